@@ -1,0 +1,82 @@
+//! Pruned evaluation at scattered points, such as a mesh's nodes or a scan.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::{Balls, CELLS, Program, Pruner, Tape, Verdict};
+use crate::error::Result;
+use crate::math::Aabb;
+
+/// Below this many points, pruning further costs more than it saves.
+const SMALLEST_GROUP: usize = 256;
+
+/// Calls `work` in parallel on groups of nearby items, each with a tape that holds within `margin`
+/// of their positions. `work` answers for each item of its group; the answers come back in order.
+pub fn map<I: Sync, T: Send>(
+    program: &Program,
+    items: &[I],
+    position: impl Fn(&I) -> DVec3 + Sync,
+    margin: f64,
+    work: impl Fn(&Tape, &[&I]) -> Result<Vec<T>> + Sync,
+) -> Result<Vec<T>> {
+    let mut points: Vec<(DVec3, usize)> = items.iter().map(&position).zip(0..).collect();
+    let on_group = |tape: &Tape, group: &[(DVec3, usize)]| {
+        let members: Vec<&I> = group.iter().map(|(_, index)| &items[*index]).collect();
+        work(tape, &members)
+    };
+    let answers = descend(program, &program.tape, &mut points, margin, &on_group)?;
+    let mut ordered: Vec<Option<T>> = items.iter().map(|_| None).collect();
+    for (answer, (_, index)) in answers.into_iter().flatten().zip(points) {
+        ordered[index] = Some(answer);
+    }
+    Ok(ordered.into_iter().flatten().collect())
+}
+
+type Work<'a, T> = dyn Fn(&Tape, &[(DVec3, usize)]) -> Result<Vec<T>> + Sync + 'a;
+
+fn descend<T: Send>(
+    program: &Program,
+    tape: &Tape,
+    points: &mut [(DVec3, usize)],
+    margin: f64,
+    work: &Work<T>,
+) -> Result<Vec<Vec<T>>> {
+    if points.len() < SMALLEST_GROUP {
+        return Ok(vec![work(tape, points)?]);
+    }
+    let mut groups = vec![points];
+    while groups.len() < CELLS {
+        groups = groups.into_iter().flat_map(halves).collect();
+    }
+    let boxes: Vec<Aabb> =
+        groups.iter().map(|group| bounds(group).grown(DVec3::splat(margin))).collect();
+    let span =
+        boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).size().length().max(program.size);
+    let mut verdict = Verdict::default();
+    Pruner::new(program).prune(
+        tape,
+        0..tape.root_count(),
+        &Balls::around(&boxes, span),
+        &mut verdict,
+    );
+    let answers = groups.into_par_iter().enumerate().map(|(cell, group)| {
+        descend(
+            program,
+            &tape.narrowed(&verdict.masks, cell, tape.root_count()),
+            group,
+            margin,
+            work,
+        )
+    });
+    Ok(answers.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+}
+
+fn bounds(points: &[(DVec3, usize)]) -> Aabb {
+    Aabb::around(points.iter().map(|(p, _)| *p))
+}
+
+fn halves(points: &mut [(DVec3, usize)]) -> [&mut [(DVec3, usize)]; 2] {
+    let (axis, middle) = (bounds(points).size().max_position(), points.len() / 2);
+    points.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+    points.split_at_mut(middle).into()
+}

@@ -1,0 +1,265 @@
+//! Flattens a model's shapes into a program. Placements sink into the leaves' frames.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec3};
+
+use super::exact::Exact;
+use super::program::{Frame, Node, Op};
+use super::{Program, Tape};
+use crate::error::Result;
+use crate::limits;
+use crate::model::operator::{Family, Rule, TrimMethod};
+use crate::model::primitive::Solid;
+use crate::model::shape::{self, Blend, Operation, Shape, ShapeId};
+use crate::model::{Model, bounds};
+use crate::stack::with_deep_stack;
+
+/// What a shape inherits from those around it.
+#[derive(Clone, Copy)]
+struct Context {
+    map: DAffine3,
+    gain: f64,
+    bias: f64,
+    family: Family,
+    /// An enclosing `exact` operation needs only the sign of this shape.
+    sign_only: bool,
+}
+
+struct Compiler<'a> {
+    model: &'a Model,
+    nodes: Vec<Node>,
+    tape: Tape,
+    geometry_is_known: bool,
+    solvers: &'a mut HashMap<ShapeId, Arc<Exact>>,
+}
+
+impl Program {
+    /// Compiles the geometry, every shape that the fill and attributes read, and `extra`.
+    pub fn new(model: &Model, extra: &[ShapeId]) -> Result<Self> {
+        let mut root_of = vec![u32::MAX; model.shapes.count()];
+        let (mut roots, mut total) = (Vec::new(), 0);
+        for shape in
+            [model.geometry].into_iter().chain(model.regions()).chain(extra.iter().copied())
+        {
+            if root_of[shape.index()] == u32::MAX {
+                root_of[shape.index()] = roots.len() as u32;
+                roots.push(shape);
+                total += model.shapes.written_out(shape);
+            }
+            if total > limits::SHAPES {
+                return Err(shape::too_many().at(model.shapes.place(shape).clone()));
+            }
+        }
+        with_deep_stack(|| {
+            let mut solvers = HashMap::new();
+            let mut compiler = Compiler::new(model, &mut solvers);
+            compiler.nodes.reserve(total as usize);
+            for root in roots {
+                compiler.root(root, Context::outermost(model.family));
+                compiler.geometry_is_known = true;
+            }
+            Ok(Self { root_of, ..compiler.finish() })
+        })
+    }
+}
+
+impl Context {
+    fn outermost(family: Family) -> Self {
+        Self { map: DAffine3::IDENTITY, gain: 1.0, bias: 0.0, family, sign_only: false }
+    }
+
+    /// For an operand, whose value is multiplied by `gain` and nothing else.
+    fn operand(self, gain: f64) -> Self {
+        Self { gain, bias: 0.0, ..self }
+    }
+
+    /// For an operand whose distance matters.
+    fn measured(self) -> Self {
+        Self { sign_only: false, ..self.operand(1.0) }
+    }
+
+    fn placed(self, placement: &DAffine3) -> Self {
+        Self { map: placement.inverse() * self.map, ..self }
+    }
+
+    fn times(self, factor: f64) -> Self {
+        Self { gain: self.gain * factor, ..self }
+    }
+
+    fn frame(&self) -> Frame {
+        Frame::new(self.map)
+    }
+}
+
+impl<'a> Compiler<'a> {
+    fn new(model: &'a Model, solvers: &'a mut HashMap<ShapeId, Arc<Exact>>) -> Self {
+        Self { model, nodes: Vec::new(), tape: Tape::default(), geometry_is_known: false, solvers }
+    }
+
+    fn root(&mut self, id: ShapeId, context: Context) {
+        self.tape.begin_root();
+        self.shape(id, context);
+    }
+
+    fn finish(self) -> Program {
+        Program { nodes: self.nodes, tape: self.tape, root_of: Vec::new(), size: self.model.size }
+    }
+
+    /// A program of its own, for the operations that evaluate their operands at other points.
+    fn separate(&mut self, roots: &[ShapeId], context: Context) -> Program {
+        let mut compiler = Compiler::new(self.model, self.solvers);
+        for root in roots {
+            compiler.root(*root, context);
+        }
+        compiler.finish()
+    }
+
+    fn node(&mut self, op: Op, context: Context, operands: impl FnOnce(&mut Self)) {
+        let step = self.tape.open(self.nodes.len());
+        self.nodes.push(Node { op, gain: context.gain, bias: context.bias });
+        operands(self);
+        self.tape.close(step);
+    }
+
+    fn leaf(&mut self, op: Op, context: Context) {
+        self.node(op, context, |_| {});
+    }
+
+    fn shape(&mut self, id: ShapeId, context: Context) {
+        let model = self.model;
+        let is_geometry = id == model.geometry
+            && context.map == DAffine3::IDENTITY
+            && context.family == model.family;
+        if is_geometry && self.geometry_is_known {
+            return self.leaf(Op::Geometry, context);
+        }
+        match model.shapes[id] {
+            Shape::Primitive { ref primitive, ref placement, .. } => {
+                self.leaf(
+                    Op::Primitive(context.placed(placement).frame(), primitive.clone()),
+                    context,
+                );
+            }
+            Shape::Function { ref formula, normalize } => {
+                let size = normalize.then_some(model.size);
+                self.leaf(Op::Function(context.frame(), Arc::clone(formula), size), context);
+            }
+            Shape::Set { ref operands, .. } if operands.len() == 1 => {
+                self.shape(operands[0], context)
+            }
+            Shape::Set { blend: None, .. } | Shape::Repeated(..)
+                if context.family == Family::Exact && !context.sign_only =>
+            {
+                self.exact(id, context);
+            }
+            Shape::Set { operation, ref operands, blend } => {
+                self.set(
+                    operation,
+                    blend,
+                    operands.iter().map(|operand| (*operand, None)),
+                    context,
+                );
+            }
+            Shape::Repeated(child, ref repeat) => {
+                let copies = repeat.placements().map(|placement| (child, Some(placement)));
+                self.set(Operation::Union, None, copies, context);
+            }
+            Shape::Complement(child) => self.shape(child, context.times(-1.0)),
+            Shape::Offset(child, by) | Shape::Thickened(child, by) => {
+                self.shape(
+                    child,
+                    Context { bias: context.bias + context.gain * by, sign_only: false, ..context },
+                );
+            }
+            Shape::Placed { shape, ref placement, gain } => {
+                self.shape(shape, context.placed(placement).times(gain))
+            }
+            Shape::Under(child, family) => self.shape(child, Context { family, ..context }),
+            Shape::Shell(child, thickness) => {
+                self.node(Op::Shell(thickness), context, |this| {
+                    this.shape(child, context.measured())
+                });
+            }
+            Shape::Warped(child, warp) => {
+                self.node(Op::Warp(context.frame(), warp), context, |this| {
+                    // The points are no longer those that the geometry was evaluated at.
+                    let known = std::mem::replace(&mut this.geometry_is_known, false);
+                    this.shape(child, Context::outermost(context.family));
+                    this.geometry_is_known = known;
+                })
+            }
+            Shape::Extrude { profile, height } => {
+                self.node(Op::Fold(Rule::Orthogonal), context, |this| {
+                    let operand = context.operand(1.0);
+                    let map = DAffine3::from_scale(DVec3::new(1.0, 1.0, 0.0)) * context.map;
+                    this.shape(profile, Context { map, ..operand });
+                    this.leaf(
+                        Op::Primitive(context.frame(), Solid::Slab.sized([height / 2.0])),
+                        operand,
+                    );
+                })
+            }
+            Shape::Graded { skeleton, ref grading } => {
+                self.node(Op::Fold(Rule::Sum), context, |this| {
+                    this.shape(skeleton, context.measured());
+                    this.leaf(
+                        Op::Grading(context.frame(), Arc::clone(grading)),
+                        context.operand(grading.reach),
+                    );
+                })
+            }
+            Shape::Trim { surface, region, method } => {
+                self.node(Op::Fold(Rule::Trim(method)), context, |this| {
+                    this.shape(surface, context.measured());
+                    if method == TrimMethod::Orthogonalized {
+                        let pair =
+                            this.separate(&[surface, region], Context::outermost(context.family));
+                        this.leaf(
+                            Op::Orthogonalized(context.frame(), Arc::new(pair)),
+                            context.measured(),
+                        );
+                    } else {
+                        this.shape(region, context.measured());
+                    }
+                })
+            }
+        }
+    }
+
+    fn set(
+        &mut self,
+        operation: Operation,
+        blend: Option<Blend>,
+        operands: impl Iterator<Item = (ShapeId, Option<DAffine3>)>,
+        context: Context,
+    ) {
+        let rule = operation.rule(context.family, blend, self.model.default_radius());
+        let inner = if blend.is_some() { context.measured() } else { context };
+        self.node(Op::Fold(rule), context.times(operation.result_sign()), |this| {
+            for (index, (operand, placement)) in operands.enumerate() {
+                let placed = placement.map_or(inner, |placement| inner.placed(&placement));
+                this.shape(operand, placed.operand(operation.operand_sign(index)));
+            }
+        });
+    }
+
+    fn exact(&mut self, id: ShapeId, context: Context) {
+        if !self.solvers.contains_key(&id) {
+            let program = self
+                .separate(&[id], Context { sign_only: true, ..Context::outermost(Family::Exact) });
+            let bounds = bounds::of_solid(
+                &self.model.shapes,
+                id,
+                Family::Exact,
+                self.model.default_radius(),
+            );
+            self.solvers.insert(id, Arc::new(Exact::new(program, bounds)));
+        }
+        let op = Op::Exact(context.frame(), Arc::clone(&self.solvers[&id]));
+        self.node(op, context, |this| {
+            this.shape(id, Context { sign_only: true, ..context.operand(1.0) })
+        });
+    }
+}

@@ -1,0 +1,27 @@
+//! The compiled program: values, derivatives, ranges and pruning.
+//!
+//! A [`Program`] is a flat list of whole primitives and operators. A [`Tape`] is the part of it
+//! that can matter in some region; a [`Pruner`] narrows a tape for sixteen smaller regions at
+//! once. A [`Batch`] runs a tape on many points of any number type, and a [`Probe`] on one.
+
+mod batch;
+mod cells;
+pub mod cloud;
+mod compile;
+mod exact;
+mod fill;
+mod formula;
+mod log;
+mod probe;
+mod program;
+mod prune;
+mod tape;
+
+pub use batch::{Batch, Job};
+pub(crate) use cells::update;
+pub use cells::{CELLS, Cells};
+pub use log::Log;
+pub use probe::Probe;
+pub use program::{GEOMETRY, Program};
+pub use prune::{Balls, Pruner, Verdict};
+pub use tape::Tape;

@@ -1,0 +1,372 @@
+//! Bounds every instruction over sixteen balls at once, and finds the operands that each can drop.
+//!
+//! Dropping never changes a value, to the last bit.
+
+use std::ops::Range;
+
+use fearless_simd::{Level, Simd, dispatch};
+use glam::DVec3;
+
+use super::batch::{is_remote, primitive_base, remote_primitive};
+use super::program::{Frame, Node, Op};
+use super::{CELLS, Cells, GEOMETRY, Program, Tape};
+use crate::math::{Aabb, Interval, Lanes, Real, V3};
+use crate::model::operator::{self, Rule};
+use crate::model::sardf;
+
+/// Covers single-precision rounding, relative to the lengths involved.
+const SLACK: f64 = 1e-5;
+
+type Sixteen = [f32; CELLS];
+
+/// The regions to prune for, one for each cell.
+pub struct Balls {
+    pub anchor: DVec3,
+    pub offsets: [Sixteen; 3],
+    pub radii: Sixteen,
+    /// The [`super::Job::span`] of the jobs that will use the result.
+    pub span: f64,
+}
+
+/// What pruning found.
+#[derive(Default)]
+pub struct Verdict {
+    /// For each step, the cells that need it.
+    pub masks: Vec<u16>,
+    /// For each root, the cells that lie wholly outside its solid, and wholly inside.
+    sides: Vec<[Cells; 2]>,
+    geometry: [Sixteen; 2],
+}
+
+pub struct Pruner<'p> {
+    program: &'p Program,
+    level: Level,
+    /// The operands of the folds in progress that have survived so far.
+    candidates: Vec<Candidate>,
+}
+
+struct Candidate {
+    step: usize,
+    low: Sixteen,
+    high: Sixteen,
+    /// A lower bound on the fold up to and including this operand.
+    running_low: Sixteen,
+}
+
+#[derive(Clone, Copy)]
+struct Bounds<R> {
+    low: R,
+    high: R,
+}
+
+#[derive(Clone, Copy)]
+struct Region<R> {
+    anchor: DVec3,
+    centers: V3<R>,
+    radii: R,
+    span: f64,
+}
+
+struct Pass<'a> {
+    program: &'a Program,
+    tape: &'a Tape,
+    verdict: &'a mut Verdict,
+    candidates: &'a mut Vec<Candidate>,
+}
+
+impl Balls {
+    /// The balls around up to sixteen boxes.
+    pub fn around(boxes: &[Aabb], span: f64) -> Self {
+        let anchor = boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).center();
+        let each = |value: &dyn Fn(&Aabb) -> f64| {
+            std::array::from_fn(|i| value(&boxes[i % boxes.len()]) as f32)
+        };
+        let offsets = [0, 1, 2].map(|axis| each(&|cell| (cell.center() - anchor)[axis]));
+        Self { anchor, offsets, radii: each(&|cell| cell.size().length() / 2.0), span }
+    }
+}
+
+impl Verdict {
+    pub fn outside(&self, root: usize) -> Cells {
+        self.sides[root][0]
+    }
+
+    pub fn inside(&self, root: usize) -> Cells {
+        self.sides[root][1]
+    }
+
+    /// The cells that the root's surface may pass through.
+    pub fn crossed(&self, root: usize) -> Cells {
+        !(self.outside(root) | self.inside(root))
+    }
+}
+
+impl<'p> Pruner<'p> {
+    pub fn new(program: &'p Program) -> Self {
+        Self { program, level: Level::new(), candidates: Vec::new() }
+    }
+
+    /// Prunes some of the tape's roots. The geometry must come first, in this call or an earlier one.
+    pub fn prune(
+        &mut self,
+        tape: &Tape,
+        roots: Range<usize>,
+        balls: &Balls,
+        verdict: &mut Verdict,
+    ) {
+        verdict.masks.resize(tape.len(), 0);
+        verdict.sides.resize(tape.root_count(), [Cells::NONE; 2]);
+        let mut pass =
+            Pass { program: self.program, tape, verdict, candidates: &mut self.candidates };
+        dispatch!(self.level, simd => pass.roots(simd, roots, balls));
+    }
+}
+
+impl Pass<'_> {
+    #[inline(always)]
+    fn roots<S: Simd>(&mut self, simd: S, roots: Range<usize>, balls: &Balls) {
+        let zero = Lanes::zeros(simd);
+        let [x, y, z] = &balls.offsets;
+        let centers = V3::new(zero.load(x), zero.load(y), zero.load(z));
+        let radii = zero.load(&balls.radii);
+        let rounding = SLACK * balls.span + 64.0 * f64::EPSILON * balls.anchor.abs().max_element();
+        let radii = radii + (radii + centers.length()) * SLACK + rounding;
+        let region = Region { anchor: balls.anchor, centers, radii, span: balls.span };
+        for root in roots {
+            let start = self.tape.start(root);
+            let bounds = self.bound(start, &region);
+            self.verdict.masks[start] = u16::MAX;
+            self.verdict.sides[root] =
+                [Cells(bounds.high.below(0.0).bits()), Cells(bounds.low.above(0.0).bits())];
+            if root == GEOMETRY {
+                self.verdict.geometry = [bounds.low.to_array(), bounds.high.to_array()];
+            }
+        }
+    }
+
+    fn bound<S: Simd>(&mut self, step: usize, region: &Region<Lanes<S>>) -> Bounds<Lanes<S>> {
+        let node = self.program.node(self.tape, step);
+        match &node.op {
+            Op::Primitive(frame, primitive) if primitive.has_unit_slope() => {
+                region.radii.vectorize(
+                    #[inline(always)]
+                    || {
+                        let base = primitive_base(frame, primitive, region.anchor);
+                        let value = if is_remote::<Lanes<S>>(frame, base, region.span) {
+                            remote_primitive(node, frame, primitive, base, region.centers)
+                        } else {
+                            primitive.at(frame.apply(base, region.centers)) * node.gain + node.bias
+                        };
+                        let rounding = (value.abs() + node.bias.abs()) * SLACK;
+                        let spread = region.radii * (frame.stretch * node.gain.abs()) + rounding;
+                        Bounds { low: value - spread, high: value + spread }
+                    },
+                )
+            }
+            Op::Fold(rule @ (Rule::Min | Rule::Sardf(_) | Rule::Arc(_))) => region.radii.vectorize(
+                #[inline(always)]
+                || self.pruned_fold(step, *rule, region).scaled(node),
+            ),
+            _ => region.radii.vectorize(
+                #[inline(always)]
+                || self.unpruned(step, node, region).scaled(node),
+            ),
+        }
+    }
+
+    /// The operations that need all of their operands.
+    #[inline(always)]
+    fn unpruned<S: Simd>(
+        &mut self,
+        step: usize,
+        node: &Node,
+        region: &Region<Lanes<S>>,
+    ) -> Bounds<Lanes<S>> {
+        let like = region.radii;
+        for operand in self.tape.operands(step) {
+            self.verdict.masks[operand] = u16::MAX;
+        }
+        match &node.op {
+            Op::Primitive(frame, primitive) => {
+                region.each_ball(frame, &|center, radius| primitive.range(center, radius))
+            }
+            Op::Function(frame, formula, size) => {
+                region.each_ball(frame, &|center, radius| formula.range(center, radius, *size))
+            }
+            Op::Grading(frame, grading) => region
+                .each_ball(frame, &|center, radius| grading.formula.range(center, radius, None)),
+            Op::Fold(rule) => {
+                let mut running = self.bound(step + 1, region);
+                for operand in self.tape.operands(step).skip(1) {
+                    running = running.combined(self.bound(operand, region), *rule);
+                }
+                running
+            }
+            &Op::Shell(thickness) => {
+                let Bounds { low, high } = self.bound(step + 1, region);
+                let deepest = like.constant(thickness / 2.0).max(low).min(high);
+                let ends = operator::shell(low, thickness).min(operator::shell(high, thickness));
+                Bounds { low: ends, high: operator::shell(deepest, thickness) }
+            }
+            Op::Warp(frame, warp) => {
+                let centers =
+                    frame.apply(frame.map.transform_point3(region.anchor), region.centers);
+                let radii = warp
+                    .undo_radius(centers, region.radii * frame.stretch + centers.length() * SLACK);
+                self.bound(
+                    step + 1,
+                    &Region { anchor: DVec3::ZERO, centers: warp.undo(centers), radii, ..*region },
+                )
+            }
+            Op::Exact(..) => {
+                // The true distance has min/max's sign, and is at least as far from zero.
+                let Bounds { low, high } = self.bound(step + 1, region);
+                let endless = like.constant(f64::INFINITY);
+                Bounds {
+                    low: Lanes::select(low.above(0.0), low, -endless),
+                    high: Lanes::select(high.below(0.0), high, endless),
+                }
+            }
+            Op::Orthogonalized(..) => Bounds::per_lane(like, &|_| Interval::ALL),
+            Op::Geometry => {
+                let [low, high] = &self.verdict.geometry;
+                Bounds { low: like.load(low), high: like.load(high) }
+            }
+        }
+    }
+
+    /// A fold is neither associative nor idempotent, so operands are dropped without reordering it.
+    #[inline(always)]
+    fn pruned_fold<S: Simd>(
+        &mut self,
+        step: usize,
+        rule: Rule,
+        region: &Region<Lanes<S>>,
+    ) -> Bounds<Lanes<S>> {
+        let endless = region.radii.constant(f64::INFINITY);
+        let first_candidate = self.candidates.len();
+
+        // Forward: an operand beyond the reach of the running value leaves it unchanged.
+        let mut running = Bounds { low: endless, high: endless };
+        let mut reach = endless;
+        for operand in self.tape.operands(step) {
+            let Bounds { low, high } = self.bound(operand, region);
+            let needed = (!reach.lt(low)).bits();
+            self.verdict.masks[operand] = needed;
+            if needed != 0 {
+                running = Bounds {
+                    low: lower_bound(rule, running.low, low),
+                    high: running.high.min(high),
+                };
+                reach = influence(rule, running.high);
+                let (low, high, running_low) =
+                    (low.to_array(), high.to_array(), running.low.to_array());
+                self.candidates.push(Candidate { step: operand, low, high, running_low });
+            }
+        }
+
+        // Backward: above `ceiling`, the running value makes no difference to the result.
+        let mut ceiling = endless;
+        let mut alive = u16::MAX;
+        for candidate in self.candidates[first_candidate..].iter().rev() {
+            alive &= !ceiling.lt(endless.load(&candidate.running_low)).bits();
+            let reach = influence(rule, ceiling);
+            let matters = !reach.lt(endless.load(&candidate.low));
+            self.verdict.masks[candidate.step] &= alive & matters.bits();
+            ceiling = Lanes::select(matters, reach, ceiling)
+                .min(influence(rule, endless.load(&candidate.high)));
+        }
+        self.candidates.truncate(first_candidate);
+        running
+    }
+}
+
+/// The value above which one operand leaves the other's `level` unchanged.
+#[inline(always)]
+fn influence<R: Real>(rule: Rule, level: R) -> R {
+    match rule {
+        Rule::Sardf(radius) => sardf::arc_center(level, radius) + 1e-3 * radius,
+        Rule::Arc(radius) => level + 1.001 * radius,
+        _ => level,
+    }
+}
+
+#[inline(always)]
+fn lower_bound<R: Real>(rule: Rule, a: R, b: R) -> R {
+    match rule {
+        Rule::Sardf(radius) => {
+            // No arc is larger than the constant one, and the sign is that of min.
+            let arc = sardf::constant_arc(a, b, radius);
+            R::select(a.min(b).above(0.0), arc.at_least(R::TINY), arc)
+        }
+        Rule::Arc(radius) => sardf::constant_arc(a, b, radius),
+        _ => a.min(b),
+    }
+}
+
+impl<R: Real> Region<R> {
+    #[inline(always)]
+    fn each_ball(&self, frame: &Frame, range: &dyn Fn(DVec3, f64) -> Interval) -> Bounds<R> {
+        Bounds::per_lane(self.radii, &|lane| {
+            let center = frame.map.transform_point3(self.anchor + self.centers.lane(lane));
+            range(center, self.radii.lane(lane) * frame.stretch)
+        })
+    }
+}
+
+impl<R: Real> Bounds<R> {
+    #[inline(always)]
+    fn per_lane(like: R, range: &dyn Fn(usize) -> Interval) -> Self {
+        let ranges: [Interval; CELLS] = std::array::from_fn(range);
+        Self {
+            low: like.per_lane(|lane| ranges[lane].low),
+            high: like.per_lane(|lane| ranges[lane].high),
+        }
+        .widened()
+    }
+
+    /// Allows for rounding, and reads NaN as "anything".
+    #[inline(always)]
+    fn widened(self) -> Self {
+        let endless = self.low.constant(f64::INFINITY);
+        let (low, high) = (self.low - self.low.abs() * SLACK, self.high + self.high.abs() * SLACK);
+        Self {
+            low: R::select(low.le(low), low, -endless),
+            high: R::select(high.le(high), high, endless),
+        }
+    }
+
+    #[inline(always)]
+    fn scaled(self, node: &Node) -> Self {
+        let (a, b) = (self.low * node.gain + node.bias, self.high * node.gain + node.bias);
+        if node.gain > 0.0 { Self { low: a, high: b } } else { Self { low: b, high: a } }
+    }
+
+    #[inline(always)]
+    fn combined(self, other: Self, rule: Rule) -> Self {
+        let mut result = if rule.is_monotone() {
+            Self { low: rule.apply(self.low, other.low), high: rule.apply(self.high, other.high) }
+                .widened()
+        } else {
+            let interval =
+                |bounds: Self, lane| Interval::new(bounds.low.lane(lane), bounds.high.lane(lane));
+            Self::per_lane(self.low, &|lane| {
+                rule.range(interval(self, lane), interval(other, lane))
+            })
+        };
+        if matches!(rule, Rule::RFunction(_) | Rule::Orthogonal) {
+            // These have the sign of min, however loose their range.
+            result.low = R::select(
+                self.low.min(other.low).above(0.0),
+                result.low.at_least(R::TINY),
+                result.low,
+            );
+            result.high = R::select(
+                self.high.min(other.high).below(0.0),
+                result.high.at_most(-R::TINY),
+                result.high,
+            );
+        }
+        result
+    }
+}

@@ -1,0 +1,64 @@
+//! A grid for DAMASK: a `.vti` of material ids from 0, in metres, and a table of what each id is.
+
+use std::io;
+
+use crate::error::Result;
+use crate::export::spaced;
+use crate::export::staging::Destination;
+use crate::export::table::text_cell;
+use crate::export::vti::BYTE_ORDER;
+use crate::export::vti_array::Spool;
+use crate::math::Aabb;
+use crate::mesh::composition::Bins;
+use crate::mesh::fem::Fem;
+
+/// The grid is the box around the elements. Void within it is the id after the last bin.
+pub fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &Bins) -> Result<()> {
+    let (mesh, void) = (fem.mesh, bins.mixtures.len() as i32);
+    let (bounds, spacing) = (Aabb::around(mesh.nodes.iter().copied()), mesh.grid.spacing);
+    let voxels_to = |p: glam::DVec3| {
+        ((p - bounds.min) / spacing).round().to_array().map(|count| count as usize)
+    };
+    let [nx, ny, nz] = voxels_to(bounds.max).map(|count| count.max(1));
+    let mut ids = vec![void; nx * ny * nz];
+    for (element, bin) in bins.of_element.iter().enumerate() {
+        let [x, y, z] = voxels_to(mesh.nodes[mesh.nodes_of(element)[0] as usize]);
+        ids[x + nx * (y + ny * z)] = *bin as i32;
+    }
+
+    let [origin, spacing] = [bounds.min, spacing]
+        .map(|lengths| spaced((lengths * fem.scene.metres_per_unit()).to_array()));
+    let head = format!(
+        r#"<?xml version="1.0"?>
+<VTKFile type="ImageData" version="1.0" byte_order="{BYTE_ORDER}" header_type="UInt64" compressor="vtkZLibDataCompressor">
+<ImageData WholeExtent="0 {nx} 0 {ny} 0 {nz}" Origin="{origin}" Spacing="{spacing}" Direction="1 0 0 0 1 0 0 0 1">
+<Piece Extent="0 {nx} 0 {ny} 0 {nz}">
+<CellData>
+<DataArray type="Int32" Name="material" format="binary">
+"#
+    );
+    destination.write_with(|file| {
+        use io::Write;
+        let mut spool = Spool::new(destination.folder(), true)?;
+        spool.write(bytemuck::cast_slice(&ids))?;
+        file.write_all(head.as_bytes())?;
+        io::copy(&mut spool.finish()?.0, file)?;
+        file.write_all(b"\n</DataArray>\n</CellData>\n</Piece>\n</ImageData>\n</VTKFile>\n")
+    })?;
+
+    let nothing = vec![0.0; mesh.fractions.len()];
+    let mixtures = bins.mixtures.iter().chain(ids.contains(&void).then_some(&nothing));
+    table.write_with(|file| {
+        let mut rows = csv::Writer::from_writer(file);
+        let fractions =
+            fem.scene.model.materials.iter().map(|material| format!("fraction_{}", material.name));
+        let properties = fem.properties.iter().map(|(name, _)| text_cell(name));
+        rows.write_record(["material".to_owned()].into_iter().chain(fractions).chain(properties))?;
+        for (id, mixture) in mixtures.enumerate() {
+            let properties = fem.properties.iter().map(|(_, property)| property.of(mixture));
+            let values = [id as f64].into_iter().chain(mixture.iter().copied()).chain(properties);
+            rows.write_record(values.map(super::text::number))?;
+        }
+        rows.flush()
+    })
+}

@@ -1,0 +1,148 @@
+//! Abaqus and CalculiX input: a model with no step, to `*INCLUDE`.
+
+use std::io::{self, Write};
+
+use super::names::{SafeNames, plain};
+use super::text::{number, write_lines};
+use crate::error::Result;
+use crate::export::staging::Destination;
+use crate::mesh::Element;
+use crate::mesh::composition::Bins;
+use crate::mesh::fem::Fem;
+use crate::model::find;
+use crate::model::mixing::{
+    CONDUCTIVITY, DENSITY, POISSON_RATIO, Property, SPECIFIC_HEAT, THERMAL_EXPANSION,
+    YOUNGS_MODULUS,
+};
+
+const ENTRIES_PER_LINE: usize = 16;
+
+/// Each keyword, and the properties on its data line.
+const CARDS: [(&str, &[&str]); 5] = [
+    ("*ELASTIC", &[YOUNGS_MODULUS, POISSON_RATIO]),
+    ("*DENSITY", &[DENSITY]),
+    ("*EXPANSION", &[THERMAL_EXPANSION]),
+    ("*CONDUCTIVITY", &[CONDUCTIVITY]),
+    ("*SPECIFIC HEAT", &[SPECIFIC_HEAT]),
+];
+
+type Card = (&'static str, Vec<Property>);
+
+/// Returns warnings.
+pub fn write(
+    destination: &Destination,
+    fem: &Fem,
+    bins: &Bins,
+    element_type: Option<&str>,
+) -> Result<Vec<String>> {
+    let (mut cards, mut warnings) = (Vec::new(), Vec::new());
+    for (keyword, names) in
+        CARDS.into_iter().filter(|(_, names)| find(&fem.properties, names[0]).is_some())
+    {
+        let properties = names.iter().map(|name| Property::new(&fem.scene.model, name));
+        cards.push((keyword, properties.collect::<Result<_>>()?));
+    }
+    if cards.is_empty() {
+        let first = &fem.scene.model.materials[0].name;
+        warnings.push(format!("material `{first}` has no `youngs_modulus` or other property, so the .inp has no materials"));
+    }
+
+    let (extremes, mut names) = (fem.extremes(), SafeNames::default());
+    for fixed in ["NALL", "EALL"].into_iter().chain(extremes.iter().map(|(name, _)| name.as_str()))
+    {
+        names.take(fixed);
+    }
+    let set_names: Vec<String> =
+        fem.sets.iter().map(|set| names.take(&set.name).to_ascii_uppercase()).collect();
+    for (set, name) in
+        fem.sets.iter().zip(&set_names).filter(|(set, name)| !set.name.eq_ignore_ascii_case(name))
+    {
+        warnings.push(format!("the set `{}` is named {name} in the .inp", set.name));
+    }
+
+    destination.write_with(|file| {
+        write_mesh(file, fem, element_type)?;
+        for (name, nodes) in &extremes {
+            write_set(file, "NSET", name, nodes)?;
+        }
+        for (set, name) in fem.sets.iter().zip(&set_names) {
+            write_set(file, "NSET", name, &set.nodes)?;
+            write_set(file, "ELSET", name, &set.elements)?;
+        }
+        for (bin, (mixture, members)) in bins.mixtures.iter().zip(bins.members()).enumerate() {
+            let name = names.take(&format!("MIX{}", bin + 1));
+            write_set(file, "ELSET", &name, &members)?;
+            write_material(file, fem, &name, mixture, &cards)?;
+        }
+        Ok(())
+    })?;
+    Ok(warnings)
+}
+
+fn write_mesh(
+    file: &mut (impl Write + Send),
+    fem: &Fem,
+    element_type: Option<&str>,
+) -> io::Result<()> {
+    let (mesh, title, units) = (fem.mesh, plain(&fem.scene.title()), fem.scene.units());
+    writeln!(file, "** {title}\n** Made by isograde. Lengths are in {units}.\n*NODE, NSET=NALL")?;
+    write_lines(file, mesh.nodes.len(), |text, node| {
+        text.integer(node + 1).push(",").point(mesh.nodes[node], ",");
+    })?;
+    let usual = match mesh.element {
+        Element::Quad4 => "CPS4",
+        // The plain C3D8 is too stiff in bending.
+        Element::Hex8 => "C3D8I",
+        Element::Tet4 => "C3D4",
+        Element::Tet10 => "C3D10",
+    };
+    writeln!(file, "*ELEMENT, TYPE={}, ELSET=EALL", element_type.unwrap_or(usual))?;
+    write_lines(file, mesh.len(), |text, element| {
+        text.integer(element + 1).ordinals(b',', mesh.nodes_of(element).iter().copied());
+    })
+}
+
+/// Solvers refuse an empty set, so none is written.
+fn write_set(
+    file: &mut (impl Write + Send),
+    kind: &str,
+    name: &str,
+    members: &[u32],
+) -> io::Result<()> {
+    if members.is_empty() {
+        return Ok(());
+    }
+    writeln!(file, "*{kind}, {kind}={name}")?;
+    write_lines(file, members.len().div_ceil(ENTRIES_PER_LINE), |text, line| {
+        let entries = &members[line * ENTRIES_PER_LINE..];
+        text.integer(entries[0] + 1)
+            .ordinals(b',', entries.iter().copied().take(ENTRIES_PER_LINE).skip(1));
+    })
+}
+
+fn write_material(
+    file: &mut impl Write,
+    fem: &Fem,
+    name: &str,
+    mixture: &[f64],
+    cards: &[Card],
+) -> io::Result<()> {
+    if !cards.is_empty() {
+        writeln!(file, "*MATERIAL, NAME={name}")?;
+    }
+    for (material, share) in
+        fem.scene.model.materials.iter().zip(mixture).filter(|(_, share)| **share > 0.0)
+    {
+        writeln!(file, "** {share:.6} of {}", plain(&material.name))?;
+    }
+    for (keyword, properties) in cards {
+        let values: Vec<String> =
+            properties.iter().map(|property| number(property.of(mixture))).collect();
+        writeln!(file, "{keyword}\n{}", values.join(","))?;
+    }
+    if !cards.is_empty() {
+        let thickness = if fem.mesh.element == Element::Quad4 { "\n1" } else { "" };
+        writeln!(file, "*SOLID SECTION, ELSET={name}, MATERIAL={name}{thickness}")?;
+    }
+    Ok(())
+}

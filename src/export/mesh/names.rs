@@ -1,0 +1,38 @@
+//! Users' names, made safe for formats that take only plain words.
+
+use std::collections::HashSet;
+
+/// Hands out names of ASCII letters, digits and `_` that differ whatever their case.
+#[derive(Default)]
+pub struct SafeNames(HashSet<String>);
+
+impl SafeNames {
+    pub fn take(&mut self, name: &str) -> String {
+        /// CalculiX allows 80, and adds suffixes of its own.
+        const LONGEST: usize = 60;
+        let ascii = deunicode::deunicode(name);
+        let words: Vec<&str> = ascii
+            .split(|c: char| !c.is_ascii_alphanumeric())
+            .filter(|word| !word.is_empty())
+            .collect();
+        let mut stem = words.join("_");
+        if !stem.starts_with(|c: char| c.is_ascii_alphabetic()) {
+            stem.insert(0, 'N');
+        }
+        stem.truncate(LONGEST);
+        let mut candidates =
+            [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}_{number}")));
+        candidates
+            .find(|candidate| self.0.insert(candidate.to_ascii_uppercase()))
+            .unwrap_or_default()
+    }
+}
+
+/// For a comment: printable ASCII on one short line.
+pub fn plain(text: &str) -> String {
+    deunicode::deunicode(text)
+        .chars()
+        .map(|c| if c.is_ascii_graphic() { c } else { ' ' })
+        .take(80)
+        .collect()
+}

@@ -1,0 +1,81 @@
+//! Long runs of text lines, formatted in parallel.
+
+use std::io::{self, Write};
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use crate::math::brief;
+
+const BATCH_LINES: usize = 1 << 13;
+const REMEMBERED: usize = 1 << 11;
+
+pub struct Text {
+    bytes: Vec<u8>,
+    /// Meshes on a grid repeat few numbers, and formatting them is the slow part.
+    remembered: Vec<(u64, String)>,
+}
+
+/// At most 20 characters, which is all that CalculiX reads of a number.
+pub fn number(value: f64) -> String {
+    brief(value, 13)
+}
+
+impl Text {
+    pub fn push(&mut self, text: &str) -> &mut Self {
+        self.bytes.extend_from_slice(text.as_bytes());
+        self
+    }
+
+    pub fn integer(&mut self, value: impl itoa::Integer) -> &mut Self {
+        self.push(itoa::Buffer::new().format(value))
+    }
+
+    /// Each of `indices` counted from 1, after a `separator`.
+    pub fn ordinals(&mut self, separator: u8, indices: impl IntoIterator<Item = u32>) -> &mut Self {
+        for index in indices {
+            self.bytes.push(separator);
+            self.integer(index + 1);
+        }
+        self
+    }
+
+    pub fn number(&mut self, value: f64) -> &mut Self {
+        let hash = value.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - REMEMBERED.ilog2());
+        let (bits, text) = &mut self.remembered[hash as usize];
+        if *bits != value.to_bits() || text.is_empty() {
+            (*bits, *text) = (value.to_bits(), number(value));
+        }
+        self.bytes.extend_from_slice(text.as_bytes());
+        self
+    }
+
+    pub fn point(&mut self, point: DVec3, separator: &str) -> &mut Self {
+        self.number(point.x).push(separator).number(point.y).push(separator).number(point.z)
+    }
+}
+
+/// Writes `count` lines. While one round of batches is written, the next is formatted.
+pub fn write_lines(
+    file: &mut (impl Write + Send),
+    count: usize,
+    line: impl Fn(&mut Text, usize) + Sync,
+) -> io::Result<()> {
+    let batches = count.div_ceil(BATCH_LINES).clamp(1, 4 * rayon::current_num_threads());
+    let new_text = |_| Text { bytes: Vec::new(), remembered: vec![Default::default(); REMEMBERED] };
+    let [mut ready, mut next]: [Vec<Text>; 2] =
+        [(); 2].map(|()| (0..batches).map(new_text).collect());
+    for first in (0..count + batches * BATCH_LINES).step_by(batches * BATCH_LINES) {
+        let format = |(batch, text): (usize, &mut Text)| {
+            text.bytes.clear();
+            for index in (first + batch * BATCH_LINES..count).take(BATCH_LINES) {
+                line(text, index);
+                text.bytes.push(b'\n');
+            }
+        };
+        let write_ready = || ready.iter().try_for_each(|text| file.write_all(&text.bytes));
+        rayon::join(write_ready, || next.par_iter_mut().enumerate().for_each(format)).0?;
+        std::mem::swap(&mut ready, &mut next);
+    }
+    Ok(())
+}

@@ -1,0 +1,33 @@
+//! Writes grids and meshes: one module for each format. An output appears whole or not at all.
+
+mod compress;
+pub(crate) mod estimate;
+mod grids;
+#[cfg(feature = "hdf5")]
+mod h5;
+#[cfg(feature = "hdf5")]
+mod h5_arrays;
+mod header;
+mod legacy_vtk;
+pub(crate) mod merge;
+pub(crate) mod mesh;
+mod pvti;
+pub(crate) mod shard;
+pub(crate) mod staging;
+pub(crate) mod table;
+mod vti;
+mod vti_array;
+#[cfg(feature = "hdf5")]
+mod vtkhdf;
+#[cfg(feature = "hdf5")]
+mod xdmf;
+
+pub use grids::write;
+pub(crate) use grids::{GridFormat, GridJob};
+pub use header::{Centering, Compression, Encoding, WriteOptions};
+
+/// Numbers separated by spaces, each with all the digits that it needs.
+fn spaced<T: std::fmt::Debug>(values: impl IntoIterator<Item = T>) -> String {
+    let words: Vec<String> = values.into_iter().map(|value| format!("{value:?}")).collect();
+    words.join(" ")
+}

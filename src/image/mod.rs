@@ -1,0 +1,21 @@
+//! Pictures: sections, plots, 3D views and stacks of layers.
+
+mod axes;
+mod camera;
+mod canvas;
+mod figure;
+mod key;
+pub mod layers;
+mod plane;
+mod plot;
+mod section;
+mod shade;
+mod trace;
+mod view;
+
+pub use camera::{Camera, Cut};
+pub use figure::{Figure, framed, mid_sections, sections};
+pub use plane::Plane;
+pub use plot::plot;
+pub use section::{Panel, Style};
+pub use view::View;

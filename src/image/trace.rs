@@ -1,0 +1,282 @@
+//! Finds the first solid along each pixel's ray.
+//!
+//! Fields here need not be distances, so rays do not leap. Pruning skips empty boxes front to
+//! back instead, and what is left is marched in even steps, 8 × 8 rays at a time.
+
+use fearless_simd::{Level, Simd, dispatch};
+use glam::{DAffine3, DVec3};
+use rayon::prelude::*;
+
+use super::camera::Kept;
+use super::canvas::to_bytes;
+use super::section::striped;
+use crate::error::Result;
+use crate::eval::{
+    Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict, update,
+};
+use crate::math::{LANES, Lanes, Real, V3};
+use crate::model::{Model, material};
+
+/// The side in rays and the length in steps of a box at each level, from a beam's single step up.
+const BOXES: [(usize, usize); 5] = [(8, 1), (8, 16), (16, 64), (64, 64), (64, 1024)];
+const BEAM: usize = BOXES[0].0;
+const RAYS: usize = BEAM * BEAM;
+const PATCH: usize = BOXES[4].0;
+/// The vectors that a beam's rays fill.
+const WIDTH: usize = RAYS / LANES;
+/// The length of a step, in ray spacings.
+const STEP: f64 = 1.5;
+
+#[derive(Clone, Copy, Default)]
+pub struct Hit {
+    /// In ray spacings from the front; zero if the ray hits nothing.
+    pub depth: f32,
+    /// Outward, in the camera's axes.
+    pub normal: [f32; 3],
+    pub color: [u8; 3],
+    pub is_cut: bool,
+}
+
+pub struct Rays<'a> {
+    pub model: &'a Model,
+    pub program: &'a Program,
+    pub kept: &'a Kept,
+    pub stripes: Option<u32>,
+    /// Carries a column, a row and a depth into the scene. It keeps angles.
+    pub frame: DAffine3,
+    pub size: [usize; 2],
+    pub depth: f64,
+}
+
+/// Traces one patch of rays.
+struct Tracer<'a, S: Simd> {
+    rays: &'a Rays<'a>,
+    /// The patch's own frame.
+    frame: DAffine3,
+    spacing: f64,
+    pruner: Pruner<'a>,
+    batch: Batch<'a, Lanes<S>>,
+    fractions: Vec<Vec<Lanes<S>>>,
+    /// A beam's rays, from its corner.
+    beam: [V3<Lanes<S>>; WIDTH],
+    offsets: Vec<V3<Lanes<S>>>,
+    /// The lesser of the geometry's field and that of the kept space.
+    shown: Vec<Lanes<S>>,
+    /// Beam by beam.
+    hits: Vec<[Hit; RAYS]>,
+    open: [u64; (PATCH / BEAM).pow(2)],
+}
+
+impl Rays<'_> {
+    /// Row by row from the top.
+    pub fn trace(&self) -> Result<Vec<Hit>> {
+        let [width, height] = self.size;
+        let mut hits = vec![Hit::default(); width * height];
+        hits.par_chunks_mut(PATCH * width).enumerate().try_for_each(|(band, hits)| {
+            let patches = (0..width.div_ceil(PATCH)).into_par_iter().map(|patch| {
+                let corner = DVec3::new(patch as f64, band as f64, 0.0) * PATCH as f64;
+                dispatch!(Level::new(), simd => Tracer::run(self, corner, simd))
+            });
+            let patches = patches.collect::<Result<Vec<_>>>()?;
+            for (y, row) in hits.chunks_mut(width).enumerate() {
+                for (x, hit) in row.iter_mut().enumerate() {
+                    *hit = patches[x / PATCH][beam_at(x % PATCH, y)][y % BEAM * BEAM + x % BEAM];
+                }
+            }
+            Ok(())
+        })?;
+        Ok(hits)
+    }
+}
+
+fn beam_at(x: usize, y: usize) -> usize {
+    y / BEAM * (PATCH / BEAM) + x / BEAM
+}
+
+fn rays_in(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let ray = (bits != 0).then_some(bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(ray)
+    })
+}
+
+impl<'a, S: Simd> Tracer<'a, S> {
+    #[inline(never)]
+    fn run(rays: &'a Rays<'a>, corner: DVec3, simd: S) -> Result<Vec<[Hit; RAYS]>> {
+        let (zero, frame) = (Lanes::zeros(simd), rays.frame * DAffine3::from_translation(corner));
+        let mut beam = [V3::new(zero, zero, zero); WIDTH];
+        for ray in 0..RAYS {
+            let within = DVec3::new((ray % BEAM) as f64 + 0.5, (ray / BEAM) as f64 + 0.5, 0.0);
+            beam[ray / LANES].set(ray % LANES, frame.matrix3 * within);
+        }
+        let mut batch = Batch::new(rays.program, zero);
+        let mut tracer = Self {
+            rays,
+            frame,
+            spacing: frame.matrix3.x_axis.length(),
+            pruner: Pruner::new(rays.program),
+            fractions: rays.model.materials.iter().map(|_| batch.buffer()).collect(),
+            shown: batch.buffer(),
+            batch,
+            beam,
+            offsets: beam.repeat(CELLS),
+            hits: vec![[Hit::default(); RAYS]; (PATCH / BEAM).pow(2)],
+            open: [u64::MAX; _],
+        };
+        for step in (0..(rays.depth / STEP) as usize + 2).step_by(BOXES[4].1) {
+            tracer.descend(&rays.program.tape, 4, [0, 0, step]);
+        }
+        tracer.batch.log.check().map(|()| tracer.hits)
+    }
+
+    fn point(&self, [x, y, step]: [usize; 3]) -> DVec3 {
+        self.frame.transform_point3(DVec3::new(x as f64, y as f64, step as f64 * STEP))
+    }
+
+    fn span(&self) -> f64 {
+        self.spacing * self.rays.depth
+    }
+
+    fn descend(&mut self, tape: &Tape, level: usize, start: [usize; 3]) {
+        let (side, length) = BOXES[level - 1];
+        let across = BOXES[level].0 / side;
+        let children: [[usize; 3]; CELLS] = std::array::from_fn(|i| {
+            [
+                start[0] + i % across * side,
+                start[1] + i / across % across * side,
+                start[2] + i / across.pow(2) * length,
+            ]
+        });
+        // A hit is refined back to the step before, and its normal is taken around it.
+        let half = DVec3::new(side as f64, side as f64, length as f64 * STEP) / 2.0;
+        let (radius, to_center) =
+            ((half.length() + 1.0) * self.spacing, self.frame.matrix3 * (half - DVec3::Z * STEP));
+        let anchor = self.point(start);
+        let centers = children.map(|child| self.point(child) + to_center - anchor);
+        let is_kept =
+            |cell: &usize| self.rays.kept.field::<f64>(anchor, centers[*cell].into()) > -radius;
+        let kept = Cells((0..CELLS).filter(is_kept).map(|cell| 1 << cell).sum());
+        if !kept.any() {
+            return;
+        }
+        let offsets = [0, 1, 2].map(|axis| centers.map(|center| center[axis] as f32));
+        let balls = Balls { anchor, offsets, radii: [radius as f32; CELLS], span: self.span() };
+        let (mut verdict, roots) = (Verdict::default(), tape.root_count());
+        self.pruner.prune(tape, 0..1, &balls, &mut verdict);
+        let cells = kept & !verdict.outside(GEOMETRY);
+        if level == 1 {
+            return self.march(tape, &verdict.masks, cells, start);
+        }
+        if cells.any() {
+            self.pruner.prune(tape, 1..roots, &balls, &mut verdict);
+        }
+        for cell in cells.iter() {
+            let [x, y, _] = children[cell];
+            let mut rows =
+                (y..y + side).step_by(BEAM).map(|y| &self.open[beam_at(x, y)..][..side / BEAM]);
+            if rows.any(|row| row.iter().any(|open| *open != 0)) {
+                self.descend(
+                    &tape.narrowed(&verdict.masks, cell, roots),
+                    level - 1,
+                    children[cell],
+                );
+            }
+        }
+    }
+
+    /// Evaluates what is shown at the current offsets.
+    fn evaluate(&mut self, tape: &Tape, masks: &[u16], anchor: DVec3, cells: Cells) {
+        let job = Job { tape, masks, anchor, offsets: &self.offsets, span: self.span() };
+        self.batch.evaluate_geometry(&job, cells);
+        // A sheet where the field is zero but for rounding is not solid.
+        let (geometry, kept, noise) = (&self.batch.geometry[..], self.rays.kept, job.noise());
+        update!(cells, &mut self.shown, |i, _| (geometry[i] - noise)
+            .min(kept.field(anchor, job.offsets[i])));
+    }
+
+    /// Puts the rays of `cell` at `steps` along them, and then moves them by `shift` in the camera's axes.
+    fn place(&mut self, cell: usize, steps: &[f32; RAYS], shift: DVec3) {
+        let (forward, shift) = (self.frame.matrix3.z_axis * STEP, self.frame.matrix3 * shift);
+        let like = self.beam[0].x;
+        let rays = self.offsets[cell * WIDTH..].iter_mut().zip(&self.beam).zip(steps.as_chunks().0);
+        like.vectorize(
+            #[inline(always)]
+            || {
+                for ((offset, ray), steps) in rays {
+                    *offset = *ray + V3::constant(like, forward) * like.load(steps) + shift;
+                }
+            },
+        );
+    }
+
+    fn march(&mut self, tape: &Tape, masks: &[u16], cells: Cells, start: [usize; 3]) {
+        if !cells.any() {
+            return;
+        }
+        let (anchor, beam) = (self.point(start), beam_at(start[0], start[1]));
+        cells.iter().for_each(|step| self.place(step, &[step as f32; RAYS], DVec3::ZERO));
+        self.evaluate(tape, masks, anchor, cells);
+        let (mut steps, mut behind, mut found) = ([0.0; RAYS], [0.0; RAYS], 0);
+        for step in cells.with_positive(&self.shown).iter() {
+            let values = &self.shown[step * WIDTH..][..WIDTH];
+            let solid = values
+                .iter()
+                .rfold(0, |bits, value| bits << LANES | u64::from(value.above(0.0).bits()));
+            for ray in rays_in(solid & self.open[beam] & !found) {
+                (steps[ray], behind[ray]) =
+                    (step as f32 - 1.0, values[ray / LANES].as_array()[ray % LANES]);
+            }
+            found |= solid & self.open[beam];
+        }
+        if found == 0 {
+            return;
+        }
+        self.open[beam] &= !found;
+        self.place(0, &steps, DVec3::ZERO);
+        self.evaluate(tape, &[], anchor, Cells::FIRST);
+        for ray in rays_in(found) {
+            let before = self.value(0, ray).min(0.0) as f32;
+            steps[ray] += before / (before - behind[ray]);
+        }
+        self.describe(tape, start, &steps, found);
+    }
+
+    fn value(&self, cell: usize, ray: usize) -> f64 {
+        self.shown[cell * WIDTH + ray / LANES].lane(ray % LANES)
+    }
+
+    /// Finds the normal and the colour where the rays in `found` meet the surface.
+    fn describe(&mut self, tape: &Tape, start: [usize; 3], steps: &[f32; RAYS], found: u64) {
+        const TETRAHEDRON: [[f64; 3]; 4] =
+            [[1.0, 1.0, 1.0], [1.0, -1.0, -1.0], [-1.0, 1.0, -1.0], [-1.0, -1.0, 1.0]];
+        let (anchor, model) = (self.point(start), self.rays.model);
+        // The colour is taken just below the surface, where regions that share it are certain.
+        self.place(0, steps, DVec3::Z * 0.2);
+        for (cell, corner) in (1..).zip(TETRAHEDRON) {
+            self.place(cell, steps, DVec3::from(corner) * 0.3);
+        }
+        self.evaluate(tape, &[], anchor, Cells::first(5));
+        let job = Job { tape, masks: &[], anchor, offsets: &self.offsets, span: self.span() };
+        self.batch.fractions(&job, &model.fill, true, Cells::FIRST, &mut self.fractions);
+
+        let mut mixture = Vec::new();
+        for ray in rays_in(found) {
+            let (index, lane) = (ray / LANES, ray % LANES);
+            let slopes = (1..)
+                .zip(TETRAHEDRON)
+                .map(|(cell, corner)| DVec3::from(corner) * self.value(cell, ray));
+            let normal = -slopes.sum::<DVec3>().normalize_or(DVec3::Z);
+            mixture.clear();
+            mixture.extend(self.fractions.iter().map(|fraction| fraction[index].lane(lane)));
+            let color = material::blend(&model.materials, mixture.iter().copied());
+            self.hits[beam_at(start[0], start[1])][ray] = Hit {
+                depth: (start[2] as f32 + steps[ray]).max(1e-3) * STEP as f32,
+                normal: normal.to_array().map(|part| part as f32),
+                color: to_bytes(striped(color, &mixture, self.rays.stripes)),
+                is_cut: self.batch.geometry[index].lane(lane)
+                    > self.value(0, ray) + 0.1 * self.spacing,
+            };
+        }
+    }
+}

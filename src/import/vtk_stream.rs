@@ -1,0 +1,56 @@
+//! Readers that undo the encodings of a VTK XML array, a little at a time.
+
+use std::io::{self, BufRead, ErrorKind, Read};
+
+use super::binary::NumberType;
+use super::pieces::Pieces;
+
+/// Decodes several base64 streams laid end to end, each with its own padding, up to the next tag.
+pub fn from_base64(mut text: impl BufRead) -> impl Read {
+    let mut letters = Vec::new();
+    Pieces::new(move || {
+        while letters.len() < 1 << 16 {
+            let available = text.fill_buf()?;
+            let length = available.iter().position(|byte| *byte == b'<').unwrap_or(available.len());
+            if length == 0 {
+                break;
+            }
+            letters.extend(available[..length].iter().filter(|byte| !byte.is_ascii_whitespace()));
+            text.consume(length);
+        }
+        let (mut bytes, (groups, rest)) = (Vec::new(), letters.as_chunks::<4>());
+        for stream in groups.split_inclusive(|group| group[3] == b'=') {
+            let decoded = base64_simd::STANDARD.decode_append(stream.as_flattened(), &mut bytes);
+            decoded.map_err(|_| ErrorKind::InvalidData)?;
+        }
+        letters = rest.to_vec();
+        Ok(bytes)
+    })
+}
+
+pub fn header_word(stored: &mut impl Read, word: NumberType, big_endian: bool) -> io::Result<u64> {
+    let bytes = &mut [0; 8][..word.size()];
+    stored.read_exact(bytes)?;
+    Ok(word.take(&mut &*bytes, big_endian).unwrap_or_default() as u64)
+}
+
+/// Reads the table of blocks, then inflates them one by one.
+pub fn from_zlib_blocks(
+    mut stored: impl Read,
+    word: NumberType,
+    big_endian: bool,
+) -> io::Result<impl Read> {
+    let mut next = || header_word(&mut stored, word, big_endian);
+    let (blocks, block_size, _last_size) = (next()?, next()?, next()?);
+    let mut sizes = (0..blocks).map(|_| next()).collect::<io::Result<Vec<_>>>()?.into_iter();
+    Ok(Pieces::new(move || {
+        let (mut compressed, mut bytes) = (Vec::new(), Vec::new());
+        if let Some(size) = sizes.next() {
+            stored.by_ref().take(size).read_to_end(&mut compressed)?;
+            flate2::bufread::ZlibDecoder::new(&compressed[..])
+                .take(block_size)
+                .read_to_end(&mut bytes)?;
+        }
+        Ok(bytes)
+    }))
+}

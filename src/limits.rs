@@ -1,0 +1,36 @@
+//! Every stated limit. `docs/limits.md` lists the same numbers.
+
+/// Bytes in a scene file.
+pub const SCENE_BYTES: u64 = 256 << 20;
+/// Bytes in a mesh or a table.
+pub const DATA_BYTES: u64 = 4 << 30;
+/// Samples in a `volume`, which is held in memory.
+pub const VOLUME_SAMPLES: f64 = 2e9;
+/// YAML events that aliases may repeat.
+pub const ALIASED_EVENTS: usize = 5_000_000;
+/// Levels of YAML, and of brackets and operators in an expression.
+pub const TEXT_DEPTH: usize = 250;
+/// Levels of shapes and modifiers within shapes, and of parameters within parameters.
+pub const SHAPE_DEPTH: usize = 1000;
+/// Shapes once every name and `repeat` is written out.
+pub const SHAPES: u64 = 4_000_000;
+/// Materials in a scene.
+pub const MATERIALS: usize = 4096;
+/// The magnitude of a length: its square must fit in single precision.
+pub const LENGTH: f64 = 1e15;
+/// The smallest size or voxel, for the same reason.
+pub const SMALLEST: f64 = 1e-15;
+/// An ellipsoid's longest radius over its shortest.
+pub const ASPECT: f64 = 1e8;
+/// Bytes in the name of a material, a property or an attribute.
+pub const NAME_BYTES: usize = 200;
+/// Voxels along one axis: VTK's extents are 32-bit.
+pub const AXIS_VOXELS: f64 = 2e9;
+/// Voxels in a grid.
+pub const VOXELS: f64 = 1e14;
+/// Voxels in the grid of a mesh.
+pub const MESH_VOXELS: usize = 2_000_000_000;
+/// Elements or triangles in a mesh, which is held in memory.
+pub const MESH_ELEMENTS: usize = 100_000_000;
+/// Pixels along one side of a figure.
+pub const IMAGE_SIDE: u32 = 8192;

@@ -1,0 +1,100 @@
+//! Axis-aligned boxes, which may be empty or endless.
+
+use glam::{DAffine3, DVec3};
+
+use super::{Real, V3};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Aabb {
+    pub min: DVec3,
+    pub max: DVec3,
+}
+
+impl Aabb {
+    pub const EMPTY: Self = Self::new(DVec3::INFINITY, DVec3::NEG_INFINITY);
+    pub const ALL: Self = Self::new(DVec3::NEG_INFINITY, DVec3::INFINITY);
+
+    pub const fn new(min: DVec3, max: DVec3) -> Self {
+        Self { min, max }
+    }
+
+    pub fn around(points: impl IntoIterator<Item = DVec3>) -> Self {
+        let boxes = points.into_iter().map(|p| Self::new(p, p));
+        boxes.fold(Self::EMPTY, Self::hull)
+    }
+
+    /// The box, after `placement`, of a set that reaches `support(d)` along each direction `d`.
+    pub fn of_support(placement: &DAffine3, support: impl Fn(DVec3) -> f64) -> Self {
+        let reach = |axis: usize, sign: f64| {
+            let row = placement.matrix3.row(axis);
+            // A quarter turn leaves rounding errors, which would make an endless axis look tilted.
+            let significant = row.abs().cmpgt(DVec3::splat(1e-14 * row.length()));
+            sign * support(DVec3::select(significant, row, DVec3::ZERO) * sign)
+        };
+        let corner = |sign| DVec3::from([0, 1, 2].map(|axis| reach(axis, sign)));
+        Self::new(placement.translation + corner(-1.0), placement.translation + corner(1.0))
+    }
+
+    /// The largest value of `direction · p` in the box.
+    pub fn support(&self, direction: DVec3) -> f64 {
+        let corner = DVec3::select(direction.cmpgt(DVec3::ZERO), self.max, self.min);
+        DVec3::select(direction.cmpeq(DVec3::ZERO), DVec3::ZERO, corner * direction).element_sum()
+    }
+
+    pub fn placed(&self, placement: &DAffine3) -> Self {
+        if self.is_empty() {
+            return Self::EMPTY;
+        }
+        Self::of_support(placement, |direction| self.support(direction))
+    }
+
+    pub fn hull(self, other: Self) -> Self {
+        Self::new(self.min.min(other.min), self.max.max(other.max))
+    }
+
+    pub fn overlap(self, other: Self) -> Self {
+        let overlap = Self::new(self.min.max(other.min), self.max.min(other.max));
+        if overlap.is_empty() { Self::EMPTY } else { overlap }
+    }
+
+    pub fn grown(self, margin: DVec3) -> Self {
+        Self::new(self.min - margin, self.max + margin)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.min.cmpgt(self.max).any()
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.min.is_finite() && self.max.is_finite()
+    }
+
+    pub fn contains(&self, p: DVec3) -> bool {
+        self.min.cmple(p).all() && p.cmple(self.max).all()
+    }
+
+    pub fn size(&self) -> DVec3 {
+        self.max - self.min
+    }
+
+    pub fn center(&self) -> DVec3 {
+        self.min.midpoint(self.max)
+    }
+
+    /// Bit 0 of `index` picks x, bit 1 y and bit 2 z.
+    pub fn corner(&self, index: usize) -> DVec3 {
+        let upper = glam::BVec3::new(index & 1 != 0, index & 2 != 0, index & 4 != 0);
+        DVec3::select(upper, self.max, self.min)
+    }
+
+    pub fn corners(&self) -> [DVec3; 8] {
+        std::array::from_fn(|index| self.corner(index))
+    }
+
+    /// Zero inside.
+    #[inline(always)]
+    pub fn distance_squared<R: Real>(&self, p: V3<R>) -> R {
+        let excess = (p - self.center()).abs() - self.size() * 0.5;
+        excess.positive_part().length_squared()
+    }
+}

@@ -1,0 +1,26 @@
+//! Numbers as people read them.
+
+use glam::DVec3;
+
+/// `value` to at most `digits` significant digits, without trailing zeros.
+pub fn brief(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if rounded == 0.0 {
+        "0".to_owned()
+    } else if (1e-4..1e9).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+pub fn brief_point(p: DVec3) -> String {
+    let [x, y, z] = p.to_array().map(|value| brief(value, 8));
+    format!("({x}, {y}, {z})")
+}
+
+pub fn bytes_label(bytes: f64) -> String {
+    const UNITS: [&str; 6] = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
+    let power = (bytes.max(1.0).log2() as usize / 10).min(UNITS.len() - 1);
+    format!("{} {}", brief(bytes / 1024f64.powi(power as i32), 3), UNITS[power])
+}

@@ -1,0 +1,277 @@
+//! Sixteen single-precision numbers in SIMD registers.
+//!
+//! Nothing here fuses a multiplication with an addition, so all instruction sets give the same bits.
+
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+use fearless_simd::{Select, Simd, SimdBase, SimdFloat, SimdMask, f32x16, mask32x16};
+
+use super::{Mask, Real, V3};
+
+pub const LANES: usize = 16;
+
+#[derive(Clone, Copy)]
+pub struct Lanes<S: Simd>(f32x16<S>);
+
+#[derive(Clone, Copy)]
+pub struct LaneMask<S: Simd>(mask32x16<S>);
+
+impl<S: Simd> Lanes<S> {
+    #[inline(always)]
+    pub fn zeros(simd: S) -> Self {
+        Self(f32x16::splat(simd, 0.0))
+    }
+    #[inline(always)]
+    pub fn load(self, values: &[f32; LANES]) -> Self {
+        Self(f32x16::load_array_ref(self.0.simd, values))
+    }
+    #[inline(always)]
+    pub fn to_array(self) -> [f32; LANES] {
+        self.0.to_array()
+    }
+    #[inline(always)]
+    pub fn as_array(&self) -> &[f32; LANES] {
+        self.0.as_array()
+    }
+    #[inline(always)]
+    pub fn set(&mut self, index: usize, value: f32) {
+        self.0.as_mut_array()[index] = value;
+    }
+
+    /// Horner's rule, highest power first.
+    #[inline(always)]
+    fn polynomial<const N: usize>(self, coefficients: [f64; N]) -> Self {
+        let mut sum = self.constant(coefficients[0]);
+        for coefficient in &coefficients[1..] {
+            sum = sum * self + *coefficient;
+        }
+        sum
+    }
+}
+
+impl<S: Simd> V3<Lanes<S>> {
+    pub fn set(&mut self, lane: usize, point: glam::DVec3) {
+        self.x.set(lane, point.x as f32);
+        self.y.set(lane, point.y as f32);
+        self.z.set(lane, point.z as f32);
+    }
+}
+
+impl<S: Simd> LaneMask<S> {
+    /// Bit `i` is lane `i`.
+    #[inline(always)]
+    pub fn bits(self) -> u16 {
+        self.0.to_bitmask() as u16
+    }
+}
+
+macro_rules! binary {
+    ($type:ident: $($trait:ident $method:ident),*) => {$(
+        impl<S: Simd> $trait for $type<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0.$method(other.0))
+            }
+        }
+    )*};
+}
+binary!(Lanes: Add add, Sub sub, Mul mul, Div div);
+binary!(LaneMask: BitAnd bitand, BitOr bitor);
+
+macro_rules! with_constant {
+    ($($trait:ident $method:ident),*) => {$(
+        impl<S: Simd> $trait<f64> for Lanes<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.$method(self.constant(other))
+            }
+        }
+    )*};
+}
+with_constant!(Add add, Sub sub, Mul mul);
+
+impl<S: Simd> Neg for Lanes<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self(-self.0)
+    }
+}
+
+impl<S: Simd> Not for LaneMask<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn not(self) -> Self {
+        Self(!self.0)
+    }
+}
+
+impl<S: Simd> Mask for LaneMask<S> {
+    #[inline(always)]
+    fn any(self) -> bool {
+        self.0.any_true()
+    }
+}
+
+impl<S: Simd> Real for Lanes<S> {
+    type Mask = LaneMask<S>;
+    const LANES: usize = LANES;
+    const EPSILON: f64 = f32::EPSILON as f64;
+    const TINY: f64 = 1e-36;
+
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        Self(f32x16::splat(self.0.simd, value as f32))
+    }
+    #[inline(always)]
+    fn lane(self, index: usize) -> f64 {
+        f64::from(self.0.as_array()[index])
+    }
+    #[inline(always)]
+    fn per_lane(self, mut value: impl FnMut(usize) -> f64) -> Self {
+        let mut values = [0.0; LANES];
+        for (index, slot) in values.iter_mut().enumerate() {
+            *slot = value(index) as f32;
+        }
+        self.load(&values)
+    }
+    #[inline(always)]
+    fn vectorize<T>(self, work: impl FnOnce() -> T) -> T {
+        self.0.simd.vectorize(work)
+    }
+    #[inline(always)]
+    fn lt(self, other: Self) -> Self::Mask {
+        LaneMask(self.0.simd_lt(other.0))
+    }
+    #[inline(always)]
+    fn le(self, other: Self) -> Self::Mask {
+        LaneMask(self.0.simd_le(other.0))
+    }
+    #[inline(always)]
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
+        Self(mask.0.select(yes.0, no.0))
+    }
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self(self.0.min(other.0))
+    }
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self(self.0.max(other.0))
+    }
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self(self.0.abs())
+    }
+    #[inline(always)]
+    fn floor(self) -> Self {
+        Self(self.0.floor())
+    }
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0.sqrt())
+    }
+
+    /// Taylor series about the nearest multiple of π.
+    #[inline(always)]
+    fn sin_cos(self) -> (Self, Self) {
+        // The head has few bits, so its multiples are exact.
+        const PI_HEAD: f64 = 3.140625;
+        let turns = (self * (1.0 / PI) + 0.5).floor();
+        let angle = self - turns * PI_HEAD - turns * (PI - PI_HEAD);
+        let sign = (turns - (turns * 0.5).floor() * 2.0) * -2.0 + 1.0;
+        let sine = angle.square().polynomial([
+            -1.0 / 39_916_800.0,
+            1.0 / 362_880.0,
+            -1.0 / 5040.0,
+            1.0 / 120.0,
+            -1.0 / 6.0,
+            1.0,
+        ]);
+        let cosine = angle.square().polynomial([
+            1.0 / 479_001_600.0,
+            -1.0 / 3_628_800.0,
+            1.0 / 40_320.0,
+            -1.0 / 720.0,
+            1.0 / 24.0,
+            -0.5,
+            1.0,
+        ]);
+        let sine = (sign * angle * sine).clamped(-1.0, 1.0);
+        let cosine = (sign * cosine).clamped(-1.0, 1.0);
+        // Clamping would hide a NaN; this term brings it back.
+        let poison = angle * 0.0;
+        (sine + poison, cosine + poison)
+    }
+
+    /// Taylor series, after folding the angle to within π/8 of zero.
+    #[inline(always)]
+    fn atan2(self, x: Self) -> Self {
+        const TAN_PI_8: f64 = std::f64::consts::SQRT_2 - 1.0;
+        let steep = x.abs().lt(self.abs());
+        let small = Self::select(steep, x.abs(), self.abs());
+        let large = Self::select(steep, self.abs(), x.abs());
+        let shifted = (large * TAN_PI_8).lt(small);
+        let above = Self::select(shifted, small - large, small);
+        let below = Self::select(shifted, small + large, large);
+        let ratio = above / (below + Self::TINY);
+        let series = ratio.square().polynomial([
+            -1.0 / 15.0,
+            1.0 / 13.0,
+            -1.0 / 11.0,
+            1.0 / 9.0,
+            -1.0 / 7.0,
+            1.0 / 5.0,
+            -1.0 / 3.0,
+            1.0,
+        ]);
+        let angle = ratio * series;
+        let angle = Self::select(shifted, angle + FRAC_PI_4, angle);
+        let angle = Self::select(steep, -angle + FRAC_PI_2, angle);
+        let angle = Self::select(x.below(0.0), -angle + PI, angle);
+        Self::select(self.below(0.0), -angle, angle)
+    }
+
+    #[inline(always)]
+    fn exp(self) -> Self {
+        self.per_lane(|i| self.lane(i).exp())
+    }
+    #[inline(always)]
+    fn ln(self) -> Self {
+        self.per_lane(|i| self.lane(i).ln())
+    }
+    #[inline(always)]
+    fn pow(self, exponent: Self) -> Self {
+        self.per_lane(|i| self.lane(i).powf(exponent.lane(i)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn worst_error<S: Simd>(simd: S) -> f64 {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut worst = 0f64;
+        for _ in 0..500 {
+            let a = Lanes::zeros(simd).per_lane(|_| random.f64() * 200.0 - 100.0);
+            let b = a.per_lane(|_| random.f64() * 200.0 - 100.0);
+            let (sine, cosine) = a.sin_cos();
+            for i in 0..LANES {
+                worst = worst.max((sine.lane(i) - a.lane(i).sin()).abs());
+                worst = worst.max((cosine.lane(i) - a.lane(i).cos()).abs());
+                worst = worst.max((a.atan2(b).lane(i) - a.lane(i).atan2(b.lane(i))).abs());
+            }
+        }
+        worst
+    }
+
+    #[test]
+    fn series_match_the_standard_library() {
+        let worst = fearless_simd::dispatch!(fearless_simd::Level::new(), s => worst_error(s));
+        assert!(worst < 5e-7, "{worst}");
+    }
+}

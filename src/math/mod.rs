@@ -1,0 +1,22 @@
+//! Number types and geometry helpers that know nothing of scenes.
+//!
+//! Every formula in the crate is generic over [`Real`], and so runs unchanged on `f64`, on SIMD
+//! [`Lanes`], on [`Dual`] numbers for derivatives and on [`Interval`]s for pruning.
+
+mod aabb;
+mod bvh;
+mod decimal;
+mod dual;
+mod interval;
+mod lanes;
+mod real;
+mod vector;
+
+pub use aabb::Aabb;
+pub use bvh::{Bvh, Visit};
+pub use decimal::{brief, brief_point, bytes_label};
+pub use dual::{Dual, Jet};
+pub use interval::Interval;
+pub use lanes::{LANES, Lanes};
+pub use real::{Mask, Real};
+pub use vector::{V3, frame_along, largest_stretch};

@@ -1,0 +1,188 @@
+//! The trait that formulas are written against, and its `f64` form.
+
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+/// The outcome of comparing two [`Real`]s, lane by lane.
+pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
+    /// Whether the comparison holds, or may hold, anywhere.
+    fn any(self) -> bool;
+    #[inline(always)]
+    fn all(self) -> bool {
+        !(!self).any()
+    }
+}
+
+/// A number, or several side by side. Formulas choose with [`Real::select`] instead of branching.
+///
+/// Functions over a `Real` are `#[inline(always)]`: SIMD instructions are enabled only inside
+/// [`Real::vectorize`] and what is inlined into it.
+pub trait Real:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+{
+    type Mask: Mask;
+    /// How many numbers lie side by side.
+    const LANES: usize = 1;
+    /// How many orders of derivative are carried.
+    const ORDER: usize = 0;
+    const EPSILON: f64 = f64::EPSILON;
+    /// Far below any length in use, yet safe to divide by.
+    const TINY: f64 = 1e-200;
+
+    /// A constant of the same type as `self`, which SIMD types need as proof of CPU support.
+    fn constant(self, value: f64) -> Self;
+    fn lane(self, index: usize) -> f64;
+    /// A constant with its own value in each lane.
+    #[inline(always)]
+    fn per_lane(self, mut value: impl FnMut(usize) -> f64) -> Self {
+        self.constant(value(0))
+    }
+    /// Runs `work` with the CPU features that this type needs.
+    #[inline(always)]
+    fn vectorize<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+
+    fn lt(self, other: Self) -> Self::Mask;
+    fn le(self, other: Self) -> Self::Mask;
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
+
+    fn min(self, other: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    fn abs(self) -> Self;
+    fn floor(self) -> Self;
+    fn sqrt(self) -> Self;
+    fn sin_cos(self) -> (Self, Self);
+    fn atan2(self, x: Self) -> Self;
+    fn exp(self) -> Self;
+    fn ln(self) -> Self;
+    fn pow(self, exponent: Self) -> Self;
+
+    #[inline(always)]
+    fn square(self) -> Self {
+        self * self
+    }
+    #[inline(always)]
+    fn zero(self) -> Self {
+        self.constant(0.0)
+    }
+    #[inline(always)]
+    fn below(self, limit: f64) -> Self::Mask {
+        self.lt(self.constant(limit))
+    }
+    #[inline(always)]
+    fn above(self, limit: f64) -> Self::Mask {
+        self.constant(limit).lt(self)
+    }
+    #[inline(always)]
+    fn at_least(self, floor: f64) -> Self {
+        self.max(self.constant(floor))
+    }
+    #[inline(always)]
+    fn at_most(self, ceiling: f64) -> Self {
+        self.min(self.constant(ceiling))
+    }
+    #[inline(always)]
+    fn clamped(self, floor: f64, ceiling: f64) -> Self {
+        self.at_least(floor).at_most(ceiling)
+    }
+    #[inline(always)]
+    fn recip(self) -> Self {
+        self.constant(1.0) / self
+    }
+    #[inline(always)]
+    fn hypot(self, other: Self) -> Self {
+        (self.square() + other.square()).sqrt()
+    }
+    /// Holds where the value is NaN or infinite.
+    #[inline(always)]
+    fn is_broken(self) -> Self::Mask {
+        !self.abs().below(f64::INFINITY)
+    }
+    /// NaN where `broken` holds.
+    #[inline(always)]
+    fn unless(self, broken: Self::Mask) -> Self {
+        Self::select(broken, self.constant(f64::NAN), self)
+    }
+    /// Small whole exponents are multiplied out, which is exact in sign and far quicker.
+    #[inline(always)]
+    fn powf(self, exponent: f64) -> Self {
+        if exponent.fract() != 0.0 || exponent.abs() > 64.0 {
+            return self.pow(self.constant(exponent));
+        }
+        let mut remaining = exponent.abs() as u32;
+        let mut result = self.constant(1.0);
+        let mut factor = self;
+        while remaining > 0 {
+            if remaining % 2 == 1 {
+                result = result * factor;
+            }
+            factor = factor.square();
+            remaining /= 2;
+        }
+        if exponent < 0.0 { result.recip() } else { result }
+    }
+}
+
+impl Mask for bool {
+    #[inline(always)]
+    fn any(self) -> bool {
+        self
+    }
+}
+
+macro_rules! inherent {
+    ($($name:ident($($argument:ident)?) = $method:ident),*) => {$(
+        #[inline(always)]
+        fn $name(self $(, $argument: Self)?) -> Self {
+            f64::$method(self $(, $argument)?)
+        }
+    )*};
+}
+
+impl Real for f64 {
+    type Mask = bool;
+
+    inherent!(abs() = abs, floor() = floor, sqrt() = sqrt, exp() = exp, ln() = ln);
+    inherent!(atan2(x) = atan2, pow(exponent) = powf);
+
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        value
+    }
+    #[inline(always)]
+    fn lane(self, _: usize) -> f64 {
+        self
+    }
+    #[inline(always)]
+    fn lt(self, other: Self) -> bool {
+        self < other
+    }
+    #[inline(always)]
+    fn le(self, other: Self) -> bool {
+        self <= other
+    }
+    #[inline(always)]
+    fn select(mask: bool, yes: Self, no: Self) -> Self {
+        if mask { yes } else { no }
+    }
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        if self < other { self } else { other }
+    }
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        if self > other { self } else { other }
+    }
+    #[inline(always)]
+    fn sin_cos(self) -> (Self, Self) {
+        f64::sin_cos(self)
+    }
+}

@@ -1,0 +1,130 @@
+//! Three [`Real`]s as a point or direction. Plain constants are `glam` vectors.
+
+use std::ops::{Add, Mul, Sub};
+
+use glam::{DAffine3, DMat3, DVec3};
+
+use super::Real;
+
+#[derive(Clone, Copy)]
+pub struct V3<R> {
+    pub x: R,
+    pub y: R,
+    pub z: R,
+}
+
+impl<R: Real> V3<R> {
+    #[inline(always)]
+    pub fn new(x: R, y: R, z: R) -> Self {
+        Self { x, y, z }
+    }
+    #[inline(always)]
+    pub fn constant(like: R, v: DVec3) -> Self {
+        Self::new(like.constant(v.x), like.constant(v.y), like.constant(v.z))
+    }
+    #[inline(always)]
+    pub fn lane(self, index: usize) -> DVec3 {
+        DVec3::new(self.x.lane(index), self.y.lane(index), self.z.lane(index))
+    }
+    #[inline(always)]
+    pub fn select(mask: R::Mask, yes: Self, no: Self) -> Self {
+        Self::new(
+            R::select(mask, yes.x, no.x),
+            R::select(mask, yes.y, no.y),
+            R::select(mask, yes.z, no.z),
+        )
+    }
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self::new(self.x.abs(), self.y.abs(), self.z.abs())
+    }
+    #[inline(always)]
+    pub fn positive_part(self) -> Self {
+        Self::new(self.x.at_least(0.0), self.y.at_least(0.0), self.z.at_least(0.0))
+    }
+    #[inline(always)]
+    pub fn dot(self, other: Self) -> R {
+        self.x * other.x + self.y * other.y + self.z * other.z
+    }
+    /// The dot product with a constant.
+    #[inline(always)]
+    pub fn along(self, direction: DVec3) -> R {
+        self.x * direction.x + self.y * direction.y + self.z * direction.z
+    }
+    #[inline(always)]
+    pub fn length_squared(self) -> R {
+        self.x.square() + self.y.square() + self.z.square()
+    }
+    #[inline(always)]
+    pub fn length(self) -> R {
+        self.length_squared().sqrt()
+    }
+    /// The distance from the z axis.
+    #[inline(always)]
+    pub fn radial(self) -> R {
+        self.x.hypot(self.y)
+    }
+    #[inline(always)]
+    pub fn transform(self, matrix: &DMat3) -> Self {
+        let rows = matrix.transpose();
+        Self::new(self.along(rows.x_axis), self.along(rows.y_axis), self.along(rows.z_axis))
+    }
+    /// The squared distance to the segment from the origin to `end`.
+    #[inline(always)]
+    pub fn segment_distance_squared(self, end: DVec3) -> R {
+        let scaled = end / end.length_squared().max(f64::MIN_POSITIVE);
+        let share = self.along(scaled).clamped(0.0, 1.0);
+        (self - Self::constant(share, end) * share).length_squared()
+    }
+}
+
+macro_rules! componentwise {
+    ($($trait:ident $method:ident $other:ty),*) => {$(
+        impl<R: Real> $trait<$other> for V3<R> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: $other) -> Self {
+                Self::new(self.x.$method(other.x), self.y.$method(other.y), self.z.$method(other.z))
+            }
+        }
+    )*};
+}
+componentwise!(Add add V3<R>, Sub sub V3<R>, Add add DVec3, Sub sub DVec3);
+
+impl<R: Real> Mul<R> for V3<R> {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, factor: R) -> Self {
+        Self::new(self.x * factor, self.y * factor, self.z * factor)
+    }
+}
+
+impl From<DVec3> for V3<f64> {
+    #[inline(always)]
+    fn from(v: DVec3) -> Self {
+        Self::new(v.x, v.y, v.z)
+    }
+}
+
+impl From<V3<f64>> for DVec3 {
+    #[inline(always)]
+    fn from(v: V3<f64>) -> Self {
+        Self::new(v.x, v.y, v.z)
+    }
+}
+
+/// A right-handed frame at `origin` whose z is the unit vector `axis`.
+/// For the coordinate axes it cycles x, y and z, so it is exact.
+pub fn frame_along(origin: DVec3, axis: DVec3) -> DAffine3 {
+    let cycled = DVec3::new(axis.z, axis.x, axis.y);
+    let hint = if cycled.dot(axis).abs() < 0.9 { cycled } else { DVec3::X };
+    let x = hint.reject_from_normalized(axis).normalize();
+    DAffine3::from_cols(x, axis.cross(x), axis, origin)
+}
+
+/// An upper bound on how much `matrix` lengthens any vector, exact for rotations and scalings.
+pub fn largest_stretch(matrix: &DMat3) -> f64 {
+    let row_sum = |gram: DMat3| (gram.abs() * DVec3::ONE).max_element();
+    let (inner, outer) = (matrix.transpose() * *matrix, *matrix * matrix.transpose());
+    row_sum(inner).min(row_sum(outer)).sqrt()
+}

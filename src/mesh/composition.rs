@@ -1,0 +1,107 @@
+//! Bins the elements' compositions, for solvers that take a list of materials.
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use super::VolumeMesh;
+use crate::model::mixing::Property;
+
+/// The levels that are tried in turn when none is asked for, and the bins that are then enough.
+const DEFAULT_LEVELS: [u32; 7] = [101, 51, 26, 17, 9, 5, 3];
+const ENOUGH_BINS: usize = 1500;
+
+pub struct Bins {
+    pub levels: u32,
+    /// Each element's bin.
+    pub of_element: Vec<u32>,
+    /// Each bin's fractions: the mean of its elements', by volume.
+    pub mixtures: Vec<Vec<f64>>,
+}
+
+impl Bins {
+    /// Each fraction is rounded to one of `levels` values from 0 to 1.
+    pub fn new(mesh: &VolumeMesh, levels: Option<u32>) -> Self {
+        let mut trials = DEFAULT_LEVELS.into_iter().filter(|_| levels.is_none());
+        let by_default = trials.find_map(|levels| Self::with_levels(mesh, levels, ENOUGH_BINS));
+        let bins = by_default.or_else(|| Self::with_levels(mesh, levels.unwrap_or(2), usize::MAX));
+        bins.unwrap_or(Self { levels: 0, of_element: Vec::new(), mixtures: Vec::new() })
+    }
+
+    fn with_levels(mesh: &VolumeMesh, levels: u32, most_bins: usize) -> Option<Self> {
+        let steps = (levels - 1) as f32;
+        // For each key, its number in order of appearance.
+        let mut numbers: HashMap<Vec<u32>, u32> = HashMap::new();
+        let (mut of_element, mut sums) = (Vec::with_capacity(mesh.len()), Vec::<Vec<f64>>::new());
+        let (mut key, mut last_key, mut number) = (Vec::new(), Vec::new(), 0);
+        for element in 0..mesh.len() {
+            // Rounding the running sum keeps the rounded fractions' sum at 1.
+            let mut running = 0.0;
+            key.clear();
+            key.extend(mesh.fractions.iter().map(|fraction| {
+                running += fraction[element];
+                (running * steps + 0.5) as u32
+            }));
+            if key != last_key {
+                number = numbers.get(&key).copied().unwrap_or_else(|| {
+                    numbers.insert(key.clone(), sums.len() as u32);
+                    sums.push(vec![0.0; key.len()]);
+                    sums.len() as u32 - 1
+                });
+                std::mem::swap(&mut key, &mut last_key);
+            }
+            if sums.len() > most_bins {
+                return None;
+            }
+            let volume = mesh.volume(element);
+            for (sum, fraction) in sums[number as usize].iter_mut().zip(&mesh.fractions) {
+                *sum += volume * f64::from(fraction[element]);
+            }
+            of_element.push(number);
+        }
+
+        // Bins run from the first material to the last.
+        let mut sorted: Vec<(Vec<u32>, u32)> = numbers.into_iter().collect();
+        sorted.sort_unstable_by(|a, b| b.cmp(a));
+        let (mut bin_of_number, mut mixtures) = (vec![0; sorted.len()], Vec::new());
+        for (bin, (_, number)) in (0..).zip(sorted) {
+            let total: f64 = sums[number as usize].iter().sum();
+            mixtures.push(sums[number as usize].iter().map(|sum| sum / total).collect());
+            bin_of_number[number as usize] = bin;
+        }
+        of_element.iter_mut().for_each(|number| *number = bin_of_number[*number as usize]);
+        Some(Self { levels, of_element, mixtures })
+    }
+
+    /// The largest change that binning makes to any fraction.
+    pub fn fraction_error(&self, mesh: &VolumeMesh) -> f64 {
+        let of_material = |(material, fraction): (usize, &Vec<f32>)| {
+            let pairs = fraction.iter().zip(&self.of_element);
+            pairs
+                .map(|(own, bin)| (f64::from(*own) - self.mixtures[*bin as usize][material]).abs())
+                .fold(0.0, f64::max)
+        };
+        mesh.fractions.par_iter().enumerate().map(of_material).reduce(|| 0.0, f64::max)
+    }
+
+    /// The largest change that binning makes to a property, relative to the larger of the two values.
+    pub fn property_error(&self, mesh: &VolumeMesh, property: &Property) -> f64 {
+        let binned: Vec<f64> = self.mixtures.iter().map(|mixture| property.of(mixture)).collect();
+        let errors =
+            self.of_element.par_iter().enumerate().map_init(Vec::new, |mixture, (element, bin)| {
+                mesh.mixture(element, mixture);
+                let (own, binned) = (property.of(mixture), binned[*bin as usize]);
+                (own - binned).abs() / own.abs().max(binned.abs()).max(f64::MIN_POSITIVE)
+            });
+        errors.reduce(|| 0.0, f64::max)
+    }
+
+    /// The elements of each bin.
+    pub fn members(&self) -> Vec<Vec<u32>> {
+        let mut members = vec![Vec::new(); self.mixtures.len()];
+        for (element, bin) in (0..).zip(&self.of_element) {
+            members[*bin as usize].push(element);
+        }
+        members
+    }
+}

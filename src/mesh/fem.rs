@@ -1,0 +1,179 @@
+//! A volume mesh with all that a solver is told about it: properties, sets and fields.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::VolumeMesh;
+use crate::error::Result;
+use crate::eval::{Cells, Probe, cloud};
+use crate::math::Aabb;
+use crate::model::mixing::{KNOWN_PROPERTIES, Property};
+use crate::model::shape::ShapeId;
+use crate::model::{Model, material};
+use crate::sample::{Evaluator, SampleOptions, Selection};
+use crate::scene::Scene;
+
+pub struct Fem<'a> {
+    pub scene: &'a Scene,
+    pub mesh: &'a VolumeMesh,
+    pub properties: Vec<(String, Property)>,
+    pub sets: Vec<Set>,
+}
+
+pub struct Set {
+    pub name: String,
+    pub nodes: Vec<u32>,
+    /// Those whose centres lie within the shape.
+    pub elements: Vec<u32>,
+}
+
+/// A named number for each element or node.
+pub type Column = (String, Vec<f64>);
+
+/// Every property that can be mixed. One that solvers know must be there for all materials or none.
+pub fn properties(model: &Model, warnings: &mut Vec<String>) -> Result<Vec<(String, Property)>> {
+    let mut properties = Vec::new();
+    for name in model.property_names() {
+        match Property::new(model, name) {
+            Ok(property) => properties.push((name.to_owned(), property)),
+            Err(error) if KNOWN_PROPERTIES.contains(&name) => return Err(error),
+            Err(error) => warnings.push(format!("`{name}` is left out: {}", error.message())),
+        }
+    }
+    Ok(properties)
+}
+
+impl<'a> Fem<'a> {
+    pub fn new(
+        scene: &'a Scene,
+        mesh: &'a VolumeMesh,
+        properties: Vec<(String, Property)>,
+    ) -> Result<Self> {
+        let mut sets = Vec::new();
+        if !scene.model.sets.is_empty() {
+            let shapes: Vec<ShapeId> = scene.model.sets.iter().map(|(_, shape)| *shape).collect();
+            let evaluator = Evaluator::with_shapes(scene, &shapes)?;
+            let centers: Vec<DVec3> =
+                (0..mesh.len()).into_par_iter().map(|element| mesh.center(element)).collect();
+            for (name, shape) in &scene.model.sets {
+                let [nodes, elements] = [&mesh.nodes, &centers]
+                    .map(|points| within(&evaluator, *shape, points, tolerance(mesh)));
+                sets.push(Set { name: name.clone(), nodes: nodes?, elements: elements? });
+            }
+        }
+        Ok(Self { scene, mesh, properties, sets })
+    }
+
+    /// The nodes on the mesh's extremes, from XMIN to ZMAX.
+    pub fn extremes(&self) -> Vec<(String, Vec<u32>)> {
+        let (nodes, bounds) = (&self.mesh.nodes, Aabb::around(self.mesh.nodes.iter().copied()));
+        let sides =
+            (0..if self.mesh.grid.is_flat { 4 } else { 6 }).into_par_iter().map(|side: usize| {
+                let (axis, (end, corner)) =
+                    (side / 2, [("MIN", bounds.min), ("MAX", bounds.max)][side % 2]);
+                let on_side = (0..)
+                    .zip(nodes)
+                    .filter(|(_, p)| (p[axis] - corner[axis]).abs() <= tolerance(self.mesh));
+                (format!("{}{end}", ["X", "Y", "Z"][axis]), on_side.map(|(node, _)| node).collect())
+            });
+        sides.collect()
+    }
+
+    /// The id of each element's main material, from 1.
+    pub fn material_ids(&self) -> Vec<i32> {
+        self.of_mixtures(|mixture| 1 + material::dominant(mixture) as i32)
+    }
+
+    /// Fractions, properties and sets. Each is worked out as it is taken, to spare memory.
+    pub fn element_columns(&self) -> impl Iterator<Item = Column> {
+        let fractions = self.scene.model.materials.iter().enumerate();
+        let fractions = fractions.map(|(index, m)| {
+            (format!("fraction_{}", m.name), self.of_mixtures(|mixture| mixture[index]))
+        });
+        let properties = self
+            .properties
+            .iter()
+            .map(|(name, p)| (name.clone(), self.of_mixtures(|mixture| p.of(mixture))));
+        let sets = self
+            .sets
+            .iter()
+            .map(|set| membership(&format!("set_{}", set.name), &set.elements, self.mesh.len()));
+        fractions.chain(properties).chain(sets)
+    }
+
+    /// Attributes and sets.
+    pub fn node_columns(&self) -> Result<Vec<Column>> {
+        let names: Vec<&str> =
+            self.scene.model.attributes.iter().map(|(name, _)| name.as_str()).collect();
+        let mut columns = if names.is_empty() {
+            Vec::new()
+        } else {
+            point_columns(self.scene, &names, &self.mesh.nodes)?
+        };
+        let count = self.mesh.nodes.len();
+        columns.extend(
+            self.sets
+                .iter()
+                .map(|set| membership(&format!("node_set_{}", set.name), &set.nodes, count)),
+        );
+        Ok(columns)
+    }
+
+    fn of_mixtures<T: Send>(&self, value: impl Fn(&[f64]) -> T + Sync) -> Vec<T> {
+        let values = (0..self.mesh.len()).into_par_iter().map_init(Vec::new, |mixture, element| {
+            self.mesh.mixture(element, mixture);
+            value(mixture)
+        });
+        values.collect()
+    }
+}
+
+/// Fields at points on or in the object, with the fill continued past its surface.
+pub fn point_columns(scene: &Scene, fields: &[&str], points: &[DVec3]) -> Result<Vec<Column>> {
+    let selection = Selection::new(
+        &scene.model,
+        &SampleOptions::with_fields(fields.iter().copied()).extended(),
+    )?;
+    let rows = Evaluator::new(scene)?.rows(&selection, points, None)?;
+    let column = |(index, name)| (name, rows.values.iter().map(|row| row[index]).collect());
+    Ok(rows.columns.iter().cloned().enumerate().map(column).collect())
+}
+
+fn tolerance(mesh: &VolumeMesh) -> f64 {
+    1e-6 * mesh.grid.spacing.min_element()
+}
+
+fn membership(name: &str, members: &[u32], count: usize) -> Column {
+    let mut values = vec![0.0; count];
+    members.iter().for_each(|member| values[*member as usize] = 1.0);
+    (name.to_owned(), values)
+}
+
+fn within(
+    evaluator: &Evaluator,
+    shape: ShapeId,
+    points: &[DVec3],
+    tolerance: f64,
+) -> Result<Vec<u32>> {
+    let program = &evaluator.program;
+    let is_within = cloud::map(
+        program,
+        points,
+        |p| *p,
+        0.0,
+        |tape, points| {
+            let mut probe = Probe::new(program);
+            let mut holds = |p: DVec3| {
+                probe.at(tape, p, |batch, job| {
+                    let values = batch.root(job, program.root(shape), Cells::FIRST);
+                    let holds = values[0] >= -tolerance;
+                    batch.recycle(values);
+                    holds
+                })
+            };
+            let answers = points.iter().map(|p| holds(**p)).collect();
+            probe.batch.log.check().map(|()| answers)
+        },
+    )?;
+    Ok((0..).zip(is_within).filter_map(|(index, holds)| holds.then_some(index)).collect())
+}

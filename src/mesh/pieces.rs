@@ -1,0 +1,123 @@
+//! Finds the pieces of a mesh that would leave a solver's matrix singular.
+
+use std::collections::BTreeMap;
+
+use super::VolumeMesh;
+
+/// Disjoint sets. Each is known by its least member.
+#[derive(Default)]
+pub struct Groups(Vec<u32>);
+
+/// The pieces other than the largest.
+#[derive(Default)]
+pub struct Loose {
+    /// Pieces that touch no other.
+    pub floating: usize,
+    /// Pieces that touch another only at an edge or a corner.
+    pub hinged: usize,
+    pub elements: usize,
+    main: u32,
+}
+
+impl Groups {
+    pub fn of(count: usize) -> Self {
+        Self((0..count as u32).collect())
+    }
+
+    pub fn add(&mut self) -> u32 {
+        self.0.push(self.0.len() as u32);
+        self.0.len() as u32 - 1
+    }
+
+    fn find(&mut self, mut member: u32) -> u32 {
+        while self.0[member as usize] != member {
+            let above = self.0[self.0[member as usize] as usize];
+            self.0[member as usize] = above;
+            member = above;
+        }
+        member
+    }
+
+    pub fn join(&mut self, a: u32, b: u32) {
+        let (a, b) = (self.find(a), self.find(b));
+        self.0[a.max(b) as usize] = a.min(b);
+    }
+
+    pub fn into_labels(mut self) -> Vec<u32> {
+        for member in 0..self.0.len() {
+            self.0[member] = self.0[self.0[member] as usize];
+        }
+        self.0
+    }
+}
+
+impl Loose {
+    pub fn find(mesh: &VolumeMesh) -> Self {
+        const NONE: u32 = u32::MAX;
+        // For each piece, its elements and whether it touches another.
+        let mut pieces: BTreeMap<u32, (usize, bool)> = BTreeMap::new();
+        for run in mesh.pieces.chunk_by(|a, b| a == b) {
+            pieces.entry(run[0]).or_default().0 += run.len();
+        }
+        if pieces.len() < 2 {
+            return Self::default();
+        }
+        let mut owners = vec![NONE; mesh.nodes.len()];
+        for (element, piece) in mesh.pieces.iter().enumerate() {
+            for node in mesh.nodes_of(element) {
+                let owner = std::mem::replace(&mut owners[*node as usize], *piece);
+                if owner != NONE && owner != *piece {
+                    for label in [owner, *piece] {
+                        pieces.entry(label).or_default().1 = true;
+                    }
+                }
+            }
+        }
+        let main =
+            pieces.iter().rev().max_by_key(|(_, (size, _))| *size).map_or(0, |(label, _)| *label);
+        pieces.remove(&main);
+        let hinged = pieces.values().filter(|(_, touches)| *touches).count();
+        Self {
+            floating: pieces.len() - hinged,
+            hinged,
+            elements: pieces.values().map(|(size, _)| size).sum(),
+            main,
+        }
+    }
+
+    /// Keeps only the largest piece, and the nodes that it uses.
+    pub fn drop_from(&self, mesh: &mut VolumeMesh) {
+        let labels = std::mem::take(&mut mesh.pieces);
+        let keep = |width: usize| {
+            let mut labels =
+                labels.iter().flat_map(move |label| std::iter::repeat_n(*label, width));
+            move || labels.next() == Some(self.main)
+        };
+        let mut is_kept = keep(mesh.element.nodes());
+        mesh.connectivity.retain(|_| is_kept());
+        for fraction in &mut mesh.fractions {
+            let mut is_kept = keep(1);
+            fraction.retain(|_| is_kept());
+        }
+        mesh.pieces = vec![0; mesh.len()];
+        mesh.nodes = renumber(&mut mesh.connectivity, |node| mesh.nodes[node], mesh.nodes.len());
+    }
+}
+
+/// Numbers the nodes that are used in the order of their first use, and returns their positions.
+pub fn renumber<T>(
+    connectivity: &mut [u32],
+    position: impl Fn(usize) -> T,
+    count: usize,
+) -> Vec<T> {
+    let (mut numbers, mut nodes) = (vec![0; count], Vec::new());
+    for node in connectivity {
+        let number = &mut numbers[*node as usize];
+        if *number == 0 {
+            nodes.push(position(*node as usize));
+            *number = nodes.len() as u32;
+        }
+        *node = *number - 1;
+    }
+    nodes
+}

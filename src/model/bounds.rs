@@ -1,0 +1,239 @@
+//! Boxes that are sure to hold a shape.
+
+use glam::{DAffine3, DVec3};
+
+use super::operator::{Family, RFunction, Rule};
+use super::primitive::{Primitive, Solid};
+use super::shape::{Operation, Shape, ShapeId, Shapes};
+use crate::math::Aabb;
+
+/// What a shape is seen through: we want the box of {sign · field ≥ −margin}, after `placement`.
+#[derive(Clone, Copy)]
+struct View {
+    placement: DAffine3,
+    family: Family,
+    sign: f64,
+    margin: f64,
+}
+
+/// The set {normal · p ≤ reach}.
+#[derive(Clone, Copy)]
+struct Plane {
+    normal: DVec3,
+    reach: f64,
+}
+
+/// A box, cut by the half-spaces that a box cannot stand for.
+struct Hull {
+    bounds: Aabb,
+    planes: Vec<Plane>,
+}
+
+struct Measurer<'a> {
+    shapes: &'a Shapes,
+    /// `None` treats every set operation as min or max.
+    default_radius: Option<f64>,
+}
+
+/// A box that holds every point where the field is not negative.
+pub fn of_solid(shapes: &Shapes, id: ShapeId, family: Family, default_radius: f64) -> Aabb {
+    Measurer { shapes, default_radius: Some(default_radius) }.root(id, family)
+}
+
+/// The box that the default SARDF radius is taken from, which therefore ignores all rounding.
+pub fn of_construction(shapes: &Shapes, id: ShapeId) -> Aabb {
+    Measurer { shapes, default_radius: None }.root(id, Family::MinMax)
+}
+
+impl Measurer<'_> {
+    fn root(&self, id: ShapeId, family: Family) -> Aabb {
+        let view = View { placement: DAffine3::IDENTITY, family, sign: 1.0, margin: 0.0 };
+        self.hull(id, view).into_box()
+    }
+
+    fn unplaced(&self, id: ShapeId, view: View) -> Aabb {
+        self.hull(id, View { placement: DAffine3::IDENTITY, ..view }).into_box()
+    }
+
+    fn hull(&self, id: ShapeId, view: View) -> Hull {
+        let with_margin = |margin| View { margin, ..view };
+        match self.shapes[id] {
+            Shape::Primitive { ref primitive, placement, .. } => {
+                primitive_hull(primitive, View { placement: view.placement * placement, ..view })
+            }
+            Shape::Set { operation, ref operands, blend } => {
+                let rule = self
+                    .default_radius
+                    .map_or(Rule::Min, |r| operation.rule(view.family, blend, r));
+                let operands = operands.iter().map(|operand| (*operand, view.placement));
+                self.set(operation, rule, operands, view)
+            }
+            Shape::Repeated(child, ref repeat) => {
+                let rule = self
+                    .default_radius
+                    .map_or(Rule::Min, |r| Operation::Union.rule(view.family, None, r));
+                let copies: Vec<_> =
+                    repeat.placements().map(|p| (child, view.placement * p)).collect();
+                self.set(Operation::Union, rule, copies.into_iter(), view)
+            }
+            Shape::Complement(child) => self.hull(child, View { sign: -view.sign, ..view }),
+            Shape::Offset(child, by) => {
+                self.hull(child, with_margin((view.margin + view.sign * by).max(0.0)))
+            }
+            Shape::Under(child, family) => self.hull(child, View { family, ..view }),
+            Shape::Placed { shape, placement, gain } => {
+                let placement = view.placement * placement;
+                self.hull(shape, View { placement, ..with_margin(view.margin / gain) })
+            }
+            Shape::Warped(child, warp) => {
+                warp.bounds(self.unplaced(child, view)).placed(&view.placement).into()
+            }
+            _ if view.sign < 0.0 => Aabb::ALL.into(),
+            Shape::Shell(child, _) => self.hull(child, view),
+            Shape::Extrude { profile, height } => {
+                let (mut bounds, half) = (self.unplaced(profile, view), height / 2.0 + view.margin);
+                (bounds.min.z, bounds.max.z) = (-half, half);
+                bounds.placed(&view.placement).into()
+            }
+            Shape::Trim { surface, region, method } => {
+                use super::operator::TrimMethod::{Normalized, Orthogonalized, Simple, Smooth};
+                // Every method keeps −field ≥ |surface| except `simple`, whose field is a square root.
+                let region_margin = match method {
+                    _ if view.margin == 0.0 => 0.0,
+                    Normalized | Smooth => view.margin,
+                    Simple => view.margin * view.margin,
+                    Orthogonalized => 2.0 * view.margin,
+                };
+                let region = self.hull(region, with_margin(region_margin));
+                if method == Simple && view.margin > 0.0 {
+                    return region;
+                }
+                region.overlap(self.hull(surface, view))
+            }
+            Shape::Function { .. } | Shape::Thickened(..) | Shape::Graded { .. } => {
+                Aabb::ALL.into()
+            }
+        }
+    }
+
+    fn set(
+        &self,
+        operation: Operation,
+        rule: Rule,
+        operands: impl ExactSizeIterator<Item = (ShapeId, DAffine3)>,
+        view: View,
+    ) -> Hull {
+        // Through a complement, a union is an intersection and the reverse.
+        let outer_sign = view.sign * operation.result_sign();
+        let intersects = outer_sign > 0.0;
+        let Some(margin) = operand_margin(rule, intersects, view.margin, operands.len()) else {
+            return Aabb::ALL.into();
+        };
+        let mut result = Hull::from(if intersects { Aabb::ALL } else { Aabb::EMPTY });
+        for (index, (operand, placement)) in operands.enumerate() {
+            let sign = outer_sign * operation.operand_sign(index);
+            let hull = self.hull(operand, View { placement, sign, margin, ..view });
+            result = if intersects {
+                result.overlap(hull)
+            } else {
+                result.bounds.hull(hull.into_box()).into()
+            };
+        }
+        result
+    }
+}
+
+/// How far below zero the deciding operand can be where the result is at −`margin`.
+fn operand_margin(rule: Rule, intersects: bool, margin: f64, operands: usize) -> Option<f64> {
+    let joins = operands as f64 - 1.0;
+    let bulge = |radius: f64| radius * (joins * (1.0 - 0.5f64.sqrt())).min(1.0);
+    Some(match rule {
+        Rule::Displacement([a0, ..]) => {
+            let lift = if intersects { a0 } else { -a0 }.max(0.0) * joins;
+            (margin + lift) * if intersects { 1.0 } else { operands as f64 }
+        }
+        Rule::Arc(radius) if !intersects => margin + bulge(radius),
+        _ if margin == 0.0 => 0.0,
+        Rule::RFunction(RFunction::M(_)) => return None,
+        _ if intersects => margin,
+        Rule::Sardf(radius) => margin + bulge(radius),
+        // Outside, an R-union is never nearer to zero than the harmonic sum of its operands.
+        Rule::RFunction(_) => margin * operands as f64,
+        _ => margin,
+    })
+}
+
+fn primitive_hull(primitive: &Primitive, view: View) -> Hull {
+    if let Primitive::Solid(Solid::HalfSpace, _) = primitive {
+        let normal = view.placement.matrix3.inverse().row(2) * view.sign;
+        let reach = normal.dot(view.placement.translation) + view.margin;
+        let plane = Plane { normal: normal.normalize(), reach: reach / normal.length() };
+        return Hull { bounds: Aabb::ALL, planes: vec![plane] };
+    }
+    if view.sign < 0.0 {
+        return Aabb::ALL.into();
+    }
+    Aabb::of_support(&view.placement, |d| primitive.support(d, view.margin)).into()
+}
+
+impl From<Aabb> for Hull {
+    fn from(bounds: Aabb) -> Self {
+        Self { bounds, planes: Vec::new() }
+    }
+}
+
+impl Hull {
+    fn overlap(mut self, other: Self) -> Self {
+        self.planes.extend(other.planes);
+        Self { bounds: self.bounds.overlap(other.bounds), planes: self.planes }
+    }
+
+    /// Clips each face of the polyhedron by all the others, and boxes the corners that remain.
+    fn into_box(mut self) -> Aabb {
+        const MOST_PLANES: usize = 2000;
+        if self.planes.is_empty() || self.bounds.is_empty() {
+            return self.bounds;
+        }
+        self.planes.truncate(MOST_PLANES);
+        let sides = self.bounds.min.to_array().into_iter().chain(self.bounds.max.to_array());
+        let known =
+            sides.chain(self.planes.iter().map(|plane| plane.reach)).filter(|v| v.is_finite());
+        let scale = known.fold(0.0, |most: f64, v| most.max(v.abs())).max(1e-30);
+        // A side that ends up this far out is endless.
+        let far = 1e4 * scale;
+        let start = self.bounds.overlap(Aabb::new(DVec3::splat(-far), DVec3::splat(far)));
+        for normal in DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]) {
+            self.planes.push(Plane { normal, reach: start.support(normal) });
+        }
+        let faces = (0..self.planes.len()).flat_map(|index| face_corners(&self.planes, index, far));
+        let found = Aabb::around(faces);
+        let limit = DVec3::splat(0.99 * far);
+        let min = DVec3::select(found.min.cmplt(-limit), DVec3::NEG_INFINITY, found.min);
+        let max = DVec3::select(found.max.cmpgt(limit), DVec3::INFINITY, found.max);
+        Aabb::new(min, max).overlap(self.bounds)
+    }
+}
+
+fn face_corners(planes: &[Plane], index: usize, far: f64) -> Vec<DVec3> {
+    let face = planes[index];
+    let (u, v) = face.normal.any_orthonormal_pair();
+    let mut corners = [u, v, -u, -v].map(|d| face.normal * face.reach + d * 4.0 * far).to_vec();
+    for plane in planes
+        .iter()
+        .filter(|plane| plane.normal.distance(face.normal) > 1e-12 || plane.reach < face.reach)
+    {
+        let mut kept = Vec::with_capacity(corners.len() + 1);
+        for (i, &from) in corners.iter().enumerate() {
+            let to = corners[(i + 1) % corners.len()];
+            let [a, b] = [from, to].map(|p| plane.normal.dot(p) - plane.reach);
+            if a <= 0.0 {
+                kept.push(from);
+            }
+            if (a <= 0.0) != (b <= 0.0) {
+                kept.push(from.lerp(to, a / (a - b)));
+            }
+        }
+        corners = kept;
+    }
+    corners
+}

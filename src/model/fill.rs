@@ -1,0 +1,99 @@
+//! What an object is made of.
+
+use super::expression::Formula;
+use super::shape::ShapeId;
+use crate::error::Place;
+use crate::math::Real;
+
+pub enum Fill {
+    Material(usize),
+    Mix { shares: Vec<(usize, Formula)>, place: Place },
+    Partitions { parts: Vec<Part>, power: f64 },
+    Gradient(Box<Gradient>),
+    Layers { base: Box<Fill>, layers: Vec<Layer> },
+}
+
+pub struct Part {
+    pub region: ShapeId,
+    pub fill: Fill,
+    pub weight: f64,
+}
+
+pub struct Gradient {
+    pub from: Fill,
+    pub to: Fill,
+    pub by: Formula,
+    pub range: [f64; 2],
+    pub profile: Profile,
+}
+
+#[derive(Clone, Copy)]
+pub enum Profile {
+    Smooth,
+    Power(f64),
+}
+
+pub struct Layer {
+    pub region: ShapeId,
+    pub fill: Fill,
+    pub transition: f64,
+}
+
+impl Gradient {
+    /// The share of `to` where the driving expression is `by`.
+    #[inline(always)]
+    pub fn share<R: Real>(&self, by: R) -> R {
+        let [start, end] = self.range;
+        let t = ((by - start) * (1.0 / (end - start))).clamped(0.0, 1.0);
+        match self.profile {
+            Profile::Smooth => (t.square() * (t * -2.0 + 3.0)).at_most(1.0),
+            Profile::Power(exponent) => t.powf(exponent),
+        }
+    }
+}
+
+impl Layer {
+    /// How much of what lies below is covered. `noise` keeps rounding from cracking a sharp layer.
+    #[inline(always)]
+    pub fn cover<R: Real>(&self, region: R, noise: f64) -> R {
+        if self.transition > 0.0 {
+            (region * (1.0 / self.transition) + 1.0).clamped(0.0, 1.0)
+        } else {
+            R::select(region.below(-noise), region.zero(), region.constant(1.0))
+        }
+    }
+}
+
+impl Fill {
+    /// Visits every shape that the fill reads, saying whether its distance matters or only its sign.
+    pub fn visit_regions(&self, visit: &mut impl FnMut(ShapeId, bool)) {
+        match self {
+            Self::Material(_) => {}
+            Self::Mix { shares, .. } => {
+                for shape in shares.iter().flat_map(|(_, share)| &share.shapes) {
+                    visit(*shape, true);
+                }
+            }
+            Self::Partitions { parts, .. } => {
+                for part in parts {
+                    visit(part.region, parts.len() > 1);
+                    part.fill.visit_regions(visit);
+                }
+            }
+            Self::Gradient(gradient) => {
+                for shape in &gradient.by.shapes {
+                    visit(*shape, true);
+                }
+                gradient.from.visit_regions(visit);
+                gradient.to.visit_regions(visit);
+            }
+            Self::Layers { base, layers } => {
+                base.visit_regions(visit);
+                for layer in layers {
+                    visit(layer.region, layer.transition > 0.0);
+                    layer.fill.visit_regions(visit);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Shapes, fills and materials as plain, checked values, with their formulas and bounds.
+//!
+//! Nothing here knows of YAML, files or grids. A field is positive inside its solid.
+
+pub mod bounds;
+pub mod expression;
+pub mod fidelity;
+pub mod fill;
+pub mod material;
+pub mod mixing;
+pub mod operator;
+pub mod primitive;
+pub mod sardf;
+pub mod shape;
+pub mod warp;
+
+use expression::Formula;
+use fill::Fill;
+use material::Material;
+use mixing::Mixing;
+use operator::Family;
+use shape::{ShapeId, Shapes};
+
+pub struct Model {
+    pub shapes: Shapes,
+    pub geometry: ShapeId,
+    pub named: Vec<(String, ShapeId)>,
+    pub sets: Vec<(String, ShapeId)>,
+    pub family: Family,
+    /// The longest side of the construction box: the yardstick for defaults and tolerances.
+    pub size: f64,
+    pub materials: Vec<Material>,
+    pub fill: Fill,
+    pub mixing: Vec<(String, Mixing)>,
+    pub attributes: Vec<(String, Formula)>,
+}
+
+impl Model {
+    /// The SARDF radius where the scene gives none.
+    pub fn default_radius(&self) -> f64 {
+        0.02 * self.size
+    }
+
+    /// A box that is sure to hold the object, and may be endless or empty.
+    pub fn bounds(&self) -> crate::math::Aabb {
+        bounds::of_solid(&self.shapes, self.geometry, self.family, self.default_radius())
+    }
+
+    /// Every shape that the fill or an attribute measures from.
+    pub fn regions(&self) -> Vec<ShapeId> {
+        let mut regions = Vec::new();
+        self.fill.visit_regions(&mut |region, _| regions.push(region));
+        for (_, formula) in &self.attributes {
+            regions.extend(&formula.shapes);
+        }
+        regions
+    }
+
+    /// The names of all properties that any material has, in order of first mention.
+    pub fn property_names(&self) -> Vec<&str> {
+        let mut names = Vec::new();
+        for (name, _) in self.materials.iter().flat_map(|m| &m.properties) {
+            if !names.contains(&name.as_str()) {
+                names.push(name.as_str());
+            }
+        }
+        names
+    }
+}
+
+/// Looks `name` up in a short list of named things.
+pub fn find<'a, T>(list: &'a [(String, T)], name: &str) -> Option<&'a T> {
+    let entry = list.iter().find(|(key, _)| key == name)?;
+    Some(&entry.1)
+}

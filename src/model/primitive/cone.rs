@@ -1,0 +1,30 @@
+//! A cone cut off at both ends, with radius `base` below and `top` above.
+
+use glam::DVec3;
+
+use super::Sizes;
+use crate::math::{Real, V3};
+
+#[inline(always)]
+pub fn distance<R: Real>(p: V3<R>, [base, top, half_height, _]: Sizes<R>) -> R {
+    let (r, z) = (p.radial(), p.z + half_height);
+    let (height, flare) = (half_height * 2.0, top - base);
+    let slant = height.hypot(flare);
+    let (cosine, sine) = (height / slant, flare / slant);
+
+    let beyond_side = (r - base) * cosine - z * sine;
+    let along_side = (r - base) * sine + z * cosine;
+    let beyond_planes = beyond_side.max(-z).max(z - height);
+    let faces_side = beyond_side.above(0.0) & along_side.above(0.0) & along_side.lt(slant);
+    let faces_cap = (z.below(0.0) & r.le(base)) | (height.lt(z) & r.le(top));
+
+    let to_base_rim = (r - base).square() + z.square();
+    let to_top_rim = (r - top).square() + (z - height).square();
+    let nearest_is_a_face = !beyond_planes.above(0.0) | faces_side | faces_cap;
+    -R::select(nearest_is_a_face, beyond_planes, to_base_rim.min(to_top_rim).sqrt())
+}
+
+pub fn support(direction: DVec3, [base, top, half_height, _]: Sizes) -> f64 {
+    let (radial, rise) = (direction.truncate().length(), half_height * direction.z);
+    f64::max(base * radial - rise, top * radial + rise)
+}

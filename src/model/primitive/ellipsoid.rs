@@ -1,0 +1,66 @@
+//! The true distance to an ellipsoid.
+//!
+//! The nearest point is rᵢ² pᵢ / (t + rᵢ²) for the t that puts it on the surface. Solving for
+//! u = t + min(r)² keeps the root's precision where it nears the pole, on the symmetry planes.
+
+use glam::DVec3;
+
+use super::Sizes;
+use crate::math::{Mask, Real, V3};
+
+const MOST_STEPS: usize = 80;
+
+#[inline(always)]
+pub fn distance<R: Real>(p: V3<R>, [a, b, c, _]: Sizes<R>) -> R {
+    let least = a.min(b).min(c);
+    let unit = least.recip();
+    let radii = V3::new(a, b, c) * unit;
+    let gaps = V3::new(radii.x.square(), radii.y.square(), radii.z.square()) - DVec3::ONE;
+    let gaps = gaps.positive_part();
+    // On a symmetry plane the root may not exist. The nudge moves the distance by less than itself.
+    let q = p.abs() * unit + DVec3::splat(R::EPSILON.max(1e-13));
+    let pull = V3::new(q.x * radii.x, q.y * radii.y, q.z * radii.z);
+
+    // 1/|w(u)| is concave and rising, so Newton's method climbs to the root from this lower bound.
+    let start = pull - gaps;
+    let mut u = start.x.max(start.y).max(start.z);
+    let mut moving = u.le(u);
+    for step in 0..MOST_STEPS {
+        let inverse = V3::new((u + gaps.x).recip(), (u + gaps.y).recip(), (u + gaps.z).recip());
+        let w = V3::new(pull.x * inverse.x, pull.y * inverse.y, pull.z * inverse.z);
+        let squares = V3::new(w.x.square(), w.y.square(), w.z.square());
+        let length_squared = squares.x + squares.y + squares.z;
+        let miss = length_squared.sqrt() - 1.0;
+        u = R::select(moving, u + miss * length_squared / squares.dot(inverse), u);
+        // Derivatives settle a step later than the value for each order.
+        if R::ORDER == 0 {
+            moving = moving & miss.above(4.0 * R::EPSILON);
+        }
+        if !moving.any() || (R::ORDER > 0 && step >= 3 && !miss.above(4.0 * R::EPSILON).any()) {
+            break;
+        }
+    }
+    let normal = V3::new(q.x / (u + gaps.x), q.y / (u + gaps.y), q.z / (u + gaps.z));
+    (-u + 1.0) * normal.length() * least
+}
+
+pub fn support(direction: DVec3, [a, b, c, _]: Sizes) -> f64 {
+    (direction * DVec3::new(a, b, c)).length()
+}
+
+/// From inside, the distance can have a second local minimum, on the far side of the shortest axis.
+pub fn second_foot(p: DVec3, [a, b, c, _]: Sizes) -> DVec3 {
+    let radii = DVec3::new(a, b, c);
+    let shortest = radii.min_position();
+    // A fixed-point iteration that steps along the shortest axis and so stays on the far side.
+    let mut t = -radii[shortest].powi(2);
+    let mut foot = p;
+    for _ in 0..40 {
+        foot = radii * radii * p / (radii * radii + t).max(DVec3::splat(f64::MIN_POSITIVE));
+        foot[shortest] = 0.0;
+        let height = (1.0 - (foot / radii).length_squared()).max(0.0).sqrt();
+        foot[shortest] = -(height * radii[shortest]).copysign(p[shortest]);
+        t = radii[shortest].powi(2) * (p[shortest] / foot[shortest] - 1.0);
+    }
+    foot / (foot / radii).length()
+}

@@ -1,0 +1,16 @@
+//! The space between two planes, which gives an extrusion its ends.
+
+use glam::DVec3;
+
+use super::Sizes;
+use crate::math::{Real, V3};
+
+#[inline(always)]
+pub fn distance<R: Real>(p: V3<R>, [half_height, ..]: Sizes<R>) -> R {
+    half_height - p.z.abs()
+}
+
+pub fn support(direction: DVec3, [half_height, ..]: Sizes) -> f64 {
+    let vertical = direction.x == 0.0 && direction.y == 0.0;
+    if vertical { half_height * direction.z.abs() } else { f64::INFINITY }
+}

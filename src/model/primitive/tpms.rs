@@ -1,0 +1,115 @@
+//! Triply periodic minimal surfaces, by their usual trigonometric approximations.
+//!
+//! For a plane wave g = sin(κs), the distance s is atan2(κg, |∇g|)/κ. The same formula, with a κ
+//! fitted to each surface, gives sheets whose thickness is a real length.
+
+use std::f64::consts::{FRAC_PI_2, TAU};
+
+use glam::DVec3;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Field;
+use crate::math::{Dual, Real, V3};
+
+/// Which surface.
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum TpmsType {
+    /// Schoen's gyroid.
+    Gyroid,
+    /// Schwarz's primitive surface.
+    SchwarzP,
+    /// Schwarz's diamond surface.
+    Diamond,
+    /// Neovius's surface.
+    Neovius,
+    /// Schoen's I-WP.
+    Iwp,
+    /// Lidin's surface.
+    Lidinoid,
+    /// The split P surface.
+    SplitP,
+    /// Fischer and Koch's S.
+    FischerKochS,
+}
+
+pub struct Tpms {
+    pub kind: TpmsType,
+    pub cell: DVec3,
+    /// The solid lies above this level. `None` is the bare surface: zero on it and negative elsewhere.
+    pub level: Option<f64>,
+}
+
+impl TpmsType {
+    /// The κ, for a cell of 2π, with the least RMS error against the true distance.
+    fn wavenumber(self) -> f64 {
+        match self {
+            Self::Gyroid => 1.1,
+            Self::SchwarzP | Self::Neovius => 0.6,
+            Self::Diamond => 1.2,
+            Self::Iwp => 1.3,
+            Self::Lidinoid => 2.0,
+            Self::SplitP => 1.7,
+            Self::FischerKochS => 1.8,
+        }
+    }
+
+    /// The least and greatest value of the function.
+    pub fn levels(self) -> [f64; 2] {
+        match self {
+            Self::Gyroid => [-1.5, 1.5],
+            Self::SchwarzP => [-3.0, 3.0],
+            Self::Diamond | Self::FischerKochS => [-1.41, 1.41],
+            Self::Neovius => [-13.0, 13.0],
+            Self::Iwp => [-5.0, 3.0],
+            Self::Lidinoid => [-1.35, 1.15],
+            Self::SplitP => [-1.8, 1.8],
+        }
+    }
+
+    #[inline(always)]
+    fn function<R: Real>(self, p: V3<R>) -> R {
+        let ((sx, cx), (sy, cy), (sz, cz)) = (p.x.sin_cos(), p.y.sin_cos(), p.z.sin_cos());
+        let (c2x, c2y, c2z) =
+            (cx.square() * 2.0 - 1.0, cy.square() * 2.0 - 1.0, cz.square() * 2.0 - 1.0);
+        match self {
+            Self::Gyroid => sx * cy + sy * cz + sz * cx,
+            Self::SchwarzP => cx + cy + cz,
+            Self::Diamond => sx * (sy * sz + cy * cz) + cx * (sy * cz + cy * sz),
+            Self::Neovius => (cx + cy + cz) * 3.0 + cx * cy * cz * 4.0,
+            Self::Iwp => (cx * cy + cy * cz + cz * cx) * 2.0 - (c2x + c2y + c2z),
+            Self::FischerKochS => c2x * sy * cz + c2y * sz * cx + c2z * sx * cy,
+            Self::Lidinoid | Self::SplitP => {
+                let screws = sx * cx * cy * sz + sy * cy * cz * sx + sz * cz * cx * sy;
+                let pairs = c2x * c2y + c2y * c2z + c2z * c2x;
+                match self {
+                    Self::Lidinoid => screws - pairs * 0.5 + 0.15,
+                    _ => screws * 2.2 - pairs * 0.2 - (c2x + c2y + c2z) * 0.4,
+                }
+            }
+        }
+    }
+}
+
+impl Tpms {
+    fn wavenumber(&self) -> f64 {
+        self.kind.wavenumber() * TAU / self.cell.max_element()
+    }
+
+    /// The sheet thickness that leaves no pore.
+    pub fn solid_thickness(&self) -> f64 {
+        2.0 * FRAC_PI_2 / self.wavenumber()
+    }
+}
+
+impl Field for Tpms {
+    #[inline(always)]
+    fn at<R: Real>(&self, p: V3<R>) -> R {
+        let (p, phase) = (Dual::variables(p), TAU / self.cell);
+        let g = self.kind.function(V3::new(p.x * phase.x, p.y * phase.y, p.z * phase.z));
+        let height = (g.value - self.level.unwrap_or(0.0)) * self.wavenumber();
+        let distance = height.atan2(g.slope.length() + R::TINY) * (1.0 / self.wavenumber());
+        if self.level.is_some() { distance } else { -distance.abs() }
+    }
+}

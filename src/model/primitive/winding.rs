@@ -1,0 +1,91 @@
+//! Generalized winding numbers (Jacobson, Kavan and Sorkine-Hornung, 2013), with distant
+//! triangles lumped into dipoles (Barill and others, 2018).
+
+use std::f64::consts::PI;
+
+use glam::DVec3;
+
+use crate::math::{Aabb, Bvh, Mask, Real, V3, Visit};
+
+/// A cluster counts as distant beyond this many of its radii.
+const DISTANT: f64 = 2.5;
+
+pub struct Winding {
+    tree: Bvh<[DVec3; 3]>,
+    dipoles: Vec<Dipole>,
+}
+
+struct Dipole {
+    center: DVec3,
+    area: DVec3,
+    near_squared: f64,
+}
+
+/// Positive where `p` is behind the triangle (Van Oosterom and Strackee's formula).
+#[inline(always)]
+fn solid_angle_at<R: Real>([a, b, c]: [DVec3; 3], p: V3<R>, unit: f64) -> R {
+    let normal = (b - a).cross(c - a) * unit * unit;
+    let scale = p.x.constant(unit);
+    let (a, b, c) = ((p - a) * scale, (p - b) * scale, (p - c) * scale);
+    let (la, lb, lc) = (a.length(), b.length(), c.length());
+    let spread = la * lb * lc + a.dot(b) * lc + b.dot(c) * la + c.dot(a) * lb;
+    (-a.along(normal)).atan2(spread) * 2.0
+}
+
+pub fn solid_angle(corners: [DVec3; 3], p: DVec3) -> f64 {
+    solid_angle_at(corners, p.into(), 1.0)
+}
+
+impl Winding {
+    pub fn new(triangles: Vec<[DVec3; 3]>) -> Self {
+        let tree = Bvh::new(triangles, |corners| Aabb::around(*corners));
+        let dipoles =
+            tree.nodes.iter().map(|node| Dipole::of(&tree.items[node.items.clone()])).collect();
+        Self { tree, dipoles }
+    }
+
+    /// 1 inside a closed surface and 0 outside.
+    #[inline(always)]
+    pub fn at<R: Real>(&self, p: V3<R>) -> R {
+        // Cubes of lengths would leave single precision's range in very small or large units.
+        let unit = 1.0 / self.tree.bounds().size().max_element();
+        let mut sum = p.x.zero();
+        self.tree.walk(
+            None,
+            #[inline(always)]
+            |visit| match visit {
+                Visit::Node(index, _) => {
+                    let dipole = &self.dipoles[index];
+                    let offset = p - dipole.center;
+                    let squared = offset.length_squared();
+                    if !squared.above(dipole.near_squared).all() {
+                        return true;
+                    }
+                    sum = sum - (offset * squared.sqrt().recip()).along(dipole.area) / squared;
+                    false
+                }
+                Visit::Item(corners) => {
+                    sum = sum + solid_angle_at(*corners, p, unit);
+                    true
+                }
+            },
+        );
+        sum * (0.25 / PI)
+    }
+}
+
+impl Dipole {
+    fn of(triangles: &[[DVec3; 3]]) -> Self {
+        let (mut area, mut moment, mut total) = (DVec3::ZERO, DVec3::ZERO, f64::MIN_POSITIVE);
+        for [a, b, c] in triangles {
+            let normal = (b - a).cross(c - a) / 2.0;
+            area += normal;
+            moment += (a + b + c) / 3.0 * normal.length();
+            total += normal.length();
+        }
+        let center = moment / total;
+        let reach =
+            triangles.as_flattened().iter().map(|p| p.distance_squared(center)).fold(0.0, f64::max);
+        Self { center, area, near_squared: reach * DISTANT * DISTANT }
+    }
+}

@@ -1,0 +1,242 @@
+//! Volumes and mass properties, by stratified random sampling that is refined along surfaces.
+//!
+//! The estimate has no bias however thin a part is, and it comes with its own standard error.
+
+use fearless_simd::{Level, Simd, dispatch};
+use glam::{DMat3, DVec3};
+use rayon::prelude::*;
+
+use super::Region;
+use super::grid::to_vector;
+use crate::error::Result;
+use crate::eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict};
+use crate::math::{Aabb, LANES, Lanes, Real, V3};
+use crate::model::Model;
+use crate::model::mixing::Property;
+
+const POINTS: usize = 64;
+/// Levels of 16 boxes each: everywhere, and at most.
+const LEAST_DEPTH: u32 = 3;
+const MOST_DEPTH: u32 = 24;
+/// Refinement stops before it would sample more boxes than this.
+const MOST_BOXES: usize = 3_000_000;
+/// Five such standard errors are 0.5%.
+const STANDARD_ERROR: f64 = 1e-3;
+
+pub struct Totals {
+    /// The object's volume, then each material's.
+    pub volumes: Vec<f64>,
+    variances: Vec<f64>,
+    pub mass: f64,
+    /// Moments of mass about `reference`.
+    first: DVec3,
+    second: DMat3,
+    reference: DVec3,
+    /// Boxes sampled, and how many of them a surface may cross.
+    boxes: usize,
+    crossed: usize,
+}
+
+struct Integrator<'a, S> {
+    model: &'a Model,
+    program: &'a Program,
+    density: Option<&'a Property>,
+    bounds: Aabb,
+    simd: S,
+}
+
+/// Integrates within `bounds`. If they have no height, volumes are areas.
+pub fn integrate(model: &Model, bounds: Aabb, density: Option<&Property>) -> Result<Totals> {
+    let program = &Program::new(model, &[])?;
+    dispatch!(Level::new(), simd => Integrator { model, program, density, bounds, simd }.refine())
+}
+
+impl Totals {
+    fn new(materials: usize, reference: DVec3) -> Self {
+        let (volumes, variances) = (vec![0.0; materials + 1], vec![0.0; materials + 1]);
+        Self {
+            volumes,
+            variances,
+            mass: 0.0,
+            first: DVec3::ZERO,
+            second: DMat3::ZERO,
+            reference,
+            boxes: 0,
+            crossed: 0,
+        }
+    }
+
+    fn add(&mut self, other: &Self) {
+        for index in 0..self.volumes.len() {
+            self.volumes[index] += other.volumes[index];
+            self.variances[index] += other.variances[index];
+        }
+        self.mass += other.mass;
+        self.first += other.first;
+        self.second += other.second;
+        self.boxes += other.boxes;
+        self.crossed += other.crossed;
+    }
+
+    /// The worst standard error among the volumes, relative to each.
+    pub fn standard_error(&self) -> f64 {
+        let pairs = self.volumes.iter().zip(&self.variances).filter(|(volume, _)| **volume > 0.0);
+        pairs.map(|(volume, variance)| variance.sqrt() / volume).fold(0.0, f64::max)
+    }
+
+    pub fn center_of_mass(&self) -> DVec3 {
+        self.reference + self.first / self.mass
+    }
+
+    /// About the centre of mass.
+    pub fn inertia(&self) -> DMat3 {
+        let spread = self.second - outer(self.first) * self.mass.recip();
+        DMat3::IDENTITY * spread.diagonal().element_sum() - spread
+    }
+}
+
+fn outer(v: DVec3) -> DMat3 {
+    DMat3::from_cols(v * v.x, v * v.y, v * v.z)
+}
+
+/// Halves the longest side again and again; returns the pieces along each axis.
+fn divisions(size: DVec3, pieces: usize) -> [usize; 3] {
+    let mut counts = [1; 3];
+    for _ in 0..pieces.ilog2() {
+        counts[(size / to_vector(counts)).max_position()] *= 2;
+    }
+    counts
+}
+
+impl<S: Simd> Integrator<'_, S> {
+    #[inline(never)]
+    fn refine(&self) -> Result<Totals> {
+        let mut previous = 0;
+        for depth in LEAST_DEPTH.. {
+            let totals = self.descend(
+                &self.program.tape,
+                self.bounds,
+                1,
+                depth,
+                &mut fastrand::Rng::with_seed(1),
+            )?;
+            let growth = if previous == 0 { CELLS } else { totals.boxes.div_ceil(previous) };
+            // A volume of zero may only mean that a thin part has not been hit yet.
+            let may_hide = totals.crossed > 0 && totals.volumes.contains(&0.0);
+            let room = if totals.volumes[0] > 0.0 && totals.standard_error() <= STANDARD_ERROR {
+                MOST_BOXES / 16
+            } else {
+                MOST_BOXES
+            };
+            let is_settled = totals.standard_error() <= STANDARD_ERROR / 4.0 && !may_hide;
+            if is_settled || depth == MOST_DEPTH || totals.boxes * growth > room {
+                return Ok(totals);
+            }
+            previous = totals.boxes;
+        }
+        unreachable!("the loop ends at the greatest depth")
+    }
+
+    fn descend(
+        &self,
+        tape: &Tape,
+        bounds: Aabb,
+        depth: u32,
+        most: u32,
+        random: &mut fastrand::Rng,
+    ) -> Result<Totals> {
+        let table = Region::whole(divisions(bounds.size(), CELLS));
+        let size = bounds.size() / to_vector(table.counts);
+        let boxes: [Aabb; CELLS] = std::array::from_fn(|cell| {
+            let min = bounds.min + to_vector(table.index(cell)) * size;
+            Aabb::new(min, min + size)
+        });
+        let (mut verdict, span) = (Verdict::default(), bounds.size().length());
+        let roots = tape.root_count();
+        Pruner::new(self.program).prune(tape, 0..roots, &Balls::around(&boxes, span), &mut verdict);
+        let solid = !verdict.outside(GEOMETRY);
+        let crossed = (0..roots).fold(Cells::NONE, |all, root| all | verdict.crossed(root)) & solid;
+        let deeper = match depth {
+            _ if depth == most => Cells::NONE,
+            _ if depth + 2 < most.min(LEAST_DEPTH + 4) || depth < LEAST_DEPTH => solid,
+            _ => crossed,
+        };
+
+        let job = Job { tape, masks: &verdict.masks, anchor: bounds.center(), offsets: &[], span };
+        let mut totals = self.sample(job, &boxes, solid & !deeper, random)?;
+        totals.crossed = (crossed & !deeper).iter().count();
+        let children: Vec<_> = deeper.iter().map(|cell| (cell, random.fork())).collect();
+        let children = children.into_par_iter().map(|(cell, mut random)| {
+            self.descend(
+                &tape.narrowed(&verdict.masks, cell, roots),
+                boxes[cell],
+                depth + 1,
+                most,
+                &mut random,
+            )
+        });
+        children.collect::<Result<Vec<_>>>()?.iter().for_each(|child| totals.add(child));
+        Ok(totals)
+    }
+
+    /// Takes two points in each of a box's strata, so that their difference shows the variance.
+    fn sample(
+        &self,
+        job: Job<Lanes<S>>,
+        boxes: &[Aabb; CELLS],
+        cells: Cells,
+        random: &mut fastrand::Rng,
+    ) -> Result<Totals> {
+        let mut totals = Totals::new(self.model.materials.len(), self.bounds.center());
+        if !cells.any() {
+            return Ok(totals);
+        }
+        let (size, zero) = (boxes[0].size(), Lanes::zeros(self.simd));
+        let strata = Region::whole(divisions(size, POINTS / 2));
+        let stratum = size / to_vector(strata.counts);
+        let corners: Vec<DVec3> =
+            (0..POINTS / 2).map(|index| to_vector(strata.index(index)) * stratum).collect();
+        let mut offsets = vec![V3::new(zero, zero, zero); CELLS * POINTS / LANES];
+        for position in cells.iter().flat_map(|cell| cell * POINTS..(cell + 1) * POINTS) {
+            let jitter = DVec3::new(random.f64(), random.f64(), random.f64()) * stratum;
+            let offset =
+                boxes[position / POINTS].min - job.anchor + corners[position % POINTS / 2] + jitter;
+            offsets[position / LANES].set(position % LANES, offset);
+        }
+        let job = Job { offsets: &offsets, ..job };
+        let mut batch = Batch::new(self.program, zero);
+        let mut fractions: Vec<_> = self.model.materials.iter().map(|_| batch.buffer()).collect();
+        batch.evaluate_geometry(&job, cells);
+        let filled = batch.fractions(&job, &self.model.fill, false, cells, &mut fractions);
+        batch.log.check()?;
+
+        let weight = size.x * size.y * if size.z > 0.0 { size.z } else { 1.0 } / POINTS as f64;
+        let mut pair = [(); 2].map(|()| vec![0.0; totals.volumes.len()]);
+        for index in filled.indices::<Lanes<S>>() {
+            for lane in 0..LANES {
+                let shares = &mut pair[lane % 2];
+                shares[0] = f64::from(batch.geometry[index].lane(lane) >= 0.0);
+                for (share, fraction) in shares[1..].iter_mut().zip(&fractions) {
+                    *share = fraction[index].lane(lane);
+                }
+                if let Some(density) = self.density {
+                    let (mass, arm) = (
+                        weight * density.of(&shares[1..]),
+                        job.point(index, lane) - totals.reference,
+                    );
+                    totals.mass += mass;
+                    totals.first += arm * mass;
+                    totals.second += outer(arm) * mass;
+                }
+                for (which, (a, b)) in
+                    pair[0].iter().zip(&pair[1]).enumerate().filter(|_| lane % 2 == 1)
+                {
+                    totals.volumes[which] += weight * (a + b);
+                    totals.variances[which] += (weight * (a - b)).powi(2);
+                }
+            }
+        }
+        totals.boxes = cells.iter().count();
+        Ok(totals)
+    }
+}

@@ -1,0 +1,25 @@
+//! Grids, tiles and threads: turns a scene into blocks of named fields.
+
+mod average;
+mod block;
+mod field;
+mod grid;
+pub(crate) mod integrate;
+mod points;
+mod region;
+mod sampler;
+mod scatter;
+pub(crate) mod survey;
+mod tile;
+mod tiling;
+
+pub use block::Block;
+pub(crate) use block::{ArrayInfo, ValueType};
+pub use field::{Outside, SampleOptions, Sign};
+pub(crate) use field::{Quantity, Selection};
+pub use grid::Grid;
+pub(crate) use grid::{scene_bounds, solid_bounds, to_vector};
+pub use points::Evaluator;
+pub(crate) use points::Rows;
+pub(crate) use region::Region;
+pub use sampler::Sampler;

@@ -1,0 +1,207 @@
+//! Double-precision values at any points.
+
+use glam::DVec3;
+
+use super::average::lattice_point;
+use super::{Grid, Quantity, Selection};
+use crate::error::{Error, Result};
+use crate::eval::{Batch, Cells, GEOMETRY, Job, Log, Probe, Program, Tape, cloud};
+use crate::limits;
+use crate::math::{Jet, Real, brief_point};
+use crate::model::material;
+use crate::model::shape::ShapeId;
+use crate::scene::Scene;
+
+/// Evaluates a scene at single points, in double precision. Distances are positive inside.
+///
+/// A method fails if an expression in the scene has no value at the point.
+///
+/// ```
+/// let scene = isograde::Scene::parse("geometry: {sphere: {radius: 2}}")?;
+/// let evaluator = isograde::Evaluator::new(&scene)?;
+/// assert_eq!(evaluator.distance([0.0, 0.0, 5.0])?, -3.0);
+/// assert_eq!(evaluator.gradient([0.0, 0.0, 5.0])?, [0.0, 0.0, -1.0]);
+/// # Ok::<(), isograde::Error>(())
+/// ```
+pub struct Evaluator {
+    pub(crate) scene: Scene,
+    pub(crate) program: Program,
+}
+
+/// The selected fields at many points.
+pub struct Rows {
+    pub columns: Vec<String>,
+    /// One row for each point.
+    pub values: Vec<Vec<f64>>,
+    pub warnings: Vec<String>,
+}
+
+impl Evaluator {
+    /// Compiles the scene.
+    pub fn new(scene: &Scene) -> Result<Self> {
+        Self::with_shapes(scene, &[])
+    }
+
+    /// The geometry's field.
+    pub fn distance(&self, point: [f64; 3]) -> Result<f64> {
+        self.at(point, |batch, _| batch.geometry[0])
+    }
+
+    /// The field's gradient, by automatic differentiation. It is finite everywhere.
+    pub fn gradient(&self, point: [f64; 3]) -> Result<[f64; 3]> {
+        self.distance(point)?;
+        Ok(Probe::first_order(&self.program).slope(&self.program.tape, point.into()).1.into())
+    }
+
+    /// The field's second derivatives, by automatic differentiation. They are finite everywhere.
+    pub fn hessian(&self, point: [f64; 3]) -> Result<[[f64; 3]; 3]> {
+        self.distance(point)?;
+        Ok(self.jet(point.into()).hessian.to_cols_array_2d())
+    }
+
+    /// Each material's fraction, in the order of [`Scene::materials`]. All are zero outside.
+    pub fn fractions(&self, point: [f64; 3]) -> Result<Vec<f64>> {
+        self.at(point, |batch, job| self.mixture(batch, job, false))
+    }
+
+    pub(crate) fn with_shapes(scene: &Scene, shapes: &[ShapeId]) -> Result<Self> {
+        Ok(Self { scene: scene.clone(), program: Program::new(&scene.model, shapes)? })
+    }
+
+    fn at<T>(
+        &self,
+        point: [f64; 3],
+        work: impl FnOnce(&mut Batch<f64>, &Job<f64>) -> T,
+    ) -> Result<T> {
+        check_point(point.into())?;
+        let mut probe = Probe::new(&self.program);
+        let value = probe.at(&self.program.tape, point.into(), work);
+        probe.batch.log.check().map(|()| value)
+    }
+
+    fn jet(&self, point: DVec3) -> Jet {
+        Probe::second_order(&self.program).jet(GEOMETRY, point)
+    }
+
+    pub(crate) fn mixture<R: Real>(
+        &self,
+        batch: &mut Batch<R>,
+        job: &Job<R>,
+        extend: bool,
+    ) -> Vec<R> {
+        let model = &self.scene.model;
+        let mut buffers: Vec<_> = model.materials.iter().map(|_| batch.buffer()).collect();
+        batch.fractions(job, &model.fill, extend, Cells::FIRST, &mut buffers);
+        let mixture = buffers.iter().map(|buffer| buffer[0]).collect();
+        buffers.into_iter().for_each(|buffer| batch.recycle(buffer));
+        mixture
+    }
+
+    /// The evaluator must have been made with the selection's shapes.
+    /// `grid` gives the voxel that `occupancy` is measured over.
+    pub(crate) fn rows(
+        &self,
+        selection: &Selection,
+        points: &[DVec3],
+        grid: Option<&Grid>,
+    ) -> Result<Rows> {
+        points.iter().try_for_each(|point| check_point(*point))?;
+        let voxel = grid.map_or(DVec3::ZERO, Grid::extent);
+        let log = std::sync::Mutex::new(Log::default());
+        let values = cloud::map(
+            &self.program,
+            points,
+            |p| *p,
+            voxel.max_element(),
+            |tape, points| {
+                let mut probe = Probe::new(&self.program);
+                let rows = points
+                    .iter()
+                    .map(|p| self.row(selection, &mut probe, tape, **p, voxel))
+                    .collect();
+                probe.batch.log.check()?;
+                log.lock()
+                    .unwrap_or_else(std::sync::PoisonError::into_inner)
+                    .absorb(&mut probe.batch.log);
+                Ok(rows)
+            },
+        )?;
+        let columns = selection
+            .fields
+            .iter()
+            .flat_map(|(name, quantity)| column_names(name, quantity))
+            .collect();
+        let warnings = log.into_inner().map(Log::into_warnings).unwrap_or_default();
+        Ok(Rows { columns, values, warnings })
+    }
+
+    fn row(
+        &self,
+        selection: &Selection,
+        probe: &mut Probe,
+        tape: &Tape,
+        p: DVec3,
+        voxel: DVec3,
+    ) -> Vec<f64> {
+        const POINTS: usize = 64;
+        let (model, sign) = (&self.scene.model, selection.sign);
+        let mut occupancy = 0.0;
+        if selection.has(|quantity| matches!(quantity, Quantity::Occupancy)) {
+            let points = (0..POINTS).map(|index| p + lattice_point(index, POINTS) * voxel);
+            occupancy =
+                points.filter(|q| probe.raw(tape, *q) >= 0.0).count() as f64 / POINTS as f64;
+        }
+        probe.at(tape, p, |batch, job| {
+            let distance = batch.geometry[0];
+            let needs_mixture = selection.needs_fractions();
+            let mixture =
+                if needs_mixture { self.mixture(batch, job, selection.extend) } else { Vec::new() };
+            let mut row = Vec::with_capacity(selection.fields.len());
+            for (_, quantity) in &selection.fields {
+                match quantity {
+                    Quantity::Distance => row.push(distance * sign),
+                    Quantity::Fraction(material) => row.push(mixture[*material]),
+                    Quantity::Material if distance < 0.0 => row.push(0.0),
+                    Quantity::Material => row.push(1.0 + material::dominant(&mixture) as f64),
+                    Quantity::Occupancy => row.push(occupancy),
+                    Quantity::Property(property) => row.push(property.of(&mixture)),
+                    Quantity::Color => row.extend(
+                        material::rgba(&model.materials, &mixture, distance >= 0.0).map(f64::from),
+                    ),
+                    Quantity::Attribute(index) => row.push(
+                        batch.formula(job, &model.attributes[*index].1, None, Cells::FIRST)[0],
+                    ),
+                    Quantity::DistanceTo(shape) => {
+                        row.push(batch.root(job, self.program.root(*shape), Cells::FIRST)[0] * sign)
+                    }
+                    Quantity::Gradient => row.extend(
+                        (Probe::first_order(&self.program).slope(tape, p).1 * sign).to_array(),
+                    ),
+                    Quantity::Hessian => row.extend((self.jet(p).hessian * sign).to_cols_array()),
+                }
+            }
+            row
+        })
+    }
+}
+
+fn check_point(point: DVec3) -> Result<()> {
+    if point.abs().cmple(DVec3::splat(10.0 * limits::LENGTH)).all() {
+        return Ok(());
+    }
+    Err(Error::input(format!(
+        "the point {} is not within ±{:e}",
+        brief_point(point),
+        limits::LENGTH
+    )))
+}
+
+fn column_names(name: &str, quantity: &Quantity) -> Vec<String> {
+    let suffixes: &[&str] = match quantity {
+        Quantity::Gradient => &["_x", "_y", "_z"],
+        Quantity::Hessian => &["_xx", "_xy", "_xz", "_yx", "_yy", "_yz", "_zx", "_zy", "_zz"],
+        Quantity::Color => &["_r", "_g", "_b", "_a"],
+        _ => &[""],
+    };
+    suffixes.iter().map(|suffix| format!("{name}{suffix}")).collect()
+}

@@ -1,0 +1,243 @@
+//! Samples a grid in parallel, pruning the program on the way down to each brick.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use fearless_simd::{Level, Simd, dispatch};
+use ndarray::{ArrayViewMut3, Axis};
+use rayon::prelude::*;
+
+use super::tile::Worker;
+use super::tiling::{BRICK, Tiling};
+use super::{ArrayInfo, Block, Grid, Quantity, Region, SampleOptions, Selection};
+use crate::error::{Error, Result};
+use crate::eval::{CELLS, GEOMETRY, Log, Program, Pruner, Tape, Verdict};
+use crate::scene::Scene;
+
+/// The most that one block of a stream holds. Two are in memory at a time.
+const BLOCK_BYTES: usize = 64 << 20;
+
+/// Samples a scene's fields on a grid, in single precision, on all of rayon's threads.
+///
+/// The values do not depend on the number of threads.
+pub struct Sampler {
+    pub(crate) scene: Scene,
+    pub(crate) grid: Grid,
+    pub(crate) selection: Selection,
+    pub(crate) arrays: Vec<ArrayInfo>,
+    pub(super) program: Program,
+    /// Fractions and what follows from them are averages over the solid in each voxel.
+    pub(super) averages: bool,
+    findings: Mutex<Findings>,
+}
+
+/// What sampling has seen so far.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub log: Log,
+    pub has_solid: bool,
+    /// By material.
+    pub is_present: Vec<bool>,
+}
+
+type Views<'a> = Vec<ArrayViewMut3<'a, u8>>;
+
+/// One run over a region, with a worker for each thread that takes part.
+struct Descent<'a, S: Simd> {
+    sampler: &'a Sampler,
+    tiling: &'a Tiling,
+    simd: S,
+    idle: Mutex<Vec<Box<Worker<'a, S>>>>,
+}
+
+impl Sampler {
+    /// Compiles the scene for the fields in `options`.
+    pub fn new(scene: &Scene, grid: Grid, options: &SampleOptions) -> Result<Self> {
+        let selection = Selection::new(&scene.model, options)?;
+        let arrays = selection.arrays(&scene.model)?;
+        let program = Program::new(&scene.model, &selection.shapes())?;
+        let findings = Mutex::new(Findings::new(scene));
+        Ok(Self {
+            scene: scene.clone(),
+            grid,
+            selection,
+            arrays,
+            program,
+            averages: false,
+            findings,
+        })
+    }
+
+    /// The whole grid, in memory.
+    pub fn sample(&self) -> Result<Block> {
+        let mut block = Block::new(&self.arrays, self.grid.region())?;
+        self.resample(&mut block)?;
+        Ok(block)
+    }
+
+    /// Fills a block again without allocating, as when only a parameter has changed.
+    /// It must come from a sampler with the same fields, and lie within this grid.
+    pub fn resample(&self, block: &mut Block) -> Result<()> {
+        if !block.holds(&self.arrays)
+            || self.grid.region().overlap(&block.region) != Some(block.region)
+        {
+            return Err(Error::input("the block has other fields or voxels than the sampler"));
+        }
+        self.fill(block, block.region.counts)
+    }
+
+    /// Hands the grid to `consume` block by block, so that memory stays small whatever its size.
+    /// Laid end to end, the blocks' values run x fastest, then y, then z.
+    pub fn stream<E: From<Error> + Send>(
+        &self,
+        consume: impl FnMut(&Block) -> std::result::Result<(), E> + Send,
+    ) -> std::result::Result<(), E> {
+        self.stream_region(self.grid.region(), consume)
+    }
+
+    /// What sampling has found doubtful since the last call, such as a thickness graded to zero.
+    pub fn take_warnings(&self) -> Vec<String> {
+        std::mem::take(&mut self.findings().log).into_warnings()
+    }
+
+    pub(crate) fn averaging(self) -> Self {
+        Self { averages: true, ..self }
+    }
+
+    pub(crate) fn stream_region<E: From<Error> + Send>(
+        &self,
+        region: Region,
+        mut consume: impl FnMut(&Block) -> std::result::Result<(), E> + Send,
+    ) -> std::result::Result<(), E> {
+        let shape = Self::block_shape(&self.arrays, self.grid.region());
+        let largest = Region::whole([0, 1, 2].map(|axis| shape[axis].min(region.counts[axis])));
+        let (mut ready, mut next) =
+            (Block::new(&self.arrays, largest)?, Block::new(&self.arrays, largest)?);
+        for (index, piece) in region.pieces(shape).enumerate() {
+            next.region = piece;
+            let consume_ready = || if index > 0 { consume(&ready) } else { Ok(()) };
+            let (consumed, filled) = rayon::join(consume_ready, || self.fill(&mut next, shape));
+            consumed?;
+            filled?;
+            std::mem::swap(&mut ready, &mut next);
+        }
+        consume(&ready)
+    }
+
+    /// Thick enough for whole bricks and large enough for many threads, within the budget.
+    pub(crate) fn block_shape(arrays: &[ArrayInfo], whole: Region) -> [usize; 3] {
+        let wanted = (32 * whole.counts[0] * whole.counts[1]).max(1 << 21);
+        whole.contiguous_shape(wanted.min(BLOCK_BYTES / ArrayInfo::bytes_per_voxel(arrays)))
+    }
+
+    /// Fills `block`, one of several of `shape`.
+    fn fill(&self, block: &mut Block, shape: [usize; 3]) -> Result<()> {
+        let tiling = Tiling::new(self.grid, shape, self.needs_whole_voxels());
+        dispatch!(Level::new(), simd => Descent::run(self, &tiling, simd, block));
+        self.findings().log.check()
+    }
+
+    pub(super) fn needs_whole_voxels(&self) -> bool {
+        self.averages || self.selection.has(|quantity| matches!(quantity, Quantity::Occupancy))
+    }
+
+    pub(super) fn findings(&self) -> MutexGuard<'_, Findings> {
+        self.findings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Prunes the geometry, then the other roots unless nothing will read them.
+    /// Returns how many roots each child needs.
+    pub(super) fn prune(
+        &self,
+        pruner: &mut Pruner,
+        tape: &Tape,
+        balls: &crate::eval::Balls,
+        verdict: &mut Verdict,
+    ) -> [usize; CELLS] {
+        pruner.prune(tape, 0..1, balls, verdict);
+        let (looks_outside, looks_inside) =
+            (self.selection.looks_outside(), self.selection.needs_fractions());
+        let outside = verdict.outside(GEOMETRY);
+        let is_read = |cell| looks_outside || (looks_inside && !outside.has(cell));
+        if (0..CELLS).any(is_read) {
+            pruner.prune(tape, 1..tape.root_count(), balls, verdict);
+        }
+        std::array::from_fn(|cell| if is_read(cell) { tape.root_count() } else { 1 })
+    }
+}
+
+impl Findings {
+    pub fn new(scene: &Scene) -> Self {
+        Self { is_present: vec![false; scene.model.materials.len()], ..Self::default() }
+    }
+
+    fn absorb(&mut self, mut other: Self) {
+        self.log.absorb(&mut other.log);
+        self.has_solid |= other.has_solid;
+        for (known, found) in self.is_present.iter_mut().zip(other.is_present) {
+            *known |= found;
+        }
+    }
+}
+
+impl<'a, S: Simd> Descent<'a, S> {
+    #[inline(never)]
+    fn run(sampler: &'a Sampler, tiling: &'a Tiling, simd: S, block: &mut Block) {
+        let descent = Self { sampler, tiling, simd, idle: Mutex::default() };
+        let (top, region) = (tiling.shapes.len() - 1, block.region);
+        descent.descend(&sampler.program.tape, top, region, block.views_mut());
+        for worker in descent.idle.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            sampler.findings().absorb(worker.into_findings());
+        }
+    }
+
+    /// `region` is the part of the block within one box at `level`.
+    fn descend(&self, tape: &Tape, level: usize, region: Region, mut views: Views) {
+        let shape = self.tiling.shapes[level];
+        let start = [0, 1, 2].map(|axis| region.start[axis] / shape[axis] * shape[axis]);
+        let parts = self.tiling.children(level, start).map(|child| child.overlap(&region));
+        if level == BRICK {
+            let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+            let known = idle().pop();
+            let mut worker = known
+                .unwrap_or_else(|| Box::new(Worker::new(self.sampler, self.tiling, self.simd)));
+            worker.brick(tape, region, &parts, &mut views);
+            return idle().push(worker);
+        }
+        if parts.contains(&Some(region)) {
+            return self.descend(tape, level - 1, region, views);
+        }
+        let (mut verdict, balls) = (Verdict::default(), self.tiling.balls(&region, &parts));
+        let roots =
+            self.sampler.prune(&mut Pruner::new(&self.sampler.program), tape, &balls, &mut verdict);
+        let cells = (0..CELLS).filter_map(|cell| Some((cell, parts[cell]?)));
+        let children: Vec<_> =
+            cells.zip(split(views, region, self.tiling.shapes[level - 1])).collect();
+        children.into_par_iter().with_max_len(1).for_each(|((cell, part), views)| {
+            self.descend(&tape.narrowed(&verdict.masks, cell, roots[cell]), level - 1, part, views);
+        });
+    }
+}
+
+/// Cuts every field's view of `region` at the multiples of `shape`. The pieces come x fastest.
+fn split(views: Views, region: Region, shape: [usize; 3]) -> Vec<Views> {
+    let mut pieces = vec![views];
+    for axis in [2, 1, 0] {
+        let mut finer = Vec::with_capacity(CELLS);
+        for mut rest in pieces {
+            let mut at = region.start[axis];
+            while at < region.end(axis) {
+                let (left, taken) = (region.end(axis) - at, shape[axis] - at % shape[axis]);
+                let halves = rest.into_iter().map(|view| {
+                    let per_voxel = view.len_of(Axis(2 - axis)) / left;
+                    view.split_at(Axis(2 - axis), taken.min(left) * per_voxel)
+                });
+                let piece;
+                (piece, rest) = halves.unzip();
+                finer.push(piece);
+                at += taken;
+            }
+        }
+        pieces = finer;
+    }
+    pieces
+}

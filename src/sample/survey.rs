@@ -1,0 +1,89 @@
+//! Notices an object that is empty or cut off, and materials that appear nowhere.
+
+use glam::DVec3;
+
+use super::{Grid, SampleOptions, Sampler};
+use crate::error::Result;
+use crate::math::{Aabb, frame_along};
+use crate::scene::Scene;
+
+/// After the whole grid has been sampled.
+pub fn absences(sampler: &Sampler) -> Vec<String> {
+    let findings = sampler.findings();
+    if !findings.has_solid {
+        return vec!["the object is empty: no sample lies inside it".to_owned()];
+    }
+    if !sampler.selection.needs_fractions() {
+        return Vec::new();
+    }
+    absent_materials(&sampler.scene, |material| findings.is_present[material])
+}
+
+pub fn absent_materials(scene: &Scene, is_present: impl Fn(usize) -> bool) -> Vec<String> {
+    const MOST_NAMED: usize = 8;
+    let materials = scene.model.materials.iter().enumerate();
+    let absent: Vec<_> = materials.filter(|(index, _)| !is_present(*index)).collect();
+    let named = absent.iter().take(MOST_NAMED);
+    let mut warnings: Vec<_> =
+        named.map(|(_, m)| format!("material `{}` appears nowhere", m.name)).collect();
+    if absent.len() > MOST_NAMED {
+        warnings.push(format!("{} more materials appear nowhere", absent.len() - MOST_NAMED));
+    }
+    warnings
+}
+
+/// Samples the attributes and gradings on a coarse grid, for their errors and warnings.
+pub fn trial_run(scene: &Scene, grid: &Grid, bounds: Aabb) -> Result<Vec<String>> {
+    let attributes = scene.model.attributes.iter().map(|(name, _)| name.as_str());
+    let options = SampleOptions::with_fields(attributes.chain(["distance"]));
+    let voxel = DVec3::splat(bounds.size().max_element() / 32.0).max(grid.spacing);
+    let sampler = Sampler::new(scene, grid.snug(bounds, voxel)?, &options)?;
+    sampler.sample().map(|_| sampler.take_warnings())
+}
+
+/// Looks for solid just beyond each face of the grid that the object's own box reaches past.
+pub fn cut_off(scene: &Scene, grid: &Grid) -> Result<Option<String>> {
+    const SAMPLES: usize = 128;
+    if scene.grid.bounds.is_none() {
+        return Ok(None);
+    }
+    let (object, mut bounds) = (scene.model.bounds(), grid.bounds());
+    let mut faces = Vec::new();
+    let mut sampler = None;
+    if grid.is_flat {
+        (bounds.min.z, bounds.max.z) = (-1e-9 * grid.spacing.z, 1e-9 * grid.spacing.z);
+    }
+    for axis in 0..if grid.is_flat { 2 } else { 3 } {
+        let frame = frame_along(DVec3::ZERO, DVec3::AXES[axis]);
+        let window = bounds.overlap(object).placed(&frame.inverse());
+        let beyond = 0.05 * grid.spacing[axis];
+        for (side, level) in
+            [("min", bounds.min[axis] - beyond), ("max", bounds.max[axis] + beyond)]
+        {
+            if window.is_empty() || level < object.min[axis] || level > object.max[axis] {
+                continue;
+            }
+            let pixel =
+                (window.size() / SAMPLES as f64).max(DVec3::splat(1e-6 * beyond)).with_z(beyond);
+            let plane = Grid::on_plane(frame, window.min.with_z(level), pixel, [SAMPLES; 2]);
+            let sampler = match &mut sampler {
+                Some(sampler) => sampler,
+                None => sampler.insert(Sampler::new(
+                    scene,
+                    plane,
+                    &SampleOptions::with_fields(["distance"]),
+                )?),
+            };
+            sampler.grid = plane;
+            // Beyond the bounds, an expression need not have a value.
+            if sampler
+                .sample()
+                .is_ok_and(|block| block.values::<f32>(0).iter().any(|value| *value > 0.0))
+            {
+                faces.push(format!("{side} {}", ["x", "y", "z"][axis]));
+            }
+        }
+    }
+    Ok((!faces.is_empty())
+        .then(|| format!("the object is cut off by `bounds` at {}", faces.join(", "))))
+}

@@ -1,0 +1,377 @@
+//! Evaluates the selected fields on a brick's tiles, 1,024 voxels at a time.
+
+use fearless_simd::Simd;
+use glam::DVec3;
+use ndarray::ArrayViewMut3;
+
+use super::average::Averages;
+use super::grid::to_vector;
+use super::sampler::Findings;
+use super::scatter::Target;
+use super::tiling::{CELL_VOXELS, TILE, Tiling};
+use super::{Quantity, Region, Sampler, ValueType};
+use crate::eval::{Batch, CELLS, Cells, Job, Probe, Pruner, Tape, Verdict, update};
+use crate::math::{Dual, LANES, Lanes, Real, V3};
+use crate::model::material;
+
+const TILE_VOXELS: usize = CELLS * CELL_VOXELS;
+
+/// One thread's evaluators and scratch space.
+pub struct Worker<'a, S: Simd> {
+    sampler: &'a Sampler,
+    tiling: &'a Tiling,
+    pruner: Pruner<'a>,
+    verdicts: [Verdict; 2],
+    offsets: Vec<V3<Lanes<S>>>,
+    fields: Fields<'a, S>,
+}
+
+/// The values on the current tile.
+struct Fields<'a, S: Simd> {
+    sampler: &'a Sampler,
+    tiling: &'a Tiling,
+    batch: Batch<'a, Lanes<S>>,
+    probe: Probe<'a>,
+    slopes: Probe<'a, Dual<f64>>,
+    fractions: Vec<Vec<Lanes<S>>>,
+    averages: Averages<Lanes<S>>,
+    /// One field, as it is stored.
+    encoded: Vec<u32>,
+    findings: Findings,
+}
+
+struct Tile<'a, R> {
+    job: Job<'a, R>,
+    start: [usize; 3],
+    /// The voxels that are wanted, and the cells that hold any of them.
+    part: Region,
+    cells: Cells,
+}
+
+impl<'a, S: Simd> Worker<'a, S> {
+    pub fn new(sampler: &'a Sampler, tiling: &'a Tiling, simd: S) -> Self {
+        let (program, zero) = (&sampler.program, Lanes::zeros(simd));
+        let mut batch = Batch::new(program, zero);
+        let materials = if sampler.selection.needs_fractions() {
+            sampler.scene.model.materials.len()
+        } else {
+            0
+        };
+        let fields = Fields {
+            sampler,
+            tiling,
+            fractions: (0..materials).map(|_| batch.buffer()).collect(),
+            averages: Averages::new(&mut batch, if sampler.averages { materials } else { 0 }),
+            batch,
+            probe: Probe::new(program),
+            slopes: Probe::first_order(program),
+            encoded: vec![0; 3 * TILE_VOXELS],
+            findings: Findings::new(&sampler.scene),
+        };
+        let offsets = vec![V3::new(zero, zero, zero); TILE_VOXELS / LANES];
+        Self {
+            sampler,
+            tiling,
+            pruner: Pruner::new(program),
+            verdicts: Default::default(),
+            offsets,
+            fields,
+        }
+    }
+
+    pub fn into_findings(self) -> Findings {
+        let Fields { mut findings, mut batch, mut probe, .. } = self.fields;
+        findings.log.absorb(&mut batch.log);
+        findings.log.absorb(&mut probe.batch.log);
+        findings
+    }
+
+    pub fn brick(
+        &mut self,
+        tape: &Tape,
+        region: Region,
+        tiles: &[Option<Region>; CELLS],
+        views: &mut [ArrayViewMut3<u8>],
+    ) {
+        let mut targets: Vec<Target> =
+            views.iter_mut().map(|view| Target::new(view, region)).collect();
+        let balls = self.tiling.balls(&region, tiles);
+        let roots = self.sampler.prune(&mut self.pruner, tape, &balls, &mut self.verdicts[0]);
+        for (cell, part) in tiles.iter().enumerate() {
+            if let Some(part) = part {
+                let tape = tape.narrowed(&self.verdicts[0].masks, cell, roots[cell]);
+                self.tile(&tape, *part, &mut targets);
+            }
+        }
+    }
+
+    fn tile(&mut self, tape: &Tape, part: Region, targets: &mut [Target]) {
+        let (tiling, shape) = (self.tiling, self.tiling.shapes[TILE]);
+        let start = [0, 1, 2].map(|axis| part.start[axis] & !(shape[axis] - 1));
+        let (cells, balls) = tiling.cell_balls(start, &part);
+        let verdict = &mut self.verdicts[1];
+        let has_choices = tape.has_choices() || self.sampler.needs_whole_voxels();
+        if has_choices {
+            self.sampler.prune(&mut self.pruner, tape, &balls, verdict);
+        }
+        let anchor = tiling.anchor(start);
+        place(tiling, start, &part, anchor, &mut self.offsets);
+        let masks = if has_choices { &verdict.masks[..] } else { &[] };
+        let job = Job {
+            tape,
+            masks,
+            anchor: tiling.grid.point(anchor),
+            offsets: &self.offsets,
+            span: tiling.span,
+        };
+        self.fields.evaluate(&Tile { job, start, part, cells }, verdict, targets);
+    }
+}
+
+/// The offsets of a tile's voxels from the anchor. Voxels beyond `part` repeat its edge, so that
+/// nothing is evaluated where it was not asked for.
+#[inline(never)]
+fn place<S: Simd>(
+    tiling: &Tiling,
+    start: [usize; 3],
+    part: &Region,
+    anchor: DVec3,
+    offsets: &mut [V3<Lanes<S>>],
+) {
+    let [first, low] = [start, part.start].map(|index| to_vector(index) + 0.5 - anchor);
+    let high = low + to_vector(part.counts) - 1.0;
+    let is_whole = part.counts == tiling.shapes[TILE];
+    let (like, grid) = (offsets[0].x, &tiling.grid);
+    let [xs, ys, zs] = tiling.pattern.each_ref().map(|steps| steps.as_chunks().0);
+    like.vectorize(
+        #[inline(always)]
+        || {
+            for (((offset, x), y), z) in offsets.iter_mut().zip(xs).zip(ys).zip(zs) {
+                let mut steps = V3::new(like.load(x), like.load(y), like.load(z)) + first;
+                if !is_whole {
+                    steps.x = steps.x.clamped(low.x, high.x);
+                    steps.y = steps.y.clamped(low.y, high.y);
+                    steps.z = steps.z.clamped(low.z, high.z);
+                }
+                *offset = V3::new(
+                    steps.x * grid.spacing.x,
+                    steps.y * grid.spacing.y,
+                    steps.z * grid.spacing.z,
+                );
+            }
+            if let Some(frame) = &grid.frame {
+                for offset in offsets {
+                    *offset = offset.transform(&frame.matrix3);
+                }
+            }
+        },
+    );
+}
+
+impl<S: Simd> Fields<'_, S> {
+    fn evaluate(&mut self, tile: &Tile<Lanes<S>>, verdict: &Verdict, targets: &mut [Target]) {
+        let (sampler, job) = (self.sampler, &tile.job);
+        let (model, selection) = (&sampler.scene.model, &sampler.selection);
+        if sampler.needs_whole_voxels() {
+            self.averages.evaluate(
+                &mut self.batch,
+                job,
+                tile.cells,
+                verdict,
+                &self.tiling.grid,
+                &model.fill,
+            );
+        }
+        self.batch.evaluate_geometry(job, tile.cells);
+        self.settle_surface(tile);
+        let mut filled = Cells::NONE;
+        if selection.needs_fractions() {
+            filled = self.batch.fractions(
+                job,
+                &model.fill,
+                selection.extend,
+                tile.cells,
+                &mut self.fractions,
+            );
+        }
+        if sampler.averages {
+            filled = filled | self.averages.overlay(tile.cells, &mut self.fractions);
+        }
+        self.note_materials(tile.cells);
+
+        for (((_, quantity), array), target) in
+            selection.fields.iter().zip(&sampler.arrays).zip(targets)
+        {
+            if quantity.needs_fractions() && !filled.any() {
+                target.clear(self.tiling, tile.start, &tile.part);
+            } else {
+                self.encode(quantity, array.value_type, tile);
+                target.write(
+                    self.tiling,
+                    tile.start,
+                    &tile.part,
+                    bytemuck::cast_slice(&self.encoded),
+                );
+            }
+        }
+    }
+
+    /// The point that one of the tile's voxels was evaluated at, without rounding.
+    fn point(&self, tile: &Tile<Lanes<S>>, position: usize) -> DVec3 {
+        let index = [0, 1, 2].map(|axis| {
+            let index = tile.start[axis] + self.tiling.pattern[axis][position] as usize;
+            index.clamp(tile.part.start[axis], tile.part.end(axis) - 1)
+        });
+        self.tiling.grid.position(index).into()
+    }
+
+    /// Where single precision cannot tell the side of the surface, double precision decides.
+    fn settle_surface(&mut self, tile: &Tile<Lanes<S>>) {
+        let noise = tile.job.noise();
+        for index in
+            tile.cells.with_value_in(&self.batch.geometry, -noise, noise).indices::<Lanes<S>>()
+        {
+            for lane in 0..LANES {
+                if self.batch.geometry[index].lane(lane).abs() <= noise {
+                    let distance =
+                        self.probe.distance(tile.job.tape, self.point(tile, index * LANES + lane));
+                    self.batch.geometry[index].set(lane, distance as f32);
+                }
+            }
+        }
+    }
+
+    fn note_materials(&mut self, cells: Cells) {
+        let Findings { has_solid, is_present, .. } = &mut self.findings;
+        if *has_solid && !is_present[..self.fractions.len()].contains(&false) {
+            return;
+        }
+        let geometry = &self.batch.geometry;
+        let solid = cells.with_value_in(geometry, 0.0, f64::INFINITY);
+        *has_solid |= solid.any();
+        for (is_present, fraction) in is_present.iter_mut().zip(&self.fractions) {
+            let holds = |position: usize| {
+                let (index, lane) = (position / LANES, position % LANES);
+                fraction[index].lane(lane) > 0.0 && geometry[index].lane(lane) >= 0.0
+            };
+            *is_present = *is_present || positions(solid.with_positive(fraction)).any(holds);
+        }
+    }
+
+    fn encode(&mut self, quantity: &Quantity, value_type: ValueType, tile: &Tile<Lanes<S>>) {
+        let (model, sign) = (&self.sampler.scene.model, self.sampler.selection.sign);
+        let (job, cells) = (&tile.job, tile.cells);
+        match quantity {
+            Quantity::Distance => store(&self.batch.geometry, sign, &mut self.encoded),
+            Quantity::Fraction(material) => {
+                store(&self.fractions[*material], 1.0, &mut self.encoded)
+            }
+            Quantity::Occupancy => store(&self.averages.occupancy, 1.0, &mut self.encoded),
+            Quantity::Material => self.encode_ids(value_type, cells),
+            Quantity::DistanceTo(shape) => {
+                let values = self.batch.root(job, self.sampler.program.root(*shape), cells);
+                store(&values, sign, &mut self.encoded);
+                self.batch.recycle(values);
+            }
+            Quantity::Attribute(index) => {
+                let values = self.batch.formula(job, &model.attributes[*index].1, None, cells);
+                store(&values, 1.0, &mut self.encoded);
+                self.batch.recycle(values);
+            }
+            Quantity::Property(property) => {
+                self.encode_mixtures(cells, |mixture, _| (property.of(mixture) as f32).to_bits())
+            }
+            Quantity::Color => self.encode_mixtures(cells, |mixture, is_solid| {
+                u32::from_ne_bytes(material::rgba(&model.materials, mixture, is_solid))
+            }),
+            Quantity::Gradient | Quantity::Hessian => self.encode_gradient(tile),
+        }
+    }
+
+    fn encode_ids(&mut self, value_type: ValueType, cells: Cells) {
+        let (mut ids, mut largest) = (self.batch.buffer(), self.batch.buffer());
+        let geometry = &self.batch.geometry[..];
+        update!(cells, &mut ids, |_, old| old.zero());
+        // Outside, no fraction can be the largest.
+        update!(cells, &mut largest, |i, old| Lanes::select(
+            geometry[i].below(0.0),
+            old.constant(2.0),
+            old.zero()
+        ));
+        for (id, fraction) in (1..).zip(&self.fractions) {
+            let (best, fraction) = (&largest[..], &fraction[..]);
+            update!(cells, &mut ids, |i, old| Lanes::select(
+                best[i].lt(fraction[i]),
+                old.constant(f64::from(id)),
+                old
+            ));
+            update!(cells, &mut largest, |i, old| old.max(fraction[i]));
+        }
+        match value_type {
+            ValueType::U8 => {
+                store_whole(&ids, bytemuck::cast_slice_mut(&mut self.encoded), |id| id as u8)
+            }
+            _ => store_whole(&ids, bytemuck::cast_slice_mut(&mut self.encoded), |id| id as u16),
+        }
+        self.batch.recycle(ids);
+        self.batch.recycle(largest);
+    }
+
+    fn encode_mixtures(&mut self, cells: Cells, word: impl Fn(&[f64], bool) -> u32) {
+        let mut mixture = vec![0.0; self.fractions.len()];
+        for position in positions(cells) {
+            let (index, lane) = (position / LANES, position % LANES);
+            for (share, fraction) in mixture.iter_mut().zip(&self.fractions) {
+                *share = fraction[index].lane(lane);
+            }
+            self.encoded[position] = word(&mixture, self.batch.geometry[index].lane(lane) >= 0.0);
+        }
+    }
+
+    fn encode_gradient(&mut self, tile: &Tile<Lanes<S>>) {
+        for cell in tile.cells.iter() {
+            let tape = tile.job.tape.narrowed(tile.job.masks, cell, 1);
+            for position in positions(Cells(1 << cell)) {
+                let (_, gradient) = self.slopes.slope(&tape, self.point(tile, position));
+                let components = (gradient * self.sampler.selection.sign).to_array();
+                let words =
+                    components.map(|value| (value as f32).clamp(f32::MIN, f32::MAX).to_bits());
+                self.encoded[3 * position..][..3].copy_from_slice(&words);
+            }
+        }
+    }
+}
+
+fn positions(cells: Cells) -> impl Iterator<Item = usize> {
+    cells.iter().flat_map(|cell| cell * CELL_VOXELS..(cell + 1) * CELL_VOXELS)
+}
+
+#[inline(never)]
+fn store<S: Simd>(values: &[Lanes<S>], factor: f64, words: &mut [u32]) {
+    let (out, _) = bytemuck::cast_slice_mut::<u32, f32>(words).as_chunks_mut();
+    values[0].vectorize(
+        #[inline(always)]
+        || {
+            for (out, value) in out.iter_mut().zip(values) {
+                // Adding zero turns −0 into 0.
+                *out = (*value * factor + 0.0).to_array();
+            }
+        },
+    );
+}
+
+#[inline(never)]
+fn store_whole<S: Simd, T>(values: &[Lanes<S>], out: &mut [T], narrow: impl Fn(u32) -> T) {
+    /// Adding this leaves a small whole number in the low bits, with no slow conversion.
+    const SHIFT: f64 = (1 << 23) as f64;
+    values[0].vectorize(
+        #[inline(always)]
+        || {
+            for (out, value) in out.as_chunks_mut::<LANES>().0.iter_mut().zip(values) {
+                for (out, shifted) in out.iter_mut().zip((*value + SHIFT).to_array()) {
+                    *out = narrow(shifted.to_bits());
+                }
+            }
+        },
+    );
+}

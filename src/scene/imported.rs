@@ -1,0 +1,116 @@
+//! Builds the shapes that come from files.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use glam::{DVec2, DVec3};
+
+use super::builder::Builder;
+use super::numbers::Range;
+use super::primitives::{capsule, centered};
+use super::syntax::primitive::{self as written, Sign};
+use super::syntax::value::At;
+use crate::error::{Error, Result};
+use crate::import;
+use crate::import::table::{Layout, Table};
+use crate::model::primitive::{MeshSolid, Polygon, Primitive, Solid, Volume};
+use crate::model::shape::{Operation, Shape};
+
+const CORNERS: Layout = Layout { columns: &["x", "y", "z"], required: 2, allows_more: false };
+const SPHERES: Layout =
+    Layout { columns: &["x", "y", "z", "r radius"], required: 4, allows_more: false };
+const STRUTS: Layout = Layout {
+    columns: &["x0", "y0", "z0", "x1", "y1", "z1", "r radius"],
+    required: 7,
+    allows_more: false,
+};
+
+impl Builder<'_> {
+    fn read<T: Send + Sync + 'static>(
+        &self,
+        file: &At<String>,
+        purpose: &str,
+        read: impl FnOnce(&Path) -> Result<T>,
+    ) -> Result<Arc<T>> {
+        self.document.files.read(file, purpose, read).map_err(|error| error.at(self.place(file)))
+    }
+
+    pub fn polygon(&mut self, polygon: &written::Polygon) -> Result<Shape> {
+        let corners: Vec<DVec2> = match (&polygon.points, &polygon.file) {
+            (Some(points), None) => {
+                let corners =
+                    points.iter().map(|point| Ok(self.vector("points", point)?.truncate()));
+                corners.collect::<Result<_>>()?
+            }
+            (None, Some(file)) => {
+                let table = self.read(file, "polygon", |path| Table::read(path, &CORNERS))?;
+                table.rows().map(DVec2::from_slice).collect()
+            }
+            _ => return Err(Error::input("a polygon needs `points` or `file`, not both")),
+        };
+        let (polygon, center) = Polygon::new(&corners, polygon.smooth)?;
+        Ok(centered(Primitive::Polygon(Arc::new(polygon)), center, true))
+    }
+
+    pub fn mesh(&mut self, file: &At<String>) -> Result<Shape> {
+        let (mesh, center) = &*self.read(file, "mesh", |path| {
+            let solid = MeshSolid::new(import::mesh(path)?.soup);
+            let (solid, center) = solid.map_err(|error| Error::reading(path, error.message()))?;
+            Ok((Arc::new(solid), center))
+        })?;
+        if !mesh.defects.is_empty() {
+            let message =
+                format!("{} is not a clean solid: {}", file.value, mesh.defects.join("; "));
+            self.warn(self.place(file).error(message));
+        }
+        Ok(centered(Primitive::Mesh(Arc::clone(mesh)), *center, false))
+    }
+
+    pub fn spheres(&mut self, file: &At<String>) -> Result<Shape> {
+        self.union_of_rows(file, &SPHERES, |row, radius| {
+            centered(Solid::Sphere.sized([radius]), DVec3::from_slice(row), false)
+        })
+    }
+
+    pub fn struts(&mut self, file: &At<String>) -> Result<Shape> {
+        self.union_of_rows(file, &STRUTS, |row, radius| {
+            capsule(DVec3::from_slice(row), DVec3::from_slice(&row[3..]), radius)
+        })
+    }
+
+    /// The last column is a radius.
+    fn union_of_rows(
+        &mut self,
+        file: &At<String>,
+        layout: &Layout,
+        shape: fn(&[f64], f64) -> Shape,
+    ) -> Result<Shape> {
+        let table = self.read(file, layout.columns[0], |path| Table::read(path, layout))?;
+        let operands = table.rows().enumerate().map(|(index, row)| {
+            let radius =
+                Range::NotNegative.check(row[row.len() - 1], "r", || table.place(index))?;
+            self.shapes.add(shape(row, radius), table.place(index))
+        });
+        Ok(Shape::Set {
+            operation: Operation::Union,
+            operands: operands.collect::<Result<_>>()?,
+            blend: None,
+        })
+    }
+
+    pub fn volume(&mut self, volume: &written::Volume) -> Result<Shape> {
+        let array = volume.array.as_ref().map_or("distance", |name| name.as_str());
+        let level = self.number_or("level", &volume.level, Range::Any, 0.0)? as f32;
+        let asked = volume.sign.map(|sign| sign == Sign::NegativeInside);
+        let (field, first) =
+            &*self.read(&volume.file, &format!("{level} {asked:?} {array}"), |path| {
+                let mut samples = import::samples(path, array)?;
+                let is_flipped =
+                    asked.unwrap_or(samples.negative_inside && array.starts_with("distance"));
+                let sign = if is_flipped { -1.0 } else { 1.0 };
+                samples.values.mapv_inplace(|value| (value - level) * sign);
+                Ok((Arc::new(Volume::new(samples.values, samples.spacing)), samples.first))
+            })?;
+        Ok(centered(Primitive::Volume(Arc::clone(field)), *first, field.is_flat()))
+    }
+}

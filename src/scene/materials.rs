@@ -1,0 +1,134 @@
+//! Builds materials, mixing rules and attributes.
+
+use super::builder::Builder;
+use super::numbers::Reach;
+use super::syntax;
+use super::syntax::value::{At, Number, Scalar};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::math::brief;
+use crate::model::expression::Formula;
+use crate::model::material::{Material, Rgb, default_color};
+use crate::model::mixing::{
+    CONDUCTIVITY, DENSITY, Mixing, POISSON_RATIO, SPECIFIC_HEAT, YOUNGS_MODULUS,
+};
+
+/// Properties and attributes become fields beside these, and columns beside x, y and z.
+const BUILT_IN_FIELDS: [&str; 10] = [
+    "x",
+    "y",
+    "z",
+    "distance",
+    "fractions",
+    "material",
+    "occupancy",
+    "gradient",
+    "hessian",
+    "color",
+];
+
+impl Builder<'_> {
+    pub fn materials(&mut self) -> Result<Vec<Material>> {
+        let syntax = &self.document.syntax;
+        if syntax.materials.0.is_empty() {
+            let (name, place) = ("solid".to_owned(), self.place(&syntax.geometry));
+            return Ok(vec![Material {
+                name,
+                color: default_color(0),
+                properties: Vec::new(),
+                place,
+            }]);
+        }
+        let (mut materials, plain) = (Vec::new(), syntax::Material::default());
+        for (index, (name, written)) in syntax.materials.0.iter().enumerate() {
+            if index == limits::MATERIALS {
+                return Err(self.place(name).error(format!("more than {index} materials")));
+            }
+            self.check_name(name)?;
+            let written = written.as_ref().unwrap_or(&plain);
+            let color = written.color.as_ref().map(|color| self.color(color)).transpose()?;
+            let properties =
+                written.properties.0.iter().map(|(key, value)| self.property(key, value));
+            materials.push(Material {
+                name: name.value.clone(),
+                color: color.unwrap_or(default_color(index)),
+                properties: properties.collect::<Result<_>>()?,
+                place: self.place(name),
+            });
+        }
+        Ok(materials)
+    }
+
+    fn check_name(&self, name: &At<String>) -> Result<()> {
+        if name.trim().is_empty()
+            || name.contains(char::is_control)
+            || name.len() > limits::NAME_BYTES
+        {
+            let most = limits::NAME_BYTES;
+            return Err(self
+                .place(name)
+                .error(format!("a name is 1 to {most} bytes of text on one line")));
+        }
+        Ok(())
+    }
+
+    fn check_field_name(&self, name: &At<String>) -> Result<()> {
+        if BUILT_IN_FIELDS.contains(&name.as_str()) {
+            let message = format!("`{}` is a built-in field; choose another name", name.value);
+            return Err(self.place(name).error(message));
+        }
+        self.check_name(name)
+    }
+
+    fn color(&self, written: &At<Scalar>) -> Result<Rgb> {
+        let text = written.text();
+        let digits = text.strip_prefix('#').unwrap_or_default().chars().map(|c| c.to_digit(16));
+        match digits.collect::<Option<Vec<u32>>>().as_deref() {
+            Some(&[r, g, b]) => Ok([r, g, b].map(|digit| 17 * digit as u8)),
+            Some(pairs @ [_, _, _, _, _, _]) => {
+                Ok([0, 2, 4].map(|i| (16 * pairs[i] + pairs[i + 1]) as u8))
+            }
+            _ => Err(self
+                .place(written)
+                .error(format!("`{text}` is not a colour such as \"#3b6fd4\""))),
+        }
+    }
+
+    fn property(&mut self, name: &At<String>, number: &Number) -> Result<(String, f64)> {
+        self.check_field_name(name)?;
+        let value = self.quantity(name, number)?;
+        let need = match name.as_str() {
+            _ if value.abs() > f64::from(f32::MAX) => "within ±3.4e38",
+            POISSON_RATIO if value <= -1.0 || value >= 0.5 => "above −1 and below 0.5",
+            YOUNGS_MODULUS | DENSITY | CONDUCTIVITY | SPECIFIC_HEAT if value < 0.0 => {
+                "zero or positive"
+            }
+            _ => return Ok((name.value.clone(), value)),
+        };
+        let message = format!("`{}` must be {need}, but is {}", name.value, brief(value, 8));
+        Err(self.place(number).error(message))
+    }
+
+    pub fn mixing(&self, materials: &[Material]) -> Result<Vec<(String, Mixing)>> {
+        let known = || materials.iter().flat_map(|m| &m.properties).map(|(name, _)| name.as_str());
+        let rules = self.document.syntax.mixing.0.iter().map(|(name, rule)| {
+            if !known().any(|property| property == name.value) {
+                return Err(Error::unknown("property", name, known()).at(self.place(name)));
+            }
+            Ok((name.value.clone(), *rule))
+        });
+        rules.collect()
+    }
+
+    pub fn attributes(&mut self, materials: &[Material]) -> Result<Vec<(String, Formula)>> {
+        let attributes = self.document.syntax.attributes.0.iter().map(|(name, written)| {
+            self.check_field_name(name)?;
+            if materials.iter().any(|material| material.property(name).is_some()) {
+                let message = format!("`{}` is already a material's property", name.value);
+                return Err(self.place(name).error(message));
+            }
+            Ok((name.value.clone(), self.formula(name, written, Reach::Fields)?))
+        });
+        attributes.collect()
+    }
+}

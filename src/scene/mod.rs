@@ -1,0 +1,177 @@
+//! Reads YAML scenes into models, with errors that point at their place.
+
+mod builder;
+mod definitions;
+mod document;
+mod files;
+mod fills;
+mod grid;
+mod imported;
+mod materials;
+mod modifiers;
+mod numbers;
+mod primitives;
+mod rewrite;
+mod shapes;
+mod syntax;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use self::document::Document;
+pub(crate) use self::grid::{Fineness, GridRequest};
+use crate::error::{Place, Result};
+use crate::model::Model;
+use crate::model::operator::Family;
+use crate::stack::with_deep_stack;
+
+/// A checked scene: an object, its materials and how they are spread. Cloning is cheap.
+///
+/// ```
+/// let scene = isograde::Scene::parse("{parameters: {r: 2}, geometry: {sphere: {radius: r}}}")?;
+/// let larger = scene.with_parameters([("r", 3.0)])?;
+/// assert_eq!(larger.parameter("r"), Some(3.0));
+/// # Ok::<(), isograde::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Scene {
+    document: Arc<Document>,
+    settings: Settings,
+    pub(crate) model: Arc<Model>,
+    pub(crate) parameters: Vec<Parameter>,
+    pub(crate) grid: GridRequest,
+    warnings: Vec<String>,
+}
+
+/// What has been changed from the scene's text.
+#[derive(Clone, Default)]
+struct Settings {
+    values: Vec<(String, f64)>,
+    family: Option<Family>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Parameter {
+    pub name: String,
+    pub value: f64,
+    /// `min` and `max`, if both are given.
+    pub range: Option<[f64; 2]>,
+    /// Where the value is written.
+    place: Place,
+}
+
+impl Scene {
+    /// Reads a scene file. Paths within it are relative to its folder.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::build(Arc::new(Document::load(path.as_ref())?), Settings::default())
+    }
+
+    /// Reads a scene from YAML or JSON text. Paths within it are relative to the working directory.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::build(Arc::new(Document::parse(text.to_owned(), None)?), Settings::default())
+    }
+
+    /// The same scene with other values for some of its parameters. Nothing is read again.
+    pub fn with_parameters<'a>(
+        &self,
+        values: impl IntoIterator<Item = (&'a str, f64)>,
+    ) -> Result<Self> {
+        let mut settings = self.settings.clone();
+        for (name, value) in values {
+            settings.values.retain(|(known, _)| known != name);
+            settings.values.push((name.to_owned(), value));
+        }
+        Self::build(Arc::clone(&self.document), settings)
+    }
+
+    /// The value of a parameter.
+    pub fn parameter(&self, name: &str) -> Option<f64> {
+        self.parameters
+            .iter()
+            .find(|parameter| parameter.name == name)
+            .map(|parameter| parameter.value)
+    }
+
+    /// The materials' names. The first has the id 1.
+    pub fn materials(&self) -> Vec<&str> {
+        self.model.materials.iter().map(|material| material.name.as_str()).collect()
+    }
+
+    /// The label for lengths, such as `mm`.
+    pub fn units(&self) -> &str {
+        self.document.syntax.units.unwrap_or_default().label()
+    }
+
+    /// What was doubtful in the scene without being wrong, such as a mesh with holes.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    fn build(document: Arc<Document>, settings: Settings) -> Result<Self> {
+        with_deep_stack(|| builder::build(document, settings))
+    }
+
+    /// Reads a scene file with some parameters replaced before anything is checked.
+    pub(crate) fn load_with(path: &Path, values: Vec<(String, f64)>) -> Result<Self> {
+        Self::build(Arc::new(Document::load(path)?), Settings { values, family: None })
+    }
+
+    /// Reads `text` as if it were saved at `path`, and refuses files outside that folder.
+    pub(crate) fn confined(text: String, path: &Path) -> Result<Self> {
+        let mut document = Document::parse(text, Some(path))?;
+        document.files.confined = true;
+        Self::build(Arc::new(document), Settings::default())
+    }
+
+    pub(crate) fn with_family(&self, family: Option<Family>) -> Result<Self> {
+        Self::build(Arc::clone(&self.document), Settings { family, ..self.settings.clone() })
+    }
+
+    /// Whether the scene lies in the plane z = 0.
+    pub(crate) fn is_flat(&self) -> bool {
+        let of_shapes = self.model.shapes.is_flat(self.model.geometry);
+        self.grid.bounds.map_or(of_shapes, |bounds| bounds.size().z == 0.0)
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        &self.document.source.text
+    }
+
+    /// The file's name without its extension.
+    pub(crate) fn stem(&self) -> String {
+        let stem = self.document.path.as_deref().and_then(Path::file_stem);
+        stem.map_or("scene".into(), |stem| stem.to_string_lossy().into_owned())
+    }
+
+    pub(crate) fn title(&self) -> String {
+        let name = self.document.syntax.name.as_ref();
+        name.map_or_else(|| self.stem(), |name| name.text().into_owned())
+    }
+
+    pub(crate) fn metres_per_unit(&self) -> f64 {
+        self.document.syntax.units.unwrap_or_default().in_metres()
+    }
+
+    /// The files that the scene refers to.
+    pub(crate) fn data_files(&self) -> Vec<PathBuf> {
+        self.document.files.paths()
+    }
+
+    /// The scene's own file, and those that it refers to.
+    pub(crate) fn inputs(&self) -> Vec<PathBuf> {
+        self.document.path.iter().cloned().chain(self.data_files()).collect()
+    }
+}
+
+impl fmt::Debug for Scene {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Scene").field("name", &self.title()).finish_non_exhaustive()
+    }
+}
+
+/// The JSON Schema of scenes.
+pub(crate) fn schema() -> String {
+    let generator = schemars::generate::SchemaSettings::draft07().into_generator();
+    format!("{:#}\n", generator.into_root_schema_for::<syntax::Scene>().as_value())
+}

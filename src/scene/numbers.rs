@@ -1,0 +1,261 @@
+//! Turns written numbers, vectors and expressions into checked values.
+
+use glam::DVec3;
+
+use super::builder::Builder;
+use super::syntax::value::{At, Either, Flexible, Number, Scalar, Vector};
+use crate::error::{Error, Place, Result};
+use crate::limits;
+use crate::math::brief;
+use crate::model::expression::{self, Expression, Formula, Name, Scope};
+use crate::model::shape::ShapeId;
+
+/// What a number must be.
+#[derive(Clone, Copy)]
+pub enum Range {
+    Any,
+    Positive,
+    NotNegative,
+    /// A whole number from 1.
+    Count,
+}
+
+/// Which names an expression may use besides parameters.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    Constant,
+    Position,
+    /// Also `depth` and `distance(name)`.
+    Fields,
+}
+
+struct Names<'a, 'd> {
+    builder: &'a mut Builder<'d>,
+    reach: Reach,
+    place: &'a Place,
+    shapes: Vec<ShapeId>,
+}
+
+const COORDINATES: [&str; 3] = ["x", "y", "z"];
+
+impl Range {
+    pub fn check(self, value: f64, key: &str, place: impl FnOnce() -> Place) -> Result<f64> {
+        let need = match self {
+            _ if !value.is_finite() => "a finite number".to_owned(),
+            _ if value.abs() > limits::LENGTH => format!("within ±{:e}", limits::LENGTH),
+            Self::Positive if value <= 0.0 => "positive".to_owned(),
+            Self::Positive if value < limits::SMALLEST => {
+                format!("at least {:e}", limits::SMALLEST)
+            }
+            Self::NotNegative if value < 0.0 => "zero or positive".to_owned(),
+            Self::Count if value < 1.0 || (value - value.round()).abs() > 1e-9 => {
+                "a whole number from 1".to_owned()
+            }
+            Self::Count => return Ok(value.round()),
+            _ => return Ok(value),
+        };
+        Err(place().error(format!("`{key}` must be {need}, but is {}", brief(value, 8))))
+    }
+}
+
+impl Builder<'_> {
+    /// A finite number of any size, such as a property.
+    pub fn quantity(&mut self, key: &str, number: &Number) -> Result<f64> {
+        let value = self.constant(number, &number.value)?;
+        if value.is_finite() {
+            Ok(value)
+        } else {
+            Range::Any.check(value, key, || self.place(number))
+        }
+    }
+
+    pub fn number(&mut self, key: &str, number: &Number, range: Range) -> Result<f64> {
+        range.check(self.constant(number, &number.value)?, key, || self.place(number))
+    }
+
+    pub fn number_or(
+        &mut self,
+        key: &str,
+        number: &Option<Number>,
+        range: Range,
+        default: f64,
+    ) -> Result<f64> {
+        number.as_ref().map_or(Ok(default), |number| self.number(key, number, range))
+    }
+
+    pub fn constant<T>(&mut self, at: &At<T>, scalar: &Scalar) -> Result<f64> {
+        if let Scalar::Number(value) = scalar {
+            return Ok(*value);
+        }
+        let formula = self.parse(scalar, self.place(at), Reach::Constant)?;
+        Ok(formula.expression.as_constant().unwrap_or(f64::NAN))
+    }
+
+    pub fn formula(&mut self, key: &str, number: &Number, reach: Reach) -> Result<Formula> {
+        let formula = self.parse(number, self.place(number), reach)?;
+        if let Some(value) = formula.expression.as_constant().filter(|value| !value.is_finite()) {
+            Range::Any.check(value, key, || self.place(number))?;
+        }
+        Ok(formula)
+    }
+
+    fn parse(&mut self, scalar: &Scalar, place: Place, reach: Reach) -> Result<Formula> {
+        let text = match scalar {
+            Scalar::Text(text) => text,
+            Scalar::Number(value) => {
+                let expression = Expression::constant(*value);
+                return Ok(Formula { expression, shapes: Vec::new(), place });
+            }
+        };
+        let mut names = Names { builder: self, reach, place: &place, shapes: Vec::new() };
+        match expression::parse(text, &mut names) {
+            Ok(expression) => Ok(Formula { expression, shapes: names.shapes, place }),
+            Err(fault) => Err(fault.error.at(place.within(text, fault.offset))),
+        }
+    }
+
+    /// Two numbers leave z at `flat`.
+    fn components<T>(
+        &mut self,
+        key: &str,
+        at: &At<T>,
+        list: &[Number],
+        range: Range,
+        flat: Option<f64>,
+    ) -> Result<DVec3> {
+        let z = match (list, flat) {
+            ([_, _, z], _) => self.number(key, z, range)?,
+            ([_, _], Some(z)) => z,
+            _ => {
+                let need = if flat.is_some() { "2 or 3" } else { "3" };
+                let message = format!("`{key}` needs {need} numbers, but has {}", list.len());
+                let help = "an expression that has a comma needs quotes; decimals take a point";
+                let error = self.place(at).error(message);
+                return Err(if list.len() > 3 { error.help(help) } else { error });
+            }
+        };
+        Ok(DVec3::new(self.number(key, &list[0], range)?, self.number(key, &list[1], range)?, z))
+    }
+
+    pub fn vector(&mut self, key: &str, vector: &Vector) -> Result<DVec3> {
+        self.components(key, vector, vector, Range::Any, Some(0.0))
+    }
+
+    pub fn vector_or_origin(&mut self, key: &str, vector: &Option<Vector>) -> Result<DVec3> {
+        vector.as_ref().map_or(Ok(DVec3::ZERO), |vector| self.vector(key, vector))
+    }
+
+    /// One number for all axes, or one each. Two are allowed if `flat` gives z.
+    pub fn per_axis(
+        &mut self,
+        key: &str,
+        value: &Flexible,
+        range: Range,
+        flat: Option<f64>,
+    ) -> Result<DVec3> {
+        match &value.value {
+            Either::Compound(list) => self.components(key, value, list, range, flat),
+            Either::Scalar(scalar) => {
+                let number = self.constant(value, scalar)?;
+                Ok(DVec3::splat(range.check(number, key, || self.place(value))?))
+            }
+        }
+    }
+
+    pub fn pair<T>(
+        &mut self,
+        key: &str,
+        at: &At<T>,
+        list: &[Number],
+        range: Range,
+    ) -> Result<[f64; 2]> {
+        match list {
+            [first, second] => {
+                Ok([self.number(key, first, range)?, self.number(key, second, range)?])
+            }
+            _ => Err(self
+                .place(at)
+                .error(format!("`{key}` needs 2 numbers, but has {}", list.len()))),
+        }
+    }
+
+    /// Two different numbers.
+    pub fn span(&mut self, key: &str, vector: &Vector) -> Result<[f64; 2]> {
+        let [start, end] = self.pair(key, vector, vector, Range::Any)?;
+        if (end - start).abs() < limits::SMALLEST {
+            return Err(self.place(vector).error(format!("the ends of `{key}` must differ")));
+        }
+        Ok([start, end])
+    }
+
+    /// A unit vector.
+    pub fn axis(&mut self, key: &str, axis: &Flexible) -> Result<DVec3> {
+        let vector = match &axis.value {
+            Either::Compound(list) => self.components(key, axis, list, Range::Any, Some(0.0))?,
+            Either::Scalar(scalar) => {
+                let text = scalar.text().to_lowercase();
+                let sign = if text.starts_with('-') { -1.0 } else { 1.0 };
+                let letter = text.strip_prefix(['-', '+']).unwrap_or(&text);
+                let Some(index) = COORDINATES.iter().position(|name| *name == letter) else {
+                    return Err(self
+                        .place(axis)
+                        .error(format!("`{key}` must be x, y, z or a vector")));
+                };
+                DVec3::AXES[index] * sign
+            }
+        };
+        let unit = (vector / vector.abs().max_element()).try_normalize();
+        unit.ok_or_else(|| {
+            self.place(axis).error(format!("`{key}` is zero, so it has no direction"))
+        })
+    }
+
+    pub fn axis_or(&mut self, key: &str, axis: &Option<Flexible>, default: DVec3) -> Result<DVec3> {
+        axis.as_ref().map_or(Ok(default), |axis| self.axis(key, axis))
+    }
+}
+
+impl Names<'_, '_> {
+    fn input(&mut self, shape: ShapeId) -> usize {
+        self.shapes.iter().position(|known| *known == shape).unwrap_or_else(|| {
+            self.shapes.push(shape);
+            self.shapes.len() - 1
+        })
+    }
+}
+
+impl Scope for Names<'_, '_> {
+    fn name(&mut self, name: &str) -> Result<Option<Name>> {
+        let built_in = match COORDINATES.iter().position(|letter| *letter == name) {
+            Some(axis) if self.reach != Reach::Constant => Name::Coordinate(axis),
+            None if name == "depth" && self.reach == Reach::Fields => {
+                Name::Input(self.distance("geometry")?)
+            }
+            _ => return Ok(self.builder.parameter(name)?.map(Name::Constant)),
+        };
+        if self.builder.parameters.has(name) {
+            let message = format!("`{name}` here is the field of that name, not the parameter");
+            self.builder.warn(self.place.error(message).help("rename the parameter"));
+        }
+        Ok(Some(built_in))
+    }
+
+    fn unknown(&self, name: &str) -> Error {
+        match name {
+            "depth" => Error::input("`depth` can be used only in fills and attributes"),
+            "x" | "y" | "z" => Error::input(format!("this number cannot depend on `{name}`")),
+            _ if ["nan", "inf", "infinity"].contains(&name.to_lowercase().as_str()) => {
+                Error::input(format!("expected a finite number, not {name}"))
+            }
+            _ => Error::unknown("parameter", name, self.builder.parameters.names()),
+        }
+    }
+
+    fn distance(&mut self, shape: &str) -> Result<usize> {
+        if self.reach != Reach::Fields {
+            return Err(Error::input("`distance` can be used only in fills and attributes"));
+        }
+        let shape = self.builder.named_shape(shape)?;
+        Ok(self.input(shape))
+    }
+}

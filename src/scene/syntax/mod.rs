@@ -1,0 +1,126 @@
+//! A scene as it is written. The JSON Schema is generated from these types, so their comments
+//! are what editors show.
+
+pub mod fill;
+pub mod primitive;
+pub mod shape;
+pub mod value;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use self::fill::FillRef;
+use self::shape::{Operators, ShapeRef};
+use self::value::{At, Either, Flexible, Mapping, Named, Number, Scalar, Vector};
+use crate::model::mixing::Mixing;
+
+/// A solid whose material varies from point to point. Any number may be an expression of parameters.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a scene: a mapping with the key `geometry`")]
+#[schemars(title = "isograde scene")]
+pub struct Scene {
+    /// The version of the format: 1.
+    pub version: Option<At<f64>>,
+    /// Free text, used as the title of figures.
+    pub name: Option<Scalar>,
+    /// Free text.
+    #[expect(dead_code, reason = "it is for people, and travels in the scene's text")]
+    pub description: Option<Scalar>,
+    /// A label on outputs; nothing is converted. The default is mm.
+    pub units: Option<Units>,
+    /// Named numbers: `name: value`, or `name: {value, min, max}`, which `fit` may vary.
+    #[serde(default)]
+    pub parameters: Named<At<Either<Mapping<Parameter>>>>,
+    /// How set operations are computed. The default is SARDF.
+    pub operators: Option<At<Operators>>,
+    /// The materials, whose order gives the ids 1, 2, and so on. The default is one, `solid`.
+    #[serde(default)]
+    pub materials: Named<Option<Material>>,
+    /// Named shapes, in any order.
+    #[serde(default)]
+    pub shapes: Named<ShapeRef>,
+    /// The object. Other shapes may refer to it as `geometry`.
+    pub geometry: ShapeRef,
+    /// What the object is made of. The default is the first material.
+    pub fill: Option<FillRef>,
+    /// For each property, how a mixture's value follows from its fractions. The default is voigt.
+    #[serde(default)]
+    pub mixing: Named<Mixing>,
+    /// Further fields, each a field expression of x, y, z, depth and distance(shape).
+    #[serde(default)]
+    pub attributes: Named<Number>,
+    /// Shapes whose nodes and elements are named in FEM output.
+    #[serde(default)]
+    pub sets: Named<ShapeRef>,
+    /// Where the scene is sampled.
+    pub grid: Option<At<Grid>>,
+}
+
+/// A unit of length.
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Units {
+    Um,
+    #[default]
+    Mm,
+    Cm,
+    M,
+    Km,
+    In,
+}
+
+/// A parameter with a range.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Parameter {
+    /// The current value.
+    pub value: Number,
+    /// The least that `fit` and the editor's slider may choose.
+    pub min: Option<Number>,
+    /// The most that `fit` and the editor's slider may choose.
+    pub max: Option<Number>,
+}
+
+/// A material.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Material {
+    /// A colour in quotes, such as "#3b6fd4".
+    pub color: Option<At<Scalar>>,
+    /// Named numbers. FEM output knows youngs_modulus, poisson_ratio, density,
+    /// thermal_expansion, conductivity and specific_heat.
+    #[serde(default)]
+    pub properties: Named<Number>,
+}
+
+/// The voxel grid. Samples sit at the voxels' centres.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Grid {
+    /// The size of a voxel: one number, or one for each axis.
+    pub voxel: Option<Flexible>,
+    /// Voxels along the longest side (default 128), or a count for each axis.
+    pub resolution: Option<Flexible>,
+    /// The default holds the object, with two voxels to spare on every side.
+    pub bounds: Option<At<Bounds>>,
+}
+
+/// A box. Corners of two numbers give a 2D grid at z = 0.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Bounds {
+    /// The lower corner.
+    pub min: Vector,
+    /// The upper corner.
+    pub max: Vector,
+}
+
+impl Units {
+    pub fn label(self) -> &'static str {
+        ["um", "mm", "cm", "m", "km", "in"][self as usize]
+    }
+
+    pub fn in_metres(self) -> f64 {
+        [1e-6, 1e-3, 1e-2, 1.0, 1e3, 0.0254][self as usize]
+    }
+}

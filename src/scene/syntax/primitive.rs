@@ -1,0 +1,204 @@
+//! The keys of each primitive. `center` defaults to the origin and `axis` to z.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::value::{At, Flexible, Number, Vector};
+use crate::model::primitive::{LatticeType, TpmsType};
+
+/// A sphere or a circle.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Ball {
+    /// The default is the origin.
+    pub center: Option<Vector>,
+    /// 0 gives a point to measure from.
+    pub radius: Number,
+}
+
+/// A box or a rectangle: `size` and `center`, or `min` and `max`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Block {
+    /// The default is the origin.
+    pub center: Option<Vector>,
+    /// The lengths of the sides, or one length for all.
+    pub size: Option<Flexible>,
+    /// The lower corner.
+    pub min: Option<Vector>,
+    /// The upper corner.
+    pub max: Option<Vector>,
+    /// The radius that edges are rounded to, within the same size.
+    pub round: Option<Number>,
+}
+
+/// A cylinder: `center`, `axis` and `height`, or `from` and `to`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Cylinder {
+    /// The radius.
+    pub radius: Number,
+    /// The default is the origin.
+    pub center: Option<Vector>,
+    /// x, y, z (the default) or a vector.
+    pub axis: Option<Flexible>,
+    /// Without it, the cylinder is endless.
+    pub height: Option<Number>,
+    /// The centre of one end.
+    pub from: Option<Vector>,
+    /// The centre of the other end.
+    pub to: Option<Vector>,
+}
+
+/// A cone.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Cone {
+    /// The centre of the base.
+    pub from: Vector,
+    /// The centre of the top.
+    pub to: Vector,
+    /// The radius at `from`.
+    pub radius: Number,
+    /// The radius at `to`. The default is 0.
+    pub top_radius: Option<Number>,
+}
+
+/// All points within a radius of a segment.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Capsule {
+    /// One end of the segment.
+    pub from: Vector,
+    /// The other end.
+    pub to: Vector,
+    /// 0 gives a line to measure from.
+    pub radius: Number,
+}
+
+/// A ring.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Torus {
+    /// The default is the origin.
+    pub center: Option<Vector>,
+    /// x, y, z (the default) or a vector.
+    pub axis: Option<Flexible>,
+    /// From the axis to the middle of the tube.
+    pub major_radius: Number,
+    /// Of the tube.
+    pub minor_radius: Number,
+}
+
+/// An ellipsoid.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Ellipsoid {
+    /// The default is the origin.
+    pub center: Option<Vector>,
+    /// The semi-axes along x, y and z.
+    pub radii: Flexible,
+}
+
+/// Everything on one side of a plane.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct HalfSpace {
+    /// A point on the plane. The default is the origin.
+    pub point: Option<Vector>,
+    /// x, y, z or a vector, pointing out of the solid.
+    pub normal: Flexible,
+}
+
+/// The set where xᵀAx + bᵀx + c ≥ 0.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Quadric {
+    /// Three rows of three numbers.
+    pub a: At<Vec<Vector>>,
+    /// The default is zero.
+    pub b: Option<Vector>,
+    /// The default is zero.
+    pub c: Option<Number>,
+}
+
+/// A polygon in the xy plane, in either winding: `points` or `file`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Polygon {
+    /// The corners, each [x, y].
+    pub points: Option<Vec<Vector>>,
+    /// A table with the columns x y.
+    pub file: Option<At<String>>,
+    /// Use the smooth field of trimmed edges instead of the exact distance.
+    #[serde(default)]
+    pub smooth: bool,
+}
+
+/// A shape that is read from a file.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct FromFile {
+    /// The path, relative to the scene.
+    pub file: At<String>,
+}
+
+/// A triply periodic minimal surface: a sheet of some `thickness`, or the solid above a `level`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Tpms {
+    /// Which surface.
+    #[serde(rename = "type")]
+    pub kind: TpmsType,
+    /// The period: one length, or one for each axis.
+    pub cell: Flexible,
+    /// The sheet's thickness, which may be a field expression of x, y and z.
+    pub thickness: Option<Number>,
+    /// The solid is where the surface's function exceeds this; 0 fills half of space.
+    pub level: Option<Number>,
+}
+
+/// An endless lattice of struts.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Lattice {
+    /// Which struts.
+    #[serde(rename = "type")]
+    pub kind: LatticeType,
+    /// The period: one length, or one for each axis.
+    pub cell: Flexible,
+    /// The struts' radius, which may be a field expression of x, y and z.
+    pub radius: Number,
+}
+
+/// An implicit function, positive inside.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Function {
+    /// A field expression of x, y and z.
+    pub expression: Number,
+    /// Divide by the slope, so that the field is a distance near the surface. The default is true.
+    pub normalize: Option<bool>,
+}
+
+/// A sampled field, interpolated between its samples.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Volume {
+    /// A .vti or .h5 file, relative to the scene.
+    pub file: At<String>,
+    /// The array's name. The default is `distance`.
+    pub array: Option<At<String>>,
+    /// The value on the surface. The default is 0.
+    pub level: Option<Number>,
+    /// Which side of `level` is solid. The default is what the file says, or else positive-inside.
+    pub sign: Option<Sign>,
+}
+
+/// Which side of the surface a field is positive on.
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Sign {
+    PositiveInside,
+    NegativeInside,
+}
