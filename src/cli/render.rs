@@ -25,7 +25,7 @@ pub struct Render {
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// none, half, quarter, corner, or planes such as x=0,z=5; what is on the camera's side of
-    /// them all is removed [default: corner, or none for a single material]
+    /// them all is removed [default: quarter, or none for a single material]
     #[arg(long, allow_hyphen_values = true)]
     cut: Option<Cut>,
     /// Show the grading as N bands of the largest fraction

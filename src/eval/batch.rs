@@ -2,12 +2,12 @@
 
 use glam::DVec3;
 
+use super::combine::Combiner;
 use super::program::{Frame, Node, Op};
 use super::{CELLS, Cells, GEOMETRY, Log, Probe, Program, Tape, update};
 use crate::math::{Dual, Jet, Real, V3};
 use crate::model::operator::{self, Rule};
 use crate::model::primitive::{Field, FieldUser, Primitive, Solid};
-use crate::model::sardf;
 
 /// Points, and the instructions that matter at them.
 #[derive(Clone, Copy)]
@@ -23,12 +23,13 @@ pub struct Job<'a, R> {
 }
 
 /// A reusable evaluator, with its scratch space.
-pub struct Batch<'p, R> {
+pub struct Batch<'p, R: Real> {
     pub(super) program: &'p Program,
     /// The geometry's field, from [`Batch::evaluate_geometry`].
     pub geometry: Vec<R>,
     pub log: Log,
     zero: R,
+    combiner: Combiner<R>,
     pub(super) pool: Vec<Vec<R>>,
     pub(super) stack: Vec<R>,
 }
@@ -68,7 +69,7 @@ impl<R: Real> Job<'_, R> {
 impl<'p, R: Real> Batch<'p, R> {
     pub fn new(program: &'p Program, zero: R) -> Self {
         let geometry = vec![zero; CELLS * Cells::width::<R>()];
-        Self { program, geometry, log: Log::default(), zero, pool: Vec::new(), stack: Vec::new() }
+        Self { program, geometry, log: Log::default(), zero, combiner: Combiner::default(), pool: Vec::new(), stack: Vec::new() }
     }
 
     /// A buffer with stale contents, to be given back by [`Batch::recycle`].
@@ -166,7 +167,7 @@ impl<'p, R: Real> Batch<'p, R> {
             }
             if later.any() {
                 self.step(job, operand, later, &mut buffer);
-                combine(rule, later, out, &buffer);
+                self.combiner.combine(rule, later, out, &buffer);
             }
         }
         self.recycle(buffer);
@@ -191,16 +192,6 @@ fn mapped_points<R: Real>(
         },
     );
     points
-}
-
-fn combine<R: Real>(rule: Rule, cells: Cells, running: &mut [R], operand: &[R]) {
-    match rule {
-        Rule::Min => update!(cells, running, |i, a| a.min(operand[i])),
-        Rule::Sardf(radius) => {
-            update!(cells, running, |i, a| sardf::intersection(a, operand[i], radius))
-        }
-        _ => update!(cells, running, |i, a| rule.apply(a, operand[i])),
-    }
 }
 
 #[inline(never)]

@@ -36,6 +36,10 @@ impl Cells {
         Self(((1u32 << count) - 1) as u16)
     }
 
+    pub fn matching(test: impl Fn(usize) -> bool) -> Self {
+        Self((0..CELLS).map(|cell| u16::from(test(cell)) << cell).sum())
+    }
+
     pub fn any(self) -> bool {
         self.0 != 0
     }

@@ -7,6 +7,7 @@
 mod batch;
 mod cells;
 pub mod cloud;
+mod combine;
 mod compile;
 mod exact;
 mod fill;

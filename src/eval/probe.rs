@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::{Batch, Cells, GEOMETRY, Job, Program, Tape};
 use crate::math::{Aabb, Dual, Jet, Real, V3};
 
-pub struct Probe<'p, R = f64> {
+pub struct Probe<'p, R: Real = f64> {
     pub batch: Batch<'p, R>,
 }
 

@@ -4,13 +4,13 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::Simd;
 use glam::DVec3;
 
 use super::batch::{is_remote, primitive_base, remote_primitive};
 use super::program::{Frame, Node, Op};
 use super::{CELLS, Cells, GEOMETRY, Program, Tape};
-use crate::math::{Aabb, Interval, Lanes, Real, V3};
+use crate::math::{Aabb, Interval, Lanes, Real, V3, with_simd};
 use crate::model::operator::{self, Rule};
 use crate::model::sardf;
 
@@ -40,7 +40,6 @@ pub struct Verdict {
 
 pub struct Pruner<'p> {
     program: &'p Program,
-    level: Level,
     /// The operands of the folds in progress that have survived so far.
     candidates: Vec<Candidate>,
 }
@@ -103,7 +102,7 @@ impl Verdict {
 
 impl<'p> Pruner<'p> {
     pub fn new(program: &'p Program) -> Self {
-        Self { program, level: Level::new(), candidates: Vec::new() }
+        Self { program, candidates: Vec::new() }
     }
 
     /// Prunes some of the tape's roots. The geometry must come first, in this call or an earlier one.
@@ -118,7 +117,10 @@ impl<'p> Pruner<'p> {
         verdict.sides.resize(tape.root_count(), [Cells::NONE; 2]);
         let mut pass =
             Pass { program: self.program, tape, verdict, candidates: &mut self.candidates };
-        dispatch!(self.level, simd => pass.roots(simd, roots, balls));
+        with_simd!(simd => simd.vectorize(
+            #[inline(always)]
+            || pass.roots(simd, roots, balls)
+        ));
     }
 }
 

@@ -1,5 +1,7 @@
 //! The nodes of a program that can matter within some region.
 
+use super::{CELLS, Cells};
+
 /// A step's operands follow it, up to its `end`.
 #[derive(Clone, Copy)]
 struct Step {
@@ -53,7 +55,7 @@ impl Tape {
 
     /// Adds a step, whose operands are all those added before [`Tape::close`].
     pub(super) fn open(&mut self, node: usize) -> usize {
-        self.steps.push(Step { node: node as u32, end: 0 });
+        self.steps.push(Step { node: node as u32, end: self.steps.len() as u32 + 1 });
         self.steps.len() - 1
     }
 
@@ -63,21 +65,36 @@ impl Tape {
 
     /// The first `roots` roots, with only the steps whose mask has the bit for `cell`.
     pub fn narrowed(&self, masks: &[u16], cell: usize, roots: usize) -> Self {
-        let mut narrow = Self { steps: Vec::with_capacity(64), roots: Vec::with_capacity(roots) };
-        for root in 0..roots {
-            narrow.begin_root();
-            self.copy(self.start(root), masks, 1 << cell, &mut narrow);
-        }
-        narrow
+        let (mut tapes, mut counts) = (<[Self; CELLS]>::default(), [0; CELLS]);
+        counts[cell] = roots;
+        self.narrow_all(masks, counts, &mut tapes);
+        std::mem::take(&mut tapes[cell])
     }
 
-    fn copy(&self, step: usize, masks: &[u16], bit: u16, into: &mut Self) {
-        let copy = into.open(self.node(step));
+    /// [`Tape::narrowed`] for every cell in one pass, each with its own count of roots.
+    pub fn narrow_all(&self, masks: &[u16], roots: [usize; CELLS], tapes: &mut [Self; CELLS]) {
+        for tape in tapes.iter_mut() {
+            tape.steps.clear();
+            tape.roots.clear();
+        }
+        for root in 0..roots.into_iter().max().unwrap_or(0) {
+            let cells = Cells::matching(|cell| root < roots[cell]);
+            cells.iter().for_each(|cell| tapes[cell].begin_root());
+            self.copy(self.start(root), masks, cells, tapes);
+        }
+    }
+
+    fn copy(&self, step: usize, masks: &[u16], cells: Cells, tapes: &mut [Self; CELLS]) {
+        let mut copies = [0; CELLS];
+        cells.iter().for_each(|cell| copies[cell] = tapes[cell].open(self.node(step)));
         for operand in self.operands(step) {
-            if masks.get(operand).is_none_or(|mask| mask & bit != 0) {
-                self.copy(operand, masks, bit, into);
+            let needed = masks.get(operand).map_or(cells, |mask| cells & Cells(*mask));
+            if self.steps[operand].end as usize == operand + 1 {
+                needed.iter().for_each(|cell| _ = tapes[cell].open(self.node(operand)));
+            } else if needed.any() {
+                self.copy(operand, masks, needed, tapes);
             }
         }
-        into.close(copy);
+        cells.iter().for_each(|cell| tapes[cell].close(copies[cell]));
     }
 }

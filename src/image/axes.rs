@@ -31,7 +31,7 @@ impl Scale {
     /// `room` is the scale's length in pixels. Ticks of a level scale must leave room for their text.
     pub fn new(label: String, range: [f64; 2], room: f64, is_level: bool, face: &TypeFace) -> Self {
         let [low, high] = range;
-        let mut step = round_step((high - low) * (2.6 * face.em / room).max(0.1));
+        let mut step = round_step((high - low) * (1.9 * face.em / room).max(0.1));
         loop {
             let multiples =
                 (0..20).map(|index| ((low / step - 1e-9).ceil() + f64::from(index)) * step);

@@ -3,7 +3,7 @@
 //! Fields here need not be distances, so rays do not leap. Pruning skips empty boxes front to
 //! back instead, and what is left is marched in even steps, 8 × 8 rays at a time.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::Simd;
 use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::eval::{
     Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict, update,
 };
-use crate::math::{LANES, Lanes, Real, V3};
+use crate::math::{LANES, Lanes, Real, V3, with_simd};
 use crate::model::{Model, material};
 
 /// The side in rays and the length in steps of a box at each level, from a beam's single step up.
@@ -25,7 +25,9 @@ const PATCH: usize = BOXES[4].0;
 /// The vectors that a beam's rays fill.
 const WIDTH: usize = RAYS / LANES;
 /// The length of a step, in ray spacings.
-const STEP: f64 = 1.5;
+const STEP: f64 = 2.0;
+/// Steps that are evaluated together before looking whether every ray has hit.
+const STRIDE: usize = 2;
 
 #[derive(Clone, Copy, Default)]
 pub struct Hit {
@@ -75,7 +77,7 @@ impl Rays<'_> {
         hits.par_chunks_mut(PATCH * width).enumerate().try_for_each(|(band, hits)| {
             let patches = (0..width.div_ceil(PATCH)).into_par_iter().map(|patch| {
                 let corner = DVec3::new(patch as f64, band as f64, 0.0) * PATCH as f64;
-                dispatch!(Level::new(), simd => Tracer::run(self, corner, simd))
+                with_simd!(simd => Tracer::run(self, corner, simd))
             });
             let patches = patches.collect::<Result<Vec<_>>>()?;
             for (y, row) in hits.chunks_mut(width).enumerate() {
@@ -155,8 +157,8 @@ impl<'a, S: Simd> Tracer<'a, S> {
         let anchor = self.point(start);
         let centers = children.map(|child| self.point(child) + to_center - anchor);
         let is_kept =
-            |cell: &usize| self.rays.kept.field::<f64>(anchor, centers[*cell].into()) > -radius;
-        let kept = Cells((0..CELLS).filter(is_kept).map(|cell| 1 << cell).sum());
+            |cell: usize| self.rays.kept.field::<f64>(anchor, centers[cell].into()) > -radius;
+        let kept = Cells::matching(is_kept);
         if !kept.any() {
             return;
         }
@@ -215,19 +217,21 @@ impl<'a, S: Simd> Tracer<'a, S> {
             return;
         }
         let (anchor, beam) = (self.point(start), beam_at(start[0], start[1]));
-        cells.iter().for_each(|step| self.place(step, &[step as f32; RAYS], DVec3::ZERO));
-        self.evaluate(tape, masks, anchor, cells);
         let (mut steps, mut behind, mut found) = ([0.0; RAYS], [0.0; RAYS], 0);
-        for step in cells.with_positive(&self.shown).iter() {
-            let values = &self.shown[step * WIDTH..][..WIDTH];
-            let solid = values
-                .iter()
-                .rfold(0, |bits, value| bits << LANES | u64::from(value.above(0.0).bits()));
-            for ray in rays_in(solid & self.open[beam] & !found) {
-                (steps[ray], behind[ray]) =
-                    (step as f32 - 1.0, values[ray / LANES].as_array()[ray % LANES]);
+        let mut left = cells;
+        while left.any() && found != self.open[beam] {
+            let next = left & Cells::first((left.0.trailing_zeros() as usize + STRIDE).min(CELLS));
+            left = left & !next;
+            next.iter().for_each(|step| self.place(step, &[step as f32; RAYS], DVec3::ZERO));
+            self.evaluate(tape, masks, anchor, next);
+            for step in next.with_positive(&self.shown).iter() {
+                let values = &self.shown[step * WIDTH..][..WIDTH];
+                let solid = values.iter().rfold(0, |bits, value| bits << LANES | u64::from(value.above(0.0).bits()));
+                for ray in rays_in(solid & self.open[beam] & !found) {
+                    (steps[ray], behind[ray]) = (step as f32 - 1.0, Lanes::flattened(values)[ray]);
+                }
+                found |= solid & self.open[beam];
             }
-            found |= solid & self.open[beam];
         }
         if found == 0 {
             return;

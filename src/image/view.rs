@@ -38,7 +38,7 @@ fn extent(size: [usize; 2]) -> DVec2 {
 }
 
 impl<'a> View<'a> {
-    /// Without a `cut`, a corner is cut from any solid that has a grading to show.
+    /// Without a `cut`, a quarter is cut from any solid that has a grading to show.
     pub fn new(
         scene: &'a Scene,
         mut bounds: Aabb,
@@ -47,8 +47,8 @@ impl<'a> View<'a> {
         stripes: Option<u32>,
     ) -> Result<Self> {
         let is_plain = scene.is_flat() || matches!(scene.model.fill, Fill::Material(_));
-        let corner = (0..if is_plain { 0 } else { 3 }).map(|axis| super::Plane::across(axis, None));
-        let cut = cut.unwrap_or_else(|| Cut(corner.collect()));
+        let quarter = (0..if is_plain { 0 } else { 2 }).map(|axis| super::Plane::across(axis, None));
+        let cut = cut.unwrap_or_else(|| Cut(quarter.collect()));
         if scene.is_flat() {
             (bounds.min.z, bounds.max.z) = (-0.03 * bounds.size().max_element(), 0.0);
         }

@@ -69,6 +69,11 @@ impl Aabb {
         self.min.is_finite() && self.max.is_finite()
     }
 
+    #[inline(always)]
+    pub fn touches(&self, other: &Self) -> bool {
+        self.min.cmple(other.max).all() && other.min.cmple(self.max).all()
+    }
+
     pub fn contains(&self, p: DVec3) -> bool {
         self.min.cmple(p).all() && p.cmple(self.max).all()
     }
@@ -94,7 +99,8 @@ impl Aabb {
     /// Zero inside.
     #[inline(always)]
     pub fn distance_squared<R: Real>(&self, p: V3<R>) -> R {
-        let excess = (p - self.center()).abs() - self.size() * 0.5;
+        let (below, above) = (V3::constant(p.x, self.min) - p, p - self.max);
+        let excess = V3::new(below.x.max(above.x), below.y.max(above.y), below.z.max(above.z));
         excess.positive_part().length_squared()
     }
 }

@@ -99,17 +99,25 @@ impl<T> Bvh<T> {
         }
     }
 
-    /// The least `distance_squared` over the items. All lanes walk the tree together.
+    /// The least squared distance to any item. `nearer` gives the lesser of an item's and the best
+    /// so far. All lanes walk the tree together.
     #[inline(always)]
-    pub fn nearest_squared<R: Real>(&self, p: V3<R>, distance_squared: impl Fn(&T) -> R) -> R {
+    pub fn nearest_squared<R: Real>(&self, p: V3<R>, nearer: impl Fn(&T, R) -> R) -> R {
+        // Rounding must not hide an item from one lane that other lanes would have shown to it.
+        let slack = 8.0 * R::EPSILON * self.bounds().size().max_element();
         let mut best = p.x.constant(f64::INFINITY);
+        let mut reach = best;
         self.walk(
             Some(p.lane(R::LANES / 2)),
             #[inline(always)]
             |visit| match visit {
-                Visit::Node(_, bounds) => bounds.distance_squared(p).lt(best).any(),
+                Visit::Node(_, bounds) => bounds.distance_squared(p).le(reach).any(),
                 Visit::Item(item) => {
-                    best = best.min(distance_squared(item));
+                    let found = nearer(item, best);
+                    if found.lt(best).any() {
+                        best = found;
+                        reach = (best.sqrt() * (1.0 + 8.0 * R::EPSILON) + slack).square();
+                    }
                     true
                 }
             },

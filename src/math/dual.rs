@@ -31,6 +31,18 @@ impl<T: Real> Dual<T> {
     }
 
     #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        let slope = self.slope * other.value + other.slope * self.value;
+        Self::new(self.value * other.value, slope)
+    }
+
+    /// Nested duals are never SIMD, and inlining them would only swell the code.
+    #[inline(never)]
+    fn times_out_of_line(self, other: Self) -> Self {
+        self.times(other)
+    }
+
+    #[inline(always)]
     fn fixed(value: T) -> Self {
         Self::new(value, V3::constant(value, DVec3::ZERO))
     }
@@ -68,8 +80,7 @@ impl<T: Real> Mul for Dual<T> {
     type Output = Self;
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        let slope = self.slope * other.value + other.slope * self.value;
-        Self::new(self.value * other.value, slope)
+        if T::ORDER > 0 { self.times_out_of_line(other) } else { self.times(other) }
     }
 }
 

@@ -11,7 +11,27 @@ use super::{Mask, Real, V3};
 
 pub const LANES: usize = 16;
 
+/// `with_simd!(simd => work)` runs `work` with the best instructions that the processor has.
+/// Each set is a copy of every kernel to compile, so SSE4.2 shares that of SSE2.
+macro_rules! with_simd {
+    ($simd:ident => $work:expr) => {{
+        let level = fearless_simd::Level::new();
+        #[cfg(target_arch = "x86_64")]
+        let result = match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
+            (Some($simd), ..) => $work,
+            (_, Some($simd), _) => $work,
+            (.., Some($simd)) => $work,
+            _ => unreachable!("every x86-64 processor has SSE2"),
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = fearless_simd::dispatch!(level, $simd => $work);
+        result
+    }};
+}
+pub(crate) use with_simd;
+
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Lanes<S: Simd>(f32x16<S>);
 
 #[derive(Clone, Copy)]
@@ -37,6 +57,15 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn set(&mut self, index: usize, value: f32) {
         self.0.as_mut_array()[index] = value;
+    }
+
+    /// The numbers of many vectors, end to end, without a copy.
+    #[expect(unsafe_code, reason = "the SIMD crate has no safe view of a slice")]
+    pub fn flattened(vectors: &[Self]) -> &[f32] {
+        const { assert!(size_of::<Self>() == size_of::<[f32; LANES]>()) };
+        // SAFETY: `Lanes` is transparent over `f32x16`, which is documented to have the layout of
+        // `[f32; 16]` and a greater alignment. The result borrows from `vectors`.
+        unsafe { std::slice::from_raw_parts(vectors.as_ptr().cast(), vectors.len() * LANES) }
     }
 
     /// Horner's rule, highest power first.
@@ -271,7 +300,7 @@ mod tests {
 
     #[test]
     fn series_match_the_standard_library() {
-        let worst = fearless_simd::dispatch!(fearless_simd::Level::new(), s => worst_error(s));
+        let worst = with_simd!(simd => worst_error(simd));
         assert!(worst < 5e-7, "{worst}");
     }
 }

@@ -17,6 +17,7 @@ pub use bvh::{Bvh, Visit};
 pub use decimal::{brief, brief_point, bytes_label};
 pub use dual::{Dual, Jet};
 pub use interval::Interval;
+pub(crate) use lanes::with_simd;
 pub use lanes::{LANES, Lanes};
 pub use real::{Mask, Real};
 pub use vector::{V3, frame_along, largest_stretch};

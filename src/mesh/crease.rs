@@ -24,25 +24,35 @@ pub fn is_sharp(tangents: &[Tangent]) -> bool {
 /// The point nearest to `near` on the crease between these tangent planes, if the surface has one.
 pub fn find(gauge: &mut Gauge, tangents: &[Tangent], near: DVec3) -> Option<Crease> {
     let step = gauge.body.step;
-    let rough =
-        meeting(tangents, near).filter(|crease| crease.point.distance(near) < 2.0 * step)?;
-    // Planes from much nearer follow curved faces. On a surface that is merely tight, they close up.
-    let closer = tangents.iter().map(|tangent| {
-        let point =
-            gauge.project(tangent.point.lerp(rough.point, 0.8), tangent.normal, 0.15 * step)?;
-        Some(gauge.tangent(point, tangent.normal))
-    });
-    let closer: Vec<Tangent> = closer.flatten().collect();
-    let fine = meeting(&closer, near)
-        .filter(|fine| fine.is_corner == rough.is_corner && is_sharp(&closer));
-    let fine = fine.filter(|fine| fine.point.distance(rough.point) < 0.3 * step)?;
-    let lies_on_all =
-        closer.iter().all(|plane| plane.normal.dot(fine.point - plane.point).abs() < 0.02 * step);
-    (lies_on_all && gauge.value(fine.point).abs() < 0.02 * step).then_some(fine)
+    // On a tightly curved edge, the normals spread as if there were a corner.
+    let within_reach = |crease: &Crease| crease.point.distance(near) < 2.0 * step;
+    let best_meeting = |planes: &[Tangent]| [0.05, 0.5].into_iter().find_map(|least| meeting(planes, near, least).filter(within_reach));
+    let (mut planes, mut crease) = (tangents.to_vec(), best_meeting(tangents)?);
+    // Planes from ever nearer follow curved faces. On a surface that is merely tight, they close up.
+    for reach in [0.4 * step, 0.15 * step, 0.05 * step] {
+        let mut has_moved = false;
+        for plane in &mut planes {
+            let toward = (crease.point - plane.point).reject_from_normalized(plane.normal.normalize_or(DVec3::X));
+            let point = gauge.project(plane.point + toward * 0.6, plane.normal, reach);
+            let closer = point.map(|point| gauge.tangent(point, plane.normal));
+            // One that has slid round onto another face is of no use.
+            if let Some(closer) = closer.filter(|closer| closer.normal.dot(plane.normal) > SHARP) {
+                has_moved |= closer.normal.distance(plane.normal) > 1e-9;
+                *plane = closer;
+            }
+        }
+        crease = best_meeting(&planes).filter(|_| is_sharp(&planes))?;
+        if !has_moved {
+            break;
+        }
+    }
+    let lies_on_all = planes.iter().all(|plane| plane.normal.dot(crease.point - plane.point).abs() < 0.05 * step);
+    (lies_on_all && gauge.value(crease.point).abs() < 0.02 * step).then_some(crease)
 }
 
-/// Least squares, moving only in the directions that the planes pin down.
-fn meeting(tangents: &[Tangent], near: DVec3) -> Option<Crease> {
+/// Least squares, moving only in directions whose eigenvalue is above `least`.
+/// Two normals 25° apart give 0.09.
+fn meeting(tangents: &[Tangent], near: DVec3, least: f64) -> Option<Crease> {
     let (mut matrix, mut pull) = (Matrix3::zeros(), Vector3::zeros());
     for Tangent { point, normal } in tangents {
         let column = Vector3::from(normal.to_array());
@@ -52,8 +62,7 @@ fn meeting(tangents: &[Tangent], near: DVec3) -> Option<Crease> {
     let eigen = matrix.try_symmetric_eigen(1e-14, 100)?;
     let (mut shift, mut rank) = (Vector3::zeros(), 0);
     for (value, direction) in eigen.eigenvalues.iter().zip(eigen.eigenvectors.column_iter()) {
-        // Two normals 25° apart give 0.09; a curved edge's normals spread less than that.
-        if *value > 0.05 {
+        if *value > least {
             shift += direction * (direction.dot(&pull) / value);
             rank += 1;
         }

@@ -12,7 +12,7 @@ pub fn constant_arc<R: Real>(a: R, b: R, radius: f64) -> R {
     R::select(gap.below(radius * radius), arc, a.min(b))
 }
 
-/// The intersection wherever a closed form gives it, and the lanes that need [`growing_arc`].
+/// The intersection wherever a closed form gives it, and the lanes that need a [`GrowingArc`].
 #[inline(always)]
 pub fn closed_form<R: Real>(a: R, b: R, radius: f64) -> (R, R::Mask) {
     let (low, high) = (a.min(b), a.max(b));
@@ -25,32 +25,58 @@ pub fn closed_form<R: Real>(a: R, b: R, radius: f64) -> (R, R::Mask) {
     (R::select(near, low, arc), near & cornered)
 }
 
-/// Finds the contour through (a, b) near the surface, where arcs are smaller than `radius`.
-#[inline(always)]
-pub fn growing_arc<R: Real>(a: R, b: R, radius: f64) -> R {
-    let steps = if R::EPSILON > 1e-10 { 3 } else { 7 };
-    let inside = a.above(0.0);
-    let (x, y) = (a.abs() * (1.0 / radius), b.abs() * (1.0 / radius));
-    let start = R::select(inside, x.min(y) * 4.0, x.square() + y.square());
-    let mut t = start.sqrt().at_most(2.0);
-    for _ in 0..steps {
-        let parabola = t.square() * 0.25;
+/// Newton's method for the contour through (a, b) near the surface, where arcs are smaller than R.
+/// It comes in stages, so that a batch can overlap the steps of many vectors.
+#[derive(Clone, Copy)]
+pub struct GrowingArc<R: Real> {
+    inside: R::Mask,
+    x: R,
+    y: R,
+    t: R,
+}
+
+impl<R: Real> GrowingArc<R> {
+    pub const STEPS: usize = if R::EPSILON > 1e-10 { 3 } else { 7 };
+
+    #[inline(always)]
+    pub fn start(a: R, b: R, radius: f64) -> Self {
+        let inside = a.above(0.0);
+        let (x, y) = (a.abs() * (1.0 / radius), b.abs() * (1.0 / radius));
+        let squared = R::select(inside, x.min(y) * 4.0, x.square() + y.square());
+        Self { inside, x, y, t: squared.sqrt().at_most(2.0) }
+    }
+
+    #[inline(always)]
+    pub fn step(&mut self) {
+        let Self { inside, x, y, t } = *self;
+        let (half, parabola) = (t * 0.5, t.square() * 0.25);
         let center = R::select(inside, t, parabola);
-        let center_slope = R::select(inside, t.constant(1.0), t * 0.5);
+        let center_slope = R::select(inside, t.constant(1.0), half);
         let (dx, dy) = (center - x, center - y);
         let reach = dx.hypot(dy);
-        // Newton's step for reach − (t − t²/4), with both terms multiplied by reach.
+        // The step for reach − (t − t²/4), with both terms multiplied by reach.
         let residual = (reach - t + parabola) * reach;
-        let slope = (dx + dy) * center_slope + (t * 0.5 - 1.0) * reach;
-        t = R::select(slope.abs().above(R::TINY), t - residual / slope, t);
+        let slope = (dx + dy) * center_slope + (half - 1.0) * reach;
+        self.t = R::select(slope.abs().above(R::TINY), t - residual / slope, t);
     }
-    R::select(inside, t.square() * 0.25, -t) * radius
+
+    #[inline(always)]
+    pub fn level(&self, radius: f64) -> R {
+        R::select(self.inside, self.t.square() * 0.25, -self.t) * radius
+    }
 }
 
 #[inline(always)]
 pub fn intersection<R: Real>(a: R, b: R, radius: f64) -> R {
     let (value, unsolved) = closed_form(a, b, radius);
-    if unsolved.any() { R::select(unsolved, growing_arc(a, b, radius), value) } else { value }
+    if !unsolved.any() {
+        return value;
+    }
+    let mut arc = GrowingArc::start(a, b, radius);
+    for _ in 0..GrowingArc::<R>::STEPS {
+        arc.step();
+    }
+    R::select(unsolved, arc.level(radius), value)
 }
 
 /// The centre of the arc at `level`. An operand at or above it leaves that level unchanged.

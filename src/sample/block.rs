@@ -1,6 +1,7 @@
 //! Sampled fields over a box of voxels.
 
 use bytemuck::Pod;
+use memmap2::MmapMut;
 use ndarray::{Array3, ArrayView3, ArrayView4, ArrayViewMut3};
 use serde::{Deserialize, Serialize};
 
@@ -28,8 +29,8 @@ pub struct ArrayInfo {
 pub struct Block {
     pub(crate) region: Region,
     arrays: Vec<ArrayInfo>,
-    /// Words rather than bytes, so that they can be viewed as numbers.
-    words: Vec<Vec<u32>>,
+    /// Mapped, so that rows start on cache lines and large arrays can have huge pages.
+    memory: Vec<MmapMut>,
 }
 
 impl ValueType {
@@ -63,14 +64,17 @@ impl ArrayInfo {
 impl Block {
     /// Has room for `region`, and so for any smaller one.
     pub(crate) fn new(arrays: &[ArrayInfo], region: Region) -> Result<Self> {
-        let words = arrays.iter().map(|array| {
-            let count = (region.voxels() * array.value_type.bytes()).div_ceil(4);
-            bytemuck::try_zeroed_vec(count).map_err(|()| {
+        let memory = arrays.iter().map(|array| {
+            let memory = MmapMut::map_anon(region.voxels() * array.value_type.bytes()).map_err(|_| {
                 let message = format!("{} voxels do not fit in memory", region.voxels());
                 Error::input(message).help("stream the grid block by block")
-            })
+            })?;
+            // A tile's rows lie on many small pages, and looking those up would dominate.
+            #[cfg(target_os = "linux")]
+            let _ = memory.advise(memmap2::Advice::HugePage);
+            Ok(memory)
         });
-        Ok(Self { region, arrays: arrays.to_vec(), words: words.collect::<Result<_>>()? })
+        Ok(Self { region, arrays: arrays.to_vec(), memory: memory.collect::<Result<_>>()? })
     }
 
     /// The block's first voxel in the grid, as x, y, z.
@@ -123,16 +127,14 @@ impl Block {
     /// One field, x fastest, as bytes or as its own type of number.
     pub(crate) fn values<T: Pod>(&self, field: usize) -> &[T] {
         let size = self.region.voxels() * self.arrays[field].value_type.bytes();
-        bytemuck::cast_slice(&bytemuck::cast_slice::<u32, u8>(&self.words[field])[..size])
+        bytemuck::cast_slice(&self.memory[field][..size])
     }
 
     /// Each field's bytes.
     pub(crate) fn bytes_mut(&mut self) -> impl Iterator<Item = &mut [u8]> {
         let voxels = self.region.voxels();
-        let fields = self.words.iter_mut().zip(&self.arrays);
-        fields.map(move |(words, array)| {
-            &mut bytemuck::cast_slice_mut(words)[..voxels * array.value_type.bytes()]
-        })
+        let fields = self.memory.iter_mut().zip(&self.arrays);
+        fields.map(move |(memory, array)| &mut memory[..voxels * array.value_type.bytes()])
     }
 
     /// Each field's bytes, indexed by z, y and the byte within the row.

@@ -2,7 +2,7 @@
 //!
 //! The estimate has no bias however thin a part is, and it comes with its own standard error.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::Simd;
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
@@ -10,7 +10,7 @@ use super::Region;
 use super::grid::to_vector;
 use crate::error::Result;
 use crate::eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict};
-use crate::math::{Aabb, LANES, Lanes, Real, V3};
+use crate::math::{Aabb, LANES, Lanes, Real, V3, with_simd};
 use crate::model::Model;
 use crate::model::mixing::Property;
 
@@ -48,7 +48,7 @@ struct Integrator<'a, S> {
 /// Integrates within `bounds`. If they have no height, volumes are areas.
 pub fn integrate(model: &Model, bounds: Aabb, density: Option<&Property>) -> Result<Totals> {
     let program = &Program::new(model, &[])?;
-    dispatch!(Level::new(), simd => Integrator { model, program, density, bounds, simd }.refine())
+    with_simd!(simd => Integrator { model, program, density, bounds, simd }.refine())
 }
 
 impl Totals {

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::Simd;
 use ndarray::{ArrayViewMut3, Axis};
 use rayon::prelude::*;
 
@@ -11,6 +11,7 @@ use super::tiling::{BRICK, Tiling};
 use super::{ArrayInfo, Block, Grid, Quantity, Region, SampleOptions, Selection};
 use crate::error::{Error, Result};
 use crate::eval::{CELLS, GEOMETRY, Log, Program, Pruner, Tape, Verdict};
+use crate::math::with_simd;
 use crate::scene::Scene;
 
 /// The most that one block of a stream holds. Two are in memory at a time.
@@ -132,7 +133,7 @@ impl Sampler {
     /// Fills `block`, one of several of `shape`.
     fn fill(&self, block: &mut Block, shape: [usize; 3]) -> Result<()> {
         let tiling = Tiling::new(self.grid, shape, self.needs_whole_voxels());
-        dispatch!(Level::new(), simd => Descent::run(self, &tiling, simd, block));
+        with_simd!(simd => Descent::run(self, &tiling, simd, block));
         self.findings().log.check()
     }
 
@@ -209,12 +210,12 @@ impl<'a, S: Simd> Descent<'a, S> {
         let (mut verdict, balls) = (Verdict::default(), self.tiling.balls(&region, &parts));
         let roots =
             self.sampler.prune(&mut Pruner::new(&self.sampler.program), tape, &balls, &mut verdict);
-        let cells = (0..CELLS).filter_map(|cell| Some((cell, parts[cell]?)));
-        let children: Vec<_> =
-            cells.zip(split(views, region, self.tiling.shapes[level - 1])).collect();
-        children.into_par_iter().with_max_len(1).for_each(|((cell, part), views)| {
-            self.descend(&tape.narrowed(&verdict.masks, cell, roots[cell]), level - 1, part, views);
-        });
+        let mut tapes: [Tape; CELLS] = Default::default();
+        tape.narrow_all(&verdict.masks, roots, &mut tapes);
+        let parts = tapes.into_iter().zip(parts).filter_map(|(tape, part)| Some((tape, part?)));
+        let children: Vec<_> = parts.zip(split(views, region, self.tiling.shapes[level - 1])).collect();
+        let descend = |((tape, part), views)| self.descend(&tape, level - 1, part, views);
+        children.into_par_iter().with_max_len(1).for_each(descend);
     }
 }
 

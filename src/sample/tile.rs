@@ -21,7 +21,8 @@ pub struct Worker<'a, S: Simd> {
     sampler: &'a Sampler,
     tiling: &'a Tiling,
     pruner: Pruner<'a>,
-    verdicts: [Verdict; 2],
+    verdict: Verdict,
+    tapes: [Tape; CELLS],
     offsets: Vec<V3<Lanes<S>>>,
     fields: Fields<'a, S>,
 }
@@ -73,7 +74,7 @@ impl<'a, S: Simd> Worker<'a, S> {
             sampler,
             tiling,
             pruner: Pruner::new(program),
-            verdicts: Default::default(),
+            verdict: Verdict::default(), tapes: Default::default(),
             offsets,
             fields,
         }
@@ -96,20 +97,22 @@ impl<'a, S: Simd> Worker<'a, S> {
         let mut targets: Vec<Target> =
             views.iter_mut().map(|view| Target::new(view, region)).collect();
         let balls = self.tiling.balls(&region, tiles);
-        let roots = self.sampler.prune(&mut self.pruner, tape, &balls, &mut self.verdicts[0]);
-        for (cell, part) in tiles.iter().enumerate() {
+        let roots = self.sampler.prune(&mut self.pruner, tape, &balls, &mut self.verdict);
+        let mut tapes = std::mem::take(&mut self.tapes);
+        tape.narrow_all(&self.verdict.masks, roots, &mut tapes);
+        for (tape, part) in tapes.iter().zip(tiles) {
             if let Some(part) = part {
-                let tape = tape.narrowed(&self.verdicts[0].masks, cell, roots[cell]);
-                self.tile(&tape, *part, &mut targets);
+                self.tile(tape, *part, &mut targets);
             }
         }
+        self.tapes = tapes;
     }
 
     fn tile(&mut self, tape: &Tape, part: Region, targets: &mut [Target]) {
         let (tiling, shape) = (self.tiling, self.tiling.shapes[TILE]);
         let start = [0, 1, 2].map(|axis| part.start[axis] & !(shape[axis] - 1));
         let (cells, balls) = tiling.cell_balls(start, &part);
-        let verdict = &mut self.verdicts[1];
+        let verdict = &mut self.verdict;
         let has_choices = tape.has_choices() || self.sampler.needs_whole_voxels();
         if has_choices {
             self.sampler.prune(&mut self.pruner, tape, &balls, verdict);
@@ -183,9 +186,10 @@ impl<S: Simd> Fields<'_, S> {
             );
         }
         self.batch.evaluate_geometry(job, tile.cells);
-        self.settle_surface(tile);
+        let reached = tile.cells.with_value_in(&self.batch.geometry, -job.noise(), f64::INFINITY);
+        self.settle_surface(tile, reached);
         let mut filled = Cells::NONE;
-        if selection.needs_fractions() {
+        if selection.needs_fractions() && (reached.any() || selection.extend || sampler.averages) {
             filled = self.batch.fractions(
                 job,
                 &model.fill,
@@ -197,7 +201,7 @@ impl<S: Simd> Fields<'_, S> {
         if sampler.averages {
             filled = filled | self.averages.overlay(tile.cells, &mut self.fractions);
         }
-        self.note_materials(tile.cells);
+        self.note_materials(reached);
 
         for (((_, quantity), array), target) in
             selection.fields.iter().zip(&sampler.arrays).zip(targets)
@@ -205,13 +209,7 @@ impl<S: Simd> Fields<'_, S> {
             if quantity.needs_fractions() && !filled.any() {
                 target.clear(self.tiling, tile.start, &tile.part);
             } else {
-                self.encode(quantity, array.value_type, tile);
-                target.write(
-                    self.tiling,
-                    tile.start,
-                    &tile.part,
-                    bytemuck::cast_slice(&self.encoded),
-                );
+                target.write(self.tiling, tile.start, &tile.part, self.encode(quantity, array.value_type, tile));
             }
         }
     }
@@ -226,10 +224,10 @@ impl<S: Simd> Fields<'_, S> {
     }
 
     /// Where single precision cannot tell the side of the surface, double precision decides.
-    fn settle_surface(&mut self, tile: &Tile<Lanes<S>>) {
+    fn settle_surface(&mut self, tile: &Tile<Lanes<S>>, cells: Cells) {
         let noise = tile.job.noise();
         for index in
-            tile.cells.with_value_in(&self.batch.geometry, -noise, noise).indices::<Lanes<S>>()
+            cells.with_value_in(&self.batch.geometry, -noise, noise).indices::<Lanes<S>>()
         {
             for lane in 0..LANES {
                 if self.batch.geometry[index].lane(lane).abs() <= noise {
@@ -258,15 +256,17 @@ impl<S: Simd> Fields<'_, S> {
         }
     }
 
-    fn encode(&mut self, quantity: &Quantity, value_type: ValueType, tile: &Tile<Lanes<S>>) {
+    /// One field's bytes, cell by cell.
+    fn encode(&mut self, quantity: &Quantity, value_type: ValueType, tile: &Tile<Lanes<S>>) -> &[u8] {
         let (model, sign) = (&self.sampler.scene.model, self.sampler.selection.sign);
         let (job, cells) = (&tile.job, tile.cells);
         match quantity {
+            Quantity::Distance if sign > 0.0 => return bytes(&self.batch.geometry),
             Quantity::Distance => store(&self.batch.geometry, sign, &mut self.encoded),
             Quantity::Fraction(material) => {
-                store(&self.fractions[*material], 1.0, &mut self.encoded)
+                return bytes(&self.fractions[*material])
             }
-            Quantity::Occupancy => store(&self.averages.occupancy, 1.0, &mut self.encoded),
+            Quantity::Occupancy => return bytes(&self.averages.occupancy),
             Quantity::Material => self.encode_ids(value_type, cells),
             Quantity::DistanceTo(shape) => {
                 let values = self.batch.root(job, self.sampler.program.root(*shape), cells);
@@ -286,6 +286,7 @@ impl<S: Simd> Fields<'_, S> {
             }),
             Quantity::Gradient | Quantity::Hessian => self.encode_gradient(tile),
         }
+        bytemuck::cast_slice(&self.encoded)
     }
 
     fn encode_ids(&mut self, value_type: ValueType, cells: Cells) {
@@ -340,6 +341,10 @@ impl<S: Simd> Fields<'_, S> {
             }
         }
     }
+}
+
+fn bytes<S: Simd>(values: &[Lanes<S>]) -> &[u8] {
+    bytemuck::cast_slice(Lanes::flattened(values))
 }
 
 fn positions(cells: Cells) -> impl Iterator<Item = usize> {

@@ -96,9 +96,8 @@ impl Tiling {
             return (Cells::ALL, Balls { anchor: self.grid.point(middle), ..*usual });
         }
         let cells = self.children(TILE, start).map(|cell| cell.overlap(part));
-        let touched =
-            cells.iter().rev().fold(0, |bits, cell| bits << 1 | u16::from(cell.is_some()));
-        (Cells(touched), self.balls(&Region { start, counts: self.shapes[TILE] }, &cells))
+        let touched = Cells::matching(|cell| cells[cell].is_some());
+        (touched, self.balls(&Region { start, counts: self.shapes[TILE] }, &cells))
     }
 
     /// The balls around the parts of a box's children. Missing children get any ball.

@@ -5,25 +5,25 @@ use std::f64::consts::PI;
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::crossings::Crossings;
+use super::triangle::Triangle;
 use super::winding::Winding;
 use super::{Field, TriangleSoup, with_surface_slope};
 use crate::error::{Error, Result};
 use crate::math::{Aabb, Bvh, Interval, Mask, Real, V3};
 
+/// What the dipoles may be off by.
+const WINDING_ERROR: f64 = 0.05;
+
 pub struct MeshSolid {
     /// The triangles that are not buried in the solid.
     skin: Bvh<Triangle>,
     winding: Winding,
+    /// The quicker way to the winding number, for a mesh with no holes.
+    crossings: Option<Crossings>,
     open_edges: Vec<[DVec3; 2]>,
     /// What had to be made good, as phrases for a warning.
     pub defects: Vec<String>,
-}
-
-struct Triangle {
-    corners: [DVec3; 3],
-    normal: DVec3,
-    /// In the plane, pointing out across each edge.
-    outward: [DVec3; 3],
 }
 
 impl MeshSolid {
@@ -38,9 +38,11 @@ impl MeshSolid {
         if faces.is_empty() {
             return Err(Error::input("the mesh has no triangle with an area"));
         }
-        let (open_edges, winding, count) = (soup.open_edges(), Winding::new(all), faces.len());
+        let open_edges = soup.open_edges();
+        let crossings = open_edges.is_empty().then(|| Crossings::new(&all));
+        let (winding, count) = (Winding::new(all), faces.len());
         let skin: Vec<Triangle> =
-            faces.into_par_iter().filter(|face| !face.is_buried(&winding)).collect();
+            faces.into_par_iter().filter(|face| !is_buried(face, &winding)).collect();
         let defects = [
             (open_edges.len(), "edges border holes, which are closed by winding numbers"),
             (flipped, "faces pointed inward and were turned"),
@@ -49,7 +51,7 @@ impl MeshSolid {
         let defects =
             defects.iter().filter(|(n, _)| *n > 0).map(|(n, what)| format!("{n} {what}")).collect();
         let skin = Bvh::new(skin, |face| Aabb::around(face.corners));
-        Ok((Self { skin, winding, open_edges, defects }, center))
+        Ok((Self { skin, winding, crossings, open_edges, defects }, center))
     }
 
     pub fn is_closed(&self) -> bool {
@@ -66,7 +68,7 @@ impl MeshSolid {
         let squared = self.skin.nearest_squared(
             p,
             #[inline(always)]
-            |face| face.distance_squared(p),
+            |face, best| face.nearer_squared(p, best),
         );
         squared.sqrt()
     }
@@ -78,18 +80,31 @@ impl MeshSolid {
         if outside_box.all() {
             return -distance;
         }
-        let winding = if R::ORDER > 0 {
-            p.x.constant(self.winding.at(p.lane(0).into()))
-        } else {
-            self.winding.at(p)
+        let side = if R::ORDER > 0 { p.x.constant(self.side::<f64>(p.lane(0).into())) } else { self.side(p) };
+        R::select(side.above(0.5) & !outside_box, distance, -distance)
+    }
+
+    /// Above a half inside. Whichever points share the vector, each gets the same answer.
+    #[inline(always)]
+    fn side<R: Real>(&self, p: V3<R>) -> R {
+        let quick = match &self.crossings {
+            Some(crossings) => crossings.count(p),
+            None => self.winding.at(p),
         };
-        R::select(winding.above(0.5) & !outside_box, distance, -distance)
+        let is_doubtful = |winding: f64| (winding - 0.5).abs() < 2.0 * WINDING_ERROR;
+        if !(quick - 0.5).abs().below(2.0 * WINDING_ERROR).any() {
+            return quick;
+        }
+        quick.per_lane(|lane| if is_doubtful(quick.lane(lane)) { self.winding_alone(p.lane(lane)) } else { quick.lane(lane) })
+    }
+
+    #[inline(never)]
+    fn winding_alone(&self, p: DVec3) -> f64 {
+        self.winding.at(p.into())
     }
 
     /// Across a hole the sign changes where the distance is not zero.
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
-        /// What the dipoles may be off by.
-        const WINDING_ERROR: f64 = 0.05;
         let p: V3<f64> = center.into();
         let distance = self.unsigned(p);
         // The winding number's slope is the field of a current along the open edges.
@@ -122,35 +137,11 @@ impl Field for MeshSolid {
     }
 }
 
-impl Triangle {
-    fn new(corners: [DVec3; 3]) -> Option<Self> {
-        let sides = [0, 1, 2].map(|i| corners[(i + 1) % 3] - corners[i]);
-        let normal = sides[0].cross(sides[1]).try_normalize()?;
-        let outward = sides.map(|side| side.cross(normal).normalize());
-        Some(Self { corners, normal, outward })
-    }
-
-    /// Whether solid lies just in front of its middle and of each corner.
-    fn is_buried(&self, winding: &Winding) -> bool {
-        let middle = self.corners.iter().sum::<DVec3>() / 3.0;
-        let lift = self.normal * 1e-6 * self.corners[0].distance(middle);
-        let near_corners = self.corners.map(|corner| corner.lerp(middle, 1e-3));
-        let mut samples = [middle].into_iter().chain(near_corners);
-        samples.all(|p| winding.at::<f64>((p + lift).into()) > 0.5)
-    }
-
-    #[inline(always)]
-    fn distance_squared<R: Real>(&self, p: V3<R>) -> R {
-        let [a, b, c] = self.corners;
-        let (from_a, from_b, from_c) = (p - a, p - b, p - c);
-        let beyond = from_a
-            .along(self.outward[0])
-            .max(from_b.along(self.outward[1]))
-            .max(from_c.along(self.outward[2]));
-        let to_edges = from_a
-            .segment_distance_squared(b - a)
-            .min(from_b.segment_distance_squared(c - b))
-            .min(from_c.segment_distance_squared(a - c));
-        R::select(beyond.below(0.0), from_a.along(self.normal).square(), to_edges)
-    }
+/// Whether solid lies just in front of a face's middle and of each corner.
+fn is_buried(face: &Triangle, winding: &Winding) -> bool {
+    let middle = face.corners.iter().sum::<DVec3>() / 3.0;
+    let lift = face.normal * 1e-6 * face.corners[0].distance(middle);
+    let near_corners = face.corners.map(|corner| corner.lerp(middle, 1e-3));
+    let mut samples = [middle].into_iter().chain(near_corners);
+    samples.all(|p| winding.at::<f64>((p + lift).into()) > 0.5)
 }

@@ -2,6 +2,7 @@
 
 mod capsule;
 mod cone;
+mod crossings;
 mod cuboid;
 mod cylinder;
 pub mod ellipsoid;
@@ -16,6 +17,7 @@ mod slab;
 mod sphere;
 mod torus;
 mod tpms;
+mod triangle;
 mod tube;
 mod volume;
 mod winding;
@@ -140,20 +142,20 @@ impl Primitive {
     }
 
     /// The field at one point.
-    #[inline(never)]
+    #[inline]
     pub fn at<R: Real>(&self, p: V3<R>) -> R {
         struct At<R>(V3<R>);
         impl<R: Real> FieldUser for At<R> {
             type Output = R;
-            #[inline(always)]
+            #[inline(never)]
             fn run(self, field: impl Field + Copy) -> R {
-                field.at(self.0)
+                self.0.x.vectorize(
+                    #[inline(always)]
+                    || field.at(self.0),
+                )
             }
         }
-        p.x.vectorize(
-            #[inline(always)]
-            || self.hand_to(At(p)),
-        )
+        self.hand_to(At(p))
     }
 
     /// Whether the field never changes by more than the distance moved.

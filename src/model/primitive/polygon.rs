@@ -39,7 +39,7 @@ impl Polygon {
         let squared = self.tree.nearest_squared(
             p,
             #[inline(always)]
-            |[a, b]| (p - *a).segment_distance_squared(b - a),
+            |[a, b], best| best.min((p - *a).segment_distance_squared(b - a)),
         );
         squared.sqrt()
     }
