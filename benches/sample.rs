@@ -26,7 +26,11 @@ fn main() -> isograde::Result<()> {
     let mut arguments = std::env::args().skip(1).filter(|argument| argument != "--bench");
     let path = arguments.next().unwrap_or_else(|| "scenes/pins.yaml".to_owned());
     let fields: Vec<String> = arguments.collect();
-    let options = if fields.is_empty() { SampleOptions::default() } else { SampleOptions::with_fields(fields) };
+    let options = if fields.is_empty() {
+        SampleOptions::default()
+    } else {
+        SampleOptions::with_fields(fields)
+    };
 
     let start = Instant::now();
     let scene = Scene::load(path)?;

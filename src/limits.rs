@@ -6,8 +6,8 @@ pub const SCENE_BYTES: u64 = 256 << 20;
 pub const DATA_BYTES: u64 = 4 << 30;
 /// Samples in a `volume`, which is held in memory.
 pub const VOLUME_SAMPLES: f64 = 2e9;
-/// YAML events that aliases may repeat.
-pub const ALIASED_EVENTS: usize = 5_000_000;
+/// Values that YAML aliases may repeat; long text counts as several.
+pub const ALIASED_VALUES: usize = 5_000_000;
 /// Levels of YAML, and of brackets and operators in an expression.
 pub const TEXT_DEPTH: usize = 250;
 /// Levels of shapes and modifiers within shapes, and of parameters within parameters.
@@ -32,5 +32,10 @@ pub const VOXELS: f64 = 1e14;
 pub const MESH_VOXELS: usize = 2_000_000_000;
 /// Elements or triangles in a mesh, which is held in memory.
 pub const MESH_ELEMENTS: usize = 100_000_000;
+/// Parameters that one fit varies.
+pub const FITTED_PARAMETERS: usize = 500;
+/// Bytes in a scene that the editor opens, and voxels in a grid that it offers for download.
+pub const EDITOR_BYTES: u64 = 16 << 20;
+pub const DOWNLOAD_VOXELS: usize = 1 << 25;
 /// Pixels along one side of a figure.
 pub const IMAGE_SIDE: u32 = 8192;

@@ -28,7 +28,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Build {
     #[command(flatten)]
-    scene: SceneFile,
+    pub scene: SceneFile,
     /// A .vti, .vtk, .h5 (with its .xdmf), .vtkhdf or .png; may be repeated
     /// [default: .vti, .h5 and .png under out/]
     #[arg(short, long, value_name = "FILE")]
@@ -74,15 +74,14 @@ impl Storage {
 }
 
 impl Build {
-    pub fn run(&self, ui: &Ui) -> Result<()> {
-        let scene = self.scene.load(ui)?;
+    pub fn run(&self, scene: &Scene, ui: &Ui) -> Result<()> {
         let (pictures, grids): (Vec<PathBuf>, Vec<PathBuf>) =
-            self.paths(&scene).into_iter().partition(|path| extension(path) == "png");
+            self.paths(scene).into_iter().partition(|path| extension(path) == "png");
         if self.shard.is_some() && !pictures.is_empty() {
             return Err(Error::input("a shard must be .h5 or .vti")
                 .help("draw the picture in a run of its own"));
         }
-        let sampler = Sampler::new(&scene, self.size.grid(&scene)?, &self.fields.options(&scene))?;
+        let sampler = Sampler::new(scene, self.size.grid(scene)?, &self.fields.options(scene))?;
         let options = self.write_options(&grids, &sampler, ui)?;
         let shard =
             self.shard.map(|share| Shard::new(share.index, share.count, &sampler)).transpose()?;
@@ -113,11 +112,10 @@ impl Build {
             }
         }
         if shard.is_none_or(|shard| shard.index == 0) {
-            ui.warn_all(survey::cut_off(&scene, &sampler.grid)?);
+            ui.warn_all(survey::cut_off(scene, &sampler.grid)?);
         }
         if !pictures.is_empty() {
-            let figure =
-                image::mid_sections(&scene, &image::framed(&scene, scene_bounds(&scene)?))?;
+            let figure = image::mid_sections(scene, &image::framed(scene, scene_bounds(scene)?))?;
             ui.warn_all(
                 (!figure.has_solid && grids.is_empty()).then_some("the sections are empty"),
             );

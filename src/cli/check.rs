@@ -10,7 +10,6 @@ use crate::error::Result;
 use crate::math::{Aabb, brief};
 use crate::model::fidelity;
 use crate::model::mixing::{DENSITY, Property};
-use crate::model::operator::Family;
 use crate::sample::integrate::{Totals, integrate};
 use crate::sample::{Grid, solid_bounds, survey};
 use crate::scene::Scene;
@@ -72,11 +71,6 @@ impl Check {
 }
 
 impl Report<'_> {
-    fn sardf_radius(&self) -> Option<f64> {
-        let Family::Sardf(radius) = self.scene.model.family else { return None };
-        Some(radius.unwrap_or(self.scene.model.default_radius()))
-    }
-
     fn json(&self, warnings: Vec<String>) -> Value {
         let Self { scene, bounds, grid, totals } = self;
         let volumes = scene.materials().into_iter().zip(&totals.volumes[1..]);
@@ -85,7 +79,7 @@ impl Report<'_> {
             "dimensions": if grid.is_flat { 2 } else { 3 },
             "bounds": {"min": bounds.min.to_array(), "max": bounds.max.to_array()},
             "grid": {"counts": grid.counts(), "spacing": grid.spacing(), "origin": grid.origin()},
-            "sardf_radius": self.sardf_radius(),
+            "sardf_radius": scene.model.sardf_radius(),
             "volume": totals.volumes[0],
             "materials": volumes.map(|(name, volume)| (name, json!({"volume": volume}))).collect::<Value>(),
             "relative_standard_error": totals.standard_error(),
@@ -128,7 +122,9 @@ impl Report<'_> {
             ),
         ];
         rows.extend(
-            self.sardf_radius()
+            scene
+                .model
+                .sardf_radius()
                 .map(|radius| ("SARDF radius".to_owned(), format!("{} {units}", brief(radius, 5)))),
         );
         rows.push((

@@ -30,7 +30,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Mesh {
     #[command(flatten)]
-    scene: SceneFile,
+    pub scene: SceneFile,
     /// A volume as .inp, .msh, .vtu, .xdmf or .vti (DAMASK), or the surface as .stl, .obj, .ply
     /// or .vtp; may be repeated
     #[arg(short, long, value_name = "FILE", required = true)]
@@ -74,8 +74,7 @@ fn element_type(text: &str) -> Parsed<String> {
 }
 
 impl Mesh {
-    pub fn run(&self, ui: &Ui) -> Result<()> {
-        let scene = self.scene.load(ui)?;
+    pub fn run(&self, scene: &Scene, ui: &Ui) -> Result<()> {
         let (mut outputs, mut volumes, mut surfaces) =
             (Outputs::new(scene.inputs()), Vec::new(), Vec::new());
         for path in &self.output {
@@ -86,12 +85,12 @@ impl Mesh {
                 MeshFormat::Surface(format) => surfaces.push((path.as_path(), format)),
             }
         }
-        self.check_flags(&scene, &volumes, !surfaces.is_empty(), ui)?;
+        self.check_flags(scene, &volumes, !surfaces.is_empty(), ui)?;
         if !volumes.is_empty() {
-            self.write_volumes(&scene, &volumes, ui)?;
+            self.write_volumes(scene, &volumes, ui)?;
         }
         if !surfaces.is_empty() {
-            self.write_surfaces(&scene, &surfaces, &mut outputs, ui)?;
+            self.write_surfaces(scene, &surfaces, &mut outputs, ui)?;
         }
         ui.wrote(&outputs.commit()?);
         Ok(())

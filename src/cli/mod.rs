@@ -2,12 +2,15 @@
 
 mod build;
 mod check;
+mod fit;
 mod init;
 mod merge;
 mod mesh;
 mod options;
 mod probe;
+mod recover;
 mod render;
+mod serve;
 mod shard;
 mod signals;
 mod slice;
@@ -45,12 +48,15 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Init(init::Init),
+    Serve(serve::Serve),
     Check(check::Check),
     Build(build::Build),
     Slice(slice::Slice),
     Render(render::Render),
     Probe(probe::Probe),
     Mesh(mesh::Mesh),
+    Fit(fit::Fit),
+    Recover(recover::Recover),
     Merge(merge::Merge),
     /// Print the JSON Schema of scenes
     #[command(after_help = "Example:\n  isograde schema > scene.schema.json")]
@@ -79,21 +85,34 @@ pub fn run_command_line() -> ExitCode {
 fn run(arguments: Arguments, ui: &Ui) -> Result<()> {
     signals::install()?;
     crate::stack::start_threads(arguments.threads.map_or(0, usize::from))?;
-    // Inside the pool, the work takes exactly the threads that were asked for.
-    rayon::scope(|_| match arguments.command {
-        Command::Init(command) => command.run(ui),
-        Command::Check(command) => command.run(ui),
-        Command::Build(command) => command.run(ui),
-        Command::Slice(command) => command.run(ui),
-        Command::Render(command) => command.run(ui),
-        Command::Probe(command) => command.run(ui),
-        Command::Mesh(command) => command.run(ui),
-        Command::Merge(command) => command.run(ui),
-        Command::Schema => ui.data(crate::scene::schema()),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "isograde", &mut script);
-            ui.data(script)
+    match &arguments.command {
+        // The server waits on its socket, which must not hold up one of the pool's threads.
+        Command::Serve(command) => command.run(ui),
+        // Inside the pool, the work takes exactly the threads that were asked for.
+        command => rayon::scope(|_| command.run(ui)),
+    }
+}
+
+impl Command {
+    fn run(&self, ui: &Ui) -> Result<()> {
+        match self {
+            Self::Init(command) => command.run(ui),
+            Self::Serve(command) => command.run(ui),
+            Self::Check(command) => command.run(ui),
+            Self::Build(command) => command.run(&command.scene.load(ui)?, ui),
+            Self::Slice(command) => command.run(ui),
+            Self::Render(command) => command.run(&command.scene.load(ui)?, ui),
+            Self::Probe(command) => command.run(ui),
+            Self::Mesh(command) => command.run(&command.scene.load(ui)?, ui),
+            Self::Fit(command) => command.run(ui),
+            Self::Recover(command) => command.run(ui),
+            Self::Merge(command) => command.run(ui),
+            Self::Schema => ui.data(crate::scene::schema()),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(*shell, &mut Arguments::command(), "isograde", &mut script);
+                ui.data(script)
+            }
         }
-    })
+    }
 }

@@ -9,6 +9,7 @@ use super::ui::Ui;
 use crate::error::Result;
 use crate::image::{Camera, Cut, View};
 use crate::sample::solid_bounds;
+use crate::scene::Scene;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -20,7 +21,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Render {
     #[command(flatten)]
-    scene: SceneFile,
+    pub scene: SceneFile,
     /// The .png to write
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
@@ -46,13 +47,11 @@ pub struct Render {
 }
 
 impl Render {
-    pub fn run(&self, ui: &Ui) -> Result<()> {
-        let scene = self.scene.load(ui)?;
+    pub fn run(&self, scene: &Scene, ui: &Ui) -> Result<()> {
         let camera = Camera { azimuth: self.azimuth, elevation: self.elevation, zoom: self.zoom };
-        let view =
-            View::new(&scene, solid_bounds(&scene)?, camera, self.cut.clone(), self.stripes)?;
+        let view = View::new(scene, solid_bounds(scene)?, camera, self.cut.clone(), self.stripes)?;
         let empty = "the view is empty: the object has no volume, or all of it is cut away";
-        options::save_figure(&self.output, &scene, ui, empty, || view.figure(self.size))
+        options::save_figure(&self.output, scene, ui, empty, || view.figure(self.size))
     }
 }
 

@@ -48,13 +48,12 @@ fn from_scheduler() -> Parsed<Share> {
             index: task.index * rank.count + rank.index,
             count: task.count * rank.count,
         }),
-        (task, rank) => task
-            .or(rank)
-            .or_else(|| pair(["SLURM_PROCID", "SLURM_NTASKS"]))
-            .ok_or_else(|| {
+        (task, rank) => {
+            task.or(rank).or_else(|| pair(["SLURM_PROCID", "SLURM_NTASKS"])).ok_or_else(|| {
                 "found no Slurm job array, srun or MPI launcher to take the shard from; give I/N"
                     .to_owned()
-            }),
+            })
+        }
     }
 }
 

@@ -16,8 +16,11 @@ pub fn install() -> Result<()> {
         |cause: &dyn std::fmt::Display| Error::failure(format!("cannot handle signals: {cause}"));
     // A limit on file size then fails the write, instead of killing the process mid-file.
     #[cfg(unix)]
-    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::new(AtomicBool::new(false)))
-        .map_err(|cause| failed(&cause))?;
+    signal_hook::flag::register(
+        signal_hook::consts::SIGXFSZ,
+        std::sync::Arc::new(AtomicBool::new(false)),
+    )
+    .map_err(|cause| failed(&cause))?;
     let on_signal = || {
         if !IS_SEARCHING.load(Ordering::Relaxed) || SHOULD_STOP.swap(true, Ordering::Relaxed) {
             staging::abandon_all(INTERRUPTED);

@@ -122,6 +122,10 @@ impl Progress {
         self.bar.inc(steps as u64);
     }
 
+    pub fn clear(&self) {
+        self.bar.finish_and_clear();
+    }
+
     pub fn report(&self, position: usize, message: String) {
         self.bar.set_message(message);
         self.advance(position.saturating_sub(self.bar.position() as usize));

@@ -69,7 +69,15 @@ impl<R: Real> Job<'_, R> {
 impl<'p, R: Real> Batch<'p, R> {
     pub fn new(program: &'p Program, zero: R) -> Self {
         let geometry = vec![zero; CELLS * Cells::width::<R>()];
-        Self { program, geometry, log: Log::default(), zero, combiner: Combiner::default(), pool: Vec::new(), stack: Vec::new() }
+        Self {
+            program,
+            geometry,
+            log: Log::default(),
+            zero,
+            combiner: Combiner::default(),
+            pool: Vec::new(),
+            stack: Vec::new(),
+        }
     }
 
     /// A buffer with stale contents, to be given back by [`Batch::recycle`].

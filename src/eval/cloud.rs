@@ -76,7 +76,24 @@ fn bounds(points: &[(DVec3, usize)]) -> Aabb {
 }
 
 fn halves(points: &mut [(DVec3, usize)]) -> [&mut [(DVec3, usize)]; 2] {
-    let (axis, middle) = (bounds(points).size().max_position(), points.len() / 2);
-    points.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
-    points.split_at_mut(middle).into()
+    split(points, points.len() / 2, &|(point, _)| *point)
+}
+
+/// Cuts across the longest side, with `count` items on the lower side.
+fn split<'a, T>(
+    items: &'a mut [T],
+    count: usize,
+    position: &impl Fn(&T) -> DVec3,
+) -> [&'a mut [T]; 2] {
+    let axis = Aabb::around(items.iter().map(position)).size().max_position();
+    items.select_nth_unstable_by(count, |a, b| position(a)[axis].total_cmp(&position(b)[axis]));
+    items.split_at_mut(count).into()
+}
+
+/// Reorders items so that each run of `group`, and of any power of two such runs, lies close together.
+pub fn gather<T>(items: &mut [T], group: usize, position: &impl Fn(&T) -> DVec3) {
+    if items.len() > group {
+        let lower = items.len().div_ceil(group).next_power_of_two() / 2 * group;
+        split(items, lower, position).into_iter().for_each(|part| gather(part, group, position));
+    }
 }

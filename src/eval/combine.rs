@@ -6,13 +6,14 @@ use crate::model::operator::Rule;
 use crate::model::sardf::{self, GrowingArc};
 
 pub struct Combiner<R: Real> {
-    /// The vectors with a lane near an edge: their place, those lanes, and the search on them.
-    unsolved: Vec<(usize, R::Mask, GrowingArc<R>)>,
+    /// The vectors with a lane near an edge: their place, and those lanes.
+    unsolved: Vec<(usize, R::Mask)>,
+    arcs: Vec<GrowingArc<R>>,
 }
 
 impl<R: Real> Default for Combiner<R> {
     fn default() -> Self {
-        Self { unsolved: Vec::new() }
+        Self { unsolved: Vec::new(), arcs: Vec::new() }
     }
 }
 
@@ -25,32 +26,38 @@ impl<R: Real> Combiner<R> {
         }
     }
 
-    /// Newton's steps are long chains that wait on each other, so each is taken for all vectors in turn.
+    /// Branches here would be guessed wrongly, and Newton's steps wait on each other. So the
+    /// vectors that need those steps are listed without a branch, and each step is taken for all in turn.
+    #[inline(never)]
     fn sardf(&mut self, radius: f64, cells: Cells, running: &mut [R], operand: &[R]) {
-        let unsolved = &mut self.unsolved;
-        update!(cells, running, |i, a| {
-            let (value, lanes) = sardf::closed_form(a, operand[i], radius);
-            if lanes.any() {
-                unsolved.push((i, lanes, GrowingArc::start(a, operand[i], radius)));
-            }
-            value
-        });
-        if self.unsolved.is_empty() {
-            return;
-        }
-        operand[0].vectorize(
+        let (Self { unsolved, arcs }, like, width) = (self, operand[0], Cells::width::<R>());
+        unsolved.resize(operand.len(), (0, like.lt(like)));
+        like.vectorize(
             #[inline(always)]
-            || {
+            move || {
+                let mut count = 0;
+                for cell in cells.iter() {
+                    for index in cell * width..(cell + 1) * width {
+                        let (value, lanes) =
+                            sardf::closed_form(running[index], operand[index], radius);
+                        running[index] = R::select(lanes, running[index], value);
+                        unsolved[count] = (index, lanes);
+                        count += usize::from(lanes.any());
+                    }
+                }
+                arcs.clear();
+                for (index, _) in &unsolved[..count] {
+                    arcs.push(GrowingArc::start(running[*index], operand[*index], radius));
+                }
                 for _ in 0..GrowingArc::<R>::STEPS {
-                    for (_, _, arc) in &mut self.unsolved {
+                    for arc in arcs.iter_mut() {
                         arc.step();
                     }
                 }
-                for (index, lanes, arc) in &self.unsolved {
+                for ((index, lanes), arc) in unsolved.iter().zip(arcs.iter()) {
                     running[*index] = R::select(*lanes, arc.level(radius), running[*index]);
                 }
             },
         );
-        self.unsolved.clear();
     }
 }

@@ -16,6 +16,8 @@ mod log;
 mod probe;
 mod program;
 mod prune;
+mod scatter;
+mod sensitivity;
 mod tape;
 
 pub use batch::{Batch, Job};
@@ -25,4 +27,6 @@ pub use log::Log;
 pub use probe::Probe;
 pub use program::{GEOMETRY, Program};
 pub use prune::{Balls, Pruner, Verdict};
+pub use scatter::Scatter;
+pub use sensitivity::{Neighbours, Sensitivity};
 pub use tape::Tape;

@@ -37,7 +37,17 @@ impl<'p> Probe<'p> {
 
     /// The geometry's field as the formulas give it.
     pub fn raw(&mut self, tape: &Tape, p: DVec3) -> f64 {
-        self.step(tape, tape.start(GEOMETRY), p, DVec3::ZERO.into())
+        self.value_of_step(tape, tape.start(GEOMETRY), p)
+    }
+
+    pub(super) fn value_of_step(&mut self, tape: &Tape, step: usize, p: DVec3) -> f64 {
+        self.step(tape, step, p, DVec3::ZERO.into())
+    }
+
+    /// The field of any root.
+    pub fn root(&mut self, tape: &Tape, root: usize, p: DVec3) -> f64 {
+        self.batch.geometry[0] = self.distance(tape, p);
+        self.value_of_step(tape, tape.start(root), p)
     }
 
     /// The geometry's field, never zero on a sheet that has solid or void on both sides.

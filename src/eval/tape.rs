@@ -3,13 +3,13 @@
 use super::{CELLS, Cells};
 
 /// A step's operands follow it, up to its `end`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct Step {
     node: u32,
     end: u32,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Tape {
     steps: Vec<Step>,
     /// The step that each root starts at.

@@ -102,6 +102,11 @@ impl Outputs {
 
     /// Moves every output into place, and returns their paths.
     pub fn commit(self) -> Result<Vec<PathBuf>> {
+        self.commit_if(|| true).map(Option::unwrap_or_default)
+    }
+
+    /// As [`Outputs::commit`], if `condition` holds at the last moment.
+    pub fn commit_if(self, condition: impl FnOnce() -> bool) -> Result<Option<Vec<PathBuf>>> {
         for Staged { destination, real, .. } in &self.staged {
             if let Ok(earlier) = fs::metadata(real) {
                 destination
@@ -115,7 +120,7 @@ impl Outputs {
             fs::rename(&destination.temporary, real).map_err(|cause| destination.failed(cause))?;
             Ok(destination.path.clone())
         });
-        moved.collect()
+        condition().then(|| moved.collect()).transpose()
     }
 }
 

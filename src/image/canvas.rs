@@ -200,10 +200,6 @@ impl Canvas {
 }
 
 impl Raster {
-    pub fn extent(&self) -> DVec2 {
-        DVec2::from(self.size.map(|side| side as f64))
-    }
-
     /// Averages `color(column, row)` over blocks of `samples` × `samples`.
     pub fn averaged(
         size: [usize; 2],

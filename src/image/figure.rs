@@ -7,7 +7,7 @@ use super::axes::{self, BOTTOM_MARGIN, Scale, number_label, unit_label};
 use super::canvas::{Area, Canvas, LEFT, MIDDLE, TypeFace};
 use super::key::Key;
 use super::plane::direction_label;
-use super::section::{self, Panel, Style};
+use super::section::{Panel, Style};
 use crate::error::Result;
 use crate::math::Aabb;
 use crate::scene::Scene;
@@ -46,8 +46,7 @@ pub fn sections(
     style: &Style,
     side: u32,
 ) -> Result<Figure> {
-    let longest =
-        planes.iter().map(|plane| section::window(plane, bounds).size().truncate().max_element());
+    let longest = planes.iter().map(|plane| plane.window(bounds).size().truncate().max_element());
     let pixel = longest.fold(0.0, f64::max) / f64::from(side);
     let panels = planes.iter().map(|plane| Panel::sample(scene, plane, bounds, pixel, style));
     let panels = panels.collect::<Result<Vec<_>>>()?;

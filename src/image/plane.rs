@@ -74,6 +74,11 @@ impl Plane {
         DAffine3::from_cols(right, up, self.normal, self.normal * self.level_in(bounds))
     }
 
+    /// The part of the plane's own coordinates that `bounds` covers.
+    pub fn window(&self, bounds: &Aabb) -> Aabb {
+        bounds.placed(&self.frame(bounds).inverse())
+    }
+
     pub fn caption(&self, bounds: &Aabb, units: &str) -> String {
         let Some(axis) = self.axis() else {
             return self.equation.clone();

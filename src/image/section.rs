@@ -58,11 +58,6 @@ impl Style {
     }
 }
 
-/// The part of the plane's own coordinates that `bounds` covers.
-pub fn window(plane: &Plane, bounds: &Aabb) -> Aabb {
-    bounds.placed(&plane.frame(bounds).inverse())
-}
-
 /// Darkens every other band of the largest fraction.
 pub fn striped(color: Color, fractions: &[f64], stripes: Option<u32>) -> Color {
     let Some(count) = stripes else { return color };
@@ -79,7 +74,7 @@ impl Panel {
         pixel: f64,
         style: &Style,
     ) -> Result<Self> {
-        let (frame, covered) = (plane.frame(bounds), window(plane, bounds));
+        let (frame, covered) = (plane.frame(bounds), plane.window(bounds));
         let counts = (covered.size().truncate() / pixel - 1e-6).ceil().max(DVec2::splat(8.0));
         let half = (counts * pixel / 2.0).extend(0.0);
         let window =
@@ -181,6 +176,18 @@ impl Panel {
             _ => [low, high],
         };
         Some(ColorMap { range, is_signed: first.is_signed })
+    }
+
+    /// The range of the field that is shown, and colours at even steps across it.
+    pub fn color_scale(&self) -> Option<([f64; 2], [[u8; 3]; 25])> {
+        let map = Self::color_map(std::slice::from_ref(self))?;
+        let [low, high] = map.range;
+        Some((
+            map.range,
+            std::array::from_fn(|step| {
+                super::canvas::to_bytes(map.color(low + (high - low) * step as f64 / 24.0))
+            }),
+        ))
     }
 
     /// The picture alone, as PNG.

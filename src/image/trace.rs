@@ -25,7 +25,7 @@ const PATCH: usize = BOXES[4].0;
 /// The vectors that a beam's rays fill.
 const WIDTH: usize = RAYS / LANES;
 /// The length of a step, in ray spacings.
-const STEP: f64 = 2.0;
+const STEP: f64 = 1.5;
 /// Steps that are evaluated together before looking whether every ray has hit.
 const STRIDE: usize = 2;
 
@@ -48,6 +48,8 @@ pub struct Rays<'a> {
     pub frame: DAffine3,
     pub size: [usize; 2],
     pub depth: f64,
+    /// Once this says so, the remaining rays hit nothing.
+    pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
 /// Traces one patch of rays.
@@ -126,7 +128,8 @@ impl<'a, S: Simd> Tracer<'a, S> {
             hits: vec![[Hit::default(); RAYS]; (PATCH / BEAM).pow(2)],
             open: [u64::MAX; _],
         };
-        for step in (0..(rays.depth / STEP) as usize + 2).step_by(BOXES[4].1) {
+        let starts = (0..(rays.depth / STEP) as usize + 2).step_by(BOXES[4].1);
+        for step in starts.take_while(|_| !(rays.is_cancelled)()) {
             tracer.descend(&rays.program.tape, 4, [0, 0, step]);
         }
         tracer.batch.log.check().map(|()| tracer.hits)
@@ -226,7 +229,9 @@ impl<'a, S: Simd> Tracer<'a, S> {
             self.evaluate(tape, masks, anchor, next);
             for step in next.with_positive(&self.shown).iter() {
                 let values = &self.shown[step * WIDTH..][..WIDTH];
-                let solid = values.iter().rfold(0, |bits, value| bits << LANES | u64::from(value.above(0.0).bits()));
+                let solid = values
+                    .iter()
+                    .rfold(0, |bits, value| bits << LANES | u64::from(value.above(0.0).bits()));
                 for ray in rays_in(solid & self.open[beam] & !found) {
                     (steps[ray], behind[ray]) = (step as f32 - 1.0, Lanes::flattened(values)[ray]);
                 }

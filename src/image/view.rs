@@ -47,7 +47,8 @@ impl<'a> View<'a> {
         stripes: Option<u32>,
     ) -> Result<Self> {
         let is_plain = scene.is_flat() || matches!(scene.model.fill, Fill::Material(_));
-        let quarter = (0..if is_plain { 0 } else { 2 }).map(|axis| super::Plane::across(axis, None));
+        let quarter =
+            (0..if is_plain { 0 } else { 2 }).map(|axis| super::Plane::across(axis, None));
         let cut = cut.unwrap_or_else(|| Cut(quarter.collect()));
         if scene.is_flat() {
             (bounds.min.z, bounds.max.z) = (-0.03 * bounds.size().max_element(), 0.0);
@@ -57,9 +58,16 @@ impl<'a> View<'a> {
     }
 
     /// The picture alone. Its scale does not change as the camera turns.
-    pub fn bare_png(&self, size: [usize; 2], samples: usize) -> Result<Vec<u8>> {
-        shade(&self.rays(self.steady(size), samples).trace()?, size, samples)
-            .to_png(png::Compression::Fast)
+    pub fn bare_png(
+        &self,
+        size: [usize; 2],
+        samples: usize,
+        is_cancelled: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Option<Vec<u8>>> {
+        let hits = Rays { is_cancelled, ..self.rays(self.steady(size), samples) }.trace()?;
+        (!is_cancelled())
+            .then(|| shade(&hits, size, samples).to_png(png::Compression::Fast))
+            .transpose()
     }
 
     /// The point just below the surface that a pixel of [`View::bare_png`] shows.
@@ -139,6 +147,7 @@ impl<'a> View<'a> {
             ),
             size: framing.size.map(|side| side * samples),
             depth: -2.0 * front / spacing,
+            is_cancelled: &|| false,
         }
     }
 

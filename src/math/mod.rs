@@ -9,7 +9,9 @@ mod decimal;
 mod dual;
 mod interval;
 mod lanes;
+pub mod least_squares;
 mod real;
+mod statistics;
 mod vector;
 
 pub use aabb::Aabb;
@@ -20,4 +22,5 @@ pub use interval::Interval;
 pub(crate) use lanes::with_simd;
 pub use lanes::{LANES, Lanes};
 pub use real::{Mask, Real};
-pub use vector::{V3, frame_along, largest_stretch};
+pub use statistics::{eigen, gaussian, mean, median, outer, principal_axes};
+pub use vector::{V3, clip_polygon, frame_along, largest_stretch};

@@ -128,3 +128,19 @@ pub fn largest_stretch(matrix: &DMat3) -> f64 {
     let (inner, outer) = (matrix.transpose() * *matrix, *matrix * matrix.transpose());
     row_sum(inner).min(row_sum(outer)).sqrt()
 }
+
+/// The part of a convex polygon where `normal · p ≤ level`.
+pub fn clip_polygon(corners: &[DVec3], normal: DVec3, level: f64) -> Vec<DVec3> {
+    let mut kept = Vec::with_capacity(corners.len() + 1);
+    for (index, &from) in corners.iter().enumerate() {
+        let to = corners[(index + 1) % corners.len()];
+        let [a, b] = [from, to].map(|p| normal.dot(p) - level);
+        if a <= 0.0 {
+            kept.push(from);
+        }
+        if (a <= 0.0) != (b <= 0.0) {
+            kept.push(from.lerp(to, a / (a - b)));
+        }
+    }
+    kept
+}

@@ -1,9 +1,9 @@
 //! Finds sharp edges and corners, where the tangent planes around them meet.
 
 use glam::DVec3;
-use nalgebra::{Matrix3, Vector3};
 
 use super::body::{Gauge, Tangent};
+use crate::math::{eigen, outer};
 
 /// The cosine of the least angle between normals that may be a crease: 25°.
 const SHARP: f64 = 0.906;
@@ -26,13 +26,16 @@ pub fn find(gauge: &mut Gauge, tangents: &[Tangent], near: DVec3) -> Option<Crea
     let step = gauge.body.step;
     // On a tightly curved edge, the normals spread as if there were a corner.
     let within_reach = |crease: &Crease| crease.point.distance(near) < 2.0 * step;
-    let best_meeting = |planes: &[Tangent]| [0.05, 0.5].into_iter().find_map(|least| meeting(planes, near, least).filter(within_reach));
+    let best_meeting = |planes: &[Tangent]| {
+        [0.05, 0.5].into_iter().find_map(|least| meeting(planes, near, least).filter(within_reach))
+    };
     let (mut planes, mut crease) = (tangents.to_vec(), best_meeting(tangents)?);
     // Planes from ever nearer follow curved faces. On a surface that is merely tight, they close up.
     for reach in [0.4 * step, 0.15 * step, 0.05 * step] {
         let mut has_moved = false;
         for plane in &mut planes {
-            let toward = (crease.point - plane.point).reject_from_normalized(plane.normal.normalize_or(DVec3::X));
+            let toward = (crease.point - plane.point)
+                .reject_from_normalized(plane.normal.normalize_or(DVec3::X));
             let point = gauge.project(plane.point + toward * 0.6, plane.normal, reach);
             let closer = point.map(|point| gauge.tangent(point, plane.normal));
             // One that has slid round onto another face is of no use.
@@ -46,27 +49,19 @@ pub fn find(gauge: &mut Gauge, tangents: &[Tangent], near: DVec3) -> Option<Crea
             break;
         }
     }
-    let lies_on_all = planes.iter().all(|plane| plane.normal.dot(crease.point - plane.point).abs() < 0.05 * step);
+    let lies_on_all =
+        planes.iter().all(|plane| plane.normal.dot(crease.point - plane.point).abs() < 0.05 * step);
     (lies_on_all && gauge.value(crease.point).abs() < 0.02 * step).then_some(crease)
 }
 
 /// Least squares, moving only in directions whose eigenvalue is above `least`.
 /// Two normals 25° apart give 0.09.
 fn meeting(tangents: &[Tangent], near: DVec3, least: f64) -> Option<Crease> {
-    let (mut matrix, mut pull) = (Matrix3::zeros(), Vector3::zeros());
-    for Tangent { point, normal } in tangents {
-        let column = Vector3::from(normal.to_array());
-        matrix += column * column.transpose();
-        pull += column * normal.dot(point - near);
-    }
-    let eigen = matrix.try_symmetric_eigen(1e-14, 100)?;
-    let (mut shift, mut rank) = (Vector3::zeros(), 0);
-    for (value, direction) in eigen.eigenvalues.iter().zip(eigen.eigenvectors.column_iter()) {
-        if *value > least {
-            shift += direction * (direction.dot(&pull) / value);
-            rank += 1;
-        }
-    }
-    (rank > 1)
-        .then(|| Crease { point: near + DVec3::from_slice(shift.as_slice()), is_corner: rank == 3 })
+    let pull: DVec3 =
+        tangents.iter().map(|Tangent { point, normal }| normal * normal.dot(point - near)).sum();
+    let (directions, values) = eigen(tangents.iter().map(|tangent| outer(tangent.normal)).sum());
+    let pinned = directions.into_iter().zip(values).filter(|(_, value)| *value > least);
+    let shift: DVec3 =
+        pinned.map(|(direction, value)| direction * (direction.dot(pull) / value)).sum();
+    (values[1] > least).then(|| Crease { point: near + shift, is_corner: values[0] > least })
 }

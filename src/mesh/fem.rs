@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::VolumeMesh;
 use crate::error::Result;
-use crate::eval::{Cells, Probe, cloud};
+use crate::eval::{Probe, cloud};
 use crate::math::Aabb;
 use crate::model::mixing::{KNOWN_PROPERTIES, Property};
 use crate::model::shape::ShapeId;
@@ -163,15 +163,8 @@ fn within(
         0.0,
         |tape, points| {
             let mut probe = Probe::new(program);
-            let mut holds = |p: DVec3| {
-                probe.at(tape, p, |batch, job| {
-                    let values = batch.root(job, program.root(shape), Cells::FIRST);
-                    let holds = values[0] >= -tolerance;
-                    batch.recycle(values);
-                    holds
-                })
-            };
-            let answers = points.iter().map(|p| holds(**p)).collect();
+            let holds = |p: &&DVec3| probe.root(tape, program.root(shape), **p) >= -tolerance;
+            let answers = points.iter().map(holds).collect();
             probe.batch.log.check().map(|()| answers)
         },
     )?;

@@ -5,7 +5,7 @@ use glam::{DAffine3, DVec3};
 use super::operator::{Family, RFunction, Rule};
 use super::primitive::{Primitive, Solid};
 use super::shape::{Operation, Shape, ShapeId, Shapes};
-use crate::math::Aabb;
+use crate::math::{Aabb, clip_polygon};
 
 /// What a shape is seen through: we want the box of {sign · field ≥ −margin}, after `placement`.
 #[derive(Clone, Copy)]
@@ -222,18 +222,7 @@ fn face_corners(planes: &[Plane], index: usize, far: f64) -> Vec<DVec3> {
         .iter()
         .filter(|plane| plane.normal.distance(face.normal) > 1e-12 || plane.reach < face.reach)
     {
-        let mut kept = Vec::with_capacity(corners.len() + 1);
-        for (i, &from) in corners.iter().enumerate() {
-            let to = corners[(i + 1) % corners.len()];
-            let [a, b] = [from, to].map(|p| plane.normal.dot(p) - plane.reach);
-            if a <= 0.0 {
-                kept.push(from);
-            }
-            if (a <= 0.0) != (b <= 0.0) {
-                kept.push(from.lerp(to, a / (a - b)));
-            }
-        }
-        corners = kept;
+        corners = clip_polygon(&corners, plane.normal, plane.reach);
     }
     corners
 }

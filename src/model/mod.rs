@@ -41,6 +41,20 @@ impl Model {
         0.02 * self.size
     }
 
+    /// The radius of the scene's own operators, if they are SARDF.
+    pub fn sardf_radius(&self) -> Option<f64> {
+        let Family::Sardf(radius) = self.family else { return None };
+        Some(radius.unwrap_or(self.default_radius()))
+    }
+
+    /// The properties that all materials have.
+    pub fn mixable_properties(&self) -> Vec<&str> {
+        self.property_names()
+            .into_iter()
+            .filter(|name| mixing::Property::new(self, name).is_ok())
+            .collect()
+    }
+
     /// A box that is sure to hold the object, and may be endless or empty.
     pub fn bounds(&self) -> crate::math::Aabb {
         bounds::of_solid(&self.shapes, self.geometry, self.family, self.default_radius())

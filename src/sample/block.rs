@@ -65,10 +65,11 @@ impl Block {
     /// Has room for `region`, and so for any smaller one.
     pub(crate) fn new(arrays: &[ArrayInfo], region: Region) -> Result<Self> {
         let memory = arrays.iter().map(|array| {
-            let memory = MmapMut::map_anon(region.voxels() * array.value_type.bytes()).map_err(|_| {
-                let message = format!("{} voxels do not fit in memory", region.voxels());
-                Error::input(message).help("stream the grid block by block")
-            })?;
+            let memory =
+                MmapMut::map_anon(region.voxels() * array.value_type.bytes()).map_err(|_| {
+                    let message = format!("{} voxels do not fit in memory", region.voxels());
+                    Error::input(message).help("stream the grid block by block")
+                })?;
             // A tile's rows lie on many small pages, and looking those up would dominate.
             #[cfg(target_os = "linux")]
             let _ = memory.advise(memmap2::Advice::HugePage);

@@ -10,7 +10,7 @@ use super::Region;
 use super::grid::to_vector;
 use crate::error::Result;
 use crate::eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict};
-use crate::math::{Aabb, LANES, Lanes, Real, V3, with_simd};
+use crate::math::{Aabb, LANES, Lanes, Real, V3, outer, with_simd};
 use crate::model::Model;
 use crate::model::mixing::Property;
 
@@ -93,10 +93,6 @@ impl Totals {
         let spread = self.second - outer(self.first) * self.mass.recip();
         DMat3::IDENTITY * spread.diagonal().element_sum() - spread
     }
-}
-
-fn outer(v: DVec3) -> DMat3 {
-    DMat3::from_cols(v * v.x, v * v.y, v * v.z)
 }
 
 /// Halves the longest side again and again; returns the pieces along each axis.

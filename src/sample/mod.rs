@@ -5,6 +5,7 @@ mod block;
 mod field;
 mod grid;
 pub(crate) mod integrate;
+mod line;
 mod points;
 mod region;
 mod sampler;

@@ -213,7 +213,8 @@ impl<'a, S: Simd> Descent<'a, S> {
         let mut tapes: [Tape; CELLS] = Default::default();
         tape.narrow_all(&verdict.masks, roots, &mut tapes);
         let parts = tapes.into_iter().zip(parts).filter_map(|(tape, part)| Some((tape, part?)));
-        let children: Vec<_> = parts.zip(split(views, region, self.tiling.shapes[level - 1])).collect();
+        let children: Vec<_> =
+            parts.zip(split(views, region, self.tiling.shapes[level - 1])).collect();
         let descend = |((tape, part), views)| self.descend(&tape, level - 1, part, views);
         children.into_par_iter().with_max_len(1).for_each(descend);
     }

@@ -2,14 +2,22 @@
 
 use ndarray::ArrayViewMut3;
 
-use super::Region;
 use super::tiling::{CELL, CELL_VOXELS, TILE, Tiling};
+use super::{Region, line};
 
 /// One field's rows within a brick.
 pub struct Target<'a> {
     rows: Vec<&'a mut [u8]>,
     region: Region,
     voxel_bytes: usize,
+    /// Every row starts on a cache line.
+    bypasses_cache: bool,
+}
+
+impl Drop for Target<'_> {
+    fn drop(&mut self) {
+        line::finish();
+    }
 }
 
 impl<'a> Target<'a> {
@@ -17,7 +25,8 @@ impl<'a> Target<'a> {
         let voxel_bytes = view.dim().2 / region.counts[0];
         let mut rows = Vec::with_capacity(region.counts[1] * region.counts[2]);
         rows.extend(view.rows_mut().into_iter().filter_map(|row| row.into_slice()));
-        Self { rows, region, voxel_bytes }
+        let bypasses_cache = rows.iter().take(2).all(|row| row.as_ptr().addr() % 64 == 0);
+        Self { rows, region, voxel_bytes, bypasses_cache }
     }
 
     /// `part` is what lies within the brick of the tile that begins at `start`.
@@ -26,6 +35,12 @@ impl<'a> Target<'a> {
             [tiling.shapes[CELL][0], tiling.shapes[TILE][0], part.counts[0]] == [4, 16, 16];
         // With the sizes known, the usual cases compile to a few vector moves.
         match (is_usual, tiling.shapes[CELL][0] * self.voxel_bytes) {
+            (true, 16) if self.bypasses_cache => self.each_row(tiling, start, part, |row, from| {
+                let values = &values[from..][..49 * 16];
+                line::write(row, |cell| {
+                    values[cell * 256..].first_chunk().copied().unwrap_or_default()
+                });
+            }),
             (true, 16) => self.each_row(tiling, start, part, |row, from| {
                 whole_row::<16, 4>(row, &values[from..])
             }),
@@ -43,6 +58,9 @@ impl<'a> Target<'a> {
 
     pub fn clear(&mut self, tiling: &Tiling, start: [usize; 3], part: &Region) {
         match part.counts[0] * self.voxel_bytes {
+            64 if self.bypasses_cache => {
+                self.each_row(tiling, start, part, |row, _| line::write(row, |_| [0; 16]))
+            }
             64 => self.each_row(tiling, start, part, |row, _| row[..64].fill(0)),
             16 => self.each_row(tiling, start, part, |row, _| row[..16].fill(0)),
             _ => self.each_row(tiling, start, part, |row, _| row.fill(0)),

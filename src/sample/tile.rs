@@ -74,7 +74,8 @@ impl<'a, S: Simd> Worker<'a, S> {
             sampler,
             tiling,
             pruner: Pruner::new(program),
-            verdict: Verdict::default(), tapes: Default::default(),
+            verdict: Verdict::default(),
+            tapes: Default::default(),
             offsets,
             fields,
         }
@@ -209,7 +210,12 @@ impl<S: Simd> Fields<'_, S> {
             if quantity.needs_fractions() && !filled.any() {
                 target.clear(self.tiling, tile.start, &tile.part);
             } else {
-                target.write(self.tiling, tile.start, &tile.part, self.encode(quantity, array.value_type, tile));
+                target.write(
+                    self.tiling,
+                    tile.start,
+                    &tile.part,
+                    self.encode(quantity, array.value_type, tile),
+                );
             }
         }
     }
@@ -226,8 +232,7 @@ impl<S: Simd> Fields<'_, S> {
     /// Where single precision cannot tell the side of the surface, double precision decides.
     fn settle_surface(&mut self, tile: &Tile<Lanes<S>>, cells: Cells) {
         let noise = tile.job.noise();
-        for index in
-            cells.with_value_in(&self.batch.geometry, -noise, noise).indices::<Lanes<S>>()
+        for index in cells.with_value_in(&self.batch.geometry, -noise, noise).indices::<Lanes<S>>()
         {
             for lane in 0..LANES {
                 if self.batch.geometry[index].lane(lane).abs() <= noise {
@@ -257,15 +262,18 @@ impl<S: Simd> Fields<'_, S> {
     }
 
     /// One field's bytes, cell by cell.
-    fn encode(&mut self, quantity: &Quantity, value_type: ValueType, tile: &Tile<Lanes<S>>) -> &[u8] {
+    fn encode(
+        &mut self,
+        quantity: &Quantity,
+        value_type: ValueType,
+        tile: &Tile<Lanes<S>>,
+    ) -> &[u8] {
         let (model, sign) = (&self.sampler.scene.model, self.sampler.selection.sign);
         let (job, cells) = (&tile.job, tile.cells);
         match quantity {
             Quantity::Distance if sign > 0.0 => return bytes(&self.batch.geometry),
             Quantity::Distance => store(&self.batch.geometry, sign, &mut self.encoded),
-            Quantity::Fraction(material) => {
-                return bytes(&self.fractions[*material])
-            }
+            Quantity::Fraction(material) => return bytes(&self.fractions[*material]),
             Quantity::Occupancy => return bytes(&self.averages.occupancy),
             Quantity::Material => self.encode_ids(value_type, cells),
             Quantity::DistanceTo(shape) => {

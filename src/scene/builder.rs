@@ -6,7 +6,7 @@ use super::definitions::{Definitions, Lookup};
 use super::document::Document;
 use super::numbers::Range;
 use super::syntax::shape::ShapeRef;
-use super::syntax::value::{At, Either, Mapping};
+use super::syntax::value::{At, Either};
 use super::{Parameter, Scene, Settings, syntax};
 use crate::error::{Error, Place, Result};
 use crate::math::{Aabb, brief};
@@ -14,7 +14,7 @@ use crate::model::operator::Family;
 use crate::model::shape::{ShapeId, Shapes};
 use crate::model::{Model, bounds};
 
-type WrittenParameter = At<Either<Mapping<syntax::Parameter>>>;
+type WrittenParameter = At<Either<Box<syntax::Parameter>>>;
 
 pub struct Builder<'d> {
     pub document: &'d Document,
@@ -108,7 +108,7 @@ impl<'d> Builder<'d> {
         };
         let value = match &written.value {
             Either::Scalar(scalar) => self.constant(written, scalar)?,
-            Either::Compound(ranged) => self.constant(&ranged.0.value, &ranged.0.value)?,
+            Either::Compound(ranged) => self.constant(&ranged.value, &ranged.value)?,
         };
         if !value.is_finite() {
             Range::Any.check(value, name, || self.place(written))?;
@@ -137,7 +137,7 @@ impl<'d> Builder<'d> {
             let (range, place) = match &written.value {
                 Either::Scalar(_) => (None, self.place(written)),
                 Either::Compound(ranged) => {
-                    (self.range(name, value, &ranged.0)?, self.place(&ranged.0.value))
+                    (self.range(name, value, ranged)?, self.place(&ranged.value))
                 }
             };
             parameters.push(Parameter { name: name.value.clone(), value, range, place });

@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use serde_saphyr::budget::BudgetBreach;
-use serde_saphyr::options::NonFiniteFloatPolicy;
-use serde_saphyr::{Error as YamlError, Options, UserMessageFormatter};
+use serde::de::DeserializeOwned;
 
 use super::files::Files;
 use super::syntax;
 use super::syntax::value::At;
+use super::yaml::{self, Fault};
 use crate::error::{Error, Place, Result, Source};
 use crate::import::text;
 use crate::limits;
@@ -39,14 +38,7 @@ impl Document {
     pub fn parse(text: String, path: Option<&Path>) -> Result<Self> {
         let name = path.map_or("scene".into(), Path::to_string_lossy);
         let source = Source::new(name, text.strip_prefix('\u{feff}').unwrap_or(&text));
-        let syntax: syntax::Scene = with_deep_stack(|| {
-            serde_saphyr::from_str_with_options(&source.text, options()).map_err(|error| {
-                newer_version(&source).unwrap_or_else(|| translate(&source, &error))
-            })
-        })?;
-        if let Some(error) = syntax.version.as_ref().and_then(|at| version_error(&source, at)) {
-            return Err(error);
-        }
+        let syntax = read(&source)?;
         let files = Files::new(path.and_then(Path::parent).unwrap_or(Path::new("")));
         Ok(Self { source, syntax, path: path.map(Path::to_owned), files, warnings: Vec::new() })
     }
@@ -56,93 +48,37 @@ impl Document {
     }
 }
 
-fn options() -> Options {
-    let mut options = Options::default();
-    options.strict_booleans = true;
-    options.with_snippet = false;
-    options.non_finite_float_policy = NonFiniteFloatPolicy::PassThrough;
-    options.alias_limits.max_total_replayed_events = limits::ALIASED_EVENTS;
-    if let Some(budget) = &mut options.budget {
-        budget.max_depth = limits::TEXT_DEPTH;
-        budget.flow_nesting_limit = limits::TEXT_DEPTH;
-        budget.max_recorded_anchor_events = limits::ALIASED_EVENTS;
-        budget.enforce_alias_anchor_ratio = false;
-        // The limit on the file's size already bounds these.
-        let bytes = limits::SCENE_BYTES as usize;
-        budget.max_events = bytes;
-        budget.max_nodes = bytes;
-        budget.max_aliases = bytes;
-        budget.max_anchors = bytes;
-        budget.max_merge_keys = bytes;
-        budget.max_total_scalar_bytes = bytes;
-    }
-    options
-}
-
-fn version_error(source: &Arc<Source>, version: &At<f64>) -> Option<Error> {
-    let place = source.place(version.line as usize, version.column as usize);
-    match version.value {
-        1.0 => None,
-        newer if newer > 1.0 => Some(
-            place
-                .error(format!("this scene is version {newer}, but this isograde reads version 1"))
-                .help("install a newer isograde"),
-        ),
-        _ => Some(place.error("`version` must be 1")),
-    }
-}
-
-/// A newer scene is likely to fail on some new key, but its version is the real cause.
-fn newer_version(source: &Arc<Source>) -> Option<Error> {
-    #[derive(serde::Deserialize)]
-    struct Versioned {
-        version: At<f64>,
-    }
-    source.text.contains("version").then_some(())?;
-    let scene: Versioned = serde_saphyr::from_str_with_options(&source.text, options()).ok()?;
-    version_error(source, &scene.version)
-}
-
-fn translate(source: &Arc<Source>, error: &YamlError) -> Error {
-    let cause = error.original_error();
-    let translated = match cause {
-        YamlError::SerdeUnknownField { field, expected, .. } => {
-            Error::unknown("key", field, expected.iter().copied())
+pub fn read<T: DeserializeOwned + Send>(source: &Arc<Source>) -> Result<T> {
+    let read = || {
+        let root = yaml::parse(&source.text)?;
+        if root.is_null() {
+            return Err(Error::input("the scene is empty; it needs a `geometry`").into());
         }
-        YamlError::SerdeUnknownVariant { variant, expected, .. } => {
-            Error::unknown("value", variant, expected.iter().copied())
-        }
-        YamlError::SerdeMissingField { field, .. } => {
-            Error::input(format!("the key `{field}` is missing"))
-        }
-        YamlError::DuplicateMappingKey { key: Some(key), .. } => {
-            Error::input(format!("the key `{key}` is repeated"))
-        }
-        YamlError::Eof { .. } => Error::input("the scene is empty; it needs a `geometry`"),
-        YamlError::Unexpected { expected, .. } if expected.starts_with("sequence") => {
-            Error::input("expected a list, such as [1, 2, 3]")
-        }
-        YamlError::Unexpected { expected, .. } if expected.starts_with("mapping") => {
-            Error::input("expected a mapping, such as {key: value}")
-        }
-        YamlError::Budget { breach: BudgetBreach::Depth { .. }, .. } => {
-            Error::input(format!("the YAML is nested more than {} deep", limits::TEXT_DEPTH))
-        }
-        YamlError::AliasReplayLimitExceeded { .. } | YamlError::Budget { .. } => {
-            let most = limits::ALIASED_EVENTS;
-            Error::input(format!("aliases expand to more than {most} values, or to too much text"))
-                .help("name the shape under `shapes`, or use `repeat`")
-        }
-        _ => {
-            let text = cause.render_with_formatter(&UserMessageFormatter);
-            let text = text.lines().next().unwrap_or_default();
-            Error::input(text.split(" at line ").next().unwrap_or(text))
-        }
+        // A newer scene is likely to fail on some new key, but its version is the real cause.
+        root.get("version").map_or(Ok(()), check_version)?;
+        T::deserialize(&root)
     };
-    let location = cause.location().or(error.location());
-    let (line, column) = location.map_or((1, 1), |at| (at.line() as usize, at.column() as usize));
-    with_hint(translated, source.text.lines().nth(line.saturating_sub(1)).unwrap_or_default())
-        .at(source.place(line, column))
+    with_deep_stack(|| {
+        read().map_err(|Fault { error, position }| {
+            let (line, column) =
+                position.map_or((1, 1), |(line, column)| (line as usize, column as usize));
+            let text = source.text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
+            with_hint(error, text).at(source.place(line, column))
+        })
+    })
+}
+
+fn check_version(version: &yaml::Node) -> std::result::Result<(), Fault> {
+    let error = match version.text().and_then(|text| text.parse::<f64>().ok()) {
+        Some(1.0) => return Ok(()),
+        Some(newer) if newer > 1.0 => {
+            let message =
+                format!("this scene is version {newer}, but this isograde reads version 1");
+            Error::input(message).help("install a newer isograde")
+        }
+        _ => Error::input("`version` must be 1"),
+    };
+    Err(Fault { error, position: Some(version.position) })
 }
 
 /// The mistakes that YAML itself invites.

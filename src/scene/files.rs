@@ -12,13 +12,25 @@ type Cache = HashMap<(PathBuf, String), Arc<dyn Any + Send + Sync>>;
 pub struct Files {
     folder: PathBuf,
     /// Refuse files outside the folder, as the editor must.
-    pub confined: bool,
+    confined: bool,
+    /// What an earlier version of the scene has read.
+    inherited: Cache,
     cache: Mutex<Cache>,
 }
 
 impl Files {
     pub fn new(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), confined: false, cache: Mutex::default() }
+        Self {
+            folder: folder.to_owned(),
+            confined: false,
+            inherited: Cache::new(),
+            cache: Mutex::default(),
+        }
+    }
+
+    pub fn confine(&mut self, earlier: Option<&Self>) {
+        self.confined = true;
+        self.inherited = earlier.map(|files| files.cache().clone()).unwrap_or_default();
     }
 
     /// `purpose` tells apart different readings of one file.
@@ -29,13 +41,13 @@ impl Files {
         read: impl FnOnce(&Path) -> Result<T>,
     ) -> Result<Arc<T>> {
         let key = (self.resolve(name)?, purpose.to_owned());
-        let known = self.cache().get(&key).cloned();
-        if let Some(Ok(known)) = known.map(Arc::downcast) {
-            return Ok(known);
-        }
-        let fresh = Arc::new(read(&key.0)?);
-        self.cache().insert(key, fresh.clone());
-        Ok(fresh)
+        let known = self.cache().get(&key).or(self.inherited.get(&key)).cloned();
+        let value = match known.map(Arc::downcast) {
+            Some(Ok(known)) => known,
+            _ => Arc::new(read(&key.0)?),
+        };
+        self.cache().insert(key, value.clone());
+        Ok(value)
     }
 
     /// Every file read so far, in a fixed order.

@@ -18,9 +18,9 @@ impl Builder<'_> {
         let place = self.place(fill);
         let node = match &fill.value {
             Either::Scalar(name) => {
-                return material(&name.text(), materials, place).map(Fill::Material);
+                return material(name.text(), materials, place).map(Fill::Material);
             }
-            Either::Compound(node) => &*node.0,
+            Either::Compound(node) => &**node,
         };
         if let (Some(power), None) = (&node.power, &node.partitions) {
             return Err(self.place(power).error("`power` belongs with `partitions`"));
@@ -92,9 +92,9 @@ impl Builder<'_> {
         let profile = match gradient.profile.as_ref().map(|profile| (profile, &profile.value)) {
             None => Profile::Power(1.0),
             Some((_, Either::Compound(law))) => {
-                Profile::Power(self.number("power", &law.0.power, Range::NotNegative)?)
+                Profile::Power(self.number("power", &law.power, Range::NotNegative)?)
             }
-            Some((at, Either::Scalar(name))) => match &*name.text() {
+            Some((at, Either::Scalar(name))) => match name.text() {
                 "linear" => Profile::Power(1.0),
                 "smooth" => Profile::Smooth,
                 other => {

@@ -14,6 +14,7 @@ mod primitives;
 mod rewrite;
 mod shapes;
 mod syntax;
+mod yaml;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -118,10 +119,25 @@ impl Scene {
     }
 
     /// Reads `text` as if it were saved at `path`, and refuses files outside that folder.
-    pub(crate) fn confined(text: String, path: &Path) -> Result<Self> {
+    /// Files that an `earlier` version of the scene has read are not read again.
+    pub(crate) fn confined(text: String, path: &Path, earlier: Option<&Self>) -> Result<Self> {
         let mut document = Document::parse(text, Some(path))?;
-        document.files.confined = true;
+        document.files.confine(earlier.map(|scene| &scene.document.files));
         Self::build(Arc::new(document), Settings::default())
+    }
+
+    /// A scene that is wanted for its named shapes, and so needs no `geometry`; and its YAML as JSON.
+    pub(crate) fn of_shapes(path: &Path) -> Result<(Self, serde_json::Value)> {
+        let mut text = crate::import::text::read(path, crate::limits::SCENE_BYTES)?.content;
+        let written: serde_json::Value =
+            document::read(&crate::error::Source::new(path.display(), text.clone()))?;
+        if written.get("geometry").is_none() {
+            text += "\ngeometry: {sphere: {radius: 1}}\n";
+        }
+        Ok((
+            Self::build(Arc::new(Document::parse(text, Some(path))?), Settings::default())?,
+            written,
+        ))
     }
 
     pub(crate) fn with_family(&self, family: Option<Family>) -> Result<Self> {
@@ -146,7 +162,7 @@ impl Scene {
 
     pub(crate) fn title(&self) -> String {
         let name = self.document.syntax.name.as_ref();
-        name.map_or_else(|| self.stem(), |name| name.text().into_owned())
+        name.map_or_else(|| self.stem(), |name| name.text().to_owned())
     }
 
     pub(crate) fn metres_per_unit(&self) -> f64 {

@@ -84,8 +84,8 @@ impl Builder<'_> {
     }
 
     pub fn constant<T>(&mut self, at: &At<T>, scalar: &Scalar) -> Result<f64> {
-        if let Scalar::Number(value) = scalar {
-            return Ok(*value);
+        if let Some(value) = scalar.number() {
+            return Ok(value);
         }
         let formula = self.parse(scalar, self.place(at), Reach::Constant)?;
         Ok(formula.expression.as_constant().unwrap_or(f64::NAN))
@@ -100,13 +100,14 @@ impl Builder<'_> {
     }
 
     fn parse(&mut self, scalar: &Scalar, place: Place, reach: Reach) -> Result<Formula> {
-        let text = match scalar {
-            Scalar::Text(text) => text,
-            Scalar::Number(value) => {
-                let expression = Expression::constant(*value);
-                return Ok(Formula { expression, shapes: Vec::new(), place });
-            }
-        };
+        if let Some(value) = scalar.number() {
+            return Ok(Formula {
+                expression: Expression::constant(value),
+                shapes: Vec::new(),
+                place,
+            });
+        }
+        let text = scalar.text();
         let mut names = Names { builder: self, reach, place: &place, shapes: Vec::new() };
         match expression::parse(text, &mut names) {
             Ok(expression) => Ok(Formula { expression, shapes: names.shapes, place }),
@@ -244,9 +245,6 @@ impl Scope for Names<'_, '_> {
         match name {
             "depth" => Error::input("`depth` can be used only in fills and attributes"),
             "x" | "y" | "z" => Error::input(format!("this number cannot depend on `{name}`")),
-            _ if ["nan", "inf", "infinity"].contains(&name.to_lowercase().as_str()) => {
-                Error::input(format!("expected a finite number, not {name}"))
-            }
             _ => Error::unknown("parameter", name, self.builder.parameters.names()),
         }
     }

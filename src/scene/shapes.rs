@@ -26,8 +26,8 @@ impl Builder<'_> {
     pub fn shape(&mut self, written: &ShapeRef) -> Result<ShapeId> {
         let place = self.place(written);
         let node = match &written.value {
-            Either::Scalar(name) => return self.named_shape(&name.text()).map_err(|e| e.at(place)),
-            Either::Compound(node) => &*node.0,
+            Either::Scalar(name) => return self.named_shape(name.text()).map_err(|e| e.at(place)),
+            Either::Compound(node) => &**node,
         };
         if self.depth >= limits::SHAPE_DEPTH {
             return Err(shape::too_deep().at(place));
@@ -102,9 +102,9 @@ impl Builder<'_> {
                 Some(Blend::Arc(Range::NotNegative.check(radius, "blend", || self.place(at))?))
             }
             Some((_, Either::Compound(bump))) => Some(Blend::Displacement([
-                self.number("a0", &bump.0.a0, Range::Any)?,
-                self.number("a1", &bump.0.a1, Range::Positive)?,
-                self.number("a2", &bump.0.a2, Range::Positive)?,
+                self.number("a0", &bump.a0, Range::Any)?,
+                self.number("a1", &bump.a1, Range::Positive)?,
+                self.number("a2", &bump.a2, Range::Positive)?,
             ])),
         };
         Ok(Shape::Set { operation, operands, blend })

@@ -39,9 +39,7 @@ pub fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
 
 pub fn write_surface(destination: &Destination, surface: &Surface, scene: &Scene) -> Result<()> {
     let polys = Some(numbers(surface.triangles.as_flattened(), 3));
-    let properties = scene.model.property_names().into_iter();
-    let mixable =
-        properties.filter(|name| crate::model::mixing::Property::new(&scene.model, name).is_ok());
+    let mixable = scene.model.mixable_properties();
     let attributes = scene.model.attributes.iter().map(|(name, _)| name.as_str());
     let fields: Vec<&str> = ["fractions"].into_iter().chain(mixable).chain(attributes).collect();
     let columns = fem::point_columns(scene, &fields, &surface.vertices)?;

@@ -26,7 +26,8 @@ struct Face {
 
 impl Crossings {
     pub fn new(triangles: &[[DVec3; 3]]) -> Self {
-        let faces = triangles.iter().filter_map(|corners| Face::new(corners.map(|corner| SHEAR * corner)));
+        let faces =
+            triangles.iter().filter_map(|corners| Face::new(corners.map(|corner| SHEAR * corner)));
         let faces = Bvh::new(faces.collect(), |face| face.bounds);
         Self { size: faces.bounds().size().max_element(), faces }
     }
@@ -36,7 +37,8 @@ impl Crossings {
     pub fn count<R: Real>(&self, p: V3<R>) -> R {
         let (p, tolerance) = (p.transform(&SHEAR), 4.0 * R::EPSILON * self.size);
         let (mut count, mut is_doubtful) = (p.x.zero(), p.x.lt(p.x));
-        let mut rays = Aabb::around((0..R::LANES).map(|lane| p.lane(lane))).grown(DVec3::splat(tolerance));
+        let mut rays =
+            Aabb::around((0..R::LANES).map(|lane| p.lane(lane))).grown(DVec3::splat(tolerance));
         rays.max.z = f64::INFINITY;
         self.faces.walk(
             None,
@@ -70,6 +72,12 @@ impl Face {
             [inward.x, inward.y, inward.dot(from)]
         });
         let upward = normal * sign;
-        Some(Self { bounds: Aabb::around(corners), edges, upward, level: upward.dot(corners[0]), sign })
+        Some(Self {
+            bounds: Aabb::around(corners),
+            edges,
+            upward,
+            level: upward.dot(corners[0]),
+            sign,
+        })
     }
 }

@@ -58,6 +58,20 @@ impl MeshSolid {
         self.open_edges.is_empty()
     }
 
+    /// The faces that border on the void.
+    pub fn faces(&self) -> &[Triangle] {
+        &self.skin.items
+    }
+
+    pub fn area(&self) -> f64 {
+        self.faces().iter().map(Triangle::area).sum()
+    }
+
+    /// Exact if the mesh is clean.
+    pub fn volume(&self) -> f64 {
+        self.faces().iter().map(|face| face.area() * face.normal.dot(face.corners[0]) / 3.0).sum()
+    }
+
     pub fn support(&self, direction: DVec3) -> f64 {
         let corners = self.skin.items.iter().flat_map(|face| face.corners);
         corners.map(|corner| corner.dot(direction)).fold(f64::MIN, f64::max)
@@ -80,7 +94,11 @@ impl MeshSolid {
         if outside_box.all() {
             return -distance;
         }
-        let side = if R::ORDER > 0 { p.x.constant(self.side::<f64>(p.lane(0).into())) } else { self.side(p) };
+        let side = if R::ORDER > 0 {
+            p.x.constant(self.side::<f64>(p.lane(0).into()))
+        } else {
+            self.side(p)
+        };
         R::select(side.above(0.5) & !outside_box, distance, -distance)
     }
 
@@ -95,7 +113,13 @@ impl MeshSolid {
         if !(quick - 0.5).abs().below(2.0 * WINDING_ERROR).any() {
             return quick;
         }
-        quick.per_lane(|lane| if is_doubtful(quick.lane(lane)) { self.winding_alone(p.lane(lane)) } else { quick.lane(lane) })
+        quick.per_lane(|lane| {
+            if is_doubtful(quick.lane(lane)) {
+                self.winding_alone(p.lane(lane))
+            } else {
+                quick.lane(lane)
+            }
+        })
     }
 
     #[inline(never)]

@@ -33,6 +33,11 @@ impl Triangle {
         Some(Self { corners, normal, edges })
     }
 
+    pub fn area(&self) -> f64 {
+        let [a, b, c] = self.corners;
+        (b - a).cross(c - a).length() / 2.0
+    }
+
     /// The lesser of `best` and the squared distance.
     #[inline(always)]
     pub fn nearer_squared<R: Real>(&self, p: V3<R>, best: R) -> R {
@@ -52,7 +57,8 @@ impl Triangle {
         }
         let mut to_edges = p.x.constant(f64::INFINITY);
         for (beyond, edge) in beyond.iter().zip(&self.edges) {
-            let past_end = ((p.along(edge.direction) - edge.middle).abs() - edge.half_length).at_least(0.0);
+            let past_end =
+                ((p.along(edge.direction) - edge.middle).abs() - edge.half_length).at_least(0.0);
             to_edges = to_edges.min(beyond.square() + past_end.square());
         }
         let overhang = R::select(farthest.above(0.0), to_edges, p.x.zero());

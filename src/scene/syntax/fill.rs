@@ -4,10 +4,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::shape::ShapeRef;
-use super::value::{At, Either, Mapping, Named, Number, Vector};
+use super::value::{At, Either, Named, Number, Vector};
 
 /// A material's name, or a fill.
-pub type FillRef = At<Either<Mapping<Fill>>>;
+pub type FillRef = At<Either<Box<Fill>>>;
 
 /// Fractions that sum to 1: `mix`, `partitions`, `gradient`, or `base` with `layers`.
 #[derive(Deserialize, JsonSchema)]
@@ -52,7 +52,7 @@ pub struct Gradient {
     /// The values of `by` at which the change starts and ends.
     pub range: Vector,
     /// linear (the default), smooth, or {power: n}.
-    pub profile: Option<At<Either<Mapping<PowerProfile>>>>,
+    pub profile: Option<At<Either<Box<PowerProfile>>>>,
 }
 
 /// A power law.

@@ -11,16 +11,17 @@ use serde::Deserialize;
 
 use self::fill::FillRef;
 use self::shape::{Operators, ShapeRef};
-use self::value::{At, Either, Flexible, Mapping, Named, Number, Scalar, Vector};
+use self::value::{At, Either, Flexible, Named, Number, Scalar, Vector};
 use crate::model::mixing::Mixing;
 
 /// A solid whose material varies from point to point. Any number may be an expression of parameters.
 #[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "a scene: a mapping with the key `geometry`")]
+#[serde(deny_unknown_fields)]
 #[schemars(title = "isograde scene")]
 pub struct Scene {
     /// The version of the format: 1.
-    pub version: Option<At<f64>>,
+    #[expect(dead_code, reason = "it is checked before the rest is read")]
+    pub version: Option<Scalar>,
     /// Free text, used as the title of figures.
     pub name: Option<Scalar>,
     /// Free text.
@@ -30,7 +31,7 @@ pub struct Scene {
     pub units: Option<Units>,
     /// Named numbers: `name: value`, or `name: {value, min, max}`, which `fit` may vary.
     #[serde(default)]
-    pub parameters: Named<At<Either<Mapping<Parameter>>>>,
+    pub parameters: Named<At<Either<Box<Parameter>>>>,
     /// How set operations are computed. The default is SARDF.
     pub operators: Option<At<Operators>>,
     /// The materials, whose order gives the ids 1, 2, and so on. The default is one, `solid`.

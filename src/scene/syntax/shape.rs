@@ -7,11 +7,11 @@ use super::primitive::{
     Ball, Block, Capsule, Cone, Cylinder, Ellipsoid, FromFile, Function, HalfSpace, Lattice,
     Polygon, Quadric, Torus, Tpms, Volume,
 };
-use super::value::{At, Either, Flexible, ListOr, Mapping, Number, Vector};
+use super::value::{At, Either, Flexible, ListOr, Number, Vector};
 use crate::model::operator::TrimMethod;
 
 /// A shape's name, or a shape.
-pub type ShapeRef = At<Either<Mapping<Shape>>>;
+pub type ShapeRef = At<Either<Box<Shape>>>;
 
 /// Declares [`Shape`] with one key for each kind, and [`Kind`] with one variant for each.
 macro_rules! shape_with_kinds {
@@ -23,7 +23,7 @@ macro_rules! shape_with_kinds {
         pub struct Shape {
             $($(#[$doc])* $key: Option<Box<$type>>,)*
             /// Rounds the joins of a set operation: a radius, or the displacement {a0, a1, a2}.
-            pub blend: Option<Box<At<Either<Mapping<Displacement>>>>>,
+            pub blend: Option<Box<At<Either<Box<Displacement>>>>>,
             /// Replaces the scene's operators for this shape and all that it refers to.
             pub operators: Option<Box<At<Operators>>>,
             /// Grows the shape by this distance, or shrinks it if negative.

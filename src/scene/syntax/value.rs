@@ -6,10 +6,10 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
-use serde::de::{Error, MapAccess, SeqAccess, Visitor};
+use serde::de::{Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
-use serde_saphyr::Spanned;
+
+use crate::scene::yaml::{Form, LOCATED};
 
 /// A value, and where it was written.
 pub struct At<T> {
@@ -18,12 +18,9 @@ pub struct At<T> {
     pub column: u32,
 }
 
-/// A number, or text: a name or an expression.
-#[derive(Clone, Debug)]
-pub enum Scalar {
-    Number(f64),
-    Text(Box<str>),
-}
+/// A number, a name or an expression, as it is written.
+#[derive(Deserialize)]
+pub struct Scalar(String);
 
 /// A value that has a short form and a long one.
 pub enum Either<C> {
@@ -53,95 +50,15 @@ impl<T> Default for Named<T> {
 }
 
 impl Scalar {
-    pub fn text(&self) -> Cow<'_, str> {
-        match self {
-            Self::Number(number) => number.to_string().into(),
-            Self::Text(text) => Cow::Borrowed(text),
-        }
+    pub fn text(&self) -> &str {
+        &self.0
     }
-}
 
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for At<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let Spanned { value, defined, .. } = Spanned::deserialize(deserializer)?;
-        Ok(Self { value, line: defined.line() as u32, column: defined.column() as u32 })
-    }
-}
-
-/// The methods that read a [`Scalar`] and hand it to `$wrap`.
-macro_rules! visit_scalars {
-    ($wrap:expr) => {
-        fn visit_f64<E: Error>(self, value: f64) -> Result<Self::Value, E> {
-            Ok($wrap(Scalar::Number(value)))
-        }
-        fn visit_i64<E: Error>(self, value: i64) -> Result<Self::Value, E> {
-            self.visit_f64(value as f64)
-        }
-        fn visit_u64<E: Error>(self, value: u64) -> Result<Self::Value, E> {
-            self.visit_f64(value as f64)
-        }
-        fn visit_str<E: Error>(self, value: &str) -> Result<Self::Value, E> {
-            Ok($wrap(Scalar::Text(value.into())))
-        }
-        fn visit_bool<E: Error>(self, value: bool) -> Result<Self::Value, E> {
-            self.visit_str(&value.to_string())
-        }
-        fn visit_unit<E: Error>(self) -> Result<Self::Value, E> {
-            Err(E::custom("a value is missing here"))
-        }
-    };
-}
-
-impl<'de> Deserialize<'de> for Scalar {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Reader;
-        impl Visitor<'_> for Reader {
-            type Value = Scalar;
-            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-                f.write_str("a single number, name or expression")
-            }
-            visit_scalars!(std::convert::identity);
-        }
-        deserializer.deserialize_any(Reader)
-    }
-}
-
-impl<'de, C: Deserialize<'de>> Deserialize<'de> for Either<C> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Reader<C>(PhantomData<C>);
-        impl<'de, C: Deserialize<'de>> Visitor<'de> for Reader<C> {
-            type Value = Either<C>;
-            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-                f.write_str("a value")
-            }
-            visit_scalars!(Either::Scalar);
-            fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Self::Value, A::Error> {
-                C::deserialize(SeqAccessDeserializer::new(list)).map(Either::Compound)
-            }
-            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
-                C::deserialize(MapAccessDeserializer::new(map)).map(Either::Compound)
-            }
-        }
-        deserializer.deserialize_any(Reader(PhantomData))
-    }
-}
-
-/// A mapping that is never read from a list, as serde would otherwise allow for a struct.
-pub struct Mapping<T>(pub Box<T>);
-
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for Mapping<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Reader<T>(PhantomData<T>);
-        impl<'de, T: Deserialize<'de>> Visitor<'de> for Reader<T> {
-            type Value = Mapping<T>;
-            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-                f.write_str("one value or a mapping, not a list")
-            }
-            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
-                Box::deserialize(MapAccessDeserializer::new(map)).map(Mapping)
-            }
-        }
-        deserializer.deserialize_any(Reader(PhantomData))
+    /// The value, if it is a plain number.
+    pub fn number(&self) -> Option<f64> {
+        self.0.parse().ok().or_else(|| {
+            self.0.to_lowercase().replacen('.', "", 1).parse().ok().filter(|v: &f64| !v.is_finite())
+        })
     }
 }
 
@@ -151,24 +68,60 @@ pub enum ListOr<M> {
     Mapping(M),
 }
 
-impl<'de, M: Deserialize<'de>> Deserialize<'de> for ListOr<M> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Reader<M>(PhantomData<M>);
-        impl<'de, M: Deserialize<'de>> Visitor<'de> for Reader<M> {
-            type Value = ListOr<M>;
-            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-                f.write_str("a list or a mapping")
-            }
-            fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Self::Value, A::Error> {
-                Vec::deserialize(SeqAccessDeserializer::new(list)).map(ListOr::List)
-            }
-            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
-                M::deserialize(MapAccessDeserializer::new(map)).map(ListOr::Mapping)
-            }
-        }
-        deserializer.deserialize_any(Reader(PhantomData))
+/// A value that depends on where its node is, or on what form the node has.
+trait FromNode<'de>: Sized {
+    fn read<A: MapAccess<'de>>(
+        position: [u32; 2],
+        is: impl Fn(Form) -> bool,
+        node: A,
+    ) -> Result<Self, A::Error>;
+}
+
+struct NodeReader<T>(PhantomData<T>);
+
+impl<'de, T: FromNode<'de>> Visitor<'de> for NodeReader<T> {
+    type Value = T;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a node of a scene")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut node: A) -> Result<T, A::Error> {
+        let [line, column, form]: [u32; 3] =
+            node.next_key()?.ok_or_else(|| Error::missing_field(LOCATED))?;
+        T::read([line, column], |wanted| wanted as u32 == form, node)
     }
 }
+
+macro_rules! from_node {
+    ($type:ident, |$position:pat_param, $is:pat_param, $node:ident| $read:expr) => {
+        impl<'de, T: Deserialize<'de>> FromNode<'de> for $type<T> {
+            fn read<A: MapAccess<'de>>(
+                $position: [u32; 2],
+                $is: impl Fn(Form) -> bool,
+                mut $node: A,
+            ) -> Result<Self, A::Error> {
+                $read
+            }
+        }
+
+        impl<'de, T: Deserialize<'de>> Deserialize<'de> for $type<T> {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                deserializer.deserialize_tuple_struct(LOCATED, 2, NodeReader(PhantomData))
+            }
+        }
+    };
+}
+
+from_node!(At, |[line, column], _, node| Ok(Self { value: node.next_value()?, line, column }));
+from_node!(Either, |_, is, node| match is(Form::Single) {
+    true => node.next_value().map(Self::Scalar),
+    false => node.next_value().map(Self::Compound),
+});
+from_node!(ListOr, |_, is, node| match is(Form::Mapping) {
+    true => node.next_value().map(Self::Mapping),
+    false => node.next_value().map(Self::List),
+});
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -178,18 +131,13 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
             fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
                 f.write_str("a mapping from names to values")
             }
-            fn visit_unit<E: Error>(self) -> Result<Self::Value, E> {
-                Ok(Named::default())
-            }
             fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-                let mut entries = Vec::new();
-                while let Some(entry) = map.next_entry()? {
-                    entries.push(entry);
-                }
-                Ok(Named(entries))
+                std::iter::from_fn(|| map.next_entry().transpose())
+                    .collect::<Result<_, _>>()
+                    .map(Named)
             }
         }
-        deserializer.deserialize_any(Reader(PhantomData))
+        deserializer.deserialize_map(Reader(PhantomData))
     }
 }
 
@@ -211,7 +159,6 @@ macro_rules! inline_schema {
 }
 
 inline_schema!(At<T>, |generator| generator.subschema_for::<T>());
-inline_schema!(Mapping<T>, |generator| generator.subschema_for::<T>());
 inline_schema!(Scalar, |_| json_schema!({"type": ["number", "string"]}));
 inline_schema!(Either<C>, |generator| json_schema!({
     "anyOf": [generator.subschema_for::<Scalar>(), generator.subschema_for::<C>()]

@@ -1,0 +1,272 @@
+//! The requests that the editor's page makes. They are private to it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{MethodRouter, post};
+use axum::{Json, Router};
+use clap::Parser;
+use glam::{DVec2, DVec3};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::session::Session;
+use crate::cli::ui::Ui;
+use crate::cli::{Arguments, Command};
+use crate::error::{Error, Result};
+use crate::export::staging::Outputs;
+use crate::image::{self, Camera, Panel, Plane, Style, View};
+use crate::math::Aabb;
+use crate::model::operator::{Family, RFunction};
+use crate::sample::{Evaluator, Grid, SampleOptions, Selection, scene_bounds, solid_bounds};
+use crate::scene::Scene;
+
+const LARGEST_SIDE: usize = 2048;
+
+/// The editor's text, and what its controls change.
+#[derive(Deserialize)]
+struct Draft {
+    text: String,
+    values: BTreeMap<String, f64>,
+    family: Option<String>,
+    radius: Option<f64>,
+}
+
+#[derive(Deserialize)]
+struct Picture {
+    draft: Draft,
+    size: [usize; 2],
+    /// A quick first picture, as opposed to its refinement.
+    is_first: bool,
+    stripes: bool,
+    /// The point under the cursor, as shares of the width and height. With it, the answer is the values there.
+    cursor: Option<[f64; 2]>,
+    /// For the 3D view: azimuth, elevation and zoom, and the cut.
+    camera: [f64; 3],
+    cut: String,
+    /// For the section.
+    axis: usize,
+    level: f64,
+    field: Option<String>,
+}
+
+pub fn routes() -> Router<Arc<Session>> {
+    Router::new()
+        .route("/file", route(file))
+        .route("/save", route(save))
+        .route("/scene", route(describe))
+        .route("/view", route(view))
+        .route("/section", route(section))
+        .route("/download", route(download))
+}
+
+/// Answers off the server's thread. An error becomes JSON with its line.
+fn route<T: DeserializeOwned + Send + 'static>(
+    answer: fn(&Session, T) -> Result<Response>,
+) -> MethodRouter<Arc<Session>> {
+    post(move |State(session): State<Arc<Session>>, Json(request): Json<T>| async move {
+        let own_file = format!("--> {}:", session.path.display());
+        match tokio::task::spawn_blocking(move || {
+            crate::stack::with_deep_stack(|| answer(&session, request))
+        })
+        .await
+        {
+            Ok(Ok(response)) => response,
+            Ok(Err(error)) => {
+                let line = error
+                    .position()
+                    .filter(|_| error.to_string().contains(&own_file))
+                    .map(|(line, _)| line);
+                (
+                    StatusCode::UNPROCESSABLE_ENTITY,
+                    Json(json!({"message": error.to_string(), "line": line})),
+                )
+                    .into_response()
+            }
+            Err(_) => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
+        }
+    })
+}
+
+fn reply(value: Value) -> Result<Response> {
+    Ok(Json(value).into_response())
+}
+
+fn png(bytes: Vec<u8>) -> Response {
+    ([(header::CONTENT_TYPE, "image/png")], bytes).into_response()
+}
+
+/// The text is left out if the page has that revision already.
+fn file(session: &Session, known: Option<String>) -> Result<Response> {
+    let (saved, name) =
+        (session.read()?, session.path.file_name().unwrap_or_default().to_string_lossy());
+    let values: BTreeMap<_, _> = session.values.iter().cloned().collect();
+    let text = (known.as_ref() != Some(&saved.revision)).then_some(saved.text);
+    reply(
+        json!({"name": name, "text": text, "revision": saved.revision, "data": session.data_revision(), "values": values}),
+    )
+}
+
+fn save(session: &Session, (text, revision): (String, String)) -> Result<Response> {
+    match session.save(&text, &revision)? {
+        Some(revision) => reply(json!({"revision": revision})),
+        None => Ok((
+            StatusCode::CONFLICT,
+            Json(json!({"message": "the file has changed on disk, so it was not saved"})),
+        )
+            .into_response()),
+    }
+}
+
+impl Draft {
+    fn scene(&self, session: &Session) -> Result<Scene> {
+        let mut scene = session.scene(&self.text)?;
+        let known = self.values.iter().filter(|(name, _)| scene.parameter(name).is_some());
+        let values: Vec<(&str, f64)> = known.map(|(name, value)| (name.as_str(), *value)).collect();
+        if !values.is_empty() {
+            scene = scene.with_parameters(values)?;
+        }
+        let radius = self
+            .radius
+            .filter(|radius| (crate::limits::SMALLEST..crate::limits::LENGTH).contains(radius));
+        let family = match (self.family.as_deref(), scene.model.family) {
+            (Some("minmax"), _) => Family::MinMax,
+            (Some("rfunction"), _) => Family::RFunction(RFunction::Alpha(0.0)),
+            (Some("exact"), _) => Family::Exact,
+            (Some("sardf") | None, Family::Sardf(own)) => Family::Sardf(radius.or(own)),
+            (Some("sardf"), _) => Family::Sardf(radius),
+            (_, own) => own,
+        };
+        if family == scene.model.family { Ok(scene) } else { scene.with_family(Some(family)) }
+    }
+}
+
+fn describe(session: &Session, draft: Draft) -> Result<Response> {
+    let scene = draft.scene(session)?;
+    let (bounds, model) = (scene_bounds(&scene)?, &scene.model);
+    let parameters = scene
+        .parameters
+        .iter()
+        .map(|p| json!({"name": p.name, "value": p.value, "range": p.range}));
+    let materials = model.materials.iter().map(|m| json!({"name": m.name, "color": m.color}));
+    let attributes = model.attributes.iter().map(|(name, _)| name.as_str());
+    reply(json!({
+        "parameters": parameters.collect::<Value>(),
+        "materials": materials.collect::<Value>(),
+        "fields": model.mixable_properties().into_iter().chain(attributes).collect::<Value>(),
+        "bounds": [bounds.min.to_array(), bounds.max.to_array()],
+        "is_flat": scene.is_flat(),
+        "units": scene.units(),
+        "size": model.size,
+        "radius": model.sardf_radius(),
+        "warnings": scene.warnings(),
+        "rewritten": if draft.values.is_empty() { None } else { scene.rewritten().ok() },
+        "has_hdf5": cfg!(feature = "hdf5"),
+        "data": session.data_revision(),
+    }))
+}
+
+impl Picture {
+    fn size(&self) -> [usize; 2] {
+        self.size.map(|side| side.clamp(16, LARGEST_SIDE))
+    }
+
+    fn stripes(&self) -> Option<u32> {
+        self.stripes.then_some(20)
+    }
+}
+
+fn view(session: &Session, request: Picture) -> Result<Response> {
+    let began = session.changes.fetch_add(request.is_first.into(), Ordering::Relaxed);
+    let (scene, size, [azimuth, elevation, zoom]) =
+        (request.draft.scene(session)?, request.size(), request.camera);
+    let camera = Camera { azimuth, elevation, zoom: zoom.clamp(Camera::ZOOM[0], Camera::ZOOM[1]) };
+    let cut =
+        (request.cut != "auto").then(|| request.cut.parse()).transpose().map_err(Error::input)?;
+    let view = View::new(&scene, solid_bounds(&scene)?, camera, cut, request.stripes())?;
+    if let Some(cursor) = request.cursor {
+        let pixel = DVec2::from(cursor).clamp(DVec2::ZERO, DVec2::ONE)
+            * DVec2::from(size.map(|side| side as f64));
+        return view
+            .pick(size, pixel)?
+            .map_or_else(|| reply(json!([])), |point| values_at(&scene, point));
+    }
+    let is_cancelled = || !request.is_first && session.changes.load(Ordering::Relaxed) != began;
+    let picture = view.bare_png(size, if request.is_first { 1 } else { 2 }, &is_cancelled)?;
+    Ok(picture.map_or(StatusCode::NO_CONTENT.into_response(), png))
+}
+
+fn section(session: &Session, request: Picture) -> Result<Response> {
+    let scene = request.draft.scene(session)?;
+    let bounds: Aabb = image::framed(&scene, scene_bounds(&scene)?);
+    let axis = if scene.is_flat() { 2 } else { request.axis.min(2) };
+    let plane =
+        Plane::across(axis, Some(request.level.max(bounds.min[axis]).min(bounds.max[axis])));
+    let window = plane.window(&bounds);
+    if let Some([right, down]) = request.cursor {
+        let within = window.min + window.size() * DVec3::new(right, 1.0 - down, 0.0);
+        return values_at(&scene, plane.frame(&bounds).transform_point3(within.with_z(0.0)));
+    }
+    let pixel = (window.size().truncate() / DVec2::from(request.size().map(|side| side as f64)))
+        .max_element();
+    let style = Style { field: request.field.clone(), stripes: request.stripes(), contours: None };
+    let panel = Panel::sample(&scene, &plane, &bounds, pixel, &style)?;
+    let mut response = png(panel.bare_png(&style)?);
+    if let Some(scale) = panel.color_scale().and_then(|scale| json!(scale).to_string().parse().ok())
+    {
+        response.headers_mut().insert("x-color-scale", scale);
+    }
+    Ok(response)
+}
+
+/// Pairs of a name and a value.
+fn values_at(scene: &Scene, point: DVec3) -> Result<Response> {
+    let attributes = scene.model.attributes.iter().map(|(name, _)| name.as_str());
+    let fields = ["distance", "fractions"]
+        .into_iter()
+        .chain(scene.model.mixable_properties())
+        .chain(attributes);
+    let selection = Selection::new(&scene.model, &SampleOptions::with_fields(fields))?;
+    let rows = Evaluator::new(scene)?.rows(&selection, &[point], None)?;
+    let names = ["x", "y", "z"].into_iter().chain(rows.columns.iter().map(String::as_str));
+    reply(json!(names.zip(point.to_array().iter().chain(&rows.values[0])).collect::<Vec<_>>()))
+}
+
+/// Runs the command that would write this kind of file, in a scratch folder.
+fn download(session: &Session, (draft, extension): (Draft, String)) -> Result<Response> {
+    let scene = draft.scene(session)?;
+    let command = match extension.as_str() {
+        "vti" | "vtk" | "h5" | "xdmf" | "vtkhdf" => "build",
+        "inp" | "msh" | "vtu" | "stl" | "ply" => "mesh",
+        "png" => "render",
+        _ => return Err(Error::input("there is no such download")),
+    };
+    if command != "render" && Grid::of(&scene)?.region().voxels() > crate::limits::DOWNLOAD_VOXELS {
+        return Err(Error::input("this grid is too large to download")
+            .help(format!("run `isograde {command}` instead")));
+    }
+    let mut scratch = Outputs::new([]);
+    let anchor = scratch
+        .stage(&std::env::temp_dir().join(format!("isograde-{:016x}", fastrand::u64(..))))?;
+    let path = anchor.folder().join(format!("{}.{extension}", scene.stem()));
+    let words = ["isograde", command, "scene", "-o"]
+        .map(std::ffi::OsString::from)
+        .into_iter()
+        .chain([path.clone().into()]);
+    let ui = Ui::new(true);
+    match Arguments::try_parse_from(words)
+        .map_err(|cause| Error::failure(cause.to_string()))?
+        .command
+    {
+        Command::Build(build) => build.run(&scene, &ui)?,
+        Command::Mesh(mesh) => mesh.run(&scene, &ui)?,
+        Command::Render(render) => render.run(&scene, &ui)?,
+        _ => {}
+    }
+    Ok(std::fs::read(&path).map_err(|cause| Error::reading(&path, cause))?.into_response())
+}

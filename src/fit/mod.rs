@@ -1,0 +1,130 @@
+//! Fits a template's bounded parameters to points (Fayolle's thesis, on template fitting).
+
+mod budget;
+mod diagnosis;
+mod objective;
+pub mod scan;
+mod search;
+
+use clap::ValueEnum;
+use glam::DVec3;
+
+pub use budget::Budget;
+pub use diagnosis::{Doubt, Estimate};
+use objective::{Objective, Template};
+
+use crate::error::Result;
+use crate::math::least_squares::minimize;
+use crate::math::{Aabb, median};
+use crate::scene::Scene;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Method {
+    /// A global search, then Levenberg–Marquardt
+    Hybrid,
+    /// Levenberg–Marquardt alone, from the template's values
+    #[value(alias = "levenberg-marquardt")]
+    Lm,
+    /// Simulated annealing alone
+    #[value(alias = "sa")]
+    Annealing,
+    /// A genetic algorithm alone
+    #[value(alias = "ga")]
+    Genetic,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Loss {
+    /// Least squares, for clean points
+    Squared,
+    /// Far points count by their distance, not its square
+    Huber,
+    /// Far points hardly count; best for outliers
+    #[value(alias = "robust")]
+    Cauchy,
+}
+
+pub struct Options {
+    pub method: Method,
+    pub loss: Loss,
+    /// The distance at which a robust loss sets in; `None` follows the noise.
+    pub loss_scale: Option<f64>,
+    pub seed: u64,
+}
+
+pub struct Fitted {
+    pub scene: Scene,
+    pub estimates: Vec<Estimate>,
+    /// The field at each point, positive inside.
+    pub residuals: Vec<f64>,
+}
+
+/// The root mean square and the largest magnitude.
+pub fn errors(residuals: &[f64]) -> [f64; 2] {
+    let squares: f64 = residuals.iter().map(|residual| residual * residual).sum();
+    [
+        (squares / residuals.len() as f64).sqrt(),
+        residuals.iter().fold(0.0, |most, residual| residual.abs().max(most)),
+    ]
+}
+
+/// The standard deviation that most of the residuals follow, whatever the outliers.
+pub fn noise(residuals: &[f64]) -> f64 {
+    1.4826 * median(residuals.iter().map(|residual| residual.abs()))
+}
+
+pub fn fit(scene: &Scene, points: &[DVec3], options: &Options, budget: &Budget) -> Result<Fitted> {
+    /// The global search sees this many points, and the local one at most this many.
+    const FEW: usize = 1024;
+    const MANY: usize = 200_000;
+    let template = Template::new(scene)?;
+    let mut random = fastrand::Rng::with_seed(options.seed);
+    let size = Aabb::around(points.iter().copied()).size().length();
+    let mut objective = |count: usize| {
+        let chosen = random.choose_multiple(points.iter().copied(), count.min(points.len()));
+        Objective::new(
+            &template,
+            chosen,
+            options.loss,
+            options.loss_scale.unwrap_or(0.02 * size),
+            budget,
+        )
+    };
+    let (rough, mut fine) = (objective(FEW), objective(MANY));
+    let start = template.start();
+    let mut best = match options.method {
+        Method::Lm => start.clone(),
+        Method::Annealing => search::anneal(&rough, &start, &mut random),
+        Method::Genetic => search::evolve(&rough, &start, 150 * start.len().max(4), &mut random),
+        Method::Hybrid => search::hybrid(&rough, &start, &mut random),
+    };
+    if matches!(options.method, Method::Lm | Method::Hybrid) {
+        // A robust loss tightens as the fit improves.
+        for _ in 0..8 {
+            minimize(&fine, &mut best, 100, 1e-9);
+            let scale =
+                (2.385 * noise(&fine.residuals(&best).unwrap_or_default())).max(1e-6 * size);
+            if options.loss == Loss::Squared
+                || options.loss_scale.is_some()
+                || scale > 0.9 * fine.scale
+            {
+                break;
+            }
+            fine.scale = scale.max(fine.scale / 10.0);
+        }
+    }
+    let estimates = diagnosis::diagnose(&fine, &mut best, &start);
+    let values = estimates.iter().map(|estimate| (estimate.name.as_str(), estimate.value));
+    let scene = scene.with_parameters(values)?;
+    Ok(Fitted { residuals: residuals(&scene, points)?, scene, estimates })
+}
+
+/// The field at each point, without the flattening that SARDF has near edges.
+pub fn residuals(scene: &Scene, points: &[DVec3]) -> Result<Vec<f64>> {
+    let evaluator = crate::sample::Evaluator::new(&objective::sharpened(scene)?)?;
+    let selection = crate::sample::Selection::new(
+        &scene.model,
+        &crate::sample::SampleOptions::with_fields(["distance"]),
+    )?;
+    Ok(evaluator.rows(&selection, points, None)?.values.concat())
+}

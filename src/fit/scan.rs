@@ -1,0 +1,87 @@
+//! Points of a surface, from a scanner's file or spread over a mesh.
+
+use std::path::Path;
+
+use fastrand::Rng;
+use glam::DVec3;
+
+use crate::error::{Error, Result};
+use crate::import;
+use crate::math::{Aabb, principal_axes};
+use crate::model::primitive::MeshSolid;
+
+pub struct Scan {
+    pub points: Vec<DVec3>,
+    /// Unit vectors, one for each point, or none. Only a mesh's are sure to point outward.
+    pub normals: Vec<DVec3>,
+    /// The solid that the points were spread over, and where its centre lies.
+    pub mesh: Option<(MeshSolid, DVec3)>,
+}
+
+impl Scan {
+    /// A mesh gives `mesh_points` points. A 2D scan needs no z.
+    pub fn read(path: &Path, is_flat: bool, mesh_points: usize, seed: u64) -> Result<Self> {
+        let file = import::points(path, is_flat)?;
+        if !file.soup.triangles.is_empty() {
+            let (mesh, center) =
+                MeshSolid::new(file.soup).map_err(|error| Error::reading(path, error.message()))?;
+            let (points, normals) = spread(&mesh, center, mesh_points, &mut Rng::with_seed(seed));
+            return Ok(Self { points, normals, mesh: Some((mesh, center)) });
+        }
+        // Columns after x, y and z may just as well be a colour or an intensity.
+        let unit_count =
+            file.normals.iter().filter(|normal| (normal.length() - 1.0).abs() < 0.05).count();
+        let normals =
+            if 10 * unit_count > 9 * file.normals.len() { file.normals } else { Vec::new() };
+        let normals = normals.into_iter().map(DVec3::normalize_or_zero).collect();
+        Ok(Self { points: file.soup.vertices, normals, mesh: None })
+    }
+
+    /// Refuses fewer than `least` points, or points that span fewer than `dimensions`.
+    pub fn require(&self, path: &Path, least: usize, dimensions: usize) -> Result<()> {
+        let (count, name) = (self.points.len(), path.display());
+        if count < least {
+            return Err(Error::input(format!(
+                "{name} has {count} points, but at least {least} are needed"
+            )));
+        }
+        let (_, spreads) = principal_axes(&self.points);
+        let reach = Aabb::around(self.points.iter().copied())
+            .corners()
+            .map(DVec3::length)
+            .into_iter()
+            .fold(0.0, f64::max);
+        let spanned = spreads
+            .iter()
+            .filter(|spread| **spread > 1e-5 * spreads[2] && **spread > 1e-12 * reach)
+            .count();
+        if spanned < dimensions {
+            let place = ["at one place", "on one line", "in one plane"][spanned];
+            return Err(Error::input(format!(
+                "the points of {name} all lie {place}, so they outline no solid"
+            )));
+        }
+        Ok(())
+    }
+}
+
+/// Evenly by area.
+fn spread(
+    mesh: &MeshSolid,
+    center: DVec3,
+    count: usize,
+    random: &mut Rng,
+) -> (Vec<DVec3>, Vec<DVec3>) {
+    let share = mesh.area() / count as f64;
+    let (mut samples, mut owed) = (Vec::new(), 0.5);
+    for face in mesh.faces() {
+        let [a, b, c] = face.corners;
+        owed += face.area() / share;
+        for _ in 0..owed as usize {
+            samples
+                .push((center + a.lerp(b.lerp(c, random.f64()), random.f64().sqrt()), face.normal));
+        }
+        owed = owed.fract();
+    }
+    samples.into_iter().unzip()
+}

@@ -1,0 +1,289 @@
+//! Covers the solid with a short list of pieces, each added or cut away in turn. A piece is an
+//! intersection of half-spaces, found by local search over the cells that the surfaces make.
+
+use fastrand::Rng;
+use rayon::prelude::*;
+
+use super::bits::{Bits, counting};
+use super::cloud::Cloud;
+use super::detect::Patch;
+use super::literals::{Literal, Literals};
+use super::piece;
+use super::space::Space;
+use super::tree::Tree;
+use crate::fit::Budget;
+use crate::model::shape::Operation;
+
+const MOST_LITERALS: usize = 14;
+const MOST_PIECES: usize = 60;
+/// What a piece costs besides its literals, in primitives.
+const PIECE_COST: f64 = 0.6;
+
+#[derive(Clone)]
+struct Piece {
+    is_added: bool,
+    literals: Vec<Literal>,
+    bits: Bits,
+}
+
+struct Search<'a> {
+    literals: &'a Literals,
+    space: &'a Space,
+}
+
+/// One word of samples that a piece could change: those it would put right, and those it would spoil.
+#[derive(Clone, Copy)]
+struct Stake {
+    word: usize,
+    right: u64,
+    wrong: u64,
+}
+
+/// A `thorough` search goes on to take pieces out and rebuild, for as long as that helps.
+pub fn search(
+    cloud: &Cloud,
+    patches: &[Patch],
+    space: &Space,
+    thorough: bool,
+    budget: &Budget,
+    random: &mut Rng,
+) -> Option<Tree> {
+    const SIDE_BY_SIDE: usize = 4;
+    let literals = Literals::new(cloud, patches, space);
+    let search = Search { literals: &literals, space };
+    let (mut best, mut idle, mut round) = (Vec::new(), 0, 0);
+    while round == 0
+        || (thorough && idle < 12 + 2 * best.len() && round < 150 && !budget.is_spent())
+    {
+        let seeds: Vec<Rng> = (0..SIDE_BY_SIDE).map(|_| random.fork()).collect();
+        let trials = seeds
+            .into_par_iter()
+            .map(|mut random| search.rebuilt(best.clone(), budget, &mut random));
+        let trials: Vec<(f64, Vec<Piece>)> =
+            trials.map(|pieces| (search.cost(&pieces), pieces)).collect();
+        let (cost, found) = trials.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
+        idle = if cost < search.cost(&best) - 0.2 * space.penalty() as f64 { 0 } else { idle + 1 };
+        if cost <= search.cost(&best) {
+            best = found;
+        }
+        round += 1;
+        (budget.report)(0.3 + 0.6 * f64::from(round) / 150.0, format!("{} pieces", best.len()));
+    }
+    search.widen(&mut best);
+    let mut pieces = best.iter().skip_while(|piece| !piece.is_added).map(|piece| {
+        let operation = if piece.is_added { Operation::Union } else { Operation::Difference };
+        (operation, piece::tree(&piece.literals, &piece.bits, &literals, space))
+    });
+    let (_, first) = pieces.next()?;
+    Some(pieces.fold(first, |tree, (operation, piece)| Tree::join(operation, tree, piece)))
+}
+
+impl Search<'_> {
+    fn solid(&self, pieces: &[Piece]) -> Bits {
+        pieces.iter().fold(self.space.nothing(), |solid, piece| match piece.is_added {
+            true => solid.merged(&piece.bits, |solid, piece| solid | piece),
+            false => solid.merged(&piece.bits, |solid, piece| solid & !piece),
+        })
+    }
+
+    /// In samples.
+    fn price(&self, literals: &[Literal]) -> f64 {
+        let primitives = PIECE_COST
+            + literals.iter().map(|literal| self.literals.costs[literal / 2]).sum::<f64>();
+        primitives * self.space.penalty() as f64
+    }
+
+    fn cost(&self, pieces: &[Piece]) -> f64 {
+        self.space.errors(self.solid(pieces)) as f64
+            + pieces.iter().map(|piece| self.price(&piece.literals)).sum::<f64>()
+    }
+
+    /// What a new piece before `pieces[place]` could change.
+    fn stakes(&self, pieces: &[Piece], place: usize, is_added: bool) -> Vec<Stake> {
+        let (before, flip) = (self.solid(&pieces[..place]), if is_added { 0 } else { u64::MAX });
+        let stakes = (0..before.0.len()).map(|word| {
+            let hidden =
+                pieces[place..].iter().fold(0, |hidden, piece| hidden | piece.bits.0[word]);
+            let (open, wanted) =
+                (!hidden & !(before.0[word] ^ flip), self.space.solid.0[word] ^ flip);
+            Stake { word, right: open & wanted, wrong: open & !wanted }
+        });
+        stakes.filter(|stake| stake.right | stake.wrong != 0).collect()
+    }
+
+    /// Takes a few pieces out, grows new ones, and lets all of them settle.
+    fn rebuilt(&self, mut pieces: Vec<Piece>, budget: &Budget, random: &mut Rng) -> Vec<Piece> {
+        let removed = if random.usize(..12) == 0 { pieces.len() / 2 } else { random.usize(1..=3) };
+        for _ in 0..removed.min(pieces.len()) {
+            pieces.remove(random.usize(..pieces.len()));
+        }
+        // A bold piece takes in some of the wrong side, for later pieces to take back.
+        let mut boldness = [1.0, 1.0, 0.4, 0.15][random.usize(..4)];
+        let mut misses = 0;
+        while misses < 3 && pieces.len() < MOST_PIECES && (pieces.is_empty() || !budget.is_spent())
+        {
+            if !self.grow(&mut pieces, boldness, random) {
+                misses += 1;
+            }
+            boldness = 1.0;
+        }
+        let mut order: Vec<usize> = (0..pieces.len()).collect();
+        random.shuffle(&mut order);
+        for place in order {
+            let piece = pieces.remove(place);
+            let (gain, literals) =
+                self.climb(&self.stakes(&pieces, place, piece.is_added), piece.literals, 1.0);
+            let bits =
+                if gain > 0.0 { self.literals.common(&literals) } else { self.space.nothing() };
+            pieces.insert(place, Piece { bits, literals, ..piece });
+        }
+        pieces.retain(|piece| piece.bits.count() > 0);
+        pieces
+    }
+
+    /// Tries pieces around a few samples that are still wrong, and adds the best if it pays.
+    fn grow(&self, pieces: &mut Vec<Piece>, boldness: f64, random: &mut Rng) -> bool {
+        let wrong: Vec<usize> =
+            self.solid(pieces).merged(&self.space.solid, |a, b| a ^ b).members().collect();
+        let trials = (0..if wrong.len() > self.space.penalty() / 2 { 5 } else { 0 }).map(|_| {
+            let seed = wrong[random.usize(..wrong.len())];
+            // It may go in anywhere after the last piece that holds the seed.
+            let earliest =
+                pieces.iter().rposition(|piece| piece.bits.has(seed)).map_or(0, |place| place + 1);
+            let place =
+                [earliest, pieces.len(), random.usize(earliest..=pieces.len())][random.usize(..3)];
+            let is_added = self.space.solid.has(seed);
+            let stakes = self.stakes(pieces, place, is_added);
+            let (gain, literals) = self.climb(
+                &stakes,
+                self.around(&stakes, seed, boldness * 2f64.powi(random.i32(0..3))),
+                boldness,
+            );
+            (gain, place, is_added, literals)
+        });
+        let best = trials.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gain, ..)| *gain > 0.0);
+        let Some((_, place, is_added, literals)) = best else { return false };
+        pieces.insert(place, Piece { is_added, bits: self.literals.common(&literals), literals });
+        true
+    }
+
+    /// The samples put right and spoilt within `literals`: first as they are, then with each further literal.
+    fn tally(&self, stakes: &[Stake], literals: &[Literal]) -> ([f64; 2], Vec<[f64; 2]>) {
+        let count = self.literals.surfaces.len();
+        let (mut total, mut inside) = ([0; 2], [vec![0u32; count], vec![0u32; count]]);
+        counting(
+            #[inline(always)]
+            || {
+                for stake in stakes {
+                    let within = literals.iter().fold(u64::MAX, |all, literal| {
+                        all & self.literals.word(stake.word, *literal)
+                    });
+                    for (kind, bits) in [stake.right & within, stake.wrong & within]
+                        .into_iter()
+                        .enumerate()
+                        .filter(|(_, bits)| *bits != 0)
+                    {
+                        total[kind] += bits.count_ones();
+                        for (sum, word) in
+                            inside[kind].iter_mut().zip(&self.literals.words[stake.word * count..])
+                        {
+                            *sum += (word & bits).count_ones();
+                        }
+                    }
+                }
+            },
+        );
+        let sides = |surface: usize| {
+            [
+                [0, 1].map(|kind| inside[kind][surface]),
+                [0, 1].map(|kind| total[kind] - inside[kind][surface]),
+            ]
+        };
+        (
+            total.map(f64::from),
+            (0..count).flat_map(sides).map(|counts| counts.map(f64::from)).collect(),
+        )
+    }
+
+    /// Closes in on a seed, one literal at a time, by Quinlan's information gain.
+    fn around(&self, stakes: &[Stake], seed: usize, caution: f64) -> Vec<Literal> {
+        let purity =
+            |[right, wrong]: [f64; 2]| ((right + 1.0) / (right + caution * wrong + 1.0)).ln();
+        let mut literals = Vec::new();
+        while literals.len() < MOST_LITERALS {
+            let (now, with) = self.tally(stakes, &literals);
+            let holds_seed =
+                |literal: &Literal| self.literals.word(seed / 64, *literal) >> (seed % 64) & 1 == 1;
+            let gain = |literal: &Literal| {
+                with[*literal][0] * (purity(with[*literal]) - purity(now))
+                    - 0.3 * self.price(&[*literal])
+            };
+            match (0..with.len()).filter(holds_seed).max_by(|a, b| gain(a).total_cmp(&gain(b))) {
+                Some(best) if gain(&best) > 0.0 => literals.push(best),
+                _ => break,
+            }
+        }
+        literals
+    }
+
+    /// Adds, drops and swaps literals while that raises the gain, which it returns with them.
+    fn climb(
+        &self,
+        stakes: &[Stake],
+        mut literals: Vec<Literal>,
+        caution: f64,
+    ) -> (f64, Vec<Literal>) {
+        let (mut best, mut turn, mut idle) = (f64::NEG_INFINITY, literals.len(), 0);
+        while idle <= literals.len() {
+            turn %= literals.len() + 1;
+            let mut rest = literals.clone();
+            if turn < rest.len() {
+                rest.remove(turn);
+            }
+            let ((without, with), price) = (self.tally(stakes, &rest), self.price(&rest));
+            let surcharge =
+                |literal: usize| self.literals.costs[literal / 2] * self.space.penalty() as f64;
+            let additions = with.iter().enumerate().filter(|_| rest.len() < MOST_LITERALS);
+            let choices = additions
+                .map(|(literal, counts)| (*counts, price + surcharge(literal), Some(literal)));
+            let gains = choices
+                .chain([(without, price, None)])
+                .map(|([right, wrong], price, literal)| (right - caution * wrong - price, literal));
+            idle += 1;
+            if let Some((gain, literal)) =
+                gains.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gain, _)| *gain > best + 1e-6)
+            {
+                if let Some(literal) = literal {
+                    rest.insert(turn, literal);
+                }
+                (best, literals, idle) = (gain, rest, 0);
+            }
+            turn += 1;
+        }
+        (best, literals)
+    }
+
+    /// Moves each plane as far out as it can go at no cost, so that pieces overlap and do not just touch.
+    fn widen(&self, pieces: &mut [Piece]) {
+        for place in 0..pieces.len() {
+            for slot in 0..pieces[place].literals.len() {
+                let (cost, original) = (self.cost(pieces), pieces[place].clone());
+                let direction = |literal: Literal| self.literals.outward(literal);
+                let others = (0..2 * self.literals.surfaces.len()).filter(|other| {
+                    direction(*other).is_some()
+                        && direction(*other) == direction(original.literals[slot])
+                });
+                let mut widest = original.clone();
+                for other in others {
+                    pieces[place].literals[slot] = other;
+                    pieces[place].bits = self.literals.common(&pieces[place].literals);
+                    if pieces[place].bits.count() > widest.bits.count() && self.cost(pieces) <= cost
+                    {
+                        widest = pieces[place].clone();
+                    }
+                }
+                pieces[place] = widest;
+            }
+        }
+    }
+}

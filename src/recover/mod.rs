@@ -1,0 +1,150 @@
+//! Finds a short construction tree for points or a mesh.
+//!
+//! The surfaces that the points lie on are found first. Space is then sampled and each sample
+//! labelled solid or void, and a search looks for the least tree that gets the labels right.
+//! Scoring volume, not just distance, rules out complements and surface that no point touches.
+
+mod bits;
+mod cloud;
+mod cover;
+mod detect;
+mod evolve;
+mod form;
+mod incremental;
+mod literals;
+mod normals;
+mod piece;
+mod snap;
+mod space;
+mod surface;
+mod tree;
+mod yaml;
+
+use clap::ValueEnum;
+use fastrand::Rng;
+
+pub use yaml::Library;
+
+use self::cloud::Cloud;
+use self::space::Space;
+use self::tree::Tree;
+use self::yaml::Draft;
+use crate::error::{Error, Result};
+use crate::fit::scan::Scan;
+use crate::fit::{self, Budget};
+use crate::scene::Scene;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Method {
+    /// Cover the solid with pieces cut from the fitted surfaces
+    Cover,
+    /// A genetic algorithm over trees of fitted, or given, primitives
+    #[value(alias = "ga")]
+    Genetic,
+    /// Add one primitive at a time, and refit
+    Incremental,
+    /// Typed genetic programming over trees and their primitives
+    #[value(alias = "gp")]
+    Programming,
+}
+
+pub struct Options {
+    pub method: Method,
+    pub seed: u64,
+    /// How far a point may lie from a surface and still belong to it.
+    pub tolerance: Option<f64>,
+    /// The primitives for the genetic method.
+    pub library: Option<Library>,
+}
+
+pub struct Recovered {
+    pub text: String,
+    pub primitives: usize,
+    /// The field at each of the scan's points.
+    pub residuals: Vec<f64>,
+    pub tolerance: f64,
+    /// The intersection over union of the scene and the solid that the points enclose.
+    pub overlap: f64,
+}
+
+pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recovered> {
+    let mut random = Rng::with_seed(options.seed);
+    (budget.report)(0.0, "finding normals".to_owned());
+    let mut cloud = Cloud::new(scan, options.tolerance, &mut random);
+    let mut patches = Vec::new();
+    if options.library.is_none() {
+        patches = detect::detect(&cloud, &budget.until(0.4), &mut random);
+        snap::align(&mut cloud, &mut patches);
+    }
+    let space = Space::sample(&cloud, 98_304, &mut random);
+    if space.solid.count() == 0 {
+        return Err(Error::input("the points enclose no volume")
+            .help("`recover` needs a scan of all sides of a solid"));
+    }
+
+    let search = budget.until(0.85);
+    let tree = match (&options.library, options.method) {
+        (Some(library), _) => evolve::genetic(library.forms()?, &space, &search, &mut random),
+        (None, Method::Cover) => {
+            cover::search(&cloud, &patches, &space, true, &search, &mut random)
+        }
+        (None, method) => {
+            let quick = cover::search(&cloud, &patches, &space, false, &search, &mut random);
+            let mut forms: Vec<_> = quick.iter().flat_map(Tree::forms).cloned().collect();
+            forms.extend(patches.iter().filter_map(|patch| piece::around(patch, &cloud)));
+            match method {
+                Method::Incremental => incremental::search(forms, &space, &search, &mut random),
+                Method::Programming => evolve::programming(forms, &space, &search, &mut random),
+                _ => evolve::genetic(forms, &space, &search, &mut random),
+            }
+        }
+    };
+    let tree = tree
+        .unwrap_or_else(|| Tree::Leaf(form::Form::block(space.solid_bounds())))
+        .simplified(&space);
+
+    (budget.report)(0.95, "refitting".to_owned());
+    let mut draft = Draft::new(tree, &cloud, &space, options.library.as_ref())?;
+    if options.library.is_none() {
+        refit(&mut draft, &cloud, &space, budget)?;
+    }
+    let (overlap, primitives) =
+        (Space::overlap(&cloud, &draft.tree, &mut random), draft.tree.forms().len());
+    let text = draft.text();
+    let residuals = fit::residuals(&Scene::parse(&text)?, &scan.points)?;
+    Ok(Recovered { text, primitives, residuals, tolerance: cloud.tolerance, overlap })
+}
+
+/// Fits all lengths to the points at once. Those that were equal stay equal, so faces stay flush.
+fn refit(draft: &mut Draft, cloud: &Cloud, space: &Space, budget: &Budget) -> Result<()> {
+    const MOST_POINTS: usize = 20_000;
+    let lengths = draft.tree.lengths();
+    if lengths.len() > crate::limits::FITTED_PARAMETERS || budget.is_spent() {
+        return Ok(());
+    }
+    let template = Scene::parse(&draft.template(&lengths, 2.0 * cloud.tolerance))?;
+    let points: Vec<_> =
+        cloud.points.iter().step_by(cloud.points.len().div_ceil(MOST_POINTS)).copied().collect();
+    let residuals = fit::residuals(&template, &points)?;
+    let near: Vec<_> = points
+        .iter()
+        .zip(residuals)
+        .filter_map(|(p, r)| (r.abs() < 2.0 * cloud.tolerance).then_some(*p))
+        .collect();
+    if near.len() < 2 * lengths.len() + 1 {
+        return Ok(());
+    }
+    let loss_scale = Some(cloud.tolerance.min(5.0 * cloud.noise + 0.3 * cloud.tolerance));
+    let options =
+        fit::Options { method: fit::Method::Lm, loss: fit::Loss::Cauchy, loss_scale, seed: 0 };
+    let estimates = fit::fit(&template, &near, &options, budget)?.estimates;
+    let mut refitted = draft.tree.clone();
+    refitted.change_lengths(|length| {
+        let estimate = &estimates[lengths.partition_point(|other| *other < length)];
+        if estimate.doubt.is_none() { estimate.value } else { length }
+    });
+    if refitted.errors(space) <= draft.tree.errors(space) + space.penalty() {
+        draft.tree = refitted;
+    }
+    Ok(())
+}

@@ -1,0 +1,113 @@
+//! Samples of the space around the part, each labelled solid or void.
+
+use fastrand::Rng;
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::bits::Bits;
+use super::cloud::Cloud;
+use super::tree::Tree;
+use crate::eval::cloud::gather;
+use crate::math::Aabb;
+
+pub struct Space {
+    /// They fill whole words of a [`Bits`], and those in one word lie close together.
+    pub samples: Vec<DVec3>,
+    pub solid: Bits,
+    /// The points' box with a margin, within which all samples lie.
+    pub bounds: Aabb,
+    pub tolerance: f64,
+    /// The samples that a primitive must put right to be worth having.
+    penalty: usize,
+}
+
+fn anywhere(bounds: &Aabb, random: &mut Rng) -> DVec3 {
+    bounds.min + bounds.size() * DVec3::new(random.f64(), random.f64(), random.f64())
+}
+
+impl Space {
+    /// Half lie anywhere, and half just off the surface, so that small features count too.
+    /// None lies so near the surface that its label is in doubt.
+    pub fn sample(cloud: &Cloud, count: usize, random: &mut Rng) -> Self {
+        let (tight, tolerance) = (cloud.bounds(), cloud.tolerance);
+        let bounds = tight.grown(tight.size() * 0.06 + 5.0 * tolerance);
+        let places: Vec<DVec3> = (0..count)
+            .map(|index| {
+                let (point, away) =
+                    (random.usize(..cloud.points.len()), tolerance * (1.0 + 3.0 * random.f64()));
+                match index % 4 {
+                    0 => cloud.points[point] + cloud.normals[point] * away,
+                    1 => cloud.points[point] - cloud.normals[point] * away,
+                    _ => anywhere(&bounds, random),
+                }
+            })
+            .collect();
+        let depths = places.par_iter().map(|place| {
+            (
+                *place,
+                if tight.contains(*place) {
+                    cloud.depth(*place)
+                } else {
+                    -cloud.depth(*place).abs()
+                },
+            )
+        });
+        let mut labelled: Vec<(DVec3, f64)> =
+            depths.filter(|(_, depth)| depth.abs() > 0.6 * tolerance).collect();
+        labelled.truncate(labelled.len() / 64 * 64);
+        gather(&mut labelled, 64, &|(place, _)| *place);
+        let solid = Bits::of(&labelled, |(_, depth)| *depth > 0.0);
+        let penalty = solid.count() / if cloud.noise > 0.0 { 250 } else { 700 } + 2;
+        Self {
+            samples: labelled.into_iter().map(|(place, _)| place).collect(),
+            solid,
+            bounds,
+            tolerance,
+            penalty,
+        }
+    }
+
+    /// Every `step`th sample.
+    pub fn thinned(&self, step: usize) -> Self {
+        let mut kept: Vec<usize> = (0..self.samples.len()).step_by(step).collect();
+        kept.truncate(kept.len() / 64 * 64);
+        let (samples, solid) = (
+            kept.iter().map(|index| self.samples[*index]).collect(),
+            Bits::of(&kept, |index| self.solid.has(*index)),
+        );
+        Self { samples, solid, penalty: self.penalty / step + 2, ..*self }
+    }
+
+    pub fn penalty(&self) -> usize {
+        self.penalty
+    }
+
+    pub fn nothing(&self) -> Bits {
+        Bits(vec![0; self.solid.0.len()])
+    }
+
+    /// How many labels `guess` gets wrong.
+    pub fn errors(&self, guess: Bits) -> usize {
+        guess.merged(&self.solid, |guess, solid| guess ^ solid).count()
+    }
+
+    pub fn bounds_of(&self, members: &Bits) -> Aabb {
+        Aabb::around(members.members().map(|index| self.samples[index]))
+    }
+
+    pub fn solid_bounds(&self) -> Aabb {
+        self.bounds_of(&self.solid).grown(DVec3::splat(self.tolerance))
+    }
+
+    /// The intersection over union of a tree and the cloud's solid, on fresh samples.
+    pub fn overlap(cloud: &Cloud, tree: &Tree, random: &mut Rng) -> f64 {
+        let bounds = cloud.bounds().grown(cloud.bounds().size() * 0.05);
+        let places: Vec<DVec3> = (0..32_768).map(|_| anywhere(&bounds, random)).collect();
+        let depths: Vec<f64> = places.par_iter().map(|place| cloud.depth(*place)).collect();
+        let (solid, is_known) =
+            (Bits::of(&depths, |depth| *depth > 0.0), Bits::of(&depths, |depth| *depth != 0.0));
+        let guess = tree.bits(&places).merged(&is_known, |guess, is_known| guess & is_known);
+        let both = guess.clone().merged(&solid, |a, b| a & b).count();
+        both as f64 / guess.merged(&solid, |a, b| a | b).count().max(1) as f64
+    }
+}
