@@ -102,9 +102,51 @@ impl Cells {
         )
     }
 
+    /// The cells in which some value is at least `low`.
+    #[inline(never)]
+    pub fn reaching<R: Real>(self, buffer: &[R], low: f64) -> Self {
+        let width = Self::width::<R>();
+        buffer[0].vectorize(
+            #[inline(always)]
+            move || {
+                let (low, mut found) = (buffer[0].constant(low), 0);
+                for cell in self.iter() {
+                    let values = &buffer[cell * width..][..width];
+                    let mut greatest = values[0];
+                    for value in &values[1..] {
+                        greatest = greatest.max(*value);
+                    }
+                    found |= u16::from(low.le(greatest).any()) << cell;
+                }
+                Self(found)
+            },
+        )
+    }
+
+    /// Whether any value is NaN or infinite, or so large that their sum is.
+    #[inline(never)]
+    pub fn has_broken<R: Real>(self, buffer: &[R]) -> bool {
+        let width = Self::width::<R>();
+        buffer[0].vectorize(
+            #[inline(always)]
+            move || {
+                let mut sum = buffer[0].zero();
+                for cell in self.iter() {
+                    let values = &buffer[cell * width..][..width];
+                    let mut own = values[0];
+                    for value in &values[1..] {
+                        own = own + *value;
+                    }
+                    sum = sum + own;
+                }
+                sum.is_broken().any()
+            },
+        )
+    }
+
     /// The cells in which some value is above zero.
     pub fn with_positive<R: Real>(self, buffer: &[R]) -> Self {
-        self.with_value_in(buffer, R::TINY, f64::INFINITY)
+        self.reaching(buffer, R::TINY)
     }
 }
 

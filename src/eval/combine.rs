@@ -35,18 +35,29 @@ impl<R: Real> Combiner<R> {
         like.vectorize(
             #[inline(always)]
             move || {
-                let mut count = 0;
+                let mut near = 0;
                 for cell in cells.iter() {
-                    for index in cell * width..(cell + 1) * width {
-                        let (value, lanes) =
-                            sardf::closed_form(running[index], operand[index], radius);
-                        running[index] = R::select(lanes, running[index], value);
-                        unsolved[count] = (index, lanes);
-                        count += usize::from(lanes.any());
+                    let pairs = running[cell * width..][..width]
+                        .iter_mut()
+                        .zip(&operand[cell * width..][..width]);
+                    for (within, (a, b)) in pairs.enumerate() {
+                        let (value, is_near) = sardf::far_form(*a, *b, radius);
+                        *a = R::select(is_near, *a, value);
+                        unsolved[near] = (cell * width + within, is_near);
+                        near += usize::from(is_near.any());
                     }
                 }
+                let mut cornered = 0;
+                for entry in 0..near {
+                    let (index, is_near) = unsolved[entry];
+                    let (a, b) = (running[index], operand[index]);
+                    let lanes = is_near & sardf::is_cornered(a, b, radius);
+                    running[index] = R::select(is_near & !lanes, a.min(b), a);
+                    unsolved[cornered] = (index, lanes);
+                    cornered += usize::from(lanes.any());
+                }
                 arcs.clear();
-                for (index, _) in &unsolved[..count] {
+                for (index, _) in &unsolved[..cornered] {
                     arcs.push(GrowingArc::start(running[*index], operand[*index], radius));
                 }
                 for _ in 0..GrowingArc::<R>::STEPS {

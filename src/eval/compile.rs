@@ -14,7 +14,6 @@ use crate::model::operator::{Family, Rule, TrimMethod};
 use crate::model::primitive::Solid;
 use crate::model::shape::{self, Blend, Operation, Shape, ShapeId};
 use crate::model::{Model, bounds};
-use crate::stack::with_deep_stack;
 
 /// What a shape inherits from those around it.
 #[derive(Clone, Copy)]
@@ -52,7 +51,7 @@ impl Program {
                 return Err(shape::too_many().at(model.shapes.place(shape).clone()));
             }
         }
-        with_deep_stack(|| {
+        model.with_room(|| {
             let mut solvers = HashMap::new();
             let mut compiler = Compiler::new(model, &mut solvers);
             compiler.nodes.reserve(total as usize);

@@ -27,7 +27,7 @@ impl<R: Real> Batch<'_, R> {
             update!(cells, buffer, |_, old| old.zero());
         }
         let floor = if extend { f64::NEG_INFINITY } else { 0.0 };
-        let filled = cells.with_value_in(&self.geometry, floor, f64::INFINITY);
+        let filled = cells.reaching(&self.geometry, floor);
         if filled.any() {
             let mut share = self.buffer();
             let geometry = &self.geometry[..];

@@ -109,7 +109,7 @@ impl<R: Real> Batch<'_, R> {
     ) {
         let place = &grading.formula.place;
         let suspect = cells.with_value_in(values, f64::NEG_INFINITY, 0.0)
-            | cells.with_value_in(values, grading.solid_at, f64::INFINITY);
+            | cells.reaching(values, grading.solid_at);
         if !suspect.any() || self.log.has_warned(place.position()) {
             return;
         }

@@ -17,6 +17,15 @@ impl Log {
         self.fault.get_or_insert_with(error);
     }
 
+    /// For a value that has come out NaN or infinite although no expression was.
+    pub fn overflow(&mut self, field: &str, point: glam::DVec3) {
+        self.fail(|| {
+            let error =
+                Error::input(format!("{field} overflows at {}", crate::math::brief_point(point)));
+            error.help("look for sizes that are many powers of ten apart, or for a large `m`")
+        });
+    }
+
     pub fn warn(&mut self, warning: Error) {
         if self.warnings.iter().all(|known| known.position() != warning.position()) {
             self.warnings.push(warning);

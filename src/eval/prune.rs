@@ -12,6 +12,7 @@ use super::program::{Frame, Node, Op};
 use super::{CELLS, Cells, GEOMETRY, Program, Tape};
 use crate::math::{Aabb, Interval, Lanes, Real, V3, with_simd};
 use crate::model::operator::{self, Rule};
+use crate::model::primitive::{Field, FieldUser};
 use crate::model::sardf;
 
 /// Covers single-precision rounding, relative to the lengths involved.
@@ -150,20 +151,18 @@ impl Pass<'_> {
         let node = self.program.node(self.tape, step);
         match &node.op {
             Op::Primitive(frame, primitive) if primitive.has_unit_slope() => {
-                region.radii.vectorize(
-                    #[inline(always)]
-                    || {
-                        let base = primitive_base(frame, primitive, region.anchor);
-                        let value = if is_remote::<Lanes<S>>(frame, base, region.span) {
-                            remote_primitive(node, frame, primitive, base, region.centers)
-                        } else {
-                            primitive.at(frame.apply(base, region.centers)) * node.gain + node.bias
-                        };
-                        let rounding = (value.abs() + node.bias.abs()) * SLACK;
-                        let spread = region.radii * (frame.stretch * node.gain.abs()) + rounding;
-                        Bounds { low: value - spread, high: value + spread }
-                    },
-                )
+                let base = primitive_base(frame, primitive, region.anchor);
+                let around = AroundCenters { node, frame, base, region };
+                if is_remote::<Lanes<S>>(frame, base, region.span) {
+                    return around.spread(remote_primitive(
+                        node,
+                        frame,
+                        primitive,
+                        base,
+                        region.centers,
+                    ));
+                }
+                primitive.hand_to(around)
             }
             Op::Fold(rule @ (Rule::Min | Rule::Sardf(_) | Rule::Arc(_))) => region.radii.vectorize(
                 #[inline(always)]
@@ -280,6 +279,36 @@ impl Pass<'_> {
         }
         self.candidates.truncate(first_candidate);
         running
+    }
+}
+
+/// Bounds a field of unit slope by its values at the balls' centres.
+struct AroundCenters<'a, R> {
+    node: &'a Node,
+    frame: &'a Frame,
+    base: DVec3,
+    region: &'a Region<R>,
+}
+
+impl<R: Real> AroundCenters<'_, R> {
+    #[inline(always)]
+    fn spread(&self, value: R) -> Bounds<R> {
+        let rounding = (value.abs() + self.node.bias.abs()) * SLACK;
+        let spread = self.region.radii * (self.frame.stretch * self.node.gain.abs()) + rounding;
+        Bounds { low: value - spread, high: value + spread }
+    }
+}
+
+impl<R: Real> FieldUser for AroundCenters<'_, R> {
+    type Output = Bounds<R>;
+
+    #[inline(always)]
+    fn run(self, field: impl Field + Copy) -> Bounds<R> {
+        let Self { node, frame, base, region } = self;
+        region.radii.vectorize(
+            #[inline(always)]
+            || self.spread(field.at(frame.apply(base, region.centers)) * node.gain + node.bias),
+        )
     }
 }
 

@@ -121,14 +121,23 @@ pub fn hybrid(objective: &Objective, start: &[f64], random: &mut Rng) -> Vec<f64
     let mut best = best_of(starts.map(|x| Candidate::new(objective, x).polished(objective)));
     let mut groups = objective.template.groups(&best.x);
     groups.push((0..start.len()).collect());
-    let (patience, mut idle) = (6 + 3 * groups.len(), 0);
+    let (patience, mut idle) = (4 + 4 * groups.len(), 0);
     let exact = (1e-5 * objective.scale).powi(2);
     while idle < patience && best.cost > exact && !objective.budget.is_spent() {
         best.report(objective, idle as f64 / patience as f64);
         let trials = in_parallel(CHAINS, random, |_, random| {
-            let (count, pairs) = (1 + usize::from(random.usize(..4) == 0), groups.iter());
-            let moved: Vec<usize> =
-                random.choose_multiple(pairs, count).into_iter().flatten().copied().collect();
+            let count = 1 + usize::from(random.usize(..4) == 0);
+            let mut moved: Vec<usize> = random
+                .choose_multiple(groups.iter(), count)
+                .into_iter()
+                .flatten()
+                .copied()
+                .collect();
+            // Sometimes just one face is astray.
+            if random.usize(..3) == 0 {
+                random.shuffle(&mut moved);
+                moved.truncate(random.usize(1..=2));
+            }
             let throws = (0..random.usize(1..=THROWS)).map(|_| {
                 let mut x = best.x.clone();
                 moved.iter().for_each(|index| x[*index] = random.f64());

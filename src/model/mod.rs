@@ -55,9 +55,16 @@ impl Model {
             .collect()
     }
 
+    /// Runs `work` where the stack is deep enough to walk the model's shapes.
+    pub fn with_room<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        crate::stack::with_room(self.shapes.depth, work)
+    }
+
     /// A box that is sure to hold the object, and may be endless or empty.
     pub fn bounds(&self) -> crate::math::Aabb {
-        bounds::of_solid(&self.shapes, self.geometry, self.family, self.default_radius())
+        self.with_room(|| {
+            bounds::of_solid(&self.shapes, self.geometry, self.family, self.default_radius())
+        })
     }
 
     /// Every shape that the fill or an attribute measures from.

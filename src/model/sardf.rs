@@ -4,25 +4,34 @@
 
 use crate::math::{Mask, Real};
 
+/// The level of the arc of `radius` through (a, b), and whether there is one.
+#[inline(always)]
+fn arc<R: Real>(a: R, b: R, radius: f64) -> (R, R::Mask) {
+    let gap = (a - b).square();
+    let level = (a + b + (a.constant(2.0 * radius * radius) - gap).sqrt()) * 0.5 - radius;
+    (level, gap.below(radius * radius))
+}
+
 /// `min` with every contour rounded by an arc of the same `radius`.
 #[inline(always)]
 pub fn constant_arc<R: Real>(a: R, b: R, radius: f64) -> R {
-    let gap = (a - b).square();
-    let arc = (a + b + (-gap + 2.0 * radius * radius).sqrt()) * 0.5 - radius;
-    R::select(gap.below(radius * radius), arc, a.min(b))
+    far_form(a, b, radius).0
 }
 
-/// The intersection wherever a closed form gives it, and the lanes that need a [`GrowingArc`].
+/// The intersection away from the surface, and the lanes that are too near it for this form.
 #[inline(always)]
-pub fn closed_form<R: Real>(a: R, b: R, radius: f64) -> (R, R::Mask) {
+pub fn far_form<R: Real>(a: R, b: R, radius: f64) -> (R, R::Mask) {
+    let (arc, is_rounded) = arc(a, b, radius);
+    let is_near = (arc + 0.5 * radius).abs().below(1.5 * radius);
+    (R::select(is_rounded, arc, a.min(b)), is_rounded & is_near)
+}
+
+/// Of the lanes near the surface, those on a [`GrowingArc`]. At the others the result is `min`.
+#[inline(always)]
+pub fn is_cornered<R: Real>(a: R, b: R, radius: f64) -> R::Mask {
     let (low, high) = (a.min(b), a.max(b));
-    let arc = constant_arc(a, b, radius);
-    let near = arc.below(radius) & arc.above(-2.0 * radius);
-    let inner_corner =
-        low.above(0.0) & (high.square().lt(low * (4.0 * radius)) | low.above(radius));
-    let outer_corner = low.square().lt(high * (-4.0 * radius));
-    let cornered = (inner_corner | outer_corner) & (high - low).below(radius);
-    (R::select(near, low, arc), near & cornered)
+    let inner = high.square().lt(low * (4.0 * radius)) | low.above(radius);
+    inner | low.square().lt(high * (-4.0 * radius))
 }
 
 /// Newton's method for the contour through (a, b) near the surface, where arcs are smaller than R.
@@ -68,7 +77,9 @@ impl<R: Real> GrowingArc<R> {
 
 #[inline(always)]
 pub fn intersection<R: Real>(a: R, b: R, radius: f64) -> R {
-    let (value, unsolved) = closed_form(a, b, radius);
+    let (far, is_near) = far_form(a, b, radius);
+    let (value, unsolved) =
+        (R::select(is_near, a.min(b), far), is_near & is_cornered(a, b, radius));
     if !unsolved.any() {
         return value;
     }
@@ -142,14 +153,37 @@ mod tests {
     }
 
     #[test]
-    fn rises_with_each_argument_and_has_no_kink() {
-        const STEP: f64 = 1e-3;
-        for (a, b) in pairs().filter(|(a, b)| a.hypot(*b) > 0.2) {
-            let (here, there) = (slopes(a, b), slopes(a + STEP, b));
-            let rise = intersection(a + STEP, b, 1.0) - intersection(a, b, 1.0);
-            assert!(here[0] > -1e-9 && here[1] > -1e-9, "falls at ({a}, {b})");
-            assert!((here[0] - there[0]).abs() < 0.03, "kink at ({a}, {b})");
-            assert!((rise / STEP - here[0]).abs() < 0.03, "jump at ({a}, {b})");
+    fn rises_with_each_argument() {
+        for (a, b) in pairs() {
+            assert!(slopes(a, b).iter().all(|slope| *slope > -1e-9), "falls at ({a}, {b})");
+        }
+    }
+
+    /// The pieces join where an arc ends, and along the contours at R and −2R.
+    #[test]
+    fn values_and_slopes_are_continuous_across_every_join() {
+        const STEP: f64 = 1e-7;
+        let mut random = fastrand::Rng::with_seed(3);
+        for _ in 0..20_000 {
+            let level = (0.02 + 3.0 * random.f64()) * if random.bool() { 1.0 } else { -1.0 };
+            let center = match level {
+                0.0..=1.0 => 2.0 * f64::sqrt(level),
+                -2.0..0.0 => -level * level / 4.0,
+                _ => level + 1.0,
+            };
+            let (sine, cosine) = (random.f64() * std::f64::consts::FRAC_PI_2).sin_cos();
+            for (a, b) in
+                [(level, center), (2.0 - cosine, 2.0 - sine), (-1.0 - cosine, -1.0 - sine)]
+            {
+                let [before, after] = [-STEP, STEP].map(|step| {
+                    (intersection(a + step, b + step, 1.0), slopes(a + step, b + step))
+                });
+                assert!((before.0 - after.0).abs() < 4.0 * STEP, "jump at ({a}, {b})");
+                assert!(
+                    (0..2).all(|i| (before.1[i] - after.1[i]).abs() < 1e-3),
+                    "kink at ({a}, {b})"
+                );
+            }
         }
     }
 }

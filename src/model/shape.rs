@@ -173,7 +173,11 @@ impl Shape {
 }
 
 #[derive(Default)]
-pub struct Shapes(Vec<Entry>);
+pub struct Shapes {
+    entries: Vec<Entry>,
+    /// That of the most deeply nested shape.
+    pub depth: usize,
+}
 
 struct Entry {
     shape: Shape,
@@ -186,7 +190,7 @@ struct Entry {
 impl Shapes {
     /// Refuses a shape past the limits, so that no later walk of the tree needs to check them.
     pub fn add(&mut self, shape: Shape, place: Place) -> Result<ShapeId> {
-        let children = || shape.children().map(|child| &self.0[child.index()]);
+        let children = || shape.children().map(|child| &self.entries[child.index()]);
         let depth = 1 + children().map(|child| child.depth).max().unwrap_or(0);
         let below: u64 = children().map(|child| child.written_out).sum();
         let written_out = match &shape {
@@ -209,26 +213,27 @@ impl Shapes {
         if written_out > limits::SHAPES {
             return Err(too_many().at(place));
         }
-        self.0.push(Entry { shape, place, depth, written_out, flat });
-        Ok(ShapeId(self.0.len() as u32 - 1))
+        self.depth = self.depth.max(depth);
+        self.entries.push(Entry { shape, place, depth, written_out, flat });
+        Ok(ShapeId(self.entries.len() as u32 - 1))
     }
 
     pub fn count(&self) -> usize {
-        self.0.len()
+        self.entries.len()
     }
 
     /// How many shapes this is, once names and repeats are written out.
     pub fn written_out(&self, id: ShapeId) -> u64 {
-        self.0[id.index()].written_out
+        self.entries[id.index()].written_out
     }
 
     pub fn place(&self, id: ShapeId) -> &Place {
-        &self.0[id.index()].place
+        &self.entries[id.index()].place
     }
 
     /// Whether the shape is made of 2D shapes only.
     pub fn is_flat(&self, id: ShapeId) -> bool {
-        self.0[id.index()].flat
+        self.entries[id.index()].flat
     }
 }
 
@@ -245,6 +250,6 @@ pub fn too_many() -> Error {
 impl Index<ShapeId> for Shapes {
     type Output = Shape;
     fn index(&self, id: ShapeId) -> &Shape {
-        &self.0[id.index()].shape
+        &self.entries[id.index()].shape
     }
 }

@@ -88,8 +88,8 @@ impl Search<'_> {
 
     /// In samples.
     fn price(&self, literals: &[Literal]) -> f64 {
-        let primitives = PIECE_COST
-            + literals.iter().map(|literal| self.literals.costs[literal / 2]).sum::<f64>();
+        let primitives =
+            PIECE_COST + literals.iter().map(|literal| self.literals.costs[*literal]).sum::<f64>();
         primitives * self.space.penalty() as f64
     }
 
@@ -242,7 +242,7 @@ impl Search<'_> {
             }
             let ((without, with), price) = (self.tally(stakes, &rest), self.price(&rest));
             let surcharge =
-                |literal: usize| self.literals.costs[literal / 2] * self.space.penalty() as f64;
+                |literal: usize| self.literals.costs[literal] * self.space.penalty() as f64;
             let additions = with.iter().enumerate().filter(|_| rest.len() < MOST_LITERALS);
             let choices = additions
                 .map(|(literal, counts)| (*counts, price + surcharge(literal), Some(literal)));

@@ -19,7 +19,7 @@ pub struct Literals {
     pub surfaces: Vec<Surface>,
     /// Word by word, and within that surface by surface: the samples inside.
     pub words: Vec<u64>,
-    /// By surface: what using it adds to a scene, in primitives.
+    /// By literal: what using it adds to a scene, in primitives.
     pub costs: Vec<f64>,
 }
 
@@ -47,14 +47,15 @@ impl Literals {
                     && other.measure(surface.origin).0.abs() < gap
             };
             if surfaces.len() < MOST_SURFACES && !surfaces.iter().any(is_same_plane) {
-                let cost = match surface.kind {
+                let sides = match surface.kind {
                     // Six of these make just one box.
-                    Kind::Plane if surface.axis.abs().max_element() == 1.0 => 0.04,
-                    Kind::Plane => 0.25,
-                    _ => 0.6,
+                    Kind::Plane if surface.axis.abs().max_element() == 1.0 => [0.04; 2],
+                    Kind::Plane => [0.25; 2],
+                    // A hole reads better as a piece of its own than as part of another.
+                    _ => [0.45, 1.6],
                 };
                 surfaces.push(surface);
-                costs.push(cost + surcharge);
+                costs.extend(sides.map(|cost| cost + surcharge));
             }
         }
         let insides: Vec<Bits> = surfaces

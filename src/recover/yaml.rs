@@ -36,6 +36,7 @@ struct Writer<'a> {
     shapes: String,
     /// How often each name has been used.
     names: HashMap<&'static str, usize>,
+    library: Option<&'a Library>,
 }
 
 impl Library {
@@ -135,8 +136,10 @@ impl<'a> Draft<'a> {
     pub fn text(&self) -> String {
         let length = |value: f64| brief((value / self.precision).round() * self.precision, 13);
         let (shapes, geometry) = self.parts(&length);
-        let (parameters, given) =
-            self.library.map(|library| library.text(&geometry)).unwrap_or_default();
+        let (parameters, given) = self
+            .library
+            .map(|library| library.text(&(shapes.clone() + &geometry)))
+            .unwrap_or_default();
         let mut text =
             "# Recovered by isograde. Add `materials` and a `fill` to grade it.\n".to_owned();
         if !parameters.is_empty() {
@@ -166,7 +169,8 @@ impl<'a> Draft<'a> {
     }
 
     fn parts(&self, length: &dyn Fn(f64) -> String) -> (String, String) {
-        let mut writer = Writer { length, shapes: String::new(), names: HashMap::new() };
+        let mut writer =
+            Writer { length, shapes: String::new(), names: HashMap::new(), library: self.library };
         let geometry = match &self.tree {
             Tree::Leaf(_) => format!("  shape: {}\n", writer.operand(&self.tree, false)),
             Tree::Join(operation, _) => {
@@ -223,8 +227,15 @@ impl Writer<'_> {
             Tree::Join(operation, _) => (["part", "cutter"], self.join(*operation, tree, is_void)),
         };
         let stem = if is_void { void } else { solid };
-        let count = self.names.entry(stem).and_modify(|count| *count += 1).or_insert(1);
-        let name = format!("{stem}_{count}");
+        let name = loop {
+            let name = format!(
+                "{stem}_{}",
+                self.names.entry(stem).and_modify(|count| *count += 1).or_insert(1)
+            );
+            if self.library.is_none_or(|library| library.written["shapes"].get(&name).is_none()) {
+                break name;
+            }
+        };
         self.shapes += &format!("  {name}: {{{definition}}}\n");
         name
     }

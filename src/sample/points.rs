@@ -50,7 +50,8 @@ impl Evaluator {
     /// The field's gradient, by automatic differentiation. It is finite everywhere.
     pub fn gradient(&self, point: [f64; 3]) -> Result<[f64; 3]> {
         self.distance(point)?;
-        Ok(Probe::first_order(&self.program).slope(&self.program.tape, point.into()).1.into())
+        let slope = || Probe::first_order(&self.program).slope(&self.program.tape, point.into());
+        Ok(self.scene.model.with_room(slope).1.into())
     }
 
     /// The field's second derivatives, by automatic differentiation. They are finite everywhere.
@@ -68,19 +69,22 @@ impl Evaluator {
         Ok(Self { scene: scene.clone(), program: Program::new(&scene.model, shapes)? })
     }
 
-    fn at<T>(
+    fn at<T: Send>(
         &self,
         point: [f64; 3],
-        work: impl FnOnce(&mut Batch<f64>, &Job<f64>) -> T,
+        work: impl FnOnce(&mut Batch<f64>, &Job<f64>) -> T + Send,
     ) -> Result<T> {
         check_point(point.into())?;
         let mut probe = Probe::new(&self.program);
-        let value = probe.at(&self.program.tape, point.into(), work);
+        let value = self.scene.model.with_room(|| probe.at(&self.program.tape, point.into(), work));
+        if !probe.batch.geometry[0].is_finite() {
+            probe.batch.log.overflow("distance", point.into());
+        }
         probe.batch.log.check().map(|()| value)
     }
 
     fn jet(&self, point: DVec3) -> Jet {
-        Probe::second_order(&self.program).jet(GEOMETRY, point)
+        self.scene.model.with_room(|| Probe::second_order(&self.program).jet(GEOMETRY, point))
     }
 
     pub(crate) fn mixture<R: Real>(
@@ -179,6 +183,9 @@ impl Evaluator {
                     ),
                     Quantity::Hessian => row.extend((self.jet(p).hessian * sign).to_cols_array()),
                 }
+            }
+            if !row.iter().all(|value| value.is_finite()) {
+                batch.log.overflow("a field", p);
             }
             row
         })

@@ -133,7 +133,7 @@ impl Sampler {
     /// Fills `block`, one of several of `shape`.
     fn fill(&self, block: &mut Block, shape: [usize; 3]) -> Result<()> {
         let tiling = Tiling::new(self.grid, shape, self.needs_whole_voxels());
-        with_simd!(simd => Descent::run(self, &tiling, simd, block));
+        self.scene.model.with_room(|| with_simd!(simd => Descent::run(self, &tiling, simd, block)));
         self.findings().log.check()
     }
 

@@ -112,10 +112,12 @@ impl<'a, S: Simd> Worker<'a, S> {
     fn tile(&mut self, tape: &Tape, part: Region, targets: &mut [Target]) {
         let (tiling, shape) = (self.tiling, self.tiling.shapes[TILE]);
         let start = [0, 1, 2].map(|axis| part.start[axis] & !(shape[axis] - 1));
-        let (cells, balls) = tiling.cell_balls(start, &part);
         let verdict = &mut self.verdict;
         let has_choices = tape.has_choices() || self.sampler.needs_whole_voxels();
-        if has_choices {
+        let mut cells = Cells::ALL;
+        if has_choices || part.counts != shape {
+            let balls;
+            (cells, balls) = tiling.cell_balls(start, &part);
             self.sampler.prune(&mut self.pruner, tape, &balls, verdict);
         }
         let anchor = tiling.anchor(start);
@@ -187,7 +189,7 @@ impl<S: Simd> Fields<'_, S> {
             );
         }
         self.batch.evaluate_geometry(job, tile.cells);
-        let reached = tile.cells.with_value_in(&self.batch.geometry, -job.noise(), f64::INFINITY);
+        let reached = tile.cells.reaching(&self.batch.geometry, -job.noise());
         self.settle_surface(tile, reached);
         let mut filled = Cells::NONE;
         if selection.needs_fractions() && (reached.any() || selection.extend || sampler.averages) {
@@ -203,6 +205,12 @@ impl<S: Simd> Fields<'_, S> {
             filled = filled | self.averages.overlay(tile.cells, &mut self.fractions);
         }
         self.note_materials(reached);
+        if tile.cells.has_broken(&self.batch.geometry) {
+            self.batch.log.overflow("the distance", self.point(tile, 0));
+        }
+        if self.fractions.iter().any(|fraction| filled.any() && filled.has_broken(fraction)) {
+            self.batch.log.overflow("the fill", self.point(tile, 0));
+        }
 
         for (((_, quantity), array), target) in
             selection.fields.iter().zip(&sampler.arrays).zip(targets)
@@ -250,7 +258,7 @@ impl<S: Simd> Fields<'_, S> {
             return;
         }
         let geometry = &self.batch.geometry;
-        let solid = cells.with_value_in(geometry, 0.0, f64::INFINITY);
+        let solid = cells.reaching(geometry, 0.0);
         *has_solid |= solid.any();
         for (is_present, fraction) in is_present.iter_mut().zip(&self.fractions) {
             let holds = |position: usize| {
@@ -278,6 +286,9 @@ impl<S: Simd> Fields<'_, S> {
             Quantity::Material => self.encode_ids(value_type, cells),
             Quantity::DistanceTo(shape) => {
                 let values = self.batch.root(job, self.sampler.program.root(*shape), cells);
+                if cells.has_broken(&values) {
+                    self.batch.log.overflow("the distance to a shape", self.point(tile, 0));
+                }
                 store(&values, sign, &mut self.encoded);
                 self.batch.recycle(values);
             }

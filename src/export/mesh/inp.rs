@@ -47,6 +47,13 @@ pub fn write(
         warnings.push(format!("material `{first}` has no `youngs_modulus` or other property, so the .inp has no materials"));
     }
 
+    if fem.mesh.volume(0) < 1e-17 {
+        warnings.push(
+            "CalculiX refuses elements whose volume is near 1e-20 or less; model in smaller units"
+                .to_owned(),
+        );
+    }
+
     let (extremes, mut names) = (fem.extremes(), SafeNames::default());
     for fixed in ["NALL", "EALL"].into_iter().chain(extremes.iter().map(|(name, _)| name.as_str()))
     {

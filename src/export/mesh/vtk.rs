@@ -6,8 +6,11 @@ use vtkio::model::{
     UnstructuredGridPiece, Version, VertexNumbers, Vtk,
 };
 
+use vtkio::xml::Compressor;
+
 use super::polygons::colors;
 use crate::error::Result;
+use crate::export::compress;
 use crate::export::staging::Destination;
 use crate::mesh::Element;
 use crate::mesh::fem::{self, Column, Fem};
@@ -97,5 +100,12 @@ fn write(destination: &Destination, data: DataSet) -> Result<()> {
     let (version, title, byte_order) =
         (Version::XML { major: 1, minor: 0 }, String::new(), ByteOrder::LittleEndian);
     let file = Vtk { version, title, byte_order, file_path: None, data };
-    destination.write_with(|out| file.write_xml(out).map_err(std::io::Error::other))
+    let xml = file
+        .try_into_xml_format(Compressor::ZLib, compress::LEVEL.into())
+        .map_err(|cause| destination.failed(cause))?;
+    // vtkio's node numbers are unsigned, which meshio turns into floats. The bytes are the same when signed.
+    let as_signed = |text: String, name| {
+        text.replace(&format!(r#""UInt64" Name="{name}""#), &format!(r#""Int64" Name="{name}""#))
+    };
+    destination.write(["connectivity", "offsets"].into_iter().fold(xml.to_string(), as_signed))
 }

@@ -40,13 +40,21 @@ impl MeshSolid {
         }
         let open_edges = soup.open_edges();
         let crossings = open_edges.is_empty().then(|| Crossings::new(&all));
-        let (winding, count) = (Winding::new(all), faces.len());
-        let skin: Vec<Triangle> =
-            faces.into_par_iter().filter(|face| !is_buried(face, &winding)).collect();
+        let winding = Winding::new(all);
+        let burials: Vec<[bool; 2]> = faces.par_iter().map(|face| burial(face, &winding)).collect();
+        let overlapping = burials.iter().filter(|[partly, _]| *partly).count();
+        let skin: Vec<Triangle> = faces
+            .into_iter()
+            .zip(burials)
+            .filter_map(|(face, [_, wholly])| (!wholly).then_some(face))
+            .collect();
+        if skin.is_empty() {
+            return Err(Error::input("the mesh has no outer surface"));
+        }
         let defects = [
             (open_edges.len(), "edges border holes, which are closed by winding numbers"),
             (flipped, "faces pointed inward and were turned"),
-            (count - skin.len(), "faces lie within overlapping parts, which are united"),
+            (overlapping, "faces reach into overlapping parts, which are united"),
         ];
         let defects =
             defects.iter().filter(|(n, _)| *n > 0).map(|(n, what)| format!("{n} {what}")).collect();
@@ -161,11 +169,12 @@ impl Field for MeshSolid {
     }
 }
 
-/// Whether solid lies just in front of a face's middle and of each corner.
-fn is_buried(face: &Triangle, winding: &Winding) -> bool {
+/// Whether solid lies just in front of some of a face, and of all of it, as far as a few points tell.
+fn burial(face: &Triangle, winding: &Winding) -> [bool; 2] {
     let middle = face.corners.iter().sum::<DVec3>() / 3.0;
     let lift = face.normal * 1e-6 * face.corners[0].distance(middle);
     let near_corners = face.corners.map(|corner| corner.lerp(middle, 1e-3));
-    let mut samples = [middle].into_iter().chain(near_corners);
-    samples.all(|p| winding.at::<f64>((p + lift).into()) > 0.5)
+    let samples = [middle].into_iter().chain(near_corners);
+    let buried = samples.filter(|p| winding.at::<f64>((p + lift).into()) > 0.5).count();
+    [buried > 0, buried == 4]
 }

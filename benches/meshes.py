@@ -1,0 +1,31 @@
+"""Benchmarks of meshing."""
+
+import re
+from functools import partial
+from pathlib import Path
+
+from harness import ROOT, isograde, peak_mebibytes, peer, plain_write, seconds, table
+from models import MODELS, save
+
+
+def hexahedra(folder: Path) -> None:
+    output = folder / "a.inp"
+    words = ["mesh", ROOT / "scenes/starter.yaml", "--voxel", 0.1635, "-o", output]
+    count = int(isograde(*words).split()[0])
+    time, peak = seconds(partial(isograde, *words), made=[output]), peak_mebibytes(folder, *words)
+    size = output.stat().st_size
+    row = [f"{count:,}", size >> 20, time, time / plain_write(folder, size), round(peak)]
+    columns = ["hexahedra", "file (MiB)", "time (s)", "÷ plain write", "peak memory (MiB)"]
+    table("Hexahedra to .inp", columns, [row])
+
+
+def surfaces(folder: Path) -> None:
+    def row(name: str) -> list[object]:
+        scene, output = save(folder / "a.yaml", MODELS[name](), "minmax"), folder / "a.stl"
+        mesh = partial(isograde, "mesh", scene, "-o", output)
+        triangles = int(re.findall(r"(\d+) triangles", mesh())[0])
+        ours, theirs = seconds(mesh, made=[output]), peer("mesh", scene.with_suffix(".json"))
+        return [name, f"{triangles:,}", ours, theirs, theirs / ours]
+
+    columns = ["scene", "triangles", "isograde, to .stl (s)", "Fidget, in memory (s)", "times as fast"]
+    table("Surfaces at 256³", columns, map(row, ["bracket", "foam", "lattice"]))

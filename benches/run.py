@@ -1,0 +1,39 @@
+"""Runs the benchmarks on two threads, and prints Markdown tables."""
+
+import argparse
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import grids
+import meshes
+import scans
+from harness import ROOT
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("names", nargs="*", help="the benchmarks to run; all if none is named")
+    parser.add_argument("--mesh", type=Path, default=ROOT / "scenes/bracket.obj", help="for libigl")
+    parser.add_argument("--parts", type=Path, nargs="+", default=[], help="meshes to recover")
+    arguments = parser.parse_args()
+    benchmarks: dict[str, Callable[[Path], None]] = {
+        "sample": grids.sample,
+        "scale": grids.scale,
+        "write": grids.write,
+        "memory": grids.memory,
+        "distance": lambda folder: grids.mesh_distance(folder, arguments.mesh.resolve()),
+        "hexahedra": meshes.hexahedra,
+        "surfaces": meshes.surfaces,
+        "fit": scans.fit,
+        "recover": lambda folder: scans.recover(folder, arguments.parts),
+    }
+    if unknown := set(arguments.names) - set(benchmarks):
+        parser.error(f"no benchmark is named {unknown.pop()}; choose from {', '.join(benchmarks)}")
+    for name in arguments.names or benchmarks:
+        with tempfile.TemporaryDirectory() as folder:
+            benchmarks[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,194 @@
+"""Meshes, read back by meshio, VTK, trimesh and DAMASK."""
+
+import csv
+import itertools
+from pathlib import Path
+
+import damask
+import meshio
+import numpy as np
+import pytest
+import trimesh
+from support import SCENES, run, write
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridReader
+
+HARD = 'hård, <b> & "c"'
+BAR = f"""
+materials:
+  soft: {{properties: {{youngs_modulus: 10, poisson_ratio: 0.2}}}}
+  '{HARD}': {{color: "#ff0000", properties: {{youngs_modulus: 50, poisson_ratio: 0.2}}}}
+geometry: {{box: {{min: [1, -3, 7], max: [5, -1, 8]}}}}
+fill: {{gradient: {{from: soft, to: '{HARD}', by: x, range: [1, 5]}}}}
+attributes: {{heat: 2 * y}}
+sets: {{left: {{halfspace: {{point: [2, 0, 0], normal: x}}}}}}
+grid: {{voxel: [0.5, 0.25, 0.2]}}
+"""
+TORUS = """
+geometry: {torus: {axis: [1, 2, 3], center: [0.3, 0.1, 0.2], major_radius: 12, minor_radius: 5}}
+grid: {voxel: 1}
+"""
+TORUS_VOLUME = 2 * np.pi**2 * 12 * 25
+ELEMENTS = {"hexahedron": "", "tetra": "--element tet", "tetra10": "--element tet --order 2"}
+
+
+def cells_of(mesh):
+    return np.concatenate([block.data for block in mesh.cells])
+
+
+def tetrahedra(*flags):
+    run("mesh", "scene.yaml", "--element", "tet", "-o", "a.vtu", *flags)
+    mesh = meshio.read("a.vtu")
+    corners = mesh.points[cells_of(mesh)[:, :4]]
+    return corners, np.linalg.det(corners[:, 1:] - corners[:, :1]) / 6
+
+
+def dihedral_angles(corners):
+    angles = []
+    for a, b in itertools.combinations(range(4), 2):
+        edge = corners[:, b] - corners[:, a]
+        p, q = (np.cross(edge, corners[:, c] - corners[:, a]) for c in {0, 1, 2, 3} - {a, b})
+        cosines = (p * q).sum(axis=1) / np.linalg.norm(p, axis=1) / np.linalg.norm(q, axis=1)
+        angles.append(np.degrees(np.arccos(cosines)))
+    return np.array(angles)
+
+
+@pytest.mark.parametrize("kind", ELEMENTS)
+@pytest.mark.parametrize("name", ["a.vtu", "a.msh", "a.xdmf", "a.inp"])
+def test_meshio_reads_the_right_values(name, kind):
+    run("mesh", write(BAR), "-o", name, *ELEMENTS[kind].split())
+    mesh = meshio.read(name)
+    nodes = mesh.points[cells_of(mesh)]
+    centers = nodes.mean(axis=1)
+    assert {block.type for block in mesh.cells} == {kind}
+    assert len(np.unique(mesh.points.round(9), axis=0)) == len(mesh.points)
+    if kind == "hexahedron":
+        assert len(nodes) == 8 * 8 * 5
+        np.testing.assert_allclose(nodes[:, 2] - nodes[:, 0], [[0.5, 0.25, 0]] * 320, atol=1e-9)
+    else:
+        assert np.linalg.det(nodes[:, 1:4] - nodes[:, :1]).sum() / 6 == pytest.approx(8)
+    if kind == "tetra10":
+        np.testing.assert_allclose(nodes[:, 8], nodes[:, [1, 3]].mean(axis=1), atol=1e-9)
+    if name == "a.inp":
+        assert set(mesh.point_sets["XMAX"]) == set(np.flatnonzero(mesh.points[:, 0] == 5))
+        assert set(mesh.point_sets["LEFT"]) == set(np.flatnonzero(mesh.points[:, 0] <= 2))
+        return
+    data = {key: np.concatenate(blocks).ravel() for key, blocks in mesh.cell_data.items()}
+    np.testing.assert_allclose(data["fraction_soft"], (5 - centers[:, 0]) / 4, atol=1e-6)
+    np.testing.assert_allclose(data["youngs_modulus"], 10 * centers[:, 0], rtol=1e-6)
+    is_clear = np.abs(centers[:, 0] - 3) > 1e-6
+    np.testing.assert_array_equal(data["material"][is_clear], 1 + (centers[is_clear, 0] > 3))
+    np.testing.assert_array_equal(data["set_left"], centers[:, 0] < 2 + 1e-9)
+    np.testing.assert_allclose(mesh.point_data["heat"].ravel(), 2 * mesh.points[:, 1])
+    assert f"fraction_{HARD}" in data or name == "a.msh"
+
+
+def test_vtk_reads_the_vtu():
+    run("mesh", write(BAR), "-o", "a.vtu")
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName("a.vtu")
+    reader.Update()
+    assert reader.GetOutput().GetBounds() == pytest.approx((1, 5, -3, -1, 7, 8))
+    shares = vtk_to_numpy(reader.GetOutput().GetCellData().GetArray(f"fraction_{HARD}"))
+    assert shares.mean() == pytest.approx(0.5)
+
+
+def test_an_element_holds_its_volume_average():
+    layer = "{region: {halfspace: {point: [0.3, 0, 0], normal: x}}, fill: b}"
+    write(f"""materials: {{a: , b: }}
+geometry: {{rectangle: {{min: [0, 0], max: [2, 1]}}}}
+fill: {{base: a, layers: [{layer}]}}""")
+    run("mesh", "scene.yaml", "--voxel", 1, "-o", "a.vtu")
+    mesh = meshio.read("a.vtu")
+    assert mesh.cells[0].type == "quad" and not mesh.points[:, 2].any()
+    np.testing.assert_allclose(mesh.cell_data["fraction_b"][0].ravel(), [0.3, 0], atol=0.01)
+
+
+def test_loose_pieces_are_reported_and_can_be_dropped():
+    corners = [([0, 0, 0], [3, 3, 3]), ([3, 3, 0], [4, 4, 2]), ([6, 0, 0], [7, 1, 1])]
+    boxes = ", ".join(f"{{box: {{min: {low}, max: {high}}}}}" for low, high in corners)
+    write(f"{{geometry: {{union: [{boxes}]}}, grid: {{voxel: 1}}}}")
+    assert "1 floating free, 1 hanging" in run("mesh", "scene.yaml", "-o", "a.vtu").stderr
+    run("mesh", "scene.yaml", "-o", "a.vtu", "--drop-loose")
+    mesh = meshio.read("a.vtu")
+    assert (len(cells_of(mesh)), len(mesh.points), mesh.points.max()) == (27, 64, 3)
+
+
+@pytest.mark.parametrize(
+    "text, volume",
+    [
+        (TORUS, TORUS_VOLUME),
+        ("{geometry: {sphere: {radius: 10}}, grid: {voxel: 1}}", 4000 / 3 * np.pi),
+        (
+            "{geometry: {ellipsoid: {radii: [9, 6, 4]}, rotate: [9, 20, 33]}, grid: {voxel: 0.6}}",
+            288 * np.pi,
+        ),
+    ],
+)
+def test_tetrahedra_of_smooth_shapes_are_true_and_well_shaped(text, volume):
+    write(text)
+    corners, volumes = tetrahedra()
+    angles = dihedral_angles(corners)
+    assert volumes.min() > 0 and volumes.sum() == pytest.approx(volume, rel=0.01)
+    assert angles.min() > 8 and angles.max() < 168
+    cells = cells_of(meshio.read("a.vtu"))
+    faces = np.sort(cells[:, list(itertools.combinations(range(4), 3))].reshape(-1, 3), axis=1)
+    faces, uses = np.unique(faces, axis=0, return_counts=True)
+    skin = trimesh.Trimesh(meshio.read("a.vtu").points, faces[uses == 1])
+    assert uses.max() == 2 and skin.is_watertight and skin.body_count == 1
+
+
+def test_tetrahedra_keep_the_edges_of_a_turned_box():
+    write("{geometry: {box: {size: [8, 6, 5]}, rotate: [10, 25, 40]}, grid: {voxel: 1}}")
+    corners, volumes = tetrahedra()
+    assert volumes.min() > 0 and dihedral_angles(corners).min() > 8
+    assert volumes.sum() == pytest.approx(240, rel=0.003)
+
+
+@pytest.mark.parametrize("name", ["a.stl", "a.obj", "a.ply"])
+def test_the_surface_of_a_torus_is_closed_and_has_genus_one(name):
+    run("mesh", write(TORUS), "-o", name)
+    surface = trimesh.load(name)
+    assert surface.is_watertight and surface.is_winding_consistent and surface.euler_number == 0
+    assert surface.volume == pytest.approx(TORUS_VOLUME, rel=0.01)
+
+
+@pytest.mark.parametrize("placement", ["translate: [0.5, 0, 0]", "rotate: [10, 25, 40]"])
+def test_a_surface_keeps_sharp_edges(placement):
+    run("mesh", write(f"geometry: {{box: {{size: [8, 6, 5]}}, {placement}}}"), "--voxel", 1, "-o", "a.stl")
+    surface = trimesh.load("a.stl")
+    assert surface.is_watertight and surface.euler_number == 2
+    assert (surface.volume, surface.area) == pytest.approx((240, 236), rel=0.003)
+
+
+@pytest.mark.parametrize("name", ["gyroid", "lattice", "coated"])
+def test_coarse_surfaces_of_intricate_parts_are_still_manifold(name):
+    run("mesh", SCENES / f"{name}.yaml", "--resolution", 45, "-o", "a.stl")
+    surface = trimesh.load("a.stl")
+    assert surface.is_watertight and surface.is_winding_consistent and surface.volume > 0
+
+
+def test_surfaces_carry_fractions_and_come_one_for_each_material():
+    run("mesh", write(BAR), "-o", "a.ply", "-o", "a.vtp")
+    ply = meshio.read("a.ply")
+    np.testing.assert_allclose(ply.point_data["fraction_soft"], (5 - ply.points[:, 0]) / 4, atol=1e-6)
+    reader = vtkXMLPolyDataReader()
+    reader.SetFileName("a.vtp")
+    reader.Update()
+    moduli = vtk_to_numpy(reader.GetOutput().GetPointData().GetArray("youngs_modulus"))
+    np.testing.assert_allclose(moduli, 10 * ply.points[:, 0], rtol=1e-6)
+    run("mesh", "scene.yaml", "-o", "b.stl", "--per-material")
+    halves = [trimesh.load(path) for path in sorted(Path().glob("b.*.stl"))]
+    assert [half.is_watertight for half in halves] == [True, True]
+    assert [half.volume for half in halves] == pytest.approx([4, 4], rel=0.003)
+    assert [half.center_mass[0] for half in halves] == pytest.approx([4, 2], abs=0.01)
+
+
+def test_damask_reads_the_grid_in_metres():
+    run("mesh", write(BAR), "-o", "a.vti")
+    grid = damask.GeomGrid.load("a.vti")
+    np.testing.assert_allclose([grid.origin, grid.size], np.array([[1, -3, 7], [4, 2, 1]]) / 1000)
+    assert list(grid.cells) == [8, 8, 5]
+    with open("a.materials.csv", encoding="utf-8") as file:
+        moduli = np.array([float(row["youngs_modulus"]) for row in csv.DictReader(file)])
+    np.testing.assert_allclose(moduli[grid.material[:, 3, 2]], 12.5 + 5 * np.arange(8), rtol=1e-6)

@@ -1,0 +1,103 @@
+"""Grids built in parts, by hand and under Open MPI."""
+
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from support import BALL, SCENES, assert_ball, files, read_image, run, wait_for, write
+
+
+def read(path, cells=False):
+    if Path(path).suffix != ".h5":
+        return read_image(path, cells)[1]
+    with h5py.File(path) as file:
+        return {name: file[name][...] for name in file}
+
+
+def assert_same_bits(first, second):
+    first, second = read(first), read(second)
+    assert first.keys() == second.keys()
+    for name, values in first.items():
+        assert values.tobytes() == second[name].tobytes(), name
+
+
+@pytest.mark.parametrize("centering", ["point", "cell"])
+@pytest.mark.parametrize(
+    "part, whole",
+    [
+        ("a.h5", "a.h5"),
+        ("a.h5", "else/where.h5"),
+        ("a.h5", "b.h5 --plain"),
+        ("a.h5", "b.vti"),
+        ("a.vti", "else/where.pvti"),
+        ("a.vti", "b.vti"),
+    ],
+)
+def test_merged_parts_open_as_one_grid(part, whole, centering):
+    fields = "distance,fractions,material,gradient,color"
+    for index in range(3):
+        flags = ["--shard", f"{index}/3", "--centering", centering, "--fields", fields]
+        run("build", write(BALL), "-o", part, *flags)
+    run("merge", part, "-o", *whole.split())
+    assert_ball(read(whole.split()[0], cells=centering == "cell"))
+
+
+@pytest.mark.parametrize("name", ["plate-2d", "cad-mesh", "lattice"])
+def test_shards_and_threads_change_no_bit(name):
+    scene = SCENES / f"{name}.yaml"
+    run("build", scene, "-o", "single.h5", "--threads", 1)
+    for index in range(7):
+        run("build", scene, "-o", "a.h5", "-o", "a.vti", "--shard", f"{index}/7", "--threads", 3)
+    for merged in ("a.h5", "a.pvti"):
+        run("merge", "-o", merged)
+        assert_same_bits(merged, "single.h5")
+
+
+def test_merge_refuses_missing_and_foreign_parts():
+    run("build", write(BALL), "-o", "a.h5", "--shard", "0/3")
+    run("build", "scene.yaml", "-o", "a.h5", "--shard", "2/3")
+    assert "missing: 1" in run("merge", "-o", "a.h5", code=2).stderr
+    run("build", "scene.yaml", "-o", "a.h5", "--shard", "1/3", "--set", "r=1")
+    assert "parameters" in run("merge", "-o", "a.h5", code=2).stderr
+    run("build", write(BALL.replace("[9, 13]", "[8, 13]")), "-o", "a.h5", "--shard", "1/3")
+    assert "different scenes" in run("merge", "-o", "a.h5", code=2).stderr
+    assert not Path("a.h5").exists()
+
+
+@pytest.mark.parametrize(
+    "variables, name",
+    [
+        ("SLURM_ARRAY_TASK_ID=3 SLURM_ARRAY_TASK_MIN=1 SLURM_ARRAY_TASK_COUNT=4", "2-of-4"),
+        ("SLURM_PROCID=1 SLURM_NTASKS=5", "1-of-5"),
+        ("PMI_RANK=2 PMI_SIZE=3 SLURM_PROCID=0 SLURM_NTASKS=9", "2-of-3"),
+        ("SLURM_ARRAY_TASK_ID=1 SLURM_ARRAY_TASK_COUNT=2 PMI_RANK=1 PMI_SIZE=3", "4-of-6"),
+    ],
+)
+def test_auto_takes_its_place_from_the_scheduler(variables, name):
+    environment = os.environ | dict(pair.split("=") for pair in variables.split())
+    run("build", write(BALL), "-o", "a.h5", "--shard", "auto", env=environment)
+    assert files() == [f"a.part-{name}.h5", "scene.yaml"]
+
+
+def test_under_mpirun_a_killed_rank_is_made_good_by_a_rerun():
+    build = f"isograde build '{SCENES / 'gyroid.yaml'}' --resolution 260 -o"
+    mpirun = ["mpirun", "--oversubscribe", "-n", "3"]
+    mpirun += ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    # The shell outlives its rank, so that mpirun lets the others finish.
+    rank = f"{build} a.h5 --shard auto & echo $! > pid$OMPI_COMM_WORLD_RANK; wait; true"
+    with subprocess.Popen([*mpirun, "sh", "-c", rank], stdout=subprocess.DEVNULL):
+        wait_for(Path(".a.part-1-of-3.h5.partial/a.part-1-of-3.h5").exists)
+        os.kill(int(wait_for(Path("pid1").read_text)), signal.SIGKILL)
+    assert "missing: 1" in run("merge", "-o", "a.h5", code=2).stderr
+
+    again = subprocess.check_output([*mpirun, "sh", "-c", f"{build} a.h5 --shard auto"], text=True)
+    assert again.count("skipped") == 2 and again.count("wrote") == 1
+    run("merge", "-o", "a.h5")
+    subprocess.run(f"{build} single.h5", shell=True, check=True)
+    assert_same_bits("a.h5", "single.h5")
+    assert not any(name.startswith(".") for name in files())
+    assert np.ptp(read("a.h5")["distance"]) > 1

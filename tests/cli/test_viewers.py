@@ -1,0 +1,57 @@
+"""Files opened in ParaView, Gmsh and FEniCSx."""
+
+import json
+import os
+import subprocess
+
+import numpy as np
+import pytest
+from support import BALL, CENTER, run, write
+
+pytestmark = pytest.mark.viewers
+
+CONTOUR = """
+import json, sys
+from paraview import simple
+source = simple.OpenDataFile(sys.argv[1]) if "xdmf" not in sys.argv[1] else (
+    getattr(simple, sys.argv[2])(**{"FileNames" if sys.argv[2] == "XDMFReader" else "FileName": [sys.argv[1]]}))
+contour = simple.Contour(Input=source, ContourBy=["POINTS", "distance"], Isosurfaces=[0])
+contour.UpdatePipeline()
+print(json.dumps(contour.GetDataInformation().GetBounds()))
+"""
+
+VOLUME = """
+import dolfinx, ufl
+from mpi4py import MPI
+with dolfinx.io.XDMFFile(MPI.COMM_WORLD, "a.xdmf", "r") as file:
+    mesh = file.read_mesh()
+    tags = file.read_meshtags(mesh, "mesh")
+dx = ufl.Measure("dx", domain=mesh, subdomain_data=tags)
+print([dolfinx.fem.assemble_scalar(dolfinx.fem.form(1 * dx(tag))).real for tag in (1, 2)])
+"""
+
+
+def with_system_python(*command):
+    environment = os.environ | {"PATH": f"/usr/bin:{os.environ['PATH']}"}
+    printed = subprocess.check_output(command, env=environment, text=True)
+    return json.loads(printed.splitlines()[-1])
+
+
+@pytest.mark.parametrize(
+    "opened", ["a.vti", "a.vtk", "a.vtkhdf", "a.xdmf XDMFReader", "a.xdmf Xdmf3ReaderS"]
+)
+def test_paraview_finds_the_contour_where_the_scene_put_it(opened):
+    name, *reader = opened.split()
+    run("build", write(BALL), "-o", name)
+    bounds = with_system_python("pvpython", "-c", CONTOUR, os.path.abspath(name), *reader)
+    np.testing.assert_allclose(np.reshape(bounds, (3, 2)).T, [CENTER - 2, CENTER + 2], atol=0.02)
+
+
+@pytest.mark.parametrize("flags", ["", "--element tet", "--element tet --order 2"])
+def test_gmsh_and_fenicsx_read_the_mesh(flags):
+    run("mesh", write(BALL), "-o", "a.msh", "-o", "a.xdmf", "--voxel", 0.2, *flags.split())
+    checked = subprocess.run(["gmsh", "-check", "a.msh"], capture_output=True, text=True)
+    assert checked.returncode == 0 and "Done checking mesh coherence" in checked.stdout
+    assert "Warning" not in checked.stdout + checked.stderr
+    halves = with_system_python("/usr/bin/python3", "-c", VOLUME)
+    assert halves == pytest.approx([16 / 3 * np.pi] * 2, rel=0.06)

@@ -1,0 +1,183 @@
+//! `family: exact` against closed forms, and against a search over each operand's surface.
+
+use std::f64::consts::TAU;
+
+use glam::DVec3;
+use isograde::Evaluator;
+use rayon::prelude::*;
+
+use crate::support::{assert_near, evaluator, least_over_square, on_sphere, points, shape};
+
+fn exact(geometry: &str) -> Evaluator {
+    evaluator(&format!("operators: {{family: exact}}\ngeometry: {geometry}"))
+}
+
+#[test]
+fn gives_the_known_values() {
+    let planes = ["x", "-x", "y", "-y", "z", "-z"]
+        .map(|normal| format!("{{halfspace: {{normal: {normal}}}, offset: 1}}"));
+    let cube = exact(&format!("{{intersection: [{}]}}", planes.join(", ")));
+    assert_near(cube.distance([2.0, 2.0, 2.0]).unwrap(), -3f64.sqrt(), 1e-9);
+    assert_near(cube.distance([2.0, 2.0, 0.0]).unwrap(), -2f64.sqrt(), 1e-9);
+    let balls =
+        "[{sphere: {center: [0.5, 0, 0], radius: 1}}, {sphere: {center: [-0.5, 0, 0], radius: 1}}]";
+    assert_near(
+        exact(&format!("{{intersection: {balls}}}")).distance([0.0, 2.0, 0.0]).unwrap(),
+        0.75f64.sqrt() - 2.0,
+        1e-9,
+    );
+    assert_near(
+        exact(&format!("{{union: {balls}}}")).distance([0.0; 3]).unwrap(),
+        0.75f64.sqrt(),
+        1e-9,
+    );
+}
+
+#[test]
+fn tangent_and_coincident_operands_give_the_plain_shape() {
+    let cube =
+        |from: f64, to: f64| format!("{{box: {{min: [{from}, -1, -1], max: [{to}, 1, 1]}}}}");
+    let ball =
+        |x: f64, radius: f64| format!("{{sphere: {{center: [{x}, 0, 0], radius: {radius}}}}}");
+    for (operation, first, second, same) in [
+        ("union", cube(-1.0, 0.0), cube(0.0, 2.0), cube(-1.0, 2.0)),
+        ("union", cube(-1.0, 0.5), cube(0.0, 2.0), cube(-1.0, 2.0)),
+        ("intersection", cube(-1.0, 0.5), cube(0.0, 2.0), cube(0.0, 0.5)),
+        ("difference", cube(-1.0, 2.0), cube(0.0, 2.0), cube(-1.0, 0.0)),
+        ("difference", cube(-1.0, 0.0), cube(0.0, 2.0), cube(-1.0, 0.0)),
+        ("union", ball(0.0, 1.0), ball(0.0, 1.0), ball(0.0, 1.0)),
+        ("intersection", ball(0.0, 1.0), ball(0.0, 1.0), ball(0.0, 1.0)),
+        ("union", ball(0.0, 2.0), ball(1.0, 1.0), ball(0.0, 2.0)),
+        ("intersection", ball(0.0, 2.0), ball(1.0, 1.0), ball(1.0, 1.0)),
+        ("difference", ball(-1.0, 1.0), ball(1.0, 1.0), ball(-1.0, 1.0)),
+        ("union", cube(-1.0, 1.0), ball(0.0, 1.0), cube(-1.0, 1.0)),
+        ("intersection", cube(-1.0, 1.0), ball(0.0, 1.0), ball(0.0, 1.0)),
+    ] {
+        let text = format!("{{{operation}: [{first}, {second}]}}");
+        let (joined, plain) = (exact(&text), shape(&same));
+        for point in points(2, 200, 2.5) {
+            let [found, expected] =
+                [&joined, &plain].map(|field| field.distance(point.into()).unwrap());
+            assert!((found - expected).abs() < 1e-6, "{text} at {point}: {found}, not {expected}");
+        }
+    }
+}
+
+#[test]
+fn nests_in_two_dimensions() {
+    let nested = exact(
+        "{difference: [{union: [{rectangle: {min: [0, 0], max: [4, 2]}}, {rectangle: {min: [0, 0], max: [2, 4]}}]}, {rectangle: {min: [-1, -1], max: [1, 1]}}]}",
+    );
+    let outline = shape(
+        "{polygon: {points: [[1, 0], [4, 0], [4, 2], [2, 2], [2, 4], [0, 4], [0, 1], [1, 1]]}}",
+    );
+    for point in points(3, 300, 5.0) {
+        assert_near(
+            nested.distance(point.into()).unwrap(),
+            outline.distance(point.into()).unwrap(),
+            1e-6,
+        );
+    }
+}
+
+/// A convex solid: its text, and its gauge, which is 1 on its surface and grows in proportion from `center`.
+struct Convex {
+    text: &'static str,
+    center: DVec3,
+    gauge: fn(DVec3) -> f64,
+}
+
+const SOLIDS: [Convex; 5] = [
+    Convex {
+        text: "{sphere: {center: [0.3, 0.1, 0], radius: 1.1}}",
+        center: DVec3::new(0.3, 0.1, 0.0),
+        gauge: |p| p.length() / 1.1,
+    },
+    Convex {
+        text: "{box: {size: [2, 1.4, 1.8]}}",
+        center: DVec3::ZERO,
+        gauge: |p| (p.abs() / DVec3::new(1.0, 0.7, 0.9)).max_element(),
+    },
+    Convex {
+        text: "{cylinder: {center: [0.2, -0.2, 0.1], radius: 0.6, height: 3}}",
+        center: DVec3::new(0.2, -0.2, 0.1),
+        gauge: |p| (p.truncate().length() / 0.6).max(p.z.abs() / 1.5),
+    },
+    Convex {
+        text: "{ellipsoid: {center: [0.1, 0.2, -0.1], radii: [1.7, 0.6, 0.8]}}",
+        center: DVec3::new(0.1, 0.2, -0.1),
+        gauge: |p| (p / DVec3::new(1.7, 0.6, 0.8)).length(),
+    },
+    Convex {
+        text: "{cone: {from: [0, 0, -1], to: [0, 0, 2], radius: 1.5}}",
+        center: DVec3::ZERO,
+        gauge: |p| (p.truncate().length() + p.z / 2.0).max(-p.z),
+    },
+];
+
+/// The distance from `p` to the other side of the surface: the shortest ray that gets there, over all directions.
+fn brute_force(is_inside: &impl Fn(bool, bool) -> bool, pair: [&Convex; 2], p: DVec3) -> f64 {
+    let side = |q: DVec3| {
+        is_inside(
+            (pair[0].gauge)(q - pair[0].center) < 1.0,
+            (pair[1].gauge)(q - pair[1].center) < 1.0,
+        )
+    };
+    let first_change = |direction: DVec3| {
+        let mut ends: Vec<f64> = pair
+            .iter()
+            .flat_map(|solid| chord(solid, p, direction))
+            .flatten()
+            .filter(|t| *t > 0.0)
+            .collect();
+        ends.sort_by(f64::total_cmp);
+        ends.into_iter().find(|t| side(p + direction * (t + 1e-11)) != side(p)).unwrap_or(99.0)
+    };
+    least_over_square(|u, v| first_change(on_sphere(u, v)))
+}
+
+/// Where a line enters and leaves a convex solid.
+fn chord(solid: &Convex, p: DVec3, direction: DVec3) -> Option<[f64; 2]> {
+    let gauge = |t: f64| (solid.gauge)(p + direction * t - solid.center);
+    let (mut low, mut high) = (-TAU, TAU);
+    while gauge(low.midpoint(high)) >= 1.0 {
+        let (left, right) = (0.6 * low + 0.4 * high, 0.4 * low + 0.6 * high);
+        (low, high) = if gauge(left) < gauge(right) { (low, right) } else { (left, high) };
+        if high - low < 1e-9 {
+            return None;
+        }
+    }
+    Some([-2.0 * TAU, 2.0 * TAU].map(|mut outside| {
+        let mut inside = low.midpoint(high);
+        for _ in 0..44 {
+            let middle = inside.midpoint(outside);
+            *(if gauge(middle) < 1.0 { &mut inside } else { &mut outside }) = middle;
+        }
+        inside
+    }))
+}
+
+#[test]
+fn matches_brute_force_on_convex_pairs() {
+    type Rule = fn(bool, bool) -> bool;
+    let operations: [(&str, Rule); 3] =
+        [("union", |a, b| a || b), ("intersection", |a, b| a && b), ("difference", |a, b| a && !b)];
+    let pairs = (0..SOLIDS.len())
+        .flat_map(|second| (0..second).map(move |first| [&SOLIDS[first], &SOLIDS[second]]));
+    let cases: Vec<_> =
+        pairs.flat_map(|pair| operations.map(|operation| (pair, operation))).collect();
+    cases.into_par_iter().enumerate().for_each(|(seed, (pair, (operation, is_inside)))| {
+        let text = format!("{{{operation}: [{}, {}]}}", pair[0].text, pair[1].text);
+        let field = exact(&text);
+        for point in points(seed as u64, 4, if operation == "union" { 0.7 } else { 1.5 }) {
+            let found = field.distance(point.into()).unwrap().abs();
+            let searched = brute_force(&is_inside, pair, point);
+            assert!(found <= searched + 1e-6, "{text} at {point}: {found}, but the surface is within {searched}");
+            // Rays close in on a sharp crease only slowly, so a point just beyond the claimed foot settles it.
+            let foot = point - DVec3::from(field.gradient(point.into()).unwrap()) * field.distance(point.into()).unwrap();
+            let side = |q: DVec3| is_inside((pair[0].gauge)(q - pair[0].center) < 1.0, (pair[1].gauge)(q - pair[1].center) < 1.0);
+            let is_reached = points(9, 20_000, 5e-7).into_iter().any(|offset| side(foot + offset) != side(point));
+            assert!(is_reached, "{text} at {point}: the surface is not at {foot}, {found} away; rays found {searched}");
+        }
+    });
+}
