@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import families
 import grids
 import meshes
 import scans
@@ -23,6 +24,7 @@ def main() -> None:
         "write": grids.write,
         "memory": grids.memory,
         "distance": lambda folder: grids.mesh_distance(folder, arguments.mesh.resolve()),
+        "families": families.compare,
         "hexahedra": meshes.hexahedra,
         "surfaces": meshes.surfaces,
         "fit": scans.fit,

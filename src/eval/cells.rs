@@ -2,7 +2,7 @@
 
 use std::ops::{BitAnd, BitOr, Not};
 
-use crate::math::{Mask, Real};
+use crate::math::{Mask, Real, set_bits};
 
 pub const CELLS: usize = 16;
 
@@ -50,12 +50,7 @@ impl Cells {
 
     #[inline(always)]
     pub fn iter(self) -> impl Iterator<Item = usize> {
-        let mut bits = self.0;
-        std::iter::from_fn(move || {
-            let cell = (bits != 0).then_some(bits.trailing_zeros() as usize)?;
-            bits &= bits - 1;
-            Some(cell)
-        })
+        set_bits(self.0.into())
     }
 
     /// The positions in a buffer that these cells cover.

@@ -32,6 +32,22 @@ pub fn map<I: Sync, T: Send>(
     Ok(ordered.into_iter().flatten().collect())
 }
 
+/// A tape for each of up to sixteen points, which holds within `radius` of it.
+pub fn tapes_around(
+    program: &Program,
+    tape: &Tape,
+    points: &[DVec3],
+    radius: f64,
+) -> [Tape; CELLS] {
+    let boxes: Vec<Aabb> = points.iter().map(|point| Aabb::new(*point, *point)).collect();
+    let balls = Balls { radii: [radius as f32; CELLS], ..Balls::around(&boxes, program.size) };
+    let (mut verdict, mut tapes) = (Verdict::default(), Default::default());
+    Pruner::new(program).prune(tape, 0..tape.root_count(), &balls, &mut verdict);
+    let roots = std::array::from_fn(|cell| if cell < points.len() { tape.root_count() } else { 0 });
+    tape.narrow_all(&verdict.masks, roots, &mut tapes);
+    tapes
+}
+
 type Work<'a, T> = dyn Fn(&Tape, &[(DVec3, usize)]) -> Result<Vec<T>> + Sync + 'a;
 
 fn descend<T: Send>(

@@ -1,13 +1,13 @@
 //! Folds one more operand into a running value, over a whole batch.
 
 use super::{Cells, update};
-use crate::math::{Mask, Real};
+use crate::math::{Mask, Real, set_bits};
 use crate::model::operator::Rule;
 use crate::model::sardf::{self, GrowingArc};
 
 pub struct Combiner<R: Real> {
-    /// The vectors with a lane near an edge: their place, and those lanes.
-    unsolved: Vec<(usize, R::Mask)>,
+    /// For each vector, the lanes that are still to be worked out.
+    unsolved: Vec<R::Mask>,
     arcs: Vec<GrowingArc<R>>,
 }
 
@@ -27,46 +27,46 @@ impl<R: Real> Combiner<R> {
     }
 
     /// Branches here would be guessed wrongly, and Newton's steps wait on each other. So the
-    /// vectors that need those steps are listed without a branch, and each step is taken for all in turn.
+    /// vectors that need those steps are marked without a branch, and each step is taken for all in turn.
     #[inline(never)]
     fn sardf(&mut self, radius: f64, cells: Cells, running: &mut [R], operand: &[R]) {
         let (Self { unsolved, arcs }, like, width) = (self, operand[0], Cells::width::<R>());
-        unsolved.resize(operand.len(), (0, like.lt(like)));
+        unsolved.resize(operand.len(), like.lt(like));
         like.vectorize(
             #[inline(always)]
             move || {
-                let mut near = 0;
+                let unsolved = &mut unsolved[..];
+                let (mut near, mut cornered) = (0, 0);
                 for cell in cells.iter() {
                     let pairs = running[cell * width..][..width]
                         .iter_mut()
                         .zip(&operand[cell * width..][..width]);
-                    for (within, (a, b)) in pairs.enumerate() {
+                    for (within, ((a, b), lanes)) in
+                        pairs.zip(&mut unsolved[cell * width..][..width]).enumerate()
+                    {
                         let (value, is_near) = sardf::far_form(*a, *b, radius);
-                        *a = R::select(is_near, *a, value);
-                        unsolved[near] = (cell * width + within, is_near);
-                        near += usize::from(is_near.any());
+                        (*a, *lanes) = (R::select(is_near, *a, value), is_near);
+                        near |= u64::from(is_near.any()) << (cell * width + within);
                     }
                 }
-                let mut cornered = 0;
-                for entry in 0..near {
-                    let (index, is_near) = unsolved[entry];
-                    let (a, b) = (running[index], operand[index]);
+                for index in set_bits(near) {
+                    let (a, b, is_near) = (running[index], operand[index], unsolved[index]);
                     let lanes = is_near & sardf::is_cornered(a, b, radius);
-                    running[index] = R::select(is_near & !lanes, a.min(b), a);
-                    unsolved[cornered] = (index, lanes);
-                    cornered += usize::from(lanes.any());
+                    (running[index], unsolved[index]) =
+                        (R::select(is_near & !lanes, a.min(b), a), lanes);
+                    cornered |= u64::from(lanes.any()) << index;
                 }
                 arcs.clear();
-                for (index, _) in &unsolved[..cornered] {
-                    arcs.push(GrowingArc::start(running[*index], operand[*index], radius));
+                for index in set_bits(cornered) {
+                    arcs.push(GrowingArc::start(running[index], operand[index], radius));
                 }
                 for _ in 0..GrowingArc::<R>::STEPS {
                     for arc in arcs.iter_mut() {
                         arc.step();
                     }
                 }
-                for ((index, lanes), arc) in unsolved.iter().zip(arcs.iter()) {
-                    running[*index] = R::select(*lanes, arc.level(radius), running[*index]);
+                for (index, arc) in set_bits(cornered).zip(arcs.iter()) {
+                    running[index] = R::select(unsolved[index], arc.level(radius), running[index]);
                 }
             },
         );

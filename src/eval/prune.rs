@@ -12,7 +12,7 @@ use super::program::{Frame, Node, Op};
 use super::{CELLS, Cells, GEOMETRY, Program, Tape};
 use crate::math::{Aabb, Interval, Lanes, Real, V3, with_simd};
 use crate::model::operator::{self, Rule};
-use crate::model::primitive::{Field, FieldUser};
+use crate::model::primitive::{Field, FieldUser, Primitive};
 use crate::model::sardf;
 
 /// Covers single-precision rounding, relative to the lengths involved.
@@ -188,6 +188,19 @@ impl Pass<'_> {
             self.verdict.masks[operand] = u16::MAX;
         }
         match &node.op {
+            Op::Primitive(frame, Primitive::Tpms(tpms))
+                if !is_remote::<Lanes<S>>(
+                    frame,
+                    frame.map.transform_point3(region.anchor),
+                    region.span,
+                ) =>
+            {
+                let centers =
+                    frame.apply(frame.map.transform_point3(region.anchor), region.centers);
+                let [low, high] =
+                    tpms.range(centers, region.radii * frame.stretch + centers.length() * SLACK);
+                Bounds { low, high }.widened()
+            }
             Op::Primitive(frame, primitive) => {
                 region.each_ball(frame, &|center, radius| primitive.range(center, radius))
             }

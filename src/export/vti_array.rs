@@ -8,6 +8,9 @@ use rayon::prelude::*;
 
 use super::compress;
 
+/// The table of block sizes, and then the blocks.
+type Stored = io::Chain<io::Cursor<Vec<u8>>, File>;
+
 /// VTK compresses in blocks of one size.
 const BLOCK_BYTES: usize = 1 << 18;
 /// Bytes that are turned to text at a time: a multiple of 3 that stays in the cache.
@@ -103,7 +106,7 @@ impl Spool {
     }
 
     /// The array as it is stored, table and blocks, and its length.
-    pub fn finish(mut self) -> io::Result<(std::io::Chain<io::Cursor<Vec<u8>>, File>, u64)> {
+    pub fn finish(mut self) -> io::Result<(Stored, u64)> {
         let last = self.pending.len();
         if last > 0 {
             self.flush_pending()?;

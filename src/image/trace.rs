@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::eval::{
     Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict, update,
 };
-use crate::math::{LANES, Lanes, Real, V3, with_simd};
+use crate::math::{LANES, Lanes, Real, V3, set_bits, with_simd};
 use crate::model::{Model, material};
 
 /// The side in rays and the length in steps of a box at each level, from a beam's single step up.
@@ -95,14 +95,6 @@ impl Rays<'_> {
 
 fn beam_at(x: usize, y: usize) -> usize {
     y / BEAM * (PATCH / BEAM) + x / BEAM
-}
-
-fn rays_in(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let ray = (bits != 0).then_some(bits.trailing_zeros() as usize)?;
-        bits &= bits - 1;
-        Some(ray)
-    })
 }
 
 impl<'a, S: Simd> Tracer<'a, S> {
@@ -232,7 +224,7 @@ impl<'a, S: Simd> Tracer<'a, S> {
                 let solid = values
                     .iter()
                     .rfold(0, |bits, value| bits << LANES | u64::from(value.above(0.0).bits()));
-                for ray in rays_in(solid & self.open[beam] & !found) {
+                for ray in set_bits(solid & self.open[beam] & !found) {
                     (steps[ray], behind[ray]) = (step as f32 - 1.0, Lanes::flattened(values)[ray]);
                 }
                 found |= solid & self.open[beam];
@@ -244,7 +236,7 @@ impl<'a, S: Simd> Tracer<'a, S> {
         self.open[beam] &= !found;
         self.place(0, &steps, DVec3::ZERO);
         self.evaluate(tape, &[], anchor, Cells::FIRST);
-        for ray in rays_in(found) {
+        for ray in set_bits(found) {
             let before = self.value(0, ray).min(0.0) as f32;
             steps[ray] += before / (before - behind[ray]);
         }
@@ -270,7 +262,7 @@ impl<'a, S: Simd> Tracer<'a, S> {
         self.batch.fractions(&job, &model.fill, true, Cells::FIRST, &mut self.fractions);
 
         let mut mixture = Vec::new();
-        for ray in rays_in(found) {
+        for ray in set_bits(found) {
             let (index, lane) = (ray / LANES, ray % LANES);
             let slopes = (1..)
                 .zip(TETRAHEDRON)

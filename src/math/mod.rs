@@ -21,6 +21,6 @@ pub use dual::{Dual, Jet};
 pub use interval::Interval;
 pub(crate) use lanes::with_simd;
 pub use lanes::{LANES, Lanes};
-pub use real::{Mask, Real};
+pub use real::{Mask, Real, set_bits};
 pub use statistics::{eigen, gaussian, mean, median, outer, principal_axes};
 pub use vector::{V3, clip_polygon, frame_along, largest_stretch};

@@ -131,6 +131,16 @@ pub trait Real:
     }
 }
 
+/// The positions of the bits that are set, lowest first.
+#[inline(always)]
+pub fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let position = (bits != 0).then_some(bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(position)
+    })
+}
+
 impl Mask for bool {
     #[inline(always)]
     fn any(self) -> bool {

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use crate::error::Result;
-use crate::eval::{Cells, Probe, Tape, cloud};
+use crate::eval::{CELLS, Cells, Probe, Tape, cloud};
 use crate::math::{Aabb, Dual};
 use crate::model::material;
 use crate::sample::{Evaluator, Grid, SampleOptions, Sampler};
@@ -19,11 +19,11 @@ pub struct Body<'a> {
 }
 
 /// Measures a body within the reach of one tape.
-pub struct Gauge<'a> {
-    pub body: &'a Body<'a>,
+pub struct Gauge<'a, 'p> {
+    pub body: &'a Body<'p>,
     tape: &'a Tape,
-    probe: Probe<'a>,
-    slopes: Probe<'a, Dual<f64>>,
+    probe: &'a mut Probe<'p>,
+    slopes: &'a mut Probe<'p, Dual<f64>>,
 }
 
 /// A point of the surface, and the outward normal there; zero if it has none.
@@ -43,15 +43,24 @@ impl Body<'_> {
         work: impl Fn(&mut Gauge, &I) -> T + Sync,
     ) -> Result<Vec<T>> {
         let program = &self.evaluator.program;
-        cloud::map(program, items, position, reach * self.step, |tape, items| {
-            let mut gauge = Gauge {
-                body: self,
-                tape,
-                probe: Probe::new(program),
-                slopes: Probe::first_order(program),
-            };
-            let answers = items.iter().map(|item| work(&mut gauge, item)).collect();
-            gauge.probe.batch.log.check().map(|()| answers)
+        cloud::map(program, items, &position, reach * self.step, |tape, items| {
+            let (mut probe, mut slopes) = (Probe::new(program), Probe::first_order(program));
+            let mut answers = Vec::with_capacity(items.len());
+            for items in items.chunks(CELLS) {
+                let places: Vec<DVec3> = items.iter().map(|item| position(item)).collect();
+                for (item, tape) in items.iter().zip(&cloud::tapes_around(
+                    program,
+                    tape,
+                    &places,
+                    reach * self.step,
+                )) {
+                    answers.push(work(
+                        &mut Gauge { body: self, tape, probe: &mut probe, slopes: &mut slopes },
+                        item,
+                    ));
+                }
+            }
+            probe.batch.log.check().map(|()| answers)
         })
     }
 
@@ -61,7 +70,7 @@ impl Body<'_> {
     }
 }
 
-impl Gauge<'_> {
+impl Gauge<'_, '_> {
     /// Positive inside. Beyond the box, the scene is not evaluated.
     pub fn value(&mut self, p: DVec3) -> f64 {
         let within = p.clamp(self.body.clip.min, self.body.clip.max);

@@ -8,6 +8,9 @@ use crate::math::{eigen, outer};
 /// The cosine of the least angle between normals that may be a crease: 25°.
 const SHARP: f64 = 0.906;
 
+/// How far from its starting point a search may look, in steps.
+pub const REACH: f64 = 2.4;
+
 #[derive(Clone, Copy)]
 pub struct Crease {
     pub point: DVec3,

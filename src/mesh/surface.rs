@@ -50,15 +50,15 @@ pub fn surface(evaluator: &Evaluator, grid: &Grid, material: Option<usize>) -> R
     super::check_elements(2 * edges.len())?;
     let tangents = body.measure(
         &edges,
-        |edge| samples.point(edge / 3),
-        1.0,
+        |edge| samples.point(edge / 3) + DVec3::AXES[edge % 3] * grid.spacing / 2.0,
+        0.51,
         |gauge, edge| samples.cut(gauge, *edge),
     )?;
     let (mut triangles, fans) = samples.polygons(&edges, &tangents);
     let hubs = body.measure(
         &fans,
-        |fan| samples.point(fan.cube),
-        4.0,
+        |fan| fan.middle(&tangents),
+        crease::REACH,
         |gauge, fan| samples.hub(gauge, fan, &tangents),
     )?;
 
@@ -88,6 +88,13 @@ pub fn surface(evaluator: &Evaluator, grid: &Grid, material: Option<usize>) -> R
         }
     }
     Ok(Surface { vertices, triangles })
+}
+
+impl Polygon {
+    fn middle(&self, tangents: &[Tangent]) -> DVec3 {
+        self.vertices.iter().map(|vertex| tangents[*vertex as usize].point).sum::<DVec3>()
+            / self.vertices.len() as f64
+    }
 }
 
 impl Surface {
@@ -229,8 +236,7 @@ impl Samples {
     fn hub(&self, gauge: &mut Gauge, fan: &Polygon, tangents: &[Tangent]) -> (DVec3, bool) {
         let corners: Vec<Tangent> =
             fan.vertices.iter().map(|vertex| tangents[*vertex as usize]).collect();
-        let middle =
-            corners.iter().map(|corner| corner.point).sum::<DVec3>() / corners.len() as f64;
+        let middle = fan.middle(tangents);
         let first = self.point(fan.cube);
         let cube =
             Aabb::new(first, first + self.grid.spacing).grown(self.grid.spacing * -CLEARANCE / 8.0);

@@ -1,6 +1,6 @@
 //! Sets of samples, one bit each.
 
-use crate::math::with_simd;
+use crate::math::{set_bits, with_simd};
 
 #[derive(Clone, PartialEq)]
 pub struct Bits(pub Vec<u64>);
@@ -37,9 +37,9 @@ impl Bits {
     }
 
     pub fn members(&self) -> impl Iterator<Item = usize> {
-        let words = self.0.iter().enumerate().filter(|(_, word)| **word != 0);
-        words.flat_map(|(index, word)| {
-            (0..64).filter(move |bit| word >> bit & 1 == 1).map(move |bit| 64 * index + bit)
-        })
+        self.0
+            .iter()
+            .enumerate()
+            .flat_map(|(index, word)| set_bits(*word).map(move |bit| 64 * index + bit))
     }
 }

@@ -69,6 +69,7 @@ pub fn search(
         round += 1;
         (budget.report)(0.3 + 0.6 * f64::from(round) / 150.0, format!("{} pieces", best.len()));
     }
+    search.tidy(&mut best);
     search.widen(&mut best);
     let mut pieces = best.iter().skip_while(|piece| !piece.is_added).map(|piece| {
         let operation = if piece.is_added { Operation::Union } else { Operation::Difference };
@@ -113,7 +114,11 @@ impl Search<'_> {
 
     /// Takes a few pieces out, grows new ones, and lets all of them settle.
     fn rebuilt(&self, mut pieces: Vec<Piece>, budget: &Budget, random: &mut Rng) -> Vec<Piece> {
-        let removed = if random.usize(..12) == 0 { pieces.len() / 2 } else { random.usize(1..=3) };
+        let removed = match random.usize(..12) {
+            0 => pieces.len() / 2,
+            1..=4 if self.hoist_hole(&mut pieces, random) => 0,
+            _ => random.usize(1..=3),
+        };
         for _ in 0..removed.min(pieces.len()) {
             pieces.remove(random.usize(..pieces.len()));
         }
@@ -139,6 +144,55 @@ impl Search<'_> {
         }
         pieces.retain(|piece| piece.bits.count() > 0);
         pieces
+    }
+
+    /// Turns a hole in one or more added pieces into a piece of its own, cut away after them.
+    /// Returns whether there was one.
+    fn hoist_hole(&self, pieces: &mut Vec<Piece>, random: &mut Rng) -> bool {
+        let is_hole =
+            |literal: &Literal| literal % 2 == 1 && self.literals.outward(*literal).is_none();
+        let holes: Vec<Literal> = pieces
+            .iter()
+            .filter(|piece| piece.is_added)
+            .flat_map(|piece| &piece.literals)
+            .copied()
+            .filter(is_hole)
+            .collect();
+        let Some(hole) = random.choice(holes) else { return false };
+        let mut after = 0;
+        for (place, piece) in pieces
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, piece)| piece.is_added && piece.literals.contains(&hole))
+        {
+            piece.literals.retain(|literal| *literal != hole);
+            piece.bits = self.literals.common(&piece.literals);
+            after = place + 1;
+        }
+        let place = if random.bool() { after } else { pieces.len() };
+        pieces.insert(
+            place,
+            Piece {
+                is_added: false,
+                literals: vec![hole - 1],
+                bits: self.literals.common(&[hole - 1]),
+            },
+        );
+        true
+    }
+
+    /// Puts added pieces before cut ones wherever that costs nothing, and large ones before small.
+    fn tidy(&self, pieces: &mut [Piece]) {
+        let cost = self.cost(pieces);
+        let rank = |piece: &Piece| (!piece.is_added, std::cmp::Reverse(piece.bits.count()));
+        for place in (0..pieces.len()).flat_map(|_| 1..pieces.len()).collect::<Vec<_>>() {
+            if rank(&pieces[place]) < rank(&pieces[place - 1]) {
+                pieces.swap(place - 1, place);
+                if self.cost(pieces) > cost + 1e-6 {
+                    pieces.swap(place - 1, place);
+                }
+            }
+        }
     }
 
     /// Tries pieces around a few samples that are still wrong, and adds the best if it pays.

@@ -77,7 +77,7 @@ impl Literals {
     pub fn outward(&self, literal: Literal) -> Option<DVec3> {
         let surface = &self.surfaces[literal / 2];
         (surface.kind == Kind::Plane)
-            .then(|| if literal % 2 == 0 { surface.axis } else { -surface.axis })
+            .then(|| if literal.is_multiple_of(2) { surface.axis } else { -surface.axis })
     }
 
     /// The samples that lie in all of `literals`.

@@ -132,7 +132,7 @@ fn polyhedron(sides: &mut Vec<Side>, extent: &Extent) -> Form {
         pairs().filter(|(a, b)| a.dot(*b).abs() < SQUARE).map(|(a, b)| (a, a.cross(b).normalize()));
     let frames = [DMat3::IDENTITY]
         .into_iter()
-        .chain(square.map(|(x, z)| DMat3::from_cols(x, z.cross(x), z)));
+        .chain(square.map(|(x, z)| super::snap::upright([x, z.cross(x), z])));
     let on_box = |axes: &DMat3| {
         sides
             .iter()

@@ -34,7 +34,7 @@ pub fn align(cloud: &mut Cloud, patches: &mut [Patch]) {
     }
 }
 
-/// The three perpendicular directions that most of the surface follows, as near x, y and z as may be.
+/// The three perpendicular directions that most of the surface follows.
 fn main_axes(patches: &[Patch]) -> DMat3 {
     let directed = patches.iter().filter(|patch| patch.surface.kind != Kind::Sphere);
     let directions: Vec<(DVec3, f64)> =
@@ -75,7 +75,12 @@ fn main_axes(patches: &[Patch]) -> DMat3 {
     let mut pulled: Vec<(DVec3, DVec3)> = pulls(&frame).into_iter().zip(frame).collect();
     pulled.sort_by(|a, b| b.0.length().total_cmp(&a.0.length()));
     let [first, second] = [0, 1].map(|rank| pulled[rank].0.normalize_or(pulled[rank].1));
-    let mut unused = frame_of(first, second).unwrap_or(frame).to_vec();
+    upright(frame_of(first, second).unwrap_or(frame))
+}
+
+/// Orders and turns three perpendicular directions to be as near x, y and z as may be.
+pub fn upright(directions: [DVec3; 3]) -> DMat3 {
+    let mut unused = directions.to_vec();
     let [x, y] = [0, 1].map(|axis| {
         let nearest = (0..unused.len())
             .max_by(|a, b| unused[*a][axis].abs().total_cmp(&unused[*b][axis].abs()));

@@ -57,7 +57,7 @@ impl Space {
         labelled.truncate(labelled.len() / 64 * 64);
         gather(&mut labelled, 64, &|(place, _)| *place);
         let solid = Bits::of(&labelled, |(_, depth)| *depth > 0.0);
-        let penalty = solid.count() / if cloud.noise > 0.0 { 250 } else { 700 } + 2;
+        let penalty = solid.count() / if cloud.noise > 0.0 { 120 } else { 700 } + 2;
         Self {
             samples: labelled.into_iter().map(|(place, _)| place).collect(),
             solid,

@@ -124,7 +124,7 @@ impl<S: Simd> Integrator<'_, S> {
             } else {
                 MOST_BOXES
             };
-            let is_settled = totals.standard_error() <= STANDARD_ERROR / 4.0 && !may_hide;
+            let is_settled = totals.standard_error() <= STANDARD_ERROR / 3.0 && !may_hide;
             if is_settled || depth == MOST_DEPTH || totals.boxes * growth > room {
                 return Ok(totals);
             }

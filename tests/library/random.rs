@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-pub const PRIMITIVES: [&str; 16] = [
+pub const PRIMITIVES: [&str; 17] = [
     "sphere: {radius: 1}",
     "box: {size: [2, 2, 4]}",
     "box: {size: [3, 1, 2], round: 0.3}",
@@ -18,6 +18,7 @@ pub const PRIMITIVES: [&str; 16] = [
     "intersection: [{sphere: {radius: 2}}, {tpms: {type: gyroid, cell: 2, thickness: 0.3}}]",
     "intersection: [{box: {size: 3}}, {lattice: {type: octet, cell: 2, radius: 0.2 + 0.05 * sin(x)}}]",
     "intersection: [{box: {size: 3}}, {function: {expression: sin(2 * x) + y * z}}]",
+    "intersection: [{box: {size: 3}}, {tpms: {type: split_p, cell: [3, 4, 5], level: 0.2}}]",
     "trim: {surface: {sphere: {radius: 2}}, region: {halfspace: {normal: z}}}",
 ];
 

@@ -44,7 +44,7 @@ pub fn stuff(body: &Body, grid: &Grid) -> Result<Tets> {
             lattice.fill_cell(cell, &mut sure, &mut doubtful);
             (sure, doubtful)
         });
-    let (sure, doubtful): (Vec<Vec<[u32; 4]>>, Vec<Vec<[u32; 4]>>) = batches.unzip();
+    let (sure, doubtful): (Vec<_>, Vec<_>) = batches.unzip();
     let (mut elements, doubtful) = (sure.concat(), doubtful.concat());
 
     // An element with all four nodes on the surface may lie on either side of it.
@@ -153,8 +153,8 @@ impl<'a> Lattice<'a> {
         let ends = |edge: &[Site; 2]| edge.map(|site| self.unwarped(site));
         let cuts = body.measure(
             &edges,
-            |edge| ends(edge)[0],
-            1.0,
+            |edge| ends(edge)[0].midpoint(ends(edge)[1]),
+            0.51,
             |gauge, edge| {
                 let [inside, outside] = ends(edge);
                 let share = gauge.crossing(inside, outside);

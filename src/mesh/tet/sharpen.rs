@@ -81,7 +81,7 @@ fn candidates(
     let tangents = body
         .measure(&nodes, position, 0.1, |gauge, node| gauge.tangent(position(node), DVec3::ZERO))?;
     let tangent = |node: u32| tangents[nodes.partition_point(|other| *other < node)];
-    let moves = body.measure(&nodes, position, 4.0, |gauge, &node| {
+    let moves = body.measure(&nodes, position, crease::REACH, |gauge, &node| {
         let ring: BTreeSet<u32> =
             faces_at.of(node).iter().flat_map(|face| boundary[*face as usize]).collect();
         let (own, all) =

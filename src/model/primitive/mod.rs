@@ -174,7 +174,10 @@ impl Primitive {
             Self::Polygon(polygon) => polygon.range(center, radius),
             Self::Mesh(mesh) => mesh.range(center, radius),
             Self::Volume(volume) => volume.range(center, radius),
-            Self::Tpms(tpms) => tpms.at(Interval::cube(center, radius)),
+            Self::Tpms(tpms) => {
+                let [low, high] = tpms.range(center.into(), radius);
+                Interval::new(low, high)
+            }
             _ => Interval::around(self.at(center.into()), radius),
         }
     }

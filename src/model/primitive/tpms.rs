@@ -55,6 +55,20 @@ impl TpmsType {
         }
     }
 
+    /// A bound on the function's second derivative in any direction: each wave's amplitude times
+    /// its squared wavenumber, summed.
+    fn curvature(self) -> f64 {
+        match self {
+            Self::Gyroid => 2.0,
+            Self::SchwarzP => 1.0,
+            Self::Diamond => 4.0,
+            Self::Neovius | Self::Lidinoid => 7.0,
+            Self::Iwp => 8.0,
+            Self::SplitP => 9.8,
+            Self::FischerKochS => 6.0,
+        }
+    }
+
     /// The least and greatest value of the function.
     pub fn levels(self) -> [f64; 2] {
         match self {
@@ -97,6 +111,36 @@ impl Tpms {
         self.kind.wavenumber() * TAU / self.cell.max_element()
     }
 
+    /// The function above its level, and the length of its gradient.
+    #[inline(always)]
+    fn height_and_slope<R: Real>(&self, p: V3<R>) -> (R, R) {
+        let (p, phase) = (Dual::variables(p), TAU / self.cell);
+        let g = self.kind.function(V3::new(p.x * phase.x, p.y * phase.y, p.z * phase.z));
+        (g.value - self.level.unwrap_or(0.0), g.slope.length())
+    }
+
+    #[inline(always)]
+    fn distance<R: Real>(&self, height: R, slope: R) -> R {
+        (height * self.wavenumber()).atan2(slope + R::TINY) * (1.0 / self.wavenumber())
+    }
+
+    /// The least and the greatest value within balls, by Taylor's theorem.
+    #[inline(always)]
+    pub fn range<R: Real>(&self, centers: V3<R>, radii: R) -> [R; 2] {
+        let (height, slope) = self.height_and_slope(centers);
+        let turn = radii * (self.kind.curvature() * (TAU / self.cell.min_element()).powi(2));
+        let rise = (slope + turn * 0.5) * radii;
+        let (gentlest, steepest) = ((slope - turn).at_least(0.0), slope + turn);
+        let (lowest, highest) = (height - rise, height + rise);
+        let low = self.distance(lowest, R::select(lowest.above(0.0), steepest, gentlest));
+        let high = self.distance(highest, R::select(highest.above(0.0), gentlest, steepest));
+        if self.level.is_some() {
+            [low, high]
+        } else {
+            [low.min(-high), high.min(-low).at_most(0.0)]
+        }
+    }
+
     /// The sheet thickness that leaves no pore.
     pub fn solid_thickness(&self) -> f64 {
         2.0 * FRAC_PI_2 / self.wavenumber()
@@ -106,10 +150,8 @@ impl Tpms {
 impl Field for Tpms {
     #[inline(always)]
     fn at<R: Real>(&self, p: V3<R>) -> R {
-        let (p, phase) = (Dual::variables(p), TAU / self.cell);
-        let g = self.kind.function(V3::new(p.x * phase.x, p.y * phase.y, p.z * phase.z));
-        let height = (g.value - self.level.unwrap_or(0.0)) * self.wavenumber();
-        let distance = height.atan2(g.slope.length() + R::TINY) * (1.0 / self.wavenumber());
+        let (height, slope) = self.height_and_slope(p);
+        let distance = self.distance(height, slope);
         if self.level.is_some() { distance } else { -distance.abs() }
     }
 }
