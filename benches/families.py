@@ -41,6 +41,13 @@ def compare(folder: Path) -> None:
             found, origin, step = file["distance"][0], file.attrs["origin"], file.attrs["spacing"]
         points = origin[:2] + (np.indices(found.shape).reshape(2, -1).T[:, ::-1] + 0.5) * step[:2]
         errors = np.abs(found.ravel() - true_distance(points))
-        rows.append((family, float(np.sqrt(np.mean(errors**2))), errors.max(), sampling(scene, "distance")["sample"]))
+        rows.append(
+            (
+                family,
+                float(np.sqrt(np.mean(errors**2))),
+                errors.max(),
+                sampling(scene, "distance")["sample"],
+            )
+        )
     costs = ([*row[:3], row[3] / rows[0][3]] for row in rows)
     table("Operator families", ["family", "RMS error", "worst error", "time ÷ min/max"], costs)

@@ -29,7 +29,14 @@ def sample(folder: Path) -> None:
         times = best(smooth)
         ours, others = times["sample"], [times["fill"], best(plain)["sample"]]
         one_thread = best(smooth, threads=1)["sample"]
-        return [name, ours, fidget, fidget / ours, *(ours / other for other in others), one_thread / ours]
+        return [
+            name,
+            ours,
+            fidget,
+            fidget / ours,
+            *(ours / other for other in others),
+            one_thread / ours,
+        ]
 
     columns = ["scene", "isograde (s)", "Fidget (s)", "times as fast", "÷ filling", "÷ min/max"]
     table("Sampling into memory", [*columns, "2 threads ÷ 1"], map(row, MODELS))
@@ -38,7 +45,10 @@ def sample(folder: Path) -> None:
 def scale(folder: Path) -> None:
     def rows() -> Iterator[Row]:
         usual = best(save(folder / "a.yaml", foam()))["sample"]
-        yield ["20,000 pores ÷ 2,000", best(save(folder / "a.yaml", foam(20_000)))["sample"] / usual]
+        yield [
+            "20,000 pores ÷ 2,000",
+            best(save(folder / "a.yaml", foam(20_000)))["sample"] / usual,
+        ]
         fine = save(folder / "a.yaml", foam(), voxel=0.25 / 10 ** (1 / 3))
         yield ["10 times the voxels ÷ 256³", sampling(fine, *FIELDS)["sample"] / usual]
         many = save(folder / "a.yaml", foam(100_000), voxel=16)
@@ -53,7 +63,10 @@ def scale(folder: Path) -> None:
             yield [f"20,748 edges on 90², `smooth: {smooth}` (s)", seconds(build, made=[output])]
         for name in ("pins", "lattice", "gyroid", "cad-mesh"):
             times = best(ROOT / f"scenes/{name}.yaml")
-            yield [f"`scenes/{name}.yaml` (million voxels/s)", times["voxels"] / times["sample"] / 1e6]
+            yield [
+                f"`scenes/{name}.yaml` (million voxels/s)",
+                times["voxels"] / times["sample"] / 1e6,
+            ]
 
     table("Scaling", ["case", "result"], rows())
 
@@ -101,7 +114,9 @@ def memory(folder: Path) -> None:
     def row(counts: str) -> Row:
         scene, peaks = save(folder / "a.yaml", bracket()), []
         for output in (folder / f"big.{extension}" for extension in ("h5", "vtkhdf", "vti")):
-            peaks.append(round(peak_mebibytes(folder, "build", scene, "--resolution", counts, "-o", output)))
+            peaks.append(
+                round(peak_mebibytes(folder, "build", scene, "--resolution", counts, "-o", output))
+            )
             output.unlink()
         return [counts.replace(",", " × "), *peaks]
 
@@ -111,7 +126,9 @@ def memory(folder: Path) -> None:
 
 def mesh_distance(folder: Path, mesh: Path) -> None:
     scene, output = folder / "a.yaml", folder / "a.h5"
-    scene.write_text(f"geometry: {{mesh: {{file: '{mesh}'}}}}\ngrid: {{resolution: [256, 256, 256]}}")
+    scene.write_text(
+        f"geometry: {{mesh: {{file: '{mesh}'}}}}\ngrid: {{resolution: [256, 256, 256]}}"
+    )
     flags = ["--fields", "distance", "--compression", "none", "-o", output]
     ours = seconds(partial(isograde, "build", scene, *flags), 1, [output])
     with h5py.File(output) as file:

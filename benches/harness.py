@@ -39,7 +39,9 @@ def isograde(*words: object) -> str:
 
 
 def peer(*words: object) -> float:
-    return float(output_of([built("--manifest-path=benches/peer/Cargo.toml", "--bin", "peer"), *words]))
+    return float(
+        output_of([built("--manifest-path=benches/peer/Cargo.toml", "--bin", "peer"), *words])
+    )
 
 
 def sampling(scene: Path, *fields: str, threads: int = THREADS) -> dict[str, float]:
@@ -65,7 +67,7 @@ def peak_mebibytes(folder: Path, *words: object) -> float:
     return int(report.read_text()) / 1024
 
 
-def plain_write(folder: Path, size: int) -> float:
+def plain_write(folder: Path, size: int, to_disk: bool = False) -> float:
     """Seconds to write so many bytes to a new file, from a buffer that stays in the cache."""
     path, buffer = folder / "plain.bin", memoryview(os.urandom(1 << 20))
 
@@ -73,6 +75,8 @@ def plain_write(folder: Path, size: int) -> float:
         with path.open("wb", buffering=0) as file:
             for start in range(0, size, len(buffer)):
                 file.write(buffer[: size - start])
+            if to_disk:
+                os.fsync(file.fileno())
 
     best = seconds(write, made=[path])
     path.unlink()

@@ -14,9 +14,9 @@ def hexahedra(folder: Path) -> None:
     count = int(isograde(*words).split()[0])
     time, peak = seconds(partial(isograde, *words), made=[output]), peak_mebibytes(folder, *words)
     size = output.stat().st_size
-    row = [f"{count:,}", size >> 20, time, time / plain_write(folder, size), round(peak)]
-    columns = ["hexahedra", "file (MiB)", "time (s)", "÷ plain write", "peak memory (MiB)"]
-    table("Hexahedra to .inp", columns, [row])
+    ratios = [time / plain_write(folder, size, to_disk) for to_disk in (False, True)]
+    columns = ["hexahedra", "file (MiB)", "time (s)", "peak (MiB)", "÷ plain write", "÷ with fsync"]
+    table("Hexahedra to .inp", columns, [[f"{count:,}", size >> 20, time, round(peak), *ratios]])
 
 
 def surfaces(folder: Path) -> None:
@@ -27,5 +27,11 @@ def surfaces(folder: Path) -> None:
         ours, theirs = seconds(mesh, made=[output]), peer("mesh", scene.with_suffix(".json"))
         return [name, f"{triangles:,}", ours, theirs, theirs / ours]
 
-    columns = ["scene", "triangles", "isograde, to .stl (s)", "Fidget, in memory (s)", "times as fast"]
+    columns = [
+        "scene",
+        "triangles",
+        "isograde, to .stl (s)",
+        "Fidget, in memory (s)",
+        "times as fast",
+    ]
     table("Surfaces at 256³", columns, map(row, ["bracket", "foam", "lattice"]))

@@ -44,7 +44,10 @@ def bracket() -> Model:
         return _rod("cylinder", [0, 32, 42], [24, 32, 42], radius)
 
     plates = [_box([2, 4, 2], [62, 60, 10]), _box([2, 4, 2], [10, 60, 62])]
-    boss, rib = _rod("cylinder", [2, 32, 42], [22, 32, 42], 14), _rod("capsule", [8, 32, 26], [44, 32, 8], 4)
+    boss, rib = (
+        _rod("cylinder", [2, 32, 42], [22, 32, 42], 14),
+        _rod("capsule", [8, 32, 26], [44, 32, 8], 4),
+    )
     body = {"union": [*plates, boss, rib]}
     return {"difference": [body, bore(8), *bolts(3.5)]}, [{"union": bolts(6)}, bore(10)]
 

@@ -42,11 +42,15 @@ def part_scan(seed: int, noise: float = 0, outliers: float = 0) -> tuple[Floats,
     for axis, side in np.ndindex(3, 2):
         points = low + size * random.random((int(density * size.prod() / size[axis]), 3))
         points[:, axis] = low[axis] + side * size[axis]
-        samples.append(np.hstack([points, np.tile(np.eye(3)[axis] * (2 * side - 1), (len(points), 1))]))
+        samples.append(
+            np.hstack([points, np.tile(np.eye(3)[axis] * (2 * side - 1), (len(points), 1))])
+        )
     for x, y, radius in (TRUTH[6:9], TRUTH[9:]):
         angles = random.uniform(0, 2 * np.pi, int(density * 2 * np.pi * radius * size[2]))
         away = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
-        points = radius * away + [x, y, low[2]] + np.outer(random.random(len(away)), [0, 0, size[2]])
+        points = (
+            radius * away + [x, y, low[2]] + np.outer(random.random(len(away)), [0, 0, size[2]])
+        )
         samples.append(np.hstack([points, -away]))
     rows = np.vstack(samples)
     rows = random.permutation(rows[np.abs(part_field(TRUTH, rows[:, :3])) < 1e-9])[:POINTS]

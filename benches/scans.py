@@ -29,14 +29,24 @@ def fit(folder: Path) -> None:
         """On 1,024 of the points, as isograde's own global search is."""
         start = time.perf_counter()
         found = differential_evolution(
-            lambda values: np.mean(part_field(values, points[:1024]) ** 2), BOUNDS, seed=seed, atol=1e-6
+            lambda values: np.mean(part_field(values, points[:1024]) ** 2),
+            BOUNDS,
+            seed=seed,
+            atol=1e-6,
         )
         return time.perf_counter() - start, parameter_error(dict(zip(NAMES, found.x, strict=True)))
 
     def row(name: str, runs: list[tuple[float, float]]) -> list[object]:
         times, errors = np.array(runs).T
         solved = f"{(errors < 0.02).sum()} of {len(runs)}"
-        return [name, solved, float(np.median(errors)), errors.max(), float(np.median(times)), times.max()]
+        return [
+            name,
+            solved,
+            float(np.median(errors)),
+            errors.max(),
+            float(np.median(times)),
+            times.max(),
+        ]
 
     rows = [
         row(method, [ours(part_scan(seed)[0], seed, f"--method {method}") for seed in range(count)])
@@ -45,13 +55,22 @@ def fit(folder: Path) -> None:
     noisy = [ours(part_scan(seed, 0.01, 0.05)[0], seed, "--loss cauchy") for seed in range(10)]
     rows.append(row("hybrid, `--loss cauchy`, 1% noise and 5% outliers", noisy))
     rows.append(row("SciPy's `differential_evolution`", [scipy(part_scan(0)[0], 0)]))
-    columns = ["method", "all within 0.02", "median error", "worst error", "median (s)", "worst (s)"]
+    columns = [
+        "method",
+        "all within 0.02",
+        "median error",
+        "worst error",
+        "median (s)",
+        "worst (s)",
+    ]
     table("Fitting 12 parameters to 10,714 points", columns, rows)
 
 
 def overlap(scene: Path, points: Floats, is_solid: Floats) -> float:
     np.savetxt(scene.with_suffix(".xyz"), points)
-    printed = isograde("probe", scene, "--points", scene.with_suffix(".xyz"), "--fields", "distance")
+    printed = isograde(
+        "probe", scene, "--points", scene.with_suffix(".xyz"), "--fields", "distance"
+    )
     found, true = np.loadtxt(printed.splitlines()[1:], delimiter=",")[:, 3] > 0, is_solid > 0
     return float((found & true).sum() / (found | true).sum())
 
@@ -76,7 +95,9 @@ def recover(folder: Path, parts: list[Path]) -> None:
         vertices, faces = igl.read_triangle_mesh(str(path))
         shares = random.uniform(-0.1, 1.1, (100_000, 3))
         points = vertices.min(axis=0) + shares * np.ptp(vertices, axis=0)
-        return row(path.name, path, "cover", points, igl.fast_winding_number(vertices, faces, points) - 0.5)
+        return row(
+            path.name, path, "cover", points, igl.fast_winding_number(vertices, faces, points) - 0.5
+        )
 
     methods = ["cover", "genetic", "incremental", "programming"]
     rows = [of_thesis_part(method, degrees) for method in methods for degrees in (0, 50)]

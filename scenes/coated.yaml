@@ -14,7 +14,7 @@ materials:
   stellite: {properties: {conductivity: 15, density: 8.4e-9}}
 
 shapes:
-  head: {revolve: {profile: {polygon: {points: [[-1, 0], [16, 0], [16, 2], [13.5, 4.5], [-1, 7]]}}}}
+  head: {revolve: {profile: {polygon: {points: [[-1, -2], [16, -2], [16, 2], [13.5, 4.5], [-1, 7]]}}}}
   stem: {cylinder: {from: [0, 0, 2], to: [0, 0, 30], radius: 3.5}}
   groove: {torus: {center: [0, 0, 26], major_radius: 3.8, minor_radius: 1}}
 

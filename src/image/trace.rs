@@ -89,7 +89,29 @@ impl Rays<'_> {
             }
             Ok(())
         })?;
+        mend_outlines(&mut hits, width);
         Ok(hits)
+    }
+}
+
+/// A ray can clip a sharp edge between two steps, which leaves notches in an upright outline.
+/// Such a ray gets the hit of the one above it.
+fn mend_outlines(hits: &mut [Hit], width: usize) {
+    const SAME_SURFACE: f32 = 8.0;
+    const LONGEST_NOTCH: usize = 3;
+    for index in width..hits.len().saturating_sub(LONGEST_NOTCH * width) {
+        let above = hits[index - width];
+        let is_on_it = |other: usize| {
+            let depth = hits[other].depth;
+            depth > 0.0 && (depth - above.depth).abs() < SAME_SURFACE
+        };
+        let has_passed = hits[index].depth == 0.0 || hits[index].depth > above.depth + SAME_SURFACE;
+        if above.depth > 0.0 && has_passed && is_on_it(index - 1) != is_on_it(index + 1) {
+            let resumes = (1..=LONGEST_NOTCH).any(|rows| is_on_it(index + rows * width));
+            if resumes {
+                hits[index] = above;
+            }
+        }
     }
 }
 

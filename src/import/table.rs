@@ -30,6 +30,9 @@ pub struct Table {
 /// A space stands for any run of white space.
 const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
 
+/// How many rows a table's form is judged by.
+const SAMPLED_ROWS: usize = 200;
+
 struct Row<'a> {
     line: usize,
     text: &'a str,
@@ -50,23 +53,34 @@ impl Table {
             return Err(Error::reading(path, format!("it has no row of numbers for {names}")));
         };
         let header = preamble.iter().rev().find_map(|row| Some((row, row.named_columns(layout)?)));
+        let header_line = header.as_ref().map(|(row, _)| row.line);
         let (widest, columns) = match header {
             Some((row, columns)) => (row.cells.len(), columns),
-            None => (first.cells.len(), first.unnamed_columns(layout, &source)?),
+            None => {
+                let margin = Self::margin(&source.text, delimiter, layout);
+                (first.cells.len(), first.unnamed_columns(layout, margin, &source)?)
+            }
         };
         let (width, values, lines) = (columns.len(), Vec::new(), Vec::new());
         let mut table = Self { values, width, source: Arc::clone(&source), lines };
         let mut marks = Marks::default();
         // A broken first row must not pass for a title.
-        let broken = preamble.iter().filter(|row| row.is_broken_data());
-        if let Some(row) = broken.into_iter().next_back() {
-            table.push(row, &columns, widest, &mut marks)?;
+        for row in preamble.iter().filter(|row| row.is_broken_data(widest, header_line)) {
+            let help = "if this row is a title, begin it with #";
+            table.push(row, &columns, widest, &mut marks).map_err(|error| error.help(help))?;
         }
         for row in rows.filter(|row| !row.is_comment() && row.named_columns(layout).is_none()) {
             table.push(&row, &columns, widest, &mut marks)?;
         }
         marks.check(delimiter)?;
         Ok(table)
+    }
+
+    /// The empty columns to the left of a table that does not start in a sheet's first.
+    fn margin(text: &str, delimiter: char, layout: &Layout) -> usize {
+        let data = rows(text, delimiter).filter(|row| row.is_data(layout));
+        let gaps = data.map(|row| row.cells.iter().take_while(|cell| cell.is_empty()).count());
+        gaps.take(SAMPLED_ROWS).min().unwrap_or(0)
     }
 
     fn push(
@@ -140,7 +154,7 @@ impl Layout {
 
 fn best_delimiter(text: &str, layout: &Layout) -> char {
     let score = |delimiter: &char| {
-        let rows = rows(text, *delimiter).take(200);
+        let rows = rows(text, *delimiter).take(SAMPLED_ROWS);
         rows.filter(|row| row.is_data(layout)).count()
     };
     DELIMITERS.into_iter().rev().max_by_key(score).unwrap_or(',')
@@ -188,8 +202,18 @@ impl Row<'_> {
         !self.is_comment() && self.numbers() >= layout.required
     }
 
-    fn is_broken_data(&self) -> bool {
-        self.cells.len() > 1 && number::parse(&self.cells[0]).is_some()
+    /// For a row above the first sound one: whether it was meant as data, and not as a title.
+    fn is_broken_data(&self, width: usize, header_line: Option<usize>) -> bool {
+        let is_numeric = |cell: &&Cow<str>| {
+            cell.trim_start_matches(['-', '−', '+', '.', '(']).starts_with(char::is_numeric)
+        };
+        let numeric = self.cells.iter().filter(is_numeric).count();
+        match header_line {
+            _ if self.is_comment() || self.cells.len() < 2 => false,
+            Some(line) => self.line > line && numeric > 0,
+            None if number::parse(&self.cells[0]).is_some() => true,
+            None => self.cells.len() == width && 2 * numeric >= width,
+        }
     }
 
     /// Where the layout's columns are, if this row is a header that names them.
@@ -211,8 +235,12 @@ impl Row<'_> {
         (columns.len() >= layout.required).then_some(columns)
     }
 
-    fn unnamed_columns(&self, layout: &Layout, source: &Arc<Source>) -> Result<Vec<usize>> {
-        let first = self.cells.iter().take_while(|cell| cell.is_empty()).count();
+    fn unnamed_columns(
+        &self,
+        layout: &Layout,
+        first: usize,
+        source: &Arc<Source>,
+    ) -> Result<Vec<usize>> {
         let (count, most) = (self.cells.len() - first, layout.columns.len());
         if count > most && !layout.allows_more {
             let names = layout.names(most);

@@ -40,7 +40,7 @@ pub fn decode(path: &Path, bytes: Vec<u8>) -> Result<Text> {
         Some(encoding) => (encoding.decode(&bytes).0.into_owned(), false),
         None => match String::from_utf8(bytes) {
             Ok(content) => (content, false),
-            Err(error) => (WINDOWS_1252.decode(error.as_bytes()).0.into_owned(), true),
+            Err(error) => (partly_legacy(error.as_bytes()), true),
         },
     };
     // Old editors pad the end with these.
@@ -52,6 +52,16 @@ pub fn decode(path: &Path, bytes: Vec<u8>) -> Result<Text> {
         content = content.replace('\r', "\n");
     }
     Ok(Text { content, is_guessed })
+}
+
+/// Legacy text is hardly ever valid UTF-8 by chance, so what is valid is kept as it is.
+fn partly_legacy(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+    }
+    text
 }
 
 /// Mostly ASCII text in UTF-16 has a zero in every other byte.

@@ -26,11 +26,14 @@ pub struct Document {
 impl Document {
     pub fn load(path: &Path) -> Result<Self> {
         let text = text::read(path, limits::SCENE_BYTES)?;
-        let mut document = Self::parse(text.content, Some(path))?;
-        if text.is_guessed {
-            let name = path.display();
-            document.warnings.push(format!("{name} is not Unicode, and was read as Windows-1252"));
+        let parsed = Self::parse(text.content, Some(path));
+        if !text.is_guessed {
+            return parsed;
         }
+        let guess = format!("{} is not Unicode, and was read as Windows-1252", path.display());
+        let mut document =
+            parsed.map_err(|error| error.help(format!("{guess}; save it as UTF-8")))?;
+        document.warnings.push(guess);
         Ok(document)
     }
 
@@ -62,8 +65,9 @@ pub fn read<T: DeserializeOwned + Send>(source: &Arc<Source>) -> Result<T> {
         read().map_err(|Fault { error, position }| {
             let (line, column) =
                 position.map_or((1, 1), |(line, column)| (line as usize, column as usize));
-            let text = source.text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
-            with_hint(error, text).at(source.place(line, column))
+            let [before, text] = [2, 1]
+                .map(|back| source.text.lines().nth(line.saturating_sub(back)).unwrap_or_default());
+            with_hint(error, before, text).at(source.place(line, column))
         })
     })
 }
@@ -82,7 +86,7 @@ fn check_version(version: &yaml::Node) -> std::result::Result<(), Fault> {
 }
 
 /// The mistakes that YAML itself invites.
-fn with_hint(error: Error, line: &str) -> Error {
+fn with_hint(error: Error, before: &str, line: &str) -> Error {
     let message = error.message();
     if line.contains(": #") {
         error.help("`#` starts a comment; put a colour in quotes")
@@ -92,6 +96,8 @@ fn with_hint(error: Error, line: &str) -> Error {
         error.help("inside [ ] or { }, put an expression that has a comma in quotes")
     } else if line.contains('\u{a0}') {
         error.help("this line has a no-break space where a plain one may be meant")
+    } else if before.contains(":\u{a0}") {
+        error.help("the line before has a no-break space after its colon")
     } else {
         error
     }

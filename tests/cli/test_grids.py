@@ -81,7 +81,9 @@ def test_vtk_reads_the_xdmf(centering):
 )
 def test_grids_of_many_blocks_and_odd_shapes(counts):
     bounds = f"{{min: [0, 0, 0], max: {list(counts)}}}"
-    write(f"geometry: {{halfspace: {{normal: [-2, -3, -6]}}}}\ngrid: {{voxel: 1, bounds: {bounds}}}")
+    write(
+        f"geometry: {{halfspace: {{normal: [-2, -3, -6]}}}}\ngrid: {{voxel: 1, bounds: {bounds}}}"
+    )
     run("build", "scene.yaml", "-o", "a.vti", "-o", "a.h5", "-o", "a.vtk")
     run("build", "scene.yaml", "-o", "b.vti", "-o", "b.h5", "--compression", "none")
     z, y, x = np.indices(counts[::-1], sparse=True)

@@ -155,7 +155,14 @@ def test_the_surface_of_a_torus_is_closed_and_has_genus_one(name):
 
 @pytest.mark.parametrize("placement", ["translate: [0.5, 0, 0]", "rotate: [10, 25, 40]"])
 def test_a_surface_keeps_sharp_edges(placement):
-    run("mesh", write(f"geometry: {{box: {{size: [8, 6, 5]}}, {placement}}}"), "--voxel", 1, "-o", "a.stl")
+    run(
+        "mesh",
+        write(f"geometry: {{box: {{size: [8, 6, 5]}}, {placement}}}"),
+        "--voxel",
+        1,
+        "-o",
+        "a.stl",
+    )
     surface = trimesh.load("a.stl")
     assert surface.is_watertight and surface.euler_number == 2
     assert (surface.volume, surface.area) == pytest.approx((240, 236), rel=0.003)
@@ -171,7 +178,9 @@ def test_coarse_surfaces_of_intricate_parts_are_still_manifold(name):
 def test_surfaces_carry_fractions_and_come_one_for_each_material():
     run("mesh", write(BAR), "-o", "a.ply", "-o", "a.vtp")
     ply = meshio.read("a.ply")
-    np.testing.assert_allclose(ply.point_data["fraction_soft"], (5 - ply.points[:, 0]) / 4, atol=1e-6)
+    np.testing.assert_allclose(
+        ply.point_data["fraction_soft"], (5 - ply.points[:, 0]) / 4, atol=1e-6
+    )
     reader = vtkXMLPolyDataReader()
     reader.SetFileName("a.vtp")
     reader.Update()

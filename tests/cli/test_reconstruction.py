@@ -165,7 +165,10 @@ def test_the_thesis_searches_find_the_part_too(method):
 @pytest.mark.parametrize("flags", [[], ["--primitives", "given.yaml"]])
 def test_recover_finds_a_tree_that_has_no_left_deep_form(flags):
     centers = np.array([[-2, 0, 0], [-0.5, 0, 0], [1.5, 0.8, 0], [1.5, -0.8, 0]])
-    balls = [f"  {n}: {{sphere: {{center: {c.tolist()}, radius: 2}}}}\n" for n, c in zip("abcd", centers, strict=True)]
+    balls = [
+        f"  {n}: {{sphere: {{center: {c.tolist()}, radius: 2}}}}\n"
+        for n, c in zip("abcd", centers, strict=True)
+    ]
     shapes = write("shapes:\n" + "".join(balls) + "  spare: {box: {size: 1}}\n", "given.yaml")
     geometry = "geometry: {union: [{intersection: [a, b]}, {intersection: [c, d]}]}"
     run("mesh", write(Path(shapes).read_text() + geometry), "-o", "part.stl", "--resolution", 70)
@@ -183,7 +186,9 @@ def test_recover_finds_a_tilted_cone_and_torus():
     torus = "{torus: {center: [3, 0, 1], axis: [1, 3, 1], major_radius: 2.5, minor_radius: 0.7}}"
     run("mesh", write(f"geometry: {{union: [{cone}, {torus}]}}"), "-o", "part.ply")
     assert recovered(source="part.ply")[0] == ["cone", "torus"]
-    true, found = (json.loads(run("check", s, "--json").stdout) for s in ("scene.yaml", "found.yaml"))
+    true, found = (
+        json.loads(run("check", s, "--json").stdout) for s in ("scene.yaml", "found.yaml")
+    )
     assert found["volume"] == pytest.approx(true["volume"], rel=0.01)
 
 

@@ -13,8 +13,9 @@ pytestmark = pytest.mark.viewers
 CONTOUR = """
 import json, sys
 from paraview import simple
-source = simple.OpenDataFile(sys.argv[1]) if "xdmf" not in sys.argv[1] else (
-    getattr(simple, sys.argv[2])(**{"FileNames" if sys.argv[2] == "XDMFReader" else "FileName": [sys.argv[1]]}))
+path, *reader = sys.argv[1:]
+key = "FileNames" if reader == ["XDMFReader"] else "FileName"
+source = getattr(simple, reader[0])(**{key: [path]}) if reader else simple.OpenDataFile(path)
 contour = simple.Contour(Input=source, ContourBy=["POINTS", "distance"], Isosurfaces=[0])
 contour.UpdatePipeline()
 print(json.dumps(contour.GetDataInformation().GetBounds()))
@@ -38,7 +39,8 @@ def with_system_python(*command):
 
 
 @pytest.mark.parametrize(
-    "opened", ["a.vti", "a.vtk", "a.vtkhdf", "a.xdmf XDMFReader", "a.xdmf Xdmf3ReaderS"]
+    "opened",
+    ["a.vti", "a.vtk", "a.vtkhdf VTKHDFReader", "a.xdmf XDMFReader", "a.xdmf Xdmf3ReaderS"],
 )
 def test_paraview_finds_the_contour_where_the_scene_put_it(opened):
     name, *reader = opened.split()

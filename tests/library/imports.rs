@@ -179,6 +179,9 @@ fn a_doubtful_or_broken_table_says_where() {
     for (text, line, cause) in [
         ("0,0,0,1\n0,0,x,1", 2, "`x` is not a number"),
         ("0,0,O,1\n0,0,0,1", 1, "`O` is not a number"),
+        ("n/a,0,0,1\n0,0,0,1", 1, "`n/a` is not a number"),
+        ("x,y,z,r\n,0,0,1\n0,0,0,1", 2, "column 1 has no value"),
+        ("０,０,０,１\n0,0,0,1", 1, "is not a number"),
         ("0,0,0,1\n0,0,1", 2, "column 4 has no value"),
         ("x,y,z,r\n0,5,0,0,1", 2, "5 cells"),
         ("0;0;0;1.5\n1,234;0;0;1", 2, "others have a decimal point"),

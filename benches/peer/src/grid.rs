@@ -25,18 +25,28 @@ fn coordinate(index: usize) -> f32 {
 }
 
 fn slots(function: &Jit) -> [usize; 3] {
-    [Var::X, Var::Y, Var::Z].map(|axis| function.vars().get(&axis).expect("every field uses x, y and z"))
+    [Var::X, Var::Y, Var::Z]
+        .map(|axis| function.vars().get(&axis).expect("every field uses x, y and z"))
 }
 
 impl Worker {
     /// `slab` holds whole layers, a multiple of `side` of them, and the cube lies within it.
-    fn cube(&mut self, function: &Jit, corner: [usize; 3], side: usize, plan: &[usize], slab: &mut [f32]) {
+    fn cube(
+        &mut self,
+        function: &Jit,
+        corner: [usize; 3],
+        side: usize,
+        plan: &[usize],
+        slab: &mut [f32],
+    ) {
         let Some((&step, finer)) = plan.split_first() else {
             return self.evaluate(function, corner, side, slab);
         };
-        let (tape, count) = (function.interval_tape(self.tapes.pop().unwrap_or_default()), side / step);
+        let (tape, count) =
+            (function.interval_tape(self.tapes.pop().unwrap_or_default()), side / step);
         for index in 0..count.pow(3) {
-            let child = [0, 1, 2].map(|axis| corner[axis] + index / count.pow(axis as u32) % count * step);
+            let child =
+                [0, 1, 2].map(|axis| corner[axis] + index / count.pow(axis as u32) % count * step);
             let mut ranges = [Interval::from(0.0); 3];
             for (slot, first) in slots(function).into_iter().zip(child) {
                 ranges[slot] = Interval::new(coordinate(first), coordinate(first + step - 1));
@@ -67,7 +77,8 @@ impl Worker {
         let values = self.floats.eval(&tape, &self.points).expect("three inputs");
         let first_layer = corner[2] % (slab.len() / SIDE / SIDE);
         for (row, line) in values[0].chunks(side).enumerate() {
-            let start = ((first_layer + row / side) * SIDE + corner[1] + row % side) * SIDE + corner[0];
+            let start =
+                ((first_layer + row / side) * SIDE + corner[1] + row % side) * SIDE + corner[0];
             slab[start..start + side].copy_from_slice(line);
         }
         self.tapes.extend(tape.recycle());
@@ -79,7 +90,13 @@ pub fn sample(function: &Jit, plan: &[usize], values: &mut [f32]) {
     values.par_chunks_mut(side * SIDE * SIDE).enumerate().for_each(|(layer, slab)| {
         let mut worker = Worker::default();
         for index in 0..count * count {
-            worker.cube(function, [index % count, index / count, layer].map(|step| step * side), side, plan, slab);
+            worker.cube(
+                function,
+                [index % count, index / count, layer].map(|step| step * side),
+                side,
+                plan,
+                slab,
+            );
         }
     });
 }

@@ -49,13 +49,18 @@ fn mesh(scene: &Value) -> Outcome<f64> {
     let shape = shape.try_into().map_err(|_| "the shape has unknown variables")?;
     let settings = Settings { depth: grid::SIDE.ilog2() as u8, ..Settings::default() };
     let mut triangles = 0;
-    let seconds = timed(|| triangles = Octree::build(&shape, &settings).map_or(0, |tree| tree.walk_dual().triangles.len()));
+    let seconds = timed(|| {
+        triangles =
+            Octree::build(&shape, &settings).map_or(0, |tree| tree.walk_dual().triangles.len())
+    });
     if triangles == 0 { Err("the mesh is empty".into()) } else { Ok(seconds) }
 }
 
 fn main() -> Outcome<()> {
     let arguments: Vec<String> = std::env::args().collect();
-    let [_, task, path] = &arguments[..] else { return Err("usage: peer sample|mesh SCENE.json".into()) };
+    let [_, task, path] = &arguments[..] else {
+        return Err("usage: peer sample|mesh SCENE.json".into());
+    };
     let scene = serde_json::from_str(&std::fs::read_to_string(path)?)?;
     println!("{}", if task == "mesh" { mesh(&scene)? } else { sample(&scene)? });
     Ok(())

@@ -47,18 +47,23 @@ fn within(excesses: &[Tree]) -> Tree {
 fn about_rod(keys: &Value) -> [Tree; 3] {
     let (from, to) = (vector(&keys["from"]), vector(&keys["to"]));
     let span = [0, 1, 2].map(|axis| to[axis] - from[axis]);
-    let across = cross(span, if span[0].abs() < 0.9 * norm(span) { [1.0, 0.0, 0.0] } else { [0.0, 1.0, 0.0] });
+    let across = cross(
+        span,
+        if span[0].abs() < 0.9 * norm(span) { [1.0, 0.0, 0.0] } else { [0.0, 1.0, 0.0] },
+    );
     let position = relative_to([0, 1, 2].map(|axis| from[axis].midpoint(to[axis])));
     let along = |direction: Vector| {
         let axes = (0..3).filter(|axis| direction[*axis] != 0.0);
-        let terms: Vec<Tree> = axes.map(|axis| position[axis].clone() * (direction[axis] / norm(direction))).collect();
+        let terms: Vec<Tree> =
+            axes.map(|axis| position[axis].clone() * (direction[axis] / norm(direction))).collect();
         joined(&terms, |a, b| a + b)
     };
     [along(across), along(cross(span, across)), along(span).abs() - norm(span) / 2.0]
 }
 
 pub fn field(shape: &Value) -> Tree {
-    let (kind, keys) = shape.as_object().and_then(|entries| entries.iter().next()).expect("a shape");
+    let (kind, keys) =
+        shape.as_object().and_then(|entries| entries.iter().next()).expect("a shape");
     let operands: Vec<Tree> = keys.as_array().into_iter().flatten().map(field).collect();
     match kind.as_str() {
         "union" => joined(&operands, |a, b| a.max(b)),
