@@ -5,15 +5,18 @@ use crate::math::{Mask, Real, set_bits};
 use crate::model::operator::Rule;
 use crate::model::sardf::{self, GrowingArc};
 
+/// Few lanes of a vector need SARDF's Newton steps, so those lanes are packed side by side.
 pub struct Combiner<R: Real> {
-    /// For each vector, the lanes that are still to be worked out.
-    unsolved: Vec<R::Mask>,
+    /// For each vector, the running value as it was, and the lanes that are near the surface.
+    near: Vec<(R, R::Mask)>,
+    /// Both operands in those lanes. The result replaces the first.
+    packed: [Vec<R>; 2],
     arcs: Vec<GrowingArc<R>>,
 }
 
 impl<R: Real> Default for Combiner<R> {
     fn default() -> Self {
-        Self { unsolved: Vec::new(), arcs: Vec::new() }
+        Self { near: Vec::new(), packed: Default::default(), arcs: Vec::new() }
     }
 }
 
@@ -26,49 +29,78 @@ impl<R: Real> Combiner<R> {
         }
     }
 
-    /// Branches here would be guessed wrongly, and Newton's steps wait on each other. So the
-    /// vectors that need those steps are marked without a branch, and each step is taken for all in turn.
     #[inline(never)]
     fn sardf(&mut self, radius: f64, cells: Cells, running: &mut [R], operand: &[R]) {
-        let (Self { unsolved, arcs }, like, width) = (self, operand[0], Cells::width::<R>());
-        unsolved.resize(operand.len(), like.lt(like));
+        let like = operand[0];
+        if self.near.is_empty() {
+            self.near.resize(operand.len(), (like, like.lt(like)));
+            self.packed.fill(vec![like; operand.len() + 1]);
+        }
+        let (near, [firsts, seconds]) = (&mut self.near[..], &mut self.packed);
+        let (firsts, seconds, arcs) = (&mut firsts[..], &mut seconds[..], &mut self.arcs);
         like.vectorize(
             #[inline(always)]
             move || {
-                let unsolved = &mut unsolved[..];
-                let (mut near, mut cornered) = (0, 0);
-                for cell in cells.iter() {
-                    let pairs = running[cell * width..][..width]
-                        .iter_mut()
-                        .zip(&operand[cell * width..][..width]);
-                    for (within, ((a, b), lanes)) in
-                        pairs.zip(&mut unsolved[cell * width..][..width]).enumerate()
-                    {
-                        let (value, is_near) = sardf::far_form(*a, *b, radius);
-                        (*a, *lanes) = (R::select(is_near, *a, value), is_near);
-                        near |= u64::from(is_near.any()) << (cell * width + within);
-                    }
+                let unsolved = solve_far(radius, cells, running, operand, near);
+                if unsolved == 0 {
+                    return;
                 }
-                for index in set_bits(near) {
-                    let (a, b, is_near) = (running[index], operand[index], unsolved[index]);
-                    let lanes = is_near & sardf::is_cornered(a, b, radius);
-                    (running[index], unsolved[index]) =
-                        (R::select(is_near & !lanes, a.min(b), a), lanes);
-                    cornered |= u64::from(lanes.any()) << index;
+                let mut count = 0;
+                for index in set_bits(unsolved) {
+                    let (before, lanes) = near[index];
+                    before.pack(lanes, firsts, count);
+                    count = operand[index].pack(lanes, seconds, count);
                 }
-                arcs.clear();
-                for index in set_bits(cornered) {
-                    arcs.push(GrowingArc::start(running[index], operand[index], radius));
-                }
-                for _ in 0..GrowingArc::<R>::STEPS {
-                    for arc in arcs.iter_mut() {
-                        arc.step();
-                    }
-                }
-                for (index, arc) in set_bits(cornered).zip(arcs.iter()) {
-                    running[index] = R::select(unsolved[index], arc.level(radius), running[index]);
+                solve_near(radius, &mut firsts[..count.div_ceil(R::LANES)], seconds, arcs);
+                count = 0;
+                for index in set_bits(unsolved) {
+                    count = running[index].unpack(near[index].1, firsts, count);
                 }
             },
         );
+    }
+}
+
+/// The result holds except in the lanes `near` the surface. Returns the vectors that have any.
+#[inline(always)]
+fn solve_far<R: Real>(
+    radius: f64,
+    cells: Cells,
+    running: &mut [R],
+    operand: &[R],
+    near: &mut [(R, R::Mask)],
+) -> u64 {
+    let (width, mut unsolved) = (Cells::width::<R>(), 0);
+    for first in cells.iter().map(|cell| cell * width) {
+        let pairs = running[first..][..width].iter_mut().zip(&operand[first..][..width]);
+        for (within, ((a, b), note)) in pairs.zip(&mut near[first..][..width]).enumerate() {
+            let (value, is_near) = sardf::far_form(*a, *b, radius);
+            // Keeping the near lanes of `a` in place compiles to masked stores, which are very slow on AMD.
+            (*note, *a) = ((*a, is_near), value);
+            unsolved |= u64::from(is_near.any()) << (first + within);
+        }
+    }
+    unsolved
+}
+
+/// Newton's steps wait on each other, so each is taken for all vectors in turn.
+#[inline(always)]
+fn solve_near<R: Real>(
+    radius: f64,
+    firsts: &mut [R],
+    seconds: &[R],
+    arcs: &mut Vec<GrowingArc<R>>,
+) {
+    arcs.clear();
+    for (a, b) in firsts.iter().zip(seconds) {
+        arcs.push(GrowingArc::start(*a, *b, radius));
+    }
+    for _ in 0..GrowingArc::<R>::STEPS {
+        for arc in arcs.iter_mut() {
+            arc.step();
+        }
+    }
+    for ((a, b), arc) in firsts.iter_mut().zip(seconds).zip(arcs.iter()) {
+        *a = R::select(sardf::is_cornered(*a, *b, radius), arc.level(radius), a.min(*b));
     }
 }

@@ -27,7 +27,9 @@ impl<R: Real> Batch<'_, R> {
             update!(cells, buffer, |_, old| old.zero());
         }
         let floor = if extend { f64::NEG_INFINITY } else { 0.0 };
-        let filled = cells.reaching(&self.geometry, floor);
+        // Pruning drops the fill's roots outside the object, even if an overflow says otherwise here.
+        let is_outside = job.tape.root_count() < self.program.tape.root_count();
+        let filled = if is_outside { Cells::NONE } else { cells.reaching(&self.geometry, floor) };
         if filled.any() {
             let mut share = self.buffer();
             let geometry = &self.geometry[..];

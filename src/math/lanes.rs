@@ -5,7 +5,8 @@
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
-use fearless_simd::{Select, Simd, SimdBase, SimdFloat, SimdMask, f32x16, mask32x16};
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x8, f32x16, mask32x16};
 
 use super::{Mask, Real, V3};
 
@@ -66,6 +67,14 @@ impl<S: Simd> Lanes<S> {
         // SAFETY: `Lanes` is transparent over `f32x16`, which is documented to have the layout of
         // `[f32; 16]` and a greater alignment. The result borrows from `vectors`.
         unsafe { std::slice::from_raw_parts(vectors.as_ptr().cast(), vectors.len() * LANES) }
+    }
+
+    #[expect(unsafe_code, reason = "the SIMD crate has no safe view of a slice")]
+    fn flattened_mut(vectors: &mut [Self]) -> &mut [f32] {
+        // SAFETY: as for `flattened`, and any bits are a valid vector.
+        unsafe {
+            std::slice::from_raw_parts_mut(vectors.as_mut_ptr().cast(), vectors.len() * LANES)
+        }
     }
 
     /// Horner's rule, highest power first.
@@ -182,6 +191,28 @@ impl<S: Simd> Real for Lanes<S> {
     #[inline(always)]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
         Self(mask.0.select(yes.0, no.0))
+    }
+    /// In halves, each of which AVX2 packs with one shuffle.
+    #[inline(always)]
+    fn pack(self, mask: Self::Mask, packed: &mut [Self], mut count: usize) -> usize {
+        let (values, masks) = (self.0.split(), self.0.simd.split_mask32x16(mask.0));
+        for (half, mask) in [(values.0, masks.0), (values.1, masks.1)] {
+            half.compress(mask).store_slice(&mut Self::flattened_mut(packed)[count..][..8]);
+            count += mask.to_bitmask().count_ones() as usize;
+        }
+        count
+    }
+    #[inline(always)]
+    fn unpack(&mut self, mask: Self::Mask, packed: &[Self], mut count: usize) -> usize {
+        let simd = self.0.simd;
+        let ((mut low, mut high), masks) = (self.0.split(), simd.split_mask32x16(mask.0));
+        for (half, mask) in [(&mut low, masks.0), (&mut high, masks.1)] {
+            let next = f32x8::from_slice(simd, &Self::flattened(packed)[count..][..8]);
+            *half = next.expand_merge(mask, *half);
+            count += mask.to_bitmask().count_ones() as usize;
+        }
+        self.0 = low.combine(high);
+        count
     }
     #[inline(always)]
     fn min(self, other: Self) -> Self {

@@ -54,6 +54,20 @@ pub trait Real:
     fn le(self, other: Self) -> Self::Mask;
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
 
+    /// Appends the lanes that `mask` picks to the first `count` lanes of `packed`, which needs a
+    /// vector to spare. Returns the new count.
+    #[inline(always)]
+    fn pack(self, mask: Self::Mask, packed: &mut [Self], count: usize) -> usize {
+        packed[count] = self;
+        count + usize::from(mask.any())
+    }
+    /// Undoes [`Real::pack`]: replaces the lanes that `mask` picks by those after the first `count`.
+    #[inline(always)]
+    fn unpack(&mut self, mask: Self::Mask, packed: &[Self], count: usize) -> usize {
+        *self = Self::select(mask, packed[count], *self);
+        count + usize::from(mask.any())
+    }
+
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     fn abs(self) -> Self;

@@ -126,9 +126,7 @@ impl Measurer<'_> {
         // Through a complement, a union is an intersection and the reverse.
         let outer_sign = view.sign * operation.result_sign();
         let intersects = outer_sign > 0.0;
-        let Some(margin) = operand_margin(rule, intersects, view.margin, operands.len()) else {
-            return Aabb::ALL.into();
-        };
+        let margin = operand_margin(rule, intersects, view.margin, operands.len());
         let mut result = Hull::from(if intersects { Aabb::ALL } else { Aabb::EMPTY });
         for (index, (operand, placement)) in operands.enumerate() {
             let sign = outer_sign * operation.operand_sign(index);
@@ -144,23 +142,27 @@ impl Measurer<'_> {
 }
 
 /// How far below zero the deciding operand can be where the result is at −`margin`.
-fn operand_margin(rule: Rule, intersects: bool, margin: f64, operands: usize) -> Option<f64> {
+fn operand_margin(rule: Rule, intersects: bool, margin: f64, operands: usize) -> f64 {
     let joins = operands as f64 - 1.0;
     let bulge = |radius: f64| radius * (joins * (1.0 - 0.5f64.sqrt())).min(1.0);
-    Some(match rule {
+    match rule {
         Rule::Displacement([a0, ..]) => {
             let lift = if intersects { a0 } else { -a0 }.max(0.0) * joins;
             (margin + lift) * if intersects { 1.0 } else { operands as f64 }
         }
         Rule::Arc(radius) if !intersects => margin + bulge(radius),
         _ if margin == 0.0 => 0.0,
-        Rule::RFunction(RFunction::M(_)) => return None,
+        // Each join is at least half its deciding operand, to the power m + 1.
+        Rule::RFunction(RFunction::M(m)) => {
+            let back = |level: &f64| Some((2.0 * level).powf(1.0 / (m + 1.0)));
+            std::iter::successors(Some(margin), back).take(operands).fold(0.0, f64::max)
+        }
         _ if intersects => margin,
         Rule::Sardf(radius) => margin + bulge(radius),
         // Outside, an R-union is never nearer to zero than the harmonic sum of its operands.
         Rule::RFunction(_) => margin * operands as f64,
         _ => margin,
-    })
+    }
 }
 
 fn primitive_hull(primitive: &Primitive, view: View) -> Hull {

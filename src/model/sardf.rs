@@ -66,7 +66,7 @@ impl<R: Real> GrowingArc<R> {
         // The step for reach − (t − t²/4), with both terms multiplied by reach.
         let residual = (reach - t + parabola) * reach;
         let slope = (dx + dy) * center_slope + (half - 1.0) * reach;
-        self.t = R::select(slope.abs().above(R::TINY), t - residual / slope, t);
+        self.t = t - R::select(slope.abs().above(R::TINY), residual / slope, t.zero());
     }
 
     #[inline(always)]

@@ -82,11 +82,9 @@ impl<R: Real> Averages<R> {
         let job = Job { anchor: job.anchor + shift, ..*job };
         batch.evaluate_geometry(&job, cells);
         let geometry = &batch.geometry[..];
-        update!(cells, &mut self.occupancy, |i, hits| R::select(
-            geometry[i].below(0.0),
-            hits,
-            hits + 1.0
-        ));
+        update!(cells, &mut self.occupancy, |i, hits| {
+            hits + R::select(geometry[i].below(0.0), hits.zero(), hits.constant(1.0))
+        });
         if !self.sums.is_empty() {
             let filled = batch.fractions(&job, fill, false, cells, &mut self.fractions);
             for (sum, fraction) in self.sums.iter_mut().zip(&self.fractions) {

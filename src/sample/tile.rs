@@ -246,7 +246,10 @@ impl<S: Simd> Fields<'_, S> {
                 if self.batch.geometry[index].lane(lane).abs() <= noise {
                     let distance =
                         self.probe.distance(tile.job.tape, self.point(tile, index * LANES + lane));
-                    self.batch.geometry[index].set(lane, distance as f32);
+                    // A value too small for single precision keeps its sign.
+                    let least = if distance == 0.0 { 0.0 } else { f32::MIN_POSITIVE };
+                    let size = (distance.abs() as f32).clamp(least, f32::INFINITY);
+                    self.batch.geometry[index].set(lane, size.copysign(distance as f32));
                 }
             }
         }
