@@ -174,7 +174,7 @@ impl Mesh {
     fn volume_mesh(&self, scene: &Scene, ui: &Ui) -> Result<VolumeMesh> {
         let grid = mesh::grid(scene, self.size.given(), self.is_tet())?;
         let (mut mesh, object_volume) = if self.is_tet() {
-            let evaluator = Evaluator::new(scene)?;
+            let evaluator = Evaluator::of_solid(scene, &[])?;
             (
                 ui.busy("meshing", || mesh::tetrahedra(&evaluator, grid, self.order == Some(2)))?,
                 None,
@@ -231,7 +231,7 @@ impl Mesh {
         outputs: &mut Outputs,
         ui: &Ui,
     ) -> Result<()> {
-        let (grid, evaluator) = (self.size.grid(scene)?, Evaluator::new(scene)?);
+        let (grid, evaluator) = (self.size.grid(scene)?, Evaluator::of_solid(scene, &[])?);
         ui.warn_all(survey::cut_off(scene, &grid)?);
         let materials = scene.materials();
         let parts: Vec<Option<usize>> =

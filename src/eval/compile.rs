@@ -22,7 +22,7 @@ struct Context {
     gain: f64,
     bias: f64,
     family: Family,
-    /// An enclosing `exact` operation needs only the sign of this shape.
+    /// Only the sign of this shape is needed, as by an enclosing `exact` operation.
     sign_only: bool,
 }
 
@@ -31,36 +31,42 @@ struct Compiler<'a> {
     nodes: Vec<Node>,
     tape: Tape,
     geometry_is_known: bool,
+    /// Some `exact` operation that no other encloses was compiled as min or max.
+    has_spared_exact: bool,
+    /// The shapes in all roots, written out.
+    total: u64,
     solvers: &'a mut HashMap<ShapeId, Arc<Exact>>,
 }
 
 impl Program {
     /// Compiles the geometry, every shape that the fill and attributes read, and `extra`.
     pub fn new(model: &Model, extra: &[ShapeId]) -> Result<Self> {
-        let mut root_of = vec![u32::MAX; model.shapes.count()];
-        let (mut roots, mut total) = (Vec::new(), 0);
-        for shape in
-            [model.geometry].into_iter().chain(model.regions()).chain(extra.iter().copied())
-        {
+        model.with_room(|| Self::compile(model, extra, false))
+    }
+
+    /// The same, for work that needs only the geometry's sign and surface. That spares the search
+    /// of `exact` operations wherever the fill does not read the depth.
+    pub fn of_solid(model: &Model, extra: &[ShapeId]) -> Result<Self> {
+        model.with_room(|| Self::compile(model, extra, true))
+    }
+
+    fn compile(model: &Model, extra: &[ShapeId], sign_only: bool) -> Result<Self> {
+        let (mut solvers, mut root_of) = (HashMap::new(), vec![u32::MAX; model.shapes.count()]);
+        let (mut compiler, context) =
+            (Compiler::new(model, &mut solvers), Context::outermost(model.family));
+        compiler.make_room(model.geometry)?;
+        compiler.root(model.geometry, Context { sign_only, ..context });
+        if !compiler.has_spared_exact {
+            (root_of[model.geometry.index()], compiler.geometry_is_known) = (0, true);
+        }
+        for shape in model.regions().iter().chain(extra) {
             if root_of[shape.index()] == u32::MAX {
-                root_of[shape.index()] = roots.len() as u32;
-                roots.push(shape);
-                total += model.shapes.written_out(shape);
-            }
-            if total > limits::SHAPES {
-                return Err(shape::too_many().at(model.shapes.place(shape).clone()));
+                root_of[shape.index()] = compiler.tape.root_count() as u32;
+                compiler.make_room(*shape)?;
+                compiler.root(*shape, context);
             }
         }
-        model.with_room(|| {
-            let mut solvers = HashMap::new();
-            let mut compiler = Compiler::new(model, &mut solvers);
-            compiler.nodes.reserve(total as usize);
-            for root in roots {
-                compiler.root(root, Context::outermost(model.family));
-                compiler.geometry_is_known = true;
-            }
-            Ok(Self { root_of, ..compiler.finish() })
-        })
+        Ok(Self { root_of, ..compiler.finish() })
     }
 }
 
@@ -94,7 +100,25 @@ impl Context {
 
 impl<'a> Compiler<'a> {
     fn new(model: &'a Model, solvers: &'a mut HashMap<ShapeId, Arc<Exact>>) -> Self {
-        Self { model, nodes: Vec::new(), tape: Tape::default(), geometry_is_known: false, solvers }
+        Self {
+            model,
+            nodes: Vec::new(),
+            tape: Tape::default(),
+            geometry_is_known: false,
+            has_spared_exact: false,
+            total: 0,
+            solvers,
+        }
+    }
+
+    fn make_room(&mut self, root: ShapeId) -> Result<()> {
+        let shapes = &self.model.shapes;
+        self.total += shapes.written_out(root);
+        if self.total > limits::SHAPES {
+            return Err(shape::too_many().at(shapes.place(root).clone()));
+        }
+        self.nodes.reserve(shapes.written_out(root) as usize);
+        Ok(())
     }
 
     fn root(&mut self, id: ShapeId, context: Context) {
@@ -235,6 +259,7 @@ impl<'a> Compiler<'a> {
         context: Context,
     ) {
         let rule = operation.rule(context.family, blend, self.model.default_radius());
+        self.has_spared_exact |= context.family == Family::Exact && blend.is_none();
         let inner = if blend.is_some() { context.measured() } else { context };
         self.node(Op::Fold(rule), context.times(operation.result_sign()), |this| {
             for (index, (operand, placement)) in operands.enumerate() {
@@ -257,8 +282,10 @@ impl<'a> Compiler<'a> {
             self.solvers.insert(id, Arc::new(Exact::new(program, bounds)));
         }
         let op = Op::Exact(context.frame(), Arc::clone(&self.solvers[&id]));
+        let had_spared = self.has_spared_exact;
         self.node(op, context, |this| {
             this.shape(id, Context { sign_only: true, ..context.operand(1.0) })
         });
+        self.has_spared_exact = had_spared;
     }
 }

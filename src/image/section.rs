@@ -87,8 +87,10 @@ impl Panel {
             DVec3::splat(pixel / samples as f64),
             size.map(|n| n * samples),
         );
-        let sampler =
-            Sampler::new(scene, grid, &SampleOptions::with_fields(style.fields()).extended())?;
+        let shows_distance = style.contours.is_some()
+            || matches!(style.fields()[1], "distance" | "distance_geometry" | "gradient");
+        let compile = if shows_distance { Sampler::new } else { Sampler::of_solid };
+        let sampler = compile(scene, grid, &SampleOptions::with_fields(style.fields()).extended())?;
 
         let last =
             sampler.selection.fields.last().map_or(&Quantity::Distance, |(_, quantity)| quantity);

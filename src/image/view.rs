@@ -53,7 +53,8 @@ impl<'a> View<'a> {
         if scene.is_flat() {
             (bounds.min.z, bounds.max.z) = (-0.03 * bounds.size().max_element(), 0.0);
         }
-        let (program, kept) = (Program::new(&scene.model, &[])?, Kept::new(bounds, &cut, &camera));
+        let (program, kept) =
+            (Program::of_solid(&scene.model, &[])?, Kept::new(bounds, &cut, &camera));
         Ok(Self { scene, program, kept, camera, stripes })
     }
 

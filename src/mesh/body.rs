@@ -177,7 +177,8 @@ pub fn solid_voxels_at_least(scene: &Scene, grid: &Grid) -> Result<usize> {
     let counts = grid.counts.map(|count| count.min(COARSE));
     let coarse =
         Grid { counts, spacing: grid.bounds().size() / crate::sample::to_vector(counts), ..*grid };
-    let block = Sampler::new(scene, coarse, &SampleOptions::with_fields(["distance"]))?.sample()?;
+    let block =
+        Sampler::of_solid(scene, coarse, &SampleOptions::with_fields(["distance"]))?.sample()?;
     let solid = block.values::<f32>(0).iter().filter(|distance| **distance >= 0.0).count();
     Ok((0.9 * solid as f64 / coarse.region().voxels() as f64 * grid.region().voxels() as f64)
         as usize)

@@ -52,7 +52,7 @@ impl<'a> Fem<'a> {
         let mut sets = Vec::new();
         if !scene.model.sets.is_empty() {
             let shapes: Vec<ShapeId> = scene.model.sets.iter().map(|(_, shape)| *shape).collect();
-            let evaluator = Evaluator::with_shapes(scene, &shapes)?;
+            let evaluator = Evaluator::of_solid(scene, &shapes)?;
             let centers: Vec<DVec3> =
                 (0..mesh.len()).into_par_iter().map(|element| mesh.center(element)).collect();
             for (name, shape) in &scene.model.sets {
@@ -134,7 +134,7 @@ pub fn point_columns(scene: &Scene, fields: &[&str], points: &[DVec3]) -> Result
         &scene.model,
         &SampleOptions::with_fields(fields.iter().copied()).extended(),
     )?;
-    let rows = Evaluator::new(scene)?.rows(&selection, points, None)?;
+    let rows = Evaluator::of_solid(scene, &[])?.rows(&selection, points, None)?;
     let column = |(index, name)| (name, rows.values.iter().map(|row| row[index]).collect());
     Ok(rows.columns.iter().cloned().enumerate().map(column).collect())
 }

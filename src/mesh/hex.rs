@@ -31,7 +31,7 @@ pub fn hexahedra(
     super::check_grid(&grid)?;
     super::check_elements(super::body::solid_voxels_at_least(scene, &grid)?)?;
     let options = SampleOptions::with_fields(["distance", "occupancy", "fractions"]);
-    let sampler = Sampler::new(scene, grid, &options)?.averaging();
+    let sampler = Sampler::of_solid(scene, grid, &options)?.averaging();
     let ([nx, ny, _], element) =
         (grid.counts, if grid.is_flat { Element::Quad4 } else { Element::Hex8 });
     let (nodes, connectivity, pieces) = Default::default();

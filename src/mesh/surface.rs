@@ -127,7 +127,7 @@ impl Samples {
 
         let options =
             SampleOptions::with_fields([if material.is_some() { "material" } else { "distance" }]);
-        Sampler::new(scene, inner, &options)?.stream(|block| {
+        Sampler::of_solid(scene, inner, &options)?.stream(|block| {
             let (width, ids) = (block.region.counts[0], block.material());
             for first in (0..block.region.voxels()).step_by(width) {
                 let start: usize = block

@@ -47,7 +47,7 @@ struct Integrator<'a, S> {
 
 /// Integrates within `bounds`. If they have no height, volumes are areas.
 pub fn integrate(model: &Model, bounds: Aabb, density: Option<&Property>) -> Result<Totals> {
-    let program = &Program::new(model, &[])?;
+    let program = &Program::of_solid(model, &[])?;
     with_simd!(simd => Integrator { model, program, density, bounds, simd }.refine())
 }
 

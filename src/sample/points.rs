@@ -69,6 +69,11 @@ impl Evaluator {
         Ok(Self { scene: scene.clone(), program: Program::new(&scene.model, shapes)? })
     }
 
+    /// Its distance need have only the right sign and surface.
+    pub(crate) fn of_solid(scene: &Scene, shapes: &[ShapeId]) -> Result<Self> {
+        Ok(Self { scene: scene.clone(), program: Program::of_solid(&scene.model, shapes)? })
+    }
+
     fn at<T: Send>(
         &self,
         point: [f64; 3],

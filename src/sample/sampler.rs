@@ -53,9 +53,26 @@ struct Descent<'a, S: Simd> {
 impl Sampler {
     /// Compiles the scene for the fields in `options`.
     pub fn new(scene: &Scene, grid: Grid, options: &SampleOptions) -> Result<Self> {
+        Self::compiled(scene, grid, options, false)
+    }
+
+    /// Its `distance` need have only the right sign and surface.
+    pub(crate) fn of_solid(scene: &Scene, grid: Grid, options: &SampleOptions) -> Result<Self> {
+        Self::compiled(scene, grid, options, true)
+    }
+
+    fn compiled(
+        scene: &Scene,
+        grid: Grid,
+        options: &SampleOptions,
+        sign_only: bool,
+    ) -> Result<Self> {
         let selection = Selection::new(&scene.model, options)?;
         let arrays = selection.arrays(&scene.model)?;
-        let program = Program::new(&scene.model, &selection.shapes())?;
+        let is_measured =
+            selection.has(|field| matches!(field, Quantity::Distance | Quantity::Gradient));
+        let compile = if is_measured && !sign_only { Program::new } else { Program::of_solid };
+        let program = compile(&scene.model, &selection.shapes())?;
         let findings = Mutex::new(Findings::new(scene));
         Ok(Self {
             scene: scene.clone(),

@@ -37,7 +37,7 @@ pub fn trial_run(scene: &Scene, grid: &Grid, bounds: Aabb) -> Result<Vec<String>
     let attributes = scene.model.attributes.iter().map(|(name, _)| name.as_str());
     let options = SampleOptions::with_fields(attributes.chain(["distance"]));
     let voxel = DVec3::splat(bounds.size().max_element() / 32.0).max(grid.spacing);
-    let sampler = Sampler::new(scene, grid.snug(bounds, voxel)?, &options)?;
+    let sampler = Sampler::of_solid(scene, grid.snug(bounds, voxel)?, &options)?;
     sampler.sample().map(|_| sampler.take_warnings())
 }
 
@@ -68,7 +68,7 @@ pub fn cut_off(scene: &Scene, grid: &Grid) -> Result<Option<String>> {
             let plane = Grid::on_plane(frame, window.min.with_z(level), pixel, [SAMPLES; 2]);
             let sampler = match &mut sampler {
                 Some(sampler) => sampler,
-                None => sampler.insert(Sampler::new(
+                None => sampler.insert(Sampler::of_solid(
                     scene,
                     plane,
                     &SampleOptions::with_fields(["distance"]),

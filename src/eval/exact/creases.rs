@@ -12,7 +12,8 @@ const BOX_BUDGET: usize = 3_000_000;
 const MOST_FACES: usize = 10;
 
 pub struct Creases {
-    pub tree: Bvh<Crease>,
+    /// With each, whether its traced point is on the surface as seen from outside, and from inside.
+    pub tree: Bvh<(Crease, [bool; 2])>,
     /// Whether the solid is bounded, so that all its creases were traced.
     pub are_complete: bool,
     /// Whether nothing varies along z.
@@ -27,7 +28,7 @@ pub enum Crease {
 /// A nearly straight stretch of a curve. Neighbouring pieces overlap.
 pub struct Piece {
     faces: [usize; 2],
-    pub middle: Meeting<2>,
+    middle: Meeting<2>,
     /// Each a point, and the curve's direction there.
     ends: [(DVec3, DVec3); 2],
     /// How far the curve may stray from its chord.
@@ -74,8 +75,9 @@ impl Creases {
                 (0..operands.faces.len()).filter(|f| operands.faces[*f].meets_others).collect();
             tracer.trace(domain, &meeting);
         }
+        let untested = tracer.found.into_iter().map(|crease| (crease, [false; 2]));
         Self {
-            tree: Bvh::new(tracer.found, Crease::bounds),
+            tree: Bvh::new(untested.collect(), |(crease, _)| crease.bounds()),
             are_complete: traced.is_finite(),
             is_flat,
         }
@@ -83,6 +85,14 @@ impl Creases {
 }
 
 impl Crease {
+    /// The point that was traced, and the normals of the faces there.
+    pub fn traced(&self) -> (DVec3, &[DVec3]) {
+        match self {
+            Self::Corner(corner) => (corner.point, &corner.normals),
+            Self::Piece(piece) => (piece.middle.point, &piece.middle.normals),
+        }
+    }
+
     fn bounds(&self) -> Aabb {
         match self {
             Self::Corner(corner) => Aabb::around([corner.point]),
@@ -106,7 +116,8 @@ impl Tracer<'_> {
             }
         }
         let distinct = self.without_twins(&mut near, center);
-        let (field, slope) = if distinct.len() < 2 { return } else { self.faces.whole(center) };
+        let (field, slope) =
+            if distinct.len() < 2 { return } else { self.faces.whole(None, center) };
         if field.abs() > 1.5 * radius * slope.length().max(1.0) {
             return;
         }

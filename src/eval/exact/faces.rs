@@ -3,7 +3,7 @@
 use glam::{DAffine3, DMat3, DVec3};
 
 use crate::eval::program::{Frame, Node, Op};
-use crate::eval::{GEOMETRY, Probe, Program};
+use crate::eval::{GEOMETRY, Probe, Program, Tape};
 use crate::math::{Aabb, Dual, frame_along};
 use crate::model::operator::Rule;
 use crate::model::primitive::{Primitive, Solid, ellipsoid};
@@ -20,6 +20,8 @@ pub struct Operands {
     pub true_side: f64,
     /// Around every bounded operand, and the origins of the endless ones.
     pub extent: Aabb,
+    /// By step, a box around the primitive there; all of space for other steps.
+    pub boxes: Vec<Aabb>,
 }
 
 pub struct Face {
@@ -63,8 +65,9 @@ impl Operands {
     pub fn new(program: &Program) -> Self {
         let root = program.tape.start(GEOMETRY);
         let true_side = program.node(&program.tape, root).gain.signum();
+        let boxes = vec![Aabb::ALL; program.tape.len()];
         let mut operands =
-            Self { faces: Vec::new(), are_true: true, true_side, extent: Aabb::EMPTY };
+            Self { faces: Vec::new(), are_true: true, true_side, extent: Aabb::EMPTY, boxes };
         operands.collect(program, root, 1.0);
         if !operands.are_true {
             operands.true_side = 0.0;
@@ -76,9 +79,7 @@ impl Operands {
         let node = program.node(&program.tape, step);
         let gain = gain * node.gain;
         match &node.op {
-            Op::Fold(
-                rule @ (Rule::Min | Rule::Sardf(_) | Rule::RFunction(_) | Rule::Orthogonal),
-            ) if node.bias == 0.0 => {
+            Op::Fold(rule) if has_sign_of_min(node) => {
                 self.are_true &= *rule == Rule::Min;
                 if gain.signum() != self.true_side {
                     self.true_side = 0.0;
@@ -110,6 +111,7 @@ impl Operands {
         if frame.map.matrix3.determinant() != 0.0 {
             let placement = frame.map.inverse();
             let bounds = Aabb::of_support(&placement, |d| primitive.support(d, offset.max(0.0)));
+            self.boxes[operand] = bounds;
             let origin = placement.translation;
             let finite = |side: DVec3| DVec3::select(side.is_finite_mask(), side, origin);
             self.extent = self.extent.hull(Aabb::new(finite(bounds.min), finite(bounds.max)));
@@ -127,6 +129,14 @@ impl Operands {
             add(placement, part, !is_smooth || !is_convex);
         }
     }
+}
+
+pub fn has_sign_of_min(node: &Node) -> bool {
+    let is_set_operation = matches!(
+        node.op,
+        Op::Fold(Rule::Min | Rule::Sardf(_) | Rule::RFunction(_) | Rule::Orthogonal)
+    );
+    is_set_operation && node.bias == 0.0
 }
 
 fn smallest_radius(primitive: &Primitive) -> f64 {
@@ -206,9 +216,9 @@ impl<'a> Faces<'a> {
         1e-12 * self.program.size + 1e-14 * p.abs().max_element()
     }
 
-    /// The min/max field and its gradient.
-    pub fn whole(&mut self, p: DVec3) -> (f64, DVec3) {
-        self.probe.slope(&self.program.tape, p)
+    /// The min/max field and its gradient, by the whole tape unless one that holds at `p` is given.
+    pub fn whole(&mut self, tape: Option<&Tape>, p: DVec3) -> (f64, DVec3) {
+        self.probe.slope(tape.unwrap_or(&self.program.tape), p)
     }
 
     fn field(&mut self, face: usize, p: DVec3) -> (f64, DVec3) {
@@ -283,36 +293,29 @@ impl<'a> Faces<'a> {
         Some(on)
     }
 
-    /// Each face's locally nearest points.
-    pub fn feet(&mut self, p: DVec3) -> Vec<Foot> {
-        let mut feet = Vec::with_capacity(self.list.len());
-        for face in 0..self.list.len() {
-            let mut add = |point: DVec3, normal| {
-                feet.push(Foot { face, point, normal, distance: point.distance(p) })
-            };
-            let (distance, slope) = self.field(face, p);
-            let straight = p - slope * distance;
-            let is_true = (slope.length() - 1.0).abs() < 1e-9
-                && self.field(face, straight).0.abs() <= self.tolerance(p);
-            if is_true {
-                add(straight, slope);
-            } else if let Some(on) = self.slide_toward([face], p) {
+    /// Adds a face's locally nearest points to `feet`, unless they are surely beyond `limit`.
+    pub fn add_feet(&mut self, face: usize, p: DVec3, limit: f64, feet: &mut Vec<Foot>) {
+        let mut add = |point: DVec3, normal| {
+            feet.push(Foot { face, point, normal, distance: point.distance(p) })
+        };
+        let (distance, slope) = self.field(face, p);
+        let has_unit_slope = (slope.length() - 1.0).abs() < 1e-9;
+        if has_unit_slope && self.list[face].surface.is_some() && distance.abs() >= limit {
+            return;
+        }
+        let straight = p - slope * distance;
+        if has_unit_slope && self.field(face, straight).0.abs() <= self.tolerance(p) {
+            add(straight, slope);
+        } else if let Some(on) = self.slide_toward([face], p) {
+            add(on.point, on.normals[0]);
+        }
+        let Some(Surface { map, primitive, .. }) = &self.list[face].surface else { return };
+        if let (Primitive::Solid(Solid::Ellipsoid, sizes), true) = (primitive, distance > 0.0) {
+            let far_side = ellipsoid::second_foot(map.transform_point3(p), *sizes);
+            if let Some(on) = self.meet([face], map.inverse().transform_point3(far_side)) {
                 add(on.point, on.normals[0]);
             }
-            if let Some(Surface {
-                map, primitive: Primitive::Solid(Solid::Ellipsoid, sizes), ..
-            }) = &self.list[face].surface
-            {
-                let far_side = ellipsoid::second_foot(map.transform_point3(p), *sizes);
-                if let Some(on) = (distance > 0.0)
-                    .then(|| self.meet([face], map.inverse().transform_point3(far_side)))
-                    .flatten()
-                {
-                    add(on.point, on.normals[0]);
-                }
-            }
         }
-        feet
     }
 }
 

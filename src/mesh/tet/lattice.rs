@@ -86,7 +86,7 @@ impl<'a> Lattice<'a> {
             ..*grid
         };
         for (parity, samples) in [(0, corners), (1, *grid)] {
-            Sampler::new(
+            Sampler::of_solid(
                 &body.evaluator.scene,
                 samples,
                 &SampleOptions::with_fields(["distance"]),
