@@ -67,8 +67,8 @@ impl Storage {
             "--encoding",
             "except on a .vti",
         );
-        let (compression, encoding) =
-            (self.compression.unwrap_or_default(), self.encoding.unwrap_or_default());
+        let compression = self.compression.unwrap_or_default();
+        let encoding = self.encoding.unwrap_or_default();
         WriteOptions { compression, encoding, ..WriteOptions::default() }
     }
 }
@@ -86,7 +86,8 @@ impl Build {
         let shard =
             self.shard.map(|share| Shard::new(share.index, share.count, &sampler)).transpose()?;
 
-        let (mut outputs, mut job) = (Outputs::new(scene.inputs()), GridJob::new(&sampler));
+        let mut outputs = Outputs::new(scene.inputs());
+        let mut job = GridJob::new(&sampler);
         for path in &grids {
             let path = shard.as_ref().map_or_else(|| path.clone(), |shard| shard.path(path));
             if shard.as_ref().is_some_and(|shard| shard.is_done(&path, &sampler, options)) {
@@ -155,7 +156,10 @@ impl Build {
         );
         let centering = self.centering.unwrap_or_default();
         if centering == Centering::Cell && formats.contains(&GridFormat::VtkHdf) {
-            ui.warn("ParaView 5.11 cannot read cell data in a .vtkhdf; use point centering or a newer version");
+            ui.warn(
+                "ParaView 5.11 cannot read cell data in a .vtkhdf; \
+                 use point centering or a newer version",
+            );
         }
         Ok(WriteOptions { centering, ..self.storage.options(&formats, ui) })
     }

@@ -39,7 +39,9 @@ struct Report<'a> {
 impl Check {
     pub fn run(&self, ui: &Ui) -> Result<()> {
         let scene = self.scene.load(ui)?;
-        let (grid, bounds, model) = (self.size.grid(&scene)?, solid_bounds(&scene)?, &*scene.model);
+        let grid = self.size.grid(&scene)?;
+        let bounds = solid_bounds(&scene)?;
+        let model = &*scene.model;
         let density =
             model.property_names().contains(&DENSITY).then(|| Property::new(model, DENSITY));
         let density = density.and_then(|density| {
@@ -95,14 +97,16 @@ impl Report<'_> {
 
     fn text(&self) -> String {
         let Self { scene, bounds, grid, totals } = self;
-        let (units, axes) = (scene.units(), if grid.is_flat { 2 } else { 3 });
+        let units = scene.units();
+        let axes = if grid.is_flat { 2 } else { 3 };
         // Digits below the sampling error would only mislead.
         let list = |vector: DVec3, scale: f64, separator: &str| {
             let step = 10f64.powf(scale.max(f64::MIN_POSITIVE).log10().floor() - 3.0);
             let parts = vector.to_array().map(|part| brief((part / step).round() * step, 12));
             parts[..axes].join(separator)
         };
-        let (size, power) = (bounds.size().max_element(), if grid.is_flat { "²" } else { "³" });
+        let size = bounds.size().max_element();
+        let power = if grid.is_flat { "²" } else { "³" };
         let counts = grid.counts().map(|count| count.to_string())[..axes].join(" × ");
         let mut rows = vec![
             (

@@ -179,10 +179,8 @@ impl Fit {
             }));
         }
         ui.say(error_line(&fitted.residuals, fitted.scene.units()));
-        let (noise, size) = (
-            fit::noise(&fitted.residuals),
-            Aabb::around(scan.points.iter().copied()).size().length(),
-        );
+        let noise = fit::noise(&fitted.residuals);
+        let size = Aabb::around(scan.points.iter().copied()).size().length();
         let [rms, _] = fit::errors(&fitted.residuals);
         if noise > 0.02 * size {
             ui.warn("the fit is poor: the template, or its bounds, may not suit these points");

@@ -48,7 +48,8 @@ pub struct Init {
     #[arg(short, long, value_name = "FILE", conflicts_with = "file")]
     output: Option<PathBuf>,
     /// The bundled scene to copy [default: starter]
-    #[arg(long, value_name = "NAME", value_parser = SCENES.map(|(file, _)| file.trim_end_matches(".yaml")))]
+    #[arg(long, value_name = "NAME")]
+    #[arg(value_parser = SCENES.map(|(file, _)| file.trim_end_matches(".yaml")))]
     from: Option<String>,
     /// List the bundled scenes
     #[arg(long, exclusive = true)]

@@ -75,8 +75,9 @@ fn element_type(text: &str) -> Parsed<String> {
 
 impl Mesh {
     pub fn run(&self, scene: &Scene, ui: &Ui) -> Result<()> {
-        let (mut outputs, mut volumes, mut surfaces) =
-            (Outputs::new(scene.inputs()), Vec::new(), Vec::new());
+        let mut outputs = Outputs::new(scene.inputs());
+        let mut volumes = Vec::new();
+        let mut surfaces = Vec::new();
         for path in &self.output {
             match MeshFormat::of(path)? {
                 MeshFormat::Volume(format) => {
@@ -152,7 +153,8 @@ impl Mesh {
 
         let bins = files.iter().any(VolumeFile::needs_bins).then(|| Bins::new(&mesh, self.levels));
         if let Some(bins) = &bins {
-            let (count, error) = (bins.mixtures.len(), brief(bins.fraction_error(&mesh), 2));
+            let count = bins.mixtures.len();
+            let error = brief(bins.fraction_error(&mesh), 2);
             let errors = fem.properties.iter().map(|(name, p)| {
                 format!(", {name} {}%", brief(100.0 * bins.property_error(&mesh, p), 2))
             });
@@ -191,8 +193,10 @@ impl Mesh {
 
         let volume: f64 = (0..mesh.len()).map(|element| mesh.volume(element)).sum();
         let (measure, power) = if grid.is_flat { ("area", "²") } else { ("volume", "³") };
-        let (count, kind, nodes, units) =
-            (mesh.len(), mesh.element.plural(), mesh.nodes.len(), scene.units());
+        let count = mesh.len();
+        let kind = mesh.element.plural();
+        let nodes = mesh.nodes.len();
+        let units = scene.units();
         ui.say(format!(
             "{count} {kind}, {nodes} nodes, {measure} {} {units}{power}",
             brief(volume, 5)
@@ -201,7 +205,10 @@ impl Mesh {
             .map(|object| 100.0 * (volume / object - 1.0))
             .filter(|excess| excess.abs() > 2.0)
         {
-            ui.warn(format!("the mesh's {measure} differs from the object's by {excess:+.1}%; smaller voxels follow it better"));
+            ui.warn(format!(
+                "the mesh's {measure} differs from the object's by {excess:+.1}%; \
+                 smaller voxels follow it better"
+            ));
         }
         if mesh.element.is_tetrahedron() {
             let [least, greatest] = mesh::dihedral_range(&mesh);
@@ -214,13 +221,17 @@ impl Mesh {
         let loose = Loose::find(mesh);
         let Loose { floating, hinged, elements, .. } = loose;
         let found = format!(
-            "{elements} elements in loose pieces: {floating} floating free, {hinged} hanging by an edge or a corner"
+            "{elements} elements in loose pieces: {floating} floating free, \
+             {hinged} hanging by an edge or a corner"
         );
         if elements > 0 && self.drop_loose {
             loose.drop_from(mesh);
             ui.say(format!("dropped {found}"));
         } else if elements > 0 {
-            ui.warn(format!("{found}\n  help: unless they are held, they make the matrix singular; `--drop-loose` removes them"));
+            ui.warn(format!(
+                "{found}\n  help: unless they are held, they make the matrix singular; \
+                 `--drop-loose` removes them"
+            ));
         }
     }
 
@@ -231,7 +242,8 @@ impl Mesh {
         outputs: &mut Outputs,
         ui: &Ui,
     ) -> Result<()> {
-        let (grid, evaluator) = (self.size.grid(scene)?, Evaluator::of_solid(scene, &[])?);
+        let grid = self.size.grid(scene)?;
+        let evaluator = Evaluator::of_solid(scene, &[])?;
         ui.warn_all(survey::cut_off(scene, &grid)?);
         let materials = scene.materials();
         let parts: Vec<Option<usize>> =
@@ -249,7 +261,8 @@ impl Mesh {
                 continue;
             }
             is_empty = false;
-            let (label, volume) = (name.unwrap_or("surface"), brief(surface.volume(), 5));
+            let label = name.unwrap_or("surface");
+            let volume = brief(surface.volume(), 5);
             ui.say(format!(
                 "{label}: {} triangles, volume {volume} {}³",
                 surface.triangles.len(),

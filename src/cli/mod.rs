@@ -38,7 +38,8 @@ struct Arguments {
     #[command(subcommand)]
     command: Command,
     /// Threads to use [default: one for each processor]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), display_order = 900)]
+    #[arg(long, global = true, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024), display_order = 900)]
     threads: Option<u16>,
     /// Print only warnings, errors and the data asked for
     #[arg(long, short, global = true, display_order = 901)]

@@ -33,17 +33,20 @@ pub struct ParameterValues {
 #[derive(Args)]
 pub struct GridSize {
     /// The size of a voxel, or three sizes as X,Y,Z
-    #[arg(long, value_name = "H", value_parser = voxel, allow_hyphen_values = true, display_order = 801)]
+    #[arg(long, value_name = "H", value_parser = voxel, allow_hyphen_values = true)]
+    #[arg(display_order = 801)]
     voxel: Option<Fineness>,
     /// Voxels along the longest side, or three counts as X,Y,Z
-    #[arg(long, value_name = "N", value_parser = resolution, conflicts_with = "voxel", display_order = 802)]
+    #[arg(long, value_name = "N", value_parser = resolution, conflicts_with = "voxel")]
+    #[arg(display_order = 802)]
     resolution: Option<Fineness>,
 }
 
 #[derive(Args)]
 pub struct Fields {
     /// Any of distance, fractions, fraction_<material>, material, occupancy, gradient, color,
-    /// distance_<shape>, and properties and attributes by name [default: distance,fractions,material]
+    /// distance_<shape>, and properties and attributes by name [default:
+    /// distance,fractions,material]
     #[arg(long, value_name = "A,B,…")]
     fields: Vec<String>,
     /// The fill outside the object [default: zero]

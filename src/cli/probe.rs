@@ -29,16 +29,19 @@ pub struct Probe {
     #[command(flatten)]
     scene: SceneFile,
     /// One or more points
-    #[arg(long, value_name = "X,Y,Z", value_parser = options::point, allow_hyphen_values = true, group = "where")]
+    #[arg(long, value_name = "X,Y,Z", value_parser = options::point, allow_hyphen_values = true)]
+    #[arg(group = "where")]
     at: Vec<DVec3>,
     /// A table with the columns x y z, or a mesh whose vertices are used
     #[arg(long, value_name = "FILE", group = "where")]
     points: Option<PathBuf>,
     /// Evenly spaced points from A to B, each as X,Y,Z
-    #[arg(long, num_args = 2, value_names = ["A", "B"], value_parser = options::point, allow_hyphen_values = true, action = clap::ArgAction::Set, group = "where")]
+    #[arg(long, num_args = 2, value_names = ["A", "B"], value_parser = options::point)]
+    #[arg(allow_hyphen_values = true, action = clap::ArgAction::Set, group = "where")]
     line: Vec<DVec3>,
     /// Points on the line, ends included [default: 101, or 1001 for a plot]
-    #[arg(long, value_name = "N", requires = "line", value_parser = clap::value_parser!(u32).range(2..=10_000_000))]
+    #[arg(long, value_name = "N", requires = "line")]
+    #[arg(value_parser = clap::value_parser!(u32).range(2..=10_000_000))]
     samples: Option<u32>,
     /// A .csv to write instead of printing, or a .png that plots the line
     #[arg(short, long, value_name = "FILE")]

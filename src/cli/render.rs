@@ -30,13 +30,16 @@ pub struct Render {
     #[arg(long, allow_hyphen_values = true)]
     cut: Option<Cut>,
     /// Show the grading as N bands of the largest fraction
-    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "20", value_parser = clap::value_parser!(u32).range(2..=1000))]
+    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "20")]
+    #[arg(value_parser = clap::value_parser!(u32).range(2..=1000))]
     stripes: Option<u32>,
     /// The camera's angle about z, from the x axis
-    #[arg(long, value_name = "DEGREES", default_value_t = Camera::default().azimuth, value_parser = options::number, allow_hyphen_values = true)]
+    #[arg(long, value_name = "DEGREES", default_value_t = Camera::default().azimuth)]
+    #[arg(value_parser = options::number, allow_hyphen_values = true)]
     azimuth: f64,
     /// The camera's angle above the xy plane
-    #[arg(long, value_name = "DEGREES", default_value_t = Camera::default().elevation, value_parser = options::number, allow_hyphen_values = true)]
+    #[arg(long, value_name = "DEGREES", default_value_t = Camera::default().elevation)]
+    #[arg(value_parser = options::number, allow_hyphen_values = true)]
     elevation: f64,
     /// Magnify the middle of the view
     #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = zoom)]

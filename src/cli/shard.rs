@@ -60,7 +60,8 @@ fn from_scheduler() -> Parsed<Share> {
 fn job_array() -> Parsed<Option<Share>> {
     let setting = |name: &str| variable(&format!("SLURM_ARRAY_TASK_{name}"));
     let Some(id) = setting("ID") else { return Ok(None) };
-    let (first, step) = (setting("MIN").unwrap_or(0), setting("STEP").unwrap_or(1).max(1));
+    let first = setting("MIN").unwrap_or(0);
+    let step = setting("STEP").unwrap_or(1).max(1);
     let spanned = setting("MAX").map(|last| last.saturating_sub(first) / step + 1);
     match setting("COUNT").or(spanned) {
         Some(count) if spanned.is_none_or(|spanned| spanned == count) && id >= first => {

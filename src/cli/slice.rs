@@ -37,7 +37,8 @@ pub struct Slice {
     #[arg(long, value_name = "NAME")]
     field: Option<String>,
     /// Show the grading as N bands of the largest fraction
-    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "20", value_parser = clap::value_parser!(u32).range(2..=1000))]
+    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "20")]
+    #[arg(value_parser = clap::value_parser!(u32).range(2..=1000))]
     stripes: Option<u32>,
     /// Draw lines of equal distance, STEP apart; always on for a distance field
     #[arg(long, value_name = "STEP", value_parser = options::positive)]
@@ -45,8 +46,10 @@ pub struct Slice {
     /// Pixels along the section's longest side
     #[arg(long, value_name = "PIXELS", default_value = "1000", value_parser = options::image_side)]
     size: u32,
-    /// Write each z layer of the grid as a bare picture, NAME_0000.png and on, one pixel for each voxel
-    #[arg(long, conflicts_with_all = ["plane", "field", "stripes", "contours", "size"], help_heading = "Layers")]
+    /// Write each z layer of the grid as a bare picture, NAME_0000.png and on, one pixel for each
+    /// voxel
+    #[arg(long, conflicts_with_all = ["plane", "field", "stripes", "contours", "size"])]
+    #[arg(help_heading = "Layers")]
     layers: bool,
     /// Give each voxel one material, keeping the local fractions
     #[arg(long, requires = "layers", help_heading = "Layers")]
@@ -55,7 +58,8 @@ pub struct Slice {
     #[arg(long, value_name = "N", help_heading = "Layers")]
     seed: Option<u64>,
     /// Write part I of N of the layers, from 0; `auto` asks Slurm or MPI
-    #[arg(long, value_name = "I/N|auto", value_parser = shard::parse, requires = "layers", help_heading = "Layers")]
+    #[arg(long, value_name = "I/N|auto", value_parser = shard::parse, requires = "layers")]
+    #[arg(help_heading = "Layers")]
     shard: Option<Share>,
     #[command(flatten)]
     grid: GridSize,
@@ -103,8 +107,8 @@ impl Slice {
         options::require_png(&self.output)?;
         let grid = self.grid.grid(scene)?;
         let stack = Stack::new(scene, grid, self.dither.then(|| self.seed.unwrap_or(0)))?;
-        let (Share { index, count }, [nx, ny, nz]) =
-            (self.shard.unwrap_or(Share { index: 0, count: 1 }), grid.counts());
+        let Share { index, count } = self.shard.unwrap_or(Share { index: 0, count: 1 });
+        let [nx, ny, nz] = grid.counts();
         if count > nz {
             return Err(Error::input(format!(
                 "the grid has {nz} layers, too few for {count} shards"
@@ -113,7 +117,8 @@ impl Slice {
         let layers = nz * index / count..nz * (index + 1) / count;
         stack.check_room(&self.output, layers.clone())?;
 
-        let (progress, inputs) = (ui.progress("writing layers", layers.len()), scene.inputs());
+        let progress = ui.progress("writing layers", layers.len());
+        let inputs = scene.inputs();
         layers.clone().into_par_iter().try_for_each(|layer| {
             let mut outputs = Outputs::new(inputs.clone());
             stack.write(layer, &outputs.stage(&stack.path(&self.output, layer))?)?;

@@ -1,4 +1,5 @@
-//! Everything that the command line prints. Results go to standard output, all else to standard error.
+//! Everything that the command line prints. Results go to standard output, all else to standard
+//! error.
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
@@ -36,8 +37,8 @@ impl Ui {
 
     /// Each warning is printed once.
     pub fn warn(&self, warning: impl Display) {
-        let (text, mut given) =
-            (warning.to_string(), self.warnings.lock().unwrap_or_else(PoisonError::into_inner));
+        let text = warning.to_string();
+        let mut given = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
         if !given.contains(&text) {
             let _ = writeln!(io::stderr(), "warning: {text}");
             given.push(text);

@@ -225,13 +225,15 @@ fn run_primitive<R: Real>(
         #[inline(always)]
         fn run(self, field: impl Field + Copy) {
             let Self { offsets, base, cells, out, .. } = self;
-            let (frame, Node { gain, bias, .. }) = (self.frame.clone(), self.node);
+            let frame = self.frame.clone();
+            let Node { gain, bias, .. } = self.node;
             let (gain, bias) = (*gain, *bias);
             update!(cells, out, |i, _| field.at(frame.apply(base, offsets[i])) * gain + bias);
         }
     }
 
-    let (base, offsets) = (primitive_base(frame, primitive, job.anchor), job.offsets);
+    let base = primitive_base(frame, primitive, job.anchor);
+    let offsets = job.offsets;
     if R::LANES == 1 {
         for index in cells.iter() {
             out[index] = primitive.at(frame.apply(base, offsets[index])) * node.gain + node.bias;

@@ -83,7 +83,8 @@ impl Cells {
         buffer[0].vectorize(
             #[inline(always)]
             move || {
-                let (low, high) = (buffer[0].constant(low), buffer[0].constant(high));
+                let low = buffer[0].constant(low);
+                let high = buffer[0].constant(high);
                 let mut found = 0;
                 for cell in self.iter() {
                     let mut hit = high.lt(high);

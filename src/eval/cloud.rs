@@ -41,7 +41,8 @@ pub fn tapes_around(
 ) -> [Tape; CELLS] {
     let boxes: Vec<Aabb> = points.iter().map(|point| Aabb::new(*point, *point)).collect();
     let balls = Balls { radii: [radius as f32; CELLS], ..Balls::around(&boxes, program.size) };
-    let (mut verdict, mut tapes) = (Verdict::default(), Default::default());
+    let mut verdict = Verdict::default();
+    let mut tapes = Default::default();
     Pruner::new(program).prune(tape, 0..tape.root_count(), &balls, &mut verdict);
     let roots = std::array::from_fn(|cell| if cell < points.len() { tape.root_count() } else { 0 });
     tape.narrow_all(&verdict.masks, roots, &mut tapes);
@@ -106,7 +107,8 @@ fn split<'a, T>(
     items.split_at_mut(count).into()
 }
 
-/// Reorders items so that each run of `group`, and of any power of two such runs, lies close together.
+/// Reorders items so that each run of `group`, and of any power of two such runs, lies close
+/// together.
 pub fn gather<T>(items: &mut [T], group: usize, position: &impl Fn(&T) -> DVec3) {
     if items.len() > group {
         let lower = items.len().div_ceil(group).next_power_of_two() / 2 * group;

@@ -36,8 +36,11 @@ impl<R: Real> Combiner<R> {
             self.near.resize(operand.len(), (like, like.lt(like)));
             self.packed.fill(vec![like; operand.len() + 1]);
         }
-        let (near, [firsts, seconds]) = (&mut self.near[..], &mut self.packed);
-        let (firsts, seconds, arcs) = (&mut firsts[..], &mut seconds[..], &mut self.arcs);
+        let near = &mut self.near[..];
+        let [firsts, seconds] = &mut self.packed;
+        let firsts = &mut firsts[..];
+        let seconds = &mut seconds[..];
+        let arcs = &mut self.arcs;
         like.vectorize(
             #[inline(always)]
             move || {
@@ -75,7 +78,8 @@ fn solve_far<R: Real>(
         let pairs = running[first..][..width].iter_mut().zip(&operand[first..][..width]);
         for (within, ((a, b), note)) in pairs.zip(&mut near[first..][..width]).enumerate() {
             let (value, is_near) = sardf::far_form(*a, *b, radius);
-            // Keeping the near lanes of `a` in place compiles to masked stores, which are very slow on AMD.
+            // Keeping the near lanes of `a` in place compiles to masked stores, which are very slow
+            // on AMD.
             (*note, *a) = ((*a, is_near), value);
             unsolved |= u64::from(is_near.any()) << (first + within);
         }

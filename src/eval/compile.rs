@@ -51,9 +51,10 @@ impl Program {
     }
 
     fn compile(model: &Model, extra: &[ShapeId], sign_only: bool) -> Result<Self> {
-        let (mut solvers, mut root_of) = (HashMap::new(), vec![u32::MAX; model.shapes.count()]);
-        let (mut compiler, context) =
-            (Compiler::new(model, &mut solvers), Context::outermost(model.family));
+        let mut solvers = HashMap::new();
+        let mut root_of = vec![u32::MAX; model.shapes.count()];
+        let mut compiler = Compiler::new(model, &mut solvers);
+        let context = Context::outermost(model.family);
         compiler.make_room(model.geometry)?;
         compiler.root(model.geometry, Context { sign_only, ..context });
         if !compiler.has_spared_exact {

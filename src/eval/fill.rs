@@ -13,7 +13,8 @@ struct Pour<'a, 'j, R> {
 }
 
 impl<R: Real> Batch<'_, R> {
-    /// Writes each material's fraction in `cells`. Outside the object they are zero unless `extend`.
+    /// Writes each material's fraction in `cells`. Outside the object they are zero unless
+    /// `extend`.
     /// Returns the cells that may hold any material.
     pub fn fractions(
         &mut self,
@@ -27,7 +28,8 @@ impl<R: Real> Batch<'_, R> {
             update!(cells, buffer, |_, old| old.zero());
         }
         let floor = if extend { f64::NEG_INFINITY } else { 0.0 };
-        // Pruning drops the fill's roots outside the object, even if an overflow says otherwise here.
+        // Pruning drops the fill's roots outside the object, even if an overflow says otherwise
+        // here.
         let is_outside = job.tape.root_count() < self.program.tape.root_count();
         let filled = if is_outside { Cells::NONE } else { cells.reaching(&self.geometry, floor) };
         if filled.any() {
@@ -169,7 +171,9 @@ impl<R: Real> Batch<'_, R> {
         let mut total = self.buffer();
         update!(cells, &mut total, |_, old| old.zero());
         for (part, cells, buffer) in &mut weighed {
-            let (nearest, sum, weight) = (&nearest[..], &total[..], part.weight);
+            let nearest = &nearest[..];
+            let sum = &total[..];
+            let weight = part.weight;
             update!(*cells, buffer, |i, field| {
                 // Dividing by the least distance first keeps high powers in range.
                 let closeness = nearest[i] / field;

@@ -67,10 +67,13 @@ impl<R: Real> Batch<'_, R> {
             .iter()
             .map(|shape| self.root(job, self.program.root(*shape), cells))
             .collect();
-        let (base, expression) = (frame.map.transform_point3(job.anchor), &formula.expression);
+        let base = frame.map.transform_point3(job.anchor);
+        let expression = &formula.expression;
         let remote = is_remote::<R>(frame, base, job.span) && expression.as_constant().is_none();
         let (mut broken, mut duals) = (Vec::new(), Vec::new());
-        let (stack, buffers, failed) = (&mut self.stack, &inputs, &mut broken);
+        let stack = &mut self.stack;
+        let buffers = &inputs;
+        let failed = &mut broken;
         update!(cells, out, |i, _| {
             let p = frame.apply(base, job.offsets[i]);
             let value = match normalize {
@@ -122,7 +125,8 @@ impl<R: Real> Batch<'_, R> {
                 _ if value >= grading.solid_at => "no pore is left there",
                 _ => continue,
             };
-            let (name, at) = (grading.name, brief_point(job.point(index, lane)));
+            let name = grading.name;
+            let at = brief_point(job.point(index, lane));
             return self.log.warn(
                 place.error(format!("`{name}` is {} at {at}, so {effect}", brief(value, 4))),
             );

@@ -89,6 +89,11 @@ impl Program {
         self.root_of[shape.index()] as usize
     }
 
+    /// Whether any value takes a search, which is hundreds of times slower than a formula.
+    pub fn has_search(&self) -> bool {
+        self.nodes.iter().any(|node| matches!(node.op, Op::Exact(..) | Op::Orthogonalized(..)))
+    }
+
     pub(super) fn node(&self, tape: &Tape, step: usize) -> &Node {
         &self.nodes[tape.node(step)]
     }

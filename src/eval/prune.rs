@@ -106,7 +106,8 @@ impl<'p> Pruner<'p> {
         Self { program, candidates: Vec::new() }
     }
 
-    /// Prunes some of the tape's roots. The geometry must come first, in this call or an earlier one.
+    /// Prunes some of the tape's roots. The geometry must come first, in this call or an earlier
+    /// one.
     pub fn prune(
         &mut self,
         tape: &Tape,
@@ -273,8 +274,9 @@ impl Pass<'_> {
                     high: running.high.min(high),
                 };
                 reach = influence(rule, running.high);
-                let (low, high, running_low) =
-                    (low.to_array(), high.to_array(), running.low.to_array());
+                let low = low.to_array();
+                let high = high.to_array();
+                let running_low = running.low.to_array();
                 self.candidates.push(Candidate { step: operand, low, high, running_low });
             }
         }
@@ -373,7 +375,8 @@ impl<R: Real> Bounds<R> {
     #[inline(always)]
     fn widened(self) -> Self {
         let endless = self.low.constant(f64::INFINITY);
-        let (low, high) = (self.low - self.low.abs() * SLACK, self.high + self.high.abs() * SLACK);
+        let low = self.low - self.low.abs() * SLACK;
+        let high = self.high + self.high.abs() * SLACK;
         Self {
             low: R::select(low.le(low), low, -endless),
             high: R::select(high.le(high), high, endless),
@@ -382,7 +385,8 @@ impl<R: Real> Bounds<R> {
 
     #[inline(always)]
     fn scaled(self, node: &Node) -> Self {
-        let (a, b) = (self.low * node.gain + node.bias, self.high * node.gain + node.bias);
+        let a = self.low * node.gain + node.bias;
+        let b = self.high * node.gain + node.bias;
         if node.gain > 0.0 { Self { low: a, high: b } } else { Self { low: b, high: a } }
     }
 

@@ -53,7 +53,9 @@ impl Scatter {
 impl Tile {
     #[inline(never)]
     fn geometry<S: Simd>(&self, program: &Program, simd: S) -> Result<Vec<f64>> {
-        let (zero, tape, mut verdict) = (Lanes::zeros(simd), &program.tape, Verdict::default());
+        let zero = Lanes::zeros(simd);
+        let tape = &program.tape;
+        let mut verdict = Verdict::default();
         let [xs, ys, zs] = self.offsets.each_ref().map(|offsets| offsets.as_chunks::<LANES>().0);
         let offsets: Vec<_> = (0..xs.len())
             .map(|i| V3::new(zero.load(&xs[i]), zero.load(&ys[i]), zero.load(&zs[i])))

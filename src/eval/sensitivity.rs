@@ -104,14 +104,16 @@ fn rate(low: &Node, high: &Node, step: f64) -> Option<Rate> {
             Op::Primitive(from, Primitive::Solid(kind, small)),
             Op::Primitive(to, Primitive::Solid(same, large)),
         ) if kind == same => {
-            let (from, to) = (from.map.to_cols_array(), to.map.to_cols_array());
+            let from = from.map.to_cols_array();
+            let to = to.map.to_cols_array();
             let map = DAffine3::from_cols_array(&std::array::from_fn(|i| (to[i] - from[i]) / step));
             (map, std::array::from_fn(|i| (large[i] - small[i]) / step))
         }
         (Op::Fold(rule), Op::Fold(same)) if rule == same => (DAffine3::ZERO, Sizes::default()),
         _ => return Some(Rate::Opaque),
     };
-    let (gain, bias) = ((high.gain - low.gain) / step, (high.bias - low.bias) / step);
+    let gain = (high.gain - low.gain) / step;
+    let bias = (high.bias - low.bias) / step;
     let is_still =
         map == DAffine3::ZERO && sizes == Sizes::<f64>::default() && gain == 0.0 && bias == 0.0;
     (!is_still).then_some(Rate::Numbers { map, sizes, gain, bias })

@@ -65,7 +65,8 @@ impl Tape {
 
     /// The first `roots` roots, with only the steps whose mask has the bit for `cell`.
     pub fn narrowed(&self, masks: &[u16], cell: usize, roots: usize) -> Self {
-        let (mut tapes, mut counts) = (<[Self; CELLS]>::default(), [0; CELLS]);
+        let mut tapes = <[Self; CELLS]>::default();
+        let mut counts = [0; CELLS];
         counts[cell] = roots;
         self.narrow_all(masks, counts, &mut tapes);
         std::mem::take(&mut tapes[cell])

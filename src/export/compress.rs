@@ -8,7 +8,8 @@ use flate2::{Compress, FlushCompress};
 pub const LEVEL: u8 = 2;
 
 thread_local! {
-    static ENCODER: RefCell<Compress> = RefCell::new(Compress::new(flate2::Compression::new(LEVEL.into()), true));
+    static ENCODER: RefCell<Compress> =
+        RefCell::new(Compress::new(flate2::Compression::new(LEVEL.into()), true));
 }
 
 pub fn zlib(bytes: &[u8]) -> std::io::Result<Vec<u8>> {

@@ -29,7 +29,8 @@ pub(super) fn check_room(
     // Each file's size, and the capacity of its disk, which tells the disks apart.
     let mut sizes: Vec<(f64, u64)> = Vec::new();
     for (format, destination, header) in files {
-        let (is_vti, mut size) = (*format == GridFormat::Vti, plain(header));
+        let is_vti = *format == GridFormat::Vti;
+        let mut size = plain(header);
         if header.is_compressed() && *format != GridFormat::LegacyVtk {
             size = compressed_size(sampler, header.region, |block| {
                 let shuffle =
@@ -75,8 +76,9 @@ fn require(bytes: f64, region: Region, path: &Path) -> Result<()> {
     let full = Path::new(".").join(path);
     match full.ancestors().skip(1).find_map(|folder| fs4::available_space(folder).ok()) {
         Some(free) if bytes > free as f64 => {
-            let ([x, y, z], needed, free) =
-                (region.counts, bytes_label(bytes), bytes_label(free as f64));
+            let [x, y, z] = region.counts;
+            let needed = bytes_label(bytes);
+            let free = bytes_label(free as f64);
             let message = format!(
                 "{x} × {y} × {z} voxels need about {needed}, but the disk of {} has {free} free",
                 path.display()
@@ -95,7 +97,8 @@ fn compressed_size(
 ) -> Result<f64> {
     let shape = region.contiguous_shape(TRIAL_VOXELS);
     let mut block = Block::new(&sampler.arrays, Region::whole(shape))?;
-    let (mut random, mut packed) = (fastrand::Rng::with_seed(0), 0);
+    let mut random = fastrand::Rng::with_seed(0);
+    let mut packed = 0;
     for trial in 0..TRIALS {
         let position = (trial as f64 + random.f64()) / TRIALS as f64 * region.voxels() as f64;
         let index = region.index((position as usize).min(region.voxels() - 1));

@@ -131,12 +131,14 @@ impl<'a> GridJob<'a> {
         Ok(())
     }
 
-    /// The voxels that any of the files holds. All start alike; a `.vti` part may go a layer further.
+    /// The voxels that any of the files holds. All start alike; a `.vti` part may go a layer
+    /// further.
     pub fn region(&self) -> Option<Region> {
         self.files.iter().map(|(.., header)| header.region).max_by_key(Region::voxels)
     }
 
-    /// Refuses files that would not fit on their disks, and returns their likely size if it is large.
+    /// Refuses files that would not fit on their disks, and returns their likely size if it is
+    /// large.
     pub fn check_room(&self) -> Result<Option<u64>> {
         estimate::check_room(self.sampler, &self.files)
     }

@@ -50,10 +50,8 @@ pub fn write_virtual(
     let write = || {
         let root = prepare(&file, header)?;
         for array in &header.description.arrays {
-            let (name, whole) = (
-                dataset_name(&array.name),
-                h5_arrays::shape(header.region.counts, array.value_type),
-            );
+            let name = dataset_name(&array.name);
+            let whole = h5_arrays::shape(header.region.counts, array.value_type);
             let mut builder = h5_arrays::builder(&root, array);
             for (region, path) in parts {
                 let mut ranges: Vec<SliceOrIndex> =

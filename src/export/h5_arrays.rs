@@ -79,7 +79,8 @@ impl Arrays {
         header: &Header,
         prepare: fn(&File, &Header) -> hdf5::Result<Group>,
     ) -> Result<Box<dyn Sink>> {
-        let (file, chunk) = (create_file(&destination)?, chunk_shape(header));
+        let file = create_file(&destination)?;
+        let chunk = chunk_shape(header);
         let create = |group: &Group, array: &ArrayInfo| {
             let mut builder = builder(group, array).chunk(shape(chunk, array.value_type));
             if header.is_compressed() {
@@ -93,14 +94,15 @@ impl Arrays {
                 header.description.arrays.iter().map(|array| create(&group, array)).collect()
             })
             .map_err(|cause| failed(&destination, &cause))?;
-        let (region, is_compressed) = (header.region, header.is_compressed());
+        let region = header.region;
+        let is_compressed = header.is_compressed();
         Ok(Box::new(Self { destination, datasets, file, region, chunk, is_compressed }))
     }
 
     /// Chunks at the far edges are stored at full size.
     fn stored<'a>(&self, bytes: &'a [u8], value_type: ValueType) -> std::io::Result<Cow<'a, [u8]>> {
-        let (mut bytes, size) =
-            (Cow::Borrowed(bytes), Region::whole(self.chunk).voxels() * value_type.bytes());
+        let mut bytes = Cow::Borrowed(bytes);
+        let size = Region::whole(self.chunk).voxels() * value_type.bytes();
         if bytes.len() < size {
             bytes.to_mut().resize(size, 0);
         }
@@ -163,7 +165,9 @@ impl Sink for Arrays {
 fn write_chunk(dataset: &Dataset, offset: &[u64; 4], bytes: &[u8]) -> hdf5::Result<()> {
     use hdf5_sys::h5p::H5P_DEFAULT;
     hdf5::sync::sync(|| {
-        let (offset, size, data) = (offset.as_ptr(), bytes.len(), bytes.as_ptr().cast());
+        let offset = offset.as_ptr();
+        let size = bytes.len();
+        let data = bytes.as_ptr().cast();
         // SAFETY: the library's lock is held, `offset` has an entry for each of the dataset's
         // three or four dimensions, and `data` points at `size` bytes that outlive the call.
         let status = unsafe {

@@ -132,7 +132,8 @@ impl Header {
     }
 
     pub fn vtk_extent(&self, region: &Region) -> [usize; 6] {
-        let ([x, y, z], [nx, ny, nz]) = (region.start, self.vtk_dimensions(region));
+        let [x, y, z] = region.start;
+        let [nx, ny, nz] = self.vtk_dimensions(region);
         [x, x + nx - 1, y, y + ny - 1, z, z + nz - 1]
     }
 

@@ -48,7 +48,8 @@ impl Sink for LegacyVtk {
 
 /// The first array is the active one. The others are a FIELD, since readers skip further SCALARS.
 fn lay_out(file: &mut File, header: &Header) -> io::Result<Vec<(ValueType, u64)>> {
-    let (about, count) = (&header.description, header.region.voxels());
+    let about = &header.description;
+    let count = header.region.voxels();
     let mut text = format!(
         "# vtk DataFile Version 3.0\nisograde; lengths in {}; distance is {}\nBINARY\n\
          DATASET STRUCTURED_POINTS\nDIMENSIONS {}\nORIGIN {}\nSPACING {}\n{}_DATA {count}\n",
@@ -62,7 +63,8 @@ fn lay_out(file: &mut File, header: &Header) -> io::Result<Vec<(ValueType, u64)>
     let active = usize::from(about.arrays[0].value_type == ValueType::F32);
     let mut positions = Vec::new();
     for (index, array) in about.arrays.iter().enumerate() {
-        let (name, components) = (encoded_name(&array.name), array.value_type.components());
+        let name = encoded_name(&array.name);
+        let components = array.value_type.components();
         let type_name = match array.value_type.component_bytes() {
             1 => "unsigned_char",
             2 => "unsigned_short",

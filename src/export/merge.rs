@@ -104,7 +104,8 @@ impl Parts {
             return outputs.commit();
         }
 
-        let (arrays, shape) = (&header.description.arrays, header.block_shape());
+        let arrays = &header.description.arrays;
+        let shape = header.block_shape();
         let mut sink = format.create(destination, &header)?;
         let mut streams: Vec<_> = arrays.iter().map(|array| self.stream(array)).collect();
         let mut block = Block::new(arrays, Region::whole(shape))?;
@@ -157,8 +158,9 @@ impl Parts {
     /// One array of the whole grid. Parts are cut along the slowest axis, so they lie end to end.
     fn stream(&self, array: &ArrayInfo) -> impl Read {
         let mut parts = self.parts.iter();
-        let (mut path, mut left, mut reader) =
-            (Path::new(""), 0, Box::new(std::io::empty()) as Box<dyn Read + Send>);
+        let mut path = Path::new("");
+        let mut left = 0;
+        let mut reader = Box::new(std::io::empty()) as Box<dyn Read + Send>;
         Pieces::new(move || {
             if left == 0 {
                 let Some((next, note)) = parts.next() else { return Ok(Vec::new()) };

@@ -87,7 +87,8 @@ impl Shard {
         if format == GridFormat::Vti && !header.has_cells() && self.index + 1 < self.count {
             stored.counts[header.region.slowest_axis()] += 1;
         }
-        let (has_cells, grid) = (header.has_cells(), header.description.clone());
+        let has_cells = header.has_cells();
+        let grid = header.description.clone();
         Ok(Note { shard: self.clone(), region, stored, has_cells, grid })
     }
 }
@@ -108,7 +109,8 @@ impl Note {
 }
 
 fn part_path(whole: &Path, index: usize, count: usize) -> PathBuf {
-    let (whole, digits) = (GridFormat::data_path(whole), count.to_string().len());
+    let whole = GridFormat::data_path(whole);
+    let digits = count.to_string().len();
     let extension = whole.extension().unwrap_or_default().to_string_lossy();
     whole.with_extension(format!("part-{index:0digits$}-of-{count}.{extension}"))
 }

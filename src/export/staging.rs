@@ -114,7 +114,8 @@ impl Outputs {
                     .map_err(|cause| destination.failed(cause))?;
             }
         }
-        // While this is held, an interrupt waits, so that files that belong together arrive together.
+        // While this is held, an interrupt waits, so that files that belong together arrive
+        // together.
         let _in_use = folders();
         let moved = self.staged.iter().map(|Staged { destination, real, .. }| {
             fs::rename(&destination.temporary, real).map_err(|cause| destination.failed(cause))?;

@@ -96,7 +96,8 @@ fn lay_out(destination: &Destination, header: &Header) -> io::Result<Vec<Payload
 fn assemble(destination: &Destination, header: &Header, spools: Vec<Spool>) -> io::Result<()> {
     let (arrays, lengths): (Vec<_>, Vec<_>) =
         spools.into_iter().map(Spool::finish).collect::<io::Result<_>>()?;
-    let (mut file, mut arrays) = (File::create(&destination.temporary)?, arrays.into_iter());
+    let mut file = File::create(&destination.temporary)?;
+    let mut arrays = arrays.into_iter();
     for text in texts_between_arrays(header, &lengths) {
         file.write_all(text.as_bytes())?;
         if let Some((mut table, mut blocks)) = arrays.next().map(io::Chain::into_inner) {
@@ -111,7 +112,8 @@ fn assemble(destination: &Destination, header: &Header, spools: Vec<Spool>) -> i
 fn texts_between_arrays(header: &Header, lengths: &[u64]) -> Vec<String> {
     let compressor =
         if header.is_compressed() { r#" compressor="vtkZLibDataCompressor""# } else { "" };
-    let (extent, section) = (spaced(header.vtk_extent(&header.region)), section(header));
+    let extent = spaced(header.vtk_extent(&header.region));
+    let section = section(header);
     let mut text = format!(
         r#"<?xml version="1.0" encoding="UTF-8"?>
 <VTKFile type="ImageData" version="1.0" byte_order="{BYTE_ORDER}" header_type="UInt64"{compressor}>
@@ -169,7 +171,8 @@ pub fn array_attributes(array: &ArrayInfo) -> String {
         ValueType::U8 | ValueType::Rgba => "UInt8",
         ValueType::U16 => "UInt16",
     };
-    let (name, components) = (escape(&array.name), array.value_type.components());
+    let name = escape(&array.name);
+    let components = array.value_type.components();
     format!(r#"type="{type_name}" Name="{name}" NumberOfComponents="{components}""#)
 }
 

@@ -29,7 +29,8 @@ pub fn data_item(
     number: &str,
     bytes: usize,
 ) -> String {
-    let (dimensions, source) = (spaced(shape), escape(format!("{h5_name}:/{dataset}")));
+    let dimensions = spaced(shape);
+    let source = escape(format!("{h5_name}:/{dataset}"));
     let attributes =
         format!(r#"Dimensions="{dimensions}" NumberType="{number}" Precision="{bytes}""#);
     format!("<DataItem {attributes} Format=\"HDF\">{source}</DataItem>\n")

@@ -36,7 +36,8 @@ impl<'a> Budget<'a> {
         is_spent
     }
 
-    /// A budget that ends once `share` of this one's time has gone, leaving the rest for later work.
+    /// A budget that ends once `share` of this one's time has gone, leaving the rest for later
+    /// work.
     pub fn until(&self, share: f64) -> Self {
         Self { limit: self.limit.mul_f64(share), ..self.clone() }
     }

@@ -148,7 +148,8 @@ impl<'a> Objective<'a> {
         // Fixed batches keep the order of the sums, and so the result, the same on any threads.
         let batches =
             self.points.par_chunks(self.points.len().div_ceil(16).max(2048)).map(|points| {
-                let (mut sums, mut slopes) = (Linearized::zeros(x.len()), vec![0.0; x.len()]);
+                let mut sums = Linearized::zeros(x.len());
+                let mut slopes = vec![0.0; x.len()];
                 let mut differentiator = sensitivity.differentiator();
                 for point in points {
                     slopes.fill(0.0);

@@ -51,7 +51,8 @@ pub fn anneal(objective: &Objective, start: &[f64], random: &mut Rng) -> Vec<f64
     const SWEEPS: usize = 12;
     let chains = in_parallel(CHAINS, random, |chain, random| {
         let mut current = Candidate::new(objective, start.to_vec());
-        let (mut best, mut steps) = (current.clone(), vec![0.5; start.len()]);
+        let mut best = current.clone();
+        let mut steps = vec![0.5; start.len()];
         for stage in (0..STAGES).take_while(|_| !objective.budget.is_spent()) {
             // Costs span many orders of magnitude, so the temperature is relative.
             let temperature = 0.5 * 0.955f64.powi(stage as i32);
@@ -74,7 +75,8 @@ pub fn anneal(objective: &Objective, start: &[f64], random: &mut Rng) -> Vec<f64
     best_of(chains).x
 }
 
-/// A real-valued genetic algorithm: tournaments, blend crossover, mutation at every scale, and elitism.
+/// A real-valued genetic algorithm: tournaments, blend crossover, mutation at every scale, and
+/// elitism.
 pub fn evolve(
     objective: &Objective,
     start: &[f64],
@@ -102,7 +104,8 @@ pub fn evolve(
                 .zip(father)
                 .map(|(a, b)| a + (b - a) * (1.6 * random.f64() - 0.3))
                 .collect();
-            let (first, reach) = (random.usize(..x.len()), 10f64.powf(-4.0 * random.f64().powi(2)));
+            let first = random.usize(..x.len());
+            let reach = 10f64.powf(-4.0 * random.f64().powi(2));
             // Neighbours in the template often belong to one primitive, which must move as a whole.
             for gene in x.iter_mut().skip(first).take(random.usize(..4)) {
                 *gene += 0.4 * reach * gaussian(random);

@@ -28,7 +28,8 @@ pub fn unit_label(units: &str) -> &str {
 }
 
 impl Scale {
-    /// `room` is the scale's length in pixels. Ticks of a level scale must leave room for their text.
+    /// `room` is the scale's length in pixels. Ticks of a level scale must leave room for their
+    /// text.
     pub fn new(label: String, range: [f64; 2], room: f64, is_level: bool, face: &TypeFace) -> Self {
         let [low, high] = range;
         let mut step = round_step((high - low) * (1.9 * face.em / room).max(0.1));

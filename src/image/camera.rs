@@ -41,8 +41,8 @@ impl Camera {
     pub fn axes(&self) -> DMat3 {
         let (sine, cosine) = self.azimuth.to_radians().sin_cos();
         let (rise, run) = self.elevation.to_radians().sin_cos();
-        let (right, away) =
-            (DVec3::new(-sine, cosine, 0.0), -DVec3::new(cosine * run, sine * run, rise));
+        let right = DVec3::new(-sine, cosine, 0.0);
+        let away = -DVec3::new(cosine * run, sine * run, rise);
         DMat3::from_cols(right, away.cross(right), away)
     }
 }

@@ -110,7 +110,8 @@ impl TypeFace {
 }
 
 fn paint(color: Color) -> Paint<'static> {
-    let (mut paint, [r, g, b]) = (Paint::default(), to_bytes(color));
+    let mut paint = Paint::default();
+    let [r, g, b] = to_bytes(color);
     paint.set_color_rgba8(r, g, b, 255);
     paint
 }

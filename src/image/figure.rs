@@ -53,7 +53,8 @@ pub fn sections(
 
     let face = TypeFace::for_side(f64::from(side) * if panels.len() > 1 { 1.35 } else { 1.0 })?;
     let (em, units) = (face.em, unit_label(scene.units()));
-    let (map, step) = (Panel::color_map(&panels), panels[0].contour_step(style));
+    let map = Panel::color_map(&panels);
+    let step = panels[0].contour_step(style);
     let key = match (map, style.field.as_deref().unwrap_or_default()) {
         (None, _) => Key::of_materials(&scene.model.materials),
         (Some(map), name) if map.is_signed => Key::Bar(map, format!("{name} ({units})")),

@@ -89,7 +89,8 @@ fn draw_legend(canvas: &mut Canvas, entries: &[(String, Color)], corner: DVec2) 
 }
 
 fn draw_bar(canvas: &mut Canvas, map: &ColorMap, label: &str, area: Area) {
-    let (face, [low, high]) = (canvas.type_face.clone(), map.range);
+    let face = canvas.type_face.clone();
+    let [low, high] = map.range;
     let size = area.size.to_array().map(|side| side as usize);
     let color =
         |row: usize| to_bytes(map.color(high - (high - low) * (row as f64 + 0.5) / area.size.y));

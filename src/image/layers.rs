@@ -106,7 +106,8 @@ fn dithered(block: &Block, seed: u64) -> Vec<u8> {
     /// The inverse plastic number, its square and the inverse golden ratio, as shares of 2⁶⁴.
     const STRIDES: [u64; 3] = [0xc13f_a9a9_02a6_328f, 0x91e1_0da5_c79e_7b1c, 0x9e37_79b9_7f4a_7c15];
     let fractions: Vec<&[f32]> = (0..block.len()).map(|field| block.values(field)).collect();
-    let (first, width) = (fastrand::Rng::with_seed(seed).u64(..), block.region.counts[0]);
+    let first = fastrand::Rng::with_seed(seed).u64(..);
+    let width = block.region.counts[0];
     let mut ids = vec![0; block.region.voxels()];
     for (row, ids) in ids.chunks_mut(width).enumerate() {
         let steps = block.region.index(row * width).into_iter().zip(STRIDES);

@@ -37,7 +37,8 @@ impl FromStr for Plane {
                 .map(|side| side.evaluate::<f64>(p.into(), |_| 0.0, &mut Vec::new()));
             left - right
         };
-        let (constant, trial) = (value(DVec3::ZERO), DVec3::new(-1.7, 2.3, -3.1));
+        let constant = value(DVec3::ZERO);
+        let trial = DVec3::new(-1.7, 2.3, -3.1);
         let slope = DVec3::from(DVec3::AXES.map(|axis| value(axis) - constant));
         let is_linear = (value(trial) - constant - slope.dot(trial)).abs()
             <= 1e-9 * (slope.length() + constant.abs());

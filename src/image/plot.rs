@@ -71,8 +71,8 @@ fn charts(scene: &Scene, rows: &Rows, face: &TypeFace) -> Vec<Chart> {
             continue;
         }
         let values = || rows.values.iter().map(|row| row[column]);
-        let (low, high) =
-            (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
+        let low = values().fold(f64::INFINITY, f64::min);
+        let high = values().fold(f64::NEG_INFINITY, f64::max);
         let margin = [0.05 * (high - low), 0.1 * high.abs(), 1.0]
             .into_iter()
             .find(|m| *m > 1e-9 * high.abs());

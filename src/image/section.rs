@@ -74,7 +74,8 @@ impl Panel {
         pixel: f64,
         style: &Style,
     ) -> Result<Self> {
-        let (frame, covered) = (plane.frame(bounds), plane.window(bounds));
+        let frame = plane.frame(bounds);
+        let covered = plane.window(bounds);
         let counts = (covered.size().truncate() / pixel - 1e-6).ceil().max(DVec2::splat(8.0));
         let half = (counts * pixel / 2.0).extend(0.0);
         let window =
@@ -270,7 +271,8 @@ impl Ink {
     }
 
     fn dot(&mut self, center: DVec2, radius: f64, strength: f64) {
-        let (low, high) = ((center - radius - 0.5).ceil(), center + radius + 0.5);
+        let low = (center - radius - 0.5).ceil();
+        let high = center + radius + 0.5;
         for row in low.y as usize..=(high.y as usize).min(self.cover.len() / self.width - 1) {
             for column in low.x as usize..=(high.x as usize).min(self.width - 1) {
                 let within = radius + 0.5 - center.distance(DVec2::new(column as f64, row as f64));

@@ -63,7 +63,8 @@ impl Picture<'_> {
             return PAPER;
         }
         let (normal, base) = (normal(hit), from_bytes(hit.color));
-        let (lit, hidden) = (normal.dot(LIGHT).max(0.0), self.hidden_sky(column, row, normal));
+        let lit = normal.dot(LIGHT).max(0.0);
+        let hidden = self.hidden_sky(column, row, normal);
         let color = if hit.is_cut {
             // Cut faces are lit almost evenly, so that their colours can be read off the legend.
             base * (0.86 + 0.16 * lit - 0.2 * hidden)

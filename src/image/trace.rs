@@ -122,7 +122,8 @@ fn beam_at(x: usize, y: usize) -> usize {
 impl<'a, S: Simd> Tracer<'a, S> {
     #[inline(never)]
     fn run(rays: &'a Rays<'a>, corner: DVec3, simd: S) -> Result<Vec<[Hit; RAYS]>> {
-        let (zero, frame) = (Lanes::zeros(simd), rays.frame * DAffine3::from_translation(corner));
+        let zero = Lanes::zeros(simd);
+        let frame = rays.frame * DAffine3::from_translation(corner);
         let mut beam = [V3::new(zero, zero, zero); WIDTH];
         for ray in 0..RAYS {
             let within = DVec3::new((ray % BEAM) as f64 + 0.5, (ray / BEAM) as f64 + 0.5, 0.0);
@@ -169,8 +170,8 @@ impl<'a, S: Simd> Tracer<'a, S> {
         });
         // A hit is refined back to the step before, and its normal is taken around it.
         let half = DVec3::new(side as f64, side as f64, length as f64 * STEP) / 2.0;
-        let (radius, to_center) =
-            ((half.length() + 1.0) * self.spacing, self.frame.matrix3 * (half - DVec3::Z * STEP));
+        let radius = (half.length() + 1.0) * self.spacing;
+        let to_center = self.frame.matrix3 * (half - DVec3::Z * STEP);
         let anchor = self.point(start);
         let centers = children.map(|child| self.point(child) + to_center - anchor);
         let is_kept =
@@ -181,7 +182,8 @@ impl<'a, S: Simd> Tracer<'a, S> {
         }
         let offsets = [0, 1, 2].map(|axis| centers.map(|center| center[axis] as f32));
         let balls = Balls { anchor, offsets, radii: [radius as f32; CELLS], span: self.span() };
-        let (mut verdict, roots) = (Verdict::default(), tape.root_count());
+        let mut verdict = Verdict::default();
+        let roots = tape.root_count();
         self.pruner.prune(tape, 0..1, &balls, &mut verdict);
         let cells = kept & !verdict.outside(GEOMETRY);
         if level == 1 {
@@ -209,14 +211,18 @@ impl<'a, S: Simd> Tracer<'a, S> {
         let job = Job { tape, masks, anchor, offsets: &self.offsets, span: self.span() };
         self.batch.evaluate_geometry(&job, cells);
         // A sheet where the field is zero but for rounding is not solid.
-        let (geometry, kept, noise) = (&self.batch.geometry[..], self.rays.kept, job.noise());
+        let geometry = &self.batch.geometry[..];
+        let kept = self.rays.kept;
+        let noise = job.noise();
         update!(cells, &mut self.shown, |i, _| (geometry[i] - noise)
             .min(kept.field(anchor, job.offsets[i])));
     }
 
-    /// Puts the rays of `cell` at `steps` along them, and then moves them by `shift` in the camera's axes.
+    /// Puts the rays of `cell` at `steps` along them, and then moves them by `shift` in the
+    /// camera's axes.
     fn place(&mut self, cell: usize, steps: &[f32; RAYS], shift: DVec3) {
-        let (forward, shift) = (self.frame.matrix3.z_axis * STEP, self.frame.matrix3 * shift);
+        let forward = self.frame.matrix3.z_axis * STEP;
+        let shift = self.frame.matrix3 * shift;
         let like = self.beam[0].x;
         let rays = self.offsets[cell * WIDTH..].iter_mut().zip(&self.beam).zip(steps.as_chunks().0);
         like.vectorize(
@@ -233,8 +239,11 @@ impl<'a, S: Simd> Tracer<'a, S> {
         if !cells.any() {
             return;
         }
-        let (anchor, beam) = (self.point(start), beam_at(start[0], start[1]));
-        let (mut steps, mut behind, mut found) = ([0.0; RAYS], [0.0; RAYS], 0);
+        let anchor = self.point(start);
+        let beam = beam_at(start[0], start[1]);
+        let mut steps = [0.0; RAYS];
+        let mut behind = [0.0; RAYS];
+        let mut found = 0;
         let mut left = cells;
         while left.any() && found != self.open[beam] {
             let next = left & Cells::first((left.0.trailing_zeros() as usize + STRIDE).min(CELLS));

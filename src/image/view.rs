@@ -53,8 +53,8 @@ impl<'a> View<'a> {
         if scene.is_flat() {
             (bounds.min.z, bounds.max.z) = (-0.03 * bounds.size().max_element(), 0.0);
         }
-        let (program, kept) =
-            (Program::of_solid(&scene.model, &[])?, Kept::new(bounds, &cut, &camera));
+        let program = Program::of_solid(&scene.model, &[])?;
+        let kept = Kept::new(bounds, &cut, &camera);
         Ok(Self { scene, program, kept, camera, stripes })
     }
 
@@ -111,7 +111,8 @@ impl<'a> View<'a> {
 
     /// The bounds, from their middle along the camera's axes.
     fn corners(&self) -> Aabb {
-        let (bounds, to_camera) = (self.kept.bounds, self.camera.axes().transpose());
+        let bounds = self.kept.bounds;
+        let to_camera = self.camera.axes().transpose();
         Aabb::around(bounds.corners().map(|corner| to_camera * (corner - bounds.center())))
     }
 
@@ -134,7 +135,8 @@ impl<'a> View<'a> {
     }
 
     fn rays(&self, framing: Framing, samples: usize) -> Rays<'_> {
-        let (axes, spacing) = (self.camera.axes(), framing.pixel / samples as f64);
+        let axes = self.camera.axes();
+        let spacing = framing.pixel / samples as f64;
         let front = self.corners().min.z - 3.0 * spacing;
         let corner = (framing.center - extent(framing.size) * framing.pixel / 2.0).extend(front);
         Rays {
@@ -165,8 +167,10 @@ impl<'a> View<'a> {
     }
 
     fn draw_scale(&self, canvas: &mut Canvas, end: DVec2, pixel: f64, least_pixels: f64) {
-        let (em, length) = (canvas.type_face.em, round_step(least_pixels * pixel));
-        let (start, tick) = (end - DVec2::X * length / pixel, DVec2::Y * 0.3 * em);
+        let em = canvas.type_face.em;
+        let length = round_step(least_pixels * pixel);
+        let start = end - DVec2::X * length / pixel;
+        let tick = DVec2::Y * 0.3 * em;
         canvas.line([start - tick, start, end, end - tick], INK, 1.2);
         let label = format!("{} {}", number_label(length), unit_label(self.scene.units()));
         canvas.text(&label, start.midpoint(end) - DVec2::Y * em, MIDDLE);

@@ -49,7 +49,8 @@ pub fn read(path: &Path, name: &str) -> Result<Samples> {
         Ok(&[x, y, z]) => Ok(DVec3::new(x, y, z)),
         _ => Err(Error::reading(path, format!("it needs a root attribute `{key}`: x, y, z"))),
     };
-    let (origin, spacing) = (vector("origin")?, vector("spacing")?);
+    let origin = vector("origin")?;
+    let spacing = vector("spacing")?;
     let negative_inside = text_attribute(&file, "sign").as_deref() == Some("negative-inside");
     Ok(Samples { values, first: origin + spacing / 2.0, spacing, negative_inside })
 }

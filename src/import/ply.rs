@@ -54,7 +54,8 @@ pub fn parse(path: &Path, mut bytes: Vec<u8>) -> Result<MeshFile> {
                 elements.push(Element { name, count, properties: Vec::new() });
             }
             (["property", "list", length, value, name], Some(element)) => {
-                let (length, value) = (Some(number_type(length)?), number_type(value)?);
+                let length = Some(number_type(length)?);
+                let value = number_type(value)?;
                 element.properties.push(Property { name, length, value });
             }
             (["property", value, name], Some(element)) => {

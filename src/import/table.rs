@@ -61,7 +61,9 @@ impl Table {
                 (first.cells.len(), first.unnamed_columns(layout, margin, &source)?)
             }
         };
-        let (width, values, lines) = (columns.len(), Vec::new(), Vec::new());
+        let width = columns.len();
+        let values = Vec::new();
+        let lines = Vec::new();
         let mut table = Self { values, width, source: Arc::clone(&source), lines };
         let mut marks = Marks::default();
         // A broken first row must not pass for a title.
@@ -241,7 +243,8 @@ impl Row<'_> {
         first: usize,
         source: &Arc<Source>,
     ) -> Result<Vec<usize>> {
-        let (count, most) = (self.cells.len() - first, layout.columns.len());
+        let count = self.cells.len() - first;
+        let most = layout.columns.len();
         if count > most && !layout.allows_more {
             let names = layout.names(most);
             let message = format!("this row has {count} cells, but the columns are {names}");

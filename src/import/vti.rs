@@ -96,7 +96,8 @@ impl ImageFile {
                 "Piece" => file.pieces += 1,
                 name @ ("PointData" | "CellData" | "FieldData") => section = name.to_owned(),
                 "DataArray" | "Array" => {
-                    let (section, mut attributes) = (section.clone(), Attributes::default());
+                    let section = section.clone();
+                    let mut attributes = Attributes::default();
                     attributes.add(&tag);
                     let content_at = reader.get_mut().stream_position().map_err(failed)?;
                     file.arrays.push(DataArray { section, attributes, content_at });
@@ -185,7 +186,8 @@ impl ImageFile {
     }
 
     pub fn samples(&self, name: &str) -> Result<Samples> {
-        let (array, refuse) = (self.array(name)?, |cause: &str| Error::reading(&self.path, cause));
+        let array = self.array(name)?;
+        let refuse = |cause: &str| Error::reading(&self.path, cause);
         let extent = self.attributes.numbers("WholeExtent");
         let [x0, x1, y0, y1, z0, z1] = extent.ok_or_else(|| refuse("it holds no image data"))?;
         let upright = glam::DMat3::IDENTITY.to_cols_array();
@@ -195,7 +197,8 @@ impl ImageFile {
         if self.pieces > 1 || !matches!(array.attributes.get("NumberOfComponents"), "" | "1") {
             return Err(refuse("the array must be one piece with one component"));
         }
-        let (low, cells) = (DVec3::new(x0, y0, z0), DVec3::new(x1 - x0, y1 - y0, z1 - z0));
+        let low = DVec3::new(x0, y0, z0);
+        let cells = DVec3::new(x1 - x0, y1 - y0, z1 - z0);
         let (first, counts) = match array.section.as_str() {
             "CellData" => (low + cells.min(DVec3::ONE) / 2.0, cells.max(DVec3::ONE)),
             _ => (low, cells + 1.0),
@@ -226,7 +229,8 @@ impl ImageFile {
         let mut stream =
             self.bytes(array.attributes.get("Name"))?.take((count * number_type.size()) as u64);
         stream.read_to_end(&mut bytes).map_err(|_| self.damaged())?;
-        let (mut rest, big_endian) = (&bytes[..], self.is_big_endian());
+        let mut rest = &bytes[..];
+        let big_endian = self.is_big_endian();
         Ok(std::iter::from_fn(|| number_type.take(&mut rest, big_endian))
             .map(|value| value as f32)
             .collect())

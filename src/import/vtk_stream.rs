@@ -18,7 +18,8 @@ pub fn from_base64(mut text: impl BufRead) -> impl Read {
             letters.extend(available[..length].iter().filter(|byte| !byte.is_ascii_whitespace()));
             text.consume(length);
         }
-        let (mut bytes, (groups, rest)) = (Vec::new(), letters.as_chunks::<4>());
+        let mut bytes = Vec::new();
+        let (groups, rest) = letters.as_chunks::<4>();
         for stream in groups.split_inclusive(|group| group[3] == b'=') {
             let decoded = base64_simd::STANDARD.decode_append(stream.as_flattened(), &mut bytes);
             decoded.map_err(|_| ErrorKind::InvalidData)?;
@@ -41,7 +42,9 @@ pub fn from_zlib_blocks(
     big_endian: bool,
 ) -> io::Result<impl Read> {
     let mut next = || header_word(&mut stored, word, big_endian);
-    let (blocks, block_size, _last_size) = (next()?, next()?, next()?);
+    let blocks = next()?;
+    let block_size = next()?;
+    let _last_size = next()?;
     let mut sizes = (0..blocks).map(|_| next()).collect::<io::Result<Vec<_>>>()?.into_iter();
     Ok(Pieces::new(move || {
         let (mut compressed, mut bytes) = (Vec::new(), Vec::new());

@@ -99,7 +99,8 @@ impl Aabb {
     /// Zero inside.
     #[inline(always)]
     pub fn distance_squared<R: Real>(&self, p: V3<R>) -> R {
-        let (below, above) = (V3::constant(p.x, self.min) - p, p - self.max);
+        let below = V3::constant(p.x, self.min) - p;
+        let above = p - self.max;
         let excess = V3::new(below.x.max(above.x), below.y.max(above.y), below.z.max(above.z));
         excess.positive_part().length_squared()
     }

@@ -1,6 +1,7 @@
 //! Sixteen single-precision numbers in SIMD registers.
 //!
-//! Nothing here fuses a multiplication with an addition, so all instruction sets give the same bits.
+//! Nothing here fuses a multiplication with an addition, so all instruction sets give the same
+//! bits.
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
@@ -195,7 +196,8 @@ impl<S: Simd> Real for Lanes<S> {
     /// In halves, each of which AVX2 packs with one shuffle.
     #[inline(always)]
     fn pack(self, mask: Self::Mask, packed: &mut [Self], mut count: usize) -> usize {
-        let (values, masks) = (self.0.split(), self.0.simd.split_mask32x16(mask.0));
+        let values = self.0.split();
+        let masks = self.0.simd.split_mask32x16(mask.0);
         for (half, mask) in [(values.0, masks.0), (values.1, masks.1)] {
             half.compress(mask).store_slice(&mut Self::flattened_mut(packed)[count..][..8]);
             count += mask.to_bitmask().count_ones() as usize;
@@ -205,7 +207,8 @@ impl<S: Simd> Real for Lanes<S> {
     #[inline(always)]
     fn unpack(&mut self, mask: Self::Mask, packed: &[Self], mut count: usize) -> usize {
         let simd = self.0.simd;
-        let ((mut low, mut high), masks) = (self.0.split(), simd.split_mask32x16(mask.0));
+        let (mut low, mut high) = self.0.split();
+        let masks = simd.split_mask32x16(mask.0);
         for (half, mask) in [(&mut low, masks.0), (&mut high, masks.1)] {
             let next = f32x8::from_slice(simd, &Self::flattened(packed)[count..][..8]);
             *half = next.expand_merge(mask, *half);

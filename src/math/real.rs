@@ -61,7 +61,8 @@ pub trait Real:
         packed[count] = self;
         count + usize::from(mask.any())
     }
-    /// Undoes [`Real::pack`]: replaces the lanes that `mask` picks by those after the first `count`.
+    /// Undoes [`Real::pack`]: replaces the lanes that `mask` picks by those after the first
+    /// `count`.
     #[inline(always)]
     fn unpack(&mut self, mask: Self::Mask, packed: &[Self], count: usize) -> usize {
         *self = Self::select(mask, packed[count], *self);

@@ -125,7 +125,8 @@ pub fn frame_along(origin: DVec3, axis: DVec3) -> DAffine3 {
 /// An upper bound on how much `matrix` lengthens any vector, exact for rotations and scalings.
 pub fn largest_stretch(matrix: &DMat3) -> f64 {
     let row_sum = |gram: DMat3| (gram.abs() * DVec3::ONE).max_element();
-    let (inner, outer) = (matrix.transpose() * *matrix, *matrix * matrix.transpose());
+    let inner = matrix.transpose() * *matrix;
+    let outer = *matrix * matrix.transpose();
     row_sum(inner).min(row_sum(outer)).sqrt()
 }
 

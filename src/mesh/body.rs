@@ -34,7 +34,8 @@ pub struct Tangent {
 }
 
 impl Body<'_> {
-    /// Works on each item in parallel, with a gauge that holds within `reach` steps of its position.
+    /// Works on each item in parallel, with a gauge that holds within `reach` steps of its
+    /// position.
     pub fn measure<I: Sync, T: Send>(
         &self,
         items: &[I],
@@ -44,7 +45,8 @@ impl Body<'_> {
     ) -> Result<Vec<T>> {
         let program = &self.evaluator.program;
         cloud::map(program, items, &position, reach * self.step, |tape, items| {
-            let (mut probe, mut slopes) = (Probe::new(program), Probe::first_order(program));
+            let mut probe = Probe::new(program);
+            let mut slopes = Probe::first_order(program);
             let mut answers = Vec::with_capacity(items.len());
             for items in items.chunks(CELLS) {
                 let places: Vec<DVec3> = items.iter().map(|item| position(item)).collect();
@@ -96,7 +98,8 @@ impl Gauge<'_, '_> {
 
     /// The slope of whichever of the object, the box and the material ends at `p`.
     fn slope(&mut self, p: DVec3) -> DVec3 {
-        let (clearance, (field, slope)) = (self.body.clearance(p), self.slopes.slope(self.tape, p));
+        let clearance = self.body.clearance(p);
+        let (field, slope) = self.slopes.slope(self.tape, p);
         let nearest = field.min(clearance.min_element());
         match self.body.material {
             Some(own) if nearest > 1e-6 * self.body.step => self.interface_slope(p, own),
@@ -133,11 +136,13 @@ impl Gauge<'_, '_> {
 
     /// The share of the way from `inside` to `outside` at which the surface lies.
     pub fn crossing(&mut self, inside: DVec3, outside: DVec3) -> f64 {
-        let (mut ends, mut values) = ([0.0, 1.0], [self.value(inside), self.value(outside)]);
+        let mut ends = [0.0, 1.0];
+        let mut values = [self.value(inside), self.value(outside)];
         if values[0] <= 0.0 || values[1] >= 0.0 {
             return f64::from(values[0] > 0.0);
         }
-        let (tolerance, mut last_side) = (1e-10 * (values[0] - values[1]).min(self.body.step), 2);
+        let tolerance = 1e-10 * (values[0] - values[1]).min(self.body.step);
+        let mut last_side = 2;
         for round in 0..80 {
             // False position, halved where it stalls (Illinois); halving alone closes in on a jump.
             let share = if round < 10 { values[0] / (values[0] - values[1]) } else { 0.5 };

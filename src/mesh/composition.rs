@@ -32,8 +32,11 @@ impl Bins {
         let steps = (levels - 1) as f32;
         // For each key, its number in order of appearance.
         let mut numbers: HashMap<Vec<u32>, u32> = HashMap::new();
-        let (mut of_element, mut sums) = (Vec::with_capacity(mesh.len()), Vec::<Vec<f64>>::new());
-        let (mut key, mut last_key, mut number) = (Vec::new(), Vec::new(), 0);
+        let mut of_element = Vec::with_capacity(mesh.len());
+        let mut sums = Vec::<Vec<f64>>::new();
+        let mut key = Vec::new();
+        let mut last_key = Vec::new();
+        let mut number = 0;
         for element in 0..mesh.len() {
             // Rounding the running sum keeps the rounded fractions' sum at 1.
             let mut running = 0.0;
@@ -63,7 +66,8 @@ impl Bins {
         // Bins run from the first material to the last.
         let mut sorted: Vec<(Vec<u32>, u32)> = numbers.into_iter().collect();
         sorted.sort_unstable_by(|a, b| b.cmp(a));
-        let (mut bin_of_number, mut mixtures) = (vec![0; sorted.len()], Vec::new());
+        let mut bin_of_number = vec![0; sorted.len()];
+        let mut mixtures = Vec::new();
         for (bin, (_, number)) in (0..).zip(sorted) {
             let total: f64 = sums[number as usize].iter().sum();
             mixtures.push(sums[number as usize].iter().map(|sum| sum / total).collect());
@@ -84,13 +88,15 @@ impl Bins {
         mesh.fractions.par_iter().enumerate().map(of_material).reduce(|| 0.0, f64::max)
     }
 
-    /// The largest change that binning makes to a property, relative to the larger of the two values.
+    /// The largest change that binning makes to a property, relative to the larger of the two
+    /// values.
     pub fn property_error(&self, mesh: &VolumeMesh, property: &Property) -> f64 {
         let binned: Vec<f64> = self.mixtures.iter().map(|mixture| property.of(mixture)).collect();
         let errors =
             self.of_element.par_iter().enumerate().map_init(Vec::new, |mixture, (element, bin)| {
                 mesh.mixture(element, mixture);
-                let (own, binned) = (property.of(mixture), binned[*bin as usize]);
+                let own = property.of(mixture);
+                let binned = binned[*bin as usize];
                 (own - binned).abs() / own.abs().max(binned.abs()).max(f64::MIN_POSITIVE)
             });
         errors.reduce(|| 0.0, f64::max)

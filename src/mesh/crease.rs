@@ -32,8 +32,10 @@ pub fn find(gauge: &mut Gauge, tangents: &[Tangent], near: DVec3) -> Option<Crea
     let best_meeting = |planes: &[Tangent]| {
         [0.05, 0.5].into_iter().find_map(|least| meeting(planes, near, least).filter(within_reach))
     };
-    let (mut planes, mut crease) = (tangents.to_vec(), best_meeting(tangents)?);
-    // Planes from ever nearer follow curved faces. On a surface that is merely tight, they close up.
+    let mut planes = tangents.to_vec();
+    let mut crease = best_meeting(tangents)?;
+    // Planes from ever nearer follow curved faces. On a surface that is merely tight, they close
+    // up.
     for reach in [0.4 * step, 0.15 * step, 0.05 * step] {
         let mut has_moved = false;
         for plane in &mut planes {

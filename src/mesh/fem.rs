@@ -66,11 +66,12 @@ impl<'a> Fem<'a> {
 
     /// The nodes on the mesh's extremes, from XMIN to ZMAX.
     pub fn extremes(&self) -> Vec<(String, Vec<u32>)> {
-        let (nodes, bounds) = (&self.mesh.nodes, Aabb::around(self.mesh.nodes.iter().copied()));
+        let nodes = &self.mesh.nodes;
+        let bounds = Aabb::around(self.mesh.nodes.iter().copied());
         let sides =
             (0..if self.mesh.grid.is_flat { 4 } else { 6 }).into_par_iter().map(|side: usize| {
-                let (axis, (end, corner)) =
-                    (side / 2, [("MIN", bounds.min), ("MAX", bounds.max)][side % 2]);
+                let axis = side / 2;
+                let (end, corner) = [("MIN", bounds.min), ("MAX", bounds.max)][side % 2];
                 let on_side = (0..)
                     .zip(nodes)
                     .filter(|(_, p)| (p[axis] - corner[axis]).abs() <= tolerance(self.mesh));

@@ -32,8 +32,8 @@ pub fn hexahedra(
     super::check_elements(super::body::solid_voxels_at_least(scene, &grid)?)?;
     let options = SampleOptions::with_fields(["distance", "occupancy", "fractions"]);
     let sampler = Sampler::of_solid(scene, grid, &options)?.averaging();
-    let ([nx, ny, _], element) =
-        (grid.counts, if grid.is_flat { Element::Quad4 } else { Element::Hex8 });
+    let [nx, ny, _] = grid.counts;
+    let element = if grid.is_flat { Element::Quad4 } else { Element::Hex8 };
     let (nodes, connectivity, pieces) = Default::default();
     let fractions = vec![Vec::new(); scene.model.materials.len()];
     let mut builder = Builder {
@@ -62,7 +62,8 @@ pub fn hexahedra(
 impl Builder {
     fn add_block(&mut self, block: &Block) {
         let fractions: Vec<&[f32]> = (2..block.len()).map(|field| block.values(field)).collect();
-        let (width, nx) = (block.region.counts[0], self.mesh.grid.counts[0]);
+        let width = block.region.counts[0];
+        let nx = self.mesh.grid.counts[0];
         self.occupied += block.values::<f32>(1).iter().map(|share| f64::from(*share)).sum::<f64>();
         for (row, distances) in block.values::<f32>(0).chunks(width).enumerate() {
             let [first, y, z] = block.region.index(row * width);
@@ -96,7 +97,8 @@ impl Builder {
             mesh.connectivity.push(*node - 1);
         }
         let (element, column) = (self.groups.add(), y * nx + x);
-        // The voxel below is still in this column; those to the left and in front are of this layer.
+        // The voxel below is still in this column; those to the left and in front are of this
+        // layer.
         let columns = [Some(column), (x > 0).then(|| column - 1), (y > 0).then(|| column - nx)];
         for column in columns.into_iter().flatten() {
             if let Some(neighbour) = self.elements[column].checked_sub(1) {

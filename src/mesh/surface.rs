@@ -79,8 +79,10 @@ pub fn surface(evaluator: &Evaluator, grid: &Grid, material: Option<usize>) -> R
                 sharp_sides.insert([from, to], triangles.len() - 1);
                 continue;
             };
-            // The side crosses the crease. Turning it to join the two hubs lays it along the crease.
-            let (last, other_hub) = (triangles.len() - 1, triangles[other][2]);
+            // The side crosses the crease. Turning it to join the two hubs lays it along the
+            // crease.
+            let last = triangles.len() - 1;
+            let other_hub = triangles[other][2];
             if joined.insert([other_hub, hub]) {
                 (triangles[other], triangles[last]) =
                     ([from, other_hub, hub], [to, hub, other_hub]);
@@ -196,7 +198,9 @@ impl Samples {
         cubes.dedup();
 
         let batches = cubes.par_chunks(4096).map(|cubes| {
-            let (mut triangles, mut fans, mut corners) = (Vec::new(), Vec::new(), Vec::new());
+            let mut triangles = Vec::new();
+            let mut fans = Vec::new();
+            let mut corners = Vec::new();
             let near = edges.partition_point(|edge| *edge < 3 * cubes[0]);
             let far =
                 edges.partition_point(|edge| *edge < 3 * (cubes[cubes.len() - 1] + offsets[7] + 1));

@@ -91,13 +91,15 @@ impl Measurer<'_> {
             _ if view.sign < 0.0 => Aabb::ALL.into(),
             Shape::Shell(child, _) => self.hull(child, view),
             Shape::Extrude { profile, height } => {
-                let (mut bounds, half) = (self.unplaced(profile, view), height / 2.0 + view.margin);
+                let mut bounds = self.unplaced(profile, view);
+                let half = height / 2.0 + view.margin;
                 (bounds.min.z, bounds.max.z) = (-half, half);
                 bounds.placed(&view.placement).into()
             }
             Shape::Trim { surface, region, method } => {
                 use super::operator::TrimMethod::{Normalized, Orthogonalized, Simple, Smooth};
-                // Every method keeps −field ≥ |surface| except `simple`, whose field is a square root.
+                // Every method keeps −field ≥ |surface| except `simple`, whose field is a square
+                // root.
                 let region_margin = match method {
                     _ if view.margin == 0.0 => 0.0,
                     Normalized | Smooth => view.margin,

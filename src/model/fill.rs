@@ -65,7 +65,8 @@ impl Layer {
 }
 
 impl Fill {
-    /// Visits every shape that the fill reads, saying whether its distance matters or only its sign.
+    /// Visits every shape that the fill reads, saying whether its distance matters or only its
+    /// sign.
     pub fn visit_regions(&self, visit: &mut impl FnMut(ShapeId, bool)) {
         match self {
             Self::Material(_) => {}

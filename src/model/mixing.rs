@@ -88,7 +88,8 @@ impl Property {
             Phases::Elastic { bulk, shear, from_moduli } => {
                 let bulk = Mixture { fractions, values: bulk };
                 let shear = Mixture { fractions, values: shear };
-                let (k, g) = (bulk.reference(self.rule), shear.reference(self.rule));
+                let k = bulk.reference(self.rule);
+                let g = shear.reference(self.rule);
                 if g == 0.0 {
                     return 0.0;
                 }
@@ -163,7 +164,7 @@ fn bulk_and_shear(material: &Material) -> Result<(f64, f64)> {
     {
         return Ok((bulk, shear));
     }
-    let (young, poisson) =
-        (required(material, YOUNGS_MODULUS)?, required(material, POISSON_RATIO)?);
+    let young = required(material, YOUNGS_MODULUS)?;
+    let poisson = required(material, POISSON_RATIO)?;
     Ok((young / (3.0 - 6.0 * poisson), young / (2.0 + 2.0 * poisson)))
 }

@@ -79,7 +79,8 @@ impl Rule {
         self.apply(a, b)
     }
 
-    /// Whether the result rises with each argument, so that its range follows from the ends of theirs.
+    /// Whether the result rises with each argument, so that its range follows from the ends of
+    /// theirs.
     pub fn is_monotone(self) -> bool {
         !matches!(
             self,
@@ -99,9 +100,11 @@ impl RFunction {
             Self::VariableAlpha => r_alpha(a, b, (squares + 1.0).recip()),
             Self::M(m) => r_alpha(a, b, a.zero()) * squares.powf(m / 2.0),
             Self::P(p) => {
-                // The larger operand is factored out, so that high powers neither overflow nor cancel.
+                // The larger operand is factored out, so that high powers neither overflow nor
+                // cancel.
                 let swap = a.abs().lt(b.abs());
-                let (large, small) = (R::select(swap, b, a), R::select(swap, a, b));
+                let large = R::select(swap, b, a);
+                let small = R::select(swap, a, b);
                 let ratio = small / large.abs().at_least(R::TINY);
                 let excess = (ratio.powf(p) + 1.0).powf(1.0 / p) - 1.0;
                 small + (large - large.abs()) - large.abs() * excess

@@ -50,7 +50,8 @@ impl<R: Real> GrowingArc<R> {
     #[inline(always)]
     pub fn start(a: R, b: R, radius: f64) -> Self {
         let inside = a.above(0.0);
-        let (x, y) = (a.abs() * (1.0 / radius), b.abs() * (1.0 / radius));
+        let x = a.abs() * (1.0 / radius);
+        let y = b.abs() * (1.0 / radius);
         let squared = R::select(inside, x.min(y) * 4.0, x.square() + y.square());
         Self { inside, x, y, t: squared.sqrt().at_most(2.0) }
     }
@@ -78,8 +79,8 @@ impl<R: Real> GrowingArc<R> {
 #[inline(always)]
 pub fn intersection<R: Real>(a: R, b: R, radius: f64) -> R {
     let (far, is_near) = far_form(a, b, radius);
-    let (value, unsolved) =
-        (R::select(is_near, a.min(b), far), is_near & is_cornered(a, b, radius));
+    let value = R::select(is_near, a.min(b), far);
+    let unsolved = is_near & is_cornered(a, b, radius);
     if !unsolved.any() {
         return value;
     }

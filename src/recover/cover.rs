@@ -31,7 +31,8 @@ struct Search<'a> {
     space: &'a Space,
 }
 
-/// One word of samples that a piece could change: those it would put right, and those it would spoil.
+/// One word of samples that a piece could change: those it would put right, and those it would
+/// spoil.
 #[derive(Clone, Copy)]
 struct Stake {
     word: usize,
@@ -101,12 +102,13 @@ impl Search<'_> {
 
     /// What a new piece before `pieces[place]` could change.
     fn stakes(&self, pieces: &[Piece], place: usize, is_added: bool) -> Vec<Stake> {
-        let (before, flip) = (self.solid(&pieces[..place]), if is_added { 0 } else { u64::MAX });
+        let before = self.solid(&pieces[..place]);
+        let flip = if is_added { 0 } else { u64::MAX };
         let stakes = (0..before.0.len()).map(|word| {
             let hidden =
                 pieces[place..].iter().fold(0, |hidden, piece| hidden | piece.bits.0[word]);
-            let (open, wanted) =
-                (!hidden & !(before.0[word] ^ flip), self.space.solid.0[word] ^ flip);
+            let open = !hidden & !(before.0[word] ^ flip);
+            let wanted = self.space.solid.0[word] ^ flip;
             Stake { word, right: open & wanted, wrong: open & !wanted }
         });
         stakes.filter(|stake| stake.right | stake.wrong != 0).collect()
@@ -221,10 +223,12 @@ impl Search<'_> {
         true
     }
 
-    /// The samples put right and spoilt within `literals`: first as they are, then with each further literal.
+    /// The samples put right and spoilt within `literals`: first as they are, then with each
+    /// further literal.
     fn tally(&self, stakes: &[Stake], literals: &[Literal]) -> ([f64; 2], Vec<[f64; 2]>) {
         let count = self.literals.surfaces.len();
-        let (mut total, mut inside) = ([0; 2], [vec![0u32; count], vec![0u32; count]]);
+        let mut total = [0; 2];
+        let mut inside = [vec![0u32; count], vec![0u32; count]];
         counting(
             #[inline(always)]
             || {
@@ -287,14 +291,17 @@ impl Search<'_> {
         mut literals: Vec<Literal>,
         caution: f64,
     ) -> (f64, Vec<Literal>) {
-        let (mut best, mut turn, mut idle) = (f64::NEG_INFINITY, literals.len(), 0);
+        let mut best = f64::NEG_INFINITY;
+        let mut turn = literals.len();
+        let mut idle = 0;
         while idle <= literals.len() {
             turn %= literals.len() + 1;
             let mut rest = literals.clone();
             if turn < rest.len() {
                 rest.remove(turn);
             }
-            let ((without, with), price) = (self.tally(stakes, &rest), self.price(&rest));
+            let (without, with) = self.tally(stakes, &rest);
+            let price = self.price(&rest);
             let surcharge =
                 |literal: usize| self.literals.costs[literal] * self.space.penalty() as f64;
             let additions = with.iter().enumerate().filter(|_| rest.len() < MOST_LITERALS);
@@ -317,11 +324,13 @@ impl Search<'_> {
         (best, literals)
     }
 
-    /// Moves each plane as far out as it can go at no cost, so that pieces overlap and do not just touch.
+    /// Moves each plane as far out as it can go at no cost, so that pieces overlap and do not just
+    /// touch.
     fn widen(&self, pieces: &mut [Piece]) {
         for place in 0..pieces.len() {
             for slot in 0..pieces[place].literals.len() {
-                let (cost, original) = (self.cost(pieces), pieces[place].clone());
+                let cost = self.cost(pieces);
+                let original = pieces[place].clone();
                 let direction = |literal: Literal| self.literals.outward(literal);
                 let others = (0..2 * self.literals.surfaces.len()).filter(|other| {
                     direction(*other).is_some()

@@ -119,9 +119,10 @@ impl Remainder<'_> {
 
     /// One of each kind, from points near a random one that face much as it does.
     fn guesses(&self, random: &mut Rng) -> Vec<Candidate> {
-        let (center, count) = (random.usize(..self.samples.len()), self.samples.len());
-        let (seed, window) =
-            (self.samples[center], 16 << random.u32(..(count / 16).max(1).ilog2().clamp(1, 10)));
+        let center = random.usize(..self.samples.len());
+        let count = self.samples.len();
+        let seed = self.samples[center];
+        let window = 16 << random.u32(..(count / 16).max(1).ilog2().clamp(1, 10));
         let spread = [0.95, 0.7, 0.3][random.usize(..3)];
         let around = (0..200).map(|_| {
             self.samples[random.usize(center.saturating_sub(window)..(center + window).min(count))]

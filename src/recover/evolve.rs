@@ -119,7 +119,8 @@ impl Breeder<'_> {
             return child.pruned(self.space, self.space.penalty());
         }
         let index = if random.usize(..3) == 0 { 0 } else { random.usize(..child.nodes()) };
-        let (node, operation) = (child.node(index), OPERATIONS[random.usize(..3)]);
+        let node = child.node(index);
+        let operation = OPERATIONS[random.usize(..3)];
         *node = match (random.usize(..10), node.clone()) {
             (0, _) => gift,
             (1, own) => Tree::join(operation, own, gift),

@@ -63,7 +63,8 @@ impl Form {
     /// The samples that it holds.
     pub fn bits(&self, samples: &[DVec3]) -> Bits {
         if let Self::Given { shape, evaluator, .. } = self {
-            let (program, root) = (&evaluator.program, evaluator.program.root(*shape));
+            let program = &evaluator.program;
+            let root = evaluator.program.root(*shape);
             let mut probe = Probe::new(program);
             return Bits::of(samples, |p| probe.root(&program.tape, root, *p) > 0.0);
         }

@@ -108,8 +108,8 @@ pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recove
     if options.library.is_none() {
         refit(&mut draft, &cloud, &space, budget)?;
     }
-    let (overlap, primitives) =
-        (Space::overlap(&cloud, &draft.tree, &mut random), draft.tree.forms().len());
+    let overlap = Space::overlap(&cloud, &draft.tree, &mut random);
+    let primitives = draft.tree.forms().len();
     let text = draft.text();
     let residuals = fit::residuals(&Scene::parse(&text)?, &scan.points)?;
     Ok(Recovered { text, primitives, residuals, tolerance: cloud.tolerance, overlap })

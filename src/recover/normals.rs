@@ -140,7 +140,8 @@ pub fn orient(points: &[DVec3], normals: &mut [DVec3], votes: &[i8]) {
     let finder = Finder::new(points);
     let links: Vec<Vec<usize>> =
         points.par_iter().map(|point| finder.nearest(*point, FEW)).collect();
-    // On a circle through two points, each normal mirrors the other: true at edges and thin walls too.
+    // On a circle through two points, each normal mirrors the other: true at edges and thin walls
+    // too.
     let agreement = |normals: &[DVec3], a: usize, b: usize| {
         let mirrored =
             normals[a].reflect((points[b] - points[a]).normalize_or_zero()).dot(normals[b]);
@@ -163,7 +164,8 @@ pub fn orient(points: &[DVec3], normals: &mut [DVec3], votes: &[i8]) {
             is_turned,
         ));
     }
-    let (mut is_settled, original) = (vec![false; points.len()], normals.to_vec());
+    let mut is_settled = vec![false; points.len()];
+    let original = normals.to_vec();
     while let Some((_, _, index, is_turned)) = queue.pop() {
         if std::mem::replace(&mut is_settled[index], true) {
             continue;

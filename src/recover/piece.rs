@@ -101,10 +101,8 @@ pub fn around(patch: &Patch, cloud: &Cloud) -> Option<Form> {
 /// A cylinder or a cone takes its caps out of `sides`.
 fn solid(surface: &Surface, sides: &mut Vec<Side>, extent: &Extent) -> Form {
     let Surface { kind, origin, axis, radius, extra } = *surface;
-    let (flip, is_capped) = (
-        axis[axis.abs().max_position()].signum(),
-        sides.iter().any(|side| side.normal.cross(axis).length() < SQUARE),
-    );
+    let flip = axis[axis.abs().max_position()].signum();
+    let is_capped = sides.iter().any(|side| side.normal.cross(axis).length() < SQUARE);
     let (axis, slope) = (axis * flip, extra * flip);
     let foot = origin - axis * axis.dot(origin);
     match kind {
@@ -153,7 +151,8 @@ fn polyhedron(sides: &mut Vec<Side>, extent: &Extent) -> Form {
     let on_prism = |axis: &DVec3| sides.iter().filter(|side| is_on_prism(side, *axis)).count();
     let axis = edges.collect::<Vec<_>>().into_iter().rev().max_by_key(on_prism).unwrap_or(DVec3::Z);
 
-    let (through, is_prism) = (crate::math::mean(&extent.points), on_prism(&axis) > on_box(&axes));
+    let through = crate::math::mean(&extent.points);
+    let is_prism = on_prism(&axis) > on_box(&axes);
     if is_prism {
         return prism(frame_along(DVec3::ZERO, axis).matrix3, sides, extent, through);
     }

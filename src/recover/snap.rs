@@ -20,7 +20,8 @@ pub fn align(cloud: &mut Cloud, patches: &mut [Patch]) {
             Aabb::around(cloud.points.iter().map(|point| axes.transpose() * *point)).center();
         cloud.enter(DAffine3::from_mat3_translation(axes, axes * center));
     }
-    let (into_frame, mut directions) = (cloud.frame.inverse(), DVec3::AXES.to_vec());
+    let into_frame = cloud.frame.inverse();
+    let mut directions = DVec3::AXES.to_vec();
     for index in 0..patches.len() {
         let (earlier, later) = patches.split_at_mut(index);
         let patch = &mut later[0];

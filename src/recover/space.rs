@@ -33,8 +33,8 @@ impl Space {
         let bounds = tight.grown(tight.size() * 0.06 + 5.0 * tolerance);
         let places: Vec<DVec3> = (0..count)
             .map(|index| {
-                let (point, away) =
-                    (random.usize(..cloud.points.len()), tolerance * (1.0 + 3.0 * random.f64()));
+                let point = random.usize(..cloud.points.len());
+                let away = tolerance * (1.0 + 3.0 * random.f64());
                 match index % 4 {
                     0 => cloud.points[point] + cloud.normals[point] * away,
                     1 => cloud.points[point] - cloud.normals[point] * away,
@@ -71,10 +71,8 @@ impl Space {
     pub fn thinned(&self, step: usize) -> Self {
         let mut kept: Vec<usize> = (0..self.samples.len()).step_by(step).collect();
         kept.truncate(kept.len() / 64 * 64);
-        let (samples, solid) = (
-            kept.iter().map(|index| self.samples[*index]).collect(),
-            Bits::of(&kept, |index| self.solid.has(*index)),
-        );
+        let samples = kept.iter().map(|index| self.samples[*index]).collect();
+        let solid = Bits::of(&kept, |index| self.solid.has(*index));
         Self { samples, solid, penalty: self.penalty / step + 2, ..*self }
     }
 
@@ -104,8 +102,8 @@ impl Space {
         let bounds = cloud.bounds().grown(cloud.bounds().size() * 0.05);
         let places: Vec<DVec3> = (0..32_768).map(|_| anywhere(&bounds, random)).collect();
         let depths: Vec<f64> = places.par_iter().map(|place| cloud.depth(*place)).collect();
-        let (solid, is_known) =
-            (Bits::of(&depths, |depth| *depth > 0.0), Bits::of(&depths, |depth| *depth != 0.0));
+        let solid = Bits::of(&depths, |depth| *depth > 0.0);
+        let is_known = Bits::of(&depths, |depth| *depth != 0.0);
         let guess = tree.bits(&places).merged(&is_known, |guess, is_known| guess & is_known);
         let both = guess.clone().merged(&solid, |a, b| a & b).count();
         both as f64 / guess.merged(&solid, |a, b| a | b).count().max(1) as f64

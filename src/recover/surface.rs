@@ -62,7 +62,8 @@ impl Surface {
     /// A first guess from a few samples of one patch.
     pub fn guess(kind: Kind, samples: &[Sample]) -> Option<Self> {
         let points: Vec<DVec3> = samples.iter().map(|(point, _)| *point).collect();
-        let (center, normals) = (mean(&points), samples.iter().map(|(_, normal)| *normal));
+        let center = mean(&points);
+        let normals = samples.iter().map(|(_, normal)| *normal);
         let (origin, axis) = match kind {
             Kind::Plane => {
                 return Some(Self::plane(center, normals.sum::<DVec3>().try_normalize()?));
@@ -118,7 +119,8 @@ impl Surface {
                 if freedom == Freedom::All { principal_axes(points).0[0] } else { self.axis };
             return Self::plane(mean(points), normal * normal.dot(self.axis).signum());
         }
-        let (problem, mut changes) = (Fitting { start: self, points, freedom }, vec![0.0; 7]);
+        let problem = Fitting { start: self, points, freedom };
+        let mut changes = vec![0.0; 7];
         minimize(&problem, &mut changes, 12, 1e-3);
         problem.changed(&changes)
     }
@@ -174,8 +176,9 @@ impl Problem for Fitting<'_> {
             moved[change] += STEP;
             self.is_free(change).then(|| self.changed(&moved))
         };
-        let (surface, nudged, mut sums) =
-            (self.changed(x), [0, 1, 2, 3, 4, 5, 6].map(nudged), Linearized::zeros(7));
+        let surface = self.changed(x);
+        let nudged = [0, 1, 2, 3, 4, 5, 6].map(nudged);
+        let mut sums = Linearized::zeros(7);
         for point in self.points {
             let depth = surface.measure(*point).0;
             sums.add_row(
@@ -203,7 +206,8 @@ fn nearest_to_normals(samples: &[Sample], center: DVec3, axis: DVec3) -> Option<
     Some(center + matrix.inverse() * pull).filter(|point| point.is_finite())
 }
 
-/// The line that all the normal lines meet, from their Plücker coordinates (Pottmann and Randrup, 1998).
+/// The line that all the normal lines meet, from their Plücker coordinates (Pottmann and Randrup,
+/// 1998).
 fn axis_of_normals(samples: &[Sample], center: DVec3) -> Option<(DVec3, DVec3)> {
     let mut sums = Matrix6::zeros();
     for (point, normal) in samples {

@@ -153,7 +153,8 @@ impl<'a> Draft<'a> {
         text
     }
 
-    /// The scene in the part's own frame, with a parameter that may move by `reach` for each of `lengths`.
+    /// The scene in the part's own frame, with a parameter that may move by `reach` for each of
+    /// `lengths`.
     pub fn template(&self, lengths: &[f64], reach: f64) -> String {
         let (shapes, geometry) =
             self.parts(&|length| format!("p{}", lengths.partition_point(|other| *other < length)));
@@ -201,9 +202,11 @@ fn direction(axis: DVec3) -> String {
 }
 
 impl Writer<'_> {
-    /// Lists the operands of a run of like operations together. `is_void` says that they are cut away.
+    /// Lists the operands of a run of like operations together. `is_void` says that they are cut
+    /// away.
     fn join(&mut self, operation: Operation, tree: &Tree, is_void: bool) -> String {
-        let (mut names, mut pending) = (Vec::new(), vec![(tree, true)]);
+        let mut names = Vec::new();
+        let mut pending = vec![(tree, true)];
         while let Some((node, is_first)) = pending.pop() {
             let is_cut = operation == Operation::Difference && !is_first;
             match node {

@@ -97,7 +97,8 @@ impl<R: Real> Averages<R> {
     /// Replaces the `fractions` at the voxels' centres wherever a point of the average hit solid.
     /// Returns the cells in which any did.
     pub fn overlay(&self, cells: Cells, fractions: &mut [Vec<R>]) -> Cells {
-        let (cells, occupancy) = (cells.with_positive(&self.occupancy), &self.occupancy[..]);
+        let cells = cells.with_positive(&self.occupancy);
+        let occupancy = &self.occupancy[..];
         for (fraction, average) in fractions.iter_mut().zip(&self.sums) {
             let average = &average[..];
             update!(cells, fraction, |i, center| R::select(

@@ -117,7 +117,8 @@ impl Block {
 
     fn view<T: Pod>(&self, name: &str, value_type: ValueType) -> Option<ArrayView4<'_, T>> {
         let is_wanted = |array: &ArrayInfo| array.name == name && array.value_type == value_type;
-        let ([nx, ny, nz], index) = (self.region.counts, self.arrays.iter().position(is_wanted)?);
+        let [nx, ny, nz] = self.region.counts;
+        let index = self.arrays.iter().position(is_wanted)?;
         ArrayView4::from_shape((nz, ny, nx, value_type.components()), self.values(index)).ok()
     }
 

@@ -53,7 +53,8 @@ pub fn integrate(model: &Model, bounds: Aabb, density: Option<&Property>) -> Res
 
 impl Totals {
     fn new(materials: usize, reference: DVec3) -> Self {
-        let (volumes, variances) = (vec![0.0; materials + 1], vec![0.0; materials + 1]);
+        let volumes = vec![0.0; materials + 1];
+        let variances = vec![0.0; materials + 1];
         Self {
             volumes,
             variances,
@@ -107,6 +108,7 @@ fn divisions(size: DVec3, pieces: usize) -> [usize; 3] {
 impl<S: Simd> Integrator<'_, S> {
     #[inline(never)]
     fn refine(&self) -> Result<Totals> {
+        let most_boxes = if self.program.has_search() { MOST_BOXES / 64 } else { MOST_BOXES };
         let mut previous = 0;
         for depth in LEAST_DEPTH.. {
             let totals = self.descend(
@@ -120,9 +122,9 @@ impl<S: Simd> Integrator<'_, S> {
             // A volume of zero may only mean that a thin part has not been hit yet.
             let may_hide = totals.crossed > 0 && totals.volumes.contains(&0.0);
             let room = if totals.volumes[0] > 0.0 && totals.standard_error() <= STANDARD_ERROR {
-                MOST_BOXES / 16
+                most_boxes / 16
             } else {
-                MOST_BOXES
+                most_boxes
             };
             let is_settled = totals.standard_error() <= STANDARD_ERROR / 3.0 && !may_hide;
             if is_settled || depth == MOST_DEPTH || totals.boxes * growth > room {
@@ -147,7 +149,8 @@ impl<S: Simd> Integrator<'_, S> {
             let min = bounds.min + to_vector(table.index(cell)) * size;
             Aabb::new(min, min + size)
         });
-        let (mut verdict, span) = (Verdict::default(), bounds.size().length());
+        let mut verdict = Verdict::default();
+        let span = bounds.size().length();
         let roots = tape.root_count();
         Pruner::new(self.program).prune(tape, 0..roots, &Balls::around(&boxes, span), &mut verdict);
         let solid = !verdict.outside(GEOMETRY);
@@ -216,10 +219,8 @@ impl<S: Simd> Integrator<'_, S> {
                     *share = fraction[index].lane(lane);
                 }
                 if let Some(density) = self.density {
-                    let (mass, arm) = (
-                        weight * density.of(&shares[1..]),
-                        job.point(index, lane) - totals.reference,
-                    );
+                    let mass = weight * density.of(&shares[1..]);
+                    let arm = job.point(index, lane) - totals.reference;
                     totals.mass += mass;
                     totals.first += arm * mass;
                     totals.second += outer(arm) * mass;

@@ -1,8 +1,10 @@
 //! Writes whole cache lines without reading them in first, where the processor can.
 //!
-//! A tile's rows lie far apart, and waiting for each to arrive took a third of the time on small scenes.
+//! A tile's rows lie far apart, and waiting for each to arrive took a third of the time on small
+//! scenes.
 
-/// Fills the first 64 bytes of `row` with four pieces. Call [`finish`] before they are used in any way.
+/// Fills the first 64 bytes of `row` with four pieces. Call [`finish`] before they are used in any
+/// way.
 #[inline(always)]
 pub fn write(row: &mut [u8], piece: impl Fn(usize) -> [u8; 16]) {
     let (targets, _) = row[..64].as_chunks_mut::<16>();
@@ -10,8 +12,10 @@ pub fn write(row: &mut [u8], piece: impl Fn(usize) -> [u8; 16]) {
     if let Ok(targets) = bytemuck::try_cast_slice_mut::<_, std::arch::x86_64::__m128i>(targets) {
         for (index, target) in targets.iter_mut().enumerate() {
             #[expect(unsafe_code, reason = "a streaming store has no safe form")]
-            // SAFETY: the target is a valid, aligned reference, and every x86-64 processor has SSE2.
-            // The only caller writes each byte once, and calls `finish` before it gives up its borrow.
+            // SAFETY: the target is a valid, aligned reference, and every x86-64 processor has
+            // SSE2.
+            // The only caller writes each byte once, and calls `finish` before it gives up its
+            // borrow.
             unsafe {
                 std::arch::x86_64::_mm_stream_si128(target, bytemuck::cast(piece(index)));
             }

@@ -29,7 +29,8 @@ impl Region {
         (!counts.contains(&0)).then_some(Self { start, counts })
     }
 
-    /// What is left beyond `head`, which starts where this does and is shorter along one axis at most.
+    /// What is left beyond `head`, which starts where this does and is shorter along one axis at
+    /// most.
     pub fn beyond(&self, head: &Self) -> Option<Self> {
         let axis = (0..3).find(|axis| head.counts[*axis] < self.counts[*axis])?;
         let mut rest = *self;

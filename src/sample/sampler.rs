@@ -128,8 +128,8 @@ impl Sampler {
     ) -> std::result::Result<(), E> {
         let shape = Self::block_shape(&self.arrays, self.grid.region());
         let largest = Region::whole([0, 1, 2].map(|axis| shape[axis].min(region.counts[axis])));
-        let (mut ready, mut next) =
-            (Block::new(&self.arrays, largest)?, Block::new(&self.arrays, largest)?);
+        let mut ready = Block::new(&self.arrays, largest)?;
+        let mut next = Block::new(&self.arrays, largest)?;
         for (index, piece) in region.pieces(shape).enumerate() {
             next.region = piece;
             let consume_ready = || if index > 0 { consume(&ready) } else { Ok(()) };
@@ -172,8 +172,8 @@ impl Sampler {
         verdict: &mut Verdict,
     ) -> [usize; CELLS] {
         pruner.prune(tape, 0..1, balls, verdict);
-        let (looks_outside, looks_inside) =
-            (self.selection.looks_outside(), self.selection.needs_fractions());
+        let looks_outside = self.selection.looks_outside();
+        let looks_inside = self.selection.needs_fractions();
         let outside = verdict.outside(GEOMETRY);
         let is_read = |cell| looks_outside || (looks_inside && !outside.has(cell));
         if (0..CELLS).any(is_read) {
@@ -224,7 +224,8 @@ impl<'a, S: Simd> Descent<'a, S> {
         if parts.contains(&Some(region)) {
             return self.descend(tape, level - 1, region, views);
         }
-        let (mut verdict, balls) = (Verdict::default(), self.tiling.balls(&region, &parts));
+        let mut verdict = Verdict::default();
+        let balls = self.tiling.balls(&region, &parts);
         let roots =
             self.sampler.prune(&mut Pruner::new(&self.sampler.program), tape, &balls, &mut verdict);
         let mut tapes: [Tape; CELLS] = Default::default();
@@ -245,7 +246,8 @@ fn split(views: Views, region: Region, shape: [usize; 3]) -> Vec<Views> {
         for mut rest in pieces {
             let mut at = region.start[axis];
             while at < region.end(axis) {
-                let (left, taken) = (region.end(axis) - at, shape[axis] - at % shape[axis]);
+                let left = region.end(axis) - at;
+                let taken = shape[axis] - at % shape[axis];
                 let halves = rest.into_iter().map(|view| {
                     let per_voxel = view.len_of(Axis(2 - axis)) / left;
                     view.split_at(Axis(2 - axis), taken.min(left) * per_voxel)

@@ -47,8 +47,8 @@ impl<'a> Target<'a> {
             (true, 4) => self
                 .each_row(tiling, start, part, |row, from| whole_row::<4, 4>(row, &values[from..])),
             (_, run) => {
-                let (skip, stride) =
-                    ((part.start[0] - start[0]) * self.voxel_bytes, CELL_VOXELS * self.voxel_bytes);
+                let skip = (part.start[0] - start[0]) * self.voxel_bytes;
+                let stride = CELL_VOXELS * self.voxel_bytes;
                 self.each_row(tiling, start, part, |row, from| {
                     any_row(row, &values[from..], skip, run, stride)
                 });
@@ -93,7 +93,8 @@ impl<'a> Target<'a> {
 /// A row of `CELLS` runs of `RUN` bytes, from cells of sixteen such runs.
 #[inline(always)]
 fn whole_row<const RUN: usize, const CELLS: usize>(row: &mut [u8], values: &[u8]) {
-    let (row, values) = (&mut row[..RUN * CELLS], &values[..RUN * (16 * (CELLS - 1) + 1)]);
+    let row = &mut row[..RUN * CELLS];
+    let values = &values[..RUN * (16 * (CELLS - 1) + 1)];
     for cell in 0..CELLS {
         row[RUN * cell..][..RUN].copy_from_slice(&values[16 * RUN * cell..][..RUN]);
     }

@@ -47,7 +47,8 @@ pub fn cut_off(scene: &Scene, grid: &Grid) -> Result<Option<String>> {
     if scene.grid.bounds.is_none() {
         return Ok(None);
     }
-    let (object, mut bounds) = (scene.model.bounds(), grid.bounds());
+    let object = scene.model.bounds();
+    let mut bounds = grid.bounds();
     let mut faces = Vec::new();
     let mut sampler = None;
     if grid.is_flat {

@@ -177,7 +177,8 @@ fn place<S: Simd>(
 impl<S: Simd> Fields<'_, S> {
     fn evaluate(&mut self, tile: &Tile<Lanes<S>>, verdict: &Verdict, targets: &mut [Target]) {
         let (sampler, job) = (self.sampler, &tile.job);
-        let (model, selection) = (&sampler.scene.model, &sampler.selection);
+        let model = &sampler.scene.model;
+        let selection = &sampler.selection;
         if sampler.needs_whole_voxels() {
             self.averages.evaluate(
                 &mut self.batch,
@@ -279,7 +280,8 @@ impl<S: Simd> Fields<'_, S> {
         value_type: ValueType,
         tile: &Tile<Lanes<S>>,
     ) -> &[u8] {
-        let (model, sign) = (&self.sampler.scene.model, self.sampler.selection.sign);
+        let model = &self.sampler.scene.model;
+        let sign = self.sampler.selection.sign;
         let (job, cells) = (&tile.job, tile.cells);
         match quantity {
             Quantity::Distance if sign > 0.0 => return bytes(&self.batch.geometry),
@@ -312,7 +314,8 @@ impl<S: Simd> Fields<'_, S> {
     }
 
     fn encode_ids(&mut self, value_type: ValueType, cells: Cells) {
-        let (mut ids, mut largest) = (self.batch.buffer(), self.batch.buffer());
+        let mut ids = self.batch.buffer();
+        let mut largest = self.batch.buffer();
         let geometry = &self.batch.geometry[..];
         update!(cells, &mut ids, |_, old| old.zero());
         // Outside, no fraction can be the largest.

@@ -65,7 +65,8 @@ impl Tiling {
 
     /// The sixteen boxes within the one at `level` that begins at `start`, x fastest.
     pub fn children(&self, level: usize, start: [usize; 3]) -> [Region; CELLS] {
-        let (outer, inner) = (self.shapes[level], self.shapes[level - 1]);
+        let outer = self.shapes[level];
+        let inner = self.shapes[level - 1];
         let mut next = start;
         std::array::from_fn(|_| {
             let child = Region { start: next, counts: inner };

@@ -45,7 +45,8 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     }
     let materials = builder.materials()?;
     let fill = builder.whole_fill(&materials)?;
-    let (mixing, attributes) = (builder.mixing(&materials)?, builder.attributes(&materials)?);
+    let mixing = builder.mixing(&materials)?;
+    let attributes = builder.attributes(&materials)?;
     let grid = builder.grid()?;
 
     let Builder { shapes, warnings, .. } = builder;
@@ -153,7 +154,8 @@ impl<'d> Builder<'d> {
     ) -> Result<Option<[f64; 2]>> {
         let min = written.min.as_ref().map(|min| self.quantity("min", min)).transpose()?;
         let max = written.max.as_ref().map(|max| self.quantity("max", max)).transpose()?;
-        let (low, high) = (min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY));
+        let low = min.unwrap_or(f64::NEG_INFINITY);
+        let high = max.unwrap_or(f64::INFINITY);
         if low > high {
             return Err(self
                 .place(name)

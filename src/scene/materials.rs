@@ -31,7 +31,8 @@ impl Builder<'_> {
     pub fn materials(&mut self) -> Result<Vec<Material>> {
         let syntax = &self.document.syntax;
         if syntax.materials.0.is_empty() {
-            let (name, place) = ("solid".to_owned(), self.place(&syntax.geometry));
+            let name = "solid".to_owned();
+            let place = self.place(&syntax.geometry);
             return Ok(vec![Material {
                 name,
                 color: default_color(0),
@@ -39,7 +40,8 @@ impl Builder<'_> {
                 place,
             }]);
         }
-        let (mut materials, plain) = (Vec::new(), syntax::Material::default());
+        let mut materials = Vec::new();
+        let plain = syntax::Material::default();
         for (index, (name, written)) in syntax.materials.0.iter().enumerate() {
             if index == limits::MATERIALS {
                 return Err(self.place(name).error(format!("more than {index} materials")));

@@ -126,7 +126,8 @@ impl Scene {
         Self::build(Arc::new(document), Settings::default())
     }
 
-    /// A scene that is wanted for its named shapes, and so needs no `geometry`; and its YAML as JSON.
+    /// A scene that is wanted for its named shapes, and so needs no `geometry`; and its YAML as
+    /// JSON.
     pub(crate) fn of_shapes(path: &Path) -> Result<(Self, serde_json::Value)> {
         let mut text = crate::import::text::read(path, crate::limits::SCENE_BYTES)?.content;
         let written: serde_json::Value =

@@ -41,7 +41,8 @@ impl Builder<'_> {
                 self.per_axis("size", size, Range::Positive, flat.then_some(1.0))?,
             ),
             (None, None, Some(min), Some(max)) => {
-                let (min, max) = (self.vector("min", min)?, self.vector("max", max)?);
+                let min = self.vector("min", min)?;
+                let max = self.vector("max", max)?;
                 (min.midpoint(max), max - min)
             }
             _ => {
@@ -67,7 +68,8 @@ impl Builder<'_> {
 
     /// The frame at the middle of a rod, and half its length.
     fn rod(&mut self, from: &Vector, to: &Vector) -> Result<(DAffine3, f64)> {
-        let (start, end) = (self.vector("from", from)?, self.vector("to", to)?);
+        let start = self.vector("from", from)?;
+        let end = self.vector("to", to)?;
         if start.distance(end) < limits::SMALLEST {
             return Err(self
                 .place(to)
@@ -167,8 +169,8 @@ impl Builder<'_> {
                 self.thickened(Primitive::Tpms(Arc::new(surface)), grading, place)
             }
             (None, Some(written)) => {
-                let (level, [low, high]) =
-                    (self.number("level", written, Range::Any)?, tpms.kind.levels());
+                let level = self.number("level", written, Range::Any)?;
+                let [low, high] = tpms.kind.levels();
                 if level <= low || level >= high {
                     let message =
                         format!("`level` must be between {low} and {high}, or there is no surface");

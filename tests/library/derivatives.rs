@@ -6,7 +6,8 @@ use crate::support::{assert_near, evaluator, points, sampled, scene, shape};
 #[test]
 fn a_sphere_has_its_closed_form_derivatives() {
     let ball = shape("{sphere: {radius: 1}}");
-    let (point, normal) = ([1.0, 2.0, 2.0], DVec3::new(1.0, 2.0, 2.0) / 3.0);
+    let point = [1.0, 2.0, 2.0];
+    let normal = DVec3::new(1.0, 2.0, 2.0) / 3.0;
     assert!(DVec3::from(ball.gradient(point).unwrap()).abs_diff_eq(-normal, 1e-14));
     let expected = (DMat3::from_cols(normal * normal.x, normal * normal.y, normal * normal.z)
         - DMat3::IDENTITY)
@@ -21,8 +22,8 @@ fn derivatives_match_differences_on_random_scenes() {
     for seed in 0..60 {
         let field = evaluator(&random::scene(seed));
         for point in points(seed, 10, 4.0) {
-            let (gradient, hessian) =
-                (field.gradient(point.into()).unwrap(), field.hessian(point.into()).unwrap());
+            let gradient = field.gradient(point.into()).unwrap();
+            let hessian = field.hessian(point.into()).unwrap();
             for (axis, step) in DVec3::AXES.into_iter().enumerate() {
                 let [before, after] = [-STEP, STEP].map(|by| (point + step * by).to_array());
                 let slope = (field.distance(after).unwrap() - field.distance(before).unwrap())
@@ -50,7 +51,8 @@ fn derivatives_are_finite_at_centres_on_axes_and_on_medial_surfaces() {
             );
             let text = text
                 + "\ngrid: {voxel: 1, bounds: {min: [-2.5, -2.5, -2.5], max: [2.5, 2.5, 2.5]}}";
-            let ((grid, block), field) = (sampled(&scene(&text), &["gradient"]), evaluator(&text));
+            let (grid, block) = sampled(&scene(&text), &["gradient"]);
+            let field = evaluator(&text);
             assert!(block.gradient().unwrap().iter().all(|value| value.abs() < 1e3), "{text}");
             for index in [[2, 2, 2], [2, 2, 3], [3, 2, 2], [3, 3, 2], [3, 3, 3]] {
                 assert!(

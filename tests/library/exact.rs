@@ -6,7 +6,9 @@ use glam::DVec3;
 use isograde::Evaluator;
 use rayon::prelude::*;
 
-use crate::support::{assert_near, evaluator, least_over_square, on_sphere, points, shape};
+use crate::support::{
+    assert_near, evaluator, least_over_square, on_sphere, points, sampled, scene, shape,
+};
 
 fn exact(geometry: &str) -> Evaluator {
     evaluator(&format!("operators: {{family: exact}}\ngeometry: {geometry}"))
@@ -80,7 +82,8 @@ fn nests_in_two_dimensions() {
     }
 }
 
-/// A convex solid: its text, and its gauge, which is 1 on its surface and grows in proportion from `center`.
+/// A convex solid: its text, and its gauge, which is 1 on its surface and grows in proportion from
+/// `center`.
 struct Convex {
     text: &'static str,
     center: DVec3,
@@ -115,7 +118,8 @@ const SOLIDS: [Convex; 5] = [
     },
 ];
 
-/// The distance from `p` to the other side of the surface: the shortest ray that gets there, over all directions.
+/// The distance from `p` to the other side of the surface: the shortest ray that gets there, over
+/// all directions.
 fn brute_force(is_inside: &impl Fn(bool, bool) -> bool, pair: [&Convex; 2], p: DVec3) -> f64 {
     let side = |q: DVec3| {
         is_inside(
@@ -141,7 +145,8 @@ fn chord(solid: &Convex, p: DVec3, direction: DVec3) -> Option<[f64; 2]> {
     let gauge = |t: f64| (solid.gauge)(p + direction * t - solid.center);
     let (mut low, mut high) = (-TAU, TAU);
     while gauge(low.midpoint(high)) >= 1.0 {
-        let (left, right) = (0.6 * low + 0.4 * high, 0.4 * low + 0.6 * high);
+        let left = 0.6 * low + 0.4 * high;
+        let right = 0.4 * low + 0.6 * high;
         (low, high) = if gauge(left) < gauge(right) { (low, right) } else { (left, high) };
         if high - low < 1e-9 {
             return None;
@@ -173,11 +178,26 @@ fn matches_brute_force_on_convex_pairs() {
             let found = field.distance(point.into()).unwrap().abs();
             let searched = brute_force(&is_inside, pair, point);
             assert!(found <= searched + 1e-6, "{text} at {point}: {found}, but the surface is within {searched}");
-            // Rays close in on a sharp crease only slowly, so a point just beyond the claimed foot settles it.
+            // Rays close in on a sharp crease only slowly, so a point just beyond the claimed foot
+            // settles it.
             let foot = point - DVec3::from(field.gradient(point.into()).unwrap()) * field.distance(point.into()).unwrap();
             let side = |q: DVec3| is_inside((pair[0].gauge)(q - pair[0].center) < 1.0, (pair[1].gauge)(q - pair[1].center) < 1.0);
             let is_reached = points(9, 20_000, 5e-7).into_iter().any(|offset| side(foot + offset) != side(point));
             assert!(is_reached, "{text} at {point}: the surface is not at {foot}, {found} away; rays found {searched}");
         }
     });
+}
+
+#[test]
+fn a_fill_reads_the_true_depth_even_when_no_distance_is_asked_for() {
+    let halves = "[{box: {min: [-1, -1, -1], max: [0.1, 1, 1]}}, {box: {min: [-0.1, -1, -1], max: [1, 1, 1]}}]";
+    let scene = scene(&format!(
+        "operators: {{family: exact}}\nmaterials: {{a: , b: }}\ngeometry: {{union: {halves}}}\n\
+         fill: {{gradient: {{from: a, to: b, by: depth, range: [0, 1]}}}}\ngrid: {{voxel: 0.25}}"
+    ));
+    let (grid, block) = sampled(&scene, &["fractions"]);
+    for ((z, y, x), found) in block.scalars("fraction_b").unwrap().indexed_iter() {
+        let depth = 1.0 - DVec3::from(grid.position([x, y, z])).abs().max_element();
+        assert_near(f64::from(*found), depth.max(0.0), 1e-6);
+    }
 }

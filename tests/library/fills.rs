@@ -68,12 +68,14 @@ fn each_fill_gives_its_formula() {
     }
 }
 
-/// Young's modulus, Poisson's ratio and the conductivity of a mixture of (E, ν, conductivity, share).
+/// Young's modulus, Poisson's ratio and the conductivity of a mixture of (E, ν, conductivity,
+/// share).
 fn mixed(rule: &str, phases: &[[f64; 4]]) -> [f64; 3] {
     let names = ["youngs_modulus", "poisson_ratio", "conductivity"];
     let mut text =
         format!("mixing: {{{}}}\n", names.map(|name| format!("{name}: {rule}")).join(", "));
-    let (mut materials, mut shares) = (String::new(), String::new());
+    let mut materials = String::new();
+    let mut shares = String::new();
     for (index, [young, poisson, conductivity, share]) in phases.iter().enumerate() {
         materials += &format!(
             "\n  m{index}: {{properties: {{youngs_modulus: {young}, poisson_ratio: {poisson}, conductivity: {conductivity}}}}}"
@@ -90,7 +92,8 @@ fn mixed(rule: &str, phases: &[[f64; 4]]) -> [f64; 3] {
 #[test]
 fn two_phases_match_the_textbook_formulas() {
     let phases = [[70.0, 0.33, 200.0, 0.7], [400.0, 0.17, 20.0, 0.3]];
-    let (voigt, reuss) = (0.7 * 70.0 + 0.3 * 400.0, 1.0 / (0.7 / 70.0 + 0.3 / 400.0));
+    let voigt = 0.7 * 70.0 + 0.3 * 400.0;
+    let reuss = 1.0 / (0.7 / 70.0 + 0.3 / 400.0);
     let geometric = 70f64.powf(0.7) * 400f64.powf(0.3);
     for (rule, expected) in [
         ("voigt", voigt),
@@ -118,7 +121,8 @@ fn two_phases_match_the_textbook_formulas() {
             c1 + f2 / (1.0 / (c2 - c1) + f1 / (3.0 * c1)),
         ]
     };
-    let (in_soft, in_stiff) = (embedded(phases[0], phases[1]), embedded(phases[1], phases[0]));
+    let in_soft = embedded(phases[0], phases[1]);
+    let in_stiff = embedded(phases[1], phases[0]);
     for (rule, expected) in [
         ("mori_tanaka", in_soft),
         ("hashin_shtrikman_lower", [in_soft[0], in_soft[1], in_stiff[2]]),

@@ -120,7 +120,8 @@ fn meshes_tables_and_volumes() {
     for (compression, encoding) in
         [(Compression::Zlib, Encoding::Base64), (Compression::None, Encoding::Raw)]
     {
-        let (mut options, path) = (WriteOptions::default(), folder.path().join("ball.vti"));
+        let mut options = WriteOptions::default();
+        let path = folder.path().join("ball.vti");
         (options.compression, options.encoding) = (compression, encoding);
         isograde::write(&sampler, &[&path], &options).unwrap();
         files.push(("volume", "ball.vti", std::fs::read(path).unwrap()));

@@ -28,8 +28,8 @@ fn pruned_sampling_equals_unpruned_evaluation_and_fractions_sum_to_one() {
         let text = random::scene(seed)
             + "grid: {resolution: [45, 38, 41], bounds: {min: [-4, -3.5, -3], max: [3, 4, 4.2]}}";
         let scene = scene(&text);
-        let ((grid, block), whole) =
-            (sampled(&scene, &["distance", "fractions"]), Evaluator::new(&scene).unwrap());
+        let (grid, block) = sampled(&scene, &["distance", "fractions"]);
+        let whole = Evaluator::new(&scene).unwrap();
         let fractions =
             ["fraction_a", "fraction_b", "fraction_c"].map(|name| block.scalars(name).unwrap());
         for ((z, y, x), found) in block.scalars("distance").unwrap().indexed_iter() {
@@ -67,14 +67,16 @@ fn automatic_bounds_hold_the_object() {
     let awkward = [
         "geometry: {sphere: {radius: 1}, scale: [10, 1, 0.1]}".to_owned(),
         "geometry: {box: {center: [3, 0, 0], size: [2, 1, 6]}, twist: {degrees: 50}}".to_owned(),
+        "operators: {family: rfunction, m: 2}\n\
+         geometry: {union: [{sphere: {radius: 1}}, {box: {size: 1.5}}], offset: 0.1}"
+            .to_owned(),
     ];
     for (seed, text) in (0..).zip(awkward.into_iter().chain((0..200).map(random::scene))) {
         let scene = scene(&text);
-        let (grid, field) = (Grid::of(&scene).unwrap(), Evaluator::new(&scene).unwrap());
-        let (low, high) = (
-            DVec3::from(grid.position([1; 3])),
-            DVec3::from(grid.position(grid.counts().map(|n| n - 2))),
-        );
+        let grid = Grid::of(&scene).unwrap();
+        let field = Evaluator::new(&scene).unwrap();
+        let low = DVec3::from(grid.position([1; 3]));
+        let high = DVec3::from(grid.position(grid.counts().map(|n| n - 2)));
         let around = points(seed, 1500, 0.65)
             .into_iter()
             .map(|share| low.midpoint(high) + share * (high - low));
@@ -85,6 +87,33 @@ fn automatic_bounds_hold_the_object() {
             );
         }
     }
+}
+
+#[test]
+fn r0m_keeps_its_sign_when_it_underflows_and_is_an_error_when_it_overflows() {
+    let balls = |radius: f64| {
+        let ball = format!(
+            "{{sphere: {{radius: {radius}}}, repeat: {{count: [4, 1, 1], step: [{radius}, 0, 0]}}}}"
+        );
+        scene(&format!(
+            "operators: {{family: rfunction, m: 2}}\nmaterials: {{a: , b: }}\ngeometry: {ball}\n\
+             fill: {{base: a, layers: [{{region: {{sphere: {{radius: 1}}}}, fill: b}}]}}\ngrid: {{resolution: 64}}"
+        ))
+    };
+    let (_, small) = sampled(&balls(1e-3), &["distance"]);
+    let (_, plain) = sampled(
+        &scene(
+            "geometry: {sphere: {radius: 1e-3}, repeat: {count: [4, 1, 1], step: [1e-3, 0, 0]}}\ngrid: {resolution: 64}",
+        ),
+        &["distance"],
+    );
+    let [small, plain] =
+        [&small, &plain].map(|block| block.scalars("distance").unwrap().mapv(|value| value >= 0.0));
+    assert!(small == plain);
+
+    let large = balls(100.0);
+    let sampler = Sampler::new(&large, Grid::of(&large).unwrap(), &SampleOptions::default());
+    assert!(sampler.unwrap().sample().err().unwrap().message().contains("overflows"));
 }
 
 #[test]

@@ -74,8 +74,8 @@ fn fill(random: &mut Rng, depth: u32) -> String {
     if depth == 0 {
         return material.to_owned();
     }
-    let ([first, second], [inner, outer]) =
-        ([(); 2].map(|()| fill(random, depth - 1)), [1, 0].map(|depth| shape(random, depth)));
+    let [first, second] = [(); 2].map(|()| fill(random, depth - 1));
+    let [inner, outer] = [1, 0].map(|depth| shape(random, depth));
     match random.usize(..4) {
         0 => format!(
             "{{power: {}, partitions: [{{region: {inner}, fill: {first}}}, {{region: {outer}, fill: {second}, weight: 2}}]}}",
@@ -94,7 +94,9 @@ fn fill(random: &mut Rng, depth: u32) -> String {
 pub fn scene(seed: u64) -> String {
     let random = &mut Rng::with_seed(seed);
     let family = FAMILIES[random.usize(..FAMILIES.len())];
-    let (marker, geometry, fill) = (shape(random, 1), shape(random, 2), fill(random, 2));
+    let marker = shape(random, 1);
+    let geometry = shape(random, 2);
+    let fill = fill(random, 2);
     format!(
         "operators: {{{family}}}\nmaterials: {{a: , b: , c: }}\nshapes: {{marker: {marker}}}\ngeometry: {geometry}\nfill: {fill}\n"
     )

@@ -35,7 +35,8 @@ pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
     );
 }
 
-/// The least of `cost` over the unit square: a scan, then ever finer scans around the best few places.
+/// The least of `cost` over the unit square: a scan, then ever finer scans around the best few
+/// places.
 pub fn least_over_square(cost: impl Fn(f64, f64) -> f64) -> f64 {
     const STEPS: i32 = 48;
     let mut starts: Vec<(f64, f64, f64)> = (0..(STEPS + 1).pow(2))
@@ -48,10 +49,11 @@ pub fn least_over_square(cost: impl Fn(f64, f64) -> f64) -> f64 {
     starts.sort_by(|a, b| a.0.total_cmp(&b.0));
     let refined = starts.into_iter().take(12).map(|mut best| {
         for round in 0..60 {
-            let (step, (_, u, v)) = (0.7f64.powi(round) / f64::from(STEPS), best);
+            let step = 0.7f64.powi(round) / f64::from(STEPS);
+            let (_, u, v) = best;
             for index in 0..25 {
-                let (u, v) =
-                    (u + step * f64::from(index % 5 - 2), v + step * f64::from(index / 5 - 2));
+                let u = u + step * f64::from(index % 5 - 2);
+                let v = v + step * f64::from(index / 5 - 2);
                 let trial = (cost(u, v), u, v);
                 best = if trial.0 < best.0 { trial } else { best };
             }
@@ -63,7 +65,8 @@ pub fn least_over_square(cost: impl Fn(f64, f64) -> f64) -> f64 {
 
 /// A point of the unit sphere; any `u` and `v` are allowed.
 pub fn on_sphere(u: f64, v: f64) -> DVec3 {
-    let (around, down) = (std::f64::consts::TAU * u, std::f64::consts::PI * v);
+    let around = std::f64::consts::TAU * u;
+    let down = std::f64::consts::PI * v;
     // The poles, where a search stalls, are turned away from the shapes' axes.
     glam::DQuat::from_scaled_axis(DVec3::new(0.5, 0.7, 0.3))
         * DVec3::new(around.cos() * down.sin(), around.sin() * down.sin(), down.cos())

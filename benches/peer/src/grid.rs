@@ -42,8 +42,8 @@ impl Worker {
         let Some((&step, finer)) = plan.split_first() else {
             return self.evaluate(function, corner, side, slab);
         };
-        let (tape, count) =
-            (function.interval_tape(self.tapes.pop().unwrap_or_default()), side / step);
+        let tape = function.interval_tape(self.tapes.pop().unwrap_or_default());
+        let count = side / step;
         for index in 0..count.pow(3) {
             let child =
                 [0, 1, 2].map(|axis| corner[axis] + index / count.pow(axis as u32) % count * step);
@@ -109,7 +109,8 @@ pub fn weigh(fields: &mut [Vec<f32>]) {
         runs.iter_mut().zip(field.chunks_mut(RUN)).for_each(|(run, values)| run.push(values));
     }
     runs.into_par_iter().for_each(|mut run| {
-        let ((geometry, regions), mut totals) = (run.split_at_mut(1), [0.0; RUN]);
+        let (geometry, regions) = run.split_at_mut(1);
+        let mut totals = [0.0; RUN];
         for region in regions.iter_mut() {
             for (value, total) in region.iter_mut().zip(&mut totals) {
                 *value = (-*value).max(1e-20).recip();

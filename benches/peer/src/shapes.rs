@@ -43,7 +43,8 @@ fn within(excesses: &[Tree]) -> Tree {
     -(length(&beyond) + joined(excesses, |a, b| a.max(b)).min(0.0))
 }
 
-/// Two distances across a rod, and the distance beyond its ends. Interval arithmetic is tightest in this frame.
+/// Two distances across a rod, and the distance beyond its ends. Interval arithmetic is tightest in
+/// this frame.
 fn about_rod(keys: &Value) -> [Tree; 3] {
     let (from, to) = (vector(&keys["from"]), vector(&keys["to"]));
     let span = [0, 1, 2].map(|axis| to[axis] - from[axis]);

@@ -44,7 +44,8 @@ struct Picture {
     /// A quick first picture, as opposed to its refinement.
     is_first: bool,
     stripes: bool,
-    /// The point under the cursor, as shares of the width and height. With it, the answer is the values there.
+    /// The point under the cursor, as shares of the width and height. With it, the answer is the
+    /// values there.
     cursor: Option<[f64; 2]>,
     /// For the 3D view: azimuth, elevation and zoom, and the cut.
     camera: [f64; 3],
@@ -103,13 +104,17 @@ fn png(bytes: Vec<u8>) -> Response {
 
 /// The text is left out if the page has that revision already.
 fn file(session: &Session, known: Option<String>) -> Result<Response> {
-    let (saved, name) =
-        (session.read()?, session.path.file_name().unwrap_or_default().to_string_lossy());
+    let saved = session.read()?;
+    let name = session.path.file_name().unwrap_or_default().to_string_lossy();
     let values: BTreeMap<_, _> = session.values.iter().cloned().collect();
     let text = (known.as_ref() != Some(&saved.revision)).then_some(saved.text);
-    reply(
-        json!({"name": name, "text": text, "revision": saved.revision, "data": session.data_revision(), "values": values}),
-    )
+    reply(json!({
+        "name": name,
+        "text": text,
+        "revision": saved.revision,
+        "data": session.data_revision(),
+        "values": values,
+    }))
 }
 
 fn save(session: &Session, (text, revision): (String, String)) -> Result<Response> {
@@ -183,8 +188,9 @@ impl Picture {
 
 fn view(session: &Session, request: Picture) -> Result<Response> {
     let began = session.changes.fetch_add(request.is_first.into(), Ordering::Relaxed);
-    let (scene, size, [azimuth, elevation, zoom]) =
-        (request.draft.scene(session)?, request.size(), request.camera);
+    let scene = request.draft.scene(session)?;
+    let size = request.size();
+    let [azimuth, elevation, zoom] = request.camera;
     let camera = Camera { azimuth, elevation, zoom: zoom.clamp(Camera::ZOOM[0], Camera::ZOOM[1]) };
     let cut =
         (request.cut != "auto").then(|| request.cut.parse()).transpose().map_err(Error::input)?;

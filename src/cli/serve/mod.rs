@@ -87,7 +87,8 @@ impl Serve {
     }
 }
 
-/// Keeps out other sites' pages, whether they come by their own origin or by a name rebound to this machine.
+/// Keeps out other sites' pages, whether they come by their own origin or by a name rebound to this
+/// machine.
 fn is_allowed(request: &Request, port: u16) -> bool {
     let value =
         |name: &str| request.headers().get(name).map(|value| value.to_str().unwrap_or_default());

@@ -105,7 +105,8 @@ impl Crease {
 
 impl Tracer<'_> {
     fn trace(&mut self, cell: Aabb, candidates: &[usize]) {
-        let (center, radius) = (cell.center(), cell.size().length() / 2.0);
+        let center = cell.center();
+        let radius = cell.size().length() / 2.0;
         let mut near: Vec<(usize, f64)> = Vec::new();
         for &face in candidates {
             let distance = self.faces.plane(face, center).0.abs();

@@ -178,7 +178,8 @@ fn smooth_parts(primitive: &Primitive) -> (Vec<(DAffine3, Primitive)>, f64) {
                 let wanted = 100.0 * (half + base + top);
                 if flare < 0.0 { wanted.min(radius / -flare) } else { wanted }
             };
-            let (below, above) = (further(base, -flare), further(top, flare));
+            let below = further(base, -flare);
+            let above = further(top, flare);
             let side = Solid::Cone.sized([
                 base - flare * below,
                 top + flare * above,

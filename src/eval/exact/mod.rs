@@ -58,8 +58,8 @@ impl Exact {
         let tapes = (R::LANES > 1).then(|| self.tapes_around::<R>(cells, &point));
         let mut search = Search::new(self);
         for index in cells.indices::<R>() {
-            let (bound, tape) =
-                (values[index], tapes.as_ref().map(|tapes| &tapes[index / Cells::width::<R>()]));
+            let bound = values[index];
+            let tape = tapes.as_ref().map(|tapes| &tapes[index / Cells::width::<R>()]);
             let is_true = |lane| bound.lane(lane) * self.operands.true_side > job.noise();
             if R::ORDER > 0 && !is_true(0) {
                 let p = frame.apply(base, job.offsets[index]);
@@ -86,8 +86,10 @@ impl Exact {
                 indices.flat_map(|index| (0..R::LANES).map(move |lane| point(index, lane))),
             )
         });
-        let (balls, tape) = (Balls::around(&boxes, self.program.size), &self.program.tape);
-        let (mut verdict, mut tapes) = (Verdict::default(), Default::default());
+        let balls = Balls::around(&boxes, self.program.size);
+        let tape = &self.program.tape;
+        let mut verdict = Verdict::default();
+        let mut tapes = Default::default();
         Pruner::new(&self.program).prune(tape, 0..1, &balls, &mut verdict);
         tape.narrow_all(&verdict.masks, [1; CELLS], &mut tapes);
         tapes

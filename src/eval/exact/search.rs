@@ -23,8 +23,8 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(exact: &'a Exact) -> Self {
-        let (faces, probe) =
-            (Faces::new(&exact.program, &exact.operands), Probe::new(&exact.program));
+        let faces = Faces::new(&exact.program, &exact.operands);
+        let probe = Probe::new(&exact.program);
         Self {
             exact,
             faces,
@@ -83,7 +83,8 @@ impl<'a> Search<'a> {
         (Jet::flat(self.distance.max(bound.abs()).copysign(side), outward), true)
     }
 
-    /// Takes `point`, where faces with these `normals` meet, if it is the nearest yet on the surface.
+    /// Takes `point`, where faces with these `normals` meet, if it is the nearest yet on the
+    /// surface.
     fn consider(&mut self, point: DVec3, normals: &[DVec3]) {
         let distance = point.distance(self.p);
         if (self.least..self.distance).contains(&distance)
@@ -135,7 +136,8 @@ impl<'a> Search<'a> {
     }
 
     fn search_faces(&mut self) {
-        let (operands, mut feet) = (&self.exact.operands, std::mem::take(&mut self.feet));
+        let operands = &self.exact.operands;
+        let mut feet = std::mem::take(&mut self.feet);
         let limit = if self.exact.creases.are_complete { self.distance } else { f64::INFINITY };
         feet.clear();
         for (index, face) in operands.faces.iter().enumerate() {

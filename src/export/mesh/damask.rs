@@ -15,7 +15,8 @@ use crate::mesh::fem::Fem;
 /// The grid is the box around the elements. Void within it is the id after the last bin.
 pub fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &Bins) -> Result<()> {
     let (mesh, void) = (fem.mesh, bins.mixtures.len() as i32);
-    let (bounds, spacing) = (Aabb::around(mesh.nodes.iter().copied()), mesh.grid.spacing);
+    let bounds = Aabb::around(mesh.nodes.iter().copied());
+    let spacing = mesh.grid.spacing;
     let voxels_to = |p: glam::DVec3| {
         ((p - bounds.min) / spacing).round().to_array().map(|count| count as usize)
     };

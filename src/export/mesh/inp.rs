@@ -44,7 +44,10 @@ pub fn write(
     }
     if cards.is_empty() {
         let first = &fem.scene.model.materials[0].name;
-        warnings.push(format!("material `{first}` has no `youngs_modulus` or other property, so the .inp has no materials"));
+        warnings.push(format!(
+            "material `{first}` has no `youngs_modulus` or other property, \
+             so the .inp has no materials"
+        ));
     }
 
     if fem.mesh.volume(0) < 1e-17 {
@@ -54,7 +57,8 @@ pub fn write(
         );
     }
 
-    let (extremes, mut names) = (fem.extremes(), SafeNames::default());
+    let extremes = fem.extremes();
+    let mut names = SafeNames::default();
     for fixed in ["NALL", "EALL"].into_iter().chain(extremes.iter().map(|(name, _)| name.as_str()))
     {
         names.take(fixed);
@@ -91,7 +95,9 @@ fn write_mesh(
     fem: &Fem,
     element_type: Option<&str>,
 ) -> io::Result<()> {
-    let (mesh, title, units) = (fem.mesh, plain(&fem.scene.title()), fem.scene.units());
+    let mesh = fem.mesh;
+    let title = plain(&fem.scene.title());
+    let units = fem.scene.units();
     writeln!(file, "** {title}\n** Made by isograde. Lengths are in {units}.\n*NODE, NSET=NALL")?;
     write_lines(file, mesh.nodes.len(), |text, node| {
         text.integer(node + 1).push(",").point(mesh.nodes[node], ",");

@@ -63,8 +63,14 @@ impl MeshFormat {
             "ply" => Self::Surface(SurfaceFormat::Ply),
             "vtp" => Self::Surface(SurfaceFormat::Vtp),
             _ => {
-                return Err(Error::input(format!("{} has no extension of a mesh format", path.display()))
-                    .help("use .inp, .msh, .vtu, .xdmf or .vti for a volume; .stl, .obj, .ply or .vtp for a surface"));
+                return Err(Error::input(format!(
+                    "{} has no extension of a mesh format",
+                    path.display()
+                ))
+                .help(
+                    "use .inp, .msh, .vtu, .xdmf or .vti for a volume; \
+                     .stl, .obj, .ply or .vtp for a surface",
+                ));
             }
         })
     }

@@ -10,7 +10,9 @@ use crate::mesh::Element;
 use crate::mesh::fem::{Column, Fem};
 
 pub fn write(destination: &Destination, fem: &Fem) -> Result<()> {
-    let (mesh, ids, node_columns) = (fem.mesh, fem.material_ids(), fem.node_columns()?);
+    let mesh = fem.mesh;
+    let ids = fem.material_ids();
+    let node_columns = fem.node_columns()?;
     // Elements are numbered block by block, since some readers take data rows in that order.
     let mut order: Vec<usize> = (0..mesh.len()).collect();
     order.sort_by_key(|element| ids[*element]);

@@ -24,7 +24,8 @@ pub fn colors(scene: &Scene, columns: &[Column]) -> Vec<[u8; 3]> {
 /// Binary. STL knows a vertex only by its single-precision position, so those must stay distinct.
 pub fn write_stl(destination: &Destination, surface: &Surface, scene: &Scene) -> Result<()> {
     let single = |vector: glam::DVec3| vector.to_array().map(|value| value as f32);
-    let (mut vertices, mut taken) = (Vec::new(), std::collections::HashSet::new());
+    let mut vertices = Vec::new();
+    let mut taken = std::collections::HashSet::new();
     for vertex in &surface.vertices {
         let [x, y, z] = single(*vertex + 0.0);
         let mut nearby = (0..8).map(|bits| {
@@ -83,7 +84,8 @@ pub fn write_obj(destination: &Destination, surface: &Surface, scene: &Scene) ->
 /// Binary, with each vertex's colour and fractions.
 pub fn write_ply(destination: &Destination, surface: &Surface, scene: &Scene) -> Result<()> {
     let columns = point_columns(scene, &["fractions"], &surface.vertices)?;
-    let (colors, mut names) = (colors(scene, &columns), SafeNames::default());
+    let colors = colors(scene, &columns);
+    let mut names = SafeNames::default();
     destination.write_with(|file| {
         writeln!(
             file,

@@ -97,13 +97,15 @@ fn numbers(connectivity: &[u32], width: usize) -> VertexNumbers {
 }
 
 fn write(destination: &Destination, data: DataSet) -> Result<()> {
-    let (version, title, byte_order) =
-        (Version::XML { major: 1, minor: 0 }, String::new(), ByteOrder::LittleEndian);
+    let version = Version::XML { major: 1, minor: 0 };
+    let title = String::new();
+    let byte_order = ByteOrder::LittleEndian;
     let file = Vtk { version, title, byte_order, file_path: None, data };
     let xml = file
         .try_into_xml_format(Compressor::ZLib, compress::LEVEL.into())
         .map_err(|cause| destination.failed(cause))?;
-    // vtkio's node numbers are unsigned, which meshio turns into floats. The bytes are the same when signed.
+    // vtkio's node numbers are unsigned, which meshio turns into floats. The bytes are the same
+    // when signed.
     let as_signed = |text: String, name| {
         text.replace(&format!(r#""UInt64" Name="{name}""#), &format!(r#""Int64" Name="{name}""#))
     };

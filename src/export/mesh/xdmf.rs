@@ -35,7 +35,8 @@ impl Store<'_> {
 }
 
 pub fn write(xml: &Destination, h5: &Destination, fem: &Fem) -> Result<()> {
-    let (mesh, store) = (fem.mesh, Store { file: h5_arrays::create_file(h5)?, destination: h5 });
+    let mesh = fem.mesh;
+    let store = Store { file: h5_arrays::create_file(h5)?, destination: h5 };
     let (topology, axes) = match mesh.element {
         Element::Quad4 => ("Quadrilateral", "XY"),
         Element::Hex8 => ("Hexahedron", "XYZ"),

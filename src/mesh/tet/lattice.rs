@@ -45,7 +45,8 @@ pub fn stuff(body: &Body, grid: &Grid) -> Result<Tets> {
             (sure, doubtful)
         });
     let (sure, doubtful): (Vec<_>, Vec<_>) = batches.unzip();
-    let (mut elements, doubtful) = (sure.concat(), doubtful.concat());
+    let mut elements = sure.concat();
+    let doubtful = doubtful.concat();
 
     // An element with all four nodes on the surface may lie on either side of it.
     let corners = |element: &[u32; 4]| element.map(|id| lattice.position(id));
@@ -109,8 +110,8 @@ impl<'a> Lattice<'a> {
     }
 
     pub fn id(&self, site: Site) -> u32 {
-        let ([x, y, z], [nx, ny, _]) =
-            (site.map(|halves| (halves + 2) as usize / 2), self.cells.counts);
+        let [x, y, z] = site.map(|halves| (halves + 2) as usize / 2);
+        let [nx, ny, _] = self.cells.counts;
         (2 * (x + nx * (y + ny * z))) as u32 + (site[0] & 1) as u32
     }
 
@@ -170,7 +171,8 @@ impl<'a> Lattice<'a> {
         let mut order: Vec<usize> = (0..edges.len()).collect();
         order.par_sort_by(|a, b| nearness(a).total_cmp(&nearness(b)));
         for index in order {
-            let ([inner, outer], (share, point)) = (edges[index], cuts[index]);
+            let [inner, outer] = edges[index];
+            let (share, point) = cuts[index];
             let limit = if is_long(inner, outer) { LONG_LIMIT } else { SHORT_LIMIT };
             if self.sign(inner) != 0 && self.sign(outer) != 0 && share.min(1.0 - share) < limit {
                 let id = self.id(if share < 0.5 { inner } else { outer });
@@ -190,13 +192,16 @@ impl<'a> Lattice<'a> {
         Ok(())
     }
 
-    /// Each lattice tetrahedron joins the centres of two voxels to an edge of the face between them.
+    /// Each lattice tetrahedron joins the centres of two voxels to an edge of the face between
+    /// them.
     fn fill_cell(&self, cell: usize, sure: &mut Vec<[u32; 4]>, doubtful: &mut Vec<[u32; 4]>) {
         let center = self.site(2 * cell as u32 + 1);
         let is_within =
             |axis: usize| center[axis] > 0 && center[axis] < 2 * self.grid.counts[axis] as isize;
         for axis in 0..3 {
-            let (u, v, next) = ((axis + 1) % 3, (axis + 2) % 3, moved(center, axis, 2));
+            let u = (axis + 1) % 3;
+            let v = (axis + 2) % 3;
+            let next = moved(center, axis, 2);
             if !is_within(u) || !is_within(v) || center[axis] > 2 * self.grid.counts[axis] as isize
             {
                 continue;

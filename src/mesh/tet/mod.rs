@@ -70,7 +70,8 @@ impl Tets {
         });
         let mut faces: Vec<([u32; 3], u32)> = sorted.collect();
         faces.par_sort_unstable();
-        let (mut boundary, mut groups) = (Vec::new(), Groups::of(self.elements.len()));
+        let mut boundary = Vec::new();
+        let mut groups = Groups::of(self.elements.len());
         for same in faces.chunk_by(|a, b| a.0 == b.0) {
             match same {
                 [(_, first), (_, second)] => groups.join(first / 4, second / 4),

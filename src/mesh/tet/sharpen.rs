@@ -84,8 +84,8 @@ fn candidates(
     let moves = body.measure(&nodes, position, crease::REACH, |gauge, &node| {
         let ring: BTreeSet<u32> =
             faces_at.of(node).iter().flat_map(|face| boundary[*face as usize]).collect();
-        let (own, all) =
-            (tangent(node), ring.iter().map(|other| tangent(*other)).collect::<Vec<Tangent>>());
+        let own = tangent(node);
+        let all = ring.iter().map(|other| tangent(*other)).collect::<Vec<Tangent>>();
         let mut moves = Vec::new();
         if crease::is_sharp(&all) {
             let corner = crease::find(gauge, &all, own.point).filter(|crease| crease.is_corner);

@@ -74,7 +74,9 @@ fn pyramid(apex: u32, [a, b, c, d]: [u32; 4], diagonals: &[Diagonal]) -> [[u32; 
 fn prism(ends: [[u32; 3]; 2], diagonals: &[Diagonal]) -> Vec<[u32; 4]> {
     for (near, far) in [(ends[0], ends[1]), (ends[1], ends[0])] {
         for corner in 0..3 {
-            let (apex, next, last) = (near[corner], (corner + 1) % 3, (corner + 2) % 3);
+            let apex = near[corner];
+            let next = (corner + 1) % 3;
+            let last = (corner + 2) % 3;
             if joins(diagonals, apex, far[next]) && joins(diagonals, apex, far[last]) {
                 let [first, second] =
                     pyramid(apex, [near[next], near[last], far[last], far[next]], diagonals);

@@ -25,6 +25,7 @@ pub fn distance<R: Real>(p: V3<R>, [base, top, half_height, _]: Sizes<R>) -> R {
 }
 
 pub fn support(direction: DVec3, [base, top, half_height, _]: Sizes) -> f64 {
-    let (radial, rise) = (direction.truncate().length(), half_height * direction.z);
+    let radial = direction.truncate().length();
+    let rise = half_height * direction.z;
     f64::max(base * radial - rise, top * radial + rise)
 }

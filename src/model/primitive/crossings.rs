@@ -4,7 +4,8 @@ use glam::{DMat3, DVec3};
 
 use crate::math::{Aabb, Bvh, Real, V3, Visit};
 
-/// Makes the rays run along z. They are slightly askew, so that they seldom graze a CAD part's faces.
+/// Makes the rays run along z. They are slightly askew, so that they seldom graze a CAD part's
+/// faces.
 const SHEAR: DMat3 = DMat3::from_cols(DVec3::X, DVec3::Y, DVec3::new(0.0311, 0.0197, 1.0));
 
 pub struct Crossings {
@@ -35,7 +36,8 @@ impl Crossings {
     /// A half where rounding could have changed the count.
     #[inline(always)]
     pub fn count<R: Real>(&self, p: V3<R>) -> R {
-        let (p, tolerance) = (p.transform(&SHEAR), 4.0 * R::EPSILON * self.size);
+        let p = p.transform(&SHEAR);
+        let tolerance = 4.0 * R::EPSILON * self.size;
         let (mut count, mut is_doubtful) = (p.x.zero(), p.x.lt(p.x));
         let mut rays =
             Aabb::around((0..R::LANES).map(|lane| p.lane(lane))).grown(DVec3::splat(tolerance));

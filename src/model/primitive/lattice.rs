@@ -43,7 +43,8 @@ impl Lattice {
         Self { cell, struts }
     }
 
-    /// The strut radius that leaves no pore, found on a coarse grid that includes the cell's symmetry points.
+    /// The strut radius that leaves no pore, found on a coarse grid that includes the cell's
+    /// symmetry points.
     pub fn solid_radius(&self) -> f64 {
         const STEPS: u32 = 13;
         let point =

@@ -169,7 +169,8 @@ impl Field for MeshSolid {
     }
 }
 
-/// Whether solid lies just in front of some of a face, and of all of it, as far as a few points tell.
+/// Whether solid lies just in front of some of a face, and of all of it, as far as a few points
+/// tell.
 fn burial(face: &Triangle, winding: &Winding) -> [bool; 2] {
     let middle = face.corners.iter().sum::<DVec3>() / 3.0;
     let lift = face.normal * 1e-6 * face.corners[0].distance(middle);

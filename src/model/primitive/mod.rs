@@ -94,7 +94,12 @@ macro_rules! solids {
                         #[inline(always)]
                         fn at<R: Real>(&self, p: V3<R>) -> R {
                             let ([a, b, c, d], like) = (self.0, p.x);
-                            let sizes = [like.constant(a), like.constant(b), like.constant(c), like.constant(d)];
+                            let sizes = [
+                                like.constant(a),
+                                like.constant(b),
+                                like.constant(c),
+                                like.constant(d),
+                            ];
                             $module::distance(p, sizes)
                         }
                     }

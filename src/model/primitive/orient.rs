@@ -112,7 +112,8 @@ impl TriangleSoup {
         triangles.iter().map(|triangle| cone(self.corners(*triangle))).sum()
     }
 
-    /// Grows patches across edges that exactly two faces share. Each takes the side that most of its area had.
+    /// Grows patches across edges that exactly two faces share. Each takes the side that most of
+    /// its area had.
     fn agree_within_patches(&mut self) -> Vec<Patch> {
         let mut sharing: HashMap<Edge, Vec<usize>> = HashMap::new();
         for (index, triangle) in self.triangles.iter().enumerate() {

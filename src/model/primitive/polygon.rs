@@ -51,7 +51,8 @@ impl Polygon {
         let size = self.size();
         let mut joined = p.x;
         for (index, [a, b]) in self.edges.iter().enumerate() {
-            let (from_middle, length) = (p - a.midpoint(*b), a.distance(*b));
+            let from_middle = p - a.midpoint(*b);
+            let length = a.distance(*b);
             let line = from_middle.along(DVec3::Z.cross(b - a) / (length * size));
             let disc =
                 (-from_middle.length_squared() + length * length / 4.0) * (1.0 / (length * size));

@@ -58,7 +58,8 @@ impl Quadric {
         let nudge = (1e-13 * (self.size + p.length())).max(1e-100);
         let p = p.abs().max(DVec3::splat(nudge)).copysign(p);
         let side = self.polynomial(p).signum();
-        let (curvature, linear) = (self.curvature * side, self.linear * side);
+        let curvature = self.curvature * side;
+        let linear = self.linear * side;
         let pole = (-curvature).max_element().max(0.0);
         // With t = s / (1 + pole·s), s runs to infinity and no denominator cancels near the pole.
         let foot_at =

@@ -37,7 +37,8 @@ pub enum TpmsType {
 pub struct Tpms {
     pub kind: TpmsType,
     pub cell: DVec3,
-    /// The solid lies above this level. `None` is the bare surface: zero on it and negative elsewhere.
+    /// The solid lies above this level. `None` is the bare surface: zero on it and negative
+    /// elsewhere.
     pub level: Option<f64>,
 }
 
@@ -84,9 +85,12 @@ impl TpmsType {
 
     #[inline(always)]
     fn function<R: Real>(self, p: V3<R>) -> R {
-        let ((sx, cx), (sy, cy), (sz, cz)) = (p.x.sin_cos(), p.y.sin_cos(), p.z.sin_cos());
-        let (c2x, c2y, c2z) =
-            (cx.square() * 2.0 - 1.0, cy.square() * 2.0 - 1.0, cz.square() * 2.0 - 1.0);
+        let (sx, cx) = p.x.sin_cos();
+        let (sy, cy) = p.y.sin_cos();
+        let (sz, cz) = p.z.sin_cos();
+        let c2x = cx.square() * 2.0 - 1.0;
+        let c2y = cy.square() * 2.0 - 1.0;
+        let c2z = cz.square() * 2.0 - 1.0;
         match self {
             Self::Gyroid => sx * cy + sy * cz + sz * cx,
             Self::SchwarzP => cx + cy + cz,
@@ -130,7 +134,8 @@ impl Tpms {
         let (height, slope) = self.height_and_slope(centers);
         let turn = radii * (self.kind.curvature() * (TAU / self.cell.min_element()).powi(2));
         let rise = (slope + turn * 0.5) * radii;
-        let (gentlest, steepest) = ((slope - turn).at_least(0.0), slope + turn);
+        let gentlest = (slope - turn).at_least(0.0);
+        let steepest = slope + turn;
         let (lowest, highest) = (height - rise, height + rise);
         let low = self.distance(lowest, R::select(lowest.above(0.0), steepest, gentlest));
         let high = self.distance(highest, R::select(highest.above(0.0), gentlest, steepest));

@@ -27,7 +27,8 @@ impl Triangle {
             let [from, to] = [index, (index + 1) % 3].map(|corner| corners[corner] - corners[0]);
             let direction = (to - from).normalize();
             let outward = direction.cross(normal);
-            let (middle, half_length) = (direction.dot(from.midpoint(to)), from.distance(to) / 2.0);
+            let middle = direction.dot(from.midpoint(to));
+            let half_length = from.distance(to) / 2.0;
             Edge { outward, level: outward.dot(from), direction, middle, half_length }
         });
         Some(Self { corners, normal, edges })

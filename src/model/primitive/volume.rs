@@ -100,7 +100,8 @@ impl Volume {
 impl Field for Volume {
     #[inline(always)]
     fn at<R: Real>(&self, p: V3<R>) -> R {
-        let (value, beyond) = (self.interpolated(p), self.excess(p).positive_part().length());
+        let value = self.interpolated(p);
+        let beyond = self.excess(p).positive_part().length();
         R::select(beyond.above(0.0), value.at_most(0.0) - beyond, value)
     }
 }

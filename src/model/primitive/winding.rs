@@ -26,7 +26,9 @@ struct Dipole {
 fn solid_angle_at<R: Real>([a, b, c]: [DVec3; 3], p: V3<R>, unit: f64) -> R {
     let normal = (b - a).cross(c - a) * unit * unit;
     let scale = p.x.constant(unit);
-    let (a, b, c) = ((p - a) * scale, (p - b) * scale, (p - c) * scale);
+    let a = (p - a) * scale;
+    let b = (p - b) * scale;
+    let c = (p - c) * scale;
     let (la, lb, lc) = (a.length(), b.length(), c.length());
     let spread = la * lb * lc + a.dot(b) * lc + b.dot(c) * la + c.dot(a) * lb;
     (-a.along(normal)).atan2(spread) * 2.0
@@ -76,7 +78,9 @@ impl Winding {
 
 impl Dipole {
     fn of(triangles: &[[DVec3; 3]]) -> Self {
-        let (mut area, mut moment, mut total) = (DVec3::ZERO, DVec3::ZERO, f64::MIN_POSITIVE);
+        let mut area = DVec3::ZERO;
+        let mut moment = DVec3::ZERO;
+        let mut total = f64::MIN_POSITIVE;
         for [a, b, c] in triangles {
             let normal = (b - a).cross(c - a) / 2.0;
             area += normal;

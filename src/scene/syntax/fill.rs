@@ -13,7 +13,8 @@ pub type FillRef = At<Either<Box<Fill>>>;
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Fill {
-    /// Each material's share, as a field expression. Shares are clamped at 0 and divided by their sum.
+    /// Each material's share, as a field expression. Shares are clamped at 0 and divided by their
+    /// sum.
     pub mix: Option<Named<Number>>,
     /// Regions with their own fills, graded in between by inverse distance.
     pub partitions: Option<Vec<Partition>>,

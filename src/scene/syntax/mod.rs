@@ -14,7 +14,8 @@ use self::shape::{Operators, ShapeRef};
 use self::value::{At, Either, Flexible, Named, Number, Scalar, Vector};
 use crate::model::mixing::Mixing;
 
-/// A solid whose material varies from point to point. Any number may be an expression of parameters.
+/// A solid whose material varies from point to point. Any number may be an expression of
+/// parameters.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(title = "isograde scene")]
