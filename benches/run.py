@@ -9,7 +9,7 @@ import families
 import grids
 import meshes
 import scans
-from harness import ROOT
+from harness import ROOT, isograde
 
 
 def main() -> None:
@@ -32,6 +32,8 @@ def main() -> None:
     }
     if unknown := set(arguments.names) - set(benchmarks):
         parser.error(f"no benchmark is named {unknown.pop()}; choose from {', '.join(benchmarks)}")
+    # The first call builds it, which must not fall within a timing.
+    isograde("--version")
     for name in arguments.names or benchmarks:
         with tempfile.TemporaryDirectory() as folder:
             benchmarks[name](Path(folder))
