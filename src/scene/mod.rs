@@ -20,6 +20,10 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use schemars::Schema;
+use schemars::generate::SchemaSettings;
+use schemars::transform::RecursiveTransform;
+
 use self::document::Document;
 pub(crate) use self::grid::{Fineness, GridRequest};
 use crate::error::{Place, Result};
@@ -189,6 +193,13 @@ impl fmt::Debug for Scene {
 
 /// The JSON Schema of scenes.
 pub(crate) fn schema() -> String {
-    let generator = schemars::generate::SchemaSettings::draft07().into_generator();
-    format!("{:#}\n", generator.into_root_schema_for::<syntax::Scene>().as_value())
+    let settings = SchemaSettings::draft07().with_transform(RecursiveTransform(unwrap_description));
+    format!("{:#}\n", settings.into_generator().into_root_schema_for::<syntax::Scene>().as_value())
+}
+
+/// Editors wrap text themselves, so the line breaks of doc comments would only get in the way.
+fn unwrap_description(schema: &mut Schema) {
+    if let Some(serde_json::Value::String(text)) = schema.get_mut("description") {
+        *text = text.replace('\n', " ");
+    }
 }
