@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::math::{Aabb, brief};
 use crate::model::fidelity;
 use crate::model::mixing::{DENSITY, Property};
-use crate::sample::integrate::{Totals, integrate};
+use crate::sample::integrate::{Effort, Totals, integrate};
 use crate::sample::{Grid, solid_bounds, survey};
 use crate::scene::Scene;
 
@@ -47,7 +47,8 @@ impl Check {
         let density = density.and_then(|density| {
             density.map_err(|error| ui.warn(format!("there is no mass, since {error}"))).ok()
         });
-        let totals = ui.busy("integrating", || integrate(model, bounds, density.as_ref()))?;
+        let totals =
+            ui.busy("integrating", || integrate(model, bounds, density.as_ref(), Effort::FULL))?;
 
         ui.warn_all(fidelity::warnings(model));
         ui.warn_all(survey::trial_run(&scene, &grid, bounds)?);
@@ -106,6 +107,7 @@ impl Report<'_> {
             parts[..axes].join(separator)
         };
         let size = bounds.size().max_element();
+        let thinnest = bounds.size().to_array().into_iter().take(axes).fold(size / 10.0, f64::min);
         let power = if grid.is_flat { "²" } else { "³" };
         let counts = grid.counts().map(|count| count.to_string())[..axes].join(" × ");
         let mut rows = vec![
@@ -113,8 +115,8 @@ impl Report<'_> {
                 "bounds".to_owned(),
                 format!(
                     "({}) to ({}) {units}",
-                    list(bounds.min, size / 10.0, ", "),
-                    list(bounds.max, size / 10.0, ", ")
+                    list(bounds.min, thinnest, ", "),
+                    list(bounds.max, thinnest, ", ")
                 ),
             ),
             (

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::export::mesh::names::SafeNames;
 use crate::export::mesh::{MeshFormat, SurfaceFormat, VolumeFile, VolumeFormat};
 use crate::export::staging::Outputs;
-use crate::math::brief;
+use crate::math::{brief, counted};
 use crate::mesh::composition::Bins;
 use crate::mesh::fem::{self, Fem};
 use crate::mesh::pieces::Loose;
@@ -153,13 +153,13 @@ impl Mesh {
 
         let bins = files.iter().any(VolumeFile::needs_bins).then(|| Bins::new(&mesh, self.levels));
         if let Some(bins) = &bins {
-            let count = bins.mixtures.len();
+            let compositions = counted(bins.mixtures.len(), "composition");
             let error = brief(bins.fraction_error(&mesh), 2);
             let errors = fem.properties.iter().map(|(name, p)| {
                 format!(", {name} {}%", brief(100.0 * bins.property_error(&mesh, p), 2))
             });
             ui.say(format!(
-                "{count} compositions at {} levels; largest binning error: fraction {error}{}",
+                "{compositions} at {} levels; largest binning error: fraction {error}{}",
                 bins.levels,
                 errors.collect::<String>()
             ));
@@ -175,41 +175,29 @@ impl Mesh {
 
     fn volume_mesh(&self, scene: &Scene, ui: &Ui) -> Result<VolumeMesh> {
         let grid = mesh::grid(scene, self.size.given(), self.is_tet())?;
-        let (mut mesh, object_volume) = if self.is_tet() {
+        let mut mesh = if self.is_tet() {
             let evaluator = Evaluator::of_solid(scene, &[])?;
-            (
-                ui.busy("meshing", || mesh::tetrahedra(&evaluator, grid, self.order == Some(2)))?,
-                None,
-            )
+            ui.busy("meshing", || mesh::tetrahedra(&evaluator, grid, self.order == Some(2)))?
         } else {
             let progress = ui.progress("meshing", grid.region().voxels());
-            let (mesh, volume, warnings) =
+            let (mesh, warnings) =
                 mesh::hexahedra(scene, grid, &|voxels| progress.advance(voxels))?;
             drop(progress);
             ui.warn_all(warnings);
-            (mesh, Some(volume))
+            mesh
         };
+        ui.warn_all(survey::poor_resolution(scene, &grid, mesh.total_volume()));
         self.handle_loose_pieces(&mut mesh, ui);
 
-        let volume: f64 = (0..mesh.len()).map(|element| mesh.volume(element)).sum();
         let (measure, power) = if grid.is_flat { ("area", "²") } else { ("volume", "³") };
         let count = mesh.len();
         let kind = mesh.element.plural();
         let nodes = mesh.nodes.len();
-        let units = scene.units();
+        let volume = brief(mesh.total_volume(), 5);
         ui.say(format!(
-            "{count} {kind}, {nodes} nodes, {measure} {} {units}{power}",
-            brief(volume, 5)
+            "{count} {kind}, {nodes} nodes, {measure} {volume} {}{power}",
+            scene.units()
         ));
-        if let Some(excess) = object_volume
-            .map(|object| 100.0 * (volume / object - 1.0))
-            .filter(|excess| excess.abs() > 2.0)
-        {
-            ui.warn(format!(
-                "the mesh's {measure} differs from the object's by {excess:+.1}%; \
-                 smaller voxels follow it better"
-            ));
-        }
         if mesh.element.is_tetrahedron() {
             let [least, greatest] = mesh::dihedral_range(&mesh);
             ui.say(format!("dihedral angles from {least:.1}° to {greatest:.1}°"));
@@ -221,8 +209,8 @@ impl Mesh {
         let loose = Loose::find(mesh);
         let Loose { floating, hinged, elements, .. } = loose;
         let found = format!(
-            "{elements} elements in loose pieces: {floating} floating free, \
-             {hinged} hanging by an edge or a corner"
+            "{} in loose pieces: {floating} floating free, {hinged} hanging by an edge or a corner",
+            counted(elements, "element")
         );
         if elements > 0 && self.drop_loose {
             loose.drop_from(mesh);
@@ -248,7 +236,7 @@ impl Mesh {
         let materials = scene.materials();
         let parts: Vec<Option<usize>> =
             if self.per_material { (0..materials.len()).map(Some).collect() } else { vec![None] };
-        let (mut names, mut is_empty) = (SafeNames::default(), true);
+        let (mut names, mut volumes) = (SafeNames::default(), Vec::new());
         for material in parts {
             let surface = ui.busy("meshing", || surface(&evaluator, &grid, material))?;
             let name = material.map(|material| materials[material]);
@@ -260,9 +248,10 @@ impl Mesh {
                 }));
                 continue;
             }
-            is_empty = false;
+            let volume = surface.volume();
+            volumes.push(volume);
             let label = name.unwrap_or("surface");
-            let volume = brief(surface.volume(), 5);
+            let volume = brief(volume, 5);
             ui.say(format!(
                 "{label}: {} triangles, volume {volume} {}³",
                 surface.triangles.len(),
@@ -278,6 +267,10 @@ impl Mesh {
                 )?;
             }
         }
-        if is_empty { Err(mesh::empty()) } else { Ok(()) }
+        if volumes.is_empty() {
+            return Err(mesh::empty());
+        }
+        ui.warn_all(survey::poor_resolution(scene, &grid, volumes.iter().sum()));
+        Ok(())
     }
 }

@@ -9,7 +9,7 @@ use super::options;
 use super::ui::Ui;
 use crate::error::{Error, Result};
 use crate::fit::scan::Scan;
-use crate::math::brief;
+use crate::math::{brief, counted};
 use crate::recover::{self, Library, Method, Recovered};
 
 const EXAMPLES: &str = "\
@@ -60,7 +60,7 @@ impl Recover {
         let near = residuals.iter().filter(|residual| residual.abs() <= 1.5 * tolerance).count()
             as f64
             / residuals.len() as f64;
-        ui.say(format!("{primitives} primitive{}", if primitives == 1 { "" } else { "s" }));
+        ui.say(counted(primitives, "primitive"));
         ui.say(error_line(&residuals, "units"));
         ui.say(format!(
             "{:.1}% of the points lie within {} of the surface",

@@ -7,7 +7,7 @@ use glam::DVec3;
 
 use crate::error::{Error, Result};
 use crate::import;
-use crate::math::{Aabb, principal_axes};
+use crate::math::{Aabb, counted, principal_axes};
 use crate::model::primitive::MeshSolid;
 
 pub struct Scan {
@@ -42,7 +42,8 @@ impl Scan {
         let (count, name) = (self.points.len(), path.display());
         if count < least {
             return Err(Error::input(format!(
-                "{name} has {count} points, but at least {least} are needed"
+                "{name} has {}, but at least {least} are needed",
+                counted(count, "point")
             )));
         }
         let (_, spreads) = principal_axes(&self.points);

@@ -19,6 +19,11 @@ pub fn brief_point(p: DVec3) -> String {
     format!("({x}, {y}, {z})")
 }
 
+/// "1 point", "2 points".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 pub fn bytes_label(bytes: f64) -> String {
     const UNITS: [&str; 6] = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
     let power = (bytes.max(1.0).log2() as usize / 10).min(UNITS.len() - 1);

@@ -16,7 +16,7 @@ mod vector;
 
 pub use aabb::Aabb;
 pub use bvh::{Bvh, Visit};
-pub use decimal::{brief, brief_point, bytes_label};
+pub use decimal::{brief, brief_point, bytes_label, counted};
 pub use dual::{Dual, Jet};
 pub use interval::Interval;
 pub(crate) use lanes::with_simd;

@@ -19,18 +19,17 @@ struct Builder {
     nodes: [Vec<u32>; 2],
     /// In each column, the latest voxel's element.
     elements: Vec<u32>,
-    occupied: f64,
 }
 
-/// Also returns the volume of the object itself within the grid, and the sampler's warnings.
+/// Also returns the sampler's warnings.
 pub fn hexahedra(
     scene: &Scene,
     grid: Grid,
     progress: &(dyn Fn(usize) + Sync),
-) -> Result<(VolumeMesh, f64, Vec<String>)> {
+) -> Result<(VolumeMesh, Vec<String>)> {
     super::check_grid(&grid)?;
     super::check_elements(super::body::solid_voxels_at_least(scene, &grid)?)?;
-    let options = SampleOptions::with_fields(["distance", "occupancy", "fractions"]);
+    let options = SampleOptions::with_fields(["distance", "fractions"]);
     let sampler = Sampler::of_solid(scene, grid, &options)?.averaging();
     let [nx, ny, _] = grid.counts;
     let element = if grid.is_flat { Element::Quad4 } else { Element::Hex8 };
@@ -42,7 +41,6 @@ pub fn hexahedra(
         layer: 0,
         nodes: [(); 2].map(|()| vec![0; (nx + 1) * (ny + 1)]),
         elements: vec![0; nx * ny],
-        occupied: 0.0,
     };
     sampler.stream(|block| {
         builder.add_block(block);
@@ -50,21 +48,19 @@ pub fn hexahedra(
         super::check_elements(builder.mesh.len())?;
         Ok::<(), Error>(())
     })?;
-    let Builder { mut mesh, groups, occupied, .. } = builder;
+    let Builder { mut mesh, groups, .. } = builder;
     if mesh.nodes.is_empty() {
         return Err(super::empty());
     }
     mesh.pieces = groups.into_labels();
-    let volume = occupied * mesh.volume(0);
-    Ok((mesh, volume, sampler.take_warnings()))
+    Ok((mesh, sampler.take_warnings()))
 }
 
 impl Builder {
     fn add_block(&mut self, block: &Block) {
-        let fractions: Vec<&[f32]> = (2..block.len()).map(|field| block.values(field)).collect();
+        let fractions: Vec<&[f32]> = (1..block.len()).map(|field| block.values(field)).collect();
         let width = block.region.counts[0];
         let nx = self.mesh.grid.counts[0];
-        self.occupied += block.values::<f32>(1).iter().map(|share| f64::from(*share)).sum::<f64>();
         for (row, distances) in block.values::<f32>(0).chunks(width).enumerate() {
             let [first, y, z] = block.region.index(row * width);
             if z > self.layer {

@@ -79,6 +79,10 @@ impl VolumeMesh {
         }
     }
 
+    pub fn total_volume(&self) -> f64 {
+        (0..self.len()).map(|element| self.volume(element)).sum()
+    }
+
     /// Replaces the contents of `mixture` by an element's fractions.
     pub fn mixture(&self, element: usize, mixture: &mut Vec<f64>) {
         mixture.clear();

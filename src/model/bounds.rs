@@ -31,7 +31,7 @@ struct Hull {
 
 struct Measurer<'a> {
     shapes: &'a Shapes,
-    /// `None` treats every set operation as min or max.
+    /// `None` for the construction box.
     default_radius: Option<f64>,
 }
 
@@ -40,12 +40,17 @@ pub fn of_solid(shapes: &Shapes, id: ShapeId, family: Family, default_radius: f6
     Measurer { shapes, default_radius: Some(default_radius) }.root(id, family)
 }
 
-/// The box that the default SARDF radius is taken from, which therefore ignores all rounding.
+/// The box that the default SARDF radius is taken from. The scene format defines it from the
+/// primitives' own boxes, with no rounding and no cuts, so it must not be made any tighter.
 pub fn of_construction(shapes: &Shapes, id: ShapeId) -> Aabb {
     Measurer { shapes, default_radius: None }.root(id, Family::MinMax)
 }
 
 impl Measurer<'_> {
+    fn is_construction(&self) -> bool {
+        self.default_radius.is_none()
+    }
+
     fn root(&self, id: ShapeId, family: Family) -> Aabb {
         let view = View { placement: DAffine3::IDENTITY, family, sign: 1.0, margin: 0.0 };
         self.hull(id, view).into_box()
@@ -59,7 +64,14 @@ impl Measurer<'_> {
         let with_margin = |margin| View { margin, ..view };
         match self.shapes[id] {
             Shape::Primitive { ref primitive, placement, .. } => {
-                primitive_hull(primitive, View { placement: view.placement * placement, ..view })
+                let placement = view.placement * placement;
+                let hull = primitive_hull(primitive, View { placement, ..view });
+                if self.is_construction() { hull.into_box().into() } else { hull }
+            }
+            Shape::Set { operation: Operation::Difference, ref operands, .. }
+                if self.is_construction() && view.sign > 0.0 =>
+            {
+                self.hull(operands[0], view)
             }
             Shape::Set { operation, ref operands, blend } => {
                 let rule = self
@@ -168,16 +180,27 @@ fn operand_margin(rule: Rule, intersects: bool, margin: f64, operands: usize) ->
 }
 
 fn primitive_hull(primitive: &Primitive, view: View) -> Hull {
+    let support = |direction| primitive.support(direction, view.margin);
+    let placed_plane = |outward: DVec3, reach: f64| {
+        let normal = view.placement.matrix3.inverse().transpose() * outward;
+        let reach = reach + normal.dot(view.placement.translation);
+        Plane { normal: normal.normalize(), reach: reach / normal.length() }
+    };
     if let Primitive::Solid(Solid::HalfSpace, _) = primitive {
-        let normal = view.placement.matrix3.inverse().row(2) * view.sign;
-        let reach = normal.dot(view.placement.translation) + view.margin;
-        let plane = Plane { normal: normal.normalize(), reach: reach / normal.length() };
+        let plane = placed_plane(DVec3::Z * view.sign, view.margin);
         return Hull { bounds: Aabb::ALL, planes: vec![plane] };
     }
     if view.sign < 0.0 {
         return Aabb::ALL.into();
     }
-    Aabb::of_support(&view.placement, |d| primitive.support(d, view.margin)).into()
+    let mut hull = Hull::from(Aabb::of_support(&view.placement, support));
+    // The box of a slanting endless prism says nothing, but its sides still confine what it meets.
+    if hull.bounds.size().to_array().iter().filter(|side| side.is_infinite()).count() > 1 {
+        let sides = [DVec3::X, DVec3::Y, -DVec3::X, -DVec3::Y].map(|side| (side, support(side)));
+        let sides = sides.into_iter().filter(|(_, reach)| reach.is_finite());
+        hull.planes.extend(sides.map(|(side, reach)| placed_plane(side, reach)));
+    }
+    hull
 }
 
 impl From<Aabb> for Hull {
@@ -192,7 +215,6 @@ impl Hull {
         Self { bounds: self.bounds.overlap(other.bounds), planes: self.planes }
     }
 
-    /// Clips each face of the polyhedron by all the others, and boxes the corners that remain.
     fn into_box(mut self) -> Aabb {
         const MOST_PLANES: usize = 2000;
         if self.planes.is_empty() || self.bounds.is_empty() {
@@ -203,18 +225,25 @@ impl Hull {
         let known =
             sides.chain(self.planes.iter().map(|plane| plane.reach)).filter(|v| v.is_finite());
         let scale = known.fold(0.0, |most: f64, v| most.max(v.abs())).max(1e-30);
-        // A side that ends up this far out is endless.
         let far = 1e4 * scale;
-        let start = self.bounds.overlap(Aabb::new(DVec3::splat(-far), DVec3::splat(far)));
-        for normal in DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]) {
-            self.planes.push(Plane { normal, reach: start.support(normal) });
+        let near = self.within(far);
+        if near.is_empty() || near.min.abs().max(near.max.abs()).max_element() < 0.99 * far {
+            return near.overlap(self.bounds);
         }
-        let faces = (0..self.planes.len()).flat_map(|index| face_corners(&self.planes, index, far));
-        let found = Aabb::around(faces);
-        let limit = DVec3::splat(0.99 * far);
-        let min = DVec3::select(found.min.cmplt(-limit), DVec3::NEG_INFINITY, found.min);
-        let max = DVec3::select(found.max.cmpgt(limit), DVec3::INFINITY, found.max);
+        // A side that moves with the limit is endless, however slowly it moves.
+        let (wide, slack) = (self.within(2.0 * far), 1e-11 * far);
+        let min = DVec3::select(wide.min.cmplt(near.min - slack), DVec3::NEG_INFINITY, near.min);
+        let max = DVec3::select(wide.max.cmpgt(near.max + slack), DVec3::INFINITY, near.max);
         Aabb::new(min, max).overlap(self.bounds)
+    }
+
+    /// The box of the part within ±`far`. Each face is clipped by all the others.
+    fn within(&self, far: f64) -> Aabb {
+        let start = self.bounds.overlap(Aabb::new(DVec3::splat(-far), DVec3::splat(far)));
+        let normals = DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]);
+        let walls = normals.map(|normal| Plane { normal, reach: start.support(normal) });
+        let planes: Vec<Plane> = self.planes.iter().copied().chain(walls).collect();
+        Aabb::around((0..planes.len()).flat_map(|index| face_corners(&planes, index, far)))
     }
 }
 

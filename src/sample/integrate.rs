@@ -18,10 +18,19 @@ const POINTS: usize = 64;
 /// Levels of 16 boxes each: everywhere, and at most.
 const LEAST_DEPTH: u32 = 3;
 const MOST_DEPTH: u32 = 24;
-/// Refinement stops before it would sample more boxes than this.
-const MOST_BOXES: usize = 3_000_000;
-/// Five such standard errors are 0.5%.
-const STANDARD_ERROR: f64 = 1e-3;
+
+/// When refinement stops.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    standard_error: f64,
+    most_boxes: usize,
+}
+
+impl Effort {
+    /// Five such standard errors are 0.5%.
+    pub const FULL: Self = Self { standard_error: 1e-3, most_boxes: 3_000_000 };
+    pub const GLANCE: Self = Self { standard_error: 1e-2, most_boxes: 70_000 };
+}
 
 pub struct Totals {
     /// The object's volume, then each material's.
@@ -46,9 +55,14 @@ struct Integrator<'a, S> {
 }
 
 /// Integrates within `bounds`. If they have no height, volumes are areas.
-pub fn integrate(model: &Model, bounds: Aabb, density: Option<&Property>) -> Result<Totals> {
+pub fn integrate(
+    model: &Model,
+    bounds: Aabb,
+    density: Option<&Property>,
+    effort: Effort,
+) -> Result<Totals> {
     let program = &Program::of_solid(model, &[])?;
-    with_simd!(simd => Integrator { model, program, density, bounds, simd }.refine())
+    with_simd!(simd => Integrator { model, program, density, bounds, simd }.refine(effort))
 }
 
 impl Totals {
@@ -79,10 +93,15 @@ impl Totals {
         self.crossed += other.crossed;
     }
 
-    /// The worst standard error among the volumes, relative to each.
+    /// The standard error of one of the volumes, relative to it.
+    pub fn relative_error(&self, which: usize) -> f64 {
+        let volume = self.volumes[which];
+        if volume > 0.0 { self.variances[which].sqrt() / volume } else { 0.0 }
+    }
+
+    /// The worst of the relative errors.
     pub fn standard_error(&self) -> f64 {
-        let pairs = self.volumes.iter().zip(&self.variances).filter(|(volume, _)| **volume > 0.0);
-        pairs.map(|(volume, variance)| variance.sqrt() / volume).fold(0.0, f64::max)
+        (0..self.volumes.len()).map(|which| self.relative_error(which)).fold(0.0, f64::max)
     }
 
     pub fn center_of_mass(&self) -> DVec3 {
@@ -107,8 +126,9 @@ fn divisions(size: DVec3, pieces: usize) -> [usize; 3] {
 
 impl<S: Simd> Integrator<'_, S> {
     #[inline(never)]
-    fn refine(&self) -> Result<Totals> {
-        let most_boxes = if self.program.has_search() { MOST_BOXES / 64 } else { MOST_BOXES };
+    fn refine(&self, effort: Effort) -> Result<Totals> {
+        let Effort { standard_error, most_boxes } = effort;
+        let most_boxes = if self.program.has_search() { most_boxes / 64 } else { most_boxes };
         let mut previous = 0;
         for depth in LEAST_DEPTH.. {
             let totals = self.descend(
@@ -121,12 +141,12 @@ impl<S: Simd> Integrator<'_, S> {
             let growth = if previous == 0 { CELLS } else { totals.boxes.div_ceil(previous) };
             // A volume of zero may only mean that a thin part has not been hit yet.
             let may_hide = totals.crossed > 0 && totals.volumes.contains(&0.0);
-            let room = if totals.volumes[0] > 0.0 && totals.standard_error() <= STANDARD_ERROR {
+            let room = if totals.volumes[0] > 0.0 && totals.standard_error() <= standard_error {
                 most_boxes / 16
             } else {
                 most_boxes
             };
-            let is_settled = totals.standard_error() <= STANDARD_ERROR / 3.0 && !may_hide;
+            let is_settled = totals.standard_error() <= standard_error / 3.0 && !may_hide;
             if is_settled || depth == MOST_DEPTH || totals.boxes * growth > room {
                 return Ok(totals);
             }

@@ -1,7 +1,8 @@
-//! Notices an object that is empty or cut off, and materials that appear nowhere.
+//! Notices an object that is empty, cut off or poorly resolved, and materials that appear nowhere.
 
 use glam::DVec3;
 
+use super::integrate::{Effort, integrate};
 use super::{Grid, SampleOptions, Sampler};
 use crate::error::Result;
 use crate::math::{Aabb, frame_along};
@@ -11,7 +12,9 @@ use crate::scene::Scene;
 pub fn absences(sampler: &Sampler) -> Vec<String> {
     let findings = sampler.findings();
     if !findings.has_solid {
-        return vec!["the object is empty: no sample lies inside it".to_owned()];
+        return vec![
+            "the object is empty, or thinner than a voxel: no sample lies inside it".to_owned(),
+        ];
     }
     if !sampler.selection.needs_fractions() {
         return Vec::new();
@@ -39,6 +42,27 @@ pub fn trial_run(scene: &Scene, grid: &Grid, bounds: Aabb) -> Result<Vec<String>
     let voxel = DVec3::splat(bounds.size().max_element() / 32.0).max(grid.spacing);
     let sampler = Sampler::of_solid(scene, grid.snug(bounds, voxel)?, &options)?;
     sampler.sample().map(|_| sampler.take_warnings())
+}
+
+/// Compares the volume of a mesh made on `grid` with the object's, which shows lost walls and pores.
+pub fn poor_resolution(scene: &Scene, grid: &Grid, volume: f64) -> Option<String> {
+    const TOLERATED: f64 = 0.02;
+    let mut bounds = grid.bounds().overlap(scene.model.bounds());
+    if grid.is_flat {
+        (bounds.min.z, bounds.max.z) = (0.0, 0.0);
+    }
+    // A fault in the fill is no reason to refuse a mesh that does not use it.
+    let totals = integrate(&scene.model, bounds, None, Effort::GLANCE).ok()?;
+    let excess = volume / totals.volumes[0] - 1.0;
+    let is_poor = excess.is_finite() && excess.abs() > TOLERATED + 3.0 * totals.relative_error(0);
+    is_poor.then(|| {
+        let measure = if grid.is_flat { "area" } else { "volume" };
+        format!(
+            "the mesh's {measure} differs from the object's by {:+.0}%; \
+             smaller voxels follow it better",
+            100.0 * excess
+        )
+    })
 }
 
 /// Looks for solid just beyond each face of the grid that the object's own box reaches past.

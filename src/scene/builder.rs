@@ -58,16 +58,19 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     Ok(Scene { document, settings, model, parameters, grid, warnings })
 }
 
-/// The longest side of the construction box, or of the grid where that box is endless.
+/// The longest side of the construction box, or of the grid where that box is endless, or failing
+/// both, the longest finite side of the object.
 fn size(shapes: &Shapes, geometry: ShapeId, grid: Option<Aabb>) -> f64 {
     let mut sides = bounds::of_construction(shapes, geometry).size();
     if shapes.is_flat(geometry) && sides.z.is_infinite() {
         sides.z = 0.0;
     }
     let usable = |size: &f64| size.is_finite() && *size > 0.0;
-    let finite_sides = sides.to_array().into_iter().filter(usable).fold(0.0, f64::max);
     let of_grid = grid.map_or(0.0, |grid| grid.size().max_element());
-    [sides.max_element(), of_grid, finite_sides].into_iter().find(usable).unwrap_or(1.0)
+    [sides.max_element(), of_grid].into_iter().find(usable).unwrap_or_else(|| {
+        let sides = bounds::of_solid(shapes, geometry, Family::MinMax, 0.0).size();
+        sides.to_array().into_iter().filter(usable).reduce(f64::max).unwrap_or(1.0)
+    })
 }
 
 impl<'d> Builder<'d> {

@@ -37,8 +37,9 @@ def test_scenes_and_commands_in_the_docs_work(page):
 
 
 def test_links_in_the_docs_lead_somewhere():
+    local_link = r'(?:\]\(|src=")(?!https:)([^#)"]*)#?([\w-]*)'
     for page in PAGES:
-        for target, heading in re.findall(r'(?:\]\(|src=")([^#)"]*)#?([\w-]*)', page.read_text()):
+        for target, heading in re.findall(local_link, page.read_text()):
             path = page.parent / target if target else page
             assert path.exists(), f"{page.name}: {target}"
             if heading:

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from pathlib import Path
 
 import damask
@@ -102,6 +103,19 @@ fill: {{base: a, layers: [{layer}]}}""")
     mesh = meshio.read("a.vtu")
     assert mesh.cells[0].type == "quad" and not mesh.points[:, 2].any()
     np.testing.assert_allclose(mesh.cell_data["fraction_b"][0].ravel(), [0.3, 0], atol=0.01)
+
+
+@pytest.mark.parametrize("output", ["a.vtu", "a.vtu --element tet", "a.stl"])
+def test_a_wall_that_falls_between_the_samples_is_reported(output):
+    block, fin = "{min: [0, 0, 0], max: [4, 8, 8]}", "{min: [3, 0, 4.1], max: [44, 8, 4.3]}"
+    write(f"geometry: {{union: [{{box: {block}}}, {{box: {fin}}}]}}")
+    # The fin is 64 of the object's 320.
+    coarse = run("mesh", "scene.yaml", "--voxel", 1, "-o", *output.split()).stderr
+    assert float(re.findall(r"differs from the object's by (.*)%", coarse)[0]) == pytest.approx(
+        -20, abs=3
+    )
+    write(f"geometry: {{box: {block}}}")
+    assert "differs" not in run("mesh", "scene.yaml", "--voxel", 1, "-o", *output.split()).stderr
 
 
 def test_loose_pieces_are_reported_and_can_be_dropped():

@@ -90,6 +90,26 @@ fn automatic_bounds_hold_the_object() {
 }
 
 #[test]
+fn slanting_endless_shapes_are_bounded_by_what_they_meet() {
+    let wedge = "{intersection: [{halfspace: {normal: [1, 0, -0.1]}}, \
+                 {halfspace: {normal: [-1, 0, -0.1]}}]}";
+    let wire = "{cylinder: {radius: 0.001, axis: [0.1, 0, 1]}}";
+    let within_block = |shape: &str| {
+        let both = format!("{{union: [{shape}, {{sphere: {{radius: 0.01}}}}]}}");
+        format!("{{intersection: [{both}, {{box: {{size: 100}}}}]}}")
+    };
+    let crossed = "{intersection: [{cylinder: {radius: 1, axis: [1, 1, 0]}}, \
+                   {cylinder: {radius: 1, axis: [1, -1, 0]}}]}";
+    for (shape, reach) in
+        [(within_block(wedge), 5.0), (within_block(wire), 5.0), (crossed.to_owned(), 1.414)]
+    {
+        let grid = Grid::of(&scene(&format!("geometry: {shape}"))).unwrap();
+        let [last, ..] = grid.position(grid.counts().map(|count| count - 1));
+        assert!(last > reach, "{shape} is cut off at x = {last}");
+    }
+}
+
+#[test]
 fn r0m_keeps_its_sign_when_it_underflows_and_is_an_error_when_it_overflows() {
     let balls = |radius: f64| {
         let ball = format!(

@@ -20,6 +20,17 @@ fn sardf_union_and_difference_follow_from_its_intersection() {
 fn the_default_radius_is_two_per_cent_of_the_construction_box() {
     let twice = shape("{intersection: [{box: {size: [50, 20, 20]}}, {box: {size: [99, 20, 20]}}]}");
     assert_near(twice.distance([0.0, 0.0, 7.0]).unwrap(), 2.707106781187, 1e-11);
+
+    // Neither a cut nor a slanting half-space shortens the box, so R stays 1.
+    for (operation, plane) in [
+        ("difference", "{point: [3, 0, 0], normal: -x}"),
+        ("intersection", "{point: [5, 0, 0], normal: [0.6, 0.8, 0]}"),
+    ] {
+        let bar = shape(&format!(
+            "{{{operation}: [{{box: {{size: [50, 6, 6]}}}}, {{halfspace: {plane}}}]}}"
+        ));
+        assert_near(bar.distance([0.0; 3]).unwrap(), 2.707106781187, 1e-11);
+    }
 }
 
 #[test]
