@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::objective::Objective;
 use crate::math::least_squares::{Problem, minimize};
-use crate::math::{brief, gaussian};
+use crate::math::{brief, gaussian, median};
 
 /// Searches that run side by side.
 const CHAINS: usize = 8;
@@ -24,6 +24,13 @@ impl Candidate {
     fn polished(mut self, objective: &Objective) -> Self {
         self.cost = minimize(objective, &mut self.x, 12, 1e-2);
         self
+    }
+
+    /// Whether a few points bear nearly all of the cost. Noise would spread it evenly.
+    fn misses_a_feature(&self, objective: &Objective) -> bool {
+        let residuals = objective.residuals(&self.x).unwrap_or_default();
+        let penalties = residuals.into_iter().map(|residual| objective.penalty(residual).0);
+        median(penalties) < 0.1 * self.cost
     }
 
     fn report(&self, objective: &Objective, done: f64) {
@@ -75,8 +82,8 @@ pub fn anneal(objective: &Objective, start: &[f64], random: &mut Rng) -> Vec<f64
     best_of(chains).x
 }
 
-/// A real-valued genetic algorithm: tournaments, blend crossover, mutation at every scale, and
-/// elitism.
+/// A real-valued genetic algorithm: tournaments, blend crossover and mutation at every scale.
+/// A child competes only with its mother, so that no early leader takes over the population.
 pub fn evolve(
     objective: &Objective,
     start: &[f64],
@@ -94,23 +101,22 @@ pub fn evolve(
         population.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         population[0].report(objective, generation as f64 / generations as f64);
         population = in_parallel(size, random, |index, random| {
-            if index < 2 {
-                return population[index].clone();
+            let mother = &population[index];
+            let father = &population[random.usize(..size).min(random.usize(..size))];
+            let mut x = mother.x.clone();
+            for (gene, other) in x.iter_mut().zip(&father.x) {
+                if random.usize(..3) == 0 {
+                    *gene += (other - *gene) * (1.6 * random.f64() - 0.3);
+                }
             }
-            let [mother, father] =
-                [(); 2].map(|()| &population[random.usize(..size).min(random.usize(..size))].x);
-            let mut x: Vec<f64> = mother
-                .iter()
-                .zip(father)
-                .map(|(a, b)| a + (b - a) * (1.6 * random.f64() - 0.3))
-                .collect();
             let first = random.usize(..x.len());
             let reach = 10f64.powf(-4.0 * random.f64().powi(2));
             // Neighbours in the template often belong to one primitive, which must move as a whole.
             for gene in x.iter_mut().skip(first).take(random.usize(..4)) {
                 *gene += 0.4 * reach * gaussian(random);
             }
-            Candidate::new(objective, x.into_iter().map(|gene| gene.clamp(0.0, 1.0)).collect())
+            let genes = x.into_iter().map(|gene| gene.clamp(0.0, 1.0)).collect();
+            best_of([Candidate::new(objective, genes), mother.clone()])
         });
     }
     best_of(population).x
@@ -124,9 +130,13 @@ pub fn hybrid(objective: &Objective, start: &[f64], random: &mut Rng) -> Vec<f64
     let mut best = best_of(starts.map(|x| Candidate::new(objective, x).polished(objective)));
     let mut groups = objective.template.groups(&best.x);
     groups.push((0..start.len()).collect());
-    let (patience, mut idle) = (4 + 4 * groups.len(), 0);
+    let (mut patience, mut idle) = (1, 0);
     let exact = (1e-5 * objective.scale).powi(2);
     while idle < patience && best.cost > exact && !objective.budget.is_spent() {
+        if idle == 0 {
+            patience =
+                (4 + 4 * groups.len()) * if best.misses_a_feature(objective) { 5 } else { 1 };
+        }
         best.report(objective, idle as f64 / patience as f64);
         let trials = in_parallel(CHAINS, random, |_, random| {
             let count = 1 + usize::from(random.usize(..4) == 0);

@@ -177,7 +177,9 @@ fn split(line: &str, delimiter: char) -> Vec<Cow<'_, str>> {
     fn trimmed(cell: &str) -> &str {
         cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\u{feff}' | '\u{200b}'))
     }
-    let line = line.split_once(" #").map_or(line, |(data, _)| data);
+    let comment =
+        line.match_indices(" #").find(|(at, _)| !begins_with_sheet_error(&line[at + 1..]));
+    let line = comment.map_or(line, |(at, _)| &line[..at]);
     if delimiter == ' ' {
         return line.split_ascii_whitespace().map(|cell| trimmed(cell).into()).collect();
     }
@@ -191,13 +193,26 @@ fn split(line: &str, delimiter: char) -> Vec<Cow<'_, str>> {
     record.iter().map(|cell| trimmed(cell).to_owned().into()).collect()
 }
 
+/// `#DIV/0!`, `#N/A` and their translations stand for a value, although they look like comments.
+fn begins_with_sheet_error(text: &str) -> bool {
+    let word = text.split(DELIMITERS).next().and_then(|word| word.strip_prefix('#'));
+    word.is_some_and(|word| {
+        let has_error_marks = word.ends_with(['!', '?']) || word.contains('/') || word == "NV";
+        let is_capitals = word.contains(char::is_uppercase) && !word.contains(char::is_lowercase);
+        has_error_marks && is_capitals
+    })
+}
+
 impl Row<'_> {
     fn numbers(&self) -> usize {
         self.cells.iter().filter(|cell| number::parse(cell).is_some()).count()
     }
 
     fn is_comment(&self) -> bool {
+        let is_value =
+            |cell: &Cow<str>| begins_with_sheet_error(cell) || number::parse(cell).is_some();
         ["#", "//", "%"].iter().any(|marker| self.cells[0].starts_with(marker))
+            && !(self.cells.len() > 1 && self.cells.iter().all(is_value))
     }
 
     fn is_data(&self, layout: &Layout) -> bool {
@@ -208,6 +223,7 @@ impl Row<'_> {
     fn is_broken_data(&self, width: usize, header_line: Option<usize>) -> bool {
         let is_numeric = |cell: &&Cow<str>| {
             cell.trim_start_matches(['-', '−', '+', '.', '(']).starts_with(char::is_numeric)
+                || begins_with_sheet_error(cell)
         };
         let numeric = self.cells.iter().filter(is_numeric).count();
         match header_line {

@@ -80,6 +80,14 @@ pub fn detect(cloud: &Cloud, budget: &Budget, random: &mut Rng) -> Vec<Patch> {
     patches
 }
 
+impl Patch {
+    /// Whether it goes all the way round, unlike a fillet.
+    pub fn is_whole_cylinder(&self, cloud: &Cloud) -> bool {
+        let facing: DVec3 = self.members.iter().map(|index| cloud.normals[*index]).sum();
+        self.surface.kind == Kind::Cylinder && facing.length() < 0.3 * self.members.len() as f64
+    }
+}
+
 impl Candidate {
     /// From 1 for a perfect match, to 0 for a point that does not belong.
     fn support(&self, (point, normal): &Sample, tolerance: f64) -> f64 {

@@ -76,7 +76,7 @@ pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recove
         patches = detect::detect(&cloud, &budget.until(0.4), &mut random);
         snap::align(&mut cloud, &mut patches);
     }
-    let space = Space::sample(&cloud, 98_304, &mut random);
+    let space = Space::sample(&cloud, &patches, 98_304, &mut random);
     if space.solid.count() == 0 {
         return Err(Error::input("the points enclose no volume")
             .help("`recover` needs a scan of all sides of a solid"));

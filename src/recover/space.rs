@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::bits::Bits;
 use super::cloud::Cloud;
+use super::detect::Patch;
 use super::tree::Tree;
 use crate::eval::cloud::gather;
 use crate::math::Aabb;
@@ -25,39 +26,51 @@ fn anywhere(bounds: &Aabb, random: &mut Rng) -> DVec3 {
     bounds.min + bounds.size() * DVec3::new(random.f64(), random.f64(), random.f64())
 }
 
+/// A place just off the surface at one of the points: outside for `side` 1, and inside for −1.
+fn beside(cloud: &Cloud, point: usize, side: f64, random: &mut Rng) -> DVec3 {
+    cloud.points[point] + cloud.normals[point] * side * cloud.tolerance * (1.0 + 3.0 * random.f64())
+}
+
+/// Each place with its depth, except those so near the surface that their side is in doubt.
+fn label(cloud: &Cloud, places: Vec<DVec3>) -> Vec<(DVec3, f64)> {
+    let tight = cloud.bounds();
+    let depths = places.into_par_iter().map(|place| {
+        let depth = cloud.depth(place);
+        (place, if tight.contains(place) { depth } else { -depth.abs() })
+    });
+    depths.filter(|(_, depth)| depth.abs() > 0.6 * cloud.tolerance).collect()
+}
+
 impl Space {
     /// Half lie anywhere, and half just off the surface, so that small features count too.
-    /// None lies so near the surface that its label is in doubt.
-    pub fn sample(cloud: &Cloud, count: usize, random: &mut Rng) -> Self {
+    pub fn sample(cloud: &Cloud, patches: &[Patch], count: usize, random: &mut Rng) -> Self {
         let (tight, tolerance) = (cloud.bounds(), cloud.tolerance);
         let bounds = tight.grown(tight.size() * 0.06 + 5.0 * tolerance);
-        let places: Vec<DVec3> = (0..count)
-            .map(|index| {
-                let point = random.usize(..cloud.points.len());
-                let away = tolerance * (1.0 + 3.0 * random.f64());
-                match index % 4 {
-                    0 => cloud.points[point] + cloud.normals[point] * away,
-                    1 => cloud.points[point] - cloud.normals[point] * away,
-                    _ => anywhere(&bounds, random),
-                }
-            })
-            .collect();
-        let depths = places.par_iter().map(|place| {
-            (
-                *place,
-                if tight.contains(*place) {
-                    cloud.depth(*place)
-                } else {
-                    -cloud.depth(*place).abs()
-                },
-            )
+        let places = (0..count).map(|index| {
+            let point = random.usize(..cloud.points.len());
+            match index % 4 {
+                0 => beside(cloud, point, 1.0, random),
+                1 => beside(cloud, point, -1.0, random),
+                _ => anywhere(&bounds, random),
+            }
         });
-        let mut labelled: Vec<(DVec3, f64)> =
-            depths.filter(|(_, depth)| depth.abs() > 0.6 * tolerance).collect();
+        let even = label(cloud, places.collect());
+        let solid_count = even.iter().filter(|(_, depth)| *depth > 0.0).count();
+        let penalty = solid_count / if cloud.noise > 0.0 { 120 } else { 700 } + 2;
+
+        // A hole or a pin is there on purpose, however small, so it gets enough samples to pay.
+        let mut extra = Vec::new();
+        for patch in patches.iter().filter(|patch| patch.is_whole_cylinder(cloud)) {
+            let usual = patch.members.len() * count / 4 / cloud.points.len();
+            for _ in usual..3 * penalty {
+                let point = patch.members[random.usize(..patch.members.len())];
+                extra.extend([1.0, -1.0].map(|side| beside(cloud, point, side, random)));
+            }
+        }
+        let mut labelled = [label(cloud, extra), even].concat();
         labelled.truncate(labelled.len() / 64 * 64);
         gather(&mut labelled, 64, &|(place, _)| *place);
         let solid = Bits::of(&labelled, |(_, depth)| *depth > 0.0);
-        let penalty = solid.count() / if cloud.noise > 0.0 { 120 } else { 700 } + 2;
         Self {
             samples: labelled.into_iter().map(|(place, _)| place).collect(),
             solid,

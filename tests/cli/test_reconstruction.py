@@ -192,6 +192,12 @@ def test_recover_finds_a_tilted_cone_and_torus():
     assert found["volume"] == pytest.approx(true["volume"], rel=0.01)
 
 
+def test_recover_keeps_a_small_hole_in_a_thin_sheet():
+    sheet = trimesh.creation.annulus(r_min=3, r_max=50, height=1, sections=64)
+    sheet.export("part.stl")
+    assert recovered(source="part.stl")[0] == ["cylinder", "cylinder"]
+
+
 def test_recover_says_when_the_fit_is_poor():
     run("mesh", ROOT / "scenes/gyroid.yaml", "-o", "part.stl", "--resolution", 50)
     assert "the fit is poor" in recovered("--time-limit", 4, source="part.stl")[1].stderr

@@ -153,6 +153,7 @@ fn tables_read_the_same_however_they_were_saved() {
         b"# radius first\nid,r (mm),x (mm),y (mm),z (mm)\nA,1.25,0.5,-1,2\nB,1,0,0,0\n".to_vec(),
         b"\"0,5\",\"-1\",\"2\",\"1,25\"\r0,0,0,1\r".to_vec(),
         utf16("\u{feff}x\ty\tz\tr\n5E-1\t\u{2212}1\t+2\t1.25\n0\t0\t0\t1\n"),
+        b"#IMPORTANT! In mm\n#9 9 9 1\n0.5 -1 2 1.25 #1\n0 0 0 1\n".to_vec(),
         utf16("0.5, -1, 2, 1.25\n0, 0, 0, 1\n"),
     ] {
         assert_same_field(
@@ -180,6 +181,9 @@ fn a_doubtful_or_broken_table_says_where() {
         ("0,0,0,1\n0,0,x,1", 2, "`x` is not a number"),
         ("0,0,O,1\n0,0,0,1", 1, "`O` is not a number"),
         ("n/a,0,0,1\n0,0,0,1", 1, "`n/a` is not a number"),
+        ("0,0,0,1\n#DIV/0!,0,0,1", 2, "`#DIV/0!` is not a number"),
+        ("#N/A;#N/A;#N/A;#N/A\n0;0;0;1", 1, "`#N/A` is not a number"),
+        ("0 #WERT! 0 1\n0 0 0 1", 1, "`#WERT!` is not a number"),
         ("x,y,z,r\n,0,0,1\n0,0,0,1", 2, "column 1 has no value"),
         ("０,０,０,１\n0,0,0,1", 1, "is not a number"),
         ("0,0,0,1\n0,0,1", 2, "column 4 has no value"),
