@@ -193,7 +193,7 @@ def test_recover_finds_a_tilted_cone_and_torus():
 
 
 def test_recover_keeps_a_small_hole_in_a_thin_sheet():
-    sheet = trimesh.creation.annulus(r_min=3, r_max=50, height=1, sections=64)
+    sheet = trimesh.creation.annulus(r_min=2, r_max=50, height=1, sections=64)
     sheet.export("part.stl")
     assert recovered(source="part.stl")[0] == ["cylinder", "cylinder"]
 
