@@ -186,14 +186,18 @@ impl Mesh {
             ui.warn_all(warnings);
             mesh
         };
-        ui.warn_all(survey::poor_resolution(scene, &grid, mesh.total_volume()));
+        let mut volume = mesh.total_volume();
+        ui.warn_all(survey::poor_resolution(scene, &grid, volume));
         self.handle_loose_pieces(&mut mesh, ui);
+        if self.drop_loose {
+            volume = mesh.total_volume();
+        }
 
         let (measure, power) = if grid.is_flat { ("area", "²") } else { ("volume", "³") };
         let count = mesh.len();
         let kind = mesh.element.plural();
         let nodes = mesh.nodes.len();
-        let volume = brief(mesh.total_volume(), 5);
+        let volume = brief(volume, 5);
         ui.say(format!(
             "{count} {kind}, {nodes} nodes, {measure} {volume} {}{power}",
             scene.units()

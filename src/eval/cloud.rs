@@ -41,10 +41,20 @@ pub fn tapes_around(
 ) -> [Tape; CELLS] {
     let boxes: Vec<Aabb> = points.iter().map(|point| Aabb::new(*point, *point)).collect();
     let balls = Balls { radii: [radius as f32; CELLS], ..Balls::around(&boxes, program.size) };
+    tapes_within(program, tape, &balls, points.len())
+}
+
+/// A tape for each of the first `count` balls.
+pub(super) fn tapes_within(
+    program: &Program,
+    tape: &Tape,
+    balls: &Balls,
+    count: usize,
+) -> [Tape; CELLS] {
     let mut verdict = Verdict::default();
     let mut tapes = Default::default();
-    Pruner::new(program).prune(tape, 0..tape.root_count(), &balls, &mut verdict);
-    let roots = std::array::from_fn(|cell| if cell < points.len() { tape.root_count() } else { 0 });
+    Pruner::new(program).prune(tape, 0..tape.root_count(), balls, &mut verdict);
+    let roots = std::array::from_fn(|cell| if cell < count { tape.root_count() } else { 0 });
     tape.narrow_all(&verdict.masks, roots, &mut tapes);
     tapes
 }
@@ -69,22 +79,11 @@ fn descend<T: Send>(
         groups.iter().map(|group| bounds(group).grown(DVec3::splat(margin))).collect();
     let span =
         boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).size().length().max(program.size);
-    let mut verdict = Verdict::default();
-    Pruner::new(program).prune(
-        tape,
-        0..tape.root_count(),
-        &Balls::around(&boxes, span),
-        &mut verdict,
-    );
-    let answers = groups.into_par_iter().enumerate().map(|(cell, group)| {
-        descend(
-            program,
-            &tape.narrowed(&verdict.masks, cell, tape.root_count()),
-            group,
-            margin,
-            work,
-        )
-    });
+    let tapes = tapes_within(program, tape, &Balls::around(&boxes, span), CELLS);
+    let answers = groups
+        .into_par_iter()
+        .zip(&tapes)
+        .map(|(group, tape)| descend(program, tape, group, margin, work));
     Ok(answers.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 

@@ -1,11 +1,10 @@
 //! Global searches over the unit cube. Each depends on its seed alone, not on the threads.
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::objective::Objective;
 use crate::math::least_squares::{Problem, minimize};
-use crate::math::{brief, gaussian, median};
+use crate::math::{brief, gaussian, in_parallel, median};
 
 /// Searches that run side by side.
 const CHAINS: usize = 8;
@@ -41,15 +40,6 @@ impl Candidate {
 fn best_of(candidates: impl IntoIterator<Item = Candidate>) -> Candidate {
     let best = candidates.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
     best.unwrap_or(Candidate { x: Vec::new(), cost: f64::INFINITY })
-}
-
-fn in_parallel<T: Send>(
-    count: usize,
-    random: &mut Rng,
-    work: impl Fn(usize, &mut Rng) -> T + Sync,
-) -> Vec<T> {
-    let seeds: Vec<Rng> = (0..count).map(|_| random.fork()).collect();
-    seeds.into_par_iter().enumerate().map(|(index, mut random)| work(index, &mut random)).collect()
 }
 
 /// Corana's annealing, whose step for each parameter adapts to keep half of the moves.

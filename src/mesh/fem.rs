@@ -104,8 +104,7 @@ impl<'a> Fem<'a> {
 
     /// Attributes and sets.
     pub fn node_columns(&self) -> Result<Vec<Column>> {
-        let names: Vec<&str> =
-            self.scene.model.attributes.iter().map(|(name, _)| name.as_str()).collect();
+        let names: Vec<&str> = self.scene.model.attribute_names().collect();
         let mut columns = if names.is_empty() {
             Vec::new()
         } else {

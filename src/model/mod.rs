@@ -47,12 +47,14 @@ impl Model {
         Some(radius.unwrap_or(self.default_radius()))
     }
 
-    /// The properties that all materials have.
-    pub fn mixable_properties(&self) -> Vec<&str> {
-        self.property_names()
-            .into_iter()
-            .filter(|name| mixing::Property::new(self, name).is_ok())
-            .collect()
+    pub fn attribute_names(&self) -> impl Iterator<Item = &str> {
+        self.attributes.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// The fields that the scene names: the properties that all materials have, then the attributes.
+    pub fn named_fields(&self) -> impl Iterator<Item = &str> {
+        let is_mixable = |name: &&str| mixing::Property::new(self, name).is_ok();
+        self.property_names().into_iter().filter(is_mixable).chain(self.attribute_names())
     }
 
     /// Runs `work` where the stack is deep enough to walk the model's shapes.

@@ -4,14 +4,6 @@
 
 use crate::math::{Mask, Real};
 
-/// The level of the arc of `radius` through (a, b), and whether there is one.
-#[inline(always)]
-fn arc<R: Real>(a: R, b: R, radius: f64) -> (R, R::Mask) {
-    let gap = (a - b).square();
-    let level = (a + b + (a.constant(2.0 * radius * radius) - gap).sqrt()) * 0.5 - radius;
-    (level, gap.below(radius * radius))
-}
-
 /// `min` with every contour rounded by an arc of the same `radius`.
 #[inline(always)]
 pub fn constant_arc<R: Real>(a: R, b: R, radius: f64) -> R {
@@ -21,7 +13,9 @@ pub fn constant_arc<R: Real>(a: R, b: R, radius: f64) -> R {
 /// The intersection away from the surface, and the lanes that are too near it for this form.
 #[inline(always)]
 pub fn far_form<R: Real>(a: R, b: R, radius: f64) -> (R, R::Mask) {
-    let (arc, is_rounded) = arc(a, b, radius);
+    let gap = (a - b).square();
+    let arc = (a + b + (a.constant(2.0 * radius * radius) - gap).sqrt()) * 0.5 - radius;
+    let is_rounded = gap.below(radius * radius);
     let is_near = (arc + 0.5 * radius).abs().below(1.5 * radius);
     (R::select(is_rounded, arc, a.min(b)), is_rounded & is_near)
 }

@@ -2,7 +2,6 @@
 //! intersection of half-spaces, found by local search over the cells that the surfaces make.
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::bits::{Bits, counting};
 use super::cloud::Cloud;
@@ -10,8 +9,9 @@ use super::detect::Patch;
 use super::literals::{Literal, Literals};
 use super::piece;
 use super::space::Space;
-use super::tree::Tree;
+use super::tree::{Tree, apply};
 use crate::fit::Budget;
+use crate::math::in_parallel;
 use crate::model::shape::Operation;
 
 const MOST_LITERALS: usize = 14;
@@ -56,15 +56,14 @@ pub fn search(
     while round == 0
         || (thorough && idle < 12 + 2 * best.len() && round < 150 && !budget.is_spent())
     {
-        let seeds: Vec<Rng> = (0..SIDE_BY_SIDE).map(|_| random.fork()).collect();
-        let trials = seeds
-            .into_par_iter()
-            .map(|mut random| search.rebuilt(best.clone(), budget, &mut random));
-        let trials: Vec<(f64, Vec<Piece>)> =
-            trials.map(|pieces| (search.cost(&pieces), pieces)).collect();
+        let trials = in_parallel(SIDE_BY_SIDE, random, |_, random| {
+            let pieces = search.rebuilt(best.clone(), budget, random);
+            (search.cost(&pieces), pieces)
+        });
         let (cost, found) = trials.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
-        idle = if cost < search.cost(&best) - 0.2 * space.penalty() as f64 { 0 } else { idle + 1 };
-        if cost <= search.cost(&best) {
+        let to_beat = search.cost(&best);
+        idle = if cost < to_beat - 0.2 * space.penalty() as f64 { 0 } else { idle + 1 };
+        if cost <= to_beat {
             best = found;
         }
         round += 1;
@@ -73,19 +72,23 @@ pub fn search(
     search.tidy(&mut best);
     search.widen(&mut best);
     let mut pieces = best.iter().skip_while(|piece| !piece.is_added).map(|piece| {
-        let operation = if piece.is_added { Operation::Union } else { Operation::Difference };
-        (operation, piece::tree(&piece.literals, &piece.bits, &literals, space))
+        (piece.operation(), piece::tree(&piece.literals, &piece.bits, &literals, space))
     });
     let (_, first) = pieces.next()?;
     Some(pieces.fold(first, |tree, (operation, piece)| Tree::join(operation, tree, piece)))
 }
 
+impl Piece {
+    fn operation(&self) -> Operation {
+        if self.is_added { Operation::Union } else { Operation::Difference }
+    }
+}
+
 impl Search<'_> {
     fn solid(&self, pieces: &[Piece]) -> Bits {
-        pieces.iter().fold(self.space.nothing(), |solid, piece| match piece.is_added {
-            true => solid.merged(&piece.bits, |solid, piece| solid | piece),
-            false => solid.merged(&piece.bits, |solid, piece| solid & !piece),
-        })
+        pieces
+            .iter()
+            .fold(self.space.nothing(), |solid, piece| apply(piece.operation(), solid, &piece.bits))
     }
 
     /// In samples.
@@ -199,8 +202,7 @@ impl Search<'_> {
 
     /// Tries pieces around a few samples that are still wrong, and adds the best if it pays.
     fn grow(&self, pieces: &mut Vec<Piece>, boldness: f64, random: &mut Rng) -> bool {
-        let wrong: Vec<usize> =
-            self.solid(pieces).merged(&self.space.solid, |a, b| a ^ b).members().collect();
+        let wrong: Vec<usize> = self.space.mistakes(self.solid(pieces)).members().collect();
         let trials = (0..if wrong.len() > self.space.penalty() / 2 { 5 } else { 0 }).map(|_| {
             let seed = wrong[random.usize(..wrong.len())];
             // It may go in anywhere after the last piece that holds the seed.

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::cloud::Cloud;
 use super::surface::{Freedom, KINDS, Kind, Sample, Surface};
 use crate::fit::Budget;
+use crate::math::in_parallel;
 
 const MOST_SURFACES: usize = 160;
 const SEEDS: usize = 96;
@@ -110,9 +111,7 @@ impl Candidate {
 
 impl Remainder<'_> {
     fn best_candidate(&self, random: &mut Rng) -> Option<Candidate> {
-        let seeds: Vec<Rng> = (0..SEEDS).map(|_| random.fork()).collect();
-        let mut guesses: Vec<Candidate> =
-            seeds.into_par_iter().flat_map_iter(|mut random| self.guesses(&mut random)).collect();
+        let mut guesses = in_parallel(SEEDS, random, |_, random| self.guesses(random)).concat();
         guesses.sort_by(|a, b| b.score.total_cmp(&a.score));
         let leaders = KINDS
             .iter()

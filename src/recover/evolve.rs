@@ -3,13 +3,12 @@
 
 use fastrand::Rng;
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::form::Form;
 use super::space::Space;
 use super::tree::{Known, OPERATIONS, Tree, known};
 use crate::fit::Budget;
-use crate::math::{Aabb, gaussian};
+use crate::math::{Aabb, gaussian, in_parallel};
 
 const POPULATION: usize = 240;
 const MOST_GENERATIONS: usize = 2500;
@@ -77,10 +76,11 @@ fn evolve(
         founders.map(|tree| (tree.cost(space), tree)).collect();
     let (mut best, mut idle) = (population.first()?.0, 0);
     for generation in 0..MOST_GENERATIONS {
-        let seeds: Vec<Rng> = (0..POPULATION).map(|_| random.fork()).collect();
-        let children =
-            seeds.into_par_iter().map(|mut random| breeder.child(&population, &mut random));
-        population.extend(children.map(|tree| (tree.cost(space), tree)).collect::<Vec<_>>());
+        let children = in_parallel(POPULATION, random, |_, random| {
+            let tree = breeder.child(&population, random);
+            (tree.cost(space), tree)
+        });
+        population.extend(children);
         population.sort_by_key(|(cost, _)| *cost);
         // Equal costs almost always mean the same solid, and copies would crowd out all else.
         population.dedup_by_key(|(cost, _)| *cost);

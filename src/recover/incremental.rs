@@ -22,8 +22,7 @@ pub fn search(forms: Vec<Form>, space: &Space, budget: &Budget, random: &mut Rng
     let mut tree: Option<Tree<Known>> = None;
     for count in (0..MOST_PRIMITIVES).take_while(|count| *count == 0 || !budget.is_spent()) {
         let solid = tree.as_ref().map_or(space.nothing(), Tree::solid);
-        let wrong: Vec<usize> =
-            solid.clone().merged(&space.solid, |a, b| a ^ b).members().collect();
+        let wrong: Vec<usize> = space.mistakes(solid.clone()).members().collect();
         let centers =
             (0..GUESSES).filter_map(|_| random.choice(&wrong).copied()).collect::<Vec<_>>();
         let guesses: Vec<Form> = centers

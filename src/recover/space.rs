@@ -97,17 +97,18 @@ impl Space {
         Bits(vec![0; self.solid.0.len()])
     }
 
-    /// How many labels `guess` gets wrong.
-    pub fn errors(&self, guess: Bits) -> usize {
-        guess.merged(&self.solid, |guess, solid| guess ^ solid).count()
+    /// The samples whose labels `guess` gets wrong.
+    pub fn mistakes(&self, guess: Bits) -> Bits {
+        guess.merged(&self.solid, |guess, solid| guess ^ solid)
     }
 
-    pub fn bounds_of(&self, members: &Bits) -> Aabb {
-        Aabb::around(members.members().map(|index| self.samples[index]))
+    pub fn errors(&self, guess: Bits) -> usize {
+        self.mistakes(guess).count()
     }
 
     pub fn solid_bounds(&self) -> Aabb {
-        self.bounds_of(&self.solid).grown(DVec3::splat(self.tolerance))
+        let solid = self.solid.members().map(|index| self.samples[index]);
+        Aabb::around(solid).grown(DVec3::splat(self.tolerance))
     }
 
     /// The intersection over union of a tree and the cloud's solid, on fresh samples.

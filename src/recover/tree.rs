@@ -92,18 +92,21 @@ impl Tree<Known> {
 
     /// Wrong samples, plus a penalty for each primitive.
     pub fn cost(&self, space: &Space) -> usize {
-        space.errors(self.solid()) + space.penalty() * self.nodes().div_ceil(2)
+        self.cost_at(space.penalty(), space)
+    }
+
+    fn cost_at(&self, penalty: usize, space: &Space) -> usize {
+        space.errors(self.solid()) + penalty * self.nodes().div_ceil(2)
     }
 
     /// Replaces a join by one of its operands wherever the other does not earn its place.
     pub fn pruned(mut self, space: &Space, penalty: usize) -> Self {
-        let cost = |tree: &Self| space.errors(tree.solid()) + penalty * tree.nodes().div_ceil(2);
-        let mut least = cost(&self);
+        let mut least = self.cost_at(penalty, space);
         for index in (0..self.nodes()).rev() {
             let Self::Join(_, operands) = self.node(index).clone() else { continue };
             for operand in *operands {
                 let whole = std::mem::replace(self.node(index), operand);
-                match cost(&self) {
+                match self.cost_at(penalty, space) {
                     lower if lower <= least => least = lower,
                     _ => *self.node(index) = whole,
                 }

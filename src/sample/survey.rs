@@ -37,8 +37,7 @@ pub fn absent_materials(scene: &Scene, is_present: impl Fn(usize) -> bool) -> Ve
 
 /// Samples the attributes and gradings on a coarse grid, for their errors and warnings.
 pub fn trial_run(scene: &Scene, grid: &Grid, bounds: Aabb) -> Result<Vec<String>> {
-    let attributes = scene.model.attributes.iter().map(|(name, _)| name.as_str());
-    let options = SampleOptions::with_fields(attributes.chain(["distance"]));
+    let options = SampleOptions::with_fields(scene.model.attribute_names().chain(["distance"]));
     let voxel = DVec3::splat(bounds.size().max_element() / 32.0).max(grid.spacing);
     let sampler = Sampler::of_solid(scene, grid.snug(bounds, voxel)?, &options)?;
     sampler.sample().map(|_| sampler.take_warnings())

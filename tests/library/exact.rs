@@ -120,13 +120,7 @@ const SOLIDS: [Convex; 5] = [
 
 /// The distance from `p` to the other side of the surface: the shortest ray that gets there, over
 /// all directions.
-fn brute_force(is_inside: &impl Fn(bool, bool) -> bool, pair: [&Convex; 2], p: DVec3) -> f64 {
-    let side = |q: DVec3| {
-        is_inside(
-            (pair[0].gauge)(q - pair[0].center) < 1.0,
-            (pair[1].gauge)(q - pair[1].center) < 1.0,
-        )
-    };
+fn brute_force(side: &impl Fn(DVec3) -> bool, pair: [&Convex; 2], p: DVec3) -> f64 {
     let first_change = |direction: DVec3| {
         let mut ends: Vec<f64> = pair
             .iter()
@@ -174,16 +168,26 @@ fn matches_brute_force_on_convex_pairs() {
     cases.into_par_iter().enumerate().for_each(|(seed, (pair, (operation, is_inside)))| {
         let text = format!("{{{operation}: [{}, {}]}}", pair[0].text, pair[1].text);
         let field = exact(&text);
+        let side = |q: DVec3| {
+            let [a, b] = pair.map(|solid| (solid.gauge)(q - solid.center) < 1.0);
+            is_inside(a, b)
+        };
         for point in points(seed as u64, 4, if operation == "union" { 0.7 } else { 1.5 }) {
-            let found = field.distance(point.into()).unwrap().abs();
-            let searched = brute_force(&is_inside, pair, point);
-            assert!(found <= searched + 1e-6, "{text} at {point}: {found}, but the surface is within {searched}");
+            let distance = field.distance(point.into()).unwrap();
+            let found = distance.abs();
+            let searched = brute_force(&side, pair, point);
+            assert!(
+                found <= searched + 1e-6,
+                "{text} at {point}: {found}, but the surface is within {searched}"
+            );
             // Rays close in on a sharp crease only slowly, so a point just beyond the claimed foot
             // settles it.
-            let foot = point - DVec3::from(field.gradient(point.into()).unwrap()) * field.distance(point.into()).unwrap();
-            let side = |q: DVec3| is_inside((pair[0].gauge)(q - pair[0].center) < 1.0, (pair[1].gauge)(q - pair[1].center) < 1.0);
+            let foot = point - DVec3::from(field.gradient(point.into()).unwrap()) * distance;
             let is_reached = points(9, 20_000, 5e-7).into_iter().any(|offset| side(foot + offset) != side(point));
-            assert!(is_reached, "{text} at {point}: the surface is not at {foot}, {found} away; rays found {searched}");
+            assert!(
+                is_reached,
+                "{text} at {point}: the surface is not at {foot}, {found} away; rays found {searched}"
+            );
         }
     });
 }

@@ -159,11 +159,10 @@ fn describe(session: &Session, draft: Draft) -> Result<Response> {
         .iter()
         .map(|p| json!({"name": p.name, "value": p.value, "range": p.range}));
     let materials = model.materials.iter().map(|m| json!({"name": m.name, "color": m.color}));
-    let attributes = model.attributes.iter().map(|(name, _)| name.as_str());
     reply(json!({
         "parameters": parameters.collect::<Value>(),
         "materials": materials.collect::<Value>(),
-        "fields": model.mixable_properties().into_iter().chain(attributes).collect::<Value>(),
+        "fields": model.named_fields().collect::<Value>(),
         "bounds": [bounds.min.to_array(), bounds.max.to_array()],
         "is_flat": scene.is_flat(),
         "units": scene.units(),
@@ -232,11 +231,7 @@ fn section(session: &Session, request: Picture) -> Result<Response> {
 
 /// Pairs of a name and a value.
 fn values_at(scene: &Scene, point: DVec3) -> Result<Response> {
-    let attributes = scene.model.attributes.iter().map(|(name, _)| name.as_str());
-    let fields = ["distance", "fractions"]
-        .into_iter()
-        .chain(scene.model.mixable_properties())
-        .chain(attributes);
+    let fields = ["distance", "fractions"].into_iter().chain(scene.model.named_fields());
     let selection = Selection::new(&scene.model, &SampleOptions::with_fields(fields))?;
     let rows = Evaluator::new(scene)?.rows(&selection, &[point], None)?;
     let names = ["x", "y", "z"].into_iter().chain(rows.columns.iter().map(String::as_str));

@@ -14,7 +14,7 @@ use self::creases::Creases;
 use self::faces::Operands;
 use self::search::Search;
 use super::program::Frame;
-use super::{Balls, CELLS, Cells, Job, Log, Program, Pruner, Tape, Verdict};
+use super::{Balls, CELLS, Cells, Job, Log, Program, Tape, cloud};
 use crate::math::{Aabb, Jet, Real};
 
 pub struct Exact {
@@ -87,11 +87,6 @@ impl Exact {
             )
         });
         let balls = Balls::around(&boxes, self.program.size);
-        let tape = &self.program.tape;
-        let mut verdict = Verdict::default();
-        let mut tapes = Default::default();
-        Pruner::new(&self.program).prune(tape, 0..1, &balls, &mut verdict);
-        tape.narrow_all(&verdict.masks, [1; CELLS], &mut tapes);
-        tapes
+        cloud::tapes_within(&self.program, &self.program.tape, &balls, CELLS)
     }
 }

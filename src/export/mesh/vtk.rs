@@ -42,9 +42,7 @@ pub fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
 
 pub fn write_surface(destination: &Destination, surface: &Surface, scene: &Scene) -> Result<()> {
     let polys = Some(numbers(surface.triangles.as_flattened(), 3));
-    let mixable = scene.model.mixable_properties();
-    let attributes = scene.model.attributes.iter().map(|(name, _)| name.as_str());
-    let fields: Vec<&str> = ["fractions"].into_iter().chain(mixable).chain(attributes).collect();
+    let fields: Vec<&str> = ["fractions"].into_iter().chain(scene.model.named_fields()).collect();
     let columns = fem::point_columns(scene, &fields, &surface.vertices)?;
     let color = Attribute::generic("color", 3).with_data(colors(scene, &columns).into_flattened());
     let data = Attributes {
