@@ -1,4 +1,4 @@
-//! The one error type, and the places in users' files that errors and warnings point at.
+//! Errors and warnings, and the places in users' files that they point at.
 
 use std::fmt;
 use std::path::Path;
@@ -15,11 +15,17 @@ pub enum ErrorKind {
     Input,
     /// Anything else, such as a full disk. The command line exits with 1.
     Failure,
+    /// The [`Run`](crate::Run) was cancelled.
+    Cancelled,
 }
 
 /// What went wrong. Its `Display` gives the cause, the offending line and a fix where one is known.
 #[derive(Clone, PartialEq)]
 pub struct Error(Box<Details>);
+
+/// Something doubtful that did not stop the work. It shows itself as an [`Error`] does.
+#[derive(Clone, PartialEq)]
+pub struct Warning(Error);
 
 #[derive(Clone, PartialEq)]
 struct Details {
@@ -43,6 +49,17 @@ impl Error {
         let mut error = Self::input(message);
         error.0.kind = ErrorKind::Failure;
         error
+    }
+
+    pub(crate) fn cancelled() -> Self {
+        let mut error = Self::input("the work was cancelled");
+        error.0.kind = ErrorKind::Cancelled;
+        error
+    }
+
+    /// The same words and place, for something that need not stop the work.
+    pub(crate) fn into_warning(self) -> Warning {
+        Warning(self)
     }
 
     pub(crate) fn reading(path: &Path, cause: impl fmt::Display) -> Self {
@@ -102,6 +119,89 @@ impl Error {
     /// The line and column in the offending file, both counted from 1.
     pub fn position(&self) -> Option<(usize, usize)> {
         self.0.place.as_ref().map(Place::position)
+    }
+
+    /// The name of the file that [`Error::position`] lies in.
+    pub fn file(&self) -> Option<&str> {
+        self.0.place.as_ref().map(|place| place.source.name.as_str())
+    }
+
+    /// What may mend it.
+    pub fn hint(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+}
+
+impl Warning {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self(Error::input(message))
+    }
+
+    pub(crate) fn help(self, help: impl Into<String>) -> Self {
+        Self(self.0.help(help))
+    }
+
+    /// The cause alone.
+    pub fn message(&self) -> &str {
+        self.0.message()
+    }
+
+    /// The line and column that it points at, both counted from 1.
+    pub fn position(&self) -> Option<(usize, usize)> {
+        self.0.position()
+    }
+
+    /// The name of the file that [`Warning::position`] lies in.
+    pub fn file(&self) -> Option<&str> {
+        self.0.file()
+    }
+
+    /// What may mend it.
+    pub fn hint(&self) -> Option<&str> {
+        self.0.hint()
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(&self.0, f)
+    }
+}
+
+impl fmt::Debug for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// The warnings of one operation, each held once.
+#[derive(Clone, Default)]
+pub(crate) struct Warnings(Vec<Warning>);
+
+impl Warnings {
+    pub fn add(&mut self, warning: Warning) {
+        if !self.0.contains(&warning) {
+            self.0.push(warning);
+        }
+    }
+
+    pub fn say(&mut self, message: impl Into<String>) {
+        self.add(Warning::new(message));
+    }
+
+    pub fn add_all(&mut self, warnings: impl IntoIterator<Item = Warning>) {
+        warnings.into_iter().for_each(|warning| self.add(warning));
+    }
+
+    /// Warns of an option that was given but does nothing here. It is named by its flag.
+    pub fn idle_flag(&mut self, is_idle: bool, flag: &str, reason: &str) {
+        if is_idle {
+            self.say(format!("`{flag}` has no effect {reason}"));
+        }
+    }
+
+    pub fn into_vec(self) -> Vec<Warning> {
+        self.0
     }
 }
 

@@ -71,33 +71,97 @@
 //! assert_eq!(error.position(), Some((1, 29)));
 //! ```
 //!
-//! Pictures, meshes and fitting are in the `isograde` command.
+//! # Operations
+//!
+//! Whatever the command line does is a function here. It takes a scene, its options and a [`Run`],
+//! which holds the threads and can watch or cancel the work. Its outcome carries its [`Warning`]s.
+//!
+//! | function | outcome |
+//! | --- | --- |
+//! | [`check`] | A [`Report`] of volumes and mass |
+//! | [`sample()`], [`build`], [`merge`] | [`Samples`] in memory, or files of any size |
+//! | [`probe`] | A [`Table`] of values at [`Points`] |
+//! | [`slice()`], [`render`], [`write_layers`] | A [`Picture`], or layers for a printer |
+//! | [`mesh()`], [`surface`], [`write_meshes`] | A [`Mesh`] for a solver, or a [`Surface`] |
+//! | [`fit()`], [`recover()`] | A scene that follows a scan |
+//!
+//! Options gain fields from release to release, so start from their `default()`. They can also be
+//! read with `serde`, under the names of the command line's flags.
+//!
+//! ```
+//! use isograde::{ElementKind, MeshOptions, Run, Scene, SolverOptions};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let folder = folder.path();
+//! let scene = Scene::parse(
+//!     "
+//! materials: {steel: {properties: {youngs_modulus: 210000, poisson_ratio: 0.3}}}
+//! geometry: {cylinder: {radius: 5, height: 20}}
+//! grid: {voxel: 2}
+//! ",
+//! )?;
+//! let run = Run::new().with_threads(2);
+//! let mut options = MeshOptions::default();
+//! options.element = Some(ElementKind::Tet);
+//! let mesh = isograde::mesh(&scene, &options, &run)?;
+//! mesh.write(&[folder.join("rod.inp")], &SolverOptions::default(), &run)?;
+//! # Ok::<(), isograde::Error>(())
+//! ```
+//!
+//! A [`Loader`] makes a scene from values and arrays in memory.
 //!
 //! # Features
 //!
 //! - `hdf5` (default): `.h5`, `.xdmf` and `.vtkhdf`, through the system's HDF5 library.
 //!   Without it, the crate needs no C library.
 //! - `static`: builds HDF5 from source instead.
+//! - `cli` (default): the `isograde` command.
+//! - `editor` (default): its `serve`.
 
+#[cfg(feature = "cli")]
 mod cli;
 mod error;
 mod eval;
 mod export;
 mod fit;
+#[cfg(feature = "hdf5")]
+mod hdf5_access;
 mod image;
 mod import;
 mod limits;
 mod math;
+mod memory;
 mod mesh;
 mod model;
+mod operations;
+mod parallel;
 mod recover;
+mod run;
 mod sample;
 mod scene;
 mod stack;
 
-pub use cli::run_command_line;
-pub use error::{Error, ErrorKind, Result};
-pub use export::{Centering, Compression, Encoding, WriteOptions, write};
+#[cfg(feature = "cli")]
+pub use cli::run_command;
+pub use error::{Error, ErrorKind, Result, Warning};
+pub use export::{Centering, Compression, Encoding, WriteOptions};
+pub use fit::{Doubt, Estimate, FitMethod, Loss};
+pub use mesh::Element;
 pub use ndarray;
-pub use sample::{Block, Evaluator, Grid, Outside, SampleOptions, Sampler, Sign};
-pub use scene::Scene;
+pub use operations::*;
+pub use recover::RecoverMethod;
+pub use run::{Progress, Run};
+pub use sample::{Block, Evaluator, Field, Grid, Outside, SampleOptions, Sampler, Sign};
+pub use scene::{Loader, Scene, schema};
+
+/// Runs the `isograde` command with this process's arguments.
+#[doc(hidden)]
+pub fn run_command_line() -> std::process::ExitCode {
+    #[cfg(feature = "cli")]
+    return run_command(std::env::args_os().collect()).into();
+    #[cfg(not(feature = "cli"))]
+    {
+        eprintln!("error: this build leaves out the command line; add `--features cli`");
+        std::process::ExitCode::FAILURE
+    }
+}

@@ -35,7 +35,11 @@ pub const MESH_ELEMENTS: usize = 100_000_000;
 /// Parameters that one fit varies.
 pub const FITTED_PARAMETERS: usize = 500;
 /// Bytes in a scene that the editor opens, and voxels in a grid that it offers for download.
+#[cfg(feature = "editor")]
 pub const EDITOR_BYTES: u64 = 16 << 20;
+#[cfg(feature = "editor")]
 pub const DOWNLOAD_VOXELS: usize = 1 << 25;
 /// Pixels along one side of a figure.
 pub const IMAGE_SIDE: u32 = 8192;
+/// Points on the line of a probe.
+pub const LINE_POINTS: usize = 10_000_000;

@@ -1,7 +1,6 @@
 //! Room for the recursion that reading and compiling a deeply nested scene needs.
 
 use std::cell::Cell;
-use std::sync::LazyLock;
 
 use crate::error::{Error, Result};
 
@@ -29,24 +28,29 @@ pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Resu
 }
 
 /// Runs work that recurses through shapes nested `depth` deep. Only if that is too much for a usual
-/// stack does it move to threads of our own.
+/// stack, and this is no thread of a run, does it move to threads of its own.
 pub fn with_room<T: Send>(depth: usize, work: impl FnOnce() -> T + Send) -> T {
+    /// What fits well within the 2 MiB that Rust gives a thread.
     const USUAL_DEPTH: usize = 100;
-    static POOL: LazyLock<Option<rayon::ThreadPool>> =
-        LazyLock::new(|| deep_threads().build().ok());
-    match (depth > USUAL_DEPTH && !IS_DEEP.get()).then(|| POOL.as_ref()).flatten() {
-        Some(pool) => pool.install(work),
-        None => work(),
+    if depth <= USUAL_DEPTH || IS_DEEP.get() {
+        return work();
+    }
+    match deep_threads(rayon::current_num_threads(), || {}) {
+        Ok(pool) => pool.install(work),
+        Err(_) => work(),
     }
 }
 
-/// Starts rayon's threads with deep stacks, so that work on them needs no thread of its own.
-/// Zero means one for each processor.
-pub fn start_threads(count: usize) -> Result<()> {
-    let started = deep_threads().num_threads(count).build_global();
-    started.map_err(|cause| Error::failure(format!("cannot start the threads: {cause}")))
-}
-
-fn deep_threads() -> rayon::ThreadPoolBuilder {
-    rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).start_handler(|_| IS_DEEP.set(true))
+/// A pool of `count` threads with deep stacks, each of which first calls `start`. Zero means one
+/// for each processor.
+pub fn deep_threads(
+    count: usize,
+    start: impl Fn() + Send + Sync + 'static,
+) -> Result<rayon::ThreadPool> {
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(STACK_BYTES);
+    let builder = builder.start_handler(move |_| {
+        IS_DEEP.set(true);
+        start();
+    });
+    builder.build().map_err(|cause| Error::failure(format!("cannot start the threads: {cause}")))
 }

@@ -1,16 +1,12 @@
 //! `isograde merge`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
 use super::build::Storage;
 use super::ui::Ui;
-use crate::error::{Error, Result};
-use crate::export::GridFormat;
-use crate::export::merge::Parts;
-use crate::export::shard::parts_of;
-use crate::import::extension;
+use crate::{MergeOptions, Result, WriteOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,39 +32,8 @@ pub struct Merge {
 
 impl Merge {
     pub fn run(&self, ui: &Ui) -> Result<()> {
-        let parts = Parts::check(&self.part_paths()?)?;
-        let is_index = parts.refers_to_parts(&self.output, self.plain);
-        let formats = if is_index { Vec::new() } else { vec![GridFormat::of(&self.output)?] };
-        let options = self.storage.options(&formats, ui);
-        let progress = ui.progress("merging", parts.voxels());
-        let written =
-            parts.write(&self.output, self.plain, options, |voxels| progress.advance(voxels))?;
-        drop(progress);
-        if is_index {
-            ui.say("the output refers to the parts: keep them, and move them together");
-        }
-        ui.wrote(&written);
-        Ok(())
-    }
-
-    fn part_paths(&self) -> Result<Vec<PathBuf>> {
-        let expand = |path: &Path| Some(parts_of(path)).filter(|parts| !parts.is_empty());
-        if !self.parts.is_empty() {
-            return Ok(self
-                .parts
-                .iter()
-                .flat_map(|path| expand(path).unwrap_or_else(|| vec![path.clone()]))
-                .collect());
-        }
-        let is_vtk = matches!(extension(&self.output).as_str(), "vti" | "pvti");
-        let extensions = if is_vtk { ["vti", "h5"] } else { ["h5", "vti"] };
-        extensions
-            .into_iter()
-            .find_map(|extension| expand(&self.output.with_extension(extension)))
-            .ok_or_else(|| {
-                let pattern = self.output.with_extension(format!("part-I-of-N.{}", extensions[0]));
-                Error::input(format!("found no parts named {}", pattern.display()))
-                    .help("list the parts before `-o`")
-            })
+        let WriteOptions { compression, encoding, .. } = self.storage.options();
+        let options = MergeOptions { plain: self.plain, compression, encoding };
+        ui.show(crate::merge(&self.parts, &self.output, &options, &ui.run))
     }
 }

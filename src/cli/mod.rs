@@ -1,4 +1,6 @@
-//! The command line: arguments, messages and exit codes. Each command has its own module.
+//! The command line: arguments, messages and exit codes.
+//!
+//! Each command has a module that parses its flags, calls one operation and shows the outcome.
 
 mod build;
 mod check;
@@ -10,14 +12,13 @@ mod options;
 mod probe;
 mod recover;
 mod render;
+#[cfg(feature = "editor")]
 mod serve;
-mod shard;
 mod signals;
 mod slice;
 mod ui;
 
 use std::ffi::OsString;
-use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -49,6 +50,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Init(init::Init),
+    #[cfg(feature = "editor")]
     Serve(serve::Serve),
     Check(check::Check),
     Build(build::Build),
@@ -70,45 +72,37 @@ enum Command {
     },
 }
 
-/// Runs the `isograde` command with this process's arguments.
+/// Runs the `isograde` command and returns its exit code. The first word is its name. It takes over
+/// the process's signals, so call it once at most.
 #[doc(hidden)]
-pub fn run_command_line() -> ExitCode {
-    let words: Vec<OsString> = std::env::args_os().collect();
-    let arguments = Arguments::parse_from(probe::with_each_point_flagged(words));
-    let ui = Ui::new(arguments.quiet);
-    let Err(error) = run(arguments, &ui) else {
-        return ExitCode::SUCCESS;
+pub fn run_command(words: Vec<OsString>) -> u8 {
+    let Arguments { command, threads, quiet } =
+        Arguments::parse_from(probe::with_each_point_flagged(words));
+    let ui = Ui::new(threads, quiet);
+    let is_search = matches!(command, Command::Fit(_) | Command::Recover(_));
+    let Err(error) = signals::install(&ui.run, is_search).and_then(|()| command.run(&ui)) else {
+        return 0;
     };
     ui.error(&error);
-    ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
-}
-
-fn run(arguments: Arguments, ui: &Ui) -> Result<()> {
-    signals::install()?;
-    crate::stack::start_threads(arguments.threads.map_or(0, usize::from))?;
-    match &arguments.command {
-        // The server waits on its socket, which must not hold up one of the pool's threads.
-        Command::Serve(command) => command.run(ui),
-        // Inside the pool, the work takes exactly the threads that were asked for.
-        command => rayon::scope(|_| command.run(ui)),
-    }
+    if error.kind() == ErrorKind::Input { 2 } else { 1 }
 }
 
 impl Command {
     fn run(&self, ui: &Ui) -> Result<()> {
         match self {
             Self::Init(command) => command.run(ui),
+            #[cfg(feature = "editor")]
             Self::Serve(command) => command.run(ui),
             Self::Check(command) => command.run(ui),
-            Self::Build(command) => command.run(&command.scene.load(ui)?, ui),
+            Self::Build(command) => command.run(ui),
             Self::Slice(command) => command.run(ui),
-            Self::Render(command) => command.run(&command.scene.load(ui)?, ui),
+            Self::Render(command) => command.run(ui),
             Self::Probe(command) => command.run(ui),
-            Self::Mesh(command) => command.run(&command.scene.load(ui)?, ui),
+            Self::Mesh(command) => command.run(ui),
             Self::Fit(command) => command.run(ui),
             Self::Recover(command) => command.run(ui),
             Self::Merge(command) => command.run(ui),
-            Self::Schema => ui.data(crate::scene::schema()),
+            Self::Schema => ui.data(crate::schema()),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(*shell, &mut Arguments::command(), "isograde", &mut script);

@@ -3,16 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use glam::DVec3;
 
 use super::ui::Ui;
-use crate::error::{Error, Result};
-use crate::export::staging::Outputs;
-use crate::image::Figure;
-use crate::import::extension;
-use crate::limits;
-use crate::sample::{Grid, Outside, SampleOptions, Sign};
-use crate::scene::{Fineness, Scene};
+use crate::{GridSize, Loader, Outside, Result, SampleOptions, Scene, Sign};
 
 #[derive(Args)]
 pub struct SceneFile {
@@ -31,15 +24,15 @@ pub struct ParameterValues {
 }
 
 #[derive(Args)]
-pub struct GridSize {
+pub struct GridFlags {
     /// The size of a voxel, or three sizes as X,Y,Z
-    #[arg(long, value_name = "H", value_parser = voxel, allow_hyphen_values = true)]
+    #[arg(long, value_name = "H", value_parser = lengths, allow_hyphen_values = true)]
     #[arg(display_order = 801)]
-    voxel: Option<Fineness>,
+    voxel: Option<List<f64>>,
     /// Voxels along the longest side, or three counts as X,Y,Z
-    #[arg(long, value_name = "N", value_parser = resolution, conflicts_with = "voxel")]
+    #[arg(long, value_name = "N", value_parser = counts, conflicts_with = "voxel")]
     #[arg(display_order = 802)]
-    resolution: Option<Fineness>,
+    resolution: Option<List<usize>>,
 }
 
 #[derive(Args)]
@@ -65,23 +58,21 @@ impl SceneFile {
 
 impl ParameterValues {
     pub fn load(&self, path: &Path, ui: &Ui) -> Result<Scene> {
-        let scene = Scene::load_with(path, self.set.clone())?;
-        ui.warn_all(scene.warnings());
+        let with_value =
+            |loader: Loader, (name, value): &(String, f64)| loader.parameter(name, *value);
+        let loader = self.set.iter().fold(Loader::new(), with_value);
+        let scene = ui.run.install(|| loader.file(path))?;
+        ui.warn(scene.located_warnings());
         Ok(scene)
     }
 }
 
-impl GridSize {
-    pub fn given(&self) -> Option<Fineness> {
-        self.voxel.or(self.resolution)
-    }
-
-    pub fn flag(&self) -> &'static str {
-        if self.voxel.is_some() { "--voxel" } else { "--resolution" }
-    }
-
-    pub fn grid(&self, scene: &Scene) -> Result<Grid> {
-        self.given().map_or_else(|| Grid::of(scene), |fineness| Grid::fitted(scene, fineness))
+impl GridFlags {
+    pub fn size(&self) -> GridSize {
+        GridSize {
+            voxel: self.voxel.clone().unwrap_or_default(),
+            resolution: self.resolution.clone().unwrap_or_default(),
+        }
     }
 }
 
@@ -94,22 +85,6 @@ impl Fields {
         options.outside = self.outside.unwrap_or_default();
         options.sign = self.sign.unwrap_or_default();
         options
-    }
-
-    /// Warns of the flags that change none of the selected fields; with no selection, of all.
-    pub fn warn_if_idle(&self, selection: Option<&crate::sample::Selection>, ui: &Ui) {
-        use crate::sample::Quantity::{
-            Color, Distance, DistanceTo, Fraction, Gradient, Hessian, Property,
-        };
-        let has_fill = selection
-            .is_some_and(|all| all.has(|q| matches!(q, Fraction(_) | Color | Property(_))));
-        let has_sign = selection.is_some_and(|all| {
-            all.has(|q| matches!(q, Distance | DistanceTo(_) | Gradient | Hessian))
-        });
-        let reason = if selection.is_some() { "on these fields" } else { "on a .png" };
-        ui.idle_flag(!self.fields.is_empty() && selection.is_none(), "--fields", reason);
-        ui.idle_flag(self.outside.is_some() && !has_fill, "--outside", reason);
-        ui.idle_flag(self.sign.is_some() && !has_sign, "--sign", reason);
     }
 }
 
@@ -125,32 +100,8 @@ fn split_names(list: &str, scene: &Scene) -> Vec<String> {
         .collect()
 }
 
-pub fn require_png(path: &Path) -> Result<()> {
-    if extension(path) == "png" {
-        Ok(())
-    } else {
-        Err(Error::input(format!("{} must end in .png", path.display())))
-    }
-}
-
-/// Draws one picture and saves it. `empty` is the warning if it shows no solid.
-pub fn save_figure(
-    path: &Path,
-    scene: &Scene,
-    ui: &Ui,
-    empty: &str,
-    draw: impl FnOnce() -> Result<Figure>,
-) -> Result<()> {
-    require_png(path)?;
-    let mut outputs = Outputs::new(scene.inputs());
-    let destination = outputs.stage(path)?;
-    let figure = ui.busy("drawing", draw)?;
-    ui.warn_all(&figure.warnings);
-    ui.warn_all((!figure.has_solid).then_some(empty));
-    destination.write(figure.png)?;
-    ui.wrote(&outputs.commit()?);
-    Ok(())
-}
+/// One flag with commas in its value. clap would take `Vec` for a flag that is repeated.
+type List<T> = Vec<T>;
 
 pub type Parsed<T> = std::result::Result<T, String>;
 
@@ -169,17 +120,12 @@ pub fn positive(text: &str) -> Parsed<f64> {
         .ok_or_else(|| format!("{text} is not positive"))
 }
 
-/// Two numbers leave z at `flat`.
-fn vector(text: &str, each: fn(&str) -> Parsed<f64>, flat: f64) -> Parsed<DVec3> {
-    match text.split(',').map(each).collect::<Parsed<Vec<_>>>()?[..] {
-        [x, y] => Ok(DVec3::new(x, y, flat)),
-        [x, y, z] => Ok(DVec3::new(x, y, z)),
+pub fn point(text: &str) -> Parsed<[f64; 3]> {
+    match text.split(',').map(number).collect::<Parsed<Vec<_>>>()?[..] {
+        [x, y] => Ok([x, y, 0.0]),
+        [x, y, z] => Ok([x, y, z]),
         _ => Err("expected X,Y,Z, or X,Y in 2D".to_owned()),
     }
-}
-
-pub fn point(text: &str) -> Parsed<DVec3> {
-    vector(text, number, 0.0)
 }
 
 fn assignment(text: &str) -> Parsed<(String, f64)> {
@@ -187,29 +133,14 @@ fn assignment(text: &str) -> Parsed<(String, f64)> {
     Ok((name.trim().to_owned(), number(value)?))
 }
 
-fn voxel(text: &str) -> Parsed<Fineness> {
-    let size = if text.contains(',') {
-        vector(text, positive, f64::NAN)?
-    } else {
-        DVec3::splat(positive(text)?)
-    };
-    Ok(Fineness::Voxel(size))
+fn lengths(text: &str) -> Parsed<List<f64>> {
+    text.split(',').map(positive).collect()
 }
 
-fn resolution(text: &str) -> Parsed<Fineness> {
-    let count = |text: &str| {
-        Some(positive(text)?)
-            .filter(|n| n.fract() == 0.0)
-            .ok_or(format!("{text} is not a whole number"))
+fn counts(text: &str) -> Parsed<List<usize>> {
+    let count = |text: &str| match positive(text)? {
+        count if count.fract() == 0.0 => Ok(count as usize),
+        _ => Err(format!("{text} is not a whole number")),
     };
-    if text.contains(',') {
-        vector(text, count, f64::NAN).map(Fineness::Counts)
-    } else {
-        count(text).map(Fineness::Resolution)
-    }
-}
-
-pub fn image_side(text: &str) -> Parsed<u32> {
-    let side = text.trim().parse().ok().filter(|side| (16..=limits::IMAGE_SIDE).contains(side));
-    side.ok_or_else(|| format!("a side is 16 to {} pixels", limits::IMAGE_SIDE))
+    text.split(',').map(count).collect()
 }

@@ -1,34 +1,44 @@
 //! Everything that the command line prints. Results go to standard output, all else to standard
 //! error.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
-use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::error::{Error, Result};
-use crate::math::bytes_label;
+use crate::error::{Error, Result, Warning};
+use crate::{Progress, Run, Written};
 
-/// Work that ends sooner than this shows no progress.
+/// A stage that ends sooner than this shows no bar.
 const PATIENCE: Duration = Duration::from_millis(400);
+const TICK: Duration = Duration::from_millis(120);
+const BAR_STEPS: u64 = 1000;
 
 pub struct Ui {
+    pub run: Run,
     is_quiet: bool,
-    warnings: Mutex<Vec<String>>,
+    warned: Mutex<HashSet<String>>,
 }
 
-/// A bar on standard error, if that is a terminal. It is cleared when dropped.
-pub struct Progress {
-    bar: ProgressBar,
-    shows_from: Mutex<Option<Instant>>,
+/// Shows the current stage on standard error, if that is a terminal.
+#[derive(Default)]
+struct Meter {
+    /// When the stage began, and its bar once that shows.
+    stage: Mutex<Option<(Instant, Option<ProgressBar>)>>,
 }
 
 impl Ui {
-    pub fn new(is_quiet: bool) -> Self {
-        Self { is_quiet, warnings: Mutex::default() }
+    /// No `threads` means one for each processor.
+    pub fn new(threads: Option<u16>, is_quiet: bool) -> Self {
+        let mut run = Run::new().with_threads(threads.map_or(0, usize::from));
+        if !is_quiet {
+            let meter = Meter::default();
+            run = run.with_progress(move |progress| meter.show(progress));
+        }
+        Self { run, is_quiet, warned: Mutex::default() }
     }
 
     pub fn error(&self, error: &Error) {
@@ -36,41 +46,24 @@ impl Ui {
     }
 
     /// Each warning is printed once.
-    pub fn warn(&self, warning: impl Display) {
-        let text = warning.to_string();
-        let mut given = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
-        if !given.contains(&text) {
-            let _ = writeln!(io::stderr(), "warning: {text}");
-            given.push(text);
+    pub fn warn(&self, warnings: &[Warning]) {
+        let mut warned = self.warned.lock().unwrap_or_else(PoisonError::into_inner);
+        for warning in warnings.iter().filter(|warning| warned.insert(warning.to_string())) {
+            let _ = writeln!(io::stderr(), "warning: {warning}");
         }
     }
 
-    pub fn warn_all(&self, warnings: impl IntoIterator<Item = impl Display>) {
-        warnings.into_iter().for_each(|warning| self.warn(warning));
-    }
-
-    pub fn warnings(&self) -> Vec<String> {
-        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
-    }
-
-    /// Warns if a flag was given that does nothing here.
-    pub fn idle_flag(&self, is_idle: bool, flag: &str, reason: &str) {
-        if is_idle {
-            self.warn(format!("`{flag}` has no effect {reason}"));
-        }
-    }
-
-    pub fn say(&self, line: impl Display) {
+    pub fn say(&self, lines: impl Display) {
         if !self.is_quiet {
-            let _ = writeln!(io::stdout(), "{line}");
+            let _ = writeln!(io::stdout(), "{lines}");
         }
     }
 
-    pub fn wrote(&self, paths: &[PathBuf]) {
-        for path in paths {
-            let size = path.metadata().map_or(0, |file| file.len());
-            self.say(format!("wrote {} ({})", path.display(), bytes_label(size as f64)));
-        }
+    pub fn show(&self, written: Result<Written>) -> Result<()> {
+        let written = written?;
+        self.warn(&written.warnings);
+        self.say(written);
+        Ok(())
     }
 
     pub fn data(&self, bytes: impl AsRef<[u8]>) -> Result<()> {
@@ -87,48 +80,34 @@ impl Ui {
             _ => Ok(()),
         }
     }
+}
 
-    pub fn progress(&self, what: &str, total: usize) -> Progress {
-        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}% ({eta} left)");
-        let bar = ProgressBar::with_draw_target(Some(total as u64), ProgressDrawTarget::hidden())
-            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-            .with_message(what.to_owned())
-            .with_finish(ProgressFinish::AndClear);
-        Progress {
-            bar,
-            shows_from: Mutex::new((!self.is_quiet).then(|| Instant::now() + PATIENCE)),
+impl Meter {
+    fn show(&self, progress: &Progress) {
+        let mut stage = self.stage.lock().unwrap_or_else(PoisonError::into_inner);
+        if progress.done == Some(1.0) {
+            if let Some((_, Some(bar))) = stage.take() {
+                bar.finish_and_clear();
+            }
+            return;
         }
-    }
-
-    /// Shows a spinner during work that cannot say how far it has got.
-    pub fn busy<T>(&self, what: &str, work: impl FnOnce() -> T) -> T {
-        let target =
-            if self.is_quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
-        let spinner = ProgressBar::with_draw_target(None, target)
-            .with_style(ProgressStyle::default_spinner());
-        spinner.set_message(what.to_owned());
-        spinner.enable_steady_tick(Duration::from_millis(120));
-        let result = work();
-        spinner.finish_and_clear();
-        result
+        let (began, bar) = stage.get_or_insert((Instant::now(), None));
+        // A stage that cannot count its steps will not be heard from again.
+        if progress.done.is_some() && began.elapsed() < PATIENCE {
+            return;
+        }
+        let bar = bar.get_or_insert_with(|| new_bar(progress.done.is_some()));
+        bar.set_message(progress.stage.to_owned());
+        bar.set_position((progress.done.unwrap_or(0.0) * BAR_STEPS as f64) as u64);
     }
 }
 
-impl Progress {
-    pub fn advance(&self, steps: usize) {
-        let mut shows_from = self.shows_from.lock().unwrap_or_else(PoisonError::into_inner);
-        if shows_from.take_if(|from| *from <= Instant::now()).is_some() {
-            self.bar.set_draw_target(ProgressDrawTarget::stderr());
-        }
-        self.bar.inc(steps as u64);
-    }
-
-    pub fn clear(&self) {
-        self.bar.finish_and_clear();
-    }
-
-    pub fn report(&self, position: usize, message: String) {
-        self.bar.set_message(message);
-        self.advance(position.saturating_sub(self.bar.position() as usize));
-    }
+fn new_bar(is_counted: bool) -> ProgressBar {
+    let template =
+        if is_counted { "{msg} {wide_bar} {percent}% ({eta} left)" } else { "{spinner} {msg}" };
+    let style = ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar());
+    let bar = ProgressBar::with_draw_target(Some(BAR_STEPS), ProgressDrawTarget::stderr());
+    bar.set_style(style);
+    bar.enable_steady_tick(TICK);
+    bar
 }

@@ -1,14 +1,14 @@
 //! Pruned evaluation at scattered points, such as a mesh's nodes or a scan.
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::{Balls, CELLS, Program, Pruner, Tape, Verdict};
 use crate::error::Result;
 use crate::math::Aabb;
+use crate::parallel;
 
 /// Below this many points, pruning further costs more than it saves.
-const SMALLEST_GROUP: usize = 256;
+pub const SMALLEST_GROUP: usize = 256;
 
 /// Calls `work` in parallel on groups of nearby items, each with a tape that holds within `margin`
 /// of their positions. `work` answers for each item of its group; the answers come back in order.
@@ -68,6 +68,7 @@ fn descend<T: Send>(
     margin: f64,
     work: &Work<T>,
 ) -> Result<Vec<Vec<T>>> {
+    crate::run::checkpoint()?;
     if points.len() < SMALLEST_GROUP {
         return Ok(vec![work(tape, points)?]);
     }
@@ -80,11 +81,10 @@ fn descend<T: Send>(
     let span =
         boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).size().length().max(program.size);
     let tapes = tapes_within(program, tape, &Balls::around(&boxes, span), CELLS);
-    let answers = groups
-        .into_par_iter()
-        .zip(&tapes)
-        .map(|(group, tape)| descend(program, tape, group, margin, work));
-    Ok(answers.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    let answers = parallel::try_tasks(groups.into_iter().zip(&tapes), |(group, tape)| {
+        descend(program, tape, group, margin, work)
+    });
+    Ok(answers?.into_iter().flatten().collect())
 }
 
 fn bounds(points: &[(DVec3, usize)]) -> Aabb {

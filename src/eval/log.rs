@@ -1,6 +1,6 @@
 //! What evaluation has to report besides values.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 
 #[derive(Default)]
 pub struct Log {
@@ -50,13 +50,13 @@ impl Log {
         }
     }
 
-    pub fn into_warnings(self) -> Vec<String> {
-        let mut warnings: Vec<String> = self.warnings.iter().map(Error::to_string).collect();
+    pub fn into_warnings(self) -> Vec<Warning> {
+        let mut warnings: Vec<_> = self.warnings.into_iter().map(Error::into_warning).collect();
         if self.fallbacks > 0 {
-            warnings.push(format!(
+            warnings.push(Warning::new(format!(
                 "`exact` found no nearest point at {} samples, which hold min/max's safe bound instead",
                 self.fallbacks
-            ));
+            )));
         }
         warnings
     }

@@ -2,13 +2,15 @@
 
 use fearless_simd::Simd;
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::{Balls, Batch, CELLS, Cells, Job, Program, Pruner, Verdict, cloud};
 use crate::error::Result;
 use crate::math::{Aabb, LANES, Lanes, V3, with_simd};
+use crate::parallel;
 
 const CELL_POINTS: usize = 64;
+/// Fewer are done sooner than another thread wakes.
+const TILES_PER_TASK: usize = 8;
 
 pub struct Scatter {
     tiles: Vec<Tile>,
@@ -41,12 +43,11 @@ impl Scatter {
 
     /// In the points' new order.
     pub fn geometry(&self, program: &Program) -> Result<Vec<f64>> {
-        let tiles = self
-            .tiles
-            .par_iter()
-            .with_min_len(8)
-            .map(|tile| with_simd!(simd => tile.geometry(program, simd)));
-        Ok(tiles.collect::<Result<Vec<_>>>()?.concat())
+        let tiles = parallel::try_tasks(self.tiles.chunks(TILES_PER_TASK), |tiles| {
+            let values = tiles.iter().map(|tile| with_simd!(simd => tile.geometry(program, simd)));
+            values.collect::<Result<Vec<_>>>()
+        });
+        Ok(tiles?.concat().concat())
     }
 }
 

@@ -2,17 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
-
 use super::estimate;
 use super::header::{Header, Sink, WriteOptions};
 use super::legacy_vtk::LegacyVtk;
-use super::shard::Shard;
+use super::shard::Part;
 use super::staging::{Destination, Outputs};
 use super::vti::Vti;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warnings};
 use crate::import::extension;
-use crate::sample::{Region, Sampler};
+use crate::sample::{Block, Region, Sampler};
+use crate::{parallel, run};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum GridFormat {
@@ -26,25 +25,6 @@ pub enum GridFormat {
 pub struct GridJob<'a> {
     sampler: &'a Sampler,
     files: Vec<(GridFormat, Destination, Header)>,
-}
-
-/// Samples the grid once, streams it to every path, and returns the files written.
-///
-/// The extension picks the format: `.vti`, `.vtk`, `.h5` (with an `.xdmf` beside it) or `.vtkhdf`.
-/// If anything fails, earlier files of these names stay as they were.
-pub fn write<P: AsRef<Path>>(
-    sampler: &Sampler,
-    paths: &[P],
-    options: &WriteOptions,
-) -> Result<Vec<PathBuf>> {
-    let mut outputs = Outputs::new(sampler.scene.inputs());
-    let mut job = GridJob::new(sampler);
-    for path in paths {
-        job.add(&mut outputs, path.as_ref(), *options, None)?;
-    }
-    job.check_room()?;
-    job.run(|_| {})?;
-    outputs.commit()
 }
 
 impl GridFormat {
@@ -74,22 +54,26 @@ impl GridFormat {
         outputs: &mut Outputs,
         path: &Path,
         header: &Header,
+        warnings: &mut Warnings,
     ) -> Result<Destination> {
         let destination = outputs.stage(&Self::data_path(path))?;
         #[cfg(feature = "hdf5")]
         if matches!(self, Self::Hdf5 | Self::VtkHdf) {
             super::h5_arrays::check_names(
                 header.description.arrays.iter().map(|array| array.name.as_str()),
+                warnings,
             )?;
+            if self == Self::VtkHdf {
+                super::vtkhdf::check_extent(header)?;
+            }
             if self == Self::Hdf5 && header.shard.is_none() {
-                let name = destination.path.file_name().unwrap_or_default().to_string_lossy();
-                outputs
-                    .stage(&path.with_extension("xdmf"))?
-                    .write(super::xdmf::grid_text(header, &name))?;
+                let xdmf = outputs.stage(&path.with_extension("xdmf"))?;
+                let name = super::xdmf::source_name(&destination, warnings);
+                xdmf.write(super::xdmf::grid_text(header, &name))?;
             }
         }
         #[cfg(not(feature = "hdf5"))]
-        let _ = header;
+        let _ = (header, warnings);
         Ok(destination)
     }
 
@@ -98,11 +82,16 @@ impl GridFormat {
             Self::Vti => Vti::create(destination, header),
             Self::LegacyVtk => LegacyVtk::create(destination, header),
             #[cfg(feature = "hdf5")]
-            Self::Hdf5 => super::h5_arrays::Arrays::create(destination, header, super::h5::prepare),
-            #[cfg(feature = "hdf5")]
-            Self::VtkHdf => {
-                super::h5_arrays::Arrays::create(destination, header, super::vtkhdf::prepare)
+            Self::Hdf5 => {
+                super::h5_arrays::Arrays::create(destination, header, super::h5::prepare, 3)
             }
+            #[cfg(feature = "hdf5")]
+            Self::VtkHdf => super::h5_arrays::Arrays::create(
+                destination,
+                header,
+                super::vtkhdf::prepare,
+                super::vtkhdf::axes(header),
+            ),
             #[cfg(not(feature = "hdf5"))]
             Self::Hdf5 | Self::VtkHdf => Err(Error::without_hdf5(&destination.path)),
         }
@@ -114,20 +103,21 @@ impl<'a> GridJob<'a> {
         Self { sampler, files: Vec::new() }
     }
 
-    /// With a shard, `path` is that of the part.
+    /// With a part, `path` is that part's own.
     pub fn add(
         &mut self,
         outputs: &mut Outputs,
         path: &Path,
         options: WriteOptions,
-        shard: Option<&Shard>,
+        part: Option<&Part>,
+        warnings: &mut Warnings,
     ) -> Result<()> {
         let format = GridFormat::of(path)?;
         let mut header = Header::new(self.sampler, options);
-        if let Some(shard) = shard {
-            shard.restrict(&mut header, format)?;
+        if let Some(part) = part {
+            part.restrict(&mut header, format)?;
         }
-        self.files.push((format, format.stage(outputs, path, &header)?, header));
+        self.files.push((format, format.stage(outputs, path, &header, warnings)?, header));
         Ok(())
     }
 
@@ -143,9 +133,34 @@ impl<'a> GridJob<'a> {
         estimate::check_room(self.sampler, &self.files)
     }
 
-    /// `progress` is told of the voxels in each block once it is written.
-    pub fn run(self, progress: impl Fn(usize) + Sync) -> Result<()> {
+    /// Samples the grid, and writes it as it comes.
+    pub fn sample(self) -> Result<()> {
+        let sampler = self.sampler;
+        self.write("sampling", &|region, consume| sampler.stream_region(region, consume))
+    }
+
+    /// Writes a grid that has been sampled already.
+    pub fn copy(self, whole: &Block) -> Result<()> {
+        let arrays = &self.sampler.arrays;
+        let shape = Sampler::block_shape(arrays, whole.region);
+        self.write("writing", &|region, consume| {
+            let mut block = Block::new(arrays, Region::whole(shape))?;
+            let mut rests: Vec<&[u8]> = (0..whole.len()).map(|field| whole.values(field)).collect();
+            for piece in region.pieces(shape) {
+                run::checkpoint()?;
+                block.region = piece;
+                for (bytes, rest) in block.bytes_mut().zip(&mut rests) {
+                    bytes.copy_from_slice(rest.split_off(..bytes.len()).unwrap_or_default());
+                }
+                consume(&block)?;
+            }
+            Ok(())
+        })
+    }
+
+    fn write(self, stage: &'static str, source: &Source) -> Result<()> {
         let Some(region) = self.region() else { return Ok(()) };
+        let stage = run::stage(stage, region.voxels());
         let sinks = self.files.into_iter().map(|(format, destination, header)| {
             Ok((header.region, format.create(destination, &header)?))
         });
@@ -153,15 +168,17 @@ impl<'a> GridJob<'a> {
         let shared =
             sinks.iter().map(|(region, _)| *region).min_by_key(Region::voxels).unwrap_or(region);
         for part in [Some(shared), region.beyond(&shared)].into_iter().flatten() {
-            self.sampler.stream_region(part, |block| {
-                let takers = sinks
-                    .par_iter_mut()
-                    .filter(|(region, _)| region.overlap(&block.region).is_some());
-                takers.try_for_each(|(_, sink)| sink.write(block))?;
-                progress(block.region.voxels());
-                Ok::<(), Error>(())
+            source(part, &mut |block| {
+                let takers =
+                    sinks.iter_mut().filter(|(region, _)| region.overlap(&block.region).is_some());
+                parallel::try_tasks(takers, |(_, sink)| sink.write(block))?;
+                stage.advance(block.region.voxels());
+                Ok(())
             })?;
         }
-        sinks.into_par_iter().try_for_each(|(_, sink)| sink.finish())
+        parallel::try_tasks(sinks, |(_, sink)| sink.finish()).map(drop)
     }
 }
+
+/// Hands a region's blocks to a consumer, in order.
+type Source<'a> = dyn Fn(Region, &mut (dyn FnMut(&Block) -> Result<()> + Send)) -> Result<()> + 'a;

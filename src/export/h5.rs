@@ -71,7 +71,8 @@ pub fn write_virtual(
             }
             builder.shape(whole).create(name.as_str())?;
         }
-        file.flush()
+        Ok(())
     };
-    write().map_err(|cause| h5_arrays::failed(destination, &cause))
+    write().map_err(|cause| h5_arrays::failed(destination, &cause))?;
+    h5_arrays::close_file(file, destination)
 }

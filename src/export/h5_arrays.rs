@@ -4,12 +4,12 @@ use std::borrow::Cow;
 
 use hdf5::types::{FloatSize, IntSize, TypeDescriptor};
 use hdf5::{Dataset, DatasetBuilderEmpty, File, Group};
-use rayon::prelude::*;
 
 use super::compress;
 use super::header::{Header, Sink};
 use super::staging::Destination;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warnings};
+use crate::parallel;
 use crate::sample::{ArrayInfo, Block, Region, ValueType};
 
 /// A chunk of `f32` then fits HDF5's default cache.
@@ -21,6 +21,7 @@ pub struct Arrays {
     file: File,
     region: Region,
     chunk: [usize; 3],
+    axes: usize,
     is_compressed: bool,
 }
 
@@ -36,10 +37,17 @@ pub fn dataset_name(name: &str) -> String {
     if name == "." { "_".to_owned() } else { name.trim_end().replace(['/', ':'], "_") }
 }
 
-pub fn check_names<'a>(names: impl Iterator<Item = &'a str>) -> Result<()> {
+pub fn check_names<'a>(
+    names: impl Iterator<Item = &'a str>,
+    warnings: &mut Warnings,
+) -> Result<()> {
     let mut seen = std::collections::HashMap::new();
     for name in names {
-        if let Some(other) = seen.insert(dataset_name(name), name) {
+        let dataset = dataset_name(name);
+        if dataset != name {
+            warnings.say(format!("`{name}` is named `{dataset}` in HDF5"));
+        }
+        if let Some(other) = seen.insert(dataset, name) {
             let message = format!(
                 "`{other}` and `{name}` would be one dataset, since `/` and `:` become `_`"
             );
@@ -69,24 +77,43 @@ pub fn create_file(destination: &Destination) -> Result<File> {
     #[expect(unsafe_code, reason = "the safe crate has no binding")]
     // SAFETY: it takes no argument and only sets a flag.
     KEEP_OPEN.call_once(|| _ = unsafe { hdf5_sys::h5::H5dont_atexit() });
-    File::create(&destination.temporary).map_err(|cause| failed(destination, &cause))
+    crate::hdf5_access::builder()
+        .create(&destination.temporary)
+        .map_err(|cause| failed(destination, &cause))
+}
+
+/// Closing is where a network file system reports a failed write, and the safe crate drops that
+/// error. Nothing else in the file may still be open.
+#[expect(unsafe_code, reason = "the safe crate has no binding")]
+pub fn close_file(file: File, destination: &Destination) -> Result<()> {
+    let closed = file.flush().and_then(|()| {
+        hdf5::sync::sync(|| {
+            let id = std::mem::ManuallyDrop::new(file).id();
+            // SAFETY: the library's lock is held, and the handle that owned the id is never used again.
+            hdf5::h5check(unsafe { hdf5_sys::h5f::H5Fclose(id) })
+        })
+    });
+    closed.map(drop).map_err(|cause| failed(destination, &cause))
 }
 
 impl Arrays {
-    /// `prepare` writes the file's attributes, and returns the group for the arrays.
+    /// `prepare` writes the file's attributes, and returns the group for the arrays. Of z,
+    /// y and x, the datasets have the last `axes`.
     pub fn create(
         destination: Destination,
         header: &Header,
         prepare: fn(&File, &Header) -> hdf5::Result<Group>,
+        axes: usize,
     ) -> Result<Box<dyn Sink>> {
         let file = create_file(&destination)?;
         let chunk = chunk_shape(header);
         let create = |group: &Group, array: &ArrayInfo| {
-            let mut builder = builder(group, array).chunk(shape(chunk, array.value_type));
+            let mut builder =
+                builder(group, array).chunk(&shape(chunk, array.value_type)[3 - axes..]);
             if header.is_compressed() {
                 builder = builder.shuffle().deflate(compress::LEVEL);
             }
-            let builder = builder.shape(shape(header.region.counts, array.value_type));
+            let builder = builder.shape(&shape(header.region.counts, array.value_type)[3 - axes..]);
             Ok((builder.create(dataset_name(&array.name).as_str())?, array.value_type))
         };
         let datasets = prepare(&file, header)
@@ -96,7 +123,7 @@ impl Arrays {
             .map_err(|cause| failed(&destination, &cause))?;
         let region = header.region;
         let is_compressed = header.is_compressed();
-        Ok(Box::new(Self { destination, datasets, file, region, chunk, is_compressed }))
+        Ok(Box::new(Self { destination, datasets, file, region, chunk, axes, is_compressed }))
     }
 
     /// Chunks at the far edges are stored at full size.
@@ -136,16 +163,14 @@ impl Sink for Arrays {
                     rest.split_off(..piece.voxels() * value_type.bytes()).unwrap_or_default();
                 let [x, y, z] =
                     [0, 1, 2].map(|axis| (piece.start[axis] - self.region.start[axis]) as u64);
-                chunks.push((dataset, [z, y, x, 0], *value_type, bytes));
+                let mut offset = [z, y, x, 0];
+                offset.rotate_left(3 - self.axes);
+                chunks.push((dataset, offset, *value_type, bytes));
             }
         }
-        let stored = chunks
-            .par_iter()
-            .with_max_len(1)
-            .map(|(.., value_type, bytes)| self.stored(bytes, *value_type));
-        let stored = stored
-            .collect::<std::io::Result<Vec<_>>>()
-            .map_err(|cause| self.destination.failed(cause))?;
+        let stored =
+            parallel::try_tasks(&chunks, |(.., value_type, bytes)| self.stored(bytes, *value_type))
+                .map_err(|cause| self.destination.failed(cause))?;
         for ((dataset, offset, ..), bytes) in chunks.iter().zip(stored) {
             write_chunk(dataset, offset, &bytes)
                 .map_err(|cause| failed(&self.destination, &cause))?;
@@ -155,9 +180,9 @@ impl Sink for Arrays {
 
     fn finish(self: Box<Self>) -> Result<()> {
         let Self { destination, datasets, file, .. } = *self;
-        let flushed = file.flush();
+        file.flush().map_err(|cause| failed(&destination, &cause))?;
         drop(datasets);
-        flushed.and_then(|()| file.close()).map_err(|cause| failed(&destination, &cause))
+        close_file(file, &destination)
     }
 }
 
@@ -169,7 +194,7 @@ fn write_chunk(dataset: &Dataset, offset: &[u64; 4], bytes: &[u8]) -> hdf5::Resu
         let size = bytes.len();
         let data = bytes.as_ptr().cast();
         // SAFETY: the library's lock is held, `offset` has an entry for each of the dataset's
-        // three or four dimensions, and `data` points at `size` bytes that outlive the call.
+        // dimensions, and `data` points at `size` bytes that outlive the call.
         let status = unsafe {
             hdf5_sys::h5d::H5Dwrite_chunk(dataset.id(), H5P_DEFAULT, 0, offset, size, data)
         };

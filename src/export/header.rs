@@ -1,6 +1,5 @@
 //! What a grid file says besides its values.
 
-use clap::ValueEnum;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +7,8 @@ use crate::error::Result;
 use crate::sample::{ArrayInfo, Block, Region, Sampler};
 
 /// How grid files are written.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct WriteOptions {
     /// Whether VTK sees the samples as points or as cells.
@@ -20,7 +20,9 @@ pub struct WriteOptions {
 }
 
 /// What the samples are to VTK. They are the same samples either way.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Centering {
     /// Point data at the voxels' centres: Contour and Volume work at once.
@@ -31,7 +33,9 @@ pub enum Centering {
 }
 
 /// How arrays are compressed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Compression {
     /// Fast zlib.
@@ -42,7 +46,9 @@ pub enum Compression {
 }
 
 /// How a `.vti` holds its arrays.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Encoding {
     /// Inline base64, which every reader takes.

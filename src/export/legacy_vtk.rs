@@ -5,7 +5,7 @@ use std::io::{self, Seek, SeekFrom, Write};
 
 use super::header::{Header, Sink};
 use super::spaced;
-use super::staging::Destination;
+use super::staging::{Destination, close};
 use crate::error::Result;
 use crate::sample::{Block, ValueType};
 
@@ -42,7 +42,7 @@ impl Sink for LegacyVtk {
     }
 
     fn finish(self: Box<Self>) -> Result<()> {
-        Ok(())
+        close(self.file).map_err(|cause| self.destination.failed(cause))
     }
 }
 

@@ -8,9 +8,10 @@ use super::header::{Centering, Header, WriteOptions};
 use super::pvti;
 use super::shard::Note;
 use super::staging::Outputs;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warnings};
 use crate::import::pieces::Pieces;
 use crate::import::{self, extension};
+use crate::run;
 use crate::sample::{ArrayInfo, Block, Region};
 
 /// A complete set of parts, in order.
@@ -63,7 +64,7 @@ impl Parts {
         Ok(Self { parts, format })
     }
 
-    pub fn voxels(&self) -> usize {
+    fn voxels(&self) -> usize {
         self.parts.iter().map(|(_, note)| note.region.voxels()).sum()
     }
 
@@ -80,7 +81,7 @@ impl Parts {
         path: &Path,
         plain: bool,
         options: WriteOptions,
-        progress: impl Fn(usize),
+        warnings: &mut Warnings,
     ) -> Result<Vec<PathBuf>> {
         let mut outputs = Outputs::new(self.parts.iter().map(|(path, _)| path.clone()));
         let header = self.header(options)?;
@@ -97,13 +98,15 @@ impl Parts {
         {
             return Err(Error::input("parts in .vti merge into .pvti, .vti or .vtk"));
         }
-        let destination = format.stage(&mut outputs, path, &header)?;
+        let destination = format.stage(&mut outputs, path, &header, warnings)?;
         #[cfg(feature = "hdf5")]
         if self.refers_to_parts(path, plain) {
+            warnings.add_all(check_open_files(self.parts.len())?);
             super::h5::write_virtual(&destination, &header, &self.seen_from(path)?)?;
             return outputs.commit();
         }
 
+        let stage = run::stage("merging", self.voxels());
         let arrays = &header.description.arrays;
         let shape = header.block_shape();
         let mut sink = format.create(destination, &header)?;
@@ -115,7 +118,8 @@ impl Parts {
                 stream.read_exact(bytes).map_err(|cause| Error::input(cause.to_string()))?;
             }
             sink.write(&block)?;
-            progress(piece.voxels());
+            stage.advance(piece.voxels());
+            run::checkpoint()?;
         }
         sink.finish()?;
         outputs.commit()
@@ -188,4 +192,30 @@ impl Parts {
         }
         import::vti::ImageFile::open(path)?.bytes(&array.name)
     }
+}
+
+/// HDF5 keeps every part of a virtual dataset open, and reads zeros once it runs out of handles.
+#[cfg(feature = "hdf5")]
+fn check_open_files(parts: usize) -> Result<Option<crate::Warning>> {
+    /// The limit on open files that most Linux systems start a program with.
+    const USUAL_LIMIT: u64 = 1024;
+    /// Files that a reader such as ParaView has open for itself.
+    const OTHERS: u64 = 64;
+    #[cfg(unix)]
+    let limit = nix::sys::resource::getrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE)
+        .map_or(USUAL_LIMIT, |(soft, _)| soft);
+    #[cfg(not(unix))]
+    let limit = u64::MAX;
+    let needed = parts as u64 + OTHERS.min(limit / 4);
+    let problem = |limit: u64| {
+        Error::input(format!(
+            "a reader must keep all {parts} parts open, and reads some as zeros under a limit \
+             of {limit} open files"
+        ))
+        .help("add `--plain`, for one file that stands alone")
+    };
+    if needed > limit {
+        return Err(problem(limit));
+    }
+    Ok((needed > USUAL_LIMIT).then(|| problem(USUAL_LIMIT).into_warning()))
 }

@@ -17,12 +17,12 @@ pub(crate) mod staging;
 pub(crate) mod table;
 mod vti;
 mod vti_array;
+mod vtk_xml;
 #[cfg(feature = "hdf5")]
 mod vtkhdf;
 #[cfg(feature = "hdf5")]
 mod xdmf;
 
-pub use grids::write;
 pub(crate) use grids::{GridFormat, GridJob};
 pub use header::{Centering, Compression, Encoding, WriteOptions};
 

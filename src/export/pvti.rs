@@ -3,19 +3,18 @@
 use quick_xml::escape::escape;
 
 use super::header::Header;
-use super::{spaced, vti};
+use super::{spaced, vti, vtk_xml};
 use crate::sample::Region;
 
 /// Each piece is its voxels and its path from the index's folder.
 pub fn text(header: &Header, pieces: &[(Region, String)]) -> String {
     let section = vti::section(header);
     let mut text = format!(
-        r#"<?xml version="1.0" encoding="UTF-8"?>
-<VTKFile type="PImageData" version="1.0" byte_order="{}" header_type="UInt64">
+        r#"{}
 <PImageData WholeExtent="{}" GhostLevel="0" {}>
 <P{section}{}>
 "#,
-        vti::BYTE_ORDER,
+        vtk_xml::opening("PImageData", false),
         spaced(header.vtk_extent(&header.region)),
         vti::placement(header),
         vti::active_scalars(header),

@@ -1,5 +1,6 @@
 //! One part of a grid that several processes share, and the note by which its file is known.
 
+use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -12,7 +13,7 @@ use crate::import::vti::ImageFile;
 use crate::sample::{Region, Sampler};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Shard {
+pub struct Part {
     pub index: usize,
     pub count: usize,
     /// A hash of the scene, its files and the options that change values.
@@ -23,7 +24,7 @@ pub struct Shard {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Note {
     #[serde(flatten)]
-    pub shard: Shard,
+    pub shard: Part,
     /// The part's own voxels.
     pub region: Region,
     /// The voxels in its file: VTK's pieces of point data overlap by a layer.
@@ -32,7 +33,7 @@ pub struct Note {
     pub grid: Description,
 }
 
-impl Shard {
+impl Part {
     pub fn new(index: usize, count: usize, sampler: &Sampler) -> Result<Self> {
         let whole = sampler.grid.region();
         let layers = whole.counts[whole.slowest_axis()];
@@ -47,9 +48,7 @@ impl Shard {
         hash.update(sampler.scene.text());
         let mut digests = Vec::new();
         for path in sampler.scene.data_files() {
-            digests.push(Sha256::digest(
-                std::fs::read(&path).map_err(|cause| Error::reading(&path, cause))?,
-            ));
+            digests.push(digest(&path).map_err(|cause| Error::reading(&path, cause))?);
         }
         // The paths, and so their order, depend on where the run started.
         digests.sort();
@@ -96,7 +95,11 @@ impl Shard {
 impl Note {
     pub fn read(path: &Path) -> Result<Self> {
         let text = match GridFormat::of(path)? {
-            GridFormat::Vti => ImageFile::open(path)?.note("shard"),
+            GridFormat::Vti => {
+                let file = ImageFile::open(path)?;
+                super::vti::require_whole(path)?;
+                file.note("shard")
+            }
             #[cfg(feature = "hdf5")]
             GridFormat::Hdf5 => {
                 crate::import::h5::text_attribute(&crate::import::h5::open(path)?, "shard")
@@ -106,6 +109,18 @@ impl Note {
         let note = text.and_then(|text| serde_json::from_str::<Self>(&text).ok());
         note.ok_or_else(|| Error::reading(path, "it is not a part that `build --shard` wrote"))
     }
+}
+
+/// Piece by piece, since a scan may be large.
+fn digest(path: &Path) -> io::Result<Vec<u8>> {
+    let mut file = BufReader::with_capacity(1 << 18, std::fs::File::open(path)?);
+    let mut hash = Sha256::new();
+    while let piece @ [_, ..] = file.fill_buf()? {
+        hash.update(piece);
+        let length = piece.len();
+        file.consume(length);
+    }
+    Ok(hash.finalize().to_vec())
 }
 
 fn part_path(whole: &Path, index: usize, count: usize) -> PathBuf {

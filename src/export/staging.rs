@@ -1,14 +1,20 @@
 //! Outputs are written in a hidden folder beside their place, and moved there once all are whole.
+//!
+//! Whole means closed without an error and on the disk: network file systems and quotas report a
+//! failed write only then.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, Result};
+use crate::run::{self, Context};
 
-/// The hidden folders in use, for [`abandon_all`].
-static FOLDERS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+/// Linux gives up on a chain of links at this length.
+const MOST_LINKS: usize = 40;
+/// Leaves room for what a hidden folder's name adds, within the usual 255 bytes.
+const LONGEST_NAME: usize = 220;
+const BUFFER_BYTES: usize = 1 << 18;
 
 /// The outputs of one run. Dropping it without [`Outputs::commit`] leaves nothing behind.
 pub struct Outputs {
@@ -29,23 +35,15 @@ struct Staged {
     destination: Destination,
     /// The path with links followed.
     real: PathBuf,
-    folder: PathBuf,
+    folder: HiddenFolder,
+}
+
+/// A folder that this run alone writes in. It is removed when dropped.
+struct HiddenFolder {
+    path: PathBuf,
     /// Tells other runs that the folder is in use. The system releases it if this run is killed.
-    _lock: File,
-}
-
-fn folders() -> MutexGuard<'static, Vec<PathBuf>> {
-    FOLDERS.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Removes all unfinished outputs and ends the process, for a signal handler.
-pub fn abandon_all(exit_code: i32) -> ! {
-    let folders = folders();
-    for folder in folders.iter() {
-        // A writer may add a file while the folder is being emptied.
-        (0..5).any(|_| fs::remove_dir_all(folder).is_ok());
-    }
-    std::process::exit(exit_code)
+    lock: Option<File>,
+    run: Context,
 }
 
 impl Outputs {
@@ -56,18 +54,12 @@ impl Outputs {
     }
 
     pub fn stage(&mut self, path: &Path) -> Result<Destination> {
-        let failed = |cause| Error::writing(path, cause);
         let refuse =
             |why: &str| Err(Error::input(format!("cannot write {}: {why}", path.display())));
-        let (Some(name), Some(parent)) = (path.file_name(), path.parent()) else {
+        let Some(name) = path.file_name() else {
             return refuse("it names no file");
         };
-        let parent = Path::new(".").join(parent);
-        fs::create_dir_all(&parent).map_err(failed)?;
-        let real = path
-            .canonicalize()
-            .or_else(|_| Ok(parent.canonicalize()?.join(name)))
-            .map_err(failed)?;
+        let real = real_path(path).map_err(|cause| Error::writing(path, cause))?;
         if self.inputs.contains(&real) {
             return refuse("it is an input of this run");
         }
@@ -77,26 +69,11 @@ impl Outputs {
         if real.exists() && !real.is_file() {
             return refuse("it is not a regular file");
         }
-
-        let mut short = name.to_string_lossy().into_owned();
-        while short.len() > 240 {
-            short.remove(0);
-        }
-        let folder = real.with_file_name(format!(".{short}.partial"));
-        let mut in_use = folders();
-        fs::create_dir_all(&folder).map_err(failed)?;
-        let lock = File::create(folder.join(".lock")).map_err(|cause| {
-            let _ = fs::remove_dir(&folder);
-            failed(cause)
-        })?;
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(Error::writing(path, "another run is writing it"));
-        }
-        in_use.push(folder.clone());
-        let destination = Destination { path: path.to_owned(), temporary: folder.join(name) };
+        let folder = HiddenFolder::beside(&real).map_err(|cause| Error::writing(path, cause))?;
+        let destination = Destination { path: path.to_owned(), temporary: folder.path.join(name) };
         // Whatever a killed run left there is of no use.
         let _ = fs::remove_file(&destination.temporary);
-        self.staged.push(Staged { destination: destination.clone(), real, folder, _lock: lock });
+        self.staged.push(Staged { destination: destination.clone(), real, folder });
         Ok(destination)
     }
 
@@ -108,15 +85,13 @@ impl Outputs {
     /// As [`Outputs::commit`], if `condition` holds at the last moment.
     pub fn commit_if(self, condition: impl FnOnce() -> bool) -> Result<Option<Vec<PathBuf>>> {
         for Staged { destination, real, .. } in &self.staged {
-            if let Ok(earlier) = fs::metadata(real) {
-                destination
-                    .prepare_to_replace(&earlier)
-                    .map_err(|cause| destination.failed(cause))?;
-            }
+            destination.prepare_to_replace(real).map_err(|cause| destination.failed(cause))?;
         }
+        run::checkpoint()?;
         // While this is held, an interrupt waits, so that files that belong together arrive
         // together.
-        let _in_use = folders();
+        let run = self.staged.first().map(|staged| &staged.folder.run);
+        let _in_use = run.map(Context::unfinished);
         let moved = self.staged.iter().map(|Staged { destination, real, .. }| {
             fs::rename(&destination.temporary, real).map_err(|cause| destination.failed(cause))?;
             Ok(destination.path.clone())
@@ -125,17 +100,71 @@ impl Outputs {
     }
 }
 
-impl Drop for Staged {
+/// Where a write to `path` would land, also through a link to a file that is not yet there. The
+/// folders of `path` itself are made.
+pub fn real_path(path: &Path) -> io::Result<PathBuf> {
+    let mut path = Path::new(".").join(path);
+    fs::create_dir_all(path.parent().unwrap_or(Path::new(".")))?;
+    for _ in 0..MOST_LINKS {
+        let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { break };
+        match fs::read_link(&path) {
+            Ok(target) => path = folder.join(target),
+            Err(_) => return Ok(folder.canonicalize()?.join(name)),
+        }
+    }
+    Err(io::Error::other("its links lead to no file"))
+}
+
+impl HiddenFolder {
+    /// `.NAME.partial`, so that the next run clears up after one that was killed. Without locks two
+    /// runs could not keep out of each other's way there, so each then has a name of its own.
+    fn beside(file: &Path) -> io::Result<Self> {
+        let mut name = file.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        while name.len() > LONGEST_NAME {
+            name.remove(0);
+        }
+        let run = Context::current();
+        let mut in_use = run.unfinished();
+        let mut path = file.with_file_name(format!(".{name}.partial"));
+        fs::create_dir_all(&path)?;
+        let lock_path = path.join(".lock");
+        let lock = File::create(&lock_path).inspect_err(|_| _ = fs::remove_dir(&path))?;
+        let lock = match lock.try_lock() {
+            Ok(()) => Some(lock),
+            Err(TryLockError::WouldBlock) => {
+                return Err(io::Error::other("another run is writing it"));
+            }
+            Err(TryLockError::Error(_)) => {
+                drop(lock);
+                let _ = fs::remove_file(lock_path).and_then(|()| fs::remove_dir(&path));
+                let mut builder = tempfile::Builder::new();
+                let prefix = format!(".{name}.");
+                let folder = file.parent().unwrap_or(Path::new("."));
+                path = builder.prefix(&prefix).suffix(".partial").tempdir_in(folder)?.keep();
+                None
+            }
+        };
+        in_use.push(path.clone());
+        drop(in_use);
+        Ok(Self { path, lock, run })
+    }
+}
+
+impl Drop for HiddenFolder {
     fn drop(&mut self) {
-        let mut in_use = folders();
-        let _ = fs::remove_dir_all(&self.folder);
-        in_use.retain(|folder| *folder != self.folder);
+        let mut in_use = self.run.unfinished();
+        if fs::remove_dir_all(&self.path).is_err() {
+            // NFS keeps a stand-in for a deleted file that is still open.
+            self.lock = None;
+            let _ = fs::remove_dir(&self.path);
+        }
+        in_use.retain(|folder| *folder != self.path);
     }
 }
 
 impl Destination {
     pub fn failed(&self, cause: impl std::fmt::Display) -> Error {
-        Error::writing(&self.path, cause)
+        run::checkpoint().err().unwrap_or_else(|| Error::writing(&self.path, cause))
     }
 
     pub fn folder(&self) -> &Path {
@@ -147,9 +176,9 @@ impl Destination {
         write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<()> {
         let attempt = || {
-            let mut file = BufWriter::with_capacity(1 << 18, File::create(&self.temporary)?);
+            let mut file = BufWriter::with_capacity(BUFFER_BYTES, File::create(&self.temporary)?);
             write(&mut file)?;
-            file.flush()
+            close(file.into_inner()?)
         };
         attempt().map_err(|cause| self.failed(cause))
     }
@@ -158,9 +187,27 @@ impl Destination {
         self.write_with(|file| file.write_all(bytes.as_ref()))
     }
 
-    /// The new file must be on disk before the old one goes, or a power cut could take both.
-    fn prepare_to_replace(&self, earlier: &fs::Metadata) -> io::Result<()> {
-        File::options().write(true).open(&self.temporary)?.sync_data()?;
-        fs::set_permissions(&self.temporary, earlier.permissions())
+    /// The file must be on the disk before it gets its name, or a power cut could leave a torn
+    /// file under that name, and take an earlier one.
+    fn prepare_to_replace(&self, earlier: &Path) -> io::Result<()> {
+        match File::options().write(true).open(&self.temporary)?.sync_data() {
+            // Some file systems have nothing to wait for, and say so.
+            Err(cause)
+                if matches!(cause.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => {}
+            outcome => outcome?,
+        }
+        match fs::metadata(earlier) {
+            Ok(earlier) => fs::set_permissions(&self.temporary, earlier.permissions()),
+            Err(_) => Ok(()),
+        }
     }
+}
+
+/// Dropping a file would discard the error.
+pub fn close(file: File) -> io::Result<()> {
+    #[cfg(unix)]
+    nix::unistd::close(file)?;
+    #[cfg(not(unix))]
+    file.sync_all()?;
+    Ok(())
 }

@@ -21,7 +21,7 @@ pub fn write(out: impl Write, points: &[DVec3], rows: &Rows) -> io::Result<()> {
     let mut table = csv::Writer::from_writer(out);
     let names = ["x", "y", "z"].into_iter().chain(rows.columns.iter().map(String::as_str));
     table.write_record(names.map(text_cell)).map_err(into_io)?;
-    for (point, row) in points.iter().zip(&rows.values) {
+    for (point, row) in points.iter().zip(rows.values.rows()) {
         table
             .write_record(point.to_array().iter().chain(row).map(|value| number(*value)))
             .map_err(into_io)?;

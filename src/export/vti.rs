@@ -1,19 +1,22 @@
 //! VTK's XML image data, streamed.
 
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::Path;
+use std::sync::Arc;
 
 use quick_xml::escape::escape;
-use rayon::prelude::*;
 
 use super::header::{Encoding, Header, Sink};
 use super::spaced;
-use super::staging::Destination;
+use super::staging::{Destination, close};
 use super::vti_array::{Payload, Spool, stored_length};
-use crate::error::Result;
+use super::vtk_xml;
+use crate::error::{Error, Result};
+use crate::parallel;
 use crate::sample::{ArrayInfo, Block, ValueType};
 
-pub const BYTE_ORDER: &str = if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" };
+const ENDING: &str = "</VTKFile>\n";
 
 pub struct Vti {
     destination: Destination,
@@ -50,21 +53,48 @@ impl Sink for Vti {
             Arrays::Plain(arrays) => {
                 arrays.iter_mut().zip(0..).try_for_each(|(array, i)| array.write(block.values(i)))
             }
-            Arrays::Compressed(arrays) => arrays
-                .par_iter_mut()
-                .enumerate()
-                .try_for_each(|(i, array)| array.write(block.values(i))),
+            Arrays::Compressed(arrays) => {
+                parallel::try_tasks(arrays.iter_mut().enumerate(), |(i, array)| {
+                    array.write(block.values(i))
+                })
+                .map(drop)
+            }
         };
         written.map_err(|cause| self.destination.failed(cause))
     }
 
     fn finish(self: Box<Self>) -> Result<()> {
         let finished = match self.arrays {
-            Arrays::Plain(mut arrays) => arrays.iter_mut().try_for_each(Payload::flush),
+            Arrays::Plain(arrays) => finish_plain(arrays),
             Arrays::Compressed(arrays) => assemble(&self.destination, &self.header, arrays),
         };
         finished.map_err(|cause| self.destination.failed(cause))
     }
+}
+
+/// Raw data hides the XML's end from a parser, so a file that was cut short would pass.
+pub fn require_whole(path: &Path) -> Result<()> {
+    let ending = || {
+        let mut file = File::open(path)?;
+        let mut bytes = [0; ENDING.len()];
+        file.seek(SeekFrom::End(-(ENDING.len() as i64)))?;
+        file.read_exact(&mut bytes).map(|()| bytes)
+    };
+    match ending() {
+        Ok(bytes) if bytes == ENDING.as_bytes() => Ok(()),
+        _ => {
+            Err(Error::reading(path, "it has been cut short")
+                .help("run `build` again for this part"))
+        }
+    }
+}
+
+/// The arrays share one file, which the last of them closes.
+fn finish_plain(arrays: Vec<Payload>) -> io::Result<()> {
+    arrays.into_iter().try_for_each(|mut array| {
+        array.flush()?;
+        Arc::into_inner(array.file).map_or(Ok(()), close)
+    })
 }
 
 fn is_base64(header: &Header) -> bool {
@@ -78,13 +108,13 @@ fn lay_out(destination: &Destination, header: &Header) -> io::Result<Vec<Payload
         arrays.map(|array| (header.region.voxels() * array.value_type.bytes()) as u64).collect();
     let lengths: Vec<u64> =
         sizes.iter().map(|size| stored_length(8 + size, is_base64(header))).collect();
-    let mut file = File::create(&destination.temporary)?;
+    let mut file = Arc::new(File::create(&destination.temporary)?);
     let mut payloads = Vec::new();
     for (index, text) in texts_between_arrays(header, &lengths).iter().enumerate() {
         file.write_all(text.as_bytes())?;
         if let Some(size) = sizes.get(index) {
             let start = file.stream_position()?;
-            let mut payload = Payload::new(file.try_clone()?, start, is_base64(header));
+            let mut payload = Payload::new(Arc::clone(&file), start, is_base64(header));
             payload.write(&size.to_ne_bytes())?;
             payloads.push(payload);
             file.seek(SeekFrom::Start(start + lengths[index]))?;
@@ -100,23 +130,21 @@ fn assemble(destination: &Destination, header: &Header, spools: Vec<Spool>) -> i
     let mut arrays = arrays.into_iter();
     for text in texts_between_arrays(header, &lengths) {
         file.write_all(text.as_bytes())?;
-        if let Some((mut table, mut blocks)) = arrays.next().map(io::Chain::into_inner) {
-            io::copy(&mut table, &mut file)?;
-            io::copy(&mut blocks, &mut file)?;
+        if let Some((table, blocks)) = arrays.next() {
+            file.write_all(&table)?;
+            io::copy(&mut &*blocks, &mut file)?;
         }
     }
-    Ok(())
+    close(file)
 }
 
 /// The XML before, between and after arrays of these stored lengths.
 fn texts_between_arrays(header: &Header, lengths: &[u64]) -> Vec<String> {
-    let compressor =
-        if header.is_compressed() { r#" compressor="vtkZLibDataCompressor""# } else { "" };
+    let opening = vtk_xml::opening("ImageData", header.is_compressed());
     let extent = spaced(header.vtk_extent(&header.region));
     let section = section(header);
     let mut text = format!(
-        r#"<?xml version="1.0" encoding="UTF-8"?>
-<VTKFile type="ImageData" version="1.0" byte_order="{BYTE_ORDER}" header_type="UInt64"{compressor}>
+        r#"{opening}
 <ImageData WholeExtent="{extent}" {}>
 {}<Piece Extent="{extent}">
 <{section}{}>
@@ -138,11 +166,11 @@ fn texts_between_arrays(header: &Header, lengths: &[u64]) -> Vec<String> {
         }
     }
     if is_base64(header) {
-        texts.push(format!("{text}{closing}</VTKFile>\n"));
+        texts.push(format!("{text}{closing}{ENDING}"));
     } else {
         texts.push(format!("{text}{closing}<AppendedData encoding=\"raw\">\n_"));
         texts.resize(lengths.len(), String::new());
-        texts.push("\n</AppendedData>\n</VTKFile>\n".to_owned());
+        texts.push(format!("\n</AppendedData>\n{ENDING}"));
     }
     texts
 }

@@ -1,24 +1,23 @@
 //! One array of a VTK XML file, encoded as its values arrive.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
-
-use rayon::prelude::*;
+use std::sync::Arc;
 
 use super::compress;
+use super::vtk_xml::{BLOCK_BYTES, block_table};
+use crate::parallel;
 
 /// The table of block sizes, and then the blocks.
-type Stored = io::Chain<io::Cursor<Vec<u8>>, File>;
+type Stored = (Vec<u8>, Arc<File>);
 
-/// VTK compresses in blocks of one size.
-const BLOCK_BYTES: usize = 1 << 18;
 /// Bytes that are turned to text at a time: a multiple of 3 that stays in the cache.
 const TEXT_BYTES: usize = 3 << 16;
 
 /// Writes a stream of bytes, as they are or in base64, from some position in a file.
 pub struct Payload {
-    pub file: File,
+    pub file: Arc<File>,
     position: u64,
     is_base64: bool,
     /// Up to two bytes that wait for a third.
@@ -37,7 +36,7 @@ pub fn stored_length(bytes: u64, is_base64: bool) -> u64 {
 }
 
 impl Payload {
-    pub fn new(file: File, position: u64, is_base64: bool) -> Self {
+    pub fn new(file: Arc<File>, position: u64, is_base64: bool) -> Self {
         Self { file, position, is_base64, carry: Vec::new() }
     }
 
@@ -76,7 +75,7 @@ impl Payload {
 
 impl Spool {
     pub fn new(folder: &Path, is_base64: bool) -> io::Result<Self> {
-        let payload = Payload::new(tempfile::tempfile_in(folder)?, 0, is_base64);
+        let payload = Payload::new(Arc::new(tempfile::tempfile_in(folder)?), 0, is_base64);
         Ok(Self { payload, pending: Vec::new(), sizes: Vec::new() })
     }
 
@@ -87,8 +86,7 @@ impl Spool {
             self.flush_pending()?;
         }
         let (blocks, rest) = bytes.as_chunks::<BLOCK_BYTES>();
-        let packed = blocks.par_iter().with_max_len(1).map(|block| compress::zlib(block));
-        for block in packed.collect::<io::Result<Vec<_>>>()? {
+        for block in parallel::try_tasks(blocks, |block| compress::zlib(block))? {
             self.add(&block)?;
         }
         self.pending.extend(rest);
@@ -112,14 +110,12 @@ impl Spool {
             self.flush_pending()?;
         }
         self.payload.flush()?;
-        let words = [self.sizes.len(), BLOCK_BYTES, last].map(|word| word as u64);
-        let mut table: Vec<u8> =
-            words.iter().chain(&self.sizes).flat_map(|word| word.to_ne_bytes()).collect();
+        let mut table = block_table(&self.sizes, last);
         if self.payload.is_base64 {
             table = base64_simd::STANDARD.encode_type(table);
         }
         let length = table.len() as u64 + self.payload.position;
         self.payload.file.rewind()?;
-        Ok((io::Cursor::new(table).chain(self.payload.file), length))
+        Ok(((table, self.payload.file), length))
     }
 }

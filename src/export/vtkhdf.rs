@@ -6,6 +6,7 @@ use hdf5::{File, Group};
 use super::h5::{self, write_list};
 use super::header::Header;
 use super::vti;
+use crate::error::{Error, Result};
 
 pub fn prepare(file: &File, header: &Header) -> hdf5::Result<Group> {
     h5::prepare(file, header)?;
@@ -19,4 +20,24 @@ pub fn prepare(file: &File, header: &Header) -> hdf5::Result<Group> {
     write_list(&root, "Spacing", &header.description.spacing)?;
     write_list(&root, "Direction", &glam::DMat3::IDENTITY.to_cols_array())?;
     root.create_group(vti::section(header))
+}
+
+/// VTK takes an image with one layer of points to have no z, and with one row no y either.
+pub fn axes(header: &Header) -> usize {
+    match header.vtk_dimensions(&header.region) {
+        [_, 1, 1] => 1,
+        [_, _, 1] => 2,
+        _ => 3,
+    }
+}
+
+/// By the same rule, it would take the z of an image with one row in each layer for its y.
+pub fn check_extent(header: &Header) -> Result<()> {
+    match header.vtk_dimensions(&header.region) {
+        [_, 1, layers] if layers > 1 => {
+            Err(Error::input("VTK cannot read a .vtkhdf that has one point along y")
+                .help("use .vti, or `--centering cell`"))
+        }
+        _ => Ok(()),
+    }
 }

@@ -5,6 +5,8 @@ use quick_xml::escape::escape;
 use super::h5_arrays::{dataset_name, shape};
 use super::header::Header;
 use super::spaced;
+use super::staging::Destination;
+use crate::error::Warnings;
 use crate::sample::ValueType;
 
 /// The document around one uniform grid's elements.
@@ -19,6 +21,19 @@ pub fn document(name: &str, elements: &str) -> String {
 </Xdmf>
 "#
     )
+}
+
+/// What an `.xdmf` beside it calls this HDF5 file. VTK's reader trims bytes that are not ASCII
+/// from both ends of a reference, as if they were spaces.
+pub fn source_name(h5: &Destination, warnings: &mut Warnings) -> String {
+    let name = h5.path.file_name().unwrap_or_default().to_string_lossy();
+    if name.contains(':') {
+        warnings.say(format!(
+            "XDMF cannot refer to `{name}`, because of its colon; choose another name"
+        ));
+    }
+    let is_plain = name.starts_with(|c: char| c.is_ascii_graphic());
+    if is_plain { name.into_owned() } else { format!("./{name}") }
 }
 
 /// Points at a dataset of numbers of `bytes` each; `number` is `Float`, `Int`, `UInt` or `UChar`.
@@ -66,9 +81,12 @@ pub fn grid_text(header: &Header, h5_name: &str) -> String {
             ValueType::Rgba => ("Matrix", "UChar"),
         };
         let shape = shape(header.region.counts, array.value_type);
+        // HDF5 ignores a last slash, which keeps VTK from trimming the name.
+        let dataset = dataset_name(&array.name);
+        let guard = if dataset.ends_with(|c: char| c.is_ascii()) { "" } else { "/" };
         let item = data_item(
             h5_name,
-            &dataset_name(&array.name),
+            &(dataset + guard),
             &shape,
             number,
             array.value_type.component_bytes(),

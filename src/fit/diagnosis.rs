@@ -6,18 +6,29 @@ use super::objective::Objective;
 use crate::math::brief;
 use crate::math::least_squares::Problem;
 
+/// What a fit found for one parameter.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Estimate {
+    /// The parameter's name.
     pub name: String,
+    /// Its best value.
     pub value: f64,
+    /// How far noise like that of the points could move it.
     pub standard_error: f64,
+    /// Why the value may not be trusted.
     pub doubt: Option<Doubt>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+/// Why a fitted value may not be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Doubt {
     /// Alone or with others, it can move a long way without changing the fit.
     Undetermined,
+    /// It rests on its `min`.
     AtMin,
+    /// It rests on its `max`.
     AtMax,
 }
 

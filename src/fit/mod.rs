@@ -6,8 +6,8 @@ mod objective;
 pub mod scan;
 mod search;
 
-use clap::ValueEnum;
 use glam::DVec3;
+use serde::Deserialize;
 
 pub use budget::Budget;
 pub use diagnosis::{Doubt, Estimate};
@@ -18,34 +18,48 @@ use crate::math::least_squares::minimize;
 use crate::math::{Aabb, median};
 use crate::scene::Scene;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Method {
+/// How a template is fitted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[non_exhaustive]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+pub enum FitMethod {
     /// A global search, then Levenberg–Marquardt
+    #[default]
     Hybrid,
     /// Levenberg–Marquardt alone, from the template's values
-    #[value(alias = "levenberg-marquardt")]
+    #[cfg_attr(feature = "cli", value(alias = "levenberg-marquardt"))]
+    #[serde(alias = "levenberg-marquardt")]
     Lm,
     /// Simulated annealing alone
-    #[value(alias = "sa")]
+    #[cfg_attr(feature = "cli", value(alias = "sa"))]
+    #[serde(alias = "sa")]
     Annealing,
     /// A genetic algorithm alone
-    #[value(alias = "ga")]
+    #[cfg_attr(feature = "cli", value(alias = "ga"))]
+    #[serde(alias = "ga")]
     Genetic,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+/// How much a far point counts in a fit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[non_exhaustive]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
 pub enum Loss {
     /// Least squares, for clean points
+    #[default]
     Squared,
     /// Far points count by their distance, not its square
     Huber,
     /// Far points hardly count; best for outliers
-    #[value(alias = "robust")]
+    #[cfg_attr(feature = "cli", value(alias = "robust"))]
+    #[serde(alias = "robust")]
     Cauchy,
 }
 
 pub struct Options {
-    pub method: Method,
+    pub method: FitMethod,
     pub loss: Loss,
     /// The distance at which a robust loss sets in; `None` follows the noise.
     pub loss_scale: Option<f64>,
@@ -93,12 +107,12 @@ pub fn fit(scene: &Scene, points: &[DVec3], options: &Options, budget: &Budget) 
     let (rough, mut fine) = (objective(FEW), objective(MANY));
     let start = template.start();
     let mut best = match options.method {
-        Method::Lm => start.clone(),
-        Method::Annealing => search::anneal(&rough, &start, &mut random),
-        Method::Genetic => search::evolve(&rough, &start, 150 * start.len().max(4), &mut random),
-        Method::Hybrid => search::hybrid(&rough, &start, &mut random),
+        FitMethod::Lm => start.clone(),
+        FitMethod::Annealing => search::anneal(&rough, &start, &mut random),
+        FitMethod::Genetic => search::evolve(&rough, &start, 150 * start.len().max(4), &mut random),
+        FitMethod::Hybrid => search::hybrid(&rough, &start, &mut random),
     };
-    if matches!(options.method, Method::Lm | Method::Hybrid) {
+    if matches!(options.method, FitMethod::Lm | FitMethod::Hybrid) {
         // A robust loss tightens as the fit improves.
         for _ in 0..8 {
             minimize(&fine, &mut best, 100, 1e-9);
@@ -126,5 +140,5 @@ pub fn residuals(scene: &Scene, points: &[DVec3]) -> Result<Vec<f64>> {
         &scene.model,
         &crate::sample::SampleOptions::with_fields(["distance"]),
     )?;
-    Ok(evaluator.rows(&selection, points, None)?.values.concat())
+    Ok(evaluator.rows(&selection, points, None)?.values.into_raw_vec_and_offset().0)
 }

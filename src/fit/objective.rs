@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::{Budget, Loss};
 use crate::error::{Error, Result};
@@ -11,6 +10,7 @@ use crate::eval::{Neighbours, Program, Scatter, Sensitivity};
 use crate::math::least_squares::{Linearized, Problem};
 use crate::model::operator::Family;
 use crate::model::shape::Shape;
+use crate::parallel;
 use crate::scene::Scene;
 
 pub struct Template {
@@ -25,7 +25,7 @@ pub struct Objective<'a> {
     scatter: Scatter,
     loss: Loss,
     pub scale: f64,
-    pub budget: &'a Budget<'a>,
+    pub budget: &'a Budget,
 }
 
 /// The scene under min and max, unless that would move its surface.
@@ -91,8 +91,10 @@ impl Template {
     /// The program at `x`, and for each parameter that and one a small step away.
     fn programs(&self, x: &[f64]) -> Option<(Arc<Program>, Vec<Option<Neighbours>>)> {
         const STEP: f64 = 1e-7;
+        /// Fewer are compiled sooner than another thread wakes.
+        const PROGRAMS_PER_TASK: usize = 32;
         let here = self.program(x)?;
-        let neighbours = (0..x.len()).into_par_iter().with_min_len(32).map(|index| {
+        let neighbours = |index: usize| {
             [STEP, -STEP]
                 .into_iter()
                 .filter(|step| (0.0..=1.0).contains(&(x[index] + step)))
@@ -101,8 +103,10 @@ impl Template {
                     moved[index] += step;
                     Some(Neighbours { programs: [Arc::clone(&here), self.program(&moved)?], step })
                 })
-        });
-        Some((Arc::clone(&here), neighbours.collect()))
+        };
+        let batches = parallel::ranges(x.len(), PROGRAMS_PER_TASK);
+        let found = parallel::tasks(batches, |batch| batch.map(neighbours).collect::<Vec<_>>());
+        Some((Arc::clone(&here), found.into_iter().flatten().collect()))
     }
 
     /// The parameters that each primitive depends on.
@@ -146,8 +150,9 @@ impl<'a> Objective<'a> {
         let (program, neighbours) = self.template.programs(x)?;
         let sensitivity = Sensitivity::new(&program, &neighbours);
         // Fixed batches keep the order of the sums, and so the result, the same on any threads.
-        let batches =
-            self.points.par_chunks(self.points.len().div_ceil(16).max(2048)).map(|points| {
+        let batches = parallel::tasks(
+            self.points.chunks(self.points.len().div_ceil(16).max(2048)),
+            |points| {
                 let mut sums = Linearized::zeros(x.len());
                 let mut slopes = vec![0.0; x.len()];
                 let mut differentiator = sensitivity.differentiator();
@@ -157,8 +162,9 @@ impl<'a> Objective<'a> {
                     sums.add_row(residual, &slopes, self.penalty(residual).1);
                 }
                 sums
-            });
-        batches.collect::<Vec<_>>().into_iter().reduce(Linearized::plus)
+            },
+        );
+        batches.into_iter().reduce(Linearized::plus)
     }
 }
 

@@ -1,16 +1,16 @@
 //! Points of a surface, from a scanner's file or spread over a mesh.
 
-use std::path::Path;
-
 use fastrand::Rng;
 use glam::DVec3;
 
 use crate::error::{Error, Result};
-use crate::import;
+use crate::import::MeshFile;
 use crate::math::{Aabb, counted, principal_axes};
 use crate::model::primitive::MeshSolid;
 
 pub struct Scan {
+    /// What messages call it.
+    name: String,
     pub points: Vec<DVec3>,
     /// Unit vectors, one for each point, or none. Only a mesh's are sure to point outward.
     pub normals: Vec<DVec3>,
@@ -19,14 +19,13 @@ pub struct Scan {
 }
 
 impl Scan {
-    /// A mesh gives `mesh_points` points. A 2D scan needs no z.
-    pub fn read(path: &Path, is_flat: bool, mesh_points: usize, seed: u64) -> Result<Self> {
-        let file = import::points(path, is_flat)?;
+    /// A mesh gives `mesh_points` points.
+    pub fn new(file: MeshFile, name: String, mesh_points: usize, seed: u64) -> Result<Self> {
         if !file.soup.triangles.is_empty() {
-            let (mesh, center) =
-                MeshSolid::new(file.soup).map_err(|error| Error::reading(path, error.message()))?;
+            let (mesh, center) = MeshSolid::new(file.soup)
+                .map_err(|error| Error::reading(name.as_ref(), error.message()))?;
             let (points, normals) = spread(&mesh, center, mesh_points, &mut Rng::with_seed(seed));
-            return Ok(Self { points, normals, mesh: Some((mesh, center)) });
+            return Ok(Self { name, points, normals, mesh: Some((mesh, center)) });
         }
         // Columns after x, y and z may just as well be a colour or an intensity.
         let unit_count =
@@ -34,12 +33,12 @@ impl Scan {
         let normals =
             if 10 * unit_count > 9 * file.normals.len() { file.normals } else { Vec::new() };
         let normals = normals.into_iter().map(DVec3::normalize_or_zero).collect();
-        Ok(Self { points: file.soup.vertices, normals, mesh: None })
+        Ok(Self { name, points: file.soup.vertices, normals, mesh: None })
     }
 
     /// Refuses fewer than `least` points, or points that span fewer than `dimensions`.
-    pub fn require(&self, path: &Path, least: usize, dimensions: usize) -> Result<()> {
-        let (count, name) = (self.points.len(), path.display());
+    pub fn require(&self, least: usize, dimensions: usize) -> Result<()> {
+        let (count, name) = (self.points.len(), &self.name);
         if count < least {
             return Err(Error::input(format!(
                 "{name} has {}, but at least {least} are needed",

@@ -33,7 +33,7 @@ impl Candidate {
     }
 
     fn report(&self, objective: &Objective, done: f64) {
-        (objective.budget.report)(done, format!("searching; error {}", brief(self.cost.sqrt(), 3)));
+        objective.budget.report(done, format!("searching; error {}", brief(self.cost.sqrt(), 3)));
     }
 }
 

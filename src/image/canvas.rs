@@ -5,6 +5,7 @@ use glam::{DVec2, DVec3};
 use tiny_skia::{FillRule, LineCap, LineJoin, Paint, PathBuilder, Pixmap, Rect, Stroke, Transform};
 
 use crate::error::{Error, Result};
+use crate::parallel;
 
 /// Red, green and blue, from 0 to 255.
 pub type Color = DVec3;
@@ -207,9 +208,8 @@ impl Raster {
         samples: usize,
         color: impl Fn(usize, usize) -> Color + Sync,
     ) -> Self {
-        use rayon::prelude::*;
         let mut pixels = vec![[0; 3]; size[0] * size[1]];
-        pixels.par_chunks_mut(size[0]).enumerate().for_each(|(y, row)| {
+        parallel::tasks(pixels.chunks_mut(size[0]).enumerate(), |(y, row)| {
             for (x, pixel) in row.iter_mut().enumerate() {
                 let mut sum = Color::ZERO;
                 for row in y * samples..(y + 1) * samples {

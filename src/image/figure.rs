@@ -8,7 +8,7 @@ use super::canvas::{Area, Canvas, LEFT, MIDDLE, TypeFace};
 use super::key::Key;
 use super::plane::direction_label;
 use super::section::{Panel, Style};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::math::Aabb;
 use crate::scene::Scene;
 
@@ -18,7 +18,7 @@ const TOP_MARGIN: f64 = 4.2;
 pub struct Figure {
     pub png: Vec<u8>,
     pub has_solid: bool,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// Leaves some room around an object's own box. A scene's `bounds` are shown as they are.

@@ -13,7 +13,7 @@ mod shade;
 mod trace;
 mod view;
 
-pub use camera::{Camera, Cut};
+pub use camera::Camera;
 pub use figure::{Figure, framed, mid_sections, sections};
 pub use plane::Plane;
 pub use plot::plot;

@@ -70,7 +70,7 @@ fn charts(scene: &Scene, rows: &Rows, face: &TypeFace) -> Vec<Chart> {
             fractions.push((column, material.name.clone(), from_bytes(material.color)));
             continue;
         }
-        let values = || rows.values.iter().map(|row| row[column]);
+        let values = || rows.values.column(column).into_iter().copied();
         let low = values().fold(f64::INFINITY, f64::min);
         let high = values().fold(f64::NEG_INFINITY, f64::max);
         let margin = [0.05 * (high - low), 0.1 * high.abs(), 1.0]
@@ -100,9 +100,9 @@ impl Chart {
         for (share, _) in &self.scale.ticks {
             canvas.line([place(0.0, *share), place(1.0, *share)], FAINT, 0.7);
         }
-        let last = (rows.values.len() - 1) as f64;
+        let last = (rows.values.nrows() - 1) as f64;
         for (column, _, color) in &self.curves {
-            let points = rows.values.iter().enumerate();
+            let points = rows.values.rows().into_iter().enumerate();
             canvas.line(
                 points.map(|(i, row)| place(i as f64 / last, self.scale.share(row[*column]))),
                 *color,

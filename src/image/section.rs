@@ -5,7 +5,7 @@ use glam::{DAffine3, DVec2, DVec3};
 use super::Plane;
 use super::canvas::{Color, INK, PAPER, Raster, from_bytes};
 use super::key::ColorMap;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::math::Aabb;
 use crate::model::material::{self, Material};
 use crate::sample::{Block, Grid, Quantity, SampleOptions, Sampler};
@@ -29,7 +29,7 @@ pub struct Panel {
     /// The part of the plane that is shown.
     pub window: Aabb,
     pub size: [usize; 2],
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     /// Samples along each side of a pixel.
     samples: usize,
     /// All three are row by row from the bottom, and the last two may be empty.
@@ -114,7 +114,7 @@ impl Panel {
             panel.add(block, style, &scene.model.materials);
             Ok::<(), Error>(())
         })?;
-        panel.warnings = sampler.take_warnings();
+        panel.warnings = sampler.take_log();
         Ok(panel)
     }
 

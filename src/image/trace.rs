@@ -5,7 +5,6 @@
 
 use fearless_simd::Simd;
 use glam::{DAffine3, DVec3};
-use rayon::prelude::*;
 
 use super::camera::Kept;
 use super::canvas::to_bytes;
@@ -16,6 +15,7 @@ use crate::eval::{
 };
 use crate::math::{LANES, Lanes, Real, V3, set_bits, with_simd};
 use crate::model::{Model, material};
+use crate::parallel;
 
 /// The side in rays and the length in steps of a box at each level, from a beam's single step up.
 const BOXES: [(usize, usize); 5] = [(8, 1), (8, 16), (16, 64), (64, 64), (64, 1024)];
@@ -76,18 +76,18 @@ impl Rays<'_> {
     pub fn trace(&self) -> Result<Vec<Hit>> {
         let [width, height] = self.size;
         let mut hits = vec![Hit::default(); width * height];
-        hits.par_chunks_mut(PATCH * width).enumerate().try_for_each(|(band, hits)| {
-            let patches = (0..width.div_ceil(PATCH)).into_par_iter().map(|patch| {
+        parallel::try_tasks(hits.chunks_mut(PATCH * width).enumerate(), |(band, hits)| {
+            let patches = parallel::try_tasks(0..width.div_ceil(PATCH), |patch| {
+                crate::run::checkpoint()?;
                 let corner = DVec3::new(patch as f64, band as f64, 0.0) * PATCH as f64;
                 with_simd!(simd => Tracer::run(self, corner, simd))
-            });
-            let patches = patches.collect::<Result<Vec<_>>>()?;
+            })?;
             for (y, row) in hits.chunks_mut(width).enumerate() {
                 for (x, hit) in row.iter_mut().enumerate() {
                     *hit = patches[x / PATCH][beam_at(x % PATCH, y)][y % BEAM * BEAM + x % BEAM];
                 }
             }
-            Ok(())
+            Ok::<(), crate::Error>(())
         })?;
         mend_outlines(&mut hits, width);
         Ok(hits)

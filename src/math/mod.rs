@@ -25,4 +25,4 @@ pub use lanes::{LANES, Lanes};
 pub use random::{gaussian, in_parallel};
 pub use real::{Mask, Real, set_bits};
 pub use statistics::{eigen, mean, median, outer, principal_axes};
-pub use vector::{V3, clip_polygon, frame_along, largest_stretch};
+pub use vector::{V3, as_rows, clip_polygon, frame_along, largest_stretch};

@@ -1,7 +1,8 @@
 //! Seeded randomness that gives the same result on any number of threads.
 
 use fastrand::Rng;
-use rayon::prelude::*;
+
+use crate::parallel;
 
 /// A standard normal number, by Box and Muller's method.
 pub fn gaussian(random: &mut Rng) -> f64 {
@@ -15,5 +16,5 @@ pub fn in_parallel<T: Send>(
     work: impl Fn(usize, &mut Rng) -> T + Sync,
 ) -> Vec<T> {
     let seeds: Vec<Rng> = (0..count).map(|_| random.fork()).collect();
-    seeds.into_par_iter().enumerate().map(|(index, mut random)| work(index, &mut random)).collect()
+    parallel::tasks(seeds.into_iter().enumerate(), |(index, mut random)| work(index, &mut random))
 }

@@ -145,3 +145,8 @@ pub fn clip_polygon(corners: &[DVec3], normal: DVec3, level: f64) -> Vec<DVec3> 
     }
     kept
 }
+
+/// Points as the rows of an array, without a copy.
+pub fn as_rows(points: &[DVec3]) -> ndarray::ArrayView2<'_, f64> {
+    ndarray::ArrayView2::from(bytemuck::cast_slice::<DVec3, [f64; 3]>(points))
+}

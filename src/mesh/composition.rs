@@ -2,10 +2,9 @@
 
 use std::collections::HashMap;
 
-use rayon::prelude::*;
-
 use super::VolumeMesh;
 use crate::model::mixing::Property;
+use crate::parallel;
 
 /// The levels that are tried in turn when none is asked for, and the bins that are then enough.
 const DEFAULT_LEVELS: [u32; 7] = [101, 51, 26, 17, 9, 5, 3];
@@ -85,21 +84,26 @@ impl Bins {
                 .map(|(own, bin)| (f64::from(*own) - self.mixtures[*bin as usize][material]).abs())
                 .fold(0.0, f64::max)
         };
-        mesh.fractions.par_iter().enumerate().map(of_material).reduce(|| 0.0, f64::max)
+        parallel::tasks(mesh.fractions.iter().enumerate(), of_material)
+            .into_iter()
+            .fold(0.0, f64::max)
     }
 
     /// The largest change that binning makes to a property, relative to the larger of the two
     /// values.
     pub fn property_error(&self, mesh: &VolumeMesh, property: &Property) -> f64 {
         let binned: Vec<f64> = self.mixtures.iter().map(|mixture| property.of(mixture)).collect();
-        let errors =
-            self.of_element.par_iter().enumerate().map_init(Vec::new, |mixture, (element, bin)| {
-                mesh.mixture(element, mixture);
-                let own = property.of(mixture);
-                let binned = binned[*bin as usize];
+        let errors = parallel::flat_map(mesh.len(), |elements| {
+            let mut mixture = Vec::new();
+            let errors = elements.map(|element| {
+                mesh.mixture(element, &mut mixture);
+                let own = property.of(&mixture);
+                let binned = binned[self.of_element[element] as usize];
                 (own - binned).abs() / own.abs().max(binned.abs()).max(f64::MIN_POSITIVE)
             });
-        errors.reduce(|| 0.0, f64::max)
+            vec![errors.fold(0.0, f64::max)]
+        });
+        errors.into_iter().fold(0.0, f64::max)
     }
 
     /// The elements of each bin.

@@ -1,21 +1,23 @@
 //! A volume mesh with all that a solver is told about it: properties, sets and fields.
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::VolumeMesh;
-use crate::error::Result;
+use crate::error::{Result, Warnings};
 use crate::eval::{Probe, cloud};
 use crate::math::Aabb;
 use crate::model::mixing::{KNOWN_PROPERTIES, Property};
 use crate::model::shape::ShapeId;
 use crate::model::{Model, material};
+use crate::parallel;
 use crate::sample::{Evaluator, SampleOptions, Selection};
 use crate::scene::Scene;
 
-pub struct Fem<'a> {
-    pub scene: &'a Scene,
-    pub mesh: &'a VolumeMesh,
+pub struct Fem {
+    pub scene: Scene,
+    pub mesh: VolumeMesh,
+    /// XMIN to ZMAX.
+    pub sides: Vec<Set>,
     pub properties: Vec<(String, Property)>,
     pub sets: Vec<Set>,
 }
@@ -31,53 +33,36 @@ pub struct Set {
 pub type Column = (String, Vec<f64>);
 
 /// Every property that can be mixed. One that solvers know must be there for all materials or none.
-pub fn properties(model: &Model, warnings: &mut Vec<String>) -> Result<Vec<(String, Property)>> {
+pub fn properties(model: &Model, warnings: &mut Warnings) -> Result<Vec<(String, Property)>> {
     let mut properties = Vec::new();
     for name in model.property_names() {
         match Property::new(model, name) {
             Ok(property) => properties.push((name.to_owned(), property)),
             Err(error) if KNOWN_PROPERTIES.contains(&name) => return Err(error),
-            Err(error) => warnings.push(format!("`{name}` is left out: {}", error.message())),
+            Err(error) => warnings.say(format!("`{name}` is left out: {}", error.message())),
         }
     }
     Ok(properties)
 }
 
-impl<'a> Fem<'a> {
+impl Fem {
     pub fn new(
-        scene: &'a Scene,
-        mesh: &'a VolumeMesh,
+        scene: &Scene,
+        mesh: VolumeMesh,
         properties: Vec<(String, Property)>,
     ) -> Result<Self> {
         let mut sets = Vec::new();
         if !scene.model.sets.is_empty() {
             let shapes: Vec<ShapeId> = scene.model.sets.iter().map(|(_, shape)| *shape).collect();
             let evaluator = Evaluator::of_solid(scene, &shapes)?;
-            let centers: Vec<DVec3> =
-                (0..mesh.len()).into_par_iter().map(|element| mesh.center(element)).collect();
+            let centers: Vec<DVec3> = parallel::map(mesh.len(), |element| mesh.center(element));
             for (name, shape) in &scene.model.sets {
                 let [nodes, elements] = [&mesh.nodes, &centers]
-                    .map(|points| within(&evaluator, *shape, points, tolerance(mesh)));
+                    .map(|points| within(&evaluator, *shape, points, tolerance(&mesh)));
                 sets.push(Set { name: name.clone(), nodes: nodes?, elements: elements? });
             }
         }
-        Ok(Self { scene, mesh, properties, sets })
-    }
-
-    /// The nodes on the mesh's extremes, from XMIN to ZMAX.
-    pub fn extremes(&self) -> Vec<(String, Vec<u32>)> {
-        let nodes = &self.mesh.nodes;
-        let bounds = Aabb::around(self.mesh.nodes.iter().copied());
-        let sides =
-            (0..if self.mesh.grid.is_flat { 4 } else { 6 }).into_par_iter().map(|side: usize| {
-                let axis = side / 2;
-                let (end, corner) = [("MIN", bounds.min), ("MAX", bounds.max)][side % 2];
-                let on_side = (0..)
-                    .zip(nodes)
-                    .filter(|(_, p)| (p[axis] - corner[axis]).abs() <= tolerance(self.mesh));
-                (format!("{}{end}", ["X", "Y", "Z"][axis]), on_side.map(|(node, _)| node).collect())
-            });
-        sides.collect()
+        Ok(Self { scene: scene.clone(), sides: sides(&mesh), mesh, properties, sets })
     }
 
     /// The id of each element's main material, from 1.
@@ -108,7 +93,7 @@ impl<'a> Fem<'a> {
         let mut columns = if names.is_empty() {
             Vec::new()
         } else {
-            point_columns(self.scene, &names, &self.mesh.nodes)?
+            point_columns(&self.scene, &names, &self.mesh.nodes)?
         };
         let count = self.mesh.nodes.len();
         columns.extend(
@@ -120,12 +105,29 @@ impl<'a> Fem<'a> {
     }
 
     fn of_mixtures<T: Send>(&self, value: impl Fn(&[f64]) -> T + Sync) -> Vec<T> {
-        let values = (0..self.mesh.len()).into_par_iter().map_init(Vec::new, |mixture, element| {
-            self.mesh.mixture(element, mixture);
-            value(mixture)
-        });
-        values.collect()
+        parallel::flat_map(self.mesh.len(), |elements| {
+            let mut mixture = Vec::new();
+            let values = elements.map(|element| {
+                self.mesh.mixture(element, &mut mixture);
+                value(&mixture)
+            });
+            values.collect()
+        })
     }
+}
+
+/// The nodes on the mesh's extremes.
+fn sides(mesh: &VolumeMesh) -> Vec<Set> {
+    let bounds = Aabb::around(mesh.nodes.iter().copied());
+    parallel::tasks(0..if mesh.grid.is_flat { 4 } else { 6 }, |side: usize| {
+        let axis = side / 2;
+        let (end, corner) = [("MIN", bounds.min), ("MAX", bounds.max)][side % 2];
+        let on_side = (0..)
+            .zip(&mesh.nodes)
+            .filter(|(_, p)| (p[axis] - corner[axis]).abs() <= tolerance(mesh));
+        let name = format!("{}{end}", ["X", "Y", "Z"][axis]);
+        Set { name, nodes: on_side.map(|(node, _)| node).collect(), elements: Vec::new() }
+    })
 }
 
 /// Fields at points on or in the object, with the fill continued past its surface.
@@ -135,7 +137,7 @@ pub fn point_columns(scene: &Scene, fields: &[&str], points: &[DVec3]) -> Result
         &SampleOptions::with_fields(fields.iter().copied()).extended(),
     )?;
     let rows = Evaluator::of_solid(scene, &[])?.rows(&selection, points, None)?;
-    let column = |(index, name)| (name, rows.values.iter().map(|row| row[index]).collect());
+    let column = |(index, name)| (name, rows.values.column(index).to_vec());
     Ok(rows.columns.iter().cloned().enumerate().map(column).collect())
 }
 

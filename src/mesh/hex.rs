@@ -2,7 +2,7 @@
 
 use super::pieces::Groups;
 use super::{Element, VolumeMesh};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warnings};
 use crate::sample::{Block, Grid, SampleOptions, Sampler, to_vector};
 use crate::scene::Scene;
 
@@ -21,12 +21,8 @@ struct Builder {
     elements: Vec<u32>,
 }
 
-/// Also returns the sampler's warnings.
-pub fn hexahedra(
-    scene: &Scene,
-    grid: Grid,
-    progress: &(dyn Fn(usize) + Sync),
-) -> Result<(VolumeMesh, Vec<String>)> {
+pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<VolumeMesh> {
+    let stage = crate::run::stage("meshing", grid.region().voxels());
     super::check_grid(&grid)?;
     super::check_elements(super::body::solid_voxels_at_least(scene, &grid)?)?;
     let options = SampleOptions::with_fields(["distance", "fractions"]);
@@ -44,7 +40,7 @@ pub fn hexahedra(
     };
     sampler.stream(|block| {
         builder.add_block(block);
-        progress(block.region.voxels());
+        stage.advance(block.region.voxels());
         super::check_elements(builder.mesh.len())?;
         Ok::<(), Error>(())
     })?;
@@ -53,7 +49,8 @@ pub fn hexahedra(
         return Err(super::empty());
     }
     mesh.pieces = groups.into_labels();
-    Ok((mesh, sampler.take_warnings()))
+    warnings.add_all(sampler.take_log());
+    Ok(mesh)
 }
 
 impl Builder {

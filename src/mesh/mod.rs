@@ -20,12 +20,17 @@ use crate::limits;
 use crate::sample::{Grid, scene_bounds, solid_bounds};
 use crate::scene::{Fineness, Scene};
 
-/// Nodes are in VTK's order.
-#[derive(Clone, Copy, PartialEq)]
+/// A kind of element, by its shape and its number of nodes. The nodes are in VTK's order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Element {
+    /// A linear quadrilateral.
     Quad4,
+    /// A linear hexahedron.
     Hex8,
+    /// A linear tetrahedron.
     Tet4,
+    /// A quadratic tetrahedron.
     Tet10,
 }
 
@@ -43,15 +48,15 @@ pub struct VolumeMesh {
 }
 
 impl Element {
-    pub fn nodes(self) -> usize {
+    pub(crate) fn nodes(self) -> usize {
         [4, 8, 4, 10][self as usize]
     }
 
-    pub fn is_tetrahedron(self) -> bool {
+    pub(crate) fn is_tetrahedron(self) -> bool {
         matches!(self, Self::Tet4 | Self::Tet10)
     }
 
-    pub fn plural(self) -> &'static str {
+    pub(crate) fn plural(self) -> &'static str {
         ["quadrilaterals", "hexahedra", "linear tetrahedra", "quadratic tetrahedra"][self as usize]
     }
 }

@@ -18,7 +18,7 @@ const SKEW: DVec3 = DVec3::new(0.0137, 0.0219, 0.0311);
 /// Vertices keep this share of a voxel from the samples, so that no two of them coincide.
 const CLEARANCE: f64 = 1e-3;
 
-pub struct Surface {
+pub struct Skin {
     pub vertices: Vec<DVec3>,
     /// Anticlockwise, seen from outside.
     pub triangles: Vec<[u32; 3]>,
@@ -40,7 +40,7 @@ struct Polygon {
 }
 
 /// With a `material`, the surface of the part where its fraction is the largest. It may be empty.
-pub fn surface(evaluator: &Evaluator, grid: &Grid, material: Option<usize>) -> Result<Surface> {
+pub fn skin(evaluator: &Evaluator, grid: &Grid, material: Option<usize>) -> Result<Skin> {
     super::check_grid(grid)?;
     let samples = Samples::new(evaluator, grid, material)?;
     let clip = evaluator.scene.grid.bounds.unwrap_or(grid.bounds());
@@ -89,7 +89,7 @@ pub fn surface(evaluator: &Evaluator, grid: &Grid, material: Option<usize>) -> R
             }
         }
     }
-    Ok(Surface { vertices, triangles })
+    Ok(Skin { vertices, triangles })
 }
 
 impl Polygon {
@@ -99,7 +99,7 @@ impl Polygon {
     }
 }
 
-impl Surface {
+impl Skin {
     pub fn volume(&self) -> f64 {
         let cones = self.triangles.iter().map(|triangle| {
             let [a, b, c] =

@@ -67,7 +67,7 @@ pub fn search(
             best = found;
         }
         round += 1;
-        (budget.report)(0.3 + 0.6 * f64::from(round) / 150.0, format!("{} pieces", best.len()));
+        budget.report(0.3 + 0.6 * f64::from(round) / 150.0, format!("{} pieces", best.len()));
     }
     search.tidy(&mut best);
     search.widen(&mut best);

@@ -3,12 +3,12 @@
 
 use fastrand::Rng;
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::cloud::Cloud;
 use super::surface::{Freedom, KINDS, Kind, Sample, Surface};
 use crate::fit::Budget;
 use crate::math::in_parallel;
+use crate::parallel;
 
 const MOST_SURFACES: usize = 160;
 const SEEDS: usize = 96;
@@ -73,7 +73,7 @@ pub fn detect(cloud: &Cloud, budget: &Budget, random: &mut Rng) -> Vec<Patch> {
             left.retain(|index| !is_blurred(index));
         }
         patches.push(Patch { surface: best.surface, side: best.side, members });
-        (budget.report)(
+        budget.report(
             0.3 * (1.0 - left.len() as f64 / cloud.points.len() as f64),
             format!("{} surfaces found", patches.len()),
         );
@@ -116,12 +116,8 @@ impl Remainder<'_> {
         let leaders = KINDS
             .iter()
             .flat_map(|kind| guesses.iter().filter(|guess| guess.surface.kind == *kind).take(3));
-        let refined: Vec<Candidate> = leaders
-            .collect::<Vec<_>>()
-            .into_par_iter()
-            .filter_map(|guess| self.refined(*guess))
-            .collect();
-        refined.into_iter().max_by(|a, b| a.score.total_cmp(&b.score))
+        let refined = parallel::tasks(leaders, |guess| self.refined(*guess));
+        refined.into_iter().flatten().max_by(|a, b| a.score.total_cmp(&b.score))
     }
 
     /// One of each kind, from points near a random one that face much as it does.

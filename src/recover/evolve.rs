@@ -87,7 +87,7 @@ fn evolve(
         population.truncate(POPULATION);
         idle = if population[0].0 + space.penalty() / 4 < best { 0 } else { idle + 1 };
         best = if idle == 0 { population[0].0 } else { best };
-        (budget.report)(
+        budget.report(
             0.3 + 0.6 * generation as f64 / MOST_GENERATIONS as f64,
             format!("generation {generation}"),
         );

@@ -1,13 +1,13 @@
 //! The thesis's search that joins one primitive at a time to the solid so far, and refits.
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::evolve::{random_form, random_step};
 use super::form::Form;
 use super::space::Space;
 use super::tree::{Known, OPERATIONS, Tree, apply, known};
 use crate::fit::Budget;
+use crate::parallel;
 
 const MOST_PRIMITIVES: usize = 40;
 const GUESSES: usize = 200;
@@ -29,11 +29,8 @@ pub fn search(forms: Vec<Form>, space: &Space, budget: &Budget, random: &mut Rng
             .into_iter()
             .map(|index| random_form(space.samples[index], space, random))
             .collect();
-        let leaves: Vec<Known> = guesses
-            .into_par_iter()
-            .map(|form| known(form, space))
-            .chain(pool.par_iter().cloned())
-            .collect();
+        let mut leaves = parallel::tasks(guesses, |form| known(form, space));
+        leaves.extend_from_slice(&pool);
 
         let operations = &OPERATIONS[..if tree.is_some() { 3 } else { 1 }];
         let mut steps: Vec<_> = leaves
@@ -45,7 +42,7 @@ pub fn search(forms: Vec<Form>, space: &Space, budget: &Budget, random: &mut Rng
         });
         let finalists: Vec<_> =
             steps.into_iter().take(FINALISTS).map(|step| (step, random.fork())).collect();
-        let grown = finalists.into_par_iter().map(|((operation, leaf), mut random)| {
+        let grown = parallel::tasks(finalists, |((operation, leaf), mut random)| {
             let leaf = Tree::Leaf(leaf.clone());
             let mut grown =
                 tree.clone().map_or(leaf.clone(), |tree| Tree::join(operation, tree, leaf));
@@ -53,8 +50,7 @@ pub fn search(forms: Vec<Form>, space: &Space, budget: &Budget, random: &mut Rng
             tune(&mut grown, last, space, &mut random);
             grown
         });
-        let mut best =
-            grown.collect::<Vec<_>>().into_iter().min_by_key(|grown| grown.cost(space))?;
+        let mut best = grown.into_iter().min_by_key(|grown| grown.cost(space))?;
         for index in 0..best.nodes() {
             tune(&mut best, index, space, random);
         }
@@ -62,7 +58,7 @@ pub fn search(forms: Vec<Form>, space: &Space, budget: &Budget, random: &mut Rng
             break;
         }
         tree = Some(best);
-        (budget.report)(
+        budget.report(
             0.3 + 0.6 * count as f64 / MOST_PRIMITIVES as f64,
             format!("{} primitives", count + 1),
         );

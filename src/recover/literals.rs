@@ -2,13 +2,13 @@
 //! end the surfaces' patches.
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::bits::Bits;
 use super::cloud::Cloud;
 use super::detect::Patch;
 use super::space::Space;
 use super::surface::{Kind, Surface};
+use crate::parallel;
 
 const MOST_SURFACES: usize = 320;
 
@@ -58,10 +58,9 @@ impl Literals {
                 costs.extend(sides.map(|cost| cost + surcharge));
             }
         }
-        let insides: Vec<Bits> = surfaces
-            .par_iter()
-            .map(|surface| Bits::of(&space.samples, |p| surface.measure(*p).0 > 0.0))
-            .collect();
+        let insides: Vec<Bits> = parallel::tasks(&surfaces, |surface| {
+            Bits::of(&space.samples, |p| surface.measure(*p).0 > 0.0)
+        });
         let words = (0..space.solid.0.len())
             .flat_map(|word| insides.iter().map(move |inside| inside.0[word]))
             .collect();

@@ -20,8 +20,8 @@ mod surface;
 mod tree;
 mod yaml;
 
-use clap::ValueEnum;
 use fastrand::Rng;
+use serde::Deserialize;
 
 pub use yaml::Library;
 
@@ -34,22 +34,28 @@ use crate::fit::scan::Scan;
 use crate::fit::{self, Budget};
 use crate::scene::Scene;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Method {
+/// How a construction tree is searched for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[non_exhaustive]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+pub enum RecoverMethod {
     /// Cover the solid with pieces cut from the fitted surfaces
     Cover,
     /// A genetic algorithm over trees of fitted, or given, primitives
-    #[value(alias = "ga")]
+    #[cfg_attr(feature = "cli", value(alias = "ga"))]
+    #[serde(alias = "ga")]
     Genetic,
     /// Add one primitive at a time, and refit
     Incremental,
     /// Typed genetic programming over trees and their primitives
-    #[value(alias = "gp")]
+    #[cfg_attr(feature = "cli", value(alias = "gp"))]
+    #[serde(alias = "gp")]
     Programming,
 }
 
 pub struct Options {
-    pub method: Method,
+    pub method: RecoverMethod,
     pub seed: u64,
     /// How far a point may lie from a surface and still belong to it.
     pub tolerance: Option<f64>,
@@ -58,7 +64,7 @@ pub struct Options {
 }
 
 pub struct Recovered {
-    pub text: String,
+    pub scene: Scene,
     pub primitives: usize,
     /// The field at each of the scan's points.
     pub residuals: Vec<f64>,
@@ -69,7 +75,7 @@ pub struct Recovered {
 
 pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recovered> {
     let mut random = Rng::with_seed(options.seed);
-    (budget.report)(0.0, "finding normals".to_owned());
+    budget.report(0.0, "finding normals".to_owned());
     let mut cloud = Cloud::new(scan, options.tolerance, &mut random);
     let mut patches = Vec::new();
     if options.library.is_none() {
@@ -85,7 +91,7 @@ pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recove
     let search = budget.until(0.85);
     let tree = match (&options.library, options.method) {
         (Some(library), _) => evolve::genetic(library.forms()?, &space, &search, &mut random),
-        (None, Method::Cover) => {
+        (None, RecoverMethod::Cover) => {
             cover::search(&cloud, &patches, &space, true, &search, &mut random)
         }
         (None, method) => {
@@ -93,8 +99,12 @@ pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recove
             let mut forms: Vec<_> = quick.iter().flat_map(Tree::forms).cloned().collect();
             forms.extend(patches.iter().filter_map(|patch| piece::around(patch, &cloud)));
             match method {
-                Method::Incremental => incremental::search(forms, &space, &search, &mut random),
-                Method::Programming => evolve::programming(forms, &space, &search, &mut random),
+                RecoverMethod::Incremental => {
+                    incremental::search(forms, &space, &search, &mut random)
+                }
+                RecoverMethod::Programming => {
+                    evolve::programming(forms, &space, &search, &mut random)
+                }
                 _ => evolve::genetic(forms, &space, &search, &mut random),
             }
         }
@@ -103,16 +113,16 @@ pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recove
         .unwrap_or_else(|| Tree::Leaf(form::Form::block(space.solid_bounds())))
         .simplified(&space);
 
-    (budget.report)(0.95, "refitting".to_owned());
+    budget.report(0.95, "refitting".to_owned());
     let mut draft = Draft::new(tree, &cloud, &space, options.library.as_ref())?;
     if options.library.is_none() {
         refit(&mut draft, &cloud, &space, budget)?;
     }
     let overlap = Space::overlap(&cloud, &draft.tree, &mut random);
     let primitives = draft.tree.forms().len();
-    let text = draft.text();
-    let residuals = fit::residuals(&Scene::parse(&text)?, &scan.points)?;
-    Ok(Recovered { text, primitives, residuals, tolerance: cloud.tolerance, overlap })
+    let scene = Scene::parse(&draft.text())?;
+    let residuals = fit::residuals(&scene, &scan.points)?;
+    Ok(Recovered { scene, primitives, residuals, tolerance: cloud.tolerance, overlap })
 }
 
 /// Fits all lengths to the points at once. Those that were equal stay equal, so faces stay flush.
@@ -136,7 +146,7 @@ fn refit(draft: &mut Draft, cloud: &Cloud, space: &Space, budget: &Budget) -> Re
     }
     let loss_scale = Some(cloud.tolerance.min(5.0 * cloud.noise + 0.3 * cloud.tolerance));
     let options =
-        fit::Options { method: fit::Method::Lm, loss: fit::Loss::Cauchy, loss_scale, seed: 0 };
+        fit::Options { method: fit::FitMethod::Lm, loss: fit::Loss::Cauchy, loss_scale, seed: 0 };
     let estimates = fit::fit(&template, &near, &options, budget)?.estimates;
     let mut refitted = draft.tree.clone();
     refitted.change_lengths(|length| {

@@ -3,9 +3,9 @@
 use std::collections::BinaryHeap;
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use crate::math::{Aabb, Bvh, Visit, mean, median, principal_axes};
+use crate::parallel;
 use crate::sample::{Region, to_vector};
 
 /// Finds the points nearest to any place.
@@ -62,7 +62,7 @@ pub fn survey(points: &[DVec3], finder: &Finder) -> Survey {
     };
     let trials: Vec<&DVec3> = points.iter().step_by(points.len().div_ceil(500)).collect();
     let spreads = |count: usize| -> Vec<[f64; 3]> {
-        trials.par_iter().map(|point| principal_axes(&around(point, count)).1).collect()
+        parallel::map(trials.len(), |trial| principal_axes(&around(&trials[trial], count)).1)
     };
     let is_flat =
         |count: &usize| median(spreads(*count).iter().map(|spread| spread[0] / spread[1])) < 0.22;
@@ -70,15 +70,12 @@ pub fn survey(points: &[DVec3], finder: &Finder) -> Survey {
         [FEW, 24, 48].into_iter().find(is_flat).unwrap_or(96).min(points.len() / 8).max(FEW);
     let noise = 1.1 * median(spreads(count).iter().map(|spread| spread[0]));
 
-    let planes: Vec<(Vec<usize>, DVec3, DVec3, f64)> = points
-        .par_iter()
-        .map(|point| {
-            let near = finder.nearest(*point, count);
-            let patch: Vec<DVec3> = near.iter().map(|index| points[*index]).collect();
-            let ([normal, ..], [depth, ..]) = principal_axes(&patch);
-            (near, mean(&patch), normal, depth)
-        })
-        .collect();
+    let planes: Vec<(Vec<usize>, DVec3, DVec3, f64)> = parallel::map(points.len(), |index| {
+        let near = finder.nearest(points[index], count);
+        let patch: Vec<DVec3> = near.iter().map(|index| points[*index]).collect();
+        let ([normal, ..], [depth, ..]) = principal_axes(&patch);
+        (near, mean(&patch), normal, depth)
+    });
     // Near an edge, a neighbour's plane that passes through the point is better than its own.
     let best_plane = |(point, (near, ..)): (&DVec3, &(Vec<usize>, DVec3, DVec3, f64))| {
         let misfit = |index: &&usize| {
@@ -93,7 +90,8 @@ pub fn survey(points: &[DVec3], finder: &Finder) -> Survey {
             point.distance(points[near[FEW.min(near.len()) - 1]]),
         )
     };
-    let (normals, reaches) = points.par_iter().zip(&planes).map(best_plane).unzip();
+    let (normals, reaches) =
+        parallel::map(points.len(), |i| best_plane((&points[i], &planes[i]))).into_iter().unzip();
     Survey { normals, reaches, noise }
 }
 
@@ -139,7 +137,7 @@ pub fn votes(points: &[DVec3], normals: &[DVec3], reach: f64) -> Vec<i8> {
 pub fn orient(points: &[DVec3], normals: &mut [DVec3], votes: &[i8]) {
     let finder = Finder::new(points);
     let links: Vec<Vec<usize>> =
-        points.par_iter().map(|point| finder.nearest(*point, FEW)).collect();
+        parallel::map(points.len(), |index| finder.nearest(points[index], FEW));
     // On a circle through two points, each normal mirrors the other: true at edges and thin walls
     // too.
     let agreement = |normals: &[DVec3], a: usize, b: usize| {

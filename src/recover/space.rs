@@ -2,7 +2,6 @@
 
 use fastrand::Rng;
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::bits::Bits;
 use super::cloud::Cloud;
@@ -10,6 +9,7 @@ use super::detect::Patch;
 use super::tree::Tree;
 use crate::eval::cloud::gather;
 use crate::math::Aabb;
+use crate::parallel;
 
 pub struct Space {
     /// They fill whole words of a [`Bits`], and those in one word lie close together.
@@ -34,11 +34,12 @@ fn beside(cloud: &Cloud, point: usize, side: f64, random: &mut Rng) -> DVec3 {
 /// Each place with its depth, except those so near the surface that their side is in doubt.
 fn label(cloud: &Cloud, places: Vec<DVec3>) -> Vec<(DVec3, f64)> {
     let tight = cloud.bounds();
-    let depths = places.into_par_iter().map(|place| {
+    let depths = parallel::map(places.len(), |index| {
+        let place = places[index];
         let depth = cloud.depth(place);
         (place, if tight.contains(place) { depth } else { -depth.abs() })
     });
-    depths.filter(|(_, depth)| depth.abs() > 0.6 * cloud.tolerance).collect()
+    depths.into_iter().filter(|(_, depth)| depth.abs() > 0.6 * cloud.tolerance).collect()
 }
 
 impl Space {
@@ -115,7 +116,7 @@ impl Space {
     pub fn overlap(cloud: &Cloud, tree: &Tree, random: &mut Rng) -> f64 {
         let bounds = cloud.bounds().grown(cloud.bounds().size() * 0.05);
         let places: Vec<DVec3> = (0..32_768).map(|_| anywhere(&bounds, random)).collect();
-        let depths: Vec<f64> = places.par_iter().map(|place| cloud.depth(*place)).collect();
+        let depths = parallel::map(places.len(), |index| cloud.depth(places[index]));
         let solid = Bits::of(&depths, |depth| *depth > 0.0);
         let is_known = Bits::of(&depths, |depth| *depth != 0.0);
         let guess = tree.bits(&places).merged(&is_known, |guess, is_known| guess & is_known);

@@ -16,6 +16,7 @@ use crate::math::brief;
 use crate::model::shape::Operation;
 use crate::sample::Evaluator;
 use crate::scene::Scene;
+use crate::scene::yaml::{flow, word};
 
 /// The user's own primitives: the named shapes of a scene.
 pub struct Library {
@@ -70,7 +71,7 @@ impl Library {
             |(name, value): (&String, &Value)| format!("  {}: {}\n", word(name), flow(value));
         let mentions = |text: &str, name: &str| {
             text.split([' ', ',', '[', ']', '}', '\n']).any(|part| part == name)
-                || (name != word(name) && text.contains(&word(name)))
+                || ((name != word(name) || name.contains(' ')) && text.contains(&word(name)))
         };
         let mut shapes = String::new();
         loop {
@@ -86,33 +87,6 @@ impl Library {
 }
 
 /// A name or an expression, in quotes unless it is a plain word.
-fn word(text: &str) -> String {
-    let is_plain = text.starts_with(char::is_alphabetic)
-        && text.chars().all(|c| c.is_alphanumeric() || c == '_');
-    if (is_plain && !text.eq_ignore_ascii_case("null")) || text.parse::<f64>().is_ok() {
-        text.to_owned()
-    } else {
-        Value::from(text).to_string()
-    }
-}
-
-fn flow(value: &Value) -> String {
-    match value {
-        Value::String(text) => word(text),
-        Value::Array(items) => {
-            format!("[{}]", items.iter().map(flow).collect::<Vec<_>>().join(", "))
-        }
-        Value::Object(entries) => {
-            let entries: Vec<String> = entries
-                .iter()
-                .map(|(key, value)| format!("{}: {}", word(key), flow(value)))
-                .collect();
-            format!("{{{}}}", entries.join(", "))
-        }
-        other => other.to_string(),
-    }
-}
-
 impl<'a> Draft<'a> {
     /// An endless tree is cut to the sampled space.
     pub fn new(

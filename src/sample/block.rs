@@ -2,7 +2,7 @@
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
-use ndarray::{Array3, ArrayView3, ArrayView4, ArrayViewMut3};
+use ndarray::{Array3, ArrayView3, ArrayView4, ArrayViewD, ArrayViewMut3};
 use serde::{Deserialize, Serialize};
 
 use super::Region;
@@ -31,6 +31,18 @@ pub struct Block {
     arrays: Vec<ArrayInfo>,
     /// Mapped, so that rows start on cache lines and large arrays can have huge pages.
     memory: Vec<MmapMut>,
+}
+
+/// One field of a [`Block`], in its own type of number.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Field<'a> {
+    /// Most fields.
+    F32(ArrayViewD<'a, f32>),
+    /// `color`, and `material` up to 255 materials.
+    U8(ArrayViewD<'a, u8>),
+    /// `material` past that.
+    U16(ArrayViewD<'a, u16>),
 }
 
 impl ValueType {
@@ -64,11 +76,15 @@ impl ArrayInfo {
 impl Block {
     /// Has room for `region`, and so for any smaller one.
     pub(crate) fn new(arrays: &[ArrayInfo], region: Region) -> Result<Self> {
+        let bytes = region.voxels() as f64 * ArrayInfo::bytes_per_voxel(arrays) as f64;
+        let [x, y, z] = region.counts;
+        let help = "use larger voxels, or stream the grid block by block";
+        crate::memory::require(bytes, &format!("{x} × {y} × {z} voxels"), help)?;
         let memory = arrays.iter().map(|array| {
             let memory =
                 MmapMut::map_anon(region.voxels() * array.value_type.bytes()).map_err(|_| {
                     let message = format!("{} voxels do not fit in memory", region.voxels());
-                    Error::input(message).help("stream the grid block by block")
+                    Error::input(message).help(help)
                 })?;
             // A tile's rows lie on many small pages, and looking those up would dominate.
             #[cfg(target_os = "linux")]
@@ -113,6 +129,22 @@ impl Block {
     /// The blended colour, with red, green, blue and alpha along the last axis.
     pub fn color(&self) -> Option<ArrayView4<'_, u8>> {
         self.view("color", ValueType::Rgba)
+    }
+
+    /// Any field as it is stored, without a copy. Its last axis holds the components, if it has any.
+    pub fn field(&self, name: &str) -> Option<Field<'_>> {
+        fn shaped<T>(view: ArrayView4<'_, T>) -> ArrayViewD<'_, T> {
+            match view.dim().3 {
+                1 => view.index_axis_move(ndarray::Axis(3), 0).into_dyn(),
+                _ => view.into_dyn(),
+            }
+        }
+        let value_type = self.arrays.iter().find(|array| array.name == name)?.value_type;
+        Some(match value_type {
+            ValueType::F32 | ValueType::Vector => Field::F32(shaped(self.view(name, value_type)?)),
+            ValueType::U8 | ValueType::Rgba => Field::U8(shaped(self.view(name, value_type)?)),
+            ValueType::U16 => Field::U16(shaped(self.view(name, value_type)?)),
+        })
     }
 
     fn view<T: Pod>(&self, name: &str, value_type: ValueType) -> Option<ArrayView4<'_, T>> {

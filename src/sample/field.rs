@@ -1,15 +1,16 @@
 //! The fields that can be asked for, by name.
 
-use clap::ValueEnum;
+use serde::Deserialize;
 
 use super::{ArrayInfo, ValueType};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warnings};
 use crate::model::Model;
 use crate::model::mixing::Property;
 use crate::model::shape::ShapeId;
 
 /// Which fields to sample, and how.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct SampleOptions {
     /// Any of `distance`, `fractions`, `fraction_<material>`, `material`, `occupancy`, `gradient`,
@@ -23,7 +24,9 @@ pub struct SampleOptions {
 }
 
 /// What the fill is outside the object.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Outside {
     /// All fractions are zero.
@@ -34,7 +37,9 @@ pub enum Outside {
 }
 
 /// Which side of the surface a distance is positive on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Sign {
     /// As in scenes.
@@ -78,6 +83,25 @@ impl SampleOptions {
     pub fn with_fields<S: Into<String>>(fields: impl IntoIterator<Item = S>) -> Self {
         let fields = fields.into_iter().map(Into::into).collect();
         Self { fields, outside: Outside::Zero, sign: Sign::PositiveInside }
+    }
+
+    /// Warns of the options that change none of the selected fields.
+    pub(crate) fn warn_if_idle(&self, selection: &Selection, warnings: &mut Warnings) {
+        use Quantity::{Color, Distance, DistanceTo, Fraction, Gradient, Hessian, Property};
+        let has_fill = selection.has(|field| matches!(field, Fraction(_) | Color | Property(_)));
+        let has_sign =
+            selection.has(|field| matches!(field, Distance | DistanceTo(_) | Gradient | Hessian));
+        let reason = "on these fields";
+        warnings.idle_flag(self.outside != Outside::default() && !has_fill, "--outside", reason);
+        warnings.idle_flag(self.sign != Sign::default() && !has_sign, "--sign", reason);
+    }
+
+    /// Warns of every option that is not at its default.
+    pub(crate) fn warn_as_idle(&self, reason: &str, warnings: &mut Warnings) {
+        let usual = Self::default();
+        warnings.idle_flag(self.fields != usual.fields, "--fields", reason);
+        warnings.idle_flag(self.outside != usual.outside, "--outside", reason);
+        warnings.idle_flag(self.sign != usual.sign, "--sign", reason);
     }
 
     pub(crate) fn extended(self) -> Self {

@@ -4,7 +4,6 @@
 
 use fearless_simd::Simd;
 use glam::{DMat3, DVec3};
-use rayon::prelude::*;
 
 use super::Region;
 use super::grid::to_vector;
@@ -13,6 +12,7 @@ use crate::eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Ta
 use crate::math::{Aabb, LANES, Lanes, Real, V3, outer, with_simd};
 use crate::model::Model;
 use crate::model::mixing::Property;
+use crate::parallel;
 
 const POINTS: usize = 64;
 /// Levels of 16 boxes each: everywhere, and at most.
@@ -163,6 +163,7 @@ impl<S: Simd> Integrator<'_, S> {
         most: u32,
         random: &mut fastrand::Rng,
     ) -> Result<Totals> {
+        crate::run::checkpoint()?;
         let table = Region::whole(divisions(bounds.size(), CELLS));
         let size = bounds.size() / to_vector(table.counts);
         let boxes: [Aabb; CELLS] = std::array::from_fn(|cell| {
@@ -185,7 +186,7 @@ impl<S: Simd> Integrator<'_, S> {
         let mut totals = self.sample(job, &boxes, solid & !deeper, random)?;
         totals.crossed = (crossed & !deeper).iter().count();
         let children: Vec<_> = deeper.iter().map(|cell| (cell, random.fork())).collect();
-        let children = children.into_par_iter().map(|(cell, mut random)| {
+        let children = parallel::try_tasks(children, |(cell, mut random)| {
             self.descend(
                 &tape.narrowed(&verdict.masks, cell, roots),
                 boxes[cell],
@@ -194,7 +195,7 @@ impl<S: Simd> Integrator<'_, S> {
                 &mut random,
             )
         });
-        children.collect::<Result<Vec<_>>>()?.iter().for_each(|child| totals.add(child));
+        children?.iter().for_each(|child| totals.add(child));
         Ok(totals)
     }
 

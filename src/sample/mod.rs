@@ -14,13 +14,13 @@ pub(crate) mod survey;
 mod tile;
 mod tiling;
 
-pub use block::Block;
 pub(crate) use block::{ArrayInfo, ValueType};
+pub use block::{Block, Field};
 pub use field::{Outside, SampleOptions, Sign};
 pub(crate) use field::{Quantity, Selection};
 pub use grid::Grid;
 pub(crate) use grid::{scene_bounds, solid_bounds, to_vector};
 pub use points::Evaluator;
-pub(crate) use points::Rows;
+pub(crate) use points::{Rows, check_point};
 pub(crate) use region::Region;
 pub use sampler::Sampler;

@@ -1,10 +1,11 @@
 //! Double-precision values at any points.
 
 use glam::DVec3;
+use ndarray::Array2;
 
 use super::average::lattice_point;
 use super::{Grid, Quantity, Selection};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::eval::{Batch, Cells, GEOMETRY, Job, Log, Probe, Program, Tape, cloud};
 use crate::limits;
 use crate::math::{Jet, Real, brief_point};
@@ -28,12 +29,15 @@ pub struct Evaluator {
     pub(crate) program: Program,
 }
 
+/// What sorting a point and holding its row take, besides two copies of the values.
+const BYTES_PER_ROW: usize = 100;
+
 /// The selected fields at many points.
 pub struct Rows {
     pub columns: Vec<String>,
     /// One row for each point.
-    pub values: Vec<Vec<f64>>,
-    pub warnings: Vec<String>,
+    pub values: Array2<f64>,
+    pub warnings: Vec<Warning>,
 }
 
 impl Evaluator {
@@ -115,6 +119,17 @@ impl Evaluator {
         grid: Option<&Grid>,
     ) -> Result<Rows> {
         points.iter().try_for_each(|point| check_point(*point))?;
+        let columns: Vec<String> = selection
+            .fields
+            .iter()
+            .flat_map(|(name, quantity)| column_names(name, quantity))
+            .collect();
+        let bytes = points.len() as f64 * (BYTES_PER_ROW + 16 * columns.len()) as f64;
+        crate::memory::require(
+            bytes,
+            "so many points",
+            "ask for fewer points or fields at a time",
+        )?;
         let voxel = grid.map_or(DVec3::ZERO, Grid::extent);
         let log = std::sync::Mutex::new(Log::default());
         let values = cloud::map(
@@ -135,11 +150,8 @@ impl Evaluator {
                 Ok(rows)
             },
         )?;
-        let columns = selection
-            .fields
-            .iter()
-            .flat_map(|(name, quantity)| column_names(name, quantity))
-            .collect();
+        let values = Array2::from_shape_vec((points.len(), columns.len()), values.concat());
+        let values = values.expect("every row has a value for each column");
         let warnings = log.into_inner().map(Log::into_warnings).unwrap_or_default();
         Ok(Rows { columns, values, warnings })
     }
@@ -197,7 +209,7 @@ impl Evaluator {
     }
 }
 
-fn check_point(point: DVec3) -> Result<()> {
+pub(crate) fn check_point(point: DVec3) -> Result<()> {
     if point.abs().cmple(DVec3::splat(10.0 * limits::LENGTH)).all() {
         return Ok(());
     }

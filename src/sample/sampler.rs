@@ -4,14 +4,15 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use fearless_simd::Simd;
 use ndarray::{ArrayViewMut3, Axis};
-use rayon::prelude::*;
 
 use super::tile::Worker;
 use super::tiling::{BRICK, Tiling};
 use super::{ArrayInfo, Block, Grid, Quantity, Region, SampleOptions, Selection};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::eval::{CELLS, GEOMETRY, Log, Program, Pruner, Tape, Verdict};
 use crate::math::with_simd;
+use crate::parallel;
+use crate::run;
 use crate::scene::Scene;
 
 /// The most that one block of a stream holds. Two are in memory at a time.
@@ -35,6 +36,7 @@ pub struct Sampler {
 #[derive(Default)]
 pub(super) struct Findings {
     pub log: Log,
+    kept: Vec<Warning>,
     pub has_solid: bool,
     /// By material.
     pub is_present: Vec<bool>,
@@ -88,6 +90,7 @@ impl Sampler {
     /// The whole grid, in memory.
     pub fn sample(&self) -> Result<Block> {
         let mut block = Block::new(&self.arrays, self.grid.region())?;
+        let _stage = run::stage("sampling", 0);
         self.resample(&mut block)?;
         Ok(block)
     }
@@ -107,14 +110,24 @@ impl Sampler {
     /// Laid end to end, the blocks' values run x fastest, then y, then z.
     pub fn stream<E: From<Error> + Send>(
         &self,
-        consume: impl FnMut(&Block) -> std::result::Result<(), E> + Send,
+        mut consume: impl FnMut(&Block) -> std::result::Result<(), E> + Send,
     ) -> std::result::Result<(), E> {
-        self.stream_region(self.grid.region(), consume)
+        self.stream_region(self.grid.region(), &mut consume)
     }
 
     /// What sampling has found doubtful since the last call, such as a thickness graded to zero.
     pub fn take_warnings(&self) -> Vec<String> {
+        let kept = std::mem::take(&mut self.findings().kept);
+        kept.iter().chain(&self.take_log()).map(Warning::to_string).collect()
+    }
+
+    pub(crate) fn take_log(&self) -> Vec<Warning> {
         std::mem::take(&mut self.findings().log).into_warnings()
+    }
+
+    /// Holds them for [`Sampler::take_warnings`].
+    pub(crate) fn keep_warnings(&self, warnings: Vec<Warning>) {
+        self.findings().kept.extend(warnings);
     }
 
     pub(crate) fn averaging(self) -> Self {
@@ -124,7 +137,7 @@ impl Sampler {
     pub(crate) fn stream_region<E: From<Error> + Send>(
         &self,
         region: Region,
-        mut consume: impl FnMut(&Block) -> std::result::Result<(), E> + Send,
+        consume: &mut (dyn FnMut(&Block) -> std::result::Result<(), E> + Send),
     ) -> std::result::Result<(), E> {
         let shape = Self::block_shape(&self.arrays, self.grid.region());
         let largest = Region::whole([0, 1, 2].map(|axis| shape[axis].min(region.counts[axis])));
@@ -133,7 +146,7 @@ impl Sampler {
         for (index, piece) in region.pieces(shape).enumerate() {
             next.region = piece;
             let consume_ready = || if index > 0 { consume(&ready) } else { Ok(()) };
-            let (consumed, filled) = rayon::join(consume_ready, || self.fill(&mut next, shape));
+            let (consumed, filled) = parallel::join(consume_ready, || self.fill(&mut next, shape));
             consumed?;
             filled?;
             std::mem::swap(&mut ready, &mut next);
@@ -151,6 +164,7 @@ impl Sampler {
     fn fill(&self, block: &mut Block, shape: [usize; 3]) -> Result<()> {
         let tiling = Tiling::new(self.grid, shape, self.needs_whole_voxels());
         self.scene.model.with_room(|| with_simd!(simd => Descent::run(self, &tiling, simd, block)));
+        run::checkpoint()?;
         self.findings().log.check()
     }
 
@@ -210,6 +224,9 @@ impl<'a, S: Simd> Descent<'a, S> {
 
     /// `region` is the part of the block within one box at `level`.
     fn descend(&self, tape: &Tape, level: usize, region: Region, mut views: Views) {
+        if run::is_cancelled() {
+            return;
+        }
         let shape = self.tiling.shapes[level];
         let start = [0, 1, 2].map(|axis| region.start[axis] / shape[axis] * shape[axis]);
         let parts = self.tiling.children(level, start).map(|child| child.overlap(&region));
@@ -234,7 +251,7 @@ impl<'a, S: Simd> Descent<'a, S> {
         let children: Vec<_> =
             parts.zip(split(views, region, self.tiling.shapes[level - 1])).collect();
         let descend = |((tape, part), views)| self.descend(&tape, level - 1, part, views);
-        children.into_par_iter().with_max_len(1).for_each(descend);
+        parallel::tasks(children, descend);
     }
 }
 

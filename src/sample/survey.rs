@@ -4,17 +4,27 @@ use glam::DVec3;
 
 use super::integrate::{Effort, integrate};
 use super::{Grid, SampleOptions, Sampler};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::math::{Aabb, frame_along};
 use crate::scene::Scene;
 
+/// All that can be said of a grid once the whole of it has been sampled.
+pub fn of_sampled_grid(sampler: &Sampler) -> Result<Vec<Warning>> {
+    Ok([absences(sampler), of_grid(&sampler.scene, &sampler.grid)?].concat())
+}
+
+/// All that can be said of a grid without its samples.
+pub fn of_grid(scene: &Scene, grid: &Grid) -> Result<Vec<Warning>> {
+    Ok(cut_off(scene, grid)?.into_iter().collect())
+}
+
 /// After the whole grid has been sampled.
-pub fn absences(sampler: &Sampler) -> Vec<String> {
+pub fn absences(sampler: &Sampler) -> Vec<Warning> {
     let findings = sampler.findings();
     if !findings.has_solid {
-        return vec![
-            "the object is empty, or thinner than a voxel: no sample lies inside it".to_owned(),
-        ];
+        return vec![Warning::new(
+            "the object is empty, or thinner than a voxel: no sample lies inside it",
+        )];
     }
     if !sampler.selection.needs_fractions() {
         return Vec::new();
@@ -22,29 +32,33 @@ pub fn absences(sampler: &Sampler) -> Vec<String> {
     absent_materials(&sampler.scene, |material| findings.is_present[material])
 }
 
-pub fn absent_materials(scene: &Scene, is_present: impl Fn(usize) -> bool) -> Vec<String> {
+pub fn absent_materials(scene: &Scene, is_present: impl Fn(usize) -> bool) -> Vec<Warning> {
     const MOST_NAMED: usize = 8;
     let materials = scene.model.materials.iter().enumerate();
     let absent: Vec<_> = materials.filter(|(index, _)| !is_present(*index)).collect();
     let named = absent.iter().take(MOST_NAMED);
-    let mut warnings: Vec<_> =
-        named.map(|(_, m)| format!("material `{}` appears nowhere", m.name)).collect();
+    let mut warnings: Vec<_> = named
+        .map(|(_, m)| Warning::new(format!("material `{}` appears nowhere", m.name)))
+        .collect();
     if absent.len() > MOST_NAMED {
-        warnings.push(format!("{} more materials appear nowhere", absent.len() - MOST_NAMED));
+        warnings.push(Warning::new(format!(
+            "{} more materials appear nowhere",
+            absent.len() - MOST_NAMED
+        )));
     }
     warnings
 }
 
 /// Samples the attributes and gradings on a coarse grid, for their errors and warnings.
-pub fn trial_run(scene: &Scene, grid: &Grid, bounds: Aabb) -> Result<Vec<String>> {
+pub fn trial_run(scene: &Scene, grid: &Grid, bounds: Aabb) -> Result<Vec<Warning>> {
     let options = SampleOptions::with_fields(scene.model.attribute_names().chain(["distance"]));
     let voxel = DVec3::splat(bounds.size().max_element() / 32.0).max(grid.spacing);
     let sampler = Sampler::of_solid(scene, grid.snug(bounds, voxel)?, &options)?;
-    sampler.sample().map(|_| sampler.take_warnings())
+    sampler.sample().map(|_| sampler.take_log())
 }
 
 /// Compares the volume of a mesh made on `grid` with the object's, which shows lost walls and pores.
-pub fn poor_resolution(scene: &Scene, grid: &Grid, volume: f64) -> Option<String> {
+pub fn poor_resolution(scene: &Scene, grid: &Grid, volume: f64) -> Option<Warning> {
     const TOLERATED: f64 = 0.02;
     let mut bounds = grid.bounds().overlap(scene.model.bounds());
     if grid.is_flat {
@@ -56,16 +70,16 @@ pub fn poor_resolution(scene: &Scene, grid: &Grid, volume: f64) -> Option<String
     let is_poor = excess.is_finite() && excess.abs() > TOLERATED + 3.0 * totals.relative_error(0);
     is_poor.then(|| {
         let measure = if grid.is_flat { "area" } else { "volume" };
-        format!(
+        Warning::new(format!(
             "the mesh's {measure} differs from the object's by {:+.0}%; \
              smaller voxels follow it better",
             100.0 * excess
-        )
+        ))
     })
 }
 
 /// Looks for solid just beyond each face of the grid that the object's own box reaches past.
-pub fn cut_off(scene: &Scene, grid: &Grid) -> Result<Option<String>> {
+pub fn cut_off(scene: &Scene, grid: &Grid) -> Result<Option<Warning>> {
     const SAMPLES: usize = 128;
     if scene.grid.bounds.is_none() {
         return Ok(None);
@@ -108,6 +122,7 @@ pub fn cut_off(scene: &Scene, grid: &Grid) -> Result<Option<String>> {
             }
         }
     }
-    Ok((!faces.is_empty())
-        .then(|| format!("the object is cut off by `bounds` at {}", faces.join(", "))))
+    Ok((!faces.is_empty()).then(|| {
+        Warning::new(format!("the object is cut off by `bounds` at {}", faces.join(", ")))
+    }))
 }

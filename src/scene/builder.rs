@@ -8,7 +8,7 @@ use super::numbers::Range;
 use super::syntax::shape::ShapeRef;
 use super::syntax::value::{At, Either};
 use super::{Parameter, Scene, Settings, syntax};
-use crate::error::{Error, Place, Result};
+use crate::error::{Error, Place, Result, Warning};
 use crate::math::{Aabb, brief};
 use crate::model::operator::Family;
 use crate::model::shape::{ShapeId, Shapes};
@@ -53,9 +53,11 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     let size = size(&shapes, geometry, grid.bounds);
     let model =
         Model { shapes, geometry, named, sets, family, size, materials, fill, mixing, attributes };
-    let warnings = document.warnings.iter().cloned().chain(warnings.iter().map(Error::to_string));
-    let (model, warnings) = (Arc::new(model), warnings.collect());
-    Ok(Scene { document, settings, model, parameters, grid, warnings })
+    let warnings = warnings.into_iter().map(Error::into_warning);
+    let warnings: Arc<[Warning]> = document.warnings.iter().cloned().chain(warnings).collect();
+    let warning_texts = warnings.iter().map(Warning::to_string).collect();
+    let (model, parameters) = (Arc::new(model), parameters.into());
+    Ok(Scene { document, settings, model, parameters, grid, warnings, warning_texts })
 }
 
 /// The longest side of the construction box, or of the grid where that box is endless, or failing

@@ -9,7 +9,7 @@ use super::files::Files;
 use super::syntax;
 use super::syntax::value::At;
 use super::yaml::{self, Fault};
-use crate::error::{Error, Place, Result, Source};
+use crate::error::{Error, Place, Result, Source, Warning};
 use crate::import::text;
 use crate::limits;
 use crate::stack::with_deep_stack;
@@ -20,7 +20,7 @@ pub struct Document {
     pub syntax: syntax::Scene,
     pub path: Option<PathBuf>,
     pub files: Files,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl Document {
@@ -33,7 +33,7 @@ impl Document {
         let guess = format!("{} is not Unicode, and was read as Windows-1252", path.display());
         let mut document =
             parsed.map_err(|error| error.help(format!("{guess}; save it as UTF-8")))?;
-        document.warnings.push(guess);
+        document.warnings.push(Warning::new(guess));
         Ok(document)
     }
 

@@ -7,6 +7,7 @@ mod files;
 mod fills;
 mod grid;
 mod imported;
+mod loader;
 mod materials;
 mod modifiers;
 mod numbers;
@@ -14,7 +15,7 @@ mod primitives;
 mod rewrite;
 mod shapes;
 mod syntax;
-mod yaml;
+pub(crate) mod yaml;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -26,7 +27,8 @@ use schemars::transform::RecursiveTransform;
 
 use self::document::Document;
 pub(crate) use self::grid::{Fineness, GridRequest};
-use crate::error::{Place, Result};
+pub use self::loader::Loader;
+use crate::error::{Place, Result, Warning};
 use crate::model::Model;
 use crate::model::operator::Family;
 use crate::stack::with_deep_stack;
@@ -44,9 +46,11 @@ pub struct Scene {
     document: Arc<Document>,
     settings: Settings,
     pub(crate) model: Arc<Model>,
-    pub(crate) parameters: Vec<Parameter>,
+    pub(crate) parameters: Arc<[Parameter]>,
     pub(crate) grid: GridRequest,
-    warnings: Vec<String>,
+    warnings: Arc<[Warning]>,
+    /// The same, as text.
+    warning_texts: Arc<[String]>,
 }
 
 /// What has been changed from the scene's text.
@@ -69,12 +73,12 @@ pub(crate) struct Parameter {
 impl Scene {
     /// Reads a scene file. Paths within it are relative to its folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::build(Arc::new(Document::load(path.as_ref())?), Settings::default())
+        Loader::new().file(path)
     }
 
     /// Reads a scene from YAML or JSON text. Paths within it are relative to the working directory.
     pub fn parse(text: &str) -> Result<Self> {
-        Self::build(Arc::new(Document::parse(text.to_owned(), None)?), Settings::default())
+        Loader::new().text(text)
     }
 
     /// The same scene with other values for some of its parameters. Nothing is read again.
@@ -110,20 +114,31 @@ impl Scene {
 
     /// What was doubtful in the scene without being wrong, such as a mesh with holes.
     pub fn warnings(&self) -> &[String] {
+        &self.warning_texts
+    }
+
+    /// The same warnings, with their places.
+    pub fn located_warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    /// The names of the parameters, in the scene's order.
+    pub fn parameter_names(&self) -> Vec<&str> {
+        self.parameters.iter().map(|parameter| parameter.name.as_str()).collect()
+    }
+
+    /// The file that it was read from, if any.
+    pub fn path(&self) -> Option<&Path> {
+        self.document.path.as_deref()
     }
 
     fn build(document: Arc<Document>, settings: Settings) -> Result<Self> {
         with_deep_stack(|| builder::build(document, settings))
     }
 
-    /// Reads a scene file with some parameters replaced before anything is checked.
-    pub(crate) fn load_with(path: &Path, values: Vec<(String, f64)>) -> Result<Self> {
-        Self::build(Arc::new(Document::load(path)?), Settings { values, family: None })
-    }
-
     /// Reads `text` as if it were saved at `path`, and refuses files outside that folder.
     /// Files that an `earlier` version of the scene has read are not read again.
+    #[cfg(feature = "editor")]
     pub(crate) fn confined(text: String, path: &Path, earlier: Option<&Self>) -> Result<Self> {
         let mut document = Document::parse(text, Some(path))?;
         document.files.confine(earlier.map(|scene| &scene.document.files));
@@ -150,12 +165,13 @@ impl Scene {
     }
 
     /// Whether the scene lies in the plane z = 0.
-    pub(crate) fn is_flat(&self) -> bool {
+    pub fn is_flat(&self) -> bool {
         let of_shapes = self.model.shapes.is_flat(self.model.geometry);
         self.grid.bounds.map_or(of_shapes, |bounds| bounds.size().z == 0.0)
     }
 
-    pub(crate) fn text(&self) -> &str {
+    /// The text that it was made from.
+    pub fn text(&self) -> &str {
         &self.document.source.text
     }
 
@@ -191,8 +207,8 @@ impl fmt::Debug for Scene {
     }
 }
 
-/// The JSON Schema of scenes.
-pub(crate) fn schema() -> String {
+/// The JSON Schema of scenes, by which editors complete and check them.
+pub fn schema() -> String {
     let settings = SchemaSettings::draft07().with_transform(RecursiveTransform(unwrap_description));
     format!("{:#}\n", settings.into_generator().into_root_schema_for::<syntax::Scene>().as_value())
 }

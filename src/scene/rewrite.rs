@@ -7,7 +7,7 @@ use crate::error::Result;
 
 impl Scene {
     /// The scene's text, with the values that were set in place of those written.
-    pub(crate) fn rewritten(&self) -> Result<String> {
+    pub fn to_yaml(&self) -> Result<String> {
         let mut changes = Vec::new();
         for (name, value) in &self.settings.values {
             for parameter in self.parameters.iter().filter(|parameter| parameter.name == *name) {

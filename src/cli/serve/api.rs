@@ -9,22 +9,22 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, post};
 use axum::{Json, Router};
-use clap::Parser;
+
 use glam::{DVec2, DVec3};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::session::Session;
-use crate::cli::ui::Ui;
-use crate::cli::{Arguments, Command};
+
 use crate::error::{Error, Result};
 use crate::export::staging::Outputs;
-use crate::image::{self, Camera, Panel, Plane, Style, View};
+use crate::image::{self, Camera, Panel, Plane, Style};
 use crate::math::Aabb;
 use crate::model::operator::{Family, RFunction};
-use crate::sample::{Evaluator, Grid, SampleOptions, Selection, scene_bounds, solid_bounds};
+use crate::sample::{Grid, SampleOptions, scene_bounds};
 use crate::scene::Scene;
+use crate::{BuildOptions, MeshOptions, Points, ProbeOptions, Prober, RenderOptions};
 
 const LARGEST_SIDE: usize = 2048;
 
@@ -71,23 +71,15 @@ fn route<T: DeserializeOwned + Send + 'static>(
     answer: fn(&Session, T) -> Result<Response>,
 ) -> MethodRouter<Arc<Session>> {
     post(move |State(session): State<Arc<Session>>, Json(request): Json<T>| async move {
-        let own_file = format!("--> {}:", session.path.display());
-        match tokio::task::spawn_blocking(move || {
-            crate::stack::with_deep_stack(|| answer(&session, request))
-        })
-        .await
-        {
+        let own_file = session.path.display().to_string();
+        let work = move || session.run.install(|| answer(&session, request));
+        match tokio::task::spawn_blocking(work).await {
             Ok(Ok(response)) => response,
             Ok(Err(error)) => {
-                let line = error
-                    .position()
-                    .filter(|_| error.to_string().contains(&own_file))
-                    .map(|(line, _)| line);
-                (
-                    StatusCode::UNPROCESSABLE_ENTITY,
-                    Json(json!({"message": error.to_string(), "line": line})),
-                )
-                    .into_response()
+                let position = error.position().filter(|_| error.file() == Some(&own_file));
+                let line = position.map(|(line, _)| line);
+                let body = Json(json!({"message": error.to_string(), "line": line}));
+                (StatusCode::UNPROCESSABLE_ENTITY, body).into_response()
             }
             Err(_) => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
         }
@@ -169,7 +161,7 @@ fn describe(session: &Session, draft: Draft) -> Result<Response> {
         "size": model.size,
         "radius": model.sardf_radius(),
         "warnings": scene.warnings(),
-        "rewritten": if draft.values.is_empty() { None } else { scene.rewritten().ok() },
+        "rewritten": if draft.values.is_empty() { None } else { scene.to_yaml().ok() },
         "has_hdf5": cfg!(feature = "hdf5"),
         "data": session.data_revision(),
     }))
@@ -190,16 +182,21 @@ fn view(session: &Session, request: Picture) -> Result<Response> {
     let scene = request.draft.scene(session)?;
     let size = request.size();
     let [azimuth, elevation, zoom] = request.camera;
-    let camera = Camera { azimuth, elevation, zoom: zoom.clamp(Camera::ZOOM[0], Camera::ZOOM[1]) };
-    let cut =
-        (request.cut != "auto").then(|| request.cut.parse()).transpose().map_err(Error::input)?;
-    let view = View::new(&scene, solid_bounds(&scene)?, camera, cut, request.stripes())?;
+    let options = RenderOptions {
+        cut: (request.cut != "auto").then(|| request.cut.clone()),
+        stripes: request.stripes(),
+        azimuth,
+        elevation,
+        zoom: zoom.clamp(Camera::ZOOM[0], Camera::ZOOM[1]),
+        ..RenderOptions::default()
+    };
+    let view = options.view(&scene)?;
     if let Some(cursor) = request.cursor {
         let pixel = DVec2::from(cursor).clamp(DVec2::ZERO, DVec2::ONE)
             * DVec2::from(size.map(|side| side as f64));
         return view
             .pick(size, pixel)?
-            .map_or_else(|| reply(json!([])), |point| values_at(&scene, point));
+            .map_or_else(|| reply(json!([])), |point| values_at(session, &scene, point));
     }
     let is_cancelled = || !request.is_first && session.changes.load(Ordering::Relaxed) != began;
     let picture = view.bare_png(size, if request.is_first { 1 } else { 2 }, &is_cancelled)?;
@@ -215,7 +212,11 @@ fn section(session: &Session, request: Picture) -> Result<Response> {
     let window = plane.window(&bounds);
     if let Some([right, down]) = request.cursor {
         let within = window.min + window.size() * DVec3::new(right, 1.0 - down, 0.0);
-        return values_at(&scene, plane.frame(&bounds).transform_point3(within.with_z(0.0)));
+        return values_at(
+            session,
+            &scene,
+            plane.frame(&bounds).transform_point3(within.with_z(0.0)),
+        );
     }
     let pixel = (window.size().truncate() / DVec2::from(request.size().map(|side| side as f64)))
         .max_element();
@@ -230,44 +231,38 @@ fn section(session: &Session, request: Picture) -> Result<Response> {
 }
 
 /// Pairs of a name and a value.
-fn values_at(scene: &Scene, point: DVec3) -> Result<Response> {
+fn values_at(session: &Session, scene: &Scene, point: DVec3) -> Result<Response> {
     let fields = ["distance", "fractions"].into_iter().chain(scene.model.named_fields());
-    let selection = Selection::new(&scene.model, &SampleOptions::with_fields(fields))?;
-    let rows = Evaluator::new(scene)?.rows(&selection, &[point], None)?;
-    let names = ["x", "y", "z"].into_iter().chain(rows.columns.iter().map(String::as_str));
-    reply(json!(names.zip(point.to_array().iter().chain(&rows.values[0])).collect::<Vec<_>>()))
+    let options =
+        ProbeOptions { fields: SampleOptions::with_fields(fields), ..ProbeOptions::default() };
+    let table =
+        Prober::new(scene, &options)?.probe(&Points::At(vec![point.into()]), &session.run)?;
+    let names = ["x", "y", "z"].into_iter().chain(table.columns().iter().map(String::as_str));
+    reply(json!(names.zip(table.points().into_iter().chain(table.values())).collect::<Vec<_>>()))
 }
 
-/// Runs the command that would write this kind of file, in a scratch folder.
+/// Writes this kind of file in a scratch folder. Its warnings travel in a header, as JSON in base64.
 fn download(session: &Session, (draft, extension): (Draft, String)) -> Result<Response> {
-    let scene = draft.scene(session)?;
-    let command = match extension.as_str() {
-        "vti" | "vtk" | "h5" | "xdmf" | "vtkhdf" => "build",
-        "inp" | "msh" | "vtu" | "stl" | "ply" => "mesh",
-        "png" => "render",
-        _ => return Err(Error::input("there is no such download")),
-    };
-    if command != "render" && Grid::of(&scene)?.region().voxels() > crate::limits::DOWNLOAD_VOXELS {
+    let (scene, run) = (draft.scene(session)?, &session.run);
+    if extension != "png" && Grid::of(&scene)?.region().voxels() > crate::limits::DOWNLOAD_VOXELS {
         return Err(Error::input("this grid is too large to download")
-            .help(format!("run `isograde {command}` instead")));
+            .help("run `isograde build` or `isograde mesh` instead"));
     }
     let mut scratch = Outputs::new([]);
-    let anchor = scratch
-        .stage(&std::env::temp_dir().join(format!("isograde-{:016x}", fastrand::u64(..))))?;
-    let path = anchor.folder().join(format!("{}.{extension}", scene.stem()));
-    let words = ["isograde", command, "scene", "-o"]
-        .map(std::ffi::OsString::from)
-        .into_iter()
-        .chain([path.clone().into()]);
-    let ui = Ui::new(true);
-    match Arguments::try_parse_from(words)
-        .map_err(|cause| Error::failure(cause.to_string()))?
-        .command
-    {
-        Command::Build(build) => build.run(&scene, &ui)?,
-        Command::Mesh(mesh) => mesh.run(&scene, &ui)?,
-        Command::Render(render) => render.run(&scene, &ui)?,
-        _ => {}
-    }
-    Ok(std::fs::read(&path).map_err(|cause| Error::reading(&path, cause))?.into_response())
+    let anchor = std::env::temp_dir().join(format!("isograde-{:016x}", fastrand::u64(..)));
+    let path = scratch.stage(&anchor)?.folder().join(format!("{}.{extension}", scene.stem()));
+    let written = match extension.as_str() {
+        "vti" | "vtk" | "h5" | "xdmf" | "vtkhdf" => {
+            crate::build(&scene, &[&path], &BuildOptions::default(), run)
+        }
+        "inp" | "msh" | "vtu" | "stl" | "ply" => {
+            crate::write_meshes(&scene, &[&path], &MeshOptions::default(), run)
+        }
+        "png" => crate::render(&scene, &RenderOptions::default(), run)?.write(&path),
+        _ => Err(Error::input("there is no such download")),
+    }?;
+    let warnings: Value = written.warnings.iter().map(ToString::to_string).collect();
+    let warnings = base64_simd::STANDARD.encode_to_string(warnings.to_string());
+    let bytes = std::fs::read(&path).map_err(|cause| Error::reading(&path, cause))?;
+    Ok(([("x-warnings", warnings)], bytes).into_response())
 }

@@ -56,7 +56,10 @@ pub struct Serve {
 
 impl Serve {
     pub fn run(&self, ui: &Ui) -> Result<()> {
-        let session = Arc::new(Session::open(&self.scene, self.values.set.clone())?);
+        let session = Arc::new(
+            ui.run
+                .install(|| Session::open(&self.scene, self.values.set.clone(), ui.run.clone()))?,
+        );
         let failed = |cause| Error::failure(format!("cannot serve: {cause}"));
         let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
         let listener = self

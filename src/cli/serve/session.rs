@@ -11,12 +11,14 @@ use crate::error::Result;
 use crate::export::staging::Outputs;
 use crate::import::text;
 use crate::limits;
+use crate::run::Run;
 use crate::scene::Scene;
 
 type Stamp = Option<(SystemTime, u64)>;
 
 pub struct Session {
     pub path: PathBuf,
+    pub run: Run,
     /// From `--set`: where the sliders start.
     pub values: Vec<(String, f64)>,
     /// Counts the requests for first pictures, which cancel the refining of older ones.
@@ -45,9 +47,9 @@ fn revision(bytes: &[u8]) -> String {
 
 impl Session {
     /// The scene may be broken, but the file must be there.
-    pub fn open(path: &Path, values: Vec<(String, f64)>) -> Result<Self> {
+    pub fn open(path: &Path, values: Vec<(String, f64)>, run: Run) -> Result<Self> {
         let (changes, latest, saving) = Default::default();
-        let session = Self { path: path.to_owned(), values, changes, latest, saving };
+        let session = Self { path: path.to_owned(), run, values, changes, latest, saving };
         if let Ok(scene) = session.scene(&session.read()?.text) {
             scene.with_parameters(
                 session.values.iter().map(|(name, value)| (name.as_str(), *value)),

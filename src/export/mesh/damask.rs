@@ -6,15 +6,14 @@ use crate::error::Result;
 use crate::export::spaced;
 use crate::export::staging::Destination;
 use crate::export::table::text_cell;
-use crate::export::vti::BYTE_ORDER;
-use crate::export::vti_array::Spool;
+use crate::export::vtk_xml;
 use crate::math::Aabb;
 use crate::mesh::composition::Bins;
 use crate::mesh::fem::Fem;
 
 /// The grid is the box around the elements. Void within it is the id after the last bin.
 pub fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &Bins) -> Result<()> {
-    let (mesh, void) = (fem.mesh, bins.mixtures.len() as i32);
+    let (mesh, void) = (&fem.mesh, bins.mixtures.len() as i32);
     let bounds = Aabb::around(mesh.nodes.iter().copied());
     let spacing = mesh.grid.spacing;
     let voxels_to = |p: glam::DVec3| {
@@ -30,21 +29,19 @@ pub fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &B
     let [origin, spacing] = [bounds.min, spacing]
         .map(|lengths| spaced((lengths * fem.scene.metres_per_unit()).to_array()));
     let head = format!(
-        r#"<?xml version="1.0"?>
-<VTKFile type="ImageData" version="1.0" byte_order="{BYTE_ORDER}" header_type="UInt64" compressor="vtkZLibDataCompressor">
+        r#"{}
 <ImageData WholeExtent="0 {nx} 0 {ny} 0 {nz}" Origin="{origin}" Spacing="{spacing}" Direction="1 0 0 0 1 0 0 0 1">
 <Piece Extent="0 {nx} 0 {ny} 0 {nz}">
 <CellData>
-<DataArray type="Int32" Name="material" format="binary">
-"#
+"#,
+        vtk_xml::opening("ImageData", true)
     );
     destination.write_with(|file| {
         use io::Write;
-        let mut spool = Spool::new(destination.folder(), true)?;
-        spool.write(bytemuck::cast_slice(&ids))?;
+
         file.write_all(head.as_bytes())?;
-        io::copy(&mut spool.finish()?.0, file)?;
-        file.write_all(b"\n</DataArray>\n</CellData>\n</Piece>\n</ImageData>\n</VTKFile>\n")
+        vtk_xml::write_array(file, "material", 1, &ids)?;
+        file.write_all(b"</CellData>\n</Piece>\n</ImageData>\n</VTKFile>\n")
     })?;
 
     let nothing = vec![0.0; mesh.fractions.len()];

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::names::{SafeNames, plain};
 use super::text::{number, write_lines};
-use crate::error::Result;
+use crate::error::{Result, Warnings};
 use crate::export::staging::Destination;
 use crate::mesh::Element;
 use crate::mesh::composition::Bins;
@@ -28,14 +28,14 @@ const CARDS: [(&str, &[&str]); 5] = [
 
 type Card = (&'static str, Vec<Property>);
 
-/// Returns warnings.
 pub fn write(
     destination: &Destination,
     fem: &Fem,
     bins: &Bins,
     element_type: Option<&str>,
-) -> Result<Vec<String>> {
-    let (mut cards, mut warnings) = (Vec::new(), Vec::new());
+    warnings: &mut Warnings,
+) -> Result<()> {
+    let mut cards = Vec::new();
     for (keyword, names) in
         CARDS.into_iter().filter(|(_, names)| find(&fem.properties, names[0]).is_some())
     {
@@ -44,22 +44,21 @@ pub fn write(
     }
     if cards.is_empty() {
         let first = &fem.scene.model.materials[0].name;
-        warnings.push(format!(
+        warnings.say(format!(
             "material `{first}` has no `youngs_modulus` or other property, \
              so the .inp has no materials"
         ));
     }
 
     if fem.mesh.volume(0) < 1e-17 {
-        warnings.push(
+        warnings.say(
             "CalculiX refuses elements whose volume is near 1e-20 or less; model in smaller units"
                 .to_owned(),
         );
     }
 
-    let extremes = fem.extremes();
     let mut names = SafeNames::default();
-    for fixed in ["NALL", "EALL"].into_iter().chain(extremes.iter().map(|(name, _)| name.as_str()))
+    for fixed in ["NALL", "EALL"].into_iter().chain(fem.sides.iter().map(|side| side.name.as_str()))
     {
         names.take(fixed);
     }
@@ -68,13 +67,13 @@ pub fn write(
     for (set, name) in
         fem.sets.iter().zip(&set_names).filter(|(set, name)| !set.name.eq_ignore_ascii_case(name))
     {
-        warnings.push(format!("the set `{}` is named {name} in the .inp", set.name));
+        warnings.say(format!("the set `{}` is named {name} in the .inp", set.name));
     }
 
     destination.write_with(|file| {
         write_mesh(file, fem, element_type)?;
-        for (name, nodes) in &extremes {
-            write_set(file, "NSET", name, nodes)?;
+        for side in &fem.sides {
+            write_set(file, "NSET", &side.name, &side.nodes)?;
         }
         for (set, name) in fem.sets.iter().zip(&set_names) {
             write_set(file, "NSET", name, &set.nodes)?;
@@ -86,8 +85,7 @@ pub fn write(
             write_material(file, fem, &name, mixture, &cards)?;
         }
         Ok(())
-    })?;
-    Ok(warnings)
+    })
 }
 
 fn write_mesh(
@@ -95,7 +93,7 @@ fn write_mesh(
     fem: &Fem,
     element_type: Option<&str>,
 ) -> io::Result<()> {
-    let mesh = fem.mesh;
+    let mesh = &fem.mesh;
     let title = plain(&fem.scene.title());
     let units = fem.scene.units();
     writeln!(file, "** {title}\n** Made by isograde. Lengths are in {units}.\n*NODE, NSET=NALL")?;

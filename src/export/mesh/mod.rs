@@ -13,11 +13,11 @@ mod xdmf;
 use std::path::Path;
 
 use super::staging::{Destination, Outputs};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warnings};
 use crate::import::extension;
 use crate::mesh::composition::Bins;
 use crate::mesh::fem::Fem;
-use crate::mesh::surface::Surface;
+use crate::mesh::surface::Skin;
 use crate::scene::Scene;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -93,35 +93,41 @@ impl VolumeFile {
         matches!(self.format, VolumeFormat::Inp | VolumeFormat::Damask)
     }
 
-    /// `element_type` replaces the usual one in an `.inp`. Returns warnings.
+    /// `element_type` replaces the usual one in an `.inp`.
     pub fn write(
         &self,
         fem: &Fem,
         bins: Option<&Bins>,
         element_type: Option<&str>,
-    ) -> Result<Vec<String>> {
+        warnings: &mut Warnings,
+    ) -> Result<()> {
         match (self.format, bins, &self.companion) {
             (VolumeFormat::Inp, Some(bins), _) => {
-                return inp::write(&self.main, fem, bins, element_type);
+                inp::write(&self.main, fem, bins, element_type, warnings)
             }
             (VolumeFormat::Damask, Some(bins), Some(table)) => {
-                damask::write(&self.main, table, fem, bins)?
+                damask::write(&self.main, table, fem, bins)
             }
             #[cfg(feature = "hdf5")]
-            (VolumeFormat::Xdmf, _, Some(h5)) => xdmf::write(&self.main, h5, fem)?,
-            (VolumeFormat::Msh, ..) => msh::write(&self.main, fem)?,
-            _ => vtk::write_volume(&self.main, fem)?,
+            (VolumeFormat::Xdmf, _, Some(h5)) => xdmf::write(&self.main, h5, fem, warnings),
+            (VolumeFormat::Msh, ..) => msh::write(&self.main, fem),
+            _ => vtk::write_volume(&self.main, fem),
         }
-        Ok(Vec::new())
     }
 }
 
 impl SurfaceFormat {
-    pub fn write(self, destination: &Destination, surface: &Surface, scene: &Scene) -> Result<()> {
+    pub fn write(
+        self,
+        destination: &Destination,
+        surface: &Skin,
+        scene: &Scene,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
         match self {
             Self::Stl => polygons::write_stl(destination, surface, scene),
             Self::Obj => polygons::write_obj(destination, surface, scene),
-            Self::Ply => polygons::write_ply(destination, surface, scene),
+            Self::Ply => polygons::write_ply(destination, surface, scene, warnings),
             Self::Vtp => vtk::write_surface(destination, surface, scene),
         }
     }

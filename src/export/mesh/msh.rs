@@ -10,7 +10,7 @@ use crate::mesh::Element;
 use crate::mesh::fem::{Column, Fem};
 
 pub fn write(destination: &Destination, fem: &Fem) -> Result<()> {
-    let mesh = fem.mesh;
+    let mesh = &fem.mesh;
     let ids = fem.material_ids();
     let node_columns = fem.node_columns()?;
     // Elements are numbered block by block, since some readers take data rows in that order.
@@ -79,7 +79,7 @@ fn write_elements(
 ) -> io::Result<()> {
     /// Gmsh has the last two nodes of a quadratic tetrahedron the other way round.
     const ORDER: [usize; 10] = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8];
-    let mesh = fem.mesh;
+    let mesh = &fem.mesh;
     let code = match mesh.element {
         Element::Quad4 => 3,
         Element::Tet4 => 4,

@@ -2,11 +2,22 @@
 
 use std::collections::HashSet;
 
+use crate::error::Warnings;
+
 /// Hands out names of ASCII letters, digits and `_` that differ whatever their case.
 #[derive(Default)]
 pub struct SafeNames(HashSet<String>);
 
 impl SafeNames {
+    /// As [`SafeNames::take`], with a warning if the name changes in `place`.
+    pub fn take_for(&mut self, name: &str, place: &str, warnings: &mut Warnings) -> String {
+        let safe = self.take(name);
+        if safe != name {
+            warnings.say(format!("`{name}` is named {safe} in {place}"));
+        }
+        safe
+    }
+
     pub fn take(&mut self, name: &str) -> String {
         /// CalculiX allows 80, and adds suffixes of its own.
         const LONGEST: usize = 60;

@@ -4,10 +4,10 @@ use std::io::Write;
 
 use super::names::{SafeNames, plain};
 use super::text::write_lines;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warnings};
 use crate::export::staging::Destination;
 use crate::mesh::fem::{Column, point_columns};
-use crate::mesh::surface::Surface;
+use crate::mesh::surface::Skin;
 use crate::model::material;
 use crate::scene::Scene;
 
@@ -22,7 +22,7 @@ pub fn colors(scene: &Scene, columns: &[Column]) -> Vec<[u8; 3]> {
 }
 
 /// Binary. STL knows a vertex only by its single-precision position, so those must stay distinct.
-pub fn write_stl(destination: &Destination, surface: &Surface, scene: &Scene) -> Result<()> {
+pub fn write_stl(destination: &Destination, surface: &Skin, scene: &Scene) -> Result<()> {
     let single = |vector: glam::DVec3| vector.to_array().map(|value| value as f32);
     let mut vertices = Vec::new();
     let mut taken = std::collections::HashSet::new();
@@ -60,7 +60,7 @@ pub fn write_stl(destination: &Destination, surface: &Surface, scene: &Scene) ->
 }
 
 /// Each vertex has its colour after its position, as most programs read it.
-pub fn write_obj(destination: &Destination, surface: &Surface, scene: &Scene) -> Result<()> {
+pub fn write_obj(destination: &Destination, surface: &Skin, scene: &Scene) -> Result<()> {
     let colors = colors(scene, &point_columns(scene, &["fractions"], &surface.vertices)?);
     destination.write_with(|file| {
         writeln!(
@@ -82,7 +82,12 @@ pub fn write_obj(destination: &Destination, surface: &Surface, scene: &Scene) ->
 }
 
 /// Binary, with each vertex's colour and fractions.
-pub fn write_ply(destination: &Destination, surface: &Surface, scene: &Scene) -> Result<()> {
+pub fn write_ply(
+    destination: &Destination,
+    surface: &Skin,
+    scene: &Scene,
+    warnings: &mut Warnings,
+) -> Result<()> {
     let columns = point_columns(scene, &["fractions"], &surface.vertices)?;
     let colors = colors(scene, &columns);
     let mut names = SafeNames::default();
@@ -97,9 +102,9 @@ pub fn write_ply(destination: &Destination, surface: &Surface, scene: &Scene) ->
         {
             properties.iter().try_for_each(|name| writeln!(file, "property {kind} {name}"))?;
         }
-        columns
-            .iter()
-            .try_for_each(|(name, _)| writeln!(file, "property float {}", names.take(name)))?;
+        columns.iter().try_for_each(|(name, _)| {
+            writeln!(file, "property float {}", names.take_for(name, "the .ply", warnings))
+        })?;
         writeln!(
             file,
             "element face {}\nproperty list uchar int vertex_indices\nend_header",

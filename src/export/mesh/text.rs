@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use crate::math::brief;
+use crate::parallel;
 
 const BATCH_LINES: usize = 1 << 13;
 const REMEMBERED: usize = 1 << 11;
@@ -57,9 +57,17 @@ impl Text {
 
 /// Writes `count` lines. While one round of batches is written, the next is formatted.
 pub fn write_lines(
-    file: &mut (impl Write + Send),
+    file: &mut (dyn Write + Send),
     count: usize,
     line: impl Fn(&mut Text, usize) + Sync,
+) -> io::Result<()> {
+    write_batches(file, count, &line)
+}
+
+fn write_batches(
+    file: &mut (dyn Write + Send),
+    count: usize,
+    line: &(dyn Fn(&mut Text, usize) + Sync),
 ) -> io::Result<()> {
     let batches = count.div_ceil(BATCH_LINES).clamp(1, 4 * rayon::current_num_threads());
     let new_text = |_| Text { bytes: Vec::new(), remembered: vec![Default::default(); REMEMBERED] };
@@ -74,7 +82,8 @@ pub fn write_lines(
             }
         };
         let write_ready = || ready.iter().try_for_each(|text| file.write_all(&text.bytes));
-        rayon::join(write_ready, || next.par_iter_mut().enumerate().for_each(format)).0?;
+        parallel::join(write_ready, || parallel::tasks(next.iter_mut().enumerate(), format)).0?;
+        crate::run::checkpoint().map_err(io::Error::other)?;
         std::mem::swap(&mut ready, &mut next);
     }
     Ok(())

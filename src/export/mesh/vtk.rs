@@ -1,63 +1,53 @@
-//! VTK's XML unstructured grids and polygon data.
+//! VTK's XML unstructured grids and polygon data, written one array at a time.
+
+use std::io::{self, Write};
 
 use glam::DVec3;
-use vtkio::model::{
-    Attribute, Attributes, ByteOrder, CellType, Cells, DataSet, IOBuffer, PolyDataPiece,
-    UnstructuredGridPiece, Version, VertexNumbers, Vtk,
-};
-
-use vtkio::xml::Compressor;
 
 use super::polygons::colors;
 use crate::error::Result;
-use crate::export::compress;
 use crate::export::staging::Destination;
+use crate::export::vtk_xml::{self, write_array, write_computed_array};
 use crate::mesh::Element;
 use crate::mesh::fem::{self, Column, Fem};
-use crate::mesh::surface::Surface;
+use crate::mesh::surface::Skin;
 use crate::scene::Scene;
 
 pub fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
-    let mesh = fem.mesh;
-    let cell_type = match mesh.element {
-        Element::Quad4 => CellType::Quad,
-        Element::Hex8 => CellType::Hexahedron,
-        Element::Tet4 => CellType::Tetra,
-        Element::Tet10 => CellType::QuadraticTetra,
+    let mesh = &fem.mesh;
+    let cell_type: u8 = match mesh.element {
+        Element::Quad4 => 9,
+        Element::Hex8 => 12,
+        Element::Tet4 => 10,
+        Element::Tet10 => 24,
     };
-    let materials = Attribute::generic("material", 1).with_data(fem.material_ids());
-    let piece = UnstructuredGridPiece {
-        points: coordinates(&mesh.nodes),
-        cells: Cells {
-            cell_verts: numbers(&mesh.connectivity, mesh.element.nodes()),
-            types: vec![cell_type; mesh.len()],
-        },
-        data: Attributes {
-            point: fem.node_columns()?.into_iter().map(attribute).collect(),
-            cell: [materials].into_iter().chain(fem.element_columns().map(attribute)).collect(),
-        },
-    };
-    write(destination, DataSet::inline(piece))
+    let node_columns = fem.node_columns()?;
+    let counts = format!(r#"NumberOfCells="{}""#, mesh.len());
+    write_piece(destination, "UnstructuredGrid", &mesh.nodes, &counts, &|file| {
+        writeln!(file, "<Cells>")?;
+        write_cells(file, &mesh.connectivity, mesh.element.nodes())?;
+        write_computed_array(file, "types", mesh.len(), &|_| cell_type)?;
+        writeln!(file, "</Cells>\n<PointData>")?;
+        write_columns(file, &node_columns)?;
+        writeln!(file, "</PointData>\n<CellData>")?;
+        write_array(file, "material", 1, &fem.material_ids())?;
+        fem.element_columns().try_for_each(|column| write_columns(file, &[column]))?;
+        writeln!(file, "</CellData>")
+    })
 }
 
-pub fn write_surface(destination: &Destination, surface: &Surface, scene: &Scene) -> Result<()> {
-    let polys = Some(numbers(surface.triangles.as_flattened(), 3));
+pub fn write_surface(destination: &Destination, skin: &Skin, scene: &Scene) -> Result<()> {
     let fields: Vec<&str> = ["fractions"].into_iter().chain(scene.model.named_fields()).collect();
-    let columns = fem::point_columns(scene, &fields, &surface.vertices)?;
-    let color = Attribute::generic("color", 3).with_data(colors(scene, &columns).into_flattened());
-    let data = Attributes {
-        point: columns.into_iter().map(attribute).chain([color]).collect(),
-        cell: Vec::new(),
-    };
-    write(
-        destination,
-        DataSet::inline(PolyDataPiece {
-            points: coordinates(&surface.vertices),
-            polys,
-            data,
-            ..Default::default()
-        }),
-    )
+    let columns = fem::point_columns(scene, &fields, &skin.vertices)?;
+    let counts = format!(r#"NumberOfPolys="{}""#, skin.triangles.len());
+    write_piece(destination, "PolyData", &skin.vertices, &counts, &|file| {
+        writeln!(file, "<Polys>")?;
+        write_cells(file, skin.triangles.as_flattened(), 3)?;
+        writeln!(file, "</Polys>\n<PointData>")?;
+        write_columns(file, &columns)?;
+        write_array(file, "color", 3, colors(scene, &columns).as_flattened())?;
+        writeln!(file, "</PointData>")
+    })
 }
 
 /// Points with values and no cells between them.
@@ -66,46 +56,42 @@ pub fn write_points(
     points: &[DVec3],
     columns: Vec<Column>,
 ) -> Result<()> {
-    let verts = Some(numbers(&(0..points.len() as u32).collect::<Vec<_>>(), 1));
-    let data = Attributes { point: columns.into_iter().map(attribute).collect(), cell: Vec::new() };
-    write(
-        destination,
-        DataSet::inline(PolyDataPiece {
-            points: coordinates(points),
-            verts,
-            data,
-            ..Default::default()
-        }),
-    )
+    let counts = format!(r#"NumberOfVerts="{}""#, points.len());
+    write_piece(destination, "PolyData", points, &counts, &|file| {
+        writeln!(file, "<Verts>")?;
+        write_cells(file, &(0..points.len() as u32).collect::<Vec<_>>(), 1)?;
+        writeln!(file, "</Verts>\n<PointData>")?;
+        write_columns(file, &columns)?;
+        writeln!(file, "</PointData>")
+    })
 }
 
-fn attribute((name, values): Column) -> Attribute {
-    Attribute::generic(name, 1).with_data(values)
+/// `counts` are the piece's attributes besides its number of points.
+fn write_piece(
+    destination: &Destination,
+    kind: &str,
+    points: &[DVec3],
+    counts: &str,
+    rest: &dyn Fn(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    destination.write_with(|file| {
+        writeln!(file, "{}\n<{kind}>", vtk_xml::opening(kind, true))?;
+        writeln!(file, "<Piece NumberOfPoints=\"{}\" {counts}>\n<Points>", points.len())?;
+        write_array::<f64>(file, "Points", 3, bytemuck::cast_slice(points))?;
+        writeln!(file, "</Points>")?;
+        rest(file)?;
+        writeln!(file, "</Piece>\n</{kind}>\n</VTKFile>")
+    })
 }
 
-fn coordinates(points: &[DVec3]) -> IOBuffer {
-    IOBuffer::F64(points.iter().flat_map(DVec3::to_array).collect())
+/// Node numbers are signed, since meshio turns unsigned ones into floats. The limit on elements
+/// keeps them within 32 bits.
+fn write_cells(file: &mut dyn Write, connectivity: &[u32], width: usize) -> io::Result<()> {
+    write_array::<i32>(file, "connectivity", 1, bytemuck::cast_slice(connectivity))?;
+    let end = |cell: usize| ((cell + 1) * width) as i32;
+    write_computed_array(file, "offsets", connectivity.len() / width, &end)
 }
 
-fn numbers(connectivity: &[u32], width: usize) -> VertexNumbers {
-    VertexNumbers::XML {
-        connectivity: connectivity.iter().map(|node| u64::from(*node)).collect(),
-        offsets: (width as u64..=connectivity.len() as u64).step_by(width).collect(),
-    }
-}
-
-fn write(destination: &Destination, data: DataSet) -> Result<()> {
-    let version = Version::XML { major: 1, minor: 0 };
-    let title = String::new();
-    let byte_order = ByteOrder::LittleEndian;
-    let file = Vtk { version, title, byte_order, file_path: None, data };
-    let xml = file
-        .try_into_xml_format(Compressor::ZLib, compress::LEVEL.into())
-        .map_err(|cause| destination.failed(cause))?;
-    // vtkio's node numbers are unsigned, which meshio turns into floats. The bytes are the same
-    // when signed.
-    let as_signed = |text: String, name| {
-        text.replace(&format!(r#""UInt64" Name="{name}""#), &format!(r#""Int64" Name="{name}""#))
-    };
-    destination.write(["connectivity", "offsets"].into_iter().fold(xml.to_string(), as_signed))
+fn write_columns(file: &mut dyn Write, columns: &[Column]) -> io::Result<()> {
+    columns.iter().try_for_each(|(name, values)| write_array(file, name, 1, values))
 }

@@ -2,16 +2,18 @@
 
 use hdf5::H5Type;
 
-use crate::error::Result;
+use crate::error::{Result, Warnings};
 use crate::export::h5_arrays::{self, dataset_name};
 use crate::export::staging::Destination;
-use crate::export::xdmf::{attribute, data_item, document};
+use crate::export::xdmf::{attribute, data_item, document, source_name};
 use crate::mesh::Element;
 use crate::mesh::fem::Fem;
 
 struct Store<'a> {
     file: hdf5::File,
     destination: &'a Destination,
+    /// What the XML calls the file.
+    source: String,
 }
 
 impl Store<'_> {
@@ -29,14 +31,32 @@ impl Store<'_> {
         dataset
             .and_then(|dataset| dataset.write_raw(values))
             .map_err(|cause| h5_arrays::failed(self.destination, &cause))?;
-        let file_name = self.destination.path.file_name().unwrap_or_default().to_string_lossy();
-        Ok(data_item(&file_name, name, &shape, number, size_of::<T>()))
+        // VTK trims bytes that are not ASCII from the end of a path, so it gets a second one.
+        let mut path = name.to_owned();
+        if !name.ends_with(|c: char| c.is_ascii()) {
+            while self.file.link_exists(&path) {
+                path.push('_');
+            }
+            self.file
+                .link_hard(name, &path)
+                .map_err(|cause| h5_arrays::failed(self.destination, &cause))?;
+        }
+        Ok(data_item(&self.source, &path, &shape, number, size_of::<T>()))
     }
 }
 
-pub fn write(xml: &Destination, h5: &Destination, fem: &Fem) -> Result<()> {
-    let mesh = fem.mesh;
-    let store = Store { file: h5_arrays::create_file(h5)?, destination: h5 };
+pub fn write(
+    xml: &Destination,
+    h5: &Destination,
+    fem: &Fem,
+    warnings: &mut Warnings,
+) -> Result<()> {
+    let mesh = &fem.mesh;
+    let store = Store {
+        file: h5_arrays::create_file(h5)?,
+        destination: h5,
+        source: source_name(h5, warnings),
+    };
     let (topology, axes) = match mesh.element {
         Element::Quad4 => ("Quadrilateral", "XY"),
         Element::Hex8 => ("Hexahedron", "XYZ"),
@@ -69,6 +89,6 @@ pub fn write(xml: &Destination, h5: &Destination, fem: &Fem) -> Result<()> {
         let item = store.item(&format!("{group}/{}", dataset_name(&name)), &values, 1, "Float")?;
         elements += &attribute(&name, "Scalar", center, &item);
     }
-    store.file.flush().map_err(|cause| h5_arrays::failed(h5, &cause))?;
+    h5_arrays::close_file(store.file, h5)?;
     xml.write(document("mesh", &elements))
 }

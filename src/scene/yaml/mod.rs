@@ -5,12 +5,15 @@
 
 mod compose;
 mod deserialize;
+mod emit;
 
 use std::borrow::Cow;
 use std::rc::Rc;
 
 pub use compose::parse;
 pub use deserialize::{Form, LOCATED};
+
+pub use emit::{emit, flow, word};
 
 use crate::error::Error;
 

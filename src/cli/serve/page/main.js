@@ -63,8 +63,7 @@ function showControls() {
   byId("radius-value").textContent = scene.radius === null ? "" : `${brief(scene.radius, 3)} ${scene.units}`;
   if (scene.radius !== null) setUnlessInUse(byId("radius"), Math.log10(scene.radius / scene.size));
   byId("keep").disabled = !scene.rewritten;
-  byId("warnings").hidden = scene.warnings.length === 0;
-  byId("warnings").textContent = scene.warnings.join("\n");
+  showWarnings(scene.warnings);
   for (const option of document.querySelectorAll(".hdf5")) option.hidden = !scene.has_hdf5;
 }
 
@@ -91,13 +90,25 @@ function onFile(file) {
   dataRevision = file.data;
 }
 
+function showWarnings(warnings) {
+  byId("warnings").hidden = warnings.length === 0;
+  byId("warnings").textContent = [...new Set(warnings)].join("\n");
+}
+
+function warningsOf(response) {
+  const bytes = Uint8Array.from(atob(response.headers.get("x-warnings")), (letter) => letter.charCodeAt(0));
+  return JSON.parse(new TextDecoder().decode(bytes));
+}
+
 async function download() {
   const stem = byId("name").textContent.replace(/\.[^.]*$/, "");
   byId("download").disabled = true;
   try {
     for (const extension of byId("format").value.split(",")) {
       editor.say(`making ${stem}.${extension}…`);
-      offer(await (await ask("download", [draft(), extension])).blob(), `${stem}.${extension}`);
+      const response = await ask("download", [draft(), extension]);
+      showWarnings([...scene.warnings, ...warningsOf(response)]);
+      offer(await response.blob(), `${stem}.${extension}`);
     }
     editor.say();
   } catch (error) {

@@ -1,0 +1,190 @@
+//! Samples a grid once, and streams it to files.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::{GridOptions, Shard, Written, owned};
+use crate::error::{Error, Result, Warnings};
+use crate::export::shard::Part;
+use crate::export::staging::Outputs;
+use crate::export::{Centering, Compression, Encoding, GridFormat, GridJob, WriteOptions};
+use crate::image;
+use crate::import::extension;
+use crate::math::bytes_label;
+use crate::run::Run;
+use crate::sample::{Sampler, scene_bounds, survey};
+use crate::scene::Scene;
+
+/// What [`build`] samples, and how it stores that.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct BuildOptions {
+    /// The grid and its fields.
+    #[serde(flatten)]
+    pub grid: GridOptions,
+    /// How the files hold them.
+    #[serde(flatten)]
+    pub storage: WriteOptions,
+    /// Write only this part, as `NAME.part-I-of-N.h5` or `.vti`.
+    pub shard: Option<Shard>,
+}
+
+/// Samples the scene's grid once and streams it to every path, so that it may be of any size.
+///
+/// The extension picks the format: `.vti`, `.vtk`, `.h5` (with an `.xdmf` beside it), `.vtkhdf`, or
+/// `.png` for the middle sections. With no path, it writes a `.vti`, an `.h5` and a `.png` under
+/// `out/`. If anything fails, earlier files of these names stay as they were.
+///
+/// ```
+/// use isograde::{BuildOptions, Run, Scene};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let folder = folder.path();
+/// let scene = Scene::parse("{geometry: {sphere: {radius: 1}}, materials: {resin: , unused: }}")?;
+/// let paths = [folder.join("ball.vti")];
+/// let written = isograde::build(&scene, &paths, &BuildOptions::default(), &Run::new())?;
+/// assert_eq!(written.warnings[0].message(), "material `unused` appears nowhere");
+/// # Ok::<(), isograde::Error>(())
+/// ```
+pub fn build<P: AsRef<Path>>(
+    scene: &Scene,
+    paths: &[P],
+    options: &BuildOptions,
+    run: &Run,
+) -> Result<Written> {
+    let paths = if paths.is_empty() { default_paths(scene, options.shard) } else { owned(paths) };
+    run.install(|| {
+        let sampler = options.grid.sampler(scene)?;
+        let mut warnings = Warnings::default();
+        if paths.iter().all(|path| is_picture(path)) {
+            let reason = "on a .png";
+            options.grid.size.warn_as_idle(reason, &mut warnings);
+            options.grid.fields.warn_as_idle(reason, &mut warnings);
+        } else {
+            options.grid.fields.warn_if_idle(&sampler.selection, &mut warnings);
+        }
+        stream(&sampler, &paths, &options.storage, options.shard, warnings)
+    })
+}
+
+/// As [`build`], for a sampler of any grid, and returns the files written.
+///
+/// Its warnings are left for [`Sampler::take_warnings`].
+pub fn write<P: AsRef<Path>>(
+    sampler: &Sampler,
+    paths: &[P],
+    options: &WriteOptions,
+) -> Result<Vec<PathBuf>> {
+    let written = stream(sampler, &owned(paths), options, None, Warnings::default())?;
+    sampler.keep_warnings(written.warnings);
+    Ok(written.paths)
+}
+
+fn is_picture(path: &Path) -> bool {
+    extension(path) == "png"
+}
+
+fn default_paths(scene: &Scene, shard: Option<Shard>) -> Vec<PathBuf> {
+    let extensions: &[&str] = match (shard.is_some(), cfg!(feature = "hdf5")) {
+        (false, true) => &["vti", "h5", "png"],
+        (false, false) => &["vti", "png"],
+        (true, true) => &["h5"],
+        (true, false) => &["vti"],
+    };
+    let path = |extension| Path::new("out").join(format!("{}.{extension}", scene.stem()));
+    extensions.iter().map(path).collect()
+}
+
+fn stream(
+    sampler: &Sampler,
+    paths: &[PathBuf],
+    storage: &WriteOptions,
+    shard: Option<Shard>,
+    mut warnings: Warnings,
+) -> Result<Written> {
+    let scene = &sampler.scene;
+    let (pictures, grids): (Vec<_>, Vec<_>) =
+        distinct_files(paths).into_iter().partition(|path| is_picture(path));
+    if shard.is_some() && !pictures.is_empty() {
+        return Err(Error::input("a shard must be .h5 or .vti")
+            .help("draw the picture in a run of its own"));
+    }
+    let formats: Vec<_> = grids.iter().map(|path| GridFormat::of(path)).collect::<Result<_>>()?;
+    warn_of_idle_storage(storage, &formats, &mut warnings);
+    let part = shard.map(|shard| Part::new(shard.index, shard.count, sampler)).transpose()?;
+
+    let mut summary = Vec::new();
+    let mut outputs = Outputs::new(scene.inputs());
+    let mut job = GridJob::new(sampler);
+    for path in &grids {
+        let path = part.as_ref().map_or_else(|| path.clone(), |part| part.path(path));
+        if part.as_ref().is_some_and(|part| part.is_done(&path, sampler, *storage)) {
+            summary.push(format!("skipped {}, which is already finished", path.display()));
+        } else {
+            job.add(&mut outputs, &path, *storage, part.as_ref(), &mut warnings)?;
+        }
+    }
+    let pictures: Vec<_> =
+        pictures.iter().map(|path| outputs.stage(path)).collect::<Result<_>>()?;
+    if let Some(bytes) = job.check_room()? {
+        summary.push(format!("the output was estimated at {}", bytes_label(bytes as f64)));
+    }
+
+    let region = job.region();
+    job.sample()?;
+    warnings.add_all(sampler.take_log());
+    summary.extend(region.map(|region| {
+        let [x, y, z] = region.counts;
+        format!("sampled {x} × {y} × {z} voxels")
+    }));
+    warnings.add_all(match shard {
+        None if region.is_some() => survey::of_sampled_grid(sampler)?,
+        None => survey::cut_off(scene, &sampler.grid)?.into_iter().collect(),
+        Some(shard) if shard.index == 0 => survey::of_grid(scene, &sampler.grid)?,
+        Some(_) => Vec::new(),
+    });
+
+    if !pictures.is_empty() {
+        let figure = image::mid_sections(scene, &image::framed(scene, scene_bounds(scene)?))?;
+        if !figure.has_solid && grids.is_empty() {
+            warnings.say("the sections are empty");
+        }
+        pictures.iter().try_for_each(|picture| picture.write(&figure.png))?;
+    }
+    Ok(Written::new(outputs.commit()?, summary, warnings))
+}
+
+/// An `.xdmf` and the `.h5` beside it are one output.
+fn distinct_files(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let mut distinct = Vec::new();
+    for path in paths.iter().map(|path| GridFormat::data_path(path)) {
+        if !distinct.contains(&path) {
+            distinct.push(path);
+        }
+    }
+    distinct
+}
+
+/// Warns of the options that none of `formats` heeds.
+pub(super) fn warn_of_idle_storage(
+    options: &WriteOptions,
+    formats: &[GridFormat],
+    warnings: &mut Warnings,
+) {
+    let compresses = formats.iter().any(|format| *format != GridFormat::LegacyVtk);
+    let has_vti = formats.contains(&GridFormat::Vti);
+    let has_cells = options.centering == Centering::Cell;
+    let is_plain = options.compression != Compression::default();
+    warnings.idle_flag(is_plain && !compresses, "--compression", "on this output");
+    let is_raw = options.encoding != Encoding::default();
+    warnings.idle_flag(is_raw && !has_vti, "--encoding", "except on a .vti");
+    warnings.idle_flag(has_cells && formats.is_empty(), "--centering", "on a .png");
+    if has_cells && formats.contains(&GridFormat::VtkHdf) {
+        warnings.say(
+            "ParaView 5.11 cannot read cell data in a .vtkhdf; \
+             use point centering or a newer version",
+        );
+    }
+}

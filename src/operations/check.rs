@@ -1,0 +1,223 @@
+//! Validates a scene, and measures its object.
+
+use std::fmt;
+
+use glam::{DMat3, DVec3};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::GridSize;
+use crate::error::{Result, Warning, Warnings};
+use crate::math::brief;
+use crate::model::fidelity;
+use crate::model::mixing::{DENSITY, Property};
+use crate::run::{self, Run};
+use crate::sample::integrate::{Effort, Totals, integrate};
+use crate::sample::{Grid, solid_bounds, survey};
+use crate::scene::Scene;
+
+/// Twice this standard error is the 0.5% that a volume is otherwise good to.
+const DOUBTFUL_ERROR: f64 = 0.0025;
+
+/// What [`check`] reports on.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct CheckOptions {
+    /// How fine the grid is. The volumes do not depend on it.
+    #[serde(flatten)]
+    pub size: GridSize,
+}
+
+/// What [`check`] found. Its `Display` is what the command line prints. In 2D, volumes are areas.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The lower and the upper corner of a box that holds the object.
+    pub bounds: [[f64; 3]; 2],
+    /// The grid that would be sampled.
+    pub grid: Grid,
+    /// The object's volume.
+    pub volume: f64,
+    /// Each material's name and volume.
+    pub materials: Vec<(String, f64)>,
+    /// The largest standard error of any of the volumes, relative to it.
+    pub relative_standard_error: f64,
+    /// Given if the materials have a density.
+    pub mass: Option<MassProperties>,
+    /// What was doubtful, the scene's own warnings included.
+    pub warnings: Vec<Warning>,
+    scene: Scene,
+}
+
+/// An object's mass, and how that is spread.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct MassProperties {
+    /// The whole mass.
+    pub mass: f64,
+    /// The centre of mass.
+    pub center: [f64; 3],
+    /// The tensor of inertia about that centre.
+    pub inertia: [[f64; 3]; 3],
+}
+
+/// Validates a scene, and integrates its volumes and its mass.
+///
+/// ```
+/// use isograde::{CheckOptions, Run, Scene};
+///
+/// let scene = Scene::parse("geometry: {box: {size: [4, 3, 2]}}")?;
+/// let report = isograde::check(&scene, &CheckOptions::default(), &Run::new())?;
+/// assert!((report.volume - 24.0).abs() < 0.1);
+/// # Ok::<(), isograde::Error>(())
+/// ```
+pub fn check(scene: &Scene, options: &CheckOptions, run: &Run) -> Result<Report> {
+    run.install(|| {
+        let grid = options.size.grid(scene)?;
+        let bounds = solid_bounds(scene)?;
+        let model = &*scene.model;
+        let mut warnings = Warnings::default();
+        warnings.add_all(scene.located_warnings().iter().cloned());
+        let density = density(scene, &mut warnings);
+        let stage = run::stage("integrating", 0);
+        let totals = integrate(model, bounds, density.as_ref(), Effort::FULL)?;
+        drop(stage);
+
+        warnings.add_all(fidelity::warnings(model).into_iter().map(crate::Error::into_warning));
+        warnings.add_all(survey::trial_run(scene, &grid, bounds)?);
+        warnings.add_all(survey::cut_off(scene, &grid)?);
+        warn_of_volumes(scene, &totals, &mut warnings);
+
+        let names = scene.materials().into_iter().map(str::to_owned);
+        Ok(Report {
+            bounds: [bounds.min.into(), bounds.max.into()],
+            grid,
+            volume: totals.volumes[0],
+            materials: names.zip(totals.volumes[1..].iter().copied()).collect(),
+            relative_standard_error: totals.standard_error(),
+            mass: (totals.mass > 0.0).then(|| MassProperties {
+                mass: totals.mass,
+                center: totals.center_of_mass().into(),
+                inertia: totals.inertia().to_cols_array_2d(),
+            }),
+            warnings: warnings.into_vec(),
+            scene: scene.clone(),
+        })
+    })
+}
+
+fn density(scene: &Scene, warnings: &mut Warnings) -> Option<Property> {
+    if !scene.model.property_names().contains(&DENSITY) {
+        return None;
+    }
+    let density = Property::new(&scene.model, DENSITY);
+    density.map_err(|error| warnings.say(format!("there is no mass, since {error}"))).ok()
+}
+
+fn warn_of_volumes(scene: &Scene, totals: &Totals, warnings: &mut Warnings) {
+    if totals.volumes[0] == 0.0 {
+        warnings.say("the object is empty");
+    } else {
+        let is_present = |material: usize| totals.volumes[material + 1] > 0.0;
+        warnings.add_all(survey::absent_materials(scene, is_present));
+    }
+    if totals.standard_error() > DOUBTFUL_ERROR {
+        let error = brief(200.0 * totals.standard_error(), 2);
+        warnings.say(format!("some part is so thin that its volume may be off by {error}%"));
+    }
+}
+
+impl Report {
+    /// The report as `isograde check --json` prints it.
+    pub fn to_json(&self) -> String {
+        let Self { scene, bounds, grid, .. } = self;
+        let materials = self.materials.iter();
+        let materials = materials.map(|(name, volume)| (name.as_str(), json!({"volume": volume})));
+        let mut report = json!({
+            "units": scene.units(),
+            "dimensions": self.axes(),
+            "bounds": {"min": bounds[0], "max": bounds[1]},
+            "grid": {"counts": grid.counts(), "spacing": grid.spacing(), "origin": grid.origin()},
+            "sardf_radius": scene.model.sardf_radius(),
+            "volume": self.volume,
+            "materials": materials.collect::<Value>(),
+            "relative_standard_error": self.relative_standard_error,
+        });
+        if let Some(mass) = self.mass {
+            report["mass"] = json!(mass.mass);
+            report["center_of_mass"] = json!(mass.center);
+            report["inertia"] = json!(mass.inertia);
+        }
+        report["warnings"] = self.warnings.iter().map(Warning::to_string).collect();
+        format!("{report:#}\n")
+    }
+
+    fn axes(&self) -> usize {
+        if self.grid.is_flat { 2 } else { 3 }
+    }
+
+    fn sides(&self) -> DVec3 {
+        DVec3::from(self.bounds[1]) - DVec3::from(self.bounds[0])
+    }
+
+    /// To four digits of `scale`, since digits below the sampling error would only mislead.
+    fn list(&self, vector: impl Into<DVec3>, scale: f64, separator: &str) -> String {
+        let step = 10f64.powf(scale.max(f64::MIN_POSITIVE).log10().floor() - 3.0);
+        let parts = vector.into().to_array().map(|part| brief((part / step).round() * step, 12));
+        parts[..self.axes()].join(separator)
+    }
+
+    fn extent_rows(&self) -> Vec<(String, String)> {
+        let (grid, units) = (&self.grid, self.scene.units());
+        let sides = self.sides().to_array().into_iter().take(self.axes());
+        let thinnest = sides.fold(self.sides().max_element() / 10.0, f64::min);
+        let [low, high] = self.bounds.map(|corner| self.list(corner, thinnest, ", "));
+        let counts = grid.counts().map(|count| count.to_string())[..self.axes()].join(" × ");
+        let voxel = self.list(grid.spacing, grid.spacing.min_element(), " × ");
+        let mut rows = vec![
+            ("bounds".to_owned(), format!("({low}) to ({high}) {units}")),
+            ("grid".to_owned(), format!("{counts} voxels of {voxel} {units}")),
+        ];
+        if let Some(radius) = self.scene.model.sardf_radius() {
+            rows.push(("SARDF radius".to_owned(), format!("{} {units}", brief(radius, 5))));
+        }
+        rows
+    }
+
+    fn volume_rows(&self) -> Vec<(String, String)> {
+        let (measure, power) = if self.grid.is_flat { ("area", "²") } else { ("volume", "³") };
+        let amount = |volume: f64| format!("{} {}{power}", brief(volume, 4), self.scene.units());
+        let materials = self.materials.iter().map(|(name, volume)| {
+            let share = 100.0 * volume / self.volume.max(f64::MIN_POSITIVE);
+            (format!("  {name}"), format!("{} ({share:.1}%)", amount(*volume)))
+        });
+        [(measure.to_owned(), amount(self.volume))].into_iter().chain(materials).collect()
+    }
+
+    fn mass_rows(&self) -> Vec<(String, String)> {
+        let Some(MassProperties { mass, center, inertia }) = self.mass else { return Vec::new() };
+        let center = self.list(center, self.sides().max_element(), ", ");
+        let mut rows = vec![
+            ("mass".to_owned(), brief(mass, 4)),
+            ("centre of mass".to_owned(), format!("({center}) {}", self.scene.units())),
+        ];
+        let largest = DMat3::from_cols_array_2d(&inertia).diagonal().max_element();
+        for (name, row) in ["inertia about it", "", ""].into_iter().zip(inertia).take(self.axes()) {
+            rows.push((name.to_owned(), self.list(row, largest, "  ")));
+        }
+        if self.grid.is_flat {
+            rows.push(("polar inertia".to_owned(), brief(inertia[2][2], 4)));
+        }
+        rows
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let rows = [self.extent_rows(), self.volume_rows(), self.mass_rows()].concat();
+        let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+        write!(f, "{} is valid", self.scene.title())?;
+        rows.iter().try_for_each(|(name, value)| write!(f, "\n{name:width$}  {value}"))
+    }
+}

@@ -1,0 +1,186 @@
+//! Writes meshes and surfaces to any mix of files, which appear together or not at all.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::{Mesh, MeshOptions, Surface, Written, owned, require_within};
+use crate::error::{Error, Result, Warnings};
+use crate::export::mesh::{MeshFormat, SurfaceFormat, VolumeFile, VolumeFormat};
+use crate::export::staging::Outputs;
+use crate::math::{brief, counted};
+use crate::mesh::Element;
+use crate::mesh::composition::Bins;
+use crate::mesh::fem::Fem;
+use crate::run::{self, Run};
+use crate::scene::Scene;
+
+/// What a solver's files say besides the mesh.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SolverOptions {
+    /// Round each fraction to so many values, for `.inp` and `.vti`. The default is 101, or fewer
+    /// if that gives more than 1,500 materials.
+    pub levels: Option<u32>,
+    /// The element type in an `.inp`, such as `C3D8R`.
+    pub inp_type: Option<String>,
+}
+
+/// The files of one call, by what they hold. Those of volumes are already staged.
+struct Files {
+    outputs: Outputs,
+    volumes: Vec<VolumeFile>,
+    surfaces: Vec<(PathBuf, SurfaceFormat)>,
+}
+
+/// Makes whatever `paths` call for, and writes it.
+///
+/// A volume mesh goes to `.inp`, `.msh`, `.vtu`, `.xdmf` or `.vti` (DAMASK), and the surface to
+/// `.stl`, `.obj`, `.ply` or `.vtp`. Bad paths and options are refused before the work begins.
+pub fn write_meshes<P: AsRef<Path>>(
+    scene: &Scene,
+    paths: &[P],
+    options: &MeshOptions,
+    run: &Run,
+) -> Result<Written> {
+    let paths = owned(paths);
+    run.install(|| {
+        let mut warnings = Warnings::default();
+        let files = Files::stage(scene, paths)?;
+        if files.surfaces.is_empty() {
+            options.warn_without_surface(&mut warnings);
+        }
+        files.check(scene, options, &options.solver, &mut warnings)?;
+        if files.volumes.is_empty() {
+            options.warn_without_volume(&mut warnings);
+            return files.write(scene, None, options, &options.solver, warnings);
+        }
+        let mesh = Mesh::new(scene, options, warnings)?;
+        let mut warnings = Warnings::default();
+        warnings.add_all(mesh.warnings().iter().cloned());
+        let mut written =
+            files.write(scene, Some(&mesh.fem), options, &options.solver, warnings)?;
+        written.summary.splice(..0, mesh.to_string().lines().map(str::to_owned));
+        Ok(written)
+    })
+}
+
+impl Mesh {
+    /// Writes it to each path, as [`write_meshes`] would.
+    pub fn write<P: AsRef<Path>>(
+        &self,
+        paths: &[P],
+        solver: &SolverOptions,
+        run: &Run,
+    ) -> Result<Written> {
+        let (paths, scene) = (owned(paths), &self.fem.scene);
+        run.install(|| {
+            let mut warnings = Warnings::default();
+            let files = Files::stage(scene, paths)?;
+            files.check(scene, &self.options, solver, &mut warnings)?;
+            files.write(scene, Some(&self.fem), &self.options, solver, warnings)
+        })
+    }
+}
+
+impl Files {
+    fn stage(scene: &Scene, paths: Vec<PathBuf>) -> Result<Self> {
+        if paths.is_empty() {
+            return Err(Error::input("there is no file to write"));
+        }
+        let mut outputs = Outputs::new(scene.inputs());
+        let (mut volumes, mut surfaces) = (Vec::new(), Vec::new());
+        for path in paths {
+            match MeshFormat::of(&path)? {
+                MeshFormat::Volume(format) => {
+                    volumes.push(VolumeFile::stage(&mut outputs, &path, format)?);
+                }
+                MeshFormat::Surface(format) => surfaces.push((path, format)),
+            }
+        }
+        Ok(Self { outputs, volumes, surfaces })
+    }
+
+    fn has(&self, format: VolumeFormat) -> bool {
+        self.volumes.iter().any(|file| file.format == format)
+    }
+
+    fn needs_bins(&self) -> bool {
+        self.volumes.iter().any(VolumeFile::needs_bins)
+    }
+
+    fn check(
+        &self,
+        scene: &Scene,
+        options: &MeshOptions,
+        solver: &SolverOptions,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
+        let element = options.element_for(scene)?;
+        if !self.surfaces.is_empty() {
+            super::surface::require_3d(scene)?;
+        }
+        if self.has(VolumeFormat::Damask) && !matches!(element, Element::Hex8 | Element::Quad4) {
+            return Err(Error::input("a .vti for DAMASK is a grid, and cannot hold tetrahedra"));
+        }
+        require_within("--levels", solver.levels, 2..=100_000)?;
+        let is_word =
+            |text: &str| (1..=16).contains(&text.len()) && text.chars().all(char::is_alphanumeric);
+        if solver.inp_type.as_deref().is_some_and(|text| !is_word(text)) {
+            return Err(Error::input("`--inp-type` is letters and digits, such as C3D8R"));
+        }
+        let has_inp = self.has(VolumeFormat::Inp);
+        warnings.idle_flag(
+            solver.inp_type.is_some() && !has_inp,
+            "--inp-type",
+            "except on an .inp",
+        );
+        warnings.idle_flag(
+            solver.levels.is_some() && !self.needs_bins(),
+            "--levels",
+            "except on .inp and .vti: others hold each element's own values",
+        );
+        Ok(())
+    }
+
+    fn write(
+        mut self,
+        scene: &Scene,
+        fem: Option<&Fem>,
+        options: &MeshOptions,
+        solver: &SolverOptions,
+        mut warnings: Warnings,
+    ) -> Result<Written> {
+        let mut summary = Vec::new();
+        if let Some(fem) = fem {
+            let _stage = run::stage("writing", 0);
+            let bins = self.needs_bins().then(|| Bins::new(&fem.mesh, solver.levels));
+            summary.extend(bins.as_ref().map(|bins| binning_line(fem, bins)));
+            let element_type = solver.inp_type.as_deref().map(str::to_ascii_uppercase);
+            for file in &self.volumes {
+                file.write(fem, bins.as_ref(), element_type.as_deref(), &mut warnings)?;
+            }
+        }
+        if !self.surfaces.is_empty() {
+            let surface = Surface::new(scene, options, Warnings::default())?;
+            warnings.add_all(surface.warnings().iter().cloned());
+            summary.extend(surface.to_string().lines().map(str::to_owned));
+            surface.write_files(&self.surfaces, &mut self.outputs, &mut warnings)?;
+        }
+        Ok(Written::new(self.outputs.commit()?, summary, warnings))
+    }
+}
+
+fn binning_line(fem: &Fem, bins: &Bins) -> String {
+    let errors = fem.properties.iter().map(|(name, property)| {
+        format!(", {name} {}%", brief(100.0 * bins.property_error(&fem.mesh, property), 2))
+    });
+    format!(
+        "{} at {} levels; largest binning error: fraction {}{}",
+        counted(bins.mixtures.len(), "composition"),
+        bins.levels,
+        brief(bins.fraction_error(&fem.mesh), 2),
+        errors.collect::<String>()
+    )
+}

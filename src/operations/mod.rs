@@ -1,0 +1,107 @@
+//! Everything that isograde does, as functions that the command line, the editor and Python share.
+//!
+//! An operation takes a scene, its options and a [`Run`](crate::Run). It checks the options, works
+//! on the run's threads, and returns an owned outcome with its warnings. Messages name an option
+//! by its flag, so that every face shows the same words.
+
+mod build;
+mod check;
+mod fit;
+mod init;
+mod layers;
+mod merge;
+mod mesh;
+mod mesh_files;
+mod picture;
+mod probe;
+mod recover;
+mod sample;
+mod shard;
+mod size;
+mod surface;
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+pub use build::{BuildOptions, build, write};
+pub use check::{CheckOptions, MassProperties, Report, check};
+#[cfg(feature = "cli")]
+pub(crate) use fit::stage_search_files;
+pub use fit::{Fit, FitOptions, fit};
+pub use init::{InitOptions, bundled_scenes, init};
+pub use layers::{LayerOptions, write_layers};
+pub use merge::{MergeOptions, merge};
+pub use mesh::{ElementKind, Mesh, MeshOptions, mesh};
+pub use mesh_files::{SolverOptions, write_meshes};
+pub use picture::{Picture, RenderOptions, SliceOptions, render, slice};
+pub use probe::{Points, ProbeOptions, Prober, Table, probe};
+pub use recover::{RecoverOptions, Recovery, recover};
+pub use sample::{GridOptions, Samples, sample};
+pub use shard::Shard;
+pub use size::GridSize;
+pub use surface::{Body, Surface, surface};
+
+use crate::error::{Error, Result, Warning, Warnings};
+use crate::math::bytes_label;
+
+/// The outcome of writing files. Its `Display` is what the command line prints.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Written {
+    /// The files, companions such as an `.xdmf` included.
+    pub paths: Vec<PathBuf>,
+    /// Lines for people, on what was made.
+    pub summary: Vec<String>,
+    /// What was doubtful.
+    pub warnings: Vec<Warning>,
+}
+
+impl Written {
+    /// Adds a line for each file to the summary.
+    fn new(paths: Vec<PathBuf>, mut summary: Vec<String>, warnings: Warnings) -> Self {
+        summary.extend(paths.iter().map(|path| {
+            let size = path.metadata().map_or(0, |file| file.len());
+            format!("wrote {} ({})", path.display(), bytes_label(size as f64))
+        }));
+        Self { paths, summary, warnings: warnings.into_vec() }
+    }
+
+    fn just(paths: Vec<PathBuf>) -> Self {
+        Self::new(paths, Vec::new(), Warnings::default())
+    }
+}
+
+impl fmt::Display for Written {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.summary.join("\n"))
+    }
+}
+
+fn owned<P: AsRef<Path>>(paths: &[P]) -> Vec<PathBuf> {
+    paths.iter().map(|path| path.as_ref().to_owned()).collect()
+}
+
+fn require_within<T: PartialOrd + fmt::Display>(
+    flag: &str,
+    value: Option<T>,
+    range: RangeInclusive<T>,
+) -> Result<()> {
+    match value {
+        Some(value) if !range.contains(&value) => Err(Error::input(format!(
+            "`{flag}` must be from {} to {}, but is {value}",
+            range.start(),
+            range.end()
+        ))),
+        _ => Ok(()),
+    }
+}
+
+fn require_positive(flag: &str, value: Option<f64>) -> Result<()> {
+    match value {
+        Some(value) if !(value > 0.0 && value.is_finite()) => {
+            Err(Error::input(format!("`{flag}` is {value}, which is not positive and finite")))
+        }
+        _ => Ok(()),
+    }
+}

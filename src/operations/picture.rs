@@ -1,0 +1,198 @@
+//! Draws sections and 3D views.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::{Written, require_positive, require_within};
+use crate::error::{Error, Result, Warning, Warnings};
+use crate::export::staging::Outputs;
+use crate::image::{self, Camera, Figure, Plane, Style, View};
+use crate::import::extension;
+use crate::limits;
+use crate::run::{self, Run};
+use crate::sample::{scene_bounds, solid_bounds};
+use crate::scene::Scene;
+
+/// More would leave each too small to read.
+const MOST_PLANES: usize = 6;
+
+/// A figure, as a PNG file in memory.
+#[derive(Clone)]
+pub struct Picture {
+    png: Vec<u8>,
+    warnings: Vec<Warning>,
+    inputs: Vec<PathBuf>,
+}
+
+/// What [`slice()`] draws.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SliceOptions {
+    /// Equations such as `z=0` or `x+2*y=3`, or an axis for the middle. The default is `z`.
+    pub plane: Vec<String>,
+    /// Show one field with a colour bar, and not the materials' colours.
+    pub field: Option<String>,
+    /// Show the grading as so many bands of the largest fraction.
+    pub stripes: Option<u32>,
+    /// Draw lines of equal distance, so far apart. Zero picks a round step.
+    pub contours: Option<f64>,
+    /// Pixels along the section's longest side. The default is 1,000.
+    pub size: u32,
+}
+
+/// What [`render`] draws.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct RenderOptions {
+    /// `none`, `half`, `quarter`, `corner`, or planes such as `x=0,z=5`. What lies on the camera's
+    /// side of them all is removed. The default is a quarter, or none for a single material.
+    pub cut: Option<String>,
+    /// Show the grading as so many bands of the largest fraction.
+    pub stripes: Option<u32>,
+    /// The camera's angle about z from the x axis, in degrees.
+    pub azimuth: f64,
+    /// The camera's angle above the xy plane, in degrees.
+    pub elevation: f64,
+    /// Magnifies the middle of the view.
+    pub zoom: f64,
+    /// The width and the height in pixels. The default is 1,024 by 768.
+    pub size: [u32; 2],
+}
+
+impl Default for SliceOptions {
+    fn default() -> Self {
+        Self { plane: Vec::new(), field: None, stripes: None, contours: None, size: 1000 }
+    }
+}
+
+impl Default for RenderOptions {
+    fn default() -> Self {
+        let Camera { azimuth, elevation, zoom } = Camera::default();
+        Self { cut: None, stripes: None, azimuth, elevation, zoom, size: [1024, 768] }
+    }
+}
+
+/// Draws cross-sections side by side, each evaluated at its own pixels.
+///
+/// ```
+/// use isograde::{Run, Scene, SliceOptions};
+///
+/// let scene = Scene::parse("geometry: {torus: {major_radius: 3, minor_radius: 1}}")?;
+/// let mut options = SliceOptions::default();
+/// options.plane = vec!["z=5".to_owned()];
+/// let picture = isograde::slice(&scene, &options, &Run::new())?;
+/// assert!(picture.png().starts_with(b"\x89PNG"));
+/// assert!(picture.warnings()[0].message().contains("misses the object"));
+/// # Ok::<(), isograde::Error>(())
+/// ```
+pub fn slice(scene: &Scene, options: &SliceOptions, run: &Run) -> Result<Picture> {
+    require_stripes(options.stripes)?;
+    require_side(options.size)?;
+    require_positive("--contours", options.contours.filter(|step| *step != 0.0))?;
+    let planes = options.plane.iter().map(|plane| plane.parse().map_err(Error::input));
+    let mut planes: Vec<Plane> = planes.collect::<Result<_>>()?;
+    if planes.is_empty() {
+        planes.push(Plane::across(2, None));
+    }
+    if scene.is_flat() && planes.iter().any(|plane| plane.normal.z.abs() != 1.0) {
+        return Err(Error::input("a 2D scene has only its own plane, z=0")
+            .help("`probe --line` follows a line across it"));
+    }
+    if planes.len() > MOST_PLANES {
+        return Err(Error::input(format!("a figure holds at most {MOST_PLANES} planes")));
+    }
+    let SliceOptions { stripes, contours, .. } = *options;
+    let style = Style { field: options.field.clone(), stripes, contours };
+    let mut warnings = Warnings::default();
+    warnings.idle_flag(stripes.is_some() && !style.shows_materials(), "--stripes", "on this field");
+    run.install(|| {
+        let _stage = run::stage("drawing", 0);
+        let bounds = image::framed(scene, scene_bounds(scene)?);
+        let figure = image::sections(scene, &bounds, &planes, &style, options.size)?;
+        let empty = "the section is empty: the plane misses the object";
+        Ok(Picture::of_figure(scene, figure, empty, warnings))
+    })
+}
+
+/// Draws a shaded 3D view, cut away to show the grading.
+pub fn render(scene: &Scene, options: &RenderOptions, run: &Run) -> Result<Picture> {
+    options.size.into_iter().try_for_each(require_side)?;
+    run.install(|| {
+        let _stage = run::stage("drawing", 0);
+        let figure = options.view(scene)?.figure(options.size.map(|side| side as usize))?;
+        let empty = "the view is empty: the object has no volume, or all of it is cut away";
+        Ok(Picture::of_figure(scene, figure, empty, Warnings::default()))
+    })
+}
+
+impl RenderOptions {
+    pub(crate) fn view<'a>(&self, scene: &'a Scene) -> Result<View<'a>> {
+        let Self { azimuth, elevation, zoom, stripes, .. } = *self;
+        require_stripes(stripes)?;
+        require_within("--zoom", Some(zoom), Camera::ZOOM[0]..=Camera::ZOOM[1])?;
+        if !azimuth.is_finite() || !elevation.is_finite() {
+            return Err(Error::input("the camera's angles must be finite numbers"));
+        }
+        let cut = self.cut.as_deref().map(str::parse).transpose().map_err(Error::input)?;
+        View::new(scene, solid_bounds(scene)?, Camera { azimuth, elevation, zoom }, cut, stripes)
+    }
+}
+
+impl Picture {
+    pub(super) fn new(png: Vec<u8>, inputs: Vec<PathBuf>) -> Self {
+        Self { png, warnings: Vec::new(), inputs }
+    }
+
+    /// `empty` is the warning if it shows no solid.
+    fn of_figure(scene: &Scene, figure: Figure, empty: &str, mut warnings: Warnings) -> Self {
+        warnings.add_all(figure.warnings);
+        if !figure.has_solid {
+            warnings.say(empty);
+        }
+        Self { warnings: warnings.into_vec(), ..Self::new(figure.png, scene.inputs()) }
+    }
+
+    /// The bytes of the file.
+    pub fn png(&self) -> &[u8] {
+        &self.png
+    }
+
+    /// What was doubtful.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// Writes it to a path that ends in `.png`.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<Written> {
+        require_png(path.as_ref())?;
+        let mut outputs = Outputs::new(self.inputs.clone());
+        outputs.stage(path.as_ref())?.write(&self.png)?;
+        Ok(Written::just(outputs.commit()?))
+    }
+}
+
+impl fmt::Debug for Picture {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Picture").field("bytes", &self.png.len()).finish_non_exhaustive()
+    }
+}
+
+pub(super) fn require_png(path: &Path) -> Result<()> {
+    if extension(path) == "png" {
+        Ok(())
+    } else {
+        Err(Error::input(format!("{} must end in .png", path.display())))
+    }
+}
+
+fn require_stripes(stripes: Option<u32>) -> Result<()> {
+    require_within("--stripes", stripes, 2..=1000)
+}
+
+fn require_side(pixels: u32) -> Result<()> {
+    require_within("--size", Some(pixels), 16..=limits::IMAGE_SIDE)
+}

@@ -1,0 +1,222 @@
+//! Double-precision values at points.
+
+use std::fmt;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use glam::DVec3;
+use ndarray::{ArrayView1, ArrayView2};
+use serde::Deserialize;
+
+use super::{GridSize, Picture, Written, require_within};
+use crate::error::{Error, Result, Warning, Warnings};
+use crate::eval::cloud;
+use crate::export::staging::Outputs;
+use crate::export::table;
+use crate::import::{self, MeshFile, extension};
+use crate::run::Run;
+use crate::sample::{Evaluator, Grid, Quantity, Rows, SampleOptions, Selection};
+use crate::scene::Scene;
+use crate::{image, limits};
+
+/// Points in a scene's space.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Points {
+    /// Each as x, y, z.
+    At(Vec<[f64; 3]>),
+    /// A table with the columns x y z, or a mesh.
+    File(PathBuf),
+    /// So many points, evenly spaced from the first end to the second.
+    Line([[f64; 3]; 2], usize),
+}
+
+/// Which fields [`probe`] evaluates.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct ProbeOptions {
+    /// The fields; `hessian` is one here.
+    #[serde(flatten)]
+    pub fields: SampleOptions,
+    /// The voxel that `occupancy` is measured over.
+    #[serde(flatten)]
+    pub size: GridSize,
+}
+
+/// A scene that is compiled once, to be probed again and again.
+pub struct Prober {
+    evaluator: Evaluator,
+    selection: Selection,
+    voxel: Option<Grid>,
+    warnings: Warnings,
+    inputs: Arc<[PathBuf]>,
+}
+
+/// Values at points: a row for each point, and a column for each field or component.
+pub struct Table {
+    scene: Scene,
+    points: Vec<DVec3>,
+    rows: Rows,
+    is_line: bool,
+    inputs: Arc<[PathBuf]>,
+}
+
+/// Evaluates fields at points, in double precision.
+///
+/// ```
+/// use isograde::{Points, ProbeOptions, Run, Scene};
+///
+/// let scene = Scene::parse("geometry: {sphere: {radius: 2}}")?;
+/// let line = Points::Line([[0.0; 3], [4.0, 0.0, 0.0]], 3);
+/// let table = isograde::probe(&scene, &line, &ProbeOptions::default(), &Run::new())?;
+/// assert_eq!(table.column("distance").unwrap().to_vec(), [2.0, 0.0, -2.0]);
+/// # Ok::<(), isograde::Error>(())
+/// ```
+pub fn probe(scene: &Scene, points: &Points, options: &ProbeOptions, run: &Run) -> Result<Table> {
+    run.install(|| Prober::new(scene, options)?.probe(points, run))
+}
+
+impl Points {
+    /// A mesh keeps its faces. In 2D, a table needs no z.
+    pub(super) fn read(&self, is_flat: bool) -> Result<MeshFile> {
+        let mut file = MeshFile::default();
+        file.soup.vertices = match self {
+            Self::File(path) => return import::points(path, is_flat),
+            Self::At(points) => points.iter().copied().map(DVec3::from).collect(),
+            Self::Line(ends, count) => {
+                require_within("--samples", Some(*count), 2..=limits::LINE_POINTS)?;
+                let [from, to] = ends.map(DVec3::from);
+                let last = (count - 1) as f64;
+                // Dividing last keeps round positions round.
+                let inner =
+                    (1..count - 1).map(|i| (from * (last - i as f64) + to * i as f64) / last);
+                [from].into_iter().chain(inner).chain([to]).collect()
+            }
+        };
+        file.soup.vertices.iter().try_for_each(|point| crate::sample::check_point(*point))?;
+        Ok(file)
+    }
+
+    pub(super) fn path(&self) -> Option<PathBuf> {
+        if let Self::File(path) = self { Some(path.clone()) } else { None }
+    }
+
+    /// What messages call them.
+    pub(super) fn name(&self) -> String {
+        self.path().map_or("the list".to_owned(), |path| path.display().to_string())
+    }
+}
+
+impl Prober {
+    /// Compiles the scene for the fields in `options`.
+    pub fn new(scene: &Scene, options: &ProbeOptions) -> Result<Self> {
+        let mut warnings = Warnings::default();
+        let selection = Selection::new(&scene.model, &options.fields)?;
+        options.fields.warn_if_idle(&selection, &mut warnings);
+        let voxel = if selection.has(|quantity| matches!(quantity, Quantity::Occupancy)) {
+            Some(options.size.grid(scene)?)
+        } else {
+            options.size.warn_as_idle("except on `occupancy`", &mut warnings);
+            None
+        };
+        let evaluator = Evaluator::with_shapes(scene, &selection.shapes())?;
+        Ok(Self { evaluator, selection, voxel, warnings, inputs: scene.inputs().into() })
+    }
+
+    /// As [`probe`]. A few points are evaluated on the caller's thread, which is far quicker than
+    /// waking others.
+    pub fn probe(&self, points: &Points, run: &Run) -> Result<Table> {
+        match points {
+            Points::At(few) if few.len() < cloud::SMALLEST_GROUP => {
+                self.evaluator.scene.model.with_room(|| self.table(points))
+            }
+            _ => run.install(|| self.table(points)),
+        }
+    }
+
+    fn table(&self, points: &Points) -> Result<Table> {
+        let scene = self.evaluator.scene.clone();
+        let file = points.read(scene.is_flat())?;
+        let mut warnings = self.warnings.clone();
+        let positions = file.soup.vertices;
+        let mut rows = self.evaluator.rows(&self.selection, &positions, self.voxel.as_ref())?;
+        warnings.add_all(rows.warnings);
+        rows.warnings = warnings.into_vec();
+        let inputs = match points.path() {
+            Some(path) => self.inputs.iter().cloned().chain([path]).collect(),
+            None => Arc::clone(&self.inputs),
+        };
+        let is_line = matches!(points, Points::Line([from, to], _) if from != to);
+        Ok(Table { scene, points: positions, rows, is_line, inputs })
+    }
+}
+
+impl Table {
+    /// The points, as rows of x, y, z.
+    pub fn points(&self) -> ArrayView2<'_, f64> {
+        crate::math::as_rows(&self.points)
+    }
+
+    /// The columns' names. A field with components has one for each, such as `gradient_x`.
+    pub fn columns(&self) -> &[String] {
+        &self.rows.columns
+    }
+
+    /// All values, by point and column.
+    pub fn values(&self) -> ArrayView2<'_, f64> {
+        self.rows.values.view()
+    }
+
+    /// One column's values.
+    pub fn column(&self, name: &str) -> Option<ArrayView1<'_, f64>> {
+        let index = self.rows.columns.iter().position(|column| column == name)?;
+        Some(self.rows.values.column(index))
+    }
+
+    /// What was doubtful.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.rows.warnings
+    }
+
+    /// Plots the fields along a [`Points::Line`].
+    pub fn plot(&self) -> Result<Picture> {
+        let (true, [first, .., last]) = (self.is_line, &self.points[..]) else {
+            return Err(Error::input("a plot needs `--line` with two different points"));
+        };
+        let png = image::plot(&self.scene, [*first, *last], &self.rows)?;
+        Ok(Picture::new(png, self.inputs.to_vec()))
+    }
+
+    /// Writes the points and their values as CSV, with every digit.
+    pub fn write_csv(&self, out: impl Write) -> std::io::Result<()> {
+        table::write(out, &self.points, &self.rows)
+    }
+
+    /// Writes a `.csv`, or the plot as a `.png`.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<Written> {
+        let path = path.as_ref();
+        match extension(path).as_str() {
+            "png" => self.plot()?.write(path),
+            "csv" => {
+                let mut outputs = Outputs::new(self.inputs.to_vec());
+                outputs.stage(path)?.write_with(|file| self.write_csv(file))?;
+                Ok(Written::just(outputs.commit()?))
+            }
+            _ => Err(Error::input("the output of `probe` must end in .csv or .png")),
+        }
+    }
+}
+
+impl fmt::Debug for Prober {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Prober").field("scene", &self.evaluator.scene).finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for Table {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Table").field("columns", &self.rows.columns).finish_non_exhaustive()
+    }
+}

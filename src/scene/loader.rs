@@ -1,0 +1,78 @@
+//! Makes scenes from files, text or values, with what is given besides them.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::document::Document;
+use super::{Scene, Settings, yaml};
+use crate::error::{Error, Result};
+
+/// Makes a [`Scene`] where [`Scene::load`] and [`Scene::parse`] are not enough.
+///
+/// ```
+/// use serde_json::json;
+///
+/// let values = json!({"parameters": {"r": 1}, "geometry": {"sphere": {"radius": "2 * r"}}});
+/// let scene = isograde::Loader::new().parameter("r", 4.0).values(&values)?;
+/// assert_eq!(isograde::Evaluator::new(&scene)?.distance([0.0; 3])?, 8.0);
+/// assert_eq!(scene.to_yaml()?, "parameters: {r: 4}\ngeometry: {sphere: {radius: 2 * r}}\n");
+/// # Ok::<(), isograde::Error>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Loader {
+    values: Vec<(String, f64)>,
+    path: Option<PathBuf>,
+}
+
+impl Loader {
+    /// One that adds nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Gives a parameter another value, before anything is checked.
+    pub fn parameter(mut self, name: impl Into<String>, value: f64) -> Self {
+        let name = name.into();
+        self.values.retain(|(known, _)| *known != name);
+        self.values.push((name, value));
+        self
+    }
+
+    /// Reads text and values as if they were saved at `path`: messages name it, and relative paths
+    /// start from its folder.
+    pub fn saved_at(self, path: impl Into<PathBuf>) -> Self {
+        Self { path: Some(path.into()), ..self }
+    }
+
+    /// Reads a scene file.
+    pub fn file(self, path: impl AsRef<Path>) -> Result<Scene> {
+        self.build(Document::load(path.as_ref())?)
+    }
+
+    /// Reads YAML or JSON.
+    pub fn text(self, text: &str) -> Result<Scene> {
+        let document = Document::parse(text.to_owned(), self.path.as_deref())?;
+        self.build(document)
+    }
+
+    /// Takes the scene's keys from anything that serializes as a mapping. Errors point into the
+    /// text that [`Scene::to_yaml`] would give.
+    pub fn values(self, values: &impl Serialize) -> Result<Scene> {
+        let values = serde_json::to_value(values);
+        let values = values.map_err(|cause| Error::input(format!("this is no scene: {cause}")))?;
+        self.text(&yaml::emit(&values))
+    }
+
+    fn build(self, document: Document) -> Result<Scene> {
+        Scene::build(Arc::new(document), Settings { values: self.values, family: None })
+    }
+}
+
+impl std::fmt::Debug for Loader {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Loader").field("parameters", &self.values).finish_non_exhaustive()
+    }
+}
