@@ -8,9 +8,11 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::math::brief;
 use crate::model::expression::Formula;
+use crate::model::find;
 use crate::model::material::{Material, Rgb, default_color};
 use crate::model::mixing::{
-    CONDUCTIVITY, DENSITY, Mixing, POISSON_RATIO, SPECIFIC_HEAT, YOUNGS_MODULUS,
+    self, BULK_MODULUS, CONDUCTIVITY, CONSTANTS, DENSITY, Mixing, Moduli, POISSON_RATIO,
+    SHEAR_MODULUS, SPECIFIC_HEAT, YOUNGS_MODULUS,
 };
 
 /// Properties and attributes become fields beside these, and columns beside x, y and z.
@@ -58,6 +60,7 @@ impl Builder<'_> {
                 place: self.place(name),
             });
         }
+        complete_elastic_constants(&mut materials);
         Ok(materials)
     }
 
@@ -102,7 +105,7 @@ impl Builder<'_> {
         let need = match name.as_str() {
             _ if value.abs() > f64::from(f32::MAX) => "within ±3.4e38",
             POISSON_RATIO if value <= -1.0 || value >= 0.5 => "above −1 and below 0.5",
-            YOUNGS_MODULUS | DENSITY | CONDUCTIVITY | SPECIFIC_HEAT if value < 0.0 => {
+            YOUNGS_MODULUS | BULK_MODULUS | SHEAR_MODULUS | DENSITY | CONDUCTIVITY | SPECIFIC_HEAT if value < 0.0 => {
                 "zero or positive"
             }
             _ => return Ok((name.value.clone(), value)),
@@ -111,7 +114,7 @@ impl Builder<'_> {
         Err(self.place(number).error(message))
     }
 
-    pub fn mixing(&self, materials: &[Material]) -> Result<Vec<(String, Mixing)>> {
+    pub fn mixing(&mut self, materials: &[Material]) -> Result<Vec<(String, Mixing)>> {
         let known = || materials.iter().flat_map(|m| &m.properties).map(|(name, _)| name.as_str());
         let rules = self.document.syntax.mixing.0.iter().map(|(name, rule)| {
             if !known().any(|property| property == name.value) {
@@ -119,7 +122,30 @@ impl Builder<'_> {
             }
             Ok((name.value.clone(), *rule))
         });
-        rules.collect()
+        let mut rules = rules.collect::<Result<Vec<_>>>()?;
+        self.extend_rule_to_derived_constants(&mut rules);
+        for (property, doubt) in mixing::doubts(materials, &rules) {
+            let written = &self.document.syntax.mixing.0;
+            let place = match written.iter().find(|(name, _)| name.value == property) {
+                Some((name, _)) => self.place(name),
+                None => materials[0].place.clone(),
+            };
+            self.warn(doubt.at(place));
+        }
+        Ok(rules)
+    }
+
+    /// Constants that only follow from the bulk and shear moduli mix as those do.
+    fn extend_rule_to_derived_constants(&self, rules: &mut Vec<(String, Mixing)>) {
+        let of_moduli = find(rules, SHEAR_MODULUS).or(find(rules, BULK_MODULUS));
+        let Some(&rule) = of_moduli else { return };
+        let materials = self.document.syntax.materials.0.iter().flat_map(|(_, written)| written);
+        let written = materials.flat_map(|material| &material.properties.0);
+        for name in [YOUNGS_MODULUS, POISSON_RATIO] {
+            if find(rules, name).is_none() && written.clone().all(|(key, _)| key.value != name) {
+                rules.push((name.to_owned(), rule));
+            }
+        }
     }
 
     pub fn attributes(&mut self, materials: &[Material]) -> Result<Vec<(String, Formula)>> {
@@ -132,5 +158,20 @@ impl Builder<'_> {
             Ok((name.value.clone(), self.formula(name, written, Reach::Fields)?))
         });
         attributes.collect()
+    }
+}
+
+/// Any two elastic constants fix the others. If every material has two, each gets the two that
+/// solvers take, and those that another material has.
+fn complete_elastic_constants(materials: &mut [Material]) {
+    let Some(moduli) = materials.iter().map(Moduli::of).collect::<Option<Vec<_>>>() else { return };
+    for (name, constant) in CONSTANTS {
+        let is_wanted = matches!(name, YOUNGS_MODULUS | POISSON_RATIO)
+            || materials.iter().any(|material| material.property(name).is_some());
+        for (material, moduli) in materials.iter_mut().zip(&moduli) {
+            if is_wanted && material.property(name).is_none() {
+                material.properties.push((name.to_owned(), constant(*moduli)));
+            }
+        }
     }
 }

@@ -45,7 +45,8 @@ pub struct Scene {
     pub geometry: ShapeRef,
     /// What the object is made of. The default is the first material.
     pub fill: Option<FillRef>,
-    /// For each property, how a mixture's value follows from its fractions. The default is voigt.
+    /// For each property, how a mixture's value follows from its fractions. The default is the
+    /// mean by volume, or by mass for specific_heat.
     #[serde(default)]
     pub mixing: Named<Mixing>,
     /// Further fields, each a field expression of x, y, z, depth and distance(shape).

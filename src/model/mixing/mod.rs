@@ -1,0 +1,214 @@
+//! Effective properties of mixtures. Each property that solvers know has its own law, and the
+//! scene's rule chooses among that law's forms.
+
+mod doubts;
+mod elastic;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+pub use self::doubts::doubts;
+pub use self::elastic::{CONSTANTS, Moduli};
+use super::Model;
+use super::material::Material;
+use crate::error::Result;
+
+/// How a mixture's property follows from its fractions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Mixing {
+    /// The arithmetic mean.
+    #[default]
+    Voigt,
+    /// The harmonic mean.
+    Reuss,
+    /// Halfway between Voigt and Reuss.
+    Hill,
+    /// The geometric mean.
+    Geometric,
+    /// The least that an isotropic mixture can have.
+    HashinShtrikmanLower,
+    /// The most that an isotropic mixture can have.
+    HashinShtrikmanUpper,
+    /// Spheres in a matrix of the first material.
+    MoriTanaka,
+}
+
+pub const YOUNGS_MODULUS: &str = "youngs_modulus";
+pub const POISSON_RATIO: &str = "poisson_ratio";
+pub const BULK_MODULUS: &str = "bulk_modulus";
+pub const SHEAR_MODULUS: &str = "shear_modulus";
+pub const DENSITY: &str = "density";
+pub const THERMAL_EXPANSION: &str = "thermal_expansion";
+pub const CONDUCTIVITY: &str = "conductivity";
+pub const SPECIFIC_HEAT: &str = "specific_heat";
+/// The properties that FEM output knows.
+pub const KNOWN_PROPERTIES: [&str; 6] =
+    [YOUNGS_MODULUS, POISSON_RATIO, DENSITY, THERMAL_EXPANSION, CONDUCTIVITY, SPECIFIC_HEAT];
+
+impl Mixing {
+    /// Whether the rule embeds the phases in a reference medium, instead of taking a mean.
+    fn embeds(self) -> bool {
+        matches!(self, Self::HashinShtrikmanLower | Self::HashinShtrikmanUpper | Self::MoriTanaka)
+    }
+
+    /// The reference medium's value, given those of the phases that are present.
+    fn reference(self, mut values: impl Iterator<Item = f64>) -> f64 {
+        match self {
+            Self::HashinShtrikmanLower => values.fold(f64::INFINITY, f64::min),
+            Self::HashinShtrikmanUpper => values.fold(0.0, f64::max),
+            _ => values.next().unwrap_or(0.0),
+        }
+    }
+}
+
+/// One property, ready to be computed for any fractions.
+#[derive(Clone)]
+pub struct Property {
+    rule: Mixing,
+    law: Law,
+}
+
+/// How a property mixes, with what that takes from each material.
+#[derive(Clone)]
+enum Law {
+    /// The rule acts on the values themselves.
+    Scalar(Vec<f64>),
+    /// The mean by mass, from each material's density and value.
+    PerMass(Vec<(f64, f64)>),
+    /// A constant of the mixture's bulk and shear moduli.
+    Elastic(Vec<Moduli>, fn(Moduli) -> f64),
+    /// Levin's relation, from each material's moduli and expansion.
+    Expansion(Vec<(Moduli, f64)>),
+}
+
+impl Property {
+    pub fn new(model: &Model, name: &str) -> Result<Self> {
+        let materials = &model.materials;
+        let named = super::find(&model.mixing, name).copied();
+        // Mass is conserved, whatever the arrangement.
+        let rule = named.filter(|_| name != DENSITY).unwrap_or_default();
+        let values = || materials.iter().map(|m| required(m, name)).collect::<Result<Vec<_>>>();
+        let moduli = || materials.iter().map(|m| moduli_for(m, name)).collect::<Result<Vec<_>>>();
+        let law = match (name, elastic::constant(name), densities(materials)) {
+            (SPECIFIC_HEAT, _, Some(densities)) if named.is_none() => {
+                Law::PerMass(densities.into_iter().zip(values()?).collect())
+            }
+            (THERMAL_EXPANSION, ..) if rule.embeds() => {
+                let values = values()?;
+                Law::Expansion(elastic::without_zeros(materials, moduli()?).zip(values).collect())
+            }
+            (POISSON_RATIO, Some(constant), _) if rule.embeds() => {
+                Law::Elastic(elastic::without_zeros(materials, moduli()?).collect(), constant)
+            }
+            (_, Some(constant), _) if rule.embeds() => Law::Elastic(moduli()?, constant),
+            _ => {
+                let values = materials.iter().map(|m| mixable(m, name, rule));
+                Law::Scalar(values.collect::<Result<_>>()?)
+            }
+        };
+        Ok(Self { rule, law })
+    }
+
+    /// Zero where there is no material.
+    pub fn of(&self, fractions: &[f64]) -> f64 {
+        if fractions.iter().all(|fraction| *fraction <= 0.0) {
+            return 0.0;
+        }
+        match &self.law {
+            Law::Scalar(values) => scalar(self.rule, present(fractions, values)),
+            Law::PerMass(phases) => per_mass(present(fractions, phases)),
+            Law::Elastic(phases, constant) => {
+                constant(elastic::mixed(self.rule, present(fractions, phases)))
+            }
+            Law::Expansion(phases) => elastic::expansion(self.rule, present(fractions, phases)),
+        }
+    }
+}
+
+/// The phases that are present: each one's fraction and value.
+trait Mixture<T>: Iterator<Item = (f64, T)> + Clone {}
+impl<T, I: Iterator<Item = (f64, T)> + Clone> Mixture<T> for I {}
+
+fn present<T: Copy>(fractions: &[f64], values: &[T]) -> impl Mixture<T> {
+    let pairs = fractions.iter().copied().zip(values.iter().copied());
+    pairs.filter(|(fraction, _)| *fraction > 0.0)
+}
+
+fn scalar(rule: Mixing, phases: impl Mixture<f64>) -> f64 {
+    let mean = |term: fn(f64) -> f64| -> f64 {
+        phases.clone().map(|(fraction, value)| fraction * term(value)).sum()
+    };
+    match rule {
+        Mixing::Voigt => mean(|value| value),
+        Mixing::Reuss => shifted_mean(phases, 0.0),
+        Mixing::Hill => mean(|value| value).midpoint(shifted_mean(phases, 0.0)),
+        Mixing::Geometric => mean(f64::ln).exp(),
+        _ => {
+            let reference = rule.reference(phases.clone().map(|(_, value)| value));
+            shifted_mean(phases, 2.0 * reference)
+        }
+    }
+}
+
+fn per_mass(phases: impl Mixture<(f64, f64)>) -> f64 {
+    let has_mass = phases.clone().any(|(_, (density, _))| density > 0.0);
+    weighted_mean(phases.map(|(fraction, (density, value))| {
+        (if has_mass { fraction * density } else { fraction }, value)
+    }))
+}
+
+fn weighted_mean(terms: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let (mut sum, mut weights) = (0.0, 0.0);
+    for (weight, value) in terms {
+        sum += weight * value;
+        weights += weight;
+    }
+    sum / weights
+}
+
+/// 1/⟨1/(value + shift)⟩ − shift, which Reuss, Hashin–Shtrikman and Mori–Tanaka share. As a
+/// weighted mean it loses no digits to the subtraction.
+fn shifted_mean(phases: impl Mixture<f64>, shift: f64) -> f64 {
+    if phases.clone().any(|(_, value)| value + shift == 0.0) {
+        return 0.0;
+    }
+    weighted_mean(phases.map(|(fraction, value)| (fraction / (value + shift), value)))
+}
+
+fn densities(materials: &[Material]) -> Option<Vec<f64>> {
+    materials.iter().map(|material| material.property(DENSITY)).collect()
+}
+
+fn required(material: &Material, name: &str) -> Result<f64> {
+    material.property(name).ok_or_else(|| {
+        let message = format!("material `{}` has no property `{name}`", material.name);
+        material.place.error(message).help(format!("add `{name}` to its `properties`"))
+    })
+}
+
+fn mixable(material: &Material, name: &str, rule: Mixing) -> Result<f64> {
+    let value = required(material, name)?;
+    if value >= 0.0 || rule == Mixing::Voigt {
+        return Ok(value);
+    }
+    let rules = match name {
+        POISSON_RATIO | THERMAL_EXPANSION => "`voigt`, `mori_tanaka` and the bounds",
+        _ => "`voigt`",
+    };
+    let message =
+        format!("`{name}` of `{}` is negative, so only {rules} can mix it", material.name);
+    Err(material.place.error(message))
+}
+
+fn moduli_for(material: &Material, name: &str) -> Result<Moduli> {
+    Moduli::of(material).ok_or_else(|| {
+        let message = format!(
+            "the rule for `{name}` needs two elastic constants of material `{}`",
+            material.name
+        );
+        let help = "give it `youngs_modulus` and `poisson_ratio`, \
+                    or `bulk_modulus` and `shear_modulus`";
+        material.place.error(message).help(help)
+    })
+}
