@@ -11,6 +11,7 @@ mod ply;
 mod stl;
 pub mod table;
 pub mod text;
+pub mod unit;
 pub mod vti;
 mod vtk_stream;
 mod words;
@@ -20,6 +21,8 @@ use std::path::Path;
 use glam::DVec3;
 use ndarray::Array3;
 
+use self::table::{Layout, Table};
+use self::unit::Unit;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::model::primitive::TriangleSoup;
@@ -30,6 +33,8 @@ pub struct MeshFile {
     pub soup: TriangleSoup,
     /// One for each vertex, or none.
     pub normals: Vec<DVec3>,
+    /// What had to be assumed in reading it.
+    pub warnings: Vec<String>,
 }
 
 /// One array of a grid file.
@@ -71,24 +76,18 @@ pub fn mesh(path: &Path) -> Result<MeshFile> {
 
 /// Points, with normals if the file has them, from a table or a mesh. In 2D, z may be left out.
 pub fn points(path: &Path, is_flat: bool) -> Result<MeshFile> {
-    const COLUMNS: [&str; 6] = [
-        "x points0",
-        "y points1",
-        "z points2",
-        "nx normalx normals0",
-        "ny normaly normals1",
-        "nz normalz normals2",
-    ];
+    points_in(path, is_flat, None)
+}
+
+/// As [`points`], with a table's lengths converted to `unit` if its header names another.
+pub fn points_in(path: &Path, is_flat: bool, unit: Option<Unit>) -> Result<MeshFile> {
     if MESH_EXTENSIONS.contains(&extension(path).as_str()) {
         return mesh(path);
     }
-    let layout = table::Layout {
-        columns: &COLUMNS,
-        required: if is_flat { 2 } else { 3 },
-        allows_more: true,
-    };
+    let table = Table::read(path, Layout::Points { is_flat }, unit)?;
     let mut file = MeshFile::default();
-    for row in table::Table::read(path, &layout)?.rows() {
+    file.warnings.extend(table.warnings.iter().map(Error::to_string));
+    for row in table.rows() {
         file.soup.vertices.push(DVec3::new(row[0], row[1], row.get(2).copied().unwrap_or(0.0)));
         file.normals.extend(row.get(3..6).map(DVec3::from_slice));
     }

@@ -13,17 +13,9 @@ use super::syntax::value::At;
 use crate::error::{Error, Result};
 use crate::import;
 use crate::import::table::{Layout, Table};
+use crate::import::unit::Unit;
 use crate::model::primitive::{MeshSolid, Polygon, Primitive, Solid, Volume};
 use crate::model::shape::{Operation, Shape};
-
-const CORNERS: Layout = Layout { columns: &["x", "y", "z"], required: 2, allows_more: false };
-const SPHERES: Layout =
-    Layout { columns: &["x", "y", "z", "r radius"], required: 4, allows_more: false };
-const STRUTS: Layout = Layout {
-    columns: &["x0", "y0", "z0", "x1", "y1", "z1", "r radius"],
-    required: 7,
-    allows_more: false,
-};
 
 impl Builder<'_> {
     fn read<T: Send + Sync + 'static>(
@@ -35,6 +27,19 @@ impl Builder<'_> {
         self.document.files.read(file, purpose, read).map_err(|error| error.at(self.place(file)))
     }
 
+    /// The unit of length, if the scene states one.
+    fn stated_unit(&self) -> Option<Unit> {
+        Unit::named(self.document.syntax.units?.label())
+    }
+
+    fn table(&mut self, file: &At<String>, layout: Layout) -> Result<Arc<Table>> {
+        let unit = self.stated_unit();
+        let purpose = format!("{layout:?} {unit:?}");
+        let table = self.read(file, &purpose, |path| Table::read(path, layout, unit))?;
+        table.warnings.iter().for_each(|warning| self.warn(warning.clone()));
+        Ok(table)
+    }
+
     pub fn polygon(&mut self, polygon: &written::Polygon) -> Result<Shape> {
         let corners: Vec<DVec2> = match (&polygon.points, &polygon.file) {
             (Some(points), None) => {
@@ -43,7 +48,7 @@ impl Builder<'_> {
                 corners.collect::<Result<_>>()?
             }
             (None, Some(file)) => {
-                let table = self.read(file, "polygon", |path| Table::read(path, &CORNERS))?;
+                let table = self.table(file, Layout::Corners)?;
                 table.rows().map(DVec2::from_slice).collect()
             }
             _ => return Err(Error::input("a polygon needs `points` or `file`, not both")),
@@ -67,13 +72,13 @@ impl Builder<'_> {
     }
 
     pub fn spheres(&mut self, file: &At<String>) -> Result<Shape> {
-        self.union_of_rows(file, &SPHERES, |row, radius| {
+        self.union_of_rows(file, Layout::Spheres, |row, radius| {
             centered(Solid::Sphere.sized([radius]), DVec3::from_slice(row), false)
         })
     }
 
     pub fn struts(&mut self, file: &At<String>) -> Result<Shape> {
-        self.union_of_rows(file, &STRUTS, |row, radius| {
+        self.union_of_rows(file, Layout::Struts, |row, radius| {
             capsule(DVec3::from_slice(row), DVec3::from_slice(&row[3..]), radius)
         })
     }
@@ -82,10 +87,10 @@ impl Builder<'_> {
     fn union_of_rows(
         &mut self,
         file: &At<String>,
-        layout: &Layout,
+        layout: Layout,
         shape: fn(&[f64], f64) -> Shape,
     ) -> Result<Shape> {
-        let table = self.read(file, layout.columns[0], |path| Table::read(path, layout))?;
+        let table = self.table(file, layout)?;
         let operands = table.rows().enumerate().map(|(index, row)| {
             let radius =
                 Range::NotNegative.check(row[row.len() - 1], "r", || table.place(index))?;

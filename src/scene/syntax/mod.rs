@@ -28,7 +28,7 @@ pub struct Scene {
     /// Free text.
     #[expect(dead_code, reason = "it is for people, and travels in the scene's text")]
     pub description: Option<Scalar>,
-    /// A label on outputs; nothing is converted. The default is mm.
+    /// A label on outputs, and what tables with other units are converted to. The default is mm.
     pub units: Option<Units>,
     /// Named numbers: `name: value`, or `name: {value, min, max}`, which `fit` may vary.
     #[serde(default)]

@@ -1,0 +1,375 @@
+//! Tables of numbers, with whatever delimiter, title and header they were saved with.
+//!
+//! The first rows settle the delimiter and the columns. Then every row is read, left out as a
+//! comment or a summary, or refused. Whatever had to be assumed is kept as a warning.
+
+mod header;
+mod lengths;
+mod name;
+mod row;
+mod unnamed;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use self::header::Header;
+use self::lengths::Lengths;
+use self::name::{Meaning, Name};
+use self::row::{DELIMITERS, Row, rows};
+use super::unit::Unit;
+use super::{number, text};
+use crate::error::{Error, Place, Result, Source};
+use crate::limits;
+use crate::math::counted;
+
+/// How many rows a table's form is judged by.
+const SAMPLED_ROWS: usize = 200;
+/// A sum or a mean that was written with four digits is this close to the true one.
+const SUMMARY_ROUNDING: f64 = 1e-3;
+
+/// What a table is read for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Layout {
+    Points { is_flat: bool },
+    Corners,
+    Spheres,
+    Struts,
+}
+
+impl Layout {
+    /// The columns, in the order that a table without a header has them.
+    fn names(self) -> &'static [&'static str] {
+        match self {
+            Self::Points { .. } => &["x", "y", "z", "nx", "ny", "nz"],
+            Self::Corners => &["x", "y", "z"],
+            Self::Spheres => &["x", "y", "z", "r"],
+            Self::Struts => &["x0", "y0", "z0", "x1", "y1", "z1", "r"],
+        }
+    }
+
+    /// How many of the columns, from the first, must be there.
+    fn required(self) -> usize {
+        match self {
+            Self::Points { is_flat: true } | Self::Corners => 2,
+            Self::Points { is_flat: false } => 3,
+            Self::Spheres | Self::Struts => self.names().len(),
+        }
+    }
+
+    /// Whether rows without a header may go on past the last column, as scanners' do.
+    fn allows_more(self) -> bool {
+        matches!(self, Self::Points { .. })
+    }
+}
+
+#[derive(Clone)]
+struct Column {
+    index: usize,
+    name: Option<Name>,
+}
+
+pub struct Table {
+    values: Vec<f64>,
+    /// How many of the layout's columns were found.
+    width: usize,
+    source: Arc<Source>,
+    lines: Vec<usize>,
+    pub warnings: Vec<Error>,
+}
+
+/// How the rows under one header are read.
+#[derive(Clone)]
+struct Form {
+    columns: Vec<Column>,
+    lengths: Lengths,
+    /// The most cells that a row may have.
+    widest: usize,
+    header_line: Option<usize>,
+}
+
+struct Reader {
+    layout: Layout,
+    unit: Option<Unit>,
+    delimiter: char,
+    table: Table,
+    /// Where each kind of decimal mark was first seen.
+    marks: [Option<Place>; 4],
+}
+
+impl Table {
+    /// Lengths are converted to `unit`, if the header names another.
+    pub fn read(path: &Path, layout: Layout, unit: Option<Unit>) -> Result<Self> {
+        let source = Source::new(path.display(), text::read(path, limits::DATA_BYTES)?.content);
+        let (values, lines, warnings) = (Vec::new(), Vec::new(), Vec::new());
+        let table = Self { values, width: 0, source: Arc::clone(&source), lines, warnings };
+        let delimiter = best_delimiter(&source.text, layout);
+        let mut reader = Reader { layout, unit, delimiter, table, marks: Default::default() };
+        reader.read(&source.text)?;
+        if reader.table.lines.is_empty() {
+            let names = layout.names()[..layout.required()].join(" ");
+            return Err(Error::reading(path, format!("it has no row of numbers for {names}")));
+        }
+        reader.check_marks()?;
+        Ok(reader.table)
+    }
+
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[f64]> {
+        self.values.chunks_exact(self.width)
+    }
+
+    pub fn place(&self, row: usize) -> Place {
+        self.source.place(self.lines[row], 1)
+    }
+}
+
+fn best_delimiter(text: &str, layout: Layout) -> char {
+    let score = |delimiter: &char| {
+        let rows = rows(text, *delimiter).take(SAMPLED_ROWS);
+        rows.filter(|row| may_be_data(row, layout)).count()
+    };
+    DELIMITERS.into_iter().rev().max_by_key(score).unwrap_or(',')
+}
+
+fn may_be_data(row: &Row, layout: Layout) -> bool {
+    row.is_data(layout.required()) || (row.has_hash_label() && row.numbers() >= layout.required())
+}
+
+impl Reader {
+    fn read(&mut self, text: &str) -> Result<()> {
+        let start = self.first_data_line(text);
+        let delimiter = self.delimiter;
+        let all = || rows(text, delimiter);
+        let preamble: Vec<Row> = all().take_while(|row| row.line < start).collect();
+        let body = all().skip(preamble.len());
+        let data = all().skip(preamble.len()).filter(|row| may_be_data(row, self.layout));
+        let mut sample: Vec<Row> = data.filter(|row| !row.is_summary()).take(SAMPLED_ROWS).collect();
+        // Among rows that are numbered plainly, `#3` is one that was commented out.
+        let hashes_are_labels = sample.iter().all(|row| row.number(0).is_none());
+        sample.retain(|row| hashes_are_labels || !row.is_comment());
+        if sample.is_empty() {
+            return Ok(());
+        }
+        let mut form = self.form(&preamble, &sample)?;
+        self.table.width = form.columns.len();
+
+        let (mut summaries, mut comments) = (Vec::new(), Vec::new());
+        let mut is_last_apart = false;
+        for row in preamble.into_iter().chain(body) {
+            if row.is_comment() && form.fits_with_label(&row) {
+                if !(hashes_are_labels && row.has_hash_label()) {
+                    comments.push(row.line);
+                    continue;
+                }
+            } else if row.line < start {
+                // A broken first row must not pass for a title.
+                if row.is_broken_data(form.widest, form.header_line) {
+                    let help = "if this row is a title, begin it with #";
+                    self.push(&row, &form).map_err(|error| error.help(help))?;
+                }
+                continue;
+            } else if let Some(next) = self.form_of_later_header(&row, &form) {
+                form = next;
+                continue;
+            } else if row.is_comment() {
+                continue;
+            } else if row.is_summary() {
+                summaries.push(row.line);
+                continue;
+            }
+            let follows_gap = self.table.lines.last().is_some_and(|last| last + 1 < row.line);
+            let is_labelled = |row: &Row| (!row.cell(0).is_empty(), row.number(0).is_some());
+            is_last_apart = follows_gap || is_labelled(&row) != is_labelled(&sample[0]);
+            self.push(&row, &form)?;
+        }
+        self.warn_of_left_out(&summaries, "a total or another summary");
+        self.warn_of_left_out(&comments, "a comment, though it may be a label");
+        self.warn_of_unlabelled_summary(is_last_apart);
+        Ok(())
+    }
+
+    /// A title may hold numbers too, so a row with more words than numbers is data only if no
+    /// header follows it.
+    fn first_data_line(&self, text: &str) -> usize {
+        let mut first = None;
+        for (index, row) in rows(text, self.delimiter).enumerate() {
+            if may_be_data(&row, self.layout) {
+                let line = *first.get_or_insert(row.line);
+                let filled = row.cells.iter().filter(|cell| !cell.is_empty()).count();
+                if 2 * row.numbers() > filled || index > SAMPLED_ROWS {
+                    return line;
+                }
+            } else if first.is_some() && row.numbers() == 0 {
+                let header = Header::new(&row, self.delimiter, row.cells.len());
+                first = first.filter(|_| header.known_names() < self.layout.required());
+            }
+        }
+        first.unwrap_or(usize::MAX)
+    }
+
+    fn form(&mut self, preamble: &[Row], sample: &[Row]) -> Result<Form> {
+        let (layout, width) = (self.layout, sample[0].cells.len());
+        let nearest_first = preamble.iter().rev().take(SAMPLED_ROWS);
+        let mut headers: Vec<(&Row, Header)> =
+            nearest_first.map(|row| (row, Header::new(row, self.delimiter, width))).collect();
+        for (_, header) in &mut headers {
+            preamble.iter().rev().take(SAMPLED_ROWS).for_each(|row| header.add_units(row));
+        }
+        let mut doubts = Vec::new();
+        for (row, header) in &headers {
+            if let Some(columns) = header.columns(layout, &mut doubts) {
+                let widest = header.names.len();
+                return Ok(self.finish(columns, widest, Some(row.line), row, doubts));
+            }
+        }
+
+        let source = Arc::clone(&self.table.source);
+        let partial = headers.iter().find(|(_, h)| h.spans(width) && h.known_names() > 0);
+        if let Some((row, header)) = partial.filter(|(row, h)| !row.is_comment() || h.known_names() > 1) {
+            let columns = header.completed_columns(layout, &mut doubts).map_err(|missing| {
+                let message = format!("this header has no column for {missing}");
+                row.place(&source, 0).error(message).help(self.naming_help())
+            })?;
+            return Ok(self.finish(columns, width, Some(row.line), row, doubts));
+        }
+        let unread = headers.iter().find(|(row, header)| {
+            let has_diameter = header.names.iter().any(|name| name.meaning == Meaning::Diameter);
+            (header.spans(width) && !row.is_comment())
+                || header.known_names() > 1
+                || (has_diameter && layout.names().contains(&"r"))
+        });
+        if unread.is_some() {
+            let order = layout.names()[..layout.required()].join(" ");
+            doubts.push(format!("this header is not understood, so the columns are read as {order}"));
+        }
+        let columns = unnamed::columns(sample, layout, &mut doubts)
+            .map_err(|cause| sample[0].place(&source, 0).error(cause).help(self.naming_help()))?;
+        Ok(self.finish(columns, width, None, unread.map_or(&sample[0], |(row, _)| row), doubts))
+    }
+
+    /// Tables that were joined repeat their header, perhaps in another order.
+    fn form_of_later_header(&mut self, row: &Row, form: &Form) -> Option<Form> {
+        if form.columns.iter().any(|column| row.number(column.index).is_some()) {
+            return None;
+        }
+        let header = Header::new(row, self.delimiter, form.widest);
+        let mut doubts = Vec::new();
+        let mut columns = header.columns(self.layout, &mut doubts)?;
+        columns.truncate(self.table.width);
+        let is_same = |(new, old): (&Column, &Column)| {
+            let text = |column: &Column| column.name.as_ref().map(|name| name.text.clone());
+            new.index == old.index && text(new) == text(old)
+        };
+        if columns.len() < self.table.width {
+            return None;
+        }
+        if columns.iter().zip(&form.columns).all(is_same) {
+            return Some(form.clone());
+        }
+        Some(self.finish(columns, header.names.len(), Some(row.line), row, doubts))
+    }
+
+    /// The doubts become one warning, which points at `row`.
+    fn finish(
+        &mut self,
+        columns: Vec<Column>,
+        widest: usize,
+        header_line: Option<usize>,
+        row: &Row,
+        mut doubts: Vec<String>,
+    ) -> Form {
+        let place = row.place(&self.table.source, 0);
+        if !doubts.is_empty() {
+            self.table.warnings.push(place.error(doubts.join("; ")).help(self.naming_help()));
+        }
+        doubts.clear();
+        let lengths = Lengths::new(&columns, self.unit, &mut doubts);
+        self.table.warnings.extend(doubts.into_iter().map(|doubt| place.error(doubt)));
+        Form { columns, lengths, widest, header_line }
+    }
+
+    fn naming_help(&self) -> String {
+        let names = self.layout.names()[..self.layout.required()].join(" ");
+        let sizes = if names.ends_with('r') { " (or diameter)" } else { "" };
+        format!("name the columns in a header row: {names}{sizes}")
+    }
+
+    fn push(&mut self, row: &Row, form: &Form) -> Result<()> {
+        let table = &mut self.table;
+        if row.cells.len() > form.widest {
+            let message = format!("this row has {} cells, not {}", row.cells.len(), form.widest);
+            let help = "with decimal commas, separate the cells by semicolons or tabs";
+            return Err(row.place(&table.source, 0).error(message).help(help));
+        }
+        for column in &form.columns {
+            let cell = row.cell(column.index);
+            let place = || row.place(&table.source, column.index);
+            let parsed = number::parse(cell);
+            match parsed.map(|(value, mark)| (form.lengths.convert(column, value), mark)) {
+                Some((value, mark)) if value.abs() <= limits::LENGTH => {
+                    self.marks[mark as usize].get_or_insert_with(place);
+                    table.values.push(value);
+                }
+                Some(_) => return Err(place().error(format!("`{cell}` is NaN, infinite or huge"))),
+                None if cell.is_empty() => {
+                    return Err(place().error(format!("column {} has no value", column.index + 1)));
+                }
+                None => return Err(place().error(format!("`{cell}` is not a number"))),
+            }
+        }
+        table.lines.push(row.line);
+        Ok(())
+    }
+
+    fn warn_of_left_out(&mut self, lines: &[usize], reason: &str) {
+        let Some((first, later)) = lines.split_first() else { return };
+        let mut message = format!("this row is left out as {reason}");
+        if !later.is_empty() {
+            message += &format!(", like {} below", counted(later.len(), "row"));
+        }
+        self.table.warnings.push(self.table.source.place(*first, 1).error(message));
+    }
+
+    /// Points in a pattern can be the sum or the mean of the others by chance, so this needs a
+    /// radius that sums up too, or a row that stands apart.
+    fn warn_of_unlabelled_summary(&mut self, is_apart: bool) {
+        let table = &self.table;
+        let count = table.lines.len().saturating_sub(1);
+        let Some(last) = table.rows().nth(count).filter(|_| count > 1) else { return };
+        let is_sum_over = |divisor: f64| {
+            last.iter().enumerate().all(|(column, value)| {
+                let sum: f64 = table.rows().take(count).map(|row| row[column]).sum();
+                (sum / divisor - value).abs() <= SUMMARY_ROUNDING * value.abs()
+            })
+        };
+        let is_sum = (is_apart || self.layout.names().contains(&"r")) && is_sum_over(1.0);
+        if is_sum || (is_apart && is_sum_over(count as f64)) {
+            let message = "this row is the sum or the mean of those above, but is read as data";
+            let warning = table.place(count).error(message).help("to leave it out, begin it with #");
+            self.table.warnings.push(warning);
+        }
+    }
+
+    fn check_marks(&self) -> Result<()> {
+        let [_, point, comma, doubtful] = &self.marks;
+        let help = "save the numbers with one decimal mark and no thousands separator";
+        match (comma.as_ref().or(doubtful.as_ref()), point) {
+            (Some(place), Some(_)) => Err(place
+                .error("this number has a comma, but others have a decimal point")
+                .help(help)),
+            (Some(place), None) if comma.is_none() && self.delimiter != ';' => {
+                Err(place.error("this comma could mark decimals or thousands").help(help))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Form {
+    /// Whether the row would be data, if its first cell were a label.
+    fn fits_with_label(&self, row: &Row) -> bool {
+        let is_value = |column: &Column| column.index > 0 && row.number(column.index).is_some();
+        self.header_line.is_none_or(|line| line < row.line)
+            && row.cells.len() <= self.widest
+            && self.columns.iter().all(is_value)
+    }
+}
