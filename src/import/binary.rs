@@ -1,6 +1,6 @@
-//! The number types of PLY and VTK files.
+//! The number types of binary files.
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum NumberType {
     Signed(usize),
     Unsigned(usize),

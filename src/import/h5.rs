@@ -4,13 +4,14 @@ use std::io::Read;
 use std::path::Path;
 
 use glam::DVec3;
-use hdf5::types::{VarLenAscii, VarLenUnicode};
+use hdf5::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii, VarLenUnicode};
 use hdf5::{Hyperslab, SliceOrIndex};
-use ndarray::Array3;
 
-use super::Samples;
+use super::binary::NumberType;
 use super::pieces::Pieces;
+use super::scan::{self, Scan};
 use crate::error::{Error, Result};
+use crate::model::primitive::{Samples, with_values};
 
 pub fn open(path: &Path) -> Result<hdf5::File> {
     // The system's own message is clearer than the library's.
@@ -24,35 +25,68 @@ pub fn text_attribute(file: &hdf5::File, name: &str) -> Option<String> {
     unicode.or_else(|_| attribute.read_scalar::<VarLenAscii>().map(|text| text.to_string())).ok()
 }
 
-pub fn read(path: &Path, name: &str) -> Result<Samples> {
+/// A short text in any of HDF5's kinds of string, alone or as a list of one.
+fn word(attribute: &hdf5::Attribute) -> hdf5::Result<String> {
+    fn read<T: hdf5::H5Type + ToString>(attribute: &hdf5::Attribute) -> hdf5::Result<String> {
+        Ok(attribute.read_raw::<T>()?.iter().map(T::to_string).collect())
+    }
+    match attribute.dtype()?.to_descriptor()? {
+        TypeDescriptor::FixedAscii(_) => read::<FixedAscii<256>>(attribute),
+        TypeDescriptor::FixedUnicode(_) => read::<FixedUnicode<256>>(attribute),
+        TypeDescriptor::VarLenAscii => read::<VarLenAscii>(attribute),
+        _ => read::<VarLenUnicode>(attribute),
+    }
+}
+
+fn samples(dataset: &hdf5::Dataset) -> hdf5::Result<Samples> {
+    let stored = match dataset.dtype()?.to_descriptor()? {
+        TypeDescriptor::Integer(size) => NumberType::Signed(size as usize),
+        TypeDescriptor::Unsigned(size) => NumberType::Unsigned(size as usize),
+        TypeDescriptor::Float(size) => NumberType::Float(size as usize),
+        TypeDescriptor::Boolean => {
+            return Ok(Samples::U8(
+                dataset.read_raw::<bool>()?.into_iter().map(u8::from).collect(),
+            ));
+        }
+        _ => return Err("the array is not numeric".into()),
+    };
+    let mut samples = scan::empty_samples(stored, 0).map_err(|cause| cause.to_string())?;
+    with_values!(&mut samples, values => *values = dataset.read_raw()?);
+    Ok(samples)
+}
+
+pub fn read(path: &Path, name: Option<&str>) -> Result<Scan> {
     let file = open(path)?;
     let failed = |cause: hdf5::Error| Error::reading(path, cause);
     let version = file.attr("format_version").and_then(|version| version.read_scalar::<i64>());
     if version.is_ok_and(|version| version > 1) {
         return Err(Error::reading(path, "it was written by a newer version of isograde"));
     }
-    let Ok(dataset) = file.dataset(name) else {
-        let names = file.member_names().map_err(failed)?;
-        return Err(Error::unknown("array", name, names.iter().map(String::as_str)));
-    };
-    let shape = match dataset.shape()[..] {
-        [ny, nx] => [1, ny, nx],
-        [nz, ny, nx] => [nz, ny, nx],
-        _ => return Err(Error::reading(path, format!("`{name}` must have 2 or 3 dimensions"))),
-    };
-    let count = shape.iter().map(|count| *count as f64).product();
-    super::check_sample_count(path, count)?;
-    let values = Array3::from_shape_vec(shape, dataset.read_raw().map_err(failed)?);
-    let values = values.map_err(|cause| Error::reading(path, cause))?;
+    let names = file.member_names().map_err(failed)?;
+    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    let name = scan::chosen_array(name, &names);
+    let dataset = file.dataset(name).map_err(|_| Error::unknown("array", name, names.clone()))?;
+    if !matches!(dataset.ndim(), 2 | 3) {
+        return Err(Error::reading(path, format!("`{name}` must have 2 or 3 dimensions")));
+    }
+    let sizes: Vec<f64> = dataset.shape().iter().rev().map(|size| *size as f64).collect();
+    let counts = scan::counts(path, &sizes)?;
+    let mut scan = Scan::new(samples(&dataset).map_err(failed)?, counts);
 
-    let vector = |key: &str| match file.attr(key).and_then(|a| a.read_raw::<f64>()).as_deref() {
-        Ok(&[x, y, z]) => Ok(DVec3::new(x, y, z)),
-        _ => Err(Error::reading(path, format!("it needs a root attribute `{key}`: x, y, z"))),
+    let attribute = |key: &str| file.attr(key).or_else(|_| dataset.attr(key)).ok();
+    let numbers = |key: &str| attribute(key).map(|own| own.read_raw::<f64>().unwrap_or_default());
+    let vector = |key: &str| match numbers(key).as_deref() {
+        None => Ok(None),
+        Some(&[x, y, z]) => Ok(Some(DVec3::new(x, y, z))),
+        _ => Err(Error::reading(path, format!("its attribute `{key}` must be x, y, z"))),
     };
-    let origin = vector("origin")?;
-    let spacing = vector("spacing")?;
-    let negative_inside = text_attribute(&file, "sign").as_deref() == Some("negative-inside");
-    Ok(Samples { values, first: origin + spacing / 2.0, spacing, negative_inside })
+    let spacing = vector("spacing")?.unwrap_or_default();
+    scan.set_steps(DVec3::AXES.map(|axis| axis * spacing));
+    scan.first = vector("origin")?.map_or(DVec3::ZERO, |corner| corner + spacing / 2.0);
+    let sign = attribute("sign").map(|sign| word(&sign)).transpose().map_err(failed)?;
+    scan.is_negative_inside = scan::is_negative_inside(path, sign.as_deref())?;
+    scan.array = Some(name.to_owned());
+    Ok(scan)
 }
 
 /// The bytes of a dataset that isograde wrote, x fastest, read one of `regions` at a time.

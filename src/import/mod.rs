@@ -1,6 +1,7 @@
 //! Reads the files that scenes and commands refer to: one module for each format.
 
 mod binary;
+mod face;
 #[cfg(feature = "hdf5")]
 pub mod h5;
 mod number;
@@ -8,6 +9,7 @@ mod obj;
 mod off;
 pub mod pieces;
 mod ply;
+pub mod scan;
 mod stl;
 pub mod table;
 pub mod text;
@@ -19,7 +21,6 @@ mod words;
 use std::path::Path;
 
 use glam::DVec3;
-use ndarray::Array3;
 
 use self::table::{Layout, Table};
 use self::unit::Unit;
@@ -35,17 +36,6 @@ pub struct MeshFile {
     pub normals: Vec<DVec3>,
     /// What had to be assumed in reading it.
     pub warnings: Vec<String>,
-}
-
-/// One array of a grid file.
-pub struct Samples {
-    /// Indexed by z, y, x.
-    pub values: Array3<f32>,
-    /// Where the first sample lies.
-    pub first: DVec3,
-    pub spacing: DVec3,
-    /// The file says that its distance is negative inside.
-    pub negative_inside: bool,
 }
 
 const MESH_EXTENSIONS: [&str; 4] = ["stl", "obj", "ply", "off"];
@@ -94,25 +84,6 @@ pub fn points_in(path: &Path, is_flat: bool, unit: Option<Unit>) -> Result<MeshF
     Ok(file)
 }
 
-pub fn samples(path: &Path, array: &str) -> Result<Samples> {
-    let samples = match extension(path).as_str() {
-        "vti" => vti::ImageFile::open(path)?.samples(array)?,
-        #[cfg(feature = "hdf5")]
-        "h5" | "hdf5" => h5::read(path, array)?,
-        #[cfg(not(feature = "hdf5"))]
-        "h5" | "hdf5" => return Err(Error::without_hdf5(path)),
-        _ => return Err(Error::reading(path, "a volume must be .vti or .h5")),
-    };
-    let spacing_is_sound = samples.spacing.is_finite() && samples.spacing.min_element() > 0.0;
-    if !spacing_is_sound || !samples.first.is_finite() || samples.values.is_empty() {
-        return Err(Error::reading(path, "its origin, spacing or size makes no grid"));
-    }
-    if samples.values.iter().any(|value| !value.is_finite()) {
-        return Err(Error::reading(path, format!("`{array}` holds NaN or infinite values")));
-    }
-    Ok(samples)
-}
-
 impl MeshFile {
     /// Adds a polygon, convex or not, as triangles.
     fn add_face(&mut self, corners: &[usize]) -> std::result::Result<(), String> {
@@ -123,29 +94,13 @@ impl MeshFile {
         if corners.iter().any(|corner| *corner >= vertices.len()) {
             return Err(format!("a face refers to a vertex beyond the {} given", vertices.len()));
         }
-        let mut order: Vec<usize> = Vec::new();
-        if corners.len() > 3 {
-            let outline: Vec<_> = corners.iter().map(|at| vertices[*at].to_array()).collect();
-            let mut flat = Vec::new();
-            let is_finite = outline.as_flattened().iter().all(|value| value.is_finite());
-            if is_finite && earcut::utils3d::project3d_to_2d(&outline, outline.len(), &mut flat) {
-                earcut::Earcut::new().earcut(flat, &[], &mut order);
-            }
+        if let [a, b, c] = *corners {
+            triangles.push([a, b, c].map(|corner| corner as u32));
+            return Ok(());
         }
-        // Ear clipping drops corners that are in line, which would open the mesh.
-        if order.len() != 3 * (corners.len() - 2) {
-            order = (2..corners.len()).flat_map(|last| [0, last - 1, last]).collect();
-        }
-        let (triples, _) = order.as_chunks::<3>();
-        triangles.extend(triples.iter().map(|triple| triple.map(|at| corners[at] as u32)));
+        let outline: Vec<DVec3> = corners.iter().map(|corner| vertices[*corner]).collect();
+        let cuts = face::triangles(&outline);
+        triangles.extend(cuts.iter().map(|cut| cut.map(|at| corners[at] as u32)));
         Ok(())
     }
-}
-
-fn check_sample_count(path: &Path, count: f64) -> Result<()> {
-    let most = limits::VOLUME_SAMPLES;
-    if count <= most {
-        return Ok(());
-    }
-    Err(Error::reading(path, format!("it has more than {most:e} samples")))
 }

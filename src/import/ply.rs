@@ -28,13 +28,15 @@ enum Body<'a> {
 }
 
 pub fn parse(path: &Path, mut bytes: Vec<u8>) -> Result<MeshFile> {
-    const END: &[u8] = b"end_header";
-    if !bytes.starts_with(b"ply") {
+    const END: &[u8] = b"\nend_header";
+    if !bytes.starts_with(b"ply\n") && !bytes.starts_with(b"ply\r\n") && !bytes.starts_with(b"ply ")
+    {
         bytes = text::decode(path, bytes)?.content.into_bytes();
     }
     let Some(end) = bytes.windows(END.len()).position(|window| window == END) else {
         return Err(Error::reading(path, "it has no `end_header`, so it is truncated or not PLY"));
     };
+    let end = end + END.len();
     let line_end = bytes[end..].iter().position(|byte| *byte == b'\n');
     let (header, rest) = bytes.split_at(line_end.map_or(bytes.len(), |offset| end + offset + 1));
     let source = words::source(path, header.to_vec())?;
@@ -78,14 +80,18 @@ fn read_body(elements: &[Element], body: &mut Body) -> std::result::Result<MeshF
     for element in elements.iter().filter(|element| !element.properties.is_empty()) {
         let position = element.columns(["x", "y", "z"]);
         let normal = element.columns(["nx", "ny", "nz"]);
+        let corner_list = element.corner_list()?;
         let mut row = vec![0.0; element.properties.len()];
         for _ in 0..element.count {
             for (property, value) in element.properties.iter().zip(&mut row) {
                 *value = body.next(property.length.unwrap_or(property.value))?;
                 if property.length.is_some() {
                     let list = body.indices(*value as usize, property.value)?;
-                    if element.name == "face" && property.name.starts_with("vertex_ind") {
-                        faces.push(list);
+                    match (element.name, corner_list == Some(property.name)) {
+                        ("tristrips", true) => faces.extend(strip_triangles(&list)),
+                        // Scanners leave faces of one or two corners.
+                        (_, true) if list.len() > 2 => faces.push(list),
+                        _ => {}
                     }
                 }
             }
@@ -102,7 +108,25 @@ fn read_body(elements: &[Element], body: &mut Body) -> std::result::Result<MeshF
     Ok(file)
 }
 
+/// An index of −1 ends a strip. Every other triangle of a strip runs the other way.
+fn strip_triangles(list: &[usize]) -> impl Iterator<Item = Vec<usize>> {
+    let strips = list.split(|index| *index == usize::MAX || *index == u32::MAX as usize);
+    let triples = strips.flat_map(|strip| strip.windows(3).enumerate());
+    triples.map(|(index, triple)| vec![triple[index % 2], triple[1 - index % 2], triple[2]])
+}
+
 impl Element<'_> {
+    /// The name of the list of corners, if this element holds faces.
+    fn corner_list(&self) -> std::result::Result<Option<&str>, String> {
+        if !matches!(self.name, "face" | "tristrips") || self.count == 0 {
+            return Ok(None);
+        }
+        let lists = self.properties.iter().filter(|property| property.length.is_some());
+        let mut names = lists.map(|list| list.name);
+        let name = names.find(|name| name.starts_with("vert") || name.starts_with("ind"));
+        name.map(Some).ok_or_else(|| "its faces have no list `vertex_indices`".to_owned())
+    }
+
     fn columns(&self, names: [&str; 3]) -> Option<[usize; 3]> {
         let [x, y, z] = names.map(|name| self.properties.iter().position(|p| p.name == name));
         Some([x?, y?, z?])

@@ -18,6 +18,8 @@ pub fn parse(path: &Path, bytes: Vec<u8>) -> Result<MeshFile> {
     file.soup.vertices = match size {
         Some(size) if size == bytes.len() => binary(&bytes[HEADER..]),
         _ if is_text(&bytes) => text(path, bytes)?,
+        // A writer that streams its facets may never come back to count them.
+        Some(HEADER) if (bytes.len() - HEADER).is_multiple_of(RECORD) => binary(&bytes[HEADER..]),
         Some(size) if size < bytes.len() => binary(&bytes[HEADER..size]),
         _ => return Err(words::truncated(path)),
     };
@@ -38,7 +40,9 @@ fn binary(records: &[u8]) -> Vec<DVec3> {
         let (numbers, _) = bytes.as_chunks();
         DVec3::from([0, 1, 2].map(|axis| f64::from(f32::from_le_bytes(numbers[axis]))))
     };
-    corners.map(point).collect()
+    let mut vertices = Vec::with_capacity(3 * (records.len() / RECORD));
+    vertices.extend(corners.map(point));
+    vertices
 }
 
 fn text(path: &Path, bytes: Vec<u8>) -> Result<Vec<DVec3>> {

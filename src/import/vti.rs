@@ -1,18 +1,18 @@
-//! VTK's XML image data: text, inline or appended, plain or zlib-compressed.
+//! VTK's XML image data: text, inline or appended, plain or compressed.
 
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use glam::DVec3;
-use ndarray::Array3;
+use glam::{DMat3, DVec3};
 use quick_xml::events::{BytesStart, Event};
 
-use super::Samples;
 use super::binary::NumberType;
-use super::vtk_stream::{from_base64, from_zlib_blocks, header_word};
+use super::scan::{self, Scan};
+use super::vtk_stream::{decompressor, from_base64, from_blocks, header_word};
 use crate::error::{Error, Result};
+use crate::model::primitive::Samples;
 
 #[derive(Default)]
 struct Attributes(HashMap<String, String>);
@@ -20,7 +20,7 @@ struct Attributes(HashMap<String, String>);
 /// The file's structure. Its arrays stay on disk until they are asked for.
 pub struct ImageFile {
     path: PathBuf,
-    /// Of the file, the image and the appended data together.
+    /// Of the file, the image, its piece and the appended data together.
     attributes: Attributes,
     pieces: usize,
     arrays: Vec<DataArray>,
@@ -93,7 +93,10 @@ impl ImageFile {
             };
             match tag.name().as_ref() {
                 "VTKFile" | "ImageData" => file.attributes.add(&tag),
-                "Piece" => file.pieces += 1,
+                "Piece" => {
+                    file.attributes.add(&tag);
+                    file.pieces += 1;
+                }
                 name @ ("PointData" | "CellData" | "FieldData") => section = name.to_owned(),
                 "DataArray" | "Array" => {
                     let section = section.clone();
@@ -139,16 +142,21 @@ impl ImageFile {
         words.map(|word| word.parse().ok()).collect()
     }
 
-    /// A string in the field data, as isograde writes them.
+    /// The first string of an array in the field data. It is empty if it cannot be read.
     pub fn note(&self, name: &str) -> Option<String> {
         let is_wanted = |array: &&DataArray| {
             array.section == "FieldData" && array.attributes.get("Name") == name
         };
-        let codes: Vec<i16> = self.ascii(self.arrays.iter().find(is_wanted)?)?;
-        String::from_utf8(
-            codes.into_iter().map(|code| code as u8).take_while(|byte| *byte != 0).collect(),
-        )
-        .ok()
+        let array = self.arrays.iter().find(is_wanted)?;
+        let bytes = if array.attributes.get("format") == "ascii" {
+            self.ascii::<i16>(array).map(|codes| codes.into_iter().map(|code| code as u8).collect())
+        } else {
+            let mut bytes = Vec::new();
+            let read = self.stream(array).ok().and_then(|mut own| own.read_to_end(&mut bytes).ok());
+            read.map(|_| bytes)
+        };
+        let first = bytes.unwrap_or_default().into_iter().take_while(|byte| *byte != 0);
+        Some(String::from_utf8(first.collect()).unwrap_or_default())
     }
 
     fn is_big_endian(&self) -> bool {
@@ -157,7 +165,10 @@ impl ImageFile {
 
     /// The plain bytes of a binary array.
     pub fn bytes(&self, name: &str) -> Result<Box<dyn Read + Send>> {
-        let array = self.array(name)?;
+        self.stream(self.array(name)?)
+    }
+
+    fn stream(&self, array: &DataArray) -> Result<Box<dyn Read + Send>> {
         let is_appended = array.attributes.get("format") == "appended";
         let offset: u64 = array.attributes.get("offset").trim().parse().unwrap_or(0);
         let position =
@@ -175,25 +186,24 @@ impl ImageFile {
                     .map_err(|_| self.damaged())?;
                 Ok(Box::new(stored.take(size)))
             }
-            "vtkZLibDataCompressor" => Ok(Box::new(
-                from_zlib_blocks(stored, word, self.is_big_endian()).map_err(|_| self.damaged())?,
-            )),
-            other => Err(Error::reading(
-                &self.path,
-                format!("it uses {other}; save it with zlib or none"),
-            )),
+            name => {
+                let unknown = || Error::reading(&self.path, format!("it uses the unknown {name}"));
+                let decompress = decompressor(name).ok_or_else(unknown)?;
+                let blocks = from_blocks(stored, decompress, word, self.is_big_endian());
+                Ok(Box::new(blocks.map_err(|_| self.damaged())?))
+            }
         }
     }
 
-    pub fn samples(&self, name: &str) -> Result<Samples> {
+    pub fn scan(&self, name: Option<&str>) -> Result<Scan> {
+        let arrays = self.arrays.iter().filter(|array| array.section != "FieldData");
+        let names: Vec<&str> = arrays.map(|array| array.attributes.get("Name")).collect();
+        let name = scan::chosen_array(name, &names);
         let array = self.array(name)?;
         let refuse = |cause: &str| Error::reading(&self.path, cause);
-        let extent = self.attributes.numbers("WholeExtent");
+        // A file may hold just one piece of a larger image.
+        let extent = self.attributes.numbers("Extent").or(self.attributes.numbers("WholeExtent"));
         let [x0, x1, y0, y1, z0, z1] = extent.ok_or_else(|| refuse("it holds no image data"))?;
-        let upright = glam::DMat3::IDENTITY.to_cols_array();
-        if self.attributes.numbers("Direction").is_some_and(|direction| direction != upright) {
-            return Err(refuse("its grid is turned; save it upright and use `rotate`"));
-        }
         if self.pieces > 1 || !matches!(array.attributes.get("NumberOfComponents"), "" | "1") {
             return Err(refuse("the array must be one piece with one component"));
         }
@@ -203,36 +213,41 @@ impl ImageFile {
             "CellData" => (low + cells.min(DVec3::ONE) / 2.0, cells.max(DVec3::ONE)),
             _ => (low, cells + 1.0),
         };
-        super::check_sample_count(&self.path, counts.abs().max(DVec3::ONE).element_product())?;
-        let shape = (counts.z as usize, counts.y as usize, counts.x as usize);
-        let values =
-            Array3::from_shape_vec(shape, self.values(array, shape.0 * shape.1 * shape.2)?);
+        let counts = scan::counts(&self.path, &counts.to_array())?;
+        let mut scan = Scan::new(self.samples(array, counts.product())?, counts);
 
-        let spacing = DVec3::from(self.attributes.numbers("Spacing").unwrap_or([1.0; 3]));
-        Ok(Samples {
-            values: values.map_err(|_| self.damaged())?,
-            first: DVec3::from(self.attributes.numbers("Origin").unwrap_or_default())
-                + first * spacing,
-            spacing,
-            negative_inside: self.note("sign").as_deref() == Some("negative-inside"),
-        })
+        // VTK writes the matrix row by row.
+        let rows = self.placement("Direction", DMat3::IDENTITY.to_cols_array())?;
+        let spacing = DVec3::from(self.placement("Spacing", [1.0; 3])?);
+        let steps = DMat3::from_cols_array(&rows).transpose() * DMat3::from_diagonal(spacing);
+        scan.set_steps([steps.x_axis, steps.y_axis, steps.z_axis]);
+        scan.first = DVec3::from(self.placement("Origin", [0.0; 3])?) + steps * first;
+        scan.is_negative_inside =
+            scan::is_negative_inside(&self.path, self.note("sign").as_deref())?;
+        scan.array = Some(name.to_owned());
+        Ok(scan)
     }
 
-    fn values(&self, array: &DataArray, count: usize) -> Result<Vec<f32>> {
+    fn placement<const N: usize>(&self, key: &str, default: [f64; N]) -> Result<[f64; N]> {
+        let numbers = if self.attributes.get(key).is_empty() {
+            Some(default)
+        } else {
+            self.attributes.numbers(key)
+        };
+        numbers.ok_or_else(|| Error::reading(&self.path, format!("its {key} is not {N} numbers")))
+    }
+
+    fn samples(&self, array: &DataArray, count: usize) -> Result<Samples> {
         if array.attributes.get("format") == "ascii" {
-            return self.ascii(array).ok_or_else(|| self.damaged());
+            return self.ascii(array).map(Samples::F64).ok_or_else(|| self.damaged());
         }
-        let number_type = NumberType::named(array.attributes.get("type"));
-        let number_type =
-            number_type.ok_or_else(|| Error::reading(&self.path, "the array is not numeric"))?;
-        let mut bytes = Vec::new();
-        let mut stream =
-            self.bytes(array.attributes.get("Name"))?.take((count * number_type.size()) as u64);
-        stream.read_to_end(&mut bytes).map_err(|_| self.damaged())?;
-        let mut rest = &bytes[..];
-        let big_endian = self.is_big_endian();
-        Ok(std::iter::from_fn(|| number_type.take(&mut rest, big_endian))
-            .map(|value| value as f32)
-            .collect())
+        let stored = NumberType::named(array.attributes.get("type"));
+        let stored =
+            stored.ok_or_else(|| Error::reading(&self.path, "the array is not numeric"))?;
+        let failed = |cause| Error::reading(&self.path, cause);
+        let mut samples = scan::empty_samples(stored, count).map_err(failed)?;
+        scan::append(&mut samples, &mut self.stream(array)?, stored, count, self.is_big_endian())
+            .map_err(failed)?;
+        Ok(samples)
     }
 }

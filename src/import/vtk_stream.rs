@@ -35,9 +35,38 @@ pub fn header_word(stored: &mut impl Read, word: NumberType, big_endian: bool) -
     Ok(word.take(&mut &*bytes, big_endian).unwrap_or_default() as u64)
 }
 
-/// Reads the table of blocks, then inflates them one by one.
-pub fn from_zlib_blocks(
+/// Undoes the compression of one block, which gives at most this many bytes.
+pub type Decompress = fn(&[u8], u64) -> io::Result<Vec<u8>>;
+
+pub fn decompressor(name: &str) -> Option<Decompress> {
+    /// LZ4 cannot shrink anything further, so a damaged size takes no more memory than this allows.
+    const LZ4_RATIO: usize = 256;
+    /// The highest level of LZMA needs a quarter of this.
+    const LZMA_MEMORY_KIB: u32 = 256 << 10;
+    fn drained(source: impl Read, size: u64) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        source.take(size).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+    Some(match name {
+        "vtkZLibDataCompressor" => {
+            |block, size| drained(flate2::bufread::ZlibDecoder::new(block), size)
+        }
+        "vtkLZMADataCompressor" => |block, size| {
+            drained(lzma_rust2::XzReader::new_mem_limit(block, false, LZMA_MEMORY_KIB), size)
+        },
+        "vtkLZ4DataCompressor" => |block, size| {
+            let size = (size as usize).min(LZ4_RATIO * block.len());
+            lz4_flex::block::decompress(block, size).map_err(io::Error::other)
+        },
+        _ => return None,
+    })
+}
+
+/// Reads the table of blocks, then decompresses them one by one.
+pub fn from_blocks(
     mut stored: impl Read,
+    decompress: Decompress,
     word: NumberType,
     big_endian: bool,
 ) -> io::Result<impl Read> {
@@ -47,13 +76,9 @@ pub fn from_zlib_blocks(
     let _last_size = next()?;
     let mut sizes = (0..blocks).map(|_| next()).collect::<io::Result<Vec<_>>>()?.into_iter();
     Ok(Pieces::new(move || {
-        let (mut compressed, mut bytes) = (Vec::new(), Vec::new());
-        if let Some(size) = sizes.next() {
-            stored.by_ref().take(size).read_to_end(&mut compressed)?;
-            flate2::bufread::ZlibDecoder::new(&compressed[..])
-                .take(block_size)
-                .read_to_end(&mut bytes)?;
-        }
-        Ok(bytes)
+        let Some(size) = sizes.next() else { return Ok(Vec::new()) };
+        let mut compressed = Vec::new();
+        stored.by_ref().take(size).read_to_end(&mut compressed)?;
+        decompress(&compressed, block_size)
     }))
 }

@@ -18,10 +18,20 @@ pub struct Bvh<T> {
 
 pub struct Node {
     pub bounds: Aabb,
-    pub items: Range<usize>,
+    items: Range<u32>,
     /// The first child follows its parent. Zero marks a leaf.
-    second_child: usize,
+    second_child: u32,
 }
+
+impl Node {
+    #[inline(always)]
+    pub fn items(&self) -> Range<usize> {
+        self.items.start as usize..self.items.end as usize
+    }
+}
+
+/// An item's centre and its index. These are sorted in place of the items, which may be large.
+type Key = (DVec3, u32);
 
 /// What a walk meets.
 pub enum Visit<'a, T> {
@@ -32,36 +42,21 @@ pub enum Visit<'a, T> {
 }
 
 impl<T> Bvh<T> {
-    pub fn new(items: Vec<T>, bounds: impl Fn(&T) -> Aabb) -> Self {
-        let mut boxed: Vec<_> = items.into_iter().map(|item| (bounds(&item), item)).collect();
+    pub fn new(mut items: Vec<T>, bounds: impl Fn(&T) -> Aabb) -> Self {
+        let mut keys: Vec<Key> = items.iter().map(|item| bounds(item).center()).zip(0..).collect();
         let mut nodes = Vec::new();
-        if !boxed.is_empty() {
-            Self::build(&mut boxed, 0, &mut nodes);
+        if !keys.is_empty() {
+            nodes.reserve_exact(2 * keys.len().div_ceil(LEAF_ITEMS).next_power_of_two());
+            split(&mut keys, 0, &mut nodes);
         }
-        let items = boxed.into_iter().map(|(_, item)| item).collect();
+        reorder(&mut items, keys);
+        for index in (0..nodes.len()).rev() {
+            nodes[index].bounds = match nodes[index].second_child as usize {
+                0 => items[nodes[index].items()].iter().map(&bounds).fold(Aabb::EMPTY, Aabb::hull),
+                second => nodes[index + 1].bounds.hull(nodes[second].bounds),
+            };
+        }
         Self { items, nodes }
-    }
-
-    fn build(boxed: &mut [(Aabb, T)], start: usize, nodes: &mut Vec<Node>) {
-        let index = nodes.len();
-        nodes.push(Node {
-            bounds: boxed.iter().map(|item| item.0).fold(Aabb::EMPTY, Aabb::hull),
-            items: start..start + boxed.len(),
-            second_child: 0,
-        });
-        if boxed.len() <= LEAF_ITEMS {
-            return;
-        }
-        let centers = Aabb::around(boxed.iter().map(|item| item.0.center()));
-        let axis = centers.size().max_position();
-        let middle = boxed.len() / 2;
-        boxed.select_nth_unstable_by(middle, |a, b| {
-            a.0.center()[axis].total_cmp(&b.0.center()[axis])
-        });
-        let (first, second) = boxed.split_at_mut(middle);
-        Self::build(first, start, nodes);
-        nodes[index].second_child = nodes.len();
-        Self::build(second, start + middle, nodes);
     }
 
     pub fn bounds(&self) -> Aabb {
@@ -81,12 +76,12 @@ impl<T> Bvh<T> {
                 continue;
             }
             if node.second_child == 0 {
-                for item in &self.items[node.items.clone()] {
+                for item in &self.items[node.items()] {
                     visit(Visit::Item(item));
                 }
                 continue;
             }
-            let mut children = [node.second_child, index + 1];
+            let mut children = [node.second_child as usize, index + 1];
             if let Some(target) = toward {
                 let gap =
                     |child: usize| self.nodes[child].bounds.distance_squared::<f64>(target.into());
@@ -123,5 +118,37 @@ impl<T> Bvh<T> {
             },
         );
         best
+    }
+}
+
+/// Halves the keys along their longest side, down to the leaves. The nodes' boxes stay empty.
+fn split(keys: &mut [Key], start: u32, nodes: &mut Vec<Node>) {
+    let index = nodes.len();
+    let items = start..start + keys.len() as u32;
+    nodes.push(Node { bounds: Aabb::EMPTY, items, second_child: 0 });
+    if keys.len() <= LEAF_ITEMS {
+        return;
+    }
+    let axis = Aabb::around(keys.iter().map(|(center, _)| *center)).size().max_position();
+    let middle = keys.len() / 2;
+    keys.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+    let (first, second) = keys.split_at_mut(middle);
+    split(first, start, nodes);
+    nodes[index].second_child = nodes.len() as u32;
+    split(second, start + middle as u32, nodes);
+}
+
+/// Brings the items into the keys' order, one cycle of the permutation at a time.
+fn reorder<T>(items: &mut [T], mut keys: Vec<Key>) {
+    for start in 0..items.len() {
+        let mut place = start;
+        loop {
+            let source = std::mem::replace(&mut keys[place].1, place as u32) as usize;
+            if source == start || source == place {
+                break;
+            }
+            items.swap(place, source);
+            place = source;
+        }
     }
 }

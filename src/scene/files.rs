@@ -1,13 +1,22 @@
 //! The files that a scene refers to. Each is read once, however often the model is rebuilt.
 
 use std::any::Any;
+use std::cell::RefCell;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::error::{Error, Result};
+use crate::import::scan::Admit;
 
-type Cache = HashMap<(PathBuf, String), Arc<dyn Any + Send + Sync>>;
+type Cache = HashMap<(PathBuf, String), Reading>;
+
+#[derive(Clone)]
+struct Reading {
+    value: Arc<dyn Any + Send + Sync>,
+    /// Every file that went into it.
+    files: Arc<[PathBuf]>,
+}
 
 pub struct Files {
     folder: PathBuf,
@@ -40,19 +49,38 @@ impl Files {
         purpose: &str,
         read: impl FnOnce(&Path) -> Result<T>,
     ) -> Result<Arc<T>> {
+        self.read_with_others(name, purpose, |path, _| read(path))
+    }
+
+    /// For a folder, or a file that names others. `read` must have each of those admitted.
+    pub fn read_with_others<T: Send + Sync + 'static>(
+        &self,
+        name: &str,
+        purpose: &str,
+        read: impl FnOnce(&Path, Admit) -> Result<T>,
+    ) -> Result<Arc<T>> {
         let key = (self.resolve(name)?, purpose.to_owned());
         let known = self.cache().get(&key).or(self.inherited.get(&key)).cloned();
-        let value = match known.map(Arc::downcast) {
-            Some(Ok(known)) => known,
-            _ => Arc::new(read(&key.0)?),
+        let known = known.and_then(|known| Some((known.value.downcast().ok()?, known.files)));
+        let (value, files): (Arc<T>, _) = match known {
+            Some(known) => known,
+            None => {
+                let own = Some(key.0.clone()).filter(|path| !path.is_dir());
+                let files = RefCell::new(Vec::from_iter(own));
+                let value = read(&key.0, &|other| {
+                    files.borrow_mut().push(other.to_owned());
+                    self.check_confinement(other, &other.display().to_string())
+                })?;
+                (Arc::new(value), files.into_inner().into())
+            }
         };
-        self.cache().insert(key, value.clone());
+        self.cache().insert(key, Reading { value: value.clone(), files });
         Ok(value)
     }
 
     /// Every file read so far, in a fixed order.
     pub fn paths(&self) -> Vec<PathBuf> {
-        let mut paths: Vec<_> = self.cache().keys().map(|(path, _)| path.clone()).collect();
+        let mut paths: Vec<_> = self.cache().values().flat_map(|own| own.files.to_vec()).collect();
         paths.sort();
         paths.dedup();
         paths
@@ -68,17 +96,19 @@ impl Files {
             // The scene may have been written on Windows.
             path = self.folder.join(name.replace('\\', "/"));
         }
-        if self.confined {
-            let folder = self.folder.join(".").canonicalize();
-            let is_within = match (path.canonicalize(), folder) {
-                (Ok(real), Ok(folder)) => real.starts_with(folder) && real.is_file(),
-                _ => false,
-            };
-            if !is_within {
-                let message = format!("`{name}` is not a file within the scene's folder");
-                return Err(Error::input(message).help("the editor reads nothing outside it"));
-            }
-        }
+        self.check_confinement(&path, name)?;
         Ok(path)
+    }
+
+    fn check_confinement(&self, path: &Path, name: &str) -> Result<()> {
+        let is_within = || match (path.canonicalize(), self.folder.join(".").canonicalize()) {
+            (Ok(real), Ok(folder)) => real.starts_with(folder) && (real.is_file() || real.is_dir()),
+            _ => false,
+        };
+        if !self.confined || is_within() {
+            return Ok(());
+        }
+        let message = format!("`{name}` is not a file within the scene's folder");
+        Err(Error::input(message).help("the editor reads nothing outside it"))
     }
 }

@@ -1,5 +1,7 @@
 //! Builds the shapes that come from files.
 
+mod volume;
+
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,13 +10,13 @@ use glam::{DVec2, DVec3};
 use super::builder::Builder;
 use super::numbers::Range;
 use super::primitives::{capsule, centered};
-use super::syntax::primitive::{self as written, Sign};
+use super::syntax::primitive as written;
 use super::syntax::value::At;
 use crate::error::{Error, Result};
 use crate::import;
 use crate::import::table::{Layout, Table};
 use crate::import::unit::Unit;
-use crate::model::primitive::{MeshSolid, Polygon, Primitive, Solid, Volume};
+use crate::model::primitive::{MeshSolid, Polygon, Primitive, Solid};
 use crate::model::shape::{Operation, Shape};
 
 impl Builder<'_> {
@@ -61,6 +63,10 @@ impl Builder<'_> {
         let (mesh, center) = &*self.read(file, "mesh", |path| {
             let solid = MeshSolid::new(import::mesh(path)?.soup);
             let (solid, center) = solid.map_err(|error| Error::reading(path, error.message()))?;
+            if !solid.encloses_something() {
+                let message = format!("{} encloses nothing: it is a sheet", file.value);
+                return Err(Error::input(message).help("close the surface, or give it a thickness"));
+            }
             Ok((Arc::new(solid), center))
         })?;
         if !mesh.defects.is_empty() {
@@ -101,21 +107,5 @@ impl Builder<'_> {
             operands: operands.collect::<Result<_>>()?,
             blend: None,
         })
-    }
-
-    pub fn volume(&mut self, volume: &written::Volume) -> Result<Shape> {
-        let array = volume.array.as_ref().map_or("distance", |name| name.as_str());
-        let level = self.number_or("level", &volume.level, Range::Any, 0.0)? as f32;
-        let asked = volume.sign.map(|sign| sign == Sign::NegativeInside);
-        let (field, first) =
-            &*self.read(&volume.file, &format!("{level} {asked:?} {array}"), |path| {
-                let mut samples = import::samples(path, array)?;
-                let is_flipped =
-                    asked.unwrap_or(samples.negative_inside && array.starts_with("distance"));
-                let sign = if is_flipped { -1.0 } else { 1.0 };
-                samples.values.mapv_inplace(|value| (value - level) * sign);
-                Ok((Arc::new(Volume::new(samples.values, samples.spacing)), samples.first))
-            })?;
-        Ok(centered(Primitive::Volume(Arc::clone(field)), *first, field.is_flat()))
     }
 }

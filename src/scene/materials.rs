@@ -105,7 +105,10 @@ impl Builder<'_> {
         let need = match name.as_str() {
             _ if value.abs() > f64::from(f32::MAX) => "within ±3.4e38",
             POISSON_RATIO if value <= -1.0 || value >= 0.5 => "above −1 and below 0.5",
-            YOUNGS_MODULUS | BULK_MODULUS | SHEAR_MODULUS | DENSITY | CONDUCTIVITY | SPECIFIC_HEAT if value < 0.0 => {
+            YOUNGS_MODULUS | BULK_MODULUS | SHEAR_MODULUS | DENSITY | CONDUCTIVITY
+            | SPECIFIC_HEAT
+                if value < 0.0 =>
+            {
                 "zero or positive"
             }
             _ => return Ok((name.value.clone(), value)),

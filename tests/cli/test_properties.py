@@ -39,7 +39,9 @@ def test_specific_heat_mixes_by_mass_or_says_why_not():
     assert mixed(phases, [1, 3], ["specific_heat"]) == ([pytest.approx(3800 / 11)], "")
     values, said = mixed(phases, [1, 3], ["specific_heat"], "voigt")
     assert values == [775] and "by volume" in said
-    values, said = mixed([{"specific_heat": 100}, {"specific_heat": 1000}], [1, 3], ["specific_heat"])
+    values, said = mixed(
+        [{"specific_heat": 100}, {"specific_heat": 1000}], [1, 3], ["specific_heat"]
+    )
     assert values == [775] and "`density`" in said
     phases[1]["density"] = 0
     assert mixed(phases, [1, 3], ["specific_heat"])[0] == [100]
@@ -61,7 +63,10 @@ def test_expansion_follows_levin(alphas):
         alphas[1] + (alphas[0] - alphas[1]) * (1 / k - 1 / k2) / (1 / k1 - 1 / k2)
         for k in (in_soft, in_stiff)
     ]
-    phases = [moduli(k1, g1, thermal_expansion=alphas[0]), moduli(k2, g2, thermal_expansion=alphas[1])]
+    phases = [
+        moduli(k1, g1, thermal_expansion=alphas[0]),
+        moduli(k2, g2, thermal_expansion=alphas[1]),
+    ]
     for rule, right in [(MATRIX, levin[0]), (LOWER, min(levin)), (UPPER, max(levin))]:
         assert mixed(phases, [f1, f2], ["thermal_expansion"], rule) == ([pytest.approx(right)], "")
 

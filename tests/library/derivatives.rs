@@ -69,6 +69,38 @@ fn derivatives_are_finite_at_centres_on_axes_and_on_medial_surfaces() {
     }
 }
 
+/// A derivative that is not finite is given as zero, so finite values alone prove nothing. On these
+/// axes a root of zero lies on the way, yet the field is smooth.
+#[test]
+fn derivatives_on_axes_are_those_of_the_nearest_face() {
+    let ball = "{sphere: {center: [0, 0, 3], radius: 5}}";
+    let inside_ball = DMat3::from_diagonal(DVec3::new(-0.5, -0.5, 0.0));
+    for (solid, height, slope, bend) in [
+        ("{cylinder: {radius: 3, height: 4}}", 1.0, -1.0, DMat3::ZERO),
+        ("{cylinder: {radius: 3, height: 4}}", 3.0, -1.0, DMat3::ZERO),
+        ("{box: {size: [9, 9, 4]}}", -1.0, 1.0, DMat3::ZERO),
+        ("{cone: {from: [0, 0, 0], to: [0, 0, 9], radius: 5}}", 1.0, 1.0, DMat3::ZERO),
+        ("{capsule: {from: [0, 0, 3], to: [0, 0, 9], radius: 5}}", 1.0, 1.0, inside_ball),
+        (&format!("{{intersection: [{ball}, {{box: {{size: 99}}}}]}}"), 1.0, 1.0, inside_ball),
+    ] {
+        let text = format!(
+            "{{operators: {{family: minmax}}, geometry: {solid}, \
+             grid: {{voxel: 1, bounds: {{min: [-0.5, -0.5, {}], max: [0.5, 0.5, {}]}}}}}}",
+            height - 0.5,
+            height + 0.5
+        );
+        let (field, point) = (evaluator(&text), [0.0, 0.0, height]);
+        assert!(
+            DVec3::from(field.gradient(point).unwrap()).abs_diff_eq(DVec3::Z * slope, 1e-12),
+            "{solid}"
+        );
+        let hessian = DMat3::from_cols_array_2d(&field.hessian(point).unwrap());
+        assert!(hessian.abs_diff_eq(bend, 1e-12), "{solid}: {hessian}");
+        let on_grid = sampled(&scene(&text), &["gradient"]).1.gradient().unwrap()[[0, 0, 0, 2]];
+        assert_near(f64::from(on_grid), slope, 1e-6);
+    }
+}
+
 #[test]
 fn the_gradient_on_a_grid_points_inward() {
     let (grid, block) =

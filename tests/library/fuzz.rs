@@ -9,7 +9,7 @@ use isograde::{
 };
 
 use crate::imports::{cube_files, with_file};
-use crate::{random, support};
+use crate::{random, scans, support};
 
 const TOKENS: [&str; 24] = [
     "0",
@@ -71,7 +71,16 @@ fn damaged(original: &[u8], random: &mut Rng) -> Vec<u8> {
     bytes
 }
 
-fn assert_sound(scene: Result<Scene>, bytes: &[u8]) {
+/// Whether the text has a number so large or small that a field may rightly overflow.
+fn has_extreme_number(text: &str) -> bool {
+    let words = text.split(|c: char| !c.is_ascii_digit() && !"e.-".contains(c));
+    let mut sizes = words.filter_map(|word| word.parse::<f64>().ok()).map(f64::abs);
+    sizes.any(|size| size > 1e6 || (size > 0.0 && size < 1e-6))
+}
+
+/// Returns whether there were values to look at.
+fn assert_sound(scene: Result<Scene>, bytes: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(bytes);
     let values = scene.and_then(|scene| {
         let block =
             Sampler::new(&scene, Grid::with_resolution(&scene, 7)?, &SampleOptions::default())?
@@ -81,23 +90,45 @@ fn assert_sound(scene: Result<Scene>, bytes: &[u8]) {
         values.push(Evaluator::new(&scene)?.distance([0.0; 3])?);
         Ok(values)
     });
-    match values {
-        Ok(values) => assert!(
-            values.iter().all(|value| value.is_finite()),
-            "{}",
-            String::from_utf8_lossy(bytes)
-        ),
+    match &values {
+        Ok(values) => assert!(values.iter().all(|value| value.is_finite()), "{text}"),
         Err(error) => {
-            assert!(error.kind() == ErrorKind::Input && !error.to_string().is_empty(), "{error}")
+            assert_eq!(error.kind(), ErrorKind::Input, "{error}");
+            // The sampler turns any NaN into this error, also one that is the formulas' own fault.
+            let blames_sizes = error.message().contains("overflows");
+            assert!(!blames_sizes || has_extreme_number(&text), "{error}\nin: {text}");
         }
     }
+    values.is_ok()
+}
+
+/// Damages `original` in many ways. Refusing everything would be sound too, so some must load.
+fn assert_sound_when_damaged(name: &str, original: &[u8], load: impl Fn(&[u8]) -> Result<Scene>) {
+    assert!(assert_sound(load(original), original), "{name} is refused undamaged");
+    let loads = |seed: &u64| {
+        let bytes = damaged(original, &mut Rng::with_seed(*seed));
+        assert_sound(load(&bytes), &bytes)
+    };
+    assert!((0..rounds()).filter(loads).count() > 0, "{name} never loads");
 }
 
 #[test]
 fn scenes() {
-    for seed in 0..4 * rounds() {
-        let bytes = damaged(random::scene(seed % 50).as_bytes(), &mut Rng::with_seed(seed));
-        assert_sound(Scene::parse(&String::from_utf8_lossy(&bytes)), &bytes);
+    let loads = |seed: &u64| {
+        let bytes = damaged(random::scene(seed % 50).as_bytes(), &mut Rng::with_seed(*seed));
+        assert_sound(Scene::parse(&String::from_utf8_lossy(&bytes)), &bytes)
+    };
+    let loaded = (0..4 * rounds()).filter(loads).count();
+    assert!(loaded as u64 > rounds() / 5, "only {loaded} scenes load");
+}
+
+#[test]
+fn scans() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, original) in scans::files() {
+        assert_sound_when_damaged(name, &original, |bytes| {
+            scans::with_scan(folder.path(), name, bytes)
+        });
     }
 }
 
@@ -112,6 +143,9 @@ fn meshes_tables_and_volumes() {
         "Title\nx;y;z;\"r (mm)\"\n0,5;1;2;1,25\n\n0;0;0;1\n".into(),
     ));
     files.push(("struts", "struts.txt", "0 0 0 1.5 2 0 0.5 # one\n1 1 1 0 0 0 0.2\n".into()));
+    let pores =
+        "% Length unit: m\nid,Center x,y,z (um),Diameter\n#1,0,1,2,3\nb,4,5,6,1\nSum,4,6,8,4\n";
+    files.push(("spheres", "named.csv", pores.into()));
     files.push(("polygon", "outline.csv", "x,y\n0,0\n2.5,0\n\"1\",2\n".into()));
     let ball = support::scene("{geometry: {sphere: {radius: 1}}, grid: {resolution: 6}}");
     let sampler =
@@ -126,10 +160,9 @@ fn meshes_tables_and_volumes() {
         isograde::write(&sampler, &[&path], &options).unwrap();
         files.push(("volume", "ball.vti", std::fs::read(path).unwrap()));
     }
-    for seed in 0..rounds() {
-        for (kind, name, original) in &files {
-            let bytes = damaged(original, &mut Rng::with_seed(seed));
-            assert_sound(with_file(folder.path(), kind, name, &bytes), &bytes);
-        }
+    for (kind, name, original) in files {
+        assert_sound_when_damaged(name, &original, |bytes| {
+            with_file(folder.path(), kind, name, bytes)
+        });
     }
 }

@@ -9,5 +9,6 @@ mod grids;
 mod imports;
 mod operators;
 mod random;
+mod scans;
 mod shapes;
 mod support;

@@ -30,7 +30,8 @@ impl Lengths {
         }
         if let (None, Some(own)) = (scene, first.filter(|unit| *unit != Unit::MILLIMETRE)) {
             let label = own.label;
-            doubts.push(format!("lengths are in {label}, and stay so unless the scene has `units`"));
+            doubts
+                .push(format!("lengths are in {label}, and stay so unless the scene has `units`"));
         }
         Self { usual, target }
     }

@@ -142,7 +142,10 @@ impl Reader {
         let preamble: Vec<Row> = all().take_while(|row| row.line < start).collect();
         let body = all().skip(preamble.len());
         let data = all().skip(preamble.len()).filter(|row| may_be_data(row, self.layout));
-        let mut sample: Vec<Row> = data.filter(|row| !row.is_summary()).take(SAMPLED_ROWS).collect();
+        let mut sample: Vec<Row> = data.take(SAMPLED_ROWS).collect();
+        if !sample.iter().all(Row::is_summary) {
+            sample.retain(|row| !row.is_summary());
+        }
         // Among rows that are numbered plainly, `#3` is one that was commented out.
         let hashes_are_labels = sample.iter().all(|row| row.number(0).is_none());
         sample.retain(|row| hashes_are_labels || !row.is_comment());
@@ -172,7 +175,7 @@ impl Reader {
                 continue;
             } else if row.is_comment() {
                 continue;
-            } else if row.is_summary() {
+            } else if row.is_summary() && !self.is_named_point(&row, &form) {
                 summaries.push(row.line);
                 continue;
             }
@@ -185,6 +188,18 @@ impl Reader {
         self.warn_of_left_out(&comments, "a comment, though it may be a label");
         self.warn_of_unlabelled_summary(is_last_apart);
         Ok(())
+    }
+
+    /// `min` and `max` are also names for points. Such a row is no extreme of those above it.
+    fn is_named_point(&self, row: &Row, form: &Form) -> bool {
+        let is_new = |(slot, column): (usize, &Column)| {
+            let value =
+                row.number(column.index).map(|value| form.lengths.convert(column, value))?;
+            let is_near = |other: f64| (other - value).abs() <= SUMMARY_ROUNDING * value.abs();
+            Some(!self.table.rows().any(|above| is_near(above[slot])))
+        };
+        let news = || form.columns.iter().enumerate().map(is_new).collect::<Option<Vec<bool>>>();
+        row.names_an_extreme() && news().is_some_and(|news| news.contains(&true))
     }
 
     /// A title may hold numbers too, so a row with more words than numbers is data only if no
@@ -224,7 +239,9 @@ impl Reader {
 
         let source = Arc::clone(&self.table.source);
         let partial = headers.iter().find(|(_, h)| h.spans(width) && h.known_names() > 0);
-        if let Some((row, header)) = partial.filter(|(row, h)| !row.is_comment() || h.known_names() > 1) {
+        if let Some((row, header)) =
+            partial.filter(|(row, h)| !row.is_comment() || h.known_names() > 1)
+        {
             let columns = header.completed_columns(layout, &mut doubts).map_err(|missing| {
                 let message = format!("this header has no column for {missing}");
                 row.place(&source, 0).error(message).help(self.naming_help())
@@ -239,7 +256,8 @@ impl Reader {
         });
         if unread.is_some() {
             let order = layout.names()[..layout.required()].join(" ");
-            doubts.push(format!("this header is not understood, so the columns are read as {order}"));
+            doubts
+                .push(format!("this header is not understood, so the columns are read as {order}"));
         }
         let columns = unnamed::columns(sample, layout, &mut doubts)
             .map_err(|cause| sample[0].place(&source, 0).error(cause).help(self.naming_help()))?;
@@ -344,7 +362,8 @@ impl Reader {
         let is_sum = (is_apart || self.layout.names().contains(&"r")) && is_sum_over(1.0);
         if is_sum || (is_apart && is_sum_over(count as f64)) {
             let message = "this row is the sum or the mean of those above, but is read as data";
-            let warning = table.place(count).error(message).help("to leave it out, begin it with #");
+            let warning =
+                table.place(count).error(message).help("to leave it out, begin it with #");
             self.table.warnings.push(warning);
         }
     }

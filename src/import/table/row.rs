@@ -116,7 +116,13 @@ impl Row<'_> {
         let labels = self.cells.iter().take_while(|cell| number::parse(cell).is_none());
         let words: Vec<String> = labels.flat_map(|label| words(label)).collect();
         words.iter().any(|word| is_among(word, SUMMARIES))
-            && words.iter().all(|word| is_among(word, SUMMARIES) || is_among(word, AROUND_SUMMARIES))
+            && words
+                .iter()
+                .all(|word| is_among(word, SUMMARIES) || is_among(word, AROUND_SUMMARIES))
+    }
+
+    pub fn names_an_extreme(&self) -> bool {
+        words(self.text).iter().any(|word| is_among(word, "min max minimum maximum"))
     }
 
     /// For a row above the first sound one: whether it was meant as data, and not as a title.

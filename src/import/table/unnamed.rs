@@ -7,7 +7,11 @@ use super::{Column, Layout};
 const NORMAL_ROUNDING: f64 = 0.05;
 
 /// `data` holds the first rows, and at least one. An error is its message.
-pub fn columns(data: &[Row], layout: Layout, doubts: &mut Vec<String>) -> Result<Vec<Column>, String> {
+pub fn columns(
+    data: &[Row],
+    layout: Layout,
+    doubts: &mut Vec<String>,
+) -> Result<Vec<Column>, String> {
     let (width, most) = (data[0].cells.len(), layout.names().len());
     let is_text = |column: &usize| data.iter().all(|row| row.number(*column).is_none());
     let mut first = (0..width - layout.required()).take_while(is_text).count();
@@ -65,7 +69,8 @@ fn numbering(data: &[Row], first: usize, last: usize) -> Numbering {
     let counts_up = 2 * steps.iter().filter(|step| **step == 1).count() > steps.len();
     // Even steps of more than 1 are rather points along a line.
     let is_uneven = steps.iter().any(|step| *step != steps[0]);
-    let has_fractions = |column: usize| data.iter().any(|row| row.cell(column).contains(['.', ',']));
+    let has_fractions =
+        |column: usize| data.iter().any(|row| row.cell(column).contains(['.', ',']));
     let stands_out = (first + 1..last.min(first + 3)).all(has_fractions);
     if counts_up || (is_uneven && stands_out) { Numbering::Likely } else { Numbering::Possible }
 }

@@ -37,7 +37,7 @@ impl Moduli {
     pub fn of(material: &Material) -> Option<Self> {
         let (bulk, shear) = match CONSTANTS.map(|(name, _)| material.property(name)) {
             [_, _, Some(k), Some(g)] => (k, g),
-            [Some(e), _, Some(k), _] if e == 0.0 => (k, 0.0),
+            [Some(0.0), _, Some(k), _] => (k, 0.0),
             [Some(e), Some(nu), ..] => return Some(Self::from_young(e, nu)),
             [Some(e), _, Some(k), _] => (k, 3.0 * k * e / (9.0 * k - e)),
             [Some(e), _, _, Some(g)] => (e * g / (9.0 * g - 3.0 * e), g),

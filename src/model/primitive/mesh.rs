@@ -5,22 +5,26 @@ use std::f64::consts::PI;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::crossings::Crossings;
 use super::triangle::Triangle;
 use super::winding::Winding;
-use super::{Field, TriangleSoup, with_surface_slope};
+use super::{Field, TriangleSoup, crossings, with_surface_slope};
 use crate::error::{Error, Result};
 use crate::math::{Aabb, Bvh, Interval, Mask, Real, V3};
 
 /// What the dipoles may be off by.
 const WINDING_ERROR: f64 = 0.05;
+/// Just behind a sheet the winding number is about a half. It must exceed this somewhere.
+const ENCLOSED: f64 = 0.5 + 2.0 * WINDING_ERROR;
+/// How many faces are asked whether there is solid behind them.
+const SAMPLED_FACES: usize = 1000;
+/// On a face with less than this share of the area, the middle stands for the whole.
+const SMALL_FACE: f64 = 1e-4;
 
 pub struct MeshSolid {
-    /// The triangles that are not buried in the solid.
-    skin: Bvh<Triangle>,
+    /// Holds every face.
     winding: Winding,
-    /// The quicker way to the winding number, for a mesh with no holes.
-    crossings: Option<Crossings>,
+    /// The faces that border on the void, if some do not.
+    bare: Option<Bvh<Triangle>>,
     open_edges: Vec<[DVec3; 2]>,
     /// What had to be made good, as phrases for a warning.
     pub defects: Vec<String>,
@@ -29,46 +33,77 @@ pub struct MeshSolid {
 impl MeshSolid {
     /// The solid moved to the origin, for precision, and where its centre was.
     pub fn new(mut soup: TriangleSoup) -> Result<(Self, DVec3)> {
-        soup.weld();
+        let is_two_sided = soup.weld();
         let center = Aabb::around((0..soup.triangles.len()).flat_map(|t| soup.corners(t))).center();
-        let flipped = soup.orient();
+        let flipped = soup.orient(&is_two_sided);
         soup.vertices.iter_mut().for_each(|vertex| *vertex -= center);
-        let all: Vec<_> = (0..soup.triangles.len()).map(|t| soup.corners(t)).collect();
-        let faces: Vec<Triangle> = all.iter().copied().filter_map(Triangle::new).collect();
+        let open_edges = soup.open_edges();
+        let mut faces = Vec::with_capacity(soup.triangles.len());
+        faces.extend((0..soup.triangles.len()).filter_map(|t| Triangle::new(soup.corners(t))));
+        drop(soup);
         if faces.is_empty() {
             return Err(Error::input("the mesh has no triangle with an area"));
         }
-        let open_edges = soup.open_edges();
-        let crossings = open_edges.is_empty().then(|| Crossings::new(&all));
-        let winding = Winding::new(all);
-        let burials: Vec<[bool; 2]> = faces.par_iter().map(|face| burial(face, &winding)).collect();
-        let overlapping = burials.iter().filter(|[partly, _]| *partly).count();
-        let skin: Vec<Triangle> = faces
-            .into_iter()
-            .zip(burials)
-            .filter_map(|(face, [_, wholly])| (!wholly).then_some(face))
-            .collect();
-        if skin.is_empty() {
-            return Err(Error::input("the mesh has no outer surface"));
+        let winding = Winding::new(faces);
+        let mut solid = Self { winding, bare: None, open_edges, defects: Vec::new() };
+        let overlapping = solid.leave_out_buried_faces();
+        if solid.faces().is_empty() {
+            return Err(Error::input("the mesh has no outer surface, so it encloses nothing"));
         }
         let defects = [
-            (open_edges.len(), "edges border holes, which are closed by winding numbers"),
+            (solid.open_edges.len(), "edges border holes, which are closed by winding numbers"),
             (flipped, "faces pointed inward and were turned"),
             (overlapping, "faces reach into overlapping parts, which are united"),
         ];
-        let defects =
+        solid.defects =
             defects.iter().filter(|(n, _)| *n > 0).map(|(n, what)| format!("{n} {what}")).collect();
-        let skin = Bvh::new(skin, |face| Aabb::around(face.corners));
-        Ok((Self { skin, winding, crossings, open_edges, defects }, center))
+        Ok((solid, center))
+    }
+
+    /// Returns how many faces are buried at least in part.
+    fn leave_out_buried_faces(&mut self) -> usize {
+        let (faces, small) = (&self.winding.tree.items, SMALL_FACE * self.area());
+        let burials: Vec<[bool; 2]> =
+            faces.par_iter().map(|face| self.burial(face, small)).collect();
+        if burials.iter().any(|[_, wholly]| *wholly) {
+            let bare = faces.iter().zip(&burials).filter(|(_, [_, wholly])| !wholly);
+            let bare = bare.map(|(face, _)| face.clone()).collect();
+            self.bare = Some(Bvh::new(bare, Triangle::bounds));
+        }
+        burials.iter().filter(|[partly, _]| *partly).count()
+    }
+
+    /// Whether solid lies just in front of some of a face, and of all of it, as far as a few
+    /// points tell.
+    fn burial(&self, face: &Triangle, small_area: f64) -> [bool; 2] {
+        let middle = face.middle();
+        let is_buried = |p: DVec3| self.side::<f64>((p + lift(face)).into()) > 0.5;
+        let at_middle = is_buried(middle);
+        if !at_middle && face.area() < small_area {
+            return [false; 2];
+        }
+        let at_corners = face.corners.map(|corner| is_buried(corner.lerp(middle, 1e-3)));
+        [at_middle || at_corners.contains(&true), at_middle && !at_corners.contains(&false)]
+    }
+
+    /// False for a sheet that is flat, or nearly so.
+    pub fn encloses_something(&self) -> bool {
+        let mut sampled = self.faces().iter().step_by(self.faces().len().div_ceil(SAMPLED_FACES));
+        sampled.any(|face| self.winding_alone(face.middle() - lift(face)) > ENCLOSED)
     }
 
     pub fn is_closed(&self) -> bool {
         self.open_edges.is_empty()
     }
 
+    #[inline(always)]
+    fn skin(&self) -> &Bvh<Triangle> {
+        self.bare.as_ref().unwrap_or(&self.winding.tree)
+    }
+
     /// The faces that border on the void.
     pub fn faces(&self) -> &[Triangle] {
-        &self.skin.items
+        &self.skin().items
     }
 
     pub fn area(&self) -> f64 {
@@ -81,13 +116,13 @@ impl MeshSolid {
     }
 
     pub fn support(&self, direction: DVec3) -> f64 {
-        let corners = self.skin.items.iter().flat_map(|face| face.corners);
+        let corners = self.skin().items.iter().flat_map(|face| face.corners);
         corners.map(|corner| corner.dot(direction)).fold(f64::MIN, f64::max)
     }
 
     #[inline(always)]
     fn unsigned<R: Real>(&self, p: V3<R>) -> R {
-        let squared = self.skin.nearest_squared(
+        let squared = self.skin().nearest_squared(
             p,
             #[inline(always)]
             |face, best| face.nearer_squared(p, best),
@@ -98,7 +133,7 @@ impl MeshSolid {
     #[inline(always)]
     fn signed<R: Real>(&self, p: V3<R>) -> R {
         let distance = self.unsigned(p);
-        let outside_box = self.skin.bounds().distance_squared(p).above(0.0);
+        let outside_box = self.skin().bounds().distance_squared(p).above(0.0);
         if outside_box.all() {
             return -distance;
         }
@@ -113,9 +148,10 @@ impl MeshSolid {
     /// Above a half inside. Whichever points share the vector, each gets the same answer.
     #[inline(always)]
     fn side<R: Real>(&self, p: V3<R>) -> R {
-        let quick = match &self.crossings {
-            Some(crossings) => crossings.count(p),
-            None => self.winding.at(p),
+        let quick = if self.is_closed() {
+            crossings::count(&self.winding.tree, p)
+        } else {
+            self.winding.at(p)
         };
         let is_doubtful = |winding: f64| (winding - 0.5).abs() < 2.0 * WINDING_ERROR;
         if !(quick - 0.5).abs().below(2.0 * WINDING_ERROR).any() {
@@ -148,7 +184,7 @@ impl MeshSolid {
             let drift = radius * self.open_edges.iter().map(slope).sum::<f64>();
             (self.winding.at(p) - 0.5).abs() > drift + WINDING_ERROR
         };
-        let outside_box = self.skin.bounds().distance_squared(p) > radius * radius;
+        let outside_box = self.skin().bounds().distance_squared(p) > radius * radius;
         if outside_box || (distance > radius && keeps_sign()) {
             Interval::around(self.signed(p), radius)
         } else {
@@ -162,20 +198,14 @@ impl Field for MeshSolid {
     fn at<R: Real>(&self, p: V3<R>) -> R {
         with_surface_slope(
             p,
-            self.skin.bounds().size().max_element(),
+            self.skin().bounds().size().max_element(),
             #[inline(always)]
             |p| self.signed(p),
         )
     }
 }
 
-/// Whether solid lies just in front of some of a face, and of all of it, as far as a few points
-/// tell.
-fn burial(face: &Triangle, winding: &Winding) -> [bool; 2] {
-    let middle = face.corners.iter().sum::<DVec3>() / 3.0;
-    let lift = face.normal * 1e-6 * face.corners[0].distance(middle);
-    let near_corners = face.corners.map(|corner| corner.lerp(middle, 1e-3));
-    let samples = [middle].into_iter().chain(near_corners);
-    let buried = samples.filter(|p| winding.at::<f64>((p + lift).into()) > 0.5).count();
-    [buried > 0, buried == 4]
+/// A short step off a face.
+fn lift(face: &Triangle) -> DVec3 {
+    face.normal * 1e-6 * face.corners[0].distance(face.middle())
 }

@@ -7,30 +7,40 @@ mod cuboid;
 mod cylinder;
 pub mod ellipsoid;
 mod halfspace;
+mod index;
 mod lattice;
 mod mesh;
 mod orient;
 mod polygon;
+mod pyramid;
 mod quadric;
+mod raster;
 mod rectangle;
+mod samples;
 mod slab;
+mod soup;
 mod sphere;
 mod torus;
 mod tpms;
 mod triangle;
 mod tube;
 mod volume;
+mod weld;
 mod winding;
 
 use std::sync::Arc;
 
 use glam::DVec3;
 
+pub use index::Index3;
 pub use lattice::{Lattice, LatticeType};
 pub use mesh::MeshSolid;
-pub use orient::TriangleSoup;
 pub use polygon::Polygon;
 pub use quadric::Quadric;
+pub use raster::{Raster, Scaling};
+pub use samples::Samples;
+pub(crate) use samples::with_values;
+pub use soup::TriangleSoup;
 pub use tpms::{Tpms, TpmsType};
 pub use volume::Volume;
 

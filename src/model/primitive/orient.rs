@@ -1,164 +1,203 @@
-//! Makes a triangle soup consistent: welds it, and turns every face outward.
+//! Turns every face of a welded soup away from the solid. Faces first agree with their
+//! neighbours; then each shell, from the largest down, becomes a body or a cavity.
 
-use std::collections::{HashMap, HashSet};
+use std::cell::OnceCell;
+use std::collections::HashMap;
 
 use glam::DVec3;
 
-use super::winding::solid_angle;
-use crate::math::Aabb;
+use super::soup::TriangleSoup;
+use super::triangle::Triangle;
+use super::winding::Winding;
+use crate::math::{Aabb, Bvh, Visit};
 
-/// Triangles as a file gives them.
+/// A patch whose holes span less than this share of its area has an inside of its own. A box
+/// without its lid has 0.2, and a tube at least 0.5.
+const NEARLY_CLOSED: f64 = 0.25;
+/// How many of a shell's faces are asked whether it lies within others.
+const SAMPLED_FACES: usize = 8;
+const NO_NEIGHBOUR: u32 = u32::MAX;
+
+/// Faces that turn as one.
 #[derive(Default)]
-pub struct TriangleSoup {
-    pub vertices: Vec<DVec3>,
-    pub triangles: Vec<[u32; 3]>,
-}
-
-type Edge = (u32, u32);
-
-fn edges([a, b, c]: [u32; 3]) -> [Edge; 3] {
-    [(a, b), (b, c), (c, a)]
-}
-
-fn undirected((a, b): Edge) -> Edge {
-    (a.min(b), a.max(b))
+struct Shell {
+    triangles: Vec<u32>,
+    volume: f64,
+    /// The file does not say which way it faces.
+    is_two_sided: bool,
+    was_turned: bool,
+    winding: OnceCell<Winding>,
 }
 
 impl TriangleSoup {
-    pub fn corners(&self, triangle: usize) -> [DVec3; 3] {
-        self.triangles[triangle].map(|vertex| self.vertices[vertex as usize])
-    }
-
-    /// Joins equal vertices, and drops collapsed and repeated triangles.
-    pub(super) fn weld(&mut self) {
-        let mut first_at = HashMap::new();
-        // Adding zero turns −0 into 0.
-        let key = |vertex: &DVec3| (vertex + 0.0).to_array().map(f64::to_bits);
-        let renamed: Vec<u32> =
-            (0..).zip(&self.vertices).map(|(i, v)| *first_at.entry(key(v)).or_insert(i)).collect();
-        let mut seen = HashSet::new();
-        self.triangles.retain_mut(|triangle| {
-            *triangle = triangle.map(|vertex| renamed[vertex as usize]);
-            let [a, b, c] = *triangle;
-            a != b && b != c && c != a && seen.insert([a, b, c].min([b, c, a]).min([c, a, b]))
-        });
-    }
-
-    /// The edges that no neighbour runs back along.
-    pub(super) fn open_edges(&self) -> Vec<[DVec3; 2]> {
-        let mut balance: HashMap<Edge, i32> = HashMap::new();
-        for edge in self.triangles.iter().copied().flat_map(edges) {
-            *balance.entry(undirected(edge)).or_default() += if edge.0 < edge.1 { 1 } else { -1 };
-        }
-        let open = balance
-            .into_iter()
-            .flat_map(|(edge, n)| std::iter::repeat_n(edge, n.unsigned_abs() as usize));
-        let mut open: Vec<Edge> = open.collect();
-        open.sort_unstable();
-        open.into_iter().map(|(a, b)| [a, b].map(|vertex| self.vertices[vertex as usize])).collect()
-    }
-
-    /// Turns faces outward and returns how many it turned. A closed shell that faces inward
-    /// within another is a cavity, and stays so.
-    pub(super) fn orient(&mut self) -> usize {
+    /// Returns how many one-sided faces it turned.
+    pub(super) fn orient(&mut self, is_two_sided: &[bool]) -> usize {
         let original = self.triangles.clone();
-        let patches = self.agree_within_patches();
-        let center = Aabb::around(self.vertices.iter().copied()).center();
-        let volumes: Vec<f64> =
-            patches.iter().map(|patch| self.volume(&patch.triangles, center)).collect();
-        let closed_volumes = patches.iter().zip(&volumes).filter(|(patch, _)| patch.closed);
-        let largest = closed_volumes.map(|(_, v)| *v).max_by(|a, b| a.abs().total_cmp(&b.abs()));
-        let open_volume: f64 =
-            patches.iter().zip(&volumes).filter(|(patch, _)| !patch.closed).map(|(_, v)| v).sum();
-        let dominant = largest.filter(|v| v.abs() > open_volume.abs()).unwrap_or(open_volume);
-        let inside_out = dominant < 0.0;
-        if inside_out {
-            self.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
-        }
-        let faces_inward =
-            |index: usize| patches[index].closed && (volumes[index] < 0.0) != inside_out;
-        let outer: Vec<&Patch> =
-            (0..patches.len()).filter(|i| !faces_inward(*i)).map(|i| &patches[i]).collect();
-        let bounds: Vec<Aabb> = outer.iter().map(|patch| self.bounds(&patch.triangles)).collect();
-        for patch in (0..patches.len()).filter(|i| faces_inward(*i)).map(|i| &patches[i]) {
-            let enclosed = |p: DVec3| {
-                let around =
-                    outer.iter().zip(&bounds).filter(|(other, b)| !other.closed || b.contains(p));
-                let angles = around
-                    .flat_map(|(other, _)| &other.triangles)
-                    .map(|t| solid_angle(self.corners(*t), p));
-                angles.sum::<f64>() > std::f64::consts::TAU
-            };
-            let mut samples = patch.triangles.iter().step_by(patch.triangles.len().div_ceil(8));
-            if !samples.all(|t| enclosed(self.corners(*t).iter().sum::<DVec3>() / 3.0)) {
-                self.flip(&patch.triangles);
+        let patches = self.agree_within_patches(is_two_sided);
+        let mut shells = self.shells(patches, is_two_sided);
+        shells.sort_by(|a, b| b.volume.abs().total_cmp(&a.volume.abs()));
+        let boxes = shells.iter().map(|shell| {
+            Aabb::around(shell.triangles.iter().flat_map(|t| self.corners(*t as usize)))
+        });
+        let boxes = Bvh::new(boxes.enumerate().collect(), |(_, bounds)| *bounds);
+        for index in 0..shells.len() {
+            let (larger, rest) = shells.split_at_mut(index);
+            let shell = &mut rest[0];
+            let is_cavity = self.innermost_around(shell, larger, &boxes).is_some_and(|body| {
+                // A body that was inside out has its cavities inside out too.
+                let faces_inward = (shell.volume < 0.0) != body.was_turned;
+                if shell.is_two_sided { body.is_two_sided } else { faces_inward }
+            });
+            if is_cavity != (shell.volume < 0.0) {
+                self.flip(&shell.triangles);
+                shell.was_turned = true;
             }
         }
-        self.triangles.iter().zip(original).filter(|(now, before)| **now != *before).count()
+        let is_turned = |t: &usize| !is_two_sided[*t] && self.triangles[*t] != original[*t];
+        (0..original.len()).filter(is_turned).count()
     }
 
-    fn flip(&mut self, triangles: &[usize]) {
+    /// The smallest of the `larger` shells around this one, if it lies wholly in their solid.
+    fn innermost_around<'a>(
+        &self,
+        shell: &Shell,
+        larger: &'a [Shell],
+        boxes: &Bvh<(usize, Aabb)>,
+    ) -> Option<&'a Shell> {
+        let mut innermost = None;
+        let stride = shell.triangles.len().div_ceil(SAMPLED_FACES);
+        for triangle in shell.triangles.iter().step_by(stride) {
+            let p = self.corners(*triangle as usize).iter().sum::<DVec3>() / 3.0;
+            let mut total = 0.0;
+            boxes.walk(None, |visit| match visit {
+                Visit::Node(_, bounds) => bounds.contains(p),
+                Visit::Item((index, bounds)) if *index < larger.len() && bounds.contains(p) => {
+                    let winding = self.winding_of(&larger[*index]).at::<f64>(p.into());
+                    total += winding;
+                    innermost = innermost.max(Some(*index).filter(|_| winding > 0.5));
+                    true
+                }
+                Visit::Item(_) => true,
+            });
+            if total <= 0.5 {
+                return None;
+            }
+        }
+        innermost.map(|index| &larger[index])
+    }
+
+    fn winding_of<'a>(&self, shell: &'a Shell) -> &'a Winding {
+        let faces = shell.triangles.iter().filter_map(|t| Triangle::new(self.corners(*t as usize)));
+        shell.winding.get_or_init(|| Winding::new(faces.collect()))
+    }
+
+    fn flip(&mut self, triangles: &[u32]) {
         for triangle in triangles {
-            self.triangles[*triangle].swap(1, 2);
+            self.triangles[*triangle as usize].swap(1, 2);
         }
     }
 
-    fn bounds(&self, triangles: &[usize]) -> Aabb {
-        Aabb::around(triangles.iter().flat_map(|triangle| self.corners(*triangle)))
+    fn area(&self, triangle: u32) -> f64 {
+        let [a, b, c] = self.corners(triangle as usize);
+        (b - a).cross(c - a).length() / 2.0
     }
 
-    fn volume(&self, triangles: &[usize], center: DVec3) -> f64 {
+    fn volume(&self, triangles: &[u32], center: DVec3) -> f64 {
         let cone = |[a, b, c]: [DVec3; 3]| (a - center).dot((b - center).cross(c - center)) / 6.0;
-        triangles.iter().map(|triangle| cone(self.corners(*triangle))).sum()
+        triangles.iter().map(|triangle| cone(self.corners(*triangle as usize))).sum()
     }
 
-    /// Grows patches across edges that exactly two faces share. Each takes the side that most of
-    /// its area had.
-    fn agree_within_patches(&mut self) -> Vec<Patch> {
-        let mut sharing: HashMap<Edge, Vec<usize>> = HashMap::new();
-        for (index, triangle) in self.triangles.iter().enumerate() {
-            for edge in edges(*triangle) {
-                sharing.entry(undirected(edge)).or_default().push(index);
+    /// Each patch that is closed, or nearly so, is a shell. The others make one together.
+    fn shells(&mut self, patches: Vec<Patch>, is_two_sided: &[bool]) -> Vec<Shell> {
+        let mut shells = Vec::new();
+        let mut loose = Shell::default();
+        let center = Aabb::around(self.vertices.iter().copied()).center();
+        for Patch { triangles, rim } in patches {
+            let is_two_sided = triangles.iter().all(|t| is_two_sided[*t as usize]);
+            let on_patch = self.corners(triangles[0] as usize)[0];
+            let hub = if rim.is_empty() { on_patch } else { Aabb::around(rim.concat()).center() };
+            let holes: f64 = rim.iter().map(|[a, b]| (a - hub).cross(b - hub).length() / 2.0).sum();
+            if holes < NEARLY_CLOSED * triangles.iter().map(|t| self.area(*t)).sum::<f64>() {
+                let volume = self.volume(&triangles, hub);
+                shells.push(Shell { triangles, volume, is_two_sided, ..Shell::default() });
+                continue;
+            }
+            if is_two_sided && self.volume(&triangles, center) < 0.0 {
+                self.flip(&triangles);
+            }
+            loose.volume += self.volume(&triangles, center);
+            loose.triangles.extend(triangles);
+        }
+        shells.extend(Some(loose).filter(|loose| !loose.triangles.is_empty()));
+        shells
+    }
+
+    /// For each face, the others across edges that exactly two share, and whether they disagree.
+    fn neighbours(&self) -> Vec<[(u32, bool); 3]> {
+        let mut neighbours = vec![[(NO_NEIGHBOUR, false); 3]; self.triangles.len()];
+        for sides in self.edges().iter() {
+            let [first, second] = sides else { continue };
+            for (own, other) in [(first, second), (second, first)] {
+                let slots = &mut neighbours[own.triangle as usize];
+                slots.rotate_right(1);
+                slots[0] = (other.triangle, own.is_rising == other.is_rising);
             }
         }
+        neighbours
+    }
+
+    /// Grows patches from neighbour to neighbour. Each takes the side that most of its area had.
+    fn agree_within_patches(&mut self, is_two_sided: &[bool]) -> Vec<Patch> {
+        let neighbours = self.neighbours();
         let mut reached = vec![false; self.triangles.len()];
         let mut patches = Vec::new();
         for seed in 0..self.triangles.len() {
             if std::mem::replace(&mut reached[seed], true) {
                 continue;
             }
-            let mut patch = Patch { triangles: Vec::new(), closed: true };
-            let mut pending = vec![(seed, false)];
+            let (mut triangles, mut has_border) = (Vec::new(), false);
+            let mut pending = vec![(seed as u32, false)];
             let mut agreement = 0.0;
-            while let Some((index, flipped)) = pending.pop() {
-                let [a, b, c] = self.corners(index);
-                agreement += (b - a).cross(c - a).length() * if flipped { -1.0 } else { 1.0 };
-                patch.triangles.push(index);
-                for edge in edges(self.triangles[index]) {
-                    let [first, second] = sharing[&undirected(edge)][..] else {
-                        patch.closed = false;
-                        continue;
-                    };
-                    let other = first + second - index;
-                    if !std::mem::replace(&mut reached[other], true) {
-                        let disagrees = edges(self.triangles[other]).contains(&edge);
-                        if disagrees {
-                            self.flip(&[other]);
-                        }
-                        pending.push((other, disagrees));
+            while let Some((index, is_flipped)) = pending.pop() {
+                if is_flipped {
+                    self.flip(&[index]);
+                }
+                if !is_two_sided[index as usize] {
+                    agreement += self.area(index) * if is_flipped { -1.0 } else { 1.0 };
+                }
+                triangles.push(index);
+                for (other, disagrees) in neighbours[index as usize] {
+                    if other == NO_NEIGHBOUR {
+                        has_border = true;
+                    } else if !std::mem::replace(&mut reached[other as usize], true) {
+                        pending.push((other, is_flipped != disagrees));
                     }
                 }
             }
             if agreement < 0.0 {
-                self.flip(&patch.triangles);
+                self.flip(&triangles);
             }
-            patches.push(patch);
+            let rim = if has_border { self.rim(&triangles) } else { Vec::new() };
+            patches.push(Patch { triangles, rim });
         }
         patches
+    }
+
+    /// The edges that only one of these faces has.
+    fn rim(&self, triangles: &[u32]) -> Vec<[DVec3; 2]> {
+        let mut uses: HashMap<[u32; 2], u32> = HashMap::new();
+        for [a, b, c] in triangles.iter().map(|triangle| self.triangles[*triangle as usize]) {
+            for (from, to) in [(a, b), (b, c), (c, a)] {
+                *uses.entry([from.min(to), from.max(to)]).or_default() += 1;
+            }
+        }
+        let mut rim: Vec<_> = uses.into_iter().filter(|(_, count)| *count == 1).collect();
+        rim.sort_unstable();
+        rim.into_iter().map(|(ends, _)| ends.map(|end| self.vertices[end as usize])).collect()
     }
 }
 
 struct Patch {
-    triangles: Vec<usize>,
-    closed: bool,
+    triangles: Vec<u32>,
+    rim: Vec<[DVec3; 2]>,
 }

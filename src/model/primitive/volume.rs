@@ -1,107 +1,126 @@
-//! A sampled field, interpolated trilinearly. The solid ends where the samples do.
+//! The solid on one side of a level of a sampled field. It ends where the samples do.
+//!
+//! Beyond them, the field falls from its value at their border by the distance gone. For a
+//! distance field that overshoots wherever the way bends at the border, so there the distance to
+//! points on the surface is taken instead.
+
+use std::sync::{Arc, OnceLock};
 
 use glam::DVec3;
-use ndarray::{Array3, Axis};
 
 use super::Field;
-use crate::math::{Aabb, Interval, Real, V3};
+use super::index::Index3;
+use super::raster::Raster;
+use crate::math::{Aabb, Bvh, Interval, Mask, Real, V3};
+
+/// The steepest slope of a sampled distance: 1 if it is smooth, and up to √3 at its creases.
+const DISTANCE_SLOPES: std::ops::Range<f64> = 0.9..1.8;
+/// The most lines along each side of the grid on which the surface is looked for.
+const OUTLINE_LINES: usize = 96;
 
 pub struct Volume {
-    /// Indexed by z, y, x, with the first sample at the origin.
-    values: Array3<f32>,
-    spacing: DVec3,
-    steepest: f64,
+    raster: Arc<Raster>,
+    level: f64,
+    /// 1 if the solid is above the level, and −1 if below.
+    sign: f64,
+    /// The points of the surface that are seen from the grid's faces.
+    outline: OnceLock<Bvh<DVec3>>,
 }
 
 impl Volume {
-    pub fn new(values: Array3<f32>, spacing: DVec3) -> Self {
-        let steps = [2, 1, 0].map(|axis| {
-            let pairs = values.axis_windows(Axis(axis), 2.min(values.len_of(Axis(axis))));
-            let largest = |pair: ndarray::ArrayView3<f32>| {
-                let sides = pair.lanes(Axis(axis)).into_iter();
-                sides.map(|side| (side[0] - side[side.len() - 1]).abs()).fold(0.0, f32::max)
-            };
-            f64::from(pairs.into_iter().map(largest).fold(0.0, f32::max))
-        });
-        let steepest = (DVec3::from(steps) / spacing).length();
-        Self { values, spacing, steepest }
-    }
-
-    fn last_index(&self) -> DVec3 {
-        let (nz, ny, nx) = self.values.dim();
-        DVec3::new(nx as f64, ny as f64, nz as f64) - 1.0
-    }
-
-    /// Whether there is one layer, which then stands for every z.
-    pub fn is_flat(&self) -> bool {
-        self.values.dim().0 == 1
+    pub fn new(raster: Arc<Raster>, level: f64, is_negative_inside: bool) -> Self {
+        let sign = if is_negative_inside { -1.0 } else { 1.0 };
+        Self { raster, level, sign, outline: OnceLock::new() }
     }
 
     pub fn bounds(&self) -> Aabb {
-        let mut bounds = Aabb::new(DVec3::ZERO, self.last_index() * self.spacing);
-        if self.is_flat() {
-            (bounds.min.z, bounds.max.z) = (f64::NEG_INFINITY, f64::INFINITY);
-        }
-        bounds.grown(self.spacing / 2.0)
-    }
-
-    #[inline(always)]
-    fn interpolated<R: Real>(&self, p: V3<R>) -> R {
-        let (last, scale) = (self.last_index(), self.spacing.recip());
-        let index = V3::new(
-            (p.x * scale.x).clamped(0.0, last.x),
-            (p.y * scale.y).clamped(0.0, last.y),
-            (p.z * scale.z).clamped(0.0, last.z),
-        );
-        let lowest = (last - 1.0).max(DVec3::ZERO);
-        let cell = V3::new(
-            index.x.floor().at_most(lowest.x),
-            index.y.floor().at_most(lowest.y),
-            index.z.floor().at_most(lowest.z),
-        );
-        let within = index - cell;
-        let mut corners = [p.x; 8];
-        for (corner, value) in corners.iter_mut().enumerate() {
-            let step = Aabb::new(DVec3::ZERO, DVec3::ONE).corner(corner);
-            *value = p.x.per_lane(|lane| {
-                let at = (cell.lane(lane) + step).min(last);
-                f64::from(self.values[[at.z as usize, at.y as usize, at.x as usize]])
-            });
-        }
-        for (pairs, share) in [(4, within.x), (2, within.y), (1, within.z)] {
-            for i in 0..pairs {
-                corners[i] = corners[2 * i] + (corners[2 * i + 1] - corners[2 * i]) * share;
-            }
-        }
-        corners[0]
-    }
-
-    /// How far `p` is beyond the voxels along each axis; negative within them.
-    #[inline(always)]
-    fn excess<R: Real>(&self, p: V3<R>) -> V3<R> {
-        let middle = self.last_index() * self.spacing / 2.0;
-        (p - middle).abs() - self.bounds().size() / 2.0
+        self.raster.bounds()
     }
 
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
-        let mut range = Interval::around(self.interpolated(center.into()), radius * self.steepest);
-        let excess = DVec3::from(self.excess::<f64>(center.into()));
-        let beyond = excess.max(DVec3::ZERO).length();
-        if excess.max_element() + radius > 0.0 {
-            range.low = range.low.min(0.0) - beyond - radius;
+        let mut range = (self.raster.range(center, radius) - self.level) * self.sign;
+        if self.raster.holds(center, radius) {
+            return range;
         }
-        if beyond > radius {
-            range.high = range.high.min(0.0) - beyond + radius;
+        let beyond = self.raster.beyond::<f64>(center.into()).length();
+        let reach = radius * self.raster.shear();
+        range.low = range.low.min(0.0) - beyond - reach;
+        if beyond > reach {
+            range.high = -range.high.min(0.0).hypot(beyond - reach);
         }
         range
+    }
+
+    /// The outline's nearest point; or `p` moved very far, if there is none.
+    #[inline(never)]
+    fn nearest_on_outline(&self, p: DVec3) -> DVec3 {
+        let outline = self.outline.get_or_init(|| Bvh::new(self.trace(), |p| Aabb::around([*p])));
+        let within_layer = if self.raster.is_flat() { p.with_z(0.0) } else { p };
+        let nearest = std::cell::Cell::new(within_layer + crate::limits::LENGTH);
+        outline.nearest_squared::<f64>(within_layer.into(), |point, best| {
+            let squared = point.distance_squared(within_layer);
+            if squared < best {
+                nearest.set(*point);
+            }
+            squared.min(best)
+        });
+        nearest.get() + (p - within_layer)
+    }
+
+    /// Where lines along the grid's axes first and last meet the solid.
+    fn trace(&self) -> Vec<DVec3> {
+        let counts = self.raster.counts().to_array();
+        let lines = |axis: usize| (0..counts[axis]).step_by(counts[axis].div_ceil(OUTLINE_LINES));
+        let mut points = Vec::new();
+        for [along, u, v] in [[0, 1, 2], [1, 2, 0], [2, 0, 1]] {
+            for (a, b) in lines(u).flat_map(|a| lines(v).map(move |b| (a, b))) {
+                let [along_axis, u_axis, v_axis] = [along, u, v].map(|axis| Index3::AXES[axis]);
+                let line = (0..counts[along]).map(|at| along_axis * at + u_axis * a + v_axis * b);
+                points.extend(self.entry(line.clone()).into_iter().chain(self.entry(line.rev())));
+            }
+        }
+        points
+    }
+
+    fn entry(&self, line: impl Iterator<Item = Index3>) -> Option<DVec3> {
+        let mut before = None;
+        for index in line {
+            let (at, value) =
+                (index.as_dvec3(), (self.raster.sample(index) - self.level) * self.sign);
+            if value >= 0.0 {
+                let crossing = |(from, was): (DVec3, f64)| from.lerp(at, was / (was - value));
+                return Some(self.raster.position(before.map_or(at, crossing)));
+            }
+            before = Some((at, value));
+        }
+        None
     }
 }
 
 impl Field for Volume {
     #[inline(always)]
     fn at<R: Real>(&self, p: V3<R>) -> R {
-        let value = self.interpolated(p);
-        let beyond = self.excess(p).positive_part().length();
-        R::select(beyond.above(0.0), value.at_most(0.0) - beyond, value)
+        let value = (self.raster.linear(p) - self.level) * self.sign;
+        let beyond = self.raster.beyond(p).length();
+        let is_beyond = beyond.above(0.0);
+        if !is_beyond.any() {
+            return value;
+        }
+        let within = -value.at_most(0.0);
+        let mut distance = within + beyond;
+        if DISTANCE_SLOPES.contains(&self.raster.steepest) {
+            let mut found = [DVec3::ZERO; crate::math::LANES];
+            for (lane, point) in found[..R::LANES].iter_mut().enumerate() {
+                *point = self.nearest_on_outline(p.lane(lane));
+            }
+            let nearest = V3::new(
+                p.x.per_lane(|lane| found[lane].x),
+                p.x.per_lane(|lane| found[lane].y),
+                p.x.per_lane(|lane| found[lane].z),
+            );
+            // The solid lies within the grid, so the way bends by a right angle at most.
+            distance = (p - nearest).length().max(within.hypot(beyond)).min(distance);
+        }
+        R::select(is_beyond, -distance, value)
     }
 }

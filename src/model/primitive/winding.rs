@@ -5,13 +5,14 @@ use std::f64::consts::PI;
 
 use glam::DVec3;
 
-use crate::math::{Aabb, Bvh, Mask, Real, V3, Visit};
+use super::triangle::Triangle;
+use crate::math::{Bvh, Mask, Real, V3, Visit};
 
 /// A cluster counts as distant beyond this many of its radii.
 const DISTANT: f64 = 2.5;
 
 pub struct Winding {
-    tree: Bvh<[DVec3; 3]>,
+    pub tree: Bvh<Triangle>,
     dipoles: Vec<Dipole>,
 }
 
@@ -23,7 +24,7 @@ struct Dipole {
 
 /// Positive where `p` is behind the triangle (Van Oosterom and Strackee's formula).
 #[inline(always)]
-fn solid_angle_at<R: Real>([a, b, c]: [DVec3; 3], p: V3<R>, unit: f64) -> R {
+fn solid_angle<R: Real>([a, b, c]: [DVec3; 3], p: V3<R>, unit: f64) -> R {
     let normal = (b - a).cross(c - a) * unit * unit;
     let scale = p.x.constant(unit);
     let a = (p - a) * scale;
@@ -34,15 +35,10 @@ fn solid_angle_at<R: Real>([a, b, c]: [DVec3; 3], p: V3<R>, unit: f64) -> R {
     (-a.along(normal)).atan2(spread) * 2.0
 }
 
-pub fn solid_angle(corners: [DVec3; 3], p: DVec3) -> f64 {
-    solid_angle_at(corners, p.into(), 1.0)
-}
-
 impl Winding {
-    pub fn new(triangles: Vec<[DVec3; 3]>) -> Self {
-        let tree = Bvh::new(triangles, |corners| Aabb::around(*corners));
-        let dipoles =
-            tree.nodes.iter().map(|node| Dipole::of(&tree.items[node.items.clone()])).collect();
+    pub fn new(triangles: Vec<Triangle>) -> Self {
+        let tree = Bvh::new(triangles, Triangle::bounds);
+        let dipoles = tree.nodes.iter().map(|node| Dipole::of(&tree.items[node.items()])).collect();
         Self { tree, dipoles }
     }
 
@@ -66,8 +62,8 @@ impl Winding {
                     sum = sum - (offset * squared.sqrt().recip()).along(dipole.area) / squared;
                     false
                 }
-                Visit::Item(corners) => {
-                    sum = sum + solid_angle_at(*corners, p, unit);
+                Visit::Item(face) => {
+                    sum = sum + solid_angle(face.corners, p, unit);
                     true
                 }
             },
@@ -77,19 +73,19 @@ impl Winding {
 }
 
 impl Dipole {
-    fn of(triangles: &[[DVec3; 3]]) -> Self {
+    fn of(triangles: &[Triangle]) -> Self {
         let mut area = DVec3::ZERO;
         let mut moment = DVec3::ZERO;
         let mut total = f64::MIN_POSITIVE;
-        for [a, b, c] in triangles {
-            let normal = (b - a).cross(c - a) / 2.0;
-            area += normal;
-            moment += (a + b + c) / 3.0 * normal.length();
-            total += normal.length();
+        for Triangle { corners: [a, b, c], normal, .. } in triangles {
+            let size = (b - a).cross(c - a).dot(*normal) / 2.0;
+            area += normal * size;
+            moment += (a + b + c) * size;
+            total += size;
         }
-        let center = moment / total;
-        let reach =
-            triangles.as_flattened().iter().map(|p| p.distance_squared(center)).fold(0.0, f64::max);
+        let center = moment / (3.0 * total);
+        let corners = triangles.iter().flat_map(|triangle| &triangle.corners);
+        let reach = corners.map(|p| p.distance_squared(center)).fold(0.0, f64::max);
         Self { center, area, near_squared: reach * DISTANT * DISTANT }
     }
 }

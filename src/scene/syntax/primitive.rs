@@ -185,12 +185,19 @@ pub struct Function {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Volume {
-    /// A .vti or .h5 file, relative to the scene.
+    /// A .vti, .h5, NIfTI, NRRD, MetaImage, TIFF or PNG file, or a folder of DICOM, TIFF or PNG
+    /// slices, relative to the scene.
     pub file: At<String>,
-    /// The array's name. The default is `distance`.
+    /// The array's name in a .vti or .h5. The default is `distance`, or the only one.
     pub array: Option<At<String>>,
-    /// The value on the surface. The default is 0.
+    /// The value on the surface. The default is 0 for a distance, and halfway for a mask.
     pub level: Option<Number>,
+    /// The solid is the samples that have this value.
+    pub label: Option<Number>,
+    /// The step between samples, for a file that does not say: one length, or one for each axis.
+    pub spacing: Option<Flexible>,
+    /// Where the first sample lies. The default is what the file says, or else the origin.
+    pub origin: Option<Vector>,
     /// Which side of `level` is solid. The default is what the file says, or else positive-inside.
     pub sign: Option<Sign>,
 }

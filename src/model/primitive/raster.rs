@@ -1,0 +1,197 @@
+//! Samples on a regular grid that may be turned, mirrored or sheared, as a field of position.
+//! Beyond the grid, the field is that of the nearest sample.
+
+use glam::{DMat3, DVec3};
+
+use super::index::Index3;
+use super::pyramid::Pyramid;
+use super::samples::{Samples, widened, with_values};
+use crate::error::{Error, Result};
+use crate::math::{Aabb, Interval, LANES, Real, V3, largest_stretch};
+
+/// Grids whose cells are flatter than this share of a box with the same sides are damaged.
+const LEAST_SQUARENESS: f64 = 1e-3;
+
+/// A value is its stored number times `slope`, plus `intercept`.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Scaling {
+    pub slope: f64,
+    pub intercept: f64,
+}
+
+impl Scaling {
+    pub const NONE: Self = Self { slope: 1.0, intercept: 0.0 };
+
+    pub fn apply(self, stored: f64) -> f64 {
+        stored * self.slope + self.intercept
+    }
+}
+
+/// Positions are measured from the first sample, for precision.
+pub struct Raster {
+    /// With x fastest.
+    samples: Samples,
+    counts: Index3,
+    scaling: Scaling,
+    /// The step from one sample to the next along each of the grid's axes.
+    axes: DMat3,
+    to_index: DMat3,
+    pyramid: Pyramid,
+    /// No two values differ by more than this times their distance.
+    pub steepest: f64,
+}
+
+impl Raster {
+    pub fn new(samples: Samples, counts: Index3, axes: DMat3, scaling: Scaling) -> Result<Self> {
+        if samples.count() == 0 || samples.count() != counts.product() {
+            return Err(Error::input("its samples do not fill its grid"));
+        }
+        let sides = DVec3::from([0, 1, 2].map(|axis| axes.col(axis).length()));
+        let is_sound = sides.min_element() >= crate::limits::SMALLEST
+            && (sides * counts.as_dvec3()).max_element() <= crate::limits::LENGTH
+            && axes.determinant().abs() > LEAST_SQUARENESS * sides.element_product();
+        if !is_sound {
+            return Err(Error::input("its spacing or its axes make no grid"));
+        }
+        if !samples.all(|stored| scaling.apply(stored).abs() <= f64::from(f32::MAX)) {
+            return Err(Error::input("it holds NaN or infinite values"));
+        }
+        let pyramid = with_values!(&samples, values => Pyramid::new(values, counts));
+        let to_index = axes.inverse();
+        let slopes = DMat3::from_diagonal(pyramid.steps * scaling.slope) * to_index;
+        let gradient = |signs: DVec3| (slopes.transpose() * signs).length();
+        let signs = Aabb::new(DVec3::NEG_ONE, DVec3::ONE).corners();
+        let steepest = signs.into_iter().map(gradient).fold(0.0, f64::max);
+        Ok(Self { samples, counts, scaling, axes, to_index, pyramid, steepest })
+    }
+
+    pub fn counts(&self) -> Index3 {
+        self.counts
+    }
+
+    /// Whether there is one layer, and it lies along x and y. It then stands for every z.
+    pub fn is_flat(&self) -> bool {
+        let across =
+            [self.axes.x_axis.z, self.axes.y_axis.z, self.axes.z_axis.x, self.axes.z_axis.y];
+        self.counts.z == 1 && across == [0.0; 4]
+    }
+
+    pub fn position(&self, index: DVec3) -> DVec3 {
+        self.axes * index
+    }
+
+    /// The indices of the voxels' outer faces.
+    fn extent(&self) -> Aabb {
+        let mut extent = Aabb::new(DVec3::splat(-0.5), self.counts.as_dvec3() - 0.5);
+        if self.is_flat() {
+            (extent.min.z, extent.max.z) = (f64::NEG_INFINITY, f64::INFINITY);
+        }
+        extent
+    }
+
+    /// A box around the voxels.
+    pub fn bounds(&self) -> Aabb {
+        self.extent().placed(&glam::DAffine3::from_mat3(self.axes))
+    }
+
+    /// The way from the voxels to `p`, which is zero within them.
+    #[inline(always)]
+    pub fn beyond<R: Real>(&self, p: V3<R>) -> V3<R> {
+        let (index, extent) = (p.transform(&self.to_index), self.extent());
+        let above = (index - extent.max).positive_part();
+        let below = (V3::constant(p.x, extent.min) - index).positive_part();
+        (above - below).transform(&self.axes)
+    }
+
+    /// How much faster than `p` the length of `beyond` can change: 1 unless the grid is sheared.
+    pub fn shear(&self) -> f64 {
+        let [x, y, z] = [0, 1, 2].map(|axis| self.axes.col(axis).normalize());
+        let directions = DMat3::from_cols(x, y, z);
+        largest_stretch(&directions) * largest_stretch(&directions.inverse())
+    }
+
+    /// Whether a ball lies within the voxels.
+    pub fn holds(&self, center: DVec3, radius: f64) -> bool {
+        let indices = self.indices_of_ball(center, radius);
+        self.extent().contains(indices.min) && self.extent().contains(indices.max)
+    }
+
+    fn indices_of_ball(&self, center: DVec3, radius: f64) -> Aabb {
+        let reach = [0, 1, 2].map(|axis| radius * self.to_index.row(axis).length());
+        Aabb::around([self.to_index * center]).grown(reach.into())
+    }
+
+    pub fn sample(&self, index: Index3) -> f64 {
+        self.scaling.apply(self.samples.get(index.flat(self.counts)))
+    }
+
+    /// Interpolates trilinearly.
+    #[inline(always)]
+    pub fn linear<R: Real>(&self, p: V3<R>) -> R {
+        let (index, last) = (p.transform(&self.to_index), (self.counts - 1).as_dvec3());
+        let index = V3::new(
+            index.x.clamped(0.0, last.x),
+            index.y.clamped(0.0, last.y),
+            index.z.clamped(0.0, last.z),
+        );
+        let lowest = (last - 1.0).max(DVec3::ZERO);
+        let cell = V3::new(
+            index.x.floor().at_most(lowest.x),
+            index.y.floor().at_most(lowest.y),
+            index.z.floor().at_most(lowest.z),
+        );
+        let within = index - cell;
+        let mut gathered = [[0.0; 8]; LANES];
+        for (lane, values) in gathered[..R::LANES].iter_mut().enumerate() {
+            *values = self.corners(cell.lane(lane));
+        }
+        let mut corners = [p.x; 8];
+        for (corner, value) in corners.iter_mut().enumerate() {
+            *value = p.x.per_lane(|lane| gathered[lane][corner]);
+        }
+        for (pairs, share) in [(4, within.x), (2, within.y), (1, within.z)] {
+            for i in 0..pairs {
+                corners[i] = corners[2 * i] + (corners[2 * i + 1] - corners[2 * i]) * share;
+            }
+        }
+        corners[0]
+    }
+
+    /// The values at a cell's corners, with x fastest.
+    #[inline(never)]
+    fn corners(&self, cell: DVec3) -> [f64; 8] {
+        let low = Index3::below(cell).min(self.counts - 1);
+        let strides = Index3::new(1, self.counts.x, self.counts.x * self.counts.y);
+        let [x, y, z] = (((low + 1).min(self.counts - 1) - low) * strides).to_array();
+        let first = low.flat(self.counts);
+        let offsets = [0, x, y, x + y, z, x + z, y + z, x + y + z];
+        let stored = with_values!(&self.samples, all => offsets.map(|by| widened(all[first + by])));
+        stored.map(|stored| self.scaling.apply(stored))
+    }
+
+    /// The values that the field can take in a ball.
+    pub fn range(&self, center: DVec3, radius: f64) -> Interval {
+        let indices = self.indices_of_ball(center, radius);
+        let [first, last] =
+            [indices.min, indices.max].map(|at| Index3::below(at).min(self.counts - 1));
+        let of_blocks = self.scaled(self.pyramid.range(first.min(last), last));
+        let of_slope = Interval::around(self.linear(center.into()), radius * self.steepest);
+        let low = of_blocks.low.max(of_slope.low);
+        // Rounding can put the two a hair apart.
+        Interval::new(low.min(of_slope.high), of_blocks.high.min(of_slope.high).max(low))
+    }
+
+    pub fn whole_range(&self) -> Interval {
+        self.scaled(self.pyramid.range(Index3::ZERO, self.counts - 1))
+    }
+
+    fn scaled(&self, stored: Interval) -> Interval {
+        stored * self.scaling.slope + self.scaling.intercept
+    }
+
+    /// Whether it holds two values and no others.
+    pub fn is_mask(&self) -> bool {
+        let Interval { low, high } = self.pyramid.range(Index3::ZERO, self.counts - 1);
+        low < high && self.samples.all(|stored| stored == low || stored == high)
+    }
+}
