@@ -50,6 +50,18 @@ impl Program {
         model.with_room(|| Self::compile(model, extra, true))
     }
 
+    /// A root for the sign and surface of each of `shapes`, in order. None reads another's value,
+    /// so any step can be evaluated alone.
+    pub(super) fn of_boundaries(model: &Model, shapes: &[ShapeId]) -> Result<Self> {
+        let mut solvers = HashMap::new();
+        let mut compiler = Compiler::new(model, &mut solvers);
+        for shape in shapes {
+            compiler.make_room(*shape)?;
+            compiler.root(*shape, Context { sign_only: true, ..Context::outermost(model.family) });
+        }
+        Ok(compiler.finish())
+    }
+
     fn compile(model: &Model, extra: &[ShapeId], sign_only: bool) -> Result<Self> {
         let mut solvers = HashMap::new();
         let mut root_of = vec![u32::MAX; model.shapes.count()];

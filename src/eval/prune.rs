@@ -126,16 +126,50 @@ impl<'p> Pruner<'p> {
     }
 }
 
-impl Pass<'_> {
+impl Pruner<'_> {
+    /// The values that one step of the whole program can take within a ball.
+    pub(super) fn range(
+        &mut self,
+        step: usize,
+        center: DVec3,
+        radius: f64,
+        verdict: &mut Verdict,
+    ) -> Interval {
+        let tape = &self.program.tape;
+        verdict.masks.resize(tape.len(), 0);
+        let balls = Balls {
+            anchor: center,
+            offsets: [[0.0; CELLS]; 3],
+            radii: [radius as f32; CELLS],
+            span: self.program.size,
+        };
+        let mut pass =
+            Pass { program: self.program, tape, verdict, candidates: &mut self.candidates };
+        with_simd!(simd => simd.vectorize(#[inline(always)] || {
+        let bounds = pass.bound(step, &Region::new(simd, &balls));
+        Interval::new(bounds.low.lane(0), bounds.high.lane(0))
+        }))
+    }
+}
+
+impl<S: Simd> Region<Lanes<S>> {
+    /// The balls, widened by all that rounding could move.
     #[inline(always)]
-    fn roots<S: Simd>(&mut self, simd: S, roots: Range<usize>, balls: &Balls) {
+    fn new(simd: S, balls: &Balls) -> Self {
         let zero = Lanes::zeros(simd);
         let [x, y, z] = &balls.offsets;
         let centers = V3::new(zero.load(x), zero.load(y), zero.load(z));
         let radii = zero.load(&balls.radii);
         let rounding = SLACK * balls.span + 64.0 * f64::EPSILON * balls.anchor.abs().max_element();
         let radii = radii + (radii + centers.length()) * SLACK + rounding;
-        let region = Region { anchor: balls.anchor, centers, radii, span: balls.span };
+        Self { anchor: balls.anchor, centers, radii, span: balls.span }
+    }
+}
+
+impl Pass<'_> {
+    #[inline(always)]
+    fn roots<S: Simd>(&mut self, simd: S, roots: Range<usize>, balls: &Balls) {
+        let region = Region::new(simd, balls);
         for root in roots {
             let start = self.tape.start(root);
             let bounds = self.bound(start, &region);

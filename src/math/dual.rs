@@ -1,11 +1,13 @@
 //! Forward automatic differentiation. `Dual<Dual<f64>>` carries second derivatives.
 //!
 //! Where a formula has no derivative, such as a square root at zero, a finite one is chosen.
+//! Nested duals are never SIMD, so their operations are not inlined.
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use glam::{DMat3, DVec3};
 
+use super::real::outlined_if;
 use super::{Real, V3};
 
 #[derive(Clone, Copy)]
@@ -31,25 +33,13 @@ impl<T: Real> Dual<T> {
     }
 
     #[inline(always)]
-    fn times(self, other: Self) -> Self {
-        let slope = self.slope * other.value + other.slope * self.value;
-        Self::new(self.value * other.value, slope)
-    }
-
-    /// Nested duals are never SIMD, and inlining them would only swell the code.
-    #[inline(never)]
-    fn times_out_of_line(self, other: Self) -> Self {
-        self.times(other)
-    }
-
-    #[inline(always)]
     fn fixed(value: T) -> Self {
-        Self::new(value, V3::constant(value, DVec3::ZERO))
+        outlined_if!(T::ORDER > 0, Self::new(value, V3::constant(value, DVec3::ZERO)))
     }
 
     #[inline(always)]
     fn chain(self, value: T, derivative: T) -> Self {
-        Self::new(value, self.slope * derivative)
+        outlined_if!(T::ORDER > 0, Self::new(value, self.slope * derivative))
     }
 }
 
@@ -64,7 +54,9 @@ impl<T: Real> Add for Dual<T> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self::new(self.value + other.value, self.slope + other.slope)
+        outlined_if!(T::ORDER > 0, {
+            Self::new(self.value + other.value, self.slope + other.slope)
+        })
     }
 }
 
@@ -72,7 +64,9 @@ impl<T: Real> Sub for Dual<T> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self::new(self.value - other.value, self.slope - other.slope)
+        outlined_if!(T::ORDER > 0, {
+            Self::new(self.value - other.value, self.slope - other.slope)
+        })
     }
 }
 
@@ -80,7 +74,10 @@ impl<T: Real> Mul for Dual<T> {
     type Output = Self;
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        if T::ORDER > 0 { self.times_out_of_line(other) } else { self.times(other) }
+        outlined_if!(T::ORDER > 0, {
+            let slope = self.slope * other.value + other.slope * self.value;
+            Self::new(self.value * other.value, slope)
+        })
     }
 }
 
@@ -88,8 +85,10 @@ impl<T: Real> Div for Dual<T> {
     type Output = Self;
     #[inline(always)]
     fn div(self, other: Self) -> Self {
-        let value = self.value / other.value;
-        Self::new(value, (self.slope - other.slope * value) * other.value.recip())
+        outlined_if!(T::ORDER > 0, {
+            let value = self.value / other.value;
+            Self::new(value, (self.slope - other.slope * value) * other.value.recip())
+        })
     }
 }
 
@@ -158,23 +157,31 @@ impl<T: Real> Real for Dual<T> {
     }
     #[inline(always)]
     fn select(mask: T::Mask, yes: Self, no: Self) -> Self {
-        let value = T::select(mask, yes.value, no.value);
-        Self::new(value, V3::select(mask, yes.slope, no.slope))
+        outlined_if!(T::ORDER > 0, {
+            let value = T::select(mask, yes.value, no.value);
+            Self::new(value, V3::select(mask, yes.slope, no.slope))
+        })
     }
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        let slope = V3::select(self.le(other), self.slope, other.slope);
-        Self::new(self.value.min(other.value), slope)
+        outlined_if!(T::ORDER > 0, {
+            let slope = V3::select(self.le(other), self.slope, other.slope);
+            Self::new(self.value.min(other.value), slope)
+        })
     }
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        let slope = V3::select(other.le(self), self.slope, other.slope);
-        Self::new(self.value.max(other.value), slope)
+        outlined_if!(T::ORDER > 0, {
+            let slope = V3::select(other.le(self), self.slope, other.slope);
+            Self::new(self.value.max(other.value), slope)
+        })
     }
     #[inline(always)]
     fn abs(self) -> Self {
-        let one = self.value.constant(1.0);
-        self.chain(self.value.abs(), T::select(self.below(0.0), -one, one))
+        outlined_if!(T::ORDER > 0, {
+            let one = self.value.constant(1.0);
+            self.chain(self.value.abs(), T::select(self.below(0.0), -one, one))
+        })
     }
     #[inline(always)]
     fn floor(self) -> Self {
@@ -186,23 +193,29 @@ impl<T: Real> Real for Dual<T> {
     }
     #[inline(always)]
     fn square(self) -> Self {
-        self.chain(self.value.square(), self.value * 2.0)
+        outlined_if!(T::ORDER > 0, self.chain(self.value.square(), self.value * 2.0))
     }
     #[inline(always)]
     fn sqrt(self) -> Self {
-        let root = self.value.sqrt();
-        self.chain(root, finite_recip(root) * 0.5)
+        outlined_if!(T::ORDER > 0, {
+            let root = self.value.sqrt();
+            self.chain(root, finite_recip(root) * 0.5)
+        })
     }
     #[inline(always)]
     fn sin_cos(self) -> (Self, Self) {
-        let (sine, cosine) = self.value.sin_cos();
-        (self.chain(sine, cosine), self.chain(cosine, -sine))
+        outlined_if!(T::ORDER > 0, {
+            let (sine, cosine) = self.value.sin_cos();
+            (self.chain(sine, cosine), self.chain(cosine, -sine))
+        })
     }
     #[inline(always)]
     fn atan2(self, x: Self) -> Self {
-        let inverse = finite_recip(self.value.hypot(x.value));
-        let slope = (self.slope * x.value - x.slope * self.value) * inverse.square();
-        Self::new(self.value.atan2(x.value), slope)
+        outlined_if!(T::ORDER > 0, {
+            let inverse = finite_recip(self.value.hypot(x.value));
+            let slope = (self.slope * x.value - x.slope * self.value) * inverse.square();
+            Self::new(self.value.atan2(x.value), slope)
+        })
     }
     #[inline(always)]
     fn exp(self) -> Self {
@@ -215,10 +228,12 @@ impl<T: Real> Real for Dual<T> {
     }
     #[inline(always)]
     fn pow(self, exponent: Self) -> Self {
-        let value = self.value.pow(exponent.value);
-        let by_base = value * exponent.value * finite_recip(self.value);
-        let by_exponent = value * self.value.abs().at_least(T::TINY).ln();
-        Self::new(value, self.slope * by_base + exponent.slope * by_exponent)
+        outlined_if!(T::ORDER > 0, {
+            let value = self.value.pow(exponent.value);
+            let by_base = value * exponent.value * finite_recip(self.value);
+            let by_exponent = value * self.value.abs().at_least(T::TINY).ln();
+            Self::new(value, self.slope * by_base + exponent.slope * by_exponent)
+        })
     }
 }
 

@@ -9,6 +9,7 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, f32x16, mask32x16};
 
+use super::real::outlined_if;
 use super::{Mask, Real, V3};
 
 pub const LANES: usize = 16;
@@ -31,6 +32,12 @@ macro_rules! with_simd {
     }};
 }
 pub(crate) use with_simd;
+
+/// Whether `S` is SSE2, which only processors without AVX2 use. Each of its operations is four
+/// instructions, and inlined they took longer to compile than the other sets together.
+const fn is_sse2<S: Simd>() -> bool {
+    cfg!(target_arch = "x86_64") && size_of::<S::f32s>() == 16
+}
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
@@ -111,7 +118,7 @@ macro_rules! binary {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self(self.0.$method(other.0))
+                outlined_if!(is_sse2::<S>(), Self(self.0.$method(other.0)))
             }
         }
     )*};
@@ -125,7 +132,7 @@ macro_rules! with_constant {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
-                self.$method(self.constant(other))
+                outlined_if!(is_sse2::<S>(), self.$method(self.constant(other)))
             }
         }
     )*};
@@ -136,7 +143,7 @@ impl<S: Simd> Neg for Lanes<S> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        Self(-self.0)
+        outlined_if!(is_sse2::<S>(), Self(-self.0))
     }
 }
 
@@ -163,7 +170,7 @@ impl<S: Simd> Real for Lanes<S> {
 
     #[inline(always)]
     fn constant(self, value: f64) -> Self {
-        Self(f32x16::splat(self.0.simd, value as f32))
+        outlined_if!(is_sse2::<S>(), Self(f32x16::splat(self.0.simd, value as f32)))
     }
     #[inline(always)]
     fn lane(self, index: usize) -> f64 {
@@ -183,15 +190,15 @@ impl<S: Simd> Real for Lanes<S> {
     }
     #[inline(always)]
     fn lt(self, other: Self) -> Self::Mask {
-        LaneMask(self.0.simd_lt(other.0))
+        outlined_if!(is_sse2::<S>(), LaneMask(self.0.simd_lt(other.0)))
     }
     #[inline(always)]
     fn le(self, other: Self) -> Self::Mask {
-        LaneMask(self.0.simd_le(other.0))
+        outlined_if!(is_sse2::<S>(), LaneMask(self.0.simd_le(other.0)))
     }
     #[inline(always)]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
-        Self(mask.0.select(yes.0, no.0))
+        outlined_if!(is_sse2::<S>(), Self(mask.0.select(yes.0, no.0)))
     }
     /// In halves, each of which AVX2 packs with one shuffle.
     #[inline(always)]
@@ -219,23 +226,23 @@ impl<S: Simd> Real for Lanes<S> {
     }
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        Self(self.0.min(other.0))
+        outlined_if!(is_sse2::<S>(), Self(self.0.min(other.0)))
     }
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        Self(self.0.max(other.0))
+        outlined_if!(is_sse2::<S>(), Self(self.0.max(other.0)))
     }
     #[inline(always)]
     fn abs(self) -> Self {
-        Self(self.0.abs())
+        outlined_if!(is_sse2::<S>(), Self(self.0.abs()))
     }
     #[inline(always)]
     fn floor(self) -> Self {
-        Self(self.0.floor())
+        outlined_if!(is_sse2::<S>(), Self(self.0.floor()))
     }
     #[inline(always)]
     fn sqrt(self) -> Self {
-        Self(self.0.sqrt())
+        outlined_if!(is_sse2::<S>(), Self(self.0.sqrt()))
     }
 
     /// Taylor series about the nearest multiple of π.

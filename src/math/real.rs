@@ -146,6 +146,20 @@ pub trait Real:
     }
 }
 
+/// Makes `body` a function of its own for the number types that `is_rare` picks. Inlining every
+/// operation into every formula is what makes kernels fast, and also what makes them slow to build.
+macro_rules! outlined_if {
+    ($is_rare:expr, $body:expr) => {
+        if const { $is_rare } { crate::math::real::outlined(move || $body) } else { $body }
+    };
+}
+pub(super) use outlined_if;
+
+#[inline(never)]
+pub(super) fn outlined<T>(body: impl FnOnce() -> T) -> T {
+    body()
+}
+
 /// The positions of the bits that are set, lowest first.
 #[inline(always)]
 pub fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {

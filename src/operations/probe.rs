@@ -140,6 +140,7 @@ impl Prober {
         let scene = self.evaluator.scene.clone();
         let file = points.read(scene.is_flat())?;
         let mut warnings = self.warnings.clone();
+        warnings.add_all(file.warnings.into_iter().map(Warning::new));
         let positions = file.soup.vertices;
         let mut rows = self.evaluator.rows(&self.selection, &positions, self.voxel.as_ref())?;
         warnings.add_all(rows.warnings);

@@ -84,6 +84,7 @@ pub fn recover(points: &Points, options: &RecoverOptions, run: &Run) -> Result<R
         let mut warnings = Warnings::default();
         let library = options.primitives.as_deref().map(Library::read).transpose()?;
         let file = points.read(false)?;
+        warnings.add_all(file.warnings.iter().map(Warning::new));
         let scan = Scan::new(file, points.name(), MESH_POINTS, seed)?;
         scan.require(LEAST_POINTS, 3)?;
         if let Some((mesh, _)) = scan.mesh.as_ref().filter(|(mesh, _)| !mesh.defects.is_empty()) {

@@ -46,7 +46,10 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     let materials = builder.materials()?;
     let fill = builder.whole_fill(&materials)?;
     let mixing = builder.mixing(&materials)?;
-    let attributes = builder.attributes(&materials)?;
+    let mut attributes = builder.attributes(&materials)?;
+    for (flag, expression) in &settings.flag_fields {
+        attributes.push((flag.to_string(), builder.flag_formula(flag, expression)?));
+    }
     let grid = builder.grid()?;
 
     let Builder { shapes, warnings, .. } = builder;

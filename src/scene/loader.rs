@@ -67,7 +67,7 @@ impl Loader {
     }
 
     fn build(self, document: Document) -> Result<Scene> {
-        Scene::build(Arc::new(document), Settings { values: self.values, family: None })
+        Scene::build(Arc::new(document), Settings { values: self.values, ..Settings::default() })
     }
 }
 

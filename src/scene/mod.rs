@@ -58,6 +58,8 @@ pub struct Scene {
 struct Settings {
     values: Vec<(String, f64)>,
     family: Option<Family>,
+    /// Field expressions that flags give, each an attribute under its flag's name.
+    flag_fields: Vec<(&'static str, String)>,
 }
 
 #[derive(Clone)]
@@ -162,6 +164,13 @@ impl Scene {
 
     pub(crate) fn with_family(&self, family: Option<Family>) -> Result<Self> {
         Self::build(Arc::clone(&self.document), Settings { family, ..self.settings.clone() })
+    }
+
+    /// The same scene with one more attribute, named `flag`.
+    pub(crate) fn with_flag_field(&self, flag: &'static str, expression: &str) -> Result<Self> {
+        let mut settings = self.settings.clone();
+        settings.flag_fields.push((flag, expression.to_owned()));
+        Self::build(Arc::clone(&self.document), settings)
     }
 
     /// Whether the scene lies in the plane z = 0.

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::builder::Builder;
 use super::syntax::value::{At, Either, Flexible, Number, Scalar, Vector};
-use crate::error::{Error, Place, Result};
+use crate::error::{Error, Place, Result, Source};
 use crate::limits;
 use crate::math::brief;
 use crate::model::expression::{self, Expression, Formula, Name, Scope};
@@ -97,6 +97,11 @@ impl Builder<'_> {
             Range::Any.check(value, key, || self.place(number))?;
         }
         Ok(formula)
+    }
+
+    /// A field expression that a flag gives. Its errors point into that text.
+    pub fn flag_formula(&mut self, flag: &str, text: &str) -> Result<Formula> {
+        self.parse(&text.to_owned().into(), Source::new(flag, text).place(1, 1), Reach::Fields)
     }
 
     fn parse(&mut self, scalar: &Scalar, place: Place, reach: Reach) -> Result<Formula> {

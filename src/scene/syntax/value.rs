@@ -49,6 +49,12 @@ impl<T> Default for Named<T> {
     }
 }
 
+impl From<String> for Scalar {
+    fn from(text: String) -> Self {
+        Self(text)
+    }
+}
+
 impl Scalar {
     pub fn text(&self) -> &str {
         &self.0

@@ -1,0 +1,113 @@
+"""Volume meshes and surfaces."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._errors import warn
+from ._running import paths_of, runner
+from ._values import Floats, PathLike, frozen, options
+
+Indices = NDArray[np.int32]
+
+MESHIO_TYPES = {"quad4": "quad", "hex8": "hexahedron", "tet4": "tetra", "tet10": "tetra10"}
+
+
+class Mesh:
+    """Elements of one kind, with their fractions and properties.
+
+    element: `hex8`, `quad4`, `tet4` or `tet10`.
+    points: The nodes, with the shape (n, 3). It is read-only, as is `cells`.
+    cells: Each element's nodes, counted from 0, in VTK's order.
+    """
+
+    def __init__(self, native: _native.Mesh, solver: dict[str, Any]) -> None:
+        self._native = native
+        self._solver = solver
+        self.element: str = native.element()
+        self.points: Floats = frozen(native.points())
+        self.cells: Indices = frozen(native.cells()).view(np.int32)
+        warn(native.warnings())
+
+    @cached_property
+    def cell_data(self) -> dict[str, NDArray[Any]]:
+        """For each element: `material`, the fractions, the properties, and `set_<name>`."""
+        return dict(self._native.cell_data(runner()))
+
+    @cached_property
+    def point_data(self) -> dict[str, Floats]:
+        """For each node: the attributes, and `node_set_<name>`."""
+        return dict(self._native.point_data(runner()))
+
+    @cached_property
+    def point_sets(self) -> dict[str, Indices]:
+        """The nodes of XMIN … ZMAX, and of the scene's sets."""
+        return {name: nodes.view(np.int32) for name, nodes in self._native.node_sets()}
+
+    def __repr__(self) -> str:
+        return self._native.summary()
+
+    def write(
+        self, *paths: PathLike, levels: int | None = None, inp_type: str | None = None
+    ) -> list[Path]:
+        """Writes an `.inp`, `.msh`, `.vtu`, `.xdmf` or `.vti` for each path, or the surface.
+
+        The keywords replace those that the mesh was made with. It returns the files.
+        """
+        given = self._solver | options(levels=levels, inp_type=inp_type)
+        return paths_of(self._native.write(runner(), paths, given))
+
+    def to_meshio(self) -> Any:
+        """A `meshio.Mesh` with the same data and sets."""
+        import meshio
+
+        return meshio.Mesh(
+            self.points.copy(),
+            [(MESHIO_TYPES[self.element], self.cells.copy())],
+            point_data=dict(self.point_data),
+            cell_data={name: [values] for name, values in self.cell_data.items()},
+            point_sets=dict(self.point_sets),
+        )
+
+    def to_pyvista(self) -> Any:
+        """A `pyvista.UnstructuredGrid` with the same data."""
+        import pyvista
+
+        return pyvista.from_meshio(self.to_meshio())
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """One closed surface: that of a `material`, or if that is `None` the whole object's.
+
+    `triangles` run anticlockwise as seen from outside.
+    """
+
+    material: str | None
+    points: Floats
+    triangles: Indices
+    volume: float
+
+
+class Surface:
+    """The object's closed surface, or one for each material, in `bodies`."""
+
+    def __init__(self, native: _native.Surface) -> None:
+        self._native = native
+        self.bodies: list[Body] = [
+            Body(material, frozen(points), frozen(triangles).view(np.int32), volume)
+            for material, points, triangles, volume in native.bodies()
+        ]
+        warn(native.warnings())
+
+    def __repr__(self) -> str:
+        return self._native.summary()
+
+    def write(self, *paths: PathLike) -> list[Path]:
+        """Writes an `.stl`, `.obj`, `.ply` or `.vtp` for each path, and returns the files."""
+        return paths_of(self._native.write(runner(), paths))

@@ -1,0 +1,28 @@
+"""A figure."""
+
+from pathlib import Path
+
+from . import _native
+from ._errors import warn
+from ._running import paths_of, runner
+from ._values import PathLike
+
+
+class Picture:
+    """A PNG in memory. It shows itself in Jupyter."""
+
+    def __init__(self, native: _native.Picture) -> None:
+        self._native = native
+        warn(native.warnings())
+
+    @property
+    def png(self) -> bytes:
+        """The bytes of the file."""
+        return self._native.png()
+
+    def write(self, path: PathLike) -> list[Path]:
+        """Writes it to a `.png`."""
+        return paths_of(self._native.write(runner(), path))
+
+    def _repr_png_(self) -> bytes:
+        return self.png

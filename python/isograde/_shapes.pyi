@@ -1,0 +1,764 @@
+# Written from the schema by scripts/generate.
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, overload
+
+from numpy.typing import NDArray
+
+from ._values import Keys
+
+_Number: TypeAlias = float | str
+_ShapeLike: TypeAlias = Shape | str | Mapping[str, Any]
+
+class Shape(Keys):
+    """A solid. `a | b` unites, `a & b` intersects, `a - b` cuts, and `~a` inverts."""
+    def __init__(self, keys: Mapping[str, Any]) -> None: ...
+    def __invert__(self) -> Shape: ...
+    def to_dict(self) -> dict[str, Any]: ...
+    def __or__(self, other: _ShapeLike) -> Shape: ...
+    def __and__(self, other: _ShapeLike) -> Shape: ...
+    def __sub__(self, other: _ShapeLike) -> Shape: ...
+    def __ror__(self, other: _ShapeLike) -> Shape: ...
+    def __rand__(self, other: _ShapeLike) -> Shape: ...
+    def __rsub__(self, other: _ShapeLike) -> Shape: ...
+    @overload
+    def blend(
+        self,
+        value: _Number | Mapping[str, Any],
+        /,
+    ) -> Shape:
+        """Rounds the joins of a set operation: a radius, or the displacement {a0, a1, a2}."""
+    @overload
+    def blend(
+        self,
+        *,
+        a0: _Number,
+        a1: _Number,
+        a2: _Number,
+    ) -> Shape:
+        """Rounds the joins of a set operation: a radius, or the displacement {a0, a1, a2}."""
+    @overload
+    def operators(
+        self,
+        value: Mapping[str, Any],
+        /,
+    ) -> Shape:
+        """Replaces the scene's operators for this shape and all that it refers to."""
+    @overload
+    def operators(
+        self,
+        *,
+        family: Literal["sardf", "minmax", "rfunction", "exact"] | None = None,
+        radius: _Number | None = None,
+        alpha: _Number | None = None,
+        p: _Number | None = None,
+        m: _Number | None = None,
+    ) -> Shape:
+        """Replaces the scene's operators for this shape and all that it refers to."""
+    def offset(
+        self,
+        value: _Number,
+        /,
+    ) -> Shape:
+        """Grows the shape by this distance, or shrinks it if negative."""
+    def shell(
+        self,
+        value: _Number,
+        /,
+    ) -> Shape:
+        """Leaves a wall of this thickness below the surface."""
+    @overload
+    def twist(
+        self,
+        value: Mapping[str, Any],
+        /,
+    ) -> Shape:
+        """Twists the shape about an axis through the origin."""
+    @overload
+    def twist(
+        self,
+        *,
+        axis: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+        degrees: _Number,
+        length: _Number | None = None,
+    ) -> Shape:
+        """Twists the shape about an axis through the origin."""
+    @overload
+    def taper(
+        self,
+        value: Mapping[str, Any],
+        /,
+    ) -> Shape:
+        """Scales the shape's sections along an axis through the origin."""
+    @overload
+    def taper(
+        self,
+        *,
+        axis: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+        range: Sequence[_Number] | NDArray[Any],
+        scale: _Number | Sequence[_Number] | NDArray[Any],
+    ) -> Shape:
+        """Scales the shape's sections along an axis through the origin."""
+    @overload
+    def bend(
+        self,
+        value: Mapping[str, Any],
+        /,
+    ) -> Shape:
+        """Bends the shape round a circle."""
+    @overload
+    def bend(
+        self,
+        *,
+        radius: _Number,
+        along: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+        toward: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    ) -> Shape:
+        """Bends the shape round a circle."""
+    @overload
+    def scale(
+        self,
+        value: _Number | Sequence[_Number] | NDArray[Any],
+        /,
+    ) -> Shape:
+        """One factor, or one for each axis, about the origin."""
+    @overload
+    def scale(
+        self,
+        x: _Number,
+        y: _Number,
+        z: _Number = ...,
+        /,
+    ) -> Shape:
+        """One factor, or one for each axis, about the origin."""
+    @overload
+    def mirror(
+        self,
+        value: _Number | Sequence[_Number] | NDArray[Any],
+        /,
+    ) -> Shape:
+        """Reflects in the plane through the origin with this normal."""
+    @overload
+    def mirror(
+        self,
+        x: _Number,
+        y: _Number,
+        z: _Number = ...,
+        /,
+    ) -> Shape:
+        """Reflects in the plane through the origin with this normal."""
+    @overload
+    def rotate(
+        self,
+        value: Sequence[_Number] | NDArray[Any] | Mapping[str, Any],
+        /,
+    ) -> Shape:
+        """{axis, degrees}, or degrees about the fixed x, then y, then z axes."""
+    @overload
+    def rotate(
+        self,
+        x: _Number,
+        y: _Number,
+        z: _Number = ...,
+        /,
+    ) -> Shape:
+        """{axis, degrees}, or degrees about the fixed x, then y, then z axes."""
+    @overload
+    def rotate(
+        self,
+        *,
+        axis: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+        degrees: _Number,
+    ) -> Shape:
+        """{axis, degrees}, or degrees about the fixed x, then y, then z axes."""
+    @overload
+    def translate(
+        self,
+        value: Sequence[_Number] | NDArray[Any],
+        /,
+    ) -> Shape:
+        """Moves the shape by this vector."""
+    @overload
+    def translate(
+        self,
+        x: _Number,
+        y: _Number,
+        z: _Number = ...,
+        /,
+    ) -> Shape:
+        """Moves the shape by this vector."""
+    @overload
+    def repeat(
+        self,
+        value: Mapping[str, Any],
+        /,
+    ) -> Shape:
+        """The union of copies: {count: [nx, ny, nz], step} or {count, around, center}."""
+    @overload
+    def repeat(
+        self,
+        *,
+        count: _Number | Sequence[_Number] | NDArray[Any],
+        step: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+        around: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+        center: Sequence[_Number] | NDArray[Any] | None = None,
+    ) -> Shape:
+        """The union of copies: {count: [nx, ny, nz], step} or {count, around, center}."""
+
+def sphere(
+    radius: _Number,
+    *,
+    center: Sequence[_Number] | NDArray[Any] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A sphere."""
+
+def box(
+    *,
+    center: Sequence[_Number] | NDArray[Any] | None = None,
+    size: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    min: Sequence[_Number] | NDArray[Any] | None = None,
+    max: Sequence[_Number] | NDArray[Any] | None = None,
+    round: _Number | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A box along the axes."""
+
+def cylinder(
+    radius: _Number,
+    *,
+    center: Sequence[_Number] | NDArray[Any] | None = None,
+    axis: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    height: _Number | None = None,
+    from_: Sequence[_Number] | NDArray[Any] | None = None,
+    to: Sequence[_Number] | NDArray[Any] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A cylinder, capped or endless."""
+
+def cone(
+    from_: Sequence[_Number] | NDArray[Any],
+    to: Sequence[_Number] | NDArray[Any],
+    radius: _Number,
+    *,
+    top_radius: _Number | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A cone, pointed or cut off."""
+
+def capsule(
+    from_: Sequence[_Number] | NDArray[Any],
+    to: Sequence[_Number] | NDArray[Any],
+    radius: _Number,
+    *,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A rod with round ends."""
+
+def torus(
+    major_radius: _Number,
+    minor_radius: _Number,
+    *,
+    center: Sequence[_Number] | NDArray[Any] | None = None,
+    axis: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A ring."""
+
+def ellipsoid(
+    radii: _Number | Sequence[_Number] | NDArray[Any],
+    *,
+    center: Sequence[_Number] | NDArray[Any] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """An ellipsoid, with its true distance."""
+
+def halfspace(
+    normal: _Number | Sequence[_Number] | NDArray[Any],
+    *,
+    point: Sequence[_Number] | NDArray[Any] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """Everything on one side of a plane."""
+
+def quadric(
+    a: Sequence[Sequence[_Number] | NDArray[Any]] | NDArray[Any],
+    *,
+    b: Sequence[_Number] | NDArray[Any] | None = None,
+    c: _Number | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """Any quadric, with its true distance."""
+
+def circle(
+    radius: _Number,
+    *,
+    center: Sequence[_Number] | NDArray[Any] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A circle in the xy plane, endless along z."""
+
+def rectangle(
+    *,
+    center: Sequence[_Number] | NDArray[Any] | None = None,
+    size: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    min: Sequence[_Number] | NDArray[Any] | None = None,
+    max: Sequence[_Number] | NDArray[Any] | None = None,
+    round: _Number | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A rectangle in the xy plane, endless along z."""
+
+def polygon(
+    *,
+    points: Sequence[Sequence[_Number] | NDArray[Any]] | NDArray[Any] | None = None,
+    file: str | os.PathLike[str] | NDArray[Any] | None = None,
+    smooth: bool | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A polygon in the xy plane, endless along z."""
+
+def mesh(
+    file: str | os.PathLike[str] | NDArray[Any],
+    *,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """The solid within an STL, OBJ, PLY or OFF mesh."""
+
+def union(
+    *shapes: _ShapeLike | Iterable[_ShapeLike],
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """What lies in any of these shapes."""
+
+def intersection(
+    *shapes: _ShapeLike | Iterable[_ShapeLike],
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """What lies in all of these shapes."""
+
+def difference(
+    *shapes: _ShapeLike | Iterable[_ShapeLike],
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """The first shape, less each later one."""
+
+def complement(
+    shape: _ShapeLike,
+    /,
+    *,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """Everything outside a shape."""
+
+def shape(
+    shape: _ShapeLike,
+    /,
+    *,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """Another shape, so that modifiers can be put on a name or in another order."""
+
+def extrude(
+    profile: _ShapeLike,
+    height: _Number,
+    *,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A profile's section at z = 0, given a height."""
+
+def revolve(
+    profile: _ShapeLike,
+    *,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A profile swept around z, with its x as the radius and its y along z."""
+
+def spheres(
+    file: str | os.PathLike[str] | NDArray[Any],
+    *,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """The union of a table's rows: x y z r."""
+
+def struts(
+    file: str | os.PathLike[str] | NDArray[Any],
+    *,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """The union of a table's rows: x0 y0 z0 x1 y1 z1 r."""
+
+def tpms(
+    type: Literal["gyroid", "schwarz_p", "diamond", "neovius", "iwp", "lidinoid", "split_p", "fischer_koch_s"],
+    cell: _Number | Sequence[_Number] | NDArray[Any],
+    *,
+    thickness: _Number | None = None,
+    level: _Number | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A gyroid or another triply periodic minimal surface."""
+
+def lattice(
+    type: Literal["cubic", "bcc", "fcc", "octet"],
+    cell: _Number | Sequence[_Number] | NDArray[Any],
+    radius: _Number,
+    *,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """An endless lattice of struts."""
+
+def function(
+    expression: _Number,
+    *,
+    normalize: bool | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """Any implicit function."""
+
+def volume(
+    file: str | os.PathLike[str] | NDArray[Any],
+    *,
+    array: str | None = None,
+    level: _Number | None = None,
+    sign: Literal["positive-inside", "negative-inside"] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A sampled field from a .vti or .h5 file."""
+
+def trim(
+    surface: _ShapeLike,
+    region: _ShapeLike,
+    *,
+    method: Literal["simple", "normalized", "smooth", "orthogonalized"] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """The part of a surface within a region: zero on it and negative elsewhere."""
+
+__all__ = [
+    "Shape",
+    "sphere",
+    "box",
+    "cylinder",
+    "cone",
+    "capsule",
+    "torus",
+    "ellipsoid",
+    "halfspace",
+    "quadric",
+    "circle",
+    "rectangle",
+    "polygon",
+    "mesh",
+    "union",
+    "intersection",
+    "difference",
+    "complement",
+    "shape",
+    "extrude",
+    "revolve",
+    "spheres",
+    "struts",
+    "tpms",
+    "lattice",
+    "function",
+    "volume",
+    "trim"
+]

@@ -1,0 +1,94 @@
+"""Makes users' values plain enough for the compiled module."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._errors import SceneError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Lengths: TypeAlias = float | Sequence[float] | NDArray[Any]
+Counts: TypeAlias = int | Sequence[int] | NDArray[Any]
+Names: TypeAlias = str | Iterable[str]
+Floats: TypeAlias = NDArray[np.float64]
+Arrays: TypeAlias = dict[str, NDArray[Any]]
+
+# That of YAML in a scene. It also ends a value that holds itself.
+MOST_LEVELS = 250
+
+
+class Keys:
+    """Something that stands for a mapping of a scene's keys."""
+
+    _keys: dict[str, Any]
+
+
+def plain(value: object, arrays: Arrays | None = None, level: int = 0) -> Any:
+    """Dictionaries, lists, text and numbers. An array under `file` goes to `arrays`, by a name."""
+    if level > MOST_LEVELS:
+        raise SceneError(f"the values are nested more than {MOST_LEVELS} deep")
+    if isinstance(value, Keys):
+        value = value._keys
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, numbers.Real):
+        return float(value)
+    if isinstance(value, Mapping):
+        entries = {}
+        for key, item in value.items():
+            if key == "file" and arrays is not None and isinstance(item, np.ndarray):
+                item = _name_of(item, arrays)
+            entries[key_of(key)] = plain(item, arrays, level + 1)
+        return entries
+    if isinstance(value, Iterable) and not isinstance(value, bytes | set | frozenset):
+        return [plain(item, arrays, level + 1) for item in value]
+    raise SceneError(f"a scene cannot hold a value of type {type(value).__name__}")
+
+
+def key_of(name: object) -> str:
+    """`from` is a keyword in Python."""
+    return "from" if name == "from_" else str(name)
+
+
+def _name_of(array: NDArray[Any], arrays: Arrays) -> str:
+    known = (name for name, other in arrays.items() if other is array)
+    name = next(known, f"<array {len(arrays) + 1}>")
+    arrays[name] = array
+    return name
+
+
+def options(**keywords: object) -> dict[str, Any]:
+    """The keywords that were given. Those that take one value or several become lists."""
+    given = {key: plain(value) for key, value in keywords.items() if value is not None}
+    for key in given.keys() & {"voxel", "resolution", "fields", "plane"}:
+        if not isinstance(given[key], list):
+            given[key] = [given[key]]
+    return given
+
+
+def points_of(points: ArrayLike | PathLike) -> Floats | PathLike:
+    """A path, or an array of shape (n, 3). Points of two numbers get z = 0."""
+    if isinstance(points, str | os.PathLike):
+        return points
+    try:
+        array = np.atleast_2d(np.asarray(points, dtype=np.float64))
+    except (TypeError, ValueError) as cause:
+        raise SceneError(f"the points are no array of numbers: {cause}") from None
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise SceneError(f"the points must have the shape (n, 3) or (n, 2), not {array.shape}")
+    return array if array.shape[1] == 3 else np.pad(array, [(0, 0), (0, 1)])
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array

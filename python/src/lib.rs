@@ -1,0 +1,70 @@
+//! `isograde._native`: the library's operations, for the typed Python in `../isograde` to wrap.
+//!
+//! Nothing is decided here. Options arrive as dictionaries and go through serde, warnings leave as
+//! text, and arrays leave as views of what the library made.
+
+mod arrays;
+mod outcomes;
+mod runner;
+mod scene;
+mod values;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+    use std::path::PathBuf;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::outcomes::{Mesh, Picture, Samples, Search, Surface, Table};
+    use crate::outcomes::{Written, written};
+    #[pymodule_export]
+    use crate::runner::Runner;
+    #[pymodule_export]
+    use crate::scene::{Prober, Scene};
+    use crate::values::{options, points};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn run_command(py: Python, words: Vec<OsString>) -> u8 {
+        py.detach(|| isograde::run_command(words))
+    }
+
+    #[pyfunction]
+    fn schema() -> String {
+        isograde::schema()
+    }
+
+    #[pyfunction]
+    fn bundled_scenes() -> Vec<(&'static str, &'static str)> {
+        isograde::bundled_scenes()
+    }
+
+    #[pyfunction]
+    fn init(runner: &Runner, path: Option<PathBuf>, given: &Bound<PyAny>) -> PyResult<Written> {
+        let (py, given) = (given.py(), options(given)?);
+        runner.call(py, |_| isograde::init(path.as_deref(), &given)).map(written)
+    }
+
+    #[pyfunction]
+    fn merge(
+        runner: &Runner,
+        parts: Vec<PathBuf>,
+        output: PathBuf,
+        given: &Bound<PyAny>,
+    ) -> PyResult<Written> {
+        let (py, given) = (given.py(), options(given)?);
+        runner.call(py, |run| isograde::merge(&parts, output, &given, run)).map(written)
+    }
+
+    #[pyfunction]
+    fn recover(runner: &Runner, at: &Bound<PyAny>, given: &Bound<PyAny>) -> PyResult<Search> {
+        let (py, at, given) = (given.py(), points(at)?, options(given)?);
+        runner.call(py, |run| isograde::recover(&at, &given, run)).map(Search::from)
+    }
+}

@@ -1,0 +1,110 @@
+//! Runs an operation without the GIL, while the calling thread watches for Ctrl-C.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use isograde::{ErrorKind, Run};
+use pyo3::exceptions::{PyOSError, PyRuntimeError};
+use pyo3::prelude::*;
+
+pyo3::import_exception!(isograde._errors, SceneError);
+
+/// How often signals and progress are looked at: too soon for a person to notice a delay.
+const POLL: Duration = Duration::from_millis(25);
+
+/// The threads to use, and the function that is told of progress.
+#[pyclass(frozen)]
+pub struct Runner {
+    threads: usize,
+    progress: Option<Py<PyAny>>,
+}
+
+/// The latest stage, and the share of it that is done.
+type News = Arc<Mutex<Option<(String, Option<f64>)>>>;
+
+#[pymethods]
+impl Runner {
+    #[new]
+    fn new(threads: usize, progress: Option<Py<PyAny>>) -> Self {
+        Self { threads, progress }
+    }
+}
+
+impl Runner {
+    /// Each call has threads of its own, so none is left to be missed in a forked child. An
+    /// exception from a signal handler or from the progress function cancels the work.
+    pub fn call<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&Run) -> isograde::Result<T> + Send,
+    ) -> PyResult<T> {
+        let (mut work, mut outcome) = (Some(work), None);
+        self.supervise(py, &mut |run| {
+            outcome = work.take().map(|work| work(run));
+        })?;
+        outcome.ok_or_else(|| PyRuntimeError::new_err("the work never ran"))?.map_err(exception)
+    }
+
+    fn supervise(&self, py: Python, work: &mut (dyn FnMut(&Run) + Send)) -> PyResult<()> {
+        let news = News::default();
+        let run = self.new_run(&news);
+        py.detach(|| {
+            std::thread::scope(|scope| {
+                let (working, ended) = mpsc::channel::<()>();
+                let worker = std::thread::Builder::new().spawn_scoped(scope, || {
+                    let _working = working;
+                    work(&run);
+                })?;
+                let mut watched = Ok(());
+                while watched.is_ok() && ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout)
+                {
+                    watched = Python::try_attach(|py| self.watch(py, &news)).unwrap_or(Ok(()));
+                }
+                if watched.is_err() {
+                    run.cancel();
+                }
+                let joined = worker.join();
+                watched?;
+                joined.map_err(|_| PyRuntimeError::new_err("isograde failed on a fault of its own"))
+            })
+        })?;
+        self.report(py, &news)
+    }
+
+    fn new_run(&self, news: &News) -> Run {
+        let (run, news) = (Run::new().with_threads(self.threads), Arc::clone(news));
+        if self.progress.is_none() {
+            return run;
+        }
+        run.with_progress(move |now| {
+            *news.lock().unwrap_or_else(PoisonError::into_inner) =
+                Some((now.stage.to_owned(), now.done));
+        })
+    }
+
+    fn watch(&self, py: Python, news: &News) -> PyResult<()> {
+        py.check_signals()?;
+        self.report(py, news)
+    }
+
+    fn report(&self, py: Python, news: &News) -> PyResult<()> {
+        let latest = news.lock().unwrap_or_else(PoisonError::into_inner).take();
+        match (&self.progress, latest) {
+            (Some(progress), Some(latest)) => progress.call1(py, latest).map(drop),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// It carries the command line's message.
+pub fn exception(error: isograde::Error) -> PyErr {
+    if error.kind() != ErrorKind::Input {
+        return PyOSError::new_err(error.to_string());
+    }
+    SceneError::new_err((error.to_string(), error.file().map(str::to_owned), error.position()))
+}
+
+pub fn bad_input(message: impl Into<String>) -> PyErr {
+    SceneError::new_err((message.into(),))
+}

@@ -1,0 +1,186 @@
+//! A scene, and the operations on it.
+
+use std::path::PathBuf;
+
+use isograde::{Loader, Run};
+use pyo3::prelude::*;
+
+use crate::outcomes::{Mesh, Picture, Samples, Search, Surface, Table, Written, texts, written};
+use crate::runner::{Runner, exception};
+use crate::values::{options, plain, points};
+
+#[pyclass(frozen)]
+pub struct Scene(pub isograde::Scene);
+
+#[pyclass(frozen)]
+pub struct Prober(isograde::Prober);
+
+/// What is given besides a scene's file, text or values.
+#[derive(FromPyObject)]
+struct Context {
+    path: Option<PathBuf>,
+    parameters: Vec<(String, f64)>,
+}
+
+impl Context {
+    fn load(
+        self,
+        py: Python,
+        runner: &Runner,
+        read: impl FnOnce(Loader) -> isograde::Result<isograde::Scene> + Send,
+    ) -> PyResult<Scene> {
+        let mut loader = Loader::new();
+        if let Some(path) = self.path {
+            loader = loader.saved_at(path);
+        }
+        for (name, value) in self.parameters {
+            loader = loader.parameter(name, value);
+        }
+        runner.call(py, |run| run.install(|| read(loader))).map(Scene)
+    }
+}
+
+#[pymethods]
+impl Scene {
+    #[staticmethod]
+    fn from_file(py: Python, runner: &Runner, path: PathBuf, context: Context) -> PyResult<Self> {
+        context.load(py, runner, |loader| loader.file(path))
+    }
+
+    #[staticmethod]
+    fn from_text(py: Python, runner: &Runner, text: &str, context: Context) -> PyResult<Self> {
+        context.load(py, runner, |loader| loader.text(text))
+    }
+
+    #[staticmethod]
+    fn from_values(runner: &Runner, values: &Bound<PyAny>, context: Context) -> PyResult<Self> {
+        let (py, values) = (values.py(), plain(values)?);
+        context.load(py, runner, |loader| loader.values(&values))
+    }
+
+    fn with_parameters(
+        &self,
+        py: Python,
+        runner: &Runner,
+        values: Vec<(String, f64)>,
+    ) -> PyResult<Self> {
+        let values = values.iter().map(|(name, value)| (name.as_str(), *value));
+        runner.call(py, |run| run.install(|| self.0.with_parameters(values))).map(Self)
+    }
+
+    fn parameters(&self) -> Vec<(&str, f64)> {
+        let names = self.0.parameter_names().into_iter();
+        names.filter_map(|name| Some((name, self.0.parameter(name)?))).collect()
+    }
+
+    fn materials(&self) -> Vec<&str> {
+        self.0.materials()
+    }
+
+    fn units(&self) -> &str {
+        self.0.units()
+    }
+
+    fn is_flat(&self) -> bool {
+        self.0.is_flat()
+    }
+
+    fn text(&self) -> &str {
+        self.0.text()
+    }
+
+    fn to_yaml(&self) -> PyResult<String> {
+        self.0.to_yaml().map_err(exception)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().to_vec()
+    }
+
+    fn check(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<String> {
+        self.operate(runner, given, isograde::check).map(|report| report.to_json())
+    }
+
+    fn sample(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Samples> {
+        self.operate(runner, given, isograde::sample).map(Samples)
+    }
+
+    fn build(
+        &self,
+        runner: &Runner,
+        paths: Vec<PathBuf>,
+        given: &Bound<PyAny>,
+    ) -> PyResult<Written> {
+        let build = |scene: &_, given: &_, run: &_| isograde::build(scene, &paths, given, run);
+        self.operate(runner, given, build).map(written)
+    }
+
+    fn prober(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Prober> {
+        let compile =
+            |scene: &_, given: &_, run: &Run| run.install(|| isograde::Prober::new(scene, given));
+        self.operate(runner, given, compile).map(Prober)
+    }
+
+    fn slice(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Picture> {
+        self.operate(runner, given, isograde::slice).map(Picture)
+    }
+
+    fn render(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Picture> {
+        self.operate(runner, given, isograde::render).map(Picture)
+    }
+
+    fn write_layers(
+        &self,
+        runner: &Runner,
+        pattern: PathBuf,
+        given: &Bound<PyAny>,
+    ) -> PyResult<Written> {
+        let write =
+            |scene: &_, given: &_, run: &_| isograde::write_layers(scene, &pattern, given, run);
+        self.operate(runner, given, write).map(written)
+    }
+
+    fn mesh(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Mesh> {
+        self.operate(runner, given, isograde::mesh).map(Mesh)
+    }
+
+    fn surface(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Surface> {
+        self.operate(runner, given, isograde::surface).map(Surface)
+    }
+
+    fn fit(&self, runner: &Runner, at: &Bound<PyAny>, given: &Bound<PyAny>) -> PyResult<Search> {
+        let at = points(at)?;
+        let fit = |scene: &_, given: &_, run: &_| isograde::fit(scene, &at, given, run);
+        self.operate(runner, given, fit).map(Search::from)
+    }
+}
+
+impl Scene {
+    fn operate<O: serde::de::DeserializeOwned + Sync, T: Send>(
+        &self,
+        runner: &Runner,
+        given: &Bound<PyAny>,
+        operation: impl FnOnce(&isograde::Scene, &O, &Run) -> isograde::Result<T> + Send,
+    ) -> PyResult<T> {
+        let (py, given) = (given.py(), options(given)?);
+        runner.call(py, |run| operation(&self.0, &given, run))
+    }
+}
+
+#[pymethods]
+impl Prober {
+    /// Also returns the warnings.
+    fn probe(&self, runner: &Runner, at: &Bound<PyAny>) -> PyResult<(Table, Vec<String>)> {
+        /// So few are done long before anyone could press Ctrl-C.
+        const FEW: usize = 32;
+        let (py, at) = (at.py(), points(at)?);
+        let table = match &at {
+            isograde::Points::At(few) if few.len() <= FEW => {
+                py.detach(|| self.0.probe(&at, &Run::new())).map_err(exception)?
+            }
+            _ => runner.call(py, |run| self.0.probe(&at, run))?,
+        };
+        let warnings = texts(table.warnings());
+        Ok((Table(table), warnings))
+    }
+}
