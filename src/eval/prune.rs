@@ -361,6 +361,15 @@ impl<R: Real> FieldUser for AroundCenters<'_, R> {
     }
 }
 
+/// One copy of all the rules serves both ends of a range.
+#[inline(never)]
+fn applied<R: Real>(rule: Rule, a: R, b: R) -> R {
+    a.vectorize(
+        #[inline(always)]
+        || rule.apply(a, b),
+    )
+}
+
 /// The value above which one operand leaves the other's `level` unchanged.
 #[inline(always)]
 fn influence<R: Real>(rule: Rule, level: R) -> R {
@@ -427,8 +436,11 @@ impl<R: Real> Bounds<R> {
     #[inline(always)]
     fn combined(self, other: Self, rule: Rule) -> Self {
         let mut result = if rule.is_monotone() {
-            Self { low: rule.apply(self.low, other.low), high: rule.apply(self.high, other.high) }
-                .widened()
+            Self {
+                low: applied(rule, self.low, other.low),
+                high: applied(rule, self.high, other.high),
+            }
+            .widened()
         } else {
             let interval =
                 |bounds: Self, lane| Interval::new(bounds.low.lane(lane), bounds.high.lane(lane));

@@ -9,7 +9,6 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, f32x16, mask32x16};
 
-use super::real::outlined_if;
 use super::{Mask, Real, V3};
 
 pub const LANES: usize = 16;
@@ -32,12 +31,6 @@ macro_rules! with_simd {
     }};
 }
 pub(crate) use with_simd;
-
-/// Whether `S` is SSE2, which only processors without AVX2 use. Each of its operations is four
-/// instructions, and inlined they took longer to compile than the other sets together.
-const fn is_sse2<S: Simd>() -> bool {
-    cfg!(target_arch = "x86_64") && size_of::<S::f32s>() == 16
-}
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
@@ -118,7 +111,7 @@ macro_rules! binary {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                outlined_if!(is_sse2::<S>(), Self(self.0.$method(other.0)))
+                Self(self.0.$method(other.0))
             }
         }
     )*};
@@ -132,7 +125,7 @@ macro_rules! with_constant {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
-                outlined_if!(is_sse2::<S>(), self.$method(self.constant(other)))
+                self.$method(self.constant(other))
             }
         }
     )*};
@@ -143,7 +136,7 @@ impl<S: Simd> Neg for Lanes<S> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        outlined_if!(is_sse2::<S>(), Self(-self.0))
+        Self(-self.0)
     }
 }
 
@@ -170,7 +163,7 @@ impl<S: Simd> Real for Lanes<S> {
 
     #[inline(always)]
     fn constant(self, value: f64) -> Self {
-        outlined_if!(is_sse2::<S>(), Self(f32x16::splat(self.0.simd, value as f32)))
+        Self(f32x16::splat(self.0.simd, value as f32))
     }
     #[inline(always)]
     fn lane(self, index: usize) -> f64 {
@@ -190,15 +183,15 @@ impl<S: Simd> Real for Lanes<S> {
     }
     #[inline(always)]
     fn lt(self, other: Self) -> Self::Mask {
-        outlined_if!(is_sse2::<S>(), LaneMask(self.0.simd_lt(other.0)))
+        LaneMask(self.0.simd_lt(other.0))
     }
     #[inline(always)]
     fn le(self, other: Self) -> Self::Mask {
-        outlined_if!(is_sse2::<S>(), LaneMask(self.0.simd_le(other.0)))
+        LaneMask(self.0.simd_le(other.0))
     }
     #[inline(always)]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
-        outlined_if!(is_sse2::<S>(), Self(mask.0.select(yes.0, no.0)))
+        Self(mask.0.select(yes.0, no.0))
     }
     /// In halves, each of which AVX2 packs with one shuffle.
     #[inline(always)]
@@ -226,23 +219,23 @@ impl<S: Simd> Real for Lanes<S> {
     }
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        outlined_if!(is_sse2::<S>(), Self(self.0.min(other.0)))
+        Self(self.0.min(other.0))
     }
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        outlined_if!(is_sse2::<S>(), Self(self.0.max(other.0)))
+        Self(self.0.max(other.0))
     }
     #[inline(always)]
     fn abs(self) -> Self {
-        outlined_if!(is_sse2::<S>(), Self(self.0.abs()))
+        Self(self.0.abs())
     }
     #[inline(always)]
     fn floor(self) -> Self {
-        outlined_if!(is_sse2::<S>(), Self(self.0.floor()))
+        Self(self.0.floor())
     }
     #[inline(always)]
     fn sqrt(self) -> Self {
-        outlined_if!(is_sse2::<S>(), Self(self.0.sqrt()))
+        Self(self.0.sqrt())
     }
 
     /// Taylor series about the nearest multiple of π.
@@ -307,16 +300,22 @@ impl<S: Simd> Real for Lanes<S> {
 
     #[inline(always)]
     fn exp(self) -> Self {
-        self.per_lane(|i| self.lane(i).exp())
+        self.load(&lane_by_lane(self.as_array(), self.as_array(), |x, _| x.exp()))
     }
     #[inline(always)]
     fn ln(self) -> Self {
-        self.per_lane(|i| self.lane(i).ln())
+        self.load(&lane_by_lane(self.as_array(), self.as_array(), |x, _| x.ln()))
     }
     #[inline(always)]
     fn pow(self, exponent: Self) -> Self {
-        self.per_lane(|i| self.lane(i).powf(exponent.lane(i)))
+        self.load(&lane_by_lane(self.as_array(), exponent.as_array(), f64::powf))
     }
+}
+
+/// For the functions that have no SIMD form, so that inlining would gain nothing.
+#[inline(never)]
+fn lane_by_lane(a: &[f32; LANES], b: &[f32; LANES], function: fn(f64, f64) -> f64) -> [f32; LANES] {
+    std::array::from_fn(|lane| function(a[lane].into(), b[lane].into()) as f32)
 }
 
 #[cfg(test)]

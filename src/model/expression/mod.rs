@@ -175,12 +175,18 @@ impl Unary {
             Self::Exp => x.exp(),
             Self::Ln => x.ln(),
             Self::Log10 => x.ln() * std::f64::consts::LOG10_E,
-            Self::Sin => x.sin_cos().0,
-            Self::Cos => x.sin_cos().1,
-            Self::Tan => x.sin_cos().0 / x.sin_cos().1,
-            Self::Asin => x.atan2((one - x.square()).sqrt()),
-            Self::Acos => (one - x.square()).sqrt().atan2(x),
-            Self::Atan => x.atan2(one),
+            // Each series is long, so it is inlined once for all the functions that need it.
+            Self::Sin | Self::Cos | Self::Tan => match (self, x.sin_cos()) {
+                (Self::Sin, (sine, _)) => sine,
+                (Self::Cos, (_, cosine)) => cosine,
+                (_, (sine, cosine)) => sine / cosine,
+            },
+            Self::Asin | Self::Acos | Self::Atan => {
+                let other =
+                    if matches!(self, Self::Atan) { one } else { (one - x.square()).sqrt() };
+                let (rise, run) = if matches!(self, Self::Acos) { (other, x) } else { (x, other) };
+                rise.atan2(run)
+            }
             Self::Sinh => (x.exp() - (-x).exp()) * 0.5,
             Self::Cosh => (x.exp() + (-x).exp()) * 0.5,
             Self::Tanh => one - ((one * 80.0).min(x * 2.0).exp() + 1.0).recip() * 2.0,
