@@ -86,6 +86,17 @@ def test_points_are_found(name):
     assert points(POINT_TABLES[name])[0] == POINTS
 
 
+def test_scattered_node_numbers_are_told_from_coordinates():
+    nodes = [[7, 1.5, 2.5, 3], [90, 0.5, 1, 2], [31, 4, 5, 6]]
+    assert points(rows("{} {} {} {}", nodes))[0] == [node[1:] for node in nodes]
+    line = [[step, 0.5, 1.5] for step in range(4)]
+    assert points(rows("{} {} {} 0 0.6 0.8", line))[0] == line
+
+
+def test_names_with_spaces_do_not_shift_the_columns():
+    assert points("Sample site x y z T\n" + rows("P{n} {} {} {} 300"))[0] == POINTS
+
+
 def test_points_along_a_line_are_not_taken_for_row_numbers():
     line = [[10 * step, 0.5, 1.5] for step in range(4)]
     assert points(rows("{} {} {} 7", line))[0] == line

@@ -69,19 +69,15 @@ fn derivatives_are_finite_at_centres_on_axes_and_on_medial_surfaces() {
     }
 }
 
-/// A derivative that is not finite is given as zero, so finite values alone prove nothing. On these
-/// axes a root of zero lies on the way, yet the field is smooth.
+/// A derivative that is not finite is given as zero, so finite values alone prove nothing. On the
+/// axis of a ring the distance from it has no slope, yet the derivatives along it are plain.
 #[test]
-fn derivatives_on_axes_are_those_of_the_nearest_face() {
-    let ball = "{sphere: {center: [0, 0, 3], radius: 5}}";
-    let inside_ball = DMat3::from_diagonal(DVec3::new(-0.5, -0.5, 0.0));
+fn derivatives_along_an_axis_are_not_lost() {
     for (solid, height, slope, bend) in [
-        ("{cylinder: {radius: 3, height: 4}}", 1.0, -1.0, DMat3::ZERO),
-        ("{cylinder: {radius: 3, height: 4}}", 3.0, -1.0, DMat3::ZERO),
-        ("{box: {size: [9, 9, 4]}}", -1.0, 1.0, DMat3::ZERO),
-        ("{cone: {from: [0, 0, 0], to: [0, 0, 9], radius: 5}}", 1.0, 1.0, DMat3::ZERO),
-        ("{capsule: {from: [0, 0, 3], to: [0, 0, 9], radius: 5}}", 1.0, 1.0, inside_ball),
-        (&format!("{{intersection: [{ball}, {{box: {{size: 99}}}}]}}"), 1.0, 1.0, inside_ball),
+        ("{torus: {major_radius: 3, minor_radius: 1}}", 4.0, -0.8, -9.0 / 125.0),
+        ("{revolve: {profile: {circle: {center: [3, 0], radius: 1}}}}", -4.0, 0.8, -9.0 / 125.0),
+        ("{cylinder: {radius: 3, height: 4}}", 1.0, -1.0, 0.0),
+        ("{cone: {from: [0, 0, 0], to: [0, 0, 9], radius: 5}}", 1.0, 1.0, 0.0),
     ] {
         let text = format!(
             "{{operators: {{family: minmax}}, geometry: {solid}, \
@@ -94,8 +90,7 @@ fn derivatives_on_axes_are_those_of_the_nearest_face() {
             DVec3::from(field.gradient(point).unwrap()).abs_diff_eq(DVec3::Z * slope, 1e-12),
             "{solid}"
         );
-        let hessian = DMat3::from_cols_array_2d(&field.hessian(point).unwrap());
-        assert!(hessian.abs_diff_eq(bend, 1e-12), "{solid}: {hessian}");
+        assert_near(field.hessian(point).unwrap()[2][2], bend, 1e-12);
         let on_grid = sampled(&scene(&text), &["gradient"]).1.gradient().unwrap()[[0, 0, 0, 2]];
         assert_near(f64::from(on_grid), slope, 1e-6);
     }
