@@ -77,6 +77,7 @@ POINT_TABLES = {
     + "z,y,x\n"
     + rows("{2},{1},{0}", POINTS[1:]),
     "points named as extremes": "at,x,y,z\nmid,10.5,20.25,30\nmax,11,21.5,31\nmin,9.25,19,35.5",
+    "unknown names after a label": "Node,A,B,C\n" + rows("7,{},{},{}"),
     "unknown names": "α,β,γ\n" + rows("{},{},{}"),
 }
 
@@ -106,6 +107,7 @@ def test_points_along_a_line_are_not_taken_for_row_numbers():
     "text",
     [
         "x,y,z,diameter\n" + rows("{},{},{},{}", WITH_DIAMETERS),
+        "x,y,z,porediameter\n" + rows("{},{},{},{}", WITH_DIAMETERS),
         "# x y z d\n" + rows("{} {} {} {}", WITH_DIAMETERS),
         "x y z Ø\n" + rows("{};{};{};{}", WITH_DIAMETERS),
         "Radius [mm],Center x [mm],Center y [mm],Center z [mm]\n"
@@ -131,6 +133,8 @@ PLAIN = rows("{},{},{},{}", SPHERES)
     ("text", "warning"),
     [
         ("x,y,z,size\n" + PLAIN, "`size` is not a known name"),
+        ("x,y,z,r (mil)\n" + PLAIN, "first column's unit"),
+        ("id,n,x,y,z,r\n" + rows("{n},a,{},{},{},{}", SPHERES) + "4,Sum (3),1,1,1,9", "left out"),
         ("eins,zwei,drei,vier\n" + PLAIN, "not understood"),
         ("x,y,z,Max. diameter\n" + rows("{},{},{},{}", WITH_DIAMETERS), "read as the diameter"),
         ("x,y,z,r,r\n" + rows("{},{},{},{},9", SPHERES), "is not"),
@@ -162,6 +166,7 @@ def test_lengths_are_converted_to_the_units_that_the_scene_states():
 
 def test_a_missing_column_is_not_made_up():
     assert "no column for z" in points("x,y,T\n1,2,300\n", code=2)[1]
+    assert "no column for z" in points("X,Y,Width,Height\n1,2,3,4\n", code=2)[1]
     assert "no column for r" in field("spheres", "id,x,y,z\n1,2,3,4\n", code=2)[1]
 
 

@@ -8,7 +8,7 @@ use dicom_object::{DefaultDicomObject, OpenFileOptions, Tag};
 use dicom_pixeldata::{PixelDecoder, PixelRepresentation};
 use glam::DVec3;
 
-use super::{Scan, several_values, stream};
+use super::{Scan, dicom_lengths, several_values, stream};
 use crate::error::{Error, Result};
 use crate::import::binary::NumberType;
 use crate::import::extension;
@@ -151,6 +151,8 @@ fn numbers(path: &Path, object: &DefaultDicomObject, name: &str) -> Result<Vec<f
 impl<'a> Slice<'a> {
     /// `None` for a file without an image, such as a report or a DICOMDIR.
     fn read(path: &'a Path) -> Result<Option<Self>> {
+        let checked = std::fs::File::open(path).and_then(dicom_lengths::check);
+        checked.map_err(|cause| Error::reading(path, cause))?;
         let object = OpenFileOptions::new().read_until(PIXEL_DATA).open_file(path);
         let object = object.map_err(|cause| Error::reading(path, cause))?;
         let numbers = |name: &str| numbers(path, &object, name);
@@ -159,7 +161,7 @@ impl<'a> Slice<'a> {
             .map(|name| number(name, 0.0));
         let [columns, rows, bits, signed] = form;
         let form = [columns?, rows?, bits?, signed?];
-        if form[..3] == [0.0; 3] {
+        if form[..3] == [0.0; 3] && numbers("ImagePositionPatient")?.is_empty() {
             return Ok(None);
         }
         if number("SamplesPerPixel", 1.0)? > 1.0 {

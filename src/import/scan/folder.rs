@@ -89,7 +89,9 @@ fn stack(folder: &Path, files: &[PathBuf], read: fn(&Path) -> Result<Scan>) -> R
             ));
         }
         let bytes: &[u8] = with_values!(&slice.samples, values => bytemuck::cast_slice(values));
-        with_values!(&mut scan.samples, values => values.extend_from_slice(bytemuck::cast_slice(bytes)));
+        with_values!(&mut scan.samples, values => {
+            values.extend_from_slice(bytemuck::cast_slice(bytes));
+        });
     }
     Ok(scan)
 }

@@ -1,6 +1,7 @@
 //! Grids of samples from files: one module for each format, all of which give a [`Scan`].
 
 mod dicom;
+mod dicom_lengths;
 mod folder;
 mod metaimage;
 mod nifti;

@@ -139,7 +139,7 @@ impl Description<'_> {
         let is_several = |key: &&str| self.number(key).is_some_and(|count| count > 1.0);
         let json: serde_json::Value = serde_json::from_str(self.0).unwrap_or_default();
         let shape = json["shape"].as_array().into_iter().flatten();
-        // A plain stack is often saved as frames or channels, so only two kinds at once are refused.
+        // A plain stack is often saved as frames or channels, so only two kinds at once count.
         [["slices", "frames", "channels"], ["SizeZ", "SizeT", "SizeC"]]
             .iter()
             .any(|keys| keys.iter().filter(|key| is_several(key)).count() > 1)

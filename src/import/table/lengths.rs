@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::Column;
-use super::name::Meaning;
+use super::name::{Meaning, Name};
 use crate::import::unit::Unit;
 
 #[derive(Clone)]
@@ -19,6 +19,14 @@ impl Lengths {
         let names = || columns.iter().filter_map(|column| column.name.as_ref());
         if let Some(name) = names().find(|name| name.is_in_pixels) {
             doubts.push(format!("`{}` is in pixels, which are read as lengths", name.text));
+        }
+        let remark = names().next().map(|name| &name.remark);
+        let is_odd = |name: &&Name| {
+            let is_length = !matches!(name.meaning, Meaning::Normal(_));
+            is_length && name.unit.is_none() && Some(&name.remark) != remark
+        };
+        if let Some(name) = names().find(is_odd) {
+            doubts.push(format!("`{}` is taken to be in the first column's unit", name.text));
         }
         // A unit on the radius alone says nothing of the coordinates.
         let first = names().next().and_then(|name| name.unit);

@@ -3,6 +3,7 @@
 //! The first rows settle the delimiter and the columns. Then every row is read, left out as a
 //! comment or a summary, or refused. Whatever had to be assumed is kept as a warning.
 
+mod form;
 mod header;
 mod lengths;
 mod name;
@@ -12,9 +13,9 @@ mod unnamed;
 use std::path::Path;
 use std::sync::Arc;
 
+use self::form::Form;
 use self::header::Header;
-use self::lengths::Lengths;
-use self::name::{Meaning, Name};
+use self::name::Name;
 use self::row::{DELIMITERS, Row, rows};
 use super::unit::Unit;
 use super::{number, text};
@@ -75,16 +76,6 @@ pub struct Table {
     source: Arc<Source>,
     lines: Vec<usize>,
     pub warnings: Vec<Error>,
-}
-
-/// How the rows under one header are read.
-#[derive(Clone)]
-struct Form {
-    columns: Vec<Column>,
-    lengths: Lengths,
-    /// The most cells that a row may have.
-    widest: usize,
-    header_line: Option<usize>,
 }
 
 struct Reader {
@@ -156,7 +147,7 @@ impl Reader {
         self.table.width = form.columns.len();
 
         let (mut summaries, mut comments) = (Vec::new(), Vec::new());
-        let mut is_last_apart = false;
+        let mut last = None;
         for row in preamble.into_iter().chain(body) {
             if row.is_comment() && form.fits_with_label(&row) {
                 if !(hashes_are_labels && row.has_hash_label()) {
@@ -180,10 +171,13 @@ impl Reader {
                 continue;
             }
             let follows_gap = self.table.lines.last().is_some_and(|last| last + 1 < row.line);
-            let is_labelled = |row: &Row| (!row.cell(0).is_empty(), row.number(0).is_some());
-            is_last_apart = follows_gap || is_labelled(&row) != is_labelled(&sample[0]);
             self.push(&row, &form)?;
+            last = Some((row, follows_gap));
         }
+        let labelling = |row: &Row| (row.cell(0).is_empty(), row.number(0).is_some());
+        let is_last_apart = last.is_some_and(|(row, follows_gap)| {
+            follows_gap || row.mentions_summary() || labelling(&row) != labelling(&sample[0])
+        });
         self.warn_of_left_out(&summaries, "a total or another summary");
         self.warn_of_left_out(&comments, "a comment, though it may be a label");
         self.warn_of_unlabelled_summary(is_last_apart);
@@ -219,96 +213,6 @@ impl Reader {
             }
         }
         first.unwrap_or(usize::MAX)
-    }
-
-    fn form(&mut self, preamble: &[Row], sample: &[Row]) -> Result<Form> {
-        let (layout, width) = (self.layout, sample[0].cells.len());
-        let nearest_first = preamble.iter().rev().take(SAMPLED_ROWS);
-        let mut headers: Vec<(&Row, Header)> =
-            nearest_first.map(|row| (row, Header::new(row, self.delimiter, width))).collect();
-        for (_, header) in &mut headers {
-            preamble.iter().rev().take(SAMPLED_ROWS).for_each(|row| header.add_units(row));
-        }
-        let mut doubts = Vec::new();
-        for (row, header) in &headers {
-            if let Some(columns) = header.columns(layout, &mut doubts) {
-                let widest = header.names.len();
-                return Ok(self.finish(columns, widest, Some(row.line), row, doubts));
-            }
-        }
-
-        let source = Arc::clone(&self.table.source);
-        let partial = headers.iter().find(|(_, h)| h.spans(width) && h.known_names() > 0);
-        if let Some((row, header)) =
-            partial.filter(|(row, h)| !row.is_comment() || h.known_names() > 1)
-        {
-            let columns = header.completed_columns(layout, &mut doubts).map_err(|missing| {
-                let message = format!("this header has no column for {missing}");
-                row.place(&source, 0).error(message).help(self.naming_help())
-            })?;
-            return Ok(self.finish(columns, width, Some(row.line), row, doubts));
-        }
-        let unread = headers.iter().find(|(row, header)| {
-            let has_diameter = header.names.iter().any(|name| name.meaning == Meaning::Diameter);
-            (header.spans(width) && !row.is_comment())
-                || header.known_names() > 1
-                || (has_diameter && layout.names().contains(&"r"))
-        });
-        if unread.is_some() {
-            let order = layout.names()[..layout.required()].join(" ");
-            doubts
-                .push(format!("this header is not understood, so the columns are read as {order}"));
-        }
-        let columns = unnamed::columns(sample, layout, &mut doubts)
-            .map_err(|cause| sample[0].place(&source, 0).error(cause).help(self.naming_help()))?;
-        Ok(self.finish(columns, width, None, unread.map_or(&sample[0], |(row, _)| row), doubts))
-    }
-
-    /// Tables that were joined repeat their header, perhaps in another order.
-    fn form_of_later_header(&mut self, row: &Row, form: &Form) -> Option<Form> {
-        if form.columns.iter().any(|column| row.number(column.index).is_some()) {
-            return None;
-        }
-        let header = Header::new(row, self.delimiter, form.widest);
-        let mut doubts = Vec::new();
-        let mut columns = header.columns(self.layout, &mut doubts)?;
-        columns.truncate(self.table.width);
-        let is_same = |(new, old): (&Column, &Column)| {
-            let text = |column: &Column| column.name.as_ref().map(|name| name.text.clone());
-            new.index == old.index && text(new) == text(old)
-        };
-        if columns.len() < self.table.width {
-            return None;
-        }
-        if columns.iter().zip(&form.columns).all(is_same) {
-            return Some(form.clone());
-        }
-        Some(self.finish(columns, header.names.len(), Some(row.line), row, doubts))
-    }
-
-    /// The doubts become one warning, which points at `row`.
-    fn finish(
-        &mut self,
-        columns: Vec<Column>,
-        widest: usize,
-        header_line: Option<usize>,
-        row: &Row,
-        mut doubts: Vec<String>,
-    ) -> Form {
-        let place = row.place(&self.table.source, 0);
-        if !doubts.is_empty() {
-            self.table.warnings.push(place.error(doubts.join("; ")).help(self.naming_help()));
-        }
-        doubts.clear();
-        let lengths = Lengths::new(&columns, self.unit, &mut doubts);
-        self.table.warnings.extend(doubts.into_iter().map(|doubt| place.error(doubt)));
-        Form { columns, lengths, widest, header_line }
-    }
-
-    fn naming_help(&self) -> String {
-        let names = self.layout.names()[..self.layout.required()].join(" ");
-        let sizes = if names.ends_with('r') { " (or diameter)" } else { "" };
-        format!("name the columns in a header row: {names}{sizes}")
     }
 
     fn push(&mut self, row: &Row, form: &Form) -> Result<()> {
@@ -380,15 +284,5 @@ impl Reader {
             }
             _ => Ok(()),
         }
-    }
-}
-
-impl Form {
-    /// Whether the row would be data, if its first cell were a label.
-    fn fits_with_label(&self, row: &Row) -> bool {
-        let is_value = |column: &Column| column.index > 0 && row.number(column.index).is_some();
-        self.header_line.is_none_or(|line| line < row.line)
-            && row.cells.len() <= self.widest
-            && self.columns.iter().all(is_value)
     }
 }

@@ -38,6 +38,8 @@ pub struct Name {
     pub end: Option<u32>,
     pub unit: Option<Unit>,
     pub is_in_pixels: bool,
+    /// What stands in brackets and is no known unit.
+    pub remark: String,
 }
 
 const AXES: [&str; 3] = ["x", "y", "z"];
@@ -54,8 +56,8 @@ const NORMALS: &str = "n normal normals norm";
 const RADII: &str = "r rad radius radii rayon radio";
 const DIAMETERS: &str = "d dia diam diameter diameters diametre diamètre durchmesser ø ⌀ esd";
 const LABELS: &str = "id index idx no nr num number label name node point pt tag";
-const QUANTITIES: &str = "t temp temperature value stress strain pressure intensity time area \
-    surface displacement deformation velocity force mises density sphericity weight error";
+const QUANTITIES: &str = "t temp temperatur temperature value stress strain pressure intensity time area \
+    surface displacement deformation velocity force mises density sphericity weight error width";
 const PIXELS: &str = "px pixel pixels vox voxel voxels";
 const FIRST_ENDS: &str = "start begin from source a i";
 const SECOND_ENDS: &str = "end stop to target b j";
@@ -88,9 +90,14 @@ pub fn is_suffix(word: &str) -> bool {
     is_among(&word.to_lowercase(), "location position coordinate coord label number id no no.")
 }
 
-/// Parts `xpos`, `cx` and `xmm` into an axis and a word.
+/// Parts `xpos`, `cx` and `porediameter` into their two words.
 fn unglued(word: String) -> Vec<String> {
     let lists = [POSITIONS, NORMALS, FIRST_ENDS, SECOND_ENDS, "mm"];
+    for size in ["diameter", "radius"] {
+        if let Some(rest) = word.strip_suffix(size).filter(|rest| !rest.is_empty()) {
+            return vec![rest.into(), size.into()];
+        }
+    }
     for axis in AXES {
         match word.strip_prefix(axis).or(word.strip_suffix(axis)) {
             // ImageJ's centre of mass.
@@ -116,6 +123,7 @@ impl Name {
             end: None,
             unit: None,
             is_in_pixels: false,
+            remark: String::new(),
         };
         let mut rest: Vec<String> = Vec::new();
         for (index, word) in words(head).into_iter().enumerate() {
@@ -131,8 +139,10 @@ impl Name {
         for word in bracketed.iter().rev().filter(|word| *word != "in" || bracketed.len() == 1) {
             // As in `Position (x)` and `Points[0]`.
             let is_component = word.len() == 1 && "xyz012".contains(word) && bracketed.len() == 1;
-            if !name.take_unit(word) && is_component {
+            if is_component {
                 rest.push(word.clone());
+            } else if !name.take_unit(word) {
+                name.remark += word;
             }
         }
         name.interpret(rest);
@@ -201,7 +211,7 @@ fn take_axis(words: &mut Vec<String>) -> Option<usize> {
     let [.., vector, component] = &words[..] else { return None };
     let first = match vector.as_str() {
         "points" | "normals" => 0,
-        "coor" => 1,
+        "coor" | "coord" => 1,
         _ => return None,
     };
     let axis = component.parse::<usize>().ok()?.checked_sub(first).filter(|axis| *axis < 3)?;
@@ -231,6 +241,10 @@ pub fn names(cells: &[String]) -> Vec<Name> {
         if run.concat().eq_ignore_ascii_case("rgb") {
             names[column].meaning = Meaning::Quantity;
         }
+    }
+    // Beside a width, a height is a size.
+    if let [Some(_), Some(height)] = ["width", "height"].map(find) {
+        names[height].meaning = Meaning::Quantity;
     }
     if find("e").is_some() && find("n").is_some() {
         for (axis, letter) in ["e", "n", "h"].into_iter().enumerate() {

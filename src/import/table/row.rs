@@ -111,14 +111,20 @@ impl Row<'_> {
         self.cells[0].strip_prefix('#').is_some_and(|rest| rest.parse::<u64>().is_ok())
     }
 
-    /// Whether the text before the row's first number is such as `Total` or `Std. dev.`.
+    /// Whether the row's label, before or after its number, is such as `Total` or `Mean (n = 9)`.
     pub fn is_summary(&self) -> bool {
-        let labels = self.cells.iter().take_while(|cell| number::parse(cell).is_none());
-        let words: Vec<String> = labels.flat_map(|label| words(label)).collect();
+        let cells = self.cells.iter().skip(usize::from(self.number(0).is_some()));
+        let labels = cells.take_while(|cell| number::parse(cell).is_none());
+        let heads = labels.filter_map(|label| label.split('(').next());
+        let words: Vec<String> = heads.flat_map(words).collect();
         words.iter().any(|word| is_among(word, SUMMARIES))
             && words
                 .iter()
                 .all(|word| is_among(word, SUMMARIES) || is_among(word, AROUND_SUMMARIES))
+    }
+
+    pub fn mentions_summary(&self) -> bool {
+        words(self.text).iter().any(|word| is_among(word, SUMMARIES))
     }
 
     pub fn names_an_extreme(&self) -> bool {

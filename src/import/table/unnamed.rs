@@ -58,7 +58,13 @@ enum Numbering {
 
 fn numbering(data: &[Row], first: usize, last: usize) -> Numbering {
     let numbers: Option<Vec<u64>> = data.iter().map(|row| row.cell(first).parse().ok()).collect();
-    let Some(numbers) = numbers else { return Numbering::Unlikely };
+    let Some(numbers) = numbers else {
+        // Arrays of floats are saved with their row numbers as floats too.
+        let follows =
+            |pair: &[Row]| pair[0].number(first).map(|n| n + 1.0) == pair[1].number(first);
+        let counts_up = data.len() > 1 && data.windows(2).all(follows);
+        return if counts_up { Numbering::Possible } else { Numbering::Unlikely };
+    };
     let mut distinct = numbers.clone();
     distinct.sort_unstable();
     distinct.dedup();
