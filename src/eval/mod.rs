@@ -18,6 +18,7 @@ mod program;
 mod prune;
 mod scatter;
 mod sensitivity;
+pub mod sheets;
 mod tape;
 
 pub use batch::{Batch, Job};

@@ -16,7 +16,7 @@ use crate::model::primitive::{Samples, with_values};
 pub fn open(path: &Path) -> Result<hdf5::File> {
     // The system's own message is clearer than the library's.
     std::fs::File::open(path).map_err(|cause| Error::reading(path, cause))?;
-    hdf5::File::open(path).map_err(|cause| Error::reading(path, cause))
+    crate::hdf5_access::builder().open(path).map_err(|cause| Error::reading(path, cause))
 }
 
 pub fn text_attribute(file: &hdf5::File, name: &str) -> Option<String> {

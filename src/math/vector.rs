@@ -150,3 +150,19 @@ pub fn clip_polygon(corners: &[DVec3], normal: DVec3, level: f64) -> Vec<DVec3> 
 pub fn as_rows(points: &[DVec3]) -> ndarray::ArrayView2<'_, f64> {
     ndarray::ArrayView2::from(bytemuck::cast_slice::<DVec3, [f64; 3]>(points))
 }
+
+/// The point of a triangle that is nearest to `p`.
+pub fn nearest_on_triangle(corners: [DVec3; 3], p: DVec3) -> DVec3 {
+    let normal = (corners[1] - corners[0]).cross(corners[2] - corners[0]).normalize_or_zero();
+    let sides = [0, 1, 2].map(|side| (corners[side], corners[(side + 1) % 3] - corners[side]));
+    if sides.iter().all(|(start, way)| way.cross(p - start).dot(normal) > 0.0) {
+        return p - normal * normal.dot(p - corners[0]);
+    }
+    let feet = sides.map(|(start, way)| {
+        let share = way.dot(p - start) / way.length_squared().max(f64::MIN_POSITIVE);
+        start + way * share.clamp(0.0, 1.0)
+    });
+    let nearer =
+        |a: DVec3, b: DVec3| if b.distance_squared(p) < a.distance_squared(p) { b } else { a };
+    nearer(nearer(feet[0], feet[1]), feet[2])
+}

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 
 use super::VolumeMesh;
+use super::fem::Fem;
+use crate::math::{brief, counted};
 use crate::model::mixing::Property;
 use crate::parallel;
 
@@ -104,6 +106,20 @@ impl Bins {
             vec![errors.fold(0.0, f64::max)]
         });
         errors.into_iter().fold(0.0, f64::max)
+    }
+
+    /// How many bins there are, and what binning has changed.
+    pub fn summary(&self, fem: &Fem) -> String {
+        let errors = fem.properties.iter().map(|(name, property)| {
+            format!(", {name} {}%", brief(100.0 * self.property_error(&fem.mesh, property), 2))
+        });
+        format!(
+            "{} at {} levels; largest binning error: fraction {}{}",
+            counted(self.mixtures.len(), "composition"),
+            self.levels,
+            brief(self.fraction_error(&fem.mesh), 2),
+            errors.collect::<String>()
+        )
     }
 
     /// The elements of each bin.

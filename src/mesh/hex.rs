@@ -1,8 +1,8 @@
 //! One hexahedron, or in 2D one quadrilateral, for each voxel whose centre is solid.
 
-use super::pieces::Groups;
 use super::{Element, VolumeMesh};
 use crate::error::{Error, Result, Warnings};
+use crate::math::Groups;
 use crate::sample::{Block, Grid, SampleOptions, Sampler, to_vector};
 use crate::scene::Scene;
 

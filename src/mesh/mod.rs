@@ -9,6 +9,7 @@ mod hex;
 pub mod pieces;
 pub mod surface;
 mod tet;
+pub mod values;
 
 use glam::DVec3;
 

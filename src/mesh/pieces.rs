@@ -4,10 +4,6 @@ use std::collections::BTreeMap;
 
 use super::VolumeMesh;
 
-/// Disjoint sets. Each is known by its least member.
-#[derive(Default)]
-pub struct Groups(Vec<u32>);
-
 /// The pieces other than the largest.
 #[derive(Default)]
 pub struct Loose {
@@ -17,38 +13,6 @@ pub struct Loose {
     pub hinged: usize,
     pub elements: usize,
     main: u32,
-}
-
-impl Groups {
-    pub fn of(count: usize) -> Self {
-        Self((0..count as u32).collect())
-    }
-
-    pub fn add(&mut self) -> u32 {
-        self.0.push(self.0.len() as u32);
-        self.0.len() as u32 - 1
-    }
-
-    fn find(&mut self, mut member: u32) -> u32 {
-        while self.0[member as usize] != member {
-            let above = self.0[self.0[member as usize] as usize];
-            self.0[member as usize] = above;
-            member = above;
-        }
-        member
-    }
-
-    pub fn join(&mut self, a: u32, b: u32) {
-        let (a, b) = (self.find(a), self.find(b));
-        self.0[a.max(b) as usize] = a.min(b);
-    }
-
-    pub fn into_labels(mut self) -> Vec<u32> {
-        for member in 0..self.0.len() {
-            self.0[member] = self.0[self.0[member] as usize];
-        }
-        self.0
-    }
 }
 
 impl Loose {

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::{GridSize, SolverOptions, require_within};
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::math::{as_rows, brief, counted};
-use crate::mesh::fem::{self, Fem};
+use crate::mesh::fem::Fem;
 use crate::mesh::pieces::Loose;
 use crate::mesh::{self, Element, VolumeMesh};
 use crate::run::{self, Run};
@@ -112,7 +112,7 @@ impl Mesh {
         mut warnings: Warnings,
     ) -> Result<Self> {
         let element = options.element_for(scene)?;
-        let properties = fem::properties(&scene.model, &mut warnings)?;
+        let properties = mesh::values::properties(&scene.model, &mut warnings)?;
         let grid = mesh::grid(scene, options.grid.fineness()?, element.is_tetrahedron())?;
         let mut mesh = if element.is_tetrahedron() {
             let _stage = run::stage("meshing", 0);

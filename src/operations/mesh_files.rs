@@ -8,7 +8,6 @@ use super::{Mesh, MeshOptions, Surface, Written, owned, require_within};
 use crate::error::{Error, Result, Warnings};
 use crate::export::mesh::{MeshFormat, SurfaceFormat, VolumeFile, VolumeFormat};
 use crate::export::staging::Outputs;
-use crate::math::{brief, counted};
 use crate::mesh::Element;
 use crate::mesh::composition::Bins;
 use crate::mesh::fem::Fem;
@@ -25,6 +24,19 @@ pub struct SolverOptions {
     pub levels: Option<u32>,
     /// The element type in an `.inp`, such as `C3D8R`.
     pub inp_type: Option<String>,
+}
+
+/// What a solver is to find.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Physics {
+    /// Displacements and stresses
+    #[default]
+    Stress,
+    /// Temperatures
+    Heat,
 }
 
 /// The files of one call, by what they hold. Those of volumes are already staged.
@@ -156,7 +168,7 @@ impl Files {
         if let Some(fem) = fem {
             let _stage = run::stage("writing", 0);
             let bins = self.needs_bins().then(|| Bins::new(&fem.mesh, solver.levels));
-            summary.extend(bins.as_ref().map(|bins| binning_line(fem, bins)));
+            summary.extend(bins.as_ref().map(|bins| bins.summary(fem)));
             let element_type = solver.inp_type.as_deref().map(str::to_ascii_uppercase);
             for file in &self.volumes {
                 file.write(fem, bins.as_ref(), element_type.as_deref(), &mut warnings)?;
@@ -170,17 +182,4 @@ impl Files {
         }
         Ok(Written::new(self.outputs.commit()?, summary, warnings))
     }
-}
-
-fn binning_line(fem: &Fem, bins: &Bins) -> String {
-    let errors = fem.properties.iter().map(|(name, property)| {
-        format!(", {name} {}%", brief(100.0 * bins.property_error(&fem.mesh, property), 2))
-    });
-    format!(
-        "{} at {} levels; largest binning error: fraction {}{}",
-        counted(bins.mixtures.len(), "composition"),
-        bins.levels,
-        brief(bins.fraction_error(&fem.mesh), 2),
-        errors.collect::<String>()
-    )
 }

@@ -33,7 +33,7 @@ pub use init::{InitOptions, bundled_scenes, init};
 pub use layers::{LayerOptions, write_layers};
 pub use merge::{MergeOptions, merge};
 pub use mesh::{ElementKind, Mesh, MeshOptions, mesh};
-pub use mesh_files::{SolverOptions, write_meshes};
+pub use mesh_files::{Physics, SolverOptions, write_meshes};
 pub use picture::{Picture, RenderOptions, SliceOptions, render, slice};
 pub use probe::{Points, ProbeOptions, Prober, Table, probe};
 pub use recover::{RecoverOptions, Recovery, recover};

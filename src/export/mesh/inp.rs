@@ -2,31 +2,17 @@
 
 use std::io::{self, Write};
 
+use super::inp_materials::Materials;
 use super::names::{SafeNames, plain};
-use super::text::{number, write_lines};
+use super::text::write_lines;
 use crate::error::{Result, Warnings};
 use crate::export::staging::Destination;
 use crate::mesh::Element;
 use crate::mesh::composition::Bins;
 use crate::mesh::fem::Fem;
-use crate::model::find;
-use crate::model::mixing::{
-    CONDUCTIVITY, DENSITY, POISSON_RATIO, Property, SPECIFIC_HEAT, THERMAL_EXPANSION,
-    YOUNGS_MODULUS,
-};
+use crate::operations::Physics;
 
 const ENTRIES_PER_LINE: usize = 16;
-
-/// Each keyword, and the properties on its data line.
-const CARDS: [(&str, &[&str]); 5] = [
-    ("*ELASTIC", &[YOUNGS_MODULUS, POISSON_RATIO]),
-    ("*DENSITY", &[DENSITY]),
-    ("*EXPANSION", &[THERMAL_EXPANSION]),
-    ("*CONDUCTIVITY", &[CONDUCTIVITY]),
-    ("*SPECIFIC HEAT", &[SPECIFIC_HEAT]),
-];
-
-type Card = (&'static str, Vec<Property>);
 
 pub fn write(
     destination: &Destination,
@@ -35,21 +21,7 @@ pub fn write(
     element_type: Option<&str>,
     warnings: &mut Warnings,
 ) -> Result<()> {
-    let mut cards = Vec::new();
-    for (keyword, names) in
-        CARDS.into_iter().filter(|(_, names)| find(&fem.properties, names[0]).is_some())
-    {
-        let properties = names.iter().map(|name| Property::new(&fem.scene.model, name));
-        cards.push((keyword, properties.collect::<Result<_>>()?));
-    }
-    if cards.is_empty() {
-        let first = &fem.scene.model.materials[0].name;
-        warnings.say(format!(
-            "material `{first}` has no `youngs_modulus` or other property, \
-             so the .inp has no materials"
-        ));
-    }
-
+    let materials = Materials::new(fem, bins, Physics::Stress, warnings)?;
     if fem.mesh.volume(0) < 1e-17 {
         warnings.say(
             "CalculiX refuses elements whose volume is near 1e-20 or less; model in smaller units"
@@ -79,10 +51,14 @@ pub fn write(
             write_set(file, "NSET", name, &set.nodes)?;
             write_set(file, "ELSET", name, &set.elements)?;
         }
-        for (bin, (mixture, members)) in bins.mixtures.iter().zip(bins.members()).enumerate() {
+        for (bin, members) in bins.members().into_iter().enumerate() {
             let name = names.take(&format!("MIX{}", bin + 1));
             write_set(file, "ELSET", &name, &members)?;
-            write_material(file, fem, &name, mixture, &cards)?;
+            materials.write(file, &name, bin)?;
+            if !materials.is_empty() {
+                let thickness = if fem.mesh.element == Element::Quad4 { "\n1" } else { "" };
+                writeln!(file, "*SOLID SECTION, ELSET={name}, MATERIAL={name}{thickness}")?;
+            }
         }
         Ok(())
     })
@@ -129,31 +105,4 @@ fn write_set(
         text.integer(entries[0] + 1)
             .ordinals(b',', entries.iter().copied().take(ENTRIES_PER_LINE).skip(1));
     })
-}
-
-fn write_material(
-    file: &mut impl Write,
-    fem: &Fem,
-    name: &str,
-    mixture: &[f64],
-    cards: &[Card],
-) -> io::Result<()> {
-    if !cards.is_empty() {
-        writeln!(file, "*MATERIAL, NAME={name}")?;
-    }
-    for (material, share) in
-        fem.scene.model.materials.iter().zip(mixture).filter(|(_, share)| **share > 0.0)
-    {
-        writeln!(file, "** {share:.6} of {}", plain(&material.name))?;
-    }
-    for (keyword, properties) in cards {
-        let values: Vec<String> =
-            properties.iter().map(|property| number(property.of(mixture))).collect();
-        writeln!(file, "{keyword}\n{}", values.join(","))?;
-    }
-    if !cards.is_empty() {
-        let thickness = if fem.mesh.element == Element::Quad4 { "\n1" } else { "" };
-        writeln!(file, "*SOLID SECTION, ELSET={name}, MATERIAL={name}{thickness}")?;
-    }
-    Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod damask;
 mod inp;
+mod inp_materials;
 mod msh;
 pub mod names;
 mod polygons;

@@ -7,7 +7,8 @@ use crate::error::Result;
 use crate::export::staging::Destination;
 use crate::math::Aabb;
 use crate::mesh::Element;
-use crate::mesh::fem::{Column, Fem};
+use crate::mesh::fem::Fem;
+use crate::mesh::values::Column;
 
 pub fn write(destination: &Destination, fem: &Fem) -> Result<()> {
     let mesh = &fem.mesh;

@@ -6,8 +6,8 @@ use super::names::{SafeNames, plain};
 use super::text::write_lines;
 use crate::error::{Error, Result, Warnings};
 use crate::export::staging::Destination;
-use crate::mesh::fem::{Column, point_columns};
 use crate::mesh::surface::Skin;
+use crate::mesh::values::{Column, point_columns};
 use crate::model::material;
 use crate::scene::Scene;
 

@@ -9,8 +9,9 @@ use crate::error::Result;
 use crate::export::staging::Destination;
 use crate::export::vtk_xml::{self, write_array, write_computed_array};
 use crate::mesh::Element;
-use crate::mesh::fem::{self, Column, Fem};
+use crate::mesh::fem::Fem;
 use crate::mesh::surface::Skin;
+use crate::mesh::values::{Column, point_columns};
 use crate::scene::Scene;
 
 pub fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
@@ -38,7 +39,7 @@ pub fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
 
 pub fn write_surface(destination: &Destination, skin: &Skin, scene: &Scene) -> Result<()> {
     let fields: Vec<&str> = ["fractions"].into_iter().chain(scene.model.named_fields()).collect();
-    let columns = fem::point_columns(scene, &fields, &skin.vertices)?;
+    let columns = point_columns(scene, &fields, &skin.vertices)?;
     let counts = format!(r#"NumberOfPolys="{}""#, skin.triangles.len());
     write_piece(destination, "PolyData", &skin.vertices, &counts, &|file| {
         writeln!(file, "<Polys>")?;

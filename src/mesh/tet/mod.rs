@@ -14,9 +14,9 @@ pub(super) use quadratic::volume;
 pub use quality::dihedral_range;
 
 use super::body::Body;
-use super::pieces::Groups;
 use super::{Element, VolumeMesh};
 use crate::error::Result;
+use crate::math::Groups;
 use crate::sample::{Evaluator, Grid};
 
 /// The faces of a tetrahedron of positive volume, anticlockwise from outside.

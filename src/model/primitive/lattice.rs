@@ -1,11 +1,13 @@
 //! The skeleton of an endless strut lattice: minus the distance to its struts' axes.
 
+use std::collections::BTreeMap;
+
 use glam::DVec3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Field;
-use crate::math::{Real, V3};
+use crate::math::{Aabb, Real, V3};
 
 /// The struts of a unit cell, which has a corner at the origin.
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
@@ -41,6 +43,34 @@ impl Lattice {
             LatticeType::Octet => [diagonals, octahedron].concat(),
         };
         Self { cell, struts }
+    }
+
+    /// The endless lines that the struts in a region make up, each as a point and a direction.
+    /// `None` if the region holds more than `most_cells`.
+    pub fn lines(&self, region: Aabb, most_cells: f64) -> Option<Vec<[DVec3; 2]>> {
+        let first = (region.min / self.cell).floor() - 1.0;
+        let counts = (region.max / self.cell).ceil() - first + 2.0;
+        if counts.element_product() > most_cells || !counts.is_finite() {
+            return None;
+        }
+        let [nx, ny, nz] = counts.as_i64vec3().to_array();
+        let mirrors = Aabb::new(DVec3::NEG_ONE, DVec3::ONE).corners();
+        let mut lines = BTreeMap::new();
+        for index in 0..nx * ny * nz {
+            let corner =
+                first + glam::i64vec3(index % nx, index / nx % ny, index / nx / ny).as_dvec3();
+            for (mirror, strut) in
+                mirrors.iter().flat_map(|m| self.struts.iter().map(move |s| (m, s)))
+            {
+                // In half cells, the ends are whole numbers, and so a line's Plücker coordinates.
+                let [from, to] = strut
+                    .map(|end| (2.0 * (corner + end * mirror / self.cell)).round().as_i64vec3());
+                let way = if from.to_array() < to.to_array() { to - from } else { from - to };
+                let line = [from, way].map(|halves| halves.as_dvec3() * self.cell / 2.0);
+                lines.entry([way, from.cross(way)].map(|part| part.to_array())).or_insert(line);
+            }
+        }
+        Some(lines.into_values().map(|[point, way]| [point, way.normalize()]).collect())
     }
 
     /// The strut radius that leaves no pore, found on a coarse grid that includes the cell's

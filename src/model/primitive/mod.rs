@@ -42,6 +42,7 @@ pub use samples::Samples;
 pub(crate) use samples::with_values;
 pub use soup::TriangleSoup;
 pub use tpms::{Tpms, TpmsType};
+pub use triangle::Triangle;
 pub use volume::Volume;
 
 use crate::math::{Interval, Real, V3};

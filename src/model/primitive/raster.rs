@@ -94,6 +94,22 @@ impl Raster {
         self.extent().placed(&glam::DAffine3::from_mat3(self.axes))
     }
 
+    /// The planes that bound the voxels: within, `outward · p` is at most `reach`.
+    pub fn faces(&self) -> Vec<(DVec3, f64)> {
+        let extent = self.extent();
+        let pairs = (0..3).flat_map(|axis| {
+            let (outward, length) = self.to_index.row(axis).normalize_and_length();
+            [(outward, extent.max[axis] / length), (-outward, -extent.min[axis] / length)]
+        });
+        pairs.filter(|(_, reach)| reach.is_finite()).collect()
+    }
+
+    /// The shortest step between samples.
+    pub fn spacing(&self) -> f64 {
+        let axes = 0..if self.is_flat() { 2 } else { 3 };
+        axes.map(|axis| self.axes.col(axis).length()).fold(f64::INFINITY, f64::min)
+    }
+
     /// The way from the voxels to `p`, which is zero within them.
     #[inline(always)]
     pub fn beyond<R: Real>(&self, p: V3<R>) -> V3<R> {

@@ -37,8 +37,22 @@ impl Volume {
         self.raster.bounds()
     }
 
+    pub fn raster(&self) -> &Raster {
+        &self.raster
+    }
+
+    /// The field as if the samples at the border went on for ever.
+    #[inline(always)]
+    pub fn endless<R: Real>(&self, p: V3<R>) -> R {
+        (self.raster.linear(p) - self.level) * self.sign
+    }
+
+    pub fn endless_range(&self, center: DVec3, radius: f64) -> Interval {
+        (self.raster.range(center, radius) - self.level) * self.sign
+    }
+
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
-        let mut range = (self.raster.range(center, radius) - self.level) * self.sign;
+        let mut range = self.endless_range(center, radius);
         if self.raster.holds(center, radius) {
             return range;
         }
@@ -100,7 +114,7 @@ impl Volume {
 impl Field for Volume {
     #[inline(always)]
     fn at<R: Real>(&self, p: V3<R>) -> R {
-        let value = (self.raster.linear(p) - self.level) * self.sign;
+        let value = self.endless(p);
         let beyond = self.raster.beyond(p).length();
         let is_beyond = beyond.above(0.0);
         if !is_beyond.any() {

@@ -5,7 +5,8 @@ use std::collections::{HashMap, HashSet};
 
 use glam::DVec3;
 
-use super::soup::{Groups, TriangleSoup};
+use super::soup::TriangleSoup;
+use crate::math::Groups;
 use crate::math::{Aabb, Bvh, Visit};
 
 /// Text formats often have six digits, so copies of a vertex differ by this share of its
@@ -68,7 +69,7 @@ impl TriangleSoup {
         let on_rims = (0..self.vertices.len()).filter(|vertex| reaches[*vertex].is_finite());
         let at = |vertex: &usize| Aabb::around([self.vertices[*vertex]]);
         let rims = Bvh::new(on_rims.collect(), at);
-        let mut groups = Groups::new(self.vertices.len());
+        let mut groups = Groups::of(self.vertices.len());
         for vertex in &rims.items {
             let near = at(vertex).grown(DVec3::splat(reaches[*vertex]));
             rims.walk(None, |visit| match visit {
@@ -82,7 +83,7 @@ impl TriangleSoup {
                 }
             });
         }
-        self.rename(|vertex| groups.of(vertex));
+        self.rename(|vertex| groups.find(vertex));
     }
 
     fn drop_repeats(&mut self) -> Vec<bool> {
@@ -106,7 +107,7 @@ impl TriangleSoup {
     /// around it is closed without it.
     fn drop_inner_walls(&mut self, is_two_sided: &mut Vec<bool>) {
         let edges = self.edges();
-        let mut sheets = Groups::new(self.triangles.len());
+        let mut sheets = Groups::of(self.triangles.len());
         let mut meetings = Vec::new();
         for sides in edges.iter() {
             let triangles = sides.iter().map(|side| side.triangle);
@@ -118,13 +119,13 @@ impl TriangleSoup {
         let (mut walls, mut needed) = (HashSet::new(), HashSet::new());
         for (triangle, twins, plain) in meetings {
             if plain % 2 == 1 {
-                needed.insert(sheets.of(triangle));
+                needed.insert(sheets.find(triangle));
             } else if twins % 2 == 1 {
-                walls.insert(sheets.of(triangle));
+                walls.insert(sheets.find(triangle));
             }
         }
         let kept = (0..).zip(self.triangles.iter().zip(&*is_two_sided)).filter(|(index, _)| {
-            let sheet = sheets.of(*index);
+            let sheet = sheets.find(*index);
             !walls.contains(&sheet) || needed.contains(&sheet)
         });
         (self.triangles, *is_two_sided) = kept.map(|(_, (face, twin))| (*face, *twin)).unzip();
