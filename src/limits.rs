@@ -14,6 +14,8 @@ pub const TEXT_DEPTH: usize = 250;
 pub const SHAPE_DEPTH: usize = 1000;
 /// Shapes once every name and `repeat` is written out.
 pub const SHAPES: u64 = 4_000_000;
+/// Numbers, names and operators in an expression, once its attributes are written out.
+pub const EXPRESSION_STEPS: usize = 100_000;
 /// Materials in a scene.
 pub const MATERIALS: usize = 4096;
 /// The magnitude of a length: its square must fit in single precision.

@@ -61,13 +61,13 @@ class Shape(Keys):
         value: _Number,
         /,
     ) -> Shape:
-        """Grows the shape by this distance, or shrinks it if negative."""
+        """Grows the shape by this distance, or shrinks it if negative. It may be a field expression."""
     def shell(
         self,
         value: _Number,
         /,
     ) -> Shape:
-        """Leaves a wall of this thickness below the surface."""
+        """Leaves a wall of this thickness below the surface. It may be a field expression."""
     @overload
     def twist(
         self,
@@ -696,6 +696,9 @@ def volume(
     *,
     array: str | None = None,
     level: _Number | None = None,
+    label: _Number | None = None,
+    spacing: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    origin: Sequence[_Number] | NDArray[Any] | None = None,
     sign: Literal["positive-inside", "negative-inside"] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
@@ -710,7 +713,7 @@ def volume(
     translate: Sequence[_Number] | NDArray[Any] | None = None,
     repeat: Mapping[str, Any] | None = None,
 ) -> Shape:
-    """A sampled field from a .vti or .h5 file."""
+    """The solid in a scan or a grid."""
 
 def trim(
     surface: _ShapeLike,

@@ -61,6 +61,8 @@ def key_of(name: object) -> str:
 
 
 def _name_of(array: NDArray[Any], arrays: Arrays) -> str:
+    if array.dtype.kind not in "biuf":
+        raise SceneError(f"an array under `file` must hold real numbers, not {array.dtype}")
     known = (name for name, other in arrays.items() if other is array)
     name = next(known, f"<array {len(arrays) + 1}>")
     arrays[name] = array

@@ -1,8 +1,10 @@
 //! A scene, and the operations on it.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
 use isograde::{Loader, Run};
+use numpy::{Element, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
 use crate::outcomes::{Mesh, Picture, Samples, Search, Surface, Table, Written, texts, written};
@@ -20,6 +22,7 @@ pub struct Prober(isograde::Prober);
 struct Context {
     path: Option<PathBuf>,
     parameters: Vec<(String, f64)>,
+    arrays: HashMap<String, Py<PyAny>>,
 }
 
 impl Context {
@@ -36,7 +39,28 @@ impl Context {
         for (name, value) in self.parameters {
             loader = loader.parameter(name, value);
         }
+        for (name, array) in self.arrays {
+            loader = with_array(loader, name, array.bind(py))?;
+        }
         runner.call(py, |run| run.install(|| read(loader))).map(Scene)
+    }
+}
+
+/// Scans are large, so types that fit in single precision do not go through double.
+fn with_array(loader: Loader, name: String, array: &Bound<PyAny>) -> PyResult<Loader> {
+    fn add<T: Element + Copy + Into<f64>>(
+        loader: Loader,
+        name: String,
+        array: Bound<PyAny>,
+    ) -> PyResult<Loader> {
+        Ok(loader.array(name, array.extract::<PyReadonlyArrayDyn<T>>()?.as_array()))
+    }
+    let numpy = array.py().import("numpy")?;
+    let as_type = |dtype: &str| numpy.call_method1("require", (array, dtype, "A"));
+    if numpy.call_method1("can_cast", (array.getattr("dtype")?, "float32"))?.is_truthy()? {
+        add::<f32>(loader, name, as_type("float32")?)
+    } else {
+        add::<f64>(loader, name, as_type("float64")?)
     }
 }
 

@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::combine::Combiner;
+use super::formula::{Placed, normalize};
 use super::program::{Frame, Node, Op};
 use super::{CELLS, Cells, GEOMETRY, Log, Probe, Program, Tape, update};
 use crate::math::{Dual, Jet, Real, V3};
@@ -113,10 +114,16 @@ impl<'p, R: Real> Batch<'p, R> {
                 return run_primitive(job, node, frame, primitive, cells, out);
             }
             Op::Function(frame, formula, size) => {
-                self.function(job, frame, formula, *size, cells, out)
+                self.function(job, step, Placed { frame, formula, size: *size }, cells, out);
+            }
+            Op::Normalized(frame, apart) => {
+                // This finds where the function has no value.
+                self.step(job, step + 1, cells, out);
+                normalize(job, frame, apart, cells, out);
             }
             Op::Grading(frame, grading) => {
-                self.function(job, frame, &grading.formula, None, cells, out);
+                let placed = Placed { frame, formula: &grading.formula, size: None };
+                self.function(job, step, placed, cells, out);
                 self.check_grading(job, grading, cells, out);
             }
             Op::Fold(rule) => self.fold(job, step, *rule, cells, out),

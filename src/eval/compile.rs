@@ -10,6 +10,7 @@ use super::program::{Frame, Node, Op};
 use super::{Program, Tape};
 use crate::error::Result;
 use crate::limits;
+use crate::model::expression::Formula;
 use crate::model::operator::{Family, Rule, TrimMethod};
 use crate::model::primitive::Solid;
 use crate::model::shape::{self, Blend, Operation, Shape, ShapeId};
@@ -163,6 +164,17 @@ impl<'a> Compiler<'a> {
         self.node(op, context, |_| {});
     }
 
+    fn function(&mut self, formula: &Arc<Formula>, size: Option<f64>, context: Context) {
+        self.formula(Op::Function(context.frame(), Arc::clone(formula), size), formula, context);
+    }
+
+    /// The shapes that a formula reads are its operands, in its own frame.
+    fn formula(&mut self, op: Op, formula: &Formula, context: Context) {
+        self.node(op, context, |this| {
+            formula.shapes.iter().for_each(|input| this.shape(*input, context.measured()));
+        });
+    }
+
     fn shape(&mut self, id: ShapeId, context: Context) {
         let model = self.model;
         let is_geometry = id == model.geometry
@@ -178,9 +190,15 @@ impl<'a> Compiler<'a> {
                     context,
                 );
             }
+            Shape::Function { ref formula, normalize: true } if !formula.shapes.is_empty() => {
+                let mut apart = Compiler::new(model, self.solvers);
+                apart.tape.begin_root();
+                apart.function(formula, None, Context::outermost(context.family));
+                let op = Op::Normalized(context.frame(), Arc::new(apart.finish()));
+                self.node(op, context, |this| this.function(formula, None, context.operand(1.0)));
+            }
             Shape::Function { ref formula, normalize } => {
-                let size = normalize.then_some(model.size);
-                self.leaf(Op::Function(context.frame(), Arc::clone(formula), size), context);
+                self.function(formula, normalize.then_some(model.size), context);
             }
             Shape::Set { ref operands, .. } if operands.len() == 1 => {
                 self.shape(operands[0], context)
@@ -240,10 +258,8 @@ impl<'a> Compiler<'a> {
             Shape::Graded { skeleton, ref grading } => {
                 self.node(Op::Fold(Rule::Sum), context, |this| {
                     this.shape(skeleton, context.measured());
-                    this.leaf(
-                        Op::Grading(context.frame(), Arc::clone(grading)),
-                        context.operand(grading.reach),
-                    );
+                    let op = Op::Grading(context.frame(), Arc::clone(grading));
+                    this.formula(op, &grading.formula, context.operand(grading.reach));
                 })
             }
             Shape::Trim { surface, region, method } => {

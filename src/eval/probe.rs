@@ -106,6 +106,14 @@ impl<'p> Probe<'p, Dual<f64>> {
         self.slope_of_step(tape, tape.start(GEOMETRY), p)
     }
 
+    /// The field of any root, and its gradient.
+    pub fn slope_of_root(&mut self, tape: &Tape, root: usize, p: DVec3) -> (f64, DVec3) {
+        if root != GEOMETRY {
+            self.at(tape, p, |_, _| ());
+        }
+        self.slope_of_step(tape, tape.start(root), p)
+    }
+
     pub(super) fn slope_of_step(&mut self, tape: &Tape, step: usize, p: DVec3) -> (f64, DVec3) {
         let field = self.step(tape, step, p, Dual::variables(DVec3::ZERO.into()));
         let gradient = DVec3::from(field.slope);

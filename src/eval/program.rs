@@ -36,8 +36,11 @@ pub struct Node {
 
 pub enum Op {
     Primitive(Frame, Primitive),
-    /// With `Some(size)`, normalized in units of that size.
+    /// With `Some(size)`, normalized in units of that size. The operands are its inputs.
     Function(Frame, Arc<Formula>, Option<f64>),
+    /// The operand over its own slope, which the program gives by holding the operand once more.
+    Normalized(Frame, Arc<Program>),
+    /// The operands are its inputs.
     Grading(Frame, Arc<Grading>),
     /// The operands that follow, folded from left to right.
     Fold(Rule),
@@ -91,7 +94,9 @@ impl Program {
 
     /// Whether any value takes a search, which is hundreds of times slower than a formula.
     pub fn has_search(&self) -> bool {
-        self.nodes.iter().any(|node| matches!(node.op, Op::Exact(..) | Op::Orthogonalized(..)))
+        let is_slow =
+            |op: &Op| matches!(op, Op::Exact(..) | Op::Orthogonalized(..) | Op::Normalized(..));
+        self.nodes.iter().any(|node| is_slow(&node.op))
     }
 
     pub(super) fn node(&self, tape: &Tape, step: usize) -> &Node {

@@ -8,6 +8,7 @@ use fearless_simd::Simd;
 use glam::DVec3;
 
 use super::batch::{is_remote, primitive_base, remote_primitive};
+use super::formula::Placed;
 use super::program::{Frame, Node, Op};
 use super::{CELLS, Cells, GEOMETRY, Program, Tape};
 use crate::math::{Aabb, Interval, Lanes, Real, V3, with_simd};
@@ -237,13 +238,18 @@ impl Pass<'_> {
                 Bounds { low, high }.widened()
             }
             Op::Primitive(frame, primitive) => {
-                region.each_ball(frame, &|center, radius| primitive.range(center, radius))
+                region.each_ball(frame, &|center, radius, _| primitive.range(center, radius))
             }
             Op::Function(frame, formula, size) => {
-                region.each_ball(frame, &|center, radius| formula.range(center, radius, *size))
+                self.formula(step, Placed { frame, formula, size: *size }, region)
             }
-            Op::Grading(frame, grading) => region
-                .each_ball(frame, &|center, radius| grading.formula.range(center, radius, None)),
+            Op::Grading(frame, grading) => {
+                self.formula(step, Placed { frame, formula: &grading.formula, size: None }, region)
+            }
+            Op::Normalized(..) => {
+                let plain = self.bound(step + 1, region);
+                Bounds::per_lane(like, &|lane| plain.lane(lane).sign_only())
+            }
             Op::Fold(rule) => {
                 let mut running = self.bound(step + 1, region);
                 for operand in self.tape.operands(step).skip(1) {
@@ -282,6 +288,24 @@ impl Pass<'_> {
                 Bounds { low: like.load(low), high: like.load(high) }
             }
         }
+    }
+
+    #[inline(never)]
+    fn formula<S: Simd>(
+        &mut self,
+        step: usize,
+        Placed { frame, formula, size }: Placed,
+        region: &Region<Lanes<S>>,
+    ) -> Bounds<Lanes<S>> {
+        let inputs: Vec<_> =
+            self.tape.operands(step).map(|operand| self.bound(operand, region)).collect();
+        let range = |center, radius, lane| {
+            formula.range(center, radius, size, &|input| inputs[input].lane(lane))
+        };
+        region.radii.vectorize(
+            #[inline(always)]
+            || region.each_ball(frame, &range),
+        )
     }
 
     /// A fold is neither associative nor idempotent, so operands are dropped without reordering it.
@@ -395,10 +419,10 @@ fn lower_bound<R: Real>(rule: Rule, a: R, b: R) -> R {
 
 impl<R: Real> Region<R> {
     #[inline(always)]
-    fn each_ball(&self, frame: &Frame, range: &dyn Fn(DVec3, f64) -> Interval) -> Bounds<R> {
+    fn each_ball(&self, frame: &Frame, range: &dyn Fn(DVec3, f64, usize) -> Interval) -> Bounds<R> {
         Bounds::per_lane(self.radii, &|lane| {
             let center = frame.map.transform_point3(self.anchor + self.centers.lane(lane));
-            range(center, self.radii.lane(lane) * frame.stretch)
+            range(center, self.radii.lane(lane) * frame.stretch, lane)
         })
     }
 }
@@ -412,6 +436,11 @@ impl<R: Real> Bounds<R> {
             high: like.per_lane(|lane| ranges[lane].high),
         }
         .widened()
+    }
+
+    #[inline(always)]
+    fn lane(self, lane: usize) -> Interval {
+        Interval::new(self.low.lane(lane), self.high.lane(lane))
     }
 
     /// Allows for rounding, and reads NaN as "anything".
@@ -442,11 +471,7 @@ impl<R: Real> Bounds<R> {
             }
             .widened()
         } else {
-            let interval =
-                |bounds: Self, lane| Interval::new(bounds.low.lane(lane), bounds.high.lane(lane));
-            Self::per_lane(self.low, &|lane| {
-                rule.range(interval(self, lane), interval(other, lane))
-            })
+            Self::per_lane(self.low, &|lane| rule.range(self.lane(lane), other.lane(lane)))
         };
         if matches!(rule, Rule::RFunction(_) | Rule::Orthogonal) {
             // These have the sign of min, however loose their range.

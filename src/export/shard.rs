@@ -46,6 +46,10 @@ impl Part {
         hash.update(env!("CARGO_PKG_VERSION"));
         hash.update([u8::from(sampler.selection.extend)]);
         hash.update(sampler.scene.text());
+        for (_, array) in sampler.scene.arrays() {
+            hash.update(format!("{:?}", array.shape));
+            hash.update(array.bytes());
+        }
         let mut digests = Vec::new();
         for path in sampler.scene.data_files() {
             digests.push(digest(&path).map_err(|cause| Error::reading(&path, cause))?);

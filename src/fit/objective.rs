@@ -35,7 +35,11 @@ pub fn sharpened(scene: &Scene) -> Result<Scene> {
     while let Some(id) = pending.pop() {
         let reads_distances = matches!(
             shapes[id],
-            Shape::Offset(..) | Shape::Shell(..) | Shape::Set { blend: Some(_), .. }
+            Shape::Offset(..)
+                | Shape::Shell(..)
+                | Shape::Graded { .. }
+                | Shape::Function { .. }
+                | Shape::Set { blend: Some(_), .. }
         );
         if reads_distances && shapes[id].children().any(|child| shapes.written_out(child) > 2) {
             return Ok(scene.clone());

@@ -1,6 +1,8 @@
 //! Reads the files that scenes and commands refer to: one module for each format.
 
+pub mod array;
 mod binary;
+pub mod component;
 mod face;
 #[cfg(feature = "hdf5")]
 pub mod h5;
@@ -9,6 +11,7 @@ mod obj;
 mod off;
 pub mod pieces;
 mod ply;
+pub mod result;
 pub mod scan;
 mod stl;
 pub mod table;
@@ -65,12 +68,8 @@ pub fn mesh(path: &Path) -> Result<MeshFile> {
 }
 
 /// Points, with normals if the file has them, from a table or a mesh. In 2D, z may be left out.
-pub fn points(path: &Path, is_flat: bool) -> Result<MeshFile> {
-    points_in(path, is_flat, None)
-}
-
-/// As [`points`], with a table's lengths converted to `unit` if its header names another.
-pub fn points_in(path: &Path, is_flat: bool, unit: Option<Unit>) -> Result<MeshFile> {
+/// A table's lengths are converted to `unit` if its header names another.
+pub fn points(path: &Path, is_flat: bool, unit: Option<Unit>) -> Result<MeshFile> {
     if MESH_EXTENSIONS.contains(&extension(path).as_str()) {
         return mesh(path);
     }

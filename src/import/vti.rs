@@ -1,4 +1,4 @@
-//! VTK's XML image data: text, inline or appended, plain or compressed.
+//! VTK's XML image data, and the arrays of any VTK XML file: text, inline or appended, plain or compressed.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -9,6 +9,7 @@ use glam::{DMat3, DVec3};
 use quick_xml::events::{BytesStart, Event};
 
 use super::binary::NumberType;
+use super::component::Array;
 use super::scan::{self, Scan};
 use super::vtk_stream::{decompressor, from_base64, from_blocks, header_word};
 use crate::error::{Error, Result};
@@ -22,16 +23,22 @@ pub struct ImageFile {
     path: PathBuf,
     /// Of the file, the image, its piece and the appended data together.
     attributes: Attributes,
-    pieces: usize,
+    pub pieces: usize,
     arrays: Vec<DataArray>,
     appended_at: u64,
 }
 
-struct DataArray {
-    /// `PointData`, `CellData` or `FieldData`.
-    section: String,
+pub struct DataArray {
+    /// `PointData`, `CellData`, `FieldData`, `Points` or `Cells`.
+    pub section: String,
     attributes: Attributes,
     content_at: u64,
+}
+
+impl DataArray {
+    pub fn name(&self) -> &str {
+        self.attributes.get("Name")
+    }
 }
 
 impl Attributes {
@@ -97,7 +104,9 @@ impl ImageFile {
                     file.attributes.add(&tag);
                     file.pieces += 1;
                 }
-                name @ ("PointData" | "CellData" | "FieldData") => section = name.to_owned(),
+                name @ ("PointData" | "CellData" | "FieldData" | "Points" | "Cells") => {
+                    section = name.to_owned()
+                }
                 "DataArray" | "Array" => {
                     let section = section.clone();
                     let mut attributes = Attributes::default();
@@ -195,7 +204,31 @@ impl ImageFile {
         }
     }
 
-    pub fn scan(&self, name: Option<&str>) -> Result<Scan> {
+    pub fn section(&self, name: &'static str) -> impl Iterator<Item = &DataArray> {
+        self.arrays.iter().filter(move |array| array.section == name)
+    }
+
+    /// All of an array, in double precision.
+    pub fn read(&self, array: &DataArray) -> Result<Array> {
+        let keys = &array.attributes;
+        let values = if keys.get("format") == "ascii" {
+            self.ascii(array).ok_or_else(|| self.damaged())?
+        } else {
+            let stored = NumberType::named(keys.get("type"));
+            let stored =
+                stored.ok_or_else(|| Error::reading(&self.path, "the array is not numeric"))?;
+            let mut bytes = Vec::new();
+            self.stream(array)?.read_to_end(&mut bytes).map_err(|_| self.damaged())?;
+            let (mut rest, is_big_endian) = (&bytes[..], self.is_big_endian());
+            std::iter::from_fn(|| stored.take(&mut rest, is_big_endian)).collect()
+        };
+        let width = keys.get("NumberOfComponents").parse().unwrap_or(1);
+        let name_of = |index| keys.0.get(&format!("ComponentName{index}")).cloned();
+        let components = (0..width).map_while(name_of).collect();
+        Ok(Array { name: array.name().to_owned(), values, width, components })
+    }
+
+    pub fn scan(&self, name: Option<&str>, component: Option<&str>) -> Result<Scan> {
         let arrays = self.arrays.iter().filter(|array| array.section != "FieldData");
         let names: Vec<&str> = arrays.map(|array| array.attributes.get("Name")).collect();
         let name = scan::chosen_array(name, &names);
@@ -204,7 +237,8 @@ impl ImageFile {
         // A file may hold just one piece of a larger image.
         let extent = self.attributes.numbers("Extent").or(self.attributes.numbers("WholeExtent"));
         let [x0, x1, y0, y1, z0, z1] = extent.ok_or_else(|| refuse("it holds no image data"))?;
-        if self.pieces > 1 || !matches!(array.attributes.get("NumberOfComponents"), "" | "1") {
+        let is_scalar = matches!(array.attributes.get("NumberOfComponents"), "" | "1");
+        if self.pieces > 1 || !(is_scalar || component.is_some()) {
             return Err(refuse("the array must be one piece with one component"));
         }
         let low = DVec3::new(x0, y0, z0);
@@ -214,7 +248,11 @@ impl ImageFile {
             _ => (low, cells + 1.0),
         };
         let counts = scan::counts(&self.path, &counts.to_array())?;
-        let mut scan = Scan::new(self.samples(array, counts.product())?, counts);
+        let samples = match component {
+            Some(_) => Samples::F64(self.read(array)?.scalars(component)?),
+            None => self.samples(array, counts.product())?,
+        };
+        let mut scan = Scan::new(samples, counts);
 
         // VTK writes the matrix row by row.
         let rows = self.placement("Direction", DMat3::IDENTITY.to_cols_array())?;

@@ -3,6 +3,7 @@
 use super::{Element, VolumeMesh};
 use crate::error::{Error, Result, Warnings};
 use crate::math::Groups;
+use crate::sample::lost::{self, Kept};
 use crate::sample::{Block, Grid, SampleOptions, Sampler, to_vector};
 use crate::scene::Scene;
 
@@ -45,11 +46,13 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
         Ok::<(), Error>(())
     })?;
     let Builder { mut mesh, groups, .. } = builder;
+    let lost = lost::features(scene, &grid, Kept::Averages)?;
     if mesh.nodes.is_empty() {
-        return Err(super::empty());
+        return Err(lost.first().into_iter().fold(super::empty(), |e, why| e.help(why.message())));
     }
     mesh.pieces = groups.into_labels();
     warnings.add_all(sampler.take_log());
+    warnings.add_all(lost);
     Ok(mesh)
 }
 

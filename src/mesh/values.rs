@@ -15,6 +15,12 @@ pub type Column = (String, Vec<f64>);
 
 /// Every property that can be mixed. One that solvers know must be there for all materials or none.
 pub fn properties(model: &Model, warnings: &mut Warnings) -> Result<Vec<(String, Property)>> {
+    if let Some(variable) = model.variables.first() {
+        return Err(variable
+            .formula
+            .place
+            .error("a volume mesh needs this property to be a number"));
+    }
     let mut properties = Vec::new();
     for name in model.property_names() {
         match Property::new(model, name) {
@@ -38,10 +44,7 @@ impl Fem {
         let fractions = fractions.map(|(index, m)| {
             (format!("fraction_{}", m.name), self.of_mixtures(|mixture| mixture[index]))
         });
-        let properties = self
-            .properties
-            .iter()
-            .map(|(name, p)| (name.clone(), self.of_mixtures(|mixture| p.of(mixture))));
+        let properties = self.properties.iter().map(|(name, own)| (name.clone(), self.values(own)));
         let sets = self
             .sets
             .iter()
@@ -64,6 +67,18 @@ impl Fem {
                 .map(|set| membership(&format!("node_set_{}", set.name), &set.nodes, count)),
         );
         Ok(columns)
+    }
+
+    /// A property in each element.
+    pub fn values(&self, property: &Property) -> Vec<f64> {
+        parallel::flat_map(self.mesh.len(), |elements| {
+            let (mut property, mut mixture) = (property.clone(), Vec::new());
+            let values = elements.map(|element| {
+                self.mesh.mixture(element, &mut mixture);
+                property.at(&mixture, &[])
+            });
+            values.collect()
+        })
     }
 
     fn of_mixtures<T: Send>(&self, value: impl Fn(&[f64]) -> T + Sync) -> Vec<T> {

@@ -4,8 +4,9 @@ use glam::{DAffine3, DVec3};
 
 use super::operator::{Family, RFunction, Rule};
 use super::primitive::{Primitive, Solid};
-use super::shape::{Operation, Shape, ShapeId, Shapes};
-use crate::math::{Aabb, clip_polygon};
+use super::shape::{Grading, Operation, Shape, ShapeId, Shapes};
+use crate::limits;
+use crate::math::{Aabb, Interval, V3, clip_polygon};
 
 /// What a shape is seen through: we want the box of {sign · field ≥ −margin}, after `placement`.
 #[derive(Clone, Copy)]
@@ -14,6 +15,8 @@ struct View {
     family: Family,
     sign: f64,
     margin: f64,
+    /// Within the search for how far a graded offset reaches, which must not nest.
+    is_trial: bool,
 }
 
 /// The set {normal · p ≤ reach}.
@@ -52,7 +55,8 @@ impl Measurer<'_> {
     }
 
     fn root(&self, id: ShapeId, family: Family) -> Aabb {
-        let view = View { placement: DAffine3::IDENTITY, family, sign: 1.0, margin: 0.0 };
+        let placement = DAffine3::IDENTITY;
+        let view = View { placement, family, sign: 1.0, margin: 0.0, is_trial: false };
         self.hull(id, view).into_box()
     }
 
@@ -124,10 +128,44 @@ impl Measurer<'_> {
                 }
                 region.overlap(self.hull(surface, view))
             }
+            Shape::Graded { skeleton, ref grading } if grading.is_offset() => {
+                match self.farthest_offset(skeleton, grading, view) {
+                    Some(by) => self.hull(skeleton, with_margin(view.margin + by)),
+                    None => Aabb::ALL.into(),
+                }
+            }
             Shape::Function { .. } | Shape::Thickened(..) | Shape::Graded { .. } => {
                 Aabb::ALL.into()
             }
         }
+    }
+
+    /// The most that a graded offset moves the surface, if that can be proved.
+    ///
+    /// Space is searched in ever thinner skins around the shape. One that lies farther out than
+    /// the offset's greatest value within it holds no solid.
+    fn farthest_offset(&self, shape: ShapeId, grading: &Grading, view: View) -> Option<f64> {
+        /// Each skin's inner distance over its outer one. A steeper offset needs `bounds`.
+        const NARROWING: f64 = 0.7;
+        let formula = &grading.formula;
+        let input = |index: usize| {
+            self.shapes.data(formula.shapes[index]).map_or(Interval::ALL, |data| data.whole_range())
+        };
+        let highest = |bounds: Aabb| {
+            let [x, y, z] = [0, 1, 2].map(|axis| Interval::new(bounds.min[axis], bounds.max[axis]));
+            formula.range_in(V3::new(x, y, z), &input).high.max(0.0)
+        };
+        let mut outer = highest(Aabb::ALL).min(limits::LENGTH);
+        while outer > limits::SMALLEST && !view.is_trial {
+            let trial = View { margin: view.margin + outer, is_trial: true, ..view };
+            let within = highest(self.unplaced(shape, trial));
+            if within > NARROWING * outer {
+                outer = outer.min(within);
+                break;
+            }
+            outer = within;
+        }
+        (outer < limits::LENGTH).then_some(outer)
     }
 
     fn set(

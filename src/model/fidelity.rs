@@ -69,6 +69,11 @@ impl Audit<'_> {
         }
         match *shape {
             Shape::Offset(_, by) if by != 0.0 => self.check_use(id, "this offset", flaws, by > 0.0),
+            Shape::Graded { skeleton, ref grading } if grading.is_offset() => {
+                // Only the shape that is moved must be a distance, not those that say how far.
+                flaws = self.flaws(skeleton, family);
+                self.check_use(id, &format!("this {}", grading.name), flaws, true);
+            }
             Shape::Shell(..) => self.check_use(id, "this shell", flaws, false),
             Shape::Set { operation, blend: None, ref operands }
                 if family != Family::Exact && operands.len() > 1 =>
@@ -97,6 +102,7 @@ fn own_flaw(shape: &Shape, family: Family) -> Option<&'static str> {
     Some(match shape {
         Shape::Function { .. } => "because of a `function`",
         Shape::Trim { .. } => "because of a `trim`",
+        Shape::Graded { grading, .. } if grading.is_offset() => "because of a graded offset",
         Shape::Graded { .. } => "because of a graded thickness",
         Shape::Primitive { primitive: Primitive::Tpms(_), .. } => "because of a `tpms`",
         Shape::Primitive { primitive: Primitive::Volume(_), .. } => "unless its `volume` holds one",

@@ -2,15 +2,75 @@
 
 use glam::DVec3;
 
-use crate::error::Place;
+use super::expression::Formula;
+use crate::error::{Error, Place};
+use crate::math::{brief, brief_point};
 
 pub type Rgb = [u8; 3];
 
 pub struct Material {
     pub name: String,
     pub color: Rgb,
+    /// One that is a [`Variable`] has a stand-in here, which says only that it is given.
     pub properties: Vec<(String, f64)>,
     pub place: Place,
+}
+
+/// A property that varies within one material.
+pub struct Variable {
+    pub material: usize,
+    pub name: String,
+    pub formula: Formula,
+    pub allowed: Allowed,
+}
+
+/// The values that a property can have.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Allowed {
+    Any,
+    NotNegative,
+    /// Those of a stable solid.
+    PoissonRatio,
+    /// The same, under a rule that takes nothing negative.
+    PositivePoissonRatio,
+}
+
+impl Allowed {
+    pub fn ends(self) -> [f64; 2] {
+        match self {
+            Self::Any => [f64::NEG_INFINITY, f64::INFINITY],
+            Self::NotNegative => [0.0, f64::INFINITY],
+            // Just within, so that a clamped value gives finite moduli.
+            Self::PoissonRatio => [-0.999_999, 0.499_999],
+            Self::PositivePoissonRatio => [0.0, 0.499_999],
+        }
+    }
+
+    pub fn holds(self, value: f64) -> bool {
+        match self {
+            Self::Any => true,
+            Self::NotNegative => value >= 0.0,
+            Self::PoissonRatio => value > -1.0 && value < 0.5,
+            Self::PositivePoissonRatio => (0.0..0.5).contains(&value),
+        }
+    }
+
+    pub fn phrase(self) -> &'static str {
+        match self {
+            Self::Any => "a number",
+            Self::NotNegative => "zero or positive",
+            Self::PoissonRatio => "above −1 and below 0.5",
+            Self::PositivePoissonRatio => "from 0 to below 0.5 under its rule",
+        }
+    }
+}
+
+impl Variable {
+    pub fn refusal(&self, value: f64, p: DVec3) -> Error {
+        let (need, value, at) = (self.allowed.phrase(), brief(value, 6), brief_point(p));
+        let message = format!("`{}` must be {need}, but is {value} at {at}", self.name);
+        self.formula.place.error(message).help("keep it in range with `max` or `clamp`")
+    }
 }
 
 impl Material {

@@ -16,7 +16,7 @@ pub mod warp;
 
 use expression::Formula;
 use fill::Fill;
-use material::Material;
+use material::{Material, Variable};
 use mixing::Mixing;
 use operator::Family;
 use shape::{ShapeId, Shapes};
@@ -30,9 +30,22 @@ pub struct Model {
     /// The longest side of the construction box: the yardstick for defaults and tolerances.
     pub size: f64,
     pub materials: Vec<Material>,
+    pub variables: Vec<Variable>,
     pub fill: Fill,
     pub mixing: Vec<(String, Mixing)>,
     pub attributes: Vec<(String, Formula)>,
+    pub data: Vec<DataFile>,
+}
+
+/// What a `volume` or an attribute has read.
+pub struct DataFile {
+    pub file: String,
+    /// The attribute that it gives.
+    pub attribute: Option<String>,
+    /// An attribute's are in the scene's space, and a volume's in its own shape's.
+    pub bounds: crate::math::Aabb,
+    pub values: crate::math::Interval,
+    pub place: crate::error::Place,
 }
 
 impl Model {
@@ -69,14 +82,23 @@ impl Model {
         })
     }
 
-    /// Every shape that the fill or an attribute measures from.
+    /// Every shape that the fill, an attribute or a property reads.
     pub fn regions(&self) -> Vec<ShapeId> {
         let mut regions = Vec::new();
         self.fill.visit_regions(&mut |region, _| regions.push(region));
         for (_, formula) in &self.attributes {
             regions.extend(&formula.shapes);
         }
+        regions.extend(self.variables.iter().flat_map(|variable| &variable.formula.shapes));
         regions
+    }
+
+    /// The shapes at whose surfaces the material may change.
+    pub fn interfaces(&self) -> Vec<ShapeId> {
+        let mut shapes = Vec::new();
+        self.fill.visit_regions(&mut |region, _| shapes.push(region));
+        shapes.retain(|shape| self.shapes.data(*shape).is_none());
+        shapes
     }
 
     /// The names of all properties that any material has, in order of first mention.

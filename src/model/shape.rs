@@ -8,7 +8,7 @@ use glam::{DAffine3, DVec3};
 
 use super::expression::Formula;
 use super::operator::{Family, Rule, TrimMethod};
-use super::primitive::Primitive;
+use super::primitive::{Data, Primitive};
 use super::warp::Warp;
 use crate::error::{Error, Place, Result};
 use crate::limits;
@@ -50,7 +50,7 @@ pub enum Shape {
     },
     /// A surface or skeleton, thickened by a distance on each side.
     Thickened(ShapeId, f64),
-    /// A surface or skeleton, thickened by an amount that varies from point to point.
+    /// A surface, a skeleton or a solid, grown by an amount that varies from point to point.
     Graded {
         skeleton: ShapeId,
         grading: Arc<Grading>,
@@ -88,8 +88,21 @@ pub struct Grading {
     pub name: &'static str,
     /// How far the surface moves per unit of the formula.
     pub reach: f64,
+    /// The value at which nothing is left.
+    pub gone_at: f64,
     /// The value at which all pores close.
     pub solid_at: f64,
+}
+
+impl Grading {
+    /// Moves a solid's surface outward by the formula's value.
+    pub fn offset(name: &'static str, formula: Formula, gone_at: f64) -> Self {
+        Self { formula, name, reach: 1.0, gone_at, solid_at: f64::INFINITY }
+    }
+
+    pub fn is_offset(&self) -> bool {
+        self.solid_at == f64::INFINITY
+    }
 }
 
 pub enum Repeat {
@@ -154,12 +167,13 @@ impl Repeat {
 impl Shape {
     pub fn children(&self) -> impl Iterator<Item = ShapeId> {
         let (list, last): (&[ShapeId], _) = match self {
-            Self::Primitive { .. } | Self::Function { .. } => (&[], None),
+            Self::Primitive { .. } => (&[], None),
+            Self::Function { formula, .. } => (&formula.shapes, None),
+            Self::Graded { skeleton, grading } => (&grading.formula.shapes, Some(*skeleton)),
             Self::Set { operands, .. } => (operands, None),
             Self::Trim { surface, region, .. } => (std::slice::from_ref(surface), Some(*region)),
             Self::Complement(child)
             | Self::Extrude { profile: child, .. }
-            | Self::Graded { skeleton: child, .. }
             | Self::Thickened(child, _)
             | Self::Offset(child, _)
             | Self::Shell(child, _)
@@ -199,11 +213,13 @@ impl Shapes {
                 below
             }
             Shape::Trim { method: TrimMethod::Orthogonalized, .. } => 2 * below,
+            Shape::Function { normalize: true, .. } => 2 * below + 1,
             _ => below + 1,
         };
         let flat = match &shape {
             Shape::Primitive { flat, .. } => *flat,
-            Shape::Function { formula, .. } => !formula.expression.uses_z(),
+            Shape::Function { formula, .. } if formula.expression.uses_z() => false,
+            Shape::Graded { grading, .. } if grading.formula.expression.uses_z() => false,
             Shape::Extrude { .. } | Shape::Warped(_, Warp::Revolve) => false,
             _ => children().all(|child| child.flat),
         };
@@ -229,6 +245,14 @@ impl Shapes {
 
     pub fn place(&self, id: ShapeId) -> &Place {
         &self.entries[id.index()].place
+    }
+
+    /// The data that the shape stands for, if it is an attribute's and no solid.
+    pub fn data(&self, id: ShapeId) -> Option<&Data> {
+        match &self[id] {
+            Shape::Primitive { primitive: Primitive::Data(data), .. } => Some(data),
+            _ => None,
+        }
     }
 
     /// Whether the shape is made of 2D shapes only.

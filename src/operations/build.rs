@@ -142,7 +142,9 @@ fn stream(
     warnings.add_all(match shard {
         None if region.is_some() => survey::of_sampled_grid(sampler)?,
         None => survey::cut_off(scene, &sampler.grid)?.into_iter().collect(),
-        Some(shard) if shard.index == 0 => survey::of_grid(scene, &sampler.grid)?,
+        Some(shard) if shard.index == 0 => {
+            survey::of_grid(scene, &sampler.grid, &sampler.selection)?
+        }
         Some(_) => Vec::new(),
     });
 

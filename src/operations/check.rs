@@ -149,6 +149,14 @@ impl Report {
             report["center_of_mass"] = json!(mass.center);
             report["inertia"] = json!(mass.inertia);
         }
+        let data = scene.model.data.iter().map(|data| {
+            let [min, max] = [data.bounds.min, data.bounds.max].map(<[f64; 3]>::from);
+            let (bounds, range) = (json!({"min": min, "max": max}), [data.values.low, data.values.high]);
+            json!({"file": data.file, "attribute": data.attribute, "bounds": bounds, "range": range})
+        });
+        if data.len() > 0 {
+            report["data"] = data.collect();
+        }
         report["warnings"] = self.warnings.iter().map(Warning::to_string).collect();
         format!("{report:#}\n")
     }
@@ -195,6 +203,21 @@ impl Report {
         [(measure.to_owned(), amount(self.volume))].into_iter().chain(materials).collect()
     }
 
+    fn data_rows(&self) -> Vec<(String, String)> {
+        let rows = self.scene.model.data.iter().map(|data| {
+            let corner = |corner: DVec3| {
+                let finite = corner.to_array().into_iter().filter(|part| part.is_finite());
+                finite.map(|part| brief(part, 6)).collect::<Vec<_>>().join(", ")
+            };
+            let [min, max] = [data.bounds.min, data.bounds.max].map(corner);
+            let [low, high] = [data.values.low, data.values.high].map(|value| brief(value, 6));
+            let (file, units) = (&data.file, self.scene.units());
+            let name = data.attribute.clone().unwrap_or("volume file".to_owned());
+            (name, format!("{file}: ({min}) to ({max}) {units}, values from {low} to {high}"))
+        });
+        rows.collect()
+    }
+
     fn mass_rows(&self) -> Vec<(String, String)> {
         let Some(MassProperties { mass, center, inertia }) = self.mass else { return Vec::new() };
         let center = self.list(center, self.sides().max_element(), ", ");
@@ -215,7 +238,8 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let rows = [self.extent_rows(), self.volume_rows(), self.mass_rows()].concat();
+        let rows =
+            [self.extent_rows(), self.volume_rows(), self.mass_rows(), self.data_rows()].concat();
         let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
         write!(f, "{} is valid", self.scene.title())?;
         rows.iter().try_for_each(|(name, value)| write!(f, "\n{name:width$}  {value}"))

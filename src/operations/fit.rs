@@ -88,7 +88,7 @@ pub fn fit(template: &Scene, points: &Points, options: &FitOptions, run: &Run) -
         let mut warnings = Warnings::default();
         let is_scale_idle = loss_scale.is_some() && loss == Loss::Squared;
         warnings.idle_flag(is_scale_idle, "--loss-scale", "on the squared loss");
-        let file = points.read(template.is_flat())?;
+        let file = points.read(Some(template))?;
         warnings.add_all(file.warnings.iter().map(Warning::new));
         let scan = Scan::new(file, points.name(), MESH_POINTS, seed)?;
         let free = template.parameters.iter().filter(|parameter| parameter.range.is_some()).count();

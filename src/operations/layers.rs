@@ -80,7 +80,7 @@ pub fn write_layers(
             warnings.add_all(survey::absences(&stack.sampler));
         }
         if index == 0 {
-            warnings.add_all(survey::of_grid(scene, &grid)?);
+            warnings.add_all(survey::of_grid(scene, &grid, &stack.sampler.selection)?);
         }
         let next = stack.path(pattern, nz);
         if next.exists() {

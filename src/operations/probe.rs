@@ -79,11 +79,15 @@ pub fn probe(scene: &Scene, points: &Points, options: &ProbeOptions, run: &Run) 
 }
 
 impl Points {
-    /// A mesh keeps its faces. In 2D, a table needs no z.
-    pub(super) fn read(&self, is_flat: bool) -> Result<MeshFile> {
+    /// A mesh keeps its faces. For a 2D scene a table needs no z, and it is converted to the
+    /// scene's unit.
+    pub(super) fn read(&self, scene: Option<&Scene>) -> Result<MeshFile> {
         let mut file = MeshFile::default();
         file.soup.vertices = match self {
-            Self::File(path) => return import::points(path, is_flat),
+            Self::File(path) => {
+                let is_flat = scene.is_some_and(Scene::is_flat);
+                return import::points(path, is_flat, scene.and_then(Scene::stated_unit));
+            }
             Self::At(points) => points.iter().copied().map(DVec3::from).collect(),
             Self::Line(ends, count) => {
                 require_within("--samples", Some(*count), 2..=limits::LINE_POINTS)?;
@@ -138,7 +142,7 @@ impl Prober {
 
     fn table(&self, points: &Points) -> Result<Table> {
         let scene = self.evaluator.scene.clone();
-        let file = points.read(scene.is_flat())?;
+        let file = points.read(Some(&scene))?;
         let mut warnings = self.warnings.clone();
         warnings.add_all(file.warnings.into_iter().map(Warning::new));
         let positions = file.soup.vertices;

@@ -83,7 +83,7 @@ pub fn recover(points: &Points, options: &RecoverOptions, run: &Run) -> Result<R
         let budget = Budget::new(time_limit);
         let mut warnings = Warnings::default();
         let library = options.primitives.as_deref().map(Library::read).transpose()?;
-        let file = points.read(false)?;
+        let file = points.read(None)?;
         warnings.add_all(file.warnings.iter().map(Warning::new));
         let scan = Scan::new(file, points.name(), MESH_POINTS, seed)?;
         scan.require(LEAST_POINTS, 3)?;

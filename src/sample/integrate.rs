@@ -7,6 +7,7 @@ use glam::{DMat3, DVec3};
 
 use super::Region;
 use super::grid::to_vector;
+use super::mixer::Mixer;
 use crate::error::Result;
 use crate::eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict};
 use crate::math::{Aabb, LANES, Lanes, Real, V3, outer, with_simd};
@@ -228,6 +229,9 @@ impl<S: Simd> Integrator<'_, S> {
         let mut fractions: Vec<_> = self.model.materials.iter().map(|_| batch.buffer()).collect();
         batch.evaluate_geometry(&job, cells);
         let filled = batch.fractions(&job, &self.model.fill, false, cells, &mut fractions);
+        let mut density = self.density.map(|density| {
+            Mixer::new(self.model, density, (&mut batch, &job, filled), |own| &fractions[own])
+        });
         batch.log.check()?;
 
         let weight = size.x * size.y * if size.z > 0.0 { size.z } else { 1.0 } / POINTS as f64;
@@ -239,8 +243,8 @@ impl<S: Simd> Integrator<'_, S> {
                 for (share, fraction) in shares[1..].iter_mut().zip(&fractions) {
                     *share = fraction[index].lane(lane);
                 }
-                if let Some(density) = self.density {
-                    let mass = weight * density.of(&shares[1..]);
+                if let Some(density) = &mut density {
+                    let mass = weight * density.at(&shares[1..], index, lane);
                     let arm = job.point(index, lane) - totals.reference;
                     totals.mass += mass;
                     totals.first += arm * mass;

@@ -6,6 +6,8 @@ mod field;
 mod grid;
 pub(crate) mod integrate;
 mod line;
+pub(crate) mod lost;
+mod mixer;
 mod points;
 mod region;
 mod sampler;

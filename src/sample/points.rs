@@ -3,7 +3,8 @@
 use glam::DVec3;
 use ndarray::Array2;
 
-use super::average::lattice_point;
+use super::average::{CROSSED_POINTS, lattice_point};
+use super::mixer::Mixer;
 use super::{Grid, Quantity, Selection};
 use crate::error::{Error, Result, Warning};
 use crate::eval::{Batch, Cells, GEOMETRY, Job, Log, Probe, Program, Tape, cloud};
@@ -164,14 +165,9 @@ impl Evaluator {
         p: DVec3,
         voxel: DVec3,
     ) -> Vec<f64> {
-        const POINTS: usize = 64;
         let (model, sign) = (&self.scene.model, selection.sign);
-        let mut occupancy = 0.0;
-        if selection.has(|quantity| matches!(quantity, Quantity::Occupancy)) {
-            let points = (0..POINTS).map(|index| p + lattice_point(index, POINTS) * voxel);
-            occupancy =
-                points.filter(|q| probe.raw(tape, *q) >= 0.0).count() as f64 / POINTS as f64;
-        }
+        let has_occupancy = selection.has(|quantity| matches!(quantity, Quantity::Occupancy));
+        let occupancy = if has_occupancy { occupancy(probe, tape, p, voxel, true) } else { 0.0 };
         probe.at(tape, p, |batch, job| {
             let distance = batch.geometry[0];
             let needs_mixture = selection.needs_fractions();
@@ -185,7 +181,13 @@ impl Evaluator {
                     Quantity::Material if distance < 0.0 => row.push(0.0),
                     Quantity::Material => row.push(1.0 + material::dominant(&mixture) as f64),
                     Quantity::Occupancy => row.push(occupancy),
-                    Quantity::Property(property) => row.push(property.of(&mixture)),
+                    Quantity::Property(property) => {
+                        let fraction = |material: usize| &mixture[material..=material];
+                        let mut mixer =
+                            Mixer::new(model, property, (batch, job, Cells::FIRST), fraction);
+                        row.push(mixer.at(&mixture, 0, 0));
+                        mixer.recycle(batch);
+                    }
                     Quantity::Color => row.extend(
                         material::rgba(&model.materials, &mixture, distance >= 0.0).map(f64::from),
                     ),
@@ -207,6 +209,20 @@ impl Evaluator {
             row
         })
     }
+}
+
+/// The solid's share of a box, by the lattice that grids use, and again in the parts it crosses.
+fn occupancy(probe: &mut Probe, tape: &Tape, center: DVec3, size: DVec3, refines: bool) -> f64 {
+    let part = size / CROSSED_POINTS as f64;
+    let shares = (0..CROSSED_POINTS).map(|index| {
+        let p = center + lattice_point(index, CROSSED_POINTS) * size;
+        let distance = probe.raw(tape, p);
+        if refines && distance.abs() <= part.length() / 2.0 {
+            return occupancy(probe, tape, p, part, false);
+        }
+        f64::from(distance >= 0.0)
+    });
+    shares.sum::<f64>() / CROSSED_POINTS as f64
 }
 
 pub(crate) fn check_point(point: DVec3) -> Result<()> {

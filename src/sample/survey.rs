@@ -3,19 +3,21 @@
 use glam::DVec3;
 
 use super::integrate::{Effort, integrate};
-use super::{Grid, SampleOptions, Sampler};
+use super::lost::{self, Kept};
+use super::{Grid, SampleOptions, Sampler, Selection};
 use crate::error::{Result, Warning};
 use crate::math::{Aabb, frame_along};
 use crate::scene::Scene;
 
 /// All that can be said of a grid once the whole of it has been sampled.
 pub fn of_sampled_grid(sampler: &Sampler) -> Result<Vec<Warning>> {
-    Ok([absences(sampler), of_grid(&sampler.scene, &sampler.grid)?].concat())
+    Ok([absences(sampler), of_grid(&sampler.scene, &sampler.grid, &sampler.selection)?].concat())
 }
 
 /// All that can be said of a grid without its samples.
-pub fn of_grid(scene: &Scene, grid: &Grid) -> Result<Vec<Warning>> {
-    Ok(cut_off(scene, grid)?.into_iter().collect())
+pub fn of_grid(scene: &Scene, grid: &Grid, selection: &Selection) -> Result<Vec<Warning>> {
+    let kept = if selection.needs_fractions() { Kept::Materials } else { Kept::Shape };
+    Ok(cut_off(scene, grid)?.into_iter().chain(lost::features(scene, grid, kept)?).collect())
 }
 
 /// After the whole grid has been sampled.
@@ -49,9 +51,12 @@ pub fn absent_materials(scene: &Scene, is_present: impl Fn(usize) -> bool) -> Ve
     warnings
 }
 
-/// Samples the attributes and gradings on a coarse grid, for their errors and warnings.
+/// Samples the attributes, properties and gradings on a coarse grid, for their errors and warnings.
 pub fn trial_run(scene: &Scene, grid: &Grid, bounds: Aabb) -> Result<Vec<Warning>> {
-    let options = SampleOptions::with_fields(scene.model.attribute_names().chain(["distance"]));
+    let model = &scene.model;
+    let varies = |name: &&str| model.variables.iter().any(|variable| variable.name == *name);
+    let fields = model.attribute_names().chain(model.named_fields().filter(varies));
+    let options = SampleOptions::with_fields(fields.chain(["distance"]));
     let voxel = DVec3::splat(bounds.size().max_element() / 32.0).max(grid.spacing);
     let sampler = Sampler::of_solid(scene, grid.snug(bounds, voxel)?, &options)?;
     sampler.sample().map(|_| sampler.take_log())

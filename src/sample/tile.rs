@@ -6,6 +6,7 @@ use ndarray::ArrayViewMut3;
 
 use super::average::Averages;
 use super::grid::to_vector;
+use super::mixer::Mixer;
 use super::sampler::Findings;
 use super::scatter::Target;
 use super::tiling::{CELL_VOXELS, TILE, Tiling};
@@ -35,7 +36,7 @@ struct Fields<'a, S: Simd> {
     probe: Probe<'a>,
     slopes: Probe<'a, Dual<f64>>,
     fractions: Vec<Vec<Lanes<S>>>,
-    averages: Averages<Lanes<S>>,
+    averages: Averages<'a, S>,
     /// One field, as it is stored.
     encoded: Vec<u32>,
     findings: Findings,
@@ -47,6 +48,16 @@ struct Tile<'a, R> {
     /// The voxels that are wanted, and the cells that hold any of them.
     part: Region,
     cells: Cells,
+}
+
+impl<R> Tile<'_, R> {
+    /// The voxel of the grid that one of the tile's points stands for.
+    fn voxel(&self, tiling: &Tiling, position: usize) -> [usize; 3] {
+        [0, 1, 2].map(|axis| {
+            let index = self.start[axis] + tiling.pattern[axis][position] as usize;
+            index.clamp(self.part.start[axis], self.part.end(axis) - 1)
+        })
+    }
 }
 
 impl<'a, S: Simd> Worker<'a, S> {
@@ -62,7 +73,7 @@ impl<'a, S: Simd> Worker<'a, S> {
             sampler,
             tiling,
             fractions: (0..materials).map(|_| batch.buffer()).collect(),
-            averages: Averages::new(&mut batch, if sampler.averages { materials } else { 0 }),
+            averages: Averages::new(sampler, &mut batch),
             batch,
             probe: Probe::new(program),
             slopes: Probe::first_order(program),
@@ -180,14 +191,8 @@ impl<S: Simd> Fields<'_, S> {
         let model = &sampler.scene.model;
         let selection = &sampler.selection;
         if sampler.needs_whole_voxels() {
-            self.averages.evaluate(
-                &mut self.batch,
-                job,
-                tile.cells,
-                verdict,
-                &self.tiling.grid,
-                &model.fill,
-            );
+            let voxel = |position| tile.voxel(self.tiling, position);
+            self.averages.evaluate(&mut self.batch, job, tile.cells, verdict, &voxel);
         }
         self.batch.evaluate_geometry(job, tile.cells);
         let reached = tile.cells.reaching(&self.batch.geometry, -job.noise());
@@ -223,7 +228,7 @@ impl<S: Simd> Fields<'_, S> {
                     self.tiling,
                     tile.start,
                     &tile.part,
-                    self.encode(quantity, array.value_type, tile),
+                    self.encode(quantity, array.value_type, tile, filled),
                 );
             }
         }
@@ -231,11 +236,7 @@ impl<S: Simd> Fields<'_, S> {
 
     /// The point that one of the tile's voxels was evaluated at, without rounding.
     fn point(&self, tile: &Tile<Lanes<S>>, position: usize) -> DVec3 {
-        let index = [0, 1, 2].map(|axis| {
-            let index = tile.start[axis] + self.tiling.pattern[axis][position] as usize;
-            index.clamp(tile.part.start[axis], tile.part.end(axis) - 1)
-        });
-        self.tiling.grid.position(index).into()
+        self.tiling.grid.position(tile.voxel(self.tiling, position)).into()
     }
 
     /// Where single precision cannot tell the side of the surface, double precision decides.
@@ -279,6 +280,7 @@ impl<S: Simd> Fields<'_, S> {
         quantity: &Quantity,
         value_type: ValueType,
         tile: &Tile<Lanes<S>>,
+        filled: Cells,
     ) -> &[u8] {
         let model = &self.sampler.scene.model;
         let sign = self.sampler.selection.sign;
@@ -287,7 +289,7 @@ impl<S: Simd> Fields<'_, S> {
             Quantity::Distance if sign > 0.0 => return bytes(&self.batch.geometry),
             Quantity::Distance => store(&self.batch.geometry, sign, &mut self.encoded),
             Quantity::Fraction(material) => return bytes(&self.fractions[*material]),
-            Quantity::Occupancy => return bytes(&self.averages.occupancy),
+            Quantity::Occupancy => return bytes(self.averages.occupancy()),
             Quantity::Material => self.encode_ids(value_type, cells),
             Quantity::DistanceTo(shape) => {
                 let values = self.batch.root(job, self.sampler.program.root(*shape), cells);
@@ -303,9 +305,15 @@ impl<S: Simd> Fields<'_, S> {
                 self.batch.recycle(values);
             }
             Quantity::Property(property) => {
-                self.encode_mixtures(cells, |mixture, _| (property.of(mixture) as f32).to_bits())
+                let fraction = |material: usize| &self.fractions[material][..];
+                let mut mixer =
+                    Mixer::new(model, property, (&mut self.batch, job, filled), fraction);
+                self.encode_mixtures(cells, |mixture, _, position| {
+                    (mixer.at(mixture, position / LANES, position % LANES) as f32).to_bits()
+                });
+                mixer.recycle(&mut self.batch);
             }
-            Quantity::Color => self.encode_mixtures(cells, |mixture, is_solid| {
+            Quantity::Color => self.encode_mixtures(cells, |mixture, is_solid, _| {
                 u32::from_ne_bytes(material::rgba(&model.materials, mixture, is_solid))
             }),
             Quantity::Gradient | Quantity::Hessian => self.encode_gradient(tile),
@@ -343,14 +351,15 @@ impl<S: Simd> Fields<'_, S> {
         self.batch.recycle(largest);
     }
 
-    fn encode_mixtures(&mut self, cells: Cells, word: impl Fn(&[f64], bool) -> u32) {
+    fn encode_mixtures(&mut self, cells: Cells, mut word: impl FnMut(&[f64], bool, usize) -> u32) {
         let mut mixture = vec![0.0; self.fractions.len()];
         for position in positions(cells) {
             let (index, lane) = (position / LANES, position % LANES);
             for (share, fraction) in mixture.iter_mut().zip(&self.fractions) {
                 *share = fraction[index].lane(lane);
             }
-            self.encoded[position] = word(&mixture, self.batch.geometry[index].lane(lane) >= 0.0);
+            let is_solid = self.batch.geometry[index].lane(lane) >= 0.0;
+            self.encoded[position] = word(&mixture, is_solid, position);
         }
     }
 

@@ -5,14 +5,16 @@ use std::sync::Arc;
 use super::definitions::{Definitions, Lookup};
 use super::document::Document;
 use super::numbers::Range;
+use super::syntax::attribute::AttributeRef;
 use super::syntax::shape::ShapeRef;
 use super::syntax::value::{At, Either};
 use super::{Parameter, Scene, Settings, syntax};
 use crate::error::{Error, Place, Result, Warning};
 use crate::math::{Aabb, brief};
+use crate::model::expression::Formula;
 use crate::model::operator::Family;
 use crate::model::shape::{ShapeId, Shapes};
-use crate::model::{Model, bounds};
+use crate::model::{DataFile, Model, bounds};
 
 type WrittenParameter = At<Either<Box<syntax::Parameter>>>;
 
@@ -20,6 +22,12 @@ pub struct Builder<'d> {
     pub document: &'d Document,
     pub parameters: Definitions<'d, WrittenParameter, f64>,
     pub named_shapes: Definitions<'d, ShapeRef, ShapeId>,
+    /// Each one's index in `fields`.
+    pub attributes: Definitions<'d, AttributeRef, usize>,
+    pub fields: Vec<Formula>,
+    /// The data that has no value outside its file, with its attribute's name.
+    pub limited: Vec<(ShapeId, String)>,
+    pub data: Vec<DataFile>,
     pub shapes: Shapes,
     /// How many shapes enclose the one being built.
     pub depth: usize,
@@ -43,19 +51,33 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     for (name, shape) in &syntax.sets.0 {
         sets.push((name.value.clone(), builder.shape(shape)?));
     }
-    let materials = builder.materials()?;
+    let (materials, mut variables) = builder.materials()?;
     let fill = builder.whole_fill(&materials)?;
     let mixing = builder.mixing(&materials)?;
-    let mut attributes = builder.attributes(&materials)?;
+    super::materials::confine_to_rules(&mut variables, &mixing);
+    let mut attributes = builder.all_attributes(&materials)?;
     for (flag, expression) in &settings.flag_fields {
         attributes.push((flag.to_string(), builder.flag_formula(flag, expression)?));
     }
     let grid = builder.grid()?;
 
-    let Builder { shapes, warnings, .. } = builder;
+    let Builder { shapes, mut warnings, data, .. } = builder;
     let size = size(&shapes, geometry, grid.bounds);
-    let model =
-        Model { shapes, geometry, named, sets, family, size, materials, fill, mixing, attributes };
+    let model = Model {
+        shapes,
+        geometry,
+        named,
+        sets,
+        family,
+        size,
+        materials,
+        variables,
+        fill,
+        mixing,
+        attributes,
+        data,
+    };
+    warnings.extend(super::attributes::strays(&model, grid.bounds));
     let warnings = warnings.into_iter().map(Error::into_warning);
     let warnings: Arc<[Warning]> = document.warnings.iter().cloned().chain(warnings).collect();
     let warning_texts = warnings.iter().map(Warning::to_string).collect();
@@ -88,8 +110,13 @@ impl<'d> Builder<'d> {
         }
         let parameters = syntax.parameters.0.iter().map(|(name, value)| (name.as_str(), value));
         let shapes = syntax.shapes.0.iter().map(|(name, shape)| (name.as_str(), shape));
+        let attributes = syntax.attributes.0.iter().map(|(name, own)| (name.as_str(), own));
         Ok(Self {
             document,
+            attributes: Definitions::new("attribute", attributes),
+            fields: Vec::new(),
+            limited: Vec::new(),
+            data: Vec::new(),
             parameters: Definitions::new("parameter", parameters),
             named_shapes: Definitions::new("shape", shapes.chain([("geometry", &syntax.geometry)])),
             shapes: Shapes::default(),

@@ -11,6 +11,7 @@ use super::syntax::value::At;
 use super::yaml::{self, Fault};
 use crate::error::{Error, Place, Result, Source, Warning};
 use crate::import::text;
+use crate::import::unit::Unit;
 use crate::limits;
 use crate::stack::with_deep_stack;
 
@@ -44,6 +45,11 @@ impl Document {
         let syntax = read(&source)?;
         let files = Files::new(path.and_then(Path::parent).unwrap_or(Path::new("")));
         Ok(Self { source, syntax, path: path.map(Path::to_owned), files, warnings: Vec::new() })
+    }
+
+    /// The unit of length, if the scene states one.
+    pub fn stated_unit(&self) -> Option<Unit> {
+        Unit::named(self.syntax.units?.label())
     }
 
     pub fn place<T>(&self, at: &At<T>) -> Place {

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::error::{Error, Result};
+use crate::import::array::MemoryArray;
 use crate::import::scan::Admit;
 
 type Cache = HashMap<(PathBuf, String), Reading>;
@@ -25,6 +26,8 @@ pub struct Files {
     /// What an earlier version of the scene has read.
     inherited: Cache,
     cache: Mutex<Cache>,
+    /// Arrays that stand for the files of these names.
+    pub arrays: Vec<(String, Arc<MemoryArray>)>,
 }
 
 impl Files {
@@ -34,12 +37,17 @@ impl Files {
             confined: false,
             inherited: Cache::new(),
             cache: Mutex::default(),
+            arrays: Vec::new(),
         }
     }
 
     pub fn confine(&mut self, earlier: Option<&Self>) {
         self.confined = true;
         self.inherited = earlier.map(|files| files.cache().clone()).unwrap_or_default();
+    }
+
+    pub fn array(&self, name: &str) -> Option<&MemoryArray> {
+        crate::model::find(&self.arrays, name).map(|array| &**array)
     }
 
     /// `purpose` tells apart different readings of one file.
@@ -59,13 +67,14 @@ impl Files {
         purpose: &str,
         read: impl FnOnce(&Path, Admit) -> Result<T>,
     ) -> Result<Arc<T>> {
-        let key = (self.resolve(name)?, purpose.to_owned());
+        let is_file = self.array(name).is_none();
+        let key = (if is_file { self.resolve(name)? } else { name.into() }, purpose.to_owned());
         let known = self.cache().get(&key).or(self.inherited.get(&key)).cloned();
         let known = known.and_then(|known| Some((known.value.downcast().ok()?, known.files)));
         let (value, files): (Arc<T>, _) = match known {
             Some(known) => known,
             None => {
-                let own = Some(key.0.clone()).filter(|path| !path.is_dir());
+                let own = Some(key.0.clone()).filter(|path| is_file && !path.is_dir());
                 let files = RefCell::new(Vec::from_iter(own));
                 let value = read(&key.0, &|other| {
                     files.borrow_mut().push(other.to_owned());

@@ -1,5 +1,6 @@
 //! Builds the shapes that come from files.
 
+mod data;
 mod volume;
 
 use std::path::Path;
@@ -15,12 +16,11 @@ use super::syntax::value::At;
 use crate::error::{Error, Result};
 use crate::import;
 use crate::import::table::{Layout, Table};
-use crate::import::unit::Unit;
 use crate::model::primitive::{MeshSolid, Polygon, Primitive, Solid};
 use crate::model::shape::{Operation, Shape};
 
 impl Builder<'_> {
-    fn read<T: Send + Sync + 'static>(
+    pub(super) fn read<T: Send + Sync + 'static>(
         &self,
         file: &At<String>,
         purpose: &str,
@@ -29,15 +29,15 @@ impl Builder<'_> {
         self.document.files.read(file, purpose, read).map_err(|error| error.at(self.place(file)))
     }
 
-    /// The unit of length, if the scene states one.
-    fn stated_unit(&self) -> Option<Unit> {
-        Unit::named(self.document.syntax.units?.label())
-    }
-
     fn table(&mut self, file: &At<String>, layout: Layout) -> Result<Arc<Table>> {
-        let unit = self.stated_unit();
+        let unit = self.document.stated_unit();
         let purpose = format!("{layout:?} {unit:?}");
-        let table = self.read(file, &purpose, |path| Table::read(path, layout, unit))?;
+        let table = self.read(file, &purpose, |path| match self.document.files.array(file) {
+            Some(array) => {
+                Table::parse(path, array.text(path, &[layout.required_names()])?, layout, unit)
+            }
+            None => Table::read(path, layout, unit),
+        })?;
         table.warnings.iter().for_each(|warning| self.warn(warning.clone()));
         Ok(table)
     }
@@ -61,7 +61,10 @@ impl Builder<'_> {
 
     pub fn mesh(&mut self, file: &At<String>) -> Result<Shape> {
         let (mesh, center) = &*self.read(file, "mesh", |path| {
-            let solid = MeshSolid::new(import::mesh(path)?.soup);
+            let solid = MeshSolid::new(match self.document.files.array(file) {
+                Some(array) => array.soup(path)?,
+                None => import::mesh(path)?.soup,
+            });
             let (solid, center) = solid.map_err(|error| Error::reading(path, error.message()))?;
             if !solid.encloses_something() {
                 let message = format!("{} encloses nothing: it is a sheet", file.value);

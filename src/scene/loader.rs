@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use ndarray::{ArrayView, Dimension};
 use serde::Serialize;
 
 use super::document::Document;
 use super::{Scene, Settings, yaml};
 use crate::error::{Error, Result};
+use crate::import::array::MemoryArray;
 
 /// Makes a [`Scene`] where [`Scene::load`] and [`Scene::parse`] are not enough.
 ///
@@ -25,6 +27,7 @@ use crate::error::{Error, Result};
 pub struct Loader {
     values: Vec<(String, f64)>,
     path: Option<PathBuf>,
+    arrays: Vec<(String, Arc<MemoryArray>)>,
 }
 
 impl Loader {
@@ -38,6 +41,30 @@ impl Loader {
         let name = name.into();
         self.values.retain(|(known, _)| *known != name);
         self.values.push((name, value));
+        self
+    }
+
+    /// Copies an array, which then stands for the `file` of this name.
+    ///
+    /// A grid has the shape (nz, ny, nx) or (ny, nx), and needs a `spacing`. A table has a row for
+    /// each item, scattered points have x, y, perhaps z, and a value, and a mesh is (n, 3, 3).
+    ///
+    /// ```
+    /// let balls = isograde::ndarray::array![[0.0, 0.0, 0.0, 1.0], [9.0, 0.0, 0.0, 2.0]];
+    /// let loader = isograde::Loader::new().array("balls", balls.view());
+    /// let scene = loader.text("geometry: {spheres: {file: balls}}")?;
+    /// assert_eq!(isograde::Evaluator::new(&scene)?.distance([9.0, 0.0, 0.0])?, 2.0);
+    /// # Ok::<(), isograde::Error>(())
+    /// ```
+    pub fn array<T: Copy + Into<f64>, D: Dimension>(
+        mut self,
+        name: impl Into<String>,
+        array: ArrayView<T, D>,
+    ) -> Self {
+        let name = name.into();
+        let array = MemoryArray::new(array.shape(), array.iter().map(|value| (*value).into()));
+        self.arrays.retain(|(known, _)| *known != name);
+        self.arrays.push((name, Arc::new(array)));
         self
     }
 
@@ -66,7 +93,8 @@ impl Loader {
         self.text(&yaml::emit(&values))
     }
 
-    fn build(self, document: Document) -> Result<Scene> {
+    fn build(self, mut document: Document) -> Result<Scene> {
+        document.files.arrays = self.arrays;
         Scene::build(Arc::new(document), Settings { values: self.values, ..Settings::default() })
     }
 }

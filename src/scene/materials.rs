@@ -7,12 +7,11 @@ use super::syntax::value::{At, Number, Scalar};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::math::brief;
-use crate::model::expression::Formula;
 use crate::model::find;
-use crate::model::material::{Material, Rgb, default_color};
+use crate::model::material::{Allowed, Material, Rgb, Variable, default_color};
 use crate::model::mixing::{
     self, BULK_MODULUS, CONDUCTIVITY, CONSTANTS, DENSITY, Mixing, Moduli, POISSON_RATIO,
-    SHEAR_MODULUS, SPECIFIC_HEAT, YOUNGS_MODULUS,
+    SHEAR_MODULUS, SPECIFIC_HEAT, THERMAL_EXPANSION, YOUNGS_MODULUS,
 };
 
 /// Properties and attributes become fields beside these, and columns beside x, y and z.
@@ -30,19 +29,15 @@ const BUILT_IN_FIELDS: [&str; 10] = [
 ];
 
 impl Builder<'_> {
-    pub fn materials(&mut self) -> Result<Vec<Material>> {
+    pub fn materials(&mut self) -> Result<(Vec<Material>, Vec<Variable>)> {
         let syntax = &self.document.syntax;
         if syntax.materials.0.is_empty() {
             let name = "solid".to_owned();
             let place = self.place(&syntax.geometry);
-            return Ok(vec![Material {
-                name,
-                color: default_color(0),
-                properties: Vec::new(),
-                place,
-            }]);
+            let solid = Material { name, color: default_color(0), properties: Vec::new(), place };
+            return Ok((vec![solid], Vec::new()));
         }
-        let mut materials = Vec::new();
+        let (mut materials, mut variables) = (Vec::new(), Vec::new());
         let plain = syntax::Material::default();
         for (index, (name, written)) in syntax.materials.0.iter().enumerate() {
             if index == limits::MATERIALS {
@@ -52,7 +47,7 @@ impl Builder<'_> {
             let written = written.as_ref().unwrap_or(&plain);
             let color = written.color.as_ref().map(|color| self.color(color)).transpose()?;
             let properties =
-                written.properties.0.iter().map(|(key, value)| self.property(key, value));
+                written.properties.0.iter().map(|own| self.property(index, own, &mut variables));
             materials.push(Material {
                 name: name.value.clone(),
                 color: color.unwrap_or(default_color(index)),
@@ -60,8 +55,11 @@ impl Builder<'_> {
                 place: self.place(name),
             });
         }
+        for variable in &variables {
+            check_varying_stiffness(&materials[variable.material], variable)?;
+        }
         complete_elastic_constants(&mut materials);
-        Ok(materials)
+        Ok((materials, variables))
     }
 
     fn check_name(&self, name: &At<String>) -> Result<()> {
@@ -77,7 +75,7 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn check_field_name(&self, name: &At<String>) -> Result<()> {
+    pub fn check_field_name(&self, name: &At<String>) -> Result<()> {
         if BUILT_IN_FIELDS.contains(&name.as_str()) {
             let message = format!("`{}` is a built-in field; choose another name", name.value);
             return Err(self.place(name).error(message));
@@ -99,21 +97,27 @@ impl Builder<'_> {
         }
     }
 
-    fn property(&mut self, name: &At<String>, number: &Number) -> Result<(String, f64)> {
+    /// One that varies is added to `variables`, and gives its stand-in.
+    fn property(
+        &mut self,
+        material: usize,
+        (name, number): &(At<String>, Number),
+        variables: &mut Vec<Variable>,
+    ) -> Result<(String, f64)> {
         self.check_field_name(name)?;
-        let value = self.quantity(name, number)?;
-        let need = match name.as_str() {
-            _ if value.abs() > f64::from(f32::MAX) => "within ±3.4e38",
-            POISSON_RATIO if value <= -1.0 || value >= 0.5 => "above −1 and below 0.5",
-            YOUNGS_MODULUS | BULK_MODULUS | SHEAR_MODULUS | DENSITY | CONDUCTIVITY
-            | SPECIFIC_HEAT
-                if value < 0.0 =>
-            {
-                "zero or positive"
-            }
-            _ => return Ok((name.value.clone(), value)),
+        let formula = self.formula(name, number, Reach::Optional)?;
+        let (name, allowed) = (name.value.clone(), allowed(name));
+        let Some(value) = formula.expression.as_constant() else {
+            variables.push(Variable { material, name: name.clone(), formula, allowed });
+            // Any property can have this value, and no other material's stand-in has.
+            return Ok((name, 0.25 + 1e-5 * material as f64));
         };
-        let message = format!("`{}` must be {need}, but is {}", name.value, brief(value, 8));
+        let need = match value {
+            _ if value.abs() > f64::from(f32::MAX) => "within ±3.4e38",
+            _ if !allowed.holds(value) => allowed.phrase(),
+            _ => return Ok((name, value)),
+        };
+        let message = format!("`{name}` must be {need}, but is {}", brief(value, 8));
         Err(self.place(number).error(message))
     }
 
@@ -150,18 +154,41 @@ impl Builder<'_> {
             }
         }
     }
+}
 
-    pub fn attributes(&mut self, materials: &[Material]) -> Result<Vec<(String, Formula)>> {
-        let attributes = self.document.syntax.attributes.0.iter().map(|(name, written)| {
-            self.check_field_name(name)?;
-            if materials.iter().any(|material| material.property(name).is_some()) {
-                let message = format!("`{}` is already a material's property", name.value);
-                return Err(self.place(name).error(message));
-            }
-            Ok((name.value.clone(), self.formula(name, written, Reach::Fields)?))
-        });
-        attributes.collect()
+/// The means other than `voigt` take no negative values.
+pub fn confine_to_rules(variables: &mut [Variable], rules: &[(String, Mixing)]) {
+    for variable in variables {
+        let rule = find(rules, &variable.name).copied().unwrap_or_default();
+        let has_own_law = matches!(variable.name.as_str(), POISSON_RATIO | THERMAL_EXPANSION);
+        if rule != Mixing::Voigt && !(has_own_law && rule.embeds()) {
+            let is_ratio = variable.allowed == Allowed::PoissonRatio;
+            variable.allowed =
+                if is_ratio { Allowed::PositivePoissonRatio } else { Allowed::NotNegative };
+        }
     }
+}
+
+fn allowed(property: &str) -> Allowed {
+    match property {
+        POISSON_RATIO => Allowed::PoissonRatio,
+        YOUNGS_MODULUS | BULK_MODULUS | SHEAR_MODULUS | DENSITY | CONDUCTIVITY | SPECIFIC_HEAT => {
+            Allowed::NotNegative
+        }
+        _ => Allowed::Any,
+    }
+}
+
+/// A stiffness that varies is given in one way only, so that it cannot contradict itself.
+fn check_varying_stiffness(material: &Material, variable: &Variable) -> Result<()> {
+    let is_elastic = CONSTANTS.iter().any(|(name, _)| *name == variable.name);
+    let has_moduli =
+        [BULK_MODULUS, SHEAR_MODULUS].iter().any(|own| material.property(own).is_some());
+    if !(is_elastic && has_moduli) {
+        return Ok(());
+    }
+    let message = "a stiffness that varies is given by `youngs_modulus` and `poisson_ratio` alone";
+    Err(variable.formula.place.error(message))
 }
 
 /// Any two elastic constants fix the others. If every material has two, each gets the two that

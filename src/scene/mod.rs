@@ -1,5 +1,6 @@
 //! Reads YAML scenes into models, with errors that point at their place.
 
+mod attributes;
 mod builder;
 mod definitions;
 mod document;
@@ -28,7 +29,9 @@ use schemars::transform::RecursiveTransform;
 use self::document::Document;
 pub(crate) use self::grid::{Fineness, GridRequest};
 pub use self::loader::Loader;
-use crate::error::{Place, Result, Warning};
+use crate::error::{Error, Place, Result, Warning};
+use crate::import::array::MemoryArray;
+use crate::import::unit::Unit;
 use crate::model::Model;
 use crate::model::operator::Family;
 use crate::stack::with_deep_stack;
@@ -147,14 +150,17 @@ impl Scene {
         Self::build(Arc::new(document), Settings::default())
     }
 
-    /// A scene that is wanted for its named shapes, and so needs no `geometry`; and its YAML as
-    /// JSON.
+    /// A scene that is wanted for its named shapes, and its YAML as JSON. Without a `geometry`,
+    /// the object is all of them.
     pub(crate) fn of_shapes(path: &Path) -> Result<(Self, serde_json::Value)> {
         let mut text = crate::import::text::read(path, crate::limits::SCENE_BYTES)?.content;
         let written: serde_json::Value =
             document::read(&crate::error::Source::new(path.display(), text.clone()))?;
         if written.get("geometry").is_none() {
-            text += "\ngeometry: {sphere: {radius: 1}}\n";
+            let names = written["shapes"].as_object().filter(|shapes| !shapes.is_empty());
+            let unlisted = || Error::reading(path, "it must list the primitives under `shapes`");
+            let names: Vec<_> = names.ok_or_else(unlisted)?.keys().collect();
+            text += &format!("\ngeometry: {}\n", serde_json::json!({"union": names}));
         }
         Ok((
             Self::build(Arc::new(Document::parse(text, Some(path))?), Settings::default())?,
@@ -195,6 +201,11 @@ impl Scene {
         name.map_or_else(|| self.stem(), |name| name.text().to_owned())
     }
 
+    /// The unit of length, if the scene states one.
+    pub(crate) fn stated_unit(&self) -> Option<Unit> {
+        self.document.stated_unit()
+    }
+
     pub(crate) fn metres_per_unit(&self) -> f64 {
         self.document.syntax.units.unwrap_or_default().in_metres()
     }
@@ -202,6 +213,11 @@ impl Scene {
     /// The files that the scene refers to.
     pub(crate) fn data_files(&self) -> Vec<PathBuf> {
         self.document.files.paths()
+    }
+
+    /// The arrays that stand for files.
+    pub(crate) fn arrays(&self) -> &[(String, Arc<MemoryArray>)] {
+        &self.document.files.arrays
     }
 
     /// The scene's own file, and those that it refers to.

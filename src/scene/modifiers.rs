@@ -1,15 +1,25 @@
 //! Applies a shape's modifiers, in their fixed order.
 
+use std::sync::Arc;
+
 use glam::{DAffine3, DMat3, DVec3};
 
 use super::builder::Builder;
-use super::numbers::Range;
+use super::numbers::{Range, Reach};
 use super::syntax::shape as written;
-use super::syntax::value::{At, Either, ListOr};
+use super::syntax::value::{At, Either, Flexible, ListOr, Number, Vector};
 use crate::error::{Place, Result};
 use crate::math::frame_along;
-use crate::model::shape::{Repeat, Shape, ShapeId};
+use crate::model::shape::{Blend, Grading, Operation, Repeat, Shape, ShapeId};
 use crate::model::warp::Warp;
+
+/// The keys that move a shape or an attribute's data.
+pub struct Moves<'a> {
+    pub scale: Option<&'a Flexible>,
+    pub mirror: Option<&'a Flexible>,
+    pub rotate: Option<&'a At<ListOr<written::Turn>>>,
+    pub translate: Option<&'a Vector>,
+}
 
 impl Builder<'_> {
     pub fn modified(
@@ -19,12 +29,10 @@ impl Builder<'_> {
         place: &Place,
     ) -> Result<ShapeId> {
         if let Some(offset) = &node.offset {
-            let by = self.number("offset", offset, Range::Any)?;
-            id = self.shapes.add(Shape::Offset(id, by), self.place(offset))?;
+            id = self.offset(id, offset)?;
         }
         if let Some(shell) = &node.shell {
-            let thickness = self.number("shell", shell, Range::Positive)?;
-            id = self.shapes.add(Shape::Shell(id, thickness), self.place(shell))?;
+            id = self.shell(id, shell)?;
         }
         let warps = [
             node.twist.as_ref().map(|twist| self.twist(twist)),
@@ -37,7 +45,12 @@ impl Builder<'_> {
             id = self.shapes.add(Shape::Warped(id, warp), place.clone())?;
             id = self.placed(id, frame, 1.0, place)?;
         }
-        let (placement, gain) = self.placement(node)?;
+        let (placement, gain) = self.placement(&Moves {
+            scale: node.scale.as_deref(),
+            mirror: node.mirror.as_deref(),
+            rotate: node.rotate.as_deref(),
+            translate: node.translate.as_deref(),
+        })?;
         id = self.placed(id, placement, gain, place)?;
         if let Some(repeat) = &node.repeat {
             let copies = self.repeat(repeat)?;
@@ -48,6 +61,38 @@ impl Builder<'_> {
             id = self.shapes.add(Shape::Under(id, family), place.clone())?;
         }
         Ok(id)
+    }
+
+    fn offset(&mut self, shape: ShapeId, written: &Number) -> Result<ShapeId> {
+        let formula = self.formula("offset", written, Reach::Optional)?;
+        let place = self.place(written);
+        let grown = match formula.expression.as_constant() {
+            Some(by) => Shape::Offset(shape, Range::Any.check(by, "offset", || place.clone())?),
+            None => {
+                let grading = Arc::new(Grading::offset("offset", formula, f64::NEG_INFINITY));
+                Shape::Graded { skeleton: shape, grading }
+            }
+        };
+        self.shapes.add(grown, place)
+    }
+
+    fn shell(&mut self, shape: ShapeId, written: &Number) -> Result<ShapeId> {
+        let formula = self.formula("shell", written, Reach::Optional)?;
+        let place = self.place(written);
+        if let Some(thickness) = formula.expression.as_constant() {
+            Range::Positive.check(thickness, "shell", || place.clone())?;
+            return self.shapes.add(Shape::Shell(shape, thickness), place);
+        }
+        // The wall is what the shape shares with its surroundings, once those have grown inward.
+        let skeleton = self.shapes.add(Shape::Complement(shape), place.clone())?;
+        let grading = Arc::new(Grading::offset("shell", formula, 0.0));
+        let grown = self.shapes.add(Shape::Graded { skeleton, grading }, place.clone())?;
+        let wall = Shape::Set {
+            operation: Operation::Intersection,
+            operands: vec![shape, grown],
+            blend: Some(Blend::Arc(0.0)),
+        };
+        self.shapes.add(wall, place)
     }
 
     fn placed(
@@ -64,7 +109,7 @@ impl Builder<'_> {
     }
 
     /// Scale, mirror, rotation and translation as one map, and the factor on the field.
-    fn placement(&mut self, node: &written::Shape) -> Result<(DAffine3, f64)> {
+    pub fn placement(&mut self, node: &Moves) -> Result<(DAffine3, f64)> {
         let (mut matrix, mut gain) = (DMat3::IDENTITY, 1.0);
         if let Some(scale) = &node.scale {
             let mut factors =

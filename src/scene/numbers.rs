@@ -24,9 +24,12 @@ pub enum Range {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reach {
     Constant,
-    Position,
-    /// Also `depth` and `distance(name)`.
+    /// Position, attributes and `distance(name)`. A parameter that is named `depth` wins here.
+    Shape,
+    /// The same in a fill, an attribute or a property, where `depth` is always the field.
     Fields,
+    /// As `Fields` for what may also be a plain number, so that every parameter wins.
+    Optional,
 }
 
 struct Names<'a, 'd> {
@@ -92,11 +95,35 @@ impl Builder<'_> {
     }
 
     pub fn formula(&mut self, key: &str, number: &Number, reach: Reach) -> Result<Formula> {
-        let formula = self.parse(number, self.place(number), reach)?;
+        self.formula_at(key, number, self.place(number), reach)
+    }
+
+    pub fn formula_at(
+        &mut self,
+        key: &str,
+        text: &Scalar,
+        place: Place,
+        reach: Reach,
+    ) -> Result<Formula> {
+        let formula = self.parse(text, place, reach)?;
         if let Some(value) = formula.expression.as_constant().filter(|value| !value.is_finite()) {
-            Range::Any.check(value, key, || self.place(number))?;
+            Range::Any.check(value, key, || formula.place.clone())?;
         }
         Ok(formula)
+    }
+
+    pub fn formula_of(
+        &self,
+        expression: Expression,
+        shapes: Vec<ShapeId>,
+        place: Place,
+    ) -> Formula {
+        let limit = |(input, shape): (usize, &ShapeId)| {
+            let (_, name) = self.limited.iter().find(|(data, _)| data == shape)?;
+            Some((input, name.clone()))
+        };
+        let limited = shapes.iter().enumerate().filter_map(limit).collect();
+        Formula { expression, shapes, limited, place }
     }
 
     /// A field expression that a flag gives. Its errors point into that text.
@@ -106,16 +133,14 @@ impl Builder<'_> {
 
     fn parse(&mut self, scalar: &Scalar, place: Place, reach: Reach) -> Result<Formula> {
         if let Some(value) = scalar.number() {
-            return Ok(Formula {
-                expression: Expression::constant(value),
-                shapes: Vec::new(),
-                place,
-            });
+            return Ok(self.formula_of(Expression::constant(value), Vec::new(), place));
         }
         let text = scalar.text();
         let mut names = Names { builder: self, reach, place: &place, shapes: Vec::new() };
-        match expression::parse(text, &mut names) {
-            Ok(expression) => Ok(Formula { expression, shapes: names.shapes, place }),
+        let parsed = expression::parse(text, &mut names);
+        let shapes = names.shapes;
+        match parsed {
+            Ok(expression) => Ok(self.formula_of(expression, shapes, place)),
             Err(fault) => Err(fault.error.at(place.within(text, fault.offset))),
         }
     }
@@ -228,16 +253,34 @@ impl Names<'_, '_> {
             self.shapes.len() - 1
         })
     }
+
+    fn attribute(&mut self, name: &str) -> Result<Option<Name>> {
+        // These are constants, whatever the attributes are called.
+        if self.reach == Reach::Constant || matches!(name, "pi" | "e") {
+            return Ok(None);
+        }
+        let Some(formula) = self.builder.attribute(name)? else { return Ok(None) };
+        let inputs: Vec<usize> = formula.shapes.iter().map(|shape| self.input(*shape)).collect();
+        Ok(Some(Name::Expression(formula.expression.renumbered(&inputs))))
+    }
 }
 
 impl Scope for Names<'_, '_> {
     fn name(&mut self, name: &str) -> Result<Option<Name>> {
-        let built_in = match COORDINATES.iter().position(|letter| *letter == name) {
-            Some(axis) if self.reach != Reach::Constant => Name::Coordinate(axis),
-            None if name == "depth" && self.reach == Reach::Fields => {
-                Name::Input(self.distance("geometry")?)
-            }
-            _ => return Ok(self.builder.parameter(name)?.map(Name::Constant)),
+        let axis = COORDINATES.iter().position(|letter| *letter == name);
+        let parameter_wins = match self.reach {
+            Reach::Constant | Reach::Optional => true,
+            Reach::Shape => axis.is_none(),
+            Reach::Fields => axis.is_none() && name != "depth",
+        };
+        if parameter_wins && let Some(value) = self.builder.parameter(name)? {
+            return Ok(Some(Name::Constant(value)));
+        }
+        let built_in = match axis {
+            _ if self.reach == Reach::Constant => return Ok(None),
+            Some(axis) => Name::Coordinate(axis),
+            None if name == "depth" => Name::Input(self.distance("geometry")?),
+            None => return self.attribute(name),
         };
         if self.builder.parameters.has(name) {
             let message = format!("`{name}` here is the field of that name, not the parameter");
@@ -247,16 +290,17 @@ impl Scope for Names<'_, '_> {
     }
 
     fn unknown(&self, name: &str) -> Error {
-        match name {
-            "depth" => Error::input("`depth` can be used only in fills and attributes"),
-            "x" | "y" | "z" => Error::input(format!("this number cannot depend on `{name}`")),
-            _ => Error::unknown("parameter", name, self.builder.parameters.names()),
+        let Builder { parameters, attributes, .. } = &self.builder;
+        if matches!(name, "x" | "y" | "z" | "depth") || attributes.has(name) {
+            return Error::input(format!("this number cannot depend on `{name}`"));
         }
+        let fields = attributes.names().filter(|_| self.reach != Reach::Constant);
+        Error::unknown("parameter", name, parameters.names().chain(fields))
     }
 
     fn distance(&mut self, shape: &str) -> Result<usize> {
-        if self.reach != Reach::Fields {
-            return Err(Error::input("`distance` can be used only in fills and attributes"));
+        if self.reach == Reach::Constant {
+            return Err(Error::input("this number cannot depend on a `distance`"));
         }
         let shape = self.builder.named_shape(shape)?;
         Ok(self.input(shape))

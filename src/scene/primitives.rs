@@ -154,8 +154,7 @@ impl Builder<'_> {
     }
 
     pub fn function(&mut self, function: &written::Function) -> Result<Shape> {
-        let formula =
-            Arc::new(self.formula("expression", &function.expression, Reach::Position)?);
+        let formula = Arc::new(self.formula("expression", &function.expression, Reach::Shape)?);
         Ok(Shape::Function { formula, normalize: function.normalize.unwrap_or(true) })
     }
 
@@ -201,12 +200,13 @@ impl Builder<'_> {
         reach: f64,
         solid_at: f64,
     ) -> Result<Grading> {
-        Ok(Grading { formula: self.formula(name, number, Reach::Position)?, name, reach, solid_at })
+        let formula = self.formula(name, number, Reach::Shape)?;
+        Ok(Grading { formula, name, reach, gone_at: 0.0, solid_at })
     }
 
     fn thickened(&mut self, skeleton: Primitive, grading: Grading, place: &Place) -> Result<Shape> {
         let skeleton = self.shapes.add(solid(skeleton, DAffine3::IDENTITY), place.clone())?;
-        let Grading { formula, name, reach, solid_at } = &grading;
+        let Grading { formula, name, reach, solid_at, .. } = &grading;
         if let Some(value) = formula.expression.as_constant() {
             Range::Positive.check(value, name, || formula.place.clone())?;
             if value >= *solid_at {

@@ -2,19 +2,27 @@
 
 use std::io;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::export::spaced;
 use crate::export::staging::Destination;
 use crate::export::table::text_cell;
 use crate::export::vtk_xml;
-use crate::math::Aabb;
+use crate::math::{Aabb, brief};
 use crate::mesh::composition::Bins;
 use crate::mesh::fem::Fem;
+use crate::sample::Grid;
 
-/// The grid is the box around the elements. Void within it is the id after the last bin.
+/// Voxels fill the bounds if they overshoot them by less than this share of their length.
+const OVERSHOOT: f64 = 1e-4;
+
+/// DAMASK's grid is periodic, so it spans the scene's `bounds`, or else the box around the
+/// elements. Void within it is the id after the last bin.
 pub fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &Bins) -> Result<()> {
     let (mesh, void) = (&fem.mesh, bins.mixtures.len() as i32);
-    let bounds = Aabb::around(mesh.nodes.iter().copied());
+    let bounds = match fem.scene.grid.bounds {
+        Some(asked) => period(asked, &mesh.grid)?,
+        None => Aabb::around(mesh.nodes.iter().copied()),
+    };
     let spacing = mesh.grid.spacing;
     let voxels_to = |p: glam::DVec3| {
         ((p - bounds.min) / spacing).round().to_array().map(|count| count as usize)
@@ -52,11 +60,28 @@ pub fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &B
             fem.scene.model.materials.iter().map(|material| format!("fraction_{}", material.name));
         let properties = fem.properties.iter().map(|(name, _)| text_cell(name));
         rows.write_record(["material".to_owned()].into_iter().chain(fractions).chain(properties))?;
+        let values: Vec<_> = fem.properties.iter().map(|(_, own)| bins.values(own)).collect();
         for (id, mixture) in mixtures.enumerate() {
-            let properties = fem.properties.iter().map(|(_, property)| property.of(mixture));
+            let properties = values.iter().map(|of_bins| of_bins.get(id).copied().unwrap_or(0.0));
             let values = [id as f64].into_iter().chain(mixture.iter().copied()).chain(properties);
             rows.write_record(values.map(super::text::number))?;
         }
         rows.flush()
     })
+}
+
+/// The bounds, which the voxels must fill exactly: a part of one more would change the period.
+fn period(asked: Aabb, grid: &Grid) -> Result<Aabb> {
+    let (wanted, found) = (asked.size(), grid.bounds().size());
+    let mut axes = 0..if grid.is_flat { 2 } else { 3 };
+    let Some(axis) = axes.find(|axis| found[*axis] > wanted[*axis] * (1.0 + OVERSHOOT)) else {
+        return Ok(asked);
+    };
+    let [voxel, side] = [grid.spacing, wanted].map(|lengths| brief(lengths[axis], 6));
+    let message = format!(
+        "a DAMASK grid is periodic, but voxels of {voxel} do not fill the {side} of `bounds` along {}",
+        ["x", "y", "z"][axis]
+    );
+    let fitting = brief(wanted[axis] / grid.counts[axis] as f64, 8);
+    Err(Error::input(message).help(format!("use `--resolution`, or voxels of {fitting}")))
 }

@@ -70,11 +70,21 @@ impl Scan {
 }
 
 /// `array` picks among a file's arrays. The default is `distance`, or the only one.
-pub fn read(path: &Path, array: Option<&str>, admit: Admit) -> Result<Scan> {
+pub fn read(
+    path: &Path,
+    array: Option<&str>,
+    component: Option<&str>,
+    admit: Admit,
+) -> Result<Scan> {
     let name = path.to_string_lossy().to_lowercase();
     let scan = match extension(path).as_str() {
+        "vti" if !path.is_dir() => vti::ImageFile::open(path)?.scan(array, component)?,
+        _ if component.is_some() => {
+            return Err(
+                Error::reading(path, "this format has no components").help("remove `component`")
+            );
+        }
         _ if path.is_dir() => folder::read(path, admit)?,
-        "vti" => vti::ImageFile::open(path)?.scan(array)?,
         #[cfg(feature = "hdf5")]
         "h5" | "hdf5" => super::h5::read(path, array)?,
         #[cfg(not(feature = "hdf5"))]

@@ -53,6 +53,15 @@ impl Header {
         }
     }
 
+    /// Whether the row holds units rather than names: lengths, or words in brackets.
+    pub fn is_units(&self) -> bool {
+        let is_unit = |name: &&Name| {
+            name.text.starts_with(['(', '['])
+                || (name.text.len() > 1 && Unit::named(&name.text).is_some())
+        };
+        2 * self.names.iter().filter(is_unit).count() >= self.names.len()
+    }
+
     /// How many names say where something lies or how large it is.
     pub fn known_names(&self) -> usize {
         let is_known = |name: &&Name| {

@@ -7,6 +7,7 @@ mod form;
 mod header;
 mod lengths;
 mod name;
+mod named;
 mod row;
 mod unnamed;
 
@@ -16,6 +17,7 @@ use std::sync::Arc;
 use self::form::Form;
 use self::header::Header;
 use self::name::Name;
+pub use self::named::NamedColumns;
 use self::row::{DELIMITERS, Row, rows};
 use super::unit::Unit;
 use super::{number, text};
@@ -48,6 +50,11 @@ impl Layout {
         }
     }
 
+    /// The names of the columns that must be there.
+    pub fn required_names(self) -> &'static [&'static str] {
+        &self.names()[..self.required()]
+    }
+
     /// How many of the columns, from the first, must be there.
     fn required(self) -> usize {
         match self {
@@ -74,6 +81,9 @@ pub struct Table {
     /// How many of the layout's columns were found.
     width: usize,
     source: Arc<Source>,
+    delimiter: char,
+    /// Where the first rows have the layout's columns.
+    pub columns: Vec<usize>,
     lines: Vec<usize>,
     pub warnings: Vec<Error>,
 }
@@ -90,17 +100,30 @@ struct Reader {
 impl Table {
     /// Lengths are converted to `unit`, if the header names another.
     pub fn read(path: &Path, layout: Layout, unit: Option<Unit>) -> Result<Self> {
-        let source = Source::new(path.display(), text::read(path, limits::DATA_BYTES)?.content);
-        let (values, lines, warnings) = (Vec::new(), Vec::new(), Vec::new());
-        let table = Self { values, width: 0, source: Arc::clone(&source), lines, warnings };
+        Self::parse(path, text::read(path, limits::DATA_BYTES)?.content, layout, unit)
+    }
+
+    /// The same, for text that `path` names.
+    pub fn parse(path: &Path, text: String, layout: Layout, unit: Option<Unit>) -> Result<Self> {
+        let source = Source::new(path.display(), text);
+        let (values, columns, lines, warnings) = Default::default();
         let delimiter = best_delimiter(&source.text, layout);
+        let table = Self {
+            values,
+            width: 0,
+            source: Arc::clone(&source),
+            delimiter,
+            columns,
+            lines,
+            warnings,
+        };
         let mut reader = Reader { layout, unit, delimiter, table, marks: Default::default() };
         reader.read(&source.text)?;
         if reader.table.lines.is_empty() {
             let names = layout.names()[..layout.required()].join(" ");
             return Err(Error::reading(path, format!("it has no row of numbers for {names}")));
         }
-        reader.check_marks()?;
+        check_marks(&reader.marks, delimiter)?;
         Ok(reader.table)
     }
 
@@ -145,6 +168,7 @@ impl Reader {
         }
         let mut form = self.form(&preamble, &sample)?;
         self.table.width = form.columns.len();
+        self.table.columns = form.columns.iter().map(|column| column.index).collect();
 
         let (mut summaries, mut comments) = (Vec::new(), Vec::new());
         let mut last = None;
@@ -271,18 +295,19 @@ impl Reader {
             self.table.warnings.push(warning);
         }
     }
+}
 
-    fn check_marks(&self) -> Result<()> {
-        let [_, point, comma, doubtful] = &self.marks;
-        let help = "save the numbers with one decimal mark and no thousands separator";
-        match (comma.as_ref().or(doubtful.as_ref()), point) {
-            (Some(place), Some(_)) => Err(place
-                .error("this number has a comma, but others have a decimal point")
-                .help(help)),
-            (Some(place), None) if comma.is_none() && self.delimiter != ';' => {
-                Err(place.error("this comma could mark decimals or thousands").help(help))
-            }
-            _ => Ok(()),
+/// `marks` is where each kind of decimal mark was first seen.
+fn check_marks(marks: &[Option<Place>; 4], delimiter: char) -> Result<()> {
+    let [_, point, comma, doubtful] = marks;
+    let help = "save the numbers with one decimal mark and no thousands separator";
+    match (comma.as_ref().or(doubtful.as_ref()), point) {
+        (Some(place), Some(_)) => {
+            Err(place.error("this number has a comma, but others have a decimal point").help(help))
         }
+        (Some(place), None) if comma.is_none() && delimiter != ';' => {
+            Err(place.error("this comma could mark decimals or thousands").help(help))
+        }
+        _ => Ok(()),
     }
 }

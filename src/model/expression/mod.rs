@@ -1,29 +1,38 @@
 //! Arithmetic expressions, compiled to a list of stack operations.
 
+mod curve;
 mod parse;
 
+use std::sync::Arc;
+
+pub use curve::Curve;
 pub use parse::{Name, Scope, parse};
 
 use super::shape::ShapeId;
 use crate::error::{Error, Place, Result};
 use crate::math::{Dual, Interval, Real, V3, brief_point};
 
-/// An expression of position, with the shapes whose fields it reads.
+/// An expression of position, with the shapes whose fields it reads. Data counts as a shape.
+#[derive(Clone)]
 pub struct Formula {
     pub expression: Expression,
     pub shapes: Vec<ShapeId>,
+    /// The inputs that have no value beyond their data, each with its attribute's name.
+    pub limited: Vec<(usize, String)>,
     pub place: Place,
 }
 
+#[derive(Clone)]
 pub struct Expression(Vec<Step>);
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 enum Step {
     Constant(f64),
     Coordinate(usize),
     Input(usize),
     Unary(Unary),
     Binary(Binary),
+    Curve(Arc<Curve>),
 }
 
 #[derive(Clone, Copy)]
@@ -90,10 +99,16 @@ pub fn constant(text: &str) -> Result<f64> {
 }
 
 impl Formula {
-    /// The values within a ball of a formula that reads no shape, normalized if a size is given.
-    pub fn range(&self, center: glam::DVec3, radius: f64, normalize: Option<f64>) -> Interval {
+    /// The values within a ball, given those of its inputs; normalized if a size is given.
+    pub fn range(
+        &self,
+        center: glam::DVec3,
+        radius: f64,
+        normalize: Option<f64>,
+        input: &dyn Fn(usize) -> Interval,
+    ) -> Interval {
         let p = Interval::cube(center, radius);
-        let plain = self.expression.evaluate(p, |_| Interval::ALL, &mut Vec::new());
+        let plain = self.range_in(p, input);
         let Some(size) = normalize else {
             return plain;
         };
@@ -103,7 +118,18 @@ impl Formula {
         Interval::new(range.low.max(sign.low), range.high.min(sign.high))
     }
 
-    pub fn broken_at(&self, p: glam::DVec3) -> Error {
+    /// The values within a box, given those of its inputs.
+    #[inline(never)]
+    pub fn range_in(&self, p: V3<Interval>, input: &dyn Fn(usize) -> Interval) -> Interval {
+        self.expression.evaluate(p, input, &mut Vec::new())
+    }
+
+    /// `missing` is an input that had no value there.
+    pub fn broken_at(&self, p: glam::DVec3, missing: Option<usize>) -> Error {
+        if let Some((_, name)) = self.limited.iter().find(|(input, _)| Some(*input) == missing) {
+            let error = self.place.error(format!("`{name}` has no data at {}", brief_point(p)));
+            return error.help("that point is outside its file, and it has `outside: error`");
+        }
         let message = format!("this expression is NaN or infinite at {}", brief_point(p));
         let help =
             "look for a division by zero, or a root, power or logarithm of a negative number";
@@ -114,6 +140,29 @@ impl Formula {
 impl Expression {
     pub fn constant(value: f64) -> Self {
         Self(vec![Step::Constant(value)])
+    }
+
+    /// The field of a formula's first shape.
+    pub fn first_input() -> Self {
+        Self(vec![Step::Input(0)])
+    }
+
+    /// The same expression for another list of shapes, given each old input's new index.
+    pub fn renumbered(&self, inputs: &[usize]) -> Self {
+        let steps = self.0.iter().map(|step| match step {
+            Step::Input(old) => Step::Input(inputs[*old]),
+            other => other.clone(),
+        });
+        Self(steps.collect())
+    }
+
+    /// The curve's value at this expression's.
+    pub fn through(mut self, curve: Curve) -> Self {
+        if let Some(value) = self.as_constant() {
+            return Self::constant(curve.at(value));
+        }
+        self.0.push(Step::Curve(Arc::new(curve)));
+        self
     }
 
     pub fn as_constant(&self) -> Option<f64> {
@@ -142,6 +191,7 @@ impl Expression {
                 Step::Input(index) => input(index),
                 Step::Unary(function) => function.apply(top),
                 Step::Binary(function) => function.apply(stack.pop().unwrap_or(top), top),
+                Step::Curve(ref curve) => curve.at(top),
             };
         }
         top

@@ -11,6 +11,8 @@ pub enum Name {
     Constant(f64),
     Coordinate(usize),
     Input(usize),
+    /// An attribute, which is written out in place.
+    Expression(Expression),
 }
 
 /// The names that an expression may use, besides `pi` and `e`.
@@ -196,6 +198,17 @@ impl<'a> Parser<'a> {
             (Some(Name::Constant(value)), _) => Step::Constant(value),
             (Some(Name::Coordinate(axis)), _) => Step::Coordinate(axis),
             (Some(Name::Input(index)), _) => Step::Input(index),
+            (Some(Name::Expression(inner)), _) => {
+                if self.steps.len() + inner.0.len() > limits::EXPRESSION_STEPS {
+                    let most = limits::EXPRESSION_STEPS;
+                    return Err(Error::input(format!(
+                        "this expression has more than {most} terms, once attributes are written out"
+                    )));
+                }
+                self.steps.extend(inner.0);
+                self.rest = rest;
+                return Ok(());
+            }
             (None, "pi") => Step::Constant(PI),
             (None, "e") => Step::Constant(E),
             (None, _) => return Err(self.scope.unknown(name)),

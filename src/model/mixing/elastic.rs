@@ -49,7 +49,7 @@ impl Moduli {
         is_stable.then_some(Self { bulk, shear })
     }
 
-    fn from_young(young: f64, poisson: f64) -> Self {
+    pub(super) fn from_young(young: f64, poisson: f64) -> Self {
         Self { bulk: young / (3.0 - 6.0 * poisson), shear: young / (2.0 + 2.0 * poisson) }
     }
 

@@ -3,6 +3,7 @@
 
 mod doubts;
 mod elastic;
+mod local;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -48,7 +49,7 @@ pub const KNOWN_PROPERTIES: [&str; 6] =
 
 impl Mixing {
     /// Whether the rule embeds the phases in a reference medium, instead of taking a mean.
-    fn embeds(self) -> bool {
+    pub fn embeds(self) -> bool {
         matches!(self, Self::HashinShtrikmanLower | Self::HashinShtrikmanUpper | Self::MoriTanaka)
     }
 
@@ -67,6 +68,9 @@ impl Mixing {
 pub struct Property {
     rule: Mixing,
     law: Law,
+    varying: Vec<local::Phase>,
+    /// The least that a varying modulus is taken as.
+    least: f64,
 }
 
 /// How a property mixes, with what that takes from each material.
@@ -107,11 +111,11 @@ impl Property {
                 Law::Scalar(values.collect::<Result<_>>()?)
             }
         };
-        Ok(Self { rule, law })
+        let varying = local::phases(model, name, &law);
+        Ok(Self { rule, law, varying, least: local::least_modulus(name) })
     }
 
-    /// Zero where there is no material.
-    pub fn of(&self, fractions: &[f64]) -> f64 {
+    fn of(&self, fractions: &[f64]) -> f64 {
         if fractions.iter().all(|fraction| *fraction <= 0.0) {
             return 0.0;
         }

@@ -3,7 +3,6 @@
 use std::f64::consts::PI;
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::triangle::Triangle;
 use super::winding::Winding;
@@ -63,8 +62,7 @@ impl MeshSolid {
     /// Returns how many faces are buried at least in part.
     fn leave_out_buried_faces(&mut self) -> usize {
         let (faces, small) = (&self.winding.tree.items, SMALL_FACE * self.area());
-        let burials: Vec<[bool; 2]> =
-            faces.par_iter().map(|face| self.burial(face, small)).collect();
+        let burials = crate::parallel::map(faces.len(), |face| self.burial(&faces[face], small));
         if burials.iter().any(|[_, wholly]| *wholly) {
             let bare = faces.iter().zip(&burials).filter(|(_, [_, wholly])| !wholly);
             let bare = bare.map(|(face, _)| face.clone()).collect();

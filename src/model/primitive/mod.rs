@@ -5,6 +5,7 @@ mod cone;
 mod crossings;
 mod cuboid;
 mod cylinder;
+pub mod data;
 pub mod ellipsoid;
 mod halfspace;
 mod index;
@@ -32,6 +33,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
+pub use data::Data;
 pub use index::Index3;
 pub use lattice::{Lattice, LatticeType};
 pub use mesh::MeshSolid;
@@ -59,6 +61,7 @@ pub enum Primitive {
     Tpms(Arc<Tpms>),
     Lattice(Arc<Lattice>),
     Volume(Arc<Volume>),
+    Data(Arc<Data>),
 }
 
 /// A field that can be evaluated on any number type.
@@ -154,6 +157,7 @@ impl Primitive {
             Self::Tpms(field) => user.run(&**field),
             Self::Lattice(field) => user.run(&**field),
             Self::Volume(field) => user.run(&**field),
+            Self::Data(field) => user.run(&**field),
         }
     }
 
@@ -180,7 +184,7 @@ impl Primitive {
             Self::Solid(..) | Self::Quadric(_) | Self::Lattice(_) => true,
             Self::Polygon(polygon) => !polygon.smooth,
             Self::Mesh(mesh) => mesh.is_closed(),
-            Self::Tpms(_) | Self::Volume(_) => false,
+            Self::Tpms(_) | Self::Volume(_) | Self::Data(_) => false,
         }
     }
 
@@ -190,6 +194,7 @@ impl Primitive {
             Self::Polygon(polygon) => polygon.range(center, radius),
             Self::Mesh(mesh) => mesh.range(center, radius),
             Self::Volume(volume) => volume.range(center, radius),
+            Self::Data(data) => data.range(center, radius),
             Self::Tpms(tpms) => {
                 let [low, high] = tpms.range(center.into(), radius);
                 Interval::new(low, high)
@@ -206,7 +211,7 @@ impl Primitive {
             Self::Polygon(polygon) => return polygon.support(direction, margin),
             Self::Mesh(mesh) => mesh.support(direction),
             Self::Volume(volume) => volume.bounds().support(direction),
-            Self::Tpms(_) | Self::Lattice(_) => f64::INFINITY,
+            Self::Tpms(_) | Self::Lattice(_) | Self::Data(_) => f64::INFINITY,
         };
         reach + margin * direction.length()
     }

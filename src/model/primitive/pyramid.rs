@@ -2,11 +2,11 @@
 //! box of the grid is bounded by a few of them.
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::index::Index3;
 use super::samples::{Sample, widened};
 use crate::math::Interval;
+use crate::parallel;
 
 /// Cells along the side of the smallest block. The pyramid then takes 0.04 bytes a sample.
 const BLOCK: usize = 8;
@@ -33,13 +33,13 @@ impl Pyramid {
     /// The values must be finite.
     pub fn new(values: &[impl Sample], counts: Index3) -> Self {
         let blocks = (counts - 1).map(|cells| cells.div_ceil(BLOCK).max(1));
-        let layers = (0..blocks.z).into_par_iter().map(|z| {
+        let layers = parallel::tasks(0..blocks.z, |z| {
             let layer = Index3::new(0, 0, z).through(Index3 { z, ..blocks - 1 });
             let mut steps = DVec3::ZERO;
             let ranges: Vec<_> = layer.map(|at| survey(values, counts, at, &mut steps)).collect();
             (ranges, steps)
         });
-        let (ranges, steps): (Vec<_>, Vec<_>) = layers.unzip();
+        let (ranges, steps): (Vec<_>, Vec<_>) = layers.into_iter().unzip();
         let mut levels = vec![Level { counts: blocks, ranges: ranges.concat() }];
         while let Some(finer) = levels.last().filter(|level| level.ranges.len() > 1) {
             let counts = (finer.counts + 1) / 2;

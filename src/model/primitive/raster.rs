@@ -3,6 +3,7 @@
 
 use glam::{DMat3, DVec3};
 
+use super::data::blur;
 use super::index::Index3;
 use super::pyramid::Pyramid;
 use super::samples::{Samples, widened, with_values};
@@ -141,6 +142,30 @@ impl Raster {
         self.scaling.apply(self.samples.get(index.flat(self.counts)))
     }
 
+    #[inline(never)]
+    pub fn nearest(&self, p: DVec3) -> f64 {
+        self.sample(Index3::below(self.to_index * p + 0.5).min(self.counts - 1))
+    }
+
+    /// After a Gaussian blur whose standard deviation is the length `deviation`, once the grid has
+    /// been mapped by `scale`.
+    pub fn blurred(&self, deviation: f64, scale: DMat3) -> Result<Self> {
+        let bytes = 2.0 * size_of::<f32>() as f64 * self.samples.count() as f64;
+        crate::memory::require(
+            bytes,
+            "smoothing this grid",
+            "leave out `smooth`, or crop the file",
+        )?;
+        let scaled = |stored: f64| self.scaling.apply(stored) as f32;
+        let mut values: Vec<f32> = with_values!(&self.samples, all => all.iter().map(|own| scaled(widened(*own))).collect());
+        blur(
+            &mut values,
+            self.counts,
+            [0, 1, 2].map(|i| deviation / (scale * self.axes.col(i)).length()),
+        );
+        Self::new(Samples::F32(values), self.counts, self.axes, Scaling::NONE)
+    }
+
     /// Interpolates trilinearly.
     #[inline(always)]
     pub fn linear<R: Real>(&self, p: V3<R>) -> R {
@@ -185,12 +210,17 @@ impl Raster {
         stored.map(|stored| self.scaling.apply(stored))
     }
 
-    /// The values that the field can take in a ball.
-    pub fn range(&self, center: DVec3, radius: f64) -> Interval {
+    /// Holds every sample of the cells that a ball touches.
+    pub fn range_of_samples(&self, center: DVec3, radius: f64) -> Interval {
         let indices = self.indices_of_ball(center, radius);
         let [first, last] =
             [indices.min, indices.max].map(|at| Index3::below(at).min(self.counts - 1));
-        let of_blocks = self.scaled(self.pyramid.range(first.min(last), last));
+        self.scaled(self.pyramid.range(first.min(last), last))
+    }
+
+    /// The values that the field can take in a ball.
+    pub fn range(&self, center: DVec3, radius: f64) -> Interval {
+        let of_blocks = self.range_of_samples(center, radius);
         let of_slope = Interval::around(self.linear(center.into()), radius * self.steepest);
         let low = of_blocks.low.max(of_slope.low);
         // Rounding can put the two a hair apart.

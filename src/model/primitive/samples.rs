@@ -1,5 +1,6 @@
 //! A long list of numbers, held in the type that its file stores.
 
+#[derive(Clone)]
 pub enum Samples {
     U8(Vec<u8>),
     I8(Vec<i8>),

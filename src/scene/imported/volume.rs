@@ -3,19 +3,21 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use glam::{DMat3, DVec3};
+use glam::{DAffine3, DMat3, DVec3};
 
 use crate::error::{Error, Result};
 use crate::import::scan::{self, Scan};
 use crate::import::unit::Unit;
 use crate::limits;
 use crate::math::{Interval, brief, brief_point};
+use crate::model::DataFile;
 use crate::model::primitive::{Primitive, Raster, Scaling, Volume};
 use crate::model::shape::Shape;
 use crate::scene::builder::Builder;
 use crate::scene::numbers::Range;
 use crate::scene::primitives::centered;
 use crate::scene::syntax::primitive::{self as written, Sign};
+use crate::scene::syntax::value::{At, Flexible};
 
 /// A file's spacing, in single precision or with few digits, agrees with the scene's this well.
 const SPACING_ROUNDING: f64 = 1e-3;
@@ -24,16 +26,17 @@ const LABEL_ROUNDING: f64 = 1e-3;
 
 /// The keys that change what is held in memory.
 #[derive(Debug)]
-struct Request<'a> {
-    array: Option<&'a str>,
-    label: Option<f64>,
+pub struct Request<'a> {
+    pub array: Option<&'a str>,
+    pub component: Option<&'a str>,
+    pub label: Option<f64>,
     /// Its z is NaN if two numbers were given.
-    spacing: Option<DVec3>,
+    pub spacing: Option<DVec3>,
 }
 
-struct Loaded {
-    raster: Arc<Raster>,
-    first: DVec3,
+pub struct Loaded {
+    pub raster: Arc<Raster>,
+    pub first: DVec3,
     unit: Option<Unit>,
     array: Option<String>,
     is_negative_inside: bool,
@@ -50,33 +53,58 @@ impl Builder<'_> {
         if level.is_some() && label.is_some() {
             return Err(place.error("a volume takes `level` or `label`, not both"));
         }
-        let spacing = volume.spacing.as_ref();
-        let spacing =
-            spacing.map(|own| self.per_axis("spacing", own, Range::Positive, Some(f64::NAN)));
         let array = volume.array.as_ref().map(|name| name.as_str());
-        let request = Request { array, label, spacing: spacing.transpose()? };
-        let loaded =
-            self.document.files.read_with_others(file, &format!("{request:?}"), |path, admit| {
-                Loaded::new(path, scan::read(path, request.array, admit)?, &request)
-            });
-        let loaded = loaded.map_err(|error| error.at(place.clone()))?;
+        let spacing = self.spacing(&volume.spacing)?;
+        let loaded = self.samples(file, &Request { array, component: None, label, spacing })?;
 
         let level = match (level, label) {
             (Some(level), _) => level,
             (None, Some(_)) => 0.5,
             (None, None) => loaded.default_level(file).map_err(|error| error.at(place.clone()))?,
         };
-        for doubt in loaded.doubts(file, level, self.stated_unit().unwrap_or(Unit::MILLIMETRE)) {
-            self.warn(doubt.at(place.clone()));
-        }
+        let unit = self.document.stated_unit().unwrap_or(Unit::MILLIMETRE);
+        let doubts = [loaded.idle_level(file, level), loaded.other_unit(file, unit)];
+        doubts.into_iter().flatten().for_each(|doubt| self.warn(doubt.at(place.clone())));
         let of_file = loaded.is_negative_inside && loaded.is_distance() && label.is_none();
         let is_negative_inside = volume.sign.map_or(of_file, |sign| sign == Sign::NegativeInside);
         let first = match &volume.origin {
             Some(origin) => self.vector("origin", origin)?,
             None => loaded.first,
         };
+        self.data.push(DataFile {
+            file: file.value.clone(),
+            attribute: None,
+            bounds: loaded.raster.bounds().placed(&DAffine3::from_translation(first)),
+            values: loaded.raster.whole_range(),
+            place,
+        });
         let field = Volume::new(Arc::clone(&loaded.raster), level, is_negative_inside);
         Ok(centered(Primitive::Volume(Arc::new(field)), first, loaded.raster.is_flat()))
+    }
+
+    pub(super) fn spacing(&mut self, written: &Option<Flexible>) -> Result<Option<DVec3>> {
+        let spacing = |own| self.per_axis("spacing", own, Range::Positive, Some(f64::NAN));
+        written.as_ref().map(spacing).transpose()
+    }
+
+    /// A grid from a file or an array.
+    pub(super) fn samples(&mut self, file: &At<String>, request: &Request) -> Result<Arc<Loaded>> {
+        let (files, place) = (&self.document.files, self.place(file));
+        let loaded = files.read_with_others(file, &format!("{request:?}"), |path, admit| {
+            let scan = match files.array(file) {
+                Some(array) if request.array.or(request.component).is_none() => array.scan(path),
+                Some(_) => Err(Error::reading(path, "it has no `array` or `component` to choose")),
+                None => scan::read(path, request.array, request.component, admit),
+            };
+            Loaded::new(path, scan?, request)
+        });
+        let loaded = loaded.map_err(|error| error.at(place.clone()))?;
+        if let Some(own) = loaded.replaced_spacing.map(brief_point) {
+            self.warn(
+                place.error(format!("`spacing` replaces that of {}, which is {own}", file.value)),
+            );
+        }
+        Ok(loaded)
     }
 }
 
@@ -139,27 +167,18 @@ impl Loaded {
         format!("the values of {name} run from {} to {}", brief(low, 6), brief(high, 6))
     }
 
-    fn doubts(&self, name: &str, level: f64, scene_unit: Unit) -> Vec<Error> {
-        let mut doubts = Vec::new();
+    fn idle_level(&self, name: &str, level: f64) -> Option<Error> {
         let Interval { low, high } = self.raster.whole_range();
-        if !self.is_distance() && low < high && (level <= low || level >= high) {
+        (!self.is_distance() && low < high && (level <= low || level >= high)).then(|| {
             let values = self.values_phrase(name);
             let message = format!("{values}, and never cross the level {}", brief(level, 6));
-            doubts.push(Error::input(message).help("choose a `level` between those"));
-        }
-        if let Some(own) = self.replaced_spacing {
-            doubts.push(Error::input(format!(
-                "`spacing` replaces that of {name}, which is {}",
-                brief_point(own)
-            )));
-        }
-        if let Some(Unit { label, .. }) = self.unit.filter(|unit| *unit != scene_unit) {
-            let other = scene_unit.label;
-            let message =
-                format!("{name} is in {label} and the scene in {other}; it is not converted");
-            doubts
-                .push(Error::input(message).help("set the scene's `units`, or `scale` the shape"));
-        }
-        doubts
+            Error::input(message).help("choose a `level` between those")
+        })
+    }
+
+    pub fn other_unit(&self, name: &str, scene_unit: Unit) -> Option<Error> {
+        let (own, other) = (self.unit.filter(|unit| *unit != scene_unit)?.label, scene_unit.label);
+        let message = format!("{name} is in {own} and the scene in {other}; it is not converted");
+        Some(Error::input(message).help("set the scene's `units`, or `scale` it"))
     }
 }

@@ -1,6 +1,7 @@
 //! A scene as it is written. The JSON Schema is generated from these types, so their comments
 //! are what editors show.
 
+pub mod attribute;
 pub mod fill;
 pub mod primitive;
 pub mod shape;
@@ -9,6 +10,7 @@ pub mod value;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use self::attribute::AttributeRef;
 use self::fill::FillRef;
 use self::shape::{Operators, ShapeRef};
 use self::value::{At, Either, Flexible, Named, Number, Scalar, Vector};
@@ -49,9 +51,10 @@ pub struct Scene {
     /// mean by volume, or by mass for specific_heat.
     #[serde(default)]
     pub mixing: Named<Mixing>,
-    /// Further fields, each a field expression of x, y, z, depth and distance(shape).
+    /// Named fields, which any field expression can use: each a field expression, data from a
+    /// file, or a table of another field.
     #[serde(default)]
-    pub attributes: Named<Number>,
+    pub attributes: Named<AttributeRef>,
     /// Shapes whose nodes and elements are named in FEM output.
     #[serde(default)]
     pub sets: Named<ShapeRef>,
@@ -90,7 +93,7 @@ pub struct Parameter {
 pub struct Material {
     /// A colour in quotes, such as "#3b6fd4".
     pub color: Option<At<Scalar>>,
-    /// Named numbers. FEM output knows youngs_modulus, poisson_ratio, density,
+    /// Named numbers or field expressions. FEM output knows youngs_modulus, poisson_ratio, density,
     /// thermal_expansion, conductivity and specific_heat.
     #[serde(default)]
     pub properties: Named<Number>,

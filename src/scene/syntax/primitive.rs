@@ -152,7 +152,7 @@ pub struct Tpms {
     pub kind: TpmsType,
     /// The period: one length, or one for each axis.
     pub cell: Flexible,
-    /// The sheet's thickness, which may be a field expression of x, y and z.
+    /// The sheet's thickness, which may be a field expression.
     pub thickness: Option<Number>,
     /// The solid is where the surface's function exceeds this; 0 fills half of space.
     pub level: Option<Number>,
@@ -167,7 +167,7 @@ pub struct Lattice {
     pub kind: LatticeType,
     /// The period: one length, or one for each axis.
     pub cell: Flexible,
-    /// The struts' radius, which may be a field expression of x, y and z.
+    /// The struts' radius, which may be a field expression.
     pub radius: Number,
 }
 
@@ -175,7 +175,7 @@ pub struct Lattice {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Function {
-    /// A field expression of x, y and z.
+    /// A field expression.
     pub expression: Number,
     /// Divide by the slope, so that the field is a distance near the surface. The default is true.
     pub normalize: Option<bool>,

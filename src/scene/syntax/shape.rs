@@ -26,9 +26,10 @@ macro_rules! shape_with_kinds {
             pub blend: Option<Box<At<Either<Box<Displacement>>>>>,
             /// Replaces the scene's operators for this shape and all that it refers to.
             pub operators: Option<Box<At<Operators>>>,
-            /// Grows the shape by this distance, or shrinks it if negative.
+            /// Grows the shape by this distance, or shrinks it if negative. It may be a field
+            /// expression.
             pub offset: Option<Box<Number>>,
-            /// Leaves a wall of this thickness below the surface.
+            /// Leaves a wall of this thickness below the surface. It may be a field expression.
             pub shell: Option<Box<Number>>,
             /// Twists the shape about an axis through the origin.
             pub twist: Option<Box<Twist>>,
@@ -115,7 +116,7 @@ shape_with_kinds! {
     lattice => Lattice(Lattice),
     /// Any implicit function.
     function => Function(Function),
-    /// A sampled field from a .vti or .h5 file.
+    /// The solid in a scan or a grid.
     volume => Volume(Volume),
     /// The part of a surface within a region: zero on it and negative elsewhere.
     trim => Trim(Trim),

@@ -69,8 +69,8 @@ impl Scalar {
 }
 
 /// A value that is written as a list or as a mapping.
-pub enum ListOr<M> {
-    List(Vec<Number>),
+pub enum ListOr<M, I = Number> {
+    List(Vec<I>),
     Mapping(M),
 }
 
@@ -100,8 +100,8 @@ impl<'de, T: FromNode<'de>> Visitor<'de> for NodeReader<T> {
 }
 
 macro_rules! from_node {
-    ($type:ident, |$position:pat_param, $is:pat_param, $node:ident| $read:expr) => {
-        impl<'de, T: Deserialize<'de>> FromNode<'de> for $type<T> {
+    ($type:ident<$($inner:ident),*>, |$position:pat_param, $is:pat_param, $node:ident| $read:expr) => {
+        impl<'de, $($inner: Deserialize<'de>),*> FromNode<'de> for $type<$($inner),*> {
             fn read<A: MapAccess<'de>>(
                 $position: [u32; 2],
                 $is: impl Fn(Form) -> bool,
@@ -111,7 +111,7 @@ macro_rules! from_node {
             }
         }
 
-        impl<'de, T: Deserialize<'de>> Deserialize<'de> for $type<T> {
+        impl<'de, $($inner: Deserialize<'de>),*> Deserialize<'de> for $type<$($inner),*> {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 deserializer.deserialize_tuple_struct(LOCATED, 2, NodeReader(PhantomData))
             }
@@ -119,12 +119,12 @@ macro_rules! from_node {
     };
 }
 
-from_node!(At, |[line, column], _, node| Ok(Self { value: node.next_value()?, line, column }));
-from_node!(Either, |_, is, node| match is(Form::Single) {
+from_node!(At<T>, |[line, column], _, node| Ok(Self { value: node.next_value()?, line, column }));
+from_node!(Either<C>, |_, is, node| match is(Form::Single) {
     true => node.next_value().map(Self::Scalar),
     false => node.next_value().map(Self::Compound),
 });
-from_node!(ListOr, |_, is, node| match is(Form::Mapping) {
+from_node!(ListOr<M, I>, |_, is, node| match is(Form::Mapping) {
     true => node.next_value().map(Self::Mapping),
     false => node.next_value().map(Self::List),
 });
@@ -149,8 +149,8 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
 
 /// A schema that is written out wherever the type is used.
 macro_rules! inline_schema {
-    ($type:ident $(<$inner:ident>)?, |$generator:pat_param| $schema:expr) => {
-        impl$(<$inner: JsonSchema>)? JsonSchema for $type$(<$inner>)? {
+    ($type:ident $(<$($inner:ident),*>)?, |$generator:pat_param| $schema:expr) => {
+        impl$(<$($inner: JsonSchema),*>)? JsonSchema for $type$(<$($inner),*>)? {
             fn inline_schema() -> bool {
                 true
             }
@@ -169,8 +169,8 @@ inline_schema!(Scalar, |_| json_schema!({"type": ["number", "string"]}));
 inline_schema!(Either<C>, |generator| json_schema!({
     "anyOf": [generator.subschema_for::<Scalar>(), generator.subschema_for::<C>()]
 }));
-inline_schema!(ListOr<M>, |generator| json_schema!({
-    "anyOf": [generator.subschema_for::<Vector>(), generator.subschema_for::<M>()]
+inline_schema!(ListOr<M, I>, |generator| json_schema!({
+    "anyOf": [generator.subschema_for::<Vec<I>>(), generator.subschema_for::<M>()]
 }));
 inline_schema!(Named<T>, |generator| json_schema!({
     "type": ["object", "null"],

@@ -1,0 +1,113 @@
+//! Brings a property's law up to date at a point, where materials' own properties vary.
+
+use super::{DENSITY, Law, Moduli, POISSON_RATIO, Property, YOUNGS_MODULUS, elastic};
+use crate::model::Model;
+
+/// Stands for a local modulus of zero where ratios of moduli are needed.
+const VANISHING: f64 = 1e-100;
+
+#[derive(Clone, Copy)]
+enum Value {
+    Fixed(f64),
+    /// By its index among the model's variables.
+    Local(usize),
+}
+
+/// What a law takes from a material in which some of that varies.
+#[derive(Clone)]
+pub(super) struct Phase {
+    material: usize,
+    own: Value,
+    density: Value,
+    /// Young's modulus and Poisson's ratio, if one of them varies.
+    elastic: Option<[Value; 2]>,
+    /// How the property follows from those two, if it does.
+    derived: Option<fn(Moduli) -> f64>,
+}
+
+impl Value {
+    fn at(self, locals: &[f64]) -> f64 {
+        match self {
+            Self::Fixed(value) => value,
+            Self::Local(index) => locals[index],
+        }
+    }
+
+    fn varies(&self) -> bool {
+        matches!(self, Self::Local(_))
+    }
+}
+
+/// The materials in which anything varies that this law reads.
+pub(super) fn phases(model: &Model, name: &str, law: &Law) -> Vec<Phase> {
+    let phase = |material: usize| {
+        let value = |name: &str| {
+            let mut variables = model.variables.iter();
+            let local = variables.position(|own| own.material == material && own.name == name);
+            let fixed = model.materials[material].property(name).unwrap_or(f64::NAN);
+            local.map_or(Value::Fixed(fixed), Value::Local)
+        };
+        let elastic = Some([YOUNGS_MODULUS, POISSON_RATIO].map(value));
+        let elastic = elastic.filter(|pair| pair.iter().any(Value::varies));
+        let is_given = matches!(name, YOUNGS_MODULUS | POISSON_RATIO);
+        let derived = elastic.and(elastic::constant(name)).filter(|_| !is_given);
+        Phase { material, own: value(name), density: value(DENSITY), elastic, derived }
+    };
+    let matters = |phase: &Phase| match law {
+        Law::Scalar(_) => phase.own.varies() || phase.derived.is_some(),
+        Law::PerMass(_) => phase.own.varies() || phase.density.varies(),
+        Law::Elastic(..) | Law::Expansion(_) => phase.own.varies() || phase.elastic.is_some(),
+    };
+    (0..model.materials.len()).map(phase).filter(matters).collect()
+}
+
+impl Property {
+    /// The indices of the model's variables that it reads.
+    pub fn variables(&self) -> Vec<usize> {
+        let mut values = Vec::new();
+        for phase in &self.varying {
+            values.push(phase.own);
+            values.extend(matches!(self.law, Law::PerMass(_)).then_some(phase.density));
+            let is_elastic = matches!(self.law, Law::Elastic(..) | Law::Expansion(_));
+            if is_elastic || phase.derived.is_some() {
+                values.extend(phase.elastic.into_iter().flatten());
+            }
+        }
+        let index = |value| if let Value::Local(index) = value { Some(index) } else { None };
+        let mut indices: Vec<usize> = values.into_iter().filter_map(index).collect();
+        indices.sort_unstable();
+        indices.dedup();
+        indices
+    }
+
+    /// The value for these fractions, where the model's variables are `locals`. Only those in
+    /// [`Property::variables`] are read. Zero where there is no material.
+    pub fn at(&mut self, fractions: &[f64], locals: &[f64]) -> f64 {
+        for phase in &self.varying {
+            let (index, own) = (phase.material, phase.own.at(locals));
+            let moduli = |least: f64| {
+                let [young, poisson] = phase.elastic?.map(|value| value.at(locals));
+                Some(Moduli::from_young(young.max(least), poisson))
+            };
+            match &mut self.law {
+                Law::Scalar(values) => {
+                    let derived = phase.derived.and_then(|constant| moduli(0.0).map(constant));
+                    values[index] = derived.unwrap_or(own);
+                }
+                Law::PerMass(values) => values[index] = (phase.density.at(locals), own),
+                Law::Elastic(values, _) => {
+                    values[index] = moduli(self.least).unwrap_or(values[index])
+                }
+                Law::Expansion(values) => {
+                    values[index] = (moduli(VANISHING).unwrap_or(values[index].0), own);
+                }
+            }
+        }
+        self.of(fractions)
+    }
+}
+
+/// The least local modulus that the elastic law for `name` can take.
+pub(super) fn least_modulus(name: &str) -> f64 {
+    if name == POISSON_RATIO { VANISHING } else { 0.0 }
+}

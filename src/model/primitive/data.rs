@@ -1,0 +1,151 @@
+//! A field that a file gives, such as a scan's density or a solver's stress. It is no solid, but
+//! it is placed, bounded and evaluated as a primitive is.
+
+mod blur;
+mod cells;
+mod element;
+mod scattered;
+mod smoothed;
+
+use std::sync::Arc;
+
+use glam::DVec3;
+
+pub(super) use self::blur::blur;
+pub use self::cells::{CellField, CellMesh};
+pub use self::element::CellKind;
+pub use self::scattered::PointField;
+pub use self::smoothed::Smoothed;
+use super::Field;
+use super::raster::Raster;
+use crate::math::{Aabb, Interval, Jet, Real, V3};
+
+/// A point counts as within a grid up to this share of a step beyond it, for rounding's sake.
+const BORDER: f64 = 1e-3;
+/// Irregular data is differenced over this share of its size.
+const DIFFERENCE_STEP: f64 = 1e-7;
+
+pub struct Data {
+    pub source: Source,
+    /// Take the nearest sample instead of interpolating.
+    pub is_stepped: bool,
+    /// The value beyond the data, which is NaN for an error. `None` continues the nearest.
+    pub outside: Option<f64>,
+}
+
+#[derive(Clone)]
+pub enum Source {
+    Grid(Arc<Raster>),
+    Irregular(Arc<dyn Irregular>),
+}
+
+/// Data that has to be searched, one point at a time.
+pub trait Irregular: Send + Sync {
+    /// Endless along z if the data is 2D.
+    fn bounds(&self) -> Aabb;
+    /// The least and the greatest of the file's values.
+    fn values(&self) -> Interval;
+    /// Holds every interpolated value.
+    fn range(&self) -> Interval {
+        self.values()
+    }
+    fn holds(&self, p: DVec3) -> bool;
+    /// Beyond the data, that of its nearest point.
+    fn value(&self, p: DVec3, is_stepped: bool) -> f64;
+}
+
+impl Source {
+    pub fn bounds(&self) -> Aabb {
+        match self {
+            Self::Grid(raster) => raster.bounds(),
+            Self::Irregular(data) => data.bounds(),
+        }
+    }
+
+    /// The least and the greatest of the file's values.
+    pub fn values(&self) -> Interval {
+        match self {
+            Self::Grid(raster) => raster.whole_range(),
+            Self::Irregular(data) => data.values(),
+        }
+    }
+}
+
+impl Data {
+    pub fn whole_range(&self) -> Interval {
+        self.with_outside(match &self.source {
+            Source::Grid(raster) => raster.whole_range(),
+            Source::Irregular(data) => data.range(),
+        })
+    }
+
+    pub fn range(&self, center: DVec3, radius: f64) -> Interval {
+        let Source::Grid(raster) = &self.source else { return self.whole_range() };
+        let range = if self.is_stepped {
+            raster.range_of_samples(center, radius)
+        } else {
+            raster.range(center, radius)
+        };
+        if raster.holds(center, radius) { range } else { self.with_outside(range) }
+    }
+
+    fn with_outside(&self, range: Interval) -> Interval {
+        let widened = |value: f64| Interval::new(range.low.min(value), range.high.max(value));
+        self.outside.filter(|value| !value.is_nan()).map_or(range, widened)
+    }
+
+    #[inline(never)]
+    fn search(&self, data: &dyn Irregular, p: DVec3, needs_slope: bool) -> Jet {
+        if let Some(outside) = self.outside.filter(|_| !data.holds(p)) {
+            return Jet::flat(outside, DVec3::ZERO);
+        }
+        let value = data.value(p, self.is_stepped);
+        if self.is_stepped || !needs_slope {
+            return Jet::flat(value, DVec3::ZERO);
+        }
+        let step = DIFFERENCE_STEP * (finite_size(data.bounds()) + p).abs().max_element();
+        let rise = |axis| data.value(p + axis * step, false) - data.value(p - axis * step, false);
+        Jet::flat(value, DVec3::from(DVec3::AXES.map(rise)) / (2.0 * step))
+    }
+}
+
+impl Field for Data {
+    #[inline(always)]
+    fn at<R: Real>(&self, p: V3<R>) -> R {
+        let raster = match &self.source {
+            Source::Grid(raster) => raster,
+            Source::Irregular(data) => {
+                return Jet::lift(p, |p| self.search(&**data, p, R::ORDER > 0));
+            }
+        };
+        let value = if self.is_stepped {
+            p.x.per_lane(|lane| raster.nearest(p.lane(lane)))
+        } else {
+            raster.linear(p)
+        };
+        let Some(outside) = self.outside else { return value };
+        let is_beyond = raster.beyond(p).length().above(BORDER * raster.spacing());
+        R::select(is_beyond, value.constant(outside), value)
+    }
+}
+
+/// With no height if it is endless along z.
+fn finite_size(bounds: Aabb) -> DVec3 {
+    DVec3::select(bounds.size().is_finite_mask(), bounds.size(), DVec3::ZERO)
+}
+
+fn endless_if(is_flat: bool, bounds: Aabb) -> Aabb {
+    if is_flat { bounds.grown(DVec3::new(0.0, 0.0, f64::INFINITY)) } else { bounds }
+}
+
+/// How far a coordinate that was written with six digits can be from where it was meant.
+fn rounding_of(bounds: Aabb) -> f64 {
+    let of_digits = 1e-5 * bounds.min.abs().max(bounds.max.abs()).max_element();
+    // Data far from the origin is written with more.
+    of_digits.min(1e-3 * bounds.size().max_element())
+}
+
+fn span(values: impl Iterator<Item = f64>) -> Interval {
+    let nothing = Interval { low: f64::INFINITY, high: f64::NEG_INFINITY };
+    values.fold(nothing, |all, own| Interval { low: all.low.min(own), high: all.high.max(own) })
+}

@@ -1,0 +1,254 @@
+//! A result on a finite-element mesh, interpolated by the elements' own shape functions.
+//!
+//! A tree of boxes finds the elements that may hold a point, and Newton's method its natural
+//! coordinates in each. A point in none takes the value at the nearest point of the mesh's skin.
+
+use glam::{DMat3, DVec3};
+
+use super::element::{CellKind, MOST_NODES};
+use super::{Irregular, endless_if, rounding_of, span};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::math::{Aabb, Bvh, Dual, Interval, Visit, nearest_on_triangle};
+
+const NEWTON_STEPS: usize = 12;
+/// In natural coordinates: a step this short ends the search, and a point this far out is within.
+const SETTLED: f64 = 1e-9;
+/// A point this far out in natural coordinates is not worth following.
+const ASTRAY: f64 = 4.0;
+/// A curved element bulges past its nodes' box by less than this share of the box.
+const BULGE: f64 = 0.125;
+/// The greatest sum of the weights' magnitudes in any quadratic element: that of 20 nodes.
+const OVERSHOOT: f64 = 5.0;
+
+#[derive(Default)]
+pub struct CellMesh {
+    pub nodes: Vec<DVec3>,
+    /// Each element's kind, and where its nodes lie in `connectivity`.
+    cells: Vec<(CellKind, std::ops::Range<usize>)>,
+    connectivity: Vec<u32>,
+}
+
+pub struct CellField {
+    mesh: CellMesh,
+    /// By element, or else by node.
+    values: Vec<f64>,
+    is_by_cell: bool,
+    is_flat: bool,
+    can_overshoot: bool,
+    tree: Bvh<(Aabb, u32)>,
+    /// The outer faces as triangles, each with its element. An edge repeats its last corner.
+    skin: Bvh<([u32; 3], u32)>,
+    bounds: Aabb,
+    span: Interval,
+}
+
+impl CellMesh {
+    /// There must be as many nodes as a linear or a quadratic element of this kind has.
+    pub fn add(&mut self, kind: CellKind, nodes: impl IntoIterator<Item = u32>) {
+        let start = self.connectivity.len();
+        self.connectivity.extend(nodes);
+        self.cells.push((kind, start..self.connectivity.len()));
+    }
+
+    fn nodes_of(&self, cell: u32) -> &[u32] {
+        &self.connectivity[self.cells[cell as usize].1.clone()]
+    }
+
+    fn kind(&self, cell: u32) -> CellKind {
+        self.cells[cell as usize].0
+    }
+
+    fn box_of(&self, nodes: &[u32]) -> Aabb {
+        Aabb::around(nodes.iter().map(|node| self.nodes[*node as usize]))
+    }
+
+    fn is_quadratic(&self, cell: u32) -> bool {
+        self.nodes_of(cell).len() > self.kind(cell).node_counts()[0]
+    }
+
+    /// The faces that belong to one of these elements only.
+    fn skin(&self, cells: &[u32]) -> Vec<([u32; 3], u32)> {
+        let mut faces = Vec::new();
+        for &cell in cells {
+            for (index, face) in self.kind(cell).faces().iter().enumerate() {
+                let mut key = [u32::MAX; 4];
+                face.iter().zip(&mut key).for_each(|(at, node)| *node = self.nodes_of(cell)[*at]);
+                key.sort_unstable();
+                faces.push((key, cell, index as u8));
+            }
+        }
+        faces.sort_unstable();
+        let mut skin = Vec::new();
+        for shared in faces.chunk_by(|a, b| a.0 == b.0) {
+            let &[(_, cell, index)] = shared else { continue };
+            let face = self.kind(cell).faces()[usize::from(index)];
+            let corner = |at: usize| self.nodes_of(cell)[face[at.min(face.len() - 1)]];
+            skin.push(([0, 1, 2].map(corner), cell));
+            skin.extend((face.len() == 4).then(|| ([0, 2, 3].map(corner), cell)));
+        }
+        skin
+    }
+}
+
+impl CellField {
+    /// Among solid elements, plane ones only mark faces, and are left out.
+    pub fn new(mut mesh: CellMesh, values: Vec<f64>, is_by_cell: bool) -> Result<Self> {
+        let expected = if is_by_cell { mesh.cells.len() } else { mesh.nodes.len() };
+        let is_known = |node: &u32| (*node as usize) < mesh.nodes.len();
+        if values.len() != expected || !mesh.connectivity.iter().all(is_known) {
+            return Err(Error::input("its nodes, elements and values do not fit each other"));
+        }
+        if !mesh.nodes.iter().all(|p| p.abs().cmple(DVec3::splat(limits::LENGTH)).all()) {
+            return Err(Error::input("a node is NaN, infinite or huge"));
+        }
+        let is_flat = mesh.cells.iter().all(|(kind, _)| kind.is_flat());
+        let all = 0..mesh.cells.len() as u32;
+        let cells: Vec<u32> = all.filter(|cell| mesh.kind(*cell).is_flat() == is_flat).collect();
+        let boxes = cells.iter().map(|cell| mesh.box_of(mesh.nodes_of(*cell)));
+        let mut bounds = boxes.fold(Aabb::EMPTY, Aabb::hull);
+        if cells.is_empty() || (is_flat && bounds.size().z > rounding_of(bounds)) {
+            return Err(Error::input("it has no solid elements, nor plane ones at one z"));
+        }
+        if is_flat {
+            mesh.nodes.iter_mut().for_each(|node| node.z = 0.0);
+            (bounds.min.z, bounds.max.z) = (0.0, 0.0);
+        }
+        let used = cells.iter().flat_map(|cell| {
+            if is_by_cell { std::slice::from_ref(cell) } else { mesh.nodes_of(*cell) }
+        });
+        let used = used.map(|index| values[*index as usize]);
+        if !used.clone().all(|value| value.abs() <= f64::from(f32::MAX)) {
+            return Err(Error::input("it holds NaN or infinite values"));
+        }
+        let span = span(used);
+        let boxes = cells.iter().map(|&cell| {
+            let own = mesh.box_of(mesh.nodes_of(cell));
+            let margin = if mesh.is_quadratic(cell) { BULGE } else { SETTLED };
+            (own.grown(own.size() * margin), cell)
+        });
+        let tree = Bvh::new(boxes.collect(), |(own, _)| *own);
+        let skin = Bvh::new(mesh.skin(&cells), |(corners, _)| mesh.box_of(corners));
+        let can_overshoot = !is_by_cell && cells.iter().any(|cell| mesh.is_quadratic(*cell));
+        Ok(Self { mesh, values, is_by_cell, is_flat, can_overshoot, tree, skin, bounds, span })
+    }
+
+    /// The natural coordinates of `p`, and whether they were found and lie in the element.
+    fn natural(&self, cell: u32, p: DVec3) -> (DVec3, bool) {
+        let (kind, nodes) = (self.mesh.kind(cell), self.mesh.nodes_of(cell));
+        let mut at = kind.center();
+        for _ in 0..NEWTON_STEPS {
+            let variables = Dual::<f64>::variables(at.into());
+            let weights = &mut [variables.x; MOST_NODES][..nodes.len()];
+            kind.weights(variables, weights);
+            let (mut miss, mut jacobian) = (DVec3::ZERO, DMat3::ZERO);
+            for (weight, node) in weights.iter().zip(nodes) {
+                let (arm, slope) = (self.mesh.nodes[*node as usize] - p, weight.slope);
+                miss += arm * weight.value;
+                jacobian += DMat3::from_cols(arm * slope.x, arm * slope.y, arm * slope.z);
+            }
+            if self.is_flat {
+                jacobian.z_axis = DVec3::Z;
+            }
+            let step = jacobian.inverse() * miss;
+            if !step.is_finite() {
+                break;
+            }
+            at -= step;
+            let is_affine = nodes.len() <= 4 && kind != CellKind::Quad;
+            if is_affine || step.length() < SETTLED {
+                return (at, kind.clamped(at).distance(at) <= SETTLED);
+            }
+            if at.length() > ASTRAY {
+                break;
+            }
+        }
+        (at, false)
+    }
+
+    /// The element that holds `p`, and the natural coordinates there.
+    fn locate(&self, p: DVec3) -> Option<(u32, DVec3)> {
+        let mut found = None;
+        self.tree.walk(None, |visit| match visit {
+            Visit::Node(_, bounds) => found.is_none() && bounds.contains(p),
+            Visit::Item(&(bounds, cell)) => {
+                if found.is_none() && bounds.contains(p) {
+                    let (at, is_within) = self.natural(cell, p);
+                    found = is_within.then_some((cell, at));
+                }
+                true
+            }
+        });
+        found
+    }
+
+    /// The skin's nearest point, and its element.
+    fn nearest_on_skin(&self, p: DVec3) -> (u32, DVec3) {
+        let (mut least, mut best) = (f64::INFINITY, (self.tree.items[0].1, p));
+        self.skin.walk(Some(p), |visit| match visit {
+            Visit::Node(_, bounds) => bounds.distance_squared::<f64>(p.into()) < least,
+            Visit::Item(&(corners, cell)) => {
+                let [a, b, c] = corners.map(|node| self.mesh.nodes[node as usize]);
+                let point = if b == c {
+                    a.lerp(b, ((p - a).dot(b - a) / a.distance_squared(b)).clamp(0.0, 1.0))
+                } else {
+                    nearest_on_triangle([a, b, c], p)
+                };
+                if point.distance_squared(p) < least {
+                    (least, best) = (point.distance_squared(p), (cell, point));
+                }
+                true
+            }
+        });
+        best
+    }
+
+    fn projected(&self, p: DVec3) -> DVec3 {
+        if self.is_flat { p.with_z(0.0) } else { p }
+    }
+}
+
+impl Irregular for CellField {
+    fn bounds(&self) -> Aabb {
+        endless_if(self.is_flat, self.bounds)
+    }
+
+    fn values(&self) -> Interval {
+        self.span
+    }
+
+    fn range(&self) -> Interval {
+        let Interval { low, high } = self.span;
+        let factor = if self.can_overshoot { OVERSHOOT } else { 1.0 };
+        Interval::around(low.midpoint(high), factor * (high - low) / 2.0)
+    }
+
+    fn holds(&self, p: DVec3) -> bool {
+        let p = self.projected(p);
+        self.locate(p).is_some()
+            || self.nearest_on_skin(p).1.distance(p) <= rounding_of(self.bounds)
+    }
+
+    fn value(&self, p: DVec3, is_stepped: bool) -> f64 {
+        let p = self.projected(p);
+        let (cell, at) = self.locate(p).unwrap_or_else(|| {
+            let (cell, point) = self.nearest_on_skin(p);
+            (cell, self.natural(cell, point).0)
+        });
+        if self.is_by_cell {
+            return self.values[cell as usize];
+        }
+        let (kind, nodes) = (self.mesh.kind(cell), self.mesh.nodes_of(cell));
+        let value = |node: &u32| self.values[*node as usize];
+        if is_stepped {
+            let distance = |node: &&u32| self.mesh.nodes[**node as usize].distance_squared(p);
+            return nodes
+                .iter()
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+                .map_or(0.0, value);
+        }
+        let weights = &mut [0.0; MOST_NODES][..nodes.len()];
+        kind.weights::<f64>(kind.clamped(at).into(), weights);
+        weights.iter().zip(nodes).map(|(weight, node)| weight * value(node)).sum()
+    }
+}

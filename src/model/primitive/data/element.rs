@@ -1,0 +1,124 @@
+//! The shape functions of finite elements, with their nodes in VTK's order.
+
+use glam::DVec3;
+
+use crate::math::{Real, V3};
+
+pub const MOST_NODES: usize = 20;
+
+/// An element's shape. Its count of nodes says whether it is linear or quadratic.
+#[derive(Clone, Copy, PartialEq)]
+pub enum CellKind {
+    Triangle,
+    Quad,
+    Tetrahedron,
+    Wedge,
+    Hexahedron,
+}
+
+const SIMPLEX_EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
+#[rustfmt::skip]
+const CUBE_NODES: [[i8; 3]; MOST_NODES] = [
+    [-1, -1, -1], [1, -1, -1], [1, 1, -1], [-1, 1, -1],
+    [-1, -1, 1], [1, -1, 1], [1, 1, 1], [-1, 1, 1],
+    [0, -1, -1], [1, 0, -1], [0, 1, -1], [-1, 0, -1],
+    [0, -1, 1], [1, 0, 1], [0, 1, 1], [-1, 0, 1],
+    [-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0],
+];
+
+impl CellKind {
+    /// The nodes of the linear and of the quadratic element.
+    pub fn node_counts(self) -> [usize; 2] {
+        [[3, 6], [4, 8], [4, 10], [6, 15], [8, 20]][self as usize]
+    }
+
+    pub fn is_flat(self) -> bool {
+        matches!(self, Self::Triangle | Self::Quad)
+    }
+
+    /// The corners of each face, or in 2D of each edge.
+    pub(super) fn faces(self) -> &'static [&'static [usize]] {
+        match self {
+            Self::Triangle => &[&[0, 1], &[1, 2], &[2, 0]],
+            Self::Quad => &[&[0, 1], &[1, 2], &[2, 3], &[3, 0]],
+            Self::Tetrahedron => &[&[0, 1, 2], &[0, 1, 3], &[1, 2, 3], &[0, 2, 3]],
+            Self::Wedge => &[&[0, 1, 2], &[3, 4, 5], &[0, 1, 4, 3], &[1, 2, 5, 4], &[2, 0, 3, 5]],
+            Self::Hexahedron => &[
+                &[0, 1, 2, 3],
+                &[4, 5, 6, 7],
+                &[0, 1, 5, 4],
+                &[1, 2, 6, 5],
+                &[2, 3, 7, 6],
+                &[3, 0, 4, 7],
+            ],
+        }
+    }
+
+    /// In natural coordinates.
+    pub(super) fn center(self) -> DVec3 {
+        match self {
+            Self::Triangle | Self::Wedge => DVec3::new(1.0, 1.0, 0.0) / 3.0,
+            Self::Tetrahedron => DVec3::splat(0.25),
+            Self::Quad | Self::Hexahedron => DVec3::ZERO,
+        }
+    }
+
+    /// Natural coordinates within the element, which are `at` itself if that is.
+    pub(super) fn clamped(self, at: DVec3) -> DVec3 {
+        let in_simplex =
+            |at: DVec3| at.max(DVec3::ZERO) / at.max(DVec3::ZERO).element_sum().max(1.0);
+        match self {
+            Self::Triangle | Self::Tetrahedron => in_simplex(at),
+            Self::Wedge => in_simplex(at.with_z(0.0)).with_z(at.z.clamp(-1.0, 1.0)),
+            Self::Quad | Self::Hexahedron => at.clamp(DVec3::NEG_ONE, DVec3::ONE),
+        }
+    }
+
+    /// Each node's weight at the natural coordinates `at`, whose z is 0 in 2D.
+    pub(super) fn weights<R: Real>(self, at: V3<R>, weights: &mut [R]) {
+        let corners = self.node_counts()[0];
+        let is_quadratic = weights.len() > corners;
+        for (node, weight) in weights.iter_mut().enumerate() {
+            *weight = match self {
+                Self::Triangle | Self::Tetrahedron => simplex(at, node, corners, is_quadratic),
+                Self::Wedge => wedge(at, node, is_quadratic),
+                // A quadrilateral's nodes are those of a cube's bottom face.
+                Self::Quad => cube(&[at.x, at.y], node + node / 4 * 4, is_quadratic),
+                Self::Hexahedron => cube(&[at.x, at.y, at.z], node, is_quadratic),
+            };
+        }
+    }
+}
+
+fn simplex<R: Real>(at: V3<R>, node: usize, corners: usize, is_quadratic: bool) -> R {
+    let shares = [-(at.x + at.y + at.z) + 1.0, at.x, at.y, at.z];
+    match node.checked_sub(corners) {
+        Some(edge) => shares[SIMPLEX_EDGES[edge][0]] * shares[SIMPLEX_EDGES[edge][1]] * 4.0,
+        None if is_quadratic => shares[node] * (shares[node] * 2.0 - 1.0),
+        None => shares[node],
+    }
+}
+
+fn wedge<R: Real>(at: V3<R>, node: usize, is_quadratic: bool) -> R {
+    let shares = [-(at.x + at.y) + 1.0, at.x, at.y];
+    let (own, next) = (shares[node % 3], shares[(node + 1) % 3]);
+    let level = (if node / 3 % 2 == 0 { -at.z } else { at.z } + 1.0) * 0.5;
+    let middle = -at.z.square() + 1.0;
+    match node {
+        0..6 if is_quadratic => own * (level * (own * 2.0 - 1.0) - middle * 0.5),
+        0..6 => own * level,
+        6..12 => own * next * level * 4.0,
+        _ => own * middle,
+    }
+}
+
+/// The serendipity family.
+fn cube<R: Real>(at: &[R], node: usize, is_quadratic: bool) -> R {
+    let (mut weight, mut toward_corner) = (at[0].constant(1.0), at[0].constant(1.0));
+    for (&along, side) in at.iter().zip(CUBE_NODES[node]) {
+        let toward = along * f64::from(side);
+        weight = weight * if side == 0 { -along.square() + 1.0 } else { (toward + 1.0) * 0.5 };
+        toward_corner = toward_corner + toward - 1.0;
+    }
+    if is_quadratic && node < 8 { weight * toward_corner } else { weight }
+}

@@ -1,0 +1,134 @@
+"""Attributes as named fields in shapes, fills and properties, against closed forms."""
+
+import numpy as np
+import pytest
+from fields import BLOCK, attribute, box, centers, probe, refusal, report, saved
+from support import read_image, run, write
+
+POINTS = np.random.default_rng(1).uniform(-6, 6, (300, 3))
+RADII = np.linalg.norm(POINTS, axis=1)
+BALL = {"sphere": {"radius": 5}}
+
+
+def test_attributes_use_each_other_and_lose_to_parameters_and_constants():
+    attributes = {"b": "a + k + e", "a": "2 * x + depth", "k": "y", "e": "z"}
+    scene = {"geometry": BALL, "parameters": {"k": 7}, "attributes": attributes}
+    np.testing.assert_allclose(probe(scene, "b", POINTS), 2 * POINTS[:, 0] + 12 - RADII + np.e)
+
+
+def test_a_parameter_named_depth_keeps_its_meaning_in_shapes():
+    scene = {"parameters": {"depth": 2, "x": 1}, "geometry": BALL | {"offset": "depth + x"}}
+    assert probe(scene, "distance", [3, 0, 0]) == 5
+
+
+@pytest.mark.parametrize(
+    "keys, words",
+    [
+        ({"attributes": {"a": "b", "b": "c", "c": "a + 1"}}, "cycle: a → b → c → a"),
+        ({"geometry": BALL | {"offset": "a"}, "attributes": {"a": "depth"}}, "cycle"),
+        (
+            {"geometry": {"sphere": {"radius": "a"}}, "attributes": {"a": "x"}},
+            "cannot depend on `a`",
+        ),
+        ({"attributes": {"a": {"by": "x", "table": [[0, 1], [2, 1], [1, 3]]}}}, "out of order"),
+        ({"attributes": {"a": {"by": "x", "table": [[0, 1], [1, 2]], "smooth": 1}}}, "`smooth`"),
+        ({"attributes": {"a0": "x"} | {f"a{i + 1}": f"a{i} * a{i}" for i in range(60)}}, "terms"),
+        ({"geometry": BALL | {"offset": "2 * z"}}, "needs `bounds`"),
+        ({"materials": {"m": {"properties": {"density": "x"}}}}, "zero or positive, but is -"),
+        ({"materials": {"m": {"properties": {"bulk_modulus": "9 + x"}}}}, "alone"),
+    ],
+)
+def test_faults_are_named(keys, words):
+    assert words in refusal({"geometry": BALL} | keys)
+
+
+def test_a_table_is_linear_between_rows_and_constant_beyond():
+    expected = np.interp(POINTS[:, 0], [-2, 1, 4], [3, -1, 0.5])
+    rows = [[-2, 3], [1, -1], [4, 0.5]]
+    np.testing.assert_allclose(attribute({"by": "x", "table": rows}, POINTS), expected)
+    write("Tensile tests\nrun;E (GPa);T [K]\n1;0,5;4\n2;-1;1\n3;3;-2\n", "curve.csv")
+    table = {"file": "curve.csv", "x": "T", "y": "E (GPa)"}
+    np.testing.assert_allclose(attribute({"by": "x", "table": table}, POINTS), expected)
+
+
+def test_a_graded_offset_and_shell_have_their_closed_forms():
+    grown = {"geometry": BALL | {"offset": "t"}, "attributes": {"t": "1 + 0.3 * x"}}
+    np.testing.assert_allclose(probe(grown, "distance", POINTS), 6 + 0.3 * POINTS[:, 0] - RADII)
+    slopes = [0.3, 0, 0] - POINTS / RADII[:, None]
+    np.testing.assert_allclose(probe(grown, "gradient", POINTS), slopes, atol=1e-12)
+    # r = 6 + 0.3 x is an ellipsoid about its focus.
+    found = report(grown)
+    assert found["volume"] == pytest.approx(4 / 3 * np.pi * 6**3 / (1 - 0.09) ** 2, rel=0.005)
+    assert 6 / 0.7 <= found["bounds"]["max"][0] < 12
+    hollow = {"geometry": BALL | {"shell": "2 + 0.3 * x"}}
+    cavity = 4 / 3 * np.pi * 3**3 / (1 - 0.09) ** 2
+    assert report(hollow)["volume"] == pytest.approx(4 / 3 * np.pi * 125 - cavity, rel=0.005)
+
+
+def test_a_grid_agrees_with_the_closed_form_where_a_shape_reads_others():
+    pins = [{"sphere": {"center": [x, 1, 0], "radius": 1}} for x in (-6, 0, 7)]
+    thickened = {"halfspace": {"normal": "z"}, "offset": "3 * exp(distance(pins))"}
+    scene = {
+        "operators": {"family": "minmax"},
+        "shapes": {"pins": {"union": pins}},
+        "geometry": {
+            "intersection": [thickened, {"sphere": {"radius": 9}}],
+            "translate": [1, 2, 3],
+        },
+    }
+    run("build", saved(scene), "-o", "g.vti", "--resolution", 70)
+    image, arrays = read_image("g.vti")
+    p = centers(image) - [1, 2, 3]
+    near = np.max([1 - np.linalg.norm(p - [x, 1, 0], axis=-1) for x in (-6, 0, 7)], axis=0)
+    expected = np.minimum(3 * np.exp(near) - p[..., 2], 9 - np.linalg.norm(p, axis=-1))
+    np.testing.assert_allclose(arrays["distance"], expected, atol=5e-5)
+
+
+def test_a_function_of_a_distance_is_normalized_as_one_of_position():
+    def scene(expression):
+        function = {"function": {"expression": expression}}
+        return {"shapes": {"ball": BALL}, "geometry": {"intersection": [function, BLOCK]}}
+
+    both = [scene("3 * distance(ball) + x"), scene("3 * (5 - hypot(x, y, z)) + x")]
+    found, expected = (probe(own, "distance,gradient,hessian", POINTS[RADII > 2]) for own in both)
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+BAR = {"geometry": box([0, 0, 0], [40, 4, 2]), "attributes": {"rho": "0.1 + 0.04 * x"}}
+BONE = {"youngs_modulus": "6850 * rho^1.49", "poisson_ratio": 0.3, "density": "rho"}
+
+
+def test_a_varying_property_reaches_grids_and_masses():
+    scene = BAR | {"materials": {"bone": {"properties": BONE}}}
+    assert report(scene)["mass"] == pytest.approx(320 * 0.9, rel=0.005)
+    run("build", "scene.yaml", "-o", "g.vti", "--voxel", 0.5, "--fields", "distance,youngs_modulus")
+    image, arrays = read_image("g.vti")
+    expected = 6850 * np.abs(0.1 + 0.04 * centers(image)[..., 0]) ** 1.49 * (arrays["distance"] > 0)
+    np.testing.assert_allclose(arrays["youngs_modulus"], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("rule", ["voigt", "reuss", "mori_tanaka", "hashin_shtrikman_upper"])
+def test_varying_properties_mix_as_constants_of_the_same_value(rule):
+    names = ["youngs_modulus", "poisson_ratio", "thermal_expansion", "density", "specific_heat"]
+
+    def mixed(*values):
+        first, second = (dict(zip(names, own, strict=True)) for own in (values, [9, 0.1, 4, 2, 5]))
+        scene = {
+            "geometry": BLOCK,
+            "materials": {
+                "a": {"properties": first},
+                "b": {"properties": second | {"shear_modulus": 9 / 2.2}},
+            },
+            "fill": {"mix": {"a": 2, "b": 1}},
+            "mixing": dict.fromkeys([*names[:3], "shear_modulus"], rule),
+        }
+        return probe(scene, ",".join([*names, "shear_modulus"]), [2, 0, 0])
+
+    varying = mixed("50 * x", "0.2 * x", "x", "4 * x", "x / 2")
+    np.testing.assert_allclose(varying, mixed(100, 0.4, 2, 8, 1), rtol=1e-12)
+
+
+def test_probed_points_are_converted_to_the_scenes_unit():
+    write("x [m],y [m],z [m]\n0.003,0,0\n", "p.csv")
+    done = run("probe", saved({"units": "mm", "geometry": BALL}), "--points", "p.csv")
+    assert [float(cell) for cell in done.stdout.splitlines()[1].split(",")[:4]] == [3, 0, 0, 2]
