@@ -146,7 +146,7 @@ pub use cli::run_command;
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use export::{Centering, Compression, Encoding, WriteOptions};
 pub use fit::{Doubt, Estimate, FitMethod, Loss};
-pub use mesh::Element;
+pub use mesh::{Element, Quality};
 pub use ndarray;
 pub use operations::*;
 pub use recover::RecoverMethod;

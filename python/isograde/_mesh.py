@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,18 @@ from ._values import Floats, PathLike, frozen, options
 
 Indices = NDArray[np.int32]
 
-MESHIO_TYPES = {"quad4": "quad", "hex8": "hexahedron", "tet4": "tetra", "tet10": "tetra10"}
+Element = Literal["hex", "tet", "tri"]
+Physics = Literal["stress", "heat"]
+Section = Literal["plane-stress", "plane-strain", "axisymmetric"]
+
+MESHIO_TYPES = {
+    "quad4": "quad",
+    "hex8": "hexahedron",
+    "tet4": "tetra",
+    "tet10": "tetra10",
+    "tri3": "triangle",
+    "tri6": "triangle6",
+}
 
 
 class Mesh:
@@ -49,17 +60,40 @@ class Mesh:
         """The nodes of XMIN … ZMAX, and of the scene's sets."""
         return {name: nodes.view(np.int32) for name, nodes in self._native.node_sets()}
 
+        @cached_property
+    def face_sets(self) -> dict[str, Indices]:
+        """The faces of the same sets, as rows of nodes, anticlockwise as seen from outside."""
+        return {name: faces.view(np.int32) for name, faces in self._native.face_sets()}
+
+    @cached_property
+    def periodic_pairs(self) -> Indices:
+        """Rows of a node on an upper periodic wall, and its image on the lower ones."""
+        return self._native.periodic_pairs().view(np.int32).reshape(-1, 2)
+
+    @cached_property
+    def quality(self) -> dict[str, float]:
+        """The angles, Jacobians and volume error that the summary reports. Voxels have none."""
+        return dict(self._native.quality())
+
     def __repr__(self) -> str:
         return self._native.summary()
 
     def write(
-        self, *paths: PathLike, levels: int | None = None, inp_type: str | None = None
+        self,
+        *paths: PathLike,
+        levels: int | None = None,
+        inp_type: str | None = None,
+        physics: Physics | None = None,
+        section: Section | None = None,
+        thickness: float | None = None,
     ) -> list[Path]:
-        """Writes an `.inp`, `.msh`, `.vtu`, `.xdmf` or `.vti` for each path, or the surface.
+        """Writes an `.inp`, `.msh`, `.vtu`, `.xdmf` or `.vti` for each path, a `.png`, or the surface.
 
         The keywords replace those that the mesh was made with. It returns the files.
         """
-        given = self._solver | options(levels=levels, inp_type=inp_type)
+        given = self._solver | options(levels=levels, inp_type=inp_type, physics=physics)
+        given |= options(section=section, thickness=thickness)
+
         return paths_of(self._native.write(runner(), paths, given))
 
     def to_meshio(self) -> Any:

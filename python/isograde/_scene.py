@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._errors import SceneError, SceneWarning, warn
 from ._grid import Grid
-from ._mesh import Mesh, Surface
+from ._mesh import Element, Mesh, Physics, Section, Surface
 from ._picture import Picture
 from ._running import paths_of, runner
 from ._search import Fit
@@ -230,11 +230,16 @@ class Scene:
         azimuth: float | None = None,
         elevation: float | None = None,
         zoom: float | None = None,
-        size: tuple[int, int] | None = None,
+                size: tuple[int, int] | None = None,
+        mesh: Element | bool = False,
+        mesh_size: float | None = None,
     ) -> Picture:
-        """Draws a shaded 3D view, cut away to show the grading."""
+        """Draws a shaded 3D view, cut away to show the grading, or with `mesh` the mesh."""
         given = options(cut=cut, azimuth=azimuth, elevation=elevation, zoom=zoom, size=size)
         given |= options(stripes=_switch(stripes, 20))
+                if mesh or mesh_size is not None:
+            element = mesh if isinstance(mesh, str) else None
+            given["mesh"] = options(element=element, size=mesh_size)
         return Picture(self._native.render(runner(), given))
 
     def write_layers(
@@ -254,18 +259,29 @@ class Scene:
     def mesh(
         self,
         *,
-        element: Literal["hex", "tet"] | None = None,
+        element: Element | None = None,
         order: Literal[1, 2] | None = None,
         voxel: Lengths | None = None,
         resolution: Counts | None = None,
+        size: float | None = None,
+        tolerance: float | None = None,
+        min_size: float | None = None,
+        fraction_step: float | None = None,
+        size_by: str | None = None,
+        periodic: str | None = None,
         drop_loose: bool = False,
         levels: int | None = None,
         inp_type: str | None = None,
+        physics: Physics | None = None,
+        section: Section | None = None,
+        thickness: float | None = None,
     ) -> Mesh:
         """Makes a volume mesh for a solver."""
         given = options(element=element, order=order, voxel=voxel, resolution=resolution)
-        given |= options(drop_loose=drop_loose)
-        solver = options(levels=levels, inp_type=inp_type)
+        given |= options(size=size, tolerance=tolerance, min_size=min_size, size_by=size_by)
+        given |= options(fraction_step=fraction_step, periodic=periodic, drop_loose=drop_loose)
+        solver = options(levels=levels, inp_type=inp_type, physics=physics)
+        solver |= options(section=section, thickness=thickness)
         return Mesh(self._native.mesh(runner(), given | solver), solver)
 
     def surface(
@@ -273,10 +289,18 @@ class Scene:
         *,
         voxel: Lengths | None = None,
         resolution: Counts | None = None,
+        size: float | None = None,
+        tolerance: float | None = None,
+        min_size: float | None = None,
+        fraction_step: float | None = None,
+        size_by: str | None = None,
+        periodic: str | None = None,
         per_material: bool = False,
     ) -> Surface:
         """Makes the object's closed surface, or one for each material."""
         given = options(voxel=voxel, resolution=resolution, per_material=per_material)
+        given |= options(size=size, tolerance=tolerance, min_size=min_size, size_by=size_by)
+        given |= options(fraction_step=fraction_step, periodic=periodic)
         return Surface(self._native.surface(runner(), given))
 
     def fit(

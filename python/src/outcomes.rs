@@ -159,6 +159,27 @@ impl Mesh {
         self.0.node_sets().map(|(name, nodes)| (name, PyArray1::from_slice(py, nodes))).collect()
     }
 
+    fn face_sets<'py>(&self, py: Python<'py>) -> Vec<(&str, Bound<'py, PyAny>)> {
+        self.0.face_sets().map(|(name, faces)| (name, faces.into_pyarray(py).into_any())).collect()
+    }
+
+    fn periodic_pairs<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<u32>> {
+        self.0.periodic_pairs().into_flattened().into_pyarray(py)
+    }
+
+    fn quality(&self) -> Vec<(&'static str, f64)> {
+        let Some(quality) = self.0.quality() else { return Vec::new() };
+        let figures = [
+            ("least_angle", Some(quality.least_angle)),
+            ("greatest_angle", Some(quality.greatest_angle)),
+            ("good_share", Some(quality.good_share)),
+            ("least_jacobian", quality.least_jacobian),
+            ("volume_error", quality.volume_error),
+            ("in_wedges", Some(quality.in_wedges as f64)),
+        ];
+        figures.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+    }
+
     fn summary(&self) -> String {
         self.0.to_string()
     }

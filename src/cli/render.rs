@@ -6,12 +6,13 @@ use clap::Args;
 
 use super::options::{self, Parsed, SceneFile};
 use super::ui::Ui;
-use crate::{RenderOptions, Result};
+use crate::{ElementKind, MeshOptions, RenderOptions, Result};
 
 const EXAMPLES: &str = "\
 Examples:
   isograde render part.yaml -o part.png
-  isograde render part.yaml -o part.png --cut x=0,z=5 --stripes --azimuth 30";
+  isograde render part.yaml -o part.png --cut x=0,z=5 --stripes --azimuth 30
+  isograde render part.yaml -o mesh.png --mesh --cut half";
 
 /// Draw a shaded 3D view, cut away to show the grading
 #[derive(Args)]
@@ -42,14 +43,23 @@ pub struct Render {
     zoom: f64,
     /// The picture's width and height in pixels
     #[arg(long, value_name = "WxH", default_value = "1024x768", value_parser = size)]
-    size: [u32; 2],
+        size: [u32; 2],
+    /// Show the mesh, with its edges [default: tet, or tri in 2D]; for one with other options, give
+    /// `isograde mesh` a .png to write
+    #[arg(long, value_name = "ELEMENT")]
+    mesh: Option<Option<ElementKind>>,
+    /// The size of that mesh's elements
+    #[arg(long, value_name = "H", requires = "mesh", value_parser = options::number)]
+    mesh_size: Option<f64>,
 }
 
 impl Render {
     pub fn run(&self, ui: &Ui) -> Result<()> {
         let Self { stripes, azimuth, elevation, zoom, size, .. } = *self;
+                let mesh = self.mesh.map(|element| MeshOptions { element, size: self.mesh_size, ..MeshOptions::default() });
         let options =
-            RenderOptions { cut: self.cut.clone(), stripes, azimuth, elevation, zoom, size };
+
+            RenderOptions { cut: self.cut.clone(), stripes, azimuth, elevation, zoom, size, mesh };
         let picture = crate::render(&self.scene.load(ui)?, &options, &ui.run)?;
         ui.warn(picture.warnings());
         ui.show(ui.run.install(|| picture.write(&self.output)))

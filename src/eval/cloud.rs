@@ -32,18 +32,6 @@ pub fn map<I: Sync, T: Send>(
     Ok(ordered.into_iter().flatten().collect())
 }
 
-/// A tape for each of up to sixteen points, which holds within `radius` of it.
-pub fn tapes_around(
-    program: &Program,
-    tape: &Tape,
-    points: &[DVec3],
-    radius: f64,
-) -> [Tape; CELLS] {
-    let boxes: Vec<Aabb> = points.iter().map(|point| Aabb::new(*point, *point)).collect();
-    let balls = Balls { radii: [radius as f32; CELLS], ..Balls::around(&boxes, program.size) };
-    tapes_within(program, tape, &balls, points.len())
-}
-
 /// A tape for each of the first `count` balls.
 pub(super) fn tapes_within(
     program: &Program,

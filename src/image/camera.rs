@@ -71,6 +71,11 @@ impl Kept {
         Self { bounds, planes: cut.0.iter().map(facing).collect() }
     }
 
+        /// Whether the cut leaves a point, wherever the box is.
+    pub fn is_uncut(&self, p: DVec3) -> bool {
+        self.planes.is_empty() || self.planes.iter().any(|(normal, level)| normal.dot(p) < *level)
+    }
+
     /// Positive within, at `anchor + offset`. It changes no faster than the distance moved.
     #[inline(always)]
     pub fn field<R: Real>(&self, anchor: DVec3, offset: V3<R>) -> R {

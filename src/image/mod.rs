@@ -6,6 +6,7 @@ mod canvas;
 mod figure;
 mod key;
 pub mod layers;
+mod mesh;
 mod plane;
 mod plot;
 mod section;

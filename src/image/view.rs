@@ -7,11 +7,13 @@ use super::camera::{Camera, Cut, Kept};
 use super::canvas::{Canvas, INK, MIDDLE, TypeFace};
 use super::figure::{Figure, draw_title};
 use super::key::Key;
+use super::mesh::Faces;
 use super::shade::shade;
-use super::trace::Rays;
+use super::trace::{Hit, Rays};
 use crate::error::Result;
 use crate::eval::Program;
 use crate::math::Aabb;
+use crate::mesh::VolumeMesh;
 use crate::model::fill::Fill;
 use crate::scene::Scene;
 
@@ -20,7 +22,9 @@ pub struct View<'a> {
     program: Program,
     kept: Kept,
     camera: Camera,
-    stripes: Option<u32>,
+        stripes: Option<u32>,
+    /// Those of a mesh that is shown in the place of the object.
+    faces: Option<Faces>,
 }
 
 /// Which part of the camera's plane a picture shows.
@@ -38,15 +42,16 @@ fn extent(size: [usize; 2]) -> DVec2 {
 }
 
 impl<'a> View<'a> {
-    /// Without a `cut`, a quarter is cut from any solid that has a grading to show.
+    /// Without a `cut`, a quarter is cut from any solid that has a grading or a mesh to show.
     pub fn new(
         scene: &'a Scene,
         mut bounds: Aabb,
         camera: Camera,
         cut: Option<Cut>,
-        stripes: Option<u32>,
+                stripes: Option<u32>,
+ mesh: Option<&VolumeMesh>,
     ) -> Result<Self> {
-        let is_plain = scene.is_flat() || matches!(scene.model.fill, Fill::Material(_));
+        let is_plain = scene.is_flat() || (mesh.is_none() && matches!(scene.model.fill, Fill::Material(_)));
         let quarter =
             (0..if is_plain { 0 } else { 2 }).map(|axis| super::Plane::across(axis, None));
         let cut = cut.unwrap_or_else(|| Cut(quarter.collect()));
@@ -55,7 +60,8 @@ impl<'a> View<'a> {
         }
         let program = Program::of_solid(&scene.model, &[])?;
         let kept = Kept::new(bounds, &cut, &camera);
-        Ok(Self { scene, program, kept, camera, stripes })
+                let faces = mesh.map(|mesh| Faces::new(mesh, &scene.model.materials, &kept));
+        Ok(Self { scene, program, kept, camera, stripes, faces })
     }
 
     /// The picture alone. Its scale does not change as the camera turns.
@@ -65,7 +71,7 @@ impl<'a> View<'a> {
         samples: usize,
         is_cancelled: &(dyn Fn() -> bool + Sync),
     ) -> Result<Option<Vec<u8>>> {
-        let hits = Rays { is_cancelled, ..self.rays(self.steady(size), samples) }.trace()?;
+        let hits = self.hits(&Rays { is_cancelled, ..self.rays(self.steady(size), samples) }, samples)?;
         (!is_cancelled())
             .then(|| shade(&hits, size, samples).to_png(png::Compression::Fast))
             .transpose()
@@ -76,7 +82,7 @@ impl<'a> View<'a> {
         let steady = self.steady(size);
         let center = (pixel - extent(size) / 2.0) * steady.pixel;
         let rays = self.rays(Framing { center, size: [1, 1], ..steady }, 1);
-        let depth = f64::from(rays.trace()?[0].depth);
+        let depth = f64::from(self.hits(&rays, 1)?[0].depth);
         Ok((depth > 0.0).then(|| rays.frame.transform_point3(DVec3::new(0.5, 0.5, depth + 0.5))))
     }
 
@@ -97,7 +103,7 @@ impl<'a> View<'a> {
             size,
         };
         let samples = if page.element_product() > 1e7 { 1 } else { 2 };
-        let hits = self.rays(framing, samples).trace()?;
+        let hits = self.hits(&self.rays(framing, samples), samples)?;
 
         let mut canvas = Canvas::new(page, face.clone())?;
         canvas.paste(&shade(&hits, size, samples), DVec2::ZERO);
@@ -126,12 +132,19 @@ impl<'a> View<'a> {
     fn outline(&self) -> Result<Option<Aabb>> {
         const SIDE: usize = 256;
         let pixel = self.corners().size().truncate().max_element() / SIDE as f64;
-        let hits = self.rays(Framing { center: DVec2::ZERO, pixel, size: [SIDE; 2] }, 1).trace()?;
+        let hits = self.hits(&self.rays(Framing { center: DVec2::ZERO, pixel, size: [SIDE; 2] }, 1), 1)?;
         let solid = (0..hits.len()).filter(|index| hits[*index].depth > 0.0);
         let places = solid
             .map(|index| (extent([index % SIDE, index / SIDE]) + 0.5 - SIDE as f64 / 2.0) * pixel);
         let outline = Aabb::around(places.map(|place| place.extend(0.0)));
         Ok((!outline.is_empty()).then(|| outline.grown(DVec3::splat(pixel))))
+    }
+
+        fn hits(&self, rays: &Rays, samples: usize) -> Result<Vec<Hit>> {
+        match &self.faces {
+            Some(faces) => Ok(faces.hits(rays.frame, rays.size, samples)),
+            None => rays.trace(),
+        }
     }
 
     fn rays(&self, framing: Framing, samples: usize) -> Rays<'_> {

@@ -2,38 +2,27 @@
 
 mod body;
 pub mod composition;
-mod crease;
-mod cube;
+pub mod conform;
+mod element;
 pub mod fem;
 mod hex;
+pub mod periodic;
 pub mod pieces;
+mod quality;
+mod simplex;
 pub mod surface;
-mod tet;
 pub mod values;
 
 use glam::DVec3;
 
+pub use element::Element;
 pub use hex::hexahedra;
-pub use tet::{dihedral_range, tetrahedra};
+pub use quality::Quality;
 
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::sample::{Grid, scene_bounds, solid_bounds};
+use crate::sample::{Grid, scene_bounds};
 use crate::scene::{Fineness, Scene};
-
-/// A kind of element, by its shape and its number of nodes. The nodes are in VTK's order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Element {
-    /// A linear quadrilateral.
-    Quad4,
-    /// A linear hexahedron.
-    Hex8,
-    /// A linear tetrahedron.
-    Tet4,
-    /// A quadratic tetrahedron.
-    Tet10,
-}
 
 pub struct VolumeMesh {
     pub element: Element,
@@ -44,22 +33,8 @@ pub struct VolumeMesh {
     pub fractions: Vec<Vec<f32>>,
     /// For each element, a label that it shares with all that it is joined to by faces.
     pub pieces: Vec<u32>,
-    /// The grid that it was made on.
+    /// The voxels that it was made from. For simplices, voxels of about their size over the same box.
     pub grid: Grid,
-}
-
-impl Element {
-    pub(crate) fn nodes(self) -> usize {
-        [4, 8, 4, 10][self as usize]
-    }
-
-    pub(crate) fn is_tetrahedron(self) -> bool {
-        matches!(self, Self::Tet4 | Self::Tet10)
-    }
-
-    pub(crate) fn plural(self) -> &'static str {
-        ["quadrilaterals", "hexahedra", "linear tetrahedra", "quadratic tetrahedra"][self as usize]
-    }
 }
 
 impl VolumeMesh {
@@ -76,12 +51,26 @@ impl VolumeMesh {
         nodes.iter().map(|node| self.nodes[*node as usize]).sum::<DVec3>() / nodes.len() as f64
     }
 
-    /// The area, for a quadrilateral.
+    /// The places of an element's nodes, padded with zeros.
+    pub fn places(&self, element: usize) -> [DVec3; 10] {
+        let mut places = [DVec3::ZERO; 10];
+        for (place, node) in places.iter_mut().zip(self.nodes_of(element)) {
+            *place = self.nodes[*node as usize];
+        }
+        places
+    }
+
+    /// A node that is this near to a surface lies on it.
+    pub fn tolerance(&self) -> f64 {
+        1e-6 * self.grid.spacing.min_element()
+    }
+
+    /// The area, in 2D.
     pub fn volume(&self, element: usize) -> f64 {
         match self.element {
             Element::Quad4 => self.grid.spacing.truncate().element_product(),
             Element::Hex8 => self.grid.spacing.element_product(),
-            Element::Tet4 | Element::Tet10 => tet::volume(&self.nodes, self.nodes_of(element)),
+            _ => simplex::volume(&self.places(element)[..self.element.nodes()]),
         }
     }
 
@@ -99,17 +88,15 @@ impl VolumeMesh {
     }
 }
 
-/// The grid for a volume mesh. Unless hexahedra are to have a given size, the voxels are stretched
-/// a little so that the faces of the object's box lie on theirs.
-pub fn grid(scene: &Scene, asked: Option<Fineness>, is_tet: bool) -> Result<Grid> {
-    /// Each voxel becomes twelve tetrahedra.
-    const TET_RESOLUTION: Fineness = Fineness::Resolution(64.0);
-    let fineness = asked.or(scene.grid.fineness).or(is_tet.then_some(TET_RESOLUTION));
+/// The grid for hexahedra. Unless they are to have a given size, the voxels are stretched a little so
+/// that the faces of the object's box lie on theirs. A periodic cell is always spanned exactly.
+pub fn grid(scene: &Scene, asked: Option<Fineness>, is_periodic: bool) -> Result<Grid> {
+    let fineness = asked.or(scene.grid.fineness);
     let grid =
         fineness.map_or_else(|| Grid::of(scene), |fineness| Grid::fitted(scene, fineness))?;
     match fineness {
-        _ if is_tet => grid.snug(solid_bounds(scene)?, DVec3::splat(grid.spacing.min_element())),
         None | Some(Fineness::Resolution(_)) => grid.snug(scene_bounds(scene)?, grid.spacing),
+        _ if is_periodic => grid.snug(scene_bounds(scene)?, grid.spacing),
         _ => Ok(grid),
     }
 }

@@ -2,56 +2,25 @@
 
 use std::fmt;
 
-use ndarray::ArrayView2;
-use serde::Deserialize;
+use ndarray::{Array2, ArrayView2};
 
-use super::{GridSize, SolverOptions, require_within};
-use crate::error::{Error, Result, Warning, Warnings};
+use super::MeshOptions;
+use crate::error::{Result, Warning, Warnings};
 use crate::math::{as_rows, brief, counted};
+use crate::mesh::conform::{self, Form};
 use crate::mesh::fem::Fem;
+use crate::mesh::periodic::{self, Periodic};
 use crate::mesh::pieces::Loose;
-use crate::mesh::{self, Element, VolumeMesh};
+use crate::mesh::{self, Element, Quality, VolumeMesh};
 use crate::run::{self, Run};
-use crate::sample::{Evaluator, survey};
+use crate::sample::survey;
 use crate::scene::Scene;
-
-/// How a mesh or a surface is made.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct MeshOptions {
-    /// The kind of element. The default is hexahedra.
-    pub element: Option<ElementKind>,
-    /// 1 for linear elements, the default, or 2 for quadratic ones.
-    pub order: Option<u8>,
-    /// The voxels that the elements follow.
-    #[serde(flatten)]
-    pub grid: GridSize,
-    /// Keep only the largest piece whose elements are joined by faces.
-    pub drop_loose: bool,
-    /// Make a closed surface for each material.
-    pub per_material: bool,
-    /// What the solver's files say.
-    #[serde(flatten)]
-    pub solver: SolverOptions,
-}
-
-/// The kinds of element that can be asked for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum ElementKind {
-    /// One for each voxel; quadrilaterals in 2D
-    Hex,
-    /// Tetrahedra that follow the surface
-    Tet,
-}
 
 /// What [`mesh()`] made. Its `Display` is what the command line prints.
 pub struct Mesh {
-    pub(super) fem: Fem,
+    pub(crate) fem: Fem,
     pub(super) options: MeshOptions,
+    quality: Option<Quality>,
     summary: Vec<String>,
     warnings: Vec<Warning>,
 }
@@ -71,38 +40,9 @@ pub struct Mesh {
 pub fn mesh(scene: &Scene, options: &MeshOptions, run: &Run) -> Result<Mesh> {
     run.install(|| {
         let mut warnings = Warnings::default();
-        options.warn_without_surface(&mut warnings);
+        options.warn_without_surface(scene, &mut warnings);
         Mesh::new(scene, options, warnings)
     })
-}
-
-impl MeshOptions {
-    /// The element that these options ask for in this scene.
-    pub(super) fn element_for(&self, scene: &Scene) -> Result<Element> {
-        require_within("--order", self.order, 1..=2)?;
-        match (self.element.unwrap_or(ElementKind::Hex), self.order == Some(2)) {
-            (ElementKind::Hex, true) => {
-                Err(Error::input("only tetrahedra can be quadratic").help("add `--element tet`"))
-            }
-            (ElementKind::Hex, _) => {
-                Ok(if scene.is_flat() { Element::Quad4 } else { Element::Hex8 })
-            }
-            (ElementKind::Tet, is_quadratic) => {
-                super::surface::require_3d(scene)?;
-                Ok(if is_quadratic { Element::Tet10 } else { Element::Tet4 })
-            }
-        }
-    }
-
-    pub(super) fn warn_without_volume(&self, warnings: &mut Warnings) {
-        warnings.idle_flag(self.element.is_some(), "--element", "on a surface");
-        warnings.idle_flag(self.order.is_some(), "--order", "on a surface");
-        warnings.idle_flag(self.drop_loose, "--drop-loose", "on a surface");
-    }
-
-    pub(super) fn warn_without_surface(&self, warnings: &mut Warnings) {
-        warnings.idle_flag(self.per_material, "--per-material", "except on a surface");
-    }
 }
 
 impl Mesh {
@@ -113,26 +53,39 @@ impl Mesh {
     ) -> Result<Self> {
         let element = options.element_for(scene)?;
         let properties = mesh::values::properties(&scene.model, &mut warnings)?;
-        let grid = mesh::grid(scene, options.grid.fineness()?, element.is_tetrahedron())?;
-        let mut mesh = if element.is_tetrahedron() {
-            let _stage = run::stage("meshing", 0);
-            mesh::tetrahedra(&Evaluator::of_solid(scene, &[])?, grid, element == Element::Tet10)?
+        let axes = options.periodic_axes(scene)?;
+        let (mut mesh, quality) = if element.is_simplex() {
+            conforming(scene, options, element, &mut warnings)?
         } else {
-            mesh::hexahedra(scene, grid, &mut warnings)?
+            (of_voxels(scene, options, axes, &mut warnings)?, None)
         };
-        warnings.add_all(survey::poor_resolution(scene, &grid, mesh.total_volume()));
-        warnings.add_all(survey::cut_off(scene, &grid)?);
-        let mut summary = Vec::new();
-        summary.extend(handle_loose_pieces(&mut mesh, options.drop_loose, &mut warnings));
-        summary.extend(describe(&mesh, scene));
+        let tie = |mesh: &mut VolumeMesh| {
+            axes.contains(&true).then(|| Periodic::tie(mesh, axes)).transpose()
+        };
+        let mut periodic = tie(&mut mesh)?;
+        if periodic.is_none() {
+            warnings.add_all(survey::cut_off(scene, &mesh.grid)?);
+        }
+        let mut summary =
+            Vec::from_iter(handle_loose_pieces(&mut mesh, options.drop_loose, &mut warnings));
+        if !summary.is_empty() {
+            periodic = tie(&mut mesh)?;
+        }
+        summary.push(describe(&mesh, scene));
+        summary.extend(quality.iter().flat_map(|quality| {
+            quality.to_string().lines().map(str::to_owned).collect::<Vec<_>>()
+        }));
+        summary.extend(periodic.iter().map(|periodic| {
+            format!("{} tied to periodic images", counted(periodic.ties.len(), "node"))
+        }));
         warnings.add_all(survey::absent_materials(scene, |material| {
             mesh.fractions[material].iter().any(|share| *share > 0.0)
         }));
-        let fem = Fem::new(scene, mesh, properties)?;
+        let fem = Fem::new(scene, mesh, properties, periodic)?;
         for set in fem.sets.iter().filter(|set| set.nodes.is_empty()) {
             warnings.say(format!("the set `{}` holds no node", set.name));
         }
-        Ok(Self { fem, options: options.clone(), summary, warnings: warnings.into_vec() })
+        Ok(Self { fem, options: options.clone(), quality, summary, warnings: warnings.into_vec() })
     }
 
     /// The kind of all its elements.
@@ -169,14 +122,63 @@ impl Mesh {
 
     /// The nodes of XMIN … ZMAX, and of the scene's sets.
     pub fn node_sets(&self) -> impl Iterator<Item = (&str, &[u32])> {
-        let sets = self.fem.sides.iter().chain(&self.fem.sets);
-        sets.map(|set| (set.name.as_str(), &set.nodes[..]))
+        self.fem.all_sets().map(|set| (set.name.as_str(), &set.nodes[..]))
+    }
+
+    /// The faces of the same sets, each as a row of its nodes, anticlockwise as seen from outside.
+    pub fn face_sets(&self) -> impl Iterator<Item = (&str, Array2<u32>)> {
+        let mesh = &self.fem.mesh;
+        self.fem.all_sets().map(|set| {
+            let nodes = set.faces.iter().flat_map(|face| face.nodes(mesh)).collect();
+            let rows =
+                Array2::from_shape_vec((set.faces.len(), mesh.element.faces()[0].len()), nodes);
+            (set.name.as_str(), rows.expect("every face has all its nodes"))
+        })
+    }
+
+    /// Each node on an upper periodic wall, with its image on the lower ones.
+    pub fn periodic_pairs(&self) -> Vec<[u32; 2]> {
+        let ties = self.fem.periodic.iter().flat_map(|periodic| &periodic.ties);
+        ties.map(|tie| [tie.node, tie.leader]).collect()
+    }
+
+    /// The shapes of its elements, unless they are voxels.
+    pub fn quality(&self) -> Option<&Quality> {
+        self.quality.as_ref()
     }
 
     /// What was doubtful.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
+}
+
+fn conforming(
+    scene: &Scene,
+    options: &MeshOptions,
+    element: Element,
+    warnings: &mut Warnings,
+) -> Result<(VolumeMesh, Option<Quality>)> {
+    let _stage = run::stage("meshing", 0);
+    let (request, scene) = options.request(scene)?;
+    let form = if element.nodes() > element.corners() { Form::Quadratic } else { Form::Linear };
+    let made = conform::elements(&scene, &request, form, warnings)?;
+    let quality = Quality::of(&made.mesh, &made.in_wedge, made.volume_error);
+    warnings.add_all(quality.warning());
+    Ok((made.mesh, Some(quality)))
+}
+
+fn of_voxels(
+    scene: &Scene,
+    options: &MeshOptions,
+    axes: [bool; 3],
+    warnings: &mut Warnings,
+) -> Result<VolumeMesh> {
+    let grid = mesh::grid(scene, options.fineness()?, axes.contains(&true))?;
+    periodic::check_scene(scene, &grid, axes)?;
+    let mesh = mesh::hexahedra(scene, grid, warnings)?;
+    warnings.add_all(survey::poor_resolution(scene, &grid, mesh.total_volume()));
+    Ok(mesh)
 }
 
 /// Returns a line on what was dropped.
@@ -200,21 +202,16 @@ fn handle_loose_pieces(
     None
 }
 
-fn describe(mesh: &VolumeMesh, scene: &Scene) -> Vec<String> {
+fn describe(mesh: &VolumeMesh, scene: &Scene) -> String {
     let (measure, power) = if scene.is_flat() { ("area", "²") } else { ("volume", "³") };
-    let mut lines = vec![format!(
+    format!(
         "{} {}, {} nodes, {measure} {} {}{power}",
         mesh.len(),
         mesh.element.plural(),
         mesh.nodes.len(),
         brief(mesh.total_volume(), 5),
         scene.units()
-    )];
-    if mesh.element.is_tetrahedron() {
-        let [least, greatest] = mesh::dihedral_range(mesh);
-        lines.push(format!("dihedral angles from {least:.1}° to {greatest:.1}°"));
-    }
-    lines
+    )
 }
 
 impl fmt::Display for Mesh {

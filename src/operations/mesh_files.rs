@@ -2,54 +2,31 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
-
-use super::{Mesh, MeshOptions, Surface, Written, owned, require_within};
+use super::{
+    Mesh, MeshOptions, RenderOptions, SolverOptions, Surface, Written, owned, require_positive, require_within,
+};
 use crate::error::{Error, Result, Warnings};
-use crate::export::mesh::{MeshFormat, SurfaceFormat, VolumeFile, VolumeFormat};
-use crate::export::staging::Outputs;
-use crate::mesh::Element;
+use crate::export::mesh::{InpType, MeshFormat, SurfaceFormat, VolumeFile, VolumeFormat};
+use crate::export::staging::{Destination, Outputs};
+
 use crate::mesh::composition::Bins;
 use crate::mesh::fem::Fem;
 use crate::run::{self, Run};
 use crate::scene::Scene;
 
-/// What a solver's files say besides the mesh.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct SolverOptions {
-    /// Round each fraction to so many values, for `.inp` and `.vti`. The default is 101, or fewer
-    /// if that gives more than 1,500 materials.
-    pub levels: Option<u32>,
-    /// The element type in an `.inp`, such as `C3D8R`.
-    pub inp_type: Option<String>,
-}
-
-/// What a solver is to find.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Physics {
-    /// Displacements and stresses
-    #[default]
-    Stress,
-    /// Temperatures
-    Heat,
-}
-
 /// The files of one call, by what they hold. Those of volumes are already staged.
 struct Files {
     outputs: Outputs,
     volumes: Vec<VolumeFile>,
+        pictures: Vec<Destination>,
     surfaces: Vec<(PathBuf, SurfaceFormat)>,
 }
 
 /// Makes whatever `paths` call for, and writes it.
 ///
 /// A volume mesh goes to `.inp`, `.msh`, `.vtu`, `.xdmf` or `.vti` (DAMASK), and the surface to
-/// `.stl`, `.obj`, `.ply` or `.vtp`. Bad paths and options are refused before the work begins.
+/// `.stl`, `.obj`, `.ply` or `.vtp`. A `.png` shows the volume mesh, cut open.
+/// Bad paths and options are refused before the work begins.
 pub fn write_meshes<P: AsRef<Path>>(
     scene: &Scene,
     paths: &[P],
@@ -61,10 +38,10 @@ pub fn write_meshes<P: AsRef<Path>>(
         let mut warnings = Warnings::default();
         let files = Files::stage(scene, paths)?;
         if files.surfaces.is_empty() {
-            options.warn_without_surface(&mut warnings);
+            options.warn_without_surface(scene, &mut warnings);
         }
         files.check(scene, options, &options.solver, &mut warnings)?;
-        if files.volumes.is_empty() {
+        if files.volumes.is_empty() && files.pictures.is_empty() {
             options.warn_without_volume(&mut warnings);
             return files.write(scene, None, options, &options.solver, warnings);
         }
@@ -102,16 +79,17 @@ impl Files {
             return Err(Error::input("there is no file to write"));
         }
         let mut outputs = Outputs::new(scene.inputs());
-        let (mut volumes, mut surfaces) = (Vec::new(), Vec::new());
+        let (mut volumes, mut pictures, mut surfaces) = (Vec::new(), Vec::new(), Vec::new());
         for path in paths {
             match MeshFormat::of(&path)? {
                 MeshFormat::Volume(format) => {
                     volumes.push(VolumeFile::stage(&mut outputs, &path, format)?);
                 }
+                                MeshFormat::Picture => pictures.push(outputs.stage(&path)?),
                 MeshFormat::Surface(format) => surfaces.push((path, format)),
             }
         }
-        Ok(Self { outputs, volumes, surfaces })
+        Ok(Self { outputs, volumes, pictures, surfaces })
     }
 
     fn has(&self, format: VolumeFormat) -> bool {
@@ -133,21 +111,22 @@ impl Files {
         if !self.surfaces.is_empty() {
             super::surface::require_3d(scene)?;
         }
-        if self.has(VolumeFormat::Damask) && !matches!(element, Element::Hex8 | Element::Quad4) {
-            return Err(Error::input("a .vti for DAMASK is a grid, and cannot hold tetrahedra"));
+        if self.has(VolumeFormat::Damask) && element.is_simplex() {
+            return Err(Error::input(
+                "a .vti for DAMASK is a grid, and cannot hold tetrahedra or triangles",
+            ));
         }
         require_within("--levels", solver.levels, 2..=100_000)?;
-        let is_word =
-            |text: &str| (1..=16).contains(&text.len()) && text.chars().all(char::is_alphanumeric);
-        if solver.inp_type.as_deref().is_some_and(|text| !is_word(text)) {
-            return Err(Error::input("`--inp-type` is letters and digits, such as C3D8R"));
+        require_positive("--thickness", solver.thickness)?;
+        if self.has(VolumeFormat::Inp) {
+            InpType::new(element, solver)?;
+        } else {
+            let reason = "except on an .inp";
+            warnings.idle_flag(solver.inp_type.is_some(), "--inp-type", reason);
+            warnings.idle_flag(solver.physics.is_some(), "--physics", reason);
+            warnings.idle_flag(solver.section.is_some(), "--section", reason);
+            warnings.idle_flag(solver.thickness.is_some(), "--thickness", reason);
         }
-        let has_inp = self.has(VolumeFormat::Inp);
-        warnings.idle_flag(
-            solver.inp_type.is_some() && !has_inp,
-            "--inp-type",
-            "except on an .inp",
-        );
         warnings.idle_flag(
             solver.levels.is_some() && !self.needs_bins(),
             "--levels",
@@ -169,13 +148,18 @@ impl Files {
             let _stage = run::stage("writing", 0);
             let bins = self.needs_bins().then(|| Bins::new(&fem.mesh, solver.levels));
             summary.extend(bins.as_ref().map(|bins| bins.summary(fem)));
-            let element_type = solver.inp_type.as_deref().map(str::to_ascii_uppercase);
+
+                        for destination in &self.pictures {
+                let picture = RenderOptions::for_mesh(scene).draw(scene, Some(&fem.mesh), Warnings::default())?;
+                destination.write(picture.png())?;
+            }
             for file in &self.volumes {
-                file.write(fem, bins.as_ref(), element_type.as_deref(), &mut warnings)?;
+                summary.extend(file.write(fem, bins.as_ref(), solver, &mut warnings)?);
             }
         }
         if !self.surfaces.is_empty() {
-            let surface = Surface::new(scene, options, Warnings::default())?;
+            let is_coloured = self.surfaces.iter().all(|(_, format)| format.has_fields());
+            let surface = Surface::new(scene, options, is_coloured, Warnings::default())?;
             warnings.add_all(surface.warnings().iter().cloned());
             summary.extend(surface.to_string().lines().map(str::to_owned));
             surface.write_files(&self.surfaces, &mut self.outputs, &mut warnings)?;

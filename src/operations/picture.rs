@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::{Written, require_positive, require_within};
+use super::{Mesh, MeshOptions, Written, require_positive, require_within};
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::export::staging::Outputs;
 use crate::image::{self, Camera, Figure, Plane, Style, View};
 use crate::import::extension;
 use crate::limits;
+use crate::mesh::VolumeMesh;
 use crate::run::{self, Run};
 use crate::sample::{scene_bounds, solid_bounds};
 use crate::scene::Scene;
@@ -60,7 +61,9 @@ pub struct RenderOptions {
     /// Magnifies the middle of the view.
     pub zoom: f64,
     /// The width and the height in pixels. The default is 1,024 by 768.
-    pub size: [u32; 2],
+        pub size: [u32; 2],
+    /// Show the mesh that these options make, with its edges, in the place of the object.
+    pub mesh: Option<MeshOptions>,
 }
 
 impl Default for SliceOptions {
@@ -72,7 +75,7 @@ impl Default for SliceOptions {
 impl Default for RenderOptions {
     fn default() -> Self {
         let Camera { azimuth, elevation, zoom } = Camera::default();
-        Self { cut: None, stripes: None, azimuth, elevation, zoom, size: [1024, 768] }
+        Self { cut: None, stripes: None, azimuth, elevation, zoom, size: [1024, 768], mesh: None }
     }
 }
 
@@ -122,15 +125,30 @@ pub fn slice(scene: &Scene, options: &SliceOptions, run: &Run) -> Result<Picture
 pub fn render(scene: &Scene, options: &RenderOptions, run: &Run) -> Result<Picture> {
     options.size.into_iter().try_for_each(require_side)?;
     run.install(|| {
-        let _stage = run::stage("drawing", 0);
-        let figure = options.view(scene)?.figure(options.size.map(|side| side as usize))?;
-        let empty = "the view is empty: the object has no volume, or all of it is cut away";
-        Ok(Picture::of_figure(scene, figure, empty, Warnings::default()))
+        let Some(wanted) = &options.mesh else { return options.draw(scene, None, Warnings::default()) };
+        let mut warnings = Warnings::default();
+        warnings.idle_flag(options.stripes.is_some(), "--stripes", "on a mesh");
+        let mesh = Mesh::new(scene, &wanted.or_simplices(scene), Warnings::default())?;
+        warnings.add_all(mesh.warnings().iter().cloned());
+        options.draw(scene, Some(&mesh.fem.mesh), warnings)
     })
 }
 
 impl RenderOptions {
-    pub(crate) fn view<'a>(&self, scene: &'a Scene) -> Result<View<'a>> {
+    /// The view of a mesh that comes with no options: a plane one is seen from above.
+    pub(super) fn for_mesh(scene: &Scene) -> Self {
+        let from_above = Self { azimuth: -90.0, elevation: 90.0, ..Self::default() };
+        if scene.is_flat() { from_above } else { Self::default() }
+    }
+
+    pub(super) fn draw(&self, scene: &Scene, mesh: Option<&VolumeMesh>, warnings: Warnings) -> Result<Picture> {
+        let _stage = run::stage("drawing", 0);
+        let figure = self.view(scene, mesh)?.figure(self.size.map(|side| side as usize))?;
+        let empty = "the view is empty: the object has no volume, or all of it is cut away";
+        Ok(Picture::of_figure(scene, figure, empty, warnings))
+    }
+
+    pub(crate) fn view<'a>(&self, scene: &'a Scene, mesh: Option<&VolumeMesh>) -> Result<View<'a>> {
         let Self { azimuth, elevation, zoom, stripes, .. } = *self;
         require_stripes(stripes)?;
         require_within("--zoom", Some(zoom), Camera::ZOOM[0]..=Camera::ZOOM[1])?;
@@ -138,7 +156,8 @@ impl RenderOptions {
             return Err(Error::input("the camera's angles must be finite numbers"));
         }
         let cut = self.cut.as_deref().map(str::parse).transpose().map_err(Error::input)?;
-        View::new(scene, solid_bounds(scene)?, Camera { azimuth, elevation, zoom }, cut, stripes)
+        View::new(scene, solid_bounds(scene)?, Camera { azimuth, elevation, zoom }, cut, stripes, mesh)
+
     }
 }
 

@@ -11,14 +11,20 @@ use crate::export::mesh::names::SafeNames;
 use crate::export::mesh::{MeshFormat, SurfaceFormat};
 use crate::export::staging::Outputs;
 use crate::math::{as_rows, brief};
-use crate::mesh::surface::{Skin, skin};
+use crate::mesh::conform::{self, Form};
+use crate::mesh::surface::Skin;
 use crate::run::{self, Run};
-use crate::sample::{Evaluator, survey};
-use crate::scene::Scene;
+use crate::sample::{solid_bounds, survey};
+use crate::scene::{Fineness, Scene};
+
+/// A file with values at its vertices gets about this many edges along the object's longest side.
+const EDGES_FOR_FIELDS: f64 = 100.0;
 
 /// What [`surface`] made. Its `Display` is what the command line prints.
 pub struct Surface {
     scene: Scene,
+    /// The options for one with vertices enough to show the fields, unless it is such a one.
+    finer: Option<MeshOptions>,
     bodies: Vec<Body>,
     warnings: Vec<Warning>,
 }
@@ -43,36 +49,54 @@ pub fn surface(scene: &Scene, options: &MeshOptions, run: &Run) -> Result<Surfac
     run.install(|| {
         let mut warnings = Warnings::default();
         options.warn_without_volume(&mut warnings);
-        Surface::new(scene, options, warnings)
+        Surface::new(scene, options, false, warnings)
     })
 }
 
 pub(super) fn require_3d(scene: &Scene) -> Result<()> {
     if scene.is_flat() {
-        return Err(Error::input("a 2D scene has no surface or tetrahedra, only quadrilaterals")
+        return Err(Error::input("a 2D scene has no surface, only quadrilaterals or triangles")
             .help("give it a height with `extrude`"));
     }
     Ok(())
 }
 
 impl Surface {
+    /// With `shows_fields`, it is for files that have values at the vertices.
     pub(super) fn new(
         scene: &Scene,
         options: &MeshOptions,
+        shows_fields: bool,
         mut warnings: Warnings,
     ) -> Result<Self> {
         require_3d(scene)?;
+        let is_plain = scene.materials().len() == 1 && scene.model.named_fields().next().is_none();
+        let size = solid_bounds(scene)?.size().max_element() / EDGES_FOR_FIELDS;
+        let finer = (!is_plain && options.fineness()?.is_none()).then(|| MeshOptions {
+            size: Some(size.max(options.min_size.unwrap_or(0.0))),
+            ..options.clone()
+        });
+        if let Some(finer) = finer.as_ref().filter(|_| shows_fields) {
+            return Self::new(scene, finer, true, warnings);
+        }
         let _stage = run::stage("meshing", 0);
-        let grid = options.grid.grid(scene)?;
-        let evaluator = Evaluator::of_solid(scene, &[])?;
-        warnings.add_all(survey::cut_off(scene, &grid)?);
-        let names = scene.materials();
-        let parts: Vec<Option<usize>> =
-            if options.per_material { (0..names.len()).map(Some).collect() } else { vec![None] };
+        let (request, sized) = options.request(scene)?;
+        if options.periodic.is_none() && scene.grid.bounds.is_some() {
+            warnings.add_all(survey::cut_off(
+                scene,
+                &crate::mesh::grid(scene, Some(Fineness::Resolution(EDGES_FOR_FIELDS)), true)?,
+            )?);
+        }
+        let form = if options.per_material { Form::Skins } else { Form::Skin };
         let mut bodies = Vec::new();
-        for part in parts {
-            let skin = skin(&evaluator, &grid, part)?;
-            let material = part.map(|part| names[part].to_owned());
+        for (skin, name) in conform::skins(&sized, &request, form, &mut warnings)?
+            .into_iter()
+            .zip(scene.materials())
+        {
+            let material = options.per_material.then(|| name.to_owned());
+            if material.is_none() {
+                warnings.add_all(skin.specks_and_voids());
+            }
             if !skin.triangles.is_empty() {
                 bodies.push(Body { material, skin });
             } else if let Some(name) = material {
@@ -81,12 +105,7 @@ impl Surface {
                 ));
             }
         }
-        if bodies.is_empty() {
-            return Err(crate::mesh::empty());
-        }
-        let volume = bodies.iter().map(Body::volume).sum();
-        warnings.add_all(survey::poor_resolution(scene, &grid, volume));
-        Ok(Self { scene: scene.clone(), bodies, warnings: warnings.into_vec() })
+        Ok(Self { scene: scene.clone(), finer, bodies, warnings: warnings.into_vec() })
     }
 
     /// The one surface, or those of the materials that have any.
@@ -104,7 +123,7 @@ impl Surface {
     pub fn write<P: AsRef<Path>>(&self, paths: &[P], run: &Run) -> Result<Written> {
         let with_format = |path: PathBuf| match MeshFormat::of(&path)? {
             MeshFormat::Surface(format) => Ok((path, format)),
-            MeshFormat::Volume(_) => {
+            MeshFormat::Volume(_) | MeshFormat::Picture => {
                 Err(Error::input(format!("{} is no format for a surface", path.display()))
                     .help("use .stl, .obj, .ply or .vtp"))
             }
@@ -124,6 +143,16 @@ impl Surface {
         outputs: &mut Outputs,
         warnings: &mut Warnings,
     ) -> Result<()> {
+        let (with_fields, plain): (Vec<_>, Vec<_>) =
+            files.iter().cloned().partition(|(_, format)| format.has_fields());
+        if let Some(finer) = self.finer.as_ref().filter(|_| !with_fields.is_empty()) {
+            Self::new(&self.scene, finer, true, Warnings::default())?.write_files(
+                &with_fields,
+                outputs,
+                warnings,
+            )?;
+            return self.write_files(&plain, outputs, warnings);
+        }
         let _stage = run::stage("writing", 0);
         let mut names = SafeNames::default();
         for Body { material, skin } in &self.bodies {

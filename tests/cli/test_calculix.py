@@ -96,3 +96,119 @@ def test_a_missing_property_names_the_material():
 materials: {a: {properties: {youngs_modulus: 1, poisson_ratio: 0}}, glue: }
 geometry: {box: {size: 1}}""")
     assert "`glue` has no property" in run("mesh", "scene.yaml", "-o", "a.inp", code=2).stderr
+
+
+def solid(modulus, ratio=0.3, expansion=0):
+    properties = f"youngs_modulus: {modulus}, poisson_ratio: {ratio}"
+    return f"{{properties: {{{properties}, thermal_expansion: {expansion}}}}}"
+
+
+def test_kirschs_stress_with_few_quadratic_tetrahedra():
+    write(f"""materials: {{steel: {solid(210000)}}}
+geometry: {{difference: [{{box: {{min: [0, 0, 0], max: [24, 24, 1]}}}}, {{cylinder: {{radius: 1}}}}]}}""")
+    size = ["--size", 4, "--size-by", "0.1 + 0.4 * hypot(x, y - 1)"]
+    printed = run("mesh", "scene.yaml", "-o", "part.inp", "--element", "tet", "--order", 2, *size)
+    assert int(printed.stdout.split()[0]) <= 5000
+    solve("""*BOUNDARY\nXMIN, 1, 1\nYMIN, 2, 2\nZMIN, 3, 3\nZMAX, 3, 3
+*STEP\n*STATIC\n*DSLOAD\nXMAX, P, -100\n*EL FILE\nS""")
+    block = Path("job.frd").read_text().split("STRESS")[1].split(" -3")[0]
+    peak = max(float(line[13:25]) for line in block.splitlines() if line.startswith(" -1"))
+    assert peak == pytest.approx(300, rel=0.01)
+
+
+def layered_tube(pressure, warming, layers):
+    """Lamé's u = A r + B / r in plane strain. Returns σr + σθ, which is uniform in each layer."""
+    radial, thermal = [], []
+    for modulus, ratio, expansion in layers:
+        shear, bulk = modulus / (1 + ratio), modulus / (1 + ratio) / (1 - 2 * ratio)
+        radial.append(lambda r, bulk=bulk, shear=shear: [bulk, -shear / r**2])
+        thermal.append(modulus / (1 - 2 * ratio) * expansion * warming)
+    rows = [
+        [*radial[0](10), 0, 0],
+        [*radial[0](20), *-np.array(radial[1](20))],
+        [20, 1 / 20, -20, -1 / 20],
+        [0, 0, *radial[1](20.2)],
+    ]
+    factors = np.linalg.solve(rows, [thermal[0] - pressure, thermal[0] - thermal[1], 0, thermal[1]])
+    return [2 * (radial[i](1)[0] * factors[2 * i] - thermal[i]) for i in (0, 1)]
+
+
+@pytest.mark.parametrize("pressure, warming", [(100, 0), (0, -500)])
+@pytest.mark.parametrize("is_flat", [False, True])
+def test_a_tube_with_a_thin_coating(pressure, warming, is_flat):
+    layers = [(210000, 0.3, 12e-6), (380000, 0.22, 8e-6)]
+    quarter = "{box: {min: [0, 0, 0], max: [30, 30, 0.6]}}"
+    geometry = f"{{intersection: [{quarter}, {{cylinder: {{radius: 20.2}}}}, {{complement: bore}}]}}"
+    bore, wall = "{cylinder: {radius: 10}}", "{cylinder: {radius: 20}}"
+    flags, held, axes = ["tet"], "XMIN, 1, 1\nYMIN, 2, 2\nZMIN, 3, 3\nZMAX, 3, 3", [2, 3]
+    if is_flat:
+        geometry = "{rectangle: {min: [10, 0], max: [20.2, 2]}}"
+        bore, wall = (f"{{halfspace: {{point: [{r}, 0, 0], normal: x}}}}" for r in (10, 20))
+        flags, held, axes = ["tri", "--section", "axisymmetric"], "YMIN, 2, 2\nYMAX, 2, 2", [2, 4]
+    write(f"""materials: {{steel: {solid(*layers[0])}, coating: {solid(*layers[1])}}}
+shapes: {{bore: {bore}}}
+geometry: {geometry}
+fill: {{base: coating, layers: [{{region: {wall}, fill: steel}}]}}
+sets: {{bore: bore}}""")
+    run("mesh", "scene.yaml", "-o", "part.inp", "--order", 2, "--size", 1, "--element", *flags)
+    rows = solve(f"""*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0\n*BOUNDARY\n{held}
+*STEP\n*STATIC\n*TEMPERATURE\nNALL, {warming}\n*DSLOAD\nBORE, P, {pressure}
+*EL PRINT, ELSET=COATING\nS""")
+    expected = layered_tube(pressure, warming, layers)[1]
+    np.testing.assert_allclose(rows[:, axes].sum(axis=1), expected, rtol=0.01)
+
+
+@pytest.mark.parametrize("flags", ["--element tet", "--element tet --order 2", "--element hex"])
+def test_a_periodic_laminate_has_its_stiffness_across_the_layers(flags):
+    write(f"""materials: {{soft: {solid(1000, 0.4)}, stiff: {solid(20000, 0.2)}}}
+geometry: {{box: {{min: [0, 0, 0], max: [1, 1, 1]}}}}
+fill: {{base: soft, layers: [{{region: {{halfspace: {{point: [0, 0, 0.25], normal: z}}}}, fill: stiff}}]}}""")
+    run("mesh", "scene.yaml", "-o", "part.inp", "--periodic", "xyz", "--size", 0.25, *flags.split())
+    forces = solve("""*STEP\n*STATIC\n*BOUNDARY\nREFX, 1, 3\nREFY, 1, 3\nREFZ, 1, 2
+REFZ, 3, 3, 0.001\n*NODE PRINT, NSET=REFZ\nRF""")
+    soft, stiff = (e * (1 - v) / (1 + v) / (1 - 2 * v) for e, v in [(1000, 0.4), (20000, 0.2)])
+    assert forces[0, 3] / 0.001 == pytest.approx(1 / (0.75 / soft + 0.25 / stiff), rel=1e-4)
+
+
+@pytest.mark.parametrize("element, shape", [("tet", "box: {size: 2}"), ("tri", "rectangle: {size: 2}")])
+def test_a_periodic_model_for_heat_conducts_as_its_material(element, shape):
+    write(f"{{materials: {{a: {{properties: {{conductivity: 7}}}}}}, geometry: {{{shape}}}}}")
+    flags = ["--element", element, "--size", 0.5, "--physics", "heat"]
+    flags += ["--thickness", 2] * (element == "tri")
+    run("mesh", "scene.yaml", "-o", "part.inp", "--periodic", "xy", *flags)
+    flows = solve("""*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0\n*STEP
+*HEAT TRANSFER, STEADY STATE\n1, 1\n*BOUNDARY\nREFX, 11, 11, 10\nREFY, 11, 11, 0
+*NODE PRINT, NSET=XMAX\nRFL""")
+    assert flows[:, 1].sum() == pytest.approx(7 * 4 * 10 / 2, rel=1e-4)
+
+
+@pytest.mark.parametrize("order, rate", [(1, 2), (2, 4)])
+def test_the_error_in_energy_falls_at_the_expected_order(order, rate):
+    """Heat flows through a quarter of a ring: Q = k t ΔT (π / 2) / ln(b / a)."""
+    write("""materials: {a: {properties: {conductivity: 1}}}
+shapes: {bore: {circle: {radius: 1}}, outside: {complement: {circle: {radius: 4}}}}
+geometry: {difference: [{rectangle: {min: [0, 0], max: [5, 5]}}, bore, outside]}
+sets: {hot: bore, cold: outside}""")
+    errors = []
+    for size in (0.6, 0.15):
+        flags = ["--element", "tri", "--order", order, "--voxel", size, "--physics", "heat"]
+        run("mesh", "scene.yaml", "-o", "part.inp", *flags, "--thickness", 0.01)
+        flows = solve("""*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0\n*STEP
+*HEAT TRANSFER, STEADY STATE\n1, 1\n*BOUNDARY\nHOT, 11, 11, 100\nCOLD, 11, 11, 0
+*NODE PRINT, NSET=HOT\nRFL""")
+        errors.append(abs(flows[:, 1].sum() / (np.pi / 2 / np.log(4)) - 1))
+    assert np.log2(errors[0] / errors[1]) / 2 > rate - 0.7
+
+
+@pytest.mark.parametrize("element", ["hex", "tri"])
+def test_a_plane_model_is_the_same_in_any_units(element):
+    stiffnesses = []
+    for unit in (1, 1e-3):
+        plate = f"[{{rectangle: {{size: {40 * unit}}}}}, {{circle: {{radius: {5 * unit}}}}}]"
+        write(f"{{materials: {{steel: {solid(210000)}}}, geometry: {{difference: {plate}}}}}")
+        done = run("mesh", "scene.yaml", "-o", "part.inp", "--voxel", unit, "--element", element)
+        thickness = float(re.search(r"thickness (\S+)", done.stdout)[1])
+        forces = solve(f"""*BOUNDARY\nXMIN, 1, 2\n*STEP\n*STATIC
+*BOUNDARY\nXMAX, 1, 1, {0.01 * unit:.6f}\n*NODE PRINT, NSET=XMAX\nRF""")
+        stiffnesses.append(forces[:, 1].sum() / thickness / unit)
+    assert stiffnesses[1] == pytest.approx(stiffnesses[0], rel=1e-3)

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
 use sha2::{Digest, Sha256};
@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::export::staging::Outputs;
 use crate::import::text;
 use crate::limits;
+use crate::operations::{Mesh, MeshOptions};
 use crate::run::Run;
 use crate::scene::Scene;
 
@@ -25,6 +26,8 @@ pub struct Session {
     pub changes: AtomicU64,
     /// With the stamps that its data files had when they were read.
     latest: Mutex<Option<(Scene, Vec<Stamp>)>>,
+        /// With the draft that it was made from.
+    meshed: Mutex<Option<(String, Arc<Mesh>)>>,
     saving: Mutex<()>,
 }
 
@@ -48,14 +51,26 @@ fn revision(bytes: &[u8]) -> String {
 impl Session {
     /// The scene may be broken, but the file must be there.
     pub fn open(path: &Path, values: Vec<(String, f64)>, run: Run) -> Result<Self> {
-        let (changes, latest, saving) = Default::default();
-        let session = Self { path: path.to_owned(), run, values, changes, latest, saving };
+        let (changes, latest, meshed, saving) = Default::default();
+        let session = Self { path: path.to_owned(), run, values, changes, latest, meshed, saving };
         if let Ok(scene) = session.scene(&session.read()?.text) {
             scene.with_parameters(
                 session.values.iter().map(|(name, value)| (name.as_str(), *value)),
             )?;
         }
         Ok(session)
+    }
+
+        /// The scene's default mesh. It is kept while `draft` stays the same, so that it turns quickly.
+    pub fn mesh(&self, scene: &Scene, draft: String) -> Result<Arc<Mesh>> {
+        // The lock is not held while meshing, since a thread that waits may take up another request.
+        let latest = || self.meshed.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, mesh)) = latest().as_ref().filter(|(known, _)| *known == draft) {
+            return Ok(Arc::clone(mesh));
+        }
+        let mesh = Arc::new(crate::mesh(scene, &MeshOptions::default().or_simplices(scene), &self.run)?);
+        *latest() = Some((draft, Arc::clone(&mesh)));
+        Ok(mesh)
     }
 
     pub fn read(&self) -> Result<Saved> {

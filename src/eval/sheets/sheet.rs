@@ -60,7 +60,7 @@ pub struct Contact {
 pub struct SheetGauge<'a> {
     sheets: &'a Sheets,
     slopes: Probe<'a, Dual<f64>>,
-    values: Probe<'a>,
+
     pruner: Pruner<'a>,
     verdict: Verdict,
 }
@@ -74,7 +74,7 @@ impl Sheets {
         SheetGauge {
             sheets: self,
             slopes: Probe::first_order(&self.program),
-            values: Probe::new(&self.program),
+
             pruner: Pruner::new(&self.program),
             verdict: Verdict::default(),
         }
@@ -92,6 +92,24 @@ impl Sheets {
         let axis = slope.abs().max_position();
         let is_across = sheet.warps.is_empty() && slope.abs().element_sum() == slope[axis].abs();
         is_across.then(|| (axis, (sheet.level - value) / slope[axis] + 0.0))
+    }
+
+    /// The sheets that are the fields of the whole shapes. They are the last.
+    pub fn wholes(&self) -> std::ops::Range<u32> {
+        (self.len() - self.program.tape.root_count()) as u32..self.len() as u32
+    }
+
+    /// Whether it is known to have no kinks.
+    pub fn is_smooth(&self, sheet: u32) -> bool {
+        self.list.get(sheet as usize).is_some_and(|sheet| match &sheet.base {
+            Base::Plane(..) | Base::Cone(..) | Base::Edge(..) => true,
+            Base::Primitive(_, primitive) => matches!(
+                primitive,
+                Primitive::Solid(..) | Primitive::Quadric(_) | Primitive::Tpms(_)
+            ),
+            Base::Facets(_, facets) => facets.plane.is_some(),
+            Base::Scan(..) | Base::Step(_) => false,
+        })
     }
 
     /// Whether its own function has a point or a line without a slope, as a cone has.
@@ -171,25 +189,9 @@ impl SheetGauge<'_> {
         extra.map_or(range, |extra| range + extra) - sheet.level
     }
 
-    /// How near the surface of any of the whole shapes is, by their own fields.
-    pub fn gap(&mut self, p: DVec3) -> f64 {
-        let tape = &self.sheets.program.tape;
-        let gaps = (0..tape.root_count()).map(|root| {
-            let (value, slope) = self.slopes.slope_of_step(tape, tape.start(root), p);
-            Contact::of(value, slope).distance.abs()
-        });
-        gaps.fold(f64::INFINITY, f64::min)
-    }
-
-    /// The field of one of the whole shapes.
-    pub fn field(&mut self, shape: usize, p: DVec3) -> f64 {
-        let tape = &self.sheets.program.tape;
-        self.values.value_of_step(tape, tape.start(shape), p)
-    }
-
     /// Fails if an expression had no value.
     pub fn check(&mut self) -> Result<()> {
-        self.slopes.batch.log.check().and(self.values.batch.log.check())
+        self.slopes.batch.log.check()
     }
 }
 

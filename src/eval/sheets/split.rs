@@ -64,7 +64,10 @@ impl Splitter {
         self.side(Base::Plane(inward, -inward.dot(point)), 0.0, None)
     }
 
-    pub fn finish(self) -> Sheets {
+    pub fn finish(mut self) -> Sheets {
+        for shape in 0..self.sheets.program.tape.root_count() {
+            self.add(Base::Step(self.sheets.program.tape.start(shape)), 0.0, None);
+        }
         self.sheets
     }
 

@@ -3,72 +3,88 @@
 use std::io::{self, Write};
 
 use super::inp_materials::Materials;
+use super::inp_type::InpType;
 use super::names::{SafeNames, plain};
-use super::text::write_lines;
+use super::text::{number, write_lines};
 use crate::error::{Result, Warnings};
 use crate::export::staging::Destination;
-use crate::mesh::Element;
+use crate::mesh::VolumeMesh;
 use crate::mesh::composition::Bins;
-use crate::mesh::fem::Fem;
-use crate::operations::Physics;
+use crate::mesh::fem::{Face, Fem};
+use crate::mesh::periodic::Periodic;
+use crate::operations::{Physics, SolverOptions};
 
 const ENTRIES_PER_LINE: usize = 16;
+/// The degree of freedom that is the temperature.
+const TEMPERATURE: usize = 11;
+const REFERENCES: [&str; 3] = ["REFX", "REFY", "REFZ"];
 
+/// Returns a line on the section, for a plane model.
 pub fn write(
     destination: &Destination,
     fem: &Fem,
     bins: &Bins,
-    element_type: Option<&str>,
+    options: &SolverOptions,
     warnings: &mut Warnings,
-) -> Result<()> {
-    let materials = Materials::new(fem, bins, Physics::Stress, warnings)?;
+) -> Result<Option<String>> {
+    let kind = InpType::new(fem.mesh.element, options)?;
+    kind.check(&fem.mesh)?;
+    let materials = Materials::new(fem, bins, kind.physics, warnings)?;
+    let thickness = kind.thickness(&fem.mesh, options).map(number);
     if fem.mesh.volume(0) < 1e-17 {
         warnings.say(
-            "CalculiX refuses elements whose volume is near 1e-20 or less; model in smaller units"
-                .to_owned(),
+            "CalculiX refuses elements whose volume is near 1e-20 or less; model in smaller units",
         );
     }
 
     let mut names = SafeNames::default();
-    for fixed in ["NALL", "EALL"].into_iter().chain(fem.sides.iter().map(|side| side.name.as_str()))
-    {
-        names.take(fixed);
-    }
-    let set_names: Vec<String> =
-        fem.sets.iter().map(|set| names.take(&set.name).to_ascii_uppercase()).collect();
-    for (set, name) in
-        fem.sets.iter().zip(&set_names).filter(|(set, name)| !set.name.eq_ignore_ascii_case(name))
-    {
-        warnings.say(format!("the set `{}` is named {name} in the .inp", set.name));
-    }
+    let references = fem.periodic.iter().flat_map(|_| REFERENCES);
+    ["NALL", "EALL"].into_iter().chain(references).for_each(|fixed| _ = names.take(fixed));
+    let mut take = |what: &str, name: &str| {
+        let taken = names.take(name).to_ascii_uppercase();
+        if !name.eq_ignore_ascii_case(&taken) {
+            warnings.say(format!("the {what} `{name}` is named {taken} in the .inp"));
+        }
+        taken
+    };
+    let set_names: Vec<String> = fem.all_sets().map(|set| take("set", &set.name)).collect();
+    let bin_names: Vec<String> =
+        (1..=bins.mixtures.len()).map(|bin| names.take(&format!("MIX{bin}"))).collect();
+    let material_names = fem
+        .scene
+        .model
+        .materials
+        .iter()
+        .map(|material| names.take(&material.name).to_ascii_uppercase());
+    let material_names: Vec<String> = material_names.collect();
 
     destination.write_with(|file| {
-        write_mesh(file, fem, element_type)?;
-        for side in &fem.sides {
-            write_set(file, "NSET", &side.name, &side.nodes)?;
-        }
-        for (set, name) in fem.sets.iter().zip(&set_names) {
+        write_mesh(file, fem, &kind.name)?;
+        for (set, name) in fem.all_sets().zip(&set_names) {
             write_set(file, "NSET", name, &set.nodes)?;
             write_set(file, "ELSET", name, &set.elements)?;
+            write_surface(file, name, &set.faces)?;
         }
-        for (bin, members) in bins.members().into_iter().enumerate() {
-            let name = names.take(&format!("MIX{}", bin + 1));
-            write_set(file, "ELSET", &name, &members)?;
-            materials.write(file, &name, bin)?;
+        write_material_sets(file, fem, &material_names)?;
+        for (bin, (name, members)) in bin_names.iter().zip(bins.members()).enumerate() {
+            write_set(file, "ELSET", name, &members)?;
+            materials.write(file, name, bin)?;
             if !materials.is_empty() {
-                let thickness = if fem.mesh.element == Element::Quad4 { "\n1" } else { "" };
-                writeln!(file, "*SOLID SECTION, ELSET={name}, MATERIAL={name}{thickness}")?;
+                writeln!(file, "*SOLID SECTION, ELSET={name}, MATERIAL={name}")?;
+                thickness.iter().try_for_each(|thickness| writeln!(file, "{thickness}"))?;
             }
         }
-        Ok(())
-    })
+        fem.periodic
+            .iter()
+            .try_for_each(|periodic| write_ties(file, &fem.mesh, periodic, kind.physics))
+    })?;
+    let units = fem.scene.units();
+    Ok(thickness.map(|thickness| {
+        format!("{} elements of thickness {thickness} {units}, which `--thickness` sets", kind.name)
+    }))
 }
 
-fn write_mesh(
-    file: &mut (impl Write + Send),
-    fem: &Fem,
-    element_type: Option<&str>,
-) -> io::Result<()> {
+fn write_mesh(file: &mut (impl Write + Send), fem: &Fem, element_type: &str) -> io::Result<()> {
     let mesh = &fem.mesh;
     let title = plain(&fem.scene.title());
     let units = fem.scene.units();
@@ -76,14 +92,7 @@ fn write_mesh(
     write_lines(file, mesh.nodes.len(), |text, node| {
         text.integer(node + 1).push(",").point(mesh.nodes[node], ",");
     })?;
-    let usual = match mesh.element {
-        Element::Quad4 => "CPS4",
-        // The plain C3D8 is too stiff in bending.
-        Element::Hex8 => "C3D8I",
-        Element::Tet4 => "C3D4",
-        Element::Tet10 => "C3D10",
-    };
-    writeln!(file, "*ELEMENT, TYPE={}, ELSET=EALL", element_type.unwrap_or(usual))?;
+    writeln!(file, "*ELEMENT, TYPE={element_type}, ELSET=EALL")?;
     write_lines(file, mesh.len(), |text, element| {
         text.integer(element + 1).ordinals(b',', mesh.nodes_of(element).iter().copied());
     })
@@ -105,4 +114,75 @@ fn write_set(
         text.integer(entries[0] + 1)
             .ordinals(b',', entries.iter().copied().take(ENTRIES_PER_LINE).skip(1));
     })
+}
+
+fn write_surface(file: &mut (impl Write + Send), name: &str, faces: &[Face]) -> io::Result<()> {
+    if faces.is_empty() {
+        return Ok(());
+    }
+    writeln!(file, "*SURFACE, NAME={name}, TYPE=ELEMENT")?;
+    write_lines(file, faces.len(), |text, row| {
+        text.integer(faces[row].element + 1).push(",S").integer(faces[row].side + 1);
+    })
+}
+
+/// For each material, the elements in which it has the largest fraction.
+fn write_material_sets(
+    file: &mut (impl Write + Send),
+    fem: &Fem,
+    names: &[String],
+) -> io::Result<()> {
+    let mut members = vec![Vec::new(); names.len()];
+    for (element, id) in (0..).zip(fem.material_ids()) {
+        members[id as usize - 1].push(element);
+    }
+    for ((name, members), material) in names.iter().zip(members).zip(&fem.scene.model.materials) {
+        if !members.is_empty() {
+            writeln!(file, "** Mostly {}", plain(&material.name))?;
+        }
+        write_set(file, "ELSET", name, &members)?;
+    }
+    Ok(())
+}
+
+/// Each tied node moves as its leader does, plus the jump that a reference node holds.
+fn write_ties(
+    file: &mut (impl Write + Send),
+    mesh: &VolumeMesh,
+    periodic: &Periodic,
+    physics: Physics,
+) -> io::Result<()> {
+    let axes = if mesh.element.is_flat() { 2 } else { 3 };
+    let freedoms = if physics == Physics::Heat { TEMPERATURE..=TEMPERATURE } else { 1..=axes };
+    let reference = |axis: usize| mesh.nodes.len() + axis + 1;
+    for axis in (0..3).filter(|axis| periodic.axes[*axis]) {
+        writeln!(file, "*NODE, NSET={}\n{},0,0,0", REFERENCES[axis], reference(axis))?;
+    }
+    writeln!(file, "*EQUATION")?;
+    for freedom in freedoms.clone() {
+        write_lines(file, periodic.ties.len(), |text, row| {
+            let tie = &periodic.ties[row];
+            let jumps = (0..3).filter(|axis| tie.across[*axis] != 0.0);
+            text.integer(2 + jumps.clone().count()).push("\n");
+            text.integer(tie.node + 1).push(",").integer(freedom).push(",1.");
+            // A line takes four terms at most.
+            let jumps = jumps.map(|axis| (reference(axis), tie.across[axis]));
+            for (term, (node, sign)) in [(tie.leader as usize + 1, 1.0)].into_iter().chain(jumps).enumerate() {
+                text.push(if term == 3 { "\n" } else { "," }).integer(node).push(",");
+                text.integer(freedom).push(if sign > 0.0 { ",-1." } else { ",1." });
+            }
+        })?;
+    }
+    let (anchor, against_turning) = periodic.anchors(mesh);
+    writeln!(
+        file,
+        "** This stops rigid motion. Remove it if the step holds any node of the mesh.\n*BOUNDARY"
+    )?;
+    writeln!(file, "{},{},{}", anchor + 1, freedoms.start(), freedoms.end())?;
+    match against_turning.filter(|_| physics == Physics::Stress) {
+        Some((node, axis)) => {
+            writeln!(file, "{},{freedom},{freedom}", node + 1, freedom = axis + 1)
+        }
+        None => Ok(()),
+    }
 }

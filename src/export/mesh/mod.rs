@@ -3,6 +3,7 @@
 mod damask;
 mod inp;
 mod inp_materials;
+mod inp_type;
 mod msh;
 pub mod names;
 mod polygons;
@@ -13,18 +14,23 @@ mod xdmf;
 
 use std::path::Path;
 
+pub use inp_type::InpType;
+
 use super::staging::{Destination, Outputs};
 use crate::error::{Error, Result, Warnings};
 use crate::import::extension;
 use crate::mesh::composition::Bins;
 use crate::mesh::fem::Fem;
 use crate::mesh::surface::Skin;
+use crate::operations::SolverOptions;
 use crate::scene::Scene;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum MeshFormat {
     Volume(VolumeFormat),
-    Surface(SurfaceFormat),
+        Surface(SurfaceFormat),
+    /// Of the volume mesh.
+    Picture,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -44,11 +50,11 @@ pub enum SurfaceFormat {
     Vtp,
 }
 
-/// A volume mesh's file, and the one that goes with it in some formats.
+/// A volume mesh's file, and those that go with it in some formats.
 pub struct VolumeFile {
     pub format: VolumeFormat,
     main: Destination,
-    companion: Option<Destination>,
+    companions: Vec<Destination>,
 }
 
 impl MeshFormat {
@@ -59,6 +65,7 @@ impl MeshFormat {
             "vtu" => Self::Volume(VolumeFormat::Vtu),
             "xdmf" => Self::Volume(VolumeFormat::Xdmf),
             "vti" => Self::Volume(VolumeFormat::Damask),
+                        "png" => Self::Picture,
             "stl" => Self::Surface(SurfaceFormat::Stl),
             "obj" => Self::Surface(SurfaceFormat::Obj),
             "ply" => Self::Surface(SurfaceFormat::Ply),
@@ -70,7 +77,7 @@ impl MeshFormat {
                 ))
                 .help(
                     "use .inp, .msh, .vtu, .xdmf or .vti for a volume; \
-                     .stl, .obj, .ply or .vtp for a surface",
+                     .stl, .obj, .ply or .vtp for a surface; .png for a picture",
                 ));
             }
         })
@@ -79,45 +86,56 @@ impl MeshFormat {
 
 impl VolumeFile {
     pub fn stage(outputs: &mut Outputs, path: &Path, format: VolumeFormat) -> Result<Self> {
-        let companion = match format {
+        let extensions: &[&str] = match format {
             #[cfg(not(feature = "hdf5"))]
             VolumeFormat::Xdmf => return Err(Error::without_hdf5(path)),
             #[cfg(feature = "hdf5")]
-            VolumeFormat::Xdmf => Some(outputs.stage(&path.with_extension("h5"))?),
-            VolumeFormat::Damask => Some(outputs.stage(&path.with_extension("materials.csv"))?),
-            _ => None,
+            VolumeFormat::Xdmf => &["h5", "facets.xdmf"],
+            VolumeFormat::Damask => &["materials.csv"],
+            _ => &[],
         };
-        Ok(Self { format, main: outputs.stage(path)?, companion })
+        let companions =
+            extensions.iter().map(|extension| outputs.stage(&path.with_extension(extension)));
+        let companions = companions.collect::<Result<_>>()?;
+        Ok(Self { format, main: outputs.stage(path)?, companions })
     }
 
     pub fn needs_bins(&self) -> bool {
         matches!(self.format, VolumeFormat::Inp | VolumeFormat::Damask)
     }
 
-    /// `element_type` replaces the usual one in an `.inp`.
+    /// Returns a line on what the user must know to load the file.
     pub fn write(
         &self,
         fem: &Fem,
         bins: Option<&Bins>,
-        element_type: Option<&str>,
+        options: &SolverOptions,
         warnings: &mut Warnings,
-    ) -> Result<()> {
-        match (self.format, bins, &self.companion) {
+    ) -> Result<Option<String>> {
+        match (self.format, bins, &self.companions[..]) {
             (VolumeFormat::Inp, Some(bins), _) => {
-                inp::write(&self.main, fem, bins, element_type, warnings)
+                return inp::write(&self.main, fem, bins, options, warnings);
             }
-            (VolumeFormat::Damask, Some(bins), Some(table)) => {
+            (VolumeFormat::Damask, Some(bins), [table]) => {
                 damask::write(&self.main, table, fem, bins)
             }
             #[cfg(feature = "hdf5")]
-            (VolumeFormat::Xdmf, _, Some(h5)) => xdmf::write(&self.main, h5, fem, warnings),
-            (VolumeFormat::Msh, ..) => msh::write(&self.main, fem),
+            (VolumeFormat::Xdmf, _, [h5, facets]) => {
+                xdmf::write([&self.main, h5, facets], fem, warnings)
+            }
+            (VolumeFormat::Msh, ..) => msh::write(&self.main, fem, warnings),
             _ => vtk::write_volume(&self.main, fem),
         }
+        .map(|()| None)
     }
 }
 
 impl SurfaceFormat {
+    /// Whether it holds values at the vertices.
+    pub fn has_fields(self) -> bool {
+        matches!(self, Self::Ply | Self::Vtp)
+    }
+
     pub fn write(
         self,
         destination: &Destination,

@@ -8,7 +8,7 @@ use super::polygons::colors;
 use crate::error::Result;
 use crate::export::staging::Destination;
 use crate::export::vtk_xml::{self, write_array, write_computed_array};
-use crate::mesh::Element;
+
 use crate::mesh::fem::Fem;
 use crate::mesh::surface::Skin;
 use crate::mesh::values::{Column, point_columns};
@@ -16,12 +16,7 @@ use crate::scene::Scene;
 
 pub fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
     let mesh = &fem.mesh;
-    let cell_type: u8 = match mesh.element {
-        Element::Quad4 => 9,
-        Element::Hex8 => 12,
-        Element::Tet4 => 10,
-        Element::Tet10 => 24,
-    };
+    let cell_type = mesh.element.names().vtk;
     let node_columns = fem.node_columns()?;
     let counts = format!(r#"NumberOfCells="{}""#, mesh.len());
     write_piece(destination, "UnstructuredGrid", &mesh.nodes, &counts, &|file| {

@@ -1,4 +1,5 @@
 //! XDMF with HDF5, laid out as FEniCSx reads it: one grid named `mesh`, with the tags first.
+//! The tagged faces are a grid named `facets` in a file of their own, since meshio reads only one.
 
 use hdf5::H5Type;
 
@@ -6,7 +7,7 @@ use crate::error::{Result, Warnings};
 use crate::export::h5_arrays::{self, dataset_name};
 use crate::export::staging::Destination;
 use crate::export::xdmf::{attribute, data_item, document, source_name};
-use crate::mesh::Element;
+
 use crate::mesh::fem::Fem;
 
 struct Store<'a> {
@@ -17,6 +18,22 @@ struct Store<'a> {
 }
 
 impl Store<'_> {
+    fn topology(
+        &self,
+        group: &str,
+        kind: &str,
+        connectivity: &[u32],
+        width: usize,
+    ) -> Result<String> {
+        let name = format!("{group}/topology");
+        let cells = self.item::<i32>(&name, bytemuck::cast_slice(connectivity), width, "Int")?;
+        let sizes = format!(
+            "NumberOfElements=\"{}\" NodesPerElement=\"{width}\"",
+            connectivity.len() / width
+        );
+        Ok(format!("<Topology TopologyType=\"{kind}\" {sizes}>\n{cells}</Topology>\n"))
+    }
+
     /// Writes rows of `width` numbers, and returns the XML that points at them.
     fn item<T: H5Type>(
         &self,
@@ -46,8 +63,7 @@ impl Store<'_> {
 }
 
 pub fn write(
-    xml: &Destination,
-    h5: &Destination,
+    [xml, h5, facets]: [&Destination; 3],
     fem: &Fem,
     warnings: &mut Warnings,
 ) -> Result<()> {
@@ -57,26 +73,17 @@ pub fn write(
         destination: h5,
         source: source_name(h5, warnings),
     };
-    let (topology, axes) = match mesh.element {
-        Element::Quad4 => ("Quadrilateral", "XY"),
-        Element::Hex8 => ("Hexahedron", "XYZ"),
-        Element::Tet4 => ("Tetrahedron", "XYZ"),
-        Element::Tet10 => ("Tetrahedron_10", "XYZ"),
-    };
-    let (count, width) = (mesh.len(), mesh.element.nodes());
-    let cells = store.item::<i32>(
-        "mesh/topology",
-        bytemuck::cast_slice(&mesh.connectivity),
-        width,
-        "Int",
-    )?;
+    let axes = if mesh.element.is_flat() { "XY" } else { "XYZ" };
     let coordinates: Vec<f64> =
         mesh.nodes.iter().flat_map(|node| node.to_array().into_iter().take(axes.len())).collect();
     let nodes = store.item("mesh/geometry", &coordinates, axes.len(), "Float")?;
-    let mut elements = format!(
-        "<Topology TopologyType=\"{topology}\" NumberOfElements=\"{count}\" NodesPerElement=\"{width}\">\n{cells}</Topology>\n\
-         <Geometry GeometryType=\"{axes}\">\n{nodes}</Geometry>\n"
-    );
+    let geometry = format!("<Geometry GeometryType=\"{axes}\">\n{nodes}</Geometry>\n");
+    let mut elements = store.topology(
+        "mesh",
+        mesh.element.names().xdmf,
+        &mesh.connectivity,
+        mesh.element.nodes(),
+    )? + &geometry;
     elements += &attribute(
         "material",
         "Scalar",
@@ -89,6 +96,14 @@ pub fn write(
         let item = store.item(&format!("{group}/{}", dataset_name(&name)), &values, 1, "Float")?;
         elements += &attribute(&name, "Scalar", center, &item);
     }
+    // A facet has one tag, so a set of the scene goes before a side, and a later before an earlier.
+    let faces = fem.tagged_faces();
+    let face_nodes: Vec<u32> = faces.iter().flat_map(|(face, _)| face.nodes(mesh)).collect();
+    let tags: Vec<i32> = faces.iter().map(|(_, tags)| tags[tags.len() - 1] as i32).collect();
+    let (kind, width) = (mesh.element.face_names().xdmf, mesh.element.faces()[0].len());
+    let mut tagged = store.topology("facets", kind, &face_nodes, width)? + &geometry;
+    tagged += &attribute("facets", "Scalar", "Cell", &store.item("facets/tags", &tags, 1, "Int")?);
+    facets.write(document("facets", &tagged))?;
     h5_arrays::close_file(store.file, h5)?;
     xml.write(document("mesh", &elements))
 }

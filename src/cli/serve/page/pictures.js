@@ -26,6 +26,7 @@ function request(kind, isFirst, cursor = null) {
     size: [clientWidth, clientHeight].map((side) => Math.round(side * (isFirst ? shrink : 1))),
     is_first: isFirst,
     stripes: byId("stripes").checked,
+    mesh: byId("mesh").checked,
     cursor,
     camera: [camera.azimuth, camera.elevation, camera.zoom],
     cut: cut === "section" ? `${"xyz"[axis]}=${level()}` : cut,
@@ -160,5 +161,6 @@ export function start(reportError) {
   byId("field").addEventListener("change", drawSection);
   byId("cut").addEventListener("change", drawView);
   byId("stripes").addEventListener("change", drawBoth);
+  byId("mesh").addEventListener("change", drawBoth);
   addEventListener("resize", drawBoth);
 }

@@ -1,0 +1,307 @@
+//! Brings a mesh that has been cut to the right sizes and to well-shaped elements.
+//!
+//! Long edges are split and short ones collapsed, as in Dapogny, Dobrzynski and Frey (2014). The
+//! worst elements are then flipped, smoothed, collapsed or split, as in Klingner and Shewchuk (2007).
+//! Each pass looks only where something has changed.
+
+use super::complex::edges;
+use super::edit::{Edit, Mesher, scattered};
+use super::plan::{Planner, Terms};
+use super::sizing::Contacts;
+use super::web::{Pin, Web};
+use crate::error::Result;
+use crate::parallel;
+
+/// The stretch beyond which an edge is split. Its halves must not be short.
+pub const LONG: f64 = 1.45;
+const SHORT: f64 = 0.6;
+/// Each pass can halve an edge, so this many reach any size.
+const MOST_PASSES: usize = 40;
+/// The passes end once they split and collapse less than this share of the surface's triangles…
+const AT_REST: f64 = 0.002;
+/// …or less than this share, but no longer fewer: in a wedge, each may undo the other.
+const GOING_ROUND: f64 = 0.02;
+/// While sizes still change, only elements below this quality are mended.
+const ROUGH: f64 = 0.3;
+/// The quality at which tetrahedra are left alone, 30°, and triangles.
+const GOOD: [f64; 2] = [0.5, 0.72];
+/// Below this quality, 26°, it is worth changing the number of nodes.
+const POOR: f64 = 0.44;
+/// Below this quality, 13°, it is worth making the mesh finer there.
+const BAD: f64 = 0.225;
+const MOST_POLISHES: usize = 12;
+const MOST_RETRIES: usize = 4;
+/// The cosine of the angle below which the object itself makes a wedge: 25°.
+const WEDGE: f64 = 0.906;
+
+impl Mesher<'_> {
+    /// Removes the slivers that cutting leaves, and takes the nodes that are adrift to their seats.
+    pub fn tidy(&mut self) -> Result<()> {
+        /// Each as a share of the longest edge beside it.
+        const SLIVERS: [f64; 3] = [0.02, 0.2, 0.3];
+        let terms = Terms { share: 0.3, enough: 0.2, stretch: f64::INFINITY };
+        for share in SLIVERS {
+            let slivers = self.edges_by(1, &|web, [a, b]| {
+                let squared = web.at(a).distance_squared(web.at(b));
+                let longest = web
+                    .cells()
+                    .around(a, b)
+                    .map(|cell| web.longest_edge(cell).1)
+                    .fold(0.0, f64::max);
+                (squared < share * share * longest).then_some(squared)
+            });
+            self.sweep(&slivers, &|planner, web, edge| {
+                Some(planner.collapse(web, edge, terms)?.0)
+            })?;
+                        self.snap()?;
+       }
+        Ok(())
+    }
+
+    pub fn adapt(&mut self) -> Result<()> {
+        let contacts = self.contacts();
+        self.settle(1, &contacts)?;
+        while self.may_tighten()? {
+            self.settle(self.web.clock, &contacts)?;
+        }
+        self.polish(1)?;
+        let mut last_count = usize::MAX;
+        for _ in 0..MOST_RETRIES {
+            let stuck = self.stuck_nodes();
+            // Where surfaces nearly touch, a finer mesh only has more such elements.
+            if stuck.len() > last_count || !self.refine_at(&stuck)? {
+                break;
+            }
+            last_count = stuck.len();
+        }
+        let Some(step) = self.goal.fraction_step.filter(|_| self.goal.least_graded_size == 0.0) else { return Ok(()) };
+        for _ in 0..MOST_POLISHES {
+            if !self.refine_to(self.steep_sizes(step)?)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the mesh finer at these nodes. Returns whether that was possible at any.
+    pub fn refine_at(&mut self, nodes: &[u32]) -> Result<bool> {
+        /// Enough that the edges there are split.
+        const FINER: f64 = 0.6;
+        let web = &self.web;
+        let finer = nodes.iter().map(|node| {
+            let longest = web
+                .cells()
+                .star(*node)
+                .iter()
+                .map(|cell| web.longest_edge(*cell).1)
+                .fold(0.0, f64::max);
+            (*node, FINER * web.node(*node).size.min(longest.sqrt()))
+        });
+                self.refine_to(finer.collect())
+    }
+
+    fn refine_to(&mut self, sizes: Vec<(u32, f64)>) -> Result<bool> {
+        let since = self.web.clock;
+        self.shrink(sizes);
+        if self.web.changed_nodes(since).next().is_none() {
+            return Ok(false);
+        }
+        self.settle(since, &self.contacts())?;
+        self.polish(since)?;
+        Ok(true)
+    }
+
+    fn settle(&mut self, mut since: u32, contacts: &Contacts) -> Result<()> {
+        let terms = Terms { share: 0.7, enough: ROUGH, stretch: 0.95 * LONG };
+                let mut last_share = f64::INFINITY;
+        for _ in 0..MOST_PASSES {
+            let start = self.web.clock;
+            self.measure(since, contacts);
+            let long = self.edges_by(since, &|web, [a, b]| {
+                web.is_stretched(a, b, LONG).then(|| -web.stretch(a, b))
+            });
+            super::check_count(self.web.cells().len() + 2 * long.len())?;
+            let splits = self.sweep(&long, &|planner, web, [a, b]| {
+                web.cells().has_edge(a, b).then(|| planner.split(web, [a, b]))?
+            })?;
+            let short = self.edges_by(since, &|web, [a, b]| {
+                (!web.is_stretched(a, b, SHORT)).then(|| web.stretch(a, b))
+            });
+            let collapses = self
+                .sweep(&short, &|planner, web, edge| Some(planner.collapse(web, edge, terms)?.0))?;
+            self.mend(since, if self.web.is_skin_only { GOOD[0] } else { ROUGH })?;
+            self.snap()?;
+let share = (splits + collapses) as f64 / self.web.skin.len() as f64;
+            let is_going_round = share < GOING_ROUND && share > 0.8 * last_share && splits < 2 * collapses;
+            if share <= AT_REST || is_going_round {
+                break;
+            }
+            last_share = share;
+            since = start;
+        }
+        Ok(())
+    }
+
+    fn polish(&mut self, mut since: u32) -> Result<()> {
+        for pass in 0..MOST_POLISHES {
+            let start = self.web.clock;
+            let mut changes = self.mend(since, GOOD[usize::from(self.web.is_skin_only)])?;
+            if pass > 0 {
+                let poor = self.cells_below(if pass == 1 { 1 } else { since }, POOR);
+                changes += self.sweep(&poor, &|planner, web, cell| planner.rebuild(web, cell))?;
+            }
+            changes += self.snap()? + self.split_misfits(since)?;
+if changes == 0 && pass > 0 {
+                break;
+            }
+            since = start;
+        }
+        Ok(())
+    }
+
+    /// Flips and smooths around the elements below a quality.
+    fn mend(&mut self, since: u32, limit: f64) -> Result<usize> {
+        let mut poor = self.cells_below(since, limit);
+        let start = self.web.clock;
+        let flips = self.sweep(&poor, &|planner, web, cell| {
+            let is_poor =
+                web.cells().is_live(cell) && planner.terrain.features.quality(web, cell) < limit;
+            is_poor.then(|| planner.flip(web, cell))?
+        })?;
+        poor.extend(self.cells_below(start, limit));
+        let cells = self.web.cells();
+        poor.retain(|cell| cells.is_live(*cell) && self.features.quality(&self.web, *cell) < limit);
+        let mut nodes: Vec<u32> =
+            poor.iter().flat_map(|cell| cells.nodes(*cell)).copied().collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        Ok(flips
+            + self.sweep(&scattered(&nodes), &|planner, web, node| planner.smooth(web, node))?)
+    }
+
+    pub fn snap(&mut self) -> Result<usize> {
+        let adrift: Vec<u32> =
+            self.web.live_nodes().filter(|node| self.web.node(*node).is_adrift).collect();
+        self.sweep(&scattered(&adrift), &|planner, web, node| planner.snap(web, node))
+    }
+
+    /// The edges at changed nodes that have a key, from the least key up.
+    pub fn edges_by(
+        &self,
+        since: u32,
+        key: &(dyn Fn(&Web, [u32; 2]) -> Option<f64> + Sync),
+    ) -> Vec<[u32; 2]> {
+        let web = &self.web;
+        let nodes: Vec<u32> = web.changed_nodes(since).collect();
+        let mut found = parallel::flat_map(nodes.len(), |range| {
+            let (mut found, mut others) = (Vec::new(), Vec::new());
+            for &node in &nodes[range] {
+                others.clear();
+                for &other in
+                    web.cells().star(node).iter().flat_map(|cell| web.cells().nodes(*cell))
+                {
+                    if (other > node || web.node(other).changed < since) && !others.contains(&other)
+                    {
+                        others.push(other);
+                    }
+                }
+                found.extend(
+                    others
+                        .iter()
+                        .filter_map(|other| Some((key(web, [node, *other])?, [node, *other]))),
+                );
+            }
+            found
+        });
+        // Equal keys are in no order, or those of a regular lattice would all get in each other's way.
+        let order = |(key, [a, b]): &(f64, [u32; 2])| {
+            (*key as f32, (a ^ b.rotate_left(13)).wrapping_mul(0x9e37_79b9))
+        };
+        found.sort_by(|a, b| order(a).0.total_cmp(&order(b).0).then(order(a).1.cmp(&order(b).1)));
+        found.into_iter().map(|(_, edge)| edge).collect()
+    }
+
+    /// The elements at changed nodes whose quality is below `limit`.
+    pub fn cells_below(&self, since: u32, limit: f64) -> Vec<u32> {
+        let (web, cells) = (&self.web, self.web.cells());
+        let nodes: Vec<u32> = web.changed_nodes(since).collect();
+        let is_first = |cell: u32, node: u32| {
+            cells.nodes(cell).iter().find(|other| web.node(**other).changed >= since) == Some(&node)
+        };
+        scattered(&parallel::flat_map(nodes.len(), |range| {
+            let own = nodes[range]
+                .iter()
+                .flat_map(|node| cells.star(*node).iter().filter(|cell| is_first(**cell, *node)));
+            own.copied().filter(|cell| self.features.quality(web, *cell) < limit).collect()
+        }))
+    }
+
+    /// The nodes that are still adrift, and those of bad elements that no wedge accounts for.
+    fn stuck_nodes(&self) -> Vec<u32> {
+        let (web, near_wedge) = (&self.web, self.near_wedges());
+        let bad = self.cells_below(1, BAD).into_iter().map(|cell| web.cells().nodes(cell));
+        let bad = bad.filter(|nodes| !nodes.iter().any(|node| near_wedge[*node as usize]));
+        let adrift = web
+            .live_nodes()
+            .filter(|node| web.node(*node).is_adrift && !near_wedge[*node as usize]);
+        bad.flatten().copied().chain(adrift).collect()
+    }
+
+    /// For each node, whether it lies at or beside a sharp wedge of the object itself.
+    pub fn near_wedges(&self) -> Vec<bool> {
+        let web = &self.web;
+        let is_sharp = |ways: Vec<glam::DVec3>| {
+            ways.iter()
+                .enumerate()
+                .any(|(index, first)| ways[..index].iter().any(|other| first.dot(*other) > WEDGE))
+        };
+        let mut is_near = vec![false; web.nodes.len()];
+        for [a, b, ..] in web.ridges.ids().map(|segment| web.ridges.cell(segment)) {
+            let axis = (web.at(b) - web.at(a)).normalize_or_zero();
+            let wings = web.skin.around(a, b).map(|id| web.middle(web.skin.nodes(id)) - web.at(a));
+            if is_sharp(
+                wings.map(|wing| wing.reject_from_normalized(axis).normalize_or_zero()).collect(),
+            ) {
+                (is_near[a as usize], is_near[b as usize]) = (true, true);
+            }
+        }
+        for node in web.live_nodes().filter(|node| web.node(*node).pin == Pin::Corner) {
+            let complex = if web.ridges.star(node).is_empty() { &web.skin } else { &web.ridges };
+            let ways = complex
+                .neighbours(node)
+                .into_iter()
+                .map(|other| (web.at(other) - web.at(node)).normalize_or_zero());
+            is_near[node as usize] |= is_sharp(ways.collect());
+        }
+        let sharp: Vec<u32> = web.live_nodes().filter(|node| is_near[*node as usize]).collect();
+        for other in sharp.into_iter().flat_map(|node| web.cells().neighbours(node)) {
+            is_near[other as usize] = true;
+        }
+        is_near
+    }
+}
+
+impl Planner<'_> {
+    /// The collapse or the split that does most for a poor element.
+    fn rebuild(&mut self, web: &Web, cell: u32) -> Option<Edit> {
+        const GAIN: f64 = 1.03;
+        /// Shorter edges are not split, or a wedge would be refined without end.
+        const LEAST_STRETCH: f64 = 0.45;
+        if !web.cells().is_live(cell) || self.terrain.features.quality(web, cell) >= POOR {
+            return None;
+        }
+        let nodes = web.cells().nodes(cell);
+        let own = || edges(nodes.len()).iter().map(|ends| ends.map(|end| nodes[end]));
+        let best = |plans: &mut dyn Iterator<Item = (Edit, f64)>| {
+            plans
+                .filter(|(_, gain)| *gain > GAIN)
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .map(|(edit, _)| edit)
+        };
+        let terms = Terms { share: GAIN, enough: 1.0, stretch: 1.2 * LONG };
+        best(&mut own().filter_map(|edge| self.collapse(web, edge, terms))).or_else(|| {
+            let long = own().filter(|[a, b]| web.is_stretched(*a, *b, LEAST_STRETCH));
+            best(&mut long.filter_map(|edge| self.insertion(web, edge)))
+        })
+    }
+}

@@ -1,0 +1,408 @@
+//! What is meshed: the sheets of the object and of its fill's regions, and the zones between them.
+//!
+//! A zone is a part of the object where one fill holds without a jump. Its number has that fill's
+//! index, from 1, in its upper half; zero is void.
+
+use glam::DVec3;
+
+use super::lattice::Residues;
+use super::web::Web;
+use crate::error::{Error, Result};
+use crate::eval::sheets::{Contact, Judge, Logic, SheetGauge, Sheets, Splitter};
+use crate::eval::{Cells, Probe, Program};
+use crate::math::{Aabb, Dual, Interval};
+use crate::model::fill::Fill;
+use crate::model::shape::ShapeId;
+use crate::sample::solid_bounds;
+use crate::scene::Scene;
+
+/// A point this near a sheet, as a share of the object's size, lies on it.
+const ON_SHEET: f64 = 1e-10;
+/// Newton's method takes a few steps, or a dozen across the kinks of a mesh or a scan.
+const MOST_STEPS: usize = 20;
+/// Sheets whose normals differ by less than this sine pin a point no better than one of them.
+const LEAST_SINE: f64 = 0.01;
+
+/// How the object is divided.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Zones {
+    /// Not at all: the whole of it is the first material's zone.
+    One,
+    Fills,
+    /// By the material that has the largest fraction.
+    Dominant,
+}
+
+pub struct Domain<'a> {
+    pub scene: &'a Scene,
+    pub program: Program,
+    pub sheets: Sheets,
+    pub logic: Logic,
+    /// The fill of each zone. The first are the pure materials.
+    fills: Vec<Option<&'a Fill>>,
+    /// Further sheets, where in one fill the first of two materials is ahead of the second.
+    leads: Vec<(&'a Fill, [usize; 2])>,
+    /// By fill, the pure zone that has the lead. It is empty unless that divides the object.
+    leaders: Vec<Logic>,
+    pub bounds: Aabb,
+    /// By axis, whether each end of the bounds is a flat face that the lattice can end on.
+    pub walls: [[bool; 2]; 3],
+    pub is_flat: bool,
+    /// Lengths below this are rounding.
+    pub noise: f64,
+}
+
+/// Evaluates a domain, with the scratch space that this needs.
+pub struct Gauge<'a> {
+    pub domain: &'a Domain<'a>,
+    pub sheets: SheetGauge<'a>,
+    fill: Probe<'a, Dual<f64>>,
+}
+
+/// Judges the sheets within a ball.
+struct Ball<'g, 'a> {
+    gauge: &'g mut Gauge<'a>,
+    center: DVec3,
+    radius: f64,
+}
+
+impl<'a> Domain<'a> {
+    pub fn new(scene: &'a Scene, zones: Zones, periodic: [bool; 3]) -> Result<Self> {
+        let has_zones = zones != Zones::One;
+        let model = &*scene.model;
+        let bounds = cell_bounds(scene, periodic)?;
+        let mut shapes = vec![model.geometry];
+        if has_zones {
+            regions(&model.fill, &mut shapes);
+        }
+        let mut splitter = Splitter::new(model, &shapes, bounds)?;
+        let mut solid = vec![splitter.shape(0)];
+        let mut fills = vec![None; model.materials.len()];
+        let mut zoning = Zoning { splitter: &mut splitter, fills: &mut fills, next_shape: 1 };
+        let inside = if has_zones { zoning.zones(&model.fill) } else { Logic::Known(pure_zone(0)) };
+        if let Some(clip) = scene.grid.bounds {
+            for axis in DVec3::AXES.into_iter().take(if scene.is_flat() { 2 } else { 3 }) {
+                solid.push(splitter.half_space(clip.min, axis));
+                solid.push(splitter.half_space(clip.max, -axis));
+            }
+        }
+        let sheets = splitter.finish();
+        let noise =
+            ON_SHEET * bounds.size().length() + 64.0 * f64::EPSILON * bounds.center().length();
+        let mut domain = Self {
+            scene,
+            program: Program::of_solid(model, &[])?,
+            logic: Logic::First(vec![Logic::All(solid), inside, Logic::FALSE]),
+            sheets,
+            fills,
+            leads: Vec::new(),
+            leaders: Vec::new(),
+            bounds,
+            walls: [[false; 2]; 3],
+            is_flat: scene.is_flat(),
+            noise,
+        };
+        domain.find_walls();
+        if zones == Zones::Dominant {
+            let fills = domain.fills.clone().into_iter().enumerate();
+            domain.leaders = fills
+                .map(|(index, fill)| {
+                    fill.map_or(Logic::Known(pure_zone(index)), |fill| domain.leader(fill))
+                })
+                .collect();
+        }
+        Ok(domain)
+    }
+
+    fn find_walls(&mut self) {
+        for (axis, place) in
+            (0..self.sheets.len() as u32).filter_map(|s| self.sheets.across_axis(s))
+        {
+            for (end, corner) in
+                [&mut self.bounds.min, &mut self.bounds.max].into_iter().enumerate()
+            {
+                if (corner[axis] - place).abs() <= self.noise {
+                    (corner[axis], self.walls[axis][end]) = (place, true);
+                }
+            }
+        }
+    }
+
+    pub fn gauge(&self) -> Gauge<'_> {
+        Gauge { domain: self, sheets: self.sheets.gauge(), fill: Probe::first_order(&self.program) }
+    }
+
+    /// The fill of a zone, unless that is one pure material.
+    pub fn graded_fill(&self, zone: u64) -> Option<&'a Fill> {
+        self.fills[fill_index(zone)?]
+    }
+
+    pub fn axes(&self) -> usize {
+        if self.is_flat { 2 } else { 3 }
+    }
+
+    /// Asks each element which material leads in it, if that divides the object.
+    pub fn tell_leaders(&self, web: &mut Web, residues: &mut Residues) -> bool {
+        let labels: Vec<u32> =
+            self.leaders.iter().map(|logic| residues.label(logic.clone())).collect();
+        let cells = web.cells_mut();
+        for cell in cells.ids().filter(|_| !labels.is_empty()).collect::<Vec<_>>() {
+            let fill = residues.get(cells.label(cell)).known().and_then(fill_index);
+            cells.set_label(cell, labels[fill.unwrap_or(0)]);
+        }
+        !labels.is_empty()
+    }
+
+    /// The first material that no later one is ahead of.
+    fn leader(&mut self, fill: &'a Fill) -> Logic {
+        let mut materials = Vec::new();
+        add_materials(fill, &mut materials);
+        materials.sort_unstable();
+        materials.dedup();
+        let mut cases = Vec::new();
+        for (index, first) in materials.iter().enumerate() {
+            let later =
+                materials[index + 1..].iter().map(|second| self.lead(fill, [*first, *second]));
+            let later: Vec<Logic> = later.collect();
+            cases.extend((!later.is_empty()).then_some(Logic::All(later)));
+            cases.push(Logic::Known(pure_zone(*first)));
+        }
+        if cases.len() == 1 { cases.swap_remove(0) } else { Logic::First(cases) }
+    }
+
+    /// The side of a new sheet on which, in `fill`, the first material is ahead of the second.
+    fn lead(&mut self, fill: &'a Fill, pair: [usize; 2]) -> Logic {
+        self.leads.push((fill, pair));
+        Logic::Side((self.sheets.len() + self.leads.len() - 1) as u32, true)
+    }
+
+    /// Planes come first, since cuts along them are exact, and a sheet follows its guides.
+    pub fn rank(&self, sheet: u32) -> (bool, u32) {
+        (self.sheets.plane(sheet).is_none(), sheet)
+    }
+}
+
+pub fn pure_zone(material: usize) -> u64 {
+    (material as u64 + 1) << 32
+}
+
+/// For a pure zone, that is its material.
+pub fn fill_index(zone: u64) -> Option<usize> {
+    ((zone >> 32) as usize).checked_sub(1)
+}
+
+/// Along a periodic axis the mesh spans the scene's `bounds`, whatever the object does.
+fn cell_bounds(scene: &Scene, periodic: [bool; 3]) -> Result<Aabb> {
+    let mut bounds = solid_bounds(scene)?;
+    if let Some(cell) = scene.grid.bounds {
+        let is_periodic = glam::BVec3::from(periodic);
+        bounds.min = DVec3::select(is_periodic, cell.min, bounds.min);
+        bounds.max = DVec3::select(is_periodic, cell.max, bounds.max);
+    }
+    if scene.is_flat() {
+        (bounds.min.z, bounds.max.z) = (0.0, 0.0);
+    }
+    let sides = bounds.size().to_array();
+    if sides[..if scene.is_flat() { 2 } else { 3 }].iter().any(|side| *side <= 0.0) {
+        return Err(Error::input("the object is empty, so there is nothing to mesh"));
+    }
+    Ok(bounds)
+}
+
+/// The shapes that bound zones, in the order that [`Zoning::zones`] asks for them.
+fn regions(fill: &Fill, shapes: &mut Vec<ShapeId>) {
+    match fill {
+        Fill::Material(_) | Fill::Mix { .. } => {}
+        Fill::Gradient(gradient) => {
+            [&gradient.from, &gradient.to].into_iter().for_each(|end| regions(end, shapes))
+        }
+        Fill::Partitions { parts, .. } => {
+            for part in parts {
+                shapes.push(part.region);
+                regions(&part.fill, shapes);
+            }
+        }
+        Fill::Layers { base, layers } => {
+            regions(base, shapes);
+            for layer in layers {
+                shapes.push(layer.region);
+                regions(&layer.fill, shapes);
+            }
+        }
+    }
+}
+
+fn add_materials(fill: &Fill, found: &mut Vec<usize>) {
+    match fill {
+        Fill::Material(material) => found.push(*material),
+        Fill::Mix { shares, .. } => found.extend(shares.iter().map(|(material, _)| material)),
+        Fill::Gradient(gradient) => {
+            [&gradient.from, &gradient.to].into_iter().for_each(|end| add_materials(end, found))
+        }
+        Fill::Partitions { parts, .. } => {
+            parts.iter().for_each(|part| add_materials(&part.fill, found))
+        }
+        Fill::Layers { base, layers } => {
+            add_materials(base, found);
+            layers.iter().for_each(|layer| add_materials(&layer.fill, found));
+        }
+    }
+}
+
+struct Zoning<'z, 'a> {
+    splitter: &'z mut Splitter,
+    fills: &'z mut Vec<Option<&'a Fill>>,
+    next_shape: usize,
+}
+
+impl<'a> Zoning<'_, 'a> {
+    /// A region bounds a zone even where the fill only starts to fade there, so that no small
+    /// region can fall between the nodes.
+    fn zones(&mut self, fill: &'a Fill) -> Logic {
+        match fill {
+            Fill::Material(material) => Logic::Known(pure_zone(*material)),
+            Fill::Mix { .. } => self.graded(fill, Vec::new()),
+            Fill::Gradient(gradient) => {
+                let ends = vec![self.zones(&gradient.from), self.zones(&gradient.to)];
+                self.graded(fill, ends)
+            }
+            Fill::Partitions { parts, .. } => {
+                let mut cases: Vec<_> = parts.iter().map(|part| self.case(&part.fill)).collect();
+                if let [[_, only]] = &cases[..] {
+                    return only.clone();
+                }
+                let between = self.graded(fill, cases.iter().map(|case| case[1].clone()).collect());
+                cases.reverse();
+                Logic::First(cases.into_iter().flatten().chain([between]).collect())
+            }
+            Fill::Layers { base, layers } => {
+                let mut below = vec![self.zones(base)];
+                for layer in layers {
+                    let [region, own] = self.case(&layer.fill);
+                    if layer.transition > 0.0 {
+                        let parts =
+                            vec![Logic::First(below.into_iter().rev().collect()), own.clone()];
+                        below = vec![self.graded(fill, parts)];
+                    }
+                    below.extend([own, region]);
+                }
+                Logic::First(below.into_iter().rev().collect())
+            }
+        }
+    }
+
+    /// The next region, and the zones of the fill within it.
+    fn case(&mut self, fill: &'a Fill) -> [Logic; 2] {
+        let region = self.splitter.shape(self.next_shape);
+        self.next_shape += 1;
+        [region, self.zones(fill)]
+    }
+
+    fn graded(&mut self, fill: &'a Fill, parts: Vec<Logic>) -> Logic {
+        self.fills.push(Some(fill));
+        Logic::Compound((self.fills.len() as u64) << 32, parts)
+    }
+}
+
+impl Gauge<'_> {
+    /// In a plane mesh, the normal lies in the plane.
+    pub fn contact(&mut self, sheet: u32, p: DVec3) -> Contact {
+        let contact = match (sheet as usize).checked_sub(self.domain.sheets.len()) {
+            None => self.sheets.contact(sheet, p),
+            Some(lead) => self.lead(self.domain.leads[lead], p),
+        };
+        if self.domain.is_flat && contact.normal.z != 0.0 {
+            return Contact::of(contact.distance, contact.normal.with_z(0.0));
+        }
+        contact
+    }
+
+    fn lead(&mut self, (fill, [first, second]): (&Fill, [usize; 2]), p: DVec3) -> Contact {
+        let Domain { scene, program, bounds, .. } = self.domain;
+        let lead = self.fill.at(&program.tape, p, |batch, job| {
+            let mut buffers: Vec<_> =
+                scene.model.materials.iter().map(|_| batch.buffer()).collect();
+            batch.fractions(job, fill, true, Cells::FIRST, &mut buffers);
+            let lead = buffers[first][0] - buffers[second][0];
+            buffers.into_iter().for_each(|buffer| batch.recycle(buffer));
+            lead
+        });
+        let size = bounds.size().length();
+        match DVec3::from(lead.slope) {
+            // A tie goes to the first, and where nothing changes no sheet is near.
+            DVec3::ZERO => Contact::of(if lead.value < 0.0 { -size } else { size }, DVec3::ZERO),
+            slope => Contact::of(lead.value, slope),
+        }
+    }
+
+    /// What is left of some logic within a ball.
+    pub fn reduce(&mut self, logic: &Logic, center: DVec3, radius: f64) -> Logic {
+        logic.reduced(&mut Ball { gauge: self, center, radius })
+    }
+
+    /// The zone that some logic comes to at a point.
+    pub fn zone_at(&mut self, logic: &Logic, p: DVec3) -> u64 {
+        struct Point<'g, 'a>(&'g mut Gauge<'a>, DVec3);
+        impl Judge for Point<'_, '_> {
+            fn side(&mut self, sheet: u32) -> Option<bool> {
+                Some(self.0.contact(sheet, self.1).distance >= 0.0)
+            }
+        }
+        logic.reduced(&mut Point(self, p)).known().unwrap_or(0)
+    }
+
+    /// The nearby point on all of these sheets, by Newton's method, if it lies within `reach`.
+    pub fn project(&mut self, sheets: &[u32], start: DVec3, reach: f64) -> Option<DVec3> {
+        let mut p = start;
+        for _ in 0..MOST_STEPS {
+            let (step, _) = self.step_toward(sheets, p);
+            p += step;
+            if !p.is_finite() || p.distance(start) > reach {
+                return None;
+            }
+            if step.length() <= 0.1 * self.domain.noise {
+                for (axis, place) in
+                    sheets.iter().filter_map(|s| self.domain.sheets.across_axis(*s))
+                {
+                    if (p[axis] - place).abs() <= self.domain.noise {
+                        p[axis] = place;
+                    }
+                }
+                return Some(p);
+            }
+        }
+        None
+    }
+
+    /// The shortest step onto the sheets' tangent planes, and an orthonormal basis of their normals,
+    /// padded with zeros.
+    pub fn step_toward(&mut self, sheets: &[u32], p: DVec3) -> (DVec3, [DVec3; 3]) {
+        let (mut step, mut basis, mut rank) = (DVec3::ZERO, [DVec3::ZERO; 3], 0);
+        for sheet in sheets {
+            let Contact { distance, normal } = self.contact(*sheet, p);
+            let fresh = normal - basis.iter().map(|known| known * known.dot(normal)).sum::<DVec3>();
+            if rank < 3 && fresh.length() > LEAST_SINE {
+                step -= fresh * ((distance + normal.dot(step)) / fresh.length_squared());
+                basis[rank] = fresh.normalize();
+                rank += 1;
+            }
+        }
+        (step, basis)
+    }
+
+    /// Fails if an expression had no value.
+    pub fn check(&mut self) -> Result<()> {
+        self.sheets.check().and(self.fill.batch.log.check())
+    }
+}
+
+impl Judge for Ball<'_, '_> {
+    fn side(&mut self, sheet: u32) -> Option<bool> {
+        let Interval { low, high } = self.range(sheet);
+        (low > 0.0 || high < 0.0).then_some(low > 0.0)
+    }
+
+    fn range(&mut self, sheet: u32) -> Interval {
+        self.gauge.sheets.range(sheet, self.center, self.radius)
+    }
+}

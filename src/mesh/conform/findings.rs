@@ -1,0 +1,115 @@
+//! Where a mesh falls short of what was asked, gathered into warnings.
+
+use glam::DVec3;
+
+use super::edit::Mesher;
+use super::goal::Goal;
+use super::seat::Seat;
+use crate::error::{Error, Warning};
+use crate::math::{brief, brief_point, counted};
+
+/// The default tolerance promises each material's volume to this share.
+const PROMISED_VOLUME: f64 = 0.005;
+/// A node further than this share of the tolerance from its surface is worth a word.
+const ASTRAY: f64 = 0.01;
+
+#[derive(Default)]
+pub struct Findings {
+    /// A feature lies within an element of the least size.
+    pub too_fine: Vec<DVec3>,
+    /// The size would have been less than the least.
+    pub at_limit: Vec<DVec3>,
+    /// A midside node is not on the surface, since its element would have folded.
+    pub straightened: Vec<DVec3>,
+    pub crossings: Vec<DVec3>,
+    astray: Vec<DVec3>,
+    volume_error: Option<f64>,
+}
+
+impl Findings {
+    pub fn survey(&mut self, mesher: &Mesher, near_wedge: &[bool], volume_error: Option<f64>) {
+        let (web, goal, mut terrain) = (&mesher.web, mesher.goal, mesher.terrain());
+        for node in web.live_nodes() {
+            let (own, seat) = (web.node(node), web.seat(node));
+            let is_at_limit = own.size <= goal.min_size && goal.min_size < goal.size;
+            if is_at_limit
+                && seat != Seat::Free
+                && !near_wedge[node as usize]
+                && !mesher.is_on_tip(node)
+            {
+                self.at_limit.push(own.at);
+            }
+            let gap = |seat| match (seat, mesher.places.get(&node)) {
+                (Seat::Fixed, Some(place)) => *place - own.at,
+                _ => terrain.step_toward(seat, own.at).0,
+            };
+            if Some(seat)
+                .filter(|_| own.is_adrift)
+                .map(gap)
+                .is_some_and(|gap| gap.length() > ASTRAY * goal.tolerance)
+            {
+                self.astray.push(own.at);
+            }
+        }
+        self.volume_error =
+            volume_error.filter(|error| goal.volume_budget.is_some() && *error > PROMISED_VOLUME);
+    }
+
+    pub fn nothing_found(&self) -> Error {
+        match self.too_fine.first() {
+            Some(place) => Error::input(format!(
+                "all of the object is finer than `--min-size`, as at {}",
+                brief_point(*place)
+            )),
+            None => Error::input("the object is empty, so there is nothing to mesh"),
+        }
+    }
+
+    pub fn into_warnings(self, goal: &Goal) -> Vec<Warning> {
+        let least = format!("`--min-size` {}", brief(goal.min_size, 3));
+        let at = |places: &[DVec3], text: &dyn Fn(usize) -> String, help: &str| {
+            let place = brief_point(*places.first()?);
+            Some(Warning::new(format!("{}, as at {place}", text(places.len()))).help(help))
+        };
+        let volume = self.volume_error.map(|error| {
+            Warning::new(format!("flat faces change the volume of some part by {}%", brief(100.0 * error, 2)))
+                .help("the default tolerance goes no finer; give a smaller `--tolerance`, or use `--order 2`")
+        });
+        let warnings = [
+            at(
+                &self.too_fine,
+                &|_| format!("features finer than {least} may be missing or misshapen"),
+                "give a smaller `--min-size`",
+            ),
+            at(
+                &self.at_limit,
+                &|_| format!("refinement stopped at {least}"),
+                "elements there are larger or flatter than they should be; give a smaller `--min-size`",
+            ),
+            at(
+                &self.astray,
+                &|count| {
+                    format!("{} could not be put exactly on the surface", counted(count, "node"))
+                },
+                "surfaces may touch there; a smaller `--min-size` brings the nodes nearer",
+            ),
+            at(
+                &self.straightened,
+                &|count| {
+                    format!(
+                        "{} left off the surface, so that no element folds",
+                        counted(count, "midside node")
+                    )
+                },
+                "surfaces may touch there; a smaller `--min-size` brings the nodes nearer",
+            ),
+            at(
+                &self.crossings,
+                &|count| format!("the surface crosses itself in {}", counted(count, "triangle")),
+                "the object touches itself there; part it or join it by a little",
+            ),
+            volume,
+        ];
+        warnings.into_iter().flatten().collect()
+    }
+}

@@ -1,0 +1,151 @@
+//! Keeps the triangles within the tolerance, and on a bare surface takes away all that it can spare.
+
+use super::complex::edges;
+use super::edit::{Mesher, scattered};
+use super::plan::Terms;
+use super::seat::{Seat, Terrain};
+use crate::error::Result;
+use crate::parallel;
+
+/// Each pass halves the edges that sag, or removes up to a quarter of the nodes.
+const MOST_PASSES: usize = 40;
+/// The passes that remove nodes end once they find less than this share.
+const AT_REST: f64 = 0.003;
+/// Unless a tolerance is asked for, the volumes do not justify more elements than this…
+const ENOUGH_ELEMENTS: usize = 1_500_000;
+/// …or more rounds.
+const MOST_TIGHTENINGS: usize = 5;
+
+impl Mesher<'_> {
+    /// Lowers the default tolerance where a volume needs that, and returns whether it did.
+    pub fn may_tighten(&mut self) -> Result<bool> {
+        let Some(budget) = self.goal.volume_budget else { return Ok(false) };
+        self.features.tightenings += 1;
+        let may = self.features.tightenings <= MOST_TIGHTENINGS
+            && self.web.cells().len() < ENOUGH_ELEMENTS;
+        crate::run::checkpoint().map(|()| may && self.tighten(budget))
+    }
+
+    /// As few triangles as the tolerance allows. They may be long and thin.
+    pub fn thin_out(&mut self) -> Result<()> {
+        self.refine_to_fit(1)?;
+        self.coarsen()?;
+        while self.may_tighten()? {
+            self.refine_to_fit(self.web.clock)?;
+            self.coarsen()?;
+        }
+        Ok(())
+    }
+
+    pub fn refine_to_fit(&mut self, mut since: u32) -> Result<()> {
+        for _ in 0..MOST_PASSES {
+            let start = self.web.clock;
+            let misfits = self.misfits(since);
+            let skin = &self.web.skin;
+            let sides = misfits
+                .iter()
+                .flat_map(|id| edges(3).iter().map(|ends| ends.map(|end| skin.cell(*id)[end])));
+            self.sweep(&scattered(&sides.collect::<Vec<_>>()), &|planner, web, edge| {
+                planner.flip_to_fit(web, edge)
+            })?;
+if self.split_misfits(since)? + self.snap()? == 0 {
+                break;
+            }
+            since = start;
+        }
+        Ok(())
+    }
+
+    fn coarsen(&mut self) -> Result<()> {
+        let thinnest = self.goal.thinnest_triangle();
+        let terms = Terms { share: 1.0, enough: thinnest, stretch: f64::INFINITY };
+        let mut since = 1;
+        for _ in 0..MOST_PASSES {
+            let start = self.web.clock;
+            let all =
+                self.edges_by(since, &|web, [a, b]| Some(web.at(a).distance_squared(web.at(b))));
+            let removed = self
+                .sweep(&all, &|planner, web, edge| Some(planner.collapse(web, edge, terms)?.0))?;
+            // On a flat patch, flips toward good shapes open the way for more collapses.
+            let mut thin = self.cells_below(since, 0.4);
+            thin.retain(|id| {
+                self.features.patch(self.web.skin.label(*id)).normal.is_some()
+                    || self.features.quality(&self.web, *id) < thinnest
+            });
+            self.sweep(&thin, &|planner, web, id| {
+                web.skin.is_live(id).then(|| planner.flip(web, id))?
+            })?;
+if removed as f64 <= AT_REST * self.web.skin.len() as f64 {
+                break;
+            }
+            since = start;
+        }
+        Ok(())
+    }
+
+    /// The triangles at changed nodes that are too far from their surface.
+    fn misfits(&self, since: u32) -> Vec<u32> {
+        let (web, skin) = (&self.web, &self.web.skin);
+        let is_changed =
+            |id: &u32| skin.nodes(*id).iter().any(|node| web.node(*node).changed >= since);
+        let changed: Vec<u32> = skin.ids().filter(is_changed).collect();
+        parallel::flat_map(changed.len(), |range| {
+            let mut terrain = self.terrain();
+            let mut gap = |id: u32| {
+                terrain.triangle_misfit(web.corners(skin.cell(id)), skin.label(id), true).gap
+            };
+            changed[range].iter().copied().filter(|id| gap(*id) > 1.0).collect()
+        })
+    }
+
+    /// Splits the segments that are too far from their curve, and an edge of each such triangle.
+    pub fn split_misfits(&mut self, since: u32) -> Result<usize> {
+        if !self.goal.is_thorough {
+            return Ok(0);
+        }
+        let (web, misfits) = (&self.web, self.misfits(since));
+        let mut found = parallel::flat_map(misfits.len(), |range| {
+            let mut terrain = self.terrain();
+            misfits[range].iter().map(|id| self.worst_edge(&mut terrain, *id)).collect()
+        });
+        let mut terrain = self.terrain();
+        for segment in web.ridges.ids() {
+            let [a, b, ..] = web.ridges.cell(segment);
+            let is_changed = web.node(a).changed.max(web.node(b).changed) >= since;
+            if is_changed
+                && terrain.segment_misfit([web.at(a), web.at(b)], web.ridges.label(segment)).gap
+                    > 1.0
+            {
+                found.push([a.min(b), a.max(b)]);
+            }
+        }
+        found.retain(|[a, b]| web.at(*a).distance(web.at(*b)) > self.goal.min_size);
+        found.sort_unstable();
+        found.dedup();
+        self.split_all(&found)
+    }
+
+    pub fn split_all(&mut self, edges: &[[u32; 2]]) -> Result<usize> {
+        super::check_count(self.web.cells().len() + 2 * edges.len())?;
+        self.sweep(&scattered(edges), &|planner, web, [a, b]| {
+            web.cells().has_edge(a, b).then(|| planner.split(web, [a, b]))?
+        })
+    }
+
+    /// The edge that sags most, or the longest if the trouble lies between the edges.
+    pub fn worst_edge(&self, terrain: &mut Terrain, triangle: u32) -> [u32; 2] {
+        /// If no edge sags by this share of the tolerance, it is not their sag that matters.
+        const SLIGHT: f64 = 0.3;
+        let (web, nodes, patch) =
+            (&self.web, self.web.skin.cell(triangle), self.web.skin.label(triangle));
+        let slight = SLIGHT * self.features.patch(patch).tolerance;
+        let scored = edges(3).iter().map(|ends| {
+            let [a, b] = ends.map(|end| nodes[end]);
+            let sag = terrain.step_toward(Seat::Patch(patch), web.middle(&[a, b])).0.length();
+            ((sag.max(slight), web.at(a).distance(web.at(b))), [a.min(b), a.max(b)])
+        });
+        let worst =
+            scored.max_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+        worst.map_or([nodes[0], nodes[1]], |(_, edge)| edge)
+    }
+}

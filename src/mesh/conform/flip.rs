@@ -1,0 +1,254 @@
+//! Plans flips: other elements between the same nodes.
+//!
+//! An edge is removed by the best triangulation of the ring of nodes around it (Klincsek's
+//! recurrence, as in Shewchuk, 2002). A surface through the edge parts the ring into fans, which
+//! are filled separately.
+
+use super::complex::{NONE, Simplex, across, facet, replaced};
+use super::edit::{Edit, Flip, Swap};
+use super::plan::Planner;
+use super::quality::{normal_of, of_tetrahedron, of_triangle};
+use super::seat::{Misfit, Seat};
+use super::web::Web;
+
+/// Larger rings seldom have a good triangulation.
+const LARGEST_RING: usize = 8;
+/// A flip must raise the least quality by this factor, so that rounding cannot undo it.
+const GAIN: f64 = 1.01;
+/// The most that a new edge may be stretched, unless the old one was more so.
+const MOST_STRETCH: f64 = 1.75;
+
+/// Nodes in order around an edge, with a tetrahedron of one label between each two.
+struct Fan {
+    nodes: Vec<u32>,
+    label: u32,
+}
+
+/// Flips for an edge and its images, with the least quality that they leave.
+struct Removal {
+    flips: Vec<Flip>,
+    least: f64,
+}
+
+impl Planner<'_> {
+    /// The flip that does most for the elements around an edge or a face of this one.
+    pub fn flip(&mut self, web: &Web, cell: u32) -> Option<Edit> {
+        let nodes = web.cells().nodes(cell);
+        let mut best: Option<Removal> = None;
+        for ends in super::complex::edges(nodes.len()) {
+            let floor = best.as_ref().map_or(0.0, |best| best.least);
+            best = self.remove_edge(web, ends.map(|end| nodes[end]), floor).or(best);
+        }
+        if best.is_none() && !web.is_skin_only {
+            best = (0..4)
+                .filter_map(|corner| remove_face(web, cell, corner))
+                .max_by(|a, b| a.least.total_cmp(&b.least));
+        }
+        best.map(|best| Edit::Flip(best.flips))
+    }
+
+    /// On a bare surface, a flip that makes two triangles fit better.
+    pub fn flip_to_fit(&mut self, web: &Web, edge: [u32; 2]) -> Option<Edit> {
+        /// Flips for a lesser gain would go on and on.
+        const CLOSER: f64 = 0.9;
+        let swap = skin_swap(web, edge)?;
+        let before =
+            swap.old.iter().map(|old| self.terrain.features.quality(web, *old)).fold(1.0, f64::min);
+        if self.least_of_triangles(web, &swap) < before.min(self.goal.thinnest_triangle()) {
+            return None;
+        }
+        let (before, after) = (self.old_misfit(web, &swap), self.new_misfit(web, &swap));
+        let is_closer = after.worst() < CLOSER * before.worst();
+        is_closer.then(|| {
+            Edit::Flip(vec![Flip { anchors: anchors(edge, &swap), skin: swap, ..Flip::default() }])
+        })
+    }
+
+    fn remove_edge(&mut self, web: &Web, edge: [u32; 2], floor: f64) -> Option<Removal> {
+        let images = web.images(edge);
+        let cells = images.iter().flat_map(|([a, b], _)| web.cells().around(*a, *b));
+        let before = cells.map(|cell| self.terrain.features.quality(web, cell)).fold(1.0, f64::min);
+        let floor = floor.max(GAIN * before).max(super::plan::DEGENERATE);
+        let mut removal = Removal { flips: Vec::new(), least: 1.0 };
+        for (edge, _) in images {
+            let mut flip = Flip { anchors: [edge[0], edge[1], NONE, NONE], ..Flip::default() };
+            if web.seat_of_edge(edge) != Seat::Free {
+                flip.skin = skin_swap(web, edge)?;
+                flip.anchors = anchors(edge, &flip.skin);
+                let [a, b, c, d] = flip.anchors;
+                if web.stretch(c, d) > MOST_STRETCH.max(web.stretch(a, b)) {
+                    return None;
+                }
+            }
+            let least = match web.is_skin_only {
+                true => self.least_of_triangles(web, &flip.skin),
+                false => refill(web, &mut flip, floor)?,
+            };
+            if least <= floor
+                || !self.new_misfit(web, &flip.skin).is_allowed(|| self.old_misfit(web, &flip.skin))
+            {
+                return None;
+            }
+            removal.least = removal.least.min(least);
+            removal.flips.push(flip);
+        }
+        Some(removal)
+    }
+
+    fn least_of_triangles(&self, web: &Web, swap: &Swap) -> f64 {
+        let qualities = swap.new.iter().map(|(nodes, patch)| {
+            let (corners, normal) =
+                (web.corners(*nodes), self.terrain.features.patch(*patch).normal);
+            of_triangle(corners, normal.unwrap_or_else(|| normal_of(corners)))
+        });
+        qualities.fold(1.0, f64::min)
+    }
+
+    fn new_misfit(&mut self, web: &Web, swap: &Swap) -> Misfit {
+        self.misfit_of(web, &mut swap.new.iter().copied())
+    }
+
+    fn old_misfit(&mut self, web: &Web, swap: &Swap) -> Misfit {
+        self.misfit_of(
+            web,
+            &mut swap.old.iter().map(|old| (web.skin.cell(*old), web.skin.label(*old))),
+        )
+    }
+
+    fn misfit_of(
+        &mut self,
+        web: &Web,
+        triangles: &mut dyn Iterator<Item = (Simplex, u32)>,
+    ) -> Misfit {
+        let is_thorough = self.goal.is_thorough;
+        let misfits = triangles.map(|(nodes, patch)| {
+            self.terrain.triangle_misfit(web.corners(nodes), patch, is_thorough)
+        });
+        misfits.fold(Misfit::default(), Misfit::max)
+    }
+}
+
+/// The edge's ends, and those of the edge that replaces it.
+fn anchors([a, b]: [u32; 2], swap: &Swap) -> Simplex {
+    let [c, d, ..] = across(swap.new[0].0, a);
+    [a, b, c, d]
+}
+
+/// The two triangles on the other diagonal, the first at the edge's first end.
+fn skin_swap(web: &Web, [a, b]: [u32; 2]) -> Option<Swap> {
+    let old: Vec<u32> = web.skin.around(a, b).collect();
+    let &[first, second] = &old[..] else { return None };
+    let apex = |triangle: u32| {
+        web.skin.nodes(triangle).iter().copied().find(|node| ![a, b].contains(node))
+    };
+    let (c, d) = (apex(first)?, apex(second)?);
+    if c == d || web.ridges.has_edge(a, b) || web.skin.has_edge(c, d) {
+        return None;
+    }
+    let (cell, patch) = (web.skin.cell(first), web.skin.label(first));
+    Some(Swap { old, new: vec![(replaced(cell, b, d), patch), (replaced(cell, a, d), patch)] })
+}
+
+/// Fills in the tetrahedra of a flip, and returns their least quality if that is above `floor`.
+fn refill(web: &Web, flip: &mut Flip, floor: f64) -> Option<f64> {
+    let [a, b, c, d] = flip.anchors;
+    flip.solid.old = web.solid.around(a, b).collect();
+    if flip.solid.old.len() > LARGEST_RING {
+        return None;
+    }
+    let fans = fans(web, flip.anchors, &flip.solid.old)?;
+    // Only a fan of one tetrahedron, which the flip takes away, can have the new edge already.
+    if c != NONE && web.solid.has_edge(c, d) && fans.iter().all(|fan| fan.nodes.len() > 2) {
+        return None;
+    }
+    let mut least: f64 = 1.0;
+    for fan in &fans {
+        least = least.min(triangulate(web, [a, b], fan, floor, &mut flip.solid.new)?);
+    }
+    Some(least)
+}
+
+/// The whole ring around the edge `a b`, or its parts between `c` and `d`.
+fn fans(web: &Web, [a, b, c, d]: Simplex, cells: &[u32]) -> Option<Vec<Fan>> {
+    // Each tetrahedron, written as a, b and two more nodes, leads from one of those to the other.
+    let step = |cell: &u32| {
+        let [from, to, ..] = across(across(web.solid.cell(*cell), a), b);
+        (from, to, web.solid.label(*cell))
+    };
+    let steps: Vec<(u32, u32, u32)> = cells.iter().map(step).collect();
+    let starts = if c == NONE { [steps.first()?.0, NONE] } else { [c, d] };
+    let mut fans = Vec::with_capacity(2);
+    for &(from, mut next, label) in steps.iter().filter(|step| starts.contains(&step.0)) {
+        let mut nodes = Vec::with_capacity(LARGEST_RING + 1);
+        nodes.push(from);
+        while !starts.contains(&next) && nodes.len() <= steps.len() {
+            nodes.push(next);
+            next = steps.iter().find(|step| step.0 == next)?.1;
+        }
+        nodes.extend((c != NONE).then_some(next));
+        fans.push(Fan { nodes, label });
+    }
+    let covered: usize = fans.iter().map(|fan| fan.nodes.len() - usize::from(c != NONE)).sum();
+    (covered == steps.len()).then_some(fans)
+}
+
+/// Adds the best tetrahedra for a fan, if all are better than `floor`.
+fn triangulate(
+    web: &Web,
+    [a, b]: [u32; 2],
+    fan: &Fan,
+    floor: f64,
+    new: &mut Vec<(Simplex, u32)>,
+) -> Option<f64> {
+    let (nodes, count) = (&fan.nodes, fan.nodes.len());
+    let pair = |[i, j, k]: [usize; 3]| {
+        [[a, nodes[i], nodes[j], nodes[k]], [b, nodes[k], nodes[j], nodes[i]]]
+    };
+    // For each stretch of the ring, the least quality of its best filling, and that one's apex.
+    let mut best = [[(1.0f64, 0); LARGEST_RING + 1]; LARGEST_RING + 1];
+    for span in 2..count {
+        for (i, k) in (0..count - span).map(|i| (i, i + span)) {
+            best[i][k] = (floor, 0);
+            for j in i + 1..k {
+                let mut least = best[i][j].0.min(best[j][k].0);
+                for cell in pair([i, j, k]) {
+                    if least > best[i][k].0 {
+                        least = least.min(of_tetrahedron(web.corners(cell)));
+                    }
+                }
+                if least > best[i][k].0 {
+                    best[i][k] = (least, j);
+                }
+            }
+        }
+    }
+    let least = Some(best[0][count - 1].0).filter(|least| *least > floor)?;
+    let mut stretches = vec![(0, count - 1)];
+    while let Some((i, k)) = stretches.pop() {
+        if k - i > 1 {
+            let j = best[i][k].1;
+            new.extend(pair([i, j, k]).map(|cell| (cell, fan.label)));
+            stretches.extend([(i, j), (j, k)]);
+        }
+    }
+    Some(least)
+}
+
+/// Three tetrahedra in the place of the two that share the face across from a corner.
+fn remove_face(web: &Web, cell: u32, corner: usize) -> Option<Removal> {
+    let (solid, nodes) = (&web.solid, web.solid.cell(cell));
+    let face = &facet(nodes, corner)[..3];
+    if web.skin.holding(face).next().is_some() {
+        return None;
+    }
+    let other = solid.holding(face).find(|other| *other != cell)?;
+    let apex = solid.nodes(other).iter().copied().find(|node| !face.contains(node))?;
+    let new: Vec<_> =
+        face.iter().map(|node| (replaced(nodes, *node, apex), solid.label(cell))).collect();
+    let quality = |nodes: Simplex| of_tetrahedron(web.corners(nodes));
+    let least = new.iter().map(|(nodes, _)| quality(*nodes)).fold(1.0, f64::min);
+    let before = quality(nodes).min(quality(solid.cell(other))).max(super::plan::DEGENERATE);
+    let anchors = [nodes[corner], apex, NONE, NONE];
+    let flip = Flip { anchors, solid: Swap { old: vec![cell, other], new }, ..Flip::default() };
+    (least > GAIN * before).then(|| Removal { flips: vec![flip], least })
+}
