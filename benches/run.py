@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import conforming
 import families
 import grids
 import meshes
@@ -27,6 +28,9 @@ def main() -> None:
         "families": families.compare,
         "hexahedra": meshes.hexahedra,
         "surfaces": meshes.surfaces,
+        "tetrahedra": conforming.tetrahedra,
+        "bundled": conforming.bundled,
+        "random": conforming.random,
         "fit": scans.fit,
         "recover": lambda folder: scans.recover(folder, arguments.parts),
     }

@@ -60,7 +60,7 @@ class Mesh:
         """The nodes of XMIN … ZMAX, and of the scene's sets."""
         return {name: nodes.view(np.int32) for name, nodes in self._native.node_sets()}
 
-        @cached_property
+    @cached_property
     def face_sets(self) -> dict[str, Indices]:
         """The faces of the same sets, as rows of nodes, anticlockwise as seen from outside."""
         return {name: faces.view(np.int32) for name, faces in self._native.face_sets()}
@@ -87,7 +87,7 @@ class Mesh:
         section: Section | None = None,
         thickness: float | None = None,
     ) -> list[Path]:
-        """Writes an `.inp`, `.msh`, `.vtu`, `.xdmf` or `.vti` for each path, a `.png`, or the surface.
+        """Writes each path: `.inp`, `.msh`, `.vtu`, `.xdmf`, `.vti`, `.png`, or the surface.
 
         The keywords replace those that the mesh was made with. It returns the files.
         """

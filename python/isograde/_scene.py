@@ -230,14 +230,14 @@ class Scene:
         azimuth: float | None = None,
         elevation: float | None = None,
         zoom: float | None = None,
-                size: tuple[int, int] | None = None,
+        size: tuple[int, int] | None = None,
         mesh: Element | bool = False,
         mesh_size: float | None = None,
     ) -> Picture:
         """Draws a shaded 3D view, cut away to show the grading, or with `mesh` the mesh."""
         given = options(cut=cut, azimuth=azimuth, elevation=elevation, zoom=zoom, size=size)
         given |= options(stripes=_switch(stripes, 20))
-                if mesh or mesh_size is not None:
+        if mesh or mesh_size is not None:
             element = mesh if isinstance(mesh, str) else None
             given["mesh"] = options(element=element, size=mesh_size)
         return Picture(self._native.render(runner(), given))

@@ -26,7 +26,7 @@ use std::path::Path;
 use glam::DVec3;
 
 use self::table::{Layout, Table};
-use self::unit::Unit;
+pub use self::unit::Unit;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::model::primitive::TriangleSoup;

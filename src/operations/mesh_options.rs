@@ -57,7 +57,7 @@ pub struct SolverOptions {
     pub physics: Option<Physics>,
     /// What a 2D scene stands for. The default is plane stress.
     pub section: Option<Section>,
-    /// Of a plane model. For plane stress the default is a power of ten well below the elements' size.
+    /// Of a plane model. For plane stress the default is a millimetre, or less for small elements.
     pub thickness: Option<f64>,
 }
 

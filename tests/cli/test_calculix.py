@@ -105,7 +105,8 @@ def solid(modulus, ratio=0.3, expansion=0):
 
 def test_kirschs_stress_with_few_quadratic_tetrahedra():
     write(f"""materials: {{steel: {solid(210000)}}}
-geometry: {{difference: [{{box: {{min: [0, 0, 0], max: [24, 24, 1]}}}}, {{cylinder: {{radius: 1}}}}]}}""")
+shapes: {{plate: {{box: {{min: [0, 0, 0], max: [24, 24, 1]}}}}}}
+geometry: {{difference: [plate, {{cylinder: {{radius: 1}}}}]}}""")
     size = ["--size", 4, "--size-by", "0.1 + 0.4 * hypot(x, y - 1)"]
     printed = run("mesh", "scene.yaml", "-o", "part.inp", "--element", "tet", "--order", 2, *size)
     assert int(printed.stdout.split()[0]) <= 5000
@@ -138,7 +139,9 @@ def layered_tube(pressure, warming, layers):
 def test_a_tube_with_a_thin_coating(pressure, warming, is_flat):
     layers = [(210000, 0.3, 12e-6), (380000, 0.22, 8e-6)]
     quarter = "{box: {min: [0, 0, 0], max: [30, 30, 0.6]}}"
-    geometry = f"{{intersection: [{quarter}, {{cylinder: {{radius: 20.2}}}}, {{complement: bore}}]}}"
+    geometry = (
+        f"{{intersection: [{quarter}, {{cylinder: {{radius: 20.2}}}}, {{complement: bore}}]}}"
+    )
     bore, wall = "{cylinder: {radius: 10}}", "{cylinder: {radius: 20}}"
     flags, held, axes = ["tet"], "XMIN, 1, 1\nYMIN, 2, 2\nZMIN, 3, 3\nZMAX, 3, 3", [2, 3]
     if is_flat:
@@ -162,15 +165,18 @@ sets: {{bore: bore}}""")
 def test_a_periodic_laminate_has_its_stiffness_across_the_layers(flags):
     write(f"""materials: {{soft: {solid(1000, 0.4)}, stiff: {solid(20000, 0.2)}}}
 geometry: {{box: {{min: [0, 0, 0], max: [1, 1, 1]}}}}
-fill: {{base: soft, layers: [{{region: {{halfspace: {{point: [0, 0, 0.25], normal: z}}}}, fill: stiff}}]}}""")
+shapes: {{floor: {{halfspace: {{point: [0, 0, 0.25], normal: z}}}}}}
+fill: {{base: soft, layers: [{{region: floor, fill: stiff}}]}}""")
     run("mesh", "scene.yaml", "-o", "part.inp", "--periodic", "xyz", "--size", 0.25, *flags.split())
-    forces = solve("""*STEP\n*STATIC\n*BOUNDARY\nREFX, 1, 3\nREFY, 1, 3\nREFZ, 1, 2
-REFZ, 3, 3, 0.001\n*NODE PRINT, NSET=REFZ\nRF""")
+    stresses = solve("""*STEP\n*STATIC\n*BOUNDARY\nREFX, 1, 3\nREFY, 1, 3\nREFZ, 1, 2
+REFZ, 3, 3, 0.001\n*EL PRINT, ELSET=EALL\nS""")
     soft, stiff = (e * (1 - v) / (1 + v) / (1 - 2 * v) for e, v in [(1000, 0.4), (20000, 0.2)])
-    assert forces[0, 3] / 0.001 == pytest.approx(1 / (0.75 / soft + 0.25 / stiff), rel=1e-4)
+    np.testing.assert_allclose(stresses[:, 4], 0.001 / (0.75 / soft + 0.25 / stiff), rtol=1e-4)
 
 
-@pytest.mark.parametrize("element, shape", [("tet", "box: {size: 2}"), ("tri", "rectangle: {size: 2}")])
+@pytest.mark.parametrize(
+    "element, shape", [("tet", "box: {size: 2}"), ("tri", "rectangle: {size: 2}")]
+)
 def test_a_periodic_model_for_heat_conducts_as_its_material(element, shape):
     write(f"{{materials: {{a: {{properties: {{conductivity: 7}}}}}}, geometry: {{{shape}}}}}")
     flags = ["--element", element, "--size", 0.5, "--physics", "heat"]
@@ -182,22 +188,22 @@ def test_a_periodic_model_for_heat_conducts_as_its_material(element, shape):
     assert flows[:, 1].sum() == pytest.approx(7 * 4 * 10 / 2, rel=1e-4)
 
 
-@pytest.mark.parametrize("order, rate", [(1, 2), (2, 4)])
-def test_the_error_in_energy_falls_at_the_expected_order(order, rate):
+@pytest.mark.parametrize("order, rate, sizes", [(1, 2, (0.3, 0.15)), (2, 4, (0.7, 0.35))])
+def test_the_error_in_energy_falls_at_the_expected_order(order, rate, sizes):
     """Heat flows through a quarter of a ring: Q = k t ΔT (π / 2) / ln(b / a)."""
     write("""materials: {a: {properties: {conductivity: 1}}}
 shapes: {bore: {circle: {radius: 1}}, outside: {complement: {circle: {radius: 4}}}}
 geometry: {difference: [{rectangle: {min: [0, 0], max: [5, 5]}}, bore, outside]}
 sets: {hot: bore, cold: outside}""")
     errors = []
-    for size in (0.6, 0.15):
+    for size in sizes:
         flags = ["--element", "tri", "--order", order, "--voxel", size, "--physics", "heat"]
         run("mesh", "scene.yaml", "-o", "part.inp", *flags, "--thickness", 0.01)
         flows = solve("""*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0\n*STEP
 *HEAT TRANSFER, STEADY STATE\n1, 1\n*BOUNDARY\nHOT, 11, 11, 100\nCOLD, 11, 11, 0
 *NODE PRINT, NSET=HOT\nRFL""")
         errors.append(abs(flows[:, 1].sum() / (np.pi / 2 / np.log(4)) - 1))
-    assert np.log2(errors[0] / errors[1]) / 2 > rate - 0.7
+    assert np.log2(errors[0] / errors[1]) > rate - 0.7
 
 
 @pytest.mark.parametrize("element", ["hex", "tri"])

@@ -21,7 +21,7 @@ sets: {ball: {sphere: {center: [0.3, 0.2, 0.1], radius: 3}}}
 CENTER = np.array([0.3, 0.2, 0.1])
 GYROID = """
 geometry: {intersection: [{box: {min: [0, 0, 0], max: [10, 10, LENGTH]}},
-                          {tpms: {type: gyroid, cell: 10, level: 0}}]}"""
+                          {tpms: {type: gyroid, cell: 10, level: 0.1}}]}"""
 GRADED = """
 materials: {a: , b: }
 geometry: {box: {min: [0, 0, 0], max: [8, 2, 2]}}
@@ -66,10 +66,18 @@ class Mesh:
         ("{box: {size: [8, 6, 5]}, rotate: [10, 25, 40]}", 240, 1e-9),
         ("{union: [{box: {size: 2}}, {box: {size: 2, center: [2, 1, 0]}}]}", 16, 1e-9),
         ("{box: {size: [8, 6, 5]}, shell: 0.5}", 240 - 7 * 5 * 4, 1e-9),
-        ("{extrude: {profile: {polygon: {points: [[0, 0], [4, 0], [0, 3]]}}, height: 2}}", 12, 1e-9),
+        (
+            "{extrude: {profile: {polygon: {points: [[0, 0], [4, 0], [0, 3]]}}, height: 2}}",
+            12,
+            1e-9,
+        ),
         ("{sphere: {radius: 1e-4}}", 4e-12 / 3 * np.pi, 0.005),
         ("{torus: {axis: [1, 2, 3], major_radius: 12, minor_radius: 5}}", 600 * np.pi**2, 0.005),
-        ("{intersection: [{cylinder: {radius: 1}}, {cylinder: {radius: 2, height: 3}}]}", 3 * np.pi, 0.005),
+        (
+            "{intersection: [{cylinder: {radius: 1}}, {cylinder: {radius: 2, height: 3}}]}",
+            3 * np.pi,
+            0.005,
+        ),
         ("{cone: {from: [0, 0, 0], to: [1, 2, 2], radius: 2}}", 4 * np.pi, 0.005),
     ],
 )
@@ -103,9 +111,13 @@ def test_midside_nodes_lie_on_the_interface():
 
 def test_a_layer_far_thinner_than_the_size_keeps_its_volume_and_good_angles():
     layer = "{box: {min: [5, -1, -1], max: [5.1, 5, 5]}}"
-    mesh = Mesh(f"""materials: {{metal: , glue: }}
+    mesh = Mesh(
+        f"""materials: {{metal: , glue: }}
 geometry: {{box: {{min: [0, 0, 0], max: [10, 2, 2]}}}}
-fill: {{base: metal, layers: [{{region: {layer}, fill: glue}}]}}""", "--size", 1)
+fill: {{base: metal, layers: [{{region: {layer}, fill: glue}}]}}""",
+        "--size",
+        1,
+    )
     mesh.assert_sound()
     assert mesh.volumes @ mesh.data["fraction_glue"] == pytest.approx(0.4)
 
@@ -131,16 +143,25 @@ def test_sizes_follow_an_expression_and_the_fractions():
 
 def test_refinement_stops_at_the_least_size_and_says_where():
     pore = "{sphere: {center: [1.1, 2.2, 3.3], radius: 0.002}}"
-    done = Mesh(f"geometry: {{difference: [{{box: {{size: 10}}}}, {pore}]}}", "--min-size", 0.1).done
+    done = Mesh(
+        f"geometry: {{difference: [{{box: {{size: 10}}}}, {pore}]}}", "--min-size", 0.1
+    ).done
     place = re.search(r"finer than `--min-size` 0.1 .* at \((.*)\)", done.stderr)[1]
-    np.testing.assert_allclose([float(part) for part in place.split(",")], [1.1, 2.2, 3.3], atol=0.2)
+    np.testing.assert_allclose(
+        [float(part) for part in place.split(",")], [1.1, 2.2, 3.3], atol=0.2
+    )
 
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_triangles_follow_a_hole_and_a_ring(order):
-    mesh = Mesh("""materials: {plate: , ring: }
+    mesh = Mesh(
+        """materials: {plate: , ring: }
 geometry: {difference: [{rectangle: {size: [20, 10]}}, {circle: {radius: 2}}]}
-fill: {base: plate, layers: [{region: {circle: {radius: 2.1}}, fill: ring}]}""", "--order", order, element="tri")
+fill: {base: plate, layers: [{region: {circle: {radius: 2.1}}, fill: ring}]}""",
+        "--order",
+        order,
+        element="tri",
+    )
     mesh.assert_sound()
     radii = np.linalg.norm(mesh.points[mesh.cells], axis=2)[mesh.data["fraction_ring"] == 1]
     assert radii.min() == pytest.approx(2, abs=1e-8) and radii.max() == pytest.approx(2.1, abs=1e-8)
@@ -162,14 +183,16 @@ def test_an_object_that_is_not_periodic_is_refused_with_a_place(element):
     write(GYROID.replace("LENGTH", "8"))
     flags = ["--element", element, "--periodic", "xyz", "--size", 1, "-o", "a.inp"]
     message = run("mesh", "scene.yaml", *flags, code=2).stderr
-    places = re.search(r"not periodic along z: .* at \((.*)\), but not at \((.*)\)", message).groups()
+    places = re.search(
+        r"not periodic along z: .* at \((.*)\), but not at \((.*)\)", message
+    ).groups()
     x, y, z = np.array([place.split(",") for place in places], dtype=float).T * np.pi / 5
     here, there = np.sin(x) * np.cos(y) + np.sin(y) * np.cos(z) + np.sin(z) * np.cos(x)
-    assert here * there < 0.1 and files() == ["scene.yaml"]
+    assert here > there and files() == ["scene.yaml"]
 
 
 def test_a_plate_with_two_holes_is_few_triangles_within_the_tolerance():
-    holes = "{cylinder: {center: [-25, 0, 0], radius: 10}, repeat: {count: [2, 1, 1], step: [50, 0, 0]}}"
+    holes = ", ".join(f"{{cylinder: {{center: [{x}, 0, 0], radius: 10}}}}" for x in (-25, 25))
     write(f"geometry: {{difference: [{{box: {{size: [100, 50, 5]}}}}, {holes}]}}")
     run("mesh", "scene.yaml", "-o", "a.obj", "--tolerance", 0.01)
     surface = trimesh.load("a.obj")
@@ -207,7 +230,13 @@ def test_faces_reach_gmsh_and_xdmf_with_their_tags():
 @pytest.mark.parametrize("command", ["render --mesh --mesh-size 2", "mesh --element tet --size 2"])
 def test_the_picture_of_a_mesh_is_cut_open(command):
     name, *flags = command.split()
-    run(name, write(BALL_IN_CUBE.replace("ball: }", "ball: {color: '#ff0000'}}")), "-o", "a.png", *flags)
+    run(
+        name,
+        write(BALL_IN_CUBE.replace("ball: }", "ball: {color: '#ff0000'}}")),
+        "-o",
+        "a.png",
+        *flags,
+    )
     red, green, _ = np.array(Image.open("a.png").convert("RGB"), dtype=float).T
     assert 0.01 < (red > 2 * green + 40).mean() < 0.2
 

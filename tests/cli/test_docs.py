@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import jsonschema
@@ -16,8 +17,10 @@ SCHEMA = (ROOT / "schemas/scene.schema.json").read_text(encoding="utf-8")
 
 
 def blocks(page):
-    """A `console` block is for the reader alone; these two kinds are run."""
-    return re.findall(r"^```(yaml|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    """A `console` block is only to read; these three kinds are run."""
+    return re.findall(
+        r"^```(yaml|sh|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M
+    )
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
@@ -25,8 +28,9 @@ def test_scenes_and_commands_in_the_docs_work(page):
     for folder in ("scenes", "examples"):
         Path(folder).symlink_to(ROOT / folder)
     for kind, text in blocks(page):
-        if kind == "sh":
-            done = subprocess.run(["bash", "-e", "-c", text], capture_output=True, text=True)
+        if kind != "yaml":
+            program = ["bash", "-e"] if kind == "sh" else [sys.executable]
+            done = subprocess.run([*program, "-c", text], capture_output=True, text=True)
             assert done.returncode == 0, done.stderr
             continue
         named = re.match(r"# (\S+\.yaml)(, continued)?", text)
@@ -48,7 +52,7 @@ def test_links_in_the_docs_lead_somewhere():
 
 
 def test_the_schema_is_current_and_strict():
-    assert run("schema").stdout == SCHEMA, "run: cargo run -- schema > schemas/scene.schema.json"
+    assert run("schema").stdout == SCHEMA, "run scripts/generate"
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"geometry": {"sphere": {"radus": 1}}}, json.loads(SCHEMA))
 

@@ -1,7 +1,6 @@
 """Meshes, read back by meshio, VTK, trimesh and DAMASK."""
 
 import csv
-
 import re
 from pathlib import Path
 
@@ -58,7 +57,9 @@ def test_meshio_reads_the_right_values(name, kind):
         assert set(mesh.point_sets["XMAX"]) == set(np.flatnonzero(mesh.points[:, 0] == 5))
         assert set(mesh.point_sets["LEFT"]) == set(np.flatnonzero(mesh.points[:, 0] <= 2))
         return
-    data = {key: np.concatenate(blocks).ravel()[: len(nodes)] for key, blocks in mesh.cell_data.items()}
+    data = {
+        key: np.concatenate(blocks).ravel()[: len(nodes)] for key, blocks in mesh.cell_data.items()
+    }
     np.testing.assert_allclose(data["fraction_soft"], (5 - centers[:, 0]) / 4, atol=1e-6)
     np.testing.assert_allclose(data["youngs_modulus"], 10 * centers[:, 0], rtol=1e-6)
     is_clear = np.abs(centers[:, 0] - 3) > 1e-6
@@ -89,17 +90,20 @@ fill: {{base: a, layers: [{layer}]}}""")
     np.testing.assert_allclose(mesh.cell_data["fraction_b"][0].ravel(), [0.3, 0], atol=0.01)
 
 
-@pytest.mark.parametrize("output", ["a.vtu", "a.vtu --element tet", "a.stl"])
-def test_a_wall_that_falls_between_the_samples_is_reported(output):
+def test_a_wall_that_falls_between_the_voxels_is_reported_and_other_meshes_keep_it():
     block, fin = "{min: [0, 0, 0], max: [4, 8, 8]}", "{min: [3, 0, 4.1], max: [44, 8, 4.3]}"
     write(f"geometry: {{union: [{{box: {block}}}, {{box: {fin}}}]}}")
     # The fin is 64 of the object's 320.
-    coarse = run("mesh", "scene.yaml", "--voxel", 1, "-o", *output.split()).stderr
+    coarse = run("mesh", "scene.yaml", "--voxel", 1, "-o", "a.vtu").stderr
     assert float(re.findall(r"differs from the object's by (.*)%", coarse)[0]) == pytest.approx(
         -20, abs=3
     )
+    for output in ("a.vtu --element tet", "a.stl"):
+        assert (
+            "volume 320 " in run("mesh", "scene.yaml", "--voxel", 1, "-o", *output.split()).stdout
+        )
     write(f"geometry: {{box: {block}}}")
-    assert "differs" not in run("mesh", "scene.yaml", "--voxel", 1, "-o", *output.split()).stderr
+    assert "differs" not in run("mesh", "scene.yaml", "--voxel", 1, "-o", "a.vtu").stderr
 
 
 def test_loose_pieces_are_reported_and_can_be_dropped():

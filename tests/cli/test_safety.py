@@ -98,3 +98,28 @@ def test_a_failed_write_exits_1_and_leaves_earlier_outputs_whole(output):
 def test_a_reader_that_stops_early_is_no_failure():
     command = f"set -o pipefail; isograde probe {write(BALL)} --line 0,0 9,9 --samples 99999 | true"
     assert subprocess.run(["bash", "-c", command]).returncode == 0
+
+
+def test_under_nohup_a_hang_up_does_not_stop_a_build():
+    words = ["nohup", "isograde", "build", write(BALL), "--resolution", "300", "-o", "a.h5"]
+    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    wait_for(lambda: list(Path().glob(".a.h5.partial")))
+    process.send_signal(signal.SIGHUP)
+    assert process.wait() == 0 and Path("a.h5").exists()
+
+
+def test_an_output_that_is_a_link_is_written_where_it_leads():
+    Path("scratch").mkdir()
+    Path("a.vti").symlink_to("scratch/a.vti")
+    run("build", write(BALL), "-o", "a.vti")
+    assert Path("a.vti").is_symlink() and Path("scratch/a.vti").stat().st_size > 1000
+
+
+@pytest.mark.parametrize("flags", ["--resolution 400", "--element tet --resolution 170"])
+def test_a_mesh_that_cannot_fit_in_memory_is_refused(flags):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
+
+    write("geometry: {box: {size: 1}}")
+    done = run("mesh", "scene.yaml", "-o", "a.vtu", *flags.split(), code=2, preexec_fn=limit)
+    assert "of memory" in done.stderr and files() == ["scene.yaml"]

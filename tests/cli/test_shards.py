@@ -101,3 +101,21 @@ def test_under_mpirun_a_killed_rank_is_made_good_by_a_rerun():
     assert_same_bits("a.h5", "single.h5")
     assert not any(name.startswith(".") for name in files())
     assert np.ptp(read("a.h5")["distance"]) > 1
+
+
+@pytest.mark.parametrize("encoding", ["raw", "base64"])
+def test_a_part_that_was_cut_short_is_made_again(encoding):
+    words = ["build", write(BALL), "-o", "a.vti", "--shard", "1/3", "--encoding", encoding]
+    run(*words)
+    part = Path("a.part-1-of-3.vti")
+    whole = part.read_bytes()
+    part.write_bytes(whole[:-200])
+    run(*words)
+    assert part.read_bytes() == whole
+
+
+def test_a_batch_script_without_srun_does_not_write_one_part_in_silence():
+    slurm = {"SLURM_JOB_ID": "7", "SLURM_NTASKS": "8", "SLURM_PROCID": "0"}
+    words = ["isograde", "build", write(BALL), "-o", "a.h5", "--shard", "auto"]
+    done = subprocess.run(words, env=os.environ | slurm, capture_output=True, text=True)
+    assert "srun" in done.stderr and not list(Path().glob("a.part-0-of-8*"))

@@ -9,6 +9,7 @@ mod grids;
 mod imports;
 mod operators;
 mod random;
+mod released;
 mod scans;
 mod shapes;
 mod support;

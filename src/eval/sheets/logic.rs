@@ -105,21 +105,28 @@ impl Logic {
         }
     }
 
-    /// Calls `visit` with each sheet to cut along, and whether guides cover all of that sheet.
-    pub fn visit_sheets(&self, visit: &mut dyn FnMut(u32, bool)) {
+    /// Calls `visit` with each sheet to cut along. Without `with_guides`, it is just those that make
+    /// up the surface: guides only where they cover a sheet, and then in its place.
+    pub fn visit_sheets(&self, with_guides: bool, visit: &mut dyn FnMut(u32)) {
         match self {
             Self::Known(_) => {}
-            Self::Side(sheet, _) => visit(*sheet, false),
+            Self::Side(sheet, _) => visit(*sheet),
             Self::Guided(guided) => {
-                guided.guides.iter().for_each(|guide| visit(*guide, false));
-                visit(guided.sheet, guided.is_covered);
+                if with_guides || guided.is_covered {
+                    guided.guides.iter().for_each(|guide| visit(*guide));
+                }
+                if with_guides || !guided.is_covered {
+                    visit(guided.sheet);
+                }
             }
             Self::Blend(blend) => {
-                blend.operands.iter().for_each(|(_, operand)| operand.visit_sheets(visit));
-                visit(blend.sheet, false);
+                if with_guides {
+                    blend.operands.iter().for_each(|(_, operand)| operand.visit_sheets(true, visit));
+                }
+                visit(blend.sheet);
             }
             Self::All(parts) | Self::Any(parts) | Self::First(parts) | Self::Compound(_, parts) => {
-                parts.iter().for_each(|part| part.visit_sheets(visit));
+                parts.iter().for_each(|part| part.visit_sheets(with_guides, visit));
             }
         }
     }

@@ -412,6 +412,6 @@ fn guided(sheet: u32, is_positive: bool, guides: Vec<u32>, is_covered: bool) -> 
 
 fn sheets_of(logic: &Logic) -> Vec<u32> {
     let mut sheets = Vec::new();
-    logic.visit_sheets(&mut |sheet, _| sheets.push(sheet));
+    logic.visit_sheets(true, &mut |sheet| sheets.push(sheet));
     sheets
 }

@@ -30,7 +30,7 @@ pub fn write(
     let kind = InpType::new(fem.mesh.element, options)?;
     kind.check(&fem.mesh)?;
     let materials = Materials::new(fem, bins, kind.physics, warnings)?;
-    let thickness = kind.thickness(&fem.mesh, options).map(number);
+    let thickness = kind.thickness(fem, options).map(number);
     if fem.mesh.volume(0) < 1e-17 {
         warnings.say(
             "CalculiX refuses elements whose volume is near 1e-20 or less; model in smaller units",

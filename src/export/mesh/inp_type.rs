@@ -1,13 +1,18 @@
 //! The element type and the section of an `.inp`.
 
 use crate::error::{Error, Result};
+use crate::import::Unit;
+use crate::mesh::fem::Fem;
 use crate::math::{Aabb, brief, brief_point};
 use crate::mesh::{Element, VolumeMesh};
 use crate::operations::{Physics, Section, SolverOptions};
 
-/// CalculiX turns plane elements into bricks of the section's thickness. Those that are no thicker
-/// than this share of their size are in plane stress.
-const THIN: f64 = 0.25;
+/// CalculiX turns plane elements into bricks of the section's thickness, which are in plane stress if
+/// they are thin beside the object's features. This is the most, in element sizes, for voxels, of
+/// which a feature spans many, and for triangles, of which it may span few.
+const THIN: [f64; 2] = [2.001, 0.25];
+/// Far thinner bricks than this share of the usual element would spoil the matrix.
+const TOO_THIN: f64 = 0.01;
 
 /// What a type's name says of it.
 struct Family {
@@ -72,18 +77,21 @@ impl InpType {
         Ok(Self { name, physics, section })
     }
 
-    /// For a plane model.
-    pub fn thickness(&self, mesh: &VolumeMesh, options: &SolverOptions) -> Option<f64> {
+    /// For a plane model. In plane stress the default is a millimetre, or the nearest power of ten
+    /// that is thin enough.
+    pub fn thickness(&self, fem: &Fem, options: &SolverOptions) -> Option<f64> {
+        let mesh = &fem.mesh;
         let by_default = match self.section? {
             Section::Axisymmetric => return None,
             Section::PlaneStrain => 1.0,
             Section::PlaneStress => {
-                let least = (0..mesh.len())
-                    .map(|element| mesh.volume(element))
-                    .fold(f64::INFINITY, f64::min);
-                // Far thinner bricks than the usual element would spoil the matrix.
-                let size = least.sqrt().max(0.1 * mesh.grid.spacing.min_element());
-                10f64.powi((THIN * size).log10().floor() as i32)
+                let least = (0..mesh.len()).map(|element| mesh.volume(element)).fold(f64::INFINITY, f64::min);
+                let floor = TOO_THIN * mesh.grid.spacing.truncate().min_element();
+                let most = (THIN[usize::from(mesh.element.is_simplex())] * least.sqrt()).max(floor);
+                let unit = Unit::named(fem.scene.units()).unwrap_or(Unit::MILLIMETRE);
+                let millimetre = Unit::MILLIMETRE.metres / unit.metres;
+                let power_below = |length: f64| 10f64.powi(length.log10().floor() as i32);
+                millimetre.max(power_below(floor)).min(power_below(most))
             }
         };
         Some(options.thickness.unwrap_or(by_default))

@@ -6,11 +6,12 @@
 
 use super::complex::edges;
 use super::edit::{Edit, Mesher, scattered};
+use super::pick::Side;
 use super::plan::{Planner, Terms};
 use super::sizing::Contacts;
 use super::web::{Pin, Web};
 use crate::error::Result;
-use crate::parallel;
+
 
 /// The stretch beyond which an edge is split. Its halves must not be short.
 pub const LONG: f64 = 1.45;
@@ -41,15 +42,7 @@ impl Mesher<'_> {
         const SLIVERS: [f64; 3] = [0.02, 0.2, 0.3];
         let terms = Terms { share: 0.3, enough: 0.2, stretch: f64::INFINITY };
         for share in SLIVERS {
-            let slivers = self.edges_by(1, &|web, [a, b]| {
-                let squared = web.at(a).distance_squared(web.at(b));
-                let longest = web
-                    .cells()
-                    .around(a, b)
-                    .map(|cell| web.longest_edge(cell).1)
-                    .fold(0.0, f64::max);
-                (squared < share * share * longest).then_some(squared)
-            });
+            let slivers = self.edges_by(1, &|_, edge| (edge.squared < share * share * edge.longest_squared).then_some(edge.squared));
             self.sweep(&slivers, &|planner, web, edge| {
                 Some(planner.collapse(web, edge, terms)?.0)
             })?;
@@ -74,10 +67,20 @@ impl Mesher<'_> {
             }
             last_count = stuck.len();
         }
-        let Some(step) = self.goal.fraction_step.filter(|_| self.goal.least_graded_size == 0.0) else { return Ok(()) };
-        for _ in 0..MOST_POLISHES {
-            if !self.refine_to(self.steep_sizes(step)?)? {
+        let asked_step = self.goal.fraction_step.filter(|_| self.goal.least_graded_size == 0.0);
+        asked_step.map_or(Ok(()), |step| self.keep_step(step))
+    }
+
+    /// Smaller sizes deal with most edges that are too steep, and the last few are just split.
+    fn keep_step(&mut self, step: f64) -> Result<()> {
+        for pass in 0..MOST_POLISHES {
+            let steep = self.steep_edges(step)?;
+            if steep.is_empty() {
                 break;
+            }
+            let sizes = steep.iter().flat_map(|(ends, size)| ends.map(|end| (end, *size)));
+            if pass >= MOST_RETRIES || !self.refine_to(sizes.collect())? {
+                self.split_all(&steep.iter().map(|(ends, _)| *ends).collect::<Vec<_>>())?;
             }
         }
         Ok(())
@@ -117,16 +120,12 @@ impl Mesher<'_> {
         for _ in 0..MOST_PASSES {
             let start = self.web.clock;
             self.measure(since, contacts);
-            let long = self.edges_by(since, &|web, [a, b]| {
-                web.is_stretched(a, b, LONG).then(|| -web.stretch(a, b))
-            });
+            let long = self.edges_by(since, &|web, Side { ends: [a, b], .. }| web.is_stretched(a, b, LONG).then(|| -web.stretch(a, b)));
             super::check_count(self.web.cells().len() + 2 * long.len())?;
             let splits = self.sweep(&long, &|planner, web, [a, b]| {
                 web.cells().has_edge(a, b).then(|| planner.split(web, [a, b]))?
             })?;
-            let short = self.edges_by(since, &|web, [a, b]| {
-                (!web.is_stretched(a, b, SHORT)).then(|| web.stretch(a, b))
-            });
+            let short = self.edges_by(since, &|web, Side { ends: [a, b], .. }| (!web.is_stretched(a, b, SHORT)).then(|| web.stretch(a, b)));
             let collapses = self
                 .sweep(&short, &|planner, web, edge| Some(planner.collapse(web, edge, terms)?.0))?;
             self.mend(since, if self.web.is_skin_only { GOOD[0] } else { ROUGH })?;
@@ -183,57 +182,6 @@ if changes == 0 && pass > 0 {
         let adrift: Vec<u32> =
             self.web.live_nodes().filter(|node| self.web.node(*node).is_adrift).collect();
         self.sweep(&scattered(&adrift), &|planner, web, node| planner.snap(web, node))
-    }
-
-    /// The edges at changed nodes that have a key, from the least key up.
-    pub fn edges_by(
-        &self,
-        since: u32,
-        key: &(dyn Fn(&Web, [u32; 2]) -> Option<f64> + Sync),
-    ) -> Vec<[u32; 2]> {
-        let web = &self.web;
-        let nodes: Vec<u32> = web.changed_nodes(since).collect();
-        let mut found = parallel::flat_map(nodes.len(), |range| {
-            let (mut found, mut others) = (Vec::new(), Vec::new());
-            for &node in &nodes[range] {
-                others.clear();
-                for &other in
-                    web.cells().star(node).iter().flat_map(|cell| web.cells().nodes(*cell))
-                {
-                    if (other > node || web.node(other).changed < since) && !others.contains(&other)
-                    {
-                        others.push(other);
-                    }
-                }
-                found.extend(
-                    others
-                        .iter()
-                        .filter_map(|other| Some((key(web, [node, *other])?, [node, *other]))),
-                );
-            }
-            found
-        });
-        // Equal keys are in no order, or those of a regular lattice would all get in each other's way.
-        let order = |(key, [a, b]): &(f64, [u32; 2])| {
-            (*key as f32, (a ^ b.rotate_left(13)).wrapping_mul(0x9e37_79b9))
-        };
-        found.sort_by(|a, b| order(a).0.total_cmp(&order(b).0).then(order(a).1.cmp(&order(b).1)));
-        found.into_iter().map(|(_, edge)| edge).collect()
-    }
-
-    /// The elements at changed nodes whose quality is below `limit`.
-    pub fn cells_below(&self, since: u32, limit: f64) -> Vec<u32> {
-        let (web, cells) = (&self.web, self.web.cells());
-        let nodes: Vec<u32> = web.changed_nodes(since).collect();
-        let is_first = |cell: u32, node: u32| {
-            cells.nodes(cell).iter().find(|other| web.node(**other).changed >= since) == Some(&node)
-        };
-        scattered(&parallel::flat_map(nodes.len(), |range| {
-            let own = nodes[range]
-                .iter()
-                .flat_map(|node| cells.star(*node).iter().filter(|cell| is_first(**cell, *node)));
-            own.copied().filter(|cell| self.features.quality(web, *cell) < limit).collect()
-        }))
     }
 
     /// The nodes that are still adrift, and those of bad elements that no wedge accounts for.

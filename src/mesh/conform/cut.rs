@@ -75,7 +75,7 @@ impl Cutter<'_> {
         let label = Some(cells.label(cell)).filter(|_| cells.is_live(cell))?;
         for label in self.next_sheets.len() as u32..=label {
             let mut first = None::<(bool, u32)>;
-            self.residues.get(label).visit_sheets(&mut |sheet, _| {
+            self.residues.get(label).visit_sheets(true, &mut |sheet| {
                 let rank = self.domain.rank(sheet);
                 first = Some(first.map_or(rank, |first| first.min(rank)));
             });

@@ -82,8 +82,8 @@ impl<'a> Fields<'a> {
 }
 
 impl Mesher<'_> {
-    /// The sizes that the ends of edges need, wherever a fraction changes by more than `step` along one.
-    pub fn steep_sizes(&self, step: f64) -> Result<Vec<(u32, f64)>> {
+    /// The edges along which a fraction changes by more than `step`, each with the size that it needs.
+    pub fn steep_edges(&self, step: f64) -> Result<Vec<([u32; 2], f64)>> {
         /// Edges a little shorter than the limit are not split again by the next small change.
         const MARGIN: f64 = 0.9;
         let (web, cells) = (&self.web, self.web.cells());
@@ -96,9 +96,9 @@ impl Mesher<'_> {
         for cell in graded {
             for [a, b] in edges(cells.arity).iter().map(|ends| ends.map(|end| cells.cell(cell)[end])) {
                 let change = spread(&[a, b].map(|node| &fields.mixtures[&(zone(cell), node)][..]));
-                if change > step {
+                if change > step && web.at(a).distance(web.at(b)) > self.goal.min_size {
                     let size = MARGIN * web.at(a).distance(web.at(b)) * step / change / LONG;
-                    sizes.extend([(a, size), (b, size)]);
+                    sizes.push(([a, b], size));
                 }
             }
         }

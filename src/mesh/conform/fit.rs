@@ -63,7 +63,7 @@ if self.split_misfits(since)? + self.snap()? == 0 {
         for _ in 0..MOST_PASSES {
             let start = self.web.clock;
             let all =
-                self.edges_by(since, &|web, [a, b]| Some(web.at(a).distance_squared(web.at(b))));
+                self.edges_by(since, &|_, edge| Some(edge.squared));
             let removed = self
                 .sweep(&all, &|planner, web, edge| Some(planner.collapse(web, edge, terms)?.0))?;
             // On a flat patch, flips toward good shapes open the way for more collapses.

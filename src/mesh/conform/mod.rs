@@ -23,6 +23,7 @@ mod flip;
 mod goal;
 mod lattice;
 mod patches;
+mod pick;
 mod plan;
 mod quadratic;
 mod quality;

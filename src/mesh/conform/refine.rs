@@ -105,8 +105,8 @@ pub fn refine(
 fn judge(gauge: &mut Gauge, web: &Web, cell: u32, logic: &Logic, goal: &Goal) -> Verdict {
     let sheets = &gauge.domain.sheets;
     let mut open = Vec::new();
-    logic.visit_sheets(&mut |sheet, is_covered| {
-        if !is_covered && !open.contains(&sheet) {
+    logic.visit_sheets(false, &mut |sheet| {
+        if  !open.contains(&sheet) {
             open.push(sheet);
         }
     });
