@@ -637,6 +637,8 @@ def tpms(
     *,
     thickness: _Number | None = None,
     level: _Number | None = None,
+    density: _Number | None = None,
+    solid: bool | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
@@ -653,10 +655,12 @@ def tpms(
     """A gyroid or another triply periodic minimal surface."""
 
 def lattice(
-    type: Literal["cubic", "bcc", "fcc", "octet"],
+    type: Literal["cubic", "bcc", "fcc", "octet", "diamond", "kelvin", "honeycomb", "custom"],
     cell: _Number | Sequence[_Number] | NDArray[Any],
-    radius: _Number,
     *,
+    radius: _Number | None = None,
+    density: _Number | None = None,
+    struts: Sequence[Sequence[_Number] | NDArray[Any]] | NDArray[Any] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,

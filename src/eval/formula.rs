@@ -157,16 +157,14 @@ impl<R: Real> Batch<'_, R> {
         }
         for (index, lane) in samples::<R>(suspect) {
             let value = values[index].lane(lane);
-            let effect = match value {
-                _ if value <= grading.gone_at => "nothing is left there",
-                _ if value >= grading.solid_at => "no pore is left there",
+            let (limit, effect) = match value {
+                _ if value <= grading.gone_at => ("0 or less", "nothing is left there"),
+                _ if value >= grading.solid_at => ("1 or more", "no pore is left there"),
                 _ => continue,
             };
-            let name = grading.name;
-            let at = brief_point(job.point(index, lane));
-            return self.log.warn(
-                place.error(format!("`{name}` is {} at {at}, so {effect}", brief(value, 4))),
-            );
+            let value = if grading.is_derived { limit.to_owned() } else { brief(value, 4) };
+            let (name, at) = (grading.name, brief_point(job.point(index, lane)));
+            return self.log.warn(place.error(format!("`{name}` is {value} at {at}, so {effect}")));
         }
     }
 }

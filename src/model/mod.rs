@@ -3,6 +3,7 @@
 //! Nothing here knows of YAML, files or grids. A field is positive inside its solid.
 
 pub mod bounds;
+pub mod density;
 pub mod expression;
 pub mod fidelity;
 pub mod fill;

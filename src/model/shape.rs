@@ -86,6 +86,8 @@ pub struct Grading {
     pub formula: Formula,
     /// The key that the formula was given under.
     pub name: &'static str,
+    /// The formula's value only follows from that key's, as a radius does from a density.
+    pub is_derived: bool,
     /// How far the surface moves per unit of the formula.
     pub reach: f64,
     /// The value at which nothing is left.
@@ -97,7 +99,7 @@ pub struct Grading {
 impl Grading {
     /// Moves a solid's surface outward by the formula's value.
     pub fn offset(name: &'static str, formula: Formula, gone_at: f64) -> Self {
-        Self { formula, name, reach: 1.0, gone_at, solid_at: f64::INFINITY }
+        Self { formula, name, is_derived: false, reach: 1.0, gone_at, solid_at: f64::INFINITY }
     }
 
     pub fn is_offset(&self) -> bool {

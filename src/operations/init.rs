@@ -29,9 +29,12 @@ const SCENES: &[(&str, &[u8])] = bundled![
     "coated.yaml",
     "cad-mesh.yaml",
     "bracket.yaml",
+    "bone.yaml",
+    "regraded.yaml",
+    "stem.yaml",
 ];
 /// A scene that names one of these gets it beside it.
-const DATA_FILES: &[(&str, &[u8])] = bundled!["bracket.obj"];
+const DATA_FILES: &[(&str, &[u8])] = bundled!["bracket.obj", "bone.nrrd", "regraded.frd"];
 
 /// What [`init`] writes.
 #[derive(Clone, Debug, Default, Deserialize)]

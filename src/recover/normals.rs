@@ -62,7 +62,7 @@ pub fn survey(points: &[DVec3], finder: &Finder) -> Survey {
     };
     let trials: Vec<&DVec3> = points.iter().step_by(points.len().div_ceil(500)).collect();
     let spreads = |count: usize| -> Vec<[f64; 3]> {
-        parallel::map(trials.len(), |trial| principal_axes(&around(&trials[trial], count)).1)
+        parallel::map(trials.len(), |trial| principal_axes(&around(trials[trial], count)).1)
     };
     let is_flat =
         |count: &usize| median(spreads(*count).iter().map(|spread| spread[0] / spread[1])) < 0.22;

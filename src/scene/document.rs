@@ -1,7 +1,8 @@
 //! Parses YAML into the syntax tree, and turns the parser's errors into ours.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use serde::de::DeserializeOwned;
 
@@ -13,6 +14,7 @@ use crate::error::{Error, Place, Result, Source, Warning};
 use crate::import::text;
 use crate::import::unit::Unit;
 use crate::limits;
+use crate::model::density::Quantiles;
 use crate::stack::with_deep_stack;
 
 /// A parsed scene, from which models can be built for any values of its parameters.
@@ -21,6 +23,8 @@ pub struct Document {
     pub syntax: syntax::Scene,
     pub path: Option<PathBuf>,
     pub files: Files,
+    /// For each periodic skeleton that has been given a density, since finding them takes a while.
+    pub quantiles: Mutex<HashMap<String, Arc<Quantiles>>>,
     pub warnings: Vec<Warning>,
 }
 
@@ -44,7 +48,8 @@ impl Document {
         let source = Source::new(name, text.strip_prefix('\u{feff}').unwrap_or(&text));
         let syntax = read(&source)?;
         let files = Files::new(path.and_then(Path::parent).unwrap_or(Path::new("")));
-        Ok(Self { source, syntax, path: path.map(Path::to_owned), files, warnings: Vec::new() })
+        let (quantiles, warnings) = Default::default();
+        Ok(Self { source, syntax, path: path.map(Path::to_owned), files, quantiles, warnings })
     }
 
     /// The unit of length, if the scene states one.

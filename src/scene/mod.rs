@@ -8,6 +8,7 @@ mod files;
 mod fills;
 mod grid;
 mod imported;
+mod lattices;
 mod loader;
 mod materials;
 mod modifiers;

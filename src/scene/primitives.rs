@@ -7,12 +7,12 @@ use glam::{DAffine3, DMat3, DVec3};
 use super::builder::Builder;
 use super::numbers::{Range, Reach};
 use super::syntax::primitive as written;
-use super::syntax::value::{Number, Vector};
-use crate::error::{Error, Place, Result};
+use super::syntax::value::Vector;
+use crate::error::{Error, Result};
 use crate::limits;
 use crate::math::{brief, frame_along};
-use crate::model::primitive::{Lattice, Primitive, Quadric, Solid, Tpms};
-use crate::model::shape::{Grading, Shape};
+use crate::model::primitive::{Primitive, Quadric, Solid};
+use crate::model::shape::Shape;
 
 pub fn solid(primitive: Primitive, placement: DAffine3) -> Shape {
     Shape::Primitive { primitive, placement, flat: false }
@@ -156,71 +156,5 @@ impl Builder<'_> {
     pub fn function(&mut self, function: &written::Function) -> Result<Shape> {
         let formula = Arc::new(self.formula("expression", &function.expression, Reach::Shape)?);
         Ok(Shape::Function { formula, normalize: function.normalize.unwrap_or(true) })
-    }
-
-    pub fn tpms(&mut self, tpms: &written::Tpms, place: &Place) -> Result<Shape> {
-        let cell = self.per_axis("cell", &tpms.cell, Range::Positive, None)?;
-        let mut surface = Tpms { kind: tpms.kind, cell, level: None };
-        match (&tpms.thickness, &tpms.level) {
-            (Some(thickness), None) => {
-                let grading =
-                    self.grading("thickness", thickness, 0.5, surface.solid_thickness())?;
-                self.thickened(Primitive::Tpms(Arc::new(surface)), grading, place)
-            }
-            (None, Some(written)) => {
-                let level = self.number("level", written, Range::Any)?;
-                let [low, high] = tpms.kind.levels();
-                if level <= low || level >= high {
-                    let message =
-                        format!("`level` must be between {low} and {high}, or there is no surface");
-                    return Err(self.place(written).error(message));
-                }
-                surface.level = Some(level);
-                Ok(solid(Primitive::Tpms(Arc::new(surface)), DAffine3::IDENTITY))
-            }
-            _ => Err(Error::input(
-                "a tpms needs `thickness` for a sheet or `level` for a solid, not both",
-            )),
-        }
-    }
-
-    pub fn lattice(&mut self, written: &written::Lattice, place: &Place) -> Result<Shape> {
-        let lattice = Lattice::new(
-            written.kind,
-            self.per_axis("cell", &written.cell, Range::Positive, None)?,
-        );
-        let grading = self.grading("radius", &written.radius, 1.0, lattice.solid_radius())?;
-        self.thickened(Primitive::Lattice(Arc::new(lattice)), grading, place)
-    }
-
-    fn grading(
-        &mut self,
-        name: &'static str,
-        number: &Number,
-        reach: f64,
-        solid_at: f64,
-    ) -> Result<Grading> {
-        let formula = self.formula(name, number, Reach::Shape)?;
-        Ok(Grading { formula, name, reach, gone_at: 0.0, solid_at })
-    }
-
-    fn thickened(&mut self, skeleton: Primitive, grading: Grading, place: &Place) -> Result<Shape> {
-        let skeleton = self.shapes.add(solid(skeleton, DAffine3::IDENTITY), place.clone())?;
-        let Grading { formula, name, reach, solid_at, .. } = &grading;
-        if let Some(value) = formula.expression.as_constant() {
-            Range::Positive.check(value, name, || formula.place.clone())?;
-            if value >= *solid_at {
-                let message = format!(
-                    "`{name}` of {} is too large for the cell: no pore is left",
-                    brief(value, 6)
-                );
-                return Err(formula
-                    .place
-                    .error(message)
-                    .help(format!("keep it below {}", brief(*solid_at, 3))));
-            }
-            return Ok(Shape::Thickened(skeleton, value * reach));
-        }
-        Ok(Shape::Graded { skeleton, grading: Arc::new(grading) })
     }
 }

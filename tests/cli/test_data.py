@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from fields import BLOCK, attribute, box, centers, probe, refusal, report, saved
 from scipy import ndimage
-from support import read_image, run, write
+from support import ROOT, SCENES, read_image, run, write
 from vtkmodules import vtkCommonDataModel as model
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkFiltersSources import vtkCellTypeSource
@@ -221,3 +221,14 @@ def test_a_shape_that_reads_a_mesh_has_its_gradient():
     scene = {"attributes": {"t": {"file": "r.vtu"}}}
     scene["geometry"] = {"halfspace": {"normal": "z"}, "offset": "t"}
     np.testing.assert_allclose(probe(scene, "gradient", UNIT), [[1, -2, -0.5]] * 300, atol=1e-6)
+
+
+def test_the_regrading_example_follows_the_beams_bending_stress():
+    subprocess.run([ROOT / "examples/regrade/run.sh"], capture_output=True, check=True)
+    # M c / I, halfway along and a quarter of the height from the middle, with that depth's shear.
+    bending, shear = 750 * 30 * 5 / (10 * 20**3 / 12), 1.5 * 750 / 200 * 0.75
+    for scene in ("regraded.yaml", SCENES / "regraded.yaml"):
+        printed = run("probe", scene, "--at", "30,5,15", "--fields", "stress").stdout
+        assert float(printed.split(",")[-1]) == pytest.approx(
+            np.hypot(bending, 3**0.5 * shear), rel=0.08
+        )

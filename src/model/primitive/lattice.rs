@@ -6,11 +6,11 @@ use glam::DVec3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Field;
-use crate::math::{Aabb, Real, V3};
+use super::{Field, Index3};
+use crate::math::{Aabb, Bvh, Real, V3};
 
 /// The struts of a unit cell, which has a corner at the origin.
-#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum LatticeType {
     /// The cell's edges.
@@ -21,35 +21,86 @@ pub enum LatticeType {
     Fcc,
     /// The face diagonals, and the octahedron between the face centres.
     Octet,
+    /// The bonds of a diamond crystal.
+    Diamond,
+    /// The edges of truncated octahedra, one at the cell's centre and one at each corner.
+    Kelvin,
+    /// The walls of hexagons that are endless along z, and `cell` across their flats.
+    Honeycomb,
+    /// Those in `struts`.
+    Custom,
 }
 
 pub struct Lattice {
-    cell: DVec3,
-    /// The struts in one eighth of a cell. Mirroring gives all the others.
+    kind: LatticeType,
+    pub period: DVec3,
+    /// The struts in one eighth of a cell, if mirroring those gives all the others.
     struts: Vec<[DVec3; 2]>,
+    /// Otherwise every strut, of any cell, that is the nearest to some point of the first.
+    around: Option<Bvh<[DVec3; 2]>>,
+}
+
+/// In units of the cell.
+fn diamond() -> Vec<[DVec3; 2]> {
+    let ways = [[1.0, 1.0, 1.0], [1.0, -1.0, -1.0], [-1.0, 1.0, -1.0], [-1.0, -1.0, 1.0]];
+    let ways = ways.map(|way| DVec3::from(way) / 4.0);
+    let atoms = ways.map(|way| 0.5 - way);
+    atoms.iter().flat_map(|atom| ways.map(|way| [*atom, atom - way])).collect()
+}
+
+/// The copies of a cell's struts that come within half a cell of it.
+fn copies(struts: &[[DVec3; 2]], cell: DVec3) -> Bvh<[DVec3; 2]> {
+    let near = Aabb::new(DVec3::splat(-0.5), DVec3::splat(1.5));
+    let shifts = Index3::ZERO.through(Index3::new(2, 2, 2)).map(|index| index.as_dvec3() - 1.0);
+    let moved = shifts.flat_map(|by| struts.iter().map(move |ends| ends.map(|end| end + by)));
+    let kept = moved.filter(|ends| Aabb::around(*ends).touches(&near));
+    Bvh::new(kept.map(|ends| ends.map(|end| end * cell)).collect(), |ends| Aabb::around(*ends))
 }
 
 impl Lattice {
-    pub fn new(kind: LatticeType, cell: DVec3) -> Self {
-        let half = cell / 2.0;
+    /// `custom` is the struts of that kind, in units of the cell and within it.
+    pub fn new(kind: LatticeType, cell: DVec3, custom: &[[DVec3; 2]]) -> Self {
+        let is_honeycomb = kind == LatticeType::Honeycomb;
+        let period = if is_honeycomb { cell.with_y(cell.y * 3f64.sqrt()) } else { cell };
+        let half = period / 2.0;
         let edges = DVec3::AXES.map(|axis| [DVec3::ZERO, half * axis]);
         let faces = DVec3::AXES.map(|axis| half - half * axis);
         let diagonals = faces.map(|face| [DVec3::ZERO, face]);
         let octahedron = [0, 1, 2].map(|i| [faces[i], faces[(i + 1) % 3]]);
-        let struts = match kind {
-            LatticeType::Cubic => edges.to_vec(),
-            LatticeType::Bcc => vec![[DVec3::ZERO, half]],
-            LatticeType::Fcc => diagonals.to_vec(),
-            LatticeType::Octet => [diagonals, octahedron].concat(),
+        let path = |corners: &[[u8; 3]], parts: f64| {
+            let corner = |steps: [u8; 3]| DVec3::from(steps.map(f64::from)) * half / parts;
+            corners.windows(2).map(|pair| [corner(pair[0]), corner(pair[1])]).collect()
         };
-        Self { cell, struts }
+        let hexagon = [[0, 1, 2], [0, 2, 1], [1, 2, 0], [2, 1, 0], [2, 0, 1], [1, 0, 2], [0, 1, 2]];
+        let (struts, around) = match kind {
+            LatticeType::Cubic => (edges.to_vec(), None),
+            LatticeType::Bcc => (vec![[DVec3::ZERO, half]], None),
+            LatticeType::Fcc => (diagonals.to_vec(), None),
+            LatticeType::Octet => ([diagonals, octahedron].concat(), None),
+            LatticeType::Kelvin => (path(&hexagon, 2.0), None),
+            LatticeType::Honeycomb => {
+                (path(&[[3, 0, 0], [3, 1, 0], [0, 2, 0], [0, 3, 0]], 3.0), None)
+            }
+            LatticeType::Diamond => (Vec::new(), Some(copies(&diamond(), cell))),
+            LatticeType::Custom => (Vec::new(), Some(copies(custom, cell))),
+        };
+        Self { kind, period, struts, around }
+    }
+
+    /// Whether it is the same at every z.
+    pub fn is_flat(&self) -> bool {
+        self.kind == LatticeType::Honeycomb
     }
 
     /// The endless lines that the struts in a region make up, each as a point and a direction.
-    /// `None` if the region holds more than `most_cells`.
+    /// `None` if the region holds more than `most_cells`, or if the struts make no lines.
     pub fn lines(&self, region: Aabb, most_cells: f64) -> Option<Vec<[DVec3; 2]>> {
-        let first = (region.min / self.cell).floor() - 1.0;
-        let counts = (region.max / self.cell).ceil() - first + 2.0;
+        use LatticeType::{Bcc, Cubic, Fcc, Octet};
+        if !matches!(self.kind, Cubic | Bcc | Fcc | Octet) {
+            return None;
+        }
+        let first = (region.min / self.period).floor() - 1.0;
+        let counts = (region.max / self.period).ceil() - first + 2.0;
         if counts.element_product() > most_cells || !counts.is_finite() {
             return None;
         }
@@ -64,9 +115,9 @@ impl Lattice {
             {
                 // In half cells, the ends are whole numbers, and so a line's Plücker coordinates.
                 let [from, to] = strut
-                    .map(|end| (2.0 * (corner + end * mirror / self.cell)).round().as_i64vec3());
+                    .map(|end| (2.0 * (corner + end * mirror / self.period)).round().as_i64vec3());
                 let way = if from.to_array() < to.to_array() { to - from } else { from - to };
-                let line = [from, way].map(|halves| halves.as_dvec3() * self.cell / 2.0);
+                let line = [from, way].map(|halves| halves.as_dvec3() * self.period / 2.0);
                 lines.entry([way, from.cross(way)].map(|part| part.to_array())).or_insert(line);
             }
         }
@@ -79,7 +130,8 @@ impl Lattice {
         const STEPS: u32 = 13;
         let point =
             |i: u32| DVec3::from([i % STEPS, i / STEPS % STEPS, i / STEPS / STEPS].map(f64::from));
-        let points = (0..STEPS.pow(3)).map(|i| point(i) * self.cell / f64::from(2 * (STEPS - 1)));
+        let part = if self.around.is_some() { self.period } else { self.period / 2.0 };
+        let points = (0..STEPS.pow(3)).map(|i| point(i) * part / f64::from(STEPS - 1));
         points.map(|p| -self.at::<f64>(p.into())).fold(0.0, f64::max)
     }
 }
@@ -89,10 +141,29 @@ fn fold<R: Real>(coordinate: R, period: f64) -> R {
     (coordinate - (coordinate * (1.0 / period) + 0.5).floor() * period).abs()
 }
 
+#[inline(always)]
+fn wrap<R: Real>(coordinate: R, period: f64) -> R {
+    coordinate - (coordinate * (1.0 / period)).floor() * period
+}
+
 impl Field for Lattice {
     #[inline(always)]
     fn at<R: Real>(&self, p: V3<R>) -> R {
-        let q = V3::new(fold(p.x, self.cell.x), fold(p.y, self.cell.y), fold(p.z, self.cell.z));
+        let DVec3 { x, y, z } = self.period;
+        if let Some(around) = &self.around {
+            let q = V3::new(wrap(p.x, x), wrap(p.y, y), wrap(p.z, z));
+            let nearest = around.nearest_squared(
+                q,
+                #[inline(always)]
+                |[from, to], best| best.min((q - *from).segment_distance_squared(to - from)),
+            );
+            return -nearest.sqrt();
+        }
+        let q = V3::new(
+            fold(p.x, x),
+            fold(p.y, y),
+            if self.is_flat() { p.z.zero() } else { fold(p.z, z) },
+        );
         let mut nearest = p.x.constant(f64::INFINITY);
         for [from, to] in &self.struts {
             nearest = nearest.min((q - *from).segment_distance_squared(to - from));

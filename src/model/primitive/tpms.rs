@@ -13,7 +13,7 @@ use super::Field;
 use crate::math::{Dual, Real, V3};
 
 /// Which surface.
-#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum TpmsType {
     /// Schoen's gyroid.

@@ -143,7 +143,8 @@ pub struct FromFile {
     pub file: At<String>,
 }
 
-/// A triply periodic minimal surface: a sheet of some `thickness`, or the solid above a `level`.
+/// A triply periodic minimal surface: a sheet of some `thickness`, the solid above a `level`, or
+/// either of some `density`.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Tpms {
@@ -156,6 +157,11 @@ pub struct Tpms {
     pub thickness: Option<Number>,
     /// The solid is where the surface's function exceeds this; 0 fills half of space.
     pub level: Option<Number>,
+    /// The solid's share of the volume, which may be a field expression.
+    pub density: Option<Number>,
+    /// With `density`: grow one side of the surface, instead of a sheet.
+    #[serde(default)]
+    pub solid: bool,
 }
 
 /// An endless lattice of struts.
@@ -167,8 +173,12 @@ pub struct Lattice {
     pub kind: LatticeType,
     /// The period: one length, or one for each axis.
     pub cell: Flexible,
-    /// The struts' radius, which may be a field expression.
-    pub radius: Number,
+    /// The struts' radius, which may be a field expression. In a honeycomb, half a wall.
+    pub radius: Option<Number>,
+    /// In place of `radius`: the solid's share of the volume, which may be a field expression.
+    pub density: Option<Number>,
+    /// For `type: custom`: rows of x0, y0, z0, x1, y1, z1, in shares of the cell from 0 to 1.
+    pub struts: Option<Vec<Vector>>,
 }
 
 /// An implicit function, positive inside.

@@ -102,7 +102,7 @@ fn simplex<R: Real>(at: V3<R>, node: usize, corners: usize, is_quadratic: bool) 
 fn wedge<R: Real>(at: V3<R>, node: usize, is_quadratic: bool) -> R {
     let shares = [-(at.x + at.y) + 1.0, at.x, at.y];
     let (own, next) = (shares[node % 3], shares[(node + 1) % 3]);
-    let level = (if node / 3 % 2 == 0 { -at.z } else { at.z } + 1.0) * 0.5;
+    let level = (if (node / 3).is_multiple_of(2) { -at.z } else { at.z } + 1.0) * 0.5;
     let middle = -at.z.square() + 1.0;
     match node {
         0..6 if is_quadratic => own * (level * (own * 2.0 - 1.0) - middle * 0.5),

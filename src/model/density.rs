@@ -1,0 +1,64 @@
+//! How far a periodic skeleton must be grown to fill a given share of space.
+//!
+//! The growth that gives a density is that quantile of the distances from the skeleton, which are
+//! sampled evenly over one period.
+
+use glam::DVec3;
+
+use super::expression::Curve;
+use super::primitive::Primitive;
+use crate::parallel;
+
+/// A thin sheet converges slowest: a quarter of these leave a density of 0.05 off by 1% of itself.
+const SAMPLES: usize = 1 << 20;
+/// The quantiles that are kept.
+const STEPS: usize = 1 << 11;
+/// The powers of the root of x⁴ = x + 1, whose multiples fill a cube evenly.
+const RATES: DVec3 = DVec3::new(0.819_172_513_396_164, 0.671_043_606_703_789, 0.549_700_477_901_97);
+/// A curve's error in the density: this share of it, or of `SMALL` if it is less.
+const TOLERANCE: f64 = 0.003;
+const SMALL: f64 = 0.05;
+
+/// The growth at evenly spaced densities from 0 to 1, in units of the period's longest side.
+pub struct Quantiles(Vec<f64>);
+
+impl Quantiles {
+    pub fn new(skeleton: &Primitive, period: DVec3) -> Self {
+        let mut distances = parallel::map(SAMPLES + 1, |index| {
+            let point = (RATES * index as f64 + 0.37).fract() * period;
+            -skeleton.at::<f64>(point.into()) / period.max_element()
+        });
+        distances.sort_unstable_by(f64::total_cmp);
+        // A skeleton of no thickness has no volume, though no sample lies on it.
+        distances[0] = distances[0].min(0.0);
+        Self(distances.into_iter().step_by(SAMPLES / STEPS).collect())
+    }
+
+    /// `density` is from 0 to 1.
+    pub fn growth(&self, density: f64) -> f64 {
+        let position = density * STEPS as f64;
+        let below = (position as usize).min(STEPS - 1);
+        self.0[below] + (self.0[below + 1] - self.0[below]) * (position - below as f64)
+    }
+
+    /// `factor` times the growth, by density, in few pieces since each costs time at every sample.
+    /// The curve runs on to `ends`, which are sure to leave no solid and no pore.
+    pub fn curve(&self, factor: f64, ends: [f64; 2]) -> Curve {
+        let density = |step: usize| step as f64 / STEPS as f64;
+        let fits = |from: usize, to: usize| {
+            let slope = (self.0[to] - self.0[from]) / (to - from) as f64;
+            (from + 1..to).all(|step| {
+                let error = self.0[from] + slope * (step - from) as f64 - self.0[step];
+                error.abs() <= slope * TOLERANCE * (step as f64).max(SMALL * STEPS as f64)
+            })
+        };
+        let (mut rows, mut from) = (vec![[0.0, ends[0]]], usize::from(ends[0] < 0.0));
+        rows.extend((from > 0).then(|| [density(from), factor * self.0[from]]));
+        while from < STEPS - 1 {
+            from = (from + 1..STEPS).take_while(|to| fits(from, *to)).last().unwrap_or(from + 1);
+            rows.push([density(from), factor * self.0[from]]);
+        }
+        rows.push([1.0, ends[1]]);
+        Curve::new(&rows)
+    }
+}
