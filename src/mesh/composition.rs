@@ -193,8 +193,9 @@ impl<'a> Sorter<'a> {
 
 impl Bins {
     /// Each fraction, and each property that varies within a material, gets one of `levels` values.
-    pub fn new(mesh: &VolumeMesh, levels: Option<u32>) -> Self {
-        let sorter = |levels| Sorter::new(mesh, &[], &[], levels);
+    pub fn new(fem: &Fem, levels: Option<u32>) -> Self {
+        let sorter =
+            |levels| Sorter::new(&fem.mesh, &fem.scene.model.variables, &fem.locals, levels);
         let mut trials = DEFAULT_LEVELS.into_iter().filter(|_| levels.is_none());
         let by_default = trials.find_map(|levels| sorter(levels).bins(ENOUGH_BINS));
         let bins = by_default.or_else(|| sorter(levels.unwrap_or(2)).bins(usize::MAX));

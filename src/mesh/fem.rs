@@ -19,6 +19,8 @@ pub struct Fem {
     /// XMIN to ZMAX.
     pub sides: Vec<Set>,
     pub properties: Vec<(String, Property)>,
+    /// For each of the model's variables, its mean in each element.
+    pub locals: Vec<Vec<f32>>,
     pub sets: Vec<Set>,
     pub periodic: Option<Periodic>,
 }
@@ -58,7 +60,9 @@ impl Fem {
                 sets.push(Set::new(&mesh, name.clone(), nodes?, elements?));
             }
         }
-        Ok(Self { scene: scene.clone(), sides: sides(&mesh), mesh, properties, sets, periodic })
+        let locals = super::values::locals(scene, &mesh)?;
+        let sides = sides(&mesh);
+        Ok(Self { scene: scene.clone(), sides, mesh, properties, locals, sets, periodic })
     }
 
     /// The sides, and then the scene's sets. Their places here, from 1, are their tags in files.

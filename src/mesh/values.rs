@@ -2,8 +2,10 @@
 
 use glam::DVec3;
 
+use super::VolumeMesh;
 use super::fem::Fem;
 use crate::error::{Result, Warnings};
+use crate::eval::{Cells, Probe, Tape, cloud};
 use crate::model::mixing::{KNOWN_PROPERTIES, Property};
 use crate::model::{Model, material};
 use crate::parallel;
@@ -15,12 +17,6 @@ pub type Column = (String, Vec<f64>);
 
 /// Every property that can be mixed. One that solvers know must be there for all materials or none.
 pub fn properties(model: &Model, warnings: &mut Warnings) -> Result<Vec<(String, Property)>> {
-    if let Some(variable) = model.variables.first() {
-        return Err(variable
-            .formula
-            .place
-            .error("a volume mesh needs this property to be a number"));
-    }
     let mut properties = Vec::new();
     for name in model.property_names() {
         match Property::new(model, name) {
@@ -72,10 +68,13 @@ impl Fem {
     /// A property in each element.
     pub fn values(&self, property: &Property) -> Vec<f64> {
         parallel::flat_map(self.mesh.len(), |elements| {
-            let (mut property, mut mixture) = (property.clone(), Vec::new());
+            let (mut property, mut mixture, mut locals) =
+                (property.clone(), Vec::new(), Vec::new());
             let values = elements.map(|element| {
                 self.mesh.mixture(element, &mut mixture);
-                property.at(&mixture, &[])
+                locals.clear();
+                locals.extend(self.locals.iter().map(|means| f64::from(means[element])));
+                property.at(&mixture, &locals)
             });
             values.collect()
         })
@@ -91,6 +90,73 @@ impl Fem {
             values.collect()
         })
     }
+}
+
+/// For each property that varies within a material, its mean over that material in each element.
+pub fn locals(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Vec<f32>>> {
+    let variables = &scene.model.variables;
+    if variables.is_empty() {
+        return Ok(Vec::new());
+    }
+    let evaluator = Evaluator::of_solid(scene, &[])?;
+    let elements: Vec<usize> = (0..mesh.len()).collect();
+    let radius = |element: &usize| {
+        let center = mesh.center(*element);
+        gauss_points(mesh, *element).map(|p| p.distance(center)).fold(0.0, f64::max)
+    };
+    let margin = elements.iter().map(radius).fold(0.0, f64::max);
+    let center = |element: &usize| mesh.center(*element);
+    let means = cloud::map(&evaluator.program, &elements, center, margin, |tape, group| {
+        let mut probe = Probe::new(&evaluator.program);
+        let means = group.iter().map(|own| means_in(&evaluator, &mut probe, tape, mesh, **own));
+        let means = means.collect();
+        probe.batch.log.check().map(|()| means)
+    })?;
+    Ok((0..variables.len()).map(|index| means.iter().map(|own| own[index]).collect()).collect())
+}
+
+/// Points of equal weight that integrate quadratics exactly: the corners, drawn toward the centre.
+fn gauss_points(mesh: &VolumeMesh, element: usize) -> impl Iterator<Item = DVec3> {
+    let corners = mesh.element.corners();
+    let squared_share = 1.0 / if mesh.element.is_simplex() { corners as f64 + 1.0 } else { 3.0 };
+    let corners = mesh.nodes_of(element)[..corners].iter().map(|node| mesh.nodes[*node as usize]);
+    let center = corners.clone().sum::<DVec3>() / corners.len() as f64;
+    corners.map(move |corner| center.lerp(corner, squared_share.sqrt()))
+}
+
+fn means_in(
+    evaluator: &Evaluator,
+    probe: &mut Probe,
+    tape: &Tape,
+    mesh: &VolumeMesh,
+    element: usize,
+) -> Vec<f32> {
+    let variables = &evaluator.scene.model.variables;
+    let mut sums = vec![[0.0; 2]; variables.len()];
+    for p in gauss_points(mesh, element) {
+        probe.at(tape, p, |batch, job| {
+            let mixture = evaluator.mixture(batch, job, false);
+            for (variable, [sum, weight]) in variables.iter().zip(&mut sums) {
+                let share = mixture[variable.material];
+                let values = batch.variable(job, variable, &[share], Cells::FIRST);
+                *sum += share * values[0];
+                *weight += share;
+                batch.recycle(values);
+            }
+        });
+    }
+    let means = variables.iter().zip(sums).map(|(variable, [sum, weight])| {
+        if weight > 0.0 {
+            return (sum / weight) as f32;
+        }
+        // The points missed the material, so the centre has to stand for it.
+        let share = f64::from(mesh.fractions[variable.material][element]);
+        probe.at(tape, mesh.center(element), |batch, job| {
+            batch.geometry[0] = batch.geometry[0].max(2.0 * job.noise());
+            batch.variable(job, variable, &[share], Cells::FIRST)[0] as f32
+        })
+    });
+    means.collect()
 }
 
 /// Fields at points on or in the object, with the fill continued past its surface.

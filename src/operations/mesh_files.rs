@@ -146,7 +146,7 @@ impl Files {
         let mut summary = Vec::new();
         if let Some(fem) = fem {
             let _stage = run::stage("writing", 0);
-            let bins = self.needs_bins().then(|| Bins::new(&fem.mesh, solver.levels));
+            let bins = self.needs_bins().then(|| Bins::new(fem, solver.levels));
             summary.extend(bins.as_ref().map(|bins| bins.summary(fem)));
 
                         for destination in &self.pictures {

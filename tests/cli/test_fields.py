@@ -1,5 +1,9 @@
 """Attributes as named fields in shapes, fills and properties, against closed forms."""
 
+import re
+from pathlib import Path
+
+import meshio
 import numpy as np
 import pytest
 from fields import BLOCK, attribute, box, centers, probe, refusal, report, saved
@@ -98,13 +102,26 @@ BAR = {"geometry": box([0, 0, 0], [40, 4, 2]), "attributes": {"rho": "0.1 + 0.04
 BONE = {"youngs_modulus": "6850 * rho^1.49", "poisson_ratio": 0.3, "density": "rho"}
 
 
-def test_a_varying_property_reaches_grids_and_masses():
+def test_a_varying_property_reaches_grids_masses_and_solvers():
     scene = BAR | {"materials": {"bone": {"properties": BONE}}}
     assert report(scene)["mass"] == pytest.approx(320 * 0.9, rel=0.005)
     run("build", "scene.yaml", "-o", "g.vti", "--voxel", 0.5, "--fields", "distance,youngs_modulus")
     image, arrays = read_image("g.vti")
     expected = 6850 * np.abs(0.1 + 0.04 * centers(image)[..., 0]) ** 1.49 * (arrays["distance"] > 0)
     np.testing.assert_allclose(arrays["youngs_modulus"], expected, rtol=1e-5)
+
+    done = run("mesh", "scene.yaml", "-o", "m.inp", "-o", "m.vtu", "--voxel", 1, "--levels", 9)
+    mesh = meshio.read("m.vtu")
+    left = mesh.points[mesh.cells[0].data, 0].min(axis=1)
+    means = np.diff([6850 * (0.1 + 0.04 * x) ** 2.49 / 0.0996 for x in (left, left + 1)], axis=0)[0]
+    np.testing.assert_allclose(mesh.cell_data["youngs_modulus"][0].ravel(), means, rtol=1e-4)
+    binned = np.zeros_like(means)
+    cards = r"ELSET=MIX\d+\n([\d,\s]+)\*MATERIAL.*?\*ELASTIC\n([^,]+)"
+    for members, modulus in re.findall(cards, Path("m.inp").read_text(), re.S):
+        binned[np.array(re.findall(r"\d+", members), int) - 1] = float(modulus)
+    error = 100 * np.max(np.abs(binned - means) / np.maximum(binned, means))
+    reported = float(re.search(r"youngs_modulus (\S+)%", done.stdout + done.stderr)[1])
+    assert reported == pytest.approx(error, abs=1) and 5 < error < 30
 
 
 @pytest.mark.parametrize("rule", ["voigt", "reuss", "mori_tanaka", "hashin_shtrikman_upper"])
@@ -132,3 +149,14 @@ def test_probed_points_are_converted_to_the_scenes_unit():
     write("x [m],y [m],z [m]\n0.003,0,0\n", "p.csv")
     done = run("probe", saved({"units": "mm", "geometry": BALL}), "--points", "p.csv")
     assert [float(cell) for cell in done.stdout.splitlines()[1].split(",")[:4]] == [3, 0, 0, 2]
+
+
+@pytest.mark.parametrize("element, corners", [("tet", 4), ("tri", 3)])
+def test_a_simplex_has_the_mean_of_a_quadratic_property(element, corners):
+    shape = BALL if element == "tet" else {"circle": {"radius": 5}}
+    scene = {"geometry": shape, "materials": {"m": {"properties": {"density": "1 + x^2"}}}}
+    run("mesh", saved(scene), "-o", "m.vtu", "--element", element, "--size", 3)
+    mesh = meshio.read("m.vtu")
+    x = mesh.points[mesh.cells[0].data, 0]
+    means = 1 + (x.sum(axis=1) ** 2 + (x**2).sum(axis=1)) / (corners * (corners + 1))
+    np.testing.assert_allclose(mesh.cell_data["density"][0].ravel(), means, rtol=1e-5)

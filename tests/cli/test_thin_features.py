@@ -151,3 +151,11 @@ def test_a_damask_grid_spans_its_bounds():
     np.testing.assert_allclose(image.GetBounds(), np.array([-5, 5, -6, 5, -4.5, 4.5]) / 1000)
     assert (arrays["material"] == 0).mean() == pytest.approx(4 / 3 * np.pi * 64 / 990, rel=0.01)
     assert "do not fill" in run("mesh", scene, "-o", "m.vti", "--voxel", 0.3, code=2).stderr
+
+
+def test_heat_needs_a_conductivity_above_zero():
+    scene = inclusion(solid(youngs_modulus=1))
+    flags = ["-o", "m.inp", "--voxel", 1, "--physics", "heat"]
+    assert "no `conductivity`" in run("mesh", saved(scene), *flags).stderr
+    scene["materials"] = {"metal": solid(conductivity=50), "paint": solid(conductivity=0)}
+    assert "`conductivity` is 0" in run("mesh", saved(scene), *flags, code=2).stderr
