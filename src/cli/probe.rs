@@ -36,6 +36,9 @@ pub struct Probe {
     /// Points on the line, ends included [default: 101, or 1001 for a plot]
     #[arg(long, value_name = "N", requires = "line")]
     samples: Option<usize>,
+    /// Add the distance's partial derivatives up to this order (1 to 8), as dx, dy, dz, dxx, …
+    #[arg(long, value_name = "N")]
+    derivatives: Option<usize>,
     /// A .csv to write instead of printing, or a .png that plots the line
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -61,7 +64,11 @@ pub fn with_each_point_flagged(words: Vec<OsString>) -> Vec<OsString> {
 impl Probe {
     pub fn run(&self, ui: &Ui) -> Result<()> {
         let scene = self.scene.load(ui)?;
-        let options = ProbeOptions { fields: self.fields.options(&scene), size: self.size.size() };
+        let options = ProbeOptions {
+            fields: self.fields.options(&scene),
+            size: self.size.size(),
+            derivatives: self.derivatives,
+        };
         let table = crate::probe(&scene, &self.points(), &options, &ui.run)?;
         ui.warn(table.warnings());
         match &self.output {

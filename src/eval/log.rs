@@ -13,7 +13,7 @@ pub struct Log {
 }
 
 impl Log {
-    pub(super) fn fail(&mut self, error: impl FnOnce() -> Error) {
+    pub fn fail(&mut self, error: impl FnOnce() -> Error) {
         self.fault.get_or_insert_with(error);
     }
 

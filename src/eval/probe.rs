@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::{Batch, Cells, GEOMETRY, Job, Program, Tape};
+use crate::math::taylor::Taylor;
 use crate::math::{Aabb, Dual, Jet, Real, V3};
 
 pub struct Probe<'p, R: Real = f64> {
@@ -118,6 +119,17 @@ impl<'p> Probe<'p, Dual<f64>> {
         let field = self.step(tape, step, p, Dual::variables(DVec3::ZERO.into()));
         let gradient = DVec3::from(field.slope);
         (field.value, if gradient.is_finite() { gradient } else { DVec3::ZERO })
+    }
+}
+
+impl<'p> Probe<'p, Taylor> {
+    pub fn of_order(program: &'p Program, order: usize) -> Self {
+        Self { batch: Batch::new(program, Taylor::variables(order).x.zero()) }
+    }
+
+    /// The geometry's field. `order` must be the probe's own.
+    pub fn series(&mut self, tape: &Tape, p: DVec3, order: usize) -> Taylor {
+        self.step(tape, tape.start(GEOMETRY), p, Taylor::variables(order))
     }
 }
 

@@ -265,7 +265,8 @@ impl Jet {
         debug_assert_eq!(R::LANES, 1);
         let jet = solve(p.lane(0));
         let step = p - p.lane(0);
-        step.along(jet.gradient) + step.dot(step.transform(&jet.hessian)) * 0.5 + jet.value
+        let curved = step.dot(step.transform(&jet.hessian)) * 0.5;
+        (step.along(jet.gradient) + curved + jet.value).known_to(2)
     }
 
     /// A Hessian by central differences of a gradient.

@@ -14,6 +14,7 @@ pub mod least_squares;
 mod random;
 mod real;
 mod statistics;
+pub mod taylor;
 mod vector;
 
 pub use aabb::Aabb;

@@ -44,6 +44,11 @@ pub trait Real:
     fn per_lane(self, mut value: impl FnMut(usize) -> f64) -> Self {
         self.constant(value(0))
     }
+    /// Marks the derivatives above `order` as unknown, in a type that carries more than two.
+    #[inline(always)]
+    fn known_to(self, _order: usize) -> Self {
+        self
+    }
     /// Runs `work` with the CPU features that this type needs.
     #[inline(always)]
     fn vectorize<T>(self, work: impl FnOnce() -> T) -> T {

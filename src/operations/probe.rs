@@ -15,6 +15,7 @@ use crate::eval::cloud;
 use crate::export::staging::Outputs;
 use crate::export::table;
 use crate::import::{self, MeshFile, extension};
+use crate::math::taylor;
 use crate::run::Run;
 use crate::sample::{Evaluator, Grid, Quantity, Rows, SampleOptions, Selection};
 use crate::scene::Scene;
@@ -43,6 +44,9 @@ pub struct ProbeOptions {
     /// The voxel that `occupancy` is measured over.
     #[serde(flatten)]
     pub size: GridSize,
+    /// Add the distance's partial derivatives up to this order, from 1 to 8, as the columns `dx`,
+    /// `dy`, `dz`, `dxx`, `dxy` and so on.
+    pub derivatives: Option<usize>,
 }
 
 /// A scene that is compiled once, to be probed again and again.
@@ -117,7 +121,22 @@ impl Prober {
     /// Compiles the scene for the fields in `options`.
     pub fn new(scene: &Scene, options: &ProbeOptions) -> Result<Self> {
         let mut warnings = Warnings::default();
-        let selection = Selection::new(&scene.model, &options.fields)?;
+        let mut selection = Selection::new(&scene.model, &options.fields)?;
+        require_within("--derivatives", options.derivatives, 1..=taylor::MOST_ORDER)?;
+        if let Some(order) = options.derivatives {
+            let is_column = |name: &str| {
+                let letters =
+                    name.strip_prefix('d').filter(|rest| (1..=order).contains(&rest.len()));
+                letters.is_some_and(|own| {
+                    own.bytes().all(|c| b"xyz".contains(&c)) && own.bytes().is_sorted()
+                })
+            };
+            if let Some((name, _)) = selection.fields.iter().find(|(name, _)| is_column(name)) {
+                let message = format!("the field `{name}` has the name of a derivative's column");
+                return Err(Error::input(message).help("rename it, or leave it out of `--fields`"));
+            }
+            selection.fields.push(("derivatives".to_owned(), Quantity::Derivatives(order)));
+        }
         options.fields.warn_if_idle(&selection, &mut warnings);
         let voxel = if selection.has(|quantity| matches!(quantity, Quantity::Occupancy)) {
             Some(options.size.grid(scene)?)
@@ -132,8 +151,10 @@ impl Prober {
     /// As [`probe`]. A few points are evaluated on the caller's thread, which is far quicker than
     /// waking others.
     pub fn probe(&self, points: &Points, run: &Run) -> Result<Table> {
+        // Series are large, and need the deep stacks of the run's own threads.
+        let has_series = self.selection.has(|field| matches!(field, Quantity::Derivatives(_)));
         match points {
-            Points::At(few) if few.len() < cloud::SMALLEST_GROUP => {
+            Points::At(few) if few.len() < cloud::SMALLEST_GROUP && !has_series => {
                 self.evaluator.scene.model.with_room(|| self.table(points))
             }
             _ => run.install(|| self.table(points)),

@@ -57,6 +57,8 @@ pub enum Quantity {
     Occupancy,
     Gradient,
     Hessian,
+    /// The distance's partial derivatives, up to this order.
+    Derivatives(usize),
     Color,
     Property(Property),
     Attribute(usize),
@@ -88,9 +90,11 @@ impl SampleOptions {
     /// Warns of the options that change none of the selected fields.
     pub(crate) fn warn_if_idle(&self, selection: &Selection, warnings: &mut Warnings) {
         use Quantity::{Color, Distance, DistanceTo, Fraction, Gradient, Hessian, Property};
+        let has_derivatives = selection.has(|field| matches!(field, Quantity::Derivatives(_)));
         let has_fill = selection.has(|field| matches!(field, Fraction(_) | Color | Property(_)));
-        let has_sign =
-            selection.has(|field| matches!(field, Distance | DistanceTo(_) | Gradient | Hessian));
+        let has_sign = has_derivatives
+            || selection
+                .has(|field| matches!(field, Distance | DistanceTo(_) | Gradient | Hessian));
         let reason = "on these fields";
         warnings.idle_flag(self.outside != Outside::default() && !has_fill, "--outside", reason);
         warnings.idle_flag(self.sign != Sign::default() && !has_sign, "--sign", reason);

@@ -9,6 +9,7 @@ use super::{Grid, Quantity, Selection};
 use crate::error::{Error, Result, Warning};
 use crate::eval::{Batch, Cells, GEOMETRY, Job, Log, Probe, Program, Tape, cloud};
 use crate::limits;
+use crate::math::taylor;
 use crate::math::{Jet, Real, brief_point};
 use crate::model::material;
 use crate::model::shape::ShapeId;
@@ -95,6 +96,11 @@ impl Evaluator {
 
     fn jet(&self, point: DVec3) -> Jet {
         self.scene.model.with_room(|| Probe::second_order(&self.program).jet(GEOMETRY, point))
+    }
+
+    #[inline(never)]
+    fn derivatives(&self, tape: &Tape, point: DVec3, order: usize) -> Vec<f64> {
+        Probe::of_order(&self.program, order).series(tape, point, order).derivatives().collect()
     }
 
     pub(crate) fn mixture<R: Real>(
@@ -200,6 +206,15 @@ impl Evaluator {
                     Quantity::Gradient => row.extend(
                         (Probe::first_order(&self.program).slope(tape, p).1 * sign).to_array(),
                     ),
+                    &Quantity::Derivatives(order) => {
+                        let first = row.len();
+                        row.extend(
+                            self.derivatives(tape, p, order).iter().map(|own| own * sign + 0.0),
+                        );
+                        if !row[first..].iter().all(|value| value.is_finite()) {
+                            batch.log.fail(|| no_derivatives(p, order));
+                        }
+                    }
                     Quantity::Hessian => row.extend((self.jet(p).hessian * sign).to_cols_array()),
                 }
             }
@@ -236,8 +251,23 @@ pub(crate) fn check_point(point: DVec3) -> Result<()> {
     )))
 }
 
+fn no_derivatives(point: DVec3, order: usize) -> Error {
+    let at = brief_point(point);
+    Error::input(format!("the distance has no known derivatives up to order {order} at {at}")).help(
+        "a `quadric`, `family: exact`, an orthogonalized `trim`, a normalized `function` of other \
+         fields, and data on meshes or points have them up to order 2",
+    )
+}
+
 fn column_names(name: &str, quantity: &Quantity) -> Vec<String> {
     let suffixes: &[&str] = match quantity {
+        Quantity::Derivatives(order) => {
+            let letters = |[x, y, z]: [usize; 3]| "x".repeat(x) + &"y".repeat(y) + &"z".repeat(z);
+            return taylor::powers(*order)
+                .skip(1)
+                .map(|own| format!("d{}", letters(own)))
+                .collect();
+        }
         Quantity::Gradient => &["_x", "_y", "_z"],
         Quantity::Hessian => &["_xx", "_xy", "_xz", "_yx", "_yy", "_yz", "_zx", "_zy", "_zz"],
         Quantity::Color => &["_r", "_g", "_b", "_a"],

@@ -316,7 +316,9 @@ impl<S: Simd> Fields<'_, S> {
             Quantity::Color => self.encode_mixtures(cells, |mixture, is_solid, _| {
                 u32::from_ne_bytes(material::rgba(&model.materials, mixture, is_solid))
             }),
-            Quantity::Gradient | Quantity::Hessian => self.encode_gradient(tile),
+            Quantity::Gradient | Quantity::Hessian | Quantity::Derivatives(_) => {
+                self.encode_gradient(tile)
+            }
         }
         bytemuck::cast_slice(&self.encoded)
     }

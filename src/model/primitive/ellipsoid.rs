@@ -25,6 +25,7 @@ pub fn distance<R: Real>(p: V3<R>, [a, b, c, _]: Sizes<R>) -> R {
     let start = pull - gaps;
     let mut u = start.x.max(start.y).max(start.z);
     let mut moving = u.le(u);
+    let mut settled = 0;
     for step in 0..MOST_STEPS {
         let inverse = V3::new((u + gaps.x).recip(), (u + gaps.y).recip(), (u + gaps.z).recip());
         let w = V3::new(pull.x * inverse.x, pull.y * inverse.y, pull.z * inverse.z);
@@ -36,7 +37,8 @@ pub fn distance<R: Real>(p: V3<R>, [a, b, c, _]: Sizes<R>) -> R {
         if R::ORDER == 0 {
             moving = moving & miss.above(4.0 * R::EPSILON);
         }
-        if !moving.any() || (R::ORDER > 0 && step >= 3 && !miss.above(4.0 * R::EPSILON).any()) {
+        settled += usize::from(R::ORDER > 0 && !miss.above(4.0 * R::EPSILON).any());
+        if !moving.any() || (step >= 3 && 2 * settled >= R::ORDER.max(1)) {
             break;
         }
     }
