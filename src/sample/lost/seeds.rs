@@ -141,7 +141,8 @@ impl Seeder {
             let Some(pairs) = &self.neighbours[position] else { continue };
             let (own, side) = (field[position].abs(), field[position].signum());
             for pair in pairs {
-                let [before, after] = pair.map(|at| field[usize::from(at)] * side);
+                let before = field[usize::from(pair[0])] * side;
+                let after = field[usize::from(pair[1])] * side;
                 let bend = before + after - 2.0 * own;
                 // Comparing without branches keeps this loop quick.
                 let is_kink = (before.min(after) >= own - noise) & (bend > SHARPNESS * own + noise);
