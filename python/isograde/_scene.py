@@ -152,6 +152,7 @@ class Scene:
         line: ArrayLike | None = None,
         samples: int = 101,
         fields: Names | None = None,
+        derivatives: int | None = None,
         outside: Outside | None = None,
         sign: Sign | None = None,
         voxel: Lengths | None = None,
@@ -160,9 +161,15 @@ class Scene:
         """Double-precision values at `points` of shape (n, 3), or at those of a table or a mesh.
 
         `line` is two ends instead, with so many `samples` from one to the other.
+        `derivatives` adds the distance's up to that order, as `dx`, `dy`, `dz`, `dxx` and so on.
         """
         given = options(
-            fields=fields, outside=outside, sign=sign, voxel=voxel, resolution=resolution
+            derivatives=derivatives,
+            fields=fields,
+            outside=outside,
+            sign=sign,
+            voxel=voxel,
+            resolution=resolution,
         )
         known = self._prober
         if known is None or known[0] != given:

@@ -30,6 +30,12 @@ def distance(shape, *point):
     return ig.Scene(geometry=shape, operators={"family": "minmax"}).probe(point)["distance"][0]
 
 
+def test_derivatives_of_high_order():
+    table = ig.Scene(geometry=ig.sphere(radius=1)).probe([0, 0, 2], derivatives=4)
+    # 1 − √(4 + x²) has the term x⁴ / 64.
+    assert table["dxxxx"][0] == pytest.approx(24 / 64)
+
+
 def test_a_grid_has_its_closed_form_and_shares_its_memory():
     grid = ig.Scene.parse(BALL).sample(fields=["distance", "fractions", "material", "gradient"])
     assert_ball(grid)
