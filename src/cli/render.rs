@@ -43,7 +43,7 @@ pub struct Render {
     zoom: f64,
     /// The picture's width and height in pixels
     #[arg(long, value_name = "WxH", default_value = "1024x768", value_parser = size)]
-        size: [u32; 2],
+    size: [u32; 2],
     /// Show the mesh, with its edges [default: tet, or tri in 2D]; for one with other options, give
     /// `isograde mesh` a .png to write
     #[arg(long, value_name = "ELEMENT")]
@@ -56,9 +56,12 @@ pub struct Render {
 impl Render {
     pub fn run(&self, ui: &Ui) -> Result<()> {
         let Self { stripes, azimuth, elevation, zoom, size, .. } = *self;
-                let mesh = self.mesh.map(|element| MeshOptions { element, size: self.mesh_size, ..MeshOptions::default() });
+        let mesh = self.mesh.map(|element| MeshOptions {
+            element,
+            size: self.mesh_size,
+            ..MeshOptions::default()
+        });
         let options =
-
             RenderOptions { cut: self.cut.clone(), stripes, azimuth, elevation, zoom, size, mesh };
         let picture = crate::render(&self.scene.load(ui)?, &options, &ui.run)?;
         ui.warn(picture.warnings());

@@ -71,7 +71,7 @@ impl Kept {
         Self { bounds, planes: cut.0.iter().map(facing).collect() }
     }
 
-        /// Whether the cut leaves a point, wherever the box is.
+    /// Whether the cut leaves a point, wherever the box is.
     pub fn is_uncut(&self, p: DVec3) -> bool {
         self.planes.is_empty() || self.planes.iter().any(|(normal, level)| normal.dot(p) < *level)
     }

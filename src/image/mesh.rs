@@ -35,7 +35,10 @@ impl Faces {
             true => (whole, element.corners()),
             false => (element.faces(), element.face_corners()),
         };
-        let corners = |index: usize, side: usize| [0, 1, 2, 3].map(|corner: usize| mesh.nodes_of(index)[sides[side][corner.min(count - 1)]]);
+        let corners = |index: usize, side: usize| {
+            [0, 1, 2, 3]
+                .map(|corner: usize| mesh.nodes_of(index)[sides[side][corner.min(count - 1)]])
+        };
         let mut all = parallel::flat_map(mesh.len(), |elements| {
             let shown = elements.filter(|index| kept.is_uncut(mesh.center(*index)));
             let faces = shown.flat_map(|index| (0..sides.len()).map(move |side| (index, side)));
@@ -51,7 +54,8 @@ impl Faces {
         let open = all.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() == 1).map(|same| {
             let (_, index, side) = same[0];
             mesh.mixture(index as usize, &mut mixture);
-            let corners = corners(index as usize, side.into()).map(|node| mesh.nodes[node as usize]);
+            let corners =
+                corners(index as usize, side.into()).map(|node| mesh.nodes[node as usize]);
             Face { corners, color: material::blend(materials, mixture.iter().copied()) }
         });
         Self(open.collect())
@@ -68,14 +72,23 @@ impl Faces {
             let mut hits = vec![Hit::default(); rows.len() * size[0]];
             for (face, (corners, bounds)) in self.0.iter().zip(&placed) {
                 let within = |axis: usize, range: std::ops::Range<usize>| {
-                    (bounds.min[axis] as usize).max(range.start)..(bounds.max[axis].ceil() as usize).min(range.end)
+                    (bounds.min[axis] as usize).max(range.start)
+                        ..(bounds.max[axis].ceil() as usize).min(range.end)
                 };
                 let own_rows = within(1, rows.clone());
-                let Some(flat) = (!own_rows.is_empty()).then(|| Flat::new(*corners)).flatten() else { continue };
-                for (column, row) in own_rows.flat_map(|row| within(0, 0..size[0]).map(move |column| (column, row))) {
+                let Some(flat) = (!own_rows.is_empty()).then(|| Flat::new(*corners)).flatten()
+                else {
+                    continue;
+                };
+                for (column, row) in
+                    own_rows.flat_map(|row| within(0, 0..size[0]).map(move |column| (column, row)))
+                {
                     let ray = DVec3::new(column as f64 + 0.5, row as f64 + 0.5, 0.0);
                     let hit = &mut hits[(row - rows.start) * size[0] + column];
-                    if let Some(new) = flat.hit(ray, face.color, samples as f64).filter(|new| hit.depth == 0.0 || new.depth < hit.depth) {
+                    if let Some(new) = flat
+                        .hit(ray, face.color, samples as f64)
+                        .filter(|new| hit.depth == 0.0 || new.depth < hit.depth)
+                    {
                         *hit = new;
                     }
                 }
@@ -106,11 +119,20 @@ impl Flat {
             let along_last = || DVec3::Z.cross(corners[0] - corners[3]).normalize_or_zero();
             (corners[side], turn * DVec3::Z.cross(way).normalize_or(along_last()))
         });
-        Some(Self { origin: corners[0], normal: -turn * area.normalize(), sides, width: area.length().sqrt() })
+        Some(Self {
+            origin: corners[0],
+            normal: -turn * area.normalize(),
+            sides,
+            width: area.length().sqrt(),
+        })
     }
 
     fn hit(&self, ray: DVec3, color: DVec3, samples: f64) -> Option<Hit> {
-        let inset = self.sides.iter().map(|(point, inward)| inward.dot(ray - *point)).fold(f64::INFINITY, f64::min);
+        let inset = self
+            .sides
+            .iter()
+            .map(|(point, inward)| inward.dot(ray - *point))
+            .fold(f64::INFINITY, f64::min);
         (inset >= -1e-9).then(|| {
             let on_edge = (EDGE * samples + 0.5 - inset).clamp(0.0, 1.0);
             let strength = 0.7 * (self.width / (NARROW * samples)).min(1.0);

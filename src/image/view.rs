@@ -22,7 +22,7 @@ pub struct View<'a> {
     program: Program,
     kept: Kept,
     camera: Camera,
-        stripes: Option<u32>,
+    stripes: Option<u32>,
     /// Those of a mesh that is shown in the place of the object.
     faces: Option<Faces>,
 }
@@ -48,10 +48,11 @@ impl<'a> View<'a> {
         mut bounds: Aabb,
         camera: Camera,
         cut: Option<Cut>,
-                stripes: Option<u32>,
- mesh: Option<&VolumeMesh>,
+        stripes: Option<u32>,
+        mesh: Option<&VolumeMesh>,
     ) -> Result<Self> {
-        let is_plain = scene.is_flat() || (mesh.is_none() && matches!(scene.model.fill, Fill::Material(_)));
+        let is_plain =
+            scene.is_flat() || (mesh.is_none() && matches!(scene.model.fill, Fill::Material(_)));
         let quarter =
             (0..if is_plain { 0 } else { 2 }).map(|axis| super::Plane::across(axis, None));
         let cut = cut.unwrap_or_else(|| Cut(quarter.collect()));
@@ -60,7 +61,7 @@ impl<'a> View<'a> {
         }
         let program = Program::of_solid(&scene.model, &[])?;
         let kept = Kept::new(bounds, &cut, &camera);
-                let faces = mesh.map(|mesh| Faces::new(mesh, &scene.model.materials, &kept));
+        let faces = mesh.map(|mesh| Faces::new(mesh, &scene.model.materials, &kept));
         Ok(Self { scene, program, kept, camera, stripes, faces })
     }
 
@@ -71,7 +72,8 @@ impl<'a> View<'a> {
         samples: usize,
         is_cancelled: &(dyn Fn() -> bool + Sync),
     ) -> Result<Option<Vec<u8>>> {
-        let hits = self.hits(&Rays { is_cancelled, ..self.rays(self.steady(size), samples) }, samples)?;
+        let hits =
+            self.hits(&Rays { is_cancelled, ..self.rays(self.steady(size), samples) }, samples)?;
         (!is_cancelled())
             .then(|| shade(&hits, size, samples).to_png(png::Compression::Fast))
             .transpose()
@@ -132,7 +134,8 @@ impl<'a> View<'a> {
     fn outline(&self) -> Result<Option<Aabb>> {
         const SIDE: usize = 256;
         let pixel = self.corners().size().truncate().max_element() / SIDE as f64;
-        let hits = self.hits(&self.rays(Framing { center: DVec2::ZERO, pixel, size: [SIDE; 2] }, 1), 1)?;
+        let hits =
+            self.hits(&self.rays(Framing { center: DVec2::ZERO, pixel, size: [SIDE; 2] }, 1), 1)?;
         let solid = (0..hits.len()).filter(|index| hits[*index].depth > 0.0);
         let places = solid
             .map(|index| (extent([index % SIDE, index / SIDE]) + 0.5 - SIDE as f64 / 2.0) * pixel);
@@ -140,7 +143,7 @@ impl<'a> View<'a> {
         Ok((!outline.is_empty()).then(|| outline.grown(DVec3::splat(pixel))))
     }
 
-        fn hits(&self, rays: &Rays, samples: usize) -> Result<Vec<Hit>> {
+    fn hits(&self, rays: &Rays, samples: usize) -> Result<Vec<Hit>> {
         match &self.faces {
             Some(faces) => Ok(faces.hits(rays.frame, rays.size, samples)),
             None => rays.trace(),

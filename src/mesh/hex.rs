@@ -25,7 +25,7 @@ struct Builder {
 pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<VolumeMesh> {
     let stage = crate::run::stage("meshing", grid.region().voxels());
     super::check_grid(&grid)?;
-    super::check_elements(super::body::solid_voxels_at_least(scene, &grid)?)?;
+    super::estimate::check_solid_voxels(scene, &grid)?;
     let options = SampleOptions::with_fields(["distance", "fractions"]);
     let sampler = Sampler::of_solid(scene, grid, &options)?.averaging();
     let [nx, ny, _] = grid.counts;

@@ -1,9 +1,9 @@
 //! Volume meshes for solvers, and surface meshes.
 
-mod body;
 pub mod composition;
 pub mod conform;
 mod element;
+mod estimate;
 pub mod fem;
 mod hex;
 pub mod periodic;

@@ -121,9 +121,15 @@ impl Periodic {
     /// Images are put exactly a period apart, and pieces that meet across a wall become one.
     pub fn tie(mesh: &mut VolumeMesh, axes: [bool; 3]) -> Result<Self> {
         let (cell, slack) = (mesh.grid.bounds(), mesh.tolerance());
-        let is_on = |p: DVec3, corner: DVec3| (p - corner).abs().cmple(DVec3::splat(slack)) & BVec3::from(axes);
-        let on_walls = (0..).zip(&mesh.nodes).filter(|(_, p)| (is_on(**p, cell.min) | is_on(**p, cell.max)).any());
-        let wrapped: Vec<(u32, DVec3)> = on_walls.map(|(node, p)| (node, DVec3::select(is_on(*p, cell.max), cell.min, *p))).collect();
+        let is_on = |p: DVec3, corner: DVec3| {
+            (p - corner).abs().cmple(DVec3::splat(slack)) & BVec3::from(axes)
+        };
+        let on_walls = (0..)
+            .zip(&mesh.nodes)
+            .filter(|(_, p)| (is_on(**p, cell.min) | is_on(**p, cell.max)).any());
+        let wrapped: Vec<(u32, DVec3)> = on_walls
+            .map(|(node, p)| (node, DVec3::select(is_on(*p, cell.max), cell.min, *p)))
+            .collect();
         // A node may have no image: the first and the last layer of voxels differ by a step.
         let tree = Bvh::new(wrapped.clone(), |(_, p)| Aabb::around([*p]));
         let mut leaders = Groups::of(mesh.nodes.len());
@@ -137,7 +143,9 @@ impl Periodic {
             });
         }
         let ties = ties(mesh, leaders.into_labels(), cell);
-                if let Some(axis) = (0..3).find(|axis| axes[*axis] && ties.iter().all(|tie| tie.across[*axis] == 0.0)) {
+        if let Some(axis) =
+            (0..3).find(|axis| axes[*axis] && ties.iter().all(|tie| tie.across[*axis] == 0.0))
+        {
             return Err(untouched(axis));
         }
         join_pieces(mesh, &ties);

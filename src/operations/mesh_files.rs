@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::{
-    Mesh, MeshOptions, RenderOptions, SolverOptions, Surface, Written, owned, require_positive, require_within,
+    Mesh, MeshOptions, RenderOptions, SolverOptions, Surface, Written, owned, require_positive,
+    require_within,
 };
 use crate::error::{Error, Result, Warnings};
 use crate::export::mesh::{InpType, MeshFormat, SurfaceFormat, VolumeFile, VolumeFormat};
@@ -18,7 +19,7 @@ use crate::scene::Scene;
 struct Files {
     outputs: Outputs,
     volumes: Vec<VolumeFile>,
-        pictures: Vec<Destination>,
+    pictures: Vec<Destination>,
     surfaces: Vec<(PathBuf, SurfaceFormat)>,
 }
 
@@ -85,7 +86,7 @@ impl Files {
                 MeshFormat::Volume(format) => {
                     volumes.push(VolumeFile::stage(&mut outputs, &path, format)?);
                 }
-                                MeshFormat::Picture => pictures.push(outputs.stage(&path)?),
+                MeshFormat::Picture => pictures.push(outputs.stage(&path)?),
                 MeshFormat::Surface(format) => surfaces.push((path, format)),
             }
         }
@@ -149,8 +150,12 @@ impl Files {
             let bins = self.needs_bins().then(|| Bins::new(fem, solver.levels));
             summary.extend(bins.as_ref().map(|bins| bins.summary(fem)));
 
-                        for destination in &self.pictures {
-                let picture = RenderOptions::for_mesh(scene).draw(scene, Some(&fem.mesh), Warnings::default())?;
+            for destination in &self.pictures {
+                let picture = RenderOptions::for_mesh(scene).draw(
+                    scene,
+                    Some(&fem.mesh),
+                    Warnings::default(),
+                )?;
                 destination.write(picture.png())?;
             }
             for file in &self.volumes {

@@ -126,7 +126,7 @@ impl MeshOptions {
         }
     }
 
-        /// The same, with tetrahedra or triangles unless another element is asked for.
+    /// The same, with tetrahedra or triangles unless another element is asked for.
     pub(crate) fn or_simplices(&self, scene: &Scene) -> Self {
         let simplex = if scene.is_flat() { ElementKind::Tri } else { ElementKind::Tet };
         Self { element: self.element.or(Some(simplex)), ..self.clone() }

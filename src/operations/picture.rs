@@ -61,7 +61,7 @@ pub struct RenderOptions {
     /// Magnifies the middle of the view.
     pub zoom: f64,
     /// The width and the height in pixels. The default is 1,024 by 768.
-        pub size: [u32; 2],
+    pub size: [u32; 2],
     /// Show the mesh that these options make, with its edges, in the place of the object.
     pub mesh: Option<MeshOptions>,
 }
@@ -125,7 +125,9 @@ pub fn slice(scene: &Scene, options: &SliceOptions, run: &Run) -> Result<Picture
 pub fn render(scene: &Scene, options: &RenderOptions, run: &Run) -> Result<Picture> {
     options.size.into_iter().try_for_each(require_side)?;
     run.install(|| {
-        let Some(wanted) = &options.mesh else { return options.draw(scene, None, Warnings::default()) };
+        let Some(wanted) = &options.mesh else {
+            return options.draw(scene, None, Warnings::default());
+        };
         let mut warnings = Warnings::default();
         warnings.idle_flag(options.stripes.is_some(), "--stripes", "on a mesh");
         let mesh = Mesh::new(scene, &wanted.or_simplices(scene), Warnings::default())?;
@@ -137,11 +139,16 @@ pub fn render(scene: &Scene, options: &RenderOptions, run: &Run) -> Result<Pictu
 impl RenderOptions {
     /// The view of a mesh that comes with no options: a plane one is seen from above.
     pub(super) fn for_mesh(scene: &Scene) -> Self {
-        let from_above = Self { azimuth: -90.0, elevation: 90.0, ..Self::default() };
+        let from_above = Self { azimuth: -90.0, elevation: 90.0, zoom: 0.85, ..Self::default() };
         if scene.is_flat() { from_above } else { Self::default() }
     }
 
-    pub(super) fn draw(&self, scene: &Scene, mesh: Option<&VolumeMesh>, warnings: Warnings) -> Result<Picture> {
+    pub(super) fn draw(
+        &self,
+        scene: &Scene,
+        mesh: Option<&VolumeMesh>,
+        warnings: Warnings,
+    ) -> Result<Picture> {
         let _stage = run::stage("drawing", 0);
         let figure = self.view(scene, mesh)?.figure(self.size.map(|side| side as usize))?;
         let empty = "the view is empty: the object has no volume, or all of it is cut away";
@@ -156,8 +163,14 @@ impl RenderOptions {
             return Err(Error::input("the camera's angles must be finite numbers"));
         }
         let cut = self.cut.as_deref().map(str::parse).transpose().map_err(Error::input)?;
-        View::new(scene, solid_bounds(scene)?, Camera { azimuth, elevation, zoom }, cut, stripes, mesh)
-
+        View::new(
+            scene,
+            solid_bounds(scene)?,
+            Camera { azimuth, elevation, zoom },
+            cut,
+            stripes,
+            mesh,
+        )
     }
 }
 

@@ -156,3 +156,15 @@ def test_nothing_outside_the_folder_is_read(port):
     for name in ("../outside.csv", outside, "link.csv"):
         status, body = describe(name)
         assert status == 422 and "within the scene's folder" in body and "secret" not in body
+
+
+def test_the_mesh_can_be_shown_in_the_place_of_the_object(page):
+    def dark_share():
+        page.green_share("view")
+        pixels = np.array(Image.open(io.BytesIO(page["view"].screenshot_as_png)).convert("RGB"))
+        return (pixels.max(axis=2) < 110).mean()
+
+    plain = dark_share()
+    page["mesh"].click()
+    wait_for(lambda: dark_share() > plain + 0.02)
+    assert 0.01 < page.green_share("view") < 0.5

@@ -31,6 +31,18 @@ dx = ufl.Measure("dx", domain=mesh, subdomain_data=tags)
 print([dolfinx.fem.assemble_scalar(dolfinx.fem.form(1 * dx(tag))).real for tag in (1, 2)])
 """
 
+AREA = """
+import dolfinx, ufl
+from mpi4py import MPI
+with dolfinx.io.XDMFFile(MPI.COMM_WORLD, "a.xdmf", "r") as file:
+    mesh = file.read_mesh()
+mesh.topology.create_connectivity(mesh.topology.dim - 1, mesh.topology.dim)
+with dolfinx.io.XDMFFile(MPI.COMM_WORLD, "a.facets.xdmf", "r") as file:
+    tags = file.read_meshtags(mesh, "facets")
+ds = ufl.Measure("ds", domain=mesh, subdomain_data=tags)
+print([dolfinx.fem.assemble_scalar(dolfinx.fem.form(1 * ds(tag))).real for tag in (1, 3)])
+"""
+
 
 def with_system_python(*command):
     environment = os.environ | {"PATH": f"/usr/bin:{os.environ['PATH']}"}
@@ -57,3 +69,11 @@ def test_gmsh_and_fenicsx_read_the_mesh(flags):
     assert "Warning" not in checked.stdout + checked.stderr
     halves = with_system_python("/usr/bin/python3", "-c", VOLUME)
     assert halves == pytest.approx([16 / 3 * np.pi] * 2, rel=0.06)
+
+
+@pytest.mark.parametrize("flags", ["hex", "tet", "tet --order 2", "tri", "tri --order 2"])
+def test_fenicsx_finds_the_tagged_facets(flags):
+    shape = "rectangle: {size: [4, 3]}" if "tri" in flags else "box: {size: [4, 3, 1]}"
+    write(f"geometry: {{{shape}}}")
+    run("mesh", "scene.yaml", "-o", "a.xdmf", "--size", 0.5, "--element", *flags.split())
+    assert with_system_python("/usr/bin/python3", "-c", AREA) == pytest.approx([3, 4])

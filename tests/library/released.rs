@@ -63,10 +63,16 @@ fn the_released_options_and_generic_methods_still_work() {
     let scene = Scene::parse(include_str!("../released/1/scene.yaml")).unwrap();
     let scene = scene.with_parameters([("r", 1.0)]).unwrap();
     let mut options = SampleOptions::with_fields(["distance"]);
-    assert_eq!((options.fields.len(), options.outside, options.sign), (1, Outside::Zero, Sign::PositiveInside));
+    assert_eq!(
+        (options.fields.len(), options.outside, options.sign),
+        (1, Outside::Zero, Sign::PositiveInside)
+    );
     (options.outside, options.sign) = (Outside::Extend, Sign::NegativeInside);
     let WriteOptions { centering, compression, encoding, .. } = WriteOptions::default();
-    assert_eq!((centering, compression, encoding), (Centering::Point, Compression::Zlib, Encoding::Base64));
+    assert_eq!(
+        (centering, compression, encoding),
+        (Centering::Point, Compression::Zlib, Encoding::Base64)
+    );
 
     let sampler = Sampler::new(&scene, Grid::of(&scene).unwrap(), &options).unwrap();
     let mut least = f32::INFINITY;

@@ -268,3 +268,15 @@ def test_the_sweep_example_follows_its_closed_form():
 def test_the_graded_bar_example_follows_its_closed_form():
     force = float(python(ROOT / "examples/python/graded_bar.py").split()[1])
     assert force == pytest.approx(0.1 * 100 * 350_000 / (100 * np.log(6)), rel=0.002)
+
+
+def test_a_periodic_mesh_has_its_pairs_faces_and_quality():
+    scene = ig.Scene(geometry=ig.rectangle(size=[4, 2]) - ig.circle(radius=0.5))
+    mesh = scene.mesh(element="tri", order=2, size=0.5, periodic="x")
+    jumps = np.diff(mesh.points[mesh.periodic_pairs[:, ::-1]], axis=1)[:, 0]
+    assert len(jumps) == len(mesh.point_sets["XMAX"]) and (jumps == [4, 0, 0]).all()
+    sides = np.diff(mesh.points[mesh.face_sets["YMIN"][:, :2]], axis=1)
+    np.testing.assert_allclose(sides.sum(axis=(0, 1)), [4, 0, 0], atol=1e-12)
+    assert mesh.quality["least_angle"] > 25 and mesh.to_meshio().cells[0].type == "triangle6"
+    scene.render(mesh=True, mesh_size=1).write("mesh.png")
+    assert Path("mesh.png").read_bytes().startswith(b"\x89PNG")

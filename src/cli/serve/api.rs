@@ -49,7 +49,7 @@ struct Picture {
     cursor: Option<[f64; 2]>,
     /// For the 3D view: azimuth, elevation and zoom, and the cut.
     camera: [f64; 3],
-        cut: String,
+    cut: String,
     /// Show the default mesh in the place of the object.
     #[serde(default)]
     mesh: bool,
@@ -193,7 +193,7 @@ fn view(session: &Session, request: Picture) -> Result<Response> {
         zoom: zoom.clamp(Camera::ZOOM[0], Camera::ZOOM[1]),
         ..RenderOptions::default()
     };
-        let Draft { text, values, family, radius } = &request.draft;
+    let Draft { text, values, family, radius } = &request.draft;
     let draft = json!([text, values, family, radius, session.data_revision()]).to_string();
     let mesh = request.mesh.then(|| session.mesh(&scene, draft)).transpose()?;
     let view = options.view(&scene, mesh.as_ref().map(|mesh| &mesh.fem.mesh))?;

@@ -26,7 +26,7 @@ pub struct Session {
     pub changes: AtomicU64,
     /// With the stamps that its data files had when they were read.
     latest: Mutex<Option<(Scene, Vec<Stamp>)>>,
-        /// With the draft that it was made from.
+    /// With the draft that it was made from.
     meshed: Mutex<Option<(String, Arc<Mesh>)>>,
     saving: Mutex<()>,
 }
@@ -61,14 +61,15 @@ impl Session {
         Ok(session)
     }
 
-        /// The scene's default mesh. It is kept while `draft` stays the same, so that it turns quickly.
+    /// The scene's default mesh. It is kept while `draft` stays the same, so that it turns quickly.
     pub fn mesh(&self, scene: &Scene, draft: String) -> Result<Arc<Mesh>> {
         // The lock is not held while meshing, since a thread that waits may take up another request.
         let latest = || self.meshed.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, mesh)) = latest().as_ref().filter(|(known, _)| *known == draft) {
             return Ok(Arc::clone(mesh));
         }
-        let mesh = Arc::new(crate::mesh(scene, &MeshOptions::default().or_simplices(scene), &self.run)?);
+        let mesh =
+            Arc::new(crate::mesh(scene, &MeshOptions::default().or_simplices(scene), &self.run)?);
         *latest() = Some((draft, Arc::clone(&mesh)));
         Ok(mesh)
     }

@@ -121,7 +121,10 @@ impl Logic {
             }
             Self::Blend(blend) => {
                 if with_guides {
-                    blend.operands.iter().for_each(|(_, operand)| operand.visit_sheets(true, visit));
+                    blend
+                        .operands
+                        .iter()
+                        .for_each(|(_, operand)| operand.visit_sheets(true, visit));
                 }
                 visit(blend.sheet);
             }

@@ -167,7 +167,9 @@ fn write_ties(
             text.integer(tie.node + 1).push(",").integer(freedom).push(",1.");
             // A line takes four terms at most.
             let jumps = jumps.map(|axis| (reference(axis), tie.across[axis]));
-            for (term, (node, sign)) in [(tie.leader as usize + 1, 1.0)].into_iter().chain(jumps).enumerate() {
+            for (term, (node, sign)) in
+                [(tie.leader as usize + 1, 1.0)].into_iter().chain(jumps).enumerate()
+            {
                 text.push(if term == 3 { "\n" } else { "," }).integer(node).push(",");
                 text.integer(freedom).push(if sign > 0.0 { ",-1." } else { ",1." });
             }

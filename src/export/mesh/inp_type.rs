@@ -2,8 +2,8 @@
 
 use crate::error::{Error, Result};
 use crate::import::Unit;
-use crate::mesh::fem::Fem;
 use crate::math::{Aabb, brief, brief_point};
+use crate::mesh::fem::Fem;
 use crate::mesh::{Element, VolumeMesh};
 use crate::operations::{Physics, Section, SolverOptions};
 
@@ -85,7 +85,9 @@ impl InpType {
             Section::Axisymmetric => return None,
             Section::PlaneStrain => 1.0,
             Section::PlaneStress => {
-                let least = (0..mesh.len()).map(|element| mesh.volume(element)).fold(f64::INFINITY, f64::min);
+                let least = (0..mesh.len())
+                    .map(|element| mesh.volume(element))
+                    .fold(f64::INFINITY, f64::min);
                 let floor = TOO_THIN * mesh.grid.spacing.truncate().min_element();
                 let most = (THIN[usize::from(mesh.element.is_simplex())] * least.sqrt()).max(floor);
                 let unit = Unit::named(fem.scene.units()).unwrap_or(Unit::MILLIMETRE);

@@ -28,7 +28,7 @@ use crate::scene::Scene;
 #[derive(Clone, Copy, PartialEq)]
 pub enum MeshFormat {
     Volume(VolumeFormat),
-        Surface(SurfaceFormat),
+    Surface(SurfaceFormat),
     /// Of the volume mesh.
     Picture,
 }
@@ -65,7 +65,7 @@ impl MeshFormat {
             "vtu" => Self::Volume(VolumeFormat::Vtu),
             "xdmf" => Self::Volume(VolumeFormat::Xdmf),
             "vti" => Self::Volume(VolumeFormat::Damask),
-                        "png" => Self::Picture,
+            "png" => Self::Picture,
             "stl" => Self::Surface(SurfaceFormat::Stl),
             "obj" => Self::Surface(SurfaceFormat::Obj),
             "ply" => Self::Surface(SurfaceFormat::Ply),

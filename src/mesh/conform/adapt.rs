@@ -12,7 +12,6 @@ use super::sizing::Contacts;
 use super::web::{Pin, Web};
 use crate::error::Result;
 
-
 /// The stretch beyond which an edge is split. Its halves must not be short.
 pub const LONG: f64 = 1.45;
 const SHORT: f64 = 0.6;
@@ -42,19 +41,21 @@ impl Mesher<'_> {
         const SLIVERS: [f64; 3] = [0.02, 0.2, 0.3];
         let terms = Terms { share: 0.3, enough: 0.2, stretch: f64::INFINITY };
         for share in SLIVERS {
-            let slivers = self.edges_by(1, &|_, edge| (edge.squared < share * share * edge.longest_squared).then_some(edge.squared));
+            let slivers = self.edges_by(1, &|_, edge| {
+                (edge.squared < share * share * edge.longest_squared).then_some(edge.squared)
+            });
             self.sweep(&slivers, &|planner, web, edge| {
                 Some(planner.collapse(web, edge, terms)?.0)
             })?;
-                        self.snap()?;
-       }
+            self.snap()?;
+        }
         Ok(())
     }
 
     pub fn adapt(&mut self) -> Result<()> {
         let contacts = self.contacts();
         self.settle(1, &contacts)?;
-        while self.may_tighten()? {
+        while self.may_tighten() {
             self.settle(self.web.clock, &contacts)?;
         }
         self.polish(1)?;
@@ -100,7 +101,7 @@ impl Mesher<'_> {
                 .fold(0.0, f64::max);
             (*node, FINER * web.node(*node).size.min(longest.sqrt()))
         });
-                self.refine_to(finer.collect())
+        self.refine_to(finer.collect())
     }
 
     fn refine_to(&mut self, sizes: Vec<(u32, f64)>) -> Result<bool> {
@@ -116,22 +117,27 @@ impl Mesher<'_> {
 
     fn settle(&mut self, mut since: u32, contacts: &Contacts) -> Result<()> {
         let terms = Terms { share: 0.7, enough: ROUGH, stretch: 0.95 * LONG };
-                let mut last_share = f64::INFINITY;
+        let mut last_share = f64::INFINITY;
         for _ in 0..MOST_PASSES {
             let start = self.web.clock;
             self.measure(since, contacts);
-            let long = self.edges_by(since, &|web, Side { ends: [a, b], .. }| web.is_stretched(a, b, LONG).then(|| -web.stretch(a, b)));
+            let long = self.edges_by(since, &|web, Side { ends: [a, b], .. }| {
+                web.is_stretched(a, b, LONG).then(|| -web.stretch(a, b))
+            });
             super::check_count(self.web.cells().len() + 2 * long.len())?;
             let splits = self.sweep(&long, &|planner, web, [a, b]| {
                 web.cells().has_edge(a, b).then(|| planner.split(web, [a, b]))?
             })?;
-            let short = self.edges_by(since, &|web, Side { ends: [a, b], .. }| (!web.is_stretched(a, b, SHORT)).then(|| web.stretch(a, b)));
+            let short = self.edges_by(since, &|web, Side { ends: [a, b], .. }| {
+                (!web.is_stretched(a, b, SHORT)).then(|| web.stretch(a, b))
+            });
             let collapses = self
                 .sweep(&short, &|planner, web, edge| Some(planner.collapse(web, edge, terms)?.0))?;
             self.mend(since, if self.web.is_skin_only { GOOD[0] } else { ROUGH })?;
             self.snap()?;
-let share = (splits + collapses) as f64 / self.web.skin.len() as f64;
-            let is_going_round = share < GOING_ROUND && share > 0.8 * last_share && splits < 2 * collapses;
+            let share = (splits + collapses) as f64 / self.web.skin.len() as f64;
+            let is_going_round =
+                share < GOING_ROUND && share > 0.8 * last_share && splits < 2 * collapses;
             if share <= AT_REST || is_going_round {
                 break;
             }
@@ -150,7 +156,7 @@ let share = (splits + collapses) as f64 / self.web.skin.len() as f64;
                 changes += self.sweep(&poor, &|planner, web, cell| planner.rebuild(web, cell))?;
             }
             changes += self.snap()? + self.split_misfits(since)?;
-if changes == 0 && pass > 0 {
+            if changes == 0 && pass > 0 {
                 break;
             }
             since = start;

@@ -50,7 +50,7 @@ impl Mesher<'_> {
                 let overlaps =
                     |other: &Aabb| own.min.cmple(other.max).all() && other.min.cmple(own.max).all();
                 tree.walk(None, |visit| match visit {
-                    Visit::Node(_, other) => overlaps(&other),
+                    Visit::Node(_, other) => overlaps(other),
                     Visit::Item(other) => {
                         let is_new = other > id || !is_changed(other);
                         if is_new && overlaps(&bounds(other)) && self.cross(*id, *other) {

@@ -7,6 +7,7 @@ use super::domain::fill_index;
 use super::edit::Mesher;
 use super::fields::mixtures;
 use super::quadratic::Midsides;
+use super::seat::Seat;
 use crate::error::Result;
 use crate::math::Groups;
 use crate::mesh::pieces::renumber;
@@ -141,16 +142,12 @@ impl Mesher<'_> {
         let mut groups = Groups::of(cells.end());
         for node in web.live_nodes() {
             let star = cells.star(node);
-            if web.seat(node) < super::seat::Seat::Curve(0) {
+            if web.seat(node) < Seat::Curve(0) {
                 star.iter().for_each(|cell| groups.join(star[0], *cell));
             }
         }
         let is_on_ridges = |id: &&u32| {
-            cells
-                .nodes(**id)
-                .iter()
-                .filter(|node| web.seat(**node) >= super::seat::Seat::Curve(0))
-                .count()
+            cells.nodes(**id).iter().filter(|node| web.seat(**node) >= Seat::Curve(0)).count()
                 >= cells.arity - 1
         };
         for id in ids.iter().filter(is_on_ridges) {

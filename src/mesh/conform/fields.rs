@@ -88,13 +88,18 @@ impl Mesher<'_> {
         const MARGIN: f64 = 0.9;
         let (web, cells) = (&self.web, self.web.cells());
         let zone = |cell: u32| self.features.zones[cells.label(cell) as usize];
-        let graded: Vec<u32> = cells.ids().filter(|cell| self.domain.graded_fill(zone(*cell)).is_some()).collect();
+        let graded: Vec<u32> =
+            cells.ids().filter(|cell| self.domain.graded_fill(zone(*cell)).is_some()).collect();
         let mut fields = Fields::new(self.domain, self.goal);
-        let keys = graded.iter().flat_map(|cell| cells.nodes(*cell).iter().map(|node| (zone(*cell), *node)));
+        let keys = graded
+            .iter()
+            .flat_map(|cell| cells.nodes(*cell).iter().map(|node| (zone(*cell), *node)));
         fields.learn(web, keys.collect())?;
         let mut sizes = Vec::new();
         for cell in graded {
-            for [a, b] in edges(cells.arity).iter().map(|ends| ends.map(|end| cells.cell(cell)[end])) {
+            for [a, b] in
+                edges(cells.arity).iter().map(|ends| ends.map(|end| cells.cell(cell)[end]))
+            {
                 let change = spread(&[a, b].map(|node| &fields.mixtures[&(zone(cell), node)][..]));
                 if change > step && web.at(a).distance(web.at(b)) > self.goal.min_size {
                     let size = MARGIN * web.at(a).distance(web.at(b)) * step / change / LONG;

@@ -15,7 +15,7 @@ const ASTRAY: f64 = 0.01;
 
 #[derive(Default)]
 pub struct Findings {
-    /// A feature lies within an element of the least size.
+    /// A feature lies within an element of the least size, or a wall is far thinner than that.
     pub too_fine: Vec<DVec3>,
     /// The size would have been less than the least.
     pub at_limit: Vec<DVec3>,
@@ -29,6 +29,10 @@ pub struct Findings {
 impl Findings {
     pub fn survey(&mut self, mesher: &Mesher, near_wedge: &[bool], volume_error: Option<f64>) {
         let (web, goal, mut terrain) = (&mesher.web, mesher.goal, mesher.terrain());
+        // A bare surface holds the thinnest wall as well as any other.
+        if !goal.is_sparse {
+            self.too_fine.extend(mesher.too_thin());
+        }
         for node in web.live_nodes() {
             let (own, seat) = (web.node(node), web.seat(node));
             let is_at_limit = own.size <= goal.min_size && goal.min_size < goal.size;

@@ -3,6 +3,7 @@
 use super::complex::edges;
 use super::edit::{Mesher, scattered};
 use super::plan::Terms;
+use super::quality::THINNEST;
 use super::seat::{Seat, Terrain};
 use crate::error::Result;
 use crate::parallel;
@@ -12,25 +13,29 @@ const MOST_PASSES: usize = 40;
 /// The passes that remove nodes end once they find less than this share.
 const AT_REST: f64 = 0.003;
 /// Unless a tolerance is asked for, the volumes do not justify more elements than this…
-const ENOUGH_ELEMENTS: usize = 1_500_000;
+const ENOUGH_ELEMENTS: f64 = 3e6;
 /// …or more rounds.
 const MOST_TIGHTENINGS: usize = 5;
+/// One round lowers a tolerance to no less than this share, since a coarse mesh misjudges its error.
+const LEAST_RATIO: f64 = 0.1;
 
 impl Mesher<'_> {
     /// Lowers the default tolerance where a volume needs that, and returns whether it did.
-    pub fn may_tighten(&mut self) -> Result<bool> {
-        let Some(budget) = self.goal.volume_budget else { return Ok(false) };
+    pub fn may_tighten(&mut self) -> bool {
+        let Some(budget) = self.goal.volume_budget else { return false };
         self.features.tightenings += 1;
-        let may = self.features.tightenings <= MOST_TIGHTENINGS
-            && self.web.cells().len() < ENOUGH_ELEMENTS;
-        crate::run::checkpoint().map(|()| may && self.tighten(budget))
+        // The elements grow in number about as the tolerance falls.
+        let least_ratio = (self.web.cells().len() as f64 / ENOUGH_ELEMENTS).max(LEAST_RATIO);
+        self.features.tightenings <= MOST_TIGHTENINGS
+            && least_ratio < 0.7
+            && self.tighten(budget, least_ratio)
     }
 
     /// As few triangles as the tolerance allows. They may be long and thin.
     pub fn thin_out(&mut self) -> Result<()> {
         self.refine_to_fit(1)?;
         self.coarsen()?;
-        while self.may_tighten()? {
+        while self.may_tighten() {
             self.refine_to_fit(self.web.clock)?;
             self.coarsen()?;
         }
@@ -48,7 +53,7 @@ impl Mesher<'_> {
             self.sweep(&scattered(&sides.collect::<Vec<_>>()), &|planner, web, edge| {
                 planner.flip_to_fit(web, edge)
             })?;
-if self.split_misfits(since)? + self.snap()? == 0 {
+            if self.split_misfits(since)? + self.snap()? == 0 {
                 break;
             }
             since = start;
@@ -57,25 +62,23 @@ if self.split_misfits(since)? + self.snap()? == 0 {
     }
 
     fn coarsen(&mut self) -> Result<()> {
-        let thinnest = self.goal.thinnest_triangle();
-        let terms = Terms { share: 1.0, enough: thinnest, stretch: f64::INFINITY };
+        let terms = Terms { share: 1.0, enough: THINNEST, stretch: f64::INFINITY };
         let mut since = 1;
         for _ in 0..MOST_PASSES {
             let start = self.web.clock;
-            let all =
-                self.edges_by(since, &|_, edge| Some(edge.squared));
+            let all = self.edges_by(since, &|_, edge| Some(edge.squared));
             let removed = self
                 .sweep(&all, &|planner, web, edge| Some(planner.collapse(web, edge, terms)?.0))?;
             // On a flat patch, flips toward good shapes open the way for more collapses.
             let mut thin = self.cells_below(since, 0.4);
             thin.retain(|id| {
                 self.features.patch(self.web.skin.label(*id)).normal.is_some()
-                    || self.features.quality(&self.web, *id) < thinnest
+                    || self.features.quality(&self.web, *id) < THINNEST
             });
             self.sweep(&thin, &|planner, web, id| {
                 web.skin.is_live(id).then(|| planner.flip(web, id))?
             })?;
-if removed as f64 <= AT_REST * self.web.skin.len() as f64 {
+            if removed as f64 <= AT_REST * self.web.skin.len() as f64 {
                 break;
             }
             since = start;

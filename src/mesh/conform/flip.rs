@@ -7,7 +7,7 @@
 use super::complex::{NONE, Simplex, across, facet, replaced};
 use super::edit::{Edit, Flip, Swap};
 use super::plan::Planner;
-use super::quality::{normal_of, of_tetrahedron, of_triangle};
+use super::quality::{THINNEST, normal_of, of_tetrahedron, of_triangle};
 use super::seat::{Misfit, Seat};
 use super::web::Web;
 
@@ -54,7 +54,7 @@ impl Planner<'_> {
         let swap = skin_swap(web, edge)?;
         let before =
             swap.old.iter().map(|old| self.terrain.features.quality(web, *old)).fold(1.0, f64::min);
-        if self.least_of_triangles(web, &swap) < before.min(self.goal.thinnest_triangle()) {
+        if self.least_of_triangles(web, &swap) < before.min(THINNEST) {
             return None;
         }
         let (before, after) = (self.old_misfit(web, &swap), self.new_misfit(web, &swap));

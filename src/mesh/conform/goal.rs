@@ -139,9 +139,4 @@ impl Goal {
     pub fn tolerance_on(&self, is_smooth: bool) -> f64 {
         if is_smooth && self.is_quadratic { f64::INFINITY } else { self.tolerance }
     }
-
-    /// The least quality of a triangle that is made on purpose: about 1 in 300.
-    pub fn thinnest_triangle(&self) -> f64 {
-        0.005
-    }
 }

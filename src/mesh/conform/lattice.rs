@@ -54,14 +54,14 @@ impl Frame {
     fn new(domain: &Domain, cell: f64, periodic: [bool; 3]) -> Self {
         let mut frame =
             Self { origin: domain.bounds.min, end: domain.bounds.max, counts: I64Vec3::ZERO };
-        for axis in 0..domain.axes() {
-            let [lower, upper] = domain.walls[axis].map(|is_wall| is_wall || periodic[axis]);
+        for (axis, is_periodic) in periodic.into_iter().enumerate().take(domain.axes()) {
+            let [lower, upper] = domain.walls[axis].map(|is_wall| is_wall || is_periodic);
             frame.origin[axis] -= if lower { 0.0 } else { MARGINS[0] * cell };
             frame.end[axis] += if upper { 0.0 } else { MARGINS[1] * cell };
             let cells = (frame.end[axis] - frame.origin[axis]) / cell;
             // With three cells, no element reaches from a periodic wall to its image.
             frame.counts[axis] =
-                (cells.round().min(1e9) as i64).max(if periodic[axis] { 3 } else { 1 });
+                (cells.round().min(1e9) as i64).max(if is_periodic { 3 } else { 1 });
         }
         frame
     }

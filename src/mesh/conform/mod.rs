@@ -74,7 +74,7 @@ pub fn elements(
     let goal = Goal::new(request, form, domain.bounds, domain.is_flat);
     let mut findings = Findings::default();
     let mut mesher = cut_lattice(&domain, &goal, &mut findings)?;
- mesher.check_walls()?;
+    mesher.check_walls()?;
     mesher.tidy()?;
     mesher.adapt()?;
     let midsides = goal.is_quadratic.then(|| mesher.curve(&mut findings)).transpose()?;
@@ -102,7 +102,7 @@ pub fn skins(
     let goal = Goal::new(request, form, domain.bounds, false);
     let mut findings = Findings::default();
     let mut mesher = cut_lattice(&domain, &goal, &mut findings)?;
- mesher.check_walls()?;
+    mesher.check_walls()?;
     (mesher.web.solid, mesher.web.is_skin_only) = (Complex::new(4), true);
     mesher.tidy()?;
     if goal.is_sparse {
@@ -143,4 +143,3 @@ fn check_count(count: usize) -> Result<()> {
     let what = format!("a mesh of about {} elements", crate::math::brief(count as f64, 2));
     crate::memory::require(count as f64 * BYTES_PER_ELEMENT, &what, HELP)
 }
-

@@ -139,7 +139,7 @@ impl Finder<'_> {
                     <= ON_SHEET * domain.noise
             })
         })?;
-                let votes = samples().map(|border| {
+        let votes = samples().map(|border| {
             let [a, b, c] = self.web.corners(border.nodes);
             self.normal((whole, true), (a + b + c) / 3.0).dot((b - a).cross(c - a))
         });

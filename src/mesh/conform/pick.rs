@@ -16,7 +16,11 @@ pub struct Side {
 
 impl Mesher<'_> {
     /// The edges that have a key, from the least key up.
-    pub fn edges_by(&self, since: u32, key: &(dyn Fn(&Web, Side) -> Option<f64> + Sync)) -> Vec<[u32; 2]> {
+    pub fn edges_by(
+        &self,
+        since: u32,
+        key: &(dyn Fn(&Web, Side) -> Option<f64> + Sync),
+    ) -> Vec<[u32; 2]> {
         let web = &self.web;
         let mut found = self.pick(since, &|cell, found| {
             let nodes = web.cells().nodes(cell);
@@ -53,7 +57,8 @@ impl Mesher<'_> {
             let mut found = Vec::new();
             for &node in &nodes[range] {
                 for &cell in cells.star(node) {
-                    let is_earlier = |other: &u32| *other < node && web.node(*other).changed >= since;
+                    let is_earlier =
+                        |other: &u32| *other < node && web.node(*other).changed >= since;
                     if !cells.nodes(cell).iter().any(is_earlier) {
                         look(cell, &mut found);
                     }

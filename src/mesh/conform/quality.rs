@@ -2,6 +2,9 @@
 
 use glam::DVec3;
 
+/// The least quality of a triangle that is made on purpose: about 1 wide to 300 long.
+pub const THINNEST: f64 = 0.005;
+
 /// The least sine of a dihedral angle, so that 0.5 means all angles are from 30° to 150°.
 ///
 /// A needle has fine angles, so the volume over the cube of the edges' length caps it.

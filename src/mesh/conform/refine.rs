@@ -106,7 +106,7 @@ fn judge(gauge: &mut Gauge, web: &Web, cell: u32, logic: &Logic, goal: &Goal) ->
     let sheets = &gauge.domain.sheets;
     let mut open = Vec::new();
     logic.visit_sheets(false, &mut |sheet| {
-        if  !open.contains(&sheet) {
+        if !open.contains(&sheet) {
             open.push(sheet);
         }
     });
@@ -124,7 +124,8 @@ fn judge(gauge: &mut Gauge, web: &Web, cell: u32, logic: &Logic, goal: &Goal) ->
         for (normal, corner) in normals.iter_mut().zip(nodes.iter().map(|node| web.at(*node))) {
             let contact = gauge.contact(sheet, corner);
             *normal = contact.normal;
-            sag = sag.max((contact.distance - own.distance - own.normal.dot(corner - center)).abs());
+            sag =
+                sag.max((contact.distance - own.distance - own.normal.dot(corner - center)).abs());
             reach = [reach[0].min(contact.distance), reach[1].max(contact.distance)];
         }
         let turn = normals.iter().map(|normal| normal.dot(own.normal)).fold(1.0, f64::min);
@@ -149,7 +150,8 @@ fn judge(gauge: &mut Gauge, web: &Web, cell: u32, logic: &Logic, goal: &Goal) ->
 
 /// The least cosine between the normals and the middle of the two that differ most.
 fn common_lean(normals: &[DVec3]) -> f64 {
-    let pairs = normals.iter().flat_map(|first| normals.iter().map(move |second| (*first, *second)));
+    let pairs =
+        normals.iter().flat_map(|first| normals.iter().map(move |second| (*first, *second)));
     let widest = pairs.min_by(|a, b| a.0.dot(a.1).total_cmp(&b.0.dot(b.1)));
     let middle = widest.map_or(DVec3::ZERO, |(first, second)| (first + second).normalize_or_zero());
     normals.iter().map(|normal| normal.dot(middle)).fold(1.0, f64::min)

@@ -22,6 +22,8 @@ const USUAL_SAG: f64 = 0.4;
 const TELLING_SAG: f64 = 0.1;
 /// Edges this many times as long as a wall is thick still make dihedral angles of 30°.
 const PER_THICKNESS: f64 = 1.7;
+/// In a wall thinner than this share of the least size, elements of that size would be flat too.
+const HOPELESS: f64 = 0.2;
 /// A size that would fall by less than this factor stays, so that the passes come to rest.
 const NOTICEABLE: f64 = 0.95;
 
@@ -89,12 +91,26 @@ impl Mesher<'_> {
         let sizes = parallel::flat_map(nodes.len(), |range| {
             let mut terrain = self.terrain();
             let sizes = nodes[range].iter().map(|node| {
-                let thin = PER_THICKNESS * self.thickness(*node, contacts);
+                let thickness = self.thickness(*node, contacts);
+                let is_hopeless = thickness < HOPELESS * self.goal.min_size;
+                let thin = if is_hopeless { f64::INFINITY } else { PER_THICKNESS * thickness };
                 (*node, self.curved_size(&mut terrain, *node).min(thin))
             });
             sizes.collect()
         });
         self.shrink(sizes);
+    }
+
+    /// The nodes on walls that are too thin for any size.
+    pub fn too_thin(&self) -> Vec<DVec3> {
+        let (web, contacts) = (&self.web, self.contacts());
+        let nodes: Vec<u32> =
+            web.live_nodes().filter(|node| !web.facets().star(*node).is_empty()).collect();
+        parallel::flat_map(nodes.len(), |range| {
+            let is_thin =
+                |node: &&u32| self.thickness(**node, &contacts) < HOPELESS * self.goal.min_size;
+            nodes[range].iter().filter(is_thin).map(|node| web.at(*node)).collect()
+        })
     }
 
     /// Lowers the sizes of these nodes, and of the others as far as a gentle change needs.
@@ -175,8 +191,7 @@ impl Mesher<'_> {
                 least = least.min(web.at(other).distance(p));
             }
         }
-        // Less than this is where features touch, and no size would help.
-        if least < self.goal.least_feature { f64::INFINITY } else { least }
+        least
     }
 
     /// By zone. The mean sag of a triangle is that of its edges, and of a segment two thirds of its own.
@@ -232,15 +247,15 @@ impl Mesher<'_> {
     }
 
     /// Lowers the tolerance around each zone whose volume is further out than `budget`. Returns
-    /// whether there was one.
-    pub fn tighten(&mut self, budget: f64) -> bool {
+    /// whether there was one. No tolerance falls below `least_ratio` of what it was.
+    pub fn tighten(&mut self, budget: f64, least_ratio: f64) -> bool {
         /// The tolerance is aimed a little inside the budget, so that one more pass is enough.
         const AIM: f64 = 0.8;
         let mut tolerances = BTreeMap::new();
         for (zone, account) in
             self.accounts().into_iter().filter(|(_, account)| account.error() > budget)
         {
-            let ratio = (AIM * budget / account.error()).max(0.1);
+            let ratio = (AIM * budget / account.error()).max(least_ratio);
             // No edge sags much more than twice the mean, whatever the tolerance has allowed.
             let at_most = 2.0 * account.swept / account.curved_area / USUAL_SAG;
             tolerances.insert(zone, (at_most, ratio));
