@@ -56,7 +56,8 @@ pub struct Mesh {
     /// What a 2D scene stands for in an .inp [default: plane-stress]
     #[arg(long)]
     section: Option<Section>,
-    /// The thickness of a plane model [default: 1 mm or thinner for plane stress, 1 for plane strain]
+    /// The thickness of a plane model [default: 1 mm or thinner for plane stress, 1 for plane
+    /// strain]
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     thickness: Option<f64>,
     /// Round each fraction to N values for .inp and .vti [default: 101, or fewer if that gives

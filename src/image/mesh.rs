@@ -61,7 +61,8 @@ impl Faces {
         Self(open.collect())
     }
 
-    /// `frame` carries a column, a row and a depth into the scene, and has `samples` rays to a pixel.
+    /// `frame` carries a column, a row and a depth into the scene, and has `samples` rays to a
+    /// pixel.
     pub fn hits(&self, frame: DAffine3, size: [usize; 2], samples: usize) -> Vec<Hit> {
         let to_picture = frame.inverse();
         let placed = parallel::map(self.0.len(), |index| {

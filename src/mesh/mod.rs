@@ -33,7 +33,8 @@ pub struct VolumeMesh {
     pub fractions: Vec<Vec<f32>>,
     /// For each element, a label that it shares with all that it is joined to by faces.
     pub pieces: Vec<u32>,
-    /// The voxels that it was made from. For simplices, voxels of about their size over the same box.
+    /// The voxels that it was made from. For simplices, voxels of about their size over the same
+    /// box.
     pub grid: Grid,
 }
 
@@ -88,8 +89,8 @@ impl VolumeMesh {
     }
 }
 
-/// The grid for hexahedra. Unless they are to have a given size, the voxels are stretched a little so
-/// that the faces of the object's box lie on theirs. A periodic cell is always spanned exactly.
+/// The grid for hexahedra. Unless they are to have a given size, the voxels are stretched a little
+/// so that the faces of the object's box lie on theirs. A periodic cell is always spanned exactly.
 pub fn grid(scene: &Scene, asked: Option<Fineness>, is_periodic: bool) -> Result<Grid> {
     let fineness = asked.or(scene.grid.fineness);
     let grid =

@@ -1,4 +1,5 @@
-//! The numbers that a volume mesh carries: fractions, properties, attributes and membership of sets.
+//! The numbers that a volume mesh carries: fractions, properties, attributes and membership of
+//! sets.
 
 use glam::DVec3;
 

@@ -105,8 +105,8 @@ impl Logic {
         }
     }
 
-    /// Calls `visit` with each sheet to cut along. Without `with_guides`, it is just those that make
-    /// up the surface: guides only where they cover a sheet, and then in its place.
+    /// Calls `visit` with each sheet to cut along. Without `with_guides`, it is just those that
+    /// make up the surface: guides only where they cover a sheet, and then in its place.
     pub fn visit_sheets(&self, with_guides: bool, visit: &mut dyn FnMut(u32)) {
         match self {
             Self::Known(_) => {}

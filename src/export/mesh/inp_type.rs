@@ -7,9 +7,9 @@ use crate::mesh::fem::Fem;
 use crate::mesh::{Element, VolumeMesh};
 use crate::operations::{Physics, Section, SolverOptions};
 
-/// CalculiX turns plane elements into bricks of the section's thickness, which are in plane stress if
-/// they are thin beside the object's features. This is the most, in element sizes, for voxels, of
-/// which a feature spans many, and for triangles, of which it may span few.
+/// CalculiX turns plane elements into bricks of the section's thickness, which are in plane stress
+/// if they are thin beside the object's features. This is the most, in element sizes, for voxels,
+/// of which a feature spans many, and for triangles, of which it may span few.
 const THIN: [f64; 2] = [2.001, 0.25];
 /// Far thinner bricks than this share of the usual element would spoil the matrix.
 const TOO_THIN: f64 = 0.01;

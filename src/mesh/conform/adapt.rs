@@ -1,8 +1,8 @@
 //! Brings a mesh that has been cut to the right sizes and to well-shaped elements.
 //!
 //! Long edges are split and short ones collapsed, as in Dapogny, Dobrzynski and Frey (2014). The
-//! worst elements are then flipped, smoothed, collapsed or split, as in Klingner and Shewchuk (2007).
-//! Each pass looks only where something has changed.
+//! worst elements are then flipped, smoothed, collapsed or split, as in Klingner and Shewchuk
+//! (2007). Each pass looks only where something has changed.
 
 use super::complex::edges;
 use super::edit::{Edit, Mesher, scattered};

@@ -193,8 +193,8 @@ impl Cutter<'_> {
         found
     }
 
-    /// The sheets that an edge lies on, planes first. On a periodic wall they are those of the image
-    /// that has the most, with the shift that leads there.
+    /// The sheets that an edge lies on, planes first. On a periodic wall they are those of the
+    /// image that has the most, with the shift that leads there.
     fn sheets_along(&self, edge: [u32; 2]) -> (Vec<u32>, DVec3) {
         let facets = self.web.facets();
         let of_image = |([a, b], shift): ([u32; 2], DVec3)| {

@@ -7,12 +7,12 @@ use glam::DVec3;
 
 use super::lattice::Residues;
 use super::web::Web;
+use super::zoning::{Zoning, add_materials, regions};
 use crate::error::{Error, Result};
 use crate::eval::sheets::{Contact, Judge, Logic, SheetGauge, Sheets, Splitter};
 use crate::eval::{Cells, Probe, Program};
 use crate::math::{Aabb, Dual, Interval};
 use crate::model::fill::Fill;
-use crate::model::shape::ShapeId;
 use crate::sample::solid_bounds;
 use crate::scene::Scene;
 
@@ -209,101 +209,6 @@ fn cell_bounds(scene: &Scene, periodic: [bool; 3]) -> Result<Aabb> {
     Ok(bounds)
 }
 
-/// The shapes that bound zones, in the order that [`Zoning::zones`] asks for them.
-fn regions(fill: &Fill, shapes: &mut Vec<ShapeId>) {
-    match fill {
-        Fill::Material(_) | Fill::Mix { .. } => {}
-        Fill::Gradient(gradient) => {
-            [&gradient.from, &gradient.to].into_iter().for_each(|end| regions(end, shapes))
-        }
-        Fill::Partitions { parts, .. } => {
-            for part in parts {
-                shapes.push(part.region);
-                regions(&part.fill, shapes);
-            }
-        }
-        Fill::Layers { base, layers } => {
-            regions(base, shapes);
-            for layer in layers {
-                shapes.push(layer.region);
-                regions(&layer.fill, shapes);
-            }
-        }
-    }
-}
-
-fn add_materials(fill: &Fill, found: &mut Vec<usize>) {
-    match fill {
-        Fill::Material(material) => found.push(*material),
-        Fill::Mix { shares, .. } => found.extend(shares.iter().map(|(material, _)| material)),
-        Fill::Gradient(gradient) => {
-            [&gradient.from, &gradient.to].into_iter().for_each(|end| add_materials(end, found))
-        }
-        Fill::Partitions { parts, .. } => {
-            parts.iter().for_each(|part| add_materials(&part.fill, found))
-        }
-        Fill::Layers { base, layers } => {
-            add_materials(base, found);
-            layers.iter().for_each(|layer| add_materials(&layer.fill, found));
-        }
-    }
-}
-
-struct Zoning<'z, 'a> {
-    splitter: &'z mut Splitter,
-    fills: &'z mut Vec<Option<&'a Fill>>,
-    next_shape: usize,
-}
-
-impl<'a> Zoning<'_, 'a> {
-    /// A region bounds a zone even where the fill only starts to fade there, so that no small
-    /// region can fall between the nodes.
-    fn zones(&mut self, fill: &'a Fill) -> Logic {
-        match fill {
-            Fill::Material(material) => Logic::Known(pure_zone(*material)),
-            Fill::Mix { .. } => self.graded(fill, Vec::new()),
-            Fill::Gradient(gradient) => {
-                let ends = vec![self.zones(&gradient.from), self.zones(&gradient.to)];
-                self.graded(fill, ends)
-            }
-            Fill::Partitions { parts, .. } => {
-                let mut cases: Vec<_> = parts.iter().map(|part| self.case(&part.fill)).collect();
-                if let [[_, only]] = &cases[..] {
-                    return only.clone();
-                }
-                let between = self.graded(fill, cases.iter().map(|case| case[1].clone()).collect());
-                cases.reverse();
-                Logic::First(cases.into_iter().flatten().chain([between]).collect())
-            }
-            Fill::Layers { base, layers } => {
-                let mut below = vec![self.zones(base)];
-                for layer in layers {
-                    let [region, own] = self.case(&layer.fill);
-                    if layer.transition > 0.0 {
-                        let parts =
-                            vec![Logic::First(below.into_iter().rev().collect()), own.clone()];
-                        below = vec![self.graded(fill, parts)];
-                    }
-                    below.extend([own, region]);
-                }
-                Logic::First(below.into_iter().rev().collect())
-            }
-        }
-    }
-
-    /// The next region, and the zones of the fill within it.
-    fn case(&mut self, fill: &'a Fill) -> [Logic; 2] {
-        let region = self.splitter.shape(self.next_shape);
-        self.next_shape += 1;
-        [region, self.zones(fill)]
-    }
-
-    fn graded(&mut self, fill: &'a Fill, parts: Vec<Logic>) -> Logic {
-        self.fills.push(Some(fill));
-        Logic::Compound((self.fills.len() as u64) << 32, parts)
-    }
-}
-
 impl Gauge<'_> {
     /// In a plane mesh, the normal lies in the plane.
     pub fn contact(&mut self, sheet: u32, p: DVec3) -> Contact {
@@ -374,8 +279,8 @@ impl Gauge<'_> {
         None
     }
 
-    /// The shortest step onto the sheets' tangent planes, and an orthonormal basis of their normals,
-    /// padded with zeros.
+    /// The shortest step onto the sheets' tangent planes, and an orthonormal basis of their
+    /// normals, padded with zeros.
     pub fn step_toward(&mut self, sheets: &[u32], p: DVec3) -> (DVec3, [DVec3; 3]) {
         let (mut step, mut basis, mut rank) = (DVec3::ZERO, [DVec3::ZERO; 3], 0);
         for sheet in sheets {

@@ -1,8 +1,8 @@
 //! Changes to a mesh, planned in parallel and made in order.
 //!
-//! A batch of plans is made on the mesh as it stands. One whose nodes an earlier change of the batch
-//! has touched is planned again. The batches do not depend on the threads, and so neither does the
-//! result.
+//! A batch of plans is made on the mesh as it stands. One whose nodes an earlier change of the
+//! batch has touched is planned again. The batches do not depend on the threads, and so neither
+//! does the result.
 
 use std::collections::HashMap;
 

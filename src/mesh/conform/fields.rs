@@ -82,7 +82,8 @@ impl<'a> Fields<'a> {
 }
 
 impl Mesher<'_> {
-    /// The edges along which a fraction changes by more than `step`, each with the size that it needs.
+    /// The edges along which a fraction changes by more than `step`, each with the size that it
+    /// needs.
     pub fn steep_edges(&self, step: f64) -> Result<Vec<([u32; 2], f64)>> {
         /// Edges a little shorter than the limit are not split again by the next small change.
         const MARGIN: f64 = 0.9;

@@ -70,50 +70,33 @@ impl Findings {
     }
 
     pub fn into_warnings(self, goal: &Goal) -> Vec<Warning> {
-        let least = format!("`--min-size` {}", brief(goal.min_size, 3));
-        let at = |places: &[DVec3], text: &dyn Fn(usize) -> String, help: &str| {
-            let place = brief_point(*places.first()?);
-            Some(Warning::new(format!("{}, as at {place}", text(places.len()))).help(help))
+        const FINER: &str = "give a smaller `--min-size`";
+        const TOUCHING: &str = "surfaces may touch there; a smaller `--min-size` comes nearer";
+        let mut warnings = Vec::new();
+        let mut warn = |places: &[DVec3], text: String, help: &str| {
+            let placed =
+                places.first().map(|place| format!("{text}, as at {}", brief_point(*place)));
+            warnings.extend(placed.map(|text| Warning::new(text).help(help)));
         };
-        let volume = self.volume_error.map(|error| {
-            Warning::new(format!("flat faces change the volume of some part by {}%", brief(100.0 * error, 2)))
-                .help("the default tolerance goes no finer; give a smaller `--tolerance`, or use `--order 2`")
-        });
-        let warnings = [
-            at(
-                &self.too_fine,
-                &|_| format!("features finer than {least} may be missing or misshapen"),
-                "give a smaller `--min-size`",
-            ),
-            at(
-                &self.at_limit,
-                &|_| format!("refinement stopped at {least}"),
-                "elements there are larger or flatter than they should be; give a smaller `--min-size`",
-            ),
-            at(
-                &self.astray,
-                &|count| {
-                    format!("{} could not be put exactly on the surface", counted(count, "node"))
-                },
-                "surfaces may touch there; a smaller `--min-size` brings the nodes nearer",
-            ),
-            at(
-                &self.straightened,
-                &|count| {
-                    format!(
-                        "{} left off the surface, so that no element folds",
-                        counted(count, "midside node")
-                    )
-                },
-                "surfaces may touch there; a smaller `--min-size` brings the nodes nearer",
-            ),
-            at(
-                &self.crossings,
-                &|count| format!("the surface crosses itself in {}", counted(count, "triangle")),
-                "the object touches itself there; part it or join it by a little",
-            ),
-            volume,
-        ];
-        warnings.into_iter().flatten().collect()
+        let least = format!("`--min-size` {}", brief(goal.min_size, 3));
+        let text = format!("features finer than {least} may be missing or misshapen");
+        warn(&self.too_fine, text, FINER);
+        warn(&self.at_limit, format!("refinement stopped at {least}"), FINER);
+        let nodes = counted(self.astray.len(), "node");
+        warn(&self.astray, format!("{nodes} could not be put exactly on the surface"), TOUCHING);
+        let nodes = counted(self.straightened.len(), "midside node");
+        let text = format!("{nodes} left off the surface, so that no element folds");
+        warn(&self.straightened, text, TOUCHING);
+        let triangles = counted(self.crossings.len(), "triangle");
+        let help = "the object touches itself there; part it or join it by a little";
+        warn(&self.crossings, format!("the surface crosses itself in {triangles}"), help);
+        if let Some(error) = self.volume_error {
+            let percent = brief(100.0 * error, 2);
+            let text = format!("flat faces change the volume of some part by {percent}%");
+            let help =
+                "the default goes no finer; give a smaller `--tolerance`, or use `--order 2`";
+            warnings.push(Warning::new(text).help(help));
+        }
+        warnings
     }
 }

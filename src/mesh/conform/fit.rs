@@ -1,4 +1,5 @@
-//! Keeps the triangles within the tolerance, and on a bare surface takes away all that it can spare.
+//! Keeps the triangles within the tolerance, and on a bare surface takes away all that it can
+//! spare.
 
 use super::complex::edges;
 use super::edit::{Mesher, scattered};
@@ -16,7 +17,8 @@ const AT_REST: f64 = 0.003;
 const ENOUGH_ELEMENTS: f64 = 3e6;
 /// …or more rounds.
 const MOST_TIGHTENINGS: usize = 5;
-/// One round lowers a tolerance to no less than this share, since a coarse mesh misjudges its error.
+/// One round lowers a tolerance to no less than this share, since a coarse mesh misjudges its
+/// error.
 const LEAST_RATIO: f64 = 0.1;
 
 impl Mesher<'_> {

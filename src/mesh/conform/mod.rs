@@ -9,6 +9,7 @@
 //! The mesh is valid from the first step to the last, so no step can fail to close it.
 
 mod adapt;
+mod budget;
 mod complex;
 mod crossings;
 mod cut;
@@ -33,6 +34,7 @@ mod sizing;
 mod star;
 mod walls;
 mod web;
+mod zoning;
 
 use std::collections::HashMap;
 
@@ -57,7 +59,8 @@ const BYTES_PER_ELEMENT: f64 = 130.0;
 /// A volume mesh, and how well it fits.
 pub struct Conforming {
     pub mesh: VolumeMesh,
-    /// The most that the straight faces change any zone's volume, as a share. Curved ones have none.
+    /// The most that the straight faces change any zone's volume, as a share. Curved ones have
+    /// none.
     pub volume_error: Option<f64>,
     /// For each element, whether it lies in a sharp wedge of the object itself.
     pub in_wedge: Vec<bool>,

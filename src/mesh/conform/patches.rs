@@ -54,8 +54,8 @@ impl Finder<'_> {
                 }
                 let around: Vec<Border> =
                     self.web.skin.around(a, b).map(|other| self.borders[other as usize]).collect();
-                if !matches!(around[..], [first, second] if self.joins_smoothly([first, second], [a, b]))
-                {
+                let pair = <[Border; 2]>::try_from(&around[..]);
+                if !pair.is_ok_and(|pair| self.joins_smoothly(pair, [a, b])) {
                     self.web.ridges.add([a, b, NONE, NONE], found.len() as u32);
                     found.push(around.iter().filter_map(|border| Some(border.sheet?.0)).collect());
                 }

@@ -3,7 +3,7 @@
 //! A size only ever falls: for the sag of an edge, for the distance between features that do not
 //! touch, and so that it changes gently from node to node.
 
-use std::collections::{BTreeMap, BinaryHeap, HashSet};
+use std::collections::{BinaryHeap, HashSet};
 
 use glam::DVec3;
 
@@ -17,7 +17,7 @@ use crate::parallel;
 
 /// An edge of the right length sags by this share of the tolerance. One that is just short enough
 /// not to be split sags twice as much, and a triangle's centre a third more again.
-const USUAL_SAG: f64 = 0.4;
+pub const USUAL_SAG: f64 = 0.4;
 /// On a rough surface, a sag below this share of the tolerance may be a kink and not a curve.
 const TELLING_SAG: f64 = 0.1;
 /// Edges this many times as long as a wall is thick still make dihedral angles of 30°.
@@ -38,17 +38,6 @@ enum Feature {
 /// The pairs of features that have a node in common.
 pub struct Contacts(HashSet<[Feature; 2]>);
 
-/// What the straight faces do to the volume of one zone.
-#[derive(Clone, Copy, Default)]
-pub struct Account {
-    pub volume: f64,
-    /// What the true zone has more.
-    pub lacking: f64,
-    pub curved_area: f64,
-    /// The sag, without its sign, times the area.
-    pub swept: f64,
-}
-
 impl Mesher<'_> {
     pub fn contacts(&self) -> Contacts {
         let (web, mut pairs) = (&self.web, HashSet::new());
@@ -61,7 +50,8 @@ impl Mesher<'_> {
         Contacts(pairs)
     }
 
-    /// Whether a node lies on a surface that has a tip, toward which sizes always fall to the least.
+    /// Whether a node lies on a surface that has a tip, toward which sizes always fall to the
+    /// least.
     pub fn is_on_tip(&self, node: u32) -> bool {
         let patches =
             self.web.skin.star(node).iter().map(|id| self.features.patch(self.web.skin.label(*id)));
@@ -192,93 +182,6 @@ impl Mesher<'_> {
             }
         }
         least
-    }
-
-    /// By zone. The mean sag of a triangle is that of its edges, and of a segment two thirds of its own.
-    pub fn accounts(&self) -> BTreeMap<u64, Account> {
-        let (web, is_flat) = (&self.web, self.domain.is_flat);
-        let borders = if is_flat { &web.ridges } else { &web.skin };
-        let (ids, origin): (Vec<u32>, _) = (borders.ids().collect(), self.domain.bounds.center());
-        let entries = parallel::flat_map(ids.len(), |range| {
-            let mut terrain = self.terrain();
-            let entries = ids[range].iter().map(|id| {
-                let (nodes, label) = (borders.nodes(*id), borders.label(*id));
-                let (a, b, c) =
-                    (web.at(nodes[0]), web.at(nodes[1]), web.at(nodes[nodes.len() - 1]));
-                let (seat, zones, area, middles) = match is_flat {
-                    true => (
-                        Seat::Curve(label),
-                        self.features.curve(label).zones,
-                        (b - a).cross(DVec3::Z),
-                        &[a.midpoint(b)][..],
-                    ),
-                    false => (
-                        Seat::Patch(label),
-                        self.features.patch(label).zones,
-                        (b - a).cross(c - a) / 2.0,
-                        &[a.midpoint(b), b.midpoint(c), c.midpoint(a)][..],
-                    ),
-                };
-                let mut account = Account {
-                    volume: area.dot(a - origin) / self.domain.axes() as f64,
-                    ..Account::default()
-                };
-                if self.features.curvature_terms(seat).is_some() {
-                    let sags: DVec3 =
-                        middles.iter().map(|middle| terrain.step_toward(seat, *middle).0).sum();
-                    account.lacking = area.dot(sags) * if is_flat { 2.0 / 3.0 } else { 1.0 / 3.0 };
-                    (account.curved_area, account.swept) = (area.length(), account.lacking.abs());
-                }
-                (zones, account)
-            });
-            entries.collect()
-        });
-        let mut accounts = BTreeMap::<u64, Account>::new();
-        for (zones, entry) in entries {
-            for (zone, sign) in zones.into_iter().zip([1.0, -1.0]).filter(|(zone, _)| *zone != 0) {
-                let account = accounts.entry(zone).or_default();
-                account.volume += sign * entry.volume;
-                account.lacking += sign * entry.lacking;
-                account.curved_area += entry.curved_area;
-                account.swept += entry.swept;
-            }
-        }
-        accounts
-    }
-
-    /// Lowers the tolerance around each zone whose volume is further out than `budget`. Returns
-    /// whether there was one. No tolerance falls below `least_ratio` of what it was.
-    pub fn tighten(&mut self, budget: f64, least_ratio: f64) -> bool {
-        /// The tolerance is aimed a little inside the budget, so that one more pass is enough.
-        const AIM: f64 = 0.8;
-        let mut tolerances = BTreeMap::new();
-        for (zone, account) in
-            self.accounts().into_iter().filter(|(_, account)| account.error() > budget)
-        {
-            let ratio = (AIM * budget / account.error()).max(least_ratio);
-            // No edge sags much more than twice the mean, whatever the tolerance has allowed.
-            let at_most = 2.0 * account.swept / account.curved_area / USUAL_SAG;
-            tolerances.insert(zone, (at_most, ratio));
-        }
-        let tighter = |zones: [u64; 2], tolerance: f64| {
-            let asked = zones.iter().filter_map(|zone| tolerances.get(zone));
-            asked.map(|(at_most, ratio)| tolerance.min(*at_most) * ratio).fold(tolerance, f64::min)
-        };
-        let least = self.goal.least_feature;
-        self.features
-            .set_tolerances(&self.web, &|zones, tolerance| tighter(zones, tolerance).max(least));
-        for node in 0..self.web.nodes.len() as u32 {
-            if !tolerances.is_empty() && self.web.seat(node) != Seat::Free {
-                self.web.touch(node);
-            }
-        }
-        !tolerances.is_empty()
-    }
-}
-
-impl Account {
-    pub fn error(&self) -> f64 {
-        self.lacking.abs() / (self.volume + self.lacking).abs().max(f64::MIN_POSITIVE)
     }
 }
 

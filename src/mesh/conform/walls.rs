@@ -31,7 +31,8 @@ impl Mesher<'_> {
                         .ids()
                         .filter(|id| complex.nodes(*id).iter().all(|node| is_on(*node, wall)))
                     {
-                        // Where the solid only touches the wall along an edge, there is nothing to match.
+                        // Where the solid only touches the wall along an edge, there is nothing to
+                        // match.
                         let mut beside = web.facets().holding(complex.nodes(id));
                         if !beside.any(|facet| {
                             web.facets().nodes(facet).iter().all(|node| is_on(*node, wall))

@@ -1,0 +1,103 @@
+//! What flat faces do to the volume of each zone, and the tolerances that keep that within a
+//! budget.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+
+use super::edit::Mesher;
+use super::seat::{Seat, Terrain};
+use super::sizing::USUAL_SAG;
+use crate::parallel;
+
+/// What the straight faces do to the volume of one zone.
+#[derive(Clone, Copy, Default)]
+pub struct Account {
+    pub volume: f64,
+    /// What the true zone has more.
+    pub lacking: f64,
+    pub curved_area: f64,
+    /// The sag, without its sign, times the area.
+    pub swept: f64,
+}
+
+impl Mesher<'_> {
+    /// By zone.
+    pub fn accounts(&self) -> BTreeMap<u64, Account> {
+        let borders = if self.domain.is_flat { &self.web.ridges } else { &self.web.skin };
+        let ids: Vec<u32> = borders.ids().collect();
+        let entries = parallel::flat_map(ids.len(), |range| {
+            let mut terrain = self.terrain();
+            let entry = |id: &u32| self.entry(&mut terrain, borders.nodes(*id), borders.label(*id));
+            ids[range].iter().map(entry).collect()
+        });
+        let mut accounts = BTreeMap::<u64, Account>::new();
+        for (zones, entry) in entries {
+            for (zone, sign) in zones.into_iter().zip([1.0, -1.0]).filter(|(zone, _)| *zone != 0) {
+                let account = accounts.entry(zone).or_default();
+                account.volume += sign * entry.volume;
+                account.lacking += sign * entry.lacking;
+                account.curved_area += entry.curved_area;
+                account.swept += entry.swept;
+            }
+        }
+        accounts
+    }
+
+    /// The zones of one border, and what it adds to the first.
+    fn entry(&self, terrain: &mut Terrain, nodes: &[u32], label: u32) -> ([u64; 2], Account) {
+        let [a, b, c] = [0, 1, nodes.len() - 1].map(|corner| self.web.at(nodes[corner]));
+        let middles = [a.midpoint(b), b.midpoint(c), c.midpoint(a)];
+        // A segment's mean sag is two thirds of that at its middle, and a triangle's that of its
+        // edges.
+        let (seat, zones, area, middles, weight) = if self.domain.is_flat {
+            let zones = self.features.curve(label).zones;
+            (Seat::Curve(label), zones, (b - a).cross(DVec3::Z), &middles[..1], 2.0 / 3.0)
+        } else {
+            let zones = self.features.patch(label).zones;
+            (Seat::Patch(label), zones, (b - a).cross(c - a) / 2.0, &middles[..], 1.0 / 3.0)
+        };
+        let volume = area.dot(a - self.domain.bounds.center()) / self.domain.axes() as f64;
+        if self.features.curvature_terms(seat).is_none() {
+            return (zones, Account { volume, ..Account::default() });
+        }
+        let sags: DVec3 = middles.iter().map(|middle| terrain.step_toward(seat, *middle).0).sum();
+        let lacking = weight * area.dot(sags);
+        (zones, Account { volume, lacking, curved_area: area.length(), swept: lacking.abs() })
+    }
+
+    /// Lowers the tolerance around each zone whose volume is further out than `budget`. Returns
+    /// whether there was one. No tolerance falls below `least_ratio` of what it was.
+    pub fn tighten(&mut self, budget: f64, least_ratio: f64) -> bool {
+        /// The tolerance is aimed a little inside the budget, so that one more pass is enough.
+        const AIM: f64 = 0.8;
+        let mut tolerances = BTreeMap::new();
+        for (zone, account) in
+            self.accounts().into_iter().filter(|(_, account)| account.error() > budget)
+        {
+            let ratio = (AIM * budget / account.error()).max(least_ratio);
+            // No edge sags much more than twice the mean, whatever the tolerance has allowed.
+            let at_most = 2.0 * account.swept / account.curved_area / USUAL_SAG;
+            tolerances.insert(zone, (at_most, ratio));
+        }
+        let tighter = |zones: [u64; 2], tolerance: f64| {
+            let asked = zones.iter().filter_map(|zone| tolerances.get(zone));
+            asked.map(|(at_most, ratio)| tolerance.min(*at_most) * ratio).fold(tolerance, f64::min)
+        };
+        let least = self.goal.least_feature;
+        self.features
+            .set_tolerances(&self.web, &|zones, tolerance| tighter(zones, tolerance).max(least));
+        for node in 0..self.web.nodes.len() as u32 {
+            if !tolerances.is_empty() && self.web.seat(node) != Seat::Free {
+                self.web.touch(node);
+            }
+        }
+        !tolerances.is_empty()
+    }
+}
+
+impl Account {
+    pub fn error(&self) -> f64 {
+        self.lacking.abs() / (self.volume + self.lacking).abs().max(f64::MIN_POSITIVE)
+    }
+}
