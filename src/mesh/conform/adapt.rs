@@ -39,7 +39,7 @@ impl Mesher<'_> {
     pub fn tidy(&mut self) -> Result<()> {
         /// Each as a share of the longest edge beside it.
         const SLIVERS: [f64; 3] = [0.02, 0.2, 0.3];
-        let terms = Terms { share: 0.3, enough: 0.2, stretch: f64::INFINITY };
+        let terms = Terms { share: 0.3, enough: 0.2, stretch: f64::INFINITY, must_fit: false };
         for share in SLIVERS {
             let slivers = self.edges_by(1, &|_, edge| {
                 (edge.squared < share * share * edge.longest_squared).then_some(edge.squared)
@@ -116,7 +116,7 @@ impl Mesher<'_> {
     }
 
     fn settle(&mut self, mut since: u32, contacts: &Contacts) -> Result<()> {
-        let terms = Terms { share: 0.7, enough: ROUGH, stretch: 0.95 * LONG };
+        let terms = Terms { share: 0.7, enough: ROUGH, stretch: 0.95 * LONG, must_fit: false };
         let mut last_share = f64::INFINITY;
         for _ in 0..MOST_PASSES {
             let start = self.web.clock;
@@ -252,7 +252,7 @@ impl Planner<'_> {
                 .max_by(|a, b| a.1.total_cmp(&b.1))
                 .map(|(edit, _)| edit)
         };
-        let terms = Terms { share: GAIN, enough: 1.0, stretch: 1.2 * LONG };
+        let terms = Terms { share: GAIN, enough: 1.0, stretch: 1.2 * LONG, must_fit: false };
         best(&mut own().filter_map(|edge| self.collapse(web, edge, terms))).or_else(|| {
             let long = own().filter(|[a, b]| web.is_stretched(*a, *b, LEAST_STRETCH));
             best(&mut long.filter_map(|edge| self.insertion(web, edge)))

@@ -17,7 +17,7 @@ pub struct Account {
     /// What the true zone has more.
     pub lacking: f64,
     pub curved_area: f64,
-    /// The sag, without its sign, times the area.
+    /// The area times the greatest sag of any edge.
     pub swept: f64,
 }
 
@@ -61,9 +61,12 @@ impl Mesher<'_> {
         if self.features.curvature_terms(seat).is_none() {
             return (zones, Account { volume, ..Account::default() });
         }
-        let sags: DVec3 = middles.iter().map(|middle| terrain.step_toward(seat, *middle).0).sum();
-        let lacking = weight * area.dot(sags);
-        (zones, Account { volume, lacking, curved_area: area.length(), swept: lacking.abs() })
+        let (mut sum, mut greatest) = (DVec3::ZERO, 0f64);
+        for (sag, _) in middles.iter().map(|middle| terrain.step_toward(seat, *middle)) {
+            (sum, greatest) = (sum + sag, greatest.max(sag.length()));
+        }
+        let (lacking, curved_area) = (weight * area.dot(sum), area.length());
+        (zones, Account { volume, lacking, curved_area, swept: greatest * curved_area })
     }
 
     /// Lowers the tolerance around each zone whose volume is further out than `budget`. Returns
@@ -76,8 +79,8 @@ impl Mesher<'_> {
             self.accounts().into_iter().filter(|(_, account)| account.error() > budget)
         {
             let ratio = (AIM * budget / account.error()).max(least_ratio);
-            // No edge sags much more than twice the mean, whatever the tolerance has allowed.
-            let at_most = 2.0 * account.swept / account.curved_area / USUAL_SAG;
+            // The edges may sag far less than the tolerance allows, and then that is what counts.
+            let at_most = account.swept / account.curved_area / USUAL_SAG;
             tolerances.insert(zone, (at_most, ratio));
         }
         let tighter = |zones: [u64; 2], tolerance: f64| {

@@ -64,7 +64,7 @@ impl Mesher<'_> {
     }
 
     fn coarsen(&mut self) -> Result<()> {
-        let terms = Terms { share: 1.0, enough: THINNEST, stretch: f64::INFINITY };
+        let terms = Terms { share: 1.0, enough: THINNEST, stretch: f64::INFINITY, must_fit: true };
         let mut since = 1;
         for _ in 0..MOST_PASSES {
             let start = self.web.clock;

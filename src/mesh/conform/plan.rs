@@ -35,6 +35,8 @@ pub struct Terms {
     pub enough: f64,
     /// The most that a new edge may be stretched.
     pub stretch: f64,
+    /// The triangles must fit, and not just fit no worse than before.
+    pub must_fit: bool,
 }
 
 impl Planner<'_> {
@@ -156,7 +158,8 @@ impl Planner<'_> {
         });
         ways.into_iter().find_map(|([from, to], qualities)| {
             let [before, after] = qualities?;
-            let is_sound = web.seat(from) == Seat::Free || self.keeps_surface(web, [from, to]);
+            let is_sound =
+                web.seat(from) == Seat::Free || self.keeps_surface(web, [from, to], terms.must_fit);
             is_sound.then_some((Edit::Collapse { from, to }, after / before.max(DEGENERATE)))
         })
     }
@@ -220,18 +223,17 @@ impl Planner<'_> {
         is_near && web.seat(to) == Seat::Fixed && web.seat_of_edge([from, to]) != Seat::Free
     }
 
-    fn keeps_surface(&mut self, web: &Web, [from, to]: [u32; 2]) -> bool {
+    fn keeps_surface(&mut self, web: &Web, [from, to]: [u32; 2], must_fit: bool) -> bool {
         let images = web.images([from, to]);
         if !images.iter().all(|(way, _)| keeps_connections(web, *way)) {
             return false;
         }
         self.gather_collapse(web, &images);
-        let mut after = self.misfit(web.at(to));
-        if self.goal.is_sparse {
-            after.gap =
-                after.gap.max(self.star.gap_to(self.terrain.features, web.at(to), web.at(from)));
+        if must_fit {
+            let is_near = self.star.gap_to(self.terrain.features, web.at(to), web.at(from)) <= 1.0;
+            return is_near && self.star.fits(&mut self.terrain, web.at(to));
         }
-        after.is_allowed(|| {
+        self.misfit(web.at(to)).is_allowed(|| {
             let lead = self.gather(web, from);
             self.misfit(web.at(lead))
         })

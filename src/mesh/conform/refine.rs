@@ -17,8 +17,8 @@ use crate::eval::sheets::{Contact, Logic};
 use crate::{parallel, run};
 
 /// The cosine of the turn from an element's centre to its corners that still counts as resolved:
-/// 22°, which makes the cells about two thirds of a radius.
-const GENTLE: f64 = 0.927;
+/// 35°, which makes the edges about as long as the radius.
+const GENTLE: f64 = 0.82;
 /// Around a crease, the normals all lean one way by at least this cosine, down to a wedge of 17°.
 /// Around a pore, a wire or a wall they do not.
 const CREASED: f64 = 0.15;
@@ -167,7 +167,8 @@ fn hides_something(passages: &[Passage], tolerance: f64) -> bool {
             let is_same = gap < 1e-6 * sag;
             match agreement.abs() > PARALLEL {
                 true => !is_same && sag > gap.max(TOUCHING * tolerance),
-                false => sag > 2.0 * tolerance,
+                // Two sheets that cross hide nothing, but a third could graze their crease.
+                false => passages.len() > 2 && sag > 2.0 * tolerance,
             }
         })
     })

@@ -129,6 +129,18 @@ impl Star {
         misfit
     }
 
+    /// Whether the thorough misfit is within its limits. It stops at the first part that is not.
+    pub fn fits(&self, terrain: &mut Terrain, p: DVec3) -> bool {
+        let are_ends_fit = self.ends.iter().all(|&End { at, curve, shift }| {
+            terrain.segment_misfit([p + shift, at + shift], curve).worst() <= 1.0
+        });
+        are_ends_fit
+            && self.rims.iter().all(|&Rim { ends: [b, c], patch, shift, .. }| {
+                terrain.triangle_misfit([p + shift, b + shift, c + shift], patch, true).worst()
+                    <= 1.0
+            })
+    }
+
     /// How far `point` lies from the triangles around `p`, as a share of their tolerance.
     pub fn gap_to(&self, features: &Features, p: DVec3, point: DVec3) -> f64 {
         let gaps = self.rims.iter().map(|&Rim { ends: [b, c], patch, .. }| {
