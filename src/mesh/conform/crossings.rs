@@ -11,13 +11,16 @@ use crate::parallel;
 
 /// Each round quarters the sag. What is left after these is where surfaces touch.
 const MOST_ROUNDS: usize = 12;
+/// Crossings that multiply by this are along a line of contact, and splitting will not end them.
+const MOST_GROWTH: usize = 16;
 
 impl Mesher<'_> {
     /// Returns a point of each triangle that still crosses another.
     pub fn untangle(&mut self) -> Result<Vec<DVec3>> {
         let mut crossing = self.crossing_triangles(0);
+                let most = MOST_GROWTH * crossing.len();
         for _ in 0..MOST_ROUNDS {
-            if crossing.is_empty() {
+            if crossing.is_empty() || crossing.len() > most {
                 break;
             }
             let (web, since) = (&self.web, self.web.clock);
