@@ -9,7 +9,7 @@ import meshio
 import numpy as np
 import pytest
 import trimesh
-from support import SCENES, run, write
+from support import run, write
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridReader
 
@@ -139,9 +139,13 @@ def test_a_surface_keeps_sharp_edges(placement):
     assert (surface.volume, surface.area) == pytest.approx((240, 236), rel=0.003)
 
 
-@pytest.mark.parametrize("name", ["gyroid", "lattice", "coated"])
-def test_coarse_surfaces_of_intricate_parts_are_still_manifold(name):
-    run("mesh", SCENES / f"{name}.yaml", "--resolution", 45, "-o", "a.stl")
+@pytest.mark.parametrize(
+    "pattern",
+    ["lattice: {type: octet, cell: 10, radius: 1}", "tpms: {type: gyroid, cell: 10, thickness: 1}"],
+)
+def test_surfaces_of_intricate_parts_are_manifold_and_do_not_cross_themselves(pattern):
+    write(f"geometry: {{intersection: [{{box: {{size: 10}}}}, {{{pattern}}}]}}")
+    assert run("mesh", "scene.yaml", "--tolerance", 0.05, "-o", "a.stl").stderr == ""
     surface = trimesh.load("a.stl")
     assert surface.is_watertight and surface.is_winding_consistent and surface.volume > 0
 

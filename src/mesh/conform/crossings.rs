@@ -18,7 +18,7 @@ impl Mesher<'_> {
     /// Returns a point of each triangle that still crosses another.
     pub fn untangle(&mut self) -> Result<Vec<DVec3>> {
         let mut crossing = self.crossing_triangles(0);
-                let most = MOST_GROWTH * crossing.len();
+        let most = MOST_GROWTH * crossing.len();
         for _ in 0..MOST_ROUNDS {
             if crossing.is_empty() || crossing.len() > most {
                 break;

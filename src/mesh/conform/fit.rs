@@ -6,6 +6,7 @@ use super::edit::{Mesher, scattered};
 use super::plan::Terms;
 use super::quality::THINNEST;
 use super::seat::{Seat, Terrain};
+use super::web::Web;
 use crate::error::Result;
 use crate::parallel;
 
@@ -55,12 +56,32 @@ impl Mesher<'_> {
             self.sweep(&scattered(&sides.collect::<Vec<_>>()), &|planner, web, edge| {
                 planner.flip_to_fit(web, edge)
             })?;
-            if self.split_misfits(since)? + self.snap()? == 0 {
+            if self.split_misfits(since)? + self.clear_ways()? + self.snap()? == 0 {
                 break;
             }
             since = start;
         }
         Ok(())
+    }
+
+    /// Flips or collapses the thin triangles that keep nodes from their seats.
+    fn clear_ways(&mut self) -> Result<usize> {
+        let around_adrift = |web: &Web| {
+            let adrift = web.live_nodes().filter(|node| web.node(*node).is_adrift);
+            scattered(&adrift.flat_map(|node| web.skin.star(node)).copied().collect::<Vec<_>>())
+        };
+        let flips = self.sweep(&around_adrift(&self.web), &|planner, web, id| {
+            web.skin.is_live(id).then(|| planner.flip(web, id))?
+        })?;
+        let skin = &self.web.skin;
+        let sides = around_adrift(&self.web)
+            .into_iter()
+            .flat_map(|id| edges(3).iter().map(move |ends| ends.map(|end| skin.cell(id)[end])));
+        let terms = Terms { share: 1.1, enough: 1.0, stretch: f64::INFINITY, must_fit: false };
+        let collapses = self.sweep(&sides.collect::<Vec<_>>(), &|planner, web, edge| {
+            Some(planner.collapse(web, edge, terms)?.0)
+        })?;
+        Ok(flips + collapses)
     }
 
     fn coarsen(&mut self) -> Result<()> {

@@ -167,8 +167,8 @@ fn hides_something(passages: &[Passage], tolerance: f64) -> bool {
             let is_same = gap < 1e-6 * sag;
             match agreement.abs() > PARALLEL {
                 true => !is_same && sag > gap.max(TOUCHING * tolerance),
-                // Two sheets that cross hide nothing, but a third could graze their crease.
-                false => passages.len() > 2 && sag > 2.0 * tolerance,
+                // The nodes of a crease start out as far from it as the sheets sag.
+                false => sag > 2.0 * tolerance,
             }
         })
     })
