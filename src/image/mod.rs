@@ -18,5 +18,7 @@ pub use camera::Camera;
 pub use figure::{Figure, framed, mid_sections, sections};
 pub use plane::Plane;
 pub use plot::plot;
-pub use section::{Panel, Style};
+#[cfg(feature = "editor")]
+pub use section::Panel;
+pub use section::Style;
 pub use view::View;

@@ -182,6 +182,7 @@ impl Panel {
     }
 
     /// The range of the field that is shown, and colours at even steps across it.
+    #[cfg_attr(not(feature = "editor"), allow(dead_code))]
     pub fn color_scale(&self) -> Option<([f64; 2], [[u8; 3]; 25])> {
         let map = Self::color_map(std::slice::from_ref(self))?;
         let [low, high] = map.range;
@@ -194,6 +195,7 @@ impl Panel {
     }
 
     /// The picture alone, as PNG.
+    #[cfg_attr(not(feature = "editor"), allow(dead_code))]
     pub fn bare_png(&self, style: &Style) -> Result<Vec<u8>> {
         let map = Self::color_map(std::slice::from_ref(self));
         self.paint(map, self.contour_step(style), 1.3).to_png(png::Compression::Fast)

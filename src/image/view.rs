@@ -66,6 +66,7 @@ impl<'a> View<'a> {
     }
 
     /// The picture alone. Its scale does not change as the camera turns.
+    #[cfg_attr(not(feature = "editor"), allow(dead_code))]
     pub fn bare_png(
         &self,
         size: [usize; 2],
@@ -80,6 +81,7 @@ impl<'a> View<'a> {
     }
 
     /// The point just below the surface that a pixel of [`View::bare_png`] shows.
+    #[cfg_attr(not(feature = "editor"), allow(dead_code))]
     pub fn pick(&self, size: [usize; 2], pixel: DVec2) -> Result<Option<DVec3>> {
         let steady = self.steady(size);
         let center = (pixel - extent(size) / 2.0) * steady.pixel;

@@ -41,6 +41,7 @@ impl Files {
         }
     }
 
+    #[cfg_attr(not(feature = "editor"), allow(dead_code))]
     pub fn confine(&mut self, earlier: Option<&Self>) {
         self.confined = true;
         self.inherited = earlier.map(|files| files.cache().clone()).unwrap_or_default();

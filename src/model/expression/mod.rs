@@ -93,6 +93,7 @@ impl Scope for Bare {
 }
 
 /// The value of an expression of numbers alone.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub fn constant(text: &str) -> Result<f64> {
     let expression = parse(text, &mut Bare(false)).map_err(|fault| fault.error)?;
     Ok(expression.as_constant().unwrap_or(f64::NAN))
