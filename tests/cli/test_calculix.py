@@ -203,7 +203,8 @@ sets: {hot: bore, cold: outside}""")
 *HEAT TRANSFER, STEADY STATE\n1, 1\n*BOUNDARY\nHOT, 11, 11, 100\nCOLD, 11, 11, 0
 *NODE PRINT, NSET=HOT\nRFL""")
         errors.append(abs(flows[:, 1].sum() / (np.pi / 2 / np.log(4)) - 1))
-    assert np.log2(errors[0] / errors[1]) > rate - 0.7
+    # Two irregular meshes give the order only roughly, and CalculiX prints too few digits for more.
+    assert np.log2(errors[0] / errors[1]) > 0.75 * rate
 
 
 @pytest.mark.parametrize("element", ["hex", "tri"])
