@@ -54,11 +54,17 @@ pub struct Search {
 }
 
 impl Search {
-    /// The points to search by, once the outputs are known to be writable.
-    pub fn points(&self, inputs: impl IntoIterator<Item = PathBuf>) -> Result<Points> {
+    /// Searches by the points while the outputs' names are held, so that no long search is in vain.
+    pub fn run<T>(
+        &self,
+        inputs: Vec<PathBuf>,
+        ui: &Ui,
+        search: impl FnOnce(&Points) -> Result<T>,
+    ) -> Result<T> {
         let inputs = inputs.into_iter().chain([self.points.clone()]).collect();
-        stage_search_files(inputs, &self.output, self.residuals.as_deref())?;
-        Ok(Points::File(self.points.clone()))
+        let hold = || stage_search_files(inputs, &self.output, self.residuals.as_deref());
+        let _held = ui.run.install(hold)?;
+        search(&Points::File(self.points.clone()))
     }
 }
 
@@ -73,7 +79,9 @@ impl Fit {
             seed: search.seed,
             time_limit: search.time_limit,
         };
-        let found = crate::fit(&template, &search.points(template.inputs())?, &options, &ui.run)?;
+        let found = search.run(template.inputs(), ui, |points| {
+            crate::fit(&template, points, &options, &ui.run)
+        })?;
         ui.say(&found);
         ui.warn(&found.warnings);
         ui.show(ui.run.install(|| found.write(&search.output, search.residuals.as_deref())))

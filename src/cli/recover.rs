@@ -42,7 +42,9 @@ impl Recover {
             seed: search.seed,
             time_limit: search.time_limit,
         };
-        let found = crate::recover(&search.points(primitives.clone())?, &options, &ui.run)?;
+        let found = search.run(Vec::from_iter(primitives.clone()), ui, |points| {
+            crate::recover(points, &options, &ui.run)
+        })?;
         ui.say(&found);
         ui.warn(&found.warnings);
         ui.show(ui.run.install(|| found.write(&search.output, search.residuals.as_deref())))
