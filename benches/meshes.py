@@ -34,4 +34,8 @@ def surfaces(folder: Path) -> None:
         "Fidget, in memory (s)",
         "times as fast",
     ]
-    table("Surfaces at the default tolerance, beside Fidget at 256³", columns, map(row, ["bracket", "foam"]))
+    table(
+        "Surfaces at the default tolerance, beside Fidget at 256³",
+        columns,
+        map(row, ["bracket", "foam"]),
+    )

@@ -221,6 +221,7 @@ def test_scenes_pickle_and_work_after_a_fork():
 def test_other_threads_run_during_the_work_and_ctrl_c_stops_it():
     # A process that a script starts in the background ignores the signal.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
     def interrupt():
         while not Path(".a.vtk.partial/a.vtk").exists():
             time.sleep(0.005)

@@ -90,7 +90,7 @@ impl VolumeFile {
             #[cfg(not(feature = "hdf5"))]
             VolumeFormat::Xdmf => return Err(Error::without_hdf5(path)),
             #[cfg(feature = "hdf5")]
-            VolumeFormat::Xdmf => &["h5", "facets.xdmf"],
+            VolumeFormat::Xdmf => &["h5", "facets.xdmf", "facets.h5"],
             VolumeFormat::Damask => &["materials.csv"],
             _ => &[],
         };
@@ -120,8 +120,8 @@ impl VolumeFile {
                 damask::write(&self.main, table, fem, bins)
             }
             #[cfg(feature = "hdf5")]
-            (VolumeFormat::Xdmf, _, [h5, facets]) => {
-                xdmf::write([&self.main, h5, facets], fem, warnings)
+            (VolumeFormat::Xdmf, _, [h5, facets, facets_h5]) => {
+                xdmf::write([&self.main, h5, facets, facets_h5], fem, warnings)
             }
             (VolumeFormat::Msh, ..) => msh::write(&self.main, fem, warnings),
             _ => vtk::write_volume(&self.main, fem),

@@ -17,7 +17,12 @@ struct Store<'a> {
     source: String,
 }
 
-impl Store<'_> {
+impl<'a> Store<'a> {
+    fn new(destination: &'a Destination, warnings: &mut Warnings) -> Result<Self> {
+        let file = h5_arrays::create_file(destination)?;
+        Ok(Self { file, destination, source: source_name(destination, warnings) })
+    }
+
     fn topology(
         &self,
         group: &str,
@@ -63,16 +68,12 @@ impl Store<'_> {
 }
 
 pub fn write(
-    [xml, h5, facets]: [&Destination; 3],
+    [xml, h5, facets, facets_h5]: [&Destination; 4],
     fem: &Fem,
     warnings: &mut Warnings,
 ) -> Result<()> {
     let mesh = &fem.mesh;
-    let store = Store {
-        file: h5_arrays::create_file(h5)?,
-        destination: h5,
-        source: source_name(h5, warnings),
-    };
+    let store = Store::new(h5, warnings)?;
     let axes = if mesh.element.is_flat() { "XY" } else { "XYZ" };
     let coordinates: Vec<f64> =
         mesh.nodes.iter().flat_map(|node| node.to_array().into_iter().take(axes.len())).collect();
@@ -96,14 +97,21 @@ pub fn write(
         let item = store.item(&format!("{group}/{}", dataset_name(&name)), &values, 1, "Float")?;
         elements += &attribute(&name, "Scalar", center, &item);
     }
+    write_facets(facets, Store::new(facets_h5, warnings)?, fem, &geometry)?;
+    h5_arrays::close_file(store.file, h5)?;
+    xml.write(document("mesh", &elements))
+}
+
+/// FEniCSx wants an .h5 of the same name beside each .xdmf.
+fn write_facets(xml: &Destination, store: Store, fem: &Fem, geometry: &str) -> Result<()> {
+    let mesh = &fem.mesh;
     // A facet has one tag, so a set of the scene goes before a side, and a later before an earlier.
     let faces = fem.tagged_faces();
     let face_nodes: Vec<u32> = faces.iter().flat_map(|(face, _)| face.nodes(mesh)).collect();
     let tags: Vec<i32> = faces.iter().map(|(_, tags)| tags[tags.len() - 1] as i32).collect();
     let (kind, width) = (mesh.element.face_names().xdmf, mesh.element.faces()[0].len());
-    let mut tagged = store.topology("facets", kind, &face_nodes, width)? + &geometry;
+    let mut tagged = store.topology("facets", kind, &face_nodes, width)? + geometry;
     tagged += &attribute("facets", "Scalar", "Cell", &store.item("facets/tags", &tags, 1, "Int")?);
-    facets.write(document("facets", &tagged))?;
-    h5_arrays::close_file(store.file, h5)?;
-    xml.write(document("mesh", &elements))
+    h5_arrays::close_file(store.file, store.destination)?;
+    xml.write(document("facets", &tagged))
 }
