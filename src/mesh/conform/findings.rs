@@ -88,7 +88,7 @@ impl Findings {
         let text = format!("{nodes} left off the surface, so that no element folds");
         warn(&self.straightened, text, TOUCHING);
         let triangles = counted(self.crossings.len(), "triangle");
-        let help = "the object touches itself there; part it or join it by a little";
+        let help = "surfaces meet or nearly touch there; other programs may refuse the file";
         warn(&self.crossings, format!("the surface crosses itself in {triangles}"), help);
         if let Some(error) = self.volume_error {
             let percent = brief(100.0 * error, 2);

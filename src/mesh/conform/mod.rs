@@ -106,8 +106,9 @@ pub fn skins(
     let mut findings = Findings::default();
     let mut mesher = cut_lattice(&domain, &goal, &mut findings)?;
     mesher.check_walls()?;
-    (mesher.web.solid, mesher.web.is_skin_only) = (Complex::new(4), true);
+    // While the tetrahedra are there, no sliver can fold over as its nodes take their seats.
     mesher.tidy()?;
+    (mesher.web.solid, mesher.web.is_skin_only) = (Complex::new(4), true);
     if goal.is_sparse {
         mesher.thin_out()?
     } else {
