@@ -4,7 +4,6 @@
 //! worst elements are then flipped, smoothed, collapsed or split, as in Klingner and Shewchuk
 //! (2007). Each pass looks only where something has changed.
 
-use super::complex::edges;
 use super::edit::{Edit, Mesher, scattered};
 use super::pick::Side;
 use super::plan::{Planner, Terms};
@@ -125,9 +124,7 @@ impl Mesher<'_> {
                 web.is_stretched(a, b, LONG).then(|| -web.stretch(a, b))
             });
             super::check_count(self.web.cells().len() + 2 * long.len())?;
-            let splits = self.sweep(&long, &|planner, web, [a, b]| {
-                web.cells().has_edge(a, b).then(|| planner.split(web, [a, b]))?
-            })?;
+            let splits = self.sweep(&long, &|planner, web, edge| planner.split(web, edge))?;
             let short = self.edges_by(since, &|web, Side { ends: [a, b], .. }| {
                 (!web.is_stretched(a, b, SHORT)).then(|| web.stretch(a, b))
             });
@@ -244,8 +241,7 @@ impl Planner<'_> {
         if !web.cells().is_live(cell) || self.terrain.features.quality(web, cell) >= POOR {
             return None;
         }
-        let nodes = web.cells().nodes(cell);
-        let own = || edges(nodes.len()).iter().map(|ends| ends.map(|end| nodes[end]));
+        let own = || web.cells().edges_of(cell);
         let best = |plans: &mut dyn Iterator<Item = (Edit, f64)>| {
             plans
                 .filter(|(_, gain)| *gain > GAIN)

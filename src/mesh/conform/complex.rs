@@ -64,6 +64,13 @@ impl Complex {
         self.labels[id as usize] = label;
     }
 
+    /// The ends of each of a simplex's edges.
+    #[inline]
+    pub fn edges_of(&self, id: u32) -> impl Iterator<Item = [u32; 2]> + use<> {
+        let cell = self.cell(id);
+        edges(self.arity).iter().map(move |ends| ends.map(|end| cell[end]))
+    }
+
     /// The simplices that a node belongs to.
     #[inline]
     pub fn star(&self, node: u32) -> &[u32] {

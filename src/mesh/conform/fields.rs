@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use super::SIZE_BY;
 use super::adapt::LONG;
-use super::complex::edges;
+
 use super::domain::Domain;
 use super::edit::Mesher;
 use super::goal::Goal;
@@ -98,9 +98,7 @@ impl Mesher<'_> {
         fields.learn(web, keys.collect())?;
         let mut sizes = Vec::new();
         for cell in graded {
-            for [a, b] in
-                edges(cells.arity).iter().map(|ends| ends.map(|end| cells.cell(cell)[end]))
-            {
+            for [a, b] in cells.edges_of(cell) {
                 let change = spread(&[a, b].map(|node| &fields.mixtures[&(zone(cell), node)][..]));
                 if change > step && web.at(a).distance(web.at(b)) > self.goal.min_size {
                     let size = MARGIN * web.at(a).distance(web.at(b)) * step / change / LONG;

@@ -1,7 +1,6 @@
 //! Keeps the triangles within the tolerance, and on a bare surface takes away all that it can
 //! spare.
 
-use super::complex::edges;
 use super::edit::{Mesher, scattered};
 use super::plan::Terms;
 use super::quality::THINNEST;
@@ -50,9 +49,7 @@ impl Mesher<'_> {
             let start = self.web.clock;
             let misfits = self.misfits(since);
             let skin = &self.web.skin;
-            let sides = misfits
-                .iter()
-                .flat_map(|id| edges(3).iter().map(|ends| ends.map(|end| skin.cell(*id)[end])));
+            let sides = misfits.iter().flat_map(|id| skin.edges_of(*id));
             self.sweep(&scattered(&sides.collect::<Vec<_>>()), &|planner, web, edge| {
                 planner.flip_to_fit(web, edge)
             })?;
@@ -70,13 +67,10 @@ impl Mesher<'_> {
             let adrift = web.live_nodes().filter(|node| web.node(*node).is_adrift);
             scattered(&adrift.flat_map(|node| web.skin.star(node)).copied().collect::<Vec<_>>())
         };
-        let flips = self.sweep(&around_adrift(&self.web), &|planner, web, id| {
-            web.skin.is_live(id).then(|| planner.flip(web, id))?
-        })?;
+        let flips =
+            self.sweep(&around_adrift(&self.web), &|planner, web, id| planner.flip(web, id))?;
         let skin = &self.web.skin;
-        let sides = around_adrift(&self.web)
-            .into_iter()
-            .flat_map(|id| edges(3).iter().map(move |ends| ends.map(|end| skin.cell(id)[end])));
+        let sides = around_adrift(&self.web).into_iter().flat_map(|id| skin.edges_of(id));
         let terms = Terms { share: 1.1, enough: 1.0, stretch: f64::INFINITY, must_fit: false };
         let collapses = self.sweep(&sides.collect::<Vec<_>>(), &|planner, web, edge| {
             Some(planner.collapse(web, edge, terms)?.0)
@@ -98,9 +92,7 @@ impl Mesher<'_> {
                 self.features.patch(self.web.skin.label(*id)).normal.is_some()
                     || self.features.quality(&self.web, *id) < THINNEST
             });
-            self.sweep(&thin, &|planner, web, id| {
-                web.skin.is_live(id).then(|| planner.flip(web, id))?
-            })?;
+            self.sweep(&thin, &|planner, web, id| planner.flip(web, id))?;
             if removed as f64 <= AT_REST * self.web.skin.len() as f64 {
                 break;
             }
@@ -153,9 +145,7 @@ impl Mesher<'_> {
 
     pub fn split_all(&mut self, edges: &[[u32; 2]]) -> Result<usize> {
         super::check_count(self.web.cells().len() + 2 * edges.len())?;
-        self.sweep(&scattered(edges), &|planner, web, [a, b]| {
-            web.cells().has_edge(a, b).then(|| planner.split(web, [a, b]))?
-        })
+        self.sweep(&scattered(edges), &|planner, web, edge| planner.split(web, edge))
     }
 
     /// The edge that sags most, or the longest if the trouble lies between the edges.
@@ -165,8 +155,7 @@ impl Mesher<'_> {
         let (web, nodes, patch) =
             (&self.web, self.web.skin.cell(triangle), self.web.skin.label(triangle));
         let slight = SLIGHT * self.features.patch(patch).tolerance;
-        let scored = edges(3).iter().map(|ends| {
-            let [a, b] = ends.map(|end| nodes[end]);
+        let scored = web.skin.edges_of(triangle).map(|[a, b]| {
             let sag = terrain.step_toward(Seat::Patch(patch), web.middle(&[a, b])).0.length();
             ((sag.max(slight), web.at(a).distance(web.at(b))), [a.min(b), a.max(b)])
         });

@@ -33,11 +33,13 @@ struct Removal {
 impl Planner<'_> {
     /// The flip that does most for the elements around an edge or a face of this one.
     pub fn flip(&mut self, web: &Web, cell: u32) -> Option<Edit> {
-        let nodes = web.cells().nodes(cell);
+        if !web.cells().is_live(cell) {
+            return None;
+        }
         let mut best: Option<Removal> = None;
-        for ends in super::complex::edges(nodes.len()) {
+        for edge in web.cells().edges_of(cell) {
             let floor = best.as_ref().map_or(0.0, |best| best.least);
-            best = self.remove_edge(web, ends.map(|end| nodes[end]), floor).or(best);
+            best = self.remove_edge(web, edge, floor).or(best);
         }
         if best.is_none() && !web.is_skin_only {
             best = (0..4)

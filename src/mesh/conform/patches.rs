@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use glam::DVec3;
 
-use super::complex::{NONE, edges};
+use super::complex::NONE;
 use super::domain::Gauge;
 use super::features::{Border, Curve, Patch};
 use super::goal::Goal;
@@ -47,8 +47,8 @@ impl Finder<'_> {
     /// Adds the creases to the web, and returns the sheets of each.
     pub fn creases(&mut self) -> Vec<Vec<u32>> {
         let mut found = Vec::new();
-        for (id, border) in (0..).zip(self.borders) {
-            for [a, b] in edges(3).iter().map(|ends| ends.map(|end| border.nodes[end])) {
+        for id in 0..self.borders.len() as u32 {
+            for [a, b] in self.web.skin.edges_of(id) {
                 if self.web.skin.around(a, b).any(|other| other < id) {
                     continue;
                 }
@@ -80,8 +80,8 @@ impl Finder<'_> {
     /// Labels the triangles by their patches.
     pub fn patches(&mut self) -> Vec<Patch> {
         let mut groups = Groups::of(self.borders.len());
-        for (id, border) in (0..).zip(self.borders) {
-            for [a, b] in edges(3).iter().map(|ends| ends.map(|end| border.nodes[end])) {
+        for id in 0..self.borders.len() as u32 {
+            for [a, b] in self.web.skin.edges_of(id) {
                 if !self.web.ridges.has_edge(a, b) {
                     self.web.skin.around(a, b).for_each(|other| groups.join(id, other));
                 }

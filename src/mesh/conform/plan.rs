@@ -119,6 +119,9 @@ impl Planner<'_> {
 
     /// Splits an edge on its seat if the elements allow that, and else on the edge itself.
     pub fn split(&mut self, web: &Web, edge: [u32; 2]) -> Option<Edit> {
+        if !web.cells().has_edge(edge[0], edge[1]) {
+            return None;
+        }
         let edge = self.gather_split(web, edge);
         let (seat, middle) = (web.seat_of_edge(edge), web.middle(&edge));
         let straight = self.star.score(middle, DEGENERATE)?.least;
