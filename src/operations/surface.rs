@@ -146,11 +146,9 @@ impl Surface {
         let (with_fields, plain): (Vec<_>, Vec<_>) =
             files.iter().cloned().partition(|(_, format)| format.has_fields());
         if let Some(finer) = self.finer.as_ref().filter(|_| !with_fields.is_empty()) {
-            Self::new(&self.scene, finer, true, Warnings::default())?.write_files(
-                &with_fields,
-                outputs,
-                warnings,
-            )?;
+            let finer = Self::new(&self.scene, finer, true, Warnings::default())?;
+            warnings.add_all(finer.warnings.iter().cloned());
+            finer.write_files(&with_fields, outputs, warnings)?;
             return self.write_files(&plain, outputs, warnings);
         }
         let _stage = run::stage("writing", 0);
