@@ -1,6 +1,7 @@
 //! Builds the shapes that come from files.
 
 mod data;
+mod mesh;
 mod volume;
 
 use std::path::Path;
@@ -14,9 +15,8 @@ use super::primitives::{capsule, centered};
 use super::syntax::primitive as written;
 use super::syntax::value::At;
 use crate::error::{Error, Result};
-use crate::import;
 use crate::import::table::{Layout, Table};
-use crate::model::primitive::{MeshSolid, Polygon, Primitive, Solid};
+use crate::model::primitive::{Polygon, Primitive, Solid};
 use crate::model::shape::{Operation, Shape};
 
 impl Builder<'_> {
@@ -57,27 +57,6 @@ impl Builder<'_> {
         };
         let (polygon, center) = Polygon::new(&corners, polygon.smooth)?;
         Ok(centered(Primitive::Polygon(Arc::new(polygon)), center, true))
-    }
-
-    pub fn mesh(&mut self, file: &At<String>) -> Result<Shape> {
-        let (mesh, center) = &*self.read(file, "mesh", |path| {
-            let solid = MeshSolid::new(match self.document.files.array(file) {
-                Some(array) => array.soup(path)?,
-                None => import::mesh(path)?.soup,
-            });
-            let (solid, center) = solid.map_err(|error| Error::reading(path, error.message()))?;
-            if !solid.encloses_something() {
-                let message = format!("{} encloses nothing: it is a sheet", file.value);
-                return Err(Error::input(message).help("close the surface, or give it a thickness"));
-            }
-            Ok((Arc::new(solid), center))
-        })?;
-        if !mesh.defects.is_empty() {
-            let message =
-                format!("{} is not a clean solid: {}", file.value, mesh.defects.join("; "));
-            self.warn(self.place(file).error(message));
-        }
-        Ok(centered(Primitive::Mesh(Arc::clone(mesh)), *center, false))
     }
 
     pub fn spheres(&mut self, file: &At<String>) -> Result<Shape> {

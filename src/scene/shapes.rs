@@ -62,7 +62,7 @@ impl Builder<'_> {
             Kind::Tpms(tpms) => self.tpms(tpms, place)?,
             Kind::Lattice(lattice) => self.lattice(lattice, place)?,
             Kind::Polygon(polygon) => self.polygon(polygon)?,
-            Kind::Mesh(mesh) => self.mesh(&mesh.file)?,
+            Kind::Mesh(mesh) => self.mesh(mesh)?,
             Kind::Spheres(table) => self.spheres(&table.file)?,
             Kind::Struts(table) => self.struts(&table.file)?,
             Kind::Volume(volume) => self.volume(volume)?,

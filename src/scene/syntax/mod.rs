@@ -3,6 +3,7 @@
 
 pub mod attribute;
 pub mod fill;
+pub mod mesh;
 pub mod primitive;
 pub mod shape;
 pub mod value;

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::mesh::Mesh;
 use super::primitive::{
     Ball, Block, Capsule, Cone, Cylinder, Ellipsoid, FromFile, Function, HalfSpace, Lattice,
     Polygon, Quadric, Torus, Tpms, Volume,
@@ -90,8 +91,8 @@ shape_with_kinds! {
     rectangle => Rectangle(Block),
     /// A polygon in the xy plane, endless along z.
     polygon => Polygon(Polygon),
-    /// The solid within an STL, OBJ, PLY or OFF mesh.
-    mesh => Mesh(FromFile),
+    /// The solid within a mesh or a CAD model.
+    mesh => Mesh(Mesh),
     /// What lies in any of these shapes.
     union => Union(Vec<ShapeRef>),
     /// What lies in all of these shapes.
