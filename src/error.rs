@@ -133,6 +133,10 @@ impl Error {
 }
 
 impl Warning {
+    pub(crate) fn into_error(self) -> Error {
+        self.0
+    }
+
     pub(crate) fn new(message: impl Into<String>) -> Self {
         Self(Error::input(message))
     }
@@ -262,6 +266,10 @@ pub(crate) struct Place {
 }
 
 impl Place {
+    pub fn file(&self) -> &str {
+        &self.source.name
+    }
+
     pub fn position(&self) -> (usize, usize) {
         (self.line, self.column)
     }

@@ -127,6 +127,7 @@ impl<'p, R: Real> Batch<'p, R> {
                 self.check_grading(job, grading, cells, out);
             }
             Op::Fold(rule) => self.fold(job, step, *rule, cells, out),
+            Op::Pick => self.pick(job, step, cells, out),
             &Op::Shell(thickness) => {
                 self.step(job, step + 1, cells, out);
                 update!(cells, out, |_, field| operator::shell(field, thickness));
@@ -168,6 +169,26 @@ impl<'p, R: Real> Batch<'p, R> {
         if gain != 1.0 || bias != 0.0 {
             update!(cells, out, |_, value| value * gain + bias);
         }
+    }
+
+    #[inline(never)]
+    fn pick(&mut self, job: &Job<R>, step: usize, cells: Cells, out: &mut [R]) {
+        let [mut best, mut own, mut field] = [(); 3].map(|()| self.buffer());
+        let noise = job.noise();
+        update!(cells, &mut best, |_, old| old.constant(f64::NEG_INFINITY));
+        for [body_step, field_step] in job.tape.pairs(step) {
+            let needed = cells & job.cells_needing(body_step);
+            if !needed.any() {
+                continue;
+            }
+            self.step(job, body_step, needed, &mut own);
+            self.step(job, field_step, needed, &mut field);
+            let (before, own, field) = (&best[..], &own[..], &field[..]);
+            update!(needed, out, |i, old| R::select(before[i].le(own[i]), field[i], old));
+            // All the bodies that hold a point tie, and a later one wins a tie.
+            update!(needed, &mut best, |i, best| best.max(own[i].at_most(-noise)));
+        }
+        self.pool.extend([best, own, field]);
     }
 
     fn fold(&mut self, job: &Job<R>, step: usize, rule: Rule, cells: Cells, out: &mut [R]) {

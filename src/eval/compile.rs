@@ -10,6 +10,7 @@ use super::program::{Frame, Node, Op};
 use super::{Program, Tape};
 use crate::error::Result;
 use crate::limits;
+use crate::math::frame_along;
 use crate::model::expression::Formula;
 use crate::model::operator::{Family, Rule, TrimMethod};
 use crate::model::primitive::Solid;
@@ -220,6 +221,18 @@ impl<'a> Compiler<'a> {
                 let copies = repeat.placements().map(|placement| (child, Some(placement)));
                 self.set(Operation::Union, None, copies, context);
             }
+            Shape::OfCopy { body, field, ref repeat } => self.node(Op::Pick, context, |this| {
+                for placement in repeat.placements() {
+                    let copy = context.placed(&placement).operand(1.0);
+                    this.shape(body, Context { sign_only: true, ..copy });
+                    this.shape(field, copy);
+                }
+            }),
+            Shape::Coordinate(axis) => {
+                let frame = context.placed(&frame_along(DVec3::ZERO, -DVec3::AXES[axis])).frame();
+                self.leaf(Op::Primitive(frame, Solid::HalfSpace.sized([])), context);
+            }
+            Shape::Coated(child) => self.shape(child, context),
             Shape::Complement(child) => self.shape(child, context.times(-1.0)),
             Shape::Offset(child, by) | Shape::Thickened(child, by) => {
                 self.shape(

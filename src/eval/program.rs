@@ -44,6 +44,9 @@ pub enum Op {
     Grading(Frame, Arc<Grading>),
     /// The operands that follow, folded from left to right.
     Fold(Rule),
+    /// The operands are bodies and fields in turn. It is the field of the last body that holds the
+    /// point, or else of the nearest.
+    Pick,
     Shell(f64),
     /// The operand, at the points that the warp comes from.
     Warp(Frame, Warp),

@@ -246,6 +246,7 @@ impl Pass<'_> {
             Op::Grading(frame, grading) => {
                 self.formula(step, Placed { frame, formula: &grading.formula, size: None }, region)
             }
+            Op::Pick => self.pick(step, region),
             Op::Normalized(..) => {
                 let plain = self.bound(step + 1, region);
                 Bounds::per_lane(like, &|lane| plain.lane(lane).sign_only())
@@ -306,6 +307,30 @@ impl Pass<'_> {
             #[inline(always)]
             || region.each_ball(frame, &range),
         )
+    }
+
+    /// Drops the bodies that are sure to be farther than some other, and their fields with them.
+    #[inline(always)]
+    fn pick<S: Simd>(&mut self, step: usize, region: &Region<Lanes<S>>) -> Bounds<Lanes<S>> {
+        let endless = region.radii.constant(f64::INFINITY);
+        let (mut nearest, mut highs) = (-endless, Vec::new());
+        for [body, _] in self.tape.pairs(step) {
+            let Bounds { low, high } = self.bound(body, region);
+            nearest = nearest.max(low.at_most(0.0));
+            highs.push(high);
+        }
+        let mut hull = Bounds { low: endless, high: -endless };
+        for ([body, field], high) in self.tape.pairs(step).zip(highs) {
+            let is_needed = !high.lt(nearest);
+            self.verdict.masks[body] = is_needed.bits();
+            self.verdict.masks[field] = is_needed.bits();
+            if is_needed.bits() != 0 {
+                let Bounds { low, high } = self.bound(field, region);
+                hull.low = Lanes::select(is_needed, hull.low.min(low), hull.low);
+                hull.high = Lanes::select(is_needed, hull.high.max(high), hull.high);
+            }
+        }
+        hull
     }
 
     /// A fold is neither associative nor idempotent, so operands are dropped without reordering it.

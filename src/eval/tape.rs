@@ -49,6 +49,12 @@ impl Tape {
         })
     }
 
+    /// The operands, two at a time.
+    pub(super) fn pairs(&self, step: usize) -> impl Iterator<Item = [usize; 2]> {
+        let mut operands = self.operands(step);
+        std::iter::from_fn(move || Some([operands.next()?, operands.next()?]))
+    }
+
     pub(super) fn begin_root(&mut self) {
         self.roots.push(self.steps.len() as u32);
     }

@@ -97,6 +97,7 @@ impl Measurer<'_> {
                 self.hull(child, with_margin((view.margin + view.sign * by).max(0.0)))
             }
             Shape::Under(child, family) => self.hull(child, View { family, ..view }),
+            Shape::Coated(child) => self.hull(child, view),
             Shape::Placed { shape, placement, gain } => {
                 let placement = view.placement * placement;
                 self.hull(shape, View { placement, ..with_margin(view.margin / gain) })
@@ -134,9 +135,11 @@ impl Measurer<'_> {
                     None => Aabb::ALL.into(),
                 }
             }
-            Shape::Function { .. } | Shape::Thickened(..) | Shape::Graded { .. } => {
-                Aabb::ALL.into()
-            }
+            Shape::Function { .. }
+            | Shape::Thickened(..)
+            | Shape::Graded { .. }
+            | Shape::Coordinate(_)
+            | Shape::OfCopy { .. } => Aabb::ALL.into(),
         }
     }
 

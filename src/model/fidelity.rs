@@ -30,12 +30,11 @@ struct Audit<'a> {
 pub fn warnings(model: &Model) -> Vec<Error> {
     let mut audit = Audit { model, seen: HashMap::new(), warnings: Vec::new() };
     audit.flaws(model.geometry, model.family);
-    model.fill.visit_regions(&mut |region, measured| {
-        let flaw = audit.flaws(region, model.family).everywhere;
-        if let Some(cause) = flaw.filter(|_| measured) {
+    for &region in &model.graded_by {
+        if let Some(cause) = audit.flaws(region, model.family).everywhere {
             audit.warn(region, "the grading", cause);
         }
-    });
+    }
     audit.warnings
 }
 
@@ -109,7 +108,7 @@ fn own_flaw(shape: &Shape, family: Family) -> Option<&'static str> {
         Shape::Primitive { primitive: Primitive::Polygon(polygon), .. } if polygon.smooth => {
             "because of a smooth polygon"
         }
-        Shape::Warped(_, warp) if !matches!(warp, Warp::Revolve) => {
+        Shape::Warped(_, warp) if !matches!(warp, Warp::Revolve | Warp::Flatten) => {
             "because of a twist, taper or bend"
         }
         Shape::Placed { placement, gain, .. }

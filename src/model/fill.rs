@@ -2,9 +2,10 @@
 
 use super::expression::Formula;
 use super::shape::ShapeId;
-use crate::error::Place;
+use crate::error::{Place, Result};
 use crate::math::Real;
 
+#[derive(Clone)]
 pub enum Fill {
     Material(usize),
     Mix { shares: Vec<(usize, Formula)>, place: Place },
@@ -13,12 +14,14 @@ pub enum Fill {
     Layers { base: Box<Fill>, layers: Vec<Layer> },
 }
 
+#[derive(Clone)]
 pub struct Part {
     pub region: ShapeId,
     pub fill: Fill,
     pub weight: f64,
 }
 
+#[derive(Clone)]
 pub struct Gradient {
     pub from: Fill,
     pub to: Fill,
@@ -33,6 +36,7 @@ pub enum Profile {
     Power(f64),
 }
 
+#[derive(Clone)]
 pub struct Layer {
     pub region: ShapeId,
     pub fill: Fill,
@@ -64,7 +68,38 @@ impl Layer {
     }
 }
 
+/// Moves a fill, by giving the moved form of each thing in it that depends on position.
+pub trait Mover {
+    fn shape(&mut self, shape: &mut ShapeId) -> Result<()>;
+    fn formula(&mut self, formula: &mut Formula) -> Result<()>;
+}
+
 impl Fill {
+    pub fn move_by(&mut self, mover: &mut dyn Mover) -> Result<()> {
+        match self {
+            Self::Material(_) => Ok(()),
+            Self::Mix { shares, .. } => {
+                shares.iter_mut().try_for_each(|(_, share)| mover.formula(share))
+            }
+            Self::Partitions { parts, .. } => parts.iter_mut().try_for_each(|part| {
+                mover.shape(&mut part.region)?;
+                part.fill.move_by(mover)
+            }),
+            Self::Gradient(gradient) => {
+                mover.formula(&mut gradient.by)?;
+                gradient.from.move_by(mover)?;
+                gradient.to.move_by(mover)
+            }
+            Self::Layers { base, layers } => {
+                base.move_by(mover)?;
+                layers.iter_mut().try_for_each(|layer| {
+                    mover.shape(&mut layer.region)?;
+                    layer.fill.move_by(mover)
+                })
+            }
+        }
+    }
+
     /// Visits every shape that the fill reads, saying whether its distance matters or only its
     /// sign.
     pub fn visit_regions(&self, visit: &mut impl FnMut(ShapeId, bool)) {

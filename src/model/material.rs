@@ -17,6 +17,7 @@ pub struct Material {
 }
 
 /// A property that varies within one material.
+#[derive(Clone)]
 pub struct Variable {
     pub material: usize,
     pub name: String,

@@ -3,6 +3,7 @@
 //! Nothing here knows of YAML, files or grids. A field is positive inside its solid.
 
 pub mod bounds;
+pub mod coat;
 pub mod density;
 pub mod expression;
 pub mod fidelity;
@@ -22,6 +23,9 @@ use mixing::Mixing;
 use operator::Family;
 use shape::{ShapeId, Shapes};
 
+/// The default SARDF radius, as a share of the model's size.
+pub const SARDF_SHARE: f64 = 0.02;
+
 pub struct Model {
     pub shapes: Shapes,
     pub geometry: ShapeId,
@@ -33,6 +37,8 @@ pub struct Model {
     pub materials: Vec<Material>,
     pub variables: Vec<Variable>,
     pub fill: Fill,
+    /// The shapes whose distances fills rely on, each in its fill's own frame.
+    pub graded_by: Vec<ShapeId>,
     pub mixing: Vec<(String, Mixing)>,
     pub attributes: Vec<(String, Formula)>,
     pub data: Vec<DataFile>,
@@ -52,7 +58,7 @@ pub struct DataFile {
 impl Model {
     /// The SARDF radius where the scene gives none.
     pub fn default_radius(&self) -> f64 {
-        0.02 * self.size
+        SARDF_SHARE * self.size
     }
 
     /// The radius of the scene's own operators, if they are SARDF.
@@ -98,7 +104,7 @@ impl Model {
     pub fn interfaces(&self) -> Vec<ShapeId> {
         let mut shapes = Vec::new();
         self.fill.visit_regions(&mut |region, _| shapes.push(region));
-        shapes.retain(|shape| self.shapes.data(*shape).is_none());
+        shapes.retain(|shape| self.shapes.has_surface(*shape));
         shapes
     }
 

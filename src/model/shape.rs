@@ -67,6 +67,16 @@ pub enum Shape {
     Repeated(ShapeId, Repeat),
     /// The shape, and all it refers to, under other operators.
     Under(ShapeId, Family),
+    /// The same shape, as the bearer of a fill of its own.
+    Coated(ShapeId),
+    /// No solid, but x, y or z as a field, which can be moved as a shape is.
+    Coordinate(usize),
+    /// `field`, moved with the last copy of `body` that holds the point, or else with the nearest.
+    OfCopy {
+        body: ShapeId,
+        field: ShapeId,
+        repeat: Repeat,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -107,6 +117,7 @@ impl Grading {
     }
 }
 
+#[derive(Clone, Copy)]
 pub enum Repeat {
     Array { counts: [u64; 3], step: DVec3 },
     Ring { count: u64, axis: DVec3, center: DVec3 },
@@ -169,7 +180,8 @@ impl Repeat {
 impl Shape {
     pub fn children(&self) -> impl Iterator<Item = ShapeId> {
         let (list, last): (&[ShapeId], _) = match self {
-            Self::Primitive { .. } => (&[], None),
+            Self::Primitive { .. } | Self::Coordinate(_) => (&[], None),
+            Self::OfCopy { body, field, .. } => (std::slice::from_ref(body), Some(*field)),
             Self::Function { formula, .. } => (&formula.shapes, None),
             Self::Graded { skeleton, grading } => (&grading.formula.shapes, Some(*skeleton)),
             Self::Set { operands, .. } => (operands, None),
@@ -182,6 +194,7 @@ impl Shape {
             | Self::Warped(child, _)
             | Self::Placed { shape: child, .. }
             | Self::Repeated(child, _)
+            | Self::Coated(child)
             | Self::Under(child, _) => (&[], Some(*child)),
         };
         list.iter().copied().chain(last)
@@ -210,10 +223,14 @@ impl Shapes {
         let depth = 1 + children().map(|child| child.depth).max().unwrap_or(0);
         let below: u64 = children().map(|child| child.written_out).sum();
         let written_out = match &shape {
-            Shape::Repeated(_, repeat) => below.saturating_mul(repeat.count()),
-            Shape::Placed { .. } | Shape::Offset(..) | Shape::Under(..) | Shape::Complement(_) => {
-                below
+            Shape::Repeated(_, repeat) | Shape::OfCopy { repeat, .. } => {
+                below.saturating_mul(repeat.count())
             }
+            Shape::Placed { .. }
+            | Shape::Offset(..)
+            | Shape::Under(..)
+            | Shape::Coated(_)
+            | Shape::Complement(_) => below,
             Shape::Trim { method: TrimMethod::Orthogonalized, .. } => 2 * below,
             Shape::Function { normalize: true, .. } => 2 * below + 1,
             _ => below + 1,
@@ -240,6 +257,11 @@ impl Shapes {
         self.entries.len()
     }
 
+    /// Each comes after those that it refers to.
+    pub fn ids(&self) -> impl Iterator<Item = ShapeId> + use<> {
+        (0..self.count() as u32).map(ShapeId)
+    }
+
     /// How many shapes this is, once names and repeats are written out.
     pub fn written_out(&self, id: ShapeId) -> u64 {
         self.entries[id.index()].written_out
@@ -254,6 +276,20 @@ impl Shapes {
         match &self[id] {
             Shape::Primitive { primitive: Primitive::Data(data), .. } => Some(data),
             _ => None,
+        }
+    }
+
+    /// False for data and coordinates, whose zero means nothing.
+    pub fn has_surface(&self, mut id: ShapeId) -> bool {
+        loop {
+            id = match self[id] {
+                Shape::Placed { shape: inner, .. }
+                | Shape::Warped(inner, _)
+                | Shape::Under(inner, _)
+                | Shape::OfCopy { field: inner, .. } => inner,
+                Shape::Coordinate(_) => return false,
+                _ => return self.data(id).is_none(),
+            };
         }
     }
 

@@ -17,6 +17,8 @@ pub enum Warp {
     Bend { radius: f64 },
     /// Sweeps the xy plane around z, with the shape's y along z.
     Revolve,
+    /// Draws the xy plane out along z.
+    Flatten,
 }
 
 impl Warp {
@@ -39,6 +41,7 @@ impl Warp {
                 V3::new(p.x.atan2(depth) * radius, height, p.z)
             }
             Self::Revolve => V3::new(p.radial(), p.z, p.z.zero()),
+            Self::Flatten => V3::new(p.x, p.y, p.z.zero()),
         }
     }
 
@@ -65,7 +68,7 @@ impl Warp {
                 let anywhere = radius + TAU * bend;
                 R::select(torn, anywhere, anywhere.min(radius * stretch))
             }
-            Self::Revolve => radius,
+            Self::Revolve | Self::Flatten => radius,
         }
     }
 
@@ -88,6 +91,9 @@ impl Warp {
                 first.hull(second)
             }
             Self::Bend { radius } => bent_bounds(inner, radius),
+            Self::Flatten => {
+                Aabb::new(inner.min.with_z(f64::NEG_INFINITY), inner.max.with_z(f64::INFINITY))
+            }
             Self::Revolve if inner.max.x < 0.0 => Aabb::EMPTY,
             Self::Revolve => tube(inner.max.x, inner.min.y, inner.max.y),
         }

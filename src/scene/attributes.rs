@@ -31,7 +31,10 @@ impl Builder<'_> {
             Lookup::Unknown => return Ok(None),
             Lookup::Known(index) => index,
             Lookup::Begun(written) => {
+                // An attribute's `depth` is the object's, wherever it is first used.
+                let filled_shape = self.filled_shape.take();
                 let formula = self.field(name, written)?;
+                self.filled_shape = filled_shape;
                 self.fields.push(formula);
                 self.attributes.finish(self.fields.len() - 1)?
             }

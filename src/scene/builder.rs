@@ -1,16 +1,21 @@
-//! Builds a model from a document: parameters first, then shapes, materials, fill and grid.
+//! Builds a model from a document: parameters first, then shapes, materials, fills and grid.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::definitions::{Definitions, Lookup};
 use super::document::Document;
+use super::include::Trail;
 use super::numbers::Range;
+use super::palette::Palette;
 use super::syntax::attribute::AttributeRef;
+use super::syntax::fill::FillRef;
 use super::syntax::shape::ShapeRef;
 use super::syntax::value::{At, Either};
 use super::{Parameter, Scene, Settings, syntax};
 use crate::error::{Error, Place, Result, Warning};
 use crate::math::{Aabb, brief};
+use crate::model::coat::{self, Coat};
 use crate::model::expression::Formula;
 use crate::model::operator::Family;
 use crate::model::shape::{ShapeId, Shapes};
@@ -18,8 +23,10 @@ use crate::model::{DataFile, Model, bounds};
 
 type WrittenParameter = At<Either<Box<syntax::Parameter>>>;
 
+/// Builds one document. Each part has a builder of its own, which borrows the shapes and the stock.
 pub struct Builder<'d> {
     pub document: &'d Document,
+    pub trail: Trail,
     pub parameters: Definitions<'d, WrittenParameter, f64>,
     pub named_shapes: Definitions<'d, ShapeRef, ShapeId>,
     /// Each one's index in `fields`.
@@ -27,8 +34,35 @@ pub struct Builder<'d> {
     pub fields: Vec<Formula>,
     /// The data that has no value outside its file, with its attribute's name.
     pub limited: Vec<(ShapeId, String)>,
-    pub data: Vec<DataFile>,
+    /// Shapes' own fills, which wait until all shapes and materials are known.
+    pub waiting_fills: Vec<WaitingFill<'d>>,
+    /// The shape that `depth` means, in its own fill.
+    pub filled_shape: Option<ShapeId>,
+    /// The materials that fills may name: the document's own and those of its parts.
+    pub materials: Vec<(String, usize)>,
     pub shapes: Shapes,
+    pub stock: Stock,
+}
+
+pub struct WaitingFill<'d> {
+    pub shape: ShapeId,
+    pub fill: &'d FillRef,
+    pub replaces: bool,
+}
+
+/// What a scene and all its parts add to.
+#[derive(Default)]
+pub struct Stock {
+    pub palette: Palette,
+    pub coats: HashMap<ShapeId, Coat>,
+    /// The shapes whose distances fills rely on, each in its fill's frame.
+    pub graded_by: Vec<ShapeId>,
+    pub data: Vec<DataFile>,
+    /// By file and parameters, with the materials that each brings.
+    pub parts: HashMap<String, (ShapeId, Vec<(String, usize)>)>,
+    pub part_bytes: usize,
+    /// Replaces the operators of every document.
+    pub family: Option<Family>,
     /// How many shapes enclose the one being built.
     pub depth: usize,
     warnings: Vec<Error>,
@@ -36,32 +70,33 @@ pub struct Builder<'d> {
 
 pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     let syntax = &document.syntax;
-    let mut builder = Builder::new(&document)?;
-    let parameters = builder.all_parameters(&settings)?;
-    let written =
-        syntax.operators.as_ref().map(|operators| builder.family(operators)).transpose()?;
-    let family = settings.family.or(written).unwrap_or(Family::Sardf(None));
+    let mut builder = Builder::new(&document, Trail::of(&document.texts[0]))?;
+    builder.stock.family = settings.family;
+    builder.declare_materials()?;
+    let parameters = builder.all_parameters(&settings.values)?;
+    let family = builder.scene_family()?;
 
     let geometry = builder.named_shape("geometry")?;
-    let mut named = Vec::new();
-    for (name, _) in &syntax.shapes.0 {
-        named.push((name.value.clone(), builder.named_shape(name)?));
-    }
+    let named = builder.all_named_shapes()?;
     let mut sets = Vec::new();
     for (name, shape) in &syntax.sets.0 {
         sets.push((name.value.clone(), builder.shape(shape)?));
     }
-    let (materials, mut variables) = builder.materials()?;
-    let fill = builder.whole_fill(&materials)?;
-    let mixing = builder.mixing(&materials)?;
-    super::materials::confine_to_rules(&mut variables, &mixing);
+    builder.define_materials()?;
+    let written_fill = builder.all_fills()?;
+    let coated = coat::apply(&mut builder.shapes, &builder.stock.coats, geometry)?;
+    let (fill, carried) =
+        coated.over(|| written_fill.map_or_else(|| builder.default_fill(), Ok))?;
+    let mut palette = std::mem::take(&mut builder.stock.palette);
+    palette.carry(carried)?;
+    let (materials, variables, mixing) = palette.finish(&mut |doubt| builder.warn(doubt))?;
     let mut attributes = builder.all_attributes(&materials)?;
     for (flag, expression) in &settings.flag_fields {
         attributes.push((flag.to_string(), builder.flag_formula(flag, expression)?));
     }
     let grid = builder.grid()?;
 
-    let Builder { shapes, mut warnings, data, .. } = builder;
+    let Builder { shapes, stock: Stock { mut warnings, data, graded_by, .. }, .. } = builder;
     let size = size(&shapes, geometry, grid.bounds);
     let model = Model {
         shapes,
@@ -73,6 +108,7 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
         materials,
         variables,
         fill,
+        graded_by,
         mixing,
         attributes,
         data,
@@ -87,7 +123,7 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
 
 /// The longest side of the construction box, or of the grid where that box is endless, or failing
 /// both, the longest finite side of the object.
-fn size(shapes: &Shapes, geometry: ShapeId, grid: Option<Aabb>) -> f64 {
+pub fn size(shapes: &Shapes, geometry: ShapeId, grid: Option<Aabb>) -> f64 {
     let mut sides = bounds::of_construction(shapes, geometry).size();
     if shapes.is_flat(geometry) && sides.z.is_infinite() {
         sides.z = 0.0;
@@ -101,7 +137,7 @@ fn size(shapes: &Shapes, geometry: ShapeId, grid: Option<Aabb>) -> f64 {
 }
 
 impl<'d> Builder<'d> {
-    fn new(document: &'d Document) -> Result<Self> {
+    pub fn new(document: &'d Document, trail: Trail) -> Result<Self> {
         let syntax = &document.syntax;
         if let Some((name, _)) = syntax.shapes.0.iter().find(|(name, _)| name.value == "geometry") {
             return Err(document
@@ -113,16 +149,29 @@ impl<'d> Builder<'d> {
         let attributes = syntax.attributes.0.iter().map(|(name, own)| (name.as_str(), own));
         Ok(Self {
             document,
+            trail,
             attributes: Definitions::new("attribute", attributes),
             fields: Vec::new(),
             limited: Vec::new(),
-            data: Vec::new(),
+            waiting_fills: Vec::new(),
+            filled_shape: None,
+            materials: Vec::new(),
             parameters: Definitions::new("parameter", parameters),
             named_shapes: Definitions::new("shape", shapes.chain([("geometry", &syntax.geometry)])),
             shapes: Shapes::default(),
-            depth: 0,
-            warnings: Vec::new(),
+            stock: Stock::default(),
         })
+    }
+
+    pub fn scene_family(&mut self) -> Result<Family> {
+        let operators = self.document.syntax.operators.as_ref();
+        let written = operators.map(|operators| self.family(operators)).transpose()?;
+        Ok(self.stock.family.or(written).unwrap_or(Family::Sardf(None)))
+    }
+
+    pub fn all_named_shapes(&mut self) -> Result<Vec<(String, ShapeId)>> {
+        let names = self.document.syntax.shapes.0.iter().map(|(name, _)| name);
+        names.map(|name| Ok((name.value.clone(), self.named_shape(name)?))).collect()
     }
 
     pub fn place<T>(&self, at: &At<T>) -> Place {
@@ -131,8 +180,9 @@ impl<'d> Builder<'d> {
 
     pub fn warn(&mut self, warning: Error) {
         const MOST_WARNINGS: usize = 50;
-        if self.warnings.len() < MOST_WARNINGS && !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
+        let warnings = &mut self.stock.warnings;
+        if warnings.len() < MOST_WARNINGS && !warnings.contains(&warning) {
+            warnings.push(warning);
         }
     }
 
@@ -152,8 +202,8 @@ impl<'d> Builder<'d> {
         self.parameters.finish(value).map(Some)
     }
 
-    fn all_parameters(&mut self, settings: &Settings) -> Result<Vec<Parameter>> {
-        for (name, value) in &settings.values {
+    pub fn all_parameters(&mut self, values: &[(String, f64)]) -> Result<Vec<Parameter>> {
+        for (name, value) in values {
             if !value.is_finite() {
                 return Err(Error::input(format!(
                     "`{name}` must be a finite number, but is {value}"

@@ -1,55 +1,104 @@
 //! Parses YAML into the syntax tree, and turns the parser's errors into ours.
+//!
+//! A document holds a scene's own text and all that it includes. Their lines are numbered on from
+//! one to the next, so the line of a value tells which file it was written in.
 
+use std::any::Any;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::de::DeserializeOwned;
 
-use super::files::Files;
+use super::files::{Files, folder_of};
 use super::syntax;
 use super::syntax::value::At;
 use super::yaml::{self, Fault};
 use crate::error::{Error, Place, Result, Source, Warning};
+use crate::import::scan::Admit;
 use crate::import::text;
 use crate::import::unit::Unit;
 use crate::limits;
-use crate::model::density::Quantiles;
 use crate::stack::with_deep_stack;
 
 /// A parsed scene, from which models can be built for any values of its parameters.
 pub struct Document {
-    pub source: Arc<Source>,
+    /// Its own comes first.
+    pub texts: Vec<Text>,
+    /// With the names that `include` brings in.
     pub syntax: syntax::Scene,
     pub path: Option<PathBuf>,
-    pub files: Files,
-    /// For each periodic skeleton that has been given a density, since finding them takes a while.
-    pub quantiles: Mutex<HashMap<String, Arc<Quantiles>>>,
+    /// Shared with its parts.
+    pub files: Arc<Files>,
     pub warnings: Vec<Warning>,
+    /// What takes long to work out, and so is kept from one model to the next.
+    memory: Mutex<HashMap<String, Arc<dyn Any + Send + Sync>>>,
+}
+
+/// The YAML of one file.
+#[derive(Clone)]
+pub struct Text {
+    pub source: Arc<Source>,
+    pub path: Option<PathBuf>,
+    pub lines_before: u32,
+    /// It is not Unicode, so its encoding was guessed.
+    is_guessed: bool,
+}
+
+impl Text {
+    /// `path` names the text in messages, and its folder is where relative paths start.
+    pub fn new(text: &str, path: Option<&Path>) -> Self {
+        let name = path.map_or("scene".into(), Path::to_string_lossy);
+        let source = Source::new(name, text.strip_prefix('\u{feff}').unwrap_or(text));
+        Self { source, path: path.map(Path::to_owned), lines_before: 0, is_guessed: false }
+    }
+
+    pub fn load(path: &Path) -> Result<Self> {
+        let text = text::read(path, limits::SCENE_BYTES)?;
+        Ok(Self { is_guessed: text.is_guessed, ..Self::new(&text.content, Some(path)) })
+    }
+
+    pub fn parse<T: DeserializeOwned + Send>(&self, warnings: &mut Vec<Warning>) -> Result<T> {
+        let parsed = with_deep_stack(|| self.deserialize().map_err(|fault| self.locate(fault)));
+        if !self.is_guessed {
+            return parsed;
+        }
+        let guess = format!("{} is not Unicode, and was read as Windows-1252", self.source.name);
+        warnings.push(Warning::new(&guess));
+        parsed.map_err(|error| error.help(format!("{guess}; save it as UTF-8")))
+    }
+
+    fn deserialize<T: DeserializeOwned>(&self) -> std::result::Result<T, Fault> {
+        let root = yaml::parse(&self.source.text, self.lines_before)?;
+        if root.is_null() {
+            return Err(Error::input("the scene is empty; it needs a `geometry`").into());
+        }
+        // A newer scene is likely to fail on some new key, but its version is the real cause.
+        root.get("version").map_or(Ok(()), check_version)?;
+        T::deserialize(&root)
+    }
+
+    fn locate(&self, Fault { error, position }: Fault) -> Error {
+        let place = self.place(position.unwrap_or((self.lines_before + 1, 1)));
+        let (line, _) = place.position();
+        let line_at = |back| self.source.text.lines().nth(line.saturating_sub(back));
+        let [before, own] = [2, 1].map(|back| line_at(back).unwrap_or_default());
+        with_hint(error, before, own).at(place)
+    }
+
+    fn place(&self, (line, column): (u32, u32)) -> Place {
+        self.source.place(line.saturating_sub(self.lines_before) as usize, column as usize)
+    }
 }
 
 impl Document {
-    pub fn load(path: &Path) -> Result<Self> {
-        let text = text::read(path, limits::SCENE_BYTES)?;
-        let parsed = Self::parse(text.content, Some(path));
-        if !text.is_guessed {
-            return parsed;
-        }
-        let guess = format!("{} is not Unicode, and was read as Windows-1252", path.display());
-        let mut document =
-            parsed.map_err(|error| error.help(format!("{guess}; save it as UTF-8")))?;
-        document.warnings.push(Warning::new(guess));
+    pub fn new(text: Text, files: Arc<Files>) -> Result<Self> {
+        let mut warnings = Vec::new();
+        let syntax = text.parse(&mut warnings)?;
+        let (path, memory) = (text.path.clone(), Mutex::default());
+        let mut document = Self { texts: vec![text], syntax, path, files, warnings, memory };
+        document.include_all()?;
         Ok(document)
-    }
-
-    /// `path` names the text in messages, and its folder is where relative paths start.
-    pub fn parse(text: String, path: Option<&Path>) -> Result<Self> {
-        let name = path.map_or("scene".into(), Path::to_string_lossy);
-        let source = Source::new(name, text.strip_prefix('\u{feff}').unwrap_or(&text));
-        let syntax = read(&source)?;
-        let files = Files::new(path.and_then(Path::parent).unwrap_or(Path::new("")));
-        let (quantiles, warnings) = Default::default();
-        Ok(Self { source, syntax, path: path.map(Path::to_owned), files, quantiles, warnings })
     }
 
     /// The unit of length, if the scene states one.
@@ -57,30 +106,46 @@ impl Document {
         Unit::named(self.syntax.units?.label())
     }
 
-    pub fn place<T>(&self, at: &At<T>) -> Place {
-        self.source.place(at.line as usize, at.column as usize)
+    pub fn text_of<T>(&self, at: &At<T>) -> &Text {
+        let later = self.texts.partition_point(|text| text.lines_before < at.line);
+        &self.texts[later.saturating_sub(1)]
     }
-}
 
-pub fn read<T: DeserializeOwned + Send>(source: &Arc<Source>) -> Result<T> {
-    let read = || {
-        let root = yaml::parse(&source.text)?;
-        if root.is_null() {
-            return Err(Error::input("the scene is empty; it needs a `geometry`").into());
+    pub fn place<T>(&self, at: &At<T>) -> Place {
+        self.text_of(at).place((at.line, at.column))
+    }
+
+    /// As [`Files::read`], from the folder of the file in which the path is written.
+    pub fn read<T: Send + Sync + 'static>(
+        &self,
+        file: &At<String>,
+        purpose: &str,
+        read: impl FnOnce(&Path, Admit) -> Result<T>,
+    ) -> Result<Arc<T>> {
+        let folder = folder_of(self.text_of(file).path.as_deref());
+        self.files.read(&folder, file, purpose, read).map_err(|error| error.at(self.place(file)))
+    }
+
+    /// The YAML of a file that is included, or is a part.
+    pub fn read_text(&self, file: &At<String>) -> Result<Text> {
+        self.read(file, "scene", |path, _| Text::load(path)).map(Arc::unwrap_or_clone)
+    }
+
+    /// `key` must tell apart all that `work` depends on.
+    pub fn remembered<T: Send + Sync + 'static>(
+        &self,
+        key: String,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<Arc<T>> {
+        let memory = || self.memory.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = memory().get(&key).and_then(|known| Arc::clone(known).downcast().ok())
+        {
+            return Ok(known);
         }
-        // A newer scene is likely to fail on some new key, but its version is the real cause.
-        root.get("version").map_or(Ok(()), check_version)?;
-        T::deserialize(&root)
-    };
-    with_deep_stack(|| {
-        read().map_err(|Fault { error, position }| {
-            let (line, column) =
-                position.map_or((1, 1), |(line, column)| (line as usize, column as usize));
-            let [before, text] = [2, 1]
-                .map(|back| source.text.lines().nth(line.saturating_sub(back)).unwrap_or_default());
-            with_hint(error, before, text).at(source.place(line, column))
-        })
-    })
+        let found = Arc::new(work()?);
+        memory().insert(key, found.clone());
+        Ok(found)
+    }
 }
 
 fn check_version(version: &yaml::Node) -> std::result::Result<(), Fault> {

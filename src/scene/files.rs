@@ -31,9 +31,10 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn new(folder: &Path) -> Self {
+    /// `scene` is the path of the outermost scene.
+    pub fn new(scene: Option<&Path>) -> Self {
         Self {
-            folder: folder.to_owned(),
+            folder: folder_of(scene),
             confined: false,
             inherited: Cache::new(),
             cache: Mutex::default(),
@@ -41,35 +42,28 @@ impl Files {
         }
     }
 
-    #[cfg_attr(not(feature = "editor"), allow(dead_code))]
-    pub fn confine(&mut self, earlier: Option<&Self>) {
-        self.confined = true;
-        self.inherited = earlier.map(|files| files.cache().clone()).unwrap_or_default();
+    #[cfg(feature = "editor")]
+    pub fn confined(self, earlier: Option<&Self>) -> Self {
+        let inherited = earlier.map(|files| files.cache().clone()).unwrap_or_default();
+        Self { confined: true, inherited, ..self }
     }
 
     pub fn array(&self, name: &str) -> Option<&MemoryArray> {
         crate::model::find(&self.arrays, name).map(|array| &**array)
     }
 
-    /// `purpose` tells apart different readings of one file.
+    /// `name` is relative to `folder`, and `purpose` tells apart different readings of one file.
+    /// If it is a folder, or names other files, `read` must have each of those admitted.
     pub fn read<T: Send + Sync + 'static>(
         &self,
-        name: &str,
-        purpose: &str,
-        read: impl FnOnce(&Path) -> Result<T>,
-    ) -> Result<Arc<T>> {
-        self.read_with_others(name, purpose, |path, _| read(path))
-    }
-
-    /// For a folder, or a file that names others. `read` must have each of those admitted.
-    pub fn read_with_others<T: Send + Sync + 'static>(
-        &self,
+        folder: &Path,
         name: &str,
         purpose: &str,
         read: impl FnOnce(&Path, Admit) -> Result<T>,
     ) -> Result<Arc<T>> {
         let is_file = self.array(name).is_none();
-        let key = (if is_file { self.resolve(name)? } else { name.into() }, purpose.to_owned());
+        let path = if is_file { self.resolve(folder, name)? } else { name.into() };
+        let key = (path, purpose.to_owned());
         let known = self.cache().get(&key).or(self.inherited.get(&key)).cloned();
         let known = known.and_then(|known| Some((known.value.downcast().ok()?, known.files)));
         let (value, files): (Arc<T>, _) = match known {
@@ -100,11 +94,11 @@ impl Files {
         self.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn resolve(&self, name: &str) -> Result<PathBuf> {
-        let mut path = self.folder.join(name);
+    fn resolve(&self, folder: &Path, name: &str) -> Result<PathBuf> {
+        let mut path = folder.join(name);
         if !path.exists() {
             // The scene may have been written on Windows.
-            path = self.folder.join(name.replace('\\', "/"));
+            path = folder.join(name.replace('\\', "/"));
         }
         self.check_confinement(&path, name)?;
         Ok(path)
@@ -121,4 +115,9 @@ impl Files {
         let message = format!("`{name}` is not a file within the scene's folder");
         Err(Error::input(message).help("the editor reads nothing outside it"))
     }
+}
+
+/// Where a scene's relative paths start.
+pub fn folder_of(scene: Option<&Path>) -> PathBuf {
+    scene.and_then(Path::parent).unwrap_or(Path::new("")).to_owned()
 }

@@ -1,24 +1,64 @@
 //! Builds fills.
 
-use super::builder::Builder;
+use super::builder::{Builder, WaitingFill};
 use super::numbers::{Range, Reach};
 use super::syntax::fill::{self as written, FillRef};
 use super::syntax::value::{Either, Named, Number};
 use crate::error::{Error, Place, Result};
+use crate::model::coat::Coat;
 use crate::model::fill::{Fill, Gradient, Layer, Part, Profile};
-use crate::model::material::Material;
 
-impl Builder<'_> {
-    pub fn whole_fill(&mut self, materials: &[Material]) -> Result<Fill> {
-        let fill = self.document.syntax.fill.as_ref();
-        fill.map_or(Ok(Fill::Material(0)), |fill| self.fill(fill, materials))
+/// The material of a scene that lists none.
+const SOLID: &str = "solid";
+
+impl<'d> Builder<'d> {
+    /// Builds the shapes' own fills, and returns the scene's.
+    pub fn all_fills(&mut self) -> Result<Option<Fill>> {
+        let written = self.document.syntax.fill.as_ref();
+        let whole = written.map(|fill| self.whole_fill(fill)).transpose()?;
+        while let Some(WaitingFill { shape, fill, replaces }) = self.waiting_fills.pop() {
+            self.filled_shape = Some(shape);
+            let fill = Some(self.whole_fill(fill)?);
+            self.stock.coats.insert(shape, Coat { fill, replaces, variables: Vec::new() });
+        }
+        self.filled_shape = None;
+        Ok(whole)
     }
 
-    fn fill(&mut self, fill: &FillRef, materials: &[Material]) -> Result<Fill> {
+    /// The scene's first material, or else one that is called `solid`.
+    pub fn default_fill(&mut self) -> Result<Fill> {
+        if !self.document.syntax.materials.0.is_empty() {
+            return Ok(Fill::Material(self.materials[0].1));
+        }
+        let place = self.place(&self.document.syntax.geometry);
+        self.stock.palette.declare(SOLID, place).map(Fill::Material)
+    }
+
+    fn whole_fill(&mut self, written: &'d FillRef) -> Result<Fill> {
+        let fill = self.fill(written)?;
+        fill.visit_regions(&mut |region, is_measured| {
+            self.stock.graded_by.extend(is_measured.then_some(region));
+        });
+        Ok(fill)
+    }
+
+    fn material(&mut self, name: &str, place: Place) -> Result<usize> {
+        if let Some(index) = crate::model::find(&self.materials, name) {
+            return Ok(*index);
+        }
+        let has_none = self.document.syntax.materials.0.is_empty();
+        if has_none && name == SOLID {
+            return self.stock.palette.declare(SOLID, place);
+        }
+        let names = self.materials.iter().map(|(name, _)| name.as_str());
+        Err(Error::unknown("material", name, names.chain(has_none.then_some(SOLID))).at(place))
+    }
+
+    fn fill(&mut self, fill: &'d FillRef) -> Result<Fill> {
         let place = self.place(fill);
         let node = match &fill.value {
             Either::Scalar(name) => {
-                return material(name.text(), materials, place).map(Fill::Material);
+                return self.material(name.text(), place).map(Fill::Material);
             }
             Either::Compound(node) => &**node,
         };
@@ -26,22 +66,21 @@ impl Builder<'_> {
             return Err(self.place(power).error("`power` belongs with `partitions`"));
         }
         match (&node.mix, &node.partitions, &node.gradient, &node.base, &node.layers) {
-            (Some(shares), None, None, None, None) => self.mix(shares, materials, place),
+            (Some(shares), None, None, None, None) => self.mix(shares, place),
             (None, Some(parts), None, None, None) if parts.is_empty() => {
                 Err(place.error("`partitions` needs at least one region"))
             }
             (None, Some(parts), None, None, None) => {
-                let parts =
-                    parts.iter().map(|part| self.part(part, materials)).collect::<Result<_>>()?;
+                let parts = parts.iter().map(|part| self.partition(part)).collect::<Result<_>>()?;
                 Ok(Fill::Partitions {
                     parts,
                     power: self.number_or("power", &node.power, Range::Positive, 1.0)?,
                 })
             }
-            (None, None, Some(gradient), None, None) => self.gradient(gradient, materials),
+            (None, None, Some(gradient), None, None) => self.gradient(gradient),
             (None, None, None, Some(base), layers) => {
-                let base = Box::new(self.fill(base, materials)?);
-                let layers = layers.iter().flatten().map(|layer| self.layer(layer, materials));
+                let base = Box::new(self.fill(base)?);
+                let layers = layers.iter().flatten().map(|layer| self.layer(layer));
                 Ok(Fill::Layers { base, layers: layers.collect::<Result<_>>()? })
             }
             (None, None, None, None, Some(_)) => {
@@ -54,15 +93,10 @@ impl Builder<'_> {
         }
     }
 
-    fn mix(
-        &mut self,
-        written: &Named<Number>,
-        materials: &[Material],
-        place: Place,
-    ) -> Result<Fill> {
+    fn mix(&mut self, written: &Named<Number>, place: Place) -> Result<Fill> {
         let mut shares = Vec::new();
         for (name, share) in &written.0 {
-            let material = material(name, materials, self.place(name))?;
+            let material = self.material(name, self.place(name))?;
             shares.push((material, self.formula(name, share, Reach::Fields)?));
         }
         if shares.iter().all(|(_, share)| share.expression.as_constant().is_some_and(|s| s <= 0.0))
@@ -72,23 +106,23 @@ impl Builder<'_> {
         Ok(Fill::Mix { shares, place })
     }
 
-    fn part(&mut self, part: &written::Partition, materials: &[Material]) -> Result<Part> {
+    fn partition(&mut self, part: &'d written::Partition) -> Result<Part> {
         Ok(Part {
             region: self.shape(&part.region)?,
-            fill: self.fill(&part.fill, materials)?,
+            fill: self.fill(&part.fill)?,
             weight: self.number_or("weight", &part.weight, Range::Positive, 1.0)?,
         })
     }
 
-    fn layer(&mut self, layer: &written::Layer, materials: &[Material]) -> Result<Layer> {
+    fn layer(&mut self, layer: &'d written::Layer) -> Result<Layer> {
         Ok(Layer {
             region: self.shape(&layer.region)?,
-            fill: self.fill(&layer.fill, materials)?,
+            fill: self.fill(&layer.fill)?,
             transition: self.number_or("transition", &layer.transition, Range::NotNegative, 0.0)?,
         })
     }
 
-    fn gradient(&mut self, gradient: &written::Gradient, materials: &[Material]) -> Result<Fill> {
+    fn gradient(&mut self, gradient: &'d written::Gradient) -> Result<Fill> {
         let profile = match gradient.profile.as_ref().map(|profile| (profile, &profile.value)) {
             None => Profile::Power(1.0),
             Some((_, Either::Compound(law))) => {
@@ -104,17 +138,11 @@ impl Builder<'_> {
             },
         };
         Ok(Fill::Gradient(Box::new(Gradient {
-            from: self.fill(&gradient.from, materials)?,
-            to: self.fill(&gradient.to, materials)?,
+            from: self.fill(&gradient.from)?,
+            to: self.fill(&gradient.to)?,
             by: self.formula("by", &gradient.by, Reach::Fields)?,
             range: self.span("range", &gradient.range)?,
             profile,
         })))
     }
-}
-
-fn material(name: &str, materials: &[Material], place: Place) -> Result<usize> {
-    let names = || materials.iter().map(|material| material.name.as_str());
-    let index = names().position(|known| known == name);
-    index.ok_or_else(|| Error::unknown("material", name, names()).at(place))
 }

@@ -26,7 +26,7 @@ impl Builder<'_> {
         purpose: &str,
         read: impl FnOnce(&Path) -> Result<T>,
     ) -> Result<Arc<T>> {
-        self.document.files.read(file, purpose, read).map_err(|error| error.at(self.place(file)))
+        self.document.read(file, purpose, |path, _| read(path))
     }
 
     fn table(&mut self, file: &At<String>, layout: Layout) -> Result<Arc<Table>> {

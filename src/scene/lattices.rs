@@ -1,6 +1,6 @@
 //! Builds minimal surfaces and strut lattices: a periodic skeleton, grown by a size or to a density.
 
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use glam::DVec3;
 
@@ -127,11 +127,8 @@ impl Builder<'_> {
         let density = self.formula("density", density, Reach::Shape)?;
         let longest = skeleton.period.max_element();
         let key = format!("{} {}", skeleton.identity, skeleton.period / longest);
-        let known = || self.document.quantiles.lock().unwrap_or_else(PoisonError::into_inner);
-        let found = known().get(&key).cloned();
-        let quantiles =
-            found.unwrap_or_else(|| Arc::new(Quantiles::new(&skeleton.primitive, skeleton.period)));
-        known().insert(key, Arc::clone(&quantiles));
+        let measure = || Ok(Quantiles::new(&skeleton.primitive, skeleton.period));
+        let quantiles = self.document.remembered(key, measure)?;
         let factor = longest / skeleton.reach;
         let expression = match density.expression.as_constant() {
             Some(share) if share <= 0.0 || share >= 1.0 => {

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use ndarray::{ArrayView, Dimension};
 use serde::Serialize;
 
-use super::document::Document;
+use super::document::{Document, Text};
+use super::files::Files;
 use super::{Scene, Settings, yaml};
 use crate::error::{Error, Result};
 use crate::import::array::MemoryArray;
@@ -76,13 +77,13 @@ impl Loader {
 
     /// Reads a scene file.
     pub fn file(self, path: impl AsRef<Path>) -> Result<Scene> {
-        self.build(Document::load(path.as_ref())?)
+        self.build(Text::load(path.as_ref())?)
     }
 
     /// Reads YAML or JSON.
     pub fn text(self, text: &str) -> Result<Scene> {
-        let document = Document::parse(text.to_owned(), self.path.as_deref())?;
-        self.build(document)
+        let text = Text::new(text, self.path.as_deref());
+        self.build(text)
     }
 
     /// Takes the scene's keys from anything that serializes as a mapping. Errors point into the
@@ -93,8 +94,10 @@ impl Loader {
         self.text(&yaml::emit(&values))
     }
 
-    fn build(self, mut document: Document) -> Result<Scene> {
-        document.files.arrays = self.arrays;
+    fn build(self, text: Text) -> Result<Scene> {
+        let mut files = Files::new(text.path.as_deref());
+        files.arrays = self.arrays;
+        let document = Document::new(text, Arc::new(files))?;
         Scene::build(Arc::new(document), Settings { values: self.values, ..Settings::default() })
     }
 }

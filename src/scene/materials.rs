@@ -1,17 +1,16 @@
-//! Builds materials, mixing rules and attributes.
+//! Reads a document's materials and mixing rules into the palette.
 
 use super::builder::Builder;
 use super::numbers::Reach;
-use super::syntax;
+use super::palette::Value;
 use super::syntax::value::{At, Number, Scalar};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::limits;
 use crate::math::brief;
-use crate::model::find;
-use crate::model::material::{Allowed, Material, Rgb, Variable, default_color};
+use crate::model::material::{Allowed, Rgb, Variable};
 use crate::model::mixing::{
-    self, BULK_MODULUS, CONDUCTIVITY, CONSTANTS, DENSITY, Mixing, Moduli, POISSON_RATIO,
-    SHEAR_MODULUS, SPECIFIC_HEAT, THERMAL_EXPANSION, YOUNGS_MODULUS,
+    BULK_MODULUS, CONDUCTIVITY, DENSITY, POISSON_RATIO, SHEAR_MODULUS, SPECIFIC_HEAT,
+    YOUNGS_MODULUS,
 };
 
 /// Properties and attributes become fields beside these, and columns beside x, y and z.
@@ -29,37 +28,39 @@ const BUILT_IN_FIELDS: [&str; 10] = [
 ];
 
 impl Builder<'_> {
-    pub fn materials(&mut self) -> Result<(Vec<Material>, Vec<Variable>)> {
-        let syntax = &self.document.syntax;
-        if syntax.materials.0.is_empty() {
-            let name = "solid".to_owned();
-            let place = self.place(&syntax.geometry);
-            let solid = Material { name, color: default_color(0), properties: Vec::new(), place };
-            return Ok((vec![solid], Vec::new()));
-        }
-        let (mut materials, mut variables) = (Vec::new(), Vec::new());
-        let plain = syntax::Material::default();
-        for (index, (name, written)) in syntax.materials.0.iter().enumerate() {
-            if index == limits::MATERIALS {
-                return Err(self.place(name).error(format!("more than {index} materials")));
-            }
+    /// Gives the document's materials their numbers, before any part adds its own.
+    pub fn declare_materials(&mut self) -> Result<()> {
+        for (name, _) in &self.document.syntax.materials.0 {
             self.check_name(name)?;
-            let written = written.as_ref().unwrap_or(&plain);
-            let color = written.color.as_ref().map(|color| self.color(color)).transpose()?;
-            let properties =
-                written.properties.0.iter().map(|own| self.property(index, own, &mut variables));
-            materials.push(Material {
-                name: name.value.clone(),
-                color: color.unwrap_or(default_color(index)),
-                properties: properties.collect::<Result<_>>()?,
-                place: self.place(name),
-            });
+            let index = self.stock.palette.declare(name, self.document.place(name))?;
+            self.materials.push((name.value.clone(), index));
         }
-        for variable in &variables {
-            check_varying_stiffness(&materials[variable.material], variable)?;
+        Ok(())
+    }
+
+    /// Adds the document's colours, properties and mixing rules to the palette. Returns the
+    /// properties that vary.
+    pub fn define_materials(&mut self) -> Result<Vec<Variable>> {
+        let syntax = &self.document.syntax;
+        let mut variables = Vec::new();
+        for (at, (_, written)) in syntax.materials.0.iter().enumerate() {
+            let (Some(written), index) = (written, self.materials[at].1) else { continue };
+            if let Some(color) = &written.color {
+                let color = self.color(color)?;
+                self.stock.palette.color(index, color);
+            }
+            for (name, number) in &written.properties.0 {
+                let value = self.property(index, name, number)?;
+                if let Value::Varying(variable) = &value {
+                    variables.push(variable.clone());
+                }
+                self.stock.palette.property(index, name, value, self.document.place(number))?;
+            }
         }
-        complete_elastic_constants(&mut materials);
-        Ok((materials, variables))
+        for (name, rule) in &syntax.mixing.0 {
+            self.stock.palette.rule(name, *rule, self.document.place(name))?;
+        }
+        Ok(variables)
     }
 
     fn check_name(&self, name: &At<String>) -> Result<()> {
@@ -97,75 +98,20 @@ impl Builder<'_> {
         }
     }
 
-    /// One that varies is added to `variables`, and gives its stand-in.
-    fn property(
-        &mut self,
-        material: usize,
-        (name, number): &(At<String>, Number),
-        variables: &mut Vec<Variable>,
-    ) -> Result<(String, f64)> {
+    fn property(&mut self, material: usize, name: &At<String>, number: &Number) -> Result<Value> {
         self.check_field_name(name)?;
         let formula = self.formula(name, number, Reach::Optional)?;
         let (name, allowed) = (name.value.clone(), allowed(name));
         let Some(value) = formula.expression.as_constant() else {
-            variables.push(Variable { material, name: name.clone(), formula, allowed });
-            // Any property can have this value, and no other material's stand-in has.
-            return Ok((name, 0.25 + 1e-5 * material as f64));
+            return Ok(Value::Varying(Variable { material, name, formula, allowed }));
         };
         let need = match value {
             _ if value.abs() > f64::from(f32::MAX) => "within ±3.4e38",
             _ if !allowed.holds(value) => allowed.phrase(),
-            _ => return Ok((name, value)),
+            _ => return Ok(Value::Constant(value)),
         };
         let message = format!("`{name}` must be {need}, but is {}", brief(value, 8));
         Err(self.place(number).error(message))
-    }
-
-    pub fn mixing(&mut self, materials: &[Material]) -> Result<Vec<(String, Mixing)>> {
-        let known = || materials.iter().flat_map(|m| &m.properties).map(|(name, _)| name.as_str());
-        let rules = self.document.syntax.mixing.0.iter().map(|(name, rule)| {
-            if !known().any(|property| property == name.value) {
-                return Err(Error::unknown("property", name, known()).at(self.place(name)));
-            }
-            Ok((name.value.clone(), *rule))
-        });
-        let mut rules = rules.collect::<Result<Vec<_>>>()?;
-        self.extend_rule_to_derived_constants(&mut rules);
-        for (property, doubt) in mixing::doubts(materials, &rules) {
-            let written = &self.document.syntax.mixing.0;
-            let place = match written.iter().find(|(name, _)| name.value == property) {
-                Some((name, _)) => self.place(name),
-                None => materials[0].place.clone(),
-            };
-            self.warn(doubt.at(place));
-        }
-        Ok(rules)
-    }
-
-    /// Constants that only follow from the bulk and shear moduli mix as those do.
-    fn extend_rule_to_derived_constants(&self, rules: &mut Vec<(String, Mixing)>) {
-        let of_moduli = find(rules, SHEAR_MODULUS).or(find(rules, BULK_MODULUS));
-        let Some(&rule) = of_moduli else { return };
-        let materials = self.document.syntax.materials.0.iter().flat_map(|(_, written)| written);
-        let written = materials.flat_map(|material| &material.properties.0);
-        for name in [YOUNGS_MODULUS, POISSON_RATIO] {
-            if find(rules, name).is_none() && written.clone().all(|(key, _)| key.value != name) {
-                rules.push((name.to_owned(), rule));
-            }
-        }
-    }
-}
-
-/// The means other than `voigt` take no negative values.
-pub fn confine_to_rules(variables: &mut [Variable], rules: &[(String, Mixing)]) {
-    for variable in variables {
-        let rule = find(rules, &variable.name).copied().unwrap_or_default();
-        let has_own_law = matches!(variable.name.as_str(), POISSON_RATIO | THERMAL_EXPANSION);
-        if rule != Mixing::Voigt && !(has_own_law && rule.embeds()) {
-            let is_ratio = variable.allowed == Allowed::PoissonRatio;
-            variable.allowed =
-                if is_ratio { Allowed::PositivePoissonRatio } else { Allowed::NotNegative };
-        }
     }
 }
 
@@ -176,32 +122,5 @@ fn allowed(property: &str) -> Allowed {
             Allowed::NotNegative
         }
         _ => Allowed::Any,
-    }
-}
-
-/// A stiffness that varies is given in one way only, so that it cannot contradict itself.
-fn check_varying_stiffness(material: &Material, variable: &Variable) -> Result<()> {
-    let is_elastic = CONSTANTS.iter().any(|(name, _)| *name == variable.name);
-    let has_moduli =
-        [BULK_MODULUS, SHEAR_MODULUS].iter().any(|own| material.property(own).is_some());
-    if !(is_elastic && has_moduli) {
-        return Ok(());
-    }
-    let message = "a stiffness that varies is given by `youngs_modulus` and `poisson_ratio` alone";
-    Err(variable.formula.place.error(message))
-}
-
-/// Any two elastic constants fix the others. If every material has two, each gets the two that
-/// solvers take, and those that another material has.
-fn complete_elastic_constants(materials: &mut [Material]) {
-    let Some(moduli) = materials.iter().map(Moduli::of).collect::<Option<Vec<_>>>() else { return };
-    for (name, constant) in CONSTANTS {
-        let is_wanted = matches!(name, YOUNGS_MODULUS | POISSON_RATIO)
-            || materials.iter().any(|material| material.property(name).is_some());
-        for (material, moduli) in materials.iter_mut().zip(&moduli) {
-            if is_wanted && material.property(name).is_none() {
-                material.properties.push((name.to_owned(), constant(*moduli)));
-            }
-        }
     }
 }

@@ -8,11 +8,14 @@ mod files;
 mod fills;
 mod grid;
 mod imported;
+mod include;
 mod lattices;
 mod loader;
 mod materials;
 mod modifiers;
 mod numbers;
+mod palette;
+mod parts;
 mod primitives;
 mod rewrite;
 mod shapes;
@@ -27,7 +30,7 @@ use schemars::Schema;
 use schemars::generate::SchemaSettings;
 use schemars::transform::RecursiveTransform;
 
-use self::document::Document;
+use self::document::{Document, Text};
 pub(crate) use self::grid::{Fineness, GridRequest};
 pub use self::loader::Loader;
 use crate::error::{Error, Place, Result, Warning};
@@ -146,8 +149,9 @@ impl Scene {
     /// Files that an `earlier` version of the scene has read are not read again.
     #[cfg(feature = "editor")]
     pub(crate) fn confined(text: String, path: &Path, earlier: Option<&Self>) -> Result<Self> {
-        let mut document = Document::parse(text, Some(path))?;
-        document.files.confine(earlier.map(|scene| &scene.document.files));
+        let earlier = earlier.map(|scene| &*scene.document.files);
+        let files = files::Files::new(Some(path)).confined(earlier);
+        let document = Document::new(Text::new(&text, Some(path)), Arc::new(files))?;
         Self::build(Arc::new(document), Settings::default())
     }
 
@@ -155,18 +159,14 @@ impl Scene {
     /// the object is all of them.
     pub(crate) fn of_shapes(path: &Path) -> Result<(Self, serde_json::Value)> {
         let mut text = crate::import::text::read(path, crate::limits::SCENE_BYTES)?.content;
-        let written: serde_json::Value =
-            document::read(&crate::error::Source::new(path.display(), text.clone()))?;
+        let written: serde_json::Value = Text::new(&text, Some(path)).parse(&mut Vec::new())?;
         if written.get("geometry").is_none() {
             let names = written["shapes"].as_object().filter(|shapes| !shapes.is_empty());
             let unlisted = || Error::reading(path, "it must list the primitives under `shapes`");
             let names: Vec<_> = names.ok_or_else(unlisted)?.keys().collect();
             text += &format!("\ngeometry: {}\n", serde_json::json!({"union": names}));
         }
-        Ok((
-            Self::build(Arc::new(Document::parse(text, Some(path))?), Settings::default())?,
-            written,
-        ))
+        Ok((Loader::new().saved_at(path).text(&text)?, written))
     }
 
     pub(crate) fn with_family(&self, family: Option<Family>) -> Result<Self> {
@@ -188,7 +188,7 @@ impl Scene {
 
     /// The text that it was made from.
     pub fn text(&self) -> &str {
-        &self.document.source.text
+        &self.document.texts[0].source.text
     }
 
     /// The file's name without its extension.

@@ -279,7 +279,10 @@ impl Scope for Names<'_, '_> {
         let built_in = match axis {
             _ if self.reach == Reach::Constant => return Ok(None),
             Some(axis) => Name::Coordinate(axis),
-            None if name == "depth" => Name::Input(self.distance("geometry")?),
+            None if name == "depth" => Name::Input(match self.builder.filled_shape {
+                Some(shape) => self.input(shape),
+                None => self.distance("geometry")?,
+            }),
             None => return self.attribute(name),
         };
         if self.builder.parameters.has(name) {

@@ -1,6 +1,6 @@
 //! Builds shapes that are made from other shapes, and the operators that join them.
 
-use super::builder::Builder;
+use super::builder::{Builder, WaitingFill};
 use super::definitions::Lookup;
 use super::numbers::Range;
 use super::syntax::shape::{self as written, Kind, Operators, ShapeRef};
@@ -11,7 +11,7 @@ use crate::model::operator::{Family, RFunction};
 use crate::model::shape::{self, Blend, Operation, Shape, ShapeId};
 use crate::model::warp::Warp;
 
-impl Builder<'_> {
+impl<'d> Builder<'d> {
     pub fn named_shape(&mut self, name: &str) -> Result<ShapeId> {
         match self.named_shapes.look_up(name)? {
             Lookup::Unknown => Err(Error::unknown("shape", name, self.named_shapes.names())),
@@ -23,22 +23,32 @@ impl Builder<'_> {
         }
     }
 
-    pub fn shape(&mut self, written: &ShapeRef) -> Result<ShapeId> {
+    pub fn shape(&mut self, written: &'d ShapeRef) -> Result<ShapeId> {
         let place = self.place(written);
         let node = match &written.value {
             Either::Scalar(name) => return self.named_shape(name.text()).map_err(|e| e.at(place)),
             Either::Compound(node) => &**node,
         };
-        if self.depth >= limits::SHAPE_DEPTH {
+        if self.stock.depth >= limits::SHAPE_DEPTH {
             return Err(shape::too_deep().at(place));
         }
-        self.depth += 1;
-        let bare = self.bare_shape(node, &place).map_err(|error| error.at(place.clone()))?;
-        self.depth -= 1;
-        self.modified(bare, node, &place)
+        self.stock.depth += 1;
+        // `depth` is a filled shape's only in the expressions of the fill itself.
+        let filled_shape = self.filled_shape.take();
+        let mut bare = self.bare_shape(node, &place).map_err(|error| error.at(place.clone()))?;
+        self.stock.depth -= 1;
+        if let Some(fill) = &node.fill {
+            // The shape within may have a name, under which it stays as it is.
+            bare = self.shapes.add(Shape::Coated(bare), place.clone())?;
+            let replaces = matches!(only_kind(node)?, Kind::Shape(_) | Kind::Part(_));
+            self.waiting_fills.push(WaitingFill { shape: bare, fill, replaces });
+        }
+        let modified = self.modified(bare, node, &place);
+        self.filled_shape = filled_shape;
+        modified
     }
 
-    fn bare_shape(&mut self, node: &written::Shape, place: &Place) -> Result<ShapeId> {
+    fn bare_shape(&mut self, node: &'d written::Shape, place: &Place) -> Result<ShapeId> {
         let kind = only_kind(node)?;
         let is_set = matches!(kind, Kind::Union(_) | Kind::Intersection(_) | Kind::Difference(_));
         if let Some(blend) = node.blend.as_ref().filter(|_| !is_set) {
@@ -70,6 +80,7 @@ impl Builder<'_> {
             Kind::Intersection(operands) => self.set(Operation::Intersection, operands, node)?,
             Kind::Difference(operands) => self.set(Operation::Difference, operands, node)?,
             Kind::Shape(inner) => return self.shape(inner),
+            Kind::Part(part) => return self.part(part),
             Kind::Complement(inner) => Shape::Complement(self.shape(inner)?),
             Kind::Revolve(revolve) => Shape::Warped(self.shape(&revolve.profile)?, Warp::Revolve),
             Kind::Extrude(extrude) => Shape::Extrude {
@@ -88,7 +99,7 @@ impl Builder<'_> {
     fn set(
         &mut self,
         operation: Operation,
-        operands: &[ShapeRef],
+        operands: &'d [ShapeRef],
         node: &written::Shape,
     ) -> Result<Shape> {
         if operands.is_empty() {

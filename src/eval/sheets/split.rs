@@ -93,6 +93,7 @@ impl Splitter {
                 self.warps.pop();
                 inside
             }
+            Op::Pick => self.pick(&operands, level, whole),
             Op::Exact(..) if level == 0.0 => self.at_least(step + 1, level),
             Op::Exact(..) => {
                 let guides = self.at_least(step + 1, level);
@@ -132,6 +133,15 @@ impl Splitter {
             Rule::Trim(_) if level >= 0.0 => Logic::FALSE,
             _ => self.guided_whole(whole, &Logic::TRUE),
         }
+    }
+
+    fn pick(&mut self, operands: &[usize], level: f64, whole: Whole) -> Logic {
+        let mut cases = Vec::new();
+        for &[body, field] in operands.as_chunks().0.iter().rev() {
+            cases.extend([self.at_least(body, 0.0), self.at_least(field, level)]);
+        }
+        cases.push(self.guided_whole(whole, &Logic::TRUE));
+        Logic::First(cases)
     }
 
     /// A lattice or a minimal surface whose thickness varies.

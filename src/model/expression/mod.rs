@@ -157,6 +157,15 @@ impl Expression {
         Self(steps.collect())
     }
 
+    /// Reads each coordinate that it uses from the input that `input_for` names.
+    pub fn read_coordinates(&mut self, mut input_for: impl FnMut(usize) -> usize) {
+        for step in &mut self.0 {
+            if let Step::Coordinate(axis) = *step {
+                *step = Step::Input(input_for(axis));
+            }
+        }
+    }
+
     /// The curve's value at this expression's.
     pub fn through(mut self, curve: Curve) -> Self {
         if let Some(value) = self.as_constant() {

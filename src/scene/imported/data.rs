@@ -58,7 +58,13 @@ impl Builder<'_> {
         let bounds = source.bounds().placed(&placement);
         let (place, attribute) = (self.place(file), Some(name.to_owned()));
         let values = source.values();
-        self.data.push(DataFile { file: file.value.clone(), attribute, bounds, values, place });
+        self.stock.data.push(DataFile {
+            file: file.value.clone(),
+            attribute,
+            bounds,
+            values,
+            place,
+        });
 
         let is_stepped =
             keys.interpolation.as_ref().is_some_and(|how| **how == Interpolation::Nearest);
@@ -133,7 +139,7 @@ impl Builder<'_> {
     ) -> Result<Arc<dyn Irregular>> {
         let (files, unit) = (&self.document.files, self.document.stated_unit());
         let purpose = format!("{choice:?} {unit:?}");
-        let reading = files.read_with_others(file, &purpose, |path, admit| -> Result<Reading> {
+        let reading = self.document.read(file, &purpose, |path, admit| -> Result<Reading> {
             if format == Format::Result {
                 let (field, doubts) = result::read(path, choice, admit)?;
                 return Ok((Arc::new(field), doubts.into_iter().map(Error::input).collect()));

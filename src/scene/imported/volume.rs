@@ -71,7 +71,7 @@ impl Builder<'_> {
             Some(origin) => self.vector("origin", origin)?,
             None => loaded.first,
         };
-        self.data.push(DataFile {
+        self.stock.data.push(DataFile {
             file: file.value.clone(),
             attribute: None,
             bounds: loaded.raster.bounds().placed(&DAffine3::from_translation(first)),
@@ -90,15 +90,14 @@ impl Builder<'_> {
     /// A grid from a file or an array.
     pub(super) fn samples(&mut self, file: &At<String>, request: &Request) -> Result<Arc<Loaded>> {
         let (files, place) = (&self.document.files, self.place(file));
-        let loaded = files.read_with_others(file, &format!("{request:?}"), |path, admit| {
+        let loaded = self.document.read(file, &format!("{request:?}"), |path, admit| {
             let scan = match files.array(file) {
                 Some(array) if request.array.or(request.component).is_none() => array.scan(path),
                 Some(_) => Err(Error::reading(path, "it has no `array` or `component` to choose")),
                 None => scan::read(path, request.array, request.component, admit),
             };
             Loaded::new(path, scan?, request)
-        });
-        let loaded = loaded.map_err(|error| error.at(place.clone()))?;
+        })?;
         if let Some(own) = loaded.replaced_spacing.map(brief_point) {
             self.warn(
                 place.error(format!("`spacing` replaces that of {}, which is {own}", file.value)),

@@ -10,6 +10,7 @@ pub mod value;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use self::attribute::AttributeRef;
 use self::fill::FillRef;
@@ -33,6 +34,9 @@ pub struct Scene {
     pub description: Option<Scalar>,
     /// A label on outputs, and what tables with other units are converted to. The default is mm.
     pub units: Option<Units>,
+    /// Files whose parameters, materials, mixing rules, shapes and attributes are brought in. This
+    /// file's own names win.
+    pub include: Option<Paths>,
     /// Named numbers: `name: value`, or `name: {value, min, max}`, which `fit` may vary.
     #[serde(default)]
     pub parameters: Named<At<Either<Box<Parameter>>>>,
@@ -46,7 +50,7 @@ pub struct Scene {
     pub shapes: Named<ShapeRef>,
     /// The object. Other shapes may refer to it as `geometry`.
     pub geometry: ShapeRef,
-    /// What the object is made of. The default is the first material.
+    /// What the object is made of, where no shape has a fill. The default is the first material.
     pub fill: Option<FillRef>,
     /// For each property, how a mixture's value follows from its fractions. The default is the
     /// mean by volume, or by mass for specific_heat.
@@ -63,8 +67,38 @@ pub struct Scene {
     pub grid: Option<At<Grid>>,
 }
 
+/// One path, or several.
+pub type Paths = At<Either<Vec<At<String>>>>;
+
+/// What `include` takes from a file, which may also be a whole scene.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+#[expect(dead_code, reason = "the other keys are listed so that a misspelt one is an error")]
+pub struct Library {
+    pub units: Option<Units>,
+    pub include: Option<Paths>,
+    #[serde(default)]
+    pub parameters: Named<At<Either<Box<Parameter>>>>,
+    #[serde(default)]
+    pub materials: Named<Option<Material>>,
+    #[serde(default)]
+    pub shapes: Named<ShapeRef>,
+    #[serde(default)]
+    pub mixing: Named<Mixing>,
+    #[serde(default)]
+    pub attributes: Named<AttributeRef>,
+    version: Option<IgnoredAny>,
+    name: Option<IgnoredAny>,
+    description: Option<IgnoredAny>,
+    operators: Option<IgnoredAny>,
+    geometry: Option<IgnoredAny>,
+    fill: Option<IgnoredAny>,
+    sets: Option<IgnoredAny>,
+    grid: Option<IgnoredAny>,
+}
+
 /// A unit of length.
-#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Units {
     Um,

@@ -3,12 +3,13 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::fill::FillRef;
 use super::mesh::Mesh;
 use super::primitive::{
     Ball, Block, Capsule, Cone, Cylinder, Ellipsoid, FromFile, Function, HalfSpace, Lattice,
     Polygon, Quadric, Torus, Tpms, Volume,
 };
-use super::value::{At, Either, Flexible, ListOr, Number, Vector};
+use super::value::{At, Either, Flexible, ListOr, Named, Number, Vector};
 use crate::model::operator::TrimMethod;
 
 /// A shape's name, or a shape.
@@ -23,6 +24,8 @@ macro_rules! shape_with_kinds {
         #[serde(deny_unknown_fields)]
         pub struct Shape {
             $($(#[$doc])* $key: Option<Box<$type>>,)*
+            /// What this shape is made of, in its own frame, so that it moves with the shape.
+            pub fill: Option<Box<FillRef>>,
             /// Rounds the joins of a set operation: a radius, or the displacement {a0, a1, a2}.
             pub blend: Option<Box<At<Either<Box<Displacement>>>>>,
             /// Replaces the scene's operators for this shape and all that it refers to.
@@ -121,6 +124,19 @@ shape_with_kinds! {
     volume => Volume(Volume),
     /// The part of a surface within a region: zero on it and negative elsewhere.
     trim => Trim(Trim),
+    /// Another scene's geometry, with its fill.
+    part => Part(Part),
+}
+
+/// Another scene, as a shape.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Part {
+    /// The scene's path, relative to this one.
+    pub file: At<String>,
+    /// Other values for its parameters, which may be expressions of this scene's.
+    #[serde(default)]
+    pub set: Named<Number>,
 }
 
 /// A prism.

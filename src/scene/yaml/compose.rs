@@ -32,11 +32,9 @@ struct Composer<'a> {
     aliased_values: usize,
 }
 
-fn position(marker: &Marker) -> (u32, u32) {
-    (marker.line() as u32, marker.col() as u32 + 1)
-}
-
-pub fn parse(text: &str) -> Result<Node<'_>, Fault> {
+/// Lines are numbered on from `lines_before`, so that a position also tells which file it is in.
+pub fn parse(text: &str, lines_before: u32) -> Result<Node<'_>, Fault> {
+    let position = |at: &Marker| (lines_before + at.line() as u32, at.col() as u32 + 1);
     let mut options = Options::default();
     options.flow_nesting_limit = limits::TEXT_DEPTH + 1;
     options.block_nesting_limit = limits::TEXT_DEPTH + 1;
@@ -61,7 +59,8 @@ pub fn parse(text: &str) -> Result<Node<'_>, Fault> {
         (_, Some(second)) => {
             Err(second.fault("a scene is one YAML document, but a second begins here"))
         }
-        (first, None) => Ok(first.unwrap_or(Node { position: (1, 1), content: Content::Null })),
+        (Some(only), None) => Ok(only),
+        (None, None) => Ok(Node { position: (lines_before + 1, 1), content: Content::Null }),
     }
 }
 
