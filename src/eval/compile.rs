@@ -14,8 +14,8 @@ use crate::math::frame_along;
 use crate::model::expression::Formula;
 use crate::model::operator::{Family, Rule, TrimMethod};
 use crate::model::primitive::Solid;
-use crate::model::shape::{self, Blend, Operation, Shape, ShapeId};
-use crate::model::{Model, bounds};
+use crate::model::shape::{self, Blend, Operation, Shape, ShapeId, Shapes};
+use crate::model::{Model, SARDF_SHARE, bounds};
 
 /// What a shape inherits from those around it.
 #[derive(Clone, Copy)]
@@ -28,8 +28,17 @@ struct Context {
     sign_only: bool,
 }
 
+/// All of a model that its shapes depend on.
+#[derive(Clone, Copy)]
+struct Setting<'a> {
+    shapes: &'a Shapes,
+    geometry: ShapeId,
+    family: Family,
+    size: f64,
+}
+
 struct Compiler<'a> {
-    model: &'a Model,
+    model: Setting<'a>,
     nodes: Vec<Node>,
     tape: Tape,
     geometry_is_known: bool,
@@ -56,7 +65,7 @@ impl Program {
     /// so any step can be evaluated alone.
     pub(super) fn of_boundaries(model: &Model, shapes: &[ShapeId]) -> Result<Self> {
         let mut solvers = HashMap::new();
-        let mut compiler = Compiler::new(model, &mut solvers);
+        let mut compiler = Compiler::new(Setting::of(model), &mut solvers);
         for shape in shapes {
             compiler.make_room(*shape)?;
             compiler.root(*shape, Context { sign_only: true, ..Context::outermost(model.family) });
@@ -64,10 +73,18 @@ impl Program {
         Ok(compiler.finish())
     }
 
+    /// One shape as the geometry, before there is a model.
+    pub fn of_shape(shapes: &Shapes, geometry: ShapeId, family: Family, size: f64) -> Self {
+        let mut solvers = HashMap::new();
+        let mut compiler = Compiler::new(Setting { shapes, geometry, family, size }, &mut solvers);
+        compiler.root(geometry, Context::outermost(family));
+        compiler.finish()
+    }
+
     fn compile(model: &Model, extra: &[ShapeId], sign_only: bool) -> Result<Self> {
         let mut solvers = HashMap::new();
         let mut root_of = vec![u32::MAX; model.shapes.count()];
-        let mut compiler = Compiler::new(model, &mut solvers);
+        let mut compiler = Compiler::new(Setting::of(model), &mut solvers);
         let context = Context::outermost(model.family);
         compiler.make_room(model.geometry)?;
         compiler.root(model.geometry, Context { sign_only, ..context });
@@ -82,6 +99,17 @@ impl Program {
             }
         }
         Ok(Self { root_of, ..compiler.finish() })
+    }
+}
+
+impl<'a> Setting<'a> {
+    fn of(model: &'a Model) -> Self {
+        let Model { ref shapes, geometry, family, size, .. } = *model;
+        Self { shapes, geometry, family, size }
+    }
+
+    fn default_radius(&self) -> f64 {
+        SARDF_SHARE * self.size
     }
 }
 
@@ -114,7 +142,7 @@ impl Context {
 }
 
 impl<'a> Compiler<'a> {
-    fn new(model: &'a Model, solvers: &'a mut HashMap<ShapeId, Arc<Exact>>) -> Self {
+    fn new(model: Setting<'a>, solvers: &'a mut HashMap<ShapeId, Arc<Exact>>) -> Self {
         Self {
             model,
             nodes: Vec::new(),
@@ -127,7 +155,7 @@ impl<'a> Compiler<'a> {
     }
 
     fn make_room(&mut self, root: ShapeId) -> Result<()> {
-        let shapes = &self.model.shapes;
+        let shapes = self.model.shapes;
         self.total += shapes.written_out(root);
         if self.total > limits::SHAPES {
             return Err(shape::too_many().at(shapes.place(root).clone()));
@@ -315,12 +343,8 @@ impl<'a> Compiler<'a> {
         if !self.solvers.contains_key(&id) {
             let program = self
                 .separate(&[id], Context { sign_only: true, ..Context::outermost(Family::Exact) });
-            let bounds = bounds::of_solid(
-                &self.model.shapes,
-                id,
-                Family::Exact,
-                self.model.default_radius(),
-            );
+            let bounds =
+                bounds::of_solid(self.model.shapes, id, Family::Exact, self.model.default_radius());
             self.solvers.insert(id, Arc::new(Exact::new(program, bounds)));
         }
         let op = Op::Exact(context.frame(), Arc::clone(&self.solvers[&id]));

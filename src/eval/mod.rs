@@ -13,6 +13,7 @@ mod exact;
 mod fill;
 mod formula;
 mod log;
+pub mod outline;
 mod probe;
 mod program;
 mod prune;

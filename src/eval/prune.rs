@@ -225,11 +225,12 @@ impl Pass<'_> {
         }
         match &node.op {
             Op::Primitive(frame, Primitive::Tpms(tpms))
-                if !is_remote::<Lanes<S>>(
-                    frame,
-                    frame.map.transform_point3(region.anchor),
-                    region.span,
-                ) =>
+                if tpms.layout.is_none()
+                    && !is_remote::<Lanes<S>>(
+                        frame,
+                        frame.map.transform_point3(region.anchor),
+                        region.span,
+                    ) =>
             {
                 let centers =
                     frame.apply(frame.map.transform_point3(region.anchor), region.centers);

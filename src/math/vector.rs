@@ -42,6 +42,11 @@ impl<R: Real> V3<R> {
     pub fn positive_part(self) -> Self {
         Self::new(self.x.at_least(0.0), self.y.at_least(0.0), self.z.at_least(0.0))
     }
+    /// Component by component.
+    #[inline(always)]
+    pub fn times(self, other: Self) -> Self {
+        Self::new(self.x * other.x, self.y * other.y, self.z * other.z)
+    }
     #[inline(always)]
     pub fn dot(self, other: Self) -> R {
         self.x * other.x + self.y * other.y + self.z * other.z

@@ -10,7 +10,7 @@ use super::primitive::Primitive;
 use crate::parallel;
 
 /// A thin sheet converges slowest: a quarter of these leave a density of 0.05 off by 1% of itself.
-const SAMPLES: usize = 1 << 20;
+pub const SAMPLES: usize = 1 << 20;
 /// The quantiles that are kept.
 const STEPS: usize = 1 << 11;
 /// The powers of the root of x⁴ = x + 1, whose multiples fill a cube evenly.
@@ -19,19 +19,29 @@ const RATES: DVec3 = DVec3::new(0.819_172_513_396_164, 0.671_043_606_703_789, 0.
 const TOLERANCE: f64 = 0.003;
 const SMALL: f64 = 0.05;
 
-/// The growth at evenly spaced densities from 0 to 1, in units of the period's longest side.
+/// The growth at evenly spaced densities from 0 to 1.
 pub struct Quantiles(Vec<f64>);
 
+/// Any run of these points fills the unit cube evenly.
+pub fn even_point(index: usize) -> DVec3 {
+    (RATES * index as f64 + 0.37).fract()
+}
+
 impl Quantiles {
-    pub fn new(skeleton: &Primitive, period: DVec3) -> Self {
-        let mut distances = parallel::map(SAMPLES + 1, |index| {
-            let point = (RATES * index as f64 + 0.37).fract() * period;
-            -skeleton.at::<f64>(point.into()) / period.max_element()
-        });
+    /// In units of the period's longest side.
+    pub fn of_pattern(skeleton: &Primitive, period: DVec3) -> Self {
+        Self::new(parallel::map(SAMPLES + 1, |index| {
+            -skeleton.at::<f64>((even_point(index) * period).into()) / period.max_element()
+        }))
+    }
+
+    /// The distances must number one more than a multiple of the quantiles that are kept.
+    pub fn new(mut distances: Vec<f64>) -> Self {
         distances.sort_unstable_by(f64::total_cmp);
         // A skeleton of no thickness has no volume, though no sample lies on it.
         distances[0] = distances[0].min(0.0);
-        Self(distances.into_iter().step_by(SAMPLES / STEPS).collect())
+        let stride = distances.len() / STEPS;
+        Self(distances.into_iter().step_by(stride).collect())
     }
 
     /// `density` is from 0 to 1.

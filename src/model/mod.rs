@@ -8,12 +8,16 @@ pub mod density;
 pub mod expression;
 pub mod fidelity;
 pub mod fill;
+pub mod foam;
 pub mod material;
 pub mod mixing;
 pub mod operator;
+pub mod packing;
 pub mod primitive;
 pub mod sardf;
 pub mod shape;
+pub mod skin;
+pub mod spread;
 pub mod warp;
 
 use expression::Formula;

@@ -32,9 +32,11 @@ const SCENES: &[(&str, &[u8])] = bundled![
     "bone.yaml",
     "regraded.yaml",
     "stem.yaml",
+    "assembly.yaml",
+    "cutter.yaml",
 ];
 /// A scene that names one of these gets it beside it.
-const DATA_FILES: &[(&str, &[u8])] = bundled!["bracket.obj", "bone.nrrd", "regraded.frd"];
+const DATA_FILES: &[(&str, &[u8])] = bundled!["bracket.obj", "bone.nrrd", "regraded.frd", "cutter.yaml"];
 
 /// What [`init`] writes.
 #[derive(Clone, Debug, Default, Deserialize)]

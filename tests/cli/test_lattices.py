@@ -111,3 +111,70 @@ def test_a_density_follows_its_field():
 )
 def test_faults_are_named(shape, words):
     assert words in refusal({"geometry": shape} | BOUNDS)
+
+
+GYROID = {"type": "gyroid", "cell": 2}
+VARY = {"vary": {"along": "z", "range": [0, 12], "to": 4}}
+
+
+def test_a_varying_cell_puts_its_layers_where_the_sizes_add_up():
+    cubic = {"lattice": {"type": "cubic", "cell": 2, "radius": 0.2, **VARY}}
+    # The size is 2 + z / 6, so layer n lies at 12 (exp(n / 6) − 1).
+    layers = 12 * (np.exp(np.arange(5) / 6) - 1)
+    points = [[1, 0, z + step] for z in layers for step in (0, 0.2)]
+    found = probe({"geometry": cubic, **BOUNDS}, "distance", points)
+    np.testing.assert_allclose(found, [0.2, 0] * 5, atol=0.003)
+
+
+def test_wrapped_struts_are_rings_and_spokes_of_their_radius():
+    cubic = {"lattice": {"type": "cubic", "cell": 2, "radius": 0.2, "wrap": {"cylinder": 10}}}
+    turn = 2 * np.pi / 31
+    on_ring = [12.2 * np.cos(15.5 * turn), 12.2 * np.sin(15.5 * turn), 4]
+    on_spoke = [13 * np.cos(7 * turn), 13 * np.sin(7 * turn), 0.1]
+    found = probe({"geometry": cubic, **BOUNDS}, "distance", [on_ring, on_spoke])
+    np.testing.assert_allclose(found, [0, 0.1], atol=1e-9)
+
+
+@pytest.mark.parametrize("wrap", ["cylinder", "sphere"])
+@pytest.mark.parametrize(
+    "key, keys",
+    [
+        ("tpms", GYROID | {"thickness": 0.3}),
+        ("lattice", {"type": "diamond", "cell": 2, "radius": 0.2}),
+    ],
+)
+def test_wrapped_cells_have_no_seam(wrap, key, keys):
+    scene = {"geometry": {key: keys | {"wrap": {wrap: 7.3}}}, **BOUNDS}
+    points = POINTS * [1, 0, 1] - [8, 0, 0]
+    above, below = (probe(scene, "distance", points + [0, y, 0]) for y in (1e-9, -1e-9))
+    np.testing.assert_allclose(above, below, atol=1e-7)
+    assert np.ptp(above) > 0.3
+
+
+@pytest.mark.parametrize("density", [0.3, "0.3 + 0 * x"])
+def test_a_density_holds_in_each_layer_of_varying_cells(density):
+    layers = 12 * (np.exp(np.array([0, 2, 4]) / 6) - 1)
+    for low, high in itertools.pairwise(layers):
+        solid = [box([0, 0, low], [2, 2, high]), {"tpms": GYROID | VARY | {"density": density}}]
+        found = report({"geometry": {"intersection": solid}})["volume"] / (4 * (high - low))
+        assert found == pytest.approx(0.3, rel=0.01)
+
+
+def test_a_density_holds_in_wrapped_cells():
+    tube = {"cylinder": {"radius": 8, "height": 2}}
+    core = {"cylinder": {"radius": 4}}
+    wrapped = {"tpms": GYROID | {"density": 0.4, "wrap": {"cylinder": 6}}}
+    geometry = {"intersection": [{"difference": [tube, core]}, wrapped]}
+    assert report({"geometry": geometry})["volume"] == pytest.approx(0.4 * 96 * np.pi, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "keys, words",
+    [
+        ({"vary": {"along": "radius", "range": [1, 2], "to": 3}}, "only with `wrap`"),
+        ({"wrap": {"sphere": 5}}, "change in two directions"),
+        ({"wrap": {"cylinder": 0.1}}, "not one whole cell"),
+    ],
+)
+def test_faults_of_a_layout_are_named(keys, words):
+    assert words in refusal({"geometry": {"tpms": GYROID | {"density": 0.3} | keys}, **BOUNDS})

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-pub const PRIMITIVES: [&str; 17] = [
+pub const PRIMITIVES: [&str; 24] = [
     "sphere: {radius: 1}",
     "box: {size: [2, 2, 4]}",
     "box: {size: [3, 1, 2], round: 0.3}",
@@ -19,6 +19,14 @@ pub const PRIMITIVES: [&str; 17] = [
     "intersection: [{box: {size: 3}}, {lattice: {type: octet, cell: 2, radius: 0.2 + 0.05 * sin(x)}}]",
     "intersection: [{box: {size: 3}}, {function: {expression: sin(2 * x) + y * z}}]",
     "intersection: [{box: {size: 3}}, {tpms: {type: split_p, cell: [3, 4, 5], level: 0.2}}]",
+    "intersection: [{box: {size: 3}}, {tpms: {type: gyroid, cell: 1.5, thickness: 0.3, wrap: {sphere: 1.5}}}]",
+    "intersection: [{box: {size: 3}}, {tpms: {type: iwp, cell: 1, level: 0, vary: {along: y, range: [-1, 1], to: 3}}}]",
+    "intersection: [{box: {size: 3}}, {lattice: {type: bcc, cell: 1, radius: 0.2, wrap: {cylinder: 1}, \
+     vary: {along: radius, range: [1, 2], to: 2}}}]",
+    "sweep: {path: [[-1, 0, 0], [0, 1, 0], [1, 0, 1]], radius: [0.3, 0.8, 0.5], smooth: true}",
+    "sweep: {path: [[-1, 0, 0], [1, 0, 0], [1, 2, 1]], profile: {rectangle: {size: [1, 0.6]}}}",
+    "foam: {min: [-1, -1, -1], max: [1, 1, 2], spacing: 0.9, radius: 0.2}",
+    "packing: {min: [-1, -1, -1], max: [2, 1, 1], radius: 0.5, fraction: 0.3}",
     "trim: {surface: {sphere: {radius: 2}}, region: {halfspace: {normal: z}}}",
 ];
 
@@ -55,6 +63,8 @@ fn shape(random: &mut Rng, depth: u32) -> String {
         (2, format!("rotate: {}", vector(random, 0.0, 360.0))),
         (8, format!("scale: {}", vector(random, 0.4, 1.8))),
         (8, format!("offset: {:.2}", 0.5 * random.f64() - 0.1)),
+        (6, "fill: b".to_owned()),
+        (6, "fill: {mix: {a: 0.2 + abs(depth), c: 1 + sin(x + 2 * z)}}".to_owned()),
         (12, "shell: 0.3".to_owned()),
         (12, "mirror: [1, 2, 0]".to_owned()),
         (15, "twist: {degrees: 40}".to_owned()),

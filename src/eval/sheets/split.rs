@@ -149,8 +149,10 @@ impl Splitter {
         let program = &self.sheets.program;
         let &[skeleton, grading] = operands else { return None };
         let node = program.node(&program.tape, skeleton);
-        let Op::Primitive(frame, primitive @ (Primitive::Lattice(_) | Primitive::Tpms(_))) =
-            &node.op
+        let Op::Primitive(
+            frame,
+            primitive @ (Primitive::Lattice(_) | Primitive::Tpms(_) | Primitive::Rods(_)),
+        ) = &node.op
         else {
             return None;
         };
@@ -198,6 +200,12 @@ impl Splitter {
                 Some(Logic::All(parts))
             }
             Primitive::Lattice(lattice) => self.struts(frame, lattice, level, grading),
+            Primitive::Rods(rods) if !rods.is_smooth => {
+                let rods = &rods.tree.items;
+                let is_even = rods.iter().all(|rod| rod.radii[0] == rod.radii[1]);
+                let rods = rods.iter().map(|rod| (rod.ends, rod.radii[0]));
+                is_even.then(|| self.capsules(frame, rods, level, grading))
+            }
             _ => None,
         };
         parts.unwrap_or_else(|| self.side(whole(), level, grading))
@@ -296,7 +304,7 @@ impl Splitter {
         (guides, is_few && level == 0.0)
     }
 
-    /// The struts of every kind of cell line up into endless tubes.
+    /// Struts that line up are taken as endless tubes, which have no ends to cut along.
     fn struts(
         &mut self,
         frame: &Frame,
@@ -312,13 +320,36 @@ impl Splitter {
             let center = DVec3::from(warp.undo::<f64>(placed.center().into()));
             region = Aabb::new(center - radius, center + radius);
         }
-        let lines = lattice.lines(region.placed(&frame.map), MOST_CELLS)?;
+        let region = region.placed(&frame.map);
+        let Some(lines) = lattice.lines(region, MOST_CELLS) else {
+            let struts = lattice.struts_in(region, MOST_CELLS)?.into_iter();
+            return Some(self.capsules(frame, struts.map(|ends| (ends, 0.0)), level, grading));
+        };
         let tubes = lines.into_iter().map(|[point, direction]| {
             let map: DAffine3 = frame_along(point, direction).inverse() * frame.map;
             let axis = Base::Primitive(Frame::new(map), Solid::Tube.sized([0.0]));
             self.side(axis, level, grading)
         });
         Some(Logic::Any(tubes.collect()))
+    }
+
+    fn capsules(
+        &mut self,
+        frame: &Frame,
+        rods: impl Iterator<Item = ([DVec3; 2], f64)>,
+        level: f64,
+        grading: Option<(usize, f64)>,
+    ) -> Logic {
+        let capsules = rods.map(|([from, to], radius)| {
+            let own = frame_along(from.midpoint(to), (to - from).normalize_or(DVec3::Z));
+            let capsule = Solid::Capsule.sized([radius, from.distance(to) / 2.0]);
+            self.side(
+                Base::Primitive(Frame::new(own.inverse() * frame.map), capsule),
+                level,
+                grading,
+            )
+        });
+        Logic::Any(capsules.collect())
     }
 
     /// The step as one sheet, in the sense of its operation before that is scaled.

@@ -157,6 +157,21 @@ impl Expression {
         Self(steps.collect())
     }
 
+    pub fn plus(self, other: Self) -> Self {
+        self.joined(other, Binary::Add)
+    }
+
+    pub fn times(self, other: Self) -> Self {
+        self.joined(other, Binary::Multiply)
+    }
+
+    fn joined(self, other: Self, operator: Binary) -> Self {
+        match self.as_constant().zip(other.as_constant()) {
+            Some((a, b)) => Self::constant(operator.apply(a, b)),
+            None => Self([self.0, other.0, vec![Step::Binary(operator)]].concat()),
+        }
+    }
+
     /// Reads each coordinate that it uses from the input that `input_for` names.
     pub fn read_coordinates(&mut self, mut input_for: impl FnMut(usize) -> usize) {
         for step in &mut self.0 {

@@ -6,8 +6,8 @@ use glam::DVec3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Field, Index3};
-use crate::math::{Aabb, Bvh, Real, V3};
+use super::{Field, Index3, Layout};
+use crate::math::{Aabb, Bvh, Interval, Real, V3};
 
 /// The struts of a unit cell, which has a corner at the origin.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
@@ -31,9 +31,17 @@ pub enum LatticeType {
     Custom,
 }
 
+impl LatticeType {
+    /// Hexagons repeat only after two rows.
+    pub fn period(self, cell: DVec3) -> DVec3 {
+        if self == Self::Honeycomb { cell.with_y(cell.y * 3f64.sqrt()) } else { cell }
+    }
+}
+
 pub struct Lattice {
     kind: LatticeType,
     pub period: DVec3,
+    pub layout: Option<Layout>,
     /// The struts in one eighth of a cell, if mirroring those gives all the others.
     struts: Vec<[DVec3; 2]>,
     /// Otherwise every strut, of any cell, that is the nearest to some point of the first.
@@ -59,9 +67,7 @@ fn copies(struts: &[[DVec3; 2]], cell: DVec3) -> Bvh<[DVec3; 2]> {
 
 impl Lattice {
     /// `custom` is the struts of that kind, in units of the cell and within it.
-    pub fn new(kind: LatticeType, cell: DVec3, custom: &[[DVec3; 2]]) -> Self {
-        let is_honeycomb = kind == LatticeType::Honeycomb;
-        let period = if is_honeycomb { cell.with_y(cell.y * 3f64.sqrt()) } else { cell };
+    pub fn new(kind: LatticeType, period: DVec3, custom: &[[DVec3; 2]]) -> Self {
         let half = period / 2.0;
         let edges = DVec3::AXES.map(|axis| [DVec3::ZERO, half * axis]);
         let faces = DVec3::AXES.map(|axis| half - half * axis);
@@ -81,10 +87,10 @@ impl Lattice {
             LatticeType::Honeycomb => {
                 (path(&[[3, 0, 0], [3, 1, 0], [0, 2, 0], [0, 3, 0]], 3.0), None)
             }
-            LatticeType::Diamond => (Vec::new(), Some(copies(&diamond(), cell))),
-            LatticeType::Custom => (Vec::new(), Some(copies(custom, cell))),
+            LatticeType::Diamond => (Vec::new(), Some(copies(&diamond(), period))),
+            LatticeType::Custom => (Vec::new(), Some(copies(custom, period))),
         };
-        Self { kind, period, struts, around }
+        Self { kind, period, layout: None, struts, around }
     }
 
     /// Whether it is the same at every z.
@@ -96,7 +102,7 @@ impl Lattice {
     /// `None` if the region holds more than `most_cells`, or if the struts make no lines.
     pub fn lines(&self, region: Aabb, most_cells: f64) -> Option<Vec<[DVec3; 2]>> {
         use LatticeType::{Bcc, Cubic, Fcc, Octet};
-        if !matches!(self.kind, Cubic | Bcc | Fcc | Octet) {
+        if !matches!(self.kind, Cubic | Bcc | Fcc | Octet) || self.layout.is_some() {
             return None;
         }
         let first = (region.min / self.period).floor() - 1.0;
@@ -124,6 +130,64 @@ impl Lattice {
         Some(lines.into_values().map(|[point, way]| [point, way.normalize()]).collect())
     }
 
+    /// Every strut in a region, if there are at most `most_cells` and the struts are not walls.
+    pub fn struts_in(&self, region: Aabb, most_cells: f64) -> Option<Vec<[DVec3; 2]>> {
+        /// Ends that agree to this share of a cell are one node.
+        const SAME_NODE: f64 = 1e-9;
+        let first = (region.min / self.period).floor() - 1.0;
+        let counts = (region.max / self.period).ceil() - first + 1.0;
+        let is_few = counts.is_finite() && counts.element_product() <= most_cells;
+        if !is_few || self.is_flat() || self.layout.is_some() {
+            return None;
+        }
+        let mirrors = Aabb::new(DVec3::NEG_ONE, DVec3::ONE).corners();
+        let mirrored =
+            mirrors.iter().flat_map(|m| self.struts.iter().map(move |own| own.map(|end| end * m)));
+        let cell: Vec<_> =
+            mirrored.chain(self.around.iter().flat_map(|own| own.items.clone())).collect();
+        let near = region.grown(self.period / 2.0);
+        let mut struts = BTreeMap::new();
+        for index in Index3::ZERO.through(Index3::below(counts)) {
+            let shift = (first + index.as_dvec3()) * self.period;
+            for ends in cell.iter().map(|ends| ends.map(|end| end + shift)) {
+                let mut key =
+                    ends.map(|end| (end / self.period / SAME_NODE).round().as_i64vec3().to_array());
+                key.sort_unstable();
+                if Aabb::around(ends).touches(&near) {
+                    struts.insert(key, ends);
+                }
+            }
+        }
+        Some(struts.into_values().collect())
+    }
+
+    pub fn range(&self, center: DVec3, radius: f64) -> Interval {
+        let Some(layout) = &self.layout else {
+            return Interval::around(self.at(center.into()), radius);
+        };
+        layout
+            .range(center, radius, |_, _, radius| Interval::around(self.at(center.into()), radius))
+    }
+
+    /// The field at a position in cells, for a cell of any size.
+    #[inline(always)]
+    fn in_cell<R: Real>(&self, position: V3<R>, size: V3<R>) -> R {
+        let V3 { x, y, z } = position;
+        let (within, struts) = match &self.around {
+            Some(around) => (V3::new(wrap(x, 1.0), wrap(y, 1.0), wrap(z, 1.0)), &around.items),
+            None if self.is_flat() => (V3::new(fold(x, 1.0), fold(y, 1.0), z.zero()), &self.struts),
+            None => (V3::new(fold(x, 1.0), fold(y, 1.0), fold(z, 1.0)), &self.struts),
+        };
+        let mut nearest = x.constant(f64::INFINITY);
+        for [from, to] in struts {
+            let offset = (within - from / self.period).times(size);
+            let strut = V3::constant(x, (to - from) / self.period).times(size);
+            let share = (offset.dot(strut) / strut.length_squared()).clamped(0.0, 1.0);
+            nearest = nearest.min((offset - strut * share).length_squared());
+        }
+        -nearest.sqrt()
+    }
+
     /// The strut radius that leaves no pore, found on a coarse grid that includes the cell's
     /// symmetry points.
     pub fn solid_radius(&self) -> f64 {
@@ -149,6 +213,10 @@ fn wrap<R: Real>(coordinate: R, period: f64) -> R {
 impl Field for Lattice {
     #[inline(always)]
     fn at<R: Real>(&self, p: V3<R>) -> R {
+        if let Some(layout) = &self.layout {
+            let (position, size) = layout.cell_at(p);
+            return self.in_cell(position, size);
+        }
         let DVec3 { x, y, z } = self.period;
         if let Some(around) = &self.around {
             let q = V3::new(wrap(p.x, x), wrap(p.y, y), wrap(p.z, z));

@@ -10,6 +10,7 @@ pub mod ellipsoid;
 mod halfspace;
 mod index;
 mod lattice;
+mod layout;
 mod mesh;
 mod orient;
 mod polygon;
@@ -17,6 +18,7 @@ mod pyramid;
 mod quadric;
 mod raster;
 mod rectangle;
+mod rods;
 mod samples;
 mod slab;
 mod soup;
@@ -36,10 +38,12 @@ use glam::DVec3;
 pub use data::Data;
 pub use index::Index3;
 pub use lattice::{Lattice, LatticeType};
+pub use layout::{Layout, Variation, Wrap};
 pub use mesh::MeshSolid;
 pub use polygon::Polygon;
 pub use quadric::Quadric;
 pub use raster::{Raster, Scaling};
+pub use rods::{Rod, Rods};
 pub use samples::Samples;
 pub(crate) use samples::with_values;
 pub use soup::TriangleSoup;
@@ -60,6 +64,7 @@ pub enum Primitive {
     Mesh(Arc<MeshSolid>),
     Tpms(Arc<Tpms>),
     Lattice(Arc<Lattice>),
+    Rods(Arc<Rods>),
     Volume(Arc<Volume>),
     Data(Arc<Data>),
 }
@@ -156,6 +161,7 @@ impl Primitive {
             Self::Mesh(field) => user.run(&**field),
             Self::Tpms(field) => user.run(&**field),
             Self::Lattice(field) => user.run(&**field),
+            Self::Rods(field) => user.run(&**field),
             Self::Volume(field) => user.run(&**field),
             Self::Data(field) => user.run(&**field),
         }
@@ -181,7 +187,8 @@ impl Primitive {
     /// Whether the field never changes by more than the distance moved.
     pub fn has_unit_slope(&self) -> bool {
         match self {
-            Self::Solid(..) | Self::Quadric(_) | Self::Lattice(_) => true,
+            Self::Solid(..) | Self::Quadric(_) | Self::Rods(_) => true,
+            Self::Lattice(lattice) => lattice.layout.is_none(),
             Self::Polygon(polygon) => !polygon.smooth,
             Self::Mesh(mesh) => mesh.is_closed(),
             Self::Tpms(_) | Self::Volume(_) | Self::Data(_) => false,
@@ -195,10 +202,8 @@ impl Primitive {
             Self::Mesh(mesh) => mesh.range(center, radius),
             Self::Volume(volume) => volume.range(center, radius),
             Self::Data(data) => data.range(center, radius),
-            Self::Tpms(tpms) => {
-                let [low, high] = tpms.range(center.into(), radius);
-                Interval::new(low, high)
-            }
+            Self::Tpms(tpms) => tpms.range_in_ball(center, radius),
+            Self::Lattice(lattice) => lattice.range(center, radius),
             _ => Interval::around(self.at(center.into()), radius),
         }
     }
@@ -210,6 +215,7 @@ impl Primitive {
             Self::Quadric(quadric) => quadric.support(direction),
             Self::Polygon(polygon) => return polygon.support(direction, margin),
             Self::Mesh(mesh) => mesh.support(direction),
+            Self::Rods(rods) => rods.support(direction),
             Self::Volume(volume) => volume.bounds().support(direction),
             Self::Tpms(_) | Self::Lattice(_) | Self::Data(_) => f64::INFINITY,
         };

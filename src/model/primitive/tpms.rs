@@ -9,8 +9,8 @@ use glam::DVec3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Field;
-use crate::math::{Dual, Real, V3};
+use super::{Field, Layout};
+use crate::math::{Dual, Interval, Real, V3};
 
 /// Which surface.
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
@@ -34,12 +34,14 @@ pub enum TpmsType {
     FischerKochS,
 }
 
+#[derive(Clone, Copy)]
 pub struct Tpms {
     pub kind: TpmsType,
     pub cell: DVec3,
     /// The solid lies above this level. `None` is the bare surface: zero on it and negative
     /// elsewhere.
     pub level: Option<f64>,
+    pub layout: Option<Layout>,
 }
 
 impl TpmsType {
@@ -115,30 +117,38 @@ impl Tpms {
         self.kind.wavenumber() * TAU / self.cell.max_element()
     }
 
-    /// The function above its level, and the length of its gradient.
+    /// The function above its level, and the length of its gradient. `rates` are the phases' slopes.
     #[inline(always)]
-    fn height_and_slope<R: Real>(&self, p: V3<R>) -> (R, R) {
-        let (p, phase) = (Dual::variables(p), TAU / self.cell);
-        let g = self.kind.function(V3::new(p.x * phase.x, p.y * phase.y, p.z * phase.z));
-        (g.value - self.level.unwrap_or(0.0), g.slope.length())
+    fn height_and_slope<R: Real>(&self, phases: V3<R>, rates: V3<R>) -> (R, R) {
+        let g = self.kind.function(Dual::variables(phases));
+        (g.value - self.level.unwrap_or(0.0), g.slope.times(rates).length())
     }
 
-    #[inline(always)]
-    fn distance<R: Real>(&self, height: R, slope: R) -> R {
-        (height * self.wavenumber()).atan2(slope + R::TINY) * (1.0 / self.wavenumber())
+    /// The values within a ball, under any layout.
+    pub fn range_in_ball(&self, center: DVec3, radius: f64) -> Interval {
+        let plain = |cell, center: DVec3, radius| {
+            let [low, high] = Self { cell, ..*self }.range(center.into(), radius);
+            Interval::new(low, high)
+        };
+        match &self.layout {
+            Some(layout) => layout.range(center, radius, plain),
+            None => plain(self.cell, center, radius),
+        }
     }
 
-    /// The least and the greatest value within balls, by Taylor's theorem.
+    /// The least and the greatest value within balls, by Taylor's theorem. It takes no layout.
     #[inline(always)]
     pub fn range<R: Real>(&self, centers: V3<R>, radii: R) -> [R; 2] {
-        let (height, slope) = self.height_and_slope(centers);
+        let rates = V3::constant(radii, TAU / self.cell);
+        let (height, slope) = self.height_and_slope(centers.times(rates), rates);
+        let length = radii.constant(1.0 / self.wavenumber());
         let turn = radii * (self.kind.curvature() * (TAU / self.cell.min_element()).powi(2));
         let rise = (slope + turn * 0.5) * radii;
         let gentlest = (slope - turn).at_least(0.0);
         let steepest = slope + turn;
         let (lowest, highest) = (height - rise, height + rise);
-        let low = self.distance(lowest, R::select(lowest.above(0.0), steepest, gentlest));
-        let high = self.distance(highest, R::select(highest.above(0.0), gentlest, steepest));
+        let low = distance(lowest, R::select(lowest.above(0.0), steepest, gentlest), length);
+        let high = distance(highest, R::select(highest.above(0.0), gentlest, steepest), length);
         if self.level.is_some() {
             [low, high]
         } else {
@@ -152,11 +162,25 @@ impl Tpms {
     }
 }
 
+/// `length` is 1/κ.
+#[inline(always)]
+fn distance<R: Real>(height: R, slope: R, length: R) -> R {
+    height.atan2((slope + R::TINY) * length) * length
+}
+
 impl Field for Tpms {
     #[inline(always)]
     fn at<R: Real>(&self, p: V3<R>) -> R {
-        let (height, slope) = self.height_and_slope(p);
-        let distance = self.distance(height, slope);
+        let mut rates = V3::constant(p.x, TAU / self.cell);
+        let (mut phases, mut length) = (p.times(rates), p.x.constant(1.0 / self.wavenumber()));
+        if let Some(layout) = &self.layout {
+            let ((position, size), turn) = (layout.cell_at(p), p.x.constant(TAU));
+            phases = position * turn;
+            rates = V3::new(turn / size.x, turn / size.y, turn / size.z);
+            length = size.x.max(size.y).max(size.z) * (1.0 / (self.kind.wavenumber() * TAU));
+        }
+        let (height, slope) = self.height_and_slope(phases, rates);
+        let distance = distance(height, slope, length);
         if self.level.is_some() { distance } else { -distance.abs() }
     }
 }

@@ -5,7 +5,9 @@ pub mod attribute;
 pub mod fill;
 pub mod mesh;
 pub mod primitive;
+pub mod random;
 pub mod shape;
+pub mod swept;
 pub mod value;
 
 use schemars::JsonSchema;

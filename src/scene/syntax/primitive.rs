@@ -162,6 +162,10 @@ pub struct Tpms {
     /// With `density`: grow one side of the surface, instead of a sheet.
     #[serde(default)]
     pub solid: bool,
+    /// Changes the period along one direction.
+    pub vary: Option<At<Vary>>,
+    /// Wraps the cells round z, with their x around, their y along z and their z outward.
+    pub wrap: Option<At<Wrap>>,
 }
 
 /// An endless lattice of struts.
@@ -179,6 +183,43 @@ pub struct Lattice {
     pub density: Option<Number>,
     /// For `type: custom`: rows of x0, y0, z0, x1, y1, z1, in shares of the cell from 0 to 1.
     pub struts: Option<Vec<Vector>>,
+    /// Changes the period along one direction.
+    pub vary: Option<At<Vary>>,
+    /// Wraps the cells round z, with their x around, their y along z and their z outward.
+    pub wrap: Option<At<Wrap>>,
+}
+
+/// A period that changes evenly, from `cell` to `to`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Vary {
+    /// The direction, in which alone the cells change.
+    pub along: Direction,
+    /// Where the change starts and ends.
+    pub range: Vector,
+    /// The period at the end of the range.
+    pub to: Number,
+}
+
+/// A direction in which a period may change.
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Direction {
+    X,
+    Y,
+    Z,
+    /// Outward, in cells that are wrapped.
+    Radius,
+}
+
+/// What cells are wrapped round: one of these.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Wrap {
+    /// The radius about z at which the cells have their own size.
+    pub cylinder: Option<Number>,
+    /// The same about the origin. The cells narrow toward the poles, which lie on z.
+    pub sphere: Option<Number>,
 }
 
 /// An implicit function, positive inside.

@@ -9,6 +9,8 @@ use super::primitive::{
     Ball, Block, Capsule, Cone, Cylinder, Ellipsoid, FromFile, Function, HalfSpace, Lattice,
     Polygon, Quadric, Torus, Tpms, Volume,
 };
+use super::random::{Foam, Packing};
+use super::swept::{Loft, Sweep};
 use super::value::{At, Either, Flexible, ListOr, Named, Number, Vector};
 use crate::model::operator::TrimMethod;
 
@@ -24,10 +26,10 @@ macro_rules! shape_with_kinds {
         #[serde(deny_unknown_fields)]
         pub struct Shape {
             $($(#[$doc])* $key: Option<Box<$type>>,)*
-            /// What this shape is made of, in its own frame, so that it moves with the shape.
-            pub fill: Option<Box<FillRef>>,
             /// Rounds the joins of a set operation: a radius, or the displacement {a0, a1, a2}.
             pub blend: Option<Box<At<Either<Box<Displacement>>>>>,
+            /// What this shape is made of, in its own frame, so that it moves with the shape.
+            pub fill: Option<Box<FillRef>>,
             /// Replaces the scene's operators for this shape and all that it refers to.
             pub operators: Option<Box<At<Operators>>>,
             /// Grows the shape by this distance, or shrinks it if negative. It may be a field
@@ -110,6 +112,10 @@ shape_with_kinds! {
     extrude => Extrude(Extrude),
     /// A profile swept around z, with its x as the radius and its y along z.
     revolve => Revolve(Revolve),
+    /// A solid through sections at several heights.
+    loft => Loft(Loft),
+    /// A tube or a profile along a path.
+    sweep => Sweep(Sweep),
     /// The union of a table's rows: x y z r.
     spheres => Spheres(FromFile),
     /// The union of a table's rows: x0 y0 z0 x1 y1 z1 r.
@@ -118,6 +124,10 @@ shape_with_kinds! {
     tpms => Tpms(Tpms),
     /// An endless lattice of struts.
     lattice => Lattice(Lattice),
+    /// A random open foam.
+    foam => Foam(Foam),
+    /// Random spheres, fibres or circles that do not overlap.
+    packing => Packing(Packing),
     /// Any implicit function.
     function => Function(Function),
     /// The solid in a scan or a grid.
