@@ -34,6 +34,25 @@ pub const VOXELS: f64 = 1e14;
 pub const MESH_VOXELS: usize = 2_000_000_000;
 /// Elements or triangles in a mesh, which is held in memory.
 pub const MESH_ELEMENTS: usize = 100_000_000;
+/// Compositions that `--levels` may make of one fill, for surfaces.
+pub const BANDS: usize = 1000;
+/// Bytes that are unpacked from one `.3mf`.
+pub const UNPACKED_BYTES: u64 = 2 << 30;
+/// How many times smaller a large part of a `.3mf` may be when packed. Meshes reach about 10.
+pub const PACKING_RATIO: u64 = 200;
+/// Bytes in one tag or text of a `.3mf`.
+pub const TAG_BYTES: u64 = 16 << 20;
+/// Levels of XML, and of components within components, in a `.3mf`.
+pub const COMPONENT_DEPTH: usize = 100;
+/// Objects and triangles in a `.3mf`, with its components written out.
+pub const PLACED_OBJECTS: usize = 100_000;
+pub const PLACED_TRIANGLES: usize = 50_000_000;
+/// Bytes in a STEP file.
+pub const STEP_BYTES: u64 = 1 << 30;
+/// Seconds that Gmsh gets for one run, unless `ISOGRADE_GMSH_TIMEOUT` says otherwise.
+pub const GMSH_SECONDS: f64 = 120.0;
+/// Voxels along one axis of a `.vdb`.
+pub const VDB_AXIS_VOXELS: usize = 1 << 15;
 /// Parameters that one fit varies.
 pub const FITTED_PARAMETERS: usize = 500;
 /// Bytes in a scene that the editor opens, and voxels in a grid that it offers for download.

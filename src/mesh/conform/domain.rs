@@ -7,7 +7,7 @@ use glam::DVec3;
 
 use super::lattice::Residues;
 use super::web::Web;
-use super::zoning::{Zoning, add_materials, regions};
+use super::zoning::{Bands, Lead, Zoning, regions};
 use crate::error::{Error, Result};
 use crate::eval::sheets::{Contact, Judge, Logic, SheetGauge, Sheets, Splitter};
 use crate::eval::{Cells, Probe, Program};
@@ -31,6 +31,8 @@ pub enum Zones {
     Fills,
     /// By the material that has the largest fraction.
     Dominant,
+    /// By the nearest composition whose fractions are multiples of one over this number.
+    Bands(u32),
 }
 
 pub struct Domain<'a> {
@@ -40,9 +42,9 @@ pub struct Domain<'a> {
     pub logic: Logic,
     /// The fill of each zone. The first are the pure materials.
     fills: Vec<Option<&'a Fill>>,
-    /// Further sheets, where in one fill the first of two materials is ahead of the second.
-    leads: Vec<(&'a Fill, [usize; 2])>,
-    /// By fill, the pure zone that has the lead. It is empty unless that divides the object.
+    /// Further sheets and zones, which divide the graded fills.
+    pub bands: Bands<'a>,
+    /// By fill, the band that a point lies in. It is empty unless that divides the object.
     leaders: Vec<Logic>,
     pub bounds: Aabb,
     /// By axis, whether each end of the bounds is a flat face that the lattice can end on.
@@ -95,7 +97,7 @@ impl<'a> Domain<'a> {
             logic: Logic::First(vec![Logic::All(solid), inside, Logic::FALSE]),
             sheets,
             fills,
-            leads: Vec::new(),
+            bands: Bands::default(),
             leaders: Vec::new(),
             bounds,
             walls: [[false; 2]; 3],
@@ -103,13 +105,10 @@ impl<'a> Domain<'a> {
             noise,
         };
         domain.find_walls();
-        if zones == Zones::Dominant {
-            let fills = domain.fills.clone().into_iter().enumerate();
-            domain.leaders = fills
-                .map(|(index, fill)| {
-                    fill.map_or(Logic::Known(pure_zone(index)), |fill| domain.leader(fill))
-                })
-                .collect();
+        match zones {
+            Zones::Dominant => domain.find_bands(1)?,
+            Zones::Bands(steps) => domain.find_bands(steps)?,
+            Zones::One | Zones::Fills => {}
         }
         Ok(domain)
     }
@@ -153,27 +152,16 @@ impl<'a> Domain<'a> {
         !labels.is_empty()
     }
 
-    /// The first material that no later one is ahead of.
-    fn leader(&mut self, fill: &'a Fill) -> Logic {
-        let mut materials = Vec::new();
-        add_materials(fill, &mut materials);
-        materials.sort_unstable();
-        materials.dedup();
-        let mut cases = Vec::new();
-        for (index, first) in materials.iter().enumerate() {
-            let later =
-                materials[index + 1..].iter().map(|second| self.lead(fill, [*first, *second]));
-            let later: Vec<Logic> = later.collect();
-            cases.extend((!later.is_empty()).then_some(Logic::All(later)));
-            cases.push(Logic::Known(pure_zone(*first)));
+    fn find_bands(&mut self, steps: u32) -> Result<()> {
+        self.bands = Bands::new(steps, self.sheets.len(), self.fills.len());
+        for (index, fill) in self.fills.iter().enumerate() {
+            self.leaders.push(match fill {
+                Some(fill) => self.bands.divide(fill)?,
+                None => Logic::Known(pure_zone(index)),
+            });
         }
-        if cases.len() == 1 { cases.swap_remove(0) } else { Logic::First(cases) }
-    }
-
-    /// The side of a new sheet on which, in `fill`, the first material is ahead of the second.
-    fn lead(&mut self, fill: &'a Fill, pair: [usize; 2]) -> Logic {
-        self.leads.push((fill, pair));
-        Logic::Side((self.sheets.len() + self.leads.len() - 1) as u32, true)
+        self.fills.extend(self.bands.mixtures.iter().map(|_| None));
+        Ok(())
     }
 
     /// Planes come first, since cuts along them are exact, and a sheet follows its guides.
@@ -214,7 +202,7 @@ impl Gauge<'_> {
     pub fn contact(&mut self, sheet: u32, p: DVec3) -> Contact {
         let contact = match (sheet as usize).checked_sub(self.domain.sheets.len()) {
             None => self.sheets.contact(sheet, p),
-            Some(lead) => self.lead(self.domain.leads[lead], p),
+            Some(lead) => self.lead(self.domain.bands.leads[lead], p),
         };
         if self.domain.is_flat && contact.normal.z != 0.0 {
             return Contact::of(contact.distance, contact.normal.with_z(0.0));
@@ -222,7 +210,7 @@ impl Gauge<'_> {
         contact
     }
 
-    fn lead(&mut self, (fill, [first, second]): (&Fill, [usize; 2]), p: DVec3) -> Contact {
+    fn lead(&mut self, Lead { fill, pair: [first, second], margin }: Lead, p: DVec3) -> Contact {
         let Domain { scene, program, bounds, .. } = self.domain;
         let lead = self.fill.at(&program.tape, p, |batch, job| {
             let mut buffers: Vec<_> =
@@ -232,11 +220,11 @@ impl Gauge<'_> {
             buffers.into_iter().for_each(|buffer| batch.recycle(buffer));
             lead
         });
-        let size = bounds.size().length();
+        let (size, ahead) = (bounds.size().length(), lead.value - margin);
         match DVec3::from(lead.slope) {
             // A tie goes to the first, and where nothing changes no sheet is near.
-            DVec3::ZERO => Contact::of(if lead.value < 0.0 { -size } else { size }, DVec3::ZERO),
-            slope => Contact::of(lead.value, slope),
+            DVec3::ZERO => Contact::of(if ahead < 0.0 { -size } else { size }, DVec3::ZERO),
+            slope => Contact::of(ahead, slope),
         }
     }
 

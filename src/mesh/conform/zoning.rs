@@ -1,5 +1,8 @@
 //! Turns a fill into the logic that says which zone lies at a point.
 
+mod bands;
+
+pub use self::bands::{Bands, Lead};
 use super::domain::pure_zone;
 use crate::eval::sheets::{Logic, Splitter};
 use crate::model::fill::Fill;
@@ -28,7 +31,18 @@ pub fn regions(fill: &Fill, shapes: &mut Vec<ShapeId>) {
     }
 }
 
-pub fn add_materials(fill: &Fill, found: &mut Vec<usize>) {
+impl Fill {
+    /// The materials that it names, in order.
+    pub fn materials(&self) -> Vec<usize> {
+        let mut materials = Vec::new();
+        add_materials(self, &mut materials);
+        materials.sort_unstable();
+        materials.dedup();
+        materials
+    }
+}
+
+fn add_materials(fill: &Fill, found: &mut Vec<usize>) {
     match fill {
         Fill::Material(material) => found.push(*material),
         Fill::Mix { shares, .. } => found.extend(shares.iter().map(|(material, _)| material)),

@@ -1,0 +1,165 @@
+//! Divides graded fills into bands, in each of which the fractions round to one composition.
+//!
+//! The compositions are those whose fractions are whole numbers of steps, and a point belongs to the
+//! nearest. Two neighbours trade one step between two materials, so the sheet between them is where
+//! one of these leads the other by a fixed margin. With one step, the largest fraction wins.
+
+use std::collections::HashMap;
+
+use crate::error::{Error, Result, Warnings};
+use crate::eval::sheets::Logic;
+use crate::limits;
+use crate::mesh::conform::complex::Complex;
+use crate::mesh::conform::cut_lattice;
+use crate::mesh::conform::domain::{Domain, Zones, pure_zone};
+use crate::mesh::conform::findings::Findings;
+use crate::mesh::conform::goal::{Form, Goal, Request};
+use crate::mesh::surface::Skin;
+use crate::model::fill::Fill;
+use crate::scene::Scene;
+
+/// The sheet on whose positive side, in `fill`, the first material is `margin` ahead of the second.
+#[derive(Clone, Copy)]
+pub struct Lead<'a> {
+    pub fill: &'a Fill,
+    pub pair: [usize; 2],
+    pub margin: f64,
+}
+
+/// The materials that a band holds, in order, each with its number of steps.
+type Shares = Vec<(usize, u32)>;
+
+#[derive(Default)]
+pub struct Bands<'a> {
+    steps: u32,
+    /// The numbers that the first lead has among the sheets, and the first mixture among the fills.
+    first_sheet: usize,
+    first_fill: usize,
+    pub leads: Vec<Lead<'a>>,
+    pub mixtures: Vec<Shares>,
+}
+
+impl<'a> Bands<'a> {
+    pub fn new(steps: u32, first_sheet: usize, first_fill: usize) -> Self {
+        Self { steps, first_sheet, first_fill, ..Self::default() }
+    }
+
+    /// The first composition that no later neighbour is nearer than.
+    pub fn divide(&mut self, fill: &'a Fill) -> Result<Logic> {
+        let materials = fill.materials();
+        let mut sheets = HashMap::new();
+        let mut cases = Vec::new();
+        for counts in compositions(materials.len(), self.steps)? {
+            let mut sides = Vec::new();
+            for giver in (0..counts.len()).filter(|giver| counts[*giver] > 0) {
+                for taker in giver + 1..counts.len() {
+                    let pair = [materials[giver], materials[taker]];
+                    let steps_ahead = i64::from(counts[giver]) - i64::from(counts[taker]) - 1;
+                    let known = sheets.entry((pair, steps_ahead));
+                    let sheet = known.or_insert_with(|| self.sheet(fill, pair, steps_ahead));
+                    sides.push(Logic::Side(*sheet, true));
+                }
+            }
+            cases.extend((!sides.is_empty()).then_some(Logic::All(sides)));
+            let shares = materials.iter().copied().zip(counts).filter(|(_, count)| *count > 0);
+            cases.push(Logic::Known(self.zone(shares.collect())));
+        }
+        Ok(if cases.len() == 1 { cases.swap_remove(0) } else { Logic::First(cases) })
+    }
+
+    fn sheet(&mut self, fill: &'a Fill, pair: [usize; 2], steps_ahead: i64) -> u32 {
+        self.leads.push(Lead { fill, pair, margin: steps_ahead as f64 / f64::from(self.steps) });
+        (self.first_sheet + self.leads.len() - 1) as u32
+    }
+
+    /// Fills that reach the same composition share its zone.
+    fn zone(&mut self, shares: Shares) -> u64 {
+        if let [(material, _)] = shares[..] {
+            return pure_zone(material);
+        }
+        let known = self.mixtures.iter().position(|mixture| *mixture == shares);
+        let index = known.unwrap_or_else(|| {
+            self.mixtures.push(shares);
+            self.mixtures.len() - 1
+        });
+        pure_zone(self.first_fill + index)
+    }
+
+    /// Every zone with its fractions, from the first material to the last.
+    fn zones(&self, materials: usize) -> Vec<(u64, Vec<f64>)> {
+        let pure = (0..materials).map(|material| (material, vec![(material, self.steps)]));
+        let mixed = (self.first_fill..).zip(self.mixtures.iter().cloned());
+        let mut zones = Vec::new();
+        for (index, shares) in pure.chain(mixed) {
+            let mut fractions = vec![0.0; materials];
+            for (material, count) in shares {
+                fractions[material] = f64::from(count) / f64::from(self.steps);
+            }
+            zones.push((pure_zone(index), fractions));
+        }
+        zones.sort_by(|a, b| b.1.partial_cmp(&a.1).unwrap_or(std::cmp::Ordering::Equal));
+        zones
+    }
+}
+
+/// Every way to share out the steps, from all for the first material to all for the last.
+fn compositions(materials: usize, steps: u32) -> Result<Vec<Vec<u32>>> {
+    let mut counts = vec![0; materials];
+    counts[0] = steps;
+    let mut all = vec![counts.clone()];
+    while let Some(giver) = counts[..materials - 1].iter().rposition(|count| *count > 0) {
+        let rest = std::mem::take(&mut counts[materials - 1]);
+        counts[giver] -= 1;
+        counts[giver + 1] = rest + 1;
+        all.push(counts.clone());
+        if steps > 1 && all.len() > limits::BANDS {
+            let (levels, most) = (steps + 1, limits::BANDS);
+            let message =
+                format!("{levels} levels of {materials} materials make more than {most} bands");
+            return Err(Error::input(message).help("use fewer `--levels`"));
+        }
+    }
+    Ok(all)
+}
+
+impl Request {
+    /// The surface of each band that is not empty, with its fractions.
+    pub fn bands(
+        &self,
+        scene: &Scene,
+        levels: u32,
+        warnings: &mut Warnings,
+    ) -> Result<Vec<(Vec<f64>, Skin)>> {
+        let domain = Domain::new(scene, Zones::Bands(levels - 1), self.periodic)?;
+        let goal = Goal::new(self, Form::Skins, domain.bounds, false);
+        let mut findings = Findings::default();
+        let mut mesher = cut_lattice(&domain, &goal, &mut findings)?;
+        mesher.check_walls()?;
+        mesher.tidy()?;
+        (mesher.web.solid, mesher.web.is_skin_only) = (Complex::new(4), true);
+        if goal.is_sparse {
+            mesher.thin_out()?
+        } else {
+            mesher.adapt()?
+        }
+        findings.crossings = mesher.untangle()?;
+        findings.survey(&mesher, &mesher.near_wedges(), Some(mesher.volume_error()));
+        warnings.add_all(findings.into_warnings(&goal));
+        let zones = domain.bands.zones(scene.model.materials.len()).into_iter();
+        let bands = zones.map(|(zone, fractions)| (fractions, mesher.skin_of(zone)));
+        Ok(bands.filter(|(_, skin)| !skin.triangles.is_empty()).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn compositions_run_from_the_first_material_to_the_last() {
+        let expected = [[2, 0, 0], [1, 1, 0], [1, 0, 1], [0, 2, 0], [0, 1, 1], [0, 0, 2]];
+        assert_eq!(compositions(3, 2).unwrap(), expected);
+        assert_eq!(compositions(1, 7).unwrap(), [[7]]);
+        assert!(compositions(9, 100).is_err());
+    }
+}
