@@ -22,7 +22,7 @@ Examples:
 pub struct Build {
     #[command(flatten)]
     scene: SceneFile,
-    /// A .vti, .vtk, .h5 (with its .xdmf), .vtkhdf or .png; may be repeated
+    /// A .vti, .vtk, .h5 (with its .xdmf), .vtkhdf, .vdb or .png; may be repeated
     /// [default: .vti, .h5 and .png under out/]
     #[arg(short, long, value_name = "FILE")]
     output: Vec<PathBuf>,

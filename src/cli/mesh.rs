@@ -12,9 +12,10 @@ const EXAMPLES: &str = "\
 Examples:
   isograde mesh part.yaml -o part.inp --voxel 1
   isograde mesh part.yaml -o part.xdmf --element tet --order 2
-    isograde mesh cell.yaml -o cell.inp --element tet --periodic xyz
+  isograde mesh cell.yaml -o cell.inp --element tet --periodic xyz
   isograde mesh tube.yaml -o tube.inp --element tri --order 2 --section axisymmetric
-  isograde mesh part.yaml -o part.stl --per-material --tolerance 0.01";
+  isograde mesh part.yaml -o part.stl --per-material --tolerance 0.01
+  isograde mesh part.yaml -o part.3mf --levels 5 --slicer prusa";
 
 /// Make a volume mesh for a solver, or the surface
 #[derive(Args)]
@@ -22,8 +23,8 @@ Examples:
 pub struct Mesh {
     #[command(flatten)]
     scene: SceneFile,
-    /// A volume as .inp, .msh, .vtu, .xdmf or .vti (DAMASK), or the surface as .stl, .obj, .ply
-    /// or .vtp, or a picture of the volume as .png; may be repeated
+    /// A volume as .inp, .msh, .vtu, .xdmf or .vti (DAMASK), or the surface as .stl, .obj, .ply,
+    /// .vtp or .3mf, or a picture of the volume as .png; may be repeated
     #[arg(short, long, value_name = "FILE", required = true)]
     output: Vec<PathBuf>,
     /// The kind of element [default: hex]
@@ -61,7 +62,7 @@ pub struct Mesh {
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     thickness: Option<f64>,
     /// Round each fraction to N values for .inp and .vti [default: 101, or fewer if that gives
-    /// more than 1,500 materials]
+    /// more than 1,500 materials]; for .3mf and --per-material, cut gradients into N such bands
     #[arg(long, value_name = "N")]
     levels: Option<u32>,
     /// Keep only the largest piece whose elements are joined by faces
@@ -73,6 +74,13 @@ pub struct Mesh {
     /// Write a closed surface for each material, as NAME.MATERIAL.stl and so on
     #[arg(long)]
     per_material: bool,
+    /// Lay a .3mf out for this slicer: prusa, or standard, which orca and bambu take too
+    /// [default: standard]
+    #[arg(long, value_name = "NAME")]
+    slicer: Option<String>,
+    /// What has an extruder of its own in a .3mf: materials, or bands [default: materials]
+    #[arg(long, value_name = "WHAT")]
+    extruders: Option<String>,
     #[command(flatten)]
     grid: GridFlags,
 }
@@ -91,6 +99,8 @@ impl Mesh {
             periodic: self.periodic.clone(),
             drop_loose: self.drop_loose,
             per_material: self.per_material,
+            slicer: self.slicer.clone(),
+            extruders: self.extruders.clone(),
             solver: SolverOptions {
                 levels: self.levels,
                 inp_type: self.inp_type.clone(),

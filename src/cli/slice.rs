@@ -13,7 +13,7 @@ const EXAMPLES: &str = "\
 Examples:
   isograde slice part.yaml -o section.png --plane y=0 --stripes
   isograde slice part.yaml -o distance.png --plane x+y=10 --field distance
-  isograde slice part.yaml -o stack/layer.png --layers --dither --voxel 0.042,0.085,0.027";
+  isograde slice part.yaml -o stack/layer.png --layers --printer j750";
 
 /// Draw a cross-section, or write every layer for a printer
 #[derive(Args)]
@@ -47,6 +47,12 @@ pub struct Slice {
     /// Give each voxel one material, keeping the local fractions
     #[arg(long, requires = "layers", help_heading = "Layers")]
     dither: bool,
+    /// Dither, and write the materials' own colours as RGBA, without a palette
+    #[arg(long, requires = "layers", help_heading = "Layers")]
+    rgba: bool,
+    /// Write as --rgba does, on the voxels of a j750, j750-fine or j5
+    #[arg(long, value_name = "NAME", requires = "layers", help_heading = "Layers")]
+    printer: Option<String>,
     /// Picks the dither pattern [default: 0]
     #[arg(long, value_name = "N", help_heading = "Layers")]
     seed: Option<u64>,
@@ -61,9 +67,10 @@ pub struct Slice {
 impl Slice {
     pub fn run(&self, ui: &Ui) -> Result<()> {
         let scene = self.scene.load(ui)?;
-        let Self { dither, seed, shard, stripes, size, .. } = *self;
+        let Self { dither, rgba, seed, shard, stripes, size, .. } = *self;
         if self.layers {
-            let options = LayerOptions { size: self.grid.size(), dither, seed, shard };
+            let (size, printer) = (self.grid.size(), self.printer.clone());
+            let options = LayerOptions { size, dither, rgba, printer, seed, shard };
             return ui.show(crate::write_layers(&scene, &self.output, &options, &ui.run));
         }
         // These flags belong to the other operation that this command stands for.

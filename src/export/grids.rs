@@ -7,6 +7,7 @@ use super::header::{Header, Sink, WriteOptions};
 use super::legacy_vtk::LegacyVtk;
 use super::shard::Part;
 use super::staging::{Destination, Outputs};
+use super::vdb;
 use super::vti::Vti;
 use crate::error::{Error, Result, Warnings};
 use crate::import::extension;
@@ -19,12 +20,15 @@ pub enum GridFormat {
     LegacyVtk,
     Hdf5,
     VtkHdf,
+    /// Sparse, and so sampled on its own.
+    Vdb,
 }
 
 /// The files of one grid, staged and ready to be written.
 pub struct GridJob<'a> {
     sampler: &'a Sampler,
     files: Vec<(GridFormat, Destination, Header)>,
+    sparse: Vec<(Destination, WriteOptions)>,
 }
 
 impl GridFormat {
@@ -32,6 +36,7 @@ impl GridFormat {
         match extension(path).as_str() {
             "vti" => Ok(Self::Vti),
             "vtk" => Ok(Self::LegacyVtk),
+            "vdb" => Ok(Self::Vdb),
             #[cfg(not(feature = "hdf5"))]
             "h5" | "hdf5" | "xdmf" | "vtkhdf" => Err(Error::without_hdf5(path)),
             #[cfg(feature = "hdf5")]
@@ -39,7 +44,7 @@ impl GridFormat {
             #[cfg(feature = "hdf5")]
             "vtkhdf" => Ok(Self::VtkHdf),
             _ => Err(Error::input(format!("{} has no extension of a grid format", path.display()))
-                .help("use .vti, .vtk, .h5 or .vtkhdf; `isograde mesh` writes meshes")),
+                .help("use .vti, .vtk, .h5, .vtkhdf or .vdb; `isograde mesh` writes meshes")),
         }
     }
 
@@ -81,6 +86,8 @@ impl GridFormat {
         match self {
             Self::Vti => Vti::create(destination, header),
             Self::LegacyVtk => LegacyVtk::create(destination, header),
+            Self::Vdb => Err(Error::input("a .vdb cannot be merged from parts")
+                .help("`isograde build` writes one of any size in little memory")),
             #[cfg(feature = "hdf5")]
             Self::Hdf5 => {
                 super::h5_arrays::Arrays::create(destination, header, super::h5::prepare, 3)
@@ -100,7 +107,7 @@ impl GridFormat {
 
 impl<'a> GridJob<'a> {
     pub fn new(sampler: &'a Sampler) -> Self {
-        Self { sampler, files: Vec::new() }
+        Self { sampler, files: Vec::new(), sparse: Vec::new() }
     }
 
     /// With a part, `path` is that part's own.
@@ -117,8 +124,24 @@ impl<'a> GridJob<'a> {
         if let Some(part) = part {
             part.restrict(&mut header, format)?;
         }
-        self.files.push((format, format.stage(outputs, path, &header, warnings)?, header));
+        if format == GridFormat::Vdb {
+            vdb::check_grid(&self.sampler.grid, warnings)?;
+        }
+        let destination = format.stage(outputs, path, &header, warnings)?;
+        match format {
+            GridFormat::Vdb => self.sparse.push((destination, options)),
+            _ => self.files.push((format, destination, header)),
+        }
         Ok(())
+    }
+
+    /// Samples and writes the files that are not dense. Returns whether there were any.
+    pub fn write_sparse(&mut self, warnings: &mut Warnings) -> Result<bool> {
+        let files = std::mem::take(&mut self.sparse);
+        for (destination, options) in &files {
+            vdb::write(destination, self.sampler, *options, warnings)?;
+        }
+        Ok(!files.is_empty())
     }
 
     /// The voxels that any of the files holds. All start alike; a `.vti` part may go a layer
@@ -140,7 +163,9 @@ impl<'a> GridJob<'a> {
     }
 
     /// Writes a grid that has been sampled already.
-    pub fn copy(self, whole: &Block) -> Result<()> {
+    pub fn copy(mut self, whole: &Block) -> Result<()> {
+        // What sampling finds has been said already.
+        self.write_sparse(&mut Warnings::default())?;
         let arrays = &self.sampler.arrays;
         let shape = Sampler::block_shape(arrays, whole.region);
         self.write("writing", &|region, consume| {

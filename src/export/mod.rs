@@ -15,6 +15,7 @@ mod pvti;
 pub(crate) mod shard;
 pub(crate) mod staging;
 pub(crate) mod table;
+mod vdb;
 mod vti;
 mod vti_array;
 mod vtk_xml;

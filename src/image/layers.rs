@@ -1,5 +1,7 @@
 //! One bare PNG for each z layer of the grid, as multi-material printers take them.
 
+pub mod printers;
+
 use std::borrow::Cow;
 use std::io::Write;
 use std::ops::Range;
@@ -17,14 +19,19 @@ const PIECE_VOXELS: usize = 1 << 18;
 /// A row of a PNG is held whole.
 const WIDEST: usize = 1 << 24;
 
+/// A count for each material's id, after that of the void.
+pub type Tally = [u64; 256];
+
 pub struct Stack {
     pub sampler: Sampler,
     /// With a seed, each voxel gets one material.
     dither: Option<u64>,
+    /// The colour of each id, if dithered layers hold colours and not a palette's indices.
+    colors: Option<Vec<[u8; 4]>>,
 }
 
 impl Stack {
-    pub fn new(scene: &Scene, grid: Grid, dither: Option<u64>) -> Result<Self> {
+    pub fn new(scene: &Scene, grid: Grid, dither: Option<u64>, is_rgba: bool) -> Result<Self> {
         if dither.is_some() && scene.model.materials.len() > 255 {
             return Err(Error::input("dithered layers hold at most 255 materials"));
         }
@@ -36,7 +43,14 @@ impl Stack {
         let mirrored = Grid { origin: grid.origin.with_y(-grid.bounds().max.y), frame, ..grid };
         let options =
             SampleOptions::with_fields([if dither.is_some() { "fractions" } else { "color" }]);
-        Ok(Self { sampler: Sampler::new(scene, mirrored, &options)?, dither })
+        let mut colors = None;
+        if dither.is_some() && is_rgba {
+            printers::require_distinct_colors(scene)?;
+            let opaque = |[red, green, blue]: [u8; 3]| [red, green, blue, u8::MAX];
+            let solid = scene.model.materials.iter().map(|material| opaque(material.color));
+            colors = Some([[0; 4]].into_iter().chain(solid).collect());
+        }
+        Ok(Self { sampler: Sampler::new(scene, mirrored, &options)?, dither, colors })
     }
 
     /// `stack/layer.png` becomes `stack/layer_0042.png`.
@@ -51,20 +65,26 @@ impl Stack {
         let [nx, ny, _] = self.sampler.grid.counts;
         let region = Region { start: [0, 0, layers.start], counts: [nx, ny, layers.len()] };
         estimate::check_room_for_layers(&self.sampler, region, pattern, |block| {
-            self.pixels(block).into_owned()
+            self.pixels(block, &mut [0; 256]).into_owned()
         })
     }
 
-    fn pixels<'a>(&self, block: &'a Block) -> Cow<'a, [u8]> {
-        self.dither.map_or_else(|| block.values(0).into(), |seed| dithered(block, seed).into())
+    fn pixels<'a>(&self, block: &'a Block, tally: &mut Tally) -> Cow<'a, [u8]> {
+        let Some(seed) = self.dither else { return block.values(0).into() };
+        let ids = dithered(block, seed);
+        ids.iter().for_each(|id| tally[usize::from(*id)] += 1);
+        let Some(colors) = &self.colors else { return ids.into() };
+        let pixels: Vec<[u8; 4]> = ids.iter().map(|id| colors[usize::from(*id)]).collect();
+        pixels.into_flattened().into()
     }
 
-    pub fn write(&self, layer: usize, destination: &Destination) -> Result<()> {
+    /// Returns how many voxels each id got, if it is dithered.
+    pub fn write(&self, layer: usize, destination: &Destination) -> Result<Tally> {
         let [nx, ny, _] = self.sampler.grid.counts;
         let region = Region { start: [0, 0, layer], counts: [nx, ny, 1] };
         let shape = region.contiguous_shape(PIECE_VOXELS);
         let mut block = Block::new(&self.sampler.arrays, Region::whole(shape))?;
-        let mut fault = Ok(());
+        let (mut fault, mut tally) = (Ok(()), [0; 256]);
         destination.write_with(|file| {
             let mut writer = self.encoder(file).write_header()?;
             let mut rows = writer.stream_writer_with_size(1 << 16)?;
@@ -74,12 +94,12 @@ impl Stack {
                 if fault.is_err() {
                     return Ok(());
                 }
-                rows.write_all(&self.pixels(&block))?;
+                rows.write_all(&self.pixels(&block, &mut tally))?;
             }
             rows.finish()?;
             Ok(writer.finish()?)
         })?;
-        fault
+        fault.map(|()| tally)
     }
 
     fn encoder<W: Write>(&self, file: W) -> png::Encoder<'static, W> {
@@ -89,7 +109,7 @@ impl Stack {
         let per_metre = (grid.spacing * scene.metres_per_unit()).recip().round();
         let (xppu, yppu) = (per_metre.x as u32, per_metre.y as u32);
         encoder.set_pixel_dims(Some(png::PixelDimensions { xppu, yppu, unit: png::Unit::Meter }));
-        if self.dither.is_some() {
+        if self.dither.is_some() && self.colors.is_none() {
             let colors = scene.model.materials.iter().flat_map(|material| material.color);
             encoder.set_color(png::ColorType::Indexed);
             encoder.set_palette([0; 3].into_iter().chain(colors).collect::<Vec<u8>>());

@@ -2,6 +2,7 @@
 
 pub mod array;
 mod binary;
+pub mod bodies;
 pub mod component;
 mod face;
 #[cfg(feature = "hdf5")]
@@ -13,9 +14,11 @@ pub mod pieces;
 mod ply;
 pub mod result;
 pub mod scan;
+pub mod step;
 mod stl;
 pub mod table;
 pub mod text;
+pub mod threemf;
 pub mod unit;
 pub mod vti;
 mod vtk_stream;
@@ -54,16 +57,26 @@ pub fn mesh(path: &Path) -> Result<MeshFile> {
         "obj" => obj::parse,
         "ply" => ply::parse,
         "off" => off::parse,
-        _ => return Err(Error::reading(path, "a mesh must be .stl, .obj, .ply or .off")),
+        _ => {
+            return Err(Error::reading(
+                path,
+                "a mesh must be .stl, .obj, .ply, .off, .3mf, .step or .stp",
+            ));
+        }
     };
     let file = parse(path, text::read_bytes(path, limits::DATA_BYTES)?)?;
+    check_vertices(path, &file.soup)?;
+    Ok(file)
+}
+
+pub fn check_vertices(path: &Path, soup: &TriangleSoup) -> Result<()> {
     let is_wild = |p: &DVec3| !p.abs().cmple(DVec3::splat(limits::LENGTH)).all();
-    match file.soup.vertices.iter().position(is_wild) {
+    match soup.vertices.iter().position(is_wild) {
         Some(index) => {
             Err(Error::reading(path, format!("vertex {} is NaN, infinite or huge", index + 1)))
         }
-        None if file.soup.vertices.is_empty() => Err(Error::reading(path, "it has no vertices")),
-        None => Ok(file),
+        None if soup.vertices.is_empty() => Err(Error::reading(path, "it has no vertices")),
+        None => Ok(()),
     }
 }
 

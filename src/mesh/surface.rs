@@ -1,15 +1,20 @@
 //! A closed surface of triangles, and the specks and sealed voids in it.
 
+mod fans;
+
 use std::collections::BTreeMap;
 
 use glam::DVec3;
 
 use crate::error::Warning;
+use crate::import::bodies;
 use crate::math::{Groups, brief, brief_point, counted};
+use crate::model::primitive::TriangleSoup;
 
 /// A separate piece with less than this share of the largest one's volume is a speck.
 const SPECK: f64 = 0.01;
 
+#[derive(Clone)]
 pub struct Skin {
     pub vertices: Vec<DVec3>,
     /// Anticlockwise, seen from outside.
@@ -17,6 +22,13 @@ pub struct Skin {
 }
 
 impl Skin {
+    /// The surface around bodies that touch, without the walls that they share.
+    pub fn around<'a>(bodies: impl Iterator<Item = &'a Self>) -> Self {
+        let soups = bodies.map(|body| (&body.vertices[..], &body.triangles[..]));
+        let TriangleSoup { vertices, triangles } = bodies::joined(soups);
+        Self { vertices, triangles }
+    }
+
     pub fn volume(&self) -> f64 {
         self.triangles.iter().map(|triangle| self.cone(triangle, 0)).sum()
     }

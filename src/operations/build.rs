@@ -33,9 +33,9 @@ pub struct BuildOptions {
 
 /// Samples the scene's grid once and streams it to every path, so that it may be of any size.
 ///
-/// The extension picks the format: `.vti`, `.vtk`, `.h5` (with an `.xdmf` beside it), `.vtkhdf`, or
-/// `.png` for the middle sections. With no path, it writes a `.vti`, an `.h5` and a `.png` under
-/// `out/`. If anything fails, earlier files of these names stay as they were.
+/// The extension picks the format: `.vti`, `.vtk`, `.h5` (with an `.xdmf` beside it), `.vtkhdf`,
+/// `.vdb`, or `.png` for the middle sections. With no path, it writes a `.vti`, an `.h5` and a `.png`
+/// under `out/`. If anything fails, earlier files of these names stay as they were.
 ///
 /// ```
 /// use isograde::{BuildOptions, Run, Scene};
@@ -132,15 +132,17 @@ fn stream(
         summary.push(format!("the output was estimated at {}", bytes_label(bytes as f64)));
     }
 
+    let has_sparse = job.write_sparse(&mut warnings)?;
     let region = job.region();
     job.sample()?;
     warnings.add_all(sampler.take_log());
-    summary.extend(region.map(|region| {
+    summary.extend(region.or(has_sparse.then(|| sampler.grid.region())).map(|region| {
         let [x, y, z] = region.counts;
         format!("sampled {x} × {y} × {z} voxels")
     }));
     warnings.add_all(match shard {
         None if region.is_some() => survey::of_sampled_grid(sampler)?,
+        None if has_sparse => survey::of_grid(scene, &sampler.grid, &sampler.selection)?,
         None => survey::cut_off(scene, &sampler.grid)?.into_iter().collect(),
         Some(shard) if shard.index == 0 => {
             survey::of_grid(scene, &sampler.grid, &sampler.selection)?
@@ -183,6 +185,8 @@ pub(super) fn warn_of_idle_storage(
     let is_raw = options.encoding != Encoding::default();
     warnings.idle_flag(is_raw && !has_vti, "--encoding", "except on a .vti");
     warnings.idle_flag(has_cells && formats.is_empty(), "--centering", "on a .png");
+    let is_sparse = !formats.is_empty() && formats.iter().all(|format| *format == GridFormat::Vdb);
+    warnings.idle_flag(has_cells && is_sparse, "--centering", "on a .vdb");
     if has_cells && formats.contains(&GridFormat::VtkHdf) {
         warnings.say(
             "ParaView 5.11 cannot read cell data in a .vtkhdf; \

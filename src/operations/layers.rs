@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use serde::Deserialize;
 
@@ -9,10 +10,11 @@ use super::picture::require_png;
 use super::{GridSize, Shard, Written};
 use crate::error::{Error, Result, Warnings};
 use crate::export::staging::Outputs;
-use crate::image::layers::Stack;
+use crate::image::layers::{Stack, Tally, printers};
+use crate::math::brief;
 use crate::parallel;
 use crate::run::{self, Run};
-use crate::sample::survey;
+use crate::sample::{Grid, survey};
 use crate::scene::Scene;
 
 /// What [`write_layers`] writes.
@@ -25,6 +27,10 @@ pub struct LayerOptions {
     pub size: GridSize,
     /// Give each voxel one material, keeping the local fractions.
     pub dither: bool,
+    /// Dither, and write each voxel as its material's own colour, not as an index into a palette.
+    pub rgba: bool,
+    /// Write as `rgba` does, on the voxels of this printer: `j750`, `j750-fine` or `j5`.
+    pub printer: Option<String>,
     /// Picks the dither pattern. The default is 0.
     pub seed: Option<u64>,
     /// Write only this part of the layers.
@@ -44,10 +50,12 @@ pub fn write_layers(
     require_png(pattern)?;
     run.install(|| {
         let mut warnings = Warnings::default();
-        let is_seed_idle = options.seed.is_some() && !options.dither;
+        let is_rgba = options.rgba || options.printer.is_some();
+        let dither = (options.dither || is_rgba).then(|| options.seed.unwrap_or(0));
+        let is_seed_idle = options.seed.is_some() && dither.is_none();
         warnings.idle_flag(is_seed_idle, "--seed", "without `--dither`");
-        let grid = options.size.grid(scene)?;
-        let stack = Stack::new(scene, grid, options.dither.then(|| options.seed.unwrap_or(0)))?;
+        let grid = options.grid(scene)?;
+        let stack = Stack::new(scene, grid, dither, is_rgba)?;
         let Shard { index, count } = options.shard.unwrap_or(Shard { index: 0, count: 1 });
         let [nx, ny, nz] = grid.counts();
         if count > nz {
@@ -61,9 +69,15 @@ pub fn write_layers(
         let inputs = scene.inputs();
         let stage = run::stage("writing layers", layers.len());
         let has_failed = AtomicBool::new(false);
+        let total = Mutex::new([0; 256]);
         let write = |path, layer| {
             let mut outputs = Outputs::new(inputs.clone());
-            stack.write(layer, &outputs.stage(path)?)?;
+            let tally = stack.write(layer, &outputs.stage(path)?)?;
+            for (sum, count) in
+                total.lock().unwrap_or_else(PoisonError::into_inner).iter_mut().zip(tally)
+            {
+                *sum += count;
+            }
             stage.advance(1);
             outputs.commit().map(drop)
         };
@@ -87,12 +101,46 @@ pub fn write_layers(
             warnings
                 .say(format!("{} and any after it are left from an earlier stack", next.display()));
         }
-        let summary = format!(
+        let mut summary = Vec::new();
+        if dither.is_some() {
+            let total = total.into_inner().unwrap_or_else(PoisonError::into_inner);
+            summary = volumes(scene, &grid, &total);
+        }
+        summary.push(format!(
             "wrote {} layers of {nx} × {ny} pixels: {} to {}",
             paths.len(),
             paths[0].display(),
             paths[paths.len() - 1].display()
-        );
-        Ok(Written { paths, summary: vec![summary], warnings: warnings.into_vec() })
+        ));
+        Ok(Written { paths, summary, warnings: warnings.into_vec() })
     })
+}
+
+impl LayerOptions {
+    fn grid(&self, scene: &Scene) -> Result<Grid> {
+        let Some(printer) = &self.printer else { return self.size.grid(scene) };
+        if self.size != GridSize::default() {
+            return Err(Error::input("give `--printer`, or `--voxel` or `--resolution`, not both")
+                .help("`--rgba` writes the same form on voxels of your choice"));
+        }
+        Grid::with_voxel(scene, printers::voxel(printer, scene)?)
+    }
+}
+
+/// The voxel's size, and what the layers hold of each material.
+fn volumes(scene: &Scene, grid: &Grid, tally: &Tally) -> Vec<String> {
+    let unit = scene.units();
+    let sides = &grid.spacing()[..if scene.is_flat() { 2 } else { 3 }];
+    let (voxel, power) = (sides.iter().product::<f64>(), if scene.is_flat() { "²" } else { "³" });
+    let sides: Vec<String> = sides.iter().map(|side| brief(*side, 8)).collect();
+    let mut lines = vec![format!("voxels of {} {unit}", sides.join(" × "))];
+    let counts = scene.model.materials.iter().zip(&tally[1..]);
+    for (material, count) in counts.filter(|(_, count)| **count > 0) {
+        let (name, [red, green, blue]) = (&material.name, material.color);
+        let volume = brief(*count as f64 * voxel, 6);
+        lines.push(format!(
+            "{name} (#{red:02x}{green:02x}{blue:02x}): {count} voxels, {volume} {unit}{power}"
+        ));
+    }
+    lines
 }

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::surface::Purpose;
 use super::{
     Mesh, MeshOptions, RenderOptions, SolverOptions, Surface, Written, owned, require_positive,
     require_within,
@@ -26,7 +27,7 @@ struct Files {
 /// Makes whatever `paths` call for, and writes it.
 ///
 /// A volume mesh goes to `.inp`, `.msh`, `.vtu`, `.xdmf` or `.vti` (DAMASK), and the surface to
-/// `.stl`, `.obj`, `.ply` or `.vtp`. A `.png` shows the volume mesh, cut open.
+/// `.stl`, `.obj`, `.ply`, `.vtp` or `.3mf`. A `.png` shows the volume mesh, cut open.
 /// Bad paths and options are refused before the work begins.
 pub fn write_meshes<P: AsRef<Path>>(
     scene: &Scene,
@@ -128,10 +129,17 @@ impl Files {
             warnings.idle_flag(solver.section.is_some(), "--section", reason);
             warnings.idle_flag(solver.thickness.is_some(), "--thickness", reason);
         }
+        options.print()?;
+        let has_3mf = self.surfaces.iter().any(|(_, format)| *format == SurfaceFormat::ThreeMf);
+        if !has_3mf {
+            warnings.idle_flag(options.slicer.is_some(), "--slicer", "except on a .3mf");
+            warnings.idle_flag(options.extruders.is_some(), "--extruders", "except on a .3mf");
+        }
+        let has_bands = has_3mf || (options.per_material && !self.surfaces.is_empty());
         warnings.idle_flag(
-            solver.levels.is_some() && !self.needs_bins(),
+            solver.levels.is_some() && !self.needs_bins() && !has_bands,
             "--levels",
-            "except on .inp and .vti: others hold each element's own values",
+            "except on .inp, .vti and .3mf, and with `--per-material`",
         );
         Ok(())
     }
@@ -162,12 +170,19 @@ impl Files {
                 summary.extend(file.write(fem, bins.as_ref(), solver, &mut warnings)?);
             }
         }
-        if !self.surfaces.is_empty() {
-            let is_coloured = self.surfaces.iter().all(|(_, format)| format.has_fields());
-            let surface = Surface::new(scene, options, is_coloured, Warnings::default())?;
+        if let Some((_, first)) = self.surfaces.first() {
+            let is_shared =
+                self.surfaces.iter().all(|(_, format)| Purpose::of(*format) == Purpose::of(*first));
+            let purpose = if is_shared { Purpose::of(*first) } else { Purpose::Plain };
+            let options = MeshOptions { solver: solver.clone(), ..options.clone() };
+            let surface = Surface::new(scene, &options, purpose, Warnings::default())?;
             warnings.add_all(surface.warnings().iter().cloned());
-            summary.extend(surface.to_string().lines().map(str::to_owned));
-            surface.write_files(&self.surfaces, &mut self.outputs, &mut warnings)?;
+            summary.extend(surface.lines());
+            summary.extend(surface.write_files(
+                &self.surfaces,
+                &mut self.outputs,
+                &mut warnings,
+            )?);
         }
         Ok(Written::new(self.outputs.commit()?, summary, warnings))
     }

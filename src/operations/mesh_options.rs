@@ -4,6 +4,7 @@ use serde::Deserialize;
 
 use super::{GridSize, require_positive, require_within};
 use crate::error::{Error, Result, Warnings};
+use crate::export::mesh::threemf::Print;
 use crate::mesh::Element;
 use crate::mesh::conform::{Request, SIZE_BY};
 use crate::mesh::periodic;
@@ -38,6 +39,11 @@ pub struct MeshOptions {
     pub drop_loose: bool,
     /// Make a closed surface for each material.
     pub per_material: bool,
+    /// The slicer that a `.3mf` is laid out for: `standard` (the default), `orca`, `bambu` or
+    /// `prusa`.
+    pub slicer: Option<String>,
+    /// What has an extruder of its own in a `.3mf`: `materials` (the default), or `bands`.
+    pub extruders: Option<String>,
     /// What the solver's files say.
     #[serde(flatten)]
     pub solver: SolverOptions,
@@ -49,7 +55,8 @@ pub struct MeshOptions {
 #[non_exhaustive]
 pub struct SolverOptions {
     /// Round each fraction to so many values, for `.inp` and `.vti`. The default is 101, or fewer
-    /// if that gives more than 1,500 materials.
+    /// if that gives more than 1,500 materials. For `.3mf` and `per_material` that makes bands, and
+    /// the default is a body for each material.
     pub levels: Option<u32>,
     /// The element type in an `.inp`, such as `C3D8R`.
     pub inp_type: Option<String>,
@@ -130,6 +137,17 @@ impl MeshOptions {
     pub(crate) fn or_simplices(&self, scene: &Scene) -> Self {
         let simplex = if scene.is_flat() { ElementKind::Tri } else { ElementKind::Tet };
         Self { element: self.element.or(Some(simplex)), ..self.clone() }
+    }
+
+    pub(super) fn print(&self) -> Result<Print> {
+        let choice = |what, given: &Option<String>, known: &[&'static str]| {
+            let given = given.as_deref().unwrap_or(known[0]);
+            let found = known.iter().copied().find(|name| name.eq_ignore_ascii_case(given));
+            found.ok_or_else(|| Error::unknown(what, given, known.iter().copied()))
+        };
+        let slicer = choice("slicer", &self.slicer, &["standard", "orca", "bambu", "prusa"])?;
+        let extruders = choice("choice of extruders", &self.extruders, &["materials", "bands"])?;
+        Ok(Print { is_one_mesh: slicer == "prusa", has_extruder_per_band: extruders == "bands" })
     }
 
     pub(super) fn periodic_axes(&self, scene: &Scene) -> Result<[bool; 3]> {

@@ -1,16 +1,16 @@
-//! Closed surfaces: the object's, or one for each material.
+//! Closed surfaces: the object's, or one for each material or band.
+
+mod body;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use ndarray::ArrayView2;
-
+pub use self::body::Body;
 use super::{MeshOptions, Written, owned};
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::export::mesh::names::SafeNames;
-use crate::export::mesh::{MeshFormat, SurfaceFormat};
+use crate::export::mesh::{MeshFormat, SurfaceFormat, threemf};
 use crate::export::staging::Outputs;
-use crate::math::{as_rows, brief};
 use crate::mesh::conform::{self, Form};
 use crate::mesh::surface::Skin;
 use crate::run::{self, Run};
@@ -23,19 +23,25 @@ const EDGES_FOR_FIELDS: f64 = 100.0;
 /// What [`surface`] made. Its `Display` is what the command line prints.
 pub struct Surface {
     scene: Scene,
-    /// The options for one with vertices enough to show the fields, unless it is such a one.
-    finer: Option<MeshOptions>,
+    /// As they were asked for. Some formats need another surface than these give.
+    options: MeshOptions,
+    purpose: Purpose,
     bodies: Vec<Body>,
     warnings: Vec<Warning>,
 }
 
-/// One closed surface of triangles.
-pub struct Body {
-    material: Option<String>,
-    skin: Skin,
+/// What a surface is made for, beyond what its options say.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    Plain,
+    /// It has vertices enough to show the fields.
+    Fields,
+    /// It has a body for each material.
+    Print,
 }
 
 /// Makes the object's closed, manifold surface, or with `per_material` one for each material.
+/// With `levels` too, there is one for each band of a gradient.
 ///
 /// ```
 /// use isograde::{MeshOptions, Run, Scene};
@@ -49,7 +55,10 @@ pub fn surface(scene: &Scene, options: &MeshOptions, run: &Run) -> Result<Surfac
     run.install(|| {
         let mut warnings = Warnings::default();
         options.warn_without_volume(&mut warnings);
-        Surface::new(scene, options, false, warnings)
+        let is_idle = options.solver.levels.is_some() && !options.per_material;
+        warnings.idle_flag(is_idle, "--levels", "on a surface without `--per-material`");
+        options.print()?;
+        Surface::new(scene, options, Purpose::Plain, warnings)
     })
 }
 
@@ -61,24 +70,42 @@ pub(super) fn require_3d(scene: &Scene) -> Result<()> {
     Ok(())
 }
 
+impl Purpose {
+    pub(super) fn of(format: SurfaceFormat) -> Self {
+        match format {
+            SurfaceFormat::Stl | SurfaceFormat::Obj => Self::Plain,
+            SurfaceFormat::Ply | SurfaceFormat::Vtp => Self::Fields,
+            SurfaceFormat::ThreeMf => Self::Print,
+        }
+    }
+
+    /// The options that serve it, unless those asked for do.
+    fn needs(self, scene: &Scene, asked: &MeshOptions) -> Result<Option<MeshOptions>> {
+        let is_plain = scene.materials().len() == 1 && scene.model.named_fields().next().is_none();
+        Ok(match self {
+            Self::Fields if !is_plain && asked.fineness()?.is_none() => {
+                let size = solid_bounds(scene)?.size().max_element() / EDGES_FOR_FIELDS;
+                let size = Some(size.max(asked.min_size.unwrap_or(0.0)));
+                Some(MeshOptions { size, ..asked.clone() })
+            }
+            Self::Print if !asked.per_material => {
+                Some(MeshOptions { per_material: true, ..asked.clone() })
+            }
+            _ => None,
+        })
+    }
+}
+
 impl Surface {
-    /// With `shows_fields`, it is for files that have values at the vertices.
     pub(super) fn new(
         scene: &Scene,
-        options: &MeshOptions,
-        shows_fields: bool,
+        asked: &MeshOptions,
+        purpose: Purpose,
         mut warnings: Warnings,
     ) -> Result<Self> {
         require_3d(scene)?;
-        let is_plain = scene.materials().len() == 1 && scene.model.named_fields().next().is_none();
-        let size = solid_bounds(scene)?.size().max_element() / EDGES_FOR_FIELDS;
-        let finer = (!is_plain && options.fineness()?.is_none()).then(|| MeshOptions {
-            size: Some(size.max(options.min_size.unwrap_or(0.0))),
-            ..options.clone()
-        });
-        if let Some(finer) = finer.as_ref().filter(|_| shows_fields) {
-            return Self::new(scene, finer, true, warnings);
-        }
+        let needed = purpose.needs(scene, asked)?;
+        let options = needed.as_ref().unwrap_or(asked);
         let _stage = run::stage("meshing", 0);
         let (request, sized) = options.request(scene)?;
         if options.periodic.is_none() && scene.grid.bounds.is_some() {
@@ -87,25 +114,16 @@ impl Surface {
                 &crate::mesh::grid(scene, Some(Fineness::Resolution(EDGES_FOR_FIELDS)), true)?,
             )?);
         }
-        let form = if options.per_material { Form::Skins } else { Form::Skin };
-        let mut bodies = Vec::new();
-        for (skin, name) in conform::skins(&sized, &request, form, &mut warnings)?
-            .into_iter()
-            .zip(scene.materials())
-        {
-            let material = options.per_material.then(|| name.to_owned());
-            if material.is_none() {
-                warnings.add_all(skin.specks_and_voids());
-            }
-            if !skin.triangles.is_empty() {
-                bodies.push(Body { material, skin });
-            } else if let Some(name) = material {
-                warnings.say(format!(
-                    "material `{name}` is nowhere the largest fraction, so it has no surface"
-                ));
-            }
-        }
-        Ok(Self { scene: scene.clone(), finer, bodies, warnings: warnings.into_vec() })
+        let bodies = if options.per_material {
+            Body::for_each_band(&sized, &request, options.solver.levels, &mut warnings)?
+        } else {
+            let skins = conform::skins(&sized, &request, Form::Skin, &mut warnings)?;
+            warnings.add_all(skins.iter().flat_map(Skin::specks_and_voids));
+            let skins = skins.into_iter().filter(|skin| !skin.triangles.is_empty());
+            skins.map(|skin| Body { material: None, fractions: Vec::new(), skin }).collect()
+        };
+        let (scene, options) = (scene.clone(), asked.clone());
+        Ok(Self { scene, options, purpose, bodies, warnings: warnings.into_vec() })
     }
 
     /// The one surface, or those of the materials that have any.
@@ -118,45 +136,90 @@ impl Surface {
         &self.warnings
     }
 
-    /// Writes an `.stl`, `.obj`, `.ply` or `.vtp` for each path. A material's body goes to
-    /// `NAME.MATERIAL.stl` and so on.
+    /// Writes an `.stl`, `.obj`, `.ply`, `.vtp` or `.3mf` for each path. A material's body goes to
+    /// `NAME.MATERIAL.stl` and so on, but a `.3mf` holds the bodies of all materials.
     pub fn write<P: AsRef<Path>>(&self, paths: &[P], run: &Run) -> Result<Written> {
         let with_format = |path: PathBuf| match MeshFormat::of(&path)? {
             MeshFormat::Surface(format) => Ok((path, format)),
             MeshFormat::Volume(_) | MeshFormat::Picture => {
                 Err(Error::input(format!("{} is no format for a surface", path.display()))
-                    .help("use .stl, .obj, .ply or .vtp"))
+                    .help("use .stl, .obj, .ply, .vtp or .3mf"))
             }
         };
         let files: Vec<_> = owned(paths).into_iter().map(with_format).collect::<Result<_>>()?;
         run.install(|| {
             let mut warnings = Warnings::default();
             let mut outputs = Outputs::new(self.scene.inputs());
-            self.write_files(&files, &mut outputs, &mut warnings)?;
-            Ok(Written::new(outputs.commit()?, Vec::new(), warnings))
+            let summary = self.write_files(&files, &mut outputs, &mut warnings)?;
+            Ok(Written::new(outputs.commit()?, summary, warnings))
         })
     }
 
+    /// Returns lines on what the user must know to load the files.
     pub(super) fn write_files(
         &self,
         files: &[(PathBuf, SurfaceFormat)],
         outputs: &mut Outputs,
         warnings: &mut Warnings,
-    ) -> Result<()> {
-        let (with_fields, plain): (Vec<_>, Vec<_>) =
-            files.iter().cloned().partition(|(_, format)| format.has_fields());
-        if let Some(finer) = self.finer.as_ref().filter(|_| !with_fields.is_empty()) {
-            let finer = Self::new(&self.scene, finer, true, Warnings::default())?;
-            warnings.add_all(finer.warnings.iter().cloned());
-            finer.write_files(&with_fields, outputs, warnings)?;
-            return self.write_files(&plain, outputs, warnings);
+    ) -> Result<Vec<String>> {
+        let Self { scene, options, .. } = self;
+        let mut summary = Vec::new();
+        for purpose in [Purpose::Plain, Purpose::Fields, Purpose::Print] {
+            let own = files.iter().filter(|(_, format)| Purpose::of(*format) == purpose);
+            let own: Vec<_> = own.cloned().collect();
+            if own.is_empty() {
+                continue;
+            }
+            let mut other = None;
+            if purpose != self.purpose && purpose.needs(scene, options)?.is_some() {
+                other = Some(Self::new(scene, options, purpose, Warnings::default())?);
+            }
+            warnings.add_all(other.iter().flat_map(|other| other.warnings.iter().cloned()));
+            let surface = other.as_ref().unwrap_or(self);
+            let _stage = run::stage("writing", 0);
+            if purpose == Purpose::Print {
+                summary.extend(other.iter().flat_map(Self::lines));
+                summary.extend(surface.write_together(&own, outputs, warnings)?);
+            } else {
+                surface.write_apart(&own, outputs, warnings)?;
+            }
         }
-        let _stage = run::stage("writing", 0);
+        Ok(summary)
+    }
+
+    fn write_together(
+        &self,
+        files: &[(PathBuf, SurfaceFormat)],
+        outputs: &mut Outputs,
+        warnings: &mut Warnings,
+    ) -> Result<Vec<String>> {
+        let bodies = self.bodies.iter().map(|body| threemf::Body {
+            name: body.material().unwrap_or_default(),
+            fractions: &body.fractions,
+            skin: &body.skin,
+        });
+        let model = threemf::Model::new(&self.scene, bodies, self.options.print()?, warnings)?;
+        for (path, _) in files {
+            model.write(&outputs.stage(path)?)?;
+        }
+        Ok(model.summary())
+    }
+
+    fn write_apart(
+        &self,
+        files: &[(PathBuf, SurfaceFormat)],
+        outputs: &mut Outputs,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
         let mut names = SafeNames::default();
-        for Body { material, skin } in &self.bodies {
-            let infix = material.as_ref().map_or(String::new(), |material| {
-                names.take_for(material, "the names of its files", warnings) + "."
-            });
+        for Body { material, fractions, skin } in &self.bodies {
+            let infix = match material {
+                Some(name) if fractions.contains(&1.0) => {
+                    names.take_for(name, "the names of its files", warnings) + "."
+                }
+                Some(band) => names.take(band) + ".",
+                None => String::new(),
+            };
             for (path, format) in files {
                 let extension = path.extension().unwrap_or_default().to_string_lossy();
                 let destination =
@@ -166,47 +229,20 @@ impl Surface {
         }
         Ok(())
     }
-}
 
-impl Body {
-    /// The material that it bounds, unless it bounds the whole object.
-    pub fn material(&self) -> Option<&str> {
-        self.material.as_deref()
-    }
-
-    /// The vertices, as rows of x, y, z.
-    pub fn points(&self) -> ArrayView2<'_, f64> {
-        as_rows(&self.skin.vertices)
-    }
-
-    /// Each triangle's vertices, counted from 0, anticlockwise as seen from outside.
-    pub fn triangles(&self) -> ArrayView2<'_, u32> {
-        ArrayView2::from(&self.skin.triangles[..])
-    }
-
-    /// The volume within.
-    pub fn volume(&self) -> f64 {
-        self.skin.volume()
+    pub(super) fn lines(&self) -> Vec<String> {
+        self.bodies.iter().map(|body| format!("{body:?} {}³", self.scene.units())).collect()
     }
 }
 
 impl fmt::Display for Surface {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let lines = self.bodies.iter().map(|body| format!("{body:?} {}³", self.scene.units()));
-        f.write_str(&lines.collect::<Vec<_>>().join("\n"))
+        f.write_str(&self.lines().join("\n"))
     }
 }
 
 impl fmt::Debug for Surface {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         fmt::Display::fmt(self, f)
-    }
-}
-
-impl fmt::Debug for Body {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let label = self.material().unwrap_or("surface");
-        let volume = brief(self.volume(), 5);
-        write!(f, "{label}: {} triangles, volume {volume}", self.skin.triangles.len())
     }
 }

@@ -16,8 +16,13 @@ use crate::sample::Grid;
 const OVERSHOOT: f64 = 1e-4;
 
 /// DAMASK's grid is periodic, so it spans the scene's `bounds`, or else the box around the
-/// elements. Void within it is the id after the last bin.
-pub fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &Bins) -> Result<()> {
+/// elements. Void within it is the id after the last bin. Returns whether there is any.
+pub fn write(
+    destination: &Destination,
+    table: &Destination,
+    fem: &Fem,
+    bins: &Bins,
+) -> Result<bool> {
     let (mesh, void) = (&fem.mesh, bins.mixtures.len() as i32);
     let bounds = match fem.scene.grid.bounds {
         Some(asked) => period(asked, &mesh.grid)?,
@@ -53,7 +58,8 @@ pub fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &B
     })?;
 
     let nothing = vec![0.0; mesh.fractions.len()];
-    let mixtures = bins.mixtures.iter().chain(ids.contains(&void).then_some(&nothing));
+    let has_void = ids.contains(&void);
+    let mixtures = bins.mixtures.iter().chain(has_void.then_some(&nothing));
     table.write_with(|file| {
         let mut rows = csv::Writer::from_writer(file);
         let fractions =
@@ -67,7 +73,8 @@ pub fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &B
             rows.write_record(values.map(super::text::number))?;
         }
         rows.flush()
-    })
+    })?;
+    Ok(has_void)
 }
 
 /// The bounds, which the voxels must fill exactly: a part of one more would change the period.

@@ -1,6 +1,7 @@
 //! Mesh files: one module for each format.
 
 mod damask;
+mod damask_materials;
 mod inp;
 mod inp_materials;
 mod inp_type;
@@ -8,6 +9,7 @@ mod msh;
 pub mod names;
 mod polygons;
 mod text;
+pub mod threemf;
 pub mod vtk;
 #[cfg(feature = "hdf5")]
 mod xdmf;
@@ -48,6 +50,7 @@ pub enum SurfaceFormat {
     Obj,
     Ply,
     Vtp,
+    ThreeMf,
 }
 
 /// A volume mesh's file, and those that go with it in some formats.
@@ -70,6 +73,7 @@ impl MeshFormat {
             "obj" => Self::Surface(SurfaceFormat::Obj),
             "ply" => Self::Surface(SurfaceFormat::Ply),
             "vtp" => Self::Surface(SurfaceFormat::Vtp),
+            "3mf" => Self::Surface(SurfaceFormat::ThreeMf),
             _ => {
                 return Err(Error::input(format!(
                     "{} has no extension of a mesh format",
@@ -77,7 +81,7 @@ impl MeshFormat {
                 ))
                 .help(
                     "use .inp, .msh, .vtu, .xdmf or .vti for a volume; \
-                     .stl, .obj, .ply or .vtp for a surface; .png for a picture",
+                     .stl, .obj, .ply, .vtp or .3mf for a surface; .png for a picture",
                 ));
             }
         })
@@ -96,7 +100,10 @@ impl VolumeFile {
         };
         let companions =
             extensions.iter().map(|extension| outputs.stage(&path.with_extension(extension)));
-        let companions = companions.collect::<Result<_>>()?;
+        let mut companions: Vec<_> = companions.collect::<Result<_>>()?;
+        if format == VolumeFormat::Damask {
+            companions.push(damask_materials::stage(outputs, path)?);
+        }
         Ok(Self { format, main: outputs.stage(path)?, companions })
     }
 
@@ -116,8 +123,10 @@ impl VolumeFile {
             (VolumeFormat::Inp, Some(bins), _) => {
                 return inp::write(&self.main, fem, bins, options, warnings);
             }
-            (VolumeFormat::Damask, Some(bins), [table]) => {
-                damask::write(&self.main, table, fem, bins)
+            (VolumeFormat::Damask, Some(bins), [table, materials]) => {
+                let has_void = damask::write(&self.main, table, fem, bins)?;
+                let grid = &self.main.path;
+                damask_materials::write(materials, grid, fem, bins, has_void, warnings)
             }
             #[cfg(feature = "hdf5")]
             (VolumeFormat::Xdmf, _, [h5, facets, facets_h5]) => {
@@ -131,11 +140,7 @@ impl VolumeFile {
 }
 
 impl SurfaceFormat {
-    /// Whether it holds values at the vertices.
-    pub fn has_fields(self) -> bool {
-        matches!(self, Self::Ply | Self::Vtp)
-    }
-
+    /// For the formats that hold one body.
     pub fn write(
         self,
         destination: &Destination,
@@ -148,6 +153,7 @@ impl SurfaceFormat {
             Self::Obj => polygons::write_obj(destination, surface, scene),
             Self::Ply => polygons::write_ply(destination, surface, scene, warnings),
             Self::Vtp => vtk::write_surface(destination, surface, scene),
+            Self::ThreeMf => Err(destination.failed("a .3mf is written with all its bodies")),
         }
     }
 }

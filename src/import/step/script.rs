@@ -1,0 +1,219 @@
+//! What Gmsh is asked to do with a STEP file, and how its answer is read.
+//!
+//! A script holds nothing but fixed words and numbers. It writes a report of the solids, and an STL
+//! with a section for each face.
+
+use std::collections::HashMap;
+use std::f64::consts::TAU;
+
+use glam::DVec3;
+
+use super::gmsh::{FACETS, Gmsh, INPUT, REPORT};
+use crate::error::Result;
+use crate::import::bodies::Label;
+use crate::model::primitive::TriangleSoup;
+
+/// The default tolerance, as a share of the diagonal of the file's box.
+const TOLERANCE: f64 = 1.0 / 4000.0;
+/// The most that neighbouring facets turn, in radians. It stays below what meshes keep as a crease.
+const TURN: f64 = 0.3;
+/// The least tolerance, as the same share. Gmsh would never finish a smaller one.
+const LEAST_TOLERANCE: f64 = 1e-7;
+
+#[derive(Clone, Default)]
+pub struct Job {
+    /// In millimetres.
+    pub tolerance: Option<f64>,
+    /// How often the error is halved.
+    pub level: u32,
+    /// Gmsh's own mesher makes the triangles.
+    pub is_meshed: bool,
+    /// The tags of the solids that are fused, while all others go.
+    pub fused: Vec<i64>,
+    /// The tags of those that are then kept, unless it is all.
+    pub kept: Vec<i64>,
+}
+
+pub struct Survey {
+    pub solids: Vec<Solid>,
+    pub loose_faces: usize,
+}
+
+#[derive(Clone, Default)]
+pub struct Solid {
+    pub tag: i64,
+    pub label: Label,
+    /// That of the CAD model.
+    pub volume: f64,
+    pub faces: usize,
+    pub soup: TriangleSoup,
+    /// Every face has triangles, and there is no gap between them.
+    pub is_closed: bool,
+    enclosed: f64,
+}
+
+impl Solid {
+    /// The share by which its triangles miss its volume.
+    pub fn error(&self) -> f64 {
+        (self.enclosed.abs() / self.volume.max(f64::MIN_POSITIVE) - 1.0).abs()
+    }
+
+    pub fn title(&self) -> String {
+        match self.label.name() {
+            "" => "a solid".to_owned(),
+            name => format!("`{name}`"),
+        }
+    }
+
+    fn add_face(&mut self, corners: &[DVec3], is_reversed: bool) {
+        let first = self.soup.vertices.len() as u32;
+        let order = if is_reversed { [0, 2, 1] } else { [0, 1, 2] };
+        let starts = (first..first + corners.len() as u32).step_by(3);
+        self.soup.triangles.extend(starts.map(|start| order.map(|corner| start + corner)));
+        self.soup.vertices.extend(corners);
+        self.faces += 1;
+        self.is_closed &= !corners.is_empty();
+    }
+
+    fn measure(&mut self) {
+        let TriangleSoup { vertices, triangles } = &self.soup;
+        let cone = |triangle: &[u32; 3]| {
+            let [a, b, c] = triangle.map(|vertex| vertices[vertex as usize] - vertices[0]);
+            a.dot(b.cross(c)) / 6.0
+        };
+        self.enclosed = triangles.iter().map(cone).sum();
+        self.is_closed &= !triangles.is_empty() && !self.soup.has_holes();
+        if self.enclosed < 0.0 {
+            self.soup.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
+        }
+    }
+}
+
+impl Job {
+    pub fn run(&self, gmsh: &Gmsh) -> Result<Survey> {
+        let [report, facets] = gmsh.run(&self.script())?;
+        let survey = faces(&facets).and_then(|faces| survey(&report, &faces));
+        survey
+            .ok_or_else(|| gmsh.error("Gmsh's answer cannot be read").help("use Gmsh 4.8 or later"))
+    }
+
+    fn script(&self) -> String {
+        let share = 0.5f64.powi(self.level as i32);
+        let turn = TURN * share.sqrt();
+        let tolerance = match self.tolerance {
+            Some(given) => format!("Max({given:e}, {LEAST_TOLERANCE:e} * size)"),
+            None => format!("{:e} * size", TOLERANCE * share),
+        };
+        let mut choice = String::new();
+        if let [first, rest @ ..] = &self.fused[..] {
+            choice += &keeping(&self.fused);
+            let rest = list(rest);
+            choice += &format!(
+                "BooleanUnion{{ Volume{{{first}}}; Delete; }}{{ Volume{{{rest}}}; Delete; }}\n"
+            );
+        }
+        if !self.kept.is_empty() {
+            choice += &keeping(&self.kept);
+        }
+        // An edge of length h that turns by t sags by h t / 8, and a triangle by about twice that.
+        let meshing = format!(
+            "Mesh.MeshSizeFromCurvature = {};
+Mesh.MeshSizeMax = 4 * tolerance / {turn:e};
+Mesh.MeshSizeExtendFromBoundary = 0;
+Mesh.MeshSizeFromPoints = 0;
+Mesh 2;\n",
+            (TAU / turn).ceil()
+        );
+        let meshing = if self.is_meshed { &meshing } else { "" };
+        format!(
+            r#"SetFactory("OpenCASCADE");
+General.NumThreads = 1;
+Geometry.OCCTargetUnit = "MM";
+Merge "{INPUT}";
+size = General.BoundingBoxSize;
+tolerance = {tolerance};
+{choice}solids() = Volume{{:}};
+faces() = Surface{{:}};
+Printf("faces %.0f", #faces()) > "{REPORT}";
+For i In {{0 : #solids() - 1}}
+  Printf("solid %.0f %.17g", solids(i), Mass Volume{{solids(i)}}) >> "{REPORT}";
+  Printf(StrCat("name ", Volume{{solids(i)}})) >> "{REPORT}";
+  faces() = Boundary{{ Volume{{solids(i)}}; }};
+  For j In {{0 : #faces() - 1}}
+    Printf("face %.0f", faces(j)) >> "{REPORT}";
+  EndFor
+EndFor
+If (GMSH_MAJOR_VERSION > 4 || GMSH_MINOR_VERSION >= 11)
+  Mesh.StlLinearDeflectionRelative = 0;
+EndIf
+Mesh.StlLinearDeflection = tolerance;
+Mesh.StlAngularDeflection = {turn:e};
+Mesh.StlOneSolidPerSurface = 1;
+{meshing}Save "{FACETS}";
+"#
+        )
+    }
+}
+
+fn list(tags: &[i64]) -> String {
+    tags.iter().map(i64::to_string).collect::<Vec<_>>().join(", ")
+}
+
+fn keeping(tags: &[i64]) -> String {
+    let tags = list(tags);
+    format!(
+        "others() = Volume{{:}};\nothers() -= {{{tags}}};\nRecursive Delete {{ Volume{{others()}}; }}\n"
+    )
+}
+
+/// By its tag, the corners of each face's triangles.
+fn faces(stl: &str) -> Option<HashMap<i64, Vec<DVec3>>> {
+    let mut faces: Vec<(i64, Vec<DVec3>)> = Vec::new();
+    for line in stl.lines() {
+        let mut words = line.split_ascii_whitespace();
+        match words.next() {
+            // With nothing to write, Gmsh gives the file's one section a name of words alone.
+            Some("solid") => faces.push((words.last()?.parse().unwrap_or(0), Vec::new())),
+            Some("vertex") => {
+                let mut number = || words.next()?.parse().ok();
+                faces.last_mut()?.1.push(DVec3::new(number()?, number()?, number()?));
+            }
+            _ => {}
+        }
+    }
+    faces.iter().all(|(_, corners)| corners.len() % 3 == 0).then(|| faces.into_iter().collect())
+}
+
+fn survey(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<Survey> {
+    let (mut solids, mut used) = (Vec::<Solid>::new(), Vec::new());
+    let mut lines = report.lines();
+    let all_faces: usize = lines.next()?.strip_prefix("faces ")?.parse().ok()?;
+    for line in lines {
+        match line.split_once(' ') {
+            Some(("solid", rest)) => {
+                let (tag, volume) = rest.split_once(' ')?;
+                let (tag, volume) = (tag.parse().ok()?, volume.parse::<f64>().ok()?.abs());
+                solids.push(Solid { tag, volume, is_closed: true, ..Solid::default() });
+            }
+            Some(("name", path)) => solids.last_mut()?.label = label(path),
+            Some(("face", tag)) => {
+                let tag: i64 = tag.parse().ok()?;
+                let corners = faces.get(&tag.checked_abs()?).map_or(&[][..], Vec::as_slice);
+                solids.last_mut()?.add_face(corners, tag < 0);
+                used.push(tag.abs());
+            }
+            _ => {}
+        }
+    }
+    solids.iter_mut().for_each(Solid::measure);
+    used.sort_unstable();
+    used.dedup();
+    Some(Survey { solids, loose_faces: all_faces.saturating_sub(used.len()) })
+}
+
+/// Gmsh starts each path with `Shapes`, and may end it with a layer's name and number.
+fn label(path: &str) -> Label {
+    let path = path.strip_prefix("Shapes").unwrap_or(path);
+    let path = path.rsplit_once(" & & ").map_or(path, |(path, _)| path);
+    Label(path.split('/').map(str::trim).filter(|name| !name.is_empty()).map(Into::into).collect())
+}

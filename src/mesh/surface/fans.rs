@@ -1,0 +1,89 @@
+//! Parts a surface where its body touches itself along an edge, as on a chequerboard.
+//!
+//! Around such an edge, each triangle is paired with the next one behind it, across the solid. Each
+//! fan of paired triangles around a vertex then gets a copy of that vertex.
+
+use std::collections::HashMap;
+use std::f64::consts::TAU;
+
+use super::Skin;
+use crate::math::Groups;
+
+/// A triangle's edge, with its lower vertex first, and the corner at which the triangle enters it.
+type Side = ([u32; 2], u32);
+
+impl Skin {
+    /// Whether some edge has more than two triangles.
+    pub fn touches_itself(&self) -> bool {
+        self.sides().chunk_by(|a, b| a.0 == b.0).any(|sides| sides.len() > 2)
+    }
+
+    pub fn parted(&self) -> Self {
+        let mut fans = Groups::of(3 * self.triangles.len());
+        for sides in self.sides().chunk_by(|a, b| a.0 == b.0) {
+            for (_, corner) in sides {
+                let others = sides.iter().map(|(_, other)| *other);
+                let opposed = others.filter(|other| self.vertex(*other) != self.vertex(*corner));
+                let turn = |other: &u32| self.turn_inward(*corner, *other);
+                if let Some(partner) = opposed.min_by(|a, b| turn(a).total_cmp(&turn(b))) {
+                    fans.join(*corner, next(partner));
+                }
+            }
+        }
+        let (mut numbers, mut vertices) = (HashMap::new(), Vec::new());
+        let mut triangles = self.triangles.clone();
+        for (corner, vertex) in (0..).zip(triangles.as_flattened_mut()) {
+            *vertex = *numbers.entry(fans.find(corner)).or_insert_with(|| {
+                vertices.push(self.vertices[*vertex as usize]);
+                vertices.len() as u32 - 1
+            });
+        }
+        Self { vertices, triangles }
+    }
+
+    fn sides(&self) -> Vec<Side> {
+        let side = |corner| {
+            let [from, to] = [corner, next(corner)].map(|corner| self.vertex(corner));
+            ([from.min(to), from.max(to)], corner)
+        };
+        let mut sides: Vec<Side> = (0..3 * self.triangles.len() as u32).map(side).collect();
+        sides.sort_unstable();
+        sides
+    }
+
+    fn vertex(&self, corner: u32) -> u32 {
+        self.triangles.as_flattened()[corner as usize]
+    }
+
+    /// The angle about their common edge from one triangle to another, starting into the solid.
+    fn turn_inward(&self, corner: u32, other: u32) -> f64 {
+        let at = |corner| self.vertices[self.vertex(corner) as usize];
+        let axis = (at(next(corner)) - at(corner)).normalize_or_zero();
+        let [own, other] = [corner, other]
+            .map(|start| (at(next(next(start))) - at(corner)).reject_from_normalized(axis));
+        other.dot(own.cross(axis)).atan2(other.dot(own)).rem_euclid(TAU)
+    }
+}
+
+/// The next corner of the same triangle.
+fn next(corner: u32) -> u32 {
+    corner - corner % 3 + (corner + 1) % 3
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::DVec3;
+
+    use super::*;
+
+    #[test]
+    fn tetrahedra_that_share_an_edge_get_one_each() {
+        let vertices = vec![DVec3::ZERO, DVec3::Z, DVec3::X, DVec3::Y, -DVec3::X, -DVec3::Y];
+        let faces = |x, y| [[0, y, x], [0, x, 1], [0, 1, y], [x, y, 1]];
+        let pair = Skin { vertices, triangles: [faces(2, 3), faces(4, 5)].concat() };
+        let parted = pair.parted();
+        assert!(pair.touches_itself() && !parted.touches_itself());
+        assert_eq!(parted.vertices.len(), 8);
+        assert!((parted.volume() - 1.0 / 3.0).abs() < 1e-12);
+    }
+}

@@ -1,0 +1,96 @@
+//! One closed surface, and how an object is divided into them by its materials.
+
+use std::fmt;
+
+use ndarray::ArrayView2;
+
+use crate::error::{Result, Warnings};
+use crate::limits;
+use crate::math::{as_rows, brief};
+use crate::mesh::conform::{self, Form, Request};
+use crate::mesh::surface::Skin;
+use crate::operations::require_within;
+use crate::scene::Scene;
+
+/// One closed surface of triangles.
+pub struct Body {
+    pub(super) material: Option<String>,
+    /// For each material. The whole object has none.
+    pub(super) fractions: Vec<f64>,
+    pub(super) skin: Skin,
+}
+
+impl Body {
+    /// Without `levels`, each material has the band where its fraction is the largest.
+    pub(super) fn for_each_band(
+        scene: &Scene,
+        request: &Request,
+        levels: Option<u32>,
+        warnings: &mut Warnings,
+    ) -> Result<Vec<Self>> {
+        require_within("--levels", levels, 2..=limits::BANDS as u32)?;
+        let names = scene.materials();
+        let mut bands = match levels {
+            Some(levels) => request.bands(scene, levels, warnings)?,
+            None => {
+                let pure = |own| (0..names.len()).map(|other| f64::from(other == own)).collect();
+                let skins = conform::skins(scene, request, Form::Skins, warnings)?;
+                (0..names.len()).map(pure).zip(skins).collect()
+            }
+        };
+        bands.retain(|(_, skin)| !skin.triangles.is_empty());
+        for (material, name) in names.iter().enumerate() {
+            if bands.iter().all(|(fractions, _)| fractions[material] == 0.0) {
+                let reason = match levels {
+                    Some(levels) => format!("rounds to nothing at {levels} levels"),
+                    None => "is nowhere the largest fraction".to_owned(),
+                };
+                warnings.say(format!("material `{name}` {reason}, so it has no surface"));
+            }
+        }
+        let body = |(fractions, skin): (Vec<f64>, Skin)| Self {
+            material: Some(band_name(&names, &fractions)),
+            fractions,
+            skin,
+        };
+        Ok(bands.into_iter().map(body).collect())
+    }
+
+    /// The material that it bounds, unless it bounds the whole object. A band is named by its
+    /// composition, as in `steel 75% + zirconia 25%`.
+    pub fn material(&self) -> Option<&str> {
+        self.material.as_deref()
+    }
+
+    /// The vertices, as rows of x, y, z.
+    pub fn points(&self) -> ArrayView2<'_, f64> {
+        as_rows(&self.skin.vertices)
+    }
+
+    /// Each triangle's vertices, counted from 0, anticlockwise as seen from outside.
+    pub fn triangles(&self) -> ArrayView2<'_, u32> {
+        ArrayView2::from(&self.skin.triangles[..])
+    }
+
+    /// The volume within.
+    pub fn volume(&self) -> f64 {
+        self.skin.volume()
+    }
+}
+
+fn band_name(materials: &[&str], fractions: &[f64]) -> String {
+    let shares = materials.iter().zip(fractions).filter(|(_, share)| **share > 0.0);
+    let words = shares.map(|(name, share)| match share {
+        1.0 => (*name).to_owned(),
+        _ => format!("{name} {}%", brief(100.0 * share, 3)),
+    });
+    words.collect::<Vec<_>>().join(" + ")
+}
+
+impl fmt::Debug for Body {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let label = self.material().unwrap_or("surface");
+        let volume = brief(self.volume(), 5);
+        write!(f, "{label}: {} triangles, volume {volume}", self.skin.triangles.len())
+    }
+}
