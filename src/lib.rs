@@ -83,6 +83,7 @@
 //! | [`probe`] | A [`Table`] of values at [`Points`] |
 //! | [`slice()`], [`render`], [`write_layers`] | A [`Picture`], or layers for a printer |
 //! | [`mesh()`], [`surface`], [`write_meshes`] | A [`Mesh`] for a solver, or a [`Surface`] |
+//! | [`homogenize()`], [`homogenize_sweep`] | What a periodic cell does as a material |
 //! | [`fit()`], [`recover()`] | A scene that follows a scan |
 //!
 //! Options gain fields from release to release, so start from their `default()`. They can also be
@@ -126,6 +127,7 @@ mod export;
 mod fit;
 #[cfg(feature = "hdf5")]
 mod hdf5_access;
+mod homogenize;
 mod image;
 mod import;
 mod limits;

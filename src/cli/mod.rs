@@ -5,6 +5,7 @@
 mod build;
 mod check;
 mod fit;
+mod homogenize;
 mod init;
 mod merge;
 mod mesh;
@@ -58,6 +59,7 @@ enum Command {
     Render(render::Render),
     Probe(probe::Probe),
     Mesh(mesh::Mesh),
+    Homogenize(homogenize::Homogenize),
     Fit(fit::Fit),
     Recover(recover::Recover),
     Merge(merge::Merge),
@@ -99,6 +101,7 @@ impl Command {
             Self::Render(command) => command.run(ui),
             Self::Probe(command) => command.run(ui),
             Self::Mesh(command) => command.run(ui),
+            Self::Homogenize(command) => command.run(ui),
             Self::Fit(command) => command.run(ui),
             Self::Recover(command) => command.run(ui),
             Self::Merge(command) => command.run(ui),

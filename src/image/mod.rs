@@ -9,6 +9,7 @@ pub mod layers;
 mod mesh;
 mod plane;
 mod plot;
+mod polar;
 mod section;
 mod shade;
 mod trace;
@@ -18,6 +19,7 @@ pub use camera::Camera;
 pub use figure::{Figure, framed, mid_sections, sections};
 pub use plane::Plane;
 pub use plot::plot;
+pub use polar::by_direction;
 #[cfg(feature = "editor")]
 pub use section::Panel;
 pub use section::Style;

@@ -7,6 +7,8 @@
 mod build;
 mod check;
 mod fit;
+mod homogenize;
+mod homogenized;
 mod init;
 mod layers;
 mod merge;
@@ -20,6 +22,7 @@ mod sample;
 mod shard;
 mod size;
 mod surface;
+mod sweep;
 
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -30,6 +33,8 @@ pub use check::{CheckOptions, MassProperties, Report, check};
 #[cfg(feature = "cli")]
 pub(crate) use fit::stage_search_files;
 pub use fit::{Fit, FitOptions, fit};
+pub use homogenize::{GridErrors, HomogenizeOptions, homogenize};
+pub use homogenized::Homogenized;
 pub use init::{InitOptions, bundled_scenes, init};
 pub use layers::{LayerOptions, write_layers};
 pub use merge::{MergeOptions, merge};
@@ -43,6 +48,9 @@ pub use sample::{GridOptions, Samples, sample};
 pub use shard::Shard;
 pub use size::GridSize;
 pub use surface::{Body, Surface, surface};
+#[cfg(feature = "cli")]
+pub(crate) use sweep::stage_table;
+pub use sweep::{Sweep, homogenize_sweep};
 
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::math::bytes_label;
@@ -78,6 +86,13 @@ impl fmt::Display for Written {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&self.summary.join("\n"))
     }
+}
+
+/// Staging a picture beforehand shows a bad path before it has cost any work.
+#[cfg(feature = "cli")]
+pub(crate) fn stage_picture(inputs: Vec<PathBuf>, path: &Path) -> Result<()> {
+    picture::require_png(path)?;
+    crate::export::staging::Outputs::new(inputs).stage(path).map(drop)
 }
 
 fn owned<P: AsRef<Path>>(paths: &[P]) -> Vec<PathBuf> {

@@ -1,0 +1,70 @@
+//! Chooses how the voxels that an interface cuts are modelled, by which phase bears the load.
+//!
+//! A laminate is exact for layers, but on a slanting interface its nodes cannot follow the kink.
+//! That errs by the first power of the voxel, in opposite ways:
+//!
+//! - Round a stiff inclusion it locks, unless its higher modes are as soft as its layers in series.
+//! - On a free surface it yields too much, and the mean by volume is far closer. The same holds
+//!   beside a phase that bears next to nothing. A gap that holds no whole voxel stays a laminate,
+//!   since the mean would close it.
+
+use glam::DVec3;
+
+use super::field::Field;
+use super::pieces::{self, Paths};
+use crate::error::Result;
+use crate::sample::Grid;
+
+/// Beside a skeleton that is so many times stiffer, a phase is treated as a void is.
+const GREAT_CONTRAST: f32 = 30.0;
+/// Voxels up to so many times the softest are of the softest phase.
+const SAME_PHASE: f32 = 2.0;
+
+#[derive(Clone, Copy)]
+pub enum Cut {
+    /// One material, with the means by volume.
+    Even,
+    /// Its higher modes take the modulus in series if it `is_supple`, or else that in parallel.
+    Laminate { normal: DVec3, is_supple: bool },
+}
+
+pub struct Cuts {
+    /// A modulus in each voxel, by volume.
+    pub field: Field,
+    spacing: DVec3,
+    /// Whether the stiffer voxels alone run every way that the solid does.
+    has_skeleton: bool,
+    negligible: f32,
+}
+
+impl Cuts {
+    /// `compliances` are the voxels' means of the inverse of the field's modulus.
+    pub fn new(field: Field, compliances: &[f32], paths: &Paths, grid: &Grid) -> Result<Self> {
+        let whole = compliances.iter().zip(&field.values);
+        let whole = whole.filter(|(own, value)| own.is_finite() && **value > 0.0);
+        let least = whole.clone().map(|(_, value)| *value).fold(f32::INFINITY, f32::min);
+        let most = whole.map(|(_, value)| *value).fold(0.0, f32::max);
+        let has_skeleton = most <= least || {
+            let middle = least.sqrt() * most.sqrt();
+            let values = compliances.iter().map(|own| f32::from(own * middle < 1.0)).collect();
+            let mut stiff = Field { counts: field.counts, values };
+            let own = pieces::paths(&mut stiff, grid.bounds().size())?;
+            own.strains.0.len() >= paths.strains.0.len()
+        };
+        let is_soft = has_skeleton && most > GREAT_CONTRAST * least;
+        let negligible = if is_soft { SAME_PHASE * least } else { 0.0 };
+        Ok(Self { field, spacing: grid.spacing, has_skeleton, negligible })
+    }
+
+    /// For a voxel that is not the same in every direction.
+    pub fn at(&self, index: [usize; 3], holds_void: bool) -> Cut {
+        let near = self.field.around(index);
+        let softest = if holds_void { 0.0 } else { self.negligible };
+        let is_open = near.as_flattened().as_flattened().iter().any(|value| *value <= softest);
+        if is_open && (holds_void || softest > 0.0) {
+            return Cut::Even;
+        }
+        let normal = self.field.normal(index, self.spacing);
+        Cut::Laminate { normal, is_supple: !self.has_skeleton && !holds_void }
+    }
+}

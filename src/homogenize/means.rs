@@ -1,0 +1,166 @@
+//! The means over a voxel's contents that its laminate and the cell's bounds follow from.
+
+/// A mean and the mean of its inverse whose product is this close to 1 are of one value.
+const EVEN: f32 = 1e-6;
+
+/// The properties at a point. A void has the default, and so has what a scene does not give.
+#[derive(Clone, Copy, Default)]
+pub struct Phase {
+    pub conductivity: f64,
+    pub bulk: f64,
+    pub shear: f64,
+    pub expansion: f64,
+    pub density: f64,
+}
+
+/// Means by volume. A void makes those of inverses infinite. M is λ + 2μ, and β is 3Kα.
+#[derive(Clone, Copy, Default)]
+pub struct Means {
+    pub density: f64,
+    pub conductivity: f64,
+    pub resistivity: f64,
+    pub bulk: f64,
+    pub bulk_compliance: f64,
+    pub shear: f64,
+    pub shear_compliance: f64,
+    /// 1/M
+    normal_compliance: f64,
+    /// λ/M
+    coupling: f64,
+    /// 2μλ/M
+    plane_lame: f64,
+    /// β/M
+    normal_expansion: f64,
+    /// 2μβ/M
+    plane_expansion: f64,
+}
+
+/// What conduction keeps of a voxel.
+#[derive(Clone, Copy, Default)]
+pub struct Conductor {
+    pub conductivity: f32,
+    pub resistivity: f32,
+}
+
+/// What elasticity keeps of a voxel.
+#[derive(Clone, Copy, Default)]
+pub struct Layers {
+    pub bulk: f32,
+    pub shear: f32,
+    /// Lamé's first constant in plane stress.
+    pub plane_lame: f32,
+    pub shear_compliance: f32,
+    pub normal_compliance: f32,
+    /// How much the layers thin as they are stretched.
+    pub coupling: f32,
+    /// Along the layers, and across them.
+    pub expansion: [f32; 2],
+}
+
+impl Means {
+    pub fn of(phase: Phase) -> Self {
+        let Phase { conductivity, bulk, shear, expansion, density } = phase;
+        let normal_compliance = 1.0 / (bulk + 4.0 / 3.0 * shear);
+        let per_modulus = if normal_compliance.is_finite() { normal_compliance } else { 0.0 };
+        let coupling = (bulk - 2.0 / 3.0 * shear) * per_modulus;
+        let normal_expansion = 3.0 * bulk * expansion * per_modulus;
+        Self {
+            density,
+            conductivity,
+            resistivity: 1.0 / conductivity,
+            bulk,
+            bulk_compliance: 1.0 / bulk,
+            shear,
+            shear_compliance: 1.0 / shear,
+            normal_compliance,
+            coupling,
+            plane_lame: 2.0 * shear * coupling,
+            normal_expansion,
+            plane_expansion: 2.0 * shear * normal_expansion,
+        }
+    }
+
+    pub fn add(&mut self, other: &Self, share: f64) {
+        if share <= 0.0 {
+            return;
+        }
+        self.density += share * other.density;
+        self.conductivity += share * other.conductivity;
+        self.resistivity += share * other.resistivity;
+        self.bulk += share * other.bulk;
+        self.bulk_compliance += share * other.bulk_compliance;
+        self.shear += share * other.shear;
+        self.shear_compliance += share * other.shear_compliance;
+        self.normal_compliance += share * other.normal_compliance;
+        self.coupling += share * other.coupling;
+        self.plane_lame += share * other.plane_lame;
+        self.normal_expansion += share * other.normal_expansion;
+        self.plane_expansion += share * other.plane_expansion;
+    }
+
+    pub fn conductor(&self) -> Conductor {
+        Conductor { conductivity: self.conductivity as f32, resistivity: self.resistivity as f32 }
+    }
+
+    pub fn layers(&self) -> Layers {
+        let plane_bulk = self.plane_lame + self.shear;
+        let along = if plane_bulk > 0.0 {
+            self.plane_expansion / (2.0 * plane_bulk)
+        } else {
+            // Only the change of a fluid's volume matters.
+            self.normal_expansion / 3.0
+        };
+        // Nothing bears across a void, so any value will do there.
+        let is_bridged = self.normal_compliance.is_finite();
+        let across =
+            if is_bridged { self.normal_expansion - 2.0 * self.coupling * along } else { along };
+        Layers {
+            bulk: self.bulk as f32,
+            shear: self.shear as f32,
+            plane_lame: self.plane_lame as f32,
+            shear_compliance: self.shear_compliance as f32,
+            normal_compliance: self.normal_compliance as f32,
+            coupling: self.coupling as f32,
+            expansion: [along as f32, across as f32],
+        }
+    }
+}
+
+impl Conductor {
+    /// Whether it is the same in every direction.
+    pub fn is_even(&self) -> bool {
+        self.conductivity * self.resistivity < 1.0 + EVEN
+    }
+}
+
+impl Layers {
+    /// One material with the same means by volume.
+    pub fn evened(&self) -> Self {
+        let [bulk, shear, expansion] = [self.bulk, self.shear, self.expansion[0]].map(f64::from);
+        Means::of(Phase { bulk, shear, expansion, ..Phase::default() }).layers()
+    }
+
+    /// Whether it is the same in every direction.
+    pub fn is_even(&self) -> bool {
+        let modulus = self.bulk + 4.0 / 3.0 * self.shear;
+        let [along, across] = self.expansion;
+        self.shear * self.shear_compliance < 1.0 + EVEN
+            && modulus * self.normal_compliance < 1.0 + EVEN
+            && (along - across).abs() <= EVEN * along.abs()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn layers_that_expand_alike_do_so_in_every_direction() {
+        let mut means = Means::default();
+        for (bulk, shear, share) in [(5.0, 1.0, 0.3), (2.0, 7.0, 0.7)] {
+            let phase = Phase { bulk, shear, expansion: 0.25, ..Phase::default() };
+            means.add(&Means::of(phase), share);
+        }
+        assert_eq!(means.layers().expansion, [0.25; 2]);
+    }
+}

@@ -1,0 +1,210 @@
+//! Finds what a periodic cell does as a material, and how far that can be trusted.
+
+use glam::DVec3;
+use serde::Deserialize;
+
+use super::{GridSize, Homogenized, require_within};
+use crate::error::{Error, Result, Warning, Warnings};
+use crate::homogenize::{self, Effective, Effort, Given};
+use crate::math::brief;
+use crate::run::{self, Run, Stage};
+use crate::sample::{Grid, scene_bounds};
+use crate::scene::{Fineness, Scene};
+
+/// Voxels along the longest side where nothing else is asked for: of a 3D and of a 2D cell.
+const USUAL_RESOLUTION: [f64; 2] = [64.0, 256.0];
+/// With fewer along the longest side, the coarser grid would say nothing.
+const LEAST_RESOLUTION: f64 = 4.0;
+/// Voxels in a cell. They are numbered in 32 bits, and no machine holds many more.
+const MOST_VOXELS: f64 = 2e9;
+/// A result that a coarser grid changes by more than this gets a warning.
+const DOUBTFUL_ERROR: f64 = 0.05;
+
+/// How [`homogenize()`] solves a cell.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct HomogenizeOptions {
+    /// How fine the grid is. The default is the scene's, or else 64 voxels along the longest side,
+    /// and 256 in 2D. The voxels are stretched to fill the cell.
+    #[serde(flatten)]
+    pub size: GridSize,
+    /// The forces out of balance at which a load is solved, relative to its mean stress or flux.
+    /// The default is 0.005.
+    pub tolerance: f64,
+    /// The most iterations for one load. The default is 2,000.
+    pub iterations: usize,
+}
+
+/// How much each result changes on a grid of half as many voxels a side, relative to itself. That
+/// is about its error, and more often above than below it.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct GridErrors {
+    /// The most in any entry, relative to the diagonal.
+    pub conductivity: Option<f64>,
+    /// The same, or the most in Young's modulus along an axis.
+    pub stiffness: Option<f64>,
+    /// The most in any entry, relative to the largest.
+    pub thermal_expansion: Option<f64>,
+}
+
+impl Default for HomogenizeOptions {
+    fn default() -> Self {
+        Self { size: GridSize::default(), tolerance: 5e-3, iterations: 2000 }
+    }
+}
+
+/// The effective properties of the scene as a periodic cell, which is the grid's `bounds` or else
+/// the object's box. A 2D scene is a prism.
+///
+/// ```
+/// use isograde::{GridSize, HomogenizeOptions, Run, Scene};
+///
+/// let layers = Scene::parse(
+///     "
+/// materials: {a: {properties: {conductivity: 1}}, b: {properties: {conductivity: 3}}}
+/// geometry: {box: {size: 1}}
+/// fill: {base: a, layers: [{region: {halfspace: {point: [0, 0, 0], normal: z}}, fill: b}]}
+/// ",
+/// )?;
+/// let mut options = HomogenizeOptions::default();
+/// options.size = GridSize::resolution(8);
+/// let conductivity = isograde::homogenize(&layers, &options, &Run::new())?.conductivity.unwrap();
+/// assert!((conductivity[0][0] - 2.0).abs() < 1e-4 && (conductivity[2][2] - 1.5).abs() < 1e-4);
+/// # Ok::<(), isograde::Error>(())
+/// ```
+pub fn homogenize(scene: &Scene, options: &HomogenizeOptions, run: &Run) -> Result<Homogenized> {
+    run.install(|| {
+        let plan = Plan::new(scene, options)?;
+        plan.solve(Some(&run::stage("homogenizing", plan.steps())))
+    })
+}
+
+/// A cell whose options have been checked.
+pub(super) struct Plan {
+    scene: Scene,
+    grids: [Grid; 2],
+    pub given: Given,
+    effort: Effort,
+    warnings: Warnings,
+}
+
+impl Plan {
+    pub fn new(scene: &Scene, options: &HomogenizeOptions) -> Result<Self> {
+        let HomogenizeOptions { tolerance, iterations, .. } = *options;
+        require_within("--tolerance", Some(tolerance), 1e-6..=0.1)?;
+        require_within("--iterations", Some(iterations), 1..=1_000_000)?;
+        let (given, gaps) = Given::of(&scene.model);
+        if !given.conductivity && !given.stiffness {
+            let none = Error::input("the materials have no properties to homogenize")
+                .help("give each `conductivity`, or `youngs_modulus` and `poisson_ratio`");
+            return Err(gaps.into_iter().next().map_or(none, |(_, gap)| gap));
+        }
+        let mut warnings = Warnings::default();
+        warnings.add_all(scene.located_warnings().iter().cloned());
+        for (what, gap) in gaps {
+            warnings.say(format!("there is no {what}, since {gap}"));
+        }
+        let grids = grids(scene, &options.size)?;
+        homogenize::require_memory(&grids[0], given)?;
+        let effort = Effort { tolerance, iterations };
+        Ok(Self { scene: scene.clone(), grids, given, effort, warnings })
+    }
+
+    pub fn steps(&self) -> usize {
+        homogenize::steps(self.given)
+    }
+
+    pub fn solve(&self, stage: Option<&Stage>) -> Result<Homogenized> {
+        let Self { ref scene, grids: [grid, half], given, effort, .. } = *self;
+        let coarse = homogenize::effective(scene, half, given, effort, None)?;
+        let fine = homogenize::effective(scene, grid, given, effort, stage)?;
+        let mut warnings = self.warnings.clone();
+        warnings.add_all(fine.warnings.iter().cloned());
+        let errors = GridErrors::between(&fine, &coarse);
+        for (what, error) in errors.named().filter(|(_, error)| *error > DOUBTFUL_ERROR) {
+            let (what, error) = (what.replace('_', " "), brief(100.0 * error, 2));
+            let message = format!("the {what} changes by {error}% on a grid half as fine");
+            warnings.add(Warning::new(message).help("raise `--resolution`"));
+        }
+        Ok(Homogenized::new(scene, grid, fine, given.density, errors, warnings.into_vec()))
+    }
+}
+
+/// The grid that fills the cell, and one of half as many voxels a side.
+fn grids(scene: &Scene, size: &GridSize) -> Result<[Grid; 2]> {
+    let (cell, is_flat) = (scene_bounds(scene)?, scene.is_flat());
+    let sides = cell.size();
+    if sides.to_array()[..if is_flat { 2 } else { 3 }].contains(&0.0) {
+        return Err(Error::input("the cell has no volume").help("give the grid `bounds`"));
+    }
+    let usual = Fineness::Resolution(USUAL_RESOLUTION[usize::from(is_flat)]);
+    let mut counts = match size.fineness()?.or(scene.grid.fineness).unwrap_or(usual) {
+        Fineness::Voxel(given) | Fineness::Counts(given) if given.z.is_nan() && !is_flat => {
+            return Err(Error::input("a 3D grid needs one number or three for its voxels"));
+        }
+        Fineness::Resolution(count) => sides * (count / sides.max_element()),
+        Fineness::Voxel(voxel) => sides / voxel,
+        Fineness::Counts(counts) => counts,
+    };
+    counts = counts.with_z(if is_flat { 1.0 } else { counts.z }).round().max(DVec3::ONE);
+    if counts.max_element() < LEAST_RESOLUTION || counts.element_product() > MOST_VOXELS {
+        let [x, y, z] = counts.to_array().map(|count| brief(count, 10));
+        return Err(Error::input(format!("a cell cannot have {x} × {y} × {z} voxels")).help(
+            format!("it needs {LEAST_RESOLUTION} along some side, and at most {MOST_VOXELS:e}"),
+        ));
+    }
+    let filling = |counts: DVec3| {
+        let (mut origin, mut spacing) = (cell.min, sides / counts);
+        if is_flat {
+            spacing.z = spacing.x.min(spacing.y);
+            origin.z = -spacing.z / 2.0;
+        }
+        let counts = counts.to_array().map(|count| count as usize);
+        Grid::new(origin.into(), spacing.into(), counts).map(|grid| Grid { is_flat, ..grid })
+    };
+    Ok([filling(counts)?, filling((counts / 2.0).ceil())?])
+}
+
+impl GridErrors {
+    fn between(fine: &Effective, coarse: &Effective) -> Self {
+        let stiffnesses = fine.stiffness.as_ref().zip(coarse.stiffness.as_ref());
+        let stiffness = stiffnesses.map(|(fine, coarse)| {
+            let of_young = DVec3::AXES.map(|axis| change(fine.young(axis), coarse.young(axis)));
+            of_young.into_iter().fold(matrix_change(&fine.matrix(), &coarse.matrix()), f64::max)
+        });
+        let thermal_expansion = fine.expansion.zip(coarse.expansion).map(|(fine, coarse)| {
+            let (fine, coarse) = (fine.as_flattened(), coarse.as_flattened());
+            let largest = fine.iter().map(|own| own.abs()).fold(0.0, f64::max);
+            let changes = fine.iter().zip(coarse).filter(|(fine, _)| **fine != 0.0);
+            changes.map(|(fine, coarse)| (fine - coarse).abs() / largest).fold(0.0, f64::max)
+        });
+        let conductivities = fine.conductivity.zip(coarse.conductivity);
+        let conductivity = conductivities.map(|(fine, coarse)| matrix_change(&fine, &coarse));
+        Self { conductivity, stiffness, thermal_expansion }
+    }
+
+    pub(super) fn named(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        let all = [
+            ("conductivity", self.conductivity),
+            ("stiffness", self.stiffness),
+            ("thermal_expansion", self.thermal_expansion),
+        ];
+        all.into_iter().filter_map(|(name, error)| Some((name, error?)))
+    }
+}
+
+/// A zero has its own warning, and no error.
+fn change(fine: f64, coarse: f64) -> f64 {
+    if fine > 0.0 { (coarse / fine - 1.0).abs() } else { 0.0 }
+}
+
+fn matrix_change<const N: usize>(fine: &[[f64; N]; N], coarse: &[[f64; N]; N]) -> f64 {
+    let entries = (0..N).flat_map(|row| (0..N).map(move |column| (row, column)));
+    let changes = entries.map(|(i, j)| {
+        let scale = (fine[i][i] * fine[j][j]).sqrt();
+        change(scale, scale + coarse[i][j] - fine[i][j])
+    });
+    changes.fold(0.0, f64::max)
+}
