@@ -84,6 +84,7 @@
 //! | [`slice()`], [`render`], [`write_layers`] | A [`Picture`], or layers for a printer |
 //! | [`mesh()`], [`surface`], [`write_meshes`] | A [`Mesh`] for a solver, or a [`Surface`] |
 //! | [`homogenize()`], [`homogenize_sweep`] | What a periodic cell does as a material |
+//! | [`optimize()`], [`optimize_with`] | The [`Optimum`] of the parameters |
 //! | [`fit()`], [`recover()`] | A scene that follows a scan |
 //!
 //! Options gain fields from release to release, so start from their `default()`. They can also be
@@ -136,6 +137,7 @@ mod memory;
 mod mesh;
 mod model;
 mod operations;
+mod optimize;
 mod parallel;
 mod recover;
 mod run;
@@ -151,6 +153,7 @@ pub use fit::{Doubt, Estimate, FitMethod, Loss};
 pub use mesh::{Element, Quality};
 pub use ndarray;
 pub use operations::*;
+pub use optimize::Trial;
 pub use recover::RecoverMethod;
 pub use run::{Progress, Run};
 pub use sample::{Block, Evaluator, Field, Grid, Outside, SampleOptions, Sampler, Sign};

@@ -12,9 +12,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rayon::ThreadPool;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 
 type Watcher = Arc<dyn Fn(&Progress) + Send + Sync>;
+type Listener = Arc<dyn Fn(&Warning) + Send + Sync>;
 
 /// The threads that operations run on, and the means to watch and stop them.
 ///
@@ -54,12 +55,15 @@ pub struct Progress<'a> {
 pub(crate) struct Context {
     signals: Arc<Signals>,
     watcher: Option<Watcher>,
+    listener: Option<Listener>,
 }
 
 #[derive(Default)]
 struct Signals {
     is_cancelled: AtomicBool,
     should_finish: AtomicBool,
+    /// A search is in work that it would rather lose than wait for.
+    is_in_trial: AtomicBool,
     /// The hidden folders of the outputs that are being written.
     unfinished: Mutex<Vec<PathBuf>>,
 }
@@ -99,6 +103,13 @@ impl Run {
     #[must_use]
     pub fn with_progress(self, watcher: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
         let context = Context { watcher: Some(Arc::new(watcher)), ..self.context };
+        Self { context, pool: Arc::default(), ..self }
+    }
+
+    /// Calls `listener` with what should not wait for the end of a long search.
+    #[cfg(feature = "cli")]
+    pub(crate) fn with_notices(self, listener: impl Fn(&Warning) + Send + Sync + 'static) -> Self {
+        let context = Context { listener: Some(Arc::new(listener)), ..self.context };
         Self { context, pool: Arc::default(), ..self }
     }
 
@@ -165,10 +176,23 @@ impl Context {
 
     pub fn is_cancelled(&self) -> bool {
         self.signals.is_cancelled.load(Ordering::Relaxed)
+            || (self.should_finish() && self.signals.is_in_trial.load(Ordering::Relaxed))
     }
 
     pub fn should_finish(&self) -> bool {
         self.signals.should_finish.load(Ordering::Relaxed)
+    }
+
+    /// Runs `work`, which a request to finish early cancels.
+    pub fn until_finish<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.signals.is_in_trial.store(true, Ordering::Relaxed);
+        let outcome = work();
+        self.signals.is_in_trial.store(false, Ordering::Relaxed);
+        outcome
+    }
+
+    pub fn notify(&self, warning: &Warning) {
+        self.listener.as_ref().inspect(|listener| listener(warning));
     }
 
     pub fn report(&self, stage: &str, done: Option<f64>) {

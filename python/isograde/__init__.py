@@ -10,7 +10,9 @@ from . import _native, _shapes
 from ._commands import bundled_scenes, init, merge, recover, schema, serve
 from ._errors import SceneError, SceneWarning
 from ._grid import Grid
+from ._homogenized import Homogenized, Sweep
 from ._mesh import Body, Mesh, Surface
+from ._optimum import Optimum, Trial
 from ._picture import Picture
 from ._running import settings
 from ._scene import Scene
@@ -24,14 +26,18 @@ __all__ = [
     "Body",
     "Fit",
     "Grid",
+    "Homogenized",
     "Mesh",
+    "Optimum",
     "Picture",
     "Recovery",
     "Scene",
     "SceneError",
     "SceneWarning",
     "Surface",
+    "Sweep",
     "Table",
+    "Trial",
     "bundled_scenes",
     "init",
     "merge",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -16,7 +16,9 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._errors import SceneError, SceneWarning, warn
 from ._grid import Grid
+from ._homogenized import Homogenized, Sweep
 from ._mesh import Element, Mesh, Physics, Section, Surface
+from ._optimum import OBJECTIVE, Objective, Optimum, Solver, readings
 from ._picture import Picture
 from ._running import paths_of, runner
 from ._search import Fit
@@ -309,6 +311,76 @@ class Scene:
         given |= options(size=size, tolerance=tolerance, min_size=min_size, size_by=size_by)
         given |= options(fraction_step=fraction_step, periodic=periodic)
         return Surface(self._native.surface(runner(), given))
+
+    def homogenize(
+        self,
+        *,
+        voxel: Lengths | None = None,
+        resolution: Counts | None = None,
+        tolerance: float | None = None,
+        iterations: int | None = None,
+    ) -> Homogenized:
+        """The conductivity, stiffness and thermal expansion of the scene as a periodic cell."""
+        given = options(voxel=voxel, resolution=resolution)
+        given |= options(tolerance=tolerance, iterations=iterations)
+        found = self._native.homogenize(runner(), given)
+        warn(text for text in found.warnings() if text not in self._native.warnings())
+        return Homogenized(found)
+
+    def homogenize_sweep(
+        self,
+        sweep: str,
+        *,
+        voxel: Lengths | None = None,
+        resolution: Counts | None = None,
+        tolerance: float | None = None,
+        iterations: int | None = None,
+    ) -> Sweep:
+        """`homogenize` for each value of a parameter, given as `"name=from:to:count"`."""
+        given = options(voxel=voxel, resolution=resolution)
+        given |= options(tolerance=tolerance, iterations=iterations)
+        return Sweep(self._native.sweep(runner(), sweep, given))
+
+    def optimize(
+        self,
+        minimize: Objective | str | None = None,
+        *,
+        maximize: Objective | str | None = None,
+        subject_to: str | Iterable[str] = (),
+        run: Solver | str | None = None,
+        evaluations: int | None = None,
+        timeout: float | None = None,
+        log: PathLike | None = None,
+        restart: bool = False,
+        voxel: Lengths | None = None,
+        resolution: Counts | None = None,
+    ) -> Optimum:
+        """Finds the best values of the parameters that have `min` and `max`.
+
+        The objective is an expression, or a function from a trial's scene to a number. `run` is a
+        shell command, or a function that returns names with their values for the expressions. An
+        exception in a function fails only its trial. With a `log`, a search can be resumed.
+        """
+        constraints = list(subject_to) if isinstance(subject_to, Iterable) else [subject_to]
+        if not all(isinstance(constraint, str) for constraint in constraints):
+            raise SceneError("a constraint is text, such as `a <= 2`; `run` can give its names")
+        given = options(evaluations=evaluations, timeout=timeout, log=log, restart=restart)
+        given |= options(voxel=voxel, resolution=resolution)
+        given["subject_to"] = [subject_to] if isinstance(subject_to, str) else constraints
+        for key, goal in {"minimize": minimize, "maximize": maximize}.items():
+            given[key] = OBJECTIVE if callable(goal) else plain(goal)
+        objectives = {OBJECTIVE: goal for goal in (minimize, maximize) if callable(goal)}
+        solver = run if callable(run) else None
+        given["run"] = None if solver else plain(run)
+
+        def scene_of(native: _native.Scene) -> Scene:
+            return self._with(native, native.set_parameters())
+
+        def solve(native: _native.Scene) -> list[tuple[str, float]] | str:
+            return readings(scene_of(native), solver, objectives)
+
+        found = self._native.optimize(runner(), given, solve if solver or objectives else None)
+        return Optimum(found, scene_of)
 
     def fit(
         self,

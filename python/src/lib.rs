@@ -7,6 +7,7 @@ mod arrays;
 mod outcomes;
 mod runner;
 mod scene;
+mod studies;
 mod values;
 
 use pyo3::prelude::*;
@@ -25,6 +26,8 @@ mod _native {
     use crate::runner::Runner;
     #[pymodule_export]
     use crate::scene::{Prober, Scene};
+    #[pymodule_export]
+    use crate::studies::{Homogenized, Optimum, Sweep};
     use crate::values::{options, points};
 
     #[pymodule_export]

@@ -23,6 +23,26 @@ pub struct Runner {
 /// The latest stage, and the share of it that is done.
 type News = Arc<Mutex<Option<(String, Option<f64>)>>>;
 
+type Errand = Box<dyn FnOnce(Python) -> PyResult<()> + Send>;
+
+/// The thread that began the work. Only there can Ctrl-C interrupt Python code.
+pub struct Caller {
+    errands: mpsc::Sender<Errand>,
+    run: Run,
+}
+
+impl Caller {
+    /// Waits for `errand` to run there. An exception gives no answer, and cancels the work.
+    pub fn ask<T: Send + 'static>(
+        &self,
+        errand: impl FnOnce(Python) -> PyResult<T> + Send + 'static,
+    ) -> Option<T> {
+        let (answer, answered) = mpsc::channel();
+        let _ = self.errands.send(Box::new(move |py| errand(py).map(|own| drop(answer.send(own)))));
+        answered.recv().inspect_err(|_| self.run.cancel()).ok()
+    }
+}
+
 #[pymethods]
 impl Runner {
     #[new]
@@ -39,31 +59,49 @@ impl Runner {
         py: Python,
         work: impl FnOnce(&Run) -> isograde::Result<T> + Send,
     ) -> PyResult<T> {
+        self.call_with_caller(py, |run, _| work(run))
+    }
+
+    /// As [`Runner::call`], for work that calls back into Python.
+    pub fn call_with_caller<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&Run, &Caller) -> isograde::Result<T> + Send,
+    ) -> PyResult<T> {
         let (mut work, mut outcome) = (Some(work), None);
-        self.supervise(py, &mut |run| {
-            outcome = work.take().map(|work| work(run));
+        self.supervise(py, &mut |run, caller| {
+            outcome = work.take().map(|work| work(run, caller));
         })?;
         outcome.ok_or_else(|| PyRuntimeError::new_err("the work never ran"))?.map_err(exception)
     }
 
-    fn supervise(&self, py: Python, work: &mut (dyn FnMut(&Run) + Send)) -> PyResult<()> {
+    fn supervise(&self, py: Python, work: &mut (dyn FnMut(&Run, &Caller) + Send)) -> PyResult<()> {
         let news = News::default();
         let run = self.new_run(&news);
         py.detach(|| {
             std::thread::scope(|scope| {
-                let (working, ended) = mpsc::channel::<()>();
+                let (errands, asked) = mpsc::channel::<Errand>();
+                let caller = Caller { errands, run: run.clone() };
                 let worker = std::thread::Builder::new().spawn_scoped(scope, || {
-                    let _working = working;
-                    work(&run);
+                    let caller = caller;
+                    work(&run, &caller);
                 })?;
                 let mut watched = Ok(());
-                while watched.is_ok() && ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout)
-                {
-                    watched = Python::try_attach(|py| self.watch(py, &news)).unwrap_or(Ok(()));
+                while watched.is_ok() {
+                    let errand = match asked.recv_timeout(POLL) {
+                        Err(RecvTimeoutError::Disconnected) => break,
+                        received => received.ok(),
+                    };
+                    let attend = |py: Python| {
+                        self.watch(py, &news)?;
+                        errand.map_or(Ok(()), |errand| errand(py))
+                    };
+                    watched = Python::try_attach(attend).unwrap_or(Ok(()));
                 }
                 if watched.is_err() {
                     run.cancel();
                 }
+                drop(asked);
                 let joined = worker.join();
                 watched?;
                 joined.map_err(|_| PyRuntimeError::new_err("isograde failed on a fault of its own"))

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use isograde::{Loader, Run};
 use numpy::{Element, PyReadonlyArrayDyn};
@@ -9,6 +10,7 @@ use pyo3::prelude::*;
 
 use crate::outcomes::{Mesh, Picture, Samples, Search, Surface, Table, Written, texts, written};
 use crate::runner::{Runner, exception};
+use crate::studies::{Homogenized, Optimum, Sweep};
 use crate::values::{options, plain, points};
 
 #[pyclass(frozen)]
@@ -97,6 +99,10 @@ impl Scene {
         names.filter_map(|name| Some((name, self.0.parameter(name)?))).collect()
     }
 
+    fn set_parameters(&self) -> Vec<(String, f64)> {
+        self.0.set_parameters().to_vec()
+    }
+
     fn materials(&self) -> Vec<&str> {
         self.0.materials()
     }
@@ -170,6 +176,41 @@ impl Scene {
 
     fn surface(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Surface> {
         self.operate(runner, given, isograde::surface).map(Surface)
+    }
+
+    fn homogenize(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Homogenized> {
+        self.operate(runner, given, isograde::homogenize).map(Homogenized)
+    }
+
+    fn sweep(&self, runner: &Runner, sweep: &str, given: &Bound<PyAny>) -> PyResult<Sweep> {
+        let sweep =
+            |scene: &_, given: &_, run: &_| isograde::homogenize_sweep(scene, sweep, given, run);
+        self.operate(runner, given, sweep).map(Sweep)
+    }
+
+    /// `solver` takes a trial's scene, and returns names with their values or else why it failed.
+    fn optimize(
+        &self,
+        runner: &Runner,
+        given: &Bound<PyAny>,
+        solver: Option<Py<PyAny>>,
+    ) -> PyResult<Optimum> {
+        let Some(solver) = solver.map(Arc::new) else {
+            return self.operate(runner, given, isograde::optimize).map(Optimum);
+        };
+        let (py, given) = (given.py(), options(given)?);
+        let found = runner.call_with_caller(py, |run, caller| {
+            let solve = |scene: &isograde::Scene| {
+                let (solver, scene) = (Arc::clone(&solver), Self(scene.clone()));
+                let answer = caller.ask(move |py| {
+                    let answer = solver.call1(py, (scene,))?;
+                    answer.extract(py).map(Err).or_else(|_| answer.extract(py).map(Ok))
+                });
+                answer.unwrap_or_else(|| Err("the work was cancelled".to_owned()))
+            };
+            isograde::optimize_with(&self.0, &given, solve, run)
+        });
+        found.map(Optimum)
     }
 
     fn fit(&self, runner: &Runner, at: &Bound<PyAny>, given: &Bound<PyAny>) -> PyResult<Search> {

@@ -9,6 +9,7 @@ mod homogenize;
 mod init;
 mod merge;
 mod mesh;
+mod optimize;
 mod options;
 mod probe;
 mod recover;
@@ -60,6 +61,7 @@ enum Command {
     Probe(probe::Probe),
     Mesh(mesh::Mesh),
     Homogenize(homogenize::Homogenize),
+    Optimize(optimize::Optimize),
     Fit(fit::Fit),
     Recover(recover::Recover),
     Merge(merge::Merge),
@@ -81,7 +83,7 @@ pub fn run_command(words: Vec<OsString>) -> u8 {
     let Arguments { command, threads, quiet } =
         Arguments::parse_from(probe::with_each_point_flagged(words));
     let ui = Ui::new(threads, quiet);
-    let is_search = matches!(command, Command::Fit(_) | Command::Recover(_));
+    let is_search = matches!(command, Command::Optimize(_) | Command::Fit(_) | Command::Recover(_));
     let Err(error) = signals::install(&ui.run, is_search).and_then(|()| command.run(&ui)) else {
         return 0;
     };
@@ -102,6 +104,7 @@ impl Command {
             Self::Probe(command) => command.run(ui),
             Self::Mesh(command) => command.run(ui),
             Self::Homogenize(command) => command.run(ui),
+            Self::Optimize(command) => command.run(ui),
             Self::Fit(command) => command.run(ui),
             Self::Recover(command) => command.run(ui),
             Self::Merge(command) => command.run(ui),

@@ -8,15 +8,21 @@
 //!   beside a phase that bears next to nothing. A gap that holds no whole voxel stays a laminate,
 //!   since the mean would close it.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use glam::DVec3;
 
 use super::field::Field;
 use super::pieces::{self, Paths};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::sample::Grid;
 
 /// Beside a skeleton that is so many times stiffer, a phase is treated as a void is.
 const GREAT_CONTRAST: f32 = 30.0;
+/// Round an inclusion that is so many times stiffer, even supple voxels lock by a percent or more.
+const LOCKING_CONTRAST: f32 = 300.0;
+/// A unit normal with a component above this lies along an axis.
+const ALIGNED: f64 = 0.999;
 /// Voxels up to so many times the softest are of the softest phase.
 const SAME_PHASE: f32 = 2.0;
 
@@ -35,6 +41,9 @@ pub struct Cuts {
     /// Whether the stiffer voxels alone run every way that the solid does.
     has_skeleton: bool,
     negligible: f32,
+    may_lock: bool,
+    /// Whether a voxel has been met that does.
+    locks: AtomicBool,
 }
 
 impl Cuts {
@@ -53,7 +62,20 @@ impl Cuts {
         };
         let is_soft = has_skeleton && most > GREAT_CONTRAST * least;
         let negligible = if is_soft { SAME_PHASE * least } else { 0.0 };
-        Ok(Self { field, spacing: grid.spacing, has_skeleton, negligible })
+        let may_lock = !has_skeleton && most > LOCKING_CONTRAST * least;
+        let (spacing, locks) = (grid.spacing, AtomicBool::default());
+        Ok(Self { field, spacing, has_skeleton, negligible, may_lock, locks })
+    }
+
+    /// Once every voxel has been asked for.
+    pub fn doubt(&self, what: &str) -> Option<Warning> {
+        self.locks.load(Ordering::Relaxed).then(|| {
+            let message = format!(
+                "the materials differ over {LOCKING_CONTRAST}-fold across slanting faces, so the {what} \
+                 may be too high by two or three times the estimated error"
+            );
+            Warning::new(message).help("that falls in proportion to the voxel")
+        })
     }
 
     /// For a voxel that is not the same in every direction.
@@ -65,6 +87,9 @@ impl Cuts {
             return Cut::Even;
         }
         let normal = self.field.normal(index, self.spacing);
+        if self.may_lock && !holds_void && normal.abs().max_element() < ALIGNED {
+            self.locks.store(true, Ordering::Relaxed);
+        }
         Cut::Laminate { normal, is_supple: !self.has_skeleton && !holds_void }
     }
 }

@@ -57,6 +57,7 @@ impl Problem<'_> {
                 conduction::constants(own, cut, scale)
             })
         });
+        self.warnings.add_all(cuts.doubt("conductivity"));
         drop((cuts, voxels));
         let uniform = Means::of(Phase { conductivity: scale, ..Phase::default() }).conductor();
         let voigt = conduction::constants(&uniform, Cut::Even, scale);
@@ -87,6 +88,7 @@ impl Problem<'_> {
                 elasticity::constants(own, cut, scale, heat)
             })
         });
+        self.warnings.add_all(cuts.doubt("stiffness"));
         drop((cuts, voxels));
         // The preconditioner needs some shear, even in a cell of fluids.
         let shear = means.shear.max(RESOLVED.sqrt() * scale);

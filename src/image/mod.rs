@@ -4,6 +4,7 @@ mod axes;
 mod camera;
 mod canvas;
 mod figure;
+mod history;
 mod key;
 pub mod layers;
 mod mesh;
@@ -17,6 +18,7 @@ mod view;
 
 pub use camera::Camera;
 pub use figure::{Figure, framed, mid_sections, sections};
+pub use history::history;
 pub use plane::Plane;
 pub use plot::plot;
 pub use polar::by_direction;

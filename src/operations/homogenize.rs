@@ -82,10 +82,10 @@ pub fn homogenize(scene: &Scene, options: &HomogenizeOptions, run: &Run) -> Resu
 }
 
 /// A cell whose options have been checked.
-pub(super) struct Plan {
+pub(crate) struct Plan {
     scene: Scene,
     grids: [Grid; 2],
-    pub given: Given,
+    given: Given,
     effort: Effort,
     warnings: Warnings,
 }
@@ -110,6 +110,16 @@ impl Plan {
         homogenize::require_memory(&grids[0], given)?;
         let effort = Effort { tolerance, iterations };
         Ok(Self { scene: scene.clone(), grids, given, effort, warnings })
+    }
+
+    /// Leaves out the physics that none of these constants needs.
+    pub fn only_for(mut self, constants: &[&str]) -> Self {
+        let conducts = |name: &&str| name.starts_with("conductivity");
+        let strains =
+            |name: &&str| !conducts(name) && !matches!(*name, "density" | "solid_fraction");
+        self.given.conductivity &= constants.iter().any(conducts);
+        self.given.stiffness &= constants.iter().any(strains);
+        self
     }
 
     pub fn steps(&self) -> usize {

@@ -7,14 +7,14 @@ use serde_json::{Value, json};
 
 use super::{GridErrors, Picture};
 use crate::error::{Error, Result, Warning};
-use crate::homogenize::{COMPONENTS, Effective, Isotropic, Means, Stiffness, Tensor};
+use crate::homogenize::{COMPONENTS, Effective, Given, Isotropic, Means, Stiffness, Tensor};
 use crate::math::brief;
 use crate::sample::Grid;
 use crate::scene::Scene;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// Names a constant where a parameter has taken its plain name.
-pub(super) const EFFECTIVE: &str = "effective_";
+pub(crate) const EFFECTIVE: &str = "effective_";
 /// Digits that are shown. More would be below the error of any grid.
 const DIGITS: usize = 5;
 
@@ -158,7 +158,21 @@ impl Homogenized {
     }
 }
 
-pub(super) fn constants(
+/// Those that the scene's cell would have.
+pub(crate) fn constant_names(scene: &Scene) -> Vec<String> {
+    let (given, _) = Given::of(&scene.model);
+    if !given.conductivity && !given.stiffness {
+        return Vec::new();
+    }
+    let [conductivity, expansion] =
+        [given.conductivity, given.expansion].map(|has| has.then(Tensor::default));
+    let stiffness = given.stiffness.then(|| Stiffness::from_mandel(Default::default()));
+    let density = given.density.then_some(0.0);
+    let all = constants(0.0, density, conductivity, stiffness.as_ref(), expansion);
+    all.into_iter().map(|(name, _)| name).collect()
+}
+
+fn constants(
     solid_fraction: f64,
     density: Option<f64>,
     conductivity: Option<Tensor>,

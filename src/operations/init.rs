@@ -36,7 +36,8 @@ const SCENES: &[(&str, &[u8])] = bundled![
     "cutter.yaml",
 ];
 /// A scene that names one of these gets it beside it.
-const DATA_FILES: &[(&str, &[u8])] = bundled!["bracket.obj", "bone.nrrd", "regraded.frd", "cutter.yaml"];
+const DATA_FILES: &[(&str, &[u8])] =
+    bundled!["bracket.obj", "bone.nrrd", "regraded.frd", "cutter.yaml"];
 
 /// What [`init`] writes.
 #[derive(Clone, Debug, Default, Deserialize)]

@@ -89,10 +89,12 @@ def test_every_flag_is_a_keyword():
         "build": [ig.Scene.build],
         "slice": [ig.Scene.slice, ig.Scene.write_layers],
         "mesh": [ig.Scene.mesh, ig.Scene.surface],
+        "homogenize": [ig.Scene.homogenize, ig.Scene.homogenize_sweep],
         "fit": [ig.Scene.fit, ig.Fit.write],
         "recover": [ig.recover, ig.Recovery.write],
     }
     elsewhere = {"output", "set", "threads", "quiet", "help", "json", "list", "layers", "at"}
+    elsewhere.add("plot")
     commands = re.findall(r"^  (\w+)  ", run("--help").stdout.split("Options:")[0], re.M)
     for command in set(commands) - {"help", "completions"}:
         own = functions.get(command) or [getattr(ig.Scene, command, None) or getattr(ig, command)]

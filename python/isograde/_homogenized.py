@@ -1,0 +1,89 @@
+"""What `homogenize` finds."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._errors import SceneError, warn
+from ._picture import Picture
+from ._running import paths_of, runner
+from ._values import Floats, PathLike, frozen
+
+TENSORS = ("conductivity", "stiffness", "thermal_expansion")
+
+
+class Homogenized(Mapping[str, Any]):
+    """A cell's effective properties, under the keys of `isograde homogenize --json`.
+
+    `conductivity`, `stiffness` and `thermal_expansion` are arrays, and `constants` has every scalar
+    by its name. Each key is also an attribute.
+    """
+
+    def __init__(self, native: _native.Homogenized) -> None:
+        self._native = native
+        self._report: dict[str, Any] = json.loads(native.json())
+        # JSON has no infinity.
+        self._report["constants"] = dict(native.constants())
+        for name in self._report.keys() & TENSORS:
+            self._report[name] = frozen(np.array(self._report[name]))
+
+    def __getitem__(self, key: str) -> Any:
+        return self._report[key]
+
+    def __getattr__(self, key: str) -> Any:
+        if key.startswith("_") or key not in self._report:
+            raise AttributeError(f"this cell has no `{key}`")
+        return self._report[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._report)
+
+    def __len__(self) -> int:
+        return len(self._report)
+
+    def __repr__(self) -> str:
+        return self._native.summary()
+
+    def youngs_modulus(self, direction: Sequence[float]) -> float:
+        """Young's modulus along any direction."""
+        modulus = self._native.youngs_modulus(direction)
+        if modulus is None:
+            raise SceneError("this needs a stiffness, and a direction that is finite and not zero")
+        return modulus
+
+    def plot(self) -> Picture:
+        """Draws Young's modulus by direction, or without a stiffness the conductivity."""
+        return Picture(self._native.plot(runner()))
+
+
+class Sweep(Mapping[str, Floats]):
+    """A cell at each value of a parameter: the table's columns by name.
+
+    cells: All that was found at each value.
+    """
+
+    def __init__(self, native: _native.Sweep) -> None:
+        self._native = native
+        self._columns = {name: frozen(np.array(values)) for name, values in native.columns()}
+        self.cells = [Homogenized(cell) for cell in native.cells()]
+        warn(native.warnings())
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __repr__(self) -> str:
+        return self._native.summary()
+
+    def write(self, path: PathLike) -> list[Path]:
+        """Writes a `.csv` that an attribute's `table` reads."""
+        return paths_of(self._native.write(runner(), path))

@@ -1,0 +1,83 @@
+"""What `optimize` finds, and how a user's functions stand in for a solver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from . import _native
+from ._errors import warn
+from ._picture import Picture
+from ._running import paths_of, runner
+from ._values import PathLike
+
+if TYPE_CHECKING:
+    from ._scene import Scene
+
+Objective: TypeAlias = "Callable[[Scene], float]"
+Solver: TypeAlias = "Callable[[Scene], Mapping[str, float]]"
+
+# What expressions call the value of an objective that is a function.
+OBJECTIVE = "objective"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One set of values, and what came of it. One that failed has no `objective`; see its `note`."""
+
+    number: int
+    parameters: dict[str, float]
+    measures: dict[str, float]
+    objective: float | None
+    feasible: bool
+    note: str
+    seconds: float
+
+
+class Optimum:
+    """The best trial of a search.
+
+    scene: The scene with its values.
+    parameters, measures, objective: What was varied, what else the expressions use, and the result.
+    feasible: Whether it met the constraints. If not, no trial did.
+    converged: Whether the search ended before its trials ran out.
+    trials: All of them, in order.
+    """
+
+    def __init__(self, native: _native.Optimum, scene_of: Callable[[_native.Scene], Scene]) -> None:
+        self._native = native
+        self.scene = scene_of(native.scene())
+        self.trials = [
+            Trial(number, dict(varied), dict(measures), objective, feasible, note, seconds)
+            for number, varied, measures, objective, feasible, note, seconds in native.trials()
+        ]
+        number, self.objective, self.converged = native.outcome()
+        best = self.trials[number - 1]
+        self.parameters, self.measures = best.parameters, best.measures
+        self.feasible = best.feasible
+        warn(native.warnings())
+
+    def __repr__(self) -> str:
+        return self._native.summary()
+
+    def plot(self) -> Picture:
+        """Draws each trial's objective, and the best so far."""
+        return Picture(self._native.plot(runner()))
+
+    def write(self, path: PathLike) -> list[Path]:
+        """Writes the scene's text with the best values, if they met the constraints."""
+        return paths_of(self._native.write(runner(), path))
+
+
+def readings(
+    scene: Scene, solver: Solver | None, objectives: Mapping[str, Objective]
+) -> list[tuple[str, float]] | str:
+    """What the functions give for a trial, or else why it failed."""
+    try:
+        given = dict(solver(scene)) if solver else {}
+        given |= {name: function(scene) for name, function in objectives.items()}
+        return [(str(name), float(value)) for name, value in given.items()]
+    except Exception as cause:
+        return f"the function raised {type(cause).__name__}: {cause}"

@@ -1,0 +1,198 @@
+//! Finds the best values of a scene's parameters, under constraints.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use sha2::{Digest, Sha256};
+
+use super::{GridSize, HomogenizeOptions, Optimum, require_positive, require_within};
+use crate::error::{Error, Result, Warnings};
+use crate::import::extension;
+use crate::optimize::{Command, Goal, Log, Measurer, Source, Study, Variable};
+use crate::run::Run;
+use crate::scene::Scene;
+
+/// A search without derivatives needs a trial for each, at every step.
+const MOST_PARAMETERS: usize = 100;
+const MOST_EVALUATIONS: usize = 10_000;
+/// Bytes of the hash that tell one problem from another.
+const FINGERPRINT_BYTES: usize = 8;
+
+/// What [`optimize()`] searches for, and how.
+///
+/// Expressions may use the parameters, `volume`, `mass`, `volume_<material>`, the names of
+/// [`Homogenized::constants`](crate::Homogenized::constants), and whatever the solver gives.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct OptimizeOptions {
+    /// The expression to make least. Give this or `maximize`.
+    pub minimize: Option<String>,
+    /// The expression to make greatest.
+    pub maximize: Option<String>,
+    /// Constraints, each as `A <= B` or `A >= B`.
+    pub subject_to: Vec<String>,
+    /// A shell command that prints `name = value` lines. It runs in a fresh folder for each trial,
+    /// and finds the trial's scene at `$ISOGRADE_SCENE`.
+    pub run: Option<String>,
+    /// The most trials, those in the log included. The default is 100.
+    pub evaluations: usize,
+    /// Seconds after which the command is ended, and its trial has failed.
+    pub timeout: Option<f64>,
+    /// A `.csv` that gets each trial as it ends, and that a later search resumes from. The
+    /// command's folders are kept in a folder of the same name, without the extension.
+    pub log: Option<PathBuf>,
+    /// Move an earlier log aside, and do not resume from it.
+    pub restart: bool,
+    /// The grid of the homogenized constants.
+    #[serde(flatten)]
+    pub size: GridSize,
+}
+
+impl Default for OptimizeOptions {
+    fn default() -> Self {
+        let (minimize, maximize, subject_to, run, timeout, log, restart, size) = Default::default();
+        Self { minimize, maximize, subject_to, run, evaluations: 100, timeout, log, restart, size }
+    }
+}
+
+/// Varies the parameters that have `min` and `max`, from their values in the scene.
+///
+/// A trial that fails does not end the search, but it is an error if all do. See
+/// [`Optimum::feasible`] for whether any met the constraints.
+///
+/// ```
+/// use isograde::{OptimizeOptions, Run, Scene};
+///
+/// let scene = Scene::parse(
+///     "{parameters: {a: {value: 1, min: 1, max: 9}}, geometry: {box: {size: [a, 2, 1]}}}",
+/// )?;
+/// let mut options = OptimizeOptions::default();
+/// options.maximize = Some("a".to_owned());
+/// options.subject_to = vec!["volume <= 10".to_owned()];
+/// let best = isograde::optimize(&scene, &options, &Run::new())?;
+/// assert!(best.feasible && (best.objective - 5.0).abs() < 0.01);
+/// # Ok::<(), isograde::Error>(())
+/// ```
+pub fn optimize(scene: &Scene, options: &OptimizeOptions, run: &Run) -> Result<Optimum> {
+    let source = match options.run.clone() {
+        Some(_) if !scene.arrays().is_empty() => {
+            return Err(Error::input("a command cannot read a scene that holds arrays"));
+        }
+        Some(text) => {
+            let folder = options.log.as_ref().map(|log| log.with_extension(""));
+            Source::Command(Command { text, timeout: options.timeout, folder })
+        }
+        None => Source::None,
+    };
+    run.install(|| search(scene, options, source))
+}
+
+/// As [`optimize()`], with a function in the place of a command. It takes a trial's scene, and gives
+/// names with their values, or else says why the trial failed.
+pub fn optimize_with(
+    scene: &Scene,
+    options: &OptimizeOptions,
+    mut solver: impl FnMut(&Scene) -> std::result::Result<Vec<(String, f64)>, String> + Send,
+    run: &Run,
+) -> Result<Optimum> {
+    if options.run.is_some() {
+        return Err(Error::input("give a command or a function, not both"));
+    }
+    run.install(|| search(scene, options, Source::Function(&mut solver)))
+}
+
+fn search(scene: &Scene, options: &OptimizeOptions, source: Source) -> Result<Optimum> {
+    require_within("--evaluations", Some(options.evaluations), 1..=MOST_EVALUATIONS)?;
+    require_positive("--timeout", options.timeout)?;
+    let (text, is_maximized) = match (&options.minimize, &options.maximize) {
+        (Some(text), None) => (text, false),
+        (None, Some(text)) => (text, true),
+        _ => return Err(Error::input("give either `--minimize` or `--maximize`")),
+    };
+    let goal = Goal::new(text, is_maximized, &options.subject_to, &scene.parameter_names())?;
+    let variables = variables(scene)?;
+    let others = |is_left_out: &dyn Fn(&str) -> bool| -> Vec<String> {
+        goal.names.iter().filter(|name| !is_left_out(name)).cloned().collect()
+    };
+    let cell = HomogenizeOptions { size: options.size.clone(), ..HomogenizeOptions::default() };
+    let measured = others(&|name| scene.parameter(name).is_some());
+    let measurer = Measurer::new(scene, measured, source, cell)?;
+
+    let mut warnings = Warnings::default();
+    let is_timeout_idle = options.timeout.is_some() && options.run.is_none();
+    warnings.idle_flag(is_timeout_idle, "--timeout", "without a command");
+    if options.run.is_some() && measurer.names.is_empty() {
+        warnings.say("the expressions use only parameters, and nothing that the command prints");
+    }
+    if !measurer.may_homogenize() {
+        options.size.warn_as_idle("without a homogenized constant", &mut warnings);
+    }
+    let (mut log, mut trials) = (None, Vec::new());
+    if let Some(path) = &options.log {
+        require_log(scene, path)?;
+        let varied = variables.iter().map(|own| own.name.clone()).collect();
+        let names = [varied, others(&|name| variables.iter().any(|own| own.name == name))];
+        let problem = fingerprint(scene, options)?;
+        let opened = Log::open(path, problem, names, options.restart, &mut warnings)?;
+        (log, trials) = (Some(opened.0), opened.1);
+    }
+    let (resumed, budget) = (trials.len(), options.evaluations);
+    let (variables, goal) = (&variables[..], &goal);
+    let mut study = Study { scene, variables, goal, measurer, log, budget, trials };
+    let end = study.search()?;
+    Optimum::new(&study, end, resumed, options.log.as_deref(), warnings)
+}
+
+fn variables(scene: &Scene) -> Result<Vec<Variable>> {
+    let free = scene.parameters.iter().filter_map(|parameter| {
+        let range = parameter.range.filter(|[min, max]| min < max)?;
+        Some(Variable { name: parameter.name.clone(), range })
+    });
+    let free: Vec<Variable> = free.collect();
+    if free.is_empty() {
+        let help = "give one a range, as in `parameters: {r: {value: 2, min: 1, max: 5}}`";
+        return Err(Error::input("no parameter has a `min` and a `max` to vary within").help(help));
+    }
+    if free.len() > MOST_PARAMETERS {
+        let message = format!("at most {MOST_PARAMETERS} parameters can vary, not {}", free.len());
+        return Err(Error::input(message));
+    }
+    // Values that cannot be written back must not cost a whole search first.
+    let own = |name: &str| scene.parameter(name).unwrap_or_default();
+    scene.with_parameters(free.iter().map(|each| (&*each.name, own(&each.name))))?.to_yaml()?;
+    Ok(free)
+}
+
+fn require_log(scene: &Scene, path: &Path) -> Result<()> {
+    if extension(path) != "csv" {
+        return Err(Error::input(format!("the log {} must end in .csv", path.display())));
+    }
+    crate::export::staging::Outputs::new(scene.inputs()).stage(path).map(drop)
+}
+
+/// Of all that a trial's result is known to depend on.
+fn fingerprint(scene: &Scene, options: &OptimizeOptions) -> Result<String> {
+    let OptimizeOptions { minimize, maximize, subject_to, run, size, .. } = options;
+    let mut hash = Sha256::new();
+    let (voxel, resolution) = (&size.voxel, &size.resolution);
+    let stated = (scene.to_yaml()?, minimize, maximize, subject_to, run, voxel, resolution);
+    hash.update(serde_json::json!(stated).to_string());
+    let mut buffer = vec![0; 1 << 16];
+    for path in scene.data_files() {
+        let unread = |cause| Error::reading(&path, cause);
+        let mut file = std::fs::File::open(&path).map_err(unread)?;
+        while let count @ 1.. = file.read(&mut buffer).map_err(unread)? {
+            crate::run::checkpoint()?;
+            hash.update(&buffer[..count]);
+        }
+    }
+    for (_, array) in scene.arrays() {
+        hash.update(format!("{:?}", array.shape));
+        hash.update(array.bytes());
+    }
+    // The letter keeps a spreadsheet from taking it for a number.
+    let bytes = hash.finalize().into_iter().take(FINGERPRINT_BYTES);
+    Ok(bytes.fold("p".to_owned(), |text, byte| text + &format!("{byte:02x}")))
+}

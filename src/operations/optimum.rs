@@ -1,0 +1,158 @@
+//! What a search has found: its best scene, its trials, and what to say of them.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use super::{Picture, Written};
+use crate::error::{Error, Result, Warning, Warnings};
+use crate::export::staging::Outputs;
+use crate::math::{brief, counted};
+use crate::optimize::{End, Study, Trial};
+use crate::scene::Scene;
+
+/// What [`optimize`](crate::optimize()) found. Its `Display` is what the command line prints.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Optimum {
+    /// The scene with the best trial's values.
+    pub scene: Scene,
+    /// The trial that met the constraints with the best objective, or else missed them least.
+    pub best: Trial,
+    /// Its objective.
+    pub objective: f64,
+    /// Whether it met the constraints. If not, no trial did.
+    pub feasible: bool,
+    /// Whether the search came to its own end, before its trials ran out or it was interrupted.
+    pub converged: bool,
+    /// All of them in order, those from the log included.
+    pub trials: Vec<Trial>,
+    /// What was doubtful.
+    pub warnings: Vec<Warning>,
+    goal: String,
+    is_maximized: bool,
+    /// Each constraint in words, and whether it is met.
+    verdicts: Vec<(String, bool)>,
+    /// The parameters that rest on a bound, with its name.
+    at_bounds: Vec<(String, &'static str)>,
+    resumed: usize,
+    inputs: Vec<PathBuf>,
+}
+
+impl Optimum {
+    pub(super) fn new(
+        study: &Study,
+        end: End,
+        resumed: usize,
+        log: Option<&Path>,
+        mut warnings: Warnings,
+    ) -> Result<Self> {
+        let Some((best, score)) = study.best() else {
+            return Err(match study.trials.first() {
+                Some(first) => Error::failure(format!(
+                    "no trial of {} succeeded; in the first, {}",
+                    study.trials.len(),
+                    first.note
+                )),
+                None => Error::cancelled(),
+            });
+        };
+        warnings.add_all(doubts(study, best, end, log.is_some()));
+        let ends =
+            study.variables.iter().zip(&best.parameters).filter_map(|(own, (name, value))| {
+                let end = own.range.iter().position(|end| end == value)?;
+                Some((name.clone(), ["min", "max"][end]))
+            });
+        let mut found = Self {
+            scene: study.scene_of(&best.parameters)?,
+            best: best.clone(),
+            objective: study.goal.signed(score.cost),
+            feasible: score.is_feasible(),
+            converged: end == End::Converged,
+            trials: study.trials.clone(),
+            warnings: warnings.into_vec(),
+            goal: study.goal.text.clone(),
+            is_maximized: study.goal.is_maximized,
+            verdicts: study.goal.verdicts(&score),
+            at_bounds: ends.collect(),
+            resumed,
+            inputs: study.scene.inputs().into_iter().chain(log.map(Path::to_owned)).collect(),
+        };
+        found.warnings.extend(found.refusal().map(Error::into_warning));
+        Ok(found)
+    }
+
+    /// Says that no trial met the constraints, if so.
+    pub(crate) fn refusal(&self) -> Option<Error> {
+        let missed = self.verdicts.iter().filter(|(_, is_met)| !is_met);
+        let missed: Vec<&str> = missed.map(|(words, _)| words.as_str()).collect();
+        let (number, missed) = (self.best.number, missed.join(", and "));
+        let message =
+            format!("no trial met the constraints; in the nearest, trial {number}, {missed}");
+        (!self.feasible).then(|| Error::failure(message))
+    }
+
+    /// Writes the scene's text with the best values. In another folder than its own, its relative
+    /// paths become absolute. It is an error if no trial met the constraints.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<Written> {
+        self.refusal().map_or(Ok(()), Err)?;
+        let mut outputs = Outputs::new(self.inputs.clone());
+        let destination = outputs.stage(path.as_ref())?;
+        let folder = Path::new(".").join(path.as_ref().parent().unwrap_or(Path::new("")));
+        destination.write(self.scene.to_yaml_in(&folder)?)?;
+        Ok(Written::just(outputs.commit()?))
+    }
+
+    /// Draws each trial's objective, and the best so far.
+    pub fn plot(&self) -> Result<Picture> {
+        let trials: Vec<_> = self.trials.iter().map(|own| (own.objective, own.feasible)).collect();
+        let png =
+            crate::image::history(&self.scene.title(), &self.goal, self.is_maximized, &trials);
+        Ok(Picture::new(png?, self.inputs.clone()))
+    }
+}
+
+fn doubts(study: &Study, best: &Trial, end: End, has_log: bool) -> Vec<Warning> {
+    let (mut doubts, count) = (Vec::new(), study.trials.len());
+    let failed: Vec<&Trial> = study.trials.iter().filter(|own| own.objective.is_none()).collect();
+    if let Some(Trial { number, note, .. }) = failed.first() {
+        let message =
+            format!("{} of {count} trials failed; in trial {number}, {note}", failed.len());
+        doubts.push(Warning::new(message));
+    }
+    if !best.note.is_empty() {
+        doubts.push(Warning::new(format!("in the best trial, {}", best.note)));
+    }
+    let mut objectives = study.trials.iter().filter_map(|own| own.objective);
+    if count > failed.len() + 1 && objectives.all(|own| Some(own) == best.objective) {
+        doubts.push(Warning::new("the objective was the same in every trial"));
+    }
+    let (cause, help) = match end {
+        End::Converged => return doubts,
+        End::Interrupted => ("interrupted", "run it again to resume"),
+        End::Spent => ("the trials ran out", "run it again with more `--evaluations` to go on"),
+    };
+    let warning = Warning::new(format!("{cause}; this is the best found so far"));
+    doubts.push(if has_log { warning.help(help) } else { warning });
+    doubts
+}
+
+impl fmt::Display for Optimum {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let values = self.best.parameters.iter().chain(&self.best.measures);
+        let width = values.clone().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+        for (name, value) in values {
+            let bound = crate::model::find(&self.at_bounds, name).map(|end| format!(", its {end}"));
+            writeln!(f, "{name:width$}  {}{}", brief(*value, 7), bound.unwrap_or_default())?;
+        }
+        for (words, is_met) in &self.verdicts {
+            writeln!(f, "{words}, and is {}met", if *is_met { "" } else { "not " })?;
+        }
+        let (goal, value, number) = (&self.goal, brief(self.objective, 7), self.best.number);
+        write!(f, "`{goal}` is {value} in trial {number} of {}", self.trials.len())?;
+        if self.resumed > 0 {
+            let resumed = counted(self.resumed, "trial");
+            write!(f, "\n{resumed} came from the log; if the solver has changed, add `--restart`")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,216 @@
+//! Proposes points in the unit cube, by Powell's COBYLA.
+//!
+//! COBYLA fits planes to the cost and the constraints, and so needs only n + 1 trials before its
+//! first step. It is local, and may stall at a crease. So it starts again from its best point while
+//! that helps, and then a few points spread over the cube look for a better basin.
+
+use std::cell::RefCell;
+
+use cobyla::{Func, RhoBeg, StopTols};
+
+use super::goal::Score;
+
+/// The first step of a fresh descent, and of one that goes on from the best point.
+const FIRST_STEP: f64 = 0.25;
+const LATER_STEP: f64 = 0.05;
+/// The steps at which those two end.
+const ROUGH_STEP: f64 = 2e-3;
+const LAST_STEP: f64 = 1e-4;
+/// A descent that gains less than this share of the cost is the last.
+const NO_GAIN: f64 = 1e-4;
+/// COBYLA ends on either side of a constraint, so it aims within by this share of it.
+const MARGIN: f64 = 1e-5;
+/// Trials that are kept back, to bring a point that just misses a constraint within it.
+const REPAIRS: usize = 2;
+/// Points that are tried, besides two for each parameter, before all are taken to fail.
+const PATIENCE: usize = 8;
+/// COBYLA cannot be stopped from outside. Without new trials, it ends within so many calls.
+const SPARE_CALLS: usize = 200;
+
+/// The answer to a point.
+pub enum Answer {
+    Scored(Score),
+    Failed,
+    /// No more trials are to be had.
+    Stop,
+}
+
+/// Takes a point, and the trials of the budget that it must leave for later.
+pub type Ask<'a> = dyn FnMut(&[f64], usize) -> Answer + 'a;
+
+struct Search<'a> {
+    ask: &'a mut Ask<'a>,
+    seen: Vec<(Vec<f64>, Score)>,
+    scales: Vec<f64>,
+    reserve: usize,
+    is_stopped: bool,
+    /// How many spread points have been tried.
+    spread: usize,
+}
+
+/// Returns whether the search came to its own end. `budget` is the most trials that can be had.
+pub fn search<'a>(start: &[f64], budget: usize, ask: &'a mut Ask<'a>) -> bool {
+    let (seen, scales) = Default::default();
+    let mut search = Search { ask, seen, scales, reserve: 0, is_stopped: false, spread: 0 };
+    let count = start.len();
+    search.evaluate(start);
+    for _ in 0..PATIENCE + 2 * count {
+        if search.seen.is_empty() {
+            search.explore(count);
+        }
+    }
+    let Some((_, first)) = search.seen.first() else { return false };
+    search.scales = first.scales();
+    let has_room = !search.scales.is_empty() && budget > count + 2 * REPAIRS;
+    search.reserve = if has_room { REPAIRS } else { 0 };
+    while !search.is_stopped {
+        search.descend(FIRST_STEP, ROUGH_STEP, budget);
+        while search.gains(|search| search.descend(LATER_STEP, LAST_STEP, budget)) {}
+        if !search.gains(|search| (0..2 * count + 2).for_each(|_| search.explore(count))) {
+            break;
+        }
+    }
+    let has_ended = !search.is_stopped;
+    (search.reserve, search.is_stopped) = (0, false);
+    (0..REPAIRS).for_each(|_| search.repair());
+    has_ended
+}
+
+impl Search<'_> {
+    fn evaluate(&mut self, point: &[f64]) -> Option<Score> {
+        if self.is_stopped || !point.iter().all(|part| part.is_finite()) {
+            return None;
+        }
+        match (self.ask)(point, self.reserve) {
+            Answer::Scored(score) => {
+                self.seen.push((point.to_vec(), score.clone()));
+                return Some(score);
+            }
+            Answer::Failed => {}
+            Answer::Stop => self.is_stopped = true,
+        }
+        None
+    }
+
+    fn best(&self) -> (Vec<f64>, Score) {
+        let best = self.seen.iter().min_by(|a, b| a.1.compare(&b.1, &self.scales));
+        best.expect("a descent begins only after a trial has succeeded").clone()
+    }
+
+    /// Whether `work` finds a point that is clearly better than any before.
+    fn gains(&mut self, work: impl FnOnce(&mut Self)) -> bool {
+        let (_, mut wanted) = self.best();
+        wanted.cost -= NO_GAIN * wanted.cost.abs();
+        for [lesser, greater] in &mut wanted.sides {
+            *lesser -= NO_GAIN * (*lesser - *greater).max(0.0);
+        }
+        work(self);
+        !self.is_stopped && self.best().1.compare(&wanted, &self.scales).is_lt()
+    }
+
+    /// Tries the next point of Roberts' sequence, which fills a cube of any dimension evenly.
+    fn explore(&mut self, count: usize) {
+        let root = (0..64).fold(2f64, |root, _| (1.0 + root).powf(1.0 / (count as f64 + 1.0)));
+        self.spread += 1;
+        let part = |axis: usize| (0.5 + self.spread as f64 / root.powi(axis as i32 + 1)).fract();
+        self.evaluate(&(0..count).map(part).collect::<Vec<_>>());
+    }
+
+    /// The cost, then how far each constraint is within its margin.
+    fn values(&self, score: &Score) -> Vec<f64> {
+        let slacks = score.sides.iter().zip(&self.scales);
+        let slacks = slacks.map(|([lesser, greater], scale)| {
+            (greater - lesser - MARGIN * lesser.abs().max(greater.abs())) / scale
+        });
+        [score.cost].into_iter().chain(slacks).collect()
+    }
+
+    /// Stands for a trial that failed: somewhat worse than those nearby. A huge cost would tilt the
+    /// planes so far that they said nothing else.
+    fn stand_in(&self, point: &[f64]) -> Vec<f64> {
+        let mut near: Vec<_> = self.seen.iter().collect();
+        near.sort_by(|a, b| distance(&a.0, point).total_cmp(&distance(&b.0, point)));
+        let costs = near.iter().take(point.len() + 2).map(|(_, score)| score.cost);
+        let most = costs.clone().fold(f64::NEG_INFINITY, f64::max);
+        let spread = most - costs.fold(f64::INFINITY, f64::min);
+        let mut values = self.values(&near[0].1);
+        values[0] = most + if spread > 0.0 { spread } else { LATER_STEP * most.abs().max(MARGIN) };
+        values
+    }
+
+    fn descend(&mut self, first_step: f64, last_step: f64, budget: usize) {
+        let ((start, _), constraints) = (self.best(), self.scales.len());
+        // COBYLA asks for the cost and each constraint apart, at one point.
+        let state = RefCell::new((self, Vec::new(), Vec::new()));
+        let value = |index: usize, point: &[f64]| {
+            let (search, last, values) = &mut *state.borrow_mut();
+            if *last != point {
+                *values = match search.evaluate(point) {
+                    Some(score) => search.values(&score),
+                    None => search.stand_in(point),
+                };
+                *last = point.to_vec();
+            }
+            values[index]
+        };
+        let function = |index: usize| move |point: &[f64], (): &mut ()| value(index, point);
+        let functions: Vec<_> = (0..=constraints).map(function).collect();
+        // The crate reads its constraints as the objective's type, so both must be this one.
+        let functions: Vec<&dyn Func<()>> = functions.iter().map(|own| own as _).collect();
+        let stop = StopTols { xtol_abs: vec![last_step; start.len()], ..StopTols::default() };
+        // However it ends, the trials hold all that it has found.
+        let _ = cobyla::minimize(
+            functions[0],
+            &start,
+            &vec![(0.0, 1.0); start.len()],
+            &functions[1..],
+            (),
+            budget + SPARE_CALLS,
+            RhoBeg::All(first_step),
+            Some(stop),
+        );
+    }
+
+    /// Where a cheaper point misses a constraint, tries the crossing on the line to it from the best.
+    fn repair(&mut self) {
+        let (inside, best) = self.best();
+        let own = self.values(&best);
+        let crossing = |(point, score): &(Vec<f64>, Score)| {
+            let slacks = own.iter().zip(self.values(score)).skip(1);
+            let shares = slacks.filter(|(_, other)| *other < 0.0).map(|(a, b)| a / (a - b));
+            let share = shares.fold(1.0, f64::min).max(0.0);
+            let between = inside.iter().zip(point).map(|(a, b)| a + share * (b - a));
+            (share * (best.cost - score.cost), between.collect::<Vec<_>>())
+        };
+        let most = self.seen.iter().map(crossing).max_by(|a, b| a.0.total_cmp(&b.0));
+        let is_worth = |gain: f64| best.is_feasible() && gain > NO_GAIN * best.cost.abs();
+        if let Some((_, point)) = most.filter(|(gain, _)| is_worth(*gain)) {
+            self.evaluate(&point);
+        }
+    }
+}
+
+fn distance(first: &[f64], second: &[f64]) -> f64 {
+    first.iter().zip(second).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_reaches_a_curved_constraint_from_a_start_that_fails() {
+        let (mut best, mut trials) = (0.0f64, 0);
+        let has_ended = search(&[1.0, 1.0], 200, &mut |point, _| {
+            trials += 1;
+            if point[0] > 0.9 {
+                return Answer::Failed;
+            }
+            let cost = -3.0 * point[0] - 4.0 * point[1];
+            let score = Score { cost, sides: vec![[point[0].hypot(point[1]), 0.5]] };
+            best = best.min(if score.is_feasible() { cost } else { 0.0 });
+            Answer::Scored(score)
+        });
+        assert!(has_ended && trials < 100 && (best + 2.5).abs() < 1e-3, "{best} after {trials}");
+    }
+}
