@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import cells
 import conforming
 import families
 import grids
@@ -31,6 +32,8 @@ def main() -> None:
         "tetrahedra": conforming.tetrahedra,
         "bundled": conforming.bundled,
         "random": conforming.random,
+        "homogenize": cells.gyroid,
+        "large-cell": cells.large,
         "fit": scans.fit,
         "recover": lambda folder: scans.recover(folder, arguments.parts),
     }

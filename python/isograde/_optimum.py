@@ -25,7 +25,7 @@ OBJECTIVE = "objective"
 
 @dataclass(frozen=True)
 class Trial:
-    """One set of values, and what came of it. One that failed has no `objective`; see its `note`."""
+    """One set of values, and what came of it. A failure has a `note`, and no `objective`."""
 
     number: int
     parameters: dict[str, float]
@@ -72,12 +72,13 @@ class Optimum:
 
 
 def readings(
-    scene: Scene, solver: Solver | None, objectives: Mapping[str, Objective]
+    scene: Scene, solver: Solver | None, objective: Objective | None
 ) -> list[tuple[str, float]] | str:
     """What the functions give for a trial, or else why it failed."""
     try:
         given = dict(solver(scene)) if solver else {}
-        given |= {name: function(scene) for name, function in objectives.items()}
+        if objective:
+            given[OBJECTIVE] = objective(scene)
         return [(str(name), float(value)) for name, value in given.items()]
     except Exception as cause:
         return f"the function raised {type(cause).__name__}: {cause}"

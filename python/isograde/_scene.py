@@ -369,7 +369,7 @@ class Scene:
         given["subject_to"] = [subject_to] if isinstance(subject_to, str) else constraints
         for key, goal in {"minimize": minimize, "maximize": maximize}.items():
             given[key] = OBJECTIVE if callable(goal) else plain(goal)
-        objectives = {OBJECTIVE: goal for goal in (minimize, maximize) if callable(goal)}
+        objective = next((goal for goal in (minimize, maximize) if callable(goal)), None)
         solver = run if callable(run) else None
         given["run"] = None if solver else plain(run)
 
@@ -377,9 +377,9 @@ class Scene:
             return self._with(native, native.set_parameters())
 
         def solve(native: _native.Scene) -> list[tuple[str, float]] | str:
-            return readings(scene_of(native), solver, objectives)
+            return readings(scene_of(native), solver, objective)
 
-        found = self._native.optimize(runner(), given, solve if solver or objectives else None)
+        found = self._native.optimize(runner(), given, solve if solver or objective else None)
         return Optimum(found, scene_of)
 
     def fit(
