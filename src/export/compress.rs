@@ -7,14 +7,32 @@ use flate2::{Compress, FlushCompress};
 /// The fastest level that builds its own Huffman codes, without which floats hardly shrink.
 pub const LEVEL: u8 = 2;
 
+/// So many bytes of a block are tried, and it is stored as it is if they keep this share.
+const TRIAL_BYTES: usize = 1 << 13;
+const NOT_WORTH_IT: f64 = 0.7;
+
 thread_local! {
-    static ENCODER: RefCell<Compress> =
-        RefCell::new(Compress::new(flate2::Compression::new(LEVEL.into()), true));
+    /// By level.
+    static ENCODERS: RefCell<[Option<Compress>; LEVEL as usize + 1]> = RefCell::default();
 }
 
 pub fn zlib(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
+    at_level(bytes, LEVEL)
+}
+
+/// Several times as fast, for data that would otherwise take longer to pack than to make.
+pub fn hasty_zlib(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
+    let trial = &bytes[bytes.len() / 2..];
+    let trial = &trial[..trial.len().min(TRIAL_BYTES)];
+    let shrinks = (at_level(trial, 1)?.len() as f64) < NOT_WORTH_IT * trial.len() as f64;
+    at_level(bytes, u8::from(shrinks))
+}
+
+fn at_level(bytes: &[u8], level: u8) -> std::io::Result<Vec<u8>> {
     let mut packed = Vec::with_capacity(bytes.len() + bytes.len() / 8 + 128);
-    let status = ENCODER.with_borrow_mut(|encoder| {
+    let status = ENCODERS.with_borrow_mut(|encoders| {
+        let new = || Compress::new(flate2::Compression::new(level.into()), true);
+        let encoder = encoders[usize::from(level)].get_or_insert_with(new);
         encoder.reset();
         encoder.compress_vec(bytes, &mut packed, FlushCompress::Finish)
     });

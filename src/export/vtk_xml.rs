@@ -1,7 +1,9 @@
 //! What VTK's XML formats share: their opening, and inline arrays of compressed blocks.
 
 use std::borrow::Cow;
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::ops::Range;
 
 use bytemuck::Pod;
 use quick_xml::escape::escape;
@@ -12,6 +14,12 @@ use crate::{parallel, run};
 pub const BYTE_ORDER: &str = if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" };
 /// VTK compresses in blocks of one size.
 pub const BLOCK_BYTES: usize = 1 << 18;
+/// While so many blocks are written, as many more are compressed.
+const ROUND_BLOCKS: usize = 64;
+/// An array of more than this is compressed for speed, not for size.
+const HASTY_BYTES: usize = 4 << 20;
+
+pub type Output = BufWriter<File>;
 
 /// A number that VTK has a name for.
 pub trait Number: Pod + Sync {
@@ -47,7 +55,7 @@ pub fn block_table(sizes: &[u64], rest: usize) -> Vec<u8> {
 }
 
 pub fn write_array<T: Number>(
-    file: &mut dyn Write,
+    file: &mut Output,
     name: &str,
     components: usize,
     values: &[T],
@@ -58,7 +66,7 @@ pub fn write_array<T: Number>(
 
 /// An array that is never held whole.
 pub fn write_computed_array<T: Number>(
-    file: &mut dyn Write,
+    file: &mut Output,
     name: &str,
     count: usize,
     value: &(impl Fn(usize) -> T + Sync),
@@ -70,30 +78,56 @@ pub fn write_computed_array<T: Number>(
     })
 }
 
-type Bytes<'a> = dyn Fn(std::ops::Range<usize>) -> Cow<'a, [u8]> + Sync + 'a;
+type Bytes<'a> = dyn Fn(Range<usize>) -> Cow<'a, [u8]> + Sync + 'a;
 
 fn write_blocks<'a>(
-    file: &mut dyn Write,
+    file: &mut Output,
     (type_name, name, components): (&str, &str, usize),
     length: usize,
     bytes: &Bytes<'a>,
 ) -> io::Result<()> {
-    let blocks = parallel::try_tasks(parallel::ranges(length, BLOCK_BYTES), |range| {
-        run::checkpoint().map_err(io::Error::other)?;
-        compress::zlib(&bytes(range))
-    })?;
-    let sizes: Vec<u64> = blocks.iter().map(|block| block.len() as u64).collect();
     let name = escape(name);
     write!(file, r#"<DataArray type="{type_name}" Name="{name}""#)?;
     if components > 1 {
         write!(file, r#" NumberOfComponents="{components}""#)?;
     }
     writeln!(file, r#" format="binary">"#)?;
-    for part in [block_table(&sizes, length % BLOCK_BYTES), blocks.concat()] {
-        // Pieces of a multiple of three bytes need no padding between them.
-        for piece in part.chunks(3 << 16) {
-            file.write_all(base64_simd::STANDARD.encode_to_string(piece).as_bytes())?;
-        }
+    let ranges = parallel::ranges(length, BLOCK_BYTES);
+    let table = |sizes: &[u64]| base64(&block_table(sizes, length % BLOCK_BYTES));
+    // The table comes first, but is known last.
+    let table_at = file.stream_position()?;
+    file.write_all(table(&vec![0; ranges.len()]).as_bytes())?;
+
+    let zlib = if length > HASTY_BYTES { compress::hasty_zlib } else { compress::zlib };
+    let pack = |range: &Range<usize>| {
+        run::checkpoint().map_err(io::Error::other)?;
+        zlib(&bytes(range.clone()))
+    };
+    let (mut sizes, mut ready, mut rest) = (Vec::new(), Vec::new(), Vec::new());
+    for round in ranges.chunks(ROUND_BLOCKS).chain([&[][..]]) {
+        let write_ready = || write_base64(file, &ready, &mut rest);
+        let (written, packed) = parallel::join(write_ready, || parallel::try_tasks(round, pack));
+        written?;
+        ready = packed?;
+        sizes.extend(ready.iter().map(|block| block.len() as u64));
     }
-    writeln!(file, "\n</DataArray>")
+    writeln!(file, "{}\n</DataArray>", base64(&rest))?;
+    file.seek(SeekFrom::Start(table_at))?;
+    file.write_all(table(&sizes).as_bytes())?;
+    file.seek(SeekFrom::End(0)).map(drop)
+}
+
+fn base64(bytes: &[u8]) -> String {
+    base64_simd::STANDARD.encode_to_string(bytes)
+}
+
+/// Only multiples of three bytes need no padding, so up to two wait in `rest`.
+fn write_base64(file: &mut Output, blocks: &[Vec<u8>], rest: &mut Vec<u8>) -> io::Result<()> {
+    for block in blocks {
+        rest.extend_from_slice(block);
+        let whole = rest.len() / 3 * 3;
+        file.write_all(base64(&rest[..whole]).as_bytes())?;
+        rest.drain(..whole);
+    }
+    Ok(())
 }

@@ -1,12 +1,14 @@
 //! STEP, through an installed Gmsh, which is only ever run (`gmsh`) on a script of ours (`script`).
 //!
-//! 1. OpenCASCADE's own facets follow each solid to the tolerance, with few triangles.
+//! 1. OpenCASCADE's own facets follow each solid to the tolerance, with few triangles. Cracks
+//!    between its faces are closed (`stitch`).
 //! 2. Solids that touch are fused, so that no wall or slit is left between them.
 //! 3. Each solid's facets must be closed and hold its exact volume. If they are not closed, Gmsh's
 //!    mesher takes over, which is slower; if the volume is out, they are made finer.
 
 mod gmsh;
 mod script;
+mod stitch;
 
 use std::path::Path;
 
@@ -122,9 +124,9 @@ impl Assembly {
         let mut is_first = job.is_meshed;
         while !pending.is_empty() && job.level < FINEST_LEVEL {
             if !std::mem::take(&mut is_first) {
-                let worst = pending.iter().map(|solid| solid.error()).fold(0.0, f64::max);
+                let least = pending.iter().map(|solid| solid.error()).fold(f64::INFINITY, f64::min);
                 // More than this is a fault that no fineness mends.
-                let halvings = (worst / AIMED_ERROR).log2().ceil().clamp(1.0, 4.0);
+                let halvings = (least / AIMED_ERROR).log2().ceil().clamp(1.0, 4.0);
                 job.level = (job.level + halvings as u32).min(FINEST_LEVEL);
             }
             job.kept = pending.iter().map(|solid| solid.tag).collect();

@@ -2,6 +2,8 @@
 //!
 //! `ISOGRADE_FUZZ_ROUNDS` makes the run longer.
 
+mod exchange;
+
 use fastrand::Rng;
 use isograde::{
     Compression, Encoding, ErrorKind, Evaluator, Grid, Result, SampleOptions, Sampler, Scene,

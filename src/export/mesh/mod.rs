@@ -2,6 +2,7 @@
 
 mod damask;
 mod damask_materials;
+mod digits;
 mod inp;
 mod inp_materials;
 mod inp_type;

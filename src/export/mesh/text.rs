@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use glam::DVec3;
 
-use crate::math::brief;
+pub use super::digits::number;
+use super::digits::push_number;
 use crate::parallel;
 
 const BATCH_LINES: usize = 1 << 13;
@@ -13,12 +14,15 @@ const REMEMBERED: usize = 1 << 11;
 pub struct Text {
     bytes: Vec<u8>,
     /// Meshes on a grid repeat few numbers, and formatting them is the slow part.
-    remembered: Vec<(u64, String)>,
+    remembered: Vec<Remembered>,
 }
 
-/// At most 20 characters, which is all that CalculiX reads of a number.
-pub fn number(value: f64) -> String {
-    brief(value, 13)
+/// A number's bits, and its text in a row of fixed length, which is the quickest to copy.
+#[derive(Clone, Copy, Default)]
+struct Remembered {
+    bits: u64,
+    length: u8,
+    text: [u8; 23],
 }
 
 impl Text {
@@ -42,11 +46,16 @@ impl Text {
 
     pub fn number(&mut self, value: f64) -> &mut Self {
         let hash = value.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - REMEMBERED.ilog2());
-        let (bits, text) = &mut self.remembered[hash as usize];
-        if *bits != value.to_bits() || text.is_empty() {
-            (*bits, *text) = (value.to_bits(), number(value));
+        let (known, start) = (&mut self.remembered[hash as usize], self.bytes.len());
+        if known.bits == value.to_bits() && known.length > 0 {
+            self.bytes.extend_from_slice(&known.text);
+            self.bytes.truncate(start + usize::from(known.length));
+            return self;
         }
-        self.bytes.extend_from_slice(text.as_bytes());
+        push_number(&mut self.bytes, value);
+        let text = &self.bytes[start..];
+        known.text[..text.len()].copy_from_slice(text);
+        (known.bits, known.length) = (value.to_bits(), text.len() as u8);
         self
     }
 

@@ -93,7 +93,9 @@ impl<'a> Model<'a> {
                     .say(format!("XML cannot hold all of {name:?}, so the .3mf has a `?` there"));
             }
             let color = material::rgba(&scene.model.materials, fractions, true);
-            let skin = manifold(name, skin, warnings);
+            // 3MF asks that every edge has two triangles.
+            let skin =
+                if skin.touches_itself() { Cow::Owned(skin.parted()) } else { Cow::Borrowed(skin) };
             parts.push(Part { name, color, extruder: before + 1, skin });
         }
         if parts.is_empty() {
@@ -230,18 +232,6 @@ impl<'a> Model<'a> {
         }
         writeln!(file, "</triangles>\n</mesh>\n</object>")
     }
-}
-
-/// 3MF asks that every edge has two triangles.
-fn manifold<'a>(name: &str, skin: &'a Skin, warnings: &mut Warnings) -> Cow<'a, Skin> {
-    if !skin.touches_itself() {
-        return Cow::Borrowed(skin);
-    }
-    let parted = skin.parted();
-    if parted.touches_itself() {
-        warnings.say(format!("`{name}` touches itself along an edge, which a slicer must repair"));
-    }
-    Cow::Owned(parted)
 }
 
 /// XML has no such characters, or keeps them only as references by number, which lib3mf refuses.

@@ -7,7 +7,7 @@ use glam::DVec3;
 use super::polygons::colors;
 use crate::error::Result;
 use crate::export::staging::Destination;
-use crate::export::vtk_xml::{self, write_array, write_computed_array};
+use crate::export::vtk_xml::{self, Output, write_array, write_computed_array};
 
 use crate::mesh::fem::Fem;
 use crate::mesh::surface::Skin;
@@ -68,7 +68,7 @@ fn write_piece(
     kind: &str,
     points: &[DVec3],
     counts: &str,
-    rest: &dyn Fn(&mut dyn Write) -> io::Result<()>,
+    rest: &dyn Fn(&mut Output) -> io::Result<()>,
 ) -> Result<()> {
     destination.write_with(|file| {
         writeln!(file, "{}\n<{kind}>", vtk_xml::opening(kind, true))?;
@@ -82,12 +82,12 @@ fn write_piece(
 
 /// Node numbers are signed, since meshio turns unsigned ones into floats. The limit on elements
 /// keeps them within 32 bits.
-fn write_cells(file: &mut dyn Write, connectivity: &[u32], width: usize) -> io::Result<()> {
+fn write_cells(file: &mut Output, connectivity: &[u32], width: usize) -> io::Result<()> {
     write_array::<i32>(file, "connectivity", 1, bytemuck::cast_slice(connectivity))?;
     let end = |cell: usize| ((cell + 1) * width) as i32;
     write_computed_array(file, "offsets", connectivity.len() / width, &end)
 }
 
-fn write_columns(file: &mut dyn Write, columns: &[Column]) -> io::Result<()> {
+fn write_columns(file: &mut Output, columns: &[Column]) -> io::Result<()> {
     columns.iter().try_for_each(|(name, values)| write_array(file, name, 1, values))
 }

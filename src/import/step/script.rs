@@ -9,6 +9,7 @@ use std::f64::consts::TAU;
 use glam::DVec3;
 
 use super::gmsh::{FACETS, Gmsh, INPUT, REPORT};
+use super::stitch::stitched;
 use crate::error::Result;
 use crate::import::bodies::Label;
 use crate::model::primitive::TriangleSoup;
@@ -17,6 +18,8 @@ use crate::model::primitive::TriangleSoup;
 const TOLERANCE: f64 = 1.0 / 4000.0;
 /// The most that neighbouring facets turn, in radians. It stays below what meshes keep as a crease.
 const TURN: f64 = 0.3;
+/// The default for the edges of Gmsh's own mesher, as the same share.
+const LONGEST_EDGE: f64 = 1.0 / 50.0;
 /// The least tolerance, as the same share. Gmsh would never finish a smaller one.
 const LEAST_TOLERANCE: f64 = 1e-7;
 
@@ -75,14 +78,20 @@ impl Solid {
         self.is_closed &= !corners.is_empty();
     }
 
-    fn measure(&mut self) {
+    fn measure(&mut self, tolerance: f64) {
+        let mut has_holes = self.soup.triangles.is_empty() || self.soup.has_holes();
+        if has_holes && self.is_closed && self.faces > 0 {
+            // Each side of a crack may stray by the tolerance.
+            self.soup = stitched(&self.soup, 2.0 * tolerance);
+            has_holes = self.soup.has_holes();
+        }
+        self.is_closed &= !has_holes;
         let TriangleSoup { vertices, triangles } = &self.soup;
         let cone = |triangle: &[u32; 3]| {
             let [a, b, c] = triangle.map(|vertex| vertices[vertex as usize] - vertices[0]);
             a.dot(b.cross(c)) / 6.0
         };
         self.enclosed = triangles.iter().map(cone).sum();
-        self.is_closed &= !triangles.is_empty() && !self.soup.has_holes();
         if self.enclosed < 0.0 {
             self.soup.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
         }
@@ -116,9 +125,14 @@ impl Job {
             choice += &keeping(&self.kept);
         }
         // An edge of length h that turns by t sags by h t / 8, and a triangle by about twice that.
+        // Flat faces would get such edges too, so that is only for a tolerance that was asked for.
+        let longest = match self.tolerance {
+            Some(_) => format!("4 * tolerance / {turn:e}"),
+            None => format!("{:e} * size", LONGEST_EDGE * share.sqrt()),
+        };
         let meshing = format!(
             "Mesh.MeshSizeFromCurvature = {};
-Mesh.MeshSizeMax = 4 * tolerance / {turn:e};
+Mesh.MeshSizeMax = {longest};
 Mesh.MeshSizeExtendFromBoundary = 0;
 Mesh.MeshSizeFromPoints = 0;
 Mesh 2;\n",
@@ -134,7 +148,7 @@ size = General.BoundingBoxSize;
 tolerance = {tolerance};
 {choice}solids() = Volume{{:}};
 faces() = Surface{{:}};
-Printf("faces %.0f", #faces()) > "{REPORT}";
+Printf("%.0f %.17g", #faces(), tolerance) > "{REPORT}";
 For i In {{0 : #solids() - 1}}
   Printf("solid %.0f %.17g", solids(i), Mass Volume{{solids(i)}}) >> "{REPORT}";
   Printf(StrCat("name ", Volume{{solids(i)}})) >> "{REPORT}";
@@ -187,7 +201,9 @@ fn faces(stl: &str) -> Option<HashMap<i64, Vec<DVec3>>> {
 fn survey(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<Survey> {
     let (mut solids, mut used) = (Vec::<Solid>::new(), Vec::new());
     let mut lines = report.lines();
-    let all_faces: usize = lines.next()?.strip_prefix("faces ")?.parse().ok()?;
+    let (all_faces, tolerance) = lines.next()?.split_once(' ')?;
+    let all_faces: usize = all_faces.parse().ok()?;
+    let tolerance = tolerance.parse().ok().filter(|tolerance| *tolerance > 0.0)?;
     for line in lines {
         match line.split_once(' ') {
             Some(("solid", rest)) => {
@@ -205,7 +221,7 @@ fn survey(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<Survey> {
             _ => {}
         }
     }
-    solids.iter_mut().for_each(Solid::measure);
+    solids.iter_mut().for_each(|solid| solid.measure(tolerance));
     used.sort_unstable();
     used.dedup();
     Some(Survey { solids, loose_faces: all_faces.saturating_sub(used.len()) })

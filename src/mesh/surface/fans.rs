@@ -1,9 +1,10 @@
 //! Parts a surface where its body touches itself along an edge, as on a chequerboard.
 //!
 //! Around such an edge, each triangle is paired with the next one behind it, across the solid. Each
-//! fan of paired triangles around a vertex then gets a copy of that vertex.
+//! fan of paired triangles around a vertex then gets a copy of that vertex. Where pairs still have
+//! both ends in common, all but one get a vertex of their own in the middle.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::f64::consts::TAU;
 
 use super::Skin;
@@ -18,17 +19,55 @@ impl Skin {
         self.sides().chunk_by(|a, b| a.0 == b.0).any(|sides| sides.len() > 2)
     }
 
+    /// The same surface, with two triangles on every edge.
     pub fn parted(&self) -> Self {
-        let mut fans = Groups::of(3 * self.triangles.len());
-        for sides in self.sides().chunk_by(|a, b| a.0 == b.0) {
-            for (_, corner) in sides {
-                let others = sides.iter().map(|(_, other)| *other);
-                let opposed = others.filter(|other| self.vertex(*other) != self.vertex(*corner));
-                let turn = |other: &u32| self.turn_inward(*corner, *other);
-                if let Some(partner) = opposed.min_by(|a, b| turn(a).total_cmp(&turn(b))) {
-                    fans.join(*corner, next(partner));
-                }
+        let mut parted = self.with_own_vertices();
+        while parted.split_shared_edges() {}
+        parted
+    }
+
+    /// For each edge, its pairs of triangles, by the corners at which they enter it.
+    fn pairs(&self) -> Vec<Vec<[u32; 2]>> {
+        let pairs_on = |sides: &[Side]| {
+            let corners = sides.iter().map(|(_, corner)| *corner);
+            let (rising, mut falling): (Vec<u32>, Vec<u32>) =
+                corners.partition(|corner| self.vertex(*corner) < self.vertex(next(*corner)));
+            let pair = |corner: u32| {
+                let turn = |at: &usize| self.turn_inward(corner, falling[*at]);
+                let nearest = (0..falling.len()).min_by(|a, b| turn(a).total_cmp(&turn(b)))?;
+                Some([corner, falling.swap_remove(nearest)])
+            };
+            rising.into_iter().filter_map(pair).collect()
+        };
+        self.sides().chunk_by(|a, b| a.0 == b.0).map(pairs_on).collect()
+    }
+
+    /// Returns whether there were any. A triangle is split only once in a round.
+    fn split_shared_edges(&mut self) -> bool {
+        let mut split = HashSet::new();
+        for pair in self.pairs().iter().flat_map(|pairs| pairs.iter().skip(1)) {
+            if pair.iter().any(|corner| split.contains(&(corner / 3))) {
+                continue;
             }
+            let [from, to] = pair.map(|corner| self.vertices[self.vertex(corner) as usize]);
+            let middle = self.vertices.len() as u32;
+            self.vertices.push(from.midpoint(to));
+            for corner in *pair {
+                let [from, to, apex] =
+                    [corner, next(corner), next(next(corner))].map(|own| self.vertex(own));
+                self.triangles[corner as usize / 3] = [from, middle, apex];
+                self.triangles.push([middle, to, apex]);
+                split.insert(corner / 3);
+            }
+        }
+        !split.is_empty()
+    }
+
+    fn with_own_vertices(&self) -> Self {
+        let mut fans = Groups::of(3 * self.triangles.len());
+        for [first, second] in self.pairs().concat() {
+            fans.join(first, next(second));
+            fans.join(next(first), second);
         }
         let (mut numbers, mut vertices) = (HashMap::new(), Vec::new());
         let mut triangles = self.triangles.clone();

@@ -1,0 +1,155 @@
+"""STEP through Gmsh: the real one, and scripts that stand for one that fails."""
+
+import importlib.metadata
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import run, wait_for, write
+
+EMPTY = "ISO-10303-21;\nHEADER;\nENDSEC;\nDATA;\nENDSEC;\nEND-ISO-10303-21;\n"
+PACKAGE = importlib.metadata.distribution("gmsh")
+SAMPLES = {path.name: Path(path.locate()).resolve() for path in PACKAGE.files}
+CORED = """Sphere(1) = {1, 2, 3, 10}; Sphere(2) = {1, 2, 3, 6};
+BooleanDifference(3) = { Volume{1}; Delete; }{ Volume{2}; };"""
+
+
+@pytest.fixture(autouse=True)
+def with_own_gmsh_and_cache(monkeypatch, tmp_path):
+    monkeypatch.setenv("ISOGRADE_GMSH", str(SAMPLES["gmsh"]))
+    monkeypatch.setenv("ISOGRADE_CACHE", str(tmp_path / "cache"))
+
+
+def cad(shapes, name="a.step"):
+    write(f'SetFactory("OpenCASCADE");\n{shapes}\nSave "made.step";\n', "made.geo")
+    subprocess.run(
+        [sys.executable, SAMPLES["gmsh"], "made.geo", "-parse_and_exit", "-v", "2"], check=True
+    )
+    os.replace("made.step", name)
+
+
+def scene(keys="", head="", name="a.step"):
+    return write(f"{head}\ngeometry: {{mesh: {{file: {json.dumps(name)}, {keys}}}}}")
+
+
+def volume(*words, **more):
+    done = run("check", scene(*words, **more), "--json")
+    assert done.stderr == ""
+    return json.loads(done.stdout)["volume"]
+
+
+def distances(points, *words):
+    np.savetxt("points.csv", points, delimiter=",")
+    printed = run("probe", scene(*words), "--points", "points.csv", "--fields", "distance").stdout
+    return np.loadtxt(printed.splitlines(), delimiter=",", skiprows=1, ndmin=2)[:, -1]
+
+
+def stand_in(monkeypatch, body):
+    write(f"#!/bin/sh\n{body}\n", "fake")
+    os.chmod("fake", 0o755)
+    monkeypatch.setenv("ISOGRADE_GMSH", os.path.abspath("fake"))
+    write(EMPTY, "a.step")
+
+
+def test_bodies_are_picked_and_those_that_touch_are_fused():
+    cad(CORED)
+    volumes = sorted(volume(f"body: {body}") for body in (0, 1))
+    assert volumes == pytest.approx(4 / 3 * np.pi * np.array([216, 784]), rel=0.002)
+    assert distances([[1, 2, 9], [1, 2, 3]]) == pytest.approx([4, 10], abs=0.02)
+
+
+def test_the_tolerance_and_the_units_are_the_scenes():
+    cad("Cylinder(1) = {0, 0, 0, 0, 0, 50, 100};")
+    turns = np.linspace(0, 2 * np.pi, 3001)
+    rim = np.stack([10 * np.cos(turns), 10 * np.sin(turns), np.full_like(turns, 2)], axis=-1)
+    for tolerance in (0.02, 0.0005):
+        gaps = np.abs(distances(rim, f"tolerance: {tolerance}", "units: cm"))
+        assert tolerance / 8 < gaps.max() < tolerance
+
+
+def test_the_files_own_unit_is_converted():
+    cad("Box(1) = {0, 0, 0, 1, 2, 3};")
+    write(
+        Path("a.step").read_text().replace("SI_UNIT(.MILLI.,.METRE.)", "SI_UNIT($,.METRE.)"),
+        "a.step",
+    )
+    assert volume() == pytest.approx(6e9, rel=0.002)
+    assert volume("", "units: in") == pytest.approx(6 / 0.0254**3, rel=0.002)
+
+
+def test_the_cache_spares_gmsh_until_the_contents_change(monkeypatch):
+    name = '-a"; SystemCall "touch x"; $(touch y) 100%s é.STP'
+    cad("Box(1) = {0, 0, 0, 1, 2, 3};", name)
+    assert volume(name=name) == pytest.approx(6, rel=0.002)
+    with monkeypatch.context() as patch:
+        patch.setenv("ISOGRADE_GMSH", "absent")
+        assert volume(name=name) == pytest.approx(6, rel=0.002)
+    earlier = os.stat(name)
+    cad("Box(1) = {0, 0, 0, 1, 2, 4};", name)
+    os.utime(name, ns=(earlier.st_atime_ns, earlier.st_mtime_ns))
+    assert volume(name=name) == pytest.approx(8, rel=0.002)
+    for kept in Path("cache").iterdir():
+        kept.write_bytes(kept.read_bytes()[:-20])
+    assert volume(name=name) == pytest.approx(8, rel=0.002)
+
+
+def test_faces_of_no_solid_are_named():
+    cad("Disk(1) = {0, 0, 0, 1};")
+    assert "no solid, and 1 loose face" in run("check", scene(), code=2).stderr
+    cad("Disk(1) = {0, 0, 0, 1}; Box(1) = {5, 0, 0, 1, 2, 3};")
+    assert "1 face of no solid" in run("check", scene()).stderr
+
+
+def test_without_gmsh_or_with_a_bad_file_the_error_says_what_to_do(monkeypatch):
+    monkeypatch.setenv("ISOGRADE_GMSH", "absent")
+    for text, words in [
+        (EMPTY, "pip install gmsh"),
+        (EMPTY[:30], "truncated"),
+        ("solid", "not STEP"),
+    ]:
+        write(text, "a.step")
+        assert words in run("check", scene(), code=2).stderr
+    stand_in(monkeypatch, "echo 'Error   : no licence to fail'")
+    assert "no licence to fail" in run("check", scene(), code=2).stderr
+
+
+def test_a_slow_gmsh_is_ended_at_the_time_limit(monkeypatch, tmp_path):
+    stand_in(monkeypatch, f"echo $$ >'{tmp_path}/pid'; exec sleep 200")
+    monkeypatch.setenv("ISOGRADE_GMSH_TIMEOUT", "1")
+    assert "ISOGRADE_GMSH_TIMEOUT" in run("check", scene(), code=1).stderr
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(Path("pid").read_text()), 0)
+
+
+def test_ctrl_c_stops_the_wait_and_leaves_no_folder(monkeypatch, tmp_path):
+    stand_in(monkeypatch, f"touch '{tmp_path}/started'; exec sleep 200")
+    os.mkdir("scratch")
+    monkeypatch.setenv("TMPDIR", os.path.abspath("scratch"))
+    process = subprocess.Popen(["isograde", "check", scene()], start_new_session=True)
+    wait_for(Path("started").exists)
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.wait() == 130 and os.listdir("scratch") == []
+
+
+@pytest.mark.viewers
+@pytest.mark.parametrize("program", [SAMPLES["gmsh"], "/usr/bin/gmsh"], ids=["PyPI", "Debian"])
+@pytest.mark.parametrize("name", ["component8.step", "as1-tu-203.stp", "step_boundary_colors.stp"])
+def test_gmshs_own_samples_keep_the_volumes_that_opencascade_finds(monkeypatch, program, name):
+    import gmsh
+
+    monkeypatch.setenv("ISOGRADE_GMSH", str(program))
+    shutil.copy(SAMPLES[name], name)
+    gmsh.initialize(interruptible=False)
+    exact = [gmsh.model.occ.getMass(*solid) for solid in gmsh.model.occ.importShapes(name)]
+    gmsh.finalize()
+    assert volume(name=name) == pytest.approx(sum(exact), rel=0.002)
+    if len(exact) > 1:
+        assert volume("body: rod", name=name) == pytest.approx(np.pi * 25 * 200, rel=0.002)
+        assert volume("body: 3", name=name) == pytest.approx(exact[3], rel=0.002)
+        assert volume("body: rod-assembly", name=name) == pytest.approx(sum(exact[:3]), rel=0.002)
