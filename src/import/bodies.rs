@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use glam::DVec3;
 
 use crate::error::{Error, Result};
-use crate::math::counted;
 use crate::model::primitive::TriangleSoup;
 
 /// So many names or numbers are listed in a message.
@@ -63,15 +62,17 @@ pub fn choose(labels: &[&Label], wanted: Option<&str>) -> Result<Choice> {
 }
 
 fn not_found(labels: &[&Label], wanted: &str) -> Error {
-    let entries = labels.iter().enumerate().map(|(number, label)| match label.name() {
-        "" => format!("{number} (no name)"),
-        name => format!("{number} `{name}`"),
+    let entries = labels.iter().enumerate().map(|(number, label)| {
+        // A body's own name may say little without its part's.
+        let names = label.0.iter().filter(|name| !name.is_empty()).map(String::as_str);
+        let names: Vec<&str> = names.collect();
+        match &names[names.len().saturating_sub(2)..] {
+            [] => format!("{number} (no name)"),
+            last => format!("{number} `{}`", last.join("/")),
+        }
     });
-    let count = match labels.len() {
-        1 => counted(1, "body"),
-        count => format!("{count} bodies"),
-    };
-    Error::input(format!("there is no body `{wanted}` in a file of {count}"))
+    let count = labels.len();
+    Error::input(format!("there is no body `{wanted}` among the file's {count}"))
         .help(format!("give a name, or a number from 0: {}", listed(entries)))
 }
 

@@ -7,6 +7,7 @@
 //!    mesher takes over, which is slower; if the volume is out, they are made finer.
 
 mod gmsh;
+mod names;
 mod script;
 mod stitch;
 
@@ -43,8 +44,9 @@ impl Assembly {
         let _stage = run::stage("reading STEP with Gmsh", 0);
         let bytes = text::read_bytes(path, limits::STEP_BYTES)?;
         let mut warnings = Vec::from_iter(check_text(path, &bytes)?);
+        let parts = names::parts(&String::from_utf8_lossy(&bytes));
         let gmsh = Gmsh::new(path, bytes);
-        let Survey { solids, loose_faces } = Job { tolerance, ..Job::default() }.run(&gmsh)?;
+        let Survey { mut solids, loose_faces } = Job { tolerance, ..Job::default() }.run(&gmsh)?;
         if solids.is_empty() {
             let faces = counted(loose_faces, "loose face");
             return Err(Error::reading(path, format!("it has no solid, and {faces}"))
@@ -53,6 +55,7 @@ impl Assembly {
         if loose_faces > 0 {
             warnings.push(format!("{} of no solid left out", counted(loose_faces, "face")));
         }
+        names::add_to_labels(&parts, &mut solids);
         Ok(Self { gmsh, tolerance, solids, warnings })
     }
 

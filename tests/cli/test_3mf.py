@@ -242,9 +242,9 @@ def test_prusaslicer_prints_each_body_with_its_extruder_in_its_place(flags, shar
 @pytest.mark.viewers
 def test_a_project_that_prusaslicer_saved_keeps_its_bodies():
     run("mesh", write(BAR), "-o", "a.3mf", "--slicer", "prusa", "--levels", 3)
-    command = "prusa-slicer --export-3mf --scale 2 --output b.3mf a.3mf"
+    command = "prusa-slicer --export-3mf --duplicate 2 --output b.3mf a.3mf"
     subprocess.run(command.split(), check=True, capture_output=True)
-    assert json.loads(checked("body: soft", name="b.3mf").stdout)["volume"] == pytest.approx(
-        1920, rel=0.004
-    )
-    assert json.loads(checked(name="b.3mf").stdout)["volume"] == pytest.approx(7680, rel=0.004)
+    volumes = [
+        json.loads(checked(keys, name="b.3mf").stdout)["volume"] for keys in ("body: soft", "")
+    ]
+    assert volumes == pytest.approx([2 * 240, 2 * 960], rel=0.004)

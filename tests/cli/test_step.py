@@ -3,6 +3,7 @@
 import importlib.metadata
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -62,6 +63,21 @@ def test_bodies_are_picked_and_those_that_touch_are_fused():
     volumes = sorted(volume(f"body: {body}") for body in (0, 1))
     assert volumes == pytest.approx(4 / 3 * np.pi * np.array([216, 784]), rel=0.002)
     assert distances([[1, 2, 9], [1, 2, 3]]) == pytest.approx([4, 10], abs=0.02)
+
+
+@pytest.mark.parametrize("is_one_part", [False, True])
+def test_a_solid_is_found_by_its_own_name(is_one_part):
+    cad("Box(1) = {0, 0, 0, 1, 2, 3}; Box(2) = {5, 0, 0, 1, 2, 4}; Box(3) = {9, 0, 0, 1, 2, 5};")
+    text = Path("a.step").read_text()
+    for name in ("first", r"100%s%n \X2\00E5\X0\", "last"):
+        text = text.replace("MANIFOLD_SOLID_BREP(''", f"MANIFOLD_SOLID_BREP('{name}'", 1)
+    if is_one_part:
+        # The second solid moves to the front of the first's part, and its own part is left empty.
+        first, second, _ = re.findall(r"(#\d+) = MANIFOLD_SOLID_BREP", text)
+        text = text.replace(f",{second})", ")").replace(f",{first})", f",{second},{first})")
+    write(text, "a.step")
+    volumes = [volume(f"body: '{name}'") for name in ("first", "100%s%n å", "last")]
+    assert volumes == pytest.approx([6, 8, 10], rel=0.002)
 
 
 def test_the_tolerance_and_the_units_are_the_scenes():
@@ -153,3 +169,31 @@ def test_gmshs_own_samples_keep_the_volumes_that_opencascade_finds(monkeypatch, 
         assert volume("body: rod", name=name) == pytest.approx(np.pi * 25 * 200, rel=0.002)
         assert volume("body: 3", name=name) == pytest.approx(exact[3], rel=0.002)
         assert volume("body: rod-assembly", name=name) == pytest.approx(sum(exact[:3]), rel=0.002)
+
+
+def test_a_damaged_file_and_answer_from_gmsh_are_a_solid_or_a_clear_error(monkeypatch, tmp_path):
+    corners = ["0 0 0", "1 0 0", "0 1 0", "0 0 1"]
+    report, facets = "4 0.01\nsolid 1 0.16666667\nname Shapes/a/b\n", ""
+    for tag, face in enumerate([(0, 2, 1), (0, 1, 3), (0, 3, 2), (1, 2, 3)], 1):
+        report += f"face {tag}\n"
+        facets += f"solid Gmsh Surface {tag}\n" + "".join(f"vertex {corners[at]}\n" for at in face)
+    stand_in(monkeypatch, f"cp '{tmp_path}/report.txt' '{tmp_path}/facets.stl' .")
+    monkeypatch.setenv("ISOGRADE_CACHE", "")
+    step = SAMPLES["step_boundary_colors.stp"].read_text()
+    tokens = ["", "0", "-1", "2", "nan", "inf", "1e308", "1e-320", "-9223372036854775808", "\n"]
+    random, codes = np.random.default_rng(0), set()
+    for _ in range(int(os.environ.get("ISOGRADE_FUZZ_ROUNDS", 400)) // 5):
+        words = re.split(r"(\s)", f"{report}| {facets}")
+        for at in random.choice([at for at, word in enumerate(words) if word != "|"], 2):
+            words[at] = random.choice(tokens)
+        for name, text in zip(["report.txt", "facets.stl"], "".join(words).split("|"), strict=True):
+            write(text, name)
+        letters = list(step)
+        for at in random.integers(20, len(step) - 30, 30):
+            letters[at] = random.choice(["'", ";", "/*", "*/", "#", "(", "é", "\\X2\\", "\\X\\", ""])
+        write("".join(letters), "a.step")
+        command = ["isograde", "probe", scene(), "--line", "0,0,0", "1,1,1", "--fields", "distance"]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+        assert done.returncode in (0, 2) and "nan" not in done.stdout.lower(), done.stderr
+        codes.add(done.returncode)
+    assert codes == {0, 2}

@@ -136,10 +136,19 @@ impl Gmsh {
 
     fn failure(&self, status: ExitStatus, log: &str) -> Error {
         let last = log.lines().rev().find(|line| !line.trim().is_empty());
-        let words = complaint(log).or(last).map_or(status.to_string(), |line| line.trim().into());
+        let words = complaint(log).or(last).map_or(status.to_string(), plain);
         self.error(format!("Gmsh failed: {words:.300}"))
             .help("see whether Gmsh 4.8 or later opens it; or export the part as .3mf or .stl")
     }
+}
+
+/// Without the colours and the stars that OpenCASCADE puts around it.
+fn plain(line: &str) -> String {
+    let mut pieces = line.split('\u{1b}');
+    let first = pieces.next();
+    let uncoloured = pieces.map(|piece| piece.split_once('m').map_or(piece, |(_, rest)| rest));
+    let text: String = first.into_iter().chain(uncoloured).collect();
+    text.trim_matches(['*', ' ']).to_owned()
 }
 
 /// Gmsh goes on after an error, and OpenCASCADE after an entity that it cannot parse.

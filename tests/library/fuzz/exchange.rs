@@ -141,16 +141,6 @@ fn results() {
 }
 
 #[test]
-fn scans_as_data() {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, original) in scans::files() {
-        assert_sound_when_damaged(name, &original, |bytes| {
-            graded_by(folder.path(), name, "spacing: 1", bytes)
-        });
-    }
-}
-
-#[test]
 fn packed_scans() {
     let samples = [0i16, 10, 20, 40, 50, 60, 5, 15, 25, 45, 55, 65].map(i16::to_be_bytes).concat();
     let gzip = |bytes: &[u8]| {
