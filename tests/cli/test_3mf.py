@@ -76,6 +76,14 @@ fill: {gradient: {from: a, to: b, by: depth, range: [0, 8]}}""")
     assert json.loads(whole.stdout)["volume"] == pytest.approx(shells.sum(), rel=0.006)
 
 
+def test_a_flat_core_that_is_thinner_than_the_lattice_is_whole():
+    write("""materials: {a: , b: }
+geometry: {box: {size: [10, 10, 10]}}
+fill: {gradient: {from: a, to: b, by: abs(z - 0.1), range: [0, 0.5]}}""")
+    run("mesh", "scene.yaml", "-o", "a.3mf", "--levels", 2)
+    assert [body[2].volume for body in read_strictly("a.3mf")[1]] == pytest.approx([50, 950])
+
+
 def test_three_materials_go_to_the_nearest_composition():
     write("""materials: {a: , b: , c: }
 geometry: {box: {min: [0, 0, 0], max: [1, 1, 0.2]}}
