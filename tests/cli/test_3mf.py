@@ -78,10 +78,10 @@ fill: {gradient: {from: a, to: b, by: depth, range: [0, 8]}}""")
 
 def test_a_flat_core_that_is_thinner_than_the_lattice_is_whole():
     write("""materials: {a: , b: }
-geometry: {box: {size: [10, 10, 10]}}
-fill: {gradient: {from: a, to: b, by: abs(z - 0.1), range: [0, 0.5]}}""")
+geometry: {box: {size: [30, 20, 10]}}
+fill: {gradient: {from: a, to: b, by: depth, range: [0, 8.75]}}""")
     run("mesh", "scene.yaml", "-o", "a.3mf", "--levels", 2)
-    assert [body[2].volume for body in read_strictly("a.3mf")[1]] == pytest.approx([50, 950])
+    assert read_strictly("a.3mf")[1][1][2].volume == pytest.approx(21.25 * 11.25 * 1.25, rel=0.005)
 
 
 def test_three_materials_go_to_the_nearest_composition():

@@ -17,7 +17,7 @@ from support import run, wait_for, write
 EMPTY = "ISO-10303-21;\nHEADER;\nENDSEC;\nDATA;\nENDSEC;\nEND-ISO-10303-21;\n"
 PACKAGE = importlib.metadata.distribution("gmsh")
 SAMPLES = {path.name: Path(path.locate()).resolve() for path in PACKAGE.files}
-CORED = """Sphere(1) = {1, 2, 3, 10}; Sphere(2) = {1, 2, 3, 6};
+CORED = """Cylinder(1) = {1, 2, -17, 0, 0, 40, 10}; Cylinder(2) = {1, 2, -2, 0, 0, 10, 6};
 BooleanDifference(3) = { Volume{1}; Delete; }{ Volume{2}; };"""
 
 
@@ -61,15 +61,15 @@ def stand_in(monkeypatch, body):
 def test_bodies_are_picked_and_those_that_touch_are_fused():
     cad(CORED)
     volumes = sorted(volume(f"body: {body}") for body in (0, 1))
-    assert volumes == pytest.approx(4 / 3 * np.pi * np.array([216, 784]), rel=0.002)
-    assert distances([[1, 2, 9], [1, 2, 3]]) == pytest.approx([4, 10], abs=0.02)
+    assert volumes == pytest.approx(np.pi * np.array([360, 3640]), rel=0.002)
+    assert distances([[7, 2, 3], [1, 2, 8]]) == pytest.approx([4, 10], abs=0.02)
 
 
 @pytest.mark.parametrize("is_one_part", [False, True])
 def test_a_solid_is_found_by_its_own_name(is_one_part):
     cad("Box(1) = {0, 0, 0, 1, 2, 3}; Box(2) = {5, 0, 0, 1, 2, 4}; Box(3) = {9, 0, 0, 1, 2, 5};")
     text = Path("a.step").read_text()
-    for name in ("first", r"100%s%n \X2\00E5\X0\", "last"):
+    for name in ("first", "100%s%n \\X2\\00E5\\X0\\", "last"):
         text = text.replace("MANIFOLD_SOLID_BREP(''", f"MANIFOLD_SOLID_BREP('{name}'", 1)
     if is_one_part:
         # The second solid moves to the front of the first's part, and its own part is left empty.
@@ -190,7 +190,9 @@ def test_a_damaged_file_and_answer_from_gmsh_are_a_solid_or_a_clear_error(monkey
             write(text, name)
         letters = list(step)
         for at in random.integers(20, len(step) - 30, 30):
-            letters[at] = random.choice(["'", ";", "/*", "*/", "#", "(", "é", "\\X2\\", "\\X\\", ""])
+            letters[at] = random.choice(
+                ["'", ";", "/*", "*/", "#", "(", "é", "\\X2\\", "\\X\\", ""]
+            )
         write("".join(letters), "a.step")
         command = ["isograde", "probe", scene(), "--line", "0,0,0", "1,1,1", "--fields", "distance"]
         done = subprocess.run(command, capture_output=True, text=True, timeout=60)
