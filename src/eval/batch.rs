@@ -62,7 +62,7 @@ impl<R: Real> Job<'_, R> {
         self.anchor + self.offsets[index].lane(lane)
     }
 
-    fn cells_needing(&self, step: usize) -> Cells {
+    pub(super) fn cells_needing(&self, step: usize) -> Cells {
         self.masks.get(step).map_or(Cells::ALL, |mask| Cells(*mask))
     }
 }

@@ -4,7 +4,7 @@ use super::{Batch, Cells, Job, update};
 use crate::error::Place;
 use crate::math::{Real, brief_point};
 use crate::model::expression::Formula;
-use crate::model::fill::{Fill, Gradient, Layer, Part};
+use crate::model::fill::{Falloff, Fill, Gradient, Layer, Part};
 
 /// What all the fills of one evaluation have in common.
 struct Pour<'a, 'j, R> {
@@ -55,7 +55,9 @@ impl<R: Real> Batch<'_, R> {
             _ if !cells.any() => {}
             Fill::Material(_) => {}
             Fill::Mix { shares, place } => self.mix(pour, shares, place, cells, share),
-            Fill::Partitions { parts, power } => self.partitions(pour, parts, *power, cells, share),
+            Fill::Partitions { parts, falloff } => {
+                self.partitions(pour, parts, *falloff, cells, share)
+            }
             Fill::Gradient(gradient) => self.gradient(pour, gradient, cells, share),
             Fill::Layers { base, layers } => self.layers(pour, base, layers, cells, share),
         }
@@ -147,7 +149,7 @@ impl<R: Real> Batch<'_, R> {
         &mut self,
         pour: &mut Pour<R>,
         parts: &[Part],
-        power: f64,
+        Falloff { power, is_stacked }: Falloff,
         cells: Cells,
         share: &[R],
     ) {
@@ -178,6 +180,8 @@ impl<R: Real> Batch<'_, R> {
                 // Dividing by the least distance first keeps high powers in range.
                 let closeness = nearest[i] / field;
                 let graded = if power == 1.0 { closeness } else { closeness.powf(power) } * weight;
+                let graded =
+                    if is_stacked { graded * (-sum[i] + 1.0).at_least(0.0) } else { graded };
                 let claims = field.above(-noise) & !sum[i].above(0.0);
                 let held = R::select(claims, field.constant(1.0), field.zero());
                 R::select(nearest[i].above(-noise), held, graded)

@@ -20,6 +20,7 @@ mod prune;
 mod scatter;
 mod sensitivity;
 pub mod sheets;
+mod slopes;
 mod tape;
 
 pub use batch::{Batch, Job};
@@ -31,4 +32,5 @@ pub use program::{GEOMETRY, Program};
 pub use prune::{Balls, Pruner, Verdict};
 pub use scatter::Scatter;
 pub use sensitivity::{Neighbours, Sensitivity};
+pub use slopes::Slopes;
 pub use tape::Tape;

@@ -137,6 +137,13 @@ impl Pruner<'_> {
         verdict: &mut Verdict,
     ) -> Interval {
         let tape = &self.program.tape;
+        let node = self.program.node(tape, step);
+        // A formula is bounded lane by lane, which for one ball would do the same work sixteen times.
+        if let (Op::Grading(frame, grading), None) = (&node.op, tape.operands(step).next()) {
+            let (center, radius) = (frame.map.transform_point3(center), radius * frame.stretch);
+            return grading.formula.range(center, radius, None, &|_| Interval::ALL) * node.gain
+                + node.bias;
+        }
         verdict.masks.resize(tape.len(), 0);
         let balls = Balls {
             anchor: center,

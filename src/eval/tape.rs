@@ -78,6 +78,14 @@ impl Tape {
         std::mem::take(&mut tapes[cell])
     }
 
+    /// One step as the only root, with only what `cell` needs of it.
+    pub(super) fn subtree(&self, step: usize, masks: &[u16], cell: usize) -> Self {
+        let mut tapes = <[Self; CELLS]>::default();
+        tapes[cell].begin_root();
+        self.copy(step, masks, Cells(1 << cell), &mut tapes);
+        std::mem::take(&mut tapes[cell])
+    }
+
     /// [`Tape::narrowed`] for every cell in one pass, each with its own count of roots.
     pub fn narrow_all(&self, masks: &[u16], roots: [usize; CELLS], tapes: &mut [Self; CELLS]) {
         for tape in tapes.iter_mut() {

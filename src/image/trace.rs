@@ -1,7 +1,9 @@
 //! Finds the first solid along each pixel's ray.
 //!
 //! Fields here need not be distances, so rays do not leap. Pruning skips empty boxes front to
-//! back instead, and what is left is marched in even steps, 8 × 8 rays at a time.
+//! back instead, and what is left is marched in even steps, 8 × 8 rays at a time. A ray
+//! can clip a sharp edge between two steps, so where the field peaks just short of zero, the peak
+//! itself is searched for.
 
 use fearless_simd::Simd;
 use glam::{DAffine3, DVec3};
@@ -28,6 +30,30 @@ const WIDTH: usize = RAYS / LANES;
 const STEP: f64 = 1.5;
 /// Steps that are evaluated together before looking whether every ray has hit.
 const STRIDE: usize = 2;
+/// Each round of the search for a peak samples this many places on either side of the best so far,
+/// and narrows the search by one more than that.
+const PEAK_SAMPLES: usize = 3;
+const PEAK_ROUNDS: usize = 4;
+/// Halvings of the step in which a ray enters the solid, before the field is taken to be straight.
+const HALVINGS: usize = 3;
+/// Normals and colours are taken this far from a hit, in ray spacings: well above rounding, and so
+/// near that few rays take them across an edge.
+const NUDGE: f64 = 0.08;
+
+/// For each ray of a beam, a place along it in steps, and the field there.
+#[derive(Clone, Copy)]
+struct Marks {
+    steps: [f32; RAYS],
+    values: [f32; RAYS],
+}
+
+impl Marks {
+    const NONE: Self = Self { steps: [0.0; RAYS], values: [f32::NEG_INFINITY; RAYS] };
+
+    fn set(&mut self, ray: usize, step: f32, value: f32) {
+        (self.steps[ray], self.values[ray]) = (step, value);
+    }
+}
 
 #[derive(Clone, Copy, Default)]
 pub struct Hit {
@@ -89,29 +115,7 @@ impl Rays<'_> {
             }
             Ok::<(), crate::Error>(())
         })?;
-        mend_outlines(&mut hits, width);
         Ok(hits)
-    }
-}
-
-/// A ray can clip a sharp edge between two steps, which leaves notches in an upright outline.
-/// Such a ray gets the hit of the one above it.
-fn mend_outlines(hits: &mut [Hit], width: usize) {
-    const SAME_SURFACE: f32 = 8.0;
-    const LONGEST_NOTCH: usize = 3;
-    for index in width..hits.len().saturating_sub(LONGEST_NOTCH * width) {
-        let above = hits[index - width];
-        let is_on_it = |other: usize| {
-            let depth = hits[other].depth;
-            depth > 0.0 && (depth - above.depth).abs() < SAME_SURFACE
-        };
-        let has_passed = hits[index].depth == 0.0 || hits[index].depth > above.depth + SAME_SURFACE;
-        if above.depth > 0.0 && has_passed && is_on_it(index - 1) != is_on_it(index + 1) {
-            let resumes = (1..=LONGEST_NOTCH).any(|rows| is_on_it(index + rows * width));
-            if resumes {
-                hits[index] = above;
-            }
-        }
     }
 }
 
@@ -241,37 +245,103 @@ impl<'a, S: Simd> Tracer<'a, S> {
         }
         let anchor = self.point(start);
         let beam = beam_at(start[0], start[1]);
-        let mut steps = [0.0; RAYS];
-        let mut behind = [0.0; RAYS];
-        let mut found = 0;
-        let mut left = cells;
+        let (mut inner, mut peaks) = (Marks::NONE, Marks::NONE);
+        let (mut found, mut grazing, mut left) = (0, 0, cells);
+        let reach = STEP * self.spacing;
         while left.any() && found != self.open[beam] {
             let next = left & Cells::first((left.0.trailing_zeros() as usize + STRIDE).min(CELLS));
             left = left & !next;
             next.iter().for_each(|step| self.place(step, &[step as f32; RAYS], DVec3::ZERO));
             self.evaluate(tape, masks, anchor, next);
-            for step in next.with_positive(&self.shown).iter() {
-                let values = &self.shown[step * WIDTH..][..WIDTH];
-                let solid = values
-                    .iter()
-                    .rfold(0, |bits, value| bits << LANES | u64::from(value.above(0.0).bits()));
-                for ray in set_bits(solid & self.open[beam] & !found) {
-                    (steps[ray], behind[ray]) = (step as f32 - 1.0, Lanes::flattened(values)[ray]);
+            for step in next.reaching(&self.shown, -reach).iter() {
+                let values = Lanes::flattened(&self.shown[step * WIDTH..][..WIDTH]);
+                for ray in set_bits(self.open[beam] & !found) {
+                    let (value, bit) = (values[ray], 1 << ray);
+                    let follows_peak = grazing & bit != 0 && peaks.steps[ray] + 1.0 == step as f32;
+                    let is_rising =
+                        grazing & bit == 0 || (follows_peak && value > peaks.values[ray]);
+                    if value > 0.0 {
+                        inner.set(ray, step as f32, value);
+                        found |= bit;
+                        grazing &= if follows_peak { !bit } else { u64::MAX };
+                    } else if is_rising && f64::from(value) > -reach {
+                        peaks.set(ray, step as f32, value);
+                        grazing |= bit;
+                    }
                 }
-                found |= solid & self.open[beam];
             }
         }
-        if found == 0 {
-            return;
+        let mut outer = inner.steps.map(|step| step - 1.0);
+        let starts = peaks.steps;
+        for ray in set_bits(self.climb(tape, anchor, &mut peaks, grazing)) {
+            inner.set(ray, peaks.steps[ray], peaks.values[ray]);
+            outer[ray] = starts[ray] - f32::from(peaks.steps[ray] < starts[ray]);
+            found |= 1 << ray;
         }
-        self.open[beam] &= !found;
-        self.place(0, &steps, DVec3::ZERO);
-        self.evaluate(tape, &[], anchor, Cells::FIRST);
-        for ray in set_bits(found) {
-            let before = self.value(0, ray).min(0.0) as f32;
-            steps[ray] += before / (before - behind[ray]);
+        if found != 0 {
+            self.open[beam] &= !found;
+            let steps = self.entries(tape, anchor, outer, inner);
+            self.describe(tape, start, &steps, found);
         }
-        self.describe(tape, start, &steps, found);
+    }
+
+    /// Moves the marks of the `open` rays uphill, and returns those that reach the solid.
+    fn climb(&mut self, tape: &Tape, anchor: DVec3, peaks: &mut Marks, mut open: u64) -> u64 {
+        let (mut solid, mut width) = (0, 1.0);
+        for _ in 0..PEAK_ROUNDS {
+            if open == 0 {
+                break;
+            }
+            width /= (PEAK_SAMPLES + 1) as f32;
+            let middles = peaks.steps;
+            let shift = |cell: usize| (cell / 2 + 1) as f32 * [-width, width][cell % 2];
+            for cell in 0..2 * PEAK_SAMPLES {
+                self.place(cell, &middles.map(|step| step + shift(cell)), DVec3::ZERO);
+            }
+            self.evaluate(tape, &[], anchor, Cells::first(2 * PEAK_SAMPLES));
+            for ray in set_bits(open) {
+                let mut lowest = peaks.values[ray];
+                for cell in 0..2 * PEAK_SAMPLES {
+                    let value = self.value(cell, ray) as f32;
+                    lowest = lowest.min(value);
+                    if value > peaks.values[ray] {
+                        peaks.set(ray, middles[ray] + shift(cell), value);
+                    }
+                }
+                let best = peaks.values[ray];
+                solid |= u64::from(best > 0.0) << ray;
+                // Between the samples, a concave field rises by no more than it varies among them.
+                open &= !(u64::from(best > 0.0 || best + (best - lowest) <= 0.0) << ray);
+            }
+        }
+        solid
+    }
+
+    /// Where each ray enters the solid, between an outer place and an inner one.
+    fn entries(
+        &mut self,
+        tape: &Tape,
+        anchor: DVec3,
+        outer: [f32; RAYS],
+        mut inner: Marks,
+    ) -> [f32; RAYS] {
+        let mut outer = Marks { steps: outer, ..Marks::NONE };
+        let mut trials = outer.steps;
+        for round in 0..=HALVINGS {
+            self.place(0, &trials, DVec3::ZERO);
+            self.evaluate(tape, &[], anchor, Cells::FIRST);
+            for (ray, trial) in trials.iter_mut().enumerate() {
+                match self.value(0, ray) as f32 {
+                    value if value > 0.0 && round > 0 => inner.set(ray, *trial, value),
+                    value => outer.set(ray, *trial, value.min(0.0)),
+                }
+                *trial = outer.steps[ray].midpoint(inner.steps[ray]);
+            }
+        }
+        std::array::from_fn(|ray| {
+            let share = outer.values[ray] / (outer.values[ray] - inner.values[ray]);
+            outer.steps[ray] + (inner.steps[ray] - outer.steps[ray]) * share
+        })
     }
 
     fn value(&self, cell: usize, ray: usize) -> f64 {
@@ -284,9 +354,9 @@ impl<'a, S: Simd> Tracer<'a, S> {
             [[1.0, 1.0, 1.0], [1.0, -1.0, -1.0], [-1.0, 1.0, -1.0], [-1.0, -1.0, 1.0]];
         let (anchor, model) = (self.point(start), self.rays.model);
         // The colour is taken just below the surface, where regions that share it are certain.
-        self.place(0, steps, DVec3::Z * 0.2);
+        self.place(0, steps, DVec3::Z * NUDGE);
         for (cell, corner) in (1..).zip(TETRAHEDRON) {
-            self.place(cell, steps, DVec3::from(corner) * 0.3);
+            self.place(cell, steps, DVec3::from(corner) * NUDGE);
         }
         self.evaluate(tape, &[], anchor, Cells::first(5));
         let job = Job { tape, masks: &[], anchor, offsets: &self.offsets, span: self.span() };
@@ -307,7 +377,7 @@ impl<'a, S: Simd> Tracer<'a, S> {
                 normal: normal.to_array().map(|part| part as f32),
                 color: to_bytes(striped(color, &mixture, self.rays.stripes)),
                 is_cut: self.batch.geometry[index].lane(lane)
-                    > self.value(0, ray) + 0.1 * self.spacing,
+                    > self.value(0, ray) + NUDGE / 4.0 * self.spacing,
             };
         }
     }

@@ -3,11 +3,11 @@
 //! Nothing here fuses a multiplication with an addition, so all instruction sets give the same
 //! bits.
 
-use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2};
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x8, f32x16, mask32x16};
+use fearless_simd::{f32x8, f32x16, mask32x16, u32x16};
 
 use super::{Mask, Real, V3};
 
@@ -17,20 +17,37 @@ pub const LANES: usize = 16;
 /// Each set is a copy of every kernel to compile, so SSE4.2 shares that of SSE2.
 macro_rules! with_simd {
     ($simd:ident => $work:expr) => {{
-        let level = fearless_simd::Level::new();
         #[cfg(target_arch = "x86_64")]
-        let result = match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
+        let result = match $crate::math::instruction_sets() {
             (Some($simd), ..) => $work,
             (_, Some($simd), _) => $work,
             (.., Some($simd)) => $work,
             _ => unreachable!("every x86-64 processor has SSE2"),
         };
         #[cfg(not(target_arch = "x86_64"))]
-        let result = fearless_simd::dispatch!(level, $simd => $work);
+        let result = fearless_simd::dispatch!(fearless_simd::Level::new(), $simd => $work);
         result
     }};
 }
 pub(crate) use with_simd;
+
+#[cfg(target_arch = "x86_64")]
+type InstructionSets =
+    (Option<fearless_simd::Avx512>, Option<fearless_simd::Avx2>, Option<fearless_simd::Sse2>);
+
+/// Those that the processor has, up to any that `ISOGRADE_SIMD` names.
+#[cfg(target_arch = "x86_64")]
+pub fn instruction_sets() -> InstructionSets {
+    static SETS: std::sync::LazyLock<InstructionSets> = std::sync::LazyLock::new(|| {
+        let level = fearless_simd::Level::new();
+        match std::env::var("ISOGRADE_SIMD").as_deref() {
+            Ok("sse2") => (None, None, level.as_sse2()),
+            Ok("avx2") => (None, level.as_avx2(), level.as_sse2()),
+            _ => (level.as_avx512(), level.as_avx2(), level.as_sse2()),
+        }
+    });
+    *SETS
+}
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
@@ -273,7 +290,7 @@ impl<S: Simd> Real for Lanes<S> {
     /// Taylor series, after folding the angle to within π/8 of zero.
     #[inline(always)]
     fn atan2(self, x: Self) -> Self {
-        const TAN_PI_8: f64 = std::f64::consts::SQRT_2 - 1.0;
+        const TAN_PI_8: f64 = SQRT_2 - 1.0;
         let steep = x.abs().lt(self.abs());
         let small = Self::select(steep, x.abs(), self.abs());
         let large = Self::select(steep, self.abs(), x.abs());
@@ -298,24 +315,91 @@ impl<S: Simd> Real for Lanes<S> {
         Self::select(self.below(0.0), -angle, angle)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn exp(self) -> Self {
-        self.load(&lane_by_lane(self.as_array(), self.as_array(), |x, _| x.exp()))
+        self.vectorize(
+            #[inline(always)]
+            || {
+                self.usual_exp()
+                    .or_else(self.abs().below(USUAL_EXPONENT), &|at| self.lane(at).exp())
+            },
+        )
     }
-    #[inline(always)]
+    #[inline(never)]
     fn ln(self) -> Self {
-        self.load(&lane_by_lane(self.as_array(), self.as_array(), |x, _| x.ln()))
+        self.vectorize(
+            #[inline(always)]
+            || self.usual_ln().or_else(self.is_usual_base(), &|at| self.lane(at).ln()),
+        )
     }
-    #[inline(always)]
+    #[inline(never)]
     fn pow(self, exponent: Self) -> Self {
-        self.load(&lane_by_lane(self.as_array(), exponent.as_array(), f64::powf))
+        self.vectorize(
+            #[inline(always)]
+            || {
+                let logarithm = self.usual_ln() * exponent;
+                let is_usual = self.is_usual_base() & logarithm.abs().below(USUAL_EXPONENT);
+                // A clamped share is zero over half of most objects.
+                let is_zero = self.abs().le(self.zero()) & exponent.above(0.0);
+                let power = Self::select(is_zero, self.zero(), logarithm.usual_exp());
+                power.or_else(is_usual | is_zero, &|at| self.lane(at).powf(exponent.lane(at)))
+            },
+        )
     }
 }
 
-/// For the functions that have no SIMD form, so that inlining would gain nothing.
-#[inline(never)]
-fn lane_by_lane(a: &[f32; LANES], b: &[f32; LANES], function: fn(f64, f64) -> f64) -> [f32; LANES] {
-    std::array::from_fn(|lane| function(a[lane].into(), b[lane].into()) as f32)
+/// The exponential of anything smaller is a normal number.
+const USUAL_EXPONENT: f64 = 87.0;
+/// The bits of a single-precision number below its exponent, and the exponent of 1.
+const MANTISSA_BITS: u32 = 23;
+const BIAS: f64 = 127.0;
+/// Adding this leaves a small whole number in the low bits.
+const WHOLE_SHIFT: f64 = (1 << MANTISSA_BITS) as f64;
+
+impl<S: Simd> Lanes<S> {
+    #[inline(always)]
+    fn bits(self) -> u32x16<S> {
+        self.0.bitcast()
+    }
+
+    #[inline(always)]
+    fn is_usual_base(self) -> LaneMask<S> {
+        self.above(f32::MIN_POSITIVE.into()) & self.below(f64::INFINITY)
+    }
+
+    /// Where the series does not hold, each lane is worked out alone.
+    #[inline(always)]
+    fn or_else(mut self, holds: LaneMask<S>, alone: &dyn Fn(usize) -> f64) -> Self {
+        for lane in super::set_bits((!holds).bits().into()) {
+            self.set(lane, alone(lane) as f32);
+        }
+        self
+    }
+
+    /// A power of two, times a Taylor series for the rest.
+    #[inline(always)]
+    fn usual_exp(self) -> Self {
+        // The head has few bits, so its multiples are exact.
+        const LN_2_HEAD: f64 = 0.693_359_375;
+        let twos = (self * LOG2_E + 0.5).floor();
+        let rest = self - twos * LN_2_HEAD - twos * (LN_2 - LN_2_HEAD);
+        let series = [1.0 / 5040.0, 1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0];
+        let exponent = (twos + (BIAS + WHOLE_SHIFT)).bits();
+        rest.polynomial(series) * Self((exponent << MANTISSA_BITS).bitcast())
+    }
+
+    /// The exponent, and the series of 2 artanh((m − 1)/(m + 1)) for a mantissa m near 1.
+    #[inline(always)]
+    fn usual_ln(self) -> Self {
+        let exponent = (self * SQRT_2).bits() >> MANTISSA_BITS;
+        let twos =
+            Self((exponent | self.constant(WHOLE_SHIFT).bits()).bitcast()) - (WHOLE_SHIFT + BIAS);
+        let mantissa = self.bits() + self.constant(1.0).bits() - (exponent << MANTISSA_BITS);
+        let mantissa = Self(mantissa.bitcast());
+        let ratio = (mantissa - 1.0) / (mantissa + 1.0);
+        let series = [2.0 / 9.0, 2.0 / 7.0, 2.0 / 5.0, 2.0 / 3.0, 2.0];
+        ratio * ratio.square().polynomial(series) + twos * LN_2
+    }
 }
 
 #[cfg(test)]
@@ -336,6 +420,37 @@ mod tests {
             }
         }
         worst
+    }
+
+    fn check_powers<S: Simd>(simd: S) {
+        let mut random = fastrand::Rng::with_seed(2);
+        let edges = [0.0, -0.0, 1.0, -2.0, 1e-42, 3e38, f64::INFINITY, f64::NAN];
+        for _ in 0..500 {
+            let base = Lanes::zeros(simd)
+                .per_lane(|at| edges.get(at).copied().unwrap_or((random.f64() * 16.0 - 8.0).exp()));
+            let other = base.per_lane(|_| random.f64() * 8.0 - 4.0);
+            for at in 0..LANES {
+                let (a, b) = (base.lane(at), other.lane(at));
+                let pairs = [
+                    (base.ln(), a.ln()),
+                    (other.exp(), b.exp()),
+                    (base.exp(), a.exp()),
+                    (base.pow(other), a.powf(b)),
+                ];
+                for (found, expected) in
+                    pairs.map(|(own, other)| (own.lane(at) as f32, other as f32))
+                {
+                    let slack = 2e-7 * expected.abs() * (2.0 + expected.abs().ln().abs());
+                    let is_same = found == expected || (found.is_nan() && expected.is_nan());
+                    assert!(is_same || (found - expected).abs() < slack, "{found}, not {expected}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn powers_and_logarithms_match_the_standard_library() {
+        with_simd!(simd => check_powers(simd));
     }
 
     #[test]

@@ -26,6 +26,8 @@ pub use dice::Dice;
 pub use dual::{Dual, Jet};
 pub use groups::Groups;
 pub use interval::Interval;
+#[cfg(target_arch = "x86_64")]
+pub use lanes::instruction_sets;
 pub(crate) use lanes::with_simd;
 pub use lanes::{LANES, Lanes};
 pub use random::{gaussian, in_parallel};

@@ -8,14 +8,14 @@
 use std::collections::HashMap;
 
 use super::expression::Formula;
-use super::fill::{Fill, Mover, Part};
+use super::fill::{Falloff, Fill, Mover, Part};
 use super::material::Variable;
 use super::shape::{Blend, Operation, Shape, ShapeId, Shapes};
 use super::warp::Warp;
 use crate::error::Result;
 
-/// The power of the distance between claims: the least that grades a fillet smoothly.
-const FILLET_POWER: f64 = 2.0;
+/// Between claims. The power is the least that leaves each surface smoothly.
+const FALLOFF: Falloff = Falloff { power: 2.0, is_stacked: true };
 
 /// What a [`Shape::Coated`] is made of.
 pub struct Coat {
@@ -110,7 +110,7 @@ fn claim(region: ShapeId, fill: Fill) -> Part {
 fn joined(mut parts: Vec<Part>) -> Fill {
     match parts.len() {
         1 => parts.swap_remove(0).fill,
-        _ => Fill::Partitions { parts, power: FILLET_POWER },
+        _ => Fill::Partitions { parts, falloff: FALLOFF },
     }
 }
 

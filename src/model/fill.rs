@@ -9,9 +9,19 @@ use crate::math::Real;
 pub enum Fill {
     Material(usize),
     Mix { shares: Vec<(usize, Formula)>, place: Place },
-    Partitions { parts: Vec<Part>, power: f64 },
+    Partitions { parts: Vec<Part>, falloff: Falloff },
     Gradient(Box<Gradient>),
     Layers { base: Box<Fill>, layers: Vec<Layer> },
+}
+
+/// How partitions share what lies outside all their regions.
+#[derive(Clone, Copy)]
+pub struct Falloff {
+    /// Of the distance.
+    pub power: f64,
+    /// Each takes its share of what the later ones leave, so that the last wins a tie, as beside a
+    /// face that two regions share.
+    pub is_stacked: bool,
 }
 
 #[derive(Clone)]

@@ -85,6 +85,26 @@ pub fn intersection<R: Real>(a: R, b: R, radius: f64) -> R {
     R::select(unsolved, arc.level(radius), value)
 }
 
+/// The slopes of a join along its two operands, given its value. They follow from the contour's
+/// being a circle. `is_constant` is for [`constant_arc`].
+#[inline(always)]
+pub fn slopes_at<R: Real>([a, b]: [R; 2], level: R, radius: f64, is_constant: bool) -> [R; 2] {
+    let (zero, one) = (a.zero(), a.constant(1.0));
+    let (mut center, mut drift) = (level + radius, one);
+    if !is_constant {
+        center = arc_center(level, radius);
+        let is_near = level.below(radius) & level.above(-2.0 * radius);
+        let inner = center / (level * 2.0).at_least(R::TINY);
+        drift =
+            R::select(is_near, R::select(level.above(0.0), inner, level * (-0.5 / radius)), one);
+    }
+    let (from_a, from_b) = (center - a, center - b);
+    let rate = drift * (from_a + from_b) - (center - level) * (drift - 1.0);
+    let is_rounded = from_a.min(from_b).above(0.0) & rate.above(R::TINY);
+    let first = R::select(a.le(b), one, zero);
+    [R::select(is_rounded, from_a / rate, first), R::select(is_rounded, from_b / rate, one - first)]
+}
+
 /// The centre of the arc at `level`. An operand at or above it leaves that level unchanged.
 #[inline(always)]
 pub fn arc_center<R: Real>(level: R, radius: f64) -> R {
@@ -144,6 +164,15 @@ mod tests {
                 assert_eq!(value > 0.0, least > 0.0, "S({a}, {b}) = {value}");
                 assert!(value <= least + 1e-12 && value >= least - 0.292_893_22, "S({a}, {b})");
             }
+        }
+    }
+
+    #[test]
+    fn the_closed_form_of_the_slopes_is_that_of_differentiation() {
+        for (a, b) in pairs() {
+            let (found, expected) =
+                (slopes_at([a, b], intersection(a, b, 1.0), 1.0, false), slopes(a, b));
+            assert!((0..2).all(|i| (found[i] - expected[i]).abs() < 1e-6), "at ({a}, {b})");
         }
     }
 

@@ -9,7 +9,24 @@ use crate::fit::scan::Scan;
 use crate::math::{Aabb, median};
 use crate::model::primitive::Field;
 
+/// A larger scan is thinned at random. This many still leave 30 on the least surface that
+/// counts.
 const MOST_POINTS: usize = 60_000;
+
+/// The default tolerance, as a share of the diagonal: wide enough for the facets of a coarse mesh…
+const USUAL_TOLERANCE: f64 = 0.003;
+/// …but at most this share of the mean wall, so that its two sides stay two surfaces…
+const WITHIN_WALL: f64 = 0.12;
+/// …at least this share of the diagonal, for files with rounded numbers…
+const LEAST_TOLERANCE: f64 = 2e-4;
+/// …and at least so many deviations of the noise, which hold 99% of the points.
+const NOISES: f64 = 2.5;
+/// Where the neighbours' mean cosine is below this, they disagree on the side, as beside an edge.
+const UNDECIDED: f64 = 0.15;
+/// A point whose neighbours are this many times as far as usual belongs to no surface.
+const STRAY: f64 = 2.2;
+/// A file's normals are trusted if this many agree on the outside for each that does not.
+const MAJORITY: usize = 8;
 
 pub struct Cloud<'a> {
     /// Neighbours in space are mostly neighbours in the list.
@@ -45,11 +62,10 @@ impl<'a> Cloud<'a> {
         };
 
         let size = Aabb::around(points.iter().copied()).size().length();
-        // Wide enough for the facets of a coarse mesh, yet well within a thin wall.
         let wall =
             scan.mesh.as_ref().map_or(size, |(mesh, _)| 2.0 * mesh.volume().abs() / mesh.area());
-        let usual = (0.003 * size).min(0.12 * wall).max(2e-4 * size);
-        let tolerance = tolerance.unwrap_or(usual.max(2.5 * noise));
+        let usual = (USUAL_TOLERANCE * size).min(WITHIN_WALL * wall).max(LEAST_TOLERANCE * size);
+        let tolerance = tolerance.unwrap_or(usual.max(NOISES * noise));
         let finder = Finder::new(&points);
         Self { points, normals, frame: DAffine3::IDENTITY, size, noise, tolerance, scan, finder }
     }
@@ -68,6 +84,7 @@ impl<'a> Cloud<'a> {
 
     /// About the distance to the surface, positive inside; zero where the points do not tell.
     pub fn depth(&self, place: DVec3) -> f64 {
+        /// Enough to outvote a normal or two that point the wrong way.
         const VOTERS: usize = 10;
         let in_scan = self.frame.transform_point3(place);
         if let Some((mesh, center)) = &self.scan.mesh {
@@ -80,7 +97,7 @@ impl<'a> Cloud<'a> {
         let distance = near.iter().map(|index| self.points[*index].distance(place)).sum::<f64>()
             / near.len() as f64;
         let vote = near.iter().map(facing).sum::<f64>() / near.len() as f64;
-        if vote.abs() < 0.15 { 0.0 } else { vote * distance }
+        if vote.abs() < UNDECIDED { 0.0 } else { vote * distance }
     }
 }
 
@@ -88,7 +105,7 @@ impl<'a> Cloud<'a> {
 fn clean(points: &mut Vec<DVec3>, normals: &mut Vec<DVec3>, has_normals: bool) -> f64 {
     let mut survey = normals::survey(points, &Finder::new(points));
     let reach = median(survey.reaches.iter().copied());
-    let is_kept = |index: &usize| survey.reaches[*index] <= 2.2 * reach;
+    let is_kept = |index: &usize| survey.reaches[*index] <= STRAY * reach;
     let kept: Vec<usize> = (0..points.len()).filter(is_kept).collect();
     if kept.len() < points.len() {
         (*points, *normals) = kept.iter().map(|index| (points[*index], normals[*index])).unzip();
@@ -101,7 +118,7 @@ fn clean(points: &mut Vec<DVec3>, normals: &mut Vec<DVec3>, has_normals: bool) -
     }
     let votes = normals::votes(points, normals, reach);
     let [outward, inward] = [1, -1].map(|side| votes.iter().filter(|vote| **vote == side).count());
-    if !has_normals || 8 * outward.min(inward) > outward.max(inward) {
+    if !has_normals || MAJORITY * outward.min(inward) > outward.max(inward) {
         normals::orient(points, normals, &votes);
     } else if inward > outward {
         normals.iter_mut().for_each(|normal| *normal = -*normal);

@@ -14,10 +14,30 @@ use crate::fit::Budget;
 use crate::math::in_parallel;
 use crate::model::shape::Operation;
 
+/// No piece that reads well has more sides, and no tree that does has more pieces.
 const MOST_LITERALS: usize = 14;
 const MOST_PIECES: usize = 60;
 /// What a piece costs besides its literals, in primitives.
 const PIECE_COST: f64 = 0.6;
+
+/// Rounds of rebuilding. They end sooner after so many without a gain, and some more for each
+/// piece, since each round changes only a few.
+const MOST_ROUNDS: u32 = 150;
+const PATIENCE: usize = 12;
+const PATIENCE_PER_PIECE: usize = 2;
+/// A gain of less than this share of a primitive is only a shift among the samples.
+const REAL_GAIN: f64 = 0.2;
+/// What a spoilt sample weighs against one put right, for the first new piece. A bold piece takes
+/// in some of the wrong side, for later pieces to take back.
+const CAUTIONS: [f64; 4] = [1.0, 1.0, 0.4, 0.15];
+/// Growing ends after this many tries that do not pay, each around so many samples.
+const MISSES: usize = 3;
+const SEEDS: usize = 5;
+/// While closing in, a literal pays only this share of its price; the climb then drops the idle
+/// ones.
+const EARLY_PRICE: f64 = 0.3;
+/// Costs that differ by less are sums of the same terms.
+const ROUNDING: f64 = 1e-6;
 
 #[derive(Clone)]
 struct Piece {
@@ -49,12 +69,16 @@ pub fn search(
     budget: &Budget,
     random: &mut Rng,
 ) -> Option<Tree> {
+    /// Fixed, and not the number of threads, so that the result does not depend on that.
     const SIDE_BY_SIDE: usize = 4;
     let literals = Literals::new(cloud, patches, space);
     let search = Search { literals: &literals, space };
     let (mut best, mut idle, mut round) = (Vec::new(), 0, 0);
     while round == 0
-        || (thorough && idle < 12 + 2 * best.len() && round < 150 && !budget.is_spent())
+        || (thorough
+            && idle < PATIENCE + PATIENCE_PER_PIECE * best.len()
+            && round < MOST_ROUNDS
+            && !budget.is_spent())
     {
         let trials = in_parallel(SIDE_BY_SIDE, random, |_, random| {
             let pieces = search.rebuilt(best.clone(), budget, random);
@@ -62,12 +86,15 @@ pub fn search(
         });
         let (cost, found) = trials.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
         let to_beat = search.cost(&best);
-        idle = if cost < to_beat - 0.2 * space.penalty() as f64 { 0 } else { idle + 1 };
+        idle = if cost < to_beat - REAL_GAIN * space.penalty() as f64 { 0 } else { idle + 1 };
         if cost <= to_beat {
             best = found;
         }
         round += 1;
-        budget.report(0.3 + 0.6 * f64::from(round) / 150.0, format!("{} pieces", best.len()));
+        budget.report(
+            super::search_progress(f64::from(round) / f64::from(MOST_ROUNDS)),
+            format!("{} pieces", best.len()),
+        );
     }
     search.tidy(&mut best);
     search.widen(&mut best);
@@ -119,6 +146,7 @@ impl Search<'_> {
 
     /// Takes a few pieces out, grows new ones, and lets all of them settle.
     fn rebuilt(&self, mut pieces: Vec<Piece>, budget: &Budget, random: &mut Rng) -> Vec<Piece> {
+        // Mostly a small change, now and then a new kind of one, and seldom a fresh start.
         let removed = match random.usize(..12) {
             0 => pieces.len() / 2,
             1..=4 if self.hoist_hole(&mut pieces, random) => 0,
@@ -127,15 +155,16 @@ impl Search<'_> {
         for _ in 0..removed.min(pieces.len()) {
             pieces.remove(random.usize(..pieces.len()));
         }
-        // A bold piece takes in some of the wrong side, for later pieces to take back.
-        let mut boldness = [1.0, 1.0, 0.4, 0.15][random.usize(..4)];
+        let mut caution = CAUTIONS[random.usize(..CAUTIONS.len())];
         let mut misses = 0;
-        while misses < 3 && pieces.len() < MOST_PIECES && (pieces.is_empty() || !budget.is_spent())
+        while misses < MISSES
+            && pieces.len() < MOST_PIECES
+            && (pieces.is_empty() || !budget.is_spent())
         {
-            if !self.grow(&mut pieces, boldness, random) {
+            if !self.grow(&mut pieces, caution, random) {
                 misses += 1;
             }
-            boldness = 1.0;
+            caution = 1.0;
         }
         let mut order: Vec<usize> = (0..pieces.len()).collect();
         random.shuffle(&mut order);
@@ -193,7 +222,7 @@ impl Search<'_> {
         for place in (0..pieces.len()).flat_map(|_| 1..pieces.len()).collect::<Vec<_>>() {
             if rank(&pieces[place]) < rank(&pieces[place - 1]) {
                 pieces.swap(place - 1, place);
-                if self.cost(pieces) > cost + 1e-6 {
+                if self.cost(pieces) > cost + ROUNDING {
                     pieces.swap(place - 1, place);
                 }
             }
@@ -201,24 +230,27 @@ impl Search<'_> {
     }
 
     /// Tries pieces around a few samples that are still wrong, and adds the best if it pays.
-    fn grow(&self, pieces: &mut Vec<Piece>, boldness: f64, random: &mut Rng) -> bool {
+    fn grow(&self, pieces: &mut Vec<Piece>, caution: f64, random: &mut Rng) -> bool {
         let wrong: Vec<usize> = self.space.mistakes(self.solid(pieces)).members().collect();
-        let trials = (0..if wrong.len() > self.space.penalty() / 2 { 5 } else { 0 }).map(|_| {
-            let seed = wrong[random.usize(..wrong.len())];
-            // It may go in anywhere after the last piece that holds the seed.
-            let earliest =
-                pieces.iter().rposition(|piece| piece.bits.has(seed)).map_or(0, |place| place + 1);
-            let place =
-                [earliest, pieces.len(), random.usize(earliest..=pieces.len())][random.usize(..3)];
-            let is_added = self.space.solid.has(seed);
-            let stakes = self.stakes(pieces, place, is_added);
-            let (gain, literals) = self.climb(
-                &stakes,
-                self.around(&stakes, seed, boldness * 2f64.powi(random.i32(0..3))),
-                boldness,
-            );
-            (gain, place, is_added, literals)
-        });
+        let trials =
+            (0..if wrong.len() > self.space.penalty() / 2 { SEEDS } else { 0 }).map(|_| {
+                let seed = wrong[random.usize(..wrong.len())];
+                // It may go in anywhere after the last piece that holds the seed.
+                let earliest = pieces
+                    .iter()
+                    .rposition(|piece| piece.bits.has(seed))
+                    .map_or(0, |place| place + 1);
+                let place = [earliest, pieces.len(), random.usize(earliest..=pieces.len())]
+                    [random.usize(..3)];
+                let is_added = self.space.solid.has(seed);
+                let stakes = self.stakes(pieces, place, is_added);
+                let (gain, literals) = self.climb(
+                    &stakes,
+                    self.around(&stakes, seed, caution * 2f64.powi(random.i32(0..3))),
+                    caution,
+                );
+                (gain, place, is_added, literals)
+            });
         let best = trials.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gain, ..)| *gain > 0.0);
         let Some((_, place, is_added, literals)) = best else { return false };
         pieces.insert(place, Piece { is_added, bits: self.literals.common(&literals), literals });
@@ -276,7 +308,7 @@ impl Search<'_> {
                 |literal: &Literal| self.literals.word(seed / 64, *literal) >> (seed % 64) & 1 == 1;
             let gain = |literal: &Literal| {
                 with[*literal][0] * (purity(with[*literal]) - purity(now))
-                    - 0.3 * self.price(&[*literal])
+                    - EARLY_PRICE * self.price(&[*literal])
             };
             match (0..with.len()).filter(holds_seed).max_by(|a, b| gain(a).total_cmp(&gain(b))) {
                 Some(best) if gain(&best) > 0.0 => literals.push(best),
@@ -314,7 +346,7 @@ impl Search<'_> {
                 .map(|([right, wrong], price, literal)| (right - caution * wrong - price, literal));
             idle += 1;
             if let Some((gain, literal)) =
-                gains.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gain, _)| *gain > best + 1e-6)
+                gains.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gain, _)| *gain > best + ROUNDING)
             {
                 if let Some(literal) = literal {
                     rest.insert(turn, literal);

@@ -10,10 +10,25 @@ use super::tree::{Known, OPERATIONS, Tree, known};
 use crate::fit::Budget;
 use crate::math::{Aabb, gaussian, in_parallel};
 
+/// Trees that are kept, and children that each generation adds.
 const POPULATION: usize = 240;
+/// The search ends after this many, or after so many without a gain of a quarter of a
+/// primitive.
 const MOST_GENERATIONS: usize = 2500;
 const PATIENCE: usize = 250;
+/// A tree of 64 primitives; one that would grow past it is pruned instead.
 const MOST_NODES: usize = 127;
+
+/// These searches score many trees, so they use one sample in so many: with fixed primitives, and
+/// with new ones, each of which must be evaluated.
+const THINNING: [usize; 2] = [4, 6];
+/// A random primitive's sizes run from this share of the part to all of it, evenly in their
+/// logarithm.
+const SMALLEST_FORM: f64 = 0.03;
+/// The deviation of the largest change of a length, as a share of the diagonal.
+const LARGEST_STEP: f64 = 0.1;
+/// New primitives make trees grow, so one child in this many loses those that do not pay.
+const PRUNE_ONE_IN: usize = 40;
 
 struct Breeder<'a> {
     space: &'a Space,
@@ -24,7 +39,7 @@ struct Breeder<'a> {
 
 /// Searches the operations and the order over fixed primitives.
 pub fn genetic(forms: Vec<Form>, space: &Space, budget: &Budget, random: &mut Rng) -> Option<Tree> {
-    evolve(forms, &space.thinned(4), false, budget, random)
+    evolve(forms, &space.thinned(THINNING[0]), false, budget, random)
 }
 
 /// Also evolves the primitives. It is typed: subtrees swap with subtrees, and lengths with lengths.
@@ -34,12 +49,12 @@ pub fn programming(
     budget: &Budget,
     random: &mut Rng,
 ) -> Option<Tree> {
-    evolve(forms, &space.thinned(6), true, budget, random)
+    evolve(forms, &space.thinned(THINNING[1]), true, budget, random)
 }
 
 /// A box, a sphere or a cylinder of any size about a point.
 pub fn random_form(center: DVec3, space: &Space, random: &mut Rng) -> Form {
-    let mut length = || space.bounds.size().max_element() * 0.5 * 0.03f64.powf(random.f64());
+    let mut length = || space.bounds.size().max_element() * 0.5 * SMALLEST_FORM.powf(random.f64());
     let half = DVec3::new(length(), length(), length());
     match random.usize(..6) {
         0 => Form::Sphere { center, radius: half.x },
@@ -55,7 +70,7 @@ pub fn random_form(center: DVec3, space: &Space, random: &mut Rng) -> Form {
 pub fn random_step(space: &Space, random: &mut Rng) -> f64 {
     gaussian(random)
         * space.tolerance
-        * (0.1 * space.bounds.size().length() / space.tolerance).powf(random.f64())
+        * (LARGEST_STEP * space.bounds.size().length() / space.tolerance).powf(random.f64())
 }
 
 fn evolve(
@@ -88,7 +103,7 @@ fn evolve(
         idle = if population[0].0 + space.penalty() / 4 < best { 0 } else { idle + 1 };
         best = if idle == 0 { population[0].0 } else { best };
         budget.report(
-            0.3 + 0.6 * generation as f64 / MOST_GENERATIONS as f64,
+            super::search_progress(generation as f64 / MOST_GENERATIONS as f64),
             format!("generation {generation}"),
         );
         if idle == PATIENCE || budget.is_spent() {
@@ -118,9 +133,12 @@ impl Breeder<'_> {
         if child.nodes() + gift.nodes() >= MOST_NODES {
             return child.pruned(self.space, self.space.penalty());
         }
+        // Parts are mostly built by joining one more thing to the whole, so the root is favoured.
         let index = if random.usize(..3) == 0 { 0 } else { random.usize(..child.nodes()) };
         let node = child.node(index);
         let operation = OPERATIONS[random.usize(..3)];
+        // Of ten children, two are crossed, four grow, one changes an operation, and three shrink or
+        // change a leaf.
         *node = match (random.usize(..10), node.clone()) {
             (0, _) => gift,
             (1, own) => Tree::join(operation, own, gift),
@@ -138,7 +156,7 @@ impl Breeder<'_> {
             )),
             _ => self.leaf(random),
         };
-        if self.invents && random.usize(..40) == 0 {
+        if self.invents && random.usize(..PRUNE_ONE_IN) == 0 {
             child.pruned(self.space, self.space.penalty())
         } else {
             child

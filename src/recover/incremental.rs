@@ -9,15 +9,22 @@ use super::tree::{Known, OPERATIONS, Tree, apply, known};
 use crate::fit::Budget;
 use crate::parallel;
 
+/// Each round tunes the whole tree, so the time grows with the square of this.
 const MOST_PRIMITIVES: usize = 40;
+/// Random primitives that each round tries, around samples that are still wrong.
 const GUESSES: usize = 200;
 /// The best guesses of each round are tuned by this many small changes.
 const FINALISTS: usize = 6;
 const CHANGES: usize = 250;
 
+/// Earlier primitives are nearly right already.
+const LATER_CHANGES: usize = CHANGES / 10;
+/// Every change is scored, on one sample in this many.
+const THINNING: usize = 4;
+
 /// `forms` are the fitted primitives, which are tried beside random ones.
 pub fn search(forms: Vec<Form>, space: &Space, budget: &Budget, random: &mut Rng) -> Option<Tree> {
-    let space = &space.thinned(4);
+    let space = &space.thinned(THINNING);
     let pool: Vec<Known> = forms.into_iter().map(|form| known(form, space)).collect();
     let mut tree: Option<Tree<Known>> = None;
     for count in (0..MOST_PRIMITIVES).take_while(|count| *count == 0 || !budget.is_spent()) {
@@ -59,7 +66,7 @@ pub fn search(forms: Vec<Form>, space: &Space, budget: &Budget, random: &mut Rng
         }
         tree = Some(best);
         budget.report(
-            0.3 + 0.6 * count as f64 / MOST_PRIMITIVES as f64,
+            super::search_progress(count as f64 / MOST_PRIMITIVES as f64),
             format!("{} primitives", count + 1),
         );
     }
@@ -68,7 +75,7 @@ pub fn search(forms: Vec<Form>, space: &Space, budget: &Budget, random: &mut Rng
 
 /// Hill climbing on the lengths of the node at `index`, if it is a leaf.
 fn tune(tree: &mut Tree<Known>, index: usize, space: &Space, random: &mut Rng) {
-    let changes = if index + 1 == tree.nodes() { CHANGES } else { CHANGES / 10 };
+    let changes = if index + 1 == tree.nodes() { CHANGES } else { LATER_CHANGES };
     let mut least = tree.cost(space);
     for _ in 0..changes {
         let Tree::Leaf(leaf) = tree.node(index).clone() else { return };

@@ -10,7 +10,23 @@ use super::space::Space;
 use super::surface::{Kind, Surface};
 use crate::parallel;
 
+/// The fitted surfaces, and as many planes again that end them.
 const MOST_SURFACES: usize = 320;
+
+/// A plane that only ends a patch costs this much more, so that a fitted one is preferred.
+const END_SURCHARGE: f64 = 0.1;
+/// A fitted plane, or one that ends a patch, is dropped this near to an earlier one. The last
+/// points of a patch fall short of its true end.
+const SAME_PLANE: [f64; 2] = [0.5, 2.0];
+/// Snapped planes that are parallel have a sine below this.
+const PARALLEL: f64 = 1e-6;
+/// Costs in primitives. Six upright planes make just one box, and a slanting one a corner of a
+/// prism.
+const UPRIGHT_COST: f64 = 0.04;
+const SLANTING_COST: f64 = 0.25;
+/// Of a curved surface's inside and outside. A hole reads better as a piece of its own than as part
+/// of another.
+const CURVED_COSTS: [f64; 2] = [0.45, 1.6];
 
 /// Twice the index of a surface for its inside, and one more for its outside.
 pub type Literal = usize;
@@ -38,21 +54,19 @@ impl Literals {
                 )
             }));
         let (mut surfaces, mut costs): (Vec<Surface>, Vec<f64>) = Default::default();
-        for (surface, surcharge) in fitted.chain(limits.map(|plane| (plane, 0.1))) {
-            let gap = if surcharge > 0.0 { 2.0 } else { 0.5 } * cloud.tolerance;
+        for (surface, surcharge) in fitted.chain(limits.map(|plane| (plane, END_SURCHARGE))) {
+            let gap = SAME_PLANE[usize::from(surcharge > 0.0)] * cloud.tolerance;
             let is_same_plane = |other: &Surface| {
                 let are_planes = surface.kind == Kind::Plane && other.kind == Kind::Plane;
                 are_planes
-                    && other.axis.cross(surface.axis).length() < 1e-6
+                    && other.axis.cross(surface.axis).length() < PARALLEL
                     && other.measure(surface.origin).0.abs() < gap
             };
             if surfaces.len() < MOST_SURFACES && !surfaces.iter().any(is_same_plane) {
                 let sides = match surface.kind {
-                    // Six of these make just one box.
-                    Kind::Plane if surface.axis.abs().max_element() == 1.0 => [0.04; 2],
-                    Kind::Plane => [0.25; 2],
-                    // A hole reads better as a piece of its own than as part of another.
-                    _ => [0.45, 1.6],
+                    Kind::Plane if surface.axis.abs().max_element() == 1.0 => [UPRIGHT_COST; 2],
+                    Kind::Plane => [SLANTING_COST; 2],
+                    _ => CURVED_COSTS,
                 };
                 surfaces.push(surface);
                 costs.extend(sides.map(|cost| cost + surcharge));

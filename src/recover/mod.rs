@@ -1,8 +1,21 @@
 //! Finds a short construction tree for points or a mesh.
 //!
-//! The surfaces that the points lie on are found first. Space is then sampled and each sample
-//! labelled solid or void, and a search looks for the least tree that gets the labels right.
-//! Scoring volume, not just distance, rules out complements and surface that no point touches.
+//! 1. The points get outward normals, a measure of their noise, and a tolerance (`cloud`,
+//!    `normals`).
+//! 2. The surfaces that they lie on are found, largest first (`detect`, `surface`). What is nearly
+//!    parallel, coaxial or equal is made exactly so, in the part's own frame (`snap`).
+//! 3. Space is sampled, and each sample is labelled solid or void (`space`). A tree's cost is the
+//!    samples that it gets wrong, plus a penalty for each primitive. Scoring volume, not just
+//!    distance, rules out complements and surface that no point touches.
+//! 4. A search lowers that cost. The default takes each side of each surface as a half-space
+//!    (`literals`), and covers the solid with intersections of them that are added or cut away in
+//!    turn (`cover`). Each is then written as boxes, prisms and rods (`piece`, `form`). The thesis's
+//!    searches start from those primitives instead (`evolve`, `incremental`).
+//! 5. All lengths are fitted to the points at once, and the scene is written (`yaml`).
+//!
+//! Lengths in thresholds are in units of the tolerance, unless they say otherwise. The thresholds
+//! come from trials on CAD parts and noisy scans, and `scripts/bench recover` shows what a change
+//! does.
 
 mod bits;
 mod cloud;
@@ -33,6 +46,18 @@ use crate::error::{Error, Result};
 use crate::fit::scan::Scan;
 use crate::fit::{self, Budget};
 use crate::scene::Scene;
+
+/// Samples of space: enough that a feature of a thousandth of the part holds dozens.
+const SAMPLES: usize = 98_304;
+/// The shares of the time limit by which the surfaces must be found, and then the tree.
+const DETECTED_BY: f64 = 0.4;
+const SEARCHED_BY: f64 = 0.85;
+/// The progress that is shown when the search begins, when it ends, and during the last fit.
+const PROGRESS: [f64; 3] = [0.3, 0.9, 0.95];
+/// The last fit moves no length by more than this, and heeds no point that is farther off.
+const REFIT_REACH: f64 = 2.0;
+/// Its loss levels off at so many times the noise, plus a share of the tolerance for exact points.
+const LOSS_SCALE: [f64; 2] = [5.0, 0.3];
 
 /// How a construction tree is searched for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -79,16 +104,16 @@ pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recove
     let mut cloud = Cloud::new(scan, options.tolerance, &mut random);
     let mut patches = Vec::new();
     if options.library.is_none() {
-        patches = detect::detect(&cloud, &budget.until(0.4), &mut random);
+        patches = detect::detect(&cloud, &budget.until(DETECTED_BY), &mut random);
         snap::align(&mut cloud, &mut patches);
     }
-    let space = Space::sample(&cloud, &patches, 98_304, &mut random);
+    let space = Space::sample(&cloud, &patches, SAMPLES, &mut random);
     if space.solid.count() == 0 {
         return Err(Error::input("the points enclose no volume")
             .help("`recover` needs a scan of all sides of a solid"));
     }
 
-    let search = budget.until(0.85);
+    let search = budget.until(SEARCHED_BY);
     let tree = match (&options.library, options.method) {
         (Some(library), _) => evolve::genetic(library.forms()?, &space, &search, &mut random),
         (None, RecoverMethod::Cover) => {
@@ -113,7 +138,7 @@ pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recove
         .unwrap_or_else(|| Tree::Leaf(form::Form::block(space.solid_bounds())))
         .simplified(&space);
 
-    budget.report(0.95, "refitting".to_owned());
+    budget.report(PROGRESS[2], "refitting".to_owned());
     let mut draft = Draft::new(tree, &cloud, &space, options.library.as_ref())?;
     if options.library.is_none() {
         refit(&mut draft, &cloud, &space, budget)?;
@@ -125,26 +150,33 @@ pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recove
     Ok(Recovered { scene, primitives, residuals, tolerance: cloud.tolerance, overlap })
 }
 
+/// The progress to show once a share of a search is done.
+fn search_progress(done: f64) -> f64 {
+    PROGRESS[0] + (PROGRESS[1] - PROGRESS[0]) * done
+}
+
 /// Fits all lengths to the points at once. Those that were equal stay equal, so faces stay flush.
 fn refit(draft: &mut Draft, cloud: &Cloud, space: &Space, budget: &Budget) -> Result<()> {
+    /// More would slow the fit, and sharpen no length.
     const MOST_POINTS: usize = 20_000;
     let lengths = draft.tree.lengths();
     if lengths.len() > crate::limits::FITTED_PARAMETERS || budget.is_spent() {
         return Ok(());
     }
-    let template = Scene::parse(&draft.template(&lengths, 2.0 * cloud.tolerance))?;
+    let template = Scene::parse(&draft.template(&lengths, REFIT_REACH * cloud.tolerance))?;
     let points: Vec<_> =
         cloud.points.iter().step_by(cloud.points.len().div_ceil(MOST_POINTS)).copied().collect();
     let residuals = fit::residuals(&template, &points)?;
     let near: Vec<_> = points
         .iter()
         .zip(residuals)
-        .filter_map(|(p, r)| (r.abs() < 2.0 * cloud.tolerance).then_some(*p))
+        .filter_map(|(p, r)| (r.abs() < REFIT_REACH * cloud.tolerance).then_some(*p))
         .collect();
     if near.len() < 2 * lengths.len() + 1 {
         return Ok(());
     }
-    let loss_scale = Some(cloud.tolerance.min(5.0 * cloud.noise + 0.3 * cloud.tolerance));
+    let loss_scale =
+        Some(cloud.tolerance.min(LOSS_SCALE[0] * cloud.noise + LOSS_SCALE[1] * cloud.tolerance));
     let options =
         fit::Options { method: fit::FitMethod::Lm, loss: fit::Loss::Cauchy, loss_scale, seed: 0 };
     let estimates = fit::fit(&template, &near, &options, budget)?.estimates;

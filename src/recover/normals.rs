@@ -21,7 +21,36 @@ pub struct Survey {
     pub noise: f64,
 }
 
+/// The smallest neighbourhood: about two rings of points.
 const FEW: usize = 12;
+
+/// The neighbourhoods that noise may call for. None holds more than an eighth of the points.
+const LARGER: [usize; 3] = [24, 48, 96];
+/// Points at which the size is tried; their median is steady to a few percent.
+const TRIALS: usize = 500;
+/// A neighbourhood whose depth is below this share of its width gives a normal to a few degrees.
+const FLAT: f64 = 0.22;
+/// A fitted plane takes up some of the noise, so its points' depth falls short by about this.
+const HIDDEN_NOISE: f64 = 1.1;
+/// In choosing among neighbours' planes, a plane's own depth counts this many times its miss.
+const DEPTH_WEIGHT: f64 = 2.0;
+/// A point is at an edge if its own neighbourhood is this many times as deep as the best…
+const EDGE_DEPTH: f64 = 1.5;
+/// …and turned from it by more than this cosine: 14°.
+const EDGE_TURN: f64 = 0.97;
+/// The flood's cells, as a share of a neighbourhood's reach: with the cells around each point, no
+/// gap is left.
+const FLOOD_CELL: f64 = 0.7;
+/// The most cells along the part, which keeps the flood within 20 MB.
+const FLOOD_CELLS: f64 = 250.0;
+/// Cells of air around the part: more than the walls and the look beyond them reach.
+const FLOOD_MARGIN: f64 = 8.0;
+/// The half cells along a normal at which the air is looked for: from the point's own wall on.
+const LOOK: std::ops::Range<u8> = 3..9;
+/// The share of a point's neighbours whose votes must agree for its side to be sure.
+const SURE: f64 = 0.6;
+/// The queue needs whole numbers, so certainties are counted in millionths.
+const RANKS: f64 = 1e6;
 
 impl Finder {
     pub fn new(points: &[DVec3]) -> Self {
@@ -60,15 +89,19 @@ pub fn survey(points: &[DVec3], finder: &Finder) -> Survey {
     let around = |point: &DVec3, count: usize| -> Vec<DVec3> {
         finder.nearest(*point, count).into_iter().map(|i| points[i]).collect()
     };
-    let trials: Vec<&DVec3> = points.iter().step_by(points.len().div_ceil(500)).collect();
+    let trials: Vec<&DVec3> = points.iter().step_by(points.len().div_ceil(TRIALS)).collect();
     let spreads = |count: usize| -> Vec<[f64; 3]> {
         parallel::map(trials.len(), |trial| principal_axes(&around(trials[trial], count)).1)
     };
     let is_flat =
-        |count: &usize| median(spreads(*count).iter().map(|spread| spread[0] / spread[1])) < 0.22;
-    let count =
-        [FEW, 24, 48].into_iter().find(is_flat).unwrap_or(96).min(points.len() / 8).max(FEW);
-    let noise = 1.1 * median(spreads(count).iter().map(|spread| spread[0]));
+        |count: &usize| median(spreads(*count).iter().map(|spread| spread[0] / spread[1])) < FLAT;
+    let count = [FEW, LARGER[0], LARGER[1]]
+        .into_iter()
+        .find(is_flat)
+        .unwrap_or(LARGER[2])
+        .min(points.len() / 8)
+        .max(FEW);
+    let noise = HIDDEN_NOISE * median(spreads(count).iter().map(|spread| spread[0]));
 
     let planes: Vec<(Vec<usize>, DVec3, DVec3, f64)> = parallel::map(points.len(), |index| {
         let near = finder.nearest(points[index], count);
@@ -80,11 +113,11 @@ pub fn survey(points: &[DVec3], finder: &Finder) -> Survey {
     let best_plane = |(point, (near, ..)): (&DVec3, &(Vec<usize>, DVec3, DVec3, f64))| {
         let misfit = |index: &&usize| {
             let (_, center, normal, depth) = &planes[**index];
-            2.0 * depth + normal.dot(point - center).abs()
+            DEPTH_WEIGHT * depth + normal.dot(point - center).abs()
         };
         let best = near.iter().min_by(|a, b| misfit(a).total_cmp(&misfit(b))).unwrap_or(&near[0]);
-        let is_edge = planes[near[0]].3 > 1.5 * planes[*best].3
-            && planes[near[0]].2.dot(planes[*best].2).abs() < 0.97;
+        let is_edge = planes[near[0]].3 > EDGE_DEPTH * planes[*best].3
+            && planes[near[0]].2.dot(planes[*best].2).abs() < EDGE_TURN;
         (
             planes[if is_edge { *best } else { near[0] }].2,
             point.distance(points[near[FEW.min(near.len()) - 1]]),
@@ -101,8 +134,8 @@ pub fn votes(points: &[DVec3], normals: &[DVec3], reach: f64) -> Vec<i8> {
     const WALL: u8 = 1;
     const AIR: u8 = 2;
     let bounds = Aabb::around(points.iter().copied());
-    let side = (0.7 * reach).max(bounds.size().max_element() / 250.0);
-    let bounds = bounds.grown(DVec3::splat(8.0 * side));
+    let side = (FLOOD_CELL * reach).max(bounds.size().max_element() / FLOOD_CELLS);
+    let bounds = bounds.grown(DVec3::splat(FLOOD_MARGIN * side));
     let grid = Region::whole((bounds.size() / side).to_array().map(|count| count as usize + 1));
     let strides = [1, grid.counts[0], grid.counts[0] * grid.counts[1]];
     let cell = |p: DVec3| ((p - bounds.min) / side).floor().dot(to_vector(strides)) as usize;
@@ -123,8 +156,7 @@ pub fn votes(points: &[DVec3], normals: &[DVec3], reach: f64) -> Vec<i8> {
         }
     }
     let beyond = |p: DVec3, way: DVec3| {
-        (3..9)
-            .map(|step| states[cell(p + way * side * f64::from(step) / 2.0)])
+        LOOK.map(|step| states[cell(p + way * side * f64::from(step) / 2.0)])
             .find(|state| *state != WALL)
     };
     let vote = |(p, normal): (&DVec3, &DVec3)| {
@@ -154,10 +186,10 @@ pub fn orient(points: &[DVec3], normals: &mut [DVec3], votes: &[i8]) {
         // Where nothing is sure, the point farthest along x faces that way.
         let guess = (-1.0, normals[index].x < 0.0);
         let (certainty, is_turned) =
-            if support.abs() > 0.6 * FEW as f64 { (2.0, support < 0.0) } else { guess };
+            if support.abs() > SURE * FEW as f64 { (2.0, support < 0.0) } else { guess };
         queue.push((
-            (1e6 * certainty) as i64,
-            (1e6 * points[index].x / (1.0 + points[index].x.abs())) as i64,
+            (RANKS * certainty) as i64,
+            (RANKS * points[index].x / (1.0 + points[index].x.abs())) as i64,
             index,
             is_turned,
         ));
@@ -171,7 +203,7 @@ pub fn orient(points: &[DVec3], normals: &mut [DVec3], votes: &[i8]) {
         normals[index] = if is_turned { -original[index] } else { original[index] };
         for other in links[index].iter().filter(|other| !is_settled[**other]) {
             let agreement = agreement(normals, index, *other);
-            queue.push(((1e6 * agreement.abs()) as i64, 0, *other, agreement < 0.0));
+            queue.push(((RANKS * agreement.abs()) as i64, 0, *other, agreement < 0.0));
         }
     }
 }

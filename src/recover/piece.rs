@@ -16,6 +16,13 @@ use crate::model::shape::Operation;
 /// The sine of the angle within which planes count as parallel or perpendicular.
 const SQUARE: f64 = 0.01;
 
+/// An open side lies this share of the diagonal beyond the piece's samples, to clear the part.
+const OVERHANG: f64 = 0.02;
+/// Planes whose normals have a smaller sine meet in no edge whose direction can be trusted.
+const DISTINCT: f64 = 0.1;
+/// Corners within this share of the overhang are one, which clipping has doubled.
+const SAME_CORNER: f64 = 0.01;
+
 /// The half-space `normal · p ≤ level`.
 #[derive(Clone, Copy)]
 struct Side {
@@ -55,7 +62,7 @@ impl Extent {
 
 pub fn tree(own: &[Literal], members: &Bits, literals: &Literals, space: &Space) -> Tree {
     let points = members.members().map(|index| space.samples[index]).collect();
-    let extent = Extent { points, margin: 0.02 * space.bounds.size().length() };
+    let extent = Extent { points, margin: OVERHANG * space.bounds.size().length() };
     let surface = |literal: &Literal| literals.surfaces[literal / 2];
     let side = |literal: &Literal| {
         literals
@@ -142,7 +149,7 @@ fn polyhedron(sides: &mut Vec<Side>, extent: &Extent) -> Form {
 
     let edges = DVec3::AXES.into_iter().chain(
         pairs()
-            .filter_map(|(a, b)| Some(a.cross(b)).filter(|edge| edge.length() > 0.1))
+            .filter_map(|(a, b)| Some(a.cross(b)).filter(|edge| edge.length() > DISTINCT))
             .map(DVec3::normalize),
     );
     let is_on_prism = |side: &Side, axis: DVec3| {
@@ -181,6 +188,6 @@ fn prism(axes: DMat3, sides: &mut Vec<Side>, extent: &Extent, through: DVec3) ->
         );
     }
     let mut outline: Vec<DVec2> = outline.into_iter().map(DVec3::truncate).collect();
-    outline.dedup_by(|a, b| a.distance(*b) < 0.01 * extent.margin);
+    outline.dedup_by(|a, b| a.distance(*b) < SAME_CORNER * extent.margin);
     Form::Prism { axes, outline, ends }
 }

@@ -10,6 +10,23 @@ use crate::math::Aabb;
 /// The sine of the angle within which directions are taken to be the same: 2°.
 const NEAR: f64 = 0.035;
 
+/// The largest patches that a frame's first and second axis are taken from.
+const AXIS_CANDIDATES: [usize; 2] = [12, 40];
+/// An earlier frame, and first of all the scan's own, wins if it has this share of the best
+/// support.
+const AS_GOOD: f64 = 0.98;
+/// Enough to measure a misfit to about 1%.
+const POINTS_TO_FIT: usize = 3000;
+/// A snap may raise the misfit by this share of itself, and of the tolerance.
+const WORSE: f64 = 0.15;
+/// A small patch's axis is poorly known, so directions this far off are tried. The fit decides.
+const NEARLY_PARALLEL: f64 = 3.0 * NEAR;
+/// Axes that have been snapped together have a sine below this.
+const PARALLEL: f64 = 1e-9;
+/// How far apart two axes, and two radii, may be to be tried as one.
+const NEARLY_COAXIAL: f64 = 2.0;
+const NEARLY_EQUAL: f64 = 0.3;
+
 /// Moves the cloud and the patches into the part's frame, and snaps the patches there.
 pub fn align(cloud: &mut Cloud, patches: &mut [Patch]) {
     let axes = main_axes(patches);
@@ -55,10 +72,10 @@ fn main_axes(patches: &[Patch]) -> DMat3 {
         Some([first, third.cross(first), third])
     };
     let mut frames = vec![DVec3::AXES];
-    for (first, _) in directions.iter().take(12) {
+    for (first, _) in directions.iter().take(AXIS_CANDIDATES[0]) {
         let seconds = directions
             .iter()
-            .take(40)
+            .take(AXIS_CANDIDATES[1])
             .map(|(second, _)| *second)
             .filter(|second| second.dot(*first).abs() < NEAR);
         frames.extend(
@@ -71,7 +88,7 @@ fn main_axes(patches: &[Patch]) -> DMat3 {
     let weight = |frame: &[DVec3; 3]| pulls(frame).map(DVec3::length).iter().sum::<f64>();
     let most = frames.iter().map(weight).fold(0.0, f64::max);
     let frame =
-        frames.into_iter().find(|frame| weight(frame) >= 0.98 * most).unwrap_or(DVec3::AXES);
+        frames.into_iter().find(|frame| weight(frame) >= AS_GOOD * most).unwrap_or(DVec3::AXES);
 
     let mut pulled: Vec<(DVec3, DVec3)> = pulls(&frame).into_iter().zip(frame).collect();
     pulled.sort_by(|a, b| b.0.length().total_cmp(&a.0.length()));
@@ -93,21 +110,22 @@ pub fn upright(directions: [DVec3; 3]) -> DMat3 {
 
 /// Each change is kept only if the points still fit about as well.
 fn snap(patch: &mut Patch, earlier: &[Patch], directions: &mut Vec<DVec3>, cloud: &Cloud) {
-    let step = patch.members.len().div_ceil(3000).max(1);
+    let step = patch.members.len().div_ceil(POINTS_TO_FIT).max(1);
     let points: Vec<DVec3> =
         patch.members.iter().step_by(step).map(|index| cloud.points[*index]).collect();
     let misfit = |surface: &Surface| {
         (points.iter().map(|p| surface.measure(*p).0.powi(2)).sum::<f64>() / points.len() as f64)
             .sqrt()
     };
-    let allowed = 1.15 * misfit(&patch.surface) + 0.15 * cloud.tolerance;
+    let allowed = (1.0 + WORSE) * misfit(&patch.surface) + WORSE * cloud.tolerance;
     let surface = &mut patch.surface;
     let is_good = |trial: &Surface| misfit(trial) <= allowed;
 
     let own = *surface;
     if own.kind != Kind::Sphere {
-        let parallel =
-            directions.iter().filter(|direction| direction.cross(own.axis).length() < 3.0 * NEAR);
+        let parallel = directions
+            .iter()
+            .filter(|direction| direction.cross(own.axis).length() < NEARLY_PARALLEL);
         let upright = DVec3::AXES.into_iter().filter(|axis| axis.dot(own.axis).abs() < NEAR);
         let axes = parallel.map(|direction| direction * direction.dot(own.axis).signum());
         let axes =
@@ -124,20 +142,20 @@ fn snap(patch: &mut Patch, earlier: &[Patch], directions: &mut Vec<DVec3>, cloud
         || earlier.iter().map(|other| other.surface).filter(|other| other.kind != Kind::Plane);
     let mut coaxial = curved().filter_map(|other| {
         let axis = if own.kind == Kind::Sphere { other.axis } else { own.axis };
-        let is_parallel = other.kind == Kind::Sphere || other.axis.cross(axis).length() < 1e-9;
+        let is_parallel = other.kind == Kind::Sphere || other.axis.cross(axis).length() < PARALLEL;
         let shift = (other.origin - own.origin).reject_from_normalized(axis);
         let origin = if axis.abs().max_element() == 1.0 {
             DVec3::select(axis.cmpeq(DVec3::ZERO), other.origin, own.origin)
         } else {
             own.origin + shift
         };
-        (is_parallel && shift.length() < 2.0 * cloud.tolerance)
+        (is_parallel && shift.length() < NEARLY_COAXIAL * cloud.tolerance)
             .then(|| Surface { origin, axis, ..own }.fitted(&points, Freedom::Sizing))
     });
     *surface = coaxial.find(is_good).unwrap_or(own);
     let own = *surface;
     let equal = curved().filter(|other| {
-        other.kind == own.kind && (other.radius - own.radius).abs() < 0.3 * cloud.tolerance
+        other.kind == own.kind && (other.radius - own.radius).abs() < NEARLY_EQUAL * cloud.tolerance
     });
     *surface =
         equal.map(|other| Surface { radius: other.radius, ..own }).find(is_good).unwrap_or(own);

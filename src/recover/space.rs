@@ -11,6 +11,24 @@ use crate::eval::cloud::gather;
 use crate::math::Aabb;
 use crate::parallel;
 
+/// Samples beside the surface lie from one tolerance off it to this many more.
+const SKIN: f64 = 3.0;
+/// A place nearer to the surface than this may be on either side of a fitted one.
+const DOUBTFUL: f64 = 0.6;
+/// Around the points' box, as a share of it and in tolerances: a primitive that sticks out must
+/// cost samples, also beyond the skin.
+const MARGIN: [f64; 2] = [0.06, 5.0];
+/// A primitive must put right one in this many solid samples, exact or noisy. Noise mislabels
+/// samples, which false primitives would then explain.
+const WORTH: [usize; 2] = [700, 120];
+/// No primitive is made for a stray sample.
+const LEAST_PENALTY: usize = 2;
+/// A hole or a pin gets this many times the samples that it needs to pay, since some are dropped.
+const PIN_PENALTIES: usize = 3;
+/// The overlap is measured on this many, to about 0.3%, in the box grown by a share of itself.
+const OVERLAP_SAMPLES: usize = 32_768;
+const OVERLAP_MARGIN: f64 = 0.05;
+
 pub struct Space {
     /// They fill whole words of a [`Bits`], and those in one word lie close together.
     pub samples: Vec<DVec3>,
@@ -28,7 +46,8 @@ fn anywhere(bounds: &Aabb, random: &mut Rng) -> DVec3 {
 
 /// A place just off the surface at one of the points: outside for `side` 1, and inside for −1.
 fn beside(cloud: &Cloud, point: usize, side: f64, random: &mut Rng) -> DVec3 {
-    cloud.points[point] + cloud.normals[point] * side * cloud.tolerance * (1.0 + 3.0 * random.f64())
+    cloud.points[point]
+        + cloud.normals[point] * side * cloud.tolerance * (1.0 + SKIN * random.f64())
 }
 
 /// Each place with its depth, except those so near the surface that their side is in doubt.
@@ -39,14 +58,14 @@ fn label(cloud: &Cloud, places: Vec<DVec3>) -> Vec<(DVec3, f64)> {
         let depth = cloud.depth(place);
         (place, if tight.contains(place) { depth } else { -depth.abs() })
     });
-    depths.into_iter().filter(|(_, depth)| depth.abs() > 0.6 * cloud.tolerance).collect()
+    depths.into_iter().filter(|(_, depth)| depth.abs() > DOUBTFUL * cloud.tolerance).collect()
 }
 
 impl Space {
     /// Half lie anywhere, and half just off the surface, so that small features count too.
     pub fn sample(cloud: &Cloud, patches: &[Patch], count: usize, random: &mut Rng) -> Self {
         let (tight, tolerance) = (cloud.bounds(), cloud.tolerance);
-        let bounds = tight.grown(tight.size() * 0.06 + 5.0 * tolerance);
+        let bounds = tight.grown(tight.size() * MARGIN[0] + MARGIN[1] * tolerance);
         let places = (0..count).map(|index| {
             let point = random.usize(..cloud.points.len());
             match index % 4 {
@@ -57,13 +76,13 @@ impl Space {
         });
         let even = label(cloud, places.collect());
         let solid_count = even.iter().filter(|(_, depth)| *depth > 0.0).count();
-        let penalty = solid_count / if cloud.noise > 0.0 { 120 } else { 700 } + 2;
+        let penalty = solid_count / WORTH[usize::from(cloud.noise > 0.0)] + LEAST_PENALTY;
 
         // A hole or a pin is there on purpose, however small, so it gets enough samples to pay.
         let mut extra = Vec::new();
         for patch in patches.iter().filter(|patch| patch.is_whole_cylinder(cloud)) {
             let usual = patch.members.len() * count / 4 / cloud.points.len();
-            for _ in usual..3 * penalty {
+            for _ in usual..PIN_PENALTIES * penalty {
                 let point = patch.members[random.usize(..patch.members.len())];
                 extra.extend([1.0, -1.0].map(|side| beside(cloud, point, side, random)));
             }
@@ -87,7 +106,7 @@ impl Space {
         kept.truncate(kept.len() / 64 * 64);
         let samples = kept.iter().map(|index| self.samples[*index]).collect();
         let solid = Bits::of(&kept, |index| self.solid.has(*index));
-        Self { samples, solid, penalty: self.penalty / step + 2, ..*self }
+        Self { samples, solid, penalty: self.penalty / step + LEAST_PENALTY, ..*self }
     }
 
     pub fn penalty(&self) -> usize {
@@ -114,8 +133,8 @@ impl Space {
 
     /// The intersection over union of a tree and the cloud's solid, on fresh samples.
     pub fn overlap(cloud: &Cloud, tree: &Tree, random: &mut Rng) -> f64 {
-        let bounds = cloud.bounds().grown(cloud.bounds().size() * 0.05);
-        let places: Vec<DVec3> = (0..32_768).map(|_| anywhere(&bounds, random)).collect();
+        let bounds = cloud.bounds().grown(cloud.bounds().size() * OVERLAP_MARGIN);
+        let places: Vec<DVec3> = (0..OVERLAP_SAMPLES).map(|_| anywhere(&bounds, random)).collect();
         let depths = parallel::map(places.len(), |index| cloud.depth(places[index]));
         let solid = Bits::of(&depths, |depth| *depth > 0.0);
         let is_known = Bits::of(&depths, |depth| *depth != 0.0);

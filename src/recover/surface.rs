@@ -6,6 +6,17 @@ use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 use crate::math::least_squares::{Linearized, Problem, minimize};
 use crate::math::{eigen, mean, outer, principal_axes};
 
+/// In diagonals of the part. A gentler curve is a plane with an error.
+const LARGEST_RADIUS: f64 = 1.5;
+/// From 1° to 85°. Beyond those, a cone mimics a cylinder or a plane.
+const CONE_SLOPES: std::ops::Range<f64> = 0.015..12.0;
+/// A torus whose major radius is below this share of its minor one mimics a sphere.
+const LEAST_RING: f64 = 0.3;
+/// A fit starts near its answer, and ends after so many steps or once one gains less than this
+/// share.
+const FIT_STEPS: usize = 12;
+const FIT_GAIN: f64 = 1e-3;
+
 /// Simplest first.
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Kind {
@@ -103,12 +114,13 @@ impl Surface {
 
     /// Whether it is a proper surface of its kind, and not a way to mimic a simpler one.
     pub fn is_sensible(&self, size: f64, tolerance: f64) -> bool {
-        let is_sized = (tolerance..1.5 * size).contains(&self.radius) && self.origin.is_finite();
+        let is_sized =
+            (tolerance..LARGEST_RADIUS * size).contains(&self.radius) && self.origin.is_finite();
         match self.kind {
             Kind::Plane => true,
             Kind::Cylinder | Kind::Sphere => is_sized,
-            Kind::Cone => is_sized && (0.015..12.0).contains(&self.extra.abs()),
-            Kind::Torus => is_sized && (0.3 * self.radius..size).contains(&self.extra),
+            Kind::Cone => is_sized && CONE_SLOPES.contains(&self.extra.abs()),
+            Kind::Torus => is_sized && (LEAST_RING * self.radius..size).contains(&self.extra),
         }
     }
 
@@ -121,7 +133,7 @@ impl Surface {
         }
         let problem = Fitting { start: self, points, freedom };
         let mut changes = vec![0.0; 7];
-        minimize(&problem, &mut changes, 12, 1e-3);
+        minimize(&problem, &mut changes, FIT_STEPS, FIT_GAIN);
         problem.changed(&changes)
     }
 }

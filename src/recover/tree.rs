@@ -131,7 +131,11 @@ impl Tree {
 
     /// Without dead branches.
     pub fn simplified(&self, space: &Space) -> Self {
-        self.map(&mut |form| known(form.clone(), space)).pruned(space, space.penalty() / 3).plain()
+        /// The search has judged each primitive already, so only those that are nearly idle go.
+        const LENIENCE: usize = 3;
+        self.map(&mut |form| known(form.clone(), space))
+            .pruned(space, space.penalty() / LENIENCE)
+            .plain()
     }
 
     /// All different lengths, in order.

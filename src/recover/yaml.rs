@@ -95,7 +95,9 @@ impl<'a> Draft<'a> {
         space: &Space,
         library: Option<&'a Library>,
     ) -> Result<Self> {
-        let precision = 10f64.powf((cloud.tolerance / 8.0).log10().floor());
+        /// Lengths are rounded to a power of ten below the tolerance over this, which no fit shows.
+        const FINER: f64 = 8.0;
+        let precision = 10f64.powf((cloud.tolerance / FINER).log10().floor());
         let mut draft = Self { tree, frame: cloud.frame, precision, library };
         if !Scene::parse(&draft.text())?.model.bounds().is_finite() {
             draft.tree = Tree::join(

@@ -1,6 +1,10 @@
 //! Volumes and mass properties, by stratified random sampling that is refined along surfaces.
 //!
 //! The estimate has no bias however thin a part is, and it comes with its own standard error.
+//! Each shape's surface has a depth of refinement of its own. A round samples the whole object anew,
+//! and then deepens only the surfaces whose boxes hold most of the variance.
+
+use std::collections::BTreeMap;
 
 use fearless_simd::Simd;
 use glam::{DMat3, DVec3};
@@ -19,6 +23,14 @@ const POINTS: usize = 64;
 /// Levels of 16 boxes each: everywhere, and at most.
 const LEAST_DEPTH: u32 = 3;
 const MOST_DEPTH: u32 = 24;
+/// A surface in fewer boxes than this may hide what no sample has hit, whatever its variance…
+const FEW_BOXES: usize = 500;
+/// …down to this depth, where a box is 1/1600 of the object across.
+const SEARCHED_DEPTH: u32 = 8;
+/// Surfaces that hold this share of the variance that the worst holds are deepened with it.
+const NOTABLE: f64 = 0.2;
+/// One more level gives a surface about this many times the boxes: 16 to the power of 2/3.
+const SURFACE_GROWTH: usize = 7;
 
 /// When refinement stops.
 #[derive(Clone, Copy)]
@@ -42,9 +54,16 @@ pub struct Totals {
     first: DVec3,
     second: DMat3,
     reference: DVec3,
-    /// Boxes sampled, and how many of them a surface may cross.
+    /// By the root whose surface may cross them. The boxes that none crosses come last.
+    layers: BTreeMap<usize, Layer>,
+}
+
+/// Some of the boxes that were sampled.
+#[derive(Default)]
+struct Layer {
     boxes: usize,
-    crossed: usize,
+    /// By volume.
+    variances: BTreeMap<usize, f64>,
 }
 
 struct Integrator<'a, S> {
@@ -77,8 +96,7 @@ impl Totals {
             first: DVec3::ZERO,
             second: DMat3::ZERO,
             reference,
-            boxes: 0,
-            crossed: 0,
+            layers: BTreeMap::new(),
         }
     }
 
@@ -90,8 +108,36 @@ impl Totals {
         self.mass += other.mass;
         self.first += other.first;
         self.second += other.second;
-        self.boxes += other.boxes;
-        self.crossed += other.crossed;
+        for (root, layer) in &other.layers {
+            self.add_boxes(*root, layer.boxes, layer.variances.iter().map(|(at, own)| (*at, *own)));
+        }
+    }
+
+    fn add_boxes(
+        &mut self,
+        root: usize,
+        boxes: usize,
+        variances: impl Iterator<Item = (usize, f64)>,
+    ) {
+        let layer = self.layers.entry(root).or_default();
+        layer.boxes += boxes;
+        for (which, variance) in variances.filter(|(_, variance)| *variance > 0.0) {
+            *layer.variances.entry(which).or_default() += variance;
+        }
+    }
+
+    /// The layers that hold most of the variance of the volumes whose error is above `aim`.
+    fn noisiest(&self, aim: f64) -> Vec<usize> {
+        let mut found = Vec::new();
+        for which in (0..self.volumes.len()).filter(|which| self.relative_error(*which) > aim) {
+            let shares = self
+                .layers
+                .iter()
+                .filter_map(|(root, own)| Some((root, own.variances.get(&which)?)));
+            let most = shares.clone().map(|(_, variance)| *variance).fold(0.0, f64::max);
+            found.extend(shares.filter(|(_, own)| **own >= NOTABLE * most).map(|(root, _)| *root));
+        }
+        found
     }
 
     /// The standard error of one of the volumes, relative to it.
@@ -130,38 +176,47 @@ impl<S: Simd> Integrator<'_, S> {
     fn refine(&self, effort: Effort) -> Result<Totals> {
         let Effort { standard_error, most_boxes } = effort;
         let most_boxes = if self.program.has_search() { most_boxes / 64 } else { most_boxes };
-        let mut previous = 0;
-        for depth in LEAST_DEPTH.. {
-            let totals = self.descend(
-                &self.program.tape,
-                self.bounds,
-                1,
-                depth,
-                &mut fastrand::Rng::with_seed(1),
-            )?;
-            let growth = if previous == 0 { CELLS } else { totals.boxes.div_ceil(previous) };
+        let inside = self.program.tape.root_count();
+        let mut depths = vec![LEAST_DEPTH; inside + 1];
+        loop {
+            let random = &mut fastrand::Rng::with_seed(1);
+            let totals = self.descend(&self.program.tape, self.bounds, 1, &depths, random)?;
+            let mut deeper = totals.noisiest(standard_error / 3.0);
             // A volume of zero may only mean that a thin part has not been hit yet.
-            let may_hide = totals.crossed > 0 && totals.volumes.contains(&0.0);
-            let room = if totals.volumes[0] > 0.0 && totals.standard_error() <= standard_error {
-                most_boxes / 16
-            } else {
-                most_boxes
+            let may_hide = totals.volumes.contains(&0.0);
+            let surfaces = totals.layers.range(..inside);
+            let fewest = surfaces.clone().map(|(_, layer)| layer.boxes).min().unwrap_or(0);
+            for (&root, layer) in surfaces {
+                let is_unexplored = layer.boxes < FEW_BOXES && depths[root] < SEARCHED_DEPTH;
+                let may_hold = may_hide && layer.boxes <= SURFACE_GROWTH * fewest;
+                deeper.extend((is_unexplored || may_hold).then_some(root));
+            }
+            deeper.retain(|root| depths[*root] < MOST_DEPTH);
+            deeper.sort_unstable();
+            deeper.dedup();
+
+            let growth = |root: &usize| match deeper.binary_search(root) {
+                Ok(_) if *root == inside => CELLS,
+                Ok(_) => SURFACE_GROWTH,
+                Err(_) => 1,
             };
-            let is_settled = totals.standard_error() <= standard_error / 3.0 && !may_hide;
-            if is_settled || depth == MOST_DEPTH || totals.boxes * growth > room {
+            let next: usize =
+                totals.layers.iter().map(|(root, own)| own.boxes * growth(root)).sum();
+            let is_good = totals.volumes[0] > 0.0 && totals.standard_error() <= standard_error;
+            if deeper.is_empty() || next > if is_good { most_boxes / 64 } else { most_boxes } {
                 return Ok(totals);
             }
-            previous = totals.boxes;
+            deeper.into_iter().for_each(|root| depths[root] += 1);
         }
-        unreachable!("the loop ends at the greatest depth")
     }
 
+    /// `depths` holds that of each root's surface, and then that of the rest of the object.
     fn descend(
         &self,
         tape: &Tape,
         bounds: Aabb,
         depth: u32,
-        most: u32,
+        depths: &[u32],
         random: &mut fastrand::Rng,
     ) -> Result<Totals> {
         crate::run::checkpoint()?;
@@ -176,23 +231,27 @@ impl<S: Simd> Integrator<'_, S> {
         let roots = tape.root_count();
         Pruner::new(self.program).prune(tape, 0..roots, &Balls::around(&boxes, span), &mut verdict);
         let solid = !verdict.outside(GEOMETRY);
-        let crossed = (0..roots).fold(Cells::NONE, |all, root| all | verdict.crossed(root)) & solid;
-        let deeper = match depth {
-            _ if depth == most => Cells::NONE,
-            _ if depth + 2 < most.min(LEAST_DEPTH + 4) || depth < LEAST_DEPTH => solid,
-            _ => crossed,
-        };
+        let layer = |root: usize| if root < roots { verdict.crossed(root) & solid } else { solid };
+        let unfinished = (0..=roots).filter(|root| depth < depths[*root]);
+        let deeper = unfinished.fold(Cells::NONE, |all, root| all | layer(root));
 
         let job = Job { tape, masks: &verdict.masks, anchor: bounds.center(), offsets: &[], span };
-        let mut totals = self.sample(job, &boxes, solid & !deeper, random)?;
-        totals.crossed = (crossed & !deeper).iter().count();
+        let (mut totals, variances) = self.sample(job, &boxes, solid & !deeper, random)?;
+        let mut uncrossed = solid & !deeper;
+        for root in 0..=roots {
+            let own = if root < roots { layer(root) & !deeper } else { uncrossed };
+            uncrossed = uncrossed & !own;
+            for cell in own.iter() {
+                totals.add_boxes(root, 1, variances[cell].iter().copied().enumerate());
+            }
+        }
         let children: Vec<_> = deeper.iter().map(|cell| (cell, random.fork())).collect();
         let children = parallel::try_tasks(children, |(cell, mut random)| {
             self.descend(
                 &tape.narrowed(&verdict.masks, cell, roots),
                 boxes[cell],
                 depth + 1,
-                most,
+                depths,
                 &mut random,
             )
         });
@@ -201,16 +260,18 @@ impl<S: Simd> Integrator<'_, S> {
     }
 
     /// Takes two points in each of a box's strata, so that their difference shows the variance.
+    /// Also returns each box's own variances.
     fn sample(
         &self,
         job: Job<Lanes<S>>,
         boxes: &[Aabb; CELLS],
         cells: Cells,
         random: &mut fastrand::Rng,
-    ) -> Result<Totals> {
+    ) -> Result<(Totals, [Vec<f64>; CELLS])> {
         let mut totals = Totals::new(self.model.materials.len(), self.bounds.center());
+        let mut variances = <[Vec<f64>; CELLS]>::default();
         if !cells.any() {
-            return Ok(totals);
+            return Ok((totals, variances));
         }
         let (size, zero) = (boxes[0].size(), Lanes::zeros(self.simd));
         let strata = Region::whole(divisions(size, POINTS / 2));
@@ -237,6 +298,8 @@ impl<S: Simd> Integrator<'_, S> {
         let weight = size.x * size.y * if size.z > 0.0 { size.z } else { 1.0 } / POINTS as f64;
         let mut pair = [(); 2].map(|()| vec![0.0; totals.volumes.len()]);
         for index in filled.indices::<Lanes<S>>() {
+            let own_variances = &mut variances[index * LANES / POINTS];
+            own_variances.resize(totals.volumes.len(), 0.0);
             for lane in 0..LANES {
                 let shares = &mut pair[lane % 2];
                 shares[0] = f64::from(batch.geometry[index].lane(lane) >= 0.0);
@@ -255,10 +318,10 @@ impl<S: Simd> Integrator<'_, S> {
                 {
                     totals.volumes[which] += weight * (a + b);
                     totals.variances[which] += (weight * (a - b)).powi(2);
+                    own_variances[which] += (weight * (a - b)).powi(2);
                 }
             }
         }
-        totals.boxes = cells.iter().count();
-        Ok(totals)
+        Ok((totals, variances))
     }
 }

@@ -11,8 +11,8 @@ use super::sampler::Findings;
 use super::scatter::Target;
 use super::tiling::{CELL_VOXELS, TILE, Tiling};
 use super::{Quantity, Region, Sampler, ValueType};
-use crate::eval::{Batch, CELLS, Cells, Job, Probe, Pruner, Tape, Verdict, update};
-use crate::math::{Dual, LANES, Lanes, Real, V3};
+use crate::eval::{Batch, CELLS, Cells, Job, Probe, Pruner, Slopes, Tape, Verdict, update};
+use crate::math::{LANES, Lanes, Real, V3};
 use crate::model::material;
 
 const TILE_VOXELS: usize = CELLS * CELL_VOXELS;
@@ -34,7 +34,7 @@ struct Fields<'a, S: Simd> {
     tiling: &'a Tiling,
     batch: Batch<'a, Lanes<S>>,
     probe: Probe<'a>,
-    slopes: Probe<'a, Dual<f64>>,
+    slopes: Slopes<'a, S>,
     fractions: Vec<Vec<Lanes<S>>>,
     averages: Averages<'a, S>,
     /// One field, as it is stored.
@@ -76,7 +76,7 @@ impl<'a, S: Simd> Worker<'a, S> {
             averages: Averages::new(sampler, &mut batch),
             batch,
             probe: Probe::new(program),
-            slopes: Probe::first_order(program),
+            slopes: Slopes::new(program, zero),
             encoded: vec![0; 3 * TILE_VOXELS],
             findings: Findings::new(&sampler.scene),
         };
@@ -317,7 +317,7 @@ impl<S: Simd> Fields<'_, S> {
                 u32::from_ne_bytes(material::rgba(&model.materials, mixture, is_solid))
             }),
             Quantity::Gradient | Quantity::Hessian | Quantity::Derivatives(_) => {
-                self.encode_gradient(tile)
+                self.slopes.gradient(job, cells, sign, bytemuck::cast_slice_mut(&mut self.encoded))
             }
         }
         bytemuck::cast_slice(&self.encoded)
@@ -362,19 +362,6 @@ impl<S: Simd> Fields<'_, S> {
             }
             let is_solid = self.batch.geometry[index].lane(lane) >= 0.0;
             self.encoded[position] = word(&mixture, is_solid, position);
-        }
-    }
-
-    fn encode_gradient(&mut self, tile: &Tile<Lanes<S>>) {
-        for cell in tile.cells.iter() {
-            let tape = tile.job.tape.narrowed(tile.job.masks, cell, 1);
-            for position in positions(Cells(1 << cell)) {
-                let (_, gradient) = self.slopes.slope(&tape, self.point(tile, position));
-                let components = (gradient * self.sampler.selection.sign).to_array();
-                let words =
-                    components.map(|value| (value as f32).clamp(f32::MIN, f32::MAX).to_bits());
-                self.encoded[3 * position..][..3].copy_from_slice(&words);
-            }
         }
     }
 }

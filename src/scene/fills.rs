@@ -6,7 +6,7 @@ use super::syntax::fill::{self as written, FillRef};
 use super::syntax::value::{Either, Named, Number};
 use crate::error::{Error, Place, Result};
 use crate::model::coat::Coat;
-use crate::model::fill::{Fill, Gradient, Layer, Part, Profile};
+use crate::model::fill::{Falloff, Fill, Gradient, Layer, Part, Profile};
 
 /// The material of a scene that lists none.
 const SOLID: &str = "solid";
@@ -72,10 +72,8 @@ impl<'d> Builder<'d> {
             }
             (None, Some(parts), None, None, None) => {
                 let parts = parts.iter().map(|part| self.partition(part)).collect::<Result<_>>()?;
-                Ok(Fill::Partitions {
-                    parts,
-                    power: self.number_or("power", &node.power, Range::Positive, 1.0)?,
-                })
+                let power = self.number_or("power", &node.power, Range::Positive, 1.0)?;
+                Ok(Fill::Partitions { parts, falloff: Falloff { power, is_stacked: false } })
             }
             (None, None, Some(gradient), None, None) => self.gradient(gradient),
             (None, None, None, Some(base), layers) => {

@@ -46,6 +46,16 @@ class Page:
     def __getitem__(self, name):
         return self.driver.find_element("id", name)
 
+    def painted(self, kind):
+        script = (
+            f"return [...document.querySelectorAll('#painted .{kind}')].map(e => e.textContent)"
+        )
+        return self.driver.execute_script(script)
+
+    def offered(self, typed):
+        self["text"].send_keys(typed)
+        return [word.text for word in self["completions"].find_elements("tag name", "b")]
+
     def green_share(self, name):
         """Waits for the refined picture."""
         wait_for(lambda: self[name].get_attribute("data-detail") == "fine")
@@ -114,10 +124,44 @@ def test_it_follows_the_file_and_keeps_the_picture_while_the_scene_is_broken(pag
     write(SCENE.replace("size", "sise"), FILE)
     wait_for(lambda: "did you mean `size`?" in page["error"].text)
     assert page["gutter"].find_element("tag name", "mark").text == "4"
+    assert page.painted("error") == ["sise"]
     page.shows_core(1)
     write(SCENE, FILE)
     page.shows_core(2)
     assert not page["error"].is_displayed()
+
+
+def test_the_text_is_coloured_and_warnings_are_marked_where_they_are(page):
+    assert page.painted("comment") == ["# the core"]
+    assert page.painted("string") == ['"#ff0000"', '"#00ff00"', '"<b>shell</b>"']
+    assert page.painted("key")[:3] == ["parameters", "r", "value"]
+    write(SCENE.replace("max: 3", "max: 1.5"), FILE)
+    wait_for(lambda: page.painted("warning") == ["r"])
+    assert "outside" in page["gutter"].find_element("tag name", "mark").get_attribute("title")
+
+
+def test_keys_and_names_are_completed_and_tab_indents(page):
+    assert page.offered("sh") == ["shapes"]
+    page["text"].send_keys(Keys.TAB, Keys.ENTER, "pin:", Keys.ENTER)
+    assert page.offered("cy") == ["cylinder"]
+    assert page.offered(Keys.ENTER + "{h") == ["height"]
+    assert page.offered(Keys.TAB + "2, radius: " + Keys.CONTROL + " ")[:2] == ["r", "x"]
+    assert page.offered("r}" + Keys.ENTER + "fill: c") == ["core"]
+    assert page.offered(Keys.TAB + Keys.ENTER + "operators: {family: m") == ["minmax"]
+    page["text"].send_keys(Keys.TAB, "}", Keys.ENTER, Keys.SHIFT, Keys.TAB, Keys.TAB)
+    assert page.offered("sets:" + Keys.ENTER + Keys.TAB + "top: ge") == ["geometry"]
+    page["text"].send_keys(Keys.ENTER)
+    assert page["text"].get_property("value").removeprefix(SCENE).splitlines() == [
+        "shapes: ",
+        "  pin:",
+        "    cylinder: {height: 2, radius: r}",
+        "    fill: core",
+        "    operators: {family: minmax}",
+        "sets:",
+        "    top: geometry",
+    ]
+    page["text"].send_keys(Keys.ESCAPE, Keys.TAB)
+    assert page.driver.switch_to.active_element != page["text"]
 
 
 def test_saving_never_overwrites_a_newer_file(page):
@@ -156,6 +200,17 @@ def test_nothing_outside_the_folder_is_read(port):
     for name in ("../outside.csv", outside, "link.csv"):
         status, body = describe(name)
         assert status == 422 and "within the scene's folder" in body and "secret" not in body
+
+    write("geometry: {spheres: {file: ../outside.csv}}", "folder/reaching.yaml")
+    write("geometry: {sphere: {radius: 1}}", "outside.yaml")
+    for text in (
+        "geometry: {part: {file: ../outside.yaml}}",
+        "geometry: {part: {file: reaching.yaml}}",
+        "{include: ../outside.yaml, geometry: {sphere: {radius: 1}}}",
+    ):
+        assert (
+            "within the scene's folder" in ask(port, "/api/scene", {"text": text, "values": {}})[1]
+        )
 
 
 def test_the_mesh_can_be_shown_in_the_place_of_the_object(page):

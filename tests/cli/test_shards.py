@@ -46,7 +46,7 @@ def test_merged_parts_open_as_one_grid(part, whole, centering):
     assert_ball(read(whole.split()[0], cells=centering == "cell"))
 
 
-@pytest.mark.parametrize("name", ["plate-2d", "cad-mesh", "lattice"])
+@pytest.mark.parametrize("name", ["plate-2d", "cad-mesh", "lattice", "cutter"])
 def test_shards_and_threads_change_no_bit(name):
     scene = SCENES / f"{name}.yaml"
     run("build", scene, "-o", "single.h5", "--threads", 1)
@@ -119,3 +119,12 @@ def test_a_batch_script_without_srun_does_not_write_one_part_in_silence():
     words = ["isograde", "build", write(BALL), "-o", "a.h5", "--shard", "auto"]
     done = subprocess.run(words, env=os.environ | slurm, capture_output=True, text=True)
     assert "srun" in done.stderr and not list(Path().glob("a.part-0-of-8*"))
+
+
+@pytest.mark.parametrize("name", ["coated", "gyroid", "lattice", "cad-mesh", "bone", "ellipsoids"])
+def test_every_instruction_set_gives_the_same_bits(name):
+    words = ["build", SCENES / f"{name}.yaml", "--resolution", 30]
+    for limit in ("avx512", "avx2", "sse2"):
+        flags = ["--fields", "distance,fractions,gradient,occupancy", "-o", f"{limit}.vti"]
+        run(*words, *flags, env=os.environ | {"ISOGRADE_SIMD": limit})
+        assert_same_bits("avx512.vti", f"{limit}.vti")

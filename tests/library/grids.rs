@@ -273,3 +273,23 @@ fn ids_widen_past_255_materials() {
     );
     assert_eq!(sampled(&scene(&text), &["material"]).1.material().unwrap()[[2, 2, 2]], 299);
 }
+
+/// The evaluator differentiates one point at a time, in double precision.
+#[test]
+fn gradients_on_a_grid_equal_those_at_its_points() {
+    for seed in 0..60 {
+        let text = random::scene(seed)
+            + "grid: {resolution: [13, 11, 12], bounds: {min: [-4, -3.5, -3], max: [3, 4, 4.2]}}";
+        let scene = scene(&text);
+        let (grid, block) = sampled(&scene, &["gradient"]);
+        let (found, whole) = (block.gradient().unwrap(), Evaluator::new(&scene).unwrap());
+        let mut misses = 0;
+        for (z, y, x) in isograde::ndarray::indices((12, 11, 13)) {
+            let expected = DVec3::from(whole.gradient(grid.position([x, y, z])).unwrap());
+            let own = DVec3::from([0, 1, 2].map(|axis| f64::from(found[[z, y, x, axis]])));
+            misses += usize::from(own.distance(expected) > 1e-3 * (1.0 + expected.length()));
+        }
+        // Within rounding of a crease, the two may take different sides.
+        assert!(misses <= 2, "{misses} in {text}");
+    }
+}

@@ -63,13 +63,14 @@ pub fn routes() -> Router<Arc<Session>> {
     Router::new()
         .route("/file", route(file))
         .route("/save", route(save))
+        .route("/schema", route(|_, ()| Ok(crate::schema().into_response())))
         .route("/scene", route(describe))
         .route("/view", route(view))
         .route("/section", route(section))
         .route("/download", route(download))
 }
 
-/// Answers off the server's thread. An error becomes JSON with its line.
+/// Answers off the server's thread. An error becomes JSON with its position.
 fn route<T: DeserializeOwned + Send + 'static>(
     answer: fn(&Session, T) -> Result<Response>,
 ) -> MethodRouter<Arc<Session>> {
@@ -80,8 +81,7 @@ fn route<T: DeserializeOwned + Send + 'static>(
             Ok(Ok(response)) => response,
             Ok(Err(error)) => {
                 let position = error.position().filter(|_| error.file() == Some(&own_file));
-                let line = position.map(|(line, _)| line);
-                let body = Json(json!({"message": error.to_string(), "line": line}));
+                let body = Json(json!({"message": error.to_string(), "position": position}));
                 (StatusCode::UNPROCESSABLE_ENTITY, body).into_response()
             }
             Err(_) => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
@@ -154,7 +154,15 @@ fn describe(session: &Session, draft: Draft) -> Result<Response> {
         .iter()
         .map(|p| json!({"name": p.name, "value": p.value, "range": p.range}));
     let materials = model.materials.iter().map(|m| json!({"name": m.name, "color": m.color}));
+    let own_file = session.path.display().to_string();
+    let warnings = scene.located_warnings().iter().map(|warning| {
+        let position = warning.position().filter(|_| warning.file() == Some(&own_file));
+        json!({"message": warning.to_string(), "position": position})
+    });
+    let shapes = model.named.iter().map(|(name, _)| name.as_str()).chain(["geometry"]);
     reply(json!({
+        "shapes": shapes.collect::<Value>(),
+        "attributes": model.attribute_names().collect::<Value>(),
         "parameters": parameters.collect::<Value>(),
         "materials": materials.collect::<Value>(),
         "fields": model.named_fields().collect::<Value>(),
@@ -163,7 +171,7 @@ fn describe(session: &Session, draft: Draft) -> Result<Response> {
         "units": scene.units(),
         "size": model.size,
         "radius": model.sardf_radius(),
-        "warnings": scene.warnings(),
+        "warnings": warnings.collect::<Value>(),
         "rewritten": if draft.values.is_empty() { None } else { scene.to_yaml().ok() },
         "has_hdf5": cfg!(feature = "hdf5"),
         "data": session.data_revision(),

@@ -21,11 +21,15 @@ use super::ui::Ui;
 use crate::error::{Error, Result};
 
 const USUAL_PORT: u16 = 8765;
-const FILES: [(&str, &str, &str); 6] = [
+const FILES: [(&str, &str, &str); 10] = [
     ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
     ("/style.css", "text/css", include_str!("page/style.css")),
     ("/main.js", "text/javascript", include_str!("page/main.js")),
     ("/editor.js", "text/javascript", include_str!("page/editor.js")),
+    ("/paint.js", "text/javascript", include_str!("page/paint.js")),
+    ("/suggest.js", "text/javascript", include_str!("page/suggest.js")),
+    ("/syntax.js", "text/javascript", include_str!("page/syntax.js")),
+    ("/typing.js", "text/javascript", include_str!("page/typing.js")),
     ("/pictures.js", "text/javascript", include_str!("page/pictures.js")),
     ("/server.js", "text/javascript", include_str!("page/server.js")),
 ];

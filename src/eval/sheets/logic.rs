@@ -134,6 +134,21 @@ impl Logic {
         }
     }
 
+    /// If this is one condition between two zones, each sheet with the side that favours it.
+    pub fn senses(&self) -> Option<Vec<(u32, bool)>> {
+        match self {
+            &Self::Side(sheet, is_positive) => Some(vec![(sheet, is_positive)]),
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().map(Self::senses).collect::<Option<Vec<_>>>().map(|own| own.concat())
+            }
+            Self::First(cases) => match &cases[..] {
+                [condition, Self::Known(_), Self::Known(_)] => condition.senses(),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
     /// Calls `visit` with each zone that this may come to, less what a compound's parts add.
     pub fn visit_zones(&self, visit: &mut dyn FnMut(u64)) {
         match self {

@@ -60,9 +60,12 @@ pub struct Contact {
 pub struct SheetGauge<'a> {
     sheets: &'a Sheets,
     slopes: Probe<'a, Dual<f64>>,
-
     pruner: Pruner<'a>,
     verdict: Verdict,
+    /// The last step that was asked about, where, and the answer. All the struts of a lattice
+    /// share one graded radius.
+    last_slope: Option<((usize, DVec3), (f64, DVec3))>,
+    last_range: Option<((usize, DVec3, f64), Interval)>,
 }
 
 impl Sheets {
@@ -74,9 +77,10 @@ impl Sheets {
         SheetGauge {
             sheets: self,
             slopes: Probe::first_order(&self.program),
-
             pruner: Pruner::new(&self.program),
             verdict: Verdict::default(),
+            last_slope: None,
+            last_range: None,
         }
     }
 
@@ -162,14 +166,27 @@ impl SheetGauge<'_> {
     }
 
     fn unwarped_slope(&mut self, sheet: &Sheet, p: DVec3) -> (f64, DVec3) {
-        let tape = &self.sheets.program.tape;
         let (value, slope) = match &sheet.base {
-            Base::Step(step) => self.slopes.slope_of_step(tape, *step, p),
+            Base::Step(step) => self.slope_of_step(*step, p),
             base => base.slope(p),
         };
         let Some((step, factor)) = sheet.grading else { return (value - sheet.level, slope) };
-        let (extra, extra_slope) = self.slopes.slope_of_step(tape, step, p);
+        let (extra, extra_slope) = self.slope_of_step(step, p);
         (value - sheet.level + factor * extra, slope + factor * extra_slope)
+    }
+
+    fn slope_of_step(&mut self, step: usize, p: DVec3) -> (f64, DVec3) {
+        let known = self.last_slope.filter(|(asked, _)| *asked == (step, p));
+        let tape = &self.sheets.program.tape;
+        let work_out = || ((step, p), self.slopes.slope_of_step(tape, step, p));
+        self.last_slope.insert(known.unwrap_or_else(work_out)).1
+    }
+
+    fn range_of_step(&mut self, step: usize, center: DVec3, radius: f64) -> Interval {
+        let known = self.last_range.filter(|(asked, _)| *asked == (step, center, radius));
+        let work_out =
+            || ((step, center, radius), self.pruner.range(step, center, radius, &mut self.verdict));
+        self.last_range.insert(known.unwrap_or_else(work_out)).1
     }
 
     /// Bounds on a sheet's function within a ball. Where a guide does not reach, they are positive.
@@ -180,7 +197,7 @@ impl SheetGauge<'_> {
             radius = warp.undo_radius(placed, radius * frame.stretch);
             center = warp.undo(placed).into();
         }
-        let mut of_step = |step| self.pruner.range(step, center, radius, &mut self.verdict);
+        let mut of_step = |step| self.range_of_step(step, center, radius);
         let range = match &sheet.base {
             Base::Step(step) => of_step(*step),
             base => base.range(center, radius, sheet.level),

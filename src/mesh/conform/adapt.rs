@@ -6,7 +6,7 @@
 
 use super::edit::{Edit, Mesher, scattered};
 use super::pick::Side;
-use super::plan::{Planner, Terms};
+use super::plan::{Fit, Planner, Terms};
 use super::sizing::Contacts;
 use super::web::{Pin, Web};
 use crate::error::Result;
@@ -38,7 +38,7 @@ impl Mesher<'_> {
     pub fn tidy(&mut self) -> Result<()> {
         /// Each as a share of the longest edge beside it.
         const SLIVERS: [f64; 3] = [0.02, 0.2, 0.3];
-        let terms = Terms { share: 0.3, enough: 0.2, stretch: f64::INFINITY, must_fit: false };
+        let terms = Terms { share: 0.3, enough: 0.2, stretch: f64::INFINITY, fit: Fit::NoWorse };
         for share in SLIVERS {
             let slivers = self.edges_by(1, &|_, edge| {
                 (edge.squared < share * share * edge.longest_squared).then_some(edge.squared)
@@ -48,7 +48,29 @@ impl Mesher<'_> {
             })?;
             self.snap()?;
         }
+        while self.remove_specks()? > 0 {
+            self.snap()?;
+        }
         Ok(())
+    }
+
+    /// Where four sheets meet, the cuts can leave a patch that has no true size. Its nodes cannot
+    /// all take their seats, so the shortest edges at them are collapsed.
+    pub fn remove_specks(&mut self) -> Result<usize> {
+        /// As a multiple of the lattice's tolerance, by which such nodes start out apart.
+        const SPECK: f64 = 2.0;
+        let (web, reach) =
+            (&self.web, SPECK * self.goal.lattice_tolerance.min(self.goal.tolerance));
+        let adrift = web.live_nodes().filter(|node| web.node(*node).is_adrift);
+        let edges = adrift
+            .flat_map(|node| web.skin.neighbours(node).into_iter().map(move |other| [node, other]));
+        let short: Vec<_> =
+            edges.filter(|[a, b]| web.at(*a).distance(web.at(*b)) < reach).collect();
+        let terms = Terms { share: 0.1, enough: 0.2, stretch: f64::INFINITY, fit: Fit::Any };
+        self.sweep(&short, &|planner, web, edge| {
+            let is_stuck = edge.iter().any(|node| web.node(*node).is_adrift);
+            Some(is_stuck.then(|| planner.collapse(web, edge, terms))??.0)
+        })
     }
 
     pub fn adapt(&mut self) -> Result<()> {
@@ -115,7 +137,7 @@ impl Mesher<'_> {
     }
 
     fn settle(&mut self, mut since: u32, contacts: &Contacts) -> Result<()> {
-        let terms = Terms { share: 0.7, enough: ROUGH, stretch: 0.95 * LONG, must_fit: false };
+        let terms = Terms { share: 0.7, enough: ROUGH, stretch: 0.95 * LONG, fit: Fit::NoWorse };
         let mut last_share = f64::INFINITY;
         for _ in 0..MOST_PASSES {
             let start = self.web.clock;
@@ -248,7 +270,7 @@ impl Planner<'_> {
                 .max_by(|a, b| a.1.total_cmp(&b.1))
                 .map(|(edit, _)| edit)
         };
-        let terms = Terms { share: GAIN, enough: 1.0, stretch: 1.2 * LONG, must_fit: false };
+        let terms = Terms { share: GAIN, enough: 1.0, stretch: 1.2 * LONG, fit: Fit::NoWorse };
         best(&mut own().filter_map(|edge| self.collapse(web, edge, terms))).or_else(|| {
             let long = own().filter(|[a, b]| web.is_stretched(*a, *b, LEAST_STRETCH));
             best(&mut long.filter_map(|edge| self.insertion(web, edge)))

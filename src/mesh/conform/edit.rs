@@ -84,6 +84,17 @@ impl<'a> Mesher<'a> {
             places,
             star: Star::default(),
         };
+        let plan = |planner: &mut Planner, web: &Web, candidate: C| {
+            let edit = plan(planner, web, candidate)?;
+            match edit {
+                _ if !planner.tangles(web, &edit, 0) => Some(edit),
+                // On the edge itself, a split changes no shape.
+                Edit::Split { edge, .. } => {
+                    Some(Edit::Split { edge, at: web.middle(&edge), is_adrift: true })
+                }
+                _ => None,
+            }
+        };
         let (mut own, mut made) = (planner(), 0);
         for batch in candidates.chunks(batch_size(candidates.len())) {
             run::checkpoint()?;
@@ -95,7 +106,7 @@ impl<'a> Mesher<'a> {
                 plans.collect()
             });
             for (index, edit) in plans {
-                let edit = if edit.still_holds(web) {
+                let edit = if edit.still_holds(web) && !own.tangles(web, &edit, web.clock) {
                     Some(edit)
                 } else {
                     plan(&mut own, web, batch[index])
@@ -124,6 +135,17 @@ pub fn scattered<T: Copy>(items: &[T]) -> Vec<T> {
 }
 
 impl Edit {
+    /// The triangles that it changes or removes, periodic images aside.
+    pub fn old_triangles(&self, web: &Web) -> Vec<u32> {
+        match *self {
+            Self::Move { node, .. } | Self::Collapse { from: node, .. } => {
+                web.skin.star(node).to_vec()
+            }
+            Self::Split { edge: [a, b], .. } => web.skin.around(a, b).collect(),
+            Self::Flip(ref flips) => flips[0].skin.old.clone(),
+        }
+    }
+
     fn still_holds(&self, web: &Web) -> bool {
         let anchors = match *self {
             Self::Move { node, .. } => [node, NONE, NONE, NONE],

@@ -2,7 +2,7 @@
 //! spare.
 
 use super::edit::{Mesher, scattered};
-use super::plan::Terms;
+use super::plan::{Fit, Terms};
 use super::quality::THINNEST;
 use super::seat::{Seat, Terrain};
 use super::web::Web;
@@ -45,6 +45,9 @@ impl Mesher<'_> {
     }
 
     pub fn refine_to_fit(&mut self, mut since: u32) -> Result<()> {
+        /// Passes that only move nodes which then stay adrift, before those are left where they are.
+        const PATIENCE: usize = 4;
+        let (mut fewest_adrift, mut idle) = (usize::MAX, 0);
         for _ in 0..MOST_PASSES {
             let start = self.web.clock;
             let misfits = self.misfits(since);
@@ -53,7 +56,13 @@ impl Mesher<'_> {
             self.sweep(&scattered(&sides.collect::<Vec<_>>()), &|planner, web, edge| {
                 planner.flip_to_fit(web, edge)
             })?;
-            if self.split_misfits(since)? + self.clear_ways()? + self.snap()? == 0 {
+            let splits = self.split_misfits(since)?;
+            let moves = self.clear_ways()? + self.snap()? + self.remove_specks()?;
+            let adrift =
+                self.web.live_nodes().filter(|node| self.web.node(*node).is_adrift).count();
+            idle = if splits > 0 || adrift < fewest_adrift { 0 } else { idle + 1 };
+            fewest_adrift = fewest_adrift.min(adrift);
+            if splits + moves == 0 || idle == PATIENCE {
                 break;
             }
             since = start;
@@ -71,7 +80,7 @@ impl Mesher<'_> {
             self.sweep(&around_adrift(&self.web), &|planner, web, id| planner.flip(web, id))?;
         let skin = &self.web.skin;
         let sides = around_adrift(&self.web).into_iter().flat_map(|id| skin.edges_of(id));
-        let terms = Terms { share: 1.1, enough: 1.0, stretch: f64::INFINITY, must_fit: false };
+        let terms = Terms { share: 1.1, enough: 1.0, stretch: f64::INFINITY, fit: Fit::NoWorse };
         let collapses = self.sweep(&sides.collect::<Vec<_>>(), &|planner, web, edge| {
             Some(planner.collapse(web, edge, terms)?.0)
         })?;
@@ -79,7 +88,8 @@ impl Mesher<'_> {
     }
 
     fn coarsen(&mut self) -> Result<()> {
-        let terms = Terms { share: 1.0, enough: THINNEST, stretch: f64::INFINITY, must_fit: true };
+        let terms =
+            Terms { share: 1.0, enough: THINNEST, stretch: f64::INFINITY, fit: Fit::Within };
         let mut since = 1;
         for _ in 0..MOST_PASSES {
             let start = self.web.clock;

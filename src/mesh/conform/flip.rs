@@ -60,10 +60,15 @@ impl Planner<'_> {
             return None;
         }
         let (before, after) = (self.old_misfit(web, &swap), self.new_misfit(web, &swap));
-        let is_closer = after.worst() < CLOSER * before.worst();
-        is_closer.then(|| {
-            Edit::Flip(vec![Flip { anchors: anchors(edge, &swap), skin: swap, ..Flip::default() }])
-        })
+        (after.worst() < CLOSER * before.worst()).then(|| swap.into_flip(edge))
+    }
+
+    /// On a bare surface, a flip that leaves two triangles as near to it as they were.
+    pub fn other_diagonal(&mut self, web: &Web, edge: [u32; 2]) -> Option<Edit> {
+        let swap = skin_swap(web, edge)?;
+        let is_sound = self.least_of_triangles(web, &swap) > super::plan::DEGENERATE
+            && self.new_misfit(web, &swap).is_allowed(|| self.old_misfit(web, &swap));
+        is_sound.then(|| swap.into_flip(edge))
     }
 
     fn remove_edge(&mut self, web: &Web, edge: [u32; 2], floor: f64) -> Option<Removal> {
@@ -127,6 +132,12 @@ impl Planner<'_> {
             self.terrain.triangle_misfit(web.corners(nodes), patch, is_thorough)
         });
         misfits.fold(Misfit::default(), Misfit::max)
+    }
+}
+
+impl Swap {
+    fn into_flip(self, edge: [u32; 2]) -> Edit {
+        Edit::Flip(vec![Flip { anchors: anchors(edge, &self), skin: self, ..Flip::default() }])
     }
 }
 

@@ -35,8 +35,16 @@ pub struct Terms {
     pub enough: f64,
     /// The most that a new edge may be stretched.
     pub stretch: f64,
-    /// The triangles must fit, and not just fit no worse than before.
-    pub must_fit: bool,
+    pub fit: Fit,
+}
+
+/// How well the triangles must follow their surface afterward.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fit {
+    Within,
+    NoWorse,
+    /// The edge is too short to matter, and the lean of what is as small means nothing.
+    Any,
 }
 
 impl Planner<'_> {
@@ -162,7 +170,7 @@ impl Planner<'_> {
         ways.into_iter().find_map(|([from, to], qualities)| {
             let [before, after] = qualities?;
             let is_sound =
-                web.seat(from) == Seat::Free || self.keeps_surface(web, [from, to], terms.must_fit);
+                web.seat(from) == Seat::Free || self.keeps_surface(web, [from, to], terms.fit);
             is_sound.then_some((Edit::Collapse { from, to }, after / before.max(DEGENERATE)))
         })
     }
@@ -218,7 +226,12 @@ impl Planner<'_> {
         if seat != Seat::Fixed {
             return seat == Seat::Free || seat == web.seat_of_edge([from, to]);
         }
-        let length = own.at.distance(web.at(to));
+        // Where four sheets meet, the cuts make several corners that all belong in one place.
+        let place = |node: u32| {
+            let due = web.node(node).is_adrift.then(|| self.places.get(&node).copied());
+            due.flatten().unwrap_or(web.at(node))
+        };
+        let length = own.at.distance(web.at(to)).min(place(from).distance(place(to)));
         let is_near = match own.pin {
             Pin::Joint => length < NEAR_JOINT * own.size && web.ridges.has_edge(from, to),
             _ => length < self.goal.least_feature && web.node(to).pin == Pin::Corner,
@@ -226,13 +239,16 @@ impl Planner<'_> {
         is_near && web.seat(to) == Seat::Fixed && web.seat_of_edge([from, to]) != Seat::Free
     }
 
-    fn keeps_surface(&mut self, web: &Web, [from, to]: [u32; 2], must_fit: bool) -> bool {
+    fn keeps_surface(&mut self, web: &Web, [from, to]: [u32; 2], fit: Fit) -> bool {
         let images = web.images([from, to]);
         if !images.iter().all(|(way, _)| keeps_connections(web, *way)) {
             return false;
         }
+        if fit == Fit::Any {
+            return true;
+        }
         self.gather_collapse(web, &images);
-        if must_fit {
+        if fit == Fit::Within {
             let is_near = self.star.gap_to(self.terrain.features, web.at(to), web.at(from)) <= 1.0;
             return is_near && self.star.fits(&mut self.terrain, web.at(to));
         }

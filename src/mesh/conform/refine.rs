@@ -25,6 +25,9 @@ const CREASED: f64 = 0.15;
 /// A crease within one sheet turns as far in any element, so it is followed only until it sags by
 /// this many tolerances. The sizes take it from there.
 const CREASE_SAG: f64 = 2.0;
+/// The nodes of a crease start out as far from it as its sheets sag, which may be this many
+/// tolerances: in a solid, and on a bare surface, where no tetrahedra stand in their way.
+const CREASE_DRIFT: [f64; 2] = [2.0, 4.0];
 /// Sheets whose normals agree to this cosine can hide a thin layer between them.
 const PARALLEL: f64 = 0.8;
 /// Where sheets touch, refinement ends at this share of the tolerance.
@@ -43,6 +46,8 @@ struct Passage {
     center: Contact,
     /// The furthest that it strays from its tangent plane.
     sag: f64,
+    /// 1 or −1 for the side on which it bounds the element's only border, and else 0.
+    sense: f64,
 }
 
 pub fn refine(
@@ -117,6 +122,8 @@ fn judge(gauge: &mut Gauge, web: &Web, cell: u32, logic: &Logic, goal: &Goal) ->
     let center = web.middle(nodes);
     let radius = nodes.iter().map(|node| web.at(*node).distance(center)).fold(0.0, f64::max);
     let mut passages: Vec<Passage> = Vec::new();
+    let senses = logic.senses().unwrap_or_default();
+    let has_sense = |sheet, is_positive| f64::from(senses.contains(&(sheet, is_positive)));
     for sheet in open.into_iter().filter(|sheet| radius > sheets.grain(*sheet)) {
         let own = gauge.contact(sheet, center);
         let (mut normals, mut sag) = ([own.normal; 5], 0f64);
@@ -143,9 +150,10 @@ fn judge(gauge: &mut Gauge, web: &Web, cell: u32, logic: &Logic, goal: &Goal) ->
         if turn < GENTLE && (turn < 0.5 || sag > goal.lattice_tolerance) && !is_followed {
             return Verdict::Coarse;
         }
-        passages.push(Passage { center: own, sag });
+        let sense = has_sense(sheet, true) - has_sense(sheet, false);
+        passages.push(Passage { center: own, sag, sense });
     }
-    if hides_something(&passages, goal.lattice_tolerance) { Verdict::Coarse } else { Verdict::Fine }
+    if hides_something(&passages, goal) { Verdict::Coarse } else { Verdict::Fine }
 }
 
 /// The least cosine between the normals and the middle of the two that differ most.
@@ -158,17 +166,20 @@ fn common_lean(normals: &[DVec3]) -> f64 {
 }
 
 /// Where sheets meet or run side by side, what is thinner than their sag could slip through.
-fn hides_something(passages: &[Passage], tolerance: f64) -> bool {
+fn hides_something(passages: &[Passage], goal: &Goal) -> bool {
+    let tolerance = goal.lattice_tolerance;
     passages.iter().enumerate().any(|(index, first)| {
         passages[..index].iter().any(|second| {
             let sag = first.sag.max(second.sag);
             let agreement = first.center.normal.dot(second.center.normal);
             let gap = (first.center.distance - agreement.signum() * second.center.distance).abs();
             let is_same = gap < 1e-6 * sag;
+            // Two faces of one solid that look the same way can hide a low bump, but no layer.
+            let may_enclose = agreement * first.sense * second.sense <= 0.0;
+            let least = if may_enclose { TOUCHING * tolerance } else { tolerance };
             match agreement.abs() > PARALLEL {
-                true => !is_same && sag > gap.max(TOUCHING * tolerance),
-                // The nodes of a crease start out as far from it as the sheets sag.
-                false => sag > 2.0 * tolerance,
+                true => !is_same && sag > gap.max(least),
+                false => sag > CREASE_DRIFT[usize::from(goal.is_sparse)] * tolerance,
             }
         })
     })

@@ -33,11 +33,13 @@ pub fn distance<R: Real>(p: V3<R>, [a, b, c, _]: Sizes<R>) -> R {
         let length_squared = squares.x + squares.y + squares.z;
         let miss = length_squared.sqrt() - 1.0;
         u = R::select(moving, u + miss * length_squared / squares.dot(inverse), u);
-        // Derivatives settle a step later than the value for each order.
-        if R::ORDER == 0 {
+        // Derivatives settle a step later than the value for each order. No lane waits on another,
+        // so that its bits do not depend on its neighbours.
+        if R::ORDER == 0 || R::LANES > 1 {
             moving = moving & miss.above(4.0 * R::EPSILON);
+        } else {
+            settled += usize::from(!miss.above(4.0 * R::EPSILON).any());
         }
-        settled += usize::from(R::ORDER > 0 && !miss.above(4.0 * R::EPSILON).any());
         if !moving.any() || (step >= 3 && 2 * settled >= R::ORDER.max(1)) {
             break;
         }

@@ -105,7 +105,7 @@ macro_rules! solids {
             }
 
             #[inline(always)]
-            fn hand_to<U: FieldUser>(self, sizes: Sizes, user: U) -> U::Output {
+            pub fn hand_to<U: FieldUser>(self, sizes: Sizes, user: U) -> U::Output {
                 match self { $(Self::$name => {
                     #[derive(Clone, Copy)]
                     struct $name(Sizes);

@@ -3,9 +3,9 @@
 //! For a plane wave g = sin(κs), the distance s is atan2(κg, |∇g|)/κ. The same formula, with a κ
 //! fitted to each surface, gives sheets whose thickness is a real length.
 
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, SQRT_2, TAU};
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -85,11 +85,24 @@ impl TpmsType {
         }
     }
 
+    /// The function, with its slopes along the phases.
+    #[inline(never)]
+    fn sloped<R: Real>(self, [x, y, z]: [(R, R); 3]) -> Dual<R> {
+        x.0.vectorize(
+            #[inline(always)]
+            || {
+                self.function([
+                    sloped_wave(x, DVec3::X),
+                    sloped_wave(y, DVec3::Y),
+                    sloped_wave(z, DVec3::Z),
+                ])
+            },
+        )
+    }
+
+    /// It is a polynomial in the sines and cosines of the three phases.
     #[inline(always)]
-    fn function<R: Real>(self, p: V3<R>) -> R {
-        let (sx, cx) = p.x.sin_cos();
-        let (sy, cy) = p.y.sin_cos();
-        let (sz, cz) = p.z.sin_cos();
+    fn function<R: Real>(self, [(sx, cx), (sy, cy), (sz, cz)]: [(R, R); 3]) -> R {
         let c2x = cx.square() * 2.0 - 1.0;
         let c2y = cy.square() * 2.0 - 1.0;
         let c2z = cz.square() * 2.0 - 1.0;
@@ -112,6 +125,18 @@ impl TpmsType {
     }
 }
 
+/// Shifts of ±45° and ±135°, by cosine and sine, and the weights by which samples there give the
+/// derivative of any sum of waves of one and two periods (Riesz's formula).
+const SHIFTS: [(DVec2, f64); 4] = {
+    let (half, near, far) = (FRAC_1_SQRT_2, (2.0 + SQRT_2) / 4.0, (2.0 - SQRT_2) / 4.0);
+    [
+        (DVec2::new(half, half), near),
+        (DVec2::new(half, -half), -near),
+        (DVec2::new(-half, half), -far),
+        (DVec2::new(-half, -half), far),
+    ]
+};
+
 impl Tpms {
     fn wavenumber(&self) -> f64 {
         self.kind.wavenumber() * TAU / self.cell.max_element()
@@ -120,8 +145,37 @@ impl Tpms {
     /// The function above its level, and the length of its gradient. `rates` are the phases' slopes.
     #[inline(always)]
     fn height_and_slope<R: Real>(&self, phases: V3<R>, rates: V3<R>) -> (R, R) {
-        let g = self.kind.function(Dual::variables(phases));
+        let V3 { x, y, z } = Dual::variables(phases);
+        let g = self.kind.function([x.sin_cos(), y.sin_cos(), z.sin_cos()]);
         (g.value - self.level.unwrap_or(0.0), g.slope.times(rates).length())
+    }
+
+    /// The field and its gradient, without a layout.
+    ///
+    /// That needs the function's second derivatives, and nested dual numbers would make a kernel
+    /// of a fifth of a megabyte. But no phase occurs more than twice over, so four samples along
+    /// each give its derivative exactly.
+    #[inline(always)]
+    pub fn with_gradient<R: Real>(&self, p: V3<R>) -> Dual<R> {
+        let rates = V3::constant(p.x, TAU / self.cell);
+        let phases = p.times(rates);
+        let waves = [phases.x.sin_cos(), phases.y.sin_cos(), phases.z.sin_cos()];
+        let g = self.kind.sloped(waves);
+        let mut growth = V3::constant(p.x, DVec3::ZERO);
+        let pulls = g.slope.times(rates).times(rates);
+        for (axis, pull) in [pulls.x, pulls.y, pulls.z].into_iter().enumerate() {
+            for (shift, weight) in SHIFTS {
+                let ((sine, cosine), mut shifted) = (waves[axis], waves);
+                shifted[axis] =
+                    (sine * shift.x + cosine * shift.y, cosine * shift.x - sine * shift.y);
+                growth = growth + self.kind.sloped(shifted).slope * (pull * weight);
+            }
+        }
+        let height = Dual::new(g.value - self.level.unwrap_or(0.0), g.slope.times(rates));
+        let steepness = height.slope.length();
+        let slope = Dual::new(steepness, growth.times(rates) * (steepness + R::TINY).recip());
+        let distance = distance(height, slope, height.constant(1.0 / self.wavenumber()));
+        if self.level.is_some() { distance } else { -distance.abs() }
     }
 
     /// The values within a ball, under any layout.
@@ -162,6 +216,12 @@ impl Tpms {
     }
 }
 
+#[inline(always)]
+fn sloped_wave<R: Real>((sine, cosine): (R, R), axis: DVec3) -> (Dual<R>, Dual<R>) {
+    let axis = V3::constant(sine, axis);
+    (Dual::new(sine, axis * cosine), Dual::new(cosine, axis * -sine))
+}
+
 /// `length` is 1/κ.
 #[inline(always)]
 fn distance<R: Real>(height: R, slope: R, length: R) -> R {
@@ -182,5 +242,22 @@ impl Field for Tpms {
         let (height, slope) = self.height_and_slope(phases, rates);
         let distance = distance(height, slope, length);
         if self.level.is_some() { distance } else { -distance.abs() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::TpmsType::*;
+    use super::*;
+
+    #[test]
+    fn shifted_samples_give_the_gradient_that_differentiation_does() {
+        for kind in [Gyroid, SchwarzP, Diamond, Neovius, Iwp, Lidinoid, SplitP, FischerKochS] {
+            let tpms =
+                Tpms { kind, cell: DVec3::new(3.0, 4.0, 5.0), level: Some(0.1), layout: None };
+            let p = V3::new(0.7, -1.9, 2.3);
+            let (found, expected) = (tpms.with_gradient(p), tpms.at(Dual::variables(p)));
+            assert!(DVec3::from(found.slope).distance(expected.slope.into()) < 1e-12, "{kind:?}");
+        }
     }
 }

@@ -100,6 +100,6 @@ mod tests {
         let value = json!({"rows": [[row, row], row], "name": "x".repeat(200)});
         let text = emit(&value);
         assert!(text.lines().count() > 6, "{text}");
-        assert_eq!(Value::deserialize(&super::super::parse(&text).unwrap()).unwrap(), value);
+        assert_eq!(Value::deserialize(&super::super::parse(&text, 0).unwrap()).unwrap(), value);
     }
 }

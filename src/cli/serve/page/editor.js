@@ -1,14 +1,15 @@
-// The scene's text: typing, errors at their line, saving, and following the file on disk.
+// The scene's text: errors and warnings at their place, saving, and following the file on disk.
 
-import { ask, byId, element, offer } from "./server.js";
+import { LINE_HEIGHT, paint } from "./paint.js";
+import { ask, byId, offer } from "./server.js";
 
 const POLL_MS = 60;
-const LINE_HEIGHT = 20;
 const area = byId("text");
 
 /** What was last loaded from the file or saved to it. */
 const disk = { text: "", revision: null, hasCrLf: false };
-let errorLine = null;
+let error = null;
+let warnings = [];
 let saves = 0;
 let isSaving = false;
 
@@ -19,20 +20,25 @@ export function say(message) {
   byId("status").textContent = message ?? (isEdited() ? "edited" : "saved");
 }
 
-function drawGutter() {
-  const numbers = area.value.split("\n").map((_, index) => index + 1);
-  const marked = numbers.includes(errorLine) ? errorLine : numbers.length + 1;
-  const lines = (list) => list.map((number) => `${number}\n`).join("");
-  const mark = marked > numbers.length ? "" : element("mark", { textContent: marked });
-  byId("gutter").replaceChildren(lines(numbers.slice(0, marked - 1)), mark, "\n", lines(numbers.slice(marked)));
-  byId("gutter").scrollTop = area.scrollTop;
+function repaint() {
+  const marked = (kind) => ({ message, position }) => ({ kind, message, line: position?.[0], column: position?.[1] });
+  // While the scene is broken, its earlier warnings may no longer be where they were.
+  paint(area, error ? [marked("error")(error)] : warnings.map(marked("warning")));
 }
 
-export function showError(error) {
-  errorLine = error?.line ?? null;
+/** An error or a warning has a `message`, and a `position` if that is in this text. */
+export function showError(newError) {
+  error = newError;
   byId("error").hidden = !error;
   byId("error").textContent = error?.message ?? "";
-  drawGutter();
+  repaint();
+}
+
+export function showWarnings(newWarnings) {
+  warnings = newWarnings;
+  byId("warnings").hidden = warnings.length === 0;
+  byId("warnings").textContent = [...new Set(warnings.map(({ message }) => message))].join("\n");
+  repaint();
 }
 
 export function replace(newText) {
@@ -59,8 +65,8 @@ async function save() {
     const response = await ask("save", [disk.hasCrLf ? saved.replaceAll("\n", "\r\n") : saved, disk.revision]);
     Object.assign(disk, { text: saved, revision: (await response.json()).revision });
     say();
-  } catch (error) {
-    say(`not saved: ${error.message}`);
+  } catch (fault) {
+    say(`not saved: ${fault.message}`);
   }
   saves += 1;
   isSaving = false;
@@ -78,29 +84,32 @@ async function poll(onFile, wasLost) {
       else adopt(file);
     }
     if (wasLost) say();
-  } catch (error) {
+  } catch (fault) {
     isLost = true;
-    say(error.status ? error.message : "the server has stopped");
+    say(fault.status ? fault.message : "the server has stopped");
   }
   setTimeout(() => poll(onFile, isLost), isLost ? 10 * POLL_MS : POLL_MS);
 }
 
-function goToError() {
-  if (!errorLine) return;
-  const start = area.value.split("\n").slice(0, errorLine - 1).join("\n").length + (errorLine > 1 ? 1 : 0);
+function goTo(position) {
+  if (!position) return;
+  const [line, column] = position;
+  const start = area.value.split("\n", line - 1).reduce((sum, own) => sum + own.length + 1, column - 1);
   area.focus();
   area.setSelectionRange(start, start);
-  area.scrollTop = (errorLine - 4) * LINE_HEIGHT;
+  area.scrollTop = (line - 4) * LINE_HEIGHT;
 }
 
 export function start(onChange, onFile) {
   area.addEventListener("input", () => {
-    drawGutter();
+    repaint();
     say();
     onChange();
   });
-  area.addEventListener("scroll", () => (byId("gutter").scrollTop = area.scrollTop));
-  byId("error").addEventListener("click", goToError);
+  area.addEventListener("scroll", repaint);
+  new ResizeObserver(repaint).observe(area);
+  byId("error").addEventListener("click", () => goTo(error.position));
+  byId("warnings").addEventListener("click", () => goTo(warnings.find(({ position }) => position)?.position));
   byId("save").addEventListener("click", save);
   byId("take-disk").addEventListener("click", async () => adopt(await (await ask("file", null)).json()));
   byId("copy-mine").addEventListener("click", () => offer(new Blob([area.value]), byId("name").textContent));

@@ -3,6 +3,7 @@
 import * as editor from "./editor.js";
 import * as pictures from "./pictures.js";
 import { ask, brief, byId, element, latestOnly, offer } from "./server.js";
+import * as typing from "./typing.js";
 
 const MOST_CONTROLS = 200;
 
@@ -63,7 +64,8 @@ function showControls() {
   byId("radius-value").textContent = scene.radius === null ? "" : `${brief(scene.radius, 3)} ${scene.units}`;
   if (scene.radius !== null) setUnlessInUse(byId("radius"), Math.log10(scene.radius / scene.size));
   byId("keep").disabled = !scene.rewritten;
-  showWarnings(scene.warnings);
+  editor.showWarnings(scene.warnings);
+  typing.learnNames(scene);
   for (const option of document.querySelectorAll(".hdf5")) option.hidden = !scene.has_hdf5;
 }
 
@@ -90,11 +92,6 @@ function onFile(file) {
   dataRevision = file.data;
 }
 
-function showWarnings(warnings) {
-  byId("warnings").hidden = warnings.length === 0;
-  byId("warnings").textContent = [...new Set(warnings)].join("\n");
-}
-
 function warningsOf(response) {
   const bytes = Uint8Array.from(atob(response.headers.get("x-warnings")), (letter) => letter.charCodeAt(0));
   return JSON.parse(new TextDecoder().decode(bytes));
@@ -107,7 +104,7 @@ async function download() {
     for (const extension of byId("format").value.split(",")) {
       editor.say(`making ${stem}.${extension}…`);
       const response = await ask("download", [draft(), extension]);
-      showWarnings([...scene.warnings, ...warningsOf(response)]);
+      editor.showWarnings([...scene.warnings, ...warningsOf(response).map((message) => ({ message }))]);
       offer(await response.blob(), `${stem}.${extension}`);
     }
     editor.say();
@@ -138,3 +135,4 @@ byId("reset").addEventListener("click", () => {
 });
 pictures.start(editor.showError);
 editor.start(update, onFile);
+typing.start();

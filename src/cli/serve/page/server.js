@@ -8,7 +8,7 @@ export function element(tag, properties = {}) {
   return Object.assign(document.createElement(tag), properties);
 }
 
-/** Posts JSON. A refusal is thrown as an error, with the scene's `line` if it has one. */
+/** Posts JSON. A refusal is thrown as an error, with the scene's `position` if it has one. */
 export async function ask(path, body) {
   const response = await fetch(`/api/${path}`, {
     method: "POST",
@@ -17,7 +17,7 @@ export async function ask(path, body) {
   });
   if (!response.ok) {
     const fault = await response.json().catch(() => ({ message: response.statusText }));
-    throw Object.assign(new Error(fault.message), { line: fault.line, status: response.status });
+    throw Object.assign(new Error(fault.message), { position: fault.position, status: response.status });
   }
   return response;
 }

@@ -1,0 +1,108 @@
+// The keys that do more than type: indenting, and choosing from the list of completions.
+
+import { LINE_HEIGHT } from "./paint.js";
+import { ask, byId, element } from "./server.js";
+import { suggestions } from "./suggest.js";
+
+const INDENT = "  ";
+const area = byId("text");
+const list = byId("completions");
+
+let schema = null;
+let scene = { shapes: [], materials: [], parameters: [], attributes: [] };
+let offered = [];
+let chosen = 0;
+/** After Escape, Tab leaves the text, so that the keyboard is never trapped in it. */
+let hasEscaped = false;
+
+export function learnNames(described) {
+  scene = described;
+}
+
+/** Unlike setting the value, this can be undone. */
+function type(text, start, end) {
+  area.setSelectionRange(start, end);
+  document.execCommand(text ? "insertText" : "delete", false, text);
+}
+
+const beforeCursor = () => area.value.slice(0, area.selectionStart);
+const lineSoFar = () => beforeCursor().split("\n").at(-1);
+const wordSoFar = () => lineSoFar().match(/[\p{L}\d_]*$/u)[0];
+
+function show(entries, index = 0) {
+  [offered, chosen] = [entries, index];
+  list.hidden = entries.length === 0;
+  list.replaceChildren(...entries.map(listed));
+  if (list.hidden) return;
+  const row = beforeCursor().split("\n").length;
+  list.style.top = `${row * LINE_HEIGHT - area.scrollTop}px`;
+  list.style.left = `min(${lineSoFar().length - wordSoFar().length}ch - ${area.scrollLeft}px, 40%)`;
+  list.children[chosen].scrollIntoView({ block: "nearest" });
+}
+
+function listed(entry, index) {
+  const item = element("li", { role: "option", ariaSelected: index === chosen, title: entry.description ?? "" });
+  item.append(element("b", { textContent: entry.word }), " ", entry.description ?? "");
+  item.addEventListener("mousedown", (event) => {
+    event.preventDefault();
+    accept(entry);
+  });
+  return item;
+}
+
+function offer() {
+  const word = wordSoFar();
+  const all = schema ? suggestions(beforeCursor().slice(0, area.selectionStart - word.length), schema, scene) : [];
+  const matching = all.filter((entry) => entry.word.startsWith(word));
+  // A value that is whole needs no more, and Enter must then start a line.
+  show(matching.some((entry) => entry.word === word && !entry.ending) ? [] : matching);
+}
+
+function accept({ word, ending }) {
+  type(word + ending, area.selectionStart - wordSoFar().length, area.selectionStart);
+  show([]);
+}
+
+function indent(isOutward) {
+  const { selectionStart, selectionEnd, value } = area;
+  if (selectionStart === selectionEnd && !isOutward) return type(INDENT, selectionStart, selectionEnd);
+  const start = selectionStart - lineSoFar().length;
+  const lines = value.slice(start, selectionEnd);
+  const moved = isOutward ? lines.replace(/^ {1,2}/gm, "") : lines.replace(/^(?=.)/gm, INDENT);
+  if (moved !== lines) type(moved, start, selectionEnd);
+  if (selectionStart !== selectionEnd) area.setSelectionRange(start, start + moved.length);
+}
+
+function startLine() {
+  const line = lineSoFar();
+  const opensBlock = line.trimEnd().endsWith(":");
+  const margin = opensBlock ? line.match(/^[ -]*/)[0].replaceAll("-", " ") + INDENT : line.match(/^ */)[0];
+  type(`\n${margin}`, area.selectionStart, area.selectionEnd);
+}
+
+/** What a key does, or nothing if it is left to the browser. */
+function actionOf({ key, ctrlKey, shiftKey, isComposing }) {
+  const step = { ArrowDown: 1, ArrowUp: offered.length - 1 }[key];
+  if (isComposing) return null;
+  if (ctrlKey) return key === " " ? offer : null;
+  if (offered.length > 0 && step !== undefined) return () => show(offered, (chosen + step) % offered.length);
+  if (offered.length > 0 && ["Tab", "Enter"].includes(key)) return () => accept(offered[chosen]);
+  if (key === "Tab" && !hasEscaped) return () => indent(shiftKey);
+  return key === "Enter" ? startLine : null;
+}
+
+export async function start() {
+  area.addEventListener("keydown", (event) => {
+    const action = actionOf(event);
+    if (event.key !== "Shift") hasEscaped = event.key === "Escape" && offered.length === 0;
+    if (action) {
+      event.preventDefault();
+      action();
+    } else if (event.key !== "Shift") {
+      show([]);
+    }
+  });
+  area.addEventListener("input", (event) => (/^[\p{L}_]$/u.test(event.data ?? "") ? offer() : show([])));
+  for (const name of ["blur", "mousedown", "wheel"]) area.addEventListener(name, () => show([]));
+  schema = await (await ask("schema", null)).json();
+}
