@@ -26,6 +26,6 @@ def overhead(folder: Path) -> None:
     scene = save(folder / "a.yaml", foam())
     command = [environment / "bin/python", "-c", SCRIPT, scene, ROOT / "scenes/starter.yaml"]
     sample, probe = json.loads(output_of(command))
-    library = float(output_of([built("--bench", "operation"), scene]))
+    library = float(output_of([built("--bench", "sample"), scene, "--whole"]))
     columns = ["sampling the foam ÷ the library", "a probe of one point (µs)"]
     table("Python", columns, [[sample / library, probe]])

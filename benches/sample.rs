@@ -1,11 +1,12 @@
 //! Times loading a scene and sampling it into memory. `benches/run.py` calls this.
 //!
-//! Usage: `sample SCENE [FIELD…]`. Prints seconds as JSON.
+//! Usage: `sample SCENE [FIELD…]`. Prints seconds as JSON. With `--whole` for the fields, it prints
+//! those of the operation that Python calls, into fresh memory.
 
 use std::hint::black_box;
 use std::time::Instant;
 
-use isograde::{Grid, SampleOptions, Sampler, Scene};
+use isograde::{Grid, GridOptions, Run, SampleOptions, Sampler, Scene};
 use rayon::prelude::*;
 
 /// The best of several runs, or of just one if it is slow.
@@ -26,6 +27,11 @@ fn main() -> isograde::Result<()> {
     let mut arguments = std::env::args().skip(1).filter(|argument| argument != "--bench");
     let path = arguments.next().unwrap_or_else(|| "scenes/pins.yaml".to_owned());
     let fields: Vec<String> = arguments.collect();
+    if fields == ["--whole"] {
+        let (scene, options) = (Scene::load(path)?, GridOptions::default());
+        println!("{}", best_time(|| isograde::sample(&scene, &options, &Run::new()).map(drop))?);
+        return Ok(());
+    }
     let options = if fields.is_empty() {
         SampleOptions::default()
     } else {
