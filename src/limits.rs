@@ -16,6 +16,18 @@ pub const SHAPE_DEPTH: usize = 1000;
 pub const SHAPES: u64 = 4_000_000;
 /// Numbers, names and operators in an expression, once its attributes are written out.
 pub const EXPRESSION_STEPS: usize = 100_000;
+/// Levels of files within files.
+pub const FILE_DEPTH: usize = 32;
+/// Files that one scene includes.
+pub const INCLUDES: usize = 1000;
+/// Parts that differ in their file or their parameters.
+pub const PARTS: usize = 10_000;
+/// Particles in a `packing`, each of which is a shape.
+pub const PARTICLES: usize = 1_000_000;
+/// Cells in a `foam`, each with about seven struts.
+pub const FOAM_CELLS: f64 = 500_000.0;
+/// Triangles that follow a `loft` or a `sweep`.
+pub const SKIN_TRIANGLES: usize = 4_000_000;
 /// Materials in a scene.
 pub const MATERIALS: usize = 4096;
 /// The magnitude of a length: its square must fit in single precision.

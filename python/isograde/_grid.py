@@ -59,7 +59,7 @@ class Grid(Mapping[str, NDArray[Any]]):
         compression: Literal["zlib", "none"] | None = None,
         encoding: Literal["base64", "raw"] | None = None,
     ) -> list[Path]:
-        """Writes a `.vti`, `.vtk`, `.h5` or `.vtkhdf` for each path, and returns the files."""
+        """Writes a `.vti`, `.vtk`, `.h5`, `.vtkhdf` or `.vdb` for each path; returns the files."""
         given = options(centering=centering, compression=compression, encoding=encoding)
         return paths_of(self._native.write(runner(), paths, given))
 

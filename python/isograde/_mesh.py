@@ -143,5 +143,5 @@ class Surface:
         return self._native.summary()
 
     def write(self, *paths: PathLike) -> list[Path]:
-        """Writes an `.stl`, `.obj`, `.ply` or `.vtp` for each path, and returns the files."""
+        """Writes an `.stl`, `.obj`, `.ply`, `.vtp` or `.3mf` for each path; returns the files."""
         return paths_of(self._native.write(runner(), paths))

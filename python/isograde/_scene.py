@@ -260,9 +260,12 @@ class Scene:
         dither: bool = False,
         seed: int | None = None,
         shard: str | None = None,
+        rgba: bool = False,
+        printer: str | None = None,
     ) -> list[Path]:
         """Writes each z layer as a PNG for a printer, as `slice --layers` does."""
         given = options(voxel=voxel, resolution=resolution, dither=dither, seed=seed, shard=shard)
+        given |= options(rgba=rgba, printer=printer)
         return paths_of(self._native.write_layers(runner(), pattern, given))
 
     def mesh(
@@ -305,11 +308,15 @@ class Scene:
         size_by: str | None = None,
         periodic: str | None = None,
         per_material: bool = False,
+        levels: int | None = None,
+        slicer: Literal["standard", "orca", "bambu", "prusa"] | None = None,
+        extruders: Literal["materials", "bands"] | None = None,
     ) -> Surface:
-        """Makes the object's closed surface, or one for each material."""
+        """Makes the object's closed surface, or one for each material or band."""
         given = options(voxel=voxel, resolution=resolution, per_material=per_material)
         given |= options(size=size, tolerance=tolerance, min_size=min_size, size_by=size_by)
         given |= options(fraction_step=fraction_step, periodic=periodic)
+        given |= options(levels=levels, slicer=slicer, extruders=extruders)
         return Surface(self._native.surface(runner(), given))
 
     def homogenize(

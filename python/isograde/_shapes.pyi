@@ -39,6 +39,25 @@ class Shape(Keys):
     ) -> Shape:
         """Rounds the joins of a set operation: a radius, or the displacement {a0, a1, a2}."""
     @overload
+    def fill(
+        self,
+        value: _Number | Mapping[str, Any],
+        /,
+    ) -> Shape:
+        """What this shape is made of, in its own frame, so that it moves with the shape."""
+    @overload
+    def fill(
+        self,
+        *,
+        mix: Mapping[str, Any] | None = None,
+        partitions: Sequence[Mapping[str, Any]] | NDArray[Any] | None = None,
+        power: _Number | None = None,
+        gradient: Mapping[str, Any] | None = None,
+        base: _Number | Mapping[str, Any] | None = None,
+        layers: Sequence[Mapping[str, Any]] | NDArray[Any] | None = None,
+    ) -> Shape:
+        """What this shape is made of, in its own frame, so that it moves with the shape."""
+    @overload
     def operators(
         self,
         value: Mapping[str, Any],
@@ -211,6 +230,7 @@ def sphere(
     *,
     center: Sequence[_Number] | NDArray[Any] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -233,6 +253,7 @@ def box(
     max: Sequence[_Number] | NDArray[Any] | None = None,
     round: _Number | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -256,6 +277,7 @@ def cylinder(
     from_: Sequence[_Number] | NDArray[Any] | None = None,
     to: Sequence[_Number] | NDArray[Any] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -277,6 +299,7 @@ def cone(
     *,
     top_radius: _Number | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -297,6 +320,7 @@ def capsule(
     radius: _Number,
     *,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -318,6 +342,7 @@ def torus(
     center: Sequence[_Number] | NDArray[Any] | None = None,
     axis: _Number | Sequence[_Number] | NDArray[Any] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -337,6 +362,7 @@ def ellipsoid(
     *,
     center: Sequence[_Number] | NDArray[Any] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -356,6 +382,7 @@ def halfspace(
     *,
     point: Sequence[_Number] | NDArray[Any] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -376,6 +403,7 @@ def quadric(
     b: Sequence[_Number] | NDArray[Any] | None = None,
     c: _Number | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -395,6 +423,7 @@ def circle(
     *,
     center: Sequence[_Number] | NDArray[Any] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -417,6 +446,7 @@ def rectangle(
     max: Sequence[_Number] | NDArray[Any] | None = None,
     round: _Number | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -437,6 +467,7 @@ def polygon(
     file: str | os.PathLike[str] | NDArray[Any] | None = None,
     smooth: bool | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -454,7 +485,10 @@ def polygon(
 def mesh(
     file: str | os.PathLike[str] | NDArray[Any],
     *,
+    body: _Number | None = None,
+    tolerance: _Number | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -467,11 +501,12 @@ def mesh(
     translate: Sequence[_Number] | NDArray[Any] | None = None,
     repeat: Mapping[str, Any] | None = None,
 ) -> Shape:
-    """The solid within an STL, OBJ, PLY or OFF mesh."""
+    """The solid within a mesh or a CAD model."""
 
 def union(
     *shapes: _ShapeLike | Iterable[_ShapeLike],
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -489,6 +524,7 @@ def union(
 def intersection(
     *shapes: _ShapeLike | Iterable[_ShapeLike],
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -506,6 +542,7 @@ def intersection(
 def difference(
     *shapes: _ShapeLike | Iterable[_ShapeLike],
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -525,6 +562,7 @@ def complement(
     /,
     *,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -544,6 +582,7 @@ def shape(
     /,
     *,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -563,6 +602,7 @@ def extrude(
     height: _Number,
     *,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -581,6 +621,7 @@ def revolve(
     profile: _ShapeLike,
     *,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -595,10 +636,54 @@ def revolve(
 ) -> Shape:
     """A profile swept around z, with its x as the radius and its y along z."""
 
+def loft(
+    sections: Sequence[Mapping[str, Any]] | NDArray[Any],
+    *,
+    smooth: bool | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A solid through sections at several heights."""
+
+def sweep(
+    path: Sequence[Sequence[_Number] | NDArray[Any]] | NDArray[Any],
+    *,
+    smooth: bool | None = None,
+    closed: bool | None = None,
+    radius: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    profile: _ShapeLike | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A tube or a profile along a path."""
+
 def spheres(
     file: str | os.PathLike[str] | NDArray[Any],
     *,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -617,6 +702,7 @@ def struts(
     file: str | os.PathLike[str] | NDArray[Any],
     *,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -639,7 +725,10 @@ def tpms(
     level: _Number | None = None,
     density: _Number | None = None,
     solid: bool | None = None,
+    vary: Mapping[str, Any] | None = None,
+    wrap: Mapping[str, Any] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -661,7 +750,10 @@ def lattice(
     radius: _Number | None = None,
     density: _Number | None = None,
     struts: Sequence[Sequence[_Number] | NDArray[Any]] | NDArray[Any] | None = None,
+    vary: Mapping[str, Any] | None = None,
+    wrap: Mapping[str, Any] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -676,11 +768,65 @@ def lattice(
 ) -> Shape:
     """An endless lattice of struts."""
 
+def foam(
+    min: Sequence[_Number] | NDArray[Any],
+    max: Sequence[_Number] | NDArray[Any],
+    spacing: _Number,
+    *,
+    radius: _Number | None = None,
+    density: _Number | None = None,
+    seed: _Number | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A random open foam."""
+
+def packing(
+    min: Sequence[_Number] | NDArray[Any],
+    max: Sequence[_Number] | NDArray[Any],
+    radius: _Number | Mapping[str, Any],
+    fraction: _Number,
+    *,
+    kind: Literal["spheres", "fibres", "circles"] | None = None,
+    gap: _Number | None = None,
+    periodic: bool | None = None,
+    seed: _Number | None = None,
+    length: _Number | None = None,
+    axis: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    spread: _Number | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """Random spheres, fibres or circles that do not overlap."""
+
 def function(
     expression: _Number,
     *,
     normalize: bool | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -705,6 +851,7 @@ def volume(
     origin: Sequence[_Number] | NDArray[Any] | None = None,
     sign: Literal["positive-inside", "negative-inside"] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -725,6 +872,7 @@ def trim(
     *,
     method: Literal["simple", "normalized", "smooth", "orthogonalized"] | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
     offset: _Number | None = None,
     shell: _Number | None = None,
@@ -738,6 +886,26 @@ def trim(
     repeat: Mapping[str, Any] | None = None,
 ) -> Shape:
     """The part of a surface within a region: zero on it and negative elsewhere."""
+
+def part(
+    file: str | os.PathLike[str] | NDArray[Any],
+    *,
+    set: Mapping[str, Any] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """Another scene's geometry, with its fill."""
 
 __all__ = [
     "Shape",
@@ -761,11 +929,16 @@ __all__ = [
     "shape",
     "extrude",
     "revolve",
+    "loft",
+    "sweep",
     "spheres",
     "struts",
     "tpms",
     "lattice",
+    "foam",
+    "packing",
     "function",
     "volume",
-    "trim"
+    "trim",
+    "part"
 ]

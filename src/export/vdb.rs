@@ -19,7 +19,7 @@ use self::tree::Tree;
 use super::header::{Compression, WriteOptions};
 use super::staging::Destination;
 use crate::error::{Error, Result, Warnings};
-use crate::sample::{Grid, Sampler, survey};
+use crate::sample::{Grid, Sampler, grid_warnings};
 use crate::{limits, run};
 
 const MAGIC: u64 = 0x5644_4220;
@@ -57,7 +57,7 @@ pub fn write(
     }
     drop(stage);
     warnings.add_all(bricks.sampler.take_log());
-    warnings.add_all(survey::absences(&bricks.sampler));
+    warnings.add_all(grid_warnings::absences(&bricks.sampler));
 
     let _stage = run::stage("writing", 0);
     destination.write_with(|file| {

@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use super::{Budget, Loss};
 use crate::error::{Error, Result};
-use crate::eval::{Neighbours, Program, Scatter, Sensitivity};
+use crate::eval::{Neighbours, PointSet, Program, Sensitivity};
 use crate::math::least_squares::{Linearized, Problem};
 use crate::model::operator::Family;
 use crate::model::shape::Shape;
@@ -22,7 +22,7 @@ pub struct Template {
 pub struct Objective<'a> {
     pub template: &'a Template,
     pub points: Vec<DVec3>,
-    scatter: Scatter,
+    scatter: PointSet,
     loss: Loss,
     pub scale: f64,
     pub budget: &'a Budget,
@@ -129,7 +129,7 @@ impl<'a> Objective<'a> {
         scale: f64,
         budget: &'a Budget,
     ) -> Self {
-        Self { template, scatter: Scatter::new(&mut points), points, loss, scale, budget }
+        Self { template, scatter: PointSet::new(&mut points), points, loss, scale, budget }
     }
 
     pub fn residuals(&self, x: &[f64]) -> Option<Vec<f64>> {

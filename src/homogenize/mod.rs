@@ -27,7 +27,7 @@ pub use self::stiffness::{COMPONENTS, Isotropic, Stiffness};
 use crate::error::{Result, Warning, Warnings};
 use crate::math::LANES;
 use crate::run::Stage;
-use crate::sample::{Grid, survey};
+use crate::sample::{Grid, grid_warnings};
 use crate::scene::Scene;
 
 /// The peak for each voxel: the elements' constants, a solution for each load, and the solver's own.
@@ -77,7 +77,8 @@ pub fn effective(
     if cell.shares[0] == 0.0 {
         warnings.say("the cell is empty");
     } else {
-        warnings.add_all(survey::absent_materials(scene, |index| cell.shares[index + 1] > 0.0));
+        warnings
+            .add_all(grid_warnings::absent_materials(scene, |index| cell.shares[index + 1] > 0.0));
     }
     let (iterations, is_converged) = (0, true);
     let mut problem = Problem { scene, grid, effort, stage, iterations, is_converged, warnings };

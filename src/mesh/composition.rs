@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use super::VolumeMesh;
-use super::fem::Fem;
+use super::solver_model::Fem;
 use crate::math::{brief, counted};
 use crate::model::material::{Variable, dominant};
 use crate::model::mixing::Property;

@@ -4,12 +4,12 @@ pub mod composition;
 pub mod conform;
 mod element;
 mod estimate;
-pub mod fem;
 mod hex;
 pub mod periodic;
 pub mod pieces;
 mod quality;
 mod simplex;
+pub mod solver_model;
 pub mod surface;
 pub mod values;
 

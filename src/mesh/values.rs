@@ -4,9 +4,9 @@
 use glam::DVec3;
 
 use super::VolumeMesh;
-use super::fem::Fem;
+use super::solver_model::Fem;
 use crate::error::{Result, Warnings};
-use crate::eval::{Cells, Probe, Tape, cloud};
+use crate::eval::{Cells, Probe, Tape, scattered};
 use crate::model::mixing::{KNOWN_PROPERTIES, Property};
 use crate::model::{Model, material};
 use crate::parallel;
@@ -107,7 +107,7 @@ pub fn locals(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Vec<f32>>> {
     };
     let margin = elements.iter().map(radius).fold(0.0, f64::max);
     let center = |element: &usize| mesh.center(*element);
-    let means = cloud::map(&evaluator.program, &elements, center, margin, |tape, group| {
+    let means = scattered::map(&evaluator.program, &elements, center, margin, |tape, group| {
         let mut probe = Probe::new(&evaluator.program);
         let means = group.iter().map(|own| means_in(&evaluator, &mut probe, tape, mesh, **own));
         let means = means.collect();

@@ -9,11 +9,10 @@ use glam::DVec3;
 
 use super::spread::Spread;
 use crate::error::{Error, Result};
+use crate::limits::FOAM_CELLS;
 use crate::math::{Aabb, Bvh, Dice, Visit, clip_polygon};
 use crate::{parallel, run};
 
-/// Each has about seven struts, and all are held in memory.
-const MOST_CELLS: f64 = 500_000.0;
 /// The least distance between seeds, in spacings. Darts jam at 0.9, and need many throws near that.
 const CLEARANCE: f64 = 0.75;
 /// A dart that finds no room in this many throws stays where it is.
@@ -33,8 +32,8 @@ struct Face {
 /// The spread's weight is the number of cells in a unit of volume.
 pub fn struts(spread: &Spread, dice: &mut Dice) -> Result<Vec<[DVec3; 2]>> {
     let count = (spread.mean_weight() * spread.bounds.size().element_product()).round();
-    if count > MOST_CELLS {
-        let message = format!("this foam has {count:.0} cells, and the limit is {MOST_CELLS}");
+    if count > FOAM_CELLS {
+        let message = format!("this foam has {count:.0} cells, and the limit is {FOAM_CELLS}");
         return Err(Error::input(message).help("raise `spacing`, or shrink the box"));
     }
     let seeds = seeds(spread, count as usize, dice)?;

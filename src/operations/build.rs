@@ -13,7 +13,7 @@ use crate::image;
 use crate::import::extension;
 use crate::math::bytes_label;
 use crate::run::Run;
-use crate::sample::{Sampler, scene_bounds, survey};
+use crate::sample::{Sampler, grid_warnings, scene_bounds};
 use crate::scene::Scene;
 
 /// What [`build`] samples, and how it stores that.
@@ -141,11 +141,11 @@ fn stream(
         format!("sampled {x} × {y} × {z} voxels")
     }));
     warnings.add_all(match shard {
-        None if region.is_some() => survey::of_sampled_grid(sampler)?,
-        None if has_sparse => survey::of_grid(scene, &sampler.grid, &sampler.selection)?,
-        None => survey::cut_off(scene, &sampler.grid)?.into_iter().collect(),
+        None if region.is_some() => grid_warnings::of_sampled_grid(sampler)?,
+        None if has_sparse => grid_warnings::of_grid(scene, &sampler.grid, &sampler.selection)?,
+        None => grid_warnings::cut_off(scene, &sampler.grid)?.into_iter().collect(),
         Some(shard) if shard.index == 0 => {
-            survey::of_grid(scene, &sampler.grid, &sampler.selection)?
+            grid_warnings::of_grid(scene, &sampler.grid, &sampler.selection)?
         }
         Some(_) => Vec::new(),
     });

@@ -13,7 +13,7 @@ use crate::model::fidelity;
 use crate::model::mixing::{DENSITY, Property};
 use crate::run::{self, Run};
 use crate::sample::integrate::{Effort, Totals, integrate};
-use crate::sample::{Grid, solid_bounds, survey};
+use crate::sample::{Grid, grid_warnings, solid_bounds};
 use crate::scene::Scene;
 
 /// Twice this standard error is the 0.5% that a volume is otherwise good to.
@@ -85,8 +85,8 @@ pub fn check(scene: &Scene, options: &CheckOptions, run: &Run) -> Result<Report>
         drop(stage);
 
         warnings.add_all(fidelity::warnings(model).into_iter().map(crate::Error::into_warning));
-        warnings.add_all(survey::trial_run(scene, &grid, bounds)?);
-        warnings.add_all(survey::cut_off(scene, &grid)?);
+        warnings.add_all(grid_warnings::trial_run(scene, &grid, bounds)?);
+        warnings.add_all(grid_warnings::cut_off(scene, &grid)?);
         warn_of_volumes(scene, &totals, &mut warnings);
 
         let names = scene.materials().into_iter().map(str::to_owned);
@@ -120,7 +120,7 @@ fn warn_of_volumes(scene: &Scene, totals: &Totals, warnings: &mut Warnings) {
         warnings.say("the object is empty");
     } else {
         let is_present = |material: usize| totals.volumes[material + 1] > 0.0;
-        warnings.add_all(survey::absent_materials(scene, is_present));
+        warnings.add_all(grid_warnings::absent_materials(scene, is_present));
     }
     if totals.standard_error() > DOUBTFUL_ERROR {
         let error = brief(200.0 * totals.standard_error(), 2);

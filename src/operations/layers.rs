@@ -14,7 +14,7 @@ use crate::image::layers::{Stack, Tally, printers};
 use crate::math::brief;
 use crate::parallel;
 use crate::run::{self, Run};
-use crate::sample::{Grid, survey};
+use crate::sample::{Grid, grid_warnings};
 use crate::scene::Scene;
 
 /// What [`write_layers`] writes.
@@ -91,10 +91,10 @@ pub fn write_layers(
 
         warnings.add_all(stack.sampler.take_log());
         if count == 1 {
-            warnings.add_all(survey::absences(&stack.sampler));
+            warnings.add_all(grid_warnings::absences(&stack.sampler));
         }
         if index == 0 {
-            warnings.add_all(survey::of_grid(scene, &grid, &stack.sampler.selection)?);
+            warnings.add_all(grid_warnings::of_grid(scene, &grid, &stack.sampler.selection)?);
         }
         let next = stack.path(pattern, nz);
         if next.exists() {

@@ -8,12 +8,12 @@ use super::MeshOptions;
 use crate::error::{Result, Warning, Warnings};
 use crate::math::{as_rows, brief, counted};
 use crate::mesh::conform::{self, Form};
-use crate::mesh::fem::Fem;
 use crate::mesh::periodic::{self, Periodic};
 use crate::mesh::pieces::Loose;
+use crate::mesh::solver_model::Fem;
 use crate::mesh::{self, Element, Quality, VolumeMesh};
 use crate::run::{self, Run};
-use crate::sample::survey;
+use crate::sample::grid_warnings;
 use crate::scene::Scene;
 
 /// What [`mesh()`] made. Its `Display` is what the command line prints.
@@ -64,7 +64,7 @@ impl Mesh {
         };
         let mut periodic = tie(&mut mesh)?;
         if periodic.is_none() {
-            warnings.add_all(survey::cut_off(scene, &mesh.grid)?);
+            warnings.add_all(grid_warnings::cut_off(scene, &mesh.grid)?);
         }
         let mut summary =
             Vec::from_iter(handle_loose_pieces(&mut mesh, options.drop_loose, &mut warnings));
@@ -78,7 +78,7 @@ impl Mesh {
         summary.extend(periodic.iter().map(|periodic| {
             format!("{} tied to periodic images", counted(periodic.ties.len(), "node"))
         }));
-        warnings.add_all(survey::absent_materials(scene, |material| {
+        warnings.add_all(grid_warnings::absent_materials(scene, |material| {
             mesh.fractions[material].iter().any(|share| *share > 0.0)
         }));
         let fem = Fem::new(scene, mesh, properties, periodic)?;
@@ -177,7 +177,7 @@ fn of_voxels(
     let grid = mesh::grid(scene, options.fineness()?, axes.contains(&true))?;
     periodic::check_scene(scene, &grid, axes)?;
     let mesh = mesh::hexahedra(scene, grid, warnings)?;
-    warnings.add_all(survey::poor_resolution(scene, &grid, mesh.total_volume()));
+    warnings.add_all(grid_warnings::poor_resolution(scene, &grid, mesh.total_volume()));
     Ok(mesh)
 }
 

@@ -12,7 +12,7 @@ use crate::export::mesh::{InpType, MeshFormat, SurfaceFormat, VolumeFile, Volume
 use crate::export::staging::{Destination, Outputs};
 
 use crate::mesh::composition::Bins;
-use crate::mesh::fem::Fem;
+use crate::mesh::solver_model::Fem;
 use crate::run::{self, Run};
 use crate::scene::Scene;
 

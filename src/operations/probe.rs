@@ -11,7 +11,7 @@ use serde::Deserialize;
 
 use super::{GridSize, Picture, Written, require_within};
 use crate::error::{Error, Result, Warning, Warnings};
-use crate::eval::cloud;
+use crate::eval::scattered;
 use crate::export::staging::Outputs;
 use crate::export::table;
 use crate::import::{self, MeshFile, extension};
@@ -154,7 +154,7 @@ impl Prober {
         // Series are large, and need the deep stacks of the run's own threads.
         let has_series = self.selection.has(|field| matches!(field, Quantity::Derivatives(_)));
         match points {
-            Points::At(few) if few.len() < cloud::SMALLEST_GROUP && !has_series => {
+            Points::At(few) if few.len() < scattered::SMALLEST_GROUP && !has_series => {
                 self.evaluator.scene.model.with_room(|| self.table(points))
             }
             _ => run.install(|| self.table(points)),

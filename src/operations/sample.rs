@@ -11,7 +11,7 @@ use crate::error::{Result, Warning, Warnings};
 use crate::export::staging::Outputs;
 use crate::export::{GridFormat, GridJob, WriteOptions};
 use crate::run::Run;
-use crate::sample::{Block, Grid, SampleOptions, Sampler, survey};
+use crate::sample::{Block, Grid, SampleOptions, Sampler, grid_warnings};
 use crate::scene::Scene;
 
 /// Which grid to sample, and which fields on it.
@@ -53,7 +53,7 @@ pub fn sample(scene: &Scene, options: &GridOptions, run: &Run) -> Result<Samples
         options.fields.warn_if_idle(&sampler.selection, &mut warnings);
         let block = sampler.sample()?;
         warnings.add_all(sampler.take_log());
-        warnings.add_all(survey::of_sampled_grid(&sampler)?);
+        warnings.add_all(grid_warnings::of_sampled_grid(&sampler)?);
         Ok(Samples { sampler, block, warnings: warnings.into_vec() })
     })
 }

@@ -11,10 +11,9 @@ use crate::error::{Error, Result, Warning, Warnings};
 use crate::export::mesh::names::SafeNames;
 use crate::export::mesh::{MeshFormat, SurfaceFormat, threemf};
 use crate::export::staging::Outputs;
-use crate::mesh::conform::{self, Form};
-use crate::mesh::surface::Skin;
+use crate::mesh::conform;
 use crate::run::{self, Run};
-use crate::sample::{solid_bounds, survey};
+use crate::sample::{grid_warnings, solid_bounds};
 use crate::scene::{Fineness, Scene};
 
 /// A file with values at its vertices gets about this many edges along the object's longest side.
@@ -109,7 +108,7 @@ impl Surface {
         let _stage = run::stage("meshing", 0);
         let (request, sized) = options.request(scene)?;
         if options.periodic.is_none() && scene.grid.bounds.is_some() {
-            warnings.add_all(survey::cut_off(
+            warnings.add_all(grid_warnings::cut_off(
                 scene,
                 &crate::mesh::grid(scene, Some(Fineness::Resolution(EDGES_FOR_FIELDS)), true)?,
             )?);
@@ -117,10 +116,10 @@ impl Surface {
         let bodies = if options.per_material {
             Body::for_each_band(&sized, &request, options.solver.levels, &mut warnings)?
         } else {
-            let skins = conform::skins(&sized, &request, Form::Skin, &mut warnings)?;
-            warnings.add_all(skins.iter().flat_map(Skin::specks_and_voids));
-            let skins = skins.into_iter().filter(|skin| !skin.triangles.is_empty());
-            skins.map(|skin| Body { material: None, fractions: Vec::new(), skin }).collect()
+            let skin = conform::skin(&sized, &request, &mut warnings)?;
+            warnings.add_all(skin.specks_and_voids());
+            let body = Body { material: None, fractions: Vec::new(), skin };
+            [body].into_iter().filter(|body| !body.skin.triangles.is_empty()).collect()
         };
         let (scene, options) = (scene.clone(), asked.clone());
         Ok(Self { scene, options, purpose, bodies, warnings: warnings.into_vec() })

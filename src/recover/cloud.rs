@@ -4,7 +4,7 @@ use fastrand::Rng;
 use glam::{DAffine3, DVec3};
 
 use super::normals::{self, Finder};
-use crate::eval::cloud::gather;
+use crate::eval::scattered::gather;
 use crate::fit::scan::Scan;
 use crate::math::{Aabb, median};
 use crate::model::primitive::Field;

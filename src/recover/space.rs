@@ -7,7 +7,7 @@ use super::bits::Bits;
 use super::cloud::Cloud;
 use super::detect::Patch;
 use super::tree::Tree;
-use crate::eval::cloud::gather;
+use crate::eval::scattered::gather;
 use crate::math::Aabb;
 use crate::parallel;
 

@@ -2,17 +2,17 @@
 
 mod average;
 mod block;
+mod cache_line;
 mod field;
 mod grid;
+pub(crate) mod grid_warnings;
 pub(crate) mod integrate;
-mod line;
 pub(crate) mod lost;
 mod mixer;
 mod points;
 mod region;
+mod rows;
 mod sampler;
-mod scatter;
-pub(crate) mod survey;
 mod tile;
 mod tiling;
 

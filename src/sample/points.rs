@@ -7,7 +7,7 @@ use super::average::{CROSSED_POINTS, lattice_point};
 use super::mixer::Mixer;
 use super::{Grid, Quantity, Selection};
 use crate::error::{Error, Result, Warning};
-use crate::eval::{Batch, Cells, GEOMETRY, Job, Log, Probe, Program, Tape, cloud};
+use crate::eval::{Batch, Cells, GEOMETRY, Job, Log, Probe, Program, Tape, scattered};
 use crate::limits;
 use crate::math::taylor;
 use crate::math::{Jet, Real, brief_point};
@@ -139,7 +139,7 @@ impl Evaluator {
         )?;
         let voxel = grid.map_or(DVec3::ZERO, Grid::extent);
         let log = std::sync::Mutex::new(Log::default());
-        let values = cloud::map(
+        let values = scattered::map(
             &self.program,
             points,
             |p| *p,

@@ -12,11 +12,6 @@ use super::syntax::{Library, Paths};
 use crate::error::{Error, Result};
 use crate::limits;
 
-/// Levels of files within files.
-const FILE_DEPTH: usize = 32;
-/// Files that one scene includes.
-const INCLUDES: usize = 1000;
-
 /// The files that lead to the one being read, outermost first.
 #[derive(Clone, Default)]
 pub struct Trail(Vec<(Option<PathBuf>, String)>);
@@ -35,8 +30,8 @@ impl Trail {
             let members = names.join(" → ");
             return Err(Error::input(format!("files refer to each other in a cycle: {members}")));
         }
-        if self.0.len() > FILE_DEPTH {
-            let most = FILE_DEPTH;
+        if self.0.len() > limits::FILE_DEPTH {
+            let most = limits::FILE_DEPTH;
             return Err(Error::input(format!("files are nested more than {most} deep")));
         }
         Ok(Self(steps))
@@ -105,8 +100,8 @@ impl Document {
 
     fn library(&mut self, file: &At<String>, mut text: Text) -> Result<Library> {
         let bytes: usize = self.texts.iter().chain([&text]).map(|own| own.source.text.len()).sum();
-        if bytes as u64 > limits::SCENE_BYTES || self.texts.len() > INCLUDES {
-            let (files, mebibytes) = (INCLUDES, limits::SCENE_BYTES >> 20);
+        if bytes as u64 > limits::SCENE_BYTES || self.texts.len() > limits::INCLUDES {
+            let (files, mebibytes) = (limits::INCLUDES, limits::SCENE_BYTES >> 20);
             let message =
                 format!("a scene includes at most {files} files, of {mebibytes} MiB in all");
             return Err(self.place(file).error(message));

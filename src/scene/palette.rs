@@ -130,7 +130,7 @@ impl Palette {
             }
         }
         for (property, doubt) in mixing::doubts(&self.materials, &rules) {
-            let written = find(&self.rules, &property).map(|(_, place)| place);
+            let written = find(&self.rules, property).map(|(_, place)| place);
             warn(doubt.at(written.unwrap_or(&self.materials[0].place).clone()));
         }
         confine_to_rules(&mut self.variables, &rules);

@@ -14,9 +14,6 @@ use crate::model::operator::Family;
 use crate::model::shape::{Shape, ShapeId};
 use crate::model::{SARDF_SHARE, find};
 
-/// Parts that differ in their file or their parameters.
-const PARTS: usize = 10_000;
-
 impl Builder<'_> {
     pub fn part(&mut self, Part { file, set }: &Part) -> Result<ShapeId> {
         let text = self.document.read_text(file)?;
@@ -61,10 +58,12 @@ impl Builder<'_> {
     fn make_room_for(&mut self, part: &Document) -> Result<()> {
         self.stock.part_bytes +=
             part.texts.iter().map(|text| text.source.text.len()).sum::<usize>();
-        if self.stock.parts.len() < PARTS && self.stock.part_bytes as u64 <= limits::SCENE_BYTES {
+        if self.stock.parts.len() < limits::PARTS
+            && self.stock.part_bytes as u64 <= limits::SCENE_BYTES
+        {
             return Ok(());
         }
-        let (parts, mebibytes) = (PARTS, limits::SCENE_BYTES >> 20);
+        let (parts, mebibytes) = (limits::PARTS, limits::SCENE_BYTES >> 20);
         Err(Error::input(format!(
             "a scene has at most {parts} different parts, of {mebibytes} MiB in all"
         )))

@@ -14,7 +14,7 @@ use self::creases::Creases;
 use self::faces::Operands;
 use self::search::Search;
 use super::program::Frame;
-use super::{Balls, CELLS, Cells, Job, Log, Program, Tape, cloud};
+use super::{Balls, CELLS, Cells, Job, Log, Program, Tape, scattered};
 use crate::math::{Aabb, Jet, Real};
 
 pub struct Exact {
@@ -87,6 +87,6 @@ impl Exact {
             )
         });
         let balls = Balls::around(&boxes, self.program.size);
-        cloud::tapes_within(&self.program, &self.program.tape, &balls, CELLS)
+        scattered::tapes_within(&self.program, &self.program.tape, &balls, CELLS)
     }
 }

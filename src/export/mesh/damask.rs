@@ -9,7 +9,7 @@ use crate::export::table::text_cell;
 use crate::export::vtk_xml;
 use crate::math::{Aabb, brief};
 use crate::mesh::composition::Bins;
-use crate::mesh::fem::Fem;
+use crate::mesh::solver_model::Fem;
 use crate::sample::Grid;
 
 /// Voxels fill the bounds if they overshoot them by less than this share of their length.

@@ -11,7 +11,7 @@ use super::text::number;
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::export::staging::{Destination, Outputs};
 use crate::mesh::composition::Bins;
-use crate::mesh::fem::Fem;
+use crate::mesh::solver_model::Fem;
 use crate::model::find;
 use crate::model::mixing::{
     CONDUCTIVITY, DENSITY, POISSON_RATIO, SPECIFIC_HEAT, THERMAL_EXPANSION, YOUNGS_MODULUS,

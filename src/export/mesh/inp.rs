@@ -10,8 +10,8 @@ use crate::error::{Result, Warnings};
 use crate::export::staging::Destination;
 use crate::mesh::VolumeMesh;
 use crate::mesh::composition::Bins;
-use crate::mesh::fem::{Face, Fem};
 use crate::mesh::periodic::Periodic;
+use crate::mesh::solver_model::{Face, Fem};
 use crate::operations::{Physics, SolverOptions};
 
 const ENTRIES_PER_LINE: usize = 16;

@@ -7,7 +7,7 @@ use super::text::number;
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::math::{brief_point, counted};
 use crate::mesh::composition::Bins;
-use crate::mesh::fem::Fem;
+use crate::mesh::solver_model::Fem;
 use crate::model::find;
 use crate::model::mixing::{
     CONDUCTIVITY, DENSITY, POISSON_RATIO, Property, SPECIFIC_HEAT, THERMAL_EXPANSION,

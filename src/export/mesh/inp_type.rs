@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::import::Unit;
 use crate::math::{Aabb, brief, brief_point};
-use crate::mesh::fem::Fem;
+use crate::mesh::solver_model::Fem;
 use crate::mesh::{Element, VolumeMesh};
 use crate::operations::{Physics, Section, SolverOptions};
 

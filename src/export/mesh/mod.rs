@@ -23,7 +23,7 @@ use super::staging::{Destination, Outputs};
 use crate::error::{Error, Result, Warnings};
 use crate::import::extension;
 use crate::mesh::composition::Bins;
-use crate::mesh::fem::Fem;
+use crate::mesh::solver_model::Fem;
 use crate::mesh::surface::Skin;
 use crate::operations::SolverOptions;
 use crate::scene::Scene;

@@ -7,7 +7,7 @@ use super::text::{number, write_lines};
 use crate::error::{Result, Warnings};
 use crate::export::staging::Destination;
 use crate::math::Aabb;
-use crate::mesh::fem::{Face, Fem};
+use crate::mesh::solver_model::{Face, Fem};
 use crate::mesh::values::Column;
 
 /// Gmsh has the last two nodes of a quadratic tetrahedron the other way round.

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::export::staging::Destination;
 use crate::export::vtk_xml::{self, Output, write_array, write_computed_array};
 
-use crate::mesh::fem::Fem;
+use crate::mesh::solver_model::Fem;
 use crate::mesh::surface::Skin;
 use crate::mesh::values::{Column, point_columns};
 use crate::scene::Scene;

@@ -8,7 +8,7 @@ use crate::export::h5_arrays::{self, dataset_name};
 use crate::export::staging::Destination;
 use crate::export::xdmf::{attribute, data_item, document, source_name};
 
-use crate::mesh::fem::Fem;
+use crate::mesh::solver_model::Fem;
 
 struct Store<'a> {
     file: hdf5::File,

@@ -11,9 +11,9 @@ use std::collections::{BTreeMap, HashMap};
 
 use glam::DVec3;
 
+use super::background::Residues;
 use super::complex::{Simplex, edges, facet, reversed};
 use super::domain::{Domain, Gauge};
-use super::lattice::Residues;
 use super::web::Web;
 use crate::error::Result;
 use crate::eval::sheets::{Judge, Logic};

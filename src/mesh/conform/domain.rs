@@ -5,9 +5,10 @@
 
 use glam::DVec3;
 
-use super::lattice::Residues;
+use super::background::Residues;
+use super::bands::{Bands, Lead};
 use super::web::Web;
-use super::zoning::{Bands, Lead, Zoning, regions};
+use super::zoning::{Zoning, regions};
 use crate::error::{Error, Result};
 use crate::eval::sheets::{Contact, Judge, Logic, SheetGauge, Sheets, Splitter};
 use crate::eval::{Cells, Probe, Program};
@@ -29,8 +30,6 @@ pub enum Zones {
     /// Not at all: the whole of it is the first material's zone.
     One,
     Fills,
-    /// By the material that has the largest fraction.
-    Dominant,
     /// By the nearest composition whose fractions are multiples of one over this number.
     Bands(u32),
 }
@@ -105,10 +104,8 @@ impl<'a> Domain<'a> {
             noise,
         };
         domain.find_walls();
-        match zones {
-            Zones::Dominant => domain.find_bands(1)?,
-            Zones::Bands(steps) => domain.find_bands(steps)?,
-            Zones::One | Zones::Fills => {}
+        if let Zones::Bands(steps) = zones {
+            domain.find_bands(steps)?;
         }
         Ok(domain)
     }

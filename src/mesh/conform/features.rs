@@ -8,10 +8,10 @@ use std::collections::{BTreeMap, HashMap};
 
 use glam::DVec3;
 
+use super::background::Residues;
 use super::complex::{Complex, Simplex, facet, reversed, runs_alike};
 use super::domain::Domain;
 use super::goal::Goal;
-use super::lattice::Residues;
 use super::patches::Finder;
 use super::quality::{normal_of, of_tetrahedron, of_triangle};
 use super::seat::Seat;

@@ -7,13 +7,13 @@ use glam::DVec3;
 use super::SIZE_BY;
 use super::adapt::LONG;
 
+use super::background::Residues;
 use super::domain::Domain;
 use super::edit::Mesher;
 use super::goal::Goal;
-use super::lattice::Residues;
 use super::web::Web;
 use crate::error::{Error, Result};
-use crate::eval::{Cells, Probe, cloud};
+use crate::eval::{Cells, Probe, scattered};
 use crate::math::{brief, brief_point};
 use crate::mesh::values::point_columns;
 use crate::model::fill::Fill;
@@ -122,7 +122,7 @@ fn spread(mixtures: &[&[f64]]) -> f64 {
 /// The fractions that each fill gives at its point, continued past the object's surface.
 pub fn mixtures(domain: &Domain, places: &[(&Fill, DVec3)]) -> Result<Vec<Vec<f64>>> {
     let (program, materials) = (&domain.program, &domain.scene.model.materials);
-    cloud::map(
+    scattered::map(
         program,
         places,
         |(_, p)| *p,

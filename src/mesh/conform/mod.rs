@@ -1,6 +1,6 @@
 //! Meshes that follow the object: tetrahedra, triangles in 2D, and surfaces.
 //!
-//! 1. A lattice is bisected until it shows every sheet of the object (`lattice`, `refine`).
+//! 1. A lattice is bisected until it shows every sheet of the object (`background`, `refine`).
 //! 2. It is cut along the sheets, which gives the right zones, creases and corners at once, in
 //!    elements of any shape (`cut`, `features`).
 //! 3. Local changes then give it the right sizes and good shapes, while each node stays on its
@@ -9,6 +9,8 @@
 //! The mesh is valid from the first step to the last, so no step can fail to close it.
 
 mod adapt;
+mod background;
+mod bands;
 mod budget;
 mod complex;
 mod crossings;
@@ -22,7 +24,6 @@ mod findings;
 mod fit;
 mod flip;
 mod goal;
-mod lattice;
 mod patches;
 mod pick;
 mod plan;
@@ -93,32 +94,70 @@ pub fn elements(
     Ok(Conforming { mesh: mesher.into_mesh(midsides)?, volume_error, in_wedge })
 }
 
-/// With [`Form::Skins`] there is one for each material, which may be empty.
-pub fn skins(
-    scene: &Scene,
-    request: &Request,
-    form: Form,
-    warnings: &mut Warnings,
-) -> Result<Vec<Skin>> {
-    let zones = if form == Form::Skins { Zones::Dominant } else { Zones::One };
-    let domain = Domain::new(scene, zones, request.periodic)?;
-    let goal = Goal::new(request, form, domain.bounds, false);
+/// The object's surface.
+pub fn skin(scene: &Scene, request: &Request, warnings: &mut Warnings) -> Result<Skin> {
+    let domain = Domain::new(scene, Zones::One, request.periodic)?;
+    let goal = Goal::new(request, Form::Skin, domain.bounds, false);
     let mut findings = Findings::default();
     let mut mesher = cut_lattice(&domain, &goal, &mut findings)?;
+    finish_surface(&mut mesher, findings, warnings)?;
+    Ok(mesher.skin_of(domain::pure_zone(0)))
+}
+
+/// The surface of each band that is not empty, with its fractions. Two levels give the materials.
+pub fn bands(
+    scene: &Scene,
+    request: &Request,
+    levels: u32,
+    warnings: &mut Warnings,
+) -> Result<Vec<(Vec<f64>, Skin)>> {
+    /// How often the lattice is made finer for a thin core. Each time costs four times as much.
+    const HALVINGS: usize = 2;
+    let domain = Domain::new(scene, Zones::Bands(levels - 1), request.periodic)?;
+    let goals: [Goal; HALVINGS + 2] = std::array::from_fn(|attempt| {
+        let mut goal = Goal::new(request, Form::Skins, domain.bounds, false);
+        if attempt > HALVINGS {
+            // Fitting every triangle would never end. The volume that is lost gets a warning.
+            goal.is_thorough = false;
+        } else {
+            goal.size = (goal.size * 0.5f64.powi(attempt as i32)).max(goal.min_size);
+            goal.least_graded_size = goal.least_graded_size.min(goal.size);
+        }
+        goal
+    });
+    let mut findings = Findings::default();
+    let mut mesher = cut_lattice(&domain, &goals[0], &mut findings)?;
+    for goal in &goals[1..] {
+        if !mesher.goal.is_sparse || !bands::has_broken_core(&mesher) {
+            break;
+        }
+        findings = Findings::default();
+        mesher = cut_lattice(&domain, goal, &mut findings)?;
+    }
+    finish_surface(&mut mesher, findings, warnings)?;
+    let zones = domain.bands.zones(scene.model.materials.len()).into_iter();
+    let bands = zones.map(|(zone, fractions)| (fractions, mesher.skin_of(zone)));
+    Ok(bands.filter(|(_, skin)| !skin.triangles.is_empty()).collect())
+}
+
+fn finish_surface(
+    mesher: &mut Mesher,
+    mut findings: Findings,
+    warnings: &mut Warnings,
+) -> Result<()> {
     mesher.check_walls()?;
     // While the tetrahedra are there, no sliver can fold over as its nodes take their seats.
     mesher.tidy()?;
     (mesher.web.solid, mesher.web.is_skin_only) = (Complex::new(4), true);
-    if goal.is_sparse {
+    if mesher.goal.is_sparse {
         mesher.thin_out()?
     } else {
         mesher.adapt()?
     }
     findings.crossings = mesher.untangle()?;
-    findings.survey(&mesher, &mesher.near_wedges(), Some(mesher.volume_error()));
-    warnings.add_all(findings.into_warnings(&goal));
-    let bodies = if form == Form::Skins { scene.model.materials.len() } else { 1 };
-    Ok((0..bodies).map(|material| mesher.skin_of(domain::pure_zone(material))).collect())
+    findings.survey(mesher, &mesher.near_wedges(), Some(mesher.volume_error()));
+    warnings.add_all(findings.into_warnings(mesher.goal));
+    Ok(())
 }
 
 fn cut_lattice<'a>(
@@ -126,7 +165,7 @@ fn cut_lattice<'a>(
     goal: &'a Goal,
     findings: &mut Findings,
 ) -> Result<Mesher<'a>> {
-    let (mut web, mut residues) = lattice::build(domain, goal)?;
+    let (mut web, mut residues) = background::build(domain, goal)?;
     refine::refine(&mut web, &mut residues, domain, goal, findings)?;
     let mut places = HashMap::new();
     cut::cut(&mut web, &mut residues, domain, &mut places)?;

@@ -6,11 +6,11 @@
 
 use glam::DVec3;
 
+use super::background::{Residues, bisect, narrow};
 use super::domain::{Domain, Gauge};
 use super::fields::Fields;
 use super::findings::Findings;
 use super::goal::Goal;
-use super::lattice::{Residues, bisect, narrow};
 use super::web::Web;
 use crate::error::Result;
 use crate::eval::sheets::{Contact, Logic};

@@ -1,8 +1,5 @@
 //! Turns a fill into the logic that says which zone lies at a point.
 
-mod bands;
-
-pub use self::bands::{Bands, Lead};
 use super::domain::pure_zone;
 use crate::eval::sheets::{Logic, Splitter};
 use crate::model::fill::Fill;

@@ -16,11 +16,10 @@ use glam::{BVec3, DVec3};
 use self::overlaps::Overlaps;
 use super::spread::Spread;
 use crate::error::{Error, Result};
+use crate::limits::PARTICLES;
 use crate::math::{Aabb, Dice, brief};
 use crate::run;
 
-/// Each is a shape of its own.
-const MOST_PARTICLES: usize = 1_000_000;
 /// The most by which whole particles may miss the fraction, as a share of it, before they are resized.
 const ROUNDING: f64 = 0.004;
 /// Halvings of the range in which the most that can be reached lies.
@@ -192,8 +191,8 @@ impl Packing {
             }
             left -= self.volume(radius);
             radii.push(radius);
-            if radii.len() > MOST_PARTICLES {
-                let message = format!("this packing needs more than {MOST_PARTICLES} particles");
+            if radii.len() > PARTICLES {
+                let message = format!("this packing needs more than {PARTICLES} particles");
                 return Err(Error::input(message).help("raise `radius`, or shrink the box"));
             }
         }

@@ -159,7 +159,7 @@ impl Primitive {
             Self::Quadric(field) => user.run(&**field),
             Self::Polygon(field) => user.run(&**field),
             Self::Mesh(field) => user.run(&**field),
-            Self::Tpms(field) => user.run(&**field),
+            Self::Tpms(field) => user.run(**field),
             Self::Lattice(field) => user.run(&**field),
             Self::Rods(field) => user.run(&**field),
             Self::Volume(field) => user.run(&**field),

@@ -14,11 +14,10 @@ pub use sweep::{Path, sweep};
 
 use super::primitive::TriangleSoup;
 use crate::error::{Error, Result};
+use crate::limits::SKIN_TRIANGLES;
 
 /// How far a skin may lie from the true surface, as a share of its section's size.
 const TOLERANCE: f64 = 1e-4;
-/// A skin is held in memory, and searched for every sample.
-const MOST_TRIANGLES: usize = 4_000_000;
 
 /// Where each point of each ring lies, at one place along the skin.
 type Row = Vec<DVec3>;
@@ -31,10 +30,10 @@ struct Ribs {
 }
 
 fn check_size(rows: usize, points: usize) -> Result<()> {
-    if rows.saturating_mul(2 * points) <= MOST_TRIANGLES {
+    if rows.saturating_mul(2 * points) <= SKIN_TRIANGLES {
         return Ok(());
     }
-    Err(Error::input(format!("following this shape takes more than {MOST_TRIANGLES} triangles")))
+    Err(Error::input(format!("following this shape takes more than {SKIN_TRIANGLES} triangles")))
 }
 
 impl Ribs {

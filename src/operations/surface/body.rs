@@ -7,7 +7,7 @@ use ndarray::ArrayView2;
 use crate::error::{Result, Warnings};
 use crate::limits;
 use crate::math::{as_rows, brief};
-use crate::mesh::conform::{self, Form, Request};
+use crate::mesh::conform::{self, Request};
 use crate::mesh::surface::Skin;
 use crate::operations::require_within;
 use crate::scene::Scene;
@@ -30,15 +30,7 @@ impl Body {
     ) -> Result<Vec<Self>> {
         require_within("--levels", levels, 2..=limits::BANDS as u32)?;
         let names = scene.materials();
-        let mut bands = match levels {
-            Some(levels) => request.bands(scene, levels, warnings)?,
-            None => {
-                let pure = |own| (0..names.len()).map(|other| f64::from(other == own)).collect();
-                let skins = conform::skins(scene, request, Form::Skins, warnings)?;
-                (0..names.len()).map(pure).zip(skins).collect()
-            }
-        };
-        bands.retain(|(_, skin)| !skin.triangles.is_empty());
+        let bands = conform::bands(scene, request, levels.unwrap_or(2), warnings)?;
         for (material, name) in names.iter().enumerate() {
             if bands.iter().all(|(fractions, _)| fractions[material] == 0.0) {
                 let reason = match levels {

@@ -3,7 +3,7 @@
 use fearless_simd::Simd;
 use glam::DVec3;
 
-use super::{Balls, Batch, CELLS, Cells, Job, Program, Pruner, Verdict, cloud};
+use super::{Balls, Batch, CELLS, Cells, Job, Program, Pruner, Verdict, scattered};
 use crate::error::Result;
 use crate::math::{Aabb, LANES, Lanes, V3, with_simd};
 use crate::parallel;
@@ -12,7 +12,7 @@ const CELL_POINTS: usize = 64;
 /// Fewer are done sooner than another thread wakes.
 const TILES_PER_TASK: usize = 8;
 
-pub struct Scatter {
+pub struct PointSet {
     tiles: Vec<Tile>,
 }
 
@@ -23,10 +23,10 @@ struct Tile {
     balls: Balls,
 }
 
-impl Scatter {
+impl PointSet {
     /// Reorders the points so that neighbours share a cell.
     pub fn new(points: &mut [DVec3]) -> Self {
-        cloud::gather(points, CELL_POINTS, &|point| *point);
+        scattered::gather(points, CELL_POINTS, &|point| *point);
         let span = Aabb::around(points.iter().copied()).size().length();
         let tiles = points.chunks(CELLS * CELL_POINTS).map(|points| {
             let boxes: Vec<Aabb> =

@@ -6,26 +6,18 @@
 
 use std::collections::HashMap;
 
-use crate::error::{Error, Result, Warnings};
+use super::domain::pure_zone;
+use super::edit::Mesher;
+use crate::error::{Error, Result};
 use crate::eval::sheets::Logic;
 use crate::limits;
-use crate::mesh::conform::complex::Complex;
-use crate::mesh::conform::cut_lattice;
-use crate::mesh::conform::domain::{Domain, Zones, pure_zone};
-use crate::mesh::conform::edit::Mesher;
-use crate::mesh::conform::findings::Findings;
-use crate::mesh::conform::goal::{Form, Goal, Request};
-use crate::mesh::surface::Skin;
 use crate::model::fill::Fill;
-use crate::scene::Scene;
 
 /// A band's sheet folds back within a triangle if its normals there have less than this cosine.
 const FOLDED: f64 = -0.5;
 /// Tips and small cores make a few such triangles. More are a flat core that is thinner than the
 /// lattice, and that the cut has broken into beads.
 const MOST_FOLDED: usize = 100;
-/// How often the lattice is made finer for that. Each time costs four times as much.
-const HALVINGS: usize = 2;
 
 /// The sheet on whose positive side, in `fill`, the first material is `margin` ahead of the second.
 #[derive(Clone, Copy)]
@@ -95,7 +87,7 @@ impl<'a> Bands<'a> {
     }
 
     /// Every zone with its fractions, from the first material to the last.
-    fn zones(&self, materials: usize) -> Vec<(u64, Vec<f64>)> {
+    pub fn zones(&self, materials: usize) -> Vec<(u64, Vec<f64>)> {
         let pure = (0..materials).map(|material| (material, vec![(material, self.steps)]));
         let mixed = (self.first_fill..).zip(self.mixtures.iter().cloned());
         let mut zones = Vec::new();
@@ -131,7 +123,7 @@ fn compositions(materials: usize, steps: u32) -> Result<Vec<Vec<u32>>> {
     Ok(all)
 }
 
-fn folded_triangles(mesher: &Mesher) -> usize {
+pub fn has_broken_core(mesher: &Mesher) -> bool {
     let Mesher { web, domain, features, .. } = mesher;
     let mut gauge = domain.gauge();
     let is_folded = |id: &u32| {
@@ -141,55 +133,7 @@ fn folded_triangles(mesher: &Mesher) -> usize {
             a.dot(b).min(b.dot(c)).min(c.dot(a)) < FOLDED
         })
     };
-    web.skin.ids().filter(is_folded).count()
-}
-
-impl Request {
-    /// The surface of each band that is not empty, with its fractions.
-    pub fn bands(
-        &self,
-        scene: &Scene,
-        levels: u32,
-        warnings: &mut Warnings,
-    ) -> Result<Vec<(Vec<f64>, Skin)>> {
-        let domain = Domain::new(scene, Zones::Bands(levels - 1), self.periodic)?;
-        let goals: [Goal; HALVINGS + 2] = std::array::from_fn(|attempt| {
-            let mut goal = Goal::new(self, Form::Skins, domain.bounds, false);
-            if attempt > HALVINGS {
-                // Fitting every triangle would never end. The volume that is lost gets a warning.
-                goal.is_thorough = false;
-            } else {
-                let share = 0.5f64.powi(attempt as i32);
-                goal.size = (share * goal.size).max(goal.min_size);
-                goal.least_graded_size = goal.least_graded_size.min(goal.size);
-            }
-            goal
-        });
-        let mut findings = Findings::default();
-        let mut mesher = cut_lattice(&domain, &goals[0], &mut findings)?;
-        for goal in &goals[1..] {
-            if !mesher.goal.is_sparse || folded_triangles(&mesher) <= MOST_FOLDED {
-                break;
-            }
-            findings = Findings::default();
-            mesher = cut_lattice(&domain, goal, &mut findings)?;
-        }
-        let goal = mesher.goal;
-        mesher.check_walls()?;
-        mesher.tidy()?;
-        (mesher.web.solid, mesher.web.is_skin_only) = (Complex::new(4), true);
-        if goal.is_sparse {
-            mesher.thin_out()?
-        } else {
-            mesher.adapt()?
-        }
-        findings.crossings = mesher.untangle()?;
-        findings.survey(&mesher, &mesher.near_wedges(), Some(mesher.volume_error()));
-        warnings.add_all(findings.into_warnings(goal));
-        let zones = domain.bands.zones(scene.model.materials.len()).into_iter();
-        let bands = zones.map(|(zone, fractions)| (fractions, mesher.skin_of(zone)));
-        Ok(bands.filter(|(_, skin)| !skin.triangles.is_empty()).collect())
-    }
+    web.skin.ids().filter(is_folded).count() > MOST_FOLDED
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use ndarray::ArrayViewMut3;
 
 use super::tiling::{CELL, CELL_VOXELS, TILE, Tiling};
-use super::{Region, line};
+use super::{Region, cache_line};
 
 /// One field's rows within a brick.
 pub struct Target<'a> {
@@ -16,7 +16,7 @@ pub struct Target<'a> {
 
 impl Drop for Target<'_> {
     fn drop(&mut self) {
-        line::finish();
+        cache_line::finish();
     }
 }
 
@@ -37,7 +37,7 @@ impl<'a> Target<'a> {
         match (is_usual, tiling.shapes[CELL][0] * self.voxel_bytes) {
             (true, 16) if self.bypasses_cache => self.each_row(tiling, start, part, |row, from| {
                 let values = &values[from..][..49 * 16];
-                line::write(row, |cell| {
+                cache_line::write(row, |cell| {
                     values[cell * 256..].first_chunk().copied().unwrap_or_default()
                 });
             }),
@@ -59,7 +59,7 @@ impl<'a> Target<'a> {
     pub fn clear(&mut self, tiling: &Tiling, start: [usize; 3], part: &Region) {
         match part.counts[0] * self.voxel_bytes {
             64 if self.bypasses_cache => {
-                self.each_row(tiling, start, part, |row, _| line::write(row, |_| [0; 16]))
+                self.each_row(tiling, start, part, |row, _| cache_line::write(row, |_| [0; 16]))
             }
             64 => self.each_row(tiling, start, part, |row, _| row[..64].fill(0)),
             16 => self.each_row(tiling, start, part, |row, _| row[..16].fill(0)),

@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::VolumeMesh;
 use super::periodic::Periodic;
 use crate::error::Result;
-use crate::eval::{Probe, cloud};
+use crate::eval::{Probe, scattered};
 use crate::math::Aabb;
 use crate::model::mixing::Property;
 use crate::model::shape::ShapeId;
@@ -148,7 +148,7 @@ fn within(
     tolerance: f64,
 ) -> Result<Vec<u32>> {
     let program = &evaluator.program;
-    let is_within = cloud::map(
+    let is_within = scattered::map(
         program,
         points,
         |p| *p,
