@@ -8,6 +8,7 @@ mod cell;
 mod conduction;
 mod cut;
 mod elasticity;
+mod extrapolate;
 mod field;
 mod fourier;
 mod law;

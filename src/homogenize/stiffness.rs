@@ -64,6 +64,10 @@ impl Stiffness {
         Self { mandel, modes }
     }
 
+    pub fn mandel(&self) -> &[Vector; 6] {
+        &self.mandel
+    }
+
     /// For engineering shear strains.
     pub fn matrix(&self) -> [Vector; 6] {
         from_fn(|i| from_fn(|j| self.mandel[i][j] / (ENGINEERING[i] * ENGINEERING[j]) + 0.0))

@@ -18,7 +18,7 @@ const LEAST_RESOLUTION: f64 = 4.0;
 /// Voxels in a cell. They are numbered in 32 bits, and no machine holds many more.
 const MOST_VOXELS: f64 = 2e9;
 /// A result that a coarser grid changes by more than this gets a warning.
-const DOUBTFUL_ERROR: f64 = 0.05;
+const DOUBTFUL_ERROR: f64 = 0.08;
 
 /// How [`homogenize()`] solves a cell.
 #[derive(Clone, Debug, Deserialize)]
@@ -36,8 +36,8 @@ pub struct HomogenizeOptions {
     pub iterations: usize,
 }
 
-/// How much each result changes on a grid of half as many voxels a side, relative to itself. That
-/// is about its error, and more often above than below it.
+/// How much each result changes on a grid of half as many voxels a side, relative to itself. The
+/// results are extrapolated from both grids, so their errors are mostly well below this.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct GridErrors {
@@ -138,6 +138,8 @@ impl Plan {
             let message = format!("the {what} changes by {error}% on a grid half as fine");
             warnings.add(Warning::new(message).help("raise `--resolution`"));
         }
+        let voxels = [grid, half].map(|own| own.counts.into_iter().max().unwrap_or(1));
+        let fine = fine.extrapolated(&coarse, voxels);
         Ok(Homogenized::new(scene, grid, fine, given.density, errors, warnings.into_vec()))
     }
 }

@@ -105,10 +105,10 @@ impl Homogenized {
 
     /// The result as `isograde homogenize --json` prints it.
     pub fn to_json(&self) -> String {
-        let (cell, grid) = (self.grid.bounds(), &self.grid);
+        let grid = &self.grid;
         let mut report = json!({
             "units": self.scene.units(),
-            "grid": {"counts": grid.counts(), "spacing": grid.spacing(), "origin": cell.min.to_array()},
+            "grid": {"counts": grid.counts(), "spacing": grid.spacing(), "origin": grid.origin()},
             "solid_fraction": self.solid_fraction,
         });
         let properties = [

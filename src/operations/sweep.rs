@@ -83,7 +83,8 @@ fn parse(sweep: &str) -> Result<(&str, Vec<f64>)> {
         let share = index as f64 / (count - 1.0);
         let value = from * (1.0 - share) + to * share;
         // So that a step of 0.1 gives 0.3, and not its neighbour.
-        brief(value, 15).parse().unwrap_or(value)
+        let digits = 14.0 + (value.abs() / from.abs().max(to.abs())).log10();
+        if digits < 1.0 { 0.0 } else { brief(value, digits as usize).parse().unwrap_or(value) }
     });
     Ok((name.trim(), values.collect()))
 }

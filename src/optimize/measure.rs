@@ -77,7 +77,7 @@ impl<'a> Measurer<'a> {
     pub fn measure(&mut self, scene: &Scene, trial: usize) -> Result<Measured> {
         let names: Vec<&str> = self.names.iter().map(String::as_str).collect();
         let (given, who) = match &mut self.source {
-            Source::None => (Ok(Vec::new()), ""),
+            Source::None => (Ok(Vec::new()), "there is"),
             Source::Command(command) => (command.run(scene, trial, &names)?, "the command printed"),
             Source::Function(function) => (function(scene), "the function gave"),
         };
