@@ -22,7 +22,7 @@ cp "$here/solid.yaml" pad.yaml
 # The same solid, with the constants along the pad's axis in the place of the isotropic ones.
 sed 's/y: youngs_modulus/&_z/; s/y: poisson_ratio/&_zx/' pad.yaml >axial.yaml
 
-resolved=$(force "$here/lattice.yaml" --element tet --order 2 --size 1.2)
+resolved=$(force "$here/lattice.yaml" --element tet --order 2 --size 2.5 --tolerance 0.03)
 isotropic=$(force pad.yaml --voxel 5,5,0.5 --levels 80)
 axial=$(force axial.yaml --voxel 5,5,0.5 --levels 80)
 report "resolved lattice" "$resolved"

@@ -1,14 +1,13 @@
 # yaml-language-server: $schema=../../schemas/scene.schema.json
 name: Graded tube
 
-# Young's modulus at three radii, over that at the bore. It is linear between them.
+# Young's modulus in the middle of the wall and at the rim, over that at the bore. It is linear between them.
 parameters:
-  inner: {value: 1, min: 0.5, max: 4}
-  outer: {value: 1, min: 0.5, max: 4}
+  middle: {value: 1, min: 0.5, max: 4}
   rim: {value: 1, min: 0.5, max: 4}
 
 attributes:
-  grading: {by: x, table: [[10, 1], [13, inner], [16.5, outer], [20, rim]]}
+  grading: {by: x, table: [[10, 1], [15, middle], [20, rim]]}
 
 materials:
   composite: {properties: {youngs_modulus: 100000 * grading, poisson_ratio: 0.3}}

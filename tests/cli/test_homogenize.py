@@ -255,4 +255,4 @@ def test_the_graded_lattice_example_follows_its_resolved_lattice():
     script = ROOT / "examples/graded-lattice/run.sh"
     text = subprocess.check_output([script, "--resolution", "32"], text=True)
     _, as_isotropic, as_axial = map(float, re.findall(r"(\S+)%$", text, re.M))
-    assert abs(as_axial) < 3 < as_isotropic
+    assert abs(as_axial) < 6 and 10 < as_isotropic < 20

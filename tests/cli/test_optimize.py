@@ -158,7 +158,7 @@ def test_the_tube_example_evens_out_the_hoop_stress():
     assert stresses[0] == pytest.approx(5 / 3, rel=0.005)
     assert 1 <= min(stresses) <= 1.03 and len(stresses) <= 100
     # The closed form for an even stress.
-    assert best("graded-tube.yaml")[-1] == pytest.approx(2.39779, rel=0.08)
+    assert best("graded-tube.yaml")[-1] == pytest.approx(2.39779, rel=0.03)
 
 
 def test_the_lattice_example_is_just_stiff_enough():
