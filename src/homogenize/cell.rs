@@ -90,7 +90,8 @@ impl Given {
     }
 }
 
-pub fn sample(scene: &Scene, grid: Grid, given: Given) -> Result<Cell> {
+/// `tick` is called after each block.
+pub fn sample(scene: &Scene, grid: Grid, given: Given, tick: &dyn Fn()) -> Result<Cell> {
     let reader = Reader::new(&scene.model, given);
     let sampler = |solid: &str| {
         let properties = reader.properties.iter().map(|index| PROPERTIES[*index]);
@@ -125,6 +126,7 @@ pub fn sample(scene: &Scene, grid: Grid, given: Given) -> Result<Cell> {
             let own = fields[0].iter().enumerate().map(|(at, solid)| solid * of_solid(at));
             *share += own.map(f64::from).sum::<f64>() / voxels as f64;
         }
+        tick();
     }
     cell.warnings = averages.take_log();
     Ok(cell)

@@ -27,7 +27,6 @@ pub use self::solve::Effort;
 pub use self::stiffness::{COMPONENTS, Isotropic, Stiffness};
 use crate::error::{Result, Warning, Warnings};
 use crate::math::LANES;
-use crate::run::Stage;
 use crate::sample::{Grid, grid_warnings};
 use crate::scene::Scene;
 
@@ -52,7 +51,7 @@ pub struct Effective {
     pub warnings: Vec<Warning>,
 }
 
-/// The steps by which [`effective`] advances its stage.
+/// The steps that [`effective`] reports in all.
 pub fn steps(given: Given) -> usize {
     1 + 3 * usize::from(given.conductivity) + 6 * usize::from(given.stiffness)
 }
@@ -64,15 +63,16 @@ pub fn require_memory(grid: &Grid, given: Given) -> Result<()> {
     crate::memory::require(bytes, &format!("a cell of {x} × {y} × {z} voxels"), "use fewer voxels")
 }
 
-/// The grid must fill the cell exactly.
+/// The grid must fill the cell exactly. `advance` is told of steps as they are done, and now and
+/// then of none.
 pub fn effective(
     scene: &Scene,
     grid: Grid,
     given: Given,
     effort: Effort,
-    stage: Option<&Stage>,
+    advance: &dyn Fn(usize),
 ) -> Result<Effective> {
-    let cell = cell::sample(scene, grid, given)?;
+    let cell = cell::sample(scene, grid, given, &|| advance(0))?;
     let mut warnings = Warnings::default();
     warnings.add_all(cell.warnings);
     if cell.shares[0] == 0.0 {
@@ -82,8 +82,8 @@ pub fn effective(
             .add_all(grid_warnings::absent_materials(scene, |index| cell.shares[index + 1] > 0.0));
     }
     let (iterations, is_converged) = (0, true);
-    let mut problem = Problem { scene, grid, effort, stage, iterations, is_converged, warnings };
-    problem.advance(1);
+    let mut problem = Problem { scene, grid, effort, advance, iterations, is_converged, warnings };
+    advance(1);
     let conductivity =
         given.conductivity.then(|| problem.conduct(cell.conductors, &cell.means)).transpose()?;
     let (stiffness, expansion) =

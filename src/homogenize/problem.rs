@@ -16,7 +16,6 @@ use super::stiffness::COMPONENTS;
 use super::{Stiffness, Tensor, topology};
 use crate::error::{Result, Warning, Warnings};
 use crate::math::{brief, counted};
-use crate::run::Stage;
 use crate::sample::Grid;
 use crate::scene::Scene;
 
@@ -30,17 +29,13 @@ pub struct Problem<'a> {
     pub scene: &'a Scene,
     pub grid: Grid,
     pub effort: Effort,
-    pub stage: Option<&'a Stage>,
+    pub advance: &'a dyn Fn(usize),
     pub iterations: usize,
     pub is_converged: bool,
     pub warnings: Warnings,
 }
 
 impl Problem<'_> {
-    pub fn advance(&self, steps: usize) {
-        self.stage.inspect(|stage| stage.advance(steps));
-    }
-
     pub fn conduct(&mut self, voxels: Vec<Conductor>, means: &Means) -> Result<Tensor> {
         let (scale, spacing) = (means.conductivity, self.grid.spacing);
         let each = voxels.iter().map(|own| (own.conductivity, own.resistivity));
@@ -166,7 +161,7 @@ impl Problem<'_> {
         loads: &[Load],
     ) -> Result<Vec<Vec<f64>>> {
         let found = solve::energies(medium, voigt, loads, self.effort, &|load| {
-            self.advance(usize::from(load != HEATING));
+            (self.advance)(usize::from(load != HEATING));
         })?;
         let endings = found.endings.iter();
         let most = endings.clone().map(|ending| ending.iterations).max().unwrap_or(0);

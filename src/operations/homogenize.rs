@@ -20,6 +20,9 @@ const MOST_VOXELS: f64 = 2e9;
 /// A result that a coarser grid changes by more than this gets a warning.
 const DOUBTFUL_ERROR: f64 = 0.08;
 
+/// The work on a grid, over that on one half as fine.
+const FINE_WORK: usize = 8;
+
 /// How [`homogenize()`] solves a cell.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default)]
@@ -123,13 +126,15 @@ impl Plan {
     }
 
     pub fn steps(&self) -> usize {
-        homogenize::steps(self.given)
+        (1 + FINE_WORK) * homogenize::steps(self.given)
     }
 
     pub fn solve(&self, stage: Option<&Stage>) -> Result<Homogenized> {
         let Self { ref scene, grids: [grid, half], given, effort, .. } = *self;
-        let coarse = homogenize::effective(scene, half, given, effort, None)?;
-        let fine = homogenize::effective(scene, grid, given, effort, stage)?;
+        let advance = |steps: usize| stage.into_iter().for_each(|stage| stage.advance(steps));
+        let coarse = homogenize::effective(scene, half, given, effort, &advance)?;
+        let fine =
+            homogenize::effective(scene, grid, given, effort, &|steps| advance(FINE_WORK * steps))?;
         let mut warnings = self.warnings.clone();
         warnings.add_all(fine.warnings.iter().cloned());
         let errors = GridErrors::between(&fine, &coarse);

@@ -190,7 +190,8 @@ def test_it_agrees_with_calculix_on_a_periodic_mesh():
         "--element=tet",
         "--order=2",
         "--periodic=xyz",
-        "--size=0.13",
+        "--size=0.2",
+        "--tolerance=0.005",
     )
     # A stretch along x, and a shear in yz.
     Path("job.inp").write_text(
