@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 from harness import THREADS, isograde, peak_mebibytes, seconds, table
-from parts import Floats
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
 
 YOUNG, POISSON = 1.0, 0.3
 # The solid is where the gyroid's function is within this of zero: 0.32 of the cell.
