@@ -39,3 +39,14 @@ def surfaces(folder: Path) -> None:
         columns,
         map(row, ["bracket", "foam"]),
     )
+
+
+def large_files(folder: Path) -> None:
+    def row(extension: str) -> list[object]:
+        output = folder / f"a.{extension}"
+        mesh = partial(isograde, "mesh", ROOT / "scenes/starter.yaml", "--voxel", 0.2, "-o", output)
+        count = int(mesh().split()[0])
+        return [f".{extension}", f"{count:,}", seconds(mesh, made=[output])]
+
+    columns = ["file", "hexahedra", "meshing and writing (s)"]
+    table("Large meshes", columns, map(row, ["vtu", "msh"]))

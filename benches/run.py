@@ -7,9 +7,11 @@ from pathlib import Path
 
 import cells
 import conforming
+import corners
 import families
 import grids
 import meshes
+import package
 import scans
 from harness import ROOT, isograde
 
@@ -23,11 +25,16 @@ def main() -> None:
     benchmarks: dict[str, Callable[[Path], None]] = {
         "sample": grids.sample,
         "scale": grids.scale,
+        "corners": corners.slow_corners,
+        "features": corners.features,
+        "commands": corners.commands,
+        "python": package.overhead,
         "write": grids.write,
         "memory": grids.memory,
         "distance": lambda folder: grids.mesh_distance(folder, arguments.mesh.resolve()),
         "families": families.compare,
         "hexahedra": meshes.hexahedra,
+        "large-files": meshes.large_files,
         "surfaces": meshes.surfaces,
         "tetrahedra": conforming.tetrahedra,
         "bundled": conforming.bundled,
