@@ -15,7 +15,7 @@ from models import MODELS, save
 Keys = dict[str, Any]
 Row = list[object]
 
-TWO = {"materials": {"a": {}, "b": {}}}
+TWO: Keys = {"materials": {"a": {}, "b": {}}}
 BLOCK = {"box": {"size": 60}}
 GRID = {"grid": {"resolution": 192, "bounds": {"min": [-32] * 3, "max": [32] * 3}}}
 

@@ -62,7 +62,24 @@ impl<R: Real> Job<'_, R> {
         self.anchor + self.offsets[index].lane(lane)
     }
 
-    pub(super) fn cells_needing(&self, step: usize) -> Cells {
+    /// Each operand of a fold, with the cells in which it is the first, and those in which it is a
+    /// later one.
+    #[inline(always)]
+    pub(super) fn turns(
+        &self,
+        step: usize,
+        cells: Cells,
+    ) -> impl Iterator<Item = (usize, [Cells; 2])> {
+        let mut started = Cells::NONE;
+        self.tape.operands(step).map(move |operand| {
+            let needed = cells & self.cells_needing(operand);
+            let turn = [needed & !started, needed & started];
+            started = started | needed;
+            (operand, turn)
+        })
+    }
+
+    fn cells_needing(&self, step: usize) -> Cells {
         self.masks.get(step).map_or(Cells::ALL, |mask| Cells(*mask))
     }
 }
@@ -192,14 +209,10 @@ impl<'p, R: Real> Batch<'p, R> {
     }
 
     fn fold(&mut self, job: &Job<R>, step: usize, rule: Rule, cells: Cells, out: &mut [R]) {
-        let mut started = Cells::NONE;
         let mut buffer = self.buffer();
-        for operand in job.tape.operands(step) {
-            let needed = cells & job.cells_needing(operand);
-            let (first, later) = (needed & !started, needed & started);
+        for (operand, [first, later]) in job.turns(step, cells) {
             if first.any() {
                 self.step(job, operand, first, out);
-                started = started | first;
             }
             if later.any() {
                 self.step(job, operand, later, &mut buffer);

@@ -196,13 +196,10 @@ impl<'p, S: Simd> Slopes<'p, S> {
         cells: Cells,
         out: &mut [Sloped<S>],
     ) {
-        let (mut started, mut buffer) = (Cells::NONE, self.buffer());
-        for operand in job.tape.operands(step) {
-            let needed = cells & job.cells_needing(operand);
-            let (first, later) = (needed & !started, needed & started);
+        let mut buffer = self.buffer();
+        for (operand, [first, later]) in job.turns(step, cells) {
             if first.any() {
                 self.step(job, operand, first, out);
-                started = started | first;
             }
             if later.any() {
                 self.step(job, operand, later, &mut buffer);

@@ -22,6 +22,8 @@ use crate::parallel;
 const MOST_ROUNDS: usize = 20;
 /// Crossings that multiply by this are along a line of contact, and splitting will not end them.
 const MOST_GROWTH: usize = 16;
+/// The cosine of the angle between two triangles below which other programs take them for one: 0.1°.
+const FOLDED: f64 = 0.999_998_5;
 
 impl Mesher<'_> {
     /// Returns a point of each triangle that still crosses another.
@@ -114,12 +116,30 @@ impl Facet {
         if !self.bounds.touches(&other.bounds) {
             return false;
         }
+        if self.is_folded_onto(other) {
+            return true;
+        }
         // Rounding alone would decide for two triangles in one plane.
         let planes = features.patch(self.patch).normal.zip(features.patch(other.patch).normal);
         if planes.is_some_and(|(own, other)| own.cross(other).length() < 1e-9) {
             return false;
         }
         self.has_side_through(other, noise) || other.has_side_through(self, noise)
+    }
+
+    /// Whether they share a side and lie on each other, as two do that have all their corners on one
+    /// flat crease.
+    fn is_folded_onto(&self, other: &Self) -> bool {
+        let only_apex = |own: &Self, other: &Self| {
+            let mut apart = (0..3).filter(|corner| !other.nodes.contains(&own.nodes[*corner]));
+            apart.next().filter(|_| apart.next().is_none())
+        };
+        let (Some(own), Some(others)) = (only_apex(self, other), only_apex(other, self)) else {
+            return false;
+        };
+        let (from, to) = (self.corners[(own + 1) % 3], self.corners[(own + 2) % 3]);
+        let wing = |apex: DVec3| (to - from).cross(apex - from).normalize_or_zero();
+        wing(self.corners[own]).dot(wing(other.corners[others])) > FOLDED
     }
 
     fn has_side_through(&self, other: &Self, noise: f64) -> bool {
