@@ -34,10 +34,24 @@ function show(entries, index = 0) {
   list.hidden = entries.length === 0;
   list.replaceChildren(...entries.map(listed));
   if (list.hidden) return;
-  const row = beforeCursor().split("\n").length;
-  list.style.top = `${row * LINE_HEIGHT - area.scrollTop}px`;
-  list.style.left = `min(${lineSoFar().length - wordSoFar().length}ch - ${area.scrollLeft}px, 40%)`;
+  placeList();
   list.children[chosen].scrollIntoView({ block: "nearest" });
+}
+
+const cursorBottom = () => beforeCursor().split("\n").length * LINE_HEIGHT - area.scrollTop;
+
+/** Below the cursor's line, or above it where there is no room. */
+function placeList() {
+  const fitsBelow = cursorBottom() + list.offsetHeight + LINE_HEIGHT < area.clientHeight;
+  list.style.top = `${cursorBottom() - (fitsBelow ? 0 : LINE_HEIGHT + list.offsetHeight)}px`;
+  list.style.left = `min(${lineSoFar().length - wordSoFar().length}ch - ${area.scrollLeft}px, 40%)`;
+}
+
+/** An error that appears below the text must not cover the line that is being typed. */
+function keepCursorInView() {
+  if (document.activeElement !== area) return;
+  area.scrollTop += Math.max(0, cursorBottom() + LINE_HEIGHT - area.clientHeight);
+  placeList();
 }
 
 function listed(entry, index) {
@@ -104,5 +118,6 @@ export async function start() {
   });
   area.addEventListener("input", (event) => (/^[\p{L}_]$/u.test(event.data ?? "") ? offer() : show([])));
   for (const name of ["blur", "mousedown", "wheel"]) area.addEventListener(name, () => show([]));
+  new ResizeObserver(keepCursorInView).observe(area);
   schema = await (await ask("schema", null)).json();
 }
