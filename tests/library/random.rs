@@ -30,6 +30,7 @@ pub const PRIMITIVES: [&str; 24] = [
     "trim: {surface: {sphere: {radius: 2}}, region: {halfspace: {normal: z}}}",
 ];
 
+const OWN_FILLS: [&str; 2] = ["b", "{mix: {a: 0.2 + abs(depth), c: 1 + sin(x + 2 * z)}}"];
 const FAMILIES: [&str; 8] = [
     "family: sardf, radius: 0.1",
     "family: sardf, radius: 0.6",
@@ -63,8 +64,7 @@ fn shape(random: &mut Rng, depth: u32) -> String {
         (2, format!("rotate: {}", vector(random, 0.0, 360.0))),
         (8, format!("scale: {}", vector(random, 0.4, 1.8))),
         (8, format!("offset: {:.2}", 0.5 * random.f64() - 0.1)),
-        (6, "fill: b".to_owned()),
-        (6, "fill: {mix: {a: 0.2 + abs(depth), c: 1 + sin(x + 2 * z)}}".to_owned()),
+        (3, format!("fill: {}", OWN_FILLS[random.usize(..OWN_FILLS.len())])),
         (12, "shell: 0.3".to_owned()),
         (12, "mirror: [1, 2, 0]".to_owned()),
         (15, "twist: {degrees: 40}".to_owned()),
