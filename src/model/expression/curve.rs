@@ -1,31 +1,72 @@
-//! A piecewise-linear function, as a sum of clamped ramps so that every number type can run it.
+//! A piecewise-linear function, written so that every number type can run it.
 
-use crate::math::Real;
+use crate::math::{Mask, Real};
 
 /// Constant beyond its ends.
 pub struct Curve {
     first: f64,
-    /// Each piece's start, end and slope.
-    ramps: Vec<[f64; 3]>,
+    pieces: Vec<Piece>,
+}
+
+struct Piece {
+    start: f64,
+    end: f64,
+    /// The value at its start.
+    base: f64,
+    slope: f64,
 }
 
 impl Curve {
     /// There must be a row, and x must rise from each row to the next.
     pub fn new(rows: &[[f64; 2]]) -> Self {
-        let ramps = rows.windows(2).map(|pair| {
-            let ([x0, y0], [x1, y1]) = (pair[0], pair[1]);
-            [x0, x1, (y1 - y0) / (x1 - x0)]
+        let pieces = rows.windows(2).map(|pair| {
+            let ([start, base], [end, top]) = (pair[0], pair[1]);
+            Piece { start, end, base, slope: (top - base) / (end - start) }
         });
-        Self { first: rows[0][1], ramps: ramps.collect() }
+        Self { first: rows[0][1], pieces: pieces.collect() }
     }
 
+    /// Each lane takes the last piece that it has reached, whatever the other lanes do.
     #[inline(always)]
     pub fn at<R: Real>(&self, x: R) -> R {
+        // The pieces before `passed` end below every lane. The last is needed even then.
+        let (mut passed, mut beyond) = (0, self.pieces.len().saturating_sub(1));
+        while passed < beyond {
+            let middle = passed.midpoint(beyond);
+            if x.below(self.pieces[middle].end).any() {
+                beyond = middle;
+            } else {
+                passed = middle + 1;
+            }
+        }
         let mut y = x.constant(self.first);
-        for &[start, end, slope] in &self.ramps {
-            y = y + (x.clamped(start, end) - start) * slope;
+        for (index, &Piece { start, end, base, slope }) in self.pieces[passed..].iter().enumerate()
+        {
+            let is_reached = !x.below(start);
+            if index > 0 && !is_reached.any() {
+                break;
+            }
+            let own = (x.clamped(start, end) - start) * slope + base;
+            y = if index == 0 { own } else { R::select(is_reached, own, y) };
         }
         // Clamping would hide a NaN.
         y.unless(x.is_broken())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::Interval;
+
+    #[test]
+    fn values_and_ranges_are_those_of_the_lines_between_the_rows() {
+        let curve = Curve::new(&[[0.0, 1.0], [1.0, 5.0], [3.0, 1.0], [4.0, 2.0]]);
+        for (x, y) in [(-9.0, 1.0), (0.5, 3.0), (1.0, 5.0), (2.5, 2.0), (4.0, 2.0), (9.0, 2.0)] {
+            assert_eq!(curve.at(x), y);
+        }
+        let Interval { low, high } = curve.at(Interval::new(0.5, 2.5));
+        assert_eq!((low, high), (2.0, 5.0));
+        assert!(curve.at(f64::NAN).is_nan());
     }
 }

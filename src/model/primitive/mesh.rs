@@ -130,7 +130,11 @@ impl MeshSolid {
 
     #[inline(always)]
     fn signed<R: Real>(&self, p: V3<R>) -> R {
-        let distance = self.unsigned(p);
+        self.with_sign(p, self.unsigned(p))
+    }
+
+    #[inline(always)]
+    fn with_sign<R: Real>(&self, p: V3<R>, distance: R) -> R {
         let outside_box = self.skin().bounds().distance_squared(p).above(0.0);
         if outside_box.all() {
             return -distance;
@@ -183,8 +187,8 @@ impl MeshSolid {
             (self.winding.at(p) - 0.5).abs() > drift + WINDING_ERROR
         };
         let outside_box = self.skin().bounds().distance_squared(p) > radius * radius;
-        if outside_box || (distance > radius && keeps_sign()) {
-            Interval::around(self.signed(p), radius)
+        if outside_box || (distance > radius && (self.is_closed() || keeps_sign())) {
+            Interval::around(self.with_sign(p, distance), radius)
         } else {
             Interval::around(0.0, distance + radius)
         }
