@@ -1,6 +1,6 @@
 //! Bounds every instruction over sixteen balls at once, and finds the operands that each can drop.
 //!
-//! Dropping never changes a value, to the last bit.
+//! Dropping changes no bit of a value, unless the pruner is [`Pruner::for_single_precision`].
 
 use std::ops::Range;
 
@@ -18,6 +18,11 @@ use crate::model::sardf;
 
 /// Covers single-precision rounding, relative to the lengths involved.
 const SLACK: f64 = 1e-5;
+
+/// An operand of a rounded fold that is this many radii above the least one moves the result by
+/// less than 10⁻⁵ of a radius. Whatever it does is done before the running value has fallen a radius
+/// below it, and each further radius of that fall shrinks the effect sevenfold.
+const HORIZON: f64 = 7.0;
 
 type Sixteen = [f32; CELLS];
 
@@ -44,6 +49,7 @@ pub struct Pruner<'p> {
     program: &'p Program,
     /// The operands of the folds in progress that have survived so far.
     candidates: Vec<Candidate>,
+    horizon: f64,
 }
 
 struct Candidate {
@@ -66,6 +72,8 @@ struct Region<R> {
     centers: V3<R>,
     radii: R,
     span: f64,
+    /// All the balls are the same, so what is bounded lane by lane is bounded once.
+    is_one_ball: bool,
 }
 
 struct Pass<'a> {
@@ -73,6 +81,7 @@ struct Pass<'a> {
     tape: &'a Tape,
     verdict: &'a mut Verdict,
     candidates: &'a mut Vec<Candidate>,
+    horizon: f64,
 }
 
 impl Balls {
@@ -104,7 +113,19 @@ impl Verdict {
 
 impl<'p> Pruner<'p> {
     pub fn new(program: &'p Program) -> Self {
-        Self { program, candidates: Vec::new() }
+        Self { program, candidates: Vec::new(), horizon: f64::INFINITY }
+    }
+
+    /// It also drops what could change a value by no more than its rounding. Those last bits then
+    /// depend on the balls, which must not depend on how the work is divided.
+    pub fn for_single_precision(program: &'p Program) -> Self {
+        Self { horizon: HORIZON, ..Self::new(program) }
+    }
+
+    fn pass<'a>(&'a mut self, tape: &'a Tape, verdict: &'a mut Verdict) -> Pass<'a> {
+        verdict.masks.resize(tape.len(), 0);
+        let Self { program, ref mut candidates, horizon } = *self;
+        Pass { program, tape, verdict, candidates, horizon }
     }
 
     /// Prunes some of the tape's roots. The geometry must come first, in this call or an earlier
@@ -116,18 +137,14 @@ impl<'p> Pruner<'p> {
         balls: &Balls,
         verdict: &mut Verdict,
     ) {
-        verdict.masks.resize(tape.len(), 0);
         verdict.sides.resize(tape.root_count(), [Cells::NONE; 2]);
-        let mut pass =
-            Pass { program: self.program, tape, verdict, candidates: &mut self.candidates };
+        let mut pass = self.pass(tape, verdict);
         with_simd!(simd => simd.vectorize(
             #[inline(always)]
             || pass.roots(simd, roots, balls)
         ));
     }
-}
 
-impl Pruner<'_> {
     /// The values that one step of the whole program can take within a ball.
     pub(super) fn range(
         &mut self,
@@ -136,25 +153,16 @@ impl Pruner<'_> {
         radius: f64,
         verdict: &mut Verdict,
     ) -> Interval {
-        let tape = &self.program.tape;
-        let node = self.program.node(tape, step);
-        // A formula is bounded lane by lane, which for one ball would do the same work sixteen times.
-        if let (Op::Grading(frame, grading), None) = (&node.op, tape.operands(step).next()) {
-            let (center, radius) = (frame.map.transform_point3(center), radius * frame.stretch);
-            return grading.formula.range(center, radius, None, &|_| Interval::ALL) * node.gain
-                + node.bias;
-        }
-        verdict.masks.resize(tape.len(), 0);
         let balls = Balls {
             anchor: center,
             offsets: [[0.0; CELLS]; 3],
             radii: [radius as f32; CELLS],
             span: self.program.size,
         };
-        let mut pass =
-            Pass { program: self.program, tape, verdict, candidates: &mut self.candidates };
+        let program = self.program;
+        let mut pass = self.pass(&program.tape, verdict);
         with_simd!(simd => simd.vectorize(#[inline(always)] || {
-        let bounds = pass.bound(step, &Region::new(simd, &balls));
+        let bounds = pass.bound(step, &Region { is_one_ball: true, ..Region::new(simd, &balls) });
         Interval::new(bounds.low.lane(0), bounds.high.lane(0))
         }))
     }
@@ -170,7 +178,7 @@ impl<S: Simd> Region<Lanes<S>> {
         let radii = zero.load(&balls.radii);
         let rounding = SLACK * balls.span + 64.0 * f64::EPSILON * balls.anchor.abs().max_element();
         let radii = radii + (radii + centers.length()) * SLACK + rounding;
-        Self { anchor: balls.anchor, centers, radii, span: balls.span }
+        Self { anchor: balls.anchor, centers, radii, span: balls.span, is_one_ball: false }
     }
 }
 
@@ -375,11 +383,15 @@ impl Pass<'_> {
         // Backward: above `ceiling`, the running value makes no difference to the result.
         let mut ceiling = endless;
         let mut alive = u16::MAX;
+        let horizon = match rule {
+            Rule::Sardf(radius) | Rule::Arc(radius) => running.high + self.horizon * radius,
+            _ => endless,
+        };
         for candidate in self.candidates[first_candidate..].iter().rev() {
             alive &= !ceiling.lt(endless.load(&candidate.running_low)).bits();
-            let reach = influence(rule, ceiling);
-            let matters = !reach.lt(endless.load(&candidate.low));
-            self.verdict.masks[candidate.step] &= alive & matters.bits();
+            let (low, reach) = (endless.load(&candidate.low), influence(rule, ceiling));
+            let matters = !reach.lt(low);
+            self.verdict.masks[candidate.step] &= alive & (matters & !horizon.lt(low)).bits();
             ceiling = Lanes::select(matters, reach, ceiling)
                 .min(influence(rule, endless.load(&candidate.high)));
         }
@@ -453,9 +465,13 @@ fn lower_bound<R: Real>(rule: Rule, a: R, b: R) -> R {
 impl<R: Real> Region<R> {
     #[inline(always)]
     fn each_ball(&self, frame: &Frame, range: &dyn Fn(DVec3, f64, usize) -> Interval) -> Bounds<R> {
-        Bounds::per_lane(self.radii, &|lane| {
+        let of_ball = |lane| {
             let center = frame.map.transform_point3(self.anchor + self.centers.lane(lane));
             range(center, self.radii.lane(lane) * frame.stretch, lane)
+        };
+        let first = of_ball(0);
+        Bounds::per_lane(self.radii, &|lane| {
+            if lane == 0 || self.is_one_ball { first } else { of_ball(lane) }
         })
     }
 }

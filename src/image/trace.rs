@@ -138,7 +138,7 @@ impl<'a, S: Simd> Tracer<'a, S> {
             rays,
             frame,
             spacing: frame.matrix3.x_axis.length(),
-            pruner: Pruner::new(rays.program),
+            pruner: Pruner::for_single_precision(rays.program),
             fractions: rays.model.materials.iter().map(|_| batch.buffer()).collect(),
             shown: batch.buffer(),
             batch,

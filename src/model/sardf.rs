@@ -183,6 +183,15 @@ mod tests {
         }
     }
 
+    /// Pruning relies on this to drop the far operands of a long fold.
+    #[test]
+    fn the_further_a_join_lowers_a_value_the_less_that_value_matters() {
+        for (a, b) in pairs() {
+            let fall = a - intersection(a, b, 1.0);
+            assert!(slopes(a, b)[0] <= 7f64.powf(-fall) + 1e-9, "at ({a}, {b})");
+        }
+    }
+
     /// The pieces join where an arc ends, and along the contours at R and −2R.
     #[test]
     fn values_and_slopes_are_continuous_across_every_join() {

@@ -229,7 +229,12 @@ impl<S: Simd> Integrator<'_, S> {
         let mut verdict = Verdict::default();
         let span = bounds.size().length();
         let roots = tape.root_count();
-        Pruner::new(self.program).prune(tape, 0..roots, &Balls::around(&boxes, span), &mut verdict);
+        Pruner::for_single_precision(self.program).prune(
+            tape,
+            0..roots,
+            &Balls::around(&boxes, span),
+            &mut verdict,
+        );
         let solid = !verdict.outside(GEOMETRY);
         let layer = |root: usize| if root < roots { verdict.crossed(root) & solid } else { solid };
         let unfinished = (0..=roots).filter(|root| depth < depths[*root]);

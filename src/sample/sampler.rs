@@ -227,8 +227,7 @@ impl<'a, S: Simd> Descent<'a, S> {
         if run::is_cancelled() {
             return;
         }
-        let shape = self.tiling.shapes[level];
-        let start = [0, 1, 2].map(|axis| region.start[axis] / shape[axis] * shape[axis]);
+        let start = self.tiling.start_of(level, &region);
         let parts = self.tiling.children(level, start).map(|child| child.overlap(&region));
         if level == BRICK {
             let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
@@ -238,13 +237,15 @@ impl<'a, S: Simd> Descent<'a, S> {
             worker.brick(tape, region, &parts, &mut views);
             return idle().push(worker);
         }
-        if parts.contains(&Some(region)) {
-            return self.descend(tape, level - 1, region, views);
-        }
         let mut verdict = Verdict::default();
-        let balls = self.tiling.balls(&region, &parts);
-        let roots =
-            self.sampler.prune(&mut Pruner::new(&self.sampler.program), tape, &balls, &mut verdict);
+        let balls = self.tiling.balls(level, start);
+        let roots = self.sampler.prune(
+            &mut Pruner::for_single_precision(&self.sampler.program),
+            tape,
+            &balls,
+            &mut verdict,
+        );
+        let roots = std::array::from_fn(|cell| parts[cell].map_or(0, |_| roots[cell]));
         let mut tapes: [Tape; CELLS] = Default::default();
         tape.narrow_all(&verdict.masks, roots, &mut tapes);
         let parts = tapes.into_iter().zip(parts).filter_map(|(tape, part)| Some((tape, part?)));

@@ -9,7 +9,7 @@ use super::grid::to_vector;
 use super::mixer::Mixer;
 use super::rows::Target;
 use super::sampler::Findings;
-use super::tiling::{CELL_VOXELS, TILE, Tiling};
+use super::tiling::{BRICK, CELL_VOXELS, TILE, Tiling};
 use super::{Quantity, Region, Sampler, ValueType};
 use crate::eval::{Batch, CELLS, Cells, Job, Probe, Pruner, Slopes, Tape, Verdict, update};
 use crate::math::{LANES, Lanes, Real, V3};
@@ -84,7 +84,7 @@ impl<'a, S: Simd> Worker<'a, S> {
         Self {
             sampler,
             tiling,
-            pruner: Pruner::new(program),
+            pruner: Pruner::for_single_precision(program),
             verdict: Verdict::default(),
             tapes: Default::default(),
             offsets,
@@ -108,7 +108,7 @@ impl<'a, S: Simd> Worker<'a, S> {
     ) {
         let mut targets: Vec<Target> =
             views.iter_mut().map(|view| Target::new(view, region)).collect();
-        let balls = self.tiling.balls(&region, tiles);
+        let balls = self.tiling.balls(BRICK, self.tiling.start_of(BRICK, &region));
         let roots = self.sampler.prune(&mut self.pruner, tape, &balls, &mut self.verdict);
         let mut tapes = std::mem::take(&mut self.tapes);
         tape.narrow_all(&self.verdict.masks, roots, &mut tapes);
@@ -121,15 +121,12 @@ impl<'a, S: Simd> Worker<'a, S> {
     }
 
     fn tile(&mut self, tape: &Tape, part: Region, targets: &mut [Target]) {
-        let (tiling, shape) = (self.tiling, self.tiling.shapes[TILE]);
-        let start = [0, 1, 2].map(|axis| part.start[axis] & !(shape[axis] - 1));
-        let verdict = &mut self.verdict;
+        let (tiling, verdict) = (self.tiling, &mut self.verdict);
+        let start = tiling.start_of(TILE, &part);
+        let cells = tiling.cells_of(start, &part);
         let has_choices = tape.has_choices() || self.sampler.needs_whole_voxels();
-        let mut cells = Cells::ALL;
-        if has_choices || part.counts != shape {
-            let balls;
-            (cells, balls) = tiling.cell_balls(start, &part);
-            self.sampler.prune(&mut self.pruner, tape, &balls, verdict);
+        if has_choices {
+            self.sampler.prune(&mut self.pruner, tape, &tiling.balls(TILE, start), verdict);
         }
         let anchor = tiling.anchor(start);
         place(tiling, start, &part, anchor, &mut self.offsets);

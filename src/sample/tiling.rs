@@ -1,5 +1,8 @@
 //! The nested boxes that a grid is pruned and evaluated in: cells of 64 voxels, tiles of 16 cells,
 //! bricks of 16 tiles, and so on up. Each is as near a cube as powers of two allow.
+//!
+//! A box is pruned for all its voxels, whichever of them are wanted, so that a shard gets the same
+//! bits as the whole grid.
 
 use glam::DVec3;
 
@@ -59,7 +62,8 @@ impl Tiling {
         row_starts.sort_by_key(|i| (voxels[*i][2], voxels[*i][1]));
         let mut tiling =
             Self { grid, shapes, pattern, row_starts, span, covers_voxels, whole_tile: None };
-        tiling.whole_tile = Some(tiling.cell_balls([0; 3], &Region::whole(tiling.shapes[TILE])).1);
+        let tile = Region::whole(tiling.shapes[TILE]);
+        tiling.whole_tile = Some(tiling.balls_within(TILE, [0; 3], &tile));
         tiling
     }
 
@@ -90,19 +94,37 @@ impl Tiling {
         }))
     }
 
-    /// The cells that `part` touches in the tile that begins at `start`, and the balls around them.
-    pub fn cell_balls(&self, start: [usize; 3], part: &Region) -> (Cells, Balls) {
-        let middle = to_vector(start) + to_vector(self.shapes[TILE]) / 2.0;
-        if let Some(usual) = self.whole_tile.as_ref().filter(|_| part.counts == self.shapes[TILE]) {
-            return (Cells::ALL, Balls { anchor: self.grid.point(middle), ..*usual });
+    /// The cells that `part` touches in the tile that begins at `start`.
+    pub fn cells_of(&self, start: [usize; 3], part: &Region) -> Cells {
+        if part.counts == self.shapes[TILE] {
+            return Cells::ALL;
         }
-        let cells = self.children(TILE, start).map(|cell| cell.overlap(part));
-        let touched = Cells::matching(|cell| cells[cell].is_some());
-        (touched, self.balls(&Region { start, counts: self.shapes[TILE] }, &cells))
+        let cells = self.children(TILE, start);
+        Cells::matching(|cell| cells[cell].overlap(part).is_some())
     }
 
-    /// The balls around the parts of a box's children. Missing children get any ball.
-    pub fn balls(&self, whole: &Region, parts: &[Option<Region>; CELLS]) -> Balls {
+    /// The first voxel of the box at `level` that holds a region.
+    pub fn start_of(&self, level: usize, region: &Region) -> [usize; 3] {
+        let shape = self.shapes[level];
+        [0, 1, 2].map(|axis| region.start[axis] & !(shape[axis] - 1))
+    }
+
+    /// The balls around the children of a box, as far as they lie in the grid.
+    pub fn balls(&self, level: usize, start: [usize; 3]) -> Balls {
+        let own = Region { start, counts: self.shapes[level] };
+        let within = own.overlap(&self.grid.region()).unwrap_or(own);
+        match &self.whole_tile {
+            Some(usual) if level == TILE && within == own => {
+                let middle = to_vector(start) + to_vector(own.counts) / 2.0;
+                Balls { anchor: self.grid.point(middle), ..*usual }
+            }
+            _ => self.balls_within(level, start, &within),
+        }
+    }
+
+    /// Children beyond `whole` get any ball.
+    fn balls_within(&self, level: usize, start: [usize; 3], whole: &Region) -> Balls {
+        let parts = self.children(level, start).map(|child| child.overlap(whole));
         let middle =
             |part: &Region| self.grid.point(to_vector(part.start) + to_vector(part.counts) / 2.0);
         let anchor = middle(whole);

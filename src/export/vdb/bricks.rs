@@ -145,7 +145,12 @@ impl Bricks {
         let span = self.sampler.grid.bounds().size().length().max(self.program.size);
         let mut verdict = Verdict::default();
         let balls = Balls::around(&boxes, span);
-        Pruner::new(&self.program).prune(&self.program.tape, 0..1, &balls, &mut verdict);
+        Pruner::for_single_precision(&self.program).prune(
+            &self.program.tape,
+            0..1,
+            &balls,
+            &mut verdict,
+        );
         let side = |(cell, corner): (usize, &I64Vec3)| {
             if verdict.outside(GEOMETRY).has(cell) {
                 Side::Outside

@@ -99,7 +99,7 @@ impl Search<'_> {
         let span = boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).size().length();
         let balls = Balls::around(&boxes, span.max(program.size));
         let count = if self.kept == Kept::Shape { 1 } else { tape.root_count() };
-        Pruner::new(program).prune(tape, 0..count, &balls, &mut verdict);
+        Pruner::for_single_precision(program).prune(tape, 0..count, &balls, &mut verdict);
         let crossed = seeds::crossed(&verdict, &self.roots);
         let mut tapes: [Tape; CELLS] = Default::default();
         let counts = std::array::from_fn(|cell| if crossed.has(cell) { count } else { 0 });

@@ -94,7 +94,7 @@ impl Seeder {
         let balls = Balls { anchor: anchor + self.balls.anchor, ..self.balls };
         let (mut verdict, mut seeds) = (Verdict::default(), Vec::new());
         let count = roots.last().map_or(1, |last| last + 1);
-        Pruner::new(program).prune(tape, 0..count, &balls, &mut verdict);
+        Pruner::for_single_precision(program).prune(tape, 0..count, &balls, &mut verdict);
         let cells = crossed(&verdict, roots);
         if !cells.any() {
             return seeds;
