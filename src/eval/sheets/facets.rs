@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use glam::DVec3;
 
-use crate::math::{Aabb, Bvh, Groups, Visit, nearest_on_triangle};
+use crate::math::{Bvh, Groups, Visit};
 use crate::model::primitive::{MeshSolid, Triangle};
 
 /// The cosine of the least turn across an edge that makes it sharp: 24°, so that a circle of
@@ -14,11 +14,14 @@ const SHARP: f64 = 0.913;
 const COPLANAR: f64 = 1e-9;
 /// A mesh with more stretches than this is a rough scan, whose edges mean nothing.
 const MOST_STRETCHES: usize = 3000;
+/// Triangles up to this many times as far as the nearest have a say. Across a turn that is not
+/// sharp, their planes then all put a point on the same side.
+const HEEDED: f64 = 1.5;
 
-/// One smooth stretch. Its function is the depth below the plane of the nearest triangle, and so
-/// carries on past its rim.
+/// One smooth stretch. Its function is a mean of the depths below the planes of the nearest
+/// triangles, and so carries on past its rim without a jump.
 pub struct Facets {
-    triangles: Bvh<([DVec3; 3], DVec3)>,
+    triangles: Bvh<Triangle>,
     /// The outward normal and a point, if it is flat.
     pub plane: Option<(DVec3, DVec3)>,
 }
@@ -49,41 +52,75 @@ impl Facets {
             return Vec::new();
         }
         let triangles = |stretch: &[(u32, &Triangle)]| {
-            stretch.iter().map(|(_, face)| (face.corners, face.normal)).collect()
+            stretch.iter().map(|(_, face)| (*face).clone()).collect()
         };
         stretches().map(|stretch| Self::new(triangles(stretch))).collect()
     }
 
-    fn new(triangles: Vec<([DVec3; 3], DVec3)>) -> Self {
-        let ([point, ..], normal) = triangles[0];
-        let is_flat = triangles.iter().all(|(_, other)| other.distance(normal) < COPLANAR);
-        let triangles = Bvh::new(triangles, |(corners, _)| Aabb::around(*corners));
+    fn new(triangles: Vec<Triangle>) -> Self {
+        let Triangle { corners: [point, ..], normal, .. } = triangles[0];
+        let is_flat = triangles.iter().all(|other| other.normal.distance(normal) < COPLANAR);
+        let triangles = Bvh::new(triangles, Triangle::bounds);
         Self { triangles, plane: is_flat.then_some((normal, point)) }
     }
 
     pub fn slope(&self, p: DVec3) -> (f64, DVec3) {
-        let (normal, foot) =
-            self.plane.or_else(|| self.nearest(p, f64::INFINITY)).unwrap_or_default();
-        (normal.dot(foot - p), -normal)
-    }
-
-    pub fn is_within(&self, p: DVec3, reach: f64) -> bool {
-        self.nearest(p, reach).is_some()
-    }
-
-    /// The normal and the foot on the nearest triangle within `reach`.
-    fn nearest(&self, p: DVec3, reach: f64) -> Option<(DVec3, DVec3)> {
-        let (mut best, mut found) = (reach * reach, None);
+        if let Some((normal, point)) = self.plane {
+            return (normal.dot(point - p), -normal);
+        }
+        let mut near: Vec<(f64, &Triangle)> = Vec::with_capacity(16);
+        let mut reach = f64::INFINITY;
         self.triangles.walk(Some(p), |visit| match visit {
-            Visit::Node(_, bounds) => bounds.distance_squared::<f64>(p.into()) < best,
-            Visit::Item((corners, normal)) => {
-                let foot = nearest_on_triangle(*corners, p);
-                if foot.distance_squared(p) < best {
-                    (best, found) = (foot.distance_squared(p), Some((*normal, foot)));
+            Visit::Node(_, bounds) => bounds.distance_squared::<f64>(p.into()) <= reach,
+            Visit::Item(face) => {
+                let squared = face.nearer_squared::<f64>(p.into(), reach);
+                if squared < reach {
+                    near.push((squared, face));
+                    reach = reach.min(HEEDED * HEEDED * squared + f64::MIN_POSITIVE);
                 }
                 true
             }
         });
-        found
+        let (mut depth, mut normal, mut total) = (0.0, DVec3::ZERO, f64::MIN_POSITIVE);
+        for (squared, face) in near {
+            let weight = (1.0 - squared / reach).max(0.0).powi(2);
+            depth += weight * face.normal.dot(face.corners[0] - p);
+            normal += weight * face.normal;
+            total += weight;
+        }
+        (depth / total, -normal / total)
+    }
+
+    pub fn is_within(&self, p: DVec3, reach: f64) -> bool {
+        let (squared, mut is_found) = (reach * reach, false);
+        self.triangles.walk(Some(p), |visit| match visit {
+            Visit::Node(_, bounds) => {
+                !is_found && bounds.distance_squared::<f64>(p.into()) < squared
+            }
+            Visit::Item(face) => {
+                is_found = is_found || face.nearer_squared::<f64>(p.into(), squared) < squared;
+                true
+            }
+        });
+        is_found
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stretch_carries_on_past_its_rim_without_a_jump() {
+        // A roof with its ridge along x, which ends at the origin.
+        let [end, start] = [DVec3::ZERO, DVec3::NEG_X];
+        let [left, right] = [1.0, -1.0].map(|y| DVec3::new(-1.0, y, -0.2));
+        let faces = [[start, end, left], [end, start, right]].map(Triangle::new);
+        let roof = Facets::new(faces.into_iter().flatten().collect());
+        let depth = |y: f64| roof.slope(DVec3::new(0.5, y, 0.1)).0;
+        for y in (-1000..1000).map(|step| f64::from(step) / 1000.0) {
+            assert!((depth(y + 1e-3) - depth(y)).abs() < 1e-3, "a jump at {y}");
+        }
+        assert!(roof.slope((start + left) / 3.0).0.abs() < 1e-15);
     }
 }

@@ -10,6 +10,7 @@
 
 mod facets;
 mod logic;
+mod memo;
 mod sheet;
 mod split;
 

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use glam::{DMat3, DVec3};
 
 use super::facets::Facets;
+use super::memo::Memo;
 use crate::error::Result;
 use crate::eval::program::Frame;
 use crate::eval::{Probe, Program, Pruner, Verdict};
 use crate::math::{Dual, Interval, V3};
-use crate::model::primitive::{Primitive, Volume};
+use crate::model::primitive::{Primitive, Solid, Volume};
 use crate::model::warp::Warp;
 
 /// Every sheet of some shapes, by number.
@@ -62,9 +63,10 @@ pub struct SheetGauge<'a> {
     slopes: Probe<'a, Dual<f64>>,
     pruner: Pruner<'a>,
     verdict: Verdict,
-    /// The last step that was asked about, where, and the answer. All the struts of a lattice
-    /// share one graded radius.
-    last_slope: Option<((usize, DVec3), (f64, DVec3))>,
+    /// By step, and by sheet.
+    steps: Memo,
+    bases: Memo,
+    /// The last step that was bounded, where, and the answer.
     last_range: Option<((usize, DVec3, f64), Interval)>,
 }
 
@@ -79,7 +81,8 @@ impl Sheets {
             slopes: Probe::first_order(&self.program),
             pruner: Pruner::new(&self.program),
             verdict: Verdict::default(),
-            last_slope: None,
+            steps: Memo::default(),
+            bases: Memo::default(),
             last_range: None,
         }
     }
@@ -148,26 +151,29 @@ impl Contact {
 
 impl SheetGauge<'_> {
     pub fn contact(&mut self, sheet: u32, p: DVec3) -> Contact {
-        let (value, slope) = self.slope(&self.sheets.list[sheet as usize], p);
+        let (value, slope) = self.slope(sheet as usize, p);
         Contact::of(value, slope)
     }
 
-    fn slope(&mut self, sheet: &Sheet, p: DVec3) -> (f64, DVec3) {
+    fn slope(&mut self, index: usize, p: DVec3) -> (f64, DVec3) {
+        let sheet = &self.sheets.list[index];
         if sheet.warps.is_empty() {
-            return self.unwarped_slope(sheet, p);
+            return self.unwarped_slope(index, p);
         }
         let mut inner = Dual::variables(p.into());
         for (frame, warp) in &sheet.warps {
             inner = warp.undo(frame.apply(frame.map.translation, inner));
         }
-        let (value, slope) = self.unwarped_slope(sheet, inner.lane(0));
+        let (value, slope) = self.unwarped_slope(index, inner.lane(0));
         let [x, y, z] = [inner.x, inner.y, inner.z].map(|part| DVec3::from(part.slope));
         (value, DMat3::from_cols(x, y, z) * slope)
     }
 
-    fn unwarped_slope(&mut self, sheet: &Sheet, p: DVec3) -> (f64, DVec3) {
+    fn unwarped_slope(&mut self, index: usize, p: DVec3) -> (f64, DVec3) {
+        let sheet = &self.sheets.list[index];
         let (value, slope) = match &sheet.base {
             Base::Step(step) => self.slope_of_step(*step, p),
+            base if base.is_costly() => self.bases.recall((index, p), || base.slope(p)),
             base => base.slope(p),
         };
         let Some((step, factor)) = sheet.grading else { return (value - sheet.level, slope) };
@@ -176,10 +182,8 @@ impl SheetGauge<'_> {
     }
 
     fn slope_of_step(&mut self, step: usize, p: DVec3) -> (f64, DVec3) {
-        let known = self.last_slope.filter(|(asked, _)| *asked == (step, p));
         let tape = &self.sheets.program.tape;
-        let work_out = || ((step, p), self.slopes.slope_of_step(tape, step, p));
-        self.last_slope.insert(known.unwrap_or_else(work_out)).1
+        self.steps.recall((step, p), || self.slopes.slope_of_step(tape, step, p))
     }
 
     fn range_of_step(&mut self, step: usize, center: DVec3, radius: f64) -> Interval {
@@ -213,6 +217,16 @@ impl SheetGauge<'_> {
 }
 
 impl Base {
+    /// Whether its value takes a search or a series, and not just a few products.
+    fn is_costly(&self) -> bool {
+        match self {
+            Self::Primitive(_, Primitive::Solid(solid, _)) => *solid == Solid::Ellipsoid,
+            Self::Primitive(..) | Self::Scan(..) | Self::Step(_) => true,
+            Self::Facets(_, facets) => facets.plane.is_none(),
+            Self::Plane(..) | Self::Cone(..) | Self::Edge(..) => false,
+        }
+    }
+
     /// Not for a step.
     pub fn slope(&self, p: DVec3) -> (f64, DVec3) {
         let (frame, local): (_, &dyn Fn(DVec3) -> (f64, DVec3)) = match self {

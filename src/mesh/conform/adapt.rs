@@ -7,7 +7,6 @@
 use super::edit::{Edit, Mesher, scattered};
 use super::pick::Side;
 use super::plan::{Fit, Planner, Terms};
-use super::sizing::Contacts;
 use super::web::{Pin, Web};
 use crate::error::Result;
 
@@ -39,6 +38,7 @@ impl Mesher<'_> {
         /// Each as a share of the longest edge beside it.
         const SLIVERS: [f64; 3] = [0.02, 0.2, 0.3];
         let terms = Terms { share: 0.3, enough: 0.2, stretch: f64::INFINITY, fit: Fit::NoWorse };
+        self.keep_in_order();
         for share in SLIVERS {
             let slivers = self.edges_by(1, &|_, edge| {
                 (edge.squared < share * share * edge.longest_squared).then_some(edge.squared)
@@ -74,10 +74,9 @@ impl Mesher<'_> {
     }
 
     pub fn adapt(&mut self) -> Result<()> {
-        let contacts = self.contacts();
-        self.settle(1, &contacts)?;
+        self.settle(1)?;
         while self.may_tighten() {
-            self.settle(self.web.clock, &contacts)?;
+            self.settle(self.web.clock)?;
         }
         self.polish(1)?;
         let mut last_count = usize::MAX;
@@ -131,22 +130,25 @@ impl Mesher<'_> {
         if self.web.changed_nodes(since).next().is_none() {
             return Ok(false);
         }
-        self.settle(since, &self.contacts())?;
+        self.settle(since)?;
         self.polish(since)?;
         Ok(true)
     }
 
-    fn settle(&mut self, mut since: u32, contacts: &Contacts) -> Result<()> {
+    fn settle(&mut self, mut since: u32) -> Result<()> {
         let terms = Terms { share: 0.7, enough: ROUGH, stretch: 0.95 * LONG, fit: Fit::NoWorse };
-        let mut last_share = f64::INFINITY;
+        let (mut last_share, mut contacts) = (f64::INFINITY, self.contacts());
         for _ in 0..MOST_PASSES {
             let start = self.web.clock;
-            self.measure(since, contacts);
+            self.measure(since, &contacts);
             let long = self.edges_by(since, &|web, Side { ends: [a, b], .. }| {
                 web.is_stretched(a, b, LONG).then(|| -web.stretch(a, b))
             });
             super::check_count(self.web.cells().len() + 2 * long.len())?;
             let splits = self.sweep(&long, &|planner, web, edge| planner.split(web, edge))?;
+            if self.keep_in_order() {
+                contacts = self.contacts();
+            }
             let short = self.edges_by(since, &|web, Side { ends: [a, b], .. }| {
                 (!web.is_stretched(a, b, SHORT)).then(|| web.stretch(a, b))
             });

@@ -144,7 +144,7 @@ pub fn build(domain: &Domain, goal: &Goal) -> Result<(Web, Residues)> {
         if domain.is_flat { builder.square(center, label) } else { builder.cube(center, label) }
     }
     builder.pair_walls(periodic);
-    builder.web.clock = 1;
+    (builder.web.clock, builder.web.sorted) = (1, builder.web.nodes.len());
     Ok((builder.web, residues))
 }
 

@@ -4,7 +4,7 @@
 //! zones change there, and a patch is a stretch of surface between creases. From here on an element
 //! is labelled by its zone, a triangle by its patch, and a segment by its curve.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use glam::DVec3;
 
@@ -22,6 +22,8 @@ pub struct Features {
     pub zones: Vec<u64>,
     pub patches: Vec<Patch>,
     pub curves: Vec<Curve>,
+    /// The borders between zones across which no fraction jumps.
+    pub seams: BTreeSet<Seat>,
     /// How often the tolerances have been lowered.
     pub tightenings: usize,
 }
@@ -96,13 +98,17 @@ impl Features {
         }
     }
 
-    /// Gives each border a new tolerance, from its zones and its old one.
+    /// Gives each border but the seams a new tolerance, from its zones and its old one.
     pub fn set_tolerances(&mut self, web: &Web, new: &dyn Fn([u64; 2], f64) -> f64) {
-        self.curves
-            .iter_mut()
-            .for_each(|curve| curve.tolerance = new(curve.zones, curve.tolerance));
-        for patch in self.patches.iter_mut().filter(|patch| patch.normal.is_none()) {
-            patch.tolerance = new(patch.zones, patch.tolerance);
+        for (label, curve) in (0..).zip(&mut self.curves) {
+            if !self.seams.contains(&Seat::Curve(label)) {
+                curve.tolerance = new(curve.zones, curve.tolerance);
+            }
+        }
+        for (label, patch) in (0..).zip(&mut self.patches) {
+            if patch.normal.is_none() && !self.seams.contains(&Seat::Patch(label)) {
+                patch.tolerance = new(patch.zones, patch.tolerance);
+            }
         }
         for segment in web.ridges.ids() {
             let ([a, b, ..], curve) =
@@ -159,7 +165,7 @@ pub fn find(
         web.node_mut(node).is_adrift &= is_bound;
         web.touch(node);
     }
-    Features { zones, patches, curves, tightenings: 0 }
+    Features { zones, patches, curves, seams: BTreeSet::new(), tightenings: 0 }
 }
 
 fn label_zones(web: &mut Web, residues: &Residues) -> Vec<u64> {

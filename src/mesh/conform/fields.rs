@@ -111,7 +111,7 @@ impl Mesher<'_> {
 }
 
 /// The most that any one fraction differs between these mixtures.
-fn spread(mixtures: &[&[f64]]) -> f64 {
+pub fn spread(mixtures: &[&[f64]]) -> f64 {
     let of_material = |material: usize| {
         let shares = || mixtures.iter().map(|mixture| mixture[material]);
         shares().fold(0.0, f64::max) - shares().fold(1.0, f64::min)

@@ -24,6 +24,7 @@ mod findings;
 mod fit;
 mod flip;
 mod goal;
+mod order;
 mod patches;
 mod pick;
 mod plan;
@@ -80,6 +81,7 @@ pub fn elements(
     let mut mesher = cut_lattice(&domain, &goal, &mut findings)?;
     mesher.check_walls()?;
     mesher.tidy()?;
+    mesher.find_seams()?;
     mesher.adapt()?;
     let midsides = goal.is_quadratic.then(|| mesher.curve(&mut findings)).transpose()?;
     let volume_error = (!goal.is_quadratic).then(|| mesher.volume_error());

@@ -23,11 +23,13 @@ impl Mesher<'_> {
     ) -> Vec<[u32; 2]> {
         let web = &self.web;
         let mut found = self.pick(since, &|cell, found| {
-            let nodes = web.cells().nodes(cell);
-            let longest_squared = web.longest_edge(cell).1;
-            for [i, j] in edges(nodes.len()) {
+            let (nodes, mut squares) = (web.cells().nodes(cell), [0.0; 6]);
+            for (squared, [i, j]) in squares.iter_mut().zip(edges(nodes.len())) {
+                *squared = web.at(nodes[*i]).distance_squared(web.at(nodes[*j]));
+            }
+            let longest_squared = squares.into_iter().fold(0.0, f64::max);
+            for (squared, [i, j]) in squares.into_iter().zip(edges(nodes.len())) {
                 let ends @ [a, b] = [nodes[*i].min(nodes[*j]), nodes[*i].max(nodes[*j])];
-                let squared = web.at(a).distance_squared(web.at(b));
                 if web.node(a).changed.max(web.node(b).changed) >= since
                     && let Some(key) = key(web, Side { ends, squared, longest_squared })
                 {

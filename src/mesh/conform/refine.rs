@@ -11,6 +11,7 @@ use super::domain::{Domain, Gauge};
 use super::fields::Fields;
 use super::findings::Findings;
 use super::goal::Goal;
+use super::order::along_curve;
 use super::web::Web;
 use crate::error::Result;
 use crate::eval::sheets::{Contact, Logic};
@@ -99,10 +100,9 @@ pub fn refine(
         let first_new = web.nodes.len() as u32;
         edges.into_iter().for_each(|edge| bisect(web, edge));
         let cells = web.cells();
-        fresh = cells
-            .ids()
-            .filter(|cell| cells.nodes(*cell).iter().any(|node| *node >= first_new))
-            .collect();
+        let is_fresh = |cell: &u32| cells.nodes(*cell).iter().any(|node| *node >= first_new);
+        fresh = cells.ids().filter(is_fresh).collect();
+        fresh = along_curve(&fresh, domain.bounds, |cell| web.middle(cells.nodes(cell)));
     }
     Ok(())
 }

@@ -149,7 +149,10 @@ impl Mesher<'_> {
             let radius = length * length / (8.0 * sag);
             let by_turn = radius * goal.turn(radius);
             let by_sag = length * (USUAL_SAG * tolerance / sag).sqrt();
-            size = size.min(if is_smooth { by_sag.min(by_turn) } else { by_sag });
+            // An edge no longer than the tolerance is within it across any kink, and a kink is too
+            // narrow to matter to a volume.
+            size =
+                size.min(if is_smooth { by_sag.min(by_turn) } else { by_sag.max(goal.tolerance) });
         }
         size
     }

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use glam::DVec3;
 
-use super::complex::{Complex, Simplex, edges};
+use super::complex::{Complex, NONE, Simplex, edges};
 
 /// A size may grow by this share of the distance from a node that needs it.
 pub const GROWTH: f64 = 0.4;
@@ -24,6 +24,8 @@ pub struct Web {
     twins: HashMap<u32, Vec<u32>>,
     /// Counts the batches of changes. It is zero while the lattice is built.
     pub clock: u32,
+    /// The nodes before this one are in order through space.
+    pub sorted: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -61,6 +63,7 @@ impl Web {
             is_skin_only,
             twins: HashMap::new(),
             clock: 0,
+            sorted: 0,
         }
     }
 
@@ -172,6 +175,17 @@ impl Web {
             has_twins: false,
         });
         self.nodes.len() as u32 - 1
+    }
+
+    /// Keeps the nodes in `order`, which get the `new_ids`. The complexes must follow.
+    pub fn renumber_nodes(&mut self, order: &[u32], new_ids: &[u32]) {
+        self.nodes = order.iter().map(|node| *self.node(*node)).collect();
+        self.sorted = order.len();
+        let kept = |node: &u32| Some(new_ids[*node as usize]).filter(|new| *new != NONE);
+        let twins = self.twins.iter().filter_map(|(node, others)| {
+            Some((kept(node)?, others.iter().filter_map(kept).collect()))
+        });
+        self.twins = twins.collect();
     }
 
     /// Splits an edge in all three complexes, and returns the new node.
