@@ -30,14 +30,24 @@ def _graded(**keys: Any) -> Keys:
     return {"gradient": {"from": "a", "to": "b", "by": "depth", "range": [0, 30]} | keys}
 
 
+def _spheres(count: int) -> Keys:
+    copies = {"sphere": {"radius": 0.4}, "repeat": {"count": [count] * 3, "step": 1}}
+    return {"geometry": copies, "grid": {"resolution": 128}}
+
+
 def slow_corners(folder: Path) -> None:
     timed, path = partial(_time, folder), folder / "a.yaml"
 
     def rows() -> Iterator[Row]:
-        copies = {"sphere": {"radius": 0.4}, "repeat": {"count": [40] * 3, "step": 1}}
-        spheres = {"geometry": copies, "grid": {"resolution": 128}}
-        plain = timed(spheres | {"operators": {"family": "minmax"}}, "distance")
-        yield ["A `repeat` of 40³ spheres, SARDF ÷ min/max", timed(spheres, "distance") / plain]
+        plain = timed(_spheres(40) | {"operators": {"family": "minmax"}}, "distance")
+        slow = timed(_spheres(40), "distance")
+        yield ["A `repeat` of 40³ spheres, SARDF ÷ min/max", slow / plain]
+        yield ["A `repeat` of 100³ spheres on 128³ voxels (s)", timed(_spheres(100), "distance")]
+        slow, plain = (
+            sampling(save(path, MODELS["bracket"](), family, voxel=0.5), "distance")["sample"]
+            for family in ("exact", "minmax")
+        )
+        yield ["`exact` ÷ min/max, bracket", slow / plain]
         scenes = {name: save(folder / f"{name}.yaml", model()) for name, model in MODELS.items()}
         for name, scene in (scenes | {"gyroid": ROOT / "scenes/gyroid.yaml"}).items():
             slow, plain = (sampling(scene, field)["sample"] for field in ("gradient", "distance"))
