@@ -131,6 +131,25 @@ def test_an_imported_mesh_keeps_its_corners():
     assert np.linalg.norm(mesh.points[:, None] - box.vertices, axis=2).min(axis=0).max() < 1e-6
 
 
+@pytest.mark.parametrize("name, has_slivers", [("part.stl", False), ("part.obj", True)])
+def test_the_rims_of_an_imported_bore_are_as_clean_as_its_faces(name, has_slivers):
+    turn = trimesh.transformations.euler_matrix(0.3, 0.5, 0.7)
+    ring = trimesh.creation.annulus(3, 5, 4, sections=32, transform=turn)
+    vertices, faces = list(ring.vertices), list(ring.faces)
+    for index in range(0, len(faces), 7) if has_slivers else []:
+        # A new vertex all but lies on an edge, as where a CAD program has closed a gap.
+        a, b, c = faces[index]
+        vertices.append((vertices[a] + vertices[b]) / 2 + 1e-6 * ring.face_normals[index])
+        new = len(vertices) - 1
+        faces[index] = [a, b, new]
+        faces += [[b, c, new], [c, a, new]]
+    trimesh.Trimesh(vertices, faces, process=False).export(name)
+    mesh = Mesh(f"geometry: {{mesh: {{file: {name}}}}}")
+    mesh.assert_sound()
+    assert mesh.done.stderr == ""
+    assert mesh.volumes.sum() == pytest.approx(16 * np.sin(np.pi / 16) * (25 - 9) * 4, rel=0.005)
+
+
 def test_sizes_follow_an_expression_and_the_fractions():
     mesh = Mesh(GRADED, "--size", 2, "--size-by", "0.15 + 0.1 * x", "--fraction-step", 1)
     x = mesh.corners[:, :, 0].mean(axis=1)

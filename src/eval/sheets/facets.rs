@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use glam::DVec3;
 
-use crate::math::{Bvh, Groups, Visit};
+use crate::math::{Aabb, Bvh, Groups, Visit};
 use crate::model::primitive::{MeshSolid, Triangle};
 
 /// The cosine of the least turn across an edge that makes it sharp: 24°, so that a circle of
@@ -14,6 +14,8 @@ const SHARP: f64 = 0.913;
 const COPLANAR: f64 = 1e-9;
 /// A mesh with more stretches than this is a rough scan, whose edges mean nothing.
 const MOST_STRETCHES: usize = 3000;
+/// A stretch narrower than this share of the mesh is a sliver, whose normal is mostly rounding.
+const SLIVER: f64 = 1e-4;
 /// Triangles up to this many times as far as the nearest have a say. Across a turn that is not
 /// sharp, their planes then all put a point on the same side.
 const HEEDED: f64 = 1.5;
@@ -30,31 +32,19 @@ impl Facets {
     /// Empty if the mesh is smooth all over, or rough all over.
     pub fn of(mesh: &MeshSolid) -> Vec<Self> {
         let faces = mesh.faces();
-        let key = |corner: DVec3| (corner + 0.0).to_array().map(f64::to_bits);
-        let mut groups = Groups::of(faces.len());
-        let mut waiting = HashMap::new();
-        for (index, face) in (0..).zip(faces) {
-            for side in 0..3 {
-                let [from, to] = [side, (side + 1) % 3].map(|corner| key(face.corners[corner]));
-                match waiting.remove(&[to, from]) {
-                    Some(other) if face.normal.dot(faces[other as usize].normal) > SHARP => {
-                        groups.join(index, other);
-                    }
-                    Some(_) => {}
-                    None => _ = waiting.insert([from, to], index),
-                }
-            }
+        let least =
+            SLIVER * Aabb::around(faces.iter().flat_map(|face| face.corners)).size().length();
+        let is_wide = |face: &&Triangle| 2.0 * face.area() > least * face.bounds().size().length();
+        let mut found = stretches(faces.iter().collect());
+        let count = found.len();
+        found.retain(|stretch| stretch.iter().any(is_wide));
+        if found.len() < count {
+            found = stretches(found.concat());
         }
-        let mut members: Vec<_> = groups.into_labels().into_iter().zip(faces).collect();
-        members.sort_by_key(|(label, _)| *label);
-        let stretches = || members.chunk_by(|a, b| a.0 == b.0);
-        if !(2..=MOST_STRETCHES).contains(&stretches().count()) {
+        if !(2..=MOST_STRETCHES).contains(&found.len()) {
             return Vec::new();
         }
-        let triangles = |stretch: &[(u32, &Triangle)]| {
-            stretch.iter().map(|(_, face)| (*face).clone()).collect()
-        };
-        stretches().map(|stretch| Self::new(triangles(stretch))).collect()
+        found.into_iter().map(|stretch| Self::new(stretch.into_iter().cloned().collect())).collect()
     }
 
     fn new(triangles: Vec<Triangle>) -> Self {
@@ -104,6 +94,40 @@ impl Facets {
         });
         is_found
     }
+}
+
+/// Groups faces that no sharp edge parts.
+fn stretches(faces: Vec<&Triangle>) -> Vec<Vec<&Triangle>> {
+    let key = |corner: DVec3| (corner + 0.0).to_array().map(f64::to_bits);
+    let mut groups = Groups::of(faces.len());
+    let mut join_if_smooth = |first: u32, second: u32| {
+        if faces[first as usize].normal.dot(faces[second as usize].normal) > SHARP {
+            groups.join(first, second);
+        }
+    };
+    let mut waiting = HashMap::new();
+    for (index, face) in (0..).zip(&faces) {
+        for side in 0..3 {
+            let [from, to] = [side, (side + 1) % 3].map(|corner| key(face.corners[corner]));
+            match waiting.remove(&[to, from]) {
+                Some(other) => join_if_smooth(index, other),
+                None => _ = waiting.insert([from, to], index),
+            }
+        }
+    }
+    // Where a sliver is missing, the faces to either side share a corner but no edge.
+    let ends = waiting.into_iter().flat_map(|(ends, face)| ends.map(|end| (end, face)));
+    let mut ends: Vec<_> = ends.collect();
+    ends.sort_unstable();
+    for meeting in ends.chunk_by(|a, b| a.0 == b.0) {
+        for (index, (_, face)) in meeting.iter().enumerate() {
+            meeting[..index].iter().for_each(|(_, other)| join_if_smooth(*face, *other));
+        }
+    }
+    let mut members: Vec<_> = groups.into_labels().into_iter().zip(faces).collect();
+    members.sort_by_key(|(label, _)| *label);
+    let chunks = members.chunk_by(|a, b| a.0 == b.0);
+    chunks.map(|stretch| stretch.iter().map(|(_, face)| *face).collect()).collect()
 }
 
 #[cfg(test)]

@@ -30,6 +30,7 @@ pub(super) struct Sheet {
     pub grading: Option<(usize, f64)>,
     /// The first sheet that is the same plane, if this is a plane.
     pub plane: Option<u32>,
+    pub is_covered: bool,
 }
 
 #[derive(Clone)]
@@ -117,6 +118,11 @@ impl Sheets {
             Base::Facets(_, facets) => facets.plane.is_some(),
             Base::Scan(..) | Base::Step(_) => false,
         })
+    }
+
+    /// Whether every part of it lies on one of its guides.
+    pub fn is_covered(&self, sheet: u32) -> bool {
+        self.list.get(sheet as usize).is_some_and(|sheet| sheet.is_covered)
     }
 
     /// Whether its own function has a point or a line without a slope, as a cone has.

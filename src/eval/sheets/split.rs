@@ -175,7 +175,7 @@ impl Splitter {
             Primitive::Polygon(polygon) => {
                 let (guides, is_covered) = self.edges(frame, polygon, level);
                 let sheet = self.add(whole(), level, None);
-                Some(guided(sheet, true, guides, is_covered))
+                Some(self.guided(sheet, guides, is_covered))
             }
             Primitive::Mesh(mesh) => {
                 let base = |facets| Base::Facets(frame.clone(), Arc::new(facets));
@@ -183,7 +183,8 @@ impl Splitter {
                 let guides: Vec<_> =
                     stretches.map(|facets| self.add(base(facets), level, None)).collect();
                 let is_covered = !guides.is_empty() && level == 0.0 && mesh.is_closed();
-                Some(guided(self.add(whole(), level, None), true, guides, is_covered))
+                let sheet = self.add(whole(), level, None);
+                Some(self.guided(sheet, guides, is_covered))
             }
             Primitive::Tpms(tpms) if tpms.level.is_none() => {
                 let signed = Primitive::Tpms(Arc::new(Tpms { level: Some(0.0), ..**tpms }));
@@ -236,7 +237,7 @@ impl Splitter {
                 let guides = self.through_axis(frame);
                 let side =
                     self.add(Base::Cone(frame.clone(), first.midpoint(second), flare), level, None);
-                parts.push(guided(side, true, guides, false));
+                parts.push(self.guided(side, guides, false));
             }
             _ => return None,
         }
@@ -260,7 +261,8 @@ impl Splitter {
             return self.side(base, 0.0, None);
         }
         let guides = self.through_revolved_axis();
-        guided(self.add(base, 0.0, None), true, guides, false)
+        let sheet = self.add(base, 0.0, None);
+        self.guided(sheet, guides, false)
     }
 
     /// Two planes that meet in a frame's z axis, so that a tip there becomes a node.
@@ -355,7 +357,17 @@ impl Splitter {
     /// The step as one sheet, in the sense of its operation before that is scaled.
     fn guided_whole(&mut self, whole: Whole, guides: &Logic) -> Logic {
         let sheet = self.add(Base::Step(whole.step), whole.level, None);
-        guided(sheet, whole.is_rising, sheets_of(guides), false)
+        let positive = self.guided(sheet, sheets_of(guides), false);
+        if whole.is_rising { positive } else { positive.negated() }
+    }
+
+    /// The positive side of a sheet with kinks.
+    fn guided(&mut self, sheet: u32, guides: Vec<u32>, is_covered: bool) -> Logic {
+        if guides.is_empty() {
+            return Logic::Side(sheet, true);
+        }
+        self.sheets.list[sheet as usize].is_covered = is_covered;
+        Logic::Guided(Box::new(Guided { sheet, is_positive: true, guides, is_covered }))
     }
 
     /// The positive side of a new sheet, or a side of an earlier one that is the same surface.
@@ -393,6 +405,7 @@ impl Splitter {
             level,
             grading,
             plane: None,
+            is_covered: false,
         });
         if grading.is_some() || !(may_be_flat || is_round) {
             return id;
@@ -442,13 +455,6 @@ struct Whole {
     level: f64,
     /// Whether its value rises with that of its operation.
     is_rising: bool,
-}
-
-fn guided(sheet: u32, is_positive: bool, guides: Vec<u32>, is_covered: bool) -> Logic {
-    if guides.is_empty() {
-        return Logic::Side(sheet, is_positive);
-    }
-    Logic::Guided(Box::new(Guided { sheet, is_positive, guides, is_covered }))
 }
 
 fn sheets_of(logic: &Logic) -> Vec<u32> {

@@ -79,6 +79,12 @@ impl Mesher<'_> {
             self.settle(self.web.clock)?;
         }
         self.polish(1)?;
+        // On a rough surface, better shapes can cost some of the volume.
+        while self.goal.breaks_promise(self.volume_error()) && self.may_tighten() {
+            let since = self.web.clock;
+            self.settle(since)?;
+            self.polish(since)?;
+        }
         let mut last_count = usize::MAX;
         for _ in 0..MOST_RETRIES {
             let stuck = self.stuck_nodes();

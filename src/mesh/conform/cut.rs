@@ -12,8 +12,10 @@ use std::collections::{BTreeMap, HashMap};
 use glam::DVec3;
 
 use super::background::Residues;
-use super::complex::{Simplex, edges, facet, reversed};
+use super::complex::{NONE, Simplex, facet, reversed};
 use super::domain::{Domain, Gauge};
+use super::goal::Goal;
+use super::sides::{Side, Sides};
 use super::web::Web;
 use crate::error::Result;
 use crate::eval::sheets::{Judge, Logic};
@@ -24,6 +26,8 @@ const MOST_STEPS: usize = 60;
 const FALSE_POSITION_STEPS: usize = 12;
 /// A cut keeps this share of its edge from either end, so that rounding cannot turn an element.
 const LEAST_SHARE: f64 = 1e-5;
+/// Where sheets meet, the lattice is refined until they sag by no more than this many tolerances.
+const MOST_SAG: f64 = 4.0;
 
 struct Cutter<'a> {
     web: &'a mut Web,
@@ -35,8 +39,10 @@ struct Cutter<'a> {
     queue: BTreeMap<(bool, u32), Vec<u32>>,
     /// By label, the rank of the next sheet to cut along.
     next_sheets: Vec<Option<(bool, u32)>>,
-    /// By node, the side of the current sheet that it lies on: −1, 0 or 1.
-    sides: Vec<i8>,
+    /// Of the current sheet.
+    sides: Sides,
+    /// The most that the facets on a sheet stray from it.
+    sag: f64,
 }
 
 struct OneSheet(u32, bool);
@@ -51,10 +57,12 @@ pub fn cut(
     web: &mut Web,
     residues: &mut Residues,
     domain: &Domain,
+    goal: &Goal,
     places: &mut HashMap<u32, DVec3>,
 ) -> Result<()> {
     let (queue, next_sheets, sides) = Default::default();
-    let mut cutter = Cutter { web, residues, domain, places, queue, next_sheets, sides };
+    let sag = MOST_SAG * goal.lattice_tolerance;
+    let mut cutter = Cutter { web, residues, domain, places, queue, next_sheets, sides, sag };
     for cell in 0..cutter.web.cells().end() as u32 {
         cutter.enqueue(cell);
     }
@@ -97,7 +105,7 @@ impl Cutter<'_> {
     fn cut_along(&mut self, rank: (bool, u32), mut cells: Vec<u32>) -> Result<()> {
         let sheet = rank.1;
         self.find_sides(sheet, &cells)?;
-        let crossed = self.crossed_edges(&cells);
+        let crossed = self.sides.crossed_edges(self.web.cells(), &cells);
         let roots = parallel::flat_map(crossed.len(), |range| {
             let mut gauge = self.domain.gauge();
             crossed[range].iter().map(|edge| self.root(&mut gauge, sheet, *edge)).collect()
@@ -123,40 +131,29 @@ impl Cutter<'_> {
         nodes.dedup();
         let sides = parallel::try_tasks(nodes.chunks(4096), |nodes| {
             let mut gauge = self.domain.gauge();
-            let sides: Vec<i8> =
-                nodes.iter().map(|node| self.side(&mut gauge, sheet, self.place(*node))).collect();
+            let sides: Vec<Side> =
+                nodes.iter().map(|node| self.side(&mut gauge, sheet, *node)).collect();
             gauge.check().map(|()| sides)
         })?;
-        self.sides.resize(self.web.nodes.len(), 0);
         for (node, side) in nodes.into_iter().zip(sides.concat()) {
-            self.sides[node as usize] = side;
+            self.sides.set(node, side);
         }
         Ok(())
     }
 
-    fn side(&self, gauge: &mut Gauge, sheet: u32, p: DVec3) -> i8 {
+    fn side(&self, gauge: &mut Gauge, sheet: u32, node: u32) -> Side {
         /// Rounding grows where sheets meet at a shallow angle.
         const ALLOWANCE: f64 = 30.0;
-        let distance = gauge.contact(sheet, p).distance;
-        let noise = ALLOWANCE * self.domain.noise;
-        i8::from(distance > noise) - i8::from(distance < -noise)
-    }
-
-    /// Each from its positive end.
-    fn crossed_edges(&self, cells: &[u32]) -> Vec<[u32; 2]> {
-        let mut crossed = Vec::new();
-        for nodes in cells.iter().map(|cell| self.web.cells().nodes(*cell)) {
-            for [i, j] in edges(nodes.len()) {
-                match self.sides[nodes[*i] as usize] - self.sides[nodes[*j] as usize] {
-                    2 => crossed.push([nodes[*i], nodes[*j]]),
-                    -2 => crossed.push([nodes[*j], nodes[*i]]),
-                    _ => {}
-                }
-            }
+        let distance = gauge.contact(sheet, self.place(node)).distance;
+        let is_from_cut = || !self.web.facets().star(node).is_empty();
+        if distance.abs() <= ALLOWANCE * self.domain.noise || distance.is_nan() {
+            Side::On
+        } else if distance.abs() < self.sag && self.domain.sheets.is_covered(sheet) && is_from_cut()
+        {
+            Side::Likely(distance > 0.0)
+        } else {
+            Side::Sure(distance > 0.0)
         }
-        crossed.sort_unstable();
-        crossed.dedup();
-        crossed
     }
 
     /// The share of the way along an edge at which the sheet crosses it, and the true place there.
@@ -215,7 +212,7 @@ impl Cutter<'_> {
                 self.web.node_mut(node).is_adrift = true;
                 self.places.insert(node, place + (self.web.at(node) - at));
             }
-            self.sides.push(0);
+            self.sides.set(node, Side::On);
             for index in 0..self.web.cells().star(node).len() {
                 self.enqueue(self.web.cells().star(node)[index]);
             }
@@ -226,16 +223,16 @@ impl Cutter<'_> {
     fn settle(&mut self, sheet: u32, cells: &[u32]) {
         let mut gauge = self.domain.gauge();
         let mut outcomes: HashMap<(u32, bool), u32> = HashMap::new();
-        for &cell in cells {
+        let told = self.sides.of_elements(self.web, cells);
+        for (&cell, told) in cells.iter().zip(told) {
             let (nodes, arity) = (self.web.cells().cell(cell), self.web.cells().arity);
-            let sides = || nodes[..arity].iter().map(|node| self.sides[*node as usize]);
-            let is_positive = match sides().sum::<i8>() {
-                0 => gauge.contact(sheet, self.web.middle(&nodes[..arity])).distance >= 0.0,
-                sum => sum > 0,
-            };
-            let off_sheet = sides().filter(|side| *side != 0).count();
-            for corner in 0..arity {
-                if off_sheet == usize::from(self.sides[nodes[corner] as usize] != 0) {
+            let is_positive = told.unwrap_or_else(|| {
+                gauge.contact(sheet, self.web.middle(&nodes[..arity])).distance >= 0.0
+            });
+            let are_off = nodes.map(|node| node != NONE && self.sides.of(node) != Side::On);
+            let off_sheet = are_off.iter().filter(|is_off| **is_off).count();
+            for (corner, is_off) in are_off.into_iter().enumerate().take(arity) {
+                if off_sheet == usize::from(is_off) {
                     let outward = facet(nodes, corner);
                     self.keep_facet(if is_positive { outward } else { reversed(outward) }, sheet);
                 }

@@ -8,8 +8,6 @@ use super::seat::Seat;
 use crate::error::{Error, Warning};
 use crate::math::{brief, brief_point, counted};
 
-/// The default tolerance promises each material's volume to this share.
-const PROMISED_VOLUME: f64 = 0.005;
 /// A node further than this share of the tolerance from its surface is worth a word.
 const ASTRAY: f64 = 0.01;
 
@@ -55,8 +53,7 @@ impl Findings {
                 self.astray.push(own.at);
             }
         }
-        self.volume_error =
-            volume_error.filter(|error| goal.volume_budget.is_some() && *error > PROMISED_VOLUME);
+        self.volume_error = volume_error.filter(|error| goal.breaks_promise(*error));
     }
 
     pub fn nothing_found(&self) -> Error {

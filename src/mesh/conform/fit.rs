@@ -14,7 +14,7 @@ const MOST_PASSES: usize = 40;
 /// The passes that remove nodes end once they find less than this share.
 const AT_REST: f64 = 0.003;
 /// Unless a tolerance is asked for, the volumes do not justify more elements than this…
-const ENOUGH_ELEMENTS: f64 = 3e6;
+const ENOUGH_ELEMENTS: f64 = 4e6;
 /// …or more rounds.
 const MOST_TIGHTENINGS: usize = 5;
 /// One round lowers a tolerance to no less than this share, since a coarse mesh misjudges its

@@ -15,7 +15,9 @@ const ALONG_SIDE: [f64; 2] = [12.0, 30.0];
 const MOST_ALONG_SIDE: [f64; 2] = [18.0, 60.0];
 /// Quadratic elements are this many times as large by default.
 const QUADRATIC_SIZE: f64 = 1.5;
-/// By default a zone's volume may be out by this share, which leaves room below 0.5%.
+/// The default tolerance promises each material's volume to this share…
+const PROMISED_VOLUME: f64 = 0.005;
+/// …and aims at this one.
 const VOLUME_BUDGET: f64 = 0.004;
 const FRACTION_STEP: f64 = 0.25;
 
@@ -121,6 +123,11 @@ impl Goal {
             has_tolerance: request.tolerance.is_some(),
             is_uniform,
         }
+    }
+
+    /// Whether a volume that is out by this share is worse than the default tolerance promises.
+    pub fn breaks_promise(&self, volume_error: f64) -> bool {
+        self.volume_budget.is_some() && volume_error > PROMISED_VOLUME
     }
 
     /// The angle that an edge may span on a smooth surface of this radius, in radians.

@@ -32,6 +32,7 @@ mod quadratic;
 mod quality;
 mod refine;
 mod seat;
+mod sides;
 mod sizing;
 mod star;
 mod walls;
@@ -170,9 +171,9 @@ fn cut_lattice<'a>(
     let (mut web, mut residues) = background::build(domain, goal)?;
     refine::refine(&mut web, &mut residues, domain, goal, findings)?;
     let mut places = HashMap::new();
-    cut::cut(&mut web, &mut residues, domain, &mut places)?;
+    cut::cut(&mut web, &mut residues, domain, goal, &mut places)?;
     if domain.tell_leaders(&mut web, &mut residues) {
-        cut::cut(&mut web, &mut residues, domain, &mut places)?;
+        cut::cut(&mut web, &mut residues, domain, goal, &mut places)?;
     }
     if web.cells().len() == 0 {
         return Err(findings.nothing_found());
