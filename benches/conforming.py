@@ -30,8 +30,8 @@ BooleanFragments{Volume{1}; Delete;}{Volume{2}; Delete;}
 """
 GYROID_IN_CUBE = """
 materials: {a: , b: }
-geometry: {box: {min: [0, 0, 0], max: [4 * pi, 4 * pi, 4 * pi]}}
-fill: {base: a, layers: [{region: {tpms: {type: gyroid, cell: 2 * pi, level: 0}}, fill: b}]}
+geometry: {box: {min: [0, 0, 0], max: [2 * pi, 2 * pi, 2 * pi]}}
+fill: {base: a, layers: [{region: {tpms: {type: gyroid, cell: 2 * pi, level: 0.1}}, fill: b}]}
 """
 RANDOM_SCENES = 300
 # `check` finds a material with less than this share of the volume no better than a mesh does.
@@ -51,15 +51,15 @@ def _hxt(folder: Path, size: float) -> tuple[Soundness, float]:
 
 def _mmg(folder: Path, size: float, tolerance: float) -> tuple[Soundness, float]:
     """Mmg's tetrahedra on both sides of a gyroid that is sampled at half the size, and its time."""
-    count = round(8 * np.pi / size) + 1
-    x, y, z = points = np.indices([count] * 3).reshape(3, -1) * 4 * np.pi / (count - 1)
+    count = round(4 * np.pi / size) + 1
+    x, y, z = points = np.indices([count] * 3).reshape(3, -1) * 2 * np.pi / (count - 1)
     firsts = np.arange(count**3).reshape([count] * 3)[:-1, :-1, :-1].reshape(-1, 1)
     # A cube's six tetrahedra are the six ways along its edges from one corner to the far one.
     ways = [np.cumsum([0, *steps]) for steps in itertools.permutations([1, count, count**2])]
     cells = np.concatenate([firsts + way for way in ways])
     source, levels, output = folder / "in.mesh", folder / "in.sol", folder / "out.mesh"
     meshio.write(source, meshio.Mesh(points.T, [("tetra", cells)]))
-    field = np.sin(x) * np.cos(y) + np.sin(y) * np.cos(z) + np.sin(z) * np.cos(x)
+    field = np.sin(x) * np.cos(y) + np.sin(y) * np.cos(z) + np.sin(z) * np.cos(x) - 0.1
     header = f"MeshVersionFormatted 2\nDimension 3\nSolAtVertices\n{count**3}\n1 1"
     np.savetxt(levels, field, header=header, footer="End", comments="")
     program = [Path(sys.executable).with_name("mmg3d_O3"), source, "-sol", levels, "-ls", 0]

@@ -61,17 +61,26 @@ pub fn count<R: Real>(faces: &Bvh<Triangle>, p: V3<R>) -> R {
 impl Face {
     /// `None` if the rays are sure to miss it.
     fn near(triangle: &Triangle, rays: &Aabb) -> Option<Self> {
-        let corners @ [a, b, c] = triangle.corners.map(sheared);
+        let [a, b, c] = triangle.corners;
+        let (a, b, c) = (sheared(a), sheared(b), sheared(c));
         if !Aabb::new(a.min(b).min(c), a.max(b).max(c)).touches(rays) {
             return None;
         }
-        let normal = (b - a).cross(c - a).try_normalize()?;
+        let normal = (b - a).cross(c - a);
         let sign = Some(normal.z.signum()).filter(|_| normal.z != 0.0)?;
-        let edges = [0, 1, 2].map(|index| {
-            let [from, to] = [index, (index + 1) % 3].map(|corner| corners[corner].truncate());
-            let inward = (to - from).perp().normalize() * sign;
-            [inward.x, inward.y, inward.dot(from)]
-        });
+        let mut edges = [[0.0; 3]; 3];
+        for (edge, [from, to]) in edges.iter_mut().zip([[a, b], [b, c], [c, a]]) {
+            let inward = (to - from).truncate().perp() * sign;
+            // The box of a long, slanted face holds many rays that pass beside it.
+            let deepest =
+                DVec2::select(inward.cmpgt(DVec2::ZERO), rays.max.truncate(), rays.min.truncate());
+            if inward.dot(deepest - from.truncate()) < 0.0 {
+                return None;
+            }
+            let inward = inward.normalize();
+            *edge = [inward.x, inward.y, inward.dot(from.truncate())];
+        }
+        let normal = normal.try_normalize()?;
         let upward = normal * sign;
         Some(Self { edges, upward, level: upward.dot(a), sign })
     }

@@ -8,7 +8,7 @@ use super::index::Index3;
 use super::pyramid::Pyramid;
 use super::samples::{Samples, widened, with_values};
 use crate::error::{Error, Result};
-use crate::math::{Aabb, Interval, LANES, Real, V3, largest_stretch};
+use crate::math::{Aabb, Interval, LANES, Mask, Real, V3, largest_stretch};
 
 /// Grids whose cells are flatter than this share of a box with the same sides are damaged.
 const LEAST_SQUARENESS: f64 = 1e-3;
@@ -182,14 +182,7 @@ impl Raster {
             index.z.floor().at_most(lowest.z),
         );
         let within = index - cell;
-        let mut gathered = [[0.0; 8]; LANES];
-        for (lane, values) in gathered[..R::LANES].iter_mut().enumerate() {
-            *values = self.corners(cell.lane(lane));
-        }
-        let mut corners = [p.x; 8];
-        for (corner, value) in corners.iter_mut().enumerate() {
-            *value = p.x.per_lane(|lane| gathered[lane][corner]);
-        }
+        let mut corners = self.gather(cell);
         for (pairs, share) in [(4, within.x), (2, within.y), (1, within.z)] {
             for i in 0..pairs {
                 corners[i] = corners[2 * i] + (corners[2 * i + 1] - corners[2 * i]) * share;
@@ -198,16 +191,42 @@ impl Raster {
         corners[0]
     }
 
+    /// The values at the corners of each lane's cell. Lanes lie close, and often share one.
+    #[inline(always)]
+    fn gather<R: Real>(&self, cells: V3<R>) -> [R; 8] {
+        let (like, first) = (cells.x, cells.lane(0));
+        let (mut corners, of_first) = ([like; 8], self.corners(first));
+        if !(cells - first).length_squared().above(0.0).any() {
+            for (corner, value) in corners.iter_mut().zip(of_first) {
+                *corner = like.constant(value);
+            }
+            return corners;
+        }
+        let mut gathered = [of_first; LANES];
+        for lane in 1..R::LANES {
+            let cell = cells.lane(lane);
+            gathered[lane] =
+                if cell == cells.lane(lane - 1) { gathered[lane - 1] } else { self.corners(cell) };
+        }
+        for (corner, value) in corners.iter_mut().enumerate() {
+            *value = like.per_lane(|lane| gathered[lane][corner]);
+        }
+        corners
+    }
+
     /// The values at a cell's corners, with x fastest.
     #[inline(never)]
     fn corners(&self, cell: DVec3) -> [f64; 8] {
         let low = Index3::below(cell).min(self.counts - 1);
         let strides = Index3::new(1, self.counts.x, self.counts.x * self.counts.y);
         let [x, y, z] = (((low + 1).min(self.counts - 1) - low) * strides).to_array();
-        let first = low.flat(self.counts);
+        let (first, mut values) = (low.flat(self.counts), [0.0; 8]);
         let offsets = [0, x, y, x + y, z, x + z, y + z, x + y + z];
-        let stored = with_values!(&self.samples, all => offsets.map(|by| widened(all[first + by])));
-        stored.map(|stored| self.scaling.apply(stored))
+        // An array's `map` is not inlined here, which doubles the time.
+        with_values!(&self.samples, all => for (value, by) in values.iter_mut().zip(offsets) {
+            *value = self.scaling.apply(widened(all[first + by]));
+        });
+        values
     }
 
     /// Holds every sample of the cells that a ball touches.
