@@ -109,7 +109,7 @@ impl fmt::Display for Quality {
         match self.volume_error.filter(|error| *error > 1e-9) {
             Some(error) => write!(
                 f,
-                "\nflat faces change no part's volume by more than {}%",
+                "\nflat faces change no material's volume by more than {}%",
                 brief(100.0 * error, 2)
             ),
             None => Ok(()),

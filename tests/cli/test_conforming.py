@@ -122,6 +122,15 @@ fill: {{base: metal, layers: [{{region: {layer}, fill: glue}}]}}""",
     assert mesh.volumes @ mesh.data["fraction_glue"] == pytest.approx(0.4)
 
 
+def test_a_material_that_lies_at_the_surface_of_a_gradient_keeps_its_own_volume():
+    mesh = Mesh("""materials: {skin: , core: }
+geometry: {sphere: {radius: 1}}
+fill: {gradient: {from: skin, to: core, by: depth, range: [0, 0.3]}}""")
+    # The integral of (r − 0.7) / 0.3 over the outer shell.
+    skin = 4 * np.pi / 0.3 * ((1 - 0.7**4) / 4 - 0.7 * (1 - 0.7**3) / 3)
+    assert mesh.volumes @ mesh.data["fraction_skin"] == pytest.approx(skin, rel=0.005)
+
+
 def test_an_imported_mesh_keeps_its_corners():
     box = trimesh.creation.box([4, 3, 2], trimesh.transformations.euler_matrix(0.3, 0.5, 0.7))
     box.export("part.obj", digits=15)

@@ -75,12 +75,12 @@ impl Mesher<'_> {
 
     pub fn adapt(&mut self) -> Result<()> {
         self.settle(1)?;
-        while self.may_tighten() {
+        while self.may_tighten()? {
             self.settle(self.web.clock)?;
         }
         self.polish(1)?;
         // On a rough surface, better shapes can cost some of the volume.
-        while self.goal.breaks_promise(self.volume_error()) && self.may_tighten() {
+        while self.goal.breaks_promise(self.volume_error()?) && self.may_tighten()? {
             let since = self.web.clock;
             self.settle(since)?;
             self.polish(since)?;

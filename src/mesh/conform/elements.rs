@@ -20,10 +20,6 @@ use crate::sample::Grid;
 const BATCH: usize = 1 << 16;
 
 impl Mesher<'_> {
-    pub fn volume_error(&self) -> f64 {
-        self.accounts().values().map(|account| account.error()).fold(0.0, f64::max)
-    }
-
     pub fn into_mesh(mut self, midsides: Option<Midsides>) -> Result<VolumeMesh> {
         self.flatten();
         let (web, cells) = (&self.web, self.web.cells());

@@ -21,6 +21,8 @@ pub struct Findings {
     pub straightened: Vec<DVec3>,
     pub crossings: Vec<DVec3>,
     astray: Vec<DVec3>,
+    /// The outer surface meets itself in an edge, at a crease that is only followed.
+    pinched: Vec<DVec3>,
     volume_error: Option<f64>,
 }
 
@@ -53,6 +55,7 @@ impl Findings {
                 self.astray.push(own.at);
             }
         }
+        self.pinched = pinched_edges(mesher);
         self.volume_error = volume_error.filter(|error| goal.breaks_promise(*error));
     }
 
@@ -87,13 +90,28 @@ impl Findings {
         let triangles = counted(self.crossings.len(), "triangle");
         let help = "surfaces meet or nearly touch there; other programs may refuse the file";
         warn(&self.crossings, format!("the surface crosses itself in {triangles}"), help);
+        let edges = counted(self.pinched.len(), "edge");
+        let help = "the object may only come close to itself there; try another `--size`";
+        warn(&self.pinched, format!("the surface touches itself along {edges}"), help);
         if let Some(error) = self.volume_error {
             let percent = brief(100.0 * error, 2);
-            let text = format!("flat faces change the volume of some part by {percent}%");
+            let text = format!("flat faces change the volume of some material by {percent}%");
             let help =
                 "the default goes no finer; give a smaller `--tolerance`, or use `--order 2`";
             warnings.push(Warning::new(text).help(help));
         }
         warnings
     }
+}
+
+/// Smooth sheets meet exactly, so only an edge on a rough one can be the mesh's own doing.
+fn pinched_edges(mesher: &Mesher) -> Vec<DVec3> {
+    let web = &mesher.web;
+    let is_pinched = |[a, b]: &[u32; 2]| {
+        let patches = web.skin.around(*a, *b).map(|id| mesher.features.patch(web.skin.label(id)));
+        let outer: Vec<_> = patches.filter(|patch| patch.zones[1] == 0).collect();
+        outer.len() > 2 && outer.iter().any(|patch| !patch.is_smooth)
+    };
+    let edges = web.ridges.ids().map(|id| web.ridges.cell(id)).map(|[a, b, ..]| [a, b]);
+    edges.filter(is_pinched).map(|edge| web.middle(&edge)).collect()
 }

@@ -23,21 +23,20 @@ const LEAST_RATIO: f64 = 0.1;
 
 impl Mesher<'_> {
     /// Lowers the default tolerance where a volume needs that, and returns whether it did.
-    pub fn may_tighten(&mut self) -> bool {
-        let Some(budget) = self.goal.volume_budget else { return false };
+    pub fn may_tighten(&mut self) -> Result<bool> {
+        let Some(budget) = self.goal.volume_budget else { return Ok(false) };
         self.features.tightenings += 1;
         // The elements grow in number about as the tolerance falls.
         let least_ratio = (self.web.cells().len() as f64 / ENOUGH_ELEMENTS).max(LEAST_RATIO);
-        self.features.tightenings <= MOST_TIGHTENINGS
-            && least_ratio < 0.7
-            && self.tighten(budget, least_ratio)
+        let has_room = self.features.tightenings <= MOST_TIGHTENINGS && least_ratio < 0.7;
+        Ok(has_room && self.tighten(budget, least_ratio)?)
     }
 
     /// As few triangles as the tolerance allows. They may be long and thin.
     pub fn thin_out(&mut self) -> Result<()> {
         self.refine_to_fit(1)?;
         self.coarsen()?;
-        while self.may_tighten() {
+        while self.may_tighten()? {
             self.refine_to_fit(self.web.clock)?;
             self.coarsen()?;
         }

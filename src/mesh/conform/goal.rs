@@ -54,7 +54,7 @@ pub struct Goal {
     pub tolerance: f64,
     /// How closely the lattice follows kinks and creases before it is cut.
     pub lattice_tolerance: f64,
-    /// The share by which each zone's volume may be out. It lowers the tolerance where needed.
+    /// The share by which each material's volume may be out. It lowers the tolerance where needed.
     pub volume_budget: Option<f64>,
     pub fraction_step: Option<f64>,
     /// A gradient alone makes no element smaller than this.

@@ -31,6 +31,7 @@ mod plan;
 mod quadratic;
 mod quality;
 mod refine;
+mod seams;
 mod seat;
 mod sides;
 mod sizing;
@@ -62,7 +63,7 @@ const BYTES_PER_ELEMENT: f64 = 130.0;
 /// A volume mesh, and how well it fits.
 pub struct Conforming {
     pub mesh: VolumeMesh,
-    /// The most that the straight faces change any zone's volume, as a share. Curved ones have
+    /// The most that the straight faces change any material's volume, as a share. Curved ones have
     /// none.
     pub volume_error: Option<f64>,
     /// For each element, whether it lies in a sharp wedge of the object itself.
@@ -85,7 +86,7 @@ pub fn elements(
     mesher.find_seams()?;
     mesher.adapt()?;
     let midsides = goal.is_quadratic.then(|| mesher.curve(&mut findings)).transpose()?;
-    let volume_error = (!goal.is_quadratic).then(|| mesher.volume_error());
+    let volume_error = (!goal.is_quadratic).then(|| mesher.volume_error()).transpose()?;
     let near_wedge = mesher.near_wedges();
     findings.survey(&mesher, &near_wedge, volume_error);
     warnings.add_all(findings.into_warnings(&goal));
@@ -158,7 +159,7 @@ fn finish_surface(
         mesher.adapt()?
     }
     findings.crossings = mesher.untangle()?;
-    findings.survey(mesher, &mesher.near_wedges(), Some(mesher.volume_error()));
+    findings.survey(mesher, &mesher.near_wedges(), Some(mesher.volume_error()?));
     warnings.add_all(findings.into_warnings(mesher.goal));
     Ok(())
 }
