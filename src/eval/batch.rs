@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::combine::Combiner;
+use super::exact::MinMax;
 use super::formula::{Placed, normalize};
 use super::program::{Frame, Node, Op};
 use super::{CELLS, Cells, GEOMETRY, Log, Probe, Program, Tape, update};
@@ -166,7 +167,8 @@ impl<'p, R: Real> Batch<'p, R> {
             }
             Op::Exact(frame, exact) => {
                 self.step(job, step + 1, cells, out);
-                exact.correct(job, frame, cells, out, &mut self.log);
+                let form = MinMax { program: self.program, job, step: step + 1, frame };
+                exact.correct(form, cells, out, &mut self.log);
             }
             Op::Orthogonalized(frame, pair) => {
                 let base = frame.map.transform_point3(job.anchor);

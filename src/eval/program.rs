@@ -95,7 +95,7 @@ impl Program {
         self.root_of[shape.index()] as usize
     }
 
-    /// Whether any value takes a search, which is hundreds of times slower than a formula.
+    /// Whether any value takes a search, which is tens or hundreds of times slower than a formula.
     pub fn has_search(&self) -> bool {
         let is_slow =
             |op: &Op| matches!(op, Op::Exact(..) | Op::Orthogonalized(..) | Op::Normalized(..));

@@ -263,10 +263,6 @@ impl Pass<'_> {
                 self.formula(step, Placed { frame, formula: &grading.formula, size: None }, region)
             }
             Op::Pick => self.pick(step, region),
-            Op::Normalized(..) => {
-                let plain = self.bound(step + 1, region);
-                Bounds::per_lane(like, &|lane| plain.lane(lane).sign_only())
-            }
             Op::Fold(rule) => {
                 let mut running = self.bound(step + 1, region);
                 for operand in self.tape.operands(step).skip(1) {
@@ -290,14 +286,17 @@ impl Pass<'_> {
                     &Region { anchor: DVec3::ZERO, centers: warp.undo(centers), radii, ..*region },
                 )
             }
-            Op::Exact(..) => {
-                // The true distance has min/max's sign, and is at least as far from zero.
+            Op::Exact(_, exact) if exact.is_bounded_by_min_max() => {
                 let Bounds { low, high } = self.bound(step + 1, region);
                 let endless = like.constant(f64::INFINITY);
                 Bounds {
                     low: Lanes::select(low.above(0.0), low, -endless),
                     high: Lanes::select(high.below(0.0), high, endless),
                 }
+            }
+            Op::Normalized(..) | Op::Exact(..) => {
+                let plain = self.bound(step + 1, region);
+                Bounds::per_lane(like, &|lane| plain.lane(lane).sign_only())
             }
             Op::Orthogonalized(..) => Bounds::per_lane(like, &|_| Interval::ALL),
             Op::Geometry => {

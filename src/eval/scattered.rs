@@ -32,18 +32,12 @@ pub fn map<I: Sync, T: Send>(
     Ok(ordered.into_iter().flatten().collect())
 }
 
-/// A tape for each of the first `count` balls.
-pub(super) fn tapes_within(
-    program: &Program,
-    tape: &Tape,
-    balls: &Balls,
-    count: usize,
-) -> [Tape; CELLS] {
+/// A tape for each ball.
+fn tapes_within(program: &Program, tape: &Tape, balls: &Balls) -> [Tape; CELLS] {
     let mut verdict = Verdict::default();
     let mut tapes = Default::default();
     Pruner::new(program).prune(tape, 0..tape.root_count(), balls, &mut verdict);
-    let roots = std::array::from_fn(|cell| if cell < count { tape.root_count() } else { 0 });
-    tape.narrow_all(&verdict.masks, roots, &mut tapes);
+    tape.narrow_all(&verdict.masks, [tape.root_count(); CELLS], &mut tapes);
     tapes
 }
 
@@ -68,7 +62,7 @@ fn descend<T: Send>(
         groups.iter().map(|group| bounds(group).grown(DVec3::splat(margin))).collect();
     let span =
         boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).size().length().max(program.size);
-    let tapes = tapes_within(program, tape, &Balls::around(&boxes, span), CELLS);
+    let tapes = tapes_within(program, tape, &Balls::around(&boxes, span));
     let answers = parallel::try_tasks(groups.into_iter().zip(&tapes), |(group, tape)| {
         descend(program, tape, group, margin, work)
     });

@@ -16,36 +16,34 @@ use crate::model::operator::{self, Rule};
 use crate::model::primitive::{Field, FieldUser, Primitive};
 use crate::model::sardf;
 
-type Sloped<S> = Dual<Lanes<S>>;
-
-pub struct Slopes<'p, S: Simd> {
+pub struct Slopes<'p, R: Real> {
     program: &'p Program,
     alone: Probe<'p, Dual<f64>>,
-    combiner: Combiner<Lanes<S>>,
-    zero: Sloped<S>,
+    combiner: Combiner<R>,
+    zero: Dual<R>,
     /// The values of a join's operands, without their slopes.
-    operands: [Vec<Lanes<S>>; 2],
-    pool: Vec<Vec<Sloped<S>>>,
-    stack: Vec<Sloped<S>>,
+    operands: [Vec<R>; 2],
+    pool: Vec<Vec<Dual<R>>>,
+    stack: Vec<Dual<R>>,
 }
 
 /// A leaf's points, in its own frame and with their slopes along the scene's axes.
 #[derive(Clone, Copy)]
-struct Points<'a, S: Simd> {
+struct Points<'a, R: Real> {
     frame: &'a Frame,
     base: DVec3,
-    offsets: &'a [V3<Lanes<S>>],
+    offsets: &'a [V3<R>],
 }
 
-struct Kernel<'a, S: Simd> {
-    points: Points<'a, S>,
+struct Kernel<'a, R: Real> {
+    points: Points<'a, R>,
     cells: Cells,
-    out: &'a mut [Sloped<S>],
+    out: &'a mut [Dual<R>],
 }
 
-impl<S: Simd> Points<'_, S> {
+impl<R: Real> Points<'_, R> {
     #[inline(always)]
-    fn at(&self, index: usize) -> V3<Sloped<S>> {
+    fn at(&self, index: usize) -> V3<Dual<R>> {
         let (p, matrix) =
             (self.frame.apply(self.base, self.offsets[index]), &self.frame.map.matrix3);
         V3::new(
@@ -56,7 +54,7 @@ impl<S: Simd> Points<'_, S> {
     }
 }
 
-impl<S: Simd> FieldUser for Kernel<'_, S> {
+impl<R: Real> FieldUser for Kernel<'_, R> {
     type Output = ();
 
     #[inline(always)]
@@ -66,53 +64,34 @@ impl<S: Simd> FieldUser for Kernel<'_, S> {
     }
 }
 
-impl<'p, S: Simd> Slopes<'p, S> {
-    pub fn new(program: &'p Program, zero: Lanes<S>) -> Self {
+impl<'p, R: Real> Slopes<'p, R> {
+    pub fn new(program: &'p Program, zero: R) -> Self {
         Self {
             program,
             alone: Probe::first_order(program),
             combiner: Combiner::default(),
             zero: Dual::new(zero, V3::new(zero, zero, zero)),
-            operands: [(); 2].map(|()| vec![zero; CELLS * Cells::width::<Lanes<S>>()]),
+            operands: [(); 2].map(|()| vec![zero; CELLS * Cells::width::<R>()]),
             pool: Vec::new(),
             stack: Vec::new(),
         }
     }
 
-    fn buffer(&mut self) -> Vec<Sloped<S>> {
+    fn buffer(&mut self) -> Vec<Dual<R>> {
         self.pool.pop().unwrap_or_else(|| vec![self.zero; self.operands[0].len()])
     }
 
-    /// Writes the three components for each point in turn, times `sign`.
-    #[inline(never)]
-    pub fn gradient(&mut self, job: &Job<Lanes<S>>, cells: Cells, sign: f64, out: &mut [[f32; 3]]) {
-        let (start, mut field) = (job.tape.start(GEOMETRY), self.buffer());
-        self.step(job, start, cells, &mut field);
-        let mut broken = Cells::NONE;
-        self.zero.vectorize(
-            #[inline(always)]
-            || {
-                for index in cells.indices::<Lanes<S>>() {
-                    let slope = field[index].slope;
-                    if (slope.x + slope.y + slope.z).is_broken().any() {
-                        broken = broken | Cells(1 << (index / Cells::width::<Lanes<S>>()));
-                    }
-                    write(slope, sign, &mut out[index * LANES..][..LANES]);
-                }
-            },
-        );
-        // What overflows in single precision may not in double.
-        self.one_by_one(job, start, broken, &mut field);
-        for index in broken.indices::<Lanes<S>>() {
-            write(field[index].slope, sign, &mut out[index * LANES..][..LANES]);
-        }
-        self.pool.push(field);
+    /// The field of one step, with its slopes along the job's axes.
+    pub(super) fn of_step(&mut self, job: &Job<R>, step: usize, cells: Cells) -> Vec<Dual<R>> {
+        let mut field = self.buffer();
+        self.step(job, step, cells, &mut field);
+        field
     }
 
-    fn step(&mut self, job: &Job<Lanes<S>>, step: usize, cells: Cells, out: &mut [Sloped<S>]) {
+    fn step(&mut self, job: &Job<R>, step: usize, cells: Cells, out: &mut [Dual<R>]) {
         let node = self.program.node(job.tape, step);
         let points = |frame, base| {
-            let is_near = !is_remote::<Lanes<S>>(frame, base, job.span);
+            let is_near = !is_remote::<R>(frame, base, job.span);
             is_near.then_some(Points { frame, base, offsets: job.offsets })
         };
         let is_done = match &node.op {
@@ -145,21 +124,18 @@ impl<'p, S: Simd> Slopes<'p, S> {
     }
 
     #[inline(never)]
-    fn one_by_one(
-        &mut self,
-        job: &Job<Lanes<S>>,
-        step: usize,
-        cells: Cells,
-        out: &mut [Sloped<S>],
-    ) {
+    fn one_by_one(&mut self, job: &Job<R>, step: usize, cells: Cells, out: &mut [Dual<R>]) {
         for cell in cells.iter() {
             let tape = job.tape.subtree(step, job.masks, cell);
-            for index in Cells(1 << cell).indices::<Lanes<S>>() {
-                for lane in 0..LANES {
+            for index in Cells(1 << cell).indices::<R>() {
+                let mut found = [[0.0; 4]; LANES];
+                for (lane, found) in found.iter_mut().enumerate().take(R::LANES) {
                     let (value, slope) = self.alone.slope(&tape, job.point(index, lane));
-                    out[index].value.set(lane, value as f32);
-                    out[index].slope.set(lane, slope.clamp(-LARGEST, LARGEST));
+                    *found = slope.clamp(-LARGEST, LARGEST).extend(value).to_array();
                 }
+                let [x, y, z, value] =
+                    [0, 1, 2, 3].map(|part| self.zero.value.per_lane(|lane| found[lane][part]));
+                out[index] = Dual::new(value, V3::new(x, y, z));
             }
         }
     }
@@ -167,11 +143,11 @@ impl<'p, S: Simd> Slopes<'p, S> {
     #[inline(never)]
     fn formula(
         &mut self,
-        job: &Job<Lanes<S>>,
+        job: &Job<R>,
         step: usize,
-        (formula, points): (&Formula, Points<S>),
+        (formula, points): (&Formula, Points<R>),
         cells: Cells,
-        out: &mut [Sloped<S>],
+        out: &mut [Dual<R>],
     ) {
         let mut inputs = Vec::new();
         for operand in job.tape.operands(step) {
@@ -188,14 +164,7 @@ impl<'p, S: Simd> Slopes<'p, S> {
         self.pool.extend(inputs);
     }
 
-    fn fold(
-        &mut self,
-        job: &Job<Lanes<S>>,
-        step: usize,
-        rule: Rule,
-        cells: Cells,
-        out: &mut [Sloped<S>],
-    ) {
+    fn fold(&mut self, job: &Job<R>, step: usize, rule: Rule, cells: Cells, out: &mut [Dual<R>]) {
         let mut buffer = self.buffer();
         for (operand, [first, later]) in job.turns(step, cells) {
             if first.any() {
@@ -210,7 +179,7 @@ impl<'p, S: Simd> Slopes<'p, S> {
     }
 
     #[inline(never)]
-    fn join(&mut self, rule: Rule, cells: Cells, running: &mut [Sloped<S>], operand: &[Sloped<S>]) {
+    fn join(&mut self, rule: Rule, cells: Cells, running: &mut [Dual<R>], operand: &[Dual<R>]) {
         let (radius, is_constant) = match rule {
             Rule::Sardf(radius) => (radius, false),
             Rule::Arc(radius) => (radius, true),
@@ -234,11 +203,39 @@ impl<'p, S: Simd> Slopes<'p, S> {
     }
 }
 
+impl<S: Simd> Slopes<'_, Lanes<S>> {
+    /// Writes the three components for each point in turn, times `sign`.
+    #[inline(never)]
+    pub fn gradient(&mut self, job: &Job<Lanes<S>>, cells: Cells, sign: f64, out: &mut [[f32; 3]]) {
+        let start = job.tape.start(GEOMETRY);
+        let mut field = self.of_step(job, start, cells);
+        let mut broken = Cells::NONE;
+        self.zero.vectorize(
+            #[inline(always)]
+            || {
+                for index in cells.indices::<Lanes<S>>() {
+                    let slope = field[index].slope;
+                    if (slope.x + slope.y + slope.z).is_broken().any() {
+                        broken = broken | Cells(1 << (index / Cells::width::<Lanes<S>>()));
+                    }
+                    write(slope, sign, &mut out[index * LANES..][..LANES]);
+                }
+            },
+        );
+        // What overflows in single precision may not in double.
+        self.one_by_one(job, start, broken, &mut field);
+        for index in broken.indices::<Lanes<S>>() {
+            write(field[index].slope, sign, &mut out[index * LANES..][..LANES]);
+        }
+        self.pool.push(field);
+    }
+}
+
 const LARGEST: DVec3 = DVec3::splat(f32::MAX as f64);
 
 /// Returns whether the primitive has a kernel.
 #[inline(never)]
-fn run_kernel<S: Simd>(primitive: &Primitive, kernel: Kernel<S>) -> bool {
+fn run_kernel<R: Real>(primitive: &Primitive, kernel: Kernel<R>) -> bool {
     match primitive {
         Primitive::Solid(solid, sizes) => solid.hand_to(*sizes, kernel),
         Primitive::Lattice(lattice) => kernel.run(&**lattice),

@@ -82,6 +82,14 @@ impl Aabb {
         self.max - self.min
     }
 
+    /// Cut across its longest side.
+    pub fn halves(&self) -> [Self; 2] {
+        let axis = self.size().max_position();
+        let (mut lower, mut upper) = (*self, *self);
+        (lower.max[axis], upper.min[axis]) = (self.center()[axis], self.center()[axis]);
+        [lower, upper]
+    }
+
     pub fn center(&self) -> DVec3 {
         self.min.midpoint(self.max)
     }

@@ -34,7 +34,7 @@ struct Fields<'a, S: Simd> {
     tiling: &'a Tiling,
     batch: Batch<'a, Lanes<S>>,
     probe: Probe<'a>,
-    slopes: Slopes<'a, S>,
+    slopes: Slopes<'a, Lanes<S>>,
     fractions: Vec<Vec<Lanes<S>>>,
     averages: Averages<'a, S>,
     /// One field, as it is stored.

@@ -46,9 +46,20 @@ def test_merged_parts_open_as_one_grid(part, whole, centering):
     assert_ball(read(whole.split()[0], cells=centering == "cell"))
 
 
-@pytest.mark.parametrize("name", ["plate-2d", "cad-mesh", "lattice", "cutter"])
+EXACT = """
+operators: {family: exact}
+geometry:
+  difference:
+    - union: [{box: {size: [4, 3, 2]}}, {torus: {major_radius: 1.8, minor_radius: 0.6}}]
+    - {cylinder: {radius: 0.7, height: 9}, rotate: [20, 35, 0]}
+    - {sphere: {center: [2, 1.5, 1], radius: 1.1}}
+grid: {resolution: 45}
+"""
+
+
+@pytest.mark.parametrize("name", ["plate-2d", "cad-mesh", "lattice", "cutter", "exact"])
 def test_shards_and_threads_change_no_bit(name):
-    scene = SCENES / f"{name}.yaml"
+    scene = write(EXACT) if name == "exact" else SCENES / f"{name}.yaml"
     run("build", scene, "-o", "single.h5", "--threads", 1)
     for index in range(7):
         run("build", scene, "-o", "a.h5", "-o", "a.vti", "--shard", f"{index}/7", "--threads", 3)

@@ -4,8 +4,10 @@ use std::f64::consts::TAU;
 
 use glam::DVec3;
 use isograde::Evaluator;
+use isograde::ndarray::Axis;
 use rayon::prelude::*;
 
+use crate::random;
 use crate::support::{
     assert_near, evaluator, least_over_square, on_sphere, points, sampled, scene, shape,
 };
@@ -204,4 +206,111 @@ fn a_fill_reads_the_true_depth_even_when_no_distance_is_asked_for() {
         let depth = 1.0 - DVec3::from(grid.position([x, y, z])).abs().max_element();
         assert_near(f64::from(*found), depth.max(0.0), 1e-6);
     }
+}
+
+/// Two unit balls, 1 apart along x. Their lens has a rim of radius √¾.
+#[test]
+fn grids_hold_the_closed_forms_of_two_balls_at_any_scale() {
+    let from_rim = |p: DVec3| p.x.hypot(p.y.hypot(p.z) - 0.75f64.sqrt());
+    let to_own_cap = |p: DVec3, center: f64, keeps_middle: bool| {
+        let away = p - DVec3::X * center;
+        let foot = away.normalize() + DVec3::X * center;
+        let is_on_cap = (foot.x * center < 0.0) == keeps_middle;
+        if is_on_cap { (away.length() - 1.0).abs() } else { f64::INFINITY }
+    };
+    let balls =
+        "[{sphere: {center: [-0.5, 0, 0], radius: 1}}, {sphere: {center: [0.5, 0, 0], radius: 1}}]";
+    for (operation, keeps_middle) in
+        [("union", [false, false]), ("intersection", [true, true]), ("difference", [false, true])]
+    {
+        for (scale, turn) in [(1.0, 0f64), (1e-3, 35.0), (250.0, 110.0)] {
+            let scene = scene(&format!(
+                "operators: {{family: exact}}\n\
+                 geometry: {{{operation}: {balls}, scale: {scale}, rotate: [0, 0, {turn}]}}\n\
+                 grid: {{resolution: [41, 38, 36], bounds: {{min: {:?}, max: {:?}}}}}",
+                [-2.1 * scale; 3],
+                [2.3 * scale; 3],
+            ));
+            let (grid, block) = sampled(&scene, &["distance"]);
+            for ((z, y, x), found) in block.scalars("distance").unwrap().indexed_iter() {
+                let p = DVec3::from(grid.position([x, y, z])).rotate_z(-turn.to_radians()) / scale;
+                let caps =
+                    [to_own_cap(p, -0.5, keeps_middle[0]), to_own_cap(p, 0.5, keeps_middle[1])];
+                let expected = from_rim(p).min(caps[0]).min(caps[1]);
+                assert_near(f64::from(found.abs()) / scale, expected, 1e-5);
+            }
+        }
+    }
+}
+
+/// A grid confirms values in single precision and shares its searches; a point does neither. And a
+/// nearest point that is missed shows as a step between neighbours, which no distance has.
+#[test]
+fn grids_agree_with_single_points_and_have_no_steps() {
+    let grids = [
+        "{resolution: [30, 28, 26], bounds: {min: [-4, -3.5, -3], max: [3, 4, 4.2]}}",
+        "{resolution: [30, 28, 26], bounds: {min: [0.1, 0.2, 0.3], max: [0.5, 0.5, 0.7]}}",
+    ];
+    (0..40).into_par_iter().for_each(|seed| {
+        let geometry = random::plain_solid(&mut fastrand::Rng::with_seed(seed), 2);
+        let grid = grids[usize::from(seed % 4 == 0)];
+        let text = format!("operators: {{family: exact}}\ngeometry: {geometry}\ngrid: {grid}");
+        let scene = scene(&text);
+        let (grid, block) = sampled(&scene, &["distance"]);
+        let distances = block.scalars("distance").unwrap();
+        for (axis, spacing) in grid.spacing().into_iter().enumerate() {
+            let steps = distances.to_owned().diff(1, Axis(2 - axis));
+            let largest = steps.fold(0.0, |most: f32, step| most.max(step.abs()));
+            assert!(f64::from(largest) < spacing + 3e-5, "a step of {largest} in {text}");
+        }
+        let single = Evaluator::new(&scene).unwrap();
+        for ((z, y, x), found) in distances.indexed_iter().step_by(7) {
+            let point = grid.position([x, y, z]);
+            let expected = single.distance(point).unwrap();
+            assert!(
+                (f64::from(*found) - expected).abs() < 3e-5,
+                "{found}, not {expected}, at {point:?} in {text}"
+            );
+        }
+    });
+}
+
+/// Each way to write one sharp cone, as a hole and as a spike. Only the cone itself is near.
+#[test]
+fn tips_and_faces_without_closed_forms_are_found() {
+    let plain = "cone: {from: [0, 0, -3], to: [0, 0, 1], radius: 1}";
+    let expected = shape(&format!("{{{plain}}}"));
+    for cone in [
+        plain,
+        "cone: {from: [0, 0, -1.5], to: [0, 0, 0.5], radius: 1}, scale: [1, 1, 2]",
+        "revolve: {profile: {polygon: {points: [[0, -3], [1, -3], [0, 1]]}}}",
+    ] {
+        let far = "{extrude: {profile: {circle: {center: [5, 0], radius: 0.5}}, height: 1}}";
+        let hole = exact(&format!("{{difference: [{{box: {{size: 12}}}}, {{{cone}}}]}}"));
+        let spike = exact(&format!("{{union: [{far}, {{{cone}}}]}}"));
+        for point in points(5, 300, 2.0).into_iter().map(|p| p * DVec3::new(0.4, 0.4, 1.0)) {
+            let expected = expected.distance(point.into()).unwrap();
+            for (field, sign) in [(&hole, -1.0), (&spike, 1.0)] {
+                let found = sign * field.distance(point.into()).unwrap();
+                assert!((found - expected).abs() < 1e-5, "{cone} at {point}: {found}, {expected}");
+            }
+        }
+    }
+}
+
+/// The gap under a rounded edge closes to nothing, and its very end is nearest.
+#[test]
+fn a_rounded_shape_on_a_flat_one_leaves_a_cusp() {
+    let plate = "{box: {min: [-5, -5, -3], max: [5, 5, 0]}}";
+    for (rounded, point) in [
+        ("{box: {min: [-2, -2, 0], max: [2, 2, 3], round: 0.5}}", [1.2, 0.3, 0.4]),
+        ("{cylinder: {center: [0, 0, 2], radius: 1.5, height: 3}, offset: 0.5}", [0.0, 1.2, -0.4]),
+    ] {
+        let joined = exact(&format!("{{union: [{plate}, {rounded}]}}"));
+        assert_near(joined.distance(point).unwrap(), 0.5, 1e-3);
+    }
+    let rod = "{cylinder: {radius: 1, height: 6}}";
+    let pill = "{capsule: {from: [0, 0, -9], to: [0, 0, 0], radius: 1}}";
+    let rest = exact(&format!("{{difference: [{rod}, {pill}]}}"));
+    assert_near(rest.distance([0.7, 0.0, -0.4]).unwrap(), -0.5, 1e-3);
 }

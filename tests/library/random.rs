@@ -79,6 +79,27 @@ fn shape(random: &mut Rng, depth: u32) -> String {
     format!("{{{}}}", keys.join(", "))
 }
 
+/// Set operations on the simplest shapes. Half of them stay on a lattice, so that faces coincide.
+pub fn plain_solid(random: &mut Rng, depth: u32) -> String {
+    const SIMPLE: usize = 10;
+    if depth == 0 || random.usize(..depth as usize * 3) == 0 && depth < 2 {
+        let place = match random.bool() {
+            true => format!("translate: {:?}", [(); 3].map(|()| random.i32(-1..=1))),
+            false => format!(
+                "translate: {}, rotate: {}, scale: {:.2}",
+                vector(random, -1.2, 1.2),
+                vector(random, 0.0, 360.0),
+                0.6 + random.f64()
+            ),
+        };
+        return format!("{{{}, {place}}}", PRIMITIVES[random.usize(..SIMPLE)]);
+    }
+    let operands: Vec<String> =
+        (0..random.usize(2..4)).map(|_| plain_solid(random, depth - 1)).collect();
+    let operation = ["union", "union", "difference", "intersection"][random.usize(..4)];
+    format!("{{{operation}: [{}]}}", operands.join(", "))
+}
+
 fn fill(random: &mut Rng, depth: u32) -> String {
     let material = ["a", "b", "c"][random.usize(..3)];
     if depth == 0 {

@@ -1,46 +1,53 @@
 //! Traces, once, the curves and corners where the faces of exact set operations meet.
 
+use std::collections::HashSet;
+
 use glam::DVec3;
 
-use super::faces::{Faces, Meeting, Operands};
+use super::arcs;
+use super::faces::{Faces, Meeting};
+use super::operands::{Operands, Role, SEAM_GAP};
+use super::piece::Piece;
+use super::sides::Sides;
 use crate::eval::Program;
-use crate::math::{Aabb, Bvh, V3};
+use crate::math::{Aabb, Bvh};
 
 /// Tracing stops refining after this many boxes, which only nearly coincident faces reach.
 const BOX_BUDGET: usize = 3_000_000;
 /// Where more faces than this pass through one small box, only the nearest are paired.
 const MOST_FACES: usize = 10;
+/// Corners this close, relative to the model's size, differ only by the error in finding them.
+const SAME_CORNER: f64 = 1e-10;
 
 pub struct Creases {
-    /// With each, whether its traced point is on the surface as seen from outside, and from inside.
-    pub tree: Bvh<(Crease, [bool; 2])>,
+    pub tree: Bvh<Crease>,
     /// Whether the solid is bounded, so that all its creases were traced.
     pub are_complete: bool,
     /// Whether nothing varies along z.
     pub is_flat: bool,
+    /// The space that was searched.
+    pub domain: Aabb,
 }
 
-pub enum Crease {
-    Piece(Piece),
-    Corner(Meeting<3>),
-}
-
-/// A nearly straight stretch of a curve. Neighbouring pieces overlap.
-pub struct Piece {
-    faces: [usize; 2],
-    middle: Meeting<2>,
-    /// Each a point, and the curve's direction there.
-    ends: [(DVec3, DVec3); 2],
-    /// How far the curve may stray from its chord.
-    bulge: f64,
+/// A corner, or a piece of a curve.
+pub struct Crease {
+    /// The corner, or the middle of the piece.
+    pub point: DVec3,
+    /// Whether that point is on the surface as seen from outside, and from inside.
+    pub is_on_surface: [bool; 2],
+    pub piece: Option<Piece>,
 }
 
 struct Tracer<'a> {
+    size: f64,
+    operands: &'a Operands,
     faces: Faces<'a>,
+    sides: Sides<'a>,
     found: Vec<Crease>,
     /// The radius of the largest and the smallest box that is traced.
     coarsest: f64,
     finest: f64,
+    is_flat: bool,
     boxes: usize,
 }
 
@@ -68,38 +75,47 @@ impl Creases {
             (domain.min.z, domain.max.z, traced.min.z, traced.max.z) = (0.0, 0.0, 0.0, 0.0);
         }
         let coarsest = domain.size().length() / 256.0;
-        let mut tracer =
-            Tracer { faces, found: Vec::new(), coarsest, finest: coarsest / 64.0, boxes: 0 };
+        let (sides, finest) = (Sides::new(program, operands), coarsest / 64.0);
+        let mut tracer = Tracer {
+            size: program.size,
+            operands,
+            faces,
+            sides,
+            found: Vec::new(),
+            coarsest,
+            finest,
+            is_flat,
+            boxes: 0,
+        };
         if !bounds.is_empty() {
             let meeting: Vec<usize> =
-                (0..operands.faces.len()).filter(|f| operands.faces[*f].meets_others).collect();
+                (0..operands.faces.len()).filter(|f| operands.faces[*f].meets_others()).collect();
             tracer.trace(domain, &meeting);
         }
-        let untested = tracer.found.into_iter().map(|crease| (crease, [false; 2]));
+        let found =
+            without_repeated_corners(arcs::joined(tracer.found, program.size), program.size);
         Self {
-            tree: Bvh::new(untested.collect(), |(crease, _)| crease.bounds()),
+            tree: Bvh::new(found, Crease::bounds),
             are_complete: traced.is_finite(),
             is_flat,
+            domain,
         }
     }
 }
 
-impl Crease {
-    /// The point that was traced, and the normals of the faces there.
-    pub fn traced(&self) -> (DVec3, &[DVec3]) {
-        match self {
-            Self::Corner(corner) => (corner.point, &corner.normals),
-            Self::Piece(piece) => (piece.middle.point, &piece.middle.normals),
-        }
-    }
+/// Every box near a corner finds it, by each of its curves.
+fn without_repeated_corners(mut creases: Vec<Crease>, size: f64) -> Vec<Crease> {
+    let mut seen = HashSet::new();
+    creases.retain(|crease| {
+        let place = (crease.point / (SAME_CORNER * size)).round().to_array().map(f64::to_bits);
+        crease.piece.is_some() || seen.insert((place, crease.is_on_surface))
+    });
+    creases
+}
 
-    fn bounds(&self) -> Aabb {
-        match self {
-            Self::Corner(corner) => Aabb::around([corner.point]),
-            Self::Piece(piece) => {
-                Aabb::around(piece.ends.map(|end| end.0)).grown(DVec3::splat(piece.bulge))
-            }
-        }
+impl Crease {
+    pub fn bounds(&self) -> Aabb {
+        self.piece.as_ref().map_or(Aabb::around([self.point]), Piece::bounds)
     }
 }
 
@@ -117,8 +133,7 @@ impl Tracer<'_> {
             }
         }
         let distinct = self.without_twins(&mut near, center);
-        let (field, slope) =
-            if distinct.len() < 2 { return } else { self.faces.whole(None, center) };
+        let (field, slope) = if distinct.len() < 2 { return } else { self.faces.whole(center) };
         if field.abs() > 1.5 * radius * slope.length().max(1.0) {
             return;
         }
@@ -131,11 +146,9 @@ impl Tracer<'_> {
             return;
         }
         let near: Vec<usize> = near.iter().map(|(face, _)| *face).collect();
-        let axis = cell.size().max_position();
-        let (mut lower, mut upper) = (cell, cell);
-        (lower.max[axis], upper.min[axis]) = (center[axis], center[axis]);
-        self.trace(lower, &near);
-        self.trace(upper, &near);
+        for half in cell.halves() {
+            self.trace(half, &near);
+        }
     }
 
     /// The nearest faces, without those that coincide here with an earlier one.
@@ -155,56 +168,76 @@ impl Tracer<'_> {
         let within = |point: DVec3| point.distance(center) <= 1.01 * radius;
         for (i, &first) in faces.iter().enumerate() {
             for (j, &second) in faces[..i].iter().enumerate() {
-                let Some(middle) =
-                    self.faces.meet([first, second], center).filter(|on| within(on.point))
+                let pair = [first.min(second), first.max(second)];
+                let Some(middle) = self.faces.meet(pair, center).filter(|on| within(on.point))
                 else {
                     continue;
                 };
-                let piece = self.piece([first, second], middle, 1.1 * radius);
+                let piece = Piece::trace(&mut self.faces, pair, middle, 1.1 * radius);
                 if may_refine && piece.as_ref().is_none_or(|piece| piece.bulge > radius / 4.0) {
                     self.found.truncate(before);
                     return false;
                 }
-                self.found.extend(piece.map(Crease::Piece));
+                if let Some(piece) = piece {
+                    self.add(middle, Some(piece));
+                }
                 for &third in &faces[..j] {
                     let corner = self.faces.meet([first, second, third], middle.point);
-                    self.found.extend(corner.filter(|on| within(on.point)).map(Crease::Corner));
+                    if let Some(corner) = corner.filter(|on| within(on.point)) {
+                        self.add(corner, None);
+                    }
                 }
             }
         }
         true
     }
 
-    fn piece(&mut self, faces: [usize; 2], middle: Meeting<2>, reach: f64) -> Option<Piece> {
-        let tangent = middle.tangent();
-        let mut end = |step: f64| {
-            self.faces.meet(faces, middle.point + tangent * step).map(|on| (on.point, on.tangent()))
-        };
-        let ends = [end(-reach)?, end(reach)?];
-        let turn = ends[0].1.distance(tangent) + ends[1].1.distance(tangent);
-        Some(Piece { faces, middle, ends, bulge: turn * reach / 2.0 })
+    /// Keeps a crease, unless it is sure to be off the surface.
+    fn add<const N: usize>(&mut self, on: Meeting<N>, piece: Option<Piece>) {
+        if piece.as_ref().is_some_and(|piece| self.is_idle_seam(piece, on.point)) {
+            return;
+        }
+        // In two dimensions a curve runs along z, and its middle is all there is to it.
+        let mut piece = piece.filter(|_| !self.is_flat);
+        let tolerance = self.faces.tolerance(on.point);
+        let is_on_surface = [false, true]
+            .map(|inside| self.sides.ends_at(on.point, &on.normals, inside, tolerance));
+        if let Some(piece) = &mut piece {
+            piece.is_uniform = self.operands.are_true && self.is_uncut(piece, on.point);
+        }
+        let may_change = piece.as_ref().is_some_and(|piece| !piece.is_uniform);
+        if may_change || is_on_surface.contains(&true) {
+            self.found.push(Crease { point: on.point, is_on_surface, piece });
+        }
     }
-}
 
-impl Piece {
-    /// The point of this piece from which `p` lies straight out, if it may be nearer than `limit`.
-    pub fn nearest(&self, faces: &mut Faces, p: DVec3, limit: f64) -> Option<Meeting<2>> {
-        let [(mut from, _), (mut to, _)] = self.ends;
-        let [mut ahead, mut behind] = self.ends.map(|(point, tangent)| tangent.dot(p - point));
-        let to_chord = V3::from(p - from).segment_distance_squared(to - from).sqrt();
-        if ahead <= 0.0 || behind > 0.0 || to_chord - self.bulge >= limit {
-            return None;
-        }
-        // False position, on the offset's component along the curve.
-        let mut on = self.middle;
-        for _ in 0..12 {
-            on = faces.meet(self.faces, from.lerp(to, ahead / (ahead - behind)))?;
-            match on.tangent().dot(p - on.point) {
-                along if along.abs() < 1e4 * faces.tolerance(p) => break,
-                along if along > 0.0 => (from, ahead) = (on.point, along),
-                along => (to, behind) = (on.point, along),
+    /// Whether a piece is on a seam where no other operand lies on the seam's own.
+    fn is_idle_seam(&mut self, piece: &Piece, middle: DVec3) -> bool {
+        let faces = &self.operands.faces;
+        let seam = piece.faces().into_iter().find(|face| faces[*face].role == Role::Seam);
+        let Some(own) = seam.map(|seam| faces[seam].operand) else { return false };
+        let [first, last] = piece.ends();
+        let contact = 2.0 * SEAM_GAP * self.size;
+        [first, middle, last].into_iter().all(|point| {
+            let mut touches = |operand| self.sides.level(operand, point).abs() <= contact;
+            let mut operands =
+                faces.chunk_by(|a, b| a.operand == b.operand).map(|all| all[0].operand);
+            !(touches(own) && operands.any(|other| other != own && touches(other)))
+        })
+    }
+
+    /// Whether every face keeps clear of a piece, or else holds all of it.
+    fn is_uncut(&mut self, piece: &Piece, middle: DVec3) -> bool {
+        let [first, last] = piece.ends();
+        let reach = middle.distance(first).max(middle.distance(last)) + piece.bulge;
+        let tolerance = 100.0 * self.faces.tolerance(middle);
+        self.operands.faces.iter().enumerate().all(|(index, face)| {
+            let gap = self.operands.boxes[face.operand].distance_squared::<f64>(middle.into());
+            if gap > reach * reach {
+                return true;
             }
-        }
-        Some(on)
+            let levels = [first, middle, last].map(|point| self.faces.field(index, point).0.abs());
+            levels[1] > reach || levels.iter().all(|level| *level <= tolerance)
+        })
     }
 }

@@ -1,45 +1,17 @@
-//! Splits the operands of exact set operations into smooth faces, and finds points on them.
+//! Evaluates the faces of exact set operations, and finds points on them.
 
-use glam::{DAffine3, DMat3, DVec3};
+use glam::{DMat3, DVec3};
 
-use crate::eval::program::{Frame, Node, Op};
-use crate::eval::{GEOMETRY, Probe, Program, Tape};
-use crate::math::{Aabb, Dual, frame_along};
-use crate::model::operator::Rule;
+use super::operands::{Face, Operands, Surface};
+use crate::eval::{Probe, Program};
+use crate::math::Dual;
 use crate::model::primitive::{Primitive, Solid, ellipsoid};
 
-/// Past this many edges a polygon is treated as one face.
-const MOST_POLYGON_FACES: usize = 400;
+/// How near to a face counts as on it, relative to the model's size.
+pub const TOLERANCE: f64 = 1e-12;
 const MOST_STEPS: usize = 40;
-
-pub struct Operands {
-    pub faces: Vec<Face>,
-    /// Whether every operand is a true distance and every operation is min or max.
-    pub are_true: bool,
-    /// The sign where min/max is already true, as outside a plain union; otherwise zero.
-    pub true_side: f64,
-    /// Around every bounded operand, and the origins of the endless ones.
-    pub extent: Aabb,
-    /// By step, a box around the primitive there; all of space for other steps.
-    pub boxes: Vec<Aabb>,
-}
-
-pub struct Face {
-    /// The step of the operand that this is part of.
-    pub operand: usize,
-    /// `None` where the face is the whole operand.
-    surface: Option<Surface>,
-    /// False where the face runs smoothly into its neighbours, or stands for several.
-    pub meets_others: bool,
-    /// The smallest radius of curvature, roughly.
-    pub detail: f64,
-}
-
-struct Surface {
-    map: DAffine3,
-    primitive: Primitive,
-    offset: f64,
-}
+/// How far to step into a tip, as a share of the way behind it. That finds one as sharp as 1°.
+const INTO_TIP: f64 = 0.005;
 
 pub struct Foot {
     pub face: usize,
@@ -61,145 +33,6 @@ impl Meeting<2> {
     }
 }
 
-impl Operands {
-    pub fn new(program: &Program) -> Self {
-        let root = program.tape.start(GEOMETRY);
-        let true_side = program.node(&program.tape, root).gain.signum();
-        let boxes = vec![Aabb::ALL; program.tape.len()];
-        let mut operands =
-            Self { faces: Vec::new(), are_true: true, true_side, extent: Aabb::EMPTY, boxes };
-        operands.collect(program, root, 1.0);
-        if !operands.are_true {
-            operands.true_side = 0.0;
-        }
-        operands
-    }
-
-    fn collect(&mut self, program: &Program, step: usize, gain: f64) {
-        let node = program.node(&program.tape, step);
-        let gain = gain * node.gain;
-        match &node.op {
-            Op::Fold(rule) if has_sign_of_min(node) => {
-                self.are_true &= *rule == Rule::Min;
-                if gain.signum() != self.true_side {
-                    self.true_side = 0.0;
-                }
-                for operand in program.tape.operands(step) {
-                    self.collect(program, operand, gain);
-                }
-            }
-            Op::Primitive(frame, primitive) => {
-                let is_unit =
-                    (gain.abs() * frame.stretch - 1.0).abs() < 1e-9 && frame.keeps_angles();
-                self.are_true &= is_unit && primitive.has_unit_slope() && node.bias == 0.0;
-                self.add_primitive(step, node, frame, primitive);
-            }
-            _ => {
-                self.are_true = false;
-                self.faces.push(Face {
-                    operand: step,
-                    surface: None,
-                    meets_others: true,
-                    detail: f64::INFINITY,
-                });
-            }
-        }
-    }
-
-    fn add_primitive(&mut self, operand: usize, node: &Node, frame: &Frame, primitive: &Primitive) {
-        let offset = node.bias / node.gain;
-        if frame.map.matrix3.determinant() != 0.0 {
-            let placement = frame.map.inverse();
-            let bounds = Aabb::of_support(&placement, |d| primitive.support(d, offset.max(0.0)));
-            self.boxes[operand] = bounds;
-            let origin = placement.translation;
-            let finite = |side: DVec3| DVec3::select(side.is_finite_mask(), side, origin);
-            self.extent = self.extent.hull(Aabb::new(finite(bounds.min), finite(bounds.max)));
-        }
-        let (parts, rounding) = smooth_parts(primitive);
-        let is_convex = matches!(primitive, Primitive::Solid(..));
-        let is_smooth = parts.is_empty() || offset + rounding > 0.0;
-        let mut add = |placement: DAffine3, primitive: Primitive, meets_others| {
-            let detail = smallest_radius(&primitive).max(offset.abs()) / frame.stretch;
-            let surface = Surface { map: placement.inverse() * frame.map, primitive, offset };
-            self.faces.push(Face { operand, surface: Some(surface), meets_others, detail });
-        };
-        add(DAffine3::IDENTITY, primitive.clone(), is_smooth);
-        for (placement, part) in parts {
-            add(placement, part, !is_smooth || !is_convex);
-        }
-    }
-}
-
-pub fn has_sign_of_min(node: &Node) -> bool {
-    let is_set_operation = matches!(
-        node.op,
-        Op::Fold(Rule::Min | Rule::Sardf(_) | Rule::RFunction(_) | Rule::Orthogonal)
-    );
-    is_set_operation && node.bias == 0.0
-}
-
-fn smallest_radius(primitive: &Primitive) -> f64 {
-    match *primitive {
-        Primitive::Solid(Solid::Sphere | Solid::Tube | Solid::Capsule, [radius, ..]) => radius,
-        Primitive::Solid(Solid::Torus, [_, minor, ..]) => minor,
-        Primitive::Solid(Solid::Cuboid | Solid::Rectangle, [.., round]) => round,
-        Primitive::Solid(Solid::Cone, [base, top, ..]) => base.max(top) / 8.0,
-        Primitive::Solid(Solid::Ellipsoid, [a, b, c, _]) => {
-            a.min(b).min(c).powi(2) / a.max(b).max(c)
-        }
-        _ => f64::INFINITY,
-    }
-}
-
-/// The surfaces that a primitive with edges is cut from, and the radius that rounds those edges.
-fn smooth_parts(primitive: &Primitive) -> (Vec<(DAffine3, Primitive)>, f64) {
-    let plane =
-        |point: DVec3, normal: DVec3| (frame_along(point, normal), Solid::HalfSpace.sized([]));
-    let pair = |axis: DVec3, half: f64| [plane(axis * half, axis), plane(-axis * half, -axis)];
-    let capped = |side: Primitive, placement, half| {
-        [(placement, side)].into_iter().chain(pair(DVec3::Z, half)).collect()
-    };
-    match *primitive {
-        Primitive::Solid(solid @ (Solid::Cuboid | Solid::Rectangle), sizes @ [.., round]) => {
-            let axes = if solid == Solid::Cuboid { 0..3 } else { 0..2 };
-            (axes.flat_map(|axis| pair(DVec3::AXES[axis], sizes[axis] + round)).collect(), round)
-        }
-        Primitive::Solid(Solid::Slab, [half, ..]) => {
-            (pair(DVec3::Z, half).to_vec(), f64::NEG_INFINITY)
-        }
-        Primitive::Solid(Solid::Cylinder, [radius, half, ..]) => {
-            (capped(Solid::Tube.sized([radius]), DAffine3::IDENTITY, half), 0.0)
-        }
-        Primitive::Solid(Solid::Cone, [base, top, half, _]) => {
-            // The side alone: the same cone, carried on well past both caps or up to its apex.
-            let flare = (top - base) / (2.0 * half);
-            let further = |radius: f64, flare: f64| {
-                let wanted = 100.0 * (half + base + top);
-                if flare < 0.0 { wanted.min(radius / -flare) } else { wanted }
-            };
-            let below = further(base, -flare);
-            let above = further(top, flare);
-            let side = Solid::Cone.sized([
-                base - flare * below,
-                top + flare * above,
-                half + below.midpoint(above),
-            ]);
-            (capped(side, DAffine3::from_translation(DVec3::Z * (above - below) / 2.0), half), 0.0)
-        }
-        Primitive::Polygon(ref polygon)
-            if polygon.edges.len() <= MOST_POLYGON_FACES && !polygon.smooth =>
-        {
-            let area: f64 = polygon.edges.iter().map(|[a, b]| a.cross(*b).z).sum();
-            let outward = |[a, b]: &[DVec3; 2]| {
-                plane(*a, (b - a).cross(DVec3::Z).normalize() * area.signum())
-            };
-            (polygon.edges.iter().map(outward).collect(), 0.0)
-        }
-        _ => (Vec::new(), 0.0),
-    }
-}
-
 /// Evaluates faces, with the scratch space that this needs.
 pub struct Faces<'a> {
     program: &'a Program,
@@ -214,20 +47,30 @@ impl<'a> Faces<'a> {
 
     /// How near to a face counts as on it.
     pub fn tolerance(&self, p: DVec3) -> f64 {
-        1e-12 * self.program.size + 1e-14 * p.abs().max_element()
+        TOLERANCE * self.program.size + 1e-14 * p.abs().max_element()
     }
 
-    /// The min/max field and its gradient, by the whole tape unless one that holds at `p` is given.
-    pub fn whole(&mut self, tape: Option<&Tape>, p: DVec3) -> (f64, DVec3) {
-        self.probe.slope(tape.unwrap_or(&self.program.tape), p)
+    /// The min/max field and its gradient.
+    pub fn whole(&mut self, p: DVec3) -> (f64, DVec3) {
+        self.probe.slope(&self.program.tape, p)
     }
 
-    fn field(&mut self, face: usize, p: DVec3) -> (f64, DVec3) {
+    /// A face's own field, and its gradient.
+    #[inline]
+    pub fn field(&mut self, face: usize, p: DVec3) -> (f64, DVec3) {
         let Some(surface) = &self.list[face].surface else {
             return self.probe.slope_of_step(&self.program.tape, self.list[face].operand, p);
         };
-        let field = surface.primitive.at(Dual::variables(surface.map.transform_point3(p).into()));
-        (field.value + surface.offset, surface.map.matrix3.transpose() * DVec3::from(field.slope))
+        let own = surface.map.transform_point3(p);
+        let (value, slope) = match surface.primitive {
+            Primitive::Solid(Solid::HalfSpace, _) => (-own.z, DVec3::NEG_Z),
+            ref curved => {
+                let field = curved.at(Dual::variables(own.into()));
+                (field.value, field.slope.into())
+            }
+        };
+        let slope = surface.map.matrix3.transpose_mul_vec3(slope);
+        ((value + surface.offset) * surface.gain, slope * surface.gain)
     }
 
     /// The distance to a face, to first order, and its unit normal.
@@ -239,6 +82,23 @@ impl<'a> Faces<'a> {
         first_order(self.probe.slope_of_step(&self.program.tape, self.list[face].operand, p)).0
     }
 
+    /// A point just across a face, about `onward` from a `foot` on it.
+    pub fn behind(&mut self, face: usize, foot: DVec3, onward: DVec3) -> DVec3 {
+        let mut point = foot + onward;
+        if !self.list[face].may_have_tips() {
+            return point;
+        }
+        let near_side = self.field(face, foot - onward).0.signum();
+        for _ in 0..MOST_STEPS {
+            let (distance, normal) = self.plane(face, point);
+            if distance * near_side < 0.0 {
+                return point;
+            }
+            point -= normal * (distance + near_side * INTO_TIP * onward.length());
+        }
+        foot + onward
+    }
+
     /// Newton's method, by the shortest step that lands on all `N` tangent planes.
     pub fn meet<const N: usize>(
         &mut self,
@@ -246,16 +106,18 @@ impl<'a> Faces<'a> {
         mut point: DVec3,
     ) -> Option<Meeting<N>> {
         for _ in 0..MOST_STEPS {
-            let planes = faces.map(|face| self.plane(face, point));
-            let normals = planes.map(|(_, normal)| normal);
-            if planes.iter().all(|(distance, _)| distance.abs() <= self.tolerance(point)) {
+            let (mut distances, mut normals) = ([0.0; N], [DVec3::ZERO; N]);
+            for index in 0..N {
+                (distances[index], normals[index]) = self.plane(faces[index], point);
+            }
+            if distances.iter().all(|distance| distance.abs() <= self.tolerance(point)) {
                 return Some(Meeting { point, normals });
             }
-            let (rows, distances) = match planes[..] {
-                [(a, u), (b, v), (c, w)] => ([u, v, w], [a, b, c]),
-                [(a, u), (b, v)] => ([u, v, u.cross(v).normalize_or_zero()], [a, b, 0.0]),
+            let (rows, distances) = match (&distances[..], &normals[..]) {
+                (&[a, b, c], &[u, v, w]) => ([u, v, w], [a, b, c]),
+                (&[a, b], &[u, v]) => ([u, v, u.cross(v).normalize_or_zero()], [a, b, 0.0]),
                 _ => {
-                    point -= planes[0].1 * planes[0].0;
+                    point -= normals[0] * distances[0];
                     continue;
                 }
             };
@@ -268,30 +130,42 @@ impl<'a> Faces<'a> {
         None
     }
 
-    /// A point on all `N` faces from which `p` lies straight out, by damped descent along them.
+    /// A point on all `N` faces from which `p` lies straight out.
     pub fn slide_toward<const N: usize>(
         &mut self,
         faces: [usize; N],
         p: DVec3,
     ) -> Option<Meeting<N>> {
-        let mut on = self.meet(faces, p)?;
-        let mut damping = 1.0;
+        let start = self.meet(faces, p)?;
+        Some(self.slide_from(start, faces, p, f64::INFINITY))
+    }
+
+    /// Descends along the faces toward `p`, with damping, until it is about `reach` from `start`.
+    pub fn slide_from<const N: usize>(
+        &mut self,
+        start: Meeting<N>,
+        faces: [usize; N],
+        p: DVec3,
+        reach: f64,
+    ) -> Meeting<N> {
+        let (mut on, mut damping) = (start, 1.0);
         for _ in 0..4 * MOST_STEPS {
             let offset = p - on.point;
             let sideways = match on.normals[..] {
                 [a, b] => offset.project_onto_normalized(a.cross(b).normalize_or_zero()),
                 _ => offset.reject_from_normalized(on.normals[0]),
             };
+            let step = sideways.clamp_length_max(reach) * damping;
             // The error in the distance is of the order of the square of this step.
-            if sideways.length() * damping < 1e6 * self.tolerance(p) {
+            if step.length() < 1e6 * self.tolerance(p) || on.point.distance(start.point) > reach {
                 break;
             }
-            match self.meet(faces, on.point + sideways * damping) {
+            match self.meet(faces, on.point + step) {
                 Some(next) if next.point.distance(p) < offset.length() => on = next,
                 _ => damping /= 2.0,
             }
         }
-        Some(on)
+        on
     }
 
     /// Adds a face's locally nearest points to `feet`, unless they are surely beyond `limit`.
@@ -300,12 +174,13 @@ impl<'a> Faces<'a> {
             feet.push(Foot { face, point, normal, distance: point.distance(p) })
         };
         let (distance, slope) = self.field(face, p);
-        let has_unit_slope = (slope.length() - 1.0).abs() < 1e-9;
-        if has_unit_slope && self.list[face].surface.is_some() && distance.abs() >= limit {
+        let has_unit_slope = (slope.length_squared() - 1.0).abs() < 2e-9;
+        if self.list[face].is_distance() && distance.abs() >= limit {
             return;
         }
         let straight = p - slope * distance;
-        if has_unit_slope && self.field(face, straight).0.abs() <= self.tolerance(p) {
+        let is_true = self.list[face].is_true;
+        if has_unit_slope && (is_true || self.field(face, straight).0.abs() <= self.tolerance(p)) {
             add(straight, slope);
         } else if let Some(on) = self.slide_toward([face], p) {
             add(on.point, on.normals[0]);

@@ -3,18 +3,28 @@
 //! The nearest point of the result's surface is the foot of the perpendicular on one smooth face
 //! of an operand, or lies on a curve where two faces meet, or is a corner of three. Each candidate
 //! counts only if the solid really ends there, which also settles tangent and coincident operands.
+//!
+//! On a batch, [`confirm`] first keeps the min/max values that are true already. The other samples
+//! of a cell share one [`shortlist`] of candidates, which each of them then [`search`]es.
 
+mod arcs;
+mod confirm;
 mod creases;
 mod faces;
+mod operands;
+mod parts;
+mod piece;
 mod search;
-
-use glam::DVec3;
+mod seeds;
+mod shortlist;
+mod sides;
 
 use self::creases::Creases;
-use self::faces::Operands;
-use self::search::Search;
+use self::operands::Operands;
+use self::search::{Sample, Search};
+use self::seeds::Seeds;
 use super::program::Frame;
-use super::{Balls, CELLS, Cells, Job, Log, Program, Tape, scattered};
+use super::{Cells, Job, Log, Program};
 use crate::math::{Aabb, Jet, Real};
 
 pub struct Exact {
@@ -22,71 +32,120 @@ pub struct Exact {
     program: Program,
     operands: Operands,
     creases: Creases,
+    seeds: Seeds,
+}
+
+/// The min/max form as a step of the enclosing program, and the map into its own frame.
+#[derive(Clone, Copy)]
+pub(super) struct MinMax<'a, R> {
+    pub program: &'a Program,
+    pub job: &'a Job<'a, R>,
+    pub step: usize,
+    pub frame: &'a Frame,
+}
+
+impl<R: Real> MinMax<'_, R> {
+    /// How far rounding can put its values from the truth.
+    fn noise(&self) -> f64 {
+        self.job.noise() * self.frame.stretch
+    }
 }
 
 impl Exact {
     pub fn new(program: Program, bounds: Aabb) -> Self {
         let operands = Operands::new(&program);
         let creases = Creases::find(&program, &operands, bounds);
-        let mut exact = Self { program, operands, creases };
-        let mut search = Search::new(&exact);
-        let items = exact.creases.tree.items.iter().map(|(crease, _)| {
-            let (point, normals) = crease.traced();
-            [false, true].map(|inside| search.is_on_surface(point, normals, inside))
-        });
-        let verdicts: Vec<[bool; 2]> = items.collect();
-        for ((_, is_on_surface), verdict) in exact.creases.tree.items.iter_mut().zip(verdicts) {
-            *is_on_surface = verdict;
-        }
-        exact
+        let seeds = Seeds::scatter(&program, &operands, creases.domain);
+        Self { program, operands, creases, seeds }
+    }
+
+    /// Whether the distance is sure to be at least as far from zero as the min/max form.
+    pub fn is_bounded_by_min_max(&self) -> bool {
+        self.operands.are_true
     }
 
     /// Replaces min/max `values` by the true distance.
     #[inline(never)]
     pub(super) fn correct<R: Real>(
         &self,
-        job: &Job<R>,
-        frame: &Frame,
+        form: MinMax<R>,
         cells: Cells,
         values: &mut [R],
         log: &mut Log,
     ) {
+        if const { R::LANES > 1 } {
+            return self.correct_lanes(form, cells, values, log);
+        }
+        let MinMax { job, frame, .. } = form;
         let base = frame.map.transform_point3(job.anchor);
-        let point = |index: usize, lane: usize| -> DVec3 {
-            frame.apply::<f64>(base, job.offsets[index].lane(lane).into()).into()
-        };
-        let tapes = (R::LANES > 1).then(|| self.tapes_around::<R>(cells, &point));
-        let mut search = Search::new(self);
-        for index in cells.indices::<R>() {
-            let bound = values[index];
-            let tape = tapes.as_ref().map(|tapes| &tapes[index / Cells::width::<R>()]);
-            let is_true = |lane| bound.lane(lane) * self.operands.true_side > job.noise();
-            if R::ORDER > 0 && !is_true(0) {
+        for index in cells.iter() {
+            if !self.is_plainly_true(values[index].lane(0), form.noise()) {
                 let p = frame.apply(base, job.offsets[index]);
-                values[index] = Jet::lift(p, |p| search.jet(None, p, R::ORDER, log));
-            } else if R::ORDER == 0 {
-                values[index] = bound.per_lane(|lane| match is_true(lane) {
-                    true => bound.lane(lane),
-                    false => search.jet(tape, point(index, lane), 0, log).value,
-                });
+                values[index] = Jet::lift(p, |p| Search::new(self).jet(p, R::ORDER, log));
             }
         }
     }
 
-    /// The min/max form, pruned for each cell's points.
-    fn tapes_around<R: Real>(
+    fn is_plainly_true(&self, value: f64, noise: f64) -> bool {
+        value * self.operands.true_side > noise
+    }
+
+    fn correct_lanes<R: Real>(
         &self,
+        form: MinMax<R>,
         cells: Cells,
-        point: &dyn Fn(usize, usize) -> DVec3,
-    ) -> [Tape; CELLS] {
-        let boxes: [Aabb; CELLS] = std::array::from_fn(|cell| {
-            let cell = if cells.has(cell) { cell } else { cells.iter().next().unwrap_or(0) };
-            let indices = Cells(1 << cell).indices::<R>();
-            Aabb::around(
-                indices.flat_map(|index| (0..R::LANES).map(move |lane| point(index, lane))),
-            )
-        });
-        let balls = Balls::around(&boxes, self.program.size);
-        scattered::tapes_within(&self.program, &self.program.tape, &balls, CELLS)
+        values: &mut [R],
+        log: &mut Log,
+    ) {
+        let noise = form.noise();
+        let mut cells = match self.operands.true_side {
+            0.0 => cells,
+            side if side < 0.0 => cells.reaching(values, -noise),
+            _ => cells.with_value_in(values, f64::NEG_INFINITY, noise),
+        };
+        let mut doubts = None;
+        if self.operands.are_true && cells.any() {
+            cells = cells.reaching(doubts.insert(confirm::doubts(self, form, cells, values)), -1.0);
+        }
+        if !cells.any() {
+            return;
+        }
+
+        let MinMax { job, frame, .. } = form;
+        let base = frame.map.transform_point3(job.anchor);
+        let mut search = Search::new(self);
+        // The samples outside and inside, and the place of each in its cell.
+        let mut groups: [(Vec<Sample>, Vec<usize>); 2] = Default::default();
+        let mut found = Vec::new();
+        for cell in cells.iter() {
+            found.clear();
+            for index in Cells(1 << cell).indices::<R>() {
+                for lane in 0..R::LANES {
+                    let mut value = values[index].lane(lane);
+                    let doubt = doubts.as_ref().map_or(2.0, |doubts| doubts[index].lane(lane));
+                    if !(doubt < -1.0 || self.is_plainly_true(value, noise)) {
+                        let point =
+                            frame.apply::<f64>(base, job.offsets[index].lane(lane).into()).into();
+                        if doubt > 1.0 && value.abs() > noise {
+                            let (samples, places) = &mut groups[usize::from(value > 0.0)];
+                            samples.push(Sample { point, value });
+                            places.push(found.len());
+                        } else {
+                            value = search.jet(point, 0, log).value;
+                        }
+                    }
+                    found.push(value);
+                }
+            }
+            for (samples, places) in &mut groups {
+                search.correct(samples, noise, log);
+                for (sample, place) in samples.drain(..).zip(places.drain(..)) {
+                    found[place] = sample.value;
+                }
+            }
+            for (index, found) in Cells(1 << cell).indices::<R>().zip(found.chunks(R::LANES)) {
+                values[index] = values[index].per_lane(|lane| found[lane]);
+            }
+        }
     }
 }
