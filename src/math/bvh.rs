@@ -8,7 +8,7 @@ use super::{Aabb, Mask, Real, V3};
 
 const LEAF_ITEMS: usize = 4;
 /// Median splits keep the depth at log₂ of the item count.
-const STACK: usize = 48;
+pub const MOST_DEPTH: usize = 48;
 
 pub struct Bvh<T> {
     /// Reordered so that every node's items lie side by side.
@@ -42,12 +42,17 @@ pub enum Visit<'a, T> {
 }
 
 impl<T> Bvh<T> {
-    pub fn new(mut items: Vec<T>, bounds: impl Fn(&T) -> Aabb) -> Self {
+    pub fn new(items: Vec<T>, bounds: impl Fn(&T) -> Aabb) -> Self {
+        Self::with_leaves(items, LEAF_ITEMS, bounds)
+    }
+
+    /// Each leaf has up to `leaf` items.
+    pub fn with_leaves(mut items: Vec<T>, leaf: usize, bounds: impl Fn(&T) -> Aabb) -> Self {
         let mut keys: Vec<Key> = items.iter().map(|item| bounds(item).center()).zip(0..).collect();
         let mut nodes = Vec::new();
         if !keys.is_empty() {
-            nodes.reserve_exact(2 * keys.len().div_ceil(LEAF_ITEMS).next_power_of_two());
-            split(&mut keys, 0, &mut nodes);
+            nodes.reserve_exact(2 * keys.len().div_ceil(leaf).next_power_of_two());
+            split(&mut keys, 0, leaf, &mut nodes);
         }
         reorder(&mut items, keys);
         for index in (0..nodes.len()).rev() {
@@ -63,10 +68,17 @@ impl<T> Bvh<T> {
         self.nodes.first().map_or(Aabb::EMPTY, |root| root.bounds)
     }
 
+    /// `None` for a leaf.
+    #[inline(always)]
+    pub fn children(&self, node: usize) -> Option<[usize; 2]> {
+        let second = self.nodes[node].second_child as usize;
+        (second != 0).then_some([node + 1, second])
+    }
+
     /// Walks depth first, taking the child nearer to `toward` first if one is given.
     #[inline(always)]
     pub fn walk<'a>(&'a self, toward: Option<DVec3>, mut visit: impl FnMut(Visit<'a, T>) -> bool) {
-        let mut stack = [0; STACK];
+        let mut stack = [0; MOST_DEPTH];
         let mut pending = usize::from(!self.nodes.is_empty());
         while pending > 0 {
             pending -= 1;
@@ -75,13 +87,13 @@ impl<T> Bvh<T> {
             if !visit(Visit::Node(index, &node.bounds)) {
                 continue;
             }
-            if node.second_child == 0 {
+            let Some([first, second]) = self.children(index) else {
                 for item in &self.items[node.items()] {
                     visit(Visit::Item(item));
                 }
                 continue;
-            }
-            let mut children = [node.second_child as usize, index + 1];
+            };
+            let mut children = [second, first];
             if let Some(target) = toward {
                 let gap =
                     |child: usize| self.nodes[child].bounds.distance_squared::<f64>(target.into());
@@ -122,20 +134,20 @@ impl<T> Bvh<T> {
 }
 
 /// Halves the keys along their longest side, down to the leaves. The nodes' boxes stay empty.
-fn split(keys: &mut [Key], start: u32, nodes: &mut Vec<Node>) {
+fn split(keys: &mut [Key], start: u32, leaf: usize, nodes: &mut Vec<Node>) {
     let index = nodes.len();
     let items = start..start + keys.len() as u32;
     nodes.push(Node { bounds: Aabb::EMPTY, items, second_child: 0 });
-    if keys.len() <= LEAF_ITEMS {
+    if keys.len() <= leaf {
         return;
     }
     let axis = Aabb::around(keys.iter().map(|(center, _)| *center)).size().max_position();
     let middle = keys.len() / 2;
     keys.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
     let (first, second) = keys.split_at_mut(middle);
-    split(first, start, nodes);
+    split(first, start, leaf, nodes);
     nodes[index].second_child = nodes.len() as u32;
-    split(second, start + middle as u32, nodes);
+    split(second, start + middle as u32, leaf, nodes);
 }
 
 /// Brings the items into the keys' order, one cycle of the permutation at a time.

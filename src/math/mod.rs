@@ -20,7 +20,7 @@ pub mod taylor;
 mod vector;
 
 pub use aabb::Aabb;
-pub use bvh::{Bvh, Visit};
+pub use bvh::{Bvh, MOST_DEPTH, Visit};
 pub use decimal::{brief, brief_point, bytes_label, counted};
 pub use dice::Dice;
 pub use dual::{Dual, Jet};

@@ -2,8 +2,9 @@
 
 use glam::{DVec2, DVec3};
 
+use super::face_tree::FaceTree;
 use super::triangle::Triangle;
-use crate::math::{Aabb, Bvh, Real, V3, Visit};
+use crate::math::{Aabb, Mask, Real, V3, Visit};
 
 /// How far the rays drift in x and y for each step down z. They are slightly askew, so that they
 /// seldom graze a CAD part's faces.
@@ -28,8 +29,9 @@ struct Face {
 
 /// A half where rounding could have changed the count.
 #[inline(always)]
-pub fn count<R: Real>(faces: &Bvh<Triangle>, p: V3<R>) -> R {
-    let p = V3::new(p.x + p.z * SKEW.x, p.y + p.z * SKEW.y, p.z);
+pub fn count<R: Real>(tree: &FaceTree, from: V3<R>) -> R {
+    let faces = &tree.faces;
+    let p = V3::new(from.x + from.z * SKEW.x, from.y + from.z * SKEW.y, from.z);
     let tolerance = 4.0 * R::EPSILON * faces.bounds().size().max_element();
     let (mut count, mut is_doubtful) = (p.x.zero(), p.x.lt(p.x));
     let mut rays =
@@ -39,8 +41,9 @@ pub fn count<R: Real>(faces: &Bvh<Triangle>, p: V3<R>) -> R {
         None,
         #[inline(always)]
         |visit| match visit {
-            Visit::Node(_, bounds) => {
+            Visit::Node(index, bounds) => {
                 Aabb::new(sheared(bounds.min), sheared(bounds.max)).touches(&rays)
+                    && tree.is_pierced(index, from, (-SKEW).extend(1.0)).any()
             }
             Visit::Item(triangle) => {
                 let Some(face) = Face::near(triangle, &rays) else { return true };

@@ -4,11 +4,12 @@ use std::f64::consts::PI;
 
 use glam::DVec3;
 
+use super::face_tree::FaceTree;
 use super::triangle::Triangle;
 use super::winding::Winding;
 use super::{Field, TriangleSoup, crossings, with_surface_slope};
 use crate::error::{Error, Result};
-use crate::math::{Aabb, Bvh, Interval, Mask, Real, V3};
+use crate::math::{Aabb, Interval, Mask, Real, V3};
 
 /// What the dipoles may be off by.
 const WINDING_ERROR: f64 = 0.05;
@@ -23,7 +24,7 @@ pub struct MeshSolid {
     /// Holds every face.
     winding: Winding,
     /// The faces that border on the void, if some do not.
-    bare: Option<Bvh<Triangle>>,
+    bare: Option<FaceTree>,
     open_edges: Vec<[DVec3; 2]>,
     /// What had to be made good, as phrases for a warning.
     pub defects: Vec<String>,
@@ -61,12 +62,12 @@ impl MeshSolid {
 
     /// Returns how many faces are buried at least in part.
     fn leave_out_buried_faces(&mut self) -> usize {
-        let (faces, small) = (&self.winding.tree.items, SMALL_FACE * self.area());
+        let (faces, small) = (&self.winding.tree.faces.items, SMALL_FACE * self.area());
         let burials = crate::parallel::map(faces.len(), |face| self.burial(&faces[face], small));
         if burials.iter().any(|[_, wholly]| *wholly) {
             let bare = faces.iter().zip(&burials).filter(|(_, [_, wholly])| !wholly);
             let bare = bare.map(|(face, _)| face.clone()).collect();
-            self.bare = Some(Bvh::new(bare, Triangle::bounds));
+            self.bare = Some(FaceTree::new(bare));
         }
         burials.iter().filter(|[partly, _]| *partly).count()
     }
@@ -95,13 +96,13 @@ impl MeshSolid {
     }
 
     #[inline(always)]
-    fn skin(&self) -> &Bvh<Triangle> {
+    fn skin(&self) -> &FaceTree {
         self.bare.as_ref().unwrap_or(&self.winding.tree)
     }
 
     /// The faces that border on the void.
     pub fn faces(&self) -> &[Triangle] {
-        &self.skin().items
+        &self.skin().faces.items
     }
 
     pub fn area(&self) -> f64 {
@@ -114,18 +115,13 @@ impl MeshSolid {
     }
 
     pub fn support(&self, direction: DVec3) -> f64 {
-        let corners = self.skin().items.iter().flat_map(|face| face.corners);
+        let corners = self.skin().faces.items.iter().flat_map(|face| face.corners);
         corners.map(|corner| corner.dot(direction)).fold(f64::MIN, f64::max)
     }
 
     #[inline(always)]
     fn unsigned<R: Real>(&self, p: V3<R>) -> R {
-        let squared = self.skin().nearest_squared(
-            p,
-            #[inline(always)]
-            |face, best| face.nearer_squared(p, best),
-        );
-        squared.sqrt()
+        self.skin().nearest_squared(p).sqrt()
     }
 
     #[inline(always)]
@@ -135,7 +131,7 @@ impl MeshSolid {
 
     #[inline(always)]
     fn with_sign<R: Real>(&self, p: V3<R>, distance: R) -> R {
-        let outside_box = self.skin().bounds().distance_squared(p).above(0.0);
+        let outside_box = self.skin().faces.bounds().distance_squared(p).above(0.0);
         if outside_box.all() {
             return -distance;
         }
@@ -186,7 +182,7 @@ impl MeshSolid {
             let drift = radius * self.open_edges.iter().map(slope).sum::<f64>();
             (self.winding.at(p) - 0.5).abs() > drift + WINDING_ERROR
         };
-        let outside_box = self.skin().bounds().distance_squared(p) > radius * radius;
+        let outside_box = self.skin().faces.bounds().distance_squared(p) > radius * radius;
         if outside_box || (distance > radius && (self.is_closed() || keeps_sign())) {
             Interval::around(self.with_sign(p, distance), radius)
         } else {
@@ -200,7 +196,7 @@ impl Field for MeshSolid {
     fn at<R: Real>(&self, p: V3<R>) -> R {
         with_surface_slope(
             p,
-            self.skin().bounds().size().max_element(),
+            self.skin().faces.bounds().size().max_element(),
             #[inline(always)]
             |p| self.signed(p),
         )

@@ -7,6 +7,7 @@ mod cuboid;
 mod cylinder;
 pub mod data;
 pub mod ellipsoid;
+mod face_tree;
 mod halfspace;
 mod index;
 mod lattice;

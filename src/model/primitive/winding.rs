@@ -5,14 +5,15 @@ use std::f64::consts::PI;
 
 use glam::DVec3;
 
+use super::face_tree::FaceTree;
 use super::triangle::Triangle;
-use crate::math::{Bvh, Mask, Real, V3, Visit};
+use crate::math::{Mask, Real, V3, Visit};
 
 /// A cluster counts as distant beyond this many of its radii.
 const DISTANT: f64 = 2.5;
 
 pub struct Winding {
-    pub tree: Bvh<Triangle>,
+    pub tree: FaceTree,
     dipoles: Vec<Dipole>,
 }
 
@@ -37,8 +38,10 @@ fn solid_angle<R: Real>([a, b, c]: [DVec3; 3], p: V3<R>, unit: f64) -> R {
 
 impl Winding {
     pub fn new(triangles: Vec<Triangle>) -> Self {
-        let tree = Bvh::new(triangles, Triangle::bounds);
-        let dipoles = tree.nodes.iter().map(|node| Dipole::of(&tree.items[node.items()])).collect();
+        let tree = FaceTree::new(triangles);
+        let faces = &tree.faces;
+        let dipoles =
+            faces.nodes.iter().map(|node| Dipole::of(&faces.items[node.items()])).collect();
         Self { tree, dipoles }
     }
 
@@ -46,9 +49,9 @@ impl Winding {
     #[inline(always)]
     pub fn at<R: Real>(&self, p: V3<R>) -> R {
         // Cubes of lengths would leave single precision's range in very small or large units.
-        let unit = 1.0 / self.tree.bounds().size().max_element();
+        let unit = 1.0 / self.tree.faces.bounds().size().max_element();
         let mut sum = p.x.zero();
-        self.tree.walk(
+        self.tree.faces.walk(
             None,
             #[inline(always)]
             |visit| match visit {
