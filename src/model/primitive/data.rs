@@ -52,6 +52,10 @@ pub trait Irregular: Send + Sync {
     fn holds(&self, p: DVec3) -> bool;
     /// Beyond the data, that of its nearest point.
     fn value(&self, p: DVec3, is_stepped: bool) -> f64;
+    /// A grid that gives the same values with no search, and where its first sample lies.
+    fn resampled(&self) -> Option<(&Raster, DVec3)> {
+        None
+    }
 }
 
 impl Source {
@@ -80,7 +84,13 @@ impl Data {
     }
 
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
-        let Source::Grid(raster) = &self.source else { return self.whole_range() };
+        let raster = match &self.source {
+            Source::Grid(raster) => raster,
+            Source::Irregular(data) => {
+                let Some((raster, first)) = data.resampled() else { return self.whole_range() };
+                return self.with_outside(raster.range(center - first, radius));
+            }
+        };
         let range = if self.is_stepped {
             raster.range_of_samples(center, radius)
         } else {
@@ -112,11 +122,13 @@ impl Data {
 impl Field for Data {
     #[inline(always)]
     fn at<R: Real>(&self, p: V3<R>) -> R {
-        let raster = match &self.source {
-            Source::Grid(raster) => raster,
-            Source::Irregular(data) => {
-                return Jet::lift(p, |p| self.search(&**data, p, R::ORDER > 0));
-            }
+        let is_plain = self.outside.is_none() && !self.is_stepped;
+        let (raster, p) = match &self.source {
+            Source::Grid(raster) => (&**raster, p),
+            Source::Irregular(data) => match data.resampled().filter(|_| is_plain) {
+                Some((raster, first)) => (raster, p - first),
+                None => return Jet::lift(p, |p| self.search(&**data, p, R::ORDER > 0)),
+            },
         };
         let value = if self.is_stepped {
             p.x.per_lane(|lane| raster.nearest(p.lane(lane)))

@@ -73,4 +73,8 @@ impl Irregular for Smoothed {
     fn value(&self, p: DVec3, _: bool) -> f64 {
         self.raster.linear::<f64>((p - self.first).into())
     }
+
+    fn resampled(&self) -> Option<(&Raster, DVec3)> {
+        Some((&self.raster, self.first))
+    }
 }
