@@ -42,8 +42,8 @@ struct Compiler<'a> {
     nodes: Vec<Node>,
     tape: Tape,
     geometry_is_known: bool,
-    /// Some `exact` operation that no other encloses was compiled as min or max.
-    has_spared_exact: bool,
+    /// Some operation was compiled as min or max in place of its own family.
+    has_spared: bool,
     /// The shapes in all roots, written out.
     total: u64,
     solvers: &'a mut HashMap<ShapeId, Arc<Exact>>,
@@ -55,8 +55,8 @@ impl Program {
         model.with_room(|| Self::compile(model, extra, false))
     }
 
-    /// The same, for work that needs only the geometry's sign and surface. That spares the search
-    /// of `exact` operations wherever the fill does not read the depth.
+    /// The same, for work that needs only the geometry's sign and surface. Set operations are then
+    /// min and max, wherever nothing reads their values.
     pub fn of_solid(model: &Model, extra: &[ShapeId]) -> Result<Self> {
         model.with_room(|| Self::compile(model, extra, true))
     }
@@ -88,7 +88,7 @@ impl Program {
         let context = Context::outermost(model.family);
         compiler.make_room(model.geometry)?;
         compiler.root(model.geometry, Context { sign_only, ..context });
-        if !compiler.has_spared_exact {
+        if !compiler.has_spared {
             (root_of[model.geometry.index()], compiler.geometry_is_known) = (0, true);
         }
         for shape in model.regions().iter().chain(extra) {
@@ -148,7 +148,7 @@ impl<'a> Compiler<'a> {
             nodes: Vec::new(),
             tape: Tape::default(),
             geometry_is_known: false,
-            has_spared_exact: false,
+            has_spared: false,
             total: 0,
             solvers,
         }
@@ -328,8 +328,10 @@ impl<'a> Compiler<'a> {
         operands: impl Iterator<Item = (ShapeId, Option<DAffine3>)>,
         context: Context,
     ) {
-        let rule = operation.rule(context.family, blend, self.model.default_radius());
-        self.has_spared_exact |= context.family == Family::Exact && blend.is_none();
+        // Every family has the sign and the surface of min/max, which is the cheapest.
+        let family = if context.sign_only { Family::MinMax } else { context.family };
+        let rule = operation.rule(family, blend, self.model.default_radius());
+        self.has_spared |= family != context.family && blend.is_none();
         let inner = if blend.is_some() { context.measured() } else { context };
         self.node(Op::Fold(rule), context.times(operation.result_sign()), |this| {
             for (index, (operand, placement)) in operands.enumerate() {
@@ -348,10 +350,10 @@ impl<'a> Compiler<'a> {
             self.solvers.insert(id, Arc::new(Exact::new(program, bounds)));
         }
         let op = Op::Exact(context.frame(), Arc::clone(&self.solvers[&id]));
-        let had_spared = self.has_spared_exact;
+        let had_spared = self.has_spared;
         self.node(op, context, |this| {
             this.shape(id, Context { sign_only: true, ..context.operand(1.0) })
         });
-        self.has_spared_exact = had_spared;
+        self.has_spared = had_spared;
     }
 }

@@ -95,11 +95,7 @@ impl Search<'_> {
         }
         let children = self.split(tiles);
         let boxes: Vec<Aabb> = children.iter().map(|child| self.reach_of(child)).collect();
-        let (program, mut verdict) = (&self.evaluator.program, Verdict::default());
-        let span = boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).size().length();
-        let balls = Balls::around(&boxes, span.max(program.size));
-        let count = if self.kept == Kept::Shape { 1 } else { tape.root_count() };
-        Pruner::for_single_precision(program).prune(tape, 0..count, &balls, &mut verdict);
+        let (verdict, count) = self.prune(tape, &boxes);
         let crossed = seeds::crossed(&verdict, &self.roots);
         let mut tapes: [Tape; CELLS] = Default::default();
         let counts = std::array::from_fn(|cell| if crossed.has(cell) { count } else { 0 });
@@ -143,11 +139,34 @@ impl Search<'_> {
         if seeds.is_empty() {
             return;
         }
-        let mut witness = Witness::new(self.evaluator, tape, self.grid, self.kept);
-        for (root, seed) in seeds {
-            let places = |substance| losses.iter().filter(|own| own.substance == substance).count();
-            let found = witness.examine(root, seed, &|substance| places(substance) < ENOUGH_PLACES);
-            losses.extend(found);
+        for seeds in seeds.chunks(CELLS) {
+            let around = |(_, seed): &(usize, DVec3)| {
+                Aabb::around([*seed]).grown(self.grid.extent() * witness::NEARBY)
+            };
+            let boxes: Vec<Aabb> = seeds.iter().map(around).collect();
+            let (verdict, count) = self.prune(tape, &boxes);
+            let mut tapes: [Tape; CELLS] = Default::default();
+            let counts = std::array::from_fn(|cell| if cell < seeds.len() { count } else { 0 });
+            tape.narrow_all(&verdict.masks, counts, &mut tapes);
+            let mut witness = Witness::new(self.evaluator, tape, self.grid, self.kept);
+            for ((&(root, seed), nearby), around) in seeds.iter().zip(&tapes).zip(boxes) {
+                witness.focus(nearby, around);
+                let places =
+                    |substance| losses.iter().filter(|own| own.substance == substance).count();
+                let found =
+                    witness.examine(root, seed, &|substance| places(substance) < ENOUGH_PLACES);
+                losses.extend(found);
+            }
         }
+    }
+
+    /// What each box needs of a tape, and how many of its roots that is for.
+    fn prune(&self, tape: &Tape, boxes: &[Aabb]) -> (Verdict, usize) {
+        let (program, mut verdict) = (&self.evaluator.program, Verdict::default());
+        let span = boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).size().length();
+        let balls = Balls::around(boxes, span.max(program.size));
+        let count = if self.kept == Kept::Shape { 1 } else { tape.root_count() };
+        Pruner::for_single_precision(program).prune(tape, 0..count, &balls, &mut verdict);
+        (verdict, count)
     }
 }

@@ -7,7 +7,7 @@ use glam::DVec3;
 
 use super::Kept;
 use crate::eval::{Probe, Tape};
-use crate::math::Dual;
+use crate::math::{Aabb, Dual};
 use crate::sample::{Evaluator, Grid, Region, to_vector};
 
 /// Substances are numbered: these two, then the materials.
@@ -20,6 +20,8 @@ const WANDER: f64 = 1.0;
 const SIGHT: usize = 3;
 /// In voxels, how far from a tile anything is evaluated: those two, the tile's rim, and a body's width.
 pub const REACH: f64 = WANDER + SIGHT as f64 + 2.0;
+/// In voxels, how far from its seed nearly all is evaluated: the surface, and the samples around it.
+pub const NEARBY: f64 = WANDER + 1.0;
 /// In voxels: how far across the surface a point is taken. Anything thinner has no volume.
 const ACROSS: f64 = 1e-4;
 /// In voxels: a body that is this wide along every axis is stout.
@@ -39,7 +41,7 @@ pub struct Loss {
 
 pub struct Witness<'a> {
     evaluator: &'a Evaluator,
-    tape: &'a Tape,
+    tapes: Tapes<'a>,
     grid: &'a Grid,
     kept: Kept,
     probe: Probe<'a>,
@@ -48,11 +50,30 @@ pub struct Witness<'a> {
     voxel: f64,
 }
 
+/// The tile's tape, and a shorter one that holds near the seed.
+struct Tapes<'a> {
+    tile: &'a Tape,
+    nearby: &'a Tape,
+    around: Aabb,
+}
+
+impl<'a> Tapes<'a> {
+    fn at(&self, p: DVec3) -> &'a Tape {
+        if self.around.contains(p) { self.nearby } else { self.tile }
+    }
+}
+
 impl<'a> Witness<'a> {
     pub fn new(evaluator: &'a Evaluator, tape: &'a Tape, grid: &'a Grid, kept: Kept) -> Self {
         let (probe, slopes) =
             (Probe::new(&evaluator.program), Probe::first_order(&evaluator.program));
-        Self { evaluator, tape, grid, kept, probe, slopes, voxel: grid.spacing.min_element() }
+        let tapes = Tapes { tile: tape, nearby: tape, around: Aabb::EMPTY };
+        Self { evaluator, tapes, grid, kept, probe, slopes, voxel: grid.spacing.min_element() }
+    }
+
+    /// `tape` holds within `around`, until the next call.
+    pub fn focus(&mut self, tape: &'a Tape, around: Aabb) {
+        self.tapes = Tapes { nearby: tape, around, ..self.tapes };
     }
 
     /// Looks on both sides of the root's surface, where that is nearest to `seed`.
@@ -89,7 +110,7 @@ impl<'a> Witness<'a> {
     fn project(&mut self, root: usize, seed: DVec3) -> Option<(DVec3, DVec3)> {
         let (mut p, extent) = (seed, self.grid.extent());
         for _ in 0..NEWTON_STEPS {
-            let (value, mut slope) = self.slopes.slope_of_root(self.tape, root, p);
+            let (value, mut slope) = self.slopes.slope_of_root(self.tapes.at(p), root, p);
             if self.grid.is_flat {
                 slope.z = 0.0;
             }
@@ -108,7 +129,7 @@ impl<'a> Witness<'a> {
     }
 
     fn substances(&mut self, p: DVec3) -> [Option<usize>; 2] {
-        if self.probe.distance(self.tape, p) < 0.0 {
+        if self.probe.distance(self.tapes.at(p), p) < 0.0 {
             return [Some(VOID), None];
         }
         let steps = (p - self.grid.origin) / self.grid.spacing;
@@ -123,35 +144,34 @@ impl<'a> Witness<'a> {
     }
 
     fn mixture(&mut self, p: DVec3) -> Vec<f64> {
-        self.probe.at(self.tape, p, |batch, job| self.evaluator.mixture(batch, job, false))
+        self.probe.at(self.tapes.at(p), p, |batch, job| self.evaluator.mixture(batch, job, false))
     }
 
     fn holds(&mut self, substance: usize, p: DVec3) -> bool {
         match substance.checked_sub(MATERIALS) {
             Some(material) => self.mixture(p)[material] >= FRACTIONS[1],
-            None => (self.probe.distance(self.tape, p) < 0.0) == (substance == VOID),
+            None => (self.probe.distance(self.tapes.at(p), p) < 0.0) == (substance == VOID),
         }
     }
 
     /// The samples up to `reach` voxels from `p` along each axis.
-    fn samples_around(&self, p: DVec3, reach: usize) -> Vec<DVec3> {
+    fn samples_around(&self, p: DVec3, reach: usize) -> impl Iterator<Item = DVec3> + use<> {
         let counts = [2 * reach, 2 * reach, if self.grid.is_flat { 1 } else { 2 * reach }];
         let below = ((p - self.grid.origin) / self.grid.spacing - 0.5).floor() + 0.5;
         let first = self.grid.point(below - (reach - 1) as f64);
         let first = if self.grid.is_flat { first.with_z(p.z) } else { first };
-        let block = Region::whole(counts);
-        (0..block.voxels())
-            .map(|at| first + to_vector(block.index(at)) * self.grid.spacing)
-            .collect()
+        let (block, spacing) = (Region::whole(counts), self.grid.spacing);
+        (0..block.voxels()).map(move |at| first + to_vector(block.index(at)) * spacing)
     }
 
     fn is_shown(&mut self, substance: usize, p: DVec3) -> bool {
-        self.samples_around(p, 1).into_iter().any(|sample| self.holds(substance, sample))
+        self.samples_around(p, 1).any(|sample| self.holds(substance, sample))
     }
 
     fn sees_stout_sample(&mut self, substance: usize, p: DVec3) -> bool {
-        let mut samples = self.samples_around(p, SIGHT);
-        samples.sort_by(|a, b| a.distance_squared(p).total_cmp(&b.distance_squared(p)));
+        let mut samples: Vec<DVec3> = self.samples_around(p, SIGHT).collect();
+        // The bits of a positive number rise with it.
+        samples.sort_by_cached_key(|sample| sample.distance_squared(p).to_bits());
         samples.into_iter().any(|sample| {
             let mut way =
                 (0..SIGHT_STEPS).map(|step| sample.lerp(p, step as f64 / SIGHT_STEPS as f64));
