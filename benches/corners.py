@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 import trimesh
-from harness import ROOT, isograde, peak_mebibytes, sampling, seconds, table
-from models import MODELS, save
+from harness import ROOT, isograde, peak_mebibytes, sampling, seconds, table, whole_sampling
+from models import MODELS, bracket, foam, save
 
 Keys = dict[str, Any]
 Row = list[object]
@@ -43,15 +43,22 @@ def slow_corners(folder: Path) -> None:
         slow = timed(_spheres(40), "distance")
         yield ["A `repeat` of 40³ spheres, SARDF ÷ min/max", slow / plain]
         yield ["A `repeat` of 100³ spheres on 128³ voxels (s)", timed(_spheres(100), "distance")]
-        slow, plain = (
-            sampling(save(path, MODELS["bracket"](), family, voxel=0.5), "distance")["sample"]
-            for family in ("exact", "minmax")
-        )
-        yield ["`exact` ÷ min/max, bracket", slow / plain]
+        cage = {"difference": [{"box": {"size": 40}}, {"sphere": {"radius": 25}}]}
+        parts = {"40 pores": foam(40)[0], "bracket": bracket()[0], "a box less a ball": cage}
+        for name, geometry in parts.items():
+            placed = geometry if geometry is cage else geometry | {"translate": [-32] * 3}
+            slow, plain = (
+                timed({"geometry": placed, "operators": {"family": family}}, "distance")
+                for family in ("exact", "minmax")
+            )
+            yield [f"`exact` ÷ min/max, {name}", slow / plain]
         scenes = {name: save(folder / f"{name}.yaml", model()) for name, model in MODELS.items()}
         for name, scene in (scenes | {"gyroid": ROOT / "scenes/gyroid.yaml"}).items():
             slow, plain = (sampling(scene, field)["sample"] for field in ("gradient", "distance"))
             yield [f"`gradient` ÷ `distance`, {name}", slow / plain]
+        for name, scene in scenes.items():
+            ratio = whole_sampling(scene) / sampling(scene)["sample"]
+            yield [f"`sample`, with its search for lost walls, ÷ sampling alone, {name}", ratio]
         fills = _graded(profile={"power": 2.5}), _graded()
         slow, plain = (timed(TWO | {"geometry": BLOCK, "fill": fill}) for fill in fills)
         yield ["A `power` profile ÷ `linear`", slow / plain]

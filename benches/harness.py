@@ -49,6 +49,11 @@ def sampling(scene: Path, *fields: str, threads: int = THREADS) -> dict[str, flo
     return dict(json.loads(output_of([built("--bench", "sample"), scene, *fields], threads)))
 
 
+def whole_sampling(scene: Path) -> float:
+    """Seconds for the library's `sample`: with its checks, and into fresh memory."""
+    return float(output_of([built("--bench", "sample"), scene, "--whole"]))
+
+
 def seconds(work: Callable[[], object], runs: int = 3, made: Iterable[Path] = ()) -> float:
     """The best time. The files that a run has `made` are removed before the next."""
     times, paths = [], list(made)

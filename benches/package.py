@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from harness import ROOT, built, output_of, table
+from harness import ROOT, output_of, table, whole_sampling
 from models import foam, save
 
 SCRIPT = """
@@ -26,6 +26,6 @@ def overhead(folder: Path) -> None:
     scene = save(folder / "a.yaml", foam())
     command = [environment / "bin/python", "-c", SCRIPT, scene, ROOT / "scenes/starter.yaml"]
     sample, probe = json.loads(output_of(command))
-    library = float(output_of([built("--bench", "sample"), scene, "--whole"]))
+    library = whole_sampling(scene)
     columns = ["sampling the foam ÷ the library", "a probe of one point (µs)"]
     table("Python", columns, [[sample / library, probe]])

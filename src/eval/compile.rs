@@ -37,6 +37,9 @@ struct Setting<'a> {
     size: f64,
 }
 
+/// By shape, and by the power of two nearest to its scale.
+type Solvers = HashMap<(ShapeId, i32), Arc<Exact>>;
+
 struct Compiler<'a> {
     model: Setting<'a>,
     nodes: Vec<Node>,
@@ -46,7 +49,7 @@ struct Compiler<'a> {
     has_spared: bool,
     /// The shapes in all roots, written out.
     total: u64,
-    solvers: &'a mut HashMap<ShapeId, Arc<Exact>>,
+    solvers: &'a mut Solvers,
 }
 
 impl Program {
@@ -142,7 +145,7 @@ impl Context {
 }
 
 impl<'a> Compiler<'a> {
-    fn new(model: Setting<'a>, solvers: &'a mut HashMap<ShapeId, Arc<Exact>>) -> Self {
+    fn new(model: Setting<'a>, solvers: &'a mut Solvers) -> Self {
         Self {
             model,
             nodes: Vec::new(),
@@ -342,14 +345,18 @@ impl<'a> Compiler<'a> {
     }
 
     fn exact(&mut self, id: ShapeId, context: Context) {
-        if !self.solvers.contains_key(&id) {
-            let program = self
+        let frame = context.frame();
+        let key = (id, frame.stretch.log2().round() as i32);
+        if !self.solvers.contains_key(&key) {
+            let mut program = self
                 .separate(&[id], Context { sign_only: true, ..Context::outermost(Family::Exact) });
+            // The search is in the shape's own frame, where the model has another size.
+            program.size *= 2f64.powi(key.1);
             let bounds =
                 bounds::of_solid(self.model.shapes, id, Family::Exact, self.model.default_radius());
-            self.solvers.insert(id, Arc::new(Exact::new(program, bounds)));
+            self.solvers.insert(key, Arc::new(Exact::new(program, bounds)));
         }
-        let op = Op::Exact(context.frame(), Arc::clone(&self.solvers[&id]));
+        let op = Op::Exact(frame, Arc::clone(&self.solvers[&key]));
         let had_spared = self.has_spared;
         self.node(op, context, |this| {
             this.shape(id, Context { sign_only: true, ..context.operand(1.0) })

@@ -314,3 +314,15 @@ fn a_rounded_shape_on_a_flat_one_leaves_a_cusp() {
     let rest = exact(&format!("{{difference: [{rod}, {pill}]}}"));
     assert_near(rest.distance([0.7, 0.0, -0.4]).unwrap(), -0.5, 1e-3);
 }
+
+/// The corner where a post leaves the ground is nearest.
+#[test]
+fn an_endless_solid_keeps_its_corners_at_any_scale() {
+    let posts = "[{halfspace: {normal: z}}, {box: {min: [0, -1, -1], max: [1, 2, 1]}}, \
+                 {box: {min: [-1, 0, -1], max: [2, 1, 1]}}]";
+    for scale in [1e-4, 1.0, 1e4] {
+        let joined = exact(&format!("{{union: {posts}, scale: {scale}}}"));
+        let found = joined.distance([0.1, 0.2, -0.2].map(|length| length * scale)).unwrap();
+        assert_near(found / scale, 0.3, 1e-6);
+    }
+}
