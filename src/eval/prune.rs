@@ -109,6 +109,12 @@ impl Verdict {
     pub fn crossed(&self, root: usize) -> Cells {
         !(self.outside(root) | self.inside(root))
     }
+
+    /// The cells that are not void, and that the surface of one of `roots` may cross.
+    pub fn crossed_within_solid(&self, roots: impl IntoIterator<Item = usize>) -> Cells {
+        let any = roots.into_iter().fold(Cells::NONE, |all, root| all | self.crossed(root));
+        any & !self.outside(GEOMETRY)
+    }
 }
 
 impl<'p> Pruner<'p> {

@@ -10,15 +10,15 @@ use glam::DVec3;
 
 use super::tiling::CELL_VOXELS;
 use super::{Grid, Quantity, Sampler};
-use crate::eval::{Batch, CELLS, Cells, GEOMETRY, Job, Verdict, update};
-use crate::math::{LANES, Lanes, Real, V3};
+use crate::eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Pruner, Verdict, update};
+use crate::math::{LANES, Lanes, Real, V3, set_bits};
 use crate::model::fill::Fill;
 
 /// Points in a voxel that some surface may cross, and in one where all is smooth.
 pub const CROSSED_POINTS: usize = CELL_VOXELS;
 const SMOOTH_POINTS: usize = 8;
 /// A surface crosses two or three of a voxel's parts. Far more mean a field that is no distance.
-const MOST_REFINED: u8 = 16;
+const MOST_REFINED: usize = 16;
 
 pub struct Averages<'a, S: Simd> {
     sampler: &'a Sampler,
@@ -29,6 +29,9 @@ pub struct Averages<'a, S: Simd> {
     /// The same at the latest points.
     values: Vec<Vec<Lanes<S>>>,
     offsets: Vec<V3<Lanes<S>>>,
+    pruner: Pruner<'a>,
+    /// For the sixteen voxels of a vector.
+    of_voxels: Verdict,
     /// By cell.
     crossed: [Vec<Part>; CELLS],
     /// The `values` at the centre of each crossed part in turn.
@@ -76,8 +79,9 @@ impl<'a, S: Simd> Averages<'a, S> {
         }
         interfaces.sort_unstable();
         interfaces.dedup();
-        let (offsets, crossed, centers) = Default::default();
-        Self { sampler, interfaces, sums, values, offsets, crossed, centers }
+        let (offsets, of_voxels, crossed, centers) = Default::default();
+        let pruner = Pruner::for_single_precision(&sampler.program);
+        Self { sampler, interfaces, sums, values, offsets, pruner, of_voxels, crossed, centers }
     }
 
     pub fn occupancy(&self) -> &[Lanes<S>] {
@@ -100,59 +104,95 @@ impl<'a, S: Simd> Averages<'a, S> {
         let solid = cells & !verdict.outside(GEOMETRY);
         let has_fractions = self.sums.len() > 1;
         let roots = if has_fractions && solid.any() { job.tape.root_count() } else { 1 };
-        let crossed = (0..roots).fold(Cells::NONE, |all, root| all | verdict.crossed(root)) & solid;
-        if crossed.any() {
-            self.add_crossed(batch, job, crossed, verdict, voxel);
-            self.refine(batch, job);
-            self.divide(crossed, CROSSED_POINTS);
-        }
+        let crossed = verdict.crossed_within_solid(0..roots) & cells;
         let is_even = !has_fractions || matches!(self.sampler.scene.model.fill, Fill::Material(_));
-        let (smooth, count) = (solid & !crossed, if is_even { 1 } else { SMOOTH_POINTS });
+        let (smooth, count) = if is_even { (solid, 1) } else { (solid & !crossed, SMOOTH_POINTS) };
         for index in (0..count).filter(|_| smooth.any()) {
             let anchor = job.anchor + within_voxel(&self.sampler.grid, lattice_point(index, count));
             sample(self.sampler, batch, &Job { anchor, ..*job }, smooth, &mut self.values);
-            self.add(smooth);
+            self.add(smooth, (CROSSED_POINTS / count) as f64);
         }
-        self.divide(smooth, count);
+        if crossed.any() {
+            let voxels = self.varying_voxels(job, crossed, is_even);
+            self.sample_crossed(batch, job, voxels, verdict, voxel);
+            self.refine(batch, job);
+        }
+        self.divide(solid);
     }
 
-    fn add_crossed(
+    /// For each cell, a bit for each voxel that the surface may cross. Unless the fill `is_even`,
+    /// the solid ones count too, since gradients are steepest beside a surface.
+    fn varying_voxels(&mut self, job: &Job<Lanes<S>>, cells: Cells, is_even: bool) -> [u64; CELLS] {
+        let radii = [(self.sampler.grid.extent().length() / 2.0) as f32; LANES];
+        let (mut voxels, width) = ([0; CELLS], Cells::width::<Lanes<S>>());
+        for index in cells.indices::<Lanes<S>>() {
+            let V3 { x, y, z } = job.offsets[index];
+            let offsets = [x.to_array(), y.to_array(), z.to_array()];
+            let balls = Balls { anchor: job.anchor, offsets, radii, span: job.span };
+            self.pruner.prune(job.tape, 0..1, &balls, &mut self.of_voxels);
+            let sides = &self.of_voxels;
+            let varying = if is_even { sides.crossed(GEOMETRY) } else { !sides.outside(GEOMETRY) };
+            voxels[index / width] |= u64::from(varying.0) << (index % width * LANES);
+        }
+        voxels
+    }
+
+    /// Replaces the sums of those voxels. The points of each take up a whole cell, so that the
+    /// lanes of a vector lie close together, which is what makes meshes and scans quick.
+    fn sample_crossed(
         &mut self,
         batch: &mut Batch<Lanes<S>>,
         job: &Job<Lanes<S>>,
-        cells: Cells,
+        voxels: [u64; CELLS],
         verdict: &Verdict,
-        voxel: &dyn Fn(usize) -> [usize; 3],
+        indices: &dyn Fn(usize) -> [usize; 3],
     ) {
-        let mut shifts = job.offsets.to_vec();
-        for position in cells.iter().flat_map(|cell| cell * CELL_VOXELS..(cell + 1) * CELL_VOXELS) {
-            shifts[position / LANES].set(position % LANES, shift_of(voxel(position)));
-        }
+        let width = Cells::width::<Lanes<S>>();
+        let lattice = pattern(job, |point| point);
+        let mut pending = voxels.map(set_bits);
         self.offsets.clear();
         self.offsets.extend_from_slice(job.offsets);
         self.centers.clear();
-        let mut refined = [0; CELLS * CELL_VOXELS];
-        for index in 0..CROSSED_POINTS {
-            let point = lattice_point(index, CROSSED_POINTS);
-            place(&self.sampler.grid, job.offsets, &shifts, point, cells, &mut self.offsets);
-            let offsets = std::mem::take(&mut self.offsets);
+        loop {
+            let voxels: [_; CELLS] =
+                std::array::from_fn(|cell| Some(cell * CELL_VOXELS + pending[cell].next()?));
+            let cells = Cells::matching(|cell| voxels[cell].is_some());
+            if !cells.any() {
+                return;
+            }
+            let mut offsets = std::mem::take(&mut self.offsets);
+            for voxel in voxels.into_iter().flatten() {
+                let center = job.offsets[voxel / LANES].lane(voxel % LANES);
+                let out = &mut offsets[voxel / CELL_VOXELS * width..][..width];
+                place(&self.sampler.grid, &lattice, shift_of(indices(voxel)), center, out);
+            }
             let job = Job { offsets: &offsets, ..*job };
             sample(self.sampler, batch, &job, cells, &mut self.values);
-            self.note_crossed(batch, &job, cells, verdict, &mut refined);
+            let parts = self.crossed_parts(batch, &job, cells, verdict);
+            for voxel in voxels.into_iter().flatten() {
+                let cell = voxel / CELL_VOXELS;
+                for (sums, values) in self.sums.iter_mut().zip(&self.values) {
+                    sums[voxel / LANES].set(voxel % LANES, sum(&values[cell * width..][..width]));
+                }
+                for at in set_bits(parts[cell]).take(MOST_REFINED).map(|at| cell * CELL_VOXELS + at)
+                {
+                    let offset = offsets[at / LANES].lane(at % LANES);
+                    self.crossed[cell].push(Part { voxel, offset, start: self.centers.len() });
+                    self.centers.extend(self.values.iter().map(|own| Lanes::flattened(own)[at]));
+                }
+            }
             self.offsets = offsets;
-            self.add(cells);
         }
     }
 
-    /// Keeps the latest points whose parts a surface may cross.
-    fn note_crossed(
-        &mut self,
+    /// For each cell, a bit for each of the latest points whose part a surface may cross.
+    fn crossed_parts(
+        &self,
         batch: &mut Batch<Lanes<S>>,
         job: &Job<Lanes<S>>,
         cells: Cells,
         verdict: &Verdict,
-        refined: &mut [u8],
-    ) {
+    ) -> [u64; CELLS] {
         let reach = self.sampler.grid.extent().length() / (2 * CROSSED_POINTS) as f64;
         let mut noted = [0u64; CELLS];
         for &root in self.interfaces.iter().filter(|root| **root < job.tape.root_count()) {
@@ -171,26 +211,13 @@ impl<'a, S: Simd> Averages<'a, S> {
             }
             batch.recycle(field);
         }
-        for (cell, bits) in noted.into_iter().enumerate() {
-            for voxel in crate::math::set_bits(bits).map(|at| cell * CELL_VOXELS + at) {
-                if refined[voxel] < MOST_REFINED {
-                    refined[voxel] += 1;
-                    let offset = job.offsets[voxel / LANES].lane(voxel % LANES);
-                    self.crossed[cell].push(Part { voxel, offset, start: self.centers.len() });
-                    self.centers.extend(self.values.iter().map(|own| Lanes::flattened(own)[voxel]));
-                }
-            }
-        }
+        noted
     }
 
     /// Replaces each crossed part's centre by the mean of 64 points, which take up a whole cell.
     fn refine(&mut self, batch: &mut Batch<Lanes<S>>, job: &Job<Lanes<S>>) {
         let (grid, width) = (&self.sampler.grid, Cells::width::<Lanes<S>>());
-        let mut pattern = job.offsets[..width].to_vec();
-        for index in 0..CROSSED_POINTS {
-            let point = lattice_point(index, CROSSED_POINTS) / CROSSED_POINTS as f64;
-            pattern[index / LANES].set(index % LANES, within_voxel(grid, point));
-        }
+        let pattern = pattern(job, |point| within_voxel(grid, point / CROSSED_POINTS as f64));
         // Rounding moves a face that lies on a voxel's own by this share of a part.
         let blur = (2.0 * job.noise() * CROSSED_POINTS as f64 / grid.spacing.min_element()) as f32;
         let mut changes = Vec::new();
@@ -207,9 +234,10 @@ impl<'a, S: Simd> Averages<'a, S> {
             sample(self.sampler, batch, &job, cells, &mut self.values);
             for Part { voxel, start, .. } in parts.into_iter().flatten() {
                 changes.clear();
-                changes.extend(self.values.iter().zip(&self.centers[start..]).map(
-                    |(all, center)| mean(&all[voxel / CELL_VOXELS * width..][..width]) - center,
-                ));
+                for (all, center) in self.values.iter().zip(&self.centers[start..]) {
+                    let cell = &all[voxel / CELL_VOXELS * width..][..width];
+                    changes.push(sum(cell) / CROSSED_POINTS as f32 - center);
+                }
                 if changes.iter().any(|change| change.abs() > blur) {
                     for (sums, change) in self.sums.iter_mut().zip(&changes) {
                         let sum = Lanes::flattened(sums)[voxel] + change;
@@ -220,21 +248,21 @@ impl<'a, S: Simd> Averages<'a, S> {
         }
     }
 
-    fn add(&mut self, cells: Cells) {
+    fn add(&mut self, cells: Cells, weight: f64) {
         for (sum, values) in self.sums.iter_mut().zip(&self.values) {
             let values = &values[..];
-            update!(cells, sum, |i, sum| sum + values[i]);
+            update!(cells, sum, |i, sum| sum + values[i] * weight);
         }
     }
 
-    /// Turns the sums over `count` points into means.
-    fn divide(&mut self, cells: Cells, count: usize) {
+    /// Turns the sums into means.
+    fn divide(&mut self, cells: Cells) {
         let Some((hits, shares)) = self.sums.split_first_mut() else { return };
         for sum in shares {
             let hits = &hits[..];
             update!(cells, sum, |i, sum| sum / hits[i].at_least(Lanes::<S>::TINY));
         }
-        update!(cells, hits, |_, hits| hits * (1.0 / count as f64));
+        update!(cells, hits, |_, hits| hits * (1.0 / CROSSED_POINTS as f64));
     }
 
     /// Replaces the `fractions` at the voxels' centres wherever a point of the average hit solid.
@@ -281,26 +309,28 @@ fn sample<R: Real>(
     }
 }
 
-/// One point of the lattice in each voxel, shifted and wrapped round within it.
+/// The lattice's points after `map`, as one cell.
+fn pattern<S: Simd>(job: &Job<Lanes<S>>, map: impl Fn(DVec3) -> DVec3) -> Vec<V3<Lanes<S>>> {
+    let mut points = job.offsets[..Cells::width::<Lanes<S>>()].to_vec();
+    for index in 0..CROSSED_POINTS {
+        points[index / LANES].set(index % LANES, map(lattice_point(index, CROSSED_POINTS)));
+    }
+    points
+}
+
+/// The `lattice` in the voxel at `center`, shifted and wrapped round within it.
 #[inline(never)]
-fn place<R: Real>(
-    grid: &Grid,
-    centers: &[V3<R>],
-    shifts: &[V3<R>],
-    point: DVec3,
-    cells: Cells,
-    offsets: &mut [V3<R>],
-) {
-    let [x, y, z] = DVec3::AXES.map(|axis| within_voxel(grid, axis));
-    let sides = glam::DMat3::from_cols(x, y, z);
-    centers[0].x.vectorize(
+fn place<R: Real>(grid: &Grid, lattice: &[V3<R>], shift: DVec3, center: DVec3, out: &mut [V3<R>]) {
+    let along = |axis| within_voxel(grid, axis);
+    let sides = glam::DMat3::from_cols(along(DVec3::X), along(DVec3::Y), along(DVec3::Z));
+    lattice[0].x.vectorize(
         #[inline(always)]
         || {
-            for index in cells.indices::<R>() {
-                let at = shifts[index] + point;
+            for (out, point) in out.iter_mut().zip(lattice) {
+                let at = *point + shift;
                 let over = at + DVec3::splat(0.5);
                 let wrapped = at - V3::new(over.x.floor(), over.y.floor(), over.z.floor());
-                offsets[index] = centers[index] + wrapped.transform(&sides);
+                *out = wrapped.transform(&sides) + center;
             }
         },
     );
@@ -318,7 +348,14 @@ fn translate<R: Real>(points: &[V3<R>], by: DVec3, out: &mut [V3<R>]) {
     );
 }
 
-fn mean<S: Simd>(values: &[Lanes<S>]) -> f32 {
-    let values = Lanes::flattened(values);
-    values.iter().sum::<f32>() / values.len() as f32
+/// Adds by halves, which compiles to vector instructions.
+fn sum<S: Simd>(cell: &[Lanes<S>]) -> f32 {
+    let mut values = [0.0; CELL_VOXELS];
+    values.copy_from_slice(Lanes::flattened(cell));
+    for half in [32, 16, 8, 4, 2, 1] {
+        for index in 0..half {
+            values[index] += values[index + half];
+        }
+    }
+    values[0]
 }

@@ -96,7 +96,7 @@ impl Search<'_> {
         let children = self.split(tiles);
         let boxes: Vec<Aabb> = children.iter().map(|child| self.reach_of(child)).collect();
         let (verdict, count) = self.prune(tape, &boxes);
-        let crossed = seeds::crossed(&verdict, &self.roots);
+        let crossed = verdict.crossed_within_solid(self.roots.iter().copied());
         let mut tapes: [Tape; CELLS] = Default::default();
         let counts = std::array::from_fn(|cell| if crossed.has(cell) { count } else { 0 });
         tape.narrow_all(&verdict.masks, counts, &mut tapes);

@@ -29,12 +29,6 @@ pub struct Seeder {
     diagonal: f32,
 }
 
-/// The cells that are not void, and that the surface of one of `roots` may cross.
-pub fn crossed(verdict: &Verdict, roots: &[usize]) -> Cells {
-    let any = roots.iter().fold(Cells::NONE, |all, root| all | verdict.crossed(*root));
-    any & !verdict.outside(GEOMETRY)
-}
-
 impl Seeder {
     pub fn new(grid: &Grid) -> Self {
         let (shape, cell) =
@@ -95,7 +89,7 @@ impl Seeder {
         let (mut verdict, mut seeds) = (Verdict::default(), Vec::new());
         let count = roots.last().map_or(1, |last| last + 1);
         Pruner::for_single_precision(program).prune(tape, 0..count, &balls, &mut verdict);
-        let cells = crossed(&verdict, roots);
+        let cells = verdict.crossed_within_solid(roots.iter().copied());
         if !cells.any() {
             return seeds;
         }
