@@ -5,7 +5,8 @@
 //! counts only if the solid really ends there, which also settles tangent and coincident operands.
 //!
 //! On a batch, [`confirm`] first keeps the min/max values that are true already. The other samples
-//! of a cell share one [`shortlist`] of candidates, which each of them then [`search`]es.
+//! of a cell share one [`shortlist`] of candidates, which each of them then [`search`]es. Faces
+//! with no closed form are also searched from [`seeds`].
 
 mod arcs;
 mod confirm;

@@ -75,6 +75,7 @@ impl Face {
     pub fn meets_others(&self) -> bool {
         matches!(self.role, Role::Bounds | Role::Seam)
     }
+
     /// Whether its field changes by no more than the distance moved.
     pub fn is_distance(&self) -> bool {
         self.surface.as_ref().is_some_and(|surface| surface.primitive.has_unit_slope())
