@@ -44,11 +44,11 @@ def slow_corners(folder: Path) -> None:
         yield ["A `repeat` of 40³ spheres, SARDF ÷ min/max", slow / plain]
         yield ["A `repeat` of 100³ spheres on 128³ voxels (s)", timed(_spheres(100), "distance")]
         cage = {"difference": [{"box": {"size": 40}}, {"sphere": {"radius": 25}}]}
-        parts = {"40 pores": foam(40)[0], "bracket": bracket()[0], "a box less a ball": cage}
-        for name, geometry in parts.items():
-            placed = geometry if geometry is cage else geometry | {"translate": [-32] * 3}
+        centred = {"translate": [-32] * 3}
+        parts = {"40 pores": foam(40)[0] | centred, "bracket": bracket()[0] | centred}
+        for name, geometry in (parts | {"a box less a ball": cage}).items():
             slow, plain = (
-                timed({"geometry": placed, "operators": {"family": family}}, "distance")
+                timed({"geometry": geometry, "operators": {"family": family}}, "distance")
                 for family in ("exact", "minmax")
             )
             yield [f"`exact` ÷ min/max, {name}", slow / plain]

@@ -125,6 +125,11 @@ impl Operands {
         operands
     }
 
+    /// The faces that can hold a foot.
+    pub fn without_seams(&self) -> impl Iterator<Item = usize> {
+        (0..self.faces.len()).filter(|face| self.faces[*face].role != Role::Seam)
+    }
+
     fn collect(&mut self, program: &Program, step: usize, gain: f64) {
         let node = program.node(&program.tape, step);
         let gain = gain * node.gain;

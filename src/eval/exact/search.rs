@@ -5,7 +5,6 @@ use glam::DVec3;
 
 use super::Exact;
 use super::faces::{Faces, Foot, Meeting};
-use super::operands::Role;
 use super::piece::Piece;
 use super::shortlist::Shortlist;
 use super::sides::{STEP, Sides};
@@ -158,12 +157,10 @@ impl<'a> Search<'a> {
         });
         let (exact, limit) = (self.exact, self.distance);
         let is_near = |face: &usize| {
-            let face = &exact.operands.faces[*face];
-            let gap =
-                exact.operands.boxes[face.operand].distance_squared::<f64>(ball.center.into());
-            face.role != Role::Seam && gap < limit * limit
+            let bounds = exact.operands.boxes[exact.operands.faces[*face].operand];
+            bounds.distance_squared::<f64>(ball.center.into()) < limit * limit
         };
-        self.search_faces((0..exact.operands.faces.len()).filter(is_near), limit);
+        self.search_faces(exact.operands.without_seams().filter(is_near), limit);
         shortlist.fill(exact, &mut self.faces, &mut self.sides, ball, self.nearest);
         self.nearest
     }

@@ -60,13 +60,13 @@ impl<'a> Shortlist<'a> {
         });
 
         self.faces.clear();
-        let all = 0..exact.operands.faces.len();
+        let all = exact.operands.without_seams();
         if exact.creases.are_complete {
             let most = reach + ball.radius;
             self.faces
                 .extend(all.filter(|face| may_hold_foot(exact, faces, sides, *face, ball, most)));
         } else {
-            self.faces.extend(all.filter(|face| exact.operands.faces[*face].role != Role::Seam));
+            self.faces.extend(all);
         }
     }
 
@@ -99,7 +99,7 @@ fn may_hold_foot(
     let Ball { center, radius, least, .. } = ball;
     let face = &exact.operands.faces[index];
     let gap = exact.operands.boxes[face.operand].distance_squared::<f64>(center.into());
-    if face.role == Role::Seam || gap.sqrt() - radius > most {
+    if gap.sqrt() - radius > most {
         return false;
     }
     if !face.is_distance() {

@@ -13,7 +13,7 @@ use self::seeds::Seeder;
 use self::witness::{Loss, Witness};
 use super::{Evaluator, Grid, Region, to_vector};
 use crate::error::{Result, Warning};
-use crate::eval::{Balls, CELLS, GEOMETRY, Pruner, Tape, Verdict};
+use crate::eval::{Balls, CELLS, Cells, GEOMETRY, Pruner, Tape, Verdict};
 use crate::math::{Aabb, brief, brief_point};
 use crate::parallel;
 use crate::scene::Scene;
@@ -95,11 +95,8 @@ impl Search<'_> {
         }
         let children = self.split(tiles);
         let boxes: Vec<Aabb> = children.iter().map(|child| self.reach_of(child)).collect();
-        let (verdict, count) = self.prune(tape, &boxes);
-        let crossed = verdict.crossed_within_solid(self.roots.iter().copied());
-        let mut tapes: [Tape; CELLS] = Default::default();
-        let counts = std::array::from_fn(|cell| if crossed.has(cell) { count } else { 0 });
-        tape.narrow_all(&verdict.masks, counts, &mut tapes);
+        let crossed = |verdict: &Verdict| verdict.crossed_within_solid(self.roots.iter().copied());
+        let tapes = self.narrowed(tape, &boxes, crossed);
         let mut open = children.into_iter().zip(&tapes).filter(|(_, tape)| tape.root_count() > 0);
         if tiles.voxels() <= TASK_TILES {
             return open.try_for_each(|(child, tape)| self.descend(tape, child, losses));
@@ -144,10 +141,7 @@ impl Search<'_> {
                 Aabb::around([*seed]).grown(self.grid.extent() * witness::NEARBY)
             };
             let boxes: Vec<Aabb> = seeds.iter().map(around).collect();
-            let (verdict, count) = self.prune(tape, &boxes);
-            let mut tapes: [Tape; CELLS] = Default::default();
-            let counts = std::array::from_fn(|cell| if cell < seeds.len() { count } else { 0 });
-            tape.narrow_all(&verdict.masks, counts, &mut tapes);
+            let tapes = self.narrowed(tape, &boxes, |_| Cells::matching(|cell| cell < seeds.len()));
             let mut witness = Witness::new(self.evaluator, tape, self.grid, self.kept);
             for ((&(root, seed), nearby), around) in seeds.iter().zip(&tapes).zip(boxes) {
                 witness.focus(nearby, around);
@@ -160,13 +154,21 @@ impl Search<'_> {
         }
     }
 
-    /// What each box needs of a tape, and how many of its roots that is for.
-    fn prune(&self, tape: &Tape, boxes: &[Aabb]) -> (Verdict, usize) {
+    /// What each of the `wanted` boxes needs of a tape. The others get an empty one.
+    fn narrowed(
+        &self,
+        tape: &Tape,
+        boxes: &[Aabb],
+        wanted: impl Fn(&Verdict) -> Cells,
+    ) -> [Tape; CELLS] {
         let (program, mut verdict) = (&self.evaluator.program, Verdict::default());
         let span = boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).size().length();
         let balls = Balls::around(boxes, span.max(program.size));
         let count = if self.kept == Kept::Shape { 1 } else { tape.root_count() };
         Pruner::for_single_precision(program).prune(tape, 0..count, &balls, &mut verdict);
-        (verdict, count)
+        let (wanted, mut tapes) = (wanted(&verdict), Default::default());
+        let counts = std::array::from_fn(|cell| if wanted.has(cell) { count } else { 0 });
+        tape.narrow_all(&verdict.masks, counts, &mut tapes);
+        tapes
     }
 }
