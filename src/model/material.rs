@@ -8,6 +8,7 @@ use crate::math::{brief, brief_point};
 
 pub type Rgb = [u8; 3];
 
+#[derive(Clone)]
 pub struct Material {
     pub name: String,
     pub color: Rgb,

@@ -5,6 +5,7 @@
 pub mod bounds;
 pub mod coat;
 pub mod density;
+pub mod detail;
 pub mod expression;
 pub mod fidelity;
 pub mod fill;
@@ -23,7 +24,7 @@ pub mod warp;
 use expression::Formula;
 use fill::Fill;
 use material::{Material, Variable};
-use mixing::Mixing;
+use mixing::Recipe;
 use operator::Family;
 use shape::{ShapeId, Shapes};
 
@@ -43,7 +44,8 @@ pub struct Model {
     pub fill: Fill,
     /// The shapes whose distances fills rely on, each in its fill's own frame.
     pub graded_by: Vec<ShapeId>,
-    pub mixing: Vec<(String, Mixing)>,
+    /// The scene's own recipe, and then those of its parts.
+    pub mixing: Vec<Recipe>,
     pub attributes: Vec<(String, Formula)>,
     pub data: Vec<DataFile>,
 }

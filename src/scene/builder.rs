@@ -8,6 +8,8 @@ use super::document::Document;
 use super::include::Trail;
 use super::numbers::Range;
 use super::palette::Palette;
+use super::parts::BuiltPart;
+use super::recipes::Recipes;
 use super::syntax::attribute::AttributeRef;
 use super::syntax::fill::FillRef;
 use super::syntax::shape::ShapeRef;
@@ -40,6 +42,7 @@ pub struct Builder<'d> {
     pub filled_shape: Option<ShapeId>,
     /// The materials that fills may name: the document's own and those of its parts.
     pub materials: Vec<(String, usize)>,
+    pub recipes: Recipes,
     pub shapes: Shapes,
     pub stock: Stock,
 }
@@ -58,8 +61,8 @@ pub struct Stock {
     /// The shapes whose distances fills rely on, each in its fill's frame.
     pub graded_by: Vec<ShapeId>,
     pub data: Vec<DataFile>,
-    /// By file and parameters, with the materials that each brings.
-    pub parts: HashMap<String, (ShapeId, Vec<(String, usize)>)>,
+    /// By file and parameters.
+    pub parts: HashMap<String, BuiltPart>,
     pub part_bytes: usize,
     /// Replaces the operators of every document.
     pub family: Option<Family>,
@@ -89,7 +92,9 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
         coated.over(|| written_fill.map_or_else(|| builder.default_fill(), Ok))?;
     let mut palette = std::mem::take(&mut builder.stock.palette);
     palette.carry(carried)?;
-    let (materials, variables, mixing) = palette.finish(&mut |doubt| builder.warn(doubt))?;
+    let recipes = std::mem::take(&mut builder.recipes);
+    let (materials, variables, mixing) =
+        palette.finish(recipes, &mut |doubt| builder.warn(doubt))?;
     let mut attributes = builder.all_attributes(&materials)?;
     for (flag, expression) in &settings.flag_fields {
         attributes.push((flag.to_string(), builder.flag_formula(flag, expression)?));
@@ -156,6 +161,7 @@ impl<'d> Builder<'d> {
             waiting_fills: Vec::new(),
             filled_shape: None,
             materials: Vec::new(),
+            recipes: Recipes::default(),
             parameters: Definitions::new("parameter", parameters),
             named_shapes: Definitions::new("shape", shapes.chain([("geometry", &syntax.geometry)])),
             shapes: Shapes::default(),

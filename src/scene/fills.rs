@@ -28,7 +28,9 @@ impl<'d> Builder<'d> {
     /// The scene's first material, or else one that is called `solid`.
     pub fn default_fill(&mut self) -> Result<Fill> {
         if !self.document.syntax.materials.0.is_empty() {
-            return Ok(Fill::Material(self.materials[0].1));
+            let fill = Fill::Material(self.materials[0].1);
+            self.recipes.own.recipe.add_fill(&fill);
+            return Ok(fill);
         }
         let place = self.place(&self.document.syntax.geometry);
         self.stock.palette.declare(SOLID, place).map(Fill::Material)
@@ -36,6 +38,7 @@ impl<'d> Builder<'d> {
 
     fn whole_fill(&mut self, written: &'d FillRef) -> Result<Fill> {
         let fill = self.fill(written)?;
+        self.recipes.own.recipe.add_fill(&fill);
         fill.visit_regions(&mut |region, is_measured| {
             self.stock.graded_by.extend(is_measured.then_some(region));
         });

@@ -58,7 +58,7 @@ impl Builder<'_> {
             }
         }
         for (name, rule) in &syntax.mixing.0 {
-            self.stock.palette.rule(name, *rule, self.document.place(name))?;
+            self.recipes.own.add_rule(name, *rule, self.document.place(name));
         }
         Ok(variables)
     }

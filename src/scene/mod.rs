@@ -20,6 +20,7 @@ mod packing;
 mod palette;
 mod parts;
 mod primitives;
+mod recipes;
 mod rewrite;
 mod sampling;
 mod shapes;

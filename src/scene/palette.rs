@@ -1,22 +1,19 @@
-//! Gathers the materials and mixing rules of a scene and all its parts, and checks them together.
+//! Gathers the materials of a scene and all its parts, and checks them together.
 //!
 //! Materials of one name are one material. Each file may give some of its properties, and those
 //! that several give must agree.
 
+use super::recipes::Recipes;
 use crate::error::{Error, Place, Result};
 use crate::limits;
 use crate::math::brief;
-use crate::model::find;
-use crate::model::material::{Allowed, Material, Rgb, Variable, default_color};
+use crate::model::material::{Material, Rgb, Variable, default_color};
 use crate::model::mixing::{
-    self, BULK_MODULUS, CONSTANTS, Mixing, Moduli, POISSON_RATIO, SHEAR_MODULUS, THERMAL_EXPANSION,
-    YOUNGS_MODULUS,
+    BULK_MODULUS, CONSTANTS, Moduli, POISSON_RATIO, Recipe, SHEAR_MODULUS, YOUNGS_MODULUS,
 };
 
 /// Values that differ by less than this share are one value, written in two ways.
 const SAME_VALUE: f64 = 1e-12;
-
-type Rules = Vec<(String, Mixing)>;
 
 #[derive(Default)]
 pub struct Palette {
@@ -24,7 +21,6 @@ pub struct Palette {
     variables: Vec<Variable>,
     /// Where each of each material's properties was first given.
     places: Vec<Vec<Place>>,
-    rules: Vec<(String, (Mixing, Place))>,
 }
 
 pub enum Value {
@@ -83,18 +79,6 @@ impl Palette {
         Err(error.help("materials of one name are one material; rename one, or make them agree"))
     }
 
-    pub fn rule(&mut self, property: &str, rule: Mixing, place: Place) -> Result<()> {
-        match find(&self.rules, property) {
-            None => self.rules.push((property.to_owned(), (rule, place))),
-            Some((known, _)) if *known == rule => {}
-            Some((_, other)) => {
-                let file = other.file();
-                return Err(place.error(format!("{file} mixes `{property}` by another rule")));
-            }
-        }
-        Ok(())
-    }
-
     /// Replaces the varying properties of parts by the same, moved to where the parts lie.
     pub fn carry(&mut self, moved: Vec<Variable>) -> Result<()> {
         let is_same = |a: &Variable, b: &Variable| a.material == b.material && a.name == b.name;
@@ -112,54 +96,17 @@ impl Palette {
 
     pub fn finish(
         mut self,
+        mut recipes: Recipes,
         warn: &mut dyn FnMut(Error),
-    ) -> Result<(Vec<Material>, Vec<Variable>, Rules)> {
+    ) -> Result<(Vec<Material>, Vec<Variable>, Vec<Recipe>)> {
         for variable in &self.variables {
             check_varying_stiffness(&self.materials[variable.material], variable)?;
         }
-        let mut rules: Rules =
-            self.rules.iter().map(|(name, (rule, _))| (name.clone(), *rule)).collect();
-        extend_rule_to_derived_constants(&self.materials, &mut rules);
+        recipes.close((0..self.materials.len()).collect());
+        recipes.extend_to_derived_constants(&self.materials);
         complete_elastic_constants(&mut self.materials);
-
-        let properties = self.materials.iter().flat_map(|material| &material.properties);
-        let known = properties.map(|(name, _)| name.as_str());
-        for (name, (_, place)) in &self.rules {
-            if !known.clone().any(|property| property == name) {
-                return Err(Error::unknown("property", name, known).at(place.clone()));
-            }
-        }
-        for (property, doubt) in mixing::doubts(&self.materials, &rules) {
-            let written = find(&self.rules, property).map(|(_, place)| place);
-            warn(doubt.at(written.unwrap_or(&self.materials[0].place).clone()));
-        }
-        confine_to_rules(&mut self.variables, &rules);
-        Ok((self.materials, self.variables, rules))
-    }
-}
-
-/// Constants that only follow from the bulk and shear moduli mix as those do.
-fn extend_rule_to_derived_constants(written: &[Material], rules: &mut Rules) {
-    let of_moduli = find(rules, SHEAR_MODULUS).or(find(rules, BULK_MODULUS));
-    let Some(&rule) = of_moduli else { return };
-    for name in [YOUNGS_MODULUS, POISSON_RATIO] {
-        let is_written = written.iter().any(|material| material.property(name).is_some());
-        if find(rules, name).is_none() && !is_written {
-            rules.push((name.to_owned(), rule));
-        }
-    }
-}
-
-/// The means other than `voigt` take no negative values.
-fn confine_to_rules(variables: &mut [Variable], rules: &[(String, Mixing)]) {
-    for variable in variables {
-        let rule = find(rules, &variable.name).copied().unwrap_or_default();
-        let has_own_law = matches!(variable.name.as_str(), POISSON_RATIO | THERMAL_EXPANSION);
-        if rule != Mixing::Voigt && !(has_own_law && rule.embeds()) {
-            let is_ratio = variable.allowed == Allowed::PoissonRatio;
-            variable.allowed =
-                if is_ratio { Allowed::PositivePoissonRatio } else { Allowed::NotNegative };
-        }
+        let recipes = recipes.finish(&self.materials, &mut self.variables, warn)?;
+        Ok((self.materials, self.variables, recipes))
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::builder::{self, Builder};
 use super::document::Document;
 use super::include::other_units;
+use super::recipes::Recipes;
 use super::syntax::shape::Part;
 use crate::error::{Error, Result};
 use crate::limits;
@@ -13,6 +14,13 @@ use crate::model::coat::Coat;
 use crate::model::operator::Family;
 use crate::model::shape::{Shape, ShapeId};
 use crate::model::{SARDF_SHARE, find};
+
+/// A part's geometry, with what it brings to a file that places it.
+pub struct BuiltPart {
+    shape: ShapeId,
+    materials: Vec<(String, usize)>,
+    recipes: Recipes,
+}
 
 impl Builder<'_> {
     pub fn part(&mut self, Part { file, set }: &Part) -> Result<ShapeId> {
@@ -44,9 +52,12 @@ impl Builder<'_> {
             let shape = inner.whole_part(&values);
             swap(&mut self.shapes, &mut inner.shapes);
             swap(&mut self.stock, &mut inner.stock);
-            self.stock.parts.insert(key.clone(), (shape?, inner.materials));
+            let Builder { materials, mut recipes, .. } = inner;
+            recipes.close(materials.iter().map(|(_, index)| *index).collect());
+            self.stock.parts.insert(key.clone(), BuiltPart { shape: shape?, materials, recipes });
         }
-        let (shape, materials) = &self.stock.parts[&key];
+        let BuiltPart { shape, materials, recipes } = &self.stock.parts[&key];
+        self.recipes.add_part(recipes);
         for material in materials {
             if find(&self.materials, &material.0).is_none() {
                 self.materials.push(material.clone());

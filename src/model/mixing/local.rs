@@ -1,6 +1,6 @@
 //! Brings a property's law up to date at a point, where materials' own properties vary.
 
-use super::{DENSITY, Law, Moduli, POISSON_RATIO, Property, YOUNGS_MODULUS, elastic};
+use super::{DENSITY, Law, Moduli, POISSON_RATIO, Way, YOUNGS_MODULUS, elastic};
 use crate::model::Model;
 
 /// Stands for a local modulus of zero where ratios of moduli are needed.
@@ -16,6 +16,7 @@ enum Value {
 /// What a law takes from a material in which some of that varies.
 #[derive(Clone)]
 pub(super) struct Phase {
+    /// Its place in the law's own list.
     material: usize,
     own: Value,
     density: Value,
@@ -39,8 +40,8 @@ impl Value {
 }
 
 /// The materials in which anything varies that this law reads.
-pub(super) fn phases(model: &Model, name: &str, law: &Law) -> Vec<Phase> {
-    let phase = |material: usize| {
+pub(super) fn phases(model: &Model, materials: &[usize], name: &str, law: &Law) -> Vec<Phase> {
+    let phase = |(place, &material): (usize, &usize)| {
         let value = |name: &str| {
             let mut variables = model.variables.iter();
             let local = variables.position(|own| own.material == material && own.name == name);
@@ -51,19 +52,18 @@ pub(super) fn phases(model: &Model, name: &str, law: &Law) -> Vec<Phase> {
         let elastic = elastic.filter(|pair| pair.iter().any(Value::varies));
         let is_given = matches!(name, YOUNGS_MODULUS | POISSON_RATIO);
         let derived = elastic.and(elastic::constant(name)).filter(|_| !is_given);
-        Phase { material, own: value(name), density: value(DENSITY), elastic, derived }
+        Phase { material: place, own: value(name), density: value(DENSITY), elastic, derived }
     };
     let matters = |phase: &Phase| match law {
         Law::Scalar(_) => phase.own.varies() || phase.derived.is_some(),
         Law::PerMass(_) => phase.own.varies() || phase.density.varies(),
         Law::Elastic(..) | Law::Expansion(_) => phase.own.varies() || phase.elastic.is_some(),
     };
-    (0..model.materials.len()).map(phase).filter(matters).collect()
+    materials.iter().enumerate().map(phase).filter(matters).collect()
 }
 
-impl Property {
-    /// The indices of the model's variables that it reads.
-    pub fn variables(&self) -> Vec<usize> {
+impl Way {
+    pub(super) fn variables(&self) -> impl Iterator<Item = usize> {
         let mut values = Vec::new();
         for phase in &self.varying {
             values.push(phase.own);
@@ -74,15 +74,10 @@ impl Property {
             }
         }
         let index = |value| if let Value::Local(index) = value { Some(index) } else { None };
-        let mut indices: Vec<usize> = values.into_iter().filter_map(index).collect();
-        indices.sort_unstable();
-        indices.dedup();
-        indices
+        values.into_iter().filter_map(index)
     }
 
-    /// The value for these fractions, where the model's variables are `locals`. Only those in
-    /// [`Property::variables`] are read. Zero where there is no material.
-    pub fn at(&mut self, fractions: &[f64], locals: &[f64]) -> f64 {
+    pub(super) fn at(&mut self, fractions: &[f64], locals: &[f64]) -> f64 {
         for phase in &self.varying {
             let (index, own) = (phase.material, phase.own.at(locals));
             let moduli = |least: f64| {

@@ -4,12 +4,16 @@
 mod doubts;
 mod elastic;
 mod local;
+mod recipe;
+
+use std::mem::discriminant;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use self::doubts::doubts;
 pub use self::elastic::{CONSTANTS, Moduli};
+pub use self::recipe::Recipe;
 use super::Model;
 use super::material::Material;
 use crate::error::Result;
@@ -66,6 +70,18 @@ impl Mixing {
 /// One property, ready to be computed for any fractions.
 #[derive(Clone)]
 pub struct Property {
+    /// The scene's way, and then those of the parts, unless they all give the same.
+    ways: Vec<Way>,
+    /// Groups of materials, each with the way in which it is mixed.
+    claims: Vec<(Vec<usize>, usize)>,
+    /// The fractions in a part's own order.
+    reordered: Vec<f64>,
+}
+
+/// How one file mixes a property.
+#[derive(Clone)]
+struct Way {
+    materials: Vec<usize>,
     rule: Mixing,
     law: Law,
     varying: Vec<local::Phase>,
@@ -88,8 +104,47 @@ enum Law {
 
 impl Property {
     pub fn new(model: &Model, name: &str) -> Result<Self> {
-        let materials = &model.materials;
-        let named = super::find(&model.mixing, name).copied();
+        let ways = model.mixing.iter().map(|recipe| Way::new(model, recipe, name));
+        let mut ways: Vec<Way> = ways.collect::<Result<_>>()?;
+        let mut claims = recipe::claims(&model.mixing);
+        if ways[1..].iter().all(|way| way.agrees_with(&ways[0])) {
+            ways.truncate(1);
+            claims.clear();
+        }
+        Ok(Self { ways, claims, reordered: Vec::new() })
+    }
+
+    /// The indices of the model's variables that it reads.
+    pub fn variables(&self) -> Vec<usize> {
+        let mut indices: Vec<usize> = self.ways.iter().flat_map(Way::variables).collect();
+        indices.sort_unstable();
+        indices.dedup();
+        indices
+    }
+
+    /// The value for these fractions, where the model's variables are `locals`. Only those in
+    /// [`Property::variables`] are read. Zero where there is no material.
+    pub fn at(&mut self, fractions: &[f64], locals: &[f64]) -> f64 {
+        let holds_all = |group: &[usize]| {
+            (0..fractions.len()).all(|index| fractions[index] <= 0.0 || group.contains(&index))
+        };
+        match self.claims.iter().find(|(group, _)| holds_all(group)) {
+            None => self.ways[0].at(fractions, locals),
+            Some((_, index)) => {
+                let way = &mut self.ways[*index];
+                self.reordered.clear();
+                self.reordered.extend(way.materials.iter().map(|material| fractions[*material]));
+                way.at(&self.reordered, locals)
+            }
+        }
+    }
+}
+
+impl Way {
+    fn new(model: &Model, recipe: &Recipe, name: &str) -> Result<Self> {
+        let materials = recipe.materials.iter().map(|index| model.materials[*index].clone());
+        let materials = &materials.collect::<Vec<_>>();
+        let named = recipe.rule(name);
         // Mass is conserved, whatever the arrangement.
         let rule = named.filter(|_| name != DENSITY).unwrap_or_default();
         let values = || materials.iter().map(|m| required(m, name)).collect::<Result<Vec<_>>>();
@@ -111,8 +166,16 @@ impl Property {
                 Law::Scalar(values.collect::<Result<_>>()?)
             }
         };
-        let varying = local::phases(model, name, &law);
-        Ok(Self { rule, law, varying, least: local::least_modulus(name) })
+        let (materials, least) = (recipe.materials.clone(), local::least_modulus(name));
+        let varying = local::phases(model, &materials, name, &law);
+        Ok(Self { materials, rule, law, varying, least })
+    }
+
+    /// Whether the scene's way gives the same for all of this one's mixtures.
+    fn agrees_with(&self, scene: &Self) -> bool {
+        let has_same_matrix = self.rule != Mixing::MoriTanaka || self.materials.is_sorted();
+        let has_same_law = discriminant(&self.law) == discriminant(&scene.law);
+        self.materials.len() < 2 || (self.rule == scene.rule && has_same_law && has_same_matrix)
     }
 
     fn of(&self, fractions: &[f64]) -> f64 {

@@ -43,6 +43,8 @@ pub enum Source {
 pub trait Irregular: Send + Sync {
     /// Endless along z if the data is 2D.
     fn bounds(&self) -> Aabb;
+    /// How many values the file has.
+    fn count(&self) -> usize;
     /// The least and the greatest of the file's values.
     fn values(&self) -> Interval;
     /// Holds every interpolated value.
@@ -63,6 +65,19 @@ impl Source {
         match self {
             Self::Grid(raster) => raster.bounds(),
             Self::Irregular(data) => data.bounds(),
+        }
+    }
+
+    /// The shortest step between a grid's samples, or the mean one between others.
+    pub fn spacing(&self) -> f64 {
+        match self {
+            Self::Grid(raster) => raster.spacing(),
+            Self::Irregular(data) => {
+                let sides = finite_size(data.bounds()).to_array();
+                let sides = sides.into_iter().filter(|side| *side > 0.0);
+                let each = sides.clone().product::<f64>() / data.count() as f64;
+                each.powf(1.0 / sides.count().max(1) as f64)
+            }
         }
     }
 

@@ -213,6 +213,10 @@ impl Irregular for CellField {
         endless_if(self.is_flat, self.bounds)
     }
 
+    fn count(&self) -> usize {
+        self.values.len()
+    }
+
     fn values(&self) -> Interval {
         self.span
     }

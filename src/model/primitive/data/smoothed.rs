@@ -62,6 +62,10 @@ impl Irregular for Smoothed {
         self.original.bounds()
     }
 
+    fn count(&self) -> usize {
+        self.original.count()
+    }
+
     fn values(&self) -> Interval {
         self.raster.whole_range()
     }

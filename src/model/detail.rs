@@ -1,0 +1,54 @@
+//! How fine the data is that a model reads, so that a mean over an element can take all of it in.
+
+use glam::DVec3;
+
+use super::Model;
+use super::primitive::Primitive;
+use super::shape::{Shape, ShapeId};
+
+/// A mean takes no more points than this. They have the mean of any scan to about a percent.
+const MOST_POINTS: f64 = 32_768.0;
+
+/// The least spacing of some data's samples in the scene's space. It is endless without any.
+#[derive(Clone, Copy)]
+pub struct Detail(f64);
+
+impl Detail {
+    /// Of the scans, results and points that these shapes read.
+    pub fn of(model: &Model, shapes: impl IntoIterator<Item = ShapeId>) -> Self {
+        let mut pending: Vec<(ShapeId, f64)> = shapes.into_iter().map(|id| (id, 1.0)).collect();
+        let mut least = f64::INFINITY;
+        while let Some((id, outer)) = pending.pop().filter(|_| !model.data.is_empty()) {
+            let shape = &model.shapes[id];
+            let scale = match shape {
+                Shape::Primitive { placement, .. } | Shape::Placed { placement, .. } => {
+                    let axes = DVec3::AXES.map(|axis| placement.matrix3 * axis);
+                    outer * axes.map(DVec3::length).into_iter().fold(f64::INFINITY, f64::min)
+                }
+                _ => outer,
+            };
+            match shape {
+                Shape::Primitive { primitive: Primitive::Data(data), .. } => {
+                    least = least.min(scale * data.source.spacing());
+                }
+                Shape::Primitive { primitive: Primitive::Volume(volume), .. } => {
+                    least = least.min(scale * volume.raster().spacing());
+                }
+                _ => pending.extend(shape.children().map(|child| (child, scale))),
+            }
+        }
+        Self(least)
+    }
+
+    /// Of what the fill reads.
+    pub fn of_fill(model: &Model) -> Self {
+        let mut regions = Vec::new();
+        model.fill.visit_regions(&mut |region, _| regions.push(region));
+        Self::of(model, regions)
+    }
+
+    /// How many of the samples lie in a volume, or in an area of a flat scene.
+    pub fn samples_in(self, volume: f64, is_flat: bool) -> usize {
+        (volume / self.0.powi(if is_flat { 2 } else { 3 })).min(MOST_POINTS).round() as usize
+    }
+}

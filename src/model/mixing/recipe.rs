@@ -1,0 +1,111 @@
+//! How each file of a scene mixes its materials.
+//!
+//! A part keeps its own rules and its own order of materials. A mixture is known only by its
+//! fractions, so it is taken for that of the file whose fills bring those materials together.
+
+use super::Mixing;
+use crate::model::fill::Fill;
+use crate::model::find;
+
+/// What one file says of mixtures. Materials are named by their indices in the model.
+#[derive(Clone, Default, PartialEq)]
+pub struct Recipe {
+    /// In the file's order, which picks the matrix.
+    pub materials: Vec<usize>,
+    pub rules: Vec<(String, Mixing)>,
+    /// The materials that the file's own fills use.
+    pub used: Vec<usize>,
+    /// The groups of those that a fill mixes at a point. Others meet only within a voxel.
+    pub blends: Vec<Vec<usize>>,
+}
+
+impl Recipe {
+    pub fn rule(&self, property: &str) -> Option<Mixing> {
+        find(&self.rules, property).copied()
+    }
+
+    /// Notes a fill of the file.
+    pub fn add_fill(&mut self, fill: &Fill) {
+        for material in self.find_blends(fill) {
+            if !self.used.contains(&material) {
+                self.used.push(material);
+            }
+        }
+    }
+
+    /// Returns the fill's materials.
+    fn find_blends(&mut self, fill: &Fill) -> Vec<usize> {
+        let (within, is_blend): (Vec<&Fill>, bool) = match fill {
+            Fill::Material(material) => return vec![*material],
+            Fill::Mix { shares, .. } => {
+                self.blends.push(shares.iter().map(|(material, _)| *material).collect());
+                return shares.iter().map(|(material, _)| *material).collect();
+            }
+            Fill::Partitions { parts, .. } => (parts.iter().map(|part| &part.fill).collect(), true),
+            Fill::Gradient(gradient) => (vec![&gradient.from, &gradient.to], true),
+            Fill::Layers { base, layers } => (
+                layers.iter().map(|layer| &layer.fill).chain([&**base]).collect(),
+                layers.iter().any(|layer| layer.transition > 0.0),
+            ),
+        };
+        let mut materials: Vec<usize> =
+            within.into_iter().flat_map(|fill| self.find_blends(fill)).collect();
+        materials.sort_unstable();
+        materials.dedup();
+        if is_blend && !self.blends.contains(&materials) {
+            self.blends.push(materials.clone());
+        }
+        materials
+    }
+
+    /// Two materials that both files use, and would give different values of a property for.
+    pub fn clash(&self, other: &Self, property: &str) -> Option<[usize; 2]> {
+        let shared = |recipe: &Self| -> Vec<usize> {
+            let is_shared = |own: &usize| self.used.contains(own) && other.used.contains(own);
+            recipe.materials.iter().copied().filter(is_shared).collect()
+        };
+        let [rule, other_rule] = [self, other].map(|own| own.rule(property).unwrap_or_default());
+        let order = shared(self);
+        let differs = rule != other_rule || (rule == Mixing::MoriTanaka && order != shared(other));
+        order.first_chunk().copied().filter(|_| differs)
+    }
+}
+
+/// Groups of materials, each with the index of the recipe that mixes it. A mixture belongs to the
+/// first group that holds all its materials, or else to the scene.
+pub(super) fn claims(recipes: &[Recipe]) -> Vec<(Vec<usize>, usize)> {
+    let mut claims = Vec::new();
+    for (index, recipe) in recipes.iter().enumerate() {
+        claims.extend(recipe.blends.iter().map(|blend| (0, blend, index)));
+        claims.extend([(1, &recipe.used, index), (2, &recipe.materials, index)]);
+    }
+    claims.sort_by_key(|(rank, group, _)| (*rank, group.len()));
+    let mixtures = claims.into_iter().filter(|(_, group, _)| group.len() > 1);
+    mixtures.map(|(_, group, index)| (group.clone(), index)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn recipe(materials: &[usize], rule: Mixing) -> Recipe {
+        let (materials, rules) = (materials.to_vec(), vec![("k".to_owned(), rule)]);
+        Recipe { used: materials.clone(), materials, rules, blends: Vec::new() }
+    }
+
+    #[test]
+    fn files_clash_only_over_two_materials_that_they_mix_differently() {
+        let first = recipe(&[0, 1], Mixing::MoriTanaka);
+        assert_eq!(first.clash(&recipe(&[1, 2], Mixing::Reuss), "k"), None);
+        assert_eq!(first.clash(&recipe(&[2, 0, 1], Mixing::MoriTanaka), "k"), None);
+        assert_eq!(first.clash(&recipe(&[1, 0], Mixing::MoriTanaka), "k"), Some([0, 1]));
+        assert_eq!(first.clash(&recipe(&[0, 1], Mixing::Reuss), "k"), Some([0, 1]));
+        assert_eq!(first.clash(&recipe(&[1, 0], Mixing::Reuss), "other"), None);
+    }
+
+    #[test]
+    fn a_file_that_blends_materials_goes_before_one_that_only_uses_them() {
+        let blending = Recipe { blends: vec![vec![0, 1, 2]], ..recipe(&[0, 1, 2], Mixing::Hill) };
+        assert_eq!(claims(&[recipe(&[0, 1], Mixing::Voigt), blending])[0], (vec![0, 1, 2], 1));
+    }
+}

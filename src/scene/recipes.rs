@@ -1,0 +1,159 @@
+//! Gathers how a scene and each of its parts mix materials, and checks that they can do so side by
+//! side. A part takes the rules that it does not give from the file that places it.
+
+use crate::error::{Error, Place, Result};
+use crate::model::find;
+use crate::model::material::{Allowed, Material, Variable};
+use crate::model::mixing::{
+    self, BULK_MODULUS, Mixing, POISSON_RATIO, Recipe, SHEAR_MODULUS, THERMAL_EXPANSION,
+    YOUNGS_MODULUS,
+};
+
+/// One file's recipe, with where its rules are written.
+#[derive(Clone, Default)]
+pub struct Written {
+    pub recipe: Recipe,
+    places: Vec<(String, Place)>,
+}
+
+/// A file's own recipe, and those of all the parts within it.
+#[derive(Clone, Default)]
+pub struct Recipes {
+    pub own: Written,
+    parts: Vec<Written>,
+}
+
+impl Written {
+    /// Unless the property has a rule already.
+    pub fn add_rule(&mut self, property: &str, rule: Mixing, place: Place) {
+        if self.recipe.rule(property).is_none() {
+            self.recipe.rules.push((property.to_owned(), rule));
+            self.places.push((property.to_owned(), place));
+        }
+    }
+
+    /// Constants that only follow from the bulk and shear moduli mix as those do.
+    fn extend_to_derived_constants(&mut self, written: &[Material]) {
+        let recipe = &mut self.recipe;
+        let Some(rule) = recipe.rule(SHEAR_MODULUS).or(recipe.rule(BULK_MODULUS)) else { return };
+        let mixed = if recipe.used.len() > 1 { &recipe.used } else { &recipe.materials };
+        for name in [YOUNGS_MODULUS, POISSON_RATIO] {
+            let is_written = mixed.iter().any(|index| written[*index].property(name).is_some());
+            if find(&recipe.rules, name).is_none() && !is_written {
+                recipe.rules.push((name.to_owned(), rule));
+            }
+        }
+    }
+}
+
+impl Recipes {
+    pub fn add_part(&mut self, part: &Self) {
+        for written in part.all() {
+            if !self.parts.iter().any(|known| known.recipe == written.recipe) {
+                self.parts.push(written.clone());
+            }
+        }
+    }
+
+    /// Ends a file, which has these materials in this order.
+    pub fn close(&mut self, materials: Vec<usize>) {
+        self.own.recipe.materials = materials;
+        for part in &mut self.parts {
+            for ((name, rule), (_, place)) in self.own.recipe.rules.iter().zip(&self.own.places) {
+                part.add_rule(name, *rule, place.clone());
+            }
+        }
+    }
+
+    fn all(&self) -> impl Iterator<Item = &Written> {
+        [&self.own].into_iter().chain(&self.parts)
+    }
+
+    /// Must come before the materials' elastic constants are completed.
+    pub fn extend_to_derived_constants(&mut self, written: &[Material]) {
+        let all = [&mut self.own].into_iter().chain(&mut self.parts);
+        all.for_each(|file| file.extend_to_derived_constants(written));
+    }
+
+    /// The scene's recipe comes first.
+    pub fn finish(
+        self,
+        materials: &[Material],
+        variables: &mut [Variable],
+        warn: &mut dyn FnMut(Error),
+    ) -> Result<Vec<Recipe>> {
+        let properties = materials.iter().flat_map(|material| &material.properties);
+        let known = properties.map(|(name, _)| name.as_str());
+        for (name, place) in self.all().flat_map(|file| &file.places) {
+            if !known.clone().any(|property| property == name) {
+                return Err(Error::unknown("property", name, known).at(place.clone()));
+            }
+        }
+        for (index, file) in self.all().enumerate() {
+            self.all().take(index).try_for_each(|other| compare(file, other, materials, warn))?;
+            let own: Vec<Material> =
+                file.recipe.materials.iter().map(|index| materials[*index].clone()).collect();
+            for (property, doubt) in mixing::doubts(&own, &file.recipe.rules) {
+                let place = find(&file.places, property);
+                // A part that gives a rule has the doubts about it, and not the files around it.
+                let is_left_to_part = place.is_none()
+                    && self.parts.iter().any(|part| {
+                        part.recipe.rule(property).is_some()
+                            && part
+                                .recipe
+                                .materials
+                                .iter()
+                                .all(|m| file.recipe.materials.contains(m))
+                    });
+                if !is_left_to_part {
+                    warn(doubt.at(place.unwrap_or(&own[0].place).clone()));
+                }
+            }
+            confine_to_rules(variables, &file.recipe);
+        }
+        Ok(self.all().map(|file| file.recipe.clone()).collect())
+    }
+}
+
+/// Two files that mix the same materials must do so alike, since a mixture does not know its file.
+fn compare(
+    first: &Written,
+    second: &Written,
+    materials: &[Material],
+    warn: &mut dyn FnMut(Error),
+) -> Result<()> {
+    const HELP: &str = "give both files the same rule and order, or rename the materials in one";
+    for (file, other) in [(first, second), (second, first)] {
+        for (property, place) in &file.places {
+            let Some(pair) = file.recipe.clash(&other.recipe, property) else { continue };
+            let [a, b] = pair.map(|index| &materials[index].name);
+            let is_alike = file.recipe.rule(property) == other.recipe.rule(property);
+            if let Some(other) = find(&other.places, property).filter(|_| !is_alike) {
+                let file = other.file();
+                let message =
+                    format!("{file} mixes `{property}` of `{a}` and `{b}` by another rule");
+                return Err(place.error(message).help(HELP));
+            }
+            let how = if is_alike { "with another matrix" } else { "by another rule" };
+            let message = format!(
+                "another file mixes `{property}` of `{a}` and `{b}` {how}, but one must serve both"
+            );
+            warn(place.error(message).help(HELP));
+        }
+    }
+    Ok(())
+}
+
+/// The means other than `voigt` take no negative values.
+fn confine_to_rules(variables: &mut [Variable], recipe: &Recipe) {
+    for variable in variables.iter_mut().filter(|own| recipe.materials.contains(&own.material)) {
+        let rule = recipe.rule(&variable.name).unwrap_or_default();
+        let has_own_law = matches!(variable.name.as_str(), POISSON_RATIO | THERMAL_EXPANSION);
+        if rule != Mixing::Voigt && !(has_own_law && rule.embeds()) {
+            variable.allowed = match variable.name == POISSON_RATIO {
+                true => Allowed::PositivePoissonRatio,
+                false => Allowed::NotNegative,
+            };
+        }
+    }
+}
