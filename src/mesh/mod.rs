@@ -4,10 +4,13 @@ pub mod composition;
 pub mod conform;
 mod element;
 mod estimate;
+pub mod face;
 mod hex;
 pub mod periodic;
 pub mod pieces;
+mod quadrature;
 mod quality;
+pub mod sets;
 mod simplex;
 pub mod solver_model;
 pub mod surface;
@@ -50,6 +53,13 @@ impl VolumeMesh {
     pub fn center(&self, element: usize) -> DVec3 {
         let nodes = self.nodes_of(element);
         nodes.iter().map(|node| self.nodes[*node as usize]).sum::<DVec3>() / nodes.len() as f64
+    }
+
+    /// The distance from the centre to the furthest node.
+    pub fn radius(&self, element: usize) -> f64 {
+        let center = self.center(element);
+        let nodes = self.nodes_of(element).iter().map(|node| self.nodes[*node as usize]);
+        nodes.map(|node| node.distance(center)).fold(0.0, f64::max)
     }
 
     /// The places of an element's nodes, padded with zeros.
@@ -95,11 +105,15 @@ pub fn grid(scene: &Scene, asked: Option<Fineness>, is_periodic: bool) -> Result
     let fineness = asked.or(scene.grid.fineness);
     let grid =
         fineness.map_or_else(|| Grid::of(scene), |fineness| Grid::fitted(scene, fineness))?;
-    match fineness {
-        None | Some(Fineness::Resolution(_)) => grid.snug(scene_bounds(scene)?, grid.spacing),
-        _ if is_periodic => grid.snug(scene_bounds(scene)?, grid.spacing),
-        _ => Ok(grid),
-    }
+    let bounds = scene_bounds(scene)?;
+    // A mesh has no margin of empty voxels, so all that are counted lie across the object.
+    let voxel = match fineness {
+        Some(Fineness::Voxel(_)) if !is_periodic => return Ok(grid),
+        Some(Fineness::Resolution(count)) => DVec3::splat(bounds.size().max_element() / count),
+        Some(Fineness::Counts(counts)) => bounds.size() / counts,
+        _ => grid.spacing,
+    };
+    grid.snug(bounds, DVec3::select(voxel.cmpgt(DVec3::ZERO), voxel, grid.spacing))
 }
 
 fn check_grid(grid: &Grid) -> Result<()> {

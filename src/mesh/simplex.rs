@@ -9,12 +9,6 @@ use glam::DVec3;
 const TRIANGLE_NODES: [[usize; 4]; 4] = [[0, 3, 5, 0], [3, 1, 4, 0], [5, 4, 2, 0], [0; 4]];
 const TETRAHEDRON_NODES: [[usize; 4]; 4] = [[0, 4, 6, 7], [4, 1, 5, 8], [6, 5, 2, 9], [7, 8, 9, 3]];
 
-/// The points of the second-order Gauss rule lie this share of the way from the centre to the
-/// corners.
-pub fn gauss_share(corners: usize) -> f64 {
-    if corners == 3 { 0.5 } else { 0.2f64.sqrt() }
-}
-
 fn is_triangle(nodes: &[DVec3]) -> bool {
     matches!(nodes.len(), 3 | 6)
 }

@@ -19,14 +19,18 @@ pub struct Skin {
     pub vertices: Vec<DVec3>,
     /// Anticlockwise, seen from outside.
     pub triangles: Vec<[u32; 3]>,
+    /// How far it may lie from the true surface.
+    pub tolerance: f64,
 }
 
 impl Skin {
     /// The surface around bodies that touch, without the walls that they share.
     pub fn around<'a>(bodies: impl Iterator<Item = &'a Self>) -> Self {
-        let soups = bodies.map(|body| (&body.vertices[..], &body.triangles[..]));
+        let bodies: Vec<&Self> = bodies.collect();
+        let tolerance = bodies.iter().map(|body| body.tolerance).fold(0.0, f64::max);
+        let soups = bodies.iter().map(|body| (&body.vertices[..], &body.triangles[..]));
         let TriangleSoup { vertices, triangles } = bodies::joined(soups);
-        Self { vertices, triangles }
+        Self { vertices, triangles, tolerance }
     }
 
     pub fn volume(&self) -> f64 {

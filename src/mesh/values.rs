@@ -3,15 +3,16 @@
 
 use glam::DVec3;
 
-use super::VolumeMesh;
 use super::solver_model::Fem;
-use crate::error::{Result, Warnings};
+use super::{VolumeMesh, quadrature};
+use crate::error::{Result, Warning, Warnings};
 use crate::eval::{Cells, Probe, Tape, scattered};
-use crate::model::mixing::{KNOWN_PROPERTIES, Property};
+use crate::model::detail::Detail;
+use crate::model::mixing::{CONSTANTS, KNOWN_PROPERTIES, Property};
 use crate::model::{Model, material};
-use crate::parallel;
 use crate::sample::{Evaluator, SampleOptions, Selection};
 use crate::scene::Scene;
+use crate::{parallel, run};
 
 /// A named number for each element or node.
 pub type Column = (String, Vec<f64>);
@@ -33,6 +34,19 @@ impl Fem {
     /// The id of each element's main material, from 1.
     pub fn material_ids(&self) -> Vec<i32> {
         self.of_mixtures(|mixture| 1 + material::dominant(mixture) as i32)
+    }
+
+    /// A warning of the properties that mean nothing to a solver's file.
+    pub fn unknown_properties(&self, file: &str) -> Option<Warning> {
+        let is_known = |name: &str| {
+            KNOWN_PROPERTIES.contains(&name) || CONSTANTS.iter().any(|(known, _)| *known == name)
+        };
+        let names = self.properties.iter().filter(|(name, _)| !is_known(name));
+        let names: Vec<String> = names.map(|(name, _)| format!("`{name}`")).collect();
+        let verb = if names.len() == 1 { "has" } else { "have" };
+        let warning = Warning::new(format!("{} {verb} no effect on {file}", names.join(", ")));
+        let help = format!("its materials are isotropic, and have {}", KNOWN_PROPERTIES.join(", "));
+        (!names.is_empty()).then(|| warning.help(help))
     }
 
     /// Fractions, properties and sets. Each is worked out as it is taken, to spare memory.
@@ -101,28 +115,20 @@ pub fn locals(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Vec<f32>>> {
     }
     let evaluator = Evaluator::of_solid(scene, &[])?;
     let elements: Vec<usize> = (0..mesh.len()).collect();
-    let radius = |element: &usize| {
-        let center = mesh.center(*element);
-        gauss_points(mesh, *element).map(|p| p.distance(center)).fold(0.0, f64::max)
-    };
-    let margin = elements.iter().map(radius).fold(0.0, f64::max);
+    let read = variables.iter().flat_map(|variable| variable.formula.shapes.iter().copied());
+    let detail = Detail::of(&scene.model, read);
+    let margin = elements.iter().map(|element| mesh.radius(*element)).fold(0.0, f64::max);
     let center = |element: &usize| mesh.center(*element);
     let means = scattered::map(&evaluator.program, &elements, center, margin, |tape, group| {
         let mut probe = Probe::new(&evaluator.program);
-        let means = group.iter().map(|own| means_in(&evaluator, &mut probe, tape, mesh, **own));
-        let means = means.collect();
+        let means = group.iter().map(|element| {
+            run::checkpoint()?;
+            Ok(means_in(&evaluator, &mut probe, tape, mesh, detail, **element))
+        });
+        let means = means.collect::<Result<_>>()?;
         probe.batch.log.check().map(|()| means)
     })?;
     Ok((0..variables.len()).map(|index| means.iter().map(|own| own[index]).collect()).collect())
-}
-
-/// Points of equal weight that integrate quadratics exactly: the corners, drawn toward the centre.
-fn gauss_points(mesh: &VolumeMesh, element: usize) -> impl Iterator<Item = DVec3> {
-    let corners = mesh.element.corners();
-    let squared_share = 1.0 / if mesh.element.is_simplex() { corners as f64 + 1.0 } else { 3.0 };
-    let corners = mesh.nodes_of(element)[..corners].iter().map(|node| mesh.nodes[*node as usize]);
-    let center = corners.clone().sum::<DVec3>() / corners.len() as f64;
-    corners.map(move |corner| center.lerp(corner, squared_share.sqrt()))
 }
 
 fn means_in(
@@ -130,11 +136,15 @@ fn means_in(
     probe: &mut Probe,
     tape: &Tape,
     mesh: &VolumeMesh,
+    detail: Detail,
     element: usize,
 ) -> Vec<f32> {
     let variables = &evaluator.scene.model.variables;
     let mut sums = vec![[0.0; 2]; variables.len()];
-    for p in gauss_points(mesh, element) {
+    let kind = mesh.element;
+    let samples = detail.samples_in(mesh.volume(element), kind.is_flat());
+    let corners = &mesh.places(element)[..kind.corners()];
+    for p in quadrature::points(corners, kind.is_simplex(), samples) {
         probe.at(tape, p, |batch, job| {
             let mixture = evaluator.mixture(batch, job, false);
             for (variable, [sum, weight]) in variables.iter().zip(&mut sums) {

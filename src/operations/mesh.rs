@@ -82,8 +82,9 @@ impl Mesh {
             mesh.fractions[material].iter().any(|share| *share > 0.0)
         }));
         let fem = Fem::new(scene, mesh, properties, periodic)?;
-        for set in fem.sets.iter().filter(|set| set.nodes.is_empty()) {
-            warnings.say(format!("the set `{}` holds no node", set.name));
+        for set in fem.all_sets() {
+            summary.push(set.line(element, scene.units()));
+            warnings.add_all(set.warning(element, scene.units()));
         }
         Ok(Self { fem, options: options.clone(), quality, summary, warnings: warnings.into_vec() })
     }

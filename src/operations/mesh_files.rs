@@ -112,6 +112,7 @@ impl Files {
         let element = options.element_for(scene)?;
         if !self.surfaces.is_empty() {
             super::surface::require_3d(scene)?;
+            super::surface::require_writable(scene, &self.surfaces, options)?;
         }
         if self.has(VolumeFormat::Damask) && element.is_simplex() {
             return Err(Error::input(

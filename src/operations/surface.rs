@@ -1,11 +1,13 @@
 //! Closed surfaces: the object's, or one for each material or band.
 
 mod body;
+mod paths;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 pub use self::body::Body;
+pub(super) use self::paths::require_writable;
 use super::{MeshOptions, Written, owned};
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::export::mesh::names::SafeNames;
@@ -211,19 +213,21 @@ impl Surface {
         warnings: &mut Warnings,
     ) -> Result<()> {
         let mut names = SafeNames::default();
-        for Body { material, fractions, skin } in &self.bodies {
-            let infix = match material {
-                Some(name) if fractions.contains(&1.0) => {
-                    names.take_for(name, "the names of its files", warnings) + "."
-                }
-                Some(band) => names.take(band) + ".",
-                None => String::new(),
-            };
-            for (path, format) in files {
-                let extension = path.extension().unwrap_or_default().to_string_lossy();
-                let destination =
-                    outputs.stage(&path.with_extension(format!("{infix}{extension}")))?;
-                format.write(&destination, skin, &self.scene, warnings)?;
+        let infix = |Body { material, fractions, .. }: &Body| match material {
+            Some(name) if fractions.contains(&1.0) => {
+                Some(names.take_for(name, "the names of its files", warnings))
+            }
+            band => band.as_ref().map(|band| names.take(band)),
+        };
+        let infixes: Vec<Option<String>> = self.bodies.iter().map(infix).collect();
+        for (path, format) in files {
+            let own: Vec<PathBuf> =
+                infixes.iter().map(|infix| paths::of_body(path, infix.as_deref())).collect();
+            for (body, path) in self.bodies.iter().zip(&own) {
+                format.write(&outputs.stage(path)?, &body.skin, &self.scene, warnings)?;
+            }
+            if self.options.per_material {
+                warnings.add_all(paths::left_over(path, &own));
             }
         }
         Ok(())

@@ -4,14 +4,20 @@
 //! sampled: a lattice, with one part in each slice along each axis. Each voxel shifts the lattice
 //! differently, so that no slanting layer can slip between the points of all. A part that a surface
 //! may cross is sampled by the same lattice again, which places a face to 1/4096 of a voxel.
+//!
+//! Only two or three of the points come near a thin layer, which leaves its share to chance. So a
+//! voxel that holds one is sampled in 32 passes, whose lattices together make a finer one. A voxel
+//! that spans many samples of a scan gets as many points as those.
 
 use fearless_simd::Simd;
 use glam::DVec3;
 
+use super::thin::Surfaces;
 use super::tiling::CELL_VOXELS;
 use super::{Grid, Quantity, Sampler};
 use crate::eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Pruner, Verdict, update};
 use crate::math::{LANES, Lanes, Real, V3, set_bits};
+use crate::model::detail::Detail;
 use crate::model::fill::Fill;
 
 /// Points in a voxel that some surface may cross, and in one where all is smooth.
@@ -19,6 +25,10 @@ pub const CROSSED_POINTS: usize = CELL_VOXELS;
 const SMOOTH_POINTS: usize = 8;
 /// A surface crosses two or three of a voxel's parts. Far more mean a field that is no distance.
 const MOST_REFINED: usize = 16;
+const MOST_PASSES: usize = 32;
+/// The shift from one of those passes to the next, in parts. Of all shifts, this leaves the
+/// narrowest gaps between the planes of points, also if only every second or fourth pass is made.
+const PASS_SHIFT: DVec3 = DVec3::new(0.0, 48.0, 38.0);
 
 pub struct Averages<'a, S: Simd> {
     sampler: &'a Sampler,
@@ -36,6 +46,18 @@ pub struct Averages<'a, S: Simd> {
     crossed: [Vec<Part>; CELLS],
     /// The `values` at the centre of each crossed part in turn.
     centers: Vec<f32>,
+    /// By cell, for its latest voxel.
+    surfaces: [Surfaces; CELLS],
+    /// How many samples of the data that the fill reads lie in a voxel.
+    data_samples: usize,
+}
+
+/// One of the passes over a voxel.
+#[derive(Clone, Copy)]
+struct Pass {
+    voxel: usize,
+    index: usize,
+    count: usize,
 }
 
 /// A part of a voxel that a surface may cross.
@@ -44,6 +66,8 @@ struct Part {
     offset: DVec3,
     /// Where its values begin in `centers`.
     start: usize,
+    /// The share of its pass in the voxel's mean.
+    weight: f32,
 }
 
 /// Point `index` of a rank-1 lattice in the unit cube about the origin. Its points differ in every
@@ -51,6 +75,14 @@ struct Part {
 pub fn lattice_point(index: usize, count: usize) -> DVec3 {
     let steps = DVec3::from([1, 19, 29].map(|stride| (index * stride % count) as f64));
     (steps + 0.5) / count as f64 - 0.5
+}
+
+/// Point `index` of an even `count` that are spread evenly over the unit cube about the origin, in
+/// opposite pairs. The rates are those of the R2 sequence.
+pub fn spread_point(index: usize, count: usize) -> DVec3 {
+    let pair = (index / 2) as f64 + 0.5;
+    let turns = DVec3::new(1.0 / count as f64, 0.754_877_666_246_692_7, 0.569_840_290_998_053_2);
+    ((turns * pair).fract() - 0.5) * if index.is_multiple_of(2) { 1.0 } else { -1.0 }
 }
 
 /// How far a voxel shifts the lattice, in whole parts. The irrational rates, from the root of
@@ -79,9 +111,25 @@ impl<'a, S: Simd> Averages<'a, S> {
         }
         interfaces.sort_unstable();
         interfaces.dedup();
-        let (offsets, of_voxels, crossed, centers) = Default::default();
+        let (offsets, of_voxels, crossed, centers, surfaces) = Default::default();
+        let Grid { spacing, is_flat, .. } = sampler.grid;
+        let volume = if is_flat { spacing.x * spacing.y } else { spacing.element_product() };
+        let detail = has_fractions.then(|| Detail::of_fill(model));
+        let data_samples = detail.map_or(0, |detail| detail.samples_in(volume, is_flat));
         let pruner = Pruner::for_single_precision(&sampler.program);
-        Self { sampler, interfaces, sums, values, offsets, pruner, of_voxels, crossed, centers }
+        Self {
+            sampler,
+            interfaces,
+            sums,
+            values,
+            offsets,
+            pruner,
+            of_voxels,
+            crossed,
+            centers,
+            surfaces,
+            data_samples,
+        }
     }
 
     pub fn occupancy(&self) -> &[Lanes<S>] {
@@ -106,11 +154,16 @@ impl<'a, S: Simd> Averages<'a, S> {
         let roots = if has_fractions && solid.any() { job.tape.root_count() } else { 1 };
         let crossed = verdict.crossed_within_solid(0..roots) & cells;
         let is_even = !has_fractions || matches!(self.sampler.scene.model.fill, Fill::Material(_));
-        let (smooth, count) = if is_even { (solid, 1) } else { (solid & !crossed, SMOOTH_POINTS) };
+        let smooth = if is_even { solid } else { solid & !crossed };
+        let (count, point): (usize, fn(usize, usize) -> DVec3) = match self.data_samples {
+            _ if is_even => (1, lattice_point),
+            0 | 1 => (SMOOTH_POINTS, lattice_point),
+            samples => (samples.max(CROSSED_POINTS / 2).next_multiple_of(2), spread_point),
+        };
         for index in (0..count).filter(|_| smooth.any()) {
-            let anchor = job.anchor + within_voxel(&self.sampler.grid, lattice_point(index, count));
+            let anchor = job.anchor + within_voxel(&self.sampler.grid, point(index, count));
             sample(self.sampler, batch, &Job { anchor, ..*job }, smooth, &mut self.values);
-            self.add(smooth, (CROSSED_POINTS / count) as f64);
+            self.add(smooth, CROSSED_POINTS as f64 / count as f64);
         }
         if crossed.any() {
             let voxels = self.varying_voxels(job, crossed, is_even);
@@ -153,48 +206,76 @@ impl<'a, S: Simd> Averages<'a, S> {
         self.offsets.clear();
         self.offsets.extend_from_slice(job.offsets);
         self.centers.clear();
+        let count = self.data_samples.div_ceil(CROSSED_POINTS).next_power_of_two().min(MOST_PASSES);
+        let mut passes: [Option<Pass>; CELLS] = [None; CELLS];
         loop {
-            let voxels: [_; CELLS] =
-                std::array::from_fn(|cell| Some(cell * CELL_VOXELS + pending[cell].next()?));
-            let cells = Cells::matching(|cell| voxels[cell].is_some());
+            for (cell, pass) in passes.iter_mut().enumerate() {
+                let again = pass.map(|last| Pass { index: last.index + 1, ..last });
+                *pass = again.filter(|next| next.index < next.count).or_else(|| {
+                    Some(Pass {
+                        voxel: cell * CELL_VOXELS + pending[cell].next()?,
+                        index: 0,
+                        count,
+                    })
+                });
+            }
+            let cells = Cells::matching(|cell| passes[cell].is_some());
             if !cells.any() {
                 return;
             }
             let mut offsets = std::mem::take(&mut self.offsets);
-            for voxel in voxels.into_iter().flatten() {
+            for Pass { voxel, index, count } in passes.into_iter().flatten() {
                 let center = job.offsets[voxel / LANES].lane(voxel % LANES);
                 let out = &mut offsets[voxel / CELL_VOXELS * width..][..width];
-                place(&self.sampler.grid, &lattice, shift_of(indices(voxel)), center, out);
+                let steps = (index * MOST_PASSES / count) as f64 / CROSSED_POINTS as f64;
+                let shift = (shift_of(indices(voxel)) + steps * PASS_SHIFT).fract();
+                place(&self.sampler.grid, &lattice, shift, center, out);
             }
             let job = Job { offsets: &offsets, ..*job };
             sample(self.sampler, batch, &job, cells, &mut self.values);
-            let parts = self.crossed_parts(batch, &job, cells, verdict);
-            for voxel in voxels.into_iter().flatten() {
-                let cell = voxel / CELL_VOXELS;
-                for (sums, values) in self.sums.iter_mut().zip(&self.values) {
-                    sums[voxel / LANES].set(voxel % LANES, sum(&values[cell * width..][..width]));
+            let fresh = Cells::matching(|cell| passes[cell].is_some_and(|pass| pass.index == 0));
+            let parts = self.crossed_parts(batch, &job, [cells, fresh], verdict);
+            for pass in passes.iter_mut().flatten() {
+                let cell = pass.voxel / CELL_VOXELS;
+                if self.surfaces[cell].has_thin_layer {
+                    pass.count = MOST_PASSES;
                 }
-                for at in set_bits(parts[cell]).take(MOST_REFINED).map(|at| cell * CELL_VOXELS + at)
-                {
-                    let offset = offsets[at / LANES].lane(at % LANES);
-                    self.crossed[cell].push(Part { voxel, offset, start: self.centers.len() });
-                    self.centers.extend(self.values.iter().map(|own| Lanes::flattened(own)[at]));
-                }
+                self.add_pass(*pass, parts[cell], &offsets);
             }
             self.offsets = offsets;
         }
     }
 
-    /// For each cell, a bit for each of the latest points whose part a surface may cross.
+    /// Adds the latest points of a voxel to its sums, and notes the parts that are to be refined.
+    fn add_pass(&mut self, pass: Pass, parts: u64, offsets: &[V3<Lanes<S>>]) {
+        let (voxel, weight) = (pass.voxel, 1.0 / pass.count as f32);
+        let (cell, width) = (voxel / CELL_VOXELS, Cells::width::<Lanes<S>>());
+        for (sums, values) in self.sums.iter_mut().zip(&self.values) {
+            let before = if pass.index == 0 { 0.0 } else { Lanes::flattened(sums)[voxel] };
+            let own = weight * sum(&values[cell * width..][..width]);
+            sums[voxel / LANES].set(voxel % LANES, before + own);
+        }
+        for at in set_bits(parts).take(MOST_REFINED).map(|at| cell * CELL_VOXELS + at) {
+            let offset = offsets[at / LANES].lane(at % LANES);
+            self.crossed[cell].push(Part { voxel, offset, start: self.centers.len(), weight });
+            self.centers.extend(self.values.iter().map(|own| Lanes::flattened(own)[at]));
+        }
+    }
+
+    /// For each cell, a bit for each of the latest points whose part a surface may cross. The
+    /// voxels that are `fresh` are searched for thin layers too.
     fn crossed_parts(
-        &self,
+        &mut self,
         batch: &mut Batch<Lanes<S>>,
         job: &Job<Lanes<S>>,
-        cells: Cells,
+        [cells, fresh]: [Cells; 2],
         verdict: &Verdict,
     ) -> [u64; CELLS] {
-        let reach = self.sampler.grid.extent().length() / (2 * CROSSED_POINTS) as f64;
+        let extent = self.sampler.grid.extent();
+        let reach = extent.length() / (2 * CROSSED_POINTS) as f64;
+        let [voxel, noise] = [extent.max_element(), 4.0 * job.noise()].map(|own| own as f32);
         let mut noted = [0u64; CELLS];
+        fresh.iter().for_each(|cell| self.surfaces[cell].clear());
         for &root in self.interfaces.iter().filter(|root| **root < job.tape.root_count()) {
             let cells = cells & verdict.crossed(root);
             if !cells.any() {
@@ -202,12 +283,16 @@ impl<'a, S: Simd> Averages<'a, S> {
             }
             let field = batch.root(job, root, cells);
             for cell in cells.with_value_in(&field, -reach, reach).iter() {
-                let [field, geometry] = [&field, &batch.geometry]
-                    .map(|all| &Lanes::flattened(all)[cell * CELL_VOXELS..][..CELL_VOXELS]);
+                let [field, geometry] = [&field, &batch.geometry].map(|all| of_cell(all, cell));
                 for (at, (value, depth)) in field.iter().zip(geometry).enumerate() {
                     let is_near = (value.abs() <= reach as f32) & (*depth >= -reach as f32);
                     noted[cell] |= u64::from(is_near) << at;
                 }
+            }
+            for cell in (cells & fresh).iter() {
+                let offsets = &job.offsets[cell * CELL_VOXELS / LANES..];
+                let place = |at: usize| offsets[at / LANES].lane(at % LANES);
+                self.surfaces[cell].add(of_cell(&field, cell), voxel, noise, place);
             }
             batch.recycle(field);
         }
@@ -232,7 +317,7 @@ impl<'a, S: Simd> Averages<'a, S> {
             }
             let job = Job { offsets: &self.offsets, ..*job };
             sample(self.sampler, batch, &job, cells, &mut self.values);
-            for Part { voxel, start, .. } in parts.into_iter().flatten() {
+            for Part { voxel, start, weight, .. } in parts.into_iter().flatten() {
                 changes.clear();
                 for (all, center) in self.values.iter().zip(&self.centers[start..]) {
                     let cell = &all[voxel / CELL_VOXELS * width..][..width];
@@ -240,7 +325,7 @@ impl<'a, S: Simd> Averages<'a, S> {
                 }
                 if changes.iter().any(|change| change.abs() > blur) {
                     for (sums, change) in self.sums.iter_mut().zip(&changes) {
-                        let sum = Lanes::flattened(sums)[voxel] + change;
+                        let sum = Lanes::flattened(sums)[voxel] + weight * change;
                         sums[voxel / LANES].set(voxel % LANES, sum.max(0.0));
                     }
                 }
@@ -346,6 +431,10 @@ fn translate<R: Real>(points: &[V3<R>], by: DVec3, out: &mut [V3<R>]) {
             }
         },
     );
+}
+
+fn of_cell<S: Simd>(buffer: &[Lanes<S>], cell: usize) -> &[f32; CELL_VOXELS] {
+    &Lanes::flattened(buffer).as_chunks().0[cell]
 }
 
 /// Adds by halves, which compiles to vector instructions.

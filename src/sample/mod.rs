@@ -13,9 +13,11 @@ mod points;
 mod region;
 mod rows;
 mod sampler;
+mod thin;
 mod tile;
 mod tiling;
 
+pub(crate) use average::spread_point;
 pub(crate) use block::{ArrayInfo, ValueType};
 pub use block::{Block, Field};
 pub use field::{Outside, SampleOptions, Sign};

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::damask_materials::{REFERENCE_TEMPERATURE, is_thermal};
 use crate::error::{Error, Result};
 use crate::export::spaced;
 use crate::export::staging::Destination;
@@ -54,6 +55,10 @@ pub fn write(
 
         file.write_all(head.as_bytes())?;
         vtk_xml::write_array(file, "material", 1, &ids)?;
+        if is_thermal(fem) {
+            // The thermal solver does not start without an initial temperature.
+            vtk_xml::write_array(file, "T", 1, &vec![REFERENCE_TEMPERATURE; ids.len()])?;
+        }
         file.write_all(b"</CellData>\n</Piece>\n</ImageData>\n</VTKFile>\n")
     })?;
 

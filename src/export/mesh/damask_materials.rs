@@ -23,7 +23,7 @@ const USUAL_NAME: &str = "material.yaml";
 /// solid, which it hardly adds to, and with which the solver still converges.
 const VOID_SHARE: f64 = 1e-3;
 /// DAMASK measures thermal strain from this temperature, in kelvin.
-const REFERENCE_TEMPERATURE: f64 = 293.15;
+pub const REFERENCE_TEMPERATURE: f64 = 293.15;
 
 /// Each property in each phase, if the materials have it.
 struct Phases {
@@ -33,6 +33,12 @@ struct Phases {
     expansion: Option<Vec<f64>>,
     conductivity: Option<Vec<f64>>,
     specific_heat: Option<Vec<f64>>,
+    is_thermal: bool,
+}
+
+/// DAMASK needs all three of these in a phase that says anything of heat.
+pub fn is_thermal(fem: &Fem) -> bool {
+    [CONDUCTIVITY, SPECIFIC_HEAT, DENSITY].iter().all(|name| find(&fem.properties, name).is_some())
 }
 
 /// `material.yaml` beside the grid, or `NAME.material.yaml` if that is not this grid's own.
@@ -66,6 +72,12 @@ pub fn write(
 ) -> Result<()> {
     let phases = Phases::new(fem, bins, has_void)?;
     phases.warn_if_unsolvable(warnings);
+    warnings.add_all(fem.unknown_properties("DAMASK's phases"));
+    let of_heat = [CONDUCTIVITY, SPECIFIC_HEAT, THERMAL_EXPANSION].into_iter();
+    for name in of_heat.filter(|name| !phases.is_thermal && find(&fem.properties, name).is_some()) {
+        let help = format!("heat needs all of `{CONDUCTIVITY}`, `{SPECIFIC_HEAT}` and `{DENSITY}`");
+        warnings.add(Warning::new(format!("`{name}` has no effect on DAMASK's phases")).help(help));
+    }
     let materials = &fem.scene.model.materials;
     let mut safe = SafeNames::default();
     let mut names = Vec::new();
@@ -81,7 +93,7 @@ pub fn write(
         writeln!(file, "# The grid is in metres. Properties are as the scene gives them.")?;
         writeln!(file, "homogenization:\n  direct:\n    N_constituents: 1")?;
         writeln!(file, "    mechanical: {{type: pass}}")?;
-        if phases.is_thermal() {
+        if phases.is_thermal {
             writeln!(file, "    thermal: {{type: pass, output: [T]}}")?;
         }
         writeln!(file, "phase:")?;
@@ -128,12 +140,8 @@ impl Phases {
             expansion: with_void(given(THERMAL_EXPANSION), 0.0),
             conductivity: with_void(given(CONDUCTIVITY), VOID_SHARE),
             specific_heat: with_void(given(SPECIFIC_HEAT), 1.0),
+            is_thermal: is_thermal(fem),
         })
-    }
-
-    /// DAMASK needs all three to solve for a temperature.
-    fn is_thermal(&self) -> bool {
-        self.conductivity.is_some() && self.specific_heat.is_some() && self.density.is_some()
     }
 
     fn warn_if_unsolvable(&self, warnings: &mut Warnings) {
@@ -165,7 +173,7 @@ impl Phases {
                 "      elastic: {{type: Hooke, C_11: {c11}, C_12: {c12}, C_44: {c44}}}"
             )?;
         }
-        if let Some(expansion) = own(&self.expansion).filter(|_| self.is_thermal()) {
+        if let Some(expansion) = own(&self.expansion).filter(|_| self.is_thermal) {
             let [alpha, from] = [expansion, REFERENCE_TEMPERATURE].map(real);
             writeln!(file, "      eigen:")?;
             writeln!(
@@ -173,12 +181,10 @@ impl Phases {
                 "        - {{type: thermalexpansion, Alpha_11: {alpha}, T_ref: {from}}}"
             )?;
         }
-        let heat = [("K_11", own(&self.conductivity)), ("C_p", own(&self.specific_heat))];
-        let heat =
-            heat.iter().filter_map(|(key, value)| Some(format!("{key}: {}", real((*value)?))));
-        let heat: Vec<String> = heat.collect();
-        if !heat.is_empty() {
-            writeln!(file, "    thermal: {{{}}}", heat.join(", "))?;
+        let heat = own(&self.conductivity).zip(own(&self.specific_heat));
+        if let Some(heat) = heat.filter(|_| self.is_thermal) {
+            let [conductivity, specific_heat] = <[f64; 2]>::from(heat).map(real);
+            writeln!(file, "    thermal: {{K_11: {conductivity}, C_p: {specific_heat}}}")?;
         }
         Ok(())
     }

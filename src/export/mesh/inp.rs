@@ -6,13 +6,15 @@ use super::inp_materials::Materials;
 use super::inp_type::InpType;
 use super::names::{SafeNames, plain};
 use super::text::{number, write_lines};
-use crate::error::{Result, Warnings};
+use crate::error::{Result, Warning, Warnings};
 use crate::export::staging::Destination;
 use crate::mesh::VolumeMesh;
 use crate::mesh::composition::Bins;
+use crate::mesh::face::Face;
 use crate::mesh::periodic::Periodic;
-use crate::mesh::solver_model::{Face, Fem};
-use crate::operations::{Physics, SolverOptions};
+use crate::mesh::sets::Set;
+use crate::mesh::solver_model::Fem;
+use crate::operations::{Physics, Section, SolverOptions};
 
 const ENTRIES_PER_LINE: usize = 16;
 /// The degree of freedom that is the temperature.
@@ -57,13 +59,18 @@ pub fn write(
         .iter()
         .map(|material| names.take(&material.name).to_ascii_uppercase());
     let material_names: Vec<String> = material_names.collect();
+    // These come last, so that they displace no other name.
+    let surface_names: Vec<String> = (fem.all_sets().zip(&set_names))
+        .map(|(set, name)| surface_name(set, name, &mut names, warnings))
+        .collect();
 
     destination.write_with(|file| {
         write_mesh(file, fem, &kind.name)?;
-        for (set, name) in fem.all_sets().zip(&set_names) {
+        for ((set, name), surface) in fem.all_sets().zip(&set_names).zip(&surface_names) {
             write_set(file, "NSET", name, &set.nodes)?;
             write_set(file, "ELSET", name, &set.elements)?;
             write_surface(file, name, &set.faces)?;
+            write_surface(file, surface, &set.faces)?;
         }
         write_material_sets(file, fem, &material_names)?;
         for (bin, (name, members)) in bin_names.iter().zip(bins.members()).enumerate() {
@@ -74,14 +81,35 @@ pub fn write(
                 thickness.iter().try_for_each(|thickness| writeln!(file, "{thickness}"))?;
             }
         }
-        fem.periodic
-            .iter()
-            .try_for_each(|periodic| write_ties(file, &fem.mesh, periodic, kind.physics))
+        fem.periodic.iter().try_for_each(|periodic| write_ties(file, &fem.mesh, periodic, &kind))
     })?;
     let units = fem.scene.units();
     Ok(thickness.map(|thickness| {
         format!("{} elements of thickness {thickness} {units}, which `--thickness` sets", kind.name)
     }))
+}
+
+/// A name for the set's faces that no element set has. CalculiX looks for the label of a load among
+/// the element sets first, and applies nothing if it finds one.
+fn surface_name(set: &Set, name: &str, names: &mut SafeNames, warnings: &mut Warnings) -> String {
+    let wanted = format!("{name}_FACES");
+    let taken = names.take_as_it_is(&wanted);
+    if set.faces.is_empty() {
+        return taken;
+    }
+    let own = &set.name;
+    if taken != wanted {
+        warnings.say(format!(
+            "the faces of the set `{own}` are named {taken} in the .inp, since {wanted} is taken"
+        ));
+    }
+    if !set.elements.is_empty() {
+        let message = format!(
+            "the set `{own}` has elements and faces, and CalculiX takes {name} for the elements"
+        );
+        warnings.add(Warning::new(message).help(format!("put a pressure or a flux on {taken}")));
+    }
+    taken
 }
 
 fn write_mesh(file: &mut (impl Write + Send), fem: &Fem, element_type: &str) -> io::Result<()> {
@@ -150,8 +178,9 @@ fn write_ties(
     file: &mut (impl Write + Send),
     mesh: &VolumeMesh,
     periodic: &Periodic,
-    physics: Physics,
+    kind: &InpType,
 ) -> io::Result<()> {
+    let physics = kind.physics;
     let axes = if mesh.element.is_flat() { 2 } else { 3 };
     let freedoms = if physics == Physics::Heat { TEMPERATURE..=TEMPERATURE } else { 1..=axes };
     let reference = |axis: usize| mesh.nodes.len() + axis + 1;
@@ -180,7 +209,10 @@ fn write_ties(
         file,
         "** This stops rigid motion. Remove it if the step holds any node of the mesh.\n*BOUNDARY"
     )?;
-    writeln!(file, "{},{},{}", anchor + 1, freedoms.start(), freedoms.end())?;
+    // A body of revolution cannot move along its radius without straining.
+    let is_ring = physics == Physics::Stress && kind.section == Some(Section::Axisymmetric);
+    let first_held = freedoms.start() + usize::from(is_ring);
+    writeln!(file, "{},{first_held},{}", anchor + 1, freedoms.end())?;
     match against_turning.filter(|_| physics == Physics::Stress) {
         Some((node, axis)) => {
             writeln!(file, "{},{freedom},{freedom}", node + 1, freedom = axis + 1)

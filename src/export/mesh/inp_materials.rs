@@ -56,6 +56,7 @@ impl<'a> Materials<'a> {
             let outcome = if cards.is_empty() { "has no materials" } else { "cannot be solved" };
             warnings.say(format!("material `{first}` has no `{needed}`, so the .inp {outcome}"));
         }
+        warnings.add_all(fem.unknown_properties("the .inp"));
         warn_of_rounded_volumes(fem, bins, warnings);
         Ok(Self { fem, bins, cards })
     }

@@ -150,7 +150,7 @@ impl SurfaceFormat {
         warnings: &mut Warnings,
     ) -> Result<()> {
         match self {
-            Self::Stl => polygons::write_stl(destination, surface, scene),
+            Self::Stl => polygons::write_stl(destination, surface, scene, warnings),
             Self::Obj => polygons::write_obj(destination, surface, scene),
             Self::Ply => polygons::write_ply(destination, surface, scene, warnings),
             Self::Vtp => vtk::write_surface(destination, surface, scene),

@@ -7,7 +7,8 @@ use super::text::{number, write_lines};
 use crate::error::{Result, Warnings};
 use crate::export::staging::Destination;
 use crate::math::Aabb;
-use crate::mesh::solver_model::{Face, Fem};
+use crate::mesh::face::Face;
+use crate::mesh::solver_model::Fem;
 use crate::mesh::values::Column;
 
 /// Gmsh has the last two nodes of a quadratic tetrahedron the other way round.
@@ -129,7 +130,8 @@ impl Entities {
             .map(|corner| corner.to_array().map(number).join(" "))
             .join(" ");
         for (entity, (tags, _)) in (1..).zip(skins) {
-            let list: Vec<String> = tags.iter().map(usize::to_string).collect();
+            // A reader that takes one tag takes the first, which is to be the scene's own set.
+            let list: Vec<String> = tags.iter().rev().map(usize::to_string).collect();
             writeln!(file, "{entity} {corners} {} {} 0", tags.len(), list.join(" "))?;
         }
         for (id, _) in bodies {

@@ -31,8 +31,13 @@ impl SafeNames {
             stem.insert(0, 'N');
         }
         stem.truncate(LONGEST);
+        self.take_as_it_is(&stem)
+    }
+
+    /// A name that is safe already, with a number after it if it is taken.
+    pub fn take_as_it_is(&mut self, stem: &str) -> String {
         let mut candidates =
-            [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}_{number}")));
+            [stem.to_owned()].into_iter().chain((2..).map(|number| format!("{stem}_{number}")));
         candidates
             .find(|candidate| self.0.insert(candidate.to_ascii_uppercase()))
             .unwrap_or_default()

@@ -4,12 +4,16 @@ use std::io::Write;
 
 use super::names::{SafeNames, plain};
 use super::text::write_lines;
-use crate::error::{Error, Result, Warnings};
+use crate::error::{Error, Result, Warning, Warnings};
 use crate::export::staging::Destination;
+use crate::math::brief;
 use crate::mesh::surface::Skin;
 use crate::mesh::values::{Column, point_columns};
 use crate::model::material;
 use crate::scene::Scene;
+
+/// Rounding may take this share of a surface's tolerance without a warning.
+const ROUNDING_SHARE: f64 = 0.25;
 
 /// The first columns must be the fractions.
 pub fn colors(scene: &Scene, columns: &[Column]) -> Vec<[u8; 3]> {
@@ -22,7 +26,13 @@ pub fn colors(scene: &Scene, columns: &[Column]) -> Vec<[u8; 3]> {
 }
 
 /// Binary. STL knows a vertex only by its single-precision position, so those must stay distinct.
-pub fn write_stl(destination: &Destination, surface: &Skin, scene: &Scene) -> Result<()> {
+pub fn write_stl(
+    destination: &Destination,
+    surface: &Skin,
+    scene: &Scene,
+    warnings: &mut Warnings,
+) -> Result<()> {
+    const HELP: &str = "use .3mf, .ply, .obj or .vtp, or move the object nearer to the origin";
     let single = |vector: glam::DVec3| vector.to_array().map(|value| value as f32);
     let mut vertices = Vec::new();
     let mut taken = std::collections::HashSet::new();
@@ -34,8 +44,19 @@ pub fn write_stl(destination: &Destination, surface: &Skin, scene: &Scene) -> Re
         let free = nearby.find(|candidate| taken.insert(candidate.map(f32::to_bits)));
         vertices.push(free.ok_or_else(|| {
             Error::input("STL's single precision cannot tell this surface's vertices apart")
-                .help("use .ply, .obj or .vtp, or move the object nearer to the origin")
+                .help(HELP)
         })?);
+    }
+    let pairs = surface.vertices.iter().zip(&vertices);
+    let moves = pairs.map(|(exact, kept)| exact.distance(kept.map(f64::from).into()));
+    let furthest = moves.fold(0.0, f64::max);
+    if furthest > ROUNDING_SHARE * surface.tolerance {
+        let message = format!(
+            "STL's single precision moves vertices by up to {}, at a tolerance of {}",
+            brief(furthest, 2),
+            brief(surface.tolerance, 2)
+        );
+        warnings.add(Warning::new(message).help(HELP));
     }
     destination.write_with(|file| {
         write!(

@@ -39,6 +39,14 @@ impl<'a> Store<'a> {
         Ok(format!("<Topology TopologyType=\"{kind}\" {sizes}>\n{cells}</Topology>\n"))
     }
 
+    /// Two names may be spelt alike in HDF5. The XML keeps them as they are.
+    fn unused(&self, mut path: String) -> String {
+        while self.file.link_exists(&path) {
+            path.push('_');
+        }
+        path
+    }
+
     /// Writes rows of `width` numbers, and returns the XML that points at them.
     fn item<T: H5Type>(
         &self,
@@ -56,9 +64,7 @@ impl<'a> Store<'a> {
         // VTK trims bytes that are not ASCII from the end of a path, so it gets a second one.
         let mut path = name.to_owned();
         if !name.ends_with(|c: char| c.is_ascii()) {
-            while self.file.link_exists(&path) {
-                path.push('_');
-            }
+            path = self.unused(path);
             self.file
                 .link_hard(name, &path)
                 .map_err(|cause| h5_arrays::failed(self.destination, &cause))?;
@@ -94,7 +100,8 @@ pub fn write(
     let of_cells = fem.element_columns().map(|column| ("cells", "Cell", column));
     let of_nodes = fem.node_columns()?.into_iter().map(|column| ("nodes", "Node", column));
     for (group, center, (name, values)) in of_cells.chain(of_nodes) {
-        let item = store.item(&format!("{group}/{}", dataset_name(&name)), &values, 1, "Float")?;
+        let path = store.unused(format!("{group}/{}", dataset_name(&name)));
+        let item = store.item(&path, &values, 1, "Float")?;
         elements += &attribute(&name, "Scalar", center, &item);
     }
     write_facets(facets, Store::new(facets_h5, warnings)?, fem, &geometry)?;

@@ -133,6 +133,10 @@ impl<'a> Domain<'a> {
         self.fills[fill_index(zone)?]
     }
 
+    pub fn has_gradient(&self) -> bool {
+        self.fills.iter().any(Option::is_some)
+    }
+
     pub fn axes(&self) -> usize {
         if self.is_flat { 2 } else { 3 }
     }

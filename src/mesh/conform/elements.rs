@@ -12,12 +12,13 @@ use crate::error::Result;
 use crate::math::Groups;
 use crate::mesh::pieces::renumber;
 use crate::mesh::surface::Skin;
-use crate::mesh::{Element, VolumeMesh, simplex};
+use crate::mesh::{Element, VolumeMesh, quadrature, simplex};
+use crate::model::detail::Detail;
 use crate::parallel;
 use crate::sample::Grid;
 
-/// Fractions are worked out for so many elements at a time, to spare memory.
-const BATCH: usize = 1 << 16;
+/// Fractions are worked out for so many points at a time, to spare memory.
+const BATCH: usize = 1 << 18;
 
 impl Mesher<'_> {
     pub fn into_mesh(mut self, midsides: Option<Midsides>) -> Result<VolumeMesh> {
@@ -75,7 +76,7 @@ impl Mesher<'_> {
             |node| self.web.at(node as u32),
             self.web.nodes.len(),
         );
-        Skin { vertices, triangles }
+        Skin { vertices, triangles, tolerance: self.goal.tolerance }
     }
 
     /// Rids the nodes on faces across an axis of their rounding.
@@ -102,7 +103,7 @@ impl Mesher<'_> {
         }
     }
 
-    /// A pure zone's are exact. Others are averages by Gauss's rule, of the zone's own fill.
+    /// A pure zone's are exact. Others are means of the zone's own fill.
     fn fractions(&self, ids: &[u32]) -> Result<Vec<Vec<f32>>> {
         let (web, cells, domain) = (&self.web, self.web.cells(), self.domain);
         let mut fractions = vec![vec![0.0f32; ids.len()]; domain.scene.model.materials.len()];
@@ -114,17 +115,26 @@ impl Mesher<'_> {
                 None => fractions[fill_index(zone).unwrap_or(0)][element] = 1.0,
             }
         }
-        for batch in graded.chunks(BATCH) {
-            let places = batch.iter().flat_map(|(element, fill)| {
-                let nodes = cells.nodes(ids[*element]);
-                let (center, share) = (web.middle(nodes), simplex::gauss_share(nodes.len()));
-                nodes.iter().map(move |node| (*fill, center.lerp(web.at(*node), share)))
-            });
-            let mixtures = mixtures(domain, &places.collect::<Vec<_>>())?;
-            for ((element, _), samples) in batch.iter().zip(mixtures.chunks(cells.arity)) {
+        let (detail, mut waiting) = (Detail::of_fill(&domain.scene.model), graded.into_iter());
+        while waiting.len() > 0 {
+            let (mut places, mut batch) = (Vec::new(), Vec::new());
+            while places.len() < BATCH
+                && let Some((element, fill)) = waiting.next()
+            {
+                let corners = cells.nodes(ids[element]).iter().map(|node| web.at(*node));
+                let corners: Vec<DVec3> = corners.collect();
+                let samples = detail.samples_in(simplex::volume(&corners), domain.is_flat);
+                let first = places.len();
+                places.extend(
+                    quadrature::points(&corners, true, samples).into_iter().map(|p| (fill, p)),
+                );
+                batch.push((element, first..places.len()));
+            }
+            let mixtures = mixtures(domain, &places)?;
+            for (element, points) in batch {
                 for (material, fraction) in fractions.iter_mut().enumerate() {
-                    let sum: f64 = samples.iter().map(|sample| sample[material]).sum();
-                    fraction[*element] = (sum / samples.len() as f64) as f32;
+                    let sum: f64 = mixtures[points.clone()].iter().map(|own| own[material]).sum();
+                    fraction[element] = (sum / points.len() as f64) as f32;
                 }
             }
         }

@@ -68,6 +68,11 @@ impl<'a> Fields<'a> {
         Ok(sizes)
     }
 
+    /// The least size that `--size-by` has asked for at any node.
+    pub fn least_asked(&self) -> f64 {
+        self.asked.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
     fn learn(&mut self, web: &Web, mut keys: Vec<(u64, u32)>) -> Result<()> {
         keys.retain(|key| !self.mixtures.contains_key(key));
         keys.sort_unstable();

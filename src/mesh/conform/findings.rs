@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use super::SIZE_BY;
 use super::edit::Mesher;
 use super::goal::Goal;
 use super::seat::Seat;
@@ -20,6 +21,8 @@ pub struct Findings {
     /// A midside node is not on the surface, since its element would have folded.
     pub straightened: Vec<DVec3>,
     pub crossings: Vec<DVec3>,
+    /// The least size that `--size-by` asks for anywhere.
+    pub least_asked: f64,
     astray: Vec<DVec3>,
     /// The outer surface meets itself in an edge, at a crease that is only followed.
     pinched: Vec<DVec3>,
@@ -93,6 +96,11 @@ impl Findings {
         let edges = counted(self.pinched.len(), "edge");
         let help = "the object may only come close to itself there; try another `--size`";
         warn(&self.pinched, format!("the surface touches itself along {edges}"), help);
+        if goal.has_size_field && self.least_asked >= goal.size {
+            let size = brief(goal.size, 3);
+            let text = format!("`{SIZE_BY}` has no effect, since it is nowhere below {size}");
+            warnings.push(Warning::new(text).help("it only refines; give a larger `--size` too"));
+        }
         if let Some(error) = self.volume_error {
             let percent = brief(100.0 * error, 2);
             let text = format!("flat faces change the volume of some material by {percent}%");

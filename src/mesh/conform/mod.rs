@@ -78,6 +78,8 @@ pub fn elements(
     warnings: &mut Warnings,
 ) -> Result<Conforming> {
     let domain = Domain::new(scene, Zones::Fills, request.periodic)?;
+    let is_idle = request.fraction_step.is_some() && !domain.has_gradient();
+    warnings.idle_flag(is_idle, "--fraction-step", "where no fraction changes gradually");
     let goal = Goal::new(request, form, domain.bounds, domain.is_flat);
     let mut findings = Findings::default();
     let mut mesher = cut_lattice(&domain, &goal, &mut findings)?;

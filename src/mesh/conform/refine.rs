@@ -104,6 +104,7 @@ pub fn refine(
         fresh = cells.ids().filter(is_fresh).collect();
         fresh = along_curve(&fresh, domain.bounds, |cell| web.middle(cells.nodes(cell)));
     }
+    findings.least_asked = fields.least_asked();
     Ok(())
 }
 

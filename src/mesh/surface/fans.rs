@@ -77,7 +77,7 @@ impl Skin {
                 vertices.len() as u32 - 1
             });
         }
-        Self { vertices, triangles }
+        Self { vertices, triangles, tolerance: self.tolerance }
     }
 
     fn sides(&self) -> Vec<Side> {
@@ -119,7 +119,8 @@ mod tests {
     fn tetrahedra_that_share_an_edge_get_one_each() {
         let vertices = vec![DVec3::ZERO, DVec3::Z, DVec3::X, DVec3::Y, -DVec3::X, -DVec3::Y];
         let faces = |x, y| [[0, y, x], [0, x, 1], [0, 1, y], [x, y, 1]];
-        let pair = Skin { vertices, triangles: [faces(2, 3), faces(4, 5)].concat() };
+        let pair =
+            Skin { vertices, triangles: [faces(2, 3), faces(4, 5)].concat(), tolerance: 0.0 };
         let parted = pair.parted();
         assert!(pair.touches_itself() && !parted.touches_itself());
         assert_eq!(parted.vertices.len(), 8);

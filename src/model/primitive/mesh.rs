@@ -9,7 +9,7 @@ use super::triangle::Triangle;
 use super::winding::Winding;
 use super::{Field, TriangleSoup, crossings, with_surface_slope};
 use crate::error::{Error, Result};
-use crate::math::{Aabb, Interval, Mask, Real, V3};
+use crate::math::{Aabb, Interval, Mask, Real, V3, Visit};
 
 /// What the dipoles may be off by.
 const WINDING_ERROR: f64 = 0.05;
@@ -103,6 +103,26 @@ impl MeshSolid {
     /// The faces that border on the void.
     pub fn faces(&self) -> &[Triangle] {
         &self.skin().faces.items
+    }
+
+    pub fn bounds(&self) -> Aabb {
+        self.skin().faces.bounds()
+    }
+
+    /// The face that is nearest to a point, if any is within `reach`.
+    pub fn nearest_face(&self, p: DVec3, reach: f64) -> Option<&Triangle> {
+        let (mut least, mut nearest) = (reach * reach, None);
+        self.skin().faces.walk(Some(p), |visit| match visit {
+            Visit::Node(_, bounds) => bounds.distance_squared::<f64>(p.into()) <= least,
+            Visit::Item(face) => {
+                let squared = face.nearer_squared::<f64>(p.into(), least);
+                if squared < least {
+                    (least, nearest) = (squared, Some(face));
+                }
+                true
+            }
+        });
+        nearest
     }
 
     pub fn area(&self) -> f64 {
