@@ -30,6 +30,9 @@ pub struct Batch<'p, R: Real> {
     /// The geometry's field, from [`Batch::evaluate_geometry`].
     pub geometry: Vec<R>,
     pub log: Log,
+    /// How far a fill's regions reach past their surfaces, so that no crack opens between two that
+    /// touch, as a share of the job's noise.
+    pub overlap: f64,
     zero: R,
     combiner: Combiner<R>,
     pub(super) pool: Vec<Vec<R>>,
@@ -92,6 +95,7 @@ impl<'p, R: Real> Batch<'p, R> {
             program,
             geometry,
             log: Log::default(),
+            overlap: 1.0,
             zero,
             combiner: Combiner::default(),
             pool: Vec::new(),

@@ -126,7 +126,7 @@ impl<R: Real> Batch<'_, R> {
         mut cells: Cells,
         share: &[R],
     ) {
-        let noise = pour.job.noise();
+        let noise = self.overlap * pour.job.noise();
         let mut uncovered = self.buffer();
         update!(cells, &mut uncovered, |i, _| share[i]);
         for layer in layers.iter().rev() {
@@ -153,7 +153,7 @@ impl<R: Real> Batch<'_, R> {
         cells: Cells,
         share: &[R],
     ) {
-        let noise = pour.job.noise();
+        let noise = self.overlap * pour.job.noise();
         // The greatest field, which is minus the distance to the nearest region.
         let mut nearest = self.buffer();
         update!(cells, &mut nearest, |_, old| old.constant(f64::NEG_INFINITY));

@@ -7,12 +7,15 @@
 //! - On a free surface it yields too much, and the mean by volume is far closer. The same holds
 //!   beside a phase that bears next to nothing. A gap that holds no whole voxel stays a laminate,
 //!   since the mean would close it.
+//! - A thin coat is spread over three voxels (`coats`), and those are soft in their higher modes.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use glam::DVec3;
 
+use super::coats::Coats;
 use super::field::Field;
+use super::means::Mixable;
 use super::pieces::{self, Paths};
 use crate::error::{Result, Warning};
 use crate::sample::Grid;
@@ -38,6 +41,7 @@ pub struct Cuts {
     /// A modulus in each voxel, by volume.
     pub field: Field,
     spacing: DVec3,
+    coats: Coats,
     /// Whether the stiffer voxels alone run every way that the solid does.
     has_skeleton: bool,
     negligible: f32,
@@ -47,8 +51,14 @@ pub struct Cuts {
 }
 
 impl Cuts {
-    /// `compliances` are the voxels' means of the inverse of the field's modulus.
-    pub fn new(field: Field, compliances: &[f32], paths: &Paths, grid: &Grid) -> Result<Self> {
+    /// `field` is the voxels' modulus where they bear anything. Thin coats are spread in both.
+    pub fn new<T: Mixable>(
+        mut field: Field,
+        voxels: &mut [T],
+        paths: &Paths,
+        grid: &Grid,
+    ) -> Result<Self> {
+        let compliances: Vec<f32> = voxels.iter().map(|own| own.modulus().1).collect();
         let whole = compliances.iter().zip(&field.values);
         let whole = whole.filter(|(own, value)| own.is_finite() && **value > 0.0);
         let least = whole.clone().map(|(_, value)| *value).fold(f32::INFINITY, f32::min);
@@ -64,7 +74,13 @@ impl Cuts {
         let negligible = if is_soft { SAME_PHASE * least } else { 0.0 };
         let may_lock = !has_skeleton && most > LOCKING_CONTRAST * least;
         let (spacing, locks) = (grid.spacing, AtomicBool::default());
-        Ok(Self { field, spacing, has_skeleton, negligible, may_lock, locks })
+        // The walls of a skeleton bend, and would be too stiff if they were spread.
+        let coats = Coats::find(&field, &compliances, spacing, !is_soft);
+        coats.spread(&field, voxels);
+        for at in (0..voxels.len()).filter(|at| coats.holds(*at)) {
+            field.values[at] = voxels[at].modulus().0;
+        }
+        Ok(Self { field, spacing, coats, has_skeleton, negligible, may_lock, locks })
     }
 
     /// Once every voxel has been asked for.
@@ -83,13 +99,14 @@ impl Cuts {
         let near = self.field.around(index);
         let softest = if holds_void { 0.0 } else { self.negligible };
         let is_open = near.as_flattened().as_flattened().iter().any(|value| *value <= softest);
-        if is_open && (holds_void || softest > 0.0) {
+        let is_coat = self.coats.holds(self.field.position(index));
+        if is_open && !is_coat && (holds_void || softest > 0.0) {
             return Cut::Even;
         }
         let normal = self.field.normal(index, self.spacing);
         if self.may_lock && !holds_void && normal.abs().max_element() < ALIGNED {
             self.locks.store(true, Ordering::Relaxed);
         }
-        Cut::Laminate { normal, is_supple: !self.has_skeleton && !holds_void }
+        Cut::Laminate { normal, is_supple: is_coat || (!self.has_skeleton && !holds_void) }
     }
 }

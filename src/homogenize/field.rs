@@ -27,6 +27,14 @@ impl Field {
         [position % nx, position / nx % ny, position / nx / ny]
     }
 
+    /// The position that lies so many steps from another.
+    pub fn beside(&self, position: usize, steps: [isize; 3]) -> usize {
+        let index = self.index(position);
+        self.position([0, 1, 2].map(|axis| {
+            (index[axis] as isize + steps[axis]).rem_euclid(self.counts[axis] as isize) as usize
+        }))
+    }
+
     /// The values in a voxel and its neighbours, by z, y and x.
     pub fn around(&self, index: [usize; 3]) -> [[[f32; 3]; 3]; 3] {
         let [xs, ys, zs] = [0, 1, 2].map(|axis| {
@@ -39,6 +47,11 @@ impl Field {
     /// The normal of the layers at a voxel: the main axis of the gradients at its corners. Their
     /// sign does not matter, so a wall that is thinner than the voxel has one too.
     pub fn normal(&self, index: [usize; 3], spacing: DVec3) -> DVec3 {
+        self.layering(index, spacing).0
+    }
+
+    /// The normal, and the share of the gradients' squares that lies along it.
+    pub fn layering(&self, index: [usize; 3], spacing: DVec3) -> (DVec3, f64) {
         let near = self.around(index);
         let mut tensor = DMat3::ZERO;
         for corner in 0..8 {
@@ -51,11 +64,13 @@ impl Field {
             }
             tensor += outer(gradient / spacing);
         }
+        let shares = tensor / tensor.diagonal().element_sum();
         for _ in 0..SQUARINGS {
             tensor /= tensor.diagonal().element_sum();
             tensor *= tensor;
         }
-        tensor.col(tensor.diagonal().max_position()).normalize_or(DVec3::X)
+        let normal = tensor.col(tensor.diagonal().max_position()).normalize_or(DVec3::X);
+        (normal, normal.dot(shares * normal))
     }
 
     /// Whether the pattern breaks at the cell's walls across `axis`. A step that is the same all

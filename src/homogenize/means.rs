@@ -126,6 +126,41 @@ impl Means {
     }
 }
 
+/// What a voxel keeps of its means.
+pub trait Mixable: Copy + Send + Sync {
+    /// That of a voxel of which `share` is like `other`.
+    fn mixed(self, other: Self, share: f32) -> Self;
+    /// The mean of the modulus that tells which phase bears the load, and that of its inverse.
+    fn modulus(&self) -> (f32, f32);
+}
+
+impl Mixable for Conductor {
+    fn mixed(self, other: Self, share: f32) -> Self {
+        let mean = |of: fn(Self) -> f32| of(self) + share * (of(other) - of(self));
+        Self {
+            conductivity: mean(|own| own.conductivity),
+            resistivity: mean(|own| own.resistivity),
+        }
+    }
+
+    fn modulus(&self) -> (f32, f32) {
+        (self.conductivity, self.resistivity)
+    }
+}
+
+impl Mixable for Layers {
+    fn mixed(self, other: Self, share: f32) -> Self {
+        let mut means = Means::default();
+        means.add(&self.means(), f64::from(1.0 - share));
+        means.add(&other.means(), f64::from(share));
+        means.layers()
+    }
+
+    fn modulus(&self) -> (f32, f32) {
+        (self.bulk + 4.0 / 3.0 * self.shear, self.normal_compliance)
+    }
+}
+
 impl Conductor {
     /// Whether it is the same in every direction.
     pub fn is_even(&self) -> bool {
@@ -134,6 +169,22 @@ impl Conductor {
 }
 
 impl Layers {
+    /// Undoes [`Means::layers`].
+    fn means(&self) -> Means {
+        let [along, across] = self.expansion.map(f64::from);
+        Means {
+            bulk: self.bulk.into(),
+            shear: self.shear.into(),
+            plane_lame: self.plane_lame.into(),
+            shear_compliance: self.shear_compliance.into(),
+            normal_compliance: self.normal_compliance.into(),
+            coupling: self.coupling.into(),
+            normal_expansion: across + 2.0 * f64::from(self.coupling) * along,
+            plane_expansion: 2.0 * (f64::from(self.plane_lame) + f64::from(self.shear)) * along,
+            ..Means::default()
+        }
+    }
+
     /// One material with the same means by volume.
     pub fn evened(&self) -> Self {
         let [bulk, shear, expansion] = [self.bulk, self.shear, self.expansion[0]].map(f64::from);

@@ -5,6 +5,7 @@
 //! `solve` balances each load by conjugate gradients with the preconditioner of `fourier`.
 
 mod cell;
+mod coats;
 mod conduction;
 mod cut;
 mod elasticity;

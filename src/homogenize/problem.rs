@@ -8,7 +8,7 @@ use super::cut::{Cut, Cuts};
 use super::elasticity::{self, Elasticity, HEATING};
 use super::field::Field;
 use super::law::{Law, Load};
-use super::means::{Conductor, Layers, Means, Phase};
+use super::means::{Conductor, Layers, Means, Mixable, Phase};
 use super::medium::Medium;
 use super::pieces::{Paths, Span, unit};
 use super::solve::{self, Effort, RESOLVED};
@@ -36,10 +36,9 @@ pub struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    pub fn conduct(&mut self, voxels: Vec<Conductor>, means: &Means) -> Result<Tensor> {
+    pub fn conduct(&mut self, mut voxels: Vec<Conductor>, means: &Means) -> Result<Tensor> {
         let (scale, spacing) = (means.conductivity, self.grid.spacing);
-        let each = voxels.iter().map(|own| (own.conductivity, own.resistivity));
-        let (cuts, paths) = self.survey("conductivity", each.unzip())?;
+        let (cuts, paths) = self.survey("conductivity", &mut voxels)?;
         if paths.gradients.0.is_empty() {
             return Ok(Tensor::default());
         }
@@ -63,11 +62,13 @@ impl Problem<'_> {
     }
 
     /// Returns the stiffness and the thermal expansion.
-    pub fn strain(&mut self, voxels: Vec<Layers>, means: &Means) -> Result<(Stiffness, Tensor)> {
+    pub fn strain(
+        &mut self,
+        mut voxels: Vec<Layers>,
+        means: &Means,
+    ) -> Result<(Stiffness, Tensor)> {
         let (scale, spacing) = (means.bulk + 4.0 / 3.0 * means.shear, self.grid.spacing);
-        let modulus = |own: &Layers| own.bulk + 4.0 / 3.0 * own.shear;
-        let each = voxels.iter().map(|own| (modulus(own), own.normal_compliance));
-        let (cuts, paths) = self.survey("stiffness", each.unzip())?;
+        let (cuts, paths) = self.survey("stiffness", &mut voxels)?;
         if paths.strains.0.is_empty() {
             return Ok((Stiffness::from_mandel(Default::default()), Tensor::default()));
         }
@@ -104,21 +105,17 @@ impl Problem<'_> {
         Ok((stiffness, [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]))
     }
 
-    /// Takes each voxel's mean of a modulus and of its inverse.
-    fn survey(
-        &mut self,
-        what: &str,
-        (values, inverses): (Vec<f32>, Vec<f32>),
-    ) -> Result<(Cuts, Paths)> {
+    fn survey<T: Mixable>(&mut self, what: &str, voxels: &mut [T]) -> Result<(Cuts, Paths)> {
         let counts = self.grid.counts;
-        let mut field = Field { counts, values };
+        let mut field =
+            Field { counts, values: voxels.iter().map(|own| own.modulus().0).collect() };
         let seams = listed(|axis| field.has_seam(axis));
         if !seams.is_empty() {
             let message = format!("the cell's pattern breaks off at its walls across {seams}");
             let help = "it is repeated as it is; give `bounds` of a whole number of periods";
             self.warnings.add(Warning::new(message).help(help));
         }
-        let values = inverses.iter().map(|own| f32::from(own.is_finite())).collect();
+        let values = voxels.iter().map(|own| f32::from(own.modulus().1.is_finite())).collect();
         let is_shape = self.all_materials_bear(what);
         let found =
             topology::of(self.scene, self.grid, &mut field, Field { counts, values }, is_shape)?;
@@ -143,7 +140,7 @@ impl Problem<'_> {
             );
             self.warnings.add(Warning::new(message).help("raise `--resolution`"));
         }
-        Ok((Cuts::new(field, &inverses, &found.paths, &self.grid)?, found.paths))
+        Ok((Cuts::new(field, voxels, &found.paths, &self.grid)?, found.paths))
     }
 
     fn all_materials_bear(&self, what: &str) -> bool {

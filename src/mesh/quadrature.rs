@@ -9,6 +9,8 @@ use crate::sample::spread_point;
 
 /// Points that are only spread evenly are no match for Gauss's unless there are so many.
 const LEAST_SPREAD: usize = 32;
+/// Large, and in no simple ratio, so that neighbours get unrelated shifts.
+const SHIFT_RATES: DVec3 = DVec3::new(75.487_766_6, 56.984_029_1, 61.803_398_9);
 
 /// `corners` are those of a simplex, or else of a voxel. It holds so many `samples` of any data.
 pub fn points(corners: &[DVec3], is_simplex: bool, samples: usize) -> Vec<DVec3> {
@@ -19,13 +21,16 @@ pub fn points(corners: &[DVec3], is_simplex: bool, samples: usize) -> Vec<DVec3>
         let squared_share = 1.0 / if is_simplex { count as f64 + 1.0 } else { 3.0 };
         return corners.iter().map(|corner| center.lerp(*corner, squared_share.sqrt())).collect();
     }
-    let samples = samples.max(LEAST_SPREAD).next_multiple_of(2 * count);
+    let samples = samples.max(LEAST_SPREAD).next_power_of_two();
     if !is_simplex {
         let size = 2.0 * (corners[0] - center).abs();
         return (0..samples).map(|index| center + size * spread_point(index, samples)).collect();
     }
     // Each point is taken with the corners in every turn, so that a linear field's mean is exact.
-    let seeds = (0..samples / count).map(|index| spread_point(index, samples / count) + 0.5);
+    // Each element shifts them by an amount of its own, or all of one shape would err alike.
+    let (seeds, shift) =
+        (samples / 4, center.dot(SHIFT_RATES) / corners[0].distance(center) * SHIFT_RATES);
+    let seeds = (0..seeds).map(|index| (spread_point(index, seeds) + shift).fract_gl());
     let turns = seeds.flat_map(|seed| {
         let weights = barycentric(seed, count);
         (0..count).map(move |turn| {

@@ -47,6 +47,10 @@ impl Detail {
         Self::of(model, regions)
     }
 
+    pub fn spacing(self) -> f64 {
+        self.0
+    }
+
     /// How many of the samples lie in a volume, or in an area of a flat scene.
     pub fn samples_in(self, volume: f64, is_flat: bool) -> usize {
         (volume / self.0.powi(if is_flat { 2 } else { 3 })).min(MOST_POINTS).round() as usize

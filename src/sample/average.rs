@@ -23,8 +23,13 @@ use crate::model::fill::Fill;
 /// Points in a voxel that some surface may cross, and in one where all is smooth.
 pub const CROSSED_POINTS: usize = CELL_VOXELS;
 const SMOOTH_POINTS: usize = 8;
+/// Sums in single precision would lose more than further points gain.
+const MOST_SMOOTH_POINTS: usize = 4096;
 /// A surface crosses two or three of a voxel's parts. Far more mean a field that is no distance.
 const MOST_REFINED: usize = 16;
+/// The usual overlap of regions would add percents to a thin layer. A crack that this leaves is too
+/// narrow to count.
+const REFINED_OVERLAP: f64 = 1.0 / 32.0;
 const MOST_PASSES: usize = 32;
 /// The shift from one of those passes to the next, in parts. Of all shifts, this leaves the
 /// narrowest gaps between the planes of points, also if only every second or fourth pass is made.
@@ -58,6 +63,39 @@ struct Pass {
     voxel: usize,
     index: usize,
     count: usize,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    /// The voxel's first pass, which looks for a thin layer, and those that follow it.
+    First,
+    /// The first is to be thrown away. A layer that only clips a corner shows just if a point lies
+    /// in or beyond it, so to keep the passes that show none would lose volume.
+    Doubted,
+    /// Those that take its place.
+    Second,
+}
+
+impl Pass {
+    fn next(self) -> Option<Self> {
+        match self.stage {
+            Stage::Doubted => Some(Self { stage: Stage::Second, ..self }),
+            _ => (self.index + 1 < self.count).then_some(Self { index: self.index + 1, ..self }),
+        }
+    }
+
+    fn is_fresh(self) -> bool {
+        self.index == 0 && self.stage == Stage::First
+    }
+
+    /// Of the lattice, in the voxel with these indices.
+    fn shift(self, [x, y, z]: [usize; 3]) -> DVec3 {
+        let unrelated = [3 * z + 1, 5 * x + 2, 7 * y + 3];
+        let start = shift_of(if self.stage == Stage::First { [x, y, z] } else { unrelated });
+        let steps = (self.index * MOST_PASSES / self.count) as f64 / CROSSED_POINTS as f64;
+        (start + steps * PASS_SHIFT).fract()
+    }
 }
 
 /// A part of a voxel that a surface may cross.
@@ -77,12 +115,18 @@ pub fn lattice_point(index: usize, count: usize) -> DVec3 {
     (steps + 0.5) / count as f64 - 0.5
 }
 
-/// Point `index` of an even `count` that are spread evenly over the unit cube about the origin, in
-/// opposite pairs. The rates are those of the R2 sequence.
+/// Point `index` of Sobol's net in the unit cube about the origin. `count` is a power of two, and
+/// each of so many slices along any axis holds one point.
 pub fn spread_point(index: usize, count: usize) -> DVec3 {
-    let pair = (index / 2) as f64 + 0.5;
-    let turns = DVec3::new(1.0 / count as f64, 0.754_877_666_246_692_7, 0.569_840_290_998_053_2);
-    ((turns * pair).fract() - 0.5) * if index.is_multiple_of(2) { 1.0 } else { -1.0 }
+    let (mut reversed, mut scrambled, mut direction) = (0, 0, count / 2);
+    for bit in 0..count.ilog2() {
+        if index >> bit & 1 == 1 {
+            reversed ^= count >> (bit + 1);
+            scrambled ^= direction;
+        }
+        direction ^= direction >> 1;
+    }
+    (super::to_vector([index, reversed, scrambled]) + 0.5) / count as f64 - 0.5
 }
 
 /// How far a voxel shifts the lattice, in whole parts. The irrational rates, from the root of
@@ -158,7 +202,7 @@ impl<'a, S: Simd> Averages<'a, S> {
         let (count, point): (usize, fn(usize, usize) -> DVec3) = match self.data_samples {
             _ if is_even => (1, lattice_point),
             0 | 1 => (SMOOTH_POINTS, lattice_point),
-            samples => (samples.max(CROSSED_POINTS / 2).next_multiple_of(2), spread_point),
+            samples => (samples.next_power_of_two().clamp(32, MOST_SMOOTH_POINTS), spread_point),
         };
         for index in (0..count).filter(|_| smooth.any()) {
             let anchor = job.anchor + within_voxel(&self.sampler.grid, point(index, count));
@@ -168,7 +212,9 @@ impl<'a, S: Simd> Averages<'a, S> {
         if crossed.any() {
             let voxels = self.varying_voxels(job, crossed, is_even);
             self.sample_crossed(batch, job, voxels, verdict, voxel);
+            batch.overlap = REFINED_OVERLAP;
             self.refine(batch, job);
+            batch.overlap = 1.0;
         }
         self.divide(solid);
     }
@@ -210,13 +256,9 @@ impl<'a, S: Simd> Averages<'a, S> {
         let mut passes: [Option<Pass>; CELLS] = [None; CELLS];
         loop {
             for (cell, pass) in passes.iter_mut().enumerate() {
-                let again = pass.map(|last| Pass { index: last.index + 1, ..last });
-                *pass = again.filter(|next| next.index < next.count).or_else(|| {
-                    Some(Pass {
-                        voxel: cell * CELL_VOXELS + pending[cell].next()?,
-                        index: 0,
-                        count,
-                    })
+                *pass = pass.and_then(Pass::next).or_else(|| {
+                    let voxel = cell * CELL_VOXELS + pending[cell].next()?;
+                    Some(Pass { voxel, index: 0, count, stage: Stage::First })
                 });
             }
             let cells = Cells::matching(|cell| passes[cell].is_some());
@@ -224,21 +266,22 @@ impl<'a, S: Simd> Averages<'a, S> {
                 return;
             }
             let mut offsets = std::mem::take(&mut self.offsets);
-            for Pass { voxel, index, count } in passes.into_iter().flatten() {
+            for pass @ Pass { voxel, .. } in passes.into_iter().flatten() {
                 let center = job.offsets[voxel / LANES].lane(voxel % LANES);
                 let out = &mut offsets[voxel / CELL_VOXELS * width..][..width];
-                let steps = (index * MOST_PASSES / count) as f64 / CROSSED_POINTS as f64;
-                let shift = (shift_of(indices(voxel)) + steps * PASS_SHIFT).fract();
-                place(&self.sampler.grid, &lattice, shift, center, out);
+                place(&self.sampler.grid, &lattice, pass.shift(indices(voxel)), center, out);
             }
             let job = Job { offsets: &offsets, ..*job };
             sample(self.sampler, batch, &job, cells, &mut self.values);
-            let fresh = Cells::matching(|cell| passes[cell].is_some_and(|pass| pass.index == 0));
+            let fresh = Cells::matching(|cell| passes[cell].is_some_and(Pass::is_fresh));
             let parts = self.crossed_parts(batch, &job, [cells, fresh], verdict);
             for pass in passes.iter_mut().flatten() {
                 let cell = pass.voxel / CELL_VOXELS;
                 if self.surfaces[cell].has_thin_layer {
                     pass.count = MOST_PASSES;
+                } else if self.surfaces[cell].is_grazed && pass.is_fresh() {
+                    pass.stage = Stage::Doubted;
+                    continue;
                 }
                 self.add_pass(*pass, parts[cell], &offsets);
             }
@@ -323,7 +366,8 @@ impl<'a, S: Simd> Averages<'a, S> {
                     let cell = &all[voxel / CELL_VOXELS * width..][..width];
                     changes.push(sum(cell) / CROSSED_POINTS as f32 - center);
                 }
-                if changes.iter().any(|change| change.abs() > blur) {
+                // Beside a thin layer, the smallest changes are much of its volume.
+                if weight < 1.0 || changes.iter().any(|change| change.abs() > blur) {
                     for (sums, change) in self.sums.iter_mut().zip(&changes) {
                         let sum = Lanes::flattened(sums)[voxel] + weight * change;
                         sums[voxel / LANES].set(voxel % LANES, sum.max(0.0));

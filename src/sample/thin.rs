@@ -24,12 +24,14 @@ pub type Field = [f32; CROSSED_POINTS];
 pub struct Surfaces {
     fields: Vec<Field>,
     pub has_thin_layer: bool,
+    /// A surface passes by the outermost points, so that it may be one side of a thin layer.
+    pub is_grazed: bool,
 }
 
 impl Surfaces {
     pub fn clear(&mut self) {
         self.fields.clear();
-        self.has_thin_layer = false;
+        (self.has_thin_layer, self.is_grazed) = (false, false);
     }
 
     /// `place` gives each point. Surfaces that are within `noise` of each other are one.
@@ -44,6 +46,7 @@ impl Surfaces {
         if reach < -thin / 2.0 || self.has_thin_layer {
             return;
         }
+        self.is_grazed |= reach < thin / 2.0;
         let is_beside = |other: &Field| {
             let gaps = [1.0, -1.0].map(|sign| widest_gap(field, other, sign));
             gaps.iter().any(|gap| (noise..thin).contains(gap))

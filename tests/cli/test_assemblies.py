@@ -141,6 +141,50 @@ def test_a_part_has_the_field_that_it_has_alone():
     np.testing.assert_array_equal(*(probe(own, "distance", points) for own in (cross, whole)))
 
 
+CONDUCTORS = {"resin": 3, "glass": 70, "soft": 1, "hard": 9}
+
+
+def blend(x, names, rule=None):
+    """A scene of a ball in which the materials are mixed evenly."""
+    materials = {name: {"properties": {"conductivity": CONDUCTORS[name]}} for name in names}
+    keys = {"materials": materials, "geometry": ball(x, 1), "fill": {"mix": dict.fromkeys(names, 1)}}
+    return keys | ({"mixing": {"conductivity": rule}} if rule else {})
+
+
+def placed(*scenes):
+    for index, scene in enumerate(scenes):
+        save(f"{index}.yaml", scene)
+    return {"union": [{"part": {"file": f"{index}.yaml"}} for index in range(len(scenes))]}
+
+
+def test_a_parts_matrix_is_its_own_first_material():
+    geometry = placed(blend(5, ["glass"]), blend(0, ["resin", "glass"], "mori_tanaka"))
+    maxwell = 3 * (70 + 6 + 67) / (70 + 6 - 67 / 2)
+    assert probe({"geometry": geometry}, "conductivity", [0, 0, 0]) == pytest.approx(maxwell)
+
+
+@pytest.mark.parametrize("other, expected", [(None, 5), ("geometric", 3)])
+def test_a_parts_rule_holds_for_no_other_part_and_not_for_the_scene(other, expected):
+    geometry = placed(blend(0, ["resin", "glass"], "reuss"), blend(5, ["soft", "hard"], other))
+    geometry["union"].append(ball(10, 1, {"mix": {"glass": 1, "hard": 1}}))
+    found = probe({"geometry": geometry}, "conductivity", [[0, 0, 0], [5, 0, 0], [10, 0, 0]])
+    assert found == pytest.approx([2 / (1 / 3 + 1 / 70), expected, 39.5])
+
+
+def test_a_part_without_a_rule_takes_the_scenes():
+    scene = {"geometry": placed(blend(0, ["soft", "hard"])), "mixing": {"conductivity": "reuss"}}
+    assert probe(scene, "conductivity", [0, 0, 0]) == pytest.approx(1.8)
+
+
+def test_parts_that_mix_the_same_materials_differently_are_reported():
+    first = blend(0, ["resin", "glass"], "mori_tanaka")
+    for other, words in [(None, "by another rule"), ("mori_tanaka", "with another matrix")]:
+        scene = {"geometry": placed(first, blend(5, ["glass", "resin"], other))}
+        assert words in run("check", saved(scene)).stderr
+    scene = {"geometry": placed(first, blend(5, ["glass", "resin"], "reuss"))}
+    assert "by another rule" in refusal(scene)
+
+
 def test_a_varying_property_moves_with_its_part():
     save(
         "bone.yaml",

@@ -7,16 +7,8 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
+from calculix import solve
 from support import ROOT, run, write
-
-
-def solve(step):
-    """Returns the rows of numbers that the step prints."""
-    write(f"*INCLUDE, INPUT=part.inp\n{step}\n*END STEP\n", "job.inp")
-    done = subprocess.run(["ccx", "job"], capture_output=True, text=True, timeout=600)
-    assert "*ERROR" not in done.stdout and "Job finished" in done.stdout, done.stdout
-    lines = Path("job.dat").read_text().splitlines()
-    return np.array([line.split() for line in lines if re.match(r"\s+-?\d", line)], dtype=float)
 
 
 @pytest.mark.parametrize("flags, tolerance", [("", 0.005), ("--element tet", 0.02)])
@@ -111,7 +103,7 @@ geometry: {{difference: [plate, {{cylinder: {{radius: 1}}}}]}}""")
     printed = run("mesh", "scene.yaml", "-o", "part.inp", "--element", "tet", "--order", 2, *size)
     assert int(printed.stdout.split()[0]) <= 5000
     solve("""*BOUNDARY\nXMIN, 1, 1\nYMIN, 2, 2\nZMIN, 3, 3\nZMAX, 3, 3
-*STEP\n*STATIC\n*DSLOAD\nXMAX, P, -100\n*EL FILE\nS""")
+*STEP\n*STATIC\n*DSLOAD\nXMAX_FACES, P, -100\n*EL FILE\nS""")
     block = Path("job.frd").read_text().split("STRESS")[1].split(" -3")[0]
     peak = max(float(line[13:25]) for line in block.splitlines() if line.startswith(" -1"))
     assert peak == pytest.approx(300, rel=0.01)
@@ -155,7 +147,7 @@ fill: {{base: coating, layers: [{{region: {wall}, fill: steel}}]}}
 sets: {{bore: bore}}""")
     run("mesh", "scene.yaml", "-o", "part.inp", "--order", 2, "--size", 1, "--element", *flags)
     rows = solve(f"""*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0\n*BOUNDARY\n{held}
-*STEP\n*STATIC\n*TEMPERATURE\nNALL, {warming}\n*DSLOAD\nBORE, P, {pressure}
+*STEP\n*STATIC\n*TEMPERATURE\nNALL, {warming}\n*DSLOAD\nBORE_FACES, P, {pressure}
 *EL PRINT, ELSET=COATING\nS""")
     expected = layered_tube(pressure, warming, layers)[1]
     np.testing.assert_allclose(rows[:, axes].sum(axis=1), expected, rtol=0.01)

@@ -77,6 +77,20 @@ def test_damask_finds_each_voxels_stiffness_in_its_materials():
     assert 0 < phases[grid.material[0, 2, 0]]["mechanical"]["elastic"]["C_11"] < 1.3e8
 
 
+@pytest.mark.parametrize("more", ["", ", specific_heat: 5, density: 2"])
+def test_damask_gets_all_that_heat_needs_or_none_of_it(more):
+    properties = f"youngs_modulus: 9, poisson_ratio: 0.3, conductivity: 50{more}"
+    write(f"{{materials: {{a: {{properties: {{{properties}}}}}}}, geometry: {{box: {{size: 5}}}}}}")
+    done = run("mesh", "scene.yaml", "-o", "a.vti", "--resolution", 8)
+    grid, phases = damask.GeomGrid.load("a.vti"), damask.ConfigMaterial.load("material.yaml")["phase"]
+    assert list(grid.cells) == [8, 8, 8]
+    if more:
+        assert phases["a"]["thermal"] == {"K_11": 50, "C_p": 5}
+        assert (grid.initial_conditions["T"] == 293.15).all()
+    else:
+        assert "thermal" not in phases["a"] and "`conductivity` has no effect" in done.stderr
+
+
 def test_a_material_yaml_of_something_else_is_kept():
     run("mesh", write(CELL), "-o", "a.vti")
     assert "material.yaml" not in run("mesh", "scene.yaml", "-o", "a.vti", "-q").stderr

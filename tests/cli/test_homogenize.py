@@ -257,3 +257,36 @@ def test_the_graded_lattice_example_follows_its_resolved_lattice():
     text = subprocess.check_output([script, "--resolution", "32"], text=True)
     _, as_isotropic, as_axial = map(float, re.findall(r"(\S+)%$", text, re.M))
     assert abs(as_axial) < 6 and 10 < as_isotropic < 20
+
+
+def maxwell(host, guest, share):
+    change = share * (guest - host)
+    return host * (guest + 2 * host + 2 * change) / (guest + 2 * host - change)
+
+
+@pytest.mark.parametrize(
+    "thickness, conductivity, tolerance",
+    [(0.01, 0.01, 0.01), (0.002, 0.002, 0.01), (0.03, 0.01, 0.02), (0.01, 100, 0.015)],
+)
+def test_a_thin_curved_coat_keeps_its_resistance(thickness, conductivity, tolerance):
+    """Maxwell's formula is exact for a coated sphere, and within 0.1% for so few of them."""
+    coat = {"sphere": {"radius": 0.35}, "shell": thickness}
+    found = solved(scene({"conductivity": 1}, {"conductivity": conductivity}, coat), 64)
+    ball = maxwell(conductivity, 1, (1 - thickness / 0.35) ** 3)
+    error = found["constants"]["conductivity"] / maxwell(1, ball, 4 / 3 * np.pi * 0.35**3) - 1
+    assert abs(error) < min(tolerance, 2 * found["errors"]["conductivity"])
+
+
+def test_a_thin_soft_coat_keeps_its_compliance():
+    """Hashin's composite sphere, whose bulk modulus a dilute cubic array has too."""
+
+    def coated(outer, inner, share):
+        bulk, modulus = outer / 1.2, outer * 0.7 / 1.3 / 0.4
+        return bulk + share / (1 / (inner - bulk) + (1 - share) / modulus)
+
+    coat = {"sphere": {"radius": 0.3}, "shell": 0.005}
+    matrix, soft = ({"youngs_modulus": own, "poisson_ratio": 0.3} for own in (1, 0.005))
+    found = solved(scene(matrix, soft, coat), 48)
+    ball = coated(0.005, 1 / 1.2, (1 - 0.005 / 0.3) ** 3)
+    expected = coated(1, ball, 4 / 3 * np.pi * 0.3**3)
+    assert found["constants"]["bulk_modulus"] == pytest.approx(expected, rel=0.02)

@@ -177,3 +177,48 @@ def test_damask_reads_the_grid_in_metres():
     with open("a.materials.csv", encoding="utf-8") as file:
         moduli = np.array([float(row["youngs_modulus"]) for row in csv.DictReader(file)])
     np.testing.assert_allclose(moduli[grid.material[:, 3, 2]], 12.5 + 5 * np.arange(8), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "flags, words",
+    [
+        (["--size-by", "2 + abs(x)"], "`--size-by` has no effect"),
+        (["--fraction-step", 0.1], "`--fraction-step` has no effect"),
+        ([], "`youngs_modulus_x` has no effect on the .inp"),
+    ],
+)
+def test_what_has_no_effect_says_so(flags, words):
+    write("""geometry: {box: {size: 2}}
+materials: {ply: {properties: {youngs_modulus: 9, poisson_ratio: 0.3, youngs_modulus_x: 140}}}""")
+    done = run("mesh", "scene.yaml", "-o", "a.inp", "--element", "tet", "--size", 1, *flags)
+    assert words in done.stderr
+
+
+def test_names_that_hdf5_spells_alike_are_kept_apart():
+    write("""{materials: {PA6/GF: {}, PA6_GF: {}}, geometry: {box: {size: 2}},
+              fill: {mix: {PA6/GF: 1, PA6_GF: 3}}}""")
+    run("mesh", "scene.yaml", "-o", "a.xdmf", "--voxel", 1)
+    data = meshio.read("a.xdmf").cell_data
+    assert (data["fraction_PA6/GF"][0] == 0.25).all() and (data["fraction_PA6_GF"][0] == 0.75).all()
+
+
+@pytest.mark.parametrize("east, is_moved", [(500, False), (500_000, True)])
+def test_an_stl_that_rounding_moves_past_its_tolerance_is_reported(east, is_moved):
+    write(f"geometry: {{sphere: {{radius: 1, center: [{east}, 0, 0]}}}}")
+    done = run("mesh", "scene.yaml", "-o", "a.stl", "--tolerance", 0.01)
+    assert ("single precision moves vertices" in done.stderr) == is_moved
+
+
+def test_bodies_that_an_earlier_run_has_left_are_reported():
+    flags = ["-o", "a.stl", "--per-material", "--levels"]
+    for _ in range(2):
+        assert "earlier run" not in run("mesh", write(BAR), *flags, 3).stderr
+    assert re.search(r"a\.soft_50_\w+\.stl is left", run("mesh", "scene.yaml", *flags, 2).stderr)
+
+
+@pytest.mark.parametrize("flags", ["-o taken/a.3mf", "-o taken/a.stl --per-material"])
+def test_a_surface_that_cannot_be_written_is_refused_before_it_is_made(flags):
+    """Meshing this would end in another error."""
+    write("geometry: {difference: [{box: {size: 1}}, {box: {size: 2}}]}")
+    write("", "taken")
+    assert "taken/a." in run("mesh", "scene.yaml", *flags.split(), code=1).stderr

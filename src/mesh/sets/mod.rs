@@ -203,12 +203,19 @@ impl Search<'_> {
         self.subject.map(joints, |joint| ball(joint.face).center, (1.0 + NEAR) * widest, work)
     }
 
+    fn nudge(&self, size: f64) -> DVec3 {
+        size * if self.subject.is_flat { NUDGE.with_z(0.0) } else { NUDGE }
+    }
+
     fn on_surface(&self, gauge: &mut Gauge, face: Face) -> Finding {
         let (mesh, shape) = (self.mesh, face.shape(self.mesh));
         let (middle, normal) = (shape.at(shape.middle()), shape.normal());
+        // A sheet that meets the face in a line through its middle is not to hold it.
+        let aside = self.nudge(shape.radius()).reject_from_normalized(normal);
         if !mesh.element.is_simplex() {
             // The surface lies between the voxel's centre and the next, unless the grid ends first.
-            let center = self.balls[face.element as usize].center;
+            let (center, middle) =
+                (self.balls[face.element as usize].center + aside, middle + aside);
             let beyond = center.lerp(middle, 2.0);
             let foot =
                 if gauge.is_solid(beyond) { middle } else { gauge.surface_between(center, beyond) };
@@ -218,7 +225,7 @@ impl Search<'_> {
         }
         let is_clear = gauge.in_set(middle).below < -shape.radius();
         let cover = area::cover(&shape, is_clear, |at| {
-            let foot = gauge.foot(shape.at(at), normal, shape.radius() / 2.0);
+            let foot = gauge.foot(shape.at(at) + aside, normal, shape.radius() / 2.0);
             f64::from(gauge.holds_surface(foot))
         });
         self.finding(gauge, face, cover, normal)
@@ -228,8 +235,7 @@ impl Search<'_> {
         let shape = joint.face.shape(self.mesh);
         let [from, to] = [joint.face, joint.twin.unwrap_or(joint.face)].map(|face| {
             let Ball { center, radius } = self.balls[face.element as usize];
-            let nudge = if self.subject.is_flat { NUDGE.with_z(0.0) } else { NUDGE };
-            center + nudge * radius
+            center + self.nudge(radius)
         });
         let (middle, normal) = (shape.at(shape.middle()), shape.normal());
         // Where the slopes agree, no sheet is between; that spares most faces the search.
