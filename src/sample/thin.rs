@@ -10,9 +10,9 @@ use crate::math::outer;
 
 /// A layer is thin below this share of a voxel. A thicker one holds enough of the points.
 const THIN: f32 = 0.25;
-/// A field that strays from a plane by this share of a voxel, in the mean square, has a ridge. A
-/// smooth surface does so only if its radius is a voxel or two.
-const RIDGE: f64 = 0.02;
+/// A field that strays from a plane by this share of a voxel has a ridge. A smooth surface does so
+/// only if its radius is below five voxels or so.
+const RIDGE: f64 = 0.04;
 /// So many surfaces in one voxel are compared with each other.
 const MOST_SURFACES: usize = 6;
 
@@ -66,11 +66,11 @@ fn widest_gap(first: &Field, second: &Field, sign: f32) -> f32 {
 /// Whether the field strays by more than `slack` from the plane that fits it best.
 fn has_ridge(field: &Field, slack: f64, place: impl Fn(usize) -> DVec3) -> bool {
     let (count, first) = (CROSSED_POINTS as f64, place(0));
-    let (mut arms, mut values, mut squares) = (DVec3::ZERO, 0.0, 0.0);
+    let (mut arms, mut values) = (DVec3::ZERO, 0.0);
     let (mut spread, mut trend) = (DMat3::ZERO, DVec3::ZERO);
     for (index, value) in field.iter().enumerate() {
         let (arm, value) = (place(index) - first, f64::from(*value));
-        (arms, values, squares) = (arms + arm, values + value, squares + value * value);
+        (arms, values) = (arms + arm, values + value);
         spread += outer(arm);
         trend += arm * value;
     }
@@ -78,8 +78,10 @@ fn has_ridge(field: &Field, slack: f64, place: impl Fn(usize) -> DVec3) -> bool 
     trend -= arms * values / count;
     // The points of a flat voxel lie in a plane, across which no slope is to be fitted.
     spread += DMat3::IDENTITY * (1e-9 * spread.diagonal().element_sum());
-    let unexplained = squares - values * values / count - trend.dot(spread.inverse() * trend);
-    unexplained > count * slack * slack
+    let slope = spread.inverse() * trend;
+    let at_first = (values - slope.dot(arms)) / count;
+    let plane = |index: usize| at_first + slope.dot(place(index) - first);
+    field.iter().enumerate().any(|(index, value)| (f64::from(*value) - plane(index)).abs() > slack)
 }
 
 #[cfg(test)]
@@ -89,8 +91,8 @@ mod tests {
 
     fn is_thin(fields: &[&dyn Fn(f64) -> f64]) -> bool {
         let place = |index| lattice_point(index, CROSSED_POINTS);
-        // The depth in a ball of five voxels, whose surface passes near the voxel's centre.
-        let depth = |index| 5.1 - place(index).distance(DVec3::new(3.0, 0.0, 4.0));
+        // The depth in a ball of ten voxels, whose surface passes near the voxel's centre.
+        let depth = |index| 10.1 - place(index).distance(DVec3::new(6.0, 0.0, 8.0));
         let mut surfaces = Surfaces::default();
         for field in fields {
             surfaces.add(&std::array::from_fn(|at| field(depth(at)) as f32), 1.0, 1e-5, place);

@@ -147,7 +147,11 @@ CONDUCTORS = {"resin": 3, "glass": 70, "soft": 1, "hard": 9}
 def blend(x, names, rule=None):
     """A scene of a ball in which the materials are mixed evenly."""
     materials = {name: {"properties": {"conductivity": CONDUCTORS[name]}} for name in names}
-    keys = {"materials": materials, "geometry": ball(x, 1), "fill": {"mix": dict.fromkeys(names, 1)}}
+    keys = {
+        "materials": materials,
+        "geometry": ball(x, 1),
+        "fill": {"mix": dict.fromkeys(names, 1)},
+    }
     return keys | ({"mixing": {"conductivity": rule}} if rule else {})
 
 

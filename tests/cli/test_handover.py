@@ -82,7 +82,10 @@ def test_damask_gets_all_that_heat_needs_or_none_of_it(more):
     properties = f"youngs_modulus: 9, poisson_ratio: 0.3, conductivity: 50{more}"
     write(f"{{materials: {{a: {{properties: {{{properties}}}}}}}, geometry: {{box: {{size: 5}}}}}}")
     done = run("mesh", "scene.yaml", "-o", "a.vti", "--resolution", 8)
-    grid, phases = damask.GeomGrid.load("a.vti"), damask.ConfigMaterial.load("material.yaml")["phase"]
+    grid, phases = (
+        damask.GeomGrid.load("a.vti"),
+        damask.ConfigMaterial.load("material.yaml")["phase"],
+    )
     assert list(grid.cells) == [8, 8, 8]
     if more:
         assert phases["a"]["thermal"] == {"K_11": 50, "C_p": 5}

@@ -110,7 +110,9 @@ def test_a_pressure_in_a_bore_gives_its_whole_force(element):
     if "thickness" in element:
         ring = "{circle: {radius: 10}}, {rectangle: {min: [0, 0], max: [11, 11]}}"
         bore, held = "{circle: {radius: 6}}", "XMIN, 1, 1\nYMIN, 2, 2"
-    scene = f"geometry: {{difference: [{{intersection: [{ring}]}}, {bore}]}}\nsets: {{bore: {bore}}}"
+    scene = (
+        f"geometry: {{difference: [{{intersection: [{ring}]}}, {bore}]}}\nsets: {{bore: {bore}}}"
+    )
     done = mesh(scene, f"{element} --size 0.5")
     force = reaction(held, "*DSLOAD\nBORE_FACES, P, 100", "XMIN")
     assert force[0] == pytest.approx(-100 * 6 * 2, rel=0.01)
@@ -214,7 +216,9 @@ def test_a_periodic_tube_is_free_to_swell():
 
 
 def test_a_reader_that_takes_one_tag_of_a_msh_gets_the_scenes_set():
-    write("{geometry: {box: {size: 4}}, sets: {inlet: {halfspace: {point: [-2, 0, 0], normal: x}}}}")
+    write(
+        "{geometry: {box: {size: 4}}, sets: {inlet: {halfspace: {point: [-2, 0, 0], normal: x}}}}"
+    )
     run("mesh", "scene.yaml", "-o", "part.msh", "--element", "tet", "--size", 2)
     tags = meshio.read("part.msh").cell_data_dict["gmsh:physical"]["triangle"]
     assert set(tags) == {2, 3, 4, 5, 6, 7}
