@@ -3,7 +3,7 @@
 use glam::DVec3;
 use ndarray::Array2;
 
-use super::average::{CROSSED_POINTS, lattice_point};
+use super::lattice::{CROSSED_POINTS, lattice_point};
 use super::mixer::Mixer;
 use super::{Grid, Quantity, Selection};
 use crate::error::{Error, Result, Warning};

@@ -5,7 +5,7 @@
 
 use glam::{DMat3, DVec3};
 
-use super::average::CROSSED_POINTS;
+use super::lattice::CROSSED_POINTS;
 use crate::math::outer;
 
 /// A layer is thin below this share of a voxel. A thicker one holds enough of the points.
@@ -87,7 +87,7 @@ fn has_ridge(field: &Field, slack: f64, place: impl Fn(usize) -> DVec3) -> bool 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sample::average::lattice_point;
+    use crate::sample::lattice::lattice_point;
 
     fn is_thin(fields: &[&dyn Fn(f64) -> f64]) -> bool {
         let place = |index| lattice_point(index, CROSSED_POINTS);

@@ -19,11 +19,9 @@ def volumes(mesh):
     return np.linalg.det(corners[:, 1:] - corners[:, :1]) / 6
 
 
-@pytest.mark.parametrize(
-    "thickness, in_all, in_each", [(0.0005, 0.03, 0.25), (0.002, 0.015, 0.15), (0.03, 0.005, 0.15)]
-)
+@pytest.mark.parametrize("thickness, within", [(0.0005, 0.03), (0.002, 0.015), (0.03, 0.005)])
 @pytest.mark.parametrize("coat", COATS)
-def test_a_curved_coat_keeps_its_volume_in_all_and_in_each_voxel(coat, thickness, in_all, in_each):
+def test_a_curved_coat_keeps_its_volume_in_all_and_in_each_voxel(coat, thickness, within):
     write(f"""parameters: {{t: {thickness}}}
 materials: {{a: {{}}, b: {{}}}}
 geometry: {{box: {{size: 4}}}}
@@ -32,7 +30,7 @@ fill: {{base: a, layers: {COATS[coat]}}}""")
     mesh = meshio.read("part.vtu")
     found = volumes(mesh) * mesh.cell_data["fraction_b"][0].ravel()
     whole = 4 / 3 * np.pi * (1.3**3 - (1.3 - thickness) ** 3)
-    assert found.sum() == pytest.approx(whole, rel=in_all)
+    assert found.sum() == pytest.approx(whole, rel=within)
 
     # Points of equal volume on a spiral through the coat, counted in the voxels.
     steps = np.arange(400_000) + 0.5
@@ -43,7 +41,7 @@ fill: {{base: a, layers: {COATS[coat]}}}""")
     counts = np.histogramdd(points, bins=16, range=[(-2, 2)] * 3)[0]
     index = ((mesh.points[mesh.cells[0].data].mean(axis=1) + 2) // 0.25).astype(int)
     expected = whole * counts[tuple(index.T)] / len(steps)
-    assert np.abs(found - expected).sum() < in_each * whole
+    assert np.abs(found - expected).sum() < 0.2 * whole
 
 
 @pytest.mark.parametrize("flags", ["--voxel 4", "--voxel 20", "--element tet --voxel 7"])

@@ -186,7 +186,9 @@ def test_a_plane_within_voxels_has_one_layer_of_faces_wherever_it_lies(height):
     scene = f"""geometry: {{box: {{min: [0, 0, 0], max: [4, 4, 4]}}}}
 sets:
   cut:
-    trim: {{surface: {{halfspace: {{point: [0, 0, {height}], normal: z}}}}, region: {{box: {{size: 20}}}}}}"""
+    trim:
+      surface: {{halfspace: {{point: [0, 0, {height}], normal: z}}}}
+      region: {{box: {{size: 20}}}}"""
     nodes, _, faces, area = listed(mesh(scene, "hex --voxel 1"), "cut")
     assert (nodes, faces, area) == (25, 16, 16)
 
