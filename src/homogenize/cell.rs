@@ -45,6 +45,8 @@ pub struct Cell {
     /// x fastest. Each is empty without its properties.
     pub conductors: Vec<Conductor>,
     pub layers: Vec<Layers>,
+    /// A bit for each material in each voxel. Those past the last bit share it.
+    pub materials: Vec<u32>,
     pub means: Means,
     /// The share of the cell that the object takes, then each material.
     pub shares: Vec<f64>,
@@ -103,6 +105,7 @@ pub fn sample(scene: &Scene, grid: Grid, given: Given, tick: &dyn Fn()) -> Resul
     let mut cell = Cell {
         conductors: Vec::with_capacity(if given.conductivity { voxels } else { 0 }),
         layers: Vec::with_capacity(if given.stiffness { voxels } else { 0 }),
+        materials: Vec::with_capacity(voxels),
         means: Means::default(),
         shares: vec![0.0; 1 + reader.pure.len()],
         warnings: Vec::new(),
@@ -116,6 +119,7 @@ pub fn sample(scene: &Scene, grid: Grid, given: Given, tick: &dyn Fn()) -> Resul
         averages.resample(&mut block)?;
         let fields = columns(&block);
         let means = parallel::map(region.voxels(), |at| reader.means(&fields, at, hits.get(at)));
+        cell.materials.extend(parallel::map(region.voxels(), |at| reader.materials(&fields, at)));
         for own in &means {
             cell.conductors.extend(given.conductivity.then(|| own.conductor()));
             cell.layers.extend(given.stiffness.then(|| own.layers()));
@@ -170,6 +174,11 @@ impl<'a> Reader<'a> {
 
     fn fractions<'b>(&self, fields: &'b [&'b [f32]]) -> &'b [&'b [f32]] {
         &fields[1..=self.model.materials.len()]
+    }
+
+    fn materials(&self, fields: &[&[f32]], at: usize) -> u32 {
+        let present = (0..).zip(self.fractions(fields)).filter(|(_, own)| own[at] >= ROUNDING);
+        present.fold(0, |bits, (index, _)| bits | 1 << (u32::BITS - 1).min(index))
     }
 
     /// Those of the properties that the sampler has mixed.

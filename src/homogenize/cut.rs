@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use glam::DVec3;
 
-use super::coats::Coats;
+use super::coats::{Coats, Survey};
 use super::field::Field;
 use super::means::Mixable;
 use super::pieces::{self, Paths};
@@ -51,10 +51,12 @@ pub struct Cuts {
 }
 
 impl Cuts {
-    /// `field` is the voxels' modulus where they bear anything. Thin coats are spread in both.
+    /// `field` is the voxels' modulus where they bear anything. `materials` has a bit for each that
+    /// a voxel holds. Thin coats are spread in the voxels.
     pub fn new<T: Mixable>(
-        mut field: Field,
+        field: Field,
         voxels: &mut [T],
+        materials: &[u32],
         paths: &Paths,
         grid: &Grid,
     ) -> Result<Self> {
@@ -74,12 +76,11 @@ impl Cuts {
         let negligible = if is_soft { SAME_PHASE * least } else { 0.0 };
         let may_lock = !has_skeleton && most > LOCKING_CONTRAST * least;
         let (spacing, locks) = (grid.spacing, AtomicBool::default());
+        let values = compliances.into_iter().map(|own| if own.is_finite() { own } else { 0.0 });
+        let compliances = Field { counts: field.counts, values: values.collect() };
+        let survey = Survey { moduli: &field, compliances, materials, spacing };
         // The walls of a skeleton bend, and would be too stiff if they were spread.
-        let coats = Coats::find(&field, &compliances, spacing, !is_soft);
-        coats.spread(&field, voxels);
-        for at in (0..voxels.len()).filter(|at| coats.holds(*at)) {
-            field.values[at] = voxels[at].modulus().0;
-        }
+        let coats = Coats::spread(&survey, !is_soft, voxels);
         Ok(Self { field, spacing, coats, has_skeleton, negligible, may_lock, locks })
     }
 
@@ -96,17 +97,19 @@ impl Cuts {
 
     /// For a voxel that is not the same in every direction.
     pub fn at(&self, index: [usize; 3], holds_void: bool) -> Cut {
+        if let Some(normal) = self.coats.normal(self.field.position(index)) {
+            return Cut::Laminate { normal, is_supple: true };
+        }
         let near = self.field.around(index);
         let softest = if holds_void { 0.0 } else { self.negligible };
         let is_open = near.as_flattened().as_flattened().iter().any(|value| *value <= softest);
-        let is_coat = self.coats.holds(self.field.position(index));
-        if is_open && !is_coat && (holds_void || softest > 0.0) {
+        if is_open && (holds_void || softest > 0.0) {
             return Cut::Even;
         }
         let normal = self.field.normal(index, self.spacing);
         if self.may_lock && !holds_void && normal.abs().max_element() < ALIGNED {
             self.locks.store(true, Ordering::Relaxed);
         }
-        Cut::Laminate { normal, is_supple: is_coat || (!self.has_skeleton && !holds_void) }
+        Cut::Laminate { normal, is_supple: !self.has_skeleton && !holds_void }
     }
 }

@@ -35,6 +35,12 @@ impl Field {
         }))
     }
 
+    /// The position that lies so many layers of voxels from another, along a way given in voxels.
+    pub fn along(&self, position: usize, way: DVec3, steps: isize) -> usize {
+        let offset = (way / way.abs().max_element() * steps as f64).round();
+        self.beside(position, offset.to_array().map(|own| own as isize))
+    }
+
     /// The values in a voxel and its neighbours, by z, y and x.
     pub fn around(&self, index: [usize; 3]) -> [[[f32; 3]; 3]; 3] {
         let [xs, ys, zs] = [0, 1, 2].map(|axis| {
@@ -47,11 +53,11 @@ impl Field {
     /// The normal of the layers at a voxel: the main axis of the gradients at its corners. Their
     /// sign does not matter, so a wall that is thinner than the voxel has one too.
     pub fn normal(&self, index: [usize; 3], spacing: DVec3) -> DVec3 {
-        self.layering(index, spacing).0
+        main_axis(self.gradients(index, spacing))
     }
 
-    /// The normal, and the share of the gradients' squares that lies along it.
-    pub fn layering(&self, index: [usize; 3], spacing: DVec3) -> (DVec3, f64) {
+    /// The sum of the outer products of the gradients at a voxel's corners.
+    pub fn gradients(&self, index: [usize; 3], spacing: DVec3) -> DMat3 {
         let near = self.around(index);
         let mut tensor = DMat3::ZERO;
         for corner in 0..8 {
@@ -64,13 +70,7 @@ impl Field {
             }
             tensor += outer(gradient / spacing);
         }
-        let shares = tensor / tensor.diagonal().element_sum();
-        for _ in 0..SQUARINGS {
-            tensor /= tensor.diagonal().element_sum();
-            tensor *= tensor;
-        }
-        let normal = tensor.col(tensor.diagonal().max_position()).normalize_or(DVec3::X);
-        (normal, normal.dot(shares * normal))
+        tensor
     }
 
     /// Whether the pattern breaks at the cell's walls across `axis`. A step that is the same all
@@ -94,6 +94,15 @@ impl Field {
         at_wall > SEAM_RATIO * spreads.into_iter().fold(0.0, f64::max)
             && at_wall > SEAM_SHARE * total / self.values.len() as f64
     }
+}
+
+/// The eigenvector of the greatest eigenvalue, for a tensor that has no negative one.
+pub fn main_axis(mut tensor: DMat3) -> DVec3 {
+    for _ in 0..SQUARINGS {
+        tensor /= tensor.diagonal().element_sum();
+        tensor *= tensor;
+    }
+    tensor.col(tensor.diagonal().max_position()).normalize_or(DVec3::X)
 }
 
 #[cfg(test)]

@@ -130,6 +130,8 @@ impl Means {
 pub trait Mixable: Copy + Send + Sync {
     /// That of a voxel of which `share` is like `other`.
     fn mixed(self, other: Self, share: f32) -> Self;
+    /// With a share of what `other` bears along its layers added, and the same across them.
+    fn plus_along(self, other: Self, share: f32) -> Self;
     /// The mean of the modulus that tells which phase bears the load, and that of its inverse.
     fn modulus(&self) -> (f32, f32);
 }
@@ -143,6 +145,10 @@ impl Mixable for Conductor {
         }
     }
 
+    fn plus_along(self, other: Self, share: f32) -> Self {
+        Self { conductivity: self.conductivity + share * other.conductivity, ..self }
+    }
+
     fn modulus(&self) -> (f32, f32) {
         (self.conductivity, self.resistivity)
     }
@@ -153,6 +159,15 @@ impl Mixable for Layers {
         let mut means = Means::default();
         means.add(&self.means(), f64::from(1.0 - share));
         means.add(&other.means(), f64::from(share));
+        means.layers()
+    }
+
+    fn plus_along(self, other: Self, share: f32) -> Self {
+        let (mut means, other, share) = (self.means(), other.means(), f64::from(share));
+        means.bulk += share * other.bulk;
+        means.shear += share * other.shear;
+        means.plane_lame += share * other.plane_lame;
+        means.plane_expansion += share * other.plane_expansion;
         means.layers()
     }
 

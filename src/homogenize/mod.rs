@@ -32,8 +32,8 @@ use crate::sample::{Grid, grid_warnings};
 use crate::scene::Scene;
 
 /// The peak for each voxel: the elements' constants, a solution for each load, and the solver's own.
-const ELASTIC_BYTES: f64 = 200.0;
-const CONDUCTING_BYTES: f64 = 70.0;
+const ELASTIC_BYTES: f64 = 205.0;
+const CONDUCTING_BYTES: f64 = 75.0;
 
 pub type Tensor = [[f64; 3]; 3];
 
@@ -83,7 +83,9 @@ pub fn effective(
             .add_all(grid_warnings::absent_materials(scene, |index| cell.shares[index + 1] > 0.0));
     }
     let (iterations, is_converged) = (0, true);
-    let mut problem = Problem { scene, grid, effort, advance, iterations, is_converged, warnings };
+    let materials = cell.materials;
+    let mut problem =
+        Problem { scene, grid, materials, effort, advance, iterations, is_converged, warnings };
     advance(1);
     let conductivity =
         given.conductivity.then(|| problem.conduct(cell.conductors, &cell.means)).transpose()?;

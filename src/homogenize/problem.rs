@@ -28,6 +28,8 @@ const UNBORNE: f64 = 1e-9;
 pub struct Problem<'a> {
     pub scene: &'a Scene,
     pub grid: Grid,
+    /// For each voxel, a bit for each material that it holds.
+    pub materials: Vec<u32>,
     pub effort: Effort,
     pub advance: &'a dyn Fn(usize),
     pub iterations: usize,
@@ -140,7 +142,7 @@ impl Problem<'_> {
             );
             self.warnings.add(Warning::new(message).help("raise `--resolution`"));
         }
-        Ok((Cuts::new(field, voxels, &found.paths, &self.grid)?, found.paths))
+        Ok((Cuts::new(field, voxels, &self.materials, &found.paths, &self.grid)?, found.paths))
     }
 
     fn all_materials_bear(&self, what: &str) -> bool {

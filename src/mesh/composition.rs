@@ -35,6 +35,8 @@ struct Sorter<'a> {
     /// For each variable, its mean in each element.
     locals: &'a [Vec<f32>],
     steps: u32,
+    /// Parts mix by rules of their own, so elements of different materials never share a bin.
+    keeps_apart: bool,
     /// By material: whether any element holds nothing else.
     has_pure: Vec<bool>,
     /// By variable: the least and the greatest value where its material is.
@@ -69,6 +71,7 @@ impl<'a> Sorter<'a> {
             variables,
             locals,
             steps: levels - 1,
+            keeps_apart: false,
             has_pure: has_pure.collect(),
             ranges: ranges.collect(),
         }
@@ -98,6 +101,9 @@ impl<'a> Sorter<'a> {
         for (index, variable) in self.variables.iter().enumerate() {
             let is_present = share(&variable.material) > 0.0;
             key.push(if is_present { self.level(index, element) } else { 0 });
+        }
+        if self.keeps_apart {
+            key.extend((0..fractions.len()).map(|material| u32::from(share(&material) > 0.0)));
         }
     }
 
@@ -194,8 +200,12 @@ impl<'a> Sorter<'a> {
 impl Bins {
     /// Each fraction, and each property that varies within a material, gets one of `levels` values.
     pub fn new(fem: &Fem, levels: Option<u32>) -> Self {
-        let sorter =
-            |levels| Sorter::new(&fem.mesh, &fem.scene.model.variables, &fem.locals, levels);
+        let model = &fem.scene.model;
+        let keeps_apart = model.mixing[1..].iter().any(|part| !part.rules.is_empty());
+        let sorter = |levels| Sorter {
+            keeps_apart,
+            ..Sorter::new(&fem.mesh, &model.variables, &fem.locals, levels)
+        };
         let mut trials = DEFAULT_LEVELS.into_iter().filter(|_| levels.is_none());
         let by_default = trials.find_map(|levels| sorter(levels).bins(ENOUGH_BINS));
         let bins = by_default.or_else(|| sorter(levels.unwrap_or(2)).bins(usize::MAX));

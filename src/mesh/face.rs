@@ -16,7 +16,7 @@ pub struct Face {
 
 /// A face, and the same face of the element beyond it. One on the mesh's surface has no twin.
 #[derive(Clone, Copy)]
-pub struct Joint {
+pub struct FacePair {
     pub face: Face,
     pub twin: Option<Face>,
 }
@@ -46,7 +46,7 @@ impl Face {
 }
 
 /// Every face whose corners are all marked, once. Of two twins, the lesser comes first.
-pub fn joints(mesh: &VolumeMesh, is_marked: &[bool]) -> Vec<Joint> {
+pub fn pairs(mesh: &VolumeMesh, is_marked: &[bool]) -> Vec<FacePair> {
     let is_marked = |node: u32| is_marked[node as usize];
     // Each has its corners in order, so that sorting brings twins together.
     let mut found = parallel::flat_map(mesh.len(), |elements| {
@@ -66,7 +66,7 @@ pub fn joints(mesh: &VolumeMesh, is_marked: &[bool]) -> Vec<Joint> {
     });
     found.sort_unstable();
     let twins = found.chunk_by(|a, b| a.0 == b.0);
-    twins.map(|same| Joint { face: same[0].1, twin: same.get(1).map(|twin| twin.1) }).collect()
+    twins.map(|same| FacePair { face: same[0].1, twin: same.get(1).map(|twin| twin.1) }).collect()
 }
 
 impl FaceShape {

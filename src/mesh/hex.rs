@@ -5,11 +5,8 @@ use crate::error::{Error, Result, Warning, Warnings};
 use crate::math::Groups;
 use crate::model::detail::Detail;
 use crate::sample::lost::{self, Kept};
-use crate::sample::{Block, Grid, SampleOptions, Sampler, to_vector};
+use crate::sample::{Block, CROSSED_POINTS, Grid, SampleOptions, Sampler, to_vector};
 use crate::scene::Scene;
-
-/// A voxel that a surface crosses is sampled in so many slices along each axis.
-const MOST_SAMPLES: f64 = 64.0;
 
 /// The corners of a voxel, in VTK's order.
 const CORNERS: [[usize; 3]; 8] =
@@ -58,7 +55,8 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
     warnings.add_all(sampler.take_log());
     warnings.add_all(lost);
     let samples = grid.extent().max_element() / Detail::of_fill(&scene.model).spacing();
-    if samples > MOST_SAMPLES {
+    // A voxel that a surface crosses is sampled in so many slices along each axis.
+    if samples > CROSSED_POINTS as f64 {
         let message = format!(
             "a voxel is {samples:.0} samples of the fill's data wide, so its mean may miss thin plates"
         );

@@ -9,15 +9,16 @@ use super::shape::{Shape, ShapeId};
 /// A mean takes no more points than this. They have the mean of any scan to about a percent.
 const MOST_POINTS: f64 = 32_768.0;
 
-/// The least spacing of some data's samples in the scene's space. It is endless without any.
+/// The least spacing in the scene's space of data that varies along one, two and three axes. It is
+/// endless where there is no such data.
 #[derive(Clone, Copy)]
-pub struct Detail(f64);
+pub struct Detail([f64; 3]);
 
 impl Detail {
     /// Of the scans, results and points that these shapes read.
     pub fn of(model: &Model, shapes: impl IntoIterator<Item = ShapeId>) -> Self {
         let mut pending: Vec<(ShapeId, f64)> = shapes.into_iter().map(|id| (id, 1.0)).collect();
-        let mut least = f64::INFINITY;
+        let mut least = [f64::INFINITY; 3];
         while let Some((id, outer)) = pending.pop().filter(|_| !model.data.is_empty()) {
             let shape = &model.shapes[id];
             let scale = match shape {
@@ -27,15 +28,17 @@ impl Detail {
                 }
                 _ => outer,
             };
-            match shape {
-                Shape::Primitive { primitive: Primitive::Data(data), .. } => {
-                    least = least.min(scale * data.source.spacing());
-                }
+            let (spacing, axes) = match shape {
+                Shape::Primitive { primitive: Primitive::Data(data), .. } => data.source.spacing(),
                 Shape::Primitive { primitive: Primitive::Volume(volume), .. } => {
-                    least = least.min(scale * volume.raster().spacing());
+                    (volume.raster().spacing(), 3 - usize::from(volume.raster().is_flat()))
                 }
-                _ => pending.extend(shape.children().map(|child| (child, scale))),
-            }
+                _ => {
+                    pending.extend(shape.children().map(|child| (child, scale)));
+                    continue;
+                }
+            };
+            least[axes - 1] = least[axes - 1].min(scale * spacing);
         }
         Self(least)
     }
@@ -48,11 +51,14 @@ impl Detail {
     }
 
     pub fn spacing(self) -> f64 {
-        self.0
+        self.0.into_iter().fold(f64::INFINITY, f64::min)
     }
 
     /// How many of the samples lie in a volume, or in an area of a flat scene.
     pub fn samples_in(self, volume: f64, is_flat: bool) -> usize {
-        (volume / self.0.powi(if is_flat { 2 } else { 3 })).min(MOST_POINTS).round() as usize
+        let own_axes = if is_flat { 2 } else { 3 };
+        let width = volume.powf(1.0 / f64::from(own_axes));
+        let counts = (1..).zip(self.0).map(|(axes, step)| (width / step).powi(own_axes.min(axes)));
+        counts.fold(0.0, f64::max).min(MOST_POINTS).round() as usize
     }
 }

@@ -84,7 +84,7 @@ impl Mesh {
         let fem = Fem::new(scene, mesh, properties, periodic)?;
         for set in fem.all_sets() {
             summary.push(set.line(element, scene.units()));
-            warnings.add_all(set.warning(element, scene.units()));
+            warnings.add_all(set.warning(&fem.mesh, scene.units()));
         }
         Ok(Self { fem, options: options.clone(), quality, summary, warnings: warnings.into_vec() })
     }

@@ -227,7 +227,7 @@ impl Surface {
                 format.write(&outputs.stage(path)?, &body.skin, &self.scene, warnings)?;
             }
             if self.options.per_material {
-                warnings.add_all(paths::left_over(path, &own));
+                warnings.add_all(paths::left_over(&self.scene, path, &own));
             }
         }
         Ok(())

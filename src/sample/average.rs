@@ -10,14 +10,14 @@
 //! that spans many samples of a scan gets as many points as those.
 
 use fearless_simd::Simd;
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 
-use super::lattice::{CROSSED_POINTS, MOST_PASSES, Pass, Stage, lattice_point, spread_point};
-use super::thin::Surfaces;
+use super::lattice::{CROSSED_POINTS, MOST_PASSES, Pass, lattice_point, spread_point};
+use super::thin::{Surfaces, Voxel};
 use super::tiling::CELL_VOXELS;
 use super::{Grid, Quantity, Sampler};
-use crate::eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Pruner, Verdict, update};
-use crate::math::{LANES, Lanes, Real, V3, set_bits};
+use crate::eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Probe, Pruner, Verdict, update};
+use crate::math::{Dual, LANES, Lanes, Real, V3, set_bits};
 use crate::model::detail::Detail;
 use crate::model::fill::Fill;
 
@@ -30,6 +30,7 @@ const MOST_REFINED: usize = 16;
 /// The usual overlap of regions would add percents to a thin layer. A crack that this leaves is too
 /// narrow to count.
 const REFINED_OVERLAP: f64 = 1.0 / 32.0;
+
 pub struct Averages<'a, S: Simd> {
     sampler: &'a Sampler,
     /// The roots at whose surfaces something that is averaged changes.
@@ -48,6 +49,7 @@ pub struct Averages<'a, S: Simd> {
     centers: Vec<f32>,
     /// By cell, for its latest voxel.
     surfaces: [Surfaces; CELLS],
+    slopes: Probe<'a, Dual<f64>>,
     /// How many samples of the data that the fill reads lie in a voxel.
     data_samples: usize,
 }
@@ -93,6 +95,7 @@ impl<'a, S: Simd> Averages<'a, S> {
             crossed,
             centers,
             surfaces,
+            slopes: Probe::first_order(&sampler.program),
             data_samples,
         }
     }
@@ -179,7 +182,7 @@ impl<'a, S: Simd> Averages<'a, S> {
             for (cell, pass) in passes.iter_mut().enumerate() {
                 *pass = pass.and_then(Pass::next).or_else(|| {
                     let voxel = cell * CELL_VOXELS + pending[cell].next()?;
-                    Some(Pass { voxel, index: 0, count, stage: Stage::First })
+                    Some(Pass { voxel, index: 0, count })
                 });
             }
             let cells = Cells::matching(|cell| passes[cell].is_some());
@@ -192,17 +195,17 @@ impl<'a, S: Simd> Averages<'a, S> {
                 let out = &mut offsets[voxel / CELL_VOXELS * width..][..width];
                 place(&self.sampler.grid, &lattice, pass.shift(indices(voxel)), center, out);
             }
+            let fresh = passes.map(|pass| {
+                let voxel = pass.filter(|pass| pass.index == 0)?.voxel;
+                Some(job.point(voxel / LANES, voxel % LANES))
+            });
             let job = Job { offsets: &offsets, ..*job };
             sample(self.sampler, batch, &job, cells, &mut self.values);
-            let fresh = Cells::matching(|cell| passes[cell].is_some_and(Pass::is_fresh));
-            let parts = self.crossed_parts(batch, &job, [cells, fresh], verdict);
+            let parts = self.crossed_parts(batch, &job, cells, &fresh, verdict);
             for pass in passes.iter_mut().flatten() {
                 let cell = pass.voxel / CELL_VOXELS;
                 if self.surfaces[cell].has_thin_layer {
                     pass.count = MOST_PASSES;
-                } else if self.surfaces[cell].is_grazed && pass.is_fresh() {
-                    pass.stage = Stage::Doubted;
-                    continue;
                 }
                 self.add_pass(*pass, parts[cell], &offsets);
             }
@@ -226,20 +229,25 @@ impl<'a, S: Simd> Averages<'a, S> {
         }
     }
 
-    /// For each cell, a bit for each of the latest points whose part a surface may cross. The
-    /// voxels that are `fresh` are searched for thin layers too.
+    /// For each cell, a bit for each of the latest points whose part a surface may cross. A voxel
+    /// in its first pass has its centre in `fresh`, and is searched for thin layers too.
     fn crossed_parts(
         &mut self,
         batch: &mut Batch<Lanes<S>>,
         job: &Job<Lanes<S>>,
-        [cells, fresh]: [Cells; 2],
+        cells: Cells,
+        fresh: &[Option<DVec3>; CELLS],
         verdict: &Verdict,
     ) -> [u64; CELLS] {
         let extent = self.sampler.grid.extent();
         let reach = extent.length() / (2 * CROSSED_POINTS) as f64;
-        let [voxel, noise] = [extent.max_element(), 4.0 * job.noise()].map(|own| own as f32);
+        let sides = sides_of(&self.sampler.grid);
+        let [width, noise] = [extent.max_element(), 4.0 * job.noise()].map(|own| own as f32);
         let mut noted = [0u64; CELLS];
-        fresh.iter().for_each(|cell| self.surfaces[cell].clear());
+        cells
+            .iter()
+            .filter(|cell| fresh[*cell].is_some())
+            .for_each(|cell| self.surfaces[cell].clear());
         for &root in self.interfaces.iter().filter(|root| **root < job.tape.root_count()) {
             let cells = cells & verdict.crossed(root);
             if !cells.any() {
@@ -253,10 +261,11 @@ impl<'a, S: Simd> Averages<'a, S> {
                     noted[cell] |= u64::from(is_near) << at;
                 }
             }
-            for cell in (cells & fresh).iter() {
-                let offsets = &job.offsets[cell * CELL_VOXELS / LANES..];
-                let place = |at: usize| offsets[at / LANES].lane(at % LANES);
-                self.surfaces[cell].add(of_cell(&field, cell), voxel, noise, place);
+            for cell in cells.iter() {
+                let Some(center) = fresh[cell] else { continue };
+                let slope = |p| self.slopes.slope_of_root(job.tape, root, p).1;
+                let voxel = Voxel { center, sides, width, noise };
+                self.surfaces[cell].add(of_cell(&field, cell), &voxel, slope);
             }
             batch.recycle(field);
         }
@@ -338,6 +347,12 @@ fn within_voxel(grid: &Grid, point: DVec3) -> DVec3 {
     grid.frame.map_or(way, |frame| frame.matrix3 * way)
 }
 
+/// A voxel's edges, as columns.
+fn sides_of(grid: &Grid) -> DMat3 {
+    let [x, y, z] = DVec3::AXES.map(|axis| within_voxel(grid, axis));
+    DMat3::from_cols(x, y, z)
+}
+
 /// Whether each of the job's points is solid, then each material's fraction there.
 fn sample<R: Real>(
     sampler: &Sampler,
@@ -371,8 +386,7 @@ fn pattern<S: Simd>(job: &Job<Lanes<S>>, map: impl Fn(DVec3) -> DVec3) -> Vec<V3
 /// The `lattice` in the voxel at `center`, shifted and wrapped round within it.
 #[inline(never)]
 fn place<R: Real>(grid: &Grid, lattice: &[V3<R>], shift: DVec3, center: DVec3, out: &mut [V3<R>]) {
-    let along = |axis| within_voxel(grid, axis);
-    let sides = glam::DMat3::from_cols(along(DVec3::X), along(DVec3::Y), along(DVec3::Z));
+    let sides = sides_of(grid);
     lattice[0].x.vectorize(
         #[inline(always)]
         || {

@@ -18,38 +18,17 @@ pub struct Pass {
     pub voxel: usize,
     pub index: usize,
     pub count: usize,
-    pub stage: Stage,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Stage {
-    /// The voxel's first pass, which looks for a thin layer, and those that follow it.
-    First,
-    /// The first is to be thrown away. A layer that only clips a corner shows just if a point lies
-    /// in or beyond it, so to keep the passes that show none would lose volume.
-    Doubted,
-    /// Those that take its place.
-    Second,
 }
 
 impl Pass {
     pub fn next(self) -> Option<Self> {
-        match self.stage {
-            Stage::Doubted => Some(Self { stage: Stage::Second, ..self }),
-            _ => (self.index + 1 < self.count).then_some(Self { index: self.index + 1, ..self }),
-        }
-    }
-
-    pub fn is_fresh(self) -> bool {
-        self.index == 0 && self.stage == Stage::First
+        (self.index + 1 < self.count).then_some(Self { index: self.index + 1, ..self })
     }
 
     /// Of the lattice, in the voxel with these indices.
-    pub fn shift(self, [x, y, z]: [usize; 3]) -> DVec3 {
-        let unrelated = [3 * z + 1, 5 * x + 2, 7 * y + 3];
-        let start = shift_of(if self.stage == Stage::First { [x, y, z] } else { unrelated });
+    pub fn shift(self, voxel: [usize; 3]) -> DVec3 {
         let steps = (self.index * MOST_PASSES / self.count) as f64 / CROSSED_POINTS as f64;
-        (start + steps * PASS_SHIFT).fract()
+        (shift_of(voxel) + steps * PASS_SHIFT).fract()
     }
 }
 
@@ -102,7 +81,7 @@ mod tests {
 
     #[test]
     fn no_two_passes_sample_the_same_part() {
-        let first = Pass { voxel: 0, index: 0, count: MOST_PASSES, stage: Stage::First };
+        let first = Pass { voxel: 0, index: 0, count: MOST_PASSES };
         let parts = std::iter::successors(Some(first), |pass| pass.next()).flat_map(|pass| {
             (0..CROSSED_POINTS).map(move |index| {
                 let at = lattice_point(index, CROSSED_POINTS) + 0.5 + pass.shift([3, 4, 5]);

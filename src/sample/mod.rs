@@ -24,7 +24,7 @@ pub use field::{Outside, SampleOptions, Sign};
 pub(crate) use field::{Quantity, Selection};
 pub use grid::Grid;
 pub(crate) use grid::{scene_bounds, solid_bounds, to_vector};
-pub(crate) use lattice::spread_point;
+pub(crate) use lattice::{CROSSED_POINTS, spread_point};
 pub use points::Evaluator;
 pub(crate) use points::{Rows, check_point};
 pub(crate) use region::Region;

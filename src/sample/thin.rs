@@ -6,53 +6,59 @@
 use glam::{DMat3, DVec3};
 
 use super::lattice::CROSSED_POINTS;
-use crate::math::outer;
 
 /// A layer is thin below this share of a voxel. A thicker one holds enough of the points.
 const THIN: f32 = 0.25;
-/// A field that strays from a plane by this share of a voxel has a ridge. A smooth surface does so
-/// only if its radius is below five voxels or so.
-const RIDGE: f64 = 0.04;
+/// Slopes whose cosine is below this are on the two sides of a layer, and not of an edge.
+const OPPOSED: f64 = -0.7;
 /// So many surfaces in one voxel are compared with each other.
 const MOST_SURFACES: usize = 6;
 
 /// A field at each of a voxel's points.
 pub type Field = [f32; CROSSED_POINTS];
 
+pub struct Voxel {
+    pub center: DVec3,
+    /// Its edges, as columns.
+    pub sides: DMat3,
+    /// The longest edge.
+    pub width: f32,
+    /// Surfaces that are this near to each other are one.
+    pub noise: f32,
+}
+
 /// The fields of the surfaces that pass through one voxel.
 #[derive(Default)]
 pub struct Surfaces {
     fields: Vec<Field>,
     pub has_thin_layer: bool,
-    /// A surface passes by the outermost points, so that it may be one side of a thin layer.
-    pub is_grazed: bool,
 }
 
 impl Surfaces {
     pub fn clear(&mut self) {
         self.fields.clear();
-        (self.has_thin_layer, self.is_grazed) = (false, false);
+        self.has_thin_layer = false;
     }
 
-    /// `place` gives each point. Surfaces that are within `noise` of each other are one.
-    pub fn add(&mut self, field: &Field, voxel: f32, noise: f32, place: impl Fn(usize) -> DVec3) {
-        let thin = THIN * voxel;
+    /// `slope` gives the field's gradient at any point of the voxel.
+    pub fn add(&mut self, field: &Field, voxel: &Voxel, slope: impl FnMut(DVec3) -> DVec3) {
+        let thin = THIN * voxel.width;
         let [mut low, mut high] = [f32::INFINITY, f32::NEG_INFINITY];
         for value in field {
             low = if *value < low { *value } else { low };
             high = if *value > high { *value } else { high };
         }
+        // How far the points reach past the surface, on the side where they reach less far.
         let reach = high.min(-low);
-        if reach < -thin / 2.0 || self.has_thin_layer {
+        if reach < -thin || self.has_thin_layer {
             return;
         }
-        self.is_grazed |= reach < thin / 2.0;
         let is_beside = |other: &Field| {
             let gaps = [1.0, -1.0].map(|sign| widest_gap(field, other, sign));
-            gaps.iter().any(|gap| (noise..thin).contains(gap))
+            gaps.iter().any(|gap| (voxel.noise..thin).contains(gap))
         };
         self.has_thin_layer = self.fields.iter().any(is_beside)
-            || (reach < thin / 2.0 && has_ridge(field, RIDGE * f64::from(voxel), place));
+            || (reach < thin / 2.0 && turns_back(voxel, high < -low, slope));
         if self.fields.len() < MOST_SURFACES {
             self.fields.push(*field);
         }
@@ -63,25 +69,14 @@ fn widest_gap(first: &Field, second: &Field, sign: f32) -> f32 {
     first.iter().zip(second).map(|(a, b)| (a - sign * b).abs()).fold(0.0, f32::max)
 }
 
-/// Whether the field strays by more than `slack` from the plane that fits it best.
-fn has_ridge(field: &Field, slack: f64, place: impl Fn(usize) -> DVec3) -> bool {
-    let (count, first) = (CROSSED_POINTS as f64, place(0));
-    let (mut arms, mut values) = (DVec3::ZERO, 0.0);
-    let (mut spread, mut trend) = (DMat3::ZERO, DVec3::ZERO);
-    for (index, value) in field.iter().enumerate() {
-        let (arm, value) = (place(index) - first, f64::from(*value));
-        (arms, values) = (arms + arm, values + value);
-        spread += outer(arm);
-        trend += arm * value;
-    }
-    spread -= outer(arms) / count;
-    trend -= arms * values / count;
-    // The points of a flat voxel lie in a plane, across which no slope is to be fitted.
-    spread += DMat3::IDENTITY * (1e-9 * spread.diagonal().element_sum());
-    let slope = spread.inverse() * trend;
-    let at_first = (values - slope.dot(arms)) / count;
-    let plane = |index: usize| at_first + slope.dot(place(index) - first);
-    field.iter().enumerate().any(|(index, value)| (f64::from(*value) - plane(index)).abs() > slack)
+/// Whether the slope at the centre is reversed in the corner that lies toward the surface. No
+/// sample has a say in this, or layers would be found more often where the samples overrate them.
+fn turns_back(voxel: &Voxel, is_outside: bool, mut slope: impl FnMut(DVec3) -> DVec3) -> bool {
+    // Just off the centre, where a layer of round numbers may have its ridge.
+    let first = slope(voxel.center + voxel.sides * DVec3::new(0.011, 0.017, 0.023));
+    let toward = if is_outside { first } else { -first };
+    let corner = voxel.center + voxel.sides * voxel.sides.transpose_mul_vec3(toward).signum() / 2.0;
+    first.normalize_or_zero().dot(slope(corner).normalize_or_zero()) < OPPOSED
 }
 
 #[cfg(test)]
@@ -89,29 +84,37 @@ mod tests {
     use super::*;
     use crate::sample::lattice::lattice_point;
 
-    fn is_thin(fields: &[&dyn Fn(f64) -> f64]) -> bool {
-        let place = |index| lattice_point(index, CROSSED_POINTS);
-        // The depth in a ball of ten voxels, whose surface passes near the voxel's centre.
-        let depth = |index| 10.1 - place(index).distance(DVec3::new(6.0, 0.0, 8.0));
+    /// In a ball of three voxels, whose surface passes near the voxel's centre.
+    fn depth(p: DVec3) -> f64 {
+        3.1 - p.distance(DVec3::new(1.0, 2.0, 2.0))
+    }
+
+    fn is_thin(fields: &[&dyn Fn(DVec3) -> f64]) -> bool {
+        let voxel = Voxel { center: DVec3::ZERO, sides: DMat3::IDENTITY, width: 1.0, noise: 1e-5 };
         let mut surfaces = Surfaces::default();
         for field in fields {
-            surfaces.add(&std::array::from_fn(|at| field(depth(at)) as f32), 1.0, 1e-5, place);
+            let values = std::array::from_fn(|at| field(lattice_point(at, CROSSED_POINTS)) as f32);
+            let slope = |p: DVec3| DVec3::AXES.map(|axis| field(p + 1e-6 * axis) - field(p)).into();
+            surfaces.add(&values, &voxel, slope);
         }
         surfaces.has_thin_layer
     }
 
     #[test]
     fn a_shell_a_gap_and_two_surfaces_side_by_side_are_thin() {
-        assert!(is_thin(&[&|depth| depth.min(1e-3 - depth)]));
-        assert!(is_thin(&[&|depth| (-depth).max(depth - 1e-3)]));
-        assert!(is_thin(&[&|depth| depth, &|depth| 1e-3 - depth]));
+        for level in [-0.6, 0.0, 0.8] {
+            assert!(is_thin(&[&|p| (depth(p) - level).min(level + 1e-3 - depth(p))]));
+        }
+        assert!(is_thin(&[&|p| (-depth(p)).max(depth(p) - 1e-3)]));
+        assert!(is_thin(&[&depth, &|p| 1e-3 - depth(p)]));
     }
 
     #[test]
-    fn one_surface_is_not_thin_wherever_it_lies_and_however_often_it_is_given() {
+    fn an_edge_is_not_thin_nor_one_surface_however_often_it_is_given() {
         for shift in [-0.7, -0.5, 0.0, 0.5] {
-            assert!(!is_thin(&[&|depth| depth + shift, &|depth| -depth - shift]));
+            assert!(!is_thin(&[&|p| depth(p) + shift, &|p| -depth(p) - shift]));
         }
-        assert!(!is_thin(&[&|depth| depth, &|depth| depth - 0.4]));
+        assert!(!is_thin(&[&depth, &|p| depth(p) - 0.4]));
+        assert!(!is_thin(&[&|p| (p.x - 0.4).min(p.y - 0.45)]));
     }
 }

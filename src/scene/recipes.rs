@@ -5,7 +5,7 @@ use crate::error::{Error, Place, Result};
 use crate::model::find;
 use crate::model::material::{Allowed, Material, Variable};
 use crate::model::mixing::{
-    self, BULK_MODULUS, Mixing, POISSON_RATIO, Recipe, SHEAR_MODULUS, THERMAL_EXPANSION,
+    self, BULK_MODULUS, CONSTANTS, Mixing, POISSON_RATIO, Recipe, SHEAR_MODULUS, THERMAL_EXPANSION,
     YOUNGS_MODULUS,
 };
 
@@ -58,11 +58,28 @@ impl Recipes {
     /// Ends a file, which has these materials in this order.
     pub fn close(&mut self, materials: Vec<usize>) {
         self.own.recipe.materials = materials;
+        let mut within: Vec<usize> = self.all().flat_map(|own| own.recipe.used.clone()).collect();
+        within.sort_unstable();
+        within.dedup();
+        self.own.recipe.within = within;
+        let is_elastic = |name: &str| CONSTANTS.iter().any(|(known, _)| *known == name);
         for part in &mut self.parts {
+            // The elastic constants follow from each other, so their rules come from one file.
+            let has_elastic = part.recipe.rules.iter().any(|(name, _)| is_elastic(name));
             for ((name, rule), (_, place)) in self.own.recipe.rules.iter().zip(&self.own.places) {
-                part.add_rule(name, *rule, place.clone());
+                if !(has_elastic && is_elastic(name)) {
+                    part.add_rule(name, *rule, place.clone());
+                }
             }
         }
+    }
+
+    /// Whether a part within the file gives the property a rule. That part then has the doubts.
+    fn leaves_to_part(&self, file: &Recipe, property: &str) -> bool {
+        let is_within =
+            |part: &Recipe| part.materials.iter().all(|own| file.materials.contains(own));
+        let mut parts = self.parts.iter().map(|part| &part.recipe);
+        parts.any(|part| part.rule(property).is_some() && is_within(part))
     }
 
     fn all(&self) -> impl Iterator<Item = &Written> {
@@ -95,17 +112,7 @@ impl Recipes {
                 file.recipe.materials.iter().map(|index| materials[*index].clone()).collect();
             for (property, doubt) in mixing::doubts(&own, &file.recipe.rules) {
                 let place = find(&file.places, property);
-                // A part that gives a rule has the doubts about it, and not the files around it.
-                let is_left_to_part = place.is_none()
-                    && self.parts.iter().any(|part| {
-                        part.recipe.rule(property).is_some()
-                            && part
-                                .recipe
-                                .materials
-                                .iter()
-                                .all(|m| file.recipe.materials.contains(m))
-                    });
-                if !is_left_to_part {
+                if place.is_some() || !self.leaves_to_part(&file.recipe, property) {
                     warn(doubt.at(place.unwrap_or(&own[0].place).clone()));
                 }
             }
@@ -136,7 +143,7 @@ fn compare(
             }
             let how = if is_alike { "with another matrix" } else { "by another rule" };
             let message = format!(
-                "another file mixes `{property}` of `{a}` and `{b}` {how}, but one must serve both"
+                "another file mixes `{property}` of `{a}` and `{b}` {how}, and the first of the two serves both"
             );
             warn(place.error(message).help(HELP));
         }

@@ -175,6 +175,27 @@ def test_a_parts_rule_holds_for_no_other_part_and_not_for_the_scene(other, expec
     assert found == pytest.approx([2 / (1 / 3 + 1 / 70), expected, 39.5])
 
 
+def test_a_parts_blend_is_one_phase_where_it_meets_another_material():
+    cube = blend(0, ["resin", "glass"], "reuss") | {"geometry": box([0, 0, 0], [0.9, 1, 1])}
+    rest = blend(0, ["soft"]) | {"geometry": box([0.9, 0, 0], [1, 1, 1])}
+    run("mesh", saved({"geometry": placed(cube, rest)}), "-o", "a.vtu", "--resolution", 1)
+    found = meshio.read("a.vtu").cell_data["conductivity"][0]
+    assert found == pytest.approx(0.9 * 2 / (1 / 3 + 1 / 70) + 0.1, rel=1e-3)
+
+
+def test_nearly_pure_mixtures_of_two_parts_do_not_share_a_material_of_a_deck():
+    parts = [blend(0, ["glass", "resin"], "reuss"), blend(0, ["glass", "soft"], "reuss")]
+    for at, (part, trace) in enumerate(zip(parts, ["resin", "soft"], strict=True)):
+        part |= {
+            "geometry": box([at, 0, 0], [at + 1, 1, 1]),
+            "fill": {"mix": {"glass": 0.996, trace: 0.004}},
+        }
+    run("mesh", saved({"geometry": placed(*parts)}), "-o", "a.inp", "--voxel", 1)
+    cards = Path("a.inp").read_text().split("*CONDUCTIVITY")[1:]
+    expected = [1 / (0.996 / 70 + 0.004 / trace) for trace in (1, 3)]
+    assert sorted(float(card.split()[0]) for card in cards) == pytest.approx(expected, rel=1e-5)
+
+
 def test_a_part_without_a_rule_takes_the_scenes():
     scene = {"geometry": placed(blend(0, ["soft", "hard"])), "mixing": {"conductivity": "reuss"}}
     assert probe(scene, "conductivity", [0, 0, 0]) == pytest.approx(1.8)

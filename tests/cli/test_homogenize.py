@@ -290,3 +290,43 @@ def test_a_thin_soft_coat_keeps_its_compliance():
     ball = coated(0.005, 1 / 1.2, (1 - 0.005 / 0.3) ** 3)
     expected = coated(1, ball, 4 / 3 * np.pi * 0.3**3)
     assert found["constants"]["bulk_modulus"] == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize("coat, fibre", [(1e-4, 100), (1e-3, 10), (1e-3, 1)])
+def test_a_resistant_coat_cuts_off_a_good_conductor(coat, fibre):
+    """The plane form of Maxwell's formula is within 0.3% of Rayleigh's at this share."""
+
+    def mixed(host, guest, share):
+        change = share * (guest - host)
+        return host * (guest + host + change) / (guest + host - change)
+
+    values = {"matrix": 1, "coat": coat, "fibre": fibre}
+    radii = {"coat": 0.301, "fibre": 0.3}
+    layers = [{"region": {"circle": {"radius": own}}, "fill": name} for name, own in radii.items()]
+    keys = {
+        "materials": {name: {"properties": {"conductivity": own}} for name, own in values.items()},
+        "geometry": {"rectangle": {"size": 1}},
+        "fill": {"base": "matrix", "layers": layers},
+    }
+    found = solved(write(yaml.safe_dump(keys)), 256)
+    shares = np.pi * 0.301**2, np.pi * 0.3**2
+    across = mixed(1, mixed(coat, fibre, shares[1] / shares[0]), shares[0])
+    assert found["conductivity"][0, 0] == pytest.approx(across, rel=0.025)
+    along = 1 - shares[0] + coat * (shares[0] - shares[1]) + fibre * shares[1]
+    assert found["conductivity"][2, 2] == pytest.approx(along, rel=1e-3)
+
+
+def test_layers_of_one_voxel_each_are_exact():
+    layers = layer(-0.5, -0.4375) | {"repeat": {"count": [1, 1, 8], "step": 0.125}}
+    found = solved(scene({"conductivity": 1}, {"conductivity": 100}, layers), 16)
+    np.testing.assert_allclose(np.diag(found["conductivity"]), [50.5, 50.5, 2 / 1.01], rtol=1e-3)
+
+
+def test_the_gaps_of_a_dense_packing_are_not_taken_for_coats():
+    """Keller's theorem: the conductivities of a plane cell and of its inverse multiply to one."""
+    cells = (
+        scene({"conductivity": 1}, {"conductivity": own}, disc(0.72), FLAT_CELL)
+        for own in (100, 0.01)
+    )
+    first, second = (solved(cell, 64)["conductivity"][0, 0] for cell in cells)
+    assert first * second == pytest.approx(1, rel=0.03)

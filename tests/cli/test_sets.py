@@ -224,3 +224,69 @@ def test_a_reader_that_takes_one_tag_of_a_msh_gets_the_scenes_set():
     run("mesh", "scene.yaml", "-o", "part.msh", "--element", "tet", "--size", 2)
     tags = meshio.read("part.msh").cell_data_dict["gmsh:physical"]["triangle"]
     assert set(tags) == {2, 3, 4, 5, 6, 7}
+
+
+def area_vectors(name):
+    """Those of a surface's faces in part.inp, which is of linear tetrahedra or of hexahedra."""
+    part = meshio.read("part.inp")
+    block = re.search(rf"\*SURFACE, NAME={name},.*\n([^*]*)", Path("part.inp").read_text())[1]
+    sides = [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]
+    if part.cells[0].type == "hexahedron":
+        sides = [[0, 3, 1], [4, 5, 7], [0, 1, 4], [1, 2, 5], [2, 3, 6], [3, 0, 7]]
+    rows = [row.split(",S") for row in block.split()]
+    corners = [part.cells[0].data[int(cell) - 1][sides[int(side) - 1]] for cell, side in rows]
+    a, b, c = part.points[corners].transpose(1, 0, 2)
+    return np.cross(b - a, c - a) / (2 if len(sides) == 4 else 1)
+
+
+@pytest.mark.parametrize(
+    "flags", ["hex --size 1", "hex --size 0.5", "tet --size 1", "tet --size 0.6"]
+)
+@pytest.mark.parametrize("normal", ["z", "[0.2, 0.1, -1]"])
+def test_a_flat_sheet_has_its_lower_side_in_every_mesh(flags, normal):
+    scene = f"""geometry: {{box: {{min: [0, 0, 0], max: [4, 4, 4]}}}}
+sets:
+  cut:
+    trim:
+      surface: {{halfspace: {{point: [2, 2, 2.1], normal: {normal}}}}}
+      region: {{box: {{size: 20}}}}"""
+    mesh(scene, flags)
+    assert area_vectors("CUT_FACES")[:, 2].sum() == pytest.approx(16)
+
+
+def test_a_set_has_no_node_of_the_surface_that_is_outside_its_shape():
+    scene = """geometry: {sphere: {radius: 10}}
+sets: {cap: {halfspace: {point: [0, 0, 9], normal: -z}}}"""
+    mesh(scene, "tet --order 2 --size 3")
+    part = meshio.read("part.inp")
+    assert set(part.point_sets["CAP"]) == set(np.flatnonzero(part.points[:, 2] >= 9))
+
+
+def test_the_extremes_of_an_import_far_from_the_origin_are_flat():
+    mesh(f"geometry: {{{prism(8, 24, 4)}, translate: [5e5, 5.4e6, 0]}}", "tet --size 2")
+    part = meshio.read("part.inp")
+    np.testing.assert_allclose(part.points[part.point_sets["ZMAX"], 2], 4)
+
+
+def test_a_set_reaches_facets_that_sag_by_more_than_a_voxel():
+    scene = f"""geometry: {{{prism(8, 12, 0.2)}}}
+sets: {{rim: {{complement: {{cylinder: {{radius: 8}}}}}}}}"""
+    done = mesh(scene, "hex --voxel 0.05")
+    told = float(re.search(r"where the object has (\S+)", done.stderr)[1])
+    assert told == pytest.approx(12 * 16 * np.sin(np.pi / 12) * 0.2, rel=0.02)
+
+
+def test_steps_that_miss_a_bores_width_are_reported_though_their_area_is_right():
+    scene = """shapes: {bore: {cylinder: {radius: 2.55}}}
+geometry: {difference: [{box: {size: [40, 40, 8]}}, bore]}
+sets: {bearing: {intersection: [bore, {halfspace: {normal: x}}]}}"""
+    told = re.search(r"any load on it is out by about (\S+)%", mesh(scene, "hex --size 2").stderr)
+    assert float(told[1]) == pytest.approx(100 * (1 - 4 / 5.1), abs=1)
+
+
+@pytest.mark.parametrize("element", ["hex", "tet"])
+def test_a_set_that_picks_a_corner_gets_no_warning(element):
+    scene = """geometry: {box: {min: [0, 0, 0], max: [4, 4, 4]}}
+sets: {corner: {sphere: {radius: 0.1}}}"""
+    done = mesh(scene, f"{element} --size 1")
+    assert listed(done, "corner") == [1, 0, 0, 0] and not done.stderr

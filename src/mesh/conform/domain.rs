@@ -134,7 +134,13 @@ impl<'a> Domain<'a> {
     }
 
     pub fn has_gradient(&self) -> bool {
-        self.fills.iter().any(Option::is_some)
+        let is_even = |fill: &Fill| match fill {
+            Fill::Mix { shares, .. } => {
+                shares.iter().all(|(_, own)| own.expression.as_constant().is_some())
+            }
+            _ => false,
+        };
+        !self.fills.iter().flatten().all(|fill| is_even(fill))
     }
 
     pub fn axes(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3};
 
-use super::gauge::Subject;
+use super::probe::SetFields;
 use crate::error::Result;
 use crate::mesh::VolumeMesh;
 use crate::mesh::face::FaceShape;
@@ -18,6 +18,8 @@ pub struct Cover {
     pub holds_middle: bool,
     /// The area of the true surface that it holds there.
     pub area: f64,
+    /// The area that the whole face stands for, if the set holds its middle.
+    pub taken: f64,
 }
 
 /// `weight` is the true area for each unit of the face's at some parameters, and zero where the set
@@ -31,44 +33,51 @@ pub fn cover(shape: &FaceShape, is_clear: bool, mut weight: impl FnMut(DVec2) ->
         true => at_middle,
         false => shape.samples(PARTS).map(weight).sum::<f64>() / PARTS.pow(2) as f64,
     };
-    Cover { holds_middle, area: mean * shape.area() }
+    Cover { holds_middle, area: mean * shape.area(), taken: at_middle * shape.area() }
 }
 
 /// The area that the set holds of the true surface, within a voxel about each of these nodes of a
-/// staircase. Lines along the axes are crossed with the surface. A crossing counts with the cosine
+/// staircase; and that of its shadows along the axes. Lines along the axes are crossed with the surface. A crossing counts with the cosine
 /// between the line and the normal, and the squares of the three cosines add up to one.
-pub fn behind_staircase(subject: &Subject, mesh: &VolumeMesh, nodes: &[u32]) -> Result<f64> {
+pub fn behind_staircase(
+    fields: &SetFields,
+    mesh: &VolumeMesh,
+    nodes: &[u32],
+) -> Result<(f64, DVec3)> {
     /// The rates of the R2 sequence, which spreads any run of its points evenly over a square.
     const RATES: DVec2 = DVec2::new(0.754_877_666_246_692_7, 0.569_840_290_998_053_2);
-    let (voxel, axes) = (mesh.grid.extent(), if subject.is_flat { 2 } else { 3 });
+    let (voxel, axes) = (mesh.grid.extent(), if fields.is_flat { 2 } else { 3 });
     let lines = LINES.div_ceil(axes * nodes.len().max(1));
     let numbered: Vec<(usize, DVec3)> =
         nodes.iter().map(|node| mesh.nodes[*node as usize]).enumerate().collect();
     let place = |(_, node): &(usize, DVec3)| *node;
-    let areas = subject.map(&numbered, place, voxel.length(), |gauge, (index, node)| {
-        let mut area = 0.0;
+    let areas = fields.map(&numbered, place, voxel.length(), |probe, (index, node)| {
+        let (mut area, mut shadows) = (0.0, DVec3::ZERO);
         for (axis, line) in (0..axes).flat_map(|axis| (0..lines).map(move |line| (axis, line))) {
             let across = (RATES * (1 + index * lines + line) as f64).fract() - 0.5;
             let mut shares = DVec3::ZERO;
             (shares[(axis + 1) % 3], shares[(axis + 2) % 3]) = (across.x, across.y);
             let stops = [-0.5, 0.0, 0.5].map(|share| {
                 let p = node + (shares + share * DVec3::AXES[axis]) * voxel;
-                (p, gauge.is_solid(p))
+                (p, probe.is_solid(p))
             });
             for pair in stops.windows(2) {
                 let ([(solid, true), (void, false)] | [(void, false), (solid, true)]) = *pair
                 else {
                     continue;
                 };
-                let on = gauge.surface_between(solid, void);
-                if gauge.holds_surface(on) {
-                    area += gauge.in_object(on).inward[axis].abs() / voxel[axis];
+                let on = probe.surface_between(solid, void);
+                if probe.holds_surface(on) {
+                    area += probe.in_object(on).inward[axis].abs() / voxel[axis];
+                    shadows[axis] += 1.0 / voxel[axis];
                 }
             }
         }
-        area
+        (area, shadows)
     })?;
-    Ok(areas.iter().sum::<f64>() * mesh.volume(0) / lines as f64)
+    let weight = mesh.volume(0) / lines as f64;
+    let (areas, shadows): (Vec<f64>, Vec<DVec3>) = areas.into_iter().unzip();
+    Ok((weight * areas.iter().sum::<f64>(), weight * shadows.iter().sum::<DVec3>()))
 }
 
 #[cfg(test)]

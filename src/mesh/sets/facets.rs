@@ -11,6 +11,8 @@ use crate::model::shape::{Shape, ShapeId};
 
 /// A file of six digits moves a vertex by up to this share of the mesh's diagonal.
 const ROUNDING: f64 = 1e-5;
+/// No facet sags by more than this share of the diagonal. Those of a disc of twelve sides do by 1.2%.
+const MOST_SAG: f64 = 0.015;
 
 /// Meshes that are twisted, tapered or bent are left out.
 pub struct Imports<'a>(Bvh<Import<'a>>);
@@ -58,6 +60,11 @@ impl<'a> Imports<'a> {
         self.0.items.iter().map(Import::rounding).fold(0.0, f64::max)
     }
 
+    /// The most that any facet is taken to sag.
+    pub fn most_sag(&self) -> f64 {
+        self.rounding() * (MOST_SAG / ROUNDING)
+    }
+
     /// A facet that the point lies on.
     pub fn facet_at(&self, p: DVec3) -> Option<Facet> {
         let mut found = None;
@@ -73,10 +80,8 @@ impl<'a> Imports<'a> {
 }
 
 impl Import<'_> {
-    /// Far from the origin, single precision is coarser than six digits of the mesh's size.
     fn rounding(&self) -> f64 {
-        let single = f64::from(f32::EPSILON) * self.bounds.center().length();
-        ROUNDING * self.bounds.size().length() + single
+        ROUNDING * self.bounds.size().length()
     }
 
     fn facet_at(&self, p: DVec3) -> Option<Facet> {

@@ -3,10 +3,13 @@
 use super::Set;
 use crate::error::Warning;
 use crate::math::{brief, counted};
-use crate::mesh::Element;
+use crate::mesh::{Element, VolumeMesh};
 
 /// The share by which a set's area may be out without a warning. A load is out by as much.
 const AREA_ERROR: f64 = 0.02;
+/// A set with no faces, and less than this share of a face for each node, is meant to pick the nodes
+/// at a point or along an edge.
+const PICKING: f64 = 0.2;
 
 impl Set {
     pub fn line(&self, element: Element, units: &str) -> String {
@@ -21,41 +24,47 @@ impl Set {
         )
     }
 
-    pub fn warning(&self, element: Element, units: &str) -> Option<Warning> {
-        let (name, true_area, (measure, power)) = (&self.name, self.true_area?, measure(element));
-        let with_units = |area: f64| format!("{} {units}{power}", brief(area, 3));
-        if self.nodes.is_empty() {
-            let (state, help) = match true_area > 0.0 || !self.elements.is_empty() {
+    pub fn warning(&self, mesh: &VolumeMesh, units: &str) -> Option<Warning> {
+        let (name, fit, element) = (&self.name, self.fit?, mesh.element);
+        if self.nodes.is_empty() && self.faces.is_empty() {
+            let (state, help) = match fit.area > 0.0 || !self.elements.is_empty() {
                 true => ("holds no node", "it is too small for the mesh; use smaller elements"),
                 false => ("is empty: it holds no node", "its shape must reach a node of the mesh"),
             };
-            if self.faces.is_empty() || self.is_right(true_area) {
-                return Some(Warning::new(format!("the set `{name}` {state}")).help(help));
-            }
+            return Some(Warning::new(format!("the set `{name}` {state}")).help(help));
         }
-        if self.is_right(true_area) {
+        let usual_face = mesh.grid.spacing.x.powi(if element.is_flat() { 1 } else { 2 });
+        let picks_nodes =
+            self.faces.is_empty() && fit.area <= PICKING * usual_face * self.nodes.len() as f64;
+        let misses_area = (self.area - fit.area).abs() > AREA_ERROR * fit.area;
+        let misses_outline = fit.outline_error > AREA_ERROR;
+        if picks_nodes || !(misses_area || misses_outline) {
             return None;
         }
+        let (measure, power) = measure(element);
+        let [own, right] = [self.area, fit.area].map(|area| brief(area, 3));
         let message = format!(
-            "the faces of the set `{name}` have the {measure} {}, where the object has {}",
-            with_units(self.area),
-            with_units(true_area)
+            "the faces of the set `{name}` have the {measure} {own} {units}{power}, \
+             where the object has {right} {units}{power}"
         );
-        let help = match element.is_simplex() {
-            true => "its outline is not cut into the mesh, so a pressure or a flux on it is out \
-                     by as much; use smaller elements there"
-                .to_owned(),
-            false => format!(
-                "voxels follow a surface in steps, so a flux or a film on it is out by as much, \
-                 though a pressure on a curved face adds up; use `--element {}`",
-                if element.is_flat() { "tri" } else { "tet" }
-            ),
+        let help = if misses_outline {
+            let percent = brief(100.0 * fit.outline_error, 2);
+            format!(
+                "whole faces miss its outline, so any load on it is out by about {percent}% or \
+                 more; use smaller elements there"
+            )
+        } else {
+            let remedy = match element {
+                Element::Hex8 => "use `--element tet`",
+                Element::Quad4 => "use `--element tri`",
+                _ => "the mesh follows a sheet only where the material changes",
+            };
+            format!(
+                "they follow it in steps, so a flux or a film on it is too large, though a \
+                 pressure adds up; {remedy}"
+            )
         };
         Some(Warning::new(message).help(help))
-    }
-
-    fn is_right(&self, true_area: f64) -> bool {
-        (self.area - true_area).abs() <= AREA_ERROR * true_area
     }
 }
 

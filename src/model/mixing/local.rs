@@ -1,6 +1,6 @@
 //! Brings a property's law up to date at a point, where materials' own properties vary.
 
-use super::{DENSITY, Law, Moduli, POISSON_RATIO, Way, YOUNGS_MODULUS, elastic};
+use super::{DENSITY, Law, Mixer, Moduli, POISSON_RATIO, YOUNGS_MODULUS, elastic};
 use crate::model::Model;
 
 /// Stands for a local modulus of zero where ratios of moduli are needed.
@@ -62,7 +62,7 @@ pub(super) fn phases(model: &Model, materials: &[usize], name: &str, law: &Law) 
     materials.iter().enumerate().map(phase).filter(matters).collect()
 }
 
-impl Way {
+impl Mixer {
     pub(super) fn variables(&self) -> impl Iterator<Item = usize> {
         let mut values = Vec::new();
         for phase in &self.varying {

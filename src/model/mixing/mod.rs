@@ -14,6 +14,7 @@ use serde::Deserialize;
 pub use self::doubts::doubts;
 pub use self::elastic::{CONSTANTS, Moduli};
 pub use self::recipe::Recipe;
+use self::recipe::{Claim, Ground};
 use super::Model;
 use super::material::Material;
 use crate::error::Result;
@@ -70,17 +71,16 @@ impl Mixing {
 /// One property, ready to be computed for any fractions.
 #[derive(Clone)]
 pub struct Property {
-    /// The scene's way, and then those of the parts, unless they all give the same.
-    ways: Vec<Way>,
-    /// Groups of materials, each with the way in which it is mixed.
-    claims: Vec<(Vec<usize>, usize)>,
+    /// The scene's mixer, and then those of the parts, unless they all give the same.
+    mixers: Vec<Mixer>,
+    claims: Vec<Claim>,
     /// The fractions in a part's own order.
     reordered: Vec<f64>,
 }
 
 /// How one file mixes a property.
 #[derive(Clone)]
-struct Way {
+struct Mixer {
     materials: Vec<usize>,
     rule: Mixing,
     law: Law,
@@ -104,19 +104,19 @@ enum Law {
 
 impl Property {
     pub fn new(model: &Model, name: &str) -> Result<Self> {
-        let ways = model.mixing.iter().map(|recipe| Way::new(model, recipe, name));
-        let mut ways: Vec<Way> = ways.collect::<Result<_>>()?;
+        let mixers = model.mixing.iter().map(|recipe| Mixer::new(model, recipe, name));
+        let mut mixers: Vec<Mixer> = mixers.collect::<Result<_>>()?;
         let mut claims = recipe::claims(&model.mixing);
-        if ways[1..].iter().all(|way| way.agrees_with(&ways[0])) {
-            ways.truncate(1);
+        if mixers[1..].iter().all(|mixer| mixer.agrees_with(&mixers[0])) {
+            mixers.truncate(1);
             claims.clear();
         }
-        Ok(Self { ways, claims, reordered: Vec::new() })
+        Ok(Self { mixers, claims, reordered: Vec::new() })
     }
 
     /// The indices of the model's variables that it reads.
     pub fn variables(&self) -> Vec<usize> {
-        let mut indices: Vec<usize> = self.ways.iter().flat_map(Way::variables).collect();
+        let mut indices: Vec<usize> = self.mixers.iter().flat_map(Mixer::variables).collect();
         indices.sort_unstable();
         indices.dedup();
         indices
@@ -125,22 +125,44 @@ impl Property {
     /// The value for these fractions, where the model's variables are `locals`. Only those in
     /// [`Property::variables`] are read. Zero where there is no material.
     pub fn at(&mut self, fractions: &[f64], locals: &[f64]) -> f64 {
-        let holds_all = |group: &[usize]| {
-            (0..fractions.len()).all(|index| fractions[index] <= 0.0 || group.contains(&index))
-        };
-        match self.claims.iter().find(|(group, _)| holds_all(group)) {
-            None => self.ways[0].at(fractions, locals),
-            Some((_, index)) => {
-                let way = &mut self.ways[*index];
-                self.reordered.clear();
-                self.reordered.extend(way.materials.iter().map(|material| fractions[*material]));
-                way.at(&self.reordered, locals)
-            }
+        if self.claims.is_empty() {
+            return self.mixers[0].at(fractions, locals);
         }
+        let holds_all = |claim: &&Claim| {
+            (0..fractions.len()).all(|own| fractions[own] <= 0.0 || claim.materials.contains(&own))
+        };
+        match self.claims.iter().find(holds_all) {
+            Some(claim) if claim.recipe > 0 || claim.ground == Ground::Blends => self.mixers
+                [claim.recipe]
+                .at_own(|material| fractions[material], locals, &mut self.reordered),
+            _ => self.between_parts(fractions, locals),
+        }
+    }
+
+    /// Each part's blend is mixed first, and is then one phase of the scene's mixture. So a trace
+    /// of a neighbour changes it only a little. The laws of several constants mix all at once.
+    fn between_parts(&mut self, fractions: &[f64], locals: &[f64]) -> f64 {
+        let at_once = self.mixers[0].at(fractions, locals);
+        let (rule, Law::Scalar(values)) = (self.mixers[0].rule, &self.mixers[0].law) else {
+            return at_once;
+        };
+        let (mut values, mut left) = (values.clone(), fractions.to_vec());
+        for claim in self.claims.iter().filter(|claim| claim.ground == Ground::Blends) {
+            let present = || claim.materials.iter().copied().filter(|own| left[*own] > 0.0);
+            if present().count() < 2 {
+                continue;
+            }
+            let total: f64 = present().map(|own| left[own]).sum();
+            let share = |own| if claim.materials.contains(&own) { left[own] / total } else { 0.0 };
+            let value = self.mixers[claim.recipe].at_own(share, locals, &mut self.reordered);
+            present().for_each(|own| values[own] = value);
+            claim.materials.iter().for_each(|own| left[*own] = 0.0);
+        }
+        if left == fractions { at_once } else { scalar(rule, present(fractions, &values)) }
     }
 }
 
-impl Way {
+impl Mixer {
     fn new(model: &Model, recipe: &Recipe, name: &str) -> Result<Self> {
         let materials = recipe.materials.iter().map(|index| model.materials[*index].clone());
         let materials = &materials.collect::<Vec<_>>();
@@ -171,7 +193,19 @@ impl Way {
         Ok(Self { materials, rule, law, varying, least })
     }
 
-    /// Whether the scene's way gives the same for all of this one's mixtures.
+    /// `fraction` takes a material's index in the model. `scratch` is any buffer.
+    fn at_own(
+        &mut self,
+        fraction: impl Fn(usize) -> f64,
+        locals: &[f64],
+        scratch: &mut Vec<f64>,
+    ) -> f64 {
+        scratch.clear();
+        scratch.extend(self.materials.iter().copied().map(fraction));
+        self.at(scratch, locals)
+    }
+
+    /// Whether the scene's mixer gives the same for all of this one's mixtures.
     fn agrees_with(&self, scene: &Self) -> bool {
         let has_same_matrix = self.rule != Mixing::MoriTanaka || self.materials.is_sorted();
         let has_same_law = discriminant(&self.law) == discriminant(&scene.law);

@@ -15,7 +15,9 @@ pub struct Recipe {
     pub rules: Vec<(String, Mixing)>,
     /// The materials that the file's own fills use.
     pub used: Vec<usize>,
-    /// The groups of those that a fill mixes at a point. Others meet only within a voxel.
+    /// Those that it or any part within it uses.
+    pub within: Vec<usize>,
+    /// The groups of the used ones that a fill mixes at a point. Others meet only within a voxel.
     pub blends: Vec<Vec<usize>>,
 }
 
@@ -71,17 +73,40 @@ impl Recipe {
     }
 }
 
-/// Groups of materials, each with the index of the recipe that mixes it. A mixture belongs to the
-/// first group that holds all its materials, or else to the scene.
-pub(super) fn claims(recipes: &[Recipe]) -> Vec<(Vec<usize>, usize)> {
+/// A group of materials, and the recipe that mixes it.
+#[derive(Clone)]
+pub(super) struct Claim {
+    pub materials: Vec<usize>,
+    pub recipe: usize,
+    pub ground: Ground,
+}
+
+/// Why a file claims a group, with the strongest reason first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Ground {
+    /// One of its fills mixes them at a point.
+    Blends,
+    /// Its fills use them, so they may meet within a voxel.
+    Uses,
+    /// Its parts use them.
+    Holds,
+}
+
+/// A mixture belongs to the first of these that holds all its materials, or else to the scene.
+pub(super) fn claims(recipes: &[Recipe]) -> Vec<Claim> {
     let mut claims = Vec::new();
-    for (index, recipe) in recipes.iter().enumerate() {
-        claims.extend(recipe.blends.iter().map(|blend| (0, blend, index)));
-        claims.extend([(1, &recipe.used, index), (2, &recipe.materials, index)]);
+    for (recipe, own) in recipes.iter().enumerate() {
+        let blends = own.blends.iter().map(|blend| (blend, Ground::Blends));
+        let groups = blends.chain([(&own.used, Ground::Uses), (&own.within, Ground::Holds)]);
+        let mixtures = groups.filter(|(group, _)| group.len() > 1);
+        claims.extend(mixtures.map(|(group, ground)| Claim {
+            materials: group.clone(),
+            recipe,
+            ground,
+        }));
     }
-    claims.sort_by_key(|(rank, group, _)| (*rank, group.len()));
-    let mixtures = claims.into_iter().filter(|(_, group, _)| group.len() > 1);
-    mixtures.map(|(_, group, index)| (group.clone(), index)).collect()
+    claims.sort_by_key(|claim| (claim.ground, claim.materials.len()));
+    claims
 }
 
 #[cfg(test)]
@@ -90,7 +115,7 @@ mod tests {
 
     fn recipe(materials: &[usize], rule: Mixing) -> Recipe {
         let (materials, rules) = (materials.to_vec(), vec![("k".to_owned(), rule)]);
-        Recipe { used: materials.clone(), materials, rules, blends: Vec::new() }
+        Recipe { used: materials.clone(), materials, rules, ..Recipe::default() }
     }
 
     #[test]
@@ -106,6 +131,6 @@ mod tests {
     #[test]
     fn a_file_that_blends_materials_goes_before_one_that_only_uses_them() {
         let blending = Recipe { blends: vec![vec![0, 1, 2]], ..recipe(&[0, 1, 2], Mixing::Hill) };
-        assert_eq!(claims(&[recipe(&[0, 1], Mixing::Voigt), blending])[0], (vec![0, 1, 2], 1));
+        assert_eq!(claims(&[recipe(&[0, 1], Mixing::Voigt), blending])[0].recipe, 1);
     }
 }

@@ -68,17 +68,21 @@ impl Source {
         }
     }
 
-    /// The shortest step between a grid's samples, or the mean one between others.
-    pub fn spacing(&self) -> f64 {
-        match self {
-            Self::Grid(raster) => raster.spacing(),
-            Self::Irregular(data) => {
-                let sides = finite_size(data.bounds()).to_array();
-                let sides = sides.into_iter().filter(|side| *side > 0.0);
-                let each = sides.clone().product::<f64>() / data.count() as f64;
-                each.powf(1.0 / sides.count().max(1) as f64)
-            }
-        }
+    /// The shortest step between a grid's samples, or the mean one between others; and the number
+    /// of axes along which they lie.
+    pub fn spacing(&self) -> (f64, usize) {
+        let data = match self {
+            Self::Grid(raster) => return (raster.spacing(), 3 - usize::from(raster.is_flat())),
+            Self::Irregular(data) => data,
+        };
+        let mut sides = finite_size(data.bounds()).to_array();
+        sides.sort_by(|a, b| b.total_cmp(a));
+        let spacing = |axes: usize| {
+            (sides[..axes].iter().product::<f64>() / data.count() as f64).powf(1.0 / axes as f64)
+        };
+        // A side that is shorter than the spacing holds only one layer.
+        let axes = [3, 2].into_iter().find(|axes| sides[axes - 1] > spacing(*axes)).unwrap_or(1);
+        (if sides[0] > 0.0 { spacing(axes) } else { f64::INFINITY }, axes)
     }
 
     /// The least and the greatest of the file's values.

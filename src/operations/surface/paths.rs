@@ -39,13 +39,21 @@ pub fn require_writable(
 }
 
 /// A warning of the files that look like bodies of `path`, but are not among those `written`.
-pub fn left_over(path: &Path, written: &[PathBuf]) -> Option<Warning> {
+pub fn left_over(scene: &Scene, path: &Path, written: &[PathBuf]) -> Option<Warning> {
     let folder = Path::new(".").join(path.parent()?);
+    let mut safe = SafeNames::default();
+    let materials: Vec<String> = scene.materials().iter().map(|name| safe.take(name)).collect();
+    let inputs: Vec<PathBuf> =
+        scene.inputs().into_iter().flat_map(|own| own.canonicalize()).collect();
     let is_stale = |name: &PathBuf| {
+        let bare = name.with_extension("");
+        let infix = bare.extension().unwrap_or_default().to_string_lossy();
         let is_body = name.extension() == path.extension()
-            && name.with_extension("").extension().is_some()
-            && name.with_extension("").file_stem() == path.file_stem();
-        is_body && !written.iter().any(|own| own.file_name() == name.file_name())
+            && bare.file_stem() == path.file_stem()
+            && materials.iter().any(|material| infix.starts_with(material));
+        is_body
+            && !written.iter().any(|own| own.file_name() == name.file_name())
+            && !folder.join(name).canonicalize().is_ok_and(|real| inputs.contains(&real))
     };
     let names = folder.read_dir().ok()?.flatten().map(|entry| PathBuf::from(entry.file_name()));
     let mut stale: Vec<String> = names.filter(is_stale).map(|n| n.display().to_string()).collect();
@@ -55,5 +63,6 @@ pub fn left_over(path: &Path, written: &[PathBuf]) -> Option<Warning> {
         stale.splice(MOST_NAMED.., ["others".to_owned()]);
     }
     let message = format!("{} {verb} left from an earlier run", stale.join(", "));
-    (!stale.is_empty()).then(|| Warning::new(message).help("remove what is no body of this one"))
+    (!stale.is_empty())
+        .then(|| Warning::new(message).help("do not take that for a body of this one"))
 }

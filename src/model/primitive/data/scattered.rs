@@ -15,7 +15,7 @@ use crate::math::{Aabb, Bvh, Interval, Visit, outer};
 
 /// In 3D and in 2D: enough to surround any point of a regular grid on all sides.
 const NEIGHBOURS: [usize; 2] = [24, 12];
-/// A fit is trusted up to the root of this many standard deviations of its points from their mean.
+/// A fit is trusted within two standard deviations of its points from their mean; this is the square.
 const MOST_LEVERAGE: f64 = 4.0;
 /// Keeps the spread of points in one plane invertible, as a share of its trace.
 const FLOOR: f64 = 1e-10;
@@ -81,15 +81,18 @@ impl Fit {
     fn damped_slope(&self) -> DVec3 {
         let damping = DAMPING * self.spread.diagonal().element_sum();
         let round = |slope: DVec3| self.solve(damping, self.trend + slope * damping);
-        Some(round(round(round(DVec3::ZERO)))).filter(|own| own.is_finite()).unwrap_or_default()
+        let slope = round(round(round(DVec3::ZERO)));
+        if slope.is_finite() { slope } else { DVec3::ZERO }
     }
 }
 
 impl PointField {
     /// There must be a point. Those that all have one z stand for every z.
-    pub fn new(points: Vec<Point>) -> Self {
+    pub fn new(mut points: Vec<Point>) -> Self {
         /// Its multiples pick evenly from any run of rows, and from any stride through them.
         const GOLDEN: f64 = 0.618_033_988_749_894_9;
+        // The samples are not to depend on the order of a file's rows.
+        points.sort_by_key(|(p, _)| p.to_array().map(f64::to_bits));
         let tree_of = |points| Bvh::new(points, |(p, _): &Point| Aabb::new(*p, *p));
         let span = span(points.iter().map(|(_, value)| *value));
         let slope = Fit::of(points.iter().map(|(p, value)| (1.0, *p, *value))).damped_slope();

@@ -9,6 +9,8 @@ use crate::math::{Aabb, Dual};
 
 /// So many halvings place a surface well within the tolerance of a node.
 const HALVINGS: usize = 26;
+/// The search for a foot starts with at least this share of its reach.
+const SHORTEST_STEP: f64 = 1e-3;
 /// The cosine of the widest angle between a facet and the surface that it stands for: 18°.
 const ALIGNED: f64 = 0.95;
 /// A facet across which a surface turns by more radians than this is no chord of it.
@@ -17,7 +19,7 @@ const WIDEST_TURN: f64 = 0.7;
 const BETWEEN_TESSELLATIONS: f64 = 1e-3;
 
 /// What the object and one set are made of.
-pub struct Subject<'a> {
+pub struct SetFields<'a> {
     pub program: &'a Program,
     pub root: usize,
     /// The box that the object is cut to.
@@ -29,9 +31,9 @@ pub struct Subject<'a> {
     pub set_imports: Imports<'a>,
 }
 
-/// Evaluates a subject within a group of nearby points.
-pub struct Gauge<'a> {
-    pub subject: &'a Subject<'a>,
+/// Evaluates the fields within a group of nearby points.
+pub struct SetProbe<'a> {
+    pub fields: &'a SetFields<'a>,
     tape: &'a Tape,
     values: Probe<'a>,
     slopes: Probe<'a, Dual<f64>>,
@@ -55,39 +57,59 @@ impl Depth {
     }
 }
 
-impl Subject<'_> {
+/// Where a test on the numbers from `low` to `high` turns false. It must hold at `low`.
+pub fn bisect(mut low: f64, mut high: f64, mut holds: impl FnMut(f64) -> bool) -> f64 {
+    for _ in 0..HALVINGS {
+        let middle = low.midpoint(high);
+        *(if holds(middle) { &mut low } else { &mut high }) = middle;
+    }
+    low
+}
+
+impl SetFields<'_> {
+    /// How far the set may lie from a surface that it holds, for the facets of either.
+    pub fn allowance(&self) -> f64 {
+        self.object_imports.most_sag().max(self.set_imports.most_sag())
+    }
+
     /// Answers for each item in parallel. `work` may look up to `margin` from the item's position.
     pub fn map<I: Sync, T: Send>(
         &self,
         items: &[I],
         position: impl Fn(&I) -> DVec3 + Sync,
         margin: f64,
-        work: impl Fn(&mut Gauge, &I) -> T + Sync,
+        work: impl Fn(&mut SetProbe, &I) -> T + Sync,
     ) -> Result<Vec<T>> {
-        scattered::map(self.program, items, position, margin, |tape, group| {
-            let (values, slopes) = (Probe::new(self.program), Probe::first_order(self.program));
-            let mut gauge = Gauge { subject: self, tape, values, slopes };
-            let answers = group.iter().map(|item| work(&mut gauge, item)).collect();
-            gauge.values.batch.log.check()?;
-            gauge.slopes.batch.log.check().map(|()| answers)
-        })
+        scattered::map(
+            self.program,
+            items,
+            position,
+            margin + 2.0 * self.allowance(),
+            |tape, group| {
+                let (values, slopes) = (Probe::new(self.program), Probe::first_order(self.program));
+                let mut probe = SetProbe { fields: self, tape, values, slopes };
+                let answers = group.iter().map(|item| work(&mut probe, item)).collect();
+                probe.values.batch.log.check()?;
+                probe.slopes.batch.log.check().map(|()| answers)
+            },
+        )
     }
 }
 
-impl Gauge<'_> {
+impl SetProbe<'_> {
     pub fn is_solid(&mut self, p: DVec3) -> bool {
-        self.subject.clip.contains(p) && self.values.distance(self.tape, p) >= 0.0
+        self.fields.clip.contains(p) && self.values.distance(self.tape, p) >= 0.0
     }
 
     pub fn in_set(&mut self, p: DVec3) -> Depth {
-        let (value, slope) = self.slopes.slope_of_root(self.tape, self.subject.root, p);
+        let (value, slope) = self.slopes.slope_of_root(self.tape, self.fields.root, p);
         Depth::of((value, self.in_plane(slope)))
     }
 
     pub fn in_object(&mut self, p: DVec3) -> Depth {
         let (value, slope) = self.slopes.slope(self.tape, p);
         let mut depth = Depth::of((value, self.in_plane(slope)));
-        let Aabb { min, max } = self.subject.clip;
+        let Aabb { min, max } = self.fields.clip;
         for (axis, way) in DVec3::AXES.into_iter().enumerate() {
             for (below, inward) in [(p[axis] - min[axis], way), (max[axis] - p[axis], -way)] {
                 if below < depth.below {
@@ -99,34 +121,30 @@ impl Gauge<'_> {
     }
 
     fn in_plane(&self, slope: DVec3) -> DVec3 {
-        if self.subject.is_flat { slope.with_z(0.0) } else { slope }
+        if self.fields.is_flat { slope.with_z(0.0) } else { slope }
     }
 
     /// Whether the point is within the set's shape, or on it.
     pub fn holds(&mut self, p: DVec3) -> bool {
-        self.values.root(self.tape, self.subject.root, p) >= -self.subject.tolerance
+        self.values.root(self.tape, self.fields.root, p) >= -self.fields.tolerance
     }
 
     /// Where the object ends, between a point within it and one outside.
-    pub fn surface_between(&mut self, mut solid: DVec3, mut void: DVec3) -> DVec3 {
-        for _ in 0..HALVINGS {
-            let middle = solid.midpoint(void);
-            *(if self.is_solid(middle) { &mut solid } else { &mut void }) = middle;
-        }
-        solid
+    pub fn surface_between(&mut self, solid: DVec3, void: DVec3) -> DVec3 {
+        solid.lerp(void, bisect(0.0, 1.0, |share| self.is_solid(solid.lerp(void, share))))
     }
 
     /// The point of the object's surface that a point of the mesh's surface stands for: the one
     /// along the normal. It is the point itself if there is none within `reach`.
     pub fn foot(&mut self, p: DVec3, normal: DVec3, reach: f64) -> DVec3 {
         let Depth { below, inward } = self.in_object(p);
-        if below.abs() <= self.subject.tolerance && inward.dot(normal) < -ALIGNED {
+        if below.abs() <= self.fields.tolerance && inward.dot(normal) < -ALIGNED {
             return p;
         }
         let is_solid = self.is_solid(p);
         let way = if is_solid { normal } else { -normal };
-        // Short steps come first, so that no thin wall is jumped.
-        let mut step = (1.5 * below.abs()).max(1e-3 * reach);
+        // The first step goes a little past the nearest surface, so that no thin wall is jumped.
+        let mut step = (1.5 * below.abs()).max(SHORTEST_STEP * reach);
         loop {
             let next = p + way * step.min(reach);
             match (is_solid, self.is_solid(next)) {
@@ -154,8 +172,11 @@ impl Gauge<'_> {
         if self.holds(p) {
             return true;
         }
-        let Subject { object_imports, set_imports, .. } = self.subject;
+        let SetFields { object_imports, set_imports, .. } = self.fields;
         let set = self.in_set(p);
+        if set.below < -self.fields.allowance() {
+            return false;
+        }
         let on_set = p - set.below * set.inward;
         let slack = match (object_imports.facet_at(p), set_imports.facet_at(on_set)) {
             (None, None) => return false,
