@@ -6,6 +6,8 @@ pub const SCENE_BYTES: u64 = 256 << 20;
 pub const DATA_BYTES: u64 = 4 << 30;
 /// Samples in a `volume`, which is held in memory.
 pub const VOLUME_SAMPLES: f64 = 2e9;
+/// Frames in one DICOM file.
+pub const DICOM_FRAMES: usize = 100_000;
 /// Values that YAML aliases may repeat; long text counts as several.
 pub const ALIASED_VALUES: usize = 5_000_000;
 /// Levels of YAML, and of brackets and operators in an expression.

@@ -16,8 +16,8 @@ XMIN, YMIN, BORE_TAG = 1, 3, 5
 
 
 def element_field(mesh: Any, name: str) -> Any:
-    """dolfinx reads only integers from XDMF, and numbers the cells anew."""
-    field = fem.Function(fem.FunctionSpace(mesh, ("DG", 0)))
+    """dolfinx reads no functions from XDMF, and numbers the cells anew."""
+    field = fem.Function(fem.functionspace(mesh, ("DG", 0)))
     with h5py.File("tube.h5") as file:
         field.x.array[:] = file["cells"][name][...][mesh.topology.original_cell_index]
     return field
@@ -47,7 +47,7 @@ def solve() -> float:
     shear = modulus / (2 * (1 + ratio))
     lame = 2 * shear * ratio / (1 - 2 * ratio)
 
-    space = fem.VectorFunctionSpace(mesh, ("Lagrange", 2))
+    space = fem.functionspace(mesh, ("Lagrange", 2, (2,)))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     stress = 2 * shear * ufl.sym(ufl.grad(u)) + lame * ufl.div(u) * ufl.Identity(2)
     bore = ufl.Measure("ds", domain=mesh, subdomain_data=facets)(BORE_TAG)
@@ -60,6 +60,7 @@ def solve() -> float:
         ufl.inner(stress, ufl.grad(v)) * ufl.dx,
         PRESSURE * ufl.inner(outward, v) * bore,
         bcs=mirrors,
+        petsc_options_prefix="tube_",
         petsc_options={"ksp_type": "preonly", "pc_type": "lu"},
     )
     forms = (ufl.inner(problem.solve(), outward) * bore, 1 * bore)

@@ -190,7 +190,7 @@ impl Parts {
             let regions = pieces.map(move |piece| [piece.start, piece.counts].map(reversed));
             return import::h5::bytes(path, &super::h5_arrays::dataset_name(&array.name), regions);
         }
-        import::vti::ImageFile::open(path)?.bytes(&array.name)
+        import::vtk::VtkFile::open(path)?.bytes(&array.name)
     }
 }
 

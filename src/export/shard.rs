@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use super::grids::GridFormat;
 use super::header::{Description, Header, WriteOptions};
 use crate::error::{Error, Result};
-use crate::import::vti::ImageFile;
+use crate::import::vtk::VtkFile;
 use crate::sample::{Region, Sampler};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -100,7 +100,7 @@ impl Note {
     pub fn read(path: &Path) -> Result<Self> {
         let text = match GridFormat::of(path)? {
             GridFormat::Vti => {
-                let file = ImageFile::open(path)?;
+                let file = VtkFile::open(path)?;
                 super::vti::require_whole(path)?;
                 file.note("shard")
             }

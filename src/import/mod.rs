@@ -14,20 +14,21 @@ pub mod pieces;
 mod ply;
 pub mod result;
 pub mod scan;
+pub mod space;
 pub mod step;
 mod stl;
 pub mod table;
 pub mod text;
 pub mod threemf;
 pub mod unit;
-pub mod vti;
-mod vtk_stream;
+pub mod vtk;
 mod words;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use glam::DVec3;
 
+use self::space::Space;
 use self::table::{Layout, Table};
 pub use self::unit::Unit;
 use crate::error::{Error, Result};
@@ -40,15 +41,24 @@ pub struct MeshFile {
     pub soup: TriangleSoup,
     /// One for each vertex, or none.
     pub normals: Vec<DVec3>,
+    pub space: Option<Space>,
     /// What had to be assumed in reading it.
     pub warnings: Vec<String>,
 }
 
-const MESH_EXTENSIONS: [&str; 4] = ["stl", "obj", "ply", "off"];
+const MESH_EXTENSIONS: [&str; 6] = ["stl", "obj", "ply", "off", "vtk", "vtp"];
 
 /// In lower case; empty if there is none.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The file that another names, perhaps as Windows does.
+pub fn beside(path: &Path, name: &str) -> PathBuf {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    Some(folder.join(name))
+        .filter(|own| own.exists())
+        .unwrap_or(folder.join(name.replace('\\', "/")))
 }
 
 pub fn mesh(path: &Path) -> Result<MeshFile> {
@@ -57,14 +67,16 @@ pub fn mesh(path: &Path) -> Result<MeshFile> {
         "obj" => obj::parse,
         "ply" => ply::parse,
         "off" => off::parse,
+        "vtk" | "vtp" | "vtu" => return vtk::surface::read(path),
         _ => {
             return Err(Error::reading(
                 path,
-                "a mesh must be .stl, .obj, .ply, .off, .3mf, .step or .stp",
+                "a mesh must be .stl, .obj, .ply, .off, .vtk, .vtp, .3mf, .step or .stp",
             ));
         }
     };
-    let file = parse(path, text::read_bytes(path, limits::DATA_BYTES)?)?;
+    let bytes = text::read_bytes(path, limits::DATA_BYTES)?;
+    let file = MeshFile { space: Space::marked_in(&bytes), ..parse(path, bytes)? };
     check_vertices(path, &file.soup)?;
     Ok(file)
 }
@@ -97,6 +109,17 @@ pub fn points(path: &Path, is_flat: bool, unit: Option<Unit>) -> Result<MeshFile
 }
 
 impl MeshFile {
+    /// Gives it the coordinates of `space`, if it says which its own are.
+    pub fn convert_to(&mut self, space: Space) {
+        let Some(own) = &mut self.space else { return };
+        let signs = std::mem::replace(own, space).signs_to(space);
+        self.soup.vertices.iter_mut().chain(&mut self.normals).for_each(|own| *own *= signs);
+        // A mirror would turn it inside out.
+        if signs.element_product() < 0.0 {
+            self.soup.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
+        }
+    }
+
     /// Adds a polygon, convex or not, as triangles.
     fn add_face(&mut self, corners: &[usize]) -> std::result::Result<(), String> {
         let TriangleSoup { vertices, triangles } = &mut self.soup;

@@ -40,6 +40,11 @@ pub fn parse(cell: &str) -> Option<(f64, Mark)> {
     Some((text.parse().ok()?, mark))
 }
 
+/// A number in a header, which may be padded or have a decimal comma.
+pub fn finite(word: &str) -> Option<f64> {
+    parse(word.trim()).map(|(value, _)| value).filter(|value| value.is_finite())
+}
+
 /// Drops `separator` if it groups the digits before `decimal_mark` in threes.
 fn ungrouped(text: &str, decimal_mark: usize, separator: char) -> Option<String> {
     let (whole, fraction) = text.split_at(decimal_mark);

@@ -2,7 +2,8 @@
 //!
 //! 1. OpenCASCADE's own facets follow each solid to the tolerance, with few triangles. Cracks
 //!    between its faces are closed (`stitch`).
-//! 2. Solids that touch are fused, so that no wall or slit is left between them.
+//! 2. Solids that touch are given the same faces there, and so the same facets. No slit is left
+//!    between them, whether they make one shape or several.
 //! 3. Each solid's facets must be closed and hold its exact volume. If they are not closed, Gmsh's
 //!    mesher takes over, which is slower; if the volume is out, they are made finer.
 
@@ -11,6 +12,7 @@ mod names;
 mod script;
 mod stitch;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use self::gmsh::Gmsh;
@@ -18,7 +20,7 @@ use self::script::{Job, Solid, Survey};
 use super::bodies::{self, Label};
 use super::text;
 use crate::error::{Error, ErrorKind, Result};
-use crate::math::{Aabb, brief, counted};
+use crate::math::{Aabb, Groups, brief, counted};
 use crate::model::primitive::TriangleSoup;
 use crate::{limits, run};
 
@@ -27,8 +29,8 @@ const VOLUME_ERROR: f64 = 0.002;
 const AIMED_ERROR: f64 = 0.001;
 /// Each level of fineness halves the error, and doubles the triangles of a sphere.
 const FINEST_LEVEL: u32 = 8;
-/// Fusing takes about a second for every 30 curved faces, and ever more beyond that.
-const MOST_FUSED_FACES: usize = 400;
+/// Joining takes about a second for every 30 curved faces, and ever more beyond that.
+const MOST_JOINED_FACES: usize = 400;
 
 /// A file that has been surveyed. Lengths are in millimetres.
 pub struct Assembly {
@@ -43,14 +45,26 @@ impl Assembly {
     pub fn read(path: &Path, tolerance: Option<f64>) -> Result<Self> {
         let _stage = run::stage("reading STEP with Gmsh", 0);
         let bytes = text::read_bytes(path, limits::STEP_BYTES)?;
-        let mut warnings = Vec::from_iter(check_text(path, &bytes)?);
+        check_text(path, &bytes)?;
+        let is_spread = has(&bytes, "DOCUMENT_FILE");
         let parts = names::parts(&String::from_utf8_lossy(&bytes));
         let gmsh = Gmsh::new(path, bytes);
         let Survey { mut solids, loose_faces } = Job { tolerance, ..Job::default() }.run(&gmsh)?;
+        if solids.is_empty() && is_spread {
+            return Err(Error::reading(
+                path,
+                "it has no solid of its own, and refers to other files",
+            )
+            .help("export the assembly as one file, or name each part's file"));
+        }
         if solids.is_empty() {
             let faces = counted(loose_faces, "loose face");
             return Err(Error::reading(path, format!("it has no solid, and {faces}"))
                 .help("export closed solids from the CAD program, not surfaces or sketches"));
+        }
+        let mut warnings = Vec::new();
+        if is_spread {
+            warnings.push("it refers to other files, and any solids in those are left out".into());
         }
         if loose_faces > 0 {
             warnings.push(format!("{} of no solid left out", counted(loose_faces, "face")));
@@ -66,16 +80,29 @@ impl Assembly {
     /// The surface around some of the solids, and what is doubtful about it.
     pub fn surface(&self, chosen: &[usize]) -> Result<(TriangleSoup, Vec<String>)> {
         let _stage = run::stage("reading STEP with Gmsh", 0);
-        let mut solids: Vec<Solid> =
-            chosen.iter().map(|index| self.solids[*index].clone()).collect();
-        let mut job = Job { tolerance: self.tolerance, ..Job::default() };
-        if let Some((fusing, fused)) = self.fused(&job, &solids)? {
-            (job, solids) = (fusing, fused);
+        let (mut solids, mut warnings) = (Vec::new(), Vec::new());
+        let mut apart = chosen.to_vec();
+        for cluster in self.clusters(chosen) {
+            let own: Vec<usize> =
+                cluster.iter().copied().filter(|at| chosen.contains(at)).collect();
+            // A neighbour that cannot be joined must not keep the chosen ones apart.
+            let joined = match self.joined(&cluster)? {
+                None if own != cluster => self.joined(&own)?,
+                joined => joined,
+            };
+            let Some((job, mut joined)) = joined else { continue };
+            self.refine(job, &mut joined, &mut warnings)?;
+            joined.retain(|solid| own.iter().any(|at| self.solids[*at].tag == solid.tag));
+            solids.append(&mut joined);
+            apart.retain(|at| !own.contains(at));
         }
-        let mut warnings = Vec::new();
-        for is_meshed in [false, true] {
-            self.refine(Job { is_meshed, ..job.clone() }, &mut solids, &mut warnings)?;
-        }
+        let mut apart: Vec<Solid> = apart.iter().map(|at| self.solids[*at].clone()).collect();
+        self.refine(
+            Job { tolerance: self.tolerance, ..Job::default() },
+            &mut apart,
+            &mut warnings,
+        )?;
+        solids.append(&mut apart);
         for solid in &solids {
             let name = solid.title();
             if solid.soup.triangles.is_empty() {
@@ -91,48 +118,79 @@ impl Assembly {
         Ok((bodies::united(solids.iter().map(|solid| &solid.soup)), warnings))
     }
 
-    /// Only a union that keeps the sum of the volumes is known to be right. Solids that overlap are
-    /// united later, as any mesh's parts are.
-    fn fused(&self, job: &Job, solids: &[Solid]) -> Result<Option<(Job, Vec<Solid>)>> {
+    /// The sets of solids that may touch, directly or through others, and that hold a chosen one.
+    fn clusters(&self, chosen: &[usize]) -> Vec<Vec<usize>> {
         /// Boxes around facets may fall short of their solids by this share.
         const SLACK: f64 = 0.01;
-        if solids.iter().map(|solid| solid.faces).sum::<usize>() > MOST_FUSED_FACES {
+        let around = |solid: &Solid| Aabb::around(solid.soup.vertices.iter().copied());
+        let boxes: Vec<Aabb> =
+            self.solids.iter().map(around).map(|own| own.grown(SLACK * own.size())).collect();
+        let mut groups = Groups::of(boxes.len());
+        for (at, own) in boxes.iter().enumerate() {
+            for other in (0..at).filter(|other| boxes[*other].touches(own)) {
+                groups.join(at as u32, other as u32);
+            }
+        }
+        let mut clusters = BTreeMap::<u32, Vec<usize>>::new();
+        for at in 0..boxes.len() {
+            clusters.entry(groups.find(at as u32)).or_default().push(at);
+        }
+        clusters.into_values().filter(|own| own.iter().any(|at| chosen.contains(at))).collect()
+    }
+
+    /// These solids with shared faces, if each keeps its tag and its volume. Solids that overlap do
+    /// not, and are united later, as any mesh's parts are.
+    fn joined(&self, indices: &[usize]) -> Result<Option<(Job, Vec<Solid>)>> {
+        let solids = || indices.iter().map(|at| &self.solids[*at]);
+        if indices.len() < 2 || solids().map(|own| own.faces).sum::<usize>() > MOST_JOINED_FACES {
             return Ok(None);
         }
-        let boxes = solids.iter().map(|solid| Aabb::around(solid.soup.vertices.iter().copied()));
-        let boxes: Vec<Aabb> = boxes.map(|own| own.grown(SLACK * own.size())).collect();
-        if !(0..boxes.len()).any(|at| boxes[..at].iter().any(|other| other.touches(&boxes[at]))) {
-            return Ok(None);
-        }
-        let job = Job { fused: solids.iter().map(|solid| solid.tag).collect(), ..job.clone() };
-        let fused = match job.run(&self.gmsh) {
+        let joined = solids().map(|solid| solid.tag).collect();
+        let job = Job { tolerance: self.tolerance, joined, ..Job::default() };
+        let mut joined = match job.run(&self.gmsh) {
             Ok(survey) => survey.solids,
             Err(error) if error.kind() == ErrorKind::Input => return Ok(None),
             Err(error) => return Err(error),
         };
-        let total = |solids: &[Solid]| solids.iter().map(|solid| solid.volume).sum::<f64>();
-        let least = solids.iter().map(|solid| solid.volume).fold(f64::INFINITY, f64::min);
-        let allowed = (AIMED_ERROR / 4.0 * total(solids)).min(least / 2.0);
-        Ok(((total(&fused) - total(solids)).abs() <= allowed).then_some((job, fused)))
+        let is_kept = |(new, old): (&Solid, &Solid)| {
+            new.tag == old.tag && (new.volume - old.volume).abs() <= AIMED_ERROR / 4.0 * old.volume
+        };
+        if joined.len() != indices.len() || !joined.iter().zip(solids()).all(is_kept) {
+            return Ok(None);
+        }
+        joined.iter_mut().zip(solids()).for_each(|(new, old)| new.label = old.label.clone());
+        Ok(Some((job, joined)))
     }
 
     /// OpenCASCADE's facets are refined only if they are closed, and Gmsh's mesher gets the rest.
-    fn refine(&self, mut job: Job, solids: &mut [Solid], warnings: &mut Vec<String>) -> Result<()> {
-        let is_coarse = |solid: &Solid| self.tolerance.is_none() && solid.error() > AIMED_ERROR;
-        let mut pending: Vec<&mut Solid> = Vec::from_iter(solids.iter_mut());
-        pending.retain(|solid| match job.is_meshed {
-            true => !solid.is_closed || is_coarse(solid),
-            false => solid.is_closed && is_coarse(solid),
+    fn refine(&self, job: Job, solids: &mut [Solid], warnings: &mut Vec<String>) -> Result<()> {
+        self.refine_by(Job { is_meshed: false, ..job.clone() }, solids, warnings)?;
+        self.refine_by(Job { is_meshed: true, ..job }, solids, warnings)
+    }
+
+    fn refine_by(
+        &self,
+        mut job: Job,
+        solids: &mut [Solid],
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
+        let is_coarse = |group: &[Solid]| self.tolerance.is_none() && error(group) > AIMED_ERROR;
+        // Solids that share faces take their facets from one run.
+        let together = job.joined.len().max(1);
+        let mut pending: Vec<&mut [Solid]> = solids.chunks_mut(together).collect();
+        pending.retain(|group| match job.is_meshed {
+            true => !is_closed(group) || is_coarse(group),
+            false => is_closed(group) && is_coarse(group),
         });
         let mut is_first = job.is_meshed;
         while !pending.is_empty() && job.level < FINEST_LEVEL {
             if !std::mem::take(&mut is_first) {
-                let least = pending.iter().map(|solid| solid.error()).fold(f64::INFINITY, f64::min);
+                let least = pending.iter().map(|group| error(group)).fold(f64::INFINITY, f64::min);
                 // More than this is a fault that no fineness mends.
                 let halvings = (least / AIMED_ERROR).log2().ceil().clamp(1.0, 4.0);
                 job.level = (job.level + halvings as u32).min(FINEST_LEVEL);
             }
-            job.kept = pending.iter().map(|solid| solid.tag).collect();
+            job.kept = pending.iter().flat_map(|group| group.iter().map(|own| own.tag)).collect();
             let mut finer = match job.run(&self.gmsh) {
                 Ok(survey) => survey.solids,
                 Err(error) if error.kind() == ErrorKind::Input => {
@@ -144,35 +202,48 @@ impl Assembly {
                 }
                 Err(error) => return Err(error),
             };
-            pending.retain_mut(|solid| {
-                let Some(at) = finer.iter().position(|own| own.tag == solid.tag) else {
+            pending.retain_mut(|group| {
+                let mut take = |old: &Solid| {
+                    let at = finer.iter().position(|own| own.tag == old.tag)?;
+                    finer[at].label.clone_from(&old.label);
+                    Some(finer.swap_remove(at))
+                };
+                let Some(mut new) = group.iter().map(&mut take).collect::<Option<Vec<_>>>() else {
                     return false;
                 };
-                let new = finer.swap_remove(at);
-                let is_fresh = job.is_meshed && job.level == 0 && !solid.is_closed;
-                let is_better = new.is_closed && (is_fresh || new.error() < solid.error());
+                let is_fresh = job.is_meshed && job.level == 0 && !is_closed(group);
+                let is_better = is_closed(&new) && (is_fresh || error(&new) < error(group));
                 if is_better {
-                    **solid = new;
+                    group.swap_with_slice(&mut new);
                 }
-                is_better && is_coarse(solid)
+                is_better && is_coarse(group)
             });
         }
         Ok(())
     }
 }
 
-/// Gmsh would say little of use about these faults. Returns a warning.
-fn check_text(path: &Path, bytes: &[u8]) -> Result<Option<String>> {
+fn error(solids: &[Solid]) -> f64 {
+    solids.iter().map(Solid::error).fold(0.0, f64::max)
+}
+
+fn is_closed(solids: &[Solid]) -> bool {
+    solids.iter().all(|solid| solid.is_closed)
+}
+
+fn has(bytes: &[u8], word: &str) -> bool {
+    bytes.windows(word.len()).any(|own| own == word.as_bytes())
+}
+
+/// Gmsh would say little of use about these faults.
+fn check_text(path: &Path, bytes: &[u8]) -> Result<()> {
     /// Comments may come before the first word, and signatures after the last.
     const ENDS: usize = 1 << 16;
-    let has =
-        |bytes: &[u8], word: &str| bytes.windows(word.len()).any(|own| own == word.as_bytes());
     if !has(&bytes[..bytes.len().min(ENDS)], "ISO-10303-21") {
         return Err(Error::reading(path, "it is not STEP, which starts with ISO-10303-21"));
     }
     if !has(&bytes[bytes.len().saturating_sub(ENDS)..], "END-ISO-10303-21") {
         return Err(Error::reading(path, "it is truncated: STEP ends with END-ISO-10303-21"));
     }
-    let warning = "it refers to other files, and any solids in those are left out";
-    Ok(has(bytes, "DOCUMENT_FILE").then(|| warning.to_owned()))
+    Ok(())
 }

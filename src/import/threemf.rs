@@ -38,6 +38,8 @@ pub struct Package {
     pub bodies: Vec<Body>,
     /// What is cut out of the bodies of the same item.
     pub holes: Vec<Body>,
+    /// The items that a slicer has marked as not to be printed.
+    unprintable: Vec<usize>,
     pub warnings: Vec<String>,
 }
 
@@ -87,7 +89,25 @@ pub fn read(path: &Path, metres: f64) -> Result<Package> {
     for (item, link) in model.build.iter().enumerate() {
         walk.follow(&root, link, Place { item, label: Label::default(), role: None, transform })?;
     }
-    walk.finish(path)
+    let unprintable = (0..model.build.len()).filter(|item| !model.build[*item].is_printable);
+    Ok(Package { unprintable: unprintable.collect(), ..walk.finish(path)? })
+}
+
+impl Package {
+    /// Leaves out the bodies that a slicer would not print, unless that is all. Returns a warning.
+    pub fn keep_printable(&self, bodies: &mut Vec<usize>) -> Option<String> {
+        let is_printable = |at: &usize| !self.unprintable.contains(&self.bodies[*at].item);
+        match bodies.iter().filter(|at| !is_printable(at)).count() {
+            0 => None,
+            all if all == bodies.len() => {
+                Some("nothing in it is marked printable; all is read".into())
+            }
+            some => {
+                bodies.retain(is_printable);
+                Some(format!("{some} of its bodies are left out, as not printable"))
+            }
+        }
+    }
 }
 
 impl Walk<'_> {

@@ -70,7 +70,10 @@ impl Builder<'_> {
         let mut rows: Vec<([f64; 2], Place)> = match &table.value {
             ListOr::List(rows) => rows.iter().map(|row| self.row(row)).collect::<Result<_>>()?,
             ListOr::Mapping(Columns { file, x, y }) => {
-                let columns = self.read(file, "columns", NamedColumns::read)?;
+                let wanted = [x.as_str(), y.as_str()];
+                let purpose = format!("columns {wanted:?}");
+                let columns = self.read(file, &purpose, |path| NamedColumns::read(path, wanted))?;
+                columns.warnings.iter().for_each(|warning| self.warn(warning.clone()));
                 let [x, y] =
                     [x, y].map(|name| columns.values(name).map_err(|e| e.at(self.place(name))));
                 let rows = x?.into_iter().zip(y?).enumerate();
@@ -105,9 +108,11 @@ fn key_for_files(keys: &Attribute) -> Option<&'static str> {
     let given = [
         ("array", keys.array.is_some()),
         ("component", keys.component.is_some()),
+        ("order", keys.order.is_some()),
         ("step", keys.step.is_some()),
         ("spacing", keys.spacing.is_some()),
         ("origin", keys.origin.is_some()),
+        ("space", keys.space.is_some()),
         ("interpolation", keys.interpolation.is_some()),
         ("outside", keys.outside.is_some()),
         ("smooth", keys.smooth.is_some()),

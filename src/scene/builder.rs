@@ -14,6 +14,7 @@ use super::syntax::shape::ShapeRef;
 use super::syntax::value::{At, Either};
 use super::{Parameter, Scene, Settings, syntax};
 use crate::error::{Error, Place, Result, Warning};
+use crate::import::space::Space;
 use crate::math::{Aabb, brief};
 use crate::model::coat::{self, Coat};
 use crate::model::expression::Formula;
@@ -58,6 +59,8 @@ pub struct Stock {
     /// The shapes whose distances fills rely on, each in its fill's frame.
     pub graded_by: Vec<ShapeId>,
     pub data: Vec<DataFile>,
+    /// The first file that names a patient's axes, and how it does.
+    pub space: Option<(String, Space)>,
     /// By file and parameters, with the materials that each brings.
     pub parts: HashMap<String, (ShapeId, Vec<(String, usize)>)>,
     pub part_bytes: usize,

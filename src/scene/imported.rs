@@ -2,6 +2,7 @@
 
 mod data;
 mod mesh;
+mod space;
 mod volume;
 
 use std::path::Path;
@@ -27,6 +28,12 @@ impl Builder<'_> {
         read: impl FnOnce(&Path) -> Result<T>,
     ) -> Result<Arc<T>> {
         self.document.read(file, purpose, |path, _| read(path))
+    }
+
+    fn warn_of_file(&mut self, file: &At<String>, warnings: &[String]) {
+        for warning in warnings {
+            self.warn(self.place(file).error(format!("{}: {warning}", file.value)));
+        }
     }
 
     fn table(&mut self, file: &At<String>, layout: Layout) -> Result<Arc<Table>> {

@@ -11,6 +11,7 @@ from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLPImageDataReader
 
 ROOT = Path(__file__).resolve().parents[2]
 SCENES = ROOT / "scenes"
+FENICSX = ROOT / ".venv/fenicsx/bin/python"
 
 # A graded ball on a grid whose counts, spacings and origins all differ.
 BALL = """

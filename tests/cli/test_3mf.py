@@ -181,6 +181,14 @@ def test_the_production_extension_as_bambu_studio_lays_it_out():
     assert "1 of its objects are left out" in done.stderr
 
 
+def test_an_item_that_is_not_printable_is_left_out_unless_it_is_picked():
+    spare = '<item objectid="1" printable="0" transform="1 0 0 0 1 0 0 0 1 5 0 0"/>'
+    pack(model_xml(CUBE, spare + ITEM))
+    assert "not printable" in checked().stdout
+    assert json.loads(checked().stdout)["volume"] == pytest.approx(6, rel=0.002)
+    assert_solid(checked("body: 0"), 6, [5, 0, 0], [6, 2, 3])
+
+
 def chain(count, copies):
     def link(id):
         components = f'<component objectid="{id - 1}"/>' * copies

@@ -1,7 +1,9 @@
 """Files as attributes, against closed forms, SciPy, VTK and CalculiX."""
 
 import itertools
+import re
 import subprocess
+from pathlib import Path
 
 import meshio
 import nibabel
@@ -106,7 +108,16 @@ def cells_of(name, field):
 KINDS = ["TRIANGLE", "QUAD", "TETRA", "WEDGE", "HEXAHEDRON"]
 
 
-@pytest.mark.parametrize("name", [*KINDS, "PYRAMID", *(f"QUADRATIC_{kind}" for kind in KINDS)])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *KINDS,
+        "PYRAMID",
+        *(f"QUADRATIC_{kind}" for kind in KINDS),
+        "BIQUADRATIC_QUAD",
+        "TRIQUADRATIC_HEXAHEDRON",
+    ],
+)
 def test_each_element_reproduces_the_polynomials_of_its_order(name):
     field = quadratic if "QUADRATIC" in name else linear
     grid, onto = cells_of(name, field)
@@ -161,6 +172,10 @@ def test_the_steps_of_a_series(storage):
     assert "it has 3 steps" in refusal(late)
 
 
+def widened(number):
+    return f"{number[1]}0{number[2]}"
+
+
 @pytest.mark.parametrize("name, kind", [("HEXAHEDRON", "20"), ("TETRA", "10"), ("WEDGE", "15")])
 def test_calculix_results_on_quadratic_elements(name, kind):
     """Every node is moved by 1e-3 x² along x, and by twice that in a second step."""
@@ -189,6 +204,18 @@ def test_calculix_results_on_quadratic_elements(name, kind):
     np.testing.assert_allclose(moved, 1e-3 * at[:, 0] ** 2, atol=1e-7)
     stress = attribute({"file": "job.frd", "array": "STRESS", "component": "xx"}, at)
     np.testing.assert_allclose(stress, 4 * at[:, 0], atol=0.02)
+
+    keys, whole = (
+        {"file": "job.frd", "array": "DISP", "component": "x"},
+        Path("job.frd").read_text(),
+    )
+    scene = {"geometry": BLOCK, "attributes": {"a": keys}}
+    assert report(scene)["warnings"] == []
+    write(whole[: whole.rindex("    1PSTEP")], "job.frd")
+    assert "has not ended" in report(scene)["warnings"][0]
+    # As CalculiX writes on Windows, with exponents of three digits.
+    write(re.sub(r"[ ]?(-?\d\.\d{5}E[+-])(\d\d)", widened, whole), "job.frd")
+    np.testing.assert_allclose(attribute(keys, at), 2e-3 * at[:, 0] ** 2, atol=2e-7)
 
 
 def test_scattered_points_are_met_and_follow_a_linear_field():

@@ -55,6 +55,40 @@ def test_a_table_is_linear_between_rows_and_constant_beyond():
     np.testing.assert_allclose(attribute({"by": "x", "table": table}, POINTS), expected)
 
 
+CURVE = {"by": "210 + x", "table": {"file": "c.csv", "x": "T", "y": "E"}}
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "T,E\n°C,MPa",
+        "T,E\nK,1",
+        "T,E\ndegC,N/mm^2\n,",
+        "T,E\n[K],[-]",
+        "Batch,7,2024\nT,E",
+        "T and E\nT,E,note",
+    ],
+)
+def test_a_curves_header_is_the_row_with_its_names(head):
+    write(f"{head}\n20,210000\n400,185000\n", "c.csv")
+    assert attribute(CURVE, [0, 0, 0]) == pytest.approx([197500])
+    assert report({"geometry": BALL, "attributes": {"a": CURVE}})["warnings"] == []
+
+
+@pytest.mark.parametrize("row", ["RT,210000", "20,n/a", "20,", ",210000", "20 °C,210 GPa", "K,9"])
+def test_a_curves_first_row_is_judged_as_the_others_are(row):
+    write(f"T,E\n{row}\n400,185000\n1200,90500\n", "c.csv")
+    assert "c.csv:2" in refusal({"geometry": BALL, "attributes": {"a": CURVE}})
+
+
+def test_a_curves_row_without_numbers_or_with_a_cell_missing_is_named():
+    scene = {"geometry": BALL, "attributes": {"a": CURVE}}
+    write("T,E\nRT,n/a\n400,185000\n1200,90500\n", "c.csv")
+    assert "left out" in report(scene)["warnings"][0]
+    write("T E G\n20 210000 81000\n400 71000\n", "c.csv")
+    assert "fewer than 3 cells" in refusal(scene)
+
+
 def test_a_graded_offset_and_shell_have_their_closed_forms():
     grown = {"geometry": BALL | {"offset": "t"}, "attributes": {"t": "1 + 0.3 * x"}}
     np.testing.assert_allclose(probe(grown, "distance", POINTS), 6 + 0.3 * POINTS[:, 0] - RADII)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from packages import filament, moves, read_strictly
 from PIL import Image
-from support import ROOT, files, run, write
+from support import FENICSX, ROOT, files, run, write
 
 TILE = """units: cm
 materials: {a: {color: "#000000"}, unused: {color: "#000000"}, b: {color: "#10c0ff"}}
@@ -92,7 +92,9 @@ def example(name):
 
 @pytest.mark.viewers
 @pytest.mark.parametrize("name, within", [("dolfinx", 0.001), ("gmsh", 0.005)])
-def test_a_solvers_example_meets_its_closed_form(name, within):
+def test_a_solvers_example_meets_its_closed_form(name, within, monkeypatch):
+    if name == "dolfinx":
+        monkeypatch.setenv("PYTHON", str(FENICSX))
     found, exact = re.findall(r"^(?:dolfinx|Gmsh|closed form): +(\S+)", example(name), re.M)
     assert float(found) == pytest.approx(float(exact), rel=within)
 

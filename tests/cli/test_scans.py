@@ -13,57 +13,29 @@ import pytest
 import SimpleITK as sitk
 import tifffile
 from PIL import Image
-from scipy.ndimage import map_coordinates
-from scipy.spatial.transform import Rotation
+from scans import (
+    DICOM,
+    ORIGIN,
+    SPACING,
+    TURN,
+    VALUES,
+    assert_as_itk,
+    assert_read,
+    field,
+    itk_image,
+    refusal,
+)
 from support import run, write
 from vtkmodules.util.numpy_support import numpy_to_vtk
 from vtkmodules.vtkCommonDataModel import vtkImageData
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLImageDataWriter
 
-DICOM = Path(pydicom.__file__).parent / "data/test_files"
 NIFTI = Path(nibabel.__file__).parent / "tests/data"
-SPACING, ORIGIN = np.array([0.5, 0.75, 2]), np.array([10, -20, 3.5])
-TURN = Rotation.from_rotvec([0.3, -0.5, 0.2]).as_matrix() @ np.diag([1, -1, 1])
-VALUES = np.random.default_rng(0).integers(0, 120, (5, 11, 7))
-
-
-def field(places, code=0, **keys):
-    np.savetxt("places.txt", places, header="x y z")
-    scene = write(json.dumps({"geometry": {"volume": keys}}))
-    done = run("probe", scene, "--points", "places.txt", code=code)
-    rows = csv.DictReader(done.stdout.splitlines())
-    return np.array([float(row["distance"]) for row in rows]), done.stderr
-
-
-def refusal(file, **keys):
-    return field([[0, 0, 0]], code=2, file=str(file), **keys)[1]
-
-
-def assert_read(file, values, axes, first=(0, 0, 0), **keys):
-    """`values` is indexed by z, y, x. Returns the warnings."""
-    indices = np.random.default_rng(1).uniform(0, np.array(values.shape[::-1]) - 1, (60, 3))
-    expected = map_coordinates(values.astype(float), indices.T[::-1], order=1, mode="nearest")
-    found, said = field(indices @ np.transpose(axes) + first, file=str(file), level=50, **keys)
-    np.testing.assert_allclose(found + 50, expected, atol=1e-4 * np.ptp(values.astype(float)))
-    return said
-
-
-def assert_as_itk(file, image):
-    axes = np.reshape(image.GetDirection(), (3, 3)) * image.GetSpacing()
-    assert_read(file, sitk.GetArrayFromImage(image), axes, image.GetOrigin())
 
 
 def assert_as_nibabel(file):
     image = nibabel.load(file)
     assert_read(file, image.get_fdata().T, image.affine[:3, :3], image.affine[:3, 3])
-
-
-def itk_image(values=VALUES, dtype="int16"):
-    image = sitk.GetImageFromArray(values.astype(dtype))
-    image.SetSpacing(SPACING)
-    image.SetOrigin(ORIGIN)
-    image.SetDirection(TURN.ravel())
-    return image
 
 
 @pytest.mark.parametrize("name", ["a.nrrd", "a.nhdr", "a.mha", "a.mhd"])

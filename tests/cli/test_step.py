@@ -58,7 +58,7 @@ def stand_in(monkeypatch, body):
     write(EMPTY, "a.step")
 
 
-def test_bodies_are_picked_and_those_that_touch_are_fused():
+def test_bodies_are_picked_and_those_that_touch_are_joined():
     cad(CORED)
     volumes = sorted(volume(f"body: {body}") for body in (0, 1))
     assert volumes == pytest.approx(np.pi * np.array([360, 3640]), rel=0.002)
@@ -113,6 +113,55 @@ def test_the_cache_spares_gmsh_until_the_contents_change(monkeypatch):
     for kept in Path("cache").iterdir():
         kept.write_bytes(kept.read_bytes()[:-20])
     assert volume(name=name) == pytest.approx(8, rel=0.002)
+
+
+def test_another_gmsh_is_asked_again(monkeypatch):
+    cad("Box(1) = {0, 0, 0, 1, 2, 3};")
+    part = Path("a.step").read_text()
+    assert volume() == pytest.approx(6, rel=0.002)
+    stand_in(monkeypatch, "echo 'Error   : asked again'")
+    write(part, "a.step")
+    assert "asked again" in run("check", scene(), code=2).stderr
+
+
+@pytest.mark.parametrize("names", [("", ""), ("sketch 7", "face 2")])
+def test_a_sketch_beside_a_solid_changes_nothing(names):
+    """With a curve in the part, Gmsh gives names to the solid's faces."""
+    cad("Cylinder(1) = {0, 0, 0, 0, 0, 6, 4};")
+    around = np.random.default_rng(0).uniform(-5, 7, (50, 3))
+    plain, text = distances(around), Path("a.step").read_text()
+    pattern = r"(#\d+) = ADVANCED_BREP_SHAPE_REPRESENTATION\('',\(.*?\),(#\d+)\)"
+    solid, context = re.search(pattern, text).groups()
+    sketch = f"""#9001 = CARTESIAN_POINT('',(0.,0.,-900.));
+#9002 = CARTESIAN_POINT('',(4.,0.,-5.));
+#9003 = POLYLINE('{names[0]}',(#9001,#9002));
+#9004 = GEOMETRIC_CURVE_SET('',(#9003));
+#9005 = GEOMETRICALLY_BOUNDED_WIREFRAME_SHAPE_REPRESENTATION('',(#9004),{context});
+#9006 = SHAPE_REPRESENTATION_RELATIONSHIP('','',{solid},#9005);
+"""
+    text = text.replace("ADVANCED_FACE(''", f"ADVANCED_FACE('{names[1]}'")
+    write(text.replace("ENDSEC;\nEND-ISO", sketch + "ENDSEC;\nEND-ISO"), "a.step")
+    assert volume() == pytest.approx(np.pi * 16 * 6, rel=0.002)
+    np.testing.assert_allclose(distances(around), plain, atol=1e-9)
+
+
+def test_bodies_that_are_picked_apart_share_their_facets():
+    """The pin is the shorter, and its seam lies elsewhere than its bore's."""
+    cad("""Cylinder(1) = {0, 0, 0, 0, 0, 20, 10}; Cylinder(2) = {0, 0, 0, 0, 0, 20, 3};
+BooleanDifference(3) = { Volume{1}; Delete; }{ Volume{2}; Delete; };
+Cylinder(4) = {0, 0, 4, 0, 0, 12, 3}; Rotate {{0, 0, 1}, {0, 0, 0}, 0.4} { Volume{4}; }""")
+    turns = np.linspace(0, 2 * np.pi, 200)
+    wall = np.column_stack([3 * np.cos(turns), 3 * np.sin(turns), 10 + np.sin(5 * turns)])
+    tube, pin = (distances(wall, f"body: {body}") for body in (0, 1))
+    np.testing.assert_allclose(tube + pin, 0, atol=1e-6)
+    assert volume() == pytest.approx(np.pi * (91 * 20 + 9 * 12), rel=0.002)
+
+
+def test_an_assembly_of_other_files_is_refused_for_that():
+    cad("Disk(1) = {0, 0, 0, 1};")
+    link = "#9001 = DOCUMENT_TYPE('');\n#9002 = DOCUMENT_FILE('b.stp','','',#9001,'',$);\n"
+    write(Path("a.step").read_text().replace("ENDSEC;\nEND", link + "ENDSEC;\nEND"), "a.step")
+    assert "refers to other files" in run("check", scene(), code=2).stderr
 
 
 def test_faces_of_no_solid_are_named():

@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import BALL, CENTER, run, write
+from support import BALL, CENTER, FENICSX, run, write
 
 pytestmark = pytest.mark.viewers
 
@@ -67,7 +67,7 @@ def test_gmsh_and_fenicsx_read_the_mesh(flags):
     checked = subprocess.run(["gmsh", "-check", "a.msh"], capture_output=True, text=True)
     assert checked.returncode == 0 and "Done checking mesh coherence" in checked.stdout
     assert "Warning" not in checked.stdout + checked.stderr
-    halves = with_system_python("/usr/bin/python3", "-c", VOLUME)
+    halves = with_system_python(FENICSX, "-c", VOLUME)
     assert halves == pytest.approx([16 / 3 * np.pi] * 2, rel=0.06)
 
 
@@ -76,4 +76,4 @@ def test_fenicsx_finds_the_tagged_facets(flags):
     shape = "rectangle: {size: [4, 3]}" if "tri" in flags else "box: {size: [4, 3, 1]}"
     write(f"geometry: {{{shape}}}")
     run("mesh", "scene.yaml", "-o", "a.xdmf", "--size", 0.5, "--element", *flags.split())
-    assert with_system_python("/usr/bin/python3", "-c", AREA) == pytest.approx([3, 4])
+    assert with_system_python(FENICSX, "-c", AREA) == pytest.approx([3, 4])

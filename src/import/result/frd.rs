@@ -6,7 +6,7 @@ use std::path::Path;
 
 use glam::DVec3;
 
-use super::{Choice, Found, add_cell};
+use super::{Choice, Found, elements};
 use crate::error::{Error, Result};
 use crate::import::component::Array;
 use crate::import::text;
@@ -48,12 +48,21 @@ fn first_word(text: &str) -> &str {
     text.split_whitespace().next().unwrap_or_default()
 }
 
-/// Numbers touch where the second is negative, and Windows writes them wider than their columns.
+/// Numbers touch where the second is negative, and always on Windows, whose exponents have three
+/// digits. Each has one digit before its point, so the next begins there or at its sign.
 fn numbers(line: &str) -> impl Iterator<Item = Option<f64>> {
-    let words = line.split_whitespace().flat_map(|word| {
-        word.as_bytes().chunk_by(|last, next| *next != b'-' || matches!(last, b'E' | b'e'))
-    });
-    words.map(|word| str::from_utf8(word).ok()?.parse().ok())
+    line.split_whitespace().flat_map(|mut rest| {
+        std::iter::from_fn(move || {
+            let exponent = rest.find(['E', 'e']).unwrap_or(0);
+            let point = rest[exponent..].find('.').map(|at| exponent + at).filter(|_| exponent > 0);
+            let digit = point.map_or(rest.len(), |point| point - 1);
+            let is_signed = point.is_some() && rest.as_bytes()[digit - 1] == b'-';
+            let end = (digit - usize::from(is_signed)).max(1);
+            let word;
+            (word, rest) = rest.split_at_checked(end).unwrap_or((rest, ""));
+            (!word.is_empty()).then(|| word.parse().ok())
+        })
+    })
 }
 
 pub fn read(path: &Path, choice: Choice) -> Result<Found> {
@@ -105,7 +114,7 @@ pub fn read(path: &Path, choice: Choice) -> Result<Found> {
             let numbers = columns.map(number).collect::<Option<Vec<_>>>().ok_or_else(damaged)?;
             let row = |number| rows.get(number).copied().filter(|row| is_placed[*row as usize]);
             match numbers.iter().map(row).collect::<Option<Vec<u32>>>() {
-                Some(nodes) => add_cell(&mut mesh, path, kind, &in_vtk_order(nodes))?,
+                Some(nodes) => elements::add(&mut mesh, path, kind, &in_vtk_order(nodes))?,
                 None => bare += 1,
             }
         }
@@ -115,12 +124,12 @@ pub fn read(path: &Path, choice: Choice) -> Result<Found> {
         array.name,
         counted(bare, "element")
     );
-    Ok(Found {
-        mesh,
-        array,
-        is_by_cell: false,
-        doubts: Vec::from_iter((bare > 0).then_some(left_out)),
-    })
+    let mut doubts = Vec::from_iter((bare > 0).then_some(left_out));
+    if text.trim_end().lines().next_back().is_none_or(|line| line.trim() != "9999") {
+        let cause = "its job has not ended, or has failed, so its last step may not be the job's";
+        doubts.push(format!("{} has no closing 9999: {cause}", path.display()));
+    }
+    Ok(Found { mesh, array, is_by_cell: false, space: None, doubts })
 }
 
 /// A block's values, and each node's row in them.
@@ -141,10 +150,7 @@ fn values(block: &Block) -> Option<(Array, HashMap<u64, u32>)> {
             return None;
         }
     }
-    Some((
-        Array { name: block.name().to_owned(), values, width: components.len(), components },
-        rows,
-    ))
+    Some((Array::new(block.name(), values, components.len(), components), rows))
 }
 
 /// `None` for a beam.
@@ -167,4 +173,18 @@ fn in_vtk_order(mut nodes: Vec<u32>) -> Vec<u32> {
         _ => {}
     }
     nodes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_that_touch_are_parted() {
+        for line in
+            [" 1.50000E+01-2.00000E-01 3.00000E+00", "1.50000E+001-2.00000E-0013.00000E+000"]
+        {
+            assert_eq!(numbers(line).collect::<Vec<_>>(), [15.0, -0.2, 3.0].map(Some));
+        }
+    }
 }

@@ -1,26 +1,31 @@
 //! A solver's results on its mesh: one module for each format.
 
+mod elements;
 mod frd;
-mod vtu;
+mod vtk;
 #[cfg(feature = "hdf5")]
 mod xdmf;
 
 use std::path::Path;
 
-use super::component::Array;
+use super::component::{Array, Pick};
 use super::extension;
 use super::scan::Admit;
+use super::space::Space;
 use crate::error::{Error, Result};
 use crate::math::counted;
-use crate::model::primitive::data::{CellField, CellKind, CellMesh};
+use crate::model::primitive::data::{CellField, CellMesh};
 
-pub const EXTENSIONS: [&str; 4] = ["vtu", "frd", "xdmf", "xmf"];
+pub const EXTENSIONS: [&str; 14] = [
+    "frd", "xdmf", "xmf", "vtk", "pvd", "vtu", "vtp", "vts", "vtr", "pvtu", "pvtp", "pvts", "pvtr",
+    "pvti",
+];
 
 /// Which of a file's values are wanted.
 #[derive(Clone, Copy, Debug)]
 pub struct Choice<'a> {
     pub array: Option<&'a str>,
-    pub component: Option<&'a str>,
+    pub pick: Pick<'a>,
     /// From 1.
     pub step: Option<usize>,
 }
@@ -30,21 +35,33 @@ struct Found {
     mesh: CellMesh,
     array: Array,
     is_by_cell: bool,
+    space: Option<Space>,
     doubts: Vec<String>,
 }
 
-/// Also returns what had to be assumed.
-pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<(CellField, Vec<String>)> {
-    let Found { mesh, array, is_by_cell, doubts } = match extension(path).as_str() {
-        "vtu" => vtu::read(path, choice)?,
+pub struct Outcome {
+    pub field: CellField,
+    pub space: Option<Space>,
+    /// What had to be assumed.
+    pub doubts: Vec<String>,
+}
+
+pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<Outcome> {
+    let Found { mesh, array, is_by_cell, space, mut doubts } = match extension(path).as_str() {
         "frd" => frd::read(path, choice)?,
         #[cfg(feature = "hdf5")]
-        _ => xdmf::read(path, choice, admit)?,
+        "xdmf" | "xmf" => xdmf::read(path, choice, admit)?,
         #[cfg(not(feature = "hdf5"))]
-        _ => return admit(path).and(Err(Error::without_hdf5(path))),
+        "xdmf" | "xmf" => return Err(Error::without_hdf5(path)),
+        _ => vtk::read(path, choice, admit)?,
     };
-    let field = CellField::new(mesh, array.scalars(choice.component)?, is_by_cell);
-    Ok((field.map_err(|error| Error::reading(path, error.message()))?, doubts))
+    let values = array.scalars(choice.pick, mesh.is_flat(), &mut doubts)?;
+    let field = CellField::new(mesh, values, is_by_cell);
+    Ok(Outcome {
+        field: field.map_err(|error| Error::reading(path, error.message()))?,
+        space,
+        doubts,
+    })
 }
 
 impl Choice<'_> {
@@ -71,19 +88,4 @@ impl Choice<'_> {
             Error::reading(path, format!("it has {count} of `{name}`, and so no step {step}"))
         })
     }
-}
-
-/// Refuses an element that is neither linear nor quadratic.
-fn add_cell(mesh: &mut CellMesh, path: &Path, kind: CellKind, nodes: &[u32]) -> Result<()> {
-    if !kind.node_counts().contains(&nodes.len()) {
-        let cause = format!("it has an element of {} nodes, which is not known", nodes.len());
-        return Err(Error::reading(path, cause).help("save the result on linear elements"));
-    }
-    mesh.add(kind, nodes.iter().copied());
-    Ok(())
-}
-
-/// Anything but a node's number gives one that no mesh has.
-fn node_number(number: f64) -> u32 {
-    if number >= 0.0 && number.fract() == 0.0 { number as u32 } else { u32::MAX }
 }

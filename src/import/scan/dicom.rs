@@ -1,82 +1,88 @@
-//! A DICOM series, in patient coordinates. The headers are read first, to order the slices by
-//! their positions and to see that they make one even grid; then the pixels, a slice at a time.
+//! A DICOM series, in patient coordinates. The headers are read first (`data_set`), to see that
+//! their slices (`slice`) make one even grid. Then the pixels (`pixels`, `codecs`) are read in the
+//! files' order, and the slices are put in the order of their positions.
 
-use std::io::Read;
+mod codecs;
+mod data_set;
+mod pixels;
+mod slice;
+mod tags;
+
 use std::path::{Path, PathBuf};
 
-use dicom_object::{DefaultDicomObject, OpenFileOptions, Tag};
-use dicom_pixeldata::{PixelDecoder, PixelRepresentation};
 use glam::DVec3;
 
-use super::{Scan, dicom_lengths, several_values, stream};
+pub use self::data_set::is_dicom;
+use self::pixels::Frames;
+use self::slice::Slice;
+use super::{Scan, stream};
 use crate::error::{Error, Result};
 use crate::import::binary::NumberType;
-use crate::import::extension;
+use crate::import::space::Space;
 use crate::import::unit::Unit;
-use crate::math::{brief, brief_point};
-use crate::model::primitive::{Samples, Scaling};
+use crate::math::{brief, brief_point, counted};
+use crate::model::primitive::{Samples, Scaling, with_values};
+use crate::{parallel, run};
 
-const PIXEL_DATA: Tag = Tag(0x7fe0, 0x0010);
 /// Positions are written with few digits, so a slice may be off by this share of the spacing.
 const POSITION_ROUNDING: f64 = 0.05;
 /// The same for the steps within a slice.
 const STEP_ROUNDING: f64 = 1e-3;
-
-struct Slice<'a> {
-    path: &'a Path,
-    series: String,
-    /// Columns, rows, bits in memory, and 1 if they are signed.
-    form: [f64; 4],
-    /// Along a row and down a column; zero if the file does not say.
-    steps: [DVec3; 2],
-    normal: DVec3,
-    position: Option<DVec3>,
-    thickness: f64,
-    scaling: Scaling,
-}
-
-/// Scanners often leave out the extension, so the mark after the preamble counts too.
-pub fn is_dicom(path: &Path) -> bool {
-    let mut start = [0; 132];
-    let read = std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start));
-    extension(path) == "dcm" || (read.is_ok() && start.ends_with(b"DICM"))
-}
+/// So many slices are decoded side by side: enough for the threads, and little memory.
+const BATCH: usize = 32;
 
 /// `name` stands for the series in messages.
 pub fn read(name: &Path, files: &[PathBuf]) -> Result<Scan> {
-    let slices = files.iter().filter_map(|path| Slice::read(path).transpose());
-    let mut slices = slices.collect::<Result<Vec<_>>>()?;
+    let (slices, mut doubts) = slices_of(files)?;
     check_alike(name, &slices)?;
-    let (step, first) = order(name, &mut slices)?;
-    let Slice { form: [columns, rows, bits, signed], steps, normal, scaling, .. } = slices[0];
-    let counts = super::counts(name, &[columns, rows, slices.len() as f64])?;
-    let stored = match (bits, signed) {
-        (8.0 | 16.0 | 32.0, 0.0) => NumberType::Unsigned(bits as usize / 8),
-        (8.0 | 16.0 | 32.0, _) => NumberType::Signed(bits as usize / 8),
-        _ => return Err(Error::reading(name, format!("pixels of {bits} bits are not read"))),
-    };
+    let mut sorted: Vec<usize> = (0..slices.len()).collect();
+    let Slice { form, steps, normal, scaling, .. } = slices[0];
+    let height = |at: &usize| slices[*at].position.unwrap_or_default().dot(normal);
+    sorted.sort_by(|a, b| height(a).total_cmp(&height(b)));
+    let (step, first) = stacking(name, &Vec::from_iter(sorted.iter().map(|at| &slices[*at])))?;
+    let counts = super::counts(name, &[form.columns, form.rows, slices.len()].map(|n| n as f64))?;
+
     // Where each slice has its own scaling, as in PET, the values themselves must be held.
     let is_uniform = slices.iter().all(|slice| slice.scaling == scaling);
-    let held = if is_uniform { stored } else { NumberType::Float(4) };
+    let held = if is_uniform { form.stored() } else { NumberType::Float(4) };
     let samples = stream::empty_samples(held, counts.product());
     let mut scan = Scan::new(samples.map_err(|cause| Error::reading(name, cause))?, counts);
-    for slice in &slices {
-        let count = counts.x * counts.y;
-        if let Samples::F32(values) = &mut scan.samples {
-            let mut own = stream::empty_samples(stored, count)
-                .map_err(|cause| Error::reading(name, cause))?;
-            slice.append_pixels(&mut own, stored, count)?;
-            values.extend((0..count).map(|at| slice.scaling.apply(own.get(at)) as f32));
-        } else {
-            slice.append_pixels(&mut scan.samples, stored, count)?;
-        }
-    }
+    append_pixels(&mut scan.samples, &slices)?;
+    let bytes: &mut [u8] = with_values!(&mut scan.samples, own => bytemuck::cast_slice_mut(own));
+    rearrange(bytes, sorted);
+
     scan.directions.z_axis = normal;
     scan.set_steps([steps[0], steps[1], step]);
     scan.first = first;
     scan.scaling = if is_uniform { scaling } else { Scaling::NONE };
     scan.unit = Some(Unit::MILLIMETRE);
+    scan.space = Some(Space::Lps);
+    if slices.iter().any(|slice| !slice.is_oriented) {
+        doubts.push("it gives no orientation, so its slices are taken as axial".to_owned());
+    }
+    scan.doubts = doubts;
     Ok(scan)
+}
+
+/// In the files' order, with a doubt about those that are left out.
+fn slices_of(files: &[PathBuf]) -> Result<(Vec<Slice<'_>>, Vec<String>)> {
+    let (mut slices, mut localizers) = (Vec::new(), Vec::new());
+    for path in files {
+        run::checkpoint()?;
+        let (header, _) = data_set::open(path).map_err(|cause| Error::reading(path, cause))?;
+        if slice::is_localizer(&header) {
+            localizers.push((path, header));
+        } else {
+            slices.append(&mut slice::all(path, &header)?);
+        }
+    }
+    if slices.is_empty() {
+        for (path, header) in localizers.drain(..) {
+            slices.append(&mut slice::all(path, &header)?);
+        }
+    }
+    let left_out = format!("{} left out, as LOCALIZER", counted(localizers.len(), "picture"));
+    Ok((slices, Vec::from_iter((!localizers.is_empty()).then_some(left_out))))
 }
 
 fn check_alike(name: &Path, slices: &[Slice]) -> Result<()> {
@@ -99,34 +105,30 @@ fn check_alike(name: &Path, slices: &[Slice]) -> Result<()> {
     Ok(())
 }
 
-/// Sorts the slices. Returns the step from each to the next, and where the first lies.
-fn order(name: &Path, slices: &mut [Slice]) -> Result<(DVec3, DVec3)> {
-    let normal = slices[0].normal;
+/// The step from each of the sorted slices to the next, and where the first lies.
+fn stacking(name: &Path, slices: &[&Slice]) -> Result<(DVec3, DVec3)> {
     if let [only] = slices {
-        return Ok((normal * only.thickness, only.position.unwrap_or_default()));
+        return Ok((only.normal * only.thickness, only.position.unwrap_or_default()));
     }
     if let Some(slice) = slices.iter().find(|slice| slice.position.is_none()) {
         return Err(Error::reading(slice.path, "it has no position, so the slices have no order"));
     }
-    let at = |slice: &Slice| slice.position.unwrap_or_default();
-    slices.sort_by(|a, b| at(a).dot(normal).total_cmp(&at(b).dot(normal)));
-    let gaps: Vec<f64> =
-        slices.windows(2).map(|pair| at(&pair[0]).distance(at(&pair[1]))).collect();
-    let (first, last) = (at(&slices[0]), at(&slices[gaps.len()]));
+    let at = |index: usize| slices[index].position.unwrap_or_default();
+    let gaps: Vec<f64> = (1..slices.len()).map(|next| at(next - 1).distance(at(next))).collect();
     // With a tilted gantry this is not along the normal.
-    let step = (last - first) / gaps.len() as f64;
-    let is_in_place = |(index, slice): (usize, &Slice)| {
-        at(slice).distance(first + step * index as f64) < POSITION_ROUNDING * step.length()
+    let step = (at(gaps.len()) - at(0)) / gaps.len() as f64;
+    let is_in_place = |index: usize| {
+        at(index).distance(at(0) + step * index as f64) < POSITION_ROUNDING * step.length()
     };
-    if slices.iter().enumerate().all(is_in_place) {
-        return Ok((step, first));
+    if (0..slices.len()).all(is_in_place) {
+        return Ok((step, at(0)));
     }
     let by_width = |a: &usize, b: &usize| gaps[*a].total_cmp(&gaps[*b]);
     let narrowest = (0..gaps.len()).min_by(by_width).unwrap_or(0);
     let widest = (0..gaps.len()).max_by(by_width).unwrap_or(0);
     let pair = |at: usize| format!("{} and {}", slices[at].name(), slices[at + 1].name());
     let cause = if gaps[narrowest] <= STEP_ROUNDING * gaps[widest] {
-        format!("{} both lie at {}", pair(narrowest), brief_point(at(&slices[narrowest])))
+        format!("{} both lie at {}", pair(narrowest), brief_point(at(narrowest)))
     } else {
         let [wide, narrow] = [widest, narrowest].map(|at| brief(gaps[at], 4));
         format!(
@@ -137,93 +139,59 @@ fn order(name: &Path, slices: &mut [Slice]) -> Result<(DVec3, DVec3)> {
     Err(Error::reading(name, cause))
 }
 
-/// Empty if the attribute is.
-fn numbers(path: &Path, object: &DefaultDicomObject, name: &str) -> Result<Vec<f64>> {
-    let element = object.element_by_name(name).ok();
-    let filled =
-        element.filter(|element| element.to_str().is_ok_and(|text| !text.trim().is_empty()));
-    let numbers = filled.map(|element| element.to_multi_float64()).transpose();
-    let numbers =
-        numbers.map_err(|_| Error::reading(path, format!("its {name} is not a number")))?;
-    Ok(numbers.unwrap_or_default())
-}
-
-impl<'a> Slice<'a> {
-    /// `None` for a file without an image, such as a report or a DICOMDIR.
-    fn read(path: &'a Path) -> Result<Option<Self>> {
-        let checked = std::fs::File::open(path).and_then(dicom_lengths::check);
-        checked.map_err(|cause| Error::reading(path, cause))?;
-        let object = OpenFileOptions::new().read_until(PIXEL_DATA).open_file(path);
-        let object = object.map_err(|cause| Error::reading(path, cause))?;
-        let numbers = |name: &str| numbers(path, &object, name);
-        let number = |name: &str, default: f64| Ok(numbers(name)?.pop().unwrap_or(default));
-        let form: [Result<f64>; 4] = ["Columns", "Rows", "BitsAllocated", "PixelRepresentation"]
-            .map(|name| number(name, 0.0));
-        let [columns, rows, bits, signed] = form;
-        let form = [columns?, rows?, bits?, signed?];
-        if form[..3] == [0.0; 3] && numbers("ImagePositionPatient")?.is_empty() {
-            return Ok(None);
-        }
-        if number("SamplesPerPixel", 1.0)? > 1.0 {
-            return Err(several_values(path));
-        }
-        let is_unread = |name: &&str| object.element_by_name(name).is_ok();
-        let unread = ["SharedFunctionalGroupsSequence", "ModalityLUTSequence", "DoseGridScaling"];
-        if number("NumberOfFrames", 1.0)? > 1.0 || unread.iter().any(is_unread) {
-            let cause = "DICOM with several frames, doses or a table of values is not read";
-            return Err(Error::reading(path, cause).help("convert it to NIfTI or NRRD"));
-        }
-        let [along, down] = match numbers("ImageOrientationPatient")?[..] {
-            [a, b, c, d, e, f] => [DVec3::new(a, b, c), DVec3::new(d, e, f)],
-            _ => [DVec3::X, DVec3::Y],
-        };
-        // The spacing of the rows comes first.
-        let steps = match numbers("PixelSpacing")?[..] {
-            [rows, columns] => [along * columns, down * rows],
-            _ => [DVec3::ZERO; 2],
-        };
-        let series = object.element_by_name("SeriesInstanceUID").ok();
-        Ok(Some(Self {
-            path,
-            series: series.and_then(|series| series.to_str().ok()).unwrap_or_default().into_owned(),
-            form,
-            steps,
-            normal: along.cross(down).normalize_or(DVec3::Z),
-            position: <[f64; 3]>::try_from(numbers("ImagePositionPatient")?).ok().map(DVec3::from),
-            thickness: number("SliceThickness", 0.0)?,
-            scaling: Scaling {
-                slope: number("RescaleSlope", 1.0)?,
-                intercept: number("RescaleIntercept", 0.0)?,
-            },
-        }))
-    }
-
-    fn name(&self) -> String {
-        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
-    }
-
-    fn append_pixels(&self, samples: &mut Samples, stored: NumberType, count: usize) -> Result<()> {
-        let failed = |cause: &dyn std::fmt::Display| Error::reading(self.path, cause);
-        let object = dicom_object::open_file(self.path).map_err(|cause| failed(&cause))?;
-        let pixels = object.decode_pixel_data().map_err(|cause| {
-            failed(&cause).help("if it is compressed, save the series without compression")
-        })?;
-        let spare_bits = u32::from(pixels.bits_allocated().saturating_sub(pixels.bits_stored()));
-        let is_signed = pixels.pixel_representation() == PixelRepresentation::Signed;
-        let mut bytes = pixels.into_data();
-        // The bits above those that are stored may hold anything.
-        if stored.size() == 2 && (1..16).contains(&spare_bits) {
-            for pixel in bytes.as_chunks_mut::<2>().0 {
-                let raised = u16::from_ne_bytes(*pixel) << spare_bits;
-                let value = if is_signed {
-                    (raised as i16 >> spare_bits) as u16
-                } else {
-                    raised >> spare_bits
-                };
-                *pixel = value.to_ne_bytes();
+/// Samples that are floats get each slice's own scaling.
+fn append_pixels(samples: &mut Samples, slices: &[Slice]) -> Result<()> {
+    let form = slices[0].form;
+    let mut frames = Frames::default();
+    for batch in slices.chunks(BATCH) {
+        run::checkpoint()?;
+        let stored: Vec<_> = batch.iter().map(|slice| frames.read(slice)).collect::<Result<_>>()?;
+        for (slice, decoded) in batch.iter().zip(parallel::tasks(stored, pixels::Frame::values)) {
+            let values = decoded.map_err(|cause| {
+                Error::reading(slice.path, format!("its pixels cannot be decoded: {cause}"))
+                    .help("save the series without compression")
+            })?;
+            let values = values.into_iter().map(|bits| form.value(bits));
+            match samples {
+                Samples::F32(own) => {
+                    own.extend(values.map(|v| slice.scaling.apply(v as f64) as f32))
+                }
+                _ => with_values!(&mut *samples, own => extend(own, values, |value| value as _)),
             }
         }
-        stream::append(samples, &mut &bytes[..], stored, count, cfg!(target_endian = "big"))
-            .map_err(|cause| failed(&cause))
+    }
+    Ok(())
+}
+
+fn extend<T>(list: &mut Vec<T>, values: impl Iterator<Item = i64>, narrow: fn(i64) -> T) {
+    list.extend(values.map(narrow));
+}
+
+/// Gives each place the slice that was at `sources[place]`, without a second copy of the scan.
+fn rearrange(bytes: &mut [u8], mut sources: Vec<usize>) {
+    let mut slices: Vec<&mut [u8]> = bytes.chunks_mut(bytes.len() / sources.len()).collect();
+    for start in 0..sources.len() {
+        let mut place = start;
+        loop {
+            let source = std::mem::replace(&mut sources[place], place);
+            if source == start {
+                break;
+            }
+            let Ok([own, other]) = slices.get_disjoint_mut([place, source]) else { break };
+            own.swap_with_slice(other);
+            place = source;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slices_are_rearranged_in_place() {
+        let mut bytes = *b"aAbBcCdDeEfF";
+        rearrange(&mut bytes, vec![2, 0, 1, 3, 5, 4]);
+        assert_eq!(&bytes, b"cCaAbBdDfFeE");
     }
 }

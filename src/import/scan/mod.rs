@@ -1,7 +1,6 @@
 //! Grids of samples from files: one module for each format, all of which give a [`Scan`].
 
 mod dicom;
-mod dicom_lengths;
 mod folder;
 mod metaimage;
 mod nifti;
@@ -15,9 +14,11 @@ use std::path::Path;
 
 use glam::{DMat3, DVec3};
 
-pub use self::stream::{append, empty_samples};
+pub use self::stream::{empty_samples, read_all};
+use super::component::Pick;
+use super::space::Space;
 use super::unit::Unit;
-use super::{extension, vti};
+use super::{extension, vtk};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::model::primitive::{Index3, Samples, Scaling};
@@ -42,6 +43,11 @@ pub struct Scan {
     pub array: Option<String>,
     /// The file says that its distance is negative inside.
     pub is_negative_inside: bool,
+    pub space: Option<Space>,
+    /// The spacing along z that the format implies where the file gives none.
+    pub implied_depth: Option<f64>,
+    /// What had to be assumed in reading it.
+    pub doubts: Vec<String>,
 }
 
 impl Scan {
@@ -57,7 +63,30 @@ impl Scan {
             unit: None,
             array: None,
             is_negative_inside: false,
+            space: None,
+            implied_depth: None,
+            doubts: Vec::new(),
         }
+    }
+
+    /// Takes the first of the axes' units as its own. Returns the factors that bring each to it.
+    fn set_units(&mut self, names: &[&str]) -> DVec3 {
+        let units: Vec<Option<Unit>> = names.iter().map(|name| Unit::named(name)).collect();
+        let is_unknown = |name: &&&str| Unit::named(name).is_none() && !name.starts_with('?');
+        if let Some(name) = names.iter().find(is_unknown) {
+            self.doubts.push(format!("its unit `{name:.20}` is not known, and is not converted"));
+        }
+        self.unit = units.iter().flatten().next().copied();
+        let factor = |axis: usize| Some((*units.get(axis)?)?.metres / self.unit?.metres);
+        DVec3::from([0, 1, 2].map(|axis| factor(axis).unwrap_or(1.0)))
+    }
+
+    /// Gives it the coordinates of `space`, if it says which its own are.
+    pub fn convert_to(&mut self, space: Space) {
+        let Some(own) = &mut self.space else { return };
+        let signs = std::mem::replace(own, space).signs_to(space);
+        self.directions = DMat3::from_diagonal(signs) * self.directions;
+        self.first *= signs;
     }
 
     /// Sets directions and spacing from the step along each axis. A step of zero gives neither.
@@ -70,16 +99,11 @@ impl Scan {
 }
 
 /// `array` picks among a file's arrays. The default is `distance`, or the only one.
-pub fn read(
-    path: &Path,
-    array: Option<&str>,
-    component: Option<&str>,
-    admit: Admit,
-) -> Result<Scan> {
+pub fn read(path: &Path, array: Option<&str>, pick: Pick, admit: Admit) -> Result<Scan> {
     let name = path.to_string_lossy().to_lowercase();
     let scan = match extension(path).as_str() {
-        "vti" if !path.is_dir() => vti::ImageFile::open(path)?.scan(array, component)?,
-        _ if component.is_some() => {
+        "vti" | "vtk" if !path.is_dir() => vtk::image::read(path, array, pick)?,
+        _ if pick.component.is_some() => {
             return Err(
                 Error::reading(path, "this format has no components").help("remove `component`")
             );
@@ -94,10 +118,10 @@ pub fn read(
         "mha" | "mhd" => metaimage::read(path, admit)?,
         "tif" | "tiff" => tiff::read(path)?,
         "png" => png::read(path)?,
-        "dcm" => dicom::read(path, &[path.to_owned()])?,
+        _ if dicom::is_dicom(path) => dicom::read(path, &[path.to_owned()])?,
         _ => {
             std::fs::metadata(path).map_err(|cause| Error::reading(path, cause))?;
-            let formats = "a volume must be .vti, .h5, NIfTI, NRRD, MetaImage, TIFF or PNG, \
+            let formats = "a volume must be .vti, .vtk, .h5, DICOM, NIfTI, NRRD, MetaImage, TIFF or PNG, \
                            or a folder of DICOM, TIFF or PNG slices";
             return Err(Error::reading(path, formats));
         }

@@ -10,6 +10,7 @@ use nifti::NiftiHeader;
 use super::{Scan, stream};
 use crate::error::{Error, Result};
 use crate::import::binary::NumberType;
+use crate::import::space::Space;
 use crate::import::unit::Unit;
 use crate::model::primitive::Scaling;
 
@@ -42,6 +43,8 @@ pub fn read(path: &Path) -> Result<Scan> {
     let samples = stream::read_all(&mut source, stored, counts.product(), is_big_endian);
     let mut scan = Scan::new(samples.map_err(failed)?, counts);
     place(&header, &mut scan);
+    // With neither form, the axes are the array's own.
+    scan.space = (header.sform_code > 0 || header.qform_code > 0).then_some(Space::Ras);
     // A slope of zero or NaN stands for no scaling.
     if header.scl_slope != 0.0 && header.scl_slope.is_finite() {
         scan.scaling =

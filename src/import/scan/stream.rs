@@ -78,7 +78,7 @@ pub fn read_all(
     Ok(samples)
 }
 
-fn explained(cause: io::Error) -> io::Error {
+pub fn explained(cause: io::Error) -> io::Error {
     match cause.kind() {
         ErrorKind::UnexpectedEof => io::Error::other("its data is truncated"),
         _ => io::Error::other(format!("its data is damaged: {cause}")),

@@ -13,7 +13,7 @@ use tiff::tags::{ByteOrder, Tag};
 use super::{Scan, several_values, stream};
 use crate::error::{Error, Result};
 use crate::import::binary::NumberType;
-use crate::import::unit::Unit;
+use crate::import::number;
 use crate::model::primitive::{Index3, Scaling};
 
 type Decoder = tiff::decoder::Decoder<BufReader<File>>;
@@ -49,10 +49,14 @@ fn read_stack(path: &Path, mut decoder: Decoder) -> Outcome<Scan> {
         return Err(several_values(path).into());
     }
     let slices =
-        description.number("images").or(description.number("SizeZ")).unwrap_or(pages as f64);
+        description.number("images")?.or(description.number("SizeZ")?).unwrap_or(pages as f64);
     let counts = super::counts(path, &[page.size.0.into(), page.size.1.into(), slices])?;
     let mut scan = Scan::new(stream::empty_samples(page.stored, counts.product())?, counts);
     description.calibrate(&mut decoder, &mut scan)?;
+    if decoder.find_tag_unsigned::<u16>(Tag::Orientation)?.is_some_and(|corner| corner != 1) {
+        let doubt = "its Orientation asks to turn or mirror it, but it is read as it is stored";
+        scan.doubts.push(doubt.to_owned());
+    }
     if pages == counts.z {
         for index in 0..pages {
             if index > 0 {
@@ -131,12 +135,13 @@ impl Description<'_> {
         line.or_else(|| self.0.split_once(&format!(" {key}=\""))?.1.split('"').next())
     }
 
-    fn number(&self, key: &str) -> Option<f64> {
-        self.text(key)?.trim().parse().ok()
+    fn number(&self, key: &str) -> Outcome<Option<f64>> {
+        let read = |text| number::finite(text).ok_or(format!("its `{key}` is not a number"));
+        Ok(self.text(key).map(read).transpose()?)
     }
 
     fn has_more_than_slices(&self) -> bool {
-        let is_several = |key: &&str| self.number(key).is_some_and(|count| count > 1.0);
+        let is_several = |key: &&str| self.number(key).is_ok_and(|count| count > Some(1.0));
         let json: serde_json::Value = serde_json::from_str(self.0).unwrap_or_default();
         let shape = json["shape"].as_array().into_iter().flatten();
         // A plain stack is often saved as frames or channels, so only two kinds at once count.
@@ -148,14 +153,15 @@ impl Description<'_> {
 
     fn calibrate(&self, decoder: &mut Decoder, scan: &mut Scan) -> Outcome<()> {
         let unit = |key: &str| {
-            Unit::named(&self.text(key)?.replace("\\u00B5", "µ").replace("&#181;", "µ"))
+            let word = self.text(key)?.trim();
+            Some(word.replace("\\u00B5", "µ").replace("&#181;", "µ").replace("&#xB5;", "µ"))
         };
         if self.text("PhysicalSizeX").is_some() {
             let units = ["X", "Y", "Z"]
-                .map(|axis| unit(&format!("PhysicalSize{axis}Unit")).or(Unit::named("um")));
-            let sizes = ["X", "Y", "Z"].map(|axis| self.number(&format!("PhysicalSize{axis}")));
-            set_spacing(scan, sizes, units);
-        } else if self.text("unit").is_some_and(|unit| !unit.starts_with("pixel")) {
+                .map(|axis| unit(&format!("PhysicalSize{axis}Unit")).unwrap_or("um".to_owned()));
+            let [x, y, z] = ["X", "Y", "Z"].map(|axis| self.number(&format!("PhysicalSize{axis}")));
+            set_spacing(scan, [x?, y?, z?], units);
+        } else if let Some(usual) = unit("unit").filter(|unit| !unit.starts_with("pixel")) {
             let [x, y] =
                 [Tag::XResolution, Tag::YResolution].map(|tag| match decoder.get_tag(tag) {
                     Ok(Value::Rational(pixels, length)) => {
@@ -163,15 +169,21 @@ impl Description<'_> {
                     }
                     _ => None,
                 });
-            let units = ["unit", "yunit", "zunit"].map(|key| unit(key).or(unit("unit")));
-            set_spacing(scan, [x, y, self.number("spacing")], units);
+            let units = ["unit", "yunit", "zunit"].map(|key| unit(key).unwrap_or(usual.clone()));
+            let depth = self.number("spacing")?;
+            set_spacing(scan, [x, y, depth.or(Some(1.0))], units);
+            // ImageJ leaves out a depth of 1, but other writers one that they do not know.
+            if depth.is_none() {
+                scan.implied_depth = Some(std::mem::replace(&mut scan.spacing.z, f64::NAN));
+            }
             for (axis, key) in ["xorigin", "yorigin", "zorigin"].into_iter().enumerate() {
-                let offset = self.number(key).map(|pixels| -pixels * scan.spacing[axis]);
+                let step = scan.implied_depth.filter(|_| axis == 2).unwrap_or(scan.spacing[axis]);
+                let offset = self.number(key)?.map(|pixels| -pixels * step);
                 scan.first[axis] = offset.filter(|offset| !offset.is_nan()).unwrap_or(0.0);
             }
         }
         // ImageJ stores signed and calibrated values through a function, of which 0 is the line.
-        match (self.number("cf"), self.number("c0"), self.number("c1")) {
+        match (self.number("cf")?, self.number("c0")?, self.number("c1")?) {
             (None, ..) => {}
             (Some(0.0), Some(intercept), Some(slope)) => {
                 scan.scaling = Scaling { slope, intercept }
@@ -183,11 +195,7 @@ impl Description<'_> {
 }
 
 /// In the unit of x.
-fn set_spacing(scan: &mut Scan, sizes: [Option<f64>; 3], units: [Option<Unit>; 3]) {
-    scan.unit = units[0];
-    scan.set_steps([0, 1, 2].map(|axis| {
-        let factor =
-            units[axis].zip(units[0]).map_or(1.0, |(own, common)| own.metres / common.metres);
-        DVec3::AXES[axis] * sizes[axis].unwrap_or(0.0) * factor
-    }));
+fn set_spacing(scan: &mut Scan, sizes: [Option<f64>; 3], units: [String; 3]) {
+    let factors = scan.set_units(&units.each_ref().map(String::as_str));
+    scan.set_steps([0, 1, 2].map(|axis| DVec3::AXES[axis] * sizes[axis].unwrap_or(0.0) * factors));
 }

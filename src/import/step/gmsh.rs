@@ -2,7 +2,8 @@
 //!
 //! Gmsh works in a folder of its own, on a copy of the file under a fixed name, and without a shell.
 //! So nothing that a user has named can become code. An answer is kept under the hash of the
-//! file's contents and the script, so a changed file never finds an old one.
+//! file's contents and the script, so a changed file never finds an old one. It is kept with a mark
+//! of the Gmsh that gave it, and another Gmsh is asked again.
 
 use std::env;
 use std::fs::{self, File};
@@ -33,7 +34,7 @@ const TIMEOUT_VARIABLE: &str = "ISOGRADE_GMSH_TIMEOUT";
 const CACHE_VARIABLE: &str = "ISOGRADE_CACHE";
 /// How often Gmsh is looked at, and with it whether the work has been cancelled.
 const POLL: Duration = Duration::from_millis(10);
-/// Between the report and the facets, in an answer that is kept.
+/// Between the mark, the report and the facets, in an answer that is kept.
 const SEPARATOR: char = '\0';
 
 pub struct Gmsh {
@@ -62,23 +63,25 @@ impl Gmsh {
         let hash = self.hash.clone().chain_update(script).finalize();
         let name: String = hash.iter().map(|byte| format!("{byte:02x}")).collect();
         let kept = cache_folder().map(|folder| folder.join(format!("step-{name}.gz")));
-        if let Some(answer) = kept.as_deref().and_then(recall) {
+        let program = self.program();
+        let mark = program.as_deref().ok().map(mark_of);
+        if let Some(answer) = kept.as_deref().and_then(|path| recall(path, mark.as_deref())) {
             return Ok(answer);
         }
-        let answer = self.ask(script)?;
+        let answer = self.ask(&program?, script)?;
         // A cache that cannot be written costs only time.
-        let _ = kept.map(|path| keep(&path, &answer));
+        let _ = kept.zip(mark).map(|(path, mark)| keep(&path, &mark, &answer));
         Ok(answer)
     }
 
-    fn ask(&self, script: &str) -> Result<[String; 2]> {
+    fn ask(&self, program: &Path, script: &str) -> Result<[String; 2]> {
         let failed = |cause: io::Error| Error::failure(format!("cannot run Gmsh: {cause}"));
-        let (program, seconds) = (self.program()?, time_limit()?);
+        let seconds = time_limit()?;
         let scratch = Scratch::new().map_err(failed)?;
         let folder = scratch.0.path();
         fs::write(folder.join(INPUT), &self.contents).map_err(failed)?;
         fs::write(folder.join(SCRIPT), script).map_err(failed)?;
-        let mut running = start(&program, folder).map_err(|cause| {
+        let mut running = start(program, folder).map_err(|cause| {
             Error::failure(format!("cannot run Gmsh as {}: {cause}", program.display()))
         })?;
         let started = Instant::now();
@@ -187,19 +190,26 @@ fn cache_folder() -> Option<PathBuf> {
     Some(usual?.join("isograde"))
 }
 
-/// One that is damaged fails its checksum, and is made again.
-fn recall(path: &Path) -> Option<[String; 2]> {
-    let mut text = String::new();
-    GzDecoder::new(File::open(path).ok()?).read_to_string(&mut text).ok()?;
-    let (report, facets) = text.split_once(SEPARATOR)?;
-    Some([report.to_owned(), facets.to_owned()])
+/// Changes when Gmsh is installed anew. Asking it for its version would take as long as a small part.
+fn mark_of(program: &Path) -> String {
+    let about = fs::metadata(program).map(|about| (about.len(), about.modified().ok()));
+    format!("{:?} {:?}", program.canonicalize().ok(), about.ok())
 }
 
-fn keep(path: &Path, [report, facets]: &[String; 2]) -> io::Result<()> {
+/// One that is damaged fails its checksum, and is made again. With no Gmsh, any mark will do.
+fn recall(path: &Path, mark: Option<&str>) -> Option<[String; 2]> {
+    let mut text = String::new();
+    GzDecoder::new(File::open(path).ok()?).read_to_string(&mut text).ok()?;
+    let (own_mark, answer) = text.split_once(SEPARATOR)?;
+    let (report, facets) = answer.split_once(SEPARATOR)?;
+    mark.is_none_or(|mark| mark == own_mark).then(|| [report.to_owned(), facets.to_owned()])
+}
+
+fn keep(path: &Path, mark: &str, [report, facets]: &[String; 2]) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("."));
     fs::create_dir_all(folder)?;
     let mut packed = GzEncoder::new(tempfile::NamedTempFile::new_in(folder)?, Compression::fast());
-    write!(packed, "{report}{SEPARATOR}{facets}")?;
+    write!(packed, "{mark}{SEPARATOR}{report}{SEPARATOR}{facets}")?;
     packed.finish()?.persist(path)?;
     Ok(())
 }

@@ -1,7 +1,8 @@
 //! What Gmsh is asked to do with a STEP file, and how its answer is read.
 //!
 //! A script holds nothing but fixed words and numbers. It writes a report of the solids, and an STL
-//! with a section for each face.
+//! with a section for each of their faces. Each face is made a physical group for that, since Gmsh
+//! would call the section of a bare face by whatever name the file gives it.
 
 use std::collections::HashMap;
 use std::f64::consts::TAU;
@@ -14,7 +15,7 @@ use crate::error::Result;
 use crate::import::bodies::Label;
 use crate::model::primitive::TriangleSoup;
 
-/// The default tolerance, as a share of the diagonal of the file's box.
+/// The default tolerance, as a share of the diagonal of the box around the file's solids.
 const TOLERANCE: f64 = 1.0 / 4000.0;
 /// The most that neighbouring facets turn, in radians. It stays below what meshes keep as a crease.
 const TURN: f64 = 0.3;
@@ -31,8 +32,8 @@ pub struct Job {
     pub level: u32,
     /// Gmsh's own mesher makes the triangles.
     pub is_meshed: bool,
-    /// The tags of the solids that are fused, while all others go.
-    pub fused: Vec<i64>,
+    /// The tags of the solids that are made to share the faces where they touch. All others go.
+    pub joined: Vec<i64>,
     /// The tags of those that are then kept, unless it is all.
     pub kept: Vec<i64>,
 }
@@ -114,12 +115,9 @@ impl Job {
             None => format!("{:e} * size", TOLERANCE * share),
         };
         let mut choice = String::new();
-        if let [first, rest @ ..] = &self.fused[..] {
-            choice += &keeping(&self.fused);
-            let rest = list(rest);
-            choice += &format!(
-                "BooleanUnion{{ Volume{{{first}}}; Delete; }}{{ Volume{{{rest}}}; Delete; }}\n"
-            );
+        if !self.joined.is_empty() {
+            choice += &keeping(&self.joined);
+            choice += "BooleanFragments{ Volume{:}; Delete; }{ }\n";
         }
         if !self.kept.is_empty() {
             choice += &keeping(&self.kept);
@@ -135,6 +133,9 @@ impl Job {
 Mesh.MeshSizeMax = {longest};
 Mesh.MeshSizeExtendFromBoundary = 0;
 Mesh.MeshSizeFromPoints = 0;
+Mesh.MeshOnlyVisible = 1;
+Hide {{:}}
+Recursive Show {{ Volume{{:}}; }}
 Mesh 2;\n",
             (TAU / turn).ceil()
         );
@@ -144,7 +145,12 @@ Mesh 2;\n",
 General.NumThreads = 1;
 Geometry.OCCTargetUnit = "MM";
 Merge "{INPUT}";
-size = General.BoundingBoxSize;
+size = 1;
+solids() = Volume{{:}};
+If (#solids() > 0)
+  box() = BoundingBox Volume{{solids()}};
+  size = Sqrt((box(3) - box(0))^2 + (box(4) - box(1))^2 + (box(5) - box(2))^2);
+EndIf
 tolerance = {tolerance};
 {choice}solids() = Volume{{:}};
 faces() = Surface{{:}};
@@ -152,17 +158,20 @@ Printf("%.0f %.17g", #faces(), tolerance) > "{REPORT}";
 For i In {{0 : #solids() - 1}}
   Printf("solid %.0f %.17g", solids(i), Mass Volume{{solids(i)}}) >> "{REPORT}";
   Printf(StrCat("name ", Volume{{solids(i)}})) >> "{REPORT}";
-  faces() = Boundary{{ Volume{{solids(i)}}; }};
-  For j In {{0 : #faces() - 1}}
-    Printf("face %.0f", faces(j)) >> "{REPORT}";
+  own() = Boundary{{ Volume{{solids(i)}}; }};
+  For j In {{0 : #own() - 1}}
+    Printf("face %.0f", own(j)) >> "{REPORT}";
   EndFor
+EndFor
+For i In {{0 : #faces() - 1}}
+  Physical Surface(faces(i)) = {{faces(i)}};
 EndFor
 If (GMSH_MAJOR_VERSION > 4 || GMSH_MINOR_VERSION >= 11)
   Mesh.StlLinearDeflectionRelative = 0;
 EndIf
 Mesh.StlLinearDeflection = tolerance;
 Mesh.StlAngularDeflection = {turn:e};
-Mesh.StlOneSolidPerSurface = 1;
+Mesh.StlOneSolidPerSurface = 2;
 {meshing}Save "{FACETS}";
 "#
         )

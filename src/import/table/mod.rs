@@ -84,6 +84,7 @@ pub struct Table {
     delimiter: char,
     /// Where the first rows have the layout's columns.
     pub columns: Vec<usize>,
+    header_line: Option<usize>,
     lines: Vec<usize>,
     pub warnings: Vec<Error>,
 }
@@ -114,6 +115,7 @@ impl Table {
             source: Arc::clone(&source),
             delimiter,
             columns,
+            header_line: None,
             lines,
             warnings,
         };
@@ -168,6 +170,7 @@ impl Reader {
         }
         let mut form = self.form(&preamble, &sample)?;
         self.table.width = form.columns.len();
+        self.table.header_line = form.header_line;
         self.table.columns = form.columns.iter().map(|column| column.index).collect();
 
         let (mut summaries, mut comments) = (Vec::new(), Vec::new());

@@ -52,6 +52,8 @@ pub struct Link {
     pub model: Option<String>,
     pub id: u32,
     pub transform: DAffine3,
+    /// A slicer keeps an item that is not on the plate, and passes over it.
+    pub is_printable: bool,
 }
 
 /// A model as far as it has been read.
@@ -157,7 +159,13 @@ impl Link {
             return Err("has a transform that flattens its object".to_owned());
         }
         let model = tag.find(|key| key.ends_with(":path"))?.filter(|path| !path.is_empty());
-        Ok(Self { model: model.map(Into::into), id: tag.number("objectid")?, transform })
+        let is_printable = !matches!(tag.text("printable")?.trim(), "0" | "false");
+        Ok(Self {
+            model: model.map(Into::into),
+            id: tag.number("objectid")?,
+            transform,
+            is_printable,
+        })
     }
 }
 

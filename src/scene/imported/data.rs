@@ -7,10 +7,12 @@ use glam::{DAffine3, DMat3, DVec3};
 
 use super::volume::Request;
 use crate::error::{Error, Result};
-use crate::import::extension;
-use crate::import::result::{self, Choice};
+use crate::import::component::Pick;
+use crate::import::result::{self, Choice, Outcome};
+use crate::import::space::Space;
 use crate::import::table::{Layout, NamedColumns, Table};
 use crate::import::unit::Unit;
+use crate::import::{extension, vtk};
 use crate::model::DataFile;
 use crate::model::primitive::data::{Irregular, PointField, Smoothed, Source};
 use crate::model::primitive::{Data, Primitive};
@@ -23,8 +25,11 @@ use crate::scene::syntax::value::{At, Number};
 
 const TABLE_EXTENSIONS: [&str; 7] = ["csv", "tsv", "txt", "dat", "xyz", "asc", "rpt"];
 
-/// Irregular data, and what was doubtful in reading it.
-type Reading = (Arc<dyn Irregular>, Vec<Error>);
+struct Reading {
+    data: Arc<dyn Irregular>,
+    space: Option<Space>,
+    doubts: Vec<Error>,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
@@ -45,7 +50,10 @@ impl Builder<'_> {
         let step = keys.step.as_ref().map(|step| self.number("step", step, Range::Count));
         let choice = Choice {
             array: keys.array.as_ref().map(|name| name.as_str()),
-            component: keys.component.as_ref().map(|name| name.text()),
+            pick: Pick {
+                component: keys.component.as_ref().map(|name| name.text()),
+                order: keys.order.as_deref(),
+            },
             step: step.transpose()?.map(|step| step as usize),
         };
         let spacing = self.spacing(&keys.spacing)?;
@@ -74,7 +82,8 @@ impl Builder<'_> {
                 let message = "`smooth` blends values, which `interpolation: nearest` must not";
                 return Err(self.place(smooth).error(message));
             }
-            let purpose = format!("{choice:?} {spacing:?} {deviation} {}", moved.matrix3);
+            let space = keys.space.map(Space::from);
+            let purpose = format!("{choice:?} {spacing:?} {space:?} {deviation} {}", moved.matrix3);
             let blurred =
                 self.read(file, &purpose, |_| smoothed(&source, deviation, moved.matrix3));
             source = Source::clone(&*blurred?);
@@ -98,6 +107,9 @@ impl Builder<'_> {
                 Format::Points
             }
             Some(_) => Format::Grid,
+            None if ending == "vtk" && *self.read(file, "kind", vtk::image::is_legacy_image)? => {
+                Format::Grid
+            }
             None if result::EXTENSIONS.contains(&ending.as_str()) => Format::Result,
             None if TABLE_EXTENSIONS.contains(&ending.as_str()) => Format::Points,
             None => Format::Grid,
@@ -105,6 +117,10 @@ impl Builder<'_> {
         let idle = match format {
             Format::Grid | Format::Points if keys.step.is_some() => "step",
             Format::Points if keys.component.is_some() => "component",
+            _ if keys.order.is_some() && keys.component.is_none() => {
+                return Err(self.place(file).error("`order` needs a `component`"));
+            }
+            Format::Result | Format::Points if keys.space.is_some() => "space",
             Format::Result | Format::Points if keys.spacing.is_some() => "spacing",
             Format::Result | Format::Points if keys.origin.is_some() => "origin",
             _ => return Ok(format),
@@ -118,10 +134,11 @@ impl Builder<'_> {
         &mut self,
         file: &At<String>,
         keys: &Attribute,
-        Choice { array, component, .. }: Choice,
+        Choice { array, pick, .. }: Choice,
         spacing: Option<DVec3>,
     ) -> Result<(Source, DVec3)> {
-        let loaded = self.samples(file, &Request { array, component, label: None, spacing })?;
+        let space = keys.space.map(Space::from);
+        let loaded = self.samples(file, &Request { array, pick, label: None, spacing, space })?;
         let unit = self.document.stated_unit().unwrap_or(Unit::MILLIMETRE);
         if let Some(doubt) = loaded.other_unit(file, unit).filter(|_| keys.scale.is_none()) {
             self.warn(doubt.at(self.place(file)));
@@ -141,8 +158,9 @@ impl Builder<'_> {
         let purpose = format!("{choice:?} {unit:?}");
         let reading = self.document.read(file, &purpose, |path, admit| -> Result<Reading> {
             if format == Format::Result {
-                let (field, doubts) = result::read(path, choice, admit)?;
-                return Ok((Arc::new(field), doubts.into_iter().map(Error::input).collect()));
+                let Outcome { field, space, doubts } = result::read(path, choice, admit)?;
+                let doubts = doubts.into_iter().map(Error::input).collect();
+                return Ok(Reading { data: Arc::new(field), space, doubts });
             }
             let layout = Layout::Points { is_flat: true };
             let table = match files.array(file) {
@@ -153,10 +171,13 @@ impl Builder<'_> {
                 }
                 None => Table::read(path, layout, unit)?,
             };
-            Ok((Arc::new(scattered(path, &table, choice.array)?), table.warnings))
+            let data = Arc::new(scattered(path, &table, choice.array)?);
+            Ok(Reading { data, space: None, doubts: table.warnings })
         });
-        let (data, doubts) = &*reading.map_err(|error| error.at(self.place(file)))?;
+        let Reading { data, space, doubts } =
+            &*reading.map_err(|error| error.at(self.place(file)))?;
         doubts.iter().for_each(|doubt| self.warn(doubt.clone().at(self.place(file))));
+        self.note_space(file, *space, None);
         Ok(Arc::clone(data))
     }
 

@@ -7,7 +7,8 @@ use glam::DVec3;
 
 use crate::error::{Error, Result};
 use crate::import::bodies::{self, Label};
-use crate::import::{self, Unit, step, threemf};
+use crate::import::space::Space;
+use crate::import::{self, MeshFile, Unit, step, threemf};
 use crate::model::primitive::{MeshSolid, Primitive, TriangleSoup};
 use crate::model::shape::{Operation, Shape};
 use crate::scene::builder::Builder;
@@ -39,6 +40,10 @@ impl Builder<'_> {
         let file = &written.file;
         let is_array = self.document.files.array(file).is_some();
         let extension = if is_array { String::new() } else { import::extension(file.as_ref()) };
+        let asked = written.space.map(Space::from);
+        if matches!(extension.as_str(), "step" | "stp" | "3mf") {
+            self.note_space(file, None, asked);
+        }
         if matches!(extension.as_str(), "step" | "stp") {
             return self.step(written);
         }
@@ -51,14 +56,16 @@ impl Builder<'_> {
         if let Some(body) = &written.body {
             return Err(self.place(body).error("`body` is for a .3mf, .step or .stp"));
         }
-        let solid = self.read(file, "mesh", |path| {
-            let soup = match self.document.files.array(file) {
-                Some(array) => array.soup(path)?,
-                None => import::mesh(path)?.soup,
+        let made = self.read(file, &format!("mesh {asked:?}"), |path| {
+            let mut read = match self.document.files.array(file) {
+                Some(array) => MeshFile { soup: array.soup(path)?, ..MeshFile::default() },
+                None => import::mesh(path)?,
             };
-            Centered::new(soup, path, file)
+            asked.into_iter().for_each(|space| read.convert_to(space));
+            Ok((Centered::new(read.soup, path, file)?, read.space))
         })?;
-        Ok(self.solid_shape(file, &solid))
+        self.note_space(file, made.1, asked);
+        Ok(self.solid_shape(file, &made.0))
     }
 
     fn step(&mut self, written: &Mesh) -> Result<Shape> {
@@ -86,7 +93,11 @@ impl Builder<'_> {
         let package = self.read(file, &purpose, |path| threemf::read(path, metres))?;
         self.warn_of_file(file, &package.warnings);
         let labels: Vec<&Label> = package.bodies.iter().map(|body| &body.label).collect();
-        let chosen = self.chosen(written, &labels)?;
+        let mut chosen = self.chosen(written, &labels)?;
+        if written.body.is_none() {
+            let doubt = package.keep_printable(&mut chosen);
+            self.warn_of_file(file, doubt.as_slice());
+        }
         let pieces = self.read(file, &format!("{purpose} {chosen:?}"), |path| {
             pieces(&package, &chosen, &|soup| Centered::new(soup, path, file))
         })?;
@@ -112,12 +123,6 @@ impl Builder<'_> {
             self.warn(place.error(doubt));
         }
         Ok(choice.bodies)
-    }
-
-    fn warn_of_file(&mut self, file: &At<String>, warnings: &[String]) {
-        for warning in warnings {
-            self.warn(self.place(file).error(format!("{}: {warning}", file.value)));
-        }
     }
 
     fn solid_shape(&mut self, file: &At<String>, Centered(mesh, center): &Centered) -> Shape {

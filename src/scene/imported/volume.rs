@@ -6,7 +6,9 @@ use std::sync::Arc;
 use glam::{DAffine3, DMat3, DVec3};
 
 use crate::error::{Error, Result};
+use crate::import::component::Pick;
 use crate::import::scan::{self, Scan};
+use crate::import::space::Space;
 use crate::import::unit::Unit;
 use crate::limits;
 use crate::math::{Interval, brief, brief_point};
@@ -28,10 +30,11 @@ const LABEL_ROUNDING: f64 = 1e-3;
 #[derive(Debug)]
 pub struct Request<'a> {
     pub array: Option<&'a str>,
-    pub component: Option<&'a str>,
+    pub pick: Pick<'a>,
     pub label: Option<f64>,
     /// Its z is NaN if two numbers were given.
     pub spacing: Option<DVec3>,
+    pub space: Option<Space>,
 }
 
 pub struct Loaded {
@@ -42,6 +45,8 @@ pub struct Loaded {
     is_negative_inside: bool,
     /// The file's own spacing, if the scene's differs from it.
     replaced_spacing: Option<DVec3>,
+    space: Option<Space>,
+    doubts: Vec<String>,
 }
 
 impl Builder<'_> {
@@ -55,7 +60,8 @@ impl Builder<'_> {
         }
         let array = volume.array.as_ref().map(|name| name.as_str());
         let spacing = self.spacing(&volume.spacing)?;
-        let loaded = self.samples(file, &Request { array, component: None, label, spacing })?;
+        let (pick, space) = (Pick::default(), volume.space.map(Space::from));
+        let loaded = self.samples(file, &Request { array, pick, label, spacing, space })?;
 
         let level = match (level, label) {
             (Some(level), _) => level,
@@ -92,9 +98,11 @@ impl Builder<'_> {
         let (files, place) = (&self.document.files, self.place(file));
         let loaded = self.document.read(file, &format!("{request:?}"), |path, admit| {
             let scan = match files.array(file) {
-                Some(array) if request.array.or(request.component).is_none() => array.scan(path),
+                Some(array) if request.array.or(request.pick.component).is_none() => {
+                    array.scan(path)
+                }
                 Some(_) => Err(Error::reading(path, "it has no `array` or `component` to choose")),
-                None => scan::read(path, request.array, request.component, admit),
+                None => scan::read(path, request.array, request.pick, admit),
             };
             Loaded::new(path, scan?, request)
         })?;
@@ -103,19 +111,37 @@ impl Builder<'_> {
                 place.error(format!("`spacing` replaces that of {}, which is {own}", file.value)),
             );
         }
+        self.warn_of_file(file, &loaded.doubts);
+        self.note_space(file, loaded.space, request.space);
         Ok(loaded)
     }
 }
 
 impl Loaded {
-    fn new(path: &Path, scan: Scan, request: &Request) -> Result<Self> {
+    fn new(path: &Path, mut scan: Scan, request: &Request) -> Result<Self> {
+        request.space.into_iter().for_each(|space| scan.convert_to(space));
         let Scan {
-            mut samples, counts, mut scaling, first, unit, array, is_negative_inside, ..
+            mut samples,
+            counts,
+            mut scaling,
+            first,
+            unit,
+            array,
+            is_negative_inside,
+            space,
+            mut doubts,
+            ..
         } = scan;
         let asked = request.spacing.unwrap_or(DVec3::NAN);
         let mut spacing = DVec3::select(asked.is_nan_mask(), scan.spacing, asked);
         if counts.z == 1 && spacing.z.is_nan() {
             spacing.z = spacing.x;
+        }
+        if let Some(depth) = scan.implied_depth.filter(|_| spacing.z.is_nan()) {
+            spacing.z = depth;
+            let depth = brief(depth, 6);
+            doubts
+                .push(format!("it gives no spacing along z, which by its format is then {depth}"));
         }
         if let Some(axis) = (0..3).find(|axis| spacing[*axis].is_nan()) {
             let cause = format!("it gives no spacing along {}", ["x", "y", "z"][axis]);
@@ -140,7 +166,7 @@ impl Loaded {
         let raster = Arc::new(raster.map_err(|error| Error::reading(path, error.message()))?);
         let replaced_spacing =
             differs.then_some(DVec3::select(scan.spacing.is_nan_mask(), spacing, scan.spacing));
-        Ok(Self { raster, first, unit, array, is_negative_inside, replaced_spacing })
+        Ok(Self { raster, first, unit, array, is_negative_inside, replaced_spacing, space, doubts })
     }
 
     fn is_distance(&self) -> bool {

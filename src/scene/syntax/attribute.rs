@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::primitive::Space;
 use super::shape::Turn;
 use super::value::{At, Either, Flexible, ListOr, Number, Scalar, Vector};
 
@@ -13,19 +14,23 @@ pub type AttributeRef = At<Either<Box<Attribute>>>;
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Attribute {
-    /// A grid as for `volume`, a result on a mesh (.vtu, .frd or .xdmf), or a table of scattered
-    /// points, relative to the scene.
+    /// A grid as for `volume`, a result on a mesh (VTK's formats, .frd or .xdmf), or a table of
+    /// scattered points, relative to the scene.
     pub file: Option<At<String>>,
     /// The name of the array or the column. The default is the only one.
     pub array: Option<At<String>>,
     /// An index from 0, a name such as x or xy, `magnitude` or `mises`.
     pub component: Option<At<Scalar>>,
+    /// What the array's components are, such as [xx, yy, zz, xy], for a file that does not say.
+    pub order: Option<Vec<String>>,
     /// Which of a result's steps, from 1. The default is the last.
     pub step: Option<Number>,
     /// The step between samples, for a grid that does not say: one length, or one for each axis.
     pub spacing: Option<Flexible>,
     /// Where a grid's first sample lies. The default is what the file says, or else the origin.
     pub origin: Option<Vector>,
+    /// The convention that a scan's coordinates are converted to. The default is its own.
+    pub space: Option<Space>,
     /// The default is linear.
     pub interpolation: Option<At<Interpolation>>,
     /// The value beyond the data: `nearest` (the default), `error` or a number.

@@ -236,10 +236,10 @@ pub struct Function {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Volume {
-    /// A .vti, .h5, NIfTI, NRRD, MetaImage, TIFF or PNG file, or a folder of DICOM, TIFF or PNG
-    /// slices, relative to the scene.
+    /// A .vti, .vtk, .h5, DICOM, NIfTI, NRRD, MetaImage, TIFF or PNG file, or a folder of DICOM,
+    /// TIFF or PNG slices, relative to the scene.
     pub file: At<String>,
-    /// The array's name in a .vti or .h5. The default is `distance`, or the only one.
+    /// The array's name in a .vti, .vtk or .h5. The default is `distance`, or the only one.
     pub array: Option<At<String>>,
     /// The value on the surface. The default is 0 for a distance, and halfway for a mask.
     pub level: Option<Number>,
@@ -251,6 +251,18 @@ pub struct Volume {
     pub origin: Option<Vector>,
     /// Which side of `level` is solid. The default is what the file says, or else positive-inside.
     pub sign: Option<Sign>,
+    /// The convention that the scan's coordinates are converted to. The default is its own.
+    pub space: Option<Space>,
+}
+
+/// The sides of a patient that x, y and z point to.
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Space {
+    /// Left, posterior and superior, as in DICOM.
+    Lps,
+    /// Right, anterior and superior, as in NIfTI.
+    Ras,
 }
 
 /// Which side of the surface a field is positive on.

@@ -55,6 +55,12 @@ const FRD: &str = "    2C                             4                         
 ";
 
 /// A project with a second model, and with the settings of both families of slicers.
+const LEGACY: &str = "# vtk DataFile Version 4.2\ntitle\nASCII\nDATASET UNSTRUCTURED_GRID
+FIELD FieldData 1\nnote 1 1 string\na%20b\n
+POINTS 4 float\n0 0 0 1 0 0 0 1 0 0 0 1\nMETADATA\nCOMPONENT_NAMES\nx\ny\nz\n
+CELLS 2 9\n3 0 1 2\n4 0 1 2 3\nCELL_TYPES 2\n7 10
+POINT_DATA 4\nSCALARS heat double 1\nLOOKUP_TABLE default\n0 0.5 1 0.25\n";
+
 fn parts() -> Vec<(&'static str, Vec<u8>)> {
     let root = format!(
         r#"<model unit="inch" xmlns:p="a/production/b" requiredextensions="p"><resources>
@@ -128,6 +134,7 @@ fn results() {
     let files = [
         ("text.vtu", VTU.into()),
         ("packed.vtu", std::fs::read(path).unwrap()),
+        ("legacy.vtk", LEGACY.into()),
         ("job.frd", FRD.into()),
         ("inline.xdmf", XDMF.into()),
         ("points.csv", "x,y,z,heat\n0,0,0,1\n1,0,0,2\n0,1,0,3\n0,0,1,4\n1,1,1,0.5\n".into()),

@@ -51,6 +51,10 @@ impl CellMesh {
         self.cells.push((kind, start..self.connectivity.len()));
     }
 
+    pub fn is_flat(&self) -> bool {
+        self.cells.iter().all(|(kind, _)| kind.is_flat())
+    }
+
     fn nodes_of(&self, cell: u32) -> &[u32] {
         &self.connectivity[self.cells[cell as usize].1.clone()]
     }
@@ -102,7 +106,7 @@ impl CellField {
         if !mesh.nodes.iter().all(|p| p.abs().cmple(DVec3::splat(limits::LENGTH)).all()) {
             return Err(Error::input("a node is NaN, infinite or huge"));
         }
-        let is_flat = mesh.cells.iter().all(|(kind, _)| kind.is_flat());
+        let is_flat = mesh.is_flat();
         let all = 0..mesh.cells.len() as u32;
         let cells: Vec<u32> = all.filter(|cell| mesh.kind(*cell).is_flat() == is_flat).collect();
         let boxes = cells.iter().map(|cell| mesh.box_of(mesh.nodes_of(*cell)));

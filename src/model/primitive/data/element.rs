@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::math::{Real, V3};
 
-pub const MOST_NODES: usize = 20;
+pub const MOST_NODES: usize = 27;
 
 /// An element's shape. Its count of nodes says whether it is linear or quadratic.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,12 +24,20 @@ const CUBE_NODES: [[i8; 3]; MOST_NODES] = [
     [0, -1, -1], [1, 0, -1], [0, 1, -1], [-1, 0, -1],
     [0, -1, 1], [1, 0, 1], [0, 1, 1], [-1, 0, 1],
     [-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0],
+    [-1, 0, 0], [1, 0, 0], [0, -1, 0], [0, 1, 0], [0, 0, -1], [0, 0, 1], [0, 0, 0],
 ];
 
 impl CellKind {
-    /// The nodes of the linear and of the quadratic element.
-    pub fn node_counts(self) -> [usize; 2] {
-        [[3, 6], [4, 8], [4, 10], [6, 15], [8, 20]][self as usize]
+    /// The nodes of the linear element, of the quadratic one, and of that with nodes within its
+    /// quadrilaterals too.
+    pub fn node_counts(self) -> &'static [usize] {
+        match self {
+            Self::Triangle => &[3, 6],
+            Self::Quad => &[4, 8, 9],
+            Self::Tetrahedron => &[4, 10],
+            Self::Wedge => &[6, 15, 18],
+            Self::Hexahedron => &[8, 20, 27],
+        }
     }
 
     pub fn is_flat(self) -> bool {
@@ -78,9 +86,16 @@ impl CellKind {
     pub(super) fn weights<R: Real>(self, at: V3<R>, weights: &mut [R]) {
         let corners = self.node_counts()[0];
         let is_quadratic = weights.len() > corners;
+        let is_full = self.node_counts().get(2) == Some(&weights.len());
         for (node, weight) in weights.iter_mut().enumerate() {
             *weight = match self {
                 Self::Triangle | Self::Tetrahedron => simplex(at, node, corners, is_quadratic),
+                Self::Wedge if is_full => full_wedge(at, node),
+                // The middle of a cube's bottom face is its node 24.
+                Self::Quad if is_full => {
+                    full_cube(&[at.x, at.y], node + node / 4 * 4 + node / 8 * 8)
+                }
+                Self::Hexahedron if is_full => full_cube(&[at.x, at.y, at.z], node),
                 Self::Wedge => wedge(at, node, is_quadratic),
                 // A quadrilateral's nodes are those of a cube's bottom face.
                 Self::Quad => cube(&[at.x, at.y], node + node / 4 * 4, is_quadratic),
@@ -110,6 +125,22 @@ fn wedge<R: Real>(at: V3<R>, node: usize, is_quadratic: bool) -> R {
         6..12 => own * next * level * 4.0,
         _ => own * middle,
     }
+}
+
+/// The parabola that is 1 at `side`, and 0 at the others of −1, 0 and 1.
+fn parabola<R: Real>(along: R, side: i8) -> R {
+    if side == 0 { -along.square() + 1.0 } else { along * (along + f64::from(side)) * 0.5 }
+}
+
+/// A quadratic triangle at each of three levels.
+fn full_wedge<R: Real>(at: V3<R>, node: usize) -> R {
+    let (side, first) = [(-1, 0), (1, 0), (-1, 3), (1, 3), (0, 0), (0, 3)][node / 3];
+    simplex(V3 { z: at.z.constant(0.0), ..at }, first + node % 3, 3, true) * parabola(at.z, side)
+}
+
+fn full_cube<R: Real>(at: &[R], node: usize) -> R {
+    let factors = at.iter().zip(CUBE_NODES[node]).map(|(along, side)| parabola(*along, side));
+    factors.fold(at[0].constant(1.0), |weight, factor| weight * factor)
 }
 
 /// The serendipity family.

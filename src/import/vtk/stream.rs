@@ -2,8 +2,8 @@
 
 use std::io::{self, BufRead, ErrorKind, Read};
 
-use super::binary::NumberType;
-use super::pieces::Pieces;
+use crate::import::binary::NumberType;
+use crate::import::pieces::Pieces;
 
 /// Decodes several base64 streams laid end to end, each with its own padding, up to the next tag.
 pub fn from_base64(mut text: impl BufRead) -> impl Read {

@@ -1,0 +1,178 @@
+//! Undoes the compression of one DICOM frame.
+//!
+//! A stream states its own size. That must be the header's before anything is decoded, so that
+//! damage takes no memory and a picture is not read with another's width.
+
+use std::fmt::Display;
+
+use dicom_toolkit_jpeg2000 as jpeg2000;
+
+use super::slice::Form;
+
+type Outcome<T> = Result<T, String>;
+
+/// The two markers that begin a JPEG 2000 code stream.
+const CODE_STREAM: [u8; 4] = [0xff, 0x4f, 0xff, 0x51];
+/// The box that begins a JP2 file, which some writers put around it.
+const JP2_BOX: &[u8] = b"\0\0\0\x0cjP  ";
+const JPEG_START: [u8; 3] = [0xff, 0xd8, 0xff];
+
+#[derive(Clone, Copy)]
+pub enum Codec {
+    Rle,
+    Jpeg { is_lossy: bool },
+    JpegLs { is_lossy: bool },
+    Jpeg2000,
+}
+
+pub struct Decoded {
+    pub values: Vec<u32>,
+    /// How many bits of each count, from the lowest.
+    pub bits: u32,
+}
+
+impl Decoded {
+    /// From little-endian numbers of `size` bytes.
+    pub fn plain(bytes: &[u8], size: usize, bits: u32) -> Self {
+        let values = match size {
+            1 => bytes.iter().copied().map(u32::from).collect(),
+            2 => bytes.as_chunks().0.iter().map(|own| u16::from_le_bytes(*own).into()).collect(),
+            _ => bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect(),
+        };
+        Self { values, bits }
+    }
+}
+
+fn said(cause: impl Display) -> String {
+    cause.to_string()
+}
+
+impl Codec {
+    pub fn of(syntax: &str) -> Outcome<Self> {
+        Ok(match syntax.strip_prefix("1.2.840.10008.1.2.").unwrap_or_default() {
+            "5" => Self::Rle,
+            "4.50" | "4.51" | "4.53" | "4.55" => Self::Jpeg { is_lossy: true },
+            "4.57" | "4.70" => Self::Jpeg { is_lossy: false },
+            "4.80" => Self::JpegLs { is_lossy: false },
+            "4.81" => Self::JpegLs { is_lossy: true },
+            "4.90" | "4.91" => Self::Jpeg2000,
+            _ => {
+                return Err(format!(
+                    "its transfer syntax `{syntax:.64}` is not read; save it without compression"
+                ));
+            }
+        })
+    }
+
+    pub fn begins(self, fragment: &[u8]) -> bool {
+        match self {
+            Self::Rle => true,
+            Self::Jpeg { .. } | Self::JpegLs { .. } => fragment.starts_with(&JPEG_START),
+            Self::Jpeg2000 => fragment.starts_with(&CODE_STREAM) || fragment.starts_with(JP2_BOX),
+        }
+    }
+
+    pub fn decode(self, stream: &[u8], form: Form, stored_bits: u32) -> Outcome<Decoded> {
+        let (values, is_lossy) = match self {
+            Self::Rle => return Ok(Decoded { values: rle(stream, form)?, bits: stored_bits }),
+            Self::Jpeg2000 => return jpeg_2000(stream, form, stored_bits),
+            Self::Jpeg { is_lossy } => (jpeg(stream, form)?, is_lossy),
+            Self::JpegLs { is_lossy } => {
+                let decoded = jpegls::decode(stream, form.columns as u32, form.rows as u32);
+                (decoded.map_err(said)?.0, is_lossy)
+            }
+        };
+        // A lossy value may overshoot the stored bits, and must not wrap round.
+        let bits = if is_lossy && !form.is_signed { u16::BITS } else { stored_bits };
+        Ok(Decoded { values: values.into_iter().map(u32::from).collect(), bits })
+    }
+}
+
+fn check_size(form: Form, [columns, rows, channels]: [u32; 3], precision: u8) -> Outcome<()> {
+    if [columns, rows, channels].map(|own| own as usize) != [form.columns, form.rows, 1] {
+        return Err(format!("they are {columns} × {rows} × {channels}, unlike the header's"));
+    }
+    match usize::from(precision) {
+        bits @ 1..=16 if bits <= form.bits.max(8) => Ok(()),
+        bits => Err(format!("they have {bits} bits")),
+    }
+}
+
+fn jpeg(stream: &[u8], form: Form) -> Outcome<Vec<u16>> {
+    let mut decoder = oxiarc_jpeg::Decoder::new(stream);
+    let info = decoder.read_info().map_err(said)?;
+    let size = [info.width.into(), info.height.into(), info.num_components.into()];
+    check_size(form, size, info.precision)?;
+    decoder.decode_u16().map_err(said)
+}
+
+fn jpeg_2000(stream: &[u8], form: Form, stored_bits: u32) -> Outcome<Decoded> {
+    /// From the code stream's start to the count of components, which the first one's depth follows.
+    const TO_COMPONENTS: usize = 40;
+    let start = stream.windows(CODE_STREAM.len()).position(|own| own == CODE_STREAM);
+    let stream = &stream[start.ok_or("they are no JPEG 2000")?..];
+    let Some(&[high, low, depth]) = stream.get(TO_COMPONENTS..TO_COMPONENTS + 3) else {
+        return Err("they are truncated".to_owned());
+    };
+    let (is_signed, precision) = (depth >= 0x80, (depth & 0x7f) + 1);
+    // A lenient decoder would make a blurred picture of a stream that is cut short.
+    let settings = jpeg2000::DecodeSettings { strict: true, ..Default::default() };
+    let image = jpeg2000::Image::new(stream, &settings).map_err(said)?;
+    let channels = u16::from_be_bytes([high, low]).into();
+    check_size(form, [image.width(), image.height(), channels], precision)?;
+    let bitmap = image.decode_native().map_err(said)?;
+    // Where the stream and the header differ on the sign, the stream holds the pixels' bare bits.
+    let precision = u32::from(precision);
+    let bits = if is_signed == form.is_signed { precision } else { precision.min(stored_bits) };
+    let mut decoded = Decoded::plain(&bitmap.data, bitmap.bytes_per_sample.into(), bits);
+    if is_signed {
+        // The decoder raises every value by half the range, as is right for unsigned ones.
+        decoded.values.iter_mut().for_each(|own| *own = own.wrapping_sub(1 << (precision - 1)));
+    }
+    Ok(decoded)
+}
+
+/// PS3.5 annex G: a segment for each byte of the pixels, from the highest, in PackBits.
+fn rle(stream: &[u8], form: Form) -> Outcome<Vec<u32>> {
+    let damaged = || "they are truncated or damaged".to_owned();
+    let (words, _) = stream.as_chunks::<4>();
+    let word = |at: usize| words.get(at).map(|own| u32::from_le_bytes(*own) as usize);
+    if word(0) != Some(form.bits / 8) {
+        return Err(damaged());
+    }
+    let mut values = Vec::new();
+    for segment in 1..=form.bits / 8 {
+        let packed = word(segment).and_then(|start| stream.get(start..));
+        let bytes = packed.and_then(|own| unpacked(own, form.count())).ok_or_else(damaged)?;
+        values.resize(form.count(), 0);
+        values
+            .iter_mut()
+            .zip(bytes)
+            .for_each(|(value, byte)| *value = *value << 8 | u32::from(byte));
+    }
+    Ok(values)
+}
+
+fn unpacked(mut packed: &[u8], count: usize) -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    while bytes.len() < count {
+        match usize::from(*packed.split_off_first()?) {
+            code @ 0..128 => bytes.extend(packed.split_off(..code + 1)?),
+            128 => {}
+            code => bytes.resize(bytes.len() + 257 - code, *packed.split_off_first()?),
+        }
+    }
+    Some(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn runs_and_literals_are_unpacked() {
+        let packed = [0xfe, 7, 0x80, 1, 8, 9];
+        assert_eq!(unpacked(&packed, 5), Some(vec![7, 7, 7, 8, 9]));
+        assert_eq!(unpacked(&packed, 6), None);
+    }
+}

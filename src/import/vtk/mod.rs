@@ -1,0 +1,12 @@
+//! VTK's files. Those in XML (`xml`) and the legacy ones (`legacy`) are indexed alike, as a
+//! [`VtkFile`], whose arrays then give a grid (`image`), cells (`cells`) or a surface (`surface`).
+
+pub mod cells;
+mod file;
+pub mod image;
+mod legacy;
+mod stream;
+pub mod surface;
+mod xml;
+
+pub use self::file::{DataArray, VtkFile};
