@@ -67,7 +67,7 @@ pub fn mesh(path: &Path) -> Result<MeshFile> {
         "obj" => obj::parse,
         "ply" => ply::parse,
         "off" => off::parse,
-        "vtk" | "vtp" | "vtu" => return vtk::surface::read(path),
+        "vtk" | "vtp" => return vtk::surface::read(path),
         _ => {
             return Err(Error::reading(
                 path,

@@ -2,11 +2,12 @@
 //!
 //! 1. OpenCASCADE's own facets follow each solid to the tolerance, with few triangles. Cracks
 //!    between its faces are closed (`stitch`).
-//! 2. Solids that touch are given the same faces there, and so the same facets. No slit is left
-//!    between them, whether they make one shape or several.
+//! 2. Solids that touch are given the same faces there, and so the same facets (`facing`).
+//!    No slit is left between them, whether they make one shape or several.
 //! 3. Each solid's facets must be closed and hold its exact volume. If they are not closed, Gmsh's
 //!    mesher takes over, which is slower; if the volume is out, they are made finer.
 
+mod facing;
 mod gmsh;
 mod names;
 mod script;
@@ -80,23 +81,11 @@ impl Assembly {
     /// The surface around some of the solids, and what is doubtful about it.
     pub fn surface(&self, chosen: &[usize]) -> Result<(TriangleSoup, Vec<String>)> {
         let _stage = run::stage("reading STEP with Gmsh", 0);
-        let (mut solids, mut warnings) = (Vec::new(), Vec::new());
-        let mut apart = chosen.to_vec();
-        for cluster in self.clusters(chosen) {
-            let own: Vec<usize> =
-                cluster.iter().copied().filter(|at| chosen.contains(at)).collect();
-            // A neighbour that cannot be joined must not keep the chosen ones apart.
-            let joined = match self.joined(&cluster)? {
-                None if own != cluster => self.joined(&own)?,
-                joined => joined,
-            };
-            let Some((job, mut joined)) = joined else { continue };
-            self.refine(job, &mut joined, &mut warnings)?;
-            joined.retain(|solid| own.iter().any(|at| self.solids[*at].tag == solid.tag));
-            solids.append(&mut joined);
-            apart.retain(|at| !own.contains(at));
-        }
-        let mut apart: Vec<Solid> = apart.iter().map(|at| self.solids[*at].clone()).collect();
+        let mut warnings = Vec::new();
+        let mut solids = self.with_shared_faces(chosen)?;
+        let apart = chosen.iter().map(|at| &self.solids[*at]);
+        let apart = apart.filter(|solid| solids.iter().all(|own| own.tag != solid.tag));
+        let mut apart: Vec<Solid> = apart.cloned().collect();
         self.refine(
             Job { tolerance: self.tolerance, ..Job::default() },
             &mut apart,
@@ -118,8 +107,36 @@ impl Assembly {
         Ok((bodies::united(solids.iter().map(|solid| &solid.soup)), warnings))
     }
 
-    /// The sets of solids that may touch, directly or through others, and that hold a chosen one.
-    fn clusters(&self, chosen: &[usize]) -> Vec<Vec<usize>> {
+    /// Those of the chosen solids that can be given the faces of their neighbours, refined.
+    ///
+    /// All that touch any other are joined if they can be, so that every choice of bodies gets its
+    /// facets from the same runs. Failing that it is the chosen with their neighbours, or alone.
+    fn with_shared_faces(&self, chosen: &[usize]) -> Result<Vec<Solid>> {
+        let mut clusters = self.clusters();
+        let all = clusters.concat();
+        clusters.retain(|cluster| cluster.iter().any(|at| chosen.contains(at)));
+        if clusters.is_empty() {
+            return Ok(Vec::new());
+        }
+        let near = clusters.concat();
+        let own = near.iter().copied().filter(|at| chosen.contains(at)).collect();
+        let mut attempts = vec![all, near, own];
+        attempts.dedup();
+        for mut indices in attempts {
+            indices.sort_unstable();
+            let Some((job, mut solids)) = self.joined(&indices)? else { continue };
+            // What falls short here is done again apart, and warned of then.
+            self.refine(job, &mut solids, &mut Vec::new())?;
+            if is_closed(&solids) && (self.tolerance.is_some() || error(&solids) <= VOLUME_ERROR) {
+                solids.retain(|solid| chosen.iter().any(|at| self.solids[*at].tag == solid.tag));
+                return Ok(solids);
+            }
+        }
+        Ok(Vec::new())
+    }
+
+    /// The sets of several solids that may touch, directly or through others.
+    fn clusters(&self) -> Vec<Vec<usize>> {
         /// Boxes around facets may fall short of their solids by this share.
         const SLACK: f64 = 0.01;
         let around = |solid: &Solid| Aabb::around(solid.soup.vertices.iter().copied());
@@ -135,7 +152,7 @@ impl Assembly {
         for at in 0..boxes.len() {
             clusters.entry(groups.find(at as u32)).or_default().push(at);
         }
-        clusters.into_values().filter(|own| own.iter().any(|at| chosen.contains(at))).collect()
+        clusters.into_values().filter(|cluster| cluster.len() > 1).collect()
     }
 
     /// These solids with shared faces, if each keeps its tag and its volume. Solids that overlap do

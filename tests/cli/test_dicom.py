@@ -71,6 +71,7 @@ def jpeg_2000(values, **options):
         ("MR_small_jpeg_ls_lossless", 0),
         ("MR_small_expb", 0),
         ("MR_small_padded", 0),
+        ("J2K_pixelrep_mismatch", 0),
         ("JPEGLSNearLossless_08", 0),
         ("JPEGLSNearLossless_16", 0),
         ("image_dfl", 0),
@@ -215,6 +216,11 @@ def test_a_makers_sequence_of_unknown_kind_and_an_icon_are_passed_over():
     for file in Path(save(images)).iterdir():
         file.write_bytes(file.read_bytes().replace(b"MAKER ", b"MAKER " + sequence))
     assert_read("ct", VALUES, AXES, ORIGIN)
+
+
+def test_values_in_the_upper_bits():
+    save(series(16 * VALUES + 5, BitsStored=12, HighBit=15))
+    assert "HighBit" in assert_read("ct", VALUES, AXES, ORIGIN)
 
 
 def test_decimal_commas():

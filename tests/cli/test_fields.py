@@ -75,7 +75,9 @@ def test_a_curves_header_is_the_row_with_its_names(head):
     assert report({"geometry": BALL, "attributes": {"a": CURVE}})["warnings"] == []
 
 
-@pytest.mark.parametrize("row", ["RT,210000", "20,n/a", "20,", ",210000", "20 °C,210 GPa", "K,9"])
+@pytest.mark.parametrize(
+    "row", ["RT,210000", "20,n/a", "20,", ",210000", "20 °C,210 GPa", "K,9", "#DIV/0!,9,note"]
+)
 def test_a_curves_first_row_is_judged_as_the_others_are(row):
     write(f"T,E\n{row}\n400,185000\n1200,90500\n", "c.csv")
     assert "c.csv:2" in refusal({"geometry": BALL, "attributes": {"a": CURVE}})

@@ -3,6 +3,7 @@
 import gzip
 from pathlib import Path
 
+import nibabel
 import numpy as np
 import pytest
 import SimpleITK as sitk
@@ -121,6 +122,16 @@ def test_a_scan_is_converted_to_the_space_that_is_asked_for(name, space, signs):
     assert assert_read(name, VALUES, axes, first, space=space) == ""
     found = attribute({"file": name, "space": space}, first + axes @ [3, 4, 2])
     assert found == pytest.approx([VALUES[2, 4, 3]], abs=1e-2)
+
+
+def test_a_nifti_that_is_unsure_of_left_and_right_says_so():
+    image = nibabel.Nifti1Image(VALUES.T.astype("i2"), None)
+    image.to_filename("a.nii")
+    assert "neither sform nor qform" in assert_read("a.nii", VALUES, np.eye(3))
+    image.set_qform(np.eye(4), code=1)
+    image.set_sform(np.diag([-1, 1, 1, 1]), code=1)
+    image.to_filename("a.nii")
+    assert "left and right" in assert_read("a.nii", VALUES, np.diag([-1, 1, 1]))
 
 
 def test_a_nrrd_in_las_is_mirrored():

@@ -157,6 +157,15 @@ Cylinder(4) = {0, 0, 4, 0, 0, 12, 3}; Rotate {{0, 0, 1}, {0, 0, 0}, 0.4} { Volum
     assert volume() == pytest.approx(np.pi * (91 * 20 + 9 * 12), rel=0.002)
 
 
+@pytest.mark.parametrize("order", [(1, 2, 3), (3, 2, 1)])
+def test_shells_within_each_other_keep_their_volumes(order):
+    spheres = "".join(f"Sphere({tag}) = {{0, 0, 0, {r}}};" for tag, r in enumerate(order, 1))
+    cad(spheres + "BooleanFragments{ Volume{:}; Delete; }{ }")
+    volumes = sorted(volume(f"body: {body}") for body in range(3))
+    assert volumes == pytest.approx(4 / 3 * np.pi * np.array([1, 7, 19]), rel=0.002)
+    assert distances([[0, 0, 0], [2, 0, 0]]) == pytest.approx([3, 1], abs=0.01)
+
+
 def test_an_assembly_of_other_files_is_refused_for_that():
     cad("Disk(1) = {0, 0, 0, 1};")
     link = "#9001 = DOCUMENT_TYPE('');\n#9002 = DOCUMENT_FILE('b.stp','','',#9001,'',$);\n"

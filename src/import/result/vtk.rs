@@ -71,7 +71,7 @@ fn chosen_name(path: &Path, names: &[String], choice: Choice) -> Result<String> 
 /// From the earliest.
 fn times(collection: &VtkFile) -> Result<Vec<Entries>> {
     let mut entries = Vec::new();
-    for entry in &collection.pieces {
+    for entry in collection.pieces.iter().filter(|entry| !entry.get("file").is_empty()) {
         let time = match entry.get("timestep") {
             "" => 0.0,
             text => number::finite(text)

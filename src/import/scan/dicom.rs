@@ -64,15 +64,17 @@ pub fn read(name: &Path, files: &[PathBuf]) -> Result<Scan> {
     Ok(scan)
 }
 
-/// In the files' order, with a doubt about those that are left out.
+/// In the files' order, with what is doubtful about them.
 fn slices_of(files: &[PathBuf]) -> Result<(Vec<Slice<'_>>, Vec<String>)> {
     let (mut slices, mut localizers) = (Vec::new(), Vec::new());
+    let mut is_shifted = false;
     for path in files {
         run::checkpoint()?;
         let (header, _) = data_set::open(path).map_err(|cause| Error::reading(path, cause))?;
         if slice::is_localizer(&header) {
             localizers.push((path, header));
         } else {
+            is_shifted |= pixels::low_bit(&header) > 0;
             slices.append(&mut slice::all(path, &header)?);
         }
     }
@@ -81,8 +83,14 @@ fn slices_of(files: &[PathBuf]) -> Result<(Vec<Slice<'_>>, Vec<String>)> {
             slices.append(&mut slice::all(path, &header)?);
         }
     }
-    let left_out = format!("{} left out, as LOCALIZER", counted(localizers.len(), "picture"));
-    Ok((slices, Vec::from_iter((!localizers.is_empty()).then_some(left_out))))
+    let mut doubts = Vec::new();
+    if !localizers.is_empty() {
+        doubts.push(format!("{} left out, as LOCALIZER", counted(localizers.len(), "picture")));
+    }
+    if is_shifted {
+        doubts.push("its HighBit puts the values in the upper bits, which few writers mean".into());
+    }
+    Ok((slices, doubts))
 }
 
 fn check_alike(name: &Path, slices: &[Slice]) -> Result<()> {

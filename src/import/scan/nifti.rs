@@ -43,8 +43,17 @@ pub fn read(path: &Path) -> Result<Scan> {
     let samples = stream::read_all(&mut source, stored, counts.product(), is_big_endian);
     let mut scan = Scan::new(samples.map_err(failed)?, counts);
     place(&header, &mut scan);
-    // With neither form, the axes are the array's own.
-    scan.space = (header.sform_code > 0 || header.qform_code > 0).then_some(Space::Ras);
+    if header.sform_code > 0 || header.qform_code > 0 {
+        scan.space = Some(Space::Ras);
+    } else {
+        let doubt = "it has neither sform nor qform, so its axes are taken as they are stored";
+        scan.doubts.push(doubt.to_owned());
+    }
+    let is_mirrored = scan.directions.determinant() < 0.0;
+    if header.qform_code > 0 && is_mirrored != (header.pixdim[0] < 0.0) {
+        let doubt = "its sform and its qform differ on left and right; the sform is taken";
+        scan.doubts.push(doubt.to_owned());
+    }
     // A slope of zero or NaN stands for no scaling.
     if header.scl_slope != 0.0 && header.scl_slope.is_finite() {
         scan.scaling =

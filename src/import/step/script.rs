@@ -9,6 +9,7 @@ use std::f64::consts::TAU;
 
 use glam::DVec3;
 
+use super::facing::{self, Face};
 use super::gmsh::{FACETS, Gmsh, INPUT, REPORT};
 use super::stitch::stitched;
 use crate::error::Result;
@@ -69,7 +70,7 @@ impl Solid {
         }
     }
 
-    fn add_face(&mut self, corners: &[DVec3], is_reversed: bool) {
+    fn add_face(&mut self, Face { corners, is_reversed, .. }: Face) {
         let first = self.soup.vertices.len() as u32;
         let order = if is_reversed { [0, 2, 1] } else { [0, 1, 2] };
         let starts = (first..first + corners.len() as u32).step_by(3);
@@ -208,7 +209,8 @@ fn faces(stl: &str) -> Option<HashMap<i64, Vec<DVec3>>> {
 }
 
 fn survey(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<Survey> {
-    let (mut solids, mut used) = (Vec::<Solid>::new(), Vec::new());
+    let mut solids = Vec::<(Solid, Vec<i64>)>::new();
+    let mut uses = HashMap::<i64, usize>::new();
     let mut lines = report.lines();
     let (all_faces, tolerance) = lines.next()?.split_once(' ')?;
     let all_faces: usize = all_faces.parse().ok()?;
@@ -218,22 +220,32 @@ fn survey(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<Survey> {
             Some(("solid", rest)) => {
                 let (tag, volume) = rest.split_once(' ')?;
                 let (tag, volume) = (tag.parse().ok()?, volume.parse::<f64>().ok()?.abs());
-                solids.push(Solid { tag, volume, is_closed: true, ..Solid::default() });
+                solids
+                    .push((Solid { tag, volume, is_closed: true, ..Solid::default() }, Vec::new()));
             }
-            Some(("name", path)) => solids.last_mut()?.label = label(path),
+            Some(("name", path)) => solids.last_mut()?.0.label = label(path),
             Some(("face", tag)) => {
                 let tag: i64 = tag.parse().ok()?;
-                let corners = faces.get(&tag.checked_abs()?).map_or(&[][..], Vec::as_slice);
-                solids.last_mut()?.add_face(corners, tag < 0);
-                used.push(tag.abs());
+                *uses.entry(tag.checked_abs()?).or_default() += 1;
+                solids.last_mut()?.1.push(tag);
             }
             _ => {}
         }
     }
-    solids.iter_mut().for_each(|solid| solid.measure(tolerance));
-    used.sort_unstable();
-    used.dedup();
-    Some(Survey { solids, loose_faces: all_faces.saturating_sub(used.len()) })
+    let face = |tag: &i64| Face {
+        corners: faces.get(&tag.abs()).map_or(&[], Vec::as_slice),
+        is_reversed: *tag < 0,
+        is_shared: uses[&tag.abs()] > 1,
+    };
+    let finished = |(mut solid, tags): (Solid, Vec<i64>)| {
+        let mut own: Vec<Face> = tags.iter().map(face).collect();
+        facing::settle(&mut own);
+        own.into_iter().for_each(|face| solid.add_face(face));
+        solid.measure(tolerance);
+        solid
+    };
+    let solids = solids.into_iter().map(finished).collect();
+    Some(Survey { solids, loose_faces: all_faces.saturating_sub(uses.len()) })
 }
 
 /// Gmsh starts each path with `Shapes`, and may end it with a layer's name and number.

@@ -150,7 +150,8 @@ fn named_header(
 ) -> Option<Header> {
     let mut candidates = Vec::new();
     for row in rows(text, delimiter) {
-        if wanted.iter().all(|name| row.text.contains(name)) && !is_data(&row) {
+        let mut words = wanted.iter().flat_map(|name| name.split_whitespace());
+        if words.all(|word| row.text.contains(word)) && !is_data(&row) {
             candidates.push(row);
         } else if is_data(&row) && !candidates.is_empty() {
             let has_names = |header: &Header| {

@@ -98,8 +98,10 @@ impl Row<'_> {
     pub fn is_comment(&self) -> bool {
         let is_value =
             |cell: &Cow<str>| begins_with_sheet_error(cell) || number::parse(cell).is_some();
+        let is_broken_data =
+            || begins_with_sheet_error(&self.cells[0]) && self.cells[1..].iter().any(is_value);
         ["#", "//", "%", "@Loc"].iter().any(|marker| self.cells[0].starts_with(marker))
-            && !(self.cells.len() > 1 && self.cells.iter().all(is_value))
+            && !is_broken_data()
     }
 
     pub fn is_data(&self, required: usize) -> bool {

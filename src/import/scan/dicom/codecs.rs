@@ -5,7 +5,7 @@
 
 use std::fmt::Display;
 
-use dicom_toolkit_jpeg2000 as jpeg2000;
+use hayro_jpeg2000 as jpeg2000;
 
 use super::slice::Form;
 
@@ -120,16 +120,16 @@ fn jpeg_2000(stream: &[u8], form: Form, stored_bits: u32) -> Outcome<Decoded> {
     let image = jpeg2000::Image::new(stream, &settings).map_err(said)?;
     let channels = u16::from_be_bytes([high, low]).into();
     check_size(form, [image.width(), image.height(), channels], precision)?;
-    let bitmap = image.decode_native().map_err(said)?;
-    // Where the stream and the header differ on the sign, the stream holds the pixels' bare bits.
+    let mut context = jpeg2000::DecoderContext::default();
+    let decoded = image.decode(&mut context).map_err(said)?;
+    let samples = decoded.components().first().ok_or("they have no channel")?.samples();
+    // The decoder raises every value by half the range, as is right for unsigned ones.
     let precision = u32::from(precision);
+    let (greatest, raised) = ((1 << precision) - 1, u32::from(is_signed) << (precision - 1));
+    let value = |sample: &f32| (sample.round() as u32).min(greatest).wrapping_sub(raised);
+    // Where the stream and the header differ on the sign, the stream holds the pixels' bare bits.
     let bits = if is_signed == form.is_signed { precision } else { precision.min(stored_bits) };
-    let mut decoded = Decoded::plain(&bitmap.data, bitmap.bytes_per_sample.into(), bits);
-    if is_signed {
-        // The decoder raises every value by half the range, as is right for unsigned ones.
-        decoded.values.iter_mut().for_each(|own| *own = own.wrapping_sub(1 << (precision - 1)));
-    }
-    Ok(decoded)
+    Ok(Decoded { values: samples.iter().map(value).collect(), bits })
 }
 
 /// PS3.5 annex G: a segment for each byte of the pixels, from the highest, in PackBits.

@@ -169,6 +169,7 @@ impl<'a> Slice<'a> {
         let spacing = groups.find(tags::PIXEL_MEASURES, tags::PIXEL_SPACING)?;
         let [rows, columns] = spacing.unwrap_or([0.0; 2]);
         let of_values = |tag| groups.number(tags::VALUE_TRANSFORMATION, tag);
+        let slope = of_values(tags::DOSE_SCALING)?.or(of_values(tags::SLOPE)?).unwrap_or(1.0);
         Ok(Self {
             path,
             frame,
@@ -180,10 +181,7 @@ impl<'a> Slice<'a> {
             is_oriented: orientation.is_some(),
             position: groups.find(tags::PLANE_POSITION, tags::POSITION)?.map(DVec3::from_array),
             thickness: groups.number(tags::PIXEL_MEASURES, tags::THICKNESS)?.unwrap_or(0.0),
-            scaling: Scaling {
-                slope: of_values(tags::DOSE_SCALING)?.or(of_values(tags::SLOPE)?).unwrap_or(1.0),
-                intercept: of_values(tags::INTERCEPT)?.unwrap_or(0.0),
-            },
+            scaling: Scaling { slope, intercept: of_values(tags::INTERCEPT)?.unwrap_or(0.0) },
         })
     }
 

@@ -18,6 +18,7 @@ pub const COLUMNS: Tag = Tag(0x0028_0011, "Columns");
 pub const PIXEL_SPACING: Tag = Tag(0x0028_0030, "PixelSpacing");
 pub const BITS_ALLOCATED: Tag = Tag(0x0028_0100, "BitsAllocated");
 pub const BITS_STORED: Tag = Tag(0x0028_0101, "BitsStored");
+pub const HIGH_BIT: Tag = Tag(0x0028_0102, "HighBit");
 pub const IS_SIGNED: Tag = Tag(0x0028_0103, "PixelRepresentation");
 pub const INTERCEPT: Tag = Tag(0x0028_1052, "RescaleIntercept");
 pub const SLOPE: Tag = Tag(0x0028_1053, "RescaleSlope");
