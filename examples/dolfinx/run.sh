@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# From a scene to a FEniCSx result, in the current folder. PYTHON names a Python that has dolfinx 0.11.
+# From a scene to a FEniCSx result, in the current folder. PYTHON names a Python with dolfinx 0.11.
 set -euo pipefail
 here=$(dirname "$0")
 

@@ -2,8 +2,8 @@
 //!
 //! 1. OpenCASCADE's own facets follow each solid to the tolerance, with few triangles. Cracks
 //!    between its faces are closed (`stitch`).
-//! 2. Solids that touch are given the same faces there, and so the same facets (`facing`).
-//!    No slit is left between them, whether they make one shape or several.
+//! 2. Solids that touch are fused, so that no wall or slit is left between them. One that is picked
+//!    without its neighbours is given their faces instead (`facing`), and so their facets.
 //! 3. Each solid's facets must be closed and hold its exact volume. If they are not closed, Gmsh's
 //!    mesher takes over, which is slower; if the volume is out, they are made finer.
 
@@ -30,8 +30,10 @@ const VOLUME_ERROR: f64 = 0.002;
 const AIMED_ERROR: f64 = 0.001;
 /// Each level of fineness halves the error, and doubles the triangles of a sphere.
 const FINEST_LEVEL: u32 = 8;
-/// Joining takes about a second for every 30 curved faces, and ever more beyond that.
-const MOST_JOINED_FACES: usize = 400;
+/// Fusing takes about a second for every 30 curved faces, and ever more beyond that.
+const MOST_FUSED_FACES: usize = 400;
+/// Sharing faces takes as long, and is paid for even if no neighbour is ever picked.
+const MOST_JOINED_FACES: usize = 120;
 
 /// A file that has been surveyed. Lengths are in millimetres.
 pub struct Assembly {
@@ -82,16 +84,16 @@ impl Assembly {
     pub fn surface(&self, chosen: &[usize]) -> Result<(TriangleSoup, Vec<String>)> {
         let _stage = run::stage("reading STEP with Gmsh", 0);
         let mut warnings = Vec::new();
-        let mut solids = self.with_shared_faces(chosen)?;
-        let apart = chosen.iter().map(|at| &self.solids[*at]);
-        let apart = apart.filter(|solid| solids.iter().all(|own| own.tag != solid.tag));
-        let mut apart: Vec<Solid> = apart.cloned().collect();
-        self.refine(
-            Job { tolerance: self.tolerance, ..Job::default() },
-            &mut apart,
-            &mut warnings,
-        )?;
-        solids.append(&mut apart);
+        let solids = match self.with_shared_faces(chosen)? {
+            Some(solids) => solids,
+            None => {
+                let job = Job { tolerance: self.tolerance, ..Job::default() };
+                let own: Vec<Solid> = chosen.iter().map(|at| self.solids[*at].clone()).collect();
+                let (job, mut solids) = self.fused(&job, &own)?.unwrap_or((job, own));
+                self.refine(job, &mut solids, &mut warnings)?;
+                solids
+            }
+        };
         for solid in &solids {
             let name = solid.title();
             if solid.soup.triangles.is_empty() {
@@ -107,59 +109,58 @@ impl Assembly {
         Ok((bodies::united(solids.iter().map(|solid| &solid.soup)), warnings))
     }
 
-    /// Those of the chosen solids that can be given the faces of their neighbours, refined.
-    ///
-    /// All that touch any other are joined if they can be, so that every choice of bodies gets its
-    /// facets from the same runs. Failing that it is the chosen with their neighbours, or alone.
-    fn with_shared_faces(&self, chosen: &[usize]) -> Result<Vec<Solid>> {
-        let mut clusters = self.clusters();
-        let all = clusters.concat();
-        clusters.retain(|cluster| cluster.iter().any(|at| chosen.contains(at)));
-        if clusters.is_empty() {
-            return Ok(Vec::new());
+    /// Only a union that keeps the sum of the volumes is known to be right. Solids that overlap are
+    /// united later, as any mesh's parts are.
+    fn fused(&self, job: &Job, solids: &[Solid]) -> Result<Option<(Job, Vec<Solid>)>> {
+        let is_small = solids.iter().map(|solid| solid.faces).sum::<usize>() <= MOST_FUSED_FACES;
+        if !is_small || clusters(solids).is_empty() {
+            return Ok(None);
         }
-        let near = clusters.concat();
-        let own = near.iter().copied().filter(|at| chosen.contains(at)).collect();
-        let mut attempts = vec![all, near, own];
+        let job = Job { fused: solids.iter().map(|solid| solid.tag).collect(), ..job.clone() };
+        let fused = match job.run(&self.gmsh) {
+            Ok(survey) => survey.solids,
+            Err(error) if error.kind() == ErrorKind::Input => return Ok(None),
+            Err(error) => return Err(error),
+        };
+        let total = |solids: &[Solid]| solids.iter().map(|solid| solid.volume).sum::<f64>();
+        let least = solids.iter().map(|solid| solid.volume).fold(f64::INFINITY, f64::min);
+        let allowed = (AIMED_ERROR / 4.0 * total(solids)).min(least / 2.0);
+        Ok(((total(&fused) - total(solids)).abs() <= allowed).then_some((job, fused)))
+    }
+
+    /// The chosen solids, refined, if they touch others and can be given the faces of those.
+    ///
+    /// A small file is joined whole, so that every choice of bodies gets its facets from the same
+    /// runs. Failing that, it is the chosen with their neighbours.
+    fn with_shared_faces(&self, chosen: &[usize]) -> Result<Option<Vec<Solid>>> {
+        let mut near = clusters(&self.solids);
+        near.retain(|cluster| cluster.iter().any(|at| chosen.contains(at)));
+        let near = near.concat();
+        let all: Vec<usize> = (0..self.solids.len()).collect();
+        let near = all.iter().copied().filter(|at| near.contains(at) || chosen.contains(at));
+        let near: Vec<usize> = near.collect();
+        if near.len() == chosen.len() {
+            return Ok(None);
+        }
+        let mut attempts = vec![all, near];
         attempts.dedup();
-        for mut indices in attempts {
-            indices.sort_unstable();
+        for indices in attempts {
             let Some((job, mut solids)) = self.joined(&indices)? else { continue };
             // What falls short here is done again apart, and warned of then.
             self.refine(job, &mut solids, &mut Vec::new())?;
             if is_closed(&solids) && (self.tolerance.is_some() || error(&solids) <= VOLUME_ERROR) {
                 solids.retain(|solid| chosen.iter().any(|at| self.solids[*at].tag == solid.tag));
-                return Ok(solids);
+                return Ok(Some(solids));
             }
         }
-        Ok(Vec::new())
-    }
-
-    /// The sets of several solids that may touch, directly or through others.
-    fn clusters(&self) -> Vec<Vec<usize>> {
-        /// Boxes around facets may fall short of their solids by this share.
-        const SLACK: f64 = 0.01;
-        let around = |solid: &Solid| Aabb::around(solid.soup.vertices.iter().copied());
-        let boxes: Vec<Aabb> =
-            self.solids.iter().map(around).map(|own| own.grown(SLACK * own.size())).collect();
-        let mut groups = Groups::of(boxes.len());
-        for (at, own) in boxes.iter().enumerate() {
-            for other in (0..at).filter(|other| boxes[*other].touches(own)) {
-                groups.join(at as u32, other as u32);
-            }
-        }
-        let mut clusters = BTreeMap::<u32, Vec<usize>>::new();
-        for at in 0..boxes.len() {
-            clusters.entry(groups.find(at as u32)).or_default().push(at);
-        }
-        clusters.into_values().filter(|cluster| cluster.len() > 1).collect()
+        Ok(None)
     }
 
     /// These solids with shared faces, if each keeps its tag and its volume. Solids that overlap do
     /// not, and are united later, as any mesh's parts are.
     fn joined(&self, indices: &[usize]) -> Result<Option<(Job, Vec<Solid>)>> {
         let solids = || indices.iter().map(|at| &self.solids[*at]);
-        if indices.len() < 2 || solids().map(|own| own.faces).sum::<usize>() > MOST_JOINED_FACES {
+        if solids().map(|own| own.faces).sum::<usize>() > MOST_JOINED_FACES {
             return Ok(None);
         }
         let joined = solids().map(|solid| solid.tag).collect();
@@ -170,7 +171,9 @@ impl Assembly {
             Err(error) => return Err(error),
         };
         let is_kept = |(new, old): (&Solid, &Solid)| {
-            new.tag == old.tag && (new.volume - old.volume).abs() <= AIMED_ERROR / 4.0 * old.volume
+            let is_whole = (new.volume - old.volume).abs() <= AIMED_ERROR / 4.0 * old.volume;
+            // Facets that are much further out than they were have a fault that no fineness mends.
+            new.tag == old.tag && is_whole && new.error() <= 2.0 * old.error() + VOLUME_ERROR
         };
         if joined.len() != indices.len() || !joined.iter().zip(solids()).all(is_kept) {
             return Ok(None);
@@ -238,6 +241,26 @@ impl Assembly {
         }
         Ok(())
     }
+}
+
+/// The sets of several solids that may touch, directly or through others.
+fn clusters(solids: &[Solid]) -> Vec<Vec<usize>> {
+    /// Boxes around facets may fall short of their solids by this share.
+    const SLACK: f64 = 0.01;
+    let around = |solid: &Solid| Aabb::around(solid.soup.vertices.iter().copied());
+    let boxes: Vec<Aabb> =
+        solids.iter().map(around).map(|own| own.grown(SLACK * own.size())).collect();
+    let mut groups = Groups::of(boxes.len());
+    for (at, own) in boxes.iter().enumerate() {
+        for other in (0..at).filter(|other| boxes[*other].touches(own)) {
+            groups.join(at as u32, other as u32);
+        }
+    }
+    let mut clusters = BTreeMap::<u32, Vec<usize>>::new();
+    for at in 0..boxes.len() {
+        clusters.entry(groups.find(at as u32)).or_default().push(at);
+    }
+    clusters.into_values().filter(|cluster| cluster.len() > 1).collect()
 }
 
 fn error(solids: &[Solid]) -> f64 {

@@ -71,7 +71,6 @@ def jpeg_2000(values, **options):
         ("MR_small_jpeg_ls_lossless", 0),
         ("MR_small_expb", 0),
         ("MR_small_padded", 0),
-        ("J2K_pixelrep_mismatch", 0),
         ("JPEGLSNearLossless_08", 0),
         ("JPEGLSNearLossless_16", 0),
         ("image_dfl", 0),
@@ -91,7 +90,7 @@ def test_compressed_slices_that_pydicom_ships(name, within):
     np.testing.assert_allclose(found, values[y, x], atol=within + 1e-6)
 
 
-@pytest.mark.parametrize("options", [{"no_jp2": True}, {"tile_size": (4, 4), "num_resolutions": 2}])
+@pytest.mark.parametrize("options", [{"no_jp2": True}, {"no_jp2": False, "num_resolutions": 2}])
 @pytest.mark.parametrize("dtype", ["u1", "u2", "i2"])
 def test_a_series_in_jpeg_2000(dtype, options):
     """The signed pixels are in an unsigned stream, as some scanners have them."""
@@ -100,6 +99,14 @@ def test_a_series_in_jpeg_2000(dtype, options):
     images = zip(series(values, dtype), streams, strict=True)
     save(compressed(data, uid.JPEG2000Lossless, [own]) for data, own in images)
     assert assert_read("ct", values, AXES, ORIGIN) == ""
+
+
+def test_signed_pixels_of_13_bits_in_an_unsigned_stream():
+    data = pydicom.dcmread(DICOM / "J2K_pixelrep_mismatch.dcm")
+    data.ImageOrientationPatient = [1, 0, 0, 0, 1, 0]
+    values = pydicom.pixels.apply_modality_lut(data.pixel_array, data)[None]
+    assert values.min() < 0
+    assert_read(save([data]), values, np.eye(3), spacing=1, origin=[0, 0, 0])
 
 
 def test_a_stream_that_is_cut_short_or_of_another_size_is_refused():

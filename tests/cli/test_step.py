@@ -58,7 +58,7 @@ def stand_in(monkeypatch, body):
     write(EMPTY, "a.step")
 
 
-def test_bodies_are_picked_and_those_that_touch_are_joined():
+def test_bodies_are_picked_and_those_that_touch_are_fused():
     cad(CORED)
     volumes = sorted(volume(f"body: {body}") for body in (0, 1))
     assert volumes == pytest.approx(np.pi * np.array([360, 3640]), rel=0.002)

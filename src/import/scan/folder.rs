@@ -75,6 +75,8 @@ fn stack(folder: &Path, files: &[PathBuf], read: fn(&Path) -> Result<Scan>) -> R
         return Err(Error::reading(files[0], "it is a stack of its own, not a slice"));
     }
     scan.counts = super::counts(folder, &[each.x, each.y, each.z * count].map(|n| n as f64))?;
+    // A slice of its own says nothing of the way to the next.
+    scan.implied_depth = scan.implied_depth.filter(|_| count == 1);
     stream::reserve(&mut scan.samples, each.product() * (count - 1))
         .map_err(|cause| Error::reading(folder, cause))?;
     for path in &files[1..] {

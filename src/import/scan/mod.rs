@@ -14,7 +14,9 @@ use std::path::Path;
 
 use glam::{DMat3, DVec3};
 
-pub use self::stream::{empty_samples, read_all};
+#[cfg(feature = "hdf5")]
+pub use self::stream::empty_samples;
+pub use self::stream::read_all;
 use super::component::Pick;
 use super::space::Space;
 use super::unit::Unit;

@@ -8,6 +8,9 @@ use std::collections::HashMap;
 
 use glam::DVec3;
 
+/// Two faces' corners differ by rounding, which is far below this share of the facets' tolerance.
+const ROUNDING: f64 = 0.01;
+
 /// The corners of a face's triangles.
 pub struct Face<'a> {
     pub corners: &'a [DVec3],
@@ -24,11 +27,11 @@ impl Face<'_> {
     }
 }
 
-pub fn settle(faces: &mut [Face]) {
+pub fn settle(faces: &mut [Face], tolerance: f64) {
     if !faces.iter().any(|face| face.is_shared) {
         return;
     }
-    let neighbours = neighbours(faces);
+    let neighbours = neighbours(faces, ROUNDING * tolerance);
     let mut is_settled: Vec<bool> = faces.iter().map(|face| !face.is_shared).collect();
     let own = (0..faces.len()).filter(|at| is_settled[*at]).collect();
     let mut shells = vec![spread(faces, &neighbours, &mut is_settled, own)];
@@ -49,13 +52,13 @@ pub fn settle(faces: &mut [Face]) {
 }
 
 /// For each face, those beside it, and whether the two run the same way as they are stored.
-fn neighbours(faces: &[Face]) -> Vec<Vec<(usize, bool)>> {
+/// Corners are rounded to `step`. That may part a few edges, but two faces need only one.
+fn neighbours(faces: &[Face], step: f64) -> Vec<Vec<(usize, bool)>> {
     let mut neighbours = vec![Vec::new(); faces.len()];
     let mut edges = HashMap::new();
     for (index, face) in faces.iter().enumerate() {
         for triangle in face.corners.as_chunks::<3>().0 {
-            // Adding zero turns −0 into 0.
-            let [a, b, c] = triangle.map(|corner| (corner + 0.0).to_array().map(f64::to_bits));
+            let [a, b, c] = triangle.map(|corner| (corner / step).round().as_i64vec3().to_array());
             for (from, to) in [(a, b), (b, c), (c, a)].into_iter().filter(|(from, to)| from != to) {
                 match edges.insert((from.min(to), from.max(to)), (index, from < to)) {
                     Some((other, rises)) if other != index => {
@@ -107,7 +110,7 @@ mod tests {
             |(at, corners): (usize, _)| Face { corners, is_reversed: false, is_shared: at > 1 };
         let mut faces: Vec<Face> =
             triangles.iter().map(|own| &own[..]).enumerate().map(face).collect();
-        settle(&mut faces);
+        settle(&mut faces, 0.1);
         let turned: Vec<bool> = faces.iter().map(|face| face.is_reversed).collect();
         assert_eq!(turned, [false, false, true, false, true, false, true, true]);
     }

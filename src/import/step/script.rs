@@ -33,7 +33,9 @@ pub struct Job {
     pub level: u32,
     /// Gmsh's own mesher makes the triangles.
     pub is_meshed: bool,
-    /// The tags of the solids that are made to share the faces where they touch. All others go.
+    /// The tags of the solids that are fused, while all others go.
+    pub fused: Vec<i64>,
+    /// The same for those that stay apart, but share the faces where they touch.
     pub joined: Vec<i64>,
     /// The tags of those that are then kept, unless it is all.
     pub kept: Vec<i64>,
@@ -116,6 +118,13 @@ impl Job {
             None => format!("{:e} * size", TOLERANCE * share),
         };
         let mut choice = String::new();
+        if let [first, rest @ ..] = &self.fused[..] {
+            choice += &keeping(&self.fused);
+            let rest = list(rest);
+            choice += &format!(
+                "BooleanUnion{{ Volume{{{first}}}; Delete; }}{{ Volume{{{rest}}}; Delete; }}\n"
+            );
+        }
         if !self.joined.is_empty() {
             choice += &keeping(&self.joined);
             choice += "BooleanFragments{ Volume{:}; Delete; }{ }\n";
@@ -239,7 +248,7 @@ fn survey(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<Survey> {
     };
     let finished = |(mut solid, tags): (Solid, Vec<i64>)| {
         let mut own: Vec<Face> = tags.iter().map(face).collect();
-        facing::settle(&mut own);
+        facing::settle(&mut own, tolerance);
         own.into_iter().for_each(|face| solid.add_face(face));
         solid.measure(tolerance);
         solid
