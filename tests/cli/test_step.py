@@ -159,10 +159,13 @@ Cylinder(4) = {0, 0, 4, 0, 0, 12, 3}; Rotate {{0, 0, 1}, {0, 0, 0}, 0.4} { Volum
 
 @pytest.mark.parametrize("order", [(1, 2, 3), (3, 2, 1)])
 def test_shells_within_each_other_keep_their_volumes(order):
-    spheres = "".join(f"Sphere({tag}) = {{0, 0, 0, {r}}};" for tag, r in enumerate(order, 1))
-    cad(spheres + "BooleanFragments{ Volume{:}; Delete; }{ }")
+    cubes = "".join(
+        f"Box({tag}) = {{{-r}, {-r}, {-r}, {2 * r}, {2 * r}, {2 * r}}};"
+        for tag, r in enumerate(order, 1)
+    )
+    cad(cubes + "BooleanFragments{ Volume{:}; Delete; }{ }")
     volumes = sorted(volume(f"body: {body}") for body in range(3))
-    assert volumes == pytest.approx(4 / 3 * np.pi * np.array([1, 7, 19]), rel=0.002)
+    assert volumes == pytest.approx(8 * np.array([1, 7, 19]), rel=0.002)
     assert distances([[0, 0, 0], [2, 0, 0]]) == pytest.approx([3, 1], abs=0.01)
 
 
