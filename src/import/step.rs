@@ -2,15 +2,18 @@
 //!
 //! 1. OpenCASCADE's own facets follow each solid to the tolerance, with few triangles. Cracks
 //!    between its faces are closed (`stitch`).
-//! 2. Solids that touch are fused, so that no wall or slit is left between them.
+//! 2. Solids that touch are fused, so that no wall or slit is left between them. One that is picked
+//!    without its neighbours is given their faces instead (`facing`), and so their facets.
 //! 3. Each solid's facets must be closed and hold its exact volume. If they are not closed, Gmsh's
 //!    mesher takes over, which is slower; if the volume is out, they are made finer.
 
+mod facing;
 mod gmsh;
 mod names;
 mod script;
 mod stitch;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use self::gmsh::Gmsh;
@@ -18,7 +21,7 @@ use self::script::{Job, Solid, Survey};
 use super::bodies::{self, Label};
 use super::text;
 use crate::error::{Error, ErrorKind, Result};
-use crate::math::{Aabb, brief, counted};
+use crate::math::{Aabb, Groups, brief, counted};
 use crate::model::primitive::TriangleSoup;
 use crate::{limits, run};
 
@@ -29,6 +32,8 @@ const AIMED_ERROR: f64 = 0.001;
 const FINEST_LEVEL: u32 = 8;
 /// Fusing takes about a second for every 30 curved faces, and ever more beyond that.
 const MOST_FUSED_FACES: usize = 400;
+/// Sharing faces takes as long, and is paid for even if no neighbour is ever picked.
+const MOST_JOINED_FACES: usize = 120;
 
 /// A file that has been surveyed. Lengths are in millimetres.
 pub struct Assembly {
@@ -43,14 +48,26 @@ impl Assembly {
     pub fn read(path: &Path, tolerance: Option<f64>) -> Result<Self> {
         let _stage = run::stage("reading STEP with Gmsh", 0);
         let bytes = text::read_bytes(path, limits::STEP_BYTES)?;
-        let mut warnings = Vec::from_iter(check_text(path, &bytes)?);
+        check_text(path, &bytes)?;
+        let is_spread = has(&bytes, "DOCUMENT_FILE");
         let parts = names::parts(&String::from_utf8_lossy(&bytes));
         let gmsh = Gmsh::new(path, bytes);
         let Survey { mut solids, loose_faces } = Job { tolerance, ..Job::default() }.run(&gmsh)?;
+        if solids.is_empty() && is_spread {
+            return Err(Error::reading(
+                path,
+                "it has no solid of its own, and refers to other files",
+            )
+            .help("export the assembly as one file, or name each part's file"));
+        }
         if solids.is_empty() {
             let faces = counted(loose_faces, "loose face");
             return Err(Error::reading(path, format!("it has no solid, and {faces}"))
                 .help("export closed solids from the CAD program, not surfaces or sketches"));
+        }
+        let mut warnings = Vec::new();
+        if is_spread {
+            warnings.push("it refers to other files, and any solids in those are left out".into());
         }
         if loose_faces > 0 {
             warnings.push(format!("{} of no solid left out", counted(loose_faces, "face")));
@@ -66,16 +83,17 @@ impl Assembly {
     /// The surface around some of the solids, and what is doubtful about it.
     pub fn surface(&self, chosen: &[usize]) -> Result<(TriangleSoup, Vec<String>)> {
         let _stage = run::stage("reading STEP with Gmsh", 0);
-        let mut solids: Vec<Solid> =
-            chosen.iter().map(|index| self.solids[*index].clone()).collect();
-        let mut job = Job { tolerance: self.tolerance, ..Job::default() };
-        if let Some((fusing, fused)) = self.fused(&job, &solids)? {
-            (job, solids) = (fusing, fused);
-        }
         let mut warnings = Vec::new();
-        for is_meshed in [false, true] {
-            self.refine(Job { is_meshed, ..job.clone() }, &mut solids, &mut warnings)?;
-        }
+        let solids = match self.with_shared_faces(chosen)? {
+            Some(solids) => solids,
+            None => {
+                let job = Job { tolerance: self.tolerance, ..Job::default() };
+                let own: Vec<Solid> = chosen.iter().map(|at| self.solids[*at].clone()).collect();
+                let (job, mut solids) = self.fused(&job, &own)?.unwrap_or((job, own));
+                self.refine(job, &mut solids, &mut warnings)?;
+                solids
+            }
+        };
         for solid in &solids {
             let name = solid.title();
             if solid.soup.triangles.is_empty() {
@@ -94,14 +112,8 @@ impl Assembly {
     /// Only a union that keeps the sum of the volumes is known to be right. Solids that overlap are
     /// united later, as any mesh's parts are.
     fn fused(&self, job: &Job, solids: &[Solid]) -> Result<Option<(Job, Vec<Solid>)>> {
-        /// Boxes around facets may fall short of their solids by this share.
-        const SLACK: f64 = 0.01;
-        if solids.iter().map(|solid| solid.faces).sum::<usize>() > MOST_FUSED_FACES {
-            return Ok(None);
-        }
-        let boxes = solids.iter().map(|solid| Aabb::around(solid.soup.vertices.iter().copied()));
-        let boxes: Vec<Aabb> = boxes.map(|own| own.grown(SLACK * own.size())).collect();
-        if !(0..boxes.len()).any(|at| boxes[..at].iter().any(|other| other.touches(&boxes[at]))) {
+        let is_small = solids.iter().map(|solid| solid.faces).sum::<usize>() <= MOST_FUSED_FACES;
+        if !is_small || clusters(solids).is_empty() {
             return Ok(None);
         }
         let job = Job { fused: solids.iter().map(|solid| solid.tag).collect(), ..job.clone() };
@@ -116,23 +128,89 @@ impl Assembly {
         Ok(((total(&fused) - total(solids)).abs() <= allowed).then_some((job, fused)))
     }
 
+    /// The chosen solids, refined, if they touch others and can be given the faces of those.
+    ///
+    /// A small file is joined whole, so that every choice of bodies gets its facets from the same
+    /// runs. Failing that, it is the chosen with their neighbours.
+    fn with_shared_faces(&self, chosen: &[usize]) -> Result<Option<Vec<Solid>>> {
+        let mut near = clusters(&self.solids);
+        near.retain(|cluster| cluster.iter().any(|at| chosen.contains(at)));
+        let near = near.concat();
+        let all: Vec<usize> = (0..self.solids.len()).collect();
+        let near = all.iter().copied().filter(|at| near.contains(at) || chosen.contains(at));
+        let near: Vec<usize> = near.collect();
+        if near.len() == chosen.len() {
+            return Ok(None);
+        }
+        let mut attempts = vec![all, near];
+        attempts.dedup();
+        for indices in attempts {
+            let Some((job, mut solids)) = self.joined(&indices)? else { continue };
+            // What falls short here is done again apart, and warned of then.
+            self.refine(job, &mut solids, &mut Vec::new())?;
+            if is_closed(&solids) && (self.tolerance.is_some() || error(&solids) <= VOLUME_ERROR) {
+                solids.retain(|solid| chosen.iter().any(|at| self.solids[*at].tag == solid.tag));
+                return Ok(Some(solids));
+            }
+        }
+        Ok(None)
+    }
+
+    /// These solids with shared faces, if each keeps its tag and its volume. Solids that overlap do
+    /// not, and are united later, as any mesh's parts are.
+    fn joined(&self, indices: &[usize]) -> Result<Option<(Job, Vec<Solid>)>> {
+        let solids = || indices.iter().map(|at| &self.solids[*at]);
+        if solids().map(|own| own.faces).sum::<usize>() > MOST_JOINED_FACES {
+            return Ok(None);
+        }
+        let joined = solids().map(|solid| solid.tag).collect();
+        let job = Job { tolerance: self.tolerance, joined, ..Job::default() };
+        let mut joined = match job.run(&self.gmsh) {
+            Ok(survey) => survey.solids,
+            Err(error) if error.kind() == ErrorKind::Input => return Ok(None),
+            Err(error) => return Err(error),
+        };
+        let is_kept = |(new, old): (&Solid, &Solid)| {
+            let is_whole = (new.volume - old.volume).abs() <= AIMED_ERROR / 4.0 * old.volume;
+            // Facets that are much further out than they were have a fault that no fineness mends.
+            new.tag == old.tag && is_whole && new.error() <= 2.0 * old.error() + VOLUME_ERROR
+        };
+        if joined.len() != indices.len() || !joined.iter().zip(solids()).all(is_kept) {
+            return Ok(None);
+        }
+        joined.iter_mut().zip(solids()).for_each(|(new, old)| new.label = old.label.clone());
+        Ok(Some((job, joined)))
+    }
+
     /// OpenCASCADE's facets are refined only if they are closed, and Gmsh's mesher gets the rest.
-    fn refine(&self, mut job: Job, solids: &mut [Solid], warnings: &mut Vec<String>) -> Result<()> {
-        let is_coarse = |solid: &Solid| self.tolerance.is_none() && solid.error() > AIMED_ERROR;
-        let mut pending: Vec<&mut Solid> = Vec::from_iter(solids.iter_mut());
-        pending.retain(|solid| match job.is_meshed {
-            true => !solid.is_closed || is_coarse(solid),
-            false => solid.is_closed && is_coarse(solid),
+    fn refine(&self, job: Job, solids: &mut [Solid], warnings: &mut Vec<String>) -> Result<()> {
+        self.refine_by(Job { is_meshed: false, ..job.clone() }, solids, warnings)?;
+        self.refine_by(Job { is_meshed: true, ..job }, solids, warnings)
+    }
+
+    fn refine_by(
+        &self,
+        mut job: Job,
+        solids: &mut [Solid],
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
+        let is_coarse = |group: &[Solid]| self.tolerance.is_none() && error(group) > AIMED_ERROR;
+        // Solids that share faces take their facets from one run.
+        let together = job.joined.len().max(1);
+        let mut pending: Vec<&mut [Solid]> = solids.chunks_mut(together).collect();
+        pending.retain(|group| match job.is_meshed {
+            true => !is_closed(group) || is_coarse(group),
+            false => is_closed(group) && is_coarse(group),
         });
         let mut is_first = job.is_meshed;
         while !pending.is_empty() && job.level < FINEST_LEVEL {
             if !std::mem::take(&mut is_first) {
-                let least = pending.iter().map(|solid| solid.error()).fold(f64::INFINITY, f64::min);
+                let least = pending.iter().map(|group| error(group)).fold(f64::INFINITY, f64::min);
                 // More than this is a fault that no fineness mends.
                 let halvings = (least / AIMED_ERROR).log2().ceil().clamp(1.0, 4.0);
                 job.level = (job.level + halvings as u32).min(FINEST_LEVEL);
             }
-            job.kept = pending.iter().map(|solid| solid.tag).collect();
+            job.kept = pending.iter().flat_map(|group| group.iter().map(|own| own.tag)).collect();
             let mut finer = match job.run(&self.gmsh) {
                 Ok(survey) => survey.solids,
                 Err(error) if error.kind() == ErrorKind::Input => {
@@ -144,35 +222,68 @@ impl Assembly {
                 }
                 Err(error) => return Err(error),
             };
-            pending.retain_mut(|solid| {
-                let Some(at) = finer.iter().position(|own| own.tag == solid.tag) else {
+            pending.retain_mut(|group| {
+                let mut take = |old: &Solid| {
+                    let at = finer.iter().position(|own| own.tag == old.tag)?;
+                    finer[at].label.clone_from(&old.label);
+                    Some(finer.swap_remove(at))
+                };
+                let Some(mut new) = group.iter().map(&mut take).collect::<Option<Vec<_>>>() else {
                     return false;
                 };
-                let new = finer.swap_remove(at);
-                let is_fresh = job.is_meshed && job.level == 0 && !solid.is_closed;
-                let is_better = new.is_closed && (is_fresh || new.error() < solid.error());
+                let is_fresh = job.is_meshed && job.level == 0 && !is_closed(group);
+                let is_better = is_closed(&new) && (is_fresh || error(&new) < error(group));
                 if is_better {
-                    **solid = new;
+                    group.swap_with_slice(&mut new);
                 }
-                is_better && is_coarse(solid)
+                is_better && is_coarse(group)
             });
         }
         Ok(())
     }
 }
 
-/// Gmsh would say little of use about these faults. Returns a warning.
-fn check_text(path: &Path, bytes: &[u8]) -> Result<Option<String>> {
+/// The sets of several solids that may touch, directly or through others.
+fn clusters(solids: &[Solid]) -> Vec<Vec<usize>> {
+    /// Boxes around facets may fall short of their solids by this share.
+    const SLACK: f64 = 0.01;
+    let around = |solid: &Solid| Aabb::around(solid.soup.vertices.iter().copied());
+    let boxes: Vec<Aabb> =
+        solids.iter().map(around).map(|own| own.grown(SLACK * own.size())).collect();
+    let mut groups = Groups::of(boxes.len());
+    for (at, own) in boxes.iter().enumerate() {
+        for other in (0..at).filter(|other| boxes[*other].touches(own)) {
+            groups.join(at as u32, other as u32);
+        }
+    }
+    let mut clusters = BTreeMap::<u32, Vec<usize>>::new();
+    for at in 0..boxes.len() {
+        clusters.entry(groups.find(at as u32)).or_default().push(at);
+    }
+    clusters.into_values().filter(|cluster| cluster.len() > 1).collect()
+}
+
+fn error(solids: &[Solid]) -> f64 {
+    solids.iter().map(Solid::error).fold(0.0, f64::max)
+}
+
+fn is_closed(solids: &[Solid]) -> bool {
+    solids.iter().all(|solid| solid.is_closed)
+}
+
+fn has(bytes: &[u8], word: &str) -> bool {
+    bytes.windows(word.len()).any(|own| own == word.as_bytes())
+}
+
+/// Gmsh would say little of use about these faults.
+fn check_text(path: &Path, bytes: &[u8]) -> Result<()> {
     /// Comments may come before the first word, and signatures after the last.
     const ENDS: usize = 1 << 16;
-    let has =
-        |bytes: &[u8], word: &str| bytes.windows(word.len()).any(|own| own == word.as_bytes());
     if !has(&bytes[..bytes.len().min(ENDS)], "ISO-10303-21") {
         return Err(Error::reading(path, "it is not STEP, which starts with ISO-10303-21"));
     }
     if !has(&bytes[bytes.len().saturating_sub(ENDS)..], "END-ISO-10303-21") {
         return Err(Error::reading(path, "it is truncated: STEP ends with END-ISO-10303-21"));
     }
-    let warning = "it refers to other files, and any solids in those are left out";
-    Ok(has(bytes, "DOCUMENT_FILE").then(|| warning.to_owned()))
+    Ok(())
 }

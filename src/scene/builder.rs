@@ -16,6 +16,7 @@ use super::syntax::shape::ShapeRef;
 use super::syntax::value::{At, Either};
 use super::{Parameter, Scene, Settings, syntax};
 use crate::error::{Error, Place, Result, Warning};
+use crate::import::space::Space;
 use crate::math::{Aabb, brief};
 use crate::model::coat::{self, Coat};
 use crate::model::expression::Formula;
@@ -63,6 +64,8 @@ pub struct Stock {
     pub data: Vec<DataFile>,
     /// By file and parameters.
     pub parts: HashMap<String, BuiltPart>,
+    /// The first file that names a patient's axes, and how it does.
+    pub space: Option<(String, Space)>,
     pub part_bytes: usize,
     /// Replaces the operators of every document.
     pub family: Option<Family>,

@@ -1,20 +1,22 @@
 //! What Gmsh is asked to do with a STEP file, and how its answer is read.
 //!
 //! A script holds nothing but fixed words and numbers. It writes a report of the solids, and an STL
-//! with a section for each face.
+//! with a section for each of their faces. Each face is made a physical group for that, since Gmsh
+//! would call the section of a bare face by whatever name the file gives it.
 
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use glam::DVec3;
 
+use super::facing::{self, Face};
 use super::gmsh::{FACETS, Gmsh, INPUT, REPORT};
 use super::stitch::stitched;
 use crate::error::Result;
 use crate::import::bodies::Label;
 use crate::model::primitive::TriangleSoup;
 
-/// The default tolerance, as a share of the diagonal of the file's box.
+/// The default tolerance, as a share of the diagonal of the box around the file's solids.
 const TOLERANCE: f64 = 1.0 / 4000.0;
 /// The most that neighbouring facets turn, in radians. It stays below what meshes keep as a crease.
 const TURN: f64 = 0.3;
@@ -33,6 +35,8 @@ pub struct Job {
     pub is_meshed: bool,
     /// The tags of the solids that are fused, while all others go.
     pub fused: Vec<i64>,
+    /// The same for those that stay apart, but share the faces where they touch.
+    pub joined: Vec<i64>,
     /// The tags of those that are then kept, unless it is all.
     pub kept: Vec<i64>,
 }
@@ -68,7 +72,7 @@ impl Solid {
         }
     }
 
-    fn add_face(&mut self, corners: &[DVec3], is_reversed: bool) {
+    fn add_face(&mut self, Face { corners, is_reversed, .. }: Face) {
         let first = self.soup.vertices.len() as u32;
         let order = if is_reversed { [0, 2, 1] } else { [0, 1, 2] };
         let starts = (first..first + corners.len() as u32).step_by(3);
@@ -121,6 +125,10 @@ impl Job {
                 "BooleanUnion{{ Volume{{{first}}}; Delete; }}{{ Volume{{{rest}}}; Delete; }}\n"
             );
         }
+        if !self.joined.is_empty() {
+            choice += &keeping(&self.joined);
+            choice += "BooleanFragments{ Volume{:}; Delete; }{ }\n";
+        }
         if !self.kept.is_empty() {
             choice += &keeping(&self.kept);
         }
@@ -135,6 +143,9 @@ impl Job {
 Mesh.MeshSizeMax = {longest};
 Mesh.MeshSizeExtendFromBoundary = 0;
 Mesh.MeshSizeFromPoints = 0;
+Mesh.MeshOnlyVisible = 1;
+Hide {{:}}
+Recursive Show {{ Volume{{:}}; }}
 Mesh 2;\n",
             (TAU / turn).ceil()
         );
@@ -144,7 +155,12 @@ Mesh 2;\n",
 General.NumThreads = 1;
 Geometry.OCCTargetUnit = "MM";
 Merge "{INPUT}";
-size = General.BoundingBoxSize;
+size = 1;
+solids() = Volume{{:}};
+If (#solids() > 0)
+  box() = BoundingBox Volume{{solids()}};
+  size = Sqrt((box(3) - box(0))^2 + (box(4) - box(1))^2 + (box(5) - box(2))^2);
+EndIf
 tolerance = {tolerance};
 {choice}solids() = Volume{{:}};
 faces() = Surface{{:}};
@@ -152,17 +168,20 @@ Printf("%.0f %.17g", #faces(), tolerance) > "{REPORT}";
 For i In {{0 : #solids() - 1}}
   Printf("solid %.0f %.17g", solids(i), Mass Volume{{solids(i)}}) >> "{REPORT}";
   Printf(StrCat("name ", Volume{{solids(i)}})) >> "{REPORT}";
-  faces() = Boundary{{ Volume{{solids(i)}}; }};
-  For j In {{0 : #faces() - 1}}
-    Printf("face %.0f", faces(j)) >> "{REPORT}";
+  own() = Boundary{{ Volume{{solids(i)}}; }};
+  For j In {{0 : #own() - 1}}
+    Printf("face %.0f", own(j)) >> "{REPORT}";
   EndFor
+EndFor
+For i In {{0 : #faces() - 1}}
+  Physical Surface(faces(i)) = {{faces(i)}};
 EndFor
 If (GMSH_MAJOR_VERSION > 4 || GMSH_MINOR_VERSION >= 11)
   Mesh.StlLinearDeflectionRelative = 0;
 EndIf
 Mesh.StlLinearDeflection = tolerance;
 Mesh.StlAngularDeflection = {turn:e};
-Mesh.StlOneSolidPerSurface = 1;
+Mesh.StlOneSolidPerSurface = 2;
 {meshing}Save "{FACETS}";
 "#
         )
@@ -199,7 +218,8 @@ fn faces(stl: &str) -> Option<HashMap<i64, Vec<DVec3>>> {
 }
 
 fn survey(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<Survey> {
-    let (mut solids, mut used) = (Vec::<Solid>::new(), Vec::new());
+    let mut solids = Vec::<(Solid, Vec<i64>)>::new();
+    let mut uses = HashMap::<i64, usize>::new();
     let mut lines = report.lines();
     let (all_faces, tolerance) = lines.next()?.split_once(' ')?;
     let all_faces: usize = all_faces.parse().ok()?;
@@ -209,22 +229,32 @@ fn survey(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<Survey> {
             Some(("solid", rest)) => {
                 let (tag, volume) = rest.split_once(' ')?;
                 let (tag, volume) = (tag.parse().ok()?, volume.parse::<f64>().ok()?.abs());
-                solids.push(Solid { tag, volume, is_closed: true, ..Solid::default() });
+                solids
+                    .push((Solid { tag, volume, is_closed: true, ..Solid::default() }, Vec::new()));
             }
-            Some(("name", path)) => solids.last_mut()?.label = label(path),
+            Some(("name", path)) => solids.last_mut()?.0.label = label(path),
             Some(("face", tag)) => {
                 let tag: i64 = tag.parse().ok()?;
-                let corners = faces.get(&tag.checked_abs()?).map_or(&[][..], Vec::as_slice);
-                solids.last_mut()?.add_face(corners, tag < 0);
-                used.push(tag.abs());
+                *uses.entry(tag.checked_abs()?).or_default() += 1;
+                solids.last_mut()?.1.push(tag);
             }
             _ => {}
         }
     }
-    solids.iter_mut().for_each(|solid| solid.measure(tolerance));
-    used.sort_unstable();
-    used.dedup();
-    Some(Survey { solids, loose_faces: all_faces.saturating_sub(used.len()) })
+    let face = |tag: &i64| Face {
+        corners: faces.get(&tag.abs()).map_or(&[], Vec::as_slice),
+        is_reversed: *tag < 0,
+        is_shared: uses[&tag.abs()] > 1,
+    };
+    let finished = |(mut solid, tags): (Solid, Vec<i64>)| {
+        let mut own: Vec<Face> = tags.iter().map(face).collect();
+        facing::settle(&mut own, tolerance);
+        own.into_iter().for_each(|face| solid.add_face(face));
+        solid.measure(tolerance);
+        solid
+    };
+    let solids = solids.into_iter().map(finished).collect();
+    Some(Survey { solids, loose_faces: all_faces.saturating_sub(uses.len()) })
 }
 
 /// Gmsh starts each path with `Shapes`, and may end it with a layer's name and number.
