@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::options::{self, ParameterValues};
 use super::ui::Ui;
-use crate::operations::stage_search_files;
+use crate::operations::SearchFiles;
 use crate::{FitMethod, FitOptions, Loss, Points, Result};
 
 const EXAMPLES: &str = "\
@@ -62,8 +62,9 @@ impl Search {
         search: impl FnOnce(&Points) -> Result<T>,
     ) -> Result<T> {
         let inputs = inputs.into_iter().chain([self.points.clone()]).collect();
-        let hold = || stage_search_files(inputs, &self.output, self.residuals.as_deref());
+        let hold = || SearchFiles::stage(inputs, &self.output, self.residuals.as_deref());
         let _held = ui.run.install(hold)?;
+        ui.signals.begin_search();
         search(&Points::File(self.points.clone()))
     }
 }

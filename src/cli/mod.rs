@@ -83,12 +83,16 @@ pub fn run_command(words: Vec<OsString>) -> u8 {
     let Arguments { command, threads, quiet } =
         Arguments::parse_from(probe::with_each_point_flagged(words));
     let ui = Ui::new(threads, quiet);
-    let is_search = matches!(command, Command::Optimize(_) | Command::Fit(_) | Command::Recover(_));
-    let Err(error) = signals::install(&ui.run, is_search).and_then(|()| command.run(&ui)) else {
-        return 0;
-    };
-    ui.error(&error);
-    if error.kind() == ErrorKind::Input { 2 } else { 1 }
+    let outcome = signals::install(ui.signals.clone(), ui.run.clone())
+        .and_then(|()| command.run(&ui))
+        .and_then(|()| ui.finish());
+    match outcome.inspect_err(|error| ui.error(error)) {
+        // A search has written its best so far, but a script must not take that for the result.
+        _ if ui.signals.has_come() => signals::INTERRUPTED,
+        Ok(()) => 0,
+        Err(error) if error.kind() == ErrorKind::Input => 2,
+        Err(_) => 1,
+    }
 }
 
 impl Command {

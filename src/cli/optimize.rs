@@ -7,7 +7,7 @@ use clap::{ArgGroup, Args};
 
 use super::options::{self, GridFlags, SceneFile};
 use super::ui::Ui;
-use crate::operations::{stage_picture, stage_search_files};
+use crate::operations::{SearchFiles, stage_picture};
 use crate::{OptimizeOptions, Result};
 
 const EXAMPLES: &str = "\
@@ -62,7 +62,8 @@ pub struct Optimize {
 
 impl Optimize {
     pub fn run(&self, ui: &Ui) -> Result<()> {
-        let scene = self.scene.load(ui)?;
+        // A parameter that the scene does not use may serve the expressions or the command.
+        let scene = self.scene.load_with_spare_parameters(ui)?;
         let log = self.log.clone().unwrap_or(self.output.with_extension("trials.csv"));
         let plot = self.plot.clone().unwrap_or(self.output.with_extension("trials.png"));
         let options = OptimizeOptions {
@@ -78,12 +79,13 @@ impl Optimize {
         };
         // The output's name is held, so that no long search is in vain.
         let held = ui.run.install(|| {
-            let held = stage_search_files(scene.inputs(), &self.output, None)?;
+            let held = SearchFiles::stage(scene.inputs(), &self.output, None)?;
             stage_picture(scene.inputs(), &plot).map(|()| held)
         })?;
         let run = ui.run.clone().with_notices(|failure| {
             let _ = writeln!(io::stderr(), "warning: {failure}");
         });
+        ui.signals.begin_search();
         let found = crate::optimize(&scene, &options, &run)?;
         drop(held);
         let refusal = found.refusal().map(crate::Error::into_warning);

@@ -47,17 +47,28 @@ pub struct Fields {
     outside: Option<Outside>,
     /// The sign of distances [default: positive-inside]
     #[arg(long)]
-    sign: Option<Sign>,
+    pub sign: Option<Sign>,
 }
 
 impl SceneFile {
     pub fn load(&self, ui: &Ui) -> Result<Scene> {
         self.values.load(&self.scene, ui)
     }
+
+    pub fn load_with_spare_parameters(&self, ui: &Ui) -> Result<Scene> {
+        self.values.load_with_spare_parameters(&self.scene, ui)
+    }
 }
 
 impl ParameterValues {
     pub fn load(&self, path: &Path, ui: &Ui) -> Result<Scene> {
+        let scene = self.load_with_spare_parameters(path, ui)?;
+        let idle = self.set.iter().filter_map(|(name, _)| scene.idle_parameter("--set", name));
+        ui.warn(&idle.collect::<Vec<_>>());
+        Ok(scene)
+    }
+
+    fn load_with_spare_parameters(&self, path: &Path, ui: &Ui) -> Result<Scene> {
         let with_value =
             |loader: Loader, (name, value): &(String, f64)| loader.parameter(name, *value);
         let loader = self.set.iter().fold(Loader::new(), with_value);

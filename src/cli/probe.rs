@@ -8,6 +8,7 @@ use clap::{ArgGroup, Args};
 use super::options::{self, Fields, GridFlags, SceneFile};
 use super::ui::Ui;
 use crate::import::extension;
+use crate::operations::stage_values;
 use crate::{Points, ProbeOptions, Result};
 
 const EXAMPLES: &str = "\
@@ -69,7 +70,11 @@ impl Probe {
             size: self.size.size(),
             derivatives: self.derivatives,
         };
-        let table = crate::probe(&scene, &self.points(), &options, &ui.run)?;
+        let points = self.points();
+        if let Some(path) = &self.output {
+            ui.run.install(|| stage_values(&scene, &points, path))?;
+        }
+        let table = crate::probe(&scene, &points, &options, &ui.run)?;
         ui.warn(table.warnings());
         match &self.output {
             Some(path) => ui.show(ui.run.install(|| table.write(path))),

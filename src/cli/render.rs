@@ -6,6 +6,7 @@ use clap::Args;
 
 use super::options::{self, Parsed, SceneFile};
 use super::ui::Ui;
+use crate::operations::stage_picture;
 use crate::{ElementKind, MeshOptions, RenderOptions, Result};
 
 const EXAMPLES: &str = "\
@@ -63,7 +64,9 @@ impl Render {
         });
         let options =
             RenderOptions { cut: self.cut.clone(), stripes, azimuth, elevation, zoom, size, mesh };
-        let picture = crate::render(&self.scene.load(ui)?, &options, &ui.run)?;
+        let scene = self.scene.load(ui)?;
+        ui.run.install(|| stage_picture(scene.inputs(), &self.output))?;
+        let picture = crate::render(&scene, &options, &ui.run)?;
         ui.warn(picture.warnings());
         ui.show(ui.run.install(|| picture.write(&self.output)))
     }

@@ -1,22 +1,40 @@
 //! What Ctrl-C and other signals do.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::Run;
 use crate::error::{Error, Result};
 
 /// What shells expect of a command that Ctrl-C has ended.
-const INTERRUPTED: i32 = 130;
+pub const INTERRUPTED: u8 = 130;
 
-/// A signal ends the process, and leaves no unfinished file. In a search, the first one only asks
-/// for the best result so far.
-pub fn install(run: &Run, is_search: bool) -> Result<()> {
-    let (run, may_finish) = (run.clone(), AtomicBool::new(is_search));
+/// What the command and the handler of signals tell each other.
+#[derive(Default)]
+pub struct Signals {
+    may_finish: AtomicBool,
+    has_come: AtomicBool,
+}
+
+impl Signals {
+    /// From now on, the first signal only asks for the best result so far.
+    pub fn begin_search(&self) {
+        self.may_finish.store(true, Ordering::Relaxed);
+    }
+
+    pub fn has_come(&self) -> bool {
+        self.has_come.load(Ordering::SeqCst)
+    }
+}
+
+/// Outside a search, a signal ends the process, and leaves no unfinished file.
+pub fn install(signals: Arc<Signals>, run: Run) -> Result<()> {
     let on_signal = move || {
-        if may_finish.swap(false, Ordering::Relaxed) {
+        signals.has_come.store(true, Ordering::SeqCst);
+        if signals.may_finish.swap(false, Ordering::Relaxed) {
             run.finish_early();
         } else {
-            run.abandon(INTERRUPTED);
+            run.abandon(INTERRUPTED.into());
         }
     };
     #[cfg(unix)]

@@ -7,6 +7,7 @@ use clap::Args;
 use super::options::{self, GridFlags, SceneFile};
 use super::ui::Ui;
 use crate::error::Warnings;
+use crate::operations::stage_picture;
 use crate::{LayerOptions, Result, Shard, SliceOptions};
 
 const EXAMPLES: &str = "\
@@ -87,6 +88,7 @@ impl Slice {
             contours,
             size,
         };
+        ui.run.install(|| stage_picture(scene.inputs(), &self.output))?;
         let picture = crate::slice(&scene, &options, &ui.run)?;
         ui.warn(picture.warnings());
         ui.show(ui.run.install(|| picture.write(&self.output)))

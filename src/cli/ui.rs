@@ -4,11 +4,12 @@
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::signals::Signals;
 use crate::error::{Error, Result, Warning};
 use crate::{Progress, Run, Written};
 
@@ -19,8 +20,11 @@ const BAR_STEPS: u64 = 1000;
 
 pub struct Ui {
     pub run: Run,
+    pub signals: Arc<Signals>,
     is_quiet: bool,
     warned: Mutex<HashSet<String>>,
+    /// Why something could not be printed. The files are still worth writing.
+    unsaid: OnceLock<Error>,
 }
 
 /// Shows the current stage on standard error, if that is a terminal.
@@ -38,7 +42,13 @@ impl Ui {
             let meter = Meter::default();
             run = run.with_progress(move |progress| meter.show(progress));
         }
-        Self { run, is_quiet, warned: Mutex::default() }
+        Self {
+            run,
+            signals: Arc::default(),
+            is_quiet,
+            warned: Mutex::default(),
+            unsaid: OnceLock::new(),
+        }
     }
 
     pub fn error(&self, error: &Error) {
@@ -54,9 +64,16 @@ impl Ui {
     }
 
     pub fn say(&self, lines: impl Display) {
-        if !self.is_quiet {
-            let _ = writeln!(io::stdout(), "{lines}");
+        if !self.is_quiet
+            && let Err(error) = self.data(format!("{lines}\n"))
+        {
+            self.unsaid.get_or_init(|| error);
         }
+    }
+
+    /// Fails if a result could not be printed.
+    pub fn finish(&self) -> Result<()> {
+        self.unsaid.get().cloned().map_or(Ok(()), Err)
     }
 
     pub fn show(&self, written: Result<Written>) -> Result<()> {

@@ -73,6 +73,11 @@ impl Outputs {
         let destination = Destination { path: path.to_owned(), temporary: folder.path.join(name) };
         // Whatever a killed run left there is of no use.
         let _ = fs::remove_file(&destination.temporary);
+        // A name that the file system refuses must show now, and not after the work.
+        File::create(&destination.temporary)
+            .map(drop)
+            .and_then(|()| fs::remove_file(&destination.temporary))
+            .map_err(|cause| Error::writing(path, cause))?;
         self.staged.push(Staged { destination: destination.clone(), real, folder });
         Ok(destination)
     }

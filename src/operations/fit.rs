@@ -6,13 +6,10 @@ use std::path::{Path, PathBuf};
 use glam::DVec3;
 use serde::Deserialize;
 
-use super::{Points, Written, require_positive};
-use crate::error::{Error, Result, Warning, Warnings};
-use crate::export::mesh::vtk::write_points;
-use crate::export::staging::{Destination, Outputs};
+use super::{Points, SearchFiles, Written, require_positive};
+use crate::error::{Result, Warning, Warnings};
 use crate::fit::scan::Scan;
 use crate::fit::{self, Budget, Doubt, Estimate, FitMethod, Loss};
-use crate::import::extension;
 use crate::math::{Aabb, brief};
 use crate::run::Run;
 use crate::scene::Scene;
@@ -130,18 +127,10 @@ fn misfit(points: &[DVec3], residuals: &[f64], loss: Loss) -> Option<Warning> {
 
 impl Fit {
     /// Writes the template's text with the new values, and perhaps each point with its residual as
-    /// a `.vtp`.
+    /// a `.vtp`. In another folder than the template's, its relative paths become absolute.
     pub fn write(&self, scene: impl AsRef<Path>, residuals: Option<&Path>) -> Result<Written> {
-        let files = stage_search_files(self.inputs.clone(), scene.as_ref(), residuals)?;
-        let mut written = files.save(&self.scene.to_yaml()?, &self.points, &self.residuals)?;
-        let folder = |path: &Path| Path::new(".").join(path).parent()?.canonicalize().ok();
-        let own_folder = folder(self.scene.path().unwrap_or(Path::new("scene")));
-        if !self.scene.data_files().is_empty() && own_folder != folder(scene.as_ref()) {
-            written.warnings.push(Warning::new(
-                "the template refers to files by relative paths; put them beside the new scene too",
-            ));
-        }
-        Ok(written)
+        let files = SearchFiles::stage(self.inputs.clone(), scene.as_ref(), residuals)?;
+        files.save(&self.scene, &self.points, &self.residuals)
     }
 }
 
@@ -163,36 +152,4 @@ impl fmt::Display for Fit {
 pub(super) fn error_line(residuals: &[f64], units: &str) -> String {
     let [rms, worst] = fit::errors(residuals).map(|error| brief(error, 3));
     format!("RMS error {rms} {units}, worst {worst} {units}, over {} points", residuals.len())
-}
-
-/// The staged outputs of a search.
-pub(crate) struct SearchFiles {
-    outputs: Outputs,
-    scene: Destination,
-    residuals: Option<Destination>,
-}
-
-/// Staging them beforehand shows a bad path before it has cost a whole search.
-pub(crate) fn stage_search_files(
-    inputs: Vec<PathBuf>,
-    scene: &Path,
-    residuals: Option<&Path>,
-) -> Result<SearchFiles> {
-    if residuals.is_some_and(|path| extension(path) != "vtp") {
-        return Err(Error::input("the residuals must be a .vtp"));
-    }
-    let mut outputs = Outputs::new(inputs);
-    let scene = outputs.stage(scene)?;
-    let residuals = residuals.map(|path| outputs.stage(path)).transpose()?;
-    Ok(SearchFiles { outputs, scene, residuals })
-}
-
-impl SearchFiles {
-    pub(super) fn save(self, text: &str, points: &[DVec3], residuals: &[f64]) -> Result<Written> {
-        self.scene.write(text)?;
-        if let Some(destination) = &self.residuals {
-            write_points(destination, points, vec![("residual".to_owned(), residuals.to_vec())])?;
-        }
-        Ok(Written::just(self.outputs.commit()?))
-    }
 }

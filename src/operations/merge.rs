@@ -45,6 +45,8 @@ pub fn merge<P: AsRef<Path>>(
         let storage = WriteOptions { compression, encoding, ..WriteOptions::default() };
         let mut warnings = Warnings::default();
         warn_of_idle_storage(&storage, &formats, &mut warnings);
+        let could_refer = parts.refers_to_parts(output, false);
+        warnings.idle_flag(plain && !could_refer, "--plain", "except on an .h5");
         let paths = parts.write(output, plain, storage, &mut warnings)?;
         let note = "the output refers to the parts: keep them, and move them together";
         Ok(Written::new(paths, is_index.then(|| note.to_owned()).into_iter().collect(), warnings))

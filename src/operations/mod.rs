@@ -21,6 +21,7 @@ mod picture;
 mod probe;
 mod recover;
 mod sample;
+mod search_files;
 mod shard;
 mod size;
 mod surface;
@@ -32,8 +33,6 @@ use std::path::{Path, PathBuf};
 
 pub use build::{BuildOptions, build, write};
 pub use check::{CheckOptions, MassProperties, Report, check};
-#[cfg(feature = "cli")]
-pub(crate) use fit::stage_search_files;
 pub use fit::{Fit, FitOptions, fit};
 pub(crate) use homogenize::Plan;
 pub use homogenize::{GridErrors, HomogenizeOptions, homogenize};
@@ -48,9 +47,12 @@ pub use mesh_options::{ElementKind, MeshOptions, Physics, Section, SolverOptions
 pub use optimize::{OptimizeOptions, optimize, optimize_with};
 pub use optimum::Optimum;
 pub use picture::{Picture, RenderOptions, SliceOptions, render, slice};
+#[cfg(feature = "cli")]
+pub(crate) use probe::stage_values;
 pub use probe::{Points, ProbeOptions, Prober, Table, probe};
 pub use recover::{RecoverOptions, Recovery, recover};
 pub use sample::{GridOptions, Samples, sample};
+pub(crate) use search_files::SearchFiles;
 pub use shard::Shard;
 pub use size::GridSize;
 pub use surface::{Body, Surface, surface};

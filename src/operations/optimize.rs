@@ -123,6 +123,7 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Source) -> Result<Op
     let mut warnings = Warnings::default();
     let is_timeout_idle = options.timeout.is_some() && options.run.is_none();
     warnings.idle_flag(is_timeout_idle, "--timeout", "without a command");
+    warnings.idle_flag(options.restart && options.log.is_none(), "--restart", "without a log");
     if options.run.is_some() && measurer.names.is_empty() {
         warnings.say("the expressions use only parameters, and nothing that the command prints");
     }
@@ -159,9 +160,6 @@ fn variables(scene: &Scene) -> Result<Vec<Variable>> {
         let message = format!("at most {MOST_PARAMETERS} parameters can vary, not {}", free.len());
         return Err(Error::input(message));
     }
-    // Values that cannot be written back must not cost a whole search first.
-    let own = |name: &str| scene.parameter(name).unwrap_or_default();
-    scene.with_parameters(free.iter().map(|each| (&*each.name, own(&each.name))))?.to_yaml()?;
     Ok(free)
 }
 
@@ -177,7 +175,8 @@ fn fingerprint(scene: &Scene, options: &OptimizeOptions) -> Result<String> {
     let OptimizeOptions { minimize, maximize, subject_to, run, size, .. } = options;
     let mut hash = Sha256::new();
     let (voxel, resolution) = (&size.voxel, &size.resolution);
-    let stated = (scene.to_yaml()?, minimize, maximize, subject_to, run, voxel, resolution);
+    let stated =
+        (scene.to_yaml_in_place()?, minimize, maximize, subject_to, run, voxel, resolution);
     hash.update(serde_json::json!(stated).to_string());
     let mut buffer = vec![0; 1 << 16];
     for path in scene.data_files() {

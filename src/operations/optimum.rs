@@ -3,9 +3,8 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use super::{Picture, Written};
+use super::{Picture, SearchFiles, Written};
 use crate::error::{Error, Result, Warning, Warnings};
-use crate::export::staging::Outputs;
 use crate::math::{brief, counted};
 use crate::optimize::{End, Study, Trial};
 use crate::scene::Scene;
@@ -95,11 +94,7 @@ impl Optimum {
     /// paths become absolute. It is an error if no trial met the constraints.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<Written> {
         self.refusal().map_or(Ok(()), Err)?;
-        let mut outputs = Outputs::new(self.inputs.clone());
-        let destination = outputs.stage(path.as_ref())?;
-        let folder = Path::new(".").join(path.as_ref().parent().unwrap_or(Path::new("")));
-        destination.write(self.scene.to_yaml_in(&folder)?)?;
-        Ok(Written::just(outputs.commit()?))
+        SearchFiles::stage(self.inputs.clone(), path.as_ref(), None)?.save(&self.scene, &[], &[])
     }
 
     /// Draws each trial's objective, and the best so far.

@@ -82,6 +82,27 @@ pub fn probe(scene: &Scene, points: &Points, options: &ProbeOptions, run: &Run) 
     run.install(|| Prober::new(scene, options)?.probe(points, run))
 }
 
+/// Staging it beforehand shows a bad path before the points have cost any work.
+#[cfg(feature = "cli")]
+pub(crate) fn stage_values(scene: &Scene, points: &Points, path: &Path) -> Result<()> {
+    if is_plot(path)? && !points.is_line() {
+        return Err(no_line());
+    }
+    Outputs::new(scene.inputs().into_iter().chain(points.path())).stage(path).map(drop)
+}
+
+fn is_plot(path: &Path) -> Result<bool> {
+    match extension(path).as_str() {
+        "png" => Ok(true),
+        "csv" => Ok(false),
+        _ => Err(Error::input("the output of `probe` must end in .csv or .png")),
+    }
+}
+
+fn no_line() -> Error {
+    Error::input("a plot needs `--line` with two different points")
+}
+
 impl Points {
     /// A mesh keeps its faces. For a 2D scene a table needs no z, and it is converted to the
     /// scene's unit.
@@ -109,6 +130,10 @@ impl Points {
 
     pub(super) fn path(&self) -> Option<PathBuf> {
         if let Self::File(path) = self { Some(path.clone()) } else { None }
+    }
+
+    fn is_line(&self) -> bool {
+        matches!(self, Self::Line([from, to], _) if from != to)
     }
 
     /// What messages call them.
@@ -174,8 +199,7 @@ impl Prober {
             Some(path) => self.inputs.iter().cloned().chain([path]).collect(),
             None => Arc::clone(&self.inputs),
         };
-        let is_line = matches!(points, Points::Line([from, to], _) if from != to);
-        Ok(Table { scene, points: positions, rows, is_line, inputs })
+        Ok(Table { scene, points: positions, rows, is_line: points.is_line(), inputs })
     }
 }
 
@@ -209,7 +233,7 @@ impl Table {
     /// Plots the fields along a [`Points::Line`].
     pub fn plot(&self) -> Result<Picture> {
         let (true, [first, .., last]) = (self.is_line, &self.points[..]) else {
-            return Err(Error::input("a plot needs `--line` with two different points"));
+            return Err(no_line());
         };
         let png = image::plot(&self.scene, [*first, *last], &self.rows)?;
         Ok(Picture::new(png, self.inputs.to_vec()))
@@ -223,15 +247,12 @@ impl Table {
     /// Writes a `.csv`, or the plot as a `.png`.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<Written> {
         let path = path.as_ref();
-        match extension(path).as_str() {
-            "png" => self.plot()?.write(path),
-            "csv" => {
-                let mut outputs = Outputs::new(self.inputs.to_vec());
-                outputs.stage(path)?.write_with(|file| self.write_csv(file))?;
-                Ok(Written::just(outputs.commit()?))
-            }
-            _ => Err(Error::input("the output of `probe` must end in .csv or .png")),
+        if is_plot(path)? {
+            return self.plot()?.write(path);
         }
+        let mut outputs = Outputs::new(self.inputs.to_vec());
+        outputs.stage(path)?.write_with(|file| self.write_csv(file))?;
+        Ok(Written::just(outputs.commit()?))
     }
 }
 

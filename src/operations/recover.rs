@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use glam::DVec3;
 use serde::Deserialize;
 
-use super::fit::{USUAL_TIME_LIMIT, error_line, stage_search_files};
-use super::{Points, Written, require_positive};
+use super::fit::{USUAL_TIME_LIMIT, error_line};
+use super::{Points, SearchFiles, Written, require_positive};
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::fit::Budget;
 use crate::fit::scan::Scan;
@@ -122,8 +122,8 @@ fn coverage(residuals: &[f64], tolerance: f64) -> f64 {
 impl Recovery {
     /// Writes the scene, and perhaps each point with its residual as a `.vtp`.
     pub fn write(&self, scene: impl AsRef<Path>, residuals: Option<&Path>) -> Result<Written> {
-        let files = stage_search_files(self.inputs.clone(), scene.as_ref(), residuals)?;
-        files.save(self.scene.text(), &self.points, &self.residuals)
+        let files = SearchFiles::stage(self.inputs.clone(), scene.as_ref(), residuals)?;
+        files.save(&self.scene, &self.points, &self.residuals)
     }
 }
 

@@ -146,6 +146,13 @@ impl Log {
     }
 }
 
+impl Drop for Log {
+    fn drop(&mut self) {
+        // A child that a solver's function has forked would hold the lock for as long as it lives.
+        let _ = self.file.unlock();
+    }
+}
+
 fn locked(path: &Path) -> io::Result<File> {
     let file = File::options().read(true).append(true).create(true).open(path)?;
     match file.try_lock() {

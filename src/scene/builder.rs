@@ -1,6 +1,6 @@
 //! Builds a model from a document: parameters first, then shapes, materials, fills and grid.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::definitions::{Definitions, Lookup};
@@ -28,6 +28,8 @@ pub struct Builder<'d> {
     pub document: &'d Document,
     pub trail: Trail,
     pub parameters: Definitions<'d, WrittenParameter, f64>,
+    /// Those that some expression has named.
+    pub used_parameters: HashSet<String>,
     pub named_shapes: Definitions<'d, ShapeRef, ShapeId>,
     /// Each one's index in `fields`.
     pub attributes: Definitions<'d, AttributeRef, usize>,
@@ -73,7 +75,7 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     let mut builder = Builder::new(&document, Trail::of(&document.texts[0]))?;
     builder.stock.family = settings.family;
     builder.declare_materials()?;
-    let parameters = builder.all_parameters(&settings.values)?;
+    let mut parameters = builder.all_parameters(&settings.values)?;
     let family = builder.scene_family()?;
 
     let geometry = builder.named_shape("geometry")?;
@@ -95,6 +97,9 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
         attributes.push((flag.to_string(), builder.flag_formula(flag, expression)?));
     }
     let grid = builder.grid()?;
+    for parameter in &mut parameters {
+        parameter.is_used = builder.used_parameters.contains(&parameter.name);
+    }
 
     let Builder { shapes, stock: Stock { mut warnings, data, graded_by, .. }, .. } = builder;
     let size = size(&shapes, geometry, grid.bounds);
@@ -157,6 +162,7 @@ impl<'d> Builder<'d> {
             filled_shape: None,
             materials: Vec::new(),
             parameters: Definitions::new("parameter", parameters),
+            used_parameters: HashSet::new(),
             named_shapes: Definitions::new("shape", shapes.chain([("geometry", &syntax.geometry)])),
             shapes: Shapes::default(),
             stock: Stock::default(),
@@ -220,13 +226,11 @@ impl<'d> Builder<'d> {
                 return Err(self.place(name).error(message));
             }
             let value = self.parameter(name)?.unwrap_or_default();
-            let (range, place) = match &written.value {
-                Either::Scalar(_) => (None, self.place(written)),
-                Either::Compound(ranged) => {
-                    (self.range(name, value, ranged)?, self.place(&ranged.value))
-                }
+            let range = match &written.value {
+                Either::Scalar(_) => None,
+                Either::Compound(ranged) => self.range(name, value, ranged)?,
             };
-            parameters.push(Parameter { name: name.value.clone(), value, range, place });
+            parameters.push(Parameter { name: name.value.clone(), value, range, is_used: false });
         }
         Ok(parameters)
     }

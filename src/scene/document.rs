@@ -68,6 +68,11 @@ impl Text {
         parsed.map_err(|error| error.help(format!("{guess}; save it as UTF-8")))
     }
 
+    /// The text with the edits that `plan` finds in its tree.
+    pub fn edited(&self, plan: impl Fn(&yaml::Node) -> Vec<yaml::Edit> + Send) -> Result<String> {
+        with_deep_stack(|| yaml::edited(&self.source.text, plan).map_err(|own| self.locate(own)))
+    }
+
     fn deserialize<T: DeserializeOwned>(&self) -> std::result::Result<T, Fault> {
         let root = yaml::parse(&self.source.text, self.lines_before)?;
         if root.is_null() {

@@ -21,6 +21,8 @@ struct Reading {
 
 pub struct Files {
     folder: PathBuf,
+    /// The working directory when the scene was loaded, which a program may leave.
+    home: Option<PathBuf>,
     /// Refuse files outside the folder, as the editor must.
     confined: bool,
     /// What an earlier version of the scene has read.
@@ -35,6 +37,7 @@ impl Files {
     pub fn new(scene: Option<&Path>) -> Self {
         Self {
             folder: folder_of(scene),
+            home: std::env::current_dir().ok(),
             confined: false,
             inherited: Cache::new(),
             cache: Mutex::default(),
@@ -69,9 +72,10 @@ impl Files {
         let (value, files): (Arc<T>, _) = match known {
             Some(known) => known,
             None => {
-                let own = Some(key.0.clone()).filter(|path| is_file && !path.is_dir());
+                let path = if is_file { self.locate(&key.0) } else { key.0.clone() };
+                let own = Some(key.0.clone()).filter(|_| is_file && !path.is_dir());
                 let files = RefCell::new(Vec::from_iter(own));
-                let value = read(&key.0, &|other| {
+                let value = read(&path, &|other| {
                     files.borrow_mut().push(other.to_owned());
                     self.check_confinement(other, &other.display().to_string())
                 })?;
@@ -87,7 +91,25 @@ impl Files {
         let mut paths: Vec<_> = self.cache().values().flat_map(|own| own.files.to_vec()).collect();
         paths.sort();
         paths.dedup();
-        paths
+        paths.iter().map(|path| self.locate(path)).collect()
+    }
+
+    /// What `path` meant when the scene was loaded.
+    pub fn locate(&self, path: &Path) -> PathBuf {
+        match &self.home {
+            Some(home) if std::env::current_dir().ok() != self.home => home.join(path),
+            _ => path.to_owned(),
+        }
+    }
+
+    /// The spelling of `name` by which a file has been read from `folder`, if one has.
+    pub fn spelling_read(&self, folder: &Path, name: &str) -> Option<String> {
+        let cache = self.cache();
+        let was_read = |name: &String| {
+            let wanted = folder.join(name);
+            cache.keys().any(|(path, _)| *path == wanted)
+        };
+        spellings(name).into_iter().find(was_read).filter(|_| self.array(name).is_none())
     }
 
     fn cache(&self) -> std::sync::MutexGuard<'_, Cache> {
@@ -95,11 +117,8 @@ impl Files {
     }
 
     fn resolve(&self, folder: &Path, name: &str) -> Result<PathBuf> {
-        let mut path = folder.join(name);
-        if !path.exists() {
-            // The scene may have been written on Windows.
-            path = folder.join(name.replace('\\', "/"));
-        }
+        let [written, other] = spellings(name).map(|name| folder.join(name));
+        let path = if self.locate(&written).exists() { written } else { other };
         self.check_confinement(&path, name)?;
         Ok(path)
     }
@@ -115,6 +134,11 @@ impl Files {
         let message = format!("`{name}` is not a file within the scene's folder");
         Err(Error::input(message).help("the editor reads nothing outside it"))
     }
+}
+
+/// The scene may have been written on Windows.
+fn spellings(name: &str) -> [String; 2] {
+    [name.to_owned(), name.replace('\\', "/")]
 }
 
 /// Where a scene's relative paths start.

@@ -38,7 +38,7 @@ use schemars::transform::RecursiveTransform;
 use self::document::{Document, Text};
 pub(crate) use self::grid::{Fineness, GridRequest};
 pub use self::loader::Loader;
-use crate::error::{Error, Place, Result, Warning};
+use crate::error::{Error, Result, Warning};
 use crate::import::array::MemoryArray;
 use crate::import::unit::Unit;
 use crate::model::Model;
@@ -80,8 +80,8 @@ pub(crate) struct Parameter {
     pub value: f64,
     /// `min` and `max`, if both are given.
     pub range: Option<[f64; 2]>,
-    /// Where the value is written.
-    place: Place,
+    /// Whether any number or expression of the scene names it.
+    pub is_used: bool,
 }
 
 impl Scene {
@@ -196,6 +196,13 @@ impl Scene {
         &self.document.texts[0].source.text
     }
 
+    /// Says so if a value that `flag` gives this parameter changes nothing.
+    pub(crate) fn idle_parameter(&self, flag: &str, name: &str) -> Option<Warning> {
+        let is_idle = self.parameters.iter().any(|own| own.name == name && !own.is_used);
+        let message = format!("`{flag}` has no effect on `{name}`, which the scene does not use");
+        is_idle.then(|| Warning::new(message))
+    }
+
     /// The file's name without its extension.
     pub(crate) fn stem(&self) -> String {
         let stem = self.document.path.as_deref().and_then(Path::file_stem);
@@ -228,7 +235,8 @@ impl Scene {
 
     /// The scene's own file, and those that it refers to.
     pub(crate) fn inputs(&self) -> Vec<PathBuf> {
-        self.document.path.iter().cloned().chain(self.data_files()).collect()
+        let own = self.path().map(|path| self.document.files.locate(path));
+        own.into_iter().chain(self.data_files()).collect()
     }
 }
 

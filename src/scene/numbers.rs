@@ -274,6 +274,9 @@ impl Scope for Names<'_, '_> {
             Reach::Fields => axis.is_none() && name != "depth",
         };
         if parameter_wins && let Some(value) = self.builder.parameter(name)? {
+            if !self.builder.used_parameters.contains(name) {
+                self.builder.used_parameters.insert(name.to_owned());
+            }
             return Ok(Some(Name::Constant(value)));
         }
         let built_in = match axis {

@@ -172,7 +172,7 @@ fn describe(session: &Session, draft: Draft) -> Result<Response> {
         "size": model.size,
         "radius": model.sardf_radius(),
         "warnings": warnings.collect::<Value>(),
-        "rewritten": if draft.values.is_empty() { None } else { scene.to_yaml().ok() },
+        "rewritten": if draft.values.is_empty() { None } else { scene.to_yaml_in_place().ok() },
         "has_hdf5": cfg!(feature = "hdf5"),
         "data": session.data_revision(),
     }))

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use granit_parser::{Event, Marker, Options, Parser, ScalarStyle};
+use granit_parser::{Event, Marker, Options, Parser, ScalarStyle, Span};
 
 use super::{Content, Fault, Node};
 use crate::error::Error;
@@ -32,14 +32,16 @@ struct Composer<'a> {
     aliased_values: usize,
 }
 
-/// Lines are numbered on from `lines_before`, so that a position also tells which file it is in.
-pub fn parse(text: &str, lines_before: u32) -> Result<Node<'_>, Fault> {
-    let position = |at: &Marker| (lines_before + at.line() as u32, at.col() as u32 + 1);
+/// The parser's events, each with its line and column.
+pub fn events(
+    text: &str,
+    lines_before: u32,
+) -> impl Iterator<Item = Result<(Event<'_>, (u32, u32), Span), Fault>> {
+    let position = move |at: &Marker| (lines_before + at.line() as u32, at.col() as u32 + 1);
     let mut options = Options::default();
     options.flow_nesting_limit = limits::TEXT_DEPTH + 1;
     options.block_nesting_limit = limits::TEXT_DEPTH + 1;
-    let mut composer = Composer::default();
-    for event in Parser::new_from_str_with_options(text, options) {
+    Parser::new_from_str_with_options(text, options).map(move |event| {
         let (event, span) = event.map_err(|cause| {
             let cause_text = cause.kind().to_string();
             let error = if cause_text.contains("limit exceeded") {
@@ -49,7 +51,15 @@ pub fn parse(text: &str, lines_before: u32) -> Result<Node<'_>, Fault> {
             };
             Fault { error, position: Some(position(cause.marker())) }
         })?;
-        let position = position(&span.start);
+        Ok((event, position(&span.start), span))
+    })
+}
+
+/// Lines are numbered on from `lines_before`, so that a position also tells which file it is in.
+pub fn parse(text: &str, lines_before: u32) -> Result<Node<'_>, Fault> {
+    let mut composer = Composer::default();
+    for event in events(text, lines_before) {
+        let (event, position, _) = event?;
         composer
             .take(event, position)
             .map_err(|fault| Fault { position: fault.position.or(Some(position)), ..fault })?;

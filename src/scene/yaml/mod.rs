@@ -5,6 +5,7 @@
 
 mod compose;
 mod deserialize;
+mod edit;
 mod emit;
 
 use std::borrow::Cow;
@@ -12,7 +13,7 @@ use std::rc::Rc;
 
 pub use compose::parse;
 pub use deserialize::{Form, LOCATED};
-
+pub use edit::{Edit, edited};
 pub use emit::{emit, flow, word};
 
 use crate::error::Error;
@@ -54,6 +55,14 @@ impl<'a> Node<'a> {
             .0
             .iter()
             .find_map(|[name, value]| (name.text() == Some(key)).then_some(value))
+    }
+
+    /// A list's items, or a mapping's keys and values in turn.
+    pub fn children(&self) -> &[Self] {
+        match &self.content {
+            Content::List(items) | Content::Mapping(items) => items,
+            _ => &[],
+        }
     }
 
     pub fn is_null(&self) -> bool {
