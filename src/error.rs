@@ -197,6 +197,11 @@ impl Warnings {
         warnings.into_iter().for_each(|warning| self.add(warning));
     }
 
+    /// Whether some warning points at the same place as `other`.
+    pub fn has_one_at(&self, other: &Warning) -> bool {
+        self.0.iter().any(|own| own.0.0.place == other.0.0.place)
+    }
+
     /// Warns of an option that was given but does nothing here. It is named by its flag.
     pub fn idle_flag(&mut self, is_idle: bool, flag: &str, reason: &str) {
         if is_idle {
@@ -209,7 +214,7 @@ impl Warnings {
     }
 }
 
-fn nearest_name<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+pub(crate) fn nearest_name<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
     let name = name.to_lowercase();
     let allowed = (name.chars().count() / 3).max(1);
     let edits = |other: &str| strsim::damerau_levenshtein(&name, &other.to_lowercase());

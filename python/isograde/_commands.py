@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._running import paths_of, runner
-from ._scene import Context, Scene
+from ._scene import Scene
 from ._schema import SCHEMA
 from ._search import Recovery
 from ._values import PathLike, options, points_of
@@ -64,7 +64,7 @@ def recover(
         method=method, primitives=primitives, tolerance=tolerance, seed=seed, time_limit=time_limit
     )
     found = _native.recover(runner(), points_of(points), given)
-    return Recovery(found, Scene._of(found.scene(), Context()))
+    return Recovery(found, Scene._of(found.scene()))
 
 
 def serve(

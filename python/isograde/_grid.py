@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._errors import warn
+from ._made import Made, store, warn_of_changes
 from ._running import paths_of, runner
 from ._values import Floats, PathLike, options
 
@@ -23,8 +24,9 @@ class Grid(Mapping[str, NDArray[Any]]):
     counts: The voxels along x, y and z.
     """
 
-    def __init__(self, native: _native.Samples) -> None:
-        self._native = native
+    def __init__(self, made: Made[_native.Samples]) -> None:
+        self._made, native = made, made.native
+        self._arrays = {name: native.field(name) for name in native.names()}
         origin, spacing, counts = native.grid()
         self.origin: Floats = np.array(origin)
         self.spacing: Floats = np.array(spacing)
@@ -38,16 +40,13 @@ class Grid(Mapping[str, NDArray[Any]]):
         return tuple(start + step * (np.arange(count) + 0.5) for start, step, count in along)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        array = self._native.field(name)
-        if array is None:
-            raise KeyError(name)
-        return array
+        return self._arrays[name].view()
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._native.names())
+        return iter(self._arrays)
 
     def __len__(self) -> int:
-        return len(self._native.names())
+        return len(self._arrays)
 
     def __repr__(self) -> str:
         return f"<Grid of {', '.join(self)} on {' × '.join(map(str, self.counts))} voxels>"
@@ -61,7 +60,13 @@ class Grid(Mapping[str, NDArray[Any]]):
     ) -> list[Path]:
         """Writes a `.vti`, `.vtk`, `.h5`, `.vtkhdf` or `.vdb` for each path; returns the files."""
         given = options(centering=centering, compression=compression, encoding=encoding)
-        return paths_of(self._native.write(runner(), paths, given))
+        native = self._made.native
+        for name, array in self._arrays.items():
+            store(array, native.field(name))
+        origin, spacing, _ = native.grid()
+        pairs = [("origin", self.origin, origin), ("spacing", self.spacing, spacing)]
+        warn_of_changes(pairs, "move the scene, or write what `to_pyvista` gives")
+        return paths_of(native.write(runner(), paths, given))
 
     def to_pyvista(self) -> Any:
         """A `pyvista.ImageData` whose point data shares these arrays."""

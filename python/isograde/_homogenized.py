@@ -24,7 +24,8 @@ class Homogenized(Mapping[str, Any]):
     """
 
     def __init__(self, native: _native.Homogenized) -> None:
-        self._native = native
+        self._summary = native.summary()
+        self._cell, self._inputs = native.kept()
         self._report: dict[str, Any] = json.loads(native.json())
         # JSON has no infinity.
         self._report["constants"] = dict(native.constants())
@@ -46,18 +47,18 @@ class Homogenized(Mapping[str, Any]):
         return len(self._report)
 
     def __repr__(self) -> str:
-        return self._native.summary()
+        return self._summary
 
     def youngs_modulus(self, direction: Sequence[float]) -> float:
         """Young's modulus along any direction."""
-        modulus = self._native.youngs_modulus(direction)
+        modulus = _native.youngs_modulus(self._cell, direction)
         if modulus is None:
             raise SceneError("this needs a stiffness, and a direction that is finite and not zero")
         return modulus
 
     def plot(self) -> Picture:
         """Draws Young's modulus by direction, or without a stiffness the conductivity."""
-        return Picture(self._native.plot(runner()))
+        return Picture(_native.plot_cell(runner(), self._cell, self._inputs))
 
 
 class Sweep(Mapping[str, Floats]):
@@ -67,7 +68,8 @@ class Sweep(Mapping[str, Floats]):
     """
 
     def __init__(self, native: _native.Sweep) -> None:
-        self._native = native
+        self._summary = native.summary()
+        self._csv, self._inputs = native.kept()
         self._columns = {name: frozen(np.array(values)) for name, values in native.columns()}
         self.cells = [Homogenized(cell) for cell in native.cells()]
         warn(native.warnings())
@@ -82,8 +84,8 @@ class Sweep(Mapping[str, Floats]):
         return len(self._columns)
 
     def __repr__(self) -> str:
-        return self._native.summary()
+        return self._summary
 
     def write(self, path: PathLike) -> list[Path]:
         """Writes a `.csv` that an attribute's `table` reads."""
-        return paths_of(self._native.write(runner(), path))
+        return paths_of(_native.write_table(runner(), self._csv, self._inputs, path))

@@ -1,5 +1,6 @@
 """Volume meshes and surfaces."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._errors import warn
+from ._made import Made, warn_of_changes
 from ._running import paths_of, runner
 from ._values import Floats, PathLike, frozen, options
 
@@ -37,46 +39,50 @@ class Mesh:
     cells: Each element's nodes, counted from 0, in VTK's order.
     """
 
-    def __init__(self, native: _native.Mesh, solver: dict[str, Any]) -> None:
-        self._native = native
+    def __init__(self, made: Made[_native.Mesh], solver: dict[str, Any]) -> None:
+        self._made, native = made, made.native
+        self._summary = native.summary()
         self._solver = solver
         self.element: str = native.element()
         self.points: Floats = frozen(native.points())
         self.cells: Indices = frozen(native.cells()).view(np.int32)
         warn(native.warnings())
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {name: getattr(self, name) for name in _cached_names()}
+
     @cached_property
     def cell_data(self) -> dict[str, NDArray[Any]]:
         """For each element: `material`, the fractions, the properties, and `set_<name>`."""
-        return dict(self._native.cell_data(runner()))
+        return dict(self._made.native.cell_data(runner()))
 
     @cached_property
     def point_data(self) -> dict[str, Floats]:
         """For each node: the attributes, and `node_set_<name>`."""
-        return dict(self._native.point_data(runner()))
+        return dict(self._made.native.point_data(runner()))
 
     @cached_property
     def point_sets(self) -> dict[str, Indices]:
         """The nodes of XMIN … ZMAX, and of the scene's sets."""
-        return {name: nodes.view(np.int32) for name, nodes in self._native.node_sets()}
+        return {name: nodes.view(np.int32) for name, nodes in self._made.native.node_sets()}
 
     @cached_property
     def face_sets(self) -> dict[str, Indices]:
         """The faces of the same sets, as rows of nodes, anticlockwise as seen from outside."""
-        return {name: faces.view(np.int32) for name, faces in self._native.face_sets()}
+        return {name: faces.view(np.int32) for name, faces in self._made.native.face_sets()}
 
     @cached_property
     def periodic_pairs(self) -> Indices:
         """Rows of a node on an upper periodic wall, and its image on the lower ones."""
-        return self._native.periodic_pairs().view(np.int32).reshape(-1, 2)
+        return self._made.native.periodic_pairs().view(np.int32).reshape(-1, 2)
 
     @cached_property
     def quality(self) -> dict[str, float]:
         """The angles, Jacobians and volume error that the summary reports. Voxels have none."""
-        return dict(self._native.quality())
+        return dict(self._made.native.quality())
 
     def __repr__(self) -> str:
-        return self._native.summary()
+        return self._summary
 
     def write(
         self,
@@ -93,8 +99,15 @@ class Mesh:
         """
         given = self._solver | options(levels=levels, inp_type=inp_type, physics=physics)
         given |= options(section=section, thickness=thickness)
+        warn_of_changes(self._held_and_made(), "write what `to_meshio` gives")
+        return paths_of(self._made.native.write(runner(), paths, given))
 
-        return paths_of(self._native.write(runner(), paths, given))
+    def _held_and_made(self) -> Iterator[tuple[str, object, object]]:
+        yield "points", self.points, self._made.native.points()
+        yield "cells", self.cells, self._made.native.cells().view(np.int32)
+        for name in _cached_names():
+            if name in vars(self):
+                yield name, getattr(self, name), getattr(Mesh, name).func(self)
 
     def to_meshio(self) -> Any:
         """A `meshio.Mesh` with the same data and sets."""
@@ -115,6 +128,11 @@ class Mesh:
         return pyvista.from_meshio(self.to_meshio())
 
 
+def _cached_names() -> list[str]:
+    """The attributes of a mesh that are worked out when they are first used."""
+    return [name for name, member in vars(Mesh).items() if isinstance(member, cached_property)]
+
+
 @dataclass(frozen=True, eq=False)
 class Body:
     """One closed surface: that of a `material`, or if that is `None` the whole object's.
@@ -131,8 +149,9 @@ class Body:
 class Surface:
     """The object's closed surface, or one for each material, in `bodies`."""
 
-    def __init__(self, native: _native.Surface) -> None:
-        self._native = native
+    def __init__(self, made: Made[_native.Surface]) -> None:
+        self._made, native = made, made.native
+        self._summary = native.summary()
         self.bodies: list[Body] = [
             Body(material, frozen(points), frozen(triangles).view(np.int32), volume)
             for material, points, triangles, volume in native.bodies()
@@ -140,8 +159,12 @@ class Surface:
         warn(native.warnings())
 
     def __repr__(self) -> str:
-        return self._native.summary()
+        return self._summary
 
     def write(self, *paths: PathLike) -> list[Path]:
         """Writes an `.stl`, `.obj`, `.ply`, `.vtp` or `.3mf` for each path; returns the files."""
-        return paths_of(self._native.write(runner(), paths))
+        native = self._made.native
+        held = {at: body.points for at, body in enumerate(self.bodies)}
+        made = {at: points for at, (_, points, _, _) in enumerate(native.bodies())}
+        warn_of_changes([("bodies", held, made)], "change the scene instead")
+        return paths_of(native.write(runner(), paths))

@@ -47,7 +47,8 @@ class Optimum:
     """
 
     def __init__(self, native: _native.Optimum, scene_of: Callable[[_native.Scene], Scene]) -> None:
-        self._native = native
+        self._summary = native.summary()
+        self._history, self._inputs, self._refusal = native.kept()
         self.scene = scene_of(native.scene())
         self.trials = [
             Trial(number, dict(varied), dict(measures), objective, feasible, note, seconds)
@@ -60,15 +61,18 @@ class Optimum:
         warn(native.warnings())
 
     def __repr__(self) -> str:
-        return self._native.summary()
+        return self._summary
 
     def plot(self) -> Picture:
         """Draws each trial's objective, and the best so far."""
-        return Picture(self._native.plot(runner()))
+        return Picture(_native.plot_history(runner(), self._history, self._inputs))
 
     def write(self, path: PathLike) -> list[Path]:
         """Writes the scene's text with the best values, if they met the constraints."""
-        return paths_of(self._native.write(runner(), path))
+        if self._refusal:
+            raise OSError(self._refusal)
+        scene = self.scene._native
+        return paths_of(_native.write_search(runner(), scene, self._inputs, path, None))
 
 
 def readings(

@@ -12,17 +12,18 @@ class Picture:
     """A PNG in memory. It shows itself in Jupyter."""
 
     def __init__(self, native: _native.Picture) -> None:
-        self._native = native
+        self._png = native.png()
+        self._inputs = native.inputs()
         warn(native.warnings())
 
     @property
     def png(self) -> bytes:
         """The bytes of the file."""
-        return self._native.png()
+        return self._png
 
     def write(self, path: PathLike) -> list[Path]:
         """Writes it to a `.png`."""
-        return paths_of(self._native.write(runner(), path))
+        return paths_of(_native.write_picture(runner(), self._png, self._inputs, path))
 
     def _repr_png_(self) -> bytes:
         return self.png

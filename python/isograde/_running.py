@@ -1,8 +1,10 @@
 """The threads that operations use, and how they report progress."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 
 from . import _native
@@ -13,6 +15,14 @@ MOST_THREADS = 1024
 
 _usual = _native.Runner(0, None)
 _runner: ContextVar[_native.Runner] = ContextVar("runner")
+
+# A child must not inherit HDF5's lock from another thread.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_native.before_fork,
+        after_in_parent=partial(_native.after_fork, False),
+        after_in_child=partial(_native.after_fork, True),
+    )
 
 
 @contextmanager

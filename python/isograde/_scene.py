@@ -3,40 +3,39 @@
 from __future__ import annotations
 
 import json
-import os
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
 from ._errors import SceneError, SceneWarning, warn
 from ._grid import Grid
 from ._homogenized import Homogenized, Sweep
+from ._made import Made
 from ._mesh import Element, Mesh, Physics, Section, Surface
+from ._native import Prober
+from ._native import Scene as NativeScene
+from ._native import Table as NativeTable
 from ._optimum import OBJECTIVE, Objective, Optimum, Solver, readings
 from ._picture import Picture
 from ._running import paths_of, runner
 from ._search import Fit
+from ._state import Context, Stamps, State, restored, stamps_of, state_of
 from ._table import Table
-from ._values import Arrays, Counts, Lengths, Names, PathLike, options, plain, points_of
+from ._values import Counts, Lengths, Names, PathLike, options, plain, points_of
 
 Outside: TypeAlias = Literal["zero", "extend"]
 Sign: TypeAlias = Literal["positive-inside", "negative-inside"]
 
+T = TypeVar("T")
 
-@dataclass(frozen=True)
-class Context:
-    """What a scene was given besides its text: all that it takes to make it again."""
-
-    path: PathLike | None = None
-    parameters: list[tuple[str, float]] = field(default_factory=list)
-    arrays: Arrays = field(default_factory=dict)
-    folder: str = field(default_factory=os.getcwd)
+# Points on a line, unless the caller says otherwise.
+LINE_SAMPLES = 101
 
 
 class Scene:
@@ -54,45 +53,68 @@ class Scene:
         context = Context()
         given = {key: value for key, value in keys.items() if value is not None}
         values = plain({**(mapping or {}), **given}, context.arrays)
-        self._adopt(_native.Scene.from_values(runner(), values, context), context)
-        warn(self._native.warnings())
+        self._adopt(NativeScene.from_values(runner(), values, context))
 
     @classmethod
     def load(cls, path: PathLike, *, set: Mapping[str, float] | None = None) -> Scene:
         """Reads a scene file. `set` gives parameters other values before anything is checked."""
         context = Context(path, _numbers(set or {}))
-        return cls._of(_native.Scene.from_file(runner(), path, context), context)
+        return cls._of(NativeScene.from_file(runner(), path, context), path)
 
     @classmethod
     def parse(cls, text: str, *, set: Mapping[str, float] | None = None) -> Scene:
         """Reads YAML or JSON. Paths within it are relative to the working directory."""
         context = Context(None, _numbers(set or {}))
-        return cls._of(_native.Scene.from_text(runner(), text, context), context)
+        return cls._of(NativeScene.from_text(runner(), text, context))
 
     @classmethod
-    def _of(cls, native: _native.Scene, context: Context) -> Scene:
+    def _of(
+        cls, native: NativeScene, path: PathLike | None = None, stamps: Stamps | None = None
+    ) -> Scene:
         scene = cls.__new__(cls)
-        scene._adopt(native, context)
-        warn(native.warnings())
+        scene._adopt(native, path, stamps)
         return scene
 
-    def _adopt(self, native: _native.Scene, context: Context) -> None:
-        self._native = native
-        self._context = context
-        self._prober: tuple[object, _native.Prober] | None = None
+    def _adopt(
+        self, native: NativeScene, path: PathLike | None = None, stamps: Stamps | None = None
+    ) -> None:
+        self._loaded: NativeScene | State = native
+        self._path: PathLike | None = Path(path or "scene").absolute()
+        self._stamps: Stamps | None = stamps_of(native) if stamps is None else stamps
+        self._prober: tuple[object, Prober] | None = None
+        warn(native.warnings())
 
-    def _with(self, native: _native.Scene, values: list[tuple[str, float]]) -> Scene:
-        parameters = list(dict(self._context.parameters + values).items())
-        return self._of(native, replace(self._context, parameters=parameters))
+    def _with(self, native: NativeScene) -> Scene:
+        """This scene with other values for its parameters."""
+        return self._of(native, self._path, self._stamps)
 
-    def __getstate__(self) -> tuple[str, Context]:
-        context = self._context
-        return self._native.text(), replace(
-            context, path=Path(context.folder, context.path or "scene")
-        )
+    @property
+    def _native(self) -> NativeScene:
+        if isinstance(self._loaded, tuple):
+            self._loaded = restored(self._loaded)
+        return self._loaded
 
-    def __setstate__(self, state: tuple[str, Context]) -> None:
-        self._adopt(_native.Scene.from_text(runner(), *state), state[1])
+    def __getstate__(self) -> State:
+        if isinstance(self._loaded, tuple):
+            return self._loaded
+        return state_of(self._loaded, self._path, self._stamps)
+
+    def __setstate__(self, state: State) -> None:
+        self._loaded, self._prober = state, None
+        self._path, self._stamps = state[1].path, state[1].stamps
+        # An exception here would kill a worker of `multiprocessing`, and leave its pool waiting for
+        # ever. The scene's first use raises it instead.
+        with suppress(SceneError):
+            self._loaded = restored(state)
+
+    def __copy__(self) -> Scene:
+        return self
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Scene:
+        return self
+
+    def _made(self, make: Callable[[NativeScene], T]) -> Made[T]:
+        return Made(make(self._native), self.__getstate__, make)
 
     def __repr__(self) -> str:
         return f"<Scene of {', '.join(self.materials)}>"
@@ -126,17 +148,20 @@ class Scene:
         return self._native.is_flat()
 
     def to_yaml(self) -> str:
-        """The scene's text, with the parameters' values as they are now."""
-        if self._context.arrays:
-            warn(["the text names this scene's arrays, but does not hold them"])
-        return self._native.to_yaml()
+        """The scene's text, with the parameters' values as they are now.
+
+        If the scene's folder is not the working directory, its relative paths become absolute.
+        """
+        text, doubts = self._native.to_yaml(runner())
+        warn(doubts)
+        return text
 
     def with_parameters(
         self, values: Mapping[str, float] | None = None, /, **keywords: float
     ) -> Scene:
         """The same scene with other values for some parameters. No file is read again."""
         changes = _numbers({**(values or {}), **keywords})
-        return self._with(self._native.with_parameters(runner(), changes), changes)
+        return self._with(self._native.with_parameters(runner(), changes))
 
     def check(
         self, *, voxel: Lengths | None = None, resolution: Counts | None = None
@@ -152,7 +177,7 @@ class Scene:
         points: ArrayLike | PathLike | None = None,
         *,
         line: ArrayLike | None = None,
-        samples: int = 101,
+        samples: int = LINE_SAMPLES,
         fields: Names | None = None,
         derivatives: int | None = None,
         outside: Outside | None = None,
@@ -176,9 +201,11 @@ class Scene:
         known = self._prober
         if known is None or known[0] != given:
             known = self._prober = given, self._native.prober(runner(), given)
-        table, warnings = known[1].probe(runner(), _places(points, line, samples))
+        places = _places(points, line, samples)
+        table, warnings = known[1].probe(runner(), places)
         warn(warnings)
-        return Table(table)
+        again = partial(_probed, given, table.points() if line is None else places)
+        return Table(Made(table, self.__getstate__, again))
 
     def sample(
         self,
@@ -193,7 +220,7 @@ class Scene:
         given = options(
             voxel=voxel, resolution=resolution, fields=fields, outside=outside, sign=sign
         )
-        return Grid(self._native.sample(runner(), given))
+        return Grid(self._made(partial(_operate, "sample", given)))
 
     def build(
         self,
@@ -215,6 +242,8 @@ class Scene:
         given |= options(
             centering=centering, compression=compression, encoding=encoding, shard=shard
         )
+        if sign == "positive-inside" and any(Path(own).suffix.lower() == ".vdb" for own in paths):
+            warn(["`--sign` has no effect on a .vdb, which is negative inside"])
         return paths_of(self._native.build(runner(), paths, given))
 
     def slice(
@@ -294,7 +323,7 @@ class Scene:
         given |= options(fraction_step=fraction_step, periodic=periodic, drop_loose=drop_loose)
         solver = options(levels=levels, inp_type=inp_type, physics=physics)
         solver |= options(section=section, thickness=thickness)
-        return Mesh(self._native.mesh(runner(), given | solver), solver)
+        return Mesh(self._made(partial(_operate, "mesh", given | solver)), solver)
 
     def surface(
         self,
@@ -317,7 +346,7 @@ class Scene:
         given |= options(size=size, tolerance=tolerance, min_size=min_size, size_by=size_by)
         given |= options(fraction_step=fraction_step, periodic=periodic)
         given |= options(levels=levels, slicer=slicer, extruders=extruders)
-        return Surface(self._native.surface(runner(), given))
+        return Surface(self._made(partial(_operate, "surface", given)))
 
     def homogenize(
         self,
@@ -380,14 +409,11 @@ class Scene:
         solver = run if callable(run) else None
         given["run"] = None if solver else plain(run)
 
-        def scene_of(native: _native.Scene) -> Scene:
-            return self._with(native, native.set_parameters())
-
-        def solve(native: _native.Scene) -> list[tuple[str, float]] | str:
-            return readings(scene_of(native), solver, objective)
+        def solve(native: NativeScene) -> list[tuple[str, float]] | str:
+            return readings(self._with(native), solver, objective)
 
         found = self._native.optimize(runner(), given, solve if solver or objective else None)
-        return Optimum(found, scene_of)
+        return Optimum(found, self._with)
 
     def fit(
         self,
@@ -404,8 +430,15 @@ class Scene:
             method=method, loss=loss, loss_scale=loss_scale, seed=seed, time_limit=time_limit
         )
         found = self._native.fit(runner(), points_of(points), given)
-        values = [(name, value) for name, value, _ in found.estimates()]
-        return Fit(found, self._with(found.scene(), values))
+        return Fit(found, self._with(found.scene()))
+
+
+def _operate(operation: str, given: dict[str, Any], scene: NativeScene) -> Any:
+    return getattr(scene, operation)(runner(), given)
+
+
+def _probed(given: dict[str, Any], places: object, scene: NativeScene) -> NativeTable:
+    return scene.prober(runner(), given).probe(runner(), places)[0]
 
 
 def _numbers(values: Mapping[str, float]) -> list[tuple[str, float]]:
@@ -422,6 +455,8 @@ def _switch(value: float | bool | None, usual: int) -> float | None:
 
 def _places(points: ArrayLike | PathLike | None, line: ArrayLike | None, samples: int) -> object:
     if points is not None and line is None:
+        if samples != LINE_SAMPLES:
+            warn(["`samples` has no effect without `line`"])
         return points_of(points)
     if points is not None or line is None:
         raise SceneError("give either `points` or `line`")

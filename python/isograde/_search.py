@@ -16,17 +16,20 @@ if TYPE_CHECKING:
 
 class _Found:
     def __init__(self, native: _native.Search, scene: Scene) -> None:
-        self._native = native
+        self._summary = native.summary()
+        self._points, self._inputs = native.points(), native.inputs()
         self.scene = scene
         self.residuals: Floats = native.residuals()
         warn(native.warnings())
 
     def __repr__(self) -> str:
-        return self._native.summary()
+        return self._summary
 
     def write(self, path: PathLike, *, residuals: PathLike | None = None) -> list[Path]:
         """Writes the scene, and perhaps each point with its residual as a `.vtp`."""
-        return paths_of(self._native.write(runner(), path, residuals))
+        errors = None if residuals is None else (residuals, self._points, self.residuals)
+        scene = self.scene._native
+        return paths_of(_native.write_search(runner(), scene, self._inputs, path, errors))
 
 
 class Fit(_Found):

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from . import _native
+from ._made import Made, store
 from ._picture import Picture
 from ._running import paths_of, runner
 from ._values import Floats, PathLike
@@ -18,17 +19,17 @@ class Table(Mapping[str, Floats]):
     A field with components is also there whole: `table["gradient"]` has the shape (n, 3).
     """
 
-    def __init__(self, native: _native.Table) -> None:
-        self._native = native
-        self._columns = native.columns()
+    def __init__(self, made: Made[_native.Table]) -> None:
+        self._made, native = made, made.native
+        self._columns, self._points, self._values = native.columns(), native.points(), native.values()
 
     @property
     def points(self) -> Floats:
         """Where the values were taken, with the shape (n, 3)."""
-        return self._native.points()
+        return self._points.view()
 
     def __getitem__(self, name: str) -> Floats:
-        values = self._native.values()
+        values = self._values
         if name in self._columns:
             return values[:, self._columns.index(name)]
         first = {"gradient": "gradient_x", "hessian": "hessian_xx", "color": "color_r"}.get(name)
@@ -48,8 +49,14 @@ class Table(Mapping[str, Floats]):
 
     def plot(self) -> Picture:
         """Plots the fields along the `line` that was probed."""
-        return Picture(self._native.plot(runner()))
+        return Picture(self._stored().plot(runner()))
 
     def write(self, path: PathLike) -> list[Path]:
         """Writes a `.csv`, or the plot as a `.png`."""
-        return paths_of(self._native.write(runner(), path))
+        return paths_of(self._stored().write(runner(), path))
+
+    def _stored(self) -> _native.Table:
+        native = self._made.native
+        store(self._points, native.points())
+        store(self._values, native.values())
+        return native

@@ -4,6 +4,7 @@
 //! text, and arrays leave as views of what the library made.
 
 mod arrays;
+mod kept;
 mod outcomes;
 mod runner;
 mod scene;
@@ -19,6 +20,10 @@ mod _native {
 
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use crate::kept::{
+        plot_cell, plot_history, write_picture, write_search, write_table, youngs_modulus,
+    };
     #[pymodule_export]
     use crate::outcomes::{Mesh, Picture, Samples, Search, Surface, Table};
     use crate::outcomes::{Written, written};
@@ -39,6 +44,21 @@ mod _native {
     }
 
     #[pyfunction]
+    fn before_fork() {
+        isograde::binding::before_fork();
+    }
+
+    #[pyfunction]
+    fn after_fork(is_child: bool) {
+        isograde::binding::after_fork(is_child);
+    }
+
+    #[pyfunction]
+    fn require_memory(bytes: f64, what: &str, help: &str) -> PyResult<()> {
+        isograde::binding::require_memory(bytes, what, help).map_err(crate::runner::exception)
+    }
+
+    #[pyfunction]
     fn schema() -> String {
         isograde::schema()
     }
@@ -51,7 +71,7 @@ mod _native {
     #[pyfunction]
     fn init(runner: &Runner, path: Option<PathBuf>, given: &Bound<PyAny>) -> PyResult<Written> {
         let (py, given) = (given.py(), options(given)?);
-        runner.call(py, |_| isograde::init(path.as_deref(), &given)).map(written)
+        runner.call(py, |run| run.install(|| isograde::init(path.as_deref(), &given))).map(written)
     }
 
     #[pyfunction]

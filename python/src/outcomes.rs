@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use isograde::binding::{self, Inputs};
 use isograde::{Field, Warning};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
@@ -125,8 +126,8 @@ impl Picture {
         texts(self.0.warnings())
     }
 
-    fn write(&self, py: Python, runner: &Runner, path: PathBuf) -> PyResult<Written> {
-        runner.call(py, |_| self.0.write(path)).map(written)
+    fn inputs(&self) -> Inputs {
+        binding::picture_inputs(&self.0)
     }
 }
 
@@ -277,14 +278,20 @@ impl Search {
         either!(self, found => texts(&found.warnings))
     }
 
-    fn write(
-        &self,
-        py: Python,
-        runner: &Runner,
-        scene: PathBuf,
-        residuals: Option<PathBuf>,
-    ) -> PyResult<Written> {
-        let write = || either!(self, found => found.write(scene, residuals.as_deref()));
-        runner.call(py, |run| run.install(write)).map(written)
+    fn points<'py>(this: &Bound<'py, Self>) -> Array<'py> {
+        borrowed(this, |search| Some(search.points_and_inputs().0))
+    }
+
+    fn inputs(&self) -> Inputs {
+        self.points_and_inputs().1
+    }
+}
+
+impl Search {
+    fn points_and_inputs(&self) -> (isograde::ndarray::ArrayView2<'_, f64>, Inputs) {
+        match &self.0 {
+            Found::Fit(fit) => binding::fitted_points(fit),
+            Found::Recovery(recovery) => binding::recovered_points(recovery),
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Runs an operation without the GIL, while the calling thread watches for Ctrl-C.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
@@ -12,6 +12,8 @@ pyo3::import_exception!(isograde._errors, SceneError);
 
 /// How often signals and progress are looked at: too soon for a person to notice a delay.
 const POLL: Duration = Duration::from_millis(25);
+/// How long cancelled work that can be left to itself is waited for. It lets Gmsh be ended.
+const GRACE: Duration = Duration::from_millis(250);
 
 /// The threads to use, and the function that is told of progress.
 #[pyclass(frozen)]
@@ -75,6 +77,44 @@ impl Runner {
         outcome.ok_or_else(|| PyRuntimeError::new_err("the work never ran"))?.map_err(exception)
     }
 
+    /// As [`Runner::call`], for work that borrows nothing and writes nothing, such as loading.
+    /// Other crates' decoders cannot be cancelled, so Ctrl-C leaves them to end on their own.
+    pub fn call_and_leave<T: Send + 'static>(
+        &self,
+        py: Python,
+        work: impl FnOnce() -> isograde::Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let news = News::default();
+        let run = self.new_run(&news);
+        let outcome = py.detach(|| {
+            let (errands, asked) = mpsc::channel::<Errand>();
+            let own = run.clone();
+            let worker = std::thread::Builder::new().spawn(move || {
+                let _until_done = errands;
+                own.install(work)
+            })?;
+            self.attend(&asked, &news, &run).inspect_err(|_| _ = asked.recv_timeout(GRACE))?;
+            worker.join().map_err(|_| own_fault())
+        })?;
+        self.report(py, &news)?;
+        outcome.map_err(exception)
+    }
+
+    /// Runs errands, signal handlers and the progress function until the work ends or is cancelled.
+    fn attend(&self, asked: &Receiver<Errand>, news: &News, run: &Run) -> PyResult<()> {
+        loop {
+            let errand = match asked.recv_timeout(POLL) {
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+                received => received.ok(),
+            };
+            let attend = |py: Python| {
+                self.watch(py, news)?;
+                errand.map_or(Ok(()), |errand| errand(py))
+            };
+            Python::try_attach(attend).unwrap_or(Ok(())).inspect_err(|_| run.cancel())?;
+        }
+    }
+
     fn supervise(&self, py: Python, work: &mut (dyn FnMut(&Run, &Caller) + Send)) -> PyResult<()> {
         let news = News::default();
         let run = self.new_run(&news);
@@ -86,25 +126,11 @@ impl Runner {
                     let caller = caller;
                     work(&run, &caller);
                 })?;
-                let mut watched = Ok(());
-                while watched.is_ok() {
-                    let errand = match asked.recv_timeout(POLL) {
-                        Err(RecvTimeoutError::Disconnected) => break,
-                        received => received.ok(),
-                    };
-                    let attend = |py: Python| {
-                        self.watch(py, &news)?;
-                        errand.map_or(Ok(()), |errand| errand(py))
-                    };
-                    watched = Python::try_attach(attend).unwrap_or(Ok(()));
-                }
-                if watched.is_err() {
-                    run.cancel();
-                }
+                let watched = self.attend(&asked, &news, &run);
                 drop(asked);
                 let joined = worker.join();
                 watched?;
-                joined.map_err(|_| PyRuntimeError::new_err("isograde failed on a fault of its own"))
+                joined.map_err(|_| own_fault())
             })
         })?;
         self.report(py, &news)
@@ -141,6 +167,10 @@ pub fn exception(error: isograde::Error) -> PyErr {
         return PyOSError::new_err(error.to_string());
     }
     SceneError::new_err((error.to_string(), error.file().map(str::to_owned), error.position()))
+}
+
+fn own_fault() -> PyErr {
+    PyRuntimeError::new_err("isograde failed on a fault of its own")
 }
 
 pub fn bad_input(message: impl Into<String>) -> PyErr {

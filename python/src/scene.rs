@@ -4,10 +4,12 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use isograde::{Loader, Run};
+use isograde::ndarray::ArrayView1;
+use isograde::{Loader, Run, binding};
 use numpy::{Element, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
+use crate::arrays::borrowed;
 use crate::outcomes::{Mesh, Picture, Samples, Search, Surface, Table, Written, texts, written};
 use crate::runner::{Runner, exception};
 use crate::studies::{Homogenized, Optimum, Sweep};
@@ -32,7 +34,7 @@ impl Context {
         self,
         py: Python,
         runner: &Runner,
-        read: impl FnOnce(Loader) -> isograde::Result<isograde::Scene> + Send,
+        read: impl FnOnce(Loader) -> isograde::Result<isograde::Scene> + Send + 'static,
     ) -> PyResult<Scene> {
         let mut loader = Loader::new();
         if let Some(path) = self.path {
@@ -44,7 +46,7 @@ impl Context {
         for (name, array) in self.arrays {
             loader = with_array(loader, name, array.bind(py))?;
         }
-        runner.call(py, |run| run.install(|| read(loader))).map(Scene)
+        runner.call_and_leave(py, || read(loader)).map(Scene)
     }
 }
 
@@ -74,14 +76,14 @@ impl Scene {
     }
 
     #[staticmethod]
-    fn from_text(py: Python, runner: &Runner, text: &str, context: Context) -> PyResult<Self> {
-        context.load(py, runner, |loader| loader.text(text))
+    fn from_text(py: Python, runner: &Runner, text: String, context: Context) -> PyResult<Self> {
+        context.load(py, runner, move |loader| loader.text(&text))
     }
 
     #[staticmethod]
     fn from_values(runner: &Runner, values: &Bound<PyAny>, context: Context) -> PyResult<Self> {
         let (py, values) = (values.py(), plain(values)?);
-        context.load(py, runner, |loader| loader.values(&values))
+        context.load(py, runner, move |loader| loader.values(&values))
     }
 
     fn with_parameters(
@@ -90,8 +92,9 @@ impl Scene {
         runner: &Runner,
         values: Vec<(String, f64)>,
     ) -> PyResult<Self> {
-        let values = values.iter().map(|(name, value)| (name.as_str(), *value));
-        runner.call(py, |run| run.install(|| self.0.with_parameters(values))).map(Self)
+        let scene = self.0.clone();
+        let build = move || scene.with_parameters(values.iter().map(|own| (own.0.as_str(), own.1)));
+        runner.call_and_leave(py, build).map(Self)
     }
 
     fn parameters(&self) -> Vec<(&str, f64)> {
@@ -119,8 +122,27 @@ impl Scene {
         self.0.text()
     }
 
-    fn to_yaml(&self) -> PyResult<String> {
-        self.0.to_yaml().map_err(exception)
+    /// Also returns the warnings.
+    fn to_yaml(&self, py: Python, runner: &Runner) -> PyResult<(String, Vec<String>)> {
+        let text = runner.call(py, |run| run.install(|| self.0.to_yaml()))?;
+        Ok((text, texts(binding::unwritten_arrays(&self.0).as_slice())))
+    }
+
+    fn data_files(&self) -> Vec<PathBuf> {
+        binding::data_files(&self.0)
+    }
+
+    /// Each as its name, its shape and its bytes.
+    fn arrays<'py>(
+        this: &Bound<'py, Self>,
+    ) -> Vec<(String, Vec<usize>, Option<Bound<'py, PyAny>>)> {
+        let arrays = binding::arrays(&this.get().0).into_iter().enumerate();
+        let arrays = arrays.map(|(index, (name, shape, _))| {
+            let bytes =
+                borrowed(this, |scene| Some(ArrayView1::from(binding::arrays(&scene.0)[index].2)));
+            (name.to_owned(), shape.to_vec(), bytes)
+        });
+        arrays.collect()
     }
 
     fn warnings(&self) -> Vec<String> {

@@ -1,11 +1,9 @@
 //! What `homogenize` and `optimize` find.
 
-use std::path::PathBuf;
-
+use isograde::binding::{self, Cell, History, Inputs};
 use pyo3::prelude::*;
 
-use crate::outcomes::{Picture, Written, texts, written};
-use crate::runner::Runner;
+use crate::outcomes::texts;
 use crate::scene::Scene;
 
 type Named = Vec<(String, f64)>;
@@ -31,12 +29,8 @@ impl Homogenized {
         self.0.constants()
     }
 
-    fn youngs_modulus(&self, direction: [f64; 3]) -> Option<f64> {
-        self.0.youngs_modulus(direction)
-    }
-
-    fn plot(&self, py: Python, runner: &Runner) -> PyResult<Picture> {
-        runner.call(py, |_| self.0.plot()).map(Picture)
+    fn kept(&self) -> (Cell, Inputs) {
+        binding::cell(&self.0)
     }
 
     fn summary(&self) -> String {
@@ -66,8 +60,8 @@ impl Sweep {
         texts(&self.0.warnings)
     }
 
-    fn write(&self, py: Python, runner: &Runner, path: PathBuf) -> PyResult<Written> {
-        runner.call(py, |run| run.install(|| self.0.write(path))).map(written)
+    fn kept(&self) -> (String, Inputs) {
+        (self.0.to_csv(), binding::sweep_inputs(&self.0))
     }
 }
 
@@ -90,8 +84,8 @@ impl Optimum {
         trials.collect()
     }
 
-    fn plot(&self, py: Python, runner: &Runner) -> PyResult<Picture> {
-        runner.call(py, |_| self.0.plot()).map(Picture)
+    fn kept(&self) -> (History, Inputs, Option<String>) {
+        binding::history(&self.0)
     }
 
     fn summary(&self) -> String {
@@ -100,9 +94,5 @@ impl Optimum {
 
     fn warnings(&self) -> Vec<String> {
         texts(&self.0.warnings)
-    }
-
-    fn write(&self, py: Python, runner: &Runner, path: PathBuf) -> PyResult<Written> {
-        runner.call(py, |run| run.install(|| self.0.write(path))).map(written)
     }
 }

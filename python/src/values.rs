@@ -9,7 +9,7 @@ use pyo3::types::{PyBool, PyDict, PyInt, PyList, PyString, PyTuple};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::runner::bad_input;
+use crate::runner::{bad_input, exception};
 
 /// The package has made `value` plain, and limited its depth.
 pub fn plain(value: &Bound<PyAny>) -> PyResult<Value> {
@@ -58,14 +58,23 @@ pub fn options<T: DeserializeOwned>(given: &Bound<PyAny>) -> PyResult<T> {
 /// From an array of shape (n, 3), from two ends and a count, or from a path.
 pub fn points(given: &Bound<PyAny>) -> PyResult<Points> {
     if let Ok(array) = given.extract::<PyReadonlyArray2<f64>>() {
-        let array = array.as_array();
-        if array.ncols() != 3 {
-            return Err(bad_input("each point needs x, y and z"));
-        }
-        return Ok(Points::At(array.outer_iter().map(|row| [row[0], row[1], row[2]]).collect()));
+        return rows_of_three(&array).map(Points::At);
     }
     if given.is_instance_of::<PyTuple>() {
         return given.extract().map(|(ends, count)| Points::Line(ends, count));
     }
     given.extract::<PathBuf>().map(Points::File)
+}
+
+pub fn rows_of_three(array: &PyReadonlyArray2<f64>) -> PyResult<Vec<[f64; 3]>> {
+    /// Every operation makes one more copy of its own.
+    const BYTES_PER_POINT: usize = 2 * size_of::<[f64; 3]>();
+    let array = array.as_array();
+    if array.ncols() != 3 {
+        return Err(bad_input("each point needs x, y and z"));
+    }
+    let bytes = array.nrows() as f64 * BYTES_PER_POINT as f64;
+    isograde::binding::require_memory(bytes, "so many points", "give fewer at a time")
+        .map_err(exception)?;
+    Ok(array.outer_iter().map(|row| [row[0], row[1], row[2]]).collect())
 }

@@ -6,8 +6,10 @@ use clap::Args;
 
 use super::options::{Fields, GridFlags, SceneFile};
 use super::ui::Ui;
+use crate::error::Warnings;
+use crate::import::extension;
 use crate::{
-    BuildOptions, Centering, Compression, Encoding, GridOptions, Result, Shard, WriteOptions,
+    BuildOptions, Centering, Compression, Encoding, GridOptions, Result, Shard, Sign, WriteOptions,
 };
 
 const EXAMPLES: &str = "\
@@ -61,6 +63,12 @@ impl Storage {
 impl Build {
     pub fn run(&self, ui: &Ui) -> Result<()> {
         let scene = self.scene.load(ui)?;
+        let has_vdb = self.output.iter().any(|path| extension(path) == "vdb");
+        let mut warnings = Warnings::default();
+        let is_idle = has_vdb && self.fields.sign == Some(Sign::PositiveInside);
+        warnings.idle_flag(is_idle, "--sign", "on a .vdb, which is negative inside");
+        ui.warn(&warnings.into_vec());
+
         let centering = self.centering.unwrap_or_default();
         let options = BuildOptions {
             grid: GridOptions { size: self.size.size(), fields: self.fields.options(&scene) },

@@ -136,10 +136,15 @@ impl<'a> GridJob<'a> {
     }
 
     /// Samples and writes the files that are not dense. Returns whether there were any.
-    pub fn write_sparse(&mut self, warnings: &mut Warnings) -> Result<bool> {
+    /// `held` is the whole grid, if it is in memory.
+    pub fn write_sparse(&mut self, held: Option<&Block>, warnings: &mut Warnings) -> Result<bool> {
         let files = std::mem::take(&mut self.sparse);
+        let changes = match held {
+            Some(held) if !files.is_empty() => vdb::Changes::find(self.sampler, held)?,
+            _ => None,
+        };
         for (destination, options) in &files {
-            vdb::write(destination, self.sampler, *options, warnings)?;
+            vdb::write(destination, self.sampler, changes.as_ref(), *options, warnings)?;
         }
         Ok(!files.is_empty())
     }
@@ -165,7 +170,7 @@ impl<'a> GridJob<'a> {
     /// Writes a grid that has been sampled already.
     pub fn copy(mut self, whole: &Block) -> Result<()> {
         // What sampling finds has been said already.
-        self.write_sparse(&mut Warnings::default())?;
+        self.write_sparse(Some(whole), &mut Warnings::default())?;
         let arrays = &self.sampler.arrays;
         let shape = Sampler::block_shape(arrays, whole.region);
         self.write("writing", &|region, consume| {

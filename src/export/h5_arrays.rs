@@ -9,8 +9,8 @@ use super::compress;
 use super::header::{Header, Sink};
 use super::staging::Destination;
 use crate::error::{Error, Result, Warnings};
-use crate::parallel;
 use crate::sample::{ArrayInfo, Block, Region, ValueType};
+use crate::{hdf5_access, parallel};
 
 /// A chunk of `f32` then fits HDF5's default cache.
 const CHUNK_VOXELS: usize = 1 << 18;
@@ -18,7 +18,7 @@ const CHUNK_VOXELS: usize = 1 << 18;
 pub struct Arrays {
     destination: Destination,
     datasets: Vec<(Dataset, ValueType)>,
-    file: File,
+    file: hdf5_access::File,
     region: Region,
     chunk: [usize; 3],
     axes: usize,
@@ -71,21 +71,20 @@ pub fn builder(group: &Group, array: &ArrayInfo) -> DatasetBuilderEmpty {
     group.new_dataset_builder().empty_as(&descriptor).obj_track_times(false)
 }
 
-pub fn create_file(destination: &Destination) -> Result<File> {
+pub fn create_file(destination: &Destination) -> Result<hdf5_access::File> {
     // After a failed write, HDF5 1.10 crashes in its own clean-up at exit.
     static KEEP_OPEN: std::sync::Once = std::sync::Once::new();
     #[expect(unsafe_code, reason = "the safe crate has no binding")]
     // SAFETY: it takes no argument and only sets a flag.
     KEEP_OPEN.call_once(|| _ = unsafe { hdf5_sys::h5::H5dont_atexit() });
-    crate::hdf5_access::builder()
-        .create(&destination.temporary)
-        .map_err(|cause| failed(destination, &cause))
+    hdf5_access::create(&destination.temporary).map_err(|cause| failed(destination, &cause))
 }
 
 /// Closing is where a network file system reports a failed write, and the safe crate drops that
 /// error. Nothing else in the file may still be open.
 #[expect(unsafe_code, reason = "the safe crate has no binding")]
-pub fn close_file(file: File, destination: &Destination) -> Result<()> {
+pub fn close_file(file: hdf5_access::File, destination: &Destination) -> Result<()> {
+    let hdf5_access::File { handle: file, counted: _counted } = file;
     let closed = file.flush().and_then(|()| {
         hdf5::sync::sync(|| {
             let id = std::mem::ManuallyDrop::new(file).id();
@@ -179,7 +178,7 @@ impl Sink for Arrays {
     }
 
     fn finish(self: Box<Self>) -> Result<()> {
-        let Self { destination, datasets, file, .. } = *self;
+        let Self { destination, file, datasets, .. } = *self;
         file.flush().map_err(|cause| failed(&destination, &cause))?;
         drop(datasets);
         close_file(file, &destination)

@@ -5,6 +5,7 @@
 //! leaves to the disk (`tree`), since the file has all of the former before any of the latter.
 
 mod bricks;
+mod changes;
 mod node;
 mod tree;
 
@@ -14,6 +15,7 @@ use glam::DVec3;
 use sha2::{Digest, Sha256};
 
 use self::bricks::{Bricks, Layer};
+pub use self::changes::Changes;
 use self::node::coordinates;
 use self::tree::Tree;
 use super::header::{Compression, WriteOptions};
@@ -29,16 +31,17 @@ const VERSIONS: [u32; 3] = [224, 3, 3];
 const ZIPPED: u32 = 1;
 const ACTIVE_ONLY: u32 = 2;
 
-/// Samples the grid and the fields of `asked` anew.
+/// Samples the grid and the fields of `asked` anew, but for the `changes`.
 pub fn write(
     destination: &Destination,
     asked: &Sampler,
+    changes: Option<&Changes>,
     options: WriteOptions,
     warnings: &mut Warnings,
 ) -> Result<()> {
     let is_zipped = options.compression == Compression::Zlib;
     let failed = |cause: io::Error| destination.failed(cause);
-    let mut bricks = Bricks::new(asked)?;
+    let mut bricks = Bricks::new(asked, changes)?;
     let mut trees = Vec::new();
     for layer in &bricks.layers {
         trees.push(Tree::new(layer.encoder(is_zipped), destination.folder()).map_err(failed)?);
@@ -61,7 +64,7 @@ pub fn write(
 
     let _stage = run::stage("writing", 0);
     destination.write_with(|file| {
-        write_header(file, asked, trees.len())?;
+        write_header(file, asked, &identifier(asked, changes), trees.len())?;
         let mut grids = bricks.layers.iter().zip(trees);
         grids.try_for_each(|(layer, tree)| write_grid(file, &asked.grid, layer, tree, is_zipped))
     })
@@ -81,13 +84,18 @@ pub fn check_grid(grid: &Grid, warnings: &mut Warnings) -> Result<()> {
     Ok(())
 }
 
-fn write_header(file: &mut impl Write, asked: &Sampler, grids: usize) -> io::Result<()> {
+fn write_header(
+    file: &mut impl Write,
+    asked: &Sampler,
+    identifier: &str,
+    grids: usize,
+) -> io::Result<()> {
     let scene = &asked.scene;
     file.write_all(&MAGIC.to_le_bytes())?;
     file.write_all(VERSIONS.map(u32::to_le_bytes).as_flattened())?;
     // Each grid says where its parts lie.
     file.write_all(&[1])?;
-    file.write_all(identifier(asked).as_bytes())?;
+    file.write_all(identifier.as_bytes())?;
     let materials = serde_json::Value::from(scene.materials()).to_string();
     let texts = [("creator", "isograde"), ("units", scene.units()), ("materials", &materials)];
     write_metadata(file, &texts.map(|(key, text)| (key, "string", text.as_bytes())))?;
@@ -95,11 +103,12 @@ fn write_header(file: &mut impl Write, asked: &Sampler, grids: usize) -> io::Res
 }
 
 /// A UUID that is the same for the same work, so that the file is too.
-fn identifier(asked: &Sampler) -> String {
+fn identifier(asked: &Sampler, changes: Option<&Changes>) -> String {
     let description = super::header::Header::new(asked, WriteOptions::default()).description;
     let description = serde_json::to_string(&description).unwrap_or_default();
-    let hash = Sha256::digest(description + asked.scene.text());
-    let hex: String = hash.iter().map(|byte| format!("{byte:02x}")).collect();
+    let mut hash = Sha256::new_with_prefix(description + asked.scene.text());
+    changes.iter().flat_map(|own| own.bytes()).for_each(|bytes| hash.update(bytes));
+    let hex: String = hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
     [0..8, 8..12, 12..16, 16..20, 20..32].map(|digits| &hex[digits]).join("-")
 }
 

@@ -64,6 +64,11 @@ impl Stiffness {
         Self { mandel, modes }
     }
 
+    /// The inverse of [`Stiffness::matrix`].
+    pub fn from_matrix(matrix: [Vector; 6]) -> Self {
+        Self::from_mandel(from_fn(|i| from_fn(|j| matrix[i][j] * ENGINEERING[i] * ENGINEERING[j])))
+    }
+
     pub fn mandel(&self) -> &[Vector; 6] {
         &self.mandel
     }

@@ -46,7 +46,7 @@ impl Style {
         matches!(self.fields()[1], "fractions" | "color")
     }
 
-    fn fields(&self) -> [&str; 2] {
+    pub fn fields(&self) -> [&str; 2] {
         match self.field.as_deref() {
             None | Some("color" | "fractions" | "materials") if self.stripes.is_some() => {
                 ["distance", "fractions"]

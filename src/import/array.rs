@@ -10,6 +10,10 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::model::primitive::{Samples, TriangleSoup, with_values};
 
+/// The most that is held at once for a table's cell and for a triangle, until they are shapes.
+const BYTES_PER_CELL: usize = 150;
+const BYTES_PER_TRIANGLE: usize = 500;
+
 pub struct MemoryArray {
     /// With the slowest axis first.
     pub shape: Vec<usize>,
@@ -18,13 +22,16 @@ pub struct MemoryArray {
 
 impl MemoryArray {
     /// Holds the values in single precision if that loses nothing.
-    pub fn new(shape: &[usize], values: impl Iterator<Item = f64> + Clone) -> Self {
+    pub fn new(shape: &[usize], values: impl Iterator<Item = f64> + Clone) -> Result<Self> {
+        let count: f64 = shape.iter().map(|size| *size as f64).product();
+        require_room(count, size_of::<f32>())?;
         let values = if values.clone().all(|value| f64::from(value as f32) == value) {
             Samples::F32(values.map(|value| value as f32).collect())
         } else {
+            require_room(count, size_of::<f64>())?;
             Samples::F64(values.collect())
         };
-        Self { shape: shape.to_vec(), values }
+        Ok(Self { shape: shape.to_vec(), values })
     }
 
     pub fn bytes(&self) -> &[u8] {
@@ -41,6 +48,11 @@ impl MemoryArray {
             return Err(self.misfit(name, "(nz, ny, nx) or (ny, nx)"));
         }
         let sizes: Vec<f64> = self.shape.iter().rev().map(|size| *size as f64).collect();
+        // One more byte for each sample holds the grid's coarser levels.
+        require_room(
+            self.values.count() as f64,
+            self.bytes().len() / self.values.count().max(1) + 1,
+        )?;
         let mut scan = Scan::new(self.values.clone(), scan::counts(name, &sizes)?);
         // As for an array in a file, 0 is the default level of one that crosses it.
         scan.array = Some(name.display().to_string());
@@ -55,6 +67,7 @@ impl MemoryArray {
             let shapes: Vec<_> = headers.iter().map(|own| format!("(n, {})", own.len())).collect();
             return Err(self.misfit(name, &shapes.join(" or ")));
         };
+        require_room(self.values.count() as f64, BYTES_PER_CELL)?;
         let mut text = header.join(",");
         for index in 0..self.values.count() {
             let separator = if index % width == 0 { '\n' } else { ',' };
@@ -70,8 +83,13 @@ impl MemoryArray {
         if !self.values.all(|value| value.abs() <= limits::LENGTH) {
             return Err(Error::reading(name, "a vertex is NaN, infinite or huge"));
         }
+        require_room(count as f64, BYTES_PER_TRIANGLE)?;
         let vertex = |at: usize| DVec3::from([0, 1, 2].map(|axis| self.values.get(3 * at + axis)));
         let triangles = (0..count as u32).map(|at| [3 * at, 3 * at + 1, 3 * at + 2]).collect();
         Ok(TriangleSoup { vertices: (0..3 * count).map(vertex).collect(), triangles })
     }
+}
+
+fn require_room(count: f64, bytes_each: usize) -> Result<()> {
+    crate::memory::require(count * bytes_each as f64, "this array", "crop it, or make it coarser")
 }

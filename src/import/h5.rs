@@ -13,13 +13,13 @@ use super::scan::{self, Scan};
 use crate::error::{Error, Result};
 use crate::model::primitive::{Samples, with_values};
 
-pub fn open(path: &Path) -> Result<hdf5::File> {
+pub fn open(path: &Path) -> Result<crate::hdf5_access::File> {
     // The system's own message is clearer than the library's.
     std::fs::File::open(path).map_err(|cause| Error::reading(path, cause))?;
-    crate::hdf5_access::builder().open(path).map_err(|cause| Error::reading(path, cause))
+    crate::hdf5_access::open(path).map_err(|cause| Error::reading(path, cause))
 }
 
-pub fn text_attribute(file: &hdf5::File, name: &str) -> Option<String> {
+pub fn text_attribute(file: &crate::hdf5_access::File, name: &str) -> Option<String> {
     let attribute = file.attr(name).ok()?;
     let unicode = attribute.read_scalar::<VarLenUnicode>().map(|text| text.to_string());
     unicode.or_else(|_| attribute.read_scalar::<VarLenAscii>().map(|text| text.to_string())).ok()
@@ -103,16 +103,18 @@ pub fn bytes(
         let values: ndarray::ArrayD<T> = dataset.read_slice(slab)?;
         Ok(bytemuck::cast_slice(values.as_slice().unwrap_or_default()).to_vec())
     }
-    let dataset = open(path)?.dataset(name).map_err(|cause| Error::reading(path, cause))?;
+    let file = open(path)?;
+    let opened = (file.dataset(name).map_err(|cause| Error::reading(path, cause))?, file);
     Ok(Box::new(Pieces::new(move || {
+        let (dataset, _file) = &opened;
         let Some([start, counts]) = regions.next() else { return Ok(Vec::new()) };
         let mut ranges: Vec<SliceOrIndex> =
             (0..3).map(|i| (start[i]..start[i] + counts[i]).into()).collect();
         ranges.resize(dataset.ndim(), (..).into());
         let bytes = match dataset.dtype().map_err(std::io::Error::other)?.size() {
-            1 => read::<u8>(&dataset, ranges.into()),
-            2 => read::<u16>(&dataset, ranges.into()),
-            _ => read::<f32>(&dataset, ranges.into()),
+            1 => read::<u8>(dataset, ranges.into()),
+            2 => read::<u16>(dataset, ranges.into()),
+            _ => read::<f32>(dataset, ranges.into()),
         };
         bytes.map_err(std::io::Error::other)
     })))

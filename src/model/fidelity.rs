@@ -7,7 +7,7 @@ use super::operator::Family;
 use super::primitive::Primitive;
 use super::shape::{Blend, Operation, Shape, ShapeId};
 use super::warp::Warp;
-use crate::error::Error;
+use crate::error::{Error, Warning};
 use crate::math::largest_stretch;
 
 const MOST_WARNINGS: usize = 20;
@@ -27,15 +27,28 @@ struct Audit<'a> {
     warnings: Vec<Error>,
 }
 
-pub fn warnings(model: &Model) -> Vec<Error> {
-    let mut audit = Audit { model, seen: HashMap::new(), warnings: Vec::new() };
-    audit.flaws(model.geometry, model.family);
-    for &region in &model.graded_by {
-        if let Some(cause) = audit.flaws(region, model.family).everywhere {
-            audit.warn(region, "the grading", cause);
-        }
+/// Looks at the geometry and at `others`, and `with_fill` at all that the fill and attributes read.
+pub fn warnings(model: &Model, with_fill: bool, others: &[ShapeId]) -> Vec<Warning> {
+    let graded_by = if with_fill { &model.graded_by[..] } else { &[] };
+    let reads_field = |id| {
+        matches!(model.shapes[id], Shape::Offset(..) | Shape::Shell(..) | Shape::Graded { .. })
+    };
+    if graded_by.is_empty() && !model.shapes.ids().any(reads_field) {
+        return Vec::new();
     }
-    audit.warnings
+    let regions = if with_fill { model.regions() } else { Vec::new() };
+    model.with_room(|| {
+        let mut audit = Audit { model, seen: HashMap::new(), warnings: Vec::new() };
+        for &shape in [model.geometry].iter().chain(others).chain(&regions) {
+            audit.flaws(shape, model.family);
+        }
+        for &region in graded_by {
+            if let Some(cause) = audit.flaws(region, model.family).everywhere {
+                audit.warn(region, "the grading", cause);
+            }
+        }
+        audit.warnings.into_iter().map(Error::into_warning).collect()
+    })
 }
 
 impl Audit<'_> {

@@ -19,6 +19,9 @@ const CLEARANCE: f64 = 0.75;
 const THROWS: usize = 60;
 /// Lengths below this share of the box are rounding.
 const ROUNDING: f64 = 1e-10;
+/// What a cell's struts take until they are in their tree.
+const BYTES_PER_CELL: f64 = 1800.0;
+const HELP: &str = "raise `spacing`, or shrink the box";
 
 /// A side of a cell, where `normal · p = reach`.
 struct Face {
@@ -34,14 +37,16 @@ pub fn struts(spread: &Spread, dice: &mut Dice) -> Result<Vec<[DVec3; 2]>> {
     let count = (spread.mean_weight() * spread.bounds.size().element_product()).round();
     if count > FOAM_CELLS {
         let message = format!("this foam has {count:.0} cells, and the limit is {FOAM_CELLS}");
-        return Err(Error::input(message).help("raise `spacing`, or shrink the box"));
+        return Err(Error::input(message).help(HELP));
     }
+    crate::memory::require(count * BYTES_PER_CELL, "this foam", HELP)?;
     let seeds = seeds(spread, count as usize, dice)?;
     let tree = Bvh::new(seeds.iter().copied().enumerate().collect(), |(_, p)| Aabb::around([*p]));
     let cells = parallel::map(seeds.len(), |own| {
-        edges(own, &cell(own, seeds[own], &tree, spread.bounds), spread.bounds)
+        run::checkpoint()?;
+        Ok(edges(own, &cell(own, seeds[own], &tree, spread.bounds), spread.bounds))
     });
-    let struts = cells.concat();
+    let struts = cells.into_iter().collect::<Result<Vec<_>>>()?.concat();
     if struts.is_empty() {
         return Err(Error::input("the box is too small for this `spacing`: it holds no strut"));
     }

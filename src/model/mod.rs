@@ -9,6 +9,7 @@ pub mod expression;
 pub mod fidelity;
 pub mod fill;
 pub mod foam;
+pub mod idle_properties;
 pub mod material;
 pub mod mixing;
 pub mod operator;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+use super::doubts::{self, Uses};
 use super::{GridOptions, Shard, Written, owned};
 use crate::error::{Error, Result, Warnings};
 use crate::export::shard::Part;
@@ -132,7 +133,7 @@ fn stream(
         summary.push(format!("the output was estimated at {}", bytes_label(bytes as f64)));
     }
 
-    let has_sparse = job.write_sparse(&mut warnings)?;
+    let has_sparse = job.write_sparse(None, &mut warnings)?;
     let region = job.region();
     job.sample()?;
     warnings.add_all(sampler.take_log());
@@ -150,7 +151,10 @@ fn stream(
         Some(_) => Vec::new(),
     });
 
+    warnings.add_all(doubts::of_fields(scene, &sampler.selection));
+
     if !pictures.is_empty() {
+        doubts::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
         let figure = image::mid_sections(scene, &image::framed(scene, scene_bounds(scene)?))?;
         if !figure.has_solid && grids.is_empty() {
             warnings.say("the sections are empty");

@@ -6,18 +6,15 @@ use glam::{DMat3, DVec3};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::GridSize;
+use super::{GridSize, doubts};
 use crate::error::{Result, Warning, Warnings};
 use crate::math::brief;
-use crate::model::fidelity;
 use crate::model::mixing::{DENSITY, Property};
+use crate::model::{fidelity, idle_properties};
 use crate::run::{self, Run};
-use crate::sample::integrate::{Effort, Totals, integrate};
+use crate::sample::integrate::{Effort, integrate};
 use crate::sample::{Grid, grid_warnings, solid_bounds};
 use crate::scene::Scene;
-
-/// Twice this standard error is the 0.5% that a volume is otherwise good to.
-const DOUBTFUL_ERROR: f64 = 0.0025;
 
 /// What [`check`] reports on.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -84,10 +81,11 @@ pub fn check(scene: &Scene, options: &CheckOptions, run: &Run) -> Result<Report>
         let totals = integrate(model, bounds, density.as_ref(), Effort::FULL)?;
         drop(stage);
 
-        warnings.add_all(fidelity::warnings(model).into_iter().map(crate::Error::into_warning));
+        warnings.add_all(fidelity::warnings(model, true, &[]));
+        warnings.add_all(idle_properties::mistaken(model));
         warnings.add_all(grid_warnings::trial_run(scene, &grid, bounds)?);
         warnings.add_all(grid_warnings::cut_off(scene, &grid)?);
-        warn_of_volumes(scene, &totals, &mut warnings);
+        warnings.add_all(doubts::of_volumes(scene, &totals, |_| true));
 
         let names = scene.materials().into_iter().map(str::to_owned);
         Ok(Report {
@@ -113,19 +111,6 @@ fn density(scene: &Scene, warnings: &mut Warnings) -> Option<Property> {
     }
     let density = Property::new(&scene.model, DENSITY);
     density.map_err(|error| warnings.say(format!("there is no mass, since {error}"))).ok()
-}
-
-fn warn_of_volumes(scene: &Scene, totals: &Totals, warnings: &mut Warnings) {
-    if totals.volumes[0] == 0.0 {
-        warnings.say("the object is empty");
-    } else {
-        let is_present = |material: usize| totals.volumes[material + 1] > 0.0;
-        warnings.add_all(grid_warnings::absent_materials(scene, is_present));
-    }
-    if totals.standard_error() > DOUBTFUL_ERROR {
-        let error = brief(200.0 * totals.standard_error(), 2);
-        warnings.say(format!("some part is so thin that its volume may be off by {error}%"));
-    }
 }
 
 impl Report {

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use glam::DVec3;
 use serde::Deserialize;
 
+use super::doubts::{self, Uses};
 use super::{Points, SearchFiles, Written, require_positive};
 use crate::error::{Result, Warning, Warnings};
 use crate::fit::scan::Scan;
@@ -52,8 +53,8 @@ pub struct Fit {
     pub residuals: Vec<f64>,
     /// What was doubtful.
     pub warnings: Vec<Warning>,
-    points: Vec<DVec3>,
-    inputs: Vec<PathBuf>,
+    pub(super) points: Vec<DVec3>,
+    pub(super) inputs: Vec<PathBuf>,
 }
 
 impl Default for FitOptions {
@@ -97,6 +98,7 @@ pub fn fit(template: &Scene, points: &Points, options: &FitOptions, run: &Run) -
         let fit::Fitted { scene, estimates, residuals } = fitted?;
         warnings.add_all(estimates.iter().filter_map(doubt_about));
         warnings.add_all(misfit(&scan.points, &residuals, loss));
+        doubts::add_of_object(&scene, Uses::Geometry, &mut warnings)?;
         let inputs = template.inputs().into_iter().chain(points.path()).collect();
         let warnings = warnings.into_vec();
         Ok(Fit { scene, estimates, residuals, warnings, points: scan.points, inputs })

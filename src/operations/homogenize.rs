@@ -3,6 +3,7 @@
 use glam::DVec3;
 use serde::Deserialize;
 
+use super::doubts::{self, Uses};
 use super::{GridSize, Homogenized, require_within};
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::homogenize::{self, Effective, Effort, Given};
@@ -143,6 +144,8 @@ impl Plan {
             let message = format!("the {what} changes by {error}% on a grid half as fine");
             warnings.add(Warning::new(message).help("raise `--resolution`"));
         }
+        doubts::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
+        warnings.add_all(crate::model::idle_properties::mistaken(&scene.model));
         let voxels = [grid, half].map(|own| own.counts.into_iter().max().unwrap_or(1));
         let fine = fine.extrapolated(&coarse, voxels);
         Ok(Homogenized::new(scene, grid, fine, given.density, errors, warnings.into_vec()))

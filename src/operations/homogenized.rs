@@ -46,7 +46,7 @@ pub struct Homogenized {
     elastic: Option<Stiffness>,
     /// Each with its Reuss and its Voigt bound.
     bounds: Vec<(&'static str, [f64; 2])>,
-    scene: Scene,
+    pub(super) scene: Scene,
 }
 
 impl Homogenized {
@@ -89,17 +89,7 @@ impl Homogenized {
 
     /// Draws Young's modulus by direction, or without a stiffness the conductivity.
     pub fn plot(&self) -> Result<Picture> {
-        let title = self.scene.title();
-        let png = match (&self.elastic, self.conductivity) {
-            (Some(stiffness), _) => {
-                crate::image::by_direction(&title, "Young's modulus", &|way| stiffness.young(way))
-            }
-            (None, Some(tensor)) => {
-                let tensor = glam::DMat3::from_cols_array_2d(&tensor);
-                crate::image::by_direction(&title, "conductivity", &|way| way.dot(tensor * way))
-            }
-            (None, None) => Err(Error::input("there is nothing to draw")),
-        };
+        let png = plot(&self.scene.title(), self.elastic.as_ref(), self.conductivity);
         Ok(Picture::new(png?, self.scene.inputs()))
     }
 
@@ -155,6 +145,23 @@ impl Homogenized {
         ];
         let rows = rows.map(|(name, text)| (name.to_owned(), text));
         [matrix_rows("stiffness", &stiffness.matrix()), rows.into()].concat()
+    }
+}
+
+pub(super) fn plot(
+    title: &str,
+    stiffness: Option<&Stiffness>,
+    conductivity: Option<Tensor>,
+) -> Result<Vec<u8>> {
+    match (stiffness, conductivity) {
+        (Some(stiffness), _) => {
+            crate::image::by_direction(title, "Young's modulus", &|way| stiffness.young(way))
+        }
+        (None, Some(tensor)) => {
+            let tensor = glam::DMat3::from_cols_array_2d(&tensor);
+            crate::image::by_direction(title, "conductivity", &|way| way.dot(tensor * way))
+        }
+        (None, None) => Err(Error::input("there is nothing to draw")),
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use serde::Deserialize;
 
 use super::picture::require_png;
-use super::{GridSize, Shard, Written};
+use super::{GridSize, Shard, Written, doubts};
 use crate::error::{Error, Result, Warnings};
 use crate::export::staging::Outputs;
 use crate::image::layers::{Stack, Tally, printers};
@@ -90,6 +90,7 @@ pub fn write_layers(
         drop(stage);
 
         warnings.add_all(stack.sampler.take_log());
+        warnings.add_all(doubts::of_fields(scene, &stack.sampler.selection));
         if count == 1 {
             warnings.add_all(grid_warnings::absences(&stack.sampler));
         }

@@ -5,6 +5,7 @@ use std::fmt;
 use ndarray::{Array2, ArrayView2};
 
 use super::MeshOptions;
+use super::doubts::{self, Uses};
 use crate::error::{Result, Warning, Warnings};
 use crate::math::{as_rows, brief, counted};
 use crate::mesh::conform::{self, Form};
@@ -81,6 +82,7 @@ impl Mesh {
         warnings.add_all(grid_warnings::absent_materials(scene, |material| {
             mesh.fractions[material].iter().any(|share| *share > 0.0)
         }));
+        doubts::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
         let fem = Fem::new(scene, mesh, properties, periodic)?;
         for set in fem.sets.iter().filter(|set| set.nodes.is_empty()) {
             warnings.say(format!("the set `{}` holds no node", set.name));

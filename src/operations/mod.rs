@@ -4,8 +4,11 @@
 //! on the run's threads, and returns an owned outcome with its warnings. Messages name an option
 //! by its flag, so that every face shows the same words.
 
+#[doc(hidden)]
+pub mod binding;
 mod build;
 mod check;
+pub(crate) mod doubts;
 mod fit;
 mod homogenize;
 mod homogenized;

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use super::{Picture, SearchFiles, Written};
+use super::doubts::{self, Uses};
+use super::{Picture, SearchFiles, Written, binding};
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::math::{brief, counted};
 use crate::optimize::{End, Study, Trial};
@@ -34,7 +35,7 @@ pub struct Optimum {
     /// The parameters that rest on a bound, with its name.
     at_bounds: Vec<(String, &'static str)>,
     resumed: usize,
-    inputs: Vec<PathBuf>,
+    pub(super) inputs: Vec<PathBuf>,
 }
 
 impl Optimum {
@@ -55,14 +56,20 @@ impl Optimum {
                 None => Error::cancelled(),
             });
         };
-        warnings.add_all(doubts(study, best, end, log.is_some()));
+        let scene = study.scene_of(&best.parameters)?;
+        // A homogenized cell has had these in its trial's note, and its `bounds` are meant to cut.
+        if !study.measurer.names.is_empty() && !study.measurer.may_homogenize() {
+            doubts::add_of_object(&scene, Uses::GeometryAndFill, &mut warnings)?;
+            warnings.add_all(doubts::cut_off(&scene)?);
+        }
+        warnings.add_all(remarks(study, best, end, log.is_some()));
         let ends =
             study.variables.iter().zip(&best.parameters).filter_map(|(own, (name, value))| {
                 let end = own.range.iter().position(|end| end == value)?;
                 Some((name.clone(), ["min", "max"][end]))
             });
         let mut found = Self {
-            scene: study.scene_of(&best.parameters)?,
+            scene,
             best: best.clone(),
             objective: study.goal.signed(score.cost),
             feasible: score.is_feasible(),
@@ -99,14 +106,16 @@ impl Optimum {
 
     /// Draws each trial's objective, and the best so far.
     pub fn plot(&self) -> Result<Picture> {
-        let trials: Vec<_> = self.trials.iter().map(|own| (own.objective, own.feasible)).collect();
-        let png =
-            crate::image::history(&self.scene.title(), &self.goal, self.is_maximized, &trials);
-        Ok(Picture::new(png?, self.inputs.clone()))
+        binding::plot_history(self.history(), self.inputs.clone())
+    }
+
+    pub(super) fn history(&self) -> binding::History {
+        let trials = self.trials.iter().map(|own| (own.objective, own.feasible)).collect();
+        (self.scene.title(), self.goal.clone(), self.is_maximized, trials)
     }
 }
 
-fn doubts(study: &Study, best: &Trial, end: End, has_log: bool) -> Vec<Warning> {
+fn remarks(study: &Study, best: &Trial, end: End, has_log: bool) -> Vec<Warning> {
     let (mut doubts, count) = (Vec::new(), study.trials.len());
     let failed: Vec<&Trial> = study.trials.iter().filter(|own| own.objective.is_none()).collect();
     if let Some(Trial { number, note, .. }) = failed.first() {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+use super::doubts::{self, Uses};
 use super::{Mesh, MeshOptions, Written, require_positive, require_within};
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::export::staging::Outputs;
@@ -13,7 +14,7 @@ use crate::import::extension;
 use crate::limits;
 use crate::mesh::VolumeMesh;
 use crate::run::{self, Run};
-use crate::sample::{scene_bounds, solid_bounds};
+use crate::sample::{SampleOptions, Selection, scene_bounds, solid_bounds};
 use crate::scene::Scene;
 
 /// More would leave each too small to read.
@@ -24,7 +25,7 @@ const MOST_PLANES: usize = 6;
 pub struct Picture {
     png: Vec<u8>,
     warnings: Vec<Warning>,
-    inputs: Vec<PathBuf>,
+    pub(super) inputs: Vec<PathBuf>,
 }
 
 /// What [`slice()`] draws.
@@ -112,10 +113,14 @@ pub fn slice(scene: &Scene, options: &SliceOptions, run: &Run) -> Result<Picture
     let style = Style { field: options.field.clone(), stripes, contours };
     let mut warnings = Warnings::default();
     warnings.idle_flag(stripes.is_some() && !style.shows_materials(), "--stripes", "on this field");
+    warn_of_idle_stripes(scene, stripes.filter(|_| style.shows_materials()), &mut warnings);
     run.install(|| {
         let _stage = run::stage("drawing", 0);
         let bounds = image::framed(scene, scene_bounds(scene)?);
         let figure = image::sections(scene, &bounds, &planes, &style, options.size)?;
+        let fields = SampleOptions::with_fields(style.fields());
+        warnings.add_all(doubts::of_fields(scene, &Selection::new(&scene.model, &fields)?));
+        warnings.add_all(doubts::cut_off(scene)?);
         let empty = "the section is empty: the plane misses the object";
         Ok(Picture::of_figure(scene, figure, empty, warnings))
     })
@@ -125,10 +130,13 @@ pub fn slice(scene: &Scene, options: &SliceOptions, run: &Run) -> Result<Picture
 pub fn render(scene: &Scene, options: &RenderOptions, run: &Run) -> Result<Picture> {
     options.size.into_iter().try_for_each(require_side)?;
     run.install(|| {
-        let Some(wanted) = &options.mesh else {
-            return options.draw(scene, None, Warnings::default());
-        };
         let mut warnings = Warnings::default();
+        let Some(wanted) = &options.mesh else {
+            warn_of_idle_stripes(scene, options.stripes, &mut warnings);
+            doubts::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
+            warnings.add_all(doubts::cut_off(scene)?);
+            return options.draw(scene, None, warnings);
+        };
         warnings.idle_flag(options.stripes.is_some(), "--stripes", "on a mesh");
         let mesh = Mesh::new(scene, &wanted.or_simplices(scene), Warnings::default())?;
         warnings.add_all(mesh.warnings().iter().cloned());
@@ -223,6 +231,11 @@ pub(super) fn require_png(path: &Path) -> Result<()> {
 
 fn require_stripes(stripes: Option<u32>) -> Result<()> {
     require_within("--stripes", stripes, 2..=1000)
+}
+
+fn warn_of_idle_stripes(scene: &Scene, stripes: Option<u32>, warnings: &mut Warnings) {
+    let is_idle = stripes.is_some() && scene.model.materials.len() == 1;
+    warnings.idle_flag(is_idle, "--stripes", "on a single material");
 }
 
 fn require_side(pixels: u32) -> Result<()> {

@@ -9,7 +9,7 @@ use glam::DVec3;
 use ndarray::{ArrayView1, ArrayView2};
 use serde::Deserialize;
 
-use super::{GridSize, Picture, Written, require_within};
+use super::{GridSize, Picture, Written, doubts, require_within};
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::eval::scattered;
 use crate::export::staging::Outputs;
@@ -163,6 +163,7 @@ impl Prober {
             selection.fields.push(("derivatives".to_owned(), Quantity::Derivatives(order)));
         }
         options.fields.warn_if_idle(&selection, &mut warnings);
+        warnings.add_all(doubts::of_fields(scene, &selection));
         let voxel = if selection.has(|quantity| matches!(quantity, Quantity::Occupancy)) {
             Some(options.size.grid(scene)?)
         } else {

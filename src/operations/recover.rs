@@ -58,8 +58,8 @@ pub struct Recovery {
     /// What was doubtful.
     pub warnings: Vec<Warning>,
     tolerance: f64,
-    points: Vec<DVec3>,
-    inputs: Vec<PathBuf>,
+    pub(super) points: Vec<DVec3>,
+    pub(super) inputs: Vec<PathBuf>,
 }
 
 impl Default for RecoverOptions {

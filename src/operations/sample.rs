@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::build::warn_of_idle_storage;
-use super::{GridSize, Written, owned};
+use super::{GridSize, Written, doubts, owned};
 use crate::error::{Result, Warning, Warnings};
 use crate::export::staging::Outputs;
 use crate::export::{GridFormat, GridJob, WriteOptions};
@@ -54,6 +54,7 @@ pub fn sample(scene: &Scene, options: &GridOptions, run: &Run) -> Result<Samples
         let block = sampler.sample()?;
         warnings.add_all(sampler.take_log());
         warnings.add_all(grid_warnings::of_sampled_grid(&sampler)?);
+        warnings.add_all(doubts::of_fields(scene, &sampler.selection));
         Ok(Samples { sampler, block, warnings: warnings.into_vec() })
     })
 }
@@ -80,7 +81,7 @@ impl Samples {
         &self.warnings
     }
 
-    /// Writes a `.vti`, `.vtk`, `.h5` (with its `.xdmf`) or `.vtkhdf` for each path.
+    /// Writes a `.vti`, `.vtk`, `.h5` (with its `.xdmf`), `.vtkhdf` or `.vdb` for each path.
     pub fn write<P: AsRef<Path>>(
         &self,
         paths: &[P],

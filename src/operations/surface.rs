@@ -6,6 +6,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 pub use self::body::Body;
+use super::doubts::{self, Uses};
 use super::{MeshOptions, Written, owned};
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::export::mesh::names::SafeNames;
@@ -121,6 +122,9 @@ impl Surface {
             let body = Body { material: None, fractions: Vec::new(), skin };
             [body].into_iter().filter(|body| !body.skin.triangles.is_empty()).collect()
         };
+        let is_bare = purpose == Purpose::Plain && !options.per_material;
+        let uses = if is_bare { Uses::Geometry } else { Uses::GeometryAndFill };
+        doubts::add_of_object(scene, uses, &mut warnings)?;
         let (scene, options) = (scene.clone(), asked.clone());
         Ok(Self { scene, options, purpose, bodies, warnings: warnings.into_vec() })
     }

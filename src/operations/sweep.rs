@@ -38,7 +38,7 @@ pub struct Sweep {
     pub cells: Vec<(f64, Homogenized)>,
     /// What was doubtful, and at which values.
     pub warnings: Vec<Warning>,
-    inputs: Vec<PathBuf>,
+    pub(super) inputs: Vec<PathBuf>,
 }
 
 /// [`homogenize`](crate::homogenize()) for evenly spaced values of a parameter. `sweep` is
@@ -60,7 +60,8 @@ pub fn homogenize_sweep(
         let stage = run::stage("homogenizing", steps * values.len());
         let cells = values.iter().map(|value| Ok((*value, plan(*value)?.solve(Some(&stage))?)));
         let cells = cells.collect::<Result<Vec<_>>>()?;
-        let warnings = gathered(name, &cells);
+        let mut warnings = gathered(name, &cells);
+        warnings.extend(scene.idle_parameter("--sweep", name));
         Ok(Sweep { parameter: name.to_owned(), cells, warnings, inputs: scene.inputs() })
     })
 }
@@ -114,6 +115,12 @@ pub(crate) fn stage_table(inputs: Vec<PathBuf>, path: &Path) -> Result<(Outputs,
     Ok((outputs, destination))
 }
 
+pub(super) fn write_table(csv: &str, inputs: Vec<PathBuf>, path: &Path) -> Result<Written> {
+    let (outputs, destination) = stage_table(inputs, path)?;
+    destination.write(csv)?;
+    Ok(Written::just(outputs.commit()?))
+}
+
 impl Sweep {
     /// The parameter, each of [`Homogenized::constants`], the errors as `error_<property>`, and
     /// `converged` as 1 or 0. A name that the parameter has taken gets the prefix `effective_`.
@@ -159,9 +166,7 @@ impl Sweep {
 
     /// Writes the columns to a `.csv`.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<Written> {
-        let (outputs, destination) = stage_table(self.inputs.clone(), path.as_ref())?;
-        destination.write(self.to_csv())?;
-        Ok(Written::just(outputs.commit()?))
+        write_table(&self.to_csv(), self.inputs.clone(), path.as_ref())
     }
 }
 

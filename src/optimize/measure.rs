@@ -3,7 +3,7 @@
 use super::command::{Command, Readings};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::model::mixing::{DENSITY, Property};
-use crate::operations::{EFFECTIVE, HomogenizeOptions, Plan, constant_names};
+use crate::operations::{EFFECTIVE, HomogenizeOptions, Plan, constant_names, doubts};
 use crate::sample::integrate::{Effort, integrate};
 use crate::sample::solid_bounds;
 use crate::scene::Scene;
@@ -125,6 +125,9 @@ impl<'a> Measurer<'a> {
             let density = density.filter(|_| integrals.contains(&"mass"));
             let bounds = solid_bounds(scene)?;
             let totals = integrate(&scene.model, bounds, density.as_ref(), Effort::FULL)?;
+            let is_used =
+                |material: usize| integrals.contains(&self.integrals[material + 1].as_str());
+            warnings.extend(doubts::of_volumes(scene, &totals, is_used));
             let values = totals.volumes.iter().copied().chain([totals.mass]);
             known.extend(self.integrals.iter().cloned().zip(values));
         }

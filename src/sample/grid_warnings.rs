@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::integrate::{Effort, integrate};
 use super::lost::{self, Kept};
-use super::{Grid, SampleOptions, Sampler, Selection};
+use super::{Grid, Quantity, SampleOptions, Sampler, Selection, flush};
 use crate::error::{Result, Warning};
 use crate::math::{Aabb, frame_along};
 use crate::scene::Scene;
@@ -17,7 +17,12 @@ pub fn of_sampled_grid(sampler: &Sampler) -> Result<Vec<Warning>> {
 /// All that can be said of a grid without its samples.
 pub fn of_grid(scene: &Scene, grid: &Grid, selection: &Selection) -> Result<Vec<Warning>> {
     let kept = if selection.needs_fractions() { Kept::Materials } else { Kept::Shape };
-    Ok(cut_off(scene, grid)?.into_iter().chain(lost::features(scene, grid, kept)?).collect())
+    let mut warnings = Vec::from_iter(cut_off(scene, grid)?);
+    warnings.extend(lost::features(scene, grid, kept)?);
+    if selection.has(|field| matches!(field, Quantity::Distance)) {
+        warnings.extend(flush::displaced_contour(scene, grid)?);
+    }
+    Ok(warnings)
 }
 
 /// After the whole grid has been sampled.

@@ -4,6 +4,7 @@ mod average;
 mod block;
 mod cache_line;
 mod field;
+pub(crate) mod flush;
 mod grid;
 pub(crate) mod grid_warnings;
 pub(crate) mod integrate;

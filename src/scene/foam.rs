@@ -18,7 +18,7 @@ use crate::model::foam;
 use crate::model::primitive::{Primitive, Rod, Rods, Solid};
 use crate::model::shape::{Blend, Operation, Shape};
 use crate::model::spread::Spread;
-use crate::parallel;
+use crate::{parallel, run};
 
 /// Struts converge faster than sheets: these leave a density of 0.05 off by under 1% of itself.
 const SAMPLES: usize = density::SAMPLES / 4;
@@ -90,8 +90,10 @@ impl Builder<'_> {
             let point = |index| bounds.min + density::even_point(index) * bounds.size();
             let points: Vec<DVec3> = (0..=SAMPLES).map(point).collect();
             let spacings = self.spacings(spacing, &points)?;
-            let distance = |at: usize| -struts.at::<f64>(points[at].into()) / spacings[at];
-            Ok(Quantiles::new(parallel::map(points.len(), distance)))
+            let distances = parallel::map(points.len(), |at| {
+                run::checkpoint().map(|()| -struts.at::<f64>(points[at].into()) / spacings[at])
+            });
+            Ok(Quantiles::new(distances.into_iter().collect::<Result<_>>()?))
         })
     }
 

@@ -28,7 +28,7 @@ use crate::import::array::MemoryArray;
 pub struct Loader {
     values: Vec<(String, f64)>,
     path: Option<PathBuf>,
-    arrays: Vec<(String, Arc<MemoryArray>)>,
+    arrays: Vec<(String, Result<Arc<MemoryArray>>)>,
 }
 
 impl Loader {
@@ -45,7 +45,8 @@ impl Loader {
         self
     }
 
-    /// Copies an array, which then stands for the `file` of this name.
+    /// Copies an array, which then stands for the `file` of this name. If the memory cannot hold the
+    /// copy, reading the scene fails.
     ///
     /// A grid has the shape (nz, ny, nx) or (ny, nx), and needs a `spacing`. A table has a row for
     /// each item, scattered points have x, y, perhaps z, and a value, and a mesh is (n, 3, 3).
@@ -65,7 +66,7 @@ impl Loader {
         let name = name.into();
         let array = MemoryArray::new(array.shape(), array.iter().map(|value| (*value).into()));
         self.arrays.retain(|(known, _)| *known != name);
-        self.arrays.push((name, Arc::new(array)));
+        self.arrays.push((name, array.map(Arc::new)));
         self
     }
 
@@ -96,7 +97,9 @@ impl Loader {
 
     fn build(self, text: Text) -> Result<Scene> {
         let mut files = Files::new(text.path.as_deref());
-        files.arrays = self.arrays;
+        for (name, array) in self.arrays {
+            files.arrays.push((name, array?));
+        }
         let document = Document::new(text, Arc::new(files))?;
         Scene::build(Arc::new(document), Settings { values: self.values, ..Settings::default() })
     }

@@ -24,6 +24,7 @@ impl<'d> Builder<'d> {
     }
 
     pub fn shape(&mut self, written: &'d ShapeRef) -> Result<ShapeId> {
+        crate::run::checkpoint()?;
         let place = self.place(written);
         let node = match &written.value {
             Either::Scalar(name) => return self.named_shape(name.text()).map_err(|e| e.at(place)),

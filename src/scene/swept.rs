@@ -13,7 +13,7 @@ use super::syntax::value::{Either, Flexible};
 use crate::error::{Error, Place, Result};
 use crate::eval::outline;
 use crate::limits;
-use crate::math::{Aabb, brief_point};
+use crate::math::{Aabb, brief, brief_point};
 use crate::model::primitive::{MeshSolid, Primitive, Rod, Rods, TriangleSoup};
 use crate::model::shape::{Shape, ShapeId};
 use crate::model::skin::{self, Path, Ring};
@@ -39,7 +39,11 @@ impl<'d> Builder<'d> {
         if sense < 0.0 {
             sections.reverse();
         }
-        self.skinned(skin::loft(&sections, loft.smooth)?, place)
+        let (soup, stray) = skin::loft(&sections, loft.smooth)?;
+        if let Some(stray) = stray {
+            self.warn(place.error(stray).help("add sections there, or leave out `smooth`"));
+        }
+        self.skinned(soup, place)
     }
 
     pub fn sweep(&mut self, sweep: &'d written::Sweep, place: &Place) -> Result<Shape> {
@@ -108,6 +112,15 @@ impl<'d> Builder<'d> {
                 return Err(error.help("add a point where it changes quickly"));
             }
             balls.push((center, radius.max(0.0)));
+        }
+        let swollen = balls.iter().max_by(|a, b| a.1.total_cmp(&b.1));
+        let most = widest * (0.5 + skin::BULGE);
+        if let Some((center, radius)) = swollen.filter(|(_, radius)| *radius > most) {
+            let (radius, at) = (brief(*radius, 3), brief_point(center + extent.center()));
+            let message = format!("the smooth `radius` swings to {radius} at {at}");
+            self.warn(
+                self.place(written).error(message).help("add a point where it changes quickly"),
+            );
         }
         let rods =
             balls.windows(2).map(|pair| Rod::new([pair[0].0, pair[1].0], [pair[0].1, pair[1].1]));

@@ -155,7 +155,8 @@ fn describe(session: &Session, draft: Draft) -> Result<Response> {
         .map(|p| json!({"name": p.name, "value": p.value, "range": p.range}));
     let materials = model.materials.iter().map(|m| json!({"name": m.name, "color": m.color}));
     let own_file = session.path.display().to_string();
-    let warnings = scene.located_warnings().iter().map(|warning| {
+    let doubts = crate::model::fidelity::warnings(model, true, &[]);
+    let warnings = scene.located_warnings().iter().chain(&doubts).map(|warning| {
         let position = warning.position().filter(|_| warning.file() == Some(&own_file));
         json!({"message": warning.to_string(), "position": position})
     });

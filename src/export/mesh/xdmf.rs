@@ -11,7 +11,7 @@ use crate::export::xdmf::{attribute, data_item, document, source_name};
 use crate::mesh::solver_model::Fem;
 
 struct Store<'a> {
-    file: hdf5::File,
+    file: crate::hdf5_access::File,
     destination: &'a Destination,
     /// What the XML calls the file.
     source: String,

@@ -6,9 +6,10 @@
 
 mod leaves;
 
-use glam::{DVec3, I64Vec3};
+use glam::{DVec3, I64Vec3, Vec3};
 
 use self::leaves::Sampled;
+use super::changes::Changes;
 use super::node::{BRICK, BRICK_SLOTS, Encoder, LEAF, Leaf, Slot, TOP, place};
 use crate::error::{Error, Result};
 use crate::eval::{Balls, CELLS, GEOMETRY, Program, Pruner, Verdict};
@@ -36,6 +37,8 @@ pub struct Layer {
     background: f32,
     /// Among the sampler's.
     field: usize,
+    /// Its values come from memory, and may be other than zero anywhere in the grid.
+    is_changed: bool,
 }
 
 /// Where a brick lies, with all the band around it.
@@ -46,7 +49,7 @@ pub enum Side {
     Crossed,
 }
 
-pub struct Bricks {
+pub struct Bricks<'a> {
     pub sampler: Sampler,
     pub layers: Vec<Layer>,
     grid: Grid,
@@ -59,6 +62,7 @@ pub struct Bricks {
     is_cut: bool,
     /// The field of the gradient, if the distance is to be divided by its slope.
     slopes: Option<usize>,
+    changes: Option<&'a Changes<'a>>,
 }
 
 impl Layer {
@@ -67,14 +71,18 @@ impl Layer {
     }
 }
 
-impl Bricks {
-    pub fn new(asked: &Sampler) -> Result<Self> {
+impl<'a> Bricks<'a> {
+    pub fn new(asked: &Sampler, changes: Option<&'a Changes>) -> Result<Self> {
         let (scene, grid) = (&asked.scene, asked.grid);
         let axes = I64Vec3::new(1, 1, i64::from(!grid.is_flat));
         let band = HALF_WIDTH * grid.extent().max_element();
         let margin = (band / grid.spacing).ceil().as_i64vec3().min(I64Vec3::splat(BRICK)) * axes;
         let last = I64Vec3::from(grid.counts.map(|count| count as i64 - 1));
-        let (reach, is_cut) = ([-margin, last + margin], scene.grid.bounds.is_some());
+        let is_changed = |field: usize| changes.is_some_and(|changes| changes.has(field));
+        let distance = asked.arrays.iter().position(|array| array.name == "distance");
+        // A distance that was changed is known only within the grid.
+        let is_cut = scene.grid.bounds.is_some() || distance.is_some_and(is_changed);
+        let reach = [-margin, last + margin];
 
         let is_warped = has_any_slope(&scene.model);
         let names = asked.arrays.iter().map(|array| array.name.as_str());
@@ -97,7 +105,8 @@ impl Bricks {
             };
             let is_vector = matches!(array.value_type, ValueType::Vector | ValueType::Rgba);
             let components = if is_vector { 3 } else { 1 };
-            layers.push(Layer { name: array.name.clone(), class, components, background, field });
+            let (name, is_changed) = (array.name.clone(), is_changed(layers.len()));
+            layers.push(Layer { name, class, components, background, field, is_changed });
         }
         Ok(Self {
             block: Block::new(
@@ -113,6 +122,7 @@ impl Bricks {
             grid,
             reach,
             is_cut,
+            changes,
         })
     }
 
@@ -136,6 +146,9 @@ impl Bricks {
     }
 
     fn sides(&self, corners: &[I64Vec3]) -> Vec<Side> {
+        if self.changes.is_some() {
+            return vec![Side::Crossed; corners.len()];
+        }
         let margin = DVec3::splat(SHORTFALL * f64::from(self.band));
         let around = |corner: &I64Vec3| {
             let ends = self.sampled_part(*corner).map(|end| self.grid.point(end.as_dvec3() + 0.5));
@@ -197,6 +210,7 @@ impl Bricks {
             [first + shift, last - first + 1].map(|index| index.to_array().map(|own| own as usize));
         self.block.region = Region { start, counts };
         self.sampler.resample(&mut self.block)?;
+        self.finish_block([first, last]);
 
         let sampled = Sampled::new(self, first, last);
         let leaves = parallel::map(BRICK_SLOTS.pow(3) as usize, |index| {
@@ -208,6 +222,23 @@ impl Bricks {
             by_layer.iter_mut().zip(own).for_each(|(layer, leaf)| layer.push(leaf));
         }
         Ok(by_layer)
+    }
+
+    /// Divides the distance by its slope where that is needed, and puts the changed fields in.
+    fn finish_block(&mut self, ends: [I64Vec3; 2]) {
+        let mut fields: Vec<&mut [u8]> = self.block.bytes_mut().collect();
+        let pair = self.slopes.and_then(|own| fields.get_disjoint_mut([DISTANCE, own]).ok());
+        if let Some([distances, gradients]) = pair {
+            let distances: &mut [f32] = bytemuck::cast_slice_mut(distances);
+            let gradients: &[[f32; 3]] = bytemuck::cast_slice(gradients);
+            for (distance, gradient) in distances.iter_mut().zip(gradients) {
+                *distance /= Vec3::from(*gradient).length().max(f32::MIN_POSITIVE);
+            }
+        }
+        let Some(changes) = self.changes else { return };
+        for (asked, layer) in self.layers.iter().enumerate().filter(|(_, own)| own.is_changed) {
+            changes.copy(asked, ends, fields[layer.field]);
+        }
     }
 }
 

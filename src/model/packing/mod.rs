@@ -27,6 +27,9 @@ const HALVINGS: usize = 6;
 /// Copies of a periodic packing are kept this many of the largest radius beyond the box, so that
 /// distances within it are right.
 const COPIES_REACH: f64 = 2.0;
+/// What a particle takes while they are pushed apart, with its neighbours and the search's history.
+const BYTES_PER_PARTICLE: f64 = 1000.0;
+const HELP: &str = "raise `radius`, or shrink the box";
 
 #[derive(Debug)]
 pub struct Packing {
@@ -151,6 +154,8 @@ impl Packing {
         let fraction = spread.mean_weight();
         let (radii, resized) = self.draw_radii(fraction * self.room(), dice)?;
 
+        crate::memory::require(radii.len() as f64 * BYTES_PER_PARTICLE, "this packing", HELP)?;
+
         // Each takes a share of the ranking as large as itself.
         let (total, mut before) = (self.total(&radii, 1.0), 0.0);
         let mut particles = Vec::with_capacity(radii.len());
@@ -193,7 +198,7 @@ impl Packing {
             radii.push(radius);
             if radii.len() > PARTICLES {
                 let message = format!("this packing needs more than {PARTICLES} particles");
-                return Err(Error::input(message).help("raise `radius`, or shrink the box"));
+                return Err(Error::input(message).help(HELP));
             }
         }
         let is_off = (self.total(&radii, 1.0) / volume - 1.0).abs() > ROUNDING;

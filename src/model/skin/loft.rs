@@ -7,7 +7,7 @@
 use glam::{DVec2, DVec3};
 
 use super::ring::{self, Ring};
-use super::{Ribs, TOLERANCE, check_size};
+use super::{Ribs, TOLERANCE, check_size, overshoot};
 use crate::error::{Error, Result};
 use crate::math::{Spline, brief};
 use crate::model::primitive::TriangleSoup;
@@ -25,8 +25,11 @@ struct Matched<'a> {
     knots: Vec<[f64; 2]>,
 }
 
-/// `sections` rise in z, and each has a ring.
-pub fn loft(sections: &[(f64, Vec<Ring>)], is_smooth: bool) -> Result<TriangleSoup> {
+/// `sections` rise in z, and each has a ring. Also says how a smooth loft strays from them, if it does.
+pub fn loft(
+    sections: &[(f64, Vec<Ring>)],
+    is_smooth: bool,
+) -> Result<(TriangleSoup, Option<String>)> {
     let heights: Vec<f64> = sections.iter().map(|(z, _)| *z).collect();
     let spans: Vec<f64> = heights.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let chains = chains(sections)?;
@@ -70,7 +73,9 @@ pub fn loft(sections: &[(f64, Vec<Ring>)], is_smooth: bool) -> Result<TriangleSo
     let rows: Vec<Vec<DVec3>> = steps.chain([(spans.len() - 1, 1.0)]).map(row).collect();
     let [first, last] = [&rows[0], &rows[rows.len() - 1]]
         .map(|row| row.iter().map(|point| point.truncate()).collect::<Vec<_>>());
-    Ok(Ribs { rows, starts }.into_soup(Some([&first, &last])))
+    let ribs = Ribs { rows, starts };
+    let stray = is_smooth.then(|| overshoot::of_loft(&ribs, sections)).flatten();
+    Ok((ribs.into_soup(Some([&first, &last])), stray))
 }
 
 fn tolerance(chain: &[Matched]) -> f64 {

@@ -4,11 +4,13 @@
 //! surface. So its field is a true distance, and its edges stay sharp.
 
 mod loft;
+mod overshoot;
 mod ring;
 mod sweep;
 
 use glam::{DVec2, DVec3};
 pub use loft::loft;
+pub use overshoot::BULGE;
 pub use ring::Ring;
 pub use sweep::{Path, sweep};
 

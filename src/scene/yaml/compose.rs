@@ -59,6 +59,7 @@ pub fn events(
 pub fn parse(text: &str, lines_before: u32) -> Result<Node<'_>, Fault> {
     let mut composer = Composer::default();
     for event in events(text, lines_before) {
+        crate::run::checkpoint()?;
         let (event, position, _) = event?;
         composer
             .take(event, position)

@@ -1,12 +1,11 @@
 //! Turns a sampled brick into leaves.
 //!
 //! The level set is active within its band. Any other field is active within the object and the
-//! band, wherever it is not zero.
+//! band, wherever it is not zero. One that was changed in memory is active in the void too.
 
-use std::borrow::Cow;
 use std::io;
 
-use glam::{DVec3, I64Vec3, Vec3};
+use glam::{DVec3, I64Vec3};
 
 use super::{Bricks, DISTANCE, Layer};
 use crate::export::vdb::node::{LEAF, Leaf, Slot, place};
@@ -15,11 +14,11 @@ use crate::sample::ValueType;
 const VOXELS: usize = LEAF.pow(3) as usize;
 
 pub struct Sampled<'a> {
-    bricks: &'a Bricks,
+    bricks: &'a Bricks<'a>,
     /// The indices of the block's first and last voxel.
     first: I64Vec3,
     last: I64Vec3,
-    distances: Cow<'a, [f32]>,
+    distances: &'a [f32],
 }
 
 /// One voxel of a leaf.
@@ -31,14 +30,7 @@ struct Voxel {
 
 impl<'a> Sampled<'a> {
     pub fn new(bricks: &'a Bricks, first: I64Vec3, last: I64Vec3) -> Self {
-        let mut distances = Cow::from(bricks.block.values::<f32>(DISTANCE));
-        if let Some(field) = bricks.slopes {
-            let gradients: &[[f32; 3]] = bricks.block.values(field);
-            for (distance, gradient) in distances.to_mut().iter_mut().zip(gradients) {
-                *distance /= Vec3::from(*gradient).length().max(f32::MIN_POSITIVE);
-            }
-        }
-        Self { bricks, first, last, distances }
+        Self { bricks, first, last, distances: bricks.block.values(DISTANCE) }
     }
 
     /// One for each layer.
@@ -50,7 +42,8 @@ impl<'a> Sampled<'a> {
             let row = |start: usize| &self.distances[start..][..LEAF as usize];
             is_clear && self.rows(corner).all(|start| row(start).iter().all(|own| test(*own)))
         };
-        if is_beyond || is_all(&|distance| distance >= *band) {
+        let is_void = self.bricks.changes.is_none() && is_all(&|distance| distance >= *band);
+        if is_beyond || is_void {
             return Ok(layers.iter().map(|_| Leaf::Uniform(Slot::Background)).collect());
         }
         let is_deep = is_all(&|distance| distance <= -band);
@@ -113,6 +106,9 @@ impl<'a> Sampled<'a> {
     fn slot(&self, layer: &Layer, &Voxel { distance, position }: &Voxel) -> Slot {
         let band = self.bricks.band;
         match position {
+            Some(position) if layer.is_changed && layer.field != DISTANCE => {
+                self.value(layer, position)
+            }
             _ if distance >= band => Slot::Background,
             _ if layer.field == DISTANCE && distance <= -band => Slot::Inside,
             _ if layer.field == DISTANCE => Slot::Active([distance, 0.0, 0.0]),
