@@ -76,7 +76,7 @@ esac
     assert not state.exists() or state.read_text().split()[2] == "Z"
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_an_interrupted_run_resumes_and_repeats_no_trial(stop):
     pause = 'while [ -e "$ISOGRADE_HOME/hold" ] && [ "${PWD##*/}" = 0006 ]; do sleep 0.02; done\n'
     flags = ["--minimize", "f", "--subject-to", "a <= 2.5", "--run", READ + pause + BOWL]
@@ -89,8 +89,9 @@ def test_an_interrupted_run_resumes_and_repeats_no_trial(stop):
     ) as first:
         wait_for(lambda: len(calls()) == 6)
         first.send_signal(stop)
+    assert first.returncode == (-stop if stop == signal.SIGKILL else 130)
     Path("hold").unlink()
-    assert len(trials()) == 5 and Path("best.yaml").exists() == (stop == signal.SIGINT)
+    assert len(trials()) == 5 and Path("best.yaml").exists() == (stop != signal.SIGKILL)
     with open("best.trials.csv", "a") as log:
         log.write("6,ok,0.1")
     assert "5 trials came from the log" in optimize(*flags).stdout

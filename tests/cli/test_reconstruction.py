@@ -131,6 +131,7 @@ def test_a_time_limit_or_ctrl_c_writes_the_best_so_far(command):
         time.sleep(0.4)
         process.send_signal(signal.SIGINT)
         assert b"interrupted" in process.stderr.read()
+    assert process.returncode == 130
     for scene in ("limited.yaml", "a.yaml"):
         run("probe", scene, "--at", "0,0,0")
     assert files() == ["a.yaml", "limited.yaml", "scan.xyz", "scene.yaml"]

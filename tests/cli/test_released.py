@@ -35,3 +35,10 @@ def test_the_grid_reads_as_a_volume():
         -1
     ]
     assert float(row.split(",")[-1]) == pytest.approx(2 - 0.75**0.5, abs=1e-6)
+
+
+def test_a_search_resumes_from_its_log():
+    flags = ["--log", "search/trials.csv", "--set", "depth_of_cut=2", "--evaluations", 5]
+    goal = ["--minimize", "(volume - 48)^2"]
+    done = run("optimize", "search/wedge.yaml", "-o", "best.yaml", *flags, *goal)
+    assert "4 trials came from the log" in done.stdout

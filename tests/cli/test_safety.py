@@ -123,3 +123,27 @@ def test_a_mesh_that_cannot_fit_in_memory_is_refused(flags):
     write("geometry: {box: {size: 1}}")
     done = run("mesh", "scene.yaml", "-o", "a.vtu", *flags.split(), code=2, preexec_fn=limit)
     assert "of memory" in done.stderr and files() == ["scene.yaml"]
+
+
+@pytest.mark.parametrize(
+    "command", ["build", "slice", "render", "probe --line 0,0,0 1,0,0", "homogenize"]
+)
+@pytest.mark.parametrize("output", ["taken/a.png", "a" * 300 + ".png"], ids=["folder", "name"])
+def test_an_output_that_cannot_be_written_is_refused_before_the_work(command, output):
+    # The work would fail with an error of its own.
+    write("", "taken")
+    write(
+        "materials: {a: {properties: {conductivity: 1}}, b: {properties: {conductivity: 2}}}\n"
+        "geometry: {box: {size: 2}}\n"
+        "fill: {gradient: {from: a, to: b, by: sqrt(x - 5), range: [0, 1]}}"
+    )
+    name, *words = command.split()
+    assert "sqrt" in run(name, "scene.yaml", *words, "-o", "a.png", code=2).stderr
+    assert "cannot write" in run(name, "scene.yaml", *words, "-o", output, code=1).stderr
+    assert files() == ["scene.yaml", "taken"]
+
+
+def test_a_report_that_cannot_be_printed_is_a_failure():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(["isograde", "check", write(BALL)], stdout=full, stderr=subprocess.PIPE)
+    assert done.returncode == 1 and b"cannot write to standard output" in done.stderr

@@ -45,3 +45,17 @@ def test_tables_points_and_triangles():
 def test_an_array_that_does_not_fit_is_refused(shape, words):
     with pytest.raises(ig.SceneError, match=words):
         ig.Scene(geometry=shape)
+
+
+def test_what_lies_under_a_mask_is_not_taken_for_data():
+    ball, points = ig.sphere(1), np.ma.masked_equal([[0, 0, 0], [0, -9, 0]], -9)
+    for call in [
+        lambda: ig.Scene(geometry=ig.volume(np.ma.masked_equal(X, 2), spacing=1, level=1)),
+        lambda: ig.Scene(geometry=ig.polygon(points=points)),
+        lambda: ig.Scene(geometry=ball).probe(points),
+        lambda: ig.Scene(geometry=ball).probe(list(points)),
+        lambda: ig.recover(points),
+    ]:
+        with pytest.raises(ig.SceneError, match="values are masked"):
+            call()
+    assert ig.Scene(geometry=ball).probe(points[:1])["distance"][0] == 1

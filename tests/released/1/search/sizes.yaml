@@ -1,0 +1,1 @@
+parameters: {depth_of_cut: 1}
