@@ -163,6 +163,8 @@ impl<'a> Compiler<'a> {
         if self.total > limits::SHAPES {
             return Err(shape::too_many().at(shapes.place(root).clone()));
         }
+        let bytes = shapes.written_out(root) as f64 * size_of::<Node>() as f64;
+        crate::memory::require(bytes, "so many shapes", "use a `lattice` in place of `repeat`")?;
         self.nodes.reserve(shapes.written_out(root) as usize);
         Ok(())
     }

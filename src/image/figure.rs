@@ -48,6 +48,8 @@ pub fn sections(
 ) -> Result<Figure> {
     let longest = planes.iter().map(|plane| plane.window(bounds).size().truncate().max_element());
     let pixel = longest.fold(0.0, f64::max) / f64::from(side);
+    let area = |plane: &Plane| plane.window(bounds).size().truncate().element_product();
+    super::require_memory(planes.iter().map(area).sum::<f64>() / (pixel * pixel))?;
     let panels = planes.iter().map(|plane| Panel::sample(scene, plane, bounds, pixel, style));
     let panels = panels.collect::<Result<Vec<_>>>()?;
 

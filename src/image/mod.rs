@@ -26,3 +26,10 @@ pub use polar::by_direction;
 pub use section::Panel;
 pub use section::Style;
 pub use view::View;
+
+/// Refuses a figure of so many pixels if it would not fit.
+pub fn require_memory(pixels: f64) -> crate::error::Result<()> {
+    /// Its samples, its colours and its canvas.
+    const BYTES_PER_PIXEL: f64 = 26.0;
+    crate::memory::require(pixels * BYTES_PER_PIXEL, "this picture", "use a smaller `--size`")
+}

@@ -11,8 +11,8 @@ use crate::limits;
 use crate::model::primitive::{Samples, TriangleSoup, with_values};
 
 /// The most that is held at once for a table's cell and for a triangle, until they are shapes.
-const BYTES_PER_CELL: usize = 150;
-const BYTES_PER_TRIANGLE: usize = 500;
+const BYTES_PER_CELL: usize = 100;
+const BYTES_PER_TRIANGLE: usize = 340;
 
 pub struct MemoryArray {
     /// With the slowest axis first.

@@ -21,6 +21,7 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     if size > limit {
         return Err(too_large());
     }
+    crate::memory::require(size as f64, &path.display().to_string(), "use a smaller file")?;
     let mut bytes = Vec::with_capacity(size as usize);
     file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }

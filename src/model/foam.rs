@@ -20,7 +20,7 @@ const THROWS: usize = 60;
 /// Lengths below this share of the box are rounding.
 const ROUNDING: f64 = 1e-10;
 /// What a cell's struts take until they are in their tree.
-const BYTES_PER_CELL: f64 = 1800.0;
+const BYTES_PER_CELL: f64 = 3000.0;
 const HELP: &str = "raise `spacing`, or shrink the box";
 
 /// A side of a cell, where `normal · p = reach`.

@@ -158,6 +158,7 @@ impl RenderOptions {
         warnings: Warnings,
     ) -> Result<Picture> {
         let _stage = run::stage("drawing", 0);
+        image::require_memory(self.size.map(f64::from).iter().product())?;
         let figure = self.view(scene, mesh)?.figure(self.size.map(|side| side as usize))?;
         let empty = "the view is empty: the object has no volume, or all of it is cut away";
         Ok(Picture::of_figure(scene, figure, empty, warnings))

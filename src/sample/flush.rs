@@ -16,8 +16,9 @@ use crate::model::operator::Family;
 use crate::model::shape::Shape;
 use crate::scene::Scene;
 
-/// Enough to meet a face that has about 1% of the surface.
-const POINTS: usize = 512;
+const POINTS: usize = 1024;
+/// Flush faces that fewer of the points lead to are specks, such as the ends of a lattice's struts.
+const LEAST_HITS: usize = POINTS / 128;
 /// Scattered points prune poorly, so in a larger scene the search would rival the sampling.
 const MOST_SHAPES: u64 = 2000;
 /// Next to a flat face one step is exact, and the others serve curved ones.
@@ -49,12 +50,14 @@ pub fn displaced_contour(scene: &Scene, grid: &Grid) -> Result<Option<Warning>> 
     if !has_smooth_joins(&scene.model) {
         return Ok(None);
     }
-    let worst = match Search::new(scene, grid).and_then(|search| search.worst_shift(scene)) {
+    let worst = match Search::new(scene, grid).and_then(|search| search.far_shift(scene)) {
         // Away from the samples, an expression need not have a value.
         Err(error) if error.kind() == ErrorKind::Input => None,
         other => other?,
     };
     Ok(worst.map(|(point, shift)| {
+        let step = 10f64.powf((DEPTH * grid.extent().max_element()).log10().ceil());
+        let point = (point / step).round() * step + 0.0;
         let (at, shift, units) = (brief_point(point), brief(shift, 2), scene.units());
         let message = format!(
             "operands are flush near {at}, so a contour of `distance` lies {shift} {units} off \
@@ -86,19 +89,21 @@ impl<'a> Search<'a> {
         Ok(Self { evaluator: Evaluator::new(scene)?, selection, grid, voxel })
     }
 
-    /// Where the contour is farthest off, and by how much, if that is worth a warning.
-    fn worst_shift(&self, scene: &Scene) -> Result<Option<(DVec3, f64)>> {
+    /// Where the contour is far off, and by how much, if that is worth a warning.
+    fn far_shift(&self, scene: &Scene) -> Result<Option<(DVec3, f64)>> {
         let bounds = solid_bounds(scene)?;
         let starts = (0..POINTS).map(|index| bounds.min + even_point(index) * bounds.size());
-        let mut worst: Option<(DVec3, f64)> = None;
+        let mut hits = Vec::new();
         for kink in self.kinks(starts.collect())?.into_iter().flatten() {
-            let least = worst.map_or(TOLERATED * self.voxel, |(_, shift)| shift);
-            let shift = self.shift(kink)?;
-            if shift > least && self.grid.bounds().contains(kink.point) && self.is_face(kink)? {
-                worst = Some((kink.point, shift));
+            let (shift, is_within) = (self.shift(kink)?, self.grid.bounds().contains(kink.point));
+            if shift > TOLERATED * self.voxel && is_within && self.is_face(kink)? {
+                hits.push((kink.point, shift));
+            }
+            if hits.len() == LEAST_HITS {
+                return Ok(hits.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)));
             }
         }
-        Ok(worst)
+        Ok(None)
     }
 
     /// The value and the gradient at each point.

@@ -59,6 +59,10 @@ impl Text {
     }
 
     pub fn parse<T: DeserializeOwned + Send>(&self, warnings: &mut Vec<Warning>) -> Result<T> {
+        /// What a byte of a long list of shapes takes, as a tree and then as syntax.
+        const GROWTH: f64 = 30.0;
+        let (bytes, name) = (self.source.text.len() as f64 * GROWTH, &self.source.name);
+        crate::memory::require(bytes, name, "list many spheres or struts in a table")?;
         let parsed = with_deep_stack(|| self.deserialize().map_err(|fault| self.locate(fault)));
         if !self.is_guessed {
             return parsed;

@@ -79,6 +79,10 @@ impl Builder<'_> {
         shape: fn(&[f64], f64) -> Shape,
     ) -> Result<Shape> {
         let table = self.table(file, layout)?;
+        /// A shape, with its place in the list.
+        const BYTES_PER_ROW: f64 = 200.0;
+        let bytes = table.rows().count() as f64 * BYTES_PER_ROW;
+        crate::memory::require(bytes, "so many rows", "use a shorter table")?;
         let operands = table.rows().enumerate().map(|(index, row)| {
             let radius =
                 Range::NotNegative.check(row[row.len() - 1], "r", || table.place(index))?;

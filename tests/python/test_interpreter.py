@@ -29,6 +29,10 @@ def printed(code):
         "ig.Scene(geometry=ig.mesh(np.broadcast_to(np.eye(3), (3_000_000, 3, 3))))",
         "ig.Scene(geometry=ig.foam(min=[0, 0, 0], max=[75] * 3, spacing=1, radius=0.1))",
         "ig.Scene(geometry=ig.packing(min=[0, 0, 0], max=[200] * 3, radius=1, fraction=0.4))",
+        "ig.Scene(geometry=ig.sphere(1).repeat(count=[150] * 3, step=3)).probe([0, 0, 0])",
+        "ig.Scene.parse('geometry: {union: [' + '{sphere: {radius: 1}},' * 10**6 + ']}')",
+        "ig.Scene(geometry=ig.sphere(1)).slice(size=8192)",
+        "ig.Scene(geometry=ig.sphere(1)).render(size=(8192, 8192))",
         "ig.Scene(geometry=ig.sphere(1)).probe(np.broadcast_to(0.0, (10**9, 3)))",
     ],
 )

@@ -28,7 +28,7 @@ const HALVINGS: usize = 6;
 /// distances within it are right.
 const COPIES_REACH: f64 = 2.0;
 /// What a particle takes while they are pushed apart, with its neighbours and the search's history.
-const BYTES_PER_PARTICLE: f64 = 1000.0;
+const BYTES_PER_PARTICLE: f64 = 800.0;
 const HELP: &str = "raise `radius`, or shrink the box";
 
 #[derive(Debug)]

@@ -33,6 +33,10 @@ pub struct MeshSolid {
 impl MeshSolid {
     /// The solid moved to the origin, for precision, and where its centre was.
     pub fn new(mut soup: TriangleSoup) -> Result<(Self, DVec3)> {
+        /// A face with its share of the trees.
+        const BYTES_PER_TRIANGLE: f64 = 250.0;
+        let bytes = soup.triangles.len() as f64 * BYTES_PER_TRIANGLE;
+        crate::memory::require(bytes, "so many triangles", "use a coarser mesh")?;
         let is_two_sided = soup.weld();
         let center = Aabb::around((0..soup.triangles.len()).flat_map(|t| soup.corners(t))).center();
         let flipped = soup.orient(&is_two_sided);
