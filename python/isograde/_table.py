@@ -21,7 +21,11 @@ class Table(Mapping[str, Floats]):
 
     def __init__(self, made: Made[_native.Table]) -> None:
         self._made, native = made, made.native
-        self._columns, self._points, self._values = native.columns(), native.points(), native.values()
+        self._columns, self._points, self._values = (
+            native.columns(),
+            native.points(),
+            native.values(),
+        )
 
     @property
     def points(self) -> Floats:

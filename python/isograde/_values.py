@@ -51,7 +51,7 @@ class _Walk:
     def __init__(self, arrays: Arrays | None) -> None:
         self.arrays = arrays
         self.count = 0
-        # By a shape's id and level: the shape, which keeps its id taken, its values and their count.
+        # By id and level: the shape, which keeps its id taken, then its values and their count.
         self.known: dict[tuple[int, int], tuple[Keys, Any, int]] = {}
 
     def add(self, count: int) -> None:

@@ -118,9 +118,16 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Source) -> Result<Op
     };
     let cell = HomogenizeOptions { size: options.size.clone(), ..HomogenizeOptions::default() };
     let measured = others(&|name| scene.parameter(name).is_some());
+    let has_solver = !matches!(source, Source::None);
     let measurer = Measurer::new(scene, measured, source, cell)?;
 
     let mut warnings = Warnings::default();
+    // A solver may read any parameter from the trial's scene.
+    for own in variables.iter().filter(|own| !has_solver && !goal.names.contains(&own.name)) {
+        if scene.parameters.iter().any(|other| other.name == own.name && !other.is_used) {
+            warnings.say(format!("`{}` is varied, but has no effect: nothing uses it", own.name));
+        }
+    }
     let is_timeout_idle = options.timeout.is_some() && options.run.is_none();
     warnings.idle_flag(is_timeout_idle, "--timeout", "without a command");
     warnings.idle_flag(options.restart && options.log.is_none(), "--restart", "without a log");

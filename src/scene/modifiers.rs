@@ -13,6 +13,9 @@ use crate::math::frame_along;
 use crate::model::shape::{Blend, Grading, Operation, Repeat, Shape, ShapeId};
 use crate::model::warp::Warp;
 
+/// What a copy's placement and box take while the object's bounds are found.
+const BYTES_PER_COPY: f64 = 180.0;
+
 /// The keys that move a shape or an attribute's data.
 pub struct Moves<'a> {
     pub scale: Option<&'a Flexible>,
@@ -55,6 +58,9 @@ impl Builder<'_> {
         if let Some(repeat) = &node.repeat {
             let copies = self.repeat(repeat)?;
             id = self.shapes.add(Shape::Repeated(id, copies), self.place(repeat))?;
+            let (bytes, help) = (copies.count() as f64 * BYTES_PER_COPY, "use a `lattice`");
+            crate::memory::require(bytes, "so many copies", help)
+                .map_err(|error| error.at(self.place(repeat)))?;
         }
         if let Some(operators) = &node.operators {
             let family = self.family(operators)?;

@@ -90,7 +90,15 @@ def test_an_idle_flag(command, flag):
 
 @pytest.mark.parametrize("command", ["slice", "render"])
 def test_stripes_on_a_single_material(command):
-    assert "`--stripes` has no" in said(f"{command} -o a.png --stripes", "geometry: {box: {size: 1}}")
+    assert "`--stripes` has no" in said(
+        f"{command} -o a.png --stripes", "geometry: {box: {size: 1}}"
+    )
+
+
+def test_a_varied_parameter_that_nothing_uses():
+    text = MATERIALS + "geometry: {box: {size: 1}}"
+    assert "`k` is varied, but has no" in said("optimize -o a.yaml --minimize volume", text)
+    assert "no effect" not in said("optimize -o a.yaml --minimize k", text)
 
 
 def test_a_plain_merge_of_what_is_always_plain():

@@ -145,5 +145,7 @@ def test_an_output_that_cannot_be_written_is_refused_before_the_work(command, ou
 
 def test_a_report_that_cannot_be_printed_is_a_failure():
     with open("/dev/full", "w") as full:
-        done = subprocess.run(["isograde", "check", write(BALL)], stdout=full, stderr=subprocess.PIPE)
+        done = subprocess.run(
+            ["isograde", "check", write(BALL)], stdout=full, stderr=subprocess.PIPE
+        )
     assert done.returncode == 1 and b"cannot write to standard output" in done.stderr

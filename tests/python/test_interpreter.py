@@ -54,7 +54,7 @@ def test_a_shape_that_doubles_itself_is_refused():
 
 def test_ctrl_c_leaves_a_load_that_cannot_be_cancelled():
     # The reader waits for ever on a pipe that is open and silent.
-    assert "left" == printed("""
+    said = printed("""
         signal.signal(signal.SIGINT, signal.default_int_handler)
         os.mkfifo("scene.yaml")
         def interrupt():
@@ -65,6 +65,7 @@ def test_ctrl_c_leaves_a_load_that_cannot_be_cancelled():
             ig.Scene.load("scene.yaml")
         except KeyboardInterrupt:
             print("left")""")
+    assert said == "left"
 
 
 def test_a_child_writes_hdf5_while_a_thread_of_its_parent_does():

@@ -109,9 +109,9 @@ def test_a_pickle_refuses_a_file_that_has_changed_and_no_pool_hangs():
     grid = scene.sample(voxel=0.5)
     write("0 0 0 2\n", "balls.txt")
     assert depth(copy.deepcopy(scene)) == 1
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        with pytest.raises(ig.SceneError, match="balls.txt has changed"):
-            pool.map_async(depth, [scene]).get(120)
+    refusal = pytest.raises(ig.SceneError, match="balls.txt has changed")
+    with multiprocessing.get_context("fork").Pool(1) as pool, refusal:
+        pool.map_async(depth, [scene]).get(120)
     np.testing.assert_array_equal(pickled(grid)["distance"], grid["distance"])
     with pytest.raises(ig.SceneError, match="balls.txt has changed"):
         pickled(grid).write("a.vti")
