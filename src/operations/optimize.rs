@@ -118,11 +118,19 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Source) -> Result<Op
     };
     let cell = HomogenizeOptions { size: options.size.clone(), ..HomogenizeOptions::default() };
     let measured = others(&|name| scene.parameter(name).is_some());
+    let has_solver = !matches!(source, Source::None);
     let measurer = Measurer::new(scene, measured, source, cell)?;
 
     let mut warnings = Warnings::default();
+    // A solver may read any parameter from the trial's scene.
+    for own in variables.iter().filter(|own| !has_solver && !goal.names.contains(&own.name)) {
+        if scene.parameters.iter().any(|other| other.name == own.name && !other.is_used) {
+            warnings.say(format!("`{}` is varied, but has no effect: nothing uses it", own.name));
+        }
+    }
     let is_timeout_idle = options.timeout.is_some() && options.run.is_none();
     warnings.idle_flag(is_timeout_idle, "--timeout", "without a command");
+    warnings.idle_flag(options.restart && options.log.is_none(), "--restart", "without a log");
     if options.run.is_some() && measurer.names.is_empty() {
         warnings.say("the expressions use only parameters, and nothing that the command prints");
     }
@@ -159,9 +167,6 @@ fn variables(scene: &Scene) -> Result<Vec<Variable>> {
         let message = format!("at most {MOST_PARAMETERS} parameters can vary, not {}", free.len());
         return Err(Error::input(message));
     }
-    // Values that cannot be written back must not cost a whole search first.
-    let own = |name: &str| scene.parameter(name).unwrap_or_default();
-    scene.with_parameters(free.iter().map(|each| (&*each.name, own(&each.name))))?.to_yaml()?;
     Ok(free)
 }
 
@@ -177,7 +182,8 @@ fn fingerprint(scene: &Scene, options: &OptimizeOptions) -> Result<String> {
     let OptimizeOptions { minimize, maximize, subject_to, run, size, .. } = options;
     let mut hash = Sha256::new();
     let (voxel, resolution) = (&size.voxel, &size.resolution);
-    let stated = (scene.to_yaml()?, minimize, maximize, subject_to, run, voxel, resolution);
+    let stated =
+        (scene.to_yaml_in_place()?, minimize, maximize, subject_to, run, voxel, resolution);
     hash.update(serde_json::json!(stated).to_string());
     let mut buffer = vec![0; 1 << 16];
     for path in scene.data_files() {

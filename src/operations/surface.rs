@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 pub use self::body::Body;
 pub(super) use self::paths::require_writable;
+use super::doubts::{self, Uses};
 use super::{MeshOptions, Written, owned};
 use crate::error::{Error, Result, Warning, Warnings};
 use crate::export::mesh::names::SafeNames;
@@ -123,6 +124,9 @@ impl Surface {
             let body = Body { material: None, fractions: Vec::new(), skin };
             [body].into_iter().filter(|body| !body.skin.triangles.is_empty()).collect()
         };
+        let is_bare = purpose == Purpose::Plain && !options.per_material;
+        let uses = if is_bare { Uses::Geometry } else { Uses::GeometryAndFill };
+        doubts::add_of_object(scene, uses, &mut warnings)?;
         let (scene, options) = (scene.clone(), asked.clone());
         Ok(Self { scene, options, purpose, bodies, warnings: warnings.into_vec() })
     }

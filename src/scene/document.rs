@@ -59,6 +59,10 @@ impl Text {
     }
 
     pub fn parse<T: DeserializeOwned + Send>(&self, warnings: &mut Vec<Warning>) -> Result<T> {
+        /// What a byte of a long list of shapes takes, as a tree and then as syntax.
+        const GROWTH: f64 = 30.0;
+        let (bytes, name) = (self.source.text.len() as f64 * GROWTH, &self.source.name);
+        crate::memory::require(bytes, name, "list many spheres or struts in a table")?;
         let parsed = with_deep_stack(|| self.deserialize().map_err(|fault| self.locate(fault)));
         if !self.is_guessed {
             return parsed;
@@ -66,6 +70,11 @@ impl Text {
         let guess = format!("{} is not Unicode, and was read as Windows-1252", self.source.name);
         warnings.push(Warning::new(&guess));
         parsed.map_err(|error| error.help(format!("{guess}; save it as UTF-8")))
+    }
+
+    /// The text with the edits that `plan` finds in its tree.
+    pub fn edited(&self, plan: impl Fn(&yaml::Node) -> Vec<yaml::Edit> + Send) -> Result<String> {
+        with_deep_stack(|| yaml::edited(&self.source.text, plan).map_err(|own| self.locate(own)))
     }
 
     fn deserialize<T: DeserializeOwned>(&self) -> std::result::Result<T, Fault> {
