@@ -214,7 +214,7 @@ impl Warnings {
     }
 }
 
-pub(crate) fn nearest_name<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+fn nearest_name<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
     let name = name.to_lowercase();
     let allowed = (name.chars().count() / 3).max(1);
     let edits = |other: &str| strsim::damerau_levenshtein(&name, &other.to_lowercase());

@@ -164,7 +164,7 @@ class Surface:
     def write(self, *paths: PathLike) -> list[Path]:
         """Writes an `.stl`, `.obj`, `.ply`, `.vtp` or `.3mf` for each path; returns the files."""
         native = self._made.native
-        held = {at: body.points for at, body in enumerate(self.bodies)}
-        made = {at: points for at, (_, points, _, _) in enumerate(native.bodies())}
+        held = dict(enumerate(own for body in self.bodies for own in (body.points, body.triangles)))
+        made = dict(enumerate(own for body in native.bodies() for own in body[1:3]))
         warn_of_changes([("bodies", held, made)], "change the scene instead")
         return paths_of(native.write(runner(), paths))

@@ -71,6 +71,9 @@ impl Array {
         if asked == "magnitude" {
             return Ok(each(&|item| item.iter().map(|own| own * own).sum::<f64>().sqrt()));
         }
+        if named.is_none() && pick.order.is_some() {
+            return Err(Error::input(format!("`order` gives no component `{asked}` of `{name}`")));
+        }
         if named.is_none() && self.hangs_on_order(&asked) {
             let order = axes.join(", ");
             doubts.push(format!(
@@ -85,7 +88,22 @@ impl Array {
             return Err(Error::input(message).help(self.choices(&axes)));
         }
         let places = BY_ROWS.iter().map(|name| position(&axes, name)).collect::<Vec<_>>();
+        if pick.order.is_some() {
+            self.require_tensor(&places)?;
+        }
         Ok(each(&|item| mises(std::array::from_fn(|at| places[at].map_or(0.0, |own| item[own])))))
+    }
+
+    /// A slip in `order` would leave a component out. `places` are those of the nine by rows.
+    fn require_tensor(&self, places: &[Option<usize>]) -> Result<()> {
+        if let Some(at) = (0..self.width).find(|at| !places.contains(&Some(*at))) {
+            let stray = &self.components[at];
+            return Err(Error::input(format!("`{stray}` in `order` is no component of a tensor")));
+        }
+        match places.iter().position(Option::is_none).filter(|_| self.width >= VTK_SIX.len()) {
+            Some(at) => Err(Error::input(format!("`order` has no `{}`", BY_ROWS[at]))),
+            None => Ok(()),
+        }
     }
 
     fn set_order(&mut self, order: &[String]) -> Result<()> {

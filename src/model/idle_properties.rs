@@ -7,7 +7,7 @@ use super::mixing::{
     CONDUCTIVITY, CONSTANTS, DENSITY, KNOWN_PROPERTIES, POISSON_RATIO, SPECIFIC_HEAT,
     THERMAL_EXPANSION, YOUNGS_MODULUS,
 };
-use crate::error::{Warning, nearest_name};
+use crate::error::Warning;
 
 /// What handbooks and other programs call the known properties.
 const SYNONYMS: [(&str, &[&str]); 6] = [
@@ -52,9 +52,12 @@ fn is_directional(name: &str) -> bool {
 }
 
 fn meant_by(name: &str) -> Option<&'static str> {
+    /// With more, `loss_modulus` and `intensity` would be taken for slips.
+    const MOST_SLIPS: usize = 2;
     let lower = name.to_lowercase();
     let by_synonym = SYNONYMS.iter().find(|(_, others)| others.contains(&lower.as_str()));
-    by_synonym.map(|(meant, _)| *meant).or_else(|| nearest_name(name, &known().collect::<Vec<_>>()))
+    let by_slip = || known().find(|own| strsim::damerau_levenshtein(&lower, own) <= MOST_SLIPS);
+    by_synonym.map(|(meant, _)| *meant).or_else(by_slip)
 }
 
 #[cfg(test)]
@@ -65,7 +68,9 @@ mod tests {
     fn slips_and_synonyms_are_told_from_other_properties() {
         assert_eq!(meant_by("Young_Modulus"), Some(YOUNGS_MODULUS));
         assert_eq!(meant_by("thermal_conductivity"), Some(CONDUCTIVITY));
-        assert_eq!(meant_by("yield_strength"), None);
+        for own in ["yield_strength", "loss_modulus", "intensity", "ionic_conductivity"] {
+            assert_eq!(meant_by(own), None);
+        }
         assert!(is_directional("shear_modulus_yz") && is_directional("c44"));
         assert!(!is_directional("stress_x") && !is_directional("c70"));
     }

@@ -259,3 +259,10 @@ def test_the_regrading_example_follows_the_beams_bending_stress():
         assert float(printed.split(",")[-1]) == pytest.approx(
             np.hypot(bending, 3**0.5 * shear), rel=0.08
         )
+
+
+@pytest.mark.parametrize("first", ["", "K,GPa,1e-6\n"])
+def test_only_a_curves_own_columns_tell_a_row_of_units(first):
+    Path("t.csv").write_text(f"T,E,note\n{first}1,1,GPa\n2,3,GPa\n3,5,GPa\n")
+    keys = {"by": "x", "table": {"file": "t.csv", "x": "T", "y": "E"}}
+    assert attribute(keys, [[1, 0, 0], [2.5, 0, 0]]) == pytest.approx([1, 4])

@@ -225,8 +225,9 @@ def test_a_makers_sequence_of_unknown_kind_and_an_icon_are_passed_over():
     assert_read("ct", VALUES, AXES, ORIGIN)
 
 
-def test_values_in_the_upper_bits():
-    save(series(16 * VALUES + 5, BitsStored=12, HighBit=15))
+def test_a_high_bit_above_the_stored_ones_is_passed_over():
+    """pydicom and SimpleITK read the lower bits too."""
+    save(series(VALUES, BitsStored=12, HighBit=15))
     assert "HighBit" in assert_read("ct", VALUES, AXES, ORIGIN)
 
 

@@ -324,3 +324,10 @@ def test_what_dolfinx_writes_on_two_processes(monkeypatch):
     for file in ("stress.pvd", "stress.xdmf"):
         found = attribute({"file": file, "component": "yy"}, UNIT)
         np.testing.assert_allclose(found, 2 + 2 * x, atol=1e-6)
+
+
+@pytest.mark.parametrize("last, words", [("xs", "`xs` in `order`"), ("zy", "`order` has no `xz`")])
+def test_a_slip_in_the_order_is_refused(last, words):
+    keys = tensor([1, 2, 3, 4, 5, 6]) | {"component": "mises"}
+    keys["order"] = ["xx", "yy", "zz", "xy", "yz", last]
+    assert words in refusal({"geometry": BLOCK, "attributes": {"a": keys}})

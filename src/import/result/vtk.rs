@@ -32,6 +32,10 @@ pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<Found> {
         let (step, name) = chosen_step(&file, choice, admit)?;
         return gathered(path, step, &name);
     }
+    if choice.step.is_some() && file.has_times() {
+        let error = file.error("`step` cannot choose among the times within one VTK file");
+        return Err(error.help("save each time as a file of its own, and list them in a .pvd"));
+    }
     if choice.step.is_some_and(|step| step > 1) {
         return Err(file.error("it holds one step").help("name that step's file, or a .pvd"));
     }
@@ -119,6 +123,8 @@ fn chosen_step(collection: &VtkFile, choice: Choice, admit: Admit) -> Result<(St
 
 fn gathered(path: &Path, mut step: Step, name: &str) -> Result<Found> {
     let has_array = |file: &VtkFile| file.fields().any(|array| array.name() == name);
+    let is_empty = |file: &VtkFile| file.pieces.iter().all(|own| own.get("NumberOfPoints") == "0");
+    step.retain(|(_, files)| !files.iter().all(is_empty));
     // Some programs write each array of one part into a file of its own.
     let mut parts: Vec<String> = step.iter().map(|(part, _)| part.clone()).collect();
     step.retain(|(_, files)| files.iter().any(has_array));

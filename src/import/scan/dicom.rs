@@ -74,7 +74,7 @@ fn slices_of(files: &[PathBuf]) -> Result<(Vec<Slice<'_>>, Vec<String>)> {
         if slice::is_localizer(&header) {
             localizers.push((path, header));
         } else {
-            is_shifted |= pixels::low_bit(&header) > 0;
+            is_shifted |= pixels::has_odd_high_bit(&header);
             slices.append(&mut slice::all(path, &header)?);
         }
     }
@@ -88,7 +88,8 @@ fn slices_of(files: &[PathBuf]) -> Result<(Vec<Slice<'_>>, Vec<String>)> {
         doubts.push(format!("{} left out, as LOCALIZER", counted(localizers.len(), "picture")));
     }
     if is_shifted {
-        doubts.push("its HighBit puts the values in the upper bits, which few writers mean".into());
+        doubts
+            .push("its HighBit is passed over, and the values are read from the lower bits".into());
     }
     Ok((slices, doubts))
 }

@@ -53,6 +53,14 @@ pub fn read(path: &Path) -> Result<Scan> {
     if header.qform_code > 0 && is_mirrored != (header.pixdim[0] < 0.0) {
         let doubt = "its sform and its qform differ on left and right; the sform is taken";
         scan.doubts.push(doubt.to_owned());
+    } else if header.sform_code > 0 && header.qform_code > 0 {
+        let origin =
+            DVec3::from([header.quatern_x, header.quatern_y, header.quatern_z].map(f64::from));
+        // Less than half a step is within the rounding of many writers.
+        if origin.distance(scan.first) > f64::from(header.pixdim[1].abs()) / 2.0 {
+            scan.doubts
+                .push("its sform and its qform put it in two places; the sform is taken".into());
+        }
     }
     // A slope of zero or NaN stands for no scaling.
     if header.scl_slope != 0.0 && header.scl_slope.is_finite() {

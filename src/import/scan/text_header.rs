@@ -38,6 +38,15 @@ pub struct Dialect {
     pub is_last: fn(&str) -> bool,
 }
 
+/// Word for word, or number for number.
+fn says_the_same(first: &str, second: &str) -> bool {
+    let [first, second] = [first, second].map(|text| text.split_whitespace().collect::<Vec<_>>());
+    let is_same = |(a, b): (&&str, &&str)| {
+        a == b || number::finite(a).is_some_and(|own| number::finite(b) == Some(own))
+    };
+    first.len() == second.len() && first.iter().zip(&second).all(is_same)
+}
+
 /// In lower case, without what may stand between its words.
 pub fn plain_key(key: &str) -> String {
     key.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
@@ -89,7 +98,8 @@ impl<'a> TextHeader<'a> {
                 key.len() <= 2 * own.len()
                     && strsim::normalized_damerau_levenshtein(key, own) >= LIKENESS
             };
-            let (_, meant) = known.iter().find(|(own, _)| is_like(own))?;
+            let (_, meant) =
+                known.iter().find(|(own, _)| !self.values.contains_key(own) && is_like(own))?;
             Some(format!("its key `{key}` is passed over, though it may mean `{}`", meant.trim()))
         });
         let mut doubts: Vec<String> = slips.collect();
@@ -104,7 +114,8 @@ impl<'a> TextHeader<'a> {
     pub fn text(&self, keys: &[&str]) -> Result<Option<&str>> {
         for key in keys {
             match self.values.get(&plain_key(key)).map(Vec::as_slice) {
-                Some([first, rest @ ..]) if rest.iter().all(|own| own == first) => {
+                Some([only]) if only.is_empty() => {}
+                Some([first, rest @ ..]) if rest.iter().all(|own| says_the_same(own, first)) => {
                     return Ok(Some(first));
                 }
                 Some(_) => return Err(self.error(format!("its header has `{key}` twice"))),

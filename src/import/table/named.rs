@@ -45,10 +45,17 @@ impl NamedColumns {
             );
         };
         let (mut lines, mut warnings) = (Vec::new(), Vec::new());
+        let is_wanted =
+            |column: &usize| wanted.iter().any(|name| is_called(&header.names[*column].text, name));
+        let columns: Vec<usize> = (0..header.names.len()).filter(is_wanted).collect();
         for row in all().filter(|row| row.line > header.line && !row.is_comment()) {
-            if !lines.is_empty() || (has_value(&row) && !is_units(&row)) {
+            // Other columns may hold anything, and a curve may well start at (1, 1).
+            let own: Vec<&str> = columns.iter().map(|column| row.cell(*column)).collect();
+            let is_point = own.iter().all(|cell| number::parse(cell).is_some());
+            let is_units = !is_point && (are_units(&own) || are_units(&cells_of(&row)));
+            if !lines.is_empty() || (has_value(&row) && !is_units) {
                 lines.push(row.line);
-            } else if !is_units(&row) {
+            } else if !is_units {
                 let message = "this row has no number, and is left out";
                 warnings.push(source.place(row.line, 1).error(message));
             }
@@ -83,7 +90,7 @@ impl NamedColumns {
             rows(&source.text, delimiter).take_while(|row| row.line <= lines[0]).collect();
         let (first, above) = above.split_last().expect("the first line of data is a row");
         let width = first.cells.len();
-        let headers = above.iter().filter(|row| !is_units(row));
+        let headers = above.iter().filter(|row| !are_units(&cells_of(row)));
         let headers = headers.map(|row| Header::new(row, delimiter, width));
         let header = headers.rev().filter(|header| header.spans(width)).find(|own| !own.is_units());
         let Some(header) = header else {
@@ -177,8 +184,12 @@ fn has_value(row: &Row) -> bool {
     row.numbers() > 0 || row.cells.iter().any(|cell| is_numeric(cell))
 }
 
+fn cells_of<'a>(row: &'a Row) -> Vec<&'a str> {
+    (0..row.cells.len()).map(|column| row.cell(column)).collect()
+}
+
 /// Such as `°C, MPa`, `[K] [-]` or `K, 1`.
-fn is_units(row: &Row) -> bool {
+fn are_units(cells: &[&str]) -> bool {
     let is_unit = |cell: &str| {
         let is_reciprocal =
             ["1/", "10^", "1e-", "1E-", "10⁻"].iter().any(|own| cell.starts_with(own));
@@ -190,6 +201,6 @@ fn is_units(row: &Row) -> bool {
             || is_among(&cell.to_lowercase(), BARE_UNITS)
     };
     let is_blank = |cell: &str| matches!(cell, "" | "-" | "–" | "1");
-    row.cells.iter().any(|cell| is_unit(cell))
-        && row.cells.iter().all(|cell| is_unit(cell) || is_blank(cell))
+    cells.iter().any(|cell| is_unit(cell))
+        && cells.iter().all(|cell| is_unit(cell) || is_blank(cell))
 }

@@ -116,6 +116,10 @@ impl Cells {
             let cause = format!("it has more than {:e} cells", limits::MESH_ELEMENTS as f64);
             return Err(file.error(cause));
         }
+        /// A point, a cell's nodes, and the mesh that is made of them.
+        const BYTES_PER_POINT: f64 = 200.0;
+        let bytes = BYTES_PER_POINT * (cells + 1.0).element_product();
+        crate::memory::require(bytes, "a grid that is read as a mesh", "write it as one .vti")?;
         let counts = (cells + 1.0).to_array().map(|count| count as usize);
         let points = match file.kind() {
             "StructuredGrid" => points(file, piece)?,

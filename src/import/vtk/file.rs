@@ -114,6 +114,11 @@ impl VtkFile {
         self.error("its data is truncated or damaged")
     }
 
+    /// Whether it holds its arrays at several times.
+    pub fn has_times(&self) -> bool {
+        self.arrays.iter().any(|array| !matches!(array.attributes.get("TimeStep"), "" | "0"))
+    }
+
     /// The arrays on cells, and then those on points.
     pub fn fields(&self) -> impl Iterator<Item = &DataArray> {
         let of = |name: &'static str| self.arrays.iter().filter(move |own| own.section == name);
@@ -124,9 +129,11 @@ impl VtkFile {
         self.arrays.iter().filter(move |array| array.section == name && array.piece == piece)
     }
 
-    /// Where both cells and points have one of this name, it is the points'.
+    /// Where both cells and points have one of this name, it is the first in the file.
     pub(super) fn field(&self, name: &str) -> Result<&DataArray> {
-        let array = self.fields().filter(|array| array.name() == name).last();
+        let named = self.fields().filter(|array| array.name() == name);
+        let array =
+            named.min_by_key(|own| self.arrays.iter().position(|other| std::ptr::eq(*own, other)));
         array.ok_or_else(|| Error::unknown("array", name, self.fields().map(DataArray::name)))
     }
 

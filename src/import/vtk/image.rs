@@ -38,6 +38,17 @@ pub fn read(path: &Path, name: Option<&str>, pick: Pick) -> Result<Scan> {
     };
     let counts = scan::counts(path, &counts.to_array())?;
     let mut doubts = Vec::new();
+    if file.has_times() {
+        doubts.push("it holds several times, of which the first is read".to_owned());
+    }
+    if let Ok(ghosts) = file.field("vtkGhostType") {
+        /// VTK's bit for a hidden cell, or a hidden point.
+        const HIDDEN: [u8; 2] = [2, 32];
+        let bit = HIDDEN[usize::from(ghosts.is_by_cell())];
+        if file.read(ghosts)?.values.iter().any(|own| *own as u8 & bit != 0) {
+            doubts.push("its hidden samples are read like any others".to_owned());
+        }
+    }
     let samples = match pick.component {
         Some(_) => Samples::F64(file.read(array)?.scalars(pick, counts.z == 1, &mut doubts)?),
         None => file.samples(array, counts.product())?,

@@ -67,8 +67,12 @@ pub fn index(source: BufReader<File>, file: &mut VtkFile) -> io::Result<()> {
 fn attributes(tag: &BytesStart) -> io::Result<Attributes> {
     let mut all = Attributes::default();
     for attribute in tag.attributes().with_checks(false) {
-        let attribute =
-            attribute.map_err(|cause| io::Error::other(format!("it is not valid XML: {cause}")))?;
+        let attribute = match attribute {
+            Ok(attribute) => attribute,
+            // VTK does not escape an array's name, and that must not spoil the other arrays.
+            Err(_) if tag.name().as_ref().ends_with("Array") => continue,
+            Err(cause) => return Err(io::Error::other(format!("it is not valid XML: {cause}"))),
+        };
         let value = quick_xml::escape::unescape(&attribute.value).unwrap_or_default();
         let key: &str = attribute.key.as_ref();
         all.set(key, if key == "Name" { &value } else { value.trim() });

@@ -33,9 +33,14 @@ impl Builder<'_> {
         let (first, other) = self.stock.space.get_or_insert_with(|| (name.clone(), own)).clone();
         if own != other {
             let [own, other] = [own, other].map(Space::label);
-            let message =
-                format!("{name} is in {own} and {first} in {other}, so they do not line up");
-            self.warn(place.error(message).help("give both `space: lps`, or both `space: ras`"));
+            let message = format!(
+                "{name} is in {own} and {first} in {other}, so they do not line up unless one is turned"
+            );
+            self.warn(
+                place
+                    .error(message)
+                    .help("give both the same `space`, in place of any half turn about z"),
+            );
         }
     }
 }

@@ -278,7 +278,12 @@ impl DataSet {
 
     /// Exactly so many, or none.
     pub fn array<const N: usize>(&self, tag: Tag) -> io::Result<Option<[f64; N]>> {
-        let numbers = Some(self.numbers(tag)?).filter(|numbers| !numbers.is_empty());
+        let mut numbers = self.numbers(tag)?;
+        if N == 1 {
+            // Some writers repeat a single value.
+            numbers.dedup();
+        }
+        let numbers = Some(numbers).filter(|numbers| !numbers.is_empty());
         numbers.map(<[f64; N]>::try_from).transpose().map_err(|all| {
             io::Error::other(format!("its {} has {} values, not {N}", tag.1, all.len()))
         })

@@ -19,7 +19,6 @@ struct Layout {
     form: Form,
     /// The bits above these may hold anything.
     stored_bits: u32,
-    low_bit: u32,
     codec: Option<Codec>,
 }
 
@@ -57,14 +56,11 @@ impl Frames {
     }
 }
 
-/// Where a pixel's stored bits begin. Only early editions of the standard allow other than 0.
-pub fn low_bit(header: &DataSet) -> u32 {
-    match [tags::BITS_STORED, tags::HIGH_BIT, tags::BITS_ALLOCATED].map(|tag| header.short(tag)) {
-        [Some(stored @ 1..), Some(high), Some(all)] if (stored..all).contains(&high) => {
-            (high + 1 - stored) as u32
-        }
-        _ => 0,
-    }
+/// Whether the header puts a pixel's stored bits above its lowest. Only early editions of the
+/// standard allow that, and today it is nearly always a slip of the writer's.
+pub fn has_odd_high_bit(header: &DataSet) -> bool {
+    let [stored, high] = [tags::BITS_STORED, tags::HIGH_BIT].map(|tag| header.short(tag));
+    stored.zip(high).is_some_and(|(stored, high)| stored > 0 && high >= stored)
 }
 
 fn open(slice: &Slice) -> io::Result<(Layout, Stored)> {
@@ -73,7 +69,7 @@ fn open(slice: &Slice) -> io::Result<(Layout, Stored)> {
     let (form, frames) = (slice.form, slice.frames);
     let stored_bits = header.short(tags::BITS_STORED).filter(|own| (1..=form.bits).contains(own));
     let stored_bits = stored_bits.unwrap_or(form.bits) as u32;
-    let mut layout = Layout { form, stored_bits, low_bit: low_bit(&header), codec: None };
+    let mut layout = Layout { form, stored_bits, codec: None };
     let Some(length) = data.length else {
         let codec = Codec::of(&header.text(tags::TRANSFER_SYNTAX)).map_err(io::Error::other)?;
         layout.codec = Some(codec);
@@ -119,7 +115,7 @@ fn joined(fragments: Vec<Vec<u8>>, count: usize, codec: Codec) -> io::Result<Vec
 impl Frame {
     /// For [`Form::value`].
     pub fn values(self) -> std::result::Result<Vec<u32>, String> {
-        let Layout { form, stored_bits, low_bit, codec } = self.layout;
+        let Layout { form, stored_bits, codec } = self.layout;
         let Decoded { mut values, bits } = match codec {
             Some(codec) => codec.decode(&self.bytes, form, stored_bits)?,
             None => Decoded::plain(&self.bytes, form.bits.div_ceil(8), stored_bits),
@@ -128,10 +124,8 @@ impl Frame {
             return Err("their count is not that of the header".to_owned());
         }
         let spare = u32::BITS - bits.min(form.bits as u32);
-        // The other codecs hold values, and not the words around them.
-        let low_bit = if matches!(codec, None | Some(Codec::Rle)) { low_bit } else { 0 };
         for value in &mut values {
-            let raised = *value >> low_bit << spare;
+            let raised = *value << spare;
             *value = if form.is_signed { (raised as i32 >> spare) as u32 } else { raised >> spare };
         }
         Ok(values)

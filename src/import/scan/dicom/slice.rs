@@ -180,7 +180,12 @@ impl<'a> Slice<'a> {
             normal,
             is_oriented: orientation.is_some(),
             position: groups.find(tags::PLANE_POSITION, tags::POSITION)?.map(DVec3::from_array),
-            thickness: groups.number(tags::PIXEL_MEASURES, tags::THICKNESS)?.unwrap_or(0.0),
+            // Only a lone slice needs this, so a bad one is as good as none.
+            thickness: groups
+                .number(tags::PIXEL_MEASURES, tags::THICKNESS)
+                .ok()
+                .flatten()
+                .unwrap_or(0.0),
             scaling: Scaling { slope, intercept: of_values(tags::INTERCEPT)?.unwrap_or(0.0) },
         })
     }
