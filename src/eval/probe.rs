@@ -48,6 +48,11 @@ impl<'p> Probe<'p> {
     /// The field of any root.
     pub fn root(&mut self, tape: &Tape, root: usize, p: DVec3) -> f64 {
         self.batch.geometry[0] = self.distance(tape, p);
+        self.root_alone(tape, root, p)
+    }
+
+    /// The same for a root that does not read the geometry, which is then not evaluated.
+    pub fn root_alone(&mut self, tape: &Tape, root: usize, p: DVec3) -> f64 {
         self.value_of_step(tape, tape.start(root), p)
     }
 
@@ -112,6 +117,11 @@ impl<'p> Probe<'p, Dual<f64>> {
         if root != GEOMETRY {
             self.at(tape, p, |_, _| ());
         }
+        self.slope_of_root_alone(tape, root, p)
+    }
+
+    /// The same for a root that does not read the geometry, which is then not evaluated.
+    pub fn slope_of_root_alone(&mut self, tape: &Tape, root: usize, p: DVec3) -> (f64, DVec3) {
         self.slope_of_step(tape, tape.start(root), p)
     }
 

@@ -18,7 +18,8 @@ use super::VolumeMesh;
 use super::face::{Face, pairs};
 use crate::error::Result;
 use crate::math::Aabb;
-use crate::model::shape::ShapeId;
+use crate::model::Model;
+use crate::model::shape::{Shape, ShapeId};
 use crate::parallel;
 use crate::sample::Evaluator;
 use crate::scene::Scene;
@@ -87,6 +88,7 @@ pub fn of_scene(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Set>> {
         let fields = SetFields {
             program: &program,
             root: program.root(*shape),
+            reads_geometry: reads_geometry(model, *shape),
             clip,
             is_flat: scene.is_flat(),
             tolerance: mesh.tolerance(),
@@ -102,6 +104,19 @@ pub fn of_scene(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Set>> {
         Search { fields, mesh, balls: &balls, depths }.set(name)
     });
     sets.collect()
+}
+
+/// An expression reads it too, since only within the object must it have a value.
+fn reads_geometry(model: &Model, shape: ShapeId) -> bool {
+    let mut pending = vec![shape];
+    while let Some(id) = pending.pop() {
+        let own = &model.shapes[id];
+        if id == model.geometry || matches!(own, Shape::Function { .. } | Shape::Graded { .. }) {
+            return true;
+        }
+        pending.extend(own.children());
+    }
+    false
 }
 
 impl Set {

@@ -22,6 +22,8 @@ const BETWEEN_TESSELLATIONS: f64 = 1e-3;
 pub struct SetFields<'a> {
     pub program: &'a Program,
     pub root: usize,
+    /// Whether the set's field needs the object's, which may be far dearer.
+    pub reads_geometry: bool,
     /// The box that the object is cut to.
     pub clip: Aabb,
     pub is_flat: bool,
@@ -102,7 +104,10 @@ impl SetProbe<'_> {
     }
 
     pub fn in_set(&mut self, p: DVec3) -> Depth {
-        let (value, slope) = self.slopes.slope_of_root(self.tape, self.fields.root, p);
+        let (value, slope) = match self.fields.reads_geometry {
+            true => self.slopes.slope_of_root(self.tape, self.fields.root, p),
+            false => self.slopes.slope_of_root_alone(self.tape, self.fields.root, p),
+        };
         Depth::of((value, self.in_plane(slope)))
     }
 
@@ -126,7 +131,11 @@ impl SetProbe<'_> {
 
     /// Whether the point is within the set's shape, or on it.
     pub fn holds(&mut self, p: DVec3) -> bool {
-        self.values.root(self.tape, self.fields.root, p) >= -self.fields.tolerance
+        let value = match self.fields.reads_geometry {
+            true => self.values.root(self.tape, self.fields.root, p),
+            false => self.values.root_alone(self.tape, self.fields.root, p),
+        };
+        value >= -self.fields.tolerance
     }
 
     /// Where the object ends, between a point within it and one outside.

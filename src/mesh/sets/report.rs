@@ -47,24 +47,26 @@ impl Set {
             "the faces of the set `{name}` have the {measure} {own} {units}{power}, \
              where the object has {right} {units}{power}"
         );
-        let help = if misses_outline {
+        let mut causes = Vec::new();
+        if misses_outline {
             let percent = brief(100.0 * fit.outline_error, 2);
-            format!(
-                "whole faces miss its outline, so any load on it is out by about {percent}% or \
-                 more; use smaller elements there"
-            )
-        } else {
+            causes.push(format!(
+                "whole faces miss its outline, so any load on it is out by about {percent}%: \
+                 use smaller elements there"
+            ));
+        }
+        if self.area > (1.0 + AREA_ERROR + fit.outline_error) * fit.area || !misses_outline {
             let remedy = match element {
                 Element::Hex8 => "use `--element tet`",
                 Element::Quad4 => "use `--element tri`",
                 _ => "the mesh follows a sheet only where the material changes",
             };
-            format!(
-                "they follow it in steps, so a flux or a film on it is too large, though a \
-                 pressure adds up; {remedy}"
-            )
-        };
-        Some(Warning::new(message).help(help))
+            causes.push(format!(
+                "its faces are steps, which make a flux or a film too large, but not a pressure: \
+                 {remedy}"
+            ));
+        }
+        Some(Warning::new(message).help(causes.join("; ")))
     }
 }
 
