@@ -1,5 +1,6 @@
 """Meshes solved by CalculiX, against closed forms."""
 
+import itertools
 import re
 import subprocess
 from pathlib import Path
@@ -180,9 +181,44 @@ def test_a_periodic_model_for_heat_conducts_as_its_material(element, shape):
     assert flows[:, 1].sum() == pytest.approx(7 * 4 * 10 / 2, rel=1e-4)
 
 
-@pytest.mark.parametrize("order, rate, sizes", [(1, 2, (0.3, 0.15)), (2, 4, (0.7, 0.35))])
+def slopes_of_shape_functions(u, v, nodes):
+    """Those of a triangle of three or six nodes, along u and v."""
+    w = 1 - u - v
+    if nodes == 3:
+        return np.array([[-1, 1, 0], [-1, 0, 1]])
+    along_u = [1 - 4 * w, 4 * u - 1, 0, 4 * (w - u), 4 * v, -4 * v]
+    return np.array([along_u, [1 - 4 * w, 0, 4 * v - 1, -4 * u, 4 * u, 4 * (w - v)]])
+
+
+def error_in_energy(mesh, temperatures, exact_gradient):
+    """The integral of the gradient's squared error, by Gauss's rule on a collapsed square."""
+    cells = mesh.cells[0].data
+    places, values, total = mesh.points[cells, :2], temperatures[cells], 0
+    roots, weights = np.polynomial.legendre.leggauss(4)
+    rule = list(zip((roots + 1) / 2, weights / 2, strict=True))
+    for (u, first), (share, second) in itertools.product(rule, rule):
+        v = (1 - u) * share
+        w = 1 - u - v
+        slopes = slopes_of_shape_functions(u, v, cells.shape[1])
+        quadratic = [*(own * (2 * own - 1) for own in (w, u, v)), 4 * w * u, 4 * u * v, 4 * v * w]
+        points = np.array([w, u, v] if cells.shape[1] == 3 else quadratic) @ places
+        jacobians = slopes @ places
+        gradients = np.linalg.solve(jacobians, slopes @ values[..., None])[..., 0]
+        squares = ((gradients - exact_gradient(points)) ** 2).sum(axis=1)
+        total += first * second * (1 - u) * squares @ np.linalg.det(jacobians)
+    return total
+
+
+@pytest.mark.parametrize("order, rate, sizes", [(1, 2, (0.3, 0.15)), (2, 4, (0.4, 0.2))])
 def test_the_error_in_energy_falls_at_the_expected_order(order, rate, sizes):
-    """Heat flows through a quarter of a ring: Q = k t ΔT (π / 2) / ln(b / a)."""
+    """Heat flows through a quarter of a ring, where T = ΔT ln(b / r) / ln(b / a).
+
+    The total flow would not do: its errors from the elements and from the outline cancel by chance.
+    """
+
+    def gradient(points):
+        return -100 / np.log(4) * points / (points**2).sum(axis=1, keepdims=True)
+
     write("""materials: {a: {properties: {conductivity: 1}}}
 shapes: {bore: {circle: {radius: 1}}, outside: {complement: {circle: {radius: 4}}}}
 geometry: {difference: [{rectangle: {min: [0, 0], max: [5, 5]}}, bore, outside]}
@@ -190,13 +226,12 @@ sets: {hot: bore, cold: outside}""")
     errors = []
     for size in sizes:
         flags = ["--element", "tri", "--order", order, "--voxel", size, "--physics", "heat"]
-        run("mesh", "scene.yaml", "-o", "part.inp", *flags, "--thickness", 0.01)
-        flows = solve("""*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0\n*STEP
+        run("mesh", "scene.yaml", "-o", "part.inp", "-o", "part.vtu", *flags, "--thickness", 0.01)
+        rows = solve("""*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0\n*STEP
 *HEAT TRANSFER, STEADY STATE\n1, 1\n*BOUNDARY\nHOT, 11, 11, 100\nCOLD, 11, 11, 0
-*NODE PRINT, NSET=HOT\nRFL""")
-        errors.append(abs(flows[:, 1].sum() / (np.pi / 2 / np.log(4)) - 1))
-    # Two irregular meshes give the order only roughly, and CalculiX prints too few digits for more.
-    assert np.log2(errors[0] / errors[1]) > 0.75 * rate
+*NODE PRINT, NSET=NALL\nNT""")
+        errors.append(error_in_energy(meshio.read("part.vtu"), rows[:, 1], gradient))
+    assert np.log2(errors[0] / errors[1]) > rate - 0.7
 
 
 @pytest.mark.parametrize("element", ["hex", "tri"])

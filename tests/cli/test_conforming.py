@@ -216,7 +216,10 @@ def test_an_object_that_is_not_periodic_is_refused_with_a_place(element):
     ).groups()
     x, y, z = np.array([place.split(",") for place in places], dtype=float).T * np.pi / 5
     here, there = np.sin(x) * np.cos(y) + np.sin(y) * np.cos(z) + np.sin(z) * np.cos(x)
-    assert here > there and files() == ["scene.yaml"]
+    # The places are one period apart, and only the first is in the solid.
+    assert (x[0], y[0]) == (x[1], y[1]) and sorted(z * 5 / np.pi) == pytest.approx([0, 8], abs=1e-3)
+    assert here >= 0.1 - 1e-3 and there <= 0.1 + 1e-3 and here > there
+    assert files() == ["scene.yaml"]
 
 
 def test_a_plate_with_two_holes_is_few_triangles_within_the_tolerance():

@@ -9,7 +9,8 @@ import meshio
 import numpy as np
 import pytest
 import trimesh
-from support import run, write
+from crossings import piercings
+from support import SCENES, run, write
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridReader
 
@@ -147,6 +148,22 @@ def test_surfaces_of_intricate_parts_are_manifold_and_do_not_cross_themselves(pa
     write(f"geometry: {{intersection: [{{box: {{size: 10}}}}, {{{pattern}}}]}}")
     warnings = run("mesh", "scene.yaml", "--tolerance", 0.05, "-o", "a.stl").stderr
     assert all("loose speck" in line for line in warnings.splitlines())
+    surface = trimesh.load("a.stl")
+    assert surface.is_watertight and surface.is_winding_consistent and surface.volume > 0
+    assert piercings(surface.vertices, surface.faces) == 0
+
+
+def test_the_search_for_crossings_finds_them():
+    """Three edges of each cube pass through the other."""
+    cubes = [trimesh.creation.box().apply_translation(by) for by in ([0, 0, 0], [0.7, 0.8, 0.6])]
+    both = trimesh.util.concatenate(cubes)
+    assert piercings(cubes[0].vertices, cubes[0].faces) == 0
+    assert piercings(both.vertices, both.faces) >= 6
+
+
+@pytest.mark.parametrize("name", ["gyroid", "lattice", "coated"])
+def test_coarse_surfaces_of_the_bundled_lattices_are_manifold(name):
+    run("mesh", SCENES / f"{name}.yaml", "--resolution", 45, "-o", "a.stl")
     surface = trimesh.load("a.stl")
     assert surface.is_watertight and surface.is_winding_consistent and surface.volume > 0
 

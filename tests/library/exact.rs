@@ -248,10 +248,10 @@ fn grids_hold_the_closed_forms_of_two_balls_at_any_scale() {
 #[test]
 fn grids_agree_with_single_points_and_have_no_steps() {
     let grids = [
-        "{resolution: [22, 20, 18], bounds: {min: [-4, -3.5, -3], max: [3, 4, 4.2]}}",
-        "{resolution: [22, 20, 18], bounds: {min: [0.1, 0.2, 0.3], max: [0.5, 0.5, 0.7]}}",
+        "{resolution: [30, 28, 26], bounds: {min: [-4, -3.5, -3], max: [3, 4, 4.2]}}",
+        "{resolution: [30, 28, 26], bounds: {min: [0.1, 0.2, 0.3], max: [0.5, 0.5, 0.7]}}",
     ];
-    (0..32).into_par_iter().for_each(|seed| {
+    (0..40).into_par_iter().for_each(|seed| {
         let geometry = random::plain_solid(&mut fastrand::Rng::with_seed(seed), 2);
         let grid = grids[usize::from(seed % 4 == 0)];
         let text = format!("operators: {{family: exact}}\ngeometry: {geometry}\ngrid: {grid}");
