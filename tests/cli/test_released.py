@@ -1,9 +1,11 @@
 """Scenes and files that released versions made still open, whole."""
 
+import json
 import shutil
 
 import numpy as np
 import pytest
+from flags import interface
 from support import ROOT, read_image, run, write
 
 
@@ -42,3 +44,11 @@ def test_a_search_resumes_from_its_log():
     goal = ["--minimize", "(volume - 48)^2"]
     done = run("optimize", "search/wedge.yaml", "-o", "best.yaml", *flags, *goal)
     assert "4 trials came from the log" in done.stdout
+
+
+def test_every_released_command_takes_the_flags_that_it_took():
+    records, current = list((ROOT / "tests/released").glob("*/flags.json")), interface("isograde")
+    assert records
+    for record in records:
+        for command, flags in json.loads(record.read_text()).items():
+            assert set(flags) <= set(current[command]), command
