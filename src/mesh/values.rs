@@ -8,7 +8,8 @@ use super::{VolumeMesh, quadrature};
 use crate::error::{Result, Warning, Warnings};
 use crate::eval::{Cells, Probe, Tape, scattered};
 use crate::model::detail::Detail;
-use crate::model::mixing::{CONSTANTS, KNOWN_PROPERTIES, Property};
+use crate::model::idle_properties::is_known;
+use crate::model::mixing::{KNOWN_PROPERTIES, Property};
 use crate::model::{Model, material};
 use crate::sample::{Evaluator, SampleOptions, Selection};
 use crate::scene::Scene;
@@ -38,9 +39,6 @@ impl Fem {
 
     /// A warning of the properties that mean nothing to a solver's file.
     pub fn unknown_properties(&self, file: &str) -> Option<Warning> {
-        let is_known = |name: &str| {
-            KNOWN_PROPERTIES.contains(&name) || CONSTANTS.iter().any(|(known, _)| *known == name)
-        };
         let names = self.properties.iter().filter(|(name, _)| !is_known(name));
         let names: Vec<String> = names.map(|(name, _)| format!("`{name}`")).collect();
         let verb = if names.len() == 1 { "has" } else { "have" };

@@ -21,7 +21,7 @@ const SYNONYMS: [(&str, &[&str]); 6] = [
 
 /// Those that seem meant for a solver. Any other is taken to be a field of the user's own.
 pub fn mistaken(model: &Model) -> Vec<Warning> {
-    let unknown = model.property_names().into_iter().filter(|name| known().all(|own| own != *name));
+    let unknown = model.property_names().into_iter().filter(|name| !is_known(name));
     let warning = |name: &str| {
         let message = format!("the property `{name}` has no effect except as a field");
         Some(Warning::new(message).help(advice(model, name)?))
@@ -31,6 +31,11 @@ pub fn mistaken(model: &Model) -> Vec<Warning> {
 
 fn known() -> impl Iterator<Item = &'static str> {
     KNOWN_PROPERTIES.into_iter().chain(CONSTANTS.map(|(name, _)| name))
+}
+
+/// Whether a property of this name reaches a solver.
+pub fn is_known(name: &str) -> bool {
+    known().any(|own| own == name)
 }
 
 fn advice(model: &Model, name: &str) -> Option<String> {
@@ -46,7 +51,7 @@ fn is_directional(name: &str) -> bool {
     let is_entry = matches!(name.as_bytes(), [b'c', b'1'..=b'6', b'1'..=b'6']);
     let has_axes = name.rsplit_once('_').is_some_and(|(stem, axes)| {
         let are_axes = (1..=2).contains(&axes.len()) && axes.chars().all(|c| "xyz".contains(c));
-        are_axes && known().any(|own| own == stem)
+        are_axes && is_known(stem)
     });
     is_entry || has_axes
 }

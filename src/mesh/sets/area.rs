@@ -37,8 +37,10 @@ pub fn cover(shape: &FaceShape, is_clear: bool, mut weight: impl FnMut(DVec2) ->
 }
 
 /// The area that the set holds of the true surface, within a voxel about each of these nodes of a
-/// staircase; and that of its shadows along the axes. Lines along the axes are crossed with the surface. A crossing counts with the cosine
-/// between the line and the normal, and the squares of the three cosines add up to one.
+/// staircase; and that of its shadows along the axes.
+///
+/// Lines along the axes are crossed with the surface. A crossing counts with the cosine between the
+/// line and the normal, and the squares of the three cosines add up to one.
 pub fn behind_staircase(
     fields: &SetFields,
     mesh: &VolumeMesh,

@@ -181,9 +181,13 @@ impl SetProbe<'_> {
         if self.holds(p) {
             return true;
         }
+        let allowance = self.fields.allowance();
+        if allowance == 0.0 {
+            return false;
+        }
         let SetFields { object_imports, set_imports, .. } = self.fields;
         let set = self.in_set(p);
-        if set.below < -self.fields.allowance() {
+        if set.below < -allowance {
             return false;
         }
         let on_set = p - set.below * set.inward;

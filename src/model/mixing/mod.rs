@@ -146,6 +146,9 @@ impl Property {
         let (rule, Law::Scalar(values)) = (self.mixers[0].rule, &self.mixers[0].law) else {
             return at_once;
         };
+        if fractions.iter().filter(|fraction| **fraction > 0.0).count() < 2 {
+            return at_once;
+        }
         let (mut values, mut left) = (values.clone(), fractions.to_vec());
         for claim in self.claims.iter().filter(|claim| claim.ground == Ground::Blends) {
             let present = || claim.materials.iter().copied().filter(|own| left[*own] > 0.0);
