@@ -88,7 +88,8 @@
 //! | [`fit()`], [`recover()`] | A scene that follows a scan |
 //!
 //! Options gain fields from release to release, so start from their `default()`. They can also be
-//! read with `serde`, under the names of the command line's flags.
+//! read with `serde`, under the names of the command line's flags. Their implementations of `clap`'s
+//! `Args` serve the command alone, and may change in any release.
 //!
 //! ```
 //! use isograde::{ElementKind, MeshOptions, Run, Scene, SolverOptions};
@@ -110,7 +111,15 @@
 //! # Ok::<(), isograde::Error>(())
 //! ```
 //!
-//! A [`Loader`] makes a scene from values and arrays in memory.
+//! A [`Loader`] makes a scene from values and arrays in memory:
+//!
+//! ```
+//! let balls = isograde::ndarray::array![[0.0, 0.0, 0.0, 1.0], [9.0, 0.0, 0.0, 2.0]];
+//! let loader = isograde::Loader::new().array("balls", balls.view());
+//! let scene = loader.text("geometry: {spheres: {file: balls}}")?;
+//! assert_eq!(isograde::Evaluator::new(&scene)?.distance([9.0, 0.0, 0.0])?, 2.0);
+//! # Ok::<(), isograde::Error>(())
+//! ```
 //!
 //! # Features
 //!
@@ -122,42 +131,24 @@
 
 #[cfg(feature = "cli")]
 mod cli;
-mod error;
-mod eval;
-mod export;
-mod fit;
-#[cfg(feature = "hdf5")]
-mod hdf5_access;
-mod homogenize;
-mod image;
-mod import;
-mod limits;
-mod math;
-mod memory;
-mod mesh;
-mod model;
 mod operations;
-mod optimize;
-mod parallel;
-mod recover;
-mod run;
-mod sample;
-mod scene;
-mod stack;
 
 #[cfg(feature = "cli")]
 pub use cli::run_command;
-pub use error::{Error, ErrorKind, Result, Warning};
-pub use export::{Centering, Compression, Encoding, WriteOptions};
-pub use fit::{Doubt, Estimate, FitMethod, Loss};
-pub use mesh::{Element, Quality};
+pub use isograde_core::error::{Error, ErrorKind, Result, Warning};
+pub use isograde_core::run::{Progress, Run};
+pub use isograde_export::{Centering, Compression, Encoding, WriteOptions};
+pub use isograde_fit::recover::RecoverMethod;
+pub use isograde_fit::{Doubt, Estimate, FitMethod, Loss};
+pub use isograde_homogenize::{GridErrors, HomogenizeOptions};
+pub use isograde_mesh::{Element, Physics, Quality, Section, SolverOptions};
+pub use isograde_optimize::Trial;
+pub use isograde_sample::{
+    Block, Evaluator, Field, Grid, GridSize, Outside, SampleOptions, Sampler, Sign,
+};
+pub use isograde_scene::{Loader, Scene, schema};
 pub use ndarray;
 pub use operations::*;
-pub use optimize::Trial;
-pub use recover::RecoverMethod;
-pub use run::{Progress, Run};
-pub use sample::{Block, Evaluator, Field, Grid, Outside, SampleOptions, Sampler, Sign};
-pub use scene::{Loader, Scene, schema};
 
 /// Runs the `isograde` command with this process's arguments.
 #[doc(hidden)]

@@ -59,6 +59,11 @@ mod _native {
     }
 
     #[pyfunction]
+    fn keywords() -> String {
+        isograde::binding::keywords()
+    }
+
+    #[pyfunction]
     fn schema() -> String {
         isograde::schema()
     }

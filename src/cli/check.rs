@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::options::{GridFlags, SceneFile};
+use super::options::SceneFile;
 use super::ui::Ui;
 use crate::{CheckOptions, Result};
 
@@ -18,13 +18,12 @@ pub struct Check {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    size: GridFlags,
+    options: CheckOptions,
 }
 
 impl Check {
     pub fn run(&self, ui: &Ui) -> Result<()> {
-        let options = CheckOptions { size: self.size.size() };
-        let report = crate::check(&self.scene.load(ui)?, &options, &ui.run)?;
+        let report = crate::check(&self.scene.load(ui)?, &self.options, &ui.run)?;
         ui.warn(&report.warnings);
         if self.json {
             return ui.data(report.to_json());

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::options::{self, ParameterValues};
+use super::options::ParameterValues;
 use super::ui::Ui;
 use crate::operations::SearchFiles;
-use crate::{FitMethod, FitOptions, Loss, Points, Result};
+use crate::{FitOptions, Points, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -22,15 +22,8 @@ pub struct Fit {
     template: PathBuf,
     #[command(flatten)]
     search: Search,
-    /// How to search
-    #[arg(long, default_value = "hybrid")]
-    method: FitMethod,
-    /// How much a far point counts
-    #[arg(long, default_value = "squared")]
-    loss: Loss,
-    /// The distance at which a robust loss sets in [default: from the noise]
-    #[arg(long, value_name = "LENGTH", value_parser = options::positive)]
-    loss_scale: Option<f64>,
+    #[command(flatten)]
+    options: FitOptions,
     #[command(flatten)]
     values: ParameterValues,
 }
@@ -45,12 +38,6 @@ pub struct Search {
     /// Also write each point with its distance, as a .vtp for ParaView
     #[arg(long, value_name = "FILE")]
     pub residuals: Option<PathBuf>,
-    /// The same seed gives the same result
-    #[arg(long, value_name = "N", default_value = "0")]
-    pub seed: u64,
-    /// Stop after this long, and write the best so far
-    #[arg(long, value_name = "SECONDS", default_value_t = FitOptions::default().time_limit, value_parser = options::positive)]
-    pub time_limit: f64,
 }
 
 impl Search {
@@ -71,18 +58,10 @@ impl Search {
 
 impl Fit {
     pub fn run(&self, ui: &Ui) -> Result<()> {
-        let Self { method, loss, loss_scale, ref search, .. } = *self;
+        let Self { search, options, .. } = self;
         let template = self.values.load(&self.template, ui)?;
-        let options = FitOptions {
-            method,
-            loss,
-            loss_scale,
-            seed: search.seed,
-            time_limit: search.time_limit,
-        };
-        let found = search.run(template.inputs(), ui, |points| {
-            crate::fit(&template, points, &options, &ui.run)
-        })?;
+        let found = search
+            .run(template.inputs(), ui, |points| crate::fit(&template, points, options, &ui.run))?;
         ui.say(&found);
         ui.warn(&found.warnings);
         ui.show(ui.run.install(|| found.write(&search.output, search.residuals.as_deref())))

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::options::{self, GridFlags, SceneFile};
+use super::options::SceneFile;
 use super::ui::Ui;
 use crate::operations::{stage_picture, stage_table};
 use crate::{HomogenizeOptions, Result, Scene, Written};
@@ -30,43 +30,34 @@ pub struct Homogenize {
     /// A .png of the modulus by direction, or with --sweep the table as a .csv
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// The forces out of balance at which a load is solved, relative to its mean stress or flux
-    #[arg(long, value_name = "SHARE", value_parser = options::positive)]
-    #[arg(default_value_t = HomogenizeOptions::default().tolerance)]
-    tolerance: f64,
-    /// The most iterations for one load
-    #[arg(long, value_name = "N", default_value_t = HomogenizeOptions::default().iterations)]
-    iterations: usize,
     #[command(flatten)]
-    size: GridFlags,
+    options: HomogenizeOptions,
 }
 
 impl Homogenize {
     pub fn run(&self, ui: &Ui) -> Result<()> {
-        let Self { tolerance, iterations, .. } = *self;
-        let options = HomogenizeOptions { size: self.size.size(), tolerance, iterations };
         let scene = self.scene.load(ui)?;
         match &self.sweep {
-            Some(sweep) => self.many(&scene, sweep, &options, ui),
-            None => self.one(&scene, &options, ui),
+            Some(sweep) => self.many(&scene, sweep, ui),
+            None => self.one(&scene, ui),
         }
     }
 
-    fn one(&self, scene: &Scene, options: &HomogenizeOptions, ui: &Ui) -> Result<()> {
+    fn one(&self, scene: &Scene, ui: &Ui) -> Result<()> {
         if let Some(path) = &self.output {
             ui.run.install(|| stage_picture(scene.inputs(), path))?;
         }
-        let cell = crate::homogenize(scene, options, &ui.run)?;
+        let cell = crate::homogenize(scene, &self.options, &ui.run)?;
         ui.warn(&cell.warnings);
         let written = self.output.as_ref().map(|path| ui.run.install(|| cell.plot()?.write(path)));
         self.show(&cell, cell.to_json(), written, ui)
     }
 
-    fn many(&self, scene: &Scene, sweep: &str, options: &HomogenizeOptions, ui: &Ui) -> Result<()> {
+    fn many(&self, scene: &Scene, sweep: &str, ui: &Ui) -> Result<()> {
         if let Some(path) = &self.output {
             ui.run.install(|| stage_table(scene.inputs(), path))?;
         }
-        let table = crate::homogenize_sweep(scene, sweep, options, &ui.run)?;
+        let table = crate::homogenize_sweep(scene, sweep, &self.options, &ui.run)?;
         ui.warn(&table.warnings);
         if self.output.is_none() && !self.json {
             return ui.data(table.to_csv());

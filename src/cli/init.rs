@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use clap::builder::PossibleValuesParser;
 
 use super::ui::Ui;
 use crate::{InitOptions, Result, bundled_scenes};
@@ -23,16 +22,11 @@ pub struct Init {
     /// The same as FILE
     #[arg(short, long, value_name = "FILE", conflicts_with = "file")]
     output: Option<PathBuf>,
-    /// The bundled scene to copy [default: starter]
-    #[arg(long, value_name = "NAME")]
-    #[arg(value_parser = PossibleValuesParser::new(bundled_scenes().into_iter().map(|(name, _)| name)))]
-    from: Option<String>,
     /// List the bundled scenes
     #[arg(long, exclusive = true)]
     list: bool,
-    /// Replace files that are already there
-    #[arg(long)]
-    force: bool,
+    #[command(flatten)]
+    options: InitOptions,
 }
 
 impl Init {
@@ -41,9 +35,8 @@ impl Init {
             let line = |(name, description)| format!("{name:12}{description}\n");
             return ui.data(bundled_scenes().into_iter().map(line).collect::<String>());
         }
-        let options = InitOptions { from: self.from.clone(), force: self.force };
         let path = self.file.as_deref().or(self.output.as_deref());
-        let written = ui.run.install(|| crate::init(path, &options))?;
+        let written = ui.run.install(|| crate::init(path, &self.options))?;
         ui.say(&written);
         let scene = written.paths[0].display();
         ui.say(format!("next: isograde serve {scene}, or isograde build {scene}"));

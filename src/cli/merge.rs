@@ -4,9 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::build::Storage;
 use super::ui::Ui;
-use crate::{MergeOptions, Result, WriteOptions};
+use crate::{MergeOptions, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,17 +22,12 @@ pub struct Merge {
     /// An .h5 or .pvti that refers to the parts, or a .vti, .vtk or .vtkhdf that holds them
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// Copy the values into the .h5, so that the parts can be deleted
-    #[arg(long)]
-    plain: bool,
     #[command(flatten)]
-    storage: Storage,
+    options: MergeOptions,
 }
 
 impl Merge {
     pub fn run(&self, ui: &Ui) -> Result<()> {
-        let WriteOptions { compression, encoding, .. } = self.storage.options();
-        let options = MergeOptions { plain: self.plain, compression, encoding };
-        ui.show(crate::merge(&self.parts, &self.output, &options, &ui.run))
+        ui.show(crate::merge(&self.parts, &self.output, &self.options, &ui.run))
     }
 }

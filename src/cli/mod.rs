@@ -1,12 +1,14 @@
 //! The command line: arguments, messages and exit codes.
 //!
-//! Each command has a module that parses its flags, calls one operation and shows the outcome.
+//! Each command has a module that calls one operation and shows the outcome. Its flags are the fields
+//! of that operation's options, together with the few that only a command line has, such as its files.
 
 mod build;
 mod check;
 mod fit;
 mod homogenize;
 mod init;
+mod keywords;
 mod merge;
 mod mesh;
 mod optimize;
@@ -22,10 +24,13 @@ mod ui;
 
 use std::ffi::OsString;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::parser::ValueSource;
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
+use isograde_core::error::{ErrorKind, Result};
 
+pub use self::keywords::keywords;
+pub use self::options::Suggested;
 use self::ui::Ui;
-use crate::error::{ErrorKind, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -80,11 +85,12 @@ enum Command {
 /// the process's signals, so call it once at most.
 #[doc(hidden)]
 pub fn run_command(words: Vec<OsString>) -> u8 {
+    let matches = Arguments::command().get_matches_from(probe::with_each_point_flagged(words));
     let Arguments { command, threads, quiet } =
-        Arguments::parse_from(probe::with_each_point_flagged(words));
+        Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let ui = Ui::new(threads, quiet);
     let outcome = signals::install(ui.signals.clone(), ui.run.clone())
-        .and_then(|()| command.run(&ui))
+        .and_then(|()| command.run(&matches, &ui))
         .and_then(|()| ui.finish());
     match outcome.inspect_err(|error| ui.error(error)) {
         // A search has written its best so far, but a script must not take that for the result.
@@ -96,13 +102,16 @@ pub fn run_command(words: Vec<OsString>) -> u8 {
 }
 
 impl Command {
-    fn run(&self, ui: &Ui) -> Result<()> {
+    fn run(self, matches: &ArgMatches, ui: &Ui) -> Result<()> {
         match self {
             Self::Init(command) => command.run(ui),
             #[cfg(feature = "editor")]
             Self::Serve(command) => command.run(ui),
             Self::Check(command) => command.run(ui),
-            Self::Build(command) => command.run(ui),
+            Self::Build(command) => {
+                let sign = matches.subcommand().and_then(|(_, flags)| flags.value_source("sign"));
+                command.run(sign == Some(ValueSource::CommandLine), ui)
+            }
             Self::Slice(command) => command.run(ui),
             Self::Render(command) => command.run(ui),
             Self::Probe(command) => command.run(ui),
@@ -115,7 +124,7 @@ impl Command {
             Self::Schema => ui.data(crate::schema()),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
-                clap_complete::generate(*shell, &mut Arguments::command(), "isograde", &mut script);
+                clap_complete::generate(shell, &mut Arguments::command(), "isograde", &mut script);
                 ui.data(script)
             }
         }

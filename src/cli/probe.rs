@@ -4,10 +4,11 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
+use isograde_core::options;
+use isograde_import::extension;
 
-use super::options::{self, Fields, GridFlags, SceneFile};
+use super::options::{SceneFile, split_fields};
 use super::ui::Ui;
-use crate::import::extension;
 use crate::operations::stage_values;
 use crate::{Points, ProbeOptions, Result};
 
@@ -37,16 +38,11 @@ pub struct Probe {
     /// Points on the line, ends included [default: 101, or 1001 for a plot]
     #[arg(long, value_name = "N", requires = "line")]
     samples: Option<usize>,
-    /// Add the distance's partial derivatives up to this order (1 to 8), as dx, dy, dz, dxx, …
-    #[arg(long, value_name = "N")]
-    derivatives: Option<usize>,
     /// A .csv to write instead of printing, or a .png that plots the line
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    fields: Fields,
-    #[command(flatten)]
-    size: GridFlags,
+    options: ProbeOptions,
 }
 
 /// Rewrites `--at A B` as `--at A --at B`, since a list could not tell `-1,2,3` from a flag.
@@ -63,18 +59,14 @@ pub fn with_each_point_flagged(words: Vec<OsString>) -> Vec<OsString> {
 }
 
 impl Probe {
-    pub fn run(&self, ui: &Ui) -> Result<()> {
+    pub fn run(mut self, ui: &Ui) -> Result<()> {
         let scene = self.scene.load(ui)?;
-        let options = ProbeOptions {
-            fields: self.fields.options(&scene),
-            size: self.size.size(),
-            derivatives: self.derivatives,
-        };
+        split_fields(&mut self.options.fields, &scene);
         let points = self.points();
         if let Some(path) = &self.output {
             ui.run.install(|| stage_values(&scene, &points, path))?;
         }
-        let table = crate::probe(&scene, &points, &options, &ui.run)?;
+        let table = crate::probe(&scene, &points, &self.options, &ui.run)?;
         ui.warn(table.warnings());
         match &self.output {
             Some(path) => ui.show(ui.run.install(|| table.write(path))),

@@ -1,13 +1,10 @@
 //! `isograde recover`
 
-use std::path::PathBuf;
-
 use clap::Args;
 
 use super::fit::Search;
-use super::options;
 use super::ui::Ui;
-use crate::{RecoverMethod, RecoverOptions, Result};
+use crate::{RecoverOptions, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -21,29 +18,15 @@ Examples:
 pub struct Recover {
     #[command(flatten)]
     search: Search,
-    /// How to search [default: cover, or genetic with --primitives]
-    #[arg(long)]
-    method: Option<RecoverMethod>,
-    /// A scene whose named `shapes` are the primitives for the genetic method
-    #[arg(long, value_name = "SCENE")]
-    primitives: Option<PathBuf>,
-    /// How far a point may lie from its surface [default: from the part's size and the noise]
-    #[arg(long, value_name = "LENGTH", value_parser = options::positive)]
-    tolerance: Option<f64>,
+    #[command(flatten)]
+    options: RecoverOptions,
 }
 
 impl Recover {
     pub fn run(&self, ui: &Ui) -> Result<()> {
-        let Self { method, tolerance, ref search, ref primitives } = *self;
-        let options = RecoverOptions {
-            method,
-            primitives: primitives.clone(),
-            tolerance,
-            seed: search.seed,
-            time_limit: search.time_limit,
-        };
-        let found = search.run(Vec::from_iter(primitives.clone()), ui, |points| {
-            crate::recover(points, &options, &ui.run)
+        let Self { search, options } = self;
+        let found = search.run(Vec::from_iter(options.primitives.clone()), ui, |points| {
+            crate::recover(points, options, &ui.run)
         })?;
         ui.say(&found);
         ui.warn(&found.warnings);

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use isograde_core::error::{Error, Result};
+
 use crate::Run;
-use crate::error::{Error, Result};
 
 /// What shells expect of a command that Ctrl-C has ended.
 pub const INTERRUPTED: u8 = 130;

@@ -8,9 +8,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use isograde_core::error::{Error, Result, Warning};
 
 use super::signals::Signals;
-use crate::error::{Error, Result, Warning};
 use crate::{Progress, Run, Written};
 
 /// A stage that ends sooner than this shows no bar.

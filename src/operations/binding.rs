@@ -6,12 +6,14 @@
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
+use isograde_core::error::{Result, Warning};
+use isograde_homogenize::Stiffness;
+use isograde_scene::Scene;
 use ndarray::ArrayView2;
 
 use super::{Fit, Homogenized, Optimum, Picture, Recovery, SearchFiles, Sweep, Written};
-use crate::error::{Result, Warning};
-use crate::homogenize::Stiffness;
-use crate::scene::Scene;
+#[cfg(feature = "cli")]
+pub use crate::cli::keywords;
 
 /// The files that no output may replace.
 pub type Inputs = Vec<PathBuf>;
@@ -42,20 +44,20 @@ pub fn unwritten_arrays(scene: &Scene) -> Option<Warning> {
 
 /// Fails if `what` would not fit.
 pub fn require_memory(bytes: f64, what: &str, help: &str) -> Result<()> {
-    crate::memory::require(bytes, what, help)
+    isograde_core::memory::require(bytes, what, help)
 }
 
 /// Waits briefly for other threads to finish with HDF5, and keeps them from it.
 pub fn before_fork() {
     #[cfg(feature = "hdf5")]
-    crate::hdf5_access::before_fork();
+    isograde_import::hdf5_access::before_fork();
 }
 
 /// Undoes [`before_fork`].
 #[cfg_attr(not(feature = "hdf5"), expect(unused_variables))]
 pub fn after_fork(is_child: bool) {
     #[cfg(feature = "hdf5")]
-    crate::hdf5_access::after_fork(is_child);
+    isograde_import::hdf5_access::after_fork(is_child);
 }
 
 /// For [`write_picture`].
@@ -81,7 +83,7 @@ pub fn youngs_modulus((_, stiffness, _): Cell, direction: [f64; 3]) -> Option<f6
 /// As [`Homogenized::plot`].
 pub fn plot_cell((title, stiffness, conductivity): Cell, inputs: Inputs) -> Result<Picture> {
     let stiffness = stiffness.map(Stiffness::from_matrix);
-    Ok(Picture::new(super::homogenized::plot(&title, stiffness.as_ref(), conductivity)?, inputs))
+    Ok(Picture::new(super::homogenize::plot(&title, stiffness.as_ref(), conductivity)?, inputs))
 }
 
 /// For [`write_table`].
@@ -105,17 +107,17 @@ pub fn plot_history(
     (title, goal, is_maximized, trials): History,
     inputs: Inputs,
 ) -> Result<Picture> {
-    Ok(Picture::new(crate::image::history(&title, &goal, is_maximized, &trials)?, inputs))
+    Ok(Picture::new(isograde_image::history(&title, &goal, is_maximized, &trials)?, inputs))
 }
 
 /// For [`write_search`].
 pub fn fitted_points(fit: &Fit) -> (ArrayView2<'_, f64>, Inputs) {
-    (crate::math::as_rows(&fit.points), absolute(&fit.inputs))
+    (isograde_core::math::as_rows(&fit.points), absolute(&fit.inputs))
 }
 
 /// For [`write_search`].
 pub fn recovered_points(recovery: &Recovery) -> (ArrayView2<'_, f64>, Inputs) {
-    (crate::math::as_rows(&recovery.points), absolute(&recovery.inputs))
+    (isograde_core::math::as_rows(&recovery.points), absolute(&recovery.inputs))
 }
 
 /// As [`Fit::write`]. The residuals are their path, their points and their values.

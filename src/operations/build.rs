@@ -2,33 +2,36 @@
 
 use std::path::{Path, PathBuf};
 
+use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::math::bytes_label;
+use isograde_core::run::Run;
+use isograde_core::staging::Outputs;
+use isograde_export::shard::Part;
+use isograde_export::{Centering, Compression, Encoding, GridFormat, GridJob, WriteOptions};
+use isograde_import::extension;
+use isograde_sample::doubts::{self, Uses};
+use isograde_sample::{Sampler, grid_warnings, scene_bounds};
+use isograde_scene::Scene;
 use serde::Deserialize;
 
-use super::doubts::{self, Uses};
 use super::{GridOptions, Shard, Written, owned};
-use crate::error::{Error, Result, Warnings};
-use crate::export::shard::Part;
-use crate::export::staging::Outputs;
-use crate::export::{Centering, Compression, Encoding, GridFormat, GridJob, WriteOptions};
-use crate::image;
-use crate::import::extension;
-use crate::math::bytes_label;
-use crate::run::Run;
-use crate::sample::{Sampler, grid_warnings, scene_bounds};
-use crate::scene::Scene;
 
 /// What [`build`] samples, and how it stores that.
 #[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct BuildOptions {
     /// The grid and its fields.
     #[serde(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub grid: GridOptions,
     /// How the files hold them.
     #[serde(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub storage: WriteOptions,
-    /// Write only this part, as `NAME.part-I-of-N.h5` or `.vti`.
+    /// Write only part I of N, from 0, as `NAME.part-I-of-N.h5` or `.vti`. `auto` asks Slurm or MPI.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "I/N|auto"))]
     pub shard: Option<Shard>,
 }
 
@@ -155,7 +158,10 @@ fn stream(
 
     if !pictures.is_empty() {
         doubts::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
-        let figure = image::mid_sections(scene, &image::framed(scene, scene_bounds(scene)?))?;
+        let figure = isograde_image::mid_sections(
+            scene,
+            &isograde_image::framed(scene, scene_bounds(scene)?),
+        )?;
         if !figure.has_solid && grids.is_empty() {
             warnings.say("the sections are empty");
         }

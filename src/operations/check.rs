@@ -3,26 +3,26 @@
 use std::fmt;
 
 use glam::{DMat3, DVec3};
+use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::math::brief;
+use isograde_core::model::mixing::{DENSITY, Property};
+use isograde_core::model::{fidelity, idle_properties};
+use isograde_core::run::{self, Run};
+use isograde_sample::integrate::{Effort, integrate};
+use isograde_sample::{Grid, GridSize, doubts, grid_warnings, solid_bounds};
+use isograde_scene::Scene;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{GridSize, doubts};
-use crate::error::{Result, Warning, Warnings};
-use crate::math::brief;
-use crate::model::mixing::{DENSITY, Property};
-use crate::model::{fidelity, idle_properties};
-use crate::run::{self, Run};
-use crate::sample::integrate::{Effort, integrate};
-use crate::sample::{Grid, grid_warnings, solid_bounds};
-use crate::scene::Scene;
-
 /// What [`check`] reports on.
 #[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct CheckOptions {
     /// How fine the grid is. The volumes do not depend on it.
     #[serde(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub size: GridSize,
 }
 

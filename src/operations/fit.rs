@@ -4,16 +4,20 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
+use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::math::{Aabb, brief};
+use isograde_core::options as parse;
+use isograde_core::options::require_positive;
+use isograde_core::run::Run;
+use isograde_fit::scan::Scan;
+#[cfg(feature = "cli")]
+use isograde_fit::warning_of;
+use isograde_fit::{Budget, Doubt, Estimate, FitMethod, Loss};
+use isograde_sample::doubts::{self, Uses};
+use isograde_scene::Scene;
 use serde::Deserialize;
 
-use super::doubts::{self, Uses};
-use super::{Points, SearchFiles, Written, require_positive};
-use crate::error::{Result, Warning, Warnings};
-use crate::fit::scan::Scan;
-use crate::fit::{self, Budget, Doubt, Estimate, FitMethod, Loss};
-use crate::math::{Aabb, brief};
-use crate::run::Run;
-use crate::scene::Scene;
+use super::{Points, SearchFiles, Written};
 
 /// Seconds. With loading and writing, a search then ends within a minute.
 pub(super) const USUAL_TIME_LIMIT: f64 = 50.0;
@@ -26,18 +30,26 @@ const NEGLIGIBLE_ERROR: f64 = 1e-3;
 
 /// How [`fit()`] searches.
 #[derive(Clone, Debug, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct FitOptions {
-    /// The search.
+    /// How to search.
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub method: FitMethod,
     /// How much a far point counts.
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub loss: Loss,
     /// The distance at which a robust loss sets in. The default follows the noise.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "LENGTH", value_parser = parse::positive))]
     pub loss_scale: Option<f64>,
     /// The same seed gives the same result.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", default_value_t))]
     pub seed: u64,
     /// Seconds after which the best so far is taken. The default is 50.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "SECONDS", value_parser = parse::positive))]
+    #[cfg_attr(feature = "cli", arg(hide_default_value = true))]
+    #[cfg_attr(feature = "cli", arg(default_value_t = FitOptions::default().time_limit))]
     pub time_limit: f64,
 }
 
@@ -92,11 +104,11 @@ pub fn fit(template: &Scene, points: &Points, options: &FitOptions, run: &Run) -
         let free = template.parameters.iter().filter(|parameter| parameter.range.is_some()).count();
         scan.require(free.max(3), 2)?;
 
-        let search = fit::Options { method, loss, loss_scale, seed };
-        let fitted = fit::fit(template, &scan.points, &search, &budget);
+        let search = isograde_fit::Options { method, loss, loss_scale, seed };
+        let fitted = isograde_fit::fit(template, &scan.points, &search, &budget);
         warnings.add_all(budget.finish()?);
-        let fit::Fitted { scene, estimates, residuals } = fitted?;
-        warnings.add_all(estimates.iter().filter_map(doubt_about));
+        let isograde_fit::Fitted { scene, estimates, residuals } = fitted?;
+        warnings.add_all(estimates.iter().filter_map(warning_of));
         warnings.add_all(misfit(&scan.points, &residuals, loss));
         doubts::add_of_object(&scene, Uses::Geometry, &mut warnings)?;
         let inputs = template.inputs().into_iter().chain(points.path()).collect();
@@ -105,18 +117,10 @@ pub fn fit(template: &Scene, points: &Points, options: &FitOptions, run: &Run) -
     })
 }
 
-fn doubt_about(Estimate { name, doubt, .. }: &Estimate) -> Option<Warning> {
-    Some(Warning::new(match (*doubt)? {
-        Doubt::Undetermined => format!("the points do not determine `{name}`"),
-        Doubt::AtMin => format!("`{name}` rests on its bound `min`"),
-        Doubt::AtMax => format!("`{name}` rests on its bound `max`"),
-    }))
-}
-
 fn misfit(points: &[DVec3], residuals: &[f64], loss: Loss) -> Option<Warning> {
-    let noise = fit::noise(residuals);
+    let noise = isograde_fit::noise(residuals);
     let size = Aabb::around(points.iter().copied()).size().length();
-    let [rms, _] = fit::errors(residuals);
+    let [rms, _] = isograde_fit::errors(residuals);
     let message = if noise > POOR_NOISE * size {
         "the fit is poor: the template, or its bounds, may not suit these points"
     } else if loss == Loss::Squared && rms > 2.0 * noise && rms > NEGLIGIBLE_ERROR * size {
@@ -140,7 +144,7 @@ impl fmt::Display for Fit {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let widths = self.estimates.iter().map(|estimate| estimate.name.chars().count());
         let width = widths.max().unwrap_or(0);
-        for Estimate { name, value, standard_error, doubt } in &self.estimates {
+        for Estimate { name, value, standard_error, doubt, .. } in &self.estimates {
             let spread = match doubt {
                 Some(Doubt::Undetermined) => "?".to_owned(),
                 _ => brief(*standard_error, 2),
@@ -152,6 +156,6 @@ impl fmt::Display for Fit {
 }
 
 pub(super) fn error_line(residuals: &[f64], units: &str) -> String {
-    let [rms, worst] = fit::errors(residuals).map(|error| brief(error, 3));
+    let [rms, worst] = isograde_fit::errors(residuals).map(|error| brief(error, 3));
     format!("RMS error {rms} {units}, worst {worst} {units}, over {} points", residuals.len())
 }

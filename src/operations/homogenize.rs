@@ -1,62 +1,54 @@
-//! Finds what a periodic cell does as a material, and how far that can be trusted.
+//! A cell's effective properties: as named constants, as JSON, as text and as a picture.
+
+use std::fmt;
 
 use glam::DVec3;
-use serde::Deserialize;
+use isograde_core::error::{Error, Result, Warning};
+use isograde_core::math::brief;
+use isograde_core::run::{self, Run};
+use isograde_homogenize::{
+    COMPONENTS, Effective, GridErrors, HomogenizeOptions, Isotropic, Means, Plan, Solution,
+    Stiffness, Tensor, constants,
+};
+use isograde_sample::Grid;
+use isograde_scene::Scene;
+use serde_json::{Value, json};
 
-use super::doubts::{self, Uses};
-use super::{GridSize, Homogenized, require_within};
-use crate::error::{Error, Result, Warning, Warnings};
-use crate::homogenize::{self, Effective, Effort, Given};
-use crate::math::brief;
-use crate::run::{self, Run, Stage};
-use crate::sample::{Grid, scene_bounds};
-use crate::scene::{Fineness, Scene};
+use super::Picture;
 
-/// Voxels along the longest side where nothing else is asked for: of a 3D and of a 2D cell.
-const USUAL_RESOLUTION: [f64; 2] = [64.0, 256.0];
-/// With fewer along the longest side, the coarser grid would say nothing.
-const LEAST_RESOLUTION: f64 = 4.0;
-/// Voxels in a cell. They are numbered in 32 bits, and no machine holds many more.
-const MOST_VOXELS: f64 = 2e9;
-/// A result that a coarser grid changes by more than this gets a warning.
-const DOUBTFUL_ERROR: f64 = 0.08;
+const AXES: [&str; 3] = ["x", "y", "z"];
+/// Digits that are shown. More would be below the error of any grid.
+const DIGITS: usize = 5;
 
-/// The work on a grid, over that on one half as fine.
-const FINE_WORK: usize = 8;
-
-/// How [`homogenize()`] solves a cell.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(default)]
+/// What [`homogenize`](crate::homogenize()) found. Each property is there if the materials have it.
+/// Its `Display` is what the command line prints.
+#[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct HomogenizeOptions {
-    /// How fine the grid is. The default is the scene's, or else 64 voxels along the longest side,
-    /// and 256 in 2D. The voxels are stretched to fill the cell.
-    #[serde(flatten)]
-    pub size: GridSize,
-    /// The forces out of balance at which a load is solved, relative to its mean stress or flux.
-    /// The default is 0.005.
-    pub tolerance: f64,
-    /// The most iterations for one load. The default is 2,000.
+pub struct Homogenized {
+    /// The tensor of conductivity.
+    pub conductivity: Option<[[f64; 3]; 3]>,
+    /// In the order xx yy zz yz xz xy, for engineering shear strains.
+    pub stiffness: Option<[[f64; 6]; 6]>,
+    /// The tensor of free strain for each degree. It is zero where the cell is disconnected.
+    pub thermal_expansion: Option<[[f64; 3]; 3]>,
+    /// The mass over the whole cell's volume.
+    pub density: Option<f64>,
+    /// The share of the cell that the object takes.
+    pub solid_fraction: f64,
+    /// The grid that fills the cell.
+    pub grid: Grid,
+    /// What a coarser grid says of the errors.
+    pub errors: GridErrors,
+    /// Whether every load reached the tolerance.
+    pub converged: bool,
+    /// The most that any load took.
     pub iterations: usize,
-}
-
-/// How much each result changes on a grid of half as many voxels a side, relative to itself. The
-/// results are extrapolated from both grids, so their errors are mostly well below this.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct GridErrors {
-    /// The most in any entry, relative to the diagonal.
-    pub conductivity: Option<f64>,
-    /// The same, or the most in Young's modulus along an axis.
-    pub stiffness: Option<f64>,
-    /// The most in any entry, relative to the largest.
-    pub thermal_expansion: Option<f64>,
-}
-
-impl Default for HomogenizeOptions {
-    fn default() -> Self {
-        Self { size: GridSize::default(), tolerance: 5e-3, iterations: 2000 }
-    }
+    /// What was doubtful, the scene's own warnings included.
+    pub warnings: Vec<Warning>,
+    elastic: Option<Stiffness>,
+    /// Each with its Reuss and its Voigt bound.
+    bounds: Vec<(&'static str, [f64; 2])>,
+    pub(super) scene: Scene,
 }
 
 /// The effective properties of the scene as a periodic cell, which is the grid's `bounds` or else
@@ -81,150 +73,178 @@ impl Default for HomogenizeOptions {
 pub fn homogenize(scene: &Scene, options: &HomogenizeOptions, run: &Run) -> Result<Homogenized> {
     run.install(|| {
         let plan = Plan::new(scene, options)?;
-        plan.solve(Some(&run::stage("homogenizing", plan.steps())))
+        let stage = run::stage("homogenizing", plan.steps());
+        Ok(Homogenized::new(scene, plan.solve(Some(&stage))?))
     })
 }
 
-/// A cell whose options have been checked.
-pub(crate) struct Plan {
-    scene: Scene,
-    grids: [Grid; 2],
-    given: Given,
-    effort: Effort,
-    warnings: Warnings,
-}
-
-impl Plan {
-    pub fn new(scene: &Scene, options: &HomogenizeOptions) -> Result<Self> {
-        let HomogenizeOptions { tolerance, iterations, .. } = *options;
-        require_within("--tolerance", Some(tolerance), 1e-6..=0.1)?;
-        require_within("--iterations", Some(iterations), 1..=1_000_000)?;
-        let (given, gaps) = Given::of(&scene.model);
-        if !given.conductivity && !given.stiffness {
-            let none = Error::input("the materials have no properties to homogenize")
-                .help("give each `conductivity`, or `youngs_modulus` and `poisson_ratio`");
-            return Err(gaps.into_iter().next().map_or(none, |(_, gap)| gap));
+impl Homogenized {
+    pub(super) fn new(scene: &Scene, solution: Solution) -> Self {
+        let Solution { effective: found, grid, has_density, errors, warnings } = solution;
+        Self {
+            conductivity: found.conductivity,
+            stiffness: found.stiffness.as_ref().map(Stiffness::matrix),
+            thermal_expansion: found.expansion,
+            density: has_density.then_some(found.means.density),
+            solid_fraction: found.solid,
+            grid,
+            errors,
+            converged: found.is_converged,
+            iterations: found.iterations,
+            warnings,
+            bounds: bounds(&found),
+            elastic: found.stiffness,
+            scene: scene.clone(),
         }
-        let mut warnings = Warnings::default();
-        warnings.add_all(scene.located_warnings().iter().cloned());
-        for (what, gap) in gaps {
-            warnings.say(format!("there is no {what}, since {gap}"));
-        }
-        let grids = grids(scene, &options.size)?;
-        homogenize::require_memory(&grids[0], given)?;
-        let effort = Effort { tolerance, iterations };
-        Ok(Self { scene: scene.clone(), grids, given, effort, warnings })
     }
 
-    /// Leaves out the physics that none of these constants needs.
-    pub fn only_for(mut self, constants: &[&str]) -> Self {
-        let conducts = |name: &&str| name.starts_with("conductivity");
-        let strains =
-            |name: &&str| !conducts(name) && !matches!(*name, "density" | "solid_fraction");
-        self.given.conductivity &= constants.iter().any(conducts);
-        self.given.stiffness &= constants.iter().any(strains);
-        self
+    /// Every scalar by its name, such as `youngs_modulus_x`, `c12` or `conductivity`. A name without
+    /// a direction is that of the nearest isotropic material.
+    pub fn constants(&self) -> Vec<(String, f64)> {
+        let Self { conductivity, thermal_expansion, density, solid_fraction, .. } = *self;
+        constants(solid_fraction, density, conductivity, self.elastic.as_ref(), thermal_expansion)
     }
 
-    pub fn steps(&self) -> usize {
-        (1 + FINE_WORK) * homogenize::steps(self.given)
+    /// Young's modulus along any direction, if there is a stiffness and that is a direction.
+    pub fn youngs_modulus(&self, direction: [f64; 3]) -> Option<f64> {
+        Some(self.elastic.as_ref()?.young(DVec3::from(direction).try_normalize()?))
     }
 
-    pub fn solve(&self, stage: Option<&Stage>) -> Result<Homogenized> {
-        let Self { ref scene, grids: [grid, half], given, effort, .. } = *self;
-        let advance = |steps: usize| stage.into_iter().for_each(|stage| stage.advance(steps));
-        let coarse = homogenize::effective(scene, half, given, effort, &advance)?;
-        let fine =
-            homogenize::effective(scene, grid, given, effort, &|steps| advance(FINE_WORK * steps))?;
-        let mut warnings = self.warnings.clone();
-        warnings.add_all(fine.warnings.iter().cloned());
-        let errors = GridErrors::between(&fine, &coarse);
-        for (what, error) in errors.named().filter(|(_, error)| *error > DOUBTFUL_ERROR) {
-            let (what, error) = (what.replace('_', " "), brief(100.0 * error, 2));
-            let message = format!("the {what} changes by {error}% on a grid half as fine");
-            warnings.add(Warning::new(message).help("raise `--resolution`"));
-        }
-        doubts::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
-        warnings.add_all(crate::model::idle_properties::mistaken(&scene.model));
-        let voxels = [grid, half].map(|own| own.counts.into_iter().max().unwrap_or(1));
-        let fine = fine.extrapolated(&coarse, voxels);
-        Ok(Homogenized::new(scene, grid, fine, given.density, errors, warnings.into_vec()))
+    /// Draws Young's modulus by direction, or without a stiffness the conductivity.
+    pub fn plot(&self) -> Result<Picture> {
+        let png = plot(&self.scene.title(), self.elastic.as_ref(), self.conductivity);
+        Ok(Picture::new(png?, self.scene.inputs()))
     }
-}
 
-/// The grid that fills the cell, and one of half as many voxels a side.
-fn grids(scene: &Scene, size: &GridSize) -> Result<[Grid; 2]> {
-    let (cell, is_flat) = (scene_bounds(scene)?, scene.is_flat());
-    let sides = cell.size();
-    if sides.to_array()[..if is_flat { 2 } else { 3 }].contains(&0.0) {
-        return Err(Error::input("the cell has no volume").help("give the grid `bounds`"));
-    }
-    let usual = Fineness::Resolution(USUAL_RESOLUTION[usize::from(is_flat)]);
-    let mut counts = match size.fineness()?.or(scene.grid.fineness).unwrap_or(usual) {
-        Fineness::Voxel(given) | Fineness::Counts(given) if given.z.is_nan() && !is_flat => {
-            return Err(Error::input("a 3D grid needs one number or three for its voxels"));
-        }
-        Fineness::Resolution(count) => sides * (count / sides.max_element()),
-        Fineness::Voxel(voxel) => sides / voxel,
-        Fineness::Counts(counts) => counts,
-    };
-    counts = counts.with_z(if is_flat { 1.0 } else { counts.z }).round().max(DVec3::ONE);
-    if counts.max_element() < LEAST_RESOLUTION || counts.element_product() > MOST_VOXELS {
-        let [x, y, z] = counts.to_array().map(|count| brief(count, 10));
-        return Err(Error::input(format!("a cell cannot have {x} × {y} × {z} voxels")).help(
-            format!("it needs {LEAST_RESOLUTION} along some side, and at most {MOST_VOXELS:e}"),
-        ));
-    }
-    let filling = |counts: DVec3| {
-        let (mut origin, mut spacing) = (cell.min, sides / counts);
-        if is_flat {
-            spacing.z = spacing.x.min(spacing.y);
-            origin.z = -spacing.z / 2.0;
-        }
-        let counts = counts.to_array().map(|count| count as usize);
-        Grid::new(origin.into(), spacing.into(), counts).map(|grid| Grid { is_flat, ..grid })
-    };
-    Ok([filling(counts)?, filling((counts / 2.0).ceil())?])
-}
-
-impl GridErrors {
-    fn between(fine: &Effective, coarse: &Effective) -> Self {
-        let stiffnesses = fine.stiffness.as_ref().zip(coarse.stiffness.as_ref());
-        let stiffness = stiffnesses.map(|(fine, coarse)| {
-            let of_young = DVec3::AXES.map(|axis| change(fine.young(axis), coarse.young(axis)));
-            of_young.into_iter().fold(matrix_change(&fine.matrix(), &coarse.matrix()), f64::max)
+    /// The result as `isograde homogenize --json` prints it.
+    pub fn to_json(&self) -> String {
+        let grid = &self.grid;
+        let mut report = json!({
+            "units": self.scene.units(),
+            "grid": {"counts": grid.counts(), "spacing": grid.spacing(), "origin": grid.origin()},
+            "solid_fraction": self.solid_fraction,
         });
-        let thermal_expansion = fine.expansion.zip(coarse.expansion).map(|(fine, coarse)| {
-            let (fine, coarse) = (fine.as_flattened(), coarse.as_flattened());
-            let largest = fine.iter().map(|own| own.abs()).fold(0.0, f64::max);
-            let changes = fine.iter().zip(coarse).filter(|(fine, _)| **fine != 0.0);
-            changes.map(|(fine, coarse)| (fine - coarse).abs() / largest).fold(0.0, f64::max)
-        });
-        let conductivities = fine.conductivity.zip(coarse.conductivity);
-        let conductivity = conductivities.map(|(fine, coarse)| matrix_change(&fine, &coarse));
-        Self { conductivity, stiffness, thermal_expansion }
-    }
-
-    pub(super) fn named(&self) -> impl Iterator<Item = (&'static str, f64)> {
-        let all = [
-            ("conductivity", self.conductivity),
-            ("stiffness", self.stiffness),
-            ("thermal_expansion", self.thermal_expansion),
+        let properties = [
+            ("density", json!(self.density)),
+            ("conductivity", json!(self.conductivity)),
+            ("stiffness", json!(self.stiffness)),
+            ("thermal_expansion", json!(self.thermal_expansion)),
         ];
-        all.into_iter().filter_map(|(name, error)| Some((name, error?)))
+        for (name, value) in properties.into_iter().filter(|(_, value)| !value.is_null()) {
+            report[name] = value;
+        }
+        report["constants"] = self.constants().into_iter().collect();
+        let bounds = self.bounds.iter();
+        let bounds = bounds.map(|(name, own)| (*name, json!({"reuss": own[0], "voigt": own[1]})));
+        report["bounds"] = bounds.collect::<Value>();
+        report["errors"] = self.errors.named().collect();
+        report["converged"] = json!(self.converged);
+        report["iterations"] = json!(self.iterations);
+        report["warnings"] = self.warnings.iter().map(Warning::to_string).collect();
+        format!("{report:#}\n")
+    }
+
+    fn elastic_rows(&self, stiffness: &Stiffness) -> Vec<(String, String)> {
+        let labelled = |labels: &[&str], values: [f64; 3]| {
+            let pairs = labels.iter().zip(values);
+            let pairs = pairs.map(|(label, value)| format!("{label} {}", brief(value, DIGITS)));
+            pairs.collect::<Vec<_>>().join(", ")
+        };
+        let [least, most] = stiffness.young_range().map(|value| brief(value, DIGITS));
+        let young = labelled(&AXES, DVec3::AXES.map(|axis| stiffness.young(axis)));
+        let ratios = [(1, 2), (0, 2), (0, 1)].map(|(i, j)| rounded(stiffness.poisson(i, j), 1.0));
+        let mean = stiffness.isotropic();
+        let isotropic = [mean.young(), rounded(mean.poisson(), 1.0), mean.0];
+        let anisotropy = match stiffness.anisotropy() {
+            f64::INFINITY => "infinite".to_owned(),
+            index => brief(rounded(index, 1.0), 3),
+        };
+        let rows = [
+            ("Young's modulus", format!("{young}; over all directions from {least} to {most}")),
+            ("shear modulus", labelled(&COMPONENTS[3..], [0, 1, 2].map(|i| stiffness.shear(i)))),
+            ("Poisson's ratio", labelled(&COMPONENTS[3..], ratios)),
+            ("as isotropic", labelled(&["Young's", "Poisson's", "bulk"], isotropic)),
+            ("anisotropy", anisotropy),
+        ];
+        let rows = rows.map(|(name, text)| (name.to_owned(), text));
+        [matrix_rows("stiffness", &stiffness.matrix()), rows.into()].concat()
     }
 }
 
-/// A zero has its own warning, and no error.
-fn change(fine: f64, coarse: f64) -> f64 {
-    if fine > 0.0 { (coarse / fine - 1.0).abs() } else { 0.0 }
+pub(super) fn plot(
+    title: &str,
+    stiffness: Option<&Stiffness>,
+    conductivity: Option<Tensor>,
+) -> Result<Vec<u8>> {
+    match (stiffness, conductivity) {
+        (Some(stiffness), _) => {
+            isograde_image::by_direction(title, "Young's modulus", &|way| stiffness.young(way))
+        }
+        (None, Some(tensor)) => {
+            let tensor = glam::DMat3::from_cols_array_2d(&tensor);
+            isograde_image::by_direction(title, "conductivity", &|way| way.dot(tensor * way))
+        }
+        (None, None) => Err(Error::input("there is nothing to draw")),
+    }
 }
 
-fn matrix_change<const N: usize>(fine: &[[f64; N]; N], coarse: &[[f64; N]; N]) -> f64 {
-    let entries = (0..N).flat_map(|row| (0..N).map(move |column| (row, column)));
-    let changes = entries.map(|(i, j)| {
-        let scale = (fine[i][i] * fine[j][j]).sqrt();
-        change(scale, scale + coarse[i][j] - fine[i][j])
+fn bounds(found: &Effective) -> Vec<(&'static str, [f64; 2])> {
+    let Means { conductivity, resistivity, bulk, bulk_compliance, shear, shear_compliance, .. } =
+        found.means;
+    let mut bounds = Vec::new();
+    if found.stiffness.is_some() {
+        let both =
+            [Isotropic(1.0 / bulk_compliance, 1.0 / shear_compliance), Isotropic(bulk, shear)];
+        bounds.push(("youngs_modulus", both.map(Isotropic::young)));
+        bounds.push(("bulk_modulus", both.map(|own| own.0)));
+        bounds.push(("shear_modulus", both.map(|own| own.1)));
+    }
+    bounds.extend(found.conductivity.map(|_| ("conductivity", [1.0 / resistivity, conductivity])));
+    bounds
+}
+
+/// To the last digit that is shown of `scale`, so that the iteration's noise shows as zero.
+fn rounded(value: f64, scale: f64) -> f64 {
+    let step = 10f64.powf(scale.max(f64::MIN_POSITIVE).log10().ceil() - DIGITS as f64);
+    if scale > 0.0 { (value / step).round() * step } else { value }
+}
+
+fn matrix_rows<const N: usize>(name: &str, matrix: &[[f64; N]; N]) -> Vec<(String, String)> {
+    let cell = |i: usize, j: usize| {
+        brief(rounded(matrix[i][j], (matrix[i][i] * matrix[j][j]).abs().sqrt()), DIGITS)
+    };
+    let width = (0..N * N).map(|at| cell(at / N, at % N).len()).max().unwrap_or(0);
+    let rows = (0..N).map(|i| {
+        let cells: Vec<String> = (0..N).map(|j| format!("{:>width$}", cell(i, j))).collect();
+        (if i == 0 { name } else { "" }.to_owned(), cells.join("  "))
     });
-    changes.fold(0.0, f64::max)
+    rows.collect()
+}
+
+impl fmt::Display for Homogenized {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let mut rows = vec![("solid fraction".to_owned(), brief(self.solid_fraction, 4))];
+        rows.extend(self.density.map(|density| ("density".to_owned(), brief(density, 4))));
+        rows.extend(self.elastic.iter().flat_map(|stiffness| self.elastic_rows(stiffness)));
+        rows.extend(self.conductivity.iter().flat_map(|own| matrix_rows("conductivity", own)));
+        let expansion = self.thermal_expansion.iter();
+        rows.extend(expansion.flat_map(|own| matrix_rows("thermal expansion", own)));
+        for (index, (name, bounds)) in self.bounds.iter().enumerate() {
+            let [reuss, voigt] = bounds.map(|bound| brief(bound, DIGITS));
+            let label = if index == 0 { "Reuss and Voigt bounds" } else { "" };
+            rows.push((label.to_owned(), format!("{name} from {reuss} to {voigt}")));
+        }
+        let errors = self.errors.named().map(|(name, error)| {
+            format!("{} {}%", name.replace('_', " "), brief(rounded(100.0 * error, 100.0), 2))
+        });
+        rows.push(("estimated error".to_owned(), errors.collect::<Vec<_>>().join(", ")));
+
+        let axes = if self.grid.is_flat { 2 } else { 3 };
+        let counts = self.grid.counts.map(|count| count.to_string())[..axes].join(" × ");
+        let sides = self.grid.bounds().size().to_array().map(|side| brief(side, 6));
+        let (title, sides) = (self.scene.title(), sides[..axes].join(" × "));
+        write!(f, "{title}, as a cell of {sides} {} in {counts} voxels", self.scene.units())?;
+        let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+        rows.iter().try_for_each(|(name, value)| write!(f, "\n{name:width$}  {value}"))
+    }
 }

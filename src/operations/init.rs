@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use isograde_core::error::{Error, Result};
+use isograde_core::staging::Outputs;
+use isograde_import::extension;
 use serde::Deserialize;
 
 use super::Written;
-use crate::error::{Error, Result};
-use crate::export::staging::Outputs;
-use crate::import::extension;
 
 const SCHEMA_FILE: &str = "isograde.schema.json";
 /// How the scenes in the source tree refer to the schema.
@@ -41,12 +41,15 @@ const DATA_FILES: &[(&str, &[u8])] =
 
 /// What [`init`] writes.
 #[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct InitOptions {
-    /// One of [`bundled_scenes`]. The default is `starter`.
+    /// The name of the bundled scene to copy. The default is `starter`.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NAME", value_parser = scene_names()))]
     pub from: Option<String>,
     /// Replace files that are already there.
+    #[cfg_attr(feature = "cli", arg(long))]
     pub force: bool,
 }
 
@@ -89,7 +92,7 @@ pub fn init(path: Option<&Path>, options: &InitOptions) -> Result<Written> {
             add(&beside, content)?;
         }
     }
-    outputs.stage(&path.with_file_name(SCHEMA_FILE))?.write(crate::scene::schema())?;
+    outputs.stage(&path.with_file_name(SCHEMA_FILE))?.write(isograde_scene::schema())?;
     Ok(Written::just(outputs.commit()?))
 }
 
@@ -97,4 +100,9 @@ fn scenes() -> impl Iterator<Item = (&'static str, &'static str)> {
     SCENES.iter().map(|(file, bytes)| {
         (file.trim_end_matches(".yaml"), str::from_utf8(bytes).unwrap_or_default())
     })
+}
+
+#[cfg(feature = "cli")]
+fn scene_names() -> clap::builder::PossibleValuesParser {
+    bundled_scenes().into_iter().map(|(name, _)| name).into()
 }

@@ -4,36 +4,44 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
+use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::math::brief;
+use isograde_core::parallel;
+use isograde_core::run::{self, Run};
+use isograde_core::staging::Outputs;
+use isograde_export::estimate::check_room_for_layers;
+use isograde_image::layers::{Stack, Tally, printers};
+use isograde_sample::{Grid, GridSize, doubts, grid_warnings};
+use isograde_scene::Scene;
 use serde::Deserialize;
 
 use super::picture::require_png;
-use super::{GridSize, Shard, Written, doubts};
-use crate::error::{Error, Result, Warnings};
-use crate::export::staging::Outputs;
-use crate::image::layers::{Stack, Tally, printers};
-use crate::math::brief;
-use crate::parallel;
-use crate::run::{self, Run};
-use crate::sample::{Grid, grid_warnings};
-use crate::scene::Scene;
+use super::{Shard, Written};
 
 /// What [`write_layers`] writes.
 #[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct LayerOptions {
     /// How fine the grid is.
     #[serde(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub size: GridSize,
     /// Give each voxel one material, keeping the local fractions.
+    #[cfg_attr(feature = "cli", arg(long))]
     pub dither: bool,
     /// Dither, and write each voxel as its material's own colour, not as an index into a palette.
+    #[cfg_attr(feature = "cli", arg(long))]
     pub rgba: bool,
     /// Write as `rgba` does, on the voxels of this printer: `j750`, `j750-fine` or `j5`.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NAME"))]
     pub printer: Option<String>,
     /// Picks the dither pattern. The default is 0.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub seed: Option<u64>,
-    /// Write only this part of the layers.
+    /// Write only part I of N of the layers, from 0. `auto` asks Slurm or MPI.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "I/N|auto"))]
     pub shard: Option<Shard>,
 }
 
@@ -63,7 +71,8 @@ pub fn write_layers(
             return Err(Error::input(message));
         }
         let layers = nz * index / count..nz * (index + 1) / count;
-        stack.check_room(pattern, layers.clone())?;
+        let region = stack.region(layers.clone());
+        check_room_for_layers(&stack.sampler, region, pattern, |block| stack.bytes(block))?;
 
         let paths: Vec<_> = layers.clone().map(|layer| stack.path(pattern, layer)).collect();
         let inputs = scene.inputs();

@@ -2,27 +2,31 @@
 
 use std::path::{Path, PathBuf};
 
+use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::run::Run;
+use isograde_export::merge::Parts;
+use isograde_export::shard::parts_of;
+use isograde_export::{Compression, Encoding, GridFormat, WriteOptions};
+use isograde_import::extension;
 use serde::Deserialize;
 
 use super::build::warn_of_idle_storage;
 use super::{Written, owned};
-use crate::error::{Error, Result, Warnings};
-use crate::export::merge::Parts;
-use crate::export::shard::parts_of;
-use crate::export::{Compression, Encoding, GridFormat, WriteOptions};
-use crate::import::extension;
-use crate::run::Run;
 
 /// How [`merge`] stores the whole grid.
 #[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct MergeOptions {
     /// Copy the values into an `.h5`, so that the parts can be deleted.
+    #[cfg_attr(feature = "cli", arg(long))]
     pub plain: bool,
-    /// How arrays are compressed.
+    /// How the arrays of a `.vti`, `.h5` or `.vtkhdf` are compressed.
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub compression: Compression,
     /// How a `.vti` holds its arrays.
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub encoding: Encoding,
 }
 
@@ -41,8 +45,9 @@ pub fn merge<P: AsRef<Path>>(
         let parts = Parts::check(&part_paths(&parts, output)?)?;
         let is_index = parts.refers_to_parts(output, options.plain);
         let formats = if is_index { Vec::new() } else { vec![GridFormat::of(output)?] };
-        let MergeOptions { plain, compression, encoding } = *options;
-        let storage = WriteOptions { compression, encoding, ..WriteOptions::default() };
+        let (plain, mut storage) = (options.plain, WriteOptions::default());
+        storage.compression = options.compression;
+        storage.encoding = options.encoding;
         let mut warnings = Warnings::default();
         warn_of_idle_storage(&storage, &formats, &mut warnings);
         let could_refer = parts.refers_to_parts(output, false);

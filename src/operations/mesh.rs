@@ -2,20 +2,20 @@
 
 use std::fmt;
 
+use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::math::{as_rows, brief, counted};
+use isograde_core::run::{self, Run};
+use isograde_mesh::conform::{self, Form};
+use isograde_mesh::periodic::{self, Periodic};
+use isograde_mesh::pieces::Loose;
+use isograde_mesh::solver_model::Fem;
+use isograde_mesh::{Element, Quality, VolumeMesh};
+use isograde_sample::doubts::{self, Uses};
+use isograde_sample::grid_warnings;
+use isograde_scene::Scene;
 use ndarray::{Array2, ArrayView2};
 
 use super::MeshOptions;
-use super::doubts::{self, Uses};
-use crate::error::{Result, Warning, Warnings};
-use crate::math::{as_rows, brief, counted};
-use crate::mesh::conform::{self, Form};
-use crate::mesh::periodic::{self, Periodic};
-use crate::mesh::pieces::Loose;
-use crate::mesh::solver_model::Fem;
-use crate::mesh::{self, Element, Quality, VolumeMesh};
-use crate::run::{self, Run};
-use crate::sample::grid_warnings;
-use crate::scene::Scene;
 
 /// What [`mesh()`] made. Its `Display` is what the command line prints.
 pub struct Mesh {
@@ -53,7 +53,7 @@ impl Mesh {
         mut warnings: Warnings,
     ) -> Result<Self> {
         let element = options.element_for(scene)?;
-        let properties = mesh::values::properties(&scene.model, &mut warnings)?;
+        let properties = isograde_mesh::values::properties(&scene.model, &mut warnings)?;
         let axes = options.periodic_axes(scene)?;
         let (mut mesh, quality) = if element.is_simplex() {
             conforming(scene, options, element, &mut warnings)?
@@ -177,9 +177,9 @@ fn of_voxels(
     axes: [bool; 3],
     warnings: &mut Warnings,
 ) -> Result<VolumeMesh> {
-    let grid = mesh::grid(scene, options.fineness()?, axes.contains(&true))?;
+    let grid = isograde_mesh::grid(scene, options.fineness()?, axes.contains(&true))?;
     periodic::check_scene(scene, &grid, axes)?;
-    let mesh = mesh::hexahedra(scene, grid, warnings)?;
+    let mesh = isograde_mesh::hexahedra(scene, grid, warnings)?;
     warnings.add_all(grid_warnings::poor_resolution(scene, &grid, mesh.total_volume()));
     Ok(mesh)
 }

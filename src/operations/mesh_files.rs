@@ -2,19 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
-use super::surface::Purpose;
-use super::{
-    Mesh, MeshOptions, RenderOptions, SolverOptions, Surface, Written, owned, require_positive,
-    require_within,
-};
-use crate::error::{Error, Result, Warnings};
-use crate::export::mesh::{InpType, MeshFormat, SurfaceFormat, VolumeFile, VolumeFormat};
-use crate::export::staging::{Destination, Outputs};
+use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::options::{require_positive, require_within};
+use isograde_core::run::{self, Run};
+use isograde_core::staging::{Destination, Outputs};
+use isograde_export::mesh::{InpType, MeshFormat, SurfaceFormat, VolumeFile, VolumeFormat};
+use isograde_mesh::SolverOptions;
+use isograde_mesh::composition::Bins;
+use isograde_mesh::solver_model::Fem;
+use isograde_scene::Scene;
 
-use crate::mesh::composition::Bins;
-use crate::mesh::solver_model::Fem;
-use crate::run::{self, Run};
-use crate::scene::Scene;
+use super::surface::Purpose;
+use super::{Mesh, MeshOptions, RenderOptions, Surface, Written, owned};
 
 /// The files of one call, by what they hold. Those of volumes are already staged.
 struct Files {

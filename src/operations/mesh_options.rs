@@ -1,71 +1,73 @@
 //! What can be asked of a mesh, and the checks that it makes sense.
 
+use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::options::{choice, require_positive, require_within};
+use isograde_export::mesh::threemf::{Extruders, Print, Slicer};
+use isograde_mesh::conform::{Request, SIZE_BY};
+use isograde_mesh::{Element, SolverOptions, periodic};
+#[cfg(feature = "cli")]
+use isograde_mesh::{SURFACES, VOLUMES};
+use isograde_sample::{GridSize, solid_bounds};
+use isograde_scene::{Fineness, Scene};
 use serde::Deserialize;
 
-use super::{GridSize, require_positive, require_within};
-use crate::error::{Error, Result, Warnings};
-use crate::export::mesh::threemf::Print;
-use crate::mesh::Element;
-use crate::mesh::conform::{Request, SIZE_BY};
-use crate::mesh::periodic;
-use crate::sample::solid_bounds;
-use crate::scene::{Fineness, Scene};
+#[cfg(feature = "cli")]
+use crate::cli::Suggested;
 
 /// How a mesh or a surface is made.
 #[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct MeshOptions {
     /// The kind of element. The default is hexahedra.
+    #[cfg_attr(feature = "cli", arg(long, help_heading = VOLUMES))]
     pub element: Option<ElementKind>,
-    /// 1 for linear elements, the default, or 2 for quadratic ones.
+    /// 1 for linear tetrahedra or triangles, the default, or 2 for quadratic ones.
+    #[cfg_attr(feature = "cli", arg(long, help_heading = VOLUMES))]
     pub order: Option<u8>,
     /// The voxels of hexahedra. For other elements and for surfaces, a uniform size.
     #[serde(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub grid: GridSize,
     /// The length that edges have where nothing asks for less.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "H", allow_negative_numbers = true))]
     pub size: Option<f64>,
-    /// How far a face may lie from the true surface or interface.
+    /// How far a face may lie from the true surface or interface. The default keeps volumes within
+    /// 0.5%.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "D", allow_negative_numbers = true))]
     pub tolerance: Option<f64>,
-    /// The size at which refinement stops.
+    /// The size at which refinement stops. The default is 1/1000 of the object, or less.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "H", allow_negative_numbers = true))]
     pub min_size: Option<f64>,
     /// The most that a fraction may change across an element, within a gradient.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "F", allow_negative_numbers = true))]
     pub fraction_step: Option<f64>,
-    /// A field expression for the size.
+    /// A field expression for the size, such as `0.2 + 0.1 * abs(x)`.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "EXPRESSION", allow_hyphen_values = true))]
     pub size_by: Option<String>,
     /// The axes, such as `xyz`, along which opposite faces match node for node.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "AXES"))]
     pub periodic: Option<String>,
     /// Keep only the largest piece whose elements are joined by faces.
+    #[cfg_attr(feature = "cli", arg(long, help_heading = VOLUMES))]
     pub drop_loose: bool,
-    /// Make a closed surface for each material.
+    /// Make a closed surface for each material, written as `NAME.MATERIAL.stl` and so on.
+    #[cfg_attr(feature = "cli", arg(long, help_heading = SURFACES))]
     pub per_material: bool,
-    /// The slicer that a `.3mf` is laid out for: `standard` (the default), `orca`, `bambu` or
-    /// `prusa`.
+    /// The slicer that a `.3mf` is laid out for. The default is `standard`, which `orca` and `bambu`
+    /// take too. `prusa` has a layout of its own.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NAME", help_heading = SURFACES))]
+    #[cfg_attr(feature = "cli", arg(value_parser = Suggested::from(&Slicer::NAMES)))]
     pub slicer: Option<String>,
-    /// What has an extruder of its own in a `.3mf`: `materials` (the default), or `bands`.
+    /// What has an extruder of its own in a `.3mf`: `materials`, the default, or `bands`.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "WHAT", help_heading = SURFACES))]
+    #[cfg_attr(feature = "cli", arg(value_parser = Suggested::from(&Extruders::NAMES)))]
     pub extruders: Option<String>,
     /// What the solver's files say.
     #[serde(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub solver: SolverOptions,
-}
-
-/// What a solver's files say besides the mesh.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct SolverOptions {
-    /// Round each fraction to so many values, for `.inp` and `.vti`. The default is 101, or fewer
-    /// if that gives more than 1,500 materials. For `.3mf` and `per_material` that makes bands, and
-    /// the default is a body for each material.
-    pub levels: Option<u32>,
-    /// The element type in an `.inp`, such as `C3D8R`.
-    pub inp_type: Option<String>,
-    /// What is solved for. It chooses the element type and the properties that are needed.
-    pub physics: Option<Physics>,
-    /// What a 2D scene stands for. The default is plane stress.
-    pub section: Option<Section>,
-    /// Of a plane model. For plane stress the default is a millimetre, or less for small elements.
-    pub thickness: Option<f64>,
 }
 
 /// The kinds of element that can be asked for.
@@ -80,34 +82,6 @@ pub enum ElementKind {
     Tet,
     /// Triangles that do so for a 2D scene
     Tri,
-}
-
-/// What a solver is to find.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Physics {
-    /// Displacements and stresses
-    #[default]
-    Stress,
-    /// Temperatures
-    Heat,
-}
-
-/// The body that a 2D scene stands for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Section {
-    /// A thin plate
-    #[default]
-    PlaneStress,
-    /// A long prism
-    PlaneStrain,
-    /// A body of revolution about y, with x as the radius
-    Axisymmetric,
 }
 
 impl MeshOptions {
@@ -140,14 +114,10 @@ impl MeshOptions {
     }
 
     pub(super) fn print(&self) -> Result<Print> {
-        let choice = |what, given: &Option<String>, known: &[&'static str]| {
-            let given = given.as_deref().unwrap_or(known[0]);
-            let found = known.iter().copied().find(|name| name.eq_ignore_ascii_case(given));
-            found.ok_or_else(|| Error::unknown(what, given, known.iter().copied()))
-        };
-        let slicer = choice("slicer", &self.slicer, &["standard", "orca", "bambu", "prusa"])?;
-        let extruders = choice("choice of extruders", &self.extruders, &["materials", "bands"])?;
-        Ok(Print { is_one_mesh: slicer == "prusa", has_extruder_per_band: extruders == "bands" })
+        Ok(Print {
+            slicer: choice("slicer", self.slicer.as_deref(), &Slicer::NAMES)?,
+            extruders: choice("choice of extruders", self.extruders.as_deref(), &Extruders::NAMES)?,
+        })
     }
 
     pub(super) fn periodic_axes(&self, scene: &Scene) -> Result<[bool; 3]> {

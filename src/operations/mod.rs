@@ -8,10 +8,8 @@
 pub mod binding;
 mod build;
 mod check;
-pub(crate) mod doubts;
 mod fit;
 mod homogenize;
-mod homogenized;
 mod init;
 mod layers;
 mod merge;
@@ -26,27 +24,24 @@ mod recover;
 mod sample;
 mod search_files;
 mod shard;
-mod size;
 mod surface;
 mod sweep;
 
 use std::fmt;
-use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 pub use build::{BuildOptions, build, write};
 pub use check::{CheckOptions, MassProperties, Report, check};
 pub use fit::{Fit, FitOptions, fit};
-pub(crate) use homogenize::Plan;
-pub use homogenize::{GridErrors, HomogenizeOptions, homogenize};
-pub use homogenized::Homogenized;
-pub(crate) use homogenized::{EFFECTIVE, constant_names};
+pub use homogenize::{Homogenized, homogenize};
 pub use init::{InitOptions, bundled_scenes, init};
+use isograde_core::error::{Warning, Warnings};
+use isograde_core::math::bytes_label;
 pub use layers::{LayerOptions, write_layers};
 pub use merge::{MergeOptions, merge};
 pub use mesh::{Mesh, mesh};
 pub use mesh_files::write_meshes;
-pub use mesh_options::{ElementKind, MeshOptions, Physics, Section, SolverOptions};
+pub use mesh_options::{ElementKind, MeshOptions};
 pub use optimize::{OptimizeOptions, optimize, optimize_with};
 pub use optimum::Optimum;
 pub use picture::{Picture, RenderOptions, SliceOptions, render, slice};
@@ -57,14 +52,10 @@ pub use recover::{RecoverOptions, Recovery, recover};
 pub use sample::{GridOptions, Samples, sample};
 pub(crate) use search_files::SearchFiles;
 pub use shard::Shard;
-pub use size::GridSize;
 pub use surface::{Body, Surface, surface};
 #[cfg(feature = "cli")]
 pub(crate) use sweep::stage_table;
 pub use sweep::{Sweep, homogenize_sweep};
-
-use crate::error::{Error, Result, Warning, Warnings};
-use crate::math::bytes_label;
 
 /// The outcome of writing files. Its `Display` is what the command line prints.
 #[derive(Clone, Debug, Default)]
@@ -101,35 +92,11 @@ impl fmt::Display for Written {
 
 /// Staging a picture beforehand shows a bad path before it has cost any work.
 #[cfg(feature = "cli")]
-pub(crate) fn stage_picture(inputs: Vec<PathBuf>, path: &Path) -> Result<()> {
+pub(crate) fn stage_picture(inputs: Vec<PathBuf>, path: &Path) -> crate::Result<()> {
     picture::require_png(path)?;
-    crate::export::staging::Outputs::new(inputs).stage(path).map(drop)
+    isograde_core::staging::Outputs::new(inputs).stage(path).map(drop)
 }
 
 fn owned<P: AsRef<Path>>(paths: &[P]) -> Vec<PathBuf> {
     paths.iter().map(|path| path.as_ref().to_owned()).collect()
-}
-
-fn require_within<T: PartialOrd + fmt::Display>(
-    flag: &str,
-    value: Option<T>,
-    range: RangeInclusive<T>,
-) -> Result<()> {
-    match value {
-        Some(value) if !range.contains(&value) => Err(Error::input(format!(
-            "`{flag}` must be from {} to {}, but is {value}",
-            range.start(),
-            range.end()
-        ))),
-        _ => Ok(()),
-    }
-}
-
-fn require_positive(flag: &str, value: Option<f64>) -> Result<()> {
-    match value {
-        Some(value) if !(value > 0.0 && value.is_finite()) => {
-            Err(Error::input(format!("`{flag}` is {value}, which is not positive and finite")))
-        }
-        _ => Ok(()),
-    }
 }

@@ -3,15 +3,20 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use isograde_core::error::{Error, Result, Warnings};
+#[cfg(feature = "cli")]
+use isograde_core::options as parse;
+use isograde_core::options::{require_positive, require_within};
+use isograde_core::run::Run;
+use isograde_homogenize::HomogenizeOptions;
+use isograde_import::extension;
+use isograde_optimize::{Command, Goal, Log, Measurer, Source, Study, Variable};
+use isograde_sample::GridSize;
+use isograde_scene::Scene;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use super::{GridSize, HomogenizeOptions, Optimum, require_positive, require_within};
-use crate::error::{Error, Result, Warnings};
-use crate::import::extension;
-use crate::optimize::{Command, Goal, Log, Measurer, Source, Study, Variable};
-use crate::run::Run;
-use crate::scene::Scene;
+use super::Optimum;
 
 /// A search without derivatives needs a trial for each, at every step.
 const MOST_PARAMETERS: usize = 100;
@@ -24,29 +29,42 @@ const FINGERPRINT_BYTES: usize = 8;
 /// Expressions may use the parameters, `volume`, `mass`, `volume_<material>`, the names of
 /// [`Homogenized::constants`](crate::Homogenized::constants), and whatever the solver gives.
 #[derive(Clone, Debug, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct OptimizeOptions {
     /// The expression to make least. Give this or `maximize`.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "EXPRESSION", allow_hyphen_values = true))]
     pub minimize: Option<String>,
     /// The expression to make greatest.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "EXPRESSION", allow_hyphen_values = true))]
     pub maximize: Option<String>,
-    /// Constraints, each as `A <= B` or `A >= B`.
+    /// Constraints, each as `A <= B` or `A >= B`. There may be several.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "A <= B", allow_hyphen_values = true))]
     pub subject_to: Vec<String>,
-    /// A shell command that prints `name = value` lines. It runs in a fresh folder for each trial,
-    /// and finds the trial's scene at `$ISOGRADE_SCENE`.
+    /// A shell command that prints `name = value` lines. It runs in a fresh folder for each trial.
+    /// The trial's scene is at `$ISOGRADE_SCENE`, and the folder that the search was started in is
+    /// `$ISOGRADE_HOME`.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "COMMAND"))]
     pub run: Option<String>,
     /// The most trials, those in the log included. The default is 100.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", hide_default_value = true))]
+    #[cfg_attr(feature = "cli", arg(default_value_t = OptimizeOptions::default().evaluations))]
     pub evaluations: usize,
     /// Seconds after which the command is ended, and its trial has failed.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "SECONDS", value_parser = parse::positive))]
     pub timeout: Option<f64>,
     /// A `.csv` that gets each trial as it ends, and that a later search resumes from. The
-    /// command's folders are kept in a folder of the same name, without the extension.
+    /// command's folders are kept in a folder of the same name, without the extension. On the
+    /// command line, the default is the output's name with `.trials.csv`.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FILE"))]
     pub log: Option<PathBuf>,
     /// Move an earlier log aside, and do not resume from it.
+    #[cfg_attr(feature = "cli", arg(long))]
     pub restart: bool,
     /// The grid of the homogenized constants.
     #[serde(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub size: GridSize,
 }
 
@@ -116,7 +134,8 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Source) -> Result<Op
     let others = |is_left_out: &dyn Fn(&str) -> bool| -> Vec<String> {
         goal.names.iter().filter(|name| !is_left_out(name)).cloned().collect()
     };
-    let cell = HomogenizeOptions { size: options.size.clone(), ..HomogenizeOptions::default() };
+    let mut cell = HomogenizeOptions::default();
+    cell.size = options.size.clone();
     let measured = others(&|name| scene.parameter(name).is_some());
     let has_solver = !matches!(source, Source::None);
     let measurer = Measurer::new(scene, measured, source, cell)?;
@@ -174,7 +193,7 @@ fn require_log(scene: &Scene, path: &Path) -> Result<()> {
     if extension(path) != "csv" {
         return Err(Error::input(format!("the log {} must end in .csv", path.display())));
     }
-    crate::export::staging::Outputs::new(scene.inputs()).stage(path).map(drop)
+    isograde_core::staging::Outputs::new(scene.inputs()).stage(path).map(drop)
 }
 
 /// Of all that a trial's result is known to depend on.
@@ -190,7 +209,7 @@ fn fingerprint(scene: &Scene, options: &OptimizeOptions) -> Result<String> {
         let unread = |cause| Error::reading(&path, cause);
         let mut file = std::fs::File::open(&path).map_err(unread)?;
         while let count @ 1.. = file.read(&mut buffer).map_err(unread)? {
-            crate::run::checkpoint()?;
+            isograde_core::run::checkpoint()?;
             hash.update(&buffer[..count]);
         }
     }

@@ -3,12 +3,13 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use super::doubts::{self, Uses};
+use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::math::{brief, counted};
+use isograde_optimize::{End, Study, Trial};
+use isograde_sample::doubts::{self, Uses};
+use isograde_scene::Scene;
+
 use super::{Picture, SearchFiles, Written, binding};
-use crate::error::{Error, Result, Warning, Warnings};
-use crate::math::{brief, counted};
-use crate::optimize::{End, Study, Trial};
-use crate::scene::Scene;
 
 /// What [`optimize`](crate::optimize()) found. Its `Display` is what the command line prints.
 #[derive(Clone, Debug)]
@@ -145,7 +146,8 @@ impl fmt::Display for Optimum {
         let values = self.best.parameters.iter().chain(&self.best.measures);
         let width = values.clone().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
         for (name, value) in values {
-            let bound = crate::model::find(&self.at_bounds, name).map(|end| format!(", its {end}"));
+            let bound =
+                isograde_core::model::find(&self.at_bounds, name).map(|end| format!(", its {end}"));
             writeln!(f, "{name:width$}  {}{}", brief(*value, 7), bound.unwrap_or_default())?;
         }
         for (words, is_met) in &self.verdicts {

@@ -3,19 +3,22 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::limits;
+#[cfg(feature = "cli")]
+use isograde_core::options as parse;
+use isograde_core::options::{require_positive, require_within};
+use isograde_core::run::{self, Run};
+use isograde_core::staging::Outputs;
+use isograde_image::{Camera, Figure, Plane, Style, View};
+use isograde_import::extension;
+use isograde_mesh::VolumeMesh;
+use isograde_sample::doubts::{self, Uses};
+use isograde_sample::{SampleOptions, Selection, scene_bounds, solid_bounds};
+use isograde_scene::Scene;
 use serde::Deserialize;
 
-use super::doubts::{self, Uses};
-use super::{Mesh, MeshOptions, Written, require_positive, require_within};
-use crate::error::{Error, Result, Warning, Warnings};
-use crate::export::staging::Outputs;
-use crate::image::{self, Camera, Figure, Plane, Style, View};
-use crate::import::extension;
-use crate::limits;
-use crate::mesh::VolumeMesh;
-use crate::run::{self, Run};
-use crate::sample::{SampleOptions, Selection, scene_bounds, solid_bounds};
-use crate::scene::Scene;
+use super::{Mesh, MeshOptions, Written};
 
 /// More would leave each too small to read.
 const MOST_PLANES: usize = 6;
@@ -30,40 +33,66 @@ pub struct Picture {
 
 /// What [`slice()`] draws.
 #[derive(Clone, Debug, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct SliceOptions {
-    /// Equations such as `z=0` or `x+2*y=3`, or an axis for the middle. The default is `z`.
+    /// Equations such as `z=0` or `x+2*y=3`, or an axis for the middle. There may be several. The
+    /// default is `z`.
+    #[cfg_attr(feature = "cli", arg(long, allow_hyphen_values = true))]
     pub plane: Vec<String>,
     /// Show one field with a colour bar, and not the materials' colours.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NAME"))]
     pub field: Option<String>,
     /// Show the grading as so many bands of the largest fraction.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
+    #[cfg_attr(feature = "cli", arg(num_args = 0..=1, default_missing_value = "20"))]
     pub stripes: Option<u32>,
-    /// Draw lines of equal distance, so far apart. Zero picks a round step.
+    /// Draw lines of equal distance, so far apart. Zero picks a round step. A distance field always
+    /// has them.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "STEP", value_parser = parse::number))]
+    #[cfg_attr(feature = "cli", arg(num_args = 0..=1, default_missing_value = "0"))]
     pub contours: Option<f64>,
     /// Pixels along the section's longest side. The default is 1,000.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "PIXELS", hide_default_value = true))]
+    #[cfg_attr(feature = "cli", arg(default_value_t = SliceOptions::default().size))]
     pub size: u32,
 }
 
 /// What [`render`] draws.
 #[derive(Clone, Debug, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct RenderOptions {
     /// `none`, `half`, `quarter`, `corner`, or planes such as `x=0,z=5`. What lies on the camera's
     /// side of them all is removed. The default is a quarter, or none for a single material.
+    #[cfg_attr(feature = "cli", arg(long, allow_hyphen_values = true))]
     pub cut: Option<String>,
     /// Show the grading as so many bands of the largest fraction.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
+    #[cfg_attr(feature = "cli", arg(num_args = 0..=1, default_missing_value = "20"))]
     pub stripes: Option<u32>,
     /// The camera's angle about z from the x axis, in degrees.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "DEGREES", allow_hyphen_values = true))]
+    #[cfg_attr(feature = "cli", arg(value_parser = parse::number))]
+    #[cfg_attr(feature = "cli", arg(default_value_t = RenderOptions::default().azimuth))]
     pub azimuth: f64,
     /// The camera's angle above the xy plane, in degrees.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "DEGREES", allow_hyphen_values = true))]
+    #[cfg_attr(feature = "cli", arg(value_parser = parse::number))]
+    #[cfg_attr(feature = "cli", arg(default_value_t = RenderOptions::default().elevation))]
     pub elevation: f64,
     /// Magnifies the middle of the view.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FACTOR", value_parser = parse::number))]
+    #[cfg_attr(feature = "cli", arg(default_value_t = RenderOptions::default().zoom))]
     pub zoom: f64,
     /// The width and the height in pixels. The default is 1,024 by 768.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "WxH", value_parser = parse::pixels))]
+    #[cfg_attr(feature = "cli", arg(default_value = "1024x768", hide_default_value = true))]
     pub size: [u32; 2],
     /// Show the mesh that these options make, with its edges, in the place of the object.
+    #[cfg_attr(feature = "cli", arg(skip))]
     pub mesh: Option<MeshOptions>,
 }
 
@@ -116,8 +145,8 @@ pub fn slice(scene: &Scene, options: &SliceOptions, run: &Run) -> Result<Picture
     warn_of_idle_stripes(scene, stripes.filter(|_| style.shows_materials()), &mut warnings);
     run.install(|| {
         let _stage = run::stage("drawing", 0);
-        let bounds = image::framed(scene, scene_bounds(scene)?);
-        let figure = image::sections(scene, &bounds, &planes, &style, options.size)?;
+        let bounds = isograde_image::framed(scene, scene_bounds(scene)?);
+        let figure = isograde_image::sections(scene, &bounds, &planes, &style, options.size)?;
         let fields = SampleOptions::with_fields(style.fields());
         warnings.add_all(doubts::of_fields(scene, &Selection::new(&scene.model, &fields)?));
         warnings.add_all(doubts::cut_off(scene)?);
@@ -158,7 +187,7 @@ impl RenderOptions {
         warnings: Warnings,
     ) -> Result<Picture> {
         let _stage = run::stage("drawing", 0);
-        image::require_memory(self.size.map(f64::from).iter().product())?;
+        isograde_image::require_memory(self.size.map(f64::from).iter().product())?;
         let figure = self.view(scene, mesh)?.figure(self.size.map(|side| side as usize))?;
         let empty = "the view is empty: the object has no volume, or all of it is cut away";
         Ok(Picture::of_figure(scene, figure, empty, warnings))

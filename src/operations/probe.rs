@@ -6,20 +6,23 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use glam::DVec3;
+use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::limits;
+use isograde_core::math::taylor;
+use isograde_core::options::require_within;
+use isograde_core::run::Run;
+use isograde_core::staging::Outputs;
+use isograde_eval::scattered;
+use isograde_export::table;
+use isograde_import::{MeshFile, extension};
+use isograde_sample::{
+    Evaluator, Grid, GridSize, Quantity, Rows, SampleOptions, Selection, doubts,
+};
+use isograde_scene::Scene;
 use ndarray::{ArrayView1, ArrayView2};
 use serde::Deserialize;
 
-use super::{GridSize, Picture, Written, doubts, require_within};
-use crate::error::{Error, Result, Warning, Warnings};
-use crate::eval::scattered;
-use crate::export::staging::Outputs;
-use crate::export::table;
-use crate::import::{self, MeshFile, extension};
-use crate::math::taylor;
-use crate::run::Run;
-use crate::sample::{Evaluator, Grid, Quantity, Rows, SampleOptions, Selection};
-use crate::scene::Scene;
-use crate::{image, limits};
+use super::{Picture, Written};
 
 /// Points in a scene's space.
 #[derive(Clone, Debug)]
@@ -35,17 +38,21 @@ pub enum Points {
 
 /// Which fields [`probe`] evaluates.
 #[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct ProbeOptions {
     /// The fields; `hessian` is one here.
     #[serde(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub fields: SampleOptions,
     /// The voxel that `occupancy` is measured over.
     #[serde(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub size: GridSize,
     /// Add the distance's partial derivatives up to this order, from 1 to 8, as the columns `dx`,
     /// `dy`, `dz`, `dxx`, `dxy` and so on.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub derivatives: Option<usize>,
 }
 
@@ -111,7 +118,7 @@ impl Points {
         file.soup.vertices = match self {
             Self::File(path) => {
                 let is_flat = scene.is_some_and(Scene::is_flat);
-                return import::points(path, is_flat, scene.and_then(Scene::stated_unit));
+                return isograde_import::points(path, is_flat, scene.and_then(Scene::stated_unit));
             }
             Self::At(points) => points.iter().copied().map(DVec3::from).collect(),
             Self::Line(ends, count) => {
@@ -124,7 +131,7 @@ impl Points {
                 [from].into_iter().chain(inner).chain([to]).collect()
             }
         };
-        file.soup.vertices.iter().try_for_each(|point| crate::sample::check_point(*point))?;
+        file.soup.vertices.iter().try_for_each(|point| isograde_sample::check_point(*point))?;
         Ok(file)
     }
 
@@ -207,7 +214,7 @@ impl Prober {
 impl Table {
     /// The points, as rows of x, y, z.
     pub fn points(&self) -> ArrayView2<'_, f64> {
-        crate::math::as_rows(&self.points)
+        isograde_core::math::as_rows(&self.points)
     }
 
     /// The columns' names. A field with components has one for each, such as `gradient_x`.
@@ -236,7 +243,7 @@ impl Table {
         let (true, [first, .., last]) = (self.is_line, &self.points[..]) else {
             return Err(no_line());
         };
-        let png = image::plot(&self.scene, [*first, *last], &self.rows)?;
+        let png = isograde_image::plot(&self.scene, [*first, *last], &self.rows)?;
         Ok(Picture::new(png, self.inputs.to_vec()))
     }
 

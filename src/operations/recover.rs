@@ -4,17 +4,20 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
+use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::math::{brief, counted};
+#[cfg(feature = "cli")]
+use isograde_core::options as parse;
+use isograde_core::options::require_positive;
+use isograde_core::run::Run;
+use isograde_fit::Budget;
+use isograde_fit::recover::{self, Library, RecoverMethod, Recovered};
+use isograde_fit::scan::Scan;
+use isograde_scene::Scene;
 use serde::Deserialize;
 
 use super::fit::{USUAL_TIME_LIMIT, error_line};
-use super::{Points, SearchFiles, Written, require_positive};
-use crate::error::{Error, Result, Warning, Warnings};
-use crate::fit::Budget;
-use crate::fit::scan::Scan;
-use crate::math::{brief, counted};
-use crate::recover::{self, Library, RecoverMethod, Recovered};
-use crate::run::Run;
-use crate::scene::Scene;
+use super::{Points, SearchFiles, Written};
 
 /// The points that are spread over a mesh: enough for a small hole to get some dozens.
 const MESH_POINTS: usize = 60_000;
@@ -28,18 +31,26 @@ const POOR_COVERAGE: f64 = 0.85;
 
 /// How [`recover`] searches.
 #[derive(Clone, Debug, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct RecoverOptions {
-    /// The search. The default is `cover`, or `genetic` with `primitives`.
+    /// How to search. The default is `cover`, or `genetic` with `primitives`.
+    #[cfg_attr(feature = "cli", arg(long))]
     pub method: Option<RecoverMethod>,
     /// A scene whose named `shapes` are the primitives for the genetic method.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "SCENE"))]
     pub primitives: Option<PathBuf>,
     /// How far a point may lie from its surface. The default follows the size and the noise.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "LENGTH", value_parser = parse::positive))]
     pub tolerance: Option<f64>,
     /// The same seed gives the same result.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", default_value_t))]
     pub seed: u64,
     /// Seconds after which the best so far is taken. The default is 50.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "SECONDS", value_parser = parse::positive))]
+    #[cfg_attr(feature = "cli", arg(hide_default_value = true))]
+    #[cfg_attr(feature = "cli", arg(default_value_t = RecoverOptions::default().time_limit))]
     pub time_limit: f64,
 }
 

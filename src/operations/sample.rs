@@ -3,27 +3,30 @@
 use std::fmt;
 use std::path::Path;
 
+use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::run::Run;
+use isograde_core::staging::Outputs;
+use isograde_export::{GridFormat, GridJob, WriteOptions};
+use isograde_sample::{Block, Grid, GridSize, SampleOptions, Sampler, doubts, grid_warnings};
+use isograde_scene::Scene;
 use serde::Deserialize;
 
 use super::build::warn_of_idle_storage;
-use super::{GridSize, Written, doubts, owned};
-use crate::error::{Result, Warning, Warnings};
-use crate::export::staging::Outputs;
-use crate::export::{GridFormat, GridJob, WriteOptions};
-use crate::run::Run;
-use crate::sample::{Block, Grid, SampleOptions, Sampler, grid_warnings};
-use crate::scene::Scene;
+use super::{Written, owned};
 
 /// Which grid to sample, and which fields on it.
 #[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct GridOptions {
     /// How fine the grid is.
     #[serde(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub size: GridSize,
     /// The fields.
     #[serde(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub fields: SampleOptions,
 }
 

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
+use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::staging::{Destination, Outputs};
+use isograde_export::mesh::vtk::write_points;
+use isograde_import::extension;
+use isograde_scene::Scene;
 
 use super::Written;
-use crate::error::{Error, Result, Warnings};
-use crate::export::mesh::vtk::write_points;
-use crate::export::staging::{Destination, Outputs};
-use crate::import::extension;
-use crate::scene::Scene;
 
 /// The staged outputs of a search.
 pub(crate) struct SearchFiles {

@@ -2,9 +2,8 @@
 
 use std::str::FromStr;
 
+use isograde_core::error::{Error, Result};
 use serde::Deserialize;
-
-use crate::error::{Error, Result};
 
 /// One of several processes that share a grid. It parses from `I/N`, or from `auto`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]

@@ -6,18 +6,19 @@ mod paths;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::run::{self, Run};
+use isograde_core::staging::Outputs;
+use isograde_export::mesh::names::SafeNames;
+use isograde_export::mesh::{MeshFormat, SurfaceFormat, threemf};
+use isograde_mesh::conform;
+use isograde_sample::doubts::{self, Uses};
+use isograde_sample::{grid_warnings, solid_bounds};
+use isograde_scene::{Fineness, Scene};
+
 pub use self::body::Body;
 pub(super) use self::paths::require_writable;
-use super::doubts::{self, Uses};
 use super::{MeshOptions, Written, owned};
-use crate::error::{Error, Result, Warning, Warnings};
-use crate::export::mesh::names::SafeNames;
-use crate::export::mesh::{MeshFormat, SurfaceFormat, threemf};
-use crate::export::staging::Outputs;
-use crate::mesh::conform;
-use crate::run::{self, Run};
-use crate::sample::{grid_warnings, solid_bounds};
-use crate::scene::{Fineness, Scene};
 
 /// A file with values at its vertices gets about this many edges along the object's longest side.
 const EDGES_FOR_FIELDS: f64 = 100.0;
@@ -113,7 +114,7 @@ impl Surface {
         if options.periodic.is_none() && scene.grid.bounds.is_some() {
             warnings.add_all(grid_warnings::cut_off(
                 scene,
-                &crate::mesh::grid(scene, Some(Fineness::Resolution(EDGES_FOR_FIELDS)), true)?,
+                &isograde_mesh::grid(scene, Some(Fineness::Resolution(EDGES_FOR_FIELDS)), true)?,
             )?);
         }
         let bodies = if options.per_material {

@@ -3,18 +3,17 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::math::brief;
+use isograde_core::model::expression;
+use isograde_core::run::{self, Run};
+use isograde_core::staging::{Destination, Outputs};
+use isograde_homogenize::{EFFECTIVE, HomogenizeOptions, Plan};
+use isograde_import::extension;
+use isograde_scene::Scene;
 use serde_json::{Value, json};
 
-use super::homogenize::Plan;
-use super::homogenized::EFFECTIVE;
-use super::{HomogenizeOptions, Homogenized, Written};
-use crate::error::{Error, Result, Warning, Warnings};
-use crate::export::staging::{Destination, Outputs};
-use crate::import::extension;
-use crate::math::brief;
-use crate::model::expression;
-use crate::run::{self, Run};
-use crate::scene::Scene;
+use super::{Homogenized, Written};
 
 /// Values in one sweep.
 const MOST_VALUES: f64 = 10_000.0;
@@ -54,12 +53,19 @@ pub fn homogenize_sweep(
         return Err(Error::unknown("parameter", name, scene.parameter_names()));
     }
     run.install(|| {
-        let plan = |value: f64| Plan::new(&scene.with_parameters([(name, value)])?, options);
+        let plan = |value: f64| -> Result<(Scene, Plan)> {
+            let cell = scene.with_parameters([(name, value)])?;
+            let plan = Plan::new(&cell, options)?;
+            Ok((cell, plan))
+        };
         // A bad end should not wait for all that comes before it.
-        let steps = plan(values[values.len() - 1])?.steps();
+        let steps = plan(values[values.len() - 1])?.1.steps();
         let stage = run::stage("homogenizing", steps * values.len());
-        let cells = values.iter().map(|value| Ok((*value, plan(*value)?.solve(Some(&stage))?)));
-        let cells = cells.collect::<Result<Vec<_>>>()?;
+        let mut cells = Vec::new();
+        for value in values {
+            let (cell, plan) = plan(value)?;
+            cells.push((value, Homogenized::new(&cell, plan.solve(Some(&stage))?)));
+        }
         let mut warnings = gathered(name, &cells);
         warnings.extend(scene.idle_parameter("--sweep", name));
         Ok(Sweep { parameter: name.to_owned(), cells, warnings, inputs: scene.inputs() })

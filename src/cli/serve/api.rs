@@ -9,21 +9,19 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, post};
 use axum::{Json, Router};
-
 use glam::{DVec2, DVec3};
+use isograde_core::error::{Error, Result};
+use isograde_core::math::Aabb;
+use isograde_core::model::operator::{Family, RFunction};
+use isograde_core::staging::Outputs;
+use isograde_image::{Camera, Panel, Plane, Style};
+use isograde_sample::{Grid, SampleOptions, scene_bounds};
+use isograde_scene::Scene;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::session::Session;
-
-use crate::error::{Error, Result};
-use crate::export::staging::Outputs;
-use crate::image::{self, Camera, Panel, Plane, Style};
-use crate::math::Aabb;
-use crate::model::operator::{Family, RFunction};
-use crate::sample::{Grid, SampleOptions, scene_bounds};
-use crate::scene::Scene;
 use crate::{BuildOptions, MeshOptions, Points, ProbeOptions, Prober, RenderOptions};
 
 const LARGEST_SIDE: usize = 2048;
@@ -131,9 +129,9 @@ impl Draft {
         if !values.is_empty() {
             scene = scene.with_parameters(values)?;
         }
-        let radius = self
-            .radius
-            .filter(|radius| (crate::limits::SMALLEST..crate::limits::LENGTH).contains(radius));
+        let radius = self.radius.filter(|radius| {
+            (isograde_core::limits::SMALLEST..isograde_core::limits::LENGTH).contains(radius)
+        });
         let family = match (self.family.as_deref(), scene.model.family) {
             (Some("minmax"), _) => Family::MinMax,
             (Some("rfunction"), _) => Family::RFunction(RFunction::Alpha(0.0)),
@@ -155,7 +153,7 @@ fn describe(session: &Session, draft: Draft) -> Result<Response> {
         .map(|p| json!({"name": p.name, "value": p.value, "range": p.range}));
     let materials = model.materials.iter().map(|m| json!({"name": m.name, "color": m.color}));
     let own_file = session.path.display().to_string();
-    let doubts = crate::model::fidelity::warnings(model, true, &[]);
+    let doubts = isograde_core::model::fidelity::warnings(model, true, &[]);
     let warnings = scene.located_warnings().iter().chain(&doubts).map(|warning| {
         let position = warning.position().filter(|_| warning.file() == Some(&own_file));
         json!({"message": warning.to_string(), "position": position})
@@ -220,7 +218,7 @@ fn view(session: &Session, request: Picture) -> Result<Response> {
 
 fn section(session: &Session, request: Picture) -> Result<Response> {
     let scene = request.draft.scene(session)?;
-    let bounds: Aabb = image::framed(&scene, scene_bounds(&scene)?);
+    let bounds: Aabb = isograde_image::framed(&scene, scene_bounds(&scene)?);
     let axis = if scene.is_flat() { 2 } else { request.axis.min(2) };
     let plane =
         Plane::across(axis, Some(request.level.max(bounds.min[axis]).min(bounds.max[axis])));
@@ -259,7 +257,9 @@ fn values_at(session: &Session, scene: &Scene, point: DVec3) -> Result<Response>
 /// Writes this kind of file in a scratch folder. Its warnings travel in a header, as JSON in base64.
 fn download(session: &Session, (draft, extension): (Draft, String)) -> Result<Response> {
     let (scene, run) = (draft.scene(session)?, &session.run);
-    if extension != "png" && Grid::of(&scene)?.region().voxels() > crate::limits::DOWNLOAD_VOXELS {
+    if extension != "png"
+        && Grid::of(&scene)?.region().voxels() > isograde_core::limits::DOWNLOAD_VOXELS
+    {
         return Err(Error::input("this grid is too large to download")
             .help("run `isograde build` or `isograde mesh` instead"));
     }

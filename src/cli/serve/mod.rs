@@ -14,11 +14,11 @@ use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use clap::Args;
+use isograde_core::error::{Error, Result};
 
 use self::session::Session;
 use super::options::ParameterValues;
 use super::ui::Ui;
-use crate::error::{Error, Result};
 
 const USUAL_PORT: u16 = 8765;
 const FILES: [(&str, &str, &str); 10] = [
@@ -77,7 +77,7 @@ impl Serve {
             routes = routes
                 .route(path, get(move || async move { ([(header::CONTENT_TYPE, kind)], content) }));
         }
-        let limit = DefaultBodyLimit::max(2 * crate::limits::EDITOR_BYTES as usize);
+        let limit = DefaultBodyLimit::max(2 * isograde_core::limits::EDITOR_BYTES as usize);
         let routes = routes.layer(limit).layer(middleware::from_fn_with_state(port, guard));
 
         ui.data(format!(

@@ -5,15 +5,15 @@ use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
+use isograde_core::error::Result;
+use isograde_core::limits;
+use isograde_core::run::Run;
+use isograde_core::staging::Outputs;
+use isograde_import::text;
+use isograde_scene::Scene;
 use sha2::{Digest, Sha256};
 
-use crate::error::Result;
-use crate::export::staging::Outputs;
-use crate::import::text;
-use crate::limits;
 use crate::operations::{Mesh, MeshOptions};
-use crate::run::Run;
-use crate::scene::Scene;
 
 type Stamp = Option<(SystemTime, u64)>;
 

@@ -2,15 +2,14 @@
 
 use std::fmt;
 
+use isograde_core::error::{Result, Warnings};
+use isograde_core::limits;
+use isograde_core::math::{as_rows, brief};
+use isograde_core::options::require_within;
+use isograde_mesh::conform::{self, Request};
+use isograde_mesh::surface::Skin;
+use isograde_scene::Scene;
 use ndarray::ArrayView2;
-
-use crate::error::{Result, Warnings};
-use crate::limits;
-use crate::math::{as_rows, brief};
-use crate::mesh::conform::{self, Request};
-use crate::mesh::surface::Skin;
-use crate::operations::require_within;
-use crate::scene::Scene;
 
 /// One closed surface of triangles.
 pub struct Body {

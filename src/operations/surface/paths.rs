@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Result, Warning};
-use crate::export::mesh::SurfaceFormat;
-use crate::export::mesh::names::SafeNames;
-use crate::export::staging::Outputs;
+use isograde_core::error::{Result, Warning};
+use isograde_core::staging::Outputs;
+use isograde_export::mesh::SurfaceFormat;
+use isograde_export::mesh::names::SafeNames;
+use isograde_scene::Scene;
+
 use crate::operations::MeshOptions;
-use crate::scene::Scene;
 
 /// A warning names so many files at most.
 const MOST_NAMED: usize = 5;

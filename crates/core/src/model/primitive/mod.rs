@@ -1,0 +1,239 @@
+//! The leaves of a construction tree, each in its own frame: centred on the origin, along z.
+
+mod capsule;
+mod cone;
+mod crossings;
+mod cuboid;
+mod cylinder;
+pub mod data;
+pub mod ellipsoid;
+mod face_tree;
+mod halfspace;
+mod index;
+mod lattice;
+mod layout;
+mod mesh;
+mod orient;
+mod polygon;
+mod pyramid;
+mod quadric;
+mod raster;
+mod rectangle;
+mod rods;
+mod samples;
+mod slab;
+mod soup;
+mod sphere;
+mod torus;
+mod tpms;
+mod triangle;
+mod tube;
+mod volume;
+mod weld;
+mod winding;
+
+use std::sync::Arc;
+
+pub use data::Data;
+use glam::DVec3;
+pub use index::Index3;
+pub use lattice::{Lattice, LatticeType};
+pub use layout::{Layout, Variation, Wrap};
+pub use mesh::MeshSolid;
+pub use polygon::Polygon;
+pub use quadric::Quadric;
+pub use raster::{Raster, Scaling};
+pub use rods::{Rod, Rods};
+pub use samples::{Samples, with_values};
+pub use soup::TriangleSoup;
+pub use tpms::{Tpms, TpmsType};
+pub use triangle::Triangle;
+pub use volume::Volume;
+
+use crate::math::{Interval, Real, V3};
+
+/// The numbers that size a [`Solid`]. Each one's file names them.
+pub type Sizes<R = f64> = [R; 4];
+
+#[derive(Clone)]
+pub enum Primitive {
+    Solid(Solid, Sizes),
+    Quadric(Arc<Quadric>),
+    Polygon(Arc<Polygon>),
+    Mesh(Arc<MeshSolid>),
+    Tpms(Arc<Tpms>),
+    Lattice(Arc<Lattice>),
+    Rods(Arc<Rods>),
+    Volume(Arc<Volume>),
+    Data(Arc<Data>),
+}
+
+/// A field that can be evaluated on any number type.
+pub trait Field {
+    fn at<R: Real>(&self, p: V3<R>) -> R;
+}
+
+impl<T: Field> Field for &T {
+    #[inline(always)]
+    fn at<R: Real>(&self, p: V3<R>) -> R {
+        T::at(self, p)
+    }
+}
+
+/// Code that runs on a [`Field`], compiled afresh for each so that the formula is inlined into it.
+pub trait FieldUser {
+    type Output;
+    fn run(self, field: impl Field + Copy) -> Self::Output;
+}
+
+/// Each solid is a module with `distance` and `support`.
+macro_rules! solids {
+    ($($name:ident => $module:ident),*) => {
+        /// A primitive with a closed-form, true distance.
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub enum Solid { $($name),* }
+
+        impl Solid {
+            /// Takes the sizes as numbers of type `R`, so that they too can carry derivatives.
+            pub fn distance<R: Real>(self, p: V3<R>, sizes: Sizes<R>) -> R {
+                match self { $(Self::$name => $module::distance(p, sizes)),* }
+            }
+
+            fn support(self, direction: DVec3, sizes: Sizes) -> f64 {
+                match self { $(Self::$name => $module::support(direction, sizes)),* }
+            }
+
+            #[inline(always)]
+            pub fn hand_to<U: FieldUser>(self, sizes: Sizes, user: U) -> U::Output {
+                match self { $(Self::$name => {
+                    #[derive(Clone, Copy)]
+                    struct $name(Sizes);
+                    impl Field for $name {
+                        #[inline(always)]
+                        fn at<R: Real>(&self, p: V3<R>) -> R {
+                            let ([a, b, c, d], like) = (self.0, p.x);
+                            let sizes = [
+                                like.constant(a),
+                                like.constant(b),
+                                like.constant(c),
+                                like.constant(d),
+                            ];
+                            $module::distance(p, sizes)
+                        }
+                    }
+                    user.run($name(sizes))
+                })* }
+            }
+        }
+    };
+}
+
+solids! {
+    Sphere => sphere,
+    Cuboid => cuboid,
+    Rectangle => rectangle,
+    Cylinder => cylinder,
+    Tube => tube,
+    Cone => cone,
+    Capsule => capsule,
+    Torus => torus,
+    Ellipsoid => ellipsoid,
+    HalfSpace => halfspace,
+    Slab => slab
+}
+
+impl Solid {
+    pub fn sized<const N: usize>(self, sizes: [f64; N]) -> Primitive {
+        let mut padded = Sizes::default();
+        padded[..N].copy_from_slice(&sizes);
+        Primitive::Solid(self, padded)
+    }
+}
+
+impl Primitive {
+    #[inline(always)]
+    pub fn hand_to<U: FieldUser>(&self, user: U) -> U::Output {
+        match self {
+            Self::Solid(solid, sizes) => solid.hand_to(*sizes, user),
+            Self::Quadric(field) => user.run(&**field),
+            Self::Polygon(field) => user.run(&**field),
+            Self::Mesh(field) => user.run(&**field),
+            Self::Tpms(field) => user.run(**field),
+            Self::Lattice(field) => user.run(&**field),
+            Self::Rods(field) => user.run(&**field),
+            Self::Volume(field) => user.run(&**field),
+            Self::Data(field) => user.run(&**field),
+        }
+    }
+
+    /// The field at one point.
+    #[inline]
+    pub fn at<R: Real>(&self, p: V3<R>) -> R {
+        struct At<R>(V3<R>);
+        impl<R: Real> FieldUser for At<R> {
+            type Output = R;
+            #[inline(never)]
+            fn run(self, field: impl Field + Copy) -> R {
+                self.0.x.vectorize(
+                    #[inline(always)]
+                    || field.at(self.0),
+                )
+            }
+        }
+        self.hand_to(At(p))
+    }
+
+    /// Whether the field never changes by more than the distance moved.
+    pub fn has_unit_slope(&self) -> bool {
+        match self {
+            Self::Solid(..) | Self::Quadric(_) | Self::Rods(_) => true,
+            Self::Lattice(lattice) => lattice.layout.is_none(),
+            Self::Polygon(polygon) => !polygon.smooth,
+            Self::Mesh(mesh) => mesh.is_closed(),
+            Self::Tpms(_) | Self::Volume(_) | Self::Data(_) => false,
+        }
+    }
+
+    /// The values that the field can take in a ball.
+    pub fn range(&self, center: DVec3, radius: f64) -> Interval {
+        match self {
+            Self::Polygon(polygon) => polygon.range(center, radius),
+            Self::Mesh(mesh) => mesh.range(center, radius),
+            Self::Volume(volume) => volume.range(center, radius),
+            Self::Data(data) => data.range(center, radius),
+            Self::Tpms(tpms) => tpms.range_in_ball(center, radius),
+            Self::Lattice(lattice) => lattice.range(center, radius),
+            _ => Interval::around(self.at(center.into()), radius),
+        }
+    }
+
+    /// The largest `direction · p` where the field is at least −`margin`.
+    pub fn support(&self, direction: DVec3, margin: f64) -> f64 {
+        let reach = match self {
+            Self::Solid(solid, sizes) => solid.support(direction, *sizes),
+            Self::Quadric(quadric) => quadric.support(direction),
+            Self::Polygon(polygon) => return polygon.support(direction, margin),
+            Self::Mesh(mesh) => mesh.support(direction),
+            Self::Rods(rods) => rods.support(direction),
+            Self::Volume(volume) => volume.bounds().support(direction),
+            Self::Tpms(_) | Self::Lattice(_) | Self::Data(_) => f64::INFINITY,
+        };
+        reach + margin * direction.length()
+    }
+}
+
+/// The support of a shape that is endless along z, given that of its section.
+fn endless_along_z(direction: DVec3, section: f64) -> f64 {
+    if direction.z == 0.0 { section } else { f64::INFINITY }
+}
+
+/// An unsigned distance has no slope on the surface itself, so derivatives are taken just off it.
+#[inline(always)]
+fn with_surface_slope<R: Real>(p: V3<R>, size: f64, signed: impl Fn(V3<R>) -> R) -> R {
+    let value = signed(p);
+    if R::ORDER == 0 || value.lane(0).abs() > 1e-9 * size {
+        return value;
+    }
+    let nearby = signed(p + DVec3::new(0.37, 0.53, 0.76) * 1e-7 * size);
+    nearby + (value.lane(0) - nearby.lane(0))
+}

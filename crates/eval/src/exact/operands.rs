@@ -1,0 +1,209 @@
+//! Splits the operands of exact set operations into smooth faces.
+
+use glam::{DAffine3, DVec3};
+use isograde_core::math::Aabb;
+use isograde_core::model::operator::Rule;
+use isograde_core::model::primitive::{Primitive, Solid};
+
+use super::faces::TOLERANCE;
+use super::parts::{seams, smallest_radius, smooth_parts};
+use super::sides::STEP;
+use crate::program::{Frame, Node, Op};
+use crate::{GEOMETRY, Program};
+
+/// How far a rounding has fallen away at its seam, relative to the model's size: enough to be seen.
+pub const SEAM_GAP: f64 = 4.0 * STEP * TOLERANCE;
+
+pub struct Operands {
+    pub faces: Vec<Face>,
+    /// Whether every operand is a true distance and every operation is min or max.
+    pub are_true: bool,
+    /// The sign where min/max is already true, as outside a plain union; otherwise zero.
+    pub true_side: f64,
+    /// Around every bounded operand, and the origins of the endless ones.
+    pub extent: Aabb,
+    /// By step, a box around the primitive there; all of space for other steps.
+    pub boxes: Vec<Aabb>,
+}
+
+pub struct Face {
+    /// The step of the operand that this is part of.
+    pub operand: usize,
+    /// `None` where the face is the whole operand.
+    pub surface: Option<Surface>,
+    pub role: Role,
+    /// The smallest radius of curvature, roughly.
+    pub detail: f64,
+    /// Its nearest points have no closed form, and no other faces stand in for it.
+    pub needs_seeds: bool,
+    /// Its field is the distance to it, so a step of that length along the gradient lands on it.
+    pub is_true: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// It bounds its operand, and has creases where it meets others.
+    Bounds,
+    /// It has only feet, since other faces of its operand run along it.
+    Blends,
+    /// The same, for a convex operand whose parts are faces too.
+    ConvexWhole,
+    /// It bounds nothing, and has only creases.
+    Seam,
+}
+
+impl Face {
+    fn on(surface: Surface, operand: usize, role: Role, frame: &Frame) -> Self {
+        let Surface { ref primitive, offset, .. } = surface;
+        let has_closed_form = match primitive {
+            Primitive::Solid(Solid::HalfSpace, _) => true,
+            Primitive::Solid(Solid::Cone, _) => offset == 0.0 && frame.keeps_angles(),
+            Primitive::Solid(..) => offset >= 0.0 && frame.keeps_angles(),
+            _ => false,
+        };
+        let is_solid = matches!(primitive, Primitive::Solid(..));
+        Self {
+            operand,
+            role,
+            detail: smallest_radius(primitive).max(offset.abs()) / frame.stretch,
+            needs_seeds: role == Role::Bounds && !has_closed_form,
+            is_true: is_solid && offset == 0.0 && frame.keeps_angles(),
+            surface: Some(surface),
+        }
+    }
+
+    pub fn meets_others(&self) -> bool {
+        matches!(self.role, Role::Bounds | Role::Seam)
+    }
+
+    /// Whether its field changes by no more than the distance moved.
+    pub fn is_distance(&self) -> bool {
+        self.surface.as_ref().is_some_and(|surface| surface.primitive.has_unit_slope())
+    }
+
+    /// Whether the feet of points around this `level` lie no farther apart than the points do.
+    pub fn gathers_feet(&self, level: f64) -> bool {
+        match self.solid() {
+            Some(Solid::HalfSpace) => true,
+            Some(Solid::Torus) | None => false,
+            Some(_convex) => level < 0.0,
+        }
+    }
+
+    /// Whether it may have an edge or a point so sharp that a normal only grazes it.
+    pub fn may_have_tips(&self) -> bool {
+        matches!(self.solid(), None | Some(Solid::Cone | Solid::Torus))
+    }
+
+    fn solid(&self) -> Option<Solid> {
+        match self.surface.as_ref()?.primitive {
+            Primitive::Solid(solid, _) => Some(solid),
+            _ => None,
+        }
+    }
+}
+
+pub struct Surface {
+    pub map: DAffine3,
+    pub primitive: Primitive,
+    pub offset: f64,
+    /// Undoes the map's scale, so that the field is a length in the operation's frame.
+    pub gain: f64,
+}
+
+impl Operands {
+    pub fn new(program: &Program) -> Self {
+        let root = program.tape.start(GEOMETRY);
+        let true_side = program.node(&program.tape, root).gain.signum();
+        let boxes = vec![Aabb::ALL; program.tape.len()];
+        let mut operands =
+            Self { faces: Vec::new(), are_true: true, true_side, extent: Aabb::EMPTY, boxes };
+        operands.collect(program, root, 1.0);
+        if !operands.are_true {
+            operands.true_side = 0.0;
+        }
+        operands
+    }
+
+    /// The faces that can hold a foot.
+    pub fn without_seams(&self) -> impl Iterator<Item = usize> {
+        (0..self.faces.len()).filter(|face| self.faces[*face].role != Role::Seam)
+    }
+
+    fn collect(&mut self, program: &Program, step: usize, gain: f64) {
+        let node = program.node(&program.tape, step);
+        let gain = gain * node.gain;
+        match &node.op {
+            Op::Fold(rule) if has_sign_of_min(node) => {
+                self.are_true &= *rule == Rule::Min;
+                if gain.signum() != self.true_side {
+                    self.true_side = 0.0;
+                }
+                for operand in program.tape.operands(step) {
+                    self.collect(program, operand, gain);
+                }
+            }
+            Op::Primitive(frame, primitive) => {
+                let is_unit =
+                    (gain.abs() * frame.stretch - 1.0).abs() < 1e-9 && frame.keeps_angles();
+                self.are_true &= is_unit && primitive.has_unit_slope() && node.bias == 0.0;
+                self.add_primitive(step, node.bias / node.gain, frame, primitive, program.size);
+            }
+            _ => {
+                self.are_true = false;
+                self.faces.push(Face {
+                    operand: step,
+                    surface: None,
+                    role: Role::Bounds,
+                    detail: f64::INFINITY,
+                    needs_seeds: true,
+                    is_true: false,
+                });
+            }
+        }
+    }
+
+    fn add_primitive(
+        &mut self,
+        operand: usize,
+        offset: f64,
+        frame: &Frame,
+        primitive: &Primitive,
+        size: f64,
+    ) {
+        if frame.map.matrix3.determinant() != 0.0 {
+            let placement = frame.map.inverse();
+            let bounds = Aabb::of_support(&placement, |d| primitive.support(d, offset.max(0.0)));
+            self.boxes[operand] = bounds;
+            let origin = placement.translation;
+            let finite = |side: DVec3| DVec3::select(side.is_finite_mask(), side, origin);
+            self.extent = self.extent.hull(Aabb::new(finite(bounds.min), finite(bounds.max)));
+        }
+        let face = |role, offset, (placement, primitive): (DAffine3, Primitive)| {
+            let map = placement.inverse() * frame.map;
+            let surface = Surface { map, primitive, offset, gain: frame.stretch.recip() };
+            Face::on(surface, operand, role, frame)
+        };
+        let (parts, rounding) = smooth_parts(primitive);
+        let is_convex = matches!(primitive, Primitive::Solid(..));
+        let is_smooth = parts.is_empty() || offset + rounding > 0.0;
+        let (own_role, parts_role) = match (is_smooth, is_convex) {
+            (true, true) => (Role::Bounds, Role::Blends),
+            (true, false) => (Role::Bounds, Role::Bounds),
+            (false, true) => (Role::ConvexWhole, Role::Bounds),
+            (false, false) => (Role::Blends, Role::Bounds),
+        };
+        self.faces.push(face(own_role, offset, (DAffine3::IDENTITY, primitive.clone())));
+        self.faces.extend(parts.into_iter().map(|part| face(parts_role, offset, part)));
+        let seams = seams(primitive, offset, SEAM_GAP * size * frame.stretch);
+        self.faces.extend(seams.into_iter().map(|seam| face(Role::Seam, 0.0, seam)));
+    }
+}
+
+pub fn has_sign_of_min(node: &Node) -> bool {
+    let is_set_operation = matches!(
+        node.op,
+        Op::Fold(Rule::Min | Rule::Sardf(_) | Rule::RFunction(_) | Rule::Orthogonal)
+    );
+    is_set_operation && node.bias == 0.0
+}

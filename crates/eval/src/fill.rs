@@ -1,0 +1,202 @@
+//! Material fractions on a batch. Each fill hands its share on to those within it.
+
+use isograde_core::error::Place;
+use isograde_core::math::{Real, brief_point};
+use isograde_core::model::expression::Formula;
+use isograde_core::model::fill::{Falloff, Fill, Gradient, Layer, Part};
+
+use super::{Batch, Cells, Job, update};
+
+/// What all the fills of one evaluation have in common.
+struct Pour<'a, 'j, R> {
+    job: &'a Job<'j, R>,
+    fractions: &'a mut [Vec<R>],
+}
+
+impl<R: Real> Batch<'_, R> {
+    /// Writes each material's fraction in `cells`. Outside the object they are zero unless
+    /// `extend`.
+    /// Returns the cells that may hold any material.
+    pub fn fractions(
+        &mut self,
+        job: &Job<R>,
+        fill: &Fill,
+        extend: bool,
+        cells: Cells,
+        fractions: &mut [Vec<R>],
+    ) -> Cells {
+        for buffer in fractions.iter_mut() {
+            update!(cells, buffer, |_, old| old.zero());
+        }
+        let floor = if extend { f64::NEG_INFINITY } else { 0.0 };
+        // Pruning drops the fill's roots outside the object, even if an overflow says otherwise
+        // here.
+        let is_outside = job.tape.root_count() < self.program.tape.root_count();
+        let filled = if is_outside { Cells::NONE } else { cells.reaching(&self.geometry, floor) };
+        if filled.any() {
+            let mut share = self.buffer();
+            let geometry = &self.geometry[..];
+            update!(filled, &mut share, |i, old| R::select(
+                geometry[i].below(floor),
+                old.zero(),
+                old.constant(1.0)
+            ));
+            self.pour(&mut Pour { job, fractions }, fill, filled, &share);
+            self.recycle(share);
+        }
+        filled
+    }
+
+    fn pour(&mut self, pour: &mut Pour<R>, fill: &Fill, cells: Cells, share: &[R]) {
+        if let Fill::Material(material) = fill {
+            return update!(cells, &mut pour.fractions[*material], |i, sum| sum + share[i]);
+        }
+        let cells = cells.with_positive(share);
+        match fill {
+            _ if !cells.any() => {}
+            Fill::Material(_) => {}
+            Fill::Mix { shares, place } => self.mix(pour, shares, place, cells, share),
+            Fill::Partitions { parts, falloff } => {
+                self.partitions(pour, parts, *falloff, cells, share)
+            }
+            Fill::Gradient(gradient) => self.gradient(pour, gradient, cells, share),
+            Fill::Layers { base, layers } => self.layers(pour, base, layers, cells, share),
+        }
+    }
+
+    fn mix(
+        &mut self,
+        pour: &mut Pour<R>,
+        amounts: &[(usize, Formula)],
+        place: &Place,
+        cells: Cells,
+        share: &[R],
+    ) {
+        let mut total = self.buffer();
+        update!(cells, &mut total, |_, old| old.zero());
+        let mut buffers = Vec::with_capacity(amounts.len());
+        for (_, formula) in amounts {
+            let buffer = self.formula(pour.job, formula, Some(share), cells);
+            let amount = &buffer[..];
+            update!(cells, &mut total, |i, sum| sum + amount[i].at_least(0.0));
+            buffers.push(buffer);
+        }
+        for index in cells.with_value_in(&total, 0.0, 0.0).indices::<R>() {
+            let is_void = |lane: &usize| {
+                let inside = self.geometry[index].lane(*lane) > pour.job.noise();
+                inside && total[index].lane(*lane) == 0.0 && share[index].lane(*lane) > 0.0
+            };
+            if let Some(lane) = (0..R::LANES).find(is_void) {
+                let at = brief_point(pour.job.point(index, lane));
+                self.log.fail(|| {
+                    place.error(format!(
+                        "no share of this mix is above zero at {at}, inside the object"
+                    ))
+                });
+            }
+        }
+        let (sum, even) = (&total[..], 1.0 / amounts.len() as f64);
+        for ((material, _), amount) in amounts.iter().zip(&buffers) {
+            update!(cells, &mut pour.fractions[*material], |i, old| {
+                let part = R::select(
+                    sum[i].above(0.0),
+                    amount[i].at_least(0.0) / sum[i],
+                    old.constant(even),
+                );
+                old + share[i] * part
+            });
+        }
+        self.pool.extend(buffers);
+        self.recycle(total);
+    }
+
+    fn gradient(&mut self, pour: &mut Pour<R>, gradient: &Gradient, cells: Cells, share: &[R]) {
+        let mut part = self.formula(pour.job, &gradient.by, Some(share), cells);
+        update!(cells, &mut part, |i, by| share[i] * gradient.share(by));
+        self.pour(pour, &gradient.to, cells, &part);
+        update!(cells, &mut part, |i, given| share[i] - given);
+        self.pour(pour, &gradient.from, cells, &part);
+        self.recycle(part);
+    }
+
+    fn layers(
+        &mut self,
+        pour: &mut Pour<R>,
+        base: &Fill,
+        layers: &[Layer],
+        mut cells: Cells,
+        share: &[R],
+    ) {
+        let noise = self.overlap * pour.job.noise();
+        let mut uncovered = self.buffer();
+        update!(cells, &mut uncovered, |i, _| share[i]);
+        for layer in layers.iter().rev() {
+            let mut part = self.root(pour.job, self.program.root(layer.region), cells);
+            let left = &uncovered[..];
+            update!(cells, &mut part, |i, region| left[i] * layer.cover(region, noise));
+            self.pour(pour, &layer.fill, cells, &part);
+            let given = &part[..];
+            update!(cells, &mut uncovered, |i, left| left - given[i]);
+            self.recycle(part);
+            cells = cells.with_positive(&uncovered);
+        }
+        self.pour(pour, base, cells, &uncovered);
+        self.recycle(uncovered);
+    }
+
+    /// Inverse-distance weighting. Parts are taken last first, since the last region to hold a
+    /// point decides, and a cell drops out once regions hold all of it.
+    fn partitions(
+        &mut self,
+        pour: &mut Pour<R>,
+        parts: &[Part],
+        Falloff { power, is_stacked }: Falloff,
+        cells: Cells,
+        share: &[R],
+    ) {
+        let noise = self.overlap * pour.job.noise();
+        // The greatest field, which is minus the distance to the nearest region.
+        let mut nearest = self.buffer();
+        update!(cells, &mut nearest, |_, old| old.constant(f64::NEG_INFINITY));
+        let mut open = cells;
+        let mut weighed = Vec::with_capacity(parts.len());
+        for part in parts.iter().rev() {
+            let buffer = self.root(pour.job, self.program.root(part.region), open);
+            let field = &buffer[..];
+            update!(open, &mut nearest, |i, best| best.max(field[i]));
+            weighed.push((part, open, buffer));
+            open = open.with_value_in(&nearest, f64::NEG_INFINITY, -noise);
+            if !open.any() {
+                break;
+            }
+        }
+
+        let mut total = self.buffer();
+        update!(cells, &mut total, |_, old| old.zero());
+        for (part, cells, buffer) in &mut weighed {
+            let nearest = &nearest[..];
+            let sum = &total[..];
+            let weight = part.weight;
+            update!(*cells, buffer, |i, field| {
+                // Dividing by the least distance first keeps high powers in range.
+                let closeness = nearest[i] / field;
+                let graded = if power == 1.0 { closeness } else { closeness.powf(power) } * weight;
+                let graded =
+                    if is_stacked { graded * (-sum[i] + 1.0).at_least(0.0) } else { graded };
+                let claims = field.above(-noise) & !sum[i].above(0.0);
+                let held = R::select(claims, field.constant(1.0), field.zero());
+                R::select(nearest[i].above(-noise), held, graded)
+            });
+            let weights = &buffer[..];
+            update!(*cells, &mut total, |i, sum| sum + weights[i]);
+        }
+
+        let sum = &total[..];
+        for (part, cells, mut buffer) in weighed {
+            update!(cells, &mut buffer, |i, weight| share[i] * (weight / sum[i]));
+            self.pour(pour, &part.fill, cells, &buffer);
+            self.recycle(buffer);
+        }
+        self.pool.extend([nearest, total]);
+    }
+}

@@ -1,0 +1,156 @@
+//! Double-precision values and derivatives at one point at a time.
+
+use glam::DVec3;
+use isograde_core::math::taylor::Taylor;
+use isograde_core::math::{Aabb, Dual, Jet, Real, V3};
+
+use super::{Batch, Cells, GEOMETRY, Job, Program, Tape};
+
+pub struct Probe<'p, R: Real = f64> {
+    pub batch: Batch<'p, R>,
+}
+
+impl<'p, R: Real> Probe<'p, R> {
+    /// `offset` is zero, with whatever derivatives are wanted.
+    pub fn job<'a>(&self, tape: &'a Tape, p: DVec3, offset: &'a V3<R>) -> Job<'a, R> {
+        Job {
+            tape,
+            masks: &[],
+            anchor: p,
+            offsets: std::slice::from_ref(offset),
+            span: self.batch.program.size,
+        }
+    }
+
+    /// A subtree that does not read the geometry's value.
+    fn step(&mut self, tape: &Tape, step: usize, p: DVec3, offset: V3<R>) -> R {
+        let mut out = [offset.x];
+        let job = self.job(tape, p, &offset);
+        self.batch.step(&job, step, Cells::FIRST, &mut out);
+        out[0]
+    }
+}
+
+impl<'p> Probe<'p> {
+    pub fn new(program: &'p Program) -> Self {
+        Self { batch: Batch::new(program, 0.0) }
+    }
+
+    /// The geometry's field as the formulas give it.
+    pub fn raw(&mut self, tape: &Tape, p: DVec3) -> f64 {
+        self.value_of_step(tape, tape.start(GEOMETRY), p)
+    }
+
+    pub(super) fn value_of_step(&mut self, tape: &Tape, step: usize, p: DVec3) -> f64 {
+        self.step(tape, step, p, DVec3::ZERO.into())
+    }
+
+    /// The field of any root.
+    pub fn root(&mut self, tape: &Tape, root: usize, p: DVec3) -> f64 {
+        self.batch.geometry[0] = self.distance(tape, p);
+        self.root_alone(tape, root, p)
+    }
+
+    /// The same for a root that does not read the geometry, which is then not evaluated.
+    pub fn root_alone(&mut self, tape: &Tape, root: usize, p: DVec3) -> f64 {
+        self.value_of_step(tape, tape.start(root), p)
+    }
+
+    /// The geometry's field, never zero on a sheet that has solid or void on both sides.
+    /// So touching boxes have no crack, and a hole as long as its plate no membrane.
+    pub fn distance(&mut self, tape: &Tape, p: DVec3) -> f64 {
+        let value = self.raw(tape, p);
+        let noise = 2.0 * self.job(tape, p, &DVec3::ZERO.into()).noise();
+        if value.abs() > noise {
+            return value;
+        }
+        // Skewed, so that no neighbour lies on the same sheet.
+        let reach =
+            DVec3::new(0.61, 0.73, 0.97) * (1e3 * noise).max(1e-8 * self.batch.program.size);
+        let neighbours = Aabb::new(p - reach, p + reach).corners();
+        match neighbours.into_iter().filter(|q| self.raw(tape, *q) > 0.0).count() {
+            0 => -noise,
+            8 => noise,
+            _ => 0.0,
+        }
+    }
+
+    /// Evaluates the geometry at `p`, then lets `work` evaluate whatever else there.
+    pub fn at<T>(
+        &mut self,
+        tape: &Tape,
+        p: DVec3,
+        work: impl FnOnce(&mut Batch<'p, f64>, &Job<f64>) -> T,
+    ) -> T {
+        self.batch.geometry[0] = self.distance(tape, p);
+        let offset = DVec3::ZERO.into();
+        let job = self.job(tape, p, &offset);
+        work(&mut self.batch, &job)
+    }
+}
+
+impl<'p> Probe<'p, Dual<f64>> {
+    pub fn first_order(program: &'p Program) -> Self {
+        Self { batch: Batch::new(program, Dual::variables(DVec3::ZERO.into()).x) }
+    }
+
+    /// Evaluates the geometry at `p`, then lets `work` evaluate whatever else there.
+    pub fn at<T>(
+        &mut self,
+        tape: &Tape,
+        p: DVec3,
+        work: impl FnOnce(&mut Batch<'p, Dual<f64>>, &Job<Dual<f64>>) -> T,
+    ) -> T {
+        let offset = Dual::variables(DVec3::ZERO.into());
+        let job = self.job(tape, p, &offset);
+        self.batch.evaluate_geometry(&job, Cells::FIRST);
+        work(&mut self.batch, &job)
+    }
+
+    /// The geometry's field and its gradient.
+    pub fn slope(&mut self, tape: &Tape, p: DVec3) -> (f64, DVec3) {
+        self.slope_of_step(tape, tape.start(GEOMETRY), p)
+    }
+
+    /// The field of any root, and its gradient.
+    pub fn slope_of_root(&mut self, tape: &Tape, root: usize, p: DVec3) -> (f64, DVec3) {
+        if root != GEOMETRY {
+            self.at(tape, p, |_, _| ());
+        }
+        self.slope_of_root_alone(tape, root, p)
+    }
+
+    /// The same for a root that does not read the geometry, which is then not evaluated.
+    pub fn slope_of_root_alone(&mut self, tape: &Tape, root: usize, p: DVec3) -> (f64, DVec3) {
+        self.slope_of_step(tape, tape.start(root), p)
+    }
+
+    pub(super) fn slope_of_step(&mut self, tape: &Tape, step: usize, p: DVec3) -> (f64, DVec3) {
+        let field = self.step(tape, step, p, Dual::variables(DVec3::ZERO.into()));
+        let gradient = DVec3::from(field.slope);
+        (field.value, if gradient.is_finite() { gradient } else { DVec3::ZERO })
+    }
+}
+
+impl<'p> Probe<'p, Taylor> {
+    pub fn of_order(program: &'p Program, order: usize) -> Self {
+        Self { batch: Batch::new(program, Taylor::variables(order).x.zero()) }
+    }
+
+    /// The geometry's field. `order` must be the probe's own.
+    pub fn series(&mut self, tape: &Tape, p: DVec3, order: usize) -> Taylor {
+        self.step(tape, tape.start(GEOMETRY), p, Taylor::variables(order))
+    }
+}
+
+impl<'p> Probe<'p, Dual<Dual<f64>>> {
+    pub fn second_order(program: &'p Program) -> Self {
+        Self { batch: Batch::new(program, Jet::variables(DVec3::ZERO).x) }
+    }
+
+    pub fn jet(&mut self, root: usize, p: DVec3) -> Jet {
+        let tape = &self.batch.program.tape;
+        let jet = Jet::from(self.step(tape, tape.start(root), p, Jet::variables(DVec3::ZERO)));
+        if jet.hessian.is_finite() { jet } else { Jet::flat(jet.value, jet.gradient) }
+    }
+}

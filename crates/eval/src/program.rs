@@ -1,0 +1,108 @@
+//! The instructions that shapes compile to.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DMat3, DVec3};
+use isograde_core::math::{Real, V3, largest_stretch};
+use isograde_core::model::expression::Formula;
+use isograde_core::model::operator::Rule;
+use isograde_core::model::primitive::Primitive;
+use isograde_core::model::shape::{Grading, ShapeId};
+use isograde_core::model::warp::Warp;
+
+use super::Tape;
+use super::exact::Exact;
+
+/// The first root of every model's program.
+pub const GEOMETRY: usize = 0;
+
+/// Trees of nodes, one for each root, each in prefix order.
+pub struct Program {
+    pub(super) nodes: Vec<Node>,
+    /// Every node.
+    pub tape: Tape,
+    /// By the index of a shape.
+    pub(super) root_of: Vec<u32>,
+    /// The model's size, which tolerances are relative to.
+    pub size: f64,
+}
+
+/// The value of a node is `gain · op + bias`, which makes offsets, scales and complements free.
+pub struct Node {
+    pub op: Op,
+    pub gain: f64,
+    pub bias: f64,
+}
+
+pub enum Op {
+    Primitive(Frame, Primitive),
+    /// With `Some(size)`, normalized in units of that size. The operands are its inputs.
+    Function(Frame, Arc<Formula>, Option<f64>),
+    /// The operand over its own slope, which the program gives by holding the operand once more.
+    Normalized(Frame, Arc<Program>),
+    /// The operands are its inputs.
+    Grading(Frame, Arc<Grading>),
+    /// The operands that follow, folded from left to right.
+    Fold(Rule),
+    /// The operands are bodies and fields in turn. It is the field of the last body that holds the
+    /// point, or else of the nearest.
+    Pick,
+    Shell(f64),
+    /// The operand, at the points that the warp comes from.
+    Warp(Frame, Warp),
+    /// The true distance to the solid of the operand, which is its min/max form.
+    Exact(Frame, Arc<Exact>),
+    /// The second root of the program, made orthogonal to its first.
+    Orthogonalized(Frame, Arc<Program>),
+    /// The value already found for the geometry.
+    Geometry,
+}
+
+/// The map from the enclosing space into a node's own.
+#[derive(Clone)]
+pub struct Frame {
+    pub map: DAffine3,
+    /// The most that the map lengthens a vector.
+    pub stretch: f64,
+    pub is_shift: bool,
+}
+
+impl Frame {
+    pub fn new(map: DAffine3) -> Self {
+        Self {
+            map,
+            stretch: largest_stretch(&map.matrix3),
+            is_shift: map.matrix3 == DMat3::IDENTITY,
+        }
+    }
+
+    /// The image of `anchor + offset`, where `base` is the image of `anchor`. The large parts
+    /// of the sum have already cancelled in double precision.
+    #[inline(always)]
+    pub fn apply<R: Real>(&self, base: DVec3, offset: V3<R>) -> V3<R> {
+        if self.is_shift { offset + base } else { offset.transform(&self.map.matrix3) + base }
+    }
+
+    /// Whether the map only moves, turns, mirrors and scales evenly.
+    pub fn keeps_angles(&self) -> bool {
+        (self.map.matrix3.determinant().abs() / self.stretch.powi(3) - 1.0).abs() < 1e-9
+    }
+}
+
+impl Program {
+    /// The root that was compiled for `shape`.
+    pub fn root(&self, shape: ShapeId) -> usize {
+        self.root_of[shape.index()] as usize
+    }
+
+    /// Whether any value takes a search, which is tens or hundreds of times slower than a formula.
+    pub fn has_search(&self) -> bool {
+        let is_slow =
+            |op: &Op| matches!(op, Op::Exact(..) | Op::Orthogonalized(..) | Op::Normalized(..));
+        self.nodes.iter().any(|node| is_slow(&node.op))
+    }
+
+    pub(super) fn node(&self, tape: &Tape, step: usize) -> &Node {
+        &self.nodes[tape.node(step)]
+    }
+}

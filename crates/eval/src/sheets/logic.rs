@@ -1,0 +1,257 @@
+//! What lies at a point, as an expression of the signs of sheets.
+
+use isograde_core::math::Interval;
+
+/// Its value is a number that stands for a zone of the object. As a condition, zero is false.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Logic {
+    Known(u64),
+    /// True on the positive side of a sheet, or with `false` on the negative side.
+    Side(u32, bool),
+    All(Vec<Logic>),
+    Any(Vec<Logic>),
+    /// The side of a sheet with kinks, and the guides that show where they are.
+    Guided(Box<Guided>),
+    Blend(Box<Blend>),
+    /// Conditions and outcomes in turn, then the outcome if no condition holds.
+    First(Vec<Logic>),
+    /// A zone that the values of its parts tell apart further.
+    Compound(u64, Vec<Logic>),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Guided {
+    pub sheet: u32,
+    pub is_positive: bool,
+    pub guides: Vec<u32>,
+    /// Whether every part of the sheet lies on some guide.
+    pub is_covered: bool,
+}
+
+/// A rounded intersection, which is just one of its operands wherever the others are far enough.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Blend {
+    pub sheet: u32,
+    pub is_positive: bool,
+    /// The bits of the difference in value beyond which an operand has no effect.
+    pub reach: u64,
+    /// The sheet that gives each one's field, and what the blend is where it alone matters.
+    pub operands: Vec<(u32, Logic)>,
+}
+
+/// What is known of the sheets within some region.
+pub trait Judge {
+    /// Whether the region lies on the positive side, if it lies on one side.
+    fn side(&mut self, sheet: u32) -> Option<bool>;
+
+    /// Bounds on the sheet's function.
+    fn range(&mut self, _sheet: u32) -> Interval {
+        Interval::ALL
+    }
+}
+
+impl Logic {
+    pub const FALSE: Self = Self::Known(0);
+    pub const TRUE: Self = Self::Known(1);
+
+    pub fn known(&self) -> Option<u64> {
+        if let Self::Known(value) = self { Some(*value) } else { None }
+    }
+
+    pub fn negated(self) -> Self {
+        let each = |parts: Vec<Self>| parts.into_iter().map(Self::negated).collect();
+        match self {
+            Self::Known(value) => Self::Known(u64::from(value == 0)),
+            Self::Side(sheet, is_positive) => Self::Side(sheet, !is_positive),
+            Self::All(parts) => Self::Any(each(parts)),
+            Self::Any(parts) => Self::All(each(parts)),
+            Self::Guided(mut guided) => {
+                guided.is_positive ^= true;
+                Self::Guided(guided)
+            }
+            Self::Blend(mut blend) => {
+                blend.is_positive ^= true;
+                for (_, operand) in &mut blend.operands {
+                    *operand = std::mem::replace(operand, Self::FALSE).negated();
+                }
+                Self::Blend(blend)
+            }
+            zones => Self::First(vec![zones, Self::FALSE, Self::TRUE]),
+        }
+    }
+
+    /// Without all that the judge has settled, or that can then make no difference.
+    pub fn reduced(&self, judge: &mut dyn Judge) -> Self {
+        match self {
+            Self::Known(_) => self.clone(),
+            &Self::Side(sheet, is_positive) => {
+                settled(judge, sheet, is_positive).unwrap_or_else(|| self.clone())
+            }
+            Self::All(parts) => junction(parts, false, judge),
+            Self::Any(parts) => junction(parts, true, judge),
+            Self::Guided(guided) => settled(judge, guided.sheet, guided.is_positive)
+                .unwrap_or_else(|| {
+                    let open = guided.guides.iter().filter(|guide| judge.side(**guide).is_none());
+                    Self::Guided(Box::new(Guided { guides: open.copied().collect(), ..**guided }))
+                }),
+            Self::Blend(blend) => blend.reduced(judge),
+            Self::First(cases) => first(cases, judge),
+            Self::Compound(zone, parts) => {
+                let parts: Vec<Self> = parts.iter().map(|part| part.reduced(judge)).collect();
+                let values =
+                    parts.iter().try_fold(0, |mix, part| Some(stirred(mix, part.known()?)));
+                values.map_or(Self::Compound(*zone, parts), |mix| Self::Known(zone | mix >> 32))
+            }
+        }
+    }
+
+    /// Calls `visit` with each sheet to cut along. Without `with_guides`, it is just those that
+    /// make up the surface: guides only where they cover a sheet, and then in its place.
+    pub fn visit_sheets(&self, with_guides: bool, visit: &mut dyn FnMut(u32)) {
+        match self {
+            Self::Known(_) => {}
+            Self::Side(sheet, _) => visit(*sheet),
+            Self::Guided(guided) => {
+                if with_guides || guided.is_covered {
+                    guided.guides.iter().for_each(|guide| visit(*guide));
+                }
+                if with_guides || !guided.is_covered {
+                    visit(guided.sheet);
+                }
+            }
+            Self::Blend(blend) => {
+                if with_guides {
+                    blend
+                        .operands
+                        .iter()
+                        .for_each(|(_, operand)| operand.visit_sheets(true, visit));
+                }
+                visit(blend.sheet);
+            }
+            Self::All(parts) | Self::Any(parts) | Self::First(parts) | Self::Compound(_, parts) => {
+                parts.iter().for_each(|part| part.visit_sheets(with_guides, visit));
+            }
+        }
+    }
+
+    /// If this is one condition between two zones, each sheet with the side that favours it.
+    pub fn senses(&self) -> Option<Vec<(u32, bool)>> {
+        match self {
+            &Self::Side(sheet, is_positive) => Some(vec![(sheet, is_positive)]),
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().map(Self::senses).collect::<Option<Vec<_>>>().map(|own| own.concat())
+            }
+            Self::First(cases) => match &cases[..] {
+                [condition, Self::Known(_), Self::Known(_)] => condition.senses(),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// Calls `visit` with each zone that this may come to, less what a compound's parts add.
+    pub fn visit_zones(&self, visit: &mut dyn FnMut(u64)) {
+        match self {
+            Self::Known(zone) | Self::Compound(zone, _) => visit(*zone),
+            Self::First(cases) => {
+                cases.chunks(2).for_each(|case| case[case.len() - 1].visit_zones(visit));
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Blend {
+    fn reduced(&self, judge: &mut dyn Judge) -> Logic {
+        if let Some(known) = settled(judge, self.sheet, self.is_positive) {
+            return known;
+        }
+        let ranges: Vec<Interval> =
+            self.operands.iter().map(|(field, _)| judge.range(*field)).collect();
+        let least = ranges.iter().map(|range| range.high).fold(f64::INFINITY, f64::min);
+        let near = self.operands.iter().zip(ranges);
+        let near = near.filter(|(_, range)| range.low <= least + f64::from_bits(self.reach));
+        let mut operands: Vec<_> =
+            near.map(|((field, operand), _)| (*field, operand.reduced(judge))).collect();
+        if operands.len() == 1 {
+            return operands.swap_remove(0).1;
+        }
+        Logic::Blend(Box::new(Self { operands, ..*self }))
+    }
+}
+
+fn settled(judge: &mut dyn Judge, sheet: u32, is_positive: bool) -> Option<Logic> {
+    judge.side(sheet).map(|side| Logic::Known(u64::from(side == is_positive)))
+}
+
+/// One part that is `decisive` settles the whole: true for `Any`, and false for `All`.
+fn junction(parts: &[Logic], decisive: bool, judge: &mut dyn Judge) -> Logic {
+    let mut open = Vec::new();
+    for part in parts {
+        match part.reduced(judge) {
+            Logic::Known(value) if (value != 0) == decisive => {
+                return Logic::Known(decisive.into());
+            }
+            Logic::Known(_) => {}
+            part => open.push(part),
+        }
+    }
+    match open.len() {
+        0 => Logic::Known((!decisive).into()),
+        1 => open.swap_remove(0),
+        _ if decisive => Logic::Any(open),
+        _ => Logic::All(open),
+    }
+}
+
+fn first(cases: &[Logic], judge: &mut dyn Judge) -> Logic {
+    let mut open = Vec::new();
+    let (pairs, mut otherwise) = cases.as_chunks::<2>();
+    for [condition, outcome] in pairs {
+        match condition.reduced(judge) {
+            Logic::Known(0) => {}
+            Logic::Known(_) => {
+                otherwise = std::slice::from_ref(outcome);
+                break;
+            }
+            condition => open.extend([condition, outcome.reduced(judge)]),
+        }
+    }
+    let otherwise = otherwise[0].reduced(judge);
+    while open.last() == Some(&otherwise) {
+        open.truncate(open.len() - 2);
+    }
+    if open.is_empty() {
+        return otherwise;
+    }
+    open.push(otherwise);
+    Logic::First(open)
+}
+
+/// One round of a multiplicative hash, whose upper half is well mixed.
+fn stirred(mix: u64, value: u64) -> u64 {
+    (mix.rotate_left(23) ^ value ^ value >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Signs(&'static [(u32, bool)]);
+
+    impl Judge for Signs {
+        fn side(&mut self, sheet: u32) -> Option<bool> {
+            self.0.iter().find(|(known, _)| *known == sheet).map(|(_, side)| *side)
+        }
+    }
+
+    #[test]
+    fn a_sheet_drops_out_once_it_can_make_no_difference() {
+        let [a, b, c] = [0, 1, 2].map(|sheet| Logic::Side(sheet, true));
+        let shape = Logic::All(vec![Logic::Any(vec![a, b]), c.clone().negated()]);
+        assert!(shape.reduced(&mut Signs(&[(0, true)])) == c.clone().negated());
+        assert!(shape.negated().reduced(&mut Signs(&[(2, true)])) == Logic::TRUE);
+        let same_either_way = Logic::First(vec![c, Logic::Known(7), Logic::Known(7)]);
+        assert_eq!(same_either_way.reduced(&mut Signs(&[])).known(), Some(7));
+    }
+}

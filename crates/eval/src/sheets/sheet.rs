@@ -1,0 +1,292 @@
+//! Smooth functions whose zero sets bound a shape: their values, slopes and bounds.
+
+use std::sync::Arc;
+
+use glam::{DMat3, DVec3};
+use isograde_core::error::Result;
+use isograde_core::math::{Dual, Interval, V3};
+use isograde_core::model::primitive::{Primitive, Solid, Volume};
+use isograde_core::model::warp::Warp;
+
+use super::facets::Facets;
+use super::memo::Memo;
+use crate::program::Frame;
+use crate::{Probe, Program, Pruner, Verdict};
+
+/// Every sheet of some shapes, by number.
+pub struct Sheets {
+    pub(super) program: Program,
+    pub(super) list: Vec<Sheet>,
+}
+
+/// The function `base − level`, perhaps with a graded thickness added.
+#[derive(Clone)]
+pub(super) struct Sheet {
+    /// From the scene's space inward.
+    pub warps: Vec<(Frame, Warp)>,
+    pub base: Base,
+    pub level: f64,
+    /// The step whose value is added, and a factor for it.
+    pub grading: Option<(usize, f64)>,
+    /// The first sheet that is the same plane, if this is a plane.
+    pub plane: Option<u32>,
+    pub is_covered: bool,
+}
+
+#[derive(Clone)]
+pub(super) enum Base {
+    /// The gradient, and the value at the origin.
+    Plane(DVec3, f64),
+    Primitive(Frame, Primitive),
+    /// The endless side of a cone about z: its radius at z = 0, and the growth of that with z.
+    Cone(Frame, f64, f64),
+    /// The line through a polygon's edge, which matters only near that edge.
+    Edge(Frame, [DVec3; 2]),
+    Facets(Frame, Arc<Facets>),
+    /// A sampled field, without the faces of its grid.
+    Scan(Frame, Arc<Volume>),
+    /// A part of the program that is not taken apart.
+    Step(usize),
+}
+
+/// How a point lies to a sheet, to first order.
+#[derive(Clone, Copy)]
+pub struct Contact {
+    /// Positive on the positive side.
+    pub distance: f64,
+    /// Toward the positive side. It is zero where the function has no slope.
+    pub normal: DVec3,
+}
+
+/// Evaluates sheets, with the scratch space that this needs.
+pub struct SheetGauge<'a> {
+    sheets: &'a Sheets,
+    slopes: Probe<'a, Dual<f64>>,
+    pruner: Pruner<'a>,
+    verdict: Verdict,
+    /// By step, and by sheet.
+    steps: Memo,
+    bases: Memo,
+    /// The last step that was bounded, where, and the answer.
+    last_range: Option<((usize, DVec3, f64), Interval)>,
+}
+
+impl Sheets {
+    pub fn len(&self) -> usize {
+        self.list.len()
+    }
+
+    pub fn gauge(&self) -> SheetGauge<'_> {
+        SheetGauge {
+            sheets: self,
+            slopes: Probe::first_order(&self.program),
+            pruner: Pruner::new(&self.program),
+            verdict: Verdict::default(),
+            steps: Memo::default(),
+            bases: Memo::default(),
+            last_range: None,
+        }
+    }
+
+    /// The sheet that stands for all that are the same plane as this one, if it is a plane.
+    pub fn plane(&self, sheet: u32) -> Option<u32> {
+        self.list.get(sheet as usize)?.plane
+    }
+
+    /// The axis that a plane lies across, and its exact place along it.
+    pub fn across_axis(&self, sheet: u32) -> Option<(usize, f64)> {
+        let sheet = &self.list[self.plane(sheet)? as usize];
+        let Base::Plane(slope, value) = sheet.base else { return None };
+        let axis = slope.abs().max_position();
+        let is_across = sheet.warps.is_empty() && slope.abs().element_sum() == slope[axis].abs();
+        is_across.then(|| (axis, (sheet.level - value) / slope[axis] + 0.0))
+    }
+
+    /// The sheets that are the fields of the whole shapes. They are the last.
+    pub fn wholes(&self) -> std::ops::Range<u32> {
+        (self.len() - self.program.tape.root_count()) as u32..self.len() as u32
+    }
+
+    /// Whether it is known to have no kinks.
+    pub fn is_smooth(&self, sheet: u32) -> bool {
+        self.list.get(sheet as usize).is_some_and(|sheet| match &sheet.base {
+            Base::Plane(..) | Base::Cone(..) | Base::Edge(..) => true,
+            Base::Primitive(_, primitive) => matches!(
+                primitive,
+                Primitive::Solid(..) | Primitive::Quadric(_) | Primitive::Tpms(_)
+            ),
+            Base::Facets(_, facets) => facets.plane.is_some(),
+            Base::Scan(..) | Base::Step(_) => false,
+        })
+    }
+
+    /// Whether every part of it lies on one of its guides.
+    pub fn is_covered(&self, sheet: u32) -> bool {
+        self.list.get(sheet as usize).is_some_and(|sheet| sheet.is_covered)
+    }
+
+    /// Whether its own function has a point or a line without a slope, as a cone has.
+    pub fn has_tip(&self, sheet: u32) -> bool {
+        self.list.get(sheet as usize).is_some_and(|sheet| {
+            matches!(sheet.base, Base::Cone(..))
+                || sheet.warps.iter().any(|(_, warp)| matches!(warp, Warp::Revolve))
+        })
+    }
+
+    /// The length below which a sampled sheet holds nothing but the kinks of its interpolation.
+    pub fn grain(&self, sheet: u32) -> f64 {
+        match self.list.get(sheet as usize).map(|sheet| &sheet.base) {
+            Some(Base::Scan(frame, volume) | Base::Primitive(frame, Primitive::Volume(volume))) => {
+                volume.raster().spacing() / frame.stretch
+            }
+            _ => 0.0,
+        }
+    }
+}
+
+impl Contact {
+    pub fn of(value: f64, slope: DVec3) -> Self {
+        match slope.length() {
+            length if length > 0.0 && length.is_finite() => {
+                Self { distance: value / length, normal: slope / length }
+            }
+            _ => Self { distance: value, normal: DVec3::ZERO },
+        }
+    }
+}
+
+impl SheetGauge<'_> {
+    pub fn contact(&mut self, sheet: u32, p: DVec3) -> Contact {
+        let (value, slope) = self.slope(sheet as usize, p);
+        Contact::of(value, slope)
+    }
+
+    fn slope(&mut self, index: usize, p: DVec3) -> (f64, DVec3) {
+        let sheet = &self.sheets.list[index];
+        if sheet.warps.is_empty() {
+            return self.unwarped_slope(index, p);
+        }
+        let mut inner = Dual::variables(p.into());
+        for (frame, warp) in &sheet.warps {
+            inner = warp.undo(frame.apply(frame.map.translation, inner));
+        }
+        let (value, slope) = self.unwarped_slope(index, inner.lane(0));
+        let [x, y, z] = [inner.x, inner.y, inner.z].map(|part| DVec3::from(part.slope));
+        (value, DMat3::from_cols(x, y, z) * slope)
+    }
+
+    fn unwarped_slope(&mut self, index: usize, p: DVec3) -> (f64, DVec3) {
+        let sheet = &self.sheets.list[index];
+        let (value, slope) = match &sheet.base {
+            Base::Step(step) => self.slope_of_step(*step, p),
+            base if base.is_costly() => self.bases.recall((index, p), || base.slope(p)),
+            base => base.slope(p),
+        };
+        let Some((step, factor)) = sheet.grading else { return (value - sheet.level, slope) };
+        let (extra, extra_slope) = self.slope_of_step(step, p);
+        (value - sheet.level + factor * extra, slope + factor * extra_slope)
+    }
+
+    fn slope_of_step(&mut self, step: usize, p: DVec3) -> (f64, DVec3) {
+        let tape = &self.sheets.program.tape;
+        self.steps.recall((step, p), || self.slopes.slope_of_step(tape, step, p))
+    }
+
+    fn range_of_step(&mut self, step: usize, center: DVec3, radius: f64) -> Interval {
+        let known = self.last_range.filter(|(asked, _)| *asked == (step, center, radius));
+        let work_out =
+            || ((step, center, radius), self.pruner.range(step, center, radius, &mut self.verdict));
+        self.last_range.insert(known.unwrap_or_else(work_out)).1
+    }
+
+    /// Bounds on a sheet's function within a ball. Where a guide does not reach, they are positive.
+    pub fn range(&mut self, sheet: u32, mut center: DVec3, mut radius: f64) -> Interval {
+        let sheet = &self.sheets.list[sheet as usize];
+        for (frame, warp) in &sheet.warps {
+            let placed: V3<f64> = frame.map.transform_point3(center).into();
+            radius = warp.undo_radius(placed, radius * frame.stretch);
+            center = warp.undo(placed).into();
+        }
+        let mut of_step = |step| self.range_of_step(step, center, radius);
+        let range = match &sheet.base {
+            Base::Step(step) => of_step(*step),
+            base => base.range(center, radius, sheet.level),
+        };
+        let extra = sheet.grading.map(|(step, factor)| of_step(step) * factor);
+        extra.map_or(range, |extra| range + extra) - sheet.level
+    }
+
+    /// Fails if an expression had no value.
+    pub fn check(&mut self) -> Result<()> {
+        self.slopes.batch.log.check()
+    }
+}
+
+impl Base {
+    /// Whether its value takes a search or a series, and not just a few products.
+    fn is_costly(&self) -> bool {
+        match self {
+            Self::Primitive(_, Primitive::Solid(solid, _)) => *solid == Solid::Ellipsoid,
+            Self::Primitive(..) | Self::Scan(..) | Self::Step(_) => true,
+            Self::Facets(_, facets) => facets.plane.is_none(),
+            Self::Plane(..) | Self::Cone(..) | Self::Edge(..) => false,
+        }
+    }
+
+    /// Not for a step.
+    pub fn slope(&self, p: DVec3) -> (f64, DVec3) {
+        let (frame, local): (_, &dyn Fn(DVec3) -> (f64, DVec3)) = match self {
+            Self::Plane(slope, value) => return (slope.dot(p) + value, *slope),
+            Self::Step(_) => return (0.0, DVec3::ZERO),
+            Self::Primitive(frame, primitive) => (frame, &|q| {
+                let field = primitive.at(Dual::variables(q.into()));
+                (field.value, field.slope.into())
+            }),
+            Self::Scan(frame, volume) => (frame, &|q| {
+                let field = volume.endless(Dual::variables(q.into()));
+                (field.value, field.slope.into())
+            }),
+            &Self::Cone(ref frame, radius, flare) => (frame, &move |q| {
+                let (outward, distance) = q.truncate().normalize_and_length();
+                let cosine = flare.hypot(1.0).recip();
+                ((radius + flare * q.z - distance) * cosine, (-outward).extend(flare) * cosine)
+            }),
+            Self::Edge(frame, [a, b]) => (frame, &|q| {
+                let inward = DVec3::Z.cross(*b - *a).normalize();
+                (inward.dot(q - *a), inward)
+            }),
+            Self::Facets(frame, facets) => (frame, &|q| facets.slope(q)),
+        };
+        let (value, slope) = local(frame.map.transform_point3(p));
+        (value, frame.map.matrix3.transpose() * slope)
+    }
+
+    fn range(&self, center: DVec3, radius: f64, level: f64) -> Interval {
+        let placed = |frame: &Frame| (frame.map.transform_point3(center), radius * frame.stretch);
+        let around = |radius| Interval::around(self.slope(center).0, radius);
+        let nowhere_near = Interval::new(level.abs() + radius + f64::MIN_POSITIVE, f64::INFINITY);
+        match self {
+            Self::Plane(slope, _) => around(radius * slope.length()),
+            Self::Cone(frame, ..) => around(radius * frame.stretch),
+            Self::Primitive(frame, primitive) => {
+                let (center, radius) = placed(frame);
+                primitive.range(center, radius)
+            }
+            Self::Scan(frame, volume) => {
+                let (center, radius) = placed(frame);
+                volume.endless_range(center, radius)
+            }
+            Self::Edge(frame, [a, b]) => {
+                let (center, radius) = placed(frame);
+                let gap = V3::from(center.with_z(0.0) - *a).segment_distance_squared(*b - *a);
+                if gap.sqrt() > radius + level.abs() { nowhere_near } else { around(radius) }
+            }
+            Self::Facets(frame, facets) => {
+                let (center, radius) = placed(frame);
+                let is_near = facets.is_within(center, radius + level.abs());
+                if is_near { Interval::ALL } else { nowhere_near }
+            }
+            Self::Step(_) => Interval::ALL,
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! Writes grids and meshes: one module for each format. An output appears whole or not at all.
+//!
+//! This crate is internal, and may change in any release. Use the crate `isograde`.
+
+mod compress;
+pub mod estimate;
+mod grids;
+#[cfg(feature = "hdf5")]
+mod h5;
+#[cfg(feature = "hdf5")]
+mod h5_arrays;
+mod header;
+mod legacy_vtk;
+pub mod merge;
+pub mod mesh;
+mod pvti;
+pub mod shard;
+pub mod table;
+mod vdb;
+mod vti;
+mod vti_array;
+mod vtk_xml;
+#[cfg(feature = "hdf5")]
+mod vtkhdf;
+#[cfg(feature = "hdf5")]
+mod xdmf;
+
+pub use grids::{GridFormat, GridJob};
+pub use header::{Centering, Compression, Encoding, WriteOptions};
+
+/// Numbers separated by spaces, each with all the digits that it needs.
+fn spaced<T: std::fmt::Debug>(values: impl IntoIterator<Item = T>) -> String {
+    let words: Vec<String> = values.into_iter().map(|value| format!("{value:?}")).collect();
+    words.join(" ")
+}

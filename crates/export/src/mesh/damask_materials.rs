@@ -1,0 +1,203 @@
+//! DAMASK's `material.yaml`: for each id of the grid, a material of one isotropic phase.
+//!
+//! A scene's properties are in units of its own choice, so they are written as they are.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::path::Path;
+
+use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::model::find;
+use isograde_core::model::mixing::{
+    CONDUCTIVITY, DENSITY, POISSON_RATIO, SPECIFIC_HEAT, THERMAL_EXPANSION, YOUNGS_MODULUS,
+};
+use isograde_core::staging::{Destination, Outputs};
+use isograde_mesh::composition::Bins;
+use isograde_mesh::solver_model::Fem;
+
+use super::names::{SafeNames, plain};
+use super::text::number;
+
+/// The name that DAMASK's own examples and older solvers use.
+const USUAL_NAME: &str = "material.yaml";
+/// A spectral solver cannot take an empty voxel. Void gets this share of the least value of any
+/// solid, which it hardly adds to, and with which the solver still converges.
+const VOID_SHARE: f64 = 1e-3;
+/// DAMASK measures thermal strain from this temperature, in kelvin.
+pub const REFERENCE_TEMPERATURE: f64 = 293.15;
+
+/// Each property in each phase, if the materials have it.
+struct Phases {
+    modulus: Option<Vec<f64>>,
+    ratio: Option<Vec<f64>>,
+    density: Option<Vec<f64>>,
+    expansion: Option<Vec<f64>>,
+    conductivity: Option<Vec<f64>>,
+    specific_heat: Option<Vec<f64>>,
+    is_thermal: bool,
+}
+
+/// DAMASK needs all three of these in a phase that says anything of heat.
+pub fn is_thermal(fem: &Fem) -> bool {
+    [CONDUCTIVITY, SPECIFIC_HEAT, DENSITY].iter().all(|name| find(&fem.properties, name).is_some())
+}
+
+/// `material.yaml` beside the grid, or `NAME.material.yaml` if that is not this grid's own.
+pub fn stage(outputs: &mut Outputs, grid: &Path) -> Result<Destination> {
+    let usual = grid.with_file_name(USUAL_NAME);
+    let own_line = first_line(grid);
+    let is_own = || {
+        let file = File::open(&usual).ok()?;
+        let line = BufReader::new(file.take(own_line.len() as u64 + 1)).lines().next()?;
+        Some(line.ok()? == own_line)
+    };
+    let is_free = !usual.exists() || (usual.is_file() && is_own() == Some(true));
+    match is_free.then(|| outputs.stage(&usual)) {
+        Some(Ok(destination)) => Ok(destination),
+        _ => outputs.stage(&grid.with_extension(USUAL_NAME)),
+    }
+}
+
+fn first_line(grid: &Path) -> String {
+    let name = grid.file_name().unwrap_or_default().to_string_lossy();
+    format!("# Made by isograde for \"{}\".", name.escape_default())
+}
+
+pub fn write(
+    destination: &Destination,
+    grid: &Path,
+    fem: &Fem,
+    bins: &Bins,
+    has_void: bool,
+    warnings: &mut Warnings,
+) -> Result<()> {
+    let phases = Phases::new(fem, bins, has_void)?;
+    phases.warn_if_unsolvable(warnings);
+    warnings.add_all(fem.unknown_properties("DAMASK's phases"));
+    let of_heat = [CONDUCTIVITY, SPECIFIC_HEAT, THERMAL_EXPANSION].into_iter();
+    for name in of_heat.filter(|name| !phases.is_thermal && find(&fem.properties, name).is_some()) {
+        let help = format!("heat needs all of `{CONDUCTIVITY}`, `{SPECIFIC_HEAT}` and `{DENSITY}`");
+        warnings.add(Warning::new(format!("`{name}` has no effect on DAMASK's phases")).help(help));
+    }
+    let materials = &fem.scene.model.materials;
+    let mut safe = SafeNames::default();
+    let mut names = Vec::new();
+    for (id, mixture) in bins.mixtures.iter().enumerate() {
+        let pure = mixture.iter().position(|share| *share == 1.0);
+        let name = pure.map_or_else(|| format!("mix{id}"), |own| materials[own].name.clone());
+        names.push(safe.take(&name));
+    }
+    names.extend(has_void.then(|| safe.take("void")));
+
+    destination.write_with(|file| {
+        writeln!(file, "{}", first_line(grid))?;
+        writeln!(file, "# The grid is in metres. Properties are as the scene gives them.")?;
+        writeln!(file, "homogenization:\n  direct:\n    N_constituents: 1")?;
+        writeln!(file, "    mechanical: {{type: pass}}")?;
+        if phases.is_thermal {
+            writeln!(file, "    thermal: {{type: pass, output: [T]}}")?;
+        }
+        writeln!(file, "phase:")?;
+        for (id, name) in names.iter().enumerate() {
+            writeln!(file, "  \"{name}\":")?;
+            let shares = materials.iter().zip(bins.mixtures.get(id).into_iter().flatten());
+            for (material, share) in shares.filter(|(_, share)| **share > 0.0) {
+                writeln!(file, "    # {share:.6} of {}", plain(&material.name))?;
+            }
+            phases.write(file, id)?;
+        }
+        writeln!(file, "material:")?;
+        for name in &names {
+            writeln!(file, "  - homogenization: direct\n    constituents:")?;
+            writeln!(file, "      - {{phase: \"{name}\", v: 1.0, O: [1.0, 0.0, 0.0, 0.0]}}")?;
+        }
+        Ok(())
+    })?;
+    if !destination.path.ends_with(USUAL_NAME) {
+        let (usual, own) = (grid.with_file_name(USUAL_NAME), destination.path.display());
+        let message = format!("{} belongs to something else, so {own} is written", usual.display());
+        warnings.add(Warning::new(message).help("give that to DAMASK with `--material`"));
+    }
+    Ok(())
+}
+
+impl Phases {
+    fn new(fem: &Fem, bins: &Bins, has_void: bool) -> Result<Self> {
+        let given = |name| find(&fem.properties, name).map(|property| bins.values(property));
+        let (modulus, ratio) = (given(YOUNGS_MODULUS), given(POISSON_RATIO));
+        if ratio.iter().flatten().any(|ratio| *ratio >= 0.5) {
+            return Err(Error::input("DAMASK cannot take a `poisson_ratio` of 0.5"));
+        }
+        let with_void = |values: Option<Vec<f64>>, share: f64| {
+            let mut values = values?;
+            let least = values.iter().copied().filter(|value| *value > 0.0).reduce(f64::min);
+            values.extend(has_void.then(|| share * least.unwrap_or(0.0)));
+            Some(values)
+        };
+        Ok(Self {
+            modulus: with_void(modulus, VOID_SHARE),
+            ratio: with_void(ratio, 0.0),
+            density: with_void(given(DENSITY), VOID_SHARE),
+            expansion: with_void(given(THERMAL_EXPANSION), 0.0),
+            conductivity: with_void(given(CONDUCTIVITY), VOID_SHARE),
+            specific_heat: with_void(given(SPECIFIC_HEAT), 1.0),
+            is_thermal: is_thermal(fem),
+        })
+    }
+
+    fn warn_if_unsolvable(&self, warnings: &mut Warnings) {
+        match (&self.modulus, &self.ratio) {
+            (Some(moduli), Some(_)) if moduli.contains(&0.0) => {
+                warnings.say(format!("`{YOUNGS_MODULUS}` is 0 in a phase, which DAMASK refuses"));
+            }
+            (Some(_), Some(_)) => {}
+            _ => warnings.say(format!(
+                "without `{YOUNGS_MODULUS}` and `{POISSON_RATIO}`, DAMASK's phases have no elasticity"
+            )),
+        }
+    }
+
+    /// A cubic lattice is isotropic if C₄₄ is half of C₁₁ − C₁₂.
+    fn write(&self, file: &mut impl Write, id: usize) -> io::Result<()> {
+        let own = |values: &Option<Vec<f64>>| values.as_ref().map(|values| values[id]);
+        writeln!(file, "    lattice: cI")?;
+        if let Some(density) = own(&self.density) {
+            writeln!(file, "    rho: {}", real(density))?;
+        }
+        writeln!(file, "    mechanical:\n      output: [F, P]")?;
+        if let Some((modulus, ratio)) = own(&self.modulus).zip(own(&self.ratio)) {
+            let shear = modulus / (2.0 * (1.0 + ratio));
+            let lame = 2.0 * shear * ratio / (1.0 - 2.0 * ratio);
+            let [c11, c12, c44] = [lame + 2.0 * shear, lame, shear].map(real);
+            writeln!(
+                file,
+                "      elastic: {{type: Hooke, C_11: {c11}, C_12: {c12}, C_44: {c44}}}"
+            )?;
+        }
+        if let Some(expansion) = own(&self.expansion).filter(|_| self.is_thermal) {
+            let [alpha, from] = [expansion, REFERENCE_TEMPERATURE].map(real);
+            writeln!(file, "      eigen:")?;
+            writeln!(
+                file,
+                "        - {{type: thermalexpansion, Alpha_11: {alpha}, T_ref: {from}}}"
+            )?;
+        }
+        let heat = own(&self.conductivity).zip(own(&self.specific_heat));
+        if let Some(heat) = heat.filter(|_| self.is_thermal) {
+            let [conductivity, specific_heat] = <[f64; 2]>::from(heat).map(real);
+            writeln!(file, "    thermal: {{K_11: {conductivity}, C_p: {specific_heat}}}")?;
+        }
+        Ok(())
+    }
+}
+
+/// YAML 1.1 takes `2e11` for text: a float needs its point, and its exponent a sign.
+fn real(value: f64) -> String {
+    let text = number(value);
+    let (digits, exponent) = text.split_once('e').unwrap_or((&text, ""));
+    let point = if digits.contains('.') { "" } else { ".0" };
+    match exponent.parse::<i32>() {
+        Ok(exponent) => format!("{digits}{point}e{exponent:+}"),
+        Err(_) => format!("{digits}{point}"),
+    }
+}

@@ -1,0 +1,113 @@
+//! The material cards of Abaqus and CalculiX input.
+
+use std::io::{self, Write};
+
+use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::math::{brief_point, counted};
+use isograde_core::model::find;
+use isograde_core::model::mixing::{
+    CONDUCTIVITY, DENSITY, POISSON_RATIO, Property, SPECIFIC_HEAT, THERMAL_EXPANSION,
+    YOUNGS_MODULUS,
+};
+use isograde_mesh::Physics;
+use isograde_mesh::composition::Bins;
+use isograde_mesh::solver_model::Fem;
+
+use super::names::plain;
+use super::text::number;
+
+/// Each keyword, and the properties on its data line.
+const CARDS: [(&str, &[&str]); 5] = [
+    ("*ELASTIC", &[YOUNGS_MODULUS, POISSON_RATIO]),
+    ("*DENSITY", &[DENSITY]),
+    ("*EXPANSION", &[THERMAL_EXPANSION]),
+    ("*CONDUCTIVITY", &[CONDUCTIVITY]),
+    ("*SPECIFIC HEAT", &[SPECIFIC_HEAT]),
+];
+
+/// Rounding to two levels moves the volume of a resolved inclusion by a few percent at most.
+const TOLERATED_CHANGE: f64 = 0.1;
+
+pub struct Materials<'a> {
+    fem: &'a Fem,
+    bins: &'a Bins,
+    /// Each keyword, with each of its properties in each bin.
+    cards: Vec<(&'static str, Vec<Vec<f64>>)>,
+}
+
+impl<'a> Materials<'a> {
+    pub fn new(
+        fem: &'a Fem,
+        bins: &'a Bins,
+        physics: Physics,
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
+        let mut cards = Vec::new();
+        for (keyword, names) in
+            CARDS.into_iter().filter(|(_, names)| find(&fem.properties, names[0]).is_some())
+        {
+            let values = |name: &&str| Ok(bins.values(&Property::new(&fem.scene.model, name)?));
+            cards.push((keyword, names.iter().map(values).collect::<Result<_>>()?));
+        }
+        let needed = if physics == Physics::Heat { CONDUCTIVITY } else { YOUNGS_MODULUS };
+        if let Some(property) = find(&fem.properties, needed) {
+            refuse_zeros(fem, bins, needed, property)?;
+        } else {
+            let first = &fem.scene.model.materials[0].name;
+            let outcome = if cards.is_empty() { "has no materials" } else { "cannot be solved" };
+            warnings.say(format!("material `{first}` has no `{needed}`, so the .inp {outcome}"));
+        }
+        warnings.add_all(fem.unknown_properties("the .inp"));
+        warn_of_rounded_volumes(fem, bins, warnings);
+        Ok(Self { fem, bins, cards })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.cards.is_empty()
+    }
+
+    pub fn write(&self, file: &mut impl Write, name: &str, bin: usize) -> io::Result<()> {
+        let mixture = &self.bins.mixtures[bin];
+        if !self.is_empty() {
+            writeln!(file, "*MATERIAL, NAME={name}")?;
+        }
+        let shares = self.fem.scene.model.materials.iter().zip(mixture);
+        for (material, share) in shares.filter(|(_, share)| **share > 0.0) {
+            writeln!(file, "** {share:.6} of {}", plain(&material.name))?;
+        }
+        for (keyword, properties) in &self.cards {
+            let values: Vec<String> = properties.iter().map(|values| number(values[bin])).collect();
+            writeln!(file, "{keyword}\n{}", values.join(","))?;
+        }
+        Ok(())
+    }
+}
+
+/// An element that has none of what the solver needs makes its matrix singular.
+fn refuse_zeros(fem: &Fem, bins: &Bins, name: &str, property: &Property) -> Result<()> {
+    let (own, binned) = (fem.values(property), bins.values(property));
+    let is_zero =
+        |element: &usize| own[*element] <= 0.0 || binned[bins.of_element[*element] as usize] <= 0.0;
+    let mut zeros = (0..own.len()).filter(is_zero);
+    let Some(first) = zeros.next() else { return Ok(()) };
+    let message = format!(
+        "`{name}` is 0 in {}, such as the one at {}; no solver can take that",
+        counted(1 + zeros.count(), "element"),
+        brief_point(fem.mesh.center(first))
+    );
+    let help = format!("cut voids out of the geometry, or give them a small `{name}`");
+    Err(Error::input(message).help(help))
+}
+
+fn warn_of_rounded_volumes(fem: &Fem, bins: &Bins, warnings: &mut Warnings) {
+    // With more levels, bins take the mean of their elements.
+    let materials = fem.scene.model.materials.iter().enumerate().filter(|_| bins.levels == 2);
+    for (index, material) in materials {
+        let change = bins.kept_share(&fem.mesh, index) - 1.0;
+        if change.abs() > TOLERATED_CHANGE {
+            let (name, percent) = (&material.name, 100.0 * change);
+            let message = format!("two levels change the volume of `{name}` by {percent:+.0}%");
+            warnings.add(Warning::new(message).help("use smaller elements, or more `--levels`"));
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! VTK's XML unstructured grids and polygon data, written one array at a time.
+
+use std::io::{self, Write};
+
+use glam::DVec3;
+use isograde_core::error::Result;
+use isograde_core::staging::Destination;
+use isograde_mesh::solver_model::Fem;
+use isograde_mesh::surface::Skin;
+use isograde_mesh::values::{Column, point_columns};
+use isograde_scene::Scene;
+
+use super::polygons::colors;
+use crate::vtk_xml::{self, Output, write_array, write_computed_array};
+
+pub fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
+    let mesh = &fem.mesh;
+    let cell_type = mesh.element.names().vtk;
+    let node_columns = fem.node_columns()?;
+    let counts = format!(r#"NumberOfCells="{}""#, mesh.len());
+    write_piece(destination, "UnstructuredGrid", &mesh.nodes, &counts, &|file| {
+        writeln!(file, "<Cells>")?;
+        write_cells(file, &mesh.connectivity, mesh.element.nodes())?;
+        write_computed_array(file, "types", mesh.len(), &|_| cell_type)?;
+        writeln!(file, "</Cells>\n<PointData>")?;
+        write_columns(file, &node_columns)?;
+        writeln!(file, "</PointData>\n<CellData>")?;
+        write_array(file, "material", 1, &fem.material_ids())?;
+        fem.element_columns().try_for_each(|column| write_columns(file, &[column]))?;
+        writeln!(file, "</CellData>")
+    })
+}
+
+pub fn write_surface(destination: &Destination, skin: &Skin, scene: &Scene) -> Result<()> {
+    let fields: Vec<&str> = ["fractions"].into_iter().chain(scene.model.named_fields()).collect();
+    let columns = point_columns(scene, &fields, &skin.vertices)?;
+    let counts = format!(r#"NumberOfPolys="{}""#, skin.triangles.len());
+    write_piece(destination, "PolyData", &skin.vertices, &counts, &|file| {
+        writeln!(file, "<Polys>")?;
+        write_cells(file, skin.triangles.as_flattened(), 3)?;
+        writeln!(file, "</Polys>\n<PointData>")?;
+        write_columns(file, &columns)?;
+        write_array(file, "color", 3, colors(scene, &columns).as_flattened())?;
+        writeln!(file, "</PointData>")
+    })
+}
+
+/// Points with values and no cells between them.
+pub fn write_points(
+    destination: &Destination,
+    points: &[DVec3],
+    columns: Vec<Column>,
+) -> Result<()> {
+    let counts = format!(r#"NumberOfVerts="{}""#, points.len());
+    write_piece(destination, "PolyData", points, &counts, &|file| {
+        writeln!(file, "<Verts>")?;
+        write_cells(file, &(0..points.len() as u32).collect::<Vec<_>>(), 1)?;
+        writeln!(file, "</Verts>\n<PointData>")?;
+        write_columns(file, &columns)?;
+        writeln!(file, "</PointData>")
+    })
+}
+
+/// `counts` are the piece's attributes besides its number of points.
+fn write_piece(
+    destination: &Destination,
+    kind: &str,
+    points: &[DVec3],
+    counts: &str,
+    rest: &dyn Fn(&mut Output) -> io::Result<()>,
+) -> Result<()> {
+    destination.write_with(|file| {
+        writeln!(file, "{}\n<{kind}>", vtk_xml::opening(kind, true))?;
+        writeln!(file, "<Piece NumberOfPoints=\"{}\" {counts}>\n<Points>", points.len())?;
+        write_array::<f64>(file, "Points", 3, bytemuck::cast_slice(points))?;
+        writeln!(file, "</Points>")?;
+        rest(file)?;
+        writeln!(file, "</Piece>\n</{kind}>\n</VTKFile>")
+    })
+}
+
+/// Node numbers are signed, since meshio turns unsigned ones into floats. The limit on elements
+/// keeps them within 32 bits.
+fn write_cells(file: &mut Output, connectivity: &[u32], width: usize) -> io::Result<()> {
+    write_array::<i32>(file, "connectivity", 1, bytemuck::cast_slice(connectivity))?;
+    let end = |cell: usize| ((cell + 1) * width) as i32;
+    write_computed_array(file, "offsets", connectivity.len() / width, &end)
+}
+
+fn write_columns(file: &mut Output, columns: &[Column]) -> io::Result<()> {
+    columns.iter().try_for_each(|(name, values)| write_array(file, name, 1, values))
+}

@@ -1,0 +1,123 @@
+//! XDMF with HDF5, laid out as FEniCSx reads it: one grid named `mesh`, with the tags first.
+//! The tagged faces are a grid named `facets` in a file of their own, since meshio reads only one.
+
+use hdf5::H5Type;
+use isograde_core::error::{Result, Warnings};
+use isograde_core::staging::Destination;
+use isograde_mesh::solver_model::Fem;
+
+use crate::h5_arrays::{self, dataset_name};
+use crate::xdmf::{attribute, data_item, document, source_name};
+
+struct Store<'a> {
+    file: isograde_import::hdf5_access::File,
+    destination: &'a Destination,
+    /// What the XML calls the file.
+    source: String,
+}
+
+impl<'a> Store<'a> {
+    fn new(destination: &'a Destination, warnings: &mut Warnings) -> Result<Self> {
+        let file = h5_arrays::create_file(destination)?;
+        Ok(Self { file, destination, source: source_name(destination, warnings) })
+    }
+
+    fn topology(
+        &self,
+        group: &str,
+        kind: &str,
+        connectivity: &[u32],
+        width: usize,
+    ) -> Result<String> {
+        let name = format!("{group}/topology");
+        let cells = self.item::<i32>(&name, bytemuck::cast_slice(connectivity), width, "Int")?;
+        let sizes = format!(
+            "NumberOfElements=\"{}\" NodesPerElement=\"{width}\"",
+            connectivity.len() / width
+        );
+        Ok(format!("<Topology TopologyType=\"{kind}\" {sizes}>\n{cells}</Topology>\n"))
+    }
+
+    /// Two names may be spelt alike in HDF5. The XML keeps them as they are.
+    fn unused(&self, mut path: String) -> String {
+        while self.file.link_exists(&path) {
+            path.push('_');
+        }
+        path
+    }
+
+    /// Writes rows of `width` numbers, and returns the XML that points at them.
+    fn item<T: H5Type>(
+        &self,
+        name: &str,
+        values: &[T],
+        width: usize,
+        number: &str,
+    ) -> Result<String> {
+        let shape = if width == 1 { vec![values.len()] } else { vec![values.len() / width, width] };
+        let dataset =
+            self.file.new_dataset::<T>().obj_track_times(false).shape(&shape).create(name);
+        dataset
+            .and_then(|dataset| dataset.write_raw(values))
+            .map_err(|cause| h5_arrays::failed(self.destination, &cause))?;
+        // VTK trims bytes that are not ASCII from the end of a path, so it gets a second one.
+        let mut path = name.to_owned();
+        if !name.ends_with(|c: char| c.is_ascii()) {
+            path = self.unused(path);
+            self.file
+                .link_hard(name, &path)
+                .map_err(|cause| h5_arrays::failed(self.destination, &cause))?;
+        }
+        Ok(data_item(&self.source, &path, &shape, number, size_of::<T>()))
+    }
+}
+
+pub fn write(
+    [xml, h5, facets, facets_h5]: [&Destination; 4],
+    fem: &Fem,
+    warnings: &mut Warnings,
+) -> Result<()> {
+    let mesh = &fem.mesh;
+    let store = Store::new(h5, warnings)?;
+    let axes = if mesh.element.is_flat() { "XY" } else { "XYZ" };
+    let coordinates: Vec<f64> =
+        mesh.nodes.iter().flat_map(|node| node.to_array().into_iter().take(axes.len())).collect();
+    let nodes = store.item("mesh/geometry", &coordinates, axes.len(), "Float")?;
+    let geometry = format!("<Geometry GeometryType=\"{axes}\">\n{nodes}</Geometry>\n");
+    let mut elements = store.topology(
+        "mesh",
+        mesh.element.names().xdmf,
+        &mesh.connectivity,
+        mesh.element.nodes(),
+    )? + &geometry;
+    elements += &attribute(
+        "material",
+        "Scalar",
+        "Cell",
+        &store.item("cells/material", &fem.material_ids(), 1, "Int")?,
+    );
+    let of_cells = fem.element_columns().map(|column| ("cells", "Cell", column));
+    let of_nodes = fem.node_columns()?.into_iter().map(|column| ("nodes", "Node", column));
+    for (group, center, (name, values)) in of_cells.chain(of_nodes) {
+        let path = store.unused(format!("{group}/{}", dataset_name(&name)));
+        let item = store.item(&path, &values, 1, "Float")?;
+        elements += &attribute(&name, "Scalar", center, &item);
+    }
+    write_facets(facets, Store::new(facets_h5, warnings)?, fem, &geometry)?;
+    h5_arrays::close_file(store.file, h5)?;
+    xml.write(document("mesh", &elements))
+}
+
+/// FEniCSx wants an .h5 of the same name beside each .xdmf.
+fn write_facets(xml: &Destination, store: Store, fem: &Fem, geometry: &str) -> Result<()> {
+    let mesh = &fem.mesh;
+    // A facet has one tag, so a set of the scene goes before a side, and a later before an earlier.
+    let faces = fem.tagged_faces();
+    let face_nodes: Vec<u32> = faces.iter().flat_map(|(face, _)| face.nodes(mesh)).collect();
+    let tags: Vec<i32> = faces.iter().map(|(_, tags)| tags[tags.len() - 1] as i32).collect();
+    let (kind, width) = (mesh.element.face_names().xdmf, mesh.element.faces()[0].len());
+    let mut tagged = store.topology("facets", kind, &face_nodes, width)? + geometry;
+    tagged += &attribute("facets", "Scalar", "Cell", &store.item("facets/tags", &tags, 1, "Int")?);
+    h5_arrays::close_file(store.file, store.destination)?;
+    xml.write(document("facets", &tagged))
+}

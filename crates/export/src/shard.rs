@@ -1,0 +1,153 @@
+//! One part of a grid that several processes share, and the note by which its file is known.
+
+use std::io::{self, BufRead, BufReader};
+use std::path::{Path, PathBuf};
+
+use isograde_core::error::{Error, Result};
+use isograde_import::vtk::VtkFile;
+use isograde_sample::{Region, Sampler};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::grids::GridFormat;
+use super::header::{Description, Header, WriteOptions};
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Part {
+    pub index: usize,
+    pub count: usize,
+    /// A hash of the scene, its files and the options that change values.
+    pub fingerprint: String,
+}
+
+/// What a part says about itself, as JSON.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Note {
+    #[serde(flatten)]
+    pub shard: Part,
+    /// The part's own voxels.
+    pub region: Region,
+    /// The voxels in its file: VTK's pieces of point data overlap by a layer.
+    pub stored: Region,
+    pub has_cells: bool,
+    pub grid: Description,
+}
+
+impl Part {
+    pub fn new(index: usize, count: usize, sampler: &Sampler) -> Result<Self> {
+        let whole = sampler.grid.region();
+        let layers = whole.counts[whole.slowest_axis()];
+        if count > layers {
+            return Err(Error::input(format!(
+                "the grid has {layers} layers, too few for {count} shards"
+            )));
+        }
+        let mut hash = Sha256::new();
+        hash.update(env!("CARGO_PKG_VERSION"));
+        hash.update([u8::from(sampler.selection.extend)]);
+        hash.update(sampler.scene.text());
+        for (_, array) in sampler.scene.arrays() {
+            hash.update(format!("{:?}", array.shape));
+            hash.update(array.bytes());
+        }
+        let mut digests = Vec::new();
+        for path in sampler.scene.data_files() {
+            digests.push(digest(&path).map_err(|cause| Error::reading(&path, cause))?);
+        }
+        // The paths, and so their order, depend on where the run started.
+        digests.sort();
+        digests.iter().for_each(|digest| hash.update(digest));
+        let fingerprint = hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
+        Ok(Self { index, count, fingerprint })
+    }
+
+    /// `grid.h5` becomes `grid.part-03-of-16.h5`.
+    pub fn path(&self, whole: &Path) -> PathBuf {
+        part_path(whole, self.index, self.count)
+    }
+
+    /// Whether an earlier run has already written exactly this part.
+    pub fn is_done(&self, path: &Path, sampler: &Sampler, options: WriteOptions) -> bool {
+        let wanted = GridFormat::of(path)
+            .and_then(|format| self.note(&Header::new(sampler, options), format));
+        wanted.is_ok_and(|wanted| Note::read(path).is_ok_and(|found| found == wanted))
+    }
+
+    pub(super) fn restrict(&self, header: &mut Header, format: GridFormat) -> Result<()> {
+        let note = self.note(header, format)?;
+        header.region = note.stored;
+        header.shard = serde_json::to_string(&note).ok();
+        Ok(())
+    }
+
+    fn note(&self, header: &Header, format: GridFormat) -> Result<Note> {
+        if !matches!(format, GridFormat::Hdf5 | GridFormat::Vti) {
+            return Err(Error::input("a shard must be .h5 or .vti")
+                .help("`merge` turns those into other formats"));
+        }
+        let region = header.region.share(self.index, self.count);
+        let mut stored = region;
+        if format == GridFormat::Vti && !header.has_cells() && self.index + 1 < self.count {
+            stored.counts[header.region.slowest_axis()] += 1;
+        }
+        let has_cells = header.has_cells();
+        let grid = header.description.clone();
+        Ok(Note { shard: self.clone(), region, stored, has_cells, grid })
+    }
+}
+
+impl Note {
+    pub fn read(path: &Path) -> Result<Self> {
+        let text = match GridFormat::of(path)? {
+            GridFormat::Vti => {
+                let file = VtkFile::open(path)?;
+                super::vti::require_whole(path)?;
+                file.note("shard")
+            }
+            #[cfg(feature = "hdf5")]
+            GridFormat::Hdf5 => {
+                isograde_import::h5::text_attribute(&isograde_import::h5::open(path)?, "shard")
+            }
+            _ => None,
+        };
+        let note = text.and_then(|text| serde_json::from_str::<Self>(&text).ok());
+        note.ok_or_else(|| Error::reading(path, "it is not a part that `build --shard` wrote"))
+    }
+}
+
+/// Piece by piece, since a scan may be large.
+fn digest(path: &Path) -> io::Result<Vec<u8>> {
+    let mut file = BufReader::with_capacity(1 << 18, std::fs::File::open(path)?);
+    let mut hash = Sha256::new();
+    while let piece @ [_, ..] = file.fill_buf()? {
+        hash.update(piece);
+        let length = piece.len();
+        file.consume(length);
+    }
+    Ok(hash.finalize().to_vec())
+}
+
+fn part_path(whole: &Path, index: usize, count: usize) -> PathBuf {
+    let whole = GridFormat::data_path(whole);
+    let digits = count.to_string().len();
+    let extension = whole.extension().unwrap_or_default().to_string_lossy();
+    whole.with_extension(format!("part-{index:0digits$}-of-{count}.{extension}"))
+}
+
+/// The parts that `build --shard` wrote for the output `whole`.
+pub fn parts_of(whole: &Path) -> Vec<PathBuf> {
+    let folder = whole.parent().unwrap_or(Path::new(""));
+    let entries = std::fs::read_dir(Path::new(".").join(folder)).into_iter().flatten().flatten();
+    let is_part = |path: &PathBuf| {
+        let numbers = || {
+            let (_, numbers) = path.file_stem()?.to_str()?.rsplit_once(".part-")?;
+            let (index, count) = numbers.split_once("-of-")?;
+            index.parse().ok().zip(count.parse().ok())
+        };
+        numbers().is_some_and(|(index, count)| part_path(whole, index, count) == *path)
+    };
+    let mut parts: Vec<PathBuf> =
+        entries.map(|entry| folder.join(entry.file_name())).filter(is_part).collect();
+    parts.sort();
+    parts
+}

@@ -1,0 +1,43 @@
+//! VTK's own HDF5 layout for image data.
+
+use hdf5::types::FixedAscii;
+use hdf5::{File, Group};
+use isograde_core::error::{Error, Result};
+
+use super::h5::{self, write_list};
+use super::header::Header;
+use super::vti;
+
+pub fn prepare(file: &File, header: &Header) -> hdf5::Result<Group> {
+    h5::prepare(file, header)?;
+    let root = file.create_group("VTKHDF")?;
+    write_list(&root, "Version", &[1i64, 0])?;
+    // VTK wants exactly these nine bytes, with no NUL after them.
+    let kind = FixedAscii::<9>::from_ascii("ImageData").map_err(|cause| cause.to_string())?;
+    root.new_attr::<FixedAscii<9>>().create("Type")?.write_scalar(&kind)?;
+    write_list(&root, "WholeExtent", &header.vtk_extent(&header.region).map(|index| index as i64))?;
+    write_list(&root, "Origin", &header.vtk_point([0; 3]))?;
+    write_list(&root, "Spacing", &header.description.spacing)?;
+    write_list(&root, "Direction", &glam::DMat3::IDENTITY.to_cols_array())?;
+    root.create_group(vti::section(header))
+}
+
+/// VTK takes an image with one layer of points to have no z, and with one row no y either.
+pub fn axes(header: &Header) -> usize {
+    match header.vtk_dimensions(&header.region) {
+        [_, 1, 1] => 1,
+        [_, _, 1] => 2,
+        _ => 3,
+    }
+}
+
+/// By the same rule, it would take the z of an image with one row in each layer for its y.
+pub fn check_extent(header: &Header) -> Result<()> {
+    match header.vtk_dimensions(&header.region) {
+        [_, 1, layers] if layers > 1 => {
+            Err(Error::input("VTK cannot read a .vtkhdf that has one point along y")
+                .help("use .vti, or `--centering cell`"))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,62 @@
+//! When a search must stop, and how it says how far it has got.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use isograde_core::error::{Result, Warning};
+use isograde_core::run::{self, Context};
+
+/// Longer limits mean the same, and would overflow a `Duration`.
+const LONGEST_SECONDS: f64 = 1e9;
+
+#[derive(Clone)]
+pub struct Budget {
+    began: Instant,
+    limit: Duration,
+    run: Context,
+    /// Whether any part of the search has been told to stop.
+    is_cut_short: Arc<AtomicBool>,
+}
+
+impl Budget {
+    /// Begins now, on the current run.
+    pub fn new(seconds: f64) -> Self {
+        Self {
+            began: Instant::now(),
+            limit: Duration::from_secs_f64(seconds.min(LONGEST_SECONDS)),
+            run: Context::current(),
+            is_cut_short: Arc::default(),
+        }
+    }
+
+    pub fn is_spent(&self) -> bool {
+        let is_stopped = self.run.should_finish() || self.run.is_cancelled();
+        let is_spent = is_stopped || self.began.elapsed() >= self.limit;
+        if is_spent {
+            self.is_cut_short.store(true, Ordering::Relaxed);
+        }
+        is_spent
+    }
+
+    /// Takes the share done, and a few words on the state of the search.
+    pub fn report(&self, done: f64, state: String) {
+        self.run.report(&state, Some(done.min(1f64.next_down())));
+    }
+
+    /// A budget that ends once `share` of this one's time has gone, leaving the rest for later
+    /// work.
+    pub fn until(&self, share: f64) -> Self {
+        Self { limit: self.limit.mul_f64(share), ..self.clone() }
+    }
+
+    /// Ends the search, with a warning if it did not run its course.
+    pub fn finish(self) -> Result<Option<Warning>> {
+        self.run.report("searching", Some(1.0));
+        run::checkpoint()?;
+        let cause =
+            if self.run.should_finish() { "interrupted" } else { "the time limit was reached" };
+        let warning = || Warning::new(format!("{cause}; this is the best found so far"));
+        Ok(self.is_cut_short.load(Ordering::Relaxed).then(warning))
+    }
+}

@@ -1,0 +1,96 @@
+//! How far the points determine each fitted value.
+
+use isograde_core::error::Warning;
+use isograde_core::math::brief;
+use isograde_core::math::least_squares::Problem;
+use nalgebra::DMatrix;
+
+use super::objective::Objective;
+
+/// What a fit found for one parameter.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The parameter's name.
+    pub name: String,
+    /// Its best value.
+    pub value: f64,
+    /// How far noise like that of the points could move it.
+    pub standard_error: f64,
+    /// Why the value may not be trusted.
+    pub doubt: Option<Doubt>,
+}
+
+/// Why a fitted value may not be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Doubt {
+    /// Alone or with others, it can move a long way without changing the fit.
+    Undetermined,
+    /// It rests on its `min`.
+    AtMin,
+    /// It rests on its `max`.
+    AtMax,
+}
+
+/// Says why an estimate may not be trusted, if there is a reason.
+pub fn warning_of(Estimate { name, doubt, .. }: &Estimate) -> Option<Warning> {
+    let message = match (*doubt)? {
+        Doubt::Undetermined => format!("the points do not determine `{name}`"),
+        Doubt::AtMin => format!("`{name}` rests on its bound `min`"),
+        Doubt::AtMax => format!("`{name}` rests on its bound `max`"),
+    };
+    Some(Warning::new(message))
+}
+
+/// Also puts back the `start` of any parameter that makes no difference.
+pub fn diagnose(objective: &Objective, x: &mut [f64], start: &[f64]) -> Vec<Estimate> {
+    let cost = objective.cost(x);
+    let mut is_idle = vec![false; x.len()];
+    let curvature =
+        objective.linearized(x).map_or(DMatrix::zeros(x.len(), x.len()), |sums| sums.curvature);
+    for index in (0..x.len()).filter(|index| curvature[(*index, *index)] == 0.0) {
+        let found = std::mem::replace(&mut x[index], start[index]);
+        if objective.cost(x) > cost * (1.0 + 1e-9) {
+            x[index] = found;
+        }
+        is_idle[index] = true;
+    }
+
+    // The variance of each parameter for unit noise, with a floor under the flat directions.
+    let floor = 1e-12 * curvature.diagonal().max().max(f64::MIN_POSITIVE);
+    let eigen = curvature.symmetric_eigen();
+    let estimates =
+        objective.template.free.iter().enumerate().map(|(index, (name, [min, max], written))| {
+            let shares = eigen.eigenvectors.row(index).transpose().map(|part| part * part);
+            let spread = |floor: f64| {
+                shares
+                    .iter()
+                    .zip(&eigen.eigenvalues)
+                    .map(|(share, value)| share / value.max(floor))
+                    .sum::<f64>()
+            };
+            let error = (cost * spread(floor)).sqrt();
+            let doubt = match x[index] {
+                _ if is_idle[index] || spread(floor) * floor > 1e-3 || error > 0.25 => {
+                    Some(Doubt::Undetermined)
+                }
+                ..=1e-9 => Some(Doubt::AtMin),
+                0.999_999_999.. => Some(Doubt::AtMax),
+                _ => None,
+            };
+            let step = 10f64.powf((1e-7 * (max - min)).log10().floor());
+            let rounded =
+                brief((objective.template.value(index, x[index]) / step).round() * step, 15)
+                    .parse();
+            let value =
+                if x[index] == start[index] { *written } else { rounded.unwrap_or(*written) };
+            Estimate {
+                name: name.clone(),
+                value: value.clamp(*min, *max),
+                standard_error: error * (max - min),
+                doubt,
+            }
+        });
+    estimates.collect()
+}

@@ -1,0 +1,247 @@
+//! Samples a scene into the means of each voxel.
+//!
+//! The sampler's averages place every surface to 1/4096 of a voxel, and are all that a voxel of pure
+//! materials needs. They cannot tell a blend from an interface, and a blend has its own mixing
+//! rule. So where a scene may be graded, the properties are also taken at a lattice of points.
+
+use glam::DVec3;
+use isograde_core::error::{Error, Result, Warning};
+use isograde_core::model::Model;
+use isograde_core::model::fill::Fill;
+use isograde_core::model::mixing::{
+    BULK_MODULUS, CONDUCTIVITY, DENSITY, POISSON_RATIO, Property, THERMAL_EXPANSION, YOUNGS_MODULUS,
+};
+use isograde_core::{parallel, run};
+use isograde_sample::{Block, Grid, Region, SampleOptions, Sampler};
+use isograde_scene::Scene;
+
+use super::means::{Conductor, Layers, Means, Phase};
+
+/// The properties that are read, in the order that [`phase`] takes them.
+const PROPERTIES: [&str; 6] =
+    [CONDUCTIVITY, YOUNGS_MODULUS, POISSON_RATIO, BULK_MODULUS, THERMAL_EXPANSION, DENSITY];
+/// Values that a block holds at most.
+const BLOCK_VALUES: usize = 1 << 22;
+/// Voxels in one task.
+const TASK: usize = 1 << 12;
+/// A smaller share of a voxel than the sampler resolves is only rounding.
+const ROUNDING: f32 = 1.0 / 8192.0;
+/// Points in a graded voxel. A grid of more voxels than `FINE_GRID` needs fewer.
+const POINTS: [usize; 2] = [64, 16];
+const FINE_GRID: usize = 1 << 20;
+/// The lattice's points then differ in every coordinate, and lie far apart.
+const STRIDES: [usize; 3] = [1, 19, 29];
+
+/// Which properties the materials have.
+#[derive(Clone, Copy)]
+pub struct Given {
+    pub conductivity: bool,
+    pub stiffness: bool,
+    pub expansion: bool,
+    pub density: bool,
+}
+
+pub struct Cell {
+    /// x fastest. Each is empty without its properties.
+    pub conductors: Vec<Conductor>,
+    pub layers: Vec<Layers>,
+    /// A bit for each material in each voxel. Those past the last bit share it.
+    pub materials: Vec<u32>,
+    pub means: Means,
+    /// The share of the cell that the object takes, then each material.
+    pub shares: Vec<f64>,
+    pub warnings: Vec<Warning>,
+}
+
+/// What the lattice's points that hit the object have found in a voxel.
+#[derive(Clone, Copy, Default)]
+struct Hits {
+    sums: Means,
+    count: u32,
+    is_graded: bool,
+}
+
+/// Knows the blocks' fields: one for the solid, the fractions, then the properties.
+struct Reader<'a> {
+    model: &'a Model,
+    /// The indices in `PROPERTIES` of those that are sampled.
+    properties: Vec<usize>,
+    /// By material. There are none for one whose properties vary.
+    pure: Vec<Option<Means>>,
+}
+
+impl Given {
+    /// A property that only some materials have is left out, with its error.
+    pub fn of(model: &Model) -> (Self, Vec<(&'static str, Error)>) {
+        let (mut gaps, named) = (Vec::new(), model.property_names());
+        let mut has = |what, own: &[&str], also: &[&str]| {
+            if !own.iter().any(|name| named.contains(name)) {
+                return false;
+            }
+            let gap = own.iter().chain(also).find_map(|name| Property::new(model, name).err());
+            gap.map(|gap| gaps.push((what, gap))).is_none()
+        };
+        let elastic = [YOUNGS_MODULUS, POISSON_RATIO];
+        let given = Self {
+            conductivity: has("conductivity", &[CONDUCTIVITY], &[]),
+            stiffness: has("stiffness", &elastic, &[]),
+            expansion: has("thermal expansion", &[THERMAL_EXPANSION], &elastic),
+            density: has("density", &[DENSITY], &[]),
+        };
+        (given, gaps)
+    }
+}
+
+/// `tick` is called after each block.
+pub fn sample(scene: &Scene, grid: Grid, given: Given, tick: &dyn Fn()) -> Result<Cell> {
+    let reader = Reader::new(&scene.model, given);
+    let sampler = |solid: &str| {
+        let properties = reader.properties.iter().map(|index| PROPERTIES[*index]);
+        let fields = [solid, "fractions"].into_iter().chain(properties);
+        Sampler::of_solid(scene, grid, &SampleOptions::with_fields(fields))
+    };
+    let (averages, mut points) = (sampler("occupancy")?.averaging(), sampler("distance")?);
+    let voxels = grid.region().voxels();
+    let mut cell = Cell {
+        conductors: Vec::with_capacity(if given.conductivity { voxels } else { 0 }),
+        layers: Vec::with_capacity(if given.stiffness { voxels } else { 0 }),
+        materials: Vec::with_capacity(voxels),
+        means: Means::default(),
+        shares: vec![0.0; 1 + reader.pure.len()],
+        warnings: Vec::new(),
+    };
+    let is_sharp = is_sharp(&scene.model.fill) && scene.model.variables.is_empty();
+    let point_count = if is_sharp { 0 } else { POINTS[usize::from(voxels > FINE_GRID)] };
+    let shape = grid.region().contiguous_shape(BLOCK_VALUES / averages.arrays.len());
+    for region in grid.region().pieces(shape) {
+        let hits = reader.hits(&mut points, grid, region, point_count)?;
+        let mut block = Block::new(&averages.arrays, region)?;
+        averages.resample(&mut block)?;
+        let fields = columns(&block);
+        let means = parallel::map(region.voxels(), |at| reader.means(&fields, at, hits.get(at)));
+        cell.materials.extend(parallel::map(region.voxels(), |at| reader.materials(&fields, at)));
+        for own in &means {
+            cell.conductors.extend(given.conductivity.then(|| own.conductor()));
+            cell.layers.extend(given.stiffness.then(|| own.layers()));
+            cell.means.add(own, 1.0 / voxels as f64);
+        }
+        for (field, share) in cell.shares.iter_mut().enumerate() {
+            let of_solid = |at: usize| if field == 0 { 1.0 } else { fields[field][at] };
+            let own = fields[0].iter().enumerate().map(|(at, solid)| solid * of_solid(at));
+            *share += own.map(f64::from).sum::<f64>() / voxels as f64;
+        }
+        tick();
+    }
+    cell.warnings = averages.take_log();
+    Ok(cell)
+}
+
+/// Whether every point is sure to be of one material.
+fn is_sharp(fill: &Fill) -> bool {
+    match fill {
+        Fill::Material(_) => true,
+        Fill::Layers { base, layers } => {
+            is_sharp(base) && layers.iter().all(|own| own.transition == 0.0 && is_sharp(&own.fill))
+        }
+        _ => false,
+    }
+}
+
+fn columns(block: &Block) -> Vec<&[f32]> {
+    (0..block.len()).map(|field| block.values(field)).collect()
+}
+
+fn phase([conductivity, young, poisson, bulk, expansion, density]: [f64; 6]) -> Phase {
+    // Young's modulus and Poisson's ratio do not fix the bulk modulus of a fluid.
+    let is_fluid = poisson as f32 >= 0.5;
+    let bulk = if is_fluid { bulk } else { young / (3.0 - 6.0 * poisson) };
+    Phase { conductivity, bulk, shear: young / (2.0 + 2.0 * poisson), expansion, density }
+}
+
+impl<'a> Reader<'a> {
+    fn new(model: &'a Model, given: Given) -> Self {
+        let Given { conductivity, stiffness, expansion, density } = given;
+        let has_bulk = stiffness && Property::new(model, BULK_MODULUS).is_ok();
+        let is_read = [conductivity, stiffness, stiffness, has_bulk, expansion, density];
+        let pure = model.materials.iter().enumerate().map(|(index, material)| {
+            let varies = model.variables.iter().any(|own| own.material == index);
+            let value = |at: usize| material.property(PROPERTIES[at]).filter(|_| is_read[at]);
+            (!varies).then(|| Means::of(phase(std::array::from_fn(|at| value(at).unwrap_or(0.0)))))
+        });
+        let properties = (0..PROPERTIES.len()).filter(|at| is_read[*at]).collect();
+        Self { model, properties, pure: pure.collect() }
+    }
+
+    fn fractions<'b>(&self, fields: &'b [&'b [f32]]) -> &'b [&'b [f32]] {
+        &fields[1..=self.model.materials.len()]
+    }
+
+    fn materials(&self, fields: &[&[f32]], at: usize) -> u32 {
+        let present = (0..).zip(self.fractions(fields)).filter(|(_, own)| own[at] >= ROUNDING);
+        present.fold(0, |bits, (index, _)| bits | 1 << (u32::BITS - 1).min(index))
+    }
+
+    /// Those of the properties that the sampler has mixed.
+    fn mixed(&self, fields: &[&[f32]], at: usize) -> Means {
+        let mut values = [0.0; PROPERTIES.len()];
+        for (index, field) in self.properties.iter().zip(&fields[1 + self.pure.len()..]) {
+            values[*index] = f64::from(field[at]);
+        }
+        Means::of(phase(values))
+    }
+
+    /// Samples the region once for each of so many points, on a grid that is shifted to it.
+    fn hits(
+        &self,
+        sampler: &mut Sampler,
+        grid: Grid,
+        region: Region,
+        count: usize,
+    ) -> Result<Vec<Hits>> {
+        let mut hits = vec![Hits::default(); if count > 0 { region.voxels() } else { 0 }];
+        let mut block = Block::new(&sampler.arrays, region)?;
+        for point in 0..count {
+            run::checkpoint()?;
+            let steps = DVec3::from(STRIDES.map(|stride| (point * stride % count) as f64));
+            sampler.grid.origin =
+                grid.origin + ((steps + 0.5) / count as f64 - 0.5) * grid.extent();
+            sampler.resample(&mut block)?;
+            let fields = columns(&block);
+            parallel::tasks(hits.chunks_mut(TASK).enumerate(), |(task, hits)| {
+                for (at, hits) in (task * TASK..).zip(hits).filter(|(at, _)| fields[0][*at] >= 0.0)
+                {
+                    let whole = self.fractions(&fields).iter().position(|own| own[at] >= 1.0);
+                    let pure = whole.and_then(|material| self.pure[material]);
+                    hits.sums.add(&pure.unwrap_or_else(|| self.mixed(&fields, at)), 1.0);
+                    hits.count += 1;
+                    hits.is_graded |= pure.is_none();
+                }
+            });
+        }
+        Ok(hits)
+    }
+
+    /// Of a voxel, from its averages.
+    fn means(&self, fields: &[&[f32]], at: usize, hits: Option<&Hits>) -> Means {
+        let solid = match fields[0][at] {
+            share if share < ROUNDING => 0.0,
+            share if share > 1.0 - ROUNDING => 1.0,
+            share => f64::from(share),
+        };
+        let mut means = Means::default();
+        means.add(&Means::of(Phase::default()), 1.0 - solid);
+        if let Some(hits) = hits.filter(|hits| hits.is_graded) {
+            means.add(&hits.sums, solid / f64::from(hits.count));
+            return means;
+        }
+        let fractions = self.fractions(fields).iter().map(|own| own[at]);
+        let present = fractions.zip(&self.pure).filter(|(fraction, _)| *fraction >= ROUNDING);
+        let total: f64 = present.clone().map(|(fraction, _)| f64::from(fraction)).sum();
+        for (fraction, pure) in present {
+            // No point has hit a sliver of a material that varies, so the voxel's centre stands in.
+            let own = pure.unwrap_or_else(|| self.mixed(fields, at));
+            means.add(&own, solid * f64::from(fraction) / total);
+        }
+        means
+    }
+}

@@ -1,0 +1,51 @@
+//! Heat conduction in a voxel that is a laminate: its layers lie in parallel along their plane, and
+//! in series across it.
+
+use isograde_core::math::{Real, V3};
+
+use super::cut::Cut;
+use super::law::{Law, Load, MEAN_SQUARE, X, Y, Z, gradient, set_flux};
+use super::means::Conductor;
+
+/// The normal, and the conductivities along the layers, across them and of the higher modes.
+pub const CONSTANTS: usize = 6;
+
+pub struct Conduction;
+
+/// In units of `scale`.
+pub fn constants(voxel: &Conductor, cut: Cut, scale: f64) -> [f64; CONSTANTS] {
+    let along = f64::from(voxel.conductivity) / scale;
+    let Cut::Laminate { normal, is_supple } = cut else {
+        return [1.0, 0.0, 0.0, along, along, along];
+    };
+    let across = 1.0 / f64::from(voxel.resistivity) / scale;
+    [normal.x, normal.y, normal.z, along, across, if is_supple { across } else { along }]
+}
+
+impl Law<1, CONSTANTS> for Conduction {
+    #[inline(always)]
+    fn respond<R: Real>(
+        [modes]: &mut [[R; 8]; 1],
+        constants: &[R; CONSTANTS],
+        slopes: V3<R>,
+        load: &Load<R>,
+    ) -> Load<R> {
+        let [x, y, z, along, across, higher] = *constants;
+        let normal = V3::new(x, y, z);
+        let mean = gradient(modes, slopes) + V3::new(load[0], load[1], load[2]);
+        let rise = mean.dot(normal);
+        let in_plane = (mean - normal * rise) * along;
+        // Projecting again keeps the rounding of a good conductor out of a poor one.
+        let flux = in_plane + normal * (rise * across - in_plane.dot(normal));
+        set_flux(modes, flux, slopes);
+
+        let [xx, yy, zz] = [slopes.x.square(), slopes.y.square(), slopes.z.square()];
+        let weight = higher * MEAN_SQUARE;
+        modes[X | Y] = modes[X | Y] * weight * (xx + yy);
+        modes[X | Z] = modes[X | Z] * weight * (xx + zz);
+        modes[Y | Z] = modes[Y | Z] * weight * (yy + zz);
+        modes[X | Y | Z] = modes[X | Y | Z] * weight * (xx + yy + zz) * MEAN_SQUARE;
+        let zero = x.zero();
+        [flux.x, flux.y, flux.z, zero, zero, zero, zero]
+    }
+}

@@ -1,0 +1,230 @@
+//! Sets up conduction and elasticity on a cell's voxels, and says what is doubtful in the answers.
+
+use std::array::from_fn;
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::math::{brief, counted};
+use isograde_sample::Grid;
+use isograde_scene::Scene;
+
+use super::conduction::{self, Conduction};
+use super::cut::{Cut, Cuts};
+use super::elasticity::{self, Elasticity, HEATING};
+use super::field::Field;
+use super::law::{Law, Load};
+use super::means::{Conductor, Layers, Means, Mixable, Phase};
+use super::medium::Medium;
+use super::pieces::{Paths, Span, unit};
+use super::solve::{self, Effort, RESOLVED};
+use super::stiffness::COMPONENTS;
+use super::{Stiffness, Tensor, topology};
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+/// Expansions that differ by less than this share do so by rounding alone.
+const SAME_EXPANSION: f64 = 1e-6;
+/// A unit load that keeps less than this of itself along the solid's paths is not borne at all.
+const UNBORNE: f64 = 1e-9;
+
+pub struct Problem<'a> {
+    pub scene: &'a Scene,
+    pub grid: Grid,
+    /// For each voxel, a bit for each material that it holds.
+    pub materials: Vec<u32>,
+    pub effort: Effort,
+    pub advance: &'a dyn Fn(usize),
+    pub iterations: usize,
+    pub is_converged: bool,
+    pub warnings: Warnings,
+}
+
+impl Problem<'_> {
+    pub fn conduct(&mut self, mut voxels: Vec<Conductor>, means: &Means) -> Result<Tensor> {
+        let (scale, spacing) = (means.conductivity, self.grid.spacing);
+        let (cuts, paths) = self.survey("conductivity", &mut voxels)?;
+        if paths.gradients.0.is_empty() {
+            return Ok(Tensor::default());
+        }
+        let medium: Medium<Conduction, _, _> = Medium::new(self.grid.counts, spacing, &|index| {
+            let at = cuts.field.position(index);
+            (cuts.field.values[at] > 0.0).then(|| {
+                let own = &voxels[at];
+                let holds_void = own.resistivity.is_infinite();
+                let cut = if own.is_even() { Cut::Even } else { cuts.at(index, holds_void) };
+                conduction::constants(own, cut, scale)
+            })
+        });
+        self.warnings.add_all(cuts.doubt("conductivity"));
+        drop((cuts, voxels));
+        let uniform = Means::of(Phase { conductivity: scale, ..Phase::default() }).conductor();
+        let voigt = conduction::constants(&uniform, Cut::Even, scale);
+        let loads = loads(&paths.gradients, 3);
+        let mut form = self.solve("conductivity", &medium, &voigt, &loads)?;
+        self.clear_unresolved("conductivity", &mut form, &loads, &AXES);
+        Ok(from_fn(|row| from_fn(|column| scale * form[row][column])))
+    }
+
+    /// Returns the stiffness and the thermal expansion.
+    pub fn strain(
+        &mut self,
+        mut voxels: Vec<Layers>,
+        means: &Means,
+    ) -> Result<(Stiffness, Tensor)> {
+        let (scale, spacing) = (means.bulk + 4.0 / 3.0 * means.shear, self.grid.spacing);
+        let (cuts, paths) = self.survey("stiffness", &mut voxels)?;
+        if paths.strains.0.is_empty() {
+            return Ok((Stiffness::from_mandel(Default::default()), Tensor::default()));
+        }
+        let [least, most] = expansions(&voxels, &cuts.field);
+        let is_uneven = most - least > SAME_EXPANSION * most.abs().max(least.abs());
+        let heat = [least, if is_uneven { most - least } else { f64::INFINITY }];
+        let medium: Medium<Elasticity, _, _> = Medium::new(self.grid.counts, spacing, &|index| {
+            let at = cuts.field.position(index);
+            (cuts.field.values[at] > 0.0).then(|| {
+                let own = &voxels[at];
+                let holds_void = own.normal_compliance.is_infinite();
+                let cut = if own.is_even() { Cut::Even } else { cuts.at(index, holds_void) };
+                elasticity::constants(own, cut, scale, heat)
+            })
+        });
+        self.warnings.add_all(cuts.doubt("stiffness"));
+        drop((cuts, voxels));
+        // The preconditioner needs some shear, even in a cell of fluids.
+        let shear = means.shear.max(RESOLVED.sqrt() * scale);
+        let uniform = Means::of(Phase { bulk: means.bulk, shear, ..Phase::default() }).layers();
+        let voigt = elasticity::constants(&uniform, Cut::Even, scale, [0.0, 1.0]);
+        let mut loads = loads(&paths.strains, 6);
+        loads.extend(is_uneven.then(|| unit(HEATING)));
+        let mut form = self.solve("stiffness", &medium, &voigt, &loads)?;
+        self.clear_unresolved("stiffness", &mut form, &loads, &COMPONENTS);
+
+        let stiffness = Stiffness::from_mandel(from_fn(|i| from_fn(|j| scale * form[i][j])));
+        // The stress that holds the heated cell in place, if all of it expanded by `least` less.
+        let held = |row: &Vec<f64>| row.get(HEATING).map_or(0.0, |own| own * (most - least));
+        let stress =
+            from_fn(|i| scale * (least * form[i][..3].iter().sum::<f64>() - held(&form[i])));
+        let [xx, yy, zz, yz, xz, xy] = stiffness.strain_under(stress);
+        let [yz, xz, xy] = [yz, xz, xy].map(|shear| shear * FRAC_1_SQRT_2);
+        Ok((stiffness, [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]))
+    }
+
+    fn survey<T: Mixable>(&mut self, what: &str, voxels: &mut [T]) -> Result<(Cuts, Paths)> {
+        let counts = self.grid.counts;
+        let mut field =
+            Field { counts, values: voxels.iter().map(|own| own.modulus().0).collect() };
+        let seams = listed(|axis| field.has_seam(axis));
+        if !seams.is_empty() {
+            let message = format!("the cell's pattern breaks off at its walls across {seams}");
+            let help = "it is repeated as it is; give `bounds` of a whole number of periods";
+            self.warnings.add(Warning::new(message).help(help));
+        }
+        let values = voxels.iter().map(|own| f32::from(own.modulus().1.is_finite())).collect();
+        let is_shape = self.all_materials_bear(what);
+        let found =
+            topology::of(self.scene, self.grid, &mut field, Field { counts, values }, is_shape)?;
+        let gradients = &found.paths.gradients;
+        let apart = listed(|axis| gradients.project(&unit(axis))[axis] < UNBORNE);
+        if !apart.is_empty() {
+            self.warnings.say(format!(
+                "the cell is disconnected along {apart}, so its {what} is zero there"
+            ));
+        } else if gradients.0.len() < 3 {
+            self.warnings.say(format!(
+                "the cell is disconnected along a slanting direction, so its {what} is zero there"
+            ));
+        } else if what == "stiffness" && found.paths.strains.0.len() < 6 {
+            self.warnings
+                .say("the cell's pieces are disconnected, so some strains meet no stiffness");
+        }
+        if !found.is_sure {
+            let message = format!(
+                "walls or gaps thinner than a voxel decide whether the cell is connected, so its \
+                 {what} may be far off"
+            );
+            self.warnings.add(Warning::new(message).help("raise `--resolution`"));
+        }
+        Ok((Cuts::new(field, voxels, &self.materials, &found.paths, &self.grid)?, found.paths))
+    }
+
+    fn all_materials_bear(&self, what: &str) -> bool {
+        let name =
+            if what == "stiffness" { isograde_core::model::mixing::YOUNGS_MODULUS } else { what };
+        let model = &self.scene.model;
+        model.variables.iter().all(|variable| variable.name != name)
+            && model.materials.iter().all(|own| own.property(name) > Some(0.0))
+    }
+
+    fn solve<L: Law<D, K>, const D: usize, const K: usize>(
+        &mut self,
+        what: &str,
+        medium: &Medium<L, D, K>,
+        voigt: &[f64; K],
+        loads: &[Load],
+    ) -> Result<Vec<Vec<f64>>> {
+        let found = solve::energies(medium, voigt, loads, self.effort, &|load| {
+            (self.advance)(usize::from(load != HEATING));
+        })?;
+        let endings = found.endings.iter();
+        let most = endings.clone().map(|ending| ending.iterations).max().unwrap_or(0);
+        let worst = endings.map(|ending| ending.residual.abs()).max_by(f64::total_cmp);
+        self.iterations = self.iterations.max(most);
+        if let Some(worst) = worst.filter(|own| own.is_nan() || *own > self.effort.tolerance) {
+            self.is_converged = false;
+            let message = format!(
+                "the {what} did not converge, and is too high: after {} the residual is {}, \
+                 above the tolerance of {}",
+                counted(most, "iteration"),
+                brief(worst, 2),
+                brief(self.effort.tolerance, 2)
+            );
+            let help = "raise `--iterations`, or lessen the contrast between the materials";
+            self.warnings.add(Warning::new(message).help(help));
+        }
+        Ok(found.form)
+    }
+
+    /// Makes exactly zero what rounding cannot tell from it.
+    fn clear_unresolved(
+        &mut self,
+        what: &str,
+        form: &mut [Vec<f64>],
+        loads: &[Load],
+        names: &[&str],
+    ) {
+        let mut cleared = Vec::new();
+        for (index, name) in names.iter().enumerate() {
+            if form[index][index] <= 2.0 * RESOLVED {
+                form[index].fill(0.0);
+                form.iter_mut().for_each(|row| row[index] = 0.0);
+                cleared.extend((loads[index][index] >= UNBORNE).then_some(*name));
+            }
+        }
+        if !cleared.is_empty() {
+            let message = format!(
+                "the {what} in {} is given as zero, since it is below about {RESOLVED:e} of the \
+                 Voigt bound",
+                cleared.join(", ")
+            );
+            let help = "the cell is disconnected there, or its materials' contrast is too great";
+            self.warnings.add(Warning::new(message).help(help));
+        }
+    }
+}
+
+/// As much of each unit load as the solid can bear.
+fn loads(span: &Span, count: usize) -> Vec<Load> {
+    (0..count).map(|index| span.project(&unit(index))).collect()
+}
+
+/// The least and the greatest in what bears.
+fn expansions(voxels: &[Layers], field: &Field) -> [f64; 2] {
+    let solid = voxels.iter().zip(&field.values).filter(|(_, value)| **value > 0.0);
+    let all = solid.flat_map(|(own, _)| own.expansion).map(f64::from);
+    [all.clone().fold(f64::INFINITY, f64::min), all.fold(f64::NEG_INFINITY, f64::max)]
+}
+
+/// Such as `x and z`.
+fn listed(is_chosen: impl Fn(usize) -> bool) -> String {
+    let chosen: Vec<&str> = (0..3).filter(|axis| is_chosen(*axis)).map(|axis| AXES[axis]).collect();
+    chosen.join(" and ").replace("x and y and", "x, y and")
+}

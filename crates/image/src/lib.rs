@@ -1,0 +1,39 @@
+//! Pictures: sections, plots, 3D views and stacks of layers.
+//!
+//! This crate is internal, and may change in any release. Use the crate `isograde`.
+
+mod axes;
+mod camera;
+mod canvas;
+mod figure;
+mod history;
+mod key;
+pub mod layers;
+mod mesh;
+mod plane;
+mod plot;
+mod polar;
+mod section;
+mod shade;
+mod trace;
+mod view;
+
+pub use camera::Camera;
+pub use figure::{Figure, framed, mid_sections, sections};
+pub use history::history;
+pub use plane::Plane;
+pub use plot::plot;
+pub use polar::by_direction;
+pub use section::{Panel, Style};
+pub use view::View;
+
+/// Refuses a figure of so many pixels if it would not fit.
+pub fn require_memory(pixels: f64) -> isograde_core::error::Result<()> {
+    /// Its samples, its colours and its canvas.
+    const BYTES_PER_PIXEL: f64 = 26.0;
+    isograde_core::memory::require(
+        pixels * BYTES_PER_PIXEL,
+        "this picture",
+        "use a smaller `--size`",
+    )
+}

@@ -1,0 +1,148 @@
+//! The faces of a mesh that is cut open, drawn with their edges into the hits of a 3D view.
+//!
+//! Whole elements are taken away, so that the cut shows their shapes.
+
+use glam::{DAffine3, DVec3};
+use isograde_core::math::Aabb;
+use isograde_core::model::material::{self, Material};
+use isograde_core::parallel;
+use isograde_mesh::VolumeMesh;
+
+use super::camera::Kept;
+use super::canvas::{INK, to_bytes};
+use super::trace::Hit;
+
+/// Faces are drawn in bands of so many rows, each by one thread.
+const BAND: usize = 64;
+/// Half the width of an edge, in pixels.
+const EDGE: f64 = 0.6;
+/// On faces narrower than this many pixels the edges fade, or they would be all that is seen.
+const NARROW: f64 = 9.0;
+
+pub struct Faces(Vec<Face>);
+
+struct Face {
+    /// Anticlockwise from outside. A triangle repeats its last.
+    corners: [DVec3; 4],
+    color: DVec3,
+}
+
+impl Faces {
+    pub fn new(mesh: &VolumeMesh, materials: &[Material], kept: &Kept) -> Self {
+        let element = mesh.element;
+        let whole: &[&[usize]] = &[&[0, 1, 2, 3]];
+        let (sides, count) = match element.is_flat() {
+            true => (whole, element.corners()),
+            false => (element.faces(), element.face_corners()),
+        };
+        let corners = |index: usize, side: usize| {
+            [0, 1, 2, 3]
+                .map(|corner: usize| mesh.nodes_of(index)[sides[side][corner.min(count - 1)]])
+        };
+        let mut all = parallel::flat_map(mesh.len(), |elements| {
+            let shown = elements.filter(|index| kept.is_uncut(mesh.center(*index)));
+            let faces = shown.flat_map(|index| (0..sides.len()).map(move |side| (index, side)));
+            let keyed = faces.map(|(index, side)| {
+                let mut key = corners(index, side);
+                key[..count].sort_unstable();
+                ([key[0], key[1], key[2]], index as u32, side as u8)
+            });
+            keyed.collect()
+        });
+        all.sort_unstable();
+        let mut mixture = Vec::new();
+        let open = all.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() == 1).map(|same| {
+            let (_, index, side) = same[0];
+            mesh.mixture(index as usize, &mut mixture);
+            let corners =
+                corners(index as usize, side.into()).map(|node| mesh.nodes[node as usize]);
+            Face { corners, color: material::blend(materials, mixture.iter().copied()) }
+        });
+        Self(open.collect())
+    }
+
+    /// `frame` carries a column, a row and a depth into the scene, and has `samples` rays to a
+    /// pixel.
+    pub fn hits(&self, frame: DAffine3, size: [usize; 2], samples: usize) -> Vec<Hit> {
+        let to_picture = frame.inverse();
+        let placed = parallel::map(self.0.len(), |index| {
+            let corners = self.0[index].corners.map(|corner| to_picture.transform_point3(corner));
+            (corners, Aabb::around(corners))
+        });
+        let bands = parallel::tasks(parallel::ranges(size[1], BAND), |rows| {
+            let mut hits = vec![Hit::default(); rows.len() * size[0]];
+            for (face, (corners, bounds)) in self.0.iter().zip(&placed) {
+                let within = |axis: usize, range: std::ops::Range<usize>| {
+                    (bounds.min[axis] as usize).max(range.start)
+                        ..(bounds.max[axis].ceil() as usize).min(range.end)
+                };
+                let own_rows = within(1, rows.clone());
+                let Some(flat) = (!own_rows.is_empty()).then(|| Flat::new(*corners)).flatten()
+                else {
+                    continue;
+                };
+                for (column, row) in
+                    own_rows.flat_map(|row| within(0, 0..size[0]).map(move |column| (column, row)))
+                {
+                    let ray = DVec3::new(column as f64 + 0.5, row as f64 + 0.5, 0.0);
+                    let hit = &mut hits[(row - rows.start) * size[0] + column];
+                    if let Some(new) = flat
+                        .hit(ray, face.color, samples as f64)
+                        .filter(|new| hit.depth == 0.0 || new.depth < hit.depth)
+                    {
+                        *hit = new;
+                    }
+                }
+            }
+            hits
+        });
+        bands.concat()
+    }
+}
+
+/// A face in the picture's space.
+struct Flat {
+    origin: DVec3,
+    /// Toward the eye.
+    normal: DVec3,
+    /// For each side, a point and the way into the face, in the picture's plane.
+    sides: [(DVec3, DVec3); 4],
+    width: f64,
+}
+
+impl Flat {
+    /// `None` if it is seen edge on.
+    fn new(corners: [DVec3; 4]) -> Option<Self> {
+        let area = (corners[2] - corners[0]).cross(corners[3] - corners[1]);
+        let turn = Some(area.z.signum()).filter(|_| area.z.abs() > 1e-9)?;
+        let sides = [0, 1, 2, 3].map(|side| {
+            let way = corners[(side + 1) % 4] - corners[side];
+            let along_last = || DVec3::Z.cross(corners[0] - corners[3]).normalize_or_zero();
+            (corners[side], turn * DVec3::Z.cross(way).normalize_or(along_last()))
+        });
+        Some(Self {
+            origin: corners[0],
+            normal: -turn * area.normalize(),
+            sides,
+            width: area.length().sqrt(),
+        })
+    }
+
+    fn hit(&self, ray: DVec3, color: DVec3, samples: f64) -> Option<Hit> {
+        let inset = self
+            .sides
+            .iter()
+            .map(|(point, inward)| inward.dot(ray - *point))
+            .fold(f64::INFINITY, f64::min);
+        (inset >= -1e-9).then(|| {
+            let on_edge = (EDGE * samples + 0.5 - inset).clamp(0.0, 1.0);
+            let strength = 0.7 * (self.width / (NARROW * samples)).min(1.0);
+            Hit {
+                depth: (self.normal.dot(self.origin - ray) / self.normal.z).max(1e-3) as f32,
+                normal: self.normal.to_array().map(|part| part as f32),
+                color: to_bytes(color.lerp(INK, strength * on_edge)),
+                is_cut: false,
+            }
+        })
+    }
+}

@@ -1,0 +1,194 @@
+//! A shaded 3D view, with cut-aways that show the grading inside.
+
+use glam::{DAffine3, DVec2, DVec3};
+use isograde_core::error::Result;
+use isograde_core::math::Aabb;
+use isograde_core::model::fill::Fill;
+use isograde_eval::Program;
+use isograde_mesh::VolumeMesh;
+use isograde_scene::Scene;
+
+use super::axes::{number_label, round_step, unit_label};
+use super::camera::{Camera, Cut, Kept};
+use super::canvas::{Canvas, INK, MIDDLE, TypeFace};
+use super::figure::{Figure, draw_title};
+use super::key::Key;
+use super::mesh::Faces;
+use super::shade::shade;
+use super::trace::{Hit, Rays};
+
+pub struct View<'a> {
+    scene: &'a Scene,
+    program: Program,
+    kept: Kept,
+    camera: Camera,
+    stripes: Option<u32>,
+    /// Those of a mesh that is shown in the place of the object.
+    faces: Option<Faces>,
+}
+
+/// Which part of the camera's plane a picture shows.
+#[derive(Clone, Copy)]
+struct Framing {
+    /// From the middle of the bounds, along the camera's axes.
+    center: DVec2,
+    /// The length in the scene of a pixel's side.
+    pixel: f64,
+    size: [usize; 2],
+}
+
+fn extent(size: [usize; 2]) -> DVec2 {
+    DVec2::from(size.map(|side| side as f64))
+}
+
+impl<'a> View<'a> {
+    /// Without a `cut`, a quarter is cut from any solid that has a grading or a mesh to show.
+    pub fn new(
+        scene: &'a Scene,
+        mut bounds: Aabb,
+        camera: Camera,
+        cut: Option<Cut>,
+        stripes: Option<u32>,
+        mesh: Option<&VolumeMesh>,
+    ) -> Result<Self> {
+        let is_plain =
+            scene.is_flat() || (mesh.is_none() && matches!(scene.model.fill, Fill::Material(_)));
+        let quarter =
+            (0..if is_plain { 0 } else { 2 }).map(|axis| super::Plane::across(axis, None));
+        let cut = cut.unwrap_or_else(|| Cut(quarter.collect()));
+        if scene.is_flat() {
+            (bounds.min.z, bounds.max.z) = (-0.03 * bounds.size().max_element(), 0.0);
+        }
+        let program = Program::of_solid(&scene.model, &[])?;
+        let kept = Kept::new(bounds, &cut, &camera);
+        let faces = mesh.map(|mesh| Faces::new(mesh, &scene.model.materials, &kept));
+        Ok(Self { scene, program, kept, camera, stripes, faces })
+    }
+
+    /// The picture alone. Its scale does not change as the camera turns.
+    pub fn bare_png(
+        &self,
+        size: [usize; 2],
+        samples: usize,
+        is_cancelled: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Option<Vec<u8>>> {
+        let hits =
+            self.hits(&Rays { is_cancelled, ..self.rays(self.steady(size), samples) }, samples)?;
+        (!is_cancelled())
+            .then(|| shade(&hits, size, samples).to_png(png::Compression::Fast))
+            .transpose()
+    }
+
+    /// The point just below the surface that a pixel of [`View::bare_png`] shows.
+    pub fn pick(&self, size: [usize; 2], pixel: DVec2) -> Result<Option<DVec3>> {
+        let steady = self.steady(size);
+        let center = (pixel - extent(size) / 2.0) * steady.pixel;
+        let rays = self.rays(Framing { center, size: [1, 1], ..steady }, 1);
+        let depth = f64::from(self.hits(&rays, 1)?[0].depth);
+        Ok((depth > 0.0).then(|| rays.frame.transform_point3(DVec3::new(0.5, 0.5, depth + 0.5))))
+    }
+
+    /// The picture with a title, a legend, the axes' directions and a scale.
+    pub fn figure(&self, size: [usize; 2]) -> Result<Figure> {
+        let page = extent(size);
+        let face = TypeFace::for_side(0.8 * page.max_element())?;
+        let key = Key::of_materials(&self.scene.model.materials);
+        let legend = key.size(0.0, &face).x.min(page.x / 3.0);
+        let room = (page - DVec2::new(legend + 3.0 * face.em, 6.0 * face.em)).max(page / 2.0);
+
+        let outline = self.outline()?;
+        let seen = outline.unwrap_or(self.corners());
+        let pixel = (seen.size().truncate() / room).max_element() / self.camera.zoom;
+        let framing = Framing {
+            center: seen.center().truncate() + DVec2::X * pixel * legend / 2.0,
+            pixel,
+            size,
+        };
+        let samples = if page.element_product() > 1e7 { 1 } else { 2 };
+        let hits = self.hits(&self.rays(framing, samples), samples)?;
+
+        let mut canvas = Canvas::new(page, face.clone())?;
+        canvas.paste(&shade(&hits, size, samples), DVec2::ZERO);
+        key.draw(&mut canvas, DVec2::new(page.x - legend, face.em), 0.0);
+        draw_title(&mut canvas, &self.scene.title(), page.x - legend);
+        self.draw_axes(&mut canvas, DVec2::new(3.4 * face.em, page.y - 3.2 * face.em));
+        self.draw_scale(&mut canvas, page - 1.5 * face.em, pixel, page.x / 12.0);
+        let has_solid = hits.iter().any(|hit| hit.depth > 0.0);
+        Ok(Figure { png: canvas.into_png()?, has_solid, warnings: Vec::new() })
+    }
+
+    /// The bounds, from their middle along the camera's axes.
+    fn corners(&self) -> Aabb {
+        let bounds = self.kept.bounds;
+        let to_camera = self.camera.axes().transpose();
+        Aabb::around(bounds.corners().map(|corner| to_camera * (corner - bounds.center())))
+    }
+
+    fn steady(&self, size: [usize; 2]) -> Framing {
+        let pixel =
+            0.9 * self.kept.bounds.size().length() / extent(size).min_element() / self.camera.zoom;
+        Framing { center: DVec2::ZERO, pixel, size }
+    }
+
+    /// The box around what a small trial picture shows.
+    fn outline(&self) -> Result<Option<Aabb>> {
+        const SIDE: usize = 256;
+        let pixel = self.corners().size().truncate().max_element() / SIDE as f64;
+        let hits =
+            self.hits(&self.rays(Framing { center: DVec2::ZERO, pixel, size: [SIDE; 2] }, 1), 1)?;
+        let solid = (0..hits.len()).filter(|index| hits[*index].depth > 0.0);
+        let places = solid
+            .map(|index| (extent([index % SIDE, index / SIDE]) + 0.5 - SIDE as f64 / 2.0) * pixel);
+        let outline = Aabb::around(places.map(|place| place.extend(0.0)));
+        Ok((!outline.is_empty()).then(|| outline.grown(DVec3::splat(pixel))))
+    }
+
+    fn hits(&self, rays: &Rays, samples: usize) -> Result<Vec<Hit>> {
+        match &self.faces {
+            Some(faces) => Ok(faces.hits(rays.frame, rays.size, samples)),
+            None => rays.trace(),
+        }
+    }
+
+    fn rays(&self, framing: Framing, samples: usize) -> Rays<'_> {
+        let axes = self.camera.axes();
+        let spacing = framing.pixel / samples as f64;
+        let front = self.corners().min.z - 3.0 * spacing;
+        let corner = (framing.center - extent(framing.size) * framing.pixel / 2.0).extend(front);
+        Rays {
+            model: &self.scene.model,
+            program: &self.program,
+            kept: &self.kept,
+            stripes: self.stripes,
+            frame: DAffine3::from_mat3_translation(
+                axes * spacing,
+                self.kept.bounds.center() + axes * corner,
+            ),
+            size: framing.size.map(|side| side * samples),
+            depth: -2.0 * front / spacing,
+            is_cancelled: &|| false,
+        }
+    }
+
+    fn draw_axes(&self, canvas: &mut Canvas, origin: DVec2) {
+        let em = canvas.type_face.em;
+        for (axis, letter) in ["x", "y", "z"].into_iter().enumerate() {
+            let direction = self.camera.axes().row(axis).truncate();
+            if direction.length() > 0.1 {
+                let tip = origin + direction * 2.0 * em;
+                canvas.line([origin, tip], INK, 1.2);
+                canvas.text(letter, tip + direction.normalize() * 0.75 * em, MIDDLE);
+            }
+        }
+    }
+
+    fn draw_scale(&self, canvas: &mut Canvas, end: DVec2, pixel: f64, least_pixels: f64) {
+        let em = canvas.type_face.em;
+        let length = round_step(least_pixels * pixel);
+        let start = end - DVec2::X * length / pixel;
+        let tick = DVec2::Y * 0.3 * em;
+        canvas.line([start - tick, start, end, end - tick], INK, 1.2);
+        let label = format!("{} {}", number_label(length), unit_label(self.scene.units()));
+        canvas.text(&label, start.midpoint(end) - DVec2::Y * em, MIDDLE);
+    }
+}

@@ -1,0 +1,175 @@
+//! Grids of samples from files: one module for each format, all of which give a [`Scan`].
+
+mod dicom;
+mod folder;
+mod metaimage;
+mod nifti;
+mod nrrd;
+mod png;
+mod stream;
+mod text_header;
+mod tiff;
+
+use std::path::Path;
+
+use glam::{DMat3, DVec3};
+use isograde_core::error::{Error, Result};
+use isograde_core::limits;
+use isograde_core::model::primitive::{Index3, Samples, Scaling};
+
+#[cfg(feature = "hdf5")]
+pub use self::stream::empty_samples;
+pub use self::stream::read_all;
+use super::component::Pick;
+use super::space::Space;
+use super::unit::Unit;
+use super::{extension, vtk};
+
+/// Is asked before any file is opened that the scene does not name itself.
+pub type Admit<'a> = &'a dyn Fn(&Path) -> Result<()>;
+
+/// One array of a file, and what the file says about it.
+pub struct Scan {
+    /// With x fastest.
+    pub samples: Samples,
+    pub counts: Index3,
+    /// The unit vectors of the grid's axes.
+    pub directions: DMat3,
+    /// NaN along an axis for which the file gives none.
+    pub spacing: DVec3,
+    /// Where the first sample lies.
+    pub first: DVec3,
+    pub scaling: Scaling,
+    pub unit: Option<Unit>,
+    /// The array's name, in a format that has names.
+    pub array: Option<String>,
+    /// The file says that its distance is negative inside.
+    pub is_negative_inside: bool,
+    pub space: Option<Space>,
+    /// The spacing along z that the format implies where the file gives none.
+    pub implied_depth: Option<f64>,
+    /// What had to be assumed in reading it.
+    pub doubts: Vec<String>,
+}
+
+impl Scan {
+    /// Upright at the origin, with no spacing.
+    pub fn new(samples: Samples, counts: Index3) -> Self {
+        Self {
+            samples,
+            counts,
+            directions: DMat3::IDENTITY,
+            spacing: DVec3::NAN,
+            first: DVec3::ZERO,
+            scaling: Scaling::NONE,
+            unit: None,
+            array: None,
+            is_negative_inside: false,
+            space: None,
+            implied_depth: None,
+            doubts: Vec::new(),
+        }
+    }
+
+    /// Takes the first of the axes' units as its own. Returns the factors that bring each to it.
+    fn set_units(&mut self, names: &[&str]) -> DVec3 {
+        let units: Vec<Option<Unit>> = names.iter().map(|name| Unit::named(name)).collect();
+        let is_unknown = |name: &&&str| Unit::named(name).is_none() && !name.starts_with('?');
+        if let Some(name) = names.iter().find(is_unknown) {
+            self.doubts.push(format!("its unit `{name:.20}` is not known, and is not converted"));
+        }
+        self.unit = units.iter().flatten().next().copied();
+        let factor = |axis: usize| Some((*units.get(axis)?)?.metres / self.unit?.metres);
+        DVec3::from([0, 1, 2].map(|axis| factor(axis).unwrap_or(1.0)))
+    }
+
+    /// Gives it the coordinates of `space`, if it says which its own are.
+    pub fn convert_to(&mut self, space: Space) {
+        let Some(own) = &mut self.space else { return };
+        let signs = std::mem::replace(own, space).signs_to(space);
+        self.directions = DMat3::from_diagonal(signs) * self.directions;
+        self.first *= signs;
+    }
+
+    /// Sets directions and spacing from the step along each axis. A step of zero gives neither.
+    pub fn set_steps(&mut self, steps: [DVec3; 3]) {
+        for (axis, step) in steps.into_iter().enumerate().filter(|(_, step)| *step != DVec3::ZERO) {
+            self.spacing[axis] = step.length();
+            *self.directions.col_mut(axis) = step / step.length();
+        }
+    }
+}
+
+/// `array` picks among a file's arrays. The default is `distance`, or the only one.
+pub fn read(path: &Path, array: Option<&str>, pick: Pick, admit: Admit) -> Result<Scan> {
+    let name = path.to_string_lossy().to_lowercase();
+    let scan = match extension(path).as_str() {
+        "vti" | "vtk" if !path.is_dir() => vtk::image::read(path, array, pick)?,
+        _ if pick.component.is_some() => {
+            return Err(
+                Error::reading(path, "this format has no components").help("remove `component`")
+            );
+        }
+        _ if path.is_dir() => folder::read(path, admit)?,
+        #[cfg(feature = "hdf5")]
+        "h5" | "hdf5" => super::h5::read(path, array)?,
+        #[cfg(not(feature = "hdf5"))]
+        "h5" | "hdf5" => return Err(Error::without_hdf5(path)),
+        _ if name.ends_with(".nii") || name.ends_with(".nii.gz") => nifti::read(path)?,
+        "nrrd" | "nhdr" => nrrd::read(path, admit)?,
+        "mha" | "mhd" => metaimage::read(path, admit)?,
+        "tif" | "tiff" => tiff::read(path)?,
+        "png" => png::read(path)?,
+        _ if dicom::is_dicom(path) => dicom::read(path, &[path.to_owned()])?,
+        _ => {
+            std::fs::metadata(path).map_err(|cause| Error::reading(path, cause))?;
+            let formats = "a volume must be .vti, .vtk, .h5, DICOM, NIfTI, NRRD, MetaImage, TIFF or PNG, \
+                           or a folder of DICOM, TIFF or PNG slices";
+            return Err(Error::reading(path, formats));
+        }
+    };
+    if array.is_some() && scan.array.is_none() {
+        return Err(Error::reading(path, "this format has no named arrays").help("remove `array`"));
+    }
+    Ok(scan)
+}
+
+/// The array that is meant among those that a file has.
+pub fn chosen_array<'a>(asked: Option<&'a str>, names: &[&'a str]) -> &'a str {
+    match (asked, names) {
+        (Some(name), _) | (None, &[name]) => name,
+        _ => "distance",
+    }
+}
+
+/// Whether a file's `sign` says negative-inside.
+pub fn is_negative_inside(path: &Path, sign: Option<&str>) -> Result<bool> {
+    match sign.map(|sign| sign.trim().to_lowercase().replace(['_', ' '], "-")).as_deref() {
+        None | Some("positive-inside") => Ok(false),
+        Some("negative-inside") => Ok(true),
+        Some(other) => {
+            let cause = format!("its `sign` is `{other}`, not positive-inside or negative-inside");
+            Err(Error::reading(path, cause))
+        }
+    }
+}
+
+/// The counts along x, y and z, from a file's sizes with the fastest first.
+pub fn counts(path: &Path, sizes: &[f64]) -> Result<Index3> {
+    let most = limits::VOLUME_SAMPLES;
+    if sizes.len() < 2 || sizes.iter().any(|size| *size < 1.0 || size.fract() != 0.0) {
+        return Err(Error::reading(path, "its size makes no grid of 2 or 3 dimensions"));
+    }
+    if sizes.iter().skip(3).any(|size| *size > 1.0) {
+        return Err(several_values(path));
+    }
+    if sizes.iter().product::<f64>() > most {
+        return Err(Error::reading(path, format!("it has more than {most:e} samples")));
+    }
+    Ok(Index3::below(DVec3::new(sizes[0], sizes[1], sizes.get(2).copied().unwrap_or(1.0))))
+}
+
+fn several_values(path: &Path) -> Error {
+    Error::reading(path, "it has several values at each point, such as times, channels or colours")
+        .help("save one of them as a file of its own")
+}

@@ -1,0 +1,288 @@
+//! Brings a mesh that has been cut to the right sizes and to well-shaped elements.
+//!
+//! Long edges are split and short ones collapsed, as in Dapogny, Dobrzynski and Frey (2014). The
+//! worst elements are then flipped, smoothed, collapsed or split, as in Klingner and Shewchuk
+//! (2007). Each pass looks only where something has changed.
+
+use isograde_core::error::Result;
+
+use super::edit::{Edit, Mesher, scattered};
+use super::pick::Side;
+use super::plan::{Fit, Planner, Terms};
+use super::web::{Pin, Web};
+
+/// The stretch beyond which an edge is split. Its halves must not be short.
+pub const LONG: f64 = 1.45;
+const SHORT: f64 = 0.6;
+/// Each pass can halve an edge, so this many reach any size.
+const MOST_PASSES: usize = 40;
+/// The passes end once they split and collapse less than this share of the surface's triangles…
+const AT_REST: f64 = 0.002;
+/// …or less than this share, but no longer fewer: in a wedge, each may undo the other.
+const GOING_ROUND: f64 = 0.02;
+/// While sizes still change, only elements below this quality are mended.
+const ROUGH: f64 = 0.3;
+/// The quality at which tetrahedra are left alone, 30°, and triangles.
+const GOOD: [f64; 2] = [0.5, 0.72];
+/// Below this quality, 26°, it is worth changing the number of nodes.
+const POOR: f64 = 0.44;
+/// Below this quality, 13°, it is worth making the mesh finer there.
+const BAD: f64 = 0.225;
+const MOST_POLISHES: usize = 12;
+const MOST_RETRIES: usize = 4;
+/// The cosine of the angle below which the object itself makes a wedge: 25°.
+const WEDGE: f64 = 0.906;
+
+impl Mesher<'_> {
+    /// Removes the slivers that cutting leaves, and takes the nodes that are adrift to their seats.
+    pub fn tidy(&mut self) -> Result<()> {
+        /// Each as a share of the longest edge beside it.
+        const SLIVERS: [f64; 3] = [0.02, 0.2, 0.3];
+        let terms = Terms { share: 0.3, enough: 0.2, stretch: f64::INFINITY, fit: Fit::NoWorse };
+        self.keep_in_order();
+        for share in SLIVERS {
+            let slivers = self.edges_by(1, &|_, edge| {
+                (edge.squared < share * share * edge.longest_squared).then_some(edge.squared)
+            });
+            self.sweep(&slivers, &|planner, web, edge| {
+                Some(planner.collapse(web, edge, terms)?.0)
+            })?;
+            self.snap()?;
+        }
+        while self.remove_specks()? > 0 {
+            self.snap()?;
+        }
+        Ok(())
+    }
+
+    /// Where four sheets meet, the cuts can leave a patch that has no true size. Its nodes cannot
+    /// all take their seats, so the shortest edges at them are collapsed.
+    pub fn remove_specks(&mut self) -> Result<usize> {
+        /// As a multiple of the lattice's tolerance, by which such nodes start out apart.
+        const SPECK: f64 = 2.0;
+        let (web, reach) =
+            (&self.web, SPECK * self.goal.lattice_tolerance.min(self.goal.tolerance));
+        let adrift = web.live_nodes().filter(|node| web.node(*node).is_adrift);
+        let edges = adrift
+            .flat_map(|node| web.skin.neighbours(node).into_iter().map(move |other| [node, other]));
+        let short: Vec<_> =
+            edges.filter(|[a, b]| web.at(*a).distance(web.at(*b)) < reach).collect();
+        let terms = Terms { share: 0.1, enough: 0.2, stretch: f64::INFINITY, fit: Fit::Any };
+        self.sweep(&short, &|planner, web, edge| {
+            let is_stuck = edge.iter().any(|node| web.node(*node).is_adrift);
+            Some(is_stuck.then(|| planner.collapse(web, edge, terms))??.0)
+        })
+    }
+
+    pub fn adapt(&mut self) -> Result<()> {
+        self.settle(1)?;
+        while self.may_tighten()? {
+            self.settle(self.web.clock)?;
+        }
+        self.polish(1)?;
+        // On a rough surface, better shapes can cost some of the volume.
+        while self.goal.breaks_promise(self.volume_error()?) && self.may_tighten()? {
+            let since = self.web.clock;
+            self.settle(since)?;
+            self.polish(since)?;
+        }
+        let mut last_count = usize::MAX;
+        for _ in 0..MOST_RETRIES {
+            let stuck = self.stuck_nodes();
+            // Where surfaces nearly touch, a finer mesh only has more such elements.
+            if stuck.len() > last_count || !self.refine_at(&stuck)? {
+                break;
+            }
+            last_count = stuck.len();
+        }
+        let asked_step = self.goal.fraction_step.filter(|_| self.goal.least_graded_size == 0.0);
+        asked_step.map_or(Ok(()), |step| self.keep_step(step))
+    }
+
+    /// Smaller sizes deal with most edges that are too steep, and the last few are just split.
+    fn keep_step(&mut self, step: f64) -> Result<()> {
+        for pass in 0..MOST_POLISHES {
+            let steep = self.steep_edges(step)?;
+            if steep.is_empty() {
+                break;
+            }
+            let sizes = steep.iter().flat_map(|(ends, size)| ends.map(|end| (end, *size)));
+            if pass >= MOST_RETRIES || !self.refine_to(sizes.collect())? {
+                self.split_all(&steep.iter().map(|(ends, _)| *ends).collect::<Vec<_>>())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the mesh finer at these nodes. Returns whether that was possible at any.
+    pub fn refine_at(&mut self, nodes: &[u32]) -> Result<bool> {
+        /// Enough that the edges there are split.
+        const FINER: f64 = 0.6;
+        let web = &self.web;
+        let finer = nodes.iter().map(|node| {
+            let longest = web
+                .cells()
+                .star(*node)
+                .iter()
+                .map(|cell| web.longest_edge(*cell).1)
+                .fold(0.0, f64::max);
+            (*node, FINER * web.node(*node).size.min(longest.sqrt()))
+        });
+        self.refine_to(finer.collect())
+    }
+
+    fn refine_to(&mut self, sizes: Vec<(u32, f64)>) -> Result<bool> {
+        let since = self.web.clock;
+        self.shrink(sizes);
+        if self.web.changed_nodes(since).next().is_none() {
+            return Ok(false);
+        }
+        self.settle(since)?;
+        self.polish(since)?;
+        Ok(true)
+    }
+
+    fn settle(&mut self, mut since: u32) -> Result<()> {
+        let terms = Terms { share: 0.7, enough: ROUGH, stretch: 0.95 * LONG, fit: Fit::NoWorse };
+        let (mut last_share, mut contacts) = (f64::INFINITY, self.contacts());
+        for _ in 0..MOST_PASSES {
+            let start = self.web.clock;
+            self.measure(since, &contacts);
+            let long = self.edges_by(since, &|web, Side { ends: [a, b], .. }| {
+                web.is_stretched(a, b, LONG).then(|| -web.stretch(a, b))
+            });
+            super::check_count(self.web.cells().len() + 2 * long.len())?;
+            let splits = self.sweep(&long, &|planner, web, edge| planner.split(web, edge))?;
+            if self.keep_in_order() {
+                contacts = self.contacts();
+            }
+            let short = self.edges_by(since, &|web, Side { ends: [a, b], .. }| {
+                (!web.is_stretched(a, b, SHORT)).then(|| web.stretch(a, b))
+            });
+            let collapses = self
+                .sweep(&short, &|planner, web, edge| Some(planner.collapse(web, edge, terms)?.0))?;
+            self.mend(since, if self.web.is_skin_only { GOOD[0] } else { ROUGH })?;
+            self.snap()?;
+            let share = (splits + collapses) as f64 / self.web.skin.len() as f64;
+            let is_going_round =
+                share < GOING_ROUND && share > 0.8 * last_share && splits < 2 * collapses;
+            if share <= AT_REST || is_going_round {
+                break;
+            }
+            last_share = share;
+            since = start;
+        }
+        Ok(())
+    }
+
+    fn polish(&mut self, mut since: u32) -> Result<()> {
+        for pass in 0..MOST_POLISHES {
+            let start = self.web.clock;
+            let mut changes = self.mend(since, GOOD[usize::from(self.web.is_skin_only)])?;
+            if pass > 0 {
+                let poor = self.cells_below(if pass == 1 { 1 } else { since }, POOR);
+                changes += self.sweep(&poor, &|planner, web, cell| planner.rebuild(web, cell))?;
+            }
+            changes += self.snap()? + self.split_misfits(since)?;
+            if changes == 0 && pass > 0 {
+                break;
+            }
+            since = start;
+        }
+        Ok(())
+    }
+
+    /// Flips and smooths around the elements below a quality.
+    fn mend(&mut self, since: u32, limit: f64) -> Result<usize> {
+        let mut poor = self.cells_below(since, limit);
+        let start = self.web.clock;
+        let flips = self.sweep(&poor, &|planner, web, cell| {
+            let is_poor =
+                web.cells().is_live(cell) && planner.terrain.features.quality(web, cell) < limit;
+            is_poor.then(|| planner.flip(web, cell))?
+        })?;
+        poor.extend(self.cells_below(start, limit));
+        let cells = self.web.cells();
+        poor.retain(|cell| cells.is_live(*cell) && self.features.quality(&self.web, *cell) < limit);
+        let mut nodes: Vec<u32> =
+            poor.iter().flat_map(|cell| cells.nodes(*cell)).copied().collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        Ok(flips
+            + self.sweep(&scattered(&nodes), &|planner, web, node| planner.smooth(web, node))?)
+    }
+
+    pub fn snap(&mut self) -> Result<usize> {
+        let adrift: Vec<u32> =
+            self.web.live_nodes().filter(|node| self.web.node(*node).is_adrift).collect();
+        self.sweep(&scattered(&adrift), &|planner, web, node| planner.snap(web, node))
+    }
+
+    /// The nodes that are still adrift, and those of bad elements that no wedge accounts for.
+    fn stuck_nodes(&self) -> Vec<u32> {
+        let (web, near_wedge) = (&self.web, self.near_wedges());
+        let bad = self.cells_below(1, BAD).into_iter().map(|cell| web.cells().nodes(cell));
+        let bad = bad.filter(|nodes| !nodes.iter().any(|node| near_wedge[*node as usize]));
+        let adrift = web
+            .live_nodes()
+            .filter(|node| web.node(*node).is_adrift && !near_wedge[*node as usize]);
+        bad.flatten().copied().chain(adrift).collect()
+    }
+
+    /// For each node, whether it lies at or beside a sharp wedge of the object itself.
+    pub fn near_wedges(&self) -> Vec<bool> {
+        let web = &self.web;
+        let is_sharp = |ways: Vec<glam::DVec3>| {
+            ways.iter()
+                .enumerate()
+                .any(|(index, first)| ways[..index].iter().any(|other| first.dot(*other) > WEDGE))
+        };
+        let mut is_near = vec![false; web.nodes.len()];
+        for [a, b, ..] in web.ridges.ids().map(|segment| web.ridges.cell(segment)) {
+            let axis = (web.at(b) - web.at(a)).normalize_or_zero();
+            let wings = web.skin.around(a, b).map(|id| web.middle(web.skin.nodes(id)) - web.at(a));
+            if is_sharp(
+                wings.map(|wing| wing.reject_from_normalized(axis).normalize_or_zero()).collect(),
+            ) {
+                (is_near[a as usize], is_near[b as usize]) = (true, true);
+            }
+        }
+        for node in web.live_nodes().filter(|node| web.node(*node).pin == Pin::Corner) {
+            let complex = if web.ridges.star(node).is_empty() { &web.skin } else { &web.ridges };
+            let ways = complex
+                .neighbours(node)
+                .into_iter()
+                .map(|other| (web.at(other) - web.at(node)).normalize_or_zero());
+            is_near[node as usize] |= is_sharp(ways.collect());
+        }
+        let sharp: Vec<u32> = web.live_nodes().filter(|node| is_near[*node as usize]).collect();
+        for other in sharp.into_iter().flat_map(|node| web.cells().neighbours(node)) {
+            is_near[other as usize] = true;
+        }
+        is_near
+    }
+}
+
+impl Planner<'_> {
+    /// The collapse or the split that does most for a poor element.
+    fn rebuild(&mut self, web: &Web, cell: u32) -> Option<Edit> {
+        const GAIN: f64 = 1.03;
+        /// Shorter edges are not split, or a wedge would be refined without end.
+        const LEAST_STRETCH: f64 = 0.45;
+        if !web.cells().is_live(cell) || self.terrain.features.quality(web, cell) >= POOR {
+            return None;
+        }
+        let own = || web.cells().edges_of(cell);
+        let best = |plans: &mut dyn Iterator<Item = (Edit, f64)>| {
+            plans
+                .filter(|(_, gain)| *gain > GAIN)
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .map(|(edit, _)| edit)
+        };
+        let terms = Terms { share: GAIN, enough: 1.0, stretch: 1.2 * LONG, fit: Fit::NoWorse };
+        best(&mut own().filter_map(|edge| self.collapse(web, edge, terms))).or_else(|| {
+            let long = own().filter(|[a, b]| web.is_stretched(*a, *b, LEAST_STRETCH));
+            best(&mut long.filter_map(|edge| self.insertion(web, edge)))
+        })
+    }
+}

@@ -1,0 +1,262 @@
+//! The mesh that cutting starts from: a body-centred cubic lattice, bisected wherever it is too
+//! coarse to show the sheets. In 2D, each square is four triangles about its centre.
+//!
+//! Each element carries what is left of the domain's logic within it. Bounds prove that the sheets
+//! which have dropped out hide nothing there, and void elements are never kept.
+
+use std::collections::HashMap;
+
+use glam::{DVec3, I64Vec3};
+use isograde_core::error::Result;
+use isograde_core::{parallel, run};
+use isograde_eval::sheets::Logic;
+
+use super::complex::{NONE, Simplex, reversed};
+use super::domain::{Domain, Gauge};
+use super::goal::Goal;
+use super::quality;
+use super::web::Web;
+
+/// Where no flat face closes the object, the lattice reaches this share of a cell further. The two
+/// ends differ, so that a symmetric object does not touch the lattice's planes.
+const MARGINS: [f64; 2] = [0.23, 0.31];
+
+/// The different pieces of logic that elements carry, by their labels.
+#[derive(Default)]
+pub struct Residues {
+    list: Vec<Logic>,
+    labels: HashMap<Logic, u32>,
+}
+
+/// Cubes, or nearly so. Sites count half cells from the origin.
+struct Frame {
+    origin: DVec3,
+    end: DVec3,
+    counts: I64Vec3,
+}
+
+impl Residues {
+    pub fn label(&mut self, logic: Logic) -> u32 {
+        if let Some(label) = self.labels.get(&logic) {
+            return *label;
+        }
+        self.list.push(logic.clone());
+        self.labels.insert(logic, self.list.len() as u32 - 1);
+        self.list.len() as u32 - 1
+    }
+
+    pub fn get(&self, label: u32) -> &Logic {
+        &self.list[label as usize]
+    }
+}
+
+impl Frame {
+    fn new(domain: &Domain, cell: f64, periodic: [bool; 3]) -> Self {
+        let mut frame =
+            Self { origin: domain.bounds.min, end: domain.bounds.max, counts: I64Vec3::ZERO };
+        for (axis, is_periodic) in periodic.into_iter().enumerate().take(domain.axes()) {
+            let [lower, upper] = domain.walls[axis].map(|is_wall| is_wall || is_periodic);
+            frame.origin[axis] -= if lower { 0.0 } else { MARGINS[0] * cell };
+            frame.end[axis] += if upper { 0.0 } else { MARGINS[1] * cell };
+            let cells = (frame.end[axis] - frame.origin[axis]) / cell;
+            // With three cells, no element reaches from a periodic wall to its image.
+            frame.counts[axis] =
+                (cells.round().min(1e9) as i64).max(if is_periodic { 3 } else { 1 });
+        }
+        frame
+    }
+
+    fn position(&self, site: I64Vec3) -> DVec3 {
+        let halves = (2 * self.counts).max(I64Vec3::ONE);
+        let inner = self.origin + (self.end - self.origin) * site.as_dvec3() / halves.as_dvec3();
+        DVec3::select(site.cmpeq(halves), self.end, inner)
+    }
+
+    /// The cells from `low` up to `high` that may hold solid, each with what is left of the logic.
+    fn search(
+        &self,
+        gauge: &mut Gauge,
+        logic: &Logic,
+        [low, high]: [I64Vec3; 2],
+        found: &mut Vec<(I64Vec3, Logic)>,
+    ) {
+        // A cell's elements reach to the centres of its neighbours.
+        let size = self.position(2 * high) - self.position(2 * low);
+        let cell = self.position(I64Vec3::splat(2).min(2 * self.counts)) - self.origin;
+        let radius = (size.length() / 2.0).max((size + cell).max_element() / 2.0)
+            + 0.25 * cell.max_element();
+        let logic = gauge.reduce(logic, self.position(low + high), radius);
+        let axis = (high - low).max_position();
+        if logic == Logic::FALSE
+            || run::is_cancelled()
+            || found.len() > isograde_core::limits::MESH_ELEMENTS / 4
+        {
+            return;
+        }
+        if high[axis] - low[axis] == 1 {
+            return found.push((low + high, logic));
+        }
+        let (mut upper_low, mut lower_high) = (low, high);
+        upper_low[axis] = low[axis].midpoint(high[axis]);
+        lower_high[axis] = upper_low[axis];
+        self.search(gauge, &logic, [low, lower_high], found);
+        self.search(gauge, &logic, [upper_low, high], found);
+    }
+}
+
+/// The number of elements that a lattice would have, from the solid centres of a coarse one.
+fn estimate(domain: &Domain, frame: &Frame) -> f64 {
+    const COARSE: i64 = 23;
+    let coarse = Frame { counts: frame.counts.min(I64Vec3::splat(COARSE)), ..*frame };
+    let (mut gauge, mut cells) = (domain.gauge(), Vec::new());
+    coarse.search(&mut gauge, &domain.logic, [I64Vec3::ZERO, coarse.counts], &mut cells);
+    let solid =
+        cells.iter().filter(|(center, logic)| gauge.zone_at(logic, coarse.position(*center)) != 0);
+    let each = |frame: &Frame| frame.counts.max(I64Vec3::ONE).as_dvec3().element_product();
+    solid.count() as f64 * each(frame) / each(&coarse) * if domain.is_flat { 4.0 } else { 12.0 }
+}
+
+/// The lattice whose edges have about the goal's size.
+pub fn build(domain: &Domain, goal: &Goal) -> Result<(Web, Residues)> {
+    /// Smaller lattices are not worth an estimate.
+    const FEW_CELLS: f64 = 2e5;
+    let (size, periodic) = (goal.size, goal.periodic);
+    let thinnest =
+        domain.bounds.size().to_array()[..domain.axes()].iter().copied().fold(size, f64::min);
+    // The diagonals of a square lattice are much shorter than its sides.
+    let cell = if domain.is_flat { 1.2 * size } else { size };
+    let frame = Frame::new(domain, cell.min((2.0 * thinnest).max(goal.min_size)), periodic);
+    if frame.counts.max(I64Vec3::ONE).as_dvec3().element_product() > FEW_CELLS {
+        super::check_count(estimate(domain, &frame) as usize)?;
+    }
+    let mut cells = Vec::new();
+    frame.search(&mut domain.gauge(), &domain.logic, [I64Vec3::ZERO, frame.counts], &mut cells);
+    run::checkpoint()?;
+    super::check_count(cells.len() * if domain.is_flat { 4 } else { 12 })?;
+    let mut builder =
+        Builder { frame: &frame, web: Web::new(domain.is_flat), ids: HashMap::new(), size };
+    let mut residues = Residues::default();
+    for (center, _) in &cells {
+        builder.node(*center);
+    }
+    for (center, logic) in cells {
+        let label = residues.label(logic);
+        if domain.is_flat { builder.square(center, label) } else { builder.cube(center, label) }
+    }
+    builder.pair_walls(periodic);
+    (builder.web.clock, builder.web.sorted) = (1, builder.web.nodes.len());
+    Ok((builder.web, residues))
+}
+
+struct Builder<'a> {
+    frame: &'a Frame,
+    web: Web,
+    ids: HashMap<I64Vec3, u32>,
+    size: f64,
+}
+
+impl Builder<'_> {
+    fn node(&mut self, site: I64Vec3) -> u32 {
+        *self
+            .ids
+            .entry(site)
+            .or_insert_with(|| self.web.add_node(self.frame.position(site), self.size))
+    }
+
+    fn ring(&mut self, middle: I64Vec3, axis: usize) -> [u32; 4] {
+        let [u, v] = [1, 2].map(|turn| I64Vec3::AXES[(axis + turn) % 3]);
+        [-u - v, u - v, u + v, v - u].map(|step| self.node(middle + step))
+    }
+
+    fn square(&mut self, center: I64Vec3, label: u32) {
+        let (middle, ring) = (self.node(center), self.ring(center, 2));
+        for side in 0..4 {
+            self.web.skin.add([middle, ring[side], ring[(side + 1) % 4], NONE], label);
+        }
+    }
+
+    /// Four tetrahedra join the centres on both sides of each face. At a wall, the face's own
+    /// centre stands in for the missing one.
+    fn cube(&mut self, center: I64Vec3, label: u32) {
+        for (axis, way) in (0..3).flat_map(|axis| [(axis, 1), (axis, -1)]) {
+            let face = center + I64Vec3::AXES[axis] * way;
+            let beyond = face + I64Vec3::AXES[axis] * way;
+            let far = if face[axis] == 0 || face[axis] == 2 * self.frame.counts[axis] {
+                self.node(face)
+            } else {
+                match self.ids.get(&beyond) {
+                    Some(neighbour) if way > 0 => *neighbour,
+                    _ => continue,
+                }
+            };
+            let (near, ring) = (self.node(center), self.ring(face, axis));
+            for side in 0..4 {
+                let cell: Simplex = [near, far, ring[side], ring[(side + 1) % 4]];
+                let is_upright = quality::of_tetrahedron(self.web.corners(cell)) > 0.0;
+                self.web.solid.add(if is_upright { cell } else { reversed(cell) }, label);
+            }
+        }
+    }
+
+    fn pair_walls(&mut self, periodic: [bool; 3]) {
+        if periodic == [false; 3] {
+            return;
+        }
+        let period = I64Vec3::select(periodic.into(), 2 * self.frame.counts, I64Vec3::MAX);
+        let mut sites: Vec<_> =
+            self.ids.iter().map(|(site, id)| ((site % period).to_array(), *id)).collect();
+        sites.sort_unstable();
+        for same in sites.chunk_by(|a, b| a.0 == b.0) {
+            self.web.make_twins(&same.iter().map(|(_, id)| *id).collect::<Vec<_>>());
+        }
+    }
+}
+
+/// Narrows the logic of these elements to each one's own ball, and removes those that are void.
+pub fn narrow(web: &mut Web, residues: &mut Residues, domain: &Domain, cells: &[u32]) {
+    /// Nodes on curved sheets end up a little outside the elements that they were made in.
+    const ROOM: f64 = 1.15;
+    let complex = web.cells();
+    let is_open = |cell: &u32| residues.get(complex.label(*cell)).known().is_none();
+    let open: Vec<u32> = cells.iter().copied().filter(is_open).collect();
+    let narrowed = parallel::flat_map(open.len(), |range| {
+        let mut gauge = domain.gauge();
+        let narrowed = open[range].iter().map(|cell| {
+            let nodes = complex.nodes(*cell);
+            let center = web.middle(nodes);
+            let radius =
+                nodes.iter().map(|node| web.at(*node).distance(center)).fold(0.0, f64::max);
+            gauge.reduce(residues.get(complex.label(*cell)), center, ROOM * radius)
+        });
+        narrowed.collect()
+    });
+    for (cell, logic) in open.into_iter().zip(narrowed) {
+        match logic {
+            Logic::FALSE => web.cells_mut().remove(cell),
+            logic => web.cells_mut().set_label(cell, residues.label(logic)),
+        }
+    }
+}
+
+/// Halves an edge, after any longer edge of an element around it (Rivara's method), so that the
+/// elements keep a few fixed shapes.
+pub fn bisect(web: &mut Web, edge: [u32; 2]) {
+    /// Edges that differ by less than this are equally long but for rounding.
+    const LONGER: f64 = 1.0 + 1e-6;
+    let mut waiting = vec![edge];
+    while let Some(&[a, b]) = waiting.last() {
+        if !web.cells().has_edge(a, b) {
+            waiting.pop();
+            continue;
+        }
+        let limit = LONGER * web.at(a).distance_squared(web.at(b));
+        let around =
+            web.images([a, b]).into_iter().flat_map(|([a, b], _)| web.cells().around(a, b));
+        let longer =
+            around.map(|cell| web.longest_edge(cell)).find(|(_, squared)| *squared > limit);
+        match longer {
+            Some((longer, _)) => waiting.push(longer),
+            None => _ = web.split_everywhere([a, b], web.middle(&[a, b])),
+        }
+    }
+}

@@ -1,0 +1,271 @@
+//! Keeps a surface from crossing itself, with exact predicates.
+//!
+//! No edit may make neighbouring triangles cross, as they would in a sharp crease. Those that cross
+//! a narrow gap are found at the end. Unless a collapse or a flip parts them, they are split: the
+//! true surfaces are apart, so closer triangles are too.
+
+use std::cmp::Ordering;
+
+use glam::DVec3;
+use isograde_core::error::Result;
+use isograde_core::math::{Aabb, Bvh, Visit};
+use isograde_core::parallel;
+use robust::{Coord3D, orient3d};
+
+use super::complex::{NONE, Simplex, replaced};
+use super::edit::{Edit, Mesher};
+use super::features::Features;
+use super::plan::{Fit, Planner, Terms};
+use super::web::Web;
+
+/// Each round quarters the sag. What is left after these is where surfaces touch.
+const MOST_ROUNDS: usize = 20;
+/// Crossings that multiply by this are along a line of contact, and splitting will not end them.
+const MOST_GROWTH: usize = 16;
+/// The cosine of the angle between two triangles below which other programs take them for one: 0.1°.
+const FOLDED: f64 = 0.999_998_5;
+
+impl Mesher<'_> {
+    /// Returns a point of each triangle that still crosses another.
+    pub fn untangle(&mut self) -> Result<Vec<DVec3>> {
+        let mut crossing = self.crossing_triangles(0);
+        let most = MOST_GROWTH * crossing.len();
+        for _ in 0..MOST_ROUNDS {
+            if crossing.is_empty() || crossing.len() > most {
+                break;
+            }
+            // Those that stay as they are must be looked at again too.
+            let since = self.web.clock;
+            let nodes: Vec<u32> = crossing.iter().map(|id| self.web.skin.cell(*id)[0]).collect();
+            nodes.into_iter().for_each(|node| self.web.touch(node));
+            let sides: Vec<_> =
+                crossing.iter().flat_map(|id| self.web.skin.edges_of(*id)).collect();
+            if self.sweep(&sides, &|planner, web, edge| planner.disentangle(web, edge))? > 0 {
+                crossing = self.crossing_triangles(since);
+                continue;
+            }
+            let web = &self.web;
+            let mut edges: Vec<[u32; 2]> =
+                crossing.iter().map(|id| web.longest_edge(*id).0).collect();
+            let mut terrain = self.terrain();
+            edges.extend(crossing.iter().map(|id| self.worst_edge(&mut terrain, *id)));
+            edges.retain(|[a, b]| web.at(*a).distance(web.at(*b)) > self.goal.least_feature);
+            self.split_all(&edges)?;
+            crossing = self.crossing_triangles(since);
+        }
+        Ok(crossing.iter().map(|id| self.web.middle(self.web.skin.nodes(*id))).collect())
+    }
+
+    /// Both of each pair in which one has changed `since` then.
+    fn crossing_triangles(&self, since: u32) -> Vec<u32> {
+        let (web, skin) = (&self.web, &self.web.skin);
+        let bounds = |id: &u32| Aabb::around(web.corners::<3>(skin.cell(*id)));
+        let tree = Bvh::new(skin.ids().collect(), bounds);
+        let is_changed =
+            |id: &u32| skin.nodes(*id).iter().any(|node| web.node(*node).changed >= since);
+        let changed: Vec<u32> = skin.ids().filter(is_changed).collect();
+        let mut found = parallel::flat_map(changed.len(), |range| {
+            let mut found = Vec::new();
+            for id in &changed[range] {
+                let own = bounds(id);
+                let overlaps =
+                    |other: &Aabb| own.min.cmple(other.max).all() && other.min.cmple(own.max).all();
+                tree.walk(None, |visit| match visit {
+                    Visit::Node(_, other) => overlaps(other),
+                    Visit::Item(other) => {
+                        let is_new = other > id || !is_changed(other);
+                        if is_new && overlaps(&bounds(other)) && self.cross(*id, *other) {
+                            found.extend([*id, *other]);
+                        }
+                        true
+                    }
+                });
+            }
+            found
+        });
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
+    fn cross(&self, first: u32, second: u32) -> bool {
+        let [own, other] = [first, second].map(|id| Facet::of(&self.web, id));
+        own.crosses(&other, &self.features, self.domain.noise)
+    }
+}
+
+/// A triangle as it is, or as an edit would leave it.
+struct Facet {
+    nodes: Simplex,
+    corners: [DVec3; 3],
+    bounds: Aabb,
+    patch: u32,
+}
+
+impl Facet {
+    fn new(nodes: Simplex, patch: u32, place: impl Fn(u32) -> DVec3) -> Self {
+        let corners @ [a, b, c] = [place(nodes[0]), place(nodes[1]), place(nodes[2])];
+        Self { nodes, corners, bounds: Aabb::new(a.min(b).min(c), a.max(b).max(c)), patch }
+    }
+
+    fn of(web: &Web, id: u32) -> Self {
+        Self::new(web.skin.cell(id), web.skin.label(id), |node| web.at(node))
+    }
+
+    fn crosses(&self, other: &Self, features: &Features, noise: f64) -> bool {
+        if !self.bounds.touches(&other.bounds) {
+            return false;
+        }
+        if self.is_folded_onto(other) {
+            return true;
+        }
+        // Rounding alone would decide for two triangles in one plane.
+        let planes = features.patch(self.patch).normal.zip(features.patch(other.patch).normal);
+        if planes.is_some_and(|(own, other)| own.cross(other).length() < 1e-9) {
+            return false;
+        }
+        self.has_side_through(other, noise) || other.has_side_through(self, noise)
+    }
+
+    /// Whether they share a side and lie on each other, as two do that have all their corners on one
+    /// flat crease.
+    fn is_folded_onto(&self, other: &Self) -> bool {
+        let only_apex = |own: &Self, other: &Self| {
+            let mut apart = (0..3).filter(|corner| !other.nodes.contains(&own.nodes[*corner]));
+            apart.next().filter(|_| apart.next().is_none())
+        };
+        let (Some(own), Some(others)) = (only_apex(self, other), only_apex(other, self)) else {
+            return false;
+        };
+        let (from, to) = (self.corners[(own + 1) % 3], self.corners[(own + 2) % 3]);
+        let wing = |apex: DVec3| (to - from).cross(apex - from).normalize_or_zero();
+        wing(self.corners[own]).dot(wing(other.corners[others])) > FOLDED
+    }
+
+    fn has_side_through(&self, other: &Self, noise: f64) -> bool {
+        let is_apart = |corner: usize| !other.nodes.contains(&self.nodes[corner]);
+        [[0, 1], [1, 2], [2, 0]].into_iter().any(|[from, to]| {
+            is_apart(from)
+                && is_apart(to)
+                && pierces([self.corners[from], self.corners[to]], other.corners, noise)
+        })
+    }
+}
+
+impl Planner<'_> {
+    /// Whether an edit would make more pairs of triangles cross near it than do now. Tetrahedra
+    /// guard only the solid's side of a surface, and a bare surface has none. The answer is no if
+    /// nothing near has changed `since` it was last asked.
+    pub fn tangles(&self, web: &Web, edit: &Edit, since: u32) -> bool {
+        let old = edit.old_triangles(web);
+        let mut nodes = old.iter().flat_map(|id| web.skin.nodes(*id));
+        nodes.any(|node| web.node(*node).changed >= since)
+            && self.is_at_risk(web, &old)
+            && self.change_in_crossings(web, edit, &old, false) == Ordering::Greater
+    }
+
+    /// A collapse or a flip of an edge that leaves fewer crossings.
+    fn disentangle(&mut self, web: &Web, edge: [u32; 2]) -> Option<Edit> {
+        let is_tiny = web.at(edge[0]).distance(web.at(edge[1])) < self.goal.tolerance;
+        let fit = if is_tiny { Fit::Any } else { Fit::NoWorse };
+        let terms = Terms { share: 0.0, enough: 0.0, stretch: f64::INFINITY, fit };
+        let edits =
+            [self.collapse(web, edge, terms).map(|(edit, _)| edit), self.other_diagonal(web, edge)];
+        let helps = |edit: &Edit| {
+            self.change_in_crossings(web, edit, &edit.old_triangles(web), true).is_lt()
+        };
+        edits.into_iter().flatten().find(helps)
+    }
+
+    /// Unless `is_exact`, an edit that leaves none counts as no change, which saves half the work.
+    fn change_in_crossings(&self, web: &Web, edit: &Edit, old: &[u32], is_exact: bool) -> Ordering {
+        /// The node that a split adds.
+        const FRESH: u32 = NONE - 1;
+        let skin = &web.skin;
+        let moved = match *edit {
+            Edit::Move { node, to, .. } => (node, to),
+            Edit::Split { at, .. } => (FRESH, at),
+            _ => (FRESH, DVec3::ZERO),
+        };
+        let labelled = old.iter().map(|id| (skin.cell(*id), skin.label(*id)));
+        let new: Vec<(Simplex, u32)> = match *edit {
+            Edit::Move { .. } => labelled.collect(),
+            Edit::Split { edge, .. } => labelled
+                .flat_map(|(own, patch)| edge.map(|end| (replaced(own, end, FRESH), patch)))
+                .collect(),
+            Edit::Collapse { from, to } => {
+                let kept = labelled.filter(|(own, _)| !own.contains(&to));
+                kept.map(|(own, patch)| (replaced(own, from, to), patch)).collect()
+            }
+            Edit::Flip(ref flips) => flips[0].skin.new.clone(),
+        };
+        let place = |node| if node == moved.0 { moved.1 } else { web.at(node) };
+        let new: Vec<Facet> =
+            new.into_iter().map(|(own, patch)| Facet::new(own, patch, place)).collect();
+
+        let mut near: Vec<u32> = Vec::with_capacity(96);
+        for node in old.iter().flat_map(|id| skin.nodes(*id)) {
+            near.extend(skin.star(*node).iter().filter(|id| !old.contains(id)));
+        }
+        near.sort_unstable();
+        near.dedup();
+        let near: Vec<Facet> = near.into_iter().map(|id| Facet::of(web, id)).collect();
+        let (features, noise) = (self.terrain.features, self.terrain.gauge.domain.noise);
+        let crossings = |facets: &[Facet]| -> usize {
+            let of_one = |(index, own): (usize, &Facet)| {
+                let others = near.iter().chain(&facets[..index]);
+                others.filter(|other| own.crosses(other, features, noise)).count()
+            };
+            facets.iter().enumerate().map(of_one).sum()
+        };
+        match crossings(&new) {
+            0 if !is_exact => Ordering::Equal,
+            after => {
+                after.cmp(&crossings(&old.iter().map(|id| Facet::of(web, *id)).collect::<Vec<_>>()))
+            }
+        }
+    }
+
+    /// Within one smooth patch, the limit on a triangle's lean keeps it clear of its neighbours.
+    fn is_at_risk(&self, web: &Web, triangles: &[u32]) -> bool {
+        let patch = |id: &u32| self.terrain.features.patch(web.skin.label(*id));
+        let is_uneven =
+            |node: &u32| web.node(*node).is_adrift || !web.ridges.star(*node).is_empty();
+        !self.terrain.gauge.domain.is_flat
+            && triangles
+                .iter()
+                .any(|id| !patch(id).is_smooth || web.skin.nodes(*id).iter().any(is_uneven))
+    }
+}
+
+/// Whether a segment passes through a triangle, with each end further than `noise` from its plane.
+fn pierces([p, q]: [DVec3; 2], [a, b, c]: [DVec3; 3], noise: f64) -> bool {
+    let normal = super::quality::normal_of([a, b, c]);
+    let [from, to] = [p, q].map(|end| normal.dot(end - a));
+    if from.min(to) > -noise || from.max(to) < noise {
+        return false;
+    }
+    let exact = |p: DVec3| Coord3D { x: p.x, y: p.y, z: p.z };
+    let turns =
+        [[a, b], [b, c], [c, a]].map(|[u, v]| orient3d(exact(p), exact(q), exact(u), exact(v)));
+    turns.iter().all(|turn| *turn >= 0.0) || turns.iter().all(|turn| *turn <= 0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_segment_pierces_only_within_the_triangle_and_its_own_length() {
+        let through = |x: f64, low: f64| {
+            pierces(
+                [DVec3::new(x, 0.25, low), DVec3::new(x, 0.25, 1.0)],
+                [DVec3::ZERO, DVec3::X, DVec3::Y],
+                1e-12,
+            )
+        };
+        assert!(through(0.25, -1.0));
+        assert!(!through(0.8, -1.0));
+        assert!(!through(0.25, 0.1));
+    }
+}

@@ -1,0 +1,308 @@
+//! What is meshed: the sheets of the object and of its fill's regions, and the zones between them.
+//!
+//! A zone is a part of the object where one fill holds without a jump. Its number has that fill's
+//! index, from 1, in its upper half; zero is void.
+
+use glam::DVec3;
+use isograde_core::error::{Error, Result};
+use isograde_core::math::{Aabb, Dual, Interval};
+use isograde_core::model::fill::Fill;
+use isograde_eval::sheets::{Contact, Judge, Logic, SheetGauge, Sheets, Splitter};
+use isograde_eval::{Cells, Probe, Program};
+use isograde_sample::solid_bounds;
+use isograde_scene::Scene;
+
+use super::background::Residues;
+use super::bands::{Bands, Lead};
+use super::web::Web;
+use super::zoning::{Zoning, regions};
+
+/// A point this near a sheet, as a share of the object's size, lies on it.
+const ON_SHEET: f64 = 1e-10;
+/// Newton's method takes a few steps, or a dozen across the kinks of a mesh or a scan.
+const MOST_STEPS: usize = 20;
+/// Sheets whose normals differ by less than this sine pin a point no better than one of them.
+const LEAST_SINE: f64 = 0.01;
+
+/// How the object is divided.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Zones {
+    /// Not at all: the whole of it is the first material's zone.
+    One,
+    Fills,
+    /// By the nearest composition whose fractions are multiples of one over this number.
+    Bands(u32),
+}
+
+pub struct Domain<'a> {
+    pub scene: &'a Scene,
+    pub program: Program,
+    pub sheets: Sheets,
+    pub logic: Logic,
+    /// The fill of each zone. The first are the pure materials.
+    fills: Vec<Option<&'a Fill>>,
+    /// Further sheets and zones, which divide the graded fills.
+    pub bands: Bands<'a>,
+    /// By fill, the band that a point lies in. It is empty unless that divides the object.
+    leaders: Vec<Logic>,
+    pub bounds: Aabb,
+    /// By axis, whether each end of the bounds is a flat face that the lattice can end on.
+    pub walls: [[bool; 2]; 3],
+    pub is_flat: bool,
+    /// Lengths below this are rounding.
+    pub noise: f64,
+}
+
+/// Evaluates a domain, with the scratch space that this needs.
+pub struct Gauge<'a> {
+    pub domain: &'a Domain<'a>,
+    pub sheets: SheetGauge<'a>,
+    fill: Probe<'a, Dual<f64>>,
+}
+
+/// Judges the sheets within a ball.
+struct Ball<'g, 'a> {
+    gauge: &'g mut Gauge<'a>,
+    center: DVec3,
+    radius: f64,
+}
+
+impl<'a> Domain<'a> {
+    pub fn new(scene: &'a Scene, zones: Zones, periodic: [bool; 3]) -> Result<Self> {
+        let has_zones = zones != Zones::One;
+        let model = &*scene.model;
+        let bounds = cell_bounds(scene, periodic)?;
+        let mut shapes = vec![model.geometry];
+        if has_zones {
+            regions(&model.fill, &mut shapes);
+        }
+        let mut splitter = Splitter::new(model, &shapes, bounds)?;
+        let mut solid = vec![splitter.shape(0)];
+        let mut fills = vec![None; model.materials.len()];
+        let mut zoning = Zoning { splitter: &mut splitter, fills: &mut fills, next_shape: 1 };
+        let inside = if has_zones { zoning.zones(&model.fill) } else { Logic::Known(pure_zone(0)) };
+        if let Some(clip) = scene.grid.bounds {
+            for axis in DVec3::AXES.into_iter().take(if scene.is_flat() { 2 } else { 3 }) {
+                solid.push(splitter.half_space(clip.min, axis));
+                solid.push(splitter.half_space(clip.max, -axis));
+            }
+        }
+        let sheets = splitter.finish();
+        let noise =
+            ON_SHEET * bounds.size().length() + 64.0 * f64::EPSILON * bounds.center().length();
+        let mut domain = Self {
+            scene,
+            program: Program::of_solid(model, &[])?,
+            logic: Logic::First(vec![Logic::All(solid), inside, Logic::FALSE]),
+            sheets,
+            fills,
+            bands: Bands::default(),
+            leaders: Vec::new(),
+            bounds,
+            walls: [[false; 2]; 3],
+            is_flat: scene.is_flat(),
+            noise,
+        };
+        domain.find_walls();
+        if let Zones::Bands(steps) = zones {
+            domain.find_bands(steps)?;
+        }
+        Ok(domain)
+    }
+
+    fn find_walls(&mut self) {
+        for (axis, place) in
+            (0..self.sheets.len() as u32).filter_map(|s| self.sheets.across_axis(s))
+        {
+            for (end, corner) in
+                [&mut self.bounds.min, &mut self.bounds.max].into_iter().enumerate()
+            {
+                if (corner[axis] - place).abs() <= self.noise {
+                    (corner[axis], self.walls[axis][end]) = (place, true);
+                }
+            }
+        }
+    }
+
+    pub fn gauge(&self) -> Gauge<'_> {
+        Gauge { domain: self, sheets: self.sheets.gauge(), fill: Probe::first_order(&self.program) }
+    }
+
+    /// The fill of a zone, unless that is one pure material.
+    pub fn graded_fill(&self, zone: u64) -> Option<&'a Fill> {
+        self.fills[fill_index(zone)?]
+    }
+
+    pub fn has_gradient(&self) -> bool {
+        let is_even = |fill: &Fill| match fill {
+            Fill::Mix { shares, .. } => {
+                shares.iter().all(|(_, own)| own.expression.as_constant().is_some())
+            }
+            _ => false,
+        };
+        !self.fills.iter().flatten().all(|fill| is_even(fill))
+    }
+
+    pub fn axes(&self) -> usize {
+        if self.is_flat { 2 } else { 3 }
+    }
+
+    /// Asks each element which material leads in it, if that divides the object.
+    pub fn tell_leaders(&self, web: &mut Web, residues: &mut Residues) -> bool {
+        let labels: Vec<u32> =
+            self.leaders.iter().map(|logic| residues.label(logic.clone())).collect();
+        let cells = web.cells_mut();
+        for cell in cells.ids().filter(|_| !labels.is_empty()).collect::<Vec<_>>() {
+            let fill = residues.get(cells.label(cell)).known().and_then(fill_index);
+            cells.set_label(cell, labels[fill.unwrap_or(0)]);
+        }
+        !labels.is_empty()
+    }
+
+    fn find_bands(&mut self, steps: u32) -> Result<()> {
+        self.bands = Bands::new(steps, self.sheets.len(), self.fills.len());
+        for (index, fill) in self.fills.iter().enumerate() {
+            self.leaders.push(match fill {
+                Some(fill) => self.bands.divide(fill)?,
+                None => Logic::Known(pure_zone(index)),
+            });
+        }
+        self.fills.extend(self.bands.mixtures.iter().map(|_| None));
+        Ok(())
+    }
+
+    /// Planes come first, since cuts along them are exact, and a sheet follows its guides.
+    pub fn rank(&self, sheet: u32) -> (bool, u32) {
+        (self.sheets.plane(sheet).is_none(), sheet)
+    }
+}
+
+pub fn pure_zone(material: usize) -> u64 {
+    (material as u64 + 1) << 32
+}
+
+/// For a pure zone, that is its material.
+pub fn fill_index(zone: u64) -> Option<usize> {
+    ((zone >> 32) as usize).checked_sub(1)
+}
+
+/// Along a periodic axis the mesh spans the scene's `bounds`, whatever the object does.
+fn cell_bounds(scene: &Scene, periodic: [bool; 3]) -> Result<Aabb> {
+    let mut bounds = solid_bounds(scene)?;
+    if let Some(cell) = scene.grid.bounds {
+        let is_periodic = glam::BVec3::from(periodic);
+        bounds.min = DVec3::select(is_periodic, cell.min, bounds.min);
+        bounds.max = DVec3::select(is_periodic, cell.max, bounds.max);
+    }
+    if scene.is_flat() {
+        (bounds.min.z, bounds.max.z) = (0.0, 0.0);
+    }
+    let sides = bounds.size().to_array();
+    if sides[..if scene.is_flat() { 2 } else { 3 }].iter().any(|side| *side <= 0.0) {
+        return Err(Error::input("the object is empty, so there is nothing to mesh"));
+    }
+    Ok(bounds)
+}
+
+impl Gauge<'_> {
+    /// In a plane mesh, the normal lies in the plane.
+    pub fn contact(&mut self, sheet: u32, p: DVec3) -> Contact {
+        let contact = match (sheet as usize).checked_sub(self.domain.sheets.len()) {
+            None => self.sheets.contact(sheet, p),
+            Some(lead) => self.lead(self.domain.bands.leads[lead], p),
+        };
+        if self.domain.is_flat && contact.normal.z != 0.0 {
+            return Contact::of(contact.distance, contact.normal.with_z(0.0));
+        }
+        contact
+    }
+
+    fn lead(&mut self, Lead { fill, pair: [first, second], margin }: Lead, p: DVec3) -> Contact {
+        let Domain { scene, program, bounds, .. } = self.domain;
+        let lead = self.fill.at(&program.tape, p, |batch, job| {
+            let mut buffers: Vec<_> =
+                scene.model.materials.iter().map(|_| batch.buffer()).collect();
+            batch.fractions(job, fill, true, Cells::FIRST, &mut buffers);
+            let lead = buffers[first][0] - buffers[second][0];
+            buffers.into_iter().for_each(|buffer| batch.recycle(buffer));
+            lead
+        });
+        let (size, ahead) = (bounds.size().length(), lead.value - margin);
+        match DVec3::from(lead.slope) {
+            // A tie goes to the first, and where nothing changes no sheet is near.
+            DVec3::ZERO => Contact::of(if ahead < 0.0 { -size } else { size }, DVec3::ZERO),
+            slope => Contact::of(ahead, slope),
+        }
+    }
+
+    /// What is left of some logic within a ball.
+    pub fn reduce(&mut self, logic: &Logic, center: DVec3, radius: f64) -> Logic {
+        logic.reduced(&mut Ball { gauge: self, center, radius })
+    }
+
+    /// The zone that some logic comes to at a point.
+    pub fn zone_at(&mut self, logic: &Logic, p: DVec3) -> u64 {
+        struct Point<'g, 'a>(&'g mut Gauge<'a>, DVec3);
+        impl Judge for Point<'_, '_> {
+            fn side(&mut self, sheet: u32) -> Option<bool> {
+                Some(self.0.contact(sheet, self.1).distance >= 0.0)
+            }
+        }
+        logic.reduced(&mut Point(self, p)).known().unwrap_or(0)
+    }
+
+    /// The nearby point on all of these sheets, by Newton's method, if it lies within `reach`.
+    pub fn project(&mut self, sheets: &[u32], start: DVec3, reach: f64) -> Option<DVec3> {
+        let mut p = start;
+        for _ in 0..MOST_STEPS {
+            let (step, _) = self.step_toward(sheets, p);
+            p += step;
+            if !p.is_finite() || p.distance(start) > reach {
+                return None;
+            }
+            if step.length() <= 0.1 * self.domain.noise {
+                for (axis, place) in
+                    sheets.iter().filter_map(|s| self.domain.sheets.across_axis(*s))
+                {
+                    if (p[axis] - place).abs() <= self.domain.noise {
+                        p[axis] = place;
+                    }
+                }
+                return Some(p);
+            }
+        }
+        None
+    }
+
+    /// The shortest step onto the sheets' tangent planes, and an orthonormal basis of their
+    /// normals, padded with zeros.
+    pub fn step_toward(&mut self, sheets: &[u32], p: DVec3) -> (DVec3, [DVec3; 3]) {
+        let (mut step, mut basis, mut rank) = (DVec3::ZERO, [DVec3::ZERO; 3], 0);
+        for sheet in sheets {
+            let Contact { distance, normal } = self.contact(*sheet, p);
+            let fresh = normal - basis.iter().map(|known| known * known.dot(normal)).sum::<DVec3>();
+            if rank < 3 && fresh.length() > LEAST_SINE {
+                step -= fresh * ((distance + normal.dot(step)) / fresh.length_squared());
+                basis[rank] = fresh.normalize();
+                rank += 1;
+            }
+        }
+        (step, basis)
+    }
+
+    /// Fails if an expression had no value.
+    pub fn check(&mut self) -> Result<()> {
+        self.sheets.check().and(self.fill.batch.log.check())
+    }
+}
+
+impl Judge for Ball<'_, '_> {
+    fn side(&mut self, sheet: u32) -> Option<bool> {
+        let Interval { low, high } = self.range(sheet);
+        (low > 0.0 || high < 0.0).then_some(low > 0.0)
+    }
+
+    fn range(&mut self, sheet: u32) -> Interval {
+        self.gauge.sheets.range(sheet, self.center, self.radius)
+    }
+}

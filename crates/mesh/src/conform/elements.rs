@@ -1,0 +1,187 @@
+//! Turns a finished web into a volume mesh with its fractions, or into surfaces.
+
+use glam::DVec3;
+use isograde_core::error::Result;
+use isograde_core::math::Groups;
+use isograde_core::model::detail::Detail;
+use isograde_core::parallel;
+use isograde_sample::Grid;
+
+use super::complex::{edges, facet, reversed};
+use super::domain::fill_index;
+use super::edit::Mesher;
+use super::fields::mixtures;
+use super::quadratic::Midsides;
+use super::seat::Seat;
+use crate::pieces::renumber;
+use crate::surface::Skin;
+use crate::{Element, VolumeMesh, quadrature, simplex};
+
+/// Fractions are worked out for so many points at a time, to spare memory.
+const BATCH: usize = 1 << 18;
+
+impl Mesher<'_> {
+    pub fn into_mesh(mut self, midsides: Option<Midsides>) -> Result<VolumeMesh> {
+        self.flatten();
+        let (web, cells) = (&self.web, self.web.cells());
+        let element = match (self.domain.is_flat, midsides.is_some()) {
+            (true, false) => Element::Tri3,
+            (true, true) => Element::Tri6,
+            (false, false) => Element::Tet4,
+            (false, true) => Element::Tet10,
+        };
+        let ids: Vec<u32> = cells.ids().collect();
+        let corner_count = web.nodes.len();
+        let mut connectivity = parallel::flat_map(ids.len(), |range| {
+            let mut connectivity = Vec::with_capacity(range.len() * element.nodes());
+            for nodes in ids[range].iter().map(|id| cells.nodes(*id)) {
+                connectivity.extend(nodes);
+                if let Some(midsides) = &midsides {
+                    let own = edges(nodes.len())
+                        .iter()
+                        .map(|ends| midsides.index(ends.map(|end| nodes[end])));
+                    connectivity.extend(own.map(|index| (corner_count + index) as u32));
+                }
+            }
+            connectivity
+        });
+        let middles = midsides.map_or(Vec::new(), |midsides| midsides.places);
+        let place = |node: usize| {
+            node.checked_sub(corner_count).map_or_else(|| web.at(node as u32), |edge| middles[edge])
+        };
+        let nodes = renumber(&mut connectivity, place, corner_count + middles.len());
+        let (fractions, pieces) = (self.fractions(&ids)?, self.pieces(&ids));
+        Ok(VolumeMesh {
+            element,
+            nodes,
+            connectivity,
+            fractions,
+            pieces,
+            grid: self.nominal_grid(),
+        })
+    }
+
+    /// The surface around one zone.
+    pub fn skin_of(&mut self, zone: u64) -> Skin {
+        self.flatten();
+        let skin = &self.web.skin;
+        let outward = skin.ids().filter_map(|id| match self.features.patch(skin.label(id)).zones {
+            [behind, _] if behind == zone => Some(skin.cell(id)),
+            [_, in_front] if in_front == zone => Some(reversed(skin.cell(id))),
+            _ => None,
+        });
+        let mut triangles: Vec<[u32; 3]> = outward.map(|[a, b, c, _]| [a, b, c]).collect();
+        let vertices = renumber(
+            triangles.as_flattened_mut(),
+            |node| self.web.at(node as u32),
+            self.web.nodes.len(),
+        );
+        Skin { vertices, triangles, tolerance: self.goal.tolerance }
+    }
+
+    /// Rids the nodes on faces across an axis of their rounding.
+    fn flatten(&mut self) {
+        let (web, domain) = (&mut self.web, self.domain);
+        let borders = if domain.is_flat { &web.ridges } else { &web.skin };
+        for id in borders.ids() {
+            let sheet = match domain.is_flat {
+                true => self.features.curve(borders.label(id)).sheets.first().copied(),
+                false => {
+                    self.features.patch(borders.label(id)).sheets.first().map(|(sheet, _)| *sheet)
+                }
+            };
+            let Some((axis, place)) = sheet.and_then(|sheet| domain.sheets.across_axis(sheet))
+            else {
+                continue;
+            };
+            for node in borders.nodes(id) {
+                let own = &mut web.nodes[*node as usize].at[axis];
+                if (*own - place).abs() <= 100.0 * domain.noise {
+                    *own = place;
+                }
+            }
+        }
+    }
+
+    /// A pure zone's are exact. Others are means of the zone's own fill.
+    fn fractions(&self, ids: &[u32]) -> Result<Vec<Vec<f32>>> {
+        let (web, cells, domain) = (&self.web, self.web.cells(), self.domain);
+        let mut fractions = vec![vec![0.0f32; ids.len()]; domain.scene.model.materials.len()];
+        let mut graded = Vec::new();
+        for (element, id) in ids.iter().enumerate() {
+            let zone = self.features.zones[cells.label(*id) as usize];
+            match domain.graded_fill(zone) {
+                Some(fill) => graded.push((element, fill)),
+                None => fractions[fill_index(zone).unwrap_or(0)][element] = 1.0,
+            }
+        }
+        let (detail, mut waiting) = (Detail::of_fill(&domain.scene.model), graded.into_iter());
+        while waiting.len() > 0 {
+            let (mut places, mut batch) = (Vec::new(), Vec::new());
+            while places.len() < BATCH
+                && let Some((element, fill)) = waiting.next()
+            {
+                let corners = cells.nodes(ids[element]).iter().map(|node| web.at(*node));
+                let corners: Vec<DVec3> = corners.collect();
+                let samples = detail.samples_in(simplex::volume(&corners), domain.is_flat);
+                let first = places.len();
+                places.extend(
+                    quadrature::points(&corners, true, samples).into_iter().map(|p| (fill, p)),
+                );
+                batch.push((element, first..places.len()));
+            }
+            let mixtures = mixtures(domain, &places)?;
+            for (element, points) in batch {
+                for (material, fraction) in fractions.iter_mut().enumerate() {
+                    let sum: f64 = mixtures[points.clone()].iter().map(|own| own[material]).sum();
+                    fraction[element] = (sum / points.len() as f64) as f32;
+                }
+            }
+        }
+        Ok(fractions)
+    }
+
+    /// Elements that share a node inside the object are joined by faces too, so only those that lie
+    /// wholly on its surface need look for their neighbours.
+    fn pieces(&self, ids: &[u32]) -> Vec<u32> {
+        let (web, cells) = (&self.web, self.web.cells());
+        let mut groups = Groups::of(cells.end());
+        for node in web.live_nodes() {
+            let star = cells.star(node);
+            if web.seat(node) < Seat::Curve(0) {
+                star.iter().for_each(|cell| groups.join(star[0], *cell));
+            }
+        }
+        let is_on_ridges = |id: &&u32| {
+            cells.nodes(**id).iter().filter(|node| web.seat(**node) >= Seat::Curve(0)).count()
+                >= cells.arity - 1
+        };
+        for id in ids.iter().filter(is_on_ridges) {
+            for corner in 0..cells.arity {
+                let side = facet(cells.cell(*id), corner);
+                cells.holding(&side[..cells.arity - 1]).for_each(|other| groups.join(*id, other));
+            }
+        }
+        let labels = groups.into_labels();
+        ids.iter().map(|id| labels[*id as usize]).collect()
+    }
+
+    /// Voxels of about the elements' size, over the domain.
+    fn nominal_grid(&self) -> Grid {
+        let bounds = self.domain.bounds;
+        let counts = (bounds.size() / self.goal.size).ceil().max(DVec3::ONE);
+        let spacing = DVec3::select(
+            bounds.size().cmpgt(DVec3::ZERO),
+            bounds.size() / counts,
+            DVec3::splat(self.goal.size),
+        );
+        let origin = bounds.center() - spacing * counts / 2.0;
+        Grid {
+            origin,
+            spacing,
+            counts: counts.to_array().map(|count| count as usize),
+            is_flat: self.domain.is_flat,
+            frame: None,
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Where a mesh falls short of what was asked, gathered into warnings.
+
+use glam::DVec3;
+use isograde_core::error::{Error, Warning};
+use isograde_core::math::{brief, brief_point, counted};
+
+use super::SIZE_BY;
+use super::edit::Mesher;
+use super::goal::Goal;
+use super::seat::Seat;
+
+/// A node further than this share of the tolerance from its surface is worth a word.
+const ASTRAY: f64 = 0.01;
+
+#[derive(Default)]
+pub struct Findings {
+    /// A feature lies within an element of the least size, or a wall is far thinner than that.
+    pub too_fine: Vec<DVec3>,
+    /// The size would have been less than the least.
+    pub at_limit: Vec<DVec3>,
+    /// A midside node is not on the surface, since its element would have folded.
+    pub straightened: Vec<DVec3>,
+    pub crossings: Vec<DVec3>,
+    /// The least size that `--size-by` asks for anywhere.
+    pub least_asked: f64,
+    astray: Vec<DVec3>,
+    /// The outer surface meets itself in an edge, at a crease that is only followed.
+    pinched: Vec<DVec3>,
+    volume_error: Option<f64>,
+}
+
+impl Findings {
+    pub fn survey(&mut self, mesher: &Mesher, near_wedge: &[bool], volume_error: Option<f64>) {
+        let (web, goal, mut terrain) = (&mesher.web, mesher.goal, mesher.terrain());
+        // A bare surface holds the thinnest wall as well as any other.
+        if !goal.is_sparse {
+            self.too_fine.extend(mesher.too_thin());
+        }
+        for node in web.live_nodes() {
+            let (own, seat) = (web.node(node), web.seat(node));
+            let is_at_limit = own.size <= goal.min_size && goal.min_size < goal.size;
+            if is_at_limit
+                && seat != Seat::Free
+                && !near_wedge[node as usize]
+                && !mesher.is_on_tip(node)
+            {
+                self.at_limit.push(own.at);
+            }
+            let gap = |seat| match (seat, mesher.places.get(&node)) {
+                (Seat::Fixed, Some(place)) => *place - own.at,
+                _ => terrain.step_toward(seat, own.at).0,
+            };
+            if Some(seat)
+                .filter(|_| own.is_adrift)
+                .map(gap)
+                .is_some_and(|gap| gap.length() > ASTRAY * goal.tolerance)
+            {
+                self.astray.push(own.at);
+            }
+        }
+        self.pinched = pinched_edges(mesher);
+        self.volume_error = volume_error.filter(|error| goal.breaks_promise(*error));
+    }
+
+    pub fn nothing_found(&self) -> Error {
+        match self.too_fine.first() {
+            Some(place) => Error::input(format!(
+                "all of the object is finer than `--min-size`, as at {}",
+                brief_point(*place)
+            )),
+            None => Error::input("the object is empty, so there is nothing to mesh"),
+        }
+    }
+
+    pub fn into_warnings(self, goal: &Goal) -> Vec<Warning> {
+        const FINER: &str = "give a smaller `--min-size`";
+        const TOUCHING: &str = "surfaces may touch there; a smaller `--min-size` comes nearer";
+        let mut warnings = Vec::new();
+        let mut warn = |places: &[DVec3], text: String, help: &str| {
+            let placed =
+                places.first().map(|place| format!("{text}, as at {}", brief_point(*place)));
+            warnings.extend(placed.map(|text| Warning::new(text).help(help)));
+        };
+        let least = format!("`--min-size` {}", brief(goal.min_size, 3));
+        let text = format!("features finer than {least} may be missing or misshapen");
+        warn(&self.too_fine, text, FINER);
+        warn(&self.at_limit, format!("refinement stopped at {least}"), FINER);
+        let nodes = counted(self.astray.len(), "node");
+        warn(&self.astray, format!("{nodes} could not be put exactly on the surface"), TOUCHING);
+        let nodes = counted(self.straightened.len(), "midside node");
+        let text = format!("{nodes} left off the surface, so that no element folds");
+        warn(&self.straightened, text, TOUCHING);
+        let triangles = counted(self.crossings.len(), "triangle");
+        let help = "surfaces meet or nearly touch there; other programs may refuse the file";
+        warn(&self.crossings, format!("the surface crosses itself in {triangles}"), help);
+        let edges = counted(self.pinched.len(), "edge");
+        let help = "the object may only come close to itself there; try another `--size`";
+        warn(&self.pinched, format!("the surface touches itself along {edges}"), help);
+        if goal.has_size_field && self.least_asked >= goal.size {
+            let size = brief(goal.size, 3);
+            let text = format!("`{SIZE_BY}` has no effect, since it is nowhere below {size}");
+            warnings.push(Warning::new(text).help("it only refines; give a larger `--size` too"));
+        }
+        if let Some(error) = self.volume_error {
+            let percent = brief(100.0 * error, 2);
+            let text = format!("flat faces change the volume of some material by {percent}%");
+            let help =
+                "the default goes no finer; give a smaller `--tolerance`, or use `--order 2`";
+            warnings.push(Warning::new(text).help(help));
+        }
+        warnings
+    }
+}
+
+/// Smooth sheets meet exactly, so only an edge on a rough one can be the mesh's own doing.
+fn pinched_edges(mesher: &Mesher) -> Vec<DVec3> {
+    let web = &mesher.web;
+    let is_pinched = |[a, b]: &[u32; 2]| {
+        let patches = web.skin.around(*a, *b).map(|id| mesher.features.patch(web.skin.label(id)));
+        let outer: Vec<_> = patches.filter(|patch| patch.zones[1] == 0).collect();
+        outer.len() > 2 && outer.iter().any(|patch| !patch.is_smooth)
+    };
+    let edges = web.ridges.ids().map(|id| web.ridges.cell(id)).map(|[a, b, ..]| [a, b]);
+    edges.filter(is_pinched).map(|edge| web.middle(&edge)).collect()
+}

@@ -1,0 +1,81 @@
+//! Picks the edges and the elements that a pass looks at, from those at nodes that have changed.
+
+use isograde_core::parallel;
+
+use super::complex::edges;
+use super::edit::{Mesher, scattered};
+use super::web::Web;
+
+/// An edge, as one of its elements has it.
+#[derive(Clone, Copy)]
+pub struct Side {
+    pub ends: [u32; 2],
+    /// Its length squared, and that of the element's longest edge.
+    pub squared: f64,
+    pub longest_squared: f64,
+}
+
+impl Mesher<'_> {
+    /// The edges that have a key, from the least key up.
+    pub fn edges_by(
+        &self,
+        since: u32,
+        key: &(dyn Fn(&Web, Side) -> Option<f64> + Sync),
+    ) -> Vec<[u32; 2]> {
+        let web = &self.web;
+        let mut found = self.pick(since, &|cell, found| {
+            let (nodes, mut squares) = (web.cells().nodes(cell), [0.0; 6]);
+            for (squared, [i, j]) in squares.iter_mut().zip(edges(nodes.len())) {
+                *squared = web.at(nodes[*i]).distance_squared(web.at(nodes[*j]));
+            }
+            let longest_squared = squares.into_iter().fold(0.0, f64::max);
+            for (squared, [i, j]) in squares.into_iter().zip(edges(nodes.len())) {
+                let ends @ [a, b] = [nodes[*i].min(nodes[*j]), nodes[*i].max(nodes[*j])];
+                if web.node(a).changed.max(web.node(b).changed) >= since
+                    && let Some(key) = key(web, Side { ends, squared, longest_squared })
+                {
+                    found.push((rank(key, ends), ends));
+                }
+            }
+        });
+        found.sort_unstable();
+        found.dedup();
+        found.into_iter().map(|(_, edge)| edge).collect()
+    }
+
+    /// The elements whose quality is below `limit`.
+    pub fn cells_below(&self, since: u32, limit: f64) -> Vec<u32> {
+        scattered(&self.pick(since, &|cell, found| {
+            if self.features.quality(&self.web, cell) < limit {
+                found.push(cell);
+            }
+        }))
+    }
+
+    /// Lets `look` add what it finds in each element, which it sees once.
+    fn pick<T: Send>(&self, since: u32, look: &(dyn Fn(u32, &mut Vec<T>) + Sync)) -> Vec<T> {
+        let (web, cells) = (&self.web, self.web.cells());
+        let nodes: Vec<u32> = web.changed_nodes(since).collect();
+        parallel::flat_map(nodes.len(), |range| {
+            let mut found = Vec::new();
+            for &node in &nodes[range] {
+                for &cell in cells.star(node) {
+                    let is_earlier =
+                        |other: &u32| *other < node && web.node(*other).changed >= since;
+                    if !cells.nodes(cell).iter().any(is_earlier) {
+                        look(cell, &mut found);
+                    }
+                }
+            }
+            found
+        })
+    }
+}
+
+/// Sorts as the key does. Equal keys are shuffled, or the edges of a regular lattice would all get
+/// in each other's way.
+fn rank(key: f64, [a, b]: [u32; 2]) -> (i32, u32) {
+    let magnitude = (key.abs().to_bits() >> 32) as i32;
+    let shuffled = (a ^ b.rotate_left(13)).wrapping_mul(0x9e37_79b9);
+    (if key < 0.0 { -magnitude } else { magnitude }, shuffled)
+}

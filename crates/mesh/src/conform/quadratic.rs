@@ -1,0 +1,143 @@
+//! Midside nodes on the true surface.
+//!
+//! Where that would fold an element, the mesh is made finer. What is still folded then has its
+//! midside nodes drawn back toward the straight edges, and is reported.
+
+use glam::DVec3;
+use isograde_core::error::Result;
+use isograde_core::parallel;
+
+use super::complex::edges;
+use super::edit::Mesher;
+use super::findings::Findings;
+use super::seat::Seat;
+use crate::simplex::least_jacobian;
+
+/// The least that the Jacobian may be anywhere, as a share of the straight element's.
+const SOUND: f64 = 0.15;
+const MOST_REFINEMENTS: usize = 3;
+/// After so many halvings of its bulge, an edge is made straight.
+const MOST_HALVINGS: usize = 6;
+
+pub struct Midsides {
+    /// Sorted, each with its lesser node first.
+    edges: Vec<[u32; 2]>,
+    /// For each node, its first edge.
+    starts: Vec<usize>,
+    pub places: Vec<DVec3>,
+}
+
+impl Midsides {
+    pub fn index(&self, [a, b]: [u32; 2]) -> usize {
+        let start = self.starts[a.min(b) as usize];
+        start + self.edges[start..].iter().take_while(|edge| edge[1] != a.max(b)).count()
+    }
+}
+
+impl Mesher<'_> {
+    pub fn curve(&mut self, findings: &mut Findings) -> Result<Midsides> {
+        let mut midsides = self.midsides();
+        for _ in 0..MOST_REFINEMENTS {
+            let (cells, near_wedge) = (self.web.cells(), self.near_wedges());
+            let mut nodes: Vec<u32> = self
+                .folded(&midsides)
+                .into_iter()
+                .flat_map(|cell| cells.nodes(cell))
+                .copied()
+                .collect();
+            nodes.retain(|node| !near_wedge[*node as usize]);
+            if !self.refine_at(&nodes)? {
+                break;
+            }
+            midsides = self.midsides();
+        }
+        let (web, mut moved) = (&self.web, Vec::new());
+        for round in 0.. {
+            let folded = self.folded(&midsides);
+            let sides = folded.iter().flat_map(|cell| {
+                edges(web.cells().arity)
+                    .iter()
+                    .map(|ends| ends.map(|end| web.cells().cell(*cell)[end]))
+            });
+            let mut indices: Vec<usize> = sides
+                .flat_map(|edge| web.images(edge))
+                .map(|(image, _)| midsides.index(image))
+                .collect();
+            indices.sort_unstable();
+            indices.dedup();
+            indices.retain(|index| midsides.places[*index] != web.middle(&midsides.edges[*index]));
+            if indices.is_empty() {
+                break;
+            }
+            for index in indices {
+                let (straight, place) =
+                    (web.middle(&midsides.edges[index]), &mut midsides.places[index]);
+                moved.extend(
+                    (place.distance(straight) > 100.0 * self.domain.noise).then_some(index),
+                );
+                *place = if round < MOST_HALVINGS { place.midpoint(straight) } else { straight };
+            }
+        }
+        moved.sort_unstable();
+        moved.dedup();
+        findings.straightened = moved.into_iter().map(|index| midsides.places[index]).collect();
+        Ok(midsides)
+    }
+
+    fn midsides(&self) -> Midsides {
+        let web = &self.web;
+        let edges = parallel::flat_map(web.nodes.len(), |nodes| {
+            let of_node = |node: u32| {
+                let others = web.cells().neighbours(node).into_iter();
+                others.filter(move |other| *other > node).map(move |other| [node, other])
+            };
+            nodes.flat_map(|node| of_node(node as u32)).collect()
+        });
+        let starts = parallel::map(web.nodes.len(), |node| {
+            edges.partition_point(|edge| (edge[0] as usize) < node)
+        });
+        let places = parallel::flat_map(edges.len(), |range| {
+            let mut terrain = self.terrain();
+            let places = edges[range].iter().map(|edge| {
+                let middle = web.middle(edge);
+                if self.features.curvature_terms(web.seat_of_edge(*edge)).is_none() {
+                    return middle;
+                }
+                // The same image leads for all, so that they agree to the last digits.
+                let images = web.images(*edge).into_iter();
+                let lead = images
+                    .max_by_key(|(image, _)| (web.seat_of_edge(*image), image[0].min(image[1])));
+                let (image, shift) = lead.unwrap_or((*edge, DVec3::ZERO));
+                let reach = middle.distance(web.at(edge[0]));
+                terrain
+                    .project(web.seat_of_edge(image), middle + shift, reach)
+                    .map_or(middle, |on| on - shift)
+            });
+            places.collect()
+        });
+        Midsides { edges, starts, places }
+    }
+
+    fn folded(&self, midsides: &Midsides) -> Vec<u32> {
+        let (web, cells) = (&self.web, self.web.cells());
+        let is_bound = |node: &&u32| web.seat(**node) != Seat::Free;
+        let near: Vec<u32> = cells
+            .ids()
+            .filter(|cell| cells.nodes(*cell).iter().filter(is_bound).count() > 1)
+            .collect();
+        parallel::flat_map(near.len(), |range| {
+            let mut places = Vec::new();
+            let folded = near[range].iter().copied().filter(|cell| {
+                let nodes = cells.nodes(*cell);
+                places.clear();
+                places.extend(nodes.iter().map(|node| web.at(*node)));
+                let middles = edges(nodes.len())
+                    .iter()
+                    .map(|ends| midsides.index(ends.map(|end| nodes[end])));
+                places.extend(middles.map(|index| midsides.places[index]));
+                least_jacobian(&places) < SOUND
+            });
+            folded.collect()
+        })
+    }
+}

@@ -1,0 +1,187 @@
+//! What a node or an edge is bound to, and how well a triangle or a segment fits its surface.
+
+use glam::DVec3;
+use isograde_eval::sheets::Contact;
+
+use super::domain::Gauge;
+use super::features::{Features, Patch};
+use super::quality::normal_of;
+use super::web::{Pin, Web};
+
+/// The cosine of the most that a triangle may lean from a smooth surface: 32°.
+const SMOOTH_LEAN: f64 = 0.85;
+/// The same on a surface with kinks, where the normal at one point says less: 60°.
+const ROUGH_LEAN: f64 = 0.5;
+/// The most that a segment may sag, as a share of its length. A circle then has six sides.
+const DEEPEST_ARC: f64 = 0.13;
+
+/// Where a triangle is compared with its surface, by the weights of two corners. Four places find
+/// the worst on a smooth surface; on a rough one, all are used.
+const SAMPLES: [[f64; 2]; 13] = [
+    [1.0 / 3.0, 1.0 / 3.0],
+    [0.5, 0.0],
+    [0.0, 0.5],
+    [0.5, 0.5],
+    [0.2, 0.0],
+    [0.8, 0.0],
+    [0.0, 0.2],
+    [0.0, 0.8],
+    [0.2, 0.8],
+    [0.8, 0.2],
+    [0.17, 0.17],
+    [0.66, 0.17],
+    [0.17, 0.66],
+];
+
+/// From the least bound to the most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Seat {
+    Free,
+    Patch(u32),
+    Curve(u32),
+    Fixed,
+}
+
+/// Each part is 1 at its limit.
+#[derive(Clone, Copy, Default)]
+pub struct Misfit {
+    pub gap: f64,
+    pub lean: f64,
+}
+
+/// Evaluates the patches and curves.
+pub struct Terrain<'a> {
+    pub gauge: Gauge<'a>,
+    pub features: &'a Features,
+}
+
+impl Web {
+    #[inline]
+    pub fn seat(&self, node: u32) -> Seat {
+        if self.node(node).pin != Pin::None {
+            return Seat::Fixed;
+        }
+        self.seat_among(
+            self.ridges.star(node).first().copied(),
+            self.skin.star(node).first().copied(),
+        )
+    }
+
+    #[inline]
+    pub fn seat_of_edge(&self, [a, b]: [u32; 2]) -> Seat {
+        self.seat_among(self.ridges.around(a, b).next(), self.skin.around(a, b).next())
+    }
+
+    #[inline]
+    fn seat_among(&self, segment: Option<u32>, triangle: Option<u32>) -> Seat {
+        match (segment, triangle) {
+            (Some(segment), _) => Seat::Curve(self.ridges.label(segment)),
+            (_, Some(triangle)) => Seat::Patch(self.skin.label(triangle)),
+            _ => Seat::Free,
+        }
+    }
+}
+
+impl Misfit {
+    pub fn worst(self) -> f64 {
+        self.gap.max(self.lean)
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        Self { gap: self.gap.max(other.gap), lean: self.lean.max(other.lean) }
+    }
+
+    /// Whether each part is within its limit, or else no worse than it was.
+    pub fn is_allowed(self, before: impl FnOnce() -> Self) -> bool {
+        self.worst() <= 1.0 || {
+            let before = before();
+            self.gap <= before.gap.max(1.0) && self.lean <= before.lean.max(1.0)
+        }
+    }
+}
+
+impl Terrain<'_> {
+    /// The nearest of a patch's sheets, and the contact with it as its triangles face.
+    fn contact(&mut self, patch: &Patch, p: DVec3) -> Option<(u32, Contact)> {
+        let contacts = patch.sheets.iter().map(|&(sheet, faces_positive)| {
+            let Contact { distance, normal } = self.gauge.contact(sheet, p);
+            let sign = if faces_positive { 1.0 } else { -1.0 };
+            (sheet, Contact { distance: sign * distance, normal: sign * normal })
+        });
+        contacts.min_by(|a, b| a.1.distance.abs().total_cmp(&b.1.distance.abs()))
+    }
+
+    /// The nearby point of a seat, if there is one within `reach`.
+    pub fn project(&mut self, seat: Seat, p: DVec3, reach: f64) -> Option<DVec3> {
+        match seat {
+            Seat::Free => Some(p),
+            Seat::Fixed => None,
+            Seat::Curve(curve) => self.gauge.project(&self.features.curve(curve).sheets, p, reach),
+            Seat::Patch(patch) => match self.features.patch(patch).sheets[..] {
+                [] => Some(p),
+                [(sheet, _)] => self.gauge.project(&[sheet], p, reach),
+                _ => {
+                    let (sheet, _) = self.contact(self.features.patch(patch), p)?;
+                    self.gauge.project(&[sheet], p, reach)
+                }
+            },
+        }
+    }
+
+    /// The way onto a seat, to first order, and the directions that lead off it, padded with zeros.
+    pub fn step_toward(&mut self, seat: Seat, p: DVec3) -> (DVec3, [DVec3; 3]) {
+        let (step, mut normals) = match seat {
+            Seat::Free => Default::default(),
+            Seat::Fixed => (DVec3::ZERO, DVec3::AXES),
+            Seat::Curve(curve) => self.gauge.step_toward(&self.features.curve(curve).sheets, p),
+            Seat::Patch(patch) => match self.contact(self.features.patch(patch), p) {
+                Some((_, on)) => (-on.distance * on.normal, [on.normal, DVec3::ZERO, DVec3::ZERO]),
+                None => Default::default(),
+            },
+        };
+        if self.gauge.domain.is_flat {
+            normals[2] = DVec3::Z;
+        }
+        (step, normals)
+    }
+
+    /// Unless `is_thorough`, the triangle is judged at its centre alone.
+    pub fn triangle_misfit(
+        &mut self,
+        corners: [DVec3; 3],
+        patch: u32,
+        is_thorough: bool,
+    ) -> Misfit {
+        let patch = self.features.patch(patch);
+        if patch.normal.is_some() {
+            return Misfit::default();
+        }
+        let ([a, b, c], normal) = (corners, normal_of(corners));
+        let (count, lean) =
+            if patch.is_smooth { (4, SMOOTH_LEAN) } else { (SAMPLES.len(), ROUGH_LEAN) };
+        let mut misfit = Misfit::default();
+        for (index, [u, v]) in SAMPLES[..if is_thorough { count } else { 1 }].iter().enumerate() {
+            let Some((_, on)) = self.contact(patch, a + (b - a) * u + (c - a) * v) else {
+                continue;
+            };
+            misfit.gap = misfit.gap.max(on.distance.abs() / patch.tolerance);
+            if index == 0 || patch.is_smooth {
+                misfit.lean = misfit.lean.max((1.0 - on.normal.dot(normal)) / (1.0 - lean));
+            }
+        }
+        misfit
+    }
+
+    pub fn segment_misfit(&mut self, [a, b]: [DVec3; 2], curve: u32) -> Misfit {
+        let curve = self.features.curve(curve);
+        if curve.is_straight {
+            return Misfit::default();
+        }
+        let shares: &[f64] = if curve.is_smooth { &[0.5] } else { &[0.2, 0.5, 0.8] };
+        let sags =
+            shares.iter().map(|share| self.gauge.step_toward(&curve.sheets, a.lerp(b, *share)));
+        let sag = sags.map(|(step, _)| step.length()).fold(0.0, f64::max);
+        let lean = if curve.is_smooth { sag / (DEEPEST_ARC * a.distance(b)) } else { 0.0 };
+        Misfit { gap: sag / curve.tolerance, lean }
+    }
+}

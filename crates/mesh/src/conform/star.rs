@@ -1,0 +1,215 @@
+//! The elements around one node, with that node's place left open, so that places can be compared.
+//!
+//! Moving a node, splitting an edge and collapsing one all come down to that.
+
+use glam::DVec3;
+
+use super::complex::{Complex, NONE, Simplex, across};
+use super::features::Features;
+use super::quality::{normal_of, of_tetrahedron, of_triangle};
+use super::seat::{Misfit, Terrain};
+use super::web::Web;
+
+/// The step of a difference quotient, as a share of the star's size.
+const NUDGE: f64 = 1e-5;
+/// Elements this many times better than the worst have no say in the direction of a move.
+const HEEDED: f64 = 1.5;
+
+/// Each part lies across from the node, shifted back if it is from a periodic image.
+#[derive(Default)]
+pub struct Star {
+    /// Of tetrahedra.
+    bases: Vec<[DVec3; 3]>,
+    rims: Vec<Rim>,
+    /// Of segments, with their curves.
+    ends: Vec<End>,
+    is_skin_only: bool,
+}
+
+struct Rim {
+    ends: [DVec3; 2],
+    patch: u32,
+    /// Where the patch is flat.
+    normal: Option<DVec3>,
+    shift: DVec3,
+}
+
+struct End {
+    at: DVec3,
+    curve: u32,
+    shift: DVec3,
+}
+
+/// The least quality, and a sum that the worst elements dominate. The less that is, the better.
+#[derive(Clone, Copy)]
+pub struct Score {
+    pub least: f64,
+    pub energy: f64,
+}
+
+impl Star {
+    pub fn clear(&mut self) {
+        self.bases.clear();
+        self.rims.clear();
+        self.ends.clear();
+    }
+
+    /// Adds the node's simplices that `other` is not part of, or with `is_shared` those that it is.
+    pub fn add(
+        &mut self,
+        web: &Web,
+        features: &Features,
+        [node, other]: [u32; 2],
+        is_shared: bool,
+        shift: DVec3,
+    ) {
+        let parts = |complex: &'_ Complex, add: &mut dyn FnMut(Simplex, u32)| {
+            for id in complex.star(node) {
+                if (other != NONE && complex.has(*id, other)) == is_shared {
+                    add(across(complex.cell(*id), node), complex.label(*id));
+                }
+            }
+        };
+        self.is_skin_only = web.is_skin_only;
+        parts(&web.solid, &mut |base, _| {
+            let [a, b, c] = web.corners(base);
+            self.bases.push([a - shift, b - shift, c - shift]);
+        });
+        parts(&web.skin, &mut |rim, patch| {
+            let ends = web.corners(rim).map(|end| end - shift);
+            self.rims.push(Rim { ends, patch, normal: features.patch(patch).normal, shift });
+        });
+        parts(&web.ridges, &mut |end, curve| {
+            self.ends.push(End { at: web.at(end[0]) - shift, curve, shift });
+        });
+    }
+
+    fn len(&self) -> usize {
+        if self.is_skin_only { self.rims.len() } else { self.bases.len() }
+    }
+
+    #[inline]
+    fn quality_of(&self, element: usize, p: DVec3) -> f64 {
+        if self.is_skin_only {
+            let Rim { ends: [b, c], normal, .. } = self.rims[element];
+            return of_triangle([p, b, c], normal.unwrap_or_else(|| normal_of([p, b, c])));
+        }
+        let [b, c, d] = self.bases[element];
+        of_tetrahedron([p, b, c, d])
+    }
+
+    /// `None` as soon as any element is no better than `floor`.
+    pub fn score(&self, p: DVec3, floor: f64) -> Option<Score> {
+        let mut score = Score { least: 1.0, energy: 0.0 };
+        for element in 0..self.len() {
+            let quality = self.quality_of(element, p);
+            if quality <= floor {
+                return None;
+            }
+            score.least = score.least.min(quality);
+            let fourth = (quality * quality) * (quality * quality);
+            score.energy += (fourth * fourth).recip();
+        }
+        Some(score)
+    }
+
+    pub fn least(&self, p: DVec3) -> f64 {
+        (0..self.len()).map(|element| self.quality_of(element, p)).fold(1.0, f64::min)
+    }
+
+    pub fn misfit(&self, terrain: &mut Terrain, p: DVec3, is_thorough: bool) -> Misfit {
+        let mut misfit = Misfit::default();
+        for &Rim { ends: [b, c], patch, shift, .. } in &self.rims {
+            let corners = [p + shift, b + shift, c + shift];
+            misfit = misfit.max(terrain.triangle_misfit(corners, patch, is_thorough));
+        }
+        for &End { at, curve, shift } in &self.ends {
+            misfit = misfit.max(terrain.segment_misfit([p + shift, at + shift], curve));
+        }
+        misfit
+    }
+
+    /// Whether the thorough misfit is within its limits. It stops at the first part that is not.
+    pub fn fits(&self, terrain: &mut Terrain, p: DVec3) -> bool {
+        let are_ends_fit = self.ends.iter().all(|&End { at, curve, shift }| {
+            terrain.segment_misfit([p + shift, at + shift], curve).worst() <= 1.0
+        });
+        are_ends_fit
+            && self.rims.iter().all(|&Rim { ends: [b, c], patch, shift, .. }| {
+                terrain.triangle_misfit([p + shift, b + shift, c + shift], patch, true).worst()
+                    <= 1.0
+            })
+    }
+
+    /// How far `point` lies from the triangles around `p`, as a share of their tolerance.
+    pub fn gap_to(&self, features: &Features, p: DVec3, point: DVec3) -> f64 {
+        let gaps = self.rims.iter().map(|&Rim { ends: [b, c], patch, .. }| {
+            let foot = isograde_core::math::nearest_on_triangle([p, b, c], point);
+            foot.distance(point) / features.patch(patch).tolerance
+        });
+        gaps.fold(f64::INFINITY, f64::min)
+    }
+
+    /// The mean of the neighbours that share the node's seat, and the mean distance to them.
+    pub fn middle(&self, p: DVec3) -> (DVec3, f64) {
+        let (mut sum, mut squares, mut count) = (DVec3::ZERO, 0.0, 0.0);
+        let mut add = |neighbour: DVec3| {
+            sum += neighbour - p;
+            squares += neighbour.distance_squared(p);
+            count += 1.0;
+        };
+        if !self.ends.is_empty() {
+            self.ends.iter().for_each(|end| add(end.at));
+        } else if !self.rims.is_empty() {
+            self.rims.iter().for_each(|rim| add(rim.ends[0]));
+        } else {
+            self.bases.as_flattened().iter().for_each(|corner| add(*corner));
+        }
+        (p + sum / count, (squares / count).sqrt())
+    }
+
+    /// A better place than `start`, without a step along any of `normals`.
+    pub fn improve(
+        &self,
+        start: DVec3,
+        mut best: Score,
+        normals: [DVec3; 3],
+    ) -> Option<(DVec3, Score)> {
+        /// Further steps gain little before the neighbours have moved too.
+        const STEPS: usize = 2;
+        const HALVINGS: usize = 4;
+        let along =
+            |way: DVec3| way - normals.iter().map(|normal| normal * normal.dot(way)).sum::<DVec3>();
+        let (middle, size) = self.middle(start);
+        let mut p = start;
+        let attempt = |p: &mut DVec3, best: &mut Score, way: DVec3| {
+            let score =
+                self.score(*p + way, 0.8 * best.least).filter(|new| new.energy < best.energy);
+            score.inspect(|score| (*p, *best) = (*p + way, *score)).is_some()
+        };
+        attempt(&mut p, &mut best, along(middle - start));
+        for _ in 0..STEPS {
+            let uphill = along(self.uphill(p, best.least, NUDGE * size)).normalize_or_zero();
+            let mut lengths = (0..HALVINGS).map(|halving| 0.2 * size * 0.4f64.powi(halving as i32));
+            if uphill == DVec3::ZERO
+                || !lengths.any(|length| attempt(&mut p, &mut best, uphill * length))
+            {
+                break;
+            }
+        }
+        (p != start).then_some((p, best))
+    }
+
+    /// The direction in which the energy falls.
+    fn uphill(&self, p: DVec3, least: f64, nudge: f64) -> DVec3 {
+        let mut sum = DVec3::ZERO;
+        for element in 0..self.len() {
+            let quality = self.quality_of(element, p);
+            if quality < HEEDED * least {
+                let nudged = DVec3::AXES.map(|axis| self.quality_of(element, p + axis * nudge));
+                sum += (DVec3::from(nudged) - quality) * (least / quality).powi(9);
+            }
+        }
+        sum
+    }
+}

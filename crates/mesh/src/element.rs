@@ -1,0 +1,119 @@
+//! The kinds of element: their nodes, their faces, and their names in each format.
+
+/// A kind of element, by its shape and its number of nodes. The nodes are in VTK's order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Element {
+    /// A linear quadrilateral.
+    Quad4,
+    /// A linear hexahedron.
+    Hex8,
+    /// A linear tetrahedron.
+    Tet4,
+    /// A quadratic tetrahedron.
+    Tet10,
+    /// A linear triangle.
+    Tri3,
+    /// A quadratic triangle.
+    Tri6,
+}
+
+/// What each format calls a kind of cell.
+pub struct Names {
+    pub vtk: u8,
+    pub gmsh: u8,
+    pub xdmf: &'static str,
+}
+
+const LINE2: Names = Names { vtk: 3, gmsh: 1, xdmf: "PolyLine" };
+const LINE3: Names = Names { vtk: 21, gmsh: 8, xdmf: "Edge_3" };
+
+impl Element {
+    #[doc(hidden)]
+    pub fn nodes(self) -> usize {
+        [4, 8, 4, 10, 3, 6][self as usize]
+    }
+
+    #[doc(hidden)]
+    pub fn corners(self) -> usize {
+        [4, 8, 4, 4, 3, 3][self as usize]
+    }
+
+    #[doc(hidden)]
+    pub fn is_flat(self) -> bool {
+        matches!(self, Self::Quad4 | Self::Tri3 | Self::Tri6)
+    }
+
+    /// Whether it is a triangle or a tetrahedron.
+    #[doc(hidden)]
+    pub fn is_simplex(self) -> bool {
+        !matches!(self, Self::Quad4 | Self::Hex8)
+    }
+
+    #[doc(hidden)]
+    pub fn plural(self) -> &'static str {
+        match self {
+            Self::Quad4 => "quadrilaterals",
+            Self::Hex8 => "hexahedra",
+            Self::Tet4 => "linear tetrahedra",
+            Self::Tet10 => "quadratic tetrahedra",
+            Self::Tri3 => "linear triangles",
+            Self::Tri6 => "quadratic triangles",
+        }
+    }
+
+    /// In the order of Abaqus's S1, S2 and so on. Each has its corners first, anticlockwise as seen
+    /// from outside. The faces of a flat element are its sides.
+    #[doc(hidden)]
+    pub fn faces(self) -> &'static [&'static [usize]] {
+        match self {
+            Self::Quad4 => &[&[0, 1], &[1, 2], &[2, 3], &[3, 0]],
+            Self::Hex8 => &[
+                &[0, 3, 2, 1],
+                &[4, 5, 6, 7],
+                &[0, 1, 5, 4],
+                &[1, 2, 6, 5],
+                &[2, 3, 7, 6],
+                &[3, 0, 4, 7],
+            ],
+            Self::Tet4 => &[&[0, 2, 1], &[0, 1, 3], &[1, 2, 3], &[0, 3, 2]],
+            Self::Tet10 => &[
+                &[0, 2, 1, 6, 5, 4],
+                &[0, 1, 3, 4, 8, 7],
+                &[1, 2, 3, 5, 9, 8],
+                &[0, 3, 2, 7, 9, 6],
+            ],
+            Self::Tri3 => &[&[0, 1], &[1, 2], &[2, 0]],
+            Self::Tri6 => &[&[0, 1, 3], &[1, 2, 4], &[2, 0, 5]],
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn face_corners(self) -> usize {
+        [2, 4, 3, 3, 2, 2][self as usize]
+    }
+
+    #[doc(hidden)]
+    pub fn names(self) -> Names {
+        let (vtk, gmsh, xdmf) = match self {
+            Self::Quad4 => (9, 3, "Quadrilateral"),
+            Self::Hex8 => (12, 5, "Hexahedron"),
+            Self::Tet4 => (10, 4, "Tetrahedron"),
+            Self::Tet10 => (24, 11, "Tetrahedron_10"),
+            Self::Tri3 => (5, 2, "Triangle"),
+            Self::Tri6 => (22, 9, "Triangle_6"),
+        };
+        Names { vtk, gmsh, xdmf }
+    }
+
+    #[doc(hidden)]
+    pub fn face_names(self) -> Names {
+        match self {
+            Self::Quad4 | Self::Tri3 => LINE2,
+            Self::Tri6 => LINE3,
+            Self::Hex8 => Self::Quad4.names(),
+            Self::Tet4 => Self::Tri3.names(),
+            Self::Tet10 => Self::Tri6.names(),
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! One hexahedron, or in 2D one quadrilateral, for each voxel whose centre is solid.
+
+use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::math::Groups;
+use isograde_core::model::detail::Detail;
+use isograde_sample::lost::{self, Kept};
+use isograde_sample::{Block, CROSSED_POINTS, Grid, SampleOptions, Sampler, to_vector};
+use isograde_scene::Scene;
+
+use super::{Element, VolumeMesh};
+
+/// The corners of a voxel, in VTK's order.
+const CORNERS: [[usize; 3]; 8] =
+    [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]];
+
+/// Holds numbers for one layer of voxels only. They count from 1, so that zero is "none".
+struct Builder {
+    mesh: VolumeMesh,
+    groups: Groups,
+    layer: usize,
+    /// The nodes below and above the layer.
+    nodes: [Vec<u32>; 2],
+    /// In each column, the latest voxel's element.
+    elements: Vec<u32>,
+}
+
+pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<VolumeMesh> {
+    let stage = isograde_core::run::stage("meshing", grid.region().voxels());
+    super::check_grid(&grid)?;
+    super::estimate::check_solid_voxels(scene, &grid)?;
+    let options = SampleOptions::with_fields(["distance", "fractions"]);
+    let sampler = Sampler::of_solid(scene, grid, &options)?.averaging();
+    let [nx, ny, _] = grid.counts;
+    let element = if grid.is_flat { Element::Quad4 } else { Element::Hex8 };
+    let (nodes, connectivity, pieces) = Default::default();
+    let fractions = vec![Vec::new(); scene.model.materials.len()];
+    let mut builder = Builder {
+        mesh: VolumeMesh { element, nodes, connectivity, fractions, pieces, grid },
+        groups: Groups::default(),
+        layer: 0,
+        nodes: [(); 2].map(|()| vec![0; (nx + 1) * (ny + 1)]),
+        elements: vec![0; nx * ny],
+    };
+    sampler.stream(|block| {
+        builder.add_block(block);
+        stage.advance(block.region.voxels());
+        super::check_elements(builder.mesh.len())?;
+        Ok::<(), Error>(())
+    })?;
+    let Builder { mut mesh, groups, .. } = builder;
+    let lost = lost::features(scene, &grid, Kept::Averages)?;
+    if mesh.nodes.is_empty() {
+        return Err(lost.first().into_iter().fold(super::empty(), |e, why| e.help(why.message())));
+    }
+    mesh.pieces = groups.into_labels();
+    warnings.add_all(sampler.take_log());
+    warnings.add_all(lost);
+    let samples = grid.extent().max_element() / Detail::of_fill(&scene.model).spacing();
+    // A voxel that a surface crosses is sampled in so many slices along each axis.
+    if samples > CROSSED_POINTS as f64 {
+        let message = format!(
+            "a voxel is {samples:.0} samples of the fill's data wide, so its mean may miss thin plates"
+        );
+        warnings.add(Warning::new(message).help("use smaller voxels, or `smooth` the data"));
+    }
+    Ok(mesh)
+}
+
+impl Builder {
+    fn add_block(&mut self, block: &Block) {
+        let fractions: Vec<&[f32]> = (1..block.len()).map(|field| block.values(field)).collect();
+        let width = block.region.counts[0];
+        let nx = self.mesh.grid.counts[0];
+        for (row, distances) in block.values::<f32>(0).chunks(width).enumerate() {
+            let [first, y, z] = block.region.index(row * width);
+            if z > self.layer {
+                self.layer = z;
+                self.nodes.swap(0, 1);
+                self.nodes[1].fill(0);
+            }
+            for (column, distance) in distances.iter().enumerate() {
+                if *distance < 0.0 {
+                    self.elements[y * nx + first + column] = 0;
+                    continue;
+                }
+                self.add_element([first + column, y, z]);
+                for (stored, sampled) in self.mesh.fractions.iter_mut().zip(&fractions) {
+                    stored.push(sampled[row * width + column]);
+                }
+            }
+        }
+    }
+
+    fn add_element(&mut self, [x, y, z]: [usize; 3]) {
+        let (nx, mesh) = (self.mesh.grid.counts[0], &mut self.mesh);
+        for [dx, dy, dz] in &CORNERS[..mesh.element.nodes()] {
+            let node = &mut self.nodes[*dz][(y + dy) * (nx + 1) + x + dx];
+            if *node == 0 {
+                let position = mesh.grid.point(to_vector([x + dx, y + dy, z + dz]));
+                mesh.nodes.push(if mesh.grid.is_flat { position.with_z(0.0) } else { position });
+                *node = mesh.nodes.len() as u32;
+            }
+            mesh.connectivity.push(*node - 1);
+        }
+        let (element, column) = (self.groups.add(), y * nx + x);
+        // The voxel below is still in this column; those to the left and in front are of this
+        // layer.
+        let columns = [Some(column), (x > 0).then(|| column - 1), (y > 0).then(|| column - nx)];
+        for column in columns.into_iter().flatten() {
+            if let Some(neighbour) = self.elements[column].checked_sub(1) {
+                self.groups.join(element, neighbour);
+            }
+        }
+        self.elements[column] = element + 1;
+    }
+}

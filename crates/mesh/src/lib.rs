@@ -1,0 +1,139 @@
+//! Volume meshes for solvers, and surface meshes.
+//!
+//! This crate is internal, and may change in any release. Use the crate `isograde`.
+
+pub mod composition;
+pub mod conform;
+mod element;
+mod estimate;
+pub mod face;
+mod hex;
+pub mod periodic;
+pub mod pieces;
+mod quadrature;
+mod quality;
+pub mod sets;
+mod simplex;
+pub mod solver_model;
+mod solver_options;
+pub mod surface;
+pub mod values;
+
+pub use element::Element;
+use glam::DVec3;
+pub use hex::hexahedra;
+use isograde_core::error::{Error, Result};
+use isograde_core::limits;
+use isograde_sample::{Grid, scene_bounds};
+use isograde_scene::{Fineness, Scene};
+pub use quality::Quality;
+pub use solver_options::{Physics, SURFACES, Section, SolverOptions, VOLUMES};
+
+pub struct VolumeMesh {
+    pub element: Element,
+    pub nodes: Vec<DVec3>,
+    /// The nodes of each element in turn.
+    pub connectivity: Vec<u32>,
+    /// For each material, its average fraction in each element.
+    pub fractions: Vec<Vec<f32>>,
+    /// For each element, a label that it shares with all that it is joined to by faces.
+    pub pieces: Vec<u32>,
+    /// The voxels that it was made from. For simplices, voxels of about their size over the same
+    /// box.
+    pub grid: Grid,
+}
+
+impl VolumeMesh {
+    pub fn len(&self) -> usize {
+        self.connectivity.len() / self.element.nodes()
+    }
+
+    pub fn nodes_of(&self, element: usize) -> &[u32] {
+        &self.connectivity[element * self.element.nodes()..][..self.element.nodes()]
+    }
+
+    pub fn center(&self, element: usize) -> DVec3 {
+        let nodes = self.nodes_of(element);
+        nodes.iter().map(|node| self.nodes[*node as usize]).sum::<DVec3>() / nodes.len() as f64
+    }
+
+    /// The distance from the centre to the furthest node.
+    pub fn radius(&self, element: usize) -> f64 {
+        let center = self.center(element);
+        let nodes = self.nodes_of(element).iter().map(|node| self.nodes[*node as usize]);
+        nodes.map(|node| node.distance(center)).fold(0.0, f64::max)
+    }
+
+    /// The places of an element's nodes, padded with zeros.
+    pub fn places(&self, element: usize) -> [DVec3; 10] {
+        let mut places = [DVec3::ZERO; 10];
+        for (place, node) in places.iter_mut().zip(self.nodes_of(element)) {
+            *place = self.nodes[*node as usize];
+        }
+        places
+    }
+
+    /// A node that is this near to a surface lies on it.
+    pub fn tolerance(&self) -> f64 {
+        1e-6 * self.grid.spacing.min_element()
+    }
+
+    /// The area, in 2D.
+    pub fn volume(&self, element: usize) -> f64 {
+        match self.element {
+            Element::Quad4 => self.grid.spacing.truncate().element_product(),
+            Element::Hex8 => self.grid.spacing.element_product(),
+            _ => simplex::volume(&self.places(element)[..self.element.nodes()]),
+        }
+    }
+
+    pub fn total_volume(&self) -> f64 {
+        (0..self.len()).map(|element| self.volume(element)).sum()
+    }
+
+    /// Replaces the contents of `mixture` by an element's fractions.
+    pub fn mixture(&self, element: usize, mixture: &mut Vec<f64>) {
+        mixture.clear();
+        mixture.extend(self.fractions.iter().map(|fraction| f64::from(fraction[element])));
+        // Stiff and soft phases can differ so much that single precision's error in the sum shows.
+        let total: f64 = mixture.iter().sum();
+        mixture.iter_mut().for_each(|share| *share /= total);
+    }
+}
+
+/// The grid for hexahedra. Unless they are to have a given size, the voxels are stretched a little
+/// so that the faces of the object's box lie on theirs. A periodic cell is always spanned exactly.
+pub fn grid(scene: &Scene, asked: Option<Fineness>, is_periodic: bool) -> Result<Grid> {
+    let fineness = asked.or(scene.grid.fineness);
+    let grid =
+        fineness.map_or_else(|| Grid::of(scene), |fineness| Grid::fitted(scene, fineness))?;
+    let bounds = scene_bounds(scene)?;
+    // A mesh has no margin of empty voxels, so all that are counted lie across the object.
+    let voxel = match fineness {
+        Some(Fineness::Voxel(_)) if !is_periodic => return Ok(grid),
+        Some(Fineness::Resolution(count)) => DVec3::splat(bounds.size().max_element() / count),
+        Some(Fineness::Counts(counts)) => bounds.size() / counts,
+        _ => grid.spacing,
+    };
+    grid.snug(bounds, DVec3::select(voxel.cmpgt(DVec3::ZERO), voxel, grid.spacing))
+}
+
+fn check_grid(grid: &Grid) -> Result<()> {
+    check_count(grid.region().voxels(), limits::MESH_VOXELS, "voxels in its grid")
+}
+
+fn check_elements(count: usize) -> Result<()> {
+    check_count(count, limits::MESH_ELEMENTS, "elements")
+}
+
+fn check_count(count: usize, most: usize, what: &str) -> Result<()> {
+    if count <= most {
+        return Ok(());
+    }
+    Err(Error::input(format!("the mesh would have more than {:e} {what}", most as f64))
+        .help("use larger voxels"))
+}
+
+pub fn empty() -> Error {
+    Error::input("the object is empty, or thinner than a voxel, so there is nothing to mesh")
+}

@@ -1,0 +1,78 @@
+//! What a solver is to do with a mesh.
+
+use serde::Deserialize;
+
+/// The heading, in a command's help, of the options that only a volume mesh has.
+pub const VOLUMES: &str = "Volume meshes";
+/// The heading of those that only a surface has.
+pub const SURFACES: &str = "Surfaces";
+
+/// What a solver's files say besides the mesh.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::Args))]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SolverOptions {
+    /// Round each fraction to so many values, for `.inp` and `.vti`. The default is 101, or fewer
+    /// if that gives more than 1,500 materials. For `.3mf` and for a surface of each material, this
+    /// cuts gradients into bands, and the default is a body for each material.
+    #[cfg_attr(feature = "clap", arg(long, value_name = "N"))]
+    pub levels: Option<u32>,
+    /// The element type in an `.inp`, such as `C3D8R`. The default follows the element, the physics
+    /// and the section.
+    #[cfg_attr(feature = "clap", arg(long, value_name = "TYPE", help_heading = VOLUMES))]
+    pub inp_type: Option<String>,
+    /// What an `.inp` is solved for. It chooses the element type and the properties that are needed.
+    /// The default is stress.
+    #[cfg_attr(feature = "clap", arg(long, help_heading = VOLUMES))]
+    pub physics: Option<Physics>,
+    /// What a 2D scene stands for in an `.inp`. The default is plane stress.
+    #[cfg_attr(feature = "clap", arg(long, help_heading = VOLUMES))]
+    pub section: Option<Section>,
+    /// The thickness of a plane model. The default is 1 in plane strain. In plane stress it is a
+    /// millimetre, or less for small elements.
+    #[cfg_attr(feature = "clap", arg(long, value_name = "T", help_heading = VOLUMES))]
+    #[cfg_attr(feature = "clap", arg(allow_negative_numbers = true))]
+    pub thickness: Option<f64>,
+}
+
+/// What a solver is to find.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Physics {
+    /// Displacements and stresses
+    #[default]
+    Stress,
+    /// Temperatures
+    Heat,
+}
+
+/// The body that a 2D scene stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Section {
+    /// A thin plate
+    #[default]
+    PlaneStress,
+    /// A long prism
+    PlaneStrain,
+    /// A body of revolution about y, with x as the radius
+    Axisymmetric,
+}
+
+impl Section {
+    /// How the names of its element types begin in an `.inp`.
+    #[doc(hidden)]
+    pub fn inp_prefix(self, physics: Physics) -> &'static str {
+        match (self, physics) {
+            (Self::PlaneStress, _) => "CPS",
+            (Self::PlaneStrain, _) => "CPE",
+            (Self::Axisymmetric, Physics::Heat) => "DCAX",
+            (Self::Axisymmetric, Physics::Stress) => "CAX",
+        }
+    }
+}

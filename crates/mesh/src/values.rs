@@ -1,0 +1,186 @@
+//! The numbers that a volume mesh carries: fractions, properties, attributes and membership of
+//! sets.
+
+use glam::DVec3;
+use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::model::detail::Detail;
+use isograde_core::model::idle_properties::is_known;
+use isograde_core::model::mixing::{KNOWN_PROPERTIES, Property};
+use isograde_core::model::{Model, material};
+use isograde_core::{parallel, run};
+use isograde_eval::{Cells, Probe, Tape, scattered};
+use isograde_sample::{Evaluator, SampleOptions, Selection};
+use isograde_scene::Scene;
+
+use super::solver_model::Fem;
+use super::{VolumeMesh, quadrature};
+
+/// A named number for each element or node.
+pub type Column = (String, Vec<f64>);
+
+/// Every property that can be mixed. One that solvers know must be there for all materials or none.
+pub fn properties(model: &Model, warnings: &mut Warnings) -> Result<Vec<(String, Property)>> {
+    let mut properties = Vec::new();
+    for name in model.property_names() {
+        match Property::new(model, name) {
+            Ok(property) => properties.push((name.to_owned(), property)),
+            Err(error) if KNOWN_PROPERTIES.contains(&name) => return Err(error),
+            Err(error) => warnings.say(format!("`{name}` is left out: {}", error.message())),
+        }
+    }
+    Ok(properties)
+}
+
+impl Fem {
+    /// The id of each element's main material, from 1.
+    pub fn material_ids(&self) -> Vec<i32> {
+        self.of_mixtures(|mixture| 1 + material::dominant(mixture) as i32)
+    }
+
+    /// A warning of the properties that mean nothing to a solver's file.
+    pub fn unknown_properties(&self, file: &str) -> Option<Warning> {
+        let names = self.properties.iter().filter(|(name, _)| !is_known(name));
+        let names: Vec<String> = names.map(|(name, _)| format!("`{name}`")).collect();
+        let verb = if names.len() == 1 { "has" } else { "have" };
+        let warning = Warning::new(format!("{} {verb} no effect on {file}", names.join(", ")));
+        let help = format!("its materials are isotropic, and have {}", KNOWN_PROPERTIES.join(", "));
+        (!names.is_empty()).then(|| warning.help(help))
+    }
+
+    /// Fractions, properties and sets. Each is worked out as it is taken, to spare memory.
+    pub fn element_columns(&self) -> impl Iterator<Item = Column> {
+        let fractions = self.scene.model.materials.iter().enumerate();
+        let fractions = fractions.map(|(index, m)| {
+            (format!("fraction_{}", m.name), self.of_mixtures(|mixture| mixture[index]))
+        });
+        let properties = self.properties.iter().map(|(name, own)| (name.clone(), self.values(own)));
+        let sets = self
+            .sets
+            .iter()
+            .map(|set| membership(&format!("set_{}", set.name), &set.elements, self.mesh.len()));
+        fractions.chain(properties).chain(sets)
+    }
+
+    /// Attributes and sets.
+    pub fn node_columns(&self) -> Result<Vec<Column>> {
+        let names: Vec<&str> = self.scene.model.attribute_names().collect();
+        let mut columns = if names.is_empty() {
+            Vec::new()
+        } else {
+            point_columns(&self.scene, &names, &self.mesh.nodes)?
+        };
+        let count = self.mesh.nodes.len();
+        columns.extend(
+            self.sets
+                .iter()
+                .map(|set| membership(&format!("node_set_{}", set.name), &set.nodes, count)),
+        );
+        Ok(columns)
+    }
+
+    /// A property in each element.
+    pub fn values(&self, property: &Property) -> Vec<f64> {
+        parallel::flat_map(self.mesh.len(), |elements| {
+            let (mut property, mut mixture, mut locals) =
+                (property.clone(), Vec::new(), Vec::new());
+            let values = elements.map(|element| {
+                self.mesh.mixture(element, &mut mixture);
+                locals.clear();
+                locals.extend(self.locals.iter().map(|means| f64::from(means[element])));
+                property.at(&mixture, &locals)
+            });
+            values.collect()
+        })
+    }
+
+    fn of_mixtures<T: Send>(&self, value: impl Fn(&[f64]) -> T + Sync) -> Vec<T> {
+        parallel::flat_map(self.mesh.len(), |elements| {
+            let mut mixture = Vec::new();
+            let values = elements.map(|element| {
+                self.mesh.mixture(element, &mut mixture);
+                value(&mixture)
+            });
+            values.collect()
+        })
+    }
+}
+
+/// For each property that varies within a material, its mean over that material in each element.
+pub fn locals(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Vec<f32>>> {
+    let variables = &scene.model.variables;
+    if variables.is_empty() {
+        return Ok(Vec::new());
+    }
+    let evaluator = Evaluator::of_solid(scene, &[])?;
+    let elements: Vec<usize> = (0..mesh.len()).collect();
+    let read = variables.iter().flat_map(|variable| variable.formula.shapes.iter().copied());
+    let detail = Detail::of(&scene.model, read);
+    let margin = elements.iter().map(|element| mesh.radius(*element)).fold(0.0, f64::max);
+    let center = |element: &usize| mesh.center(*element);
+    let means = scattered::map(&evaluator.program, &elements, center, margin, |tape, group| {
+        let mut probe = Probe::new(&evaluator.program);
+        let means = group.iter().map(|element| {
+            run::checkpoint()?;
+            Ok(means_in(&evaluator, &mut probe, tape, mesh, detail, **element))
+        });
+        let means = means.collect::<Result<_>>()?;
+        probe.batch.log.check().map(|()| means)
+    })?;
+    Ok((0..variables.len()).map(|index| means.iter().map(|own| own[index]).collect()).collect())
+}
+
+fn means_in(
+    evaluator: &Evaluator,
+    probe: &mut Probe,
+    tape: &Tape,
+    mesh: &VolumeMesh,
+    detail: Detail,
+    element: usize,
+) -> Vec<f32> {
+    let variables = &evaluator.scene.model.variables;
+    let mut sums = vec![[0.0; 2]; variables.len()];
+    let kind = mesh.element;
+    let samples = detail.samples_in(mesh.volume(element), kind.is_flat());
+    let corners = &mesh.places(element)[..kind.corners()];
+    for p in quadrature::points(corners, kind.is_simplex(), samples) {
+        probe.at(tape, p, |batch, job| {
+            let mixture = evaluator.mixture(batch, job, false);
+            for (variable, [sum, weight]) in variables.iter().zip(&mut sums) {
+                let share = mixture[variable.material];
+                let values = batch.variable(job, variable, &[share], Cells::FIRST);
+                *sum += share * values[0];
+                *weight += share;
+                batch.recycle(values);
+            }
+        });
+    }
+    let means = variables.iter().zip(sums).map(|(variable, [sum, weight])| {
+        if weight > 0.0 {
+            return (sum / weight) as f32;
+        }
+        // The points missed the material, so the centre has to stand for it.
+        let share = f64::from(mesh.fractions[variable.material][element]);
+        probe.at(tape, mesh.center(element), |batch, job| {
+            batch.geometry[0] = batch.geometry[0].max(2.0 * job.noise());
+            batch.variable(job, variable, &[share], Cells::FIRST)[0] as f32
+        })
+    });
+    means.collect()
+}
+
+/// Fields at points on or in the object, with the fill continued past its surface.
+pub fn point_columns(scene: &Scene, fields: &[&str], points: &[DVec3]) -> Result<Vec<Column>> {
+    let selection = Selection::new(
+        &scene.model,
+        &SampleOptions::with_fields(fields.iter().copied()).extended(),
+    )?;
+    let rows = Evaluator::of_solid(scene, &[])?.rows(&selection, points, None)?;
+    let column = |(index, name)| (name, rows.values.column(index).to_vec());
+    Ok(rows.columns.iter().cloned().enumerate().map(column).collect())
+}
+
+fn membership(name: &str, members: &[u32], count: usize) -> Column {
+    let mut values = vec![0.0; count];
+    members.iter().for_each(|member| values[*member as usize] = 1.0);
+    (name.to_owned(), values)
+}

@@ -1,0 +1,165 @@
+//! The objective and the constraints, as expressions of named numbers.
+
+use isograde_core::error::{Error, Result, Source};
+use isograde_core::math::{V3, brief};
+use isograde_core::model::expression::{self, Expression, Name, Scope};
+
+/// A constraint that is missed by less than this share of its sides is met, but for rounding.
+const ROUNDING: f64 = 1e-12;
+
+pub struct Goal {
+    /// The expression, as it was given.
+    pub text: String,
+    pub is_maximized: bool,
+    objective: Expression,
+    pub constraints: Vec<Constraint>,
+    /// All that the expressions use, in the order of their inputs.
+    pub names: Vec<String>,
+}
+
+pub struct Constraint {
+    pub text: String,
+    sides: [Expression; 2],
+    /// Whether the left side must be the lesser.
+    is_upper: bool,
+}
+
+/// What the expressions come to in one trial.
+#[derive(Clone)]
+pub struct Score {
+    /// The objective, turned so that less is better.
+    pub cost: f64,
+    /// Of each constraint: the side that must be the lesser, and the other.
+    pub sides: Vec<[f64; 2]>,
+}
+
+/// Makes an input of every name.
+struct Names<'a> {
+    found: Vec<String>,
+    parameters: &'a [&'a str],
+}
+
+impl Scope for Names<'_> {
+    fn name(&mut self, name: &str) -> Result<Option<Name>> {
+        if matches!(name, "pi" | "e") && !self.parameters.contains(&name) {
+            return Ok(None);
+        }
+        let index = self.found.iter().position(|known| known == name).unwrap_or_else(|| {
+            self.found.push(name.to_owned());
+            self.found.len() - 1
+        });
+        Ok(Some(Name::Input(index)))
+    }
+
+    fn unknown(&self, name: &str) -> Error {
+        Error::input(format!("`{name}` has no meaning here"))
+    }
+
+    fn distance(&mut self, _: &str) -> Result<usize> {
+        Err(self.unknown("distance"))
+    }
+}
+
+impl Names<'_> {
+    /// Reads `part` of the flag's `text`, which begins at the byte `start`.
+    fn parse(&mut self, flag: &str, text: &str, start: usize, part: &str) -> Result<Expression> {
+        expression::parse(part, self).map_err(|fault| {
+            let column = 1 + text[..start].chars().count() + fault.offset;
+            fault.error.at(Source::new(flag, text).place(1, column))
+        })
+    }
+
+    fn constraint(&mut self, text: &str) -> Result<Constraint> {
+        const FLAG: &str = "--subject-to";
+        let signs: Vec<_> = text.match_indices(['<', '>', '≤', '≥']).collect();
+        let [(at, sign)] = signs[..] else {
+            let message = format!("the constraint `{text}` needs one `<=` or `>=`");
+            return Err(
+                Error::input(message).help("give a range or an equality as two constraints")
+            );
+        };
+        let rest = &text[at + sign.len()..];
+        let right = rest.strip_prefix('=').unwrap_or(rest);
+        let sides = [
+            self.parse(FLAG, text, 0, &text[..at])?,
+            self.parse(FLAG, text, text.len() - right.len(), right)?,
+        ];
+        Ok(Constraint {
+            text: text.trim().to_owned(), sides, is_upper: matches!(sign, "<" | "≤")
+        })
+    }
+}
+
+impl Goal {
+    pub fn new(
+        text: &str,
+        is_maximized: bool,
+        constraints: &[String],
+        parameters: &[&str],
+    ) -> Result<Self> {
+        let mut names = Names { found: Vec::new(), parameters };
+        let flag = if is_maximized { "--maximize" } else { "--minimize" };
+        let objective = names.parse(flag, text, 0, text)?;
+        let constraints = constraints.iter().map(|text| names.constraint(text));
+        let constraints = constraints.collect::<Result<_>>()?;
+        let text = text.trim().to_owned();
+        Ok(Self { text, is_maximized, objective, constraints, names: names.found })
+    }
+
+    /// Turns an objective into a cost, and back.
+    pub fn signed(&self, value: f64) -> f64 {
+        if self.is_maximized { -value } else { value }
+    }
+
+    /// `values` are those of the names. The error says which expression has no value.
+    pub fn score(&self, values: &[f64]) -> std::result::Result<Score, String> {
+        let value = |expression: &Expression, text: &str| {
+            let origin = V3::new(0.0, 0.0, 0.0);
+            let value = expression.evaluate(origin, |input| values[input], &mut Vec::new());
+            if value.is_finite() { Ok(value) } else { Err(format!("`{text}` is NaN or infinite")) }
+        };
+        let mut sides = Vec::new();
+        for Constraint { text, sides: [left, right], is_upper } in &self.constraints {
+            let (left, right) = (value(left, text)?, value(right, text)?);
+            sides.push(if *is_upper { [left, right] } else { [right, left] });
+        }
+        Ok(Score { cost: self.signed(value(&self.objective, &self.text)?), sides })
+    }
+
+    /// Each constraint with its two sides, and whether it is met.
+    pub fn verdicts(&self, score: &Score) -> Vec<(String, bool)> {
+        let verdicts = self.constraints.iter().zip(&score.sides).map(|(constraint, sides)| {
+            let [lesser, greater] = sides.map(|side| brief(side, 7));
+            let [left, right] =
+                if constraint.is_upper { [lesser, greater] } else { [greater, lesser] };
+            (format!("`{}` has {left} against {right}", constraint.text), miss(*sides) == 0.0)
+        });
+        verdicts.collect()
+    }
+}
+
+/// By how much a constraint is missed.
+fn miss([lesser, greater]: [f64; 2]) -> f64 {
+    if lesser - greater > ROUNDING * greater.abs() { lesser - greater } else { 0.0 }
+}
+
+impl Score {
+    pub fn is_feasible(&self) -> bool {
+        self.sides.iter().all(|sides| miss(*sides) == 0.0)
+    }
+
+    /// The size of each constraint, by which they can be compared.
+    pub fn scales(&self) -> Vec<f64> {
+        let sizes = self.sides.iter().map(|[lesser, greater]| lesser.abs().max(greater.abs()));
+        sizes.map(|size| if size > 0.0 { size } else { 1.0 }).collect()
+    }
+
+    /// Orders trials, the best first: by the worst miss, and then by cost.
+    pub fn compare(&self, other: &Self, scales: &[f64]) -> std::cmp::Ordering {
+        let worst = |score: &Self| {
+            let misses = score.sides.iter().zip(scales).map(|(sides, scale)| miss(*sides) / scale);
+            misses.fold(0.0, f64::max)
+        };
+        worst(self).total_cmp(&worst(other)).then(self.cost.total_cmp(&other.cost))
+    }
+}

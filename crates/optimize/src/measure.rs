@@ -1,0 +1,152 @@
+//! Finds the value of each name for one trial: from the user's solver, or else by a built-in measure.
+
+use isograde_core::error::{Error, ErrorKind, Result, Warning};
+use isograde_core::model::mixing::{DENSITY, Property};
+use isograde_homogenize::{EFFECTIVE, HomogenizeOptions, Plan, constant_names};
+use isograde_sample::integrate::{Effort, integrate};
+use isograde_sample::{doubts, solid_bounds};
+use isograde_scene::Scene;
+
+use super::command::{Command, Readings};
+
+/// The user's own solver.
+pub enum Source<'a> {
+    None,
+    Command(Command),
+    Function(&'a mut (dyn FnMut(&Scene) -> Readings + Send)),
+}
+
+pub struct Measurer<'a> {
+    source: Source<'a>,
+    /// All that the expressions use, but for the parameters.
+    pub names: Vec<String>,
+    /// Whether the solver has given each. It then must in every trial.
+    is_given: Vec<bool>,
+    integrals: Vec<String>,
+    constants: Vec<String>,
+    cell: HomogenizeOptions,
+}
+
+/// The value of each name and the trial's warnings, or why it failed.
+pub type Measured = std::result::Result<(Vec<f64>, Vec<Warning>), String>;
+
+impl<'a> Measurer<'a> {
+    pub fn new(
+        scene: &Scene,
+        names: Vec<String>,
+        source: Source<'a>,
+        cell: HomogenizeOptions,
+    ) -> Result<Self> {
+        let mut integrals = vec!["volume".to_owned()];
+        integrals.extend(scene.materials().iter().map(|name| format!("volume_{name}")));
+        integrals.extend(Property::new(&scene.model, DENSITY).ok().map(|_| "mass".to_owned()));
+        let (constants, is_given) = (constant_names(scene), vec![false; names.len()]);
+        let measurer = Self { source, names, is_given, integrals, constants, cell };
+        if matches!(measurer.source, Source::None) {
+            measurer.require_built_in(scene)?;
+        }
+        Ok(measurer)
+    }
+
+    fn constant<'n>(&self, name: &'n str) -> Option<&'n str> {
+        let name = name.strip_prefix(EFFECTIVE).unwrap_or(name);
+        self.constants.iter().any(|known| known == name).then_some(name)
+    }
+
+    pub fn may_homogenize(&self) -> bool {
+        self.names.iter().any(|name| self.constant(name).is_some())
+    }
+
+    fn require_built_in(&self, scene: &Scene) -> Result<()> {
+        for name in self.names.iter().filter(|name| !self.integrals.contains(name)) {
+            if name == "mass" {
+                Property::new(&scene.model, DENSITY)?;
+            }
+            if self.constant(name).is_none() {
+                let known = self.integrals.iter().chain(&self.constants).map(String::as_str);
+                let error = Error::unknown("name", name, known.chain(scene.parameter_names()));
+                return Err(match error.hint() {
+                    Some(_) => error,
+                    None => error.help("it is no parameter or measure, and there is no `--run`"),
+                });
+            }
+        }
+        if self.may_homogenize() { Plan::new(scene, &self.cell).map(drop) } else { Ok(()) }
+    }
+
+    /// An error is no fault of the trial's, and ends the search.
+    pub fn measure(&mut self, scene: &Scene, trial: usize) -> Result<Measured> {
+        let names: Vec<&str> = self.names.iter().map(String::as_str).collect();
+        let (given, who) = match &mut self.source {
+            Source::None => (Ok(Vec::new()), "there is"),
+            Source::Command(command) => (command.run(scene, trial, &names)?, "the command printed"),
+            Source::Function(function) => (function(scene), "the function gave"),
+        };
+        isograde_core::run::checkpoint()?;
+        let mut known = match given {
+            Ok(given) => given,
+            Err(why) => return Ok(Err(why)),
+        };
+        let mut missing = Vec::new();
+        for (index, name) in self.names.iter().enumerate() {
+            let is_built_in = self.integrals.contains(name) || self.constant(name).is_some();
+            if isograde_core::model::find(&known, name).is_some() {
+                self.is_given[index] = true;
+            } else if is_built_in && !self.is_given[index] {
+                missing.push(name.as_str());
+            } else {
+                return Ok(Err(format!("{who} no `{name}`")));
+            }
+        }
+        let mut warnings = scene.located_warnings().to_vec();
+        match self.add_built_in(scene, &missing, &mut known, &mut warnings) {
+            Err(error) if error.kind() == ErrorKind::Input => {
+                return Ok(Err(error.message().into()));
+            }
+            other => other?,
+        }
+        let values = self.names.iter().map(|name| match isograde_core::model::find(&known, name) {
+            Some(value) if value.is_finite() => Ok(*value),
+            _ => Err(format!("`{name}` is NaN or infinite")),
+        });
+        Ok(values.collect::<std::result::Result<_, _>>().map(|values| (values, warnings)))
+    }
+
+    fn add_built_in(
+        &self,
+        scene: &Scene,
+        names: &[&str],
+        known: &mut Vec<(String, f64)>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<()> {
+        let (integrals, constants): (Vec<&str>, Vec<&str>) =
+            names.iter().partition(|name| self.integrals.iter().any(|own| own == *name));
+        if !integrals.is_empty() {
+            let density = Property::new(&scene.model, DENSITY).ok();
+            let density = density.filter(|_| integrals.contains(&"mass"));
+            let bounds = solid_bounds(scene)?;
+            let totals = integrate(&scene.model, bounds, density.as_ref(), Effort::FULL)?;
+            let is_used =
+                |material: usize| integrals.contains(&self.integrals[material + 1].as_str());
+            warnings.extend(doubts::of_volumes(scene, &totals, is_used));
+            let values = totals.volumes.iter().copied().chain([totals.mass]);
+            known.extend(self.integrals.iter().cloned().zip(values));
+        }
+        if constants.is_empty() {
+            return Ok(());
+        }
+        let plain: Vec<&str> = constants.iter().filter_map(|name| self.constant(name)).collect();
+        let cell = Plan::new(scene, &self.cell)?.only_for(&plain).solve(None)?;
+        if !cell.effective.is_converged {
+            return Err(Error::input("the homogenization did not converge"));
+        }
+        let all = cell.constants();
+        for (name, plain) in constants.into_iter().zip(plain) {
+            known.extend(
+                isograde_core::model::find(&all, plain).map(|value| (name.to_owned(), *value)),
+            );
+        }
+        warnings.extend(cell.warnings);
+        Ok(())
+    }
+}

@@ -1,0 +1,79 @@
+//! What `check` doubts in a scene, for the other operations that it affects.
+//!
+//! An operation that samples fields meets a faulty grading by itself, and names a point that it
+//! has used. The others look for one as `check` does, on a coarse grid.
+
+use isograde_core::error::{ErrorKind, Result, Warning, Warnings};
+use isograde_core::math::brief;
+use isograde_core::model::fidelity;
+use isograde_core::model::shape::Shape;
+use isograde_scene::Scene;
+
+use crate::integrate::Totals;
+use crate::{Grid, Quantity, Selection, grid_warnings, solid_bounds};
+
+/// Twice this standard error is the 0.5% that a volume is otherwise good to.
+const DOUBTFUL_ERROR: f64 = 0.0025;
+
+/// How much of a scene an operation's result depends on.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Uses {
+    Geometry,
+    GeometryAndFill,
+}
+
+/// For an operation that samples these fields.
+pub fn of_fields(scene: &Scene, selection: &Selection) -> Vec<Warning> {
+    let has_attribute = selection.has(|field| matches!(field, Quantity::Attribute(_)));
+    fidelity::warnings(
+        &scene.model,
+        selection.needs_fractions() || has_attribute,
+        &selection.shapes(),
+    )
+}
+
+/// For an operation on the whole object. It comes after the operation's own warnings, and adds
+/// none about a grading that those have named.
+pub fn add_of_object(scene: &Scene, uses: Uses, warnings: &mut Warnings) -> Result<()> {
+    let model = &scene.model;
+    let is_graded = model.shapes.ids().any(|id| matches!(model.shapes[id], Shape::Graded { .. }));
+    if is_graded {
+        let trial = || grid_warnings::trial_run(scene, &Grid::of(scene)?, solid_bounds(scene)?);
+        for warning in unless_refused(trial())? {
+            if warning.position().is_some() && !warnings.has_one_at(&warning) {
+                warnings.add(warning);
+            }
+        }
+    }
+    warnings.add_all(fidelity::warnings(model, uses == Uses::GeometryAndFill, &[]));
+    Ok(())
+}
+
+/// For an operation that keeps within `bounds`, but has no grid of its own.
+pub fn cut_off(scene: &Scene) -> Result<Option<Warning>> {
+    unless_refused(Grid::of(scene).and_then(|grid| grid_warnings::cut_off(scene, &grid)))
+}
+
+/// A fault in what the operation does not use, such as the scene's grid, is no reason to refuse it.
+fn unless_refused<T: Default>(outcome: Result<T>) -> Result<T> {
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::Input => Ok(T::default()),
+        other => other,
+    }
+}
+
+/// For integrated volumes. `is_used` says which materials' own volumes count.
+pub fn of_volumes(scene: &Scene, totals: &Totals, is_used: impl Fn(usize) -> bool) -> Vec<Warning> {
+    let mut warnings = if totals.volumes[0] == 0.0 {
+        vec![Warning::new("the object is empty")]
+    } else {
+        let is_fine = |material: usize| totals.volumes[material + 1] > 0.0 || !is_used(material);
+        grid_warnings::absent_materials(scene, is_fine)
+    };
+    if totals.standard_error() > DOUBTFUL_ERROR {
+        let error = brief(200.0 * totals.standard_error(), 2);
+        let message = format!("some part is so thin that its volume may be off by {error}%");
+        warnings.push(Warning::new(message));
+    }
+    warnings
+}

@@ -1,0 +1,227 @@
+//! The fields that can be asked for, by name.
+
+use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::model::Model;
+use isograde_core::model::mixing::Property;
+use isograde_core::model::shape::ShapeId;
+use serde::Deserialize;
+
+use super::{ArrayInfo, ValueType};
+
+/// Which fields to sample, and how.
+#[derive(Clone, Debug, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::Args))]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SampleOptions {
+    /// Any of `distance`, `fractions`, `fraction_<material>`, `material`, `occupancy`, `gradient`,
+    /// `color`, `distance_<shape>` and the names of properties and attributes.
+    /// The default is `distance`, `fractions` and `material`.
+    #[cfg_attr(feature = "clap", arg(long, value_name = "A,B,…", hide_default_value = true))]
+    #[cfg_attr(feature = "clap", arg(default_values_t = SampleOptions::default().fields))]
+    pub fields: Vec<String>,
+    /// What fractions, colours and properties are outside the object.
+    #[cfg_attr(feature = "clap", arg(long, value_enum, default_value_t))]
+    pub outside: Outside,
+    /// The sign of distances and their derivatives.
+    #[cfg_attr(feature = "clap", arg(long, value_enum, default_value_t))]
+    pub sign: Sign,
+}
+
+/// What the fill is outside the object.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Outside {
+    /// All fractions are zero.
+    #[default]
+    Zero,
+    /// The fill is continued, so that a contoured surface is coloured truly.
+    Extend,
+}
+
+/// Which side of the surface a distance is positive on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Sign {
+    /// As in scenes.
+    #[default]
+    PositiveInside,
+    /// As in most graphics software.
+    NegativeInside,
+}
+
+#[derive(Clone)]
+pub enum Quantity {
+    Distance,
+    Fraction(usize),
+    Material,
+    Occupancy,
+    Gradient,
+    Hessian,
+    /// The distance's partial derivatives, up to this order.
+    Derivatives(usize),
+    Color,
+    Property(Property),
+    Attribute(usize),
+    DistanceTo(ShapeId),
+}
+
+/// Fields that have been looked up in a model.
+#[derive(Clone)]
+pub struct Selection {
+    pub fields: Vec<(String, Quantity)>,
+    pub extend: bool,
+    /// 1 or −1.
+    pub sign: f64,
+}
+
+impl Default for SampleOptions {
+    fn default() -> Self {
+        Self::with_fields(["distance", "fractions", "material"])
+    }
+}
+
+impl SampleOptions {
+    /// The defaults, but for these fields.
+    pub fn with_fields<S: Into<String>>(fields: impl IntoIterator<Item = S>) -> Self {
+        let fields = fields.into_iter().map(Into::into).collect();
+        Self { fields, outside: Outside::Zero, sign: Sign::PositiveInside }
+    }
+
+    /// Warns of the options that change none of the selected fields.
+    #[doc(hidden)]
+    pub fn warn_if_idle(&self, selection: &Selection, warnings: &mut Warnings) {
+        use Quantity::{Color, Distance, DistanceTo, Fraction, Gradient, Hessian, Property};
+        let has_derivatives = selection.has(|field| matches!(field, Quantity::Derivatives(_)));
+        let has_fill = selection.has(|field| matches!(field, Fraction(_) | Color | Property(_)));
+        let has_sign = has_derivatives
+            || selection
+                .has(|field| matches!(field, Distance | DistanceTo(_) | Gradient | Hessian));
+        let reason = "on these fields";
+        warnings.idle_flag(self.outside != Outside::default() && !has_fill, "--outside", reason);
+        warnings.idle_flag(self.sign != Sign::default() && !has_sign, "--sign", reason);
+    }
+
+    /// Warns of every option that is not at its default.
+    #[doc(hidden)]
+    pub fn warn_as_idle(&self, reason: &str, warnings: &mut Warnings) {
+        let usual = Self::default();
+        warnings.idle_flag(self.fields != usual.fields, "--fields", reason);
+        warnings.idle_flag(self.outside != usual.outside, "--outside", reason);
+        warnings.idle_flag(self.sign != usual.sign, "--sign", reason);
+    }
+
+    #[doc(hidden)]
+    pub fn extended(self) -> Self {
+        Self { outside: Outside::Extend, ..self }
+    }
+}
+
+impl Quantity {
+    pub fn needs_fractions(&self) -> bool {
+        matches!(self, Self::Fraction(_) | Self::Material | Self::Color | Self::Property(_))
+    }
+}
+
+impl Selection {
+    pub fn new(model: &Model, options: &SampleOptions) -> Result<Self> {
+        let mut fields: Vec<(String, Quantity)> = Vec::new();
+        for name in &options.fields {
+            for field in look_up(model, name)? {
+                if fields.iter().all(|(known, _)| *known != field.0) {
+                    fields.push(field);
+                }
+            }
+        }
+        if fields.is_empty() {
+            return Err(Error::input("no field is selected"));
+        }
+        let sign = if options.sign == Sign::PositiveInside { 1.0 } else { -1.0 };
+        Ok(Self { fields, extend: options.outside == Outside::Extend, sign })
+    }
+
+    pub fn has(&self, test: impl Fn(&Quantity) -> bool) -> bool {
+        self.fields.iter().any(|(_, quantity)| test(quantity))
+    }
+
+    pub fn needs_fractions(&self) -> bool {
+        self.has(Quantity::needs_fractions)
+    }
+
+    /// Whether any shape but the geometry is read outside the object.
+    pub fn looks_outside(&self) -> bool {
+        let reads_shapes =
+            self.has(|q| matches!(q, Quantity::Attribute(_) | Quantity::DistanceTo(_)));
+        reads_shapes || (self.extend && self.needs_fractions())
+    }
+
+    pub fn shapes(&self) -> Vec<ShapeId> {
+        let shapes = self.fields.iter().filter_map(|(_, quantity)| match quantity {
+            Quantity::DistanceTo(shape) => Some(*shape),
+            _ => None,
+        });
+        shapes.collect()
+    }
+
+    pub fn arrays(&self, model: &Model) -> Result<Vec<ArrayInfo>> {
+        let arrays = self.fields.iter().map(|(name, quantity)| {
+            let value_type = match quantity {
+                Quantity::Hessian => {
+                    return Err(Error::input("`hessian` is available only in `probe`"));
+                }
+                Quantity::Material if model.materials.len() > 255 => ValueType::U16,
+                Quantity::Material => ValueType::U8,
+                Quantity::Gradient => ValueType::Vector,
+                Quantity::Color => ValueType::Rgba,
+                _ => ValueType::F32,
+            };
+            Ok(ArrayInfo { name: name.clone(), value_type })
+        });
+        arrays.collect()
+    }
+}
+
+fn look_up(model: &Model, name: &str) -> Result<Vec<(String, Quantity)>> {
+    let mut known: Vec<(String, Quantity)> = Vec::new();
+    for (index, material) in model.materials.iter().enumerate() {
+        known.push((format!("fraction_{}", material.name), Quantity::Fraction(index)));
+    }
+    if name == "fractions" {
+        return Ok(known);
+    }
+    let properties = model.property_names();
+    if properties.contains(&name) {
+        return Ok(vec![(name.to_owned(), Quantity::Property(Property::new(model, name)?))]);
+    }
+    let built_in = [
+        ("distance", Quantity::Distance),
+        ("material", Quantity::Material),
+        ("occupancy", Quantity::Occupancy),
+        ("gradient", Quantity::Gradient),
+        ("hessian", Quantity::Hessian),
+        ("color", Quantity::Color),
+    ];
+    known.extend(built_in.map(|(name, quantity)| (name.to_owned(), quantity)));
+    for (index, (attribute, _)) in model.attributes.iter().enumerate() {
+        known.push((attribute.clone(), Quantity::Attribute(index)));
+    }
+    for (shape_name, shape) in &model.named {
+        known.push((format!("distance_{shape_name}"), Quantity::DistanceTo(*shape)));
+    }
+    match known.iter().position(|(known, _)| known == name) {
+        Some(index) => Ok(vec![known.swap_remove(index)]),
+        None if name == "distance_geometry" => Ok(vec![(name.to_owned(), Quantity::Distance)]),
+        None if isograde_core::model::mixing::KNOWN_PROPERTIES.contains(&name) => {
+            // No material has it, and this error names the first.
+            Property::new(model, name).map(|_| Vec::new())
+        }
+        None => {
+            let names = known.iter().map(|(name, _)| name.as_str());
+            Err(Error::unknown("field", name, names.chain(["fractions"]).chain(properties)))
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Notices an object that is empty, cut off or poorly resolved, and materials that appear nowhere.
+
+use glam::DVec3;
+use isograde_core::error::{Result, Warning};
+use isograde_core::math::{Aabb, frame_along};
+use isograde_scene::Scene;
+
+use super::integrate::{Effort, integrate};
+use super::lost::{self, Kept};
+use super::{Grid, Quantity, SampleOptions, Sampler, Selection, flush};
+
+/// All that can be said of a grid once the whole of it has been sampled.
+pub fn of_sampled_grid(sampler: &Sampler) -> Result<Vec<Warning>> {
+    Ok([absences(sampler), of_grid(&sampler.scene, &sampler.grid, &sampler.selection)?].concat())
+}
+
+/// All that can be said of a grid without its samples.
+pub fn of_grid(scene: &Scene, grid: &Grid, selection: &Selection) -> Result<Vec<Warning>> {
+    let kept = if selection.needs_fractions() { Kept::Materials } else { Kept::Shape };
+    let mut warnings = Vec::from_iter(cut_off(scene, grid)?);
+    warnings.extend(lost::features(scene, grid, kept)?);
+    if selection.has(|field| matches!(field, Quantity::Distance)) {
+        warnings.extend(flush::displaced_contour(scene, grid)?);
+    }
+    Ok(warnings)
+}
+
+/// After the whole grid has been sampled.
+pub fn absences(sampler: &Sampler) -> Vec<Warning> {
+    let findings = sampler.findings();
+    if !findings.has_solid {
+        return vec![Warning::new(
+            "the object is empty, or thinner than a voxel: no sample lies inside it",
+        )];
+    }
+    if !sampler.selection.needs_fractions() {
+        return Vec::new();
+    }
+    absent_materials(&sampler.scene, |material| findings.is_present[material])
+}
+
+pub fn absent_materials(scene: &Scene, is_present: impl Fn(usize) -> bool) -> Vec<Warning> {
+    const MOST_NAMED: usize = 8;
+    let materials = scene.model.materials.iter().enumerate();
+    let absent: Vec<_> = materials.filter(|(index, _)| !is_present(*index)).collect();
+    let named = absent.iter().take(MOST_NAMED);
+    let mut warnings: Vec<_> = named
+        .map(|(_, m)| Warning::new(format!("material `{}` appears nowhere", m.name)))
+        .collect();
+    if absent.len() > MOST_NAMED {
+        warnings.push(Warning::new(format!(
+            "{} more materials appear nowhere",
+            absent.len() - MOST_NAMED
+        )));
+    }
+    warnings
+}
+
+/// Samples the attributes, properties and gradings on a coarse grid, for their errors and warnings.
+pub fn trial_run(scene: &Scene, grid: &Grid, bounds: Aabb) -> Result<Vec<Warning>> {
+    let model = &scene.model;
+    let varies = |name: &&str| model.variables.iter().any(|variable| variable.name == *name);
+    let fields = model.attribute_names().chain(model.named_fields().filter(varies));
+    let options = SampleOptions::with_fields(fields.chain(["distance"]));
+    let voxel = DVec3::splat(bounds.size().max_element() / 32.0).max(grid.spacing);
+    let sampler = Sampler::of_solid(scene, grid.snug(bounds, voxel)?, &options)?;
+    sampler.sample().map(|_| sampler.take_log())
+}
+
+/// Compares the volume of a mesh made on `grid` with the object's, which shows lost walls and pores.
+pub fn poor_resolution(scene: &Scene, grid: &Grid, volume: f64) -> Option<Warning> {
+    const TOLERATED: f64 = 0.02;
+    let mut bounds = grid.bounds().overlap(scene.model.bounds());
+    if grid.is_flat {
+        (bounds.min.z, bounds.max.z) = (0.0, 0.0);
+    }
+    // A fault in the fill is no reason to refuse a mesh that does not use it.
+    let totals = integrate(&scene.model, bounds, None, Effort::GLANCE).ok()?;
+    let excess = volume / totals.volumes[0] - 1.0;
+    let is_poor = excess.is_finite() && excess.abs() > TOLERATED + 3.0 * totals.relative_error(0);
+    is_poor.then(|| {
+        let measure = if grid.is_flat { "area" } else { "volume" };
+        Warning::new(format!(
+            "the mesh's {measure} differs from the object's by {:+.0}%; \
+             smaller voxels follow it better",
+            100.0 * excess
+        ))
+    })
+}
+
+/// Looks for solid just beyond each face of the grid that the object's own box reaches past.
+pub fn cut_off(scene: &Scene, grid: &Grid) -> Result<Option<Warning>> {
+    const SAMPLES: usize = 128;
+    if scene.grid.bounds.is_none() {
+        return Ok(None);
+    }
+    let object = scene.model.bounds();
+    let mut bounds = grid.bounds();
+    let mut faces = Vec::new();
+    let mut sampler = None;
+    if grid.is_flat {
+        (bounds.min.z, bounds.max.z) = (-1e-9 * grid.spacing.z, 1e-9 * grid.spacing.z);
+    }
+    for axis in 0..if grid.is_flat { 2 } else { 3 } {
+        let frame = frame_along(DVec3::ZERO, DVec3::AXES[axis]);
+        let window = bounds.overlap(object).placed(&frame.inverse());
+        let beyond = 0.05 * grid.spacing[axis];
+        for (side, level) in
+            [("min", bounds.min[axis] - beyond), ("max", bounds.max[axis] + beyond)]
+        {
+            if window.is_empty() || level < object.min[axis] || level > object.max[axis] {
+                continue;
+            }
+            let pixel =
+                (window.size() / SAMPLES as f64).max(DVec3::splat(1e-6 * beyond)).with_z(beyond);
+            let plane = Grid::on_plane(frame, window.min.with_z(level), pixel, [SAMPLES; 2]);
+            let sampler = match &mut sampler {
+                Some(sampler) => sampler,
+                None => sampler.insert(Sampler::of_solid(
+                    scene,
+                    plane,
+                    &SampleOptions::with_fields(["distance"]),
+                )?),
+            };
+            sampler.grid = plane;
+            // Beyond the bounds, an expression need not have a value.
+            if sampler
+                .sample()
+                .is_ok_and(|block| block.values::<f32>(0).iter().any(|value| *value > 0.0))
+            {
+                faces.push(format!("{side} {}", ["x", "y", "z"][axis]));
+            }
+        }
+    }
+    Ok((!faces.is_empty()).then(|| {
+        Warning::new(format!("the object is cut off by `bounds` at {}", faces.join(", ")))
+    }))
+}

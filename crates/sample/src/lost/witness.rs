@@ -1,0 +1,232 @@
+//! Decides whether the samples miss what lies just across a surface.
+//!
+//! A point is lost if none of the samples around it has its substance, unless it can see a sample
+//! in a stout body of that substance: then it is only in that body's corner.
+
+use glam::DVec3;
+use isograde_core::math::{Aabb, Dual};
+use isograde_eval::{Probe, Tape};
+
+use super::Kept;
+use crate::{Evaluator, Grid, Region, to_vector};
+
+/// Substances are numbered: these two, then the materials.
+pub const SOLID: usize = 0;
+pub const VOID: usize = 1;
+pub const MATERIALS: usize = 2;
+
+/// In voxels: how far a seed may lie from its surface, and a stout sample from a point.
+const WANDER: f64 = 1.0;
+const SIGHT: usize = 3;
+/// In voxels, how far from a tile anything is evaluated: those two, the tile's rim, and a body's width.
+pub const REACH: f64 = WANDER + SIGHT as f64 + 2.0;
+/// In voxels, how far from its seed nearly all is evaluated: the surface, and the samples around it.
+pub const NEARBY: f64 = WANDER + 1.0;
+/// In voxels: how far across the surface a point is taken. Anything thinner has no volume.
+const ACROSS: f64 = 1e-4;
+/// In voxels: a body that is this wide along every axis is stout.
+const STOUT: f64 = 0.9;
+/// A material is at a point from the first of these fractions, and is shown by a sample from the second.
+const FRACTIONS: [f64; 2] = [0.75, 0.1];
+/// A chip is thinner than this share of a voxel, and its faces meet at more than this slope.
+const CHIP: [f64; 2] = [0.25, 0.1];
+const NEWTON_STEPS: usize = 6;
+const SIGHT_STEPS: usize = 12;
+
+pub struct Loss {
+    pub substance: usize,
+    pub point: DVec3,
+    pub thickness: f64,
+}
+
+pub struct Witness<'a> {
+    evaluator: &'a Evaluator,
+    tapes: Tapes<'a>,
+    grid: &'a Grid,
+    kept: Kept,
+    probe: Probe<'a>,
+    slopes: Probe<'a, Dual<f64>>,
+    /// The shortest side of a voxel.
+    voxel: f64,
+}
+
+/// The tile's tape, and a shorter one that holds near the seed.
+struct Tapes<'a> {
+    tile: &'a Tape,
+    nearby: &'a Tape,
+    around: Aabb,
+}
+
+impl<'a> Tapes<'a> {
+    fn at(&self, p: DVec3) -> &'a Tape {
+        if self.around.contains(p) { self.nearby } else { self.tile }
+    }
+}
+
+impl<'a> Witness<'a> {
+    pub fn new(evaluator: &'a Evaluator, tape: &'a Tape, grid: &'a Grid, kept: Kept) -> Self {
+        let (probe, slopes) =
+            (Probe::new(&evaluator.program), Probe::first_order(&evaluator.program));
+        let tapes = Tapes { tile: tape, nearby: tape, around: Aabb::EMPTY };
+        Self { evaluator, tapes, grid, kept, probe, slopes, voxel: grid.spacing.min_element() }
+    }
+
+    /// `tape` holds within `around`, until the next call.
+    pub fn focus(&mut self, tape: &'a Tape, around: Aabb) {
+        self.tapes = Tapes { nearby: tape, around, ..self.tapes };
+    }
+
+    /// Looks on both sides of the root's surface, where that is nearest to `seed`.
+    pub fn examine(
+        &mut self,
+        root: usize,
+        seed: DVec3,
+        is_wanted: &dyn Fn(usize) -> bool,
+    ) -> Option<Loss> {
+        let (foot, normal) = self.project(root, seed)?;
+        for way in [normal, -normal] {
+            let point = foot + way * ACROSS * self.voxel;
+            if !self.grid.bounds().contains(point) {
+                continue;
+            }
+            for substance in self.substances(point).into_iter().flatten() {
+                if self.is_shown(substance, point) {
+                    continue;
+                }
+                // The material of a lost wall needs no warning of its own.
+                if !is_wanted(substance) {
+                    break;
+                }
+                if !self.sees_stout_sample(substance, point) {
+                    let loss = self.measure(substance, point, way);
+                    return (!self.is_chip(&loss, way)).then_some(loss);
+                }
+            }
+        }
+        None
+    }
+
+    /// The nearest point of a root's surface, and the normal there.
+    fn project(&mut self, root: usize, seed: DVec3) -> Option<(DVec3, DVec3)> {
+        let (mut p, extent) = (seed, self.grid.extent());
+        for _ in 0..NEWTON_STEPS {
+            let (value, mut slope) = self.slopes.slope_of_root(self.tapes.at(p), root, p);
+            if self.grid.is_flat {
+                slope.z = 0.0;
+            }
+            let (normal, steepness) = (slope.try_normalize()?, slope.length());
+            let step = value / steepness;
+            // Stopping on the seed's side keeps the next slope from being that of the far face.
+            p -= normal * (step - 0.1 * ACROSS * self.voxel * step.signum());
+            if !(p - seed).abs().cmple(WANDER * extent).all() {
+                return None;
+            }
+            if step.abs() < 0.3 * ACROSS * self.voxel {
+                return Some((p, normal));
+            }
+        }
+        None
+    }
+
+    fn substances(&mut self, p: DVec3) -> [Option<usize>; 2] {
+        if self.probe.distance(self.tapes.at(p), p) < 0.0 {
+            return [Some(VOID), None];
+        }
+        let steps = (p - self.grid.origin) / self.grid.spacing;
+        let counts = match self.kept {
+            Kept::Shape => false,
+            Kept::Materials => true,
+            Kept::Averages => !self.holds(SOLID, self.grid.point(steps.floor() + 0.5)),
+        };
+        let mixture = if counts { self.mixture(p) } else { Vec::new() };
+        let main = mixture.iter().position(|share| *share >= FRACTIONS[0]);
+        [Some(SOLID), main.map(|material| MATERIALS + material)]
+    }
+
+    fn mixture(&mut self, p: DVec3) -> Vec<f64> {
+        self.probe.at(self.tapes.at(p), p, |batch, job| self.evaluator.mixture(batch, job, false))
+    }
+
+    fn holds(&mut self, substance: usize, p: DVec3) -> bool {
+        match substance.checked_sub(MATERIALS) {
+            Some(material) => self.mixture(p)[material] >= FRACTIONS[1],
+            None => (self.probe.distance(self.tapes.at(p), p) < 0.0) == (substance == VOID),
+        }
+    }
+
+    /// The samples up to `reach` voxels from `p` along each axis.
+    fn samples_around(&self, p: DVec3, reach: usize) -> impl Iterator<Item = DVec3> + use<> {
+        let counts = [2 * reach, 2 * reach, if self.grid.is_flat { 1 } else { 2 * reach }];
+        let below = ((p - self.grid.origin) / self.grid.spacing - 0.5).floor() + 0.5;
+        let first = self.grid.point(below - (reach - 1) as f64);
+        let first = if self.grid.is_flat { first.with_z(p.z) } else { first };
+        let (block, spacing) = (Region::whole(counts), self.grid.spacing);
+        (0..block.voxels()).map(move |at| first + to_vector(block.index(at)) * spacing)
+    }
+
+    fn is_shown(&mut self, substance: usize, p: DVec3) -> bool {
+        self.samples_around(p, 1).any(|sample| self.holds(substance, sample))
+    }
+
+    fn sees_stout_sample(&mut self, substance: usize, p: DVec3) -> bool {
+        let mut samples: Vec<DVec3> = self.samples_around(p, SIGHT).collect();
+        // The bits of a positive number rise with it.
+        samples.sort_by_cached_key(|sample| sample.distance_squared(p).to_bits());
+        samples.into_iter().any(|sample| {
+            let mut way =
+                (0..SIGHT_STEPS).map(|step| sample.lerp(p, step as f64 / SIGHT_STEPS as f64));
+            way.all(|point| self.holds(substance, point)) && self.is_stout(substance, sample)
+        })
+    }
+
+    fn is_stout(&mut self, substance: usize, sample: DVec3) -> bool {
+        DVec3::AXES.into_iter().all(|axis| {
+            let width = axis * self.grid.extent() * STOUT;
+            let mut holds = |share: f64| self.holds(substance, sample + width * share);
+            holds(1.0) || holds(-1.0) || (holds(0.5) && holds(-0.5))
+        })
+    }
+
+    /// The thickness is the shortest chord through the middle of the one along `inward`.
+    fn measure(&mut self, substance: usize, p: DVec3, inward: DVec3) -> Loss {
+        let first = self.free_way(substance, p, inward);
+        let point = p + inward * first / 2.0;
+        let mut thickness = first + ACROSS * self.voxel;
+        for axis in DVec3::AXES.into_iter().take(if self.grid.is_flat { 2 } else { 3 }) {
+            let chord =
+                self.free_way(substance, point, axis) + self.free_way(substance, point, -axis);
+            thickness = thickness.min(chord.max(ACROSS * self.voxel));
+        }
+        Loss { substance, point, thickness }
+    }
+
+    /// Trimming a lattice leaves chips and knife edges, which no size of voxel would be rid of.
+    fn is_chip(&mut self, loss: &Loss, across: DVec3) -> bool {
+        if loss.substance != SOLID || loss.thickness > CHIP[0] * self.voxel {
+            return false;
+        }
+        let step = 0.1 * loss.thickness;
+        let mut chord =
+            |p: DVec3| self.free_way(SOLID, p, across) + self.free_way(SOLID, p, -across);
+        let (u, v) = across.any_orthonormal_pair();
+        let [u, v] =
+            [u, v].map(|way| chord(loss.point + way * step) - chord(loss.point - way * step));
+        u.hypot(v) > CHIP[1] * 2.0 * step
+    }
+
+    /// How far the substance goes on along `way`, up to two voxels.
+    fn free_way(&mut self, substance: usize, p: DVec3, way: DVec3) -> f64 {
+        const HALVINGS: usize = 10;
+        let most = 2.0 / (way / self.grid.spacing).abs().max_element();
+        let (mut within, mut beyond) = (0.0, ACROSS * self.voxel);
+        while beyond < most && self.holds(substance, p + way * beyond) {
+            (within, beyond) = (beyond, (1.5 * beyond).min(most));
+        }
+        for _ in 0..HALVINGS {
+            let middle = f64::midpoint(within, beyond);
+            *(if self.holds(substance, p + way * middle) { &mut within } else { &mut beyond }) =
+                middle;
+        }
+        within
+    }
+}

@@ -1,0 +1,402 @@
+//! Evaluates the selected fields on a brick's tiles, 1,024 voxels at a time.
+
+use fearless_simd::Simd;
+use glam::DVec3;
+use isograde_core::math::{LANES, Lanes, Real, V3};
+use isograde_core::model::material;
+use isograde_eval::{Batch, CELLS, Cells, Job, Probe, Pruner, Slopes, Tape, Verdict, update};
+use ndarray::ArrayViewMut3;
+
+use super::average::Averages;
+use super::grid::to_vector;
+use super::mixer::Mixer;
+use super::rows::Target;
+use super::sampler::Findings;
+use super::tiling::{BRICK, CELL_VOXELS, TILE, Tiling};
+use super::{Quantity, Region, Sampler, ValueType};
+
+const TILE_VOXELS: usize = CELLS * CELL_VOXELS;
+
+/// One thread's evaluators and scratch space.
+pub struct Worker<'a, S: Simd> {
+    sampler: &'a Sampler,
+    tiling: &'a Tiling,
+    pruner: Pruner<'a>,
+    verdict: Verdict,
+    tapes: [Tape; CELLS],
+    offsets: Vec<V3<Lanes<S>>>,
+    fields: Fields<'a, S>,
+}
+
+/// The values on the current tile.
+struct Fields<'a, S: Simd> {
+    sampler: &'a Sampler,
+    tiling: &'a Tiling,
+    batch: Batch<'a, Lanes<S>>,
+    probe: Probe<'a>,
+    slopes: Slopes<'a, Lanes<S>>,
+    fractions: Vec<Vec<Lanes<S>>>,
+    averages: Averages<'a, S>,
+    /// One field, as it is stored.
+    encoded: Vec<u32>,
+    findings: Findings,
+}
+
+struct Tile<'a, R> {
+    job: Job<'a, R>,
+    start: [usize; 3],
+    /// The voxels that are wanted, and the cells that hold any of them.
+    part: Region,
+    cells: Cells,
+}
+
+impl<R> Tile<'_, R> {
+    /// The voxel of the grid that one of the tile's points stands for.
+    fn voxel(&self, tiling: &Tiling, position: usize) -> [usize; 3] {
+        [0, 1, 2].map(|axis| {
+            let index = self.start[axis] + tiling.pattern[axis][position] as usize;
+            index.clamp(self.part.start[axis], self.part.end(axis) - 1)
+        })
+    }
+}
+
+impl<'a, S: Simd> Worker<'a, S> {
+    pub fn new(sampler: &'a Sampler, tiling: &'a Tiling, simd: S) -> Self {
+        let (program, zero) = (&sampler.program, Lanes::zeros(simd));
+        let mut batch = Batch::new(program, zero);
+        let materials = if sampler.selection.needs_fractions() {
+            sampler.scene.model.materials.len()
+        } else {
+            0
+        };
+        let fields = Fields {
+            sampler,
+            tiling,
+            fractions: (0..materials).map(|_| batch.buffer()).collect(),
+            averages: Averages::new(sampler, &mut batch),
+            batch,
+            probe: Probe::new(program),
+            slopes: Slopes::new(program, zero),
+            encoded: vec![0; 3 * TILE_VOXELS],
+            findings: Findings::new(&sampler.scene),
+        };
+        let offsets = vec![V3::new(zero, zero, zero); TILE_VOXELS / LANES];
+        Self {
+            sampler,
+            tiling,
+            pruner: Pruner::for_single_precision(program),
+            verdict: Verdict::default(),
+            tapes: Default::default(),
+            offsets,
+            fields,
+        }
+    }
+
+    pub fn into_findings(self) -> Findings {
+        let Fields { mut findings, mut batch, mut probe, .. } = self.fields;
+        findings.log.absorb(&mut batch.log);
+        findings.log.absorb(&mut probe.batch.log);
+        findings
+    }
+
+    pub fn brick(
+        &mut self,
+        tape: &Tape,
+        region: Region,
+        tiles: &[Option<Region>; CELLS],
+        views: &mut [ArrayViewMut3<u8>],
+    ) {
+        let mut targets: Vec<Target> =
+            views.iter_mut().map(|view| Target::new(view, region)).collect();
+        let balls = self.tiling.balls(BRICK, self.tiling.start_of(BRICK, &region));
+        let roots = self.sampler.prune(&mut self.pruner, tape, &balls, &mut self.verdict);
+        let mut tapes = std::mem::take(&mut self.tapes);
+        tape.narrow_all(&self.verdict.masks, roots, &mut tapes);
+        for (tape, part) in tapes.iter().zip(tiles) {
+            if let Some(part) = part {
+                self.tile(tape, *part, &mut targets);
+            }
+        }
+        self.tapes = tapes;
+    }
+
+    fn tile(&mut self, tape: &Tape, part: Region, targets: &mut [Target]) {
+        let (tiling, verdict) = (self.tiling, &mut self.verdict);
+        let start = tiling.start_of(TILE, &part);
+        let cells = tiling.cells_of(start, &part);
+        let has_choices = tape.has_choices() || self.sampler.needs_whole_voxels();
+        if has_choices {
+            self.sampler.prune(&mut self.pruner, tape, &tiling.balls(TILE, start), verdict);
+        }
+        let anchor = tiling.anchor(start);
+        place(tiling, start, &part, anchor, &mut self.offsets);
+        let masks = if has_choices { &verdict.masks[..] } else { &[] };
+        let job = Job {
+            tape,
+            masks,
+            anchor: tiling.grid.point(anchor),
+            offsets: &self.offsets,
+            span: tiling.span,
+        };
+        self.fields.evaluate(&Tile { job, start, part, cells }, verdict, targets);
+    }
+}
+
+/// The offsets of a tile's voxels from the anchor. Voxels beyond `part` repeat its edge, so that
+/// nothing is evaluated where it was not asked for.
+#[inline(never)]
+fn place<S: Simd>(
+    tiling: &Tiling,
+    start: [usize; 3],
+    part: &Region,
+    anchor: DVec3,
+    offsets: &mut [V3<Lanes<S>>],
+) {
+    let [first, low] = [start, part.start].map(|index| to_vector(index) + 0.5 - anchor);
+    let high = low + to_vector(part.counts) - 1.0;
+    let is_whole = part.counts == tiling.shapes[TILE];
+    let (like, grid) = (offsets[0].x, &tiling.grid);
+    let [xs, ys, zs] = tiling.pattern.each_ref().map(|steps| steps.as_chunks().0);
+    like.vectorize(
+        #[inline(always)]
+        || {
+            for (((offset, x), y), z) in offsets.iter_mut().zip(xs).zip(ys).zip(zs) {
+                let mut steps = V3::new(like.load(x), like.load(y), like.load(z)) + first;
+                if !is_whole {
+                    steps.x = steps.x.clamped(low.x, high.x);
+                    steps.y = steps.y.clamped(low.y, high.y);
+                    steps.z = steps.z.clamped(low.z, high.z);
+                }
+                *offset = V3::new(
+                    steps.x * grid.spacing.x,
+                    steps.y * grid.spacing.y,
+                    steps.z * grid.spacing.z,
+                );
+            }
+            if let Some(frame) = &grid.frame {
+                for offset in offsets {
+                    *offset = offset.transform(&frame.matrix3);
+                }
+            }
+        },
+    );
+}
+
+impl<S: Simd> Fields<'_, S> {
+    fn evaluate(&mut self, tile: &Tile<Lanes<S>>, verdict: &Verdict, targets: &mut [Target]) {
+        let (sampler, job) = (self.sampler, &tile.job);
+        let model = &sampler.scene.model;
+        let selection = &sampler.selection;
+        if sampler.needs_whole_voxels() {
+            let voxel = |position| tile.voxel(self.tiling, position);
+            self.averages.evaluate(&mut self.batch, job, tile.cells, verdict, &voxel);
+        }
+        self.batch.evaluate_geometry(job, tile.cells);
+        let reached = tile.cells.reaching(&self.batch.geometry, -job.noise());
+        self.settle_surface(tile, reached);
+        let mut filled = Cells::NONE;
+        if selection.needs_fractions() && (reached.any() || selection.extend || sampler.averages) {
+            filled = self.batch.fractions(
+                job,
+                &model.fill,
+                selection.extend,
+                tile.cells,
+                &mut self.fractions,
+            );
+        }
+        if sampler.averages {
+            filled = filled | self.averages.overlay(tile.cells, &mut self.fractions);
+        }
+        self.note_materials(reached);
+        if tile.cells.has_broken(&self.batch.geometry) {
+            self.batch.log.overflow("the distance", self.point(tile, 0));
+        }
+        if self.fractions.iter().any(|fraction| filled.any() && filled.has_broken(fraction)) {
+            self.batch.log.overflow("the fill", self.point(tile, 0));
+        }
+
+        for (((_, quantity), array), target) in
+            selection.fields.iter().zip(&sampler.arrays).zip(targets)
+        {
+            if quantity.needs_fractions() && !filled.any() {
+                target.clear(self.tiling, tile.start, &tile.part);
+            } else {
+                target.write(
+                    self.tiling,
+                    tile.start,
+                    &tile.part,
+                    self.encode(quantity, array.value_type, tile, filled),
+                );
+            }
+        }
+    }
+
+    /// The point that one of the tile's voxels was evaluated at, without rounding.
+    fn point(&self, tile: &Tile<Lanes<S>>, position: usize) -> DVec3 {
+        self.tiling.grid.position(tile.voxel(self.tiling, position)).into()
+    }
+
+    /// Where single precision cannot tell the side of the surface, double precision decides.
+    fn settle_surface(&mut self, tile: &Tile<Lanes<S>>, cells: Cells) {
+        let noise = tile.job.noise();
+        for index in cells.with_value_in(&self.batch.geometry, -noise, noise).indices::<Lanes<S>>()
+        {
+            for lane in 0..LANES {
+                if self.batch.geometry[index].lane(lane).abs() <= noise {
+                    let distance =
+                        self.probe.distance(tile.job.tape, self.point(tile, index * LANES + lane));
+                    // A value too small for single precision keeps its sign.
+                    let least = if distance == 0.0 { 0.0 } else { f32::MIN_POSITIVE };
+                    let size = (distance.abs() as f32).clamp(least, f32::INFINITY);
+                    self.batch.geometry[index].set(lane, size.copysign(distance as f32));
+                }
+            }
+        }
+    }
+
+    fn note_materials(&mut self, cells: Cells) {
+        let Findings { has_solid, is_present, .. } = &mut self.findings;
+        if *has_solid && !is_present[..self.fractions.len()].contains(&false) {
+            return;
+        }
+        let geometry = &self.batch.geometry;
+        let solid = cells.reaching(geometry, 0.0);
+        *has_solid |= solid.any();
+        for (is_present, fraction) in is_present.iter_mut().zip(&self.fractions) {
+            let holds = |position: usize| {
+                let (index, lane) = (position / LANES, position % LANES);
+                fraction[index].lane(lane) > 0.0 && geometry[index].lane(lane) >= 0.0
+            };
+            *is_present = *is_present || positions(solid.with_positive(fraction)).any(holds);
+        }
+    }
+
+    /// One field's bytes, cell by cell.
+    fn encode(
+        &mut self,
+        quantity: &Quantity,
+        value_type: ValueType,
+        tile: &Tile<Lanes<S>>,
+        filled: Cells,
+    ) -> &[u8] {
+        let model = &self.sampler.scene.model;
+        let sign = self.sampler.selection.sign;
+        let (job, cells) = (&tile.job, tile.cells);
+        match quantity {
+            Quantity::Distance if sign > 0.0 => return bytes(&self.batch.geometry),
+            Quantity::Distance => store(&self.batch.geometry, sign, &mut self.encoded),
+            Quantity::Fraction(material) => return bytes(&self.fractions[*material]),
+            Quantity::Occupancy => return bytes(self.averages.occupancy()),
+            Quantity::Material => self.encode_ids(value_type, cells),
+            Quantity::DistanceTo(shape) => {
+                let values = self.batch.root(job, self.sampler.program.root(*shape), cells);
+                if cells.has_broken(&values) {
+                    self.batch.log.overflow("the distance to a shape", self.point(tile, 0));
+                }
+                store(&values, sign, &mut self.encoded);
+                self.batch.recycle(values);
+            }
+            Quantity::Attribute(index) => {
+                let values = self.batch.formula(job, &model.attributes[*index].1, None, cells);
+                store(&values, 1.0, &mut self.encoded);
+                self.batch.recycle(values);
+            }
+            Quantity::Property(property) => {
+                let fraction = |material: usize| &self.fractions[material][..];
+                let mut mixer =
+                    Mixer::new(model, property, (&mut self.batch, job, filled), fraction);
+                self.encode_mixtures(cells, |mixture, _, position| {
+                    (mixer.at(mixture, position / LANES, position % LANES) as f32).to_bits()
+                });
+                mixer.recycle(&mut self.batch);
+            }
+            Quantity::Color => self.encode_mixtures(cells, |mixture, is_solid, _| {
+                u32::from_ne_bytes(material::rgba(&model.materials, mixture, is_solid))
+            }),
+            Quantity::Gradient | Quantity::Hessian | Quantity::Derivatives(_) => {
+                self.slopes.gradient(job, cells, sign, bytemuck::cast_slice_mut(&mut self.encoded))
+            }
+        }
+        bytemuck::cast_slice(&self.encoded)
+    }
+
+    fn encode_ids(&mut self, value_type: ValueType, cells: Cells) {
+        let mut ids = self.batch.buffer();
+        let mut largest = self.batch.buffer();
+        let geometry = &self.batch.geometry[..];
+        update!(cells, &mut ids, |_, old| old.zero());
+        // Outside, no fraction can be the largest.
+        update!(cells, &mut largest, |i, old| Lanes::select(
+            geometry[i].below(0.0),
+            old.constant(2.0),
+            old.zero()
+        ));
+        for (id, fraction) in (1..).zip(&self.fractions) {
+            let (best, fraction) = (&largest[..], &fraction[..]);
+            update!(cells, &mut ids, |i, old| Lanes::select(
+                best[i].lt(fraction[i]),
+                old.constant(f64::from(id)),
+                old
+            ));
+            update!(cells, &mut largest, |i, old| old.max(fraction[i]));
+        }
+        match value_type {
+            ValueType::U8 => {
+                store_whole(&ids, bytemuck::cast_slice_mut(&mut self.encoded), |id| id as u8)
+            }
+            _ => store_whole(&ids, bytemuck::cast_slice_mut(&mut self.encoded), |id| id as u16),
+        }
+        self.batch.recycle(ids);
+        self.batch.recycle(largest);
+    }
+
+    fn encode_mixtures(&mut self, cells: Cells, mut word: impl FnMut(&[f64], bool, usize) -> u32) {
+        let mut mixture = vec![0.0; self.fractions.len()];
+        for position in positions(cells) {
+            let (index, lane) = (position / LANES, position % LANES);
+            for (share, fraction) in mixture.iter_mut().zip(&self.fractions) {
+                *share = fraction[index].lane(lane);
+            }
+            let is_solid = self.batch.geometry[index].lane(lane) >= 0.0;
+            self.encoded[position] = word(&mixture, is_solid, position);
+        }
+    }
+}
+
+fn bytes<S: Simd>(values: &[Lanes<S>]) -> &[u8] {
+    bytemuck::cast_slice(Lanes::flattened(values))
+}
+
+fn positions(cells: Cells) -> impl Iterator<Item = usize> {
+    cells.iter().flat_map(|cell| cell * CELL_VOXELS..(cell + 1) * CELL_VOXELS)
+}
+
+#[inline(never)]
+fn store<S: Simd>(values: &[Lanes<S>], factor: f64, words: &mut [u32]) {
+    let (out, _) = bytemuck::cast_slice_mut::<u32, f32>(words).as_chunks_mut();
+    values[0].vectorize(
+        #[inline(always)]
+        || {
+            for (out, value) in out.iter_mut().zip(values) {
+                // Adding zero turns −0 into 0.
+                *out = (*value * factor + 0.0).to_array();
+            }
+        },
+    );
+}
+
+#[inline(never)]
+fn store_whole<S: Simd, T>(values: &[Lanes<S>], out: &mut [T], narrow: impl Fn(u32) -> T) {
+    /// Adding this leaves a small whole number in the low bits, with no slow conversion.
+    const SHIFT: f64 = (1 << 23) as f64;
+    values[0].vectorize(
+        #[inline(always)]
+        || {
+            for (out, value) in out.as_chunks_mut::<LANES>().0.iter_mut().zip(values) {
+                for (out, shifted) in out.iter_mut().zip((*value + SHIFT).to_array()) {
+                    *out = narrow(shifted.to_bits());
+                }
+            }
+        },
+    );
+}

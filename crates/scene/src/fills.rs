@@ -1,0 +1,150 @@
+//! Builds fills.
+
+use isograde_core::error::{Error, Place, Result};
+use isograde_core::model::coat::Coat;
+use isograde_core::model::fill::{Falloff, Fill, Gradient, Layer, Part, Profile};
+
+use super::builder::{Builder, WaitingFill};
+use super::numbers::{Range, Reach};
+use super::syntax::fill::{self as written, FillRef};
+use super::syntax::value::{Either, Named, Number};
+
+/// The material of a scene that lists none.
+const SOLID: &str = "solid";
+
+impl<'d> Builder<'d> {
+    /// Builds the shapes' own fills, and returns the scene's.
+    pub fn all_fills(&mut self) -> Result<Option<Fill>> {
+        let written = self.document.syntax.fill.as_ref();
+        let whole = written.map(|fill| self.whole_fill(fill)).transpose()?;
+        while let Some(WaitingFill { shape, fill, replaces }) = self.waiting_fills.pop() {
+            self.filled_shape = Some(shape);
+            let fill = Some(self.whole_fill(fill)?);
+            self.stock.coats.insert(shape, Coat { fill, replaces, variables: Vec::new() });
+        }
+        self.filled_shape = None;
+        Ok(whole)
+    }
+
+    /// The scene's first material, or else one that is called `solid`.
+    pub fn default_fill(&mut self) -> Result<Fill> {
+        if !self.document.syntax.materials.0.is_empty() {
+            let fill = Fill::Material(self.materials[0].1);
+            self.recipes.own.recipe.add_fill(&fill);
+            return Ok(fill);
+        }
+        let place = self.place(&self.document.syntax.geometry);
+        self.stock.palette.declare(SOLID, place).map(Fill::Material)
+    }
+
+    fn whole_fill(&mut self, written: &'d FillRef) -> Result<Fill> {
+        let fill = self.fill(written)?;
+        self.recipes.own.recipe.add_fill(&fill);
+        fill.visit_regions(&mut |region, is_measured| {
+            self.stock.graded_by.extend(is_measured.then_some(region));
+        });
+        Ok(fill)
+    }
+
+    fn material(&mut self, name: &str, place: Place) -> Result<usize> {
+        if let Some(index) = isograde_core::model::find(&self.materials, name) {
+            return Ok(*index);
+        }
+        let has_none = self.document.syntax.materials.0.is_empty();
+        if has_none && name == SOLID {
+            return self.stock.palette.declare(SOLID, place);
+        }
+        let names = self.materials.iter().map(|(name, _)| name.as_str());
+        Err(Error::unknown("material", name, names.chain(has_none.then_some(SOLID))).at(place))
+    }
+
+    fn fill(&mut self, fill: &'d FillRef) -> Result<Fill> {
+        let place = self.place(fill);
+        let node = match &fill.value {
+            Either::Scalar(name) => {
+                return self.material(name.text(), place).map(Fill::Material);
+            }
+            Either::Compound(node) => &**node,
+        };
+        if let (Some(power), None) = (&node.power, &node.partitions) {
+            return Err(self.place(power).error("`power` belongs with `partitions`"));
+        }
+        match (&node.mix, &node.partitions, &node.gradient, &node.base, &node.layers) {
+            (Some(shares), None, None, None, None) => self.mix(shares, place),
+            (None, Some(parts), None, None, None) if parts.is_empty() => {
+                Err(place.error("`partitions` needs at least one region"))
+            }
+            (None, Some(parts), None, None, None) => {
+                let parts = parts.iter().map(|part| self.partition(part)).collect::<Result<_>>()?;
+                let power = self.number_or("power", &node.power, Range::Positive, 1.0)?;
+                Ok(Fill::Partitions { parts, falloff: Falloff { power, is_stacked: false } })
+            }
+            (None, None, Some(gradient), None, None) => self.gradient(gradient),
+            (None, None, None, Some(base), layers) => {
+                let base = Box::new(self.fill(base)?);
+                let layers = layers.iter().flatten().map(|layer| self.layer(layer));
+                Ok(Fill::Layers { base, layers: layers.collect::<Result<_>>()? })
+            }
+            (None, None, None, None, Some(_)) => {
+                Err(place.error("`layers` need a `base` to lie on"))
+            }
+            _ => {
+                Err(place
+                    .error("a fill has exactly one of `mix`, `partitions`, `gradient` and `base`"))
+            }
+        }
+    }
+
+    fn mix(&mut self, written: &Named<Number>, place: Place) -> Result<Fill> {
+        let mut shares = Vec::new();
+        for (name, share) in &written.0 {
+            let material = self.material(name, self.place(name))?;
+            shares.push((material, self.formula(name, share, Reach::Fields)?));
+        }
+        if shares.iter().all(|(_, share)| share.expression.as_constant().is_some_and(|s| s <= 0.0))
+        {
+            return Err(place.error("no share of this mix is above zero"));
+        }
+        Ok(Fill::Mix { shares, place })
+    }
+
+    fn partition(&mut self, part: &'d written::Partition) -> Result<Part> {
+        Ok(Part {
+            region: self.shape(&part.region)?,
+            fill: self.fill(&part.fill)?,
+            weight: self.number_or("weight", &part.weight, Range::Positive, 1.0)?,
+        })
+    }
+
+    fn layer(&mut self, layer: &'d written::Layer) -> Result<Layer> {
+        Ok(Layer {
+            region: self.shape(&layer.region)?,
+            fill: self.fill(&layer.fill)?,
+            transition: self.number_or("transition", &layer.transition, Range::NotNegative, 0.0)?,
+        })
+    }
+
+    fn gradient(&mut self, gradient: &'d written::Gradient) -> Result<Fill> {
+        let profile = match gradient.profile.as_ref().map(|profile| (profile, &profile.value)) {
+            None => Profile::Power(1.0),
+            Some((_, Either::Compound(law))) => {
+                Profile::Power(self.number("power", &law.power, Range::NotNegative)?)
+            }
+            Some((at, Either::Scalar(name))) => match name.text() {
+                "linear" => Profile::Power(1.0),
+                "smooth" => Profile::Smooth,
+                other => {
+                    let known = ["linear", "smooth", "{power: n}"];
+                    return Err(Error::unknown("profile", other, known).at(self.place(at)));
+                }
+            },
+        };
+        Ok(Fill::Gradient(Box::new(Gradient {
+            from: self.fill(&gradient.from)?,
+            to: self.fill(&gradient.to)?,
+            by: self.formula("by", &gradient.by, Reach::Fields)?,
+            range: self.span("range", &gradient.range)?,
+            profile,
+        })))
+    }
+}

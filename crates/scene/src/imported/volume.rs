@@ -1,0 +1,209 @@
+//! Builds a `volume`: places a file's samples, and settles which of them are solid.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use glam::{DAffine3, DMat3, DVec3};
+use isograde_core::error::{Error, Result};
+use isograde_core::limits;
+use isograde_core::math::{Interval, brief, brief_point};
+use isograde_core::model::DataFile;
+use isograde_core::model::primitive::{Primitive, Raster, Scaling, Volume};
+use isograde_core::model::shape::Shape;
+use isograde_import::component::Pick;
+use isograde_import::scan::{self, Scan};
+use isograde_import::space::Space;
+use isograde_import::unit::Unit;
+
+use crate::builder::Builder;
+use crate::numbers::Range;
+use crate::primitives::centered;
+use crate::syntax::primitive::{self as written, Sign};
+use crate::syntax::value::{At, Flexible};
+
+/// A file's spacing, in single precision or with few digits, agrees with the scene's this well.
+const SPACING_ROUNDING: f64 = 1e-3;
+/// A label that went through a slope and an intercept is this close to its value.
+const LABEL_ROUNDING: f64 = 1e-3;
+
+/// The keys that change what is held in memory.
+#[derive(Debug)]
+pub struct Request<'a> {
+    pub array: Option<&'a str>,
+    pub pick: Pick<'a>,
+    pub label: Option<f64>,
+    /// Its z is NaN if two numbers were given.
+    pub spacing: Option<DVec3>,
+    pub space: Option<Space>,
+}
+
+pub struct Loaded {
+    pub raster: Arc<Raster>,
+    pub first: DVec3,
+    unit: Option<Unit>,
+    array: Option<String>,
+    is_negative_inside: bool,
+    /// The file's own spacing, if the scene's differs from it.
+    replaced_spacing: Option<DVec3>,
+    space: Option<Space>,
+    doubts: Vec<String>,
+}
+
+impl Builder<'_> {
+    pub fn volume(&mut self, volume: &written::Volume) -> Result<Shape> {
+        let (file, place) = (&volume.file, self.place(&volume.file));
+        let mut number =
+            |key, number: &Option<_>| number.as_ref().map(|n| self.quantity(key, n)).transpose();
+        let (level, label) = (number("level", &volume.level)?, number("label", &volume.label)?);
+        if level.is_some() && label.is_some() {
+            return Err(place.error("a volume takes `level` or `label`, not both"));
+        }
+        let array = volume.array.as_ref().map(|name| name.as_str());
+        let spacing = self.spacing(&volume.spacing)?;
+        let (pick, space) = (Pick::default(), volume.space.map(Space::from));
+        let loaded = self.samples(file, &Request { array, pick, label, spacing, space })?;
+
+        let level = match (level, label) {
+            (Some(level), _) => level,
+            (None, Some(_)) => 0.5,
+            (None, None) => loaded.default_level(file).map_err(|error| error.at(place.clone()))?,
+        };
+        let unit = self.document.stated_unit().unwrap_or(Unit::MILLIMETRE);
+        let doubts = [loaded.idle_level(file, level), loaded.other_unit(file, unit)];
+        doubts.into_iter().flatten().for_each(|doubt| self.warn(doubt.at(place.clone())));
+        let of_file = loaded.is_negative_inside && loaded.is_distance() && label.is_none();
+        let is_negative_inside = volume.sign.map_or(of_file, |sign| sign == Sign::NegativeInside);
+        let first = match &volume.origin {
+            Some(origin) => self.vector("origin", origin)?,
+            None => loaded.first,
+        };
+        self.stock.data.push(DataFile {
+            file: file.value.clone(),
+            attribute: None,
+            bounds: loaded.raster.bounds().placed(&DAffine3::from_translation(first)),
+            values: loaded.raster.whole_range(),
+            place,
+        });
+        let field = Volume::new(Arc::clone(&loaded.raster), level, is_negative_inside);
+        Ok(centered(Primitive::Volume(Arc::new(field)), first, loaded.raster.is_flat()))
+    }
+
+    pub(super) fn spacing(&mut self, written: &Option<Flexible>) -> Result<Option<DVec3>> {
+        let spacing = |own| self.per_axis("spacing", own, Range::Positive, Some(f64::NAN));
+        written.as_ref().map(spacing).transpose()
+    }
+
+    /// A grid from a file or an array.
+    pub(super) fn samples(&mut self, file: &At<String>, request: &Request) -> Result<Arc<Loaded>> {
+        let (files, place) = (&self.document.files, self.place(file));
+        let loaded = self.document.read(file, &format!("{request:?}"), |path, admit| {
+            let scan = match files.array(file) {
+                Some(array) if request.array.or(request.pick.component).is_none() => {
+                    array.scan(path)
+                }
+                Some(_) => Err(Error::reading(path, "it has no `array` or `component` to choose")),
+                None => scan::read(path, request.array, request.pick, admit),
+            };
+            Loaded::new(path, scan?, request)
+        })?;
+        if let Some(own) = loaded.replaced_spacing.map(brief_point) {
+            self.warn(
+                place.error(format!("`spacing` replaces that of {}, which is {own}", file.value)),
+            );
+        }
+        self.warn_of_file(file, &loaded.doubts);
+        self.note_space(file, loaded.space, request.space);
+        Ok(loaded)
+    }
+}
+
+impl Loaded {
+    fn new(path: &Path, mut scan: Scan, request: &Request) -> Result<Self> {
+        request.space.into_iter().for_each(|space| scan.convert_to(space));
+        let Scan {
+            mut samples,
+            counts,
+            mut scaling,
+            first,
+            unit,
+            array,
+            is_negative_inside,
+            space,
+            mut doubts,
+            ..
+        } = scan;
+        let asked = request.spacing.unwrap_or(DVec3::NAN);
+        let mut spacing = DVec3::select(asked.is_nan_mask(), scan.spacing, asked);
+        if counts.z == 1 && spacing.z.is_nan() {
+            spacing.z = spacing.x;
+        }
+        if let Some(depth) = scan.implied_depth.filter(|_| spacing.z.is_nan()) {
+            spacing.z = depth;
+            let depth = brief(depth, 6);
+            doubts
+                .push(format!("it gives no spacing along z, which by its format is then {depth}"));
+        }
+        if let Some(axis) = (0..3).find(|axis| spacing[*axis].is_nan()) {
+            let cause = format!("it gives no spacing along {}", ["x", "y", "z"][axis]);
+            return Err(Error::reading(path, cause).help("add `spacing: [x, y, z]`"));
+        }
+        if !first.abs().cmple(DVec3::splat(limits::LENGTH)).all() {
+            return Err(Error::reading(path, "its origin is NaN, infinite or huge"));
+        }
+        let differs = (spacing - scan.spacing).abs().cmpgt(SPACING_ROUNDING * spacing).any();
+        if let Some(label) = request.label {
+            samples.mark(|stored| (scaling.apply(stored) - label).abs() < LABEL_ROUNDING);
+            scaling = Scaling::NONE;
+            if samples.all(|mark| mark == 0.0) {
+                return Err(Error::input(format!(
+                    "{} has no sample with the label {label}",
+                    path.display()
+                )));
+            }
+        }
+        let raster =
+            Raster::new(samples, counts, scan.directions * DMat3::from_diagonal(spacing), scaling);
+        let raster = Arc::new(raster.map_err(|error| Error::reading(path, error.message()))?);
+        let replaced_spacing =
+            differs.then_some(DVec3::select(scan.spacing.is_nan_mask(), spacing, scan.spacing));
+        Ok(Self { raster, first, unit, array, is_negative_inside, replaced_spacing, space, doubts })
+    }
+
+    fn is_distance(&self) -> bool {
+        self.array.as_ref().is_some_and(|name| name.starts_with("distance"))
+    }
+
+    fn default_level(&self, name: &str) -> Result<f64> {
+        let Interval { low, high } = self.raster.whole_range();
+        // In a scan, 0 is water or just some grey; in an array that crosses it, a surface.
+        let crosses_zero = self.array.is_some() && low < 0.0 && high >= 0.0;
+        if !crosses_zero && self.raster.is_mask() {
+            return Ok(low.midpoint(high));
+        }
+        if crosses_zero || self.is_distance() {
+            return Ok(0.0);
+        }
+        Err(Error::input(format!("{}, so it needs a `level`", self.values_phrase(name)))
+            .help("add `level`, the value on the surface; or `label`, the value of the solid"))
+    }
+
+    fn values_phrase(&self, name: &str) -> String {
+        let Interval { low, high } = self.raster.whole_range();
+        format!("the values of {name} run from {} to {}", brief(low, 6), brief(high, 6))
+    }
+
+    fn idle_level(&self, name: &str, level: f64) -> Option<Error> {
+        let Interval { low, high } = self.raster.whole_range();
+        (!self.is_distance() && low < high && (level <= low || level >= high)).then(|| {
+            let values = self.values_phrase(name);
+            let message = format!("{values}, and never cross the level {}", brief(level, 6));
+            Error::input(message).help("choose a `level` between those")
+        })
+    }
+
+    pub fn other_unit(&self, name: &str, scene_unit: Unit) -> Option<Error> {
+        let (own, other) = (self.unit.filter(|unit| *unit != scene_unit)?.label, scene_unit.label);
+        let message = format!("{name} is in {own} and the scene in {other}; it is not converted");
+        Some(Error::input(message).help("set the scene's `units`, or `scale` it"))
+    }
+}

@@ -1,0 +1,127 @@
+//! Reads a document's materials and mixing rules into the palette.
+
+use isograde_core::error::Result;
+use isograde_core::limits;
+use isograde_core::math::brief;
+use isograde_core::model::material::{Allowed, Rgb, Variable};
+use isograde_core::model::mixing::{
+    BULK_MODULUS, CONDUCTIVITY, DENSITY, POISSON_RATIO, SHEAR_MODULUS, SPECIFIC_HEAT,
+    YOUNGS_MODULUS,
+};
+
+use super::builder::Builder;
+use super::numbers::Reach;
+use super::palette::Value;
+use super::syntax::value::{At, Number, Scalar};
+
+/// Properties and attributes become fields beside these, and columns beside x, y and z.
+const BUILT_IN_FIELDS: [&str; 10] = [
+    "x",
+    "y",
+    "z",
+    "distance",
+    "fractions",
+    "material",
+    "occupancy",
+    "gradient",
+    "hessian",
+    "color",
+];
+
+impl Builder<'_> {
+    /// Gives the document's materials their numbers, before any part adds its own.
+    pub fn declare_materials(&mut self) -> Result<()> {
+        for (name, _) in &self.document.syntax.materials.0 {
+            self.check_name(name)?;
+            let index = self.stock.palette.declare(name, self.document.place(name))?;
+            self.materials.push((name.value.clone(), index));
+        }
+        Ok(())
+    }
+
+    /// Adds the document's colours, properties and mixing rules to the palette. Returns the
+    /// properties that vary.
+    pub fn define_materials(&mut self) -> Result<Vec<Variable>> {
+        let syntax = &self.document.syntax;
+        let mut variables = Vec::new();
+        for (at, (_, written)) in syntax.materials.0.iter().enumerate() {
+            let (Some(written), index) = (written, self.materials[at].1) else { continue };
+            if let Some(color) = &written.color {
+                let color = self.color(color)?;
+                self.stock.palette.color(index, color);
+            }
+            for (name, number) in &written.properties.0 {
+                let value = self.property(index, name, number)?;
+                if let Value::Varying(variable) = &value {
+                    variables.push(variable.clone());
+                }
+                self.stock.palette.property(index, name, value, self.document.place(number))?;
+            }
+        }
+        for (name, rule) in &syntax.mixing.0 {
+            self.recipes.own.add_rule(name, *rule, self.document.place(name));
+        }
+        Ok(variables)
+    }
+
+    fn check_name(&self, name: &At<String>) -> Result<()> {
+        if name.trim().is_empty()
+            || name.contains(char::is_control)
+            || name.len() > limits::NAME_BYTES
+        {
+            let most = limits::NAME_BYTES;
+            return Err(self
+                .place(name)
+                .error(format!("a name is 1 to {most} bytes of text on one line")));
+        }
+        Ok(())
+    }
+
+    pub fn check_field_name(&self, name: &At<String>) -> Result<()> {
+        if BUILT_IN_FIELDS.contains(&name.as_str()) {
+            let message = format!("`{}` is a built-in field; choose another name", name.value);
+            return Err(self.place(name).error(message));
+        }
+        self.check_name(name)
+    }
+
+    fn color(&self, written: &At<Scalar>) -> Result<Rgb> {
+        let text = written.text();
+        let digits = text.strip_prefix('#').unwrap_or_default().chars().map(|c| c.to_digit(16));
+        match digits.collect::<Option<Vec<u32>>>().as_deref() {
+            Some(&[r, g, b]) => Ok([r, g, b].map(|digit| 17 * digit as u8)),
+            Some(pairs @ [_, _, _, _, _, _]) => {
+                Ok([0, 2, 4].map(|i| (16 * pairs[i] + pairs[i + 1]) as u8))
+            }
+            _ => Err(self
+                .place(written)
+                .error(format!("`{text}` is not a colour such as \"#3b6fd4\""))),
+        }
+    }
+
+    fn property(&mut self, material: usize, name: &At<String>, number: &Number) -> Result<Value> {
+        self.check_field_name(name)?;
+        let formula = self.formula(name, number, Reach::Optional)?;
+        let (name, allowed) = (name.value.clone(), allowed(name));
+        let Some(value) = formula.expression.as_constant() else {
+            return Ok(Value::Varying(Variable { material, name, formula, allowed }));
+        };
+        let need = match value {
+            _ if value.abs() > f64::from(f32::MAX) => "within ±3.4e38",
+            _ if !allowed.holds(value) => allowed.phrase(),
+            _ => return Ok(Value::Constant(value)),
+        };
+        let message = format!("`{name}` must be {need}, but is {}", brief(value, 8));
+        Err(self.place(number).error(message))
+    }
+}
+
+fn allowed(property: &str) -> Allowed {
+    match property {
+        POISSON_RATIO => Allowed::PoissonRatio,
+        YOUNGS_MODULUS | BULK_MODULUS | SHEAR_MODULUS | DENSITY | CONDUCTIVITY | SPECIFIC_HEAT => {
+            Allowed::NotNegative
+        }
+        _ => Allowed::Any,
+    }
+}

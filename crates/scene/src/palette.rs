@@ -1,0 +1,139 @@
+//! Gathers the materials of a scene and all its parts, and checks them together.
+//!
+//! Materials of one name are one material. Each file may give some of its properties, and those
+//! that several give must agree.
+
+use isograde_core::error::{Error, Place, Result};
+use isograde_core::limits;
+use isograde_core::math::brief;
+use isograde_core::model::material::{Material, Rgb, Variable, default_color};
+use isograde_core::model::mixing::{
+    BULK_MODULUS, CONSTANTS, Moduli, POISSON_RATIO, Recipe, SHEAR_MODULUS, YOUNGS_MODULUS,
+};
+
+use super::recipes::Recipes;
+
+/// Values that differ by less than this share are one value, written in two ways.
+const SAME_VALUE: f64 = 1e-12;
+
+#[derive(Default)]
+pub struct Palette {
+    materials: Vec<Material>,
+    variables: Vec<Variable>,
+    /// Where each of each material's properties was first given.
+    places: Vec<Vec<Place>>,
+}
+
+pub enum Value {
+    Constant(f64),
+    Varying(Variable),
+}
+
+impl Palette {
+    /// The material's index.
+    pub fn declare(&mut self, name: &str, place: Place) -> Result<usize> {
+        if let Some(index) = self.materials.iter().position(|known| known.name == name) {
+            return Ok(index);
+        }
+        let index = self.materials.len();
+        if index == limits::MATERIALS {
+            return Err(place.error(format!("more than {index} materials")));
+        }
+        let (name, color) = (name.to_owned(), default_color(index));
+        self.materials.push(Material { name, color, properties: Vec::new(), place });
+        self.places.push(Vec::new());
+        Ok(index)
+    }
+
+    /// A scene is defined after its parts, so its colours win.
+    pub fn color(&mut self, material: usize, color: Rgb) {
+        self.materials[material].color = color;
+    }
+
+    pub fn property(&mut self, index: usize, name: &str, value: Value, place: Place) -> Result<()> {
+        let material = &mut self.materials[index];
+        let Some(at) = material.properties.iter().position(|(known, _)| known == name) else {
+            let number = match value {
+                Value::Constant(number) => number,
+                Value::Varying(variable) => {
+                    self.variables.push(variable);
+                    // Any property can have this value, and no other material's stand-in has.
+                    0.25 + 1e-5 * index as f64
+                }
+            };
+            material.properties.push((name.to_owned(), number));
+            self.places[index].push(place);
+            return Ok(());
+        };
+        let varies = self.variables.iter().any(|own| own.material == index && own.name == name);
+        let (known, file) = (material.properties[at].1, self.places[index][at].file());
+        let fault = match value {
+            Value::Constant(number) if !varies => {
+                if (number - known).abs() <= SAME_VALUE * known.abs() {
+                    return Ok(());
+                }
+                format!("is {} here, but {} in {file}", brief(number, 12), brief(known, 12))
+            }
+            _ => format!("is given both here and in {file}, and varies"),
+        };
+        let error = place.error(format!("the `{name}` of `{}` {fault}", material.name));
+        Err(error.help("materials of one name are one material; rename one, or make them agree"))
+    }
+
+    /// Replaces the varying properties of parts by the same, moved to where the parts lie.
+    pub fn carry(&mut self, moved: Vec<Variable>) -> Result<()> {
+        let is_same = |a: &Variable, b: &Variable| a.material == b.material && a.name == b.name;
+        for (index, variable) in moved.iter().enumerate() {
+            if moved[..index].iter().any(|earlier| is_same(earlier, variable)) {
+                let message = format!("`{}` varies, and its part is placed twice", variable.name);
+                let help = "place the copies with `repeat`, or give each a material of its own";
+                return Err(variable.formula.place.error(message).help(help));
+            }
+            let unmoved = self.variables.iter_mut().filter(|known| is_same(known, variable));
+            unmoved.for_each(|known| *known = variable.clone());
+        }
+        Ok(())
+    }
+
+    pub fn finish(
+        mut self,
+        mut recipes: Recipes,
+        warn: &mut dyn FnMut(Error),
+    ) -> Result<(Vec<Material>, Vec<Variable>, Vec<Recipe>)> {
+        for variable in &self.variables {
+            check_varying_stiffness(&self.materials[variable.material], variable)?;
+        }
+        recipes.close((0..self.materials.len()).collect());
+        recipes.extend_to_derived_constants(&self.materials);
+        complete_elastic_constants(&mut self.materials);
+        let recipes = recipes.finish(&self.materials, &mut self.variables, warn)?;
+        Ok((self.materials, self.variables, recipes))
+    }
+}
+
+/// A stiffness that varies is given in one way only, so that it cannot contradict itself.
+fn check_varying_stiffness(material: &Material, variable: &Variable) -> Result<()> {
+    let is_elastic = CONSTANTS.iter().any(|(name, _)| *name == variable.name);
+    let has_moduli =
+        [BULK_MODULUS, SHEAR_MODULUS].iter().any(|own| material.property(own).is_some());
+    if !(is_elastic && has_moduli) {
+        return Ok(());
+    }
+    let message = "a stiffness that varies is given by `youngs_modulus` and `poisson_ratio` alone";
+    Err(variable.formula.place.error(message))
+}
+
+/// Any two elastic constants fix the others. If every material has two, each gets the two that
+/// solvers take, and those that another material has.
+fn complete_elastic_constants(materials: &mut [Material]) {
+    let Some(moduli) = materials.iter().map(Moduli::of).collect::<Option<Vec<_>>>() else { return };
+    for (name, constant) in CONSTANTS {
+        let is_wanted = matches!(name, YOUNGS_MODULUS | POISSON_RATIO)
+            || materials.iter().any(|material| material.property(name).is_some());
+        for (material, moduli) in materials.iter_mut().zip(&moduli) {
+            if is_wanted && material.property(name).is_none() {
+                material.properties.push((name.to_owned(), constant(*moduli)));
+            }
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Builds a `part`: another scene's geometry, with its own names, operators and fill.
+
+use std::mem::swap;
+use std::sync::Arc;
+
+use isograde_core::error::{Error, Result};
+use isograde_core::limits;
+use isograde_core::model::coat::Coat;
+use isograde_core::model::operator::Family;
+use isograde_core::model::shape::{Shape, ShapeId};
+use isograde_core::model::{SARDF_SHARE, find};
+
+use super::builder::{self, Builder};
+use super::document::Document;
+use super::include::other_units;
+use super::recipes::Recipes;
+use super::syntax::shape::Part;
+
+/// A part's geometry, with what it brings to a file that places it.
+pub struct BuiltPart {
+    shape: ShapeId,
+    materials: Vec<(String, usize)>,
+    recipes: Recipes,
+}
+
+impl Builder<'_> {
+    pub fn part(&mut self, Part { file, set }: &Part) -> Result<ShapeId> {
+        let text = self.document.read_text(file)?;
+        let trail = self.trail.to(&text).map_err(|error| error.at(self.place(file)))?;
+        let name = text.source.name.clone();
+        let parse = || Document::new(text, Arc::clone(&self.document.files));
+        let document = self.document.remembered(format!("part {name}"), parse)?;
+        let [own, other] =
+            [self.document, &*document].map(|of| of.syntax.units.unwrap_or_default());
+        if own != other {
+            return Err(other_units(file, other.label(), own.label()).at(self.place(file)));
+        }
+
+        let mut inner = Builder::new(&document, trail)?;
+        let mut values = Vec::new();
+        for (parameter, number) in &set.0 {
+            if !inner.parameters.has(parameter) {
+                let error = Error::unknown("parameter", parameter, inner.parameters.names());
+                return Err(error.at(self.place(parameter)));
+            }
+            values.push((parameter.value.clone(), self.quantity(parameter, number)?));
+        }
+        let key = format!("{name} {values:?}");
+        if !self.stock.parts.contains_key(&key) {
+            self.make_room_for(&document)?;
+            swap(&mut self.shapes, &mut inner.shapes);
+            swap(&mut self.stock, &mut inner.stock);
+            let shape = inner.whole_part(&values);
+            swap(&mut self.shapes, &mut inner.shapes);
+            swap(&mut self.stock, &mut inner.stock);
+            let Builder { materials, mut recipes, .. } = inner;
+            recipes.close(materials.iter().map(|(_, index)| *index).collect());
+            self.stock.parts.insert(key.clone(), BuiltPart { shape: shape?, materials, recipes });
+        }
+        let BuiltPart { shape, materials, recipes } = &self.stock.parts[&key];
+        self.recipes.add_part(recipes);
+        for material in materials {
+            if find(&self.materials, &material.0).is_none() {
+                self.materials.push(material.clone());
+            }
+        }
+        Ok(*shape)
+    }
+
+    fn make_room_for(&mut self, part: &Document) -> Result<()> {
+        self.stock.part_bytes +=
+            part.texts.iter().map(|text| text.source.text.len()).sum::<usize>();
+        if self.stock.parts.len() < limits::PARTS
+            && self.stock.part_bytes as u64 <= limits::SCENE_BYTES
+        {
+            return Ok(());
+        }
+        let (parts, mebibytes) = (limits::PARTS, limits::SCENE_BYTES >> 20);
+        Err(Error::input(format!(
+            "a scene has at most {parts} different parts, of {mebibytes} MiB in all"
+        )))
+    }
+
+    fn whole_part(&mut self, values: &[(String, f64)]) -> Result<ShapeId> {
+        let document = self.document;
+        document.warnings.iter().for_each(|warning| self.warn(warning.clone().into_error()));
+        let first_data = self.stock.data.len();
+        self.declare_materials()?;
+        self.all_parameters(values)?;
+        let geometry = self.named_shape("geometry")?;
+        self.all_named_shapes()?;
+        let variables = self.define_materials()?;
+        let fill = match self.all_fills()? {
+            None if !document.syntax.materials.0.is_empty() => Some(self.default_fill()?),
+            written => written,
+        };
+        // Its data lies in its own space, and gives none of the outer scene's attributes.
+        self.stock.data[first_data..].iter_mut().for_each(|data| data.attribute = None);
+
+        let family = match self.scene_family()? {
+            Family::Sardf(None) => {
+                let grid = self.grid()?.bounds;
+                Family::Sardf(Some(SARDF_SHARE * builder::size(&self.shapes, geometry, grid)))
+            }
+            stated => stated,
+        };
+        let place = self.place(&document.syntax.geometry);
+        let coated = self.shapes.add(Shape::Coated(geometry), place.clone())?;
+        self.stock.coats.insert(coated, Coat { fill, replaces: false, variables });
+        self.shapes.add(Shape::Under(coated, family), place)
+    }
+}
