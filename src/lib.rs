@@ -126,7 +126,8 @@
 //! - `hdf5` (default): `.h5`, `.xdmf` and `.vtkhdf`, through the system's HDF5 library.
 //!   Without it, the crate needs no C library.
 //! - `static`: builds HDF5 from source instead.
-//! - `cli` (default): the `isograde` command.
+//! - `scans` (default): reads DICOM, NIfTI and TIFF.
+//! - `cli` (default): the `isograde` command. It includes `scans`.
 //! - `editor` (default): its `serve`.
 
 #[cfg(feature = "cli")]
@@ -135,7 +136,7 @@ mod operations;
 
 #[cfg(feature = "cli")]
 pub use cli::run_command;
-pub use isograde_core::error::{Error, ErrorKind, Result, Warning};
+pub use isograde_core::error::{Error, ErrorKind, Result, Warning, WarningKind};
 pub use isograde_core::run::{Progress, Run};
 pub use isograde_export::{Centering, Compression, Encoding, WriteOptions};
 pub use isograde_fit::recover::RecoverMethod;

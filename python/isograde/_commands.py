@@ -6,23 +6,26 @@ import subprocess
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._keywords import InitKeywords, MergeKeywords, RecoverKeywords
+from ._options import options, takes
 from ._running import paths_of, runner
 from ._scene import Scene
 from ._schema import SCHEMA
 from ._search import Recovery
-from ._values import PathLike, options, points_of
+from ._values import PathLike, points_of
 
 
+@takes(InitKeywords)
 def init(
-    path: PathLike | None = None, *, from_: str | None = None, force: bool = False
+    path: PathLike | None = None, *, from_: str | None = None, **keywords: Unpack[InitKeywords]
 ) -> list[Path]:
     """Writes a commented scene, or the bundled one named `from_`, with the schema beside it."""
-    return paths_of(_native.init(runner(), path, options(**{"from": from_}, force=force)))
+    return paths_of(_native.init(runner(), path, options(**{"from": from_}, **keywords)))
 
 
 def bundled_scenes() -> dict[str, str]:
@@ -35,34 +38,20 @@ def schema() -> dict[str, Any]:
     return copy.deepcopy(SCHEMA)
 
 
-def merge(
-    *parts: PathLike,
-    output: PathLike,
-    plain: bool = False,
-    compression: Literal["zlib", "none"] | None = None,
-    encoding: Literal["base64", "raw"] | None = None,
-) -> list[Path]:
+@takes(MergeKeywords)
+def merge(*parts: PathLike, output: PathLike, **keywords: Unpack[MergeKeywords]) -> list[Path]:
     """Joins the parts that `Scene.build` wrote for its shards.
 
     With no `parts`, they are those named after `output`. An `.h5` refers to them unless `plain`.
     """
-    given = options(plain=plain, compression=compression, encoding=encoding)
+    given = options(**keywords)
     return paths_of(_native.merge(runner(), parts, output, given))
 
 
-def recover(
-    points: ArrayLike | PathLike,
-    *,
-    method: Literal["cover", "genetic", "incremental", "programming"] | None = None,
-    primitives: PathLike | None = None,
-    tolerance: float | None = None,
-    seed: int | None = None,
-    time_limit: float | None = None,
-) -> Recovery:
+@takes(RecoverKeywords)
+def recover(points: ArrayLike | PathLike, **keywords: Unpack[RecoverKeywords]) -> Recovery:
     """Finds a short construction tree for points of shape (n, 3), a table or a mesh file."""
-    given = options(
-        method=method, primitives=primitives, tolerance=tolerance, seed=seed, time_limit=time_limit
-    )
+    given = options(**keywords)
     found = _native.recover(runner(), points_of(points), given)
     return Recovery(found, Scene._of(found.scene()))
 

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
 from ._errors import warn
+from ._keywords import WriteKeywords
 from ._made import Made, store, warn_of_changes
+from ._options import options, takes
 from ._running import paths_of, runner
-from ._values import Floats, PathLike, options
+from ._values import Floats, PathLike
 
 
 class Grid(Mapping[str, NDArray[Any]]):
@@ -51,15 +53,10 @@ class Grid(Mapping[str, NDArray[Any]]):
     def __repr__(self) -> str:
         return f"<Grid of {', '.join(self)} on {' × '.join(map(str, self.counts))} voxels>"
 
-    def write(
-        self,
-        *paths: PathLike,
-        centering: Literal["point", "cell"] | None = None,
-        compression: Literal["zlib", "none"] | None = None,
-        encoding: Literal["base64", "raw"] | None = None,
-    ) -> list[Path]:
+    @takes(WriteKeywords)
+    def write(self, *paths: PathLike, **keywords: Unpack[WriteKeywords]) -> list[Path]:
         """Writes a `.vti`, `.vtk`, `.h5`, `.vtkhdf` or `.vdb` for each path; returns the files."""
-        given = options(centering=centering, compression=compression, encoding=encoding)
+        given = options(**keywords)
         native = self._made.native
         for name, array in self._arrays.items():
             store(array, native.field(name))

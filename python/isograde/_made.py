@@ -54,7 +54,8 @@ def warn_of_changes(pairs: Iterable[tuple[str, object, object]], hint: str) -> N
     """Each pair has a name, what the result now holds under it, and what the library writes."""
     changed = [f"`{name}`" for name, held, made in pairs if not _is_same(held, made)]
     if changed:
-        warn([f"`write` leaves out the changes to {', '.join(changed)}\n  help: {hint}"])
+        text = f"`write` leaves out the changes to {', '.join(changed)}\n  help: {hint}"
+        warn([("no_effect", text)])
 
 
 def _is_same(held: Any, made: Any) -> bool:

@@ -4,22 +4,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
 from ._errors import warn
+from ._keywords import SolverKeywords
 from ._made import Made, warn_of_changes
+from ._options import options, takes
 from ._running import paths_of, runner
-from ._values import Floats, PathLike, frozen, options
+from ._values import Floats, PathLike, frozen
 
 Indices = NDArray[np.int32]
-
-Element = Literal["hex", "tet", "tri"]
-Physics = Literal["stress", "heat"]
-Section = Literal["plane-stress", "plane-strain", "axisymmetric"]
 
 MESHIO_TYPES = {
     "quad4": "quad",
@@ -39,10 +37,10 @@ class Mesh:
     cells: Each element's nodes, counted from 0, in VTK's order.
     """
 
-    def __init__(self, made: Made[_native.Mesh], solver: dict[str, Any]) -> None:
+    def __init__(self, made: Made[_native.Mesh], given: dict[str, Any]) -> None:
         self._made, native = made, made.native
         self._summary = native.summary()
-        self._solver = solver
+        self._solver = given
         self.element: str = native.element()
         self.points: Floats = frozen(native.points())
         self.cells: Indices = frozen(native.cells()).view(np.int32)
@@ -84,21 +82,13 @@ class Mesh:
     def __repr__(self) -> str:
         return self._summary
 
-    def write(
-        self,
-        *paths: PathLike,
-        levels: int | None = None,
-        inp_type: str | None = None,
-        physics: Physics | None = None,
-        section: Section | None = None,
-        thickness: float | None = None,
-    ) -> list[Path]:
+    @takes(SolverKeywords)
+    def write(self, *paths: PathLike, **keywords: Unpack[SolverKeywords]) -> list[Path]:
         """Writes each path: `.inp`, `.msh`, `.vtu`, `.xdmf`, `.vti`, `.png`, or the surface.
 
         The keywords replace those that the mesh was made with. It returns the files.
         """
-        given = self._solver | options(levels=levels, inp_type=inp_type, physics=physics)
-        given |= options(section=section, thickness=thickness)
+        given = self._solver | options(**keywords)
         warn_of_changes(self._held_and_made(), "write what `to_meshio` gives")
         return paths_of(self._made.native.write(runner(), paths, given))
 

@@ -47,7 +47,7 @@ def runner() -> _native.Runner:
     return _runner.get(_usual)
 
 
-def paths_of(written: tuple[list[Path], list[str]]) -> list[Path]:
+def paths_of(written: tuple[list[Path], list[tuple[str, str]]]) -> list[Path]:
     """Gives the warnings of a write, and returns its files."""
     paths, warnings = written
     warn(warnings)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, Literal, TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,21 +16,33 @@ from numpy.typing import ArrayLike
 from ._errors import SceneError, SceneWarning, warn
 from ._grid import Grid
 from ._homogenized import Homogenized, Sweep
+from ._keywords import (
+    BuildKeywords,
+    CheckKeywords,
+    FitKeywords,
+    GridKeywords,
+    HomogenizeKeywords,
+    LayerKeywords,
+    MeshKeywords,
+    OptimizeKeywords,
+    ProbeKeywords,
+    RenderKeywords,
+    SliceKeywords,
+    SurfaceKeywords,
+)
 from ._made import Made
-from ._mesh import Element, Mesh, Physics, Section, Surface
+from ._mesh import Mesh, Surface
 from ._native import Prober
 from ._native import Scene as NativeScene
 from ._native import Table as NativeTable
 from ._optimum import OBJECTIVE, Objective, Optimum, Solver, readings
+from ._options import options, takes
 from ._picture import Picture
 from ._running import paths_of, runner
 from ._search import Fit
 from ._state import Context, Stamps, State, restored, stamps_of, state_of
 from ._table import Table
-from ._values import Counts, Lengths, Names, PathLike, options, plain, points_of
-
-Outside: TypeAlias = Literal["zero", "extend"]
-Sign: TypeAlias = Literal["positive-inside", "negative-inside"]
+from ._values import Names, PathLike, plain, points_of
 
 T = TypeVar("T")
 
@@ -163,41 +175,30 @@ class Scene:
         changes = _numbers({**(values or {}), **keywords})
         return self._with(self._native.with_parameters(runner(), changes))
 
-    def check(
-        self, *, voxel: Lengths | None = None, resolution: Counts | None = None
-    ) -> dict[str, Any]:
+    @takes(CheckKeywords)
+    def check(self, **keywords: Unpack[CheckKeywords]) -> dict[str, Any]:
         """The bounds, the grid, the volumes and the mass, as `isograde check --json` gives them."""
-        given = options(voxel=voxel, resolution=resolution)
-        report: dict[str, Any] = json.loads(self._native.check(runner(), given))
-        warn(text for text in report["warnings"] if text not in self._native.warnings())
+        given = options(**keywords)
+        text, found = self._native.check(runner(), given)
+        warn(own for own in found if own not in self._native.warnings())
+        report: dict[str, Any] = json.loads(text)
         return report
 
+    @takes(ProbeKeywords)
     def probe(
         self,
         points: ArrayLike | PathLike | None = None,
         *,
         line: ArrayLike | None = None,
         samples: int = LINE_SAMPLES,
-        fields: Names | None = None,
-        derivatives: int | None = None,
-        outside: Outside | None = None,
-        sign: Sign | None = None,
-        voxel: Lengths | None = None,
-        resolution: Counts | None = None,
+        **keywords: Unpack[ProbeKeywords],
     ) -> Table:
         """Double-precision values at `points` of shape (n, 3), or at those of a table or a mesh.
 
         `line` is two ends instead, with so many `samples` from one to the other.
         `derivatives` adds the distance's up to that order, as `dx`, `dy`, `dz`, `dxx` and so on.
         """
-        given = options(
-            derivatives=derivatives,
-            fields=fields,
-            outside=outside,
-            sign=sign,
-            voxel=voxel,
-            resolution=resolution,
-        )
+        given = options(**keywords)
         known = self._prober
         if known is None or known[0] != given:
             known = self._prober = given, self._native.prober(runner(), given)
@@ -207,176 +208,84 @@ class Scene:
         again = partial(_probed, given, table.points() if line is None else places)
         return Table(Made(table, self.__getstate__, again))
 
-    def sample(
-        self,
-        *,
-        voxel: Lengths | None = None,
-        resolution: Counts | None = None,
-        fields: Names | None = None,
-        outside: Outside | None = None,
-        sign: Sign | None = None,
-    ) -> Grid:
+    @takes(GridKeywords)
+    def sample(self, **keywords: Unpack[GridKeywords]) -> Grid:
         """Samples the grid into memory."""
-        given = options(
-            voxel=voxel, resolution=resolution, fields=fields, outside=outside, sign=sign
-        )
+        given = options(**keywords)
         return Grid(self._made(partial(_operate, "sample", given)))
 
-    def build(
-        self,
-        *paths: PathLike,
-        voxel: Lengths | None = None,
-        resolution: Counts | None = None,
-        fields: Names | None = None,
-        outside: Outside | None = None,
-        sign: Sign | None = None,
-        centering: Literal["point", "cell"] | None = None,
-        compression: Literal["zlib", "none"] | None = None,
-        encoding: Literal["base64", "raw"] | None = None,
-        shard: str | None = None,
-    ) -> list[Path]:
+    @takes(BuildKeywords)
+    def build(self, *paths: PathLike, **keywords: Unpack[BuildKeywords]) -> list[Path]:
         """Streams the grid to files, so that it may be of any size, and returns them."""
-        given = options(
-            voxel=voxel, resolution=resolution, fields=fields, outside=outside, sign=sign
-        )
-        given |= options(
-            centering=centering, compression=compression, encoding=encoding, shard=shard
-        )
-        if sign == "positive-inside" and any(Path(own).suffix.lower() == ".vdb" for own in paths):
-            warn(["`--sign` has no effect on a .vdb, which is negative inside"])
+        given = options(**keywords)
+        is_asked = given.get("sign") == "positive-inside"
+        if is_asked and any(Path(own).suffix.lower() == ".vdb" for own in paths):
+            warn([("no_effect", "`--sign` has no effect on a .vdb, which is negative inside")])
         return paths_of(self._native.build(runner(), paths, given))
 
+    @takes(SliceKeywords)
     def slice(
         self,
         plane: Names | None = None,
         *,
-        field: str | None = None,
         stripes: int | bool | None = None,
         contours: float | bool | None = None,
-        size: int | None = None,
+        **keywords: Unpack[SliceKeywords],
     ) -> Picture:
         """Draws a section on a `plane` such as `"y=0"`, or on each of several."""
-        given = options(plane=plane, field=field, size=size)
+        given = options(plane=plane, **keywords)
         given |= options(stripes=_switch(stripes, 20), contours=_switch(contours, 0))
         return Picture(self._native.slice(runner(), given))
 
+    @takes(RenderKeywords)
     def render(
         self,
         *,
-        cut: str | None = None,
         stripes: int | bool | None = None,
-        azimuth: float | None = None,
-        elevation: float | None = None,
-        zoom: float | None = None,
-        size: tuple[int, int] | None = None,
-        mesh: Element | bool = False,
+        mesh: Literal["hex", "tet", "tri"] | bool = False,
         mesh_size: float | None = None,
+        **keywords: Unpack[RenderKeywords],
     ) -> Picture:
         """Draws a shaded 3D view, cut away to show the grading, or with `mesh` the mesh."""
-        given = options(cut=cut, azimuth=azimuth, elevation=elevation, zoom=zoom, size=size)
-        given |= options(stripes=_switch(stripes, 20))
+        given = options(stripes=_switch(stripes, 20), **keywords)
         if mesh or mesh_size is not None:
             element = mesh if isinstance(mesh, str) else None
             given["mesh"] = options(element=element, size=mesh_size)
         return Picture(self._native.render(runner(), given))
 
-    def write_layers(
-        self,
-        pattern: PathLike,
-        *,
-        voxel: Lengths | None = None,
-        resolution: Counts | None = None,
-        dither: bool = False,
-        seed: int | None = None,
-        shard: str | None = None,
-        rgba: bool = False,
-        printer: str | None = None,
-    ) -> list[Path]:
+    @takes(LayerKeywords)
+    def write_layers(self, pattern: PathLike, **keywords: Unpack[LayerKeywords]) -> list[Path]:
         """Writes each z layer as a PNG for a printer, as `slice --layers` does."""
-        given = options(voxel=voxel, resolution=resolution, dither=dither, seed=seed, shard=shard)
-        given |= options(rgba=rgba, printer=printer)
+        given = options(**keywords)
         return paths_of(self._native.write_layers(runner(), pattern, given))
 
-    def mesh(
-        self,
-        *,
-        element: Element | None = None,
-        order: Literal[1, 2] | None = None,
-        voxel: Lengths | None = None,
-        resolution: Counts | None = None,
-        size: float | None = None,
-        tolerance: float | None = None,
-        min_size: float | None = None,
-        fraction_step: float | None = None,
-        size_by: str | None = None,
-        periodic: str | None = None,
-        drop_loose: bool = False,
-        levels: int | None = None,
-        inp_type: str | None = None,
-        physics: Physics | None = None,
-        section: Section | None = None,
-        thickness: float | None = None,
-    ) -> Mesh:
+    @takes(MeshKeywords)
+    def mesh(self, **keywords: Unpack[MeshKeywords]) -> Mesh:
         """Makes a volume mesh for a solver."""
-        given = options(element=element, order=order, voxel=voxel, resolution=resolution)
-        given |= options(size=size, tolerance=tolerance, min_size=min_size, size_by=size_by)
-        given |= options(fraction_step=fraction_step, periodic=periodic, drop_loose=drop_loose)
-        solver = options(levels=levels, inp_type=inp_type, physics=physics)
-        solver |= options(section=section, thickness=thickness)
-        return Mesh(self._made(partial(_operate, "mesh", given | solver)), solver)
+        given = options(**keywords)
+        return Mesh(self._made(partial(_operate, "mesh", given)), given)
 
-    def surface(
-        self,
-        *,
-        voxel: Lengths | None = None,
-        resolution: Counts | None = None,
-        size: float | None = None,
-        tolerance: float | None = None,
-        min_size: float | None = None,
-        fraction_step: float | None = None,
-        size_by: str | None = None,
-        periodic: str | None = None,
-        per_material: bool = False,
-        levels: int | None = None,
-        slicer: Literal["standard", "orca", "bambu", "prusa"] | None = None,
-        extruders: Literal["materials", "bands"] | None = None,
-    ) -> Surface:
+    @takes(SurfaceKeywords)
+    def surface(self, **keywords: Unpack[SurfaceKeywords]) -> Surface:
         """Makes the object's closed surface, or one for each material or band."""
-        given = options(voxel=voxel, resolution=resolution, per_material=per_material)
-        given |= options(size=size, tolerance=tolerance, min_size=min_size, size_by=size_by)
-        given |= options(fraction_step=fraction_step, periodic=periodic)
-        given |= options(levels=levels, slicer=slicer, extruders=extruders)
+        given = options(**keywords)
         return Surface(self._made(partial(_operate, "surface", given)))
 
-    def homogenize(
-        self,
-        *,
-        voxel: Lengths | None = None,
-        resolution: Counts | None = None,
-        tolerance: float | None = None,
-        iterations: int | None = None,
-    ) -> Homogenized:
+    @takes(HomogenizeKeywords)
+    def homogenize(self, **keywords: Unpack[HomogenizeKeywords]) -> Homogenized:
         """The conductivity, stiffness and thermal expansion of the scene as a periodic cell."""
-        given = options(voxel=voxel, resolution=resolution)
-        given |= options(tolerance=tolerance, iterations=iterations)
+        given = options(**keywords)
         found = self._native.homogenize(runner(), given)
-        warn(text for text in found.warnings() if text not in self._native.warnings())
+        warn(own for own in found.warnings() if own not in self._native.warnings())
         return Homogenized(found)
 
-    def homogenize_sweep(
-        self,
-        sweep: str,
-        *,
-        voxel: Lengths | None = None,
-        resolution: Counts | None = None,
-        tolerance: float | None = None,
-        iterations: int | None = None,
-    ) -> Sweep:
+    @takes(HomogenizeKeywords)
+    def homogenize_sweep(self, sweep: str, **keywords: Unpack[HomogenizeKeywords]) -> Sweep:
         """`homogenize` for each value of a parameter, given as `"name=from:to:count"`."""
-        given = options(voxel=voxel, resolution=resolution)
-        given |= options(tolerance=tolerance, iterations=iterations)
+        given = options(**keywords)
         return Sweep(self._native.sweep(runner(), sweep, given))
 
+    @takes(OptimizeKeywords)
     def optimize(
         self,
         minimize: Objective | str | None = None,
@@ -384,12 +293,7 @@ class Scene:
         maximize: Objective | str | None = None,
         subject_to: str | Iterable[str] = (),
         run: Solver | str | None = None,
-        evaluations: int | None = None,
-        timeout: float | None = None,
-        log: PathLike | None = None,
-        restart: bool = False,
-        voxel: Lengths | None = None,
-        resolution: Counts | None = None,
+        **keywords: Unpack[OptimizeKeywords],
     ) -> Optimum:
         """Finds the best values of the parameters that have `min` and `max`.
 
@@ -400,8 +304,7 @@ class Scene:
         constraints = list(subject_to) if isinstance(subject_to, Iterable) else [subject_to]
         if not all(isinstance(constraint, str) for constraint in constraints):
             raise SceneError("a constraint is text, such as `a <= 2`; `run` can give its names")
-        given = options(evaluations=evaluations, timeout=timeout, log=log, restart=restart)
-        given |= options(voxel=voxel, resolution=resolution)
+        given = options(**keywords)
         given["subject_to"] = [subject_to] if isinstance(subject_to, str) else constraints
         for key, goal in {"minimize": minimize, "maximize": maximize}.items():
             given[key] = OBJECTIVE if callable(goal) else plain(goal)
@@ -415,20 +318,10 @@ class Scene:
         found = self._native.optimize(runner(), given, solve if solver or objective else None)
         return Optimum(found, self._with)
 
-    def fit(
-        self,
-        points: ArrayLike | PathLike,
-        *,
-        method: Literal["hybrid", "lm", "annealing", "genetic"] | None = None,
-        loss: Literal["squared", "huber", "cauchy"] | None = None,
-        loss_scale: float | None = None,
-        seed: int | None = None,
-        time_limit: float | None = None,
-    ) -> Fit:
+    @takes(FitKeywords)
+    def fit(self, points: ArrayLike | PathLike, **keywords: Unpack[FitKeywords]) -> Fit:
         """Fits the parameters that have `min` and `max` to points, a table or a mesh file."""
-        given = options(
-            method=method, loss=loss, loss_scale=loss_scale, seed=seed, time_limit=time_limit
-        )
+        given = options(**keywords)
         found = self._native.fit(runner(), points_of(points), given)
         return Fit(found, self._with(found.scene()))
 
@@ -456,7 +349,7 @@ def _switch(value: float | bool | None, usual: int) -> float | None:
 def _places(points: ArrayLike | PathLike | None, line: ArrayLike | None, samples: int) -> object:
     if points is not None and line is None:
         if samples != LINE_SAMPLES:
-            warn(["`samples` has no effect without `line`"])
+            warn([("no_effect", "`samples` has no effect without `line`")])
         return points_of(points)
     if points is not None or line is None:
         raise SceneError("give either `points` or `line`")

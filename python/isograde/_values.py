@@ -118,15 +118,6 @@ def _name_of(array: NDArray[Any], arrays: Arrays) -> str:
     return name
 
 
-def options(**keywords: object) -> dict[str, Any]:
-    """The keywords that were given. Those that take one value or several become lists."""
-    given = {key: plain(value) for key, value in keywords.items() if value is not None}
-    for key in given.keys() & {"voxel", "resolution", "fields", "plane"}:
-        if not isinstance(given[key], list):
-            given[key] = [given[key]]
-    return given
-
-
 def points_of(points: ArrayLike | PathLike) -> Floats | PathLike:
     """A path, or an array of shape (n, 3). Points of two numbers get z = 0."""
     if isinstance(points, str | os.PathLike):

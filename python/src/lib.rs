@@ -1,7 +1,7 @@
 //! `isograde._native`: the library's operations, for the typed Python in `../isograde` to wrap.
 //!
 //! Nothing is decided here. Options arrive as dictionaries and go through serde, warnings leave as
-//! text, and arrays leave as views of what the library made.
+//! their kinds and texts, and arrays leave as views of what the library made.
 
 mod arrays;
 mod kept;

@@ -13,7 +13,7 @@ use crate::scene::Scene;
 use crate::values::options;
 
 /// The paths, and the warnings.
-pub type Written = (Vec<PathBuf>, Vec<String>);
+pub type Written = (Vec<PathBuf>, Warnings);
 type Array<'py> = Option<Bound<'py, PyAny>>;
 type Columns<'py> = Vec<(String, Bound<'py, PyAny>)>;
 
@@ -41,8 +41,12 @@ enum Found {
     Recovery(isograde::Recovery),
 }
 
-pub fn texts(warnings: &[Warning]) -> Vec<String> {
-    warnings.iter().map(Warning::to_string).collect()
+/// Each warning's kind and text.
+pub type Warnings = Vec<(String, String)>;
+
+pub fn texts(warnings: &[Warning]) -> Warnings {
+    let kind = |warning: &Warning| serde_json::json!(warning.kind()).as_str().map(str::to_owned);
+    warnings.iter().map(|own| (kind(own).unwrap_or_default(), own.to_string())).collect()
 }
 
 pub fn written(written: isograde::Written) -> Written {
@@ -78,7 +82,7 @@ impl Samples {
         (grid.origin(), grid.spacing(), grid.counts())
     }
 
-    fn warnings(&self) -> Vec<String> {
+    fn warnings(&self) -> Warnings {
         texts(self.0.warnings())
     }
 
@@ -122,7 +126,7 @@ impl Picture {
         self.0.png()
     }
 
-    fn warnings(&self) -> Vec<String> {
+    fn warnings(&self) -> Warnings {
         texts(self.0.warnings())
     }
 
@@ -185,7 +189,7 @@ impl Mesh {
         self.0.to_string()
     }
 
-    fn warnings(&self) -> Vec<String> {
+    fn warnings(&self) -> Warnings {
         texts(self.0.warnings())
     }
 
@@ -216,7 +220,7 @@ impl Surface {
         self.0.to_string()
     }
 
-    fn warnings(&self) -> Vec<String> {
+    fn warnings(&self) -> Warnings {
         texts(self.0.warnings())
     }
 
@@ -274,7 +278,7 @@ impl Search {
         either!(self, found => found.to_string())
     }
 
-    fn warnings(&self) -> Vec<String> {
+    fn warnings(&self) -> Warnings {
         either!(self, found => texts(&found.warnings))
     }
 

@@ -10,7 +10,9 @@ use numpy::{Element, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
 use crate::arrays::borrowed;
-use crate::outcomes::{Mesh, Picture, Samples, Search, Surface, Table, Written, texts, written};
+use crate::outcomes::{
+    Mesh, Picture, Samples, Search, Surface, Table, Warnings, Written, texts, written,
+};
 use crate::runner::{Runner, exception};
 use crate::studies::{Homogenized, Optimum, Sweep};
 use crate::values::{options, plain, points};
@@ -123,7 +125,7 @@ impl Scene {
     }
 
     /// Also returns the warnings.
-    fn to_yaml(&self, py: Python, runner: &Runner) -> PyResult<(String, Vec<String>)> {
+    fn to_yaml(&self, py: Python, runner: &Runner) -> PyResult<(String, Warnings)> {
         let text = runner.call(py, |run| run.install(|| self.0.to_yaml()))?;
         Ok((text, texts(binding::unwritten_arrays(&self.0).as_slice())))
     }
@@ -145,12 +147,14 @@ impl Scene {
         arrays.collect()
     }
 
-    fn warnings(&self) -> Vec<String> {
-        self.0.warnings().to_vec()
+    fn warnings(&self) -> Warnings {
+        texts(self.0.located_warnings())
     }
 
-    fn check(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<String> {
-        self.operate(runner, given, isograde::check).map(|report| report.to_json())
+    /// The report as JSON, and its warnings.
+    fn check(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<(String, Warnings)> {
+        self.operate(runner, given, isograde::check)
+            .map(|report| (report.to_json(), texts(&report.warnings)))
     }
 
     fn sample(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Samples> {
@@ -257,7 +261,7 @@ impl Scene {
 #[pymethods]
 impl Prober {
     /// Also returns the warnings.
-    fn probe(&self, runner: &Runner, at: &Bound<PyAny>) -> PyResult<(Table, Vec<String>)> {
+    fn probe(&self, runner: &Runner, at: &Bound<PyAny>) -> PyResult<(Table, Warnings)> {
         /// So few are done long before anyone could press Ctrl-C.
         const FEW: usize = 32;
         let (py, at) = (at.py(), points(at)?);

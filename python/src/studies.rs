@@ -3,7 +3,7 @@
 use isograde::binding::{self, Cell, History, Inputs};
 use pyo3::prelude::*;
 
-use crate::outcomes::texts;
+use crate::outcomes::{Warnings, texts};
 use crate::scene::Scene;
 
 type Named = Vec<(String, f64)>;
@@ -37,7 +37,7 @@ impl Homogenized {
         self.0.to_string()
     }
 
-    fn warnings(&self) -> Vec<String> {
+    fn warnings(&self) -> Warnings {
         texts(&self.0.warnings)
     }
 }
@@ -56,7 +56,7 @@ impl Sweep {
         self.0.to_string()
     }
 
-    fn warnings(&self) -> Vec<String> {
+    fn warnings(&self) -> Warnings {
         texts(&self.0.warnings)
     }
 
@@ -92,7 +92,7 @@ impl Optimum {
         self.0.to_string()
     }
 
-    fn warnings(&self) -> Vec<String> {
+    fn warnings(&self) -> Warnings {
         texts(&self.0.warnings)
     }
 }

@@ -8,7 +8,7 @@ use clap::{ArgGroup, Args};
 use super::options::SceneFile;
 use super::ui::Ui;
 use crate::operations::{SearchFiles, stage_picture};
-use crate::{OptimizeOptions, Result};
+use crate::{OptimizeOptions, Result, WarningKind};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -54,7 +54,7 @@ impl Optimize {
         ui.signals.begin_search();
         let found = crate::optimize(&scene, &self.options, &run)?;
         drop(held);
-        let refusal = found.refusal().map(crate::Error::into_warning);
+        let refusal = found.refusal().map(|error| error.into_warning(WarningKind::NotConverged));
         ui.say(&found);
         for warning in found.warnings.iter().filter(|own| Some(*own) != refusal.as_ref()) {
             ui.warn(std::slice::from_ref(warning));

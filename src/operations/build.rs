@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::error::{Error, Result, WarningKind, Warnings};
 use isograde_core::math::bytes_label;
 use isograde_core::run::Run;
 use isograde_core::staging::Outputs;
@@ -163,7 +163,7 @@ fn stream(
             &isograde_image::framed(scene, scene_bounds(scene)?),
         )?;
         if !figure.has_solid && grids.is_empty() {
-            warnings.say("the sections are empty");
+            warnings.say(WarningKind::Empty, "the sections are empty");
         }
         pictures.iter().try_for_each(|picture| picture.write(&figure.png))?;
     }
@@ -187,20 +187,18 @@ pub(super) fn warn_of_idle_storage(
     formats: &[GridFormat],
     warnings: &mut Warnings,
 ) {
-    let compresses = formats.iter().any(|format| *format != GridFormat::LegacyVtk);
-    let has_vti = formats.contains(&GridFormat::Vti);
+    let compresses = formats.iter().any(|format| format.is_compressible);
+    let has_vti = formats.iter().any(|format| format.is_vti());
     let has_cells = options.centering == Centering::Cell;
     let is_plain = options.compression != Compression::default();
     warnings.idle_flag(is_plain && !compresses, "--compression", "on this output");
     let is_raw = options.encoding != Encoding::default();
     warnings.idle_flag(is_raw && !has_vti, "--encoding", "except on a .vti");
     warnings.idle_flag(has_cells && formats.is_empty(), "--centering", "on a .png");
-    let is_sparse = !formats.is_empty() && formats.iter().all(|format| *format == GridFormat::Vdb);
+    let is_sparse = !formats.is_empty() && formats.iter().all(|format| format.is_sparse());
     warnings.idle_flag(has_cells && is_sparse, "--centering", "on a .vdb");
-    if has_cells && formats.contains(&GridFormat::VtkHdf) {
-        warnings.say(
-            "ParaView 5.11 cannot read cell data in a .vtkhdf; \
-             use point centering or a newer version",
-        );
+    for caveat in formats.iter().filter_map(|format| format.cell_data_caveat).filter(|_| has_cells)
+    {
+        warnings.say(WarningKind::Incompatible, caveat);
     }
 }

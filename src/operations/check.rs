@@ -3,9 +3,10 @@
 use std::fmt;
 
 use glam::{DMat3, DVec3};
-use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::math::brief;
-use isograde_core::model::mixing::{DENSITY, Property};
+use isograde_core::model::mixing::MixedProperty;
+use isograde_core::model::property::Property;
 use isograde_core::model::{fidelity, idle_properties};
 use isograde_core::run::{self, Run};
 use isograde_sample::integrate::{Effort, integrate};
@@ -105,12 +106,16 @@ pub fn check(scene: &Scene, options: &CheckOptions, run: &Run) -> Result<Report>
     })
 }
 
-fn density(scene: &Scene, warnings: &mut Warnings) -> Option<Property> {
-    if !scene.model.property_names().contains(&DENSITY) {
+fn density(scene: &Scene, warnings: &mut Warnings) -> Option<MixedProperty> {
+    if !scene.model.property_names().contains(&Property::Density.name()) {
         return None;
     }
-    let density = Property::new(&scene.model, DENSITY);
-    density.map_err(|error| warnings.say(format!("there is no mass, since {error}"))).ok()
+    let density = MixedProperty::new(&scene.model, Property::Density.name());
+    density
+        .map_err(|error| {
+            warnings.say(WarningKind::DoubtfulScene, format!("there is no mass, since {error}"))
+        })
+        .ok()
 }
 
 impl Report {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
-use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{Aabb, brief};
 use isograde_core::options as parse;
 use isograde_core::options::require_positive;
@@ -99,7 +99,9 @@ pub fn fit(template: &Scene, points: &Points, options: &FitOptions, run: &Run) -
         let is_scale_idle = loss_scale.is_some() && loss == Loss::Squared;
         warnings.idle_flag(is_scale_idle, "--loss-scale", "on the squared loss");
         let file = points.read(Some(template))?;
-        warnings.add_all(file.warnings.iter().map(Warning::new));
+        warnings.add_all(
+            file.warnings.iter().map(|text| Warning::new(WarningKind::DoubtfulFile, text)),
+        );
         let scan = Scan::new(file, points.name(), MESH_POINTS, seed)?;
         let free = template.parameters.iter().filter(|parameter| parameter.range.is_some()).count();
         scan.require(free.max(3), 2)?;
@@ -128,7 +130,7 @@ fn misfit(points: &[DVec3], residuals: &[f64], loss: Loss) -> Option<Warning> {
     } else {
         return None;
     };
-    Some(Warning::new(message))
+    Some(Warning::new(WarningKind::NotConverged, message))
 }
 
 impl Fit {

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::error::{Error, Result, WarningKind, Warnings};
 use isograde_core::math::brief;
 use isograde_core::parallel;
 use isograde_core::run::{self, Run};
@@ -108,8 +108,10 @@ pub fn write_layers(
         }
         let next = stack.path(pattern, nz);
         if next.exists() {
-            warnings
-                .say(format!("{} and any after it are left from an earlier stack", next.display()));
+            warnings.say(
+                WarningKind::EarlierFiles,
+                format!("{} and any after it are left from an earlier stack", next.display()),
+            );
         }
         let mut summary = Vec::new();
         if dither.is_some() {

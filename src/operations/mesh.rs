@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{as_rows, brief, counted};
 use isograde_core::run::{self, Run};
 use isograde_mesh::conform::{self, Form};
@@ -177,7 +177,7 @@ fn of_voxels(
     axes: [bool; 3],
     warnings: &mut Warnings,
 ) -> Result<VolumeMesh> {
-    let grid = isograde_mesh::grid(scene, options.fineness()?, axes.contains(&true))?;
+    let grid = isograde_mesh::grid(scene, options.resolution()?, axes.contains(&true))?;
     periodic::check_scene(scene, &grid, axes)?;
     let mesh = isograde_mesh::hexahedra(scene, grid, warnings)?;
     warnings.add_all(grid_warnings::poor_resolution(scene, &grid, mesh.total_volume()));
@@ -201,7 +201,7 @@ fn handle_loose_pieces(
         return Some(format!("dropped {found}"));
     }
     let help = "unless they are held, they make the matrix singular; `--drop-loose` removes them";
-    warnings.add(Warning::new(found).help(help));
+    warnings.add(Warning::new(WarningKind::Disconnected, found).help(help));
     None
 }
 

@@ -6,7 +6,8 @@ use isograde_core::error::{Error, Result, Warnings};
 use isograde_core::options::{require_positive, require_within};
 use isograde_core::run::{self, Run};
 use isograde_core::staging::{Destination, Outputs};
-use isograde_export::mesh::{InpType, MeshFormat, SurfaceFormat, VolumeFile, VolumeFormat};
+use isograde_export::MeshFormat;
+use isograde_export::mesh::{Contents, SurfaceFormat, VolumeFile};
 use isograde_mesh::SolverOptions;
 use isograde_mesh::composition::Bins;
 use isograde_mesh::solver_model::Fem;
@@ -93,12 +94,8 @@ impl Files {
         Ok(Self { outputs, volumes, pictures, surfaces })
     }
 
-    fn has(&self, format: VolumeFormat) -> bool {
-        self.volumes.iter().any(|file| file.format == format)
-    }
-
     fn needs_bins(&self) -> bool {
-        self.volumes.iter().any(VolumeFile::needs_bins)
+        self.volumes.iter().any(|file| file.format.needs_bins)
     }
 
     fn check(
@@ -113,16 +110,10 @@ impl Files {
             super::surface::require_3d(scene)?;
             super::surface::require_writable(scene, &self.surfaces, options)?;
         }
-        if self.has(VolumeFormat::Damask) && element.is_simplex() {
-            return Err(Error::input(
-                "a .vti for DAMASK is a grid, and cannot hold tetrahedra or triangles",
-            ));
-        }
         require_within("--levels", solver.levels, 2..=100_000)?;
         require_positive("--thickness", solver.thickness)?;
-        if self.has(VolumeFormat::Inp) {
-            InpType::new(element, solver)?;
-        } else {
+        self.volumes.iter().try_for_each(|file| (file.format.check)(element, solver))?;
+        if !self.volumes.iter().any(|file| file.format.is_solver_deck) {
             let reason = "except on an .inp";
             warnings.idle_flag(solver.inp_type.is_some(), "--inp-type", reason);
             warnings.idle_flag(solver.physics.is_some(), "--physics", reason);
@@ -130,12 +121,13 @@ impl Files {
             warnings.idle_flag(solver.thickness.is_some(), "--thickness", reason);
         }
         options.print()?;
-        let has_3mf = self.surfaces.iter().any(|(_, format)| *format == SurfaceFormat::ThreeMf);
-        if !has_3mf {
+        let is_printed =
+            self.surfaces.iter().any(|(_, format)| Purpose::of(*format) == Purpose::Print);
+        if !is_printed {
             warnings.idle_flag(options.slicer.is_some(), "--slicer", "except on a .3mf");
             warnings.idle_flag(options.extruders.is_some(), "--extruders", "except on a .3mf");
         }
-        let has_bands = has_3mf || (options.per_material && !self.surfaces.is_empty());
+        let has_bands = is_printed || (options.per_material && !self.surfaces.is_empty());
         warnings.idle_flag(
             solver.levels.is_some() && !self.needs_bins() && !has_bands,
             "--levels",
@@ -166,8 +158,9 @@ impl Files {
                 )?;
                 destination.write(picture.png())?;
             }
+            let contents = Contents { fem, bins: bins.as_ref(), options: solver };
             for file in &self.volumes {
-                summary.extend(file.write(fem, bins.as_ref(), solver, &mut warnings)?);
+                summary.extend(file.write(contents, &mut warnings)?);
             }
         }
         if let Some((_, first)) = self.surfaces.first() {

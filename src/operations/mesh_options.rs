@@ -8,7 +8,7 @@ use isograde_mesh::{Element, SolverOptions, periodic};
 #[cfg(feature = "cli")]
 use isograde_mesh::{SURFACES, VOLUMES};
 use isograde_sample::{GridSize, solid_bounds};
-use isograde_scene::{Fineness, Scene};
+use isograde_scene::{Resolution, Scene};
 use serde::Deserialize;
 
 #[cfg(feature = "cli")]
@@ -127,14 +127,15 @@ impl MeshOptions {
     }
 
     /// For hexahedra, `size` is the voxel's.
-    pub(super) fn fineness(&self) -> Result<Option<Fineness>> {
+    pub(super) fn resolution(&self) -> Result<Option<Resolution>> {
         require_positive("--size", self.size)?;
-        match (self.grid.fineness()?, self.size) {
+        match (self.grid.asked()?, self.size) {
             (Some(_), Some(_)) => {
                 Err(Error::input("give `--size`, or `--voxel` or `--resolution`, not both"))
             }
-            (fineness, size) => {
-                Ok(fineness.or(size.map(|size| Fineness::Voxel(glam::DVec3::splat(size)))))
+            (resolution, size) => {
+                Ok(resolution
+                    .or(size.map(|size| Resolution::Voxel(glam::DVec3::splat(size).into()))))
             }
         }
     }
@@ -148,18 +149,20 @@ impl MeshOptions {
             return Err(Error::input("`--min-size` is larger than `--size`"));
         }
         let sides = solid_bounds(scene)?.size();
-        let voxel = |fineness: Fineness| {
-            let voxel = match fineness {
-                Fineness::Voxel(voxel) => voxel,
-                Fineness::Resolution(count) => glam::DVec3::splat(sides.max_element() / count),
-                Fineness::Counts(counts) => sides / counts,
-            };
-            if scene.is_flat() { voxel.truncate().min_element() } else { voxel.min_element() }
+        let edge = |resolution: Resolution| -> Result<f64> {
+            let voxel = resolution.voxel(sides, 0.0, scene.is_flat())?;
+            Ok(if scene.is_flat() { voxel.truncate().min_element() } else { voxel.min_element() })
+        };
+        let asked = self.resolution()?;
+        let scene_voxel = match scene.grid.resolution.map(edge).transpose() {
+            // A fault in the scene's grid does not matter if an option replaces it.
+            Err(_) if asked.is_some() => None,
+            own => own?,
         };
         let request = Request {
             size: self.size,
-            voxel: self.fineness()?.filter(|_| self.size.is_none()).map(voxel),
-            scene_voxel: scene.grid.fineness.map(voxel),
+            voxel: asked.filter(|_| self.size.is_none()).map(edge).transpose()?,
+            scene_voxel,
             tolerance: self.tolerance,
             min_size: self.min_size,
             fraction_step: self.fraction_step,

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::error::{Error, Result, WarningKind, Warnings};
 #[cfg(feature = "cli")]
 use isograde_core::options as parse;
 use isograde_core::options::{require_positive, require_within};
@@ -144,14 +144,20 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Source) -> Result<Op
     // A solver may read any parameter from the trial's scene.
     for own in variables.iter().filter(|own| !has_solver && !goal.names.contains(&own.name)) {
         if scene.parameters.iter().any(|other| other.name == own.name && !other.is_used) {
-            warnings.say(format!("`{}` is varied, but has no effect: nothing uses it", own.name));
+            warnings.say(
+                WarningKind::NoEffect,
+                format!("`{}` is varied, but has no effect: nothing uses it", own.name),
+            );
         }
     }
     let is_timeout_idle = options.timeout.is_some() && options.run.is_none();
     warnings.idle_flag(is_timeout_idle, "--timeout", "without a command");
     warnings.idle_flag(options.restart && options.log.is_none(), "--restart", "without a log");
     if options.run.is_some() && measurer.names.is_empty() {
-        warnings.say("the expressions use only parameters, and nothing that the command prints");
+        warnings.say(
+            WarningKind::NoEffect,
+            "the expressions use only parameters, and nothing that the command prints",
+        );
     }
     if !measurer.may_homogenize() {
         options.size.warn_as_idle("without a homogenized constant", &mut warnings);

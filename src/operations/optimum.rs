@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{brief, counted};
 use isograde_optimize::{End, Study, Trial};
 use isograde_sample::doubts::{self, Uses};
@@ -84,7 +84,9 @@ impl Optimum {
             resumed,
             inputs: study.scene.inputs().into_iter().chain(log.map(Path::to_owned)).collect(),
         };
-        found.warnings.extend(found.refusal().map(Error::into_warning));
+        found
+            .warnings
+            .extend(found.refusal().map(|error| error.into_warning(WarningKind::NotConverged)));
         Ok(found)
     }
 
@@ -122,21 +124,28 @@ fn remarks(study: &Study, best: &Trial, end: End, has_log: bool) -> Vec<Warning>
     if let Some(Trial { number, note, .. }) = failed.first() {
         let message =
             format!("{} of {count} trials failed; in trial {number}, {note}", failed.len());
-        doubts.push(Warning::new(message));
+        doubts.push(Warning::new(WarningKind::NotConverged, message));
     }
     if !best.note.is_empty() {
-        doubts.push(Warning::new(format!("in the best trial, {}", best.note)));
+        doubts.push(Warning::new(
+            WarningKind::NotConverged,
+            format!("in the best trial, {}", best.note),
+        ));
     }
     let mut objectives = study.trials.iter().filter_map(|own| own.objective);
     if count > failed.len() + 1 && objectives.all(|own| Some(own) == best.objective) {
-        doubts.push(Warning::new("the objective was the same in every trial"));
+        doubts.push(Warning::new(
+            WarningKind::NotConverged,
+            "the objective was the same in every trial",
+        ));
     }
     let (cause, help) = match end {
         End::Converged => return doubts,
         End::Interrupted => ("interrupted", "run it again to resume"),
         End::Spent => ("the trials ran out", "run it again with more `--evaluations` to go on"),
     };
-    let warning = Warning::new(format!("{cause}; this is the best found so far"));
+    let warning =
+        Warning::new(WarningKind::NotConverged, format!("{cause}; this is the best found so far"));
     doubts.push(if has_log { warning.help(help) } else { warning });
     doubts
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::limits;
 #[cfg(feature = "cli")]
 use isograde_core::options as parse;
@@ -221,7 +221,7 @@ impl Picture {
     fn of_figure(scene: &Scene, figure: Figure, empty: &str, mut warnings: Warnings) -> Self {
         warnings.add_all(figure.warnings);
         if !figure.has_solid {
-            warnings.say(empty);
+            warnings.say(WarningKind::Empty, empty);
         }
         Self { warnings: warnings.into_vec(), ..Self::new(figure.png, scene.inputs()) }
     }

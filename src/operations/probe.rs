@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use glam::DVec3;
-use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::limits;
 use isograde_core::math::taylor;
 use isograde_core::options::require_within;
@@ -198,7 +198,9 @@ impl Prober {
         let scene = self.evaluator.scene.clone();
         let file = points.read(Some(&scene))?;
         let mut warnings = self.warnings.clone();
-        warnings.add_all(file.warnings.into_iter().map(Warning::new));
+        warnings.add_all(
+            file.warnings.into_iter().map(|text| Warning::new(WarningKind::DoubtfulFile, text)),
+        );
         let positions = file.soup.vertices;
         let mut rows = self.evaluator.rows(&self.selection, &positions, self.voxel.as_ref())?;
         warnings.add_all(rows.warnings);

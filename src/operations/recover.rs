@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
-use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{brief, counted};
 #[cfg(feature = "cli")]
 use isograde_core::options as parse;
@@ -95,11 +95,16 @@ pub fn recover(points: &Points, options: &RecoverOptions, run: &Run) -> Result<R
         let mut warnings = Warnings::default();
         let library = options.primitives.as_deref().map(Library::read).transpose()?;
         let file = points.read(None)?;
-        warnings.add_all(file.warnings.iter().map(Warning::new));
+        warnings.add_all(
+            file.warnings.iter().map(|text| Warning::new(WarningKind::DoubtfulFile, text)),
+        );
         let scan = Scan::new(file, points.name(), MESH_POINTS, seed)?;
         scan.require(LEAST_POINTS, 3)?;
         if let Some((mesh, _)) = scan.mesh.as_ref().filter(|(mesh, _)| !mesh.defects.is_empty()) {
-            warnings.say(format!("the mesh is not a clean solid: {}", mesh.defects.join("; ")));
+            warnings.say(
+                WarningKind::DoubtfulFile,
+                format!("the mesh is not a clean solid: {}", mesh.defects.join("; ")),
+            );
         }
 
         let search = recover::Options { method, seed, tolerance, library };
@@ -108,6 +113,7 @@ pub fn recover(points: &Points, options: &RecoverOptions, run: &Run) -> Result<R
         let Recovered { scene, primitives, residuals, tolerance, overlap } = found?;
         if overlap < POOR_OVERLAP || coverage(&residuals, tolerance) < POOR_COVERAGE {
             warnings.say(
+                WarningKind::NotConverged,
                 "the fit is poor: the part may have free-form faces, or the scan may have gaps",
             );
         }

@@ -9,12 +9,13 @@ use std::path::{Path, PathBuf};
 use isograde_core::error::{Error, Result, Warning, Warnings};
 use isograde_core::run::{self, Run};
 use isograde_core::staging::Outputs;
+use isograde_export::MeshFormat;
 use isograde_export::mesh::names::SafeNames;
-use isograde_export::mesh::{MeshFormat, SurfaceFormat, threemf};
+use isograde_export::mesh::{SurfaceFormat, SurfaceWriter, threemf};
 use isograde_mesh::conform;
 use isograde_sample::doubts::{self, Uses};
 use isograde_sample::{grid_warnings, solid_bounds};
-use isograde_scene::{Fineness, Scene};
+use isograde_scene::{Resolution, Scene};
 
 pub use self::body::Body;
 pub(super) use self::paths::require_writable;
@@ -75,10 +76,10 @@ pub(super) fn require_3d(scene: &Scene) -> Result<()> {
 
 impl Purpose {
     pub(super) fn of(format: SurfaceFormat) -> Self {
-        match format {
-            SurfaceFormat::Stl | SurfaceFormat::Obj => Self::Plain,
-            SurfaceFormat::Ply | SurfaceFormat::Vtp => Self::Fields,
-            SurfaceFormat::ThreeMf => Self::Print,
+        match format.writer {
+            SurfaceWriter::Plain(_) => Self::Plain,
+            SurfaceWriter::WithFields(_) => Self::Fields,
+            SurfaceWriter::Print(_) => Self::Print,
         }
     }
 
@@ -86,7 +87,7 @@ impl Purpose {
     fn needs(self, scene: &Scene, asked: &MeshOptions) -> Result<Option<MeshOptions>> {
         let is_plain = scene.materials().len() == 1 && scene.model.named_fields().next().is_none();
         Ok(match self {
-            Self::Fields if !is_plain && asked.fineness()?.is_none() => {
+            Self::Fields if !is_plain && asked.resolution()?.is_none() => {
                 let size = solid_bounds(scene)?.size().max_element() / EDGES_FOR_FIELDS;
                 let size = Some(size.max(asked.min_size.unwrap_or(0.0)));
                 Some(MeshOptions { size, ..asked.clone() })
@@ -114,7 +115,7 @@ impl Surface {
         if options.periodic.is_none() && scene.grid.bounds.is_some() {
             warnings.add_all(grid_warnings::cut_off(
                 scene,
-                &isograde_mesh::grid(scene, Some(Fineness::Resolution(EDGES_FOR_FIELDS)), true)?,
+                &isograde_mesh::grid(scene, Some(Resolution::Longest(EDGES_FOR_FIELDS)), true)?,
             )?);
         }
         let bodies = if options.per_material {
@@ -149,7 +150,7 @@ impl Surface {
             MeshFormat::Surface(format) => Ok((path, format)),
             MeshFormat::Volume(_) | MeshFormat::Picture => {
                 Err(Error::input(format!("{} is no format for a surface", path.display()))
-                    .help("use .stl, .obj, .ply, .vtp or .3mf"))
+                    .help(format!("use {}", SurfaceFormat::extensions())))
             }
         };
         let files: Vec<_> = owned(paths).into_iter().map(with_format).collect::<Result<_>>()?;
@@ -185,38 +186,50 @@ impl Surface {
             let _stage = run::stage("writing", 0);
             if purpose == Purpose::Print {
                 summary.extend(other.iter().flat_map(Self::lines));
-                summary.extend(surface.write_together(&own, outputs, warnings)?);
-            } else {
-                surface.write_apart(&own, outputs, warnings)?;
+            }
+            for (path, format) in &own {
+                for line in surface.write_file(path, *format, outputs, warnings)? {
+                    // Two files of one format have the same to say.
+                    if !summary.contains(&line) {
+                        summary.push(line);
+                    }
+                }
             }
         }
         Ok(summary)
     }
 
-    fn write_together(
+    /// Writes one file for all bodies, or else one for each. Returns lines for the summary.
+    fn write_file(
         &self,
-        files: &[(PathBuf, SurfaceFormat)],
+        path: &Path,
+        format: SurfaceFormat,
         outputs: &mut Outputs,
         warnings: &mut Warnings,
     ) -> Result<Vec<String>> {
-        let bodies = self.bodies.iter().map(|body| threemf::Body {
-            name: body.material().unwrap_or_default(),
-            fractions: &body.fractions,
-            skin: &body.skin,
-        });
-        let model = threemf::Model::new(&self.scene, bodies, self.options.print()?, warnings)?;
-        for (path, _) in files {
-            model.write(&outputs.stage(path)?)?;
+        let write_body = match format.writer {
+            SurfaceWriter::Plain(write) | SurfaceWriter::WithFields(write) => write,
+            SurfaceWriter::Print(write) => {
+                let bodies = self.bodies.iter().map(|body| threemf::Body {
+                    name: body.material().unwrap_or_default(),
+                    fractions: &body.fractions,
+                    skin: &body.skin,
+                });
+                let (bodies, print) = (Vec::from_iter(bodies), self.options.print()?);
+                return write(&outputs.stage(path)?, &bodies, &self.scene, print, warnings);
+            }
+        };
+        let own = self.paths_of_bodies(path, warnings);
+        for (body, path) in self.bodies.iter().zip(&own) {
+            write_body(&outputs.stage(path)?, &body.skin, &self.scene, warnings)?;
         }
-        Ok(model.summary())
+        if self.options.per_material {
+            warnings.add_all(paths::left_over(&self.scene, path, &own));
+        }
+        Ok(Vec::new())
     }
 
-    fn write_apart(
-        &self,
-        files: &[(PathBuf, SurfaceFormat)],
-        outputs: &mut Outputs,
-        warnings: &mut Warnings,
-    ) -> Result<()> {
+    fn paths_of_bodies(&self, path: &Path, warnings: &mut Warnings) -> Vec<PathBuf> {
         let mut names = SafeNames::default();
         let infix = |Body { material, fractions, .. }: &Body| match material {
             Some(name) if fractions.contains(&1.0) => {
@@ -224,18 +237,7 @@ impl Surface {
             }
             band => band.as_ref().map(|band| names.take(band)),
         };
-        let infixes: Vec<Option<String>> = self.bodies.iter().map(infix).collect();
-        for (path, format) in files {
-            let own: Vec<PathBuf> =
-                infixes.iter().map(|infix| paths::of_body(path, infix.as_deref())).collect();
-            for (body, path) in self.bodies.iter().zip(&own) {
-                format.write(&outputs.stage(path)?, &body.skin, &self.scene, warnings)?;
-            }
-            if self.options.per_material {
-                warnings.add_all(paths::left_over(&self.scene, path, &own));
-            }
-        }
-        Ok(())
+        self.bodies.iter().map(infix).map(|infix| paths::of_body(path, infix.as_deref())).collect()
     }
 
     pub(super) fn lines(&self) -> Vec<String> {

@@ -105,7 +105,7 @@ fn gathered(name: &str, cells: &[(f64, Homogenized)]) -> Vec<Warning> {
         if values.len() == cells.len() {
             warnings.add(warning.clone());
         } else {
-            warnings.say(format!("at {name} = {}: {warning}", values.join(", ")));
+            warnings.say(warning.kind(), format!("at {name} = {}: {warning}", values.join(", ")));
         }
     }
     warnings.into_vec()

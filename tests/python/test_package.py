@@ -21,7 +21,7 @@ from PIL import Image
 from support import BALL, ORIGIN, ROOT, SCENES, SPACING, assert_ball, files, read_image, run, write
 
 import isograde as ig
-from isograde import _stubs
+from isograde import _keyword_source, _stubs
 
 pytestmark = pytest.mark.filterwarnings("error::isograde.SceneWarning")
 
@@ -82,6 +82,13 @@ def test_the_constructors_and_their_stubs_follow_the_schema():
     assert sorted(kinds) == sorted(set(ig._shapes.__all__) - {"Shape"})
     stubs = (ROOT / "python/isograde/_shapes.pyi").read_text(encoding="utf-8")
     assert stubs == _stubs.stubs() + "\n", "run scripts/generate"
+
+
+def test_the_keywords_follow_the_options():
+    written = (ROOT / "python/isograde/_keywords.py").read_text(encoding="utf-8")
+    assert written == _keyword_source.source() + "\n", "run scripts/generate"
+    with pytest.raises(TypeError, match=r"Scene.mesh\(\) got an unexpected .* 'slicer'"):
+        ig.Scene.parse(BALL).mesh(slicer="prusa")
 
 
 def test_every_flag_is_a_keyword():
@@ -285,3 +292,15 @@ def test_a_periodic_mesh_has_its_pairs_faces_and_quality():
     assert mesh.quality["least_angle"] > 25 and mesh.to_meshio().cells[0].type == "triangle6"
     scene.render(mesh=True, mesh_size=1).write("mesh.png")
     assert Path("mesh.png").read_bytes().startswith(b"\x89PNG")
+
+def test_messages_name_keywords_and_warnings_have_a_kind():
+    scene = ig.Scene.parse("geometry: {box: {size: 2}}")
+    with pytest.warns(ig.SceneWarning) as caught:
+        scene.mesh(voxel=1, min_size=0.1)
+    (warning,) = (own.message for own in caught)
+    assert str(warning).startswith('`min_size` has no effect on voxels: add `element="tet"`')
+    assert warning.kind == "no_effect"
+    with pytest.raises(ig.SceneError, match="`fraction_step` must be from"):
+        scene.mesh(element="tet", fraction_step=7)
+    with pytest.raises(ig.SceneError, match=r"1 \| geometry: oops # see `--voxel`"):
+        ig.Scene.parse("geometry: oops # see `--voxel`")

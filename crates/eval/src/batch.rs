@@ -129,6 +129,11 @@ impl<'p, R: Real> Batch<'p, R> {
         out
     }
 
+    /// Writes the values of the subtree at `step` into `out`, in these cells only.
+    ///
+    /// Rust shares a generic function between crates only if it is never inlined. So the crates above
+    /// reuse the kernels that are compiled here, for every number type, through this function.
+    #[inline(never)]
     pub(super) fn step(&mut self, job: &Job<R>, step: usize, cells: Cells, out: &mut [R]) {
         let node = self.program.node(job.tape, step);
         match &node.op {
@@ -281,7 +286,8 @@ fn run_primitive<R: Real>(
 
     let base = primitive_base(frame, primitive, job.anchor);
     let offsets = job.offsets;
-    if R::LANES == 1 {
+    // A `const` condition keeps the other branch from being compiled for this type at all.
+    if const { R::LANES == 1 } {
         for index in cells.iter() {
             out[index] = primitive.at(frame.apply(base, offsets[index])) * node.gain + node.bias;
         }

@@ -17,6 +17,7 @@ impl<R: Real> Batch<'_, R> {
     /// Writes each material's fraction in `cells`. Outside the object they are zero unless
     /// `extend`.
     /// Returns the cells that may hold any material.
+    #[inline(never)]
     pub fn fractions(
         &mut self,
         job: &Job<R>,

@@ -1,6 +1,6 @@
 //! What evaluation has to report besides values.
 
-use isograde_core::error::{Error, Result, Warning};
+use isograde_core::error::{Error, Result, Warning, WarningKind};
 
 #[derive(Default)]
 pub struct Log {
@@ -53,9 +53,13 @@ impl Log {
     }
 
     pub fn into_warnings(self) -> Vec<Warning> {
-        let mut warnings: Vec<_> = self.warnings.into_iter().map(Error::into_warning).collect();
+        let mut warnings: Vec<_> = self
+            .warnings
+            .into_iter()
+            .map(|own| own.into_warning(WarningKind::DoubtfulScene))
+            .collect();
         if self.fallbacks > 0 {
-            warnings.push(Warning::new(format!(
+            warnings.push(Warning::new(WarningKind::Inaccurate, format!(
                 "`exact` found no nearest point at {} samples, which hold min/max's safe bound instead",
                 self.fallbacks
             )));

@@ -30,9 +30,9 @@ pub(super) fn check_room(
     // Each file's size, and the capacity of its disk, which tells the disks apart.
     let mut sizes: Vec<(f64, u64)> = Vec::new();
     for (format, destination, header) in files {
-        let is_vti = *format == GridFormat::Vti;
+        let is_vti = format.is_vti();
         let mut size = plain(header);
-        if header.is_compressed() && *format != GridFormat::LegacyVtk {
+        if header.is_compressed() && format.is_compressible {
             size = compressed_size(sampler, header.region, |block| {
                 let shuffle =
                     |array: &ArrayInfo| if is_vti { 1 } else { array.value_type.component_bytes() };

@@ -9,19 +9,36 @@ use isograde_import::extension;
 use isograde_sample::{Block, Region, Sampler};
 
 use super::header::{Header, Sink, WriteOptions};
-use super::legacy_vtk::LegacyVtk;
 use super::shard::Part;
-use super::vti::Vti;
 use super::{estimate, vdb};
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum GridFormat {
-    Vti,
-    LegacyVtk,
-    Hdf5,
-    VtkHdf,
-    /// Sparse, and so sampled on its own.
-    Vdb,
+/// A format of grids: what it can hold, and how it is written.
+#[derive(Clone, Copy)]
+pub struct GridFormat {
+    /// The usual one first.
+    pub(crate) extensions: &'static [&'static str],
+    /// Whether it heeds the option `compression`.
+    pub is_compressible: bool,
+    /// A warning for those who ask for cell data in it, if some viewer cannot read that.
+    pub cell_data_caveat: Option<&'static str>,
+    /// Refuses a grid that it cannot hold, and writes the small files that go with this one.
+    pub(crate) prepare: fn(&mut Outputs, &Destination, &Header, &mut Warnings) -> Result<()>,
+    pub(crate) writer: GridWriter,
+}
+
+/// The ways in which grids are written.
+#[derive(Clone, Copy)]
+pub enum GridWriter {
+    /// It takes every voxel, block by block, while the other files do.
+    Dense(fn(Destination, &Header) -> Result<Box<dyn Sink>>),
+    /// It is a `.vdb`, which samples only the voxels that it keeps.
+    Sparse,
+}
+
+impl PartialEq for GridFormat {
+    fn eq(&self, other: &Self) -> bool {
+        self.extensions == other.extensions
+    }
 }
 
 /// The files of one grid, staged and ready to be written.
@@ -32,20 +49,19 @@ pub struct GridJob<'a> {
 }
 
 impl GridFormat {
-    pub fn of(path: &Path) -> Result<Self> {
-        match extension(path).as_str() {
-            "vti" => Ok(Self::Vti),
-            "vtk" => Ok(Self::LegacyVtk),
-            "vdb" => Ok(Self::Vdb),
-            #[cfg(not(feature = "hdf5"))]
-            "h5" | "hdf5" | "xdmf" | "vtkhdf" => Err(Error::without_hdf5(path)),
-            #[cfg(feature = "hdf5")]
-            "h5" | "hdf5" | "xdmf" => Ok(Self::Hdf5),
-            #[cfg(feature = "hdf5")]
-            "vtkhdf" => Ok(Self::VtkHdf),
-            _ => Err(Error::input(format!("{} has no extension of a grid format", path.display()))
-                .help("use .vti, .vtk, .h5, .vtkhdf or .vdb; `isograde mesh` writes meshes")),
-        }
+    /// Whether it is VTK's XML, which alone has a choice of encodings.
+    pub fn is_vti(self) -> bool {
+        self == super::vti::FORMAT
+    }
+
+    /// Whether it is the plain `.h5`. That and `.vti` are the formats of shards.
+    pub(crate) fn is_h5(self) -> bool {
+        self.extensions.contains(&"h5")
+    }
+
+    /// Whether it keeps only the voxels near and within the object.
+    pub fn is_sparse(self) -> bool {
+        matches!(self.writer, GridWriter::Sparse)
     }
 
     /// The file that holds the values: an `.xdmf` stands for the `.h5` beside it.
@@ -62,45 +78,15 @@ impl GridFormat {
         warnings: &mut Warnings,
     ) -> Result<Destination> {
         let destination = outputs.stage(&Self::data_path(path))?;
-        #[cfg(feature = "hdf5")]
-        if matches!(self, Self::Hdf5 | Self::VtkHdf) {
-            super::h5_arrays::check_names(
-                header.description.arrays.iter().map(|array| array.name.as_str()),
-                warnings,
-            )?;
-            if self == Self::VtkHdf {
-                super::vtkhdf::check_extent(header)?;
-            }
-            if self == Self::Hdf5 && header.shard.is_none() {
-                let xdmf = outputs.stage(&path.with_extension("xdmf"))?;
-                let name = super::xdmf::source_name(&destination, warnings);
-                xdmf.write(super::xdmf::grid_text(header, &name))?;
-            }
-        }
-        #[cfg(not(feature = "hdf5"))]
-        let _ = (header, warnings);
+        (self.prepare)(outputs, &destination, header, warnings)?;
         Ok(destination)
     }
 
     pub(super) fn create(self, destination: Destination, header: &Header) -> Result<Box<dyn Sink>> {
-        match self {
-            Self::Vti => Vti::create(destination, header),
-            Self::LegacyVtk => LegacyVtk::create(destination, header),
-            Self::Vdb => Err(Error::input("a .vdb cannot be merged from parts")
+        match self.writer {
+            GridWriter::Dense(create) => create(destination, header),
+            GridWriter::Sparse => Err(Error::input("a .vdb cannot be merged from parts")
                 .help("`isograde build` writes one of any size in little memory")),
-            #[cfg(feature = "hdf5")]
-            Self::Hdf5 => {
-                super::h5_arrays::Arrays::create(destination, header, super::h5::prepare, 3)
-            }
-            #[cfg(feature = "hdf5")]
-            Self::VtkHdf => super::h5_arrays::Arrays::create(
-                destination,
-                header,
-                super::vtkhdf::prepare,
-                super::vtkhdf::axes(header),
-            ),
-            #[cfg(not(feature = "hdf5"))]
-            Self::Hdf5 | Self::VtkHdf => Err(Error::without_hdf5(&destination.path)),
         }
     }
 }
@@ -124,13 +110,13 @@ impl<'a> GridJob<'a> {
         if let Some(part) = part {
             part.restrict(&mut header, format)?;
         }
-        if format == GridFormat::Vdb {
+        if format.is_sparse() {
             vdb::check_grid(&self.sampler.grid, warnings)?;
         }
         let destination = format.stage(outputs, path, &header, warnings)?;
-        match format {
-            GridFormat::Vdb => self.sparse.push((destination, options)),
-            _ => self.files.push((format, destination, header)),
+        match format.writer {
+            GridWriter::Sparse => self.sparse.push((destination, options)),
+            GridWriter::Dense(_) => self.files.push((format, destination, header)),
         }
         Ok(())
     }

@@ -7,8 +7,27 @@ use isograde_core::error::Result;
 use isograde_core::staging::Destination;
 use isograde_sample::Region;
 
-use super::h5_arrays::{self, dataset_name};
+use super::grids::{GridFormat, GridWriter};
+use super::h5_arrays::{self, Arrays, check_names, dataset_name};
 use super::header::Header;
+
+pub const FORMAT: GridFormat = GridFormat {
+    extensions: &["h5", "hdf5", "xdmf"],
+    is_compressible: true,
+    cell_data_caveat: None,
+    prepare: |outputs, destination, header, warnings| {
+        check_names(header.array_names(), warnings)?;
+        if header.shard.is_some() {
+            return Ok(());
+        }
+        let xdmf = outputs.stage(&destination.path.with_extension("xdmf"))?;
+        let name = super::xdmf::source_name(destination, warnings);
+        xdmf.write(super::xdmf::grid_text(header, &name))
+    },
+    writer: GridWriter::Dense(|destination, header| {
+        Arrays::create(destination, header, prepare, 3)
+    }),
+};
 
 const FORMAT_VERSION: i32 = 1;
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use hdf5::types::{FloatSize, IntSize, TypeDescriptor};
 use hdf5::{Dataset, DatasetBuilderEmpty, File, Group};
-use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::error::{Error, Result, WarningKind, Warnings};
 use isograde_core::parallel;
 use isograde_core::staging::Destination;
 use isograde_import::hdf5_access;
@@ -46,7 +46,7 @@ pub fn check_names<'a>(
     for name in names {
         let dataset = dataset_name(name);
         if dataset != name {
-            warnings.say(format!("`{name}` is named `{dataset}` in HDF5"));
+            warnings.say(WarningKind::Renamed, format!("`{name}` is named `{dataset}` in HDF5"));
         }
         if let Some(other) = seen.insert(dataset, name) {
             let message = format!(

@@ -114,6 +114,11 @@ impl Header {
         }
     }
 
+    #[cfg(feature = "hdf5")]
+    pub fn array_names(&self) -> impl Iterator<Item = &str> {
+        self.description.arrays.iter().map(|array| array.name.as_str())
+    }
+
     pub fn has_cells(&self) -> bool {
         self.options.centering == Centering::Cell
     }

@@ -7,8 +7,17 @@ use isograde_core::error::Result;
 use isograde_core::staging::{Destination, close};
 use isograde_sample::{Block, ValueType};
 
+use super::grids::{GridFormat, GridWriter};
 use super::header::{Header, Sink};
 use super::spaced;
+
+pub const FORMAT: GridFormat = GridFormat {
+    extensions: &["vtk"],
+    is_compressible: false,
+    cell_data_caveat: None,
+    prepare: |_, _, _, _| Ok(()),
+    writer: GridWriter::Dense(LegacyVtk::create),
+};
 
 pub struct LegacyVtk {
     destination: Destination,

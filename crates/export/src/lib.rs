@@ -4,6 +4,7 @@
 
 mod compress;
 pub mod estimate;
+mod formats;
 mod grids;
 #[cfg(feature = "hdf5")]
 mod h5;
@@ -25,6 +26,7 @@ mod vtkhdf;
 #[cfg(feature = "hdf5")]
 mod xdmf;
 
+pub use formats::MeshFormat;
 pub use grids::{GridFormat, GridJob};
 pub use header::{Centering, Compression, Encoding, WriteOptions};
 

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::{Component, Path, PathBuf};
 
-use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::error::{Error, Result, WarningKind, Warnings};
 use isograde_core::run;
 use isograde_core::staging::Outputs;
 use isograde_import::extension;
@@ -71,9 +71,8 @@ impl Parts {
 
     /// An `.h5` of `.h5` parts refers to them unless `plain`; a `.pvti` always does.
     pub fn refers_to_parts(&self, path: &Path, plain: bool) -> bool {
-        let is_virtual = !plain
-            && self.format == GridFormat::Hdf5
-            && GridFormat::of(path).ok() == Some(self.format);
+        let is_virtual =
+            !plain && self.format.is_h5() && GridFormat::of(path).ok() == Some(self.format);
         is_virtual || extension(path) == "pvti"
     }
 
@@ -87,7 +86,7 @@ impl Parts {
         let mut outputs = Outputs::new(self.parts.iter().map(|(path, _)| path.clone()));
         let header = self.header(options)?;
         if extension(path) == "pvti" {
-            if plain || self.format != GridFormat::Vti {
+            if plain || !self.format.is_vti() {
                 return Err(Error::input("a .pvti is an index of .vti parts, and is never plain"));
             }
             let destination = outputs.stage(path)?;
@@ -95,7 +94,10 @@ impl Parts {
             return outputs.commit();
         }
         let format = GridFormat::of(path)?;
-        if self.format == GridFormat::Vti && matches!(format, GridFormat::Hdf5 | GridFormat::VtkHdf)
+        if self.format.is_vti()
+            && !format.is_vti()
+            && format != super::legacy_vtk::FORMAT
+            && !format.is_sparse()
         {
             return Err(Error::input("parts in .vti merge into .pvti, .vti or .vtk"));
         }
@@ -131,7 +133,7 @@ impl Parts {
         options.centering = if first.has_cells { Centering::Cell } else { Centering::Point };
         let scene_text = match self.format {
             #[cfg(feature = "hdf5")]
-            GridFormat::Hdf5 => {
+            format if format.is_h5() => {
                 isograde_import::h5::text_attribute(&isograde_import::h5::open(path)?, "scene")
                     .unwrap_or_default()
             }
@@ -185,7 +187,7 @@ impl Parts {
     #[cfg_attr(not(feature = "hdf5"), expect(unused_variables))]
     fn open(&self, path: &Path, note: &Note, array: &ArrayInfo) -> Result<Box<dyn Read + Send>> {
         #[cfg(feature = "hdf5")]
-        if self.format == GridFormat::Hdf5 {
+        if self.format.is_h5() {
             let whole = Region::whole(note.stored.counts);
             let reversed = |[x, y, z]: [usize; 3]| [z, y, x];
             let pieces = whole.pieces(whole.contiguous_shape(1 << 20));
@@ -223,5 +225,5 @@ fn check_open_files(parts: usize) -> Result<Option<isograde_core::error::Warning
     if needed > limit {
         return Err(problem(limit));
     }
-    Ok((needed > USUAL_LIMIT).then(|| problem(USUAL_LIMIT).into_warning()))
+    Ok((needed > USUAL_LIMIT).then(|| problem(USUAL_LIMIT).into_warning(WarningKind::Incompatible)))
 }

@@ -81,13 +81,13 @@ impl Part {
     }
 
     fn note(&self, header: &Header, format: GridFormat) -> Result<Note> {
-        if !matches!(format, GridFormat::Hdf5 | GridFormat::Vti) {
+        if !format.is_h5() && !format.is_vti() {
             return Err(Error::input("a shard must be .h5 or .vti")
                 .help("`merge` turns those into other formats"));
         }
         let region = header.region.share(self.index, self.count);
         let mut stored = region;
-        if format == GridFormat::Vti && !header.has_cells() && self.index + 1 < self.count {
+        if format.is_vti() && !header.has_cells() && self.index + 1 < self.count {
             stored.counts[header.region.slowest_axis()] += 1;
         }
         let has_cells = header.has_cells();
@@ -99,13 +99,13 @@ impl Part {
 impl Note {
     pub fn read(path: &Path) -> Result<Self> {
         let text = match GridFormat::of(path)? {
-            GridFormat::Vti => {
+            format if format.is_vti() => {
                 let file = VtkFile::open(path)?;
                 super::vti::require_whole(path)?;
                 file.note("shard")
             }
             #[cfg(feature = "hdf5")]
-            GridFormat::Hdf5 => {
+            format if format.is_h5() => {
                 isograde_import::h5::text_attribute(&isograde_import::h5::open(path)?, "shard")
             }
             _ => None,

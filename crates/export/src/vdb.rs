@@ -12,7 +12,7 @@ mod tree;
 use std::io::{self, Seek, Write};
 
 use glam::DVec3;
-use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::error::{Error, Result, WarningKind, Warnings};
 use isograde_core::staging::Destination;
 use isograde_core::{limits, run};
 use isograde_sample::{Grid, Sampler, grid_warnings};
@@ -22,7 +22,16 @@ use self::bricks::{Bricks, Layer};
 pub use self::changes::Changes;
 use self::node::coordinates;
 use self::tree::Tree;
+use super::grids::{GridFormat, GridWriter};
 use super::header::{Compression, WriteOptions};
+
+pub const FORMAT: GridFormat = GridFormat {
+    extensions: &["vdb"],
+    is_compressible: true,
+    cell_data_caveat: None,
+    prepare: |_, _, _, _| Ok(()),
+    writer: GridWriter::Sparse,
+};
 
 const MAGIC: u64 = 0x5644_4220;
 /// The file format, and the oldest library that writes it.
@@ -79,7 +88,10 @@ pub fn check_grid(grid: &Grid, warnings: &mut Warnings) -> Result<()> {
             .help("use larger voxels"));
     }
     if grid.spacing.max_element() > grid.spacing.min_element() * (1.0 + CUBIC) {
-        warnings.say("the voxels are not cubes, which OpenVDB's tools for level sets refuse");
+        warnings.say(
+            WarningKind::Incompatible,
+            "the voxels are not cubes, which OpenVDB's tools for level sets refuse",
+        );
     }
     Ok(())
 }

@@ -11,9 +11,18 @@ use isograde_core::staging::{Destination, close};
 use isograde_sample::{ArrayInfo, Block, ValueType};
 use quick_xml::escape::escape;
 
+use super::grids::{GridFormat, GridWriter};
 use super::header::{Encoding, Header, Sink};
 use super::vti_array::{Payload, Spool, stored_length};
 use super::{spaced, vtk_xml};
+
+pub const FORMAT: GridFormat = GridFormat {
+    extensions: &["vti"],
+    is_compressible: true,
+    cell_data_caveat: None,
+    prepare: |_, _, _, _| Ok(()),
+    writer: GridWriter::Dense(Vti::create),
+};
 
 const ENDING: &str = "</VTKFile>\n";
 

@@ -4,9 +4,26 @@ use hdf5::types::FixedAscii;
 use hdf5::{File, Group};
 use isograde_core::error::{Error, Result};
 
+use super::grids::{GridFormat, GridWriter};
 use super::h5::{self, write_list};
+use super::h5_arrays::{Arrays, check_names};
 use super::header::Header;
 use super::vti;
+
+pub const FORMAT: GridFormat = GridFormat {
+    extensions: &["vtkhdf"],
+    is_compressible: true,
+    cell_data_caveat: Some(
+        "ParaView 5.11 cannot read cell data in a .vtkhdf; use point centering or a newer version",
+    ),
+    prepare: |_, _, header, warnings| {
+        check_names(header.array_names(), warnings)?;
+        check_extent(header)
+    },
+    writer: GridWriter::Dense(|destination, header| {
+        Arrays::create(destination, header, prepare, axes(header))
+    }),
+};
 
 pub fn prepare(file: &File, header: &Header) -> hdf5::Result<Group> {
     h5::prepare(file, header)?;

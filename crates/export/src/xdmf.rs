@@ -1,6 +1,6 @@
 //! The XDMF file that lets ParaView open an `.h5` grid. Its vectors are all z, y, x.
 
-use isograde_core::error::Warnings;
+use isograde_core::error::{WarningKind, Warnings};
 use isograde_core::staging::Destination;
 use isograde_sample::ValueType;
 use quick_xml::escape::escape;
@@ -28,9 +28,10 @@ pub fn document(name: &str, elements: &str) -> String {
 pub fn source_name(h5: &Destination, warnings: &mut Warnings) -> String {
     let name = h5.path.file_name().unwrap_or_default().to_string_lossy();
     if name.contains(':') {
-        warnings.say(format!(
-            "XDMF cannot refer to `{name}`, because of its colon; choose another name"
-        ));
+        warnings.say(
+            WarningKind::Incompatible,
+            format!("XDMF cannot refer to `{name}`, because of its colon; choose another name"),
+        );
     }
     let is_plain = name.starts_with(|c: char| c.is_ascii_graphic());
     if is_plain { name.into_owned() } else { format!("./{name}") }

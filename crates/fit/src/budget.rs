@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use isograde_core::error::{Result, Warning};
+use isograde_core::error::{Result, Warning, WarningKind};
 use isograde_core::run::{self, Context};
 
 /// Longer limits mean the same, and would overflow a `Duration`.
@@ -56,7 +56,12 @@ impl Budget {
         run::checkpoint()?;
         let cause =
             if self.run.should_finish() { "interrupted" } else { "the time limit was reached" };
-        let warning = || Warning::new(format!("{cause}; this is the best found so far"));
+        let warning = || {
+            Warning::new(
+                WarningKind::NotConverged,
+                format!("{cause}; this is the best found so far"),
+            )
+        };
         Ok(self.is_cut_short.load(Ordering::Relaxed).then(warning))
     }
 }

@@ -1,6 +1,6 @@
 //! How far the points determine each fitted value.
 
-use isograde_core::error::Warning;
+use isograde_core::error::{Warning, WarningKind};
 use isograde_core::math::brief;
 use isograde_core::math::least_squares::Problem;
 use nalgebra::DMatrix;
@@ -40,7 +40,7 @@ pub fn warning_of(Estimate { name, doubt, .. }: &Estimate) -> Option<Warning> {
         Doubt::AtMin => format!("`{name}` rests on its bound `min`"),
         Doubt::AtMax => format!("`{name}` rests on its bound `max`"),
     };
-    Some(Warning::new(message))
+    Some(Warning::new(WarningKind::NotConverged, message))
 }
 
 /// Also puts back the `start` of any parameter that makes no difference.

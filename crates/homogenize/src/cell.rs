@@ -8,9 +8,8 @@ use glam::DVec3;
 use isograde_core::error::{Error, Result, Warning};
 use isograde_core::model::Model;
 use isograde_core::model::fill::Fill;
-use isograde_core::model::mixing::{
-    BULK_MODULUS, CONDUCTIVITY, DENSITY, POISSON_RATIO, Property, THERMAL_EXPANSION, YOUNGS_MODULUS,
-};
+use isograde_core::model::mixing::MixedProperty;
+use isograde_core::model::property::Property;
 use isograde_core::{parallel, run};
 use isograde_sample::{Block, Grid, Region, SampleOptions, Sampler};
 use isograde_scene::Scene;
@@ -18,8 +17,14 @@ use isograde_scene::Scene;
 use super::means::{Conductor, Layers, Means, Phase};
 
 /// The properties that are read, in the order that [`phase`] takes them.
-const PROPERTIES: [&str; 6] =
-    [CONDUCTIVITY, YOUNGS_MODULUS, POISSON_RATIO, BULK_MODULUS, THERMAL_EXPANSION, DENSITY];
+const PROPERTIES: [Property; 6] = [
+    Property::Conductivity,
+    Property::YoungsModulus,
+    Property::PoissonRatio,
+    Property::BulkModulus,
+    Property::ThermalExpansion,
+    Property::Density,
+];
 /// Values that a block holds at most.
 const BLOCK_VALUES: usize = 1 << 22;
 /// Voxels in one task.
@@ -74,19 +79,20 @@ impl Given {
     /// A property that only some materials have is left out, with its error.
     pub fn of(model: &Model) -> (Self, Vec<(&'static str, Error)>) {
         let (mut gaps, named) = (Vec::new(), model.property_names());
-        let mut has = |what, own: &[&str], also: &[&str]| {
-            if !own.iter().any(|name| named.contains(name)) {
+        let mut has = |what, own: &[Property], also: &[Property]| {
+            if !own.iter().any(|property| named.contains(&property.name())) {
                 return false;
             }
-            let gap = own.iter().chain(also).find_map(|name| Property::new(model, name).err());
+            let gap =
+                own.iter().chain(also).find_map(|own| MixedProperty::new(model, own.name()).err());
             gap.map(|gap| gaps.push((what, gap))).is_none()
         };
-        let elastic = [YOUNGS_MODULUS, POISSON_RATIO];
+        let elastic = [Property::YoungsModulus, Property::PoissonRatio];
         let given = Self {
-            conductivity: has("conductivity", &[CONDUCTIVITY], &[]),
+            conductivity: has("conductivity", &[Property::Conductivity], &[]),
             stiffness: has("stiffness", &elastic, &[]),
-            expansion: has("thermal expansion", &[THERMAL_EXPANSION], &elastic),
-            density: has("density", &[DENSITY], &[]),
+            expansion: has("thermal expansion", &[Property::ThermalExpansion], &elastic),
+            density: has("density", &[Property::Density], &[]),
         };
         (given, gaps)
     }
@@ -96,7 +102,7 @@ impl Given {
 pub fn sample(scene: &Scene, grid: Grid, given: Given, tick: &dyn Fn()) -> Result<Cell> {
     let reader = Reader::new(&scene.model, given);
     let sampler = |solid: &str| {
-        let properties = reader.properties.iter().map(|index| PROPERTIES[*index]);
+        let properties = reader.properties.iter().map(|index| PROPERTIES[*index].name());
         let fields = [solid, "fractions"].into_iter().chain(properties);
         Sampler::of_solid(scene, grid, &SampleOptions::with_fields(fields))
     };
@@ -161,11 +167,12 @@ fn phase([conductivity, young, poisson, bulk, expansion, density]: [f64; 6]) -> 
 impl<'a> Reader<'a> {
     fn new(model: &'a Model, given: Given) -> Self {
         let Given { conductivity, stiffness, expansion, density } = given;
-        let has_bulk = stiffness && Property::new(model, BULK_MODULUS).is_ok();
+        let has_bulk = stiffness && MixedProperty::new(model, Property::BulkModulus.name()).is_ok();
         let is_read = [conductivity, stiffness, stiffness, has_bulk, expansion, density];
         let pure = model.materials.iter().enumerate().map(|(index, material)| {
             let varies = model.variables.iter().any(|own| own.material == index);
-            let value = |at: usize| material.property(PROPERTIES[at]).filter(|_| is_read[at]);
+            let value =
+                |at: usize| material.property(PROPERTIES[at].name()).filter(|_| is_read[at]);
             (!varies).then(|| Means::of(phase(std::array::from_fn(|at| value(at).unwrap_or(0.0)))))
         });
         let properties = (0..PROPERTIES.len()).filter(|at| is_read[*at]).collect();

@@ -12,13 +12,14 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use glam::DVec3;
-use isograde_core::error::{Result, Warning};
+use isograde_core::error::{Result, Warning, WarningKind};
 use isograde_sample::Grid;
 
 use super::coats::{Coats, Survey};
 use super::field::Field;
 use super::means::Mixable;
 use super::pieces::{self, Paths};
+use super::problem::EffectiveTensor;
 
 /// Beside a skeleton that is so many times stiffer, a phase is treated as a void is.
 const GREAT_CONTRAST: f32 = 30.0;
@@ -85,13 +86,13 @@ impl Cuts {
     }
 
     /// Once every voxel has been asked for.
-    pub fn doubt(&self, what: &str) -> Option<Warning> {
+    pub fn doubt(&self, what: EffectiveTensor) -> Option<Warning> {
         self.locks.load(Ordering::Relaxed).then(|| {
             let message = format!(
                 "the materials differ over {LOCKING_CONTRAST}-fold across slanting faces, so the {what} \
                  may be too high by two or three times the estimated error"
             );
-            Warning::new(message).help("that falls in proportion to the voxel")
+            Warning::new(WarningKind::Inaccurate, message).help("that falls in proportion to the voxel")
         })
     }
 

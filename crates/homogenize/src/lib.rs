@@ -25,7 +25,7 @@ mod solve;
 mod stiffness;
 mod topology;
 
-use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::math::LANES;
 use isograde_sample::{Grid, grid_warnings};
 use isograde_scene::Scene;
@@ -88,7 +88,7 @@ fn effective(
     let mut warnings = Warnings::default();
     warnings.add_all(cell.warnings);
     if cell.shares[0] == 0.0 {
-        warnings.say("the cell is empty");
+        warnings.say(WarningKind::Empty, "the cell is empty");
     } else {
         warnings
             .add_all(grid_warnings::absent_materials(scene, |index| cell.shares[index + 1] > 0.0));

@@ -1,7 +1,7 @@
 //! Solves a cell on two grids, to extrapolate its properties and to estimate their errors.
 
 use glam::DVec3;
-use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::brief;
 #[cfg(feature = "clap")]
 use isograde_core::options as parse;
@@ -9,7 +9,7 @@ use isograde_core::options::require_within;
 use isograde_core::run::Stage;
 use isograde_sample::doubts::{self, Uses};
 use isograde_sample::{Grid, GridSize, scene_bounds};
-use isograde_scene::{Fineness, Scene};
+use isograde_scene::{Resolution, Scene};
 use serde::Deserialize;
 
 use super::{Effective, Effort, Given};
@@ -105,7 +105,7 @@ impl Plan {
         let mut warnings = Warnings::default();
         warnings.add_all(scene.located_warnings().iter().cloned());
         for (what, gap) in gaps {
-            warnings.say(format!("there is no {what}, since {gap}"));
+            warnings.say(WarningKind::DoubtfulScene, format!("there is no {what}, since {gap}"));
         }
         let grids = grids(scene, &options.size)?;
         super::require_memory(&grids[0], given)?;
@@ -139,7 +139,8 @@ impl Plan {
         for (what, error) in errors.named().filter(|(_, error)| *error > DOUBTFUL_ERROR) {
             let (what, error) = (what.replace('_', " "), brief(100.0 * error, 2));
             let message = format!("the {what} changes by {error}% on a grid half as fine");
-            warnings.add(Warning::new(message).help("raise `--resolution`"));
+            warnings
+                .add(Warning::new(WarningKind::Inaccurate, message).help("raise `--resolution`"));
         }
         doubts::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
         warnings.add_all(isograde_core::model::idle_properties::mistaken(&scene.model));
@@ -161,15 +162,9 @@ fn grids(scene: &Scene, size: &GridSize) -> Result<[Grid; 2]> {
     if sides.to_array()[..if is_flat { 2 } else { 3 }].contains(&0.0) {
         return Err(Error::input("the cell has no volume").help("give the grid `bounds`"));
     }
-    let usual = Fineness::Resolution(USUAL_RESOLUTION[usize::from(is_flat)]);
-    let mut counts = match size.fineness()?.or(scene.grid.fineness).unwrap_or(usual) {
-        Fineness::Voxel(given) | Fineness::Counts(given) if given.z.is_nan() && !is_flat => {
-            return Err(Error::input("a 3D grid needs one number or three for its voxels"));
-        }
-        Fineness::Resolution(count) => sides * (count / sides.max_element()),
-        Fineness::Voxel(voxel) => sides / voxel,
-        Fineness::Counts(counts) => counts,
-    };
+    let usual = Resolution::Longest(USUAL_RESOLUTION[usize::from(is_flat)]);
+    let asked = size.asked()?.or(scene.grid.resolution).unwrap_or(usual);
+    let mut counts = sides / asked.voxel(sides, 0.0, is_flat)?;
     counts = counts.with_z(if is_flat { 1.0 } else { counts.z }).round().max(DVec3::ONE);
     if counts.max_element() < LEAST_RESOLUTION || counts.element_product() > MOST_VOXELS {
         let [x, y, z] = counts.to_array().map(|count| brief(count, 10));

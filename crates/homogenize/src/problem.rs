@@ -2,9 +2,11 @@
 
 use std::array::from_fn;
 use std::f64::consts::FRAC_1_SQRT_2;
+use std::fmt;
 
-use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{brief, counted};
+use isograde_core::model::property::Property;
 use isograde_sample::Grid;
 use isograde_scene::Scene;
 
@@ -26,6 +28,32 @@ const SAME_EXPANSION: f64 = 1e-6;
 /// A unit load that keeps less than this of itself along the solid's paths is not borne at all.
 const UNBORNE: f64 = 1e-9;
 
+/// The tensors that take a solution of their own.
+#[derive(Clone, Copy, PartialEq)]
+pub enum EffectiveTensor {
+    Conductivity,
+    Stiffness,
+}
+
+impl EffectiveTensor {
+    /// The property without which a material adds nothing to it.
+    fn property(self) -> Property {
+        match self {
+            Self::Conductivity => Property::Conductivity,
+            Self::Stiffness => Property::YoungsModulus,
+        }
+    }
+}
+
+impl fmt::Display for EffectiveTensor {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Conductivity => "conductivity",
+            Self::Stiffness => "stiffness",
+        })
+    }
+}
+
 pub struct Problem<'a> {
     pub scene: &'a Scene,
     pub grid: Grid,
@@ -41,7 +69,7 @@ pub struct Problem<'a> {
 impl Problem<'_> {
     pub fn conduct(&mut self, mut voxels: Vec<Conductor>, means: &Means) -> Result<Tensor> {
         let (scale, spacing) = (means.conductivity, self.grid.spacing);
-        let (cuts, paths) = self.survey("conductivity", &mut voxels)?;
+        let (cuts, paths) = self.survey(EffectiveTensor::Conductivity, &mut voxels)?;
         if paths.gradients.0.is_empty() {
             return Ok(Tensor::default());
         }
@@ -54,13 +82,13 @@ impl Problem<'_> {
                 conduction::constants(own, cut, scale)
             })
         });
-        self.warnings.add_all(cuts.doubt("conductivity"));
+        self.warnings.add_all(cuts.doubt(EffectiveTensor::Conductivity));
         drop((cuts, voxels));
         let uniform = Means::of(Phase { conductivity: scale, ..Phase::default() }).conductor();
         let voigt = conduction::constants(&uniform, Cut::Even, scale);
         let loads = loads(&paths.gradients, 3);
-        let mut form = self.solve("conductivity", &medium, &voigt, &loads)?;
-        self.clear_unresolved("conductivity", &mut form, &loads, &AXES);
+        let mut form = self.solve(EffectiveTensor::Conductivity, &medium, &voigt, &loads)?;
+        self.clear_unresolved(EffectiveTensor::Conductivity, &mut form, &loads, &AXES);
         Ok(from_fn(|row| from_fn(|column| scale * form[row][column])))
     }
 
@@ -71,7 +99,7 @@ impl Problem<'_> {
         means: &Means,
     ) -> Result<(Stiffness, Tensor)> {
         let (scale, spacing) = (means.bulk + 4.0 / 3.0 * means.shear, self.grid.spacing);
-        let (cuts, paths) = self.survey("stiffness", &mut voxels)?;
+        let (cuts, paths) = self.survey(EffectiveTensor::Stiffness, &mut voxels)?;
         if paths.strains.0.is_empty() {
             return Ok((Stiffness::from_mandel(Default::default()), Tensor::default()));
         }
@@ -87,7 +115,7 @@ impl Problem<'_> {
                 elasticity::constants(own, cut, scale, heat)
             })
         });
-        self.warnings.add_all(cuts.doubt("stiffness"));
+        self.warnings.add_all(cuts.doubt(EffectiveTensor::Stiffness));
         drop((cuts, voxels));
         // The preconditioner needs some shear, even in a cell of fluids.
         let shear = means.shear.max(RESOLVED.sqrt() * scale);
@@ -95,8 +123,8 @@ impl Problem<'_> {
         let voigt = elasticity::constants(&uniform, Cut::Even, scale, [0.0, 1.0]);
         let mut loads = loads(&paths.strains, 6);
         loads.extend(is_uneven.then(|| unit(HEATING)));
-        let mut form = self.solve("stiffness", &medium, &voigt, &loads)?;
-        self.clear_unresolved("stiffness", &mut form, &loads, &COMPONENTS);
+        let mut form = self.solve(EffectiveTensor::Stiffness, &medium, &voigt, &loads)?;
+        self.clear_unresolved(EffectiveTensor::Stiffness, &mut form, &loads, &COMPONENTS);
 
         let stiffness = Stiffness::from_mandel(from_fn(|i| from_fn(|j| scale * form[i][j])));
         // The stress that holds the heated cell in place, if all of it expanded by `least` less.
@@ -108,7 +136,11 @@ impl Problem<'_> {
         Ok((stiffness, [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]))
     }
 
-    fn survey<T: Mixable>(&mut self, what: &str, voxels: &mut [T]) -> Result<(Cuts, Paths)> {
+    fn survey<T: Mixable>(
+        &mut self,
+        what: EffectiveTensor,
+        voxels: &mut [T],
+    ) -> Result<(Cuts, Paths)> {
         let counts = self.grid.counts;
         let mut field =
             Field { counts, values: voxels.iter().map(|own| own.modulus().0).collect() };
@@ -116,7 +148,7 @@ impl Problem<'_> {
         if !seams.is_empty() {
             let message = format!("the cell's pattern breaks off at its walls across {seams}");
             let help = "it is repeated as it is; give `bounds` of a whole number of periods";
-            self.warnings.add(Warning::new(message).help(help));
+            self.warnings.add(Warning::new(WarningKind::CutOff, message).help(help));
         }
         let values = voxels.iter().map(|own| f32::from(own.modulus().1.is_finite())).collect();
         let is_shape = self.all_materials_bear(what);
@@ -125,38 +157,40 @@ impl Problem<'_> {
         let gradients = &found.paths.gradients;
         let apart = listed(|axis| gradients.project(&unit(axis))[axis] < UNBORNE);
         if !apart.is_empty() {
-            self.warnings.say(format!(
-                "the cell is disconnected along {apart}, so its {what} is zero there"
-            ));
+            self.warnings.say(
+                WarningKind::Disconnected,
+                format!("the cell is disconnected along {apart}, so its {what} is zero there"),
+            );
         } else if gradients.0.len() < 3 {
-            self.warnings.say(format!(
+            self.warnings.say(WarningKind::Disconnected, format!(
                 "the cell is disconnected along a slanting direction, so its {what} is zero there"
             ));
-        } else if what == "stiffness" && found.paths.strains.0.len() < 6 {
-            self.warnings
-                .say("the cell's pieces are disconnected, so some strains meet no stiffness");
+        } else if what == EffectiveTensor::Stiffness && found.paths.strains.0.len() < 6 {
+            self.warnings.say(
+                WarningKind::Disconnected,
+                "the cell's pieces are disconnected, so some strains meet no stiffness",
+            );
         }
         if !found.is_sure {
             let message = format!(
                 "walls or gaps thinner than a voxel decide whether the cell is connected, so its \
                  {what} may be far off"
             );
-            self.warnings.add(Warning::new(message).help("raise `--resolution`"));
+            self.warnings
+                .add(Warning::new(WarningKind::Inaccurate, message).help("raise `--resolution`"));
         }
         Ok((Cuts::new(field, voxels, &self.materials, &found.paths, &self.grid)?, found.paths))
     }
 
-    fn all_materials_bear(&self, what: &str) -> bool {
-        let name =
-            if what == "stiffness" { isograde_core::model::mixing::YOUNGS_MODULUS } else { what };
-        let model = &self.scene.model;
+    fn all_materials_bear(&self, what: EffectiveTensor) -> bool {
+        let (name, model) = (what.property().name(), &self.scene.model);
         model.variables.iter().all(|variable| variable.name != name)
             && model.materials.iter().all(|own| own.property(name) > Some(0.0))
     }
 
     fn solve<L: Law<D, K>, const D: usize, const K: usize>(
         &mut self,
-        what: &str,
+        what: EffectiveTensor,
         medium: &Medium<L, D, K>,
         voigt: &[f64; K],
         loads: &[Load],
@@ -178,7 +212,7 @@ impl Problem<'_> {
                 brief(self.effort.tolerance, 2)
             );
             let help = "raise `--iterations`, or lessen the contrast between the materials";
-            self.warnings.add(Warning::new(message).help(help));
+            self.warnings.add(Warning::new(WarningKind::NotConverged, message).help(help));
         }
         Ok(found.form)
     }
@@ -186,7 +220,7 @@ impl Problem<'_> {
     /// Makes exactly zero what rounding cannot tell from it.
     fn clear_unresolved(
         &mut self,
-        what: &str,
+        what: EffectiveTensor,
         form: &mut [Vec<f64>],
         loads: &[Load],
         names: &[&str],
@@ -206,7 +240,7 @@ impl Problem<'_> {
                 cleared.join(", ")
             );
             let help = "the cell is disconnected there, or its materials' contrast is too great";
-            self.warnings.add(Warning::new(message).help(help));
+            self.warnings.add(Warning::new(WarningKind::Inaccurate, message).help(help));
         }
     }
 }

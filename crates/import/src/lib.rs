@@ -7,6 +7,7 @@ mod binary;
 pub mod bodies;
 pub mod component;
 mod face;
+mod formats;
 #[cfg(feature = "hdf5")]
 pub mod h5;
 #[cfg(feature = "hdf5")]
@@ -35,6 +36,7 @@ use isograde_core::error::{Error, Result};
 use isograde_core::limits;
 use isograde_core::model::primitive::TriangleSoup;
 
+pub use self::formats::{MeshReader, is_result, is_table, listed};
 use self::space::Space;
 use self::table::{Layout, Table};
 pub use self::unit::Unit;
@@ -50,8 +52,6 @@ pub struct MeshFile {
     pub warnings: Vec<String>,
 }
 
-const MESH_EXTENSIONS: [&str; 6] = ["stl", "obj", "ply", "off", "vtk", "vtp"];
-
 /// In lower case; empty if there is none.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
@@ -66,17 +66,12 @@ pub fn beside(path: &Path, name: &str) -> PathBuf {
 }
 
 pub fn mesh(path: &Path) -> Result<MeshFile> {
-    let parse = match extension(path).as_str() {
-        "stl" => stl::parse,
-        "obj" => obj::parse,
-        "ply" => ply::parse,
-        "off" => off::parse,
-        "vtk" | "vtp" => return vtk::surface::read(path),
-        _ => {
-            return Err(Error::reading(
-                path,
-                "a mesh must be .stl, .obj, .ply, .off, .vtk, .vtp, .3mf, .step or .stp",
-            ));
+    let parse = match MeshReader::of(path) {
+        Some(MeshReader::Bytes(parse)) => parse,
+        Some(MeshReader::File(read)) => return read(path),
+        Some(MeshReader::ThreeMf | MeshReader::Step) | None => {
+            let known = listed(formats::MESHES.iter().flat_map(|(own, _)| *own).copied());
+            return Err(Error::reading(path, format!("a mesh must be {known}")));
         }
     };
     let bytes = text::read_bytes(path, limits::DATA_BYTES)?;
@@ -99,7 +94,7 @@ pub fn check_vertices(path: &Path, soup: &TriangleSoup) -> Result<()> {
 /// Points, with normals if the file has them, from a table or a mesh. In 2D, z may be left out.
 /// A table's lengths are converted to `unit` if its header names another.
 pub fn points(path: &Path, is_flat: bool, unit: Option<Unit>) -> Result<MeshFile> {
-    if MESH_EXTENSIONS.contains(&extension(path).as_str()) {
+    if matches!(MeshReader::of(path), Some(MeshReader::Bytes(_) | MeshReader::File(_))) {
         return mesh(path);
     }
     let table = Table::read(path, Layout::Points { is_flat }, unit)?;

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use isograde_core::math::{brief, counted};
 use isograde_core::model::material::{Variable, dominant};
-use isograde_core::model::mixing::Property;
+use isograde_core::model::mixing::MixedProperty;
 use isograde_core::parallel;
 
 use super::VolumeMesh;
@@ -214,7 +214,7 @@ impl Bins {
     }
 
     /// A property in each bin.
-    pub fn values(&self, property: &Property) -> Vec<f64> {
+    pub fn values(&self, property: &MixedProperty) -> Vec<f64> {
         let mut property = property.clone();
         let bins = self.mixtures.iter().zip(&self.locals);
         bins.map(|(mixture, locals)| property.at(mixture, locals)).collect()
@@ -246,7 +246,7 @@ impl Bins {
 
     /// The largest change that binning makes to a property, relative to the larger of the two
     /// values.
-    pub fn property_error(&self, fem: &Fem, property: &Property) -> f64 {
+    pub fn property_error(&self, fem: &Fem, property: &MixedProperty) -> f64 {
         let binned = self.values(property);
         let errors = fem.values(property).into_iter().zip(&self.of_element).map(|(own, bin)| {
             let binned = binned[*bin as usize];

@@ -1,6 +1,6 @@
 //! One hexahedron, or in 2D one quadrilateral, for each voxel whose centre is solid.
 
-use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::Groups;
 use isograde_core::model::detail::Detail;
 use isograde_sample::lost::{self, Kept};
@@ -61,7 +61,10 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
         let message = format!(
             "a voxel is {samples:.0} samples of the fill's data wide, so its mean may miss thin plates"
         );
-        warnings.add(Warning::new(message).help("use smaller voxels, or `smooth` the data"));
+        warnings.add(
+            Warning::new(WarningKind::Inaccurate, message)
+                .help("use smaller voxels, or `smooth` the data"),
+        );
     }
     Ok(mesh)
 }

@@ -25,7 +25,7 @@ pub use hex::hexahedra;
 use isograde_core::error::{Error, Result};
 use isograde_core::limits;
 use isograde_sample::{Grid, scene_bounds};
-use isograde_scene::{Fineness, Scene};
+use isograde_scene::{Resolution, Scene};
 pub use quality::Quality;
 pub use solver_options::{Physics, SURFACES, Section, SolverOptions, VOLUMES};
 
@@ -103,19 +103,20 @@ impl VolumeMesh {
 
 /// The grid for hexahedra. Unless they are to have a given size, the voxels are stretched a little
 /// so that the faces of the object's box lie on theirs. A periodic cell is always spanned exactly.
-pub fn grid(scene: &Scene, asked: Option<Fineness>, is_periodic: bool) -> Result<Grid> {
-    let fineness = asked.or(scene.grid.fineness);
+pub fn grid(scene: &Scene, asked: Option<Resolution>, is_periodic: bool) -> Result<Grid> {
+    let resolution = asked.or(scene.grid.resolution);
     let grid =
-        fineness.map_or_else(|| Grid::of(scene), |fineness| Grid::fitted(scene, fineness))?;
+        resolution.map_or_else(|| Grid::of(scene), |resolution| Grid::fitted(scene, resolution))?;
     let bounds = scene_bounds(scene)?;
     // A mesh has no margin of empty voxels, so all that are counted lie across the object.
-    let voxel = match fineness {
-        Some(Fineness::Voxel(_)) if !is_periodic => return Ok(grid),
-        Some(Fineness::Resolution(count)) => DVec3::splat(bounds.size().max_element() / count),
-        Some(Fineness::Counts(counts)) => bounds.size() / counts,
+    let voxel = match resolution {
+        Some(Resolution::Voxel(_)) if !is_periodic => return Ok(grid),
+        Some(resolution) if bounds.size().max_element() > 0.0 => {
+            resolution.voxel(bounds.size(), 0.0, grid.is_flat)?
+        }
         _ => grid.spacing,
     };
-    grid.snug(bounds, DVec3::select(voxel.cmpgt(DVec3::ZERO), voxel, grid.spacing))
+    grid.snug(bounds, voxel)
 }
 
 fn check_grid(grid: &Grid) -> Result<()> {

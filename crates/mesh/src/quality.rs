@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use isograde_core::error::Warning;
+use isograde_core::error::{Warning, WarningKind};
 use isograde_core::math::{brief, brief_point, counted};
 use isograde_core::parallel;
 
@@ -86,9 +86,10 @@ impl Quality {
     pub fn warning(&self) -> Option<Warning> {
         let (count, place) =
             (counted(self.poor.len(), "element"), brief_point(*self.poor.first()?));
-        let warning = Warning::new(format!(
-            "the mesh has {count} with an angle below {LEAST_ANGLE}°, as at {place}"
-        ));
+        let warning = Warning::new(
+            WarningKind::PoorMesh,
+            format!("the mesh has {count} with an angle below {LEAST_ANGLE}°, as at {place}"),
+        );
         Some(warning.help("the object may be very thin there, or its surfaces may nearly touch"))
     }
 }

@@ -1,7 +1,7 @@
 //! A volume mesh with all that a solver is told about it: properties, sets and periodic ties.
 
 use isograde_core::error::Result;
-use isograde_core::model::mixing::Property;
+use isograde_core::model::mixing::MixedProperty;
 use isograde_scene::Scene;
 
 use super::VolumeMesh;
@@ -14,7 +14,7 @@ pub struct Fem {
     pub mesh: VolumeMesh,
     /// XMIN to ZMAX.
     pub sides: Vec<Set>,
-    pub properties: Vec<(String, Property)>,
+    pub properties: Vec<(String, MixedProperty)>,
     /// For each of the model's variables, its mean in each element.
     pub locals: Vec<Vec<f32>>,
     pub sets: Vec<Set>,
@@ -25,7 +25,7 @@ impl Fem {
     pub fn new(
         scene: &Scene,
         mesh: VolumeMesh,
-        properties: Vec<(String, Property)>,
+        properties: Vec<(String, MixedProperty)>,
         periodic: Option<Periodic>,
     ) -> Result<Self> {
         let sets = sets::of_scene(scene, &mesh)?;

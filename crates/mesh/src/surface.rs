@@ -5,7 +5,7 @@ mod fans;
 use std::collections::BTreeMap;
 
 use glam::DVec3;
-use isograde_core::error::Warning;
+use isograde_core::error::{Warning, WarningKind};
 use isograde_core::math::{Groups, brief, brief_point, counted};
 use isograde_core::model::primitive::TriangleSoup;
 use isograde_import::bodies;
@@ -63,10 +63,13 @@ impl Skin {
                 shells.iter().filter(|(_, volume)| volumes.contains(*volume)).collect();
             let place = brief_point(self.vertices[*found.first()?.0 as usize]);
             let volume = brief(found.iter().map(|(_, volume)| volume.abs()).sum(), 3);
-            Some(Warning::new(format!(
-                "the surface has {}, of volume {volume} in all, as at {place}",
-                counted(found.len(), name)
-            )))
+            Some(Warning::new(
+                WarningKind::Disconnected,
+                format!(
+                    "the surface has {}, of volume {volume} in all, as at {place}",
+                    counted(found.len(), name)
+                ),
+            ))
         });
         warnings.collect()
     }

@@ -2,10 +2,10 @@
 //! sets.
 
 use glam::DVec3;
-use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::model::detail::Detail;
-use isograde_core::model::idle_properties::is_known;
-use isograde_core::model::mixing::{KNOWN_PROPERTIES, Property};
+use isograde_core::model::mixing::MixedProperty;
+use isograde_core::model::property::Property;
 use isograde_core::model::{Model, material};
 use isograde_core::{parallel, run};
 use isograde_eval::{Cells, Probe, Tape, scattered};
@@ -19,13 +19,14 @@ use super::{VolumeMesh, quadrature};
 pub type Column = (String, Vec<f64>);
 
 /// Every property that can be mixed. One that solvers know must be there for all materials or none.
-pub fn properties(model: &Model, warnings: &mut Warnings) -> Result<Vec<(String, Property)>> {
+pub fn properties(model: &Model, warnings: &mut Warnings) -> Result<Vec<(String, MixedProperty)>> {
     let mut properties = Vec::new();
     for name in model.property_names() {
-        match Property::new(model, name) {
+        match MixedProperty::new(model, name) {
             Ok(property) => properties.push((name.to_owned(), property)),
-            Err(error) if KNOWN_PROPERTIES.contains(&name) => return Err(error),
-            Err(error) => warnings.say(format!("`{name}` is left out: {}", error.message())),
+            Err(error) if Property::is_for_solvers(name) => return Err(error),
+            Err(error) => warnings
+                .say(WarningKind::NoEffect, format!("`{name}` is left out: {}", error.message())),
         }
     }
     Ok(properties)
@@ -39,11 +40,15 @@ impl Fem {
 
     /// A warning of the properties that mean nothing to a solver's file.
     pub fn unknown_properties(&self, file: &str) -> Option<Warning> {
-        let names = self.properties.iter().filter(|(name, _)| !is_known(name));
+        let names = self.properties.iter().filter(|(name, _)| Property::named(name).is_none());
         let names: Vec<String> = names.map(|(name, _)| format!("`{name}`")).collect();
         let verb = if names.len() == 1 { "has" } else { "have" };
-        let warning = Warning::new(format!("{} {verb} no effect on {file}", names.join(", ")));
-        let help = format!("its materials are isotropic, and have {}", KNOWN_PROPERTIES.join(", "));
+        let warning = Warning::new(
+            WarningKind::NoEffect,
+            format!("{} {verb} no effect on {file}", names.join(", ")),
+        );
+        let known: Vec<&str> = Property::for_solvers().map(Property::name).collect();
+        let help = format!("its materials are isotropic, and have {}", known.join(", "));
         (!names.is_empty()).then(|| warning.help(help))
     }
 
@@ -79,7 +84,7 @@ impl Fem {
     }
 
     /// A property in each element.
-    pub fn values(&self, property: &Property) -> Vec<f64> {
+    pub fn values(&self, property: &MixedProperty) -> Vec<f64> {
         parallel::flat_map(self.mesh.len(), |elements| {
             let (mut property, mut mixture, mut locals) =
                 (property.clone(), Vec::new(), Vec::new());

@@ -6,7 +6,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::error::{Error, Result, WarningKind, Warnings};
 use isograde_core::math::brief;
 use isograde_core::spreadsheet::text_cell;
 use isograde_core::staging::real_path;
@@ -63,7 +63,10 @@ impl Log {
         if let Some(why) = why {
             let aside = move_aside(&real).map_err(failed)?;
             let (path, aside) = (path.display(), aside.file_name().unwrap_or_default().display());
-            warnings.say(format!("the earlier {path} {why}, and is kept as {aside}"));
+            warnings.say(
+                WarningKind::EarlierFiles,
+                format!("the earlier {path} {why}, and is kept as {aside}"),
+            );
             (log.file, trials) = (locked(&real).map_err(failed)?, Vec::new());
         }
         log.file.set_len(if trials.is_empty() { 0 } else { whole as u64 }).map_err(failed)?;

@@ -1,7 +1,8 @@
 //! Finds the value of each name for one trial: from the user's solver, or else by a built-in measure.
 
 use isograde_core::error::{Error, ErrorKind, Result, Warning};
-use isograde_core::model::mixing::{DENSITY, Property};
+use isograde_core::model::mixing::MixedProperty;
+use isograde_core::model::property::Property;
 use isograde_homogenize::{EFFECTIVE, HomogenizeOptions, Plan, constant_names};
 use isograde_sample::integrate::{Effort, integrate};
 use isograde_sample::{doubts, solid_bounds};
@@ -39,7 +40,11 @@ impl<'a> Measurer<'a> {
     ) -> Result<Self> {
         let mut integrals = vec!["volume".to_owned()];
         integrals.extend(scene.materials().iter().map(|name| format!("volume_{name}")));
-        integrals.extend(Property::new(&scene.model, DENSITY).ok().map(|_| "mass".to_owned()));
+        integrals.extend(
+            MixedProperty::new(&scene.model, Property::Density.name())
+                .ok()
+                .map(|_| "mass".to_owned()),
+        );
         let (constants, is_given) = (constant_names(scene), vec![false; names.len()]);
         let measurer = Self { source, names, is_given, integrals, constants, cell };
         if matches!(measurer.source, Source::None) {
@@ -60,7 +65,7 @@ impl<'a> Measurer<'a> {
     fn require_built_in(&self, scene: &Scene) -> Result<()> {
         for name in self.names.iter().filter(|name| !self.integrals.contains(name)) {
             if name == "mass" {
-                Property::new(&scene.model, DENSITY)?;
+                MixedProperty::new(&scene.model, Property::Density.name())?;
             }
             if self.constant(name).is_none() {
                 let known = self.integrals.iter().chain(&self.constants).map(String::as_str);
@@ -122,7 +127,7 @@ impl<'a> Measurer<'a> {
         let (integrals, constants): (Vec<&str>, Vec<&str>) =
             names.iter().partition(|name| self.integrals.iter().any(|own| own == *name));
         if !integrals.is_empty() {
-            let density = Property::new(&scene.model, DENSITY).ok();
+            let density = MixedProperty::new(&scene.model, Property::Density.name()).ok();
             let density = density.filter(|_| integrals.contains(&"mass"));
             let bounds = solid_bounds(scene)?;
             let totals = integrate(&scene.model, bounds, density.as_ref(), Effort::FULL)?;

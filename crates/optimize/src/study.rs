@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use isograde_core::error::{Error, ErrorKind, Result, Warning};
+use isograde_core::error::{Error, ErrorKind, Result, Warning, WarningKind};
 use isograde_core::math::brief;
 use isograde_core::model::find;
 use isograde_core::run::{self, Context};
@@ -129,10 +129,10 @@ impl Study<'_, '_> {
             if trial.objective.is_none() {
                 // Ending the stage clears its line.
                 context.report("optimizing", Some(1.0));
-                context.notify(&Warning::new(format!(
-                    "trial {} failed: {}",
-                    trial.number, trial.note
-                )));
+                context.notify(&Warning::new(
+                    WarningKind::NotConverged,
+                    format!("trial {} failed: {}", trial.number, trial.note),
+                ));
             }
             self.trials.push(trial);
         }

@@ -3,7 +3,7 @@
 //! An operation that samples fields meets a faulty grading by itself, and names a point that it
 //! has used. The others look for one as `check` does, on a coarse grid.
 
-use isograde_core::error::{ErrorKind, Result, Warning, Warnings};
+use isograde_core::error::{ErrorKind, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::brief;
 use isograde_core::model::fidelity;
 use isograde_core::model::shape::Shape;
@@ -65,7 +65,7 @@ fn unless_refused<T: Default>(outcome: Result<T>) -> Result<T> {
 /// For integrated volumes. `is_used` says which materials' own volumes count.
 pub fn of_volumes(scene: &Scene, totals: &Totals, is_used: impl Fn(usize) -> bool) -> Vec<Warning> {
     let mut warnings = if totals.volumes[0] == 0.0 {
-        vec![Warning::new("the object is empty")]
+        vec![Warning::new(WarningKind::Empty, "the object is empty")]
     } else {
         let is_fine = |material: usize| totals.volumes[material + 1] > 0.0 || !is_used(material);
         grid_warnings::absent_materials(scene, is_fine)
@@ -73,7 +73,7 @@ pub fn of_volumes(scene: &Scene, totals: &Totals, is_used: impl Fn(usize) -> boo
     if totals.standard_error() > DOUBTFUL_ERROR {
         let error = brief(200.0 * totals.standard_error(), 2);
         let message = format!("some part is so thin that its volume may be off by {error}%");
-        warnings.push(Warning::new(message));
+        warnings.push(Warning::new(WarningKind::Inaccurate, message));
     }
     warnings
 }

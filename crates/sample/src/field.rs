@@ -2,7 +2,7 @@
 
 use isograde_core::error::{Error, Result, Warnings};
 use isograde_core::model::Model;
-use isograde_core::model::mixing::Property;
+use isograde_core::model::mixing::MixedProperty;
 use isograde_core::model::shape::ShapeId;
 use serde::Deserialize;
 
@@ -65,7 +65,7 @@ pub enum Quantity {
     /// The distance's partial derivatives, up to this order.
     Derivatives(usize),
     Color,
-    Property(Property),
+    Property(MixedProperty),
     Attribute(usize),
     DistanceTo(ShapeId),
 }
@@ -195,7 +195,7 @@ fn look_up(model: &Model, name: &str) -> Result<Vec<(String, Quantity)>> {
     }
     let properties = model.property_names();
     if properties.contains(&name) {
-        return Ok(vec![(name.to_owned(), Quantity::Property(Property::new(model, name)?))]);
+        return Ok(vec![(name.to_owned(), Quantity::Property(MixedProperty::new(model, name)?))]);
     }
     let built_in = [
         ("distance", Quantity::Distance),
@@ -215,9 +215,9 @@ fn look_up(model: &Model, name: &str) -> Result<Vec<(String, Quantity)>> {
     match known.iter().position(|(known, _)| known == name) {
         Some(index) => Ok(vec![known.swap_remove(index)]),
         None if name == "distance_geometry" => Ok(vec![(name.to_owned(), Quantity::Distance)]),
-        None if isograde_core::model::mixing::KNOWN_PROPERTIES.contains(&name) => {
+        None if isograde_core::model::property::Property::is_for_solvers(name) => {
             // No material has it, and this error names the first.
-            Property::new(model, name).map(|_| Vec::new())
+            MixedProperty::new(model, name).map(|_| Vec::new())
         }
         None => {
             let names = known.iter().map(|(name, _)| name.as_str());

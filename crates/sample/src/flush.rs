@@ -6,7 +6,7 @@
 //! An edge has such a kink too, so only one that goes on in all directions counts.
 
 use glam::DVec3;
-use isograde_core::error::{ErrorKind, Result, Warning};
+use isograde_core::error::{ErrorKind, Result, Warning, WarningKind};
 use isograde_core::math::{brief, brief_point};
 use isograde_core::model::Model;
 use isograde_core::model::density::even_point;
@@ -63,7 +63,7 @@ pub fn displaced_contour(scene: &Scene, grid: &Grid) -> Result<Option<Warning>> 
             "operands are flush near {at}, so a contour of `distance` lies {shift} {units} off \
              the surface there"
         );
-        Warning::new(message)
+        Warning::new(WarningKind::Inaccurate, message)
             .help("`operators: {family: minmax}` on that operation keeps it in place")
     }))
 }

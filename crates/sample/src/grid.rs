@@ -4,7 +4,7 @@ use glam::{DAffine3, DVec3};
 use isograde_core::error::{Error, Result};
 use isograde_core::limits;
 use isograde_core::math::{Aabb, brief};
-use isograde_scene::{Fineness, Scene};
+use isograde_scene::{Resolution, Scene};
 
 use super::Region;
 
@@ -32,19 +32,19 @@ pub struct Grid {
 impl Grid {
     /// The grid that the scene asks for.
     pub fn of(scene: &Scene) -> Result<Self> {
-        let fineness = scene.grid.fineness.unwrap_or(Fineness::Resolution(DEFAULT_RESOLUTION));
-        Self::fitted(scene, fineness).map_err(|error| error.at(scene.grid.place.clone()))
+        let resolution = scene.grid.resolution.unwrap_or(Resolution::Longest(DEFAULT_RESOLUTION));
+        Self::fitted(scene, resolution).map_err(|error| error.at(scene.grid.place.clone()))
     }
 
     /// The scene's grid, with voxels of another size.
     pub fn with_voxel(scene: &Scene, size: [f64; 3]) -> Result<Self> {
         check_spacing(size.into())?;
-        Self::fitted(scene, Fineness::Voxel(size.into()))
+        Self::fitted(scene, Resolution::Voxel(DVec3::from(size).into()))
     }
 
     /// The scene's grid, with `count` voxels along its longest side.
     pub fn with_resolution(scene: &Scene, count: usize) -> Result<Self> {
-        Self::fitted(scene, Fineness::Resolution(count as f64))
+        Self::fitted(scene, Resolution::Longest(count as f64))
     }
 
     /// Any grid, from its lower corner, the size of a voxel and the voxels along each axis.
@@ -103,33 +103,18 @@ impl Grid {
     }
 
     #[doc(hidden)]
-    pub fn fitted(scene: &Scene, fineness: Fineness) -> Result<Self> {
+    pub fn fitted(scene: &Scene, resolution: Resolution) -> Result<Self> {
         let (bounds, margin) = match scene.grid.bounds {
             Some(bounds) => (bounds, 0.0),
             None => (object_bounds(scene)?, MARGIN),
         };
         let (size, is_flat) = (bounds.size(), scene.is_flat());
-        let longest = if size.max_element() > 0.0 { size.max_element() } else { scene.model.size };
-        let within = |counts: DVec3| (counts - 2.0 * margin).max(DVec3::ONE);
-        let mut spacing = match fineness {
-            Fineness::Resolution(0.0) => {
-                return Err(Error::input("the resolution must be at least 1"));
-            }
-            Fineness::Resolution(count) => longest / within(DVec3::splat(count)),
-            Fineness::Voxel(given) | Fineness::Counts(given) if given.z.is_nan() && !is_flat => {
-                return Err(Error::input("a 3D grid needs one number or three for its voxels"));
-            }
-            Fineness::Voxel(voxel) => voxel,
-            Fineness::Counts(counts) => {
-                DVec3::select(size.cmpgt(DVec3::ZERO), size, DVec3::splat(longest)) / within(counts)
-            }
-        };
+        // A point has no sides to divide.
+        let sides = if size.max_element() > 0.0 { size } else { DVec3::splat(scene.model.size) };
+        let spacing = resolution.voxel(sides, margin, is_flat)?;
         let mut counts = (size / spacing - 1e-6).ceil().max(DVec3::ONE) + 2.0 * margin;
         let mut origin = bounds.min - spacing * margin;
         if is_flat {
-            if !matches!(fineness, Fineness::Voxel(voxel) if voxel.z > 0.0) {
-                spacing.z = spacing.x.min(spacing.y);
-            }
             (counts.z, origin.z) = (1.0, -spacing.z / 2.0);
         }
         Self::checked(origin, spacing, counts, is_flat)

@@ -1,7 +1,7 @@
 //! Notices an object that is empty, cut off or poorly resolved, and materials that appear nowhere.
 
 use glam::DVec3;
-use isograde_core::error::{Result, Warning};
+use isograde_core::error::{Result, Warning, WarningKind};
 use isograde_core::math::{Aabb, frame_along};
 use isograde_scene::Scene;
 
@@ -30,6 +30,7 @@ pub fn absences(sampler: &Sampler) -> Vec<Warning> {
     let findings = sampler.findings();
     if !findings.has_solid {
         return vec![Warning::new(
+            WarningKind::Empty,
             "the object is empty, or thinner than a voxel: no sample lies inside it",
         )];
     }
@@ -45,13 +46,15 @@ pub fn absent_materials(scene: &Scene, is_present: impl Fn(usize) -> bool) -> Ve
     let absent: Vec<_> = materials.filter(|(index, _)| !is_present(*index)).collect();
     let named = absent.iter().take(MOST_NAMED);
     let mut warnings: Vec<_> = named
-        .map(|(_, m)| Warning::new(format!("material `{}` appears nowhere", m.name)))
+        .map(|(_, m)| {
+            Warning::new(WarningKind::Empty, format!("material `{}` appears nowhere", m.name))
+        })
         .collect();
     if absent.len() > MOST_NAMED {
-        warnings.push(Warning::new(format!(
-            "{} more materials appear nowhere",
-            absent.len() - MOST_NAMED
-        )));
+        warnings.push(Warning::new(
+            WarningKind::Empty,
+            format!("{} more materials appear nowhere", absent.len() - MOST_NAMED),
+        ));
     }
     warnings
 }
@@ -80,11 +83,14 @@ pub fn poor_resolution(scene: &Scene, grid: &Grid, volume: f64) -> Option<Warnin
     let is_poor = excess.is_finite() && excess.abs() > TOLERATED + 3.0 * totals.relative_error(0);
     is_poor.then(|| {
         let measure = if grid.is_flat { "area" } else { "volume" };
-        Warning::new(format!(
-            "the mesh's {measure} differs from the object's by {:+.0}%; \
+        Warning::new(
+            WarningKind::Inaccurate,
+            format!(
+                "the mesh's {measure} differs from the object's by {:+.0}%; \
              smaller voxels follow it better",
-            100.0 * excess
-        ))
+                100.0 * excess
+            ),
+        )
     })
 }
 
@@ -133,6 +139,9 @@ pub fn cut_off(scene: &Scene, grid: &Grid) -> Result<Option<Warning>> {
         }
     }
     Ok((!faces.is_empty()).then(|| {
-        Warning::new(format!("the object is cut off by `bounds` at {}", faces.join(", ")))
+        Warning::new(
+            WarningKind::CutOff,
+            format!("the object is cut off by `bounds` at {}", faces.join(", ")),
+        )
     }))
 }

@@ -11,7 +11,7 @@ use glam::{DMat3, DVec3};
 use isograde_core::error::Result;
 use isograde_core::math::{Aabb, LANES, Lanes, Real, V3, outer, with_simd};
 use isograde_core::model::Model;
-use isograde_core::model::mixing::Property;
+use isograde_core::model::mixing::MixedProperty;
 use isograde_core::parallel;
 use isograde_eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict};
 
@@ -69,7 +69,7 @@ struct Layer {
 struct Integrator<'a, S> {
     model: &'a Model,
     program: &'a Program,
-    density: Option<&'a Property>,
+    density: Option<&'a MixedProperty>,
     bounds: Aabb,
     simd: S,
 }
@@ -78,7 +78,7 @@ struct Integrator<'a, S> {
 pub fn integrate(
     model: &Model,
     bounds: Aabb,
-    density: Option<&Property>,
+    density: Option<&MixedProperty>,
     effort: Effort,
 ) -> Result<Totals> {
     let program = &Program::of_solid(model, &[])?;

@@ -2,11 +2,11 @@
 
 use isograde_core::math::Real;
 use isograde_core::model::Model;
-use isograde_core::model::mixing::Property;
+use isograde_core::model::mixing::MixedProperty;
 use isograde_eval::{Batch, Cells, Job};
 
 pub struct Mixer<R> {
-    property: Property,
+    property: MixedProperty,
     /// Each variable that the property reads, with its values on the batch.
     variables: Vec<(usize, Vec<R>)>,
     locals: Vec<f64>,
@@ -16,7 +16,7 @@ impl<R: Real> Mixer<R> {
     /// `fractions` gives a material's buffer, which must hold in `cells`.
     pub fn new<'a>(
         model: &Model,
-        property: &Property,
+        property: &MixedProperty,
         (batch, job, cells): (&mut Batch<R>, &Job<R>, Cells),
         fractions: impl Fn(usize) -> &'a [R],
     ) -> Self

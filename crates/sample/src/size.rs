@@ -1,11 +1,11 @@
 //! How fine a grid is, where that is not left to the scene.
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use isograde_core::error::{Error, Result, Warnings};
 #[cfg(feature = "clap")]
 use isograde_core::options as parse;
 use isograde_core::options::require_positive;
-use isograde_scene::{Fineness, Scene};
+use isograde_scene::{PerAxis, Resolution, Scene};
 use serde::Deserialize;
 
 use crate::Grid;
@@ -40,21 +40,21 @@ impl GridSize {
     }
 
     #[doc(hidden)]
-    pub fn fineness(&self) -> Result<Option<Fineness>> {
+    pub fn asked(&self) -> Result<Option<Resolution>> {
         let counts: Vec<f64> = self.resolution.iter().map(|count| *count as f64).collect();
         Ok(Some(match (&self.voxel[..], &counts[..]) {
             ([], []) => return Ok(None),
-            (sizes, []) => Fineness::Voxel(per_axis("--voxel", sizes)?),
-            ([], [_]) => Fineness::Resolution(per_axis("--resolution", &counts)?.x),
-            ([], counts) => Fineness::Counts(per_axis("--resolution", counts)?),
+            (sizes, []) => Resolution::Voxel(per_axis("--voxel", sizes)?),
+            ([], [_]) => Resolution::Longest(per_axis("--resolution", &counts)?.xy.x),
+            ([], counts) => Resolution::Counts(per_axis("--resolution", counts)?),
             _ => return Err(Error::input("give `--voxel` or `--resolution`, not both")),
         }))
     }
 
     #[doc(hidden)]
     pub fn grid(&self, scene: &Scene) -> Result<Grid> {
-        match self.fineness()? {
-            Some(fineness) => Grid::fitted(scene, fineness),
+        match self.asked()? {
+            Some(resolution) => Grid::fitted(scene, resolution),
             None => Grid::of(scene),
         }
     }
@@ -66,12 +66,12 @@ impl GridSize {
     }
 }
 
-fn per_axis(flag: &str, values: &[f64]) -> Result<DVec3> {
+fn per_axis(flag: &str, values: &[f64]) -> Result<PerAxis> {
     values.iter().try_for_each(|value| require_positive(flag, Some(*value)))?;
     match *values {
-        [all] => Ok(DVec3::splat(all)),
-        [x, y] => Ok(DVec3::new(x, y, f64::NAN)),
-        [x, y, z] => Ok(DVec3::new(x, y, z)),
+        [all] => Ok(DVec3::splat(all).into()),
+        [x, y] => Ok(PerAxis { xy: DVec2::new(x, y), z: None }),
+        [x, y, z] => Ok(DVec3::new(x, y, z).into()),
         _ => Err(Error::input(format!("`{flag}` takes one number, or X,Y,Z, or X,Y in 2D"))),
     }
 }

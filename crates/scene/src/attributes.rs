@@ -1,6 +1,6 @@
 //! Builds attributes: named fields that are written out wherever an expression uses them.
 
-use isograde_core::error::{Error, Place, Result};
+use isograde_core::error::{Error, Place, Result, WarningKind};
 use isograde_core::math::{Aabb, brief, brief_point};
 use isograde_core::model::Model;
 use isograde_core::model::expression::{Curve, Expression, Formula};
@@ -9,7 +9,7 @@ use isograde_import::table::NamedColumns;
 
 use super::builder::Builder;
 use super::definitions::Lookup;
-use super::numbers::Reach;
+use super::formulas::Usage;
 use super::syntax::attribute::{Attribute, AttributeRef, Columns};
 use super::syntax::value::{At, Either, ListOr, Vector};
 
@@ -32,10 +32,7 @@ impl Builder<'_> {
             Lookup::Unknown => return Ok(None),
             Lookup::Known(index) => index,
             Lookup::Begun(written) => {
-                // An attribute's `depth` is the object's, wherever it is first used.
-                let filled_shape = self.filled_shape.take();
                 let formula = self.field(name, written)?;
-                self.filled_shape = filled_shape;
                 self.fields.push(formula);
                 self.attributes.finish(self.fields.len() - 1)?
             }
@@ -46,7 +43,7 @@ impl Builder<'_> {
     fn field(&mut self, name: &str, written: &AttributeRef) -> Result<Formula> {
         let place = self.place(written);
         let keys = match &written.value {
-            Either::Scalar(text) => return self.formula_at(name, text, place, Reach::Fields),
+            Either::Scalar(text) => return self.formula_at(name, text, place, Usage::Field),
             Either::Compound(keys) => &**keys,
         };
         match (&keys.file, &keys.by, &keys.table) {
@@ -58,7 +55,7 @@ impl Builder<'_> {
                 if let Some(key) = key_for_files(keys) {
                     return Err(place.error(format!("`{key}` belongs with `file`, not with `by`")));
                 }
-                let by = self.formula("by", by, Reach::Fields)?;
+                let by = self.formula("by", by, Usage::Field)?;
                 Ok(Formula { expression: by.expression.through(self.curve(table)?), ..by })
             }
             _ => {
@@ -74,7 +71,10 @@ impl Builder<'_> {
                 let wanted = [x.as_str(), y.as_str()];
                 let purpose = format!("columns {wanted:?}");
                 let columns = self.read(file, &purpose, |path| NamedColumns::read(path, wanted))?;
-                columns.warnings.iter().for_each(|warning| self.warn(warning.clone()));
+                columns
+                    .warnings
+                    .iter()
+                    .for_each(|warning| self.warn(WarningKind::DoubtfulFile, warning.clone()));
                 let [x, y] =
                     [x, y].map(|name| columns.values(name).map_err(|e| e.at(self.place(name))));
                 let rows = x?.into_iter().zip(y?).enumerate();
@@ -100,7 +100,10 @@ impl Builder<'_> {
             let message = format!("a row of `table` needs 2 numbers, but has {}", row.len());
             return Err(self.place(row).error(message));
         };
-        Ok(([self.quantity("table", x)?, self.quantity("table", y)?], self.place(row)))
+        Ok((
+            [self.parameters.quantity("table", x)?, self.parameters.quantity("table", y)?],
+            self.place(row),
+        ))
     }
 }
 

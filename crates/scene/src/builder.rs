@@ -1,10 +1,14 @@
-//! Builds a model from a document: parameters first, then shapes, materials, fills and grid.
+//! Builds a model from a document whose parameters have been resolved.
+//!
+//! Whatever is made of constants alone, such as a solid, a placement or the grid, is a plain function
+//! of the [`Parameters`]. The [`Builder`] is for the rest: what refers to named shapes, attributes,
+//! materials or files, or adds to the model's list of shapes.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use isograde_core::error::{Error, Place, Result, Warning};
-use isograde_core::math::{Aabb, brief};
+use isograde_core::error::{Error, Place, Result, Warning, WarningKind};
+use isograde_core::math::Aabb;
 use isograde_core::model::coat::{self, Coat};
 use isograde_core::model::expression::Formula;
 use isograde_core::model::operator::Family;
@@ -12,28 +16,25 @@ use isograde_core::model::shape::{ShapeId, Shapes};
 use isograde_core::model::{DataFile, Model, bounds};
 use isograde_import::space::Space;
 
-use super::definitions::{Definitions, Lookup};
+use super::definitions::Definitions;
 use super::document::Document;
 use super::include::Trail;
-use super::numbers::Range;
+use super::operators::family;
 use super::palette::Palette;
+use super::parameters::Parameters;
 use super::parts::BuiltPart;
 use super::recipes::Recipes;
 use super::syntax::attribute::AttributeRef;
 use super::syntax::fill::FillRef;
 use super::syntax::shape::ShapeRef;
-use super::syntax::value::{At, Either};
-use super::{Parameter, Scene, Settings, syntax};
-
-type WrittenParameter = At<Either<Box<syntax::Parameter>>>;
+use super::syntax::value::At;
+use super::{GridRequest, Parameter, Scene, Settings};
 
 /// Builds one document. Each part has a builder of its own, which borrows the shapes and the stock.
 pub struct Builder<'d> {
     pub document: &'d Document,
     pub trail: Trail,
-    pub parameters: Definitions<'d, WrittenParameter, f64>,
-    /// Those that some expression has named.
-    pub used_parameters: HashSet<String>,
+    pub parameters: &'d Parameters<'d>,
     pub named_shapes: Definitions<'d, ShapeRef, ShapeId>,
     /// Each one's index in `fields`.
     pub attributes: Definitions<'d, AttributeRef, usize>,
@@ -42,8 +43,6 @@ pub struct Builder<'d> {
     pub limited: Vec<(ShapeId, String)>,
     /// Shapes' own fills, which wait until all shapes and materials are known.
     pub waiting_fills: Vec<WaitingFill<'d>>,
-    /// The shape that `depth` means, in its own fill.
-    pub filled_shape: Option<ShapeId>,
     /// The materials that fills may name: the document's own and those of its parts.
     pub materials: Vec<(String, usize)>,
     pub recipes: Recipes,
@@ -74,15 +73,16 @@ pub struct Stock {
     pub family: Option<Family>,
     /// How many shapes enclose the one being built.
     pub depth: usize,
-    warnings: Vec<Error>,
+    warnings: Vec<Warning>,
 }
 
 pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     let syntax = &document.syntax;
-    let mut builder = Builder::new(&document, Trail::of(&document.texts[0]))?;
+    let resolved = Parameters::resolve(&document, &settings.values)?;
+    let mut builder = Builder::new(&document, &resolved, Trail::of(&document.texts[0]))?;
     builder.stock.family = settings.family;
     builder.declare_materials()?;
-    let mut parameters = builder.all_parameters(&settings.values)?;
+    let mut parameters = builder.all_parameters()?;
     let family = builder.scene_family()?;
 
     let geometry = builder.named_shape("geometry")?;
@@ -100,14 +100,14 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     palette.carry(carried)?;
     let recipes = std::mem::take(&mut builder.recipes);
     let (materials, variables, mixing) =
-        palette.finish(recipes, &mut |doubt| builder.warn(doubt))?;
+        palette.finish(recipes, &mut |doubt| builder.warn(WarningKind::DoubtfulScene, doubt))?;
     let mut attributes = builder.all_attributes(&materials)?;
     for (flag, expression) in &settings.flag_fields {
         attributes.push((flag.to_string(), builder.flag_formula(flag, expression)?));
     }
-    let grid = builder.grid()?;
+    let grid = GridRequest::of(syntax, &resolved)?;
     for parameter in &mut parameters {
-        parameter.is_used = builder.used_parameters.contains(&parameter.name);
+        parameter.is_used = resolved.is_used(&parameter.name);
     }
 
     let Builder { shapes, stock: Stock { mut warnings, data, graded_by, .. }, .. } = builder;
@@ -127,8 +127,8 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
         attributes,
         data,
     };
-    warnings.extend(super::attributes::strays(&model, grid.bounds));
-    let warnings = warnings.into_iter().map(Error::into_warning);
+    let strays = super::attributes::strays(&model, grid.bounds).into_iter();
+    warnings.extend(strays.map(|stray| stray.into_warning(WarningKind::DoubtfulScene)));
     let warnings: Arc<[Warning]> = document.warnings.iter().cloned().chain(warnings).collect();
     let warning_texts = warnings.iter().map(Warning::to_string).collect();
     let (model, parameters) = (Arc::new(model), parameters.into());
@@ -151,14 +151,17 @@ pub fn size(shapes: &Shapes, geometry: ShapeId, grid: Option<Aabb>) -> f64 {
 }
 
 impl<'d> Builder<'d> {
-    pub fn new(document: &'d Document, trail: Trail) -> Result<Self> {
+    pub fn new(
+        document: &'d Document,
+        parameters: &'d Parameters<'d>,
+        trail: Trail,
+    ) -> Result<Self> {
         let syntax = &document.syntax;
         if let Some((name, _)) = syntax.shapes.0.iter().find(|(name, _)| name.value == "geometry") {
             return Err(document
                 .place(name)
                 .error("`geometry` is the object's own name; choose another"));
         }
-        let parameters = syntax.parameters.0.iter().map(|(name, value)| (name.as_str(), value));
         let shapes = syntax.shapes.0.iter().map(|(name, shape)| (name.as_str(), shape));
         let attributes = syntax.attributes.0.iter().map(|(name, own)| (name.as_str(), own));
         Ok(Self {
@@ -168,20 +171,26 @@ impl<'d> Builder<'d> {
             fields: Vec::new(),
             limited: Vec::new(),
             waiting_fills: Vec::new(),
-            filled_shape: None,
             materials: Vec::new(),
             recipes: Recipes::default(),
-            parameters: Definitions::new("parameter", parameters),
-            used_parameters: HashSet::new(),
+            parameters,
             named_shapes: Definitions::new("shape", shapes.chain([("geometry", &syntax.geometry)])),
             shapes: Shapes::default(),
             stock: Stock::default(),
         })
     }
 
+    /// The document's parameters with their ranges.
+    pub fn all_parameters(&mut self) -> Result<Vec<Parameter>> {
+        let mut warnings = Vec::new();
+        let parameters = self.parameters.with_ranges(&mut warnings)?;
+        warnings.into_iter().for_each(|warning| self.warn(WarningKind::DoubtfulScene, warning));
+        Ok(parameters)
+    }
+
     pub fn scene_family(&mut self) -> Result<Family> {
         let operators = self.document.syntax.operators.as_ref();
-        let written = operators.map(|operators| self.family(operators)).transpose()?;
+        let written = operators.map(|operators| family(self.parameters, operators)).transpose()?;
         Ok(self.stock.family.or(written).unwrap_or(Family::Sardf(None)))
     }
 
@@ -194,77 +203,16 @@ impl<'d> Builder<'d> {
         self.document.place(at)
     }
 
-    pub fn warn(&mut self, warning: Error) {
+    pub fn warn(&mut self, kind: WarningKind, text: Error) {
+        self.keep(text.into_warning(kind));
+    }
+
+    pub fn keep(&mut self, warning: Warning) {
+        /// A long table could otherwise give one for each of its rows.
         const MOST_WARNINGS: usize = 50;
         let warnings = &mut self.stock.warnings;
         if warnings.len() < MOST_WARNINGS && !warnings.contains(&warning) {
             warnings.push(warning);
         }
-    }
-
-    pub fn parameter(&mut self, name: &str) -> Result<Option<f64>> {
-        let written = match self.parameters.look_up(name)? {
-            Lookup::Unknown => return Ok(None),
-            Lookup::Known(value) => return Ok(Some(value)),
-            Lookup::Begun(written) => written,
-        };
-        let value = match &written.value {
-            Either::Scalar(scalar) => self.constant(written, scalar)?,
-            Either::Compound(ranged) => self.constant(&ranged.value, &ranged.value)?,
-        };
-        if !value.is_finite() {
-            Range::Any.check(value, name, || self.place(written))?;
-        }
-        self.parameters.finish(value).map(Some)
-    }
-
-    pub fn all_parameters(&mut self, values: &[(String, f64)]) -> Result<Vec<Parameter>> {
-        for (name, value) in values {
-            if !value.is_finite() {
-                return Err(Error::input(format!(
-                    "`{name}` must be a finite number, but is {value}"
-                )));
-            }
-            self.parameters.set(name, *value)?;
-        }
-        let mut parameters = Vec::new();
-        for (name, written) in &self.document.syntax.parameters.0 {
-            let is_part = |c: char| c.is_alphanumeric() || c == '_';
-            if !name.chars().all(is_part) || name.starts_with(|c: char| c.is_ascii_digit()) {
-                let message =
-                    "a parameter's name is letters, digits and `_`, and starts with no digit";
-                return Err(self.place(name).error(message));
-            }
-            let value = self.parameter(name)?.unwrap_or_default();
-            let range = match &written.value {
-                Either::Scalar(_) => None,
-                Either::Compound(ranged) => self.range(name, value, ranged)?,
-            };
-            parameters.push(Parameter { name: name.value.clone(), value, range, is_used: false });
-        }
-        Ok(parameters)
-    }
-
-    fn range(
-        &mut self,
-        name: &At<String>,
-        value: f64,
-        written: &syntax::Parameter,
-    ) -> Result<Option<[f64; 2]>> {
-        let min = written.min.as_ref().map(|min| self.quantity("min", min)).transpose()?;
-        let max = written.max.as_ref().map(|max| self.quantity("max", max)).transpose()?;
-        let low = min.unwrap_or(f64::NEG_INFINITY);
-        let high = max.unwrap_or(f64::INFINITY);
-        if low > high {
-            return Err(self
-                .place(name)
-                .error(format!("`min` of `{}` is above its `max`", name.value)));
-        }
-        if value < low || value > high {
-            let message =
-                format!("`{}` is {}, outside its `min` and `max`", name.value, brief(value, 8));
-            self.warn(self.place(name).error(message));
-        }
-        Ok(min.zip(max).map(<[f64; 2]>::from))
     }
 }

@@ -28,10 +28,6 @@ impl<'d, D, V: Copy> Definitions<'d, D, V> {
         Self { what, entries, order, open: Vec::new() }
     }
 
-    pub fn has(&self, name: &str) -> bool {
-        self.entries.contains_key(name)
-    }
-
     pub fn names(&self) -> impl Iterator<Item = &'d str> {
         self.order.iter().copied()
     }

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use isograde_core::error::{Error, Place, Result, Source, Warning};
+use isograde_core::error::{Error, Place, Result, Source, Warning, WarningKind};
 use isograde_core::limits;
 use isograde_core::stack::with_deep_stack;
 use isograde_import::scan::Admit;
@@ -68,7 +68,7 @@ impl Text {
             return parsed;
         }
         let guess = format!("{} is not Unicode, and was read as Windows-1252", self.source.name);
-        warnings.push(Warning::new(&guess));
+        warnings.push(Warning::new(WarningKind::DoubtfulFile, &guess));
         parsed.map_err(|error| error.help(format!("{guess}; save it as UTF-8")))
     }
 

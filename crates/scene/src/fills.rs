@@ -5,7 +5,8 @@ use isograde_core::model::coat::Coat;
 use isograde_core::model::fill::{Falloff, Fill, Gradient, Layer, Part, Profile};
 
 use super::builder::{Builder, WaitingFill};
-use super::numbers::{Range, Reach};
+use super::formulas::Usage;
+use super::numbers::Range;
 use super::syntax::fill::{self as written, FillRef};
 use super::syntax::value::{Either, Named, Number};
 
@@ -16,13 +17,11 @@ impl<'d> Builder<'d> {
     /// Builds the shapes' own fills, and returns the scene's.
     pub fn all_fills(&mut self) -> Result<Option<Fill>> {
         let written = self.document.syntax.fill.as_ref();
-        let whole = written.map(|fill| self.whole_fill(fill)).transpose()?;
+        let whole = written.map(|fill| self.whole_fill(fill, Usage::Field)).transpose()?;
         while let Some(WaitingFill { shape, fill, replaces }) = self.waiting_fills.pop() {
-            self.filled_shape = Some(shape);
-            let fill = Some(self.whole_fill(fill)?);
+            let fill = Some(self.whole_fill(fill, Usage::FillOf(shape))?);
             self.stock.coats.insert(shape, Coat { fill, replaces, variables: Vec::new() });
         }
-        self.filled_shape = None;
         Ok(whole)
     }
 
@@ -37,8 +36,8 @@ impl<'d> Builder<'d> {
         self.stock.palette.declare(SOLID, place).map(Fill::Material)
     }
 
-    fn whole_fill(&mut self, written: &'d FillRef) -> Result<Fill> {
-        let fill = self.fill(written)?;
+    fn whole_fill(&mut self, written: &'d FillRef, usage: Usage) -> Result<Fill> {
+        let fill = self.fill(written, usage)?;
         self.recipes.own.recipe.add_fill(&fill);
         fill.visit_regions(&mut |region, is_measured| {
             self.stock.graded_by.extend(is_measured.then_some(region));
@@ -58,7 +57,7 @@ impl<'d> Builder<'d> {
         Err(Error::unknown("material", name, names.chain(has_none.then_some(SOLID))).at(place))
     }
 
-    fn fill(&mut self, fill: &'d FillRef) -> Result<Fill> {
+    fn fill(&mut self, fill: &'d FillRef, usage: Usage) -> Result<Fill> {
         let place = self.place(fill);
         let node = match &fill.value {
             Either::Scalar(name) => {
@@ -70,19 +69,21 @@ impl<'d> Builder<'d> {
             return Err(self.place(power).error("`power` belongs with `partitions`"));
         }
         match (&node.mix, &node.partitions, &node.gradient, &node.base, &node.layers) {
-            (Some(shares), None, None, None, None) => self.mix(shares, place),
+            (Some(shares), None, None, None, None) => self.mix(shares, place, usage),
             (None, Some(parts), None, None, None) if parts.is_empty() => {
                 Err(place.error("`partitions` needs at least one region"))
             }
             (None, Some(parts), None, None, None) => {
-                let parts = parts.iter().map(|part| self.partition(part)).collect::<Result<_>>()?;
-                let power = self.number_or("power", &node.power, Range::Positive, 1.0)?;
+                let parts =
+                    parts.iter().map(|part| self.partition(part, usage)).collect::<Result<_>>()?;
+                let power =
+                    self.parameters.number_or("power", &node.power, Range::Positive, 1.0)?;
                 Ok(Fill::Partitions { parts, falloff: Falloff { power, is_stacked: false } })
             }
-            (None, None, Some(gradient), None, None) => self.gradient(gradient),
+            (None, None, Some(gradient), None, None) => self.gradient(gradient, usage),
             (None, None, None, Some(base), layers) => {
-                let base = Box::new(self.fill(base)?);
-                let layers = layers.iter().flatten().map(|layer| self.layer(layer));
+                let base = Box::new(self.fill(base, usage)?);
+                let layers = layers.iter().flatten().map(|layer| self.layer(layer, usage));
                 Ok(Fill::Layers { base, layers: layers.collect::<Result<_>>()? })
             }
             (None, None, None, None, Some(_)) => {
@@ -95,11 +96,11 @@ impl<'d> Builder<'d> {
         }
     }
 
-    fn mix(&mut self, written: &Named<Number>, place: Place) -> Result<Fill> {
+    fn mix(&mut self, written: &Named<Number>, place: Place, usage: Usage) -> Result<Fill> {
         let mut shares = Vec::new();
         for (name, share) in &written.0 {
             let material = self.material(name, self.place(name))?;
-            shares.push((material, self.formula(name, share, Reach::Fields)?));
+            shares.push((material, self.formula(name, share, usage)?));
         }
         if shares.iter().all(|(_, share)| share.expression.as_constant().is_some_and(|s| s <= 0.0))
         {
@@ -108,27 +109,32 @@ impl<'d> Builder<'d> {
         Ok(Fill::Mix { shares, place })
     }
 
-    fn partition(&mut self, part: &'d written::Partition) -> Result<Part> {
+    fn partition(&mut self, part: &'d written::Partition, usage: Usage) -> Result<Part> {
         Ok(Part {
             region: self.shape(&part.region)?,
-            fill: self.fill(&part.fill)?,
-            weight: self.number_or("weight", &part.weight, Range::Positive, 1.0)?,
+            fill: self.fill(&part.fill, usage)?,
+            weight: self.parameters.number_or("weight", &part.weight, Range::Positive, 1.0)?,
         })
     }
 
-    fn layer(&mut self, layer: &'d written::Layer) -> Result<Layer> {
+    fn layer(&mut self, layer: &'d written::Layer, usage: Usage) -> Result<Layer> {
         Ok(Layer {
             region: self.shape(&layer.region)?,
-            fill: self.fill(&layer.fill)?,
-            transition: self.number_or("transition", &layer.transition, Range::NotNegative, 0.0)?,
+            fill: self.fill(&layer.fill, usage)?,
+            transition: self.parameters.number_or(
+                "transition",
+                &layer.transition,
+                Range::NotNegative,
+                0.0,
+            )?,
         })
     }
 
-    fn gradient(&mut self, gradient: &'d written::Gradient) -> Result<Fill> {
+    fn gradient(&mut self, gradient: &'d written::Gradient, usage: Usage) -> Result<Fill> {
         let profile = match gradient.profile.as_ref().map(|profile| (profile, &profile.value)) {
             None => Profile::Power(1.0),
             Some((_, Either::Compound(law))) => {
-                Profile::Power(self.number("power", &law.power, Range::NotNegative)?)
+                Profile::Power(self.parameters.number("power", &law.power, Range::NotNegative)?)
             }
             Some((at, Either::Scalar(name))) => match name.text() {
                 "linear" => Profile::Power(1.0),
@@ -140,10 +146,10 @@ impl<'d> Builder<'d> {
             },
         };
         Ok(Fill::Gradient(Box::new(Gradient {
-            from: self.fill(&gradient.from)?,
-            to: self.fill(&gradient.to)?,
-            by: self.formula("by", &gradient.by, Reach::Fields)?,
-            range: self.span("range", &gradient.range)?,
+            from: self.fill(&gradient.from, usage)?,
+            to: self.fill(&gradient.to, usage)?,
+            by: self.formula("by", &gradient.by, usage)?,
+            range: self.parameters.span("range", &gradient.range)?,
             profile,
         })))
     }

@@ -14,10 +14,10 @@ use isograde_core::model::spread::Spread;
 use isograde_core::{parallel, run};
 
 use super::builder::Builder;
+use super::formulas::Usage;
 use super::lattices::{Skeleton, check_density};
-use super::numbers::Reach;
-use super::primitives::centered;
 use super::sampling::digest;
+use super::solids::centered;
 use super::syntax::random as written;
 
 /// Struts converge faster than sheets: these leave a density of 0.05 off by under 1% of itself.
@@ -29,7 +29,7 @@ impl Builder<'_> {
     pub fn foam(&mut self, written: &written::Foam, place: &Place) -> Result<Shape> {
         let bounds = self.corners(&written.min, &written.max, 3)?;
         let seed = self.seed(&written.seed)?;
-        let spacing = self.formula("spacing", &written.spacing, Reach::Shape)?;
+        let spacing = self.formula("spacing", &written.spacing, Usage::Shape)?;
         let mut spread = Spread::new(bounds, spacing.expression.as_constant().is_none());
         let spacings = self.spacings(&spacing, &spread.centers())?;
         let identity = format!("foam {bounds:?} {seed} {}", digest(&spacings));
@@ -49,7 +49,7 @@ impl Builder<'_> {
         let struts = match (&written.radius, &written.density) {
             (Some(radius), None) => self.sized(skeleton, radius, place)?,
             (None, Some(density)) => {
-                let density = self.formula("density", density, Reach::Shape)?;
+                let density = self.formula("density", density, Usage::Shape)?;
                 let quantiles = self.quantiles(&skeleton.primitive, &spacing, bounds, &identity)?;
                 let growth = match check_density(&density)? {
                     Some(share) => Expression::constant(quantiles.growth(share)),

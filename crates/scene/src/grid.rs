@@ -1,76 +1,74 @@
 //! What a scene asks of its grid.
 
-use glam::DVec3;
 use isograde_core::error::{Place, Result};
 use isograde_core::math::Aabb;
 
-use super::builder::Builder;
 use super::numbers::Range;
-use super::syntax;
-use super::syntax::value::{At, Either};
+use super::parameters::Parameters;
+use super::syntax::value::{At, Either, Flexible};
+use super::{PerAxis, Resolution, syntax};
 
 #[derive(Clone)]
 pub struct GridRequest {
-    pub fineness: Option<Fineness>,
+    pub resolution: Option<Resolution>,
     /// Of no height if written with two numbers.
     pub bounds: Option<Aabb>,
     pub place: Place,
 }
 
-/// A z of NaN means that only two numbers were given.
-#[derive(Clone, Copy, Debug)]
-pub enum Fineness {
-    Voxel(DVec3),
-    /// Voxels along the longest side.
-    Resolution(f64),
-    Counts(DVec3),
-}
-
-impl Builder<'_> {
-    pub fn grid(&mut self) -> Result<GridRequest> {
-        let syntax = &self.document.syntax;
+impl GridRequest {
+    pub(crate) fn of(syntax: &syntax::Scene, parameters: &Parameters) -> Result<Self> {
         let Some(grid) = &syntax.grid else {
-            return Ok(GridRequest {
-                fineness: None,
+            return Ok(Self {
+                resolution: None,
                 bounds: None,
-                place: self.place(&syntax.geometry),
+                place: parameters.place(&syntax.geometry),
             });
         };
-        let fineness = match (&grid.voxel, &grid.resolution) {
+        let resolution = match (&grid.voxel, &grid.resolution) {
             (None, None) => None,
-            (Some(voxel), None) => Some(Fineness::Voxel(self.per_axis(
-                "voxel",
-                voxel,
-                Range::Positive,
-                Some(f64::NAN),
-            )?)),
+            (Some(voxel), None) => {
+                Some(Resolution::Voxel(along_axes(parameters, "voxel", voxel, Range::Positive)?))
+            }
             (None, Some(resolution)) => {
-                let counts =
-                    self.per_axis("resolution", resolution, Range::Count, Some(f64::NAN))?;
+                let counts = along_axes(parameters, "resolution", resolution, Range::Count)?;
                 match resolution.value {
-                    Either::Scalar(_) => Some(Fineness::Resolution(counts.x)),
-                    Either::Compound(_) => Some(Fineness::Counts(counts)),
+                    Either::Scalar(_) => Some(Resolution::Longest(counts.xy.x)),
+                    Either::Compound(_) => Some(Resolution::Counts(counts)),
                 }
             }
             (Some(_), Some(second)) => {
-                return Err(self.place(second).error("give `voxel` or `resolution`, not both"));
+                return Err(parameters
+                    .place(second)
+                    .error("give `voxel` or `resolution`, not both"));
             }
         };
-        let bounds = grid.bounds.as_ref().map(|bounds| self.bounds(bounds)).transpose()?;
-        Ok(GridRequest { fineness, bounds, place: self.place(grid) })
+        let bounds = grid.bounds.as_ref().map(|bounds| corners(parameters, bounds)).transpose()?;
+        Ok(Self { resolution, bounds, place: parameters.place(grid) })
     }
+}
 
-    fn bounds(&mut self, written: &At<syntax::Bounds>) -> Result<Aabb> {
-        let bounds =
-            Aabb::new(self.vector("min", &written.min)?, self.vector("max", &written.max)?);
-        if written.min.len() != written.max.len() {
-            return Err(self
-                .place(written)
-                .error("`min` and `max` need the same count of numbers"));
-        }
-        if bounds.size().to_array()[..written.min.len()].iter().any(|side| *side <= 0.0) {
-            return Err(self.place(written).error("`max` must be above `min` on every axis"));
-        }
-        Ok(bounds)
+fn along_axes(
+    parameters: &Parameters,
+    key: &str,
+    written: &Flexible,
+    range: Range,
+) -> Result<PerAxis> {
+    let numbers = parameters.per_axis(key, written, range, Some(0.0))?;
+    let lacks_z = matches!(&written.value, Either::Compound(list) if list.len() == 2);
+    Ok(PerAxis { xy: numbers.truncate(), z: (!lacks_z).then_some(numbers.z) })
+}
+
+fn corners(parameters: &Parameters, written: &At<syntax::Bounds>) -> Result<Aabb> {
+    let bounds =
+        Aabb::new(parameters.vector("min", &written.min)?, parameters.vector("max", &written.max)?);
+    if written.min.len() != written.max.len() {
+        return Err(parameters
+            .place(written)
+            .error("`min` and `max` need the same count of numbers"));
     }
+    if bounds.size().to_array()[..written.min.len()].iter().any(|side| *side <= 0.0) {
+        return Err(parameters.place(written).error("`max` must be above `min` on every axis"));
+    }
+    Ok(bounds)
 }

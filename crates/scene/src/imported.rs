@@ -9,14 +9,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use glam::{DVec2, DVec3};
-use isograde_core::error::{Error, Result};
+use isograde_core::error::{Error, Result, WarningKind};
 use isograde_core::model::primitive::{Polygon, Primitive, Solid};
 use isograde_core::model::shape::{Operation, Shape};
 use isograde_import::table::{Layout, Table};
 
 use super::builder::Builder;
 use super::numbers::Range;
-use super::primitives::{capsule, centered};
+use super::solids::{capsule, centered};
 use super::syntax::primitive as written;
 use super::syntax::value::At;
 
@@ -32,7 +32,10 @@ impl Builder<'_> {
 
     fn warn_of_file(&mut self, file: &At<String>, warnings: &[String]) {
         for warning in warnings {
-            self.warn(self.place(file).error(format!("{}: {warning}", file.value)));
+            self.warn(
+                WarningKind::DoubtfulFile,
+                self.place(file).error(format!("{}: {warning}", file.value)),
+            );
         }
     }
 
@@ -45,15 +48,19 @@ impl Builder<'_> {
             }
             None => Table::read(path, layout, unit),
         })?;
-        table.warnings.iter().for_each(|warning| self.warn(warning.clone()));
+        table
+            .warnings
+            .iter()
+            .for_each(|warning| self.warn(WarningKind::DoubtfulFile, warning.clone()));
         Ok(table)
     }
 
     pub fn polygon(&mut self, polygon: &written::Polygon) -> Result<Shape> {
         let corners: Vec<DVec2> = match (&polygon.points, &polygon.file) {
             (Some(points), None) => {
-                let corners =
-                    points.iter().map(|point| Ok(self.vector("points", point)?.truncate()));
+                let corners = points
+                    .iter()
+                    .map(|point| Ok(self.parameters.vector("points", point)?.truncate()));
                 corners.collect::<Result<_>>()?
             }
             (None, Some(file)) => {

@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
-use isograde_core::error::{Error, Result};
+use isograde_core::error::{Error, Result, WarningKind};
 use isograde_core::limits;
 
 use super::document::{Document, Text};
@@ -139,7 +139,11 @@ impl Document {
                     if !beneath[&real_path(later)].contains(&real_path(earlier)) {
                         let (name_text, file) = (&name.value, &earlier.source.name);
                         let message = format!("this `{name_text}` replaces the one in {file}");
-                        self.warnings.push(self.place(&name).error(message).into_warning());
+                        self.warnings.push(
+                            self.place(&name)
+                                .error(message)
+                                .into_warning(WarningKind::DoubtfulScene),
+                        );
                     }
                     entries[place] = (name, value);
                 }

@@ -11,9 +11,10 @@ use isograde_core::model::primitive::{Lattice, LatticeType, Layout, Primitive, T
 use isograde_core::model::shape::{Grading, Shape};
 
 use super::builder::Builder;
-use super::layouts::Stations;
-use super::numbers::{Range, Reach};
-use super::primitives::centered;
+use super::formulas::Usage;
+use super::layouts::{Stations, layout};
+use super::numbers::Range;
+use super::solids::centered;
 use super::syntax::primitive as written;
 use super::syntax::value::{Number, Vector};
 
@@ -56,8 +57,8 @@ impl Pattern<'_> {
 
 impl Builder<'_> {
     pub fn tpms(&mut self, tpms: &written::Tpms, place: &Place) -> Result<Shape> {
-        let cell = self.per_axis("cell", &tpms.cell, Range::Positive, None)?;
-        let layout = self.layout([cell; 2], &tpms.vary, &tpms.wrap)?;
+        let cell = self.parameters.per_axis("cell", &tpms.cell, Range::Positive, None)?;
+        let layout = layout(self.parameters, [cell; 2], &tpms.vary, &tpms.wrap)?;
         let skeleton = |cell, layout| {
             let surface = Tpms { kind: tpms.kind, cell, level: tpms.solid.then_some(0.0), layout };
             let full = surface.solid_thickness();
@@ -76,7 +77,7 @@ impl Builder<'_> {
             (Some(thickness), None, None) => self.sized(pattern.laid_out(), thickness, place),
             (None, None, Some(density)) => self.dense(&pattern, density, place),
             (None, Some(written), None) => {
-                let level = self.number("level", written, Range::Any)?;
+                let level = self.parameters.number("level", written, Range::Any)?;
                 let [low, high] = tpms.kind.levels();
                 if level <= low || level >= high {
                     let message =
@@ -93,7 +94,7 @@ impl Builder<'_> {
     }
 
     pub fn lattice(&mut self, written: &written::Lattice, place: &Place) -> Result<Shape> {
-        let cell = self.per_axis("cell", &written.cell, Range::Positive, None)?;
+        let cell = self.parameters.per_axis("cell", &written.cell, Range::Positive, None)?;
         let struts = written.struts.iter().flatten().map(|row| self.strut(row));
         let struts = struts.collect::<Result<Vec<_>>>()?;
         if struts.is_empty() == (written.kind == LatticeType::Custom) {
@@ -102,7 +103,7 @@ impl Builder<'_> {
             ));
         }
         let period = written.kind.period(cell);
-        let layout = self.layout([cell, period], &written.vary, &written.wrap)?;
+        let layout = layout(self.parameters, [cell, period], &written.vary, &written.wrap)?;
         let margin = if written.density.is_some() { FARTHEST } else { 1.0 };
         let skeleton = |period, layout: Option<Layout>| {
             let mut lattice = Lattice::new(written.kind, period, &struts);
@@ -122,7 +123,7 @@ impl Builder<'_> {
     }
 
     fn strut(&mut self, row: &Vector) -> Result<[DVec3; 2]> {
-        let numbers = row.iter().map(|number| self.number("struts", number, Range::Any));
+        let numbers = row.iter().map(|number| self.parameters.number("struts", number, Range::Any));
         let numbers = numbers.collect::<Result<Vec<_>>>()?;
         let is_within = numbers.iter().all(|number| (0.0..=1.0).contains(number));
         if numbers.len() != 6 || !is_within || numbers[..3] == numbers[3..] {
@@ -135,7 +136,7 @@ impl Builder<'_> {
 
     pub fn sized(&mut self, skeleton: Skeleton, size: &Number, place: &Place) -> Result<Shape> {
         let (name, [_, solid_at]) = (skeleton.size, skeleton.ends);
-        let formula = self.formula(name, size, Reach::Shape)?;
+        let formula = self.formula(name, size, Usage::Shape)?;
         if let Some(value) = formula.expression.as_constant() {
             Range::Positive.check(value, name, || formula.place.clone())?;
             if value >= solid_at {
@@ -151,7 +152,7 @@ impl Builder<'_> {
 
     /// Where cells change, the size is found for some of them, and is straight in between.
     fn dense(&mut self, pattern: &Pattern, density: &Number, place: &Place) -> Result<Shape> {
-        let density = self.formula("density", density, Reach::Shape)?;
+        let density = self.formula("density", density, Usage::Shape)?;
         let share = check_density(&density)?;
         let Stations { coordinate, periods } = Stations::of(pattern.period, pattern.layout)?;
         let mut skeleton = pattern.laid_out();

@@ -7,7 +7,8 @@ use isograde_core::error::{Error, Result};
 use isograde_core::model::expression::{self, Bare, Expression};
 use isograde_core::model::primitive::{Layout, Variation, Wrap};
 
-use super::builder::Builder;
+use super::numbers::Range;
+use super::parameters::Parameters;
 use super::syntax::primitive::{self as written, Direction};
 use super::syntax::value::At;
 
@@ -23,56 +24,56 @@ pub struct Stations {
     pub periods: Vec<(f64, DVec3)>,
 }
 
-impl Builder<'_> {
-    /// `cell` is as it is written, and `period` what follows from it.
-    pub fn layout(
-        &mut self,
-        [cell, period]: [DVec3; 2],
-        vary: &Option<At<written::Vary>>,
-        wrap: &Option<At<written::Wrap>>,
-    ) -> Result<Option<Layout>> {
-        let wrap = wrap.as_ref().map(|wrap| self.wrap(wrap, period.x)).transpose()?;
-        let Some(vary) = vary else {
-            return Ok(wrap.map(|_| Layout { period, wrap, variation: None }));
-        };
-        let axis = match (vary.along, wrap) {
-            (Direction::Radius, Some(_)) => 2,
-            (Direction::Z, Some(Wrap { is_sphere: false, .. })) => 1,
-            (Direction::Radius, None) => {
-                return Err(self
-                    .place(vary)
-                    .error("cells vary along the `radius` only with `wrap`"));
-            }
-            (along, None) => along as usize,
-            (_, Some(_)) => {
-                let message = "wrapped cells vary along the `radius`, or round a cylinder along z";
-                return Err(self.place(vary).error(message));
-            }
-        };
-        let mut range = self.span("range", &vary.range)?;
-        let mut periods =
-            [period[axis], self.positive("to", &vary.to)? * period[axis] / cell[axis]];
-        if range[0] > range[1] {
-            range.reverse();
-            periods.reverse();
+/// `cell` is as it is written, and `period` what follows from it.
+pub fn layout(
+    parameters: &Parameters,
+    [cell, period]: [DVec3; 2],
+    vary: &Option<At<written::Vary>>,
+    wrap: &Option<At<written::Wrap>>,
+) -> Result<Option<Layout>> {
+    let wrap = wrap.as_ref().map(|wrap| wrapping(parameters, wrap, period.x)).transpose()?;
+    let Some(vary) = vary else {
+        return Ok(wrap.map(|_| Layout { period, wrap, variation: None }));
+    };
+    let axis = match (vary.along, wrap) {
+        (Direction::Radius, Some(_)) => 2,
+        (Direction::Z, Some(Wrap { is_sphere: false, .. })) => 1,
+        (Direction::Radius, None) => {
+            return Err(parameters
+                .place(vary)
+                .error("cells vary along the `radius` only with `wrap`"));
         }
-        Ok(Some(Layout { period, wrap, variation: Some(Variation { axis, range, periods }) }))
+        (along, None) => along as usize,
+        (_, Some(_)) => {
+            let message = "wrapped cells vary along the `radius`, or round a cylinder along z";
+            return Err(parameters.place(vary).error(message));
+        }
+    };
+    let mut range = parameters.span("range", &vary.range)?;
+    let mut periods = [
+        period[axis],
+        parameters.number("to", &vary.to, Range::Positive)? * period[axis] / cell[axis],
+    ];
+    if range[0] > range[1] {
+        range.reverse();
+        periods.reverse();
     }
+    Ok(Some(Layout { period, wrap, variation: Some(Variation { axis, range, periods }) }))
+}
 
-    fn wrap(&mut self, wrap: &At<written::Wrap>, period: f64) -> Result<Wrap> {
-        let (radius, is_sphere) = match (&wrap.cylinder, &wrap.sphere) {
-            (Some(radius), None) => (self.positive("cylinder", radius)?, false),
-            (None, Some(radius)) => (self.positive("sphere", radius)?, true),
-            _ => {
-                return Err(self
-                    .place(wrap)
-                    .error("`wrap` is {cylinder: radius} or {sphere: radius}"));
-            }
-        };
-        match (TAU * radius / period).round() {
-            count if count >= 1.0 => Ok(Wrap { radius, count, is_sphere }),
-            _ => Err(self.place(wrap).error("not one whole cell goes round this radius")),
+fn wrapping(parameters: &Parameters, wrap: &At<written::Wrap>, period: f64) -> Result<Wrap> {
+    let (radius, is_sphere) = match (&wrap.cylinder, &wrap.sphere) {
+        (Some(radius), None) => (parameters.number("cylinder", radius, Range::Positive)?, false),
+        (None, Some(radius)) => (parameters.number("sphere", radius, Range::Positive)?, true),
+        _ => {
+            return Err(parameters
+                .place(wrap)
+                .error("`wrap` is {cylinder: radius} or {sphere: radius}"));
         }
+    };
+    match (TAU * radius / period).round() {
+        count if count >= 1.0 => Ok(Wrap { radius, count, is_sphere }),
+        _ => Err(parameters.place(wrap).error("not one whole cell goes round this radius")),
     }
 }
 

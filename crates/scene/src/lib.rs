@@ -9,6 +9,7 @@ mod document;
 mod files;
 mod fills;
 mod foam;
+mod formulas;
 mod grid;
 mod imported;
 mod include;
@@ -18,14 +19,18 @@ mod loader;
 mod materials;
 mod modifiers;
 mod numbers;
+mod operators;
 mod packing;
 mod palette;
+mod parameters;
 mod parts;
-mod primitives;
+mod placement;
 mod recipes;
+mod resolution;
 mod rewrite;
 mod sampling;
 mod shapes;
+mod solids;
 mod swept;
 mod syntax;
 pub mod yaml;
@@ -34,7 +39,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use isograde_core::error::{Error, Result, Warning};
+use isograde_core::error::{Error, Result, Warning, WarningKind};
 use isograde_core::model::Model;
 use isograde_core::model::operator::Family;
 use isograde_core::stack::with_deep_stack;
@@ -45,8 +50,9 @@ use schemars::generate::SchemaSettings;
 use schemars::transform::RecursiveTransform;
 
 use self::document::{Document, Text};
-pub use self::grid::{Fineness, GridRequest};
+pub use self::grid::GridRequest;
 pub use self::loader::Loader;
+pub use self::resolution::{PerAxis, Resolution};
 
 /// A checked scene: an object, its materials and how they are spread. Cloning is cheap.
 ///
@@ -212,7 +218,7 @@ impl Scene {
     pub fn idle_parameter(&self, flag: &str, name: &str) -> Option<Warning> {
         let is_idle = self.parameters.iter().any(|own| own.name == name && !own.is_used);
         let message = format!("`{flag}` has no effect on `{name}`, which the scene does not use");
-        is_idle.then(|| Warning::new(message))
+        is_idle.then(|| Warning::new(WarningKind::NoEffect, message))
     }
 
     /// The file's name without its extension.

@@ -4,13 +4,10 @@ use isograde_core::error::Result;
 use isograde_core::limits;
 use isograde_core::math::brief;
 use isograde_core::model::material::{Allowed, Rgb, Variable};
-use isograde_core::model::mixing::{
-    BULK_MODULUS, CONDUCTIVITY, DENSITY, POISSON_RATIO, SHEAR_MODULUS, SPECIFIC_HEAT,
-    YOUNGS_MODULUS,
-};
+use isograde_core::model::property::Property;
 
 use super::builder::Builder;
-use super::numbers::Reach;
+use super::formulas::Usage;
 use super::palette::Value;
 use super::syntax::value::{At, Number, Scalar};
 
@@ -101,7 +98,7 @@ impl Builder<'_> {
 
     fn property(&mut self, material: usize, name: &At<String>, number: &Number) -> Result<Value> {
         self.check_field_name(name)?;
-        let formula = self.formula(name, number, Reach::Optional)?;
+        let formula = self.formula(name, number, Usage::NumberOrField)?;
         let (name, allowed) = (name.value.clone(), allowed(name));
         let Some(value) = formula.expression.as_constant() else {
             return Ok(Value::Varying(Variable { material, name, formula, allowed }));
@@ -116,12 +113,6 @@ impl Builder<'_> {
     }
 }
 
-fn allowed(property: &str) -> Allowed {
-    match property {
-        POISSON_RATIO => Allowed::PoissonRatio,
-        YOUNGS_MODULUS | BULK_MODULUS | SHEAR_MODULUS | DENSITY | CONDUCTIVITY | SPECIFIC_HEAT => {
-            Allowed::NotNegative
-        }
-        _ => Allowed::Any,
-    }
+fn allowed(name: &str) -> Allowed {
+    Property::named(name).map_or(Allowed::Any, |property| property.definition().allowed)
 }

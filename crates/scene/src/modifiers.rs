@@ -2,27 +2,20 @@
 
 use std::sync::Arc;
 
-use glam::{DAffine3, DMat3, DVec3};
+use glam::DAffine3;
 use isograde_core::error::{Place, Result};
-use isograde_core::math::frame_along;
-use isograde_core::model::shape::{Blend, Grading, Operation, Repeat, Shape, ShapeId};
-use isograde_core::model::warp::Warp;
+use isograde_core::model::shape::{Blend, Grading, Operation, Shape, ShapeId};
 
 use super::builder::Builder;
-use super::numbers::{Range, Reach};
+use super::formulas::Usage;
+use super::numbers::Range;
+use super::operators::family;
+use super::placement::{self, Moves};
 use super::syntax::shape as written;
-use super::syntax::value::{At, Either, Flexible, ListOr, Number, Vector};
+use super::syntax::value::Number;
 
 /// What a copy's placement and box take while the object's bounds are found.
 const BYTES_PER_COPY: f64 = 180.0;
-
-/// The keys that move a shape or an attribute's data.
-pub struct Moves<'a> {
-    pub scale: Option<&'a Flexible>,
-    pub mirror: Option<&'a Flexible>,
-    pub rotate: Option<&'a At<ListOr<written::Turn>>>,
-    pub translate: Option<&'a Vector>,
-}
 
 impl Builder<'_> {
     pub fn modified(
@@ -38,9 +31,9 @@ impl Builder<'_> {
             id = self.shell(id, shell)?;
         }
         let warps = [
-            node.twist.as_ref().map(|twist| self.twist(twist)),
-            node.taper.as_ref().map(|taper| self.taper(taper)),
-            node.bend.as_ref().map(|bend| self.bend(bend)),
+            node.twist.as_ref().map(|twist| placement::twist(self.parameters, twist)),
+            node.taper.as_ref().map(|taper| placement::taper(self.parameters, taper)),
+            node.bend.as_ref().map(|bend| placement::bend(self.parameters, bend)),
         ];
         for warp in warps.into_iter().flatten() {
             let (warp, frame) = warp?;
@@ -48,29 +41,32 @@ impl Builder<'_> {
             id = self.shapes.add(Shape::Warped(id, warp), place.clone())?;
             id = self.placed(id, frame, 1.0, place)?;
         }
-        let (placement, gain) = self.placement(&Moves {
-            scale: node.scale.as_deref(),
-            mirror: node.mirror.as_deref(),
-            rotate: node.rotate.as_deref(),
-            translate: node.translate.as_deref(),
-        })?;
+        let (placement, gain) = placement::placement(
+            self.parameters,
+            &Moves {
+                scale: node.scale.as_deref(),
+                mirror: node.mirror.as_deref(),
+                rotate: node.rotate.as_deref(),
+                translate: node.translate.as_deref(),
+            },
+        )?;
         id = self.placed(id, placement, gain, place)?;
         if let Some(repeat) = &node.repeat {
-            let copies = self.repeat(repeat)?;
+            let copies = placement::repeat(self.parameters, repeat)?;
             id = self.shapes.add(Shape::Repeated(id, copies), self.place(repeat))?;
             let (bytes, help) = (copies.count() as f64 * BYTES_PER_COPY, "use a `lattice`");
             isograde_core::memory::require(bytes, "so many copies", help)
                 .map_err(|error| error.at(self.place(repeat)))?;
         }
         if let Some(operators) = &node.operators {
-            let family = self.family(operators)?;
+            let family = family(self.parameters, operators)?;
             id = self.shapes.add(Shape::Under(id, family), place.clone())?;
         }
         Ok(id)
     }
 
     fn offset(&mut self, shape: ShapeId, written: &Number) -> Result<ShapeId> {
-        let formula = self.formula("offset", written, Reach::Optional)?;
+        let formula = self.formula("offset", written, Usage::NumberOrField)?;
         let place = self.place(written);
         let grown = match formula.expression.as_constant() {
             Some(by) => Shape::Offset(shape, Range::Any.check(by, "offset", || place.clone())?),
@@ -83,7 +79,7 @@ impl Builder<'_> {
     }
 
     fn shell(&mut self, shape: ShapeId, written: &Number) -> Result<ShapeId> {
-        let formula = self.formula("shell", written, Reach::Optional)?;
+        let formula = self.formula("shell", written, Usage::NumberOrField)?;
         let place = self.place(written);
         if let Some(thickness) = formula.expression.as_constant() {
             Range::Positive.check(thickness, "shell", || place.clone())?;
@@ -113,111 +109,4 @@ impl Builder<'_> {
         }
         self.shapes.add(Shape::Placed { shape, placement, gain }, place.clone())
     }
-
-    /// Scale, mirror, rotation and translation as one map, and the factor on the field.
-    pub fn placement(&mut self, node: &Moves) -> Result<(DAffine3, f64)> {
-        let (mut matrix, mut gain) = (DMat3::IDENTITY, 1.0);
-        if let Some(scale) = &node.scale {
-            let mut factors =
-                self.per_axis("scale", scale, Range::Positive, Some(f64::INFINITY))?;
-            gain = factors.min_element();
-            if factors.z.is_infinite() {
-                // A 2D shape is endless along z, so any factor will do there.
-                factors.z = gain;
-            }
-            matrix = DMat3::from_diagonal(factors);
-        }
-        if let Some(mirror) = &node.mirror {
-            let n = self.axis("mirror", mirror)?;
-            matrix = (DMat3::IDENTITY - DMat3::from_cols(n * n.x, n * n.y, n * n.z) * 2.0) * matrix;
-        }
-        if let Some(rotate) = &node.rotate {
-            matrix = self.rotation(rotate)? * matrix;
-        }
-        let shift = node.translate.as_ref().map(|by| self.vector("translate", by)).transpose()?;
-        Ok((DAffine3::from_mat3_translation(matrix, shift.unwrap_or_default()), gain))
-    }
-
-    fn rotation(&mut self, rotate: &At<ListOr<written::Turn>>) -> Result<DMat3> {
-        match &rotate.value {
-            ListOr::Mapping(written) => {
-                let axis = self.axis_or("axis", &written.axis, DVec3::Z)?;
-                Ok(turn(axis, self.number("degrees", &written.degrees, Range::Any)?))
-            }
-            ListOr::List(angles) if (2..=3).contains(&angles.len()) => {
-                let mut matrix = DMat3::IDENTITY;
-                for (axis, angle) in DVec3::AXES.into_iter().zip(angles) {
-                    matrix = turn(axis, self.number("rotate", angle, Range::Any)?) * matrix;
-                }
-                Ok(matrix)
-            }
-            ListOr::List(_) => {
-                Err(self.place(rotate).error("`rotate` needs 3 angles, or {axis, degrees}"))
-            }
-        }
-    }
-
-    fn twist(&mut self, twist: &written::Twist) -> Result<(Warp, DAffine3)> {
-        let angle = self.number("degrees", &twist.degrees, Range::Any)?.to_radians();
-        let rate = angle / self.number_or("length", &twist.length, Range::Positive, 1.0)?;
-        let axis = self.axis_or("axis", &twist.axis, DVec3::Z)?;
-        Ok((Warp::Twist { rate }, frame_along(DVec3::ZERO, axis)))
-    }
-
-    fn taper(&mut self, taper: &written::Taper) -> Result<(Warp, DAffine3)> {
-        let scales = match &taper.scale.value {
-            Either::Compound(ends) => self.pair("scale", &taper.scale, ends, Range::Positive)?,
-            Either::Scalar(_) => {
-                [1.0, self.per_axis("scale", &taper.scale, Range::Positive, None)?.x]
-            }
-        };
-        let range = self.span("range", &taper.range)?;
-        let axis = self.axis_or("axis", &taper.axis, DVec3::Z)?;
-        Ok((Warp::Taper { range, scales }, frame_along(DVec3::ZERO, axis)))
-    }
-
-    fn bend(&mut self, bend: &written::Bend) -> Result<(Warp, DAffine3)> {
-        let radius = self.number("radius", &bend.radius, Range::Positive)?;
-        let along = self.axis_or("along", &bend.along, DVec3::X)?;
-        let normal = along.cross(self.axis_or("toward", &bend.toward, DVec3::Y)?);
-        if normal.length() < 1e-9 {
-            return Err(self
-                .place(&bend.radius)
-                .error("`along` and `toward` must not be parallel"));
-        }
-        let normal = normal.normalize();
-        Ok((
-            Warp::Bend { radius },
-            DAffine3::from_cols(along, normal.cross(along), normal, DVec3::ZERO),
-        ))
-    }
-
-    fn repeat(&mut self, repeat: &At<written::Repeat>) -> Result<Repeat> {
-        let counts = self.per_axis("count", &repeat.count, Range::Count, Some(1.0))?;
-        let is_single = matches!(repeat.count.value, Either::Scalar(_));
-        match (&repeat.step, &repeat.around) {
-            (Some(step), None) if !is_single && repeat.center.is_none() => Ok(Repeat::Array {
-                counts: counts.to_array().map(|count| count as u64),
-                step: self.per_axis("step", step, Range::Any, Some(0.0))?,
-            }),
-            (None, Some(around)) if is_single => Ok(Repeat::Ring {
-                count: counts.x as u64,
-                axis: self.axis("around", around)?,
-                center: self.vector_or_origin("center", &repeat.center)?,
-            }),
-            _ => {
-                let message =
-                    "`repeat` is {count: [nx, ny, nz], step} or {count: n, around, center}";
-                Err(self.place(repeat).error(message))
-            }
-        }
-    }
-}
-
-/// Quarter turns about the coordinate axes come out exact, so that faces stay on voxel faces.
-fn turn(axis: DVec3, degrees: f64) -> DMat3 {
-    let entries = DMat3::from_axis_angle(axis, (degrees % 360.0).to_radians()).to_cols_array();
-    let snap =
-        |entry: f64| if (entry - entry.round()).abs() < 1e-15 { entry.round() } else { entry };
-    DMat3::from_cols_array(&entries.map(snap))
 }

@@ -1,7 +1,7 @@
 //! Builds a `packing`, as the union of its particles.
 
 use glam::DVec3;
-use isograde_core::error::{Error, Place, Result};
+use isograde_core::error::{Error, Place, Result, WarningKind};
 use isograde_core::math::{brief, frame_along};
 use isograde_core::model::packing::{Fibres, Packing, Particle, Radii};
 use isograde_core::model::primitive::Solid;
@@ -9,9 +9,10 @@ use isograde_core::model::shape::{Blend, Operation, Shape};
 use isograde_core::model::spread::Spread;
 
 use super::builder::Builder;
-use super::numbers::{Range, Reach};
-use super::primitives::{capsule, centered, solid};
+use super::formulas::Usage;
+use super::numbers::Range;
 use super::sampling::digest;
+use super::solids::{capsule, centered, solid};
 use super::syntax::random::{self as written, ParticleKind};
 use super::syntax::value::Either;
 
@@ -30,11 +31,11 @@ impl Builder<'_> {
             let along = axis.abs().max_position();
             (bounds.min[along], bounds.max[along]) = (whole.center()[along], whole.center()[along]);
         }
-        let gap = self.number_or("gap", &written.gap, Range::NotNegative, 0.0)?;
+        let gap = self.parameters.number_or("gap", &written.gap, Range::NotNegative, 0.0)?;
         let (seed, is_periodic) = (self.seed(&written.seed)?, written.periodic);
         let packing = Packing { bounds, radii, fibres, gap, is_periodic, seed };
 
-        let fraction = self.formula("fraction", &written.fraction, Reach::Shape)?;
+        let fraction = self.formula("fraction", &written.fraction, Usage::Shape)?;
         let spread = Spread::new(bounds, fraction.expression.as_constant().is_none());
         let need = "`fraction` must be from 0 to below 1";
         let is_share = |value| (0.0..1.0).contains(&value);
@@ -50,7 +51,10 @@ impl Builder<'_> {
                  those asked for",
                 brief(factor, 4)
             );
-            self.warn(self.place(&written.radius).error(message).help("a larger box holds more"));
+            self.warn(
+                WarningKind::DoubtfulScene,
+                self.place(&written.radius).error(message).help("a larger box holds more"),
+            );
         }
 
         let shape = |&Particle { center, half, radius }: &Particle| match kind {
@@ -83,8 +87,11 @@ impl Builder<'_> {
         let keys = match &written.value {
             Either::Compound(keys) => keys,
             Either::Scalar(one) => {
-                let radius =
-                    Range::Positive.check(self.constant(written, one)?, "radius", || place)?;
+                let radius = Range::Positive.check(
+                    self.parameters.constant(written, one)?,
+                    "radius",
+                    || place,
+                )?;
                 return Ok(Radii::Even { min: radius, max: radius });
             }
         };
@@ -97,7 +104,7 @@ impl Builder<'_> {
             }
             (None, None, Some(mean), Some(deviation)) => Ok(Radii::LogNormal {
                 mean: self.positive("mean", mean)?,
-                deviation: self.number("deviation", deviation, Range::NotNegative)?,
+                deviation: self.parameters.number("deviation", deviation, Range::NotNegative)?,
             }),
             _ => Err(place.error("`radius` is a number, {min, max} or {mean, deviation}")),
         }
@@ -114,8 +121,8 @@ impl Builder<'_> {
         {
             return Err(Error::input("`length`, `axis` and `spread` belong with `kind: fibres`"));
         }
-        let axis = self.axis_or("axis", axis, DVec3::Z)?;
-        let degrees = self.number_or("spread", spread, Range::NotNegative, 0.0)?;
+        let axis = self.parameters.axis_or("axis", axis, DVec3::Z)?;
+        let degrees = self.parameters.number_or("spread", spread, Range::NotNegative, 0.0)?;
         if let Some(spread) = spread.as_ref().filter(|_| degrees > 90.0) {
             return Err(self
                 .place(spread)

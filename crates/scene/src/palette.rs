@@ -7,9 +7,8 @@ use isograde_core::error::{Error, Place, Result};
 use isograde_core::limits;
 use isograde_core::math::brief;
 use isograde_core::model::material::{Material, Rgb, Variable, default_color};
-use isograde_core::model::mixing::{
-    BULK_MODULUS, CONSTANTS, Moduli, POISSON_RATIO, Recipe, SHEAR_MODULUS, YOUNGS_MODULUS,
-};
+use isograde_core::model::mixing::{Moduli, Recipe};
+use isograde_core::model::property::{MixingLaw, Property};
 
 use super::recipes::Recipes;
 
@@ -113,9 +112,11 @@ impl Palette {
 
 /// A stiffness that varies is given in one way only, so that it cannot contradict itself.
 fn check_varying_stiffness(material: &Material, variable: &Variable) -> Result<()> {
-    let is_elastic = CONSTANTS.iter().any(|(name, _)| *name == variable.name);
-    let has_moduli =
-        [BULK_MODULUS, SHEAR_MODULUS].iter().any(|own| material.property(own).is_some());
+    let is_elastic = MixingLaw::of(&variable.name).elastic_formula().is_some();
+    let has_moduli = [Property::BulkModulus, Property::ShearModulus]
+        .map(Property::name)
+        .iter()
+        .any(|own| material.property(own).is_some());
     if !(is_elastic && has_moduli) {
         return Ok(());
     }
@@ -127,8 +128,9 @@ fn check_varying_stiffness(material: &Material, variable: &Variable) -> Result<(
 /// solvers take, and those that another material has.
 fn complete_elastic_constants(materials: &mut [Material]) {
     let Some(moduli) = materials.iter().map(Moduli::of).collect::<Option<Vec<_>>>() else { return };
-    for (name, constant) in CONSTANTS {
-        let is_wanted = matches!(name, YOUNGS_MODULUS | POISSON_RATIO)
+    for (property, constant) in Property::elastic() {
+        let name = property.name();
+        let is_wanted = Property::is_for_solvers(name)
             || materials.iter().any(|material| material.property(name).is_some());
         for (material, moduli) in materials.iter_mut().zip(&moduli) {
             if is_wanted && material.property(name).is_none() {

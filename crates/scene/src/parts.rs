@@ -10,9 +10,11 @@ use isograde_core::model::operator::Family;
 use isograde_core::model::shape::{Shape, ShapeId};
 use isograde_core::model::{SARDF_SHARE, find};
 
+use super::GridRequest;
 use super::builder::{self, Builder};
 use super::document::Document;
 use super::include::other_units;
+use super::parameters::{self, Parameters};
 use super::recipes::Recipes;
 use super::syntax::shape::Part;
 
@@ -36,21 +38,22 @@ impl Builder<'_> {
             return Err(other_units(file, other.label(), own.label()).at(self.place(file)));
         }
 
-        let mut inner = Builder::new(&document, trail)?;
         let mut values = Vec::new();
         for (parameter, number) in &set.0 {
-            if !inner.parameters.has(parameter) {
-                let error = Error::unknown("parameter", parameter, inner.parameters.names());
+            if parameters::names(&document).all(|name| name != parameter.value) {
+                let error = Error::unknown("parameter", parameter, parameters::names(&document));
                 return Err(error.at(self.place(parameter)));
             }
-            values.push((parameter.value.clone(), self.quantity(parameter, number)?));
+            values.push((parameter.value.clone(), self.parameters.quantity(parameter, number)?));
         }
         let key = format!("{name} {values:?}");
         if !self.stock.parts.contains_key(&key) {
             self.make_room_for(&document)?;
+            let resolved = Parameters::resolve(&document, &values)?;
+            let mut inner = Builder::new(&document, &resolved, trail)?;
             swap(&mut self.shapes, &mut inner.shapes);
             swap(&mut self.stock, &mut inner.stock);
-            let shape = inner.whole_part(&values);
+            let shape = inner.whole_part();
             swap(&mut self.shapes, &mut inner.shapes);
             swap(&mut self.stock, &mut inner.stock);
             let Builder { materials, mut recipes, .. } = inner;
@@ -81,12 +84,12 @@ impl Builder<'_> {
         )))
     }
 
-    fn whole_part(&mut self, values: &[(String, f64)]) -> Result<ShapeId> {
+    fn whole_part(&mut self) -> Result<ShapeId> {
         let document = self.document;
-        document.warnings.iter().for_each(|warning| self.warn(warning.clone().into_error()));
+        document.warnings.iter().for_each(|warning| self.keep(warning.clone()));
         let first_data = self.stock.data.len();
         self.declare_materials()?;
-        self.all_parameters(values)?;
+        self.all_parameters()?;
         let geometry = self.named_shape("geometry")?;
         self.all_named_shapes()?;
         let variables = self.define_materials()?;
@@ -99,7 +102,7 @@ impl Builder<'_> {
 
         let family = match self.scene_family()? {
             Family::Sardf(None) => {
-                let grid = self.grid()?.bounds;
+                let grid = GridRequest::of(&document.syntax, self.parameters)?.bounds;
                 Family::Sardf(Some(SARDF_SHARE * builder::size(&self.shapes, geometry, grid)))
             }
             stated => stated,

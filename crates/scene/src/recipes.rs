@@ -4,10 +4,8 @@
 use isograde_core::error::{Error, Place, Result};
 use isograde_core::model::find;
 use isograde_core::model::material::{Allowed, Material, Variable};
-use isograde_core::model::mixing::{
-    self, BULK_MODULUS, CONSTANTS, Mixing, POISSON_RATIO, Recipe, SHEAR_MODULUS, THERMAL_EXPANSION,
-    YOUNGS_MODULUS,
-};
+use isograde_core::model::mixing::{self, Mixing, Recipe};
+use isograde_core::model::property::{MixingLaw, Property};
 
 /// One file's recipe, with where its rules are written.
 #[derive(Clone, Default)]
@@ -35,9 +33,14 @@ impl Written {
     /// Constants that only follow from the bulk and shear moduli mix as those do.
     fn extend_to_derived_constants(&mut self, written: &[Material]) {
         let recipe = &mut self.recipe;
-        let Some(rule) = recipe.rule(SHEAR_MODULUS).or(recipe.rule(BULK_MODULUS)) else { return };
+        let Some(rule) = recipe
+            .rule(Property::ShearModulus.name())
+            .or(recipe.rule(Property::BulkModulus.name()))
+        else {
+            return;
+        };
         let mixed = if recipe.used.len() > 1 { &recipe.used } else { &recipe.materials };
-        for name in [YOUNGS_MODULUS, POISSON_RATIO] {
+        for name in [Property::YoungsModulus, Property::PoissonRatio].map(Property::name) {
             let is_written = mixed.iter().any(|index| written[*index].property(name).is_some());
             if find(&recipe.rules, name).is_none() && !is_written {
                 recipe.rules.push((name.to_owned(), rule));
@@ -62,7 +65,7 @@ impl Recipes {
         within.sort_unstable();
         within.dedup();
         self.own.recipe.within = within;
-        let is_elastic = |name: &str| CONSTANTS.iter().any(|(known, _)| *known == name);
+        let is_elastic = |name: &str| MixingLaw::of(name).elastic_formula().is_some();
         for part in &mut self.parts {
             // The elastic constants follow from each other, so their rules come from one file.
             let has_elastic = part.recipe.rules.iter().any(|(name, _)| is_elastic(name));
@@ -155,9 +158,9 @@ fn compare(
 fn confine_to_rules(variables: &mut [Variable], recipe: &Recipe) {
     for variable in variables.iter_mut().filter(|own| recipe.materials.contains(&own.material)) {
         let rule = recipe.rule(&variable.name).unwrap_or_default();
-        let has_own_law = matches!(variable.name.as_str(), POISSON_RATIO | THERMAL_EXPANSION);
+        let has_own_law = MixingLaw::of(&variable.name).embeds_negative_values();
         if rule != Mixing::Voigt && !(has_own_law && rule.embeds()) {
-            variable.allowed = match variable.name == POISSON_RATIO {
+            variable.allowed = match variable.name == Property::PoissonRatio.name() {
                 true => Allowed::PositivePoissonRatio,
                 false => Allowed::NotNegative,
             };

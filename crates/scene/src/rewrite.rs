@@ -3,7 +3,7 @@
 
 use std::path::{Path, PathBuf};
 
-use isograde_core::error::{Error, Result, Warning};
+use isograde_core::error::{Error, Result, Warning, WarningKind};
 use isograde_core::math::brief;
 
 use super::files::folder_of;
@@ -62,7 +62,7 @@ impl Scene {
     #[doc(hidden)]
     pub fn unwritten_arrays(&self) -> Option<Warning> {
         let message = "the text names this scene's arrays, but does not hold them";
-        (!self.arrays().is_empty()).then(|| Warning::new(message))
+        (!self.arrays().is_empty()).then(|| Warning::new(WarningKind::Incompatible, message))
     }
 
     fn value_edits(&self, root: &Node) -> Vec<Edit> {

@@ -48,7 +48,8 @@ impl Builder<'_> {
 
     /// A box that must have a size along its first `axes`.
     pub fn corners(&mut self, min: &Vector, max: &Vector, axes: usize) -> Result<Aabb> {
-        let bounds = Aabb::new(self.vector("min", min)?, self.vector("max", max)?);
+        let bounds =
+            Aabb::new(self.parameters.vector("min", min)?, self.parameters.vector("max", max)?);
         if bounds.size().to_array()[..axes].iter().any(|side| *side <= 0.0) {
             return Err(Error::input("`max` must be above `min` on every axis").at(self.place(max)));
         }
@@ -57,14 +58,14 @@ impl Builder<'_> {
 
     pub fn seed(&mut self, written: &Option<Number>) -> Result<u64> {
         let Some(written) = written else { return Ok(0) };
-        match self.quantity("seed", written)? {
+        match self.parameters.quantity("seed", written)? {
             seed if seed.fract() == 0.0 && (0.0..=LARGEST_SEED).contains(&seed) => Ok(seed as u64),
             _ => Err(self.place(written).error("`seed` must be a whole number from 0 to 9e15")),
         }
     }
 
     pub fn positive(&mut self, key: &str, number: &Number) -> Result<f64> {
-        self.number(key, number, Range::Positive)
+        self.parameters.number(key, number, Range::Positive)
     }
 }
 

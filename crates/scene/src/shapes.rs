@@ -1,16 +1,19 @@
 //! Builds shapes that are made from other shapes, and the operators that join them.
 
+use std::sync::Arc;
+
 use isograde_core::error::{Error, Place, Result};
 use isograde_core::limits;
-use isograde_core::model::operator::{Family, RFunction};
 use isograde_core::model::shape::{self, Blend, Operation, Shape, ShapeId};
 use isograde_core::model::warp::Warp;
 
 use super::builder::{Builder, WaitingFill};
 use super::definitions::Lookup;
+use super::formulas::Usage;
 use super::numbers::Range;
-use super::syntax::shape::{self as written, Kind, Operators, ShapeRef};
-use super::syntax::value::{At, Either, Scalar};
+use super::syntax::primitive::Function;
+use super::syntax::shape::{self as written, Kind, ShapeRef};
+use super::syntax::value::Either;
 
 impl<'d> Builder<'d> {
     pub fn named_shape(&mut self, name: &str) -> Result<ShapeId> {
@@ -35,8 +38,6 @@ impl<'d> Builder<'d> {
             return Err(shape::too_deep().at(place));
         }
         self.stock.depth += 1;
-        // `depth` is a filled shape's only in the expressions of the fill itself.
-        let filled_shape = self.filled_shape.take();
         let mut bare = self.bare_shape(node, &place).map_err(|error| error.at(place.clone()))?;
         self.stock.depth -= 1;
         if let Some(fill) = &node.fill {
@@ -45,9 +46,7 @@ impl<'d> Builder<'d> {
             let replaces = matches!(only_kind(node)?, Kind::Shape(_) | Kind::Part(_));
             self.waiting_fills.push(WaitingFill { shape: bare, fill, replaces });
         }
-        let modified = self.modified(bare, node, &place);
-        self.filled_shape = filled_shape;
-        modified
+        self.modified(bare, node, &place)
     }
 
     fn bare_shape(&mut self, node: &'d written::Shape, place: &Place) -> Result<ShapeId> {
@@ -59,17 +58,7 @@ impl<'d> Builder<'d> {
                 .error("`blend` belongs on a union, intersection or difference"));
         }
         let shape = match kind {
-            Kind::Sphere(ball) => self.ball(ball, false)?,
-            Kind::Circle(ball) => self.ball(ball, true)?,
-            Kind::Box(block) => self.block(block, false)?,
-            Kind::Rectangle(block) => self.block(block, true)?,
-            Kind::Cylinder(cylinder) => self.cylinder(cylinder)?,
-            Kind::Cone(cone) => self.cone(cone)?,
-            Kind::Capsule(capsule) => self.capsule(capsule)?,
-            Kind::Torus(torus) => self.torus(torus)?,
-            Kind::Ellipsoid(ellipsoid) => self.ellipsoid(ellipsoid)?,
-            Kind::HalfSpace(half_space) => self.half_space(half_space)?,
-            Kind::Quadric(quadric) => self.quadric(quadric)?,
+            Kind::Solid(make) => make(self.parameters)?,
             Kind::Function(function) => self.function(function)?,
             Kind::Tpms(tpms) => self.tpms(tpms, place)?,
             Kind::Lattice(lattice) => self.lattice(lattice, place)?,
@@ -91,7 +80,7 @@ impl<'d> Builder<'d> {
             Kind::Revolve(revolve) => Shape::Warped(self.shape(&revolve.profile)?, Warp::Revolve),
             Kind::Extrude(extrude) => Shape::Extrude {
                 profile: self.shape(&extrude.profile)?,
-                height: self.number("height", &extrude.height, Range::Positive)?,
+                height: self.parameters.number("height", &extrude.height, Range::Positive)?,
             },
             Kind::Trim(trim) => Shape::Trim {
                 surface: self.shape(&trim.surface)?,
@@ -100,6 +89,11 @@ impl<'d> Builder<'d> {
             },
         };
         self.shapes.add(shape, place.clone())
+    }
+
+    fn function(&mut self, function: &Function) -> Result<Shape> {
+        let formula = Arc::new(self.formula("expression", &function.expression, Usage::Shape)?);
+        Ok(Shape::Function { formula, normalize: function.normalize.unwrap_or(true) })
     }
 
     fn set(
@@ -115,59 +109,16 @@ impl<'d> Builder<'d> {
         let blend = match node.blend.as_deref().map(|blend| (blend, &blend.value)) {
             None => None,
             Some((at, Either::Scalar(radius))) => {
-                let radius = self.constant(at, radius)?;
+                let radius = self.parameters.constant(at, radius)?;
                 Some(Blend::Arc(Range::NotNegative.check(radius, "blend", || self.place(at))?))
             }
             Some((_, Either::Compound(bump))) => Some(Blend::Displacement([
-                self.number("a0", &bump.a0, Range::Any)?,
-                self.number("a1", &bump.a1, Range::Positive)?,
-                self.number("a2", &bump.a2, Range::Positive)?,
+                self.parameters.number("a0", &bump.a0, Range::Any)?,
+                self.parameters.number("a1", &bump.a1, Range::Positive)?,
+                self.parameters.number("a2", &bump.a2, Range::Positive)?,
             ])),
         };
         Ok(Shape::Set { operation, operands, blend })
-    }
-
-    pub fn family(&mut self, operators: &At<Operators>) -> Result<Family> {
-        use written::Family::{Exact, Minmax, Rfunction, Sardf};
-        let Operators { family, radius, alpha, p, m } = &operators.value;
-        let system = match (family.unwrap_or_default(), radius, alpha, p, m) {
-            (Sardf, radius, None, None, None) => {
-                let radius = radius.as_ref().map(|r| self.number("radius", r, Range::Positive));
-                return Ok(Family::Sardf(radius.transpose()?));
-            }
-            (Minmax, None, None, None, None) => return Ok(Family::MinMax),
-            (Exact, None, None, None, None) => return Ok(Family::Exact),
-            (Rfunction, None, None, None, None) => RFunction::Alpha(0.0),
-            (Rfunction, None, Some(alpha), None, None) => self.alpha(alpha)?,
-            (Rfunction, None, None, Some(p), None) => match self.number("p", p, Range::Count)? {
-                even if even % 2.0 == 0.0 => RFunction::P(even),
-                _ => return Err(self.place(p).error("`p` must be even, or R_p is no R-function")),
-            },
-            (Rfunction, None, None, None, Some(m)) => {
-                match self.number("m", m, Range::NotNegative)? {
-                    order if order <= 16.0 => RFunction::M(order),
-                    _ => return Err(self.place(m).error("`m` must be at most 16")),
-                }
-            }
-            _ => {
-                let error = self.place(operators).error("these keys do not belong to one family");
-                return Err(error
-                    .help("sardf takes `radius`; rfunction at most one of `alpha`, `p` and `m`"));
-            }
-        };
-        Ok(Family::RFunction(system))
-    }
-
-    fn alpha(&mut self, alpha: &At<Scalar>) -> Result<RFunction> {
-        if alpha.text() == "variable" {
-            return Ok(RFunction::VariableAlpha);
-        }
-        match self.number("alpha", alpha, Range::Any)? {
-            value if value > -1.0 && value <= 1.0 => Ok(RFunction::Alpha(value)),
-            _ => Err(self
-                .place(alpha)
-                .error("`alpha` must be above −1 and at most 1, or `variable`")),
-        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use glam::DVec3;
-use isograde_core::error::{Error, Place, Result};
+use isograde_core::error::{Error, Place, Result, WarningKind};
 use isograde_core::limits;
 use isograde_core::math::{Aabb, brief, brief_point};
 use isograde_core::model::primitive::{MeshSolid, Primitive, Rod, Rods, TriangleSoup};
@@ -14,7 +14,7 @@ use isograde_eval::outline;
 
 use super::builder::Builder;
 use super::numbers::Range;
-use super::primitives::centered;
+use super::solids::centered;
 use super::syntax::shape::ShapeRef;
 use super::syntax::swept as written;
 use super::syntax::value::{Either, Flexible};
@@ -23,8 +23,10 @@ impl<'d> Builder<'d> {
     pub fn loft(&mut self, loft: &'d written::Loft, place: &Place) -> Result<Shape> {
         let mut sections = Vec::new();
         for section in loft.sections.iter() {
-            sections
-                .push((self.number("z", &section.z, Range::Any)?, self.outline(&section.profile)?));
+            sections.push((
+                self.parameters.number("z", &section.z, Range::Any)?,
+                self.outline(&section.profile)?,
+            ));
         }
         if sections.len() < 2 {
             return Err(self.place(&loft.sections).error("a loft needs at least two sections"));
@@ -41,7 +43,10 @@ impl<'d> Builder<'d> {
         }
         let (soup, stray) = skin::loft(&sections, loft.smooth)?;
         if let Some(stray) = stray {
-            self.warn(place.error(stray).help("add sections there, or leave out `smooth`"));
+            self.warn(
+                WarningKind::DoubtfulScene,
+                place.error(stray).help("add sections there, or leave out `smooth`"),
+            );
         }
         self.skinned(soup, place)
     }
@@ -59,7 +64,7 @@ impl<'d> Builder<'d> {
     }
 
     fn path(&mut self, sweep: &written::Sweep) -> Result<Path> {
-        let points = sweep.path.iter().map(|point| self.vector("path", point));
+        let points = sweep.path.iter().map(|point| self.parameters.vector("path", point));
         let mut points = points.collect::<Result<Vec<_>>>()?;
         let is_same = |pair: &[DVec3]| pair[0].distance(pair[1]) < limits::SMALLEST;
         if let Some(at) = points.windows(2).position(is_same) {
@@ -81,10 +86,15 @@ impl<'d> Builder<'d> {
     fn tube(&mut self, mut path: Path, written: &Flexible, written_points: usize) -> Result<Shape> {
         let radii = match &written.value {
             Either::Scalar(_) => {
-                vec![self.per_axis("radius", written, Range::NotNegative, None)?.x; written_points]
+                vec![
+                    self.parameters.per_axis("radius", written, Range::NotNegative, None)?.x;
+                    written_points
+                ]
             }
             Either::Compound(list) if list.len() == written_points => {
-                let radii = list.iter().map(|own| self.number("radius", own, Range::NotNegative));
+                let radii = list
+                    .iter()
+                    .map(|own| self.parameters.number("radius", own, Range::NotNegative));
                 radii.collect::<Result<_>>()?
             }
             Either::Compound(list) => {
@@ -119,6 +129,7 @@ impl<'d> Builder<'d> {
             let (radius, at) = (brief(*radius, 3), brief_point(center + extent.center()));
             let message = format!("the smooth `radius` swings to {radius} at {at}");
             self.warn(
+                WarningKind::DoubtfulScene,
                 self.place(written).error(message).help("add a point where it changes quickly"),
             );
         }
@@ -160,7 +171,10 @@ impl<'d> Builder<'d> {
         if !solid.defects.is_empty() {
             let warning = place
                 .error("this shape runs into itself, so its field may not be a distance there");
-            self.warn(warning.help("add sections or points, or leave out `smooth`"));
+            self.warn(
+                WarningKind::DoubtfulScene,
+                warning.help("add sections or points, or leave out `smooth`"),
+            );
         }
         Ok(centered(Primitive::Mesh(Arc::new(solid)), center, false))
     }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use isograde_core::error::{Result, Warnings};
+use isograde_core::error::{Result, WarningKind, Warnings};
 use isograde_core::limits;
 use isograde_core::math::{as_rows, brief};
 use isograde_core::options::require_within;
@@ -36,7 +36,10 @@ impl Body {
                     Some(levels) => format!("rounds to nothing at {levels} levels"),
                     None => "is nowhere the largest fraction".to_owned(),
                 };
-                warnings.say(format!("material `{name}` {reason}, so it has no surface"));
+                warnings.say(
+                    WarningKind::Empty,
+                    format!("material `{name}` {reason}, so it has no surface"),
+                );
             }
         }
         let body = |(fractions, skin): (Vec<f64>, Skin)| Self {

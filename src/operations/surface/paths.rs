@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use isograde_core::error::{Result, Warning};
+use isograde_core::error::{Result, Warning, WarningKind};
 use isograde_core::staging::Outputs;
 use isograde_export::mesh::SurfaceFormat;
 use isograde_export::mesh::names::SafeNames;
 use isograde_scene::Scene;
 
+use super::Purpose;
 use crate::operations::MeshOptions;
 
 /// A warning names so many files at most.
@@ -27,7 +28,7 @@ pub fn require_writable(
 ) -> Result<()> {
     let mut trial = Outputs::new(scene.inputs());
     for (path, format) in files {
-        if !options.per_material || *format == SurfaceFormat::ThreeMf {
+        if !options.per_material || Purpose::of(*format) == Purpose::Print {
             trial.stage(path)?;
             continue;
         }
@@ -64,6 +65,8 @@ pub fn left_over(scene: &Scene, path: &Path, written: &[PathBuf]) -> Option<Warn
         stale.splice(MOST_NAMED.., ["others".to_owned()]);
     }
     let message = format!("{} {verb} left from an earlier run", stale.join(", "));
-    (!stale.is_empty())
-        .then(|| Warning::new(message).help("do not take that for a body of this one"))
+    (!stale.is_empty()).then(|| {
+        Warning::new(WarningKind::EarlierFiles, message)
+            .help("do not take that for a body of this one")
+    })
 }

@@ -16,6 +16,7 @@ mod random;
 mod real;
 mod spline;
 mod statistics;
+mod tangent_planes;
 pub mod taylor;
 mod vector;
 
@@ -33,4 +34,5 @@ pub use random::{gaussian, in_parallel};
 pub use real::{Mask, Real, set_bits};
 pub use spline::Spline;
 pub use statistics::{eigen, mean, median, outer, principal_axes};
+pub use tangent_planes::TangentPlanes;
 pub use vector::{V3, as_rows, clip_polygon, frame_along, largest_stretch, nearest_on_triangle};

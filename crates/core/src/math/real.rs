@@ -155,7 +155,7 @@ pub trait Real:
 /// operation into every formula is what makes kernels fast, and also what makes them slow to build.
 macro_rules! outlined_if {
     ($is_rare:expr, $body:expr) => {
-        if const { $is_rare } { crate::math::real::outlined(move || $body) } else { $body }
+        if const { $is_rare } { crate::math::real::outlined(|| $body) } else { $body }
     };
 }
 pub(super) use outlined_if;

@@ -7,7 +7,7 @@ use super::operator::Family;
 use super::primitive::Primitive;
 use super::shape::{Blend, Operation, Shape, ShapeId};
 use super::warp::Warp;
-use crate::error::{Error, Warning};
+use crate::error::{Error, Warning, WarningKind};
 use crate::math::largest_stretch;
 
 const MOST_WARNINGS: usize = 20;
@@ -47,7 +47,7 @@ pub fn warnings(model: &Model, with_fill: bool, others: &[ShapeId]) -> Vec<Warni
                 audit.warn(region, "the grading", cause);
             }
         }
-        audit.warnings.into_iter().map(Error::into_warning).collect()
+        audit.warnings.into_iter().map(|own| own.into_warning(WarningKind::Inaccurate)).collect()
     })
 }
 

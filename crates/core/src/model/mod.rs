@@ -16,6 +16,7 @@ pub mod mixing;
 pub mod operator;
 pub mod packing;
 pub mod primitive;
+pub mod property;
 pub mod sardf;
 pub mod shape;
 pub mod skin;
@@ -80,7 +81,7 @@ impl Model {
 
     /// The fields that the scene names: the properties that all materials have, then the attributes.
     pub fn named_fields(&self) -> impl Iterator<Item = &str> {
-        let is_mixable = |name: &&str| mixing::Property::new(self, name).is_ok();
+        let is_mixable = |name: &&str| mixing::MixedProperty::new(self, name).is_ok();
         self.property_names().into_iter().filter(is_mixable).chain(self.attribute_names())
     }
 

@@ -1,14 +1,16 @@
 //! Evaluates the faces of exact set operations, and finds points on them.
 
-use glam::{DMat3, DVec3};
-use isograde_core::math::Dual;
-use isograde_core::model::primitive::{Primitive, Solid, ellipsoid};
+use glam::DVec3;
+use isograde_core::math::{Dual, TangentPlanes};
+use isograde_core::model::primitive::{Primitive, Solid};
 
 use super::operands::{Face, Operands, Surface};
 use crate::{Probe, Program};
 
 /// How near to a face counts as on it, relative to the model's size.
 pub const TOLERANCE: f64 = 1e-12;
+/// Faces whose normals differ by less than this sine are tangent, and meet in no one point.
+const LEAST_SINE: f64 = 1e-7;
 const MOST_STEPS: usize = 40;
 /// How far to step into a tip, as a share of the way behind it. That finds one as sharp as 1°.
 const INTO_TIP: f64 = 0.005;
@@ -99,7 +101,8 @@ impl<'a> Faces<'a> {
         foot + onward
     }
 
-    /// Newton's method, by the shortest step that lands on all `N` tangent planes.
+    /// Newton's method, by the shortest step that lands on all `N` tangent planes. It is `None`
+    /// if the faces are tangent on the way, or if it does not converge.
     pub fn meet<const N: usize>(
         &mut self,
         faces: [usize; N],
@@ -113,19 +116,14 @@ impl<'a> Faces<'a> {
             if distances.iter().all(|distance| distance.abs() <= self.tolerance(point)) {
                 return Some(Meeting { point, normals });
             }
-            let (rows, distances) = match (&distances[..], &normals[..]) {
-                (&[a, b, c], &[u, v, w]) => ([u, v, w], [a, b, c]),
-                (&[a, b], &[u, v]) => ([u, v, u.cross(v).normalize_or_zero()], [a, b, 0.0]),
-                _ => {
-                    point -= normals[0] * distances[0];
-                    continue;
-                }
-            };
-            let matrix = DMat3::from_cols(rows[0], rows[1], rows[2]).transpose();
-            if matrix.determinant().abs() < 1e-7 {
+            let mut planes = TangentPlanes::default();
+            for (distance, normal) in distances.into_iter().zip(normals) {
+                planes.add(distance, normal, LEAST_SINE);
+            }
+            if planes.rank < N {
                 return None;
             }
-            point -= matrix.inverse() * DVec3::from(distances);
+            point += planes.step;
         }
         None
     }
@@ -186,11 +184,12 @@ impl<'a> Faces<'a> {
             add(on.point, on.normals[0]);
         }
         let Some(Surface { map, primitive, .. }) = &self.list[face].surface else { return };
-        if let (Primitive::Solid(Solid::Ellipsoid, sizes), true) = (primitive, distance > 0.0) {
-            let far_side = ellipsoid::second_foot(map.transform_point3(p), *sizes);
-            if let Some(on) = self.meet([face], map.inverse().transform_point3(far_side)) {
-                add(on.point, on.normals[0]);
-            }
+        if let Primitive::Solid(solid, sizes) = primitive
+            && distance > 0.0
+            && let Some(far_side) = solid.second_foot(map.transform_point3(p), *sizes)
+            && let Some(on) = self.meet([face], map.inverse().transform_point3(far_side))
+        {
+            add(on.point, on.normals[0]);
         }
     }
 }

@@ -13,7 +13,6 @@ mod confirm;
 mod creases;
 mod faces;
 mod operands;
-mod parts;
 mod piece;
 mod search;
 mod seeds;

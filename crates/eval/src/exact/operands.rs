@@ -3,10 +3,9 @@
 use glam::{DAffine3, DVec3};
 use isograde_core::math::Aabb;
 use isograde_core::model::operator::Rule;
-use isograde_core::model::primitive::{Primitive, Solid};
+use isograde_core::model::primitive::{Boundary, Primitive, Solid};
 
 use super::faces::TOLERANCE;
-use super::parts::{seams, smallest_radius, smooth_parts};
 use super::sides::STEP;
 use crate::program::{Frame, Node, Op};
 use crate::{GEOMETRY, Program};
@@ -55,17 +54,16 @@ pub enum Role {
 impl Face {
     fn on(surface: Surface, operand: usize, role: Role, frame: &Frame) -> Self {
         let Surface { ref primitive, offset, .. } = surface;
-        let has_closed_form = match primitive {
-            Primitive::Solid(Solid::HalfSpace, _) => true,
-            Primitive::Solid(Solid::Cone, _) => offset == 0.0 && frame.keeps_angles(),
-            Primitive::Solid(..) => offset >= 0.0 && frame.keeps_angles(),
-            _ => false,
-        };
+        let boundary = primitive.boundary();
         let is_solid = matches!(primitive, Primitive::Solid(..));
+        // An offset rounds the edges, and without seams nothing says where those roundings begin.
+        let can_grow = boundary.faces.is_empty() || !boundary.seams.is_empty();
+        let has_closed_form = matches!(primitive, Primitive::Solid(Solid::HalfSpace, _))
+            || (is_solid && frame.keeps_angles() && (offset == 0.0 || (offset > 0.0 && can_grow)));
         Self {
             operand,
             role,
-            detail: smallest_radius(primitive).max(offset.abs()) / frame.stretch,
+            detail: boundary.least_radius.max(offset.abs()) / frame.stretch,
             needs_seeds: role == Role::Bounds && !has_closed_form,
             is_true: is_solid && offset == 0.0 && frame.keeps_angles(),
             surface: Some(surface),
@@ -83,23 +81,16 @@ impl Face {
 
     /// Whether the feet of points around this `level` lie no farther apart than the points do.
     pub fn gathers_feet(&self, level: f64) -> bool {
-        match self.solid() {
-            Some(Solid::HalfSpace) => true,
-            Some(Solid::Torus) | None => false,
-            Some(_convex) => level < 0.0,
+        match self.surface.as_ref().map(|surface| &surface.primitive) {
+            Some(Primitive::Solid(Solid::HalfSpace, _)) => true,
+            Some(primitive) => primitive.nature().is_convex && level < 0.0,
+            None => false,
         }
     }
 
     /// Whether it may have an edge or a point so sharp that a normal only grazes it.
     pub fn may_have_tips(&self) -> bool {
-        matches!(self.solid(), None | Some(Solid::Cone | Solid::Torus))
-    }
-
-    fn solid(&self) -> Option<Solid> {
-        match self.surface.as_ref()?.primitive {
-            Primitive::Solid(solid, _) => Some(solid),
-            _ => None,
-        }
+        self.surface.as_ref().is_none_or(|surface| surface.primitive.nature().has_tips)
     }
 }
 
@@ -184,9 +175,10 @@ impl Operands {
             let surface = Surface { map, primitive, offset, gain: frame.stretch.recip() };
             Face::on(surface, operand, role, frame)
         };
-        let (parts, rounding) = smooth_parts(primitive);
-        let is_convex = matches!(primitive, Primitive::Solid(..));
-        let is_smooth = parts.is_empty() || offset + rounding > 0.0;
+        let Boundary { faces, rounding, seams, .. } = primitive.boundary();
+        let is_convex = primitive.nature().is_convex;
+        let radius = offset + rounding;
+        let is_smooth = faces.is_empty() || radius > 0.0;
         let (own_role, parts_role) = match (is_smooth, is_convex) {
             (true, true) => (Role::Bounds, Role::Blends),
             (true, false) => (Role::Bounds, Role::Bounds),
@@ -194,9 +186,16 @@ impl Operands {
             (false, false) => (Role::Blends, Role::Bounds),
         };
         self.faces.push(face(own_role, offset, (DAffine3::IDENTITY, primitive.clone())));
-        self.faces.extend(parts.into_iter().map(|part| face(parts_role, offset, part)));
-        let seams = seams(primitive, offset, SEAM_GAP * size * frame.stretch);
-        self.faces.extend(seams.into_iter().map(|seam| face(Role::Seam, 0.0, seam)));
+        self.faces
+            .extend(faces.into_iter().map(|own| face(parts_role, offset, own.as_primitive())));
+        if radius > 0.0 {
+            // A seam is put where the rounding has left the flat part by a small gap. Another face
+            // that lies on that flat part then ends at the seam, with no grazing angle to find.
+            let gap = SEAM_GAP * size * frame.stretch;
+            let beyond = (2.0 * radius * gap).sqrt();
+            let seams = seams.into_iter().map(|seam| seam.grown(beyond).as_primitive());
+            self.faces.extend(seams.map(|seam| face(Role::Seam, 0.0, seam)));
+        }
     }
 }
 

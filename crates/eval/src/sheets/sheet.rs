@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DMat3, DVec3};
 use isograde_core::error::Result;
 use isograde_core::math::{Dual, Interval, V3};
-use isograde_core::model::primitive::{Primitive, Solid, Volume};
+use isograde_core::model::primitive::{Primitive, Volume};
 use isograde_core::model::warp::Warp;
 
 use super::facets::Facets;
@@ -226,8 +226,8 @@ impl Base {
     /// Whether its value takes a search or a series, and not just a few products.
     fn is_costly(&self) -> bool {
         match self {
-            Self::Primitive(_, Primitive::Solid(solid, _)) => *solid == Solid::Ellipsoid,
-            Self::Primitive(..) | Self::Scan(..) | Self::Step(_) => true,
+            Self::Primitive(_, primitive) => primitive.nature().is_costly,
+            Self::Scan(..) | Self::Step(_) => true,
             Self::Facets(_, facets) => facets.plane.is_none(),
             Self::Plane(..) | Self::Cone(..) | Self::Edge(..) => false,
         }

@@ -11,7 +11,9 @@ use isograde_core::error::Result;
 use isograde_core::math::{Aabb, frame_along};
 use isograde_core::model::Model;
 use isograde_core::model::operator::Rule;
-use isograde_core::model::primitive::{Lattice, Polygon, Primitive, Solid, Tpms};
+use isograde_core::model::primitive::{
+    Boundary, Face, Lattice, Polygon, Primitive, Sizes, Solid, Tpms,
+};
 use isograde_core::model::shape::ShapeId;
 use isograde_core::model::warp::Warp;
 
@@ -21,9 +23,8 @@ use super::sheet::{Base, Sheet, Sheets};
 use crate::Program;
 use crate::program::{Frame, Op};
 
-/// A polygon with more edges than this is a traced outline, and only its sharp corners count.
-const MOST_EDGES: usize = 400;
-/// The cosine of the least turn that makes such a corner sharp, as for a mesh.
+/// The cosine of the least turn that makes a traced outline's corner sharp, as for a mesh. Only
+/// its sharp corners count.
 const SHARP_TURN: f64 = 0.913;
 /// Past this many cells, no mesh of a lattice could fit in memory.
 const MOST_CELLS: f64 = 2e4;
@@ -207,41 +208,46 @@ impl Splitter {
                 let rods = rods.iter().map(|rod| (rod.ends, rod.radii[0]));
                 is_even.then(|| self.capsules(frame, rods, level, grading))
             }
-            _ => None,
+            // These are one sheet each.
+            Primitive::Quadric(_)
+            | Primitive::Tpms(_)
+            | Primitive::Rods(_)
+            | Primitive::Volume(_)
+            | Primitive::Data(_) => None,
         };
         parts.unwrap_or_else(|| self.side(whole(), level, grading))
     }
 
-    /// `None` if it is smooth at this level, as a box is outside itself.
-    fn solid(&mut self, frame: &Frame, solid: Solid, sizes: [f64; 4], level: f64) -> Option<Logic> {
-        let [first, second, third, round] = sizes;
-        let mut parts = Vec::new();
-        let mut between = |this: &mut Self, axis: DVec3, half: f64| {
-            parts.extend([axis, -axis].map(|outward| this.plane(frame, outward, half - level)));
-        };
-        match solid {
-            Solid::HalfSpace => return Some(self.plane(frame, DVec3::Z, -level)),
-            Solid::Slab => between(self, DVec3::Z, first),
-            Solid::Cuboid | Solid::Rectangle if level >= round => {
-                let axes = if solid == Solid::Cuboid { 3 } else { 2 };
-                (0..axes).for_each(|axis| between(self, DVec3::AXES[axis], sizes[axis] + round));
+    /// A solid as the intersection of its faces. It is `None` if the solid is smooth at this level,
+    /// as a box is outside itself.
+    fn solid(&mut self, frame: &Frame, solid: Solid, sizes: Sizes, level: f64) -> Option<Logic> {
+        if solid == Solid::HalfSpace {
+            return Some(self.plane(frame, DVec3::Z, -level));
+        }
+        let Boundary { faces, rounding, .. } = solid.boundary(sizes);
+        if faces.is_empty() || level < rounding {
+            return None;
+        }
+        Some(Logic::All(faces.into_iter().map(|face| self.face(frame, face, level)).collect()))
+    }
+
+    /// What lies at least `level` within a face.
+    fn face(&mut self, frame: &Frame, face: Face, level: f64) -> Logic {
+        match face {
+            Face::Plane { point, outward } => {
+                self.plane(frame, outward, outward.dot(point) - level)
             }
-            Solid::Cylinder if level >= 0.0 => {
-                between(self, DVec3::Z, second);
-                let side = Base::Primitive(frame.clone(), Solid::Tube.sized([first]));
-                parts.push(self.side(side, level, None));
+            Face::Cylinder { radius } => {
+                self.side(Base::Primitive(frame.clone(), Solid::Tube.sized([radius])), level, None)
             }
-            Solid::Cone if level >= 0.0 => {
-                between(self, DVec3::Z, third);
-                let flare = (second - first) / (2.0 * third);
+            Face::Cone { base, top, half_height } => {
+                let flare = (top - base) / (2.0 * half_height);
                 let guides = self.through_axis(frame);
                 let side =
-                    self.add(Base::Cone(frame.clone(), first.midpoint(second), flare), level, None);
-                parts.push(self.guided(side, guides, false));
+                    self.add(Base::Cone(frame.clone(), base.midpoint(top), flare), level, None);
+                self.guided(side, guides, false)
             }
-            _ => return None,
         }
-        Some(Logic::All(parts))
     }
 
     /// The set `outward · p ≤ reach` in a frame.
@@ -285,13 +291,13 @@ impl Splitter {
     /// The guides of a polygon, and whether they cover it.
     fn edges(&mut self, frame: &Frame, polygon: &Polygon, level: f64) -> (Vec<u32>, bool) {
         let edges = &polygon.edges;
-        let area: f64 = edges.iter().map(|[a, b]| a.cross(*b).z).sum();
+        let is_anticlockwise = polygon.is_anticlockwise();
         let direction = |index: usize| {
             let [a, b] = edges[index % edges.len()];
             (b - a).normalize()
         };
         let is_sharp = |index: usize| direction(index).dot(direction(index + 1)) < SHARP_TURN;
-        let is_few = edges.len() <= MOST_EDGES;
+        let is_few = !polygon.is_traced();
         let is_revolved = matches!(self.warps.last(), Some((_, Warp::Revolve)));
         let to_profile = frame.map.inverse();
         let mut guides = self.through_revolved_axis();
@@ -299,7 +305,7 @@ impl Splitter {
             let is_on_axis =
                 is_revolved && [a, b].iter().all(|end| to_profile.transform_point3(*end).x <= 0.0);
             if (is_few || is_sharp(index) || is_sharp(index + edges.len() - 1)) && !is_on_axis {
-                let ends = if area > 0.0 { [a, b] } else { [b, a] };
+                let ends = if is_anticlockwise { [a, b] } else { [b, a] };
                 guides.push(self.add(Base::Edge(frame.clone(), ends), level, None));
             }
         }

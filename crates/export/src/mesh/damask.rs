@@ -11,19 +11,37 @@ use isograde_mesh::solver_model::Fem;
 use isograde_sample::Grid;
 
 use super::damask_materials::{REFERENCE_TEMPERATURE, is_thermal};
+use super::{VolumeFormat, damask_materials};
 use crate::{spaced, vtk_xml};
+
+pub const FORMAT: VolumeFormat = VolumeFormat {
+    needs_bins: true,
+    check: |element, _| {
+        if element.is_simplex() {
+            let message = "a .vti for DAMASK is a grid, and cannot hold tetrahedra or triangles";
+            return Err(Error::input(message));
+        }
+        Ok(())
+    },
+    stage_companions: |outputs, path| {
+        let table = outputs.stage(&path.with_extension("materials.csv"))?;
+        Ok(vec![table, damask_materials::stage(outputs, path)?])
+    },
+    ..VolumeFormat::new("vti", |file, contents, warnings| {
+        let [table, materials] = [0, 1].map(|index| &file.companions[index]);
+        let (fem, bins) = (contents.fem, contents.bins());
+        let has_void = write(&file.main, table, fem, bins)?;
+        damask_materials::write(materials, &file.main.path, fem, bins, has_void, warnings)?;
+        Ok(None)
+    })
+};
 
 /// Voxels fill the bounds if they overshoot them by less than this share of their length.
 const OVERSHOOT: f64 = 1e-4;
 
 /// DAMASK's grid is periodic, so it spans the scene's `bounds`, or else the box around the
 /// elements. Void within it is the id after the last bin. Returns whether there is any.
-pub fn write(
-    destination: &Destination,
-    table: &Destination,
-    fem: &Fem,
-    bins: &Bins,
-) -> Result<bool> {
+fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &Bins) -> Result<bool> {
     let (mesh, void) = (&fem.mesh, bins.mixtures.len() as i32);
     let bounds = match fem.scene.grid.bounds {
         Some(asked) => period(asked, &mesh.grid)?,

@@ -6,11 +6,9 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 
-use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::model::find;
-use isograde_core::model::mixing::{
-    CONDUCTIVITY, DENSITY, POISSON_RATIO, SPECIFIC_HEAT, THERMAL_EXPANSION, YOUNGS_MODULUS,
-};
+use isograde_core::model::property::Property;
 use isograde_core::staging::{Destination, Outputs};
 use isograde_mesh::composition::Bins;
 use isograde_mesh::solver_model::Fem;
@@ -39,7 +37,10 @@ struct Phases {
 
 /// DAMASK needs all three of these in a phase that says anything of heat.
 pub fn is_thermal(fem: &Fem) -> bool {
-    [CONDUCTIVITY, SPECIFIC_HEAT, DENSITY].iter().all(|name| find(&fem.properties, name).is_some())
+    [Property::Conductivity, Property::SpecificHeat, Property::Density]
+        .map(Property::name)
+        .iter()
+        .all(|name| find(&fem.properties, name).is_some())
 }
 
 /// `material.yaml` beside the grid, or `NAME.material.yaml` if that is not this grid's own.
@@ -74,10 +75,18 @@ pub fn write(
     let phases = Phases::new(fem, bins, has_void)?;
     phases.warn_if_unsolvable(warnings);
     warnings.add_all(fem.unknown_properties("DAMASK's phases"));
-    let of_heat = [CONDUCTIVITY, SPECIFIC_HEAT, THERMAL_EXPANSION].into_iter();
+    let of_heat = [Property::Conductivity, Property::SpecificHeat, Property::ThermalExpansion]
+        .map(Property::name)
+        .into_iter();
     for name in of_heat.filter(|name| !phases.is_thermal && find(&fem.properties, name).is_some()) {
-        let help = format!("heat needs all of `{CONDUCTIVITY}`, `{SPECIFIC_HEAT}` and `{DENSITY}`");
-        warnings.add(Warning::new(format!("`{name}` has no effect on DAMASK's phases")).help(help));
+        let help = "heat needs all of `conductivity`, `specific_heat` and `density`";
+        warnings.add(
+            Warning::new(
+                WarningKind::NoEffect,
+                format!("`{name}` has no effect on DAMASK's phases"),
+            )
+            .help(help),
+        );
     }
     let materials = &fem.scene.model.materials;
     let mut safe = SafeNames::default();
@@ -116,7 +125,10 @@ pub fn write(
     if !destination.path.ends_with(USUAL_NAME) {
         let (usual, own) = (grid.with_file_name(USUAL_NAME), destination.path.display());
         let message = format!("{} belongs to something else, so {own} is written", usual.display());
-        warnings.add(Warning::new(message).help("give that to DAMASK with `--material`"));
+        warnings.add(
+            Warning::new(WarningKind::EarlierFiles, message)
+                .help("give that to DAMASK with `--material`"),
+        );
     }
     Ok(())
 }
@@ -124,7 +136,8 @@ pub fn write(
 impl Phases {
     fn new(fem: &Fem, bins: &Bins, has_void: bool) -> Result<Self> {
         let given = |name| find(&fem.properties, name).map(|property| bins.values(property));
-        let (modulus, ratio) = (given(YOUNGS_MODULUS), given(POISSON_RATIO));
+        let (modulus, ratio) =
+            (given(Property::YoungsModulus.name()), given(Property::PoissonRatio.name()));
         if ratio.iter().flatten().any(|ratio| *ratio >= 0.5) {
             return Err(Error::input("DAMASK cannot take a `poisson_ratio` of 0.5"));
         }
@@ -137,10 +150,10 @@ impl Phases {
         Ok(Self {
             modulus: with_void(modulus, VOID_SHARE),
             ratio: with_void(ratio, 0.0),
-            density: with_void(given(DENSITY), VOID_SHARE),
-            expansion: with_void(given(THERMAL_EXPANSION), 0.0),
-            conductivity: with_void(given(CONDUCTIVITY), VOID_SHARE),
-            specific_heat: with_void(given(SPECIFIC_HEAT), 1.0),
+            density: with_void(given(Property::Density.name()), VOID_SHARE),
+            expansion: with_void(given(Property::ThermalExpansion.name()), 0.0),
+            conductivity: with_void(given(Property::Conductivity.name()), VOID_SHARE),
+            specific_heat: with_void(given(Property::SpecificHeat.name()), 1.0),
             is_thermal: is_thermal(fem),
         })
     }
@@ -148,12 +161,16 @@ impl Phases {
     fn warn_if_unsolvable(&self, warnings: &mut Warnings) {
         match (&self.modulus, &self.ratio) {
             (Some(moduli), Some(_)) if moduli.contains(&0.0) => {
-                warnings.say(format!("`{YOUNGS_MODULUS}` is 0 in a phase, which DAMASK refuses"));
+                warnings.say(
+                    WarningKind::Incompatible,
+                    "`youngs_modulus` is 0 in a phase, which DAMASK refuses",
+                );
             }
             (Some(_), Some(_)) => {}
-            _ => warnings.say(format!(
-                "without `{YOUNGS_MODULUS}` and `{POISSON_RATIO}`, DAMASK's phases have no elasticity"
-            )),
+            _ => warnings.say(
+                WarningKind::Incompatible,
+                "without `youngs_modulus` and `poisson_ratio`, DAMASK's phases have no elasticity",
+            ),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use isograde_core::error::{Result, Warning, Warnings};
+use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::staging::Destination;
 use isograde_mesh::composition::Bins;
 use isograde_mesh::face::Face;
@@ -11,10 +11,20 @@ use isograde_mesh::sets::Set;
 use isograde_mesh::solver_model::Fem;
 use isograde_mesh::{Physics, Section, SolverOptions, VolumeMesh};
 
+use super::VolumeFormat;
 use super::inp_materials::Materials;
 use super::inp_type::InpType;
 use super::names::{SafeNames, plain};
 use super::text::{number, write_lines};
+
+pub const FORMAT: VolumeFormat = VolumeFormat {
+    needs_bins: true,
+    is_solver_deck: true,
+    check: |element, options| InpType::new(element, options).map(drop),
+    ..VolumeFormat::new("inp", |file, contents, warnings| {
+        write(&file.main, contents.fem, contents.bins(), contents.options, warnings)
+    })
+};
 
 const ENTRIES_PER_LINE: usize = 16;
 /// The degree of freedom that is the temperature.
@@ -22,7 +32,7 @@ const TEMPERATURE: usize = 11;
 const REFERENCES: [&str; 3] = ["REFX", "REFY", "REFZ"];
 
 /// Returns a line on the section, for a plane model.
-pub fn write(
+fn write(
     destination: &Destination,
     fem: &Fem,
     bins: &Bins,
@@ -35,6 +45,7 @@ pub fn write(
     let thickness = kind.thickness(fem, options).map(number);
     if fem.mesh.volume(0) < 1e-17 {
         warnings.say(
+            WarningKind::Incompatible,
             "CalculiX refuses elements whose volume is near 1e-20 or less; model in smaller units",
         );
     }
@@ -45,7 +56,10 @@ pub fn write(
     let mut take = |what: &str, name: &str| {
         let taken = names.take(name).to_ascii_uppercase();
         if !name.eq_ignore_ascii_case(&taken) {
-            warnings.say(format!("the {what} `{name}` is named {taken} in the .inp"));
+            warnings.say(
+                WarningKind::Renamed,
+                format!("the {what} `{name}` is named {taken} in the .inp"),
+            );
         }
         taken
     };
@@ -99,7 +113,7 @@ fn surface_name(set: &Set, name: &str, names: &mut SafeNames, warnings: &mut War
     }
     let own = &set.name;
     if taken != wanted {
-        warnings.say(format!(
+        warnings.say(WarningKind::Renamed, format!(
             "the faces of the set `{own}` are named {taken} in the .inp, since {wanted} is taken"
         ));
     }
@@ -107,7 +121,10 @@ fn surface_name(set: &Set, name: &str, names: &mut SafeNames, warnings: &mut War
         let message = format!(
             "the set `{own}` has elements and faces, and CalculiX takes {name} for the elements"
         );
-        warnings.add(Warning::new(message).help(format!("put a pressure or a flux on {taken}")));
+        warnings.add(
+            Warning::new(WarningKind::Incompatible, message)
+                .help(format!("put a pressure or a flux on {taken}")),
+        );
     }
     taken
 }

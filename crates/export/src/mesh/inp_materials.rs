@@ -2,28 +2,17 @@
 
 use std::io::{self, Write};
 
-use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{brief_point, counted};
 use isograde_core::model::find;
-use isograde_core::model::mixing::{
-    CONDUCTIVITY, DENSITY, POISSON_RATIO, Property, SPECIFIC_HEAT, THERMAL_EXPANSION,
-    YOUNGS_MODULUS,
-};
+use isograde_core::model::mixing::MixedProperty;
+use isograde_core::model::property::Property;
 use isograde_mesh::Physics;
 use isograde_mesh::composition::Bins;
 use isograde_mesh::solver_model::Fem;
 
 use super::names::plain;
 use super::text::number;
-
-/// Each keyword, and the properties on its data line.
-const CARDS: [(&str, &[&str]); 5] = [
-    ("*ELASTIC", &[YOUNGS_MODULUS, POISSON_RATIO]),
-    ("*DENSITY", &[DENSITY]),
-    ("*EXPANSION", &[THERMAL_EXPANSION]),
-    ("*CONDUCTIVITY", &[CONDUCTIVITY]),
-    ("*SPECIFIC HEAT", &[SPECIFIC_HEAT]),
-];
 
 /// Rounding to two levels moves the volume of a resolved inclusion by a few percent at most.
 const TOLERATED_CHANGE: f64 = 0.1;
@@ -43,19 +32,29 @@ impl<'a> Materials<'a> {
         warnings: &mut Warnings,
     ) -> Result<Self> {
         let mut cards = Vec::new();
-        for (keyword, names) in
-            CARDS.into_iter().filter(|(_, names)| find(&fem.properties, names[0]).is_some())
-        {
-            let values = |name: &&str| Ok(bins.values(&Property::new(&fem.scene.model, name)?));
-            cards.push((keyword, names.iter().map(values).collect::<Result<_>>()?));
+        let card_of = |property: &Property| property.definition().card;
+        let known: Vec<Property> = Property::for_solvers().collect();
+        for line in known.chunk_by(|a, b| card_of(a) == card_of(b)) {
+            if let Some(keyword) = card_of(&line[0])
+                && find(&fem.properties, line[0].name()).is_some()
+            {
+                let mixed = |own: &Property| MixedProperty::new(&fem.scene.model, own.name());
+                let values = line.iter().map(|own| Ok(bins.values(&mixed(own)?)));
+                cards.push((keyword, values.collect::<Result<_>>()?));
+            }
         }
-        let needed = if physics == Physics::Heat { CONDUCTIVITY } else { YOUNGS_MODULUS };
+        let needed =
+            if physics == Physics::Heat { Property::Conductivity } else { Property::YoungsModulus };
+        let needed = needed.name();
         if let Some(property) = find(&fem.properties, needed) {
             refuse_zeros(fem, bins, needed, property)?;
         } else {
             let first = &fem.scene.model.materials[0].name;
             let outcome = if cards.is_empty() { "has no materials" } else { "cannot be solved" };
-            warnings.say(format!("material `{first}` has no `{needed}`, so the .inp {outcome}"));
+            warnings.say(
+                WarningKind::Incompatible,
+                format!("material `{first}` has no `{needed}`, so the .inp {outcome}"),
+            );
         }
         warnings.add_all(fem.unknown_properties("the .inp"));
         warn_of_rounded_volumes(fem, bins, warnings);
@@ -84,7 +83,7 @@ impl<'a> Materials<'a> {
 }
 
 /// An element that has none of what the solver needs makes its matrix singular.
-fn refuse_zeros(fem: &Fem, bins: &Bins, name: &str, property: &Property) -> Result<()> {
+fn refuse_zeros(fem: &Fem, bins: &Bins, name: &str, property: &MixedProperty) -> Result<()> {
     let (own, binned) = (fem.values(property), bins.values(property));
     let is_zero =
         |element: &usize| own[*element] <= 0.0 || binned[bins.of_element[*element] as usize] <= 0.0;
@@ -107,7 +106,10 @@ fn warn_of_rounded_volumes(fem: &Fem, bins: &Bins, warnings: &mut Warnings) {
         if change.abs() > TOLERATED_CHANGE {
             let (name, percent) = (&material.name, 100.0 * change);
             let message = format!("two levels change the volume of `{name}` by {percent:+.0}%");
-            warnings.add(Warning::new(message).help("use smaller elements, or more `--levels`"));
+            warnings.add(
+                Warning::new(WarningKind::Inaccurate, message)
+                    .help("use smaller elements, or more `--levels`"),
+            );
         }
     }
 }

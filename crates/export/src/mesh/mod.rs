@@ -1,159 +1,122 @@
 //! Mesh files: one module for each format.
 
-mod damask;
+pub(crate) mod damask;
 mod damask_materials;
 mod digits;
-mod inp;
+pub(crate) mod inp;
 mod inp_materials;
 mod inp_type;
-mod msh;
+pub(crate) mod msh;
 pub mod names;
-mod polygons;
+pub(crate) mod polygons;
 mod text;
 pub mod threemf;
 pub mod vtk;
 #[cfg(feature = "hdf5")]
-mod xdmf;
+pub(crate) mod xdmf;
 
 use std::path::Path;
 
-pub use inp_type::InpType;
-use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::error::{Result, Warnings};
 use isograde_core::staging::{Destination, Outputs};
-use isograde_import::extension;
-use isograde_mesh::SolverOptions;
 use isograde_mesh::composition::Bins;
 use isograde_mesh::solver_model::Fem;
 use isograde_mesh::surface::Skin;
+use isograde_mesh::{Element, SolverOptions};
 use isograde_scene::Scene;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum MeshFormat {
-    Volume(VolumeFormat),
-    Surface(SurfaceFormat),
-    /// Of the volume mesh.
-    Picture,
+use self::threemf::{Body, Print};
+
+/// A format of volume meshes: what it can hold, and how it is written.
+#[derive(Clone, Copy)]
+pub struct VolumeFormat {
+    pub(crate) extension: &'static str,
+    /// Whether it holds a list of materials, so that the elements' mixtures are rounded into bins.
+    pub needs_bins: bool,
+    /// Whether it heeds the element type, the physics, the section and the thickness.
+    pub is_solver_deck: bool,
+    /// Refuses an element or options that it cannot hold, before the mesh is made.
+    pub check: fn(Element, &SolverOptions) -> Result<()>,
+    /// Stages the files that go with the one at this path.
+    stage_companions: fn(&mut Outputs, &Path) -> Result<Vec<Destination>>,
+    write: WriteVolume,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum VolumeFormat {
-    Inp,
-    Msh,
-    Vtu,
-    Xdmf,
-    Damask,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum SurfaceFormat {
-    Stl,
-    Obj,
-    Ply,
-    Vtp,
-    ThreeMf,
-}
+/// Returns a line on what the user must know to load the file, if there is any such thing.
+type WriteVolume = fn(&VolumeFile, Contents, &mut Warnings) -> Result<Option<String>>;
 
 /// A volume mesh's file, and those that go with it in some formats.
 pub struct VolumeFile {
+    /// The format that its extension names.
     pub format: VolumeFormat,
     main: Destination,
     companions: Vec<Destination>,
 }
 
-impl MeshFormat {
-    pub fn of(path: &Path) -> Result<Self> {
-        Ok(match extension(path).as_str() {
-            "inp" => Self::Volume(VolumeFormat::Inp),
-            "msh" => Self::Volume(VolumeFormat::Msh),
-            "vtu" => Self::Volume(VolumeFormat::Vtu),
-            "xdmf" => Self::Volume(VolumeFormat::Xdmf),
-            "vti" => Self::Volume(VolumeFormat::Damask),
-            "png" => Self::Picture,
-            "stl" => Self::Surface(SurfaceFormat::Stl),
-            "obj" => Self::Surface(SurfaceFormat::Obj),
-            "ply" => Self::Surface(SurfaceFormat::Ply),
-            "vtp" => Self::Surface(SurfaceFormat::Vtp),
-            "3mf" => Self::Surface(SurfaceFormat::ThreeMf),
-            _ => {
-                return Err(Error::input(format!(
-                    "{} has no extension of a mesh format",
-                    path.display()
-                ))
-                .help(
-                    "use .inp, .msh, .vtu, .xdmf or .vti for a volume; \
-                     .stl, .obj, .ply, .vtp or .3mf for a surface; .png for a picture",
-                ));
-            }
-        })
+/// What the file of a volume mesh is written from.
+#[derive(Clone, Copy)]
+pub struct Contents<'a> {
+    /// The mesh, with its properties and its sets.
+    pub fem: &'a Fem,
+    /// They are there if any format of the call needs them.
+    pub bins: Option<&'a Bins>,
+    /// What the solver is to do.
+    pub options: &'a SolverOptions,
+}
+
+/// A format of surfaces.
+#[derive(Clone, Copy)]
+pub struct SurfaceFormat {
+    pub(crate) extension: &'static str,
+    /// How it is written, which also says what it can hold.
+    pub writer: SurfaceWriter,
+}
+
+/// The ways in which surfaces are written.
+#[derive(Clone, Copy)]
+pub enum SurfaceWriter {
+    /// A file holds the triangles of one body.
+    Plain(WriteSurface),
+    /// It also holds the fields at the vertices.
+    WithFields(WriteSurface),
+    /// A file holds a body for each material, for a printer.
+    Print(WriteBodies),
+}
+
+type WriteSurface = fn(&Destination, &Skin, &Scene, &mut Warnings) -> Result<()>;
+
+/// Returns lines on what the user must know to load the file.
+type WriteBodies = fn(&Destination, &[Body], &Scene, Print, &mut Warnings) -> Result<Vec<String>>;
+
+impl VolumeFormat {
+    /// A format of one file, which holds any element with its own fractions.
+    const fn new(extension: &'static str, write: WriteVolume) -> Self {
+        Self {
+            extension,
+            needs_bins: false,
+            is_solver_deck: false,
+            check: |_, _| Ok(()),
+            stage_companions: |_, _| Ok(Vec::new()),
+            write,
+        }
     }
 }
 
 impl VolumeFile {
+    /// Adds it and its companions to the outputs, which shows a bad path before any work is done.
     pub fn stage(outputs: &mut Outputs, path: &Path, format: VolumeFormat) -> Result<Self> {
-        let extensions: &[&str] = match format {
-            #[cfg(not(feature = "hdf5"))]
-            VolumeFormat::Xdmf => return Err(Error::without_hdf5(path)),
-            #[cfg(feature = "hdf5")]
-            VolumeFormat::Xdmf => &["h5", "facets.xdmf", "facets.h5"],
-            VolumeFormat::Damask => &["materials.csv"],
-            _ => &[],
-        };
-        let companions =
-            extensions.iter().map(|extension| outputs.stage(&path.with_extension(extension)));
-        let mut companions: Vec<_> = companions.collect::<Result<_>>()?;
-        if format == VolumeFormat::Damask {
-            companions.push(damask_materials::stage(outputs, path)?);
-        }
+        let companions = (format.stage_companions)(outputs, path)?;
         Ok(Self { format, main: outputs.stage(path)?, companions })
     }
 
-    pub fn needs_bins(&self) -> bool {
-        matches!(self.format, VolumeFormat::Inp | VolumeFormat::Damask)
-    }
-
-    /// Returns a line on what the user must know to load the file.
-    pub fn write(
-        &self,
-        fem: &Fem,
-        bins: Option<&Bins>,
-        options: &SolverOptions,
-        warnings: &mut Warnings,
-    ) -> Result<Option<String>> {
-        match (self.format, bins, &self.companions[..]) {
-            (VolumeFormat::Inp, Some(bins), _) => {
-                return inp::write(&self.main, fem, bins, options, warnings);
-            }
-            (VolumeFormat::Damask, Some(bins), [table, materials]) => {
-                let has_void = damask::write(&self.main, table, fem, bins)?;
-                let grid = &self.main.path;
-                damask_materials::write(materials, grid, fem, bins, has_void, warnings)
-            }
-            #[cfg(feature = "hdf5")]
-            (VolumeFormat::Xdmf, _, [h5, facets, facets_h5]) => {
-                xdmf::write([&self.main, h5, facets, facets_h5], fem, warnings)
-            }
-            (VolumeFormat::Msh, ..) => msh::write(&self.main, fem, warnings),
-            _ => vtk::write_volume(&self.main, fem),
-        }
-        .map(|()| None)
+    /// Returns a line on what the user must know to load the file, if there is any such thing.
+    pub fn write(&self, contents: Contents, warnings: &mut Warnings) -> Result<Option<String>> {
+        (self.format.write)(self, contents, warnings)
     }
 }
 
-impl SurfaceFormat {
-    /// For the formats that hold one body.
-    pub fn write(
-        self,
-        destination: &Destination,
-        surface: &Skin,
-        scene: &Scene,
-        warnings: &mut Warnings,
-    ) -> Result<()> {
-        match self {
-            Self::Stl => polygons::write_stl(destination, surface, scene, warnings),
-            Self::Obj => polygons::write_obj(destination, surface, scene),
-            Self::Ply => polygons::write_ply(destination, surface, scene, warnings),
-            Self::Vtp => vtk::write_surface(destination, surface, scene),
-            Self::ThreeMf => Err(destination.failed("a .3mf is written with all its bodies")),
-        }
+impl<'a> Contents<'a> {
+    fn bins(self) -> &'a Bins {
+        self.bins.expect("a format that reads the bins says that it needs them")
     }
 }

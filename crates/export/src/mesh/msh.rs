@@ -3,14 +3,19 @@
 
 use std::io::{self, Write};
 
-use isograde_core::error::{Result, Warnings};
+use isograde_core::error::{Result, WarningKind, Warnings};
 use isograde_core::math::Aabb;
 use isograde_core::staging::Destination;
 use isograde_mesh::face::Face;
 use isograde_mesh::solver_model::Fem;
 use isograde_mesh::values::Column;
 
+use super::VolumeFormat;
 use super::text::{number, write_lines};
+
+pub const FORMAT: VolumeFormat = VolumeFormat::new("msh", |file, contents, warnings| {
+    write(&file.main, contents.fem, warnings).map(|()| None)
+});
 
 /// Gmsh has the last two nodes of a quadratic tetrahedron the other way round.
 const NODE_ORDER: [usize; 10] = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8];
@@ -24,7 +29,7 @@ struct Entities {
     skins: Vec<(Vec<usize>, Vec<Face>)>,
 }
 
-pub fn write(destination: &Destination, fem: &Fem, warnings: &mut Warnings) -> Result<()> {
+fn write(destination: &Destination, fem: &Fem, warnings: &mut Warnings) -> Result<()> {
     let mesh = &fem.mesh;
     let ids = fem.material_ids();
     let node_columns = fem.node_columns()?;
@@ -47,7 +52,8 @@ pub fn write(destination: &Destination, fem: &Fem, warnings: &mut Warnings) -> R
         .map(|material| &material.name)
         .chain(fem.sets.iter().map(|set| &set.name));
     for name in names.filter(|name| quoted(name).trim_matches('"') != **name) {
-        warnings.say(format!("`{name}` is named {} in the .msh", quoted(name)));
+        warnings
+            .say(WarningKind::Renamed, format!("`{name}` is named {} in the .msh", quoted(name)));
     }
 
     destination.write_with(|file| {

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use isograde_core::error::Warnings;
+use isograde_core::error::{WarningKind, Warnings};
 
 /// Hands out names of ASCII letters, digits and `_` that differ whatever their case.
 #[derive(Default)]
@@ -13,7 +13,7 @@ impl SafeNames {
     pub fn take_for(&mut self, name: &str, place: &str, warnings: &mut Warnings) -> String {
         let safe = self.take(name);
         if safe != name {
-            warnings.say(format!("`{name}` is named {safe} in {place}"));
+            warnings.say(WarningKind::Renamed, format!("`{name}` is named {safe} in {place}"));
         }
         safe
     }

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use isograde_core::error::{Error, Result, Warning, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::brief;
 use isograde_core::model::material;
 use isograde_core::staging::Destination;
@@ -12,6 +12,16 @@ use isograde_scene::Scene;
 
 use super::names::{SafeNames, plain};
 use super::text::write_lines;
+use super::{SurfaceFormat, SurfaceWriter};
+
+pub const STL: SurfaceFormat =
+    SurfaceFormat { extension: "stl", writer: SurfaceWriter::Plain(write_stl) };
+pub const OBJ: SurfaceFormat = SurfaceFormat {
+    extension: "obj",
+    writer: SurfaceWriter::Plain(|file, surface, scene, _| write_obj(file, surface, scene)),
+};
+pub const PLY: SurfaceFormat =
+    SurfaceFormat { extension: "ply", writer: SurfaceWriter::WithFields(write_ply) };
 
 /// Rounding may take this share of a surface's tolerance without a warning.
 const ROUNDING_SHARE: f64 = 0.25;
@@ -27,7 +37,7 @@ pub fn colors(scene: &Scene, columns: &[Column]) -> Vec<[u8; 3]> {
 }
 
 /// Binary. STL knows a vertex only by its single-precision position, so those must stay distinct.
-pub fn write_stl(
+fn write_stl(
     destination: &Destination,
     surface: &Skin,
     scene: &Scene,
@@ -57,7 +67,7 @@ pub fn write_stl(
             brief(furthest, 2),
             brief(surface.tolerance, 2)
         );
-        warnings.add(Warning::new(message).help(HELP));
+        warnings.add(Warning::new(WarningKind::Incompatible, message).help(HELP));
     }
     destination.write_with(|file| {
         write!(
@@ -82,7 +92,7 @@ pub fn write_stl(
 }
 
 /// Each vertex has its colour after its position, as most programs read it.
-pub fn write_obj(destination: &Destination, surface: &Skin, scene: &Scene) -> Result<()> {
+fn write_obj(destination: &Destination, surface: &Skin, scene: &Scene) -> Result<()> {
     let colors = colors(scene, &point_columns(scene, &["fractions"], &surface.vertices)?);
     destination.write_with(|file| {
         writeln!(
@@ -104,7 +114,7 @@ pub fn write_obj(destination: &Destination, surface: &Skin, scene: &Scene) -> Re
 }
 
 /// Binary, with each vertex's colour and fractions.
-pub fn write_ply(
+fn write_ply(
     destination: &Destination,
     surface: &Skin,
     scene: &Scene,

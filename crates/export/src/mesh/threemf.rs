@@ -10,7 +10,7 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 use glam::DVec3;
-use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::error::{Error, Result, WarningKind, Warnings};
 use isograde_core::math::Aabb;
 use isograde_core::model::material;
 use isograde_core::staging::Destination;
@@ -20,6 +20,16 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
 use super::text::{number, write_lines};
+use super::{SurfaceFormat, SurfaceWriter};
+
+pub(crate) const FORMAT: SurfaceFormat = SurfaceFormat {
+    extension: "3mf",
+    writer: SurfaceWriter::Print(|destination, bodies, scene, print, warnings| {
+        let model = Model::new(scene, bodies.iter().copied(), print, warnings)?;
+        model.write(destination)?;
+        Ok(model.summary())
+    }),
+};
 
 const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
 const CONTENT_TYPES: &str = r#"<Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types">
@@ -82,6 +92,7 @@ impl Extruders {
     pub const NAMES: [(&str, Self); 2] = [("materials", Self::Materials), ("bands", Self::Bands)];
 }
 
+#[derive(Clone, Copy)]
 pub struct Body<'a> {
     pub name: &'a str,
     pub fractions: &'a [f64],
@@ -96,7 +107,7 @@ struct Part<'a> {
     skin: Cow<'a, Skin>,
 }
 
-pub struct Model<'a> {
+struct Model<'a> {
     title: String,
     parts: Vec<Part<'a>>,
     print: Print,
@@ -123,8 +134,10 @@ impl<'a> Model<'a> {
                 false => used.partition_point(|other| *other < main),
             };
             if name.chars().any(is_barred) {
-                warnings
-                    .say(format!("XML cannot hold all of {name:?}, so the .3mf has a `?` there"));
+                warnings.say(
+                    WarningKind::Renamed,
+                    format!("XML cannot hold all of {name:?}, so the .3mf has a `?` there"),
+                );
             }
             let color = material::rgba(&scene.model.materials, fractions, true);
             // 3MF asks that every edge has two triangles.

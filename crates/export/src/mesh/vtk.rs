@@ -11,9 +11,20 @@ use isograde_mesh::values::{Column, point_columns};
 use isograde_scene::Scene;
 
 use super::polygons::colors;
+use super::{SurfaceFormat, SurfaceWriter, VolumeFormat};
 use crate::vtk_xml::{self, Output, write_array, write_computed_array};
 
-pub fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
+pub(crate) const VTU: VolumeFormat = VolumeFormat::new("vtu", |file, contents, _| {
+    write_volume(&file.main, contents.fem).map(|()| None)
+});
+pub(crate) const VTP: SurfaceFormat = SurfaceFormat {
+    extension: "vtp",
+    writer: SurfaceWriter::WithFields(|file, surface, scene, _| {
+        write_surface(file, surface, scene)
+    }),
+};
+
+fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
     let mesh = &fem.mesh;
     let cell_type = mesh.element.names().vtk;
     let node_columns = fem.node_columns()?;
@@ -31,7 +42,7 @@ pub fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
     })
 }
 
-pub fn write_surface(destination: &Destination, skin: &Skin, scene: &Scene) -> Result<()> {
+fn write_surface(destination: &Destination, skin: &Skin, scene: &Scene) -> Result<()> {
     let fields: Vec<&str> = ["fractions"].into_iter().chain(scene.model.named_fields()).collect();
     let columns = point_columns(scene, &fields, &skin.vertices)?;
     let counts = format!(r#"NumberOfPolys="{}""#, skin.triangles.len());

@@ -6,8 +6,20 @@ use isograde_core::error::{Result, Warnings};
 use isograde_core::staging::Destination;
 use isograde_mesh::solver_model::Fem;
 
+use super::VolumeFormat;
 use crate::h5_arrays::{self, dataset_name};
 use crate::xdmf::{attribute, data_item, document, source_name};
+
+pub const FORMAT: VolumeFormat = VolumeFormat {
+    stage_companions: |outputs, path| {
+        let extensions = ["h5", "facets.xdmf", "facets.h5"];
+        extensions.iter().map(|own| outputs.stage(&path.with_extension(own))).collect()
+    },
+    ..VolumeFormat::new("xdmf", |file, contents, warnings| {
+        let [h5, facets, facets_h5] = [0, 1, 2].map(|index| &file.companions[index]);
+        write([&file.main, h5, facets, facets_h5], contents.fem, warnings).map(|()| None)
+    })
+};
 
 struct Store<'a> {
     file: isograde_import::hdf5_access::File,
@@ -72,7 +84,7 @@ impl<'a> Store<'a> {
     }
 }
 
-pub fn write(
+fn write(
     [xml, h5, facets, facets_h5]: [&Destination; 4],
     fem: &Fem,
     warnings: &mut Warnings,

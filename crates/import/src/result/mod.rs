@@ -1,10 +1,10 @@
 //! A solver's results on its mesh: one module for each format.
 
 mod elements;
-mod frd;
-mod vtk;
+pub(crate) mod frd;
+pub(crate) mod vtk;
 #[cfg(feature = "hdf5")]
-mod xdmf;
+pub(crate) mod xdmf;
 
 use std::path::Path;
 
@@ -13,14 +13,9 @@ use isograde_core::math::counted;
 use isograde_core::model::primitive::data::{CellField, CellMesh};
 
 use super::component::{Array, Pick};
-use super::extension;
+use super::formats::{RESULTS, reader_of};
 use super::scan::Admit;
 use super::space::Space;
-
-pub const EXTENSIONS: [&str; 14] = [
-    "frd", "xdmf", "xmf", "vtk", "pvd", "vtu", "vtp", "vts", "vtr", "pvtu", "pvtp", "pvts", "pvtr",
-    "pvti",
-];
 
 /// Which of a file's values are wanted.
 #[derive(Clone, Copy, Debug)]
@@ -32,7 +27,7 @@ pub struct Choice<'a> {
 }
 
 /// What a reader has found.
-struct Found {
+pub(crate) struct Found {
     mesh: CellMesh,
     array: Array,
     is_by_cell: bool,
@@ -48,14 +43,9 @@ pub struct Outcome {
 }
 
 pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<Outcome> {
-    let Found { mesh, array, is_by_cell, space, mut doubts } = match extension(path).as_str() {
-        "frd" => frd::read(path, choice)?,
-        #[cfg(feature = "hdf5")]
-        "xdmf" | "xmf" => xdmf::read(path, choice, admit)?,
-        #[cfg(not(feature = "hdf5"))]
-        "xdmf" | "xmf" => return Err(Error::without_hdf5(path)),
-        _ => vtk::read(path, choice, admit)?,
-    };
+    let read =
+        reader_of(RESULTS, path).ok_or_else(|| Error::reading(path, "it holds no results"))?;
+    let Found { mesh, array, is_by_cell, space, mut doubts } = read(path, choice, admit)?;
     let values = array.scalars(choice.pick, mesh.is_flat(), &mut doubts)?;
     let field = CellField::new(mesh, values, is_by_cell);
     Ok(Outcome {

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use isograde_core::error::{Error, Result};
 use isograde_core::model::primitive::{Samples, with_values};
 
-use super::{Admit, Scan, dicom, png, stream, tiff};
+use super::{Admit, Scan, png, stream};
+#[cfg(feature = "scans")]
+use super::{dicom, tiff};
 use crate::extension;
 
 pub fn read(folder: &Path, admit: Admit) -> Result<Scan> {
@@ -20,6 +22,22 @@ pub fn read(folder: &Path, admit: Admit) -> Result<Scan> {
         }
     }
     files.sort();
+    slices(folder, &files)
+}
+
+#[cfg(not(feature = "scans"))]
+fn slices(folder: &Path, files: &[PathBuf]) -> Result<Scan> {
+    let pngs: Vec<PathBuf> =
+        files.iter().filter(|path| extension(path) == "png").cloned().collect();
+    // The other files may be slices that this build cannot read, and the pictures only previews.
+    if pngs.is_empty() || pngs.len() < files.len() {
+        return Err(super::without_scans(folder));
+    }
+    stack(folder, &pngs, png::read)
+}
+
+#[cfg(feature = "scans")]
+fn slices(folder: &Path, files: &[PathBuf]) -> Result<Scan> {
     let having = |test: &dyn Fn(&Path) -> bool| -> Vec<PathBuf> {
         files.iter().filter(|path| test(path)).cloned().collect()
     };

@@ -1,14 +1,17 @@
 //! Grids of samples from files: one module for each format, all of which give a [`Scan`].
 
+#[cfg(feature = "scans")]
 mod dicom;
 mod folder;
-mod metaimage;
-mod nifti;
-mod nrrd;
-mod png;
+pub(crate) mod metaimage;
+#[cfg(feature = "scans")]
+pub(crate) mod nifti;
+pub(crate) mod nrrd;
+pub(crate) mod png;
 mod stream;
 mod text_header;
-mod tiff;
+#[cfg(feature = "scans")]
+pub(crate) mod tiff;
 
 use std::path::Path;
 
@@ -21,9 +24,10 @@ use isograde_core::model::primitive::{Index3, Samples, Scaling};
 pub use self::stream::empty_samples;
 pub use self::stream::read_all;
 use super::component::Pick;
+use super::extension;
+use super::formats::{SCANS, ScanReader, reader_of};
 use super::space::Space;
 use super::unit::Unit;
-use super::{extension, vtk};
 
 /// Is asked before any file is opened that the scene does not name itself.
 pub type Admit<'a> = &'a dyn Fn(&Path) -> Result<()>;
@@ -102,36 +106,45 @@ impl Scan {
 
 /// `array` picks among a file's arrays. The default is `distance`, or the only one.
 pub fn read(path: &Path, array: Option<&str>, pick: Pick, admit: Admit) -> Result<Scan> {
-    let name = path.to_string_lossy().to_lowercase();
-    let scan = match extension(path).as_str() {
-        "vti" | "vtk" if !path.is_dir() => vtk::image::read(path, array, pick)?,
+    let reader =
+        if path.is_dir() { Some(ScanReader::Single(folder::read)) } else { reader_of(SCANS, path) };
+    let scan = match reader {
+        Some(ScanReader::WithComponents(read)) => read(path, array, pick)?,
         _ if pick.component.is_some() => {
             return Err(
                 Error::reading(path, "this format has no components").help("remove `component`")
             );
         }
-        _ if path.is_dir() => folder::read(path, admit)?,
-        #[cfg(feature = "hdf5")]
-        "h5" | "hdf5" => super::h5::read(path, array)?,
-        #[cfg(not(feature = "hdf5"))]
-        "h5" | "hdf5" => return Err(Error::without_hdf5(path)),
-        _ if name.ends_with(".nii") || name.ends_with(".nii.gz") => nifti::read(path)?,
-        "nrrd" | "nhdr" => nrrd::read(path, admit)?,
-        "mha" | "mhd" => metaimage::read(path, admit)?,
-        "tif" | "tiff" => tiff::read(path)?,
-        "png" => png::read(path)?,
-        _ if dicom::is_dicom(path) => dicom::read(path, &[path.to_owned()])?,
-        _ => {
-            std::fs::metadata(path).map_err(|cause| Error::reading(path, cause))?;
-            let formats = "a volume must be .vti, .vtk, .h5, DICOM, NIfTI, NRRD, MetaImage, TIFF or PNG, \
-                           or a folder of DICOM, TIFF or PNG slices";
-            return Err(Error::reading(path, formats));
-        }
+        Some(ScanReader::WithArrays(read)) => read(path, array)?,
+        Some(ScanReader::Single(read)) => read(path, admit)?,
+        #[cfg(feature = "scans")]
+        None if dicom::is_dicom(path) => dicom::read(path, &[path.to_owned()])?,
+        None => return Err(unknown_format(path)),
     };
     if array.is_some() && scan.array.is_none() {
         return Err(Error::reading(path, "this format has no named arrays").help("remove `array`"));
     }
     Ok(scan)
+}
+
+fn unknown_format(path: &Path) -> Error {
+    if let Err(cause) = std::fs::metadata(path) {
+        return Error::reading(path, cause);
+    }
+    if matches!(extension(path).as_str(), "h5" | "hdf5") {
+        return Error::without_hdf5(path);
+    }
+    if !cfg!(feature = "scans") {
+        return without_scans(path);
+    }
+    let formats = "a volume must be .vti, .vtk, .h5, DICOM, NIfTI, NRRD, MetaImage, TIFF or PNG, \
+                   or a folder of DICOM, TIFF or PNG slices";
+    Error::reading(path, formats)
+}
+
+fn without_scans(path: &Path) -> Error {
+    Error::reading(path, "this build reads no such volume, and leaves out DICOM, NIfTI and TIFF")
+        .help("for those, build isograde with the feature `scans`")
 }
 
 /// The array that is meant among those that a file has.

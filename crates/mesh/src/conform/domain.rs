@@ -5,7 +5,7 @@
 
 use glam::DVec3;
 use isograde_core::error::{Error, Result};
-use isograde_core::math::{Aabb, Dual, Interval};
+use isograde_core::math::{Aabb, Dual, Interval, TangentPlanes};
 use isograde_core::model::fill::Fill;
 use isograde_eval::sheets::{Contact, Judge, Logic, SheetGauge, Sheets, Splitter};
 use isograde_eval::{Cells, Probe, Program};
@@ -277,17 +277,12 @@ impl Gauge<'_> {
     /// The shortest step onto the sheets' tangent planes, and an orthonormal basis of their
     /// normals, padded with zeros.
     pub fn step_toward(&mut self, sheets: &[u32], p: DVec3) -> (DVec3, [DVec3; 3]) {
-        let (mut step, mut basis, mut rank) = (DVec3::ZERO, [DVec3::ZERO; 3], 0);
+        let mut planes = TangentPlanes::default();
         for sheet in sheets {
             let Contact { distance, normal } = self.contact(*sheet, p);
-            let fresh = normal - basis.iter().map(|known| known * known.dot(normal)).sum::<DVec3>();
-            if rank < 3 && fresh.length() > LEAST_SINE {
-                step -= fresh * ((distance + normal.dot(step)) / fresh.length_squared());
-                basis[rank] = fresh.normalize();
-                rank += 1;
-            }
+            planes.add(distance, normal, LEAST_SINE);
         }
-        (step, basis)
+        (planes.step, planes.basis)
     }
 
     /// Fails if an expression had no value.

@@ -1,7 +1,7 @@
 //! Where a mesh falls short of what was asked, gathered into warnings.
 
 use glam::DVec3;
-use isograde_core::error::{Error, Warning};
+use isograde_core::error::{Error, Warning, WarningKind};
 use isograde_core::math::{brief, brief_point, counted};
 
 use super::SIZE_BY;
@@ -76,37 +76,60 @@ impl Findings {
         const FINER: &str = "give a smaller `--min-size`";
         const TOUCHING: &str = "surfaces may touch there; a smaller `--min-size` comes nearer";
         let mut warnings = Vec::new();
-        let mut warn = |places: &[DVec3], text: String, help: &str| {
+        let mut warn = |kind: WarningKind, places: &[DVec3], text: String, help: &str| {
             let placed =
                 places.first().map(|place| format!("{text}, as at {}", brief_point(*place)));
-            warnings.extend(placed.map(|text| Warning::new(text).help(help)));
+            warnings.extend(placed.map(|text| Warning::new(kind, text).help(help)));
         };
         let least = format!("`--min-size` {}", brief(goal.min_size, 3));
         let text = format!("features finer than {least} may be missing or misshapen");
-        warn(&self.too_fine, text, FINER);
-        warn(&self.at_limit, format!("refinement stopped at {least}"), FINER);
+        warn(WarningKind::Inaccurate, &self.too_fine, text, FINER);
+        warn(
+            WarningKind::Inaccurate,
+            &self.at_limit,
+            format!("refinement stopped at {least}"),
+            FINER,
+        );
         let nodes = counted(self.astray.len(), "node");
-        warn(&self.astray, format!("{nodes} could not be put exactly on the surface"), TOUCHING);
+        warn(
+            WarningKind::Inaccurate,
+            &self.astray,
+            format!("{nodes} could not be put exactly on the surface"),
+            TOUCHING,
+        );
         let nodes = counted(self.straightened.len(), "midside node");
         let text = format!("{nodes} left off the surface, so that no element folds");
-        warn(&self.straightened, text, TOUCHING);
+        warn(WarningKind::Inaccurate, &self.straightened, text, TOUCHING);
         let triangles = counted(self.crossings.len(), "triangle");
         let help = "surfaces meet or nearly touch there; other programs may refuse the file";
-        warn(&self.crossings, format!("the surface crosses itself in {triangles}"), help);
+        warn(
+            WarningKind::PoorMesh,
+            &self.crossings,
+            format!("the surface crosses itself in {triangles}"),
+            help,
+        );
         let edges = counted(self.pinched.len(), "edge");
         let help = "the object may only come close to itself there; try another `--size`";
-        warn(&self.pinched, format!("the surface touches itself along {edges}"), help);
+        warn(
+            WarningKind::PoorMesh,
+            &self.pinched,
+            format!("the surface touches itself along {edges}"),
+            help,
+        );
         if goal.has_size_field && self.least_asked >= goal.size {
             let size = brief(goal.size, 3);
             let text = format!("`{SIZE_BY}` has no effect, since it is nowhere below {size}");
-            warnings.push(Warning::new(text).help("it only refines; give a larger `--size` too"));
+            warnings.push(
+                Warning::new(WarningKind::NoEffect, text)
+                    .help("it only refines; give a larger `--size` too"),
+            );
         }
         if let Some(error) = self.volume_error {
             let percent = brief(100.0 * error, 2);
             let text = format!("flat faces change the volume of some material by {percent}%");
             let help =
                 "the default goes no finer; give a smaller `--tolerance`, or use `--order 2`";
-            warnings.push(Warning::new(text).help(help));
+            warnings.push(Warning::new(WarningKind::Inaccurate, text).help(help));
         }
         warnings
     }

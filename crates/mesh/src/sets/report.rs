@@ -1,6 +1,6 @@
 //! What a user is told of a set: its line in the summary, and what is wrong with it.
 
-use isograde_core::error::Warning;
+use isograde_core::error::{Warning, WarningKind};
 use isograde_core::math::{brief, counted};
 
 use super::Set;
@@ -32,7 +32,9 @@ impl Set {
                 true => ("holds no node", "it is too small for the mesh; use smaller elements"),
                 false => ("is empty: it holds no node", "its shape must reach a node of the mesh"),
             };
-            return Some(Warning::new(format!("the set `{name}` {state}")).help(help));
+            return Some(
+                Warning::new(WarningKind::Empty, format!("the set `{name}` {state}")).help(help),
+            );
         }
         let usual_face = mesh.grid.spacing.x.powi(if element.is_flat() { 1 } else { 2 });
         let picks_nodes =
@@ -67,7 +69,7 @@ impl Set {
                  {remedy}"
             ));
         }
-        Some(Warning::new(message).help(causes.join("; ")))
+        Some(Warning::new(WarningKind::Inaccurate, message).help(causes.join("; ")))
     }
 }
 

@@ -8,7 +8,7 @@ mod seeds;
 mod witness;
 
 use glam::DVec3;
-use isograde_core::error::{Result, Warning};
+use isograde_core::error::{Result, Warning, WarningKind};
 use isograde_core::math::{Aabb, brief, brief_point};
 use isograde_core::parallel;
 use isograde_eval::{Balls, CELLS, Cells, GEOMETRY, Pruner, Tape, Verdict};
@@ -79,10 +79,13 @@ fn warning(scene: &Scene, loss: &Loss) -> Warning {
     // Any ball whose diameter is √3 voxels holds a sample.
     let [thickness, voxel] = [1.0, 0.5].map(|share| brief(share * loss.thickness, 2));
     let (at, units) = (brief_point(loss.point), scene.units());
-    Warning::new(format!(
-        "the voxels miss {what} near {at}, which is {thickness} {units} thick; \
+    Warning::new(
+        WarningKind::Inaccurate,
+        format!(
+            "the voxels miss {what} near {at}, which is {thickness} {units} thick; \
          voxels of {voxel} {units} would hold it"
-    ))
+        ),
+    )
 }
 
 impl Search<'_> {

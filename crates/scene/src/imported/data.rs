@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use glam::{DAffine3, DMat3, DVec3};
-use isograde_core::error::{Error, Result};
+use isograde_core::error::{Error, Result, WarningKind};
 use isograde_core::model::DataFile;
 use isograde_core::model::primitive::data::{Irregular, PointField, Smoothed, Source};
 use isograde_core::model::primitive::{Data, Primitive};
@@ -14,16 +14,14 @@ use isograde_import::result::{self, Choice, Outcome};
 use isograde_import::space::Space;
 use isograde_import::table::{Layout, NamedColumns, Table};
 use isograde_import::unit::Unit;
-use isograde_import::{extension, vtk};
+use isograde_import::{extension, is_result, is_table, vtk};
 
 use super::volume::Request;
 use crate::builder::Builder;
-use crate::modifiers::Moves;
 use crate::numbers::Range;
+use crate::placement::{self, Moves};
 use crate::syntax::attribute::{Attribute, Interpolation};
 use crate::syntax::value::{At, Number};
-
-const TABLE_EXTENSIONS: [&str; 7] = ["csv", "tsv", "txt", "dat", "xyz", "asc", "rpt"];
 
 struct Reading {
     data: Arc<dyn Irregular>,
@@ -41,13 +39,17 @@ enum Format {
 impl Builder<'_> {
     /// The shape whose field is the attribute `name`.
     pub fn data(&mut self, name: &str, file: &At<String>, keys: &Attribute) -> Result<ShapeId> {
-        let (moved, _) = self.placement(&Moves {
-            scale: keys.scale.as_ref(),
-            mirror: keys.mirror.as_ref(),
-            rotate: keys.rotate.as_ref(),
-            translate: keys.translate.as_ref(),
-        })?;
-        let step = keys.step.as_ref().map(|step| self.number("step", step, Range::Count));
+        let (moved, _) = placement::placement(
+            self.parameters,
+            &Moves {
+                scale: keys.scale.as_ref(),
+                mirror: keys.mirror.as_ref(),
+                rotate: keys.rotate.as_ref(),
+                translate: keys.translate.as_ref(),
+            },
+        )?;
+        let step =
+            keys.step.as_ref().map(|step| self.parameters.number("step", step, Range::Count));
         let choice = Choice {
             array: keys.array.as_ref().map(|name| name.as_str()),
             pick: Pick {
@@ -76,7 +78,8 @@ impl Builder<'_> {
 
         let is_stepped =
             keys.interpolation.as_ref().is_some_and(|how| **how == Interpolation::Nearest);
-        let deviation = self.number_or("smooth", &keys.smooth, Range::NotNegative, 0.0)?;
+        let deviation =
+            self.parameters.number_or("smooth", &keys.smooth, Range::NotNegative, 0.0)?;
         if let Some(smooth) = keys.smooth.as_ref().filter(|_| deviation > 0.0) {
             if is_stepped {
                 let message = "`smooth` blends values, which `interpolation: nearest` must not";
@@ -110,8 +113,8 @@ impl Builder<'_> {
             None if ending == "vtk" && *self.read(file, "kind", vtk::image::is_legacy_image)? => {
                 Format::Grid
             }
-            None if result::EXTENSIONS.contains(&ending.as_str()) => Format::Result,
-            None if TABLE_EXTENSIONS.contains(&ending.as_str()) => Format::Points,
+            None if is_result(file.as_ref()) => Format::Result,
+            None if is_table(file.as_ref()) => Format::Points,
             None => Format::Grid,
         };
         let idle = match format {
@@ -141,10 +144,13 @@ impl Builder<'_> {
         let loaded = self.samples(file, &Request { array, pick, label: None, spacing, space })?;
         let unit = self.document.stated_unit().unwrap_or(Unit::MILLIMETRE);
         if let Some(doubt) = loaded.other_unit(file, unit).filter(|_| keys.scale.is_none()) {
-            self.warn(doubt.at(self.place(file)));
+            self.warn(WarningKind::DoubtfulFile, doubt.at(self.place(file)));
         }
-        let origin =
-            keys.origin.as_ref().map(|origin| self.vector("origin", origin)).transpose()?;
+        let origin = keys
+            .origin
+            .as_ref()
+            .map(|origin| self.parameters.vector("origin", origin))
+            .transpose()?;
         Ok((Source::Grid(Arc::clone(&loaded.raster)), origin.unwrap_or(loaded.first)))
     }
 
@@ -176,7 +182,9 @@ impl Builder<'_> {
         });
         let Reading { data, space, doubts } =
             &*reading.map_err(|error| error.at(self.place(file)))?;
-        doubts.iter().for_each(|doubt| self.warn(doubt.clone().at(self.place(file))));
+        doubts.iter().for_each(|doubt| {
+            self.warn(WarningKind::DoubtfulFile, doubt.clone().at(self.place(file)))
+        });
         self.note_space(file, *space, None);
         Ok(Arc::clone(data))
     }
@@ -187,7 +195,10 @@ impl Builder<'_> {
             "error" => Ok(Some(f64::NAN)),
             _ => {
                 let help = "`outside` is `nearest`, `error` or a number";
-                self.quantity("outside", written).map(Some).map_err(|error| error.help(help))
+                self.parameters
+                    .quantity("outside", written)
+                    .map(Some)
+                    .map_err(|error| error.help(help))
             }
         }
     }

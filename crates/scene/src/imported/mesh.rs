@@ -4,16 +4,16 @@ use std::path::Path;
 use std::sync::Arc;
 
 use glam::DVec3;
-use isograde_core::error::{Error, Result};
+use isograde_core::error::{Error, Result, WarningKind};
 use isograde_core::model::primitive::{MeshSolid, Primitive, TriangleSoup};
 use isograde_core::model::shape::{Operation, Shape};
 use isograde_import::bodies::{self, Label};
 use isograde_import::space::Space;
-use isograde_import::{MeshFile, Unit, step, threemf};
+use isograde_import::{MeshFile, MeshReader, Unit, step, threemf};
 
 use crate::builder::Builder;
 use crate::numbers::Range;
-use crate::primitives::centered;
+use crate::solids::centered;
 use crate::syntax::mesh::Mesh;
 use crate::syntax::value::At;
 
@@ -39,19 +39,21 @@ impl Builder<'_> {
     pub fn mesh(&mut self, written: &Mesh) -> Result<Shape> {
         let file = &written.file;
         let is_array = self.document.files.array(file).is_some();
-        let extension =
-            if is_array { String::new() } else { isograde_import::extension(file.as_ref()) };
+        let reader = MeshReader::of(file.as_ref()).filter(|_| !is_array);
         let asked = written.space.map(Space::from);
-        if matches!(extension.as_str(), "step" | "stp" | "3mf") {
+        if matches!(reader, Some(MeshReader::Step | MeshReader::ThreeMf)) {
             self.note_space(file, None, asked);
         }
-        if matches!(extension.as_str(), "step" | "stp") {
+        if matches!(reader, Some(MeshReader::Step)) {
             return self.step(written);
         }
         if let Some(tolerance) = &written.tolerance {
-            self.warn(self.place(tolerance).error("`tolerance` has no effect except on STEP"));
+            self.warn(
+                WarningKind::NoEffect,
+                self.place(tolerance).error("`tolerance` has no effect except on STEP"),
+            );
         }
-        if extension == "3mf" {
+        if matches!(reader, Some(MeshReader::ThreeMf)) {
             return self.threemf(written);
         }
         if let Some(body) = &written.body {
@@ -72,7 +74,8 @@ impl Builder<'_> {
     fn step(&mut self, written: &Mesh) -> Result<Shape> {
         let (file, scale) = (&written.file, Unit::MILLIMETRE.metres / self.metres_per_unit());
         let tolerance = written.tolerance.as_ref();
-        let tolerance = tolerance.map(|given| self.number("tolerance", given, Range::Positive));
+        let tolerance =
+            tolerance.map(|given| self.parameters.number("tolerance", given, Range::Positive));
         let tolerance = tolerance.transpose()?.map(|tolerance| tolerance / scale);
         let purpose = format!("step {tolerance:?}");
         let assembly = self.read(file, &purpose, |path| step::Assembly::read(path, tolerance))?;
@@ -121,7 +124,7 @@ impl Builder<'_> {
         let choice = bodies::choose(labels, body.map(|body| body.text()));
         let choice = choice.map_err(|error| error.at(place.clone()))?;
         if let Some(doubt) = choice.doubt {
-            self.warn(place.error(doubt));
+            self.warn(WarningKind::DoubtfulFile, place.error(doubt));
         }
         Ok(choice.bodies)
     }
@@ -130,7 +133,7 @@ impl Builder<'_> {
         if !mesh.defects.is_empty() {
             let message =
                 format!("{} is not a clean solid: {}", file.value, mesh.defects.join("; "));
-            self.warn(self.place(file).error(message));
+            self.warn(WarningKind::DoubtfulFile, self.place(file).error(message));
         }
         centered(Primitive::Mesh(Arc::clone(mesh)), *center, false)
     }

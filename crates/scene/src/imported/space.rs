@@ -1,5 +1,6 @@
 //! Sees that the files of a scene agree on which way a patient's axes point.
 
+use isograde_core::error::WarningKind;
 use isograde_import::space::Space;
 
 use crate::builder::Builder;
@@ -27,7 +28,10 @@ impl Builder<'_> {
         let Some(own) = space else {
             if asked.is_some() {
                 let message = format!("`space` has no effect, since {name} names none of its own");
-                self.warn(place.error(message).help("LPS and RAS differ by `rotate: [0, 0, 180]`"));
+                self.warn(
+                    WarningKind::DoubtfulFile,
+                    place.error(message).help("LPS and RAS differ by `rotate: [0, 0, 180]`"),
+                );
             }
             return;
         };
@@ -38,6 +42,7 @@ impl Builder<'_> {
                 "{name} is in {own} and {first} in {other}, so they do not line up unless one is turned"
             );
             self.warn(
+                WarningKind::DoubtfulFile,
                 place
                     .error(message)
                     .help("give both the same `space`, in place of any half turn about z"),

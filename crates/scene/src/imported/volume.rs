@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use glam::{DAffine3, DMat3, DVec3};
-use isograde_core::error::{Error, Result};
+use isograde_core::error::{Error, Result, WarningKind};
 use isograde_core::limits;
 use isograde_core::math::{Interval, brief, brief_point};
 use isograde_core::model::DataFile;
@@ -17,7 +17,7 @@ use isograde_import::unit::Unit;
 
 use crate::builder::Builder;
 use crate::numbers::Range;
-use crate::primitives::centered;
+use crate::solids::centered;
 use crate::syntax::primitive::{self as written, Sign};
 use crate::syntax::value::{At, Flexible};
 
@@ -52,8 +52,9 @@ pub struct Loaded {
 impl Builder<'_> {
     pub fn volume(&mut self, volume: &written::Volume) -> Result<Shape> {
         let (file, place) = (&volume.file, self.place(&volume.file));
-        let mut number =
-            |key, number: &Option<_>| number.as_ref().map(|n| self.quantity(key, n)).transpose();
+        let number = |key, number: &Option<_>| {
+            number.as_ref().map(|n| self.parameters.quantity(key, n)).transpose()
+        };
         let (level, label) = (number("level", &volume.level)?, number("label", &volume.label)?);
         if level.is_some() && label.is_some() {
             return Err(place.error("a volume takes `level` or `label`, not both"));
@@ -70,11 +71,14 @@ impl Builder<'_> {
         };
         let unit = self.document.stated_unit().unwrap_or(Unit::MILLIMETRE);
         let doubts = [loaded.idle_level(file, level), loaded.other_unit(file, unit)];
-        doubts.into_iter().flatten().for_each(|doubt| self.warn(doubt.at(place.clone())));
+        doubts
+            .into_iter()
+            .flatten()
+            .for_each(|doubt| self.warn(WarningKind::DoubtfulFile, doubt.at(place.clone())));
         let of_file = loaded.is_negative_inside && loaded.is_distance() && label.is_none();
         let is_negative_inside = volume.sign.map_or(of_file, |sign| sign == Sign::NegativeInside);
         let first = match &volume.origin {
-            Some(origin) => self.vector("origin", origin)?,
+            Some(origin) => self.parameters.vector("origin", origin)?,
             None => loaded.first,
         };
         self.stock.data.push(DataFile {
@@ -89,7 +93,8 @@ impl Builder<'_> {
     }
 
     pub(super) fn spacing(&mut self, written: &Option<Flexible>) -> Result<Option<DVec3>> {
-        let spacing = |own| self.per_axis("spacing", own, Range::Positive, Some(f64::NAN));
+        let spacing =
+            |own| self.parameters.per_axis("spacing", own, Range::Positive, Some(f64::NAN));
         written.as_ref().map(spacing).transpose()
     }
 
@@ -108,6 +113,7 @@ impl Builder<'_> {
         })?;
         if let Some(own) = loaded.replaced_spacing.map(brief_point) {
             self.warn(
+                WarningKind::DoubtfulScene,
                 place.error(format!("`spacing` replaces that of {}, which is {own}", file.value)),
             );
         }

@@ -1,30 +1,39 @@
 //! Shapes, modifiers and operators as they are written.
 
+use isograde_core::error::Result;
+use isograde_core::model;
 use isograde_core::model::operator::TrimMethod;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::fill::FillRef;
 use super::mesh::Mesh;
-use super::primitive::{
-    Ball, Block, Capsule, Cone, Cylinder, Ellipsoid, FromFile, Function, HalfSpace, Lattice,
-    Polygon, Quadric, Torus, Tpms, Volume,
-};
+use super::primitive::{FromFile, Function, Lattice, Polygon, Tpms, Volume};
 use super::random::{Foam, Packing};
 use super::swept::{Loft, Sweep};
 use super::value::{At, Either, Flexible, ListOr, Named, Number, Vector};
+use crate::parameters::Parameters;
+use crate::solids;
 
 /// A shape's name, or a shape.
 pub type ShapeRef = At<Either<Box<Shape>>>;
 
-/// Declares [`Shape`] with one key for each kind, and [`Kind`] with one variant for each.
+/// Makes a shape of constants alone.
+pub type MakeSolid<'a> = Box<dyn Fn(&Parameters) -> Result<model::shape::Shape> + 'a>;
+
+/// Declares [`Shape`] with one key for each kind of shape. A solid names its module in `solids`, and
+/// the function there that makes it. Any other kind gets a variant of [`Kind`].
 macro_rules! shape_with_kinds {
-    ($($(#[$doc:meta])* $key:ident => $variant:ident($type:ty),)*) => {
+    (
+        solids { $($(#[$solid_doc:meta])* $solid:ident => $module:ident::$make:ident,)* }
+        others { $($(#[$doc:meta])* $key:ident => $variant:ident($type:ty),)* }
+    ) => {
         /// One kind key and any modifiers. Modifiers apply in the order offset, shell, twist,
         /// taper, bend, scale, mirror, rotate, translate, repeat.
         #[derive(Deserialize, JsonSchema)]
         #[serde(deny_unknown_fields)]
         pub struct Shape {
+            $($(#[$solid_doc])* $solid: Option<Box<solids::$module::Keys>>,)*
             $($(#[$doc])* $key: Option<Box<$type>>,)*
             /// Rounds the joins of a set operation: a radius, or the displacement {a0, a1, a2}.
             pub blend: Option<Box<At<Either<Box<Displacement>>>>>,
@@ -56,15 +65,22 @@ macro_rules! shape_with_kinds {
         }
 
         pub enum Kind<'a> {
+            Solid(MakeSolid<'a>),
             $($variant(&'a $type),)*
         }
 
         impl Shape {
-            pub const KEYS: &'static [&'static str] = &[$(stringify!($key)),*];
+            pub const KEYS: &'static [&'static str] =
+                &[$(stringify!($solid),)* $(stringify!($key)),*];
 
             /// Every kind that is given, with its position in [`Shape::KEYS`].
             pub fn kinds(&self) -> impl Iterator<Item = (usize, Kind<'_>)> {
-                let kinds = [$(self.$key.as_deref().map(Kind::$variant)),*];
+                let kinds = [
+                    $(self.$solid.as_deref().map(|keys| {
+                        Kind::Solid(Box::new(|parameters| solids::$module::$make(parameters, keys)))
+                    }),)*
+                    $(self.$key.as_deref().map(Kind::$variant)),*
+                ];
                 kinds.into_iter().enumerate().filter_map(|(key, kind)| Some((key, kind?)))
             }
         }
@@ -72,70 +88,74 @@ macro_rules! shape_with_kinds {
 }
 
 shape_with_kinds! {
-    /// A sphere.
-    sphere => Sphere(Ball),
-    /// A box along the axes.
-    r#box => Box(Block),
-    /// A cylinder, capped or endless.
-    cylinder => Cylinder(Cylinder),
-    /// A cone, pointed or cut off.
-    cone => Cone(Cone),
-    /// A rod with round ends.
-    capsule => Capsule(Capsule),
-    /// A ring.
-    torus => Torus(Torus),
-    /// An ellipsoid, with its true distance.
-    ellipsoid => Ellipsoid(Ellipsoid),
-    /// Everything on one side of a plane.
-    halfspace => HalfSpace(HalfSpace),
-    /// Any quadric, with its true distance.
-    quadric => Quadric(Quadric),
-    /// A circle in the xy plane, endless along z.
-    circle => Circle(Ball),
-    /// A rectangle in the xy plane, endless along z.
-    rectangle => Rectangle(Block),
-    /// A polygon in the xy plane, endless along z.
-    polygon => Polygon(Polygon),
-    /// The solid within a mesh or a CAD model.
-    mesh => Mesh(Mesh),
-    /// What lies in any of these shapes.
-    union => Union(Vec<ShapeRef>),
-    /// What lies in all of these shapes.
-    intersection => Intersection(Vec<ShapeRef>),
-    /// The first shape, less each later one.
-    difference => Difference(Vec<ShapeRef>),
-    /// Everything outside a shape.
-    complement => Complement(ShapeRef),
-    /// Another shape, so that modifiers can be put on a name or in another order.
-    shape => Shape(ShapeRef),
-    /// A profile's section at z = 0, given a height.
-    extrude => Extrude(Extrude),
-    /// A profile swept around z, with its x as the radius and its y along z.
-    revolve => Revolve(Revolve),
-    /// A solid through sections at several heights.
-    loft => Loft(Loft),
-    /// A tube or a profile along a path.
-    sweep => Sweep(Sweep),
-    /// The union of a table's rows: x y z r.
-    spheres => Spheres(FromFile),
-    /// The union of a table's rows: x0 y0 z0 x1 y1 z1 r.
-    struts => Struts(FromFile),
-    /// A gyroid or another triply periodic minimal surface.
-    tpms => Tpms(Tpms),
-    /// An endless lattice of struts.
-    lattice => Lattice(Lattice),
-    /// A random open foam.
-    foam => Foam(Foam),
-    /// Random spheres, fibres or circles that do not overlap.
-    packing => Packing(Packing),
-    /// Any implicit function.
-    function => Function(Function),
-    /// The solid in a scan or a grid.
-    volume => Volume(Volume),
-    /// The part of a surface within a region: zero on it and negative elsewhere.
-    trim => Trim(Trim),
-    /// Another scene's geometry, with its fill.
-    part => Part(Part),
+    solids {
+        /// A sphere.
+        sphere => ball::sphere,
+        /// A box along the axes.
+        r#box => block::cuboid,
+        /// A cylinder, capped or endless.
+        cylinder => cylinder::build,
+        /// A cone, pointed or cut off.
+        cone => cone::build,
+        /// A rod with round ends.
+        capsule => capsule::build,
+        /// A ring.
+        torus => torus::build,
+        /// An ellipsoid, with its true distance.
+        ellipsoid => ellipsoid::build,
+        /// Everything on one side of a plane.
+        halfspace => halfspace::build,
+        /// Any quadric, with its true distance.
+        quadric => quadric::build,
+        /// A circle in the xy plane, endless along z.
+        circle => ball::circle,
+        /// A rectangle in the xy plane, endless along z.
+        rectangle => block::rectangle,
+    }
+    others {
+        /// A polygon in the xy plane, endless along z.
+        polygon => Polygon(Polygon),
+        /// The solid within a mesh or a CAD model.
+        mesh => Mesh(Mesh),
+        /// What lies in any of these shapes.
+        union => Union(Vec<ShapeRef>),
+        /// What lies in all of these shapes.
+        intersection => Intersection(Vec<ShapeRef>),
+        /// The first shape, less each later one.
+        difference => Difference(Vec<ShapeRef>),
+        /// Everything outside a shape.
+        complement => Complement(ShapeRef),
+        /// Another shape, so that modifiers can be put on a name or in another order.
+        shape => Shape(ShapeRef),
+        /// A profile's section at z = 0, given a height.
+        extrude => Extrude(Extrude),
+        /// A profile swept around z, with its x as the radius and its y along z.
+        revolve => Revolve(Revolve),
+        /// A solid through sections at several heights.
+        loft => Loft(Loft),
+        /// A tube or a profile along a path.
+        sweep => Sweep(Sweep),
+        /// The union of a table's rows: x y z r.
+        spheres => Spheres(FromFile),
+        /// The union of a table's rows: x0 y0 z0 x1 y1 z1 r.
+        struts => Struts(FromFile),
+        /// A gyroid or another triply periodic minimal surface.
+        tpms => Tpms(Tpms),
+        /// An endless lattice of struts.
+        lattice => Lattice(Lattice),
+        /// A random open foam.
+        foam => Foam(Foam),
+        /// Random spheres, fibres or circles that do not overlap.
+        packing => Packing(Packing),
+        /// Any implicit function.
+        function => Function(Function),
+        /// The solid in a scan or a grid.
+        volume => Volume(Volume),
+        /// The part of a surface within a region: zero on it and negative elsewhere.
+        trim => Trim(Trim),
+        /// Another scene's geometry, with its fill.
+        part => Part(Part),
+    }
 }
 
 /// Another scene, as a shape.

@@ -1,12 +1,11 @@
 //! Finds the materials and rules that give numbers, but not ones that physics stands behind.
 
-use super::{
-    CONSTANTS, DENSITY, Mixing, Moduli, POISSON_RATIO, SPECIFIC_HEAT, THERMAL_EXPANSION, densities,
-};
+use super::{Mixing, Moduli, densities};
 use crate::error::Error;
 use crate::math::brief;
 use crate::model::find;
 use crate::model::material::Material;
+use crate::model::property::{MixingLaw, Property};
 
 /// Handbooks round elastic constants to two or three digits, so they agree only this well.
 const ROUNDING: f64 = 0.05;
@@ -14,7 +13,7 @@ const ROUNDING: f64 = 0.05;
 /// Warnings, each with the property that it is about.
 pub fn doubts(materials: &[Material], rules: &[(String, Mixing)]) -> Vec<(&'static str, Error)> {
     let mut doubts: Vec<_> = materials.iter().filter_map(contradiction).collect();
-    for name in [DENSITY, SPECIFIC_HEAT, THERMAL_EXPANSION, POISSON_RATIO] {
+    for name in Property::ALL.iter().map(|property| property.name()) {
         let values: Option<Vec<f64>> = materials.iter().map(|m| m.property(name)).collect();
         if values.is_some_and(|values| values.iter().any(|value| *value != values[0])) {
             let doubt = about_rule(materials, name, find(rules, name).copied());
@@ -28,24 +27,26 @@ fn about_rule(materials: &[Material], name: &str, rule: Option<Mixing>) -> Optio
     let has_densities = densities(materials).is_some();
     let void = materials.iter().find(|m| Moduli::of(m).is_some_and(Moduli::is_void));
     let elastic_help = format!("give `{name}` the rule `mori_tanaka`, or one of the bounds");
-    let (message, help) = match (name, rule, void) {
-        (DENSITY, Some(rule), _) if rule != Mixing::Voigt => (
-            "`density` is always the mean by volume, so its rule is not used".to_owned(),
+    let (message, help) = match (MixingLaw::of(name), rule, void) {
+        (MixingLaw::ByVolume, Some(rule), _) if rule != Mixing::Voigt => (
+            format!("`{name}` is always the mean by volume, so its rule is not used"),
             "remove the rule".to_owned(),
         ),
-        (SPECIFIC_HEAT, None, _) if !has_densities => (
-            "`specific_heat` mixes by mass, but without densities it is mixed by volume".to_owned(),
+        (MixingLaw::ByMass, None, _) if !has_densities => (
+            format!("`{name}` mixes by mass, but without densities it is mixed by volume"),
             "give every material a `density`".to_owned(),
         ),
-        (SPECIFIC_HEAT, Some(_), _) if has_densities => (
-            "this rule mixes `specific_heat` by volume, though it is per unit of mass".to_owned(),
+        (MixingLaw::ByMass, Some(_), _) if has_densities => (
+            format!("this rule mixes `{name}` by volume, though it is per unit of mass"),
             "remove the rule to mix it by mass".to_owned(),
         ),
-        (THERMAL_EXPANSION | POISSON_RATIO, _, Some(void)) if !rule.is_some_and(Mixing::embeds) => {
+        (MixingLaw::FreeStrain | MixingLaw::RatioOfModuli(_), _, Some(void))
+            if !rule.is_some_and(Mixing::embeds) =>
+        {
             let void = &void.name;
             (format!("`{void}` has no stiffness, yet the mean counts its `{name}`"), elastic_help)
         }
-        (THERMAL_EXPANSION, Some(Mixing::Reuss | Mixing::Hill | Mixing::Geometric), _) => {
+        (MixingLaw::FreeStrain, Some(Mixing::Reuss | Mixing::Hill | Mixing::Geometric), _) => {
             (format!("no arrangement of materials gives this mean of `{name}`"), elastic_help)
         }
         _ => return None,
@@ -56,9 +57,10 @@ fn about_rule(materials: &[Material], name: &str, rule: Option<Mixing>) -> Optio
 /// A third elastic constant that does not fit the two that count.
 fn contradiction(material: &Material) -> Option<(&'static str, Error)> {
     let moduli = Moduli::of(material).filter(|moduli| !moduli.is_void())?;
-    CONSTANTS.into_iter().find_map(|(name, constant)| {
+    Property::elastic().find_map(|(property, constant)| {
+        let name = property.name();
         let (given, implied) = (material.property(name)?, constant(moduli));
-        let scale = if name == POISSON_RATIO { 1.0 } else { given.max(implied) };
+        let scale = if property == Property::PoissonRatio { 1.0 } else { given.max(implied) };
         let message = format!(
             "`{name}` of `{}` is {}, but its other elastic constants make it {}",
             material.name,

@@ -2,28 +2,12 @@
 //! medium. The softest and stiffest media give the bounds of Hashin and Shtrikman, in Walpole's
 //! form for any number of phases; the matrix as the medium gives Mori and Tanaka's estimate.
 
-use super::{
-    BULK_MODULUS, Mixing, Mixture, POISSON_RATIO, SHEAR_MODULUS, YOUNGS_MODULUS, shifted_mean,
-    weighted_mean,
-};
+use super::{Mixing, Mixture, shifted_mean, weighted_mean};
 use crate::model::material::Material;
+use crate::model::property::Property;
 
 /// Stands for a modulus of zero, as a share of the largest: too small to show in any digit.
 const VANISHING: f64 = 1e-40;
-
-type Constant = fn(Moduli) -> f64;
-
-/// The elastic constants by name.
-pub const CONSTANTS: [(&str, Constant); 4] = [
-    (YOUNGS_MODULUS, Moduli::young),
-    (POISSON_RATIO, Moduli::poisson),
-    (BULK_MODULUS, |moduli| moduli.bulk),
-    (SHEAR_MODULUS, |moduli| moduli.shear),
-];
-
-pub fn constant(name: &str) -> Option<Constant> {
-    CONSTANTS.into_iter().find(|(known, _)| *known == name).map(|(_, constant)| constant)
-}
 
 /// An isotropic stiffness. A fluid has no shear modulus, and a void has neither.
 #[derive(Clone, Copy)]
@@ -35,7 +19,9 @@ pub struct Moduli {
 impl Moduli {
     /// From any two of the material's elastic constants, if they make a stable material.
     pub fn of(material: &Material) -> Option<Self> {
-        let (bulk, shear) = match CONSTANTS.map(|(name, _)| material.property(name)) {
+        use Property::{BulkModulus, PoissonRatio, ShearModulus, YoungsModulus};
+        let constants = [YoungsModulus, PoissonRatio, BulkModulus, ShearModulus];
+        let (bulk, shear) = match constants.map(|constant| material.property(constant.name())) {
             [_, _, Some(k), Some(g)] => (k, g),
             [Some(0.0), _, Some(k), _] => (k, 0.0),
             [Some(e), Some(nu), ..] => return Some(Self::from_young(e, nu)),
@@ -57,12 +43,20 @@ impl Moduli {
         self.bulk == 0.0 && self.shear == 0.0
     }
 
-    fn young(self) -> f64 {
+    pub(crate) fn bulk(self) -> f64 {
+        self.bulk
+    }
+
+    pub(crate) fn shear(self) -> f64 {
+        self.shear
+    }
+
+    pub(crate) fn young(self) -> f64 {
         let Self { bulk, shear } = self;
         if self.is_void() { 0.0 } else { 9.0 * bulk * shear / (3.0 * bulk + shear) }
     }
 
-    fn poisson(self) -> f64 {
+    pub(crate) fn poisson(self) -> f64 {
         let Self { bulk, shear } = self;
         if self.is_void() { 0.0 } else { (3.0 * bulk - 2.0 * shear) / (6.0 * bulk + 2.0 * shear) }
     }
@@ -75,7 +69,10 @@ pub fn without_zeros(materials: &[Material], moduli: Vec<Moduli>) -> impl Iterat
     let tiny = if largest > 0.0 { VANISHING * largest } else { 1.0 };
     moduli.into_iter().zip(materials).map(move |(phase, material)| {
         if phase.is_void() {
-            return Moduli::from_young(tiny, material.property(POISSON_RATIO).unwrap_or(0.0));
+            return Moduli::from_young(
+                tiny,
+                material.property(Property::PoissonRatio.name()).unwrap_or(0.0),
+            );
         }
         Moduli { bulk: phase.bulk.max(tiny), ..phase }
     })

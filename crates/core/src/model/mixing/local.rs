@@ -1,7 +1,8 @@
 //! Brings a property's law up to date at a point, where materials' own properties vary.
 
-use super::{DENSITY, Law, Mixer, Moduli, POISSON_RATIO, YOUNGS_MODULUS, elastic};
+use super::{Law, Mixer, Moduli};
 use crate::model::Model;
+use crate::model::property::{MixingLaw, Property};
 
 /// Stands for a local modulus of zero where ratios of moduli are needed.
 const VANISHING: f64 = 1e-100;
@@ -48,11 +49,19 @@ pub(super) fn phases(model: &Model, materials: &[usize], name: &str, law: &Law) 
             let fixed = model.materials[material].property(name).unwrap_or(f64::NAN);
             local.map_or(Value::Fixed(fixed), Value::Local)
         };
-        let elastic = Some([YOUNGS_MODULUS, POISSON_RATIO].map(value));
+        let elastic =
+            Some([Property::YoungsModulus, Property::PoissonRatio].map(Property::name).map(value));
         let elastic = elastic.filter(|pair| pair.iter().any(Value::varies));
-        let is_given = matches!(name, YOUNGS_MODULUS | POISSON_RATIO);
-        let derived = elastic.and(elastic::constant(name)).filter(|_| !is_given);
-        Phase { material: place, own: value(name), density: value(DENSITY), elastic, derived }
+        let is_given =
+            matches!(Property::named(name), Some(Property::YoungsModulus | Property::PoissonRatio));
+        let derived = elastic.and(MixingLaw::of(name).elastic_formula()).filter(|_| !is_given);
+        Phase {
+            material: place,
+            own: value(name),
+            density: value(Property::Density.name()),
+            elastic,
+            derived,
+        }
     };
     let matters = |phase: &Phase| match law {
         Law::Scalar(_) => phase.own.varies() || phase.derived.is_some(),
@@ -104,5 +113,5 @@ impl Mixer {
 
 /// The least local modulus that the elastic law for `name` can take.
 pub(super) fn least_modulus(name: &str) -> f64 {
-    if name == POISSON_RATIO { VANISHING } else { 0.0 }
+    if matches!(MixingLaw::of(name), MixingLaw::RatioOfModuli(_)) { VANISHING } else { 0.0 }
 }

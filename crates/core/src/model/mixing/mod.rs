@@ -12,11 +12,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use self::doubts::doubts;
-pub use self::elastic::{CONSTANTS, Moduli};
+pub use self::elastic::Moduli;
 pub use self::recipe::Recipe;
 use self::recipe::{Claim, Ground};
 use super::Model;
 use super::material::Material;
+use super::property::{MixingLaw, Property};
 use crate::error::Result;
 
 /// How a mixture's property follows from its fractions.
@@ -40,18 +41,6 @@ pub enum Mixing {
     MoriTanaka,
 }
 
-pub const YOUNGS_MODULUS: &str = "youngs_modulus";
-pub const POISSON_RATIO: &str = "poisson_ratio";
-pub const BULK_MODULUS: &str = "bulk_modulus";
-pub const SHEAR_MODULUS: &str = "shear_modulus";
-pub const DENSITY: &str = "density";
-pub const THERMAL_EXPANSION: &str = "thermal_expansion";
-pub const CONDUCTIVITY: &str = "conductivity";
-pub const SPECIFIC_HEAT: &str = "specific_heat";
-/// The properties that FEM output knows.
-pub const KNOWN_PROPERTIES: [&str; 6] =
-    [YOUNGS_MODULUS, POISSON_RATIO, DENSITY, THERMAL_EXPANSION, CONDUCTIVITY, SPECIFIC_HEAT];
-
 impl Mixing {
     /// Whether the rule embeds the phases in a reference medium, instead of taking a mean.
     pub fn embeds(self) -> bool {
@@ -70,7 +59,7 @@ impl Mixing {
 
 /// One property, ready to be computed for any fractions.
 #[derive(Clone)]
-pub struct Property {
+pub struct MixedProperty {
     /// The scene's mixer, and then those of the parts, unless they all give the same.
     mixers: Vec<Mixer>,
     claims: Vec<Claim>,
@@ -102,7 +91,7 @@ enum Law {
     Expansion(Vec<(Moduli, f64)>),
 }
 
-impl Property {
+impl MixedProperty {
     pub fn new(model: &Model, name: &str) -> Result<Self> {
         let mixers = model.mixing.iter().map(|recipe| Mixer::new(model, recipe, name));
         let mut mixers: Vec<Mixer> = mixers.collect::<Result<_>>()?;
@@ -123,7 +112,7 @@ impl Property {
     }
 
     /// The value for these fractions, where the model's variables are `locals`. Only those in
-    /// [`Property::variables`] are read. Zero where there is no material.
+    /// [`MixedProperty::variables`] are read. Zero where there is no material.
     pub fn at(&mut self, fractions: &[f64], locals: &[f64]) -> f64 {
         if self.claims.is_empty() {
             return self.mixers[0].at(fractions, locals);
@@ -170,22 +159,22 @@ impl Mixer {
         let materials = recipe.materials.iter().map(|index| model.materials[*index].clone());
         let materials = &materials.collect::<Vec<_>>();
         let named = recipe.rule(name);
-        // Mass is conserved, whatever the arrangement.
-        let rule = named.filter(|_| name != DENSITY).unwrap_or_default();
+        let known = MixingLaw::of(name);
+        let rule = named.filter(|_| !matches!(known, MixingLaw::ByVolume)).unwrap_or_default();
         let values = || materials.iter().map(|m| required(m, name)).collect::<Result<Vec<_>>>();
         let moduli = || materials.iter().map(|m| moduli_for(m, name)).collect::<Result<Vec<_>>>();
-        let law = match (name, elastic::constant(name), densities(materials)) {
-            (SPECIFIC_HEAT, _, Some(densities)) if named.is_none() => {
+        let law = match (known, densities(materials)) {
+            (MixingLaw::ByMass, Some(densities)) if named.is_none() => {
                 Law::PerMass(densities.into_iter().zip(values()?).collect())
             }
-            (THERMAL_EXPANSION, ..) if rule.embeds() => {
+            (MixingLaw::FreeStrain, _) if rule.embeds() => {
                 let values = values()?;
                 Law::Expansion(elastic::without_zeros(materials, moduli()?).zip(values).collect())
             }
-            (POISSON_RATIO, Some(constant), _) if rule.embeds() => {
+            (MixingLaw::RatioOfModuli(constant), _) if rule.embeds() => {
                 Law::Elastic(elastic::without_zeros(materials, moduli()?).collect(), constant)
             }
-            (_, Some(constant), _) if rule.embeds() => Law::Elastic(moduli()?, constant),
+            (MixingLaw::Modulus(constant), _) if rule.embeds() => Law::Elastic(moduli()?, constant),
             _ => {
                 let values = materials.iter().map(|m| mixable(m, name, rule));
                 Law::Scalar(values.collect::<Result<_>>()?)
@@ -281,7 +270,7 @@ fn shifted_mean(phases: impl Mixture<f64>, shift: f64) -> f64 {
 }
 
 fn densities(materials: &[Material]) -> Option<Vec<f64>> {
-    materials.iter().map(|material| material.property(DENSITY)).collect()
+    materials.iter().map(|material| material.property(Property::Density.name())).collect()
 }
 
 fn required(material: &Material, name: &str) -> Result<f64> {
@@ -296,9 +285,10 @@ fn mixable(material: &Material, name: &str, rule: Mixing) -> Result<f64> {
     if value >= 0.0 || rule == Mixing::Voigt {
         return Ok(value);
     }
-    let rules = match name {
-        POISSON_RATIO | THERMAL_EXPANSION => "`voigt`, `mori_tanaka` and the bounds",
-        _ => "`voigt`",
+    let rules = if MixingLaw::of(name).embeds_negative_values() {
+        "`voigt`, `mori_tanaka` and the bounds"
+    } else {
+        "`voigt`"
     };
     let message =
         format!("`{name}` of `{}` is negative, so only {rules} can mix it", material.name);

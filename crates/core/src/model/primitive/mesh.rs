@@ -159,7 +159,7 @@ impl MeshSolid {
         if outside_box.all() {
             return -distance;
         }
-        let side = if R::ORDER > 0 {
+        let side = if const { R::ORDER > 0 } {
             p.x.constant(self.side::<f64>(p.lane(0).into()))
         } else {
             self.side(p)

@@ -1,14 +1,9 @@
 //! The leaves of a construction tree, each in its own frame: centred on the origin, along z.
 
-mod capsule;
-mod cone;
+mod boundary;
 mod crossings;
-mod cuboid;
-mod cylinder;
 pub mod data;
-pub mod ellipsoid;
 mod face_tree;
-mod halfspace;
 mod index;
 mod lattice;
 mod layout;
@@ -18,22 +13,19 @@ mod polygon;
 mod pyramid;
 mod quadric;
 mod raster;
-mod rectangle;
 mod rods;
 mod samples;
-mod slab;
+mod solid;
 mod soup;
-mod sphere;
-mod torus;
 mod tpms;
 mod triangle;
-mod tube;
 mod volume;
 mod weld;
 mod winding;
 
 use std::sync::Arc;
 
+pub use boundary::{Boundary, Face};
 pub use data::Data;
 use glam::DVec3;
 pub use index::Index3;
@@ -45,15 +37,13 @@ pub use quadric::Quadric;
 pub use raster::{Raster, Scaling};
 pub use rods::{Rod, Rods};
 pub use samples::{Samples, with_values};
+pub use solid::{Nature, Sizes, Solid};
 pub use soup::TriangleSoup;
 pub use tpms::{Tpms, TpmsType};
 pub use triangle::Triangle;
 pub use volume::Volume;
 
 use crate::math::{Interval, Real, V3};
-
-/// The numbers that size a [`Solid`]. Each one's file names them.
-pub type Sizes<R = f64> = [R; 4];
 
 #[derive(Clone)]
 pub enum Primitive {
@@ -84,70 +74,6 @@ impl<T: Field> Field for &T {
 pub trait FieldUser {
     type Output;
     fn run(self, field: impl Field + Copy) -> Self::Output;
-}
-
-/// Each solid is a module with `distance` and `support`.
-macro_rules! solids {
-    ($($name:ident => $module:ident),*) => {
-        /// A primitive with a closed-form, true distance.
-        #[derive(Clone, Copy, Debug, PartialEq)]
-        pub enum Solid { $($name),* }
-
-        impl Solid {
-            /// Takes the sizes as numbers of type `R`, so that they too can carry derivatives.
-            pub fn distance<R: Real>(self, p: V3<R>, sizes: Sizes<R>) -> R {
-                match self { $(Self::$name => $module::distance(p, sizes)),* }
-            }
-
-            fn support(self, direction: DVec3, sizes: Sizes) -> f64 {
-                match self { $(Self::$name => $module::support(direction, sizes)),* }
-            }
-
-            #[inline(always)]
-            pub fn hand_to<U: FieldUser>(self, sizes: Sizes, user: U) -> U::Output {
-                match self { $(Self::$name => {
-                    #[derive(Clone, Copy)]
-                    struct $name(Sizes);
-                    impl Field for $name {
-                        #[inline(always)]
-                        fn at<R: Real>(&self, p: V3<R>) -> R {
-                            let ([a, b, c, d], like) = (self.0, p.x);
-                            let sizes = [
-                                like.constant(a),
-                                like.constant(b),
-                                like.constant(c),
-                                like.constant(d),
-                            ];
-                            $module::distance(p, sizes)
-                        }
-                    }
-                    user.run($name(sizes))
-                })* }
-            }
-        }
-    };
-}
-
-solids! {
-    Sphere => sphere,
-    Cuboid => cuboid,
-    Rectangle => rectangle,
-    Cylinder => cylinder,
-    Tube => tube,
-    Cone => cone,
-    Capsule => capsule,
-    Torus => torus,
-    Ellipsoid => ellipsoid,
-    HalfSpace => halfspace,
-    Slab => slab
-}
-
-impl Solid {
-    pub fn sized<const N: usize>(self, sizes: [f64; N]) -> Primitive {
-        let mut padded = Sizes::default();
-        padded[..N].copy_from_slice(&sizes);
-        Primitive::Solid(self, padded)
-    }
 }
 
 impl Primitive {
@@ -194,6 +120,36 @@ impl Primitive {
         }
     }
 
+    /// The smooth faces that it is cut from, where those are planes, cylinders and cones.
+    pub fn boundary(&self) -> Boundary {
+        match self {
+            Self::Solid(solid, sizes) => solid.boundary(*sizes),
+            Self::Polygon(polygon) => polygon.boundary(),
+            Self::Quadric(_)
+            | Self::Mesh(_)
+            | Self::Tpms(_)
+            | Self::Lattice(_)
+            | Self::Rods(_)
+            | Self::Volume(_)
+            | Self::Data(_) => Boundary::smooth(f64::INFINITY),
+        }
+    }
+
+    /// What searches for nearest points may assume of it.
+    pub fn nature(&self) -> Nature {
+        match self {
+            Self::Solid(solid, _) => solid.nature(),
+            Self::Quadric(_)
+            | Self::Polygon(_)
+            | Self::Mesh(_)
+            | Self::Tpms(_)
+            | Self::Lattice(_)
+            | Self::Rods(_)
+            | Self::Volume(_)
+            | Self::Data(_) => Nature { is_convex: false, has_tips: true, is_costly: true },
+        }
+    }
+
     /// The values that the field can take in a ball.
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
         match self {
@@ -230,10 +186,20 @@ fn endless_along_z(direction: DVec3, section: f64) -> f64 {
 /// An unsigned distance has no slope on the surface itself, so derivatives are taken just off it.
 #[inline(always)]
 fn with_surface_slope<R: Real>(p: V3<R>, size: f64, signed: impl Fn(V3<R>) -> R) -> R {
+    if const { R::ORDER == 0 } {
+        return signed(p);
+    }
+    // Not inlined, so that both calls share one copy of a large formula.
+    let signed = |p: V3<R>| outlined(&signed, p);
     let value = signed(p);
-    if R::ORDER == 0 || value.lane(0).abs() > 1e-9 * size {
+    if value.lane(0).abs() > 1e-9 * size {
         return value;
     }
     let nearby = signed(p + DVec3::new(0.37, 0.53, 0.76) * 1e-7 * size);
     nearby + (value.lane(0) - nearby.lane(0))
+}
+
+#[inline(never)]
+fn outlined<R: Real>(field: &impl Fn(V3<R>) -> R, p: V3<R>) -> R {
+    field(p)
 }

@@ -2,10 +2,13 @@
 
 use glam::{DVec2, DVec3};
 
-use super::{Field, endless_along_z, with_surface_slope};
+use super::{Boundary, Face, Field, endless_along_z, with_surface_slope};
 use crate::error::{Error, Result};
 use crate::math::{Aabb, Bvh, Interval, Mask, Real, V3, Visit};
 use crate::model::operator::{TrimMethod, r_alpha, trim};
+
+/// A polygon with more edges than this is a traced outline, and is not taken apart into its sides.
+const MOST_SIDES: usize = 400;
 
 pub struct Polygon {
     /// In order around the outline.
@@ -28,6 +31,29 @@ impl Polygon {
         }
         let tree = Bvh::new(edges.clone(), |edge| Aabb::around(*edge));
         Ok((Self { edges, tree, smooth }, center))
+    }
+
+    /// Whether it has so many edges that they stand for a curve.
+    pub fn is_traced(&self) -> bool {
+        self.edges.len() > MOST_SIDES
+    }
+
+    /// Whether the solid lies to the left of each edge.
+    pub fn is_anticlockwise(&self) -> bool {
+        self.edges.iter().map(|[a, b]| a.cross(*b).z).sum::<f64>() > 0.0
+    }
+
+    /// The planes through its sides. It need not be convex, so it is not their intersection.
+    pub(super) fn boundary(&self) -> Boundary {
+        if self.is_traced() || self.smooth {
+            return Boundary::smooth(f64::INFINITY);
+        }
+        let sign = if self.is_anticlockwise() { 1.0 } else { -1.0 };
+        let plane = |[a, b]: &[DVec3; 2]| Face::Plane {
+            point: *a,
+            outward: (b - a).cross(DVec3::Z).normalize() * sign,
+        };
+        Boundary::sharp(self.edges.iter().map(plane).collect())
     }
 
     fn size(&self) -> f64 {

@@ -5,8 +5,12 @@
 
 use glam::DVec3;
 
-use super::Sizes;
+use super::{Boundary, Nature, Sizes};
 use crate::math::{Mask, Real, V3};
+
+pub const NATURE: Nature = Nature { is_convex: true, has_tips: false, is_costly: true };
+#[cfg(test)]
+pub const EXAMPLE: Sizes = [3.0, 2.0, 1.0, 0.0];
 
 const MOST_STEPS: usize = 80;
 
@@ -67,4 +71,8 @@ pub fn second_foot(p: DVec3, [a, b, c, _]: Sizes) -> DVec3 {
         t = radii[shortest].powi(2) * (p[shortest] / foot[shortest] - 1.0);
     }
     foot / (foot / radii).length()
+}
+
+pub fn boundary([a, b, c, _]: Sizes) -> Boundary {
+    Boundary::smooth(a.min(b).min(c).powi(2) / a.max(b).max(c))
 }

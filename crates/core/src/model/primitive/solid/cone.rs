@@ -2,8 +2,12 @@
 
 use glam::DVec3;
 
-use super::Sizes;
+use super::{Boundary, Face, Nature, Sizes};
 use crate::math::{Real, V3};
+
+pub const NATURE: Nature = Nature { is_convex: true, has_tips: true, is_costly: false };
+#[cfg(test)]
+pub const EXAMPLE: Sizes = [2.5, 0.5, 2.0, 0.0];
 
 #[inline(always)]
 pub fn distance<R: Real>(p: V3<R>, [base, top, half_height, _]: Sizes<R>) -> R {
@@ -28,4 +32,12 @@ pub fn support(direction: DVec3, [base, top, half_height, _]: Sizes) -> f64 {
     let radial = direction.truncate().length();
     let rise = half_height * direction.z;
     f64::max(base * radial - rise, top * radial + rise)
+}
+
+pub fn boundary([base, top, half_height, _]: Sizes) -> Boundary {
+    /// Its radius falls to nothing at an apex. This share of the widest is the least that counts.
+    const NARROWEST: f64 = 1.0 / 8.0;
+    let [upper, lower] = Face::pair(DVec3::Z, half_height);
+    let faces = vec![upper, lower, Face::Cone { base, top, half_height }];
+    Boundary { least_radius: NARROWEST * base.max(top), ..Boundary::sharp(faces) }
 }

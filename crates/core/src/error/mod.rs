@@ -1,8 +1,13 @@
 //! Errors and warnings, and the places in users' files that they point at.
 
+mod place;
+mod warning;
+
 use std::fmt;
 use std::path::Path;
-use std::sync::Arc;
+
+pub use self::place::{Place, Source};
+pub use self::warning::{Warning, WarningKind, Warnings};
 
 /// The result of anything in this crate that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -22,10 +27,6 @@ pub enum ErrorKind {
 /// What went wrong. Its `Display` gives the cause, the offending line and a fix where one is known.
 #[derive(Clone, PartialEq)]
 pub struct Error(Box<Details>);
-
-/// Something doubtful that did not stop the work. It shows itself as an [`Error`] does.
-#[derive(Clone, PartialEq)]
-pub struct Warning(Error);
 
 #[derive(Clone, PartialEq)]
 struct Details {
@@ -62,8 +63,8 @@ impl Error {
 
     /// The same words and place, for something that need not stop the work.
     #[doc(hidden)]
-    pub fn into_warning(self) -> Warning {
-        Warning(self)
+    pub fn into_warning(self, kind: WarningKind) -> Warning {
+        Warning { kind, text: self }
     }
 
     #[doc(hidden)]
@@ -128,97 +129,12 @@ impl Error {
 
     /// The name of the file that [`Error::position`] lies in.
     pub fn file(&self) -> Option<&str> {
-        self.0.place.as_ref().map(|place| place.source.name.as_str())
+        self.0.place.as_ref().map(Place::file)
     }
 
     /// What may mend it.
     pub fn hint(&self) -> Option<&str> {
         self.0.help.as_deref()
-    }
-}
-
-impl Warning {
-    #[doc(hidden)]
-    pub fn into_error(self) -> Error {
-        self.0
-    }
-
-    #[doc(hidden)]
-    pub fn new(message: impl Into<String>) -> Self {
-        Self(Error::input(message))
-    }
-
-    #[doc(hidden)]
-    pub fn help(self, help: impl Into<String>) -> Self {
-        Self(self.0.help(help))
-    }
-
-    /// The cause alone.
-    pub fn message(&self) -> &str {
-        self.0.message()
-    }
-
-    /// The line and column that it points at, both counted from 1.
-    pub fn position(&self) -> Option<(usize, usize)> {
-        self.0.position()
-    }
-
-    /// The name of the file that [`Warning::position`] lies in.
-    pub fn file(&self) -> Option<&str> {
-        self.0.file()
-    }
-
-    /// What may mend it.
-    pub fn hint(&self) -> Option<&str> {
-        self.0.hint()
-    }
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        fmt::Display::fmt(&self.0, f)
-    }
-}
-
-impl fmt::Debug for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
-
-/// The warnings of one operation, each held once.
-#[derive(Clone, Default)]
-pub struct Warnings(Vec<Warning>);
-
-impl Warnings {
-    pub fn add(&mut self, warning: Warning) {
-        if !self.0.contains(&warning) {
-            self.0.push(warning);
-        }
-    }
-
-    pub fn say(&mut self, message: impl Into<String>) {
-        self.add(Warning::new(message));
-    }
-
-    pub fn add_all(&mut self, warnings: impl IntoIterator<Item = Warning>) {
-        warnings.into_iter().for_each(|warning| self.add(warning));
-    }
-
-    /// Whether some warning points at the same place as `other`.
-    pub fn has_one_at(&self, other: &Warning) -> bool {
-        self.0.iter().any(|own| own.0.0.place == other.0.0.place)
-    }
-
-    /// Warns of an option that was given but does nothing here. It is named by its flag.
-    pub fn idle_flag(&mut self, is_idle: bool, flag: &str, reason: &str) {
-        if is_idle {
-            self.say(format!("`{flag}` has no effect {reason}"));
-        }
-    }
-
-    pub fn into_vec(self) -> Vec<Warning> {
-        self.0
     }
 }
 
@@ -250,73 +166,3 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
-
-/// A text file, kept so that messages can quote it.
-#[derive(PartialEq)]
-pub struct Source {
-    pub name: String,
-    pub text: String,
-}
-
-impl Source {
-    pub fn new(name: impl fmt::Display, text: impl Into<String>) -> Arc<Self> {
-        let (name, text) = (name.to_string(), text.into());
-        Arc::new(Self { name, text })
-    }
-
-    /// Lines and columns count from 1.
-    pub fn place(self: &Arc<Self>, line: usize, column: usize) -> Place {
-        Place { source: Arc::clone(self), line: line.max(1), column: column.max(1) }
-    }
-}
-
-/// A position in a [`Source`].
-#[derive(Clone, PartialEq)]
-pub struct Place {
-    source: Arc<Source>,
-    line: usize,
-    column: usize,
-}
-
-impl Place {
-    pub fn file(&self) -> &str {
-        &self.source.name
-    }
-
-    pub fn position(&self) -> (usize, usize) {
-        (self.line, self.column)
-    }
-
-    /// The place `offset` characters into `text`, a value that starts here, perhaps after a quote.
-    pub fn within(&self, text: &str, offset: usize) -> Self {
-        let line = self.source.text.lines().nth(self.line - 1).unwrap_or_default();
-        let rest: String = line.chars().skip(self.column - 1).collect();
-        let quotes = rest.find(text).filter(|start| *start <= 1);
-        Self { column: self.column + quotes.map_or(0, |start| start + offset), ..self.clone() }
-    }
-
-    pub fn error(&self, message: impl Into<String>) -> Error {
-        Error::input(message).at(self.clone())
-    }
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        const CONTEXT: usize = 70;
-        let Self { line, column, .. } = *self;
-        let margin = " ".repeat(line.to_string().len());
-        write!(f, "{margin}--> {}:{line}:{column}", self.source.name)?;
-        let Some(text) = self.source.text.lines().nth(line - 1) else {
-            return Ok(());
-        };
-        let skipped = (column - 1).saturating_sub(CONTEXT);
-        let shown: String = text
-            .chars()
-            .skip(skipped)
-            .take(2 * CONTEXT)
-            .map(|c| if c.is_control() { ' ' } else { c })
-            .collect();
-        let indent = " ".repeat(column - 1 - skipped);
-        write!(f, "\n{margin} |\n{line} | {shown}\n{margin} | {indent}^")
-    }
-}
