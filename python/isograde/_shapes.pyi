@@ -314,6 +314,30 @@ def cone(
 ) -> Shape:
     """A cone, pointed or cut off."""
 
+def prism(
+    sides: _Number,
+    height: _Number,
+    *,
+    radius: _Number | None = None,
+    inradius: _Number | None = None,
+    center: Sequence[_Number] | NDArray[Any] | None = None,
+    axis: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A bar whose section is a regular polygon."""
+
 def capsule(
     from_: Sequence[_Number] | NDArray[Any],
     to: Sequence[_Number] | NDArray[Any],
@@ -915,6 +939,7 @@ __all__ = [
     "box",
     "cylinder",
     "cone",
+    "prism",
     "capsule",
     "torus",
     "ellipsoid",

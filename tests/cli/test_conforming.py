@@ -71,6 +71,7 @@ class Mesh:
             12,
             1e-9,
         ),
+        ("{prism: {sides: 6, inradius: 2, height: 3, axis: [1, 2, 3]}}", 24 * 3**0.5, 1e-9),
         ("{sphere: {radius: 1e-4}}", 4e-12 / 3 * np.pi, 0.005),
         ("{torus: {axis: [1, 2, 3], major_radius: 12, minor_radius: 5}}", 600 * np.pi**2, 0.005),
         (

@@ -9,6 +9,7 @@ pub const PRIMITIVES: [&str; 24] = [
     "cylinder: {radius: 1, height: 2}",
     "cone: {from: [0, 0, -1], to: [0, 0, 1], radius: 1}",
     "capsule: {from: [-1, 0, 0], to: [1, 0, 0], radius: 1}",
+    "prism: {sides: 3, radius: 1.2, height: 1.5}",
     "torus: {major_radius: 1, minor_radius: 0.5}",
     "ellipsoid: {radii: [2, 1, 1]}",
     "quadric: {a: [[-1, 0.2, 0], [0.2, -2, 0], [0, 0, -1]], c: 2}",

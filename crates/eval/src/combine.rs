@@ -25,7 +25,9 @@ impl<R: Real> Combiner<R> {
     pub fn combine(&mut self, rule: Rule, cells: Cells, running: &mut [R], operand: &[R]) {
         match rule {
             Rule::Min => update!(cells, running, |i, a| a.min(operand[i])),
-            Rule::Sardf(radius) if const { R::LANES > 1 } => self.sardf(radius, cells, running, operand),
+            Rule::Sardf(radius) if const { R::LANES > 1 } => {
+                self.sardf(radius, cells, running, operand)
+            }
             _ => update!(cells, running, |i, a| rule.apply(a, operand[i])),
         }
     }

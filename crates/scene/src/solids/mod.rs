@@ -8,6 +8,7 @@ pub mod cone;
 pub mod cylinder;
 pub mod ellipsoid;
 pub mod halfspace;
+pub mod prism;
 pub mod quadric;
 pub mod torus;
 

@@ -97,6 +97,8 @@ shape_with_kinds! {
         cylinder => cylinder::build,
         /// A cone, pointed or cut off.
         cone => cone::build,
+        /// A bar whose section is a regular polygon.
+        prism => prism::build,
         /// A rod with round ends.
         capsule => capsule::build,
         /// A ring.

@@ -10,6 +10,7 @@ mod cuboid;
 mod cylinder;
 mod ellipsoid;
 mod halfspace;
+mod prism;
 mod rectangle;
 mod slab;
 mod sphere;
@@ -109,6 +110,7 @@ solids! {
     Ellipsoid => ellipsoid,
     HalfSpace => halfspace,
     Slab => slab,
+    Prism => prism,
 }
 
 impl Solid {
