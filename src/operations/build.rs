@@ -6,10 +6,10 @@ use isograde_core::error::{Error, Result, WarningKind, Warnings};
 use isograde_core::math::bytes_label;
 use isograde_core::run::Run;
 use isograde_core::staging::Outputs;
-use isograde_export::shard::Part;
+use isograde_export::shard::GridShard;
 use isograde_export::{Centering, Compression, Encoding, GridFormat, GridJob, WriteOptions};
 use isograde_import::extension;
-use isograde_sample::doubts::{self, Uses};
+use isograde_sample::scene_warnings::{self, Uses};
 use isograde_sample::{Sampler, grid_warnings, scene_bounds};
 use isograde_scene::Scene;
 use serde::Deserialize;
@@ -117,7 +117,7 @@ fn stream(
     }
     let formats: Vec<_> = grids.iter().map(|path| GridFormat::of(path)).collect::<Result<_>>()?;
     warn_of_idle_storage(storage, &formats, &mut warnings);
-    let part = shard.map(|shard| Part::new(shard.index, shard.count, sampler)).transpose()?;
+    let part = shard.map(|shard| GridShard::new(shard.index, shard.count, sampler)).transpose()?;
 
     let mut summary = Vec::new();
     let mut outputs = Outputs::new(scene.inputs());
@@ -154,10 +154,10 @@ fn stream(
         Some(_) => Vec::new(),
     });
 
-    warnings.add_all(doubts::of_fields(scene, &sampler.selection));
+    warnings.add_all(scene_warnings::of_fields(scene, &sampler.selection));
 
     if !pictures.is_empty() {
-        doubts::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
+        scene_warnings::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
         let figure = isograde_image::mid_sections(
             scene,
             &isograde_image::framed(scene, scene_bounds(scene)?),

@@ -10,7 +10,7 @@ use isograde_core::model::property::Property;
 use isograde_core::model::{fidelity, idle_properties};
 use isograde_core::run::{self, Run};
 use isograde_sample::integrate::{Effort, integrate};
-use isograde_sample::{Grid, GridSize, doubts, grid_warnings, solid_bounds};
+use isograde_sample::{Grid, GridSize, grid_warnings, scene_warnings, solid_bounds};
 use isograde_scene::Scene;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -86,7 +86,7 @@ pub fn check(scene: &Scene, options: &CheckOptions, run: &Run) -> Result<Report>
         warnings.add_all(idle_properties::mistaken(model));
         warnings.add_all(grid_warnings::trial_run(scene, &grid, bounds)?);
         warnings.add_all(grid_warnings::cut_off(scene, &grid)?);
-        warnings.add_all(doubts::of_volumes(scene, &totals, |_| true));
+        warnings.add_all(scene_warnings::of_volumes(scene, &totals, |_| true));
 
         let names = scene.materials().into_iter().map(str::to_owned);
         Ok(Report {

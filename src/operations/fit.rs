@@ -13,7 +13,7 @@ use isograde_fit::scan::Scan;
 #[cfg(feature = "cli")]
 use isograde_fit::warning_of;
 use isograde_fit::{Budget, Doubt, Estimate, FitMethod, Loss};
-use isograde_sample::doubts::{self, Uses};
+use isograde_sample::scene_warnings::{self, Uses};
 use isograde_scene::Scene;
 use serde::Deserialize;
 
@@ -112,7 +112,7 @@ pub fn fit(template: &Scene, points: &Points, options: &FitOptions, run: &Run) -
         let isograde_fit::Fitted { scene, estimates, residuals } = fitted?;
         warnings.add_all(estimates.iter().filter_map(warning_of));
         warnings.add_all(misfit(&scan.points, &residuals, loss));
-        doubts::add_of_object(&scene, Uses::Geometry, &mut warnings)?;
+        scene_warnings::add_of_object(&scene, Uses::Geometry, &mut warnings)?;
         let inputs = template.inputs().into_iter().chain(points.path()).collect();
         let warnings = warnings.into_vec();
         Ok(Fit { scene, estimates, residuals, warnings, points: scan.points, inputs })

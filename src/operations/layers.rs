@@ -11,7 +11,7 @@ use isograde_core::run::{self, Run};
 use isograde_core::staging::Outputs;
 use isograde_export::estimate::check_room_for_layers;
 use isograde_image::layers::{Stack, Tally, printers};
-use isograde_sample::{Grid, GridSize, doubts, grid_warnings};
+use isograde_sample::{Grid, GridSize, grid_warnings, scene_warnings};
 use isograde_scene::Scene;
 use serde::Deserialize;
 
@@ -99,7 +99,7 @@ pub fn write_layers(
         drop(stage);
 
         warnings.add_all(stack.sampler.take_log());
-        warnings.add_all(doubts::of_fields(scene, &stack.sampler.selection));
+        warnings.add_all(scene_warnings::of_fields(scene, &stack.sampler.selection));
         if count == 1 {
             warnings.add_all(grid_warnings::absences(&stack.sampler));
         }

@@ -10,8 +10,8 @@ use isograde_mesh::periodic::{self, Periodic};
 use isograde_mesh::pieces::Loose;
 use isograde_mesh::solver_model::Fem;
 use isograde_mesh::{Element, Quality, VolumeMesh};
-use isograde_sample::doubts::{self, Uses};
 use isograde_sample::grid_warnings;
+use isograde_sample::scene_warnings::{self, Uses};
 use isograde_scene::Scene;
 use ndarray::{Array2, ArrayView2};
 
@@ -82,7 +82,7 @@ impl Mesh {
         warnings.add_all(grid_warnings::absent_materials(scene, |material| {
             mesh.fractions[material].iter().any(|share| *share > 0.0)
         }));
-        doubts::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
+        scene_warnings::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
         let fem = Fem::new(scene, mesh, properties, periodic)?;
         for set in fem.all_sets() {
             summary.push(set.line(element, scene.units()));

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{brief, counted};
 use isograde_optimize::{End, Study, Trial};
-use isograde_sample::doubts::{self, Uses};
+use isograde_sample::scene_warnings::{self, Uses};
 use isograde_scene::Scene;
 
 use super::{Picture, SearchFiles, Written, binding};
@@ -60,8 +60,8 @@ impl Optimum {
         let scene = study.scene_of(&best.parameters)?;
         // A homogenized cell has had these in its trial's note, and its `bounds` are meant to cut.
         if !study.measurer.names.is_empty() && !study.measurer.may_homogenize() {
-            doubts::add_of_object(&scene, Uses::GeometryAndFill, &mut warnings)?;
-            warnings.add_all(doubts::cut_off(&scene)?);
+            scene_warnings::add_of_object(&scene, Uses::GeometryAndFill, &mut warnings)?;
+            warnings.add_all(scene_warnings::cut_off(&scene)?);
         }
         warnings.add_all(remarks(study, best, end, log.is_some()));
         let ends =

@@ -13,7 +13,7 @@ use isograde_core::staging::Outputs;
 use isograde_image::{Camera, Figure, Plane, Style, View};
 use isograde_import::extension;
 use isograde_mesh::VolumeMesh;
-use isograde_sample::doubts::{self, Uses};
+use isograde_sample::scene_warnings::{self, Uses};
 use isograde_sample::{SampleOptions, Selection, scene_bounds, solid_bounds};
 use isograde_scene::Scene;
 use serde::Deserialize;
@@ -148,8 +148,8 @@ pub fn slice(scene: &Scene, options: &SliceOptions, run: &Run) -> Result<Picture
         let bounds = isograde_image::framed(scene, scene_bounds(scene)?);
         let figure = isograde_image::sections(scene, &bounds, &planes, &style, options.size)?;
         let fields = SampleOptions::with_fields(style.fields());
-        warnings.add_all(doubts::of_fields(scene, &Selection::new(&scene.model, &fields)?));
-        warnings.add_all(doubts::cut_off(scene)?);
+        warnings.add_all(scene_warnings::of_fields(scene, &Selection::new(&scene.model, &fields)?));
+        warnings.add_all(scene_warnings::cut_off(scene)?);
         let empty = "the section is empty: the plane misses the object";
         Ok(Picture::of_figure(scene, figure, empty, warnings))
     })
@@ -162,8 +162,8 @@ pub fn render(scene: &Scene, options: &RenderOptions, run: &Run) -> Result<Pictu
         let mut warnings = Warnings::default();
         let Some(wanted) = &options.mesh else {
             warn_of_idle_stripes(scene, options.stripes, &mut warnings);
-            doubts::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
-            warnings.add_all(doubts::cut_off(scene)?);
+            scene_warnings::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
+            warnings.add_all(scene_warnings::cut_off(scene)?);
             return options.draw(scene, None, warnings);
         };
         warnings.idle_flag(options.stripes.is_some(), "--stripes", "on a mesh");

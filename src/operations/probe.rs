@@ -16,7 +16,7 @@ use isograde_eval::scattered;
 use isograde_export::table;
 use isograde_import::{MeshFile, extension};
 use isograde_sample::{
-    Evaluator, Grid, GridSize, Quantity, Rows, SampleOptions, Selection, doubts,
+    Evaluator, Grid, GridSize, Quantity, Rows, SampleOptions, Selection, scene_warnings,
 };
 use isograde_scene::Scene;
 use ndarray::{ArrayView1, ArrayView2};
@@ -170,7 +170,7 @@ impl Prober {
             selection.fields.push(("derivatives".to_owned(), Quantity::Derivatives(order)));
         }
         options.fields.warn_if_idle(&selection, &mut warnings);
-        warnings.add_all(doubts::of_fields(scene, &selection));
+        warnings.add_all(scene_warnings::of_fields(scene, &selection));
         let voxel = if selection.has(|quantity| matches!(quantity, Quantity::Occupancy)) {
             Some(options.size.grid(scene)?)
         } else {

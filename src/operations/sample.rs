@@ -7,7 +7,9 @@ use isograde_core::error::{Result, Warning, Warnings};
 use isograde_core::run::Run;
 use isograde_core::staging::Outputs;
 use isograde_export::{GridFormat, GridJob, WriteOptions};
-use isograde_sample::{Block, Grid, GridSize, SampleOptions, Sampler, doubts, grid_warnings};
+use isograde_sample::{
+    Block, Grid, GridSize, SampleOptions, Sampler, grid_warnings, scene_warnings,
+};
 use isograde_scene::Scene;
 use serde::Deserialize;
 
@@ -57,7 +59,7 @@ pub fn sample(scene: &Scene, options: &GridOptions, run: &Run) -> Result<Samples
         let block = sampler.sample()?;
         warnings.add_all(sampler.take_log());
         warnings.add_all(grid_warnings::of_sampled_grid(&sampler)?);
-        warnings.add_all(doubts::of_fields(scene, &sampler.selection));
+        warnings.add_all(scene_warnings::of_fields(scene, &sampler.selection));
         Ok(Samples { sampler, block, warnings: warnings.into_vec() })
     })
 }

@@ -13,7 +13,7 @@ use isograde_export::MeshFormat;
 use isograde_export::mesh::names::SafeNames;
 use isograde_export::mesh::{SurfaceFormat, SurfaceWriter, threemf};
 use isograde_mesh::conform;
-use isograde_sample::doubts::{self, Uses};
+use isograde_sample::scene_warnings::{self, Uses};
 use isograde_sample::{grid_warnings, solid_bounds};
 use isograde_scene::{Resolution, Scene};
 
@@ -121,14 +121,14 @@ impl Surface {
         let bodies = if options.per_material {
             Body::for_each_band(&sized, &request, options.solver.levels, &mut warnings)?
         } else {
-            let skin = conform::skin(&sized, &request, &mut warnings)?;
-            warnings.add_all(skin.specks_and_voids());
-            let body = Body { material: None, fractions: Vec::new(), skin };
-            [body].into_iter().filter(|body| !body.skin.triangles.is_empty()).collect()
+            let surface = conform::surface(&sized, &request, &mut warnings)?;
+            warnings.add_all(surface.specks_and_voids());
+            let body = Body { material: None, fractions: Vec::new(), surface };
+            [body].into_iter().filter(|body| !body.surface.triangles.is_empty()).collect()
         };
         let is_bare = purpose == Purpose::Plain && !options.per_material;
         let uses = if is_bare { Uses::Geometry } else { Uses::GeometryAndFill };
-        doubts::add_of_object(scene, uses, &mut warnings)?;
+        scene_warnings::add_of_object(scene, uses, &mut warnings)?;
         let (scene, options) = (scene.clone(), asked.clone());
         Ok(Self { scene, options, purpose, bodies, warnings: warnings.into_vec() })
     }
@@ -213,7 +213,7 @@ impl Surface {
                 let bodies = self.bodies.iter().map(|body| threemf::Body {
                     name: body.material().unwrap_or_default(),
                     fractions: &body.fractions,
-                    skin: &body.skin,
+                    surface: &body.surface,
                 });
                 let (bodies, print) = (Vec::from_iter(bodies), self.options.print()?);
                 return write(&outputs.stage(path)?, &bodies, &self.scene, print, warnings);
@@ -221,7 +221,7 @@ impl Surface {
         };
         let own = self.paths_of_bodies(path, warnings);
         for (body, path) in self.bodies.iter().zip(&own) {
-            write_body(&outputs.stage(path)?, &body.skin, &self.scene, warnings)?;
+            write_body(&outputs.stage(path)?, &body.surface, &self.scene, warnings)?;
         }
         if self.options.per_material {
             warnings.add_all(paths::left_over(&self.scene, path, &own));

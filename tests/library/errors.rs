@@ -110,3 +110,29 @@ fn a_missing_property_names_the_material() {
     );
     assert!(first_error(text, &["densty"]).to_string().contains("did you mean `density`?"));
 }
+
+#[test]
+fn a_warning_has_a_kind() {
+    use isograde::{CheckOptions, Run, WarningKind};
+    let cases = [
+        ("geometry: {difference: [{sphere: {radius: 1}}, {box: {size: 4}}]}", WarningKind::Empty),
+        (
+            "{geometry: {box: {size: 4}}, grid: {bounds: {min: [0, 0, 0], max: [3, 3, 3]}}}",
+            WarningKind::CutOff,
+        ),
+        (
+            "{geometry: {box: {size: a}}, parameters: {a: {value: 4, min: 1, max: 2}}}",
+            WarningKind::DoubtfulScene,
+        ),
+        (
+            "{geometry: {box: {size: 4}}, materials: {a: {properties: {rho: 1}}}}",
+            WarningKind::NoEffect,
+        ),
+    ];
+    for (text, kind) in cases {
+        let scene = isograde::Scene::parse(text).unwrap();
+        let report = isograde::check(&scene, &CheckOptions::default(), &Run::new()).unwrap();
+        let kinds: Vec<_> = report.warnings.iter().map(|warning| warning.kind()).collect();
+        assert_eq!(kinds, [kind], "{text}");
+    }
+}

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-pub const PRIMITIVES: [&str; 24] = [
+pub const PRIMITIVES: [&str; 25] = [
     "sphere: {radius: 1}",
     "box: {size: [2, 2, 4]}",
     "box: {size: [3, 1, 2], round: 0.3}",

@@ -269,7 +269,7 @@ impl<'a> Compiler<'a> {
                 let frame = context.placed(&frame_along(DVec3::ZERO, -DVec3::AXES[axis])).frame();
                 self.leaf(Op::Primitive(frame, Solid::HalfSpace.sized([])), context);
             }
-            Shape::Coated(child) => self.shape(child, context),
+            Shape::Filled(child) => self.shape(child, context),
             Shape::Complement(child) => self.shape(child, context.times(-1.0)),
             Shape::Offset(child, by) | Shape::Thickened(child, by) => {
                 self.shape(

@@ -3,7 +3,7 @@
 use isograde_core::error::Place;
 use isograde_core::math::{Real, brief_point};
 use isograde_core::model::expression::Formula;
-use isograde_core::model::fill::{Falloff, Fill, Gradient, Layer, Part};
+use isograde_core::model::fill::{Falloff, Fill, Gradient, Layer, Partition};
 
 use super::{Batch, Cells, Job, update};
 
@@ -150,7 +150,7 @@ impl<R: Real> Batch<'_, R> {
     fn partitions(
         &mut self,
         pour: &mut Pour<R>,
-        parts: &[Part],
+        parts: &[Partition],
         Falloff { power, is_stacked }: Falloff,
         cells: Cells,
         share: &[R],

@@ -13,6 +13,7 @@ mod compile;
 mod exact;
 mod fill;
 mod formula;
+pub mod level_sets;
 mod log;
 pub mod outline;
 mod point_set;
@@ -21,7 +22,6 @@ mod program;
 mod prune;
 pub mod scattered;
 mod sensitivity;
-pub mod sheets;
 mod slopes;
 mod tape;
 

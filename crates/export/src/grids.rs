@@ -9,7 +9,7 @@ use isograde_import::extension;
 use isograde_sample::{Block, Region, Sampler};
 
 use super::header::{Header, Sink, WriteOptions};
-use super::shard::Part;
+use super::shard::GridShard;
 use super::{estimate, vdb};
 
 /// A format of grids: what it can hold, and how it is written.
@@ -102,7 +102,7 @@ impl<'a> GridJob<'a> {
         outputs: &mut Outputs,
         path: &Path,
         options: WriteOptions,
-        part: Option<&Part>,
+        part: Option<&GridShard>,
         warnings: &mut Warnings,
     ) -> Result<()> {
         let format = GridFormat::of(path)?;

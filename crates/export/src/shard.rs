@@ -13,7 +13,7 @@ use super::grids::GridFormat;
 use super::header::{Description, Header, WriteOptions};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Part {
+pub struct GridShard {
     pub index: usize,
     pub count: usize,
     /// A hash of the scene, its files and the options that change values.
@@ -24,7 +24,7 @@ pub struct Part {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Note {
     #[serde(flatten)]
-    pub shard: Part,
+    pub shard: GridShard,
     /// The part's own voxels.
     pub region: Region,
     /// The voxels in its file: VTK's pieces of point data overlap by a layer.
@@ -33,7 +33,7 @@ pub struct Note {
     pub grid: Description,
 }
 
-impl Part {
+impl GridShard {
     pub fn new(index: usize, count: usize, sampler: &Sampler) -> Result<Self> {
         let whole = sampler.grid.region();
         let layers = whole.counts[whole.slowest_axis()];

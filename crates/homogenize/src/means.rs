@@ -98,7 +98,7 @@ impl Means {
         self.plane_expansion += share * other.plane_expansion;
     }
 
-    pub fn conductor(&self) -> Conductor {
+    pub(crate) fn conductor(&self) -> Conductor {
         Conductor { conductivity: self.conductivity as f32, resistivity: self.resistivity as f32 }
     }
 

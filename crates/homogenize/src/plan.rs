@@ -7,7 +7,7 @@ use isograde_core::math::brief;
 use isograde_core::options as parse;
 use isograde_core::options::require_within;
 use isograde_core::run::Stage;
-use isograde_sample::doubts::{self, Uses};
+use isograde_sample::scene_warnings::{self, Uses};
 use isograde_sample::{Grid, GridSize, scene_bounds};
 use isograde_scene::{Resolution, Scene};
 use serde::Deserialize;
@@ -142,7 +142,7 @@ impl Plan {
             warnings
                 .add(Warning::new(WarningKind::Inaccurate, message).help("raise `--resolution`"));
         }
-        doubts::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
+        scene_warnings::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
         warnings.add_all(isograde_core::model::idle_properties::mistaken(&scene.model));
         let voxels = [grid, half].map(|own| own.counts.into_iter().max().unwrap_or(1));
         Ok(Solution {

@@ -54,7 +54,7 @@ fn unit(index: usize) -> Vector {
 }
 
 impl Stiffness {
-    pub fn from_mandel(mandel: [Vector; 6]) -> Self {
+    pub(crate) fn from_mandel(mandel: [Vector; 6]) -> Self {
         let eigen = DMatrix::from_row_slice(6, 6, mandel.as_flattened()).symmetric_eigen();
         let least = RESOLVED * eigen.eigenvalues.max();
         let modes = from_fn(|mode| {
@@ -69,7 +69,7 @@ impl Stiffness {
         Self::from_mandel(from_fn(|i| from_fn(|j| matrix[i][j] * ENGINEERING[i] * ENGINEERING[j])))
     }
 
-    pub fn mandel(&self) -> &[Vector; 6] {
+    pub(crate) fn mandel(&self) -> &[Vector; 6] {
         &self.mandel
     }
 

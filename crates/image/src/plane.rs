@@ -57,7 +57,7 @@ impl Plane {
         DVec3::AXES.iter().position(|axis| *axis == self.normal.abs())
     }
 
-    pub fn level_in(&self, bounds: &Aabb) -> f64 {
+    pub(crate) fn level_in(&self, bounds: &Aabb) -> f64 {
         self.level.unwrap_or(self.normal.dot(bounds.center()))
     }
 
@@ -80,7 +80,7 @@ impl Plane {
         bounds.placed(&self.frame(bounds).inverse())
     }
 
-    pub fn caption(&self, bounds: &Aabb, units: &str) -> String {
+    pub(crate) fn caption(&self, bounds: &Aabb, units: &str) -> String {
         let Some(axis) = self.axis() else {
             return self.equation.clone();
         };

@@ -41,7 +41,7 @@ pub fn parse_axes(text: &str, is_flat: bool) -> Result<[bool; 3]> {
     Ok(axes)
 }
 
-pub fn mismatch(axis: usize, what: &str, place: DVec3, shift: DVec3) -> Error {
+pub(crate) fn mismatch(axis: usize, what: &str, place: DVec3, shift: DVec3) -> Error {
     let (name, here, there) = (AXIS_NAMES[axis], brief_point(place), brief_point(place + shift));
     Error::input(format!(
         "the object is not periodic along {name}: there is {what} at {here}, but not at {there}"
@@ -49,7 +49,7 @@ pub fn mismatch(axis: usize, what: &str, place: DVec3, shift: DVec3) -> Error {
     .help("the cell is the grid's `bounds`, or else the object's box; it must span whole periods")
 }
 
-pub fn untouched(axis: usize) -> Error {
+pub(crate) fn untouched(axis: usize) -> Error {
     Error::input(format!(
         "the object has no face on the cell's walls along {}, so nothing can be tied there",
         AXIS_NAMES[axis]

@@ -14,7 +14,7 @@ use isograde_import::bodies;
 const SPECK: f64 = 0.01;
 
 #[derive(Clone)]
-pub struct Skin {
+pub struct SurfaceMesh {
     pub vertices: Vec<DVec3>,
     /// Anticlockwise, seen from outside.
     pub triangles: Vec<[u32; 3]>,
@@ -22,7 +22,7 @@ pub struct Skin {
     pub tolerance: f64,
 }
 
-impl Skin {
+impl SurfaceMesh {
     /// The surface around bodies that touch, without the walls that they share.
     pub fn around<'a>(bodies: impl Iterator<Item = &'a Self>) -> Self {
         let bodies: Vec<&Self> = bodies.collect();

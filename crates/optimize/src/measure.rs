@@ -5,7 +5,7 @@ use isograde_core::model::mixing::MixedProperty;
 use isograde_core::model::property::Property;
 use isograde_homogenize::{EFFECTIVE, HomogenizeOptions, Plan, constant_names};
 use isograde_sample::integrate::{Effort, integrate};
-use isograde_sample::{doubts, solid_bounds};
+use isograde_sample::{scene_warnings, solid_bounds};
 use isograde_scene::Scene;
 
 use super::command::{Command, Readings};
@@ -133,7 +133,7 @@ impl<'a> Measurer<'a> {
             let totals = integrate(&scene.model, bounds, density.as_ref(), Effort::FULL)?;
             let is_used =
                 |material: usize| integrals.contains(&self.integrals[material + 1].as_str());
-            warnings.extend(doubts::of_volumes(scene, &totals, is_used));
+            warnings.extend(scene_warnings::of_volumes(scene, &totals, is_used));
             let values = totals.volumes.iter().copied().chain([totals.mass]);
             known.extend(self.integrals.iter().cloned().zip(values));
         }

@@ -122,7 +122,7 @@ impl SampleOptions {
 }
 
 impl Quantity {
-    pub fn needs_fractions(&self) -> bool {
+    pub(crate) fn needs_fractions(&self) -> bool {
         matches!(self, Self::Fraction(_) | Self::Material | Self::Color | Self::Property(_))
     }
 }
@@ -148,7 +148,7 @@ impl Selection {
         self.fields.iter().any(|(_, quantity)| test(quantity))
     }
 
-    pub fn needs_fractions(&self) -> bool {
+    pub(crate) fn needs_fractions(&self) -> bool {
         self.has(Quantity::needs_fractions)
     }
 

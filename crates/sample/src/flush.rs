@@ -46,7 +46,7 @@ struct Kink {
     normal: DVec3,
 }
 
-pub fn displaced_contour(scene: &Scene, grid: &Grid) -> Result<Option<Warning>> {
+pub(crate) fn displaced_contour(scene: &Scene, grid: &Grid) -> Result<Option<Warning>> {
     if !has_smooth_joins(&scene.model) {
         return Ok(None);
     }

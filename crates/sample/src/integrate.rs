@@ -42,7 +42,7 @@ pub struct Effort {
 impl Effort {
     /// Five such standard errors are 0.5%.
     pub const FULL: Self = Self { standard_error: 1e-3, most_boxes: 3_000_000 };
-    pub const GLANCE: Self = Self { standard_error: 1e-2, most_boxes: 70_000 };
+    pub(crate) const GLANCE: Self = Self { standard_error: 1e-2, most_boxes: 70_000 };
 }
 
 pub struct Totals {

@@ -5,7 +5,6 @@
 mod average;
 mod block;
 mod cache_line;
-pub mod doubts;
 mod field;
 pub mod flush;
 mod grid;
@@ -18,6 +17,7 @@ mod points;
 mod region;
 mod rows;
 mod sampler;
+pub mod scene_warnings;
 mod size;
 mod thin;
 mod tile;

@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use isograde_core::error::{Error, Place, Result, Warning, WarningKind};
 use isograde_core::math::Aabb;
-use isograde_core::model::coat::{self, Coat};
 use isograde_core::model::expression::Formula;
 use isograde_core::model::operator::Family;
+use isograde_core::model::own_fill::{self, OwnFill};
 use isograde_core::model::shape::{ShapeId, Shapes};
 use isograde_core::model::{DataFile, Model, bounds};
 use isograde_import::space::Space;
@@ -60,7 +60,7 @@ pub struct WaitingFill<'d> {
 #[derive(Default)]
 pub struct Stock {
     pub palette: Palette,
-    pub coats: HashMap<ShapeId, Coat>,
+    pub own_fills: HashMap<ShapeId, OwnFill>,
     /// The shapes whose distances fills rely on, each in its fill's frame.
     pub graded_by: Vec<ShapeId>,
     pub data: Vec<DataFile>,
@@ -93,9 +93,9 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     }
     builder.define_materials()?;
     let written_fill = builder.all_fills()?;
-    let coated = coat::apply(&mut builder.shapes, &builder.stock.coats, geometry)?;
+    let filled = own_fill::apply(&mut builder.shapes, &builder.stock.own_fills, geometry)?;
     let (fill, carried) =
-        coated.over(|| written_fill.map_or_else(|| builder.default_fill(), Ok))?;
+        filled.over(|| written_fill.map_or_else(|| builder.default_fill(), Ok))?;
     let mut palette = std::mem::take(&mut builder.stock.palette);
     palette.carry(carried)?;
     let recipes = std::mem::take(&mut builder.recipes);

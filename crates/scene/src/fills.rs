@@ -1,8 +1,8 @@
 //! Builds fills.
 
 use isograde_core::error::{Error, Place, Result};
-use isograde_core::model::coat::Coat;
-use isograde_core::model::fill::{Falloff, Fill, Gradient, Layer, Part, Profile};
+use isograde_core::model::fill::{Falloff, Fill, Gradient, Layer, Partition, Profile};
+use isograde_core::model::own_fill::OwnFill;
 
 use super::builder::{Builder, WaitingFill};
 use super::formulas::Usage;
@@ -20,7 +20,7 @@ impl<'d> Builder<'d> {
         let whole = written.map(|fill| self.whole_fill(fill, Usage::Field)).transpose()?;
         while let Some(WaitingFill { shape, fill, replaces }) = self.waiting_fills.pop() {
             let fill = Some(self.whole_fill(fill, Usage::FillOf(shape))?);
-            self.stock.coats.insert(shape, Coat { fill, replaces, variables: Vec::new() });
+            self.stock.own_fills.insert(shape, OwnFill { fill, replaces, variables: Vec::new() });
         }
         Ok(whole)
     }
@@ -109,8 +109,8 @@ impl<'d> Builder<'d> {
         Ok(Fill::Mix { shares, place })
     }
 
-    fn partition(&mut self, part: &'d written::Partition, usage: Usage) -> Result<Part> {
-        Ok(Part {
+    fn partition(&mut self, part: &'d written::Partition, usage: Usage) -> Result<Partition> {
+        Ok(Partition {
             region: self.shape(&part.region)?,
             fill: self.fill(&part.fill, usage)?,
             weight: self.parameters.number_or("weight", &part.weight, Range::Positive, 1.0)?,

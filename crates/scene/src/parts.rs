@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use isograde_core::error::{Error, Result};
 use isograde_core::limits;
-use isograde_core::model::coat::Coat;
 use isograde_core::model::operator::Family;
+use isograde_core::model::own_fill::OwnFill;
 use isograde_core::model::shape::{Shape, ShapeId};
 use isograde_core::model::{SARDF_SHARE, find};
 
@@ -108,8 +108,8 @@ impl Builder<'_> {
             stated => stated,
         };
         let place = self.place(&document.syntax.geometry);
-        let coated = self.shapes.add(Shape::Coated(geometry), place.clone())?;
-        self.stock.coats.insert(coated, Coat { fill, replaces: false, variables });
-        self.shapes.add(Shape::Under(coated, family), place)
+        let filled = self.shapes.add(Shape::Filled(geometry), place.clone())?;
+        self.stock.own_fills.insert(filled, OwnFill { fill, replaces: false, variables });
+        self.shapes.add(Shape::Under(filled, family), place)
     }
 }

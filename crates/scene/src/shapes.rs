@@ -42,7 +42,7 @@ impl<'d> Builder<'d> {
         self.stock.depth -= 1;
         if let Some(fill) = &node.fill {
             // The shape within may have a name, under which it stays as it is.
-            bare = self.shapes.add(Shape::Coated(bare), place.clone())?;
+            bare = self.shapes.add(Shape::Filled(bare), place.clone())?;
             let replaces = matches!(only_kind(node)?, Kind::Shape(_) | Kind::Part(_));
             self.waiting_fills.push(WaitingFill { shape: bare, fill, replaces });
         }

@@ -163,7 +163,7 @@ impl<'d> Builder<'d> {
 
     fn has_own_fill(&self, shape: ShapeId) -> bool {
         let own = &self.shapes[shape];
-        matches!(own, Shape::Coated(_)) || own.children().any(|child| self.has_own_fill(child))
+        matches!(own, Shape::Filled(_)) || own.children().any(|child| self.has_own_fill(child))
     }
 
     fn skinned(&mut self, soup: TriangleSoup, place: &Place) -> Result<Shape> {

@@ -7,7 +7,7 @@ use isograde_core::limits;
 use isograde_core::math::{as_rows, brief};
 use isograde_core::options::require_within;
 use isograde_mesh::conform::{self, Request};
-use isograde_mesh::surface::Skin;
+use isograde_mesh::surface::SurfaceMesh;
 use isograde_scene::Scene;
 use ndarray::ArrayView2;
 
@@ -16,7 +16,7 @@ pub struct Body {
     pub(super) material: Option<String>,
     /// For each material. The whole object has none.
     pub(super) fractions: Vec<f64>,
-    pub(super) skin: Skin,
+    pub(super) surface: SurfaceMesh,
 }
 
 impl Body {
@@ -42,10 +42,10 @@ impl Body {
                 );
             }
         }
-        let body = |(fractions, skin): (Vec<f64>, Skin)| Self {
+        let body = |(fractions, surface): (Vec<f64>, SurfaceMesh)| Self {
             material: Some(band_name(&names, &fractions)),
             fractions,
-            skin,
+            surface,
         };
         Ok(bands.into_iter().map(body).collect())
     }
@@ -58,17 +58,17 @@ impl Body {
 
     /// The vertices, as rows of x, y, z.
     pub fn points(&self) -> ArrayView2<'_, f64> {
-        as_rows(&self.skin.vertices)
+        as_rows(&self.surface.vertices)
     }
 
     /// Each triangle's vertices, counted from 0, anticlockwise as seen from outside.
     pub fn triangles(&self) -> ArrayView2<'_, u32> {
-        ArrayView2::from(&self.skin.triangles[..])
+        ArrayView2::from(&self.surface.triangles[..])
     }
 
     /// The volume within.
     pub fn volume(&self) -> f64 {
-        self.skin.volume()
+        self.surface.volume()
     }
 }
 
@@ -85,6 +85,6 @@ impl fmt::Debug for Body {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let label = self.material().unwrap_or("surface");
         let volume = brief(self.volume(), 5);
-        write!(f, "{label}: {} triangles, volume {volume}", self.skin.triangles.len())
+        write!(f, "{label}: {} triangles, volume {volume}", self.surface.triangles.len())
     }
 }

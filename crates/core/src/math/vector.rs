@@ -39,7 +39,7 @@ impl<R: Real> V3<R> {
         Self::new(self.x.abs(), self.y.abs(), self.z.abs())
     }
     #[inline(always)]
-    pub fn positive_part(self) -> Self {
+    pub(crate) fn positive_part(self) -> Self {
         Self::new(self.x.at_least(0.0), self.y.at_least(0.0), self.z.at_least(0.0))
     }
     /// Component by component.

@@ -97,7 +97,7 @@ impl Measurer<'_> {
                 self.hull(child, with_margin((view.margin + view.sign * by).max(0.0)))
             }
             Shape::Under(child, family) => self.hull(child, View { family, ..view }),
-            Shape::Coated(child) => self.hull(child, view),
+            Shape::Filled(child) => self.hull(child, view),
             Shape::Placed { shape, placement, gain } => {
                 let placement = view.placement * placement;
                 self.hull(shape, View { placement, ..with_margin(view.margin / gain) })
@@ -145,10 +145,10 @@ impl Measurer<'_> {
 
     /// The most that a graded offset moves the surface, if that can be proved.
     ///
-    /// Space is searched in ever thinner skins around the shape. One that lies farther out than
+    /// Space is searched in ever thinner layers around the shape. One that lies farther out than
     /// the offset's greatest value within it holds no solid.
     fn farthest_offset(&self, shape: ShapeId, grading: &Grading, view: View) -> Option<f64> {
-        /// Each skin's inner distance over its outer one. A steeper offset needs `bounds`.
+        /// Each layer's inner distance over its outer one. A steeper offset needs `bounds`.
         const NARROWING: f64 = 0.7;
         let formula = &grading.formula;
         let input = |index: usize| {

@@ -9,7 +9,7 @@ use crate::math::Real;
 pub enum Fill {
     Material(usize),
     Mix { shares: Vec<(usize, Formula)>, place: Place },
-    Partitions { parts: Vec<Part>, falloff: Falloff },
+    Partitions { parts: Vec<Partition>, falloff: Falloff },
     Gradient(Box<Gradient>),
     Layers { base: Box<Fill>, layers: Vec<Layer> },
 }
@@ -25,7 +25,7 @@ pub struct Falloff {
 }
 
 #[derive(Clone)]
-pub struct Part {
+pub struct Partition {
     pub region: ShapeId,
     pub fill: Fill,
     pub weight: f64,
@@ -94,7 +94,7 @@ impl Fill {
         materials
     }
 
-    pub fn move_by(&mut self, mover: &mut dyn Mover) -> Result<()> {
+    pub(crate) fn move_by(&mut self, mover: &mut dyn Mover) -> Result<()> {
         match self {
             Self::Material(_) => Ok(()),
             Self::Mix { shares, .. } => {

@@ -3,7 +3,6 @@
 //! Nothing here knows of YAML, files or grids. A field is positive inside its solid.
 
 pub mod bounds;
-pub mod coat;
 pub mod density;
 pub mod detail;
 pub mod expression;
@@ -14,6 +13,7 @@ pub mod idle_properties;
 pub mod material;
 pub mod mixing;
 pub mod operator;
+pub mod own_fill;
 pub mod packing;
 pub mod primitive;
 pub mod property;

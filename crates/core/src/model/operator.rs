@@ -122,7 +122,7 @@ pub fn r_alpha<R: Real>(a: R, b: R, alpha: R) -> R {
 }
 
 #[inline(always)]
-pub fn orthogonal<R: Real>(a: R, b: R) -> R {
+pub(crate) fn orthogonal<R: Real>(a: R, b: R) -> R {
     R::select(a.max(b).below(0.0), -a.hypot(b), a.min(b))
 }
 

@@ -68,7 +68,7 @@ pub enum Shape {
     /// The shape, and all it refers to, under other operators.
     Under(ShapeId, Family),
     /// The same shape, as the bearer of a fill of its own.
-    Coated(ShapeId),
+    Filled(ShapeId),
     /// No solid, but x, y or z as a field, which can be moved as a shape is.
     Coordinate(usize),
     /// `field`, moved with the last copy of `body` that holds the point, or else with the nearest.
@@ -112,7 +112,7 @@ impl Grading {
         Self { formula, name, is_derived: false, reach: 1.0, gone_at, solid_at: f64::INFINITY }
     }
 
-    pub fn is_offset(&self) -> bool {
+    pub(crate) fn is_offset(&self) -> bool {
         self.solid_at == f64::INFINITY
     }
 }
@@ -194,7 +194,7 @@ impl Shape {
             | Self::Warped(child, _)
             | Self::Placed { shape: child, .. }
             | Self::Repeated(child, _)
-            | Self::Coated(child)
+            | Self::Filled(child)
             | Self::Under(child, _) => (&[], Some(*child)),
         };
         list.iter().copied().chain(last)
@@ -229,7 +229,7 @@ impl Shapes {
             Shape::Placed { .. }
             | Shape::Offset(..)
             | Shape::Under(..)
-            | Shape::Coated(_)
+            | Shape::Filled(_)
             | Shape::Complement(_) => below,
             Shape::Trim { method: TrimMethod::Orthogonalized, .. } => 2 * below,
             Shape::Function { normalize: true, .. } => 2 * below + 1,

@@ -56,7 +56,7 @@ impl Spread {
         }
     }
 
-    pub fn mean_weight(&self) -> f64 {
+    pub(crate) fn mean_weight(&self) -> f64 {
         self.ranked[self.ranked.len() - 1].1 / self.ranked.len() as f64
     }
 

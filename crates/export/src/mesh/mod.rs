@@ -21,7 +21,7 @@ use isograde_core::error::{Result, Warnings};
 use isograde_core::staging::{Destination, Outputs};
 use isograde_mesh::composition::Bins;
 use isograde_mesh::solver_model::Fem;
-use isograde_mesh::surface::Skin;
+use isograde_mesh::surface::SurfaceMesh;
 use isograde_mesh::{Element, SolverOptions};
 use isograde_scene::Scene;
 
@@ -83,7 +83,7 @@ pub enum SurfaceWriter {
     Print(WriteBodies),
 }
 
-type WriteSurface = fn(&Destination, &Skin, &Scene, &mut Warnings) -> Result<()>;
+type WriteSurface = fn(&Destination, &SurfaceMesh, &Scene, &mut Warnings) -> Result<()>;
 
 /// Returns lines on what the user must know to load the file.
 type WriteBodies = fn(&Destination, &[Body], &Scene, Print, &mut Warnings) -> Result<Vec<String>>;

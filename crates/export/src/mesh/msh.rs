@@ -26,7 +26,7 @@ struct Entities {
     /// With the material's id.
     bodies: Vec<(i32, Vec<usize>)>,
     /// With the tags of the sets that these faces belong to.
-    skins: Vec<(Vec<usize>, Vec<Face>)>,
+    surfaces: Vec<(Vec<usize>, Vec<Face>)>,
 }
 
 fn write(destination: &Destination, fem: &Fem, warnings: &mut Warnings) -> Result<()> {
@@ -36,7 +36,7 @@ fn write(destination: &Destination, fem: &Fem, warnings: &mut Warnings) -> Resul
     let entities = Entities::new(fem, &ids);
     // Some readers take data rows in the order of the blocks, and want one for each face too.
     let of_faces =
-        entities.skins.iter().flat_map(|(_, faces)| faces).map(|face| face.element as usize);
+        entities.surfaces.iter().flat_map(|(_, faces)| faces).map(|face| face.element as usize);
     let rows: Vec<usize> = entities
         .bodies
         .iter()
@@ -96,18 +96,18 @@ impl Entities {
             order.chunk_by(|a, b| ids[*a] == ids[*b]).map(|block| (ids[block[0]], block.to_vec()));
         let mut faces = fem.tagged_faces();
         faces.sort_by(|a, b| a.1.cmp(&b.1));
-        let skins = faces.chunk_by(|a, b| a.1 == b.1);
-        let skins =
-            skins.map(|block| (block[0].1.clone(), block.iter().map(|(face, _)| *face).collect()));
+        let surfaces = faces.chunk_by(|a, b| a.1 == b.1);
+        let surfaces = surfaces
+            .map(|block| (block[0].1.clone(), block.iter().map(|(face, _)| *face).collect()));
         Self {
             dimension: if fem.mesh.element.is_flat() { 2 } else { 3 },
             bodies: bodies.collect(),
-            skins: skins.collect(),
+            surfaces: surfaces.collect(),
         }
     }
 
     fn write(&self, file: &mut impl Write, fem: &Fem) -> io::Result<()> {
-        let Self { dimension, bodies, skins } = self;
+        let Self { dimension, bodies, surfaces } = self;
         let sets: Vec<_> =
             (1..).zip(fem.all_sets()).filter(|(_, set)| !set.faces.is_empty()).collect();
         writeln!(
@@ -126,7 +126,7 @@ impl Entities {
             )?;
         }
         let mut counts = [0; 4];
-        (counts[dimension - 1], counts[*dimension]) = (skins.len(), bodies.len());
+        (counts[dimension - 1], counts[*dimension]) = (surfaces.len(), bodies.len());
         writeln!(
             file,
             "$EndPhysicalNames\n$Entities\n{}",
@@ -136,7 +136,7 @@ impl Entities {
         let corners = [bounds.min, bounds.max]
             .map(|corner| corner.to_array().map(number).join(" "))
             .join(" ");
-        for (entity, (tags, _)) in (1..).zip(skins) {
+        for (entity, (tags, _)) in (1..).zip(surfaces) {
             // A reader that takes one tag takes the first, which is to be the scene's own set.
             let list: Vec<String> = tags.iter().rev().map(usize::to_string).collect();
             writeln!(file, "{entity} {corners} {} {} 0", tags.len(), list.join(" "))?;
@@ -154,7 +154,7 @@ impl Entities {
         count: usize,
     ) -> io::Result<()> {
         let (mesh, dimension) = (&fem.mesh, self.dimension);
-        writeln!(file, "$Elements\n{} {count} 1 {count}", self.bodies.len() + self.skins.len())?;
+        writeln!(file, "$Elements\n{} {count} 1 {count}", self.bodies.len() + self.surfaces.len())?;
         let mut first = 1;
         for (id, elements) in &self.bodies {
             writeln!(file, "{dimension} {id} {} {}", mesh.element.names().gmsh, elements.len())?;
@@ -165,7 +165,7 @@ impl Entities {
             })?;
             first += elements.len();
         }
-        for (entity, (_, faces)) in (1..).zip(&self.skins) {
+        for (entity, (_, faces)) in (1..).zip(&self.surfaces) {
             writeln!(
                 file,
                 "{} {entity} {} {}",

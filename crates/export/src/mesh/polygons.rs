@@ -6,7 +6,7 @@ use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::brief;
 use isograde_core::model::material;
 use isograde_core::staging::Destination;
-use isograde_mesh::surface::Skin;
+use isograde_mesh::surface::SurfaceMesh;
 use isograde_mesh::values::{Column, point_columns};
 use isograde_scene::Scene;
 
@@ -39,7 +39,7 @@ pub fn colors(scene: &Scene, columns: &[Column]) -> Vec<[u8; 3]> {
 /// Binary. STL knows a vertex only by its single-precision position, so those must stay distinct.
 fn write_stl(
     destination: &Destination,
-    surface: &Skin,
+    surface: &SurfaceMesh,
     scene: &Scene,
     warnings: &mut Warnings,
 ) -> Result<()> {
@@ -92,7 +92,7 @@ fn write_stl(
 }
 
 /// Each vertex has its colour after its position, as most programs read it.
-fn write_obj(destination: &Destination, surface: &Skin, scene: &Scene) -> Result<()> {
+fn write_obj(destination: &Destination, surface: &SurfaceMesh, scene: &Scene) -> Result<()> {
     let colors = colors(scene, &point_columns(scene, &["fractions"], &surface.vertices)?);
     destination.write_with(|file| {
         writeln!(
@@ -116,7 +116,7 @@ fn write_obj(destination: &Destination, surface: &Skin, scene: &Scene) -> Result
 /// Binary, with each vertex's colour and fractions.
 fn write_ply(
     destination: &Destination,
-    surface: &Skin,
+    surface: &SurfaceMesh,
     scene: &Scene,
     warnings: &mut Warnings,
 ) -> Result<()> {

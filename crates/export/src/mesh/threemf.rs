@@ -14,7 +14,7 @@ use isograde_core::error::{Error, Result, WarningKind, Warnings};
 use isograde_core::math::Aabb;
 use isograde_core::model::material;
 use isograde_core::staging::Destination;
-use isograde_mesh::surface::Skin;
+use isograde_mesh::surface::SurfaceMesh;
 use isograde_scene::Scene;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
@@ -96,7 +96,7 @@ impl Extruders {
 pub struct Body<'a> {
     pub name: &'a str,
     pub fractions: &'a [f64],
-    pub skin: &'a Skin,
+    pub surface: &'a SurfaceMesh,
 }
 
 struct Part<'a> {
@@ -104,7 +104,7 @@ struct Part<'a> {
     color: [u8; 4],
     /// From 1.
     extruder: usize,
-    skin: Cow<'a, Skin>,
+    surface: Cow<'a, SurfaceMesh>,
 }
 
 struct Model<'a> {
@@ -127,7 +127,7 @@ impl<'a> Model<'a> {
         // A material that the fill never names takes no extruder.
         let used = scene.model.fill.materials();
         let mut parts = Vec::new();
-        for Body { name, fractions, skin } in bodies {
+        for Body { name, fractions, surface } in bodies {
             let main = material::dominant(fractions);
             let before = match print.extruders == Extruders::Bands {
                 true => parts.len(),
@@ -141,14 +141,17 @@ impl<'a> Model<'a> {
             }
             let color = material::rgba(&scene.model.materials, fractions, true);
             // 3MF asks that every edge has two triangles.
-            let skin =
-                if skin.touches_itself() { Cow::Owned(skin.parted()) } else { Cow::Borrowed(skin) };
-            parts.push(Part { name, color, extruder: before + 1, skin });
+            let surface = if surface.touches_itself() {
+                Cow::Owned(surface.parted())
+            } else {
+                Cow::Borrowed(surface)
+            };
+            parts.push(Part { name, color, extruder: before + 1, surface });
         }
         if parts.is_empty() {
             return Err(Error::input("the object is empty, so there is nothing to print"));
         }
-        let whole = Skin::around(parts.iter().map(|part| &*part.skin));
+        let whole = SurfaceMesh::around(parts.iter().map(|part| &*part.surface));
         warnings.add_all(whole.specks_and_voids());
         let bounds = Aabb::around(whole.vertices.iter().copied());
         let is_far = bounds.center().length() > FAR_AWAY * bounds.size().length();
@@ -179,7 +182,7 @@ impl<'a> Model<'a> {
     }
 
     pub fn write(&self, destination: &Destination) -> Result<()> {
-        let triangles: usize = self.parts.iter().map(|part| part.skin.triangles.len()).sum();
+        let triangles: usize = self.parts.iter().map(|part| part.surface.triangles.len()).sum();
         let options = SimpleFileOptions::default()
             .compression_method(CompressionMethod::Deflated)
             .compression_level(Some(crate::compress::LEVEL.into()));
@@ -258,24 +261,24 @@ impl<'a> Model<'a> {
             r#"<object id="{id}" type="model" name="{name}" pid="1" pindex="{first}">"#
         )?;
         writeln!(file, "<mesh>\n<vertices>")?;
-        for Part { skin, .. } in parts {
-            write_lines(file, skin.vertices.len(), |text, vertex| {
-                let p = (skin.vertices[vertex] - self.origin) * self.scale;
+        for Part { surface, .. } in parts {
+            write_lines(file, surface.vertices.len(), |text, vertex| {
+                let p = (surface.vertices[vertex] - self.origin) * self.scale;
                 text.push("<vertex x=\"").number(p.x).push("\" y=\"").number(p.y);
                 text.push("\" z=\"").number(p.z).push("\"/>");
             })?;
         }
         writeln!(file, "</vertices>\n<triangles>")?;
         let mut offset = 0;
-        for (index, Part { skin, .. }) in parts.iter().enumerate() {
+        for (index, Part { surface, .. }) in parts.iter().enumerate() {
             let material =
                 if index == 0 { String::new() } else { format!(r#" pid="1" p1="{index}""#) };
-            write_lines(file, skin.triangles.len(), |text, triangle| {
-                let [a, b, c] = skin.triangles[triangle].map(|vertex| offset + vertex as usize);
+            write_lines(file, surface.triangles.len(), |text, triangle| {
+                let [a, b, c] = surface.triangles[triangle].map(|vertex| offset + vertex as usize);
                 text.push("<triangle v1=\"").integer(a).push("\" v2=\"").integer(b);
                 text.push("\" v3=\"").integer(c).push("\"").push(&material).push("/>");
             })?;
-            offset += skin.vertices.len();
+            offset += surface.vertices.len();
         }
         writeln!(file, "</triangles>\n</mesh>\n</object>")
     }

@@ -6,7 +6,7 @@ use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::staging::Destination;
 use isograde_mesh::solver_model::Fem;
-use isograde_mesh::surface::Skin;
+use isograde_mesh::surface::SurfaceMesh;
 use isograde_mesh::values::{Column, point_columns};
 use isograde_scene::Scene;
 
@@ -42,13 +42,13 @@ fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
     })
 }
 
-fn write_surface(destination: &Destination, skin: &Skin, scene: &Scene) -> Result<()> {
+fn write_surface(destination: &Destination, surface: &SurfaceMesh, scene: &Scene) -> Result<()> {
     let fields: Vec<&str> = ["fractions"].into_iter().chain(scene.model.named_fields()).collect();
-    let columns = point_columns(scene, &fields, &skin.vertices)?;
-    let counts = format!(r#"NumberOfPolys="{}""#, skin.triangles.len());
-    write_piece(destination, "PolyData", &skin.vertices, &counts, &|file| {
+    let columns = point_columns(scene, &fields, &surface.vertices)?;
+    let counts = format!(r#"NumberOfPolys="{}""#, surface.triangles.len());
+    write_piece(destination, "PolyData", &surface.vertices, &counts, &|file| {
         writeln!(file, "<Polys>")?;
-        write_cells(file, skin.triangles.as_flattened(), 3)?;
+        write_cells(file, surface.triangles.as_flattened(), 3)?;
         writeln!(file, "</Polys>\n<PointData>")?;
         write_columns(file, &columns)?;
         write_array(file, "color", 3, colors(scene, &columns).as_flattened())?;

@@ -12,11 +12,11 @@ use super::detect::Patch;
 use super::tree::Tree;
 
 /// Samples beside the surface lie from one tolerance off it to this many more.
-const SKIN: f64 = 3.0;
+const BAND: f64 = 3.0;
 /// A place nearer to the surface than this may be on either side of a fitted one.
 const DOUBTFUL: f64 = 0.6;
 /// Around the points' box, as a share of it and in tolerances: a primitive that sticks out must
-/// cost samples, also beyond the skin.
+/// cost samples, also beyond that band.
 const MARGIN: [f64; 2] = [0.06, 5.0];
 /// A primitive must put right one in this many solid samples, exact or noisy. Noise mislabels
 /// samples, which false primitives would then explain.
@@ -47,7 +47,7 @@ fn anywhere(bounds: &Aabb, random: &mut Rng) -> DVec3 {
 /// A place just off the surface at one of the points: outside for `side` 1, and inside for −1.
 fn beside(cloud: &Cloud, point: usize, side: f64, random: &mut Rng) -> DVec3 {
     cloud.points[point]
-        + cloud.normals[point] * side * cloud.tolerance * (1.0 + SKIN * random.f64())
+        + cloud.normals[point] * side * cloud.tolerance * (1.0 + BAND * random.f64())
 }
 
 /// Each place with its depth, except those so near the surface that their side is in doubt.

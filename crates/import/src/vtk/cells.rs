@@ -9,13 +9,13 @@ use crate::face;
 
 /// VTK's numbers for the kinds of cell that are made or taken apart here.
 pub const VERTEX: u8 = 1;
-pub const LINE: u8 = 3;
-pub const TRIANGLE: u8 = 5;
-pub const STRIP: u8 = 6;
-pub const POLYGON: u8 = 7;
-pub const PIXEL: u8 = 8;
-pub const QUAD: u8 = 9;
-pub const VOXEL: u8 = 11;
+pub(crate) const LINE: u8 = 3;
+pub(crate) const TRIANGLE: u8 = 5;
+pub(crate) const STRIP: u8 = 6;
+pub(crate) const POLYGON: u8 = 7;
+pub(crate) const PIXEL: u8 = 8;
+pub(crate) const QUAD: u8 = 9;
+pub(crate) const VOXEL: u8 = 11;
 /// Empty cells, vertices and lines, which have no area.
 pub const THIN: [u8; 8] = [0, VERTEX, 2, LINE, 4, 21, 35, 68];
 

@@ -6,10 +6,10 @@
 
 use isograde_core::error::Result;
 
+use super::draft::{DraftMesh, Pin};
 use super::edit::{Edit, Mesher, scattered};
 use super::pick::Side;
 use super::plan::{Fit, Planner, Terms};
-use super::web::{Pin, Web};
 
 /// The stretch beyond which an edge is split. Its halves must not be short.
 pub const LONG: f64 = 1.45;
@@ -34,7 +34,7 @@ const MOST_RETRIES: usize = 4;
 const WEDGE: f64 = 0.906;
 
 impl Mesher<'_> {
-    /// Removes the slivers that cutting leaves, and takes the nodes that are adrift to their seats.
+    /// Removes the slivers that cutting leaves, and takes the nodes that are not yet projected to their constraints.
     pub fn tidy(&mut self) -> Result<()> {
         /// Each as a share of the longest edge beside it.
         const SLIVERS: [f64; 3] = [0.02, 0.2, 0.3];
@@ -44,8 +44,8 @@ impl Mesher<'_> {
             let slivers = self.edges_by(1, &|_, edge| {
                 (edge.squared < share * share * edge.longest_squared).then_some(edge.squared)
             });
-            self.sweep(&slivers, &|planner, web, edge| {
-                Some(planner.collapse(web, edge, terms)?.0)
+            self.sweep(&slivers, &|planner, draft, edge| {
+                Some(planner.collapse(draft, edge, terms)?.0)
             })?;
             self.snap()?;
         }
@@ -55,34 +55,35 @@ impl Mesher<'_> {
         Ok(())
     }
 
-    /// Where four sheets meet, the cuts can leave a patch that has no true size. Its nodes cannot
-    /// all take their seats, so the shortest edges at them are collapsed.
+    /// Where four level sets meet, the cuts can leave a patch that has no true size. Its nodes cannot
+    /// all take their constraints, so the shortest edges at them are collapsed.
     pub fn remove_specks(&mut self) -> Result<usize> {
         /// As a multiple of the lattice's tolerance, by which such nodes start out apart.
         const SPECK: f64 = 2.0;
-        let (web, reach) =
-            (&self.web, SPECK * self.goal.lattice_tolerance.min(self.goal.tolerance));
-        let adrift = web.live_nodes().filter(|node| web.node(*node).is_adrift);
-        let edges = adrift
-            .flat_map(|node| web.skin.neighbours(node).into_iter().map(move |other| [node, other]));
+        let (draft, reach) =
+            (&self.draft, SPECK * self.goal.lattice_tolerance.min(self.goal.tolerance));
+        let unprojected = draft.live_nodes().filter(|node| draft.node(*node).needs_projection);
+        let edges = unprojected.flat_map(|node| {
+            draft.surface.neighbours(node).into_iter().map(move |other| [node, other])
+        });
         let short: Vec<_> =
-            edges.filter(|[a, b]| web.at(*a).distance(web.at(*b)) < reach).collect();
+            edges.filter(|[a, b]| draft.at(*a).distance(draft.at(*b)) < reach).collect();
         let terms = Terms { share: 0.1, enough: 0.2, stretch: f64::INFINITY, fit: Fit::Any };
-        self.sweep(&short, &|planner, web, edge| {
-            let is_stuck = edge.iter().any(|node| web.node(*node).is_adrift);
-            Some(is_stuck.then(|| planner.collapse(web, edge, terms))??.0)
+        self.sweep(&short, &|planner, draft, edge| {
+            let is_stuck = edge.iter().any(|node| draft.node(*node).needs_projection);
+            Some(is_stuck.then(|| planner.collapse(draft, edge, terms))??.0)
         })
     }
 
     pub fn adapt(&mut self) -> Result<()> {
         self.settle(1)?;
         while self.may_tighten()? {
-            self.settle(self.web.clock)?;
+            self.settle(self.draft.clock)?;
         }
         self.polish(1)?;
         // On a rough surface, better shapes can cost some of the volume.
         while self.goal.breaks_promise(self.volume_error()?) && self.may_tighten()? {
-            let since = self.web.clock;
+            let since = self.draft.clock;
             self.settle(since)?;
             self.polish(since)?;
         }
@@ -118,23 +119,23 @@ impl Mesher<'_> {
     pub fn refine_at(&mut self, nodes: &[u32]) -> Result<bool> {
         /// Enough that the edges there are split.
         const FINER: f64 = 0.6;
-        let web = &self.web;
+        let draft = &self.draft;
         let finer = nodes.iter().map(|node| {
-            let longest = web
+            let longest = draft
                 .cells()
                 .star(*node)
                 .iter()
-                .map(|cell| web.longest_edge(*cell).1)
+                .map(|cell| draft.longest_edge(*cell).1)
                 .fold(0.0, f64::max);
-            (*node, FINER * web.node(*node).size.min(longest.sqrt()))
+            (*node, FINER * draft.node(*node).size.min(longest.sqrt()))
         });
         self.refine_to(finer.collect())
     }
 
     fn refine_to(&mut self, sizes: Vec<(u32, f64)>) -> Result<bool> {
-        let since = self.web.clock;
+        let since = self.draft.clock;
         self.shrink(sizes);
-        if self.web.changed_nodes(since).next().is_none() {
+        if self.draft.changed_nodes(since).next().is_none() {
             return Ok(false);
         }
         self.settle(since)?;
@@ -146,24 +147,25 @@ impl Mesher<'_> {
         let terms = Terms { share: 0.7, enough: ROUGH, stretch: 0.95 * LONG, fit: Fit::NoWorse };
         let (mut last_share, mut contacts) = (f64::INFINITY, self.contacts());
         for _ in 0..MOST_PASSES {
-            let start = self.web.clock;
+            let start = self.draft.clock;
             self.measure(since, &contacts);
-            let long = self.edges_by(since, &|web, Side { ends: [a, b], .. }| {
-                web.is_stretched(a, b, LONG).then(|| -web.stretch(a, b))
+            let long = self.edges_by(since, &|draft, Side { ends: [a, b], .. }| {
+                draft.is_stretched(a, b, LONG).then(|| -draft.stretch(a, b))
             });
-            super::check_count(self.web.cells().len() + 2 * long.len())?;
-            let splits = self.sweep(&long, &|planner, web, edge| planner.split(web, edge))?;
+            super::check_count(self.draft.cells().len() + 2 * long.len())?;
+            let splits = self.sweep(&long, &|planner, draft, edge| planner.split(draft, edge))?;
             if self.keep_in_order() {
                 contacts = self.contacts();
             }
-            let short = self.edges_by(since, &|web, Side { ends: [a, b], .. }| {
-                (!web.is_stretched(a, b, SHORT)).then(|| web.stretch(a, b))
+            let short = self.edges_by(since, &|draft, Side { ends: [a, b], .. }| {
+                (!draft.is_stretched(a, b, SHORT)).then(|| draft.stretch(a, b))
             });
-            let collapses = self
-                .sweep(&short, &|planner, web, edge| Some(planner.collapse(web, edge, terms)?.0))?;
-            self.mend(since, if self.web.is_skin_only { GOOD[0] } else { ROUGH })?;
+            let collapses = self.sweep(&short, &|planner, draft, edge| {
+                Some(planner.collapse(draft, edge, terms)?.0)
+            })?;
+            self.mend(since, if self.draft.is_surface_only { GOOD[0] } else { ROUGH })?;
             self.snap()?;
-            let share = (splits + collapses) as f64 / self.web.skin.len() as f64;
+            let share = (splits + collapses) as f64 / self.draft.surface.len() as f64;
             let is_going_round =
                 share < GOING_ROUND && share > 0.8 * last_share && splits < 2 * collapses;
             if share <= AT_REST || is_going_round {
@@ -177,11 +179,12 @@ impl Mesher<'_> {
 
     fn polish(&mut self, mut since: u32) -> Result<()> {
         for pass in 0..MOST_POLISHES {
-            let start = self.web.clock;
-            let mut changes = self.mend(since, GOOD[usize::from(self.web.is_skin_only)])?;
+            let start = self.draft.clock;
+            let mut changes = self.mend(since, GOOD[usize::from(self.draft.is_surface_only)])?;
             if pass > 0 {
                 let poor = self.cells_below(if pass == 1 { 1 } else { since }, POOR);
-                changes += self.sweep(&poor, &|planner, web, cell| planner.rebuild(web, cell))?;
+                changes +=
+                    self.sweep(&poor, &|planner, draft, cell| planner.rebuild(draft, cell))?;
             }
             changes += self.snap()? + self.split_misfits(since)?;
             if changes == 0 && pass > 0 {
@@ -195,68 +198,78 @@ impl Mesher<'_> {
     /// Flips and smooths around the elements below a quality.
     fn mend(&mut self, since: u32, limit: f64) -> Result<usize> {
         let mut poor = self.cells_below(since, limit);
-        let start = self.web.clock;
-        let flips = self.sweep(&poor, &|planner, web, cell| {
-            let is_poor =
-                web.cells().is_live(cell) && planner.terrain.features.quality(web, cell) < limit;
-            is_poor.then(|| planner.flip(web, cell))?
+        let start = self.draft.clock;
+        let flips = self.sweep(&poor, &|planner, draft, cell| {
+            let is_poor = draft.cells().is_live(cell)
+                && planner.geometry.features.quality(draft, cell) < limit;
+            is_poor.then(|| planner.flip(draft, cell))?
         })?;
         poor.extend(self.cells_below(start, limit));
-        let cells = self.web.cells();
-        poor.retain(|cell| cells.is_live(*cell) && self.features.quality(&self.web, *cell) < limit);
+        let cells = self.draft.cells();
+        poor.retain(|cell| {
+            cells.is_live(*cell) && self.features.quality(&self.draft, *cell) < limit
+        });
         let mut nodes: Vec<u32> =
             poor.iter().flat_map(|cell| cells.nodes(*cell)).copied().collect();
         nodes.sort_unstable();
         nodes.dedup();
         Ok(flips
-            + self.sweep(&scattered(&nodes), &|planner, web, node| planner.smooth(web, node))?)
+            + self
+                .sweep(&scattered(&nodes), &|planner, draft, node| planner.smooth(draft, node))?)
     }
 
     pub fn snap(&mut self) -> Result<usize> {
-        let adrift: Vec<u32> =
-            self.web.live_nodes().filter(|node| self.web.node(*node).is_adrift).collect();
-        self.sweep(&scattered(&adrift), &|planner, web, node| planner.snap(web, node))
+        let unprojected: Vec<u32> = self
+            .draft
+            .live_nodes()
+            .filter(|node| self.draft.node(*node).needs_projection)
+            .collect();
+        self.sweep(&scattered(&unprojected), &|planner, draft, node| planner.snap(draft, node))
     }
 
-    /// The nodes that are still adrift, and those of bad elements that no wedge accounts for.
+    /// The nodes that are still not yet projected, and those of bad elements that no wedge accounts for.
     fn stuck_nodes(&self) -> Vec<u32> {
-        let (web, near_wedge) = (&self.web, self.near_wedges());
-        let bad = self.cells_below(1, BAD).into_iter().map(|cell| web.cells().nodes(cell));
+        let (draft, near_wedge) = (&self.draft, self.near_wedges());
+        let bad = self.cells_below(1, BAD).into_iter().map(|cell| draft.cells().nodes(cell));
         let bad = bad.filter(|nodes| !nodes.iter().any(|node| near_wedge[*node as usize]));
-        let adrift = web
+        let unprojected = draft
             .live_nodes()
-            .filter(|node| web.node(*node).is_adrift && !near_wedge[*node as usize]);
-        bad.flatten().copied().chain(adrift).collect()
+            .filter(|node| draft.node(*node).needs_projection && !near_wedge[*node as usize]);
+        bad.flatten().copied().chain(unprojected).collect()
     }
 
     /// For each node, whether it lies at or beside a sharp wedge of the object itself.
     pub fn near_wedges(&self) -> Vec<bool> {
-        let web = &self.web;
+        let draft = &self.draft;
         let is_sharp = |ways: Vec<glam::DVec3>| {
             ways.iter()
                 .enumerate()
                 .any(|(index, first)| ways[..index].iter().any(|other| first.dot(*other) > WEDGE))
         };
-        let mut is_near = vec![false; web.nodes.len()];
-        for [a, b, ..] in web.ridges.ids().map(|segment| web.ridges.cell(segment)) {
-            let axis = (web.at(b) - web.at(a)).normalize_or_zero();
-            let wings = web.skin.around(a, b).map(|id| web.middle(web.skin.nodes(id)) - web.at(a));
+        let mut is_near = vec![false; draft.nodes.len()];
+        for [a, b, ..] in draft.creases.ids().map(|segment| draft.creases.cell(segment)) {
+            let axis = (draft.at(b) - draft.at(a)).normalize_or_zero();
+            let wings = draft
+                .surface
+                .around(a, b)
+                .map(|id| draft.middle(draft.surface.nodes(id)) - draft.at(a));
             if is_sharp(
                 wings.map(|wing| wing.reject_from_normalized(axis).normalize_or_zero()).collect(),
             ) {
                 (is_near[a as usize], is_near[b as usize]) = (true, true);
             }
         }
-        for node in web.live_nodes().filter(|node| web.node(*node).pin == Pin::Corner) {
-            let complex = if web.ridges.star(node).is_empty() { &web.skin } else { &web.ridges };
+        for node in draft.live_nodes().filter(|node| draft.node(*node).pin == Pin::Corner) {
+            let complex =
+                if draft.creases.star(node).is_empty() { &draft.surface } else { &draft.creases };
             let ways = complex
                 .neighbours(node)
                 .into_iter()
-                .map(|other| (web.at(other) - web.at(node)).normalize_or_zero());
+                .map(|other| (draft.at(other) - draft.at(node)).normalize_or_zero());
             is_near[node as usize] |= is_sharp(ways.collect());
         }
-        let sharp: Vec<u32> = web.live_nodes().filter(|node| is_near[*node as usize]).collect();
-        for other in sharp.into_iter().flat_map(|node| web.cells().neighbours(node)) {
+        let sharp: Vec<u32> = draft.live_nodes().filter(|node| is_near[*node as usize]).collect();
+        for other in sharp.into_iter().flat_map(|node| draft.cells().neighbours(node)) {
             is_near[other as usize] = true;
         }
         is_near
@@ -265,14 +278,14 @@ impl Mesher<'_> {
 
 impl Planner<'_> {
     /// The collapse or the split that does most for a poor element.
-    fn rebuild(&mut self, web: &Web, cell: u32) -> Option<Edit> {
+    fn rebuild(&mut self, draft: &DraftMesh, cell: u32) -> Option<Edit> {
         const GAIN: f64 = 1.03;
         /// Shorter edges are not split, or a wedge would be refined without end.
         const LEAST_STRETCH: f64 = 0.45;
-        if !web.cells().is_live(cell) || self.terrain.features.quality(web, cell) >= POOR {
+        if !draft.cells().is_live(cell) || self.geometry.features.quality(draft, cell) >= POOR {
             return None;
         }
-        let own = || web.cells().edges_of(cell);
+        let own = || draft.cells().edges_of(cell);
         let best = |plans: &mut dyn Iterator<Item = (Edit, f64)>| {
             plans
                 .filter(|(_, gain)| *gain > GAIN)
@@ -280,9 +293,9 @@ impl Planner<'_> {
                 .map(|(edit, _)| edit)
         };
         let terms = Terms { share: GAIN, enough: 1.0, stretch: 1.2 * LONG, fit: Fit::NoWorse };
-        best(&mut own().filter_map(|edge| self.collapse(web, edge, terms))).or_else(|| {
-            let long = own().filter(|[a, b]| web.is_stretched(*a, *b, LEAST_STRETCH));
-            best(&mut long.filter_map(|edge| self.insertion(web, edge)))
+        best(&mut own().filter_map(|edge| self.collapse(draft, edge, terms))).or_else(|| {
+            let long = own().filter(|[a, b]| draft.is_stretched(*a, *b, LEAST_STRETCH));
+            best(&mut long.filter_map(|edge| self.insertion(draft, edge)))
         })
     }
 }

@@ -1,7 +1,7 @@
 //! The mesh that cutting starts from: a body-centred cubic lattice, bisected wherever it is too
-//! coarse to show the sheets. In 2D, each square is four triangles about its centre.
+//! coarse to show the level sets. In 2D, each square is four triangles about its centre.
 //!
-//! Each element carries what is left of the domain's logic within it. Bounds prove that the sheets
+//! Each element carries what is left of the domain's logic within it. Bounds prove that the level sets
 //! which have dropped out hide nothing there, and void elements are never kept.
 
 use std::collections::HashMap;
@@ -9,13 +9,13 @@ use std::collections::HashMap;
 use glam::{DVec3, I64Vec3};
 use isograde_core::error::Result;
 use isograde_core::{parallel, run};
-use isograde_eval::sheets::Logic;
+use isograde_eval::level_sets::Logic;
 
 use super::complex::{NONE, Simplex, reversed};
-use super::domain::{Domain, Gauge};
+use super::domain::{Domain, DomainEvaluator};
+use super::draft::DraftMesh;
 use super::goal::Goal;
 use super::quality;
-use super::web::Web;
 
 /// Where no flat face closes the object, the lattice reaches this share of a cell further. The two
 /// ends differ, so that a symmetric object does not touch the lattice's planes.
@@ -75,7 +75,7 @@ impl Frame {
     /// The cells from `low` up to `high` that may hold solid, each with what is left of the logic.
     fn search(
         &self,
-        gauge: &mut Gauge,
+        evaluator: &mut DomainEvaluator,
         logic: &Logic,
         [low, high]: [I64Vec3; 2],
         found: &mut Vec<(I64Vec3, Logic)>,
@@ -85,7 +85,7 @@ impl Frame {
         let cell = self.position(I64Vec3::splat(2).min(2 * self.counts)) - self.origin;
         let radius = (size.length() / 2.0).max((size + cell).max_element() / 2.0)
             + 0.25 * cell.max_element();
-        let logic = gauge.reduce(logic, self.position(low + high), radius);
+        let logic = evaluator.reduce(logic, self.position(low + high), radius);
         let axis = (high - low).max_position();
         if logic == Logic::FALSE
             || run::is_cancelled()
@@ -99,8 +99,8 @@ impl Frame {
         let (mut upper_low, mut lower_high) = (low, high);
         upper_low[axis] = low[axis].midpoint(high[axis]);
         lower_high[axis] = upper_low[axis];
-        self.search(gauge, &logic, [low, lower_high], found);
-        self.search(gauge, &logic, [upper_low, high], found);
+        self.search(evaluator, &logic, [low, lower_high], found);
+        self.search(evaluator, &logic, [upper_low, high], found);
     }
 }
 
@@ -108,16 +108,17 @@ impl Frame {
 fn estimate(domain: &Domain, frame: &Frame) -> f64 {
     const COARSE: i64 = 23;
     let coarse = Frame { counts: frame.counts.min(I64Vec3::splat(COARSE)), ..*frame };
-    let (mut gauge, mut cells) = (domain.gauge(), Vec::new());
-    coarse.search(&mut gauge, &domain.logic, [I64Vec3::ZERO, coarse.counts], &mut cells);
-    let solid =
-        cells.iter().filter(|(center, logic)| gauge.zone_at(logic, coarse.position(*center)) != 0);
+    let (mut evaluator, mut cells) = (domain.evaluator(), Vec::new());
+    coarse.search(&mut evaluator, &domain.logic, [I64Vec3::ZERO, coarse.counts], &mut cells);
+    let solid = cells
+        .iter()
+        .filter(|(center, logic)| evaluator.zone_at(logic, coarse.position(*center)) != 0);
     let each = |frame: &Frame| frame.counts.max(I64Vec3::ONE).as_dvec3().element_product();
     solid.count() as f64 * each(frame) / each(&coarse) * if domain.is_flat { 4.0 } else { 12.0 }
 }
 
 /// The lattice whose edges have about the goal's size.
-pub fn build(domain: &Domain, goal: &Goal) -> Result<(Web, Residues)> {
+pub fn build(domain: &Domain, goal: &Goal) -> Result<(DraftMesh, Residues)> {
     /// Smaller lattices are not worth an estimate.
     const FEW_CELLS: f64 = 2e5;
     let (size, periodic) = (goal.size, goal.periodic);
@@ -130,11 +131,11 @@ pub fn build(domain: &Domain, goal: &Goal) -> Result<(Web, Residues)> {
         super::check_count(estimate(domain, &frame) as usize)?;
     }
     let mut cells = Vec::new();
-    frame.search(&mut domain.gauge(), &domain.logic, [I64Vec3::ZERO, frame.counts], &mut cells);
+    frame.search(&mut domain.evaluator(), &domain.logic, [I64Vec3::ZERO, frame.counts], &mut cells);
     run::checkpoint()?;
     super::check_count(cells.len() * if domain.is_flat { 4 } else { 12 })?;
     let mut builder =
-        Builder { frame: &frame, web: Web::new(domain.is_flat), ids: HashMap::new(), size };
+        Builder { frame: &frame, draft: DraftMesh::new(domain.is_flat), ids: HashMap::new(), size };
     let mut residues = Residues::default();
     for (center, _) in &cells {
         builder.node(*center);
@@ -144,13 +145,13 @@ pub fn build(domain: &Domain, goal: &Goal) -> Result<(Web, Residues)> {
         if domain.is_flat { builder.square(center, label) } else { builder.cube(center, label) }
     }
     builder.pair_walls(periodic);
-    (builder.web.clock, builder.web.sorted) = (1, builder.web.nodes.len());
-    Ok((builder.web, residues))
+    (builder.draft.clock, builder.draft.sorted) = (1, builder.draft.nodes.len());
+    Ok((builder.draft, residues))
 }
 
 struct Builder<'a> {
     frame: &'a Frame,
-    web: Web,
+    draft: DraftMesh,
     ids: HashMap<I64Vec3, u32>,
     size: f64,
 }
@@ -160,7 +161,7 @@ impl Builder<'_> {
         *self
             .ids
             .entry(site)
-            .or_insert_with(|| self.web.add_node(self.frame.position(site), self.size))
+            .or_insert_with(|| self.draft.add_node(self.frame.position(site), self.size))
     }
 
     fn ring(&mut self, middle: I64Vec3, axis: usize) -> [u32; 4] {
@@ -171,7 +172,7 @@ impl Builder<'_> {
     fn square(&mut self, center: I64Vec3, label: u32) {
         let (middle, ring) = (self.node(center), self.ring(center, 2));
         for side in 0..4 {
-            self.web.skin.add([middle, ring[side], ring[(side + 1) % 4], NONE], label);
+            self.draft.surface.add([middle, ring[side], ring[(side + 1) % 4], NONE], label);
         }
     }
 
@@ -192,8 +193,8 @@ impl Builder<'_> {
             let (near, ring) = (self.node(center), self.ring(face, axis));
             for side in 0..4 {
                 let cell: Simplex = [near, far, ring[side], ring[(side + 1) % 4]];
-                let is_upright = quality::of_tetrahedron(self.web.corners(cell)) > 0.0;
-                self.web.solid.add(if is_upright { cell } else { reversed(cell) }, label);
+                let is_upright = quality::of_tetrahedron(self.draft.corners(cell)) > 0.0;
+                self.draft.solid.add(if is_upright { cell } else { reversed(cell) }, label);
             }
         }
     }
@@ -207,56 +208,56 @@ impl Builder<'_> {
             self.ids.iter().map(|(site, id)| ((site % period).to_array(), *id)).collect();
         sites.sort_unstable();
         for same in sites.chunk_by(|a, b| a.0 == b.0) {
-            self.web.make_twins(&same.iter().map(|(_, id)| *id).collect::<Vec<_>>());
+            self.draft.make_twins(&same.iter().map(|(_, id)| *id).collect::<Vec<_>>());
         }
     }
 }
 
 /// Narrows the logic of these elements to each one's own ball, and removes those that are void.
-pub fn narrow(web: &mut Web, residues: &mut Residues, domain: &Domain, cells: &[u32]) {
-    /// Nodes on curved sheets end up a little outside the elements that they were made in.
+pub fn narrow(draft: &mut DraftMesh, residues: &mut Residues, domain: &Domain, cells: &[u32]) {
+    /// Nodes on curved level sets end up a little outside the elements that they were made in.
     const ROOM: f64 = 1.15;
-    let complex = web.cells();
+    let complex = draft.cells();
     let is_open = |cell: &u32| residues.get(complex.label(*cell)).known().is_none();
     let open: Vec<u32> = cells.iter().copied().filter(is_open).collect();
     let narrowed = parallel::flat_map(open.len(), |range| {
-        let mut gauge = domain.gauge();
+        let mut evaluator = domain.evaluator();
         let narrowed = open[range].iter().map(|cell| {
             let nodes = complex.nodes(*cell);
-            let center = web.middle(nodes);
+            let center = draft.middle(nodes);
             let radius =
-                nodes.iter().map(|node| web.at(*node).distance(center)).fold(0.0, f64::max);
-            gauge.reduce(residues.get(complex.label(*cell)), center, ROOM * radius)
+                nodes.iter().map(|node| draft.at(*node).distance(center)).fold(0.0, f64::max);
+            evaluator.reduce(residues.get(complex.label(*cell)), center, ROOM * radius)
         });
         narrowed.collect()
     });
     for (cell, logic) in open.into_iter().zip(narrowed) {
         match logic {
-            Logic::FALSE => web.cells_mut().remove(cell),
-            logic => web.cells_mut().set_label(cell, residues.label(logic)),
+            Logic::FALSE => draft.cells_mut().remove(cell),
+            logic => draft.cells_mut().set_label(cell, residues.label(logic)),
         }
     }
 }
 
 /// Halves an edge, after any longer edge of an element around it (Rivara's method), so that the
 /// elements keep a few fixed shapes.
-pub fn bisect(web: &mut Web, edge: [u32; 2]) {
+pub fn bisect(draft: &mut DraftMesh, edge: [u32; 2]) {
     /// Edges that differ by less than this are equally long but for rounding.
     const LONGER: f64 = 1.0 + 1e-6;
     let mut waiting = vec![edge];
     while let Some(&[a, b]) = waiting.last() {
-        if !web.cells().has_edge(a, b) {
+        if !draft.cells().has_edge(a, b) {
             waiting.pop();
             continue;
         }
-        let limit = LONGER * web.at(a).distance_squared(web.at(b));
+        let limit = LONGER * draft.at(a).distance_squared(draft.at(b));
         let around =
-            web.images([a, b]).into_iter().flat_map(|([a, b], _)| web.cells().around(a, b));
+            draft.images([a, b]).into_iter().flat_map(|([a, b], _)| draft.cells().around(a, b));
         let longer =
-            around.map(|cell| web.longest_edge(cell)).find(|(_, squared)| *squared > limit);
+            around.map(|cell| draft.longest_edge(cell)).find(|(_, squared)| *squared > limit);
         match longer {
             Some((longer, _)) => waiting.push(longer),
-            None => _ = web.split_everywhere([a, b], web.middle(&[a, b])),
+            None => _ = draft.split_everywhere([a, b], draft.middle(&[a, b])),
         }
     }
 }

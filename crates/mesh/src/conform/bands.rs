@@ -1,7 +1,7 @@
 //! Divides graded fills into bands, in each of which the fractions round to one composition.
 //!
 //! The compositions are those whose fractions are whole numbers of steps, and a point belongs to the
-//! nearest. Two neighbours trade one step between two materials, so the sheet between them is where
+//! nearest. Two neighbours trade one step between two materials, so the level set between them is where
 //! one of these leads the other by a fixed margin. With one step, the largest fraction wins.
 
 use std::collections::HashMap;
@@ -9,18 +9,18 @@ use std::collections::HashMap;
 use isograde_core::error::{Error, Result};
 use isograde_core::limits;
 use isograde_core::model::fill::Fill;
-use isograde_eval::sheets::Logic;
+use isograde_eval::level_sets::Logic;
 
 use super::domain::pure_zone;
 use super::edit::Mesher;
 
-/// A band's sheet folds back within a triangle if its normals there have less than this cosine.
+/// A band's level set folds back within a triangle if its normals there have less than this cosine.
 const FOLDED: f64 = -0.5;
 /// Tips and small cores make a few such triangles. More are a flat core that is thinner than the
 /// lattice, and that the cut has broken into beads.
 const MOST_FOLDED: usize = 100;
 
-/// The sheet on whose positive side, in `fill`, the first material is `margin` ahead of the second.
+/// The level set on whose positive side, in `fill`, the first material is `margin` ahead of the second.
 #[derive(Clone, Copy)]
 pub struct Lead<'a> {
     pub fill: &'a Fill,
@@ -34,22 +34,22 @@ type Shares = Vec<(usize, u32)>;
 #[derive(Default)]
 pub struct Bands<'a> {
     steps: u32,
-    /// The numbers that the first lead has among the sheets, and the first mixture among the fills.
-    first_sheet: usize,
+    /// The numbers that the first lead has among the level sets, and the first mixture among the fills.
+    first_level_set: usize,
     first_fill: usize,
     pub leads: Vec<Lead<'a>>,
     pub mixtures: Vec<Shares>,
 }
 
 impl<'a> Bands<'a> {
-    pub fn new(steps: u32, first_sheet: usize, first_fill: usize) -> Self {
-        Self { steps, first_sheet, first_fill, ..Self::default() }
+    pub fn new(steps: u32, first_level_set: usize, first_fill: usize) -> Self {
+        Self { steps, first_level_set, first_fill, ..Self::default() }
     }
 
     /// The first composition that no later neighbour is nearer than.
     pub fn divide(&mut self, fill: &'a Fill) -> Result<Logic> {
         let materials = fill.materials();
-        let mut sheets = HashMap::new();
+        let mut level_sets = HashMap::new();
         let mut cases = Vec::new();
         for counts in compositions(materials.len(), self.steps)? {
             let mut sides = Vec::new();
@@ -57,9 +57,10 @@ impl<'a> Bands<'a> {
                 for taker in giver + 1..counts.len() {
                     let pair = [materials[giver], materials[taker]];
                     let steps_ahead = i64::from(counts[giver]) - i64::from(counts[taker]) - 1;
-                    let known = sheets.entry((pair, steps_ahead));
-                    let sheet = known.or_insert_with(|| self.sheet(fill, pair, steps_ahead));
-                    sides.push(Logic::Side(*sheet, true));
+                    let known = level_sets.entry((pair, steps_ahead));
+                    let level_set =
+                        known.or_insert_with(|| self.level_set(fill, pair, steps_ahead));
+                    sides.push(Logic::Side(*level_set, true));
                 }
             }
             cases.extend((!sides.is_empty()).then_some(Logic::All(sides)));
@@ -69,9 +70,9 @@ impl<'a> Bands<'a> {
         Ok(if cases.len() == 1 { cases.swap_remove(0) } else { Logic::First(cases) })
     }
 
-    fn sheet(&mut self, fill: &'a Fill, pair: [usize; 2], steps_ahead: i64) -> u32 {
+    fn level_set(&mut self, fill: &'a Fill, pair: [usize; 2], steps_ahead: i64) -> u32 {
         self.leads.push(Lead { fill, pair, margin: steps_ahead as f64 / f64::from(self.steps) });
-        (self.first_sheet + self.leads.len() - 1) as u32
+        (self.first_level_set + self.leads.len() - 1) as u32
     }
 
     /// Fills that reach the same composition share its zone.
@@ -125,16 +126,24 @@ fn compositions(materials: usize, steps: u32) -> Result<Vec<Vec<u32>>> {
 }
 
 pub fn has_broken_core(mesher: &Mesher) -> bool {
-    let Mesher { web, domain, features, .. } = mesher;
-    let mut gauge = domain.gauge();
+    let Mesher { draft, domain, features, .. } = mesher;
+    let mut evaluator = domain.evaluator();
     let is_folded = |id: &u32| {
-        let sheets = features.patch(web.skin.label(*id)).sheets.iter().map(|(sheet, _)| *sheet);
-        sheets.filter(|sheet| *sheet as usize >= domain.bands.first_sheet).any(|sheet| {
-            let [a, b, c] = web.corners(web.skin.cell(*id)).map(|p| gauge.contact(sheet, p).normal);
-            a.dot(b).min(b.dot(c)).min(c.dot(a)) < FOLDED
-        })
+        let level_sets = features
+            .patch(draft.surface.label(*id))
+            .level_sets
+            .iter()
+            .map(|(level_set, _)| *level_set);
+        level_sets.filter(|level_set| *level_set as usize >= domain.bands.first_level_set).any(
+            |level_set| {
+                let [a, b, c] = draft
+                    .corners(draft.surface.cell(*id))
+                    .map(|p| evaluator.contact(level_set, p).normal);
+                a.dot(b).min(b.dot(c)).min(c.dot(a)) < FOLDED
+            },
+        )
     };
-    web.skin.ids().filter(is_folded).count() > MOST_FOLDED
+    draft.surface.ids().filter(is_folded).count() > MOST_FOLDED
 }
 
 #[cfg(test)]

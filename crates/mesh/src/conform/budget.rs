@@ -11,10 +11,10 @@ use isograde_core::error::Result;
 use isograde_core::model::fill::Fill;
 use isograde_core::parallel;
 
+use super::constraint::{Constraint, FeatureEvaluator};
 use super::domain::fill_index;
 use super::edit::Mesher;
 use super::fields::mixtures;
-use super::seat::{Seat, Terrain};
 use super::sizing::USUAL_SAG;
 use crate::simplex;
 
@@ -79,11 +79,12 @@ impl Mesher<'_> {
     }
 
     fn accounts(&self) -> Result<BTreeMap<u64, Account>> {
-        let borders = if self.domain.is_flat { &self.web.ridges } else { &self.web.skin };
+        let borders = if self.domain.is_flat { &self.draft.creases } else { &self.draft.surface };
         let ids: Vec<u32> = borders.ids().collect();
         let entries = parallel::flat_map(ids.len(), |range| {
-            let mut terrain = self.terrain();
-            let entry = |id: &u32| self.entry(&mut terrain, borders.nodes(*id), borders.label(*id));
+            let mut geometry = self.geometry();
+            let entry =
+                |id: &u32| self.entry(&mut geometry, borders.nodes(*id), borders.label(*id));
             ids[range].iter().map(entry).collect()
         });
         let mut accounts = BTreeMap::<u64, Account>::new();
@@ -99,7 +100,7 @@ impl Mesher<'_> {
                     None => *account.lacking.entry(index).or_default() += sign * entry.lacking,
                     Some(fill) if entry.lacking != 0.0 => {
                         slivers.push((zone, sign * entry.lacking));
-                        places.push((fill, self.web.middle(borders.nodes(id))));
+                        places.push((fill, self.draft.middle(borders.nodes(id))));
                     }
                     Some(_) => {}
                 }
@@ -117,7 +118,7 @@ impl Mesher<'_> {
     fn compositions(&self, accounts: &BTreeMap<u64, Account>) -> Result<Vec<(u64, Shares)>> {
         let mut members = BTreeMap::<u64, Vec<u32>>::new();
         if accounts.keys().any(|zone| self.domain.graded_fill(*zone).is_some()) {
-            let cells = self.web.cells();
+            let cells = self.draft.cells();
             for cell in cells.ids() {
                 members
                     .entry(self.features.zones[cells.label(cell) as usize])
@@ -137,10 +138,10 @@ impl Mesher<'_> {
 
     fn mean_mixture(&self, fill: &Fill, cells: &[u32]) -> Result<Shares> {
         let sampled = cells.iter().step_by(cells.len().div_ceil(SAMPLED_ELEMENTS));
-        let sampled: Vec<&[u32]> = sampled.map(|cell| self.web.cells().nodes(*cell)).collect();
-        let places: Vec<_> = sampled.iter().map(|nodes| (fill, self.web.middle(nodes))).collect();
+        let sampled: Vec<&[u32]> = sampled.map(|cell| self.draft.cells().nodes(*cell)).collect();
+        let places: Vec<_> = sampled.iter().map(|nodes| (fill, self.draft.middle(nodes))).collect();
         let volume = |nodes: &&[u32]| {
-            simplex::volume(&nodes.iter().map(|node| self.web.at(*node)).collect::<Vec<_>>())
+            simplex::volume(&nodes.iter().map(|node| self.draft.at(*node)).collect::<Vec<_>>())
         };
         let volumes: Vec<f64> = sampled.iter().map(volume).collect();
         let (mixtures, total) = (mixtures(self.domain, &places)?, volumes.iter().sum::<f64>());
@@ -152,24 +153,31 @@ impl Mesher<'_> {
     }
 
     /// The zones of one border, and what it adds to the first.
-    fn entry(&self, terrain: &mut Terrain, nodes: &[u32], label: u32) -> ([u64; 2], Entry) {
-        let [a, b, c] = [0, 1, nodes.len() - 1].map(|corner| self.web.at(nodes[corner]));
+    fn entry(
+        &self,
+        geometry: &mut FeatureEvaluator,
+        nodes: &[u32],
+        label: u32,
+    ) -> ([u64; 2], Entry) {
+        let [a, b, c] = [0, 1, nodes.len() - 1].map(|corner| self.draft.at(nodes[corner]));
         let middles = [a.midpoint(b), b.midpoint(c), c.midpoint(a)];
         // A segment's mean sag is two thirds of that at its middle, and a triangle's that of its
         // edges.
-        let (seat, zones, area, middles, weight) = if self.domain.is_flat {
+        let (constraint, zones, area, middles, weight) = if self.domain.is_flat {
             let zones = self.features.curve(label).zones;
-            (Seat::Curve(label), zones, (b - a).cross(DVec3::Z), &middles[..1], 2.0 / 3.0)
+            (Constraint::Curve(label), zones, (b - a).cross(DVec3::Z), &middles[..1], 2.0 / 3.0)
         } else {
             let zones = self.features.patch(label).zones;
-            (Seat::Patch(label), zones, (b - a).cross(c - a) / 2.0, &middles[..], 1.0 / 3.0)
+            (Constraint::Patch(label), zones, (b - a).cross(c - a) / 2.0, &middles[..], 1.0 / 3.0)
         };
         let volume = area.dot(a - self.domain.bounds.center()) / self.domain.axes() as f64;
-        if self.features.curvature_terms(seat).is_none() || self.features.seams.contains(&seat) {
+        if self.features.curvature_terms(constraint).is_none()
+            || self.features.seams.contains(&constraint)
+        {
             return (zones, Entry { volume, ..Entry::default() });
         }
         let (mut sum, mut greatest) = (DVec3::ZERO, 0f64);
-        for (sag, _) in middles.iter().map(|middle| terrain.step_toward(seat, *middle)) {
+        for (sag, _) in middles.iter().map(|middle| geometry.step_toward(constraint, *middle)) {
             (sum, greatest) = (sum + sag, greatest.max(sag.length()));
         }
         let (lacking, curved_area) = (weight * area.dot(sum), area.length());
@@ -200,10 +208,10 @@ impl Mesher<'_> {
         };
         let least = LEAST_SAG * self.goal.min_size;
         self.features
-            .set_tolerances(&self.web, &|zones, tolerance| tighter(zones, tolerance).max(least));
-        for node in 0..self.web.nodes.len() as u32 {
-            if !tolerances.is_empty() && self.web.seat(node) != Seat::Free {
-                self.web.touch(node);
+            .set_tolerances(&self.draft, &|zones, tolerance| tighter(zones, tolerance).max(least));
+        for node in 0..self.draft.nodes.len() as u32 {
+            if !tolerances.is_empty() && self.draft.constraint(node) != Constraint::Free {
+                self.draft.touch(node);
             }
         }
         Ok(!tolerances.is_empty())

@@ -13,10 +13,10 @@ use isograde_core::parallel;
 use robust::{Coord3D, orient3d};
 
 use super::complex::{NONE, Simplex, replaced};
+use super::draft::DraftMesh;
 use super::edit::{Edit, Mesher};
 use super::features::Features;
 use super::plan::{Fit, Planner, Terms};
-use super::web::Web;
 
 /// Each round quarters the sag. What is left after these is where surfaces touch.
 const MOST_ROUNDS: usize = 20;
@@ -35,35 +35,36 @@ impl Mesher<'_> {
                 break;
             }
             // Those that stay as they are must be looked at again too.
-            let since = self.web.clock;
-            let nodes: Vec<u32> = crossing.iter().map(|id| self.web.skin.cell(*id)[0]).collect();
-            nodes.into_iter().for_each(|node| self.web.touch(node));
+            let since = self.draft.clock;
+            let nodes: Vec<u32> =
+                crossing.iter().map(|id| self.draft.surface.cell(*id)[0]).collect();
+            nodes.into_iter().for_each(|node| self.draft.touch(node));
             let sides: Vec<_> =
-                crossing.iter().flat_map(|id| self.web.skin.edges_of(*id)).collect();
-            if self.sweep(&sides, &|planner, web, edge| planner.disentangle(web, edge))? > 0 {
+                crossing.iter().flat_map(|id| self.draft.surface.edges_of(*id)).collect();
+            if self.sweep(&sides, &|planner, draft, edge| planner.disentangle(draft, edge))? > 0 {
                 crossing = self.crossing_triangles(since);
                 continue;
             }
-            let web = &self.web;
+            let draft = &self.draft;
             let mut edges: Vec<[u32; 2]> =
-                crossing.iter().map(|id| web.longest_edge(*id).0).collect();
-            let mut terrain = self.terrain();
-            edges.extend(crossing.iter().map(|id| self.worst_edge(&mut terrain, *id)));
-            edges.retain(|[a, b]| web.at(*a).distance(web.at(*b)) > self.goal.least_feature);
+                crossing.iter().map(|id| draft.longest_edge(*id).0).collect();
+            let mut geometry = self.geometry();
+            edges.extend(crossing.iter().map(|id| self.worst_edge(&mut geometry, *id)));
+            edges.retain(|[a, b]| draft.at(*a).distance(draft.at(*b)) > self.goal.least_feature);
             self.split_all(&edges)?;
             crossing = self.crossing_triangles(since);
         }
-        Ok(crossing.iter().map(|id| self.web.middle(self.web.skin.nodes(*id))).collect())
+        Ok(crossing.iter().map(|id| self.draft.middle(self.draft.surface.nodes(*id))).collect())
     }
 
     /// Both of each pair in which one has changed `since` then.
     fn crossing_triangles(&self, since: u32) -> Vec<u32> {
-        let (web, skin) = (&self.web, &self.web.skin);
-        let bounds = |id: &u32| Aabb::around(web.corners::<3>(skin.cell(*id)));
-        let tree = Bvh::new(skin.ids().collect(), bounds);
+        let (draft, surface) = (&self.draft, &self.draft.surface);
+        let bounds = |id: &u32| Aabb::around(draft.corners::<3>(surface.cell(*id)));
+        let tree = Bvh::new(surface.ids().collect(), bounds);
         let is_changed =
-            |id: &u32| skin.nodes(*id).iter().any(|node| web.node(*node).changed >= since);
-        let changed: Vec<u32> = skin.ids().filter(is_changed).collect();
+            |id: &u32| surface.nodes(*id).iter().any(|node| draft.node(*node).changed >= since);
+        let changed: Vec<u32> = surface.ids().filter(is_changed).collect();
         let mut found = parallel::flat_map(changed.len(), |range| {
             let mut found = Vec::new();
             for id in &changed[range] {
@@ -89,7 +90,7 @@ impl Mesher<'_> {
     }
 
     fn cross(&self, first: u32, second: u32) -> bool {
-        let [own, other] = [first, second].map(|id| Facet::of(&self.web, id));
+        let [own, other] = [first, second].map(|id| Facet::of(&self.draft, id));
         own.crosses(&other, &self.features, self.domain.noise)
     }
 }
@@ -108,8 +109,8 @@ impl Facet {
         Self { nodes, corners, bounds: Aabb::new(a.min(b).min(c), a.max(b).max(c)), patch }
     }
 
-    fn of(web: &Web, id: u32) -> Self {
-        Self::new(web.skin.cell(id), web.skin.label(id), |node| web.at(node))
+    fn of(draft: &DraftMesh, id: u32) -> Self {
+        Self::new(draft.surface.cell(id), draft.surface.label(id), |node| draft.at(node))
     }
 
     fn crosses(&self, other: &Self, features: &Features, noise: f64) -> bool {
@@ -156,38 +157,46 @@ impl Planner<'_> {
     /// Whether an edit would make more pairs of triangles cross near it than do now. Tetrahedra
     /// guard only the solid's side of a surface, and a bare surface has none. The answer is no if
     /// nothing near has changed `since` it was last asked.
-    pub fn tangles(&self, web: &Web, edit: &Edit, since: u32) -> bool {
-        let old = edit.old_triangles(web);
-        let mut nodes = old.iter().flat_map(|id| web.skin.nodes(*id));
-        nodes.any(|node| web.node(*node).changed >= since)
-            && self.is_at_risk(web, &old)
-            && self.change_in_crossings(web, edit, &old, false) == Ordering::Greater
+    pub fn tangles(&self, draft: &DraftMesh, edit: &Edit, since: u32) -> bool {
+        let old = edit.old_triangles(draft);
+        let mut nodes = old.iter().flat_map(|id| draft.surface.nodes(*id));
+        nodes.any(|node| draft.node(*node).changed >= since)
+            && self.is_at_risk(draft, &old)
+            && self.change_in_crossings(draft, edit, &old, false) == Ordering::Greater
     }
 
     /// A collapse or a flip of an edge that leaves fewer crossings.
-    fn disentangle(&mut self, web: &Web, edge: [u32; 2]) -> Option<Edit> {
-        let is_tiny = web.at(edge[0]).distance(web.at(edge[1])) < self.goal.tolerance;
+    fn disentangle(&mut self, draft: &DraftMesh, edge: [u32; 2]) -> Option<Edit> {
+        let is_tiny = draft.at(edge[0]).distance(draft.at(edge[1])) < self.goal.tolerance;
         let fit = if is_tiny { Fit::Any } else { Fit::NoWorse };
         let terms = Terms { share: 0.0, enough: 0.0, stretch: f64::INFINITY, fit };
-        let edits =
-            [self.collapse(web, edge, terms).map(|(edit, _)| edit), self.other_diagonal(web, edge)];
+        let edits = [
+            self.collapse(draft, edge, terms).map(|(edit, _)| edit),
+            self.other_diagonal(draft, edge),
+        ];
         let helps = |edit: &Edit| {
-            self.change_in_crossings(web, edit, &edit.old_triangles(web), true).is_lt()
+            self.change_in_crossings(draft, edit, &edit.old_triangles(draft), true).is_lt()
         };
         edits.into_iter().flatten().find(helps)
     }
 
     /// Unless `is_exact`, an edit that leaves none counts as no change, which saves half the work.
-    fn change_in_crossings(&self, web: &Web, edit: &Edit, old: &[u32], is_exact: bool) -> Ordering {
+    fn change_in_crossings(
+        &self,
+        draft: &DraftMesh,
+        edit: &Edit,
+        old: &[u32],
+        is_exact: bool,
+    ) -> Ordering {
         /// The node that a split adds.
         const FRESH: u32 = NONE - 1;
-        let skin = &web.skin;
+        let surface = &draft.surface;
         let moved = match *edit {
             Edit::Move { node, to, .. } => (node, to),
             Edit::Split { at, .. } => (FRESH, at),
             _ => (FRESH, DVec3::ZERO),
         };
-        let labelled = old.iter().map(|id| (skin.cell(*id), skin.label(*id)));
+        let labelled = old.iter().map(|id| (surface.cell(*id), surface.label(*id)));
         let new: Vec<(Simplex, u32)> = match *edit {
             Edit::Move { .. } => labelled.collect(),
             Edit::Split { edge, .. } => labelled
@@ -197,20 +206,20 @@ impl Planner<'_> {
                 let kept = labelled.filter(|(own, _)| !own.contains(&to));
                 kept.map(|(own, patch)| (replaced(own, from, to), patch)).collect()
             }
-            Edit::Flip(ref flips) => flips[0].skin.new.clone(),
+            Edit::Flip(ref flips) => flips[0].surface.new.clone(),
         };
-        let place = |node| if node == moved.0 { moved.1 } else { web.at(node) };
+        let place = |node| if node == moved.0 { moved.1 } else { draft.at(node) };
         let new: Vec<Facet> =
             new.into_iter().map(|(own, patch)| Facet::new(own, patch, place)).collect();
 
         let mut near: Vec<u32> = Vec::with_capacity(96);
-        for node in old.iter().flat_map(|id| skin.nodes(*id)) {
-            near.extend(skin.star(*node).iter().filter(|id| !old.contains(id)));
+        for node in old.iter().flat_map(|id| surface.nodes(*id)) {
+            near.extend(surface.star(*node).iter().filter(|id| !old.contains(id)));
         }
         near.sort_unstable();
         near.dedup();
-        let near: Vec<Facet> = near.into_iter().map(|id| Facet::of(web, id)).collect();
-        let (features, noise) = (self.terrain.features, self.terrain.gauge.domain.noise);
+        let near: Vec<Facet> = near.into_iter().map(|id| Facet::of(draft, id)).collect();
+        let (features, noise) = (self.geometry.features, self.geometry.evaluator.domain.noise);
         let crossings = |facets: &[Facet]| -> usize {
             let of_one = |(index, own): (usize, &Facet)| {
                 let others = near.iter().chain(&facets[..index]);
@@ -220,21 +229,21 @@ impl Planner<'_> {
         };
         match crossings(&new) {
             0 if !is_exact => Ordering::Equal,
-            after => {
-                after.cmp(&crossings(&old.iter().map(|id| Facet::of(web, *id)).collect::<Vec<_>>()))
-            }
+            after => after
+                .cmp(&crossings(&old.iter().map(|id| Facet::of(draft, *id)).collect::<Vec<_>>())),
         }
     }
 
     /// Within one smooth patch, the limit on a triangle's lean keeps it clear of its neighbours.
-    fn is_at_risk(&self, web: &Web, triangles: &[u32]) -> bool {
-        let patch = |id: &u32| self.terrain.features.patch(web.skin.label(*id));
-        let is_uneven =
-            |node: &u32| web.node(*node).is_adrift || !web.ridges.star(*node).is_empty();
-        !self.terrain.gauge.domain.is_flat
+    fn is_at_risk(&self, draft: &DraftMesh, triangles: &[u32]) -> bool {
+        let patch = |id: &u32| self.geometry.features.patch(draft.surface.label(*id));
+        let is_uneven = |node: &u32| {
+            draft.node(*node).needs_projection || !draft.creases.star(*node).is_empty()
+        };
+        !self.geometry.evaluator.domain.is_flat
             && triangles
                 .iter()
-                .any(|id| !patch(id).is_smooth || web.skin.nodes(*id).iter().any(is_uneven))
+                .any(|id| !patch(id).is_smooth || draft.surface.nodes(*id).iter().any(is_uneven))
     }
 }
 

@@ -1,139 +1,143 @@
-//! Cuts the lattice along one sheet after another, until every element lies in one zone.
+//! Cuts the lattice along one level set after another, until every element lies in one zone.
 //!
 //! An edge whose ends lie on different sides is split at the root. An edge that already lies on
-//! some sheets is followed along them, so that creases and corners arise where sheets truly meet
+//! some level sets is followed along them, so that creases and corners arise where level sets truly meet
 //! (after Du, Zhou, Carr and Ju, 2022). Such a node stays on its straight edge for now, which keeps
-//! every element the right way out; its true place is what later sheets are asked about.
+//! every element the right way out; its true place is what later level sets are asked about.
 //!
-//! The facets on each sheet are kept, labelled by it and facing its negative side.
+//! The facets on each level set are kept, labelled by it and facing its negative side.
 
 use std::collections::{BTreeMap, HashMap};
 
 use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::{parallel, run};
-use isograde_eval::sheets::{Judge, Logic};
+use isograde_eval::level_sets::{Judge, Logic};
 
 use super::background::Residues;
 use super::complex::{NONE, Simplex, facet, reversed};
-use super::domain::{Domain, Gauge};
+use super::domain::{Domain, DomainEvaluator};
+use super::draft::DraftMesh;
 use super::goal::Goal;
 use super::sides::{Side, Sides};
-use super::web::Web;
 
 /// False position takes a few steps. Halving, at a jump, needs one for each bit.
 const MOST_STEPS: usize = 60;
 const FALSE_POSITION_STEPS: usize = 12;
 /// A cut keeps this share of its edge from either end, so that rounding cannot turn an element.
 const LEAST_SHARE: f64 = 1e-5;
-/// Where sheets meet, the lattice is refined until they sag by no more than this many tolerances.
+/// Where level sets meet, the lattice is refined until they sag by no more than this many tolerances.
 const MOST_SAG: f64 = 4.0;
 
 struct Cutter<'a> {
-    web: &'a mut Web,
+    draft: &'a mut DraftMesh,
     residues: &'a mut Residues,
     domain: &'a Domain<'a>,
-    /// The true places of the nodes that are adrift.
+    /// The true places of the nodes that are not yet projected.
     places: &'a mut HashMap<u32, DVec3>,
-    /// The elements that wait for each sheet, by its rank. Some may since have gone.
+    /// The elements that wait for each level set, by its rank. Some may since have gone.
     queue: BTreeMap<(bool, u32), Vec<u32>>,
-    /// By label, the rank of the next sheet to cut along.
-    next_sheets: Vec<Option<(bool, u32)>>,
-    /// Of the current sheet.
+    /// By label, the rank of the next level set to cut along.
+    next_level_sets: Vec<Option<(bool, u32)>>,
+    /// Of the current level set.
     sides: Sides,
-    /// The most that the facets on a sheet stray from it.
+    /// The most that the facets on a level set stray from it.
     sag: f64,
 }
 
-struct OneSheet(u32, bool);
+struct OneLevelSet(u32, bool);
 
-impl Judge for OneSheet {
-    fn side(&mut self, sheet: u32) -> Option<bool> {
-        (sheet == self.0).then_some(self.1)
+impl Judge for OneLevelSet {
+    fn side(&mut self, level_set: u32) -> Option<bool> {
+        (level_set == self.0).then_some(self.1)
     }
 }
 
 pub fn cut(
-    web: &mut Web,
+    draft: &mut DraftMesh,
     residues: &mut Residues,
     domain: &Domain,
     goal: &Goal,
     places: &mut HashMap<u32, DVec3>,
 ) -> Result<()> {
-    let (queue, next_sheets, sides) = Default::default();
+    let (queue, next_level_sets, sides) = Default::default();
     let sag = MOST_SAG * goal.lattice_tolerance;
-    let mut cutter = Cutter { web, residues, domain, places, queue, next_sheets, sides, sag };
-    for cell in 0..cutter.web.cells().end() as u32 {
+    let mut cutter = Cutter { draft, residues, domain, places, queue, next_level_sets, sides, sag };
+    for cell in 0..cutter.draft.cells().end() as u32 {
         cutter.enqueue(cell);
     }
     while let Some((rank, mut cells)) = cutter.queue.pop_first() {
         run::checkpoint()?;
-        super::check_count(cutter.web.cells().len())?;
+        super::check_count(cutter.draft.cells().len())?;
         cells.sort_unstable();
         cells.dedup();
-        cells.retain(|cell| cutter.next_sheet(*cell) == Some(rank));
+        cells.retain(|cell| cutter.next_level_set(*cell) == Some(rank));
         cutter.cut_along(rank, cells)?;
     }
     Ok(())
 }
 
 impl Cutter<'_> {
-    fn next_sheet(&mut self, cell: u32) -> Option<(bool, u32)> {
-        let cells = self.web.cells();
+    fn next_level_set(&mut self, cell: u32) -> Option<(bool, u32)> {
+        let cells = self.draft.cells();
         let label = Some(cells.label(cell)).filter(|_| cells.is_live(cell))?;
-        for label in self.next_sheets.len() as u32..=label {
+        for label in self.next_level_sets.len() as u32..=label {
             let mut first = None::<(bool, u32)>;
-            self.residues.get(label).visit_sheets(true, &mut |sheet| {
-                let rank = self.domain.rank(sheet);
+            self.residues.get(label).visit_level_sets(true, &mut |level_set| {
+                let rank = self.domain.rank(level_set);
                 first = Some(first.map_or(rank, |first| first.min(rank)));
             });
-            self.next_sheets.push(first);
+            self.next_level_sets.push(first);
         }
-        self.next_sheets[label as usize]
+        self.next_level_sets[label as usize]
     }
 
     fn enqueue(&mut self, cell: u32) {
-        if let Some(rank) = self.next_sheet(cell) {
+        if let Some(rank) = self.next_level_set(cell) {
             self.queue.entry(rank).or_default().push(cell);
         }
     }
 
     fn place(&self, node: u32) -> DVec3 {
-        if self.web.node(node).is_adrift { self.places[&node] } else { self.web.at(node) }
+        if self.draft.node(node).needs_projection {
+            self.places[&node]
+        } else {
+            self.draft.at(node)
+        }
     }
 
     fn cut_along(&mut self, rank: (bool, u32), mut cells: Vec<u32>) -> Result<()> {
-        let sheet = rank.1;
-        self.find_sides(sheet, &cells)?;
-        let crossed = self.sides.crossed_edges(self.web.cells(), &cells);
+        let level_set = rank.1;
+        self.find_sides(level_set, &cells)?;
+        let crossed = self.sides.crossed_edges(self.draft.cells(), &cells);
         let roots = parallel::flat_map(crossed.len(), |range| {
-            let mut gauge = self.domain.gauge();
-            crossed[range].iter().map(|edge| self.root(&mut gauge, sheet, *edge)).collect()
+            let mut evaluator = self.domain.evaluator();
+            crossed[range].iter().map(|edge| self.root(&mut evaluator, level_set, *edge)).collect()
         });
         for (edge, (share, place)) in crossed.into_iter().zip(roots) {
             // It is gone if its image on another wall came first.
-            if self.web.cells().has_edge(edge[0], edge[1]) {
+            if self.draft.cells().has_edge(edge[0], edge[1]) {
                 self.split(edge, share, place);
             }
         }
         cells.extend(self.queue.remove(&rank).unwrap_or_default());
         cells.sort_unstable();
         cells.dedup();
-        cells.retain(|cell| self.next_sheet(*cell) == Some(rank));
-        self.settle(sheet, &cells);
+        cells.retain(|cell| self.next_level_set(*cell) == Some(rank));
+        self.settle(level_set, &cells);
         Ok(())
     }
 
-    fn find_sides(&mut self, sheet: u32, cells: &[u32]) -> Result<()> {
-        let nodes = cells.iter().flat_map(|cell| self.web.cells().nodes(*cell));
+    fn find_sides(&mut self, level_set: u32, cells: &[u32]) -> Result<()> {
+        let nodes = cells.iter().flat_map(|cell| self.draft.cells().nodes(*cell));
         let mut nodes: Vec<u32> = nodes.copied().collect();
         nodes.sort_unstable();
         nodes.dedup();
         let sides = parallel::try_tasks(nodes.chunks(4096), |nodes| {
-            let mut gauge = self.domain.gauge();
+            let mut evaluator = self.domain.evaluator();
             let sides: Vec<Side> =
-                nodes.iter().map(|node| self.side(&mut gauge, sheet, *node)).collect();
-            gauge.check().map(|()| sides)
+                nodes.iter().map(|node| self.side(&mut evaluator, level_set, *node)).collect();
+            evaluator.check().map(|()| sides)
         })?;
         for (node, side) in nodes.into_iter().zip(sides.concat()) {
             self.sides.set(node, side);
@@ -141,14 +145,16 @@ impl Cutter<'_> {
         Ok(())
     }
 
-    fn side(&self, gauge: &mut Gauge, sheet: u32, node: u32) -> Side {
-        /// Rounding grows where sheets meet at a shallow angle.
+    fn side(&self, evaluator: &mut DomainEvaluator, level_set: u32, node: u32) -> Side {
+        /// Rounding grows where level sets meet at a shallow angle.
         const ALLOWANCE: f64 = 30.0;
-        let distance = gauge.contact(sheet, self.place(node)).distance;
-        let is_from_cut = || !self.web.facets().star(node).is_empty();
+        let distance = evaluator.contact(level_set, self.place(node)).distance;
+        let is_from_cut = || !self.draft.facets().star(node).is_empty();
         if distance.abs() <= ALLOWANCE * self.domain.noise || distance.is_nan() {
             Side::On
-        } else if distance.abs() < self.sag && self.domain.sheets.is_covered(sheet) && is_from_cut()
+        } else if distance.abs() < self.sag
+            && self.domain.level_sets.is_covered(level_set)
+            && is_from_cut()
         {
             Side::Likely(distance > 0.0)
         } else {
@@ -156,13 +162,19 @@ impl Cutter<'_> {
         }
     }
 
-    /// The share of the way along an edge at which the sheet crosses it, and the true place there.
-    fn root(&self, gauge: &mut Gauge, sheet: u32, edge: [u32; 2]) -> (f64, DVec3) {
+    /// The share of the way along an edge at which the level set crosses it, and the true place there.
+    fn root(
+        &self,
+        evaluator: &mut DomainEvaluator,
+        level_set: u32,
+        edge: [u32; 2],
+    ) -> (f64, DVec3) {
         let ends = edge.map(|node| self.place(node));
         let length = ends[0].distance(ends[1]);
-        let (along, shift) = self.sheets_along(edge);
-        let is_curved = along.iter().any(|sheet| self.domain.sheets.plane(*sheet).is_none());
-        let mut values = ends.map(|end| gauge.contact(sheet, end).distance);
+        let (along, shift) = self.level_sets_along(edge);
+        let is_curved =
+            along.iter().any(|level_set| self.domain.level_sets.plane(*level_set).is_none());
+        let mut values = ends.map(|end| evaluator.contact(level_set, end).distance);
         let (mut shares, mut last_side) = ([0.0, 1.0], 2);
         let mut found = (0.5, ends[0]);
         for step in 0..MOST_STEPS {
@@ -172,10 +184,10 @@ impl Cutter<'_> {
             let share = shares[0] + (shares[1] - shares[0]) * part;
             let mut p = ends[0].lerp(ends[1], share);
             if is_curved {
-                p = gauge.project(&along, p + shift, length).map_or(p, |on| on - shift);
+                p = evaluator.project(&along, p + shift, length).map_or(p, |on| on - shift);
             }
             found = (share, p);
-            let value = gauge.contact(sheet, p).distance;
+            let value = evaluator.contact(level_set, p).distance;
             if value.abs() <= 0.1 * self.domain.noise
                 || (shares[1] - shares[0]) * length < 0.1 * self.domain.noise
             {
@@ -190,72 +202,76 @@ impl Cutter<'_> {
         found
     }
 
-    /// The sheets that an edge lies on, planes first. On a periodic wall they are those of the
+    /// The level sets that an edge lies on, planes first. On a periodic wall they are those of the
     /// image that has the most, with the shift that leads there.
-    fn sheets_along(&self, edge: [u32; 2]) -> (Vec<u32>, DVec3) {
-        let facets = self.web.facets();
+    fn level_sets_along(&self, edge: [u32; 2]) -> (Vec<u32>, DVec3) {
+        let facets = self.draft.facets();
         let of_image = |([a, b], shift): ([u32; 2], DVec3)| {
-            let mut sheets: Vec<u32> = facets.around(a, b).map(|id| facets.label(id)).collect();
-            sheets.sort_unstable_by_key(|sheet| self.domain.rank(*sheet));
-            sheets.dedup();
-            (sheets, shift)
+            let mut level_sets: Vec<u32> = facets.around(a, b).map(|id| facets.label(id)).collect();
+            level_sets.sort_unstable_by_key(|level_set| self.domain.rank(*level_set));
+            level_sets.dedup();
+            (level_sets, shift)
         };
-        let images = self.web.images(edge).into_iter().rev().map(of_image);
-        images.max_by_key(|(sheets, _)| sheets.len()).unwrap_or_default()
+        let images = self.draft.images(edge).into_iter().rev().map(of_image);
+        images.max_by_key(|(level_sets, _)| level_sets.len()).unwrap_or_default()
     }
 
     fn split(&mut self, edge: [u32; 2], share: f64, place: DVec3) {
-        let [from, to] = edge.map(|node| self.web.at(node));
+        let [from, to] = edge.map(|node| self.draft.at(node));
         let at = from.lerp(to, share.clamp(LEAST_SHARE, 1.0 - LEAST_SHARE));
-        for node in self.web.split_everywhere(edge, at) {
+        for node in self.draft.split_everywhere(edge, at) {
             if at != place {
-                self.web.node_mut(node).is_adrift = true;
-                self.places.insert(node, place + (self.web.at(node) - at));
+                self.draft.node_mut(node).needs_projection = true;
+                self.places.insert(node, place + (self.draft.at(node) - at));
             }
             self.sides.set(node, Side::On);
-            for index in 0..self.web.cells().star(node).len() {
-                self.enqueue(self.web.cells().star(node)[index]);
+            for index in 0..self.draft.cells().star(node).len() {
+                self.enqueue(self.draft.cells().star(node)[index]);
             }
         }
     }
 
     /// Tells each element which side it lies on, and keeps the facets between the sides.
-    fn settle(&mut self, sheet: u32, cells: &[u32]) {
-        let mut gauge = self.domain.gauge();
+    fn settle(&mut self, level_set: u32, cells: &[u32]) {
+        let mut evaluator = self.domain.evaluator();
         let mut outcomes: HashMap<(u32, bool), u32> = HashMap::new();
-        let told = self.sides.of_elements(self.web, cells);
+        let told = self.sides.of_elements(self.draft, cells);
         for (&cell, told) in cells.iter().zip(told) {
-            let (nodes, arity) = (self.web.cells().cell(cell), self.web.cells().arity);
+            let (nodes, arity) = (self.draft.cells().cell(cell), self.draft.cells().arity);
             let is_positive = told.unwrap_or_else(|| {
-                gauge.contact(sheet, self.web.middle(&nodes[..arity])).distance >= 0.0
+                evaluator.contact(level_set, self.draft.middle(&nodes[..arity])).distance >= 0.0
             });
             let are_off = nodes.map(|node| node != NONE && self.sides.of(node) != Side::On);
-            let off_sheet = are_off.iter().filter(|is_off| **is_off).count();
+            let off_level_set = are_off.iter().filter(|is_off| **is_off).count();
             for (corner, is_off) in are_off.into_iter().enumerate().take(arity) {
-                if off_sheet == usize::from(is_off) {
+                if off_level_set == usize::from(is_off) {
                     let outward = facet(nodes, corner);
-                    self.keep_facet(if is_positive { outward } else { reversed(outward) }, sheet);
+                    self.keep_facet(
+                        if is_positive { outward } else { reversed(outward) },
+                        level_set,
+                    );
                 }
             }
-            let before = self.web.cells().label(cell);
+            let before = self.draft.cells().label(cell);
             let after = *outcomes.entry((before, is_positive)).or_insert_with(|| {
-                let logic = self.residues.get(before).reduced(&mut OneSheet(sheet, is_positive));
+                let logic =
+                    self.residues.get(before).reduced(&mut OneLevelSet(level_set, is_positive));
                 self.residues.label(logic)
             });
             if *self.residues.get(after) == Logic::FALSE {
-                self.web.cells_mut().remove(cell);
+                self.draft.cells_mut().remove(cell);
             } else {
-                self.web.cells_mut().set_label(cell, after);
+                self.draft.cells_mut().set_label(cell, after);
                 self.enqueue(cell);
             }
         }
     }
 
-    /// Of sheets that coincide, the first keeps the facet.
-    fn keep_facet(&mut self, nodes: Simplex, sheet: u32) {
-        let facets = self.web.facets_mut();
+    /// Of level sets that coincide, the first keeps the facet.
+    fn keep_facet(&mut self, nodes: Simplex, level_set: u32) {
+        let facets = self.draft.facets_mut();
         if facets.holding(&nodes[..facets.arity]).next().is_none() {
-            facets.add(nodes, sheet);
+            facets.add(nodes, level_set);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! What is meshed: the sheets of the object and of its fill's regions, and the zones between them.
+//! What is meshed: the level sets of the object and of its fill's regions, and the zones between them.
 //!
 //! A zone is a part of the object where one fill holds without a jump. Its number has that fill's
 //! index, from 1, in its upper half; zero is void.
@@ -7,21 +7,21 @@ use glam::DVec3;
 use isograde_core::error::{Error, Result};
 use isograde_core::math::{Aabb, Dual, Interval, TangentPlanes};
 use isograde_core::model::fill::Fill;
-use isograde_eval::sheets::{Contact, Judge, Logic, SheetGauge, Sheets, Splitter};
+use isograde_eval::level_sets::{Contact, Judge, LevelSetEvaluator, LevelSets, Logic, Splitter};
 use isograde_eval::{Cells, Probe, Program};
 use isograde_sample::solid_bounds;
 use isograde_scene::Scene;
 
 use super::background::Residues;
 use super::bands::{Bands, Lead};
-use super::web::Web;
+use super::draft::DraftMesh;
 use super::zoning::{Zoning, regions};
 
-/// A point this near a sheet, as a share of the object's size, lies on it.
-const ON_SHEET: f64 = 1e-10;
+/// A point this near a level set, as a share of the object's size, lies on it.
+const ON_LEVEL_SET: f64 = 1e-10;
 /// Newton's method takes a few steps, or a dozen across the kinks of a mesh or a scan.
 const MOST_STEPS: usize = 20;
-/// Sheets whose normals differ by less than this sine pin a point no better than one of them.
+/// Level sets whose normals differ by less than this sine pin a point no better than one of them.
 const LEAST_SINE: f64 = 0.01;
 
 /// How the object is divided.
@@ -37,11 +37,11 @@ pub enum Zones {
 pub struct Domain<'a> {
     pub scene: &'a Scene,
     pub program: Program,
-    pub sheets: Sheets,
+    pub level_sets: LevelSets,
     pub logic: Logic,
     /// The fill of each zone. The first are the pure materials.
     fills: Vec<Option<&'a Fill>>,
-    /// Further sheets and zones, which divide the graded fills.
+    /// Further level sets and zones, which divide the graded fills.
     pub bands: Bands<'a>,
     /// By fill, the band that a point lies in. It is empty unless that divides the object.
     leaders: Vec<Logic>,
@@ -54,15 +54,15 @@ pub struct Domain<'a> {
 }
 
 /// Evaluates a domain, with the scratch space that this needs.
-pub struct Gauge<'a> {
+pub struct DomainEvaluator<'a> {
     pub domain: &'a Domain<'a>,
-    pub sheets: SheetGauge<'a>,
+    pub level_sets: LevelSetEvaluator<'a>,
     fill: Probe<'a, Dual<f64>>,
 }
 
-/// Judges the sheets within a ball.
+/// Judges the level sets within a ball.
 struct Ball<'g, 'a> {
-    gauge: &'g mut Gauge<'a>,
+    evaluator: &'g mut DomainEvaluator<'a>,
     center: DVec3,
     radius: f64,
 }
@@ -87,14 +87,14 @@ impl<'a> Domain<'a> {
                 solid.push(splitter.half_space(clip.max, -axis));
             }
         }
-        let sheets = splitter.finish();
+        let level_sets = splitter.finish();
         let noise =
-            ON_SHEET * bounds.size().length() + 64.0 * f64::EPSILON * bounds.center().length();
+            ON_LEVEL_SET * bounds.size().length() + 64.0 * f64::EPSILON * bounds.center().length();
         let mut domain = Self {
             scene,
             program: Program::of_solid(model, &[])?,
             logic: Logic::First(vec![Logic::All(solid), inside, Logic::FALSE]),
-            sheets,
+            level_sets,
             fills,
             bands: Bands::default(),
             leaders: Vec::new(),
@@ -112,7 +112,7 @@ impl<'a> Domain<'a> {
 
     fn find_walls(&mut self) {
         for (axis, place) in
-            (0..self.sheets.len() as u32).filter_map(|s| self.sheets.across_axis(s))
+            (0..self.level_sets.len() as u32).filter_map(|s| self.level_sets.across_axis(s))
         {
             for (end, corner) in
                 [&mut self.bounds.min, &mut self.bounds.max].into_iter().enumerate()
@@ -124,8 +124,12 @@ impl<'a> Domain<'a> {
         }
     }
 
-    pub fn gauge(&self) -> Gauge<'_> {
-        Gauge { domain: self, sheets: self.sheets.gauge(), fill: Probe::first_order(&self.program) }
+    pub fn evaluator(&self) -> DomainEvaluator<'_> {
+        DomainEvaluator {
+            domain: self,
+            level_sets: self.level_sets.evaluator(),
+            fill: Probe::first_order(&self.program),
+        }
     }
 
     /// The fill of a zone, unless that is one pure material.
@@ -148,10 +152,10 @@ impl<'a> Domain<'a> {
     }
 
     /// Asks each element which material leads in it, if that divides the object.
-    pub fn tell_leaders(&self, web: &mut Web, residues: &mut Residues) -> bool {
+    pub fn tell_leaders(&self, draft: &mut DraftMesh, residues: &mut Residues) -> bool {
         let labels: Vec<u32> =
             self.leaders.iter().map(|logic| residues.label(logic.clone())).collect();
-        let cells = web.cells_mut();
+        let cells = draft.cells_mut();
         for cell in cells.ids().filter(|_| !labels.is_empty()).collect::<Vec<_>>() {
             let fill = residues.get(cells.label(cell)).known().and_then(fill_index);
             cells.set_label(cell, labels[fill.unwrap_or(0)]);
@@ -160,7 +164,7 @@ impl<'a> Domain<'a> {
     }
 
     fn find_bands(&mut self, steps: u32) -> Result<()> {
-        self.bands = Bands::new(steps, self.sheets.len(), self.fills.len());
+        self.bands = Bands::new(steps, self.level_sets.len(), self.fills.len());
         for (index, fill) in self.fills.iter().enumerate() {
             self.leaders.push(match fill {
                 Some(fill) => self.bands.divide(fill)?,
@@ -171,9 +175,9 @@ impl<'a> Domain<'a> {
         Ok(())
     }
 
-    /// Planes come first, since cuts along them are exact, and a sheet follows its guides.
-    pub fn rank(&self, sheet: u32) -> (bool, u32) {
-        (self.sheets.plane(sheet).is_none(), sheet)
+    /// Planes come first, since cuts along them are exact, and a level set follows its guides.
+    pub fn rank(&self, level_set: u32) -> (bool, u32) {
+        (self.level_sets.plane(level_set).is_none(), level_set)
     }
 }
 
@@ -204,11 +208,11 @@ fn cell_bounds(scene: &Scene, periodic: [bool; 3]) -> Result<Aabb> {
     Ok(bounds)
 }
 
-impl Gauge<'_> {
+impl DomainEvaluator<'_> {
     /// In a plane mesh, the normal lies in the plane.
-    pub fn contact(&mut self, sheet: u32, p: DVec3) -> Contact {
-        let contact = match (sheet as usize).checked_sub(self.domain.sheets.len()) {
-            None => self.sheets.contact(sheet, p),
+    pub fn contact(&mut self, level_set: u32, p: DVec3) -> Contact {
+        let contact = match (level_set as usize).checked_sub(self.domain.level_sets.len()) {
+            None => self.level_sets.contact(level_set, p),
             Some(lead) => self.lead(self.domain.bands.leads[lead], p),
         };
         if self.domain.is_flat && contact.normal.z != 0.0 {
@@ -229,7 +233,7 @@ impl Gauge<'_> {
         });
         let (size, ahead) = (bounds.size().length(), lead.value - margin);
         match DVec3::from(lead.slope) {
-            // A tie goes to the first, and where nothing changes no sheet is near.
+            // A tie goes to the first, and where nothing changes no level set is near.
             DVec3::ZERO => Contact::of(if ahead < 0.0 { -size } else { size }, DVec3::ZERO),
             slope => Contact::of(ahead, slope),
         }
@@ -237,32 +241,32 @@ impl Gauge<'_> {
 
     /// What is left of some logic within a ball.
     pub fn reduce(&mut self, logic: &Logic, center: DVec3, radius: f64) -> Logic {
-        logic.reduced(&mut Ball { gauge: self, center, radius })
+        logic.reduced(&mut Ball { evaluator: self, center, radius })
     }
 
     /// The zone that some logic comes to at a point.
     pub fn zone_at(&mut self, logic: &Logic, p: DVec3) -> u64 {
-        struct Point<'g, 'a>(&'g mut Gauge<'a>, DVec3);
+        struct Point<'g, 'a>(&'g mut DomainEvaluator<'a>, DVec3);
         impl Judge for Point<'_, '_> {
-            fn side(&mut self, sheet: u32) -> Option<bool> {
-                Some(self.0.contact(sheet, self.1).distance >= 0.0)
+            fn side(&mut self, level_set: u32) -> Option<bool> {
+                Some(self.0.contact(level_set, self.1).distance >= 0.0)
             }
         }
         logic.reduced(&mut Point(self, p)).known().unwrap_or(0)
     }
 
-    /// The nearby point on all of these sheets, by Newton's method, if it lies within `reach`.
-    pub fn project(&mut self, sheets: &[u32], start: DVec3, reach: f64) -> Option<DVec3> {
+    /// The nearby point on all of these level sets, by Newton's method, if it lies within `reach`.
+    pub fn project(&mut self, level_sets: &[u32], start: DVec3, reach: f64) -> Option<DVec3> {
         let mut p = start;
         for _ in 0..MOST_STEPS {
-            let (step, _) = self.step_toward(sheets, p);
+            let (step, _) = self.step_toward(level_sets, p);
             p += step;
             if !p.is_finite() || p.distance(start) > reach {
                 return None;
             }
             if step.length() <= 0.1 * self.domain.noise {
                 for (axis, place) in
-                    sheets.iter().filter_map(|s| self.domain.sheets.across_axis(*s))
+                    level_sets.iter().filter_map(|s| self.domain.level_sets.across_axis(*s))
                 {
                     if (p[axis] - place).abs() <= self.domain.noise {
                         p[axis] = place;
@@ -274,12 +278,12 @@ impl Gauge<'_> {
         None
     }
 
-    /// The shortest step onto the sheets' tangent planes, and an orthonormal basis of their
+    /// The shortest step onto the level sets' tangent planes, and an orthonormal basis of their
     /// normals, padded with zeros.
-    pub fn step_toward(&mut self, sheets: &[u32], p: DVec3) -> (DVec3, [DVec3; 3]) {
+    pub fn step_toward(&mut self, level_sets: &[u32], p: DVec3) -> (DVec3, [DVec3; 3]) {
         let mut planes = TangentPlanes::default();
-        for sheet in sheets {
-            let Contact { distance, normal } = self.contact(*sheet, p);
+        for level_set in level_sets {
+            let Contact { distance, normal } = self.contact(*level_set, p);
             planes.add(distance, normal, LEAST_SINE);
         }
         (planes.step, planes.basis)
@@ -287,17 +291,17 @@ impl Gauge<'_> {
 
     /// Fails if an expression had no value.
     pub fn check(&mut self) -> Result<()> {
-        self.sheets.check().and(self.fill.batch.log.check())
+        self.level_sets.check().and(self.fill.batch.log.check())
     }
 }
 
 impl Judge for Ball<'_, '_> {
-    fn side(&mut self, sheet: u32) -> Option<bool> {
-        let Interval { low, high } = self.range(sheet);
+    fn side(&mut self, level_set: u32) -> Option<bool> {
+        let Interval { low, high } = self.range(level_set);
         (low > 0.0 || high < 0.0).then_some(low > 0.0)
     }
 
-    fn range(&mut self, sheet: u32) -> Interval {
-        self.gauge.sheets.range(sheet, self.center, self.radius)
+    fn range(&mut self, level_set: u32) -> Interval {
+        self.evaluator.level_sets.range(level_set, self.center, self.radius)
     }
 }

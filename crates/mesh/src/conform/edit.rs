@@ -11,13 +11,13 @@ use isograde_core::error::Result;
 use isograde_core::{parallel, run};
 
 use super::complex::{Complex, NONE, Simplex};
+use super::constraint::FeatureEvaluator;
 use super::domain::Domain;
+use super::draft::DraftMesh;
 use super::features::Features;
 use super::goal::Goal;
 use super::plan::Planner;
-use super::seat::Terrain;
 use super::star::Star;
-use super::web::Web;
 
 /// So many batches keep the plans of each far enough apart.
 const BATCHES: usize = 48;
@@ -25,11 +25,11 @@ const BATCH_SIZES: std::ops::RangeInclusive<usize> = 32..=4096;
 
 /// A mesh with all that it must keep to.
 pub struct Mesher<'a> {
-    pub web: Web,
+    pub draft: DraftMesh,
     pub domain: &'a Domain<'a>,
     pub features: Features,
     pub goal: &'a Goal,
-    /// The true places of the nodes that the cuts left adrift.
+    /// The true places of the nodes that the cuts left not yet projected.
     pub places: HashMap<u32, DVec3>,
 }
 
@@ -38,12 +38,12 @@ pub enum Edit {
     Move {
         node: u32,
         to: DVec3,
-        is_adrift: bool,
+        needs_projection: bool,
     },
     Split {
         edge: [u32; 2],
         at: DVec3,
-        is_adrift: bool,
+        needs_projection: bool,
     },
     Collapse {
         from: u32,
@@ -59,7 +59,7 @@ pub struct Flip {
     /// If none of these has changed, the plan still holds.
     pub anchors: Simplex,
     pub solid: Swap,
-    pub skin: Swap,
+    pub surface: Swap,
 }
 
 #[derive(Default)]
@@ -68,29 +68,29 @@ pub struct Swap {
     pub new: Vec<(Simplex, u32)>,
 }
 
-pub type Plan<'p, C> = &'p (dyn Fn(&mut Planner, &Web, C) -> Option<Edit> + Sync);
+pub type Plan<'p, C> = &'p (dyn Fn(&mut Planner, &DraftMesh, C) -> Option<Edit> + Sync);
 
 impl<'a> Mesher<'a> {
-    pub fn terrain(&self) -> Terrain<'_> {
-        Terrain { gauge: self.domain.gauge(), features: &self.features }
+    pub fn geometry(&self) -> FeatureEvaluator<'_> {
+        FeatureEvaluator { evaluator: self.domain.evaluator(), features: &self.features }
     }
 
     /// Makes whatever change `plan` finds for each candidate, and returns how many it made.
     pub fn sweep<C: Copy + Sync>(&mut self, candidates: &[C], plan: Plan<C>) -> Result<usize> {
-        let Self { web, domain, features, goal, places } = self;
+        let Self { draft, domain, features, goal, places } = self;
         let planner = || Planner {
-            terrain: Terrain { gauge: domain.gauge(), features },
+            geometry: FeatureEvaluator { evaluator: domain.evaluator(), features },
             goal,
             places,
             star: Star::default(),
         };
-        let plan = |planner: &mut Planner, web: &Web, candidate: C| {
-            let edit = plan(planner, web, candidate)?;
+        let plan = |planner: &mut Planner, draft: &DraftMesh, candidate: C| {
+            let edit = plan(planner, draft, candidate)?;
             match edit {
-                _ if !planner.tangles(web, &edit, 0) => Some(edit),
+                _ if !planner.tangles(draft, &edit, 0) => Some(edit),
                 // On the edge itself, a split changes no shape.
                 Edit::Split { edge, .. } => {
-                    Some(Edit::Split { edge, at: web.middle(&edge), is_adrift: true })
+                    Some(Edit::Split { edge, at: draft.middle(&edge), needs_projection: true })
                 }
                 _ => None,
             }
@@ -98,26 +98,26 @@ impl<'a> Mesher<'a> {
         let (mut own, mut made) = (planner(), 0);
         for batch in candidates.chunks(batch_size(candidates.len())) {
             run::checkpoint()?;
-            web.clock += 1;
+            draft.clock += 1;
             let plans = parallel::flat_map(batch.len(), |range| {
                 let mut planner = planner();
-                let plans =
-                    range.filter_map(|index| Some((index, plan(&mut planner, web, batch[index])?)));
+                let plans = range
+                    .filter_map(|index| Some((index, plan(&mut planner, draft, batch[index])?)));
                 plans.collect()
             });
             for (index, edit) in plans {
-                let edit = if edit.still_holds(web) && !own.tangles(web, &edit, web.clock) {
+                let edit = if edit.still_holds(draft) && !own.tangles(draft, &edit, draft.clock) {
                     Some(edit)
                 } else {
-                    plan(&mut own, web, batch[index])
+                    plan(&mut own, draft, batch[index])
                 };
                 if let Some(edit) = edit {
-                    edit.apply(web);
+                    edit.apply(draft);
                     made += 1;
                 }
             }
         }
-        web.clock += 1;
+        draft.clock += 1;
         Ok(made)
     }
 }
@@ -136,17 +136,17 @@ pub fn scattered<T: Copy>(items: &[T]) -> Vec<T> {
 
 impl Edit {
     /// The triangles that it changes or removes, periodic images aside.
-    pub fn old_triangles(&self, web: &Web) -> Vec<u32> {
+    pub fn old_triangles(&self, draft: &DraftMesh) -> Vec<u32> {
         match *self {
             Self::Move { node, .. } | Self::Collapse { from: node, .. } => {
-                web.skin.star(node).to_vec()
+                draft.surface.star(node).to_vec()
             }
-            Self::Split { edge: [a, b], .. } => web.skin.around(a, b).collect(),
-            Self::Flip(ref flips) => flips[0].skin.old.clone(),
+            Self::Split { edge: [a, b], .. } => draft.surface.around(a, b).collect(),
+            Self::Flip(ref flips) => flips[0].surface.old.clone(),
         }
     }
 
-    fn still_holds(&self, web: &Web) -> bool {
+    fn still_holds(&self, draft: &DraftMesh) -> bool {
         let anchors = match *self {
             Self::Move { node, .. } => [node, NONE, NONE, NONE],
             Self::Split { edge: [a, b], .. } | Self::Collapse { from: a, to: b } => {
@@ -155,37 +155,37 @@ impl Edit {
             Self::Flip(ref flips) => flips[0].anchors,
         };
         let nodes = anchors.into_iter().filter(|node| *node != NONE);
-        let mut nodes = nodes.flat_map(|node| web.twins(node).chain([node]));
-        nodes.all(|node| web.node(node).changed < web.clock)
+        let mut nodes = nodes.flat_map(|node| draft.twins(node).chain([node]));
+        nodes.all(|node| draft.node(node).changed < draft.clock)
     }
 
-    fn apply(self, web: &mut Web) {
+    fn apply(self, draft: &mut DraftMesh) {
         match self {
-            Self::Move { node, to, is_adrift } => {
-                for (image, shift) in web.node_images(node) {
-                    let own = web.node_mut(image);
-                    (own.at, own.is_adrift) = (to + shift, is_adrift);
-                    web.touch_star(image);
+            Self::Move { node, to, needs_projection } => {
+                for (image, shift) in draft.node_images(node) {
+                    let own = draft.node_mut(image);
+                    (own.at, own.needs_projection) = (to + shift, needs_projection);
+                    draft.touch_star(image);
                 }
             }
-            Self::Split { edge, at, is_adrift } => {
-                for node in web.split_everywhere(edge, at) {
-                    web.node_mut(node).is_adrift = is_adrift;
-                    web.touch_star(node);
+            Self::Split { edge, at, needs_projection } => {
+                for node in draft.split_everywhere(edge, at) {
+                    draft.node_mut(node).needs_projection = needs_projection;
+                    draft.touch_star(node);
                 }
             }
             Self::Collapse { from, to } => {
-                for ([from, to], _) in web.images([from, to]) {
-                    web.touch_star(from);
-                    web.collapse(from, to);
+                for ([from, to], _) in draft.images([from, to]) {
+                    draft.touch_star(from);
+                    draft.collapse(from, to);
                 }
             }
             Self::Flip(flips) => {
-                for Flip { solid, skin, .. } in flips {
+                for Flip { solid, surface, .. } in flips {
                     let mut touched = Vec::new();
-                    solid.apply(&mut web.solid, &mut touched);
-                    skin.apply(&mut web.skin, &mut touched);
-                    touched.into_iter().for_each(|node| web.touch(node));
+                    solid.apply(&mut draft.solid, &mut touched);
+                    surface.apply(&mut draft.surface, &mut touched);
+                    touched.into_iter().for_each(|node| draft.touch(node));
                 }
             }
         }

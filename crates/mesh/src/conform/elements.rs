@@ -1,4 +1,4 @@
-//! Turns a finished web into a volume mesh with its fractions, or into surfaces.
+//! Turns a finished mesh into a volume mesh with its fractions, or into surfaces.
 
 use glam::DVec3;
 use isograde_core::error::Result;
@@ -8,13 +8,13 @@ use isograde_core::parallel;
 use isograde_sample::Grid;
 
 use super::complex::{edges, facet, reversed};
+use super::constraint::Constraint;
 use super::domain::fill_index;
 use super::edit::Mesher;
 use super::fields::mixtures;
 use super::quadratic::Midsides;
-use super::seat::Seat;
 use crate::pieces::renumber;
-use crate::surface::Skin;
+use crate::surface::SurfaceMesh;
 use crate::{Element, VolumeMesh, quadrature, simplex};
 
 /// Fractions are worked out for so many points at a time, to spare memory.
@@ -23,7 +23,7 @@ const BATCH: usize = 1 << 18;
 impl Mesher<'_> {
     pub fn into_mesh(mut self, midsides: Option<Midsides>) -> Result<VolumeMesh> {
         self.flatten();
-        let (web, cells) = (&self.web, self.web.cells());
+        let (draft, cells) = (&self.draft, self.draft.cells());
         let element = match (self.domain.is_flat, midsides.is_some()) {
             (true, false) => Element::Tri3,
             (true, true) => Element::Tri6,
@@ -31,7 +31,7 @@ impl Mesher<'_> {
             (false, true) => Element::Tet10,
         };
         let ids: Vec<u32> = cells.ids().collect();
-        let corner_count = web.nodes.len();
+        let corner_count = draft.nodes.len();
         let mut connectivity = parallel::flat_map(ids.len(), |range| {
             let mut connectivity = Vec::with_capacity(range.len() * element.nodes());
             for nodes in ids[range].iter().map(|id| cells.nodes(*id)) {
@@ -47,7 +47,8 @@ impl Mesher<'_> {
         });
         let middles = midsides.map_or(Vec::new(), |midsides| midsides.places);
         let place = |node: usize| {
-            node.checked_sub(corner_count).map_or_else(|| web.at(node as u32), |edge| middles[edge])
+            node.checked_sub(corner_count)
+                .map_or_else(|| draft.at(node as u32), |edge| middles[edge])
         };
         let nodes = renumber(&mut connectivity, place, corner_count + middles.len());
         let (fractions, pieces) = (self.fractions(&ids)?, self.pieces(&ids));
@@ -62,40 +63,45 @@ impl Mesher<'_> {
     }
 
     /// The surface around one zone.
-    pub fn skin_of(&mut self, zone: u64) -> Skin {
+    pub fn surface_of(&mut self, zone: u64) -> SurfaceMesh {
         self.flatten();
-        let skin = &self.web.skin;
-        let outward = skin.ids().filter_map(|id| match self.features.patch(skin.label(id)).zones {
-            [behind, _] if behind == zone => Some(skin.cell(id)),
-            [_, in_front] if in_front == zone => Some(reversed(skin.cell(id))),
-            _ => None,
-        });
+        let surface = &self.draft.surface;
+        let outward =
+            surface.ids().filter_map(|id| match self.features.patch(surface.label(id)).zones {
+                [behind, _] if behind == zone => Some(surface.cell(id)),
+                [_, in_front] if in_front == zone => Some(reversed(surface.cell(id))),
+                _ => None,
+            });
         let mut triangles: Vec<[u32; 3]> = outward.map(|[a, b, c, _]| [a, b, c]).collect();
         let vertices = renumber(
             triangles.as_flattened_mut(),
-            |node| self.web.at(node as u32),
-            self.web.nodes.len(),
+            |node| self.draft.at(node as u32),
+            self.draft.nodes.len(),
         );
-        Skin { vertices, triangles, tolerance: self.goal.tolerance }
+        SurfaceMesh { vertices, triangles, tolerance: self.goal.tolerance }
     }
 
     /// Rids the nodes on faces across an axis of their rounding.
     fn flatten(&mut self) {
-        let (web, domain) = (&mut self.web, self.domain);
-        let borders = if domain.is_flat { &web.ridges } else { &web.skin };
+        let (draft, domain) = (&mut self.draft, self.domain);
+        let borders = if domain.is_flat { &draft.creases } else { &draft.surface };
         for id in borders.ids() {
-            let sheet = match domain.is_flat {
-                true => self.features.curve(borders.label(id)).sheets.first().copied(),
-                false => {
-                    self.features.patch(borders.label(id)).sheets.first().map(|(sheet, _)| *sheet)
-                }
+            let level_set = match domain.is_flat {
+                true => self.features.curve(borders.label(id)).level_sets.first().copied(),
+                false => self
+                    .features
+                    .patch(borders.label(id))
+                    .level_sets
+                    .first()
+                    .map(|(level_set, _)| *level_set),
             };
-            let Some((axis, place)) = sheet.and_then(|sheet| domain.sheets.across_axis(sheet))
+            let Some((axis, place)) =
+                level_set.and_then(|level_set| domain.level_sets.across_axis(level_set))
             else {
                 continue;
             };
             for node in borders.nodes(id) {
-                let own = &mut web.nodes[*node as usize].at[axis];
+                let own = &mut draft.nodes[*node as usize].at[axis];
                 if (*own - place).abs() <= 100.0 * domain.noise {
                     *own = place;
                 }
@@ -105,7 +111,7 @@ impl Mesher<'_> {
 
     /// A pure zone's are exact. Others are means of the zone's own fill.
     fn fractions(&self, ids: &[u32]) -> Result<Vec<Vec<f32>>> {
-        let (web, cells, domain) = (&self.web, self.web.cells(), self.domain);
+        let (draft, cells, domain) = (&self.draft, self.draft.cells(), self.domain);
         let mut fractions = vec![vec![0.0f32; ids.len()]; domain.scene.model.materials.len()];
         let mut graded = Vec::new();
         for (element, id) in ids.iter().enumerate() {
@@ -121,7 +127,7 @@ impl Mesher<'_> {
             while places.len() < BATCH
                 && let Some((element, fill)) = waiting.next()
             {
-                let corners = cells.nodes(ids[element]).iter().map(|node| web.at(*node));
+                let corners = cells.nodes(ids[element]).iter().map(|node| draft.at(*node));
                 let corners: Vec<DVec3> = corners.collect();
                 let samples = detail.samples_in(simplex::volume(&corners), domain.is_flat);
                 let first = places.len();
@@ -144,19 +150,23 @@ impl Mesher<'_> {
     /// Elements that share a node inside the object are joined by faces too, so only those that lie
     /// wholly on its surface need look for their neighbours.
     fn pieces(&self, ids: &[u32]) -> Vec<u32> {
-        let (web, cells) = (&self.web, self.web.cells());
+        let (draft, cells) = (&self.draft, self.draft.cells());
         let mut groups = Groups::of(cells.end());
-        for node in web.live_nodes() {
+        for node in draft.live_nodes() {
             let star = cells.star(node);
-            if web.seat(node) < Seat::Curve(0) {
+            if draft.constraint(node) < Constraint::Curve(0) {
                 star.iter().for_each(|cell| groups.join(star[0], *cell));
             }
         }
-        let is_on_ridges = |id: &&u32| {
-            cells.nodes(**id).iter().filter(|node| web.seat(**node) >= Seat::Curve(0)).count()
+        let is_on_creases = |id: &&u32| {
+            cells
+                .nodes(**id)
+                .iter()
+                .filter(|node| draft.constraint(**node) >= Constraint::Curve(0))
+                .count()
                 >= cells.arity - 1
         };
-        for id in ids.iter().filter(is_on_ridges) {
+        for id in ids.iter().filter(is_on_creases) {
             for corner in 0..cells.arity {
                 let side = facet(cells.cell(*id), corner);
                 cells.holding(&side[..cells.arity - 1]).for_each(|other| groups.join(*id, other));

@@ -10,12 +10,12 @@ use glam::DVec3;
 
 use super::background::Residues;
 use super::complex::{Complex, Simplex, facet, reversed, runs_alike};
+use super::constraint::Constraint;
 use super::domain::Domain;
+use super::draft::DraftMesh;
 use super::goal::Goal;
 use super::patches::Finder;
 use super::quality::{normal_of, of_tetrahedron, of_triangle};
-use super::seat::Seat;
-use super::web::Web;
 
 pub struct Features {
     /// By an element's label.
@@ -23,15 +23,15 @@ pub struct Features {
     pub patches: Vec<Patch>,
     pub curves: Vec<Curve>,
     /// The borders between zones across which no fraction jumps.
-    pub seams: BTreeSet<Seat>,
+    pub seams: BTreeSet<Constraint>,
     /// How often the tolerances have been lowered.
     pub tightenings: usize,
 }
 
 pub struct Patch {
-    /// The sheets that it lies on, each with whether its triangles face that sheet's positive side.
+    /// The level sets that it lies on, each with whether its triangles face that level set's positive side.
     /// In a plane mesh there are none.
-    pub sheets: Vec<(u32, bool)>,
+    pub level_sets: Vec<(u32, bool)>,
     /// The zones behind its triangles and in front. The first is the greater.
     pub zones: [u64; 2],
     /// If it is flat.
@@ -42,8 +42,8 @@ pub struct Patch {
 }
 
 pub struct Curve {
-    /// The sheets that meet in it, planes first.
-    pub sheets: Vec<u32>,
+    /// The level sets that meet in it, planes first.
+    pub level_sets: Vec<u32>,
     /// In a plane mesh, the zones to the left of its segments and to the right.
     pub zones: [u64; 2],
     /// Curves that join smoothly have the same.
@@ -53,12 +53,12 @@ pub struct Curve {
     pub tolerance: f64,
 }
 
-/// A facet between two zones, and its sheet if it has one.
+/// A facet between two zones, and its level set if it has one.
 #[derive(Clone, Copy)]
 pub struct Border {
     pub nodes: Simplex,
     pub zones: [u64; 2],
-    pub sheet: Option<(u32, bool)>,
+    pub level_set: Option<(u32, bool)>,
 }
 
 impl Features {
@@ -74,47 +74,47 @@ impl Features {
 
     /// The quality of an element.
     #[inline]
-    pub fn quality(&self, web: &Web, cell: u32) -> f64 {
-        if !web.is_skin_only {
-            return of_tetrahedron(web.corners(web.solid.cell(cell)));
+    pub fn quality(&self, draft: &DraftMesh, cell: u32) -> f64 {
+        if !draft.is_surface_only {
+            return of_tetrahedron(draft.corners(draft.solid.cell(cell)));
         }
-        let corners = web.corners(web.skin.cell(cell));
+        let corners = draft.corners(draft.surface.cell(cell));
         of_triangle(
             corners,
-            self.patch(web.skin.label(cell)).normal.unwrap_or_else(|| normal_of(corners)),
+            self.patch(draft.surface.label(cell)).normal.unwrap_or_else(|| normal_of(corners)),
         )
     }
 
-    /// The tolerance of a seat that is curved, and whether it is smooth.
-    pub fn curvature_terms(&self, seat: Seat) -> Option<(f64, bool)> {
-        match seat {
-            Seat::Patch(label) => Some(self.patch(label))
+    /// The tolerance of a constraint that is curved, and whether it is smooth.
+    pub fn curvature_terms(&self, constraint: Constraint) -> Option<(f64, bool)> {
+        match constraint {
+            Constraint::Patch(label) => Some(self.patch(label))
                 .filter(|patch| patch.normal.is_none())
                 .map(|patch| (patch.tolerance, patch.is_smooth)),
-            Seat::Curve(label) => Some(self.curve(label))
+            Constraint::Curve(label) => Some(self.curve(label))
                 .filter(|curve| !curve.is_straight)
                 .map(|curve| (curve.tolerance, curve.is_smooth)),
-            Seat::Free | Seat::Fixed => None,
+            Constraint::Free | Constraint::Fixed => None,
         }
     }
 
     /// Gives each border but the seams a new tolerance, from its zones and its old one.
-    pub fn set_tolerances(&mut self, web: &Web, new: &dyn Fn([u64; 2], f64) -> f64) {
+    pub fn set_tolerances(&mut self, draft: &DraftMesh, new: &dyn Fn([u64; 2], f64) -> f64) {
         for (label, curve) in (0..).zip(&mut self.curves) {
-            if !self.seams.contains(&Seat::Curve(label)) {
+            if !self.seams.contains(&Constraint::Curve(label)) {
                 curve.tolerance = new(curve.zones, curve.tolerance);
             }
         }
         for (label, patch) in (0..).zip(&mut self.patches) {
-            if patch.normal.is_none() && !self.seams.contains(&Seat::Patch(label)) {
+            if patch.normal.is_none() && !self.seams.contains(&Constraint::Patch(label)) {
                 patch.tolerance = new(patch.zones, patch.tolerance);
             }
         }
-        for segment in web.ridges.ids() {
+        for segment in draft.creases.ids() {
             let ([a, b, ..], curve) =
-                (web.ridges.cell(segment), web.ridges.label(segment) as usize);
-            for triangle in web.skin.around(a, b) {
-                let beside = self.patch(web.skin.label(triangle)).tolerance;
+                (draft.creases.cell(segment), draft.creases.label(segment) as usize);
+            for triangle in draft.surface.around(a, b) {
+                let beside = self.patch(draft.surface.label(triangle)).tolerance;
                 self.curves[curve].tolerance = self.curves[curve].tolerance.min(beside);
             }
         }
@@ -122,54 +122,56 @@ impl Features {
 }
 
 pub fn find(
-    web: &mut Web,
+    draft: &mut DraftMesh,
     residues: &Residues,
     domain: &Domain,
     goal: &Goal,
     places: &HashMap<u32, DVec3>,
 ) -> Features {
-    let zones = label_zones(web, residues);
-    let borders = borders(web, &zones);
-    let mut facets = Complex::new(web.facets().arity);
+    let zones = label_zones(draft, residues);
+    let borders = borders(draft, &zones);
+    let mut facets = Complex::new(draft.facets().arity);
     for (index, border) in (0..).zip(&borders) {
         facets.add(border.nodes, index);
     }
-    *web.facets_mut() = facets;
+    *draft.facets_mut() = facets;
 
-    let mut finder = Finder { web, gauge: domain.gauge(), goal, borders: &borders, places };
+    let mut finder =
+        Finder { draft, evaluator: domain.evaluator(), goal, borders: &borders, places };
     let (patches, curves) = if domain.is_flat {
         let flat = |zone: &u64| Patch {
-            sheets: Vec::new(),
+            level_sets: Vec::new(),
             zones: [*zone, 0],
             normal: Some(DVec3::Z),
             is_smooth: true,
             tolerance: f64::INFINITY,
         };
-        let sheets =
-            borders.iter().map(|border| border.sheet.iter().map(|(sheet, _)| *sheet).collect());
-        (zones.iter().map(flat).collect(), finder.curves(sheets.collect()))
+        let level_sets = borders
+            .iter()
+            .map(|border| border.level_set.iter().map(|(level_set, _)| *level_set).collect());
+        (zones.iter().map(flat).collect(), finder.curves(level_sets.collect()))
     } else {
-        let sheets = finder.creases();
+        let level_sets = finder.creases();
         let patches = finder.patches();
-        let curves = finder.curves(sheets);
+        let curves = finder.curves(level_sets);
         finder.pin_points(&patches);
         (patches, curves)
     };
     // The lattice as it was built needs no further look.
-    let cut: Vec<u32> = web
+    let cut: Vec<u32> = draft
         .live_nodes()
-        .filter(|node| web.node(*node).changed > 0 || !web.facets().star(*node).is_empty())
+        .filter(|node| draft.node(*node).changed > 0 || !draft.facets().star(*node).is_empty())
         .collect();
     for node in cut {
-        let is_bound = !web.facets().star(node).is_empty();
-        web.node_mut(node).is_adrift &= is_bound;
-        web.touch(node);
+        let is_bound = !draft.facets().star(node).is_empty();
+        draft.node_mut(node).needs_projection &= is_bound;
+        draft.touch(node);
     }
     Features { zones, patches, curves, seams: BTreeSet::new(), tightenings: 0 }
 }
 
-fn label_zones(web: &mut Web, residues: &Residues) -> Vec<u64> {
-    let cells = web.cells_mut();
+fn label_zones(draft: &mut DraftMesh, residues: &Residues) -> Vec<u64> {
+    let cells = draft.cells_mut();
     let mut labels = BTreeMap::new();
     for cell in cells.ids().collect::<Vec<_>>() {
         let zone = residues.get(cells.label(cell)).known().unwrap_or(0);
@@ -182,10 +184,10 @@ fn label_zones(web: &mut Web, residues: &Residues) -> Vec<u64> {
 }
 
 /// Each runs anticlockwise as seen from its lesser zone.
-fn borders(web: &Web, zones: &[u64]) -> Vec<Border> {
-    let (cells, facets) = (web.cells(), web.facets());
+fn borders(draft: &DraftMesh, zones: &[u64]) -> Vec<Border> {
+    let (cells, facets) = (draft.cells(), draft.facets());
     let zone_of = |cell: u32| zones[cells.label(cell) as usize];
-    // Every border was cut along some sheet, and so lies between nodes of the facets kept.
+    // Every border was cut along some level set, and so lies between nodes of the facets kept.
     let is_near = |cell: &u32| cells.nodes(*cell).iter().any(|node| !facets.star(*node).is_empty());
     let near: Vec<u32> = cells.ids().filter(is_near).collect();
     isograde_core::parallel::flat_map(near.len(), |range| {
@@ -196,11 +198,12 @@ fn borders(web: &Web, zones: &[u64]) -> Vec<Border> {
             let own = &nodes[..facets.arity];
             let zones =
                 [zone_of(cell), cells.holding(own).find(|other| *other != cell).map_or(0, zone_of)];
-            let sheet = |id: u32| (facets.label(id), runs_alike(facets.cell(id), reversed(nodes)));
+            let level_set =
+                |id: u32| (facets.label(id), runs_alike(facets.cell(id), reversed(nodes)));
             (zones[0] > zones[1]).then(|| Border {
                 nodes,
                 zones,
-                sheet: facets.holding(own).next().map(sheet),
+                level_set: facets.holding(own).next().map(level_set),
             })
         });
         borders.collect()

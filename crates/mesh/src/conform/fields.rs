@@ -12,9 +12,9 @@ use super::SIZE_BY;
 use super::adapt::LONG;
 use super::background::Residues;
 use super::domain::Domain;
+use super::draft::DraftMesh;
 use super::edit::Mesher;
 use super::goal::Goal;
-use super::web::Web;
 use crate::values::point_columns;
 
 /// Remembers the fields' values at the lattice's nodes.
@@ -35,9 +35,15 @@ impl<'a> Fields<'a> {
     }
 
     /// The size that the fields ask of each of these elements.
-    pub fn sizes(&mut self, web: &Web, residues: &Residues, cells: &[u32]) -> Result<Vec<f64>> {
-        let complex = web.cells();
-        let fresh: Vec<DVec3> = web.nodes[self.asked.len()..].iter().map(|node| node.at).collect();
+    pub fn sizes(
+        &mut self,
+        draft: &DraftMesh,
+        residues: &Residues,
+        cells: &[u32],
+    ) -> Result<Vec<f64>> {
+        let complex = draft.cells();
+        let fresh: Vec<DVec3> =
+            draft.nodes[self.asked.len()..].iter().map(|node| node.at).collect();
         self.asked.extend(asked_sizes(self.domain, self.goal, &fresh)?);
         let asked = |cell: &u32| {
             let sizes = complex.nodes(*cell).iter().map(|node| self.asked[*node as usize]);
@@ -56,11 +62,11 @@ impl<'a> Fields<'a> {
             let zone = *zone;
             complex.nodes(cells[*index]).iter().map(move |node| (zone, *node))
         };
-        self.learn(web, graded.iter().flat_map(at_nodes).collect())?;
+        self.learn(draft, graded.iter().flat_map(at_nodes).collect())?;
         for pair in &graded {
             let change =
                 spread(&at_nodes(pair).map(|key| &self.mixtures[&key][..]).collect::<Vec<_>>());
-            let length = web.longest_edge(cells[pair.0]).1.sqrt();
+            let length = draft.longest_edge(cells[pair.0]).1.sqrt();
             let size = length * step / change / Self::LATTICE_SLACK;
             sizes[pair.0] = sizes[pair.0].min(size.max(self.goal.least_graded_size));
         }
@@ -72,13 +78,13 @@ impl<'a> Fields<'a> {
         self.asked.iter().copied().fold(f64::INFINITY, f64::min)
     }
 
-    fn learn(&mut self, web: &Web, mut keys: Vec<(u64, u32)>) -> Result<()> {
+    fn learn(&mut self, draft: &DraftMesh, mut keys: Vec<(u64, u32)>) -> Result<()> {
         keys.retain(|key| !self.mixtures.contains_key(key));
         keys.sort_unstable();
         keys.dedup();
         let places = keys
             .iter()
-            .filter_map(|(zone, node)| Some((self.domain.graded_fill(*zone)?, web.at(*node))));
+            .filter_map(|(zone, node)| Some((self.domain.graded_fill(*zone)?, draft.at(*node))));
         let mixtures = mixtures(self.domain, &places.collect::<Vec<_>>())?;
         self.mixtures.extend(keys.into_iter().zip(mixtures));
         Ok(())
@@ -91,7 +97,7 @@ impl Mesher<'_> {
     pub fn steep_edges(&self, step: f64) -> Result<Vec<([u32; 2], f64)>> {
         /// Edges a little shorter than the limit are not split again by the next small change.
         const MARGIN: f64 = 0.9;
-        let (web, cells) = (&self.web, self.web.cells());
+        let (draft, cells) = (&self.draft, self.draft.cells());
         let zone = |cell: u32| self.features.zones[cells.label(cell) as usize];
         let graded: Vec<u32> =
             cells.ids().filter(|cell| self.domain.graded_fill(zone(*cell)).is_some()).collect();
@@ -99,13 +105,13 @@ impl Mesher<'_> {
         let keys = graded
             .iter()
             .flat_map(|cell| cells.nodes(*cell).iter().map(|node| (zone(*cell), *node)));
-        fields.learn(web, keys.collect())?;
+        fields.learn(draft, keys.collect())?;
         let mut sizes = Vec::new();
         for cell in graded {
             for [a, b] in cells.edges_of(cell) {
                 let change = spread(&[a, b].map(|node| &fields.mixtures[&(zone(cell), node)][..]));
-                if change > step && web.at(a).distance(web.at(b)) > self.goal.min_size {
-                    let size = MARGIN * web.at(a).distance(web.at(b)) * step / change / LONG;
+                if change > step && draft.at(a).distance(draft.at(b)) > self.goal.min_size {
+                    let size = MARGIN * draft.at(a).distance(draft.at(b)) * step / change / LONG;
                     sizes.push(([a, b], size));
                 }
             }

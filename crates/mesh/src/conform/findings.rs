@@ -5,9 +5,9 @@ use isograde_core::error::{Error, Warning, WarningKind};
 use isograde_core::math::{brief, brief_point, counted};
 
 use super::SIZE_BY;
+use super::constraint::Constraint;
 use super::edit::Mesher;
 use super::goal::Goal;
-use super::seat::Seat;
 
 /// A node further than this share of the tolerance from its surface is worth a word.
 const ASTRAY: f64 = 0.01;
@@ -31,27 +31,27 @@ pub struct Findings {
 
 impl Findings {
     pub fn survey(&mut self, mesher: &Mesher, near_wedge: &[bool], volume_error: Option<f64>) {
-        let (web, goal, mut terrain) = (&mesher.web, mesher.goal, mesher.terrain());
+        let (draft, goal, mut geometry) = (&mesher.draft, mesher.goal, mesher.geometry());
         // A bare surface holds the thinnest wall as well as any other.
         if !goal.is_sparse {
             self.too_fine.extend(mesher.too_thin());
         }
-        for node in web.live_nodes() {
-            let (own, seat) = (web.node(node), web.seat(node));
+        for node in draft.live_nodes() {
+            let (own, constraint) = (draft.node(node), draft.constraint(node));
             let is_at_limit = own.size <= goal.min_size && goal.min_size < goal.size;
             if is_at_limit
-                && seat != Seat::Free
+                && constraint != Constraint::Free
                 && !near_wedge[node as usize]
                 && !mesher.is_on_tip(node)
             {
                 self.at_limit.push(own.at);
             }
-            let gap = |seat| match (seat, mesher.places.get(&node)) {
-                (Seat::Fixed, Some(place)) => *place - own.at,
-                _ => terrain.step_toward(seat, own.at).0,
+            let gap = |constraint| match (constraint, mesher.places.get(&node)) {
+                (Constraint::Fixed, Some(place)) => *place - own.at,
+                _ => geometry.step_toward(constraint, own.at).0,
             };
-            if Some(seat)
-                .filter(|_| own.is_adrift)
+            if Some(constraint)
+                .filter(|_| own.needs_projection)
                 .map(gap)
                 .is_some_and(|gap| gap.length() > ASTRAY * goal.tolerance)
             {
@@ -135,14 +135,15 @@ impl Findings {
     }
 }
 
-/// Smooth sheets meet exactly, so only an edge on a rough one can be the mesh's own doing.
+/// Smooth level sets meet exactly, so only an edge on a rough one can be the mesh's own doing.
 fn pinched_edges(mesher: &Mesher) -> Vec<DVec3> {
-    let web = &mesher.web;
+    let draft = &mesher.draft;
     let is_pinched = |[a, b]: &[u32; 2]| {
-        let patches = web.skin.around(*a, *b).map(|id| mesher.features.patch(web.skin.label(id)));
+        let patches =
+            draft.surface.around(*a, *b).map(|id| mesher.features.patch(draft.surface.label(id)));
         let outer: Vec<_> = patches.filter(|patch| patch.zones[1] == 0).collect();
         outer.len() > 2 && outer.iter().any(|patch| !patch.is_smooth)
     };
-    let edges = web.ridges.ids().map(|id| web.ridges.cell(id)).map(|[a, b, ..]| [a, b]);
-    edges.filter(is_pinched).map(|edge| web.middle(&edge)).collect()
+    let edges = draft.creases.ids().map(|id| draft.creases.cell(id)).map(|[a, b, ..]| [a, b]);
+    edges.filter(is_pinched).map(|edge| draft.middle(&edge)).collect()
 }

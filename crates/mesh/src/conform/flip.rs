@@ -5,11 +5,11 @@
 //! are filled separately.
 
 use super::complex::{NONE, Simplex, across, facet, replaced};
+use super::constraint::{Constraint, Misfit};
+use super::draft::DraftMesh;
 use super::edit::{Edit, Flip, Swap};
 use super::plan::Planner;
 use super::quality::{THINNEST, normal_of, of_tetrahedron, of_triangle};
-use super::seat::{Misfit, Seat};
-use super::web::Web;
 
 /// Larger rings seldom have a good triangulation.
 const LARGEST_RING: usize = 8;
@@ -32,67 +32,73 @@ struct Removal {
 
 impl Planner<'_> {
     /// The flip that does most for the elements around an edge or a face of this one.
-    pub fn flip(&mut self, web: &Web, cell: u32) -> Option<Edit> {
-        if !web.cells().is_live(cell) {
+    pub fn flip(&mut self, draft: &DraftMesh, cell: u32) -> Option<Edit> {
+        if !draft.cells().is_live(cell) {
             return None;
         }
         let mut best: Option<Removal> = None;
-        for edge in web.cells().edges_of(cell) {
+        for edge in draft.cells().edges_of(cell) {
             let floor = best.as_ref().map_or(0.0, |best| best.least);
-            best = self.remove_edge(web, edge, floor).or(best);
+            best = self.remove_edge(draft, edge, floor).or(best);
         }
-        if best.is_none() && !web.is_skin_only {
+        if best.is_none() && !draft.is_surface_only {
             best = (0..4)
-                .filter_map(|corner| remove_face(web, cell, corner))
+                .filter_map(|corner| remove_face(draft, cell, corner))
                 .max_by(|a, b| a.least.total_cmp(&b.least));
         }
         best.map(|best| Edit::Flip(best.flips))
     }
 
     /// On a bare surface, a flip that makes two triangles fit better.
-    pub fn flip_to_fit(&mut self, web: &Web, edge: [u32; 2]) -> Option<Edit> {
+    pub fn flip_to_fit(&mut self, draft: &DraftMesh, edge: [u32; 2]) -> Option<Edit> {
         /// Flips for a lesser gain would go on and on.
         const CLOSER: f64 = 0.9;
-        let swap = skin_swap(web, edge)?;
-        let before =
-            swap.old.iter().map(|old| self.terrain.features.quality(web, *old)).fold(1.0, f64::min);
-        if self.least_of_triangles(web, &swap) < before.min(THINNEST) {
+        let swap = surface_swap(draft, edge)?;
+        let before = swap
+            .old
+            .iter()
+            .map(|old| self.geometry.features.quality(draft, *old))
+            .fold(1.0, f64::min);
+        if self.least_of_triangles(draft, &swap) < before.min(THINNEST) {
             return None;
         }
-        let (before, after) = (self.old_misfit(web, &swap), self.new_misfit(web, &swap));
+        let (before, after) = (self.old_misfit(draft, &swap), self.new_misfit(draft, &swap));
         (after.worst() < CLOSER * before.worst()).then(|| swap.into_flip(edge))
     }
 
     /// On a bare surface, a flip that leaves two triangles as near to it as they were.
-    pub fn other_diagonal(&mut self, web: &Web, edge: [u32; 2]) -> Option<Edit> {
-        let swap = skin_swap(web, edge)?;
-        let is_sound = self.least_of_triangles(web, &swap) > super::plan::DEGENERATE
-            && self.new_misfit(web, &swap).is_allowed(|| self.old_misfit(web, &swap));
+    pub fn other_diagonal(&mut self, draft: &DraftMesh, edge: [u32; 2]) -> Option<Edit> {
+        let swap = surface_swap(draft, edge)?;
+        let is_sound = self.least_of_triangles(draft, &swap) > super::plan::DEGENERATE
+            && self.new_misfit(draft, &swap).is_allowed(|| self.old_misfit(draft, &swap));
         is_sound.then(|| swap.into_flip(edge))
     }
 
-    fn remove_edge(&mut self, web: &Web, edge: [u32; 2], floor: f64) -> Option<Removal> {
-        let images = web.images(edge);
-        let cells = images.iter().flat_map(|([a, b], _)| web.cells().around(*a, *b));
-        let before = cells.map(|cell| self.terrain.features.quality(web, cell)).fold(1.0, f64::min);
+    fn remove_edge(&mut self, draft: &DraftMesh, edge: [u32; 2], floor: f64) -> Option<Removal> {
+        let images = draft.images(edge);
+        let cells = images.iter().flat_map(|([a, b], _)| draft.cells().around(*a, *b));
+        let before =
+            cells.map(|cell| self.geometry.features.quality(draft, cell)).fold(1.0, f64::min);
         let floor = floor.max(GAIN * before).max(super::plan::DEGENERATE);
         let mut removal = Removal { flips: Vec::new(), least: 1.0 };
         for (edge, _) in images {
             let mut flip = Flip { anchors: [edge[0], edge[1], NONE, NONE], ..Flip::default() };
-            if web.seat_of_edge(edge) != Seat::Free {
-                flip.skin = skin_swap(web, edge)?;
-                flip.anchors = anchors(edge, &flip.skin);
+            if draft.constraint_of_edge(edge) != Constraint::Free {
+                flip.surface = surface_swap(draft, edge)?;
+                flip.anchors = anchors(edge, &flip.surface);
                 let [a, b, c, d] = flip.anchors;
-                if web.stretch(c, d) > MOST_STRETCH.max(web.stretch(a, b)) {
+                if draft.stretch(c, d) > MOST_STRETCH.max(draft.stretch(a, b)) {
                     return None;
                 }
             }
-            let least = match web.is_skin_only {
-                true => self.least_of_triangles(web, &flip.skin),
-                false => refill(web, &mut flip, floor)?,
+            let least = match draft.is_surface_only {
+                true => self.least_of_triangles(draft, &flip.surface),
+                false => refill(draft, &mut flip, floor)?,
             };
             if least <= floor
-                || !self.new_misfit(web, &flip.skin).is_allowed(|| self.old_misfit(web, &flip.skin))
+                || !self
+                    .new_misfit(draft, &flip.surface)
+                    .is_allowed(|| self.old_misfit(draft, &flip.surface))
             {
                 return None;
             }
@@ -102,34 +108,34 @@ impl Planner<'_> {
         Some(removal)
     }
 
-    fn least_of_triangles(&self, web: &Web, swap: &Swap) -> f64 {
+    fn least_of_triangles(&self, draft: &DraftMesh, swap: &Swap) -> f64 {
         let qualities = swap.new.iter().map(|(nodes, patch)| {
             let (corners, normal) =
-                (web.corners(*nodes), self.terrain.features.patch(*patch).normal);
+                (draft.corners(*nodes), self.geometry.features.patch(*patch).normal);
             of_triangle(corners, normal.unwrap_or_else(|| normal_of(corners)))
         });
         qualities.fold(1.0, f64::min)
     }
 
-    fn new_misfit(&mut self, web: &Web, swap: &Swap) -> Misfit {
-        self.misfit_of(web, &mut swap.new.iter().copied())
+    fn new_misfit(&mut self, draft: &DraftMesh, swap: &Swap) -> Misfit {
+        self.misfit_of(draft, &mut swap.new.iter().copied())
     }
 
-    fn old_misfit(&mut self, web: &Web, swap: &Swap) -> Misfit {
+    fn old_misfit(&mut self, draft: &DraftMesh, swap: &Swap) -> Misfit {
         self.misfit_of(
-            web,
-            &mut swap.old.iter().map(|old| (web.skin.cell(*old), web.skin.label(*old))),
+            draft,
+            &mut swap.old.iter().map(|old| (draft.surface.cell(*old), draft.surface.label(*old))),
         )
     }
 
     fn misfit_of(
         &mut self,
-        web: &Web,
+        draft: &DraftMesh,
         triangles: &mut dyn Iterator<Item = (Simplex, u32)>,
     ) -> Misfit {
         let is_thorough = self.goal.is_thorough;
         let misfits = triangles.map(|(nodes, patch)| {
-            self.terrain.triangle_misfit(web.corners(nodes), patch, is_thorough)
+            self.geometry.triangle_misfit(draft.corners(nodes), patch, is_thorough)
         });
         misfits.fold(Misfit::default(), Misfit::max)
     }
@@ -137,7 +143,7 @@ impl Planner<'_> {
 
 impl Swap {
     fn into_flip(self, edge: [u32; 2]) -> Edit {
-        Edit::Flip(vec![Flip { anchors: anchors(edge, &self), skin: self, ..Flip::default() }])
+        Edit::Flip(vec![Flip { anchors: anchors(edge, &self), surface: self, ..Flip::default() }])
     }
 }
 
@@ -148,45 +154,45 @@ fn anchors([a, b]: [u32; 2], swap: &Swap) -> Simplex {
 }
 
 /// The two triangles on the other diagonal, the first at the edge's first end.
-fn skin_swap(web: &Web, [a, b]: [u32; 2]) -> Option<Swap> {
-    let old: Vec<u32> = web.skin.around(a, b).collect();
+fn surface_swap(draft: &DraftMesh, [a, b]: [u32; 2]) -> Option<Swap> {
+    let old: Vec<u32> = draft.surface.around(a, b).collect();
     let &[first, second] = &old[..] else { return None };
     let apex = |triangle: u32| {
-        web.skin.nodes(triangle).iter().copied().find(|node| ![a, b].contains(node))
+        draft.surface.nodes(triangle).iter().copied().find(|node| ![a, b].contains(node))
     };
     let (c, d) = (apex(first)?, apex(second)?);
-    if c == d || web.ridges.has_edge(a, b) || web.skin.has_edge(c, d) {
+    if c == d || draft.creases.has_edge(a, b) || draft.surface.has_edge(c, d) {
         return None;
     }
-    let (cell, patch) = (web.skin.cell(first), web.skin.label(first));
+    let (cell, patch) = (draft.surface.cell(first), draft.surface.label(first));
     Some(Swap { old, new: vec![(replaced(cell, b, d), patch), (replaced(cell, a, d), patch)] })
 }
 
 /// Fills in the tetrahedra of a flip, and returns their least quality if that is above `floor`.
-fn refill(web: &Web, flip: &mut Flip, floor: f64) -> Option<f64> {
+fn refill(draft: &DraftMesh, flip: &mut Flip, floor: f64) -> Option<f64> {
     let [a, b, c, d] = flip.anchors;
-    flip.solid.old = web.solid.around(a, b).collect();
+    flip.solid.old = draft.solid.around(a, b).collect();
     if flip.solid.old.len() > LARGEST_RING {
         return None;
     }
-    let fans = fans(web, flip.anchors, &flip.solid.old)?;
+    let fans = fans(draft, flip.anchors, &flip.solid.old)?;
     // Only a fan of one tetrahedron, which the flip takes away, can have the new edge already.
-    if c != NONE && web.solid.has_edge(c, d) && fans.iter().all(|fan| fan.nodes.len() > 2) {
+    if c != NONE && draft.solid.has_edge(c, d) && fans.iter().all(|fan| fan.nodes.len() > 2) {
         return None;
     }
     let mut least: f64 = 1.0;
     for fan in &fans {
-        least = least.min(triangulate(web, [a, b], fan, floor, &mut flip.solid.new)?);
+        least = least.min(triangulate(draft, [a, b], fan, floor, &mut flip.solid.new)?);
     }
     Some(least)
 }
 
 /// The whole ring around the edge `a b`, or its parts between `c` and `d`.
-fn fans(web: &Web, [a, b, c, d]: Simplex, cells: &[u32]) -> Option<Vec<Fan>> {
+fn fans(draft: &DraftMesh, [a, b, c, d]: Simplex, cells: &[u32]) -> Option<Vec<Fan>> {
     // Each tetrahedron, written as a, b and two more nodes, leads from one of those to the other.
     let step = |cell: &u32| {
-        let [from, to, ..] = across(across(web.solid.cell(*cell), a), b);
-        (from, to, web.solid.label(*cell))
+        let [from, to, ..] = across(across(draft.solid.cell(*cell), a), b);
+        (from, to, draft.solid.label(*cell))
     };
     let steps: Vec<(u32, u32, u32)> = cells.iter().map(step).collect();
     let starts = if c == NONE { [steps.first()?.0, NONE] } else { [c, d] };
@@ -207,7 +213,7 @@ fn fans(web: &Web, [a, b, c, d]: Simplex, cells: &[u32]) -> Option<Vec<Fan>> {
 
 /// Adds the best tetrahedra for a fan, if all are better than `floor`.
 fn triangulate(
-    web: &Web,
+    draft: &DraftMesh,
     [a, b]: [u32; 2],
     fan: &Fan,
     floor: f64,
@@ -226,7 +232,7 @@ fn triangulate(
                 let mut least = best[i][j].0.min(best[j][k].0);
                 for cell in pair([i, j, k]) {
                     if least > best[i][k].0 {
-                        least = least.min(of_tetrahedron(web.corners(cell)));
+                        least = least.min(of_tetrahedron(draft.corners(cell)));
                     }
                 }
                 if least > best[i][k].0 {
@@ -248,17 +254,17 @@ fn triangulate(
 }
 
 /// Three tetrahedra in the place of the two that share the face across from a corner.
-fn remove_face(web: &Web, cell: u32, corner: usize) -> Option<Removal> {
-    let (solid, nodes) = (&web.solid, web.solid.cell(cell));
+fn remove_face(draft: &DraftMesh, cell: u32, corner: usize) -> Option<Removal> {
+    let (solid, nodes) = (&draft.solid, draft.solid.cell(cell));
     let face = &facet(nodes, corner)[..3];
-    if web.skin.holding(face).next().is_some() {
+    if draft.surface.holding(face).next().is_some() {
         return None;
     }
     let other = solid.holding(face).find(|other| *other != cell)?;
     let apex = solid.nodes(other).iter().copied().find(|node| !face.contains(node))?;
     let new: Vec<_> =
         face.iter().map(|node| (replaced(nodes, *node, apex), solid.label(cell))).collect();
-    let quality = |nodes: Simplex| of_tetrahedron(web.corners(nodes));
+    let quality = |nodes: Simplex| of_tetrahedron(draft.corners(nodes));
     let least = new.iter().map(|(nodes, _)| quality(*nodes)).fold(1.0, f64::min);
     let before = quality(nodes).min(quality(solid.cell(other))).max(super::plan::DEGENERATE);
     let anchors = [nodes[corner], apex, NONE, NONE];

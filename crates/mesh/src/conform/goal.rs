@@ -27,7 +27,7 @@ pub enum Form {
     Linear,
     Quadratic,
     /// The object's surface.
-    Skin,
+    SurfaceMesh,
     /// The surface of each material.
     Skins,
 }
@@ -77,7 +77,7 @@ impl Goal {
         let usual_side =
             if is_flat { (sides.x * sides.y).sqrt() } else { sides.element_product().cbrt() };
         let (is_quadratic, is_surface) =
-            (form == Form::Quadratic, matches!(form, Form::Skin | Form::Skins));
+            (form == Form::Quadratic, matches!(form, Form::SurfaceMesh | Form::Skins));
         let asked = request.size.or(request.voxel);
         let is_sparse = is_surface
             && asked.is_none()
@@ -104,7 +104,7 @@ impl Goal {
         let min_size =
             request.min_size.unwrap_or((MIN_SIZE * fine).min(size / 4.0).min(2.0 * tolerance));
         let size = size.max(min_size);
-        let follows_fill = form != Form::Skin && !is_uniform;
+        let follows_fill = form != Form::SurfaceMesh && !is_uniform;
         Self {
             size,
             min_size,

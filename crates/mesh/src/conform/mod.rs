@@ -1,7 +1,7 @@
 //! Meshes that follow the object: tetrahedra, triangles in 2D, and surfaces.
 //!
-//! 1. A lattice is bisected until it shows every sheet of the object (`background`, `refine`).
-//! 2. It is cut along the sheets, which gives the right zones, creases and corners at once, in
+//! 1. A lattice is bisected until it shows every level set of the object (`background`, `refine`).
+//! 2. It is cut along the level sets, which gives the right zones, creases and corners at once, in
 //!    elements of any shape (`cut`, `features`).
 //! 3. Local changes then give it the right sizes and good shapes, while each node stays on its
 //!    patch, curve or corner (`adapt`, `fit`).
@@ -13,9 +13,11 @@ mod background;
 mod bands;
 mod budget;
 mod complex;
+mod constraint;
 mod crossings;
 mod cut;
 mod domain;
+mod draft;
 mod edit;
 mod elements;
 mod features;
@@ -32,12 +34,10 @@ mod quadratic;
 mod quality;
 mod refine;
 mod seams;
-mod seat;
 mod sides;
 mod sizing;
 mod star;
 mod walls;
-mod web;
 mod zoning;
 
 use std::collections::HashMap;
@@ -52,7 +52,7 @@ use isograde_core::error::{Result, Warnings};
 use isograde_scene::Scene;
 
 use super::VolumeMesh;
-use super::surface::Skin;
+use super::surface::SurfaceMesh;
 
 /// The name of the scene's field that holds the size, if there is one.
 pub const SIZE_BY: &str = "--size-by";
@@ -92,7 +92,7 @@ pub fn elements(
     let near_wedge = mesher.near_wedges();
     findings.survey(&mesher, &near_wedge, volume_error);
     warnings.add_all(findings.into_warnings(&goal));
-    let cells = mesher.web.cells();
+    let cells = mesher.draft.cells();
     let in_wedge = cells
         .ids()
         .map(|cell| cells.nodes(cell).iter().any(|node| near_wedge[*node as usize]))
@@ -101,13 +101,13 @@ pub fn elements(
 }
 
 /// The object's surface.
-pub fn skin(scene: &Scene, request: &Request, warnings: &mut Warnings) -> Result<Skin> {
+pub fn surface(scene: &Scene, request: &Request, warnings: &mut Warnings) -> Result<SurfaceMesh> {
     let domain = Domain::new(scene, Zones::One, request.periodic)?;
-    let goal = Goal::new(request, Form::Skin, domain.bounds, false);
+    let goal = Goal::new(request, Form::SurfaceMesh, domain.bounds, false);
     let mut findings = Findings::default();
     let mut mesher = cut_lattice(&domain, &goal, &mut findings)?;
     finish_surface(&mut mesher, findings, warnings)?;
-    Ok(mesher.skin_of(domain::pure_zone(0)))
+    Ok(mesher.surface_of(domain::pure_zone(0)))
 }
 
 /// The surface of each band that is not empty, with its fractions. Two levels give the materials.
@@ -116,7 +116,7 @@ pub fn bands(
     request: &Request,
     levels: u32,
     warnings: &mut Warnings,
-) -> Result<Vec<(Vec<f64>, Skin)>> {
+) -> Result<Vec<(Vec<f64>, SurfaceMesh)>> {
     /// How often the lattice is made finer for a thin core. Each time costs four times as much.
     const HALVINGS: usize = 2;
     let domain = Domain::new(scene, Zones::Bands(levels - 1), request.periodic)?;
@@ -142,8 +142,8 @@ pub fn bands(
     }
     finish_surface(&mut mesher, findings, warnings)?;
     let zones = domain.bands.zones(scene.model.materials.len()).into_iter();
-    let bands = zones.map(|(zone, fractions)| (fractions, mesher.skin_of(zone)));
-    Ok(bands.filter(|(_, skin)| !skin.triangles.is_empty()).collect())
+    let bands = zones.map(|(zone, fractions)| (fractions, mesher.surface_of(zone)));
+    Ok(bands.filter(|(_, surface)| !surface.triangles.is_empty()).collect())
 }
 
 fn finish_surface(
@@ -152,9 +152,9 @@ fn finish_surface(
     warnings: &mut Warnings,
 ) -> Result<()> {
     mesher.check_walls()?;
-    // While the tetrahedra are there, no sliver can fold over as its nodes take their seats.
+    // While the tetrahedra are there, no sliver can fold over as its nodes take their constraints.
     mesher.tidy()?;
-    (mesher.web.solid, mesher.web.is_skin_only) = (Complex::new(4), true);
+    (mesher.draft.solid, mesher.draft.is_surface_only) = (Complex::new(4), true);
     if mesher.goal.is_sparse {
         mesher.thin_out()?
     } else {
@@ -171,18 +171,18 @@ fn cut_lattice<'a>(
     goal: &'a Goal,
     findings: &mut Findings,
 ) -> Result<Mesher<'a>> {
-    let (mut web, mut residues) = background::build(domain, goal)?;
-    refine::refine(&mut web, &mut residues, domain, goal, findings)?;
+    let (mut draft, mut residues) = background::build(domain, goal)?;
+    refine::refine(&mut draft, &mut residues, domain, goal, findings)?;
     let mut places = HashMap::new();
-    cut::cut(&mut web, &mut residues, domain, goal, &mut places)?;
-    if domain.tell_leaders(&mut web, &mut residues) {
-        cut::cut(&mut web, &mut residues, domain, goal, &mut places)?;
+    cut::cut(&mut draft, &mut residues, domain, goal, &mut places)?;
+    if domain.tell_leaders(&mut draft, &mut residues) {
+        cut::cut(&mut draft, &mut residues, domain, goal, &mut places)?;
     }
-    if web.cells().len() == 0 {
+    if draft.cells().len() == 0 {
         return Err(findings.nothing_found());
     }
-    let features = features::find(&mut web, &residues, domain, goal, &places);
-    Ok(Mesher { web, domain, features, goal, places })
+    let features = features::find(&mut draft, &residues, domain, goal, &places);
+    Ok(Mesher { draft, domain, features, goal, places })
 }
 
 /// Refuses a mesh that is past the limit or the memory.

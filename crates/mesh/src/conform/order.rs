@@ -34,16 +34,16 @@ pub fn along_curve(items: &[u32], bounds: Aabb, place: impl Fn(u32) -> DVec3 + S
 impl Mesher<'_> {
     /// Numbers the nodes and the simplices afresh if many are new, and returns whether it did.
     pub fn keep_in_order(&mut self) -> bool {
-        let web = &mut self.web;
-        if ((web.nodes.len() - web.sorted) as f64) < UNSORTED * web.nodes.len() as f64 {
+        let draft = &mut self.draft;
+        if ((draft.nodes.len() - draft.sorted) as f64) < UNSORTED * draft.nodes.len() as f64 {
             return false;
         }
-        let live: Vec<u32> = web.live_nodes().collect();
-        let order = along_curve(&live, self.domain.bounds, |node| web.at(node));
-        let mut new_ids = vec![NONE; web.nodes.len()];
+        let live: Vec<u32> = draft.live_nodes().collect();
+        let order = along_curve(&live, self.domain.bounds, |node| draft.at(node));
+        let mut new_ids = vec![NONE; draft.nodes.len()];
         (0..).zip(&order).for_each(|(new, old)| new_ids[*old as usize] = new);
-        web.renumber_nodes(&order, &new_ids);
-        parallel::tasks([&mut web.solid, &mut web.skin, &mut web.ridges], |complex| {
+        draft.renumber_nodes(&order, &new_ids);
+        parallel::tasks([&mut draft.solid, &mut draft.surface, &mut draft.creases], |complex| {
             *complex = renumbered(complex, &order, &new_ids);
         });
         let places = self.places.iter().map(|(old, place)| (new_ids[*old as usize], *place));

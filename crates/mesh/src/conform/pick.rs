@@ -3,8 +3,8 @@
 use isograde_core::parallel;
 
 use super::complex::edges;
+use super::draft::DraftMesh;
 use super::edit::{Mesher, scattered};
-use super::web::Web;
 
 /// An edge, as one of its elements has it.
 #[derive(Clone, Copy)]
@@ -20,19 +20,19 @@ impl Mesher<'_> {
     pub fn edges_by(
         &self,
         since: u32,
-        key: &(dyn Fn(&Web, Side) -> Option<f64> + Sync),
+        key: &(dyn Fn(&DraftMesh, Side) -> Option<f64> + Sync),
     ) -> Vec<[u32; 2]> {
-        let web = &self.web;
+        let draft = &self.draft;
         let mut found = self.pick(since, &|cell, found| {
-            let (nodes, mut squares) = (web.cells().nodes(cell), [0.0; 6]);
+            let (nodes, mut squares) = (draft.cells().nodes(cell), [0.0; 6]);
             for (squared, [i, j]) in squares.iter_mut().zip(edges(nodes.len())) {
-                *squared = web.at(nodes[*i]).distance_squared(web.at(nodes[*j]));
+                *squared = draft.at(nodes[*i]).distance_squared(draft.at(nodes[*j]));
             }
             let longest_squared = squares.into_iter().fold(0.0, f64::max);
             for (squared, [i, j]) in squares.into_iter().zip(edges(nodes.len())) {
                 let ends @ [a, b] = [nodes[*i].min(nodes[*j]), nodes[*i].max(nodes[*j])];
-                if web.node(a).changed.max(web.node(b).changed) >= since
-                    && let Some(key) = key(web, Side { ends, squared, longest_squared })
+                if draft.node(a).changed.max(draft.node(b).changed) >= since
+                    && let Some(key) = key(draft, Side { ends, squared, longest_squared })
                 {
                     found.push((rank(key, ends), ends));
                 }
@@ -46,7 +46,7 @@ impl Mesher<'_> {
     /// The elements whose quality is below `limit`.
     pub fn cells_below(&self, since: u32, limit: f64) -> Vec<u32> {
         scattered(&self.pick(since, &|cell, found| {
-            if self.features.quality(&self.web, cell) < limit {
+            if self.features.quality(&self.draft, cell) < limit {
                 found.push(cell);
             }
         }))
@@ -54,14 +54,14 @@ impl Mesher<'_> {
 
     /// Lets `look` add what it finds in each element, which it sees once.
     fn pick<T: Send>(&self, since: u32, look: &(dyn Fn(u32, &mut Vec<T>) + Sync)) -> Vec<T> {
-        let (web, cells) = (&self.web, self.web.cells());
-        let nodes: Vec<u32> = web.changed_nodes(since).collect();
+        let (draft, cells) = (&self.draft, self.draft.cells());
+        let nodes: Vec<u32> = draft.changed_nodes(since).collect();
         parallel::flat_map(nodes.len(), |range| {
             let mut found = Vec::new();
             for &node in &nodes[range] {
                 for &cell in cells.star(node) {
                     let is_earlier =
-                        |other: &u32| *other < node && web.node(*other).changed >= since;
+                        |other: &u32| *other < node && draft.node(*other).changed >= since;
                     if !cells.nodes(cell).iter().any(is_earlier) {
                         look(cell, &mut found);
                     }

@@ -8,9 +8,9 @@ use isograde_core::error::Result;
 use isograde_core::parallel;
 
 use super::complex::edges;
+use super::constraint::Constraint;
 use super::edit::Mesher;
 use super::findings::Findings;
-use super::seat::Seat;
 use crate::simplex::least_jacobian;
 
 /// The least that the Jacobian may be anywhere, as a share of the straight element's.
@@ -38,7 +38,7 @@ impl Mesher<'_> {
     pub fn curve(&mut self, findings: &mut Findings) -> Result<Midsides> {
         let mut midsides = self.midsides();
         for _ in 0..MOST_REFINEMENTS {
-            let (cells, near_wedge) = (self.web.cells(), self.near_wedges());
+            let (cells, near_wedge) = (self.draft.cells(), self.near_wedges());
             let mut nodes: Vec<u32> = self
                 .folded(&midsides)
                 .into_iter()
@@ -51,27 +51,28 @@ impl Mesher<'_> {
             }
             midsides = self.midsides();
         }
-        let (web, mut moved) = (&self.web, Vec::new());
+        let (draft, mut moved) = (&self.draft, Vec::new());
         for round in 0.. {
             let folded = self.folded(&midsides);
             let sides = folded.iter().flat_map(|cell| {
-                edges(web.cells().arity)
+                edges(draft.cells().arity)
                     .iter()
-                    .map(|ends| ends.map(|end| web.cells().cell(*cell)[end]))
+                    .map(|ends| ends.map(|end| draft.cells().cell(*cell)[end]))
             });
             let mut indices: Vec<usize> = sides
-                .flat_map(|edge| web.images(edge))
+                .flat_map(|edge| draft.images(edge))
                 .map(|(image, _)| midsides.index(image))
                 .collect();
             indices.sort_unstable();
             indices.dedup();
-            indices.retain(|index| midsides.places[*index] != web.middle(&midsides.edges[*index]));
+            indices
+                .retain(|index| midsides.places[*index] != draft.middle(&midsides.edges[*index]));
             if indices.is_empty() {
                 break;
             }
             for index in indices {
                 let (straight, place) =
-                    (web.middle(&midsides.edges[index]), &mut midsides.places[index]);
+                    (draft.middle(&midsides.edges[index]), &mut midsides.places[index]);
                 moved.extend(
                     (place.distance(straight) > 100.0 * self.domain.noise).then_some(index),
                 );
@@ -85,32 +86,33 @@ impl Mesher<'_> {
     }
 
     fn midsides(&self) -> Midsides {
-        let web = &self.web;
-        let edges = parallel::flat_map(web.nodes.len(), |nodes| {
+        let draft = &self.draft;
+        let edges = parallel::flat_map(draft.nodes.len(), |nodes| {
             let of_node = |node: u32| {
-                let others = web.cells().neighbours(node).into_iter();
+                let others = draft.cells().neighbours(node).into_iter();
                 others.filter(move |other| *other > node).map(move |other| [node, other])
             };
             nodes.flat_map(|node| of_node(node as u32)).collect()
         });
-        let starts = parallel::map(web.nodes.len(), |node| {
+        let starts = parallel::map(draft.nodes.len(), |node| {
             edges.partition_point(|edge| (edge[0] as usize) < node)
         });
         let places = parallel::flat_map(edges.len(), |range| {
-            let mut terrain = self.terrain();
+            let mut geometry = self.geometry();
             let places = edges[range].iter().map(|edge| {
-                let middle = web.middle(edge);
-                if self.features.curvature_terms(web.seat_of_edge(*edge)).is_none() {
+                let middle = draft.middle(edge);
+                if self.features.curvature_terms(draft.constraint_of_edge(*edge)).is_none() {
                     return middle;
                 }
                 // The same image leads for all, so that they agree to the last digits.
-                let images = web.images(*edge).into_iter();
-                let lead = images
-                    .max_by_key(|(image, _)| (web.seat_of_edge(*image), image[0].min(image[1])));
+                let images = draft.images(*edge).into_iter();
+                let lead = images.max_by_key(|(image, _)| {
+                    (draft.constraint_of_edge(*image), image[0].min(image[1]))
+                });
                 let (image, shift) = lead.unwrap_or((*edge, DVec3::ZERO));
-                let reach = middle.distance(web.at(edge[0]));
-                terrain
-                    .project(web.seat_of_edge(image), middle + shift, reach)
+                let reach = middle.distance(draft.at(edge[0]));
+                geometry
+                    .project(draft.constraint_of_edge(image), middle + shift, reach)
                     .map_or(middle, |on| on - shift)
             });
             places.collect()
@@ -119,8 +121,8 @@ impl Mesher<'_> {
     }
 
     fn folded(&self, midsides: &Midsides) -> Vec<u32> {
-        let (web, cells) = (&self.web, self.web.cells());
-        let is_bound = |node: &&u32| web.seat(**node) != Seat::Free;
+        let (draft, cells) = (&self.draft, self.draft.cells());
+        let is_bound = |node: &&u32| draft.constraint(**node) != Constraint::Free;
         let near: Vec<u32> = cells
             .ids()
             .filter(|cell| cells.nodes(*cell).iter().filter(is_bound).count() > 1)
@@ -130,7 +132,7 @@ impl Mesher<'_> {
             let folded = near[range].iter().copied().filter(|cell| {
                 let nodes = cells.nodes(*cell);
                 places.clear();
-                places.extend(nodes.iter().map(|node| web.at(*node)));
+                places.extend(nodes.iter().map(|node| draft.at(*node)));
                 let middles = edges(nodes.len())
                     .iter()
                     .map(|ends| midsides.index(ends.map(|end| nodes[end])));

@@ -1,21 +1,21 @@
 //! Bisects the lattice until cutting it cannot miss a feature, and until it follows the fields
 //! that set the size.
 //!
-//! A sheet is resolved in an element if its normal hardly turns there. That catches wires and pores
+//! A level set is resolved in an element if its normal hardly turns there. That catches wires and pores
 //! however small, since the normal of a distance turns all the way round them.
 
 use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::{parallel, run};
-use isograde_eval::sheets::{Contact, Logic};
+use isograde_eval::level_sets::{Contact, Logic};
 
 use super::background::{Residues, bisect, narrow};
-use super::domain::{Domain, Gauge};
+use super::domain::{Domain, DomainEvaluator};
+use super::draft::DraftMesh;
 use super::fields::Fields;
 use super::findings::Findings;
 use super::goal::Goal;
 use super::order::along_curve;
-use super::web::Web;
 
 /// The cosine of the turn from an element's centre to its corners that still counts as resolved:
 /// 35°, which makes the edges about as long as the radius.
@@ -23,15 +23,15 @@ const GENTLE: f64 = 0.82;
 /// Around a crease, the normals all lean one way by at least this cosine, down to a wedge of 17°.
 /// Around a pore, a wire or a wall they do not.
 const CREASED: f64 = 0.15;
-/// A crease within one sheet turns as far in any element, so it is followed only until it sags by
+/// A crease within one level set turns as far in any element, so it is followed only until it sags by
 /// this many tolerances. The sizes take it from there.
 const CREASE_SAG: f64 = 2.0;
-/// The nodes of a crease start out as far from it as its sheets sag, which may be this many
+/// The nodes of a crease start out as far from it as its level sets sag, which may be this many
 /// tolerances: in a solid, and on a bare surface, where no tetrahedra stand in their way.
 const CREASE_DRIFT: [f64; 2] = [2.0, 4.0];
-/// Sheets whose normals agree to this cosine can hide a thin layer between them.
+/// Level sets whose normals agree to this cosine can hide a thin layer between them.
 const PARALLEL: f64 = 0.8;
-/// Where sheets touch, refinement ends at this share of the tolerance.
+/// Where level sets touch, refinement ends at this share of the tolerance.
 const TOUCHING: f64 = 1.0 / 8.0;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -42,7 +42,7 @@ enum Verdict {
     Folded,
 }
 
-/// How one sheet passes through an element.
+/// How one level set passes through an element.
 struct Passage {
     center: Contact,
     /// The furthest that it strays from its tangent plane.
@@ -52,30 +52,30 @@ struct Passage {
 }
 
 pub fn refine(
-    web: &mut Web,
+    draft: &mut DraftMesh,
     residues: &mut Residues,
     domain: &Domain,
     goal: &Goal,
     findings: &mut Findings,
 ) -> Result<()> {
     let mut fields = Fields::new(domain, goal);
-    let mut fresh: Vec<u32> = web.cells().ids().collect();
+    let mut fresh: Vec<u32> = draft.cells().ids().collect();
     while !fresh.is_empty() {
         run::checkpoint()?;
-        narrow(web, residues, domain, &fresh);
-        fresh.retain(|cell| web.cells().is_live(*cell));
-        let wanted = fields.sizes(web, residues, &fresh)?;
+        narrow(draft, residues, domain, &fresh);
+        fresh.retain(|cell| draft.cells().is_live(*cell));
+        let wanted = fields.sizes(draft, residues, &fresh)?;
         let verdicts = parallel::flat_map(fresh.len(), |range| {
-            let mut gauge = domain.gauge();
+            let mut evaluator = domain.evaluator();
             let judge = |cell: &u32| {
-                judge(&mut gauge, web, *cell, residues.get(web.cells().label(*cell)), goal)
+                judge(&mut evaluator, draft, *cell, residues.get(draft.cells().label(*cell)), goal)
             };
             fresh[range].iter().map(judge).collect()
         });
 
         let mut edges = Vec::new();
         for ((cell, verdict), wanted) in fresh.into_iter().zip(verdicts).zip(wanted) {
-            let (edge, squared) = web.longest_edge(cell);
+            let (edge, squared) = draft.longest_edge(cell);
             let length = squared.sqrt();
             let is_smallest = length <= goal.min_size;
             if !is_smallest && (verdict != Verdict::Fine || length > Fields::LATTICE_SLACK * wanted)
@@ -84,53 +84,59 @@ pub fn refine(
                 continue;
             }
             if verdict == Verdict::Folded {
-                findings.too_fine.push(web.middle(web.cells().nodes(cell)));
+                findings.too_fine.push(draft.middle(draft.cells().nodes(cell)));
             }
-            findings.at_limit.extend((wanted < goal.min_size / 2.0).then(|| web.middle(&edge)));
-            for node in web.cells().cell(cell).into_iter().take(web.cells().arity) {
+            findings.at_limit.extend((wanted < goal.min_size / 2.0).then(|| draft.middle(&edge)));
+            for node in draft.cells().cell(cell).into_iter().take(draft.cells().arity) {
                 let size = wanted.max(goal.min_size);
-                if size < web.node(node).ceiling {
-                    (web.node_mut(node).size, web.node_mut(node).ceiling) = (size, size);
-                    web.touch(node);
+                if size < draft.node(node).ceiling {
+                    (draft.node_mut(node).size, draft.node_mut(node).ceiling) = (size, size);
+                    draft.touch(node);
                 }
             }
         }
         // Each halving adds an element for every one around the edge.
-        super::check_count(web.cells().len() + 2 * edges.len())?;
-        let first_new = web.nodes.len() as u32;
-        edges.into_iter().for_each(|edge| bisect(web, edge));
-        let cells = web.cells();
+        super::check_count(draft.cells().len() + 2 * edges.len())?;
+        let first_new = draft.nodes.len() as u32;
+        edges.into_iter().for_each(|edge| bisect(draft, edge));
+        let cells = draft.cells();
         let is_fresh = |cell: &u32| cells.nodes(*cell).iter().any(|node| *node >= first_new);
         fresh = cells.ids().filter(is_fresh).collect();
-        fresh = along_curve(&fresh, domain.bounds, |cell| web.middle(cells.nodes(cell)));
+        fresh = along_curve(&fresh, domain.bounds, |cell| draft.middle(cells.nodes(cell)));
     }
     findings.least_asked = fields.least_asked();
     Ok(())
 }
 
-fn judge(gauge: &mut Gauge, web: &Web, cell: u32, logic: &Logic, goal: &Goal) -> Verdict {
-    let sheets = &gauge.domain.sheets;
+fn judge(
+    evaluator: &mut DomainEvaluator,
+    draft: &DraftMesh,
+    cell: u32,
+    logic: &Logic,
+    goal: &Goal,
+) -> Verdict {
+    let level_sets = &evaluator.domain.level_sets;
     let mut open = Vec::new();
-    logic.visit_sheets(false, &mut |sheet| {
-        if !open.contains(&sheet) {
-            open.push(sheet);
+    logic.visit_level_sets(false, &mut |level_set| {
+        if !open.contains(&level_set) {
+            open.push(level_set);
         }
     });
-    if open.iter().all(|sheet| sheets.plane(*sheet).is_some()) {
+    if open.iter().all(|level_set| level_sets.plane(*level_set).is_some()) {
         return Verdict::Fine;
     }
-    let nodes = web.cells().nodes(cell);
-    let center = web.middle(nodes);
-    let radius = nodes.iter().map(|node| web.at(*node).distance(center)).fold(0.0, f64::max);
+    let nodes = draft.cells().nodes(cell);
+    let center = draft.middle(nodes);
+    let radius = nodes.iter().map(|node| draft.at(*node).distance(center)).fold(0.0, f64::max);
     let mut passages: Vec<Passage> = Vec::new();
     let senses = logic.senses().unwrap_or_default();
-    let has_sense = |sheet, is_positive| f64::from(senses.contains(&(sheet, is_positive)));
-    for sheet in open.into_iter().filter(|sheet| radius > sheets.grain(*sheet)) {
-        let own = gauge.contact(sheet, center);
+    let has_sense = |level_set, is_positive| f64::from(senses.contains(&(level_set, is_positive)));
+    for level_set in open.into_iter().filter(|level_set| radius > level_sets.grain(*level_set)) {
+        let own = evaluator.contact(level_set, center);
         let (mut normals, mut sag) = ([own.normal; 5], 0f64);
         let mut reach = [own.distance; 2];
-        for (normal, corner) in normals.iter_mut().zip(nodes.iter().map(|node| web.at(*node))) {
-            let contact = gauge.contact(sheet, corner);
+        for (normal, corner) in normals.iter_mut().zip(nodes.iter().map(|node| draft.at(*node))) {
+            let contact = evaluator.contact(level_set, corner);
             *normal = contact.normal;
             sag =
                 sag.max((contact.distance - own.distance - own.normal.dot(corner - center)).abs());
@@ -138,20 +144,20 @@ fn judge(gauge: &mut Gauge, web: &Web, cell: u32, logic: &Logic, goal: &Goal) ->
         }
         let turn = normals.iter().map(|normal| normal.dot(own.normal)).fold(1.0, f64::min);
         let is_folded = turn < GENTLE && common_lean(&normals) < CREASED;
-        // Beyond its own sag from every corner, a sheet does not enter.
+        // Beyond its own sag from every corner, a level set does not enter.
         if !is_folded && (reach[0] > sag || reach[1] < -sag) {
             continue;
         }
-        let may_be_creased = !sheets.is_smooth(sheet) || sheets.has_tip(sheet);
+        let may_be_creased = !level_sets.is_smooth(level_set) || level_sets.has_tip(level_set);
         let is_followed = may_be_creased && sag < CREASE_SAG * goal.lattice_tolerance;
-        if is_folded && !sheets.has_tip(sheet) {
-            let is_real = gauge.project(&[sheet], center, radius).is_some();
+        if is_folded && !level_sets.has_tip(level_set) {
+            let is_real = evaluator.project(&[level_set], center, radius).is_some();
             return if is_real { Verdict::Folded } else { Verdict::Coarse };
         }
         if turn < GENTLE && (turn < 0.5 || sag > goal.lattice_tolerance) && !is_followed {
             return Verdict::Coarse;
         }
-        let sense = has_sense(sheet, true) - has_sense(sheet, false);
+        let sense = has_sense(level_set, true) - has_sense(level_set, false);
         passages.push(Passage { center: own, sag, sense });
     }
     if hides_something(&passages, goal) { Verdict::Coarse } else { Verdict::Fine }
@@ -166,7 +172,7 @@ fn common_lean(normals: &[DVec3]) -> f64 {
     normals.iter().map(|normal| normal.dot(middle)).fold(1.0, f64::min)
 }
 
-/// Where sheets meet or run side by side, what is thinner than their sag could slip through.
+/// Where level sets meet or run side by side, what is thinner than their sag could slip through.
 fn hides_something(passages: &[Passage], goal: &Goal) -> bool {
     let tolerance = goal.lattice_tolerance;
     passages.iter().enumerate().any(|(index, first)| {

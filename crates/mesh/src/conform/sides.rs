@@ -1,18 +1,18 @@
-//! Which side of a sheet each node and each element lies on.
+//! Which side of a level set each node and each element lies on.
 //!
 //! Mostly an element's nodes tell. But in a crease that guides have made, all of them can lie on the
-//! sheet, and its middle beyond a face that curves. Such an element lies with the neighbours that no
+//! level set, and its middle beyond a face that curves. Such an element lies with the neighbours that no
 //! cut parts it from.
 
 use super::complex::{Complex, edges, facet};
-use super::web::Web;
+use super::draft::DraftMesh;
 
 /// Each is true on the positive side.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Side {
     On,
     /// The node was made on a straight edge beside a curved guide, and so may have strayed across
-    /// the sheet without crossing the guide's facets.
+    /// the level set without crossing the guide's facets.
     Likely(bool),
     Sure(bool),
 }
@@ -50,25 +50,25 @@ impl Sides {
 
     /// The side of each of these elements, if it can be told. They are sorted, and no edge of
     /// theirs is crossed.
-    pub fn of_elements(&self, web: &Web, cells: &[u32]) -> Vec<Option<bool>> {
+    pub fn of_elements(&self, draft: &DraftMesh, cells: &[u32]) -> Vec<Option<bool>> {
         let mut told = vec![None; cells.len()];
         for says in [Side::Sure, Side::Likely] {
             for (cell, side) in cells.iter().zip(&mut told).filter(|(_, side)| side.is_none()) {
-                let nodes = web.cells().nodes(*cell).iter();
+                let nodes = draft.cells().nodes(*cell).iter();
                 let votes = [true, false].into_iter();
                 *side = unanimous(
                     votes.filter(|vote| nodes.clone().any(|node| self.of(*node) == says(*vote))),
                 );
             }
-            pass_on(web, cells, &mut told);
+            pass_on(draft, cells, &mut told);
         }
         told
     }
 }
 
 /// Gives elements the side of their neighbours, layer by layer, so that a doubt stays local.
-fn pass_on(web: &Web, cells: &[u32], told: &mut [Option<bool>]) {
-    let (complex, facets) = (web.cells(), web.facets());
+fn pass_on(draft: &DraftMesh, cells: &[u32], told: &mut [Option<bool>]) {
+    let (complex, facets) = (draft.cells(), draft.facets());
     let unparted = |index: usize| {
         (0..complex.arity).filter_map(move |corner| {
             let shared = &facet(complex.cell(cells[index]), corner)[..facets.arity];

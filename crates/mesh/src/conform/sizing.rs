@@ -10,10 +10,10 @@ use isograde_core::math::nearest_on_triangle;
 use isograde_core::parallel;
 
 use super::complex::across;
+use super::constraint::{Constraint, FeatureEvaluator};
+use super::draft::{DraftMesh, GROWTH, Pin};
 use super::edit::Mesher;
 use super::quality::normal_of;
-use super::seat::{Seat, Terrain};
-use super::web::{GROWTH, Pin, Web};
 
 /// An edge of the right length sags by this share of the tolerance. One that is just short enough
 /// not to be split sags twice as much, and a triangle's centre a third more again.
@@ -40,10 +40,13 @@ pub struct Contacts(HashSet<[Feature; 2]>);
 
 impl Mesher<'_> {
     pub fn contacts(&self) -> Contacts {
-        let (web, mut pairs) = (&self.web, HashSet::new());
-        for node in web.live_nodes().filter(|node| web.seat(*node) >= Seat::Curve(0)) {
-            let patches = web.skin.star(node).iter().map(|id| Feature::Patch(web.skin.label(*id)));
-            let chains = web.ridges.star(node).iter().map(|id| self.chain(*id));
+        let (draft, mut pairs) = (&self.draft, HashSet::new());
+        for node in
+            draft.live_nodes().filter(|node| draft.constraint(*node) >= Constraint::Curve(0))
+        {
+            let patches =
+                draft.surface.star(node).iter().map(|id| Feature::Patch(draft.surface.label(*id)));
+            let chains = draft.creases.star(node).iter().map(|id| self.chain(*id));
             let all: Vec<Feature> = patches.chain(chains).chain(self.feature(node)).collect();
             pairs.extend(all.iter().flat_map(|first| all.iter().map(|second| [*first, *second])));
         }
@@ -53,38 +56,46 @@ impl Mesher<'_> {
     /// Whether a node lies on a surface that has a tip, toward which sizes always fall to the
     /// least.
     pub fn is_on_tip(&self, node: u32) -> bool {
-        let patches =
-            self.web.skin.star(node).iter().map(|id| self.features.patch(self.web.skin.label(*id)));
-        patches.flat_map(|patch| &patch.sheets).any(|(sheet, _)| self.domain.sheets.has_tip(*sheet))
+        let patches = self
+            .draft
+            .surface
+            .star(node)
+            .iter()
+            .map(|id| self.features.patch(self.draft.surface.label(*id)));
+        patches
+            .flat_map(|patch| &patch.level_sets)
+            .any(|(level_set, _)| self.domain.level_sets.has_tip(*level_set))
     }
 
     fn chain(&self, segment: u32) -> Feature {
-        Feature::Chain(self.features.curve(self.web.ridges.label(segment)).chain)
+        Feature::Chain(self.features.curve(self.draft.creases.label(segment)).chain)
     }
 
     fn feature(&self, node: u32) -> Option<Feature> {
-        let web = &self.web;
-        if web.node(node).pin == Pin::Corner {
+        let draft = &self.draft;
+        if draft.node(node).pin == Pin::Corner {
             return Some(Feature::Corner(node));
         }
-        let patch = || web.skin.star(node).first().map(|id| Feature::Patch(web.skin.label(*id)));
-        web.ridges.star(node).first().map(|id| self.chain(*id)).or_else(patch)
+        let patch =
+            || draft.surface.star(node).first().map(|id| Feature::Patch(draft.surface.label(*id)));
+        draft.creases.star(node).first().map(|id| self.chain(*id)).or_else(patch)
     }
 
     /// Measures around the nodes that have changed `since` then.
     pub fn measure(&mut self, since: u32, contacts: &Contacts) {
-        let web = &self.web;
+        let draft = &self.draft;
         let is_bound = |node: &u32| {
-            !web.facets().star(*node).is_empty() || (web.is_skin_only && !self.domain.is_flat)
+            !draft.facets().star(*node).is_empty()
+                || (draft.is_surface_only && !self.domain.is_flat)
         };
-        let nodes: Vec<u32> = web.changed_nodes(since).filter(is_bound).collect();
+        let nodes: Vec<u32> = draft.changed_nodes(since).filter(is_bound).collect();
         let sizes = parallel::flat_map(nodes.len(), |range| {
-            let mut terrain = self.terrain();
+            let mut geometry = self.geometry();
             let sizes = nodes[range].iter().map(|node| {
                 let thickness = self.thickness(*node, contacts);
                 let is_hopeless = thickness < HOPELESS * self.goal.min_size;
                 let thin = if is_hopeless { f64::INFINITY } else { PER_THICKNESS * thickness };
-                (*node, self.curved_size(&mut terrain, *node).min(thin))
+                (*node, self.curved_size(&mut geometry, *node).min(thin))
             });
             sizes.collect()
         });
@@ -93,56 +104,58 @@ impl Mesher<'_> {
 
     /// The nodes on walls that are too thin for any size.
     pub fn too_thin(&self) -> Vec<DVec3> {
-        let (web, contacts) = (&self.web, self.contacts());
+        let (draft, contacts) = (&self.draft, self.contacts());
         let nodes: Vec<u32> =
-            web.live_nodes().filter(|node| !web.facets().star(*node).is_empty()).collect();
+            draft.live_nodes().filter(|node| !draft.facets().star(*node).is_empty()).collect();
         parallel::flat_map(nodes.len(), |range| {
             let is_thin =
                 |node: &&u32| self.thickness(**node, &contacts) < HOPELESS * self.goal.min_size;
-            nodes[range].iter().filter(is_thin).map(|node| web.at(*node)).collect()
+            nodes[range].iter().filter(is_thin).map(|node| draft.at(*node)).collect()
         })
     }
 
     /// Lowers the sizes of these nodes, and of the others as far as a gentle change needs.
     pub fn shrink(&mut self, sizes: Vec<(u32, f64)>) {
-        let (web, least) = (&mut self.web, self.goal.min_size);
+        let (draft, least) = (&mut self.draft, self.goal.min_size);
         // Positive numbers sort as their bits do.
         let entry = |node: u32, size: f64| std::cmp::Reverse((size.max(least).to_bits(), node));
         let is_news =
-            |(node, size): &(u32, f64)| size.max(least) < NOTICEABLE * web.node(*node).size;
+            |(node, size): &(u32, f64)| size.max(least) < NOTICEABLE * draft.node(*node).size;
         let mut waiting: BinaryHeap<_> =
             sizes.into_iter().filter(is_news).map(|(node, size)| entry(node, size)).collect();
         while let Some(std::cmp::Reverse((size, node))) = waiting.pop() {
             let size = f64::from_bits(size);
-            if size >= web.node(node).size {
+            if size >= draft.node(node).size {
                 continue;
             }
-            web.node_mut(node).size = size;
-            web.touch(node);
-            waiting.extend(web.twins(node).map(|twin| entry(twin, size)));
-            for other in web.cells().neighbours(node) {
-                let allowed = size + GROWTH * web.at(node).distance(web.at(other));
-                if allowed < NOTICEABLE * web.node(other).size {
+            draft.node_mut(node).size = size;
+            draft.touch(node);
+            waiting.extend(draft.twins(node).map(|twin| entry(twin, size)));
+            for other in draft.cells().neighbours(node) {
+                let allowed = size + GROWTH * draft.at(node).distance(draft.at(other));
+                if allowed < NOTICEABLE * draft.node(other).size {
                     waiting.push(entry(other, allowed));
                 }
             }
         }
     }
 
-    fn curved_size(&self, terrain: &mut Terrain, node: u32) -> f64 {
-        let (web, goal) = (&self.web, self.goal);
+    fn curved_size(&self, geometry: &mut FeatureEvaluator, node: u32) -> f64 {
+        let (draft, goal) = (&self.draft, self.goal);
         let mut size = f64::INFINITY;
-        for other in web.skin.neighbours(node) {
-            let seat = web.seat_of_edge([node, other]);
-            let Some((tolerance, is_smooth)) = self.features.curvature_terms(seat) else {
+        for other in draft.surface.neighbours(node) {
+            let constraint = draft.constraint_of_edge([node, other]);
+            let Some((tolerance, is_smooth)) = self.features.curvature_terms(constraint) else {
                 continue;
             };
-            let length = web.at(node).distance(web.at(other));
-            if web.node(node).is_adrift || web.node(other).is_adrift || length < goal.least_feature
+            let length = draft.at(node).distance(draft.at(other));
+            if draft.node(node).needs_projection
+                || draft.node(other).needs_projection
+                || length < goal.least_feature
             {
                 continue;
             }
-            let sag = terrain.step_toward(seat, web.middle(&[node, other])).0.length();
+            let sag = geometry.step_toward(constraint, draft.middle(&[node, other])).0.length();
             if sag <= self.domain.noise || (!is_smooth && sag < TELLING_SAG * tolerance) {
                 continue;
             }
@@ -159,29 +172,32 @@ impl Mesher<'_> {
 
     /// The distance across the node's own simplices to any feature that its own does not touch.
     fn thickness(&self, node: u32, contacts: &Contacts) -> f64 {
-        let (web, p) = (&self.web, self.web.at(node));
+        let (draft, p) = (&self.draft, self.draft.at(node));
         let Some(own) = self.feature(node) else { return f64::INFINITY };
         let is_apart = |other: Feature| other != own && !contacts.0.contains(&[own, other]);
         let mut least = f64::INFINITY;
-        for base in web.solid.star(node).iter().map(|id| across(web.solid.cell(*id), node)) {
-            let Some(triangle) = web.skin.holding(&base[..3]).next() else { continue };
-            let other = Feature::Patch(web.skin.label(triangle));
-            if is_apart(other) || (other == own && faces_back(web, node, triangle)) {
-                least = least.min(nearest_on_triangle(web.corners(base), p).distance(p));
+        for base in draft.solid.star(node).iter().map(|id| across(draft.solid.cell(*id), node)) {
+            let Some(triangle) = draft.surface.holding(&base[..3]).next() else { continue };
+            let other = Feature::Patch(draft.surface.label(triangle));
+            if is_apart(other) || (other == own && faces_back(draft, node, triangle)) {
+                least = least.min(nearest_on_triangle(draft.corners(base), p).distance(p));
             }
         }
         if matches!(own, Feature::Patch(_)) {
             return least;
         }
-        for [a, b, ..] in web.skin.star(node).iter().map(|id| across(web.skin.cell(*id), node)) {
-            if web.ridges.around(a, b).any(|segment| is_apart(self.chain(segment))) {
-                least = least
-                    .min(nearest_on_triangle([web.at(a), web.at(b), web.at(b)], p).distance(p));
+        for [a, b, ..] in
+            draft.surface.star(node).iter().map(|id| across(draft.surface.cell(*id), node))
+        {
+            if draft.creases.around(a, b).any(|segment| is_apart(self.chain(segment))) {
+                least = least.min(
+                    nearest_on_triangle([draft.at(a), draft.at(b), draft.at(b)], p).distance(p),
+                );
             }
         }
-        for other in web.ridges.neighbours(node) {
-            if matches!(own, Feature::Corner(_)) && web.node(other).pin == Pin::Corner {
-                least = least.min(web.at(other).distance(p));
+        for other in draft.creases.neighbours(node) {
+            if matches!(own, Feature::Corner(_)) && draft.node(other).pin == Pin::Corner {
+                least = least.min(draft.at(other).distance(p));
             }
         }
         least
@@ -189,7 +205,7 @@ impl Mesher<'_> {
 }
 
 /// Whether a triangle of the node's own patch faces the other way, as across a thin rounded fin.
-fn faces_back(web: &Web, node: u32, triangle: u32) -> bool {
-    let normal = |id: u32| normal_of(web.corners(web.skin.cell(id)));
-    web.skin.star(node).iter().all(|own| normal(*own).dot(normal(triangle)) < -0.5)
+fn faces_back(draft: &DraftMesh, node: u32, triangle: u32) -> bool {
+    let normal = |id: u32| normal_of(draft.corners(draft.surface.cell(id)));
+    draft.surface.star(node).iter().all(|own| normal(*own).dot(normal(triangle)) < -0.5)
 }

@@ -5,10 +5,10 @@
 use glam::DVec3;
 
 use super::complex::{Complex, NONE, Simplex, across};
+use super::constraint::{FeatureEvaluator, Misfit};
+use super::draft::DraftMesh;
 use super::features::Features;
 use super::quality::{normal_of, of_tetrahedron, of_triangle};
-use super::seat::{Misfit, Terrain};
-use super::web::Web;
 
 /// The step of a difference quotient, as a share of the star's size.
 const NUDGE: f64 = 1e-5;
@@ -23,7 +23,7 @@ pub struct Star {
     rims: Vec<Rim>,
     /// Of segments, with their curves.
     ends: Vec<End>,
-    is_skin_only: bool,
+    is_surface_only: bool,
 }
 
 struct Rim {
@@ -57,7 +57,7 @@ impl Star {
     /// Adds the node's simplices that `other` is not part of, or with `is_shared` those that it is.
     pub fn add(
         &mut self,
-        web: &Web,
+        draft: &DraftMesh,
         features: &Features,
         [node, other]: [u32; 2],
         is_shared: bool,
@@ -70,27 +70,27 @@ impl Star {
                 }
             }
         };
-        self.is_skin_only = web.is_skin_only;
-        parts(&web.solid, &mut |base, _| {
-            let [a, b, c] = web.corners(base);
+        self.is_surface_only = draft.is_surface_only;
+        parts(&draft.solid, &mut |base, _| {
+            let [a, b, c] = draft.corners(base);
             self.bases.push([a - shift, b - shift, c - shift]);
         });
-        parts(&web.skin, &mut |rim, patch| {
-            let ends = web.corners(rim).map(|end| end - shift);
+        parts(&draft.surface, &mut |rim, patch| {
+            let ends = draft.corners(rim).map(|end| end - shift);
             self.rims.push(Rim { ends, patch, normal: features.patch(patch).normal, shift });
         });
-        parts(&web.ridges, &mut |end, curve| {
-            self.ends.push(End { at: web.at(end[0]) - shift, curve, shift });
+        parts(&draft.creases, &mut |end, curve| {
+            self.ends.push(End { at: draft.at(end[0]) - shift, curve, shift });
         });
     }
 
     fn len(&self) -> usize {
-        if self.is_skin_only { self.rims.len() } else { self.bases.len() }
+        if self.is_surface_only { self.rims.len() } else { self.bases.len() }
     }
 
     #[inline]
     fn quality_of(&self, element: usize, p: DVec3) -> f64 {
-        if self.is_skin_only {
+        if self.is_surface_only {
             let Rim { ends: [b, c], normal, .. } = self.rims[element];
             return of_triangle([p, b, c], normal.unwrap_or_else(|| normal_of([p, b, c])));
         }
@@ -117,26 +117,26 @@ impl Star {
         (0..self.len()).map(|element| self.quality_of(element, p)).fold(1.0, f64::min)
     }
 
-    pub fn misfit(&self, terrain: &mut Terrain, p: DVec3, is_thorough: bool) -> Misfit {
+    pub fn misfit(&self, geometry: &mut FeatureEvaluator, p: DVec3, is_thorough: bool) -> Misfit {
         let mut misfit = Misfit::default();
         for &Rim { ends: [b, c], patch, shift, .. } in &self.rims {
             let corners = [p + shift, b + shift, c + shift];
-            misfit = misfit.max(terrain.triangle_misfit(corners, patch, is_thorough));
+            misfit = misfit.max(geometry.triangle_misfit(corners, patch, is_thorough));
         }
         for &End { at, curve, shift } in &self.ends {
-            misfit = misfit.max(terrain.segment_misfit([p + shift, at + shift], curve));
+            misfit = misfit.max(geometry.segment_misfit([p + shift, at + shift], curve));
         }
         misfit
     }
 
     /// Whether the thorough misfit is within its limits. It stops at the first part that is not.
-    pub fn fits(&self, terrain: &mut Terrain, p: DVec3) -> bool {
+    pub fn fits(&self, geometry: &mut FeatureEvaluator, p: DVec3) -> bool {
         let are_ends_fit = self.ends.iter().all(|&End { at, curve, shift }| {
-            terrain.segment_misfit([p + shift, at + shift], curve).worst() <= 1.0
+            geometry.segment_misfit([p + shift, at + shift], curve).worst() <= 1.0
         });
         are_ends_fit
             && self.rims.iter().all(|&Rim { ends: [b, c], patch, shift, .. }| {
-                terrain.triangle_misfit([p + shift, b + shift, c + shift], patch, true).worst()
+                geometry.triangle_misfit([p + shift, b + shift, c + shift], patch, true).worst()
                     <= 1.0
             })
     }
@@ -150,7 +150,7 @@ impl Star {
         gaps.fold(f64::INFINITY, f64::min)
     }
 
-    /// The mean of the neighbours that share the node's seat, and the mean distance to them.
+    /// The mean of the neighbours that share the node's constraint, and the mean distance to them.
     pub fn middle(&self, p: DVec3) -> (DVec3, f64) {
         let (mut sum, mut squares, mut count) = (DVec3::ZERO, 0.0, 0.0);
         let mut add = |neighbour: DVec3| {

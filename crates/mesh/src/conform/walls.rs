@@ -8,25 +8,27 @@ use crate::periodic::{mismatch, untouched};
 
 impl Mesher<'_> {
     pub fn check_walls(&self) -> Result<()> {
-        let (web, bounds) = (&self.web, self.domain.bounds);
+        let (draft, bounds) = (&self.draft, self.domain.bounds);
         for axis in (0..3).filter(|axis| self.goal.periodic[*axis]) {
             let mut is_touched = false;
             for (wall, other) in
                 [(bounds.min[axis], bounds.max[axis]), (bounds.max[axis], bounds.min[axis])]
             {
-                let is_on =
-                    |node: u32, place: f64| (web.at(node)[axis] - place).abs() <= self.domain.noise;
+                let is_on = |node: u32, place: f64| {
+                    (draft.at(node)[axis] - place).abs() <= self.domain.noise
+                };
                 let shift = glam::DVec3::AXES[axis] * (other - wall);
                 let image = |node: &u32| {
-                    web.twins(*node).find(|twin| {
-                        web.at(*twin).distance(web.at(*node) + shift) <= self.goal.least_feature
+                    draft.twins(*node).find(|twin| {
+                        draft.at(*twin).distance(draft.at(*node) + shift) <= self.goal.least_feature
                     })
                 };
                 let unmatched = |complex: &Complex, id: u32| {
                     let images: Option<Vec<u32>> = complex.nodes(id).iter().map(image).collect();
                     images.is_none_or(|images| complex.holding(&images).next().is_none())
                 };
-                let parts = [(web.facets(), "solid"), (&web.ridges, "a border between materials")];
+                let parts =
+                    [(draft.facets(), "solid"), (&draft.creases, "a border between materials")];
                 for (complex, what) in parts {
                     for id in complex
                         .ids()
@@ -34,15 +36,20 @@ impl Mesher<'_> {
                     {
                         // Where the solid only touches the wall along an edge, there is nothing to
                         // match.
-                        let mut beside = web.facets().holding(complex.nodes(id));
+                        let mut beside = draft.facets().holding(complex.nodes(id));
                         if !beside.any(|facet| {
-                            web.facets().nodes(facet).iter().all(|node| is_on(*node, wall))
+                            draft.facets().nodes(facet).iter().all(|node| is_on(*node, wall))
                         }) {
                             continue;
                         }
                         is_touched = true;
                         if unmatched(complex, id) {
-                            return Err(mismatch(axis, what, web.middle(complex.nodes(id)), shift));
+                            return Err(mismatch(
+                                axis,
+                                what,
+                                draft.middle(complex.nodes(id)),
+                                shift,
+                            ));
                         }
                     }
                 }

@@ -2,7 +2,7 @@
 
 use isograde_core::model::fill::Fill;
 use isograde_core::model::shape::ShapeId;
-use isograde_eval::sheets::{Logic, Splitter};
+use isograde_eval::level_sets::{Logic, Splitter};
 
 use super::domain::pure_zone;
 

@@ -6,10 +6,10 @@
 
 mod area;
 mod facets;
+mod inner_faces;
 mod probe;
 mod report;
 mod search;
-mod sheet;
 
 use isograde_core::error::Result;
 use isograde_core::math::Aabb;

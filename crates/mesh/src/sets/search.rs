@@ -4,8 +4,8 @@ use glam::DVec3;
 use isograde_core::error::Result;
 
 use super::area::{self, Cover};
+use super::inner_faces::{self, Crossing};
 use super::probe::{SetFields, SetProbe};
-use super::sheet::{self, Crossing};
 use super::{Fit, Set, members};
 use crate::VolumeMesh;
 use crate::face::{Face, FacePair, pairs};
@@ -68,7 +68,7 @@ impl Search<'_> {
         let crossed =
             inner.iter().zip(&on_sheet).filter_map(|(at, own)| Some((*at, own.crossing?)));
         let (crossed, crossings): (Vec<FacePair>, Vec<Crossing>) = crossed.unzip();
-        faces.extend(sheet::one_sided(mesh, &crossed, &crossings));
+        faces.extend(inner_faces::one_sided(mesh, &crossed, &crossings));
 
         let has_element: Vec<bool> = depths.iter().map(|own| *own >= -fields.tolerance).collect();
         let set = Set::new(mesh, name.to_owned(), members(&has_node), members(&has_element), faces);
@@ -148,9 +148,9 @@ impl Search<'_> {
         if slopes[0].dot(slopes[2]).min(slopes[0].dot(slopes[1])) > ALONG {
             return Holding::default();
         }
-        let crossing = sheet::crossing(probe, [from, middle, to], thickest);
+        let crossing = inner_faces::crossing(probe, [from, middle, to], thickest);
         let cover = area::cover(&shape, true, |at| {
-            let crossing = sheet::crossing(probe, [from, shape.at(at), to], thickest);
+            let crossing = inner_faces::crossing(probe, [from, shape.at(at), to], thickest);
             crossing.map_or(0.0, |own| own.normal.dot(normal).abs().max(f64::MIN_POSITIVE))
         });
         // From a node past the sheet's rim, the way to it runs along the sheet.

@@ -9,12 +9,12 @@ use std::f64::consts::TAU;
 
 use isograde_core::math::Groups;
 
-use super::Skin;
+use super::SurfaceMesh;
 
 /// A triangle's edge, with its lower vertex first, and the corner at which the triangle enters it.
 type Side = ([u32; 2], u32);
 
-impl Skin {
+impl SurfaceMesh {
     /// Whether some edge has more than two triangles.
     pub fn touches_itself(&self) -> bool {
         self.sides().chunk_by(|a, b| a.0 == b.0).any(|sides| sides.len() > 2)
@@ -120,8 +120,11 @@ mod tests {
     fn tetrahedra_that_share_an_edge_get_one_each() {
         let vertices = vec![DVec3::ZERO, DVec3::Z, DVec3::X, DVec3::Y, -DVec3::X, -DVec3::Y];
         let faces = |x, y| [[0, y, x], [0, x, 1], [0, 1, y], [x, y, 1]];
-        let pair =
-            Skin { vertices, triangles: [faces(2, 3), faces(4, 5)].concat(), tolerance: 0.0 };
+        let pair = SurfaceMesh {
+            vertices,
+            triangles: [faces(2, 3), faces(4, 5)].concat(),
+            tolerance: 0.0,
+        };
         let parted = pair.parted();
         assert!(pair.touches_itself() && !parted.touches_itself());
         assert_eq!(parted.vertices.len(), 8);

@@ -196,7 +196,7 @@ impl Expression {
         }
     }
 
-    pub fn uses_z(&self) -> bool {
+    pub(crate) fn uses_z(&self) -> bool {
         self.0.iter().any(|step| matches!(step, Step::Coordinate(2)))
     }
 

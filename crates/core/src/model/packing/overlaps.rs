@@ -1,6 +1,6 @@
 //! The sum of the squared overlaps of particles, with each other and with walls, and its gradient.
 //!
-//! Only pairs that are near are looked at. They are listed with a skin to spare, and listed again
+//! Only pairs that are near are looked at. They are listed with a margin to spare, and listed again
 //! once some particle has moved by half of that.
 
 use glam::DVec3;
@@ -11,8 +11,8 @@ use crate::math::{Bvh, Visit};
 /// Particles are pushed apart as if they were larger by this share, so that they come free after
 /// finitely many steps.
 const PADDING: f64 = 0.002;
-/// As a share of the mean radius. A thicker skin is listed less often, and has more pairs.
-const SKIN: f64 = 1.0;
+/// As a share of the mean radius. A thicker margin is listed less often, and has more pairs.
+const MARGIN: f64 = 1.0;
 
 pub struct Overlaps<'a> {
     packing: &'a Packing,
@@ -39,7 +39,7 @@ impl<'a> Overlaps<'a> {
 
     pub fn measure(&mut self) -> Measure {
         let is_near = |(own, then): (&Particle, &DVec3)| {
-            2.0 * own.center.distance(*then) < SKIN * self.mean_radius
+            2.0 * own.center.distance(*then) < MARGIN * self.mean_radius
         };
         if self.listed_at.is_empty() || !self.particles.iter().zip(&self.listed_at).all(is_near) {
             self.list_pairs();
@@ -79,7 +79,8 @@ impl<'a> Overlaps<'a> {
     fn list_pairs(&mut self) {
         let (packing, particles) = (self.packing, &*self.particles);
         let widest = particles.iter().map(|particle| particle.radius).fold(0.0, f64::max);
-        let slack = packing.gap + PADDING * (2.0 * widest + packing.gap) + SKIN * self.mean_radius;
+        let slack =
+            packing.gap + PADDING * (2.0 * widest + packing.gap) + MARGIN * self.mean_radius;
         let homed = particles.iter().zip(0..).map(|(own, index): (_, u32)| {
             let home = packing.homeward(own.center);
             (index, home, Particle { center: own.center + home, ..*own }.bounds())

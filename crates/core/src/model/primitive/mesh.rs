@@ -100,23 +100,23 @@ impl MeshSolid {
     }
 
     #[inline(always)]
-    fn skin(&self) -> &FaceTree {
+    fn outer_faces(&self) -> &FaceTree {
         self.bare.as_ref().unwrap_or(&self.winding.tree)
     }
 
     /// The faces that border on the void.
     pub fn faces(&self) -> &[Triangle] {
-        &self.skin().faces.items
+        &self.outer_faces().faces.items
     }
 
     pub fn bounds(&self) -> Aabb {
-        self.skin().faces.bounds()
+        self.outer_faces().faces.bounds()
     }
 
     /// The face that is nearest to a point, if any is within `reach`.
     pub fn nearest_face(&self, p: DVec3, reach: f64) -> Option<&Triangle> {
         let (mut least, mut nearest) = (reach * reach, None);
-        self.skin().faces.walk(Some(p), |visit| match visit {
+        self.outer_faces().faces.walk(Some(p), |visit| match visit {
             Visit::Node(_, bounds) => bounds.distance_squared::<f64>(p.into()) <= least,
             Visit::Item(face) => {
                 let squared = face.nearer_squared::<f64>(p.into(), least);
@@ -139,13 +139,13 @@ impl MeshSolid {
     }
 
     pub fn support(&self, direction: DVec3) -> f64 {
-        let corners = self.skin().faces.items.iter().flat_map(|face| face.corners);
+        let corners = self.outer_faces().faces.items.iter().flat_map(|face| face.corners);
         corners.map(|corner| corner.dot(direction)).fold(f64::MIN, f64::max)
     }
 
     #[inline(always)]
     fn unsigned<R: Real>(&self, p: V3<R>) -> R {
-        self.skin().nearest_squared(p).sqrt()
+        self.outer_faces().nearest_squared(p).sqrt()
     }
 
     #[inline(always)]
@@ -155,7 +155,7 @@ impl MeshSolid {
 
     #[inline(always)]
     fn with_sign<R: Real>(&self, p: V3<R>, distance: R) -> R {
-        let outside_box = self.skin().faces.bounds().distance_squared(p).above(0.0);
+        let outside_box = self.outer_faces().faces.bounds().distance_squared(p).above(0.0);
         if outside_box.all() {
             return -distance;
         }
@@ -206,7 +206,7 @@ impl MeshSolid {
             let drift = radius * self.open_edges.iter().map(slope).sum::<f64>();
             (self.winding.at(p) - 0.5).abs() > drift + WINDING_ERROR
         };
-        let outside_box = self.skin().faces.bounds().distance_squared(p) > radius * radius;
+        let outside_box = self.outer_faces().faces.bounds().distance_squared(p) > radius * radius;
         if outside_box || (distance > radius && (self.is_closed() || keeps_sign())) {
             Interval::around(self.with_sign(p, distance), radius)
         } else {
@@ -220,7 +220,7 @@ impl Field for MeshSolid {
     fn at<R: Real>(&self, p: V3<R>) -> R {
         with_surface_slope(
             p,
-            self.skin().faces.bounds().size().max_element(),
+            self.outer_faces().faces.bounds().size().max_element(),
             #[inline(always)]
             |p| self.signed(p),
         )

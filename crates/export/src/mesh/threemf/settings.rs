@@ -36,7 +36,7 @@ fn prusa_object(id: usize, name: &str, parts: &[Part]) -> String {
     text += &setting(r#" type="object""#, "name", name);
     let mut first = 0;
     for part in parts {
-        let last = first + part.skin.triangles.len() - 1;
+        let last = first + part.surface.triangles.len() - 1;
         text += &format!("<volume firstid=\"{first}\" lastid=\"{last}\">\n");
         text += &setting(OF_VOLUME, "name", part.name);
         text += &setting(OF_VOLUME, "volume_type", "ModelPart");

@@ -1,7 +1,7 @@
 //! A result on a finite-element mesh, interpolated by the elements' own shape functions.
 //!
 //! A tree of boxes finds the elements that may hold a point, and Newton's method its natural
-//! coordinates in each. A point in none takes the value at the nearest point of the mesh's skin.
+//! coordinates in each. A point in none takes the value at the nearest point of the mesh's boundary.
 
 use glam::{DMat3, DVec3};
 
@@ -38,7 +38,7 @@ pub struct CellField {
     can_overshoot: bool,
     tree: Bvh<(Aabb, u32)>,
     /// The outer faces as triangles, each with its element. An edge repeats its last corner.
-    skin: Bvh<([u32; 3], u32)>,
+    boundary: Bvh<([u32; 3], u32)>,
     bounds: Aabb,
     span: Interval,
 }
@@ -72,7 +72,7 @@ impl CellMesh {
     }
 
     /// The faces that belong to one of these elements only.
-    fn skin(&self, cells: &[u32]) -> Vec<([u32; 3], u32)> {
+    fn boundary(&self, cells: &[u32]) -> Vec<([u32; 3], u32)> {
         let mut faces = Vec::new();
         for &cell in cells {
             for (index, face) in self.kind(cell).faces().iter().enumerate() {
@@ -83,15 +83,15 @@ impl CellMesh {
             }
         }
         faces.sort_unstable();
-        let mut skin = Vec::new();
+        let mut boundary = Vec::new();
         for shared in faces.chunk_by(|a, b| a.0 == b.0) {
             let &[(_, cell, index)] = shared else { continue };
             let face = self.kind(cell).faces()[usize::from(index)];
             let corner = |at: usize| self.nodes_of(cell)[face[at.min(face.len() - 1)]];
-            skin.push(([0, 1, 2].map(corner), cell));
-            skin.extend((face.len() == 4).then(|| ([0, 2, 3].map(corner), cell)));
+            boundary.push(([0, 1, 2].map(corner), cell));
+            boundary.extend((face.len() == 4).then(|| ([0, 2, 3].map(corner), cell)));
         }
-        skin
+        boundary
     }
 }
 
@@ -132,9 +132,9 @@ impl CellField {
             (own.grown(own.size() * margin), cell)
         });
         let tree = Bvh::new(boxes.collect(), |(own, _)| *own);
-        let skin = Bvh::new(mesh.skin(&cells), |(corners, _)| mesh.box_of(corners));
+        let boundary = Bvh::new(mesh.boundary(&cells), |(corners, _)| mesh.box_of(corners));
         let can_overshoot = !is_by_cell && cells.iter().any(|cell| mesh.is_quadratic(*cell));
-        Ok(Self { mesh, values, is_by_cell, is_flat, can_overshoot, tree, skin, bounds, span })
+        Ok(Self { mesh, values, is_by_cell, is_flat, can_overshoot, tree, boundary, bounds, span })
     }
 
     /// The natural coordinates of `p`, and whether they were found and lie in the element.
@@ -186,10 +186,10 @@ impl CellField {
         found
     }
 
-    /// The skin's nearest point, and its element.
-    fn nearest_on_skin(&self, p: DVec3) -> (u32, DVec3) {
+    /// The boundary's nearest point, and its element.
+    fn nearest_on_boundary(&self, p: DVec3) -> (u32, DVec3) {
         let (mut least, mut best) = (f64::INFINITY, (self.tree.items[0].1, p));
-        self.skin.walk(Some(p), |visit| match visit {
+        self.boundary.walk(Some(p), |visit| match visit {
             Visit::Node(_, bounds) => bounds.distance_squared::<f64>(p.into()) < least,
             Visit::Item(&(corners, cell)) => {
                 let [a, b, c] = corners.map(|node| self.mesh.nodes[node as usize]);
@@ -234,13 +234,13 @@ impl Irregular for CellField {
     fn holds(&self, p: DVec3) -> bool {
         let p = self.projected(p);
         self.locate(p).is_some()
-            || self.nearest_on_skin(p).1.distance(p) <= rounding_of(self.bounds)
+            || self.nearest_on_boundary(p).1.distance(p) <= rounding_of(self.bounds)
     }
 
     fn value(&self, p: DVec3, is_stepped: bool) -> f64 {
         let p = self.projected(p);
         let (cell, at) = self.locate(p).unwrap_or_else(|| {
-            let (cell, point) = self.nearest_on_skin(p);
+            let (cell, point) = self.nearest_on_boundary(p);
             (cell, self.natural(cell, point).0)
         });
         if self.is_by_cell {

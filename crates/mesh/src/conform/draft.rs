@@ -13,13 +13,13 @@ use super::complex::{Complex, NONE, Simplex, edges};
 /// A size may grow by this share of the distance from a node that needs it.
 pub const GROWTH: f64 = 0.4;
 
-pub struct Web {
+pub struct DraftMesh {
     pub nodes: Vec<Node>,
-    pub ridges: Complex,
-    pub skin: Complex,
+    pub creases: Complex,
+    pub surface: Complex,
     pub solid: Complex,
     /// Whether the triangles are the elements, and not the tetrahedra.
-    pub is_skin_only: bool,
+    pub is_surface_only: bool,
     /// For each node on a periodic wall, the same node on the other walls.
     twins: HashMap<u32, Vec<u32>>,
     /// Counts the batches of changes. It is zero while the lattice is built.
@@ -39,7 +39,7 @@ pub struct Node {
     pub changed: u32,
     pub pin: Pin,
     /// It belongs on a surface, but is not yet exactly there.
-    pub is_adrift: bool,
+    pub needs_projection: bool,
 
     has_twins: bool,
 }
@@ -47,20 +47,20 @@ pub struct Node {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Pin {
     None,
-    /// Where a crease passes smoothly from one pair of sheets to another.
+    /// Where a crease passes smoothly from one pair of level sets to another.
     Joint,
     Corner,
 }
 
-impl Web {
-    pub fn new(is_skin_only: bool) -> Self {
-        let [ridges, skin, solid] = [2, 3, 4].map(Complex::new);
+impl DraftMesh {
+    pub fn new(is_surface_only: bool) -> Self {
+        let [creases, surface, solid] = [2, 3, 4].map(Complex::new);
         Self {
             nodes: Vec::new(),
-            ridges,
-            skin,
+            creases,
+            surface,
             solid,
-            is_skin_only,
+            is_surface_only,
             twins: HashMap::new(),
             clock: 0,
             sorted: 0,
@@ -70,20 +70,20 @@ impl Web {
     /// The elements.
     #[inline]
     pub fn cells(&self) -> &Complex {
-        if self.is_skin_only { &self.skin } else { &self.solid }
+        if self.is_surface_only { &self.surface } else { &self.solid }
     }
 
     /// The complex one dimension below the elements.
     pub fn facets(&self) -> &Complex {
-        if self.is_skin_only { &self.ridges } else { &self.skin }
+        if self.is_surface_only { &self.creases } else { &self.surface }
     }
 
     pub fn cells_mut(&mut self) -> &mut Complex {
-        if self.is_skin_only { &mut self.skin } else { &mut self.solid }
+        if self.is_surface_only { &mut self.surface } else { &mut self.solid }
     }
 
     pub fn facets_mut(&mut self) -> &mut Complex {
-        if self.is_skin_only { &mut self.ridges } else { &mut self.skin }
+        if self.is_surface_only { &mut self.creases } else { &mut self.surface }
     }
 
     #[inline]
@@ -158,7 +158,7 @@ impl Web {
 
     /// Marks a node and its neighbours as changed.
     pub fn touch_star(&mut self, node: u32) {
-        let cells = if self.is_skin_only { &self.skin } else { &self.solid };
+        let cells = if self.is_surface_only { &self.surface } else { &self.solid };
         for other in cells.star(node).iter().flat_map(|cell| cells.nodes(*cell)) {
             self.nodes[*other as usize].changed = self.clock;
         }
@@ -170,7 +170,7 @@ impl Web {
             size,
             changed: self.clock,
             pin: Pin::None,
-            is_adrift: false,
+            needs_projection: false,
             ceiling: size,
             has_twins: false,
         });
@@ -196,7 +196,7 @@ impl Web {
         let size = (first.size + GROWTH * near).min(second.size + GROWTH * far).min(ceiling);
         let middle = self.add_node(at, size);
         self.node_mut(middle).ceiling = ceiling;
-        for complex in [&mut self.ridges, &mut self.skin, &mut self.solid] {
+        for complex in [&mut self.creases, &mut self.surface, &mut self.solid] {
             complex.split(a, b, middle);
         }
         middle
@@ -206,7 +206,7 @@ impl Web {
     pub fn collapse(&mut self, from: u32, to: u32) {
         let (gone, kept) = (*self.node(from), self.node_mut(to));
         kept.size = kept.size.min(gone.size + GROWTH * gone.at.distance(kept.at));
-        for complex in [&mut self.ridges, &mut self.skin, &mut self.solid] {
+        for complex in [&mut self.creases, &mut self.surface, &mut self.solid] {
             complex.collapse(from, to);
         }
     }

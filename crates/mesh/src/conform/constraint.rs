@@ -1,12 +1,12 @@
 //! What a node or an edge is bound to, and how well a triangle or a segment fits its surface.
 
 use glam::DVec3;
-use isograde_eval::sheets::Contact;
+use isograde_eval::level_sets::Contact;
 
-use super::domain::Gauge;
+use super::domain::DomainEvaluator;
+use super::draft::{DraftMesh, Pin};
 use super::features::{Features, Patch};
 use super::quality::normal_of;
-use super::web::{Pin, Web};
 
 /// The cosine of the most that a triangle may lean from a smooth surface: 32°.
 const SMOOTH_LEAN: f64 = 0.85;
@@ -35,7 +35,7 @@ const SAMPLES: [[f64; 2]; 13] = [
 
 /// From the least bound to the most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Seat {
+pub enum Constraint {
     Free,
     Patch(u32),
     Curve(u32),
@@ -50,34 +50,34 @@ pub struct Misfit {
 }
 
 /// Evaluates the patches and curves.
-pub struct Terrain<'a> {
-    pub gauge: Gauge<'a>,
+pub struct FeatureEvaluator<'a> {
+    pub evaluator: DomainEvaluator<'a>,
     pub features: &'a Features,
 }
 
-impl Web {
+impl DraftMesh {
     #[inline]
-    pub fn seat(&self, node: u32) -> Seat {
+    pub fn constraint(&self, node: u32) -> Constraint {
         if self.node(node).pin != Pin::None {
-            return Seat::Fixed;
+            return Constraint::Fixed;
         }
-        self.seat_among(
-            self.ridges.star(node).first().copied(),
-            self.skin.star(node).first().copied(),
+        self.constraint_among(
+            self.creases.star(node).first().copied(),
+            self.surface.star(node).first().copied(),
         )
     }
 
     #[inline]
-    pub fn seat_of_edge(&self, [a, b]: [u32; 2]) -> Seat {
-        self.seat_among(self.ridges.around(a, b).next(), self.skin.around(a, b).next())
+    pub fn constraint_of_edge(&self, [a, b]: [u32; 2]) -> Constraint {
+        self.constraint_among(self.creases.around(a, b).next(), self.surface.around(a, b).next())
     }
 
     #[inline]
-    fn seat_among(&self, segment: Option<u32>, triangle: Option<u32>) -> Seat {
+    fn constraint_among(&self, segment: Option<u32>, triangle: Option<u32>) -> Constraint {
         match (segment, triangle) {
-            (Some(segment), _) => Seat::Curve(self.ridges.label(segment)),
-            (_, Some(triangle)) => Seat::Patch(self.skin.label(triangle)),
-            _ => Seat::Free,
+            (Some(segment), _) => Constraint::Curve(self.creases.label(segment)),
+            (_, Some(triangle)) => Constraint::Patch(self.surface.label(triangle)),
+            _ => Constraint::Free,
         }
     }
 }
@@ -100,46 +100,50 @@ impl Misfit {
     }
 }
 
-impl Terrain<'_> {
-    /// The nearest of a patch's sheets, and the contact with it as its triangles face.
+impl FeatureEvaluator<'_> {
+    /// The nearest of a patch's level sets, and the contact with it as its triangles face.
     fn contact(&mut self, patch: &Patch, p: DVec3) -> Option<(u32, Contact)> {
-        let contacts = patch.sheets.iter().map(|&(sheet, faces_positive)| {
-            let Contact { distance, normal } = self.gauge.contact(sheet, p);
+        let contacts = patch.level_sets.iter().map(|&(level_set, faces_positive)| {
+            let Contact { distance, normal } = self.evaluator.contact(level_set, p);
             let sign = if faces_positive { 1.0 } else { -1.0 };
-            (sheet, Contact { distance: sign * distance, normal: sign * normal })
+            (level_set, Contact { distance: sign * distance, normal: sign * normal })
         });
         contacts.min_by(|a, b| a.1.distance.abs().total_cmp(&b.1.distance.abs()))
     }
 
-    /// The nearby point of a seat, if there is one within `reach`.
-    pub fn project(&mut self, seat: Seat, p: DVec3, reach: f64) -> Option<DVec3> {
-        match seat {
-            Seat::Free => Some(p),
-            Seat::Fixed => None,
-            Seat::Curve(curve) => self.gauge.project(&self.features.curve(curve).sheets, p, reach),
-            Seat::Patch(patch) => match self.features.patch(patch).sheets[..] {
+    /// The nearby point of a constraint, if there is one within `reach`.
+    pub fn project(&mut self, constraint: Constraint, p: DVec3, reach: f64) -> Option<DVec3> {
+        match constraint {
+            Constraint::Free => Some(p),
+            Constraint::Fixed => None,
+            Constraint::Curve(curve) => {
+                self.evaluator.project(&self.features.curve(curve).level_sets, p, reach)
+            }
+            Constraint::Patch(patch) => match self.features.patch(patch).level_sets[..] {
                 [] => Some(p),
-                [(sheet, _)] => self.gauge.project(&[sheet], p, reach),
+                [(level_set, _)] => self.evaluator.project(&[level_set], p, reach),
                 _ => {
-                    let (sheet, _) = self.contact(self.features.patch(patch), p)?;
-                    self.gauge.project(&[sheet], p, reach)
+                    let (level_set, _) = self.contact(self.features.patch(patch), p)?;
+                    self.evaluator.project(&[level_set], p, reach)
                 }
             },
         }
     }
 
-    /// The way onto a seat, to first order, and the directions that lead off it, padded with zeros.
-    pub fn step_toward(&mut self, seat: Seat, p: DVec3) -> (DVec3, [DVec3; 3]) {
-        let (step, mut normals) = match seat {
-            Seat::Free => Default::default(),
-            Seat::Fixed => (DVec3::ZERO, DVec3::AXES),
-            Seat::Curve(curve) => self.gauge.step_toward(&self.features.curve(curve).sheets, p),
-            Seat::Patch(patch) => match self.contact(self.features.patch(patch), p) {
+    /// The way onto a constraint, to first order, and the directions that lead off it, padded with zeros.
+    pub fn step_toward(&mut self, constraint: Constraint, p: DVec3) -> (DVec3, [DVec3; 3]) {
+        let (step, mut normals) = match constraint {
+            Constraint::Free => Default::default(),
+            Constraint::Fixed => (DVec3::ZERO, DVec3::AXES),
+            Constraint::Curve(curve) => {
+                self.evaluator.step_toward(&self.features.curve(curve).level_sets, p)
+            }
+            Constraint::Patch(patch) => match self.contact(self.features.patch(patch), p) {
                 Some((_, on)) => (-on.distance * on.normal, [on.normal, DVec3::ZERO, DVec3::ZERO]),
                 None => Default::default(),
             },
         };
-        if self.gauge.domain.is_flat {
+        if self.evaluator.domain.is_flat {
             normals[2] = DVec3::Z;
         }
         (step, normals)
@@ -178,8 +182,9 @@ impl Terrain<'_> {
             return Misfit::default();
         }
         let shares: &[f64] = if curve.is_smooth { &[0.5] } else { &[0.2, 0.5, 0.8] };
-        let sags =
-            shares.iter().map(|share| self.gauge.step_toward(&curve.sheets, a.lerp(b, *share)));
+        let sags = shares
+            .iter()
+            .map(|share| self.evaluator.step_toward(&curve.level_sets, a.lerp(b, *share)));
         let sag = sags.map(|(step, _)| step.length()).fold(0.0, f64::max);
         let lean = if curve.is_smooth { sag / (DEEPEST_ARC * a.distance(b)) } else { 0.0 };
         Misfit { gap: sag / curve.tolerance, lean }

@@ -13,22 +13,22 @@ use super::memo::Memo;
 use crate::program::Frame;
 use crate::{Probe, Program, Pruner, Verdict};
 
-/// Every sheet of some shapes, by number.
-pub struct Sheets {
+/// Every level set of some shapes, by number.
+pub struct LevelSets {
     pub(super) program: Program,
-    pub(super) list: Vec<Sheet>,
+    pub(super) list: Vec<LevelSet>,
 }
 
 /// The function `base − level`, perhaps with a graded thickness added.
 #[derive(Clone)]
-pub(super) struct Sheet {
+pub(super) struct LevelSet {
     /// From the scene's space inward.
     pub warps: Vec<(Frame, Warp)>,
     pub base: Base,
     pub level: f64,
     /// The step whose value is added, and a factor for it.
     pub grading: Option<(usize, f64)>,
-    /// The first sheet that is the same plane, if this is a plane.
+    /// The first level set that is the same plane, if this is a plane.
     pub plane: Option<u32>,
     pub is_covered: bool,
 }
@@ -49,7 +49,7 @@ pub(super) enum Base {
     Step(usize),
 }
 
-/// How a point lies to a sheet, to first order.
+/// How a point lies to a level set, to first order.
 #[derive(Clone, Copy)]
 pub struct Contact {
     /// Positive on the positive side.
@@ -58,27 +58,27 @@ pub struct Contact {
     pub normal: DVec3,
 }
 
-/// Evaluates sheets, with the scratch space that this needs.
-pub struct SheetGauge<'a> {
-    sheets: &'a Sheets,
+/// Evaluates level sets, with the scratch space that this needs.
+pub struct LevelSetEvaluator<'a> {
+    level_sets: &'a LevelSets,
     slopes: Probe<'a, Dual<f64>>,
     pruner: Pruner<'a>,
     verdict: Verdict,
-    /// By step, and by sheet.
+    /// By step, and by level set.
     steps: Memo,
     bases: Memo,
     /// The last step that was bounded, where, and the answer.
     last_range: Option<((usize, DVec3, f64), Interval)>,
 }
 
-impl Sheets {
+impl LevelSets {
     pub fn len(&self) -> usize {
         self.list.len()
     }
 
-    pub fn gauge(&self) -> SheetGauge<'_> {
-        SheetGauge {
-            sheets: self,
+    pub fn evaluator(&self) -> LevelSetEvaluator<'_> {
+        LevelSetEvaluator {
+            level_sets: self,
             slopes: Probe::first_order(&self.program),
             pruner: Pruner::new(&self.program),
             verdict: Verdict::default(),
@@ -88,28 +88,29 @@ impl Sheets {
         }
     }
 
-    /// The sheet that stands for all that are the same plane as this one, if it is a plane.
-    pub fn plane(&self, sheet: u32) -> Option<u32> {
-        self.list.get(sheet as usize)?.plane
+    /// The level set that stands for all that are the same plane as this one, if it is a plane.
+    pub fn plane(&self, level_set: u32) -> Option<u32> {
+        self.list.get(level_set as usize)?.plane
     }
 
     /// The axis that a plane lies across, and its exact place along it.
-    pub fn across_axis(&self, sheet: u32) -> Option<(usize, f64)> {
-        let sheet = &self.list[self.plane(sheet)? as usize];
-        let Base::Plane(slope, value) = sheet.base else { return None };
+    pub fn across_axis(&self, level_set: u32) -> Option<(usize, f64)> {
+        let level_set = &self.list[self.plane(level_set)? as usize];
+        let Base::Plane(slope, value) = level_set.base else { return None };
         let axis = slope.abs().max_position();
-        let is_across = sheet.warps.is_empty() && slope.abs().element_sum() == slope[axis].abs();
-        is_across.then(|| (axis, (sheet.level - value) / slope[axis] + 0.0))
+        let is_across =
+            level_set.warps.is_empty() && slope.abs().element_sum() == slope[axis].abs();
+        is_across.then(|| (axis, (level_set.level - value) / slope[axis] + 0.0))
     }
 
-    /// The sheets that are the fields of the whole shapes. They are the last.
+    /// The level sets that are the fields of the whole shapes. They are the last.
     pub fn wholes(&self) -> std::ops::Range<u32> {
         (self.len() - self.program.tape.root_count()) as u32..self.len() as u32
     }
 
     /// Whether it is known to have no kinks.
-    pub fn is_smooth(&self, sheet: u32) -> bool {
-        self.list.get(sheet as usize).is_some_and(|sheet| match &sheet.base {
+    pub fn is_smooth(&self, level_set: u32) -> bool {
+        self.list.get(level_set as usize).is_some_and(|level_set| match &level_set.base {
             Base::Plane(..) | Base::Cone(..) | Base::Edge(..) => true,
             Base::Primitive(_, primitive) => matches!(
                 primitive,
@@ -121,21 +122,21 @@ impl Sheets {
     }
 
     /// Whether every part of it lies on one of its guides.
-    pub fn is_covered(&self, sheet: u32) -> bool {
-        self.list.get(sheet as usize).is_some_and(|sheet| sheet.is_covered)
+    pub fn is_covered(&self, level_set: u32) -> bool {
+        self.list.get(level_set as usize).is_some_and(|level_set| level_set.is_covered)
     }
 
     /// Whether its own function has a point or a line without a slope, as a cone has.
-    pub fn has_tip(&self, sheet: u32) -> bool {
-        self.list.get(sheet as usize).is_some_and(|sheet| {
-            matches!(sheet.base, Base::Cone(..))
-                || sheet.warps.iter().any(|(_, warp)| matches!(warp, Warp::Revolve))
+    pub fn has_tip(&self, level_set: u32) -> bool {
+        self.list.get(level_set as usize).is_some_and(|level_set| {
+            matches!(level_set.base, Base::Cone(..))
+                || level_set.warps.iter().any(|(_, warp)| matches!(warp, Warp::Revolve))
         })
     }
 
-    /// The length below which a sampled sheet holds nothing but the kinks of its interpolation.
-    pub fn grain(&self, sheet: u32) -> f64 {
-        match self.list.get(sheet as usize).map(|sheet| &sheet.base) {
+    /// The length below which a sampled level set holds nothing but the kinks of its interpolation.
+    pub fn grain(&self, level_set: u32) -> f64 {
+        match self.list.get(level_set as usize).map(|level_set| &level_set.base) {
             Some(Base::Scan(frame, volume) | Base::Primitive(frame, Primitive::Volume(volume))) => {
                 volume.raster().spacing() / frame.stretch
             }
@@ -155,19 +156,19 @@ impl Contact {
     }
 }
 
-impl SheetGauge<'_> {
-    pub fn contact(&mut self, sheet: u32, p: DVec3) -> Contact {
-        let (value, slope) = self.slope(sheet as usize, p);
+impl LevelSetEvaluator<'_> {
+    pub fn contact(&mut self, level_set: u32, p: DVec3) -> Contact {
+        let (value, slope) = self.slope(level_set as usize, p);
         Contact::of(value, slope)
     }
 
     fn slope(&mut self, index: usize, p: DVec3) -> (f64, DVec3) {
-        let sheet = &self.sheets.list[index];
-        if sheet.warps.is_empty() {
+        let level_set = &self.level_sets.list[index];
+        if level_set.warps.is_empty() {
             return self.unwarped_slope(index, p);
         }
         let mut inner = Dual::variables(p.into());
-        for (frame, warp) in &sheet.warps {
+        for (frame, warp) in &level_set.warps {
             inner = warp.undo(frame.apply(frame.map.translation, inner));
         }
         let (value, slope) = self.unwarped_slope(index, inner.lane(0));
@@ -176,19 +177,21 @@ impl SheetGauge<'_> {
     }
 
     fn unwarped_slope(&mut self, index: usize, p: DVec3) -> (f64, DVec3) {
-        let sheet = &self.sheets.list[index];
-        let (value, slope) = match &sheet.base {
+        let level_set = &self.level_sets.list[index];
+        let (value, slope) = match &level_set.base {
             Base::Step(step) => self.slope_of_step(*step, p),
             base if base.is_costly() => self.bases.recall((index, p), || base.slope(p)),
             base => base.slope(p),
         };
-        let Some((step, factor)) = sheet.grading else { return (value - sheet.level, slope) };
+        let Some((step, factor)) = level_set.grading else {
+            return (value - level_set.level, slope);
+        };
         let (extra, extra_slope) = self.slope_of_step(step, p);
-        (value - sheet.level + factor * extra, slope + factor * extra_slope)
+        (value - level_set.level + factor * extra, slope + factor * extra_slope)
     }
 
     fn slope_of_step(&mut self, step: usize, p: DVec3) -> (f64, DVec3) {
-        let tape = &self.sheets.program.tape;
+        let tape = &self.level_sets.program.tape;
         self.steps.recall((step, p), || self.slopes.slope_of_step(tape, step, p))
     }
 
@@ -199,21 +202,21 @@ impl SheetGauge<'_> {
         self.last_range.insert(known.unwrap_or_else(work_out)).1
     }
 
-    /// Bounds on a sheet's function within a ball. Where a guide does not reach, they are positive.
-    pub fn range(&mut self, sheet: u32, mut center: DVec3, mut radius: f64) -> Interval {
-        let sheet = &self.sheets.list[sheet as usize];
-        for (frame, warp) in &sheet.warps {
+    /// Bounds on a level set's function within a ball. Where a guide does not reach, they are positive.
+    pub fn range(&mut self, level_set: u32, mut center: DVec3, mut radius: f64) -> Interval {
+        let level_set = &self.level_sets.list[level_set as usize];
+        for (frame, warp) in &level_set.warps {
             let placed: V3<f64> = frame.map.transform_point3(center).into();
             radius = warp.undo_radius(placed, radius * frame.stretch);
             center = warp.undo(placed).into();
         }
         let mut of_step = |step| self.range_of_step(step, center, radius);
-        let range = match &sheet.base {
+        let range = match &level_set.base {
             Base::Step(step) => of_step(*step),
-            base => base.range(center, radius, sheet.level),
+            base => base.range(center, radius, level_set.level),
         };
-        let extra = sheet.grading.map(|(step, factor)| of_step(step) * factor);
-        extra.map_or(range, |extra| range + extra) - sheet.level
+        let extra = level_set.grading.map(|(step, factor)| of_step(step) * factor);
+        extra.map_or(range, |extra| range + extra) - level_set.level
     }
 
     /// Fails if an expression had no value.

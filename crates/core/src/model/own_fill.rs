@@ -8,7 +8,7 @@
 use std::collections::HashMap;
 
 use super::expression::Formula;
-use super::fill::{Falloff, Fill, Mover, Part};
+use super::fill::{Falloff, Fill, Mover, Partition};
 use super::material::Variable;
 use super::shape::{Blend, Operation, Shape, ShapeId, Shapes};
 use super::warp::Warp;
@@ -17,8 +17,8 @@ use crate::error::Result;
 /// Between claims. The power is the least that leaves each surface smoothly.
 const FALLOFF: Falloff = Falloff { power: 2.0, is_stacked: true };
 
-/// What a [`Shape::Coated`] is made of.
-pub struct Coat {
+/// What a [`Shape::Filled`] is made of.
+pub struct OwnFill {
     /// Covers what has no fill within the shape. A part without materials has none.
     pub fill: Option<Fill>,
     /// It takes the place of the fill that the shape itself has already.
@@ -33,7 +33,7 @@ pub struct Claims {
     /// The region that has no fill yet.
     bare: Option<ShapeId>,
     /// The last to hold a point has it.
-    filled: Vec<Part>,
+    filled: Vec<Partition>,
     /// The regions may reach beyond the shape. They are cut to it only if it joins others.
     overflow: bool,
     variables: Vec<Variable>,
@@ -41,9 +41,9 @@ pub struct Claims {
 
 struct Walker<'a> {
     shapes: &'a mut Shapes,
-    coats: &'a HashMap<ShapeId, Coat>,
+    own_fills: &'a HashMap<ShapeId, OwnFill>,
     /// For each shape, whether any within it has a coat.
-    has_coat: Vec<bool>,
+    has_own_fill: Vec<bool>,
     coordinates: Vec<ShapeId>,
 }
 
@@ -59,21 +59,21 @@ struct Wrapper<'a> {
 
 pub fn apply(
     shapes: &mut Shapes,
-    coats: &HashMap<ShapeId, Coat>,
+    own_fills: &HashMap<ShapeId, OwnFill>,
     geometry: ShapeId,
 ) -> Result<Claims> {
-    if coats.is_empty() {
+    if own_fills.is_empty() {
         return Ok(Claims::unfilled(geometry));
     }
-    let mut has_coat: Vec<bool> = Vec::with_capacity(shapes.count());
+    let mut has_own_fill: Vec<bool> = Vec::with_capacity(shapes.count());
     for id in shapes.ids() {
-        let is_within = shapes[id].children().any(|child| has_coat[child.index()]);
-        has_coat.push(is_within || coats.contains_key(&id));
+        let is_within = shapes[id].children().any(|child| has_own_fill[child.index()]);
+        has_own_fill.push(is_within || own_fills.contains_key(&id));
     }
     let place = shapes.place(geometry).clone();
     let coordinates = (0..3).map(|axis| shapes.add(Shape::Coordinate(axis), place.clone()));
     let coordinates = coordinates.collect::<Result<_>>()?;
-    Walker { shapes, coats, has_coat, coordinates }.claims(geometry, false)
+    Walker { shapes, own_fills, has_own_fill, coordinates }.claims(geometry, false)
 }
 
 impl Claims {
@@ -92,7 +92,7 @@ impl Claims {
     /// A lone claim is the whole of its shape, whatever was done to that.
     fn settled_on(mut self, shape: ShapeId) -> Self {
         match (&mut self.bare, &mut self.filled[..]) {
-            (Some(region), []) | (None, [Part { region, .. }]) => *region = shape,
+            (Some(region), []) | (None, [Partition { region, .. }]) => *region = shape,
             _ => return self,
         }
         Self { overflow: false, ..self }
@@ -103,11 +103,11 @@ impl Claims {
     }
 }
 
-fn claim(region: ShapeId, fill: Fill) -> Part {
-    Part { region, fill, weight: 1.0 }
+fn claim(region: ShapeId, fill: Fill) -> Partition {
+    Partition { region, fill, weight: 1.0 }
 }
 
-fn joined(mut parts: Vec<Part>) -> Fill {
+fn joined(mut parts: Vec<Partition>) -> Fill {
     match parts.len() {
         1 => parts.swap_remove(0).fill,
         _ => Fill::Partitions { parts, falloff: FALLOFF },
@@ -117,11 +117,11 @@ fn joined(mut parts: Vec<Part>) -> Fill {
 impl Walker<'_> {
     /// With `is_replaced`, the first coat on the way down to a set operation is left out.
     fn claims(&mut self, id: ShapeId, is_replaced: bool) -> Result<Claims> {
-        if !self.has_coat[id.index()] {
+        if !self.has_own_fill[id.index()] {
             return Ok(Claims::unfilled(id));
         }
         let claims = match self.shapes[id] {
-            Shape::Coated(inner) => self.coated(id, inner, is_replaced)?,
+            Shape::Filled(inner) => self.filled(id, inner, is_replaced)?,
             Shape::Set { operation, ref operands, .. } => {
                 self.set(id, operation, &operands.clone())?
             }
@@ -157,16 +157,16 @@ impl Walker<'_> {
         Ok(claims.settled_on(id))
     }
 
-    fn coated(&mut self, id: ShapeId, inner: ShapeId, is_replaced: bool) -> Result<Claims> {
-        let coat = &self.coats[&id];
+    fn filled(&mut self, id: ShapeId, inner: ShapeId, is_replaced: bool) -> Result<Claims> {
+        let own_fill = &self.own_fills[&id];
         // A part's geometry may have a coat of its own, which is as much the part's as its fill.
-        let mut claims = self.claims(inner, coat.replaces || is_replaced)?;
-        if let Some(fill) = coat.fill.as_ref().filter(|_| !is_replaced)
+        let mut claims = self.claims(inner, own_fill.replaces || is_replaced)?;
+        if let Some(fill) = own_fill.fill.as_ref().filter(|_| !is_replaced)
             && let Some(bare) = claims.bare.take()
         {
             claims.filled.insert(0, claim(bare, fill.clone()));
         }
-        claims.variables.extend(coat.variables.iter().cloned());
+        claims.variables.extend(own_fill.variables.iter().cloned());
         Ok(claims)
     }
 
@@ -197,8 +197,8 @@ impl Walker<'_> {
     }
 
     /// Neighbours of one material become one claim, which pruning can then skip most of.
-    fn merged(&mut self, cause: ShapeId, parts: Vec<Part>) -> Result<Vec<Part>> {
-        let is_alike = |a: &Part, b: &Part| matches!((&a.fill, &b.fill), (Fill::Material(a), Fill::Material(b)) if a == b);
+    fn merged(&mut self, cause: ShapeId, parts: Vec<Partition>) -> Result<Vec<Partition>> {
+        let is_alike = |a: &Partition, b: &Partition| matches!((&a.fill, &b.fill), (Fill::Material(a), Fill::Material(b)) if a == b);
         let runs = parts.chunk_by(is_alike).map(|run| {
             let regions = run.iter().map(|part| part.region).collect();
             Ok(claim(self.sharp(cause, Operation::Union, regions)?, run[0].fill.clone()))
@@ -256,7 +256,7 @@ impl Walker<'_> {
             let bare = claims.bare;
             self.wrapper(id, wrap).regions(&mut claims)?;
             // The skin must not cover what is still bare.
-            for Part { region, .. } in &mut claims.filled {
+            for Partition { region, .. } in &mut claims.filled {
                 let operands = [*region].into_iter().chain(bare).collect();
                 *region = self.sharp(id, Operation::Difference, operands)?;
             }

@@ -1,4 +1,4 @@
-//! Takes a compiled shape apart into sheets, and the logic that joins their sides.
+//! Takes a compiled shape apart into level sets, and the logic that joins their sides.
 //!
 //! Each function gives the set where some field is at least a level. Asking for a level, and not
 //! just for zero, is what carries offsets and shells down to the primitives.
@@ -18,8 +18,8 @@ use isograde_core::model::shape::ShapeId;
 use isograde_core::model::warp::Warp;
 
 use super::facets::Facets;
+use super::level_set::{Base, LevelSet, LevelSets};
 use super::logic::{Blend, Guided, Logic};
-use super::sheet::{Base, Sheet, Sheets};
 use crate::Program;
 use crate::program::{Frame, Op};
 
@@ -28,7 +28,7 @@ use crate::program::{Frame, Op};
 const SHARP_TURN: f64 = 0.913;
 /// Past this many cells, no mesh of a lattice could fit in memory.
 const MOST_CELLS: f64 = 2e4;
-/// Sheets that agree to this share of the object's size at every probe are one sheet.
+/// Level sets that agree to this share of the object's size at every probe are one level set.
 const SAME: f64 = 1e-11;
 /// In units of the object's size from its middle, and in no special relation to each other.
 const PROBES: [[f64; 3]; 5] = [
@@ -40,7 +40,7 @@ const PROBES: [[f64; 3]; 5] = [
 ];
 
 pub struct Splitter {
-    sheets: Sheets,
+    level_sets: LevelSets,
     bounds: Aabb,
     /// The deformations around the shape that is being split.
     warps: Vec<(Frame, Warp)>,
@@ -51,13 +51,14 @@ pub struct Splitter {
 impl Splitter {
     /// Endless patterns are written out within `bounds`.
     pub fn new(model: &Model, shapes: &[ShapeId], bounds: Aabb) -> Result<Self> {
-        let sheets = Sheets { program: Program::of_boundaries(model, shapes)?, list: Vec::new() };
-        Ok(Self { sheets, bounds, warps: Vec::new(), known: BTreeMap::new() })
+        let level_sets =
+            LevelSets { program: Program::of_boundaries(model, shapes)?, list: Vec::new() };
+        Ok(Self { level_sets, bounds, warps: Vec::new(), known: BTreeMap::new() })
     }
 
     /// The inside of one of the shapes, by its place in the list.
     pub fn shape(&mut self, index: usize) -> Logic {
-        self.at_least(self.sheets.program.tape.start(index), 0.0)
+        self.at_least(self.level_sets.program.tape.start(index), 0.0)
     }
 
     /// The side of the plane through `point` that `inward` points to.
@@ -65,15 +66,15 @@ impl Splitter {
         self.side(Base::Plane(inward, -inward.dot(point)), 0.0, None)
     }
 
-    pub fn finish(mut self) -> Sheets {
-        for shape in 0..self.sheets.program.tape.root_count() {
-            self.add(Base::Step(self.sheets.program.tape.start(shape)), 0.0, None);
+    pub fn finish(mut self) -> LevelSets {
+        for shape in 0..self.level_sets.program.tape.root_count() {
+            self.add(Base::Step(self.level_sets.program.tape.start(shape)), 0.0, None);
         }
-        self.sheets
+        self.level_sets
     }
 
     fn at_least(&mut self, step: usize, outer_level: f64) -> Logic {
-        let program = &self.sheets.program;
+        let program = &self.level_sets.program;
         let node = program.node(&program.tape, step);
         let operands: Vec<usize> = program.tape.operands(step).collect();
         let (level, is_rising) = ((outer_level - node.bias) / node.gain, node.gain > 0.0);
@@ -122,7 +123,7 @@ impl Splitter {
                 let reach = if operands.len() > 2 { 2.0 * radius } else { radius };
                 Logic::Blend(Box::new(Blend {
                     operands: fields.zip(parts).collect(),
-                    sheet: self.add(Base::Step(whole.step), whole.level, None),
+                    level_set: self.add(Base::Step(whole.step), whole.level, None),
                     is_positive: whole.is_rising,
                     reach: reach.to_bits(),
                 }))
@@ -147,7 +148,7 @@ impl Splitter {
 
     /// A lattice or a minimal surface whose thickness varies.
     fn graded(&mut self, operands: &[usize], level: f64) -> Option<Logic> {
-        let program = &self.sheets.program;
+        let program = &self.level_sets.program;
         let &[skeleton, grading] = operands else { return None };
         let node = program.node(&program.tape, skeleton);
         let Op::Primitive(
@@ -175,8 +176,8 @@ impl Splitter {
             Primitive::Solid(solid, sizes) => self.solid(frame, *solid, *sizes, level),
             Primitive::Polygon(polygon) => {
                 let (guides, is_covered) = self.edges(frame, polygon, level);
-                let sheet = self.add(whole(), level, None);
-                Some(self.guided(sheet, guides, is_covered))
+                let level_set = self.add(whole(), level, None);
+                Some(self.guided(level_set, guides, is_covered))
             }
             Primitive::Mesh(mesh) => {
                 let base = |facets| Base::Facets(frame.clone(), Arc::new(facets));
@@ -184,8 +185,8 @@ impl Splitter {
                 let guides: Vec<_> =
                     stretches.map(|facets| self.add(base(facets), level, None)).collect();
                 let is_covered = !guides.is_empty() && level == 0.0 && mesh.is_closed();
-                let sheet = self.add(whole(), level, None);
-                Some(self.guided(sheet, guides, is_covered))
+                let level_set = self.add(whole(), level, None);
+                Some(self.guided(level_set, guides, is_covered))
             }
             Primitive::Tpms(tpms) if tpms.level.is_none() => {
                 let signed = Primitive::Tpms(Arc::new(Tpms { level: Some(0.0), ..**tpms }));
@@ -208,7 +209,7 @@ impl Splitter {
                 let rods = rods.iter().map(|rod| (rod.ends, rod.radii[0]));
                 is_even.then(|| self.capsules(frame, rods, level, grading))
             }
-            // These are one sheet each.
+            // These are one level set each.
             Primitive::Quadric(_)
             | Primitive::Tpms(_)
             | Primitive::Rods(_)
@@ -267,15 +268,15 @@ impl Splitter {
             return self.side(base, 0.0, None);
         }
         let guides = self.through_revolved_axis();
-        let sheet = self.add(base, 0.0, None);
-        self.guided(sheet, guides, false)
+        let level_set = self.add(base, 0.0, None);
+        self.guided(level_set, guides, false)
     }
 
     /// Two planes that meet in a frame's z axis, so that a tip there becomes a node.
     fn through_axis(&mut self, frame: &Frame) -> Vec<u32> {
         let rows = [0, 1].map(|axis| (frame.map.matrix3.row(axis), frame.map.translation[axis]));
         let planes = rows.map(|(slope, value)| self.side(Base::Plane(slope, value), 0.0, None));
-        sheets_of(&Logic::All(planes.into()))
+        level_sets_of(&Logic::All(planes.into()))
     }
 
     fn through_revolved_axis(&mut self) -> Vec<u32> {
@@ -360,44 +361,44 @@ impl Splitter {
         Logic::Any(capsules.collect())
     }
 
-    /// The step as one sheet, in the sense of its operation before that is scaled.
+    /// The step as one level set, in the sense of its operation before that is scaled.
     fn guided_whole(&mut self, whole: Whole, guides: &Logic) -> Logic {
-        let sheet = self.add(Base::Step(whole.step), whole.level, None);
-        let positive = self.guided(sheet, sheets_of(guides), false);
+        let level_set = self.add(Base::Step(whole.step), whole.level, None);
+        let positive = self.guided(level_set, level_sets_of(guides), false);
         if whole.is_rising { positive } else { positive.negated() }
     }
 
-    /// The positive side of a sheet with kinks.
-    fn guided(&mut self, sheet: u32, guides: Vec<u32>, is_covered: bool) -> Logic {
+    /// The positive side of a level set with kinks.
+    fn guided(&mut self, level_set: u32, guides: Vec<u32>, is_covered: bool) -> Logic {
         if guides.is_empty() {
-            return Logic::Side(sheet, true);
+            return Logic::Side(level_set, true);
         }
-        self.sheets.list[sheet as usize].is_covered = is_covered;
-        Logic::Guided(Box::new(Guided { sheet, is_positive: true, guides, is_covered }))
+        self.level_sets.list[level_set as usize].is_covered = is_covered;
+        Logic::Guided(Box::new(Guided { level_set, is_positive: true, guides, is_covered }))
     }
 
-    /// The positive side of a new sheet, or a side of an earlier one that is the same surface.
+    /// The positive side of a new level set, or a side of an earlier one that is the same surface.
     fn side(&mut self, base: Base, level: f64, grading: Option<(usize, f64)>) -> Logic {
         let is_simple = matches!(
             base,
             Base::Plane(..) | Base::Primitive(_, Primitive::Solid(Solid::Sphere | Solid::Tube, _))
         );
-        let sheet = self.add(base, level, grading);
-        match self.twin(sheet).filter(|_| is_simple) {
-            Some((twin, is_alike)) if twin != sheet && self.is_endless(twin) => {
-                self.sheets.list.pop();
+        let level_set = self.add(base, level, grading);
+        match self.twin(level_set).filter(|_| is_simple) {
+            Some((twin, is_alike)) if twin != level_set && self.is_endless(twin) => {
+                self.level_sets.list.pop();
                 Logic::Side(twin, is_alike)
             }
-            _ => Logic::Side(sheet, true),
+            _ => Logic::Side(level_set, true),
         }
     }
 
-    fn is_endless(&self, sheet: u32) -> bool {
-        !matches!(self.sheets.list[sheet as usize].base, Base::Edge(..) | Base::Facets(..))
+    fn is_endless(&self, level_set: u32) -> bool {
+        !matches!(self.level_sets.list[level_set as usize].base, Base::Edge(..) | Base::Facets(..))
     }
 
     fn add(&mut self, base: Base, level: f64, grading: Option<(usize, f64)>) -> u32 {
-        let id = self.sheets.len() as u32;
+        let id = self.level_sets.len() as u32;
         let may_be_flat = match &base {
             Base::Plane(..) | Base::Edge(..) => true,
             Base::Facets(_, facets) => facets.plane.is_some(),
@@ -405,7 +406,7 @@ impl Splitter {
         };
         let is_round =
             matches!(base, Base::Primitive(_, Primitive::Solid(Solid::Sphere | Solid::Tube, _)));
-        self.sheets.list.push(Sheet {
+        self.level_sets.list.push(LevelSet {
             warps: self.warps.clone(),
             base,
             level,
@@ -421,7 +422,7 @@ impl Splitter {
             return id;
         }
         let twin = self.twin(id).map(|(twin, _)| twin);
-        self.sheets.list[id as usize].plane = is_flat.then(|| twin.unwrap_or(id));
+        self.level_sets.list[id as usize].plane = is_flat.then(|| twin.unwrap_or(id));
         if twin.is_none() {
             self.known.entry(distances[0].abs().to_bits()).or_default().push((id, distances));
         }
@@ -429,20 +430,20 @@ impl Splitter {
     }
 
     /// The distance from each probe, and whether the normal is the same at all.
-    fn fingerprint(&self, sheet: u32) -> ([f64; PROBES.len()], bool) {
-        let mut gauge = self.sheets.gauge();
+    fn fingerprint(&self, level_set: u32) -> ([f64; PROBES.len()], bool) {
+        let mut evaluator = self.level_sets.evaluator();
         let place = |probe| self.bounds.center() + DVec3::from(probe) * self.bounds.size().length();
-        let contacts = PROBES.map(|probe| gauge.contact(sheet, place(probe)));
+        let contacts = PROBES.map(|probe| evaluator.contact(level_set, place(probe)));
         let is_flat = contacts.iter().all(|other| other.normal.distance(contacts[0].normal) < SAME);
         (contacts.map(|contact| contact.distance), is_flat)
     }
 
-    /// The first sheet that is the same surface, and whether its positive side is the same too.
-    fn twin(&self, sheet: u32) -> Option<(u32, bool)> {
-        let (own, _) = self.fingerprint(sheet);
+    /// The first level set that is the same surface, and whether its positive side is the same too.
+    fn twin(&self, level_set: u32) -> Option<(u32, bool)> {
+        let (own, _) = self.fingerprint(level_set);
         let slack = SAME * (self.bounds.size().length() + self.bounds.center().length() * 1e-3);
         let [low, high] = [-slack, slack].map(|by| (own[0].abs() + by).max(0.0).to_bits());
-        let mut near = self.known.range(low..=high).flat_map(|(_, sheets)| sheets);
+        let mut near = self.known.range(low..=high).flat_map(|(_, level_sets)| level_sets);
         near.find_map(|(other, distances)| {
             let agrees =
                 |sign: f64| own.iter().zip(distances).all(|(a, b)| (a - sign * b).abs() <= slack);
@@ -463,8 +464,8 @@ struct Whole {
     is_rising: bool,
 }
 
-fn sheets_of(logic: &Logic) -> Vec<u32> {
-    let mut sheets = Vec::new();
-    logic.visit_sheets(true, &mut |sheet| sheets.push(sheet));
-    sheets
+fn level_sets_of(logic: &Logic) -> Vec<u32> {
+    let mut level_sets = Vec::new();
+    logic.visit_level_sets(true, &mut |level_set| level_sets.push(level_set));
+    level_sets
 }

@@ -1,4 +1,4 @@
-//! What lies at a point, as an expression of the signs of sheets.
+//! What lies at a point, as an expression of the signs of level sets.
 
 use isograde_core::math::Interval;
 
@@ -6,11 +6,11 @@ use isograde_core::math::Interval;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Logic {
     Known(u64),
-    /// True on the positive side of a sheet, or with `false` on the negative side.
+    /// True on the positive side of a level set, or with `false` on the negative side.
     Side(u32, bool),
     All(Vec<Logic>),
     Any(Vec<Logic>),
-    /// The side of a sheet with kinks, and the guides that show where they are.
+    /// The side of a level set with kinks, and the guides that show where they are.
     Guided(Box<Guided>),
     Blend(Box<Blend>),
     /// Conditions and outcomes in turn, then the outcome if no condition holds.
@@ -21,48 +21,48 @@ pub enum Logic {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Guided {
-    pub sheet: u32,
+    pub level_set: u32,
     pub is_positive: bool,
     pub guides: Vec<u32>,
-    /// Whether every part of the sheet lies on some guide.
+    /// Whether every part of the level set lies on some guide.
     pub is_covered: bool,
 }
 
 /// A rounded intersection, which is just one of its operands wherever the others are far enough.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Blend {
-    pub sheet: u32,
+    pub level_set: u32,
     pub is_positive: bool,
     /// The bits of the difference in value beyond which an operand has no effect.
     pub reach: u64,
-    /// The sheet that gives each one's field, and what the blend is where it alone matters.
+    /// The level set that gives each one's field, and what the blend is where it alone matters.
     pub operands: Vec<(u32, Logic)>,
 }
 
-/// What is known of the sheets within some region.
+/// What is known of the level sets within some region.
 pub trait Judge {
     /// Whether the region lies on the positive side, if it lies on one side.
-    fn side(&mut self, sheet: u32) -> Option<bool>;
+    fn side(&mut self, level_set: u32) -> Option<bool>;
 
-    /// Bounds on the sheet's function.
-    fn range(&mut self, _sheet: u32) -> Interval {
+    /// Bounds on the level set's function.
+    fn range(&mut self, _level_set: u32) -> Interval {
         Interval::ALL
     }
 }
 
 impl Logic {
     pub const FALSE: Self = Self::Known(0);
-    pub const TRUE: Self = Self::Known(1);
+    pub(crate) const TRUE: Self = Self::Known(1);
 
     pub fn known(&self) -> Option<u64> {
         if let Self::Known(value) = self { Some(*value) } else { None }
     }
 
-    pub fn negated(self) -> Self {
+    pub(crate) fn negated(self) -> Self {
         let each = |parts: Vec<Self>| parts.into_iter().map(Self::negated).collect();
         match self {
             Self::Known(value) => Self::Known(u64::from(value == 0)),
-            Self::Side(sheet, is_positive) => Self::Side(sheet, !is_positive),
+            Self::Side(level_set, is_positive) => Self::Side(level_set, !is_positive),
             Self::All(parts) => Self::Any(each(parts)),
             Self::Any(parts) => Self::All(each(parts)),
             Self::Guided(mut guided) => {
@@ -84,12 +84,12 @@ impl Logic {
     pub fn reduced(&self, judge: &mut dyn Judge) -> Self {
         match self {
             Self::Known(_) => self.clone(),
-            &Self::Side(sheet, is_positive) => {
-                settled(judge, sheet, is_positive).unwrap_or_else(|| self.clone())
+            &Self::Side(level_set, is_positive) => {
+                settled(judge, level_set, is_positive).unwrap_or_else(|| self.clone())
             }
             Self::All(parts) => junction(parts, false, judge),
             Self::Any(parts) => junction(parts, true, judge),
-            Self::Guided(guided) => settled(judge, guided.sheet, guided.is_positive)
+            Self::Guided(guided) => settled(judge, guided.level_set, guided.is_positive)
                 .unwrap_or_else(|| {
                     let open = guided.guides.iter().filter(|guide| judge.side(**guide).is_none());
                     Self::Guided(Box::new(Guided { guides: open.copied().collect(), ..**guided }))
@@ -105,18 +105,18 @@ impl Logic {
         }
     }
 
-    /// Calls `visit` with each sheet to cut along. Without `with_guides`, it is just those that
-    /// make up the surface: guides only where they cover a sheet, and then in its place.
-    pub fn visit_sheets(&self, with_guides: bool, visit: &mut dyn FnMut(u32)) {
+    /// Calls `visit` with each level set to cut along. Without `with_guides`, it is just those that
+    /// make up the surface: guides only where they cover a level set, and then in its place.
+    pub fn visit_level_sets(&self, with_guides: bool, visit: &mut dyn FnMut(u32)) {
         match self {
             Self::Known(_) => {}
-            Self::Side(sheet, _) => visit(*sheet),
+            Self::Side(level_set, _) => visit(*level_set),
             Self::Guided(guided) => {
                 if with_guides || guided.is_covered {
                     guided.guides.iter().for_each(|guide| visit(*guide));
                 }
                 if with_guides || !guided.is_covered {
-                    visit(guided.sheet);
+                    visit(guided.level_set);
                 }
             }
             Self::Blend(blend) => {
@@ -124,20 +124,20 @@ impl Logic {
                     blend
                         .operands
                         .iter()
-                        .for_each(|(_, operand)| operand.visit_sheets(true, visit));
+                        .for_each(|(_, operand)| operand.visit_level_sets(true, visit));
                 }
-                visit(blend.sheet);
+                visit(blend.level_set);
             }
             Self::All(parts) | Self::Any(parts) | Self::First(parts) | Self::Compound(_, parts) => {
-                parts.iter().for_each(|part| part.visit_sheets(with_guides, visit));
+                parts.iter().for_each(|part| part.visit_level_sets(with_guides, visit));
             }
         }
     }
 
-    /// If this is one condition between two zones, each sheet with the side that favours it.
+    /// If this is one condition between two zones, each level set with the side that favours it.
     pub fn senses(&self) -> Option<Vec<(u32, bool)>> {
         match self {
-            &Self::Side(sheet, is_positive) => Some(vec![(sheet, is_positive)]),
+            &Self::Side(level_set, is_positive) => Some(vec![(level_set, is_positive)]),
             Self::All(parts) | Self::Any(parts) => {
                 parts.iter().map(Self::senses).collect::<Option<Vec<_>>>().map(|own| own.concat())
             }
@@ -163,7 +163,7 @@ impl Logic {
 
 impl Blend {
     fn reduced(&self, judge: &mut dyn Judge) -> Logic {
-        if let Some(known) = settled(judge, self.sheet, self.is_positive) {
+        if let Some(known) = settled(judge, self.level_set, self.is_positive) {
             return known;
         }
         let ranges: Vec<Interval> =
@@ -180,8 +180,8 @@ impl Blend {
     }
 }
 
-fn settled(judge: &mut dyn Judge, sheet: u32, is_positive: bool) -> Option<Logic> {
-    judge.side(sheet).map(|side| Logic::Known(u64::from(side == is_positive)))
+fn settled(judge: &mut dyn Judge, level_set: u32, is_positive: bool) -> Option<Logic> {
+    judge.side(level_set).map(|side| Logic::Known(u64::from(side == is_positive)))
 }
 
 /// One part that is `decisive` settles the whole: true for `Any`, and false for `All`.
@@ -240,14 +240,14 @@ mod tests {
     struct Signs(&'static [(u32, bool)]);
 
     impl Judge for Signs {
-        fn side(&mut self, sheet: u32) -> Option<bool> {
-            self.0.iter().find(|(known, _)| *known == sheet).map(|(_, side)| *side)
+        fn side(&mut self, level_set: u32) -> Option<bool> {
+            self.0.iter().find(|(known, _)| *known == level_set).map(|(_, side)| *side)
         }
     }
 
     #[test]
-    fn a_sheet_drops_out_once_it_can_make_no_difference() {
-        let [a, b, c] = [0, 1, 2].map(|sheet| Logic::Side(sheet, true));
+    fn a_level_set_drops_out_once_it_can_make_no_difference() {
+        let [a, b, c] = [0, 1, 2].map(|level_set| Logic::Side(level_set, true));
         let shape = Logic::All(vec![Logic::Any(vec![a, b]), c.clone().negated()]);
         assert!(shape.reduced(&mut Signs(&[(0, true)])) == c.clone().negated());
         assert!(shape.negated().reduced(&mut Signs(&[(2, true)])) == Logic::TRUE);
