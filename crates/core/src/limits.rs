@@ -58,8 +58,9 @@ pub const PACKING_RATIO: u64 = 200;
 pub const TAG_BYTES: u64 = 16 << 20;
 /// Levels of XML, and of components within components, in a `.3mf`.
 pub const COMPONENT_DEPTH: usize = 100;
-/// Objects and triangles in a `.3mf`, with its components written out.
+/// Objects in a `.3mf`, with its components written out.
 pub const PLACED_OBJECTS: usize = 100_000;
+/// Triangles in a `.3mf`, with its components written out.
 pub const PLACED_TRIANGLES: usize = 50_000_000;
 /// Bytes in a STEP file.
 pub const STEP_BYTES: u64 = 1 << 30;
@@ -69,8 +70,9 @@ pub const GMSH_SECONDS: f64 = 120.0;
 pub const VDB_AXIS_VOXELS: usize = 1 << 15;
 /// Parameters that one fit varies.
 pub const FITTED_PARAMETERS: usize = 500;
-/// Bytes in a scene that the editor opens, and voxels in a grid that it offers for download.
+/// Bytes in a scene that the editor opens.
 pub const EDITOR_BYTES: u64 = 16 << 20;
+/// Voxels in a grid that the editor offers for download.
 pub const DOWNLOAD_VOXELS: usize = 1 << 25;
 /// Pixels along one side of a figure.
 pub const IMAGE_SIDE: u32 = 8192;

@@ -11,7 +11,8 @@ use crate::math::bytes_label;
 /// Less than this is not worth the reading of several files.
 const SMALL_BYTES: f64 = (32 << 20) as f64;
 
-/// `what` is the subject of "would need"; `help` says how to ask for less.
+/// Fails if `bytes` more would not fit in memory. In the message, `what` is the subject of "would
+/// need", and `help` says how to ask for less.
 pub fn require(bytes: f64, what: &str, help: &str) -> Result<()> {
     match (bytes > SMALL_BYTES).then(room).flatten() {
         Some(room) if bytes > room => Err(Error::input(format!(
@@ -24,6 +25,7 @@ pub fn require(bytes: f64, what: &str, help: &str) -> Result<()> {
     }
 }
 
+/// The bytes that this process can still allocate, or `None` if the system does not say.
 fn room() -> Option<f64> {
     let kibibytes = |file, key| Some(1024.0 * number_after(Path::new(file), key)?);
     let swap = kibibytes("/proc/meminfo", "SwapFree:").unwrap_or(0.0);

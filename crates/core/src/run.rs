@@ -49,7 +49,7 @@ pub struct Progress<'a> {
     pub done: Option<f64>,
 }
 
-/// What a run's threads know of it.
+/// The part of a [`Run`] that its threads hold: its requests to stop, and where to send news.
 #[derive(Clone, Default)]
 pub struct Context {
     signals: Arc<Signals>,
@@ -61,7 +61,7 @@ pub struct Context {
 struct Signals {
     is_cancelled: AtomicBool,
     should_finish: AtomicBool,
-    /// A search is in work that it would rather lose than wait for.
+    /// Set during [`Context::until_finish`], when a request to finish early cancels the work.
     is_in_trial: AtomicBool,
     /// The hidden folders of the outputs that are being written.
     unfinished: Mutex<Vec<PathBuf>>,
@@ -113,7 +113,8 @@ impl Run {
     }
 
     /// Makes this run's operations, now and later, fail with
-    /// [`ErrorKind::Cancelled`](crate::error::ErrorKind::Cancelled). No unfinished file is left behind.
+    /// [`ErrorKind::Cancelled`](crate::error::ErrorKind::Cancelled). No unfinished file is left
+    /// behind.
     pub fn cancel(&self) {
         self.context.signals.is_cancelled.store(true, Ordering::Relaxed);
     }
@@ -173,11 +174,15 @@ impl Context {
         CURRENT.with_borrow(Clone::clone).unwrap_or_default()
     }
 
+    /// Whether work should stop now: the run was cancelled, or was asked to finish early during
+    /// [`Context::until_finish`].
     pub fn is_cancelled(&self) -> bool {
         self.signals.is_cancelled.load(Ordering::Relaxed)
             || (self.should_finish() && self.signals.is_in_trial.load(Ordering::Relaxed))
     }
 
+    /// Whether [`Run::finish_early`] has been called, so that a search should return its best so
+    /// far.
     pub fn should_finish(&self) -> bool {
         self.signals.should_finish.load(Ordering::Relaxed)
     }
@@ -190,21 +195,27 @@ impl Context {
         outcome
     }
 
+    /// Passes a warning at once to the listener of [`Run::with_notices`], if there is one.
     pub fn notify(&self, warning: &Warning) {
         self.listener.as_ref().inspect(|listener| listener(warning));
     }
 
+    /// Passes a [`Progress`] to the run's watcher, if it has one.
     pub fn report(&self, stage: &str, done: Option<f64>) {
         if let Some(watcher) = &self.watcher {
             watcher(&Progress { stage, done });
         }
     }
 
+    /// Locks the list of hidden folders that hold unfinished outputs. While it is held,
+    /// [`Run::abandon`] waits.
     pub fn unfinished(&self) -> MutexGuard<'_, Vec<PathBuf>> {
         self.signals.unfinished.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
+/// Whether this thread's run has been cancelled, for code that cannot return an error. It is false
+/// on a thread of no run.
 pub fn is_cancelled() -> bool {
     CURRENT.with_borrow(|context| context.as_ref().is_some_and(Context::is_cancelled))
 }
@@ -222,6 +233,8 @@ pub fn stage(name: &'static str, total: usize) -> Stage {
 }
 
 impl Stage {
+    /// Counts `steps` more as done, from any thread, and reports the share. The end is reported
+    /// only when the stage is dropped.
     pub fn advance(&self, steps: usize) {
         let done = self.done.fetch_add(steps, Ordering::Relaxed) + steps;
         if done < self.total {

@@ -11,6 +11,8 @@ thread_local! {
     static IS_DEEP: Cell<bool> = const { Cell::new(false) };
 }
 
+/// Runs `work` on a thread with a large stack, which is this one if it has one already. Fails if a
+/// thread cannot be started, and passes on any panic.
 pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     if IS_DEEP.get() {
         return work();

@@ -53,6 +53,10 @@ impl Outputs {
         Self { inputs, staged: Vec::new() }
     }
 
+    /// Reserves an output at `path`, making its folders, and returns where to write it for now.
+    ///
+    /// Fails if the path is an input, is staged already, is not a regular file, cannot be written,
+    /// or is being written by another run.
     pub fn stage(&mut self, path: &Path) -> Result<Destination> {
         let refuse =
             |why: &str| Err(Error::input(format!("cannot write {}: {why}", path.display())));
@@ -87,7 +91,8 @@ impl Outputs {
         self.commit_if(|| true).map(Option::unwrap_or_default)
     }
 
-    /// As [`Outputs::commit`], if `condition` holds at the last moment.
+    /// As [`Outputs::commit`], if `condition` holds at the last moment. Otherwise nothing is moved,
+    /// and the result is `None`.
     pub fn commit_if(self, condition: impl FnOnce() -> bool) -> Result<Option<Vec<PathBuf>>> {
         for Staged { destination, real, .. } in &self.staged {
             destination.prepare_to_replace(real).map_err(|cause| destination.failed(cause))?;
@@ -168,14 +173,20 @@ impl Drop for HiddenFolder {
 }
 
 impl Destination {
+    /// The error for a failed write, naming the user's path. If the run was cancelled, which may be
+    /// why the write failed, it is that error instead.
     pub fn failed(&self, cause: impl std::fmt::Display) -> Error {
         run::checkpoint().err().unwrap_or_else(|| Error::writing(&self.path, cause))
     }
 
+    /// The hidden folder that holds the temporary file. Scratch files put there are removed with
+    /// it.
     pub fn folder(&self) -> &Path {
         self.temporary.parent().unwrap_or(Path::new("."))
     }
 
+    /// Creates the temporary file, lets `write` fill it through a buffer, and closes it. An error
+    /// at any step is reported as by [`Destination::failed`].
     pub fn write_with(
         &self,
         write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
@@ -188,6 +199,7 @@ impl Destination {
         attempt().map_err(|cause| self.failed(cause))
     }
 
+    /// Writes `bytes` as the whole of the temporary file.
     pub fn write(&self, bytes: impl AsRef<[u8]>) -> Result<()> {
         self.write_with(|file| file.write_all(bytes.as_ref()))
     }
@@ -208,7 +220,7 @@ impl Destination {
     }
 }
 
-/// Dropping a file would discard the error.
+/// Closes a file and reports any error, which dropping it would discard.
 pub fn close(file: File) -> io::Result<()> {
     #[cfg(unix)]
     nix::unistd::close(file)?;

@@ -37,6 +37,7 @@ struct Details {
 }
 
 impl Error {
+    /// An error of the kind [`ErrorKind::Input`], as yet with no place and no hint.
     #[doc(hidden)]
     pub fn input(message: impl Into<String>) -> Self {
         Self(Box::new(Details {
@@ -47,6 +48,7 @@ impl Error {
         }))
     }
 
+    /// An error of the kind [`ErrorKind::Failure`], for what the user's input did not cause.
     #[doc(hidden)]
     pub fn failure(message: impl Into<String>) -> Self {
         let mut error = Self::input(message);
@@ -54,6 +56,7 @@ impl Error {
         error
     }
 
+    /// What work returns when it finds that its run has been cancelled.
     #[doc(hidden)]
     pub fn cancelled() -> Self {
         let mut error = Self::input("the work was cancelled");
@@ -67,23 +70,27 @@ impl Error {
         Warning { kind, text: self }
     }
 
+    /// A file could not be read, which counts as wrong input.
     #[doc(hidden)]
     pub fn reading(path: &Path, cause: impl fmt::Display) -> Self {
         Self::input(format!("cannot read {}: {cause}", path.display()))
     }
 
+    /// A file could not be written, which counts as a failure and not as wrong input.
     #[doc(hidden)]
     pub fn writing(path: &Path, cause: impl fmt::Display) -> Self {
         Self::failure(format!("cannot write {}: {cause}", path.display()))
     }
 
+    /// Refuses a file whose format needs HDF5, in a build that has none.
     #[doc(hidden)]
     pub fn without_hdf5(path: &Path) -> Self {
         Self::input(format!("{} needs HDF5, which this build leaves out", path.display()))
             .help("use .vti, or build isograde with its default features")
     }
 
-    /// A name that is not among `known`, with the nearest one as the fix.
+    /// Refuses a name that is not among `known`. `what` is the noun for it, such as "function". The
+    /// hint suggests the nearest known name, or else lists them all if they are few.
     #[doc(hidden)]
     pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         const MOST_LISTED: usize = 40;
@@ -106,6 +113,7 @@ impl Error {
         self
     }
 
+    /// Sets the text that [`Error::hint`] returns, replacing any earlier one.
     #[doc(hidden)]
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
@@ -138,6 +146,8 @@ impl Error {
     }
 }
 
+/// The known name that `name` is most likely a misspelling of, by Damerau–Levenshtein distance and
+/// ignoring case. `None` if more than about a third of its letters would have to change.
 fn nearest_name<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
     let name = name.to_lowercase();
     let allowed = (name.chars().count() / 3).max(1);

@@ -46,11 +46,13 @@ pub enum WarningKind {
 }
 
 impl Warning {
+    /// A warning that points at no place in a file. For one that does, see [`Error::into_warning`].
     #[doc(hidden)]
     pub fn new(kind: WarningKind, message: impl Into<String>) -> Self {
         Error::input(message).into_warning(kind)
     }
 
+    /// Sets the text that [`Warning::hint`] returns, replacing any earlier one.
     #[doc(hidden)]
     pub fn help(self, help: impl Into<String>) -> Self {
         Self { text: self.text.help(help), ..self }
@@ -99,16 +101,19 @@ impl fmt::Debug for Warning {
 pub struct Warnings(Vec<Warning>);
 
 impl Warnings {
+    /// Appends a warning, unless one with the same kind, text and place is there already.
     pub fn add(&mut self, warning: Warning) {
         if !self.0.contains(&warning) {
             self.0.push(warning);
         }
     }
 
+    /// Adds a warning that has no place and no hint.
     pub fn say(&mut self, kind: WarningKind, message: impl Into<String>) {
         self.add(Warning::new(kind, message));
     }
 
+    /// Adds each in turn, dropping repeats.
     pub fn add_all(&mut self, warnings: impl IntoIterator<Item = Warning>) {
         warnings.into_iter().for_each(|warning| self.add(warning));
     }
@@ -118,13 +123,15 @@ impl Warnings {
         self.0.iter().any(|own| own.text.0.place == other.text.0.place)
     }
 
-    /// Warns of an option that was given but does nothing here. It is named by its flag.
+    /// If `is_idle`, warns that the option `flag` was given but does nothing. `reason` completes
+    /// the sentence "`flag` has no effect …".
     pub fn idle_flag(&mut self, is_idle: bool, flag: &str, reason: &str) {
         if is_idle {
             self.say(WarningKind::NoEffect, format!("`{flag}` has no effect {reason}"));
         }
     }
 
+    /// The warnings in the order in which they were first added.
     pub fn into_vec(self) -> Vec<Warning> {
         self.0
     }

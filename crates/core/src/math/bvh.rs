@@ -7,16 +7,22 @@ use glam::DVec3;
 use super::{Aabb, Mask, Real, V3};
 
 const LEAF_ITEMS: usize = 4;
-/// Median splits keep the depth at log₂ of the item count.
+/// The size of stack that is enough for any walk, since median splits keep the depth at log₂ of the
+/// item count.
 pub const MOST_DEPTH: usize = 48;
 
+/// A binary tree of axis-aligned boxes, built by splitting the items at the median of their
+/// centres.
 pub struct Bvh<T> {
     /// Reordered so that every node's items lie side by side.
     pub items: Vec<T>,
+    /// In depth-first order, with the root first. There are none if there are no items.
     pub nodes: Vec<Node>,
 }
 
+/// A subtree of a [`Bvh`].
 pub struct Node {
+    /// Holds every item of the subtree.
     pub bounds: Aabb,
     items: Range<u32>,
     /// The first child follows its parent. Zero marks a leaf.
@@ -24,6 +30,7 @@ pub struct Node {
 }
 
 impl Node {
+    /// Where the subtree's items lie in [`Bvh::items`].
     #[inline(always)]
     pub fn items(&self) -> Range<usize> {
         self.items.start as usize..self.items.end as usize
@@ -33,20 +40,21 @@ impl Node {
 /// An item's centre and its index. These are sorted in place of the items, which may be large.
 type Key = (DVec3, u32);
 
-/// What a walk meets.
+/// What [`Bvh::walk`] passes to its visitor.
 pub enum Visit<'a, T> {
-    /// Answer `true` to go inside.
+    /// A node's index and box. The visitor returns `true` to descend into it.
     Node(usize, &'a Aabb),
-    /// The answer is ignored.
+    /// An item of a leaf that was entered. What the visitor returns is ignored.
     Item(&'a T),
 }
 
 impl<T> Bvh<T> {
+    /// Builds the tree with up to four items in a leaf. `bounds` gives an item's box.
     pub fn new(items: Vec<T>, bounds: impl Fn(&T) -> Aabb) -> Self {
         Self::with_leaves(items, LEAF_ITEMS, bounds)
     }
 
-    /// Each leaf has up to `leaf` items.
+    /// As [`Bvh::new`], with up to `leaf` items in each leaf.
     pub fn with_leaves(mut items: Vec<T>, leaf: usize, bounds: impl Fn(&T) -> Aabb) -> Self {
         let mut keys: Vec<Key> = items.iter().map(|item| bounds(item).center()).zip(0..).collect();
         let mut nodes = Vec::new();
@@ -64,11 +72,12 @@ impl<T> Bvh<T> {
         Self { items, nodes }
     }
 
+    /// The box of all items, which is empty if there are none.
     pub fn bounds(&self) -> Aabb {
         self.nodes.first().map_or(Aabb::EMPTY, |root| root.bounds)
     }
 
-    /// `None` for a leaf.
+    /// The indices of a node's two children, or `None` for a leaf.
     #[inline(always)]
     pub fn children(&self, node: usize) -> Option<[usize; 2]> {
         let second = self.nodes[node].second_child as usize;
@@ -106,8 +115,9 @@ impl<T> Bvh<T> {
         }
     }
 
-    /// The least squared distance to any item. `nearer` gives the lesser of an item's and the best
-    /// so far. All lanes walk the tree together.
+    /// The least squared distance to any item, or infinity if there is none. `nearer(item, best)`
+    /// must give the lesser of `best` and the item's squared distance. All lanes walk the tree
+    /// together.
     #[inline(always)]
     pub fn nearest_squared<R: Real>(&self, p: V3<R>, nearer: impl Fn(&T, R) -> R) -> R {
         // Rounding must not hide an item from one lane that other lanes would have shown to it.

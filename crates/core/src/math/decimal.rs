@@ -14,6 +14,7 @@ pub fn brief(value: f64, digits: usize) -> String {
     }
 }
 
+/// A point as `(x, y, z)`, each to at most eight significant digits.
 pub fn brief_point(p: DVec3) -> String {
     let [x, y, z] = p.to_array().map(|value| brief(value, 8));
     format!("({x}, {y}, {z})")
@@ -24,6 +25,7 @@ pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// A size in binary units and three significant digits, such as "1.5 GiB".
 pub fn bytes_label(bytes: f64) -> String {
     const UNITS: [&str; 6] = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
     let power = (bytes.max(1.0).log2() as usize / 10).min(UNITS.len() - 1);

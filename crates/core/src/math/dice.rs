@@ -5,9 +5,11 @@
 
 use glam::DVec3;
 
+/// A SplitMix64 generator of pseudo-random numbers.
 pub struct Dice(u64);
 
 impl Dice {
+    /// Starts the sequence of `seed`. Any seed will do, including zero.
     pub fn new(seed: u64) -> Self {
         Self(seed)
     }
@@ -19,11 +21,12 @@ impl Dice {
         mixed ^ mixed >> 31
     }
 
-    /// From 0 to below 1.
+    /// A uniform random number from 0 to below 1.
     pub fn share(&mut self) -> f64 {
         (self.bits() >> 11) as f64 / (1u64 << 53) as f64
     }
 
+    /// A uniform random point in the unit cube.
     pub(crate) fn in_cube(&mut self) -> DVec3 {
         DVec3::new(self.share(), self.share(), self.share())
     }
@@ -33,6 +36,7 @@ impl Dice {
         (-2.0 * (1.0 - self.share()).ln()).sqrt() * (std::f64::consts::TAU * self.share()).cos()
     }
 
+    /// Puts the items in a random order, by the Fisher–Yates shuffle.
     pub fn shuffle<T>(&mut self, items: &mut [T]) {
         for last in (1..items.len()).rev() {
             items.swap(last, (self.share() * (last + 1) as f64) as usize);

@@ -10,9 +10,12 @@ use glam::{DMat3, DVec3};
 use super::real::outlined_if;
 use super::{Real, V3};
 
+/// A dual number: a value with its derivatives with respect to three variables.
 #[derive(Clone, Copy)]
 pub struct Dual<T> {
+    /// What the same formula would give without derivatives.
     pub value: T,
+    /// The gradient of `value` with respect to the point given to [`Dual::variables`].
     pub slope: V3<T>,
 }
 
@@ -27,16 +30,19 @@ impl<T: Real> Dual<T> {
         )
     }
 
+    /// Pairs a value with a gradient that is already known.
     #[inline(always)]
     pub fn new(value: T, slope: V3<T>) -> Self {
         Self { value, slope }
     }
 
+    /// A constant, whose gradient is zero.
     #[inline(always)]
     fn fixed(value: T) -> Self {
         outlined_if!(T::ORDER > 0, Self::new(value, V3::constant(value, DVec3::ZERO)))
     }
 
+    /// The chain rule, for a function that has this `value` and `derivative` at `self`.
     #[inline(always)]
     fn chain(self, value: T, derivative: T) -> Self {
         outlined_if!(T::ORDER > 0, Self::new(value, self.slope * derivative))
@@ -241,22 +247,29 @@ impl<T: Real> Real for Dual<T> {
 /// which cannot be differentiated step by step.
 #[derive(Clone, Copy)]
 pub struct Jet {
+    /// The function itself at the point.
     pub value: f64,
+    /// Its first derivatives along x, y and z.
     pub gradient: DVec3,
+    /// The symmetric matrix of its second derivatives.
     pub hessian: DMat3,
 }
 
 impl Jet {
+    /// A jet whose second derivatives are zero.
     pub fn flat(value: f64, gradient: DVec3) -> Self {
         let hessian = DMat3::ZERO;
         Self { value, gradient, hessian }
     }
 
+    /// The point `p` as variables that carry two orders of derivative. A formula's result on them
+    /// converts into a `Jet`.
     pub fn variables(p: DVec3) -> V3<Dual<Dual<f64>>> {
         Dual::variables(Dual::variables(p.into()))
     }
 
-    /// Applies `solve` to each lane of `p`, keeping as many derivatives as `R` carries.
+    /// Applies `solve` to each lane of `p`. If `R` carries derivatives, it must have one lane, and
+    /// they come from the jet's second-order Taylor expansion. Those of higher order are unknown.
     #[inline(always)]
     pub fn lift<R: Real>(p: V3<R>, mut solve: impl FnMut(DVec3) -> Jet) -> R {
         if R::ORDER == 0 {

@@ -9,15 +9,18 @@ use glam::DVec3;
 
 use super::{Mask, Real, V3};
 
+/// A closed range that is sure, up to rounding, to hold some unknown value.
 #[derive(Clone, Copy, Debug)]
 pub struct Interval {
+    /// The lower end, which may be −∞.
     pub low: f64,
+    /// The upper end, which may be +∞.
     pub high: f64,
 }
 
 /// A comparison of intervals, which may go either way.
 #[derive(Clone, Copy)]
-pub struct Maybe {
+pub struct IntervalMask {
     can_hold: bool,
     can_fail: bool,
 }
@@ -26,10 +29,12 @@ impl Interval {
     /// Stands for anything, NaN included.
     pub const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
 
+    /// Gives [`Interval::ALL`] if the ends are reversed or either is NaN.
     pub fn new(low: f64, high: f64) -> Self {
         if low <= high { Self { low, high } } else { Self::ALL }
     }
 
+    /// The values within `radius` of `center`.
     pub fn around(center: f64, radius: f64) -> Self {
         Self::new(center - radius, center + radius)
     }
@@ -40,7 +45,8 @@ impl Interval {
         V3::new(x, y, z)
     }
 
-    /// Every value that has this interval's sign, if it has one.
+    /// Forgets the magnitude: all positive numbers if this interval is positive, all negative ones
+    /// if it is negative, and otherwise everything.
     pub fn sign_only(self) -> Self {
         let least = f64::from(f32::MIN_POSITIVE);
         let low = if self.low > 0.0 { least } else { f64::NEG_INFINITY };
@@ -55,10 +61,12 @@ impl Interval {
         Self::new(low, values.into_iter().fold(low, f64::max))
     }
 
+    /// The image under a function that never decreases.
     fn rising(self, function: fn(f64) -> f64) -> Self {
         Self::new(function(self.low), function(self.high))
     }
 
+    /// The image under a function whose extremes lie at the ends of its two arguments' ranges.
     fn corners(self, other: Self, function: fn(f64, f64) -> f64) -> Self {
         Self::spanning([
             function(self.low, other.low),
@@ -128,7 +136,7 @@ macro_rules! with_constant {
 }
 with_constant!(Add add, Sub sub, Mul mul);
 
-impl BitAnd for Maybe {
+impl BitAnd for IntervalMask {
     type Output = Self;
     fn bitand(self, other: Self) -> Self {
         Self {
@@ -138,28 +146,28 @@ impl BitAnd for Maybe {
     }
 }
 
-impl BitOr for Maybe {
+impl BitOr for IntervalMask {
     type Output = Self;
     fn bitor(self, other: Self) -> Self {
         !(!self & !other)
     }
 }
 
-impl Not for Maybe {
+impl Not for IntervalMask {
     type Output = Self;
     fn not(self) -> Self {
         Self { can_hold: self.can_fail, can_fail: self.can_hold }
     }
 }
 
-impl Mask for Maybe {
+impl Mask for IntervalMask {
     fn any(self) -> bool {
         self.can_hold
     }
 }
 
 impl Real for Interval {
-    type Mask = Maybe;
+    type Mask = IntervalMask;
 
     fn constant(self, value: f64) -> Self {
         Self::new(value, value)
@@ -167,13 +175,13 @@ impl Real for Interval {
     fn lane(self, _: usize) -> f64 {
         self.low.midpoint(self.high)
     }
-    fn lt(self, other: Self) -> Maybe {
-        Maybe { can_hold: self.low < other.high, can_fail: self.high >= other.low }
+    fn lt(self, other: Self) -> IntervalMask {
+        IntervalMask { can_hold: self.low < other.high, can_fail: self.high >= other.low }
     }
-    fn le(self, other: Self) -> Maybe {
+    fn le(self, other: Self) -> IntervalMask {
         !other.lt(self)
     }
-    fn select(mask: Maybe, yes: Self, no: Self) -> Self {
+    fn select(mask: IntervalMask, yes: Self, no: Self) -> Self {
         match (mask.can_hold, mask.can_fail) {
             (true, false) => yes,
             (false, true) => no,
@@ -192,7 +200,7 @@ impl Real for Interval {
     fn square(self) -> Self {
         self.abs().rising(|value| value * value)
     }
-    fn unless(self, _: Maybe) -> Self {
+    fn unless(self, _: IntervalMask) -> Self {
         self
     }
     fn floor(self) -> Self {

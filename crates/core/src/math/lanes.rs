@@ -11,6 +11,7 @@ use fearless_simd::{f32x8, f32x16, mask32x16, u32x16};
 
 use super::{Mask, Real, V3};
 
+/// How many numbers a [`Lanes`] holds, whichever instructions are used.
 pub const LANES: usize = 16;
 
 /// `with_simd!(simd => work)` runs `work` with the best instructions that the processor has.
@@ -36,7 +37,8 @@ pub use with_simd;
 type InstructionSets =
     (Option<fearless_simd::Avx512>, Option<fearless_simd::Avx2>, Option<fearless_simd::Sse2>);
 
-/// Those that the processor has, up to any that `ISOGRADE_SIMD` names.
+/// The tokens for AVX-512, AVX2 and SSE2. One is `None` if the processor lacks that set, or if
+/// `ISOGRADE_SIMD` names an older one.
 #[cfg(target_arch = "x86_64")]
 pub fn instruction_sets() -> InstructionSets {
     static SETS: std::sync::LazyLock<InstructionSets> = std::sync::LazyLock::new(|| {
@@ -50,30 +52,37 @@ pub fn instruction_sets() -> InstructionSets {
     *SETS
 }
 
+/// Sixteen `f32`s that are computed on together, with the instruction set `S`.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct Lanes<S: Simd>(f32x16<S>);
 
+/// The outcome of a comparison in each of the sixteen lanes.
 #[derive(Clone, Copy)]
 pub struct LaneMask<S: Simd>(mask32x16<S>);
 
 impl<S: Simd> Lanes<S> {
+    /// Zero in every lane. The token `simd` proves that the processor has the instructions.
     #[inline(always)]
     pub fn zeros(simd: S) -> Self {
         Self(f32x16::splat(simd, 0.0))
     }
+    /// A vector of `values`. `self` supplies only the instruction set.
     #[inline(always)]
     pub fn load(self, values: &[f32; LANES]) -> Self {
         Self(f32x16::load_array_ref(self.0.simd, values))
     }
+    /// Copies the lanes out, with lane 0 first.
     #[inline(always)]
     pub fn to_array(self) -> [f32; LANES] {
         self.0.to_array()
     }
+    /// Borrows the lanes, for reading a few without a copy.
     #[inline(always)]
     pub fn as_array(&self) -> &[f32; LANES] {
         self.0.as_array()
     }
+    /// Overwrites one lane. Panics unless `index` is below [`LANES`].
     #[inline(always)]
     pub fn set(&mut self, index: usize, value: f32) {
         self.0.as_mut_array()[index] = value;
@@ -108,6 +117,7 @@ impl<S: Simd> Lanes<S> {
 }
 
 impl<S: Simd> V3<Lanes<S>> {
+    /// Overwrites the point in one lane, rounding it to single precision.
     pub fn set(&mut self, lane: usize, point: glam::DVec3) {
         self.x.set(lane, point.x as f32);
         self.y.set(lane, point.y as f32);
@@ -340,7 +350,8 @@ impl<S: Simd> Real for Lanes<S> {
             || {
                 let logarithm = self.usual_ln() * exponent;
                 let is_usual = self.is_usual_base() & logarithm.abs().below(USUAL_EXPONENT);
-                // A clamped share is zero over half of most objects.
+                // A power of zero is common, since a clamped share is zero over half of most
+                // objects. So it must not take the slow path.
                 let is_zero = self.abs().le(self.zero()) & exponent.above(0.0);
                 let power = Self::select(is_zero, self.zero(), logarithm.usual_exp());
                 power.or_else(is_usual | is_zero, &|at| self.lane(at).powf(exponent.lane(at)))
@@ -368,7 +379,7 @@ impl<S: Simd> Lanes<S> {
         self.above(f32::MIN_POSITIVE.into()) & self.below(f64::INFINITY)
     }
 
-    /// Where the series does not hold, each lane is worked out alone.
+    /// Recomputes with the scalar function `alone` each lane in which the series does not hold.
     #[inline(always)]
     fn or_else(mut self, holds: LaneMask<S>, alone: &dyn Fn(usize) -> f64) -> Self {
         for lane in super::set_bits((!holds).bits().into()) {

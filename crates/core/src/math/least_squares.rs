@@ -2,29 +2,35 @@
 
 use nalgebra::{DMatrix, DVector};
 
-/// A sum of squares, perhaps reweighted, near one point.
+/// The normal equations of a weighted sum of squares at one point, with residuals r, their Jacobian
+/// J and weights W.
 pub struct Linearized {
-    /// JᵀWJ
+    /// JᵀWJ, the Gauss–Newton approximation to half the Hessian.
     pub curvature: DMatrix<f64>,
-    /// JᵀWr
+    /// JᵀWr, which is half the gradient.
     pub gradient: DVector<f64>,
 }
 
+/// A nonlinear least-squares problem for [`minimize`].
 pub trait Problem {
-    /// Infinite where the numbers make no sense.
+    /// The quantity to minimize. It is infinite where `x` is not valid, which rejects the step.
     fn cost(&self, x: &[f64]) -> f64;
+    /// The normal equations at `x`. `None`, if they cannot be formed, ends the search.
     fn linearize(&self, x: &[f64]) -> Option<Linearized>;
+    /// The least and the greatest value allowed for one unknown. By default there is no limit.
     fn bounds(&self, _index: usize) -> [f64; 2] {
         [f64::NEG_INFINITY, f64::INFINITY]
     }
 }
 
 impl Linearized {
+    /// The equations for `count` unknowns, before any residual is added.
     pub fn zeros(count: usize) -> Self {
         Self { curvature: DMatrix::zeros(count, count), gradient: DVector::zeros(count) }
     }
 
-    /// Most slopes of a tree of primitives are zero.
+    /// Adds one residual, with its derivative by each unknown. A row with a NaN or infinite
+    /// derivative is left out. Zeros are skipped, since most rows are sparse.
     pub fn add_row(&mut self, residual: f64, slopes: &[f64], weight: f64) {
         if !slopes.iter().all(|slope| slope.is_finite()) {
             return;
@@ -37,6 +43,7 @@ impl Linearized {
         }
     }
 
+    /// The equations for both sets of residuals together.
     pub fn plus(self, other: Self) -> Self {
         Self {
             curvature: self.curvature + other.curvature,
@@ -61,7 +68,7 @@ pub fn minimize(
             if (x[index] <= low && gradient[index] > 0.0)
                 || (x[index] >= high && gradient[index] < 0.0)
             {
-                // It presses on a bound, so the others must do without it.
+                // This unknown is pushed against its bound, so it is held fixed for this step.
                 gradient[index] = 0.0;
                 curvature.fill_row(index, 0.0);
                 curvature.fill_column(index, 0.0);

@@ -6,6 +6,7 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
     /// Whether the comparison holds, or may hold, anywhere.
     fn any(self) -> bool;
+    /// Whether the comparison is sure to hold in every lane.
     #[inline(always)]
     fn all(self) -> bool {
         !(!self).any()
@@ -27,17 +28,20 @@ pub trait Real:
     + Sub<f64, Output = Self>
     + Mul<f64, Output = Self>
 {
+    /// What comparisons give: `bool` for a single number.
     type Mask: Mask;
     /// How many numbers lie side by side.
     const LANES: usize = 1;
     /// How many orders of derivative are carried.
     const ORDER: usize = 0;
+    /// The relative precision of the underlying floating-point type.
     const EPSILON: f64 = f64::EPSILON;
     /// Far below any length in use, yet safe to divide by.
     const TINY: f64 = 1e-200;
 
     /// A constant of the same type as `self`, which SIMD types need as proof of CPU support.
     fn constant(self, value: f64) -> Self;
+    /// The plain value in one lane, without derivatives. An interval gives its midpoint.
     fn lane(self, index: usize) -> f64;
     /// A constant with its own value in each lane.
     #[inline(always)]
@@ -55,8 +59,12 @@ pub trait Real:
         work()
     }
 
+    /// Where `self < other`. Derivatives play no part, and NaN compares as false.
     fn lt(self, other: Self) -> Self::Mask;
+    /// Where `self ≤ other`. Derivatives play no part, and NaN compares as false.
     fn le(self, other: Self) -> Self::Mask;
+    /// `yes` in the lanes where `mask` holds, and `no` in the others. An interval whose comparison
+    /// could go either way covers both.
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
 
     /// Appends the lanes that `mask` picks to the first `count` lanes of `packed`, which needs a
@@ -74,49 +82,68 @@ pub trait Real:
         count + usize::from(mask.any())
     }
 
+    /// The lesser in each lane. A NaN in either operand may be lost.
     fn min(self, other: Self) -> Self;
+    /// The greater in each lane. A NaN in either operand may be lost.
     fn max(self, other: Self) -> Self;
+    /// The magnitude. Its derivative at zero is taken as 1.
     fn abs(self) -> Self;
+    /// Rounds toward −∞. Its derivatives are zero, even at the steps.
     fn floor(self) -> Self;
+    /// The square root, which is NaN below zero. Its derivative at zero is taken as zero.
     fn sqrt(self) -> Self;
+    /// The sine and the cosine, in that order, of an angle in radians.
     fn sin_cos(self) -> (Self, Self);
+    /// The angle of the point (`x`, `self`) from the x axis, from −π to π.
     fn atan2(self, x: Self) -> Self;
+    /// e raised to this power.
     fn exp(self) -> Self;
+    /// The natural logarithm, which is −∞ at zero and NaN below it.
     fn ln(self) -> Self;
+    /// Raises to a power that may vary. For a fixed one, [`Real::powf`] is quicker.
     fn pow(self, exponent: Self) -> Self;
 
+    /// Prefer this to `x * x`: on an interval it knows that the result is not negative.
     #[inline(always)]
     fn square(self) -> Self {
         self * self
     }
+    /// Zero in the same type as `self`, whose value is ignored.
     #[inline(always)]
     fn zero(self) -> Self {
         self.constant(0.0)
     }
+    /// Where the value is strictly less than a constant.
     #[inline(always)]
     fn below(self, limit: f64) -> Self::Mask {
         self.lt(self.constant(limit))
     }
+    /// Where the value is strictly greater than a constant.
     #[inline(always)]
     fn above(self, limit: f64) -> Self::Mask {
         self.constant(limit).lt(self)
     }
+    /// The greater of the value and a constant.
     #[inline(always)]
     fn at_least(self, floor: f64) -> Self {
         self.max(self.constant(floor))
     }
+    /// The lesser of the value and a constant.
     #[inline(always)]
     fn at_most(self, ceiling: f64) -> Self {
         self.min(self.constant(ceiling))
     }
+    /// The nearest value from `floor` to `ceiling`. A NaN may be lost.
     #[inline(always)]
     fn clamped(self, floor: f64, ceiling: f64) -> Self {
         self.at_least(floor).at_most(ceiling)
     }
+    /// One over the value, with no guard against zero.
     #[inline(always)]
     fn recip(self) -> Self {
         self.constant(1.0) / self
     }
+    /// √(self² + other²), with no guard against overflow, unlike [`f64::hypot`].
     #[inline(always)]
     fn hypot(self, other: Self) -> Self {
         (self.square() + other.square()).sqrt()
@@ -131,7 +158,8 @@ pub trait Real:
     fn unless(self, broken: Self::Mask) -> Self {
         Self::select(broken, self.constant(f64::NAN), self)
     }
-    /// Small whole exponents are multiplied out, which is exact in sign and far quicker.
+    /// Raises to a fixed power. Small whole exponents are multiplied out by repeated squaring,
+    /// which keeps the sign of a negative base and is far quicker.
     #[inline(always)]
     fn powf(self, exponent: f64) -> Self {
         if exponent.fract() != 0.0 || exponent.abs() > 64.0 {

@@ -2,21 +2,24 @@
 
 use glam::DVec3;
 
-/// Each sweep of the diagonally dominant system at least halves the error.
+/// Gauss–Seidel sweeps for the second derivatives. The system is diagonally dominant, so each at
+/// least halves the error.
 const SWEEPS: usize = 56;
 
+/// A curve through points, which is cubic or straight between each point and the next.
 pub struct Spline {
     points: Vec<DVec3>,
     /// The parameter's length over each span.
     spans: Vec<f64>,
     /// The second derivative at each point.
-    bends: Vec<DVec3>,
+    second_derivatives: Vec<DVec3>,
 }
 
 impl Spline {
-    /// Straight between its points. With as many spans as points, it is closed.
+    /// The polyline through `points`. `spans` holds the parameter's length from each point to the
+    /// next. With as many spans as points, the curve is closed.
     pub fn straight(points: Vec<DVec3>, spans: Vec<f64>) -> Self {
-        Self { bends: vec![DVec3::ZERO; points.len()], points, spans }
+        Self { second_derivatives: vec![DVec3::ZERO; points.len()], points, spans }
     }
 
     /// The same points, joined smoothly. An open spline keeps its curvature over each end span, so
@@ -30,27 +33,30 @@ impl Spline {
             let (back, on) = (self.spans[before], self.spans[at]);
             let turn = (self.points[after] - self.points[at]) / on
                 - (self.points[at] - self.points[before]) / back;
-            let pull = self.bends[before] * back + self.bends[after] * on;
-            self.bends[at] = (6.0 * turn - pull) / (2.0 * (back + on));
+            let pull = self.second_derivatives[before] * back + self.second_derivatives[after] * on;
+            self.second_derivatives[at] = (6.0 * turn - pull) / (2.0 * (back + on));
             for end in [before, after].into_iter().filter(|end| !inner.contains(end)) {
-                self.bends[end] = self.bends[at];
+                self.second_derivatives[end] = self.second_derivatives[at];
             }
         }
         self
     }
 
-    /// `share` runs from 0 to 1 along the span.
+    /// The point in the span that starts at point number `span`. `share` runs from 0 to 1 along it.
     pub fn at(&self, span: usize, share: f64) -> DVec3 {
         let next = (span + 1) % self.points.len();
         let sag = |t: f64| (t.powi(3) - t) * self.spans[span].powi(2) / 6.0;
         let chord = self.points[span] + (self.points[next] - self.points[span]) * share;
-        chord + self.bends[span] * sag(1.0 - share) + self.bends[next] * sag(share)
+        chord
+            + self.second_derivatives[span] * sag(1.0 - share)
+            + self.second_derivatives[next] * sag(share)
     }
 
     /// How many even chords follow a span to within `tolerance`.
     pub fn chords(&self, span: usize, tolerance: f64) -> usize {
-        let bend =
-            self.bends[span].length().max(self.bends[(span + 1) % self.points.len()].length());
+        let bend = self.second_derivatives[span]
+            .length()
+            .max(self.second_derivatives[(span + 1) % self.points.len()].length());
         ((self.spans[span] * (bend / (8.0 * tolerance)).sqrt()).ceil() as usize).max(1)
     }
 }

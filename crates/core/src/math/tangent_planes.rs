@@ -1,19 +1,19 @@
 //! One step of Newton's method toward the point, curve or surface that some surfaces share.
 //!
 //! Each surface is replaced by its tangent plane, and the step is the shortest that lands on all of
-//! them. Planes are added in turn: Gram–Schmidt gives the part of each normal that is new, and a move
-//! along that part keeps the step on the earlier planes.
+//! them. Planes are added in turn: Gram–Schmidt gives the part of each normal that is new, and a
+//! move along that part keeps the step on the earlier planes.
 
 use glam::DVec3;
 
 /// The shortest step from a point onto all the planes that have been added.
 #[derive(Clone, Copy, Default)]
 pub struct TangentPlanes {
-    /// The step.
+    /// What to add to the point. It is zero until a plane is added.
     pub step: DVec3,
     /// An orthonormal basis of the planes' normals, padded with zeros.
     pub basis: [DVec3; 3],
-    /// How many of the planes count.
+    /// How many planes were independent enough to be kept, from 0 to 3.
     pub rank: usize,
 }
 

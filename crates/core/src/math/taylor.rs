@@ -10,9 +10,11 @@ use std::sync::LazyLock;
 
 use super::{Real, V3};
 
+/// The highest order of derivative that a [`Taylor`] can carry.
 pub const MOST_ORDER: usize = 8;
 const MOST_TERMS: usize = terms(MOST_ORDER);
 
+/// A function of x, y and z near one point, as its truncated Taylor polynomial.
 #[derive(Clone, Copy)]
 pub struct Taylor {
     /// In the order of [`powers`].
@@ -75,7 +77,8 @@ impl Taylor {
         self
     }
 
-    /// A function that has `value` here, and whose series has `coefficient(k)` at each power from 1.
+    /// A function that has `value` here, and whose series has `coefficient(k)` at each power from
+    /// 1.
     fn through(self, value: f64, coefficient: &dyn Fn(usize) -> f64) -> Self {
         let step = self.with_value(0.0);
         let powers = (1..=self.order).rev();

@@ -6,26 +6,34 @@ use glam::{DAffine3, DMat3, DVec3};
 
 use super::Real;
 
+/// A vector of any number type. With SIMD lanes, it is one point for each lane.
 #[derive(Clone, Copy)]
 pub struct V3<R> {
+    /// The component along x.
     pub x: R,
+    /// The component along y.
     pub y: R,
+    /// The component along z.
     pub z: R,
 }
 
 impl<R: Real> V3<R> {
+    /// From its components. For a fixed vector, see [`V3::constant`].
     #[inline(always)]
     pub fn new(x: R, y: R, z: R) -> Self {
         Self { x, y, z }
     }
+    /// `v` in every lane, with zero derivatives. `like` supplies only the number type.
     #[inline(always)]
     pub fn constant(like: R, v: DVec3) -> Self {
         Self::new(like.constant(v.x), like.constant(v.y), like.constant(v.z))
     }
+    /// The plain vector in one lane, without derivatives.
     #[inline(always)]
     pub fn lane(self, index: usize) -> DVec3 {
         DVec3::new(self.x.lane(index), self.y.lane(index), self.z.lane(index))
     }
+    /// [`Real::select`] for whole vectors.
     #[inline(always)]
     pub fn select(mask: R::Mask, yes: Self, no: Self) -> Self {
         Self::new(
@@ -34,6 +42,7 @@ impl<R: Real> V3<R> {
             R::select(mask, yes.z, no.z),
         )
     }
+    /// The magnitude of each component, which mirrors a point into the first octant.
     #[inline(always)]
     pub fn abs(self) -> Self {
         Self::new(self.x.abs(), self.y.abs(), self.z.abs())
@@ -42,11 +51,12 @@ impl<R: Real> V3<R> {
     pub(crate) fn positive_part(self) -> Self {
         Self::new(self.x.at_least(0.0), self.y.at_least(0.0), self.z.at_least(0.0))
     }
-    /// Component by component.
+    /// The product, component by component.
     #[inline(always)]
     pub fn times(self, other: Self) -> Self {
         Self::new(self.x * other.x, self.y * other.y, self.z * other.z)
     }
+    /// The dot product. For a constant operand, [`V3::along`] is cheaper.
     #[inline(always)]
     pub fn dot(self, other: Self) -> R {
         self.x * other.x + self.y * other.y + self.z * other.z
@@ -56,10 +66,12 @@ impl<R: Real> V3<R> {
     pub fn along(self, direction: DVec3) -> R {
         self.x * direction.x + self.y * direction.y + self.z * direction.z
     }
+    /// The sum of the components' squares, which needs no root and is smooth at zero.
     #[inline(always)]
     pub fn length_squared(self) -> R {
         self.x.square() + self.y.square() + self.z.square()
     }
+    /// The Euclidean length. Its derivatives at the origin are taken as zero.
     #[inline(always)]
     pub fn length(self) -> R {
         self.length_squared().sqrt()
@@ -69,6 +81,7 @@ impl<R: Real> V3<R> {
     pub fn radial(self) -> R {
         self.x.hypot(self.y)
     }
+    /// The product `matrix · self`, with `self` as a column.
     #[inline(always)]
     pub fn transform(self, matrix: &DMat3) -> Self {
         let rows = matrix.transpose();
@@ -135,7 +148,8 @@ pub fn largest_stretch(matrix: &DMat3) -> f64 {
     row_sum(inner).min(row_sum(outer)).sqrt()
 }
 
-/// The part of a convex polygon where `normal · p ≤ level`.
+/// The part of a convex polygon where `normal · p ≤ level`, by Sutherland and Hodgman's method. It
+/// has no corners if nothing is left.
 pub fn clip_polygon(corners: &[DVec3], normal: DVec3, level: f64) -> Vec<DVec3> {
     let mut kept = Vec::with_capacity(corners.len() + 1);
     for (index, &from) in corners.iter().enumerate() {

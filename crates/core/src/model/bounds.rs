@@ -1,4 +1,8 @@
 //! Boxes that are sure to hold a shape.
+//!
+//! A query is passed down the construction tree. It gathers the placements on the way, flips its
+//! sign at each complement, and widens its margin for offsets and blends. The primitives answer
+//! from their support functions, and set operations combine the answers.
 
 use glam::{DAffine3, DVec3};
 
@@ -8,9 +12,9 @@ use super::shape::{Grading, Operation, Shape, ShapeId, Shapes};
 use crate::limits;
 use crate::math::{Aabb, Interval, V3, clip_polygon};
 
-/// What a shape is seen through: we want the box of {sign · field ≥ −margin}, after `placement`.
+/// Asks for a box around the points where `sign · field ≥ −margin`, after `placement`.
 #[derive(Clone, Copy)]
-struct View {
+struct BoundsQuery {
     placement: DAffine3,
     family: Family,
     sign: f64,
@@ -21,117 +25,122 @@ struct View {
 
 /// The set {normal · p ≤ reach}.
 #[derive(Clone, Copy)]
-struct Plane {
+struct ClipPlane {
     normal: DVec3,
     reach: f64,
 }
 
-/// A box, cut by the half-spaces that a box cannot stand for.
-struct Hull {
+/// A convex region that holds a shape: a box, cut by any half-spaces that are not aligned with it.
+struct ClippedBox {
     bounds: Aabb,
-    planes: Vec<Plane>,
+    planes: Vec<ClipPlane>,
 }
 
-struct Measurer<'a> {
+/// Answers queries about the shapes of one model.
+struct BoundsFinder<'a> {
     shapes: &'a Shapes,
-    /// `None` for the construction box.
+    /// The SARDF radius where the scene gives none. It is `None` while measuring the construction
+    /// box, from which that radius is derived.
     default_radius: Option<f64>,
 }
 
 /// A box that holds every point where the field is not negative.
 pub fn of_solid(shapes: &Shapes, id: ShapeId, family: Family, default_radius: f64) -> Aabb {
-    Measurer { shapes, default_radius: Some(default_radius) }.root(id, family)
+    BoundsFinder { shapes, default_radius: Some(default_radius) }.root(id, family)
 }
 
 /// The box that the default SARDF radius is taken from. The scene format defines it from the
 /// primitives' own boxes, with no rounding and no cuts, so it must not be made any tighter.
 pub fn of_construction(shapes: &Shapes, id: ShapeId) -> Aabb {
-    Measurer { shapes, default_radius: None }.root(id, Family::MinMax)
+    BoundsFinder { shapes, default_radius: None }.root(id, Family::MinMax)
 }
 
-impl Measurer<'_> {
+impl BoundsFinder<'_> {
     fn is_construction(&self) -> bool {
         self.default_radius.is_none()
     }
 
     fn root(&self, id: ShapeId, family: Family) -> Aabb {
         let placement = DAffine3::IDENTITY;
-        let view = View { placement, family, sign: 1.0, margin: 0.0, is_trial: false };
-        self.hull(id, view).into_box()
+        let query = BoundsQuery { placement, family, sign: 1.0, margin: 0.0, is_trial: false };
+        self.hull(id, query).into_box()
     }
 
-    fn unplaced(&self, id: ShapeId, view: View) -> Aabb {
-        self.hull(id, View { placement: DAffine3::IDENTITY, ..view }).into_box()
+    /// The box in the shape's own frame, ignoring the placements above it.
+    fn unplaced(&self, id: ShapeId, query: BoundsQuery) -> Aabb {
+        self.hull(id, BoundsQuery { placement: DAffine3::IDENTITY, ..query }).into_box()
     }
 
-    fn hull(&self, id: ShapeId, view: View) -> Hull {
-        let with_margin = |margin| View { margin, ..view };
+    fn hull(&self, id: ShapeId, query: BoundsQuery) -> ClippedBox {
+        let with_margin = |margin| BoundsQuery { margin, ..query };
         match self.shapes[id] {
             Shape::Primitive { ref primitive, placement, .. } => {
-                let placement = view.placement * placement;
-                let hull = primitive_hull(primitive, View { placement, ..view });
+                let placement = query.placement * placement;
+                let hull = primitive_hull(primitive, BoundsQuery { placement, ..query });
                 if self.is_construction() { hull.into_box().into() } else { hull }
             }
             Shape::Set { operation: Operation::Difference, ref operands, .. }
-                if self.is_construction() && view.sign > 0.0 =>
+                if self.is_construction() && query.sign > 0.0 =>
             {
-                self.hull(operands[0], view)
+                self.hull(operands[0], query)
             }
             Shape::Set { operation, ref operands, blend } => {
                 let rule = self
                     .default_radius
-                    .map_or(Rule::Min, |r| operation.rule(view.family, blend, r));
-                let operands = operands.iter().map(|operand| (*operand, view.placement));
-                self.set(operation, rule, operands, view)
+                    .map_or(Rule::Min, |r| operation.rule(query.family, blend, r));
+                let operands = operands.iter().map(|operand| (*operand, query.placement));
+                self.set(operation, rule, operands, query)
             }
             Shape::Repeated(child, ref repeat) => {
                 let rule = self
                     .default_radius
-                    .map_or(Rule::Min, |r| Operation::Union.rule(view.family, None, r));
+                    .map_or(Rule::Min, |r| Operation::Union.rule(query.family, None, r));
                 let copies: Vec<_> =
-                    repeat.placements().map(|p| (child, view.placement * p)).collect();
-                self.set(Operation::Union, rule, copies.into_iter(), view)
+                    repeat.placements().map(|p| (child, query.placement * p)).collect();
+                self.set(Operation::Union, rule, copies.into_iter(), query)
             }
-            Shape::Complement(child) => self.hull(child, View { sign: -view.sign, ..view }),
+            Shape::Complement(child) => {
+                self.hull(child, BoundsQuery { sign: -query.sign, ..query })
+            }
             Shape::Offset(child, by) => {
-                self.hull(child, with_margin((view.margin + view.sign * by).max(0.0)))
+                self.hull(child, with_margin((query.margin + query.sign * by).max(0.0)))
             }
-            Shape::Under(child, family) => self.hull(child, View { family, ..view }),
-            Shape::Filled(child) => self.hull(child, view),
+            Shape::Under(child, family) => self.hull(child, BoundsQuery { family, ..query }),
+            Shape::Filled(child) => self.hull(child, query),
             Shape::Placed { shape, placement, gain } => {
-                let placement = view.placement * placement;
-                self.hull(shape, View { placement, ..with_margin(view.margin / gain) })
+                let placement = query.placement * placement;
+                self.hull(shape, BoundsQuery { placement, ..with_margin(query.margin / gain) })
             }
             Shape::Warped(child, warp) => {
-                warp.bounds(self.unplaced(child, view)).placed(&view.placement).into()
+                warp.bounds(self.unplaced(child, query)).placed(&query.placement).into()
             }
-            _ if view.sign < 0.0 => Aabb::ALL.into(),
-            Shape::Shell(child, _) => self.hull(child, view),
+            _ if query.sign < 0.0 => Aabb::ALL.into(),
+            Shape::Shell(child, _) => self.hull(child, query),
             Shape::Extrude { profile, height } => {
-                let mut bounds = self.unplaced(profile, view);
-                let half = height / 2.0 + view.margin;
+                let mut bounds = self.unplaced(profile, query);
+                let half = height / 2.0 + query.margin;
                 (bounds.min.z, bounds.max.z) = (-half, half);
-                bounds.placed(&view.placement).into()
+                bounds.placed(&query.placement).into()
             }
             Shape::Trim { surface, region, method } => {
                 use super::operator::TrimMethod::{Normalized, Orthogonalized, Simple, Smooth};
                 // Every method keeps −field ≥ |surface| except `simple`, whose field is a square
                 // root.
                 let region_margin = match method {
-                    _ if view.margin == 0.0 => 0.0,
-                    Normalized | Smooth => view.margin,
-                    Simple => view.margin * view.margin,
-                    Orthogonalized => 2.0 * view.margin,
+                    _ if query.margin == 0.0 => 0.0,
+                    Normalized | Smooth => query.margin,
+                    Simple => query.margin * query.margin,
+                    Orthogonalized => 2.0 * query.margin,
                 };
                 let region = self.hull(region, with_margin(region_margin));
-                if method == Simple && view.margin > 0.0 {
+                if method == Simple && query.margin > 0.0 {
                     return region;
                 }
-                region.overlap(self.hull(surface, view))
+                region.overlap(self.hull(surface, query))
             }
             Shape::Graded { skeleton, ref grading } if grading.is_offset() => {
-                match self.farthest_offset(skeleton, grading, view) {
-                    Some(by) => self.hull(skeleton, with_margin(view.margin + by)),
+                match self.farthest_offset(skeleton, grading, query) {
+                    Some(by) => self.hull(skeleton, with_margin(query.margin + by)),
                     None => Aabb::ALL.into(),
                 }
             }
@@ -147,7 +156,12 @@ impl Measurer<'_> {
     ///
     /// Space is searched in ever thinner layers around the shape. One that lies farther out than
     /// the offset's greatest value within it holds no solid.
-    fn farthest_offset(&self, shape: ShapeId, grading: &Grading, view: View) -> Option<f64> {
+    fn farthest_offset(
+        &self,
+        shape: ShapeId,
+        grading: &Grading,
+        query: BoundsQuery,
+    ) -> Option<f64> {
         /// Each layer's inner distance over its outer one. A steeper offset needs `bounds`.
         const NARROWING: f64 = 0.7;
         let formula = &grading.formula;
@@ -159,8 +173,8 @@ impl Measurer<'_> {
             formula.range_in(V3::new(x, y, z), &input).high.max(0.0)
         };
         let mut outer = highest(Aabb::ALL).min(limits::LENGTH);
-        while outer > limits::SMALLEST && !view.is_trial {
-            let trial = View { margin: view.margin + outer, is_trial: true, ..view };
+        while outer > limits::SMALLEST && !query.is_trial {
+            let trial = BoundsQuery { margin: query.margin + outer, is_trial: true, ..query };
             let within = highest(self.unplaced(shape, trial));
             if within > NARROWING * outer {
                 outer = outer.min(within);
@@ -171,21 +185,23 @@ impl Measurer<'_> {
         (outer < limits::LENGTH).then_some(outer)
     }
 
+    /// Bounds a set operation by intersecting or uniting the bounds of its operands, each of which
+    /// comes with its placement.
     fn set(
         &self,
         operation: Operation,
         rule: Rule,
         operands: impl ExactSizeIterator<Item = (ShapeId, DAffine3)>,
-        view: View,
-    ) -> Hull {
+        query: BoundsQuery,
+    ) -> ClippedBox {
         // Through a complement, a union is an intersection and the reverse.
-        let outer_sign = view.sign * operation.result_sign();
+        let outer_sign = query.sign * operation.result_sign();
         let intersects = outer_sign > 0.0;
-        let margin = operand_margin(rule, intersects, view.margin, operands.len());
-        let mut result = Hull::from(if intersects { Aabb::ALL } else { Aabb::EMPTY });
+        let margin = operand_margin(rule, intersects, query.margin, operands.len());
+        let mut result = ClippedBox::from(if intersects { Aabb::ALL } else { Aabb::EMPTY });
         for (index, (operand, placement)) in operands.enumerate() {
             let sign = outer_sign * operation.operand_sign(index);
-            let hull = self.hull(operand, View { placement, sign, margin, ..view });
+            let hull = self.hull(operand, BoundsQuery { placement, sign, margin, ..query });
             result = if intersects {
                 result.overlap(hull)
             } else {
@@ -196,7 +212,8 @@ impl Measurer<'_> {
     }
 }
 
-/// How far below zero the deciding operand can be where the result is at −`margin`.
+/// The margin with which to bound the operands of a set operation, so that the result is bounded
+/// with `margin`. It is larger where a rule's result can exceed plain min or max.
 fn operand_margin(rule: Rule, intersects: bool, margin: f64, operands: usize) -> f64 {
     let joins = operands as f64 - 1.0;
     let bulge = |radius: f64| radius * (joins * (1.0 - 0.5f64.sqrt())).min(1.0);
@@ -220,21 +237,21 @@ fn operand_margin(rule: Rule, intersects: bool, margin: f64, operands: usize) ->
     }
 }
 
-fn primitive_hull(primitive: &Primitive, view: View) -> Hull {
-    let support = |direction| primitive.support(direction, view.margin);
+fn primitive_hull(primitive: &Primitive, query: BoundsQuery) -> ClippedBox {
+    let support = |direction| primitive.support(direction, query.margin);
     let placed_plane = |outward: DVec3, reach: f64| {
-        let normal = view.placement.matrix3.inverse().transpose() * outward;
-        let reach = reach + normal.dot(view.placement.translation);
-        Plane { normal: normal.normalize(), reach: reach / normal.length() }
+        let normal = query.placement.matrix3.inverse().transpose() * outward;
+        let reach = reach + normal.dot(query.placement.translation);
+        ClipPlane { normal: normal.normalize(), reach: reach / normal.length() }
     };
     if let Primitive::Solid(Solid::HalfSpace, _) = primitive {
-        let plane = placed_plane(DVec3::Z * view.sign, view.margin);
-        return Hull { bounds: Aabb::ALL, planes: vec![plane] };
+        let plane = placed_plane(DVec3::Z * query.sign, query.margin);
+        return ClippedBox { bounds: Aabb::ALL, planes: vec![plane] };
     }
-    if view.sign < 0.0 {
+    if query.sign < 0.0 {
         return Aabb::ALL.into();
     }
-    let mut hull = Hull::from(Aabb::of_support(&view.placement, support));
+    let mut hull = ClippedBox::from(Aabb::of_support(&query.placement, support));
     // The box of a slanting endless prism says nothing, but its sides still confine what it meets.
     if hull.bounds.size().to_array().iter().filter(|side| side.is_infinite()).count() > 1 {
         let sides = [DVec3::X, DVec3::Y, -DVec3::X, -DVec3::Y].map(|side| (side, support(side)));
@@ -244,18 +261,20 @@ fn primitive_hull(primitive: &Primitive, view: View) -> Hull {
     hull
 }
 
-impl From<Aabb> for Hull {
+impl From<Aabb> for ClippedBox {
     fn from(bounds: Aabb) -> Self {
         Self { bounds, planes: Vec::new() }
     }
 }
 
-impl Hull {
+impl ClippedBox {
     fn overlap(mut self, other: Self) -> Self {
         self.planes.extend(other.planes);
         Self { bounds: self.bounds.overlap(other.bounds), planes: self.planes }
     }
 
+    /// The box of the region, which may be endless. The region is clipped to a large cube, and if
+    /// it reaches that cube, to one twice as large, to find the sides on which it has no end.
     fn into_box(mut self) -> Aabb {
         const MOST_PLANES: usize = 2000;
         if self.planes.is_empty() || self.bounds.is_empty() {
@@ -282,13 +301,15 @@ impl Hull {
     fn within(&self, far: f64) -> Aabb {
         let start = self.bounds.overlap(Aabb::new(DVec3::splat(-far), DVec3::splat(far)));
         let normals = DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]);
-        let walls = normals.map(|normal| Plane { normal, reach: start.support(normal) });
-        let planes: Vec<Plane> = self.planes.iter().copied().chain(walls).collect();
+        let walls = normals.map(|normal| ClipPlane { normal, reach: start.support(normal) });
+        let planes: Vec<ClipPlane> = self.planes.iter().copied().chain(walls).collect();
         Aabb::around((0..planes.len()).flat_map(|index| face_corners(&planes, index, far)))
     }
 }
 
-fn face_corners(planes: &[Plane], index: usize, far: f64) -> Vec<DVec3> {
+/// The corners of the polyhedron's face on one plane: a large square, clipped by the other planes.
+/// There are none if the plane does not touch the polyhedron.
+fn face_corners(planes: &[ClipPlane], index: usize, far: f64) -> Vec<DVec3> {
     let face = planes[index];
     let (u, v) = face.normal.any_orthonormal_pair();
     let mut corners = [u, v, -u, -v].map(|d| face.normal * face.reach + d * 4.0 * far).to_vec();

@@ -9,7 +9,8 @@ use super::expression::Curve;
 use super::primitive::Primitive;
 use crate::parallel;
 
-/// A thin sheet converges slowest: a quarter of these leave a density of 0.05 off by 1% of itself.
+/// How many distances are sampled. A thin sheet converges slowest: a quarter as many would leave a
+/// density of 0.05 off by 1% of itself.
 pub const SAMPLES: usize = 1 << 20;
 /// The quantiles that are kept.
 const STEPS: usize = 1 << 11;
@@ -22,20 +23,22 @@ const SMALL: f64 = 0.05;
 /// The growth at evenly spaced densities from 0 to 1.
 pub struct Quantiles(Vec<f64>);
 
-/// Any run of these points fills the unit cube evenly.
+/// A point of a low-discrepancy (Kronecker) sequence, any run of which fills the unit cube evenly.
 pub fn even_point(index: usize) -> DVec3 {
     (RATES * index as f64 + 0.37).fract()
 }
 
 impl Quantiles {
-    /// In units of the period's longest side.
+    /// Samples the distance from `skeleton` over one `period`. Growths are in units of the period's
+    /// longest side.
     pub fn of_pattern(skeleton: &Primitive, period: DVec3) -> Self {
         Self::new(parallel::map(SAMPLES + 1, |index| {
             -skeleton.at::<f64>((even_point(index) * period).into()) / period.max_element()
         }))
     }
 
-    /// The distances must number one more than a multiple of the quantiles that are kept.
+    /// From distances to the skeleton at evenly spread points, which are negative within it. They
+    /// must number one more than a multiple of the quantiles that are kept.
     pub fn new(mut distances: Vec<f64>) -> Self {
         distances.sort_unstable_by(f64::total_cmp);
         // A skeleton of no thickness has no volume, though no sample lies on it.
@@ -44,15 +47,16 @@ impl Quantiles {
         Self(distances.into_iter().step_by(stride).collect())
     }
 
-    /// `density` is from 0 to 1.
+    /// The offset at which the skeleton fills `density` of space, which is from 0 to 1.
     pub fn growth(&self, density: f64) -> f64 {
         let position = density * STEPS as f64;
         let below = (position as usize).min(STEPS - 1);
         self.0[below] + (self.0[below + 1] - self.0[below]) * (position - below as f64)
     }
 
-    /// `factor` times the growth, by density, in few pieces since each costs time at every sample.
-    /// The curve runs on to `ends`, which are sure to leave no solid and no pore.
+    /// `factor` times the growth, as a function of density. It has as few segments as the tolerance
+    /// allows, since each costs time at every sample. `ends` are its values at densities 0 and 1,
+    /// which must be sure to leave no solid and no pore.
     pub fn curve(&self, factor: f64, ends: [f64; 2]) -> Curve {
         let density = |step: usize| step as f64 / STEPS as f64;
         let fits = |from: usize, to: usize| {

@@ -15,7 +15,8 @@ const MOST_POINTS: f64 = 32_768.0;
 pub struct Detail([f64; 3]);
 
 impl Detail {
-    /// Of the scans, results and points that these shapes read.
+    /// Finds the spacing of the scans, results and points that these shapes read, as they are
+    /// placed.
     pub fn of(model: &Model, shapes: impl IntoIterator<Item = ShapeId>) -> Self {
         let mut pending: Vec<(ShapeId, f64)> = shapes.into_iter().map(|id| (id, 1.0)).collect();
         let mut least = [f64::INFINITY; 3];
@@ -43,13 +44,14 @@ impl Detail {
         Self(least)
     }
 
-    /// Of what the fill reads.
+    /// As [`Detail::of`], for the shapes that the model's fill reads.
     pub fn of_fill(model: &Model) -> Self {
         let mut regions = Vec::new();
         model.fill.visit_regions(&mut |region, _| regions.push(region));
         Self::of(model, regions)
     }
 
+    /// The finest spacing of any of the data, or infinity if there is none.
     pub fn spacing(self) -> f64 {
         self.0.into_iter().fold(f64::INFINITY, f64::min)
     }

@@ -14,20 +14,21 @@ const MOST_WARNINGS: usize = 20;
 
 /// Why a field is not the distance.
 #[derive(Clone, Copy, Default)]
-struct Flaws {
+struct DistanceFlaws {
     everywhere: Option<&'static str>,
     /// min, max and SARDF fall short of the distance only near the edges that they make.
     near_edges_inside: bool,
     near_edges_outside: bool,
 }
 
-struct Audit<'a> {
+struct DistanceAudit<'a> {
     model: &'a Model,
-    seen: HashMap<(ShapeId, std::mem::Discriminant<Family>), Flaws>,
+    seen: HashMap<(ShapeId, std::mem::Discriminant<Family>), DistanceFlaws>,
     warnings: Vec<Error>,
 }
 
-/// Looks at the geometry and at `others`, and `with_fill` at all that the fill and attributes read.
+/// Warns wherever a field that is not a true distance is used as one. It checks the geometry and
+/// the shapes in `others`, and if `with_fill`, also all that the fill and attributes read.
 pub fn warnings(model: &Model, with_fill: bool, others: &[ShapeId]) -> Vec<Warning> {
     let graded_by = if with_fill { &model.graded_by[..] } else { &[] };
     let reads_field = |id| {
@@ -38,7 +39,7 @@ pub fn warnings(model: &Model, with_fill: bool, others: &[ShapeId]) -> Vec<Warni
     }
     let regions = if with_fill { model.regions() } else { Vec::new() };
     model.with_room(|| {
-        let mut audit = Audit { model, seen: HashMap::new(), warnings: Vec::new() };
+        let mut audit = DistanceAudit { model, seen: HashMap::new(), warnings: Vec::new() };
         for &shape in [model.geometry].iter().chain(others).chain(&regions) {
             audit.flaws(shape, model.family);
         }
@@ -51,7 +52,7 @@ pub fn warnings(model: &Model, with_fill: bool, others: &[ShapeId]) -> Vec<Warni
     })
 }
 
-impl Audit<'_> {
+impl DistanceAudit<'_> {
     fn warn(&mut self, id: ShapeId, user: &str, cause: &str) {
         let message = format!("{user} relies on a field that is not a true distance {cause}");
         let warning = self.model.shapes.place(id).error(message);
@@ -60,14 +61,16 @@ impl Audit<'_> {
         }
     }
 
-    fn flaws(&mut self, id: ShapeId, family: Family) -> Flaws {
+    /// How a shape's field departs from the distance. On the way, it warns of each offset or shell
+    /// within the shape that relies on such a field.
+    fn flaws(&mut self, id: ShapeId, family: Family) -> DistanceFlaws {
         let key = (id, std::mem::discriminant(&family));
         if let Some(known) = self.seen.get(&key) {
             return *known;
         }
         let shape = &self.model.shapes[id];
         let family = if let Shape::Under(_, inner) = shape { *inner } else { family };
-        let mut flaws = Flaws::default();
+        let mut flaws = DistanceFlaws::default();
         for (index, child) in shape.children().enumerate() {
             let mut below = self.flaws(child, family);
             let subtracted =
@@ -100,7 +103,9 @@ impl Audit<'_> {
         flaws
     }
 
-    fn check_use(&mut self, id: ShapeId, user: &str, flaws: Flaws, outward: bool) {
+    /// Warns if `flaws` affect `user`, which reads the field outside the solid if `outward`, and
+    /// otherwise inside.
+    fn check_use(&mut self, id: ShapeId, user: &str, flaws: DistanceFlaws, outward: bool) {
         let near_edges = if outward { flaws.near_edges_outside } else { flaws.near_edges_inside };
         if let Some(cause) = flaws.everywhere {
             self.warn(id, user, cause);
@@ -110,6 +115,7 @@ impl Audit<'_> {
     }
 }
 
+/// Why this shape spoils the distance even if its children's fields are exact, if it does.
 fn own_flaw(shape: &Shape, family: Family) -> Option<&'static str> {
     Some(match shape {
         Shape::Function { .. } => "because of a `function`",

@@ -5,51 +5,91 @@ use super::shape::ShapeId;
 use crate::error::{Place, Result};
 use crate::math::Real;
 
+/// A rule that gives each point the volume fractions of the materials. A material is named by its
+/// index in [`Model::materials`](super::Model::materials).
 #[derive(Clone)]
 pub enum Fill {
+    /// One pure material.
     Material(usize),
-    Mix { shares: Vec<(usize, Formula)>, place: Place },
-    Partitions { parts: Vec<Partition>, falloff: Falloff },
+    /// Materials in proportions that formulas give.
+    Mix {
+        /// Each material with its share. Shares are clamped at 0 and divided by their sum.
+        shares: Vec<(usize, Formula)>,
+        /// Where the mix was written, for errors that arise when it is evaluated.
+        place: Place,
+    },
+    /// Regions that each have a fill. Points in no region blend them by inverse-distance weighting.
+    Partitions {
+        /// Where regions overlap, the last that holds a point decides.
+        parts: Vec<Partition>,
+        /// How the weights fall with the distance from each region.
+        falloff: Falloff,
+    },
+    /// A blend from one fill to another, driven by a formula.
     Gradient(Box<Gradient>),
-    Layers { base: Box<Fill>, layers: Vec<Layer> },
+    /// Fills laid one over another, each within its region.
+    Layers {
+        /// What shows where no layer covers it.
+        base: Box<Fill>,
+        /// From the bottom up, so a later layer covers an earlier one.
+        layers: Vec<Layer>,
+    },
 }
 
 /// How partitions share what lies outside all their regions.
 #[derive(Clone, Copy)]
 pub struct Falloff {
-    /// Of the distance.
+    /// A partition's weight is proportional to one over its distance, raised to this power.
     pub power: f64,
     /// Each takes its share of what the later ones leave, so that the last wins a tie, as beside a
     /// face that two regions share.
     pub is_stacked: bool,
 }
 
+/// One region of [`Fill::Partitions`].
 #[derive(Clone)]
 pub struct Partition {
+    /// The shape within which `fill` holds alone.
     pub region: ShapeId,
+    /// What the region is made of.
     pub fill: Fill,
+    /// A factor on its inverse-distance weight at points outside all regions.
     pub weight: f64,
 }
 
+/// A blend between two fills, whose proportion follows the value of a formula.
 #[derive(Clone)]
 pub struct Gradient {
+    /// The fill where `by` is at the start of `range`, or before it.
     pub from: Fill,
+    /// The fill where `by` is at the end of `range`, or past it.
     pub to: Fill,
+    /// The quantity that drives the blend, such as a coordinate or a distance.
     pub by: Formula,
+    /// The values of `by` at which the blend starts and ends. They must differ, and may fall.
     pub range: [f64; 2],
+    /// How the share of `to` grows across the range.
     pub profile: Profile,
 }
 
+/// The share of a gradient's second fill, as a function of t, which runs from 0 to 1 over its
+/// range.
 #[derive(Clone, Copy)]
 pub enum Profile {
+    /// Smoothstep, 3t² − 2t³, which is level at both ends.
     Smooth,
+    /// t raised to this power, so 1 is linear.
     Power(f64),
 }
 
+/// One layer of [`Fill::Layers`].
 #[derive(Clone)]
 pub struct Layer {
+    /// The shape within which it wholly covers what lies below.
     pub region: ShapeId,
+    /// What it covers that with.
     pub fill: Fill,
+    /// The distance outside the region over which it fades out linearly. Zero is a sharp boundary.
     pub transition: f64,
 }
 
@@ -67,7 +107,8 @@ impl Gradient {
 }
 
 impl Layer {
-    /// How much of what lies below is covered. `noise` keeps rounding from cracking a sharp layer.
+    /// The share of what lies below that is covered, from 0 to 1, given the field of its region. A
+    /// sharp layer also covers points up to `noise` outside, so that rounding opens no cracks.
     #[inline(always)]
     pub fn cover<R: Real>(&self, region: R, noise: f64) -> R {
         if self.transition > 0.0 {
@@ -80,12 +121,14 @@ impl Layer {
 
 /// Moves a fill, by giving the moved form of each thing in it that depends on position.
 pub trait Mover {
+    /// Replaces `shape` by a moved copy of it. Fails if that exceeds the limits on shapes.
     fn shape(&mut self, shape: &mut ShapeId) -> Result<()>;
+    /// Rewrites `formula` to read moved shapes and moved coordinates.
     fn formula(&mut self, formula: &mut Formula) -> Result<()>;
 }
 
 impl Fill {
-    /// The materials that it names, in order.
+    /// The materials that it names, in rising order and without repeats.
     pub fn materials(&self) -> Vec<usize> {
         let mut materials = Vec::new();
         add_materials(self, &mut materials);
@@ -119,8 +162,8 @@ impl Fill {
         }
     }
 
-    /// Visits every shape that the fill reads, saying whether its distance matters or only its
-    /// sign.
+    /// Visits every shape that the fill reads, perhaps more than once. The flag is true if the
+    /// shape's distance matters, and false if only its sign does.
     pub fn visit_regions(&self, visit: &mut impl FnMut(ShapeId, bool)) {
         match self {
             Self::Material(_) => {}

@@ -1,7 +1,7 @@
 //! The struts of an open foam: the edges of a Voronoi diagram.
 //!
-//! Seeds are thrown as darts that keep their distance, which gives cells about as even as a real
-//! foam's. Each cell is the box, cut by the planes halfway to its neighbours, nearest first.
+//! Seeds are placed by dart throwing (Poisson-disc sampling), which gives cells about as even as a
+//! real foam's. Each cell is the box, cut by the planes halfway to its neighbours, nearest first.
 
 use std::collections::HashMap;
 
@@ -24,7 +24,7 @@ const BYTES_PER_CELL: f64 = 3000.0;
 const HELP: &str = "raise `spacing`, or shrink the box";
 
 /// A side of a cell, where `normal · p = reach`.
-struct Face {
+struct VoronoiFace {
     normal: DVec3,
     reach: f64,
     /// The seed beyond it, unless it is a wall of the box.
@@ -32,7 +32,8 @@ struct Face {
     corners: Vec<DVec3>,
 }
 
-/// The spread's weight is the number of cells in a unit of volume.
+/// The two ends of each strut of a foam that fills the spread's box. The spread's weight is the
+/// number of cells in a unit of volume. Fails if there would be too many cells, or no strut.
 pub fn struts(spread: &Spread, dice: &mut Dice) -> Result<Vec<[DVec3; 2]>> {
     let count = (spread.mean_weight() * spread.bounds.size().element_product()).round();
     if count > FOAM_CELLS {
@@ -53,6 +54,8 @@ pub fn struts(spread: &Spread, dice: &mut Dice) -> Result<Vec<[DVec3; 2]>> {
     Ok(struts)
 }
 
+/// Draws `count` seeds, each clear of the earlier ones if room can be found. A hash grid finds
+/// those that are near.
 fn seeds(spread: &Spread, count: usize, dice: &mut Dice) -> Result<Vec<DVec3>> {
     let step = spread.mean_weight().cbrt().recip();
     let bin = |p: DVec3| (p / step).floor().as_i64vec3();
@@ -80,17 +83,19 @@ fn seeds(spread: &Spread, count: usize, dice: &mut Dice) -> Result<Vec<DVec3>> {
     Ok(seeds)
 }
 
-fn cell(own: usize, seed: DVec3, seeds: &Bvh<(usize, DVec3)>, bounds: Aabb) -> Vec<Face> {
+/// The faces of the Voronoi cell of seed number `own`, within `bounds`.
+fn cell(own: usize, seed: DVec3, seeds: &Bvh<(usize, DVec3)>, bounds: Aabb) -> Vec<VoronoiFace> {
     let (mut faces, far) = (Vec::new(), bounds.size().length());
     let mut cut = |normal: DVec3, reach: f64, neighbour| {
         let (u, v) = normal.any_orthonormal_pair();
         let foot = seed + normal * (reach - normal.dot(seed));
         let mut corners = [u, v, -u, -v].map(|way| foot + way * 2.0 * far).to_vec();
-        for Face { normal: other, reach: its_reach, corners: its_corners, .. } in &mut faces {
+        for VoronoiFace { normal: other, reach: its_reach, corners: its_corners, .. } in &mut faces
+        {
             corners = clip_polygon(&corners, *other, *its_reach);
             *its_corners = clip_polygon(its_corners, normal, reach);
         }
-        faces.push(Face { normal, reach, neighbour, corners });
+        faces.push(VoronoiFace { normal, reach, neighbour, corners });
         faces.retain(|face| !face.corners.is_empty());
         let corners = faces.iter().flat_map(|face| &face.corners);
         corners.map(|corner| corner.distance_squared(seed)).fold(0.0, f64::max)
@@ -113,14 +118,15 @@ fn cell(own: usize, seed: DVec3, seeds: &Bvh<(usize, DVec3)>, bounds: Aabb) -> V
     faces
 }
 
-/// Three cells meet in each edge, and the first of them gives it.
-fn edges(own: usize, faces: &[Face], bounds: Aabb) -> Vec<[DVec3; 2]> {
+/// The edges that this cell contributes. Three cells meet in each edge, and only that with the
+/// lowest index gives it. Edges on the walls of the box are left out.
+fn edges(own: usize, faces: &[VoronoiFace], bounds: Aabb) -> Vec<[DVec3; 2]> {
     let slack = ROUNDING * (bounds.size().length() + bounds.center().length());
     let mut edges = Vec::new();
     for face in faces.iter().filter(|face| face.neighbour > Some(own)) {
         for (index, &from) in face.corners.iter().enumerate() {
             let ends = [from, face.corners[(index + 1) % face.corners.len()]];
-            let has_edge = |other: &Face| {
+            let has_edge = |other: &VoronoiFace| {
                 ends.iter().all(|end| (other.normal.dot(*end) - other.reach).abs() < slack)
             };
             let mut later = faces.iter().filter(|other| other.neighbour > face.neighbour);

@@ -6,7 +6,8 @@ use super::Model;
 use crate::error::{Warning, WarningKind};
 use crate::model::property::Property;
 
-/// Those that seem meant for a solver. Any other is taken to be a field of the user's own.
+/// Warns of each unknown property that seems meant for a solver: a misspelling or a synonym of a
+/// known one, or a directional constant. Any other is taken to be a field of the user's own.
 pub fn mistaken(model: &Model) -> Vec<Warning> {
     let unknown = model.property_names().into_iter().filter(|name| Property::named(name).is_none());
     let warning = |name: &str| {
@@ -34,6 +35,7 @@ fn is_directional(name: &str) -> bool {
     is_entry || has_axes
 }
 
+/// The known property that `name` is a synonym or a likely misspelling of.
 fn meant_by(name: &str) -> Option<&'static str> {
     /// With more, `loss_modulus` and `intensity` would be taken for slips.
     const MOST_SLIPS: usize = 2;

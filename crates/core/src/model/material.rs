@@ -6,38 +6,51 @@ use super::expression::Formula;
 use crate::error::{Error, Place};
 use crate::math::{brief, brief_point};
 
+/// Red, green and blue, each from 0 to 255.
 pub type Rgb = [u8; 3];
 
+/// One constituent of an object, which fills mix by volume fraction.
 #[derive(Clone)]
 pub struct Material {
+    /// What the scene, its messages and the files written call it.
     pub name: String,
+    /// How pictures show it when pure. Mixtures [`blend`] their materials' colours.
     pub color: Rgb,
-    /// One that is a [`Variable`] has a stand-in here, which says only that it is given.
+    /// Each property's name and value. One that is a [`Variable`] has a placeholder here, which
+    /// says only that it is given.
     pub properties: Vec<(String, f64)>,
+    /// Where it was defined, for messages about its properties.
     pub place: Place,
 }
 
 /// A property that varies within one material.
 #[derive(Clone)]
 pub struct Variable {
+    /// The material's index in the model.
     pub material: usize,
+    /// The property's name, as in [`Material::properties`].
     pub name: String,
+    /// Gives the pure material's value at each point.
     pub formula: Formula,
+    /// The values that the formula may give.
     pub allowed: Allowed,
 }
 
 /// The values that a property can have.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Allowed {
+    /// No restriction, as for thermal expansion.
     Any,
+    /// Zero or more, as for a modulus or a density.
     NotNegative,
-    /// Those of a stable solid.
+    /// Above −1 and below 0.5, as for the Poisson's ratio of a stable solid.
     PoissonRatio,
-    /// The same, under a rule that takes nothing negative.
+    /// From 0 to below 0.5: Poisson's ratio under a mixing rule that takes nothing negative.
     PositivePoissonRatio,
 }
 
 impl Allowed {
+    /// The least and the greatest value to clamp to.
     pub fn ends(self) -> [f64; 2] {
         match self {
             Self::Any => [f64::NEG_INFINITY, f64::INFINITY],
@@ -48,6 +61,7 @@ impl Allowed {
         }
     }
 
+    /// Whether `value` is allowed. NaN passes only as [`Allowed::Any`].
     pub fn holds(self, value: f64) -> bool {
         match self {
             Self::Any => true,
@@ -57,6 +71,7 @@ impl Allowed {
         }
     }
 
+    /// Completes "must be …" in a message.
     pub fn phrase(self) -> &'static str {
         match self {
             Self::Any => "a number",
@@ -68,6 +83,7 @@ impl Allowed {
 }
 
 impl Variable {
+    /// The error for a `value` at the point `p` that is not allowed.
     pub fn refusal(&self, value: f64, p: DVec3) -> Error {
         let (need, value, at) = (self.allowed.phrase(), brief(value, 6), brief_point(p));
         let message = format!("`{}` must be {need}, but is {value} at {at}", self.name);
@@ -76,6 +92,7 @@ impl Variable {
 }
 
 impl Material {
+    /// The value of the property with exactly this name, or `None` if the material lacks it.
     pub fn property(&self, name: &str) -> Option<f64> {
         super::find(&self.properties, name).copied()
     }
@@ -103,6 +120,7 @@ pub fn blend(materials: &[Material], fractions: impl IntoIterator<Item = f64>) -
     colors.zip(fractions).map(|(color, fraction)| color * fraction).sum()
 }
 
+/// The rounded colour of a mixture: opaque if `is_solid`, and otherwise fully transparent.
 pub fn rgba(materials: &[Material], fractions: &[f64], is_solid: bool) -> [u8; 4] {
     let [r, g, b] = (blend(materials, fractions.iter().copied()) + 0.5).to_array().map(|c| c as u8);
     [r, g, b, if is_solid { 255 } else { 0 }]

@@ -33,33 +33,49 @@ use shape::{ShapeId, Shapes};
 /// The default SARDF radius, as a share of the model's size.
 pub const SARDF_SHARE: f64 = 0.02;
 
+/// A whole object, with all parameters resolved: its geometry, and what it is made of at each
+/// point.
 pub struct Model {
+    /// Every shape that anything here refers to, including fills' regions and data.
     pub shapes: Shapes,
+    /// The root of the object's construction tree.
     pub geometry: ShapeId,
+    /// The shapes that the scene defines by name.
     pub named: Vec<(String, ShapeId)>,
+    /// The named regions that become sets in a mesh.
     pub sets: Vec<(String, ShapeId)>,
+    /// How set operations combine fields, except within a [`Shape::Under`](shape::Shape::Under).
     pub family: Family,
     /// The longest side of the construction box: the yardstick for defaults and tolerances.
     pub size: f64,
+    /// The materials of the scene and of its parts. Fills and fractions index this list.
     pub materials: Vec<Material>,
+    /// The properties that vary with position within a material.
     pub variables: Vec<Variable>,
+    /// The one fill of the whole object, into which the shapes' own fills have been merged.
     pub fill: Fill,
     /// The shapes whose distances fills rely on, each in its fill's own frame.
     pub graded_by: Vec<ShapeId>,
     /// The scene's own recipe, and then those of its parts.
     pub mixing: Vec<Recipe>,
+    /// Named scalar fields, which can be sampled and written beside the properties.
     pub attributes: Vec<(String, Formula)>,
+    /// A record of the sampled data that was read from files.
     pub data: Vec<DataFile>,
 }
 
 /// What a `volume` or an attribute has read.
 pub struct DataFile {
+    /// The file's name, for messages.
     pub file: String,
-    /// The attribute that it gives.
+    /// The attribute that it gives, or `None` for a `volume`.
     pub attribute: Option<String>,
-    /// An attribute's are in the scene's space, and a volume's in its own shape's.
+    /// The box that the data covers: in the scene's space for an attribute, and in its own shape's
+    /// frame for a volume.
     pub bounds: crate::math::Aabb,
+    /// The least and the greatest value in the data.
     pub values: crate::math::Interval,
+    /// Where the scene names the file.
     pub place: crate::error::Place,
 }
 
@@ -75,11 +91,13 @@ impl Model {
         Some(radius.unwrap_or(self.default_radius()))
     }
 
+    /// In the order of [`Model::attributes`].
     pub fn attribute_names(&self) -> impl Iterator<Item = &str> {
         self.attributes.iter().map(|(name, _)| name.as_str())
     }
 
-    /// The fields that the scene names: the properties that all materials have, then the attributes.
+    /// The fields that the scene names: the properties that all materials have, then the
+    /// attributes.
     pub fn named_fields(&self) -> impl Iterator<Item = &str> {
         let is_mixable = |name: &&str| mixing::MixedProperty::new(self, name).is_ok();
         self.property_names().into_iter().filter(is_mixable).chain(self.attribute_names())

@@ -6,21 +6,32 @@ use serde::Deserialize;
 use super::sardf;
 use crate::math::{Interval, Real};
 
+/// How union, intersection and difference combine their operands' fields. All families give the
+/// same solid, and differ in the field away from its surface.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
-    /// `None` is the model's default radius.
+    /// Signed approximate real distance functions: `min` and `max` with their creases rounded, up
+    /// to this radius. `None` is the model's default radius.
     Sardf(Option<f64>),
+    /// Plain `min` and `max`, which leave creases in the field.
     MinMax,
+    /// Rvachev's R-functions, which are smooth away from the solid's edges but are no distance.
     RFunction(RFunction),
+    /// The true distance to the result, found by searching for its nearest point.
     Exact,
 }
 
 /// Rvachev's systems, as in Shapiro and Tsukanov (1999), section 2.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum RFunction {
+    /// (a + b − √(a² + b² − 2αab)) / (1 + α), for α above −1 and up to 1. It is R₀ at 0, and `min`
+    /// at 1.
     Alpha(f64),
+    /// The same with α = 1 / (1 + a² + b²).
     VariableAlpha,
+    /// a + b − (aᵖ + bᵖ)^(1/p), for an even p.
     P(f64),
+    /// R₀ times (a² + b²)^(m/2), which has m derivatives even at the solid's edges.
     M(f64),
 }
 
@@ -43,20 +54,26 @@ pub enum TrimMethod {
 /// −rule(−a, −b) and a difference rule(a, −b).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rule {
+    /// The lesser of the two, which leaves a crease where they are equal.
     Min,
+    /// The SARDF intersection, whose arcs grow to this radius.
     Sardf(f64),
-    /// The constant arc of `blend: r`.
+    /// `min` with every contour rounded to this radius, including the surface: `blend: r`.
     Arc(f64),
+    /// The conjunction of one of Rvachev's systems.
     RFunction(RFunction),
     /// R₀ plus a bump of height `a0` and widths `a1` and `a2`.
     Displacement([f64; 3]),
     /// The exact intersection of two sets whose surfaces meet at right angles.
     Orthogonal,
+    /// a + b, which is no set operation: it adds a varying offset to a field.
     Sum,
+    /// Cuts the surface of the first field to the region of the second, as [`trim`] does.
     Trim(TrimMethod),
 }
 
 impl Rule {
+    /// Combines two field values, each of which is positive inside its solid.
     #[inline(always)]
     pub fn apply<R: Real>(self, a: R, b: R) -> R {
         match self {
@@ -74,6 +91,7 @@ impl Rule {
         }
     }
 
+    /// [`Rule::apply`] on intervals, compiled once here for all callers.
     #[inline(never)]
     pub fn range(self, a: Interval, b: Interval) -> Interval {
         self.apply(a, b)
@@ -113,6 +131,7 @@ impl RFunction {
     }
 }
 
+/// The R-function conjunction R_α, as in [`RFunction::Alpha`].
 #[inline(always)]
 pub fn r_alpha<R: Real>(a: R, b: R, alpha: R) -> R {
     let sum = a + b;
@@ -121,6 +140,7 @@ pub fn r_alpha<R: Real>(a: R, b: R, alpha: R) -> R {
     R::select(sum.above(0.0), a * b * 2.0 / (sum + root), (sum - root) / (alpha + 1.0))
 }
 
+/// The signed distance to the intersection of two solids whose surfaces meet at right angles.
 #[inline(always)]
 pub(crate) fn orthogonal<R: Real>(a: R, b: R) -> R {
     R::select(a.max(b).below(0.0), -a.hypot(b), a.min(b))

@@ -1,9 +1,9 @@
 //! Turns the fills that shapes have of their own into one fill for the whole object.
 //!
-//! The construction tree is walked from its leaves up. Each shape with a fill claims its region, and
-//! whatever moves the shape moves the claim: its region, and every shape and coordinate that its
-//! fill reads. The claims end as partitions, so the last to hold a point has it, and what none holds,
-//! such as a fillet, is graded between its neighbours.
+//! The construction tree is walked from its leaves up. Each shape with its own fill gives a region
+//! with that fill, and whatever moves the shape also moves the region, and every shape and
+//! coordinate that the fill reads. The regions end as partitions: the last to hold a point decides
+//! its fill, and a point in none, as in a fillet, is graded between its neighbours.
 
 use std::collections::HashMap;
 
@@ -14,41 +14,48 @@ use super::shape::{Blend, Operation, Shape, ShapeId, Shapes};
 use super::warp::Warp;
 use crate::error::Result;
 
-/// Between claims. The power is the least that leaves each surface smoothly.
+/// How points between regions are graded. The power is the least for which the fractions leave each
+/// region's surface smoothly.
 const FALLOFF: Falloff = Falloff { power: 2.0, is_stacked: true };
 
 /// What a [`Shape::Filled`] is made of.
 pub struct OwnFill {
     /// Covers what has no fill within the shape. A part without materials has none.
     pub fill: Option<Fill>,
-    /// It takes the place of the fill that the shape itself has already.
+    /// Whether it takes the place of an own fill that the shape already has, instead of covering
+    /// only what is left.
     pub replaces: bool,
     /// A part's varying properties, which move with it.
     pub variables: Vec<Variable>,
 }
 
-/// The fills within one shape.
+/// One shape, divided into the regions that have own fills and the rest.
 #[derive(Default)]
-pub struct Claims {
-    /// The region that has no fill yet.
-    bare: Option<ShapeId>,
-    /// The last to hold a point has it.
+pub struct FillRegions {
+    /// The region that has no fill yet, if there is one.
+    unfilled: Option<ShapeId>,
+    /// The regions that have fills. Where they overlap, the last decides.
     filled: Vec<Partition>,
-    /// The regions may reach beyond the shape. They are cut to it only if it joins others.
-    overflow: bool,
+    /// Whether the regions may reach beyond the shape. That is harmless until the shape is united
+    /// with others, so they are cut to it only then.
+    may_overhang: bool,
+    /// The varying properties of the parts within the shape, moved as those parts are.
     variables: Vec<Variable>,
 }
 
-struct Walker<'a> {
+/// Walks the construction tree, adding the shapes that the regions need.
+struct RegionFinder<'a> {
     shapes: &'a mut Shapes,
     own_fills: &'a HashMap<ShapeId, OwnFill>,
-    /// For each shape, whether any within it has a coat.
+    /// For each shape, whether it or any within it has an own fill.
     has_own_fill: Vec<bool>,
+    /// x, y and z as shapes, through which a formula's coordinates are moved.
     coordinates: Vec<ShapeId>,
 }
 
-/// Wraps each shape once, however often it is read.
-struct Wrapper<'a> {
+/// Applies one modifier, such as a placement, to regions and fills. Each shape is wrapped once,
+/// however often it is read.
+struct ModifierCopier<'a> {
     shapes: &'a mut Shapes,
     coordinates: &'a [ShapeId],
     /// The shape whose modifier this repeats.
@@ -57,13 +64,15 @@ struct Wrapper<'a> {
     wrapped: HashMap<ShapeId, ShapeId>,
 }
 
+/// Divides `geometry` into regions by the own fills within it, adding to `shapes` as needed.
+/// `own_fills` has an entry for each [`Shape::Filled`]. Fails if the limits on shapes are exceeded.
 pub fn apply(
     shapes: &mut Shapes,
     own_fills: &HashMap<ShapeId, OwnFill>,
     geometry: ShapeId,
-) -> Result<Claims> {
+) -> Result<FillRegions> {
     if own_fills.is_empty() {
-        return Ok(Claims::unfilled(geometry));
+        return Ok(FillRegions::unfilled(geometry));
     }
     let mut has_own_fill: Vec<bool> = Vec::with_capacity(shapes.count());
     for id in shapes.ids() {
@@ -73,40 +82,43 @@ pub fn apply(
     let place = shapes.place(geometry).clone();
     let coordinates = (0..3).map(|axis| shapes.add(Shape::Coordinate(axis), place.clone()));
     let coordinates = coordinates.collect::<Result<_>>()?;
-    Walker { shapes, own_fills, has_own_fill, coordinates }.claims(geometry, false)
+    RegionFinder { shapes, own_fills, has_own_fill, coordinates }.divide(geometry, false)
 }
 
-impl Claims {
+impl FillRegions {
     fn unfilled(shape: ShapeId) -> Self {
-        Self { bare: Some(shape), ..Self::default() }
+        Self { unfilled: Some(shape), ..Self::default() }
     }
 
-    /// The one fill, and the varying properties of parts. `rest` is asked for only if it is needed.
+    /// The one fill for the whole object, and the varying properties of its parts. `rest` gives the
+    /// fill for what has none of its own, and is called only if there is any such region.
     pub fn over(mut self, rest: impl FnOnce() -> Result<Fill>) -> Result<(Fill, Vec<Variable>)> {
-        if let Some(bare) = self.bare {
-            self.filled.insert(0, claim(bare, rest()?));
+        if let Some(unfilled) = self.unfilled {
+            self.filled.insert(0, partition(unfilled, rest()?));
         }
         Ok((joined(self.filled), self.variables))
     }
 
-    /// A lone claim is the whole of its shape, whatever was done to that.
-    fn settled_on(mut self, shape: ShapeId) -> Self {
-        match (&mut self.bare, &mut self.filled[..]) {
+    /// If there is only one region, it must cover all of `shape`, so `shape` itself replaces it.
+    /// That is exact whatever offsets or blends were applied. Several regions are left as they are.
+    fn simplified_to(mut self, shape: ShapeId) -> Self {
+        match (&mut self.unfilled, &mut self.filled[..]) {
             (Some(region), []) | (None, [Partition { region, .. }]) => *region = shape,
             _ => return self,
         }
-        Self { overflow: false, ..self }
+        Self { may_overhang: false, ..self }
     }
 
-    fn is_lone(&self) -> bool {
-        usize::from(self.bare.is_some()) + self.filled.len() == 1
+    fn has_one_region(&self) -> bool {
+        usize::from(self.unfilled.is_some()) + self.filled.len() == 1
     }
 }
 
-fn claim(region: ShapeId, fill: Fill) -> Partition {
+fn partition(region: ShapeId, fill: Fill) -> Partition {
     Partition { region, fill, weight: 1.0 }
 }
 
+/// One fill from several regions. A single region needs no boundary, and gives just its fill.
 fn joined(mut parts: Vec<Partition>) -> Fill {
     match parts.len() {
         1 => parts.swap_remove(0).fill,
@@ -114,13 +126,14 @@ fn joined(mut parts: Vec<Partition>) -> Fill {
     }
 }
 
-impl Walker<'_> {
-    /// With `is_replaced`, the first coat on the way down to a set operation is left out.
-    fn claims(&mut self, id: ShapeId, is_replaced: bool) -> Result<Claims> {
+impl RegionFinder<'_> {
+    /// Divides the shape `id` into regions. If `is_replaced`, an enclosing shape's fill replaces
+    /// this one's, so own fills are left out on the way down as far as the first set operation.
+    fn divide(&mut self, id: ShapeId, is_replaced: bool) -> Result<FillRegions> {
         if !self.has_own_fill[id.index()] {
-            return Ok(Claims::unfilled(id));
+            return Ok(FillRegions::unfilled(id));
         }
-        let claims = match self.shapes[id] {
+        let found = match self.shapes[id] {
             Shape::Filled(inner) => self.filled(id, inner, is_replaced)?,
             Shape::Set { operation, ref operands, .. } => {
                 self.set(id, operation, &operands.clone())?
@@ -138,7 +151,7 @@ impl Walker<'_> {
             }
             Shape::Extrude { profile, .. } => {
                 let wrap = |shape| Shape::Warped(shape, Warp::Flatten);
-                Claims { overflow: true, ..self.moved(id, profile, is_replaced, &wrap)? }
+                FillRegions { may_overhang: true, ..self.moved(id, profile, is_replaced, &wrap)? }
             }
             Shape::Repeated(inner, _) => self.repeated(id, inner, is_replaced)?,
             Shape::Offset(inner, by) if by > 0.0 => {
@@ -150,135 +163,153 @@ impl Walker<'_> {
                 self.grown(id, skeleton, is_replaced, &wrap)?
             }
             Shape::Offset(inner, _) | Shape::Shell(inner, _) => {
-                Claims { overflow: true, ..self.claims(inner, is_replaced)? }
+                FillRegions { may_overhang: true, ..self.divide(inner, is_replaced)? }
             }
-            _ => Claims::unfilled(id),
+            _ => FillRegions::unfilled(id),
         };
-        Ok(claims.settled_on(id))
+        Ok(found.simplified_to(id))
     }
 
-    fn filled(&mut self, id: ShapeId, inner: ShapeId, is_replaced: bool) -> Result<Claims> {
+    /// Gives the own fill of `id` to whatever in `inner` has none yet, beneath the fills within it.
+    fn filled(&mut self, id: ShapeId, inner: ShapeId, is_replaced: bool) -> Result<FillRegions> {
         let own_fill = &self.own_fills[&id];
-        // A part's geometry may have a coat of its own, which is as much the part's as its fill.
-        let mut claims = self.claims(inner, own_fill.replaces || is_replaced)?;
+        // A part's geometry may have its own fill, which is replaced along with the part's.
+        let mut found = self.divide(inner, own_fill.replaces || is_replaced)?;
         if let Some(fill) = own_fill.fill.as_ref().filter(|_| !is_replaced)
-            && let Some(bare) = claims.bare.take()
+            && let Some(unfilled) = found.unfilled.take()
         {
-            claims.filled.insert(0, claim(bare, fill.clone()));
+            found.filled.insert(0, partition(unfilled, fill.clone()));
         }
-        claims.variables.extend(own_fill.variables.iter().cloned());
-        Ok(claims)
+        found.variables.extend(own_fill.variables.iter().cloned());
+        Ok(found)
     }
 
-    fn set(&mut self, id: ShapeId, operation: Operation, operands: &[ShapeId]) -> Result<Claims> {
+    /// Collects the regions of a set operation's operands, later ones on top. What a difference
+    /// subtracts is no part of the object, so its fills are ignored.
+    fn set(
+        &mut self,
+        id: ShapeId,
+        operation: Operation,
+        operands: &[ShapeId],
+    ) -> Result<FillRegions> {
         let is_union = operation == Operation::Union;
         let kept = if operation == Operation::Difference { &operands[..1] } else { operands };
-        let (mut all, mut bare) = (Claims { overflow: !is_union, ..Claims::default() }, Vec::new());
+        let (mut all, mut unfilled) =
+            (FillRegions { may_overhang: !is_union, ..FillRegions::default() }, Vec::new());
         let mut is_covered = false;
         for &operand in kept {
-            let mut claims = self.claims(operand, false)?;
-            if claims.overflow && is_union {
-                self.cut_to(operand, &mut claims)?;
+            let mut found = self.divide(operand, false)?;
+            if found.may_overhang && is_union {
+                self.cut_to(operand, &mut found)?;
             }
-            if claims.bare.is_none() && !is_union {
-                // All of an intersection lies in this operand, so no earlier claim shows.
+            if found.unfilled.is_none() && !is_union {
+                // This operand is wholly filled and holds the intersection, so it hides earlier
+                // fills.
                 is_covered = true;
                 all.filled.clear();
             }
-            bare.extend(claims.bare);
-            all.filled.append(&mut claims.filled);
-            all.variables.append(&mut claims.variables);
+            unfilled.extend(found.unfilled);
+            all.filled.append(&mut found.filled);
+            all.variables.append(&mut found.variables);
         }
-        if !is_covered && !bare.is_empty() {
-            all.bare = Some(self.sharp(id, operation, bare)?);
+        if !is_covered && !unfilled.is_empty() {
+            all.unfilled = Some(self.sharp_set(id, operation, unfilled)?);
         }
         all.filled = self.merged(id, all.filled)?;
         Ok(all)
     }
 
-    /// Neighbours of one material become one claim, which pruning can then skip most of.
+    /// Unites consecutive regions of the same pure material, so that pruning can skip most of each.
     fn merged(&mut self, cause: ShapeId, parts: Vec<Partition>) -> Result<Vec<Partition>> {
         let is_alike = |a: &Partition, b: &Partition| matches!((&a.fill, &b.fill), (Fill::Material(a), Fill::Material(b)) if a == b);
         let runs = parts.chunk_by(is_alike).map(|run| {
             let regions = run.iter().map(|part| part.region).collect();
-            Ok(claim(self.sharp(cause, Operation::Union, regions)?, run[0].fill.clone()))
+            Ok(partition(self.sharp_set(cause, Operation::Union, regions)?, run[0].fill.clone()))
         });
         runs.collect()
     }
 
-    fn cut_to(&mut self, shape: ShapeId, claims: &mut Claims) -> Result<()> {
-        self.gather(shape, claims)?;
-        let filled = claims.filled.iter_mut().map(|part| &mut part.region);
-        for region in claims.bare.iter_mut().chain(filled) {
-            *region = self.sharp(shape, Operation::Intersection, vec![*region, shape])?;
+    /// Intersects the regions with `shape`, so that they cannot cover a neighbour in a union.
+    fn cut_to(&mut self, shape: ShapeId, found: &mut FillRegions) -> Result<()> {
+        self.gather(shape, found)?;
+        let filled = found.filled.iter_mut().map(|part| &mut part.region);
+        for region in found.unfilled.iter_mut().chain(filled) {
+            *region = self.sharp_set(shape, Operation::Intersection, vec![*region, shape])?;
         }
         Ok(())
     }
 
-    /// Makes all fills one claim, so that its region need be cut or repeated only once.
-    fn gather(&mut self, shape: ShapeId, claims: &mut Claims) -> Result<()> {
-        if claims.filled.len() > 1 {
-            let regions = claims.filled.iter().map(|part| part.region).collect();
-            let region = match claims.bare {
-                Some(_) => self.sharp(shape, Operation::Union, regions)?,
+    /// Nests all filled regions in one, so that only one region has to be cut or repeated.
+    fn gather(&mut self, shape: ShapeId, found: &mut FillRegions) -> Result<()> {
+        if found.filled.len() > 1 {
+            let regions = found.filled.iter().map(|part| part.region).collect();
+            let region = match found.unfilled {
+                Some(_) => self.sharp_set(shape, Operation::Union, regions)?,
                 None => shape,
             };
-            claims.filled = vec![claim(region, joined(std::mem::take(&mut claims.filled)))];
+            found.filled = vec![partition(region, joined(std::mem::take(&mut found.filled)))];
         }
         Ok(())
     }
 
+    /// The regions of `inner`, with `wrap` applied both to them and to all that their fills read.
     fn moved(
         &mut self,
         id: ShapeId,
         inner: ShapeId,
         is_replaced: bool,
         wrap: &dyn Fn(ShapeId) -> Shape,
-    ) -> Result<Claims> {
-        let mut claims = self.claims(inner, is_replaced)?;
-        let mut wrapper = self.wrapper(id, wrap);
-        wrapper.regions(&mut claims)?;
-        wrapper.fills(&mut claims)?;
-        Ok(claims)
+    ) -> Result<FillRegions> {
+        let mut found = self.divide(inner, is_replaced)?;
+        let mut copier = self.copier(id, wrap);
+        copier.wrap_regions(&mut found)?;
+        copier.wrap_fills(&mut found)?;
+        Ok(found)
     }
 
-    /// Each claim grows as the shape does, beneath all that were there before.
+    /// The regions of a shape that `wrap` grows from `inner`. Each region is grown likewise and put
+    /// beneath the original ones, so that it fills only the added layer. Fills do not move.
     fn grown(
         &mut self,
         id: ShapeId,
         inner: ShapeId,
         is_replaced: bool,
         wrap: &dyn Fn(ShapeId) -> Shape,
-    ) -> Result<Claims> {
-        let mut claims = self.claims(inner, is_replaced)?;
-        if !claims.is_lone() {
-            let before = claims.filled.clone();
-            let bare = claims.bare;
-            self.wrapper(id, wrap).regions(&mut claims)?;
-            // The skin must not cover what is still bare.
-            for Partition { region, .. } in &mut claims.filled {
-                let operands = [*region].into_iter().chain(bare).collect();
-                *region = self.sharp(id, Operation::Difference, operands)?;
+    ) -> Result<FillRegions> {
+        let mut found = self.divide(inner, is_replaced)?;
+        if !found.has_one_region() {
+            let before = found.filled.clone();
+            let unfilled = found.unfilled;
+            self.copier(id, wrap).wrap_regions(&mut found)?;
+            // A grown region must not cover what has no fill yet.
+            for Partition { region, .. } in &mut found.filled {
+                let operands = [*region].into_iter().chain(unfilled).collect();
+                *region = self.sharp_set(id, Operation::Difference, operands)?;
             }
-            claims.filled.extend(before);
+            found.filled.extend(before);
         }
-        Ok(Claims { overflow: true, ..claims })
+        Ok(FillRegions { may_overhang: true, ..found })
     }
 
-    fn repeated(&mut self, id: ShapeId, inner: ShapeId, is_replaced: bool) -> Result<Claims> {
-        let Shape::Repeated(_, repeat) = self.shapes[id] else { return Ok(Claims::unfilled(id)) };
-        let mut claims = self.claims(inner, is_replaced)?;
-        if claims.overflow {
-            self.cut_to(inner, &mut claims)?;
+    /// Repeats the regions with the shape. Each point's fill is evaluated in its own copy's frame.
+    fn repeated(&mut self, id: ShapeId, inner: ShapeId, is_replaced: bool) -> Result<FillRegions> {
+        let Shape::Repeated(_, repeat) = self.shapes[id] else {
+            return Ok(FillRegions::unfilled(id));
+        };
+        let mut found = self.divide(inner, is_replaced)?;
+        if found.may_overhang {
+            self.cut_to(inner, &mut found)?;
         }
-        self.gather(inner, &mut claims)?;
-        let body = claims.filled.first().map_or(inner, |part| part.region);
-        self.wrapper(id, &|field| Shape::OfCopy { body, field, repeat }).fills(&mut claims)?;
-        self.wrapper(id, &|region| Shape::Repeated(region, repeat)).regions(&mut claims)?;
-        Ok(Claims { overflow: false, ..claims })
+        self.gather(inner, &mut found)?;
+        let body = found.filled.first().map_or(inner, |part| part.region);
+        self.copier(id, &|field| Shape::OfCopy { body, field, repeat }).wrap_fills(&mut found)?;
+        self.copier(id, &|region| Shape::Repeated(region, repeat)).wrap_regions(&mut found)?;
+        Ok(FillRegions { may_overhang: false, ..found })
     }
 
-    fn sharp(
+    /// Adds a set operation that uses plain min and max whatever the family. Errors point at
+    /// `cause`. A single operand is returned as it is.
+    fn sharp_set(
         &mut self,
         cause: ShapeId,
         operation: Operation,
@@ -291,29 +322,29 @@ impl Walker<'_> {
         self.shapes.add(set, self.shapes.place(cause).clone())
     }
 
-    fn wrapper<'w>(
+    fn copier<'w>(
         &'w mut self,
         cause: ShapeId,
         wrap: &'w dyn Fn(ShapeId) -> Shape,
-    ) -> Wrapper<'w> {
+    ) -> ModifierCopier<'w> {
         let (shapes, coordinates) = (&mut *self.shapes, &self.coordinates);
-        Wrapper { shapes, coordinates, cause, wrap, wrapped: HashMap::new() }
+        ModifierCopier { shapes, coordinates, cause, wrap, wrapped: HashMap::new() }
     }
 }
 
-impl Wrapper<'_> {
-    fn regions(&mut self, claims: &mut Claims) -> Result<()> {
-        let filled = claims.filled.iter_mut().map(|part| &mut part.region);
-        claims.bare.iter_mut().chain(filled).try_for_each(|region| self.shape(region))
+impl ModifierCopier<'_> {
+    fn wrap_regions(&mut self, found: &mut FillRegions) -> Result<()> {
+        let filled = found.filled.iter_mut().map(|part| &mut part.region);
+        found.unfilled.iter_mut().chain(filled).try_for_each(|region| self.shape(region))
     }
 
-    fn fills(&mut self, claims: &mut Claims) -> Result<()> {
-        claims.filled.iter_mut().try_for_each(|part| part.fill.move_by(self))?;
-        claims.variables.iter_mut().try_for_each(|variable| self.formula(&mut variable.formula))
+    fn wrap_fills(&mut self, found: &mut FillRegions) -> Result<()> {
+        found.filled.iter_mut().try_for_each(|part| part.fill.move_by(self))?;
+        found.variables.iter_mut().try_for_each(|variable| self.formula(&mut variable.formula))
     }
 }
 
-impl Mover for Wrapper<'_> {
+impl Mover for ModifierCopier<'_> {
     fn shape(&mut self, shape: &mut ShapeId) -> Result<()> {
         if !self.wrapped.contains_key(shape) {
             let place = self.shapes.place(self.cause).clone();

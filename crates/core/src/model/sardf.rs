@@ -10,7 +10,8 @@ pub fn constant_arc<R: Real>(a: R, b: R, radius: f64) -> R {
     far_form(a, b, radius).0
 }
 
-/// The intersection away from the surface, and the lanes that are too near it for this form.
+/// The intersection with arcs of the full `radius`, which is right away from the surface. The mask
+/// marks the lanes that are too near the surface for that.
 #[inline(always)]
 pub fn far_form<R: Real>(a: R, b: R, radius: f64) -> (R, R::Mask) {
     let gap = (a - b).square();
@@ -29,7 +30,8 @@ pub fn is_cornered<R: Real>(a: R, b: R, radius: f64) -> R::Mask {
 }
 
 /// Newton's method for the contour through (a, b) near the surface, where arcs are smaller than R.
-/// It comes in stages, so that a batch can overlap the steps of many vectors.
+/// It comes in stages, so that a batch can overlap the steps of many vectors. The unknown `t` fixes
+/// the contour's level, and `x` and `y` are the operands' magnitudes in units of R.
 #[derive(Clone, Copy)]
 pub struct GrowingArc<R: Real> {
     inside: R::Mask,
@@ -39,8 +41,11 @@ pub struct GrowingArc<R: Real> {
 }
 
 impl<R: Real> GrowingArc<R> {
+    /// How often to call [`GrowingArc::step`] to reach the precision of `R`.
     pub const STEPS: usize = if R::EPSILON > 1e-10 { 3 } else { 7 };
 
+    /// The first guess for the operands `a` and `b`. The result means something only in the lanes
+    /// that are near the surface and pass [`is_cornered`].
     #[inline(always)]
     pub fn start(a: R, b: R, radius: f64) -> Self {
         let inside = a.above(0.0);
@@ -50,6 +55,7 @@ impl<R: Real> GrowingArc<R> {
         Self { inside, x, y, t: squared.sqrt().at_most(2.0) }
     }
 
+    /// One Newton step. A lane whose derivative vanishes stays where it is.
     #[inline(always)]
     pub fn step(&mut self) {
         let Self { inside, x, y, t } = *self;
@@ -64,12 +70,15 @@ impl<R: Real> GrowingArc<R> {
         self.t = t - R::select(slope.abs().above(R::TINY), residual / slope, t.zero());
     }
 
+    /// The intersection's value after the steps so far. `radius` must be that given at the start.
     #[inline(always)]
     pub fn level(&self, radius: f64) -> R {
         R::select(self.inside, self.t.square() * 0.25, -self.t) * radius
     }
 }
 
+/// The SARDF intersection of two field values. It has the sign of their `min`, and lies below that
+/// by at most (1 − 1/√2) times `radius`.
 #[inline(always)]
 pub fn intersection<R: Real>(a: R, b: R, radius: f64) -> R {
     let (far, is_near) = far_form(a, b, radius);

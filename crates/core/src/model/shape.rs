@@ -13,86 +13,130 @@ use super::warp::Warp;
 use crate::error::{Error, Place, Result};
 use crate::limits;
 
+/// Names a shape within the [`Shapes`] that it was added to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ShapeId(u32);
 
 impl ShapeId {
+    /// Its position in the order of adding, from 0, for tables with an entry for each shape.
     pub fn index(self) -> usize {
         self.0 as usize
     }
 }
 
+/// A node of the construction tree. Each stands for a field that is positive inside its solid.
 pub enum Shape {
-    /// `flat` marks the 2D shapes.
+    /// A leaf, moved into place.
     Primitive {
+        /// The field, in its own frame.
         primitive: Primitive,
+        /// Maps the primitive's frame into that of this shape.
         placement: DAffine3,
+        /// Whether it is one of the 2D shapes, which are endless along z.
         flat: bool,
     },
+    /// The solid where a formula is not negative.
     Function {
+        /// Gives the field itself, which need not be a distance.
         formula: Arc<Formula>,
+        /// Whether to rescale the field so that its slope is 1 on the surface.
         normalize: bool,
     },
+    /// A Boolean operation on any number of shapes.
     Set {
+        /// How the operands combine.
         operation: Operation,
+        /// Combined two at a time from the first, so their order can affect the field.
         operands: Vec<ShapeId>,
+        /// How to round the edges where operands meet. `None` leaves the join to the family.
         blend: Option<Blend>,
     },
+    /// All that lies outside the shape: its field, negated.
     Complement(ShapeId),
+    /// A 2D shape, drawn out along z and given flat ends.
     Extrude {
+        /// The section, in the xy plane.
         profile: ShapeId,
+        /// The whole length, which is centred on z = 0.
         height: f64,
     },
+    /// The part of a surface that lies within a region. It has no inside.
     Trim {
+        /// The shape whose boundary is cut.
         surface: ShapeId,
+        /// The solid within which that boundary is kept.
         region: ShapeId,
+        /// The formula for the field around what is kept.
         method: TrimMethod,
     },
     /// A surface or skeleton, thickened by a distance on each side.
     Thickened(ShapeId, f64),
     /// A surface, a skeleton or a solid, grown by an amount that varies from point to point.
     Graded {
+        /// The shape before it is grown.
         skeleton: ShapeId,
+        /// How far it grows at each point.
         grading: Arc<Grading>,
     },
+    /// The shape with a constant added to its field, so a positive one grows it.
     Offset(ShapeId, f64),
+    /// A wall of this thickness, just inside the shape's surface.
     Shell(ShapeId, f64),
+    /// The shape after a deformation. Its field is not corrected for the stretching.
     Warped(ShapeId, Warp),
     /// The shape moved by `placement`, with its field multiplied by `gain`.
     Placed {
+        /// What is moved.
         shape: ShapeId,
+        /// Maps the frame of `shape` into that of this one, and may scale it.
         placement: DAffine3,
+        /// The least scale factor, which keeps the field from overstating the distance.
         gain: f64,
     },
+    /// The union of copies of the shape.
     Repeated(ShapeId, Repeat),
-    /// The shape, and all it refers to, under other operators.
+    /// The shape and all that it refers to, with another family of set operations.
     Under(ShapeId, Family),
-    /// The same shape, as the bearer of a fill of its own.
+    /// The same shape, marked as having its own fill. See [`own_fill`](super::own_fill).
     Filled(ShapeId),
     /// No solid, but x, y or z as a field, which can be moved as a shape is.
     Coordinate(usize),
     /// `field`, moved with the last copy of `body` that holds the point, or else with the nearest.
+    /// This gives each copy in a repeat the same own fill.
     OfCopy {
+        /// The repeated shape, which decides the copy that a point belongs to.
         body: ShapeId,
+        /// What is evaluated in that copy's frame.
         field: ShapeId,
+        /// Where the copies lie.
         repeat: Repeat,
     },
 }
 
+/// A Boolean operation on solids.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Operation {
+    /// What lies in any operand.
     Union,
+    /// What lies in every operand.
     Intersection,
+    /// What lies in the first operand and in none of the others.
     Difference,
 }
 
+/// A join that changes the surface near the edges where operands meet.
 #[derive(Clone, Copy)]
 pub enum Blend {
+    /// A fillet or round of this radius. Zero is a sharp join by plain min and max.
     Arc(f64),
+    /// Pasko's displacement blend `[a0, a1, a2]`: a bump of height `a0` in the field, whose widths
+    /// in the two operands' fields are `a1` and `a2`. A positive `a0` adds material.
     Displacement([f64; 3]),
 }
 
+/// A thickness, a radius or an offset that varies with position.
 pub struct Grading {
+    /// Its value at each point, which `reach` turns into a distance.
     pub formula: Formula,
     /// The key that the formula was given under.
     pub name: &'static str,
@@ -102,7 +146,7 @@ pub struct Grading {
     pub reach: f64,
     /// The value at which nothing is left.
     pub gone_at: f64,
-    /// The value at which all pores close.
+    /// The value at which all pores close. It is infinite for the offset of a solid.
     pub solid_at: f64,
 }
 
@@ -117,10 +161,25 @@ impl Grading {
     }
 }
 
+/// Where the copies of a repeated shape lie. The first is the shape itself, unmoved.
 #[derive(Clone, Copy)]
 pub enum Repeat {
-    Array { counts: [u64; 3], step: DVec3 },
-    Ring { count: u64, axis: DVec3, center: DVec3 },
+    /// A rectangular array.
+    Array {
+        /// The number of copies along x, y and z.
+        counts: [u64; 3],
+        /// The shift from one copy to the next along each axis.
+        step: DVec3,
+    },
+    /// Copies turned by equal angles round a whole circle.
+    Ring {
+        /// The number of copies, including the original.
+        count: u64,
+        /// The unit vector that they turn about, by the right-hand rule.
+        axis: DVec3,
+        /// A point on that axis.
+        center: DVec3,
+    },
 }
 
 impl Operation {
@@ -133,6 +192,8 @@ impl Operation {
         }
     }
 
+    /// What the intersection is multiplied by to give the result: −1 for a union, by De Morgan's
+    /// law.
     pub fn result_sign(self) -> f64 {
         if self == Self::Union { -1.0 } else { 1.0 }
     }
@@ -152,6 +213,7 @@ impl Operation {
 }
 
 impl Repeat {
+    /// The number of copies, including the original. It saturates instead of overflowing.
     pub fn count(&self) -> u64 {
         match self {
             Self::Array { counts, .. } => {
@@ -178,6 +240,7 @@ impl Repeat {
 }
 
 impl Shape {
+    /// The shapes that it refers to directly, including those that its formula reads.
     pub fn children(&self) -> impl Iterator<Item = ShapeId> {
         let (list, last): (&[ShapeId], _) = match self {
             Self::Primitive { .. } | Self::Coordinate(_) => (&[], None),
@@ -201,10 +264,12 @@ impl Shape {
     }
 }
 
+/// The shapes of a model, indexed by [`ShapeId`]. Several may share a child, but none is ever
+/// changed or removed.
 #[derive(Default)]
 pub struct Shapes {
     entries: Vec<Entry>,
-    /// That of the most deeply nested shape.
+    /// The number of levels in the most deeply nested shape, where a primitive has one.
     pub depth: usize,
 }
 
@@ -217,7 +282,8 @@ struct Entry {
 }
 
 impl Shapes {
-    /// Refuses a shape past the limits, so that no later walk of the tree needs to check them.
+    /// Appends a shape, whose children must be here already. Refuses one past the limits on depth
+    /// and count, so that no later walk of the tree needs to check them.
     pub fn add(&mut self, shape: Shape, place: Place) -> Result<ShapeId> {
         let children = || shape.children().map(|child| &self.entries[child.index()]);
         let depth = 1 + children().map(|child| child.depth).max().unwrap_or(0);
@@ -253,11 +319,12 @@ impl Shapes {
         Ok(ShapeId(self.entries.len() as u32 - 1))
     }
 
+    /// How many have been added. A shared or repeated shape counts once.
     pub fn count(&self) -> usize {
         self.entries.len()
     }
 
-    /// Each comes after those that it refers to.
+    /// Every shape in the order of adding, so each comes after those that it refers to.
     pub fn ids(&self) -> impl Iterator<Item = ShapeId> + use<> {
         (0..self.count() as u32).map(ShapeId)
     }
@@ -267,6 +334,7 @@ impl Shapes {
         self.entries[id.index()].written_out
     }
 
+    /// Where in a scene the shape was written, or else what caused it to be added.
     pub fn place(&self, id: ShapeId) -> &Place {
         &self.entries[id.index()].place
     }
@@ -299,11 +367,13 @@ impl Shapes {
     }
 }
 
+/// The error for exceeding [`limits::SHAPE_DEPTH`], as yet with no place.
 pub fn too_deep() -> Error {
     Error::input(format!("shapes are nested more than {} deep", limits::SHAPE_DEPTH))
         .help("list the operands in one union, intersection or difference instead of a chain")
 }
 
+/// The error for exceeding [`limits::SHAPES`], as yet with no place.
 pub fn too_many() -> Error {
     let limit = limits::SHAPES;
     Error::input(format!("more than {limit} shapes, once names and repeats are written out"))

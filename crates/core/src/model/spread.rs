@@ -1,8 +1,9 @@
 //! Draws points in a box, as densely as a field asks.
 //!
-//! The field is known at the centres of a grid's cells. Cells are ranked by its value, and points
-//! take evenly spaced shares of that ranking, so that each level of the field gets its due however
-//! few points there are. Among cells of one level, chance decides.
+//! The field is known at the centres of a grid's cells. Cells are sorted by its value, and points
+//! are drawn from evenly spaced shares of its cumulative sum (stratified sampling). So each level
+//! of the field gets its share, however few points there are. Among cells of one level, chance
+//! decides.
 
 use glam::DVec3;
 
@@ -12,7 +13,9 @@ use crate::math::{Aabb, Dice};
 /// About how many cells a graded field is known in.
 const CELLS: f64 = 262_144.0;
 
+/// A density of points over a box. [`Spread::weigh`] must be called before any are drawn.
 pub struct Spread {
+    /// The box that points are drawn in.
     pub bounds: Aabb,
     counts: Index3,
     /// The cells by rank, each with the sum of the weights up to and including its own.
@@ -20,7 +23,8 @@ pub struct Spread {
 }
 
 impl Spread {
-    /// A box may be flat along an axis. Unless `is_graded`, it is one cell.
+    /// Divides the box, which may be flat along an axis, into cells. Unless `is_graded`, the
+    /// density is uniform and one cell is enough.
     pub fn new(bounds: Aabb, is_graded: bool) -> Self {
         let sides = bounds.size().to_array();
         let open = sides.into_iter().filter(|side| *side > 0.0);
@@ -38,6 +42,7 @@ impl Spread {
         self.bounds.min + (cell.as_dvec3() + within) / self.counts.as_dvec3() * self.bounds.size()
     }
 
+    /// The cells' centres, with x fastest: the points at which the density must be evaluated.
     pub fn centers(&self) -> Vec<DVec3> {
         self.cells().map(|cell| self.point(cell, DVec3::splat(0.5))).collect()
     }
@@ -60,7 +65,8 @@ impl Spread {
         self.ranked[self.ranked.len() - 1].1 / self.ranked.len() as f64
     }
 
-    /// A point at a share of the ranking, and the weight there.
+    /// A random point in the cell at `share` of the cumulative weight, from 0 to 1, and that cell's
+    /// weight.
     pub fn draw(&self, share: f64, dice: &mut Dice) -> (DVec3, f64) {
         let wanted = share * self.ranked[self.ranked.len() - 1].1;
         let rank =

@@ -6,15 +6,26 @@ use glam::DVec3;
 
 use crate::math::{Aabb, Real, V3};
 
-/// All act about the z axis.
+/// A deformation of space, in a frame whose z is its axis.
 #[derive(Clone, Copy, Debug)]
 pub enum Warp {
-    /// Turns each section by `rate` radians per unit of z.
-    Twist { rate: f64 },
-    /// Scales each section, from `scales[0]` at `range[0]` to `scales[1]` at `range[1]`.
-    Taper { range: [f64; 2], scales: [f64; 2] },
-    /// Wraps the x axis around a circle of `radius` centred on (0, radius).
-    Bend { radius: f64 },
+    /// Turns each section about z, in proportion to its height.
+    Twist {
+        /// In radians per unit of z, anticlockwise as seen from above.
+        rate: f64,
+    },
+    /// Scales each section about z, by a factor that changes linearly with height.
+    Taper {
+        /// The heights between which the factor changes. Beyond them it is constant.
+        range: [f64; 2],
+        /// The factors at those two heights.
+        scales: [f64; 2],
+    },
+    /// Wraps the x axis around a circle centred on (0, radius).
+    Bend {
+        /// That of the circle, along which lengths are kept.
+        radius: f64,
+    },
     /// Sweeps the xy plane around z, with the shape's y along z.
     Revolve,
     /// Draws the xy plane out along z.
@@ -22,6 +33,7 @@ pub enum Warp {
 }
 
 impl Warp {
+    /// The point of the undeformed shape that is carried to `p`.
     #[inline(always)]
     pub fn undo<R: Real>(self, p: V3<R>) -> V3<R> {
         match self {

@@ -2,13 +2,13 @@
 
 use crate::math::{Mask, Real};
 
-/// Constant beyond its ends.
+/// A piecewise-linear function of one variable, which is constant beyond its ends.
 pub struct Curve {
     first: f64,
-    pieces: Vec<Piece>,
+    segments: Vec<LinearSegment>,
 }
 
-struct Piece {
+struct LinearSegment {
     start: f64,
     end: f64,
     /// The value at its start.
@@ -17,30 +17,32 @@ struct Piece {
 }
 
 impl Curve {
-    /// There must be a row, and x must rise from each row to the next.
+    /// Joins rows of `[x, y]` by lines. There must be a row, and x must rise from each to the next.
     pub fn new(rows: &[[f64; 2]]) -> Self {
-        let pieces = rows.windows(2).map(|pair| {
+        let segments = rows.windows(2).map(|pair| {
             let ([start, base], [end, top]) = (pair[0], pair[1]);
-            Piece { start, end, base, slope: (top - base) / (end - start) }
+            LinearSegment { start, end, base, slope: (top - base) / (end - start) }
         });
-        Self { first: rows[0][1], pieces: pieces.collect() }
+        Self { first: rows[0][1], segments: segments.collect() }
     }
 
-    /// Each lane takes the last piece that it has reached, whatever the other lanes do.
+    /// The value at `x`, or NaN if `x` is not finite. A binary search skips the segments that all
+    /// lanes are past. Each lane then takes the last segment that starts at or below it.
     #[inline(always)]
     pub fn at<R: Real>(&self, x: R) -> R {
-        // The pieces before `passed` end below every lane. The last is needed even then.
-        let (mut passed, mut beyond) = (0, self.pieces.len().saturating_sub(1));
+        // The segments before `passed` end below every lane. The last is needed even then.
+        let (mut passed, mut beyond) = (0, self.segments.len().saturating_sub(1));
         while passed < beyond {
             let middle = passed.midpoint(beyond);
-            if x.below(self.pieces[middle].end).any() {
+            if x.below(self.segments[middle].end).any() {
                 beyond = middle;
             } else {
                 passed = middle + 1;
             }
         }
         let mut y = x.constant(self.first);
-        for (index, &Piece { start, end, base, slope }) in self.pieces[passed..].iter().enumerate()
+        for (index, &LinearSegment { start, end, base, slope }) in
+            self.segments[passed..].iter().enumerate()
         {
             let is_reached = !x.below(start);
             if index > 0 && !is_reached.any() {

@@ -15,13 +15,17 @@ use crate::math::{Dual, Interval, Real, V3, brief_point};
 /// An expression of position, with the shapes whose fields it reads. Data counts as a shape.
 #[derive(Clone)]
 pub struct Formula {
+    /// The arithmetic, whose input `i` is the field of `shapes[i]`.
     pub expression: Expression,
+    /// The shapes that it reads, in the order of its inputs.
     pub shapes: Vec<ShapeId>,
     /// The inputs that have no value beyond their data, each with its attribute's name.
     pub limited: Vec<(usize, String)>,
+    /// Where it was written, for errors that arise when it is evaluated.
     pub place: Place,
 }
 
+/// Arithmetic on constants, coordinates and numbered inputs, held in postfix order.
 #[derive(Clone)]
 pub struct Expression(Vec<Step>);
 
@@ -92,14 +96,16 @@ impl Scope for Bare {
     }
 }
 
-/// The value of an expression of numbers alone.
+/// The value of an expression of numbers alone, which may be NaN or infinite. Fails on bad syntax,
+/// and on any name but a function's, `pi` and `e`.
 pub fn constant(text: &str) -> Result<f64> {
     let expression = parse(text, &mut Bare(false)).map_err(|fault| fault.error)?;
     Ok(expression.as_constant().unwrap_or(f64::NAN))
 }
 
 impl Formula {
-    /// The values within a ball, given those of its inputs; normalized if a size is given.
+    /// Bounds the values within a ball. `input(i)` bounds the field of the `i`th shape there. With
+    /// `normalize`, it bounds [`Expression::normalized`] for that size instead.
     pub fn range(
         &self,
         center: glam::DVec3,
@@ -124,7 +130,8 @@ impl Formula {
         self.expression.evaluate(p, input, &mut Vec::new())
     }
 
-    /// `missing` is an input that had no value there.
+    /// The error for a value that is NaN or infinite at `p`. `missing` is an input that had no
+    /// value there, if any, and is blamed if it is data that ends before `p`.
     pub fn broken_at(&self, p: glam::DVec3, missing: Option<usize>) -> Error {
         if let Some((_, name)) = self.limited.iter().find(|(input, _)| Some(*input) == missing) {
             let error = self.place.error(format!("`{name}` has no data at {}", brief_point(p)));
@@ -138,6 +145,7 @@ impl Formula {
 }
 
 impl Expression {
+    /// The expression that is `value` everywhere.
     pub fn constant(value: f64) -> Self {
         Self(vec![Step::Constant(value)])
     }
@@ -156,10 +164,12 @@ impl Expression {
         Self(steps.collect())
     }
 
+    /// The sum, folded if both are constants. Both must number their inputs alike.
     pub fn plus(self, other: Self) -> Self {
         self.joined(other, Binary::Add)
     }
 
+    /// The product, folded if both are constants. Both must number their inputs alike.
     pub fn times(self, other: Self) -> Self {
         self.joined(other, Binary::Multiply)
     }
@@ -171,7 +181,8 @@ impl Expression {
         }
     }
 
-    /// Reads each coordinate that it uses from the input that `input_for` names.
+    /// Replaces each coordinate by the input `input_for(axis)`. An input is a shape's field, so the
+    /// expression can then be moved by placing those shapes.
     pub fn read_coordinates(&mut self, mut input_for: impl FnMut(usize) -> usize) {
         for step in &mut self.0 {
             if let Step::Coordinate(axis) = *step {
@@ -180,7 +191,7 @@ impl Expression {
         }
     }
 
-    /// The curve's value at this expression's.
+    /// Applies `curve` to this expression's value.
     pub fn through(mut self, curve: Curve) -> Self {
         if let Some(value) = self.as_constant() {
             return Self::constant(curve.at(value));
@@ -189,6 +200,7 @@ impl Expression {
         self
     }
 
+    /// Its value, if it reads no coordinate and no input.
     pub fn as_constant(&self) -> Option<f64> {
         match self.0[..] {
             [Step::Constant(value)] => Some(value),
@@ -200,7 +212,8 @@ impl Expression {
         self.0.iter().any(|step| matches!(step, Step::Coordinate(2)))
     }
 
-    /// `input(i)` is the field of the formula's `i`th shape. `stack` is scratch space.
+    /// The value at `p`. `input(i)` is the field of the formula's `i`th shape there. `stack` is
+    /// scratch space, which a caller can reuse to avoid allocating.
     #[inline(always)]
     pub fn evaluate<R: Real>(&self, p: V3<R>, input: impl Fn(usize) -> R, stack: &mut Vec<R>) -> R {
         stack.clear();

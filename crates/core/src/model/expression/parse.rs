@@ -8,8 +8,11 @@ use crate::limits;
 
 /// What a name stands for.
 pub enum Name {
+    /// A number that is known now, such as a parameter.
     Constant(f64),
+    /// The position along an axis: 0, 1 or 2 for x, y or z.
     Coordinate(usize),
+    /// A field that is supplied on evaluation, by its index among the formula's shapes.
     Input(usize),
     /// An attribute, which is written out in place.
     Expression(Expression),
@@ -17,6 +20,8 @@ pub enum Name {
 
 /// The names that an expression may use, besides `pi` and `e`.
 pub trait Scope {
+    /// What `name` stands for, or `None` if it is unknown. It may fail if the name is known but
+    /// cannot be resolved.
     fn name(&mut self, name: &str) -> Result<Option<Name>>;
     /// The error for a name that [`Scope::name`] does not know.
     fn unknown(&self, name: &str) -> Error;
@@ -24,9 +29,11 @@ pub trait Scope {
     fn distance(&mut self, shape: &str) -> Result<usize>;
 }
 
+/// Why an expression could not be parsed, and where in its text.
 pub struct SyntaxError {
     /// Characters from the start of the expression.
     pub offset: usize,
+    /// The cause. The caller, who knows where the text lies, gives it a place.
     pub error: Error,
 }
 
@@ -70,6 +77,7 @@ const FUNCTIONS: [(&str, Function); 28] = [
     ("tanh", Function::Unary(Unary::Tanh)),
 ];
 
+/// How tightly operators bind, from the loosest up.
 const SUM: u8 = 1;
 const PRODUCT: u8 = 2;
 const POWER: u8 = 3;
@@ -81,6 +89,8 @@ struct Parser<'a> {
     depth: usize,
 }
 
+/// Compiles `text`, looking its names up in `scope`. Fails on bad syntax, an unknown name, a wrong
+/// number of arguments, or an expression beyond the limits on depth and length.
 pub fn parse(text: &str, scope: &mut dyn Scope) -> std::result::Result<Expression, SyntaxError> {
     let mut parser = Parser { rest: text, scope, steps: Vec::new(), depth: 0 };
     let outcome = parser.expression(SUM).and_then(|()| match parser.peek() {
@@ -122,6 +132,7 @@ impl<'a> Parser<'a> {
         if self.eat(")") { Ok(()) } else { Err(self.expected("`)`")) }
     }
 
+    /// Parses an operand and all following operators that bind at least as tightly as `weakest`.
     fn expression(&mut self, weakest: u8) -> Result<()> {
         self.depth += 1;
         if self.depth > limits::TEXT_DEPTH {

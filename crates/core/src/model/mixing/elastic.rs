@@ -17,7 +17,8 @@ pub struct Moduli {
 }
 
 impl Moduli {
-    /// From any two of the material's elastic constants, if they make a stable material.
+    /// From any two of the material's elastic constants, if they make a stable material. `None` if
+    /// it has fewer than two. A pair that includes Poisson's ratio is not checked here.
     pub fn of(material: &Material) -> Option<Self> {
         use Property::{BulkModulus, PoissonRatio, ShearModulus, YoungsModulus};
         let constants = [YoungsModulus, PoissonRatio, BulkModulus, ShearModulus];
@@ -62,8 +63,8 @@ impl Moduli {
     }
 }
 
-/// Poisson's ratio and expansion are ratios of moduli, so a void needs the limit of a phase that
-/// grows ever softer and keeps its own Poisson's ratio.
+/// Replaces moduli of zero by vanishingly small ones. Poisson's ratio and expansion are ratios of
+/// moduli, so a void must be the limit of a phase that softens but keeps its Poisson's ratio.
 pub fn without_zeros(materials: &[Material], moduli: Vec<Moduli>) -> impl Iterator<Item = Moduli> {
     let largest = moduli.iter().map(|phase| phase.bulk.max(phase.shear)).fold(0.0, f64::max);
     let tiny = if largest > 0.0 { VANISHING * largest } else { 1.0 };
@@ -78,6 +79,7 @@ pub fn without_zeros(materials: &[Material], moduli: Vec<Moduli>) -> impl Iterat
     })
 }
 
+/// The effective moduli of the phases in the reference medium that `rule` chooses.
 pub fn mixed(rule: Mixing, phases: impl Mixture<Moduli>) -> Moduli {
     let bulks = phases.clone().map(|(fraction, phase)| (fraction, phase.bulk));
     let shears = phases.map(|(fraction, phase)| (fraction, phase.shear));

@@ -1,4 +1,5 @@
-//! Brings a property's law up to date at a point, where materials' own properties vary.
+//! Mixes properties that vary within a material, by putting their values at a point into the mixer
+//! before it mixes.
 
 use super::{Law, Mixer, Moduli};
 use crate::model::Model;
@@ -7,27 +8,28 @@ use crate::model::property::{MixingLaw, Property};
 /// Stands for a local modulus of zero where ratios of moduli are needed.
 const VANISHING: f64 = 1e-100;
 
+/// A property of one material, which is either constant or evaluated at each point.
 #[derive(Clone, Copy)]
-enum Value {
+enum PropertyValue {
     Fixed(f64),
     /// By its index among the model's variables.
     Local(usize),
 }
 
-/// What a law takes from a material in which some of that varies.
+/// The inputs that a mixing law takes from one material, of which at least one varies.
 #[derive(Clone)]
-pub(super) struct Phase {
+pub(super) struct VaryingPhase {
     /// Its place in the law's own list.
     material: usize,
-    own: Value,
-    density: Value,
+    own: PropertyValue,
+    density: PropertyValue,
     /// Young's modulus and Poisson's ratio, if one of them varies.
-    elastic: Option<[Value; 2]>,
+    elastic: Option<[PropertyValue; 2]>,
     /// How the property follows from those two, if it does.
     derived: Option<fn(Moduli) -> f64>,
 }
 
-impl Value {
+impl PropertyValue {
     fn at(self, locals: &[f64]) -> f64 {
         match self {
             Self::Fixed(value) => value,
@@ -41,21 +43,26 @@ impl Value {
 }
 
 /// The materials in which anything varies that this law reads.
-pub(super) fn phases(model: &Model, materials: &[usize], name: &str, law: &Law) -> Vec<Phase> {
+pub(super) fn phases(
+    model: &Model,
+    materials: &[usize],
+    name: &str,
+    law: &Law,
+) -> Vec<VaryingPhase> {
     let phase = |(place, &material): (usize, &usize)| {
         let value = |name: &str| {
             let mut variables = model.variables.iter();
             let local = variables.position(|own| own.material == material && own.name == name);
             let fixed = model.materials[material].property(name).unwrap_or(f64::NAN);
-            local.map_or(Value::Fixed(fixed), Value::Local)
+            local.map_or(PropertyValue::Fixed(fixed), PropertyValue::Local)
         };
         let elastic =
             Some([Property::YoungsModulus, Property::PoissonRatio].map(Property::name).map(value));
-        let elastic = elastic.filter(|pair| pair.iter().any(Value::varies));
+        let elastic = elastic.filter(|pair| pair.iter().any(PropertyValue::varies));
         let is_given =
             matches!(Property::named(name), Some(Property::YoungsModulus | Property::PoissonRatio));
         let derived = elastic.and(MixingLaw::of(name).elastic_formula()).filter(|_| !is_given);
-        Phase {
+        VaryingPhase {
             material: place,
             own: value(name),
             density: value(Property::Density.name()),
@@ -63,7 +70,7 @@ pub(super) fn phases(model: &Model, materials: &[usize], name: &str, law: &Law) 
             derived,
         }
     };
-    let matters = |phase: &Phase| match law {
+    let matters = |phase: &VaryingPhase| match law {
         Law::Scalar(_) => phase.own.varies() || phase.derived.is_some(),
         Law::PerMass(_) => phase.own.varies() || phase.density.varies(),
         Law::Elastic(..) | Law::Expansion(_) => phase.own.varies() || phase.elastic.is_some(),
@@ -72,6 +79,7 @@ pub(super) fn phases(model: &Model, materials: &[usize], name: &str, law: &Law) 
 }
 
 impl Mixer {
+    /// The indices of the model's variables that this mixer reads, perhaps with repeats.
     pub(super) fn variables(&self) -> impl Iterator<Item = usize> {
         let mut values = Vec::new();
         for phase in &self.varying {
@@ -82,10 +90,13 @@ impl Mixer {
                 values.extend(phase.elastic.into_iter().flatten());
             }
         }
-        let index = |value| if let Value::Local(index) = value { Some(index) } else { None };
+        let index =
+            |value| if let PropertyValue::Local(index) = value { Some(index) } else { None };
         values.into_iter().filter_map(index)
     }
 
+    /// Stores the varying properties' values from `locals`, and then mixes. `fractions` are in the
+    /// order of this mixer's materials.
     pub(super) fn at(&mut self, fractions: &[f64], locals: &[f64]) -> f64 {
         for phase in &self.varying {
             let (index, own) = (phase.material, phase.own.at(locals));

@@ -1,20 +1,20 @@
 //! Effective properties of mixtures. Each property that solvers know has its own law, and the
 //! scene's rule chooses among that law's forms.
 
-mod doubts;
 mod elastic;
 mod local;
 mod recipe;
+mod warnings;
 
 use std::mem::discriminant;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-pub use self::doubts::doubts;
 pub use self::elastic::Moduli;
 pub use self::recipe::Recipe;
-use self::recipe::{Claim, Ground};
+use self::recipe::{GroupReason, MaterialGroup};
+pub use self::warnings::doubts;
 use super::Model;
 use super::material::Material;
 use super::property::{MixingLaw, Property};
@@ -62,7 +62,8 @@ impl Mixing {
 pub struct MixedProperty {
     /// The scene's mixer, and then those of the parts, unless they all give the same.
     mixers: Vec<Mixer>,
-    claims: Vec<Claim>,
+    /// Decides which mixer a set of materials belongs to. It is empty if there is only one mixer.
+    groups: Vec<MaterialGroup>,
     /// The fractions in a part's own order.
     reordered: Vec<f64>,
 }
@@ -73,7 +74,7 @@ struct Mixer {
     materials: Vec<usize>,
     rule: Mixing,
     law: Law,
-    varying: Vec<local::Phase>,
+    varying: Vec<local::VaryingPhase>,
     /// The least that a varying modulus is taken as.
     least: f64,
 }
@@ -92,15 +93,17 @@ enum Law {
 }
 
 impl MixedProperty {
+    /// Prepares the property `name`. Fails if a material lacks it, lacks the elastic constants that
+    /// its rule needs, or has a negative value that the rule cannot mix.
     pub fn new(model: &Model, name: &str) -> Result<Self> {
         let mixers = model.mixing.iter().map(|recipe| Mixer::new(model, recipe, name));
         let mut mixers: Vec<Mixer> = mixers.collect::<Result<_>>()?;
-        let mut claims = recipe::claims(&model.mixing);
+        let mut groups = recipe::groups(&model.mixing);
         if mixers[1..].iter().all(|mixer| mixer.agrees_with(&mixers[0])) {
             mixers.truncate(1);
-            claims.clear();
+            groups.clear();
         }
-        Ok(Self { mixers, claims, reordered: Vec::new() })
+        Ok(Self { mixers, groups, reordered: Vec::new() })
     }
 
     /// The indices of the model's variables that it reads.
@@ -114,22 +117,23 @@ impl MixedProperty {
     /// The value for these fractions, where the model's variables are `locals`. Only those in
     /// [`MixedProperty::variables`] are read. Zero where there is no material.
     pub fn at(&mut self, fractions: &[f64], locals: &[f64]) -> f64 {
-        if self.claims.is_empty() {
+        if self.groups.is_empty() {
             return self.mixers[0].at(fractions, locals);
         }
-        let holds_all = |claim: &&Claim| {
-            (0..fractions.len()).all(|own| fractions[own] <= 0.0 || claim.materials.contains(&own))
+        let holds_all = |group: &&MaterialGroup| {
+            (0..fractions.len()).all(|own| fractions[own] <= 0.0 || group.materials.contains(&own))
         };
-        match self.claims.iter().find(holds_all) {
-            Some(claim) if claim.recipe > 0 || claim.ground == Ground::Blends => self.mixers
-                [claim.recipe]
+        match self.groups.iter().find(holds_all) {
+            Some(group) if group.recipe > 0 || group.reason == GroupReason::Blends => self.mixers
+                [group.recipe]
                 .at_own(|material| fractions[material], locals, &mut self.reordered),
             _ => self.between_parts(fractions, locals),
         }
     }
 
-    /// Each part's blend is mixed first, and is then one phase of the scene's mixture. So a trace
-    /// of a neighbour changes it only a little. The laws of several constants mix all at once.
+    /// Mixes materials that no one part accounts for, in two stages. Each blend is mixed by its own
+    /// file's rule, and is then one phase of the scene's mixture. So a trace of a neighbour changes
+    /// a part's value only a little. Laws that read several constants mix in one stage.
     fn between_parts(&mut self, fractions: &[f64], locals: &[f64]) -> f64 {
         let at_once = self.mixers[0].at(fractions, locals);
         let (rule, Law::Scalar(values)) = (self.mixers[0].rule, &self.mixers[0].law) else {
@@ -139,16 +143,16 @@ impl MixedProperty {
             return at_once;
         }
         let (mut values, mut left) = (values.clone(), fractions.to_vec());
-        for claim in self.claims.iter().filter(|claim| claim.ground == Ground::Blends) {
-            let present = || claim.materials.iter().copied().filter(|own| left[*own] > 0.0);
+        for group in self.groups.iter().filter(|group| group.reason == GroupReason::Blends) {
+            let present = || group.materials.iter().copied().filter(|own| left[*own] > 0.0);
             if present().count() < 2 {
                 continue;
             }
             let total: f64 = present().map(|own| left[own]).sum();
-            let share = |own| if claim.materials.contains(&own) { left[own] / total } else { 0.0 };
-            let value = self.mixers[claim.recipe].at_own(share, locals, &mut self.reordered);
+            let share = |own| if group.materials.contains(&own) { left[own] / total } else { 0.0 };
+            let value = self.mixers[group.recipe].at_own(share, locals, &mut self.reordered);
             present().for_each(|own| values[own] = value);
-            claim.materials.iter().for_each(|own| left[*own] = 0.0);
+            group.materials.iter().for_each(|own| left[*own] = 0.0);
         }
         if left == fractions { at_once } else { scalar(rule, present(fractions, &values)) }
     }
@@ -185,7 +189,8 @@ impl Mixer {
         Ok(Self { materials, rule, law, varying, least })
     }
 
-    /// `fraction` takes a material's index in the model. `scratch` is any buffer.
+    /// As [`Mixer::at`], with the fractions gathered into this mixer's order. `fraction` takes a
+    /// material's index in the model, and `scratch` is any buffer.
     fn at_own(
         &mut self,
         fraction: impl Fn(usize) -> f64,
@@ -228,6 +233,7 @@ fn present<T: Copy>(fractions: &[f64], values: &[T]) -> impl Mixture<T> {
     pairs.filter(|(fraction, _)| *fraction > 0.0)
 }
 
+/// Mixes plain values. The rules that embed the phases take their form for conductivity.
 fn scalar(rule: Mixing, phases: impl Mixture<f64>) -> f64 {
     let mean = |term: fn(f64) -> f64| -> f64 {
         phases.clone().map(|(fraction, value)| fraction * term(value)).sum()
@@ -244,6 +250,7 @@ fn scalar(rule: Mixing, phases: impl Mixture<f64>) -> f64 {
     }
 }
 
+/// The mean by mass of pairs of density and value, or by volume if nothing present has mass.
 fn per_mass(phases: impl Mixture<(f64, f64)>) -> f64 {
     let has_mass = phases.clone().any(|(_, (density, _))| density > 0.0);
     weighted_mean(phases.map(|(fraction, (density, value))| {
@@ -280,6 +287,8 @@ fn required(material: &Material, name: &str) -> Result<f64> {
     })
 }
 
+/// The material's value of a property. Fails if it is missing, or is negative under any rule but
+/// Voigt's.
 fn mixable(material: &Material, name: &str, rule: Mixing) -> Result<f64> {
     let value = required(material, name)?;
     if value >= 0.0 || rule == Mixing::Voigt {

@@ -1,7 +1,8 @@
 //! How each file of a scene mixes its materials.
 //!
-//! A part keeps its own rules and its own order of materials. A mixture is known only by its
-//! fractions, so it is taken for that of the file whose fills bring those materials together.
+//! A part keeps its own rules and its own order of materials. But a point's mixture is known only
+//! by its fractions, and not by the file that it came from. So it is mixed by the recipe of the
+//! file whose fills bring those materials together.
 
 use super::Mixing;
 use crate::model::fill::Fill;
@@ -12,6 +13,7 @@ use crate::model::find;
 pub struct Recipe {
     /// In the file's order, which picks the matrix.
     pub materials: Vec<usize>,
+    /// The rule that the file names for each property, where it names one.
     pub rules: Vec<(String, Mixing)>,
     /// The materials that the file's own fills use.
     pub used: Vec<usize>,
@@ -22,11 +24,12 @@ pub struct Recipe {
 }
 
 impl Recipe {
+    /// The rule that the file names for `property`, or `None` if it leaves that to the default.
     pub fn rule(&self, property: &str) -> Option<Mixing> {
         find(&self.rules, property).copied()
     }
 
-    /// Notes a fill of the file.
+    /// Records which materials one of the file's fills uses, and which of them it blends.
     pub fn add_fill(&mut self, fill: &Fill) {
         for material in self.find_blends(fill) {
             if !self.used.contains(&material) {
@@ -35,7 +38,7 @@ impl Recipe {
         }
     }
 
-    /// Returns the fill's materials.
+    /// Records the groups that `fill` and the fills within it blend, and returns all its materials.
     fn find_blends(&mut self, fill: &Fill) -> Vec<usize> {
         let (within, is_blend): (Vec<&Fill>, bool) = match fill {
             Fill::Material(material) => return vec![*material],
@@ -60,7 +63,8 @@ impl Recipe {
         materials
     }
 
-    /// Two materials that both files use, and would give different values of a property for.
+    /// Two materials that both files use but whose mixture they would give different values of
+    /// `property`, or `None` if the files agree.
     pub fn clash(&self, other: &Self, property: &str) -> Option<[usize; 2]> {
         let shared = |recipe: &Self| -> Vec<usize> {
             let is_shared = |own: &usize| self.used.contains(own) && other.used.contains(own);
@@ -75,15 +79,15 @@ impl Recipe {
 
 /// A group of materials, and the recipe that mixes it.
 #[derive(Clone)]
-pub(super) struct Claim {
+pub(super) struct MaterialGroup {
     pub materials: Vec<usize>,
     pub recipe: usize,
-    pub ground: Ground,
+    pub reason: GroupReason,
 }
 
-/// Why a file claims a group, with the strongest reason first.
+/// Why a file's recipe applies to a group of materials, with the strongest reason first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Ground {
+pub(super) enum GroupReason {
     /// One of its fills mixes them at a point.
     Blends,
     /// Its fills use them, so they may meet within a voxel.
@@ -92,21 +96,23 @@ pub(super) enum Ground {
     Holds,
 }
 
-/// A mixture belongs to the first of these that holds all its materials, or else to the scene.
-pub(super) fn claims(recipes: &[Recipe]) -> Vec<Claim> {
-    let mut claims = Vec::new();
+/// Every recipe's groups, by strongest reason and then smallest first. A mixture belongs to the
+/// first group that holds all its materials, or else to the scene.
+pub(super) fn groups(recipes: &[Recipe]) -> Vec<MaterialGroup> {
+    let mut groups = Vec::new();
     for (recipe, own) in recipes.iter().enumerate() {
-        let blends = own.blends.iter().map(|blend| (blend, Ground::Blends));
-        let groups = blends.chain([(&own.used, Ground::Uses), (&own.within, Ground::Holds)]);
-        let mixtures = groups.filter(|(group, _)| group.len() > 1);
-        claims.extend(mixtures.map(|(group, ground)| Claim {
+        let blends = own.blends.iter().map(|blend| (blend, GroupReason::Blends));
+        let listed =
+            blends.chain([(&own.used, GroupReason::Uses), (&own.within, GroupReason::Holds)]);
+        let mixtures = listed.filter(|(group, _)| group.len() > 1);
+        groups.extend(mixtures.map(|(group, reason)| MaterialGroup {
             materials: group.clone(),
             recipe,
-            ground,
+            reason,
         }));
     }
-    claims.sort_by_key(|claim| (claim.ground, claim.materials.len()));
-    claims
+    groups.sort_by_key(|group| (group.reason, group.materials.len()));
+    groups
 }
 
 #[cfg(test)]
@@ -131,6 +137,6 @@ mod tests {
     #[test]
     fn a_file_that_blends_materials_goes_before_one_that_only_uses_them() {
         let blending = Recipe { blends: vec![vec![0, 1, 2]], ..recipe(&[0, 1, 2], Mixing::Hill) };
-        assert_eq!(claims(&[recipe(&[0, 1], Mixing::Voigt), blending])[0].recipe, 1);
+        assert_eq!(groups(&[recipe(&[0, 1], Mixing::Voigt), blending])[0].recipe, 1);
     }
 }

@@ -20,7 +20,8 @@ use crate::limits::PARTICLES;
 use crate::math::{Aabb, Dice, brief};
 use crate::run;
 
-/// The most by which whole particles may miss the fraction, as a share of it, before they are resized.
+/// The most by which whole particles may miss the fraction, as a share of it, before they are
+/// resized.
 const ROUNDING: f64 = 0.004;
 /// Halvings of the range in which the most that can be reached lies.
 const HALVINGS: usize = 6;
@@ -31,22 +32,40 @@ const COPIES_REACH: f64 = 2.0;
 const BYTES_PER_PARTICLE: f64 = 800.0;
 const HELP: &str = "raise `radius`, or shrink the box";
 
+/// What to pack and where: all of a random packing but its volume fraction.
 #[derive(Debug)]
 pub struct Packing {
-    /// It is flat along the axis of endless fibres, and along z for circles.
+    /// The box to fill. It is flat along the axis of endless fibres, and along z for circles.
     pub bounds: Aabb,
+    /// The distribution that the particles' radii are drawn from.
     pub radii: Radii,
+    /// `None` for spheres, circles and endless fibres.
     pub fibres: Option<Fibres>,
     /// The least distance between two particles.
     pub gap: f64,
+    /// Whether particles wrap round the box's faces. Otherwise they lie wholly within it.
     pub is_periodic: bool,
+    /// Decides every random choice, so the same seed gives the same particles.
     pub seed: u64,
 }
 
+/// A distribution of radii, by number of particles.
 #[derive(Clone, Copy, Debug)]
 pub enum Radii {
-    Even { min: f64, max: f64 },
-    LogNormal { mean: f64, deviation: f64 },
+    /// A uniform distribution.
+    Even {
+        /// The smallest radius.
+        min: f64,
+        /// The largest radius, which equals `min` for particles of one size.
+        max: f64,
+    },
+    /// A log-normal distribution.
+    LogNormal {
+        /// The mean of the radius itself, and not of its logarithm.
+        mean: f64,
+        /// The standard deviation of the radius itself.
+        deviation: f64,
+    },
 }
 
 /// Short fibres, with round ends.
@@ -54,6 +73,7 @@ pub enum Radii {
 pub struct Fibres {
     /// From tip to tip.
     pub length: f64,
+    /// The unit vector about which their directions are spread.
     pub axis: DVec3,
     /// The largest angle from the axis, in radians.
     pub spread: f64,
@@ -62,11 +82,15 @@ pub struct Fibres {
 /// The points within `radius` of the segment `center ± half`.
 #[derive(Clone, Copy)]
 pub struct Particle {
+    /// The middle of its axis.
     pub center: DVec3,
+    /// From the centre to one end of its axis, which is zero for a sphere or a circle.
     pub half: DVec3,
+    /// For a fibre, that of both its shaft and its round ends.
     pub radius: f64,
 }
 
+/// The particles that [`Packing::pack`] has placed.
 pub struct Packed {
     /// With the copies that a periodic packing has across the box's faces.
     pub particles: Vec<Particle>,
@@ -74,7 +98,8 @@ pub struct Packed {
     pub resized: Option<f64>,
 }
 
-/// Keeps the last bits of a system's own functions out of the result.
+/// Rounds to single precision, so that differences between systems in the last bits of `exp` or
+/// `cos` do not change a packing.
 fn rounded(value: f64) -> f64 {
     f64::from(value as f32)
 }
@@ -102,6 +127,7 @@ impl Radii {
 }
 
 impl Particle {
+    /// The smallest box around it, without the packing's gap.
     pub fn bounds(&self) -> Aabb {
         let reach = self.half.abs() + self.radius;
         Aabb::new(self.center - reach, self.center + reach)
@@ -129,11 +155,12 @@ impl Packing {
         }
     }
 
+    /// The volume of all particles, with their radii multiplied by `factor`.
     fn total(&self, radii: &[f64], factor: f64) -> f64 {
         radii.iter().map(|radius| self.volume(radius * factor)).sum()
     }
 
-    /// The factor on `radii` that gives them a volume.
+    /// The factor on `radii` at which the particles' volumes sum to `volume`, by bisection.
     fn factor_for(&self, radii: &[f64], volume: f64) -> f64 {
         let (mut low, mut high) = (0.0, 1.0);
         while self.total(radii, high) < volume {
@@ -146,7 +173,11 @@ impl Packing {
         high
     }
 
-    /// `fractions` holds the fraction at each of the spread's centres.
+    /// Draws particles and pushes them apart. `fractions` holds the volume fraction wanted at each
+    /// of [`Spread::centers`].
+    ///
+    /// Fails if there would be too many particles, if one is too large for the box, or if they jam.
+    /// In the last case, the message gives the highest fraction that could be reached.
     pub fn pack(&self, mut spread: Spread, fractions: &[f64]) -> Result<Packed> {
         let _stage = run::stage("packing", 0);
         let dice = &mut Dice::new(self.seed);
@@ -156,7 +187,7 @@ impl Packing {
 
         crate::memory::require(radii.len() as f64 * BYTES_PER_PARTICLE, "this packing", HELP)?;
 
-        // Each takes a share of the ranking as large as itself.
+        // Each particle is drawn from a share of the spread that is in proportion to its volume.
         let (total, mut before) = (self.total(&radii, 1.0), 0.0);
         let mut particles = Vec::with_capacity(radii.len());
         for &radius in &radii {
@@ -181,6 +212,8 @@ impl Packing {
         Ok(Packed { particles, resized })
     }
 
+    /// Draws radii until they make up `volume`. The last is cut to fit if it stays a usual size. If
+    /// the total is still too far off, all are scaled, and the factor is returned too.
     fn draw_radii(&self, volume: f64, dice: &mut Dice) -> Result<(Vec<f64>, Option<f64>)> {
         let (mut radii, mut left) = (Vec::new(), volume);
         loop {
@@ -207,7 +240,8 @@ impl Packing {
         Ok((radii, resized))
     }
 
-    /// Evenly over the directions within the spread.
+    /// Half a fibre's axis, with its direction uniform within the cone of its spread. It is zero
+    /// for other particles.
     fn draw_half(&self, radius: f64, dice: &mut Dice) -> DVec3 {
         let Some(Fibres { length, axis, spread }) = self.fibres else { return DVec3::ZERO };
         let along = 1.0 - dice.share() * rounded(1.0 - spread.cos());
@@ -257,18 +291,19 @@ impl Packing {
     }
 
     /// The shift that brings a point into a periodic box.
-    fn homeward(&self, p: DVec3) -> DVec3 {
+    fn shift_into_box(&self, p: DVec3) -> DVec3 {
         let cells = ((p - self.bounds.min) / self.bounds.size()).floor();
         let is_periodic = self.open_axes() & BVec3::splat(self.is_periodic);
         DVec3::select(is_periodic, -cells * self.bounds.size(), DVec3::ZERO)
     }
 
+    /// Wraps the particles into a periodic box, and adds their images that lie in or near it.
     fn with_copies(&self, particles: &[Particle]) -> Vec<Particle> {
         let widest = particles.iter().map(|particle| particle.radius).fold(0.0, f64::max);
         let near = self.bounds.grown(DVec3::splat(COPIES_REACH * widest));
         let shifts = self.shifts();
         let copies = particles.iter().flat_map(|own| {
-            let home = own.center + self.homeward(own.center);
+            let home = own.center + self.shift_into_box(own.center);
             shifts.iter().map(move |shift| Particle { center: home + shift, ..*own })
         });
         copies.filter(|copy| copy.bounds().touches(&near)).collect()

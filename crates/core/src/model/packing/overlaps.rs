@@ -1,7 +1,7 @@
 //! The sum of the squared overlaps of particles, with each other and with walls, and its gradient.
 //!
-//! Only pairs that are near are looked at. They are listed with a margin to spare, and listed again
-//! once some particle has moved by half of that.
+//! Only pairs that are near are looked at. They are kept in a Verlet list with a margin to spare,
+//! which is rebuilt once some particle has moved by half of that margin.
 
 use glam::DVec3;
 
@@ -14,16 +14,19 @@ const PADDING: f64 = 0.002;
 /// As a share of the mean radius. A thicker margin is listed less often, and has more pairs.
 const MARGIN: f64 = 1.0;
 
+/// The energy that the search minimizes, over the positions of the particles.
 pub struct Overlaps<'a> {
     packing: &'a Packing,
     pub particles: &'a mut [Particle],
     pub mean_radius: f64,
     /// Two particles, and the shift of the second one's copy.
     pairs: Vec<(u32, u32, DVec3)>,
+    /// The particles' centres when the pairs were last listed.
     listed_at: Vec<DVec3>,
 }
 
-pub struct Measure {
+/// The energy for one arrangement, with its gradient by each particle's centre.
+pub struct OverlapEnergy {
     pub energy: f64,
     pub gradient: Vec<DVec3>,
     /// No two overlap in truth, and none crosses a wall.
@@ -37,7 +40,7 @@ impl<'a> Overlaps<'a> {
         Self { packing, particles, mean_radius, pairs: Vec::new(), listed_at: Vec::new() }
     }
 
-    pub fn measure(&mut self) -> Measure {
+    pub fn measure(&mut self) -> OverlapEnergy {
         let is_near = |(own, then): (&Particle, &DVec3)| {
             2.0 * own.center.distance(*then) < MARGIN * self.mean_radius
         };
@@ -73,7 +76,7 @@ impl<'a> Overlaps<'a> {
             }
             *gradient = DVec3::select(open, *gradient, DVec3::ZERO);
         }
-        Measure { energy, gradient, is_apart }
+        OverlapEnergy { energy, gradient, is_apart }
     }
 
     fn list_pairs(&mut self) {
@@ -82,7 +85,7 @@ impl<'a> Overlaps<'a> {
         let slack =
             packing.gap + PADDING * (2.0 * widest + packing.gap) + MARGIN * self.mean_radius;
         let homed = particles.iter().zip(0..).map(|(own, index): (_, u32)| {
-            let home = packing.homeward(own.center);
+            let home = packing.shift_into_box(own.center);
             (index, home, Particle { center: own.center + home, ..*own }.bounds())
         });
         let tree = Bvh::new(homed.collect(), |(_, _, bounds)| *bounds);

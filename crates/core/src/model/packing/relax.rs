@@ -33,7 +33,8 @@ fn add_scaled(sum: &mut [DVec3], term: &[DVec3], factor: f64) {
     sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += term * factor);
 }
 
-/// Returns whether they came apart.
+/// Moves the particles until none overlaps, and returns true; or returns false once they jam. Fails
+/// only if the run is cancelled.
 pub fn separate(mut overlaps: Overlaps) -> Result<bool> {
     let (mut now, mut secants) = (overlaps.measure(), VecDeque::new());
     let mut energies = Vec::new();
@@ -70,7 +71,7 @@ pub fn separate(mut overlaps: Overlaps) -> Result<bool> {
     Ok(true)
 }
 
-fn moved(overlaps: &mut Overlaps, step: &[DVec3], share: f64) -> super::overlaps::Measure {
+fn moved(overlaps: &mut Overlaps, step: &[DVec3], share: f64) -> super::overlaps::OverlapEnergy {
     overlaps.particles.iter_mut().zip(step).for_each(|(own, step)| own.center += step * share);
     overlaps.measure()
 }

@@ -19,8 +19,8 @@ pub struct Boundary {
     /// The radius that its edges are rounded to: zero if they are sharp, and −∞ if its faces never
     /// meet. An offset adds to it.
     pub rounding: f64,
-    /// The surfaces at which its flat or straight parts end and their roundings begin. Without them,
-    /// exact set operations search a rounded edge from scattered seeds, which is slower.
+    /// The surfaces at which its flat or straight parts end and their roundings begin. Without
+    /// them, exact set operations search a rounded edge from scattered seeds, which is slower.
     pub seams: Vec<Face>,
     /// Its least radius of curvature, roughly. Where it has faces, this leaves theirs out.
     pub least_radius: f64,

@@ -17,7 +17,7 @@ fn sheared(p: DVec3) -> DVec3 {
 }
 
 /// A face, seen along the rays.
-struct Face {
+struct ProjectedTriangle {
     /// For each edge, the unit normal into the face and its level.
     edges: [[f64; 3]; 3],
     /// The unit normal with a positive z, and its level.
@@ -27,7 +27,8 @@ struct Face {
     sign: f64,
 }
 
-/// A half where rounding could have changed the count.
+/// The winding number at `from`: the faces through which a ray leaves the solid, less those through
+/// which it enters. It is a half where rounding could have changed the count.
 #[inline(always)]
 pub fn count<R: Real>(tree: &FaceTree, from: V3<R>) -> R {
     let faces = &tree.faces;
@@ -46,7 +47,7 @@ pub fn count<R: Real>(tree: &FaceTree, from: V3<R>) -> R {
                     && tree.is_pierced(index, from, (-SKEW).extend(1.0)).any()
             }
             Visit::Item(triangle) => {
-                let Some(face) = Face::near(triangle, &rays) else { return true };
+                let Some(face) = ProjectedTriangle::near(triangle, &rays) else { return true };
                 let mut within = p.x.constant(f64::INFINITY);
                 for [x, y, level] in face.edges {
                     within = within.min(p.x * x + p.y * y - level);
@@ -61,7 +62,7 @@ pub fn count<R: Real>(tree: &FaceTree, from: V3<R>) -> R {
     R::select(is_doubtful, count.constant(0.5), count)
 }
 
-impl Face {
+impl ProjectedTriangle {
     /// `None` if the rays are sure to miss it.
     fn near(triangle: &Triangle, rays: &Aabb) -> Option<Self> {
         let [a, b, c] = triangle.corners;

@@ -25,7 +25,9 @@ const BORDER: f64 = 1e-3;
 /// Irregular data is differenced over this share of its size.
 const DIFFERENCE_STEP: f64 = 1e-7;
 
+/// A scalar field that is interpolated from samples.
 pub struct Data {
+    /// The samples, in the data's own frame.
     pub source: Source,
     /// Take the nearest sample instead of interpolating.
     pub is_stepped: bool,
@@ -33,15 +35,18 @@ pub struct Data {
     pub outside: Option<f64>,
 }
 
+/// Where the samples of a [`Data`] field lie.
 #[derive(Clone)]
 pub enum Source {
+    /// On a regular grid, such as a scan's, where a lookup needs no search.
     Grid(Arc<Raster>),
+    /// At scattered points, or on a finite-element mesh.
     Irregular(Arc<dyn Irregular>),
 }
 
 /// Data that has to be searched, one point at a time.
 pub trait Irregular: Send + Sync {
-    /// Endless along z if the data is 2D.
+    /// The box that the data covers, which is endless along z if the data is 2D.
     fn bounds(&self) -> Aabb;
     /// How many values the file has.
     fn count(&self) -> usize;
@@ -51,8 +56,10 @@ pub trait Irregular: Send + Sync {
     fn range(&self) -> Interval {
         self.values()
     }
+    /// Whether `p` lies where there is data, allowing for the rounding of a file's coordinates.
     fn holds(&self, p: DVec3) -> bool;
-    /// Beyond the data, that of its nearest point.
+    /// The interpolated value at `p`, or that of the nearest sample if `is_stepped`. Beyond the
+    /// data, it continues the value at the border.
     fn value(&self, p: DVec3, is_stepped: bool) -> f64;
     /// A grid that gives the same values with no search, and where its first sample lies.
     fn resampled(&self) -> Option<(&Raster, DVec3)> {
@@ -61,6 +68,7 @@ pub trait Irregular: Send + Sync {
 }
 
 impl Source {
+    /// The box that the data covers, which is endless along z if the data is 2D.
     pub fn bounds(&self) -> Aabb {
         match self {
             Self::Grid(raster) => raster.bounds(),
@@ -95,6 +103,7 @@ impl Source {
 }
 
 impl Data {
+    /// Bounds the field over all of space, including any value given for outside the data.
     pub fn whole_range(&self) -> Interval {
         self.with_outside(match &self.source {
             Source::Grid(raster) => raster.whole_range(),
@@ -102,6 +111,8 @@ impl Data {
         })
     }
 
+    /// Bounds the field within a ball. Irregular data that has not been resampled gives its whole
+    /// range.
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
         let raster = match &self.source {
             Source::Grid(raster) => raster,
@@ -123,6 +134,7 @@ impl Data {
         self.outside.filter(|value| !value.is_nan()).map_or(range, widened)
     }
 
+    /// Looks irregular data up at one point, with the gradient by central differences if needed.
     #[inline(never)]
     fn search(&self, data: &dyn Irregular, p: DVec3, needs_slope: bool) -> Jet {
         if let Some(outside) = self.outside.filter(|_| !data.holds(p)) {

@@ -1,4 +1,4 @@
-//! A tree over a mesh's faces, in which each box is turned to fit what it holds.
+//! A tree of oriented bounding boxes over a mesh's faces: each box is turned to fit what it holds.
 //!
 //! Lofts and CAD tessellations are full of long, slanted slivers. Upright boxes around those
 //! overlap so much that a search has to open nearly all of them.
@@ -16,10 +16,10 @@ const SLACK: f64 = 1e-6;
 pub struct FaceTree {
     pub faces: Bvh<Triangle>,
     /// One for each node.
-    boxes: Vec<TurnedBox>,
+    boxes: Vec<OrientedBox>,
 }
 
-struct TurnedBox {
+struct OrientedBox {
     axes: [[f32; 3]; 3],
     /// Along each axis.
     middles: [f32; 3],
@@ -33,7 +33,7 @@ impl FaceTree {
         let margin = SLACK * whole.min.abs().max(whole.max.abs()).length();
         let boxes = crate::parallel::map(faces.nodes.len(), |index| {
             let node = &faces.nodes[index];
-            TurnedBox::around(&faces.items[node.items()], node.bounds, margin)
+            OrientedBox::around(&faces.items[node.items()], node.bounds, margin)
         });
         Self { faces, boxes }
     }
@@ -93,7 +93,7 @@ impl FaceTree {
     }
 }
 
-impl TurnedBox {
+impl OrientedBox {
     /// Flat to the faces' mean normal and along their longest edge, unless `upright` is smaller.
     fn around(faces: &[Triangle], upright: Aabb, margin: f64) -> Self {
         let (mut normal, mut longest) = (DVec3::ZERO, DVec3::ZERO);
@@ -147,7 +147,7 @@ impl TurnedBox {
         [self.offset(p, 0), self.offset(p, 1), self.offset(p, 2)]
     }
 
-    /// No face within is nearer than this, whatever the rounding.
+    /// A lower bound on the squared distance to any face within, which allows for rounding.
     #[inline(always)]
     fn least_squared<R: Real>(&self, p: V3<R>) -> R {
         let [x, y, z] = self.offsets(p);

@@ -4,17 +4,24 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use glam::DVec3;
 
+/// A position in a 3D grid, counted from 0, or a grid's size. Arithmetic acts on each component.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Index3 {
+    /// Along the grid's first axis, which runs fastest in memory.
     pub x: usize,
+    /// Along its second axis.
     pub y: usize,
+    /// Along its third axis, which runs slowest.
     pub z: usize,
 }
 
 impl Index3 {
+    /// The first sample of any grid.
     pub const ZERO: Self = Self::new(0, 0, 0);
+    /// One step along each axis.
     pub const AXES: [Self; 3] = [Self::new(1, 0, 0), Self::new(0, 1, 0), Self::new(0, 0, 1)];
 
+    /// From its components, fastest axis first.
     pub const fn new(x: usize, y: usize, z: usize) -> Self {
         Self { x, y, z }
     }
@@ -24,22 +31,27 @@ impl Index3 {
         Self::new(p.x as usize, p.y as usize, p.z as usize)
     }
 
+    /// The same numbers as floats, with no shift to the centre of a voxel.
     pub fn as_dvec3(self) -> DVec3 {
         DVec3::new(self.x as f64, self.y as f64, self.z as f64)
     }
 
+    /// `[x, y, z]`, for indexing by axis.
     pub fn to_array(self) -> [usize; 3] {
         [self.x, self.y, self.z]
     }
 
+    /// Applies `change` to each component.
     pub fn map(self, change: impl Fn(usize) -> usize) -> Self {
         Self::new(change(self.x), change(self.y), change(self.z))
     }
 
+    /// The lesser on each axis, which clamps an index to a grid's last sample.
     pub fn min(self, other: Self) -> Self {
         Self::new(self.x.min(other.x), self.y.min(other.y), self.z.min(other.z))
     }
 
+    /// The number of samples in a grid of this size.
     pub fn product(self) -> usize {
         self.x * self.y * self.z
     }

@@ -32,15 +32,20 @@ pub enum LatticeType {
 }
 
 impl LatticeType {
-    /// Hexagons repeat only after two rows.
+    /// The box in which the pattern repeats. That is `cell`, except that a honeycomb repeats only
+    /// after two rows of hexagons.
     pub fn period(self, cell: DVec3) -> DVec3 {
         if self == Self::Honeycomb { cell.with_y(cell.y * 3f64.sqrt()) } else { cell }
     }
 }
 
+/// An endless lattice of struts without thickness. Its field is zero on them and negative
+/// elsewhere.
 pub struct Lattice {
     kind: LatticeType,
+    /// The sides of the box that repeats, as [`LatticeType::period`] gives them.
     pub period: DVec3,
+    /// How the cells wrap or change in size. `None` is a uniform Cartesian lattice.
     pub layout: Option<Layout>,
     /// The struts in one eighth of a cell, if mirroring those gives all the others.
     struts: Vec<[DVec3; 2]>,
@@ -48,7 +53,7 @@ pub struct Lattice {
     around: Option<Bvh<[DVec3; 2]>>,
 }
 
-/// In units of the cell.
+/// The bonds of one cell of a diamond crystal, in units of the cell.
 fn diamond() -> Vec<[DVec3; 2]> {
     let ways = [[1.0, 1.0, 1.0], [1.0, -1.0, -1.0], [-1.0, 1.0, -1.0], [-1.0, -1.0, 1.0]];
     let ways = ways.map(|way| DVec3::from(way) / 4.0);
@@ -66,7 +71,8 @@ fn copies(struts: &[[DVec3; 2]], cell: DVec3) -> Bvh<[DVec3; 2]> {
 }
 
 impl Lattice {
-    /// `custom` is the struts of that kind, in units of the cell and within it.
+    /// A lattice with no layout. `custom` is read only for [`LatticeType::Custom`], and holds the
+    /// ends of its struts, in units of the cell and within it.
     pub fn new(kind: LatticeType, period: DVec3, custom: &[[DVec3; 2]]) -> Self {
         let half = period / 2.0;
         let edges = DVec3::AXES.map(|axis| [DVec3::ZERO, half * axis]);
@@ -161,6 +167,7 @@ impl Lattice {
         Some(struts.into_values().collect())
     }
 
+    /// Bounds the field within a ball, under any layout.
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
         let Some(layout) = &self.layout else {
             return Interval::around(self.at(center.into()), radius);
@@ -200,11 +207,14 @@ impl Lattice {
     }
 }
 
+/// The distance to the nearest multiple of `period`, which mirrors a point into the first half
+/// cell.
 #[inline(always)]
 fn fold<R: Real>(coordinate: R, period: f64) -> R {
     (coordinate - (coordinate * (1.0 / period) + 0.5).floor() * period).abs()
 }
 
+/// The coordinate within its cell, from 0 to below `period`.
 #[inline(always)]
 fn wrap<R: Real>(coordinate: R, period: f64) -> R {
     coordinate - (coordinate * (1.0 / period)).floor() * period

@@ -2,8 +2,9 @@
 //!
 //! A layout gives each point its position in cells, and the size that a cell has there. A position
 //! is the integral of one over the size, so the pattern never tears, and a whole number of cells
-//! goes round, so it has no seam. The cells' axes stay at right angles. A pattern's field at a point
-//! is therefore that of the plain pattern with the local cell, and its thickness stays a real length.
+//! goes round, so it has no seam. The cells' axes stay at right angles. A pattern's field at a
+//! point is therefore that of the plain pattern with the local cell, and its thickness stays a real
+//! length.
 
 use std::f64::consts::TAU;
 
@@ -17,33 +18,42 @@ const NARROWEST: f64 = 1e-3;
 /// rational form is off by.
 const SLIGHT_CHANGE: f64 = 0.03;
 
+/// How the cells of a lattice or a TPMS are laid out, where they are not uniform and Cartesian.
 #[derive(Clone, Copy, Debug)]
 pub struct Layout {
+    /// The cell's sides, before wrapping or variation changes them.
     pub period: DVec3,
+    /// `None` keeps the cell's axes along x, y and z.
     pub wrap: Option<Wrap>,
+    /// `None` keeps the period the same everywhere.
     pub variation: Option<Variation>,
 }
 
-/// About z. The cell's x runs round, its y along z or northward, and its z outward.
+/// Wraps the cells about z. A cell's x runs round, its y along z or northward, and its z outward.
 #[derive(Clone, Copy, Debug)]
 pub struct Wrap {
     /// Where the cells have their own size, and a layer of them begins.
     pub radius: f64,
-    /// How many go round.
+    /// How many cells go round, which is a whole number.
     pub count: f64,
+    /// Whether the layers are spheres about the origin instead of cylinders about z.
     pub is_sphere: bool,
 }
 
 /// The period along one of the cell's axes changes evenly over a range, and is constant beyond.
 #[derive(Clone, Copy, Debug)]
 pub struct Variation {
+    /// The cell's axis along which the period changes: 0, 1 or 2.
     pub axis: usize,
-    /// It rises.
+    /// The coordinates along that axis at which the change starts and ends, the lower first.
     pub range: [f64; 2],
+    /// The periods at the two ends of `range`.
     pub periods: [f64; 2],
 }
 
 impl Variation {
+    /// The position in cells at a coordinate, which is the integral of one over the period, and the
+    /// period there.
     #[inline(always)]
     fn position_and_size<R: Real>(&self, place: R) -> (R, R) {
         let ([start, end], [first, last]) = (self.range, self.periods);

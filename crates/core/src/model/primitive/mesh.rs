@@ -20,18 +20,22 @@ const SAMPLED_FACES: usize = 1000;
 /// On a face with less than this share of the area, the middle stands for the whole.
 const SMALL_FACE: f64 = 1e-4;
 
+/// The solid that a triangle mesh encloses, even if the mesh has holes, reversed faces or
+/// overlapping bodies.
 pub struct MeshSolid {
     /// Holds every face.
     winding: Winding,
     /// The faces that border on the void, if some do not.
-    bare: Option<FaceTree>,
+    exposed: Option<FaceTree>,
     open_edges: Vec<[DVec3; 2]>,
     /// What had to be made good, as phrases for a warning.
     pub defects: Vec<String>,
 }
 
 impl MeshSolid {
-    /// The solid moved to the origin, for precision, and where its centre was.
+    /// Welds and orients the triangles, and leaves out buried faces. Returns the solid moved to the
+    /// origin, for precision, and where its centre was. Fails if no outer face with an area is
+    /// left, or if the mesh would not fit in memory.
     pub fn new(mut soup: TriangleSoup) -> Result<(Self, DVec3)> {
         /// A face with its share of the trees.
         const BYTES_PER_TRIANGLE: f64 = 250.0;
@@ -49,7 +53,7 @@ impl MeshSolid {
             return Err(Error::input("the mesh has no triangle with an area"));
         }
         let winding = Winding::new(faces);
-        let mut solid = Self { winding, bare: None, open_edges, defects: Vec::new() };
+        let mut solid = Self { winding, exposed: None, open_edges, defects: Vec::new() };
         let overlapping = solid.leave_out_buried_faces();
         if solid.faces().is_empty() {
             return Err(Error::input("the mesh has no outer surface, so it encloses nothing"));
@@ -64,14 +68,15 @@ impl MeshSolid {
         Ok((solid, center))
     }
 
-    /// Returns how many faces are buried at least in part.
+    /// Sets aside the faces that lie wholly within another body, since distances must not be
+    /// measured to them. Returns how many faces are buried at least in part.
     fn leave_out_buried_faces(&mut self) -> usize {
         let (faces, small) = (&self.winding.tree.faces.items, SMALL_FACE * self.area());
         let burials = crate::parallel::map(faces.len(), |face| self.burial(&faces[face], small));
         if burials.iter().any(|[_, wholly]| *wholly) {
-            let bare = faces.iter().zip(&burials).filter(|(_, [_, wholly])| !wholly);
-            let bare = bare.map(|(face, _)| face.clone()).collect();
-            self.bare = Some(FaceTree::new(bare));
+            let exposed = faces.iter().zip(&burials).filter(|(_, [_, wholly])| !wholly);
+            let exposed = exposed.map(|(face, _)| face.clone()).collect();
+            self.exposed = Some(FaceTree::new(exposed));
         }
         burials.iter().filter(|[partly, _]| *partly).count()
     }
@@ -80,7 +85,7 @@ impl MeshSolid {
     /// points tell.
     fn burial(&self, face: &Triangle, small_area: f64) -> [bool; 2] {
         let middle = face.middle();
-        let is_buried = |p: DVec3| self.side::<f64>((p + lift(face)).into()) > 0.5;
+        let is_buried = |p: DVec3| self.winding_number::<f64>((p + lift(face)).into()) > 0.5;
         let at_middle = is_buried(middle);
         if !at_middle && face.area() < small_area {
             return [false; 2];
@@ -89,19 +94,21 @@ impl MeshSolid {
         [at_middle || at_corners.contains(&true), at_middle && !at_corners.contains(&false)]
     }
 
-    /// False for a sheet that is flat, or nearly so.
+    /// Whether there is solid behind any of a sample of its faces. False for an open surface that
+    /// is flat, or nearly so.
     pub fn encloses_something(&self) -> bool {
         let mut sampled = self.faces().iter().step_by(self.faces().len().div_ceil(SAMPLED_FACES));
         sampled.any(|face| self.winding_alone(face.middle() - lift(face)) > ENCLOSED)
     }
 
+    /// Whether it is watertight after welding: no edge borders on a hole.
     pub fn is_closed(&self) -> bool {
         self.open_edges.is_empty()
     }
 
     #[inline(always)]
     fn outer_faces(&self) -> &FaceTree {
-        self.bare.as_ref().unwrap_or(&self.winding.tree)
+        self.exposed.as_ref().unwrap_or(&self.winding.tree)
     }
 
     /// The faces that border on the void.
@@ -109,6 +116,7 @@ impl MeshSolid {
         &self.outer_faces().faces.items
     }
 
+    /// The box of the outer faces, in the solid's centred frame.
     pub fn bounds(&self) -> Aabb {
         self.outer_faces().faces.bounds()
     }
@@ -129,15 +137,18 @@ impl MeshSolid {
         nearest
     }
 
+    /// The total area of the faces that border on the void.
     pub fn area(&self) -> f64 {
         self.faces().iter().map(Triangle::area).sum()
     }
 
-    /// Exact if the mesh is clean.
+    /// The enclosed volume by the divergence theorem, which is exact if the mesh is closed and its
+    /// bodies do not overlap.
     pub fn volume(&self) -> f64 {
         self.faces().iter().map(|face| face.area() * face.normal.dot(face.corners[0]) / 3.0).sum()
     }
 
+    /// The largest `direction · p` over the outer faces. It visits every one.
     pub fn support(&self, direction: DVec3) -> f64 {
         let corners = self.outer_faces().faces.items.iter().flat_map(|face| face.corners);
         corners.map(|corner| corner.dot(direction)).fold(f64::MIN, f64::max)
@@ -159,17 +170,19 @@ impl MeshSolid {
         if outside_box.all() {
             return -distance;
         }
-        let side = if const { R::ORDER > 0 } {
-            p.x.constant(self.side::<f64>(p.lane(0).into()))
+        let winding_number = if const { R::ORDER > 0 } {
+            p.x.constant(self.winding_number::<f64>(p.lane(0).into()))
         } else {
-            self.side(p)
+            self.winding_number(p)
         };
-        R::select(side.above(0.5) & !outside_box, distance, -distance)
+        R::select(winding_number.above(0.5) & !outside_box, distance, -distance)
     }
 
-    /// Above a half inside. Whichever points share the vector, each gets the same answer.
+    /// The winding number, which is above a half inside. A closed mesh counts ray crossings, and an
+    /// open one sums solid angles. A lane near a half is recomputed alone in double precision, so
+    /// that its side does not depend on the other lanes.
     #[inline(always)]
-    fn side<R: Real>(&self, p: V3<R>) -> R {
+    fn winding_number<R: Real>(&self, p: V3<R>) -> R {
         let quick = if self.is_closed() {
             crossings::count(&self.winding.tree, p)
         } else {
@@ -193,7 +206,8 @@ impl MeshSolid {
         self.winding.at(p.into())
     }
 
-    /// Across a hole the sign changes where the distance is not zero.
+    /// Bounds the field within a ball. Across a hole the sign changes where the distance is not
+    /// zero, so both signs are allowed unless the winding number is sure to stay clear of a half.
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
         let p: V3<f64> = center.into();
         let distance = self.unsigned(p);

@@ -45,21 +45,32 @@ pub use volume::Volume;
 
 use crate::math::{Interval, Real, V3};
 
+/// A leaf of the construction tree. Its field is positive inside, and a true distance unless noted.
 #[derive(Clone)]
 pub enum Primitive {
+    /// A solid with a distance in closed form, and the sizes that its module names.
     Solid(Solid, Sizes),
+    /// One side of a surface of the second degree.
     Quadric(Arc<Quadric>),
+    /// A polygon, endless along z. A smooth one's field is not a distance.
     Polygon(Arc<Polygon>),
+    /// What a triangle mesh encloses: an imported model, a loft or a swept profile.
     Mesh(Arc<MeshSolid>),
+    /// A triply periodic minimal surface, whose field only approximates the distance.
     Tpms(Arc<Tpms>),
+    /// The axes of an endless lattice's struts, which have no thickness yet.
     Lattice(Arc<Lattice>),
+    /// A union of many rods with round ends.
     Rods(Arc<Rods>),
+    /// The solid on one side of a threshold in a sampled field, which need not be a distance.
     Volume(Arc<Volume>),
+    /// No solid, but a field of values from a file.
     Data(Arc<Data>),
 }
 
 /// A field that can be evaluated on any number type.
 pub trait Field {
+    /// The value at `p`, in the field's own frame. For a solid, it is positive inside.
     fn at<R: Real>(&self, p: V3<R>) -> R;
 }
 
@@ -72,11 +83,15 @@ impl<T: Field> Field for &T {
 
 /// Code that runs on a [`Field`], compiled afresh for each so that the formula is inlined into it.
 pub trait FieldUser {
+    /// What [`FieldUser::run`] returns.
     type Output;
+    /// Does the work, with the field as its concrete type.
     fn run(self, field: impl Field + Copy) -> Self::Output;
 }
 
 impl Primitive {
+    /// Runs `user` on this primitive's field. The kind is matched once here, and not at every
+    /// point.
     #[inline(always)]
     pub fn hand_to<U: FieldUser>(&self, user: U) -> U::Output {
         match self {

@@ -1,5 +1,7 @@
-//! Turns every face of a welded soup away from the solid. Faces first agree with their
-//! neighbours; then each shell, from the largest down, becomes a body or a cavity.
+//! Turns every face of a welded soup away from the solid.
+//!
+//! Faces are first made to agree with their neighbours, which groups them into patches. Patches
+//! make up shells, and each shell, from the largest down, is then taken for a body or a cavity.
 
 use std::cell::OnceCell;
 use std::collections::HashMap;
@@ -18,10 +20,11 @@ const NEARLY_CLOSED: f64 = 0.25;
 const SAMPLED_FACES: usize = 8;
 const NO_NEIGHBOUR: u32 = u32::MAX;
 
-/// Faces that turn as one.
+/// The boundary of one body or cavity, whose faces are all flipped together.
 #[derive(Default)]
-struct Shell {
+struct MeshShell {
     triangles: Vec<u32>,
+    /// Signed: negative if the faces point inward.
     volume: f64,
     /// The file does not say which way it faces.
     is_two_sided: bool,
@@ -30,7 +33,8 @@ struct Shell {
 }
 
 impl TriangleSoup {
-    /// Returns how many one-sided faces it turned.
+    /// Makes every face point out of the solid. `is_two_sided` marks the faces that the file had
+    /// both ways round. Returns how many of the others were flipped.
     pub(super) fn orient(&mut self, is_two_sided: &[bool]) -> usize {
         let original = self.triangles.clone();
         let patches = self.agree_within_patches(is_two_sided);
@@ -60,10 +64,10 @@ impl TriangleSoup {
     /// The smallest of the `larger` shells around this one, if it lies wholly in their solid.
     fn innermost_around<'a>(
         &self,
-        shell: &Shell,
-        larger: &'a [Shell],
+        shell: &MeshShell,
+        larger: &'a [MeshShell],
         boxes: &Bvh<(usize, Aabb)>,
-    ) -> Option<&'a Shell> {
+    ) -> Option<&'a MeshShell> {
         let mut innermost = None;
         let stride = shell.triangles.len().div_ceil(SAMPLED_FACES);
         for triangle in shell.triangles.iter().step_by(stride) {
@@ -86,7 +90,7 @@ impl TriangleSoup {
         innermost.map(|index| &larger[index])
     }
 
-    fn winding_of<'a>(&self, shell: &'a Shell) -> &'a Winding {
+    fn winding_of<'a>(&self, shell: &'a MeshShell) -> &'a Winding {
         let faces = shell.triangles.iter().filter_map(|t| Triangle::new(self.corners(*t as usize)));
         shell.winding.get_or_init(|| Winding::new(faces.collect()))
     }
@@ -102,24 +106,25 @@ impl TriangleSoup {
         (b - a).cross(c - a).length() / 2.0
     }
 
+    /// The signed volume of the cones from `center` to these faces.
     fn volume(&self, triangles: &[u32], center: DVec3) -> f64 {
         let cone = |[a, b, c]: [DVec3; 3]| (a - center).dot((b - center).cross(c - center)) / 6.0;
         triangles.iter().map(|triangle| cone(self.corners(*triangle as usize))).sum()
     }
 
     /// Each patch that is closed, or nearly so, is a shell. The others make one together.
-    fn shells(&mut self, patches: Vec<Patch>, is_two_sided: &[bool]) -> Vec<Shell> {
+    fn shells(&mut self, patches: Vec<ConnectedFaces>, is_two_sided: &[bool]) -> Vec<MeshShell> {
         let mut shells = Vec::new();
-        let mut loose = Shell::default();
+        let mut loose = MeshShell::default();
         let center = Aabb::around(self.vertices.iter().copied()).center();
-        for Patch { triangles, rim } in patches {
+        for ConnectedFaces { triangles, rim } in patches {
             let is_two_sided = triangles.iter().all(|t| is_two_sided[*t as usize]);
             let on_patch = self.corners(triangles[0] as usize)[0];
             let hub = if rim.is_empty() { on_patch } else { Aabb::around(rim.concat()).center() };
             let holes: f64 = rim.iter().map(|[a, b]| (a - hub).cross(b - hub).length() / 2.0).sum();
             if holes < NEARLY_CLOSED * triangles.iter().map(|t| self.area(*t)).sum::<f64>() {
                 let volume = self.volume(&triangles, hub);
-                shells.push(Shell { triangles, volume, is_two_sided, ..Shell::default() });
+                shells.push(MeshShell { triangles, volume, is_two_sided, ..MeshShell::default() });
                 continue;
             }
             if is_two_sided && self.volume(&triangles, center) < 0.0 {
@@ -135,8 +140,8 @@ impl TriangleSoup {
     /// For each face, the others across edges that exactly two share, and whether they disagree.
     fn neighbours(&self) -> Vec<[(u32, bool); 3]> {
         let mut neighbours = vec![[(NO_NEIGHBOUR, false); 3]; self.triangles.len()];
-        for sides in self.edges().iter() {
-            let [first, second] = sides else { continue };
+        for half_edges in self.edges().iter() {
+            let [first, second] = half_edges else { continue };
             for (own, other) in [(first, second), (second, first)] {
                 let slots = &mut neighbours[own.triangle as usize];
                 slots.rotate_right(1);
@@ -147,7 +152,7 @@ impl TriangleSoup {
     }
 
     /// Grows patches from neighbour to neighbour. Each takes the side that most of its area had.
-    fn agree_within_patches(&mut self, is_two_sided: &[bool]) -> Vec<Patch> {
+    fn agree_within_patches(&mut self, is_two_sided: &[bool]) -> Vec<ConnectedFaces> {
         let neighbours = self.neighbours();
         let mut reached = vec![false; self.triangles.len()];
         let mut patches = Vec::new();
@@ -178,7 +183,7 @@ impl TriangleSoup {
                 self.flip(&triangles);
             }
             let rim = if has_border { self.rim(&triangles) } else { Vec::new() };
-            patches.push(Patch { triangles, rim });
+            patches.push(ConnectedFaces { triangles, rim });
         }
         patches
     }
@@ -197,7 +202,8 @@ impl TriangleSoup {
     }
 }
 
-struct Patch {
+/// Faces that are connected across manifold edges, and the edges at which they end.
+struct ConnectedFaces {
     triangles: Vec<u32>,
     rim: Vec<[DVec3; 2]>,
 }

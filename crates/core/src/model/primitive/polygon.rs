@@ -10,6 +10,7 @@ use crate::model::operator::{TrimMethod, r_alpha, trim};
 /// A polygon with more edges than this is a traced outline, and is not taken apart into its sides.
 const MOST_SIDES: usize = 400;
 
+/// A closed outline in the xy plane, as a solid that is endless along z.
 pub struct Polygon {
     /// In order around the outline.
     pub edges: Vec<[DVec3; 2]>,
@@ -19,7 +20,8 @@ pub struct Polygon {
 }
 
 impl Polygon {
-    /// The polygon moved to the origin, for precision, and where its centre was.
+    /// The polygon moved to the origin, for precision, and where its centre was. The last point
+    /// joins the first, and repeated points are dropped. Fails if all the points are in line.
     pub fn new(points: &[DVec2], smooth: bool) -> Result<(Self, DVec3)> {
         let center = Aabb::around(points.iter().map(|p| p.extend(0.0))).center();
         let corner = |index: usize| points[index % points.len()].extend(0.0) - center;
@@ -112,12 +114,15 @@ impl Polygon {
         sign
     }
 
+    /// Bounds the field within a ball. For a smooth polygon, only the sign is bounded.
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
         let p: V3<f64> = center.with_z(0.0).into();
         let distance = Interval::around(self.distance(p) * self.sign(p), radius);
         if self.smooth { distance.sign_only() } else { distance }
     }
 
+    /// The largest `direction · p` where the field is at least −`margin`. It is infinite unless
+    /// `direction` lies in the xy plane.
     pub fn support(&self, direction: DVec3, margin: f64) -> f64 {
         // A conjunction of n edges is at least 1/n of the nearest.
         let margin = if self.smooth { margin * self.edges.len() as f64 } else { margin };

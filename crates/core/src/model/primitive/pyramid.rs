@@ -13,12 +13,12 @@ const BLOCK: usize = 8;
 
 pub struct Pyramid {
     /// From the smallest blocks to a single one.
-    levels: Vec<Level>,
+    levels: Vec<PyramidLevel>,
     /// The largest difference between neighbours along each axis.
     pub steps: DVec3,
 }
 
-struct Level {
+struct PyramidLevel {
     counts: Index3,
     ranges: Vec<Interval>,
 }
@@ -36,15 +36,16 @@ impl Pyramid {
         let layers = parallel::tasks(0..blocks.z, |z| {
             let layer = Index3::new(0, 0, z).through(Index3 { z, ..blocks - 1 });
             let mut steps = DVec3::ZERO;
-            let ranges: Vec<_> = layer.map(|at| survey(values, counts, at, &mut steps)).collect();
+            let ranges: Vec<_> =
+                layer.map(|at| block_range(values, counts, at, &mut steps)).collect();
             (ranges, steps)
         });
         let (ranges, steps): (Vec<_>, Vec<_>) = layers.into_iter().unzip();
-        let mut levels = vec![Level { counts: blocks, ranges: ranges.concat() }];
+        let mut levels = vec![PyramidLevel { counts: blocks, ranges: ranges.concat() }];
         while let Some(finer) = levels.last().filter(|level| level.ranges.len() > 1) {
             let counts = (finer.counts + 1) / 2;
             let ranges = Index3::ZERO.through(counts - 1).map(|at| finer.over(at * 2, at * 2 + 1));
-            levels.push(Level { counts, ranges: ranges.collect() });
+            levels.push(PyramidLevel { counts, ranges: ranges.collect() });
         }
         Self { levels, steps: steps.into_iter().fold(DVec3::ZERO, DVec3::max) }
     }
@@ -61,7 +62,7 @@ impl Pyramid {
     }
 }
 
-impl Level {
+impl PyramidLevel {
     fn over(&self, first: Index3, last: Index3) -> Interval {
         let blocks = first.min(self.counts - 1).through(last.min(self.counts - 1));
         blocks.map(|at| self.ranges[at.flat(self.counts)]).fold(NOTHING, hull)
@@ -69,7 +70,12 @@ impl Level {
 }
 
 /// The range of one block, whose far faces it shares with the next. Raises `steps` to its own.
-fn survey(values: &[impl Sample], counts: Index3, block: Index3, steps: &mut DVec3) -> Interval {
+fn block_range(
+    values: &[impl Sample],
+    counts: Index3,
+    block: Index3,
+    steps: &mut DVec3,
+) -> Interval {
     let first = block * BLOCK;
     let last = (first + BLOCK).min(counts - 1);
     let mut range = NOTHING;

@@ -16,7 +16,8 @@ pub struct Quadric {
 }
 
 impl Quadric {
-    /// The set xᵀAx + bᵀx + c ≥ 0 in its principal frame, and that frame's placement.
+    /// The set xᵀAx + bᵀx + c ≥ 0 in its principal frame, and that frame's placement. Fails if the
+    /// polynomial never changes its sign.
     pub fn new(a: DMat3, b: DVec3, c: f64) -> Result<(Self, DAffine3)> {
         let symmetric = (a + a.transpose()) * 0.5;
         let eigen =
@@ -53,7 +54,9 @@ impl Quadric {
         (self.curvature * p + self.linear).dot(p) + self.constant
     }
 
-    /// The nearest point solves foot = p − t·∇g(foot)/2, with t before the first pole.
+    /// The nearest point of the surface g = 0. It solves foot = p − t·∇g(foot)/2 for the Lagrange
+    /// multiplier t, by bisection below the first pole. A point on a symmetry plane, where the foot
+    /// may not be unique, is first nudged off it.
     fn foot(&self, p: DVec3) -> DVec3 {
         let nudge = (1e-13 * (self.size + p.length())).max(1e-100);
         let p = p.abs().max(DVec3::splat(nudge)).copysign(p);
@@ -77,6 +80,8 @@ impl Quadric {
         foot_at(f64::from_bits(high))
     }
 
+    /// The signed distance and its gradient, with its Hessian if `order` is above 1. The Hessian is
+    /// left at zero at a centre of curvature, where it has no finite value.
     fn jet(&self, p: DVec3, order: usize) -> Jet {
         let foot = self.foot(p);
         let value = p.distance(foot).copysign(self.polynomial(p));
@@ -95,7 +100,8 @@ impl Quadric {
         jet
     }
 
-    /// Finite for an ellipsoid, and across the axis of an elliptic cylinder.
+    /// The largest `direction · p` over the solid. It is finite only for an ellipsoid, and across
+    /// the axis of an elliptic cylinder.
     pub fn support(&self, direction: DVec3) -> f64 {
         let closed = self.curvature.cmplt(DVec3::ZERO);
         let open = self.curvature.max_element() > 0.0 || self.linear != DVec3::ZERO;

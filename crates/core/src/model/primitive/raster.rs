@@ -16,19 +16,24 @@ const LEAST_SQUARENESS: f64 = 1e-3;
 /// A value is its stored number times `slope`, plus `intercept`.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Scaling {
+    /// The change in value for each unit of the stored number, like DICOM's Rescale Slope.
     pub slope: f64,
+    /// The value of a stored zero.
     pub intercept: f64,
 }
 
 impl Scaling {
+    /// Leaves the stored numbers as they are.
     pub const NONE: Self = Self { slope: 1.0, intercept: 0.0 };
 
+    /// The value that a stored number stands for.
     pub fn apply(self, stored: f64) -> f64 {
         stored * self.slope + self.intercept
     }
 }
 
-/// Positions are measured from the first sample, for precision.
+/// A grid of samples, each at the centre of its voxel. Positions are measured from the first
+/// sample, for precision.
 pub struct Raster {
     /// With x fastest.
     samples: Samples,
@@ -43,6 +48,9 @@ pub struct Raster {
 }
 
 impl Raster {
+    /// `samples` have x fastest, and each column of `axes` is the step along one of the grid's
+    /// axes. Fails if the samples do not fill the grid, if the axes are degenerate or beyond the
+    /// limits on length, or if a value is not finite in single precision.
     pub fn new(samples: Samples, counts: Index3, axes: DMat3, scaling: Scaling) -> Result<Self> {
         if samples.count() == 0 || samples.count() != counts.product() {
             return Err(Error::input("its samples do not fill its grid"));
@@ -66,6 +74,7 @@ impl Raster {
         Ok(Self { samples, counts, scaling, axes, to_index, pyramid, steepest })
     }
 
+    /// The number of samples along each of the grid's axes.
     pub fn counts(&self) -> Index3 {
         self.counts
     }
@@ -77,6 +86,7 @@ impl Raster {
         self.counts.z == 1 && across == [0.0; 4]
     }
 
+    /// Where an index lies, measured from the first sample. The index may be fractional.
     pub fn position(&self, index: DVec3) -> DVec3 {
         self.axes * index
     }
@@ -138,10 +148,12 @@ impl Raster {
         Aabb::around([self.to_index * center]).grown(reach.into())
     }
 
+    /// The scaled value of one sample. The index must lie within the grid.
     pub fn sample(&self, index: Index3) -> f64 {
         self.scaling.apply(self.samples.get(index.flat(self.counts)))
     }
 
+    /// The scaled value of the voxel that holds `p`. Beyond the grid, the index is clamped.
     #[inline(never)]
     pub fn nearest(&self, p: DVec3) -> f64 {
         self.sample(Index3::below(self.to_index * p + 0.5).min(self.counts - 1))
@@ -246,6 +258,7 @@ impl Raster {
         Interval::new(low.min(of_slope.high), of_blocks.high.min(of_slope.high).max(low))
     }
 
+    /// The least and the greatest of all the scaled samples.
     pub fn whole_range(&self) -> Interval {
         self.scaled(self.pyramid.range(Index3::ZERO, self.counts - 1))
     }

@@ -5,16 +5,21 @@ use glam::DVec3;
 use super::Field;
 use crate::math::{Aabb, Bvh, Real, V3};
 
+/// A union of rods. Its field is the greatest of theirs, which is the true distance outside.
 pub struct Rods {
+    /// The rods, in boxes that bound their axes only and not their radii.
     pub tree: Bvh<Rod>,
     /// They follow one smooth curve, so that they meet in no creases.
     pub is_smooth: bool,
     widest: f64,
 }
 
+/// The convex hull of two balls: a capsule, which tapers if their radii differ.
 #[derive(Clone)]
 pub struct Rod {
+    /// The centres of the two balls.
     pub ends: [DVec3; 2],
+    /// The radius at each of `ends`.
     pub radii: [f64; 2],
     way: DVec3,
     length: f64,
@@ -25,6 +30,8 @@ pub struct Rod {
 }
 
 impl Rod {
+    /// If one ball holds the other, the rod is just the larger ball, and both ends become its
+    /// centre.
     pub fn new(ends: [DVec3; 2], radii: [f64; 2]) -> Self {
         let (way, length) = (ends[1] - ends[0]).normalize_and_length();
         let flare = (radii[1] - radii[0]) / length;
@@ -59,11 +66,13 @@ impl Rod {
 }
 
 impl Rods {
+    /// Builds the search tree, which reorders the rods.
     pub fn new(rods: Vec<Rod>, is_smooth: bool) -> Self {
         let widest = rods.iter().flat_map(|rod| rod.radii).fold(0.0, f64::max);
         Self { tree: Bvh::new(rods, |rod| Aabb::around(rod.ends)), is_smooth, widest }
     }
 
+    /// The largest `direction · p` over all the rods.
     pub fn support(&self, direction: DVec3) -> f64 {
         let balls = self.tree.items.iter().flat_map(|rod| rod.ends.into_iter().zip(rod.radii));
         let reach =

@@ -2,15 +2,18 @@
 
 use glam::DVec3;
 
+/// Indexed triangles with no guarantees: they may repeat, face either way or leave holes.
 #[derive(Clone, Default)]
 pub struct TriangleSoup {
+    /// The corners' positions. The same position may occur several times.
     pub vertices: Vec<DVec3>,
+    /// Three indices into `vertices` for each, normally anticlockwise as seen from outside.
     pub triangles: Vec<[u32; 3]>,
 }
 
 /// One triangle's use of an edge.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Side {
+pub struct HalfEdge {
     /// The lower vertex first.
     pub ends: [u32; 2],
     pub triangle: u32,
@@ -18,11 +21,11 @@ pub struct Side {
     pub is_rising: bool,
 }
 
-/// Every side, sorted so that those of one edge lie together.
-pub struct Edges(Vec<Side>);
+/// Every half-edge, sorted so that those of one edge lie together.
+pub struct Edges(Vec<HalfEdge>);
 
 impl Edges {
-    pub fn iter(&self) -> impl Iterator<Item = &[Side]> {
+    pub fn iter(&self) -> impl Iterator<Item = &[HalfEdge]> {
         self.0.chunk_by(|a, b| a.ends == b.ends)
     }
 }
@@ -32,29 +35,34 @@ impl TriangleSoup {
         self.triangles[triangle].map(|vertex| self.vertices[vertex as usize])
     }
 
-    pub(super) fn ends(&self, side: &Side) -> [DVec3; 2] {
-        side.ends.map(|vertex| self.vertices[vertex as usize])
+    pub(super) fn ends(&self, half_edge: &HalfEdge) -> [DVec3; 2] {
+        half_edge.ends.map(|vertex| self.vertices[vertex as usize])
     }
 
     pub(super) fn edges(&self) -> Edges {
-        let mut sides = Vec::with_capacity(3 * self.triangles.len());
+        let mut half_edges = Vec::with_capacity(3 * self.triangles.len());
         for (triangle, &[a, b, c]) in (0..).zip(&self.triangles) {
-            sides.extend([(a, b), (b, c), (c, a)].map(|(from, to)| Side {
+            half_edges.extend([(a, b), (b, c), (c, a)].map(|(from, to)| HalfEdge {
                 ends: [from.min(to), from.max(to)],
                 triangle,
                 is_rising: from < to,
             }));
         }
-        sides.sort_unstable_by_key(|side| u64::from(side.ends[0]) << 32 | u64::from(side.ends[1]));
-        Edges(sides)
+        half_edges.sort_unstable_by_key(|half_edge| {
+            u64::from(half_edge.ends[0]) << 32 | u64::from(half_edge.ends[1])
+        });
+        Edges(half_edges)
     }
 
     /// The edges that no neighbour runs back along.
     pub(super) fn open_edges(&self) -> Vec<[DVec3; 2]> {
         let mut open = Vec::new();
-        for sides in self.edges().iter() {
-            let rising = sides.iter().filter(|side| side.is_rising).count();
-            open.extend(vec![self.ends(&sides[0]); rising.abs_diff(sides.len() - rising)]);
+        for half_edges in self.edges().iter() {
+            let rising = half_edges.iter().filter(|half_edge| half_edge.is_rising).count();
+            open.extend(vec![
+                self.ends(&half_edges[0]);
+                rising.abs_diff(half_edges.len() - rising)
+            ]);
         }
         open
     }
@@ -63,6 +71,6 @@ impl TriangleSoup {
     pub fn has_holes(&self) -> bool {
         let mut welded = self.clone();
         welded.weld();
-        welded.edges().iter().any(|sides| sides.len() == 1)
+        welded.edges().iter().any(|half_edges| half_edges.len() == 1)
     }
 }

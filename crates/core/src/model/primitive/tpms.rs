@@ -34,13 +34,17 @@ pub enum TpmsType {
     FischerKochS,
 }
 
+/// A triply periodic minimal surface, or the solid on one side of it.
 #[derive(Clone, Copy)]
 pub struct Tpms {
+    /// The trigonometric function whose level set it is.
     pub kind: TpmsType,
+    /// The period along x, y and z.
     pub cell: DVec3,
     /// The solid lies above this level. `None` is the bare surface: zero on it and negative
     /// elsewhere.
     pub level: Option<f64>,
+    /// How the cells wrap or change in size. `None` is a uniform Cartesian pattern.
     pub layout: Option<Layout>,
 }
 
@@ -142,7 +146,8 @@ impl Tpms {
         self.kind.wavenumber() * TAU / self.cell.max_element()
     }
 
-    /// The function above its level, and the length of its gradient. `rates` are the phases' slopes.
+    /// The function above its level, and the length of its gradient. `rates` are the phases'
+    /// slopes.
     #[inline(always)]
     fn height_and_slope<R: Real>(&self, phases: V3<R>, rates: V3<R>) -> (R, R) {
         let V3 { x, y, z } = Dual::variables(phases);
@@ -190,7 +195,7 @@ impl Tpms {
         }
     }
 
-    /// The least and the greatest value within balls, by Taylor's theorem. It takes no layout.
+    /// The least and the greatest value within balls, by Taylor's theorem. It ignores the layout.
     #[inline(always)]
     pub fn range<R: Real>(&self, centers: V3<R>, radii: R) -> [R; 2] {
         let rates = V3::constant(radii, TAU / self.cell);
@@ -222,7 +227,8 @@ fn sloped_wave<R: Real>((sine, cosine): (R, R), axis: DVec3) -> (Dual<R>, Dual<R
     (Dual::new(sine, axis * cosine), Dual::new(cosine, axis * -sine))
 }
 
-/// `length` is 1/κ.
+/// Estimates the signed distance from the function's height above its level and the length of its
+/// gradient, by the formula at the top of this module. `length` is 1/κ.
 #[inline(always)]
 fn distance<R: Real>(height: R, slope: R, length: R) -> R {
     height.atan2((slope + R::TINY) * length) * length

@@ -4,37 +4,44 @@ use glam::DVec3;
 
 use crate::math::{Aabb, Mask, Real, V3};
 
-/// A mesh holds millions of these, so what is quick to work out is not kept.
+/// A mesh's face, ready for distance queries. A mesh holds millions of these, so what is quick to
+/// work out is not kept.
 #[derive(Clone)]
 pub struct Triangle {
+    /// Anticlockwise as seen from the side that `normal` points to.
     pub corners: [DVec3; 3],
+    /// A unit vector, which points out of the solid in an oriented mesh.
     pub normal: DVec3,
     /// For the edge from each corner to the next.
     inverse_lengths: [f64; 3],
 }
 
 impl Triangle {
-    /// `None` if it has no area.
+    /// Takes the normal from the corners' order, by the right-hand rule. `None` if it has no area.
     pub fn new(corners: [DVec3; 3]) -> Option<Self> {
         let normal = (corners[1] - corners[0]).cross(corners[2] - corners[0]).try_normalize()?;
         let inverse_lengths = [0, 1, 2].map(|i| corners[i].distance(corners[(i + 1) % 3]).recip());
         Some(Self { corners, normal, inverse_lengths })
     }
 
+    /// The unsigned area, worked out afresh on each call.
     pub fn area(&self) -> f64 {
         let [a, b, c] = self.corners;
         (b - a).cross(c - a).length() / 2.0
     }
 
+    /// The centroid.
     pub fn middle(&self) -> DVec3 {
         self.corners.iter().sum::<DVec3>() / 3.0
     }
 
+    /// The smallest axis-aligned box around the corners.
     pub fn bounds(&self) -> Aabb {
         Aabb::around(self.corners)
     }
 
-    /// The lesser of `best` and the squared distance.
+    /// The lesser of `best` and the squared distance from `p`. It returns early if the distance to
+    /// the plane, or a bound from the edges' lines, shows that no lane can beat `best`.
     #[inline(always)]
     pub fn nearer_squared<R: Real>(&self, p: V3<R>, best: R) -> R {
         let [a, b, c] = self.corners;

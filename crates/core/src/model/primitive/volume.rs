@@ -18,6 +18,7 @@ const DISTANCE_SLOPES: std::ops::Range<f64> = 0.9..1.8;
 /// The most lines along each side of the grid on which the surface is looked for.
 const OUTLINE_LINES: usize = 96;
 
+/// The solid where a grid's interpolated values lie on one side of a threshold.
 pub struct Volume {
     raster: Arc<Raster>,
     level: f64,
@@ -28,15 +29,18 @@ pub struct Volume {
 }
 
 impl Volume {
+    /// The solid where `raster` is above `level`, or below it if `is_negative_inside`.
     pub fn new(raster: Arc<Raster>, level: f64, is_negative_inside: bool) -> Self {
         let sign = if is_negative_inside { -1.0 } else { 1.0 };
         Self { raster, level, sign, outline: OnceLock::new() }
     }
 
+    /// The box of the whole grid, which may be much larger than the solid.
     pub fn bounds(&self) -> Aabb {
         self.raster.bounds()
     }
 
+    /// The samples as they were given, with no level subtracted and no change of sign.
     pub fn raster(&self) -> &Raster {
         &self.raster
     }
@@ -47,10 +51,12 @@ impl Volume {
         (self.raster.linear(p) - self.level) * self.sign
     }
 
+    /// Bounds [`Volume::endless`] within a ball.
     pub fn endless_range(&self, center: DVec3, radius: f64) -> Interval {
         (self.raster.range(center, radius) - self.level) * self.sign
     }
 
+    /// Bounds the field within a ball, including its fall beyond the grid.
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
         let mut range = self.endless_range(center, radius);
         if self.raster.holds(center, radius) {
@@ -96,6 +102,8 @@ impl Volume {
         points
     }
 
+    /// Where a line of samples first enters the solid, by linear interpolation. It is the first
+    /// sample if that is inside, and `None` if none is.
     fn entry(&self, line: impl Iterator<Item = Index3>) -> Option<DVec3> {
         let mut before = None;
         for index in line {

@@ -15,7 +15,8 @@ const ROUNDING: f64 = 2e-5;
 const WIDEST_GAP: f64 = 0.05;
 
 impl TriangleSoup {
-    /// Returns, for each triangle that is left, whether the file had it both ways round.
+    /// Merges vertices, and drops repeated faces and the walls between touching bodies. Returns,
+    /// for each triangle that is left, whether the file had it both ways round.
     pub(super) fn weld(&mut self) -> Vec<bool> {
         self.join_equal_vertices();
         self.join_across_cracks();
@@ -26,39 +27,42 @@ impl TriangleSoup {
         is_two_sided
     }
 
-    /// Triangles that collapse are dropped.
-    fn rename(&mut self, mut name: impl FnMut(u32) -> u32) {
+    /// Replaces each vertex index by `new_index` of it, and drops the triangles that collapse.
+    fn renumber(&mut self, mut new_index: impl FnMut(u32) -> u32) {
         self.triangles.retain_mut(|triangle| {
-            *triangle = triangle.map(&mut name);
+            *triangle = triangle.map(&mut new_index);
             let [a, b, c] = *triangle;
             a != b && b != c && c != a
         });
     }
 
     fn join_equal_vertices(&mut self) {
-        let (mut names, mut distinct) = (HashMap::new(), Vec::new());
-        let name = |vertex: &DVec3| {
+        let (mut indices, mut distinct) = (HashMap::new(), Vec::new());
+        let new_index = |vertex: &DVec3| {
             // Adding zero turns −0 into 0.
-            *names.entry((vertex + 0.0).to_array().map(f64::to_bits)).or_insert_with(|| {
+            *indices.entry((vertex + 0.0).to_array().map(f64::to_bits)).or_insert_with(|| {
                 distinct.push(*vertex);
                 distinct.len() as u32 - 1
             })
         };
-        let renamed: Vec<u32> = self.vertices.iter().map(name).collect();
+        let renumbered: Vec<u32> = self.vertices.iter().map(new_index).collect();
         self.vertices = distinct;
-        self.rename(|vertex| renamed[vertex as usize]);
+        self.renumber(|vertex| renumbered[vertex as usize]);
     }
 
-    /// Only vertices on open edges move, so a closed mesh keeps its finest details.
+    /// Merges vertices that differ only by the rounding of a file's digits. Only vertices on open
+    /// edges move, so a closed mesh keeps its finest details.
     fn join_across_cracks(&mut self) {
         let mut reaches = vec![f64::INFINITY; self.vertices.len()];
         let apex = |triangle: u32, ends: [u32; 2]| {
             self.triangles[triangle as usize].into_iter().find(|vertex| !ends.contains(vertex))
         };
-        for sides in self.edges().iter() {
-            let ends = sides[0].ends;
-            if sides.iter().all(|side| apex(side.triangle, ends) == apex(sides[0].triangle, ends)) {
-                let [a, b] = self.ends(&sides[0]);
+        for half_edges in self.edges().iter() {
+            let ends = half_edges[0].ends;
+            if half_edges.iter().all(|half_edge| {
+                apex(half_edge.triangle, ends) == apex(half_edges[0].triangle, ends)
+            }) {
+                let [a, b] = self.ends(&half_edges[0]);
                 let rounding = ROUNDING * a.abs().max(b.abs()).max_element();
                 let reach = rounding.min(WIDEST_GAP * a.distance(b));
                 ends.iter()
@@ -82,9 +86,11 @@ impl TriangleSoup {
                 }
             });
         }
-        self.rename(|vertex| groups.find(vertex));
+        self.renumber(|vertex| groups.find(vertex));
     }
 
+    /// Keeps the first copy of each triangle, and says for each whether another copy faced the
+    /// other way.
     fn drop_repeats(&mut self) -> Vec<bool> {
         let keyed = self.triangles.iter().zip(0u32..).map(|(&[a, b, c], index)| {
             let [first, second, third] = [a, b, c].min([b, c, a]).min([c, a, b]);
@@ -102,30 +108,31 @@ impl TriangleSoup {
         kept.into_iter().flatten().collect()
     }
 
-    /// Bodies that touch give their common wall once each. Such a wall has a rim, and the surface
-    /// around it is closed without it.
+    /// Drops the walls between bodies that touch. Each body gives such a wall once, so its faces
+    /// are two-sided. A connected group of those is dropped if it ends on a surface that is closed
+    /// without it, and kept if it closes a hole anywhere.
     fn drop_inner_walls(&mut self, is_two_sided: &mut Vec<bool>) {
         let edges = self.edges();
-        let mut sheets = Groups::of(self.triangles.len());
+        let mut two_sided_groups = Groups::of(self.triangles.len());
         let mut meetings = Vec::new();
-        for sides in edges.iter() {
-            let triangles = sides.iter().map(|side| side.triangle);
+        for half_edges in edges.iter() {
+            let triangles = half_edges.iter().map(|half_edge| half_edge.triangle);
             let twins: Vec<u32> = triangles.filter(|t| is_two_sided[*t as usize]).collect();
-            twins.windows(2).for_each(|pair| sheets.join(pair[0], pair[1]));
-            let plain = sides.len() - twins.len();
+            twins.windows(2).for_each(|pair| two_sided_groups.join(pair[0], pair[1]));
+            let plain = half_edges.len() - twins.len();
             meetings.extend(twins.first().filter(|_| plain > 0).map(|t| (*t, twins.len(), plain)));
         }
         let (mut walls, mut needed) = (HashSet::new(), HashSet::new());
         for (triangle, twins, plain) in meetings {
             if plain % 2 == 1 {
-                needed.insert(sheets.find(triangle));
+                needed.insert(two_sided_groups.find(triangle));
             } else if twins % 2 == 1 {
-                walls.insert(sheets.find(triangle));
+                walls.insert(two_sided_groups.find(triangle));
             }
         }
         let kept = (0..).zip(self.triangles.iter().zip(&*is_two_sided)).filter(|(index, _)| {
-            let sheet = sheets.find(*index);
-            !walls.contains(&sheet) || needed.contains(&sheet)
+            let group = two_sided_groups.find(*index);
+            !walls.contains(&group) || needed.contains(&group)
         });
         (self.triangles, *is_two_sided) = kept.map(|(_, (face, twin))| (*face, *twin)).unzip();
     }

@@ -12,11 +12,13 @@ use crate::math::{Mask, Real, V3, Visit};
 /// A cluster counts as distant beyond this many of its radii.
 const DISTANT: f64 = 2.5;
 
+/// The faces of a mesh, with a dipole for each node of their tree.
 pub struct Winding {
     pub tree: FaceTree,
     dipoles: Vec<Dipole>,
 }
 
+/// Stands for a cluster of faces at points whose squared distance from it exceeds `near_squared`.
 struct Dipole {
     center: DVec3,
     area: DVec3,

@@ -7,25 +7,30 @@
 use glam::{DVec2, DVec3};
 
 use super::ring::{self, Ring};
-use super::{Ribs, TOLERANCE, check_size, overshoot};
+use super::{SkinGrid, TOLERANCE, check_size, overshoot};
 use crate::error::{Error, Result};
 use crate::math::{Spline, brief};
 use crate::model::primitive::TriangleSoup;
 
-/// The rails by which two turns are compared, and the turns that are tried at first.
+/// How many rails are sampled to compare two alignments, and how many alignments are tried at
+/// first.
 const TRIALS: usize = 240;
-/// Each narrows the best turn by a third.
+/// The steps of the ternary search that refines the best alignment.
 const NARROWINGS: usize = 50;
 
 /// A ring, and the place on it that each rail passes through. A rail is named by its place on the
 /// first section.
-struct Matched<'a> {
+struct MatchedRing<'a> {
     ring: &'a Ring,
     /// Rails and their places, rising over one whole turn of both.
     knots: Vec<[f64; 2]>,
 }
 
-/// `sections` rise in z, and each has a ring. Also says how a smooth loft strays from them, if it does.
+/// The closed skin through `sections`, each a height and its rings. There must be at least two,
+/// rising in z and each with a ring. Rails are splines if `is_smooth`, and otherwise straight.
+///
+/// Also returns a warning's text if a smooth loft bulges or turns inside out. Fails if the sections
+/// differ in their pieces or holes, or if the skin would need too many triangles.
 pub fn loft(
     sections: &[(f64, Vec<Ring>)],
     is_smooth: bool,
@@ -33,7 +38,7 @@ pub fn loft(
     let heights: Vec<f64> = sections.iter().map(|(z, _)| *z).collect();
     let spans: Vec<f64> = heights.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let chains = chains(sections)?;
-    let rail = |chain: &[Matched], rail: f64| {
+    let rail = |chain: &[MatchedRing], rail: f64| {
         let points = chain.iter().zip(&heights).map(|(own, z)| own.at(rail).extend(*z));
         let straight = Spline::straight(points.collect(), spans.clone());
         if is_smooth { straight.smoothed() } else { straight }
@@ -73,21 +78,21 @@ pub fn loft(
     let rows: Vec<Vec<DVec3>> = steps.chain([(spans.len() - 1, 1.0)]).map(row).collect();
     let [first, last] = [&rows[0], &rows[rows.len() - 1]]
         .map(|row| row.iter().map(|point| point.truncate()).collect::<Vec<_>>());
-    let ribs = Ribs { rows, starts };
-    let stray = is_smooth.then(|| overshoot::of_loft(&ribs, sections)).flatten();
-    Ok((ribs.into_soup(Some([&first, &last])), stray))
+    let grid = SkinGrid { rows, starts };
+    let stray = is_smooth.then(|| overshoot::of_loft(&grid, sections)).flatten();
+    Ok((grid.into_soup(Some([&first, &last])), stray))
 }
 
-fn tolerance(chain: &[Matched]) -> f64 {
+fn tolerance(chain: &[MatchedRing]) -> f64 {
     TOLERANCE * chain.iter().map(|own| own.ring.size()).fold(0.0, f64::max)
 }
 
 /// Rails through every corner, and enough between them to follow each section and pass `is_fine`.
-fn rail_names(chain: &[Matched], is_fine: impl Fn([f64; 2]) -> bool) -> Vec<f64> {
+fn rail_names(chain: &[MatchedRing], is_fine: impl Fn([f64; 2]) -> bool) -> Vec<f64> {
     let corners = chain.iter().flat_map(|own| own.ring.corners.iter().map(|at| own.rail_at(*at)));
     let tolerances: Vec<f64> = chain.iter().map(|own| TOLERANCE * own.ring.size()).collect();
     ring::divide(corners.collect(), |ends| {
-        let follows = |(own, tolerance): (&Matched, &f64)| {
+        let follows = |(own, tolerance): (&MatchedRing, &f64)| {
             own.ring.is_straight(ends.map(|rail| own.place_of(rail)), *tolerance)
         };
         chain.iter().zip(&tolerances).all(follows) && is_fine(ends)
@@ -101,10 +106,11 @@ fn twist([left, right]: &[Spline; 2], span: usize) -> f64 {
     (a - b + c - d).dot((c - a).cross(d - b).normalize_or_zero()).abs() / 4.0
 }
 
-/// For each ring of the first section, the ring that it becomes in every section.
-fn chains(sections: &[(f64, Vec<Ring>)]) -> Result<Vec<Vec<Matched<'_>>>> {
+/// For each ring of the first section, the ring that it becomes in every section. Rings are paired
+/// greedily by position and size, holes with holes. Fails if the counts differ.
+fn chains(sections: &[(f64, Vec<Ring>)]) -> Result<Vec<Vec<MatchedRing<'_>>>> {
     let mut chains: Vec<_> =
-        sections[0].1.iter().map(|ring| vec![Matched::turned(ring, 0.0)]).collect();
+        sections[0].1.iter().map(|ring| vec![MatchedRing::turned(ring, 0.0)]).collect();
     for pair in sections.windows(2) {
         let [(below, earlier), (above, rings)] = pair else { continue };
         let holes = |rings: &[Ring]| rings.iter().filter(|ring| ring.area() < 0.0).count();
@@ -136,7 +142,7 @@ fn least<T>(options: impl Iterator<Item = T>, cost: impl Fn(&T) -> f64) -> Optio
     costed.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, option)| option)
 }
 
-impl<'a> Matched<'a> {
+impl<'a> MatchedRing<'a> {
     fn turned(ring: &'a Ring, turn: f64) -> Self {
         Self { ring, knots: vec![[0.0, turn], [1.0, turn + 1.0]] }
     }
@@ -149,6 +155,8 @@ impl<'a> Matched<'a> {
         self.convert(place, 1, 0)
     }
 
+    /// Interpolates between the knots, from their column `from` to their column `to`, keeping whole
+    /// turns.
     fn convert(&self, value: f64, from: usize, to: usize) -> f64 {
         let turns = (value - self.knots[0][from]).floor();
         let after = self.knots.partition_point(|knot| knot[from] <= value - turns);
@@ -162,7 +170,8 @@ impl<'a> Matched<'a> {
         self.ring.at(self.place_of(rail))
     }
 
-    /// The same rails, on the next section's ring.
+    /// Continues the rails onto the next section's ring, aligned so that they are shortest. Sharp
+    /// corners are paired if both rings have as many; otherwise the best turn is searched for.
     fn carried_to(&self, ring: &'a Ring) -> Self {
         let trials = || (0..TRIALS).map(|trial| trial as f64 / TRIALS as f64);
         let shift = ring.middle() - self.ring.middle();

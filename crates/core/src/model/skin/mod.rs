@@ -24,8 +24,9 @@ const TOLERANCE: f64 = 1e-4;
 /// Where each point of each ring lies, at one place along the skin.
 type Row = Vec<DVec3>;
 
-/// The rows that a skin runs through. All have the same rings, of the same numbers of points.
-struct Ribs {
+/// The vertices of a skin, as rows along it. All rows have the same rings, of the same numbers of
+/// points.
+struct SkinGrid {
     rows: Vec<Row>,
     /// Where each ring begins in a row, and then the row's length.
     starts: Vec<usize>,
@@ -38,13 +39,15 @@ fn check_size(rows: usize, points: usize) -> Result<()> {
     Err(Error::input(format!("following this shape takes more than {SKIN_TRIANGLES} triangles")))
 }
 
-impl Ribs {
+impl SkinGrid {
+    /// The next point round the same ring.
     fn after(&self, point: usize) -> usize {
         let ring = self.starts.partition_point(|start| *start <= point);
         if point + 1 == self.starts[ring] { self.starts[ring - 1] } else { point + 1 }
     }
 
-    /// `ends` are the first and the last row in their own planes. Without them, the skin is a loop.
+    /// Joins the rows by triangles. `ends` are the first and the last row in their own planes,
+    /// which are capped. Without them, the last row joins the first.
     fn into_soup(self, ends: Option<[&[DVec2]; 2]>) -> TriangleSoup {
         let (rows, width) = (self.rows.len(), self.rows[0].len());
         let vertex = |row: usize, point: usize| (row % rows * width + point) as u32;
@@ -101,7 +104,8 @@ impl Ribs {
         self.restore_dropped_points(triangles, flat.len())
     }
 
-    /// Ear clipping drops points that are in line, which would leave the cap's rim open.
+    /// Splits triangles to bring back the collinear points that ear clipping drops, without which
+    /// there would be cracks between the cap and the sides.
     fn restore_dropped_points(
         &self,
         mut pending: Vec<[usize; 3]>,

@@ -9,20 +9,24 @@ const SHARP_TURN: f64 = 0.966;
 /// Places closer than this share of a ring are one place.
 const SAME_PLACE: f64 = 1e-9;
 
-/// A place on a ring is a share of its length. Whole turns may be added.
+/// A closed outline in the plane: anticlockwise round a solid, and clockwise round a hole.
+///
+/// A place on a ring is a share of its length from the first point. Whole turns may be added.
 #[derive(Clone)]
 pub struct Ring {
     /// So many that the chords between them are as good as the outline.
     pub points: Vec<DVec2>,
     /// The place of each point, and then 1.
     pub places: Vec<f64>,
+    /// The places at which its direction jumps, where a skin must have an edge.
     pub corners: Vec<f64>,
-    /// Those of the corners that are no mere kinks.
+    /// Those of the corners that turn by more than 15°, by which a loft pairs its sections.
     pub sharp_corners: Vec<f64>,
 }
 
 impl Ring {
-    /// Each corner is the index of its point, and the cosine of its turn.
+    /// From points in order, of which the last joins the first. Each corner is the index of its
+    /// point, and the cosine of the angle that it turns by.
     pub fn new(points: Vec<DVec2>, corners: &[(usize, f64)]) -> Self {
         let mut places = vec![0.0];
         for [from, to] in sides(&points) {
@@ -36,6 +40,7 @@ impl Ring {
         Self { corners: below(1.0), sharp_corners: below(SHARP_TURN), points, places }
     }
 
+    /// The point at a place, by linear interpolation between `points`.
     pub fn at(&self, place: f64) -> DVec2 {
         let place = place - place.floor();
         let index = self.places.partition_point(|own| *own <= place).min(self.points.len()) - 1;
@@ -44,12 +49,12 @@ impl Ring {
         self.points[index].lerp(next, (place - start) / (end - start).max(f64::MIN_POSITIVE))
     }
 
-    /// Negative for a hole.
+    /// The signed area that it encloses, which is negative for a hole.
     pub fn area(&self) -> f64 {
         area(&self.points)
     }
 
-    /// The mean of the outline.
+    /// The centroid of the outline as a wire, and not of the area within it.
     pub fn middle(&self) -> DVec2 {
         let shares = self.places.windows(2).map(|pair| pair[1] - pair[0]);
         sides(&self.points).zip(shares).map(|([a, b], share)| a.midpoint(b) * share).sum()
@@ -74,8 +79,8 @@ impl Ring {
     }
 }
 
-/// Rising places round one turn: the `fixed` ones, and between them evenly as many as make each
-/// step pass `is_fine`.
+/// Rising places round one turn: the `fixed` ones, and as many more as it takes, by halving, for
+/// each step to pass `is_fine`.
 pub fn divide(mut fixed: Vec<f64>, is_fine: impl Fn([f64; 2]) -> bool) -> Vec<f64> {
     fixed.iter_mut().for_each(|place| *place -= place.floor());
     fixed.sort_by(f64::total_cmp);
@@ -99,11 +104,12 @@ fn sides(points: &[DVec2]) -> impl Iterator<Item = [DVec2; 2]> {
     (0..points.len()).map(|index| [points[index], points[(index + 1) % points.len()]])
 }
 
+/// The signed area by the shoelace formula, which is positive if the points run anticlockwise.
 pub fn area(points: &[DVec2]) -> f64 {
     sides(points).map(|[a, b]| (a - points[0]).perp_dot(b - points[0])).sum::<f64>() / 2.0
 }
 
-/// By the even–odd rule.
+/// Whether `p` lies within the polygon, by the even–odd rule.
 pub fn holds(points: &[DVec2], p: DVec2) -> bool {
     let is_crossed = |[a, b]: &[DVec2; 2]| {
         (a.y > p.y) != (b.y > p.y) && p.x < a.x + (p.y - a.y) / (b.y - a.y) * (b.x - a.x)

@@ -7,7 +7,7 @@
 use glam::{DQuat, DVec2, DVec3};
 
 use super::ring::{self, Ring};
-use super::{Ribs, TOLERANCE, check_size};
+use super::{SkinGrid, TOLERANCE, check_size};
 use crate::error::{Error, Result};
 use crate::math::{Spline, brief_point};
 use crate::model::primitive::TriangleSoup;
@@ -18,10 +18,14 @@ const UPRIGHT: f64 = 1e-6;
 /// only slow the search: they shorten a ring of ten radii by 10⁻⁴ of its length.
 const PATH_TOLERANCE: f64 = 3.0 * TOLERANCE;
 
+/// The curve that a sweep follows.
 pub struct Path {
-    /// No two neighbours are the same.
+    /// What it passes through, in order. There are at least two, and no two neighbours are the
+    /// same.
     pub points: Vec<DVec3>,
+    /// Whether a cubic spline joins the points, instead of straight lines.
     pub is_smooth: bool,
+    /// Whether the last point joins the first, which is then not listed again.
     pub is_closed: bool,
 }
 
@@ -32,14 +36,15 @@ impl Path {
         (0..count - usize::from(!self.is_closed)).map(length).collect()
     }
 
-    /// Values at the path's points, carried between them as the points are.
+    /// Interpolates one value for each of the path's points, in the same way as the path itself.
     pub fn through(&self, values: Vec<DVec3>) -> Spline {
         let straight = Spline::straight(values, self.spans());
         if self.is_smooth { straight.smoothed() } else { straight }
     }
 
-    /// The span and the share of each end of a chord, the last end too. The chords follow all of
-    /// `curves`, for a section of this size.
+    /// Cuts the path into chords that follow all of `curves` closely enough for a section of this
+    /// `size`. Returns the span and the share along it of each cut, including both ends of the
+    /// path. Fails if there would be too many.
     pub fn stations(&self, curves: &[&Spline], size: f64) -> Result<Vec<(usize, f64)>> {
         let chords = |span| curves.iter().map(move |own| own.chords(span, PATH_TOLERANCE * size));
         let counts: Vec<usize> =
@@ -52,7 +57,10 @@ impl Path {
     }
 }
 
-/// The profile's y starts as near to z as it can, or along y if the path starts along z.
+/// The closed skin of a profile, given as `rings`, carried along `path`. The profile's y starts as
+/// near to z as it can, or along y if the path starts along z.
+///
+/// Fails if a bend is so tight that the skin would fold, or if it would need too many triangles.
 pub fn sweep(rings: &[Ring], path: &Path) -> Result<TriangleSoup> {
     let (mut flat, mut starts) = (Vec::new(), vec![0]);
     for ring in rings {
@@ -91,10 +99,11 @@ pub fn sweep(rings: &[Ring], path: &Path) -> Result<TriangleSoup> {
         rows.push(row);
     }
     rows.truncate(rows.len() - usize::from(path.is_closed));
-    Ok(Ribs { rows, starts }.into_soup((!path.is_closed).then_some([&flat, &flat])))
+    Ok(SkinGrid { rows, starts }.into_soup((!path.is_closed).then_some([&flat, &flat])))
 }
 
-/// The profile's y at each centre, across the chord that arrives there.
+/// The profile's y at each centre, across the chord that arrives there: a rotation-minimizing
+/// frame. `ways` are the chords' unit directions.
 fn ups(centers: &[DVec3], ways: &[DVec3], is_closed: bool) -> Vec<DVec3> {
     let upward = DVec3::Z.reject_from_normalized(ways[0]);
     let first = if upward.length() > UPRIGHT { upward } else { DVec3::Y.reject_from(ways[0]) };

@@ -1,7 +1,8 @@
 //! A result on a finite-element mesh, interpolated by the elements' own shape functions.
 //!
 //! A tree of boxes finds the elements that may hold a point, and Newton's method its natural
-//! coordinates in each. A point in none takes the value at the nearest point of the mesh's boundary.
+//! coordinates in each. A point in none takes the value at the nearest point of the mesh's
+//! boundary.
 
 use glam::{DMat3, DVec3};
 
@@ -21,14 +22,17 @@ const BULGE: f64 = 0.125;
 /// The greatest sum of the weights' magnitudes in any quadratic element: that of 20 nodes.
 const OVERSHOOT: f64 = 5.0;
 
+/// A finite-element mesh read from a file, whose elements may be of mixed kinds.
 #[derive(Default)]
 pub struct CellMesh {
+    /// The positions that elements refer to by index, from 0.
     pub nodes: Vec<DVec3>,
     /// Each element's kind, and where its nodes lie in `connectivity`.
     cells: Vec<(CellKind, std::ops::Range<usize>)>,
     connectivity: Vec<u32>,
 }
 
+/// Values at the nodes or in the elements of a [`CellMesh`], as a field of position.
 pub struct CellField {
     mesh: CellMesh,
     /// By element, or else by node.
@@ -44,13 +48,15 @@ pub struct CellField {
 }
 
 impl CellMesh {
-    /// There must be as many nodes as a linear or a quadratic element of this kind has.
+    /// Appends an element. Its nodes are in VTK's order, and must number one of
+    /// [`CellKind::node_counts`].
     pub fn add(&mut self, kind: CellKind, nodes: impl IntoIterator<Item = u32>) {
         let start = self.connectivity.len();
         self.connectivity.extend(nodes);
         self.cells.push((kind, start..self.connectivity.len()));
     }
 
+    /// Whether it has no solid elements, but only triangles and quadrilaterals.
     pub fn is_flat(&self) -> bool {
         self.cells.iter().all(|(kind, _)| kind.is_flat())
     }
@@ -96,7 +102,11 @@ impl CellMesh {
 }
 
 impl CellField {
-    /// Among solid elements, plane ones only mark faces, and are left out.
+    /// `values` has one for each element if `is_by_cell`, and otherwise one for each node. Among
+    /// solid elements, plane ones only mark faces, and are left out.
+    ///
+    /// Fails if counts or indices do not match, if a number is not finite or is too large, or if
+    /// there are neither solid elements nor plane ones at a single z.
     pub fn new(mut mesh: CellMesh, values: Vec<f64>, is_by_cell: bool) -> Result<Self> {
         let expected = if is_by_cell { mesh.cells.len() } else { mesh.nodes.len() };
         let is_known = |node: &u32| (*node as usize) < mesh.nodes.len();
@@ -137,7 +147,8 @@ impl CellField {
         Ok(Self { mesh, values, is_by_cell, is_flat, can_overshoot, tree, boundary, bounds, span })
     }
 
-    /// The natural coordinates of `p`, and whether they were found and lie in the element.
+    /// The natural coordinates of `p` by Newton's method, and whether they converged to a point in
+    /// the element. A degenerate element holds no point.
     fn natural(&self, cell: u32, p: DVec3) -> (DVec3, bool) {
         let (kind, nodes) = (self.mesh.kind(cell), self.mesh.nodes_of(cell));
         let mut at = kind.center();

@@ -9,10 +9,15 @@ pub const MOST_NODES: usize = 27;
 /// An element's shape. Its count of nodes says whether it is linear or quadratic.
 #[derive(Clone, Copy, PartialEq)]
 pub enum CellKind {
+    /// A plane element with three corners.
     Triangle,
+    /// A plane element with four corners.
     Quad,
+    /// A solid element with four corners.
     Tetrahedron,
+    /// A triangular prism, with six corners.
     Wedge,
+    /// A brick, with eight corners.
     Hexahedron,
 }
 
@@ -40,6 +45,7 @@ impl CellKind {
         }
     }
 
+    /// Whether it is a plane element and not a solid one.
     pub fn is_flat(self) -> bool {
         matches!(self, Self::Triangle | Self::Quad)
     }
@@ -71,7 +77,7 @@ impl CellKind {
         }
     }
 
-    /// Natural coordinates within the element, which are `at` itself if that is.
+    /// Moves natural coordinates into the element, leaving them unchanged if they lie in it.
     pub(super) fn clamped(self, at: DVec3) -> DVec3 {
         let in_simplex =
             |at: DVec3| at.max(DVec3::ZERO) / at.max(DVec3::ZERO).element_sum().max(1.0);
@@ -105,6 +111,7 @@ impl CellKind {
     }
 }
 
+/// A node's shape function in a triangle or a tetrahedron, from barycentric coordinates.
 fn simplex<R: Real>(at: V3<R>, node: usize, corners: usize, is_quadratic: bool) -> R {
     let shares = [-(at.x + at.y + at.z) + 1.0, at.x, at.y, at.z];
     match node.checked_sub(corners) {
@@ -114,6 +121,7 @@ fn simplex<R: Real>(at: V3<R>, node: usize, corners: usize, is_quadratic: bool) 
     }
 }
 
+/// A node's shape function in a wedge of 6 or 15 nodes.
 fn wedge<R: Real>(at: V3<R>, node: usize, is_quadratic: bool) -> R {
     let shares = [-(at.x + at.y) + 1.0, at.x, at.y];
     let (own, next) = (shares[node % 3], shares[(node + 1) % 3]);
@@ -138,12 +146,13 @@ fn full_wedge<R: Real>(at: V3<R>, node: usize) -> R {
     simplex(V3 { z: at.z.constant(0.0), ..at }, first + node % 3, 3, true) * parabola(at.z, side)
 }
 
+/// A node's Lagrange shape function in a quadrilateral of 9 nodes or a hexahedron of 27.
 fn full_cube<R: Real>(at: &[R], node: usize) -> R {
     let factors = at.iter().zip(CUBE_NODES[node]).map(|(along, side)| parabola(*along, side));
     factors.fold(at[0].constant(1.0), |weight, factor| weight * factor)
 }
 
-/// The serendipity family.
+/// A node's shape function in a linear or a serendipity quadrilateral or hexahedron.
 fn cube<R: Real>(at: &[R], node: usize, is_quadratic: bool) -> R {
     let (mut weight, mut toward_corner) = (at[0].constant(1.0), at[0].constant(1.0));
     for (&along, side) in at.iter().zip(CUBE_NODES[node]) {

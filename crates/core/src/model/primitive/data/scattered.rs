@@ -15,11 +15,13 @@ use crate::math::{Aabb, Bvh, Interval, Visit, outer};
 
 /// In 3D and in 2D: enough to surround any point of a regular grid on all sides.
 const NEIGHBOURS: [usize; 2] = [24, 12];
-/// A fit is trusted within two standard deviations of its points from their mean; this is the square.
+/// A fit is trusted within two standard deviations of its points from their mean; this is the
+/// square.
 const MOST_LEVERAGE: f64 = 4.0;
 /// Keeps the spread of points in one plane invertible, as a share of its trace.
 const FLOOR: f64 = 1e-10;
-/// No slope is fitted across all the points if they spread less than 0.3% as far one way as another.
+/// No slope is fitted across all the points if they spread less than 0.3% as far one way as
+/// another.
 const DAMPING: f64 = 1e-5;
 /// Each sample keeps one in so many points of the one before.
 const THINNING: f64 = 3.0;
@@ -28,6 +30,7 @@ const TOUCHING: f64 = 1e-30;
 
 type Point = (DVec3, f64);
 
+/// Values at scattered points, as a continuous field that passes through them.
 pub struct PointField {
     tree: Bvh<Point>,
     /// Ever sparser samples of the points.
@@ -39,14 +42,18 @@ pub struct PointField {
 }
 
 /// The weighted means and covariances of some points.
-struct Fit {
+struct LocalPlaneFit {
+    /// A weighted least-squares fit of a linear function to values at points, held as their
+    /// moments.
     center: DVec3,
     mean: f64,
+    /// The covariance of the positions.
     spread: DMat3,
+    /// The covariance of position with value.
     trend: DVec3,
 }
 
-impl Fit {
+impl LocalPlaneFit {
     fn of(points: impl Iterator<Item = (f64, DVec3, f64)> + Clone) -> Self {
         let (mut total, mut center, mut mean) = (0.0, DVec3::ZERO, 0.0);
         for (weight, arm, value) in points.clone() {
@@ -67,17 +74,21 @@ impl Fit {
         ((self.spread + DMat3::IDENTITY * damping) / scale).inverse() * (right / scale)
     }
 
-    /// The rise along `way` as far as these points tell it, and the part of the way that they leave.
+    /// The change in value along `way`, and the part of `way` that is left for a wider fit.
+    ///
+    /// Where `way` reaches far beyond the points' spread, the slope along it is unreliable. The fit
+    /// is then damped as in ridge regression, and what the damping leaves out is returned.
     fn rise(&self, way: DVec3) -> (f64, DVec3) {
         let floor = FLOOR * self.spread.diagonal().element_sum().max(way.length_squared());
         let leverage = way.dot(self.solve(floor, way));
-        let doubt = (1.0 - MOST_LEVERAGE / leverage).max(0.0);
-        let damping = doubt * way.length_squared() / MOST_LEVERAGE;
+        let distrust = (1.0 - MOST_LEVERAGE / leverage).max(0.0);
+        let damping = distrust * way.length_squared() / MOST_LEVERAGE;
         let solved = self.solve(floor + damping, way);
         (solved.dot(self.trend), solved * damping)
     }
 
-    /// Each further round takes most of the damping's own error out again.
+    /// The gradient by iterated Tikhonov regularization, in which each round removes most of the
+    /// damping's bias. It is zero if the points all coincide.
     fn damped_slope(&self) -> DVec3 {
         let damping = DAMPING * self.spread.diagonal().element_sum();
         let round = |slope: DVec3| self.solve(damping, self.trend + slope * damping);
@@ -87,7 +98,8 @@ impl Fit {
 }
 
 impl PointField {
-    /// There must be a point. Those that all have one z stand for every z.
+    /// From positions with their values, of which there must be at least one. If all have the same
+    /// z, the field is the same at every z.
     pub fn new(mut points: Vec<Point>) -> Self {
         /// Its multiples pick evenly from any run of rows, and from any stride through them.
         const GOLDEN: f64 = 0.618_033_988_749_894_9;
@@ -95,7 +107,8 @@ impl PointField {
         points.sort_by_key(|(p, _)| p.to_array().map(f64::to_bits));
         let tree_of = |points| Bvh::new(points, |(p, _): &Point| Aabb::new(*p, *p));
         let span = span(points.iter().map(|(_, value)| *value));
-        let slope = Fit::of(points.iter().map(|(p, value)| (1.0, *p, *value))).damped_slope();
+        let slope =
+            LocalPlaneFit::of(points.iter().map(|(p, value)| (1.0, *p, *value))).damped_slope();
         let sample = |level: i32| {
             let rows = points.iter().enumerate();
             let kept =
@@ -108,13 +121,14 @@ impl PointField {
         Self { is_flat: tree.bounds().size().z == 0.0, tree, samples, slope, span }
     }
 
-    /// Of the points nearest to `p`, about it. `weight` takes a distance as a share of the reach.
-    fn fit(&self, tree: &Bvh<Point>, p: DVec3, weight: fn(f64) -> f64) -> Fit {
+    /// Fits the points nearest to `p`, with positions measured from `p`. `weight` takes a point's
+    /// distance as a share of the farthest neighbour's.
+    fn fit(&self, tree: &Bvh<Point>, p: DVec3, weight: fn(f64) -> f64) -> LocalPlaneFit {
         let count = NEIGHBOURS[usize::from(self.is_flat)];
         let near = nearest(tree, p, count + 1);
         let farthest = near[near.len() - 1].0.sqrt();
         let reach = if near.len() > count { farthest } else { 2.0 * farthest };
-        Fit::of(near.iter().map(|(squared, (point, value))| {
+        LocalPlaneFit::of(near.iter().map(|(squared, (point, value))| {
             (weight((squared.sqrt() / reach).max(TOUCHING)), *point - p, *value)
         }))
     }

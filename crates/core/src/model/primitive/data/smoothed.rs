@@ -17,6 +17,7 @@ const MOST_SAMPLES: f64 = 4e6;
 /// Samples along the longest side at least, so that a wide blur misses no detail.
 const LEAST_SAMPLES: f64 = 32.0;
 
+/// Irregular data that has been resampled on a grid and blurred. It keeps the original's extent.
 pub struct Smoothed {
     original: Arc<dyn Irregular>,
     raster: Raster,
@@ -24,7 +25,8 @@ pub struct Smoothed {
 }
 
 impl Smoothed {
-    /// `deviation` is a length once the data has been mapped by `scale`.
+    /// Blurs with the standard deviation `deviation`, which is a length once the data has been
+    /// mapped by `scale`. Fails if that is so small that the grid would need too many samples.
     pub fn new(original: Arc<dyn Irregular>, deviation: f64, scale: DMat3) -> Result<Self> {
         let bounds = original.bounds();
         let size = finite_size(bounds);

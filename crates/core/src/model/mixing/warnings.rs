@@ -12,17 +12,19 @@ const ROUNDING: f64 = 0.05;
 
 /// Warnings, each with the property that it is about.
 pub fn doubts(materials: &[Material], rules: &[(String, Mixing)]) -> Vec<(&'static str, Error)> {
-    let mut doubts: Vec<_> = materials.iter().filter_map(contradiction).collect();
+    let mut warnings: Vec<_> = materials.iter().filter_map(contradiction).collect();
     for name in Property::ALL.iter().map(|property| property.name()) {
         let values: Option<Vec<f64>> = materials.iter().map(|m| m.property(name)).collect();
         if values.is_some_and(|values| values.iter().any(|value| *value != values[0])) {
-            let doubt = about_rule(materials, name, find(rules, name).copied());
-            doubts.extend(doubt.map(|doubt| (name, doubt)));
+            let warning = about_rule(materials, name, find(rules, name).copied());
+            warnings.extend(warning.map(|warning| (name, warning)));
         }
     }
-    doubts
+    warnings
 }
 
+/// The warning, if any, for mixing the property `name` by `rule`. A `rule` of `None` means that the
+/// scene gives none.
 fn about_rule(materials: &[Material], name: &str, rule: Option<Mixing>) -> Option<Error> {
     let has_densities = densities(materials).is_some();
     let void = materials.iter().find(|m| Moduli::of(m).is_some_and(Moduli::is_void));
@@ -67,7 +69,7 @@ fn contradiction(material: &Material) -> Option<(&'static str, Error)> {
             brief(given, 4),
             brief(implied, 4)
         );
-        let doubt = material.place.error(message).help("give only two elastic constants");
-        ((given - implied).abs() > ROUNDING * scale).then_some((name, doubt))
+        let warning = material.place.error(message).help("give only two elastic constants");
+        ((given - implied).abs() > ROUNDING * scale).then_some((name, warning))
     })
 }
