@@ -6,19 +6,21 @@ use isograde_core::model::operator::{self, Rule};
 use isograde_core::model::primitive::{Field, FieldUser, Primitive, Solid};
 
 use super::combine::Combiner;
-use super::exact::MinMax;
-use super::formula::{Placed, normalize};
+use super::exact::MinMaxForm;
+use super::formula::{PlacedFormula, normalize};
 use super::program::{Frame, Node, Op};
 use super::{CELLS, Cells, GEOMETRY, Log, Probe, Program, Tape, update};
 
 /// Points, and the instructions that matter at them.
 #[derive(Clone, Copy)]
 pub struct Job<'a, R> {
+    /// The program's whole tape, or one that was pruned for a region that holds the points.
     pub tape: &'a Tape,
     /// For each step, the cells that need it. Empty means that all do.
     pub masks: &'a [u16],
     /// The points are `anchor + offset`, so that single precision only has to span the job.
     pub anchor: DVec3,
+    /// The points relative to the anchor, cell after cell, with [`Cells::width`] entries in each.
     pub offsets: &'a [V3<R>],
     /// How far the offsets may reach, which sets their rounding error.
     pub span: f64,
@@ -29,6 +31,7 @@ pub struct Batch<'p, R: Real> {
     pub(super) program: &'p Program,
     /// The geometry's field, from [`Batch::evaluate_geometry`].
     pub geometry: Vec<R>,
+    /// The faults and warnings met so far. Values mean nothing unless [`Log::check`] then passes.
     pub log: Log,
     /// How far a fill's regions reach past their surfaces, so that no crack opens between two that
     /// touch, as a share of the job's noise.
@@ -62,14 +65,15 @@ impl<R: Real> Job<'_, R> {
         8.0 * (R::EPSILON * self.span + f64::EPSILON * self.anchor.abs().max_element())
     }
 
+    /// The position of one lane of `offsets[index]`, in double precision.
     pub fn point(&self, index: usize, lane: usize) -> DVec3 {
         self.anchor + self.offsets[index].lane(lane)
     }
 
-    /// Each operand of a fold, with the cells in which it is the first, and those in which it is a
-    /// later one.
+    /// Each operand of the fold at `step`, with the cells in which it starts the running value, and
+    /// those in which it is folded into it. Pruning can leave each cell a different first operand.
     #[inline(always)]
-    pub(super) fn turns(
+    pub(super) fn fold_operands(
         &self,
         step: usize,
         cells: Cells,
@@ -89,6 +93,7 @@ impl<R: Real> Job<'_, R> {
 }
 
 impl<'p, R: Real> Batch<'p, R> {
+    /// `zero` is a zero of the number type, which also carries its SIMD level or Taylor order.
     pub fn new(program: &'p Program, zero: R) -> Self {
         let geometry = vec![zero; CELLS * Cells::width::<R>()];
         Self {
@@ -103,22 +108,25 @@ impl<'p, R: Real> Batch<'p, R> {
         }
     }
 
-    /// A buffer with stale contents, to be given back by [`Batch::recycle`].
+    /// A buffer for all sixteen cells, with stale contents, to be given back by [`Batch::recycle`].
     pub fn buffer(&mut self) -> Vec<R> {
         self.pool.pop().unwrap_or_else(|| vec![self.zero; CELLS * Cells::width::<R>()])
     }
 
+    /// Keeps a buffer for reuse, so that evaluation seldom allocates.
     pub fn recycle(&mut self, buffer: Vec<R>) {
         self.pool.push(buffer);
     }
 
-    /// Must come first for each job, since other roots and the fill read its result.
+    /// Writes the geometry's field into [`Batch::geometry`], in `cells` only. It must come first
+    /// for each job, since other roots and the fill read its result.
     pub fn evaluate_geometry(&mut self, job: &Job<R>, cells: Cells) {
         let mut out = std::mem::take(&mut self.geometry);
         self.step(job, job.tape.start(GEOMETRY), cells, &mut out);
         self.geometry = out;
     }
 
+    /// The field of a root, valid in `cells` only. Give the buffer back by [`Batch::recycle`].
     pub fn root(&mut self, job: &Job<R>, root: usize, cells: Cells) -> Vec<R> {
         let mut out = self.buffer();
         if root == GEOMETRY {
@@ -131,8 +139,9 @@ impl<'p, R: Real> Batch<'p, R> {
 
     /// Writes the values of the subtree at `step` into `out`, in these cells only.
     ///
-    /// Rust shares a generic function between crates only if it is never inlined. So the crates above
-    /// reuse the kernels that are compiled here, for every number type, through this function.
+    /// Rust shares a generic function between crates only if it is never inlined. So the crates
+    /// above reuse the kernels that are compiled here, for every number type, through this
+    /// function.
     #[inline(never)]
     pub(super) fn step(&mut self, job: &Job<R>, step: usize, cells: Cells, out: &mut [R]) {
         let node = self.program.node(job.tape, step);
@@ -141,15 +150,15 @@ impl<'p, R: Real> Batch<'p, R> {
                 return run_primitive(job, node, frame, primitive, cells, out);
             }
             Op::Function(frame, formula, size) => {
-                self.function(job, step, Placed { frame, formula, size: *size }, cells, out);
+                self.function(job, step, PlacedFormula { frame, formula, size: *size }, cells, out);
             }
             Op::Normalized(frame, apart) => {
-                // This finds where the function has no value.
+                // The values are overwritten, but evaluating them logs where the function has none.
                 self.step(job, step + 1, cells, out);
                 normalize(job, frame, apart, cells, out);
             }
             Op::Grading(frame, grading) => {
-                let placed = Placed { frame, formula: &grading.formula, size: None };
+                let placed = PlacedFormula { frame, formula: &grading.formula, size: None };
                 self.function(job, step, placed, cells, out);
                 self.check_grading(job, grading, cells, out);
             }
@@ -176,7 +185,7 @@ impl<'p, R: Real> Batch<'p, R> {
             }
             Op::Exact(frame, exact) => {
                 self.step(job, step + 1, cells, out);
-                let form = MinMax { program: self.program, job, step: step + 1, frame };
+                let form = MinMaxForm { program: self.program, job, step: step + 1, frame };
                 exact.correct(form, cells, out, &mut self.log);
             }
             Op::Orthogonalized(frame, pair) => {
@@ -199,6 +208,8 @@ impl<'p, R: Real> Batch<'p, R> {
         }
     }
 
+    /// Runs [`Op::Pick`]: each point takes the field of the last body that holds it, or else of the
+    /// nearest body.
     #[inline(never)]
     fn pick(&mut self, job: &Job<R>, step: usize, cells: Cells, out: &mut [R]) {
         let [mut best, mut own, mut field] = [(); 3].map(|()| self.buffer());
@@ -221,7 +232,7 @@ impl<'p, R: Real> Batch<'p, R> {
 
     fn fold(&mut self, job: &Job<R>, step: usize, rule: Rule, cells: Cells, out: &mut [R]) {
         let mut buffer = self.buffer();
-        for (operand, [first, later]) in job.turns(step, cells) {
+        for (operand, [first, later]) in job.fold_operands(step, cells) {
             if first.any() {
                 self.step(job, operand, first, out);
             }
@@ -234,6 +245,7 @@ impl<'p, R: Real> Batch<'p, R> {
     }
 }
 
+/// The job's points, carried into `frame` and then through `map`, in `cells` only.
 #[inline(never)]
 fn mapped_points<R: Real>(
     job: &Job<R>,
@@ -254,6 +266,8 @@ fn mapped_points<R: Real>(
     points
 }
 
+/// Writes a primitive's field, with the node's gain and bias applied. SIMD lanes get a kernel
+/// compiled for that kind of primitive, unless it is too far away for single precision.
 #[inline(never)]
 fn run_primitive<R: Real>(
     job: &Job<R>,
@@ -312,7 +326,9 @@ pub(super) fn remote_primitive<R: Real>(
     })
 }
 
-/// Shapiro and Tsukanov's equation 22: region − surface · (∇region · ∇surface).
+/// The field of a trimming region, altered so that its gradient is orthogonal to the surface's on
+/// that surface. This is Shapiro and Tsukanov's equation 22: region − surface · (∇region ·
+/// ∇surface). The Hessian, if `order` asks for it, is by finite differences.
 #[inline(never)]
 fn orthogonalized(pair: &mut Probe<Dual<Dual<f64>>>, p: DVec3, order: usize) -> Jet {
     let step = 1e-5 * pair.batch.program.size;

@@ -4,13 +4,15 @@ use std::ops::{BitAnd, BitOr, Not};
 
 use isograde_core::math::{Mask, Real, set_bits};
 
+/// The cells in a batch, which is also the number of regions that are pruned for at once.
 pub const CELLS: usize = 16;
 
 /// A set of cells, one bit each.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Cells(pub u16);
 
-/// `update!(cells, buffer, |index, old| new)`, vectorized.
+/// `update!(cells, buffer, |index, old| new)` calls [`Cells::update`] with a closure that is always
+/// inlined, as it must be to use SIMD instructions.
 #[macro_export]
 macro_rules! update {
     ($cells:expr, $buffer:expr, |$index:pat_param, $old:pat_param| $new:expr) => {
@@ -23,8 +25,11 @@ macro_rules! update {
 }
 
 impl Cells {
+    /// The empty set.
     pub const NONE: Self = Self(0);
+    /// Cell 0 alone, which is where a [`Probe`](crate::Probe) keeps its one point.
     pub const FIRST: Self = Self(1);
+    /// All sixteen cells.
     pub const ALL: Self = Self(u16::MAX);
 
     /// How many numbers of type `R` a cell holds: 64 points in SIMD, otherwise one.
@@ -32,22 +37,27 @@ impl Cells {
         if R::LANES > 1 { 64 / R::LANES } else { 1 }
     }
 
+    /// The cells `0..count`, where `count` is at most [`CELLS`].
     pub fn first(count: usize) -> Self {
         Self(((1u32 << count) - 1) as u16)
     }
 
+    /// The cells whose index passes `test`.
     pub fn matching(test: impl Fn(usize) -> bool) -> Self {
         Self((0..CELLS).map(|cell| u16::from(test(cell)) << cell).sum())
     }
 
+    /// Whether the set is not empty.
     pub fn any(self) -> bool {
         self.0 != 0
     }
 
+    /// Whether the cell with this index is in the set.
     pub fn has(self, cell: usize) -> bool {
         self.0 >> cell & 1 != 0
     }
 
+    /// The indices of the cells, in rising order.
     #[inline(always)]
     pub fn iter(self) -> impl Iterator<Item = usize> {
         set_bits(self.0.into())
@@ -59,7 +69,8 @@ impl Cells {
         self.iter().flat_map(move |cell| cell * width..(cell + 1) * width)
     }
 
-    /// Not inlined, so that the recursive callers keep small stack frames.
+    /// Replaces each value in these cells by `new(index, old)`, with SIMD instructions enabled. It
+    /// is not inlined, so that the recursive callers keep small stack frames.
     #[inline(never)]
     pub fn update<R: Real>(self, buffer: &mut [R], mut new: impl FnMut(usize, R) -> R) {
         let width = Self::width::<R>();

@@ -6,7 +6,8 @@ use isograde_core::model::sardf::{self, GrowingArc};
 
 use super::{Cells, update};
 
-/// Few lanes of a vector need SARDF's Newton steps, so those lanes are packed side by side.
+/// Applies a fold's rule, with the scratch space that SARDF needs. Few lanes of a vector need its
+/// Newton steps, so those lanes are packed side by side.
 pub struct Combiner<R: Real> {
     /// For each vector, the running value as it was, and the lanes that are near the surface.
     near: Vec<(R, R::Mask)>,
@@ -22,6 +23,7 @@ impl<R: Real> Default for Combiner<R> {
 }
 
 impl<R: Real> Combiner<R> {
+    /// Replaces `running` by `rule` applied to it and `operand`, in `cells` only.
     pub fn combine(&mut self, rule: Rule, cells: Cells, running: &mut [R], operand: &[R]) {
         match rule {
             Rule::Min => update!(cells, running, |i, a| a.min(operand[i])),
@@ -67,7 +69,8 @@ impl<R: Real> Combiner<R> {
     }
 }
 
-/// The result holds except in the lanes `near` the surface. Returns the vectors that have any.
+/// Applies SARDF's closed form, which is right except in the lanes near the surface. It notes those
+/// lanes and their old values in `near`, and returns a bit for each vector that has any.
 #[inline(always)]
 fn solve_far<R: Real>(
     radius: f64,
@@ -90,7 +93,8 @@ fn solve_far<R: Real>(
     unsolved
 }
 
-/// Newton's steps wait on each other, so each is taken for all vectors in turn.
+/// Solves for SARDF's value in the packed lanes, and leaves it in `firsts`. Each Newton step waits
+/// on the one before, so it is taken for all vectors in turn to keep the processor busy.
 #[inline(always)]
 fn solve_near<R: Real>(
     radius: f64,

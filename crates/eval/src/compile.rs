@@ -20,7 +20,9 @@ use super::{Program, Tape};
 /// What a shape inherits from those around it.
 #[derive(Clone, Copy)]
 struct Context {
+    /// From the space of the evaluated points into the shape's own.
     map: DAffine3,
+    /// The shape's value is multiplied by this, and then `bias` is added.
     gain: f64,
     bias: f64,
     family: Family,
@@ -30,30 +32,33 @@ struct Context {
 
 /// All of a model that its shapes depend on.
 #[derive(Clone, Copy)]
-struct Setting<'a> {
+struct ShapeSource<'a> {
     shapes: &'a Shapes,
     geometry: ShapeId,
     family: Family,
     size: f64,
 }
 
-/// By shape, and by the power of two nearest to its scale.
+/// The solvers for `exact` operations, which are costly to build and so are shared between copies.
+/// The key is the shape, and the exponent of the power of two nearest to its scale.
 type Solvers = HashMap<(ShapeId, i32), Arc<Exact>>;
 
 struct Compiler<'a> {
-    model: Setting<'a>,
+    model: ShapeSource<'a>,
     nodes: Vec<Node>,
     tape: Tape,
+    /// Whether a use of the geometry may read the first root's value instead of compiling it again.
     geometry_is_known: bool,
     /// Some operation was compiled as min or max in place of its own family.
-    has_spared: bool,
-    /// The shapes in all roots, written out.
+    has_substituted_min_max: bool,
+    /// The shapes in all roots so far, counting every copy and every use.
     total: u64,
     solvers: &'a mut Solvers,
 }
 
 impl Program {
-    /// Compiles the geometry, every shape that the fill and attributes read, and `extra`.
+    /// Compiles the geometry, every shape that the fill and attributes read, and `extra`. It fails
+    /// if they have too many shapes for the limit or for memory.
     pub fn new(model: &Model, extra: &[ShapeId]) -> Result<Self> {
         model.with_room(|| Self::compile(model, extra, false))
     }
@@ -68,7 +73,7 @@ impl Program {
     /// so any step can be evaluated alone.
     pub(super) fn of_boundaries(model: &Model, shapes: &[ShapeId]) -> Result<Self> {
         let mut solvers = HashMap::new();
-        let mut compiler = Compiler::new(Setting::of(model), &mut solvers);
+        let mut compiler = Compiler::new(ShapeSource::of(model), &mut solvers);
         for shape in shapes {
             compiler.make_room(*shape)?;
             compiler.root(*shape, Context { sign_only: true, ..Context::outermost(model.family) });
@@ -76,10 +81,12 @@ impl Program {
         Ok(compiler.finish())
     }
 
-    /// One shape as the geometry, before there is a model.
+    /// Compiles one shape as the geometry, before there is a model. `size` is the length that
+    /// tolerances are relative to. [`Program::root`] cannot be used on the result.
     pub fn of_shape(shapes: &Shapes, geometry: ShapeId, family: Family, size: f64) -> Self {
         let mut solvers = HashMap::new();
-        let mut compiler = Compiler::new(Setting { shapes, geometry, family, size }, &mut solvers);
+        let mut compiler =
+            Compiler::new(ShapeSource { shapes, geometry, family, size }, &mut solvers);
         compiler.root(geometry, Context::outermost(family));
         compiler.finish()
     }
@@ -87,11 +94,11 @@ impl Program {
     fn compile(model: &Model, extra: &[ShapeId], sign_only: bool) -> Result<Self> {
         let mut solvers = HashMap::new();
         let mut root_of = vec![u32::MAX; model.shapes.count()];
-        let mut compiler = Compiler::new(Setting::of(model), &mut solvers);
+        let mut compiler = Compiler::new(ShapeSource::of(model), &mut solvers);
         let context = Context::outermost(model.family);
         compiler.make_room(model.geometry)?;
         compiler.root(model.geometry, Context { sign_only, ..context });
-        if !compiler.has_spared {
+        if !compiler.has_substituted_min_max {
             (root_of[model.geometry.index()], compiler.geometry_is_known) = (0, true);
         }
         for shape in model.regions().iter().chain(extra) {
@@ -105,7 +112,7 @@ impl Program {
     }
 }
 
-impl<'a> Setting<'a> {
+impl<'a> ShapeSource<'a> {
     fn of(model: &'a Model) -> Self {
         let Model { ref shapes, geometry, family, size, .. } = *model;
         Self { shapes, geometry, family, size }
@@ -145,18 +152,19 @@ impl Context {
 }
 
 impl<'a> Compiler<'a> {
-    fn new(model: Setting<'a>, solvers: &'a mut Solvers) -> Self {
+    fn new(model: ShapeSource<'a>, solvers: &'a mut Solvers) -> Self {
         Self {
             model,
             nodes: Vec::new(),
             tape: Tape::default(),
             geometry_is_known: false,
-            has_spared: false,
+            has_substituted_min_max: false,
             total: 0,
             solvers,
         }
     }
 
+    /// Reserves the nodes of a root, or fails if there would be too many.
     fn make_room(&mut self, root: ShapeId) -> Result<()> {
         let shapes = self.model.shapes;
         self.total += shapes.written_out(root);
@@ -213,6 +221,8 @@ impl<'a> Compiler<'a> {
         });
     }
 
+    /// Appends the nodes of a shape. Placements, offsets and complements make no node, and only
+    /// change the context of what lies within them.
     fn shape(&mut self, id: ShapeId, context: Context) {
         let model = self.model;
         let is_geometry = id == model.geometry
@@ -330,6 +340,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
+    /// Appends a set operation as one fold. By De Morgan's laws, a union or a difference is an
+    /// intersection with some signs reversed. An operand that is a copy comes with its placement.
     fn set(
         &mut self,
         operation: Operation,
@@ -340,7 +352,7 @@ impl<'a> Compiler<'a> {
         // Every family has the sign and the surface of min/max, which is the cheapest.
         let family = if context.sign_only { Family::MinMax } else { context.family };
         let rule = operation.rule(family, blend, self.model.default_radius());
-        self.has_spared |= family != context.family && blend.is_none();
+        self.has_substituted_min_max |= family != context.family && blend.is_none();
         let inner = if blend.is_some() { context.measured() } else { context };
         self.node(Op::Fold(rule), context.times(operation.result_sign()), |this| {
             for (index, (operand, placement)) in operands.enumerate() {
@@ -350,6 +362,8 @@ impl<'a> Compiler<'a> {
         });
     }
 
+    /// Appends a set operation of the family `exact`: its min/max form, under a node that corrects
+    /// that to the true distance.
     fn exact(&mut self, id: ShapeId, context: Context) {
         let frame = context.frame();
         let key = (id, frame.stretch.log2().round() as i32);
@@ -363,10 +377,10 @@ impl<'a> Compiler<'a> {
             self.solvers.insert(key, Arc::new(Exact::new(program, bounds)));
         }
         let op = Op::Exact(frame, Arc::clone(&self.solvers[&key]));
-        let had_spared = self.has_spared;
+        let had_substituted = self.has_substituted_min_max;
         self.node(op, context, |this| {
             this.shape(id, Context { sign_only: true, ..context.operand(1.0) })
         });
-        self.has_spared = had_spared;
+        self.has_substituted_min_max = had_substituted;
     }
 }

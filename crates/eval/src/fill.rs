@@ -1,4 +1,7 @@
-//! Material fractions on a batch. Each fill hands its share on to those within it.
+//! Material fractions on a batch.
+//!
+//! A fill is a tree with materials at its leaves. The root has a share of 1 at each point, every
+//! fill divides its share among those within it, and each material sums what reaches it.
 
 use isograde_core::error::Place;
 use isograde_core::math::{Real, brief_point};
@@ -7,16 +10,16 @@ use isograde_core::model::fill::{Falloff, Fill, Gradient, Layer, Partition};
 
 use super::{Batch, Cells, Job, update};
 
-/// What all the fills of one evaluation have in common.
-struct Pour<'a, 'j, R> {
+/// The points being evaluated, and each material's sum of shares so far.
+struct FillOutput<'a, 'j, R> {
     job: &'a Job<'j, R>,
     fractions: &'a mut [Vec<R>],
 }
 
 impl<R: Real> Batch<'_, R> {
-    /// Writes each material's fraction in `cells`. Outside the object they are zero unless
-    /// `extend`.
-    /// Returns the cells that may hold any material.
+    /// Writes each material's fraction in `cells`, and returns the cells that may hold any
+    /// material. Outside the object the fractions are zero unless `extend`. The geometry must have
+    /// been evaluated for this job.
     #[inline(never)]
     pub fn fractions(
         &mut self,
@@ -42,32 +45,35 @@ impl<R: Real> Batch<'_, R> {
                 old.zero(),
                 old.constant(1.0)
             ));
-            self.pour(&mut Pour { job, fractions }, fill, filled, &share);
+            self.distribute(&mut FillOutput { job, fractions }, fill, filled, &share);
             self.recycle(share);
         }
         filled
     }
 
-    fn pour(&mut self, pour: &mut Pour<R>, fill: &Fill, cells: Cells, share: &[R]) {
+    /// Divides `share` among the materials of a fill, and adds the parts to their fractions.
+    fn distribute(&mut self, output: &mut FillOutput<R>, fill: &Fill, cells: Cells, share: &[R]) {
         if let Fill::Material(material) = fill {
-            return update!(cells, &mut pour.fractions[*material], |i, sum| sum + share[i]);
+            return update!(cells, &mut output.fractions[*material], |i, sum| sum + share[i]);
         }
         let cells = cells.with_positive(share);
         match fill {
             _ if !cells.any() => {}
             Fill::Material(_) => {}
-            Fill::Mix { shares, place } => self.mix(pour, shares, place, cells, share),
+            Fill::Mix { shares, place } => self.mix(output, shares, place, cells, share),
             Fill::Partitions { parts, falloff } => {
-                self.partitions(pour, parts, *falloff, cells, share)
+                self.partitions(output, parts, *falloff, cells, share)
             }
-            Fill::Gradient(gradient) => self.gradient(pour, gradient, cells, share),
-            Fill::Layers { base, layers } => self.layers(pour, base, layers, cells, share),
+            Fill::Gradient(gradient) => self.gradient(output, gradient, cells, share),
+            Fill::Layers { base, layers } => self.layers(output, base, layers, cells, share),
         }
     }
 
+    /// Divides `share` in proportion to the formulas, with negative amounts taken as zero. Where
+    /// all are zero it is divided evenly, which inside the object is logged as a fault.
     fn mix(
         &mut self,
-        pour: &mut Pour<R>,
+        output: &mut FillOutput<R>,
         amounts: &[(usize, Formula)],
         place: &Place,
         cells: Cells,
@@ -77,18 +83,18 @@ impl<R: Real> Batch<'_, R> {
         update!(cells, &mut total, |_, old| old.zero());
         let mut buffers = Vec::with_capacity(amounts.len());
         for (_, formula) in amounts {
-            let buffer = self.formula(pour.job, formula, Some(share), cells);
+            let buffer = self.formula(output.job, formula, Some(share), cells);
             let amount = &buffer[..];
             update!(cells, &mut total, |i, sum| sum + amount[i].at_least(0.0));
             buffers.push(buffer);
         }
         for index in cells.with_value_in(&total, 0.0, 0.0).indices::<R>() {
             let is_void = |lane: &usize| {
-                let inside = self.geometry[index].lane(*lane) > pour.job.noise();
+                let inside = self.geometry[index].lane(*lane) > output.job.noise();
                 inside && total[index].lane(*lane) == 0.0 && share[index].lane(*lane) > 0.0
             };
             if let Some(lane) = (0..R::LANES).find(is_void) {
-                let at = brief_point(pour.job.point(index, lane));
+                let at = brief_point(output.job.point(index, lane));
                 self.log.fail(|| {
                     place.error(format!(
                         "no share of this mix is above zero at {at}, inside the object"
@@ -98,7 +104,7 @@ impl<R: Real> Batch<'_, R> {
         }
         let (sum, even) = (&total[..], 1.0 / amounts.len() as f64);
         for ((material, _), amount) in amounts.iter().zip(&buffers) {
-            update!(cells, &mut pour.fractions[*material], |i, old| {
+            update!(cells, &mut output.fractions[*material], |i, old| {
                 let part = R::select(
                     sum[i].above(0.0),
                     amount[i].at_least(0.0) / sum[i],
@@ -111,58 +117,68 @@ impl<R: Real> Batch<'_, R> {
         self.recycle(total);
     }
 
-    fn gradient(&mut self, pour: &mut Pour<R>, gradient: &Gradient, cells: Cells, share: &[R]) {
-        let mut part = self.formula(pour.job, &gradient.by, Some(share), cells);
+    /// Divides `share` between the two ends of a gradient.
+    fn gradient(
+        &mut self,
+        output: &mut FillOutput<R>,
+        gradient: &Gradient,
+        cells: Cells,
+        share: &[R],
+    ) {
+        let mut part = self.formula(output.job, &gradient.by, Some(share), cells);
         update!(cells, &mut part, |i, by| share[i] * gradient.share(by));
-        self.pour(pour, &gradient.to, cells, &part);
+        self.distribute(output, &gradient.to, cells, &part);
         update!(cells, &mut part, |i, given| share[i] - given);
-        self.pour(pour, &gradient.from, cells, &part);
+        self.distribute(output, &gradient.from, cells, &part);
         self.recycle(part);
     }
 
+    /// Takes the layers from the last to the first. Each covers part of what the later ones leave,
+    /// and the base gets the rest.
     fn layers(
         &mut self,
-        pour: &mut Pour<R>,
+        output: &mut FillOutput<R>,
         base: &Fill,
         layers: &[Layer],
         mut cells: Cells,
         share: &[R],
     ) {
-        let noise = self.overlap * pour.job.noise();
+        let noise = self.overlap * output.job.noise();
         let mut uncovered = self.buffer();
         update!(cells, &mut uncovered, |i, _| share[i]);
         for layer in layers.iter().rev() {
-            let mut part = self.root(pour.job, self.program.root(layer.region), cells);
+            let mut part = self.root(output.job, self.program.root(layer.region), cells);
             let left = &uncovered[..];
             update!(cells, &mut part, |i, region| left[i] * layer.cover(region, noise));
-            self.pour(pour, &layer.fill, cells, &part);
+            self.distribute(output, &layer.fill, cells, &part);
             let given = &part[..];
             update!(cells, &mut uncovered, |i, left| left - given[i]);
             self.recycle(part);
             cells = cells.with_positive(&uncovered);
         }
-        self.pour(pour, base, cells, &uncovered);
+        self.distribute(output, base, cells, &uncovered);
         self.recycle(uncovered);
     }
 
-    /// Inverse-distance weighting. Parts are taken last first, since the last region to hold a
-    /// point decides, and a cell drops out once regions hold all of it.
+    /// A point within a region takes the fill of the last region that holds it. Any other point
+    /// blends them all by inverse-distance weighting (Shepard's method). The regions are taken last
+    /// first, so that a cell can drop out once they hold all of it.
     fn partitions(
         &mut self,
-        pour: &mut Pour<R>,
+        output: &mut FillOutput<R>,
         parts: &[Partition],
         Falloff { power, is_stacked }: Falloff,
         cells: Cells,
         share: &[R],
     ) {
-        let noise = self.overlap * pour.job.noise();
+        let noise = self.overlap * output.job.noise();
         // The greatest field, which is minus the distance to the nearest region.
         let mut nearest = self.buffer();
         update!(cells, &mut nearest, |_, old| old.constant(f64::NEG_INFINITY));
         let mut open = cells;
         let mut weighed = Vec::with_capacity(parts.len());
         for part in parts.iter().rev() {
-            let buffer = self.root(pour.job, self.program.root(part.region), open);
+            let buffer = self.root(output.job, self.program.root(part.region), open);
             let field = &buffer[..];
             update!(open, &mut nearest, |i, best| best.max(field[i]));
             weighed.push((part, open, buffer));
@@ -195,7 +211,7 @@ impl<R: Real> Batch<'_, R> {
         let sum = &total[..];
         for (part, cells, mut buffer) in weighed {
             update!(cells, &mut buffer, |i, weight| share[i] * (weight / sum[i]));
-            self.pour(pour, &part.fill, cells, &buffer);
+            self.distribute(output, &part.fill, cells, &buffer);
             self.recycle(buffer);
         }
         self.pool.extend([nearest, total]);

@@ -12,7 +12,7 @@ use super::{Batch, Cells, GEOMETRY, Job, Probe, Program, update};
 
 /// A formula in its own frame.
 #[derive(Clone, Copy)]
-pub(super) struct Placed<'a> {
+pub(super) struct PlacedFormula<'a> {
     pub frame: &'a Frame,
     pub formula: &'a Formula,
     /// With a size, it is normalized in units of that.
@@ -20,10 +20,10 @@ pub(super) struct Placed<'a> {
 }
 
 /// A sample at which a formula has no finite value.
-struct Broken {
+struct NonFiniteSample {
     index: usize,
     lane: usize,
-    /// An input that has none either.
+    /// The index of an input that is NaN there, if any is.
     missing: Option<usize>,
 }
 
@@ -34,7 +34,7 @@ impl<R: Real> Batch<'_, R> {
         &mut self,
         job: &Job<R>,
         step: usize,
-        placed: Placed,
+        placed: PlacedFormula,
         cells: Cells,
         out: &mut [R],
     ) {
@@ -44,13 +44,16 @@ impl<R: Real> Batch<'_, R> {
             self.step(job, operand, cells, &mut input);
             inputs.push(input);
         }
-        for Broken { index, lane, missing } in self.evaluate(job, placed, inputs, cells, out) {
+        for NonFiniteSample { index, lane, missing } in
+            self.evaluate(job, placed, inputs, cells, out)
+        {
             self.log.fail(|| placed.formula.broken_at(job.point(index, lane), missing));
         }
     }
 
-    /// A formula in a fill or an attribute, where NaN is a fault only inside the object.
-    /// With `weights`, it is one only where the formula also has some weight.
+    /// The values of a formula in a fill or an attribute, in a buffer from [`Batch::buffer`]. Where
+    /// it has no finite value the result is zero. That is logged as a fault only inside the object,
+    /// and only where `weights`, if given, is above zero.
     pub fn formula(
         &mut self,
         job: &Job<R>,
@@ -60,9 +63,11 @@ impl<R: Real> Batch<'_, R> {
     ) -> Vec<R> {
         let roots = formula.shapes.iter().map(|shape| self.program.root(*shape));
         let inputs = roots.map(|root| self.root(job, root, cells)).collect();
-        let placed = Placed { frame: &Frame::new(DAffine3::IDENTITY), formula, size: None };
+        let placed = PlacedFormula { frame: &Frame::new(DAffine3::IDENTITY), formula, size: None };
         let mut out = self.buffer();
-        for Broken { index, lane, missing } in self.evaluate(job, placed, inputs, cells, &mut out) {
+        for NonFiniteSample { index, lane, missing } in
+            self.evaluate(job, placed, inputs, cells, &mut out)
+        {
             let counts = weights.is_none_or(|weights| weights[index].lane(lane) > 0.0);
             if counts && self.geometry[index].lane(lane) > job.noise() {
                 self.log.fail(|| formula.broken_at(job.point(index, lane), missing));
@@ -96,15 +101,17 @@ impl<R: Real> Batch<'_, R> {
         values
     }
 
-    /// Leaves zero where the formula has no finite value.
+    /// Writes the formula's values. A lane that is not finite, or too far away for single
+    /// precision, is evaluated again in double. Those that still have no value are set to zero and
+    /// returned.
     fn evaluate(
         &mut self,
         job: &Job<R>,
-        Placed { frame, formula, size: normalize }: Placed,
+        PlacedFormula { frame, formula, size: normalize }: PlacedFormula,
         inputs: Vec<Vec<R>>,
         cells: Cells,
         out: &mut [R],
-    ) -> Vec<Broken> {
+    ) -> Vec<NonFiniteSample> {
         let base = frame.map.transform_point3(job.anchor);
         let expression = &formula.expression;
         let remote = is_remote::<R>(frame, base, job.span) && expression.as_constant().is_none();
@@ -133,7 +140,7 @@ impl<R: Real> Batch<'_, R> {
                     return precise;
                 }
                 let missing = buffers.iter().position(|input| input[i].lane(lane).is_nan());
-                failed.push(Broken { index: i, lane, missing });
+                failed.push(NonFiniteSample { index: i, lane, missing });
                 0.0
             })
         });
@@ -141,6 +148,7 @@ impl<R: Real> Batch<'_, R> {
         broken
     }
 
+    /// Warns, once for each grading, of a value that leaves no solid or no pore.
     #[inline(never)]
     pub(super) fn check_grading(
         &mut self,
@@ -188,6 +196,8 @@ pub(super) fn normalize<R: Real>(
     update!(cells, out, |i, _| Jet::lift(frame.apply(base, job.offsets[i]), &mut solve));
 }
 
+/// The function f / √((f / size)² + |∇f|²), which has unit slope where f is zero, with its
+/// derivatives up to `order`. The Hessian is by finite differences.
 fn normalizer(function: &Program, order: usize) -> Box<dyn FnMut(DVec3) -> Jet + '_> {
     let size = function.size;
     let scale = move |value: f64, slope: DVec3| (value / size).hypot(slope.length()).max(f64::TINY);

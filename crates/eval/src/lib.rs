@@ -1,8 +1,14 @@
 //! The compiled program: values, derivatives, ranges and pruning.
 //!
-//! A [`Program`] is a flat list of whole primitives and operators. A [`Tape`] is the part of it
-//! that can matter in some region; a [`Pruner`] narrows a tape for sixteen smaller regions at
-//! once. A [`Batch`] runs a tape on many points of any number type, and a [`Probe`] on one.
+//! A [`Program`] is a flat list of whole primitives and operators. It holds one tree, or *root*,
+//! for the geometry and for each other shape that is read. A [`Tape`] is the part of it that can
+//! matter in some region, and its entries are *steps*. A [`Pruner`] narrows a tape for sixteen
+//! smaller regions at once. A [`Batch`] runs a tape on many points of any number type, and a
+//! [`Probe`] on one.
+//!
+//! Fields are positive inside, so an intersection is a minimum. A *fold* joins its operands from
+//! left to right by min or a rounded form of it; a union is a fold with its signs reversed. A
+//! *slope* is a gradient, and *noise* is a bound on the rounding error of a field.
 //!
 //! This crate is internal, and may change in any release. Use the crate `isograde`.
 

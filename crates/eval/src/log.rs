@@ -2,6 +2,8 @@
 
 use isograde_core::error::{Error, Result, Warning, WarningKind};
 
+/// The faults and warnings of one evaluator. Kernels cannot return errors, so they note them here
+/// and carry on.
 #[derive(Default)]
 pub struct Log {
     /// The first thing found that makes the values meaningless.
@@ -13,11 +15,12 @@ pub struct Log {
 }
 
 impl Log {
+    /// Records a fault, unless there is one already, in which case `error` is not called.
     pub fn fail(&mut self, error: impl FnOnce() -> Error) {
         self.fault.get_or_insert_with(error);
     }
 
-    /// For a value that has come out NaN or infinite although no expression was.
+    /// Records the fault that `field` is NaN or infinite at a point, although no expression was.
     pub fn overflow(&mut self, field: &str, point: glam::DVec3) {
         self.fail(|| {
             let error = Error::input(format!(
@@ -28,6 +31,7 @@ impl Log {
         });
     }
 
+    /// Records a warning, unless there is one for the same place in the scene.
     pub fn warn(&mut self, warning: Error) {
         if self.warnings.iter().all(|known| known.position() != warning.position()) {
             self.warnings.push(warning);
@@ -43,6 +47,7 @@ impl Log {
         self.fault.take().map_or(Ok(()), Err)
     }
 
+    /// Moves all of `other` into this log. If both have a fault, this one's is kept.
     pub fn absorb(&mut self, other: &mut Self) {
         let other = std::mem::take(other);
         self.fault = self.fault.take().or(other.fault);
@@ -52,6 +57,7 @@ impl Log {
         }
     }
 
+    /// The warnings, with one more if `exact` fell back on a bound. Any fault is dropped.
     pub fn into_warnings(self) -> Vec<Warning> {
         let mut warnings: Vec<_> = self
             .warnings

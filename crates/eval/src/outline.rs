@@ -25,9 +25,9 @@ const ON_OUTLINE: f64 = 0.01;
 const BISECTIONS: usize = 42;
 
 /// A side of a square: its inner node, and then its outer one.
-type Side = [[i64; 2]; 2];
+type SquareSide = [[i64; 2]; 2];
 
-struct Tracer<'p> {
+struct OutlineTracer<'p> {
     program: &'p Program,
     values: Probe<'p>,
     slopes: Probe<'p, Dual<f64>>,
@@ -35,10 +35,11 @@ struct Tracer<'p> {
     step: f64,
 }
 
-/// Each ring has the solid on its left. `bounds` must be finite in x and y.
+/// The closed loops of the section, each with the solid on its left. `bounds` must be finite in x
+/// and y. It fails if an expression has no value at a point that is evaluated.
 pub fn trace(program: &Program, bounds: Aabb) -> Result<Vec<Ring>> {
     let size = bounds.size().truncate().max_element();
-    let mut tracer = Tracer {
+    let mut tracer = OutlineTracer {
         program,
         values: Probe::new(program),
         slopes: Probe::first_order(program),
@@ -60,7 +61,7 @@ pub fn trace(program: &Program, bounds: Aabb) -> Result<Vec<Ring>> {
     tracer.values.batch.log.check().map(|()| rings)
 }
 
-impl Tracer<'_> {
+impl OutlineTracer<'_> {
     fn place(&self, node: DVec2) -> DVec2 {
         self.origin + node * self.step
     }
@@ -69,6 +70,7 @@ impl Tracer<'_> {
         self.values.distance(&self.program.tape, p.extend(0.0)) > 0.0
     }
 
+    /// The lower corners of the finest squares that the outline may cross.
     fn crossed_squares(&self) -> Vec<I64Vec2> {
         let (mut pruner, mut verdict) = (Pruner::new(self.program), Verdict::default());
         let (mut pending, mut found) = (vec![(I64Vec2::ZERO, SQUARES)], Vec::new());
@@ -87,8 +89,9 @@ impl Tracer<'_> {
         found
     }
 
-    /// Records, for each side by which the outline enters the square, that by which it leaves.
-    fn join_crossings(&mut self, square: I64Vec2, next: &mut BTreeMap<Side, Side>) {
+    /// Records, for each side by which the outline enters the square, that by which it leaves. Two
+    /// inside corners that are diagonally opposite are taken to be apart.
+    fn join_crossings(&mut self, square: I64Vec2, next: &mut BTreeMap<SquareSide, SquareSide>) {
         let nodes = CORNERS.map(|corner| square + corner);
         let inside = nodes.map(|node| self.is_inside(self.place(node.as_dvec2())));
         let side = |inner: usize, outer: usize| [nodes[inner % 4].into(), nodes[outer % 4].into()];
@@ -100,7 +103,7 @@ impl Tracer<'_> {
     }
 
     /// The point of the outline on a side, and the inward normal there.
-    fn crossing(&mut self, side: Side) -> [DVec2; 2] {
+    fn crossing(&mut self, side: SquareSide) -> [DVec2; 2] {
         let [mut inner, mut outer] = side.map(|node| self.place(I64Vec2::from(node).as_dvec2()));
         for _ in 0..BISECTIONS {
             let middle = inner.midpoint(outer);
@@ -111,7 +114,9 @@ impl Tracer<'_> {
         [inner, slope.truncate().normalize_or_zero()]
     }
 
-    fn ring(&mut self, sides: &[Side]) -> Ring {
+    /// The loop through the crossings of these sides. Where the normal turns sharply, the point
+    /// where the two tangents meet is added as a corner, if it lies on the outline.
+    fn ring(&mut self, sides: &[SquareSide]) -> Ring {
         let crossings: Vec<_> = sides.iter().map(|side| self.crossing(*side)).collect();
         let (mut points, mut corners) = (Vec::new(), Vec::new());
         for (index, &[point, normal]) in crossings.iter().enumerate() {

@@ -12,6 +12,7 @@ const CELL_POINTS: usize = 64;
 /// Fewer are done sooner than another thread wakes.
 const TILES_PER_TASK: usize = 8;
 
+/// Points that are sorted into tiles and converted to single precision once, for many evaluations.
 pub struct PointSet {
     tiles: Vec<Tile>,
 }
@@ -41,7 +42,8 @@ impl PointSet {
         Self { tiles: tiles.collect() }
     }
 
-    /// In the points' new order.
+    /// The geometry's field at each point, in the order that [`PointSet::new`] left them in. It
+    /// fails if an expression has no value at one.
     pub fn geometry(&self, program: &Program) -> Result<Vec<f64>> {
         let tiles = parallel::try_tasks(self.tiles.chunks(TILES_PER_TASK), |tiles| {
             let values = tiles.iter().map(|tile| with_simd!(simd => tile.geometry(program, simd)));

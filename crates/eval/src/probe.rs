@@ -6,12 +6,15 @@ use isograde_core::math::{Aabb, Dual, Jet, Real, V3};
 
 use super::{Batch, Cells, GEOMETRY, Job, Program, Tape};
 
+/// Evaluates a program at one point at a time. The number type `R` decides which derivatives come
+/// with the value. A tape that is passed in must hold at the point.
 pub struct Probe<'p, R: Real = f64> {
+    /// The evaluator underneath, of which only the first cell is used. Its log collects the faults.
     pub batch: Batch<'p, R>,
 }
 
 impl<'p, R: Real> Probe<'p, R> {
-    /// `offset` is zero, with whatever derivatives are wanted.
+    /// A job of the one point `p`. `offset` is zero, with whatever derivatives are wanted.
     pub fn job<'a>(&self, tape: &'a Tape, p: DVec3, offset: &'a V3<R>) -> Job<'a, R> {
         Job {
             tape,
@@ -22,7 +25,7 @@ impl<'p, R: Real> Probe<'p, R> {
         }
     }
 
-    /// A subtree that does not read the geometry's value.
+    /// The value of a subtree. If that reads the geometry's value, it must be in the batch already.
     fn step(&mut self, tape: &Tape, step: usize, p: DVec3, offset: V3<R>) -> R {
         let mut out = [offset.x];
         let job = self.job(tape, p, &offset);
@@ -32,11 +35,12 @@ impl<'p, R: Real> Probe<'p, R> {
 }
 
 impl<'p> Probe<'p> {
+    /// A probe for values without derivatives.
     pub fn new(program: &'p Program) -> Self {
         Self { batch: Batch::new(program, 0.0) }
     }
 
-    /// The geometry's field as the formulas give it.
+    /// The geometry's field as the formulas give it, without the correction of [`Probe::distance`].
     pub fn raw(&mut self, tape: &Tape, p: DVec3) -> f64 {
         self.value_of_step(tape, tape.start(GEOMETRY), p)
     }
@@ -56,15 +60,18 @@ impl<'p> Probe<'p> {
         self.value_of_step(tape, tape.start(root), p)
     }
 
-    /// The geometry's field, never zero on a sheet that has solid or void on both sides.
-    /// So touching boxes have no crack, and a hole as long as its plate no membrane.
+    /// The geometry's field, never zero on a face that has solid on both sides, or void on both. So
+    /// touching boxes have no crack, and a hole as long as its plate no membrane.
+    ///
+    /// Where the value is within rounding of zero, eight points around `p` decide. The result is
+    /// just positive if all are inside, just negative if none is, and otherwise exactly zero.
     pub fn distance(&mut self, tape: &Tape, p: DVec3) -> f64 {
         let value = self.raw(tape, p);
         let noise = 2.0 * self.job(tape, p, &DVec3::ZERO.into()).noise();
         if value.abs() > noise {
             return value;
         }
-        // Skewed, so that no neighbour lies on the same sheet.
+        // The box is uneven, so that none of its corners lies on the same face as `p`.
         let reach =
             DVec3::new(0.61, 0.73, 0.97) * (1e3 * noise).max(1e-8 * self.batch.program.size);
         let neighbours = Aabb::new(p - reach, p + reach).corners();
@@ -90,6 +97,7 @@ impl<'p> Probe<'p> {
 }
 
 impl<'p> Probe<'p, Dual<f64>> {
+    /// A probe for values and gradients.
     pub fn first_order(program: &'p Program) -> Self {
         Self { batch: Batch::new(program, Dual::variables(DVec3::ZERO.into()).x) }
     }
@@ -107,7 +115,7 @@ impl<'p> Probe<'p, Dual<f64>> {
         work(&mut self.batch, &job)
     }
 
-    /// The geometry's field and its gradient.
+    /// The geometry's field and its gradient. A gradient that is not finite is replaced by zero.
     pub fn slope(&mut self, tape: &Tape, p: DVec3) -> (f64, DVec3) {
         self.slope_of_step(tape, tape.start(GEOMETRY), p)
     }
@@ -133,21 +141,25 @@ impl<'p> Probe<'p, Dual<f64>> {
 }
 
 impl<'p> Probe<'p, Taylor> {
+    /// A probe for all partial derivatives up to `order`.
     pub fn of_order(program: &'p Program, order: usize) -> Self {
         Self { batch: Batch::new(program, Taylor::variables(order).x.zero()) }
     }
 
-    /// The geometry's field. `order` must be the probe's own.
+    /// The Taylor polynomial of the geometry's field about `p`. `order` must be the probe's own.
     pub fn series(&mut self, tape: &Tape, p: DVec3, order: usize) -> Taylor {
         self.step(tape, tape.start(GEOMETRY), p, Taylor::variables(order))
     }
 }
 
 impl<'p> Probe<'p, Dual<Dual<f64>>> {
+    /// A probe for values, gradients and Hessians.
     pub fn second_order(program: &'p Program) -> Self {
         Self { batch: Batch::new(program, Jet::variables(DVec3::ZERO).x) }
     }
 
+    /// The value, gradient and Hessian of a root that does not read the geometry's value. A Hessian
+    /// that is not finite is replaced by zero.
     pub fn jet(&mut self, root: usize, p: DVec3) -> Jet {
         let tape = &self.batch.program.tape;
         let jet = Jet::from(self.step(tape, tape.start(root), p, Jet::variables(DVec3::ZERO)));

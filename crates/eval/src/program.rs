@@ -19,9 +19,9 @@ pub const GEOMETRY: usize = 0;
 /// Trees of nodes, one for each root, each in prefix order.
 pub struct Program {
     pub(super) nodes: Vec<Node>,
-    /// Every node.
+    /// The unpruned tape, which has every node and so holds everywhere.
     pub tape: Tape,
-    /// By the index of a shape.
+    /// The root of each shape, by the shape's index, or `u32::MAX` if it has none.
     pub(super) root_of: Vec<u32>,
     /// The model's size, which tolerances are relative to.
     pub size: f64,
@@ -34,19 +34,22 @@ pub struct Node {
     pub bias: f64,
 }
 
+/// What a node computes. Its operands are the subtrees that follow it on the tape.
 pub enum Op {
     Primitive(Frame, Primitive),
     /// With `Some(size)`, normalized in units of that size. The operands are its inputs.
     Function(Frame, Arc<Formula>, Option<f64>),
-    /// The operand over its own slope, which the program gives by holding the operand once more.
+    /// The operand divided by its own slope. The slope comes from the program, which is a separate
+    /// copy of the operand.
     Normalized(Frame, Arc<Program>),
-    /// The operands are its inputs.
+    /// The formula that varies a thickness. The operands are its inputs.
     Grading(Frame, Arc<Grading>),
     /// The operands that follow, folded from left to right.
     Fold(Rule),
     /// The operands are bodies and fields in turn. It is the field of the last body that holds the
     /// point, or else of the nearest.
     Pick,
+    /// The layer of this thickness just inside the operand's surface.
     Shell(f64),
     /// The operand, at the points that the warp comes from.
     Warp(Frame, Warp),
@@ -64,6 +67,7 @@ pub struct Frame {
     pub map: DAffine3,
     /// The most that the map lengthens a vector.
     pub stretch: f64,
+    /// Whether the map is only a translation.
     pub is_shift: bool,
 }
 
@@ -90,7 +94,8 @@ impl Frame {
 }
 
 impl Program {
-    /// The root that was compiled for `shape`.
+    /// The root that was compiled for `shape`, which must be a region of the model or one of the
+    /// extra shapes that the program was compiled with.
     pub fn root(&self, shape: ShapeId) -> usize {
         self.root_of[shape.index()] as usize
     }

@@ -1,4 +1,7 @@
 //! Pruned evaluation at scattered points, such as a mesh's nodes or a scan.
+//!
+//! The points are split at medians, as in a k-d tree, into sixteen groups at a time. Each group
+//! gets a tape that is pruned for its box.
 
 use glam::DVec3;
 use isograde_core::error::Result;

@@ -13,7 +13,9 @@ use super::{GEOMETRY, Probe, Program};
 
 /// The scene with one parameter a little lower and a little higher, and the step between them.
 pub struct Neighbours {
+    /// Compiled with the lower value, and with the higher.
     pub programs: [std::sync::Arc<Program>; 2],
+    /// The higher value minus the lower.
     pub step: f64,
 }
 
@@ -29,6 +31,7 @@ enum Rate {
     Opaque,
 }
 
+/// How each step of a program depends on each parameter, worked out once for all points.
 pub struct Sensitivity<'a> {
     program: &'a Program,
     /// By parameter; `None` for one that cannot be moved.
@@ -37,7 +40,8 @@ pub struct Sensitivity<'a> {
     rates: Vec<Vec<(usize, Rate)>>,
     /// By step: whether its operands are differentiated too.
     is_open: Vec<bool>,
-    /// Parameters that change the program's very shape.
+    /// The parameters that change the structure of the tape, for which the whole field is
+    /// differenced.
     restructuring: Vec<usize>,
 }
 
@@ -49,6 +53,7 @@ pub struct Differentiator<'a> {
 }
 
 impl<'a> Sensitivity<'a> {
+    /// `neighbours` has an entry for each parameter. One that is `None` gets a derivative of zero.
     pub fn new(program: &'a Program, neighbours: &'a [Option<Neighbours>]) -> Self {
         let steps = program.tape.len();
         let (alike, restructuring): (Vec<_>, Vec<_>) = (0..neighbours.len())
@@ -77,7 +82,8 @@ impl<'a> Sensitivity<'a> {
         Self { program, neighbours, rates, is_open, restructuring }
     }
 
-    /// For each primitive, the parameters that place or size it.
+    /// The sets of parameters that act on one node together, such as those that place and size a
+    /// primitive. They are sorted, and none is empty or repeated.
     pub fn groups(&self) -> Vec<Vec<usize>> {
         let groups =
             self.rates.iter().map(|rates| rates.iter().map(|(parameter, _)| *parameter).collect());
@@ -88,6 +94,7 @@ impl<'a> Sensitivity<'a> {
         groups
     }
 
+    /// An evaluator of the derivatives, for use by one thread.
     pub fn differentiator(&self) -> Differentiator<'_> {
         Differentiator {
             sensitivity: self,
@@ -97,7 +104,8 @@ impl<'a> Sensitivity<'a> {
     }
 }
 
-/// `None` if the node is the same in both.
+/// How fast a node changes, by a finite difference over `step`. It is `None` if the node is known
+/// to be the same in both programs.
 fn rate(low: &Node, high: &Node, step: f64) -> Option<Rate> {
     let (map, sizes) = match (&low.op, &high.op) {
         (
@@ -131,6 +139,7 @@ impl Differentiator<'_> {
         value
     }
 
+    /// Evaluates a step, and keeps its value and its operands' for the backward sweep.
     fn forward(&mut self, step: usize, p: DVec3) -> f64 {
         let Sensitivity { program, is_open, .. } = self.sensitivity;
         let node = program.node(&program.tape, step);
@@ -147,7 +156,8 @@ impl Differentiator<'_> {
         self.values[step]
     }
 
-    /// `weight` is the derivative of the whole field with respect to this step's value.
+    /// Adds the derivatives of a subtree to `slopes`. `weight` is its adjoint: the derivative of
+    /// the whole field with respect to this step's value.
     fn backward(&mut self, step: usize, p: DVec3, weight: f64, slopes: &mut [f64]) {
         let Sensitivity { program, rates, is_open, .. } = self.sensitivity;
         let node = program.node(&program.tape, step);
@@ -180,6 +190,7 @@ impl Differentiator<'_> {
         }
     }
 
+    /// Hands a fold's adjoint on to its operands, last first, skipping those that have no effect.
     fn backward_through(
         &mut self,
         rule: Rule,
@@ -205,6 +216,7 @@ impl Differentiator<'_> {
         }
     }
 
+    /// The derivative of a step's value with respect to a parameter, by a finite difference.
     fn differenced(&self, parameter: usize, step: usize, p: DVec3) -> f64 {
         self.sensitivity.neighbours[parameter].as_ref().map_or(0.0, |pair| {
             let [low, high] = pair
@@ -216,7 +228,8 @@ impl Differentiator<'_> {
     }
 }
 
-/// A dual number carries three derivatives, so seven take three passes.
+/// The derivatives of a solid's distance with respect to the point and to its four sizes. A dual
+/// number carries three derivatives, so the seven take three passes.
 fn solid_slopes(
     distance: impl Fn(V3<Dual<f64>>, Sizes<Dual<f64>>) -> Dual<f64>,
     q: DVec3,

@@ -16,8 +16,10 @@ use super::combine::Combiner;
 use super::program::{Frame, Op};
 use super::{CELLS, Cells, GEOMETRY, Job, Probe, Program, update};
 
+/// A reusable evaluator of gradients, with its scratch space.
 pub struct Slopes<'p, R: Real> {
     program: &'p Program,
+    /// For the subtrees that have no SIMD kernel.
     alone: Probe<'p, Dual<f64>>,
     combiner: Combiner<R>,
     zero: Dual<R>,
@@ -65,6 +67,7 @@ impl<R: Real> FieldUser for Kernel<'_, R> {
 }
 
 impl<'p, R: Real> Slopes<'p, R> {
+    /// `zero` is a zero of the number type, which also carries its SIMD level.
     pub fn new(program: &'p Program, zero: R) -> Self {
         Self {
             program,
@@ -123,6 +126,7 @@ impl<'p, R: Real> Slopes<'p, R> {
         }
     }
 
+    /// Differentiates a subtree one point at a time, in double precision.
     #[inline(never)]
     fn one_by_one(&mut self, job: &Job<R>, step: usize, cells: Cells, out: &mut [Dual<R>]) {
         for cell in cells.iter() {
@@ -166,7 +170,7 @@ impl<'p, R: Real> Slopes<'p, R> {
 
     fn fold(&mut self, job: &Job<R>, step: usize, rule: Rule, cells: Cells, out: &mut [Dual<R>]) {
         let mut buffer = self.buffer();
-        for (operand, [first, later]) in job.turns(step, cells) {
+        for (operand, [first, later]) in job.fold_operands(step, cells) {
             if first.any() {
                 self.step(job, operand, first, out);
             }
@@ -178,6 +182,8 @@ impl<'p, R: Real> Slopes<'p, R> {
         self.pool.push(buffer);
     }
 
+    /// Folds one more operand into `running`. A rounded rule is solved on plain values and its
+    /// gradient follows by the chain rule, so that no Newton step runs on dual numbers.
     #[inline(never)]
     fn join(&mut self, rule: Rule, cells: Cells, running: &mut [Dual<R>], operand: &[Dual<R>]) {
         let (radius, is_constant) = match rule {
@@ -204,7 +210,7 @@ impl<'p, R: Real> Slopes<'p, R> {
 }
 
 impl<S: Simd> Slopes<'_, Lanes<S>> {
-    /// Writes the three components for each point in turn, times `sign`.
+    /// Writes the geometry's gradient, times `sign`, for each point in `cells`.
     #[inline(never)]
     pub fn gradient(&mut self, job: &Job<Lanes<S>>, cells: Cells, sign: f64, out: &mut [[f32; 3]]) {
         let start = job.tape.start(GEOMETRY);
@@ -233,7 +239,7 @@ impl<S: Simd> Slopes<'_, Lanes<S>> {
 
 const LARGEST: DVec3 = DVec3::splat(f32::MAX as f64);
 
-/// Returns whether the primitive has a kernel.
+/// Runs the primitive's SIMD kernel. If it has none, this writes nothing and returns false.
 #[inline(never)]
 fn run_kernel<R: Real>(primitive: &Primitive, kernel: Kernel<R>) -> bool {
     match primitive {

@@ -9,6 +9,8 @@ struct Step {
     end: u32,
 }
 
+/// Trees of steps in prefix order, one for each root, where each step names a node of the program.
+/// A pruned tape gives right values only within the region that it was pruned for.
 #[derive(Clone, Default, PartialEq)]
 pub struct Tape {
     steps: Vec<Step>,
@@ -17,14 +19,17 @@ pub struct Tape {
 }
 
 impl Tape {
+    /// The number of steps in all roots.
     pub fn len(&self) -> usize {
         self.steps.len()
     }
 
+    /// The number of roots. A narrowed tape may keep only the program's first few, or none.
     pub fn root_count(&self) -> usize {
         self.roots.len()
     }
 
+    /// The step at the top of a root's tree.
     pub fn start(&self, root: usize) -> usize {
         self.roots[root] as usize
     }
@@ -99,6 +104,7 @@ impl Tape {
         }
     }
 
+    /// Appends the subtree at `step` to the tape of each of `cells`, without what its mask drops.
     fn copy(&self, step: usize, masks: &[u16], cells: Cells, tapes: &mut [Self; CELLS]) {
         let mut copies = [0; CELLS];
         cells.iter().for_each(|cell| copies[cell] = tapes[cell].open(self.node(step)));

@@ -16,21 +16,24 @@ use isograde_core::model::detail::Detail;
 use isograde_core::model::fill::Fill;
 use isograde_eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Probe, Pruner, Verdict, update};
 
-use super::lattice::{CROSSED_POINTS, MOST_PASSES, Pass, lattice_point, spread_point};
-use super::thin::{Surfaces, Voxel};
+use super::lattice::{CROSSED_POINTS, LatticePass, MOST_PASSES, lattice_point, spread_point};
+use super::thin::{ThinLayerDetector, Voxel};
 use super::tiling::CELL_VOXELS;
 use super::{Grid, Quantity, Sampler};
 
 /// Points in a voxel where all is smooth.
 const SMOOTH_POINTS: usize = 8;
-/// Sums in single precision would lose more than further points gain.
+/// The most points in such a voxel, however fine its data. Beyond this, sums in single precision
+/// would lose more than further points gain.
 const MOST_SMOOTH_POINTS: usize = 4096;
-/// A surface crosses two or three of a voxel's parts. Far more mean a field that is no distance.
+/// The most parts that are refined in one pass. A surface crosses two or three, and far more mean
+/// that the field is not a distance.
 const MOST_REFINED: usize = 16;
-/// The usual overlap of regions would add percents to a thin layer. A crack that this leaves is too
-/// narrow to count.
+/// The [`Batch::overlap`] while parts are refined. The usual one would add several per cent to a
+/// thin layer, and a crack that this one leaves is too narrow to count.
 const REFINED_OVERLAP: f64 = 1.0 / 32.0;
 
+/// The means over the voxels of one tile, with the scratch space for finding them.
 pub struct Averages<'a, S: Simd> {
     sampler: &'a Sampler,
     /// The roots at whose surfaces something that is averaged changes.
@@ -41,21 +44,21 @@ pub struct Averages<'a, S: Simd> {
     values: Vec<Vec<Lanes<S>>>,
     offsets: Vec<V3<Lanes<S>>>,
     pruner: Pruner<'a>,
-    /// For the sixteen voxels of a vector.
+    /// The result of pruning for the sixteen voxels of one SIMD vector.
     of_voxels: Verdict,
-    /// By cell.
-    crossed: [Vec<Part>; CELLS],
+    /// By cell, the parts that are still to be refined.
+    crossed: [Vec<CrossedPart>; CELLS],
     /// The `values` at the centre of each crossed part in turn.
     centers: Vec<f32>,
     /// By cell, for its latest voxel.
-    surfaces: [Surfaces; CELLS],
+    surfaces: [ThinLayerDetector; CELLS],
     slopes: Probe<'a, Dual<f64>>,
     /// How many samples of the data that the fill reads lie in a voxel.
     data_samples: usize,
 }
 
 /// A part of a voxel that a surface may cross.
-struct Part {
+struct CrossedPart {
     voxel: usize,
     offset: DVec3,
     /// Where its values begin in `centers`.
@@ -100,12 +103,14 @@ impl<'a, S: Simd> Averages<'a, S> {
         }
     }
 
+    /// The solid's share of each voxel, from the last [`Self::evaluate`].
     pub fn occupancy(&self) -> &[Lanes<S>] {
         &self.sums[0]
     }
 
-    /// `verdict` must hold for the whole of each voxel. `voxel` gives the indices in the grid of
-    /// each of the job's points.
+    /// Finds the means in `cells`: by a few points where no surface passes, and by the lattice and
+    /// its refinement elsewhere. `verdict` must hold for the whole of each voxel. `voxel` gives the
+    /// indices in the grid of each of the job's points.
     pub fn evaluate(
         &mut self,
         batch: &mut Batch<Lanes<S>>,
@@ -160,8 +165,9 @@ impl<'a, S: Simd> Averages<'a, S> {
         voxels
     }
 
-    /// Replaces the sums of those voxels. The points of each take up a whole cell, so that the
-    /// lanes of a vector lie close together, which is what makes meshes and scans quick.
+    /// Replaces the sums of `voxels` by those over the lattice, in one or more passes. The points
+    /// of each voxel take up a whole cell, so that the lanes of a vector lie close together, which
+    /// is what makes meshes and scans quick.
     fn sample_crossed(
         &mut self,
         batch: &mut Batch<Lanes<S>>,
@@ -177,12 +183,12 @@ impl<'a, S: Simd> Averages<'a, S> {
         self.offsets.extend_from_slice(job.offsets);
         self.centers.clear();
         let count = self.data_samples.div_ceil(CROSSED_POINTS).next_power_of_two().min(MOST_PASSES);
-        let mut passes: [Option<Pass>; CELLS] = [None; CELLS];
+        let mut passes: [Option<LatticePass>; CELLS] = [None; CELLS];
         loop {
             for (cell, pass) in passes.iter_mut().enumerate() {
-                *pass = pass.and_then(Pass::next).or_else(|| {
+                *pass = pass.and_then(LatticePass::next).or_else(|| {
                     let voxel = cell * CELL_VOXELS + pending[cell].next()?;
-                    Some(Pass { voxel, index: 0, count })
+                    Some(LatticePass { voxel, index: 0, count })
                 });
             }
             let cells = Cells::matching(|cell| passes[cell].is_some());
@@ -190,7 +196,7 @@ impl<'a, S: Simd> Averages<'a, S> {
                 return;
             }
             let mut offsets = std::mem::take(&mut self.offsets);
-            for pass @ Pass { voxel, .. } in passes.into_iter().flatten() {
+            for pass @ LatticePass { voxel, .. } in passes.into_iter().flatten() {
                 let center = job.offsets[voxel / LANES].lane(voxel % LANES);
                 let out = &mut offsets[voxel / CELL_VOXELS * width..][..width];
                 place(&self.sampler.grid, &lattice, pass.shift(indices(voxel)), center, out);
@@ -214,7 +220,7 @@ impl<'a, S: Simd> Averages<'a, S> {
     }
 
     /// Adds the latest points of a voxel to its sums, and notes the parts that are to be refined.
-    fn add_pass(&mut self, pass: Pass, parts: u64, offsets: &[V3<Lanes<S>>]) {
+    fn add_pass(&mut self, pass: LatticePass, parts: u64, offsets: &[V3<Lanes<S>>]) {
         let (voxel, weight) = (pass.voxel, 1.0 / pass.count as f32);
         let (cell, width) = (voxel / CELL_VOXELS, Cells::width::<Lanes<S>>());
         for (sums, values) in self.sums.iter_mut().zip(&self.values) {
@@ -224,7 +230,12 @@ impl<'a, S: Simd> Averages<'a, S> {
         }
         for at in set_bits(parts).take(MOST_REFINED).map(|at| cell * CELL_VOXELS + at) {
             let offset = offsets[at / LANES].lane(at % LANES);
-            self.crossed[cell].push(Part { voxel, offset, start: self.centers.len(), weight });
+            self.crossed[cell].push(CrossedPart {
+                voxel,
+                offset,
+                start: self.centers.len(),
+                weight,
+            });
             self.centers.extend(self.values.iter().map(|own| Lanes::flattened(own)[at]));
         }
     }
@@ -290,7 +301,7 @@ impl<'a, S: Simd> Averages<'a, S> {
             }
             let job = Job { offsets: &self.offsets, ..*job };
             sample(self.sampler, batch, &job, cells, &mut self.values);
-            for Part { voxel, start, weight, .. } in parts.into_iter().flatten() {
+            for CrossedPart { voxel, start, weight, .. } in parts.into_iter().flatten() {
                 changes.clear();
                 for (all, center) in self.values.iter().zip(&self.centers[start..]) {
                     let cell = &all[voxel / CELL_VOXELS * width..][..width];
@@ -307,6 +318,7 @@ impl<'a, S: Simd> Averages<'a, S> {
         }
     }
 
+    /// Adds the latest values to the sums, each counting as `weight` points.
     fn add(&mut self, cells: Cells, weight: f64) {
         for (sum, values) in self.sums.iter_mut().zip(&self.values) {
             let values = &values[..];
@@ -341,7 +353,7 @@ impl<'a, S: Simd> Averages<'a, S> {
     }
 }
 
-/// The way from a voxel's centre to a point of the unit cube about it.
+/// The offset from a voxel's centre, in the scene's space, of a point in the unit cube about it.
 fn within_voxel(grid: &Grid, point: DVec3) -> DVec3 {
     let way = point * grid.extent();
     grid.frame.map_or(way, |frame| frame.matrix3 * way)

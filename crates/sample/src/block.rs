@@ -8,10 +8,14 @@ use serde::{Deserialize, Serialize};
 
 use super::Region;
 
+/// How one voxel's value of a field is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum ValueType {
+    /// One `f32`, as for most fields.
     F32,
+    /// One byte: the id of a material, if there are at most 255.
     U8,
+    /// The id of a material, if there are more.
     U16,
     /// Three `f32`.
     Vector,
@@ -19,14 +23,19 @@ pub enum ValueType {
     Rgba,
 }
 
+/// What a block or a file needs to know of a field in order to store it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ArrayInfo {
+    /// The name that files give it, such as `fraction_steel`.
     pub name: String,
+    /// How each voxel's value is stored.
     pub value_type: ValueType,
 }
 
 /// Named fields over a box of a grid's voxels. Arrays are indexed by z, y, x.
 pub struct Block {
+    /// The voxels that it holds, in the grid's indices. It may be replaced by a region with no more
+    /// voxels than the block was made for.
     #[doc(hidden)]
     pub region: Region,
     arrays: Vec<ArrayInfo>,
@@ -47,6 +56,7 @@ pub enum Field<'a> {
 }
 
 impl ValueType {
+    /// How many numbers a voxel has.
     pub fn components(self) -> usize {
         match self {
             Self::Vector => 3,
@@ -55,6 +65,7 @@ impl ValueType {
         }
     }
 
+    /// The size of one of those numbers.
     pub fn component_bytes(self) -> usize {
         match self {
             Self::F32 | Self::Vector => 4,
@@ -63,19 +74,22 @@ impl ValueType {
         }
     }
 
+    /// The size of one voxel's value, with all its components.
     pub fn bytes(self) -> usize {
         self.components() * self.component_bytes()
     }
 }
 
 impl ArrayInfo {
+    /// The size of one voxel in all these arrays together.
     pub fn bytes_per_voxel(arrays: &[Self]) -> usize {
         arrays.iter().map(|array| array.value_type.bytes()).sum()
     }
 }
 
 impl Block {
-    /// Has room for `region`, and so for any smaller one.
+    /// A block of zeros with room for `region`, and so for any smaller one. It fails if that does
+    /// not fit in memory.
     #[doc(hidden)]
     pub fn new(arrays: &[ArrayInfo], region: Region) -> Result<Self> {
         let bytes = region.voxels() as f64 * ArrayInfo::bytes_per_voxel(arrays) as f64;
@@ -133,7 +147,8 @@ impl Block {
         self.view("color", ValueType::Rgba)
     }
 
-    /// Any field as it is stored, without a copy. Its last axis holds the components, if it has any.
+    /// Any field as it is stored, without a copy. Its last axis holds the components, if it has
+    /// any.
     pub fn field(&self, name: &str) -> Option<Field<'_>> {
         fn shaped<T>(view: ArrayView4<'_, T>) -> ArrayViewD<'_, T> {
             match view.dim().3 {
@@ -156,6 +171,7 @@ impl Block {
         ArrayView4::from_shape((nz, ny, nx, value_type.components()), self.values(index)).ok()
     }
 
+    /// The number of fields, not of voxels.
     #[doc(hidden)]
     pub fn len(&self) -> usize {
         self.arrays.len()

@@ -54,28 +54,42 @@ pub enum Sign {
     NegativeInside,
 }
 
+/// What a field measures, once its name has been looked up in a model.
 #[derive(Clone)]
 pub enum Quantity {
+    /// The geometry's signed field.
     Distance,
+    /// The volume fraction of the material with this index.
     Fraction(usize),
+    /// The id of the material with the largest fraction: its index plus one, or 0 outside the
+    /// object.
     Material,
+    /// The share of a voxel that is solid, from 0 to 1.
     Occupancy,
+    /// The distance's first derivatives along x, y and z.
     Gradient,
+    /// The distance's nine second derivatives, which only points can have, not grids.
     Hessian,
     /// The distance's partial derivatives, up to this order.
     Derivatives(usize),
+    /// The materials' colours blended by their fractions, as red, green, blue and alpha.
     Color,
+    /// A property of the materials, mixed by its rule.
     Property(MixedProperty),
+    /// The model's attribute with this index.
     Attribute(usize),
+    /// The signed field of a named shape.
     DistanceTo(ShapeId),
 }
 
 /// Fields that have been looked up in a model.
 #[derive(Clone)]
 pub struct Selection {
+    /// Each field's name and meaning, in the order asked for and without repeats.
     pub fields: Vec<(String, Quantity)>,
+    /// Whether the fill is continued outside the object, instead of being zero there.
     pub extend: bool,
-    /// 1 or −1.
+    /// The factor for distances and their derivatives: 1 for positive inside, or −1.
     pub sign: f64,
 }
 
@@ -115,6 +129,7 @@ impl SampleOptions {
         warnings.idle_flag(self.sign != usual.sign, "--sign", reason);
     }
 
+    /// The same options, with the fill continued outside the object.
     #[doc(hidden)]
     pub fn extended(self) -> Self {
         Self { outside: Outside::Extend, ..self }
@@ -128,6 +143,8 @@ impl Quantity {
 }
 
 impl Selection {
+    /// Looks up the fields, with `fractions` standing for one for each material. It fails if there
+    /// are none, if a name is unknown, or if a property cannot be mixed.
     pub fn new(model: &Model, options: &SampleOptions) -> Result<Self> {
         let mut fields: Vec<(String, Quantity)> = Vec::new();
         for name in &options.fields {
@@ -144,6 +161,7 @@ impl Selection {
         Ok(Self { fields, extend: options.outside == Outside::Extend, sign })
     }
 
+    /// Whether any of the fields passes `test`.
     pub fn has(&self, test: impl Fn(&Quantity) -> bool) -> bool {
         self.fields.iter().any(|(_, quantity)| test(quantity))
     }
@@ -159,6 +177,7 @@ impl Selection {
         reads_shapes || (self.extend && self.needs_fractions())
     }
 
+    /// The shapes whose distances are selected, which the program must be compiled with.
     pub fn shapes(&self) -> Vec<ShapeId> {
         let shapes = self.fields.iter().filter_map(|(_, quantity)| match quantity {
             Quantity::DistanceTo(shape) => Some(*shape),
@@ -167,6 +186,7 @@ impl Selection {
         shapes.collect()
     }
 
+    /// How each field is stored in a block. It fails for `hessian`, which no block can hold.
     pub fn arrays(&self, model: &Model) -> Result<Vec<ArrayInfo>> {
         let arrays = self.fields.iter().map(|(name, quantity)| {
             let value_type = match quantity {
@@ -185,6 +205,7 @@ impl Selection {
     }
 }
 
+/// The fields that a name stands for: one, or for `fractions` one for each material.
 fn look_up(model: &Model, name: &str) -> Result<Vec<(String, Quantity)>> {
     let mut known: Vec<(String, Quantity)> = Vec::new();
     for (index, material) in model.materials.iter().enumerate() {

@@ -2,8 +2,8 @@
 //!
 //! Where two operands share a face, a smooth operator's field is steeper on one side of it than on
 //! the other. Its zero is in place, but a straight line between two samples crosses zero elsewhere.
-//! Points are carried onto the surface by Newton's method, and the slopes on its two sides compared.
-//! An edge has such a kink too, so only one that goes on in all directions counts.
+//! Points are carried onto the surface by Newton's method, and the slopes on its two sides
+//! compared. An edge has such a kink too, so only one that goes on in all directions counts.
 
 use glam::DVec3;
 use isograde_core::error::{ErrorKind, Result, Warning, WarningKind};
@@ -16,8 +16,10 @@ use isograde_scene::Scene;
 
 use super::{Evaluator, Grid, SampleOptions, Selection, solid_bounds};
 
+/// How many starting points are spread over the object's box.
 const POINTS: usize = 1024;
-/// Flush faces that fewer of the points lead to are specks, such as the ends of a lattice's struts.
+/// So many of the points must lead to flush faces. Fewer mean specks, such as the ends of a
+/// lattice's struts.
 const LEAST_HITS: usize = POINTS / 128;
 /// Scattered points prune poorly, so in a larger scene the search would rival the sampling.
 const MOST_SHAPES: u64 = 2000;
@@ -32,7 +34,7 @@ const TOLERATED: f64 = 0.1;
 /// In voxels, how far a kink must go on to be a face's.
 const REACH: f64 = 0.5;
 
-struct Search<'a> {
+struct KinkSearch<'a> {
     evaluator: Evaluator,
     selection: Selection,
     grid: &'a Grid,
@@ -46,11 +48,13 @@ struct Kink {
     normal: DVec3,
 }
 
+/// Warns if flush operands move a contour of the samples by more than [`TOLERATED`]. Large scenes
+/// are not searched, and a fault in an expression gives no warning.
 pub(crate) fn displaced_contour(scene: &Scene, grid: &Grid) -> Result<Option<Warning>> {
     if !has_smooth_joins(&scene.model) {
         return Ok(None);
     }
-    let worst = match Search::new(scene, grid).and_then(|search| search.far_shift(scene)) {
+    let worst = match KinkSearch::new(scene, grid).and_then(|search| search.far_shift(scene)) {
         // Away from the samples, an expression need not have a value.
         Err(error) if error.kind() == ErrorKind::Input => None,
         other => other?,
@@ -68,6 +72,7 @@ pub(crate) fn displaced_contour(scene: &Scene, grid: &Grid) -> Result<Option<War
     }))
 }
 
+/// Whether the scene may have a set operation of a smooth family, and is small enough to search.
 fn has_smooth_joins(model: &Model) -> bool {
     let is_smooth = |family| matches!(family, Family::Sardf(_) | Family::RFunction(_));
     let shapes = || model.shapes.ids().map(|id| &model.shapes[id]);
@@ -81,7 +86,7 @@ fn has_smooth_joins(model: &Model) -> bool {
         && (is_smooth(model.family) || shapes().any(turns_smooth))
 }
 
-impl<'a> Search<'a> {
+impl<'a> KinkSearch<'a> {
     fn new(scene: &Scene, grid: &'a Grid) -> Result<Self> {
         let options = SampleOptions::with_fields(["distance", "gradient"]);
         let selection = Selection::new(&scene.model, &options)?;
@@ -112,7 +117,9 @@ impl<'a> Search<'a> {
         Ok(values.outer_iter().map(|row| (row[0], DVec3::new(row[1], row[2], row[3]))).collect())
     }
 
-    /// For each start, the kink that it leads to, if any.
+    /// For each start, the kink that it leads to, if any. Newton's method carries it to just inside
+    /// the surface. A step across by the inner slope should then give the opposite value, and a
+    /// value far from that shows that the outer slope differs.
     fn kinks(&self, mut points: Vec<DVec3>) -> Result<Vec<Option<Kink>>> {
         let (level, longest) = (DEPTH * self.voxel, self.grid.bounds().size().length());
         let toward = |level: f64, (value, slope): (f64, DVec3)| {
@@ -137,6 +144,7 @@ impl<'a> Search<'a> {
         Ok((0..points.len()).map(kink).collect())
     }
 
+    /// Whether the kink is also found on four sides of it in the tangent plane, unlike an edge's.
     fn is_face(&self, kink: Kink) -> Result<bool> {
         let (u, v) = kink.normal.any_orthonormal_pair();
         let reach = REACH * self.voxel;

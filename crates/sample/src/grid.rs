@@ -15,13 +15,16 @@ const DEFAULT_RESOLUTION: f64 = 128.0;
 /// A box of equal voxels, sampled at their centres. Everything is in the order x, y, z.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid {
+    /// The lower corner of the first voxel, before `frame` is applied.
     #[doc(hidden)]
     pub origin: DVec3,
+    /// The size of a voxel along each axis.
     #[doc(hidden)]
     pub spacing: DVec3,
+    /// The number of voxels along each axis, at least one.
     #[doc(hidden)]
     pub counts: [usize; 3],
-    /// One layer that stands for a plane.
+    /// Whether it is one layer that stands for a plane, so that its voxels have no height.
     #[doc(hidden)]
     pub is_flat: bool,
     /// Carries the grid into the scene's space, for sections on any plane.
@@ -79,11 +82,13 @@ impl Grid {
         self.frame.map_or(point, |frame| frame.transform_point3(point))
     }
 
+    /// All the grid's voxels, as a box of indices.
     #[doc(hidden)]
     pub fn region(&self) -> Region {
         Region::whole(self.counts)
     }
 
+    /// The box that the voxels fill, before `frame` is applied.
     #[doc(hidden)]
     pub fn bounds(&self) -> Aabb {
         Aabb::new(self.origin, self.origin + to_vector(self.counts) * self.spacing)
@@ -102,6 +107,8 @@ impl Grid {
         Self { origin, spacing: pixel, counts: [nx, ny, 1], is_flat: true, frame: Some(frame) }
     }
 
+    /// A grid over the scene's `bounds`, or else over the object with a margin of two voxels. It
+    /// fails if the object is endless and has no `bounds`, or if the grid exceeds the limits.
     #[doc(hidden)]
     pub fn fitted(scene: &Scene, resolution: Resolution) -> Result<Self> {
         let (bounds, margin) = match scene.grid.bounds {
@@ -134,6 +141,7 @@ impl Grid {
         )
     }
 
+    /// Fails if the grid is too large or too far away, or its voxels too small to tell apart.
     fn checked(origin: DVec3, spacing: DVec3, counts: DVec3, is_flat: bool) -> Result<Self> {
         if counts.max_element() > limits::AXIS_VOXELS || counts.element_product() > limits::VOXELS {
             let [x, y, z] = counts.to_array().map(|count| brief(count, 10));
@@ -168,6 +176,7 @@ impl Grid {
     }
 }
 
+/// Indices or counts along x, y and z, as floating-point numbers.
 pub fn to_vector(index: [usize; 3]) -> DVec3 {
     DVec3::from(index.map(|value| value as f64))
 }
@@ -182,12 +191,13 @@ fn check_spacing(spacing: DVec3) -> Result<()> {
     )))
 }
 
-/// The scene's `bounds`, or else the object's own box.
+/// The scene's `bounds`, or else the object's own box. It fails if that is needed and is endless.
 pub fn scene_bounds(scene: &Scene) -> Result<Aabb> {
     scene.grid.bounds.map_or_else(|| object_bounds(scene), Ok)
 }
 
-/// The part of the scene's `bounds` that may hold any of the object.
+/// The part of the scene's `bounds` that may hold any of the object. If no part does, it is all of
+/// them.
 pub fn solid_bounds(scene: &Scene) -> Result<Aabb> {
     let bounds = scene_bounds(scene)?;
     let overlap = bounds.overlap(scene.model.bounds());

@@ -9,12 +9,13 @@ use super::integrate::{Effort, integrate};
 use super::lost::{self, Kept};
 use super::{Grid, Quantity, SampleOptions, Sampler, Selection, flush};
 
-/// All that can be said of a grid once the whole of it has been sampled.
+/// The warnings of [`absences`] and [`of_grid`], once the whole grid has been sampled.
 pub fn of_sampled_grid(sampler: &Sampler) -> Result<Vec<Warning>> {
     Ok([absences(sampler), of_grid(&sampler.scene, &sampler.grid, &sampler.selection)?].concat())
 }
 
-/// All that can be said of a grid without its samples.
+/// The warnings that need no samples: of an object that is cut off, of features between the
+/// samples, and of a contour that flush operands displace.
 pub fn of_grid(scene: &Scene, grid: &Grid, selection: &Selection) -> Result<Vec<Warning>> {
     let kept = if selection.needs_fractions() { Kept::Materials } else { Kept::Shape };
     let mut warnings = Vec::from_iter(cut_off(scene, grid)?);
@@ -25,7 +26,8 @@ pub fn of_grid(scene: &Scene, grid: &Grid, selection: &Selection) -> Result<Vec<
     Ok(warnings)
 }
 
-/// After the whole grid has been sampled.
+/// Warns if no sample lay inside the object, or else of the materials that none held. The whole
+/// grid must have been sampled.
 pub fn absences(sampler: &Sampler) -> Vec<Warning> {
     let findings = sampler.findings();
     if !findings.has_solid {
@@ -40,6 +42,7 @@ pub fn absences(sampler: &Sampler) -> Vec<Warning> {
     absent_materials(&sampler.scene, |material| findings.is_present[material])
 }
 
+/// Warns of each material whose index fails `is_present`. Beyond eight, they are only counted.
 pub fn absent_materials(scene: &Scene, is_present: impl Fn(usize) -> bool) -> Vec<Warning> {
     const MOST_NAMED: usize = 8;
     let materials = scene.model.materials.iter().enumerate();
@@ -70,7 +73,8 @@ pub fn trial_run(scene: &Scene, grid: &Grid, bounds: Aabb) -> Result<Vec<Warning
     sampler.sample().map(|_| sampler.take_log())
 }
 
-/// Compares the volume of a mesh made on `grid` with the object's, which shows lost walls and pores.
+/// Warns if the `volume` of a mesh made on `grid` differs from the object's by more than 2% beyond
+/// the error of integration, which shows lost walls and pores.
 pub fn poor_resolution(scene: &Scene, grid: &Grid, volume: f64) -> Option<Warning> {
     const TOLERATED: f64 = 0.02;
     let mut bounds = grid.bounds().overlap(scene.model.bounds());
@@ -78,7 +82,7 @@ pub fn poor_resolution(scene: &Scene, grid: &Grid, volume: f64) -> Option<Warnin
         (bounds.min.z, bounds.max.z) = (0.0, 0.0);
     }
     // A fault in the fill is no reason to refuse a mesh that does not use it.
-    let totals = integrate(&scene.model, bounds, None, Effort::GLANCE).ok()?;
+    let totals = integrate(&scene.model, bounds, None, Effort::ROUGH).ok()?;
     let excess = volume / totals.volumes[0] - 1.0;
     let is_poor = excess.is_finite() && excess.abs() > TOLERATED + 3.0 * totals.relative_error(0);
     is_poor.then(|| {
@@ -94,7 +98,8 @@ pub fn poor_resolution(scene: &Scene, grid: &Grid, volume: f64) -> Option<Warnin
     })
 }
 
-/// Looks for solid just beyond each face of the grid that the object's own box reaches past.
+/// Warns if the scene's `bounds` cut the object off. It samples a plane just beyond each face of
+/// the grid that the object's own box reaches past, and looks for solid there.
 pub fn cut_off(scene: &Scene, grid: &Grid) -> Result<Option<Warning>> {
     const SAMPLES: usize = 128;
     if scene.grid.bounds.is_none() {

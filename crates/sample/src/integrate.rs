@@ -1,8 +1,8 @@
 //! Volumes and mass properties, by stratified random sampling that is refined along surfaces.
 //!
 //! The estimate has no bias however thin a part is, and it comes with its own standard error.
-//! Each shape's surface has a depth of refinement of its own. A round samples the whole object anew,
-//! and then deepens only the surfaces whose boxes hold most of the variance.
+//! Each shape's surface has a depth of refinement of its own. A round samples the whole object
+//! anew, and then deepens only the surfaces whose boxes hold most of the variance.
 
 use std::collections::BTreeMap;
 
@@ -19,15 +19,19 @@ use super::Region;
 use super::grid::to_vector;
 use super::mixer::Mixer;
 
+/// The samples in each box: two in each of 32 strata.
 const POINTS: usize = 64;
-/// Levels of 16 boxes each: everywhere, and at most.
+/// Each level splits a box into 16. The whole object is refined to this depth.
 const LEAST_DEPTH: u32 = 3;
+/// No surface is refined beyond this depth.
 const MOST_DEPTH: u32 = 24;
-/// A surface in fewer boxes than this may hide what no sample has hit, whatever its variance…
+/// A surface in fewer boxes than this may hide what no sample has hit, so it is refined whatever
+/// its variance, down to [`SEARCHED_DEPTH`].
 const FEW_BOXES: usize = 500;
-/// …down to this depth, where a box is 1/1600 of the object across.
+/// At this depth a box is 1/1600 of the object across.
 const SEARCHED_DEPTH: u32 = 8;
-/// Surfaces that hold this share of the variance that the worst holds are deepened with it.
+/// A surface is refined along with the worst one if it has at least this share of that one's
+/// variance.
 const NOTABLE: f64 = 0.2;
 /// One more level gives a surface about this many times the boxes: 16 to the power of 2/3.
 const SURFACE_GROWTH: usize = 7;
@@ -40,29 +44,33 @@ pub struct Effort {
 }
 
 impl Effort {
-    /// Five such standard errors are 0.5%.
+    /// For reported results: a relative standard error of 0.1%, five of which are 0.5%.
     pub const FULL: Self = Self { standard_error: 1e-3, most_boxes: 3_000_000 };
-    pub(crate) const GLANCE: Self = Self { standard_error: 1e-2, most_boxes: 70_000 };
+    /// For a quick comparison: a relative standard error of 1%.
+    pub(crate) const ROUGH: Self = Self { standard_error: 1e-2, most_boxes: 70_000 };
 }
 
+/// The integrals over the object, in the scene's units, with their sampling errors.
 pub struct Totals {
     /// The object's volume, then each material's.
     pub volumes: Vec<f64>,
     variances: Vec<f64>,
+    /// The integral of the density, or zero if none was given.
     pub mass: f64,
-    /// Moments of mass about `reference`.
+    /// The first and second moments of mass about `reference`.
     first: DVec3,
     second: DMat3,
     reference: DVec3,
-    /// By the root whose surface may cross them. The boxes that none crosses come last.
-    layers: BTreeMap<usize, Layer>,
+    /// The sampled boxes, by the root whose surface may cross them. Those that none crosses come
+    /// last.
+    groups: BTreeMap<usize, BoxGroup>,
 }
 
-/// Some of the boxes that were sampled.
+/// The sampled boxes that share a depth of refinement: those along one surface, or all the rest.
 #[derive(Default)]
-struct Layer {
+struct BoxGroup {
     boxes: usize,
-    /// By volume.
+    /// What they add to the variance of each volume, by its index in [`Totals::volumes`].
     variances: BTreeMap<usize, f64>,
 }
 
@@ -74,7 +82,8 @@ struct Integrator<'a, S> {
     simd: S,
 }
 
-/// Integrates within `bounds`. If they have no height, volumes are areas.
+/// Integrates within `bounds`. If they have no height, volumes are areas. The random seed is fixed,
+/// so the result is repeatable. It fails if an expression has no value at a sample.
 pub fn integrate(
     model: &Model,
     bounds: Aabb,
@@ -96,7 +105,7 @@ impl Totals {
             first: DVec3::ZERO,
             second: DMat3::ZERO,
             reference,
-            layers: BTreeMap::new(),
+            groups: BTreeMap::new(),
         }
     }
 
@@ -108,8 +117,8 @@ impl Totals {
         self.mass += other.mass;
         self.first += other.first;
         self.second += other.second;
-        for (root, layer) in &other.layers {
-            self.add_boxes(*root, layer.boxes, layer.variances.iter().map(|(at, own)| (*at, *own)));
+        for (root, group) in &other.groups {
+            self.add_boxes(*root, group.boxes, group.variances.iter().map(|(at, own)| (*at, *own)));
         }
     }
 
@@ -119,19 +128,20 @@ impl Totals {
         boxes: usize,
         variances: impl Iterator<Item = (usize, f64)>,
     ) {
-        let layer = self.layers.entry(root).or_default();
-        layer.boxes += boxes;
+        let group = self.groups.entry(root).or_default();
+        group.boxes += boxes;
         for (which, variance) in variances.filter(|(_, variance)| *variance > 0.0) {
-            *layer.variances.entry(which).or_default() += variance;
+            *group.variances.entry(which).or_default() += variance;
         }
     }
 
-    /// The layers that hold most of the variance of the volumes whose error is above `aim`.
+    /// The groups that hold most of the variance of the volumes whose relative error is above
+    /// `aim`.
     fn noisiest(&self, aim: f64) -> Vec<usize> {
         let mut found = Vec::new();
         for which in (0..self.volumes.len()).filter(|which| self.relative_error(*which) > aim) {
             let shares = self
-                .layers
+                .groups
                 .iter()
                 .filter_map(|(root, own)| Some((root, own.variances.get(&which)?)));
             let most = shares.clone().map(|(_, variance)| *variance).fold(0.0, f64::max);
@@ -140,7 +150,7 @@ impl Totals {
         found
     }
 
-    /// The standard error of one of the volumes, relative to it.
+    /// The standard error of `volumes[which]`, relative to it. It is zero for a volume of zero.
     pub fn relative_error(&self, which: usize) -> f64 {
         let volume = self.volumes[which];
         if volume > 0.0 { self.variances[which].sqrt() / volume } else { 0.0 }
@@ -151,11 +161,13 @@ impl Totals {
         (0..self.volumes.len()).map(|which| self.relative_error(which)).fold(0.0, f64::max)
     }
 
+    /// In the scene's coordinates. It is not finite if the mass is zero.
     pub fn center_of_mass(&self) -> DVec3 {
         self.reference + self.first / self.mass
     }
 
-    /// About the centre of mass.
+    /// The inertia tensor about the centre of mass, along the scene's axes. The entries off the
+    /// diagonal are the negated products of inertia. It is not finite if the mass is zero.
     pub fn inertia(&self) -> DMat3 {
         let spread = self.second - outer(self.first) * self.mass.recip();
         DMat3::IDENTITY * spread.diagonal().element_sum() - spread
@@ -172,6 +184,8 @@ fn divisions(size: DVec3, pieces: usize) -> [usize; 3] {
 }
 
 impl<S: Simd> Integrator<'_, S> {
+    /// Samples in rounds, until no surface needs refining or the next round would take too many
+    /// boxes. Only the last round's totals are returned.
     #[inline(never)]
     fn refine(&self, effort: Effort) -> Result<Totals> {
         let Effort { standard_error, most_boxes } = effort;
@@ -184,11 +198,11 @@ impl<S: Simd> Integrator<'_, S> {
             let mut deeper = totals.noisiest(standard_error / 3.0);
             // A volume of zero may only mean that a thin part has not been hit yet.
             let may_hide = totals.volumes.contains(&0.0);
-            let surfaces = totals.layers.range(..inside);
-            let fewest = surfaces.clone().map(|(_, layer)| layer.boxes).min().unwrap_or(0);
-            for (&root, layer) in surfaces {
-                let is_unexplored = layer.boxes < FEW_BOXES && depths[root] < SEARCHED_DEPTH;
-                let may_hold = may_hide && layer.boxes <= SURFACE_GROWTH * fewest;
+            let surfaces = totals.groups.range(..inside);
+            let fewest = surfaces.clone().map(|(_, group)| group.boxes).min().unwrap_or(0);
+            for (&root, group) in surfaces {
+                let is_unexplored = group.boxes < FEW_BOXES && depths[root] < SEARCHED_DEPTH;
+                let may_hold = may_hide && group.boxes <= SURFACE_GROWTH * fewest;
                 deeper.extend((is_unexplored || may_hold).then_some(root));
             }
             deeper.retain(|root| depths[*root] < MOST_DEPTH);
@@ -201,7 +215,7 @@ impl<S: Simd> Integrator<'_, S> {
                 Err(_) => 1,
             };
             let next: usize =
-                totals.layers.iter().map(|(root, own)| own.boxes * growth(root)).sum();
+                totals.groups.iter().map(|(root, own)| own.boxes * growth(root)).sum();
             let is_good = totals.volumes[0] > 0.0 && totals.standard_error() <= standard_error;
             if deeper.is_empty() || next > if is_good { most_boxes / 64 } else { most_boxes } {
                 return Ok(totals);
@@ -210,7 +224,9 @@ impl<S: Simd> Integrator<'_, S> {
         }
     }
 
-    /// `depths` holds that of each root's surface, and then that of the rest of the object.
+    /// Splits `bounds` into sixteen boxes, recurses into those that need more depth, and samples
+    /// the rest. `depths` holds that of each root's surface, and then that of the rest of the
+    /// object.
     fn descend(
         &self,
         tape: &Tape,
@@ -236,15 +252,15 @@ impl<S: Simd> Integrator<'_, S> {
             &mut verdict,
         );
         let solid = !verdict.outside(GEOMETRY);
-        let layer = |root: usize| if root < roots { verdict.crossed(root) & solid } else { solid };
+        let group = |root: usize| if root < roots { verdict.crossed(root) & solid } else { solid };
         let unfinished = (0..=roots).filter(|root| depth < depths[*root]);
-        let deeper = unfinished.fold(Cells::NONE, |all, root| all | layer(root));
+        let deeper = unfinished.fold(Cells::NONE, |all, root| all | group(root));
 
         let job = Job { tape, masks: &verdict.masks, anchor: bounds.center(), offsets: &[], span };
         let (mut totals, variances) = self.sample(job, &boxes, solid & !deeper, random)?;
         let mut uncrossed = solid & !deeper;
         for root in 0..=roots {
-            let own = if root < roots { layer(root) & !deeper } else { uncrossed };
+            let own = if root < roots { group(root) & !deeper } else { uncrossed };
             uncrossed = uncrossed & !own;
             for cell in own.iter() {
                 totals.add_boxes(root, 1, variances[cell].iter().copied().enumerate());

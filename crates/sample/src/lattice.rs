@@ -14,18 +14,19 @@ const PASS_SHIFT: DVec3 = DVec3::new(0.0, 48.0, 38.0);
 
 /// One of the passes over a voxel.
 #[derive(Clone, Copy)]
-pub struct Pass {
+pub struct LatticePass {
     pub voxel: usize,
     pub index: usize,
     pub count: usize,
 }
 
-impl Pass {
+impl LatticePass {
     pub fn next(self) -> Option<Self> {
         (self.index + 1 < self.count).then_some(Self { index: self.index + 1, ..self })
     }
 
-    /// Of the lattice, in the voxel with these indices.
+    /// How far this pass shifts the lattice in the voxel with these indices, as shares of its
+    /// sides.
     pub fn shift(self, voxel: [usize; 3]) -> DVec3 {
         let steps = (self.index * MOST_PASSES / self.count) as f64 / CROSSED_POINTS as f64;
         (shift_of(voxel) + steps * PASS_SHIFT).fract()
@@ -81,7 +82,7 @@ mod tests {
 
     #[test]
     fn no_two_passes_sample_the_same_part() {
-        let first = Pass { voxel: 0, index: 0, count: MOST_PASSES };
+        let first = LatticePass { voxel: 0, index: 0, count: MOST_PASSES };
         let parts = std::iter::successors(Some(first), |pass| pass.next()).flat_map(|pass| {
             (0..CROSSED_POINTS).map(move |index| {
                 let at = lattice_point(index, CROSSED_POINTS) + 0.5 + pass.shift([3, 4, 5]);

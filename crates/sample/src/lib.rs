@@ -1,5 +1,9 @@
 //! Grids, tiles and threads: turns a scene into blocks of named fields.
 //!
+//! A [`Sampler`] fills a [`Block`] for a [`Grid`] in single precision, and an [`Evaluator`] gives
+//! the same fields at any points in double. [`integrate`] measures volumes and masses. The other
+//! public modules warn of what a grid misses or misplaces.
+//!
 //! This crate is internal, and may change in any release. Use the crate `isograde`.
 
 mod average;

@@ -5,15 +5,18 @@ use isograde_core::model::Model;
 use isograde_core::model::mixing::MixedProperty;
 use isograde_eval::{Batch, Cells, Job};
 
+/// Mixes one property, whose value within a material may vary from point to point.
 pub struct Mixer<R> {
     property: MixedProperty,
     /// Each variable that the property reads, with its values on the batch.
     variables: Vec<(usize, Vec<R>)>,
+    /// The value of each of the model's variables at the current sample.
     locals: Vec<f64>,
 }
 
 impl<R: Real> Mixer<R> {
-    /// `fractions` gives a material's buffer, which must hold in `cells`.
+    /// Evaluates the variables that the property reads. `fractions` gives a material's buffer,
+    /// which must be valid in `cells`.
     pub fn new<'a>(
         model: &Model,
         property: &MixedProperty,
@@ -32,7 +35,7 @@ impl<R: Real> Mixer<R> {
         Self { property: property.clone(), variables: variables.collect(), locals }
     }
 
-    /// `mixture` is the fractions at that sample.
+    /// The property at one sample of the batch, where the materials' fractions are `mixture`.
     pub fn at(&mut self, mixture: &[f64], index: usize, lane: usize) -> f64 {
         for (variable, values) in &self.variables {
             self.locals[*variable] = values[index].lane(lane);

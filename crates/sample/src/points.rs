@@ -27,8 +27,10 @@ use super::{Grid, Quantity, Selection};
 /// # Ok::<(), isograde::Error>(())
 /// ```
 pub struct Evaluator {
+    /// The scene that was compiled, for its materials and its fill.
     #[doc(hidden)]
     pub scene: Scene,
+    /// The geometry, the regions of the fill, and any extra shapes that were asked for.
     #[doc(hidden)]
     pub program: Program,
 }
@@ -38,9 +40,11 @@ const BYTES_PER_ROW: usize = 100;
 
 /// The selected fields at many points.
 pub struct Rows {
+    /// A name for each column. A field with components has one for each, such as `gradient_x`.
     pub columns: Vec<String>,
     /// One row for each point.
     pub values: Array2<f64>,
+    /// What evaluation found to warn of, such as a thickness graded to zero.
     pub warnings: Vec<Warning>,
 }
 
@@ -73,12 +77,14 @@ impl Evaluator {
         self.at(point, |batch, job| self.mixture(batch, job, false))
     }
 
+    /// Compiles the scene, and also `shapes`, so that their distances can be selected.
     #[doc(hidden)]
     pub fn with_shapes(scene: &Scene, shapes: &[ShapeId]) -> Result<Self> {
         Ok(Self { scene: scene.clone(), program: Program::new(&scene.model, shapes)? })
     }
 
-    /// Its distance need have only the right sign and surface.
+    /// Like [`Evaluator::with_shapes`] but quicker, since the geometry's field has only the right
+    /// sign and surface.
     #[doc(hidden)]
     pub fn of_solid(scene: &Scene, shapes: &[ShapeId]) -> Result<Self> {
         Ok(Self { scene: scene.clone(), program: Program::of_solid(&scene.model, shapes)? })
@@ -107,6 +113,8 @@ impl Evaluator {
         Probe::of_order(&self.program, order).series(tape, point, order).derivatives().collect()
     }
 
+    /// Each material's fraction at a probe's point, where the geometry must have been evaluated.
+    /// Outside the object they are zero unless `extend`.
     #[doc(hidden)]
     pub fn mixture<R: Real>(&self, batch: &mut Batch<R>, job: &Job<R>, extend: bool) -> Vec<R> {
         let model = &self.scene.model;
@@ -117,8 +125,8 @@ impl Evaluator {
         mixture
     }
 
-    /// The evaluator must have been made with the selection's shapes.
-    /// `grid` gives the voxel that `occupancy` is measured over.
+    /// The selected fields at each point, in the points' order. The evaluator must have been made
+    /// with the selection's shapes. `grid` gives the voxel that `occupancy` is measured over.
     #[doc(hidden)]
     pub fn rows(
         &self,
@@ -227,7 +235,8 @@ impl Evaluator {
     }
 }
 
-/// The solid's share of a box, by the lattice that grids use, and again in the parts it crosses.
+/// The solid's share of a box, by the lattice that grids use. If `refines`, each part that the
+/// surface may cross is sampled by the lattice again.
 fn occupancy(probe: &mut Probe, tape: &Tape, center: DVec3, size: DVec3, refines: bool) -> f64 {
     let part = size / CROSSED_POINTS as f64;
     let shares = (0..CROSSED_POINTS).map(|index| {
@@ -241,6 +250,7 @@ fn occupancy(probe: &mut Probe, tape: &Tape, center: DVec3, size: DVec3, refines
     shares.sum::<f64>() / CROSSED_POINTS as f64
 }
 
+/// Fails if a coordinate is NaN, or too large to be evaluated.
 pub fn check_point(point: DVec3) -> Result<()> {
     if point.abs().cmple(DVec3::splat(10.0 * limits::LENGTH)).all() {
         return Ok(());

@@ -2,26 +2,32 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Indices and counts are in the order x, y, z.
+/// A box of a grid's voxels. Indices and counts are in the order x, y, z.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Region {
+    /// The indices of its first voxel in the grid.
     pub start: [usize; 3],
+    /// The number of voxels along each axis.
     pub counts: [usize; 3],
 }
 
 impl Region {
+    /// The region that starts at the grid's first voxel.
     pub fn whole(counts: [usize; 3]) -> Self {
         Self { start: [0; 3], counts }
     }
 
+    /// The index just past its last voxel along an axis.
     pub fn end(&self, axis: usize) -> usize {
         self.start[axis] + self.counts[axis]
     }
 
+    /// How many voxels it holds.
     pub fn voxels(&self) -> usize {
         self.counts.iter().product()
     }
 
+    /// The voxels that are in both, or `None` if there are none.
     pub fn overlap(&self, other: &Self) -> Option<Self> {
         let start = [0, 1, 2].map(|axis| self.start[axis].max(other.start[axis]));
         let end = [0, 1, 2].map(|axis| self.end(axis).min(other.end(axis)));
@@ -30,7 +36,7 @@ impl Region {
     }
 
     /// What is left beyond `head`, which starts where this does and is shorter along one axis at
-    /// most.
+    /// most. It is `None` if nothing is left.
     pub fn beyond(&self, head: &Self) -> Option<Self> {
         let axis = (0..3).find(|axis| head.counts[*axis] < self.counts[*axis])?;
         let mut rest = *self;
@@ -67,7 +73,7 @@ impl Region {
         })
     }
 
-    /// The slowest axis that has more than one voxel.
+    /// The last of x, y and z that has more than one voxel, or z if none has.
     pub fn slowest_axis(&self) -> usize {
         self.counts.iter().rposition(|count| *count > 1).unwrap_or(2)
     }

@@ -6,7 +6,7 @@ use super::tiling::{CELL, CELL_VOXELS, TILE, Tiling};
 use super::{Region, cache_line};
 
 /// One field's rows within a brick.
-pub struct Target<'a> {
+pub struct BrickRows<'a> {
     rows: Vec<&'a mut [u8]>,
     region: Region,
     voxel_bytes: usize,
@@ -14,13 +14,13 @@ pub struct Target<'a> {
     bypasses_cache: bool,
 }
 
-impl Drop for Target<'_> {
+impl Drop for BrickRows<'_> {
     fn drop(&mut self) {
         cache_line::finish();
     }
 }
 
-impl<'a> Target<'a> {
+impl<'a> BrickRows<'a> {
     pub fn new(view: &'a mut ArrayViewMut3<u8>, region: Region) -> Self {
         let voxel_bytes = view.dim().2 / region.counts[0];
         let mut rows = Vec::with_capacity(region.counts[1] * region.counts[2]);
@@ -29,7 +29,7 @@ impl<'a> Target<'a> {
         Self { rows, region, voxel_bytes, bypasses_cache }
     }
 
-    /// `part` is what lies within the brick of the tile that begins at `start`.
+    /// Copies the voxels of `part` from the `values` of the tile that begins at `start`.
     pub fn write(&mut self, tiling: &Tiling, start: [usize; 3], part: &Region, values: &[u8]) {
         let is_usual =
             [tiling.shapes[CELL][0], tiling.shapes[TILE][0], part.counts[0]] == [4, 16, 16];
@@ -56,6 +56,7 @@ impl<'a> Target<'a> {
         }
     }
 
+    /// Sets the voxels of `part` to zero.
     pub fn clear(&mut self, tiling: &Tiling, start: [usize; 3], part: &Region) {
         match part.counts[0] * self.voxel_bytes {
             64 if self.bypasses_cache => {
@@ -100,6 +101,8 @@ fn whole_row<const RUN: usize, const CELLS: usize>(row: &mut [u8], values: &[u8]
     }
 }
 
+/// Gathers a row of any length from runs of `run` bytes that start `stride` apart, leaving out the
+/// first `skip` bytes of the row.
 fn any_row(mut row: &mut [u8], values: &[u8], skip: usize, run: usize, stride: usize) {
     let (mut cell, mut within) = (skip / run, skip % run);
     while !row.is_empty() {

@@ -21,12 +21,16 @@ const BLOCK_BYTES: usize = 64 << 20;
 ///
 /// The values do not depend on the number of threads.
 pub struct Sampler {
+    /// The scene that was compiled.
     #[doc(hidden)]
     pub scene: Scene,
+    /// Where the samples are taken. It may be replaced without compiling again.
     #[doc(hidden)]
     pub grid: Grid,
+    /// The fields that are sampled.
     #[doc(hidden)]
     pub selection: Selection,
+    /// How each of those fields is stored, in the same order.
     #[doc(hidden)]
     pub arrays: Vec<ArrayInfo>,
     pub(super) program: Program,
@@ -39,9 +43,10 @@ pub struct Sampler {
 #[derive(Default)]
 pub(super) struct Findings {
     pub log: Log,
+    /// The warnings from [`Sampler::keep_warnings`].
     kept: Vec<Warning>,
     pub has_solid: bool,
-    /// By material.
+    /// For each material, whether some sample inside the object has any of it.
     pub is_present: Vec<bool>,
 }
 
@@ -61,7 +66,7 @@ impl Sampler {
         Self::compiled(scene, grid, options, false)
     }
 
-    /// Its `distance` need have only the right sign and surface.
+    /// Like [`Sampler::new`] but quicker, since `distance` has only the right sign and surface.
     #[doc(hidden)]
     pub fn of_solid(scene: &Scene, grid: Grid, options: &SampleOptions) -> Result<Self> {
         Self::compiled(scene, grid, options, true)
@@ -125,22 +130,27 @@ impl Sampler {
         kept.iter().chain(&self.take_log()).map(Warning::to_string).collect()
     }
 
+    /// The warnings from evaluation since the last call, without those of
+    /// [`Sampler::keep_warnings`].
     #[doc(hidden)]
     pub fn take_log(&self) -> Vec<Warning> {
         std::mem::take(&mut self.findings().log).into_warnings()
     }
 
-    /// Holds them for [`Sampler::take_warnings`].
+    /// Holds warnings that were found elsewhere, for [`Sampler::take_warnings`] to return.
     #[doc(hidden)]
     pub fn keep_warnings(&self, warnings: Vec<Warning>) {
         self.findings().kept.extend(warnings);
     }
 
+    /// Makes the fractions, and all that follows from them, means over the solid in each voxel
+    /// instead of values at its centre.
     #[doc(hidden)]
     pub fn averaging(self) -> Self {
         Self { averages: true, ..self }
     }
 
+    /// [`Sampler::stream`] for part of the grid. Each block is consumed while the next is sampled.
     #[doc(hidden)]
     pub fn stream_region<E: From<Error> + Send>(
         &self,
@@ -162,7 +172,8 @@ impl Sampler {
         consume(&ready)
     }
 
-    /// Thick enough for whole bricks and large enough for many threads, within the budget.
+    /// The voxels along each axis of a streamed block: thick enough for whole bricks and large
+    /// enough for many threads, as far as the limit on a block's bytes allows.
     #[doc(hidden)]
     pub fn block_shape(arrays: &[ArrayInfo], whole: Region) -> [usize; 3] {
         let wanted = (32 * whole.counts[0] * whole.counts[1]).max(1 << 21);
@@ -177,6 +188,7 @@ impl Sampler {
         self.findings().log.check()
     }
 
+    /// Whether points are evaluated throughout each voxel, and not only at its centre.
     pub(super) fn needs_whole_voxels(&self) -> bool {
         self.averages || self.selection.has(|quantity| matches!(quantity, Quantity::Occupancy))
     }
@@ -231,7 +243,8 @@ impl<'a, S: Simd> Descent<'a, S> {
         }
     }
 
-    /// `region` is the part of the block within one box at `level`.
+    /// Prunes for the sixteen children of a box and samples them in parallel, down to bricks, which
+    /// one worker takes whole. `region` is the part of the block within that box at `level`.
     fn descend(&self, tape: &Tape, level: usize, region: Region, mut views: Views) {
         if run::is_cancelled() {
             return;

@@ -39,6 +39,8 @@ impl GridSize {
         Self { resolution: vec![count], ..Self::default() }
     }
 
+    /// The resolution that these options ask for, or `None` if they leave it to the scene. It fails
+    /// if both are given, or if one has more than three numbers or any that is not positive.
     #[doc(hidden)]
     pub fn asked(&self) -> Result<Option<Resolution>> {
         let counts: Vec<f64> = self.resolution.iter().map(|count| *count as f64).collect();
@@ -51,6 +53,7 @@ impl GridSize {
         }))
     }
 
+    /// The scene's grid, at this resolution if one is given.
     #[doc(hidden)]
     pub fn grid(&self, scene: &Scene) -> Result<Grid> {
         match self.asked()? {
@@ -59,6 +62,7 @@ impl GridSize {
         }
     }
 
+    /// Warns that whichever option was given has no effect, for this `reason`.
     #[doc(hidden)]
     pub fn warn_as_idle(&self, reason: &str, warnings: &mut Warnings) {
         warnings.idle_flag(!self.voxel.is_empty(), "--voxel", reason);

@@ -15,7 +15,7 @@ const OPPOSED: f64 = -0.7;
 const MOST_SURFACES: usize = 6;
 
 /// A field at each of a voxel's points.
-pub type Field = [f32; CROSSED_POINTS];
+pub type VoxelValues = [f32; CROSSED_POINTS];
 
 pub struct Voxel {
     pub center: DVec3,
@@ -29,19 +29,20 @@ pub struct Voxel {
 
 /// The fields of the surfaces that pass through one voxel.
 #[derive(Default)]
-pub struct Surfaces {
-    fields: Vec<Field>,
+pub struct ThinLayerDetector {
+    fields: Vec<VoxelValues>,
     pub has_thin_layer: bool,
 }
 
-impl Surfaces {
+impl ThinLayerDetector {
     pub fn clear(&mut self) {
         self.fields.clear();
         self.has_thin_layer = false;
     }
 
-    /// `slope` gives the field's gradient at any point of the voxel.
-    pub fn add(&mut self, field: &Field, voxel: &Voxel, slope: impl FnMut(DVec3) -> DVec3) {
+    /// Adds one surface's field, and sets `has_thin_layer` if it runs close beside an earlier one
+    /// or turns back just past zero. `slope` gives its gradient at any point of the voxel.
+    pub fn add(&mut self, field: &VoxelValues, voxel: &Voxel, slope: impl FnMut(DVec3) -> DVec3) {
         let thin = THIN * voxel.width;
         let [mut low, mut high] = [f32::INFINITY, f32::NEG_INFINITY];
         for value in field {
@@ -53,7 +54,7 @@ impl Surfaces {
         if reach < -thin || self.has_thin_layer {
             return;
         }
-        let is_beside = |other: &Field| {
+        let is_beside = |other: &VoxelValues| {
             let gaps = [1.0, -1.0].map(|sign| widest_gap(field, other, sign));
             gaps.iter().any(|gap| (voxel.noise..thin).contains(gap))
         };
@@ -65,12 +66,13 @@ impl Surfaces {
     }
 }
 
-fn widest_gap(first: &Field, second: &Field, sign: f32) -> f32 {
+fn widest_gap(first: &VoxelValues, second: &VoxelValues, sign: f32) -> f32 {
     first.iter().zip(second).map(|(a, b)| (a - sign * b).abs()).fold(0.0, f32::max)
 }
 
-/// Whether the slope at the centre is reversed in the corner that lies toward the surface. No
-/// sample has a say in this, or layers would be found more often where the samples overrate them.
+/// Whether the slope at the centre is reversed in the corner that lies toward the surface. The
+/// points tested are not the samples, or layers would be found more often where the samples
+/// overrate them, which would bias the mean.
 fn turns_back(voxel: &Voxel, is_outside: bool, mut slope: impl FnMut(DVec3) -> DVec3) -> bool {
     // Just off the centre, where a layer of round numbers may have its ridge.
     let first = slope(voxel.center + voxel.sides * DVec3::new(0.011, 0.017, 0.023));
@@ -91,7 +93,7 @@ mod tests {
 
     fn is_thin(fields: &[&dyn Fn(DVec3) -> f64]) -> bool {
         let voxel = Voxel { center: DVec3::ZERO, sides: DMat3::IDENTITY, width: 1.0, noise: 1e-5 };
-        let mut surfaces = Surfaces::default();
+        let mut surfaces = ThinLayerDetector::default();
         for field in fields {
             let values = std::array::from_fn(|at| field(lattice_point(at, CROSSED_POINTS)) as f32);
             let slope = |p: DVec3| DVec3::AXES.map(|axis| field(p + 1e-6 * axis) - field(p)).into();

@@ -10,7 +10,7 @@ use ndarray::ArrayViewMut3;
 use super::average::Averages;
 use super::grid::to_vector;
 use super::mixer::Mixer;
-use super::rows::Target;
+use super::rows::BrickRows;
 use super::sampler::Findings;
 use super::tiling::{BRICK, CELL_VOXELS, TILE, Tiling};
 use super::{Quantity, Region, Sampler, ValueType};
@@ -25,11 +25,11 @@ pub struct Worker<'a, S: Simd> {
     verdict: Verdict,
     tapes: [Tape; CELLS],
     offsets: Vec<V3<Lanes<S>>>,
-    fields: Fields<'a, S>,
+    fields: TileFields<'a, S>,
 }
 
 /// The values on the current tile.
-struct Fields<'a, S: Simd> {
+struct TileFields<'a, S: Simd> {
     sampler: &'a Sampler,
     tiling: &'a Tiling,
     batch: Batch<'a, Lanes<S>>,
@@ -69,7 +69,7 @@ impl<'a, S: Simd> Worker<'a, S> {
         } else {
             0
         };
-        let fields = Fields {
+        let fields = TileFields {
             sampler,
             tiling,
             fractions: (0..materials).map(|_| batch.buffer()).collect(),
@@ -93,12 +93,14 @@ impl<'a, S: Simd> Worker<'a, S> {
     }
 
     pub fn into_findings(self) -> Findings {
-        let Fields { mut findings, mut batch, mut probe, .. } = self.fields;
+        let TileFields { mut findings, mut batch, mut probe, .. } = self.fields;
         findings.log.absorb(&mut batch.log);
         findings.log.absorb(&mut probe.batch.log);
         findings
     }
 
+    /// Prunes for a brick's tiles, and samples each into `views`, which hold one field each over
+    /// `region`. `tiles` has the wanted part of each tile, if any.
     pub fn brick(
         &mut self,
         tape: &Tape,
@@ -106,8 +108,8 @@ impl<'a, S: Simd> Worker<'a, S> {
         tiles: &[Option<Region>; CELLS],
         views: &mut [ArrayViewMut3<u8>],
     ) {
-        let mut targets: Vec<Target> =
-            views.iter_mut().map(|view| Target::new(view, region)).collect();
+        let mut targets: Vec<BrickRows> =
+            views.iter_mut().map(|view| BrickRows::new(view, region)).collect();
         let balls = self.tiling.balls(BRICK, self.tiling.start_of(BRICK, &region));
         let roots = self.sampler.prune(&mut self.pruner, tape, &balls, &mut self.verdict);
         let mut tapes = std::mem::take(&mut self.tapes);
@@ -120,7 +122,7 @@ impl<'a, S: Simd> Worker<'a, S> {
         self.tapes = tapes;
     }
 
-    fn tile(&mut self, tape: &Tape, part: Region, targets: &mut [Target]) {
+    fn tile(&mut self, tape: &Tape, part: Region, targets: &mut [BrickRows]) {
         let (tiling, verdict) = (self.tiling, &mut self.verdict);
         let start = tiling.start_of(TILE, &part);
         let cells = tiling.cells_of(start, &part);
@@ -182,8 +184,10 @@ fn place<S: Simd>(
     );
 }
 
-impl<S: Simd> Fields<'_, S> {
-    fn evaluate(&mut self, tile: &Tile<Lanes<S>>, verdict: &Verdict, targets: &mut [Target]) {
+impl<S: Simd> TileFields<'_, S> {
+    /// Evaluates the geometry and the fill on a tile, logs any overflow, and writes each field's
+    /// rows.
+    fn evaluate(&mut self, tile: &Tile<Lanes<S>>, verdict: &Verdict, targets: &mut [BrickRows]) {
         let (sampler, job) = (self.sampler, &tile.job);
         let model = &sampler.scene.model;
         let selection = &sampler.selection;
@@ -254,6 +258,7 @@ impl<S: Simd> Fields<'_, S> {
         }
     }
 
+    /// Records whether any sample is solid and which materials occur, until all have been seen.
     fn note_materials(&mut self, cells: Cells) {
         let Findings { has_solid, is_present, .. } = &mut self.findings;
         if *has_solid && !is_present[..self.fractions.len()].contains(&false) {
@@ -320,6 +325,8 @@ impl<S: Simd> Fields<'_, S> {
         bytemuck::cast_slice(&self.encoded)
     }
 
+    /// Stores the id of the material with the largest fraction. The first wins a tie, and outside
+    /// it is 0.
     fn encode_ids(&mut self, value_type: ValueType, cells: Cells) {
         let mut ids = self.batch.buffer();
         let mut largest = self.batch.buffer();
@@ -350,6 +357,8 @@ impl<S: Simd> Fields<'_, S> {
         self.batch.recycle(largest);
     }
 
+    /// Stores four bytes for each voxel, which `word` makes from its fractions, whether it is
+    /// solid, and its position in the tile.
     fn encode_mixtures(&mut self, cells: Cells, mut word: impl FnMut(&[f64], bool, usize) -> u32) {
         let mut mixture = vec![0.0; self.fractions.len()];
         for position in positions(cells) {
@@ -385,6 +394,7 @@ fn store<S: Simd>(values: &[Lanes<S>], factor: f64, words: &mut [u32]) {
     );
 }
 
+/// Stores small whole numbers as integers. `narrow` must keep only the low bits that it is given.
 #[inline(never)]
 fn store_whole<S: Simd, T>(values: &[Lanes<S>], out: &mut [T], narrow: impl Fn(u32) -> T) {
     /// Adding this leaves a small whole number in the low bits, with no slow conversion.

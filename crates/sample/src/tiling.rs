@@ -10,6 +10,7 @@ use isograde_eval::{Balls, CELLS, Cells};
 use super::grid::to_vector;
 use super::{Grid, Region};
 
+/// The levels of the three smallest boxes, as indices into [`Tiling::shapes`].
 pub const CELL: usize = 0;
 pub const TILE: usize = 1;
 pub const BRICK: usize = 2;
@@ -18,6 +19,7 @@ pub const CELL_VOXELS: usize = 64;
 /// Voxels along each side of the boxes that share an anchor. No tile is larger.
 const ANCHOR_SIDE: usize = 1024;
 
+/// The shapes of the nested boxes for one grid, and the order of the voxels within a tile.
 pub struct Tiling {
     pub grid: Grid,
     /// The shape of a box at each level. The last holds the whole grid.
@@ -30,6 +32,7 @@ pub struct Tiling {
     pub span: f64,
     /// Whether balls must hold whole voxels, and not just their centres.
     covers_voxels: bool,
+    /// The balls of a tile that lies wholly in the grid, which differ only in their anchor.
     whole_tile: Option<Balls>,
 }
 
@@ -122,7 +125,8 @@ impl Tiling {
         }
     }
 
-    /// Children beyond `whole` get any ball.
+    /// The balls around the children's parts within `whole`. A child beyond it gets a ball of no
+    /// radius.
     fn balls_within(&self, level: usize, start: [usize; 3], whole: &Region) -> Balls {
         let parts = self.children(level, start).map(|child| child.overlap(whole));
         let middle =

@@ -1,8 +1,8 @@
-//! Joins the many short pieces of a straight or circular crease into a few long ones, whose
-//! nearest points have closed forms.
+//! Joins the many short pieces of a straight or circular crease into a few long ones, whose nearest
+//! points have closed forms.
 //!
-//! Nothing is assumed about the faces. A course is guessed from one piece, fitted again to the
-//! farthest points that agree with it, and taken only if all of those then lie on it.
+//! Nothing is assumed about the faces. A line or circle is guessed from one piece, fitted again to
+//! the farthest points that agree with it, and taken only if all of those then lie on it.
 
 use std::collections::BTreeMap;
 use std::f64::consts::{FRAC_PI_4, PI, TAU};
@@ -10,24 +10,28 @@ use std::f64::consts::{FRAC_PI_4, PI, TAU};
 use glam::DVec3;
 
 use super::creases::Crease;
-use super::piece::{Course, Piece};
+use super::piece::{CreasePiece, CurveKind};
 
-/// How near to a guessed course a piece must lie, and how near to the fitted one, relative to the
-/// model's size. A piece is too short to tell its circle any better than the first.
+/// How near to a guessed curve a piece must lie, relative to the model's size. One piece is too
+/// short to give its circle any more accurately.
 const GUESSED: f64 = 1e-5;
+/// The same for the fitted curve.
 const FITTED: f64 = 1e-10;
-/// A plane cuts a capsule along two lines and two circles, and no two faces have many more.
-const MOST_COURSES: usize = 6;
-/// Keeps the box around an arc tight.
+/// The curves tried for one pair of faces. A plane cuts a capsule along two lines and two circles,
+/// and no two faces have many more.
+const MOST_CURVES: usize = 6;
+/// The widest angle that one arc spans, which keeps the box around it tight.
 const LONGEST_TURN: f64 = FRAC_PI_4;
 
-/// A course, with a number that runs along it: a length on a line, and an angle on a circle.
+/// A line or a circle. Its parameter, `place`, is a length on a line and an angle on a circle.
 #[derive(Clone, Copy)]
-enum Track {
+enum LineOrCircle {
     Line { origin: DVec3, direction: DVec3 },
     Circle { center: DVec3, axes: [DVec3; 2], radius: f64 },
 }
 
+/// Replaces the pieces that lie on a common line or circle by long ones, and adds their ends as
+/// corners. All other creases are returned as they are. `size` is the model's.
 pub fn joined(creases: Vec<Crease>, size: f64) -> Vec<Crease> {
     let mut kept = Vec::new();
     let mut curves: BTreeMap<_, Vec<Crease>> = BTreeMap::new();
@@ -40,21 +44,21 @@ pub fn joined(creases: Vec<Crease>, size: f64) -> Vec<Crease> {
         }
     }
     for ((faces, is_on_surface), mut rest) in curves {
-        for _ in 0..MOST_COURSES {
+        for _ in 0..MOST_CURVES {
             let Some(guess) = rest.get(rest.len() / 2).map(points_of) else { break };
-            let guess = Track::through(guess, FITTED * size);
+            let guess = LineOrCircle::through(guess, FITTED * size);
             let agreeing;
             (agreeing, rest) = rest.into_iter().partition(|own| guess.holds(own, GUESSED * size));
-            let Some(track) = fitted(&agreeing, FITTED * size) else {
+            let Some(curve) = fitted(&agreeing, FITTED * size) else {
                 kept.extend(agreeing);
                 continue;
             };
-            for [from, to] in track.stretches(&agreeing) {
-                let crease = |at, piece| Crease { point: track.at(at).0, is_on_surface, piece };
+            for [from, to] in curve.stretches(&agreeing) {
+                let crease = |at, piece| Crease { point: curve.at(at).0, is_on_surface, piece };
                 kept.extend([crease(from, None), crease(to, None)]);
-                let cuts = track.cuts(from, to);
+                let cuts = curve.cuts(from, to);
                 kept.extend(cuts.windows(2).map(|cut| {
-                    let piece = track.piece(faces, [cut[0], cut[1]]);
+                    let piece = curve.piece(faces, [cut[0], cut[1]]);
                     crease(cut[0].midpoint(cut[1]), Some(piece))
                 }));
             }
@@ -66,23 +70,24 @@ pub fn joined(creases: Vec<Crease>, size: f64) -> Vec<Crease> {
 
 /// A piece's first end, middle and last end.
 fn points_of(crease: &Crease) -> [DVec3; 3] {
-    let [first, last] = crease.piece.as_ref().map_or([crease.point; 2], Piece::ends);
+    let [first, last] = crease.piece.as_ref().map_or([crease.point; 2], CreasePiece::ends);
     [first, crease.point, last]
 }
 
-/// The track through three points that are far apart, if it holds all the pieces.
-fn fitted(pieces: &[Crease], tolerance: f64) -> Option<Track> {
+/// The curve through three points of the pieces that are far apart, if all the pieces lie on it.
+fn fitted(pieces: &[Crease], tolerance: f64) -> Option<LineOrCircle> {
     let farthest = |gap: &dyn Fn(DVec3) -> f64| {
         pieces.iter().flat_map(points_of).max_by(|a, b| gap(*a).total_cmp(&gap(*b)))
     };
     let first = farthest(&|point| point.distance(pieces[0].point))?;
     let last = farthest(&|point| point.distance(first))?;
     let middle = farthest(&|point| (point - first).cross(last - first).length())?;
-    let track = Track::through([first, middle, last], tolerance);
-    pieces.iter().all(|piece| track.holds(piece, tolerance)).then_some(track)
+    let curve = LineOrCircle::through([first, middle, last], tolerance);
+    pieces.iter().all(|piece| curve.holds(piece, tolerance)).then_some(curve)
 }
 
-impl Track {
+impl LineOrCircle {
+    /// The circle through three points, or a line if the middle one is within `tolerance` of it.
     fn through([first, middle, last]: [DVec3; 3], tolerance: f64) -> Self {
         let (a, b) = (middle - first, last - first);
         let normal = a.cross(b);
@@ -117,7 +122,7 @@ impl Track {
         points_of(piece).iter().all(|p| self.at(self.place_of(*p)).0.distance(*p) <= tolerance)
     }
 
-    /// The unbroken stretches that the pieces cover.
+    /// The unbroken ranges of the parameter that the pieces cover.
     fn stretches(&self, pieces: &[Crease]) -> Vec<[f64; 2]> {
         let mut spans = Vec::new();
         for piece in pieces {
@@ -137,6 +142,7 @@ impl Track {
         spans
     }
 
+    /// The parameters that divide a range into equal pieces, with both its ends.
     fn cuts(&self, from: f64, to: f64) -> Vec<f64> {
         let count = match self {
             Self::Line { .. } => 1,
@@ -145,15 +151,15 @@ impl Track {
         (0..=count).map(|cut| from + (to - from) * f64::from(cut) / f64::from(count)).collect()
     }
 
-    fn piece(&self, faces: [usize; 2], places: [f64; 2]) -> Piece {
-        let (course, bulge) = match *self {
-            Self::Line { .. } => (Course::Line, 0.0),
+    fn piece(&self, faces: [usize; 2], places: [f64; 2]) -> CreasePiece {
+        let (kind, bulge) = match *self {
+            Self::Line { .. } => (CurveKind::Line, 0.0),
             Self::Circle { center, axes: [x, y], radius } => {
                 let sagitta = radius * (1.0 - ((places[1] - places[0]) / 2.0).cos());
-                (Course::Circle { center, axis: x.cross(y), radius }, sagitta)
+                (CurveKind::Circle { center, axis: x.cross(y), radius }, sagitta)
             }
         };
-        Piece::along(course, faces, places.map(|place| self.at(place)), bulge)
+        CreasePiece::along(kind, faces, places.map(|place| self.at(place)), bulge)
     }
 }
 
@@ -165,7 +171,8 @@ mod tests {
     fn traced(curve: impl Fn(f64) -> DVec3, middles: impl Iterator<Item = f64>) -> Vec<Crease> {
         let end = |t: f64| (curve(t), (curve(t + 1e-6) - curve(t - 1e-6)).normalize());
         let crease = |t: f64| {
-            let piece = Piece::along(Course::Traced, [0, 1], [end(t - 0.03), end(t + 0.03)], 1e-3);
+            let piece =
+                CreasePiece::along(CurveKind::Traced, [0, 1], [end(t - 0.03), end(t + 0.03)], 1e-3);
             Crease { point: curve(t), is_on_surface: [true; 2], piece: Some(piece) }
         };
         middles.map(crease).collect()
@@ -175,7 +182,7 @@ mod tests {
         (0..count).map(move |step| from + 0.05 * f64::from(step))
     }
 
-    fn pieces(creases: Vec<Crease>) -> Vec<Piece> {
+    fn pieces(creases: Vec<Crease>) -> Vec<CreasePiece> {
         joined(creases, 1.0).into_iter().filter_map(|crease| crease.piece).collect()
     }
 

@@ -6,7 +6,7 @@
 use glam::DVec3;
 use isograde_core::math::{Aabb, Real, V3};
 
-use super::{Exact, MinMax};
+use super::{Exact, MinMaxForm};
 use crate::{Balls, Batch, CELLS, Cells, Job, Pruner, Slopes, Verdict, update};
 
 /// How far behind the foot to look, in units of the rounding noise. A layer thinner than this is
@@ -22,12 +22,13 @@ pub fn noise_of<R: Real>(value: R, noise: f64) -> R {
     (value.abs() * (8.0 * R::EPSILON)).at_least(noise)
 }
 
-/// For each sample: below −1 where its value is true, above 1 where it is not, and between them
-/// where single precision cannot tell.
+/// Tests each min/max value by evaluating the field just behind its foot. The score is below −1
+/// where the value is the true distance, above 1 where it is not, and between them where single
+/// precision cannot tell.
 #[inline(never)]
-pub fn doubts<R: Real>(exact: &Exact, form: MinMax<R>, cells: Cells, values: &[R]) -> Vec<R> {
+pub fn scores<R: Real>(exact: &Exact, form: MinMaxForm<R>, cells: Cells, values: &[R]) -> Vec<R> {
     let (like, noise) = (values[0], form.noise());
-    let MinMax { program, job, step, frame } = form;
+    let MinMaxForm { program, job, step, frame } = form;
     let field = Slopes::new(program, like.zero()).of_step(job, step, cells);
     let to_own_axes = frame.map.matrix3.inverse().transpose();
     let mut behind = job.offsets.to_vec();
@@ -45,7 +46,7 @@ pub fn doubts<R: Real>(exact: &Exact, form: MinMax<R>, cells: Cells, values: &[R
                     let step = noise_of(value, noise) * STEP;
                     let way = (value + R::select(value.above(0.0), step, -step)) / slope.length();
                     let from = frame.apply(DVec3::ZERO, *point);
-                    // With no gradient, the sample looks at itself, and is refuted.
+                    // With no gradient, the point tested is the sample itself, so the test fails.
                     *point = V3::select(way.is_broken(), from, from - slope * way);
                 }
                 let own = bounds(points);
@@ -64,13 +65,13 @@ pub fn doubts<R: Real>(exact: &Exact, form: MinMax<R>, cells: Cells, values: &[R
         &Job { tape, masks: &verdict.masks, anchor, offsets: &behind, span },
         cells,
     );
-    let mut doubts = batch.geometry;
-    update!(cells, &mut doubts, |i, there| {
+    let mut scores = batch.geometry;
+    update!(cells, &mut scores, |i, there| {
         let (value, noise) = (values[i], noise_of(values[i], noise));
-        let doubt = R::select(value.above(0.0), there, -there) / (noise * CLEAR);
-        R::select(noise.lt(value.abs()), doubt, doubt.zero())
+        let score = R::select(value.above(0.0), there, -there) / (noise * CLEAR);
+        R::select(noise.lt(value.abs()), score, score.zero())
     });
-    doubts
+    scores
 }
 
 #[inline(always)]

@@ -1,4 +1,7 @@
 //! Traces, once, the curves and corners where the faces of exact set operations meet.
+//!
+//! An octree is refined where two or more faces pass through a box. In each leaf, Newton's method
+//! finds a point on every pair and every triple of those faces.
 
 use std::collections::HashSet;
 
@@ -6,10 +9,10 @@ use glam::DVec3;
 use isograde_core::math::{Aabb, Bvh};
 
 use super::arcs;
-use super::faces::{Faces, Meeting};
-use super::operands::{Operands, Role, SEAM_GAP};
-use super::piece::Piece;
-use super::sides::Sides;
+use super::faces::{FaceEvaluator, Intersection};
+use super::operands::{FaceRole, Operands, SEAM_GAP};
+use super::piece::CreasePiece;
+use super::sides::SideTester;
 use crate::Program;
 
 /// Tracing stops refining after this many boxes, which only nearly coincident faces reach.
@@ -19,6 +22,7 @@ const MOST_FACES: usize = 10;
 /// Corners this close, relative to the model's size, differ only by the error in finding them.
 const SAME_CORNER: f64 = 1e-10;
 
+/// The curves and corners that may lie on the surface, in a tree for nearest-point searches.
 pub struct Creases {
     pub tree: Bvh<Crease>,
     /// Whether the solid is bounded, so that all its creases were traced.
@@ -35,14 +39,14 @@ pub struct Crease {
     pub point: DVec3,
     /// Whether that point is on the surface as seen from outside, and from inside.
     pub is_on_surface: [bool; 2],
-    pub piece: Option<Piece>,
+    pub piece: Option<CreasePiece>,
 }
 
-struct Tracer<'a> {
+struct CreaseTracer<'a> {
     size: f64,
     operands: &'a Operands,
-    faces: Faces<'a>,
-    sides: Sides<'a>,
+    faces: FaceEvaluator<'a>,
+    sides: SideTester<'a>,
     found: Vec<Crease>,
     /// The radius of the largest and the smallest box that is traced.
     coarsest: f64,
@@ -52,8 +56,10 @@ struct Tracer<'a> {
 }
 
 impl Creases {
+    /// Traces the creases within `bounds`. Where those are endless, it searches a box around the
+    /// operands instead. If nothing varies along z, it searches only the plane z = 0.
     pub fn find(program: &Program, operands: &Operands, bounds: Aabb) -> Self {
-        let mut faces = Faces::new(program, operands);
+        let mut faces = FaceEvaluator::new(program, operands);
         let around = operands
             .extent
             .hull(Aabb::around([DVec3::ZERO].into_iter().filter(|_| operands.extent.is_empty())));
@@ -75,8 +81,8 @@ impl Creases {
             (domain.min.z, domain.max.z, traced.min.z, traced.max.z) = (0.0, 0.0, 0.0, 0.0);
         }
         let coarsest = domain.size().length() / 256.0;
-        let (sides, finest) = (Sides::new(program, operands), coarsest / 64.0);
-        let mut tracer = Tracer {
+        let (sides, finest) = (SideTester::new(program, operands), coarsest / 64.0);
+        let mut tracer = CreaseTracer {
             size: program.size,
             operands,
             faces,
@@ -103,7 +109,7 @@ impl Creases {
     }
 }
 
-/// Every box near a corner finds it, by each of its curves.
+/// Keeps one copy of each corner, since every box near a corner finds it.
 fn without_repeated_corners(mut creases: Vec<Crease>, size: f64) -> Vec<Crease> {
     let mut seen = HashSet::new();
     creases.retain(|crease| {
@@ -115,11 +121,13 @@ fn without_repeated_corners(mut creases: Vec<Crease>, size: f64) -> Vec<Crease> 
 
 impl Crease {
     pub fn bounds(&self) -> Aabb {
-        self.piece.as_ref().map_or(Aabb::around([self.point]), Piece::bounds)
+        self.piece.as_ref().map_or(Aabb::around([self.point]), CreasePiece::bounds)
     }
 }
 
-impl Tracer<'_> {
+impl CreaseTracer<'_> {
+    /// Records the creases in a box, or halves it if it is too coarse for the faces or their
+    /// curves. `candidates` are the faces that may pass through it.
     fn trace(&mut self, cell: Aabb, candidates: &[usize]) {
         let center = cell.center();
         let radius = cell.size().length() / 2.0;
@@ -132,7 +140,7 @@ impl Tracer<'_> {
                 near.push((face, distance));
             }
         }
-        let distinct = self.without_twins(&mut near, center);
+        let distinct = self.without_coincident(&mut near, center);
         let (field, slope) = if distinct.len() < 2 { return } else { self.faces.whole(center) };
         if field.abs() > 1.5 * radius * slope.length().max(1.0) {
             return;
@@ -152,11 +160,11 @@ impl Tracer<'_> {
     }
 
     /// The nearest faces, without those that coincide here with an earlier one.
-    fn without_twins(&mut self, near: &mut [(usize, f64)], center: DVec3) -> Vec<usize> {
+    fn without_coincident(&mut self, near: &mut [(usize, f64)], center: DVec3) -> Vec<usize> {
         near.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
         let tolerance = 100.0 * self.faces.tolerance(center);
         near.chunk_by(|a, b| b.1 - a.1 <= tolerance)
-            .map(|twins| twins[0].0)
+            .map(|coincident| coincident[0].0)
             .take(MOST_FACES)
             .collect()
     }
@@ -173,7 +181,7 @@ impl Tracer<'_> {
                 else {
                     continue;
                 };
-                let piece = Piece::trace(&mut self.faces, pair, middle, 1.1 * radius);
+                let piece = CreasePiece::trace(&mut self.faces, pair, middle, 1.1 * radius);
                 if may_refine && piece.as_ref().is_none_or(|piece| piece.bulge > radius / 4.0) {
                     self.found.truncate(before);
                     return false;
@@ -193,7 +201,7 @@ impl Tracer<'_> {
     }
 
     /// Keeps a crease, unless it is sure to be off the surface.
-    fn add<const N: usize>(&mut self, on: Meeting<N>, piece: Option<Piece>) {
+    fn add<const N: usize>(&mut self, on: Intersection<N>, piece: Option<CreasePiece>) {
         if piece.as_ref().is_some_and(|piece| self.is_idle_seam(piece, on.point)) {
             return;
         }
@@ -203,7 +211,7 @@ impl Tracer<'_> {
         let is_on_surface = [false, true]
             .map(|inside| self.sides.ends_at(on.point, &on.normals, inside, tolerance));
         if let Some(piece) = &mut piece {
-            piece.is_uniform = self.operands.are_true && self.is_uncut(piece, on.point);
+            piece.is_uniform = self.operands.are_true_distances && self.is_uncut(piece, on.point);
         }
         let may_change = piece.as_ref().is_some_and(|piece| !piece.is_uniform);
         if may_change || is_on_surface.contains(&true) {
@@ -211,10 +219,11 @@ impl Tracer<'_> {
         }
     }
 
-    /// Whether a piece is on a seam where no other operand lies on the seam's own.
-    fn is_idle_seam(&mut self, piece: &Piece, middle: DVec3) -> bool {
+    /// Whether a piece lies on a seam and can be dropped. A seam makes a crease only where another
+    /// operand touches the one that it belongs to.
+    fn is_idle_seam(&mut self, piece: &CreasePiece, middle: DVec3) -> bool {
         let faces = &self.operands.faces;
-        let seam = piece.faces().into_iter().find(|face| faces[*face].role == Role::Seam);
+        let seam = piece.faces().into_iter().find(|face| faces[*face].role == FaceRole::Seam);
         let Some(own) = seam.map(|seam| faces[seam].operand) else { return false };
         let [first, last] = piece.ends();
         let contact = 2.0 * SEAM_GAP * self.size;
@@ -227,7 +236,7 @@ impl Tracer<'_> {
     }
 
     /// Whether every face keeps clear of a piece, or else holds all of it.
-    fn is_uncut(&mut self, piece: &Piece, middle: DVec3) -> bool {
+    fn is_uncut(&mut self, piece: &CreasePiece, middle: DVec3) -> bool {
         let [first, last] = piece.ends();
         let reach = middle.distance(first).max(middle.distance(last)) + piece.bulge;
         let tolerance = 100.0 * self.faces.tolerance(middle);

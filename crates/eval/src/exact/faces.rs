@@ -4,7 +4,7 @@ use glam::DVec3;
 use isograde_core::math::{Dual, TangentPlanes};
 use isograde_core::model::primitive::{Primitive, Solid};
 
-use super::operands::{Face, Operands, Surface};
+use super::operands::{FaceSurface, OperandFace, Operands};
 use crate::{Probe, Program};
 
 /// How near to a face counts as on it, relative to the model's size.
@@ -12,9 +12,11 @@ pub const TOLERANCE: f64 = 1e-12;
 /// Faces whose normals differ by less than this sine are tangent, and meet in no one point.
 const LEAST_SINE: f64 = 1e-7;
 const MOST_STEPS: usize = 40;
-/// How far to step into a tip, as a share of the way behind it. That finds one as sharp as 1°.
+/// How far to step across a face at a tip, as a share of the step asked for. That finds the inside
+/// of a tip as sharp as 1°.
 const INTO_TIP: f64 = 0.005;
 
+/// The foot of the perpendicular from a point to a face, and its distance from that point.
 pub struct Foot {
     pub face: usize,
     pub point: DVec3,
@@ -24,25 +26,26 @@ pub struct Foot {
 
 /// A point where `N` faces meet.
 #[derive(Clone, Copy)]
-pub struct Meeting<const N: usize> {
+pub struct Intersection<const N: usize> {
     pub point: DVec3,
     pub normals: [DVec3; N],
 }
 
-impl Meeting<2> {
+impl Intersection<2> {
+    /// The unit direction of the curve along which the faces meet, or zero if they are tangent.
     pub fn tangent(&self) -> DVec3 {
         self.normals[0].cross(self.normals[1]).normalize_or_zero()
     }
 }
 
 /// Evaluates faces, with the scratch space that this needs.
-pub struct Faces<'a> {
+pub struct FaceEvaluator<'a> {
     program: &'a Program,
-    pub list: &'a [Face],
+    pub list: &'a [OperandFace],
     probe: Probe<'a, Dual<f64>>,
 }
 
-impl<'a> Faces<'a> {
+impl<'a> FaceEvaluator<'a> {
     pub fn new(program: &'a Program, operands: &'a Operands) -> Self {
         Self { program, list: &operands.faces, probe: Probe::first_order(program) }
     }
@@ -80,11 +83,14 @@ impl<'a> Faces<'a> {
         first_order(self.field(face, p))
     }
 
+    /// The signed distance, to first order, to the whole operand that a face is part of.
     pub fn operand_distance(&mut self, face: usize, p: DVec3) -> f64 {
         first_order(self.probe.slope_of_step(&self.program.tape, self.list[face].operand, p)).0
     }
 
-    /// A point just across a face, about `onward` from a `foot` on it.
+    /// A point just across a face, about `onward` from a `foot` on it. At a sharp tip that step can
+    /// miss the solid, so it is corrected by Newton's method. If that fails, the plain step is
+    /// returned.
     pub fn behind(&mut self, face: usize, foot: DVec3, onward: DVec3) -> DVec3 {
         let mut point = foot + onward;
         if !self.list[face].may_have_tips() {
@@ -101,20 +107,21 @@ impl<'a> Faces<'a> {
         foot + onward
     }
 
-    /// Newton's method, by the shortest step that lands on all `N` tangent planes. It is `None`
-    /// if the faces are tangent on the way, or if it does not converge.
+    /// A point near `point` on all `N` faces, by Newton's method: each step is the shortest that
+    /// lands on all their tangent planes. It is `None` if the faces are tangent on the way, or if
+    /// it does not converge.
     pub fn meet<const N: usize>(
         &mut self,
         faces: [usize; N],
         mut point: DVec3,
-    ) -> Option<Meeting<N>> {
+    ) -> Option<Intersection<N>> {
         for _ in 0..MOST_STEPS {
             let (mut distances, mut normals) = ([0.0; N], [DVec3::ZERO; N]);
             for index in 0..N {
                 (distances[index], normals[index]) = self.plane(faces[index], point);
             }
             if distances.iter().all(|distance| distance.abs() <= self.tolerance(point)) {
-                return Some(Meeting { point, normals });
+                return Some(Intersection { point, normals });
             }
             let mut planes = TangentPlanes::default();
             for (distance, normal) in distances.into_iter().zip(normals) {
@@ -128,24 +135,26 @@ impl<'a> Faces<'a> {
         None
     }
 
-    /// A point on all `N` faces from which `p` lies straight out.
+    /// A point on all `N` faces that is locally nearest to `p`, or `None` if they are not found to
+    /// meet.
     pub fn slide_toward<const N: usize>(
         &mut self,
         faces: [usize; N],
         p: DVec3,
-    ) -> Option<Meeting<N>> {
+    ) -> Option<Intersection<N>> {
         let start = self.meet(faces, p)?;
         Some(self.slide_from(start, faces, p, f64::INFINITY))
     }
 
-    /// Descends along the faces toward `p`, with damping, until it is about `reach` from `start`.
+    /// Moves from `start` along the faces toward `p`, by projected gradient descent that halves its
+    /// step whenever it gets no nearer. It stops at a locally nearest point, or about `reach` away.
     pub fn slide_from<const N: usize>(
         &mut self,
-        start: Meeting<N>,
+        start: Intersection<N>,
         faces: [usize; N],
         p: DVec3,
         reach: f64,
-    ) -> Meeting<N> {
+    ) -> Intersection<N> {
         let (mut on, mut damping) = (start, 1.0);
         for _ in 0..4 * MOST_STEPS {
             let offset = p - on.point;
@@ -177,13 +186,15 @@ impl<'a> Faces<'a> {
             return;
         }
         let straight = p - slope * distance;
-        let is_true = self.list[face].is_true;
-        if has_unit_slope && (is_true || self.field(face, straight).0.abs() <= self.tolerance(p)) {
+        let is_true_distance = self.list[face].is_true_distance;
+        if has_unit_slope
+            && (is_true_distance || self.field(face, straight).0.abs() <= self.tolerance(p))
+        {
             add(straight, slope);
         } else if let Some(on) = self.slide_toward([face], p) {
             add(on.point, on.normals[0]);
         }
-        let Some(Surface { map, primitive, .. }) = &self.list[face].surface else { return };
+        let Some(FaceSurface { map, primitive, .. }) = &self.list[face].surface else { return };
         if let Primitive::Solid(solid, sizes) = primitive
             && distance > 0.0
             && let Some(far_side) = solid.second_foot(map.transform_point3(p), *sizes)
@@ -194,7 +205,8 @@ impl<'a> Faces<'a> {
     }
 }
 
-/// On an axis or a centre any direction is a normal; this one is unlikely to be special.
+/// Turns a value and a gradient into a distance and a unit normal. On an axis or at a centre the
+/// gradient is zero and any direction will do, so one is taken that is unlikely to be special.
 fn first_order((value, slope): (f64, DVec3)) -> (f64, DVec3) {
     match slope.normalize_and_length() {
         (_, 0.0) => (value, DVec3::new(0.48, 0.6, 0.64)),

@@ -3,15 +3,16 @@
 use glam::DVec3;
 use isograde_core::math::{Aabb, V3};
 
-use super::faces::{Faces, Meeting};
+use super::faces::{FaceEvaluator, Intersection};
 
-/// False position gains two digits a step on so short a piece.
+/// The most steps of false position, which gains two digits a step on so short a piece.
 const MOST_STEPS: usize = 12;
 
-pub struct Piece {
-    /// The lower first.
+/// A part of the curve where two faces meet.
+pub struct CreasePiece {
+    /// The indices of the two faces, the lower first.
     faces: [usize; 2],
-    course: Course,
+    kind: CurveKind,
     /// Each a point, and the curve's direction there.
     ends: [(DVec3, DVec3); 2],
     /// How far the curve may stray from its chord.
@@ -20,8 +21,9 @@ pub struct Piece {
     pub is_uniform: bool,
 }
 
+/// The form of a piece's curve, which decides how its nearest point is found.
 #[derive(Clone, Copy)]
-pub enum Course {
+pub enum CurveKind {
     Line,
     Circle {
         center: DVec3,
@@ -32,12 +34,13 @@ pub enum Course {
     Traced,
 }
 
-impl Piece {
-    /// The curve within about `reach` of `middle`, where a `pair` of faces meet.
+impl CreasePiece {
+    /// The curve within about `reach` of `middle`, where a `pair` of faces meet. It is `None` if
+    /// either end cannot be found.
     pub fn trace(
-        faces: &mut Faces,
+        faces: &mut FaceEvaluator,
         pair: [usize; 2],
-        middle: Meeting<2>,
+        middle: Intersection<2>,
         reach: f64,
     ) -> Option<Self> {
         let tangent = middle.tangent();
@@ -48,13 +51,18 @@ impl Piece {
         let turn = ends[0].1.distance(tangent) + ends[1].1.distance(tangent);
         Some(Self {
             is_uniform: false,
-            ..Self::along(Course::Traced, pair, ends, turn * reach / 2.0)
+            ..Self::along(CurveKind::Traced, pair, ends, turn * reach / 2.0)
         })
     }
 
     /// A piece that no third face cuts.
-    pub fn along(course: Course, faces: [usize; 2], ends: [(DVec3, DVec3); 2], bulge: f64) -> Self {
-        Self { faces, course, ends, bulge, is_uniform: true }
+    pub fn along(
+        kind: CurveKind,
+        faces: [usize; 2],
+        ends: [(DVec3, DVec3); 2],
+        bulge: f64,
+    ) -> Self {
+        Self { faces, kind, ends, bulge, is_uniform: true }
     }
 
     pub fn faces(&self) -> [usize; 2] {
@@ -69,14 +77,15 @@ impl Piece {
         Aabb::around(self.ends()).grown(DVec3::splat(self.bulge))
     }
 
-    /// How far `p` lies along the curve from each end.
+    /// How far `p` lies ahead of each end, along the tangent there.
     #[inline]
     fn leads(&self, p: DVec3) -> [f64; 2] {
         let [(from, first), (to, last)] = self.ends;
         [first.dot(p - from), last.dot(p - to)]
     }
 
-    /// Whether any point within `radius` of `center` lies straight out from this piece.
+    /// Whether any point within `radius` of `center` may have its foot on this piece, by lying
+    /// between the normal planes at its ends.
     #[inline]
     pub fn faces_toward(&self, center: DVec3, radius: f64) -> bool {
         let [ahead, behind] = self.leads(center);
@@ -84,25 +93,26 @@ impl Piece {
     }
 
     pub fn has_closed_form(&self) -> bool {
-        !matches!(self.course, Course::Traced)
+        !matches!(self.kind, CurveKind::Traced)
     }
 
-    /// The point from which `p` lies straight out, where that has a closed form.
+    /// The foot of the perpendicular from `p`. It is `None` if that lies beyond the ends, if the
+    /// curve has no closed form, or if `p` is on a circle's axis.
     #[inline]
     pub fn foot(&self, p: DVec3) -> Option<DVec3> {
         if !self.faces_toward(p, 0.0) {
             return None;
         }
         let (from, direction) = self.ends[0];
-        match self.course {
-            Course::Line => Some(from + direction * direction.dot(p - from)),
-            Course::Circle { center, axis, radius } => {
-                // Twice, since the first leaves only rounding of a point on the axis.
+        match self.kind {
+            CurveKind::Line => Some(from + direction * direction.dot(p - from)),
+            CurveKind::Circle { center, axis, radius } => {
+                // For a point near the axis, one projection leaves mostly rounding error.
                 let outward =
                     (p - center).reject_from_normalized(axis).reject_from_normalized(axis);
                 Some(center + outward.try_normalize()? * radius)
             }
-            Course::Traced => None,
+            CurveKind::Traced => None,
         }
     }
 
@@ -118,15 +128,16 @@ impl Piece {
         V3::from(p - from).segment_distance_squared(to - from).sqrt()
     }
 
-    /// Searches for the point from which `p` lies straight out, if it may be nearer than `limit`.
-    /// Its distance may be too long by `slack`. The piece must face toward `p`.
+    /// Finds the foot of the perpendicular from `p` by false position (regula falsi). Its distance
+    /// may be too long by `slack`. It is `None` if the piece cannot be nearer than `limit`, or if
+    /// its faces are not found to meet. [`Self::faces_toward`] must hold for `p`.
     pub fn search(
         &self,
-        faces: &mut Faces,
+        faces: &mut FaceEvaluator,
         p: DVec3,
         limit: f64,
         slack: f64,
-    ) -> Option<Meeting<2>> {
+    ) -> Option<Intersection<2>> {
         let [mut from, mut to] = self.ends();
         let [mut ahead, mut behind] = self.leads(p);
         let to_chord = self.chord_distance(p);

@@ -5,10 +5,10 @@ use glam::DVec3;
 use isograde_core::math::{Aabb, Jet, Visit};
 
 use super::Exact;
-use super::faces::{Faces, Foot, Meeting};
-use super::piece::Piece;
+use super::faces::{FaceEvaluator, Foot, Intersection};
+use super::piece::CreasePiece;
 use super::shortlist::Shortlist;
-use super::sides::{STEP, Sides};
+use super::sides::{STEP, SideTester};
 use crate::Log;
 
 /// Where an endless solid's creases run on untraced, those of this many nearest faces are tried.
@@ -18,21 +18,23 @@ const SLACK: f64 = 1.0 / 64.0;
 /// How far from the nearest seed the foot may be, in spacings. A sharp tip has none near its end.
 const SEED_REACH: f64 = 4.0;
 
-pub struct Search<'a> {
+/// The state of a search for the nearest point, with its scratch space.
+pub struct NearestSearch<'a> {
     exact: &'a Exact,
-    faces: Faces<'a>,
-    sides: Sides<'a>,
+    faces: FaceEvaluator<'a>,
+    sides: SideTester<'a>,
     shortlist: Shortlist<'a>,
     feet: Vec<Foot>,
     /// The sample, as a ball of no radius.
-    sample: Ball,
+    sample: QueryBall,
+    /// The nearest point of the surface that has been found so far, and its distance.
     nearest: Option<DVec3>,
     distance: f64,
 }
 
-/// Holds samples that are all on one side of the surface.
+/// A ball around samples that are all on one side of the surface.
 #[derive(Clone, Copy, Default)]
-pub struct Ball {
+pub struct QueryBall {
     pub center: DVec3,
     pub radius: f64,
     pub inside: bool,
@@ -41,20 +43,20 @@ pub struct Ball {
 }
 
 /// A point, and a value there that has the sign of the distance.
-pub struct Sample {
+pub struct QueryPoint {
     pub point: DVec3,
     pub value: f64,
 }
 
-impl<'a> Search<'a> {
+impl<'a> NearestSearch<'a> {
     pub fn new(exact: &'a Exact) -> Self {
         Self {
             exact,
-            faces: Faces::new(&exact.program, &exact.operands),
-            sides: Sides::new(&exact.program, &exact.operands),
+            faces: FaceEvaluator::new(&exact.program, &exact.operands),
+            sides: SideTester::new(&exact.program, &exact.operands),
             shortlist: Shortlist::default(),
             feet: Vec::new(),
-            sample: Ball::default(),
+            sample: QueryBall::default(),
             nearest: None,
             distance: 0.0,
         }
@@ -73,7 +75,7 @@ impl<'a> Search<'a> {
 
     /// Replaces the min/max values of samples that lie close together, on one side of the surface,
     /// by their distances. The values are uncertain by `noise`, and the distances by much less.
-    pub fn correct(&mut self, samples: &mut [Sample], noise: f64, log: &mut Log) {
+    pub fn correct(&mut self, samples: &mut [QueryPoint], noise: f64, log: &mut Log) {
         let balls = samples.iter().map(|sample| self.ball_at(sample.point, sample.value, noise));
         let Some(first) = balls.clone().next() else { return };
         let least = balls.clone().map(|ball| ball.least).fold(f64::INFINITY, f64::min);
@@ -81,15 +83,17 @@ impl<'a> Search<'a> {
         let radius =
             balls.map(|ball| ball.center.distance_squared(center)).fold(0.0, f64::max).sqrt();
         let mut shortlist = std::mem::take(&mut self.shortlist);
-        let known = self.survey(Ball { center, radius, least, ..first }, &mut shortlist);
+        let known =
+            self.make_shortlist(QueryBall { center, radius, least, ..first }, &mut shortlist);
 
         for sample in samples {
             let ball = self.ball_at(sample.point, sample.value, noise);
-            self.pick(&shortlist, ball, noise * SLACK);
+            self.search_shortlist(&shortlist, ball, noise * SLACK);
             if known.is_some_and(|known| {
                 (self.distance - noise).max(0.0).powi(2) > known.distance_squared(ball.center)
             }) {
-                // The shortlist was made on the promise of something as near as that.
+                // The shortlist holds only what could beat `known`. Nothing that near was found, so
+                // the sample is solved on its own.
                 sample.value = self.jet(sample.point, 0, log).value;
             } else if self.nearest.is_some() {
                 sample.value = self.found(sample.value).copysign(sample.value);
@@ -100,13 +104,16 @@ impl<'a> Search<'a> {
         self.shortlist = shortlist;
     }
 
-    fn ball_at(&self, point: DVec3, bound: f64, noise: f64) -> Ball {
+    /// One sample as a ball of no radius. `bound` is its min/max value.
+    fn ball_at(&self, point: DVec3, bound: f64, noise: f64) -> QueryBall {
         let center = if self.exact.creases.is_flat { point.with_z(0.0) } else { point };
         // Nothing is nearer than min/max says, if its operands are true distances.
-        let least = if self.exact.operands.are_true { bound.abs() - noise } else { 0.0 };
-        Ball { center, radius: 0.0, inside: bound > 0.0, least }
+        let least = if self.exact.operands.are_true_distances { bound.abs() - noise } else { 0.0 };
+        QueryBall { center, radius: 0.0, inside: bound > 0.0, least }
     }
 
+    /// The signed distance and its gradient, and whether a nearest point was found. If none was,
+    /// they are those of the min/max form.
     fn solve(&mut self, p: DVec3) -> (Jet, bool) {
         let p = if self.exact.creases.is_flat { p.with_z(0.0) } else { p };
         let (bound, slope) = self.faces.whole(p);
@@ -115,15 +122,16 @@ impl<'a> Search<'a> {
         if side == 0.0 {
             return (Jet::flat(bound, slope), true);
         }
-        let ball = Ball { inside: side > 0.0, ..self.ball_at(p, bound, 10.0 * STEP * tolerance) };
+        let ball =
+            QueryBall { inside: side > 0.0, ..self.ball_at(p, bound, 10.0 * STEP * tolerance) };
         self.start(ball);
-        if self.exact.operands.are_true {
+        if self.exact.operands.are_true_distances {
             self.consider_foot(p - slope * bound, slope, None);
         }
         if self.nearest.is_none() {
             let mut shortlist = Shortlist::default();
-            self.survey(ball, &mut shortlist);
-            self.pick(&shortlist, ball, 0.0);
+            self.make_shortlist(ball, &mut shortlist);
+            self.search_shortlist(&shortlist, ball, 0.0);
         }
         let Some(nearest) = self.nearest else { return (Jet::flat(bound, slope), false) };
         let outward = (p - nearest).try_normalize().map_or(slope, |away| away * side.signum());
@@ -136,13 +144,14 @@ impl<'a> Search<'a> {
         self.distance.max(if is_bounded { bound.abs() } else { f32::MIN_POSITIVE.into() })
     }
 
-    fn start(&mut self, sample: Ball) {
+    fn start(&mut self, sample: QueryBall) {
         (self.sample, self.nearest, self.distance) = (sample, None, f64::INFINITY);
     }
 
-    /// Makes the shortlist for a ball. Returns the point of the surface that it was made against.
-    fn survey(&mut self, ball: Ball, shortlist: &mut Shortlist<'a>) -> Option<DVec3> {
-        self.start(Ball { least: ball.least - ball.radius, ..ball });
+    /// Finds some point of the surface near a ball's centre, and fills the shortlist with all that
+    /// could be nearer than it to any sample in the ball. Returns that point, if there is one.
+    fn make_shortlist(&mut self, ball: QueryBall, shortlist: &mut Shortlist<'a>) -> Option<DVec3> {
+        self.start(QueryBall { least: ball.least - ball.radius, ..ball });
         self.exact.creases.tree.walk(Some(ball.center), |visit| match visit {
             Visit::Node(_, bounds) => {
                 bounds.distance_squared::<f64>(ball.center.into()) < self.distance.powi(2)
@@ -166,7 +175,7 @@ impl<'a> Search<'a> {
     }
 
     /// Searches the shortlist. The distance may be too long by `slack`.
-    fn pick(&mut self, shortlist: &Shortlist, sample: Ball, slack: f64) {
+    fn search_shortlist(&mut self, shortlist: &Shortlist, sample: QueryBall, slack: f64) {
         self.start(sample);
         let feet = shortlist.arcs.iter().filter_map(|arc| arc.foot(sample.center));
         let gap = |point: &DVec3| point.distance_squared(sample.center).to_bits();
@@ -183,8 +192,9 @@ impl<'a> Search<'a> {
         self.search_from_seed();
     }
 
+    /// Descends from the nearest seed, unless that is too far away to improve on the best so far.
     fn search_from_seed(&mut self) {
-        let (seeds, Ball { center, inside, .. }) = (&self.exact.seeds, self.sample);
+        let (seeds, QueryBall { center, inside, .. }) = (&self.exact.seeds, self.sample);
         let Some(seed) = seeds.nearest(center, inside, self.distance + seeds.spacing) else {
             return;
         };
@@ -202,6 +212,7 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Whether a point is nearer than the best so far, but not nearer than the surface can be.
     fn is_in_range(&self, point: DVec3) -> bool {
         (self.sample.least..self.distance).contains(&point.distance(self.sample.center))
     }
@@ -211,7 +222,7 @@ impl<'a> Search<'a> {
         if !self.is_in_range(point) {
             return;
         }
-        let Ball { center, inside, .. } = self.sample;
+        let QueryBall { center, inside, .. } = self.sample;
         let tolerance = self.faces.tolerance(point);
         let (step, height) = (STEP * tolerance, normal.dot(point - center));
         let is_on_surface = if height.abs() > step {
@@ -226,13 +237,14 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn consider_meeting(&mut self, Meeting { point, normals }: Meeting<2>) {
+    fn consider_intersection(&mut self, Intersection { point, normals }: Intersection<2>) {
         let (inside, tolerance) = (self.sample.inside, self.faces.tolerance(point));
         if self.is_in_range(point) && self.sides.ends_at(point, &normals, inside, tolerance) {
             self.take(point);
         }
     }
 
+    /// Considers the feet on these faces that may be within `limit`, the nearest first.
     fn search_faces(&mut self, faces: impl Iterator<Item = usize>, limit: f64) {
         let mut feet = std::mem::take(&mut self.feet);
         feet.clear();
@@ -246,21 +258,24 @@ impl<'a> Search<'a> {
         self.feet = feet;
     }
 
-    /// The creases of an endless solid run on beyond those that were traced.
+    /// Tries the curves where the nearest faces meet in pairs, since the creases of an endless
+    /// solid run on beyond those that were traced.
     fn search_untraced(&mut self) {
         for second in 1..self.feet.len().min(PAIRED_FACES) {
             for first in 0..second {
                 let pair = [second, first].map(|foot| self.feet[foot].face);
                 if let Some(on) = self.faces.slide_toward(pair, self.sample.center) {
-                    self.consider_meeting(on);
+                    self.consider_intersection(on);
                 }
             }
         }
     }
 
-    fn search_pieces(&mut self, pieces: &[&Piece], slack: f64) {
+    /// Searches the pieces with no closed form. They overlap, so one that holds the point just
+    /// found is skipped.
+    fn search_pieces(&mut self, pieces: &[&CreasePiece], slack: f64) {
         let p = self.sample.center;
-        let mut last: Option<(&Piece, DVec3)> = None;
+        let mut last: Option<(&CreasePiece, DVec3)> = None;
         for piece in pieces.iter().filter(|piece| piece.faces_toward(p, 0.0)) {
             if last.is_some_and(|(other, point)| piece.shares(other, point)) {
                 continue;
@@ -272,7 +287,7 @@ impl<'a> Search<'a> {
             if piece.is_uniform {
                 self.take(on.point);
             } else {
-                self.consider_meeting(on);
+                self.consider_intersection(on);
             }
         }
     }

@@ -6,18 +6,20 @@
 use glam::DVec3;
 use isograde_core::math::{Aabb, Bvh, Visit};
 
-use super::faces::{Faces, Meeting};
+use super::faces::{FaceEvaluator, Intersection};
 use super::operands::Operands;
-use super::sides::Sides;
+use super::sides::SideTester;
 use crate::Program;
 
 /// The seeds' spacing, as a share of the diagonal of the space searched.
 const SPACING: f64 = 1.0 / 128.0;
-/// A field tells the distance only from nearby, so boxes larger than this many spacings are kept.
+/// A field tells the distance only from nearby, so it is not trusted to rule out a box that is more
+/// than this many spacings across.
 const TRUSTED: f64 = 16.0;
 /// How far from a box's centre, in its radii, a surface may seem to be and yet pass through it.
 const REACH: f64 = 2.0;
 
+/// Points of the surface to start descents from, about `spacing` apart.
 pub struct Seeds {
     tree: Bvh<Seed>,
     pub spacing: f64,
@@ -25,15 +27,17 @@ pub struct Seeds {
 
 pub struct Seed {
     pub face: usize,
-    pub on: Meeting<1>,
+    pub on: Intersection<1>,
     /// As seen from outside, and from inside.
     is_on_surface: [bool; 2],
 }
 
 impl Seeds {
+    /// Halves boxes of `domain` down to the spacing, and projects the centre of each onto the face.
+    /// Only points on the result's surface are kept.
     pub fn scatter(program: &Program, operands: &Operands, domain: Aabb) -> Self {
-        let mut faces = Faces::new(program, operands);
-        let mut sides = Sides::new(program, operands);
+        let mut faces = FaceEvaluator::new(program, operands);
+        let mut sides = SideTester::new(program, operands);
         let spacing = SPACING * domain.size().length();
         let mut seeds = Vec::new();
         for (face, own) in operands.faces.iter().enumerate().filter(|(_, own)| own.needs_seeds) {

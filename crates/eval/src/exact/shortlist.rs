@@ -9,11 +9,11 @@ use isograde_core::math::{Aabb, Visit};
 
 use super::Exact;
 use super::creases::Crease;
-use super::faces::Faces;
-use super::operands::Role;
-use super::piece::Piece;
-use super::search::Ball;
-use super::sides::Sides;
+use super::faces::FaceEvaluator;
+use super::operands::FaceRole;
+use super::piece::CreasePiece;
+use super::search::QueryBall;
+use super::sides::SideTester;
 
 /// Covers the errors of the points found, relative to the model's size.
 const MARGIN: f64 = 1e-5;
@@ -25,22 +25,23 @@ pub struct Shortlist<'a> {
     /// The corners, and the middles of pieces, that are on the surface.
     pub points: Vec<DVec3>,
     /// The pieces whose nearest points have closed forms, and those that take a search.
-    pub arcs: Vec<&'a Piece>,
-    pub traced: Vec<&'a Piece>,
+    pub arcs: Vec<&'a CreasePiece>,
+    pub traced: Vec<&'a CreasePiece>,
 }
 
 impl<'a> Shortlist<'a> {
-    /// `known` is a point of the surface, if there is any.
+    /// Lists all that may be nearer than `known` to some sample in the ball. `known` is a point of
+    /// the surface; without one, nothing is ruled out by its distance.
     pub fn fill(
         &mut self,
         exact: &'a Exact,
-        faces: &mut Faces,
-        sides: &mut Sides,
-        ball: Ball,
+        faces: &mut FaceEvaluator,
+        sides: &mut SideTester,
+        ball: QueryBall,
         known: Option<DVec3>,
     ) {
         let margin = MARGIN * exact.program.size;
-        let ball = Ball { radius: ball.radius + margin, ..ball };
+        let ball = QueryBall { radius: ball.radius + margin, ..ball };
         let reach = known.map_or(f64::INFINITY, |known| known.distance(ball.center) + margin);
         let may_win = |bounds: &Aabb| {
             let Some(known) = known else { return true };
@@ -70,7 +71,7 @@ impl<'a> Shortlist<'a> {
         }
     }
 
-    fn add(&mut self, crease: &'a Crease, ball: Ball, may_win: impl Fn(&Aabb) -> bool) {
+    fn add(&mut self, crease: &'a Crease, ball: QueryBall, may_win: impl Fn(&Aabb) -> bool) {
         let is_on_surface = crease.is_on_surface[usize::from(ball.inside)];
         if is_on_surface && may_win(&Aabb::around([crease.point])) {
             self.points.push(crease.point);
@@ -90,13 +91,13 @@ impl<'a> Shortlist<'a> {
 /// Whether a sample may have a foot on this face that is on the surface, and within `most`.
 fn may_hold_foot(
     exact: &Exact,
-    faces: &mut Faces,
-    sides: &mut Sides,
+    faces: &mut FaceEvaluator,
+    sides: &mut SideTester,
     index: usize,
-    ball: Ball,
+    ball: QueryBall,
     most: f64,
 ) -> bool {
-    let Ball { center, radius, least, .. } = ball;
+    let QueryBall { center, radius, least, .. } = ball;
     let face = &exact.operands.faces[index];
     let gap = exact.operands.boxes[face.operand].distance_squared::<f64>(center.into());
     if gap.sqrt() - radius > most {
@@ -107,10 +108,10 @@ fn may_hold_foot(
     }
     let (level, normal) = faces.field(index, center);
     // From inside a convex operand, the foot is on one of its parts.
-    if level.abs() - radius > most || (face.role == Role::ConvexWhole && level > radius) {
+    if level.abs() - radius > most || (face.role == FaceRole::ConvexWhole && level > radius) {
         return false;
     }
-    if !exact.operands.are_true || !face.gathers_feet(level + radius) {
+    if !exact.operands.are_true_distances || !face.projection_contracts(level + radius) {
         return true;
     }
     let foot = center - normal * level;

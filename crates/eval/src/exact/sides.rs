@@ -10,24 +10,26 @@ use crate::{GEOMETRY, Probe, Program};
 /// How far beside a point to look, in tolerances: well clear of the error in finding it.
 pub const STEP: f64 = 1e4;
 
-pub struct Sides<'a> {
+/// Evaluates the min/max form for its sign, with the scratch space that this needs.
+pub struct SideTester<'a> {
     program: &'a Program,
     operands: &'a Operands,
     probe: Probe<'a>,
 }
 
-impl<'a> Sides<'a> {
+impl<'a> SideTester<'a> {
     pub fn new(program: &'a Program, operands: &'a Operands) -> Self {
         Self { program, operands, probe: Probe::new(program) }
     }
 
-    /// The min/max field, never zero on a sheet that has the same on both sides.
+    /// The min/max field, never zero on a face that has solid on both sides, or void on both.
     pub fn settled(&mut self, p: DVec3) -> f64 {
         self.probe.distance(&self.program.tape, p)
     }
 
-    /// Whether the other side of the surface begins in one of the wedges between the faces that
-    /// have these `normals`.
+    /// Whether `point` is on the surface, for a sample that is `inside` or not. The one to three
+    /// faces with these `normals` divide the space around it into wedges, and it is on the surface
+    /// if any wedge lies on the other side from the sample.
     pub fn ends_at(
         &mut self,
         point: DVec3,

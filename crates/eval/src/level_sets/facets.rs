@@ -1,4 +1,4 @@
-//! The smooth stretches of an imported mesh, between its sharp edges.
+//! Divides an imported mesh at its sharp edges into smooth stretches, which serve as its guides.
 
 use std::collections::HashMap;
 
@@ -15,9 +15,9 @@ const COPLANAR: f64 = 1e-9;
 const MOST_STRETCHES: usize = 3000;
 /// A stretch narrower than this share of the mesh is a sliver, whose normal is mostly rounding.
 const SLIVER: f64 = 1e-4;
-/// Triangles up to this many times as far as the nearest have a say. Across a turn that is not
-/// sharp, their planes then all put a point on the same side.
-const HEEDED: f64 = 1.5;
+/// Triangles up to this many times as far as the nearest count in the mean. Across a turn that is
+/// not sharp, their planes then all put a point on the same side.
+const AVERAGING_REACH: f64 = 1.5;
 
 /// One smooth stretch. Its function is a mean of the depths below the planes of the nearest
 /// triangles, and so carries on past its rim without a jump.
@@ -28,7 +28,8 @@ pub struct Facets {
 }
 
 impl Facets {
-    /// Empty if the mesh is smooth all over, or rough all over.
+    /// The stretches of a mesh, without slivers. It is empty if the mesh is smooth all over, or
+    /// rough all over.
     pub fn of(mesh: &MeshSolid) -> Vec<Self> {
         let faces = mesh.faces();
         let least =
@@ -53,6 +54,7 @@ impl Facets {
         Self { triangles, plane: is_flat.then_some((normal, point)) }
     }
 
+    /// The stretch's function, which is positive inside the mesh, and its approximate gradient.
     pub fn slope(&self, p: DVec3) -> (f64, DVec3) {
         if let Some((normal, point)) = self.plane {
             return (normal.dot(point - p), -normal);
@@ -65,7 +67,8 @@ impl Facets {
                 let squared = face.nearer_squared::<f64>(p.into(), reach);
                 if squared < reach {
                     near.push((squared, face));
-                    reach = reach.min(HEEDED * HEEDED * squared + f64::MIN_POSITIVE);
+                    reach =
+                        reach.min(AVERAGING_REACH * AVERAGING_REACH * squared + f64::MIN_POSITIVE);
                 }
                 true
             }
@@ -80,6 +83,7 @@ impl Facets {
         (depth / total, -normal / total)
     }
 
+    /// Whether any triangle is nearer to `p` than `reach`.
     pub fn is_within(&self, p: DVec3, reach: f64) -> bool {
         let (squared, mut is_found) = (reach * reach, false);
         self.triangles.walk(Some(p), |visit| match visit {
@@ -95,7 +99,7 @@ impl Facets {
     }
 }
 
-/// Groups faces that no sharp edge parts.
+/// Groups the triangles that are connected without crossing a sharp edge, by union-find.
 fn stretches(faces: Vec<&Triangle>) -> Vec<Vec<&Triangle>> {
     let key = |corner: DVec3| (corner + 0.0).to_array().map(f64::to_bits);
     let mut groups = Groups::of(faces.len());

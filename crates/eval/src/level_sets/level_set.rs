@@ -22,7 +22,7 @@ pub struct LevelSets {
 /// The function `base − level`, perhaps with a graded thickness added.
 #[derive(Clone)]
 pub(super) struct LevelSet {
-    /// From the scene's space inward.
+    /// The deformations around it, the outermost first.
     pub warps: Vec<(Frame, Warp)>,
     pub base: Base,
     pub level: f64,
@@ -30,9 +30,11 @@ pub(super) struct LevelSet {
     pub grading: Option<(usize, f64)>,
     /// The first level set that is the same plane, if this is a plane.
     pub plane: Option<u32>,
+    /// Whether every part of it lies on one of its guides.
     pub is_covered: bool,
 }
 
+/// The function that a level set is a level of.
 #[derive(Clone)]
 pub(super) enum Base {
     /// The gradient, and the value at the origin.
@@ -49,12 +51,12 @@ pub(super) enum Base {
     Step(usize),
 }
 
-/// How a point lies to a level set, to first order.
+/// Where a point lies relative to a level set, to first order.
 #[derive(Clone, Copy)]
 pub struct Contact {
-    /// Positive on the positive side.
+    /// The function's value over the length of its gradient, so positive on the positive side.
     pub distance: f64,
-    /// Toward the positive side. It is zero where the function has no slope.
+    /// The unit vector toward the positive side. It is zero where the function has no slope.
     pub normal: DVec3,
 }
 
@@ -64,7 +66,7 @@ pub struct LevelSetEvaluator<'a> {
     slopes: Probe<'a, Dual<f64>>,
     pruner: Pruner<'a>,
     verdict: Verdict,
-    /// By step, and by level set.
+    /// Recent values and gradients, by step and by level set.
     steps: Memo,
     bases: Memo,
     /// The last step that was bounded, where, and the answer.
@@ -72,10 +74,12 @@ pub struct LevelSetEvaluator<'a> {
 }
 
 impl LevelSets {
+    /// How many level sets there are. They are numbered from zero.
     pub fn len(&self) -> usize {
         self.list.len()
     }
 
+    /// An evaluator with empty caches, for use by one thread.
     pub fn evaluator(&self) -> LevelSetEvaluator<'_> {
         LevelSetEvaluator {
             level_sets: self,
@@ -93,7 +97,8 @@ impl LevelSets {
         self.list.get(level_set as usize)?.plane
     }
 
-    /// The axis that a plane lies across, and its exact place along it.
+    /// The axis that a plane is normal to, and its exact coordinate on that axis. It is `None` for
+    /// any other level set, and for a plane under a deformation.
     pub fn across_axis(&self, level_set: u32) -> Option<(usize, f64)> {
         let level_set = &self.list[self.plane(level_set)? as usize];
         let Base::Plane(slope, value) = level_set.base else { return None };
@@ -103,7 +108,7 @@ impl LevelSets {
         is_across.then(|| (axis, (level_set.level - value) / slope[axis] + 0.0))
     }
 
-    /// The level sets that are the fields of the whole shapes. They are the last.
+    /// The level sets that are the whole field of each shape, in the shapes' order. They come last.
     pub fn wholes(&self) -> std::ops::Range<u32> {
         (self.len() - self.program.tape.root_count()) as u32..self.len() as u32
     }
@@ -134,7 +139,8 @@ impl LevelSets {
         })
     }
 
-    /// The length below which a sampled level set holds nothing but the kinks of its interpolation.
+    /// The spacing of a sampled level set's data, below which it has no detail but the kinks of its
+    /// interpolation. It is zero for any other level set.
     pub fn grain(&self, level_set: u32) -> f64 {
         match self.list.get(level_set as usize).map(|level_set| &level_set.base) {
             Some(Base::Scan(frame, volume) | Base::Primitive(frame, Primitive::Volume(volume))) => {
@@ -146,6 +152,8 @@ impl LevelSets {
 }
 
 impl Contact {
+    /// From a function's value and gradient. If the gradient is zero or not finite, the distance is
+    /// the value itself.
     pub fn of(value: f64, slope: DVec3) -> Self {
         match slope.length() {
             length if length > 0.0 && length.is_finite() => {
@@ -157,6 +165,7 @@ impl Contact {
 }
 
 impl LevelSetEvaluator<'_> {
+    /// The signed distance from a level set to `p`, to first order, and the normal there.
     pub fn contact(&mut self, level_set: u32, p: DVec3) -> Contact {
         let (value, slope) = self.slope(level_set as usize, p);
         Contact::of(value, slope)
@@ -202,7 +211,8 @@ impl LevelSetEvaluator<'_> {
         self.last_range.insert(known.unwrap_or_else(work_out)).1
     }
 
-    /// Bounds on a level set's function within a ball. Where a guide does not reach, they are positive.
+    /// Bounds on a level set's function within a ball. For the guide of an edge or of facets that
+    /// do not come near the ball, they are positive, so that nothing is cut along it there.
     pub fn range(&mut self, level_set: u32, mut center: DVec3, mut radius: f64) -> Interval {
         let level_set = &self.level_sets.list[level_set as usize];
         for (frame, warp) in &level_set.warps {
@@ -236,7 +246,7 @@ impl Base {
         }
     }
 
-    /// Not for a step.
+    /// The value and the gradient. A step needs an evaluator, and gives zeros here.
     pub fn slope(&self, p: DVec3) -> (f64, DVec3) {
         let (frame, local): (_, &dyn Fn(DVec3) -> (f64, DVec3)) = match self {
             Self::Plane(slope, value) => return (slope.dot(p) + value, *slope),

@@ -2,23 +2,30 @@
 
 use isograde_core::math::Interval;
 
-/// Its value is a number that stands for a zone of the object. As a condition, zero is false.
+/// An expression whose value is either a condition, with zero for false, or the number of a zone. A
+/// zone is a part of the object that gets its own elements, such as one material's.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Logic {
+    /// A value that depends on no level set.
     Known(u64),
     /// True on the positive side of a level set, or with `false` on the negative side.
     Side(u32, bool),
+    /// True where all the conditions are: an intersection.
     All(Vec<Logic>),
+    /// True where any of the conditions is: a union.
     Any(Vec<Logic>),
     /// The side of a level set with kinks, and the guides that show where they are.
     Guided(Box<Guided>),
+    /// The side of a rounded intersection.
     Blend(Box<Blend>),
     /// Conditions and outcomes in turn, then the outcome if no condition holds.
     First(Vec<Logic>),
-    /// A zone that the values of its parts tell apart further.
+    /// A zone that the values of its parts divide further. Once they are all known, a hash of them
+    /// fills the lower 32 bits of its number.
     Compound(u64, Vec<Logic>),
 }
 
+/// One side of a level set with kinks, and the smooth level sets that coincide with parts of it.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Guided {
     pub level_set: u32,
@@ -33,9 +40,11 @@ pub struct Guided {
 pub struct Blend {
     pub level_set: u32,
     pub is_positive: bool,
-    /// The bits of the difference in value beyond which an operand has no effect.
+    /// The difference in value beyond which an operand has no effect, as the bits of an `f64` so
+    /// that it can be hashed.
     pub reach: u64,
-    /// The level set that gives each one's field, and what the blend is where it alone matters.
+    /// For each operand, the level set that gives its field, and what the blend is where that
+    /// operand alone matters.
     pub operands: Vec<(u32, Logic)>,
 }
 
@@ -51,13 +60,16 @@ pub trait Judge {
 }
 
 impl Logic {
+    /// The condition that holds nowhere.
     pub const FALSE: Self = Self::Known(0);
     pub(crate) const TRUE: Self = Self::Known(1);
 
+    /// The value, if it no longer depends on any level set.
     pub fn known(&self) -> Option<u64> {
         if let Self::Known(value) = self { Some(*value) } else { None }
     }
 
+    /// The opposite condition, by De Morgan's laws.
     pub(crate) fn negated(self) -> Self {
         let each = |parts: Vec<Self>| parts.into_iter().map(Self::negated).collect();
         match self {
@@ -80,7 +92,8 @@ impl Logic {
         }
     }
 
-    /// Without all that the judge has settled, or that can then make no difference.
+    /// Simplifies the expression for a region. Level sets whose side `judge` knows become
+    /// constants, and whatever can then make no difference is dropped.
     pub fn reduced(&self, judge: &mut dyn Judge) -> Self {
         match self {
             Self::Known(_) => self.clone(),
@@ -98,8 +111,7 @@ impl Logic {
             Self::First(cases) => first(cases, judge),
             Self::Compound(zone, parts) => {
                 let parts: Vec<Self> = parts.iter().map(|part| part.reduced(judge)).collect();
-                let values =
-                    parts.iter().try_fold(0, |mix, part| Some(stirred(mix, part.known()?)));
+                let values = parts.iter().try_fold(0, |mix, part| Some(hashed(mix, part.known()?)));
                 values.map_or(Self::Compound(*zone, parts), |mix| Self::Known(zone | mix >> 32))
             }
         }
@@ -134,7 +146,9 @@ impl Logic {
         }
     }
 
-    /// If this is one condition between two zones, each level set with the side that favours it.
+    /// Each level set, with the side of it on which the condition tends to hold (`true` for
+    /// positive). It is `None` unless this is made only of plain sides, `All` and `Any`, or is a
+    /// choice between two known zones by such a condition.
     pub fn senses(&self) -> Option<Vec<(u32, bool)>> {
         match self {
             &Self::Side(level_set, is_positive) => Some(vec![(level_set, is_positive)]),
@@ -149,7 +163,7 @@ impl Logic {
         }
     }
 
-    /// Calls `visit` with each zone that this may come to, less what a compound's parts add.
+    /// Calls `visit` with each zone that this may evaluate to, a compound's without its hash.
     pub fn visit_zones(&self, visit: &mut dyn FnMut(u64)) {
         match self {
             Self::Known(zone) | Self::Compound(zone, _) => visit(*zone),
@@ -162,6 +176,8 @@ impl Logic {
 }
 
 impl Blend {
+    /// Drops the operands that are too far above the least to have any effect in the region. If
+    /// only one is left, it replaces the blend.
     fn reduced(&self, judge: &mut dyn Judge) -> Logic {
         if let Some(known) = settled(judge, self.level_set, self.is_positive) {
             return known;
@@ -184,7 +200,8 @@ fn settled(judge: &mut dyn Judge, level_set: u32, is_positive: bool) -> Option<L
     judge.side(level_set).map(|side| Logic::Known(u64::from(side == is_positive)))
 }
 
-/// One part that is `decisive` settles the whole: true for `Any`, and false for `All`.
+/// Reduces an `Any` if `decisive` is true, and an `All` if it is false. One part with the value
+/// `decisive` settles the whole.
 fn junction(parts: &[Logic], decisive: bool, judge: &mut dyn Judge) -> Logic {
     let mut open = Vec::new();
     for part in parts {
@@ -204,6 +221,8 @@ fn junction(parts: &[Logic], decisive: bool, judge: &mut dyn Judge) -> Logic {
     }
 }
 
+/// Reduces a `First`. It drops the cases that cannot hold, those after one that must hold, and any
+/// at the end whose outcome is the same as the default.
 fn first(cases: &[Logic], judge: &mut dyn Judge) -> Logic {
     let mut open = Vec::new();
     let (pairs, mut otherwise) = cases.as_chunks::<2>();
@@ -229,7 +248,7 @@ fn first(cases: &[Logic], judge: &mut dyn Judge) -> Logic {
 }
 
 /// One round of a multiplicative hash, whose upper half is well mixed.
-fn stirred(mix: u64, value: u64) -> u64 {
+fn hashed(mix: u64, value: u64) -> u64 {
     (mix.rotate_left(23) ^ value ^ value >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 

@@ -1,11 +1,12 @@
 //! Finds the walls, wires, pores and coatings that lie between a grid's samples.
 //!
-//! Bounds rule out the space that no surface crosses. In the rest, [`seeds`] finds the samples whose
-//! fields betray something nearby, and [`witness`] follows each to the surface and looks at what lies
-//! just across it. So a feature is found however thin it is, and none is reported without a point in it.
+//! Bounds rule out the space that no surface crosses. In the rest, `seeds` finds the samples whose
+//! fields suggest something nearby, and `inspect` follows each to the surface and looks at what
+//! lies just across it. So a feature is found however thin it is, and none is reported without a
+//! point in it. A *substance* here is the solid, the void or one material.
 
+mod inspect;
 mod seeds;
-mod witness;
 
 use glam::DVec3;
 use isograde_core::error::{Result, Warning, WarningKind};
@@ -14,8 +15,8 @@ use isograde_core::parallel;
 use isograde_eval::{Balls, CELLS, Cells, GEOMETRY, Pruner, Tape, Verdict};
 use isograde_scene::Scene;
 
+use self::inspect::{FeatureInspector, LostFeature};
 use self::seeds::Seeder;
-use self::witness::{Loss, Witness};
 use super::{Evaluator, Grid, Region, to_vector};
 
 /// A region of up to so many tiles is searched by one thread.
@@ -27,6 +28,7 @@ const MOST_WARNINGS: usize = 8;
 /// What the samples are to show.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kept {
+    /// Only whether each sample is solid or void.
     Shape,
     /// Also the material at each sample.
     Materials,
@@ -34,7 +36,7 @@ pub enum Kept {
     Averages,
 }
 
-struct Search<'a> {
+struct LostFeatureSearch<'a> {
     evaluator: &'a Evaluator,
     grid: &'a Grid,
     kept: Kept,
@@ -54,7 +56,7 @@ pub fn features(scene: &Scene, grid: &Grid, kept: Kept) -> Result<Vec<Warning>> 
     }
     roots.sort_unstable();
     roots.dedup();
-    let search = Search { evaluator, grid, kept, roots, seeder: Seeder::new(grid) };
+    let search = LostFeatureSearch { evaluator, grid, kept, roots, seeder: Seeder::new(grid) };
     let tiles = [0, 1, 2].map(|axis| grid.counts[axis].div_ceil(search.seeder.stride[axis]));
     let mut losses = Vec::new();
     scene
@@ -63,18 +65,18 @@ pub fn features(scene: &Scene, grid: &Grid, kept: Kept) -> Result<Vec<Warning>> 
     Ok(thickest(losses).iter().take(MOST_WARNINGS).map(|loss| warning(scene, loss)).collect())
 }
 
-/// One for each substance. The thinnest would be the very tip of some wedge.
-fn thickest(mut losses: Vec<Loss>) -> Vec<Loss> {
+/// Keeps the thickest feature of each substance. The thinnest would be the very tip of some wedge.
+fn thickest(mut losses: Vec<LostFeature>) -> Vec<LostFeature> {
     losses.sort_by(|a, b| a.substance.cmp(&b.substance).then(b.thickness.total_cmp(&a.thickness)));
     losses.dedup_by_key(|loss| loss.substance);
     losses
 }
 
-fn warning(scene: &Scene, loss: &Loss) -> Warning {
+fn warning(scene: &Scene, loss: &LostFeature) -> Warning {
     let what = match loss.substance {
-        witness::SOLID => "a wall or a wire".to_owned(),
-        witness::VOID => "a gap or a pore".to_owned(),
-        other => format!("some of `{}`", scene.model.materials[other - witness::MATERIALS].name),
+        inspect::SOLID => "a wall or a wire".to_owned(),
+        inspect::VOID => "a gap or a pore".to_owned(),
+        other => format!("some of `{}`", scene.model.materials[other - inspect::MATERIALS].name),
     };
     // Any ball whose diameter is √3 voxels holds a sample.
     let [thickness, voxel] = [1.0, 0.5].map(|share| brief(share * loss.thickness, 2));
@@ -88,9 +90,10 @@ fn warning(scene: &Scene, loss: &Loss) -> Warning {
     )
 }
 
-impl Search<'_> {
-    /// `tiles` is in units of the seeder's stride.
-    fn descend(&self, tape: &Tape, tiles: Region, losses: &mut Vec<Loss>) -> Result<()> {
+impl LostFeatureSearch<'_> {
+    /// Searches a box of tiles, skipping the parts that no surface crosses. `tiles` is in units of
+    /// the seeder's stride.
+    fn descend(&self, tape: &Tape, tiles: Region, losses: &mut Vec<LostFeature>) -> Result<()> {
         isograde_core::run::checkpoint()?;
         if tiles.voxels() == 1 {
             self.search_tile(tape, tiles.start, losses);
@@ -123,16 +126,16 @@ impl Search<'_> {
         tiles.pieces(shape).collect()
     }
 
-    /// Holds every point that the search of these tiles evaluates.
+    /// A box around every point that the search of these tiles evaluates.
     fn reach_of(&self, tiles: &Region) -> Aabb {
         let stride = to_vector(self.seeder.stride);
         let first = to_vector(tiles.start) * stride;
         let last = first + to_vector(tiles.counts) * stride - 1.0;
         let centers = Aabb::new(self.grid.point(first + 0.5), self.grid.point(last + 0.5));
-        centers.grown(self.grid.extent() * witness::REACH)
+        centers.grown(self.grid.extent() * inspect::REACH)
     }
 
-    fn search_tile(&self, tape: &Tape, tile: [usize; 3], losses: &mut Vec<Loss>) {
+    fn search_tile(&self, tape: &Tape, tile: [usize; 3], losses: &mut Vec<LostFeature>) {
         let first = to_vector(tile) * to_vector(self.seeder.stride) + DVec3::splat(0.5);
         let program = &self.evaluator.program;
         let seeds = self.seeder.seeds(program, tape, self.grid.point(first), &self.roots);
@@ -141,17 +144,17 @@ impl Search<'_> {
         }
         for seeds in seeds.chunks(CELLS) {
             let around = |(_, seed): &(usize, DVec3)| {
-                Aabb::around([*seed]).grown(self.grid.extent() * witness::NEARBY)
+                Aabb::around([*seed]).grown(self.grid.extent() * inspect::NEARBY)
             };
             let boxes: Vec<Aabb> = seeds.iter().map(around).collect();
             let tapes = self.narrowed(tape, &boxes, |_| Cells::matching(|cell| cell < seeds.len()));
-            let mut witness = Witness::new(self.evaluator, tape, self.grid, self.kept);
+            let mut inspector = FeatureInspector::new(self.evaluator, tape, self.grid, self.kept);
             for ((&(root, seed), nearby), around) in seeds.iter().zip(&tapes).zip(boxes) {
-                witness.focus(nearby, around);
+                inspector.focus(nearby, around);
                 let places =
                     |substance| losses.iter().filter(|own| own.substance == substance).count();
                 let found =
-                    witness.examine(root, seed, &|substance| places(substance) < ENOUGH_PLACES);
+                    inspector.examine(root, seed, &|substance| places(substance) < ENOUGH_PLACES);
                 losses.extend(found);
             }
         }

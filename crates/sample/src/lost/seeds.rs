@@ -15,13 +15,14 @@ use crate::{Grid, Region, to_vector};
 /// of eight samples leaves the weakest, with 0.91.
 const SHARPNESS: f32 = 0.6;
 
-/// A tile is sixteen cells. Those that follow each other overlap, so that each sample is the inner
-/// one of some tile.
+/// Samples one tile of sixteen cells at a time. Neighbouring tiles overlap, so that each sample is
+/// an inner one of some tile, with all its neighbours there too.
 pub struct Seeder {
     /// The inner samples along each axis.
     pub stride: [usize; 3],
-    /// Each sample's way from the first inner one, cell by cell.
+    /// Each sample's offset from the first inner one, cell by cell.
     offsets: Vec<DVec3>,
+    /// The same in single precision, along x, y and z.
     columns: [Vec<f32>; 3],
     /// For each inner sample, its two neighbours along each axis.
     neighbours: Vec<Option<[[u16; 2]; 3]>>,
@@ -64,7 +65,8 @@ impl Seeder {
         }
     }
 
-    /// At most one for each root and cell, in the tile whose first inner sample is `anchor`.
+    /// The samples to look around, each with the root whose surface to look for. There is at most
+    /// one for each root and cell, in the tile whose first inner sample is `anchor`.
     pub fn seeds(
         &self,
         program: &Program,
@@ -122,7 +124,7 @@ impl Seeder {
         seeds
     }
 
-    /// The sample with the sharpest kink. `field` holds in `cells` only.
+    /// The sample with the sharpest kink, if any has one. `field` is valid in `cells` only.
     fn sharpest(
         &self,
         field: &[f32],

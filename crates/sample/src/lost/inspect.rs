@@ -1,7 +1,8 @@
 //! Decides whether the samples miss what lies just across a surface.
 //!
-//! A point is lost if none of the samples around it has its substance, unless it can see a sample
-//! in a stout body of that substance: then it is only in that body's corner.
+//! A point is lost if none of the samples around it has its substance. The exception is a point
+//! that a straight line within the substance joins to a sample in a thick body: it is then only in
+//! a corner of that body.
 
 use glam::DVec3;
 use isograde_core::math::{Aabb, Dual};
@@ -15,31 +16,38 @@ pub const SOLID: usize = 0;
 pub const VOID: usize = 1;
 pub const MATERIALS: usize = 2;
 
-/// In voxels: how far a seed may lie from its surface, and a stout sample from a point.
-const WANDER: f64 = 1.0;
-const SIGHT: usize = 3;
-/// In voxels, how far from a tile anything is evaluated: those two, the tile's rim, and a body's width.
-pub const REACH: f64 = WANDER + SIGHT as f64 + 2.0;
-/// In voxels, how far from its seed nearly all is evaluated: the surface, and the samples around it.
-pub const NEARBY: f64 = WANDER + 1.0;
+/// In voxels, how far a seed may lie from its surface.
+const SEED_DISTANCE: f64 = 1.0;
+/// In voxels, how far from a point a sample in a thick body is looked for.
+const LINE_REACH: usize = 3;
+/// In voxels, how far from a tile anything is evaluated: those two, the tile's rim, and a body's
+/// width.
+pub const REACH: f64 = SEED_DISTANCE + LINE_REACH as f64 + 2.0;
+/// In voxels, how far from its seed nearly all is evaluated: the surface, and the samples around
+/// it.
+pub const NEARBY: f64 = SEED_DISTANCE + 1.0;
 /// In voxels: how far across the surface a point is taken. Anything thinner has no volume.
 const ACROSS: f64 = 1e-4;
-/// In voxels: a body that is this wide along every axis is stout.
-const STOUT: f64 = 0.9;
-/// A material is at a point from the first of these fractions, and is shown by a sample from the second.
+/// In voxels: a body that is this wide along every axis is thick.
+const THICK: f64 = 0.9;
+/// The least fraction at which a material counts as being at a point, and the least at which a
+/// sample counts as showing it.
 const FRACTIONS: [f64; 2] = [0.75, 0.1];
 /// A chip is thinner than this share of a voxel, and its faces meet at more than this slope.
 const CHIP: [f64; 2] = [0.25, 0.1];
 const NEWTON_STEPS: usize = 6;
-const SIGHT_STEPS: usize = 12;
+const LINE_STEPS: usize = 12;
 
-pub struct Loss {
+/// A feature that the samples miss, with a point in its middle and its thickness in the scene's
+/// units.
+pub struct LostFeature {
     pub substance: usize,
     pub point: DVec3,
     pub thickness: f64,
 }
 
-pub struct Witness<'a> {
+/// Looks for lost features around the seeds of one tile, in double precision.
+pub struct FeatureInspector<'a> {
     evaluator: &'a Evaluator,
     tapes: Tapes<'a>,
     grid: &'a Grid,
@@ -63,7 +71,7 @@ impl<'a> Tapes<'a> {
     }
 }
 
-impl<'a> Witness<'a> {
+impl<'a> FeatureInspector<'a> {
     pub fn new(evaluator: &'a Evaluator, tape: &'a Tape, grid: &'a Grid, kept: Kept) -> Self {
         let (probe, slopes) =
             (Probe::new(&evaluator.program), Probe::first_order(&evaluator.program));
@@ -71,18 +79,19 @@ impl<'a> Witness<'a> {
         Self { evaluator, tapes, grid, kept, probe, slopes, voxel: grid.spacing.min_element() }
     }
 
-    /// `tape` holds within `around`, until the next call.
+    /// Uses the shorter `tape` for the points within `around`, until the next call.
     pub fn focus(&mut self, tape: &'a Tape, around: Aabb) {
         self.tapes = Tapes { nearby: tape, around, ..self.tapes };
     }
 
-    /// Looks on both sides of the root's surface, where that is nearest to `seed`.
+    /// Looks for a lost feature on both sides of the root's surface, where that is nearest to
+    /// `seed`. Only substances that pass `is_wanted` are reported.
     pub fn examine(
         &mut self,
         root: usize,
         seed: DVec3,
         is_wanted: &dyn Fn(usize) -> bool,
-    ) -> Option<Loss> {
+    ) -> Option<LostFeature> {
         let (foot, normal) = self.project(root, seed)?;
         for way in [normal, -normal] {
             let point = foot + way * ACROSS * self.voxel;
@@ -97,7 +106,7 @@ impl<'a> Witness<'a> {
                 if !is_wanted(substance) {
                     break;
                 }
-                if !self.sees_stout_sample(substance, point) {
+                if !self.is_joined_to_thick_body(substance, point) {
                     let loss = self.measure(substance, point, way);
                     return (!self.is_chip(&loss, way)).then_some(loss);
                 }
@@ -106,7 +115,8 @@ impl<'a> Witness<'a> {
         None
     }
 
-    /// The nearest point of a root's surface, and the normal there.
+    /// The point of a root's surface near `seed`, by Newton's method, and the normal there. It is
+    /// `None` if the field has no slope, or if the steps stray too far or do not converge.
     fn project(&mut self, root: usize, seed: DVec3) -> Option<(DVec3, DVec3)> {
         let (mut p, extent) = (seed, self.grid.extent());
         for _ in 0..NEWTON_STEPS {
@@ -118,7 +128,7 @@ impl<'a> Witness<'a> {
             let step = value / steepness;
             // Stopping on the seed's side keeps the next slope from being that of the far face.
             p -= normal * (step - 0.1 * ACROSS * self.voxel * step.signum());
-            if !(p - seed).abs().cmple(WANDER * extent).all() {
+            if !(p - seed).abs().cmple(SEED_DISTANCE * extent).all() {
                 return None;
             }
             if step.abs() < 0.3 * ACROSS * self.voxel {
@@ -128,6 +138,7 @@ impl<'a> Witness<'a> {
         None
     }
 
+    /// The void or the solid at `p`, then its main material if the samples could miss that.
     fn substances(&mut self, p: DVec3) -> [Option<usize>; 2] {
         if self.probe.distance(self.tapes.at(p), p) < 0.0 {
             return [Some(VOID), None];
@@ -164,58 +175,64 @@ impl<'a> Witness<'a> {
         (0..block.voxels()).map(move |at| first + to_vector(block.index(at)) * spacing)
     }
 
+    /// Whether any of the samples next to `p` has the substance.
     fn is_shown(&mut self, substance: usize, p: DVec3) -> bool {
         self.samples_around(p, 1).any(|sample| self.holds(substance, sample))
     }
 
-    fn sees_stout_sample(&mut self, substance: usize, p: DVec3) -> bool {
-        let mut samples: Vec<DVec3> = self.samples_around(p, SIGHT).collect();
+    /// Whether a straight line within the substance joins `p` to a nearby sample in a thick body.
+    fn is_joined_to_thick_body(&mut self, substance: usize, p: DVec3) -> bool {
+        let mut samples: Vec<DVec3> = self.samples_around(p, LINE_REACH).collect();
         // The bits of a positive number rise with it.
         samples.sort_by_cached_key(|sample| sample.distance_squared(p).to_bits());
         samples.into_iter().any(|sample| {
             let mut way =
-                (0..SIGHT_STEPS).map(|step| sample.lerp(p, step as f64 / SIGHT_STEPS as f64));
-            way.all(|point| self.holds(substance, point)) && self.is_stout(substance, sample)
+                (0..LINE_STEPS).map(|step| sample.lerp(p, step as f64 / LINE_STEPS as f64));
+            way.all(|point| self.holds(substance, point))
+                && self.is_in_thick_body(substance, sample)
         })
     }
 
-    fn is_stout(&mut self, substance: usize, sample: DVec3) -> bool {
+    fn is_in_thick_body(&mut self, substance: usize, sample: DVec3) -> bool {
         DVec3::AXES.into_iter().all(|axis| {
-            let width = axis * self.grid.extent() * STOUT;
+            let width = axis * self.grid.extent() * THICK;
             let mut holds = |share: f64| self.holds(substance, sample + width * share);
             holds(1.0) || holds(-1.0) || (holds(0.5) && holds(-0.5))
         })
     }
 
-    /// The thickness is the shortest chord through the middle of the one along `inward`.
-    fn measure(&mut self, substance: usize, p: DVec3, inward: DVec3) -> Loss {
-        let first = self.free_way(substance, p, inward);
+    /// Measures the feature that begins at `p`. Its middle is that of the chord along `inward`, and
+    /// its thickness is the shortest of that chord and those along the axes through the middle.
+    fn measure(&mut self, substance: usize, p: DVec3, inward: DVec3) -> LostFeature {
+        let first = self.length_within(substance, p, inward);
         let point = p + inward * first / 2.0;
         let mut thickness = first + ACROSS * self.voxel;
         for axis in DVec3::AXES.into_iter().take(if self.grid.is_flat { 2 } else { 3 }) {
-            let chord =
-                self.free_way(substance, point, axis) + self.free_way(substance, point, -axis);
+            let chord = self.length_within(substance, point, axis)
+                + self.length_within(substance, point, -axis);
             thickness = thickness.min(chord.max(ACROSS * self.voxel));
         }
-        Loss { substance, point, thickness }
+        LostFeature { substance, point, thickness }
     }
 
-    /// Trimming a lattice leaves chips and knife edges, which no size of voxel would be rid of.
-    fn is_chip(&mut self, loss: &Loss, across: DVec3) -> bool {
+    /// Whether the feature is a very thin wedge of solid. Trimming a lattice leaves such chips and
+    /// knife edges at any size of voxel, so they get no warning.
+    fn is_chip(&mut self, loss: &LostFeature, across: DVec3) -> bool {
         if loss.substance != SOLID || loss.thickness > CHIP[0] * self.voxel {
             return false;
         }
         let step = 0.1 * loss.thickness;
         let mut chord =
-            |p: DVec3| self.free_way(SOLID, p, across) + self.free_way(SOLID, p, -across);
+            |p: DVec3| self.length_within(SOLID, p, across) + self.length_within(SOLID, p, -across);
         let (u, v) = across.any_orthonormal_pair();
         let [u, v] =
             [u, v].map(|way| chord(loss.point + way * step) - chord(loss.point - way * step));
         u.hypot(v) > CHIP[1] * 2.0 * step
     }
 
-    /// How far the substance goes on along `way`, up to two voxels.
-    fn free_way(&mut self, substance: usize, p: DVec3, way: DVec3) -> f64 {
+    /// How far the substance goes on from `p` along `way`, up to two voxels. Growing steps bracket
+    /// its end, and bisection places it.
+    fn length_within(&mut self, substance: usize, p: DVec3, way: DVec3) -> f64 {
         const HALVINGS: usize = 10;
         let most = 2.0 / (way / self.grid.spacing).abs().max_element();
         let (mut within, mut beyond) = (0.0, ACROSS * self.voxel);
