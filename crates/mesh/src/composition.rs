@@ -19,18 +19,20 @@ const ENOUGH_BINS: usize = 1500;
 /// A fraction from here up is 1 but for single precision's rounding.
 const PURE: f32 = 1.0 - 1e-6;
 
+/// Groups of elements of nearly the same composition, each of which is one material to a solver.
 pub struct Bins {
+    /// The number of values, from 0 to 1 inclusive, that each fraction was rounded to.
     pub levels: u32,
     /// Each element's bin.
     pub of_element: Vec<u32>,
-    /// Each bin's fractions.
+    /// By bin and then by material, the volume fraction.
     pub mixtures: Vec<Vec<f64>>,
     /// Each bin's values of the model's variables.
     locals: Vec<Vec<f64>>,
 }
 
 /// Gives each element a key, which it shares with the others of its bin.
-struct Sorter<'a> {
+struct Binner<'a> {
     mesh: &'a VolumeMesh,
     variables: &'a [Variable],
     /// For each variable, its mean in each element.
@@ -44,16 +46,16 @@ struct Sorter<'a> {
     ranges: Vec<[f32; 2]>,
 }
 
-/// What a bin's elements add up to.
+/// The running totals over a bin's elements, from which its means are taken.
 #[derive(Clone)]
-struct Sums {
+struct BinSums {
     /// By material.
     volumes: Vec<f64>,
     /// By variable: its integral over its material.
     integrals: Vec<f64>,
 }
 
-impl<'a> Sorter<'a> {
+impl<'a> Binner<'a> {
     fn new(
         mesh: &'a VolumeMesh,
         variables: &'a [Variable],
@@ -78,7 +80,9 @@ impl<'a> Sorter<'a> {
         }
     }
 
-    /// The running sum of the rounded fractions, then each variable's level.
+    /// The running sum of the rounded fractions, then each variable's level. An impure element that
+    /// would round to a pure material's key is moved one level away, so that the pure bin stays
+    /// pure.
     fn key(&self, element: usize, key: &mut Vec<u32>) {
         let fractions = &self.mesh.fractions;
         // Rounding the running sum keeps the rounded fractions' sum at 1.
@@ -89,8 +93,8 @@ impl<'a> Sorter<'a> {
             ((running * self.steps as f32 + 0.5) as u32).min(self.steps)
         }));
         let share = |material: &usize| fractions[*material][element];
-        let spoiled = self.sole_material(key).filter(|m| self.has_pure[*m] && share(m) < PURE);
-        if let Some(main) = spoiled.filter(|_| self.steps > 1) {
+        let falsely_pure = self.sole_material(key).filter(|m| self.has_pure[*m] && share(m) < PURE);
+        if let Some(main) = falsely_pure.filter(|_| self.steps > 1) {
             // One step goes to the next largest share.
             let others = (0..fractions.len()).filter(|other| *other != main);
             match others.max_by(|a, b| share(a).total_cmp(&share(b))) {
@@ -108,13 +112,14 @@ impl<'a> Sorter<'a> {
         }
     }
 
-    /// The material that has all the steps of a key.
+    /// The material whose fraction is rounded to 1 in a key, if there is one.
     fn sole_material(&self, key: &[u32]) -> Option<usize> {
         let first = key[..self.has_pure.len()].iter().position(|sum| *sum > 0)?;
         (key[first] == self.steps).then_some(first)
     }
 
-    /// Positive values are spaced by their ratios, since a modulus may span powers of ten.
+    /// The level of a variable in an element. Positive values are spaced logarithmically, since a
+    /// modulus may span powers of ten.
     fn level(&self, variable: usize, element: usize) -> u32 {
         let ([low, high], value) = (self.ranges[variable], self.locals[variable][element]);
         let position = if low > 0.0 {
@@ -126,7 +131,7 @@ impl<'a> Sorter<'a> {
         ((position * (self.steps + 1) as f32) as u32).min(self.steps)
     }
 
-    fn add(&self, element: usize, sums: &mut Sums) {
+    fn add(&self, element: usize, sums: &mut BinSums) {
         let Self { mesh, variables, locals, .. } = self;
         let volume = mesh.volume(element);
         let of_material = |material: usize| volume * f64::from(mesh.fractions[material][element]);
@@ -139,7 +144,8 @@ impl<'a> Sorter<'a> {
         }
     }
 
-    fn mixture(&self, key: &[u32], sums: &Sums) -> Vec<f64> {
+    /// A bin's fractions: its volume-weighted mean, or exactly one material if it is nearly pure.
+    fn mixture(&self, key: &[u32], sums: &BinSums) -> Vec<f64> {
         // Two levels leave no bin for the elements between pure ones, so those are rounded.
         let is_rounded = self.steps == 1 && self.has_pure.contains(&true);
         let total: f64 = sums.volumes.iter().sum();
@@ -151,9 +157,10 @@ impl<'a> Sorter<'a> {
         }
     }
 
+    /// Bins every element, or returns `None` as soon as that takes more than `most_bins`.
     fn bins(&self, most_bins: usize) -> Option<Bins> {
         let Self { mesh, variables, .. } = self;
-        let nothing = Sums {
+        let nothing = BinSums {
             volumes: vec![0.0; mesh.fractions.len()],
             integrals: vec![0.0; variables.len()],
         };
@@ -200,16 +207,18 @@ impl<'a> Sorter<'a> {
 
 impl Bins {
     /// Each fraction, and each property that varies within a material, gets one of `levels` values.
+    /// That must be at least 2. `None` takes the most levels, up to 101, that give no more than
+    /// 1,500 bins, or else 2.
     pub fn new(fem: &Fem, levels: Option<u32>) -> Self {
         let model = &fem.scene.model;
         let keeps_apart = model.mixing[1..].iter().any(|part| !part.rules.is_empty());
-        let sorter = |levels| Sorter {
+        let binner = |levels| Binner {
             keeps_apart,
-            ..Sorter::new(&fem.mesh, &model.variables, &fem.locals, levels)
+            ..Binner::new(&fem.mesh, &model.variables, &fem.locals, levels)
         };
         let mut trials = DEFAULT_LEVELS.into_iter().filter(|_| levels.is_none());
-        let by_default = trials.find_map(|levels| sorter(levels).bins(ENOUGH_BINS));
-        let bins = by_default.or_else(|| sorter(levels.unwrap_or(2)).bins(usize::MAX));
+        let by_default = trials.find_map(|levels| binner(levels).bins(ENOUGH_BINS));
+        let bins = by_default.or_else(|| binner(levels.unwrap_or(2)).bins(usize::MAX));
         bins.expect("any number of bins is allowed")
     }
 
@@ -220,7 +229,7 @@ impl Bins {
         bins.map(|(mixture, locals)| property.at(mixture, locals)).collect()
     }
 
-    /// A material's volume after binning, over that before.
+    /// A material's volume after binning, over that before. It is 1 for a material that is absent.
     pub fn kept_share(&self, mesh: &VolumeMesh, material: usize) -> f64 {
         let (mut before, mut after) = (0.0, 0.0);
         for (element, bin) in self.of_element.iter().enumerate() {

@@ -18,27 +18,33 @@ pub enum Element {
     Tri6,
 }
 
-/// What each format calls a kind of cell.
-pub struct Names {
+/// What each file format calls a kind of element or face.
+pub struct FormatNames {
+    /// VTK's cell type.
     pub vtk: u8,
+    /// Gmsh's element type.
     pub gmsh: u8,
+    /// XDMF's `TopologyType`.
     pub xdmf: &'static str,
 }
 
-const LINE2: Names = Names { vtk: 3, gmsh: 1, xdmf: "PolyLine" };
-const LINE3: Names = Names { vtk: 21, gmsh: 8, xdmf: "Edge_3" };
+const LINE2: FormatNames = FormatNames { vtk: 3, gmsh: 1, xdmf: "PolyLine" };
+const LINE3: FormatNames = FormatNames { vtk: 21, gmsh: 8, xdmf: "Edge_3" };
 
 impl Element {
+    /// The number of nodes, midside nodes included.
     #[doc(hidden)]
     pub fn nodes(self) -> usize {
         [4, 8, 4, 10, 3, 6][self as usize]
     }
 
+    /// The number of corner nodes, which come before any midside nodes.
     #[doc(hidden)]
     pub fn corners(self) -> usize {
         [4, 8, 4, 4, 3, 3][self as usize]
     }
 
+    /// Whether it is an element of a 2D mesh.
     #[doc(hidden)]
     pub fn is_flat(self) -> bool {
         matches!(self, Self::Quad4 | Self::Tri3 | Self::Tri6)
@@ -50,6 +56,7 @@ impl Element {
         !matches!(self, Self::Quad4 | Self::Hex8)
     }
 
+    /// What messages call several of them, such as "linear tetrahedra".
     #[doc(hidden)]
     pub fn plural(self) -> &'static str {
         match self {
@@ -62,8 +69,9 @@ impl Element {
         }
     }
 
-    /// In the order of Abaqus's S1, S2 and so on. Each has its corners first, anticlockwise as seen
-    /// from outside. The faces of a flat element are its sides.
+    /// The local node numbers of each face, in the order of Abaqus's S1, S2 and so on. Each has its
+    /// corners first, anticlockwise as seen from outside. The faces of a flat element are its
+    /// sides.
     #[doc(hidden)]
     pub fn faces(self) -> &'static [&'static [usize]] {
         match self {
@@ -88,13 +96,15 @@ impl Element {
         }
     }
 
+    /// The number of corners of each face, which is 2 in 2D.
     #[doc(hidden)]
     pub fn face_corners(self) -> usize {
         [2, 4, 3, 3, 2, 2][self as usize]
     }
 
+    /// Its type in each file format.
     #[doc(hidden)]
-    pub fn names(self) -> Names {
+    pub fn names(self) -> FormatNames {
         let (vtk, gmsh, xdmf) = match self {
             Self::Quad4 => (9, 3, "Quadrilateral"),
             Self::Hex8 => (12, 5, "Hexahedron"),
@@ -103,11 +113,12 @@ impl Element {
             Self::Tri3 => (5, 2, "Triangle"),
             Self::Tri6 => (22, 9, "Triangle_6"),
         };
-        Names { vtk, gmsh, xdmf }
+        FormatNames { vtk, gmsh, xdmf }
     }
 
+    /// The type of its faces in each file format. In 2D they are lines.
     #[doc(hidden)]
-    pub fn face_names(self) -> Names {
+    pub fn face_names(self) -> FormatNames {
         match self {
             Self::Quad4 | Self::Tri3 => LINE2,
             Self::Tri6 => LINE3,

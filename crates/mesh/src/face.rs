@@ -7,17 +7,21 @@ use isograde_core::parallel;
 
 use super::VolumeMesh;
 
+/// One face of one element. Faces sort by element, and then by side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Face {
+    /// The element's number, from 0.
     pub element: u32,
-    /// Its place among the element's faces.
+    /// Its index in the element's list of faces, from 0, so that 0 is Abaqus's S1.
     pub side: u8,
 }
 
 /// A face, and the same face of the element beyond it. One on the mesh's surface has no twin.
 #[derive(Clone, Copy)]
 pub struct FacePair {
+    /// Of two twins, the one whose element has the lower number.
     pub face: Face,
+    /// `None` on the mesh's surface.
     pub twin: Option<Face>,
 }
 
@@ -30,15 +34,18 @@ pub struct FaceShape {
 }
 
 impl Face {
+    /// Its node numbers: the corners, anticlockwise from outside, then any midside nodes.
     pub fn nodes(self, mesh: &VolumeMesh) -> impl Iterator<Item = u32> {
         let nodes = mesh.nodes_of(self.element as usize);
         mesh.element.faces()[usize::from(self.side)].iter().map(|index| nodes[*index])
     }
 
+    /// Its node numbers without the midside nodes.
     pub fn corners(self, mesh: &VolumeMesh) -> impl Iterator<Item = u32> {
         self.nodes(mesh).take(mesh.element.face_corners())
     }
 
+    /// Its geometry, for positions, normals and areas.
     pub fn shape(self, mesh: &VolumeMesh) -> FaceShape {
         let places = self.nodes(mesh).map(|node| mesh.nodes[node as usize]);
         FaceShape::new(mesh.element.face_corners(), places)
@@ -70,6 +77,8 @@ pub fn pairs(mesh: &VolumeMesh, is_marked: &[bool]) -> Vec<FacePair> {
 }
 
 impl FaceShape {
+    /// Takes up to six nodes, of which the first `corners` are corners: 2 for a line, 3 for a
+    /// triangle, and 4 for a quadrilateral, which must be a parallelogram.
     pub fn new(corners: usize, places: impl IntoIterator<Item = DVec3>) -> Self {
         let mut shape = Self { places: [DVec3::ZERO; 6], nodes: 0, corners };
         for place in places {
@@ -79,6 +88,7 @@ impl FaceShape {
         shape
     }
 
+    /// The position at the parameters (u, v). A line ignores v.
     pub fn at(&self, DVec2 { x: u, y: v }: DVec2) -> DVec3 {
         let [a, b, c, d, e, f] = self.places;
         let bulge = |midside: DVec3, from: DVec3, to: DVec3| 4.0 * (midside - from.midpoint(to));
@@ -97,6 +107,7 @@ impl FaceShape {
         }
     }
 
+    /// The parameters of the centre.
     pub fn middle(&self) -> DVec2 {
         DVec2::splat(if self.corners == 3 { 1.0 / 3.0 } else { 0.5 })
     }
@@ -112,10 +123,12 @@ impl FaceShape {
         }
     }
 
+    /// The outward unit normal at the centre, or zero if the face is degenerate.
     pub fn normal(&self) -> DVec3 {
         self.area_vector(self.middle()).normalize_or_zero()
     }
 
+    /// The area, or a line's length. That of a quadratic face is integrated numerically.
     pub fn area(&self) -> f64 {
         /// The midpoint rule with so many parts to a side has a curved face's area to 10⁻⁴.
         const PARTS: usize = 8;

@@ -13,9 +13,11 @@ use super::{Element, VolumeMesh};
 const CORNERS: [[usize; 3]; 8] =
     [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]];
 
-/// Holds numbers for one layer of voxels only. They count from 1, so that zero is "none".
-struct Builder {
+/// Adds voxels to a mesh, layer by layer. It keeps node and element numbers for one layer only, and
+/// stores each plus 1, so that zero means "none".
+struct HexBuilder {
     mesh: VolumeMesh,
+    /// The elements that are joined by faces.
     groups: Groups,
     layer: usize,
     /// The nodes below and above the layer.
@@ -24,6 +26,8 @@ struct Builder {
     elements: Vec<u32>,
 }
 
+/// Meshes each voxel of `grid` whose centre is solid, with its mean fractions. In 2D the elements
+/// are quadrilaterals. Fails if no voxel is solid, or if the mesh would be too large.
 pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<VolumeMesh> {
     let stage = isograde_core::run::stage("meshing", grid.region().voxels());
     super::check_grid(&grid)?;
@@ -34,7 +38,7 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
     let element = if grid.is_flat { Element::Quad4 } else { Element::Hex8 };
     let (nodes, connectivity, pieces) = Default::default();
     let fractions = vec![Vec::new(); scene.model.materials.len()];
-    let mut builder = Builder {
+    let mut builder = HexBuilder {
         mesh: VolumeMesh { element, nodes, connectivity, fractions, pieces, grid },
         groups: Groups::default(),
         layer: 0,
@@ -47,7 +51,7 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
         super::check_elements(builder.mesh.len())?;
         Ok::<(), Error>(())
     })?;
-    let Builder { mut mesh, groups, .. } = builder;
+    let HexBuilder { mut mesh, groups, .. } = builder;
     let lost = lost::features(scene, &grid, Kept::Averages)?;
     if mesh.nodes.is_empty() {
         return Err(lost.first().into_iter().fold(super::empty(), |e, why| e.help(why.message())));
@@ -69,7 +73,7 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
     Ok(mesh)
 }
 
-impl Builder {
+impl HexBuilder {
     fn add_block(&mut self, block: &Block) {
         let fractions: Vec<&[f32]> = (1..block.len()).map(|field| block.values(field)).collect();
         let width = block.region.counts[0];

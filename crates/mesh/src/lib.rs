@@ -1,4 +1,6 @@
-//! Volume meshes for solvers, and surface meshes.
+//! Volume meshes for solvers, and surface meshes. [`hexahedra`] makes an element of each solid
+//! voxel, and [`conform`] makes meshes that follow the surface. [`solver_model`] then adds
+//! properties, sets and periodic ties.
 //!
 //! This crate is internal, and may change in any release. Use the crate `isograde`.
 
@@ -29,10 +31,13 @@ use isograde_scene::{Resolution, Scene};
 pub use quality::Quality;
 pub use solver_options::{Physics, SURFACES, Section, SolverOptions, VOLUMES};
 
+/// A finite element mesh with one kind of element. Nodes and elements are numbered from 0.
 pub struct VolumeMesh {
+    /// The kind of every element.
     pub element: Element,
+    /// Positions, in the scene's units. In 2D, z is zero.
     pub nodes: Vec<DVec3>,
-    /// The nodes of each element in turn.
+    /// The nodes of each element in turn, in VTK's order.
     pub connectivity: Vec<u32>,
     /// For each material, its average fraction in each element.
     pub fractions: Vec<Vec<f32>>,
@@ -44,14 +49,17 @@ pub struct VolumeMesh {
 }
 
 impl VolumeMesh {
+    /// The number of elements.
     pub fn len(&self) -> usize {
         self.connectivity.len() / self.element.nodes()
     }
 
+    /// An element's node numbers: its corners, then any midside nodes.
     pub fn nodes_of(&self, element: usize) -> &[u32] {
         &self.connectivity[element * self.element.nodes()..][..self.element.nodes()]
     }
 
+    /// The mean of an element's nodes, midside nodes included.
     pub fn center(&self, element: usize) -> DVec3 {
         let nodes = self.nodes_of(element);
         nodes.iter().map(|node| self.nodes[*node as usize]).sum::<DVec3>() / nodes.len() as f64
@@ -78,7 +86,7 @@ impl VolumeMesh {
         1e-6 * self.grid.spacing.min_element()
     }
 
-    /// The area, in 2D.
+    /// An element's volume, or its area in 2D. Curved faces are integrated exactly.
     pub fn volume(&self, element: usize) -> f64 {
         match self.element {
             Element::Quad4 => self.grid.spacing.truncate().element_product(),
@@ -87,11 +95,12 @@ impl VolumeMesh {
         }
     }
 
+    /// The sum of the elements' volumes, or of their areas in 2D.
     pub fn total_volume(&self) -> f64 {
         (0..self.len()).map(|element| self.volume(element)).sum()
     }
 
-    /// Replaces the contents of `mixture` by an element's fractions.
+    /// Replaces the contents of `mixture` by an element's fractions, scaled to add up to 1.
     pub fn mixture(&self, element: usize, mixture: &mut Vec<f64>) {
         mixture.clear();
         mixture.extend(self.fractions.iter().map(|fraction| f64::from(fraction[element])));
@@ -135,6 +144,7 @@ fn check_count(count: usize, most: usize, what: &str) -> Result<()> {
         .help("use larger voxels"))
 }
 
+/// The error for a grid in which no voxel's centre is solid.
 pub fn empty() -> Error {
     Error::input("the object is empty, or thinner than a voxel, so there is nothing to mesh")
 }

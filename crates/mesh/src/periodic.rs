@@ -13,20 +13,26 @@ use super::values::point_columns;
 
 const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 
+/// The constraints that make a mesh one cell of a periodic structure.
 pub struct Periodic {
+    /// Whether the mesh is periodic along x, y and z.
     pub axes: [bool; 3],
+    /// One for each dependent node, in the order of the nodes.
     pub ties: Vec<Tie>,
 }
 
-/// A node that follows another, which itself follows none.
+/// A dependent node, and the independent node whose periodic image it is.
 pub struct Tie {
+    /// The dependent node.
     pub node: u32,
+    /// The independent node: the lowest of the images, which is itself tied to none.
     pub leader: u32,
     /// The periods from the leader to the node: −1, 0 or 1 along each axis.
     pub across: DVec3,
 }
 
-/// Letters such as `xz`.
+/// Reads letters such as `xz` as flags for x, y and z, ignoring case, commas and spaces. Fails on
+/// no letter, an unknown or repeated one, or z in 2D.
 pub fn parse_axes(text: &str, is_flat: bool) -> Result<[bool; 3]> {
     let text = text.to_lowercase().replace([',', ' '], "");
     let axes = AXIS_NAMES.map(|name| text.contains(name));
@@ -41,6 +47,7 @@ pub fn parse_axes(text: &str, is_flat: bool) -> Result<[bool; 3]> {
     Ok(axes)
 }
 
+/// The error for `what` being on a wall at `place`, but not on the opposite wall, `shift` away.
 pub(crate) fn mismatch(axis: usize, what: &str, place: DVec3, shift: DVec3) -> Error {
     let (name, here, there) = (AXIS_NAMES[axis], brief_point(place), brief_point(place + shift));
     Error::input(format!(
@@ -49,6 +56,7 @@ pub(crate) fn mismatch(axis: usize, what: &str, place: DVec3, shift: DVec3) -> E
     .help("the cell is the grid's `bounds`, or else the object's box; it must span whole periods")
 }
 
+/// The error for a periodic axis whose walls the object does not reach.
 pub(crate) fn untouched(axis: usize) -> Error {
     Error::input(format!(
         "the object has no face on the cell's walls along {}, so nothing can be tied there",
@@ -57,8 +65,9 @@ pub(crate) fn untouched(axis: usize) -> Error {
     .help("leave that axis out of `--periodic`")
 }
 
-/// Compares the scene on opposite walls of a grid, since the voxels beside them need not agree.
-/// Two materials may meet in a wall, but then all over it.
+/// Fails if the scene differs on opposite periodic walls. It samples the scene and not the voxels,
+/// which need not agree. The walls may have different materials, as where an interface lies in the
+/// wall, but each material must then face the same one everywhere.
 pub fn check_scene(scene: &Scene, grid: &Grid, axes: [bool; 3]) -> Result<()> {
     /// Along each side of a wall.
     const SAMPLES: usize = 97;
@@ -75,7 +84,7 @@ pub fn check_scene(scene: &Scene, grid: &Grid, axes: [bool; 3]) -> Result<()> {
                 let p = cell.min + shares * cell.size();
                 if grid.is_flat { p.with_z(0.0) } else { p }
             });
-            contents(scene, points.collect())
+            wall_samples(scene, points.collect())
         };
         let (lower, upper) = (on_wall(INSET)?, on_wall(1.0 - INSET)?);
         let shift = DVec3::AXES[axis] * cell.size()[axis];
@@ -83,10 +92,10 @@ pub fn check_scene(scene: &Scene, grid: &Grid, axes: [bool; 3]) -> Result<()> {
             let mut partners = HashMap::new();
             for ((p, own), (_, other)) in own.iter().zip(others) {
                 match (*own, *other) {
-                    (Content::Pure(_) | Content::Mixed, Content::Void) => {
+                    (WallSample::Pure(_) | WallSample::Mixed, WallSample::Void) => {
                         return Err(mismatch(axis, "solid", *p, shift));
                     }
-                    (Content::Pure(own), Content::Pure(other))
+                    (WallSample::Pure(own), WallSample::Pure(other))
                         if *partners.entry(other).or_insert(own) != own =>
                     {
                         return Err(mismatch(axis, "another material", *p, shift));
@@ -99,26 +108,27 @@ pub fn check_scene(scene: &Scene, grid: &Grid, axes: [bool; 3]) -> Result<()> {
     Ok(())
 }
 
+/// What the scene has at a point of a wall.
 #[derive(Clone, Copy)]
-enum Content {
+enum WallSample {
     Void,
     Pure(usize),
     Mixed,
 }
 
-fn contents(scene: &Scene, points: Vec<DVec3>) -> Result<Vec<(DVec3, Content)>> {
+fn wall_samples(scene: &Scene, points: Vec<DVec3>) -> Result<Vec<(DVec3, WallSample)>> {
     let columns = point_columns(scene, &["distance", "fractions"], &points)?;
-    let content = |row: usize| match columns[1..].iter().position(|(_, shares)| shares[row] == 1.0)
-    {
-        _ if columns[0].1[row] < 0.0 => Content::Void,
-        Some(material) => Content::Pure(material),
-        None => Content::Mixed,
+    let sample = |row: usize| match columns[1..].iter().position(|(_, shares)| shares[row] == 1.0) {
+        _ if columns[0].1[row] < 0.0 => WallSample::Void,
+        Some(material) => WallSample::Pure(material),
+        None => WallSample::Mixed,
     };
-    Ok(points.iter().enumerate().map(|(row, p)| (*p, content(row))).collect())
+    Ok(points.iter().enumerate().map(|(row, p)| (*p, sample(row))).collect())
 }
 
 impl Periodic {
-    /// Images are put exactly a period apart, and pieces that meet across a wall become one.
+    /// Matches the nodes on opposite walls. It moves images into exact alignment, and merges the
+    /// mesh's pieces that meet across a wall. Fails if no node can be tied along one of the axes.
     pub fn tie(mesh: &mut VolumeMesh, axes: [bool; 3]) -> Result<Self> {
         let (cell, slack) = (mesh.grid.bounds(), mesh.tolerance());
         let is_on = |p: DVec3, corner: DVec3| {
@@ -152,8 +162,9 @@ impl Periodic {
         Ok(Self { axes, ties })
     }
 
-    /// A node to hold. With a single periodic axis in 3D the mesh could still turn about that, so
-    /// there is also a second node, with the axis along which to hold it.
+    /// A node to fix against rigid translation. With a single periodic axis in 3D the mesh could
+    /// still rotate about that, so there is also a second node, with the axis along which to fix
+    /// it.
     pub fn anchors(&self, mesh: &VolumeMesh) -> (u32, Option<(u32, usize)>) {
         let anchor = self.ties.first().map_or(0, |tie| tie.leader);
         let periodic: Vec<usize> = (0..3).filter(|axis| self.axes[*axis]).collect();
@@ -171,7 +182,7 @@ impl Periodic {
     }
 }
 
-/// The lowest node of each set of images leads it.
+/// Ties the nodes of each label to the lowest of them, and aligns them exactly with it.
 fn ties(mesh: &mut VolumeMesh, labels: Vec<u32>, cell: Aabb) -> Vec<Tie> {
     let mut lowest: Vec<u32> = (0..labels.len() as u32).collect();
     for (node, label) in labels.iter().enumerate() {

@@ -7,15 +7,19 @@ use super::VolumeMesh;
 /// The pieces other than the largest.
 #[derive(Default)]
 pub struct Loose {
-    /// Pieces that touch no other.
+    /// The number of pieces that touch no other.
     pub floating: usize,
-    /// Pieces that touch another only at an edge or a corner.
+    /// The number of pieces that touch another only at an edge or a corner.
     pub hinged: usize,
+    /// The number of elements in all the loose pieces.
     pub elements: usize,
+    /// The label of the largest piece.
     main: u32,
 }
 
 impl Loose {
+    /// Counts the loose pieces. The largest is the one with most elements. All counts are zero if
+    /// the mesh is in one piece.
     pub fn find(mesh: &VolumeMesh) -> Self {
         const NONE: u32 = u32::MAX;
         // For each piece, its elements and whether it touches another.
@@ -49,7 +53,8 @@ impl Loose {
         }
     }
 
-    /// Keeps only the largest piece, and the nodes that it uses.
+    /// Keeps only the largest piece, and the nodes that it uses. Nodes and elements are renumbered.
+    /// Call it only if there are loose pieces.
     pub fn drop_from(&self, mesh: &mut VolumeMesh) {
         let labels = std::mem::take(&mut mesh.pieces);
         let keep = |width: usize| {

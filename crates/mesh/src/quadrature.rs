@@ -11,7 +11,8 @@ const LEAST_SPREAD: usize = 32;
 /// Large, and in no simple ratio, so that neighbours get unrelated shifts.
 const SHIFT_RATES: DVec3 = DVec3::new(75.487_766_6, 56.984_029_1, 61.803_398_9);
 
-/// `corners` are those of a simplex, or else of a voxel. It holds so many `samples` of any data.
+/// The quadrature points of a simplex, or else of a voxel, with these `corners`. `samples` is the
+/// number of data samples that the element spans; up to one gives Gauss's rule.
 pub fn points(corners: &[DVec3], is_simplex: bool, samples: usize) -> Vec<DVec3> {
     let count = corners.len();
     let center = corners.iter().sum::<DVec3>() / count as f64;
@@ -25,8 +26,9 @@ pub fn points(corners: &[DVec3], is_simplex: bool, samples: usize) -> Vec<DVec3>
         let size = 2.0 * (corners[0] - center).abs();
         return (0..samples).map(|index| center + size * spread_point(index, samples)).collect();
     }
-    // Each point is taken with the corners in every turn, so that a linear field's mean is exact.
-    // Each element shifts them by an amount of its own, or all of one shape would err alike.
+    // Each point is taken with every cyclic permutation of the corners, so that a linear field's
+    // mean is exact. Each element shifts them by an amount of its own, or all of one shape would
+    // err alike.
     let (seeds, shift) =
         (samples / 4, center.dot(SHIFT_RATES) / corners[0].distance(center) * SHIFT_RATES);
     let seeds = (0..seeds).map(|index| (spread_point(index, seeds) + shift).fract_gl());

@@ -29,12 +29,14 @@ pub struct Quality {
     pub volume_error: Option<f64>,
     /// The elements below 10° that lie in sharp wedges of the object itself.
     pub in_wedges: usize,
-    /// The other elements below 10°.
+    /// The centres of the other elements below 10°.
     poor: Vec<glam::DVec3>,
     is_flat: bool,
 }
 
 impl Quality {
+    /// Measures a mesh of triangles or tetrahedra. `in_wedge` says for each element whether a sharp
+    /// wedge of the object excuses its angles. `volume_error` is only passed on.
     #[doc(hidden)]
     pub fn of(mesh: &VolumeMesh, in_wedge: &[bool], volume_error: Option<f64>) -> Self {
         let is_quadratic = mesh.element.nodes() > mesh.element.corners();
@@ -82,6 +84,7 @@ impl Quality {
         self
     }
 
+    /// A warning if any element outside the object's sharp wedges has an angle below 10°.
     #[doc(hidden)]
     pub fn warning(&self) -> Option<Warning> {
         let (count, place) =

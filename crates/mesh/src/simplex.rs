@@ -46,7 +46,7 @@ fn visit_coefficients(nodes: &[DVec3], visit: &mut dyn FnMut(f64)) {
     }
 }
 
-/// The area, for a triangle.
+/// The signed volume of a linear or quadratic tetrahedron, or area of a triangle in the xy plane.
 pub fn volume(nodes: &[DVec3]) -> f64 {
     let reference = if is_triangle(nodes) { 1.0 / 2.0 } else { 1.0 / 6.0 };
     if nodes.len() <= 4 {

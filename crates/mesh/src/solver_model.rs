@@ -9,19 +9,27 @@ use super::face::Face;
 use super::periodic::Periodic;
 use super::sets::{self, Set};
 
+/// A finite element model, ready to be written for a solver.
 pub struct Fem {
+    /// The scene that was meshed, for its materials, units and attributes.
     pub scene: Scene,
+    /// The nodes and elements that every other field refers to by number.
     pub mesh: VolumeMesh,
-    /// XMIN to ZMAX.
+    /// The sets on the faces of the mesh's box: XMIN, XMAX and so on, without Z in 2D.
     pub sides: Vec<Set>,
+    /// Each material property's name, with its rule of mixture.
     pub properties: Vec<(String, MixedProperty)>,
     /// For each of the model's variables, its mean in each element.
     pub locals: Vec<Vec<f32>>,
+    /// The sets that the scene defines, in its order.
     pub sets: Vec<Set>,
+    /// `None` unless the mesh is a periodic cell.
     pub periodic: Option<Periodic>,
 }
 
 impl Fem {
+    /// Finds the sets on a finished mesh, and averages the varying properties over its elements.
+    /// Fails if an expression has no value where it is needed.
     pub fn new(
         scene: &Scene,
         mesh: VolumeMesh,

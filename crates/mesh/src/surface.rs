@@ -13,10 +13,12 @@ use isograde_import::bodies;
 /// A separate piece with less than this share of the largest one's volume is a speck.
 const SPECK: f64 = 0.01;
 
+/// A closed, oriented surface of triangles, which may consist of several shells.
 #[derive(Clone)]
 pub struct SurfaceMesh {
+    /// Positions, in the scene's units.
     pub vertices: Vec<DVec3>,
-    /// Anticlockwise, seen from outside.
+    /// Indices of vertices, anticlockwise as seen from outside.
     pub triangles: Vec<[u32; 3]>,
     /// How far it may lie from the true surface.
     pub tolerance: f64,
@@ -32,17 +34,20 @@ impl SurfaceMesh {
         Self { vertices, triangles, tolerance }
     }
 
+    /// The enclosed volume, by the divergence theorem. Voids count as negative.
     pub fn volume(&self) -> f64 {
         self.triangles.iter().map(|triangle| self.cone(triangle, 0)).sum()
     }
 
+    /// The signed volume of the tetrahedron between a triangle and the vertex `apex`.
     fn cone(&self, triangle: &[u32; 3], apex: u32) -> f64 {
         let [a, b, c] =
             triangle.map(|vertex| self.vertices[vertex as usize] - self.vertices[apex as usize]);
         a.dot(b.cross(c)) / 6.0
     }
 
-    /// What a printer would lose, and where powder or resin would be trapped.
+    /// Warns of tiny separate shells, which a printer would lose, and of sealed voids, which would
+    /// trap powder or resin.
     pub fn specks_and_voids(&self) -> Vec<Warning> {
         let mut groups = Groups::of(self.vertices.len());
         for [a, b, c] in &self.triangles {

@@ -52,7 +52,8 @@ impl Fem {
         (!names.is_empty()).then(|| warning.help(help))
     }
 
-    /// Fractions, properties and sets. Each is worked out as it is taken, to spare memory.
+    /// A column for each fraction, each property and each of the scene's sets, which is 1 for
+    /// members and else 0. Each is worked out as it is taken, to spare memory.
     pub fn element_columns(&self) -> impl Iterator<Item = Column> {
         let fractions = self.scene.model.materials.iter().enumerate();
         let fractions = fractions.map(|(index, m)| {
@@ -66,7 +67,8 @@ impl Fem {
         fractions.chain(properties).chain(sets)
     }
 
-    /// Attributes and sets.
+    /// A column for each attribute, and for each of the scene's sets, which is 1 for members and
+    /// else 0. Fails if an attribute has no value at a node.
     pub fn node_columns(&self) -> Result<Vec<Column>> {
         let names: Vec<&str> = self.scene.model.attribute_names().collect();
         let mut columns = if names.is_empty() {
@@ -134,6 +136,7 @@ pub fn locals(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Vec<f32>>> {
     Ok((0..variables.len()).map(|index| means.iter().map(|own| own[index]).collect()).collect())
 }
 
+/// Each variable's mean over one element, weighted by the fraction of its material.
 fn means_in(
     evaluator: &Evaluator,
     probe: &mut Probe,

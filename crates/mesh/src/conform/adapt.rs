@@ -6,46 +6,55 @@
 
 use isograde_core::error::Result;
 
-use super::draft::{DraftMesh, Pin};
+use super::draft::{DraftMesh, NodeKind};
 use super::edit::{Edit, Mesher, scattered};
-use super::pick::Side;
-use super::plan::{Fit, Planner, Terms};
+use super::pick::ElementEdge;
+use super::plan::{CollapseLimits, FitRule, Planner};
 
 /// The stretch beyond which an edge is split. Its halves must not be short.
 pub const LONG: f64 = 1.45;
+/// The stretch below which an edge is collapsed.
 const SHORT: f64 = 0.6;
 /// Each pass can halve an edge, so this many reach any size.
 const MOST_PASSES: usize = 40;
-/// The passes end once they split and collapse less than this share of the surface's triangles…
-const AT_REST: f64 = 0.002;
-/// …or less than this share, but no longer fewer: in a wedge, each may undo the other.
-const GOING_ROUND: f64 = 0.02;
-/// While sizes still change, only elements below this quality are mended.
+/// The passes end once they split and collapse less than this share of the surface's triangles.
+const CONVERGED: f64 = 0.002;
+/// Below this share, they also end if the changes stop getting fewer: in a wedge, splits and
+/// collapses may undo each other for ever.
+const OSCILLATING: f64 = 0.02;
+/// While sizes still change, only elements below this quality are flipped and smoothed.
 const ROUGH: f64 = 0.3;
-/// The quality at which tetrahedra are left alone, 30°, and triangles.
+/// The qualities above which elements are left alone: for tetrahedra (30°), and for triangles.
 const GOOD: [f64; 2] = [0.5, 0.72];
 /// Below this quality, 26°, it is worth changing the number of nodes.
 const POOR: f64 = 0.44;
 /// Below this quality, 13°, it is worth making the mesh finer there.
 const BAD: f64 = 0.225;
-const MOST_POLISHES: usize = 12;
+const MOST_QUALITY_PASSES: usize = 12;
 const MOST_RETRIES: usize = 4;
 /// The cosine of the angle below which the object itself makes a wedge: 25°.
 const WEDGE: f64 = 0.906;
 
 impl Mesher<'_> {
-    /// Removes the slivers that cutting leaves, and takes the nodes that are not yet projected to their constraints.
-    pub fn tidy(&mut self) -> Result<()> {
-        /// Each as a share of the longest edge beside it.
+    /// Collapses the very short edges that cutting leaves, and projects nodes onto their
+    /// constraints.
+    pub fn remove_slivers(&mut self) -> Result<()> {
+        /// For each round, the length below which an edge is collapsed, as a share of its element's
+        /// longest edge.
         const SLIVERS: [f64; 3] = [0.02, 0.2, 0.3];
-        let terms = Terms { share: 0.3, enough: 0.2, stretch: f64::INFINITY, fit: Fit::NoWorse };
+        let limits = CollapseLimits {
+            share: 0.3,
+            enough: 0.2,
+            stretch: f64::INFINITY,
+            fit: FitRule::NoWorse,
+        };
         self.keep_in_order();
         for share in SLIVERS {
             let slivers = self.edges_by(1, &|_, edge| {
                 (edge.squared < share * share * edge.longest_squared).then_some(edge.squared)
             });
             self.sweep(&slivers, &|planner, draft, edge| {
-                Some(planner.collapse(draft, edge, terms)?.0)
+                Some(planner.collapse(draft, edge, limits)?.0)
             })?;
             self.snap()?;
         }
@@ -55,37 +64,42 @@ impl Mesher<'_> {
         Ok(())
     }
 
-    /// Where four level sets meet, the cuts can leave a patch that has no true size. Its nodes cannot
-    /// all take their constraints, so the shortest edges at them are collapsed.
+    /// Where four level sets meet, the cuts can leave a tiny patch that should be one point. Its
+    /// nodes cannot all be projected, so the shortest edges at them are collapsed. Returns how many
+    /// were.
     pub fn remove_specks(&mut self) -> Result<usize> {
         /// As a multiple of the lattice's tolerance, by which such nodes start out apart.
         const SPECK: f64 = 2.0;
         let (draft, reach) =
-            (&self.draft, SPECK * self.goal.lattice_tolerance.min(self.goal.tolerance));
+            (&self.draft, SPECK * self.targets.lattice_tolerance.min(self.targets.tolerance));
         let unprojected = draft.live_nodes().filter(|node| draft.node(*node).needs_projection);
         let edges = unprojected.flat_map(|node| {
             draft.surface.neighbours(node).into_iter().map(move |other| [node, other])
         });
         let short: Vec<_> =
             edges.filter(|[a, b]| draft.at(*a).distance(draft.at(*b)) < reach).collect();
-        let terms = Terms { share: 0.1, enough: 0.2, stretch: f64::INFINITY, fit: Fit::Any };
+        let limits =
+            CollapseLimits { share: 0.1, enough: 0.2, stretch: f64::INFINITY, fit: FitRule::Any };
         self.sweep(&short, &|planner, draft, edge| {
             let is_stuck = edge.iter().any(|node| draft.node(*node).needs_projection);
-            Some(is_stuck.then(|| planner.collapse(draft, edge, terms))??.0)
+            Some(is_stuck.then(|| planner.collapse(draft, edge, limits))??.0)
         })
     }
 
+    /// Brings the edges to their sizes, tightening the tolerance until the volumes are within
+    /// budget, and improves the elements' shapes. It then refines where bad elements or unprojected
+    /// nodes remain, and enforces any `--fraction-step`.
     pub fn adapt(&mut self) -> Result<()> {
-        self.settle(1)?;
-        while self.may_tighten()? {
-            self.settle(self.draft.clock)?;
+        self.resize_edges(1)?;
+        while self.try_tighten()? {
+            self.resize_edges(self.draft.clock)?;
         }
-        self.polish(1)?;
+        self.improve_quality(1)?;
         // On a rough surface, better shapes can cost some of the volume.
-        while self.goal.breaks_promise(self.volume_error()?) && self.may_tighten()? {
+        while self.targets.exceeds_volume_limit(self.volume_error()?) && self.try_tighten()? {
             let since = self.draft.clock;
-            self.settle(since)?;
-            self.polish(since)?;
+            self.resize_edges(since)?;
+            self.improve_quality(since)?;
         }
         let mut last_count = usize::MAX;
         for _ in 0..MOST_RETRIES {
@@ -96,13 +110,15 @@ impl Mesher<'_> {
             }
             last_count = stuck.len();
         }
-        let asked_step = self.goal.fraction_step.filter(|_| self.goal.least_graded_size == 0.0);
-        asked_step.map_or(Ok(()), |step| self.keep_step(step))
+        let asked_step =
+            self.targets.fraction_step.filter(|_| self.targets.least_graded_size == 0.0);
+        asked_step.map_or(Ok(()), |step| self.enforce_fraction_step(step))
     }
 
-    /// Smaller sizes deal with most edges that are too steep, and the last few are just split.
-    fn keep_step(&mut self, step: f64) -> Result<()> {
-        for pass in 0..MOST_POLISHES {
+    /// Refines until no fraction changes by more than `step` along an edge. Smaller sizes deal with
+    /// most such edges, and the last few are simply split.
+    fn enforce_fraction_step(&mut self, step: f64) -> Result<()> {
+        for pass in 0..MOST_QUALITY_PASSES {
             let steep = self.steep_edges(step)?;
             if steep.is_empty() {
                 break;
@@ -132,43 +148,51 @@ impl Mesher<'_> {
         self.refine_to(finer.collect())
     }
 
+    /// Lowers the sizes of these nodes and remeshes around them. Returns whether any size fell.
     fn refine_to(&mut self, sizes: Vec<(u32, f64)>) -> Result<bool> {
         let since = self.draft.clock;
         self.shrink(sizes);
         if self.draft.changed_nodes(since).next().is_none() {
             return Ok(false);
         }
-        self.settle(since)?;
-        self.polish(since)?;
+        self.resize_edges(since)?;
+        self.improve_quality(since)?;
         Ok(true)
     }
 
-    fn settle(&mut self, mut since: u32) -> Result<()> {
-        let terms = Terms { share: 0.7, enough: ROUGH, stretch: 0.95 * LONG, fit: Fit::NoWorse };
-        let (mut last_share, mut contacts) = (f64::INFINITY, self.contacts());
+    /// Splits long edges and collapses short ones, pass after pass, until few change. It starts at
+    /// the nodes that have changed `since` that time.
+    fn resize_edges(&mut self, mut since: u32) -> Result<()> {
+        let limits = CollapseLimits {
+            share: 0.7,
+            enough: ROUGH,
+            stretch: 0.95 * LONG,
+            fit: FitRule::NoWorse,
+        };
+        let (mut last_share, mut touching) = (f64::INFINITY, self.touching());
         for _ in 0..MOST_PASSES {
             let start = self.draft.clock;
-            self.measure(since, &contacts);
-            let long = self.edges_by(since, &|draft, Side { ends: [a, b], .. }| {
+            self.measure(since, &touching);
+            let long = self.edges_by(since, &|draft, ElementEdge { ends: [a, b], .. }| {
                 draft.is_stretched(a, b, LONG).then(|| -draft.stretch(a, b))
             });
             super::check_count(self.draft.cells().len() + 2 * long.len())?;
             let splits = self.sweep(&long, &|planner, draft, edge| planner.split(draft, edge))?;
             if self.keep_in_order() {
-                contacts = self.contacts();
+                touching = self.touching();
             }
-            let short = self.edges_by(since, &|draft, Side { ends: [a, b], .. }| {
+            let short = self.edges_by(since, &|draft, ElementEdge { ends: [a, b], .. }| {
                 (!draft.is_stretched(a, b, SHORT)).then(|| draft.stretch(a, b))
             });
             let collapses = self.sweep(&short, &|planner, draft, edge| {
-                Some(planner.collapse(draft, edge, terms)?.0)
+                Some(planner.collapse(draft, edge, limits)?.0)
             })?;
-            self.mend(since, if self.draft.is_surface_only { GOOD[0] } else { ROUGH })?;
+            self.flip_and_smooth(since, if self.draft.is_surface_only { GOOD[0] } else { ROUGH })?;
             self.snap()?;
             let share = (splits + collapses) as f64 / self.draft.surface.len() as f64;
-            let is_going_round =
-                share < GOING_ROUND && share > 0.8 * last_share && splits < 2 * collapses;
-            if share <= AT_REST || is_going_round {
+            let is_oscillating =
+                share < OSCILLATING && share > 0.8 * last_share && splits < 2 * collapses;
+            if share <= CONVERGED || is_oscillating {
                 break;
             }
             last_share = share;
@@ -177,10 +201,13 @@ impl Mesher<'_> {
         Ok(())
     }
 
-    fn polish(&mut self, mut since: u32) -> Result<()> {
-        for pass in 0..MOST_POLISHES {
+    /// Improves poor elements by flips and smoothing, and from the second pass also by collapses
+    /// and splits, until nothing changes or the passes run out.
+    fn improve_quality(&mut self, mut since: u32) -> Result<()> {
+        for pass in 0..MOST_QUALITY_PASSES {
             let start = self.draft.clock;
-            let mut changes = self.mend(since, GOOD[usize::from(self.draft.is_surface_only)])?;
+            let mut changes =
+                self.flip_and_smooth(since, GOOD[usize::from(self.draft.is_surface_only)])?;
             if pass > 0 {
                 let poor = self.cells_below(if pass == 1 { 1 } else { since }, POOR);
                 changes +=
@@ -195,8 +222,8 @@ impl Mesher<'_> {
         Ok(())
     }
 
-    /// Flips and smooths around the elements below a quality.
-    fn mend(&mut self, since: u32, limit: f64) -> Result<usize> {
+    /// Flips and smooths around the elements below a quality. Returns the number of edits.
+    fn flip_and_smooth(&mut self, since: u32, limit: f64) -> Result<usize> {
         let mut poor = self.cells_below(since, limit);
         let start = self.draft.clock;
         let flips = self.sweep(&poor, &|planner, draft, cell| {
@@ -218,6 +245,7 @@ impl Mesher<'_> {
                 .sweep(&scattered(&nodes), &|planner, draft, node| planner.smooth(draft, node))?)
     }
 
+    /// Moves each unprojected node onto or toward its constraint. Returns how many moved.
     pub fn snap(&mut self) -> Result<usize> {
         let unprojected: Vec<u32> = self
             .draft
@@ -227,7 +255,7 @@ impl Mesher<'_> {
         self.sweep(&scattered(&unprojected), &|planner, draft, node| planner.snap(draft, node))
     }
 
-    /// The nodes that are still not yet projected, and those of bad elements that no wedge accounts for.
+    /// The nodes that are still unprojected, and those of bad elements, except near sharp wedges.
     fn stuck_nodes(&self) -> Vec<u32> {
         let (draft, near_wedge) = (&self.draft, self.near_wedges());
         let bad = self.cells_below(1, BAD).into_iter().map(|cell| draft.cells().nodes(cell));
@@ -259,7 +287,7 @@ impl Mesher<'_> {
                 (is_near[a as usize], is_near[b as usize]) = (true, true);
             }
         }
-        for node in draft.live_nodes().filter(|node| draft.node(*node).pin == Pin::Corner) {
+        for node in draft.live_nodes().filter(|node| draft.node(*node).kind == NodeKind::Corner) {
             let complex =
                 if draft.creases.star(node).is_empty() { &draft.surface } else { &draft.creases };
             let ways = complex
@@ -292,8 +320,9 @@ impl Planner<'_> {
                 .max_by(|a, b| a.1.total_cmp(&b.1))
                 .map(|(edit, _)| edit)
         };
-        let terms = Terms { share: GAIN, enough: 1.0, stretch: 1.2 * LONG, fit: Fit::NoWorse };
-        best(&mut own().filter_map(|edge| self.collapse(draft, edge, terms))).or_else(|| {
+        let limits =
+            CollapseLimits { share: GAIN, enough: 1.0, stretch: 1.2 * LONG, fit: FitRule::NoWorse };
+        best(&mut own().filter_map(|edge| self.collapse(draft, edge, limits))).or_else(|| {
             let long = own().filter(|[a, b]| draft.is_stretched(*a, *b, LEAST_STRETCH));
             best(&mut long.filter_map(|edge| self.insertion(draft, edge)))
         })

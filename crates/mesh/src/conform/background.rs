@@ -1,8 +1,8 @@
 //! The mesh that cutting starts from: a body-centred cubic lattice, bisected wherever it is too
 //! coarse to show the level sets. In 2D, each square is four triangles about its centre.
 //!
-//! Each element carries what is left of the domain's logic within it. Bounds prove that the level sets
-//! which have dropped out hide nothing there, and void elements are never kept.
+//! Each element carries what is left of the domain's logic within it. Bounds prove that the level
+//! sets which have dropped out hide nothing there, and void elements are never kept.
 
 use std::collections::HashMap;
 
@@ -14,28 +14,30 @@ use isograde_eval::level_sets::Logic;
 use super::complex::{NONE, Simplex, reversed};
 use super::domain::{Domain, DomainEvaluator};
 use super::draft::DraftMesh;
-use super::goal::Goal;
 use super::quality;
+use super::targets::MeshTargets;
 
 /// Where no flat face closes the object, the lattice reaches this share of a cell further. The two
 /// ends differ, so that a symmetric object does not touch the lattice's planes.
 const MARGINS: [f64; 2] = [0.23, 0.31];
 
-/// The different pieces of logic that elements carry, by their labels.
+/// Interns the logic that is left undecided within elements, so that each element needs only a
+/// label. Equal logic gets the same label.
 #[derive(Default)]
-pub struct Residues {
+pub struct LogicTable {
     list: Vec<Logic>,
     labels: HashMap<Logic, u32>,
 }
 
-/// Cubes, or nearly so. Sites count half cells from the origin.
-struct Frame {
+/// The lattice's box, and its number of cells along each axis. The cells are cubes, or nearly so. A
+/// site is a position in half cells from the origin, so that corners are even and centres odd.
+struct Lattice {
     origin: DVec3,
     end: DVec3,
     counts: I64Vec3,
 }
 
-impl Residues {
+impl LogicTable {
     pub fn label(&mut self, logic: Logic) -> u32 {
         if let Some(label) = self.labels.get(&logic) {
             return *label;
@@ -50,20 +52,20 @@ impl Residues {
     }
 }
 
-impl Frame {
+impl Lattice {
     fn new(domain: &Domain, cell: f64, periodic: [bool; 3]) -> Self {
-        let mut frame =
+        let mut lattice =
             Self { origin: domain.bounds.min, end: domain.bounds.max, counts: I64Vec3::ZERO };
         for (axis, is_periodic) in periodic.into_iter().enumerate().take(domain.axes()) {
             let [lower, upper] = domain.walls[axis].map(|is_wall| is_wall || is_periodic);
-            frame.origin[axis] -= if lower { 0.0 } else { MARGINS[0] * cell };
-            frame.end[axis] += if upper { 0.0 } else { MARGINS[1] * cell };
-            let cells = (frame.end[axis] - frame.origin[axis]) / cell;
+            lattice.origin[axis] -= if lower { 0.0 } else { MARGINS[0] * cell };
+            lattice.end[axis] += if upper { 0.0 } else { MARGINS[1] * cell };
+            let cells = (lattice.end[axis] - lattice.origin[axis]) / cell;
             // With three cells, no element reaches from a periodic wall to its image.
-            frame.counts[axis] =
+            lattice.counts[axis] =
                 (cells.round().min(1e9) as i64).max(if is_periodic { 3 } else { 1 });
         }
-        frame
+        lattice
     }
 
     fn position(&self, site: I64Vec3) -> DVec3 {
@@ -72,7 +74,9 @@ impl Frame {
         DVec3::select(site.cmpeq(halves), self.end, inner)
     }
 
-    /// The cells from `low` up to `high` that may hold solid, each with what is left of the logic.
+    /// Adds to `found` the centre of each cell from `low` up to `high` that may hold solid, with
+    /// the logic left there. It halves the box recursively, and skips what bounds prove void. It
+    /// stops early if cancelled or far past the limit on elements, so the caller must check both.
     fn search(
         &self,
         evaluator: &mut DomainEvaluator,
@@ -105,65 +109,76 @@ impl Frame {
 }
 
 /// The number of elements that a lattice would have, from the solid centres of a coarse one.
-fn estimate(domain: &Domain, frame: &Frame) -> f64 {
+fn estimate(domain: &Domain, lattice: &Lattice) -> f64 {
     const COARSE: i64 = 23;
-    let coarse = Frame { counts: frame.counts.min(I64Vec3::splat(COARSE)), ..*frame };
+    let coarse = Lattice { counts: lattice.counts.min(I64Vec3::splat(COARSE)), ..*lattice };
     let (mut evaluator, mut cells) = (domain.evaluator(), Vec::new());
     coarse.search(&mut evaluator, &domain.logic, [I64Vec3::ZERO, coarse.counts], &mut cells);
     let solid = cells
         .iter()
         .filter(|(center, logic)| evaluator.zone_at(logic, coarse.position(*center)) != 0);
-    let each = |frame: &Frame| frame.counts.max(I64Vec3::ONE).as_dvec3().element_product();
-    solid.count() as f64 * each(frame) / each(&coarse) * if domain.is_flat { 4.0 } else { 12.0 }
+    let each = |lattice: &Lattice| lattice.counts.max(I64Vec3::ONE).as_dvec3().element_product();
+    solid.count() as f64 * each(lattice) / each(&coarse) * if domain.is_flat { 4.0 } else { 12.0 }
 }
 
-/// The lattice whose edges have about the goal's size.
-pub fn build(domain: &Domain, goal: &Goal) -> Result<(DraftMesh, Residues)> {
+/// Builds the lattice with edges of about the target size. Fails if it would be too large.
+pub fn build(domain: &Domain, targets: &MeshTargets) -> Result<(DraftMesh, LogicTable)> {
     /// Smaller lattices are not worth an estimate.
     const FEW_CELLS: f64 = 2e5;
-    let (size, periodic) = (goal.size, goal.periodic);
+    let (size, periodic) = (targets.size, targets.periodic);
     let thinnest =
         domain.bounds.size().to_array()[..domain.axes()].iter().copied().fold(size, f64::min);
     // The diagonals of a square lattice are much shorter than its sides.
     let cell = if domain.is_flat { 1.2 * size } else { size };
-    let frame = Frame::new(domain, cell.min((2.0 * thinnest).max(goal.min_size)), periodic);
-    if frame.counts.max(I64Vec3::ONE).as_dvec3().element_product() > FEW_CELLS {
-        super::check_count(estimate(domain, &frame) as usize)?;
+    let lattice = Lattice::new(domain, cell.min((2.0 * thinnest).max(targets.min_size)), periodic);
+    if lattice.counts.max(I64Vec3::ONE).as_dvec3().element_product() > FEW_CELLS {
+        super::check_count(estimate(domain, &lattice) as usize)?;
     }
     let mut cells = Vec::new();
-    frame.search(&mut domain.evaluator(), &domain.logic, [I64Vec3::ZERO, frame.counts], &mut cells);
+    lattice.search(
+        &mut domain.evaluator(),
+        &domain.logic,
+        [I64Vec3::ZERO, lattice.counts],
+        &mut cells,
+    );
     run::checkpoint()?;
     super::check_count(cells.len() * if domain.is_flat { 4 } else { 12 })?;
-    let mut builder =
-        Builder { frame: &frame, draft: DraftMesh::new(domain.is_flat), ids: HashMap::new(), size };
-    let mut residues = Residues::default();
+    let mut builder = LatticeBuilder {
+        lattice: &lattice,
+        draft: DraftMesh::new(domain.is_flat),
+        ids: HashMap::new(),
+        size,
+    };
+    let mut logic_table = LogicTable::default();
     for (center, _) in &cells {
         builder.node(*center);
     }
     for (center, logic) in cells {
-        let label = residues.label(logic);
+        let label = logic_table.label(logic);
         if domain.is_flat { builder.square(center, label) } else { builder.cube(center, label) }
     }
     builder.pair_walls(periodic);
     (builder.draft.clock, builder.draft.sorted) = (1, builder.draft.nodes.len());
-    Ok((builder.draft, residues))
+    Ok((builder.draft, logic_table))
 }
 
-struct Builder<'a> {
-    frame: &'a Frame,
+/// Makes the elements of the lattice's cells, with one node for each site.
+struct LatticeBuilder<'a> {
+    lattice: &'a Lattice,
     draft: DraftMesh,
     ids: HashMap<I64Vec3, u32>,
     size: f64,
 }
 
-impl Builder<'_> {
+impl LatticeBuilder<'_> {
     fn node(&mut self, site: I64Vec3) -> u32 {
         *self
             .ids
             .entry(site)
-            .or_insert_with(|| self.draft.add_node(self.frame.position(site), self.size))
+            .or_insert_with(|| self.draft.add_node(self.lattice.position(site), self.size))
     }
 
+    /// The four corners, in order, of the square about `middle` that is normal to `axis`.
     fn ring(&mut self, middle: I64Vec3, axis: usize) -> [u32; 4] {
         let [u, v] = [1, 2].map(|turn| I64Vec3::AXES[(axis + turn) % 3]);
         [-u - v, u - v, u + v, v - u].map(|step| self.node(middle + step))
@@ -182,7 +197,7 @@ impl Builder<'_> {
         for (axis, way) in (0..3).flat_map(|axis| [(axis, 1), (axis, -1)]) {
             let face = center + I64Vec3::AXES[axis] * way;
             let beyond = face + I64Vec3::AXES[axis] * way;
-            let far = if face[axis] == 0 || face[axis] == 2 * self.frame.counts[axis] {
+            let far = if face[axis] == 0 || face[axis] == 2 * self.lattice.counts[axis] {
                 self.node(face)
             } else {
                 match self.ids.get(&beyond) {
@@ -199,11 +214,12 @@ impl Builder<'_> {
         }
     }
 
+    /// Records the nodes that are a whole period apart as twins.
     fn pair_walls(&mut self, periodic: [bool; 3]) {
         if periodic == [false; 3] {
             return;
         }
-        let period = I64Vec3::select(periodic.into(), 2 * self.frame.counts, I64Vec3::MAX);
+        let period = I64Vec3::select(periodic.into(), 2 * self.lattice.counts, I64Vec3::MAX);
         let mut sites: Vec<_> =
             self.ids.iter().map(|(site, id)| ((site % period).to_array(), *id)).collect();
         sites.sort_unstable();
@@ -214,11 +230,11 @@ impl Builder<'_> {
 }
 
 /// Narrows the logic of these elements to each one's own ball, and removes those that are void.
-pub fn narrow(draft: &mut DraftMesh, residues: &mut Residues, domain: &Domain, cells: &[u32]) {
+pub fn narrow(draft: &mut DraftMesh, logic_table: &mut LogicTable, domain: &Domain, cells: &[u32]) {
     /// Nodes on curved level sets end up a little outside the elements that they were made in.
     const ROOM: f64 = 1.15;
     let complex = draft.cells();
-    let is_open = |cell: &u32| residues.get(complex.label(*cell)).known().is_none();
+    let is_open = |cell: &u32| logic_table.get(complex.label(*cell)).known().is_none();
     let open: Vec<u32> = cells.iter().copied().filter(is_open).collect();
     let narrowed = parallel::flat_map(open.len(), |range| {
         let mut evaluator = domain.evaluator();
@@ -227,14 +243,14 @@ pub fn narrow(draft: &mut DraftMesh, residues: &mut Residues, domain: &Domain, c
             let center = draft.middle(nodes);
             let radius =
                 nodes.iter().map(|node| draft.at(*node).distance(center)).fold(0.0, f64::max);
-            evaluator.reduce(residues.get(complex.label(*cell)), center, ROOM * radius)
+            evaluator.reduce(logic_table.get(complex.label(*cell)), center, ROOM * radius)
         });
         narrowed.collect()
     });
     for (cell, logic) in open.into_iter().zip(narrowed) {
         match logic {
             Logic::FALSE => draft.cells_mut().remove(cell),
-            logic => draft.cells_mut().set_label(cell, residues.label(logic)),
+            logic => draft.cells_mut().set_label(cell, logic_table.label(logic)),
         }
     }
 }

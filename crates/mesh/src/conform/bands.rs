@@ -1,8 +1,9 @@
 //! Divides graded fills into bands, in each of which the fractions round to one composition.
 //!
-//! The compositions are those whose fractions are whole numbers of steps, and a point belongs to the
-//! nearest. Two neighbours trade one step between two materials, so the level set between them is where
-//! one of these leads the other by a fixed margin. With one step, the largest fraction wins.
+//! The compositions are those whose fractions are whole numbers of steps, and a point belongs to
+//! the nearest. Two neighbours trade one step between two materials, so the level set between them
+//! is where the fraction of one exceeds the other's by a fixed margin. With one step, the largest
+//! fraction wins.
 
 use std::collections::HashMap;
 
@@ -20,9 +21,10 @@ const FOLDED: f64 = -0.5;
 /// lattice, and that the cut has broken into beads.
 const MOST_FOLDED: usize = 100;
 
-/// The level set on whose positive side, in `fill`, the first material is `margin` ahead of the second.
+/// A level set between two bands. On its positive side, the first material's fraction in `fill`
+/// exceeds the second's by more than `margin`.
 #[derive(Clone, Copy)]
-pub struct Lead<'a> {
+pub struct BandBoundary<'a> {
     pub fill: &'a Fill,
     pub pair: [usize; 2],
     pub margin: f64,
@@ -31,13 +33,15 @@ pub struct Lead<'a> {
 /// The materials that a band holds, in order, each with its number of steps.
 type Shares = Vec<(usize, u32)>;
 
+/// The level sets and the zones that bands add to a domain.
 #[derive(Default)]
 pub struct Bands<'a> {
     steps: u32,
-    /// The numbers that the first lead has among the level sets, and the first mixture among the fills.
+    /// The index of the first band boundary among the level sets, and of the first mixture among
+    /// the fills.
     first_level_set: usize,
     first_fill: usize,
-    pub leads: Vec<Lead<'a>>,
+    pub boundaries: Vec<BandBoundary<'a>>,
     pub mixtures: Vec<Shares>,
 }
 
@@ -46,7 +50,9 @@ impl<'a> Bands<'a> {
         Self { steps, first_level_set, first_fill, ..Self::default() }
     }
 
-    /// The first composition that no later neighbour is nearer than.
+    /// The logic that gives the band at a point of `fill`. It tries the compositions in order, and
+    /// takes the first that is at least as near as all its later neighbours. Fails if they are too
+    /// many.
     pub fn divide(&mut self, fill: &'a Fill) -> Result<Logic> {
         let materials = fill.materials();
         let mut level_sets = HashMap::new();
@@ -71,8 +77,12 @@ impl<'a> Bands<'a> {
     }
 
     fn level_set(&mut self, fill: &'a Fill, pair: [usize; 2], steps_ahead: i64) -> u32 {
-        self.leads.push(Lead { fill, pair, margin: steps_ahead as f64 / f64::from(self.steps) });
-        (self.first_level_set + self.leads.len() - 1) as u32
+        self.boundaries.push(BandBoundary {
+            fill,
+            pair,
+            margin: steps_ahead as f64 / f64::from(self.steps),
+        });
+        (self.first_level_set + self.boundaries.len() - 1) as u32
     }
 
     /// Fills that reach the same composition share its zone.
@@ -125,6 +135,8 @@ fn compositions(materials: usize, steps: u32) -> Result<Vec<Vec<u32>>> {
     Ok(all)
 }
 
+/// Whether the lattice was too coarse for a thin band, such as the core of a graded wall, and has
+/// broken it into beads. That shows as many triangles across which the band's normal reverses.
 pub fn has_broken_core(mesher: &Mesher) -> bool {
     let Mesher { draft, domain, features, .. } = mesher;
     let mut evaluator = domain.evaluator();

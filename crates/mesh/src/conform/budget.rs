@@ -1,8 +1,9 @@
-//! What flat faces do to the volume of each material, and the tolerances that keep that within a
-//! budget.
+//! Measures the error that flat faces make in each material's volume, and lowers the tolerances to
+//! keep it within a budget.
 //!
-//! Between a face and the true surface lies a sliver, which one zone lacks and another has too much.
-//! In a graded zone, it holds the mixture at that face.
+//! Between a face and the true surface lies a sliver, which one zone lacks and the other gains. Its
+//! volume is estimated from the sag at the middles of the edges. In a graded zone, the sliver is
+//! taken to have the mixture at the face's centre.
 
 use std::collections::BTreeMap;
 
@@ -26,29 +27,32 @@ const TRACE: f64 = 1e-3;
 /// Materials, or one band, each with its share of a volume.
 type Shares = Vec<(usize, f64)>;
 
-/// What one border adds to a zone.
+/// What one border facet contributes to the volume of the zone behind it.
 #[derive(Clone, Copy, Default)]
-struct Entry {
+struct FacetVolume {
+    /// Its signed term in the zone's volume, by the divergence theorem.
     volume: f64,
-    /// What the true zone has more.
-    lacking: f64,
+    /// The signed volume of its sliver, positive if the true zone is larger than the meshed one.
+    deficit: f64,
+    /// Its area, or zero if its surface is flat or no fraction jumps across it.
     curved_area: f64,
     /// The area times the greatest sag of any edge.
     swept: f64,
 }
 
-/// The sum of a zone's entries.
+/// The sums over all the facets around a zone.
 #[derive(Default)]
-struct Account {
+struct ZoneVolume {
     volume: f64,
     curved_area: f64,
     swept: f64,
-    /// What the true zone has more of each material, or of its band.
-    lacking: BTreeMap<usize, f64>,
+    /// By material or band, the true volume less the meshed one.
+    deficit: BTreeMap<usize, f64>,
 }
 
-struct Ledger {
-    by_zone: BTreeMap<u64, Account>,
+/// The volume errors of the whole mesh.
+struct VolumeErrors {
+    by_zone: BTreeMap<u64, ZoneVolume>,
     /// By material or band, the share by which its volume is out.
     errors: BTreeMap<usize, f64>,
 }
@@ -56,50 +60,50 @@ struct Ledger {
 impl Mesher<'_> {
     /// The most that the volume of any material is out, as a share.
     pub fn volume_error(&self) -> Result<f64> {
-        Ok(self.ledger()?.errors.into_values().fold(0.0, f64::max))
+        Ok(self.volume_errors()?.errors.into_values().fold(0.0, f64::max))
     }
 
-    fn ledger(&self) -> Result<Ledger> {
-        let by_zone = self.accounts()?;
-        let (mut volumes, mut lacking) = (BTreeMap::new(), BTreeMap::new());
+    fn volume_errors(&self) -> Result<VolumeErrors> {
+        let by_zone = self.zone_volumes()?;
+        let (mut volumes, mut deficit) = (BTreeMap::new(), BTreeMap::new());
         for (zone, shares) in self.compositions(&by_zone)? {
-            let account = &by_zone[&zone];
+            let zone_volume = &by_zone[&zone];
             for (material, share) in shares {
-                *volumes.entry(material).or_insert(0.0) += share * account.volume;
+                *volumes.entry(material).or_insert(0.0) += share * zone_volume.volume;
             }
-            for (material, volume) in &account.lacking {
-                *lacking.entry(*material).or_insert(0.0) += volume;
+            for (material, volume) in &zone_volume.deficit {
+                *deficit.entry(*material).or_insert(0.0) += volume;
             }
         }
         let errors = volumes.into_iter().map(|(material, volume): (usize, f64)| {
-            let lacking: f64 = lacking.get(&material).copied().unwrap_or(0.0);
-            (material, lacking.abs() / (volume + lacking).abs().max(f64::MIN_POSITIVE))
+            let deficit: f64 = deficit.get(&material).copied().unwrap_or(0.0);
+            (material, deficit.abs() / (volume + deficit).abs().max(f64::MIN_POSITIVE))
         });
-        Ok(Ledger { errors: errors.collect(), by_zone })
+        Ok(VolumeErrors { errors: errors.collect(), by_zone })
     }
 
-    fn accounts(&self) -> Result<BTreeMap<u64, Account>> {
+    fn zone_volumes(&self) -> Result<BTreeMap<u64, ZoneVolume>> {
         let borders = if self.domain.is_flat { &self.draft.creases } else { &self.draft.surface };
         let ids: Vec<u32> = borders.ids().collect();
-        let entries = parallel::flat_map(ids.len(), |range| {
+        let facet_volumes = parallel::flat_map(ids.len(), |range| {
             let mut geometry = self.geometry();
-            let entry =
-                |id: &u32| self.entry(&mut geometry, borders.nodes(*id), borders.label(*id));
-            ids[range].iter().map(entry).collect()
+            let of_facet =
+                |id: &u32| self.facet_volume(&mut geometry, borders.nodes(*id), borders.label(*id));
+            ids[range].iter().map(of_facet).collect()
         });
-        let mut accounts = BTreeMap::<u64, Account>::new();
+        let mut zone_volumes = BTreeMap::<u64, ZoneVolume>::new();
         let (mut slivers, mut places) = (Vec::new(), Vec::new());
-        for (id, (zones, entry)) in ids.into_iter().zip(entries) {
+        for (id, (zones, facet)) in ids.into_iter().zip(facet_volumes) {
             for (zone, sign) in zones.into_iter().zip([1.0, -1.0]) {
                 let Some(index) = fill_index(zone) else { continue };
-                let account = accounts.entry(zone).or_default();
-                account.volume += sign * entry.volume;
-                account.curved_area += entry.curved_area;
-                account.swept += entry.swept;
+                let zone_volume = zone_volumes.entry(zone).or_default();
+                zone_volume.volume += sign * facet.volume;
+                zone_volume.curved_area += facet.curved_area;
+                zone_volume.swept += facet.swept;
                 match self.domain.graded_fill(zone) {
-                    None => *account.lacking.entry(index).or_default() += sign * entry.lacking,
-                    Some(fill) if entry.lacking != 0.0 => {
-                        slivers.push((zone, sign * entry.lacking));
+                    None => *zone_volume.deficit.entry(index).or_default() += sign * facet.deficit,
+                    Some(fill) if facet.deficit != 0.0 => {
+                        slivers.push((zone, sign * facet.deficit));
                         places.push((fill, self.draft.middle(borders.nodes(id))));
                     }
                     Some(_) => {}
@@ -107,17 +111,18 @@ impl Mesher<'_> {
             }
         }
         for ((zone, volume), mixture) in slivers.into_iter().zip(mixtures(self.domain, &places)?) {
-            let lacking = &mut accounts.entry(zone).or_default().lacking;
+            let deficit = &mut zone_volumes.entry(zone).or_default().deficit;
             for (material, share) in mixture.into_iter().enumerate().filter(|own| own.1 > 0.0) {
-                *lacking.entry(material).or_default() += share * volume;
+                *deficit.entry(material).or_default() += share * volume;
             }
         }
-        Ok(accounts)
+        Ok(zone_volumes)
     }
 
-    fn compositions(&self, accounts: &BTreeMap<u64, Account>) -> Result<Vec<(u64, Shares)>> {
+    /// Each zone's mean composition. That of a graded zone is sampled at its elements' centres.
+    fn compositions(&self, zone_volumes: &BTreeMap<u64, ZoneVolume>) -> Result<Vec<(u64, Shares)>> {
         let mut members = BTreeMap::<u64, Vec<u32>>::new();
-        if accounts.keys().any(|zone| self.domain.graded_fill(*zone).is_some()) {
+        if zone_volumes.keys().any(|zone| self.domain.graded_fill(*zone).is_some()) {
             let cells = self.draft.cells();
             for cell in cells.ids() {
                 members
@@ -133,7 +138,7 @@ impl Mesher<'_> {
             };
             Ok((*zone, shares))
         };
-        accounts.keys().map(composition).collect()
+        zone_volumes.keys().map(composition).collect()
     }
 
     fn mean_mixture(&self, fill: &Fill, cells: &[u32]) -> Result<Shares> {
@@ -152,13 +157,13 @@ impl Mesher<'_> {
         Ok(fill.materials().into_iter().map(mean).collect())
     }
 
-    /// The zones of one border, and what it adds to the first.
-    fn entry(
+    /// The zones behind and in front of a border facet, and its contribution to the first.
+    fn facet_volume(
         &self,
         geometry: &mut FeatureEvaluator,
         nodes: &[u32],
         label: u32,
-    ) -> ([u64; 2], Entry) {
+    ) -> ([u64; 2], FacetVolume) {
         let [a, b, c] = [0, 1, nodes.len() - 1].map(|corner| self.draft.at(nodes[corner]));
         let middles = [a.midpoint(b), b.midpoint(c), c.midpoint(a)];
         // A segment's mean sag is two thirds of that at its middle, and a triangle's that of its
@@ -171,17 +176,17 @@ impl Mesher<'_> {
             (Constraint::Patch(label), zones, (b - a).cross(c - a) / 2.0, &middles[..], 1.0 / 3.0)
         };
         let volume = area.dot(a - self.domain.bounds.center()) / self.domain.axes() as f64;
-        if self.features.curvature_terms(constraint).is_none()
-            || self.features.seams.contains(&constraint)
+        if self.features.curved_tolerance(constraint).is_none()
+            || self.features.continuous_borders.contains(&constraint)
         {
-            return (zones, Entry { volume, ..Entry::default() });
+            return (zones, FacetVolume { volume, ..FacetVolume::default() });
         }
         let (mut sum, mut greatest) = (DVec3::ZERO, 0f64);
         for (sag, _) in middles.iter().map(|middle| geometry.step_toward(constraint, *middle)) {
             (sum, greatest) = (sum + sag, greatest.max(sag.length()));
         }
-        let (lacking, curved_area) = (weight * area.dot(sum), area.length());
-        (zones, Entry { volume, lacking, curved_area, swept: greatest * curved_area })
+        let (deficit, curved_area) = (weight * area.dot(sum), area.length());
+        (zones, FacetVolume { volume, deficit, curved_area, swept: greatest * curved_area })
     }
 
     /// Lowers the tolerance around each material whose volume is further out than `budget`. Returns
@@ -192,13 +197,14 @@ impl Mesher<'_> {
         /// As a share of the least size. Edges of that size sag more on all but the flattest part.
         const LEAST_SAG: f64 = 1e-3;
         let mut tolerances = BTreeMap::new();
-        let Ledger { by_zone, errors } = self.ledger()?;
-        for (zone, account) in by_zone {
-            let at_stake = account.lacking.keys().filter_map(|material| errors.get(material));
+        let VolumeErrors { by_zone, errors } = self.volume_errors()?;
+        for (zone, zone_volume) in by_zone {
+            let at_stake = zone_volume.deficit.keys().filter_map(|material| errors.get(material));
             let error = at_stake.copied().fold(0.0, f64::max);
-            if error > budget && account.curved_area > 0.0 {
-                // The edges may sag far less than the tolerance allows, and then that is what counts.
-                let at_most = account.swept / account.curved_area / USUAL_SAG;
+            if error > budget && zone_volume.curved_area > 0.0 {
+                // The edges may sag far less than the tolerance allows, and then that is what
+                // counts.
+                let at_most = zone_volume.swept / zone_volume.curved_area / USUAL_SAG;
                 tolerances.insert(zone, (at_most, (AIM * budget / error).max(least_ratio)));
             }
         }
@@ -206,7 +212,7 @@ impl Mesher<'_> {
             let asked = zones.iter().filter_map(|zone| tolerances.get(zone));
             asked.map(|(at_most, ratio)| tolerance.min(*at_most) * ratio).fold(tolerance, f64::min)
         };
-        let least = LEAST_SAG * self.goal.min_size;
+        let least = LEAST_SAG * self.targets.min_size;
         self.features
             .set_tolerances(&self.draft, &|zones, tolerance| tighter(zones, tolerance).max(least));
         for node in 0..self.draft.nodes.len() as u32 {

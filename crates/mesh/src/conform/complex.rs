@@ -3,8 +3,11 @@
 /// Pads a simplex of fewer than four nodes.
 pub const NONE: u32 = u32::MAX;
 
+/// Node numbers, padded with [`NONE`]. Their order gives the orientation.
 pub type Simplex = [u32; 4];
 
+/// Segments, triangles or tetrahedra, with the star of each node. An id is stable until its simplex
+/// is removed, and may then be used again.
 pub struct Complex {
     /// The nodes of each simplex: 2, 3 or 4.
     pub arity: usize,
@@ -93,7 +96,7 @@ impl Complex {
 
     /// The simplices that hold all of two or three nodes.
     #[inline]
-    pub fn holding(&self, nodes: &[u32]) -> impl Iterator<Item = u32> {
+    pub fn containing(&self, nodes: &[u32]) -> impl Iterator<Item = u32> {
         let last = nodes[nodes.len() - 1];
         self.around(nodes[0], nodes[1]).filter(move |id| self.has(*id, last))
     }

@@ -4,7 +4,7 @@ use glam::DVec3;
 use isograde_eval::level_sets::Contact;
 
 use super::domain::DomainEvaluator;
-use super::draft::{DraftMesh, Pin};
+use super::draft::{DraftMesh, NodeKind};
 use super::features::{Features, Patch};
 use super::quality::normal_of;
 
@@ -33,7 +33,8 @@ const SAMPLES: [[f64; 2]; 13] = [
     [0.17, 0.66],
 ];
 
-/// From the least bound to the most.
+/// Where a node may move: anywhere, on the patch or the curve with this label, or nowhere. The
+/// order is from the least constrained to the most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Constraint {
     Free,
@@ -42,23 +43,28 @@ pub enum Constraint {
     Fixed,
 }
 
-/// Each part is 1 at its limit.
+/// How badly a triangle or a segment follows the true geometry. Each measure is 1 at its limit.
 #[derive(Clone, Copy, Default)]
 pub struct Misfit {
+    /// The distance from the surface or the curve, over the tolerance.
     pub gap: f64,
+    /// For a triangle, how far its normal is from the surface's. For a segment, its sag for its
+    /// length.
     pub lean: f64,
 }
 
-/// Evaluates the patches and curves.
+/// Projects points onto the patches and curves, and measures how well simplices follow them.
 pub struct FeatureEvaluator<'a> {
     pub evaluator: DomainEvaluator<'a>,
     pub features: &'a Features,
 }
 
 impl DraftMesh {
+    /// A node's constraint: fixed at a corner or a joint, else its curve, else its patch, else
+    /// free.
     #[inline]
     pub fn constraint(&self, node: u32) -> Constraint {
-        if self.node(node).pin != Pin::None {
+        if self.node(node).kind != NodeKind::Ordinary {
             return Constraint::Fixed;
         }
         self.constraint_among(
@@ -101,7 +107,8 @@ impl Misfit {
 }
 
 impl FeatureEvaluator<'_> {
-    /// The nearest of a patch's level sets, and the contact with it as its triangles face.
+    /// The nearest of a patch's level sets, and the contact with it, signed so that the normal
+    /// points the way that the triangles face.
     fn contact(&mut self, patch: &Patch, p: DVec3) -> Option<(u32, Contact)> {
         let contacts = patch.level_sets.iter().map(|&(level_set, faces_positive)| {
             let Contact { distance, normal } = self.evaluator.contact(level_set, p);
@@ -130,7 +137,8 @@ impl FeatureEvaluator<'_> {
         }
     }
 
-    /// The way onto a constraint, to first order, and the directions that lead off it, padded with zeros.
+    /// The step from `p` onto a constraint, to first order, and the constraint's orthonormal
+    /// normals, padded with zeros. In 2D, z is one of them.
     pub fn step_toward(&mut self, constraint: Constraint, p: DVec3) -> (DVec3, [DVec3; 3]) {
         let (step, mut normals) = match constraint {
             Constraint::Free => Default::default(),
@@ -149,12 +157,13 @@ impl FeatureEvaluator<'_> {
         (step, normals)
     }
 
-    /// Unless `is_thorough`, the triangle is judged at its centre alone.
+    /// Compares a triangle with its patch at several points, or only at its centre unless
+    /// `enforces_tolerance`. A flat patch always fits.
     pub fn triangle_misfit(
         &mut self,
         corners: [DVec3; 3],
         patch: u32,
-        is_thorough: bool,
+        enforces_tolerance: bool,
     ) -> Misfit {
         let patch = self.features.patch(patch);
         if patch.normal.is_some() {
@@ -164,7 +173,9 @@ impl FeatureEvaluator<'_> {
         let (count, lean) =
             if patch.is_smooth { (4, SMOOTH_LEAN) } else { (SAMPLES.len(), ROUGH_LEAN) };
         let mut misfit = Misfit::default();
-        for (index, [u, v]) in SAMPLES[..if is_thorough { count } else { 1 }].iter().enumerate() {
+        for (index, [u, v]) in
+            SAMPLES[..if enforces_tolerance { count } else { 1 }].iter().enumerate()
+        {
             let Some((_, on)) = self.contact(patch, a + (b - a) * u + (c - a) * v) else {
                 continue;
             };
@@ -176,6 +187,7 @@ impl FeatureEvaluator<'_> {
         misfit
     }
 
+    /// Compares a segment with its curve. A straight curve always fits.
     pub fn segment_misfit(&mut self, [a, b]: [DVec3; 2], curve: u32) -> Misfit {
         let curve = self.features.curve(curve);
         if curve.is_straight {

@@ -16,17 +16,19 @@ use super::complex::{NONE, Simplex, replaced};
 use super::draft::DraftMesh;
 use super::edit::{Edit, Mesher};
 use super::features::Features;
-use super::plan::{Fit, Planner, Terms};
+use super::plan::{CollapseLimits, FitRule, Planner};
 
 /// Each round quarters the sag. What is left after these is where surfaces touch.
 const MOST_ROUNDS: usize = 20;
 /// Crossings that multiply by this are along a line of contact, and splitting will not end them.
 const MOST_GROWTH: usize = 16;
-/// The cosine of the angle between two triangles below which other programs take them for one: 0.1°.
+/// The cosine of the angle between two triangles below which other programs take them for one:
+/// 0.1°.
 const FOLDED: f64 = 0.999_998_5;
 
 impl Mesher<'_> {
-    /// Returns a point of each triangle that still crosses another.
+    /// Removes self-intersections by collapses and flips, or failing those by splits. Returns the
+    /// centre of each triangle that still crosses another, as where the true surfaces touch.
     pub fn untangle(&mut self) -> Result<Vec<DVec3>> {
         let mut crossing = self.crossing_triangles(0);
         let most = MOST_GROWTH * crossing.len();
@@ -50,14 +52,15 @@ impl Mesher<'_> {
                 crossing.iter().map(|id| draft.longest_edge(*id).0).collect();
             let mut geometry = self.geometry();
             edges.extend(crossing.iter().map(|id| self.worst_edge(&mut geometry, *id)));
-            edges.retain(|[a, b]| draft.at(*a).distance(draft.at(*b)) > self.goal.least_feature);
+            edges.retain(|[a, b]| draft.at(*a).distance(draft.at(*b)) > self.targets.least_feature);
             self.split_all(&edges)?;
             crossing = self.crossing_triangles(since);
         }
         Ok(crossing.iter().map(|id| self.draft.middle(self.draft.surface.nodes(*id))).collect())
     }
 
-    /// Both of each pair in which one has changed `since` then.
+    /// The triangles that cross another, among the pairs in which one has changed `since` that
+    /// time.
     fn crossing_triangles(&self, since: u32) -> Vec<u32> {
         let (draft, surface) = (&self.draft, &self.draft.surface);
         let bounds = |id: &u32| Aabb::around(draft.corners::<3>(surface.cell(*id)));
@@ -90,20 +93,20 @@ impl Mesher<'_> {
     }
 
     fn cross(&self, first: u32, second: u32) -> bool {
-        let [own, other] = [first, second].map(|id| Facet::of(&self.draft, id));
+        let [own, other] = [first, second].map(|id| PlacedTriangle::of(&self.draft, id));
         own.crosses(&other, &self.features, self.domain.noise)
     }
 }
 
 /// A triangle as it is, or as an edit would leave it.
-struct Facet {
+struct PlacedTriangle {
     nodes: Simplex,
     corners: [DVec3; 3],
     bounds: Aabb,
     patch: u32,
 }
 
-impl Facet {
+impl PlacedTriangle {
     fn new(nodes: Simplex, patch: u32, place: impl Fn(u32) -> DVec3) -> Self {
         let corners @ [a, b, c] = [place(nodes[0]), place(nodes[1]), place(nodes[2])];
         Self { nodes, corners, bounds: Aabb::new(a.min(b).min(c), a.max(b).max(c)), patch }
@@ -128,8 +131,8 @@ impl Facet {
         self.has_side_through(other, noise) || other.has_side_through(self, noise)
     }
 
-    /// Whether they share a side and lie on each other, as two do that have all their corners on one
-    /// flat crease.
+    /// Whether they share a side and lie on each other, as two do that have all their corners on
+    /// one flat crease.
     fn is_folded_onto(&self, other: &Self) -> bool {
         let only_apex = |own: &Self, other: &Self| {
             let mut apart = (0..3).filter(|corner| !other.nodes.contains(&own.nodes[*corner]));
@@ -155,8 +158,8 @@ impl Facet {
 
 impl Planner<'_> {
     /// Whether an edit would make more pairs of triangles cross near it than do now. Tetrahedra
-    /// guard only the solid's side of a surface, and a bare surface has none. The answer is no if
-    /// nothing near has changed `since` it was last asked.
+    /// guard only the solid's side of a surface, and a bare surface has none. It is false without a
+    /// test if no node of the triangles has changed `since` that time.
     pub fn tangles(&self, draft: &DraftMesh, edit: &Edit, since: u32) -> bool {
         let old = edit.old_triangles(draft);
         let mut nodes = old.iter().flat_map(|id| draft.surface.nodes(*id));
@@ -167,11 +170,11 @@ impl Planner<'_> {
 
     /// A collapse or a flip of an edge that leaves fewer crossings.
     fn disentangle(&mut self, draft: &DraftMesh, edge: [u32; 2]) -> Option<Edit> {
-        let is_tiny = draft.at(edge[0]).distance(draft.at(edge[1])) < self.goal.tolerance;
-        let fit = if is_tiny { Fit::Any } else { Fit::NoWorse };
-        let terms = Terms { share: 0.0, enough: 0.0, stretch: f64::INFINITY, fit };
+        let is_tiny = draft.at(edge[0]).distance(draft.at(edge[1])) < self.targets.tolerance;
+        let fit = if is_tiny { FitRule::Any } else { FitRule::NoWorse };
+        let limits = CollapseLimits { share: 0.0, enough: 0.0, stretch: f64::INFINITY, fit };
         let edits = [
-            self.collapse(draft, edge, terms).map(|(edit, _)| edit),
+            self.collapse(draft, edge, limits).map(|(edit, _)| edit),
             self.other_diagonal(draft, edge),
         ];
         let helps = |edit: &Edit| {
@@ -180,7 +183,9 @@ impl Planner<'_> {
         edits.into_iter().flatten().find(helps)
     }
 
-    /// Unless `is_exact`, an edit that leaves none counts as no change, which saves half the work.
+    /// Compares the number of crossings near an edit after it with that before. `old` are the
+    /// triangles that it replaces. Unless `is_exact`, an edit that leaves none counts as no change,
+    /// which saves half the work.
     fn change_in_crossings(
         &self,
         draft: &DraftMesh,
@@ -209,8 +214,8 @@ impl Planner<'_> {
             Edit::Flip(ref flips) => flips[0].surface.new.clone(),
         };
         let place = |node| if node == moved.0 { moved.1 } else { draft.at(node) };
-        let new: Vec<Facet> =
-            new.into_iter().map(|(own, patch)| Facet::new(own, patch, place)).collect();
+        let new: Vec<PlacedTriangle> =
+            new.into_iter().map(|(own, patch)| PlacedTriangle::new(own, patch, place)).collect();
 
         let mut near: Vec<u32> = Vec::with_capacity(96);
         for node in old.iter().flat_map(|id| surface.nodes(*id)) {
@@ -218,10 +223,11 @@ impl Planner<'_> {
         }
         near.sort_unstable();
         near.dedup();
-        let near: Vec<Facet> = near.into_iter().map(|id| Facet::of(draft, id)).collect();
+        let near: Vec<PlacedTriangle> =
+            near.into_iter().map(|id| PlacedTriangle::of(draft, id)).collect();
         let (features, noise) = (self.geometry.features, self.geometry.evaluator.domain.noise);
-        let crossings = |facets: &[Facet]| -> usize {
-            let of_one = |(index, own): (usize, &Facet)| {
+        let crossings = |facets: &[PlacedTriangle]| -> usize {
+            let of_one = |(index, own): (usize, &PlacedTriangle)| {
                 let others = near.iter().chain(&facets[..index]);
                 others.filter(|other| own.crosses(other, features, noise)).count()
             };
@@ -229,12 +235,14 @@ impl Planner<'_> {
         };
         match crossings(&new) {
             0 if !is_exact => Ordering::Equal,
-            after => after
-                .cmp(&crossings(&old.iter().map(|id| Facet::of(draft, *id)).collect::<Vec<_>>())),
+            after => after.cmp(&crossings(
+                &old.iter().map(|id| PlacedTriangle::of(draft, *id)).collect::<Vec<_>>(),
+            )),
         }
     }
 
-    /// Within one smooth patch, the limit on a triangle's lean keeps it clear of its neighbours.
+    /// Whether editing these triangles could make a crossing. Within one smooth patch it cannot,
+    /// since the limit on a triangle's lean keeps it clear of its neighbours.
     fn is_at_risk(&self, draft: &DraftMesh, triangles: &[u32]) -> bool {
         let patch = |id: &u32| self.geometry.features.patch(draft.surface.label(*id));
         let is_uneven = |node: &u32| {

@@ -1,4 +1,5 @@
-//! What is meshed: the level sets of the object and of its fill's regions, and the zones between them.
+//! What is meshed: the level sets of the object and of its fill's regions, and the zones between
+//! them.
 //!
 //! A zone is a part of the object where one fill holds without a jump. Its number has that fill's
 //! index, from 1, in its upper half; zero is void.
@@ -12,8 +13,8 @@ use isograde_eval::{Cells, Probe, Program};
 use isograde_sample::solid_bounds;
 use isograde_scene::Scene;
 
-use super::background::Residues;
-use super::bands::{Bands, Lead};
+use super::background::LogicTable;
+use super::bands::{BandBoundary, Bands};
 use super::draft::DraftMesh;
 use super::zoning::{Zoning, regions};
 
@@ -21,7 +22,7 @@ use super::zoning::{Zoning, regions};
 const ON_LEVEL_SET: f64 = 1e-10;
 /// Newton's method takes a few steps, or a dozen across the kinks of a mesh or a scan.
 const MOST_STEPS: usize = 20;
-/// Level sets whose normals differ by less than this sine pin a point no better than one of them.
+/// Level sets whose normals differ by less than this sine fix a point no better than one of them.
 const LEAST_SINE: f64 = 0.01;
 
 /// How the object is divided.
@@ -29,11 +30,13 @@ const LEAST_SINE: f64 = 0.01;
 pub enum Zones {
     /// Not at all: the whole of it is the first material's zone.
     One,
+    /// Into a zone for each pure material and each graded fill.
     Fills,
     /// By the nearest composition whose fractions are multiples of one over this number.
     Bands(u32),
 }
 
+/// The object as level sets, with the logic that gives the zone at a point from their signs.
 pub struct Domain<'a> {
     pub scene: &'a Scene,
     pub program: Program,
@@ -43,8 +46,8 @@ pub struct Domain<'a> {
     fills: Vec<Option<&'a Fill>>,
     /// Further level sets and zones, which divide the graded fills.
     pub bands: Bands<'a>,
-    /// By fill, the band that a point lies in. It is empty unless that divides the object.
-    leaders: Vec<Logic>,
+    /// By fill, the logic that gives the band at a point. It is empty unless bands are meshed.
+    band_logic: Vec<Logic>,
     pub bounds: Aabb,
     /// By axis, whether each end of the bounds is a flat face that the lattice can end on.
     pub walls: [[bool; 2]; 3],
@@ -60,8 +63,8 @@ pub struct DomainEvaluator<'a> {
     fill: Probe<'a, Dual<f64>>,
 }
 
-/// Judges the level sets within a ball.
-struct Ball<'g, 'a> {
+/// Decides the side of each level set that interval bounds prove not to enter a ball.
+struct BallJudge<'g, 'a> {
     evaluator: &'g mut DomainEvaluator<'a>,
     center: DVec3,
     radius: f64,
@@ -97,7 +100,7 @@ impl<'a> Domain<'a> {
             level_sets,
             fills,
             bands: Bands::default(),
-            leaders: Vec::new(),
+            band_logic: Vec::new(),
             bounds,
             walls: [[false; 2]; 3],
             is_flat: scene.is_flat(),
@@ -110,6 +113,7 @@ impl<'a> Domain<'a> {
         Ok(domain)
     }
 
+    /// Marks each end of the bounds that lies in a plane of the object, and moves it exactly there.
     fn find_walls(&mut self) {
         for (axis, place) in
             (0..self.level_sets.len() as u32).filter_map(|s| self.level_sets.across_axis(s))
@@ -137,6 +141,7 @@ impl<'a> Domain<'a> {
         self.fills[fill_index(zone)?]
     }
 
+    /// Whether any fill may vary in space, as a mix of constant shares does not.
     pub fn has_gradient(&self) -> bool {
         let is_even = |fill: &Fill| match fill {
             Fill::Mix { shares, .. } => {
@@ -151,13 +156,14 @@ impl<'a> Domain<'a> {
         if self.is_flat { 2 } else { 3 }
     }
 
-    /// Asks each element which material leads in it, if that divides the object.
-    pub fn tell_leaders(&self, draft: &mut DraftMesh, residues: &mut Residues) -> bool {
+    /// Gives each element the logic that divides its fill into bands, for a second cut. Returns
+    /// false, and changes nothing, unless bands are meshed.
+    pub fn assign_band_logic(&self, draft: &mut DraftMesh, logic_table: &mut LogicTable) -> bool {
         let labels: Vec<u32> =
-            self.leaders.iter().map(|logic| residues.label(logic.clone())).collect();
+            self.band_logic.iter().map(|logic| logic_table.label(logic.clone())).collect();
         let cells = draft.cells_mut();
         for cell in cells.ids().filter(|_| !labels.is_empty()).collect::<Vec<_>>() {
-            let fill = residues.get(cells.label(cell)).known().and_then(fill_index);
+            let fill = logic_table.get(cells.label(cell)).known().and_then(fill_index);
             cells.set_label(cell, labels[fill.unwrap_or(0)]);
         }
         !labels.is_empty()
@@ -166,7 +172,7 @@ impl<'a> Domain<'a> {
     fn find_bands(&mut self, steps: u32) -> Result<()> {
         self.bands = Bands::new(steps, self.level_sets.len(), self.fills.len());
         for (index, fill) in self.fills.iter().enumerate() {
-            self.leaders.push(match fill {
+            self.band_logic.push(match fill {
                 Some(fill) => self.bands.divide(fill)?,
                 None => Logic::Known(pure_zone(index)),
             });
@@ -175,22 +181,25 @@ impl<'a> Domain<'a> {
         Ok(())
     }
 
-    /// Planes come first, since cuts along them are exact, and a level set follows its guides.
+    /// The key that orders the cuts. Planes come first, since cuts along them are exact. A level
+    /// set with kinks comes after its guides, the smooth level sets that coincide with parts of it.
     pub fn rank(&self, level_set: u32) -> (bool, u32) {
         (self.level_sets.plane(level_set).is_none(), level_set)
     }
 }
 
+/// The number of the zone that holds only this material.
 pub fn pure_zone(material: usize) -> u64 {
     (material as u64 + 1) << 32
 }
 
-/// For a pure zone, that is its material.
+/// The index of a zone's fill, which for a pure zone is its material. `None` for void.
 pub fn fill_index(zone: u64) -> Option<usize> {
     ((zone >> 32) as usize).checked_sub(1)
 }
 
-/// Along a periodic axis the mesh spans the scene's `bounds`, whatever the object does.
+/// The box to mesh, which is the object's. Along a periodic axis it spans the scene's `bounds`,
+/// whatever the object does. Fails if it is empty.
 fn cell_bounds(scene: &Scene, periodic: [bool; 3]) -> Result<Aabb> {
     let mut bounds = solid_bounds(scene)?;
     if let Some(cell) = scene.grid.bounds {
@@ -209,11 +218,12 @@ fn cell_bounds(scene: &Scene, periodic: [bool; 3]) -> Result<Aabb> {
 }
 
 impl DomainEvaluator<'_> {
-    /// In a plane mesh, the normal lies in the plane.
+    /// The signed distance from a level set, to first order, and its normal. In a plane mesh, the
+    /// normal lies in the plane. Indices past the domain's own level sets are band boundaries.
     pub fn contact(&mut self, level_set: u32, p: DVec3) -> Contact {
         let contact = match (level_set as usize).checked_sub(self.domain.level_sets.len()) {
             None => self.level_sets.contact(level_set, p),
-            Some(lead) => self.lead(self.domain.bands.leads[lead], p),
+            Some(index) => self.band_contact(self.domain.bands.boundaries[index], p),
         };
         if self.domain.is_flat && contact.normal.z != 0.0 {
             return Contact::of(contact.distance, contact.normal.with_z(0.0));
@@ -221,18 +231,23 @@ impl DomainEvaluator<'_> {
         contact
     }
 
-    fn lead(&mut self, Lead { fill, pair: [first, second], margin }: Lead, p: DVec3) -> Contact {
+    /// The contact with a band boundary, from the difference of two fractions and its gradient.
+    fn band_contact(
+        &mut self,
+        BandBoundary { fill, pair: [first, second], margin }: BandBoundary,
+        p: DVec3,
+    ) -> Contact {
         let Domain { scene, program, bounds, .. } = self.domain;
-        let lead = self.fill.at(&program.tape, p, |batch, job| {
+        let difference = self.fill.at(&program.tape, p, |batch, job| {
             let mut buffers: Vec<_> =
                 scene.model.materials.iter().map(|_| batch.buffer()).collect();
             batch.fractions(job, fill, true, Cells::FIRST, &mut buffers);
-            let lead = buffers[first][0] - buffers[second][0];
+            let difference = buffers[first][0] - buffers[second][0];
             buffers.into_iter().for_each(|buffer| batch.recycle(buffer));
-            lead
+            difference
         });
-        let (size, ahead) = (bounds.size().length(), lead.value - margin);
-        match DVec3::from(lead.slope) {
+        let (size, ahead) = (bounds.size().length(), difference.value - margin);
+        match DVec3::from(difference.slope) {
             // A tie goes to the first, and where nothing changes no level set is near.
             DVec3::ZERO => Contact::of(if ahead < 0.0 { -size } else { size }, DVec3::ZERO),
             slope => Contact::of(ahead, slope),
@@ -241,7 +256,7 @@ impl DomainEvaluator<'_> {
 
     /// What is left of some logic within a ball.
     pub fn reduce(&mut self, logic: &Logic, center: DVec3, radius: f64) -> Logic {
-        logic.reduced(&mut Ball { evaluator: self, center, radius })
+        logic.reduced(&mut BallJudge { evaluator: self, center, radius })
     }
 
     /// The zone that some logic comes to at a point.
@@ -295,7 +310,7 @@ impl DomainEvaluator<'_> {
     }
 }
 
-impl Judge for Ball<'_, '_> {
+impl Judge for BallJudge<'_, '_> {
     fn side(&mut self, level_set: u32) -> Option<bool> {
         let Interval { low, high } = self.range(level_set);
         (low > 0.0 || high < 0.0).then_some(low > 0.0)

@@ -13,6 +13,8 @@ use super::complex::{Complex, NONE, Simplex, edges};
 /// A size may grow by this share of the distance from a node that needs it.
 pub const GROWTH: f64 = 0.4;
 
+/// The nodes, and the three complexes on them. A node that no element uses is dead, and stays in
+/// the list until the nodes are renumbered.
 pub struct DraftMesh {
     pub nodes: Vec<Node>,
     pub creases: Complex,
@@ -22,9 +24,10 @@ pub struct DraftMesh {
     pub is_surface_only: bool,
     /// For each node on a periodic wall, the same node on the other walls.
     twins: HashMap<u32, Vec<u32>>,
-    /// Counts the batches of changes. It is zero while the lattice is built.
+    /// Counts the batches of changes. It is zero while the lattice is built. A pass that takes
+    /// `since` looks only at the nodes changed at or after that count.
     pub clock: u32,
-    /// The nodes before this one are in order through space.
+    /// The nodes before this index are in spatial order.
     pub sorted: usize,
 }
 
@@ -34,21 +37,23 @@ pub struct Node {
     /// The length that its edges should have.
     pub size: f64,
     /// The size that the fields alone ask for.
-    pub ceiling: f64,
+    pub field_size: f64,
     /// The clock when anything in its star last changed.
     pub changed: u32,
-    pub pin: Pin,
+    pub kind: NodeKind,
     /// It belongs on a surface, but is not yet exactly there.
     pub needs_projection: bool,
 
     has_twins: bool,
 }
 
+/// Whether a node is a fixed point of the geometry, as joints and corners are.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Pin {
-    None,
+pub enum NodeKind {
+    Ordinary,
     /// Where a crease passes smoothly from one pair of level sets to another.
     Joint,
+    /// Where creases meet, end or turn sharply, where patches touch, or at the tip of a cone.
     Corner,
 }
 
@@ -151,6 +156,7 @@ impl DraftMesh {
         changed.map(|(node, _)| node).filter(|node| !self.cells().star(*node).is_empty())
     }
 
+    /// Marks a node as changed, so that the next pass looks at it.
     #[inline]
     pub fn touch(&mut self, node: u32) {
         self.node_mut(node).changed = self.clock;
@@ -169,9 +175,9 @@ impl DraftMesh {
             at,
             size,
             changed: self.clock,
-            pin: Pin::None,
+            kind: NodeKind::Ordinary,
             needs_projection: false,
-            ceiling: size,
+            field_size: size,
             has_twins: false,
         });
         self.nodes.len() as u32 - 1
@@ -192,10 +198,11 @@ impl DraftMesh {
     pub fn split(&mut self, [a, b]: [u32; 2], at: DVec3) -> u32 {
         let (first, second) = (self.node(a), self.node(b));
         let [near, far] = [first, second].map(|end| at.distance(end.at));
-        let ceiling = first.ceiling + (second.ceiling - first.ceiling) * near / (near + far);
-        let size = (first.size + GROWTH * near).min(second.size + GROWTH * far).min(ceiling);
+        let field_size =
+            first.field_size + (second.field_size - first.field_size) * near / (near + far);
+        let size = (first.size + GROWTH * near).min(second.size + GROWTH * far).min(field_size);
         let middle = self.add_node(at, size);
-        self.node_mut(middle).ceiling = ceiling;
+        self.node_mut(middle).field_size = field_size;
         for complex in [&mut self.creases, &mut self.surface, &mut self.solid] {
             complex.split(a, b, middle);
         }
@@ -219,6 +226,7 @@ impl DraftMesh {
         made
     }
 
+    /// Records these nodes as periodic images of each other. It does nothing for a single node.
     pub fn make_twins(&mut self, nodes: &[u32]) {
         for node in nodes.iter().filter(|_| nodes.len() > 1) {
             let others = nodes.iter().copied().filter(|other| other != node);

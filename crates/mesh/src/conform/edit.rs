@@ -15,9 +15,9 @@ use super::constraint::FeatureEvaluator;
 use super::domain::Domain;
 use super::draft::DraftMesh;
 use super::features::Features;
-use super::goal::Goal;
 use super::plan::Planner;
 use super::star::Star;
+use super::targets::MeshTargets;
 
 /// So many batches keep the plans of each far enough apart.
 const BATCHES: usize = 48;
@@ -28,12 +28,12 @@ pub struct Mesher<'a> {
     pub draft: DraftMesh,
     pub domain: &'a Domain<'a>,
     pub features: Features,
-    pub goal: &'a Goal,
-    /// The true places of the nodes that the cuts left not yet projected.
+    pub targets: &'a MeshTargets,
+    /// The true positions of the nodes that the cuts left unprojected.
     pub places: HashMap<u32, DVec3>,
 }
 
-/// Each also applies to its periodic images.
+/// One local change to the mesh, which also applies to its periodic images.
 pub enum Edit {
     Move {
         node: u32,
@@ -53,34 +53,38 @@ pub enum Edit {
     Flip(Vec<Flip>),
 }
 
-/// Other simplices in the place of some.
+/// A change of connectivity that neither adds nor moves a node.
 #[derive(Default)]
 pub struct Flip {
-    /// If none of these has changed, the plan still holds.
+    /// The plan stays valid as long as none of these nodes has changed.
     pub anchors: Simplex,
     pub solid: Swap,
     pub surface: Swap,
 }
 
+/// The ids of the simplices to remove from one complex, and the labelled simplices to add.
 #[derive(Default)]
 pub struct Swap {
     pub old: Vec<u32>,
     pub new: Vec<(Simplex, u32)>,
 }
 
-pub type Plan<'p, C> = &'p (dyn Fn(&mut Planner, &DraftMesh, C) -> Option<Edit> + Sync);
+/// Finds an edit for one candidate, which is a node, an edge or an element.
+pub type PlanFn<'p, C> = &'p (dyn Fn(&mut Planner, &DraftMesh, C) -> Option<Edit> + Sync);
 
 impl<'a> Mesher<'a> {
     pub fn geometry(&self) -> FeatureEvaluator<'_> {
         FeatureEvaluator { evaluator: self.domain.evaluator(), features: &self.features }
     }
 
-    /// Makes whatever change `plan` finds for each candidate, and returns how many it made.
-    pub fn sweep<C: Copy + Sync>(&mut self, candidates: &[C], plan: Plan<C>) -> Result<usize> {
-        let Self { draft, domain, features, goal, places } = self;
+    /// Makes whatever change `plan` finds for each candidate, and returns how many it made. An edit
+    /// that would make triangles cross is dropped, except that a split is then made on the straight
+    /// edge.
+    pub fn sweep<C: Copy + Sync>(&mut self, candidates: &[C], plan: PlanFn<C>) -> Result<usize> {
+        let Self { draft, domain, features, targets, places } = self;
         let planner = || Planner {
             geometry: FeatureEvaluator { evaluator: domain.evaluator(), features },
-            goal,
+            targets,
             places,
             star: Star::default(),
         };
@@ -146,6 +150,7 @@ impl Edit {
         }
     }
 
+    /// Whether no earlier edit of the current batch has touched the nodes that it was planned on.
     fn still_holds(&self, draft: &DraftMesh) -> bool {
         let anchors = match *self {
             Self::Move { node, .. } => [node, NONE, NONE, NONE],

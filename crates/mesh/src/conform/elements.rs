@@ -21,6 +21,7 @@ use crate::{Element, VolumeMesh, quadrature, simplex};
 const BATCH: usize = 1 << 18;
 
 impl Mesher<'_> {
+    /// The finished mesh, without its dead nodes. It is quadratic if `midsides` are given.
     pub fn into_mesh(mut self, midsides: Option<Midsides>) -> Result<VolumeMesh> {
         self.flatten();
         let (draft, cells) = (&self.draft, self.draft.cells());
@@ -78,10 +79,10 @@ impl Mesher<'_> {
             |node| self.draft.at(node as u32),
             self.draft.nodes.len(),
         );
-        SurfaceMesh { vertices, triangles, tolerance: self.goal.tolerance }
+        SurfaceMesh { vertices, triangles, tolerance: self.targets.tolerance }
     }
 
-    /// Rids the nodes on faces across an axis of their rounding.
+    /// Puts the nodes of planar faces that are normal to an axis exactly in their plane.
     fn flatten(&mut self) {
         let (draft, domain) = (&mut self.draft, self.domain);
         let borders = if domain.is_flat { &draft.creases } else { &draft.surface };
@@ -109,7 +110,8 @@ impl Mesher<'_> {
         }
     }
 
-    /// A pure zone's are exact. Others are means of the zone's own fill.
+    /// By material, its fraction in each element. That is exactly 0 or 1 in a pure zone, and
+    /// elsewhere the mean of the zone's own fill by quadrature.
     fn fractions(&self, ids: &[u32]) -> Result<Vec<Vec<f32>>> {
         let (draft, cells, domain) = (&self.draft, self.draft.cells(), self.domain);
         let mut fractions = vec![vec![0.0f32; ids.len()]; domain.scene.model.materials.len()];
@@ -147,8 +149,9 @@ impl Mesher<'_> {
         Ok(fractions)
     }
 
-    /// Elements that share a node inside the object are joined by faces too, so only those that lie
-    /// wholly on its surface need look for their neighbours.
+    /// Labels the elements by the face-connected piece that they are in. All the elements around a
+    /// node that is on no crease or corner are joined, so only those with a whole facet on creases
+    /// need to look for their neighbours.
     fn pieces(&self, ids: &[u32]) -> Vec<u32> {
         let (draft, cells) = (&self.draft, self.draft.cells());
         let mut groups = Groups::of(cells.end());
@@ -169,7 +172,9 @@ impl Mesher<'_> {
         for id in ids.iter().filter(is_on_creases) {
             for corner in 0..cells.arity {
                 let side = facet(cells.cell(*id), corner);
-                cells.holding(&side[..cells.arity - 1]).for_each(|other| groups.join(*id, other));
+                cells
+                    .containing(&side[..cells.arity - 1])
+                    .for_each(|other| groups.join(*id, other));
             }
         }
         let labels = groups.into_labels();
@@ -179,11 +184,11 @@ impl Mesher<'_> {
     /// Voxels of about the elements' size, over the domain.
     fn nominal_grid(&self) -> Grid {
         let bounds = self.domain.bounds;
-        let counts = (bounds.size() / self.goal.size).ceil().max(DVec3::ONE);
+        let counts = (bounds.size() / self.targets.size).ceil().max(DVec3::ONE);
         let spacing = DVec3::select(
             bounds.size().cmpgt(DVec3::ZERO),
             bounds.size() / counts,
-            DVec3::splat(self.goal.size),
+            DVec3::splat(self.targets.size),
         );
         let origin = bounds.center() - spacing * counts / 2.0;
         Grid {

@@ -8,45 +8,48 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use glam::DVec3;
 
-use super::background::Residues;
+use super::background::LogicTable;
 use super::complex::{Complex, Simplex, facet, reversed, runs_alike};
 use super::constraint::Constraint;
 use super::domain::Domain;
 use super::draft::DraftMesh;
-use super::goal::Goal;
-use super::patches::Finder;
+use super::patches::FeatureFinder;
 use super::quality::{normal_of, of_tetrahedron, of_triangle};
+use super::targets::MeshTargets;
 
+/// The geometry that the mesh must keep to, indexed by the labels of its simplices.
 pub struct Features {
-    /// By an element's label.
+    /// The zone of each element's label.
     pub zones: Vec<u64>,
     pub patches: Vec<Patch>,
     pub curves: Vec<Curve>,
     /// The borders between zones across which no fraction jumps.
-    pub seams: BTreeSet<Constraint>,
+    pub continuous_borders: BTreeSet<Constraint>,
     /// How often the tolerances have been lowered.
     pub tightenings: usize,
 }
 
+/// A connected stretch of surface between two zones, bounded by creases.
 pub struct Patch {
-    /// The level sets that it lies on, each with whether its triangles face that level set's positive side.
-    /// In a plane mesh there are none.
+    /// The level sets that it lies on, each with whether its triangles face that level set's
+    /// positive side. In a plane mesh there are none.
     pub level_sets: Vec<(u32, bool)>,
     /// The zones behind its triangles and in front. The first is the greater.
     pub zones: [u64; 2],
-    /// If it is flat.
+    /// The unit normal if it is flat, and `None` if it is curved.
     pub normal: Option<DVec3>,
     /// Whether it is known to have no kinks.
     pub is_smooth: bool,
     pub tolerance: f64,
 }
 
+/// A run of creases along which the same level sets meet. In 2D, a stretch of a zone's outline.
 pub struct Curve {
     /// The level sets that meet in it, planes first.
     pub level_sets: Vec<u32>,
     /// In a plane mesh, the zones to the left of its segments and to the right.
     pub zones: [u64; 2],
-    /// Curves that join smoothly have the same.
+    /// An id that it shares with the curves that it joins smoothly.
     pub chain: u32,
     pub is_straight: bool,
     pub is_smooth: bool,
@@ -85,8 +88,8 @@ impl Features {
         )
     }
 
-    /// The tolerance of a constraint that is curved, and whether it is smooth.
-    pub fn curvature_terms(&self, constraint: Constraint) -> Option<(f64, bool)> {
+    /// The tolerance of a curved constraint, and whether it is smooth. `None` for any other.
+    pub fn curved_tolerance(&self, constraint: Constraint) -> Option<(f64, bool)> {
         match constraint {
             Constraint::Patch(label) => Some(self.patch(label))
                 .filter(|patch| patch.normal.is_none())
@@ -98,15 +101,18 @@ impl Features {
         }
     }
 
-    /// Gives each border but the seams a new tolerance, from its zones and its old one.
+    /// Gives each border across which a fraction jumps a new tolerance, from its zones and its old
+    /// one. No curve is left with a larger tolerance than the patches beside it.
     pub fn set_tolerances(&mut self, draft: &DraftMesh, new: &dyn Fn([u64; 2], f64) -> f64) {
         for (label, curve) in (0..).zip(&mut self.curves) {
-            if !self.seams.contains(&Constraint::Curve(label)) {
+            if !self.continuous_borders.contains(&Constraint::Curve(label)) {
                 curve.tolerance = new(curve.zones, curve.tolerance);
             }
         }
         for (label, patch) in (0..).zip(&mut self.patches) {
-            if patch.normal.is_none() && !self.seams.contains(&Constraint::Patch(label)) {
+            if patch.normal.is_none()
+                && !self.continuous_borders.contains(&Constraint::Patch(label))
+            {
                 patch.tolerance = new(patch.zones, patch.tolerance);
             }
         }
@@ -121,14 +127,16 @@ impl Features {
     }
 }
 
+/// Finds the features of a cut mesh, relabels its simplices by them, and marks the nodes near the
+/// cuts as changed.
 pub fn find(
     draft: &mut DraftMesh,
-    residues: &Residues,
+    logic_table: &LogicTable,
     domain: &Domain,
-    goal: &Goal,
+    targets: &MeshTargets,
     places: &HashMap<u32, DVec3>,
 ) -> Features {
-    let zones = label_zones(draft, residues);
+    let zones = label_zones(draft, logic_table);
     let borders = borders(draft, &zones);
     let mut facets = Complex::new(draft.facets().arity);
     for (index, border) in (0..).zip(&borders) {
@@ -137,7 +145,7 @@ pub fn find(
     *draft.facets_mut() = facets;
 
     let mut finder =
-        Finder { draft, evaluator: domain.evaluator(), goal, borders: &borders, places };
+        FeatureFinder { draft, evaluator: domain.evaluator(), targets, borders: &borders, places };
     let (patches, curves) = if domain.is_flat {
         let flat = |zone: &u64| Patch {
             level_sets: Vec::new(),
@@ -154,7 +162,7 @@ pub fn find(
         let level_sets = finder.creases();
         let patches = finder.patches();
         let curves = finder.curves(level_sets);
-        finder.pin_points(&patches);
+        finder.mark_isolated_corners(&patches);
         (patches, curves)
     };
     // The lattice as it was built needs no further look.
@@ -167,14 +175,15 @@ pub fn find(
         draft.node_mut(node).needs_projection &= is_bound;
         draft.touch(node);
     }
-    Features { zones, patches, curves, seams: BTreeSet::new(), tightenings: 0 }
+    Features { zones, patches, curves, continuous_borders: BTreeSet::new(), tightenings: 0 }
 }
 
-fn label_zones(draft: &mut DraftMesh, residues: &Residues) -> Vec<u64> {
+/// Relabels the elements by zone, and returns the zone of each label.
+fn label_zones(draft: &mut DraftMesh, logic_table: &LogicTable) -> Vec<u64> {
     let cells = draft.cells_mut();
     let mut labels = BTreeMap::new();
     for cell in cells.ids().collect::<Vec<_>>() {
-        let zone = residues.get(cells.label(cell)).known().unwrap_or(0);
+        let zone = logic_table.get(cells.label(cell)).known().unwrap_or(0);
         let next = labels.len() as u32;
         cells.set_label(cell, *labels.entry(zone).or_insert(next));
     }
@@ -183,7 +192,7 @@ fn label_zones(draft: &mut DraftMesh, residues: &Residues) -> Vec<u64> {
     zones
 }
 
-/// Each runs anticlockwise as seen from its lesser zone.
+/// The facets between different zones. Each runs anticlockwise as seen from its lesser zone.
 fn borders(draft: &DraftMesh, zones: &[u64]) -> Vec<Border> {
     let (cells, facets) = (draft.cells(), draft.facets());
     let zone_of = |cell: u32| zones[cells.label(cell) as usize];
@@ -196,14 +205,16 @@ fn borders(draft: &DraftMesh, zones: &[u64]) -> Vec<Border> {
         let borders = sides.filter_map(|(cell, corner)| {
             let nodes = facet(cells.cell(cell), corner);
             let own = &nodes[..facets.arity];
-            let zones =
-                [zone_of(cell), cells.holding(own).find(|other| *other != cell).map_or(0, zone_of)];
+            let zones = [
+                zone_of(cell),
+                cells.containing(own).find(|other| *other != cell).map_or(0, zone_of),
+            ];
             let level_set =
                 |id: u32| (facets.label(id), runs_alike(facets.cell(id), reversed(nodes)));
             (zones[0] > zones[1]).then(|| Border {
                 nodes,
                 zones,
-                level_set: facets.holding(own).next().map(level_set),
+                level_set: facets.containing(own).next().map(level_set),
             })
         });
         borders.collect()

@@ -10,19 +10,20 @@ use isograde_eval::{Cells, Probe, scattered};
 
 use super::SIZE_BY;
 use super::adapt::LONG;
-use super::background::Residues;
+use super::background::LogicTable;
 use super::domain::Domain;
 use super::draft::DraftMesh;
 use super::edit::Mesher;
-use super::goal::Goal;
+use super::targets::MeshTargets;
 use crate::values::point_columns;
 
 /// Remembers the fields' values at the lattice's nodes.
 pub struct Fields<'a> {
     domain: &'a Domain<'a>,
-    goal: &'a Goal,
+    targets: &'a MeshTargets,
     /// By zone and node.
     mixtures: HashMap<(u64, u32), Vec<f64>>,
+    /// By node, the size that `--size-by` asks for, or infinity.
     asked: Vec<f64>,
 }
 
@@ -30,31 +31,31 @@ impl<'a> Fields<'a> {
     /// The longest edge of a bisected element is about this many times its typical one.
     pub const LATTICE_SLACK: f64 = 1.35;
 
-    pub fn new(domain: &'a Domain, goal: &'a Goal) -> Self {
-        Self { domain, goal, mixtures: HashMap::new(), asked: Vec::new() }
+    pub fn new(domain: &'a Domain, targets: &'a MeshTargets) -> Self {
+        Self { domain, targets, mixtures: HashMap::new(), asked: Vec::new() }
     }
 
     /// The size that the fields ask of each of these elements.
     pub fn sizes(
         &mut self,
         draft: &DraftMesh,
-        residues: &Residues,
+        logic_table: &LogicTable,
         cells: &[u32],
     ) -> Result<Vec<f64>> {
         let complex = draft.cells();
         let fresh: Vec<DVec3> =
             draft.nodes[self.asked.len()..].iter().map(|node| node.at).collect();
-        self.asked.extend(asked_sizes(self.domain, self.goal, &fresh)?);
+        self.asked.extend(asked_sizes(self.domain, self.targets, &fresh)?);
         let asked = |cell: &u32| {
             let sizes = complex.nodes(*cell).iter().map(|node| self.asked[*node as usize]);
             sizes.fold(f64::INFINITY, f64::min)
         };
         let mut sizes: Vec<f64> = cells.iter().map(asked).collect();
-        let Some(step) = self.goal.fraction_step else { return Ok(sizes) };
+        let Some(step) = self.targets.fraction_step else { return Ok(sizes) };
 
         let mut graded = Vec::new();
         for (index, cell) in cells.iter().enumerate() {
-            residues.get(complex.label(*cell)).visit_zones(&mut |zone| {
+            logic_table.get(complex.label(*cell)).visit_zones(&mut |zone| {
                 graded.extend(self.domain.graded_fill(zone).map(|_| (index, zone >> 32 << 32)));
             });
         }
@@ -62,13 +63,13 @@ impl<'a> Fields<'a> {
             let zone = *zone;
             complex.nodes(cells[*index]).iter().map(move |node| (zone, *node))
         };
-        self.learn(draft, graded.iter().flat_map(at_nodes).collect())?;
+        self.cache_mixtures(draft, graded.iter().flat_map(at_nodes).collect())?;
         for pair in &graded {
             let change =
                 spread(&at_nodes(pair).map(|key| &self.mixtures[&key][..]).collect::<Vec<_>>());
             let length = draft.longest_edge(cells[pair.0]).1.sqrt();
             let size = length * step / change / Self::LATTICE_SLACK;
-            sizes[pair.0] = sizes[pair.0].min(size.max(self.goal.least_graded_size));
+            sizes[pair.0] = sizes[pair.0].min(size.max(self.targets.least_graded_size));
         }
         Ok(sizes)
     }
@@ -78,7 +79,8 @@ impl<'a> Fields<'a> {
         self.asked.iter().copied().fold(f64::INFINITY, f64::min)
     }
 
-    fn learn(&mut self, draft: &DraftMesh, mut keys: Vec<(u64, u32)>) -> Result<()> {
+    /// Evaluates and caches the mixture for each of these zones and nodes that has none yet.
+    fn cache_mixtures(&mut self, draft: &DraftMesh, mut keys: Vec<(u64, u32)>) -> Result<()> {
         keys.retain(|key| !self.mixtures.contains_key(key));
         keys.sort_unstable();
         keys.dedup();
@@ -101,16 +103,16 @@ impl Mesher<'_> {
         let zone = |cell: u32| self.features.zones[cells.label(cell) as usize];
         let graded: Vec<u32> =
             cells.ids().filter(|cell| self.domain.graded_fill(zone(*cell)).is_some()).collect();
-        let mut fields = Fields::new(self.domain, self.goal);
+        let mut fields = Fields::new(self.domain, self.targets);
         let keys = graded
             .iter()
             .flat_map(|cell| cells.nodes(*cell).iter().map(|node| (zone(*cell), *node)));
-        fields.learn(draft, keys.collect())?;
+        fields.cache_mixtures(draft, keys.collect())?;
         let mut sizes = Vec::new();
         for cell in graded {
             for [a, b] in cells.edges_of(cell) {
                 let change = spread(&[a, b].map(|node| &fields.mixtures[&(zone(cell), node)][..]));
-                if change > step && draft.at(a).distance(draft.at(b)) > self.goal.min_size {
+                if change > step && draft.at(a).distance(draft.at(b)) > self.targets.min_size {
                     let size = MARGIN * draft.at(a).distance(draft.at(b)) * step / change / LONG;
                     sizes.push(([a, b], size));
                 }
@@ -153,8 +155,8 @@ pub fn mixtures(domain: &Domain, places: &[(&Fill, DVec3)]) -> Result<Vec<Vec<f6
 }
 
 /// The size that `--size-by` asks for at each point. Outside the object it need have no meaning.
-fn asked_sizes(domain: &Domain, goal: &Goal, points: &[DVec3]) -> Result<Vec<f64>> {
-    if !goal.has_size_field {
+fn asked_sizes(domain: &Domain, targets: &MeshTargets, points: &[DVec3]) -> Result<Vec<f64>> {
+    if !targets.has_size_field {
         return Ok(vec![f64::INFINITY; points.len()]);
     }
     let columns = point_columns(domain.scene, &[SIZE_BY, "distance"], points)?;

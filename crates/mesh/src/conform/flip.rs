@@ -74,6 +74,8 @@ impl Planner<'_> {
         is_sound.then(|| swap.into_flip(edge))
     }
 
+    /// Plans the removal of an edge and its images. `None` unless the least quality rises, ends
+    /// above `floor`, and the surface fits as well as it must. A crease is never removed.
     fn remove_edge(&mut self, draft: &DraftMesh, edge: [u32; 2], floor: f64) -> Option<Removal> {
         let images = draft.images(edge);
         let cells = images.iter().flat_map(|([a, b], _)| draft.cells().around(*a, *b));
@@ -133,9 +135,9 @@ impl Planner<'_> {
         draft: &DraftMesh,
         triangles: &mut dyn Iterator<Item = (Simplex, u32)>,
     ) -> Misfit {
-        let is_thorough = self.goal.is_thorough;
+        let enforces_tolerance = self.targets.enforces_tolerance;
         let misfits = triangles.map(|(nodes, patch)| {
-            self.geometry.triangle_misfit(draft.corners(nodes), patch, is_thorough)
+            self.geometry.triangle_misfit(draft.corners(nodes), patch, enforces_tolerance)
         });
         misfits.fold(Misfit::default(), Misfit::max)
     }
@@ -153,7 +155,8 @@ fn anchors([a, b]: [u32; 2], swap: &Swap) -> Simplex {
     [a, b, c, d]
 }
 
-/// The two triangles on the other diagonal, the first at the edge's first end.
+/// The 2-2 flip of a surface edge. The first new triangle is at the edge's first end. `None` if the
+/// edge is a crease or lacks exactly two triangles, or if the other diagonal exists already.
 fn surface_swap(draft: &DraftMesh, [a, b]: [u32; 2]) -> Option<Swap> {
     let old: Vec<u32> = draft.surface.around(a, b).collect();
     let &[first, second] = &old[..] else { return None };
@@ -211,7 +214,9 @@ fn fans(draft: &DraftMesh, [a, b, c, d]: Simplex, cells: &[u32]) -> Option<Vec<F
     (covered == steps.len()).then_some(fans)
 }
 
-/// Adds the best tetrahedra for a fan, if all are better than `floor`.
+/// Finds by dynamic programming the triangulation of a fan that maximises the least quality. Each
+/// triangle makes a tetrahedron with either end of the edge. If all are better than `floor`, it
+/// adds them to `new` and returns their least quality.
 fn triangulate(
     draft: &DraftMesh,
     [a, b]: [u32; 2],
@@ -253,14 +258,15 @@ fn triangulate(
     Some(least)
 }
 
-/// Three tetrahedra in the place of the two that share the face across from a corner.
+/// The 2-3 flip of the face across from a corner. `None` if the face is on a surface, or if the
+/// least quality would not rise.
 fn remove_face(draft: &DraftMesh, cell: u32, corner: usize) -> Option<Removal> {
     let (solid, nodes) = (&draft.solid, draft.solid.cell(cell));
     let face = &facet(nodes, corner)[..3];
-    if draft.surface.holding(face).next().is_some() {
+    if draft.surface.containing(face).next().is_some() {
         return None;
     }
-    let other = solid.holding(face).find(|other| *other != cell)?;
+    let other = solid.containing(face).find(|other| *other != cell)?;
     let apex = solid.nodes(other).iter().copied().find(|node| !face.contains(node))?;
     let new: Vec<_> =
         face.iter().map(|node| (replaced(nodes, *node, apex), solid.label(cell))).collect();

@@ -52,7 +52,7 @@ impl Mesher<'_> {
     }
 }
 
-/// Each simplex comes with the first of its nodes.
+/// A copy of a complex with the new node numbers, its simplices sorted by their lowest node.
 fn renumbered(old: &Complex, order: &[u32], new_ids: &[u32]) -> Complex {
     let mut complex = Complex::new(old.arity);
     let new_id = |node: u32| new_ids.get(node as usize).copied().unwrap_or(NONE);

@@ -1,4 +1,4 @@
-//! Groups the borders between zones into patches and curves, and pins the nodes where those end.
+//! Groups the borders between zones into patches and curves, and fixes the nodes where those end.
 
 use std::collections::HashMap;
 
@@ -7,9 +7,9 @@ use isograde_core::math::Groups;
 
 use super::complex::NONE;
 use super::domain::DomainEvaluator;
-use super::draft::{DraftMesh, Pin};
+use super::draft::{DraftMesh, NodeKind};
 use super::features::{Border, Curve, Patch};
-use super::goal::Goal;
+use super::targets::MeshTargets;
 
 /// The cosine of the turn below which two level sets join smoothly, as a fillet joins a wall: 1°.
 const SMOOTH_JOIN: f64 = 0.99985;
@@ -22,20 +22,23 @@ const ON_LEVEL_SET: f64 = 1e3;
 /// A patch is compared with whole shapes at about this many triangles.
 const SAMPLES: usize = 64;
 
-pub struct Finder<'a> {
+/// Finds the features of a cut mesh: first creases, then patches, then curves and corners.
+pub struct FeatureFinder<'a> {
     pub draft: &'a mut DraftMesh,
     pub evaluator: DomainEvaluator<'a>,
-    pub goal: &'a Goal,
+    pub targets: &'a MeshTargets,
     /// By a facet's id.
     pub borders: &'a [Border],
     pub places: &'a HashMap<u32, DVec3>,
 }
 
-impl Finder<'_> {
+impl FeatureFinder<'_> {
     fn place(&self, node: u32) -> DVec3 {
         self.places.get(&node).copied().unwrap_or(self.draft.at(node))
     }
 
+    /// A point just inside a simplex from one of its nodes, where the normal is that of its own
+    /// side.
     fn beside(&self, node: u32, simplex: &[u32]) -> DVec3 {
         self.place(node) + BESIDE * (self.draft.middle(simplex) - self.draft.at(node))
     }
@@ -70,6 +73,8 @@ impl Finder<'_> {
         found
     }
 
+    /// Whether two triangles part the same zones, and their level sets are tangent at both ends of
+    /// their common edge.
     fn joins_smoothly(&mut self, [first, second]: [Border; 2], edge: [u32; 2]) -> bool {
         let Some((one, other)) =
             first.level_set.zip(second.level_set).filter(|(one, other)| one != other)
@@ -109,6 +114,7 @@ impl Finder<'_> {
         patches
     }
 
+    /// Describes the patch that these triangles make. Coincident planes count as one level set.
     fn patch(&mut self, borders: &[Border]) -> Patch {
         let domain = self.evaluator.domain;
         let mut level_sets: Vec<(u32, bool)> =
@@ -136,11 +142,12 @@ impl Finder<'_> {
             zones: borders[0].zones,
             normal,
             is_smooth,
-            tolerance: self.goal.tolerance_on(is_smooth),
+            tolerance: self.targets.tolerance_on(is_smooth),
         }
     }
 
-    /// The field of a whole shape that all these triangles lie on. One level set then does for several.
+    /// The field of a whole shape that all these triangles lie on. One level set then does for
+    /// several.
     fn whole_shape_of(&mut self, borders: &[Border]) -> Option<(u32, bool)> {
         let domain = self.evaluator.domain;
         let samples = || borders.iter().step_by(borders.len().div_ceil(SAMPLES));
@@ -157,7 +164,8 @@ impl Finder<'_> {
         Some((whole, votes.sum::<f64>() > 0.0))
     }
 
-    /// Pins the corners and joints, and labels the segments between them by their curve.
+    /// Marks the corners and joints, and labels the segments between them by their curve.
+    /// `level_sets` has those of each segment.
     pub fn curves(&mut self, mut level_sets: Vec<Vec<u32>>) -> Vec<Curve> {
         let domain = self.evaluator.domain;
         for list in &mut level_sets {
@@ -170,15 +178,15 @@ impl Finder<'_> {
         let (mut curves, mut chains) = (Groups::of(level_sets.len()), Groups::of(level_sets.len()));
         for node in 0..self.draft.nodes.len() as u32 {
             let star = self.draft.creases.star(node).to_vec();
-            self.draft.node_mut(node).pin = match star[..] {
-                [] => Pin::None,
+            self.draft.node_mut(node).kind = match star[..] {
+                [] => NodeKind::Ordinary,
                 [first, second] if self.runs_on(node, [first, second], &level_sets) => {
                     chains.join(first, second);
                     let is_same = level_sets[first as usize] == level_sets[second as usize];
                     curves.join(first, if is_same { second } else { first });
-                    if is_same { Pin::None } else { Pin::Joint }
+                    if is_same { NodeKind::Ordinary } else { NodeKind::Joint }
                 }
-                _ => Pin::Corner,
+                _ => NodeKind::Corner,
             };
         }
         let (firsts, chains) = (curves.into_labels(), chains.into_labels());
@@ -194,7 +202,7 @@ impl Finder<'_> {
                         .iter()
                         .all(|level_set| domain.level_sets.plane(*level_set).is_some()),
                     is_smooth,
-                    tolerance: self.goal.tolerance_on(is_smooth),
+                    tolerance: self.targets.tolerance_on(is_smooth),
                     level_sets,
                 });
             }
@@ -235,8 +243,8 @@ impl Finder<'_> {
         others.iter().all(|normal| within(normal) >= SMOOTH_JOIN.powi(2) * normal.length_squared())
     }
 
-    /// Pins the corners that no crease leads to: where patches touch, and the tips of cones.
-    pub fn pin_points(&mut self, patches: &[Patch]) {
+    /// Marks the corners that no crease leads to: where patches touch, and the tips of cones.
+    pub fn mark_isolated_corners(&mut self, patches: &[Patch]) {
         let domain = self.evaluator.domain;
         for node in 0..self.draft.nodes.len() as u32 {
             let (surface, star) = (&self.draft.surface, self.draft.surface.star(node));
@@ -258,7 +266,7 @@ impl Finder<'_> {
                 is_corner |= normals.iter().any(|normal| normal.dot(normals[0]) < POINTED);
             }
             if is_corner {
-                self.draft.node_mut(node).pin = Pin::Corner;
+                self.draft.node_mut(node).kind = NodeKind::Corner;
             }
         }
     }

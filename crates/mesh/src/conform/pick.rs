@@ -8,7 +8,7 @@ use super::edit::{Mesher, scattered};
 
 /// An edge, as one of its elements has it.
 #[derive(Clone, Copy)]
-pub struct Side {
+pub struct ElementEdge {
     pub ends: [u32; 2],
     /// Its length squared, and that of the element's longest edge.
     pub squared: f64,
@@ -16,11 +16,12 @@ pub struct Side {
 }
 
 impl Mesher<'_> {
-    /// The edges that have a key, from the least key up.
+    /// The edges at nodes changed `since` that time for which `key` gives a value, from the least
+    /// up.
     pub fn edges_by(
         &self,
         since: u32,
-        key: &(dyn Fn(&DraftMesh, Side) -> Option<f64> + Sync),
+        key: &(dyn Fn(&DraftMesh, ElementEdge) -> Option<f64> + Sync),
     ) -> Vec<[u32; 2]> {
         let draft = &self.draft;
         let mut found = self.pick(since, &|cell, found| {
@@ -32,7 +33,7 @@ impl Mesher<'_> {
             for (squared, [i, j]) in squares.into_iter().zip(edges(nodes.len())) {
                 let ends @ [a, b] = [nodes[*i].min(nodes[*j]), nodes[*i].max(nodes[*j])];
                 if draft.node(a).changed.max(draft.node(b).changed) >= since
-                    && let Some(key) = key(draft, Side { ends, squared, longest_squared })
+                    && let Some(key) = key(draft, ElementEdge { ends, squared, longest_squared })
                 {
                     found.push((rank(key, ends), ends));
                 }
@@ -52,7 +53,7 @@ impl Mesher<'_> {
         }))
     }
 
-    /// Lets `look` add what it finds in each element, which it sees once.
+    /// Calls `look` once for each element at a changed node, in parallel, and gathers what it adds.
     fn pick<T: Send>(&self, since: u32, look: &(dyn Fn(u32, &mut Vec<T>) + Sync)) -> Vec<T> {
         let (draft, cells) = (&self.draft, self.draft.cells());
         let nodes: Vec<u32> = draft.changed_nodes(since).collect();

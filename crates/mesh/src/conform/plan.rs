@@ -7,10 +7,10 @@ use glam::DVec3;
 
 use super::complex::{NONE, across};
 use super::constraint::{Constraint, FeatureEvaluator, Misfit};
-use super::draft::{DraftMesh, Pin};
+use super::draft::{DraftMesh, NodeKind};
 use super::edit::Edit;
-use super::goal::Goal;
-use super::star::{Score, Star};
+use super::star::{Star, StarQuality};
+use super::targets::MeshTargets;
 
 /// Below this quality, rounding could turn an element.
 pub const DEGENERATE: f64 = 1e-13;
@@ -19,65 +19,71 @@ const WORTHWHILE: f64 = 0.93;
 /// A joint may go if it is this near to another fixed node, as a share of the size there.
 const NEAR_JOINT: f64 = 0.3;
 
+/// Plans edits without changing the mesh. Each thread has one, since it holds scratch space. A
+/// method returns `None` if it finds no edit that is allowed.
 pub struct Planner<'a> {
     pub geometry: FeatureEvaluator<'a>,
-    pub goal: &'a Goal,
+    pub targets: &'a MeshTargets,
     pub places: &'a HashMap<u32, DVec3>,
     pub star: Star,
 }
 
 /// What a collapse must keep to.
 #[derive(Clone, Copy)]
-pub struct Terms {
-    /// The least quality must stay above this share of what it was…
+pub struct CollapseLimits {
+    /// The least quality afterward must be at least this multiple of that before, or else `enough`.
     pub share: f64,
-    /// …or above this.
+    /// A least quality that is acceptable whatever it was before.
     pub enough: f64,
     /// The most that a new edge may be stretched.
     pub stretch: f64,
-    pub fit: Fit,
+    pub fit: FitRule,
 }
 
 /// How well the triangles must follow their surface afterward.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Fit {
+pub enum FitRule {
+    /// Within the tolerance.
     Within,
+    /// Within the tolerance, or else no worse than before.
     NoWorse,
-    /// The edge is too short to matter, and the lean of what is as small means nothing.
+    /// Unchecked, for an edge so short that the normals of its triangles mean nothing.
     Any,
 }
 
 impl Planner<'_> {
-    /// Gathers a node's star. Of its periodic images, the one that is most bound stands for all.
+    /// Loads the stars of a node and its periodic images. Returns the most constrained image, which
+    /// stands for all.
     fn gather(&mut self, draft: &DraftMesh, node: u32) -> u32 {
-        let lead = draft
+        let representative = draft
             .twins(node)
             .chain([node])
             .max_by_key(|image| draft.constraint(*image))
             .unwrap_or(node);
         self.star.clear();
-        for image in draft.twins(lead).chain([lead]) {
-            let shift = draft.at(image) - draft.at(lead);
+        for image in draft.twins(representative).chain([representative]) {
+            let shift = draft.at(image) - draft.at(representative);
             self.star.add(draft, self.geometry.features, [image, NONE], false, shift);
         }
-        lead
+        representative
     }
 
     /// The same for the node that would split an edge.
     fn gather_split(&mut self, draft: &DraftMesh, edge: [u32; 2]) -> [u32; 2] {
         let images = draft.images(edge).into_iter().map(|(image, _)| image);
-        let lead = images.max_by_key(|image| draft.constraint_of_edge(*image)).unwrap_or(edge);
+        let representative =
+            images.max_by_key(|image| draft.constraint_of_edge(*image)).unwrap_or(edge);
         self.star.clear();
-        for ([a, b], shift) in draft.images(lead) {
+        for ([a, b], shift) in draft.images(representative) {
             for ends in [[a, b], [b, a]] {
                 self.star.add(draft, self.geometry.features, ends, true, shift);
             }
         }
-        lead
+        representative
     }
 
     fn misfit(&mut self, p: DVec3) -> Misfit {
-        self.star.misfit(&mut self.geometry, p, self.goal.is_thorough)
+        self.star.misfit(&mut self.geometry, p, self.targets.enforces_tolerance)
     }
 
     fn fits(&mut self, p: DVec3, before: DVec3) -> bool {
@@ -89,8 +95,8 @@ impl Planner<'_> {
         &mut self,
         constraint: Constraint,
         start: DVec3,
-        score: Score,
-    ) -> Option<(DVec3, Score)> {
+        score: StarQuality,
+    ) -> Option<(DVec3, StarQuality)> {
         let (_, normals) = self.geometry.step_toward(constraint, start);
         let (p, better) = self.star.improve(start, score, normals)?;
         if constraint == Constraint::Free {
@@ -100,6 +106,8 @@ impl Planner<'_> {
         Some((on_constraint, self.star.score(on_constraint, DEGENERATE)?))
     }
 
+    /// Moves a node along its constraint, if that improves its star enough and the surface still
+    /// fits. An unprojected node is projected instead.
     pub fn smooth(&mut self, draft: &DraftMesh, node: u32) -> Option<Edit> {
         if draft.node(node).needs_projection {
             return self.snap(draft, node);
@@ -115,8 +123,8 @@ impl Planner<'_> {
         is_better.then_some(Edit::Move { node, to, needs_projection: false })
     }
 
-    /// Takes a node that is not yet projected to its constraint, or as far that way as its elements allow. They are
-    /// then poor enough to be mended, which clears the way.
+    /// Moves an unprojected node onto its constraint, or as far that way as its elements allow.
+    /// They are then poor enough for the next pass to flip or smooth them, which clears the way.
     pub fn snap(&mut self, draft: &DraftMesh, node: u32) -> Option<Edit> {
         /// A quality that is always acceptable on the way.
         const PASSABLE: f64 = 0.05;
@@ -182,37 +190,37 @@ impl Planner<'_> {
         &mut self,
         draft: &DraftMesh,
         [a, b]: [u32; 2],
-        terms: Terms,
+        limits: CollapseLimits,
     ) -> Option<(Edit, f64)> {
         if !draft.cells().has_edge(a, b) {
             return None;
         }
         let mut ways =
-            [[a, b], [b, a]].map(|way| (way, self.collapse_qualities(draft, way, terms)));
+            [[a, b], [b, a]].map(|way| (way, self.collapse_qualities(draft, way, limits)));
         ways.sort_by(|a, b| {
             b.1.map_or(0.0, |[_, after]| after).total_cmp(&a.1.map_or(0.0, |[_, after]| after))
         });
         ways.into_iter().find_map(|([from, to], qualities)| {
             let [before, after] = qualities?;
             let is_sound = draft.constraint(from) == Constraint::Free
-                || self.keeps_surface(draft, [from, to], terms.fit);
+                || self.keeps_surface(draft, [from, to], limits.fit);
             is_sound.then_some((Edit::Collapse { from, to }, after / before.max(DEGENERATE)))
         })
     }
 
-    /// The least quality before and after, if the collapse is allowed and meets its terms.
+    /// The least quality before and after, if the collapse is allowed and within its limits.
     fn collapse_qualities(
         &mut self,
         draft: &DraftMesh,
         [from, to]: [u32; 2],
-        terms: Terms,
+        limits: CollapseLimits,
     ) -> Option<[f64; 2]> {
-        if !self.may_slide(draft, [from, to]) {
+        if !self.may_collapse(draft, [from, to]) {
             return None;
         }
         let images = draft.images([from, to]);
         if images.len() != 1 + draft.twins(from).count()
-            || !images[1..].iter().all(|(way, _)| self.may_slide(draft, *way))
+            || !images[1..].iter().all(|(way, _)| self.may_collapse(draft, *way))
         {
             return None;
         }
@@ -221,7 +229,7 @@ impl Planner<'_> {
             let others = cells.star(*from).iter().filter(|cell| !cells.has(**cell, *to));
             let mut others = others.flat_map(|cell| cells.nodes(*cell));
             let is_too_long = |other: &u32| {
-                draft.is_stretched(*to, *other, terms.stretch)
+                draft.is_stretched(*to, *other, limits.stretch)
                     && other != from
                     && !cells.has_edge(*to, *other)
             };
@@ -234,7 +242,7 @@ impl Planner<'_> {
         let cells = images.iter().flat_map(|([from, _], _)| cells.star(*from));
         let before =
             cells.map(|cell| self.geometry.features.quality(draft, *cell)).fold(1.0, f64::min);
-        (after >= terms.enough.min(terms.share * before)).then_some([before, after])
+        (after >= limits.enough.min(limits.share * before)).then_some([before, after])
     }
 
     fn gather_collapse(&mut self, draft: &DraftMesh, images: &[([u32; 2], DVec3)]) {
@@ -244,9 +252,9 @@ impl Planner<'_> {
         }
     }
 
-    /// A node may only go along an edge of its own constraint. Corners merge only if they are as good as
-    /// one point.
-    fn may_slide(&self, draft: &DraftMesh, [from, to]: [u32; 2]) -> bool {
+    /// Whether `from` may merge into `to`. A node may only go along an edge of its own constraint.
+    /// A fixed node merges only into another that is very near.
+    fn may_collapse(&self, draft: &DraftMesh, [from, to]: [u32; 2]) -> bool {
         let (own, constraint) = (draft.node(from), draft.constraint(from));
         if constraint != Constraint::Fixed {
             return constraint == Constraint::Free
@@ -258,32 +266,33 @@ impl Planner<'_> {
             due.flatten().unwrap_or(draft.at(node))
         };
         let length = own.at.distance(draft.at(to)).min(place(from).distance(place(to)));
-        let is_near = match own.pin {
-            Pin::Joint => length < NEAR_JOINT * own.size && draft.creases.has_edge(from, to),
-            _ => length < self.goal.least_feature && draft.node(to).pin == Pin::Corner,
+        let is_near = match own.kind {
+            NodeKind::Joint => length < NEAR_JOINT * own.size && draft.creases.has_edge(from, to),
+            _ => length < self.targets.least_feature && draft.node(to).kind == NodeKind::Corner,
         };
         is_near
             && draft.constraint(to) == Constraint::Fixed
             && draft.constraint_of_edge([from, to]) != Constraint::Free
     }
 
-    fn keeps_surface(&mut self, draft: &DraftMesh, [from, to]: [u32; 2], fit: Fit) -> bool {
+    /// Whether a collapse keeps the surface's topology, and its shape as well as the rule demands.
+    fn keeps_surface(&mut self, draft: &DraftMesh, [from, to]: [u32; 2], fit: FitRule) -> bool {
         let images = draft.images([from, to]);
         if !images.iter().all(|(way, _)| keeps_connections(draft, *way)) {
             return false;
         }
-        if fit == Fit::Any {
+        if fit == FitRule::Any {
             return true;
         }
         self.gather_collapse(draft, &images);
-        if fit == Fit::Within {
+        if fit == FitRule::Within {
             let is_near =
                 self.star.gap_to(self.geometry.features, draft.at(to), draft.at(from)) <= 1.0;
             return is_near && self.star.fits(&mut self.geometry, draft.at(to));
         }
         self.misfit(draft.at(to)).is_allowed(|| {
-            let lead = self.gather(draft, from);
-            self.misfit(draft.at(lead))
+            let representative = self.gather(draft, from);
+            self.misfit(draft.at(representative))
         })
     }
 }
@@ -294,13 +303,13 @@ fn keeps_connections(draft: &DraftMesh, [from, to]: [u32; 2]) -> bool {
     let (surface, creases) = (&draft.surface, &draft.creases);
     let is_pinched = |other: u32| {
         let is_shared = surface.has_edge(to, other);
-        let is_between = || surface.holding(&[from, to, other]).next().is_some();
+        let is_between = || surface.containing(&[from, to, other]).next().is_some();
         let are_creases = creases.has_edge(from, other) && creases.has_edge(to, other);
         other != to && (are_creases || (is_shared && !is_between()))
     };
     let is_doubled = |triangle: &u32| {
         let [a, b, ..] = across(surface.cell(*triangle), from);
-        a != to && b != to && surface.holding(&[to, a, b]).next().is_some()
+        a != to && b != to && surface.containing(&[to, a, b]).next().is_some()
     };
     !surface.neighbours(from).into_iter().any(is_pinched)
         && !surface.star(from).iter().any(is_doubled)

@@ -9,8 +9,8 @@ use isograde_core::parallel;
 
 use super::complex::edges;
 use super::constraint::Constraint;
+use super::diagnostics::Diagnostics;
 use super::edit::Mesher;
-use super::findings::Findings;
 use crate::simplex::least_jacobian;
 
 /// The least that the Jacobian may be anywhere, as a share of the straight element's.
@@ -19,6 +19,7 @@ const MOST_REFINEMENTS: usize = 3;
 /// After so many halvings of its bulge, an edge is made straight.
 const MOST_HALVINGS: usize = 6;
 
+/// The position of a midside node for each edge of the mesh.
 pub struct Midsides {
     /// Sorted, each with its lesser node first.
     edges: Vec<[u32; 2]>,
@@ -28,6 +29,7 @@ pub struct Midsides {
 }
 
 impl Midsides {
+    /// The index in `places` of an edge, which must be one of the mesh's.
     pub fn index(&self, [a, b]: [u32; 2]) -> usize {
         let start = self.starts[a.min(b) as usize];
         start + self.edges[start..].iter().take_while(|edge| edge[1] != a.max(b)).count()
@@ -35,7 +37,8 @@ impl Midsides {
 }
 
 impl Mesher<'_> {
-    pub fn curve(&mut self, findings: &mut Findings) -> Result<Midsides> {
+    /// Places the midside nodes so that no element folds, and records those left off the surface.
+    pub fn curve(&mut self, diagnostics: &mut Diagnostics) -> Result<Midsides> {
         let mut midsides = self.midsides();
         for _ in 0..MOST_REFINEMENTS {
             let (cells, near_wedge) = (self.draft.cells(), self.near_wedges());
@@ -81,10 +84,12 @@ impl Mesher<'_> {
         }
         moved.sort_unstable();
         moved.dedup();
-        findings.straightened = moved.into_iter().map(|index| midsides.places[index]).collect();
+        diagnostics.straightened = moved.into_iter().map(|index| midsides.places[index]).collect();
         Ok(midsides)
     }
 
+    /// Projects the middle of each edge onto its constraint. Where that fails, the edge stays
+    /// straight.
     fn midsides(&self) -> Midsides {
         let draft = &self.draft;
         let edges = parallel::flat_map(draft.nodes.len(), |nodes| {
@@ -101,15 +106,15 @@ impl Mesher<'_> {
             let mut geometry = self.geometry();
             let places = edges[range].iter().map(|edge| {
                 let middle = draft.middle(edge);
-                if self.features.curvature_terms(draft.constraint_of_edge(*edge)).is_none() {
+                if self.features.curved_tolerance(draft.constraint_of_edge(*edge)).is_none() {
                     return middle;
                 }
                 // The same image leads for all, so that they agree to the last digits.
                 let images = draft.images(*edge).into_iter();
-                let lead = images.max_by_key(|(image, _)| {
+                let representative = images.max_by_key(|(image, _)| {
                     (draft.constraint_of_edge(*image), image[0].min(image[1]))
                 });
-                let (image, shift) = lead.unwrap_or((*edge, DVec3::ZERO));
+                let (image, shift) = representative.unwrap_or((*edge, DVec3::ZERO));
                 let reach = middle.distance(draft.at(edge[0]));
                 geometry
                     .project(draft.constraint_of_edge(image), middle + shift, reach)
@@ -120,6 +125,7 @@ impl Mesher<'_> {
         Midsides { edges, starts, places }
     }
 
+    /// The elements whose Jacobian may fall below [`SOUND`] with these midside nodes.
     fn folded(&self, midsides: &Midsides) -> Vec<u32> {
         let (draft, cells) = (&self.draft, self.draft.cells());
         let is_bound = |node: &&u32| draft.constraint(**node) != Constraint::Free;

@@ -1,21 +1,21 @@
 //! Bisects the lattice until cutting it cannot miss a feature, and until it follows the fields
 //! that set the size.
 //!
-//! A level set is resolved in an element if its normal hardly turns there. That catches wires and pores
-//! however small, since the normal of a distance turns all the way round them.
+//! A level set is resolved in an element if its normal hardly turns there. That catches wires and
+//! pores however small, since the normal of a distance turns all the way round them.
 
 use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::{parallel, run};
 use isograde_eval::level_sets::{Contact, Logic};
 
-use super::background::{Residues, bisect, narrow};
+use super::background::{LogicTable, bisect, narrow};
+use super::diagnostics::Diagnostics;
 use super::domain::{Domain, DomainEvaluator};
 use super::draft::DraftMesh;
 use super::fields::Fields;
-use super::findings::Findings;
-use super::goal::Goal;
 use super::order::along_curve;
+use super::targets::MeshTargets;
 
 /// The cosine of the turn from an element's centre to its corners that still counts as resolved:
 /// 35°, which makes the edges about as long as the radius.
@@ -23,8 +23,8 @@ const GENTLE: f64 = 0.82;
 /// Around a crease, the normals all lean one way by at least this cosine, down to a wedge of 17°.
 /// Around a pore, a wire or a wall they do not.
 const CREASED: f64 = 0.15;
-/// A crease within one level set turns as far in any element, so it is followed only until it sags by
-/// this many tolerances. The sizes take it from there.
+/// A kink within one level set turns the normal as far in an element of any size. So the lattice is
+/// refined there only until it sags by this many tolerances, and remeshing does the rest.
 const CREASE_SAG: f64 = 2.0;
 /// The nodes of a crease start out as far from it as its level sets sag, which may be this many
 /// tolerances: in a solid, and on a bare surface, where no tetrahedra stand in their way.
@@ -34,63 +34,77 @@ const PARALLEL: f64 = 0.8;
 /// Where level sets touch, refinement ends at this share of the tolerance.
 const TOUCHING: f64 = 1.0 / 8.0;
 
+/// Whether an element of the lattice is small enough to be cut.
 #[derive(Clone, Copy, PartialEq)]
-enum Verdict {
-    Fine,
-    Coarse,
-    /// A feature lies within it.
-    Folded,
+enum LatticeCheck {
+    Resolved,
+    TooCoarse,
+    /// A whole feature, such as a pore or a wire, lies within it.
+    EnclosesFeature,
 }
 
 /// How one level set passes through an element.
-struct Passage {
+struct LocalLevelSet {
+    /// The distance and the normal at the element's centre.
     center: Contact,
     /// The furthest that it strays from its tangent plane.
     sag: f64,
-    /// 1 or −1 for the side on which it bounds the element's only border, and else 0.
+    /// If the element's logic is one condition between two zones, 1 or −1 for the side of the level
+    /// set that favours it. It is 0 if both sides do, or the logic is any other.
     sense: f64,
 }
 
+/// Bisects elements until each resolves its level sets and is as small as the fields ask, or has
+/// the least size. It sets the nodes' sizes, and records where the least size stopped it.
 pub fn refine(
     draft: &mut DraftMesh,
-    residues: &mut Residues,
+    logic_table: &mut LogicTable,
     domain: &Domain,
-    goal: &Goal,
-    findings: &mut Findings,
+    targets: &MeshTargets,
+    diagnostics: &mut Diagnostics,
 ) -> Result<()> {
-    let mut fields = Fields::new(domain, goal);
+    let mut fields = Fields::new(domain, targets);
     let mut fresh: Vec<u32> = draft.cells().ids().collect();
     while !fresh.is_empty() {
         run::checkpoint()?;
-        narrow(draft, residues, domain, &fresh);
+        narrow(draft, logic_table, domain, &fresh);
         fresh.retain(|cell| draft.cells().is_live(*cell));
-        let wanted = fields.sizes(draft, residues, &fresh)?;
-        let verdicts = parallel::flat_map(fresh.len(), |range| {
+        let wanted = fields.sizes(draft, logic_table, &fresh)?;
+        let checks = parallel::flat_map(fresh.len(), |range| {
             let mut evaluator = domain.evaluator();
-            let judge = |cell: &u32| {
-                judge(&mut evaluator, draft, *cell, residues.get(draft.cells().label(*cell)), goal)
+            let check_element = |cell: &u32| {
+                check_element(
+                    &mut evaluator,
+                    draft,
+                    *cell,
+                    logic_table.get(draft.cells().label(*cell)),
+                    targets,
+                )
             };
-            fresh[range].iter().map(judge).collect()
+            fresh[range].iter().map(check_element).collect()
         });
 
         let mut edges = Vec::new();
-        for ((cell, verdict), wanted) in fresh.into_iter().zip(verdicts).zip(wanted) {
+        for ((cell, check), wanted) in fresh.into_iter().zip(checks).zip(wanted) {
             let (edge, squared) = draft.longest_edge(cell);
             let length = squared.sqrt();
-            let is_smallest = length <= goal.min_size;
-            if !is_smallest && (verdict != Verdict::Fine || length > Fields::LATTICE_SLACK * wanted)
+            let is_smallest = length <= targets.min_size;
+            if !is_smallest
+                && (check != LatticeCheck::Resolved || length > Fields::LATTICE_SLACK * wanted)
             {
                 edges.push(edge);
                 continue;
             }
-            if verdict == Verdict::Folded {
-                findings.too_fine.push(draft.middle(draft.cells().nodes(cell)));
+            if check == LatticeCheck::EnclosesFeature {
+                diagnostics.too_fine.push(draft.middle(draft.cells().nodes(cell)));
             }
-            findings.at_limit.extend((wanted < goal.min_size / 2.0).then(|| draft.middle(&edge)));
+            diagnostics
+                .at_limit
+                .extend((wanted < targets.min_size / 2.0).then(|| draft.middle(&edge)));
             for node in draft.cells().cell(cell).into_iter().take(draft.cells().arity) {
-                let size = wanted.max(goal.min_size);
-                if size < draft.node(node).ceiling {
-                    (draft.node_mut(node).size, draft.node_mut(node).ceiling) = (size, size);
+                let size = wanted.max(targets.min_size);
+                if size < draft.node(node).field_size {
+                    (draft.node_mut(node).size, draft.node_mut(node).field_size) = (size, size);
                     draft.touch(node);
                 }
             }
@@ -104,17 +118,19 @@ pub fn refine(
         fresh = cells.ids().filter(is_fresh).collect();
         fresh = along_curve(&fresh, domain.bounds, |cell| draft.middle(cells.nodes(cell)));
     }
-    findings.least_asked = fields.least_asked();
+    diagnostics.least_asked = fields.least_asked();
     Ok(())
 }
 
-fn judge(
+/// Checks an element by comparing each undecided level set's normal and distance at its corners
+/// with those at its centre. Planes are always resolved, since they are cut exactly.
+fn check_element(
     evaluator: &mut DomainEvaluator,
     draft: &DraftMesh,
     cell: u32,
     logic: &Logic,
-    goal: &Goal,
-) -> Verdict {
+    targets: &MeshTargets,
+) -> LatticeCheck {
     let level_sets = &evaluator.domain.level_sets;
     let mut open = Vec::new();
     logic.visit_level_sets(false, &mut |level_set| {
@@ -123,12 +139,12 @@ fn judge(
         }
     });
     if open.iter().all(|level_set| level_sets.plane(*level_set).is_some()) {
-        return Verdict::Fine;
+        return LatticeCheck::Resolved;
     }
     let nodes = draft.cells().nodes(cell);
     let center = draft.middle(nodes);
     let radius = nodes.iter().map(|node| draft.at(*node).distance(center)).fold(0.0, f64::max);
-    let mut passages: Vec<Passage> = Vec::new();
+    let mut local_level_sets: Vec<LocalLevelSet> = Vec::new();
     let senses = logic.senses().unwrap_or_default();
     let has_sense = |level_set, is_positive| f64::from(senses.contains(&(level_set, is_positive)));
     for level_set in open.into_iter().filter(|level_set| radius > level_sets.grain(*level_set)) {
@@ -149,21 +165,26 @@ fn judge(
             continue;
         }
         let may_be_creased = !level_sets.is_smooth(level_set) || level_sets.has_tip(level_set);
-        let is_followed = may_be_creased && sag < CREASE_SAG * goal.lattice_tolerance;
+        let is_followed = may_be_creased && sag < CREASE_SAG * targets.lattice_tolerance;
         if is_folded && !level_sets.has_tip(level_set) {
             let is_real = evaluator.project(&[level_set], center, radius).is_some();
-            return if is_real { Verdict::Folded } else { Verdict::Coarse };
+            return if is_real { LatticeCheck::EnclosesFeature } else { LatticeCheck::TooCoarse };
         }
-        if turn < GENTLE && (turn < 0.5 || sag > goal.lattice_tolerance) && !is_followed {
-            return Verdict::Coarse;
+        if turn < GENTLE && (turn < 0.5 || sag > targets.lattice_tolerance) && !is_followed {
+            return LatticeCheck::TooCoarse;
         }
         let sense = has_sense(level_set, true) - has_sense(level_set, false);
-        passages.push(Passage { center: own, sag, sense });
+        local_level_sets.push(LocalLevelSet { center: own, sag, sense });
     }
-    if hides_something(&passages, goal) { Verdict::Coarse } else { Verdict::Fine }
+    if hides_something(&local_level_sets, targets) {
+        LatticeCheck::TooCoarse
+    } else {
+        LatticeCheck::Resolved
+    }
 }
 
-/// The least cosine between the normals and the middle of the two that differ most.
+/// How far the normals all point one way: the least cosine between any of them and the bisector of
+/// the two that differ most.
 fn common_lean(normals: &[DVec3]) -> f64 {
     let pairs =
         normals.iter().flat_map(|first| normals.iter().map(move |second| (*first, *second)));
@@ -172,11 +193,12 @@ fn common_lean(normals: &[DVec3]) -> f64 {
     normals.iter().map(|normal| normal.dot(middle)).fold(1.0, f64::min)
 }
 
-/// Where level sets meet or run side by side, what is thinner than their sag could slip through.
-fn hides_something(passages: &[Passage], goal: &Goal) -> bool {
-    let tolerance = goal.lattice_tolerance;
-    passages.iter().enumerate().any(|(index, first)| {
-        passages[..index].iter().any(|second| {
+/// Whether the cut could miss something between two level sets: a layer thinner than their sag if
+/// they are nearly parallel, or else the true place of the crease in which they meet.
+fn hides_something(local_level_sets: &[LocalLevelSet], targets: &MeshTargets) -> bool {
+    let tolerance = targets.lattice_tolerance;
+    local_level_sets.iter().enumerate().any(|(index, first)| {
+        local_level_sets[..index].iter().any(|second| {
             let sag = first.sag.max(second.sag);
             let agreement = first.center.normal.dot(second.center.normal);
             let gap = (first.center.distance - agreement.signum() * second.center.distance).abs();
@@ -186,7 +208,7 @@ fn hides_something(passages: &[Passage], goal: &Goal) -> bool {
             let least = if may_enclose { TOUCHING * tolerance } else { tolerance };
             match agreement.abs() > PARALLEL {
                 true => !is_same && sag > gap.max(least),
-                false => sag > CREASE_DRIFT[usize::from(goal.is_sparse)] * tolerance,
+                false => sag > CREASE_DRIFT[usize::from(targets.is_decimated)] * tolerance,
             }
         })
     })

@@ -12,21 +12,23 @@ use super::quality::{normal_of, of_tetrahedron, of_triangle};
 
 /// The step of a difference quotient, as a share of the star's size.
 const NUDGE: f64 = 1e-5;
-/// Elements this many times better than the worst have no say in the direction of a move.
-const HEEDED: f64 = 1.5;
+/// Elements this many times better than the worst are ignored in the direction of a move.
+const NEAR_WORST: f64 = 1.5;
 
-/// Each part lies across from the node, shifted back if it is from a periodic image.
+/// What lies opposite the node in each of its simplices. Parts that come from a periodic image are
+/// shifted back to the node.
 #[derive(Default)]
 pub struct Star {
-    /// Of tetrahedra.
+    /// The opposite face of each tetrahedron.
     bases: Vec<[DVec3; 3]>,
-    rims: Vec<Rim>,
-    /// Of segments, with their curves.
-    ends: Vec<End>,
+    /// The opposite edge of each triangle.
+    rims: Vec<OppositeEdge>,
+    /// The other end of each crease segment.
+    ends: Vec<OppositeNode>,
     is_surface_only: bool,
 }
 
-struct Rim {
+struct OppositeEdge {
     ends: [DVec3; 2],
     patch: u32,
     /// Where the patch is flat.
@@ -34,16 +36,18 @@ struct Rim {
     shift: DVec3,
 }
 
-struct End {
+struct OppositeNode {
     at: DVec3,
     curve: u32,
     shift: DVec3,
 }
 
-/// The least quality, and a sum that the worst elements dominate. The less that is, the better.
+/// The quality of a star for one position of its node.
 #[derive(Clone, Copy)]
-pub struct Score {
+pub struct StarQuality {
+    /// The quality of the worst element.
     pub least: f64,
+    /// The sum of the qualities to the power −8, which the worst dominate. Lower is better.
     pub energy: f64,
 }
 
@@ -77,10 +81,15 @@ impl Star {
         });
         parts(&draft.surface, &mut |rim, patch| {
             let ends = draft.corners(rim).map(|end| end - shift);
-            self.rims.push(Rim { ends, patch, normal: features.patch(patch).normal, shift });
+            self.rims.push(OppositeEdge {
+                ends,
+                patch,
+                normal: features.patch(patch).normal,
+                shift,
+            });
         });
         parts(&draft.creases, &mut |end, curve| {
-            self.ends.push(End { at: draft.at(end[0]) - shift, curve, shift });
+            self.ends.push(OppositeNode { at: draft.at(end[0]) - shift, curve, shift });
         });
     }
 
@@ -91,16 +100,16 @@ impl Star {
     #[inline]
     fn quality_of(&self, element: usize, p: DVec3) -> f64 {
         if self.is_surface_only {
-            let Rim { ends: [b, c], normal, .. } = self.rims[element];
+            let OppositeEdge { ends: [b, c], normal, .. } = self.rims[element];
             return of_triangle([p, b, c], normal.unwrap_or_else(|| normal_of([p, b, c])));
         }
         let [b, c, d] = self.bases[element];
         of_tetrahedron([p, b, c, d])
     }
 
-    /// `None` as soon as any element is no better than `floor`.
-    pub fn score(&self, p: DVec3, floor: f64) -> Option<Score> {
-        let mut score = Score { least: 1.0, energy: 0.0 };
+    /// The star's quality with the node at `p`, or `None` if any element is no better than `floor`.
+    pub fn score(&self, p: DVec3, floor: f64) -> Option<StarQuality> {
+        let mut score = StarQuality { least: 1.0, energy: 0.0 };
         for element in 0..self.len() {
             let quality = self.quality_of(element, p);
             if quality <= floor {
@@ -117,13 +126,18 @@ impl Star {
         (0..self.len()).map(|element| self.quality_of(element, p)).fold(1.0, f64::min)
     }
 
-    pub fn misfit(&self, geometry: &mut FeatureEvaluator, p: DVec3, is_thorough: bool) -> Misfit {
+    pub fn misfit(
+        &self,
+        geometry: &mut FeatureEvaluator,
+        p: DVec3,
+        enforces_tolerance: bool,
+    ) -> Misfit {
         let mut misfit = Misfit::default();
-        for &Rim { ends: [b, c], patch, shift, .. } in &self.rims {
+        for &OppositeEdge { ends: [b, c], patch, shift, .. } in &self.rims {
             let corners = [p + shift, b + shift, c + shift];
-            misfit = misfit.max(geometry.triangle_misfit(corners, patch, is_thorough));
+            misfit = misfit.max(geometry.triangle_misfit(corners, patch, enforces_tolerance));
         }
-        for &End { at, curve, shift } in &self.ends {
+        for &OppositeNode { at, curve, shift } in &self.ends {
             misfit = misfit.max(geometry.segment_misfit([p + shift, at + shift], curve));
         }
         misfit
@@ -131,11 +145,11 @@ impl Star {
 
     /// Whether the thorough misfit is within its limits. It stops at the first part that is not.
     pub fn fits(&self, geometry: &mut FeatureEvaluator, p: DVec3) -> bool {
-        let are_ends_fit = self.ends.iter().all(|&End { at, curve, shift }| {
+        let are_ends_fit = self.ends.iter().all(|&OppositeNode { at, curve, shift }| {
             geometry.segment_misfit([p + shift, at + shift], curve).worst() <= 1.0
         });
         are_ends_fit
-            && self.rims.iter().all(|&Rim { ends: [b, c], patch, shift, .. }| {
+            && self.rims.iter().all(|&OppositeEdge { ends: [b, c], patch, shift, .. }| {
                 geometry.triangle_misfit([p + shift, b + shift, c + shift], patch, true).worst()
                     <= 1.0
             })
@@ -143,14 +157,15 @@ impl Star {
 
     /// How far `point` lies from the triangles around `p`, as a share of their tolerance.
     pub fn gap_to(&self, features: &Features, p: DVec3, point: DVec3) -> f64 {
-        let gaps = self.rims.iter().map(|&Rim { ends: [b, c], patch, .. }| {
+        let gaps = self.rims.iter().map(|&OppositeEdge { ends: [b, c], patch, .. }| {
             let foot = isograde_core::math::nearest_on_triangle([p, b, c], point);
             foot.distance(point) / features.patch(patch).tolerance
         });
         gaps.fold(f64::INFINITY, f64::min)
     }
 
-    /// The mean of the neighbours that share the node's constraint, and the mean distance to them.
+    /// The mean of the neighbours that share the node's constraint, and their root mean square
+    /// distance from `p`.
     pub fn middle(&self, p: DVec3) -> (DVec3, f64) {
         let (mut sum, mut squares, mut count) = (DVec3::ZERO, 0.0, 0.0);
         let mut add = |neighbour: DVec3| {
@@ -168,13 +183,14 @@ impl Star {
         (p + sum / count, (squares / count).sqrt())
     }
 
-    /// A better place than `start`, without a step along any of `normals`.
+    /// Looks for a position of lower energy: by a Laplacian step, then by gradient descent with a
+    /// backtracking line search. No step goes along any of `normals`. `None` if nothing is gained.
     pub fn improve(
         &self,
         start: DVec3,
-        mut best: Score,
+        mut best: StarQuality,
         normals: [DVec3; 3],
-    ) -> Option<(DVec3, Score)> {
+    ) -> Option<(DVec3, StarQuality)> {
         /// Further steps gain little before the neighbours have moved too.
         const STEPS: usize = 2;
         const HALVINGS: usize = 4;
@@ -182,17 +198,17 @@ impl Star {
             |way: DVec3| way - normals.iter().map(|normal| normal * normal.dot(way)).sum::<DVec3>();
         let (middle, size) = self.middle(start);
         let mut p = start;
-        let attempt = |p: &mut DVec3, best: &mut Score, way: DVec3| {
+        let attempt = |p: &mut DVec3, best: &mut StarQuality, way: DVec3| {
             let score =
                 self.score(*p + way, 0.8 * best.least).filter(|new| new.energy < best.energy);
             score.inspect(|score| (*p, *best) = (*p + way, *score)).is_some()
         };
         attempt(&mut p, &mut best, along(middle - start));
         for _ in 0..STEPS {
-            let uphill = along(self.uphill(p, best.least, NUDGE * size)).normalize_or_zero();
+            let descent = along(self.descent(p, best.least, NUDGE * size)).normalize_or_zero();
             let mut lengths = (0..HALVINGS).map(|halving| 0.2 * size * 0.4f64.powi(halving as i32));
-            if uphill == DVec3::ZERO
-                || !lengths.any(|length| attempt(&mut p, &mut best, uphill * length))
+            if descent == DVec3::ZERO
+                || !lengths.any(|length| attempt(&mut p, &mut best, descent * length))
             {
                 break;
             }
@@ -201,11 +217,11 @@ impl Star {
     }
 
     /// The direction in which the energy falls.
-    fn uphill(&self, p: DVec3, least: f64, nudge: f64) -> DVec3 {
+    fn descent(&self, p: DVec3, least: f64, nudge: f64) -> DVec3 {
         let mut sum = DVec3::ZERO;
         for element in 0..self.len() {
             let quality = self.quality_of(element, p);
-            if quality < HEEDED * least {
+            if quality < NEAR_WORST * least {
                 let nudged = DVec3::AXES.map(|axis| self.quality_of(element, p + axis * nudge));
                 sum += (DVec3::from(nudged) - quality) * (least / quality).powi(9);
             }

@@ -7,9 +7,11 @@ use super::edit::Mesher;
 use crate::periodic::{mismatch, untouched};
 
 impl Mesher<'_> {
+    /// Fails if a facet or a crease in a periodic wall has no image in the opposite one, or if no
+    /// facet lies in the walls of a periodic axis.
     pub fn check_walls(&self) -> Result<()> {
         let (draft, bounds) = (&self.draft, self.domain.bounds);
-        for axis in (0..3).filter(|axis| self.goal.periodic[*axis]) {
+        for axis in (0..3).filter(|axis| self.targets.periodic[*axis]) {
             let mut is_touched = false;
             for (wall, other) in
                 [(bounds.min[axis], bounds.max[axis]), (bounds.max[axis], bounds.min[axis])]
@@ -20,12 +22,13 @@ impl Mesher<'_> {
                 let shift = glam::DVec3::AXES[axis] * (other - wall);
                 let image = |node: &u32| {
                     draft.twins(*node).find(|twin| {
-                        draft.at(*twin).distance(draft.at(*node) + shift) <= self.goal.least_feature
+                        draft.at(*twin).distance(draft.at(*node) + shift)
+                            <= self.targets.least_feature
                     })
                 };
                 let unmatched = |complex: &Complex, id: u32| {
                     let images: Option<Vec<u32>> = complex.nodes(id).iter().map(image).collect();
-                    images.is_none_or(|images| complex.holding(&images).next().is_none())
+                    images.is_none_or(|images| complex.containing(&images).next().is_none())
                 };
                 let parts =
                     [(draft.facets(), "solid"), (&draft.creases, "a border between materials")];
@@ -36,7 +39,7 @@ impl Mesher<'_> {
                     {
                         // Where the solid only touches the wall along an edge, there is nothing to
                         // match.
-                        let mut beside = draft.facets().holding(complex.nodes(id));
+                        let mut beside = draft.facets().containing(complex.nodes(id));
                         if !beside.any(|facet| {
                             draft.facets().nodes(facet).iter().all(|node| is_on(*node, wall))
                         }) {

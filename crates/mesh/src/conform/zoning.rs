@@ -29,15 +29,17 @@ pub fn regions(fill: &Fill, shapes: &mut Vec<ShapeId>) {
     }
 }
 
+/// Walks a fill, and gives each graded part of it a zone.
 pub struct Zoning<'z, 'a> {
     pub splitter: &'z mut Splitter,
     pub fills: &'z mut Vec<Option<&'a Fill>>,
+    /// The splitter's index of the next region.
     pub next_shape: usize,
 }
 
 impl<'a> Zoning<'_, 'a> {
-    /// A region bounds a zone even where the fill only starts to fade there, so that no small
-    /// region can fall between the nodes.
+    /// The logic that gives the zone at a point of `fill`. A region bounds a zone even where the
+    /// fill only starts to fade there, so that no small region can fall between the nodes.
     pub fn zones(&mut self, fill: &'a Fill) -> Logic {
         match fill {
             Fill::Material(material) => Logic::Known(pure_zone(*material)),
@@ -78,6 +80,8 @@ impl<'a> Zoning<'_, 'a> {
         [region, self.zones(fill)]
     }
 
+    /// Registers a graded fill. Its zone is divided further wherever one of its `parts` changes
+    /// zone.
     fn graded(&mut self, fill: &'a Fill, parts: Vec<Logic>) -> Logic {
         self.fills.push(Some(fill));
         Logic::Compound((self.fills.len() as u64) << 32, parts)

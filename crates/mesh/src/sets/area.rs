@@ -1,4 +1,4 @@
-//! The area that a set has on the object itself, to hold its faces against.
+//! Measures the true area of a set on the object, to compare with the area of its faces.
 
 use glam::{DVec2, DVec3};
 use isograde_core::error::Result;
@@ -12,9 +12,10 @@ const PARTS: usize = 8;
 /// So many lines in all measure a staircase's true surface to about half a percent.
 const LINES: usize = 30_000;
 
-/// What a set holds of one face.
+/// How much of one face a set covers.
 #[derive(Clone, Copy, Default)]
-pub struct Cover {
+pub struct Coverage {
+    /// Whether the set covers the face's centre, which decides whether the face belongs to it.
     pub holds_middle: bool,
     /// The area of the true surface that it holds there.
     pub area: f64,
@@ -22,9 +23,15 @@ pub struct Cover {
     pub taken: f64,
 }
 
-/// `weight` is the true area for each unit of the face's at some parameters, and zero where the set
-/// is not. `is_clear` says that the set is too far off for the face to hold a speck of it.
-pub fn cover(shape: &FaceShape, is_clear: bool, mut weight: impl FnMut(DVec2) -> f64) -> Cover {
+/// Integrates `weight` over a face: from the centre alone if the corners agree with it, and else by
+/// sampling. `weight` is the true area per unit of the face's area at some parameters, and zero
+/// outside the set. `is_clear` says that the set is too far off to cover a speck of the face
+/// unseen.
+pub fn coverage(
+    shape: &FaceShape,
+    is_clear: bool,
+    mut weight: impl FnMut(DVec2) -> f64,
+) -> Coverage {
     let at_middle = weight(shape.middle());
     let holds_middle = at_middle > 0.0;
     let is_even = (holds_middle || is_clear)
@@ -33,11 +40,11 @@ pub fn cover(shape: &FaceShape, is_clear: bool, mut weight: impl FnMut(DVec2) ->
         true => at_middle,
         false => shape.samples(PARTS).map(weight).sum::<f64>() / PARTS.pow(2) as f64,
     };
-    Cover { holds_middle, area: mean * shape.area(), taken: at_middle * shape.area() }
+    Coverage { holds_middle, area: mean * shape.area(), taken: at_middle * shape.area() }
 }
 
 /// The area that the set holds of the true surface, within a voxel about each of these nodes of a
-/// staircase; and that of its shadows along the axes.
+/// staircase; and its projected area along each axis.
 ///
 /// Lines along the axes are crossed with the surface. A crossing counts with the cosine between the
 /// line and the normal, and the squares of the three cosines add up to one.
@@ -54,7 +61,7 @@ pub fn behind_staircase(
         nodes.iter().map(|node| mesh.nodes[*node as usize]).enumerate().collect();
     let place = |(_, node): &(usize, DVec3)| *node;
     let areas = fields.map(&numbered, place, voxel.length(), |probe, (index, node)| {
-        let (mut area, mut shadows) = (0.0, DVec3::ZERO);
+        let (mut area, mut projections) = (0.0, DVec3::ZERO);
         for (axis, line) in (0..axes).flat_map(|axis| (0..lines).map(move |line| (axis, line))) {
             let across = (RATES * (1 + index * lines + line) as f64).fract() - 0.5;
             let mut shares = DVec3::ZERO;
@@ -71,15 +78,15 @@ pub fn behind_staircase(
                 let on = probe.surface_between(solid, void);
                 if probe.holds_surface(on) {
                     area += probe.in_object(on).inward[axis].abs() / voxel[axis];
-                    shadows[axis] += 1.0 / voxel[axis];
+                    projections[axis] += 1.0 / voxel[axis];
                 }
             }
         }
-        (area, shadows)
+        (area, projections)
     })?;
     let weight = mesh.volume(0) / lines as f64;
-    let (areas, shadows): (Vec<f64>, Vec<DVec3>) = areas.into_iter().unzip();
-    Ok((weight * areas.iter().sum::<f64>(), weight * shadows.iter().sum::<DVec3>()))
+    let (areas, projections): (Vec<f64>, Vec<DVec3>) = areas.into_iter().unzip();
+    Ok((weight * areas.iter().sum::<f64>(), weight * projections.iter().sum::<DVec3>()))
 }
 
 #[cfg(test)]
@@ -92,13 +99,13 @@ mod tests {
 
     #[test]
     fn an_outline_across_a_face_leaves_its_share() {
-        let found = cover(&square(), true, |at| f64::from(at.x < 0.25));
+        let found = coverage(&square(), true, |at| f64::from(at.x < 0.25));
         assert_eq!((found.holds_middle, found.area), (false, 1.0));
     }
 
     #[test]
     fn a_speck_between_the_middle_and_the_corners_is_found_if_the_set_is_near() {
         let speck = |at: DVec2| f64::from((at - DVec2::new(0.25, 0.5)).abs().max_element() < 0.125);
-        assert_eq!(cover(&square(), false, speck).area, 0.25);
+        assert_eq!(coverage(&square(), false, speck).area, 0.25);
     }
 }

@@ -10,10 +10,12 @@ use isograde_core::model::shape::{Shape, ShapeId};
 
 /// A file of six digits moves a vertex by up to this share of the mesh's diagonal.
 const ROUNDING: f64 = 1e-5;
-/// No facet sags by more than this share of the diagonal. Those of a disc of twelve sides do by 1.2%.
+/// No facet sags by more than this share of the diagonal. Those of a disc of twelve sides do by
+/// 1.2%.
 const MOST_SAG: f64 = 0.015;
 
-/// Meshes that are twisted, tapered or bent are left out.
+/// The imported meshes within a shape, indexed by their boxes. Those that are twisted, tapered or
+/// bent are left out.
 pub struct Imports<'a>(Bvh<Import<'a>>);
 
 #[derive(Clone)]
@@ -23,7 +25,8 @@ struct Import<'a> {
     bounds: Aabb,
 }
 
-pub struct Facet {
+/// One triangle of an imported mesh, placed in the scene.
+pub struct ImportedFacet {
     pub corners: [DVec3; 3],
     /// The diagonal of its mesh's box.
     pub span: f64,
@@ -65,7 +68,7 @@ impl<'a> Imports<'a> {
     }
 
     /// A facet that the point lies on.
-    pub fn facet_at(&self, p: DVec3) -> Option<Facet> {
+    pub fn facet_at(&self, p: DVec3) -> Option<ImportedFacet> {
         let mut found = None;
         self.0.walk(None, |visit| match visit {
             Visit::Node(_, bounds) => found.is_none() && bounds.contains(p),
@@ -83,12 +86,12 @@ impl Import<'_> {
         ROUNDING * self.bounds.size().length()
     }
 
-    fn facet_at(&self, p: DVec3) -> Option<Facet> {
+    fn facet_at(&self, p: DVec3) -> Option<ImportedFacet> {
         let (span, rounding) = (self.bounds.size().length(), self.rounding());
         let reach = rounding * self.mesh.bounds().size().length() / span;
         let local = self.placement.inverse().transform_point3(p);
         let corners = self.mesh.nearest_face(local, reach)?.corners;
         let corners = corners.map(|corner| self.placement.transform_point3(corner));
-        Some(Facet { corners, span, rounding })
+        Some(ImportedFacet { corners, span, rounding })
     }
 }

@@ -1,7 +1,8 @@
-//! The faces within a mesh that stand for a sheet, such as a `trim` of an interface.
+//! Finds the faces within a mesh that stand for an inner surface, such as a `trim` of an interface.
 //!
-//! A face does so if the sheet parts the centres of its two elements. The field of a sheet has no
-//! sign, so a crossing shows as a ridge: a place where the field is zero and its slope turns round.
+//! A face does so if the surface passes between the centres of its two elements. The field of such
+//! a surface does not change sign, so a crossing shows as a ridge: a place where the field is zero
+//! and its gradient reverses.
 
 use std::collections::HashMap;
 
@@ -14,22 +15,23 @@ use crate::face::{Face, FacePair};
 /// A path is searched for ridges in so many steps, which tells apart the walls at a crease.
 const STEPS: usize = 8;
 
-/// Where a path crosses the sheet.
+/// Where a path crosses the inner surface.
 #[derive(Clone, Copy)]
 pub struct Crossing {
     pub at: DVec3,
-    /// The sheet's, toward the side on which the path ends.
+    /// The inner surface's unit normal, toward the side on which the path ends.
     pub normal: DVec3,
 }
 
-/// The crossing on the way from one centre, through a point of the face, to the other. An even
-/// number of them is none. A ridge counts if it is no higher than `thickest`.
+/// Where an inner surface crosses the path from one element's centre, through a point of the face,
+/// to the other's. An even number of crossings gives `None`. A ridge of the set's field counts only
+/// if it is no higher than `thickest`, and lies within the object.
 pub fn crossing(probe: &mut SetProbe, path: [DVec3; 3], thickest: f64) -> Option<Crossing> {
     let along = |share: f64| match share < 0.5 {
         true => path[0].lerp(path[1], 2.0 * share),
         false => path[1].lerp(path[2], 2.0 * share - 1.0),
     };
-    // No stop is on the face, where a sheet that the mesh follows has no slope.
+    // No sample is on the face: if the mesh follows the surface, the gradient vanishes there.
     let stops = (0..STEPS).map(|step| (step as f64 + 0.5) / STEPS as f64).chain([1.0]);
     let (mut from, mut before) = (0.0, probe.in_set(path[0]).inward);
     let mut found = None;
@@ -38,8 +40,8 @@ pub fn crossing(probe: &mut SetProbe, path: [DVec3; 3], thickest: f64) -> Option
         if before.dot(after) < 0.0 {
             let low = bisect(from, to, |share| probe.in_set(along(share)).inward.dot(before) > 0.0);
             let (ridge, tolerance) = (probe.in_set(along(low)), probe.fields.tolerance);
-            let is_sheet = (-tolerance..=thickest).contains(&ridge.below);
-            if is_sheet && probe.in_object(along(low)).below > tolerance {
+            let is_inner_surface = (-tolerance..=thickest).contains(&ridge.below);
+            if is_inner_surface && probe.in_object(along(low)).below > tolerance {
                 found = found.xor(Some(Crossing { at: along(low), normal: ridge.inward }));
             }
         }
@@ -48,8 +50,9 @@ pub fn crossing(probe: &mut SetProbe, path: [DVec3; 3], thickest: f64) -> Option
     found
 }
 
-/// Takes each pair from one side, and all of a connected sheet from the same side, so that a
-/// pressure on it adds up. That is the outer side of a curved sheet, and the lower of a flat one.
+/// Chooses one face of each pair, all on the same side of a connected inner surface, so that a
+/// pressure on it adds up. That is the outer side of a curved surface, and the lower of a flat one.
+/// The orientation spreads from face to face by breadth-first search.
 pub fn one_sided(mesh: &VolumeMesh, pairs: &[FacePair], crossings: &[Crossing]) -> Vec<Face> {
     let mut sharing: HashMap<[u32; 2], Vec<(usize, bool)>> = HashMap::new();
     for (index, pair) in pairs.iter().enumerate() {
@@ -64,29 +67,30 @@ pub fn one_sided(mesh: &VolumeMesh, pairs: &[FacePair], crossings: &[Crossing]) 
             continue;
         }
         is_turned[seed] = Some(false);
-        let (mut sheet, mut next) = (vec![(seed, false)], 0);
-        while let Some(&(index, turned)) = sheet.get(next) {
+        let (mut component, mut next) = (vec![(seed, false)], 0);
+        while let Some(&(index, turned)) = component.get(next) {
             next += 1;
             for (edge, _) in edges(mesh, pairs[index].face) {
-                // Where more than two faces meet, the sheet branches, and no side carries over.
+                // Where more than two faces meet, the inner surface branches, and no side carries
+                // over.
                 let [first, second] = sharing[&edge][..] else { continue };
                 let other = if first.0 == index { second.0 } else { first.0 };
                 // Faces of one side run along the edge between them in opposite ways.
                 let other_turned = turned ^ (first.1 == second.1);
                 if is_turned[other].is_none() {
                     is_turned[other] = Some(other_turned);
-                    sheet.push((other, other_turned));
+                    component.push((other, other_turned));
                 }
             }
         }
-        let pieces = sheet.iter().map(|(index, turned)| {
+        let pieces = component.iter().map(|(index, turned)| {
             let (shape, Crossing { at, normal }) =
                 (pairs[*index].face.shape(mesh), crossings[*index]);
             let area = shape.area_vector(shape.middle()).dot(normal).abs();
             (at, normal * if *turned { -area } else { area })
         });
         let turns_all = !is_outer_or_lower(&pieces.collect::<Vec<_>>());
-        faces.extend(sheet.iter().map(|(index, turned)| match pairs[*index] {
+        faces.extend(component.iter().map(|(index, turned)| match pairs[*index] {
             FacePair { twin: Some(twin), .. } if *turned != turns_all => twin,
             FacePair { face, .. } => face,
         }));
@@ -105,11 +109,12 @@ fn edges(mesh: &VolumeMesh, face: Face) -> Vec<([u32; 2], bool)> {
     ends.map(|[from, to]| ([from.min(to), from.max(to)], from < to)).collect()
 }
 
-/// `pieces` are those of the sheet itself, not of the faces: each a place and an area vector.
+/// Whether the area vectors point from the outer side of a curved surface to the inner, or up the
+/// axis that a flat one faces. Each piece is a point and an area vector of the true surface.
 fn is_outer_or_lower(pieces: &[(DVec3, DVec3)]) -> bool {
-    /// A sheet that bulges by no more than this share of its width is flat.
+    /// An inner surface that bulges by no more than this share of its width is flat.
     const FLAT: f64 = 1e-3;
-    /// Of two axes that a flat sheet faces alike, the first decides.
+    /// Of two axes that a flat inner surface faces alike, the first decides.
     const PREFERENCE: DVec3 = DVec3::new(1.0, 0.999, 0.998);
     let area: f64 = pieces.iter().map(|(_, vector)| vector.length()).sum();
     let center = pieces.iter().map(|(at, vector)| *at * vector.length()).sum::<DVec3>() / area;

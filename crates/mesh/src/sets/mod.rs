@@ -2,7 +2,8 @@
 //!
 //! A mesh's surface is not the object's: voxels make a staircase of it, and flat faces cut across
 //! its curves. So a face is judged at its foot, the point of the true surface along its normal, and
-//! a face within the mesh by whether a sheet passes between its two elements.
+//! a face within the mesh by whether an inner surface passes between its two elements. An inner
+//! surface is a set that is a surface within the object, or a slab too thin to hold an element.
 
 mod area;
 mod facets;
@@ -21,29 +22,33 @@ use isograde_scene::Scene;
 
 use self::facets::Imports;
 use self::probe::SetFields;
-use self::search::{Ball, Search};
+use self::search::{BoundingSphere, SetSearch};
 use super::VolumeMesh;
 use super::face::{Face, pairs};
 
+/// A named part of a mesh, for loads and boundary conditions. Its lists are sorted.
 pub struct Set {
+    /// The scene's name for it, or one of XMIN to ZMAX.
     pub name: String,
+    /// The nodes that lie in or on the set's shape, or stand for a point of the surface that does.
     pub nodes: Vec<u32>,
-    /// Those whose centres lie within the shape.
+    /// The elements whose centres lie within the shape.
     pub elements: Vec<u32>,
-    /// Those on the mesh's surface, and those on a sheet within it, each from one side.
+    /// The faces on the mesh's surface, and those on an inner surface, each from one side only.
     pub faces: Vec<Face>,
-    /// That of its faces.
+    /// The total area of its faces, or their length in 2D.
     pub area: f64,
-    /// The mesh's extremes have none.
-    fit: Option<Fit>,
+    /// `None` for XMIN to ZMAX, which the mesh itself defines.
+    accuracy: Option<AreaAccuracy>,
 }
 
 /// How well a set's faces stand for its piece of the object.
 #[derive(Clone, Copy)]
-struct Fit {
-    /// That of the piece itself.
+struct AreaAccuracy {
+    /// The true area of that piece.
     area: f64,
-    /// The share by which whole faces miss its outline. Steps within it do not count.
+    /// The relative error that comes of taking or leaving whole faces along the outline. It leaves
+    /// out the extra area of a staircase.
     outline_error: f64,
 }
 
@@ -68,7 +73,7 @@ pub fn sides(scene: &Scene, mesh: &VolumeMesh) -> Vec<Set> {
     })
 }
 
-/// The scene's own sets.
+/// Finds the scene's own sets, in its order. Fails if an expression has no value where needed.
 pub fn of_scene(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Set>> {
     let model = &*scene.model;
     if model.sets.is_empty() {
@@ -81,7 +86,7 @@ pub fn of_scene(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Set>> {
     if scene.is_flat() {
         (clip.min.z, clip.max.z) = (f64::NEG_INFINITY, f64::INFINITY);
     }
-    let balls = parallel::map(mesh.len(), |element| Ball {
+    let spheres = parallel::map(mesh.len(), |element| BoundingSphere {
         center: mesh.center(element),
         radius: mesh.radius(element),
     });
@@ -97,17 +102,18 @@ pub fn of_scene(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Set>> {
             set_imports: Imports::of(model, *shape),
         };
         let depths = fields.map(
-            &balls,
-            |ball| ball.center,
+            &spheres,
+            |sphere| sphere.center,
             0.0,
-            |probe, ball| probe.in_set(ball.center).below,
+            |probe, sphere| probe.in_set(sphere.center).below,
         )?;
-        Search { fields, mesh, balls: &balls, depths }.set(name)
+        SetSearch { fields, mesh, spheres: &spheres, depths }.set(name)
     });
     sets.collect()
 }
 
-/// An expression reads it too, since only within the object must it have a value.
+/// Whether evaluating a shape needs the object's field. Any expression does, since it must have a
+/// value only within the object.
 fn reads_geometry(model: &Model, shape: ShapeId) -> bool {
     let mut pending = vec![shape];
     while let Some(id) = pending.pop() {
@@ -130,7 +136,7 @@ impl Set {
     ) -> Self {
         faces.sort_unstable();
         let area = faces.iter().fold(0.0, |sum, face| sum + face.shape(mesh).area());
-        Self { name, nodes, elements, faces, area, fit: None }
+        Self { name, nodes, elements, faces, area, accuracy: None }
     }
 }
 

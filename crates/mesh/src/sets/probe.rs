@@ -5,7 +5,7 @@ use isograde_core::error::Result;
 use isograde_core::math::{Aabb, Dual};
 use isograde_eval::{Probe, Program, Tape, scattered};
 
-use super::facets::{Facet, Imports};
+use super::facets::{ImportedFacet, Imports};
 
 /// So many halvings place a surface well within the tolerance of a node.
 const HALVINGS: usize = 26;
@@ -18,9 +18,10 @@ const WIDEST_TURN: f64 = 0.7;
 /// Two tessellations of one CAD face differ by less than this share of the part's diagonal.
 const BETWEEN_TESSELLATIONS: f64 = 1e-3;
 
-/// What the object and one set are made of.
+/// The compiled fields of the object and of one set, with the imported meshes in each.
 pub struct SetFields<'a> {
     pub program: &'a Program,
+    /// Which of the program's outputs is the set's field.
     pub root: usize,
     /// Whether the set's field needs the object's, which may be far dearer.
     pub reads_geometry: bool,
@@ -41,7 +42,7 @@ pub struct SetProbe<'a> {
     slopes: Probe<'a, Dual<f64>>,
 }
 
-/// How a point lies to the surface of a shape.
+/// A point's signed distance from the surface of a shape, and the direction into the shape.
 #[derive(Clone, Copy)]
 pub struct Depth {
     /// To first order, and negative outside.
@@ -69,7 +70,8 @@ pub fn bisect(mut low: f64, mut high: f64, mut holds: impl FnMut(f64) -> bool) -
 }
 
 impl SetFields<'_> {
-    /// How far the set may lie from a surface that it holds, for the facets of either.
+    /// How far the set may lie from a surface that it is meant to hold, because either has been
+    /// imported as facets. It is zero if neither has.
     pub fn allowance(&self) -> f64 {
         self.object_imports.most_sag().max(self.set_imports.most_sag())
     }
@@ -111,6 +113,7 @@ impl SetProbe<'_> {
         Depth::of((value, self.in_plane(slope)))
     }
 
+    /// The depth in the object as clipped by the grid's bounds.
     pub fn in_object(&mut self, p: DVec3) -> Depth {
         let (value, slope) = self.slopes.slope(self.tape, p);
         let mut depth = Depth::of((value, self.in_plane(slope)));
@@ -175,8 +178,8 @@ impl SetProbe<'_> {
         p
     }
 
-    /// Whether the set holds a point of the object's surface. It does so too where its own surface
-    /// is the same one, but for the facets of either.
+    /// Whether the set holds a point of the object's surface. A point just outside counts too if
+    /// the two surfaces are parallel there, and no further apart than imported facets explain.
     pub fn holds_surface(&mut self, p: DVec3) -> bool {
         if self.holds(p) {
             return true;
@@ -203,7 +206,7 @@ impl SetProbe<'_> {
 
 /// How far a facet may lie from a smooth surface if its corners are on it. `normal` gives that
 /// surface's, at a small step from a point of the facet.
-fn sag(facet: &Facet, mut normal: impl FnMut(DVec3) -> DVec3) -> f64 {
+fn sag(facet: &ImportedFacet, mut normal: impl FnMut(DVec3) -> DVec3) -> f64 {
     /// The share of an edge over which the surface's turn is measured.
     const STEP: f64 = 1e-4;
     let ([a, b, c], here) = (facet.corners, normal(DVec3::ZERO));
@@ -224,9 +227,9 @@ fn sag(facet: &Facet, mut normal: impl FnMut(DVec3) -> DVec3) -> f64 {
 mod tests {
     use super::*;
 
-    fn chord(radius: f64, turn: f64) -> Facet {
+    fn chord(radius: f64, turn: f64) -> ImportedFacet {
         let [from, to] = [-0.5, 0.5].map(|share| radius * DVec3::X.rotate_z(share * turn));
-        Facet { corners: [from, to, to + 50.0 * DVec3::Z], span: 100.0, rounding: 1e-6 }
+        ImportedFacet { corners: [from, to, to + 50.0 * DVec3::Z], span: 100.0, rounding: 1e-6 }
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Parts a surface where its body touches itself along an edge, as on a chequerboard.
+//! Makes a surface manifold where its body touches itself along an edge, as on a chequerboard.
 //!
 //! Around such an edge, each triangle is paired with the next one behind it, across the solid. Each
 //! fan of paired triangles around a vertex then gets a copy of that vertex. Where pairs still have
@@ -12,12 +12,13 @@ use isograde_core::math::Groups;
 use super::SurfaceMesh;
 
 /// A triangle's edge, with its lower vertex first, and the corner at which the triangle enters it.
-type Side = ([u32; 2], u32);
+/// Corners are numbered through the whole mesh, three to a triangle.
+type HalfEdge = ([u32; 2], u32);
 
 impl SurfaceMesh {
     /// Whether some edge has more than two triangles.
     pub fn touches_itself(&self) -> bool {
-        self.sides().chunk_by(|a, b| a.0 == b.0).any(|sides| sides.len() > 2)
+        self.half_edges().chunk_by(|a, b| a.0 == b.0).any(|half_edges| half_edges.len() > 2)
     }
 
     /// The same surface, with two triangles on every edge.
@@ -29,8 +30,8 @@ impl SurfaceMesh {
 
     /// For each edge, its pairs of triangles, by the corners at which they enter it.
     fn pairs(&self) -> Vec<Vec<[u32; 2]>> {
-        let pairs_on = |sides: &[Side]| {
-            let corners = sides.iter().map(|(_, corner)| *corner);
+        let pairs_on = |half_edges: &[HalfEdge]| {
+            let corners = half_edges.iter().map(|(_, corner)| *corner);
             let (rising, mut falling): (Vec<u32>, Vec<u32>) =
                 corners.partition(|corner| self.vertex(*corner) < self.vertex(next(*corner)));
             let pair = |corner: u32| {
@@ -40,10 +41,11 @@ impl SurfaceMesh {
             };
             rising.into_iter().filter_map(pair).collect()
         };
-        self.sides().chunk_by(|a, b| a.0 == b.0).map(pairs_on).collect()
+        self.half_edges().chunk_by(|a, b| a.0 == b.0).map(pairs_on).collect()
     }
 
-    /// Returns whether there were any. A triangle is split only once in a round.
+    /// On each edge that several pairs of triangles share, splits all pairs but the first. Returns
+    /// whether it split any. A triangle is split only once in a call.
     fn split_shared_edges(&mut self) -> bool {
         let mut split = HashSet::new();
         for pair in self.pairs().iter().flat_map(|pairs| pairs.iter().skip(1)) {
@@ -64,6 +66,7 @@ impl SurfaceMesh {
         !split.is_empty()
     }
 
+    /// The same surface, with a separate copy of a vertex for each fan of triangles around it.
     fn with_own_vertices(&self) -> Self {
         let mut fans = Groups::of(3 * self.triangles.len());
         for [first, second] in self.pairs().concat() {
@@ -81,14 +84,15 @@ impl SurfaceMesh {
         Self { vertices, triangles, tolerance: self.tolerance }
     }
 
-    fn sides(&self) -> Vec<Side> {
-        let side = |corner| {
+    fn half_edges(&self) -> Vec<HalfEdge> {
+        let half_edge = |corner| {
             let [from, to] = [corner, next(corner)].map(|corner| self.vertex(corner));
             ([from.min(to), from.max(to)], corner)
         };
-        let mut sides: Vec<Side> = (0..3 * self.triangles.len() as u32).map(side).collect();
-        sides.sort_unstable();
-        sides
+        let mut half_edges: Vec<HalfEdge> =
+            (0..3 * self.triangles.len() as u32).map(half_edge).collect();
+        half_edges.sort_unstable();
+        half_edges
     }
 
     fn vertex(&self, corner: u32) -> u32 {

@@ -7,38 +7,44 @@ use isograde_core::math::{brief, brief_point, counted};
 use super::SIZE_BY;
 use super::constraint::Constraint;
 use super::edit::Mesher;
-use super::goal::Goal;
+use super::targets::MeshTargets;
 
-/// A node further than this share of the tolerance from its surface is worth a word.
-const ASTRAY: f64 = 0.01;
+/// A node further than this share of the tolerance from its surface gets a warning.
+const OFF_SURFACE: f64 = 0.01;
 
+/// The places where the mesh falls short, listed by cause.
 #[derive(Default)]
-pub struct Findings {
+pub struct Diagnostics {
     /// A feature lies within an element of the least size, or a wall is far thinner than that.
     pub too_fine: Vec<DVec3>,
     /// The size would have been less than the least.
     pub at_limit: Vec<DVec3>,
     /// A midside node is not on the surface, since its element would have folded.
     pub straightened: Vec<DVec3>,
+    /// A triangle crosses another.
     pub crossings: Vec<DVec3>,
     /// The least size that `--size-by` asks for anywhere.
     pub least_asked: f64,
-    astray: Vec<DVec3>,
-    /// The outer surface meets itself in an edge, at a crease that is only followed.
+    /// A node could not be projected onto its surface.
+    off_surface: Vec<DVec3>,
+    /// The outer surface meets itself in an edge, on a patch with kinks that the mesh only
+    /// approximates.
     pinched: Vec<DVec3>,
     volume_error: Option<f64>,
 }
 
-impl Findings {
+impl Diagnostics {
+    /// Adds what can be seen in the finished mesh: thin walls, sizes at their limit, nodes off the
+    /// surface, non-manifold edges, and too large an error in a volume.
     pub fn survey(&mut self, mesher: &Mesher, near_wedge: &[bool], volume_error: Option<f64>) {
-        let (draft, goal, mut geometry) = (&mesher.draft, mesher.goal, mesher.geometry());
+        let (draft, targets, mut geometry) = (&mesher.draft, mesher.targets, mesher.geometry());
         // A bare surface holds the thinnest wall as well as any other.
-        if !goal.is_sparse {
+        if !targets.is_decimated {
             self.too_fine.extend(mesher.too_thin());
         }
         for node in draft.live_nodes() {
             let (own, constraint) = (draft.node(node), draft.constraint(node));
-            let is_at_limit = own.size <= goal.min_size && goal.min_size < goal.size;
+            let is_at_limit = own.size <= targets.min_size && targets.min_size < targets.size;
             if is_at_limit
                 && constraint != Constraint::Free
                 && !near_wedge[node as usize]
@@ -53,15 +59,16 @@ impl Findings {
             if Some(constraint)
                 .filter(|_| own.needs_projection)
                 .map(gap)
-                .is_some_and(|gap| gap.length() > ASTRAY * goal.tolerance)
+                .is_some_and(|gap| gap.length() > OFF_SURFACE * targets.tolerance)
             {
-                self.astray.push(own.at);
+                self.off_surface.push(own.at);
             }
         }
         self.pinched = pinched_edges(mesher);
-        self.volume_error = volume_error.filter(|error| goal.breaks_promise(*error));
+        self.volume_error = volume_error.filter(|error| targets.exceeds_volume_limit(*error));
     }
 
+    /// The error for a cut that has left no element.
     pub fn nothing_found(&self) -> Error {
         match self.too_fine.first() {
             Some(place) => Error::input(format!(
@@ -72,7 +79,7 @@ impl Findings {
         }
     }
 
-    pub fn into_warnings(self, goal: &Goal) -> Vec<Warning> {
+    pub fn into_warnings(self, targets: &MeshTargets) -> Vec<Warning> {
         const FINER: &str = "give a smaller `--min-size`";
         const TOUCHING: &str = "surfaces may touch there; a smaller `--min-size` comes nearer";
         let mut warnings = Vec::new();
@@ -81,7 +88,7 @@ impl Findings {
                 places.first().map(|place| format!("{text}, as at {}", brief_point(*place)));
             warnings.extend(placed.map(|text| Warning::new(kind, text).help(help)));
         };
-        let least = format!("`--min-size` {}", brief(goal.min_size, 3));
+        let least = format!("`--min-size` {}", brief(targets.min_size, 3));
         let text = format!("features finer than {least} may be missing or misshapen");
         warn(WarningKind::Inaccurate, &self.too_fine, text, FINER);
         warn(
@@ -90,10 +97,10 @@ impl Findings {
             format!("refinement stopped at {least}"),
             FINER,
         );
-        let nodes = counted(self.astray.len(), "node");
+        let nodes = counted(self.off_surface.len(), "node");
         warn(
             WarningKind::Inaccurate,
-            &self.astray,
+            &self.off_surface,
             format!("{nodes} could not be put exactly on the surface"),
             TOUCHING,
         );
@@ -116,8 +123,8 @@ impl Findings {
             format!("the surface touches itself along {edges}"),
             help,
         );
-        if goal.has_size_field && self.least_asked >= goal.size {
-            let size = brief(goal.size, 3);
+        if targets.has_size_field && self.least_asked >= targets.size {
+            let size = brief(targets.size, 3);
             let text = format!("`{SIZE_BY}` has no effect, since it is nowhere below {size}");
             warnings.push(
                 Warning::new(WarningKind::NoEffect, text)
@@ -135,7 +142,8 @@ impl Findings {
     }
 }
 
-/// Smooth level sets meet exactly, so only an edge on a rough one can be the mesh's own doing.
+/// The middles of the non-manifold edges of the outer surface that meshing may have caused. Smooth
+/// level sets meet exactly, so only edges on a patch with kinks count.
 fn pinched_edges(mesher: &Mesher) -> Vec<DVec3> {
     let draft = &mesher.draft;
     let is_pinched = |[a, b]: &[u32; 2]| {

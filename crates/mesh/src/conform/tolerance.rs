@@ -1,5 +1,5 @@
-//! Keeps the triangles within the tolerance, and on a bare surface takes away all that it can
-//! spare.
+//! Keeps the triangles within the tolerance by flips and splits, and decimates a bare surface by
+//! edge collapses.
 
 use isograde_core::error::Result;
 use isograde_core::parallel;
@@ -7,16 +7,16 @@ use isograde_core::parallel;
 use super::constraint::{Constraint, FeatureEvaluator};
 use super::draft::DraftMesh;
 use super::edit::{Mesher, scattered};
-use super::plan::{Fit, Terms};
+use super::plan::{CollapseLimits, FitRule};
 use super::quality::THINNEST;
 
 /// Each pass halves the edges that sag, or removes up to a quarter of the nodes.
 const MOST_PASSES: usize = 40;
 /// The passes that remove nodes end once they find less than this share.
-const AT_REST: f64 = 0.003;
-/// Unless a tolerance is asked for, the volumes do not justify more elements than this…
+const CONVERGED: f64 = 0.003;
+/// The default tolerance is not tightened for the volumes' sake beyond about this many elements.
 const ENOUGH_ELEMENTS: f64 = 4e6;
-/// …or more rounds.
+/// The most rounds in which it is tightened.
 const MOST_TIGHTENINGS: usize = 5;
 /// One round lowers a tolerance to no less than this share, since a coarse mesh misjudges its
 /// error.
@@ -24,8 +24,8 @@ const LEAST_RATIO: f64 = 0.1;
 
 impl Mesher<'_> {
     /// Lowers the default tolerance where a volume needs that, and returns whether it did.
-    pub fn may_tighten(&mut self) -> Result<bool> {
-        let Some(budget) = self.goal.volume_budget else { return Ok(false) };
+    pub fn try_tighten(&mut self) -> Result<bool> {
+        let Some(budget) = self.targets.volume_budget else { return Ok(false) };
         self.features.tightenings += 1;
         // The elements grow in number about as the tolerance falls.
         let least_ratio = (self.draft.cells().len() as f64 / ENOUGH_ELEMENTS).max(LEAST_RATIO);
@@ -33,19 +33,23 @@ impl Mesher<'_> {
         Ok(has_room && self.tighten(budget, least_ratio)?)
     }
 
-    /// As few triangles as the tolerance allows. They may be long and thin.
-    pub fn thin_out(&mut self) -> Result<()> {
+    /// Reduces a bare surface to as few triangles as the tolerance allows. They may be long and
+    /// thin.
+    pub fn decimate(&mut self) -> Result<()> {
         self.refine_to_fit(1)?;
         self.coarsen()?;
-        while self.may_tighten()? {
+        while self.try_tighten()? {
             self.refine_to_fit(self.draft.clock)?;
             self.coarsen()?;
         }
         Ok(())
     }
 
+    /// Flips and splits until the triangles are within the tolerance and the nodes are projected,
+    /// or until that makes no more progress.
     pub fn refine_to_fit(&mut self, mut since: u32) -> Result<()> {
-        /// Passes that only move nodes which then stay not yet projected, before those are left where they are.
+        /// After so many passes in a row without progress, unprojected nodes are left where they
+        /// are.
         const PATIENCE: usize = 4;
         let (mut fewest_unprojected, mut idle) = (usize::MAX, 0);
         for _ in 0..MOST_PASSES {
@@ -57,7 +61,7 @@ impl Mesher<'_> {
                 planner.flip_to_fit(draft, edge)
             })?;
             let splits = self.split_misfits(since)?;
-            let moves = self.clear_ways()? + self.snap()? + self.remove_specks()?;
+            let moves = self.unblock_projection()? + self.snap()? + self.remove_specks()?;
             let unprojected = self
                 .draft
                 .live_nodes()
@@ -74,7 +78,7 @@ impl Mesher<'_> {
     }
 
     /// Flips or collapses the thin triangles that keep nodes from their constraints.
-    fn clear_ways(&mut self) -> Result<usize> {
+    fn unblock_projection(&mut self) -> Result<usize> {
         let around_unprojected = |draft: &DraftMesh| {
             let unprojected = draft.live_nodes().filter(|node| draft.node(*node).needs_projection);
             scattered(
@@ -86,22 +90,32 @@ impl Mesher<'_> {
         })?;
         let surface = &self.draft.surface;
         let sides = around_unprojected(&self.draft).into_iter().flat_map(|id| surface.edges_of(id));
-        let terms = Terms { share: 1.1, enough: 1.0, stretch: f64::INFINITY, fit: Fit::NoWorse };
+        let limits = CollapseLimits {
+            share: 1.1,
+            enough: 1.0,
+            stretch: f64::INFINITY,
+            fit: FitRule::NoWorse,
+        };
         let collapses = self.sweep(&sides.collect::<Vec<_>>(), &|planner, draft, edge| {
-            Some(planner.collapse(draft, edge, terms)?.0)
+            Some(planner.collapse(draft, edge, limits)?.0)
         })?;
         Ok(flips + collapses)
     }
 
+    /// Collapses edges, shortest first, as long as the surface stays within the tolerance.
     fn coarsen(&mut self) -> Result<()> {
-        let terms =
-            Terms { share: 1.0, enough: THINNEST, stretch: f64::INFINITY, fit: Fit::Within };
+        let limits = CollapseLimits {
+            share: 1.0,
+            enough: THINNEST,
+            stretch: f64::INFINITY,
+            fit: FitRule::Within,
+        };
         let mut since = 1;
         for _ in 0..MOST_PASSES {
             let start = self.draft.clock;
             let all = self.edges_by(since, &|_, edge| Some(edge.squared));
             let removed = self.sweep(&all, &|planner, draft, edge| {
-                Some(planner.collapse(draft, edge, terms)?.0)
+                Some(planner.collapse(draft, edge, limits)?.0)
             })?;
             // On a flat patch, flips toward good shapes open the way for more collapses.
             let mut thin = self.cells_below(since, 0.4);
@@ -110,7 +124,7 @@ impl Mesher<'_> {
                     || self.features.quality(&self.draft, *id) < THINNEST
             });
             self.sweep(&thin, &|planner, draft, id| planner.flip(draft, id))?;
-            if removed as f64 <= AT_REST * self.draft.surface.len() as f64 {
+            if removed as f64 <= CONVERGED * self.draft.surface.len() as f64 {
                 break;
             }
             since = start;
@@ -137,7 +151,7 @@ impl Mesher<'_> {
 
     /// Splits the segments that are too far from their curve, and an edge of each such triangle.
     pub fn split_misfits(&mut self, since: u32) -> Result<usize> {
-        if !self.goal.is_thorough {
+        if !self.targets.enforces_tolerance {
             return Ok(0);
         }
         let (draft, misfits) = (&self.draft, self.misfits(since));
@@ -158,7 +172,7 @@ impl Mesher<'_> {
                 found.push([a.min(b), a.max(b)]);
             }
         }
-        found.retain(|[a, b]| draft.at(*a).distance(draft.at(*b)) > self.goal.min_size);
+        found.retain(|[a, b]| draft.at(*a).distance(draft.at(*b)) > self.targets.min_size);
         found.sort_unstable();
         found.dedup();
         self.split_all(&found)

@@ -1,5 +1,5 @@
-//! Finds the borders at which a fill only starts to fade. Where flat faces move one of those, no
-//! material moves with it.
+//! Finds the borders across which no fraction jumps, as where a fill only starts to fade. Flat
+//! faces misplace no material there, so the budget for volumes leaves these borders out.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,9 @@ use super::edit::Mesher;
 use super::fields::{mixtures, spread};
 
 impl Mesher<'_> {
-    pub fn find_seams(&mut self) -> Result<()> {
+    /// Samples the fill just to either side of each inner border of a graded zone, and records the
+    /// patches, or in 2D the curves, on which no sample jumps.
+    pub fn find_continuous_borders(&mut self) -> Result<()> {
         /// The step to either side, as a share of the object's size.
         const ASIDE: f64 = 1e-7;
         /// No gradient that a mesh could follow changes a fraction this much over that step.
@@ -38,15 +40,15 @@ impl Mesher<'_> {
                 );
             }
         }
-        let mut seams = BTreeSet::from_iter(constraints.iter().copied());
+        let mut continuous_borders = BTreeSet::from_iter(constraints.iter().copied());
         for (constraint, [front, back]) in
             constraints.iter().zip(mixtures(domain, &places)?.as_chunks().0)
         {
             if spread(&[front, back]) > JUMP {
-                seams.remove(constraint);
+                continuous_borders.remove(constraint);
             }
         }
-        self.features.seams = seams;
+        self.features.continuous_borders = continuous_borders;
         Ok(())
     }
 }
