@@ -1,5 +1,6 @@
 //! The number types of binary files.
 
+/// A stored number's kind, with its size in bytes.
 #[derive(Clone, Copy, PartialEq)]
 pub enum NumberType {
     Signed(usize),
@@ -8,6 +9,7 @@ pub enum NumberType {
 }
 
 impl NumberType {
+    /// The type for a C name such as `ushort` or a sized one such as `uint16`, in any case.
     pub fn named(name: &str) -> Option<Self> {
         Some(match name.to_ascii_lowercase().as_str() {
             "char" | "int8" => Self::Signed(1),
@@ -29,7 +31,7 @@ impl NumberType {
         size
     }
 
-    /// Takes one number off the front of `bytes`.
+    /// Takes one number off the front of `bytes`. `None` if too few bytes are left.
     pub fn take(self, bytes: &mut &[u8], big_endian: bool) -> Option<f64> {
         let own = bytes.split_off(..self.size())?;
         let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);

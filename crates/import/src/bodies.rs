@@ -6,31 +6,35 @@ use glam::DVec3;
 use isograde_core::error::{Error, Result};
 use isograde_core::model::primitive::TriangleSoup;
 
-/// So many names or numbers are listed in a message.
+/// The most names or numbers that a message lists.
 const MOST_LISTED: usize = 20;
 
 /// What a body is called: the names of the assemblies that hold it, and last its own.
 #[derive(Clone, Default)]
 pub struct Label(pub Vec<String>);
 
-/// The bodies that `body` names, and what is doubtful about that.
+/// The bodies that a scene's key `body` selects.
 pub struct Choice {
+    /// Their indices in the file's list of bodies, in rising order.
     pub bodies: Vec<usize>,
+    /// A warning, if the name or number could also have meant something else.
     pub doubt: Option<String>,
 }
 
 impl Label {
+    /// The body's own name, without its assemblies'. Empty if it has none.
     pub fn name(&self) -> &str {
         self.0.last().map_or("", String::as_str)
     }
 
-    /// `wanted` may be several names in a row, with `/` between them.
+    /// Whether `wanted` is one of the names, or several consecutive ones joined by `/`.
     fn holds(&self, wanted: &str) -> bool {
         !wanted.is_empty() && format!("/{}/", self.0.join("/")).contains(&format!("/{wanted}/"))
     }
 }
 
-/// By its number, else by its own name, else by an assembly's. With none wanted, it is all of them.
+/// Selects bodies. `wanted` is tried as a number from 0, then as a body's own name, then as an
+/// assembly's name or a path such as `right/nut`. `None` selects all. Fails if nothing matches.
 pub fn choose(labels: &[&Label], wanted: Option<&str>) -> Result<Choice> {
     let those = |test: &dyn Fn(&Label) -> bool| -> Vec<usize> {
         (0..labels.len()).filter(|index| test(labels[*index])).collect()
@@ -80,12 +84,14 @@ fn listed(entries: impl ExactSizeIterator<Item = String>) -> String {
     entries.take(MOST_LISTED).collect::<Vec<_>>().join(", ") + more
 }
 
-/// One surface for several bodies. A triangle that two of them have, each facing the other, is a
-/// wall within the whole and is left out.
+/// Merges bodies, each given as vertices and triangles, into one surface.
+///
+/// Vertices at exactly the same position become one. A triangle that two bodies have with opposite
+/// windings is an internal wall, and both copies are left out.
 pub fn joined<'a>(bodies: impl Iterator<Item = (&'a [DVec3], &'a [[u32; 3]])>) -> TriangleSoup {
     let mut whole = TriangleSoup::default();
     let mut numbers = HashMap::new();
-    // Each with its least vertex first, and the body and the place that it has.
+    // Maps a triangle, rotated to begin at its least vertex, to its body and its index in `kept`.
     let mut seen: HashMap<[u32; 3], (usize, usize)> = HashMap::new();
     let mut kept = Vec::new();
     for (body, (vertices, triangles)) in bodies.enumerate() {
@@ -116,7 +122,7 @@ pub fn joined<'a>(bodies: impl Iterator<Item = (&'a [DVec3], &'a [[u32; 3]])>) -
     whole
 }
 
-/// As [`joined`].
+/// [`joined`], for bodies that are held as soups.
 pub fn united<'a>(soups: impl Iterator<Item = &'a TriangleSoup>) -> TriangleSoup {
     joined(soups.map(|soup| (&soup.vertices[..], &soup.triangles[..])))
 }

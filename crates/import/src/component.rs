@@ -1,49 +1,58 @@
-//! Makes one number of each vector or tensor in an array.
+//! Reduces each vector or tensor in an array to one number.
 //!
 //! Solvers differ in their order of a tensor's components. Where neither the file nor the scene
-//! names them, the format's usual order is taken, with a doubt if another would give other values.
+//! names them, the format's usual order is taken, with a warning if another would give other
+//! values.
 
 use isograde_core::error::{Error, Result};
 
-const VTK_SIX: &[&str] = &["xx", "yy", "zz", "xy", "yz", "xz"];
+const VTK_SYMMETRIC: &[&str] = &["xx", "yy", "zz", "xy", "yz", "xz"];
 const PLANE: &[&str] = &["xx", "xy", "yx", "yy"];
 const BY_ROWS: &[&str] = &["xx", "xy", "xz", "yx", "yy", "yz", "zx", "zy", "zz"];
 /// dolfinx fills a plane tensor up to nine numbers with zeros.
 const PADDED: &[&str] = &["xx", "xy", "yx", "yy", "zz", "xz", "zx", "yz", "zy"];
-/// Two entries that differ by less than this share of the item's largest are one, but for rounding.
+/// Two components count as equal if they differ by at most this share of the item's largest.
 const ROUNDING: f64 = 1e-5;
 
 /// Which number of each item is wanted.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pick<'a> {
-    /// An index, a name, `magnitude` or `mises`.
+    /// An index from 0, a name, `magnitude` or `mises`. `None` suits only an array of scalars.
     pub component: Option<&'a str>,
-    /// What the scene calls the components, in place of the file.
+    /// The scene's names for the components, in their stored order. They override the file's.
     pub order: Option<&'a [String]>,
 }
 
+/// A named array as a file holds it, with one item for each node or cell.
 pub struct Array {
+    /// What the file, and so any message, calls it.
     pub name: String,
     /// The components of each item in turn.
     pub values: Vec<f64>,
+    /// The number of components in an item.
     pub width: usize,
-    /// What the file calls the components, if it says.
+    /// What the file calls the components. Empty if it does not say.
     pub components: Vec<String>,
-    /// The order of a symmetric tensor that is usual in its format.
+    /// The order of a symmetric tensor's six components that is usual in the file's format.
     pub usual_six: &'static [&'static str],
 }
 
 impl Array {
+    /// An array whose unnamed symmetric tensors are taken in VTK's order: xx, yy, zz, xy, yz, xz.
     pub fn new(name: &str, values: Vec<f64>, width: usize, components: Vec<String>) -> Self {
-        Self { name: name.to_owned(), values, width, components, usual_six: VTK_SIX }
+        Self { name: name.to_owned(), values, width, components, usual_six: VTK_SYMMETRIC }
     }
 
-    /// `is_flat` says that the data is 2D.
+    /// The picked number of each item. `is_flat` says that the data is 2D, where nine components
+    /// may be a plane tensor padded with zeros.
+    ///
+    /// Fails if the values do not make whole items, if there is no such component, or if an array
+    /// of several components is given none. Adds a warning if the result rests on an assumed order.
     pub fn scalars(
         mut self,
         pick: Pick,
         is_flat: bool,
-        doubts: &mut Vec<String>,
+        warnings: &mut Vec<String>,
     ) -> Result<Vec<f64>> {
         if let Some(order) = pick.order {
             self.set_order(order)?;
@@ -74,9 +83,9 @@ impl Array {
         if named.is_none() && pick.order.is_some() {
             return Err(Error::input(format!("`order` gives no component `{asked}` of `{name}`")));
         }
-        if named.is_none() && self.hangs_on_order(&asked) {
+        if named.is_none() && self.depends_on_order(&asked) {
             let order = axes.join(", ");
-            doubts.push(format!(
+            warnings.push(format!(
                 "`{name}` does not name its components, and is read as with `order: [{order}]`"
             ));
         }
@@ -94,13 +103,15 @@ impl Array {
         Ok(each(&|item| mises(std::array::from_fn(|at| places[at].map_or(0.0, |own| item[own])))))
     }
 
-    /// A slip in `order` would leave a component out. `places` are those of the nine by rows.
+    /// Refuses an `order` with a misspelt or missing component, which would count as zero in the
+    /// von Mises value. `places` has the stored index of each of the nine components, by rows.
     fn require_tensor(&self, places: &[Option<usize>]) -> Result<()> {
         if let Some(at) = (0..self.width).find(|at| !places.contains(&Some(*at))) {
             let stray = &self.components[at];
             return Err(Error::input(format!("`{stray}` in `order` is no component of a tensor")));
         }
-        match places.iter().position(Option::is_none).filter(|_| self.width >= VTK_SIX.len()) {
+        match places.iter().position(Option::is_none).filter(|_| self.width >= VTK_SYMMETRIC.len())
+        {
             Some(at) => Err(Error::input(format!("`order` has no `{}`", BY_ROWS[at]))),
             None => Ok(()),
         }
@@ -120,7 +131,8 @@ impl Array {
         Ok(())
     }
 
-    /// Each component's axes, such as `xy` for `SXY` or `S12`; empty if it has none.
+    /// The axes that each component's name ends in, such as `xy` for `SXY` or `S12`, or an empty
+    /// string for a name with none. `None` if the components are unnamed or merely numbered.
     fn named_axes(&self) -> Option<Vec<String>> {
         let is_from_zero = self.components.iter().any(|name| name.ends_with('0'));
         let letters = if is_from_zero { "xyz012" } else { "xyz123" };
@@ -136,6 +148,7 @@ impl Array {
         (axes.len() == self.width && !is_counted).then_some(axes)
     }
 
+    /// The order that is assumed for unnamed components. Empty if the width has no usual one.
     fn usual_axes(&self, is_flat: bool) -> &'static [&'static str] {
         match self.width {
             2 => &["x", "y"],
@@ -148,13 +161,15 @@ impl Array {
         }
     }
 
-    /// Nine components end in five zeros, and make no symmetric 3 × 3 tensor.
+    /// Whether nine components look like [`PADDED`]: every item ends in five zeros, and the items
+    /// are not all symmetric when they are read by rows.
     fn may_be_padded(&self) -> bool {
         let ends_in_zeros = |item: &[f64]| item[4..].iter().all(|own| *own == 0.0);
         self.values.chunks(self.width).all(ends_in_zeros)
             && !(self.are_equal(1, 3) && self.are_equal(2, 6))
     }
 
+    /// Whether two components are equal, but for rounding, in every item.
     fn are_equal(&self, first: usize, second: usize) -> bool {
         self.values.chunks(self.width).all(|item| {
             let largest = item.iter().fold(0.0, |most, own| own.abs().max(most));
@@ -162,8 +177,9 @@ impl Array {
         })
     }
 
-    /// Every order begins with xx. Nine components may also go by columns.
-    fn hangs_on_order(&self, asked: &str) -> bool {
+    /// Whether another solver's order could give other values for `asked`. Every order begins with
+    /// xx. Nine components may go by rows or by columns, which agree for a symmetric tensor.
+    fn depends_on_order(&self, asked: &str) -> bool {
         match (self.width, asked) {
             (_, "xx") => false,
             (4 | 6, _) => true,
@@ -188,14 +204,15 @@ fn is_tensor(axes: &[String]) -> bool {
     ["xx", "yy", "xy"].iter().all(|name| position(axes, name).is_some())
 }
 
-/// That of the tensor's symmetric part.
+/// The von Mises equivalent of a tensor's symmetric part.
 fn mises([xx, xy, xz, yx, yy, yz, zx, zy, zz]: [f64; 9]) -> f64 {
     let normal = (xx - yy).powi(2) + (yy - zz).powi(2) + (zz - xx).powi(2);
     let shear = (xy + yx).powi(2) + (yz + zy).powi(2) + (zx + xz).powi(2);
     (normal / 2.0 + 0.75 * shear).sqrt()
 }
 
-/// A symmetric tensor holds only one of `xz` and `zx`.
+/// The index of the component `name`, or else of its transpose, since a symmetric tensor holds only
+/// one of `xz` and `zx`.
 fn position(axes: &[String], name: &str) -> Option<usize> {
     let mirrored = || axes.iter().position(|own| own.chars().rev().eq(name.chars()));
     axes.iter().position(|own| own == name).or_else(mirrored).filter(|_| !name.is_empty())

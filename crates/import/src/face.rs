@@ -2,8 +2,11 @@
 
 use glam::DVec3;
 
-/// Triples of indices into `outline`. The cuts do not depend on where the outline starts or which
-/// way it runs, so the back of a face gets the same triangles as its front.
+/// Triangulates a polygon of at least three corners by ear clipping, as indices into `outline` with
+/// the polygon's winding. A degenerate polygon becomes a fan.
+///
+/// The cuts do not depend on where the outline starts or which way it runs, so two bodies that
+/// share a face get the same triangles for it.
 pub fn triangles(outline: &[DVec3]) -> Vec<[usize; 3]> {
     let count = outline.len();
     let key = |at: usize| outline[at % count].to_array().map(f64::to_bits);

@@ -8,7 +8,7 @@ use std::path::Path;
 use isograde_core::error::Result;
 
 use crate::component::Pick;
-use crate::result::{self, Choice, Found};
+use crate::result::{self, Choice, RawResult};
 use crate::scan::{self, Admit, Scan};
 use crate::{MeshFile, obj, off, ply, stl, vtk};
 
@@ -75,7 +75,7 @@ pub enum ScanReader {
     WithComponents(fn(&Path, Option<&str>, Pick) -> Result<Scan>),
 }
 
-type ResultReader = fn(&Path, Choice, Admit) -> Result<Found>;
+type ResultReader = fn(&Path, Choice, Admit) -> Result<RawResult>;
 
 /// The reader for a file's name, in any case of letters.
 pub fn reader_of<Reader: Copy>(formats: Formats<Reader>, path: &Path) -> Option<Reader> {
@@ -87,7 +87,7 @@ pub fn reader_of<Reader: Copy>(formats: Formats<Reader>, path: &Path) -> Option<
 }
 
 impl MeshReader {
-    /// That for a file's extension, if it is one of a mesh.
+    /// The reader for a file's extension. `None` if that is not a mesh's or a CAD model's.
     pub fn of(path: &Path) -> Option<Self> {
         reader_of(MESHES, path)
     }

@@ -13,12 +13,15 @@ use super::binary::NumberType;
 use super::pieces::Pieces;
 use super::scan::{self, Scan};
 
+/// Opens a file for reading, with errors that name it.
 pub fn open(path: &Path) -> Result<crate::hdf5_access::File> {
     // The system's own message is clearer than the library's.
     std::fs::File::open(path).map_err(|cause| Error::reading(path, cause))?;
     crate::hdf5_access::open(path).map_err(|cause| Error::reading(path, cause))
 }
 
+/// A string attribute of the root group. `None` if it is missing, or is not one string of variable
+/// length.
 pub fn text_attribute(file: &crate::hdf5_access::File, name: &str) -> Option<String> {
     let attribute = file.attr(name).ok()?;
     let unicode = attribute.read_scalar::<VarLenUnicode>().map(|text| text.to_string());
@@ -55,6 +58,10 @@ fn samples(dataset: &hdf5::Dataset) -> hdf5::Result<Samples> {
     Ok(samples)
 }
 
+/// Reads the dataset that [`scan::chosen_array`] picks for `name` in the root group.
+///
+/// `origin`, `spacing` and `sign` are attributes of the file, or else of the dataset. `origin` is
+/// the first voxel's low corner, so the first sample lies half a step beyond it.
 pub fn read(path: &Path, name: Option<&str>) -> Result<Scan> {
     let file = open(path)?;
     let failed = |cause: hdf5::Error| Error::reading(path, cause);

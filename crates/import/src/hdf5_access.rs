@@ -4,8 +4,8 @@
 //! hidden until they are whole, so nothing needs them.
 //!
 //! The library also has one lock for all calls. A child that is forked while another thread holds
-//! it would wait for ever. So open files are counted: a fork can wait for them to close, and a child
-//! that has inherited some is refused HDF5.
+//! it would wait for ever. So open files are counted: a fork can wait for them to close, and a
+//! child that has inherited some is refused HDF5.
 
 use std::ops::Deref;
 use std::path::Path;
@@ -13,8 +13,8 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::time::{Duration, Instant};
 
-/// How long a fork waits. That outlasts any small file, and does not hold a program up for a large one.
-const PATIENCE: Duration = Duration::from_secs(1);
+/// Long enough for any small file to be closed, without holding a program up for a large one.
+const LONGEST_FORK_WAIT: Duration = Duration::from_secs(1);
 const POLL: Duration = Duration::from_millis(1);
 
 /// The id of the process that has files open, in the upper half, and their count in the lower.
@@ -25,37 +25,45 @@ static FORKS: AtomicUsize = AtomicUsize::new(0);
 
 /// An open file. It must outlive all that is opened within it.
 pub struct File {
+    /// The library's file. It is declared first so that it closes before `counted` is dropped.
     pub handle: hdf5::File,
+    /// Keeps forks waiting. Whoever takes `handle` out must hold this until that is closed.
     pub counted: Counted,
 }
 
-/// One in the count of open files, until it is dropped.
+/// A guard that adds one to the count of open files until it is dropped.
 pub struct Counted(());
 
+/// Opens a file read-only. Waits for any fork under way, and fails in a child process that was
+/// forked while files were open.
 pub fn open(path: &Path) -> hdf5::Result<File> {
     File::new(|builder| builder.open(path))
 }
 
+/// Creates a file, or empties an existing one. It waits and fails as [`open`] does.
 pub fn create(path: &Path) -> hdf5::Result<File> {
     File::new(|builder| builder.create(path))
 }
 
+/// Call this before a fork. It holds back new opens until [`after_fork`], and waits up to a second
+/// for this process's open files to close.
 pub fn before_fork() {
     FORKS.fetch_add(1, SeqCst);
     let began = Instant::now();
-    while matches!(halves(OPEN.load(SeqCst)), (owner, 1..) if owner == std::process::id())
-        && began.elapsed() < PATIENCE
+    while matches!(process_and_count(OPEN.load(SeqCst)), (owner, 1..) if owner == std::process::id())
+        && began.elapsed() < LONGEST_FORK_WAIT
     {
         std::thread::sleep(POLL);
     }
 }
 
+/// Call this in both processes after a fork, to let files be opened again.
 pub fn after_fork(is_child: bool) {
     let left = |forks: usize| Some(if is_child { 0 } else { forks.saturating_sub(1) });
     let _ = FORKS.fetch_update(SeqCst, SeqCst, left);
 }
 
-fn halves(open: u64) -> (u32, u32) {
+fn process_and_count(open: u64) -> (u32, u32) {
     ((open >> u32::BITS) as u32, open as u32)
 }
 
@@ -68,7 +76,7 @@ impl File {
         let mut builder = hdf5::File::with_options();
         #[cfg(hdf5_has_locking)]
         builder.with_fapl(|access| access.file_locking(false));
-        // Wording an error calls the library too, so it is done while this still counts.
+        // Formatting an error calls the library too, so it is done while `counted` is held.
         let handle = open(&builder).map_err(|cause| cause.to_string())?;
         Ok(Self { handle, counted })
     }
@@ -89,7 +97,7 @@ impl Counted {
         }
         let process = std::process::id();
         let one_more = |open: u64| {
-            let (owner, count) = halves(open);
+            let (owner, count) = process_and_count(open);
             let next = (u64::from(process) << u32::BITS) + u64::from(count) + 1;
             (count == 0 || owner == process).then_some(next)
         };

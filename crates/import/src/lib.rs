@@ -44,20 +44,23 @@ pub use self::unit::Unit;
 /// The contents of a mesh file, which may hold points alone.
 #[derive(Default)]
 pub struct MeshFile {
+    /// The vertices and triangles, in the file's coordinates. A point cloud has no triangles.
     pub soup: TriangleSoup,
-    /// One for each vertex, or none.
+    /// One for each vertex, or none. They are not normalised.
     pub normals: Vec<DVec3>,
+    /// The patient coordinate system that the vertices are in, if the file states one.
     pub space: Option<Space>,
     /// What had to be assumed in reading it.
     pub warnings: Vec<String>,
 }
 
-/// In lower case; empty if there is none.
+/// A path's last extension, in lower case and without the dot. Empty if there is none.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-/// The file that another names, perhaps as Windows does.
+/// Resolves a `name` that the file at `path` refers to, relative to that file's folder. If no such
+/// file exists, backslashes are taken as Windows's separators.
 pub fn beside(path: &Path, name: &str) -> PathBuf {
     let folder = path.parent().unwrap_or(Path::new(""));
     Some(folder.join(name))
@@ -65,6 +68,8 @@ pub fn beside(path: &Path, name: &str) -> PathBuf {
         .unwrap_or(folder.join(name.replace('\\', "/")))
 }
 
+/// Reads an STL, OBJ, PLY, OFF or VTK mesh, by its extension, and checks its vertices. 3MF and STEP
+/// are refused, since they are read by [`threemf`] and [`step`].
 pub fn mesh(path: &Path) -> Result<MeshFile> {
     let parse = match MeshReader::of(path) {
         Some(MeshReader::Bytes(parse)) => parse,
@@ -80,6 +85,7 @@ pub fn mesh(path: &Path) -> Result<MeshFile> {
     Ok(file)
 }
 
+/// Fails if there is no vertex, or if a coordinate is NaN or beyond [`limits::LENGTH`].
 pub fn check_vertices(path: &Path, soup: &TriangleSoup) -> Result<()> {
     let is_wild = |p: &DVec3| !p.abs().cmple(DVec3::splat(limits::LENGTH)).all();
     match soup.vertices.iter().position(is_wild) {
@@ -108,7 +114,7 @@ pub fn points(path: &Path, is_flat: bool, unit: Option<Unit>) -> Result<MeshFile
 }
 
 impl MeshFile {
-    /// Gives it the coordinates of `space`, if it says which its own are.
+    /// Converts it to the coordinates of `space`. Does nothing if the file states no space.
     pub fn convert_to(&mut self, space: Space) {
         let Some(own) = &mut self.space else { return };
         let signs = std::mem::replace(own, space).signs_to(space);

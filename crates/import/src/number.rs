@@ -2,18 +2,25 @@
 
 /// What a cell's spelling says about the file's decimal mark.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Mark {
+pub enum DecimalMark {
+    /// It has no mark, as in `12`.
     None,
     Point,
     Comma,
-    /// As in `1,234`, where the comma could also group thousands.
-    Doubtful,
+    /// As in `1,234`, where the comma could also group thousands. It is read as a decimal comma.
+    Ambiguous,
 }
 
-/// The value of a cell, which may be NaN or infinite if it says so.
-pub fn parse(cell: &str) -> Option<(f64, Mark)> {
+/// The value of a cell, which may be NaN or infinite if it says so. `None` if it is no number.
+///
+/// Decimal commas, grouped thousands, typographic minus signs and Fortran's exponent `D` are
+/// understood.
+pub fn parse(cell: &str) -> Option<(f64, DecimalMark)> {
     if let Ok(value) = cell.parse() {
-        return Some((value, if cell.contains('.') { Mark::Point } else { Mark::None }));
+        return Some((
+            value,
+            if cell.contains('.') { DecimalMark::Point } else { DecimalMark::None },
+        ));
     }
     let plain: String = cell
         .chars()
@@ -25,16 +32,19 @@ pub fn parse(cell: &str) -> Option<(f64, Mark)> {
         })
         .collect();
     let (text, mark) = match (plain.rfind(','), plain.rfind('.')) {
-        (None, Some(_)) => (plain, Mark::Point),
-        (None, None) => (plain, Mark::None),
+        (None, Some(_)) => (plain, DecimalMark::Point),
+        (None, None) => (plain, DecimalMark::None),
         (Some(comma), Some(point)) if comma < point => {
-            (ungrouped(&plain, point, ',')?, Mark::Point)
+            (ungrouped(&plain, point, ',')?, DecimalMark::Point)
         }
-        (Some(comma), Some(_)) => (ungrouped(&plain, comma, '.')?, Mark::Comma),
+        (Some(comma), Some(_)) => (ungrouped(&plain, comma, '.')?, DecimalMark::Comma),
         (Some(comma), None) if comma + 1 == plain.len() => return None,
         (Some(_), None) => {
-            let is_doubtful = ungrouped(&plain, plain.len(), ',').is_some();
-            (plain.replace(',', "."), if is_doubtful { Mark::Doubtful } else { Mark::Comma })
+            let is_ambiguous = ungrouped(&plain, plain.len(), ',').is_some();
+            (
+                plain.replace(',', "."),
+                if is_ambiguous { DecimalMark::Ambiguous } else { DecimalMark::Comma },
+            )
         }
     };
     Some((text.parse().ok()?, mark))
@@ -45,7 +55,8 @@ pub fn finite(word: &str) -> Option<f64> {
     parse(word.trim()).map(|(value, _)| value).filter(|value| value.is_finite())
 }
 
-/// Drops `separator` if it groups the digits before `decimal_mark` in threes.
+/// Drops the thousands `separator`, and writes the mark at byte `decimal_mark` as a point. `None`
+/// unless the separator groups the digits before the mark in threes.
 fn ungrouped(text: &str, decimal_mark: usize, separator: char) -> Option<String> {
     let (whole, fraction) = text.split_at(decimal_mark);
     let mut groups = whole.trim_start_matches(['-', '+']).split(separator);

@@ -1,4 +1,4 @@
-//! Wavefront OBJ.
+//! Wavefront OBJ: its vertices and polygons. Normals are kept only for a point cloud.
 
 use std::path::Path;
 
@@ -41,10 +41,12 @@ pub fn parse(path: &Path, bytes: Vec<u8>) -> Result<MeshFile> {
     Ok(file)
 }
 
-/// A backslash continues a statement, but not a comment, a name or a path.
+/// Joins each line that ends in a backslash to the next. Only statements of numbers are joined,
+/// since a comment, a name or a Windows path may end in a backslash too.
 fn with_joined_lines(text: &str) -> String {
     let mut joined = String::with_capacity(text.len());
-    // Joined lines are made up for after the statement, so that later ones keep their numbers.
+    // The line breaks that are removed are put back after the statement, so that errors in later
+    // lines have the right line number.
     let mut owed = 0;
     for line in text.split_inclusive('\n') {
         let keyword = line.split_ascii_whitespace().next().unwrap_or_default();
@@ -60,7 +62,8 @@ fn with_joined_lines(text: &str) -> String {
     joined
 }
 
-/// Corners count from 1, or back from the latest vertex if negative.
+/// The vertex index, from 0, in a corner such as `7/2/3`. The file counts from 1, or back from the
+/// latest vertex if the number is negative.
 fn corner(word: &str, vertices_so_far: usize) -> Option<usize> {
     let number: isize = word.split('/').next()?.parse().ok()?;
     if number < 0 {

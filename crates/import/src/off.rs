@@ -1,4 +1,5 @@
-//! The Object File Format.
+//! The Object File Format (OFF), as text. Letters before the keyword name variants: `N` has
+//! normals, `4` homogeneous coordinates, and `n` a stated dimension.
 
 use std::path::Path;
 

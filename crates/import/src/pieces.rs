@@ -9,6 +9,7 @@ pub struct Pieces<F> {
 }
 
 impl<F: FnMut() -> io::Result<Vec<u8>>> Pieces<F> {
+    /// `refill` is first called by the first read, and again whenever its piece is used up.
     pub fn new(refill: F) -> Self {
         Self { piece: Cursor::default(), refill }
     }

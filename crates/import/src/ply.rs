@@ -17,12 +17,13 @@ struct Element<'a> {
 
 struct Property<'a> {
     name: &'a str,
-    /// The type of a list's length.
+    /// The type of a list's length. `None` for a property that is one number.
     length: Option<NumberType>,
     value: NumberType,
 }
 
-enum Body<'a> {
+/// The numbers after the header that are still to be read.
+enum ValueStream<'a> {
     Text(SplitAsciiWhitespace<'a>),
     Binary { bytes: &'a [u8], big_endian: bool },
 }
@@ -42,14 +43,15 @@ pub fn parse(path: &Path, mut bytes: Vec<u8>) -> Result<MeshFile> {
     let source = words::source(path, header.to_vec())?;
 
     let mut elements: Vec<Element> = Vec::new();
-    let mut body = Body::Text(str::from_utf8(rest).unwrap_or_default().split_ascii_whitespace());
+    let mut body =
+        ValueStream::Text(str::from_utf8(rest).unwrap_or_default().split_ascii_whitespace());
     for line in words::lines(&source) {
         let words: Vec<&str> = line.words.clone().collect();
         let unreadable = || line.error("this line of the header is not valid PLY");
         let number_type = |name| NumberType::named(name).ok_or_else(unreadable);
         match (&words[..], elements.last_mut()) {
             (["format", format, ..], _) if format.starts_with("binary") => {
-                body = Body::Binary { bytes: rest, big_endian: format.contains("big") };
+                body = ValueStream::Binary { bytes: rest, big_endian: format.contains("big") };
             }
             (["element", name, count], _) => {
                 let count = count.parse().map_err(|_| unreadable())?;
@@ -74,7 +76,10 @@ pub fn parse(path: &Path, mut bytes: Vec<u8>) -> Result<MeshFile> {
     read_body(&elements, &mut body).map_err(|cause| Error::reading(path, cause))
 }
 
-fn read_body(elements: &[Element], body: &mut Body) -> std::result::Result<MeshFile, String> {
+fn read_body(
+    elements: &[Element],
+    body: &mut ValueStream,
+) -> std::result::Result<MeshFile, String> {
     let mut file = MeshFile::default();
     let mut faces = Vec::new();
     for element in elements.iter().filter(|element| !element.properties.is_empty()) {
@@ -133,7 +138,7 @@ impl Element<'_> {
     }
 }
 
-impl Body<'_> {
+impl ValueStream<'_> {
     fn next(&mut self, number_type: NumberType) -> std::result::Result<f64, String> {
         const TRUNCATED: &str = "it holds less than its header says, so it has been truncated";
         match self {
@@ -147,7 +152,7 @@ impl Body<'_> {
         }
     }
 
-    /// A negative index comes out past any vertex.
+    /// Reads a list of `count` indices. A negative one wraps round to beyond any vertex.
     fn indices(&mut self, count: usize, of: NumberType) -> std::result::Result<Vec<usize>, String> {
         (0..count).map(|_| Ok(self.next(of)? as isize as usize)).collect()
     }

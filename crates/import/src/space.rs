@@ -2,16 +2,19 @@
 
 use glam::DVec3;
 
-/// The sides of the patient that x, y and z point to: left or right, posterior or anterior, superior.
+/// A patient coordinate system, named for the sides that +x, +y and +z point to.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Space {
+    /// Left, posterior, superior, as in DICOM and ITK.
     Lps,
+    /// Right, anterior, superior, as in NIfTI.
     Ras,
+    /// Left, anterior, superior, as in Analyze. It is left-handed.
     Las,
 }
 
 impl Space {
-    /// By its initials, or in full as NRRD has it.
+    /// The space for its initials, or for its full name as NRRD has it. `None` for any other word.
     pub fn named(name: &str) -> Option<Self> {
         let name = name.trim().to_lowercase().replace(['_', ' '], "-");
         match name.trim_end_matches("-time") {
@@ -22,7 +25,8 @@ impl Space {
         }
     }
 
-    /// 3D Slicer writes `SPACE=LPS` into a mesh's title or first comment.
+    /// Finds a mark such as `SPACE=LPS` in a file's first KiB. 3D Slicer writes one into a mesh's
+    /// title or first comment.
     pub fn marked_in(file: &[u8]) -> Option<Self> {
         const MARK: &[u8] = b"SPACE=";
         const HEAD_BYTES: usize = 1024;
@@ -30,6 +34,7 @@ impl Space {
         words.find_map(|word| Self::named(str::from_utf8(word.strip_prefix(MARK)?).ok()?))
     }
 
+    /// Its initials, in capitals.
     pub fn label(self) -> &'static str {
         ["LPS", "RAS", "LAS"][self as usize]
     }

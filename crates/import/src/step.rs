@@ -1,9 +1,9 @@
-//! STEP, through an installed Gmsh, which is only ever run (`gmsh`) on a script of ours (`script`).
+//! Reads STEP by running an installed Gmsh as a separate program (`gmsh`) on a script (`script`).
 //!
-//! 1. OpenCASCADE's own facets follow each solid to the tolerance, with few triangles. Cracks
-//!    between its faces are closed (`stitch`).
+//! 1. OpenCASCADE facets each solid to the tolerance, with few triangles. Cracks between its faces
+//!    are closed (`stitch`).
 //! 2. Solids that touch are fused, so that no wall or slit is left between them. One that is picked
-//!    without its neighbours is given their faces instead (`facing`), and so their facets.
+//!    without its neighbours shares their faces instead (`facing`), so that their facets match.
 //! 3. Each solid's facets must be closed and hold its exact volume. If they are not closed, Gmsh's
 //!    mesher takes over, which is slower; if the volume is out, they are made finer.
 
@@ -22,30 +22,37 @@ use isograde_core::model::primitive::TriangleSoup;
 use isograde_core::{limits, run};
 
 use self::gmsh::Gmsh;
-use self::script::{Job, Solid, Survey};
+use self::script::{CadSolid, GmshJob, GmshReport};
 use super::bodies::{self, Label};
 use super::text;
 
-/// The share by which a volume may be out, and the share that is aimed at to stay within that.
+/// The relative error in a solid's volume above which there is a warning, and the smaller one that
+/// refinement aims at.
 const VOLUME_ERROR: f64 = 0.002;
 const AIMED_ERROR: f64 = 0.001;
 /// Each level of fineness halves the error, and doubles the triangles of a sphere.
 const FINEST_LEVEL: u32 = 8;
 /// Fusing takes about a second for every 30 curved faces, and ever more beyond that.
 const MOST_FUSED_FACES: usize = 400;
-/// Sharing faces takes as long, and is paid for even if no neighbour is ever picked.
+/// Making solids share faces is as slow, and is paid for even if no neighbour is ever picked.
 const MOST_JOINED_FACES: usize = 120;
 
-/// A file that has been surveyed. Lengths are in millimetres.
+/// A STEP file's solids, with their names, exact volumes and a first faceting. Lengths are in
+/// millimetres.
 pub struct Assembly {
     gmsh: Gmsh,
     tolerance: Option<f64>,
-    solids: Vec<Solid>,
+    solids: Vec<CadSolid>,
+    /// What was left out: faces of no solid, and solids in other files.
     pub warnings: Vec<String>,
 }
 
 impl Assembly {
-    /// With a tolerance, that alone decides how fine the triangles are.
+    /// Lists and facets a file's solids. Fails if it has none, or if Gmsh is needed and cannot read
+    /// it.
+    ///
+    /// `tolerance` is how far a facet may stray from its face, in millimetres. Without one, facets
+    /// are refined until each solid's volume is right.
     pub fn read(path: &Path, tolerance: Option<f64>) -> Result<Self> {
         let _stage = run::stage("reading STEP with Gmsh", 0);
         let bytes = text::read_bytes(path, limits::STEP_BYTES)?;
@@ -53,7 +60,8 @@ impl Assembly {
         let is_spread = has(&bytes, "DOCUMENT_FILE");
         let parts = names::parts(&String::from_utf8_lossy(&bytes));
         let gmsh = Gmsh::new(path, bytes);
-        let Survey { mut solids, loose_faces } = Job { tolerance, ..Job::default() }.run(&gmsh)?;
+        let GmshReport { mut solids, loose_faces } =
+            GmshJob { tolerance, ..GmshJob::default() }.run(&gmsh)?;
         if solids.is_empty() && is_spread {
             return Err(Error::reading(
                 path,
@@ -77,19 +85,21 @@ impl Assembly {
         Ok(Self { gmsh, tolerance, solids, warnings })
     }
 
+    /// Each solid's names, in the order that [`Self::surface`] indexes them by.
     pub fn labels(&self) -> Vec<&Label> {
         self.solids.iter().map(|solid| &solid.label).collect()
     }
 
-    /// The surface around some of the solids, and what is doubtful about it.
+    /// The surface around the solids with these indices, and warnings about it. It may run Gmsh
+    /// again, to fuse or refine them. Fails if a solid gets no triangles.
     pub fn surface(&self, chosen: &[usize]) -> Result<(TriangleSoup, Vec<String>)> {
         let _stage = run::stage("reading STEP with Gmsh", 0);
         let mut warnings = Vec::new();
         let solids = match self.with_shared_faces(chosen)? {
             Some(solids) => solids,
             None => {
-                let job = Job { tolerance: self.tolerance, ..Job::default() };
-                let own: Vec<Solid> = chosen.iter().map(|at| self.solids[*at].clone()).collect();
+                let job = GmshJob { tolerance: self.tolerance, ..GmshJob::default() };
+                let own: Vec<CadSolid> = chosen.iter().map(|at| self.solids[*at].clone()).collect();
                 let (job, mut solids) = self.fused(&job, &own)?.unwrap_or((job, own));
                 self.refine(job, &mut solids, &mut warnings)?;
                 solids
@@ -100,8 +110,8 @@ impl Assembly {
             if solid.soup.triangles.is_empty() {
                 return Err(self.gmsh.error(format!("Gmsh made no triangle of {name}")));
             }
-            if solid.error() > VOLUME_ERROR {
-                let percent = brief(100.0 * solid.error(), 2);
+            if solid.volume_error() > VOLUME_ERROR {
+                let percent = brief(100.0 * solid.volume_error(), 2);
                 let advice =
                     if self.tolerance.is_some() { "; use a smaller `tolerance`" } else { "" };
                 warnings.push(format!("the volume of {name} is out by {percent}%{advice}"));
@@ -110,30 +120,39 @@ impl Assembly {
         Ok((bodies::united(solids.iter().map(|solid| &solid.soup)), warnings))
     }
 
-    /// Only a union that keeps the sum of the volumes is known to be right. Solids that overlap are
-    /// united later, as any mesh's parts are.
-    fn fused(&self, job: &Job, solids: &[Solid]) -> Result<Option<(Job, Vec<Solid>)>> {
+    /// The Boolean union of these solids, with the job that made it.
+    ///
+    /// `None` if none touch, if they have too many faces, if Gmsh fails, or if the union changes
+    /// their total volume, since only one that keeps it is known to be right. Solids that overlap
+    /// are united later, as any mesh's parts are.
+    fn fused(
+        &self,
+        job: &GmshJob,
+        solids: &[CadSolid],
+    ) -> Result<Option<(GmshJob, Vec<CadSolid>)>> {
         let is_small = solids.iter().map(|solid| solid.faces).sum::<usize>() <= MOST_FUSED_FACES;
         if !is_small || clusters(solids).is_empty() {
             return Ok(None);
         }
-        let job = Job { fused: solids.iter().map(|solid| solid.tag).collect(), ..job.clone() };
+        let job = GmshJob { fused: solids.iter().map(|solid| solid.tag).collect(), ..job.clone() };
         let fused = match job.run(&self.gmsh) {
-            Ok(survey) => survey.solids,
+            Ok(report) => report.solids,
             Err(error) if error.kind() == ErrorKind::Input => return Ok(None),
             Err(error) => return Err(error),
         };
-        let total = |solids: &[Solid]| solids.iter().map(|solid| solid.volume).sum::<f64>();
+        let total = |solids: &[CadSolid]| solids.iter().map(|solid| solid.volume).sum::<f64>();
         let least = solids.iter().map(|solid| solid.volume).fold(f64::INFINITY, f64::min);
         let allowed = (AIMED_ERROR / 4.0 * total(solids)).min(least / 2.0);
         Ok(((total(&fused) - total(solids)).abs() <= allowed).then_some((job, fused)))
     }
 
-    /// The chosen solids, refined, if they touch others and can be given the faces of those.
+    /// Facets the chosen solids together with the unchosen ones that they touch, so that bodies
+    /// that are read one by one match where they meet. `None` if they touch no others, or if this
+    /// gives no closed and accurate surface.
     ///
-    /// A small file is joined whole, so that every choice of bodies gets its facets from the same
-    /// runs. Failing that, it is the chosen with their neighbours.
-    fn with_shared_faces(&self, chosen: &[usize]) -> Result<Option<Vec<Solid>>> {
+    /// The whole file is tried first, so that every choice of bodies gets its facets from the same
+    /// runs. Failing that, only the chosen and their neighbours are joined.
+    fn with_shared_faces(&self, chosen: &[usize]) -> Result<Option<Vec<CadSolid>>> {
         let mut near = clusters(&self.solids);
         near.retain(|cluster| cluster.iter().any(|at| chosen.contains(at)));
         let near = near.concat();
@@ -147,9 +166,12 @@ impl Assembly {
         attempts.dedup();
         for indices in attempts {
             let Some((job, mut solids)) = self.joined(&indices)? else { continue };
-            // What falls short here is done again apart, and warned of then.
+            // Warnings are dropped: if this attempt fails, the solids are refined apart and warned
+            // of then.
             self.refine(job, &mut solids, &mut Vec::new())?;
-            if is_closed(&solids) && (self.tolerance.is_some() || error(&solids) <= VOLUME_ERROR) {
+            if is_closed(&solids)
+                && (self.tolerance.is_some() || worst_volume_error(&solids) <= VOLUME_ERROR)
+            {
                 solids.retain(|solid| chosen.iter().any(|at| self.solids[*at].tag == solid.tag));
                 return Ok(Some(solids));
             }
@@ -157,24 +179,27 @@ impl Assembly {
         Ok(None)
     }
 
-    /// These solids with shared faces, if each keeps its tag and its volume. Solids that overlap do
-    /// not, and are united later, as any mesh's parts are.
-    fn joined(&self, indices: &[usize]) -> Result<Option<(Job, Vec<Solid>)>> {
+    /// Makes these solids share the faces where they touch (Gmsh's `BooleanFragments`). `None` if
+    /// they have too many faces, if Gmsh fails, or if one changes its tag or volume, as overlapping
+    /// solids do. Those are united later, as any mesh's parts are.
+    fn joined(&self, indices: &[usize]) -> Result<Option<(GmshJob, Vec<CadSolid>)>> {
         let solids = || indices.iter().map(|at| &self.solids[*at]);
         if solids().map(|own| own.faces).sum::<usize>() > MOST_JOINED_FACES {
             return Ok(None);
         }
         let joined = solids().map(|solid| solid.tag).collect();
-        let job = Job { tolerance: self.tolerance, joined, ..Job::default() };
+        let job = GmshJob { tolerance: self.tolerance, joined, ..GmshJob::default() };
         let mut joined = match job.run(&self.gmsh) {
-            Ok(survey) => survey.solids,
+            Ok(report) => report.solids,
             Err(error) if error.kind() == ErrorKind::Input => return Ok(None),
             Err(error) => return Err(error),
         };
-        let is_kept = |(new, old): (&Solid, &Solid)| {
+        let is_kept = |(new, old): (&CadSolid, &CadSolid)| {
             let is_whole = (new.volume - old.volume).abs() <= AIMED_ERROR / 4.0 * old.volume;
-            // Facets that are much further out than they were have a fault that no fineness mends.
-            new.tag == old.tag && is_whole && new.error() <= 2.0 * old.error() + VOLUME_ERROR
+            // A volume error that has grown much shows a fault that refining would not mend.
+            new.tag == old.tag
+                && is_whole
+                && new.volume_error() <= 2.0 * old.volume_error() + VOLUME_ERROR
         };
         if joined.len() != indices.len() || !joined.iter().zip(solids()).all(is_kept) {
             return Ok(None);
@@ -183,22 +208,33 @@ impl Assembly {
         Ok(Some((job, joined)))
     }
 
-    /// OpenCASCADE's facets are refined only if they are closed, and Gmsh's mesher gets the rest.
-    fn refine(&self, job: Job, solids: &mut [Solid], warnings: &mut Vec<String>) -> Result<()> {
-        self.refine_by(Job { is_meshed: false, ..job.clone() }, solids, warnings)?;
-        self.refine_by(Job { is_meshed: true, ..job }, solids, warnings)
-    }
-
-    fn refine_by(
+    /// Improves the solids' triangles in two passes. The first refines OpenCASCADE's facets where
+    /// they are closed. The second gives Gmsh's mesher whatever is still open or too coarse.
+    fn refine(
         &self,
-        mut job: Job,
-        solids: &mut [Solid],
+        job: GmshJob,
+        solids: &mut [CadSolid],
         warnings: &mut Vec<String>,
     ) -> Result<()> {
-        let is_coarse = |group: &[Solid]| self.tolerance.is_none() && error(group) > AIMED_ERROR;
+        self.refine_by(GmshJob { is_meshed: false, ..job.clone() }, solids, warnings)?;
+        self.refine_by(GmshJob { is_meshed: true, ..job }, solids, warnings)
+    }
+
+    /// Runs `job` at ever finer levels on the solids that need it. New triangles replace the old
+    /// only if they are closed and better. A solid drops out once it is accurate or stops
+    /// improving. If Gmsh fails, the solids stay as they are, with a warning.
+    fn refine_by(
+        &self,
+        mut job: GmshJob,
+        solids: &mut [CadSolid],
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
+        let is_coarse = |group: &[CadSolid]| {
+            self.tolerance.is_none() && worst_volume_error(group) > AIMED_ERROR
+        };
         // Solids that share faces take their facets from one run.
         let together = job.joined.len().max(1);
-        let mut pending: Vec<&mut [Solid]> = solids.chunks_mut(together).collect();
+        let mut pending: Vec<&mut [CadSolid]> = solids.chunks_mut(together).collect();
         pending.retain(|group| match job.is_meshed {
             true => !is_closed(group) || is_coarse(group),
             false => is_closed(group) && is_coarse(group),
@@ -206,14 +242,18 @@ impl Assembly {
         let mut is_first = job.is_meshed;
         while !pending.is_empty() && job.level < FINEST_LEVEL {
             if !std::mem::take(&mut is_first) {
-                let least = pending.iter().map(|group| error(group)).fold(f64::INFINITY, f64::min);
-                // More than this is a fault that no fineness mends.
+                let least = pending
+                    .iter()
+                    .map(|group| worst_volume_error(group))
+                    .fold(f64::INFINITY, f64::min);
+                // Each level halves the error. An error that needs more than four levels is
+                // probably a fault that refining would not mend.
                 let halvings = (least / AIMED_ERROR).log2().ceil().clamp(1.0, 4.0);
                 job.level = (job.level + halvings as u32).min(FINEST_LEVEL);
             }
             job.kept = pending.iter().flat_map(|group| group.iter().map(|own| own.tag)).collect();
             let mut finer = match job.run(&self.gmsh) {
-                Ok(survey) => survey.solids,
+                Ok(report) => report.solids,
                 Err(error) if error.kind() == ErrorKind::Input => {
                     warnings.push(format!(
                         "its triangles stay as they first were: {}",
@@ -224,7 +264,7 @@ impl Assembly {
                 Err(error) => return Err(error),
             };
             pending.retain_mut(|group| {
-                let mut take = |old: &Solid| {
+                let mut take = |old: &CadSolid| {
                     let at = finer.iter().position(|own| own.tag == old.tag)?;
                     finer[at].label.clone_from(&old.label);
                     Some(finer.swap_remove(at))
@@ -233,7 +273,8 @@ impl Assembly {
                     return false;
                 };
                 let is_fresh = job.is_meshed && job.level == 0 && !is_closed(group);
-                let is_better = is_closed(&new) && (is_fresh || error(&new) < error(group));
+                let is_better = is_closed(&new)
+                    && (is_fresh || worst_volume_error(&new) < worst_volume_error(group));
                 if is_better {
                     group.swap_with_slice(&mut new);
                 }
@@ -244,11 +285,11 @@ impl Assembly {
     }
 }
 
-/// The sets of several solids that may touch, directly or through others.
-fn clusters(solids: &[Solid]) -> Vec<Vec<usize>> {
+/// The sets of two or more solids whose bounding boxes touch, directly or through others.
+fn clusters(solids: &[CadSolid]) -> Vec<Vec<usize>> {
     /// Boxes around facets may fall short of their solids by this share.
     const SLACK: f64 = 0.01;
-    let around = |solid: &Solid| Aabb::around(solid.soup.vertices.iter().copied());
+    let around = |solid: &CadSolid| Aabb::around(solid.soup.vertices.iter().copied());
     let boxes: Vec<Aabb> =
         solids.iter().map(around).map(|own| own.grown(SLACK * own.size())).collect();
     let mut groups = Groups::of(boxes.len());
@@ -264,11 +305,11 @@ fn clusters(solids: &[Solid]) -> Vec<Vec<usize>> {
     clusters.into_values().filter(|cluster| cluster.len() > 1).collect()
 }
 
-fn error(solids: &[Solid]) -> f64 {
-    solids.iter().map(Solid::error).fold(0.0, f64::max)
+fn worst_volume_error(solids: &[CadSolid]) -> f64 {
+    solids.iter().map(CadSolid::volume_error).fold(0.0, f64::max)
 }
 
-fn is_closed(solids: &[Solid]) -> bool {
+fn is_closed(solids: &[CadSolid]) -> bool {
     solids.iter().all(|solid| solid.is_closed)
 }
 
@@ -276,7 +317,7 @@ fn has(bytes: &[u8], word: &str) -> bool {
     bytes.windows(word.len()).any(|own| own == word.as_bytes())
 }
 
-/// Gmsh would say little of use about these faults.
+/// Refuses a file that is not STEP or is truncated, since Gmsh's own messages would not say so.
 fn check_text(path: &Path, bytes: &[u8]) -> Result<()> {
     /// Comments may come before the first word, and signatures after the last.
     const ENDS: usize = 1 << 16;

@@ -7,6 +7,7 @@ use isograde_core::error::Result;
 
 use super::{MeshFile, words};
 
+/// The bytes of a binary file's title and count of facets, and those of each facet.
 const HEADER: usize = 84;
 const RECORD: usize = 50;
 

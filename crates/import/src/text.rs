@@ -6,12 +6,15 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use isograde_core::error::{Error, Result};
 
+/// A decoded text file.
 pub struct Text {
+    /// Without a byte order mark or padding at the end. Its lines end in LF or CR LF.
     pub content: String,
     /// It was not Unicode, and was taken to be Windows-1252.
     pub is_guessed: bool,
 }
 
+/// A whole file. Fails if it has more than `limit` bytes, or would not fit in memory.
 pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let failed = |cause| Error::reading(path, cause);
     let too_large = || Error::reading(path, format!("it is larger than {} MiB", limit >> 20));
@@ -26,10 +29,14 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
 }
 
+/// Reads a file of at most `limit` bytes, and [`decode`]s it.
 pub fn read(path: &Path, limit: u64) -> Result<Text> {
     decode(path, read_bytes(path, limit)?)
 }
 
+/// Decodes UTF-8 or UTF-16, with or without a byte order mark. Without one, bytes that are not
+/// valid UTF-8 are taken as Windows-1252. Refuses workbooks and other binary files. `path` only
+/// names the file in errors.
 pub fn decode(path: &Path, bytes: Vec<u8>) -> Result<Text> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
         let error = Error::reading(path, "it is a workbook or an archive, not text");
@@ -64,7 +71,7 @@ fn partly_legacy(bytes: &[u8]) -> String {
     text
 }
 
-/// Mostly ASCII text in UTF-16 has a zero in every other byte.
+/// Recognises UTF-16 without a byte order mark: mostly ASCII text has a zero in every other byte.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let (pairs, _) = bytes[..bytes.len().min(512)].as_chunks::<2>();
     let is_mostly_zero = |side: usize| {

@@ -1,8 +1,11 @@
 //! Units of length, as files spell them.
 
+/// A unit of length, from nanometres to kilometres, or inches or feet.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Unit {
+    /// Its ASCII abbreviation, such as `mm` or `um`.
     pub label: &'static str,
+    /// The length of one unit, in metres.
     pub metres: f64,
 }
 
@@ -20,8 +23,10 @@ const UNITS: [(f64, &str, &str); 9] = [
 ];
 
 impl Unit {
+    /// The unit of DICOM and of imported STEP, and the one assumed where none is stated.
     pub const MILLIMETRE: Self = Self { label: "mm", metres: 1e-3 };
 
+    /// The unit for an abbreviation or an English name, singular or plural, in any case.
     pub fn named(word: &str) -> Option<Self> {
         let word = word.to_lowercase();
         let singular = word.strip_suffix('s').unwrap_or(&word);

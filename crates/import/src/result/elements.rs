@@ -5,7 +5,8 @@ use std::path::Path;
 use isograde_core::error::{Error, Result};
 use isograde_core::model::primitive::data::{CellKind, CellMesh};
 
-/// Refuses an element that is neither linear nor quadratic.
+/// Adds an element whose nodes are in VTK's order. Refuses one that is neither linear nor
+/// quadratic.
 pub fn add(mesh: &mut CellMesh, path: &Path, kind: CellKind, nodes: &[u32]) -> Result<()> {
     if !kind.node_counts().contains(&nodes.len()) {
         let cause = format!("it has an element of {} nodes, which is not known", nodes.len());
@@ -15,13 +16,17 @@ pub fn add(mesh: &mut CellMesh, path: &Path, kind: CellKind, nodes: &[u32]) -> R
     Ok(())
 }
 
+/// Adds a cell of VTK's type `code`. Linear, quadratic and Lagrange types of one shape are told
+/// apart by their count of nodes. Fails for any type that is not listed here.
 pub fn add_by_code(mesh: &mut CellMesh, path: &Path, code: u8, nodes: &[u32]) -> Result<()> {
     use CellKind::{Hexahedron, Quad, Tetrahedron, Triangle, Wedge};
     match (code, nodes) {
         (5 | 22 | 69, _) => add(mesh, path, Triangle, nodes),
         (9 | 23 | 28 | 70, _) => add(mesh, path, Quad, nodes),
         (10 | 24 | 71, _) => add(mesh, path, Tetrahedron, nodes),
-        (29 | 72, _) if nodes.len() == 27 => add(mesh, path, Hexahedron, &uncrossed(mesh, nodes)),
+        (29 | 72, _) if nodes.len() == 27 => {
+            add(mesh, path, Hexahedron, &with_edge_nodes_in_order(mesh, nodes))
+        }
         (12 | 25 | 72, _) => add(mesh, path, Hexahedron, nodes),
         (13 | 26 | 32 | 73, _) => add(mesh, path, Wedge, nodes),
         // A pixel, a voxel, and a pyramid as a hexahedron whose top has shrunk to a point.
@@ -37,7 +42,7 @@ pub fn add_by_code(mesh: &mut CellMesh, path: &Path, code: u8, nodes: &[u32]) ->
 
 /// VTK 9 swapped the last two edges of a Lagrange hexahedron, and writers do not always give the
 /// version that they follow. So each of those nodes goes to the edge that it lies on.
-fn uncrossed(mesh: &CellMesh, nodes: &[u32]) -> Vec<u32> {
+fn with_edge_nodes_in_order(mesh: &CellMesh, nodes: &[u32]) -> Vec<u32> {
     let at = |node: usize| mesh.nodes.get(nodes[node] as usize).copied().unwrap_or_default();
     let across = at(3).midpoint(at(7)) - at(2).midpoint(at(6));
     let mut nodes = nodes.to_vec();

@@ -10,7 +10,7 @@ use isograde_core::limits;
 use isograde_core::math::counted;
 use isograde_core::model::primitive::data::{CellKind, CellMesh};
 
-use super::{Choice, Found, elements};
+use super::{Choice, RawResult, elements};
 use crate::component::Array;
 use crate::text;
 
@@ -30,7 +30,8 @@ impl<'a> Block<'a> {
         self.lines.iter().filter_map(move |line| line.strip_prefix(key))
     }
 
-    /// Each record's number, the rest of its first line, and the lines that continue it.
+    /// Each record's number, the rest of its first line, and the lines that continue it. An item is
+    /// `None` if its record is damaged.
     fn records(&self) -> impl Iterator<Item = Option<(u64, &'a str, &[&'a str])>> {
         let records = self.lines.chunk_by(|_, next| next.starts_with(" -2"));
         records.filter(|lines| lines[0].starts_with(" -1")).map(|lines| {
@@ -48,6 +49,8 @@ fn first_word(text: &str) -> &str {
     text.split_whitespace().next().unwrap_or_default()
 }
 
+/// Splits a line of fixed-width numbers, giving `None` for one that is damaged.
+///
 /// Numbers touch where the second is negative, and always on Windows, whose exponents have three
 /// digits. Each has one digit before its point, so the next begins there or at its sign.
 fn numbers(line: &str) -> impl Iterator<Item = Option<f64>> {
@@ -65,7 +68,9 @@ fn numbers(line: &str) -> impl Iterator<Item = Option<f64>> {
     })
 }
 
-pub fn read(path: &Path, choice: Choice) -> Result<Found> {
+/// Reads one block of nodal results (`100C`), with the nodes (`2C`) and elements (`3C`) that it
+/// covers. An element with a node that has no value is left out, with a warning.
+pub fn read(path: &Path, choice: Choice) -> Result<RawResult> {
     let bytes = text::read_bytes(path, limits::DATA_BYTES)?;
     if bytes.contains(&0) {
         let help = "use *NODE FILE and *EL FILE, not *NODE OUTPUT and *ELEMENT OUTPUT";
@@ -90,7 +95,7 @@ pub fn read(path: &Path, choice: Choice) -> Result<Found> {
     let of_kind = |key: &'static str| blocks.iter().filter(move |own| own.head.starts_with(key));
     let results: Vec<&Block> = of_kind("  100C").collect();
     let names: Vec<&str> = results.iter().map(|block| block.name()).collect();
-    let (array, rows) = values(results[choice.among(path, &names)?]).ok_or_else(damaged)?;
+    let (array, rows) = values(results[choice.index_among(path, &names)?]).ok_or_else(damaged)?;
 
     let mut mesh = CellMesh::default();
     mesh.nodes = vec![DVec3::ZERO; rows.len()];
@@ -103,7 +108,7 @@ pub fn read(path: &Path, choice: Choice) -> Result<Found> {
             (mesh.nodes[row as usize], is_placed[row as usize]) = (DVec3::new(x, y, z), true);
         }
     }
-    let mut bare = 0;
+    let mut without_values = 0;
     for block in of_kind("    3C") {
         for record in block.records() {
             let (_, rest, more) = record.ok_or_else(damaged)?;
@@ -115,24 +120,24 @@ pub fn read(path: &Path, choice: Choice) -> Result<Found> {
             let row = |number| rows.get(number).copied().filter(|row| is_placed[*row as usize]);
             match numbers.iter().map(row).collect::<Option<Vec<u32>>>() {
                 Some(nodes) => elements::add(&mut mesh, path, kind, &in_vtk_order(nodes))?,
-                None => bare += 1,
+                None => without_values += 1,
             }
         }
     }
     let left_out = format!(
         "`{}` is missing in {}, which count as outside",
         array.name,
-        counted(bare, "element")
+        counted(without_values, "element")
     );
-    let mut doubts = Vec::from_iter((bare > 0).then_some(left_out));
+    let mut warnings = Vec::from_iter((without_values > 0).then_some(left_out));
     if text.trim_end().lines().next_back().is_none_or(|line| line.trim() != "9999") {
         let cause = "its job has not ended, or has failed, so its last step may not be the job's";
-        doubts.push(format!("{} has no closing 9999: {cause}", path.display()));
+        warnings.push(format!("{} has no closing 9999: {cause}", path.display()));
     }
-    Ok(Found { mesh, array, is_by_cell: false, space: None, doubts })
+    Ok(RawResult { mesh, array, is_by_cell: false, space: None, warnings })
 }
 
-/// A block's values, and each node's row in them.
+/// A block's values, and each node number's row in them. `None` if the block is damaged.
 fn values(block: &Block) -> Option<(Array, HashMap<u64, u32>)> {
     // `ALL` asks a viewer for the magnitude, and has no column.
     let components = block.with_key(" -5").map(first_word).filter(|name| *name != "ALL");
@@ -153,7 +158,7 @@ fn values(block: &Block) -> Option<(Array, HashMap<u64, u32>)> {
     Some((Array::new(block.name(), values, components.len(), components), rows))
 }
 
-/// `None` for a beam.
+/// The shape of an `.frd` element type. `None` for a beam or an unknown type.
 fn kind(code: &str) -> Option<CellKind> {
     Some(match code {
         "1" | "4" => CellKind::Hexahedron,
@@ -165,7 +170,8 @@ fn kind(code: &str) -> Option<CellKind> {
     })
 }
 
-/// An `.frd` lists the upright edges' nodes before those of the top.
+/// Reorders a quadratic hexahedron's or wedge's nodes. An `.frd` lists the upright edges' nodes
+/// before those of the top, and VTK after them.
 fn in_vtk_order(mut nodes: Vec<u32>) -> Vec<u32> {
     match nodes.len() {
         20 => nodes[12..].rotate_left(4),

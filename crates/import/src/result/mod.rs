@@ -20,44 +20,52 @@ use super::space::Space;
 /// Which of a file's values are wanted.
 #[derive(Clone, Copy, Debug)]
 pub struct Choice<'a> {
+    /// The array's name. It may be left out if the file has only one.
     pub array: Option<&'a str>,
+    /// Which component of the array, or which measure of it.
     pub pick: Pick<'a>,
-    /// From 1.
+    /// Counted from 1 among the steps that have the array. `None` is the last.
     pub step: Option<usize>,
 }
 
-/// What a reader has found.
-pub(crate) struct Found {
+/// A mesh and one array on it, before the array is reduced to scalars.
+pub(crate) struct RawResult {
     mesh: CellMesh,
     array: Array,
+    /// The array has an item for each cell, rather than for each node.
     is_by_cell: bool,
     space: Option<Space>,
-    doubts: Vec<String>,
+    warnings: Vec<String>,
 }
 
+/// One scalar field that was read from a solver's results.
 pub struct Outcome {
+    /// The mesh, with the chosen value on each node or each cell.
     pub field: CellField,
+    /// The patient coordinate system that the nodes are in, if the file states one.
     pub space: Option<Space>,
-    /// What had to be assumed.
+    /// Warnings of what had to be assumed or left out.
     pub doubts: Vec<String>,
 }
 
+/// Reads the chosen field from a CalculiX, XDMF or VTK file, by its extension. `admit` is asked
+/// about each further file that this one refers to.
 pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<Outcome> {
     let read =
         reader_of(RESULTS, path).ok_or_else(|| Error::reading(path, "it holds no results"))?;
-    let Found { mesh, array, is_by_cell, space, mut doubts } = read(path, choice, admit)?;
-    let values = array.scalars(choice.pick, mesh.is_flat(), &mut doubts)?;
+    let RawResult { mesh, array, is_by_cell, space, mut warnings } = read(path, choice, admit)?;
+    let values = array.scalars(choice.pick, mesh.is_flat(), &mut warnings)?;
     let field = CellField::new(mesh, values, is_by_cell);
     Ok(Outcome {
         field: field.map_err(|error| Error::reading(path, error.message()))?,
         space,
-        doubts,
+        doubts: warnings,
     })
 }
 
 impl Choice<'_> {
-    /// The chosen array's place among `names`, in which an array stands once for each step.
-    fn among(&self, path: &Path, names: &[&str]) -> Result<usize> {
+    /// The chosen array's index in `names`, which lists an array once for each step that has it.
+    fn index_among(&self, path: &Path, names: &[&str]) -> Result<usize> {
         let mut distinct = names.to_vec();
         distinct.sort_unstable();
         distinct.dedup();

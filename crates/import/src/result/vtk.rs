@@ -8,30 +8,30 @@ use isograde_core::math::counted;
 use isograde_core::model::primitive::data::CellMesh;
 use isograde_core::run;
 
-use super::{Choice, Found, elements};
+use super::{Choice, RawResult, elements};
 use crate::component::Array;
 use crate::scan::Admit;
-use crate::vtk::cells::{Cells, POLYGON, QUAD, STRIP, THIN, TRIANGLE};
+use crate::vtk::cells::{Cells, POLYGON, QUAD, STRIP, TRIANGLE, WITHOUT_AREA};
 use crate::vtk::{DataArray, VtkFile};
 use crate::{beside, number};
 
 const GHOSTS: &str = "vtkGhostType";
-/// Of a ghost's bits, those for a cell that another piece owns, that is refined, or that is hidden.
+/// The bits in [`GHOSTS`] for a cell that another piece owns, that is refined, or that is hidden.
 const ABSENT: u8 = 1 | 8 | 32;
 /// What VTK keeps for itself. Such an array is read only if it is asked for.
 const BOOKKEEPING: [&str; 4] =
     [GHOSTS, "vtkGhostLevels", "vtkOriginalCellIds", "vtkOriginalPointIds"];
 
-/// The files of one time, each with the part of the whole that it stands for.
-type Entries = Vec<(String, PathBuf)>;
-/// The same, with each parallel file replaced by its pieces' files.
-type Step = Vec<(String, Vec<VtkFile>)>;
+/// The files that a `.pvd` lists for one time, each after a key of its `group`, `part` and `name`.
+type TimeEntries = Vec<(String, PathBuf)>;
+/// [`TimeEntries`] once opened, with each parallel file replaced by its pieces' files.
+type StepFiles = Vec<(String, Vec<VtkFile>)>;
 
-pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<Found> {
+pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<RawResult> {
     let file = VtkFile::open(path)?;
     if file.kind() == "Collection" {
         let (step, name) = chosen_step(&file, choice, admit)?;
-        return gathered(path, step, &name);
+        return merge_pieces(path, step, &name);
     }
     if choice.step.is_some() && file.has_times() {
         let error = file.error("`step` cannot choose among the times within one VTK file");
@@ -42,7 +42,7 @@ pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<Found> {
     }
     let step = vec![(String::new(), with_pieces(file, admit)?)];
     let name = chosen_name(path, &names_in(&step), choice)?;
-    gathered(path, step, &name)
+    merge_pieces(path, step, &name)
 }
 
 fn open(path: &Path, admit: Admit) -> Result<VtkFile> {
@@ -51,6 +51,7 @@ fn open(path: &Path, admit: Admit) -> Result<VtkFile> {
     VtkFile::open(path)
 }
 
+/// The files that a parallel file such as a `.pvtu` names, or any other file itself.
 fn with_pieces(file: VtkFile, admit: Admit) -> Result<Vec<VtkFile>> {
     if file.kind() == "PolyData" || !file.kind().starts_with('P') {
         return Ok(vec![file]);
@@ -61,7 +62,7 @@ fn with_pieces(file: VtkFile, admit: Admit) -> Result<Vec<VtkFile>> {
     sources.map(|source| open(&beside(&file.path, source), admit)).collect()
 }
 
-fn names_in(step: &Step) -> Vec<String> {
+fn names_in(step: &StepFiles) -> Vec<String> {
     let files = step.iter().flat_map(|(_, files)| files);
     files.flat_map(VtkFile::fields).map(|array| array.name().to_owned()).collect()
 }
@@ -70,11 +71,11 @@ fn chosen_name(path: &Path, names: &[String], choice: Choice) -> Result<String> 
     let names = names.iter().map(String::as_str);
     let names: Vec<&str> =
         names.filter(|name| !BOOKKEEPING.contains(name) || choice.array == Some(name)).collect();
-    Ok(names[Choice { step: None, ..choice }.among(path, &names)?].to_owned())
+    Ok(names[Choice { step: None, ..choice }.index_among(path, &names)?].to_owned())
 }
 
-/// From the earliest.
-fn times(collection: &VtkFile) -> Result<Vec<Entries>> {
+/// A collection's entries, grouped by time, from the earliest. An entry without a time is at 0.
+fn times(collection: &VtkFile) -> Result<Vec<TimeEntries>> {
     let mut entries = Vec::new();
     for entry in collection.pieces.iter().filter(|entry| !entry.get("file").is_empty()) {
         let time = match entry.get("timestep") {
@@ -90,9 +91,10 @@ fn times(collection: &VtkFile) -> Result<Vec<Entries>> {
     Ok(times.map(|own| own.iter().map(|(_, entry)| entry.clone()).collect()).collect())
 }
 
-/// Only the times that have the array count as steps. No more of them are opened than it takes.
-fn chosen_step(collection: &VtkFile, choice: Choice, admit: Admit) -> Result<(Step, String)> {
-    let opened = |entries: &Entries| -> Result<Step> {
+/// Opens the chosen step of a collection, and returns it with the array's name. Only the times that
+/// have the array count as steps. The last step is sought from the end, to open fewer files.
+fn chosen_step(collection: &VtkFile, choice: Choice, admit: Admit) -> Result<(StepFiles, String)> {
+    let opened = |entries: &TimeEntries| -> Result<StepFiles> {
         let own = |path| with_pieces(open(path, admit)?, admit);
         entries.iter().map(|(part, path)| Ok((part.clone(), own(path)?))).collect()
     };
@@ -122,7 +124,9 @@ fn chosen_step(collection: &VtkFile, choice: Choice, admit: Admit) -> Result<(St
     Err(collection.error(format!("it has {count} of `{name}`, and so no step {wanted}")))
 }
 
-fn gathered(path: &Path, mut step: Step, name: &str) -> Result<Found> {
+/// Joins a step's pieces into one mesh with the array `name`. Parts that lack the array are left
+/// out with a warning. Nodes that pieces share are not merged.
+fn merge_pieces(path: &Path, mut step: StepFiles, name: &str) -> Result<RawResult> {
     let has_array = |file: &VtkFile| file.fields().any(|array| array.name() == name);
     let is_empty = |file: &VtkFile| file.pieces.iter().all(|own| own.get("NumberOfPoints") == "0");
     step.retain(|(_, files)| !files.iter().all(is_empty));
@@ -130,14 +134,14 @@ fn gathered(path: &Path, mut step: Step, name: &str) -> Result<Found> {
     let mut parts: Vec<String> = step.iter().map(|(part, _)| part.clone()).collect();
     step.retain(|(_, files)| files.iter().any(has_array));
     parts.retain(|part| step.iter().all(|(own, _)| own != part));
-    let mut doubts = Vec::new();
+    let mut warnings = Vec::new();
     if !parts.is_empty() {
-        doubts.push(format!("`{name}` is missing in some parts, which count as outside"));
+        warnings.push(format!("`{name}` is missing in some parts, which count as outside"));
     }
-    let mut whole: Option<Found> = None;
+    let mut whole: Option<RawResult> = None;
     for (index, (part, files)) in step.iter().enumerate() {
         if step[index + 1..].iter().any(|(later, _)| later == part) {
-            doubts.push(format!(
+            warnings.push(format!(
                 "one part has `{name}` in several files for one time; the last is read"
             ));
             continue;
@@ -148,28 +152,35 @@ fn gathered(path: &Path, mut step: Step, name: &str) -> Result<Found> {
         }
     }
     let whole = whole.ok_or_else(|| Error::reading(path, "it has no cells"))?;
-    Ok(Found { doubts, ..whole })
+    Ok(RawResult { warnings, ..whole })
 }
 
-fn add_piece(whole: &mut Option<Found>, file: &VtkFile, piece: usize, name: &str) -> Result<()> {
+/// Appends a piece's cells and values to `whole`, which the first piece with cells creates. Ghost
+/// cells and cells without area are left out, and polygons and strips are triangulated.
+fn add_piece(
+    whole: &mut Option<RawResult>,
+    file: &VtkFile,
+    piece: usize,
+    name: &str,
+) -> Result<()> {
     let cells = Cells::read(file, piece)?;
     if cells.count() == 0 {
         return Ok(());
     }
     let named = |name| file.fields().filter(move |own| own.piece == piece && own.name() == name);
-    // Where both have an array of one name, the last is taken, and that is the nodes'.
+    // If both cells and nodes have an array of this name, the nodes' comes last and is taken.
     let chosen =
         named(name).last().ok_or_else(|| file.error(format!("a piece has no `{name}`")))?;
     let (array, is_by_cell) = (file.read(chosen)?, chosen.is_by_cell());
     let ghosts = named(GHOSTS).find(|own| DataArray::is_by_cell(own)).map(|own| file.read(own));
     let ghosts = ghosts.transpose()?.map_or(Vec::new(), |own| own.values);
-    let Found { mesh, array: all, is_by_cell: all_by_cell, .. } =
-        whole.get_or_insert_with(|| Found {
+    let RawResult { mesh, array: all, is_by_cell: all_by_cell, .. } =
+        whole.get_or_insert_with(|| RawResult {
             mesh: CellMesh::default(),
             array: Array::new(name, Vec::new(), array.width, array.components.clone()),
             is_by_cell,
             space: file.space(),
-            doubts: Vec::new(),
+            warnings: Vec::new(),
         });
     let items = if is_by_cell { cells.count() } else { cells.points.len() };
     let is_alike = (all.width, *all_by_cell) == (array.width, is_by_cell);
@@ -185,7 +196,9 @@ fn add_piece(whole: &mut Option<Found>, file: &VtkFile, piece: usize, name: &str
     }
     let mut renamed = Vec::new();
     for (cell, (code, nodes)) in cells.iter().enumerate() {
-        if THIN.contains(&code) || ghosts.get(cell).is_some_and(|bits| *bits as u8 & ABSENT != 0) {
+        if WITHOUT_AREA.contains(&code)
+            || ghosts.get(cell).is_some_and(|bits| *bits as u8 & ABSENT != 0)
+        {
             continue;
         }
         let mut add = |code: u8, nodes: &[u32]| {

@@ -10,11 +10,11 @@ use isograde_core::error::{Error, Result};
 use isograde_core::limits;
 use isograde_core::model::primitive::data::CellMesh;
 
-use self::tree::{Tag, Tree};
-use super::{Choice, Found, elements};
+use self::tree::{XmlElement, XmlTree};
+use super::{Choice, RawResult, elements};
 use crate::component::Array;
 use crate::scan::Admit;
-use crate::vtk::cells::{THIN, node_number};
+use crate::vtk::cells::{WITHOUT_AREA, node_number};
 use crate::{beside, h5, number, text};
 
 const TENSOR6: &[&str] = &["xx", "xy", "xz", "yy", "yz", "zz"];
@@ -41,75 +41,78 @@ const TOPOLOGIES: [(&str, u32, u8, usize); 17] = [
     ("hexahedron_27 hex_27", 50, 29, 27),
 ];
 
-struct Document<'a> {
+struct XdmfFile<'a> {
     path: &'a Path,
     admit: Admit<'a>,
-    tree: Tree,
+    tree: XmlTree,
 }
 
-impl Document<'_> {
-    fn refusal(&self, cause: impl std::fmt::Display) -> Error {
+impl XdmfFile<'_> {
+    fn error(&self, cause: impl std::fmt::Display) -> Error {
         Error::reading(self.path, cause)
     }
 
     fn unread(&self, what: &str, name: &str) -> Error {
-        self.refusal(format!("its {what} `{name}` is not read"))
+        self.error(format!("its {what} `{name}` is not read"))
             .help("name a grid's .h5 instead, or save a mesh as .vtu")
     }
 
-    fn tag(&self, at: usize) -> &Tag {
+    fn tag(&self, at: usize) -> &XmlElement {
         &self.tree.0[at]
     }
 
-    /// What a tag stands for: itself, or what it includes or refers to.
-    fn meant(&self, at: usize) -> Result<Vec<usize>> {
+    /// The elements that the one at `at` stands for: the targets of its `Reference` or XInclude, or
+    /// else itself.
+    fn resolve(&self, at: usize) -> Result<Vec<usize>> {
         let tag = self.tag(at);
         let pointer = match tag.get(&["Reference"]) {
             "" if tag.name != "include" => return Ok(vec![at]),
             "" if !tag.get(&["href"]).is_empty() => {
-                return Err(self.refusal("it includes another file, which is not read"));
+                return Err(self.error("it includes another file, which is not read"));
             }
             "" => tag.get(&["xpointer"]),
             "XML" => tag.text.trim(),
             path => path,
         };
         let found = self.tree.find(pointer).filter(|found| !found.is_empty());
-        found
-            .ok_or_else(|| self.refusal(format!("its pointer `{pointer:.120}` cannot be followed")))
+        found.ok_or_else(|| self.error(format!("its pointer `{pointer:.120}` cannot be followed")))
     }
 
     /// The children of this name, with those that are included.
-    fn parts(&self, owner: usize, name: &str) -> Result<Vec<usize>> {
+    fn children_named(&self, owner: usize, name: &str) -> Result<Vec<usize>> {
         let children = self.tag(owner).children.iter();
         let children =
             children.filter(|at| [name, "include"].contains(&self.tag(**at).name.as_str()));
-        let mut parts = children.map(|at| self.meant(*at)).collect::<Result<Vec<_>>>()?.concat();
-        parts.retain(|at| self.tag(*at).name == name);
-        Ok(parts)
+        let mut named = children.map(|at| self.resolve(*at)).collect::<Result<Vec<_>>>()?.concat();
+        named.retain(|at| self.tag(*at).name == name);
+        Ok(named)
     }
 
-    fn of_grid(&self, grid: usize, name: &str, doubts: &mut Vec<String>) -> Result<usize> {
-        let mut fitting = self.parts(grid, name)?;
+    /// A grid's `Topology` or `Geometry`, as `name` says. A grid that has none gets the file's
+    /// first.
+    fn of_grid(&self, grid: usize, name: &str, warnings: &mut Vec<String>) -> Result<usize> {
+        let mut fitting = self.children_named(grid, name)?;
         if fitting.is_empty() {
             fitting.extend(self.tree.named(name));
         }
         if fitting.len() > 1 {
-            doubts.push(format!("its step does not say which {name} it has, so it gets the first"));
+            warnings
+                .push(format!("its step does not say which {name} it has, so it gets the first"));
         }
-        fitting.first().copied().ok_or_else(|| self.refusal(format!("it has no {name}")))
+        fitting.first().copied().ok_or_else(|| self.error(format!("it has no {name}")))
     }
 
-    /// Those of each of its items.
+    /// The numbers of each `DataItem` within `owner`. Fails if it has none.
     fn numbers(&self, owner: usize) -> Result<Vec<Vec<f64>>> {
-        let items = self.parts(owner, "DataItem")?;
+        let items = self.children_named(owner, "DataItem")?;
         if items.is_empty() {
-            return Err(self.refusal("an array has no DataItem"));
+            return Err(self.error("an array has no DataItem"));
         }
         items.into_iter().map(|item| self.item(self.tag(item))).collect()
     }
 
-    fn item(&self, item: &Tag) -> Result<Vec<f64>> {
-        let unread = || self.refusal("only plain arrays in HDF5 or in the XML are read");
+    fn item(&self, item: &XmlElement) -> Result<Vec<f64>> {
+        let unread = || self.error("only plain arrays in HDF5 or in the XML are read");
         match (item.get(&["Format"]), item.text.trim()) {
             ("HDF", location) => {
                 let (file, name) =
@@ -142,7 +145,8 @@ impl Document<'_> {
         })
     }
 
-    /// Adds the cells that have an area. Returns which those are.
+    /// Adds a topology's cells to `mesh`, except vertices and lines. Returns whether each was
+    /// added, so that cell data can be filtered alike.
     fn add_cells(&self, topology: usize, mesh: &mut CellMesh) -> Result<Vec<bool>> {
         let tag = self.tag(topology);
         let name = tag.get(&["TopologyType", "Type"]).to_lowercase();
@@ -152,7 +156,7 @@ impl Document<'_> {
         if (uniform.is_none() && name != "mixed") || !tag.get(&["Order"]).is_empty() {
             return Err(unread(&name));
         }
-        let damaged = || self.refusal("its topology is truncated or damaged");
+        let damaged = || self.error("its topology is truncated or damaged");
         let base = match tag.get(&["BaseOffset"]) {
             "" => 0.0,
             text => number::finite(text).ok_or_else(damaged)?,
@@ -171,8 +175,8 @@ impl Document<'_> {
             };
             let count = if count == 0 { next()? as usize } else { count };
             let nodes = rest.split_off(..count).ok_or_else(damaged)?;
-            kept.push(!THIN.contains(&code));
-            if !THIN.contains(&code) {
+            kept.push(!WITHOUT_AREA.contains(&code));
+            if !WITHOUT_AREA.contains(&code) {
                 let nodes: Vec<u32> = nodes.iter().map(|node| node_number(node - base)).collect();
                 elements::add_by_code(mesh, self.path, code, &nodes)?;
             }
@@ -181,12 +185,12 @@ impl Document<'_> {
     }
 }
 
-pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<Found> {
-    let tree = Tree::parse(&text::read(path, limits::DATA_BYTES)?.content);
+pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<RawResult> {
+    let tree = XmlTree::parse(&text::read(path, limits::DATA_BYTES)?.content);
     let tree = tree.ok_or_else(|| Error::reading(path, "it is truncated, or not valid XML"))?;
-    let document = Document { path, admit, tree };
+    let document = XdmfFile { path, admit, tree };
     let tags = &document.tree.0;
-    let is_of_pieces = |tag: &Tag| match tag.get(&["CollectionType"]) {
+    let is_of_pieces = |tag: &XmlElement| match tag.get(&["CollectionType"]) {
         // A collection that does not say is a spatial one, unless its grids have times.
         "" => {
             let is_collection = ["Collection", "Tree"].contains(&tag.get(&["GridType"]));
@@ -196,20 +200,20 @@ pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<Found> {
         kind => kind.eq_ignore_ascii_case("Spatial"),
     };
     if tags.iter().any(is_of_pieces) {
-        return Err(document.refusal("its mesh must be in one piece"));
+        return Err(document.error("its mesh must be in one piece"));
     }
     let attributes: Vec<usize> = document.tree.named("Attribute").collect();
     let names: Vec<&str> = attributes.iter().map(|at| tags[*at].get(&["Name"])).collect();
-    let chosen = attributes[choice.among(path, &names)?];
+    let chosen = attributes[choice.index_among(path, &names)?];
     let (tag, name) = (&tags[chosen], tags[chosen].get(&["Name"]));
     let is_by_cell = match tag.get(&["Center"]) {
         "Cell" => true,
         "Node" | "" => false,
-        _ => return Err(document.refusal(format!("`{name}` is neither on nodes nor on cells"))),
+        _ => return Err(document.error(format!("`{name}` is neither on nodes nor on cells"))),
     };
-    let (mut mesh, mut doubts) = (CellMesh::default(), Vec::new());
-    let topology = document.of_grid(tag.parent, "Topology", &mut doubts)?;
-    let geometry = document.of_grid(tag.parent, "Geometry", &mut doubts)?;
+    let (mut mesh, mut warnings) = (CellMesh::default(), Vec::new());
+    let topology = document.of_grid(tag.parent, "Topology", &mut warnings)?;
+    let geometry = document.of_grid(tag.parent, "Geometry", &mut warnings)?;
     mesh.nodes = document.nodes(geometry)?;
     let kept = document.add_cells(topology, &mut mesh)?;
     let mut values = document.numbers(chosen)?.swap_remove(0);
@@ -220,5 +224,5 @@ pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<Found> {
         values = items.flat_map(|(_, item)| item).copied().collect();
     }
     let array = Array { usual_six: TENSOR6, ..Array::new(name, values, width, Vec::new()) };
-    Ok(Found { mesh, array, is_by_cell, space: None, doubts })
+    Ok(RawResult { mesh, array, is_by_cell, space: None, warnings })
 }

@@ -17,7 +17,7 @@ use isograde_core::model::primitive::{Samples, Scaling, with_values};
 use isograde_core::{parallel, run};
 
 pub use self::data_set::is_dicom;
-use self::pixels::Frames;
+use self::pixels::FrameReader;
 use self::slice::Slice;
 use super::{Scan, stream};
 use crate::binary::NumberType;
@@ -26,25 +26,26 @@ use crate::unit::Unit;
 
 /// Positions are written with few digits, so a slice may be off by this share of the spacing.
 const POSITION_ROUNDING: f64 = 0.05;
-/// The same for the steps within a slice.
+/// The share by which the pixel steps of two slices may differ.
 const STEP_ROUNDING: f64 = 1e-3;
-/// So many slices are decoded side by side: enough for the threads, and little memory.
+/// How many slices are decoded in parallel: enough for the threads, and little memory.
 const BATCH: usize = 32;
 
-/// `name` stands for the series in messages.
+/// Reads `files` as one series, in millimetres and LPS. `name` stands for the series in messages.
 pub fn read(name: &Path, files: &[PathBuf]) -> Result<Scan> {
-    let (slices, mut doubts) = slices_of(files)?;
+    let (slices, mut warnings) = slices_of(files)?;
     check_alike(name, &slices)?;
     let mut sorted: Vec<usize> = (0..slices.len()).collect();
-    let Slice { form, steps, normal, scaling, .. } = slices[0];
+    let Slice { format, steps, normal, scaling, .. } = slices[0];
     let height = |at: &usize| slices[*at].position.unwrap_or_default().dot(normal);
     sorted.sort_by(|a, b| height(a).total_cmp(&height(b)));
     let (step, first) = stacking(name, &Vec::from_iter(sorted.iter().map(|at| &slices[*at])))?;
-    let counts = super::counts(name, &[form.columns, form.rows, slices.len()].map(|n| n as f64))?;
+    let counts =
+        super::counts(name, &[format.columns, format.rows, slices.len()].map(|n| n as f64))?;
 
     // Where each slice has its own scaling, as in PET, the values themselves must be held.
     let is_uniform = slices.iter().all(|slice| slice.scaling == scaling);
-    let held = if is_uniform { form.stored() } else { NumberType::Float(4) };
+    let held = if is_uniform { format.stored() } else { NumberType::Float(4) };
     let samples = stream::empty_samples(held, counts.product());
     let mut scan = Scan::new(samples.map_err(|cause| Error::reading(name, cause))?, counts);
     append_pixels(&mut scan.samples, &slices)?;
@@ -58,13 +59,14 @@ pub fn read(name: &Path, files: &[PathBuf]) -> Result<Scan> {
     scan.unit = Some(Unit::MILLIMETRE);
     scan.space = Some(Space::Lps);
     if slices.iter().any(|slice| !slice.is_oriented) {
-        doubts.push("it gives no orientation, so its slices are taken as axial".to_owned());
+        warnings.push("it gives no orientation, so its slices are taken as axial".to_owned());
     }
-    scan.doubts = doubts;
+    scan.doubts = warnings;
     Ok(scan)
 }
 
-/// In the files' order, with what is doubtful about them.
+/// The slices in the files' order, and warnings about them. Localizers are left out, unless there
+/// is nothing else.
 fn slices_of(files: &[PathBuf]) -> Result<(Vec<Slice<'_>>, Vec<String>)> {
     let (mut slices, mut localizers) = (Vec::new(), Vec::new());
     let mut is_shifted = false;
@@ -83,15 +85,15 @@ fn slices_of(files: &[PathBuf]) -> Result<(Vec<Slice<'_>>, Vec<String>)> {
             slices.append(&mut slice::all(path, &header)?);
         }
     }
-    let mut doubts = Vec::new();
+    let mut warnings = Vec::new();
     if !localizers.is_empty() {
-        doubts.push(format!("{} left out, as LOCALIZER", counted(localizers.len(), "picture")));
+        warnings.push(format!("{} left out, as LOCALIZER", counted(localizers.len(), "picture")));
     }
     if is_shifted {
-        doubts
+        warnings
             .push("its HighBit is passed over, and the values are read from the lower bits".into());
     }
-    Ok((slices, doubts))
+    Ok((slices, warnings))
 }
 
 fn check_alike(name: &Path, slices: &[Slice]) -> Result<()> {
@@ -103,7 +105,7 @@ fn check_alike(name: &Path, slices: &[Slice]) -> Result<()> {
         };
         let difference = if slice.series != first.series {
             "belong to different series"
-        } else if slice.form != first.form || !is_parallel(0) || !is_parallel(1) {
+        } else if slice.format != first.format || !is_parallel(0) || !is_parallel(1) {
             "differ in size, type, spacing or direction"
         } else {
             continue;
@@ -114,7 +116,8 @@ fn check_alike(name: &Path, slices: &[Slice]) -> Result<()> {
     Ok(())
 }
 
-/// The step from each of the sorted slices to the next, and where the first lies.
+/// The step from each of the sorted slices to the next, and where the first lies. A lone slice
+/// steps by its thickness. Fails if the slices are unevenly spaced, or two coincide.
 fn stacking(name: &Path, slices: &[&Slice]) -> Result<(DVec3, DVec3)> {
     if let [only] = slices {
         return Ok((only.normal * only.thickness, only.position.unwrap_or_default()));
@@ -148,19 +151,22 @@ fn stacking(name: &Path, slices: &[&Slice]) -> Result<(DVec3, DVec3)> {
     Err(Error::reading(name, cause))
 }
 
-/// Samples that are floats get each slice's own scaling.
+/// Decodes the slices onto the end of `samples`. If those are floats, each slice's own scaling is
+/// applied; otherwise the stored integers are kept.
 fn append_pixels(samples: &mut Samples, slices: &[Slice]) -> Result<()> {
-    let form = slices[0].form;
-    let mut frames = Frames::default();
+    let format = slices[0].format;
+    let mut frames = FrameReader::default();
     for batch in slices.chunks(BATCH) {
         run::checkpoint()?;
         let stored: Vec<_> = batch.iter().map(|slice| frames.read(slice)).collect::<Result<_>>()?;
-        for (slice, decoded) in batch.iter().zip(parallel::tasks(stored, pixels::Frame::values)) {
+        for (slice, decoded) in
+            batch.iter().zip(parallel::tasks(stored, pixels::EncodedFrame::values))
+        {
             let values = decoded.map_err(|cause| {
                 Error::reading(slice.path, format!("its pixels cannot be decoded: {cause}"))
                     .help("save the series without compression")
             })?;
-            let values = values.into_iter().map(|bits| form.value(bits));
+            let values = values.into_iter().map(|bits| format.value(bits));
             match samples {
                 Samples::F32(own) => {
                     own.extend(values.map(|v| slice.scaling.apply(v as f64) as f32))
@@ -176,7 +182,8 @@ fn extend<T>(list: &mut Vec<T>, values: impl Iterator<Item = i64>, narrow: fn(i6
     list.extend(values.map(narrow));
 }
 
-/// Gives each place the slice that was at `sources[place]`, without a second copy of the scan.
+/// Permutes equal slices in place, so that slice `i` becomes the one that was at `sources[i]`. It
+/// swaps along each cycle of the permutation, and so needs no second copy of the scan.
 fn rearrange(bytes: &mut [u8], mut sources: Vec<usize>) {
     let mut slices: Vec<&mut [u8]> = bytes.chunks_mut(bytes.len() / sources.len()).collect();
     for start in 0..sources.len() {

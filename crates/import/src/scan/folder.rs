@@ -58,14 +58,16 @@ fn name(path: &Path) -> String {
 }
 
 /// The runs of digits in a name, and the text around them.
-fn parts(name: &str) -> (Vec<u128>, String) {
+fn numbers_and_text(name: &str) -> (Vec<u128>, String) {
     let runs = name.split(|c: char| !c.is_ascii_digit()).filter_map(|run| run.parse().ok());
     (runs.collect(), name.to_lowercase().replace(|c: char| c.is_ascii_digit(), ""))
 }
 
-/// The names must be alike but for one number, which rises evenly.
+/// Sorts the files by the numbers in their names. The names must be alike but for one number, which
+/// must rise evenly, so that a missing slice or a stray picture is an error.
 fn in_order<'a>(folder: &Path, files: &'a [PathBuf]) -> Result<Vec<&'a Path>> {
-    let mut named: Vec<_> = files.iter().map(|path| (parts(&name(path)), path.as_path())).collect();
+    let mut named: Vec<_> =
+        files.iter().map(|path| (numbers_and_text(&name(path)), path.as_path())).collect();
     named.sort();
     let mut steps = Vec::new();
     for pair in named.windows(2) {
@@ -86,6 +88,7 @@ fn in_order<'a>(folder: &Path, files: &'a [PathBuf]) -> Result<Vec<&'a Path>> {
     Ok(named.into_iter().map(|(_, path)| path).collect())
 }
 
+/// Reads the pictures as slices along z. The first gives the spacing, the unit and the warnings.
 fn stack(folder: &Path, files: &[PathBuf], read: fn(&Path) -> Result<Scan>) -> Result<Scan> {
     let files = in_order(folder, files)?;
     let mut scan = read(files[0])?;
@@ -94,7 +97,7 @@ fn stack(folder: &Path, files: &[PathBuf], read: fn(&Path) -> Result<Scan>) -> R
         return Err(Error::reading(files[0], "it is a stack of its own, not a slice"));
     }
     scan.counts = super::counts(folder, &[each.x, each.y, each.z * count].map(|n| n as f64))?;
-    // A slice of its own says nothing of the way to the next.
+    // The depth that one picture implies says nothing of the distance to the next file's.
     scan.implied_depth = scan.implied_depth.filter(|_| count == 1);
     stream::reserve(&mut scan.samples, each.product() * (count - 1))
         .map_err(|cause| Error::reading(folder, cause))?;

@@ -15,7 +15,7 @@ use crate::space::Space;
 
 const DIALECT: Dialect = Dialect {
     separators: &['=', ':'],
-    is_remark: |line| line.starts_with('#') || line.starts_with("//"),
+    is_comment: |line| line.starts_with('#') || line.starts_with("//"),
     is_last: |line| !line.starts_with('#') && plain_key(line).starts_with("elementdatafile"),
 };
 /// The keys that bear on what is read.
@@ -31,7 +31,7 @@ pub fn read(path: &Path, admit: Admit) -> Result<Scan> {
         return Err(several_values(path));
     }
     let mut scan = Scan::new(Samples::U8(Vec::new()), super::counts(path, &sizes)?);
-    scan.doubts = header.doubts(KEYS);
+    scan.doubts = header.warnings(KEYS);
     // One slice of a volume may keep all three of its numbers.
     let lengths = [sizes.len(), sizes.len().max(3)];
     let matrix = ["TransformMatrix", "Rotation", "Orientation"];

@@ -29,35 +29,40 @@ use super::formats::{SCANS, ScanReader, reader_of};
 use super::space::Space;
 use super::unit::Unit;
 
-/// Is asked before any file is opened that the scene does not name itself.
+/// A check that may refuse a file. It is called before any file is opened that the scene does not
+/// name itself, such as a header's data file or a folder's slices.
 pub type Admit<'a> = &'a dyn Fn(&Path) -> Result<()>;
 
 /// One array of a file, and what the file says about it.
 pub struct Scan {
-    /// With x fastest.
+    /// The stored values, before `scaling`, with x fastest.
     pub samples: Samples,
+    /// The number of samples along each of the grid's axes. A 2D grid has 1 along z.
     pub counts: Index3,
-    /// The unit vectors of the grid's axes.
+    /// Its columns are the unit vectors of the grid's axes. They may be sheared or left-handed.
     pub directions: DMat3,
-    /// NaN along an axis for which the file gives none.
+    /// The distance between samples along each axis, or NaN where the file gives none.
     pub spacing: DVec3,
-    /// Where the first sample lies.
+    /// Where the first sample lies: its voxel's centre, not its corner.
     pub first: DVec3,
+    /// Turns a stored sample into the value that it stands for, such as Hounsfield units.
     pub scaling: Scaling,
+    /// The unit of `spacing` and `first`, if the file states a known one.
     pub unit: Option<Unit>,
     /// The array's name, in a format that has names.
     pub array: Option<String>,
     /// The file says that its distance is negative inside.
     pub is_negative_inside: bool,
+    /// The patient coordinate system of `directions` and `first`, if the file has one.
     pub space: Option<Space>,
     /// The spacing along z that the format implies where the file gives none.
     pub implied_depth: Option<f64>,
-    /// What had to be assumed in reading it.
+    /// Warnings of what had to be assumed in reading it.
     pub doubts: Vec<String>,
 }
 
 impl Scan {
-    /// Upright at the origin, with no spacing.
+    /// A grid along the world's axes with its first sample at the origin, and no spacing or unit.
     pub fn new(samples: Samples, counts: Index3) -> Self {
         Self {
             samples,
@@ -75,7 +80,8 @@ impl Scan {
         }
     }
 
-    /// Takes the first of the axes' units as its own. Returns the factors that bring each to it.
+    /// Takes the first known unit among the axes' `names` as the scan's. Returns the factors that
+    /// convert each axis to it, which are 1 where a unit is missing or unknown.
     fn set_units(&mut self, names: &[&str]) -> DVec3 {
         let units: Vec<Option<Unit>> = names.iter().map(|name| Unit::named(name)).collect();
         let is_unknown = |name: &&&str| Unit::named(name).is_none() && !name.starts_with('?');
@@ -87,7 +93,7 @@ impl Scan {
         DVec3::from([0, 1, 2].map(|axis| factor(axis).unwrap_or(1.0)))
     }
 
-    /// Gives it the coordinates of `space`, if it says which its own are.
+    /// Converts it to the coordinates of `space`. Does nothing if the file states no space.
     pub fn convert_to(&mut self, space: Space) {
         let Some(own) = &mut self.space else { return };
         let signs = std::mem::replace(own, space).signs_to(space);
@@ -95,7 +101,7 @@ impl Scan {
         self.first *= signs;
     }
 
-    /// Sets directions and spacing from the step along each axis. A step of zero gives neither.
+    /// Sets directions and spacing from the step along each axis. A zero step changes neither.
     pub fn set_steps(&mut self, steps: [DVec3; 3]) {
         for (axis, step) in steps.into_iter().enumerate().filter(|(_, step)| *step != DVec3::ZERO) {
             self.spacing[axis] = step.length();
@@ -104,7 +110,11 @@ impl Scan {
     }
 }
 
-/// `array` picks among a file's arrays. The default is `distance`, or the only one.
+/// Reads a grid from a file, by its extension, or from a folder of slices. A file of another
+/// extension is tried as DICOM.
+///
+/// `array` picks among a file's arrays, as in [`chosen_array`]. It is an error to give an array or
+/// a component for a format that has none.
 pub fn read(path: &Path, array: Option<&str>, pick: Pick, admit: Admit) -> Result<Scan> {
     let reader =
         if path.is_dir() { Some(ScanReader::Single(folder::read)) } else { reader_of(SCANS, path) };
@@ -147,7 +157,8 @@ fn without_scans(path: &Path) -> Error {
         .help("for those, build isograde with the feature `scans`")
 }
 
-/// The array that is meant among those that a file has.
+/// The name of the array to read: the one asked for, else the only one, else `distance`. It need
+/// not be among `names`.
 pub fn chosen_array<'a>(asked: Option<&'a str>, names: &[&'a str]) -> &'a str {
     match (asked, names) {
         (Some(name), _) | (None, &[name]) => name,
@@ -155,7 +166,8 @@ pub fn chosen_array<'a>(asked: Option<&'a str>, names: &[&'a str]) -> &'a str {
     }
 }
 
-/// Whether a file's `sign` says negative-inside.
+/// Whether a file's `sign` says negative-inside. No `sign` means positive-inside, and any other
+/// word is an error.
 pub fn is_negative_inside(path: &Path, sign: Option<&str>) -> Result<bool> {
     match sign.map(|sign| sign.trim().to_lowercase().replace(['_', ' '], "-")).as_deref() {
         None | Some("positive-inside") => Ok(false),
@@ -167,7 +179,8 @@ pub fn is_negative_inside(path: &Path, sign: Option<&str>) -> Result<bool> {
     }
 }
 
-/// The counts along x, y and z, from a file's sizes with the fastest first.
+/// The counts along x, y and z, from a file's sizes with the fastest first. Fails unless they make
+/// a 2D or 3D grid within [`limits::VOLUME_SAMPLES`]. Further sizes of 1 are ignored.
 pub fn counts(path: &Path, sizes: &[f64]) -> Result<Index3> {
     let most = limits::VOLUME_SAMPLES;
     if sizes.len() < 2 || sizes.iter().any(|size| *size < 1.0 || size.fract() != 0.0) {

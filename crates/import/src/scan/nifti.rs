@@ -46,13 +46,13 @@ pub fn read(path: &Path) -> Result<Scan> {
     if header.sform_code > 0 || header.qform_code > 0 {
         scan.space = Some(Space::Ras);
     } else {
-        let doubt = "it has neither sform nor qform, so its axes are taken as they are stored";
-        scan.doubts.push(doubt.to_owned());
+        let warning = "it has neither sform nor qform, so its axes are taken as they are stored";
+        scan.doubts.push(warning.to_owned());
     }
     let is_mirrored = scan.directions.determinant() < 0.0;
     if header.qform_code > 0 && is_mirrored != (header.pixdim[0] < 0.0) {
-        let doubt = "its sform and its qform differ on left and right; the sform is taken";
-        scan.doubts.push(doubt.to_owned());
+        let warning = "its sform and its qform differ on left and right; the sform is taken";
+        scan.doubts.push(warning.to_owned());
     } else if header.sform_code > 0 && header.qform_code > 0 {
         let origin =
             DVec3::from([header.quatern_x, header.quatern_y, header.quatern_z].map(f64::from));
@@ -72,6 +72,7 @@ pub fn read(path: &Path) -> Result<Scan> {
     Ok(scan)
 }
 
+/// The type for a `datatype` code. `None` for complex numbers, colours and unknown codes.
 fn number_type(code: i16) -> Option<NumberType> {
     Some(match code {
         2 => NumberType::Unsigned(1),
@@ -88,7 +89,7 @@ fn number_type(code: i16) -> Option<NumberType> {
     })
 }
 
-/// By the full matrix if there is one, or else by the quaternion, or else by the spacing alone.
+/// Sets the scan's position and steps from the sform, or else the qform, or else `pixdim` alone.
 fn place(header: &NiftiHeader, scan: &mut Scan) {
     let vector = |parts: [f32; 3]| DVec3::from(parts.map(f64::from));
     if header.sform_code > 0 {

@@ -15,7 +15,7 @@ use crate::space::Space;
 const DIALECT: Dialect = Dialect {
     separators: &[':'],
     // `key:=value` is a note of the writer's own.
-    is_remark: |line| {
+    is_comment: |line| {
         let is_note = line.split_once(':').is_some_and(|(_, rest)| rest.starts_with('='));
         is_note || line.starts_with('#') || line.starts_with("NRRD")
     },
@@ -41,13 +41,14 @@ pub fn read(path: &Path, admit: Admit) -> Result<Scan> {
     let axes: Vec<usize> = (0..sizes.len()).filter(|axis| is_spatial[*axis]).collect();
     let counts = super::counts(path, &Vec::from_iter(axes.iter().map(|axis| sizes[*axis])))?;
     let mut scan = Scan::new(Samples::U8(Vec::new()), counts);
-    scan.doubts = header.doubts(KEYS);
+    scan.doubts = header.warnings(KEYS);
     place(&header, &axes, sizes.len(), &mut scan)?;
     scan.samples = samples(path, header, &mut scan, admit)?;
     Ok(scan)
 }
 
-/// `axes` are those in space, of `dimension` in all.
+/// Sets the scan's space, unit, steps and origin. `axes` lists the spatial ones among the file's
+/// `dimension` axes.
 fn place(header: &TextHeader, axes: &[usize], dimension: usize, scan: &mut Scan) -> Result<()> {
     let space = header.text(&["space"])?;
     scan.space = space.and_then(Space::named);

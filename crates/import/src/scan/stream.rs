@@ -9,7 +9,8 @@ use crate::binary::NumberType;
 /// Memory is touched this many samples at a time, so a short file fails before it takes much.
 const CHUNK: usize = 1 << 18;
 
-/// A list with room for `count` samples. Integers of 64 bits are held as floats.
+/// An empty list with room for `count` samples. Integers of 64 bits are held as floats. Fails if
+/// the memory cannot be reserved.
 pub fn empty_samples(number_type: NumberType, count: usize) -> io::Result<Samples> {
     let mut samples = match number_type {
         NumberType::Unsigned(1) => Samples::U8(Vec::new()),
@@ -79,6 +80,7 @@ pub fn read_all(
     Ok(samples)
 }
 
+/// Rewords a failure to read as truncation or damage.
 pub fn explained(cause: io::Error) -> io::Error {
     match cause.kind() {
         ErrorKind::UnexpectedEof => io::Error::other("its data is truncated"),

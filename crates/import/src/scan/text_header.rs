@@ -14,7 +14,7 @@ use isograde_core::model::primitive::Samples;
 
 use super::{Admit, stream};
 use crate::binary::NumberType;
-use crate::number::{self, Mark};
+use crate::number::{self, DecimalMark};
 
 /// Far more than any header needs; a file of another kind is not read to its end.
 const HEADER_BYTES: u64 = 16 << 20;
@@ -23,9 +23,9 @@ pub struct TextHeader<'a> {
     path: &'a Path,
     /// By [`plain_key`]: each value that a key is given.
     values: HashMap<String, Vec<String>>,
-    /// The first that is neither a key with a value nor a remark.
+    /// The number of the first line that is neither a key with a value nor a comment.
     stray_line: Option<usize>,
-    /// Stands just after the header.
+    /// Positioned just after the header.
     file: BufReader<File>,
 }
 
@@ -34,11 +34,12 @@ pub struct Dialect {
     /// What may stand between a key and its value.
     pub separators: &'static [char],
     /// Whether a line is a comment or the like.
-    pub is_remark: fn(&str) -> bool,
+    pub is_comment: fn(&str) -> bool,
+    /// Whether a line ends the header.
     pub is_last: fn(&str) -> bool,
 }
 
-/// Word for word, or number for number.
+/// Whether two values agree word by word, where equal numbers may be spelt differently.
 fn says_the_same(first: &str, second: &str) -> bool {
     let [first, second] = [first, second].map(|text| text.split_whitespace().collect::<Vec<_>>());
     let is_same = |(a, b): (&&str, &&str)| {
@@ -47,7 +48,7 @@ fn says_the_same(first: &str, second: &str) -> bool {
     first.len() == second.len() && first.iter().zip(&second).all(is_same)
 }
 
-/// In lower case, without what may stand between its words.
+/// A key in lower case with only its letters and digits, so that its spellings compare equal.
 pub fn plain_key(key: &str) -> String {
     key.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
@@ -67,7 +68,7 @@ impl<'a> TextHeader<'a> {
             if values.is_empty() && line.is_empty() {
                 continue;
             }
-            if !line.is_empty() && !(dialect.is_remark)(line) {
+            if !line.is_empty() && !(dialect.is_comment)(line) {
                 match line.split_once(dialect.separators) {
                     Some((key, value)) => {
                         values.entry(plain_key(key)).or_default().push(trimmed(value).to_owned());
@@ -86,14 +87,15 @@ impl<'a> TextHeader<'a> {
         Error::reading(self.path, cause)
     }
 
-    /// Of what is passed over, though it may have been meant to count. `known` parts keys by commas.
-    pub fn doubts(&self, known: &str) -> Vec<String> {
-        /// A key that is this like a known one is more likely a slip than a note of the writer's.
+    /// Warns of ignored lines that may have been meant to count: keys that look like a misspelling
+    /// of an absent known one, and the first malformed line. `known` is a comma-separated list.
+    pub fn warnings(&self, known: &str) -> Vec<String> {
+        /// From this similarity on, a key is more likely misspelt than one of the writer's own.
         const LIKENESS: f64 = 0.8;
         let known: Vec<(String, &str)> =
             known.split(',').map(|key| (plain_key(key), key)).collect();
         let unknown = self.values.keys().filter(|key| known.iter().all(|(own, _)| own != *key));
-        let slips = unknown.filter_map(|key| {
+        let misspelt = unknown.filter_map(|key| {
             let is_like = |own: &str| {
                 key.len() <= 2 * own.len()
                     && strsim::normalized_damerau_levenshtein(key, own) >= LIKENESS
@@ -102,15 +104,16 @@ impl<'a> TextHeader<'a> {
                 known.iter().find(|(own, _)| !self.values.contains_key(own) && is_like(own))?;
             Some(format!("its key `{key}` is passed over, though it may mean `{}`", meant.trim()))
         });
-        let mut doubts: Vec<String> = slips.collect();
-        doubts.sort();
-        doubts.extend(self.stray_line.map(|line| {
+        let mut warnings: Vec<String> = misspelt.collect();
+        warnings.sort();
+        warnings.extend(self.stray_line.map(|line| {
             format!("line {line} of its header is no key with a value, and is passed over")
         }));
-        doubts
+        warnings
     }
 
-    /// The value of the first of these keys that is there.
+    /// The value of the first of these keys that has one. Fails if it is repeated with another
+    /// value.
     pub fn text(&self, keys: &[&str]) -> Result<Option<&str>> {
         for key in keys {
             match self.values.get(&plain_key(key)).map(Vec::as_slice) {
@@ -129,7 +132,8 @@ impl<'a> TextHeader<'a> {
         self.text(&[key])?.ok_or_else(|| self.error(format!("its header has no `{key}`")))
     }
 
-    /// The counts of samples, of which `dimensions` is the key that says how many there are.
+    /// The counts of samples under `key`. The key `dimensions`, if present, says how many there
+    /// are.
     pub fn sizes(&self, key: &str, dimensions: &str) -> Result<Vec<f64>> {
         let words = self.required(key)?.split(is_separator).flat_map(|word| word.split(','));
         let listed = words.filter(|word| !word.is_empty()).count();
@@ -137,7 +141,7 @@ impl<'a> TextHeader<'a> {
         self.numbers(&[key], &[count])
     }
 
-    /// As many as one of `counts`, or none if no key is there.
+    /// A list whose length must be one of `counts`. Empty if none of the keys is there.
     pub fn numbers(&self, keys: &[&str], counts: &[usize]) -> Result<Vec<f64>> {
         let Some(text) = self.text(keys)? else { return Ok(Vec::new()) };
         list(text, counts).ok_or_else(|| {
@@ -150,7 +154,8 @@ impl<'a> TextHeader<'a> {
         Ok(self.numbers(keys, &[1])?.pop())
     }
 
-    /// `count` vectors of one of these lengths, cut or padded to three numbers; or none.
+    /// `count` vectors, all of one of these lengths, each cut or padded with zeros to three
+    /// numbers. Empty if none of the keys is there.
     pub fn vectors(&self, keys: &[&str], count: usize, lengths: &[usize]) -> Result<Vec<DVec3>> {
         let counts: Vec<usize> = lengths.iter().map(|length| count * length).collect();
         let numbers = self.numbers(keys, &counts)?;
@@ -174,14 +179,17 @@ fn is_separator(c: char) -> bool {
     c.is_whitespace() || "()[];".contains(c)
 }
 
+/// Parses a list whose length must be one of `counts`. Commas are tried as decimal marks first, and
+/// then as separators. `None` if neither fits, or if decimal points and commas are mixed.
 fn list(text: &str, counts: &[usize]) -> Option<Vec<f64>> {
     let words = text.split(is_separator).map(|word| word.trim_matches(','));
     let words: Vec<&str> = words.filter(|word| !word.is_empty() && *word != "none").collect();
     let parsed = |words: &[&str]| -> Option<Vec<f64>> {
-        let numbers: Vec<(f64, Mark)> =
+        let numbers: Vec<(f64, DecimalMark)> =
             words.iter().map(|own| number::parse(own)).collect::<Option<_>>()?;
         let has = |mark| numbers.iter().any(|(_, own)| *own == mark);
-        let is_mixed = has(Mark::Point) && (has(Mark::Comma) || has(Mark::Doubtful));
+        let is_mixed =
+            has(DecimalMark::Point) && (has(DecimalMark::Comma) || has(DecimalMark::Ambiguous));
         let is_sound = counts.contains(&numbers.len()) && !is_mixed;
         is_sound.then(|| numbers.into_iter().map(|(value, _)| value).collect())
     };
@@ -221,7 +229,7 @@ pub fn inflate_samples(
     stream::read_all(&mut plain, stored, count, is_big_endian)
 }
 
-/// With gzip's header or with zlib's.
+/// Decompresses the rest of the file, as gzip or zlib by its first byte.
 fn inflated(file: &mut BufReader<File>) -> io::Result<Box<dyn Read + '_>> {
     Ok(match file.fill_buf()? {
         [0x1f, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(file)),
@@ -229,7 +237,8 @@ fn inflated(file: &mut BufReader<File>) -> io::Result<Box<dyn Read + '_>> {
     })
 }
 
-/// `count` samples that are written as text.
+/// Reads samples that are written as text. Commas are decimal marks if white space alone gives
+/// `count` words, and separators otherwise. The count of the result is not checked.
 pub fn parse_samples(source: &mut dyn Read, count: usize) -> io::Result<Samples> {
     let text = io::read_to_string(source)?;
     let words = text.split_whitespace().map(|word| word.trim_matches(','));

@@ -17,25 +17,26 @@ use crate::binary::NumberType;
 use crate::number;
 
 type Decoder = tiff::decoder::Decoder<BufReader<File>>;
-type Outcome<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+type TiffResult<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// What all pages of a stack share.
 #[derive(PartialEq)]
-struct Page {
+struct PageFormat {
     size: (u32, u32),
     bits: u8,
     stored: NumberType,
 }
 
 pub fn read(path: &Path) -> Result<Scan> {
-    let open =
-        || -> Outcome<Scan> { read_stack(path, Decoder::new(BufReader::new(File::open(path)?))?) };
+    let open = || -> TiffResult<Scan> {
+        read_stack(path, Decoder::new(BufReader::new(File::open(path)?))?)
+    };
     open().map_err(|cause| {
         cause.downcast().map_or_else(|other| Error::reading(path, other), |own| *own)
     })
 }
 
-fn read_stack(path: &Path, mut decoder: Decoder) -> Outcome<Scan> {
+fn read_stack(path: &Path, mut decoder: Decoder) -> TiffResult<Scan> {
     let description = decoder.get_tag_ascii_string(Tag::ImageDescription).unwrap_or_default();
     let description = Description(&description);
     let page = page(path, &mut decoder)?;
@@ -54,8 +55,8 @@ fn read_stack(path: &Path, mut decoder: Decoder) -> Outcome<Scan> {
     let mut scan = Scan::new(stream::empty_samples(page.stored, counts.product())?, counts);
     description.calibrate(&mut decoder, &mut scan)?;
     if decoder.find_tag_unsigned::<u16>(Tag::Orientation)?.is_some_and(|corner| corner != 1) {
-        let doubt = "its Orientation asks to turn or mirror it, but it is read as it is stored";
-        scan.doubts.push(doubt.to_owned());
+        let warning = "its Orientation asks to turn or mirror it, but it is read as it is stored";
+        scan.doubts.push(warning.to_owned());
     }
     if pages == counts.z {
         for index in 0..pages {
@@ -65,14 +66,14 @@ fn read_stack(path: &Path, mut decoder: Decoder) -> Outcome<Scan> {
             append_page(path, &mut decoder, &page, &mut scan)?;
         }
     } else if pages == 1 && description.0.starts_with("ImageJ") {
-        append_run(&mut decoder, &page, &mut scan)?;
+        append_contiguous(&mut decoder, &page, &mut scan)?;
     } else {
         return Err(format!("it has {pages} of the {slices} slices that it describes").into());
     }
     Ok(scan)
 }
 
-fn page(path: &Path, decoder: &mut Decoder) -> Outcome<Page> {
+fn page(path: &Path, decoder: &mut Decoder) -> TiffResult<PageFormat> {
     let ColorType::Gray(bits @ (1 | 2 | 4 | 8 | 16 | 32 | 64)) = decoder.colortype()? else {
         return Err(several_values(path).into());
     };
@@ -83,10 +84,15 @@ fn page(path: &Path, decoder: &mut Decoder) -> Outcome<Page> {
         Some(3) => NumberType::Float(size),
         _ => NumberType::Unsigned(size),
     };
-    Ok(Page { size: decoder.dimensions()?, bits, stored })
+    Ok(PageFormat { size: decoder.dimensions()?, bits, stored })
 }
 
-fn append_page(path: &Path, decoder: &mut Decoder, first: &Page, scan: &mut Scan) -> Outcome<()> {
+fn append_page(
+    path: &Path,
+    decoder: &mut Decoder,
+    first: &PageFormat,
+    scan: &mut Scan,
+) -> TiffResult<()> {
     if page(path, decoder)? != *first {
         return Err("its pages differ in size or type".into());
     }
@@ -113,8 +119,8 @@ fn append_page(path: &Path, decoder: &mut Decoder, first: &Page, scan: &mut Scan
     )?)
 }
 
-/// ImageJ gives a large stack one directory, and lets the slices follow each other.
-fn append_run(decoder: &mut Decoder, page: &Page, scan: &mut Scan) -> Outcome<()> {
+/// Reads a large ImageJ stack, which has one directory and then all its slices, uncompressed.
+fn append_contiguous(decoder: &mut Decoder, page: &PageFormat, scan: &mut Scan) -> TiffResult<()> {
     if decoder.find_tag_unsigned::<u16>(Tag::Compression)?.is_some_and(|method| method != 1) {
         return Err("it has one of the slices that it describes".into());
     }
@@ -135,11 +141,12 @@ impl Description<'_> {
         line.or_else(|| self.0.split_once(&format!(" {key}=\""))?.1.split('"').next())
     }
 
-    fn number(&self, key: &str) -> Outcome<Option<f64>> {
+    fn number(&self, key: &str) -> TiffResult<Option<f64>> {
         let read = |text| number::finite(text).ok_or(format!("its `{key}` is not a number"));
         Ok(self.text(key).map(read).transpose()?)
     }
 
+    /// Whether it describes a hyperstack, with more than one dimension beyond x and y.
     fn has_more_than_slices(&self) -> bool {
         let is_several = |key: &&str| self.number(key).is_ok_and(|count| count > Some(1.0));
         let json: serde_json::Value = serde_json::from_str(self.0).unwrap_or_default();
@@ -151,7 +158,8 @@ impl Description<'_> {
             || shape.filter(|size| **size != 1).count() > 3
     }
 
-    fn calibrate(&self, decoder: &mut Decoder, scan: &mut Scan) -> Outcome<()> {
+    /// Sets the scan's spacing, unit, origin and scaling from what OME or ImageJ has recorded.
+    fn calibrate(&self, decoder: &mut Decoder, scan: &mut Scan) -> TiffResult<()> {
         let unit = |key: &str| {
             let word = self.text(key)?.trim();
             Some(word.replace("\\u00B5", "µ").replace("&#181;", "µ").replace("&#xB5;", "µ"))
@@ -172,7 +180,8 @@ impl Description<'_> {
             let units = ["unit", "yunit", "zunit"].map(|key| unit(key).unwrap_or(usual.clone()));
             let depth = self.number("spacing")?;
             set_spacing(scan, [x, y, depth.or(Some(1.0))], units);
-            // ImageJ leaves out a depth of 1, but other writers one that they do not know.
+            // ImageJ omits a depth of 1, but other writers omit one that they do not know. So it is
+            // only recorded as implied.
             if depth.is_none() {
                 scan.implied_depth = Some(std::mem::replace(&mut scan.spacing.z, f64::NAN));
             }
@@ -182,7 +191,8 @@ impl Description<'_> {
                 scan.first[axis] = offset.filter(|offset| !offset.is_nan()).unwrap_or(0.0);
             }
         }
-        // ImageJ stores signed and calibrated values through a function, of which 0 is the line.
+        // ImageJ maps stored values through the calibration function `cf`. Only 0, the straight
+        // line, is read.
         match (self.number("cf")?, self.number("c0")?, self.number("c1")?) {
             (None, ..) => {}
             (Some(0.0), Some(intercept), Some(slope)) => {
@@ -194,7 +204,7 @@ impl Description<'_> {
     }
 }
 
-/// In the unit of x.
+/// Sets the spacing from sizes that each have a unit, converted to the first known one.
 fn set_spacing(scan: &mut Scan, sizes: [Option<f64>; 3], units: [String; 3]) {
     let factors = scan.set_units(&units.each_ref().map(String::as_str));
     scan.set_steps([0, 1, 2].map(|axis| DVec3::AXES[axis] * sizes[axis].unwrap_or(0.0) * factors));

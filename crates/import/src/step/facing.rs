@@ -1,8 +1,10 @@
-//! Turns the faces that a solid shares with another, which Gmsh gives as they are for one of them.
+//! Orients the faces that a solid shares with another, since Gmsh winds each for only one of the
+//! two.
 //!
-//! Two faces that agree run along their common edge in opposite ways, so the solid's own faces settle
-//! their neighbours, and those theirs. A shell of shared faces alone is the solid's outside or a
-//! cavity, and its volume tells which.
+//! Two consistently wound faces run along their common edge in opposite directions. So orientation
+//! spreads from the solid's unshared faces to their neighbours, and on from those. A shell made
+//! only of shared faces is the solid's outside if it has the largest volume, and otherwise a
+//! cavity.
 
 use std::collections::HashMap;
 
@@ -11,15 +13,17 @@ use glam::DVec3;
 /// Two faces' corners differ by rounding, which is far below this share of the facets' tolerance.
 const ROUNDING: f64 = 0.01;
 
-/// The corners of a face's triangles.
-pub struct Face<'a> {
+/// The triangles of one CAD face, as three corners each.
+pub struct FacetedFace<'a> {
     pub corners: &'a [DVec3],
+    /// The triangles must be flipped to face out of this solid.
     pub is_reversed: bool,
+    /// Another solid has this face too.
     pub is_shared: bool,
 }
 
-impl Face<'_> {
-    /// Of the cone from `apex`, as the face is turned now.
+impl FacetedFace<'_> {
+    /// The signed volume of the cone from `apex` to the face, as it is now oriented.
     fn volume(&self, apex: DVec3) -> f64 {
         let cone = |[a, b, c]: &[DVec3; 3]| (a - apex).dot((b - apex).cross(c - apex)) / 6.0;
         let volume: f64 = self.corners.as_chunks().0.iter().map(cone).sum();
@@ -27,17 +31,19 @@ impl Face<'_> {
     }
 }
 
-pub fn settle(faces: &mut [Face], tolerance: f64) {
+/// Sets `is_reversed` on one solid's shared faces, so that all point out of its material.
+/// `tolerance` is that of the faceting.
+pub fn orient_shared(faces: &mut [FacetedFace], tolerance: f64) {
     if !faces.iter().any(|face| face.is_shared) {
         return;
     }
     let neighbours = neighbours(faces, ROUNDING * tolerance);
-    let mut is_settled: Vec<bool> = faces.iter().map(|face| !face.is_shared).collect();
-    let own = (0..faces.len()).filter(|at| is_settled[*at]).collect();
-    let mut shells = vec![spread(faces, &neighbours, &mut is_settled, own)];
-    while let Some(seed) = is_settled.iter().position(|is_settled| !is_settled) {
-        is_settled[seed] = true;
-        shells.push(spread(faces, &neighbours, &mut is_settled, vec![seed]));
+    let mut is_oriented: Vec<bool> = faces.iter().map(|face| !face.is_shared).collect();
+    let own = (0..faces.len()).filter(|at| is_oriented[*at]).collect();
+    let mut shells = vec![propagate(faces, &neighbours, &mut is_oriented, own)];
+    while let Some(seed) = is_oriented.iter().position(|is_oriented| !is_oriented) {
+        is_oriented[seed] = true;
+        shells.push(propagate(faces, &neighbours, &mut is_oriented, vec![seed]));
     }
     let apex = faces.iter().find_map(|face| face.corners.first()).copied().unwrap_or_default();
     let volume = |shell: &Vec<usize>| shell.iter().map(|at| faces[*at].volume(apex)).sum();
@@ -51,9 +57,10 @@ pub fn settle(faces: &mut [Face], tolerance: f64) {
     }
 }
 
-/// For each face, those beside it, and whether the two run the same way as they are stored.
-/// Corners are rounded to `step`. That may part a few edges, but two faces need only one.
-fn neighbours(faces: &[Face], step: f64) -> Vec<Vec<(usize, bool)>> {
+/// For each face, its neighbours, and whether the two run along their common edge in the same
+/// direction as they are stored. Corners are matched by rounding to `step`. That may miss a few
+/// edges, but two faces need only one in common.
+fn neighbours(faces: &[FacetedFace], step: f64) -> Vec<Vec<(usize, bool)>> {
     let mut neighbours = vec![Vec::new(); faces.len()];
     let mut edges = HashMap::new();
     for (index, face) in faces.iter().enumerate() {
@@ -73,17 +80,17 @@ fn neighbours(faces: &[Face], step: f64) -> Vec<Vec<(usize, bool)>> {
     neighbours
 }
 
-/// Settles all that can be reached from `shell`, and returns it with them.
-fn spread(
-    faces: &mut [Face],
+/// Orients every face that can be reached from those in `shell`, and returns `shell` with them.
+fn propagate(
+    faces: &mut [FacetedFace],
     neighbours: &[Vec<(usize, bool)>],
-    is_settled: &mut [bool],
+    is_oriented: &mut [bool],
     mut shell: Vec<usize>,
 ) -> Vec<usize> {
     let mut next = 0;
     while let Some(&face) = shell.get(next) {
         for &(other, runs_alike) in &neighbours[face] {
-            if !std::mem::replace(&mut is_settled[other], true) {
+            if !std::mem::replace(&mut is_oriented[other], true) {
                 faces[other].is_reversed = faces[face].is_reversed ^ runs_alike;
                 shell.push(other);
             }
@@ -106,11 +113,14 @@ mod tests {
         let mut triangles = [tetrahedron(0.0, 9.0), tetrahedron(1.0, 1.0)].concat();
         triangles[2].swap(0, 1);
         triangles[5].swap(0, 1);
-        let face =
-            |(at, corners): (usize, _)| Face { corners, is_reversed: false, is_shared: at > 1 };
-        let mut faces: Vec<Face> =
+        let face = |(at, corners): (usize, _)| FacetedFace {
+            corners,
+            is_reversed: false,
+            is_shared: at > 1,
+        };
+        let mut faces: Vec<FacetedFace> =
             triangles.iter().map(|own| &own[..]).enumerate().map(face).collect();
-        settle(&mut faces, 0.1);
+        orient_shared(&mut faces, 0.1);
         let turned: Vec<bool> = faces.iter().map(|face| face.is_reversed).collect();
         assert_eq!(turned, [false, false, true, false, true, false, true, true]);
     }

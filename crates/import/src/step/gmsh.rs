@@ -1,9 +1,9 @@
-//! Runs Gmsh on a STEP file, and keeps its answers for the next time.
+//! Runs Gmsh on a STEP file, and caches its output on disk.
 //!
-//! Gmsh works in a folder of its own, on a copy of the file under a fixed name, and without a shell.
-//! So nothing that a user has named can become code. An answer is kept under the hash of the
-//! file's contents and the script, so a changed file never finds an old one. It is kept with a mark
-//! of the Gmsh that gave it, and another Gmsh is asked again.
+//! Gmsh works in a folder of its own, on a copy of the file under a fixed name, and without a
+//! shell. So nothing that a user has named can become code. Output is cached under the hash of the
+//! file's contents and the script, so a changed file never finds an old entry. An entry also has a
+//! fingerprint of the Gmsh that made it, and is made again for another Gmsh.
 
 use std::env;
 use std::fs::{self, File};
@@ -32,19 +32,20 @@ const LOG: &str = "log.txt";
 const PROGRAM_VARIABLE: &str = "ISOGRADE_GMSH";
 const TIMEOUT_VARIABLE: &str = "ISOGRADE_GMSH_TIMEOUT";
 const CACHE_VARIABLE: &str = "ISOGRADE_CACHE";
-/// How often Gmsh is looked at, and with it whether the work has been cancelled.
+/// How often to check whether Gmsh has ended or the work has been cancelled.
 const POLL: Duration = Duration::from_millis(10);
-/// Between the mark, the report and the facets, in an answer that is kept.
+/// Separates the fingerprint, the report and the facets in a cache file.
 const SEPARATOR: char = '\0';
 
+/// One STEP file, ready for scripts to be run on it.
 pub struct Gmsh {
     path: PathBuf,
     contents: Vec<u8>,
     hash: Sha256,
 }
 
-/// A folder that goes when this is dropped, or when a signal ends the process.
-struct Scratch(tempfile::TempDir, Context);
+/// A temporary folder that is deleted when this is dropped, or when a signal ends the process.
+struct ScratchFolder(tempfile::TempDir, Context);
 
 /// A process that ends when this is dropped.
 struct Running(Child);
@@ -58,26 +59,30 @@ impl Gmsh {
         Error::reading(&self.path, cause)
     }
 
-    /// The report and the facets that the script writes.
+    /// The report and the STL facets that `script` writes, from the cache if they are there.
     pub fn run(&self, script: &str) -> Result<[String; 2]> {
         let hash = self.hash.clone().chain_update(script).finalize();
         let name: String = hash.iter().map(|byte| format!("{byte:02x}")).collect();
-        let kept = cache_folder().map(|folder| folder.join(format!("step-{name}.gz")));
+        let cache_file = cache_folder().map(|folder| folder.join(format!("step-{name}.gz")));
         let program = self.program();
-        let mark = program.as_deref().ok().map(mark_of);
-        if let Some(answer) = kept.as_deref().and_then(|path| recall(path, mark.as_deref())) {
+        let fingerprint = program.as_deref().ok().map(fingerprint_of);
+        if let Some(answer) =
+            cache_file.as_deref().and_then(|path| read_cached(path, fingerprint.as_deref()))
+        {
             return Ok(answer);
         }
-        let answer = self.ask(&program?, script)?;
+        let answer = self.execute(&program?, script)?;
         // A cache that cannot be written costs only time.
-        let _ = kept.zip(mark).map(|(path, mark)| keep(&path, &mark, &answer));
+        let _ = cache_file
+            .zip(fingerprint)
+            .map(|(path, fingerprint)| write_cached(&path, &fingerprint, &answer));
         Ok(answer)
     }
 
-    fn ask(&self, program: &Path, script: &str) -> Result<[String; 2]> {
+    fn execute(&self, program: &Path, script: &str) -> Result<[String; 2]> {
         let failed = |cause: io::Error| Error::failure(format!("cannot run Gmsh: {cause}"));
         let seconds = time_limit()?;
-        let scratch = Scratch::new().map_err(failed)?;
+        let scratch = ScratchFolder::new().map_err(failed)?;
         let folder = scratch.0.path();
         fs::write(folder.join(INPUT), &self.contents).map_err(failed)?;
         fs::write(folder.join(SCRIPT), script).map_err(failed)?;
@@ -101,13 +106,14 @@ impl Gmsh {
         };
         let log = read(LOG)?;
         match (read(REPORT), read(FACETS)) {
-            (Ok(report), Ok(facets)) if status.success() && complaint(&log).is_none() => {
+            (Ok(report), Ok(facets)) if status.success() && first_error(&log).is_none() => {
                 Ok([report, facets])
             }
             _ => Err(self.failure(status, &log)),
         }
     }
 
+    /// Finds Gmsh: the program that `ISOGRADE_GMSH` names, or else `gmsh` on the `PATH`.
     fn program(&self) -> Result<PathBuf> {
         let given = env::var_os(PROGRAM_VARIABLE).filter(|name| !name.is_empty());
         let name = PathBuf::from(given.unwrap_or_else(|| "gmsh".into()));
@@ -139,13 +145,13 @@ impl Gmsh {
 
     fn failure(&self, status: ExitStatus, log: &str) -> Error {
         let last = log.lines().rev().find(|line| !line.trim().is_empty());
-        let words = complaint(log).or(last).map_or(status.to_string(), plain);
+        let words = first_error(log).or(last).map_or(status.to_string(), plain);
         self.error(format!("Gmsh failed: {words:.300}"))
             .help("see whether Gmsh 4.8 or later opens it; or export the part as .3mf or .stl")
     }
 }
 
-/// Without the colours and the stars that OpenCASCADE puts around it.
+/// A line of the log without the colour codes and the stars that OpenCASCADE puts around it.
 fn plain(line: &str) -> String {
     let mut pieces = line.split('\u{1b}');
     let first = pieces.next();
@@ -154,8 +160,9 @@ fn plain(line: &str) -> String {
     text.trim_matches(['*', ' ']).to_owned()
 }
 
-/// Gmsh goes on after an error, and OpenCASCADE after an entity that it cannot parse.
-fn complaint(log: &str) -> Option<&str> {
+/// The log's first error. The exit status is not enough, since Gmsh goes on after an error, and
+/// OpenCASCADE after an entity that it cannot parse.
+fn first_error(log: &str) -> Option<&str> {
     log.lines().find(|line| line.starts_with("Error") || line.contains("*** ERR"))
 }
 
@@ -167,7 +174,7 @@ fn start(program: &Path, folder: &Path) -> io::Result<Running> {
     let mut command = Command::new(program);
     command.args([SCRIPT, "-parse_and_exit", "-v", "2"]).current_dir(folder);
     command.envs(env::join_paths(search).map(|search| ("PATH", search)));
-    // It would read the user's options from there.
+    // This keeps Gmsh from reading the user's own options.
     command.env("GMSH_HOME", folder);
     command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log).spawn().map(Running)
 }
@@ -190,31 +197,35 @@ fn cache_folder() -> Option<PathBuf> {
     Some(usual?.join("isograde"))
 }
 
-/// Changes when Gmsh is installed anew. Asking it for its version would take as long as a small part.
-fn mark_of(program: &Path) -> String {
+/// The program's path, size and time, which change when Gmsh is reinstalled. Asking it for its
+/// version would take as long as reading a small part.
+fn fingerprint_of(program: &Path) -> String {
     let about = fs::metadata(program).map(|about| (about.len(), about.modified().ok()));
     format!("{:?} {:?}", program.canonicalize().ok(), about.ok())
 }
 
-/// One that is damaged fails its checksum, and is made again. With no Gmsh, any mark will do.
-fn recall(path: &Path, mark: Option<&str>) -> Option<[String; 2]> {
+/// A cached report and facets. `None` if the entry is missing, damaged or from another Gmsh. If no
+/// Gmsh is installed, `fingerprint` is `None` and any entry is accepted.
+fn read_cached(path: &Path, fingerprint: Option<&str>) -> Option<[String; 2]> {
     let mut text = String::new();
     GzDecoder::new(File::open(path).ok()?).read_to_string(&mut text).ok()?;
-    let (own_mark, answer) = text.split_once(SEPARATOR)?;
+    let (own_fingerprint, answer) = text.split_once(SEPARATOR)?;
     let (report, facets) = answer.split_once(SEPARATOR)?;
-    mark.is_none_or(|mark| mark == own_mark).then(|| [report.to_owned(), facets.to_owned()])
+    fingerprint
+        .is_none_or(|fingerprint| fingerprint == own_fingerprint)
+        .then(|| [report.to_owned(), facets.to_owned()])
 }
 
-fn keep(path: &Path, mark: &str, [report, facets]: &[String; 2]) -> io::Result<()> {
+fn write_cached(path: &Path, fingerprint: &str, [report, facets]: &[String; 2]) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("."));
     fs::create_dir_all(folder)?;
     let mut packed = GzEncoder::new(tempfile::NamedTempFile::new_in(folder)?, Compression::fast());
-    write!(packed, "{mark}{SEPARATOR}{report}{SEPARATOR}{facets}")?;
+    write!(packed, "{fingerprint}{SEPARATOR}{report}{SEPARATOR}{facets}")?;
     packed.finish()?.persist(path)?;
     Ok(())
 }
 
-impl Scratch {
+impl ScratchFolder {
     fn new() -> io::Result<Self> {
         let run = Context::current();
         let folder = tempfile::Builder::new().prefix("isograde-").tempdir()?;
@@ -223,7 +234,7 @@ impl Scratch {
     }
 }
 
-impl Drop for Scratch {
+impl Drop for ScratchFolder {
     fn drop(&mut self) {
         self.1.unfinished().retain(|folder| folder != self.0.path());
     }

@@ -1,32 +1,35 @@
-//! The names of a STEP file's solids, of which Gmsh gives only those of the parts that they are in.
+//! Reads the names of a STEP file's solids, since Gmsh gives only those of the parts that hold
+//! them.
 //!
-//! Each instance of a part comes out of Gmsh as a run of its solids, in the file's order. A run is
-//! known by the faces that each of its solids has, and by the part's name. One that could be either
-//! of two parts gets no names, and its solids keep their numbers.
+//! Gmsh lists each instance of a part as consecutive solids, in the file's order. Such a run is
+//! matched to a part by the part's name and each solid's count of faces. A run that matches two
+//! different parts gets no names, and its solids can be picked only by number.
 
 use std::collections::HashMap;
 
-use super::script::Solid;
+use super::script::CadSolid;
 
 const SOLIDS: [&str; 3] = ["MANIFOLD_SOLID_BREP", "BREP_WITH_VOIDS", "FACETED_BREP"];
-/// The steps from a shape's definition to its product.
+/// How many references lead from a `SHAPE_DEFINITION_REPRESENTATION` to its `PRODUCT`.
 const TO_PRODUCT: usize = 4;
 
 struct Entity<'a> {
     kind: &'a str,
-    /// Its first text, as it is written.
+    /// Its first string, with its escapes still in it.
     name: &'a str,
+    /// The entities that it refers to as `#id`, in order.
     links: Vec<u64>,
 }
 
 /// A part's name, and each of its solids' name and number of faces.
 #[derive(PartialEq)]
-pub struct Part {
+pub struct StepProduct {
     name: String,
     solids: Vec<(String, usize)>,
 }
 
-pub fn parts(text: &str) -> Vec<Part> {
+/// The shape representations that hold solids, each named after its product, in the order of ids.
+pub fn parts(text: &str) -> Vec<StepProduct> {
     let entities: HashMap<u64, Entity> = statements(text).filter_map(entity).collect();
     let linked = |entity: &Entity, index: usize| entities.get(entity.links.get(index)?);
     let mut ids: Vec<u64> = entities.keys().copied().collect();
@@ -56,16 +59,17 @@ pub fn parts(text: &str) -> Vec<Part> {
         let solids =
             solids.map(|own| (decoded(own.name), all_linked(own).into_iter().map(faces).sum()));
         let name = decoded(products.get(id).copied().unwrap_or_default());
-        parts.push(Part { name, solids: solids.collect() });
+        parts.push(StepProduct { name, solids: solids.collect() });
     }
     parts.retain(|part| !part.solids.is_empty());
     parts
 }
 
-pub fn add_to_labels(parts: &[Part], mut solids: &mut [Solid]) {
+/// Appends the part's name and the solid's own to the label of each solid that can be matched.
+pub fn add_to_labels(parts: &[StepProduct], mut solids: &mut [CadSolid]) {
     let is_sole = matches!(parts, [only] if only.solids.len() == solids.len());
     while let Some(first) = solids.first() {
-        let fits = |part: &&Part| {
+        let fits = |part: &&StepProduct| {
             let faces = solids.iter().map(|solid| solid.faces).take(part.solids.len());
             // Gmsh names every solid that is alone in its part.
             let is_named_so = match first.label.name() {
@@ -89,7 +93,7 @@ pub fn add_to_labels(parts: &[Part], mut solids: &mut [Solid]) {
     }
 }
 
-/// What lies between the semicolons that are in no text and no comment, less leading comments.
+/// Splits the text at semicolons outside strings and comments, and drops leading comments.
 fn statements(text: &str) -> impl Iterator<Item = &str> {
     let mut rest = text;
     std::iter::from_fn(move || {
@@ -112,7 +116,7 @@ fn statements(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// Geometry, which is nearly all of a file, is left out.
+/// Parses `#id = KIND(...)`. `None` for geometry, which is nearly all of a file and is not needed.
 fn entity(statement: &str) -> Option<(u64, Entity<'_>)> {
     let (id, rest) = statement.trim_start().strip_prefix('#')?.split_once('=')?;
     let (kind, arguments) = rest.split_once('(')?;
@@ -120,7 +124,7 @@ fn entity(statement: &str) -> Option<(u64, Entity<'_>)> {
     if !["PRODUCT", "SHAPE_", "BREP", "CLOSED_SHELL"].iter().any(|word| kind.contains(word)) {
         return None;
     }
-    // Two quotes in a row are one within the text, which so goes on.
+    // Two quotes in a row stand for one, and do not end the string.
     let name = arguments.split_once('\'').map_or("", |(_, text)| {
         let pieces: Vec<&str> = text.split('\'').collect();
         let pairs = pieces[1..].chunks(2).take_while(|pair| pair[0].is_empty() && pair.len() == 2);

@@ -11,60 +11,67 @@ use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::model::primitive::TriangleSoup;
 
-use super::facing::{self, Face};
+use super::facing::{self, FacetedFace};
 use super::gmsh::{FACETS, Gmsh, INPUT, REPORT};
 use super::stitch::stitched;
 use crate::bodies::Label;
 
 /// The default tolerance, as a share of the diagonal of the box around the file's solids.
 const TOLERANCE: f64 = 1.0 / 4000.0;
-/// The most that neighbouring facets turn, in radians. It stays below what meshes keep as a crease.
+/// The largest angle between neighbouring facets, in radians. It is below the angle that the mesher
+/// keeps as a crease.
 const TURN: f64 = 0.3;
-/// The default for the edges of Gmsh's own mesher, as the same share.
+/// The default longest edge for Gmsh's own mesher, as a share of that diagonal.
 const LONGEST_EDGE: f64 = 1.0 / 50.0;
-/// The least tolerance, as the same share. Gmsh would never finish a smaller one.
+/// The least tolerance, as a share of that diagonal. Gmsh would never finish a smaller one.
 const LEAST_TOLERANCE: f64 = 1e-7;
 
+/// The settings of one run of Gmsh. The default facets all solids as they are.
 #[derive(Clone, Default)]
-pub struct Job {
-    /// In millimetres.
+pub struct GmshJob {
+    /// How far a facet may stray from its face, in millimetres. `None` takes [`TOLERANCE`].
     pub tolerance: Option<f64>,
-    /// How often the error is halved.
+    /// The level of refinement. Each halves the default tolerance, and so the error.
     pub level: u32,
-    /// Gmsh's own mesher makes the triangles.
+    /// Gmsh's own mesher makes the triangles, in place of OpenCASCADE's faceting.
     pub is_meshed: bool,
-    /// The tags of the solids that are fused, while all others go.
+    /// The tags of solids to unite. If there are any, all other solids are deleted.
     pub fused: Vec<i64>,
-    /// The same for those that stay apart, but share the faces where they touch.
+    /// The tags of solids that stay distinct but share the faces where they touch. If there are
+    /// any, all other solids are deleted.
     pub joined: Vec<i64>,
-    /// The tags of those that are then kept, unless it is all.
+    /// The tags of the solids to facet after that. Empty means all.
     pub kept: Vec<i64>,
 }
 
-pub struct Survey {
-    pub solids: Vec<Solid>,
+/// What one run gives: the faceted solids, and the count of faces that belong to none.
+pub struct GmshReport {
+    pub solids: Vec<CadSolid>,
     pub loose_faces: usize,
 }
 
 #[derive(Clone, Default)]
-pub struct Solid {
+pub struct CadSolid {
+    /// Gmsh's number for the volume.
     pub tag: i64,
     pub label: Label,
-    /// That of the CAD model.
+    /// The exact volume of the CAD solid, in mm³.
     pub volume: f64,
     pub faces: usize,
     pub soup: TriangleSoup,
     /// Every face has triangles, and there is no gap between them.
     pub is_closed: bool,
+    /// The signed volume within the triangles, as Gmsh wound them.
     enclosed: f64,
 }
 
-impl Solid {
-    /// The share by which its triangles miss its volume.
-    pub fn error(&self) -> f64 {
+impl CadSolid {
+    /// The relative difference between the volume within its triangles and its exact volume.
+    pub fn volume_error(&self) -> f64 {
         (self.enclosed.abs() / self.volume.max(f64::MIN_POSITIVE) - 1.0).abs()
     }
 
+    /// What a message calls it.
     pub fn title(&self) -> String {
         match self.label.name() {
             "" => "a solid".to_owned(),
@@ -72,7 +79,7 @@ impl Solid {
         }
     }
 
-    fn add_face(&mut self, Face { corners, is_reversed, .. }: Face) {
+    fn add_face(&mut self, FacetedFace { corners, is_reversed, .. }: FacetedFace) {
         let first = self.soup.vertices.len() as u32;
         let order = if is_reversed { [0, 2, 1] } else { [0, 1, 2] };
         let starts = (first..first + corners.len() as u32).step_by(3);
@@ -82,6 +89,7 @@ impl Solid {
         self.is_closed &= !corners.is_empty();
     }
 
+    /// Stitches any cracks, and sets `is_closed` and `enclosed`. Flips a solid that is inside out.
     fn measure(&mut self, tolerance: f64) {
         let mut has_holes = self.soup.triangles.is_empty() || self.soup.has_holes();
         if has_holes && self.is_closed && self.faces > 0 {
@@ -102,11 +110,11 @@ impl Solid {
     }
 }
 
-impl Job {
-    pub fn run(&self, gmsh: &Gmsh) -> Result<Survey> {
+impl GmshJob {
+    pub fn run(&self, gmsh: &Gmsh) -> Result<GmshReport> {
         let [report, facets] = gmsh.run(&self.script())?;
-        let survey = faces(&facets).and_then(|faces| survey(&report, &faces));
-        survey
+        let parsed = faces(&facets).and_then(|faces| parse_report(&report, &faces));
+        parsed
             .ok_or_else(|| gmsh.error("Gmsh's answer cannot be read").help("use Gmsh 4.8 or later"))
     }
 
@@ -192,6 +200,7 @@ fn list(tags: &[i64]) -> String {
     tags.iter().map(i64::to_string).collect::<Vec<_>>().join(", ")
 }
 
+/// The commands that delete every solid but these.
 fn keeping(tags: &[i64]) -> String {
     let tags = list(tags);
     format!(
@@ -217,8 +226,12 @@ fn faces(stl: &str) -> Option<HashMap<i64, Vec<DVec3>>> {
     faces.iter().all(|(_, corners)| corners.len() % 3 == 0).then(|| faces.into_iter().collect())
 }
 
-fn survey(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<Survey> {
-    let mut solids = Vec::<(Solid, Vec<i64>)>::new();
+/// Builds the solids from the script's report and each face's triangles. `None` if it is malformed.
+///
+/// The first line has the count of faces and the tolerance. Each solid then has the lines
+/// `solid TAG VOLUME`, `name PATH`, and `face TAG` for each face, negative if it is reversed.
+fn parse_report(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<GmshReport> {
+    let mut solids = Vec::<(CadSolid, Vec<i64>)>::new();
     let mut uses = HashMap::<i64, usize>::new();
     let mut lines = report.lines();
     let (all_faces, tolerance) = lines.next()?.split_once(' ')?;
@@ -229,8 +242,10 @@ fn survey(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<Survey> {
             Some(("solid", rest)) => {
                 let (tag, volume) = rest.split_once(' ')?;
                 let (tag, volume) = (tag.parse().ok()?, volume.parse::<f64>().ok()?.abs());
-                solids
-                    .push((Solid { tag, volume, is_closed: true, ..Solid::default() }, Vec::new()));
+                solids.push((
+                    CadSolid { tag, volume, is_closed: true, ..CadSolid::default() },
+                    Vec::new(),
+                ));
             }
             Some(("name", path)) => solids.last_mut()?.0.label = label(path),
             Some(("face", tag)) => {
@@ -241,20 +256,20 @@ fn survey(report: &str, faces: &HashMap<i64, Vec<DVec3>>) -> Option<Survey> {
             _ => {}
         }
     }
-    let face = |tag: &i64| Face {
+    let face = |tag: &i64| FacetedFace {
         corners: faces.get(&tag.abs()).map_or(&[], Vec::as_slice),
         is_reversed: *tag < 0,
         is_shared: uses[&tag.abs()] > 1,
     };
-    let finished = |(mut solid, tags): (Solid, Vec<i64>)| {
-        let mut own: Vec<Face> = tags.iter().map(face).collect();
-        facing::settle(&mut own, tolerance);
+    let finished = |(mut solid, tags): (CadSolid, Vec<i64>)| {
+        let mut own: Vec<FacetedFace> = tags.iter().map(face).collect();
+        facing::orient_shared(&mut own, tolerance);
         own.into_iter().for_each(|face| solid.add_face(face));
         solid.measure(tolerance);
         solid
     };
     let solids = solids.into_iter().map(finished).collect();
-    Some(Survey { solids, loose_faces: all_faces.saturating_sub(uses.len()) })
+    Some(GmshReport { solids, loose_faces: all_faces.saturating_sub(uses.len()) })
 }
 
 /// Gmsh starts each path with `Shapes`, and may end it with a layer's name and number.

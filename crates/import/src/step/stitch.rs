@@ -1,7 +1,7 @@
 //! Closes the cracks that are left where two faces have each divided their common edge in their own
 //! way.
 //!
-//! Vertices on the rims that nearly coincide become one. Each of the others is then put into the
+//! Boundary vertices that nearly coincide are merged. Each of the others is then inserted into the
 //! edge across the crack, so that both sides run through the same vertices.
 
 use std::collections::{BTreeMap, HashMap};
@@ -12,7 +12,8 @@ use isograde_core::model::primitive::TriangleSoup;
 
 use crate::bodies;
 
-/// A crack is no wider than this share of an edge beside it. The facets' own turn makes 0.04.
+/// A crack is no wider than this share of an edge beside it. On a curve, the angle allowed between
+/// facets opens cracks of about 0.04.
 const WIDEST: f64 = 0.1;
 /// Vertices that are nearer than this share of the widest crack differ only by rounding.
 const ROUNDING: f64 = 1e-6;
@@ -21,7 +22,7 @@ const ROUNDS: usize = 2;
 
 type Edge = [u32; 2];
 
-/// No crack is wider than `width`.
+/// A copy of `soup` with its cracks closed. Gaps wider than `width` stay open.
 pub fn stitched(soup: &TriangleSoup, width: f64) -> TriangleSoup {
     let mut soup = bodies::united([soup].into_iter());
     for _ in 0..ROUNDS {
@@ -36,14 +37,14 @@ fn edges([a, b, c]: [u32; 3]) -> [Edge; 3] {
     [[a, b], [b, c], [c, a]]
 }
 
-/// Each with the triangle that runs along it.
+/// Maps each directed edge to the triangle that has it.
 fn owners(soup: &TriangleSoup) -> HashMap<Edge, usize> {
     let triangles = soup.triangles.iter().enumerate();
     triangles.flat_map(|(index, triangle)| edges(*triangle).map(|edge| (edge, index))).collect()
 }
 
-/// The edges that no triangle runs back along.
-fn rim(soup: &TriangleSoup) -> Vec<Edge> {
+/// The directed edges whose reverse is in no triangle.
+fn boundary_edges(soup: &TriangleSoup) -> Vec<Edge> {
     let owners = owners(soup);
     let all = soup.triangles.iter().flat_map(|triangle| edges(*triangle));
     all.filter(|&[a, b]| a != b && !owners.contains_key(&[b, a])).collect()
@@ -60,10 +61,12 @@ fn near<T>(tree: &Bvh<T>, p: DVec3, reach: f64, mut visit: impl FnMut(&T)) {
     });
 }
 
+/// Merges boundary vertices that are much nearer to each other than their boundary edges are long,
+/// and no further apart than `width`. Triangles that collapse are dropped.
 fn join_near_vertices(soup: &mut TriangleSoup, width: f64) {
     let at = |vertex: u32| soup.vertices[vertex as usize];
     let mut reaches = BTreeMap::<u32, f64>::new();
-    for [a, b] in rim(soup) {
+    for [a, b] in boundary_edges(soup) {
         let own = (WIDEST * at(a).distance(at(b))).clamp(ROUNDING * width, width);
         for end in [a, b] {
             reaches.entry(end).and_modify(|reach| *reach = reach.min(own)).or_insert(own);
@@ -84,10 +87,11 @@ fn join_near_vertices(soup: &mut TriangleSoup, width: f64) {
     });
 }
 
-/// For each edge, the vertices that belong in it, with their shares of the way along it.
+/// For each boundary edge, the vertices to insert into it, with their shares of the way along it. A
+/// boundary vertex goes to the nearest edge that runs the opposite way beside it, if any does.
 fn insertions(soup: &TriangleSoup, width: f64) -> BTreeMap<Edge, Vec<(f64, u32)>> {
     let at = |vertex: u32| soup.vertices[vertex as usize];
-    let tree = Bvh::new(rim(soup), |edge| Aabb::around(edge.map(at)));
+    let tree = Bvh::new(boundary_edges(soup), |edge| Aabb::around(edge.map(at)));
     let mut found = BTreeMap::<Edge, Vec<(f64, u32)>>::new();
     for &[vertex, next] in &tree.items {
         let (mut least_gap, mut nearest) = (width, None);
@@ -108,7 +112,7 @@ fn insertions(soup: &TriangleSoup, width: f64) -> BTreeMap<Edge, Vec<(f64, u32)>
     found
 }
 
-/// The triangle on each edge becomes a fan from its third corner.
+/// Splits each edge at its new vertices, which turns its triangle into a fan from the third corner.
 fn insert(soup: &mut TriangleSoup, insertions: BTreeMap<Edge, Vec<(f64, u32)>>) {
     let mut owners = owners(soup);
     for ([mut from, to], mut vertices) in insertions {

@@ -1,6 +1,6 @@
-//! Finds the wanted columns by the names in a header. Whatever has to be assumed becomes a doubt.
+//! Finds the wanted columns by the names in a header. Whatever has to be assumed becomes a warning.
 
-use super::name::{Fit, Meaning, Name, is_suffix, names, words};
+use super::name::{ColumnName, Confidence, Meaning, is_suffix, names, words};
 use super::row::{DELIMITERS, Row, split};
 use super::{Column, Layout};
 use crate::number;
@@ -8,13 +8,14 @@ use crate::unit::Unit;
 
 pub struct Header {
     pub line: usize,
-    pub names: Vec<Name>,
+    pub names: Vec<ColumnName>,
     /// Whether the names are known to stand over their own columns.
     is_aligned: bool,
 }
 
 impl Header {
-    /// Reads a row as the names of `width` columns.
+    /// Reads a row as the names of `width` columns. If the delimiter is a space, or does not split
+    /// the row, other ways to split it are tried, and the first that gives `width` names is taken.
     pub fn new(row: &Row, delimiter: char, width: usize) -> Self {
         let owned = |delimiter| -> Vec<String> {
             split(row.text, delimiter).into_iter().map(String::from).collect()
@@ -29,7 +30,7 @@ impl Header {
         };
         let mut readings = vec![owned(delimiter)];
         if delimiter == ' ' || readings[0].len() == 1 {
-            readings = spaced_readings(row.text);
+            readings = candidate_splits(row.text);
             readings.extend(DELIMITERS[..4].iter().map(|other| owned(*other)));
         }
         let is_delimited = readings.len() == 1;
@@ -55,7 +56,7 @@ impl Header {
 
     /// Whether the row holds units rather than names: lengths, or words in brackets.
     pub fn is_units(&self) -> bool {
-        let is_unit = |name: &&Name| {
+        let is_unit = |name: &&ColumnName| {
             name.text.starts_with(['(', '['])
                 || (name.text.len() > 1 && Unit::named(&name.text).is_some())
         };
@@ -64,7 +65,7 @@ impl Header {
 
     /// How many names say where something lies or how large it is.
     pub fn known_names(&self) -> usize {
-        let is_known = |name: &&Name| {
+        let is_known = |name: &&ColumnName| {
             matches!(name.meaning, Meaning::Coordinate(_) | Meaning::Radius | Meaning::Diameter)
         };
         self.names.iter().filter(is_known).count()
@@ -76,30 +77,32 @@ impl Header {
     }
 
     /// The columns, if the header names all that the layout needs.
-    pub fn columns(&self, layout: Layout, doubts: &mut Vec<String>) -> Option<Vec<Column>> {
-        let mut own_doubts = Vec::new();
-        let found = self.slots(layout, &mut own_doubts);
+    pub fn columns(&self, layout: Layout, warnings: &mut Vec<String>) -> Option<Vec<Column>> {
+        let mut own_warnings = Vec::new();
+        let found = self.slots(layout, &mut own_warnings);
         let found: Vec<usize> = found.into_iter().map_while(|column| column).collect();
-        // A name of several words would shift those after it.
+        // In an unaligned header, an unused name may be half of one with a space in it, which would
+        // shift the columns after it.
         let before = &self.names[..*found.iter().max()?];
         let others = (0..before.len()).filter(|column| !found.contains(column));
         let is_shifted = !self.is_aligned && others.count() > 0;
         if found.len() < layout.required() || is_shifted {
             return None;
         }
-        doubts.append(&mut own_doubts);
+        warnings.append(&mut own_warnings);
         Some(found.into_iter().map(|index| self.column(index)).collect())
     }
 
-    /// The columns, with those that have no known name taken in order. An error is a missing name.
+    /// The required columns, where any that the header does not name is taken from its unknown
+    /// columns in order. The error is the name of the first that is still missing.
     pub fn completed_columns(
         &self,
         layout: Layout,
-        doubts: &mut Vec<String>,
+        warnings: &mut Vec<String>,
     ) -> Result<Vec<Column>, &'static str> {
-        let slots = self.slots(layout, doubts);
+        let slots = self.slots(layout, warnings);
         let mut spare = (0..self.names.len()).filter(|column| {
-            let Name { meaning, end, .. } = self.names[*column];
+            let ColumnName { meaning, end, .. } = self.names[*column];
             let is_free = match meaning {
                 Meaning::Coordinate(_) => end.is_some() || layout == Layout::Struts,
                 other => other == Meaning::Unknown,
@@ -111,7 +114,7 @@ impl Header {
             let index = slot.or_else(|| spare.next()).ok_or(*wanted)?;
             if slot.is_none() {
                 let text = &self.names[index].text;
-                doubts.push(format!("`{text}` is not a known name, and is read as {wanted}"));
+                warnings.push(format!("`{text}` is not a known name, and is read as {wanted}"));
             }
             columns.push(self.column(index));
         }
@@ -122,20 +125,22 @@ impl Header {
         Column { index, name: Some(self.names[index].clone()) }
     }
 
-    /// For each of the layout's columns, the one that has its name.
-    fn slots(&self, layout: Layout, doubts: &mut Vec<String>) -> Vec<Option<usize>> {
+    /// For each of the layout's columns, the index of the header's name that suits it best, if any.
+    fn slots(&self, layout: Layout, warnings: &mut Vec<String>) -> Vec<Option<usize>> {
         let coordinates = self.names.iter().filter(|name| {
-            matches!(name.meaning, Meaning::Coordinate(_)) && name.fit != Fit::Doubtful
+            matches!(name.meaning, Meaning::Coordinate(_))
+                && name.confidence != Confidence::Doubtful
         });
         let mut ends: Vec<Option<u32>> = coordinates.map(|name| name.end).collect();
         ends.sort_unstable();
         ends.dedup();
         if let [None, _, _] = ends[..] {
-            // Beside two ends, a plain x is the middle.
+            // If there are coordinates for both ends of a strut, a plain x is its middle, and is
+            // not used.
             ends.remove(0);
         }
         let pick = |(slot, wanted): (usize, &&str)| {
-            let fits = |name: &Name| match (layout, name.meaning) {
+            let fits = |name: &ColumnName| match (layout, name.meaning) {
                 (_, Meaning::Radius | Meaning::Diameter) => *wanted == "r",
                 (Layout::Spheres, Meaning::Volume) => *wanted == "r",
                 (Layout::Struts, Meaning::Coordinate(axis)) => {
@@ -146,43 +151,51 @@ impl Header {
                 _ => false,
             };
             let is_needed = slot < layout.required();
-            self.best(wanted, |name| fits(name) && (is_needed || name.fit != Fit::Doubtful), doubts)
+            self.best(
+                wanted,
+                |name| fits(name) && (is_needed || name.confidence != Confidence::Doubtful),
+                warnings,
+            )
         };
         layout.names().iter().enumerate().map(pick).collect()
     }
 
+    /// The column whose name passes `fits` and is surest, or the leftmost among equals. Warns of a
+    /// tie, of a doubtful name, and of a volume that stands in for a radius.
     fn best(
         &self,
         wanted: &str,
-        fits: impl Fn(&Name) -> bool,
-        doubts: &mut Vec<String>,
+        fits: impl Fn(&ColumnName) -> bool,
+        warnings: &mut Vec<String>,
     ) -> Option<usize> {
-        let rank = |name: &Name| {
+        let rank = |name: &ColumnName| {
             let is_diameter = name.meaning == Meaning::Diameter;
             // A lone `d` is as often a distance or a description.
-            let is_letter = is_diameter && name.fit == Fit::Bare && name.text.len() == 1;
-            let is_doubtful = name.fit == Fit::Doubtful;
+            let is_letter =
+                is_diameter && name.confidence == Confidence::Bare && name.text.len() == 1;
+            let is_doubtful = name.confidence == Confidence::Doubtful;
             let is_volume = name.meaning == Meaning::Volume;
-            (is_volume, is_doubtful, name.is_in_pixels, is_letter, name.fit, is_diameter)
+            (is_volume, is_doubtful, name.is_in_pixels, is_letter, name.confidence, is_diameter)
         };
         let mut fitting: Vec<_> = self.names.iter().enumerate().filter(|(_, n)| fits(n)).collect();
         fitting.sort_by_key(|(_, name)| rank(name));
         let (column, best) = *fitting.first()?;
         let text = &best.text;
         if let Some((_, rival)) = fitting.get(1).filter(|(_, rival)| rank(rival) == rank(best)) {
-            doubts.push(format!("`{text}` is read for {wanted}, and `{}` is not", rival.text));
+            warnings.push(format!("`{text}` is read for {wanted}, and `{}` is not", rival.text));
         } else if best.meaning == Meaning::Volume {
-            doubts.push(format!("there is no radius, so each sphere gets the volume in `{text}`"));
-        } else if best.fit == Fit::Doubtful {
+            warnings
+                .push(format!("there is no radius, so each sphere gets the volume in `{text}`"));
+        } else if best.confidence == Confidence::Doubtful {
             let meaning = if best.meaning == Meaning::Diameter { "the diameter" } else { wanted };
-            doubts.push(format!("`{text}` is read as {meaning}"));
+            warnings.push(format!("`{text}` is read as {meaning}"));
         }
         Some(column)
     }
 }
 
 /// The ways to part names that are separated by spaces, and may hold spaces too.
-fn spaced_readings(text: &str) -> Vec<Vec<String>> {
+fn candidate_splits(text: &str) -> Vec<Vec<String>> {
     // As in `# columns: x y z`.
     let text = text.rsplit(": ").next().unwrap_or(text).replace('\t', "  ");
     let text = text.trim().split(" #").next().unwrap_or_default();

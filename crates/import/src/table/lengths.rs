@@ -3,30 +3,30 @@
 use std::f64::consts::PI;
 
 use super::Column;
-use super::name::{Meaning, Name};
+use super::name::{ColumnName, Meaning};
 use crate::unit::Unit;
 
 #[derive(Clone)]
-pub struct Lengths {
-    /// Stands for columns that name no unit.
+pub struct LengthConversion {
+    /// The unit that is assumed for columns that name none.
     usual: Unit,
     target: Unit,
 }
 
-impl Lengths {
+impl LengthConversion {
     /// `scene` is the unit that the scene states. Without one, the numbers keep the table's own.
-    pub fn new(columns: &[Column], scene: Option<Unit>, doubts: &mut Vec<String>) -> Self {
+    pub fn new(columns: &[Column], scene: Option<Unit>, warnings: &mut Vec<String>) -> Self {
         let names = || columns.iter().filter_map(|column| column.name.as_ref());
         if let Some(name) = names().find(|name| name.is_in_pixels) {
-            doubts.push(format!("`{}` is in pixels, which are read as lengths", name.text));
+            warnings.push(format!("`{}` is in pixels, which are read as lengths", name.text));
         }
         let remark = names().next().map(|name| &name.remark);
-        let is_odd = |name: &&Name| {
+        let is_odd = |name: &&ColumnName| {
             let is_length = !matches!(name.meaning, Meaning::Normal(_));
             is_length && name.unit.is_none() && Some(&name.remark) != remark
         };
         if let Some(name) = names().find(is_odd) {
-            doubts.push(format!("`{}` is taken to be in the first column's unit", name.text));
+            warnings.push(format!("`{}` is taken to be in the first column's unit", name.text));
         }
         // A unit on the radius alone says nothing of the coordinates.
         let first = names().next().and_then(|name| name.unit);
@@ -34,16 +34,18 @@ impl Lengths {
         let usual = first.unwrap_or(target);
         let foreign = names().filter_map(|name| name.unit).find(|unit| *unit != target);
         if let Some(from) = foreign {
-            doubts.push(format!("lengths in {} are converted to {}", from.label, target.label));
+            warnings.push(format!("lengths in {} are converted to {}", from.label, target.label));
         }
         if let (None, Some(own)) = (scene, first.filter(|unit| *unit != Unit::MILLIMETRE)) {
             let label = own.label;
-            doubts
+            warnings
                 .push(format!("lengths are in {label}, and stay so unless the scene has `units`"));
         }
         Self { usual, target }
     }
 
+    /// A cell's value in the target unit. A diameter or a sphere's volume becomes a radius.
+    /// Normals, and columns without a name, are unchanged.
     pub fn convert(&self, column: &Column, value: f64) -> f64 {
         let Some(name) = &column.name else { return value };
         let length = match name.meaning {

@@ -3,7 +3,7 @@
 //! The first rows settle the delimiter and the columns. Then every row is read, left out as a
 //! comment or a summary, or refused. Whatever had to be assumed is kept as a warning.
 
-mod form;
+mod format;
 mod header;
 mod lengths;
 mod name;
@@ -18,25 +18,32 @@ use isograde_core::error::{Error, Place, Result, Source};
 use isograde_core::limits;
 use isograde_core::math::counted;
 
-use self::form::Form;
+use self::format::RowFormat;
 use self::header::Header;
-use self::name::Name;
+use self::name::ColumnName;
 pub use self::named::NamedColumns;
 use self::row::{DELIMITERS, Row, rows};
 use super::unit::Unit;
 use super::{number, text};
 
-/// How many rows a table's form is judged by.
+/// How many rows are looked at to settle the delimiter and the columns.
 const SAMPLED_ROWS: usize = 200;
 /// A sum or a mean that was written with four digits is this close to the true one.
 const SUMMARY_ROUNDING: f64 = 1e-3;
 
-/// What a table is read for.
+/// What a table is read for, which decides the columns that are looked for and their order.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Layout {
-    Points { is_flat: bool },
+    /// `x y z`, and perhaps a normal `nx ny nz`. Further columns are ignored.
+    Points {
+        /// The points are 2D, so z may be left out.
+        is_flat: bool,
+    },
+    /// A polygon's corners: `x y`, and perhaps `z`.
     Corners,
+    /// `x y z r`. A header may give a diameter or a volume in place of the radius.
     Spheres,
+    /// Two ends and a radius: `x0 y0 z0 x1 y1 z1 r`.
     Struts,
 }
 
@@ -71,41 +78,49 @@ impl Layout {
     }
 }
 
+/// One of the layout's columns in the file: its index from 0, and its name if a header gives one.
 #[derive(Clone)]
 struct Column {
     index: usize,
-    name: Option<Name>,
+    name: Option<ColumnName>,
 }
 
+/// The numbers of a table, with its columns put in the order of a [`Layout`]. It has at least one
+/// row.
 pub struct Table {
     values: Vec<f64>,
     /// How many of the layout's columns were found.
     width: usize,
     source: Arc<Source>,
     delimiter: char,
-    /// Where the first rows have the layout's columns.
+    /// The index in the file, from 0, of each of the layout's columns that was found. A repeated
+    /// header further down may put them elsewhere.
     pub columns: Vec<usize>,
     header_line: Option<usize>,
+    /// The line of each row, from 1.
     lines: Vec<usize>,
+    /// What had to be assumed or left out, each with its place in the file.
     pub warnings: Vec<Error>,
 }
 
-struct Reader {
+struct TableParser {
     layout: Layout,
     unit: Option<Unit>,
     delimiter: char,
     table: Table,
-    /// Where each kind of decimal mark was first seen.
+    /// Where each kind of decimal mark was first seen, indexed by [`number::DecimalMark`].
     marks: [Option<Place>; 4],
 }
 
 impl Table {
-    /// Lengths are converted to `unit`, if the header names another.
+    /// Reads a text file as a table. Lengths are converted to `unit`, if the header names another.
+    /// Fails if it has no data, if a row of data is malformed, or if its decimal marks are
+    /// ambiguous.
     pub fn read(path: &Path, layout: Layout, unit: Option<Unit>) -> Result<Self> {
         Self::parse(path, text::read(path, limits::DATA_BYTES)?.content, layout, unit)
     }
 
-    /// The same, for text that `path` names.
+    /// As [`Self::read`], for text in memory. `path` only names it in messages.
     pub fn parse(path: &Path, text: String, layout: Layout, unit: Option<Unit>) -> Result<Self> {
         let source = Source::new(path.display(), text);
         let (values, columns, lines, warnings) = Default::default();
@@ -120,7 +135,7 @@ impl Table {
             lines,
             warnings,
         };
-        let mut reader = Reader { layout, unit, delimiter, table, marks: Default::default() };
+        let mut reader = TableParser { layout, unit, delimiter, table, marks: Default::default() };
         reader.read(&source.text)?;
         if reader.table.lines.is_empty() {
             let names = layout.names()[..layout.required()].join(" ");
@@ -130,15 +145,19 @@ impl Table {
         Ok(reader.table)
     }
 
+    /// Each row's values in the layout's order. Optional columns are in all rows or in none.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = &[f64]> {
         self.values.chunks_exact(self.width)
     }
 
+    /// The line of the row with this index in [`Self::rows`], for an error to point at.
     pub fn place(&self, row: usize) -> Place {
         self.source.place(self.lines[row], 1)
     }
 }
 
+/// The delimiter with which most of the first rows look like data. A tie goes to the earliest in
+/// [`DELIMITERS`].
 fn best_delimiter(text: &str, layout: Layout) -> char {
     let score = |delimiter: &char| {
         let rows = rows(text, *delimiter).take(SAMPLED_ROWS);
@@ -151,7 +170,9 @@ fn may_be_data(row: &Row, layout: Layout) -> bool {
     row.is_data(layout.required()) || (row.has_hash_label() && row.numbers() >= layout.required())
 }
 
-impl Reader {
+impl TableParser {
+    /// Settles the format from the first rows, and then adds every row of data to the table. Leaves
+    /// the table empty if no row looks like data.
     fn read(&mut self, text: &str) -> Result<()> {
         let start = self.first_data_line(text);
         let delimiter = self.delimiter;
@@ -169,37 +190,37 @@ impl Reader {
         if sample.is_empty() {
             return Ok(());
         }
-        let mut form = self.form(&preamble, &sample)?;
-        self.table.width = form.columns.len();
-        self.table.header_line = form.header_line;
-        self.table.columns = form.columns.iter().map(|column| column.index).collect();
+        let mut format = self.format(&preamble, &sample)?;
+        self.table.width = format.columns.len();
+        self.table.header_line = format.header_line;
+        self.table.columns = format.columns.iter().map(|column| column.index).collect();
 
         let (mut summaries, mut comments) = (Vec::new(), Vec::new());
         let mut last = None;
         for row in preamble.into_iter().chain(body) {
-            if row.is_comment() && form.fits_with_label(&row) {
+            if row.is_comment() && format.fits_with_label(&row) {
                 if !(hashes_are_labels && row.has_hash_label()) {
                     comments.push(row.line);
                     continue;
                 }
             } else if row.line < start {
                 // A broken first row must not pass for a title.
-                if row.is_broken_data(form.widest, form.header_line) {
+                if row.is_broken_data(format.widest, format.header_line) {
                     let help = "if this row is a title, begin it with #";
-                    self.push(&row, &form).map_err(|error| error.help(help))?;
+                    self.push(&row, &format).map_err(|error| error.help(help))?;
                 }
                 continue;
-            } else if let Some(next) = self.form_of_later_header(&row, &form) {
-                form = next;
+            } else if let Some(next) = self.format_of_later_header(&row, &format) {
+                format = next;
                 continue;
             } else if row.is_comment() {
                 continue;
-            } else if row.is_summary() && !self.is_named_point(&row, &form) {
+            } else if row.is_summary() && !self.is_named_point(&row, &format) {
                 summaries.push(row.line);
                 continue;
             }
             let follows_gap = self.table.lines.last().is_some_and(|last| last + 1 < row.line);
-            self.push(&row, &form)?;
+            self.push(&row, &format)?;
             last = Some((row, follows_gap));
         }
         let labelling = |row: &Row| (row.cell(0).is_empty(), row.number(0).is_some());
@@ -212,20 +233,21 @@ impl Reader {
         Ok(())
     }
 
-    /// `min` and `max` are also names for points. Such a row is no extreme of those above it.
-    fn is_named_point(&self, row: &Row, form: &Form) -> bool {
+    /// Whether a row labelled `min` or `max` is a point of that name rather than a summary. It is
+    /// if one of its values is in no row above, since a true extreme repeats one in each column.
+    fn is_named_point(&self, row: &Row, format: &RowFormat) -> bool {
         let is_new = |(slot, column): (usize, &Column)| {
             let value =
-                row.number(column.index).map(|value| form.lengths.convert(column, value))?;
+                row.number(column.index).map(|value| format.lengths.convert(column, value))?;
             let is_near = |other: f64| (other - value).abs() <= SUMMARY_ROUNDING * value.abs();
             Some(!self.table.rows().any(|above| is_near(above[slot])))
         };
-        let news = || form.columns.iter().enumerate().map(is_new).collect::<Option<Vec<bool>>>();
+        let news = || format.columns.iter().enumerate().map(is_new).collect::<Option<Vec<bool>>>();
         row.names_an_extreme() && news().is_some_and(|news| news.contains(&true))
     }
 
-    /// A title may hold numbers too, so a row with more words than numbers is data only if no
-    /// header follows it.
+    /// The line on which the data begins, or `usize::MAX` if there is none. A title may hold
+    /// numbers too, so a row that is not mostly numbers is data only if no header follows it.
     fn first_data_line(&self, text: &str) -> usize {
         let mut first = None;
         for (index, row) in rows(text, self.delimiter).enumerate() {
@@ -243,18 +265,18 @@ impl Reader {
         first.unwrap_or(usize::MAX)
     }
 
-    fn push(&mut self, row: &Row, form: &Form) -> Result<()> {
+    fn push(&mut self, row: &Row, format: &RowFormat) -> Result<()> {
         let table = &mut self.table;
-        if row.cells.len() > form.widest {
-            let message = format!("this row has {} cells, not {}", row.cells.len(), form.widest);
+        if row.cells.len() > format.widest {
+            let message = format!("this row has {} cells, not {}", row.cells.len(), format.widest);
             let help = "with decimal commas, separate the cells by semicolons or tabs";
             return Err(row.place(&table.source, 0).error(message).help(help));
         }
-        for column in &form.columns {
+        for column in &format.columns {
             let cell = row.cell(column.index);
             let place = || row.place(&table.source, column.index);
             let parsed = number::parse(cell);
-            match parsed.map(|(value, mark)| (form.lengths.convert(column, value), mark)) {
+            match parsed.map(|(value, mark)| (format.lengths.convert(column, value), mark)) {
                 Some((value, mark)) if value.abs() <= limits::LENGTH => {
                     self.marks[mark as usize].get_or_insert_with(place);
                     table.values.push(value);
@@ -279,8 +301,10 @@ impl Reader {
         self.table.warnings.push(self.table.source.place(*first, 1).error(message));
     }
 
-    /// Points in a pattern can be the sum or the mean of the others by chance, so this needs a
-    /// radius that sums up too, or a row that stands apart.
+    /// Warns if the last row is the sum or the mean of those above it.
+    ///
+    /// Points in a pattern can be so by chance. So the row must also stand apart by a gap or its
+    /// label (`is_apart`), or be a sum that includes a radius.
     fn warn_of_unlabelled_summary(&mut self, is_apart: bool) {
         let table = &self.table;
         let count = table.lines.len().saturating_sub(1);
@@ -301,7 +325,9 @@ impl Reader {
     }
 }
 
-/// `marks` is where each kind of decimal mark was first seen.
+/// Refuses a mix of decimal points and commas. Also refuses a table whose commas could all group
+/// thousands, unless semicolons delimit it, which implies decimal commas. `marks` is where each
+/// kind of mark was first seen.
 fn check_marks(marks: &[Option<Place>; 4], delimiter: char) -> Result<()> {
     let [_, point, comma, doubtful] = marks;
     let help = "save the numbers with one decimal mark and no thousands separator";

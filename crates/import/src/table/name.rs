@@ -5,8 +5,9 @@ use crate::unit::Unit;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Meaning {
-    /// Along this axis.
+    /// A position along this axis, where x is 0.
     Coordinate(usize),
+    /// A normal's component along this axis.
     Normal(usize),
     Radius,
     Diameter,
@@ -20,7 +21,7 @@ pub enum Meaning {
 
 /// How surely a name has its meaning, from most to least.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fit {
+pub enum Confidence {
     /// As `x`.
     Bare,
     /// As `Center x`.
@@ -29,12 +30,13 @@ pub enum Fit {
     Doubtful,
 }
 
+/// One cell of a header, and what is understood of it.
 #[derive(Clone, Debug)]
-pub struct Name {
+pub struct ColumnName {
     pub text: String,
     pub meaning: Meaning,
-    pub fit: Fit,
-    /// Orders the ends of a strut.
+    pub confidence: Confidence,
+    /// Which end of a strut a coordinate belongs to. Only the order of these numbers matters.
     pub end: Option<u32>,
     pub unit: Option<Unit>,
     pub is_in_pixels: bool,
@@ -43,6 +45,7 @@ pub struct Name {
 }
 
 const AXES: [&str; 3] = ["x", "y", "z"];
+/// Land surveyors' words for x, y and z. Like the lists below, each is separated by spaces.
 const SURVEYED_AXES: [&str; 3] = [
     "easting eastings east rechtswert ost",
     "northing northings north hochwert nord",
@@ -66,7 +69,8 @@ pub fn is_among(word: &str, list: &str) -> bool {
     list.split(' ').any(|known| known == word)
 }
 
-/// In lower case, split at signs, before capitals and around numbers.
+/// A name's words in lower case. It is split at punctuation and spaces, where a capital follows a
+/// small letter, and around numbers.
 pub fn words(text: &str) -> Vec<String> {
     let mut words: Vec<String> = Vec::new();
     let mut last = ' ';
@@ -90,7 +94,7 @@ pub fn is_suffix(word: &str) -> bool {
     is_among(&word.to_lowercase(), "location position coordinate coord label number id no no.")
 }
 
-/// Parts `xpos`, `cx` and `porediameter` into their two words.
+/// Splits a compound such as `xpos`, `cx` or `porediameter` into its two words.
 fn unglued(word: String) -> Vec<String> {
     let lists = [POSITIONS, NORMALS, FIRST_ENDS, SECOND_ENDS, "mm"];
     for size in ["diameter", "radius"] {
@@ -113,13 +117,13 @@ fn unglued(word: String) -> Vec<String> {
     vec![word]
 }
 
-impl Name {
+impl ColumnName {
     pub fn new(text: &str) -> Self {
         let (head, bracketed) = text.split_once(['(', '[']).unwrap_or((text, ""));
         let mut name = Self {
             text: text.to_owned(),
             meaning: Meaning::Unknown,
-            fit: Fit::Bare,
+            confidence: Confidence::Bare,
             end: None,
             unit: None,
             is_in_pixels: false,
@@ -149,7 +153,7 @@ impl Name {
         name
     }
 
-    /// Returns whether the word is a unit.
+    /// Records the word as the column's unit, if it is a length or pixels. Returns whether it is.
     pub fn take_unit(&mut self, word: &str) -> bool {
         let unit = Unit::named(word);
         let is_pixels = is_among(word, PIXELS);
@@ -158,6 +162,8 @@ impl Name {
         unit.is_some() || is_pixels
     }
 
+    /// Sets the meaning, the end and the confidence from the name's words, less its unit. Each word
+    /// that is understood is removed, and an unknown one left over makes the name doubtful.
     fn interpret(&mut self, mut words: Vec<String>) {
         let is_bare = words.len() == 1 && !is_among(&words[0], SURVEYED_AXES[2]);
         let is_quantity = words.iter().any(|word| is_among(word, QUANTITIES));
@@ -183,12 +189,12 @@ impl Name {
             self.end = take_end(&mut words);
         }
         let is_known = |word: &String| is_among(word, POSITIONS) || is_among(word, OBJECTS);
-        self.fit = if !words.iter().all(is_known) {
-            Fit::Doubtful
+        self.confidence = if !words.iter().all(is_known) {
+            Confidence::Doubtful
         } else if is_bare {
-            Fit::Bare
+            Confidence::Bare
         } else {
-            Fit::Described
+            Confidence::Described
         };
     }
 }
@@ -199,6 +205,7 @@ fn take(words: &mut Vec<String>, list: &str) -> Option<String> {
     Some(words.remove(index))
 }
 
+/// Removes the word that names an axis, and returns that axis.
 fn take_axis(words: &mut Vec<String>) -> Option<usize> {
     for lists in [AXES, SURVEYED_AXES] {
         if let Some(axis) = lists.iter().position(|list| take(words, list).is_some()) {
@@ -219,6 +226,7 @@ fn take_axis(words: &mut Vec<String>) -> Option<usize> {
     Some(axis)
 }
 
+/// Removes the word that names a strut's end, and returns a number to sort the ends by.
 fn take_end(words: &mut Vec<String>) -> Option<u32> {
     if let Some(number) = take(words, "0 1 2") {
         take(words, "end");
@@ -227,9 +235,10 @@ fn take_end(words: &mut Vec<String>) -> Option<u32> {
     take(words, FIRST_ENDS).map(|_| 0).or_else(|| take(words, SECOND_ENDS).map(|_| u32::MAX))
 }
 
-/// The names of a header's cells. Some letters have a meaning only beside others.
-pub fn names(cells: &[String]) -> Vec<Name> {
-    let mut names: Vec<Name> = cells.iter().map(|cell| Name::new(cell)).collect();
+/// Interprets a header's cells together, since some names depend on their neighbours: `r g b` is a
+/// colour and no radius, and `e n h` is easting, northing and height.
+pub fn names(cells: &[String]) -> Vec<ColumnName> {
+    let mut names: Vec<ColumnName> = cells.iter().map(|cell| ColumnName::new(cell)).collect();
     let find = |letter: &str| {
         cells.iter().position(|cell| match &words(cell)[..] {
             [only] => only == letter,
@@ -250,7 +259,7 @@ pub fn names(cells: &[String]) -> Vec<Name> {
         for (axis, letter) in ["e", "n", "h"].into_iter().enumerate() {
             if let Some(column) = find(letter) {
                 names[column].meaning = Meaning::Coordinate(axis);
-                names[column].fit = Fit::Described;
+                names[column].confidence = Confidence::Described;
             }
         }
     }
@@ -273,7 +282,7 @@ mod tests {
             ("Node Number", Meaning::Label, None),
             ("Velocity x", Meaning::Quantity, None),
         ] {
-            let name = Name::new(text);
+            let name = ColumnName::new(text);
             assert_eq!((name.meaning, name.unit.map(|unit| unit.label)), (meaning, unit), "{text}");
         }
     }

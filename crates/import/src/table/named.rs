@@ -13,22 +13,26 @@ use super::{Layout, Table, best_delimiter, check_marks};
 use crate::unit::Unit;
 use crate::{number, text};
 
-/// The units that hold no sign by which to know them, in lower case.
+/// Units, in lower case, that have no symbol such as `°` or `/` to recognise them by.
 const BARE_UNITS: &str = "k c f degc degf deg kelvin celsius pa kpa mpa gpa psi ksi bar n kn s min \
     h hz hu j w kg g rad";
 
+/// A table whose columns are parsed on request, by name, with no conversion of units.
 pub struct NamedColumns {
     source: Arc<Source>,
     delimiter: char,
+    /// The header's cells from left to right, as they are written, units included.
     pub names: Vec<String>,
     /// The lines that hold data.
     lines: Vec<usize>,
+    /// The rows between the header and the data that were left out, each with its place.
     pub warnings: Vec<Error>,
 }
 
 impl NamedColumns {
-    /// The header is the row that has the `wanted` names. Every row below it is data, but for
-    /// comments and rows of units.
+    /// Opens a table whose header is the row that has both `wanted` names. Every row below it is
+    /// data, but for comments and leading rows of units or words. If no row has both names, the
+    /// nearest header above the first numbers is taken.
     pub fn read(path: &Path, wanted: [&str; 2]) -> Result<Self> {
         let source = Source::new(path.display(), text::read(path, limits::DATA_BYTES)?.content);
         let delimiter = best_delimiter(&source.text, Layout::Corners);
@@ -64,7 +68,7 @@ impl NamedColumns {
         Ok(Self { warnings, ..Self::new(&source, delimiter, header, lines) })
     }
 
-    /// The columns of the rows that were read for `table`.
+    /// All columns of the rows that were read for `table`. Fails if no header names them.
     pub fn of(table: &Table) -> Result<Self> {
         let Table { source, delimiter, lines, header_line, .. } = table;
         let row_at = |line: usize| rows(&source.text, *delimiter).find(|row| row.line == line);
@@ -82,6 +86,7 @@ impl NamedColumns {
         Self { source: Arc::clone(source), delimiter, names, lines, warnings: Vec::new() }
     }
 
+    /// Takes as the header the last row above `lines` that names every column and is not of units.
     fn under_nearest_header(
         source: &Arc<Source>,
         delimiter: char,
@@ -101,7 +106,9 @@ impl NamedColumns {
         Ok(Self::new(source, delimiter, header, lines))
     }
 
-    /// A name may leave out the unit in brackets that follows it in the header.
+    /// A column's number in each row. `name` may leave out the unit in brackets that follows it in
+    /// the header. Fails unless exactly one column has the name, and every row a number there that
+    /// is finite in single precision.
     pub fn values(&self, name: &str) -> Result<Vec<f64>> {
         let bare = |full: &str| is_called(full, name);
         let matching = |test: &dyn Fn(&str) -> bool| -> Vec<usize> {
@@ -139,6 +146,7 @@ impl NamedColumns {
         check_marks(&marks, self.delimiter).map(|()| values)
     }
 
+    /// The line of the row with this index in [`Self::values`], for an error to point at.
     pub fn place(&self, row: usize) -> Place {
         self.source.place(self.lines[row], 1)
     }
@@ -189,7 +197,7 @@ fn cells_of<'a>(row: &'a Row) -> Vec<&'a str> {
     (0..row.cells.len()).map(|column| row.cell(column)).collect()
 }
 
-/// Such as `°C, MPa`, `[K] [-]` or `K, 1`.
+/// Whether the cells are a row of units, such as `°C, MPa`, `[K] [-]` or `K, 1`.
 fn are_units(cells: &[&str]) -> bool {
     let is_unit = |cell: &str| {
         let is_reciprocal =

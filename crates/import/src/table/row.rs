@@ -15,6 +15,7 @@ pub const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
 const SUMMARIES: &str = "total totals subtotal sum sums σ mean average avg median min max minimum \
     maximum sd std stdev stddev deviation variance count at summe gesamt ergebnis gesamtergebnis \
     mittelwert durchschnitt somme moyenne suma promedio totale totaal 合计 总计 合計 平均 итого";
+/// Words that may accompany one of [`SUMMARIES`] in a label, as in `Grand total`.
 const AROUND_SUMMARIES: &str =
     "grand overall standard dev value values of all node element pores points volume général";
 
@@ -35,7 +36,7 @@ pub fn rows(text: &str, delimiter: char) -> impl Iterator<Item = Row<'_>> {
     rows.filter(|row| !row.cells.is_empty())
 }
 
-/// Without the empty cells at the end.
+/// A line's trimmed cells, without a trailing comment or the empty cells at the end.
 pub fn split(line: &str, delimiter: char) -> Vec<Cow<'_, str>> {
     fn trimmed(cell: &str) -> &str {
         cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\u{feff}' | '\u{200b}'))
@@ -92,6 +93,7 @@ impl Row<'_> {
         number::parse(self.cell(column)).map(|(value, _)| value)
     }
 
+    /// How many of its cells are numbers.
     pub fn numbers(&self) -> usize {
         self.cells.iter().filter(|cell| number::parse(cell).is_some()).count()
     }
@@ -149,6 +151,7 @@ impl Row<'_> {
         }
     }
 
+    /// Where a cell begins in the file, found by searching the line for each cell's text in turn.
     pub fn place(&self, source: &Arc<Source>, column: usize) -> Place {
         let (mut start, mut end) = (0, 0);
         for cell in self.cells.iter().take(column + 1) {

@@ -6,26 +6,28 @@ use super::{Column, Layout};
 /// How far a normal that was written with few digits may be from unit length.
 const NORMAL_ROUNDING: f64 = 0.05;
 
-/// `data` holds the first rows, and at least one. An error is its message.
+/// Takes the layout's columns in order, after any leading columns of text and one that seems to
+/// number the rows. `data` holds the first rows, and at least one. An error is its message.
 pub fn columns(
     data: &[Row],
     layout: Layout,
-    doubts: &mut Vec<String>,
+    warnings: &mut Vec<String>,
 ) -> Result<Vec<Column>, String> {
     let (width, most) = (data[0].cells.len(), layout.names().len());
     let is_text = |column: &usize| data.iter().all(|row| row.number(*column).is_none());
     let mut first = (0..width - layout.required()).take_while(is_text).count();
     let last = (first + layout.required()..width).find(is_text).unwrap_or(width);
-    if last - first > layout.required() && !has_plain_form(data, first, last) {
+    if last - first > layout.required() && !is_plainly_points(data, first, last) {
         let order = layout.names()[..layout.required()].join(" ");
         match numbering(data, first, last) {
             Numbering::Likely => {
                 first += 1;
-                doubts.push(format!("column {first} is taken to number the rows, before {order}"));
+                warnings
+                    .push(format!("column {first} is taken to number the rows, before {order}"));
             }
             Numbering::Possible if last - first <= most || layout.allows_more() => {
                 let column = first + 1;
-                doubts.push(format!("column {column} could number the rows, but is read as x"));
+                warnings.push(format!("column {column} could number the rows, but is read as x"));
             }
             _ => {}
         }
@@ -38,7 +40,7 @@ pub fn columns(
 }
 
 /// Whether the columns are plainly x y z with one z, or x y z with a normal.
-fn has_plain_form(data: &[Row], first: usize, last: usize) -> bool {
+fn is_plainly_points(data: &[Row], first: usize, last: usize) -> bool {
     let is_normal = |row: &Row| {
         let squares = (3..6).map(|offset| row.number(first + offset).unwrap_or(f64::NAN).powi(2));
         (squares.sum::<f64>().sqrt() - 1.0).abs() < NORMAL_ROUNDING
@@ -56,6 +58,8 @@ enum Numbering {
     Unlikely,
 }
 
+/// How likely it is that column `first` numbers the rows. It is likely if its integers are
+/// distinct, and either mostly consecutive, or unevenly spaced beside columns of fractions.
 fn numbering(data: &[Row], first: usize, last: usize) -> Numbering {
     let numbers: Option<Vec<u64>> = data.iter().map(|row| row.cell(first).parse().ok()).collect();
     let Some(numbers) = numbers else {

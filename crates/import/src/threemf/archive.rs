@@ -14,7 +14,7 @@ use super::xml::{self, Visitor};
 
 const RELATIONSHIPS: &str = "_rels/.rels";
 const USUAL_ROOT: &str = "3d/3dmodel.model";
-/// A part of up to this size is read however well it is packed.
+/// Until this much has been unpacked in all, the ratio of compression is not checked.
 const SMALL_BYTES: u64 = 16 << 20;
 
 pub struct Archive<'a> {
@@ -25,7 +25,8 @@ pub struct Archive<'a> {
     unpacked: u64,
 }
 
-/// A part's name in the form that all its spellings share.
+/// Normalises a part's name: percent escapes decoded, in lower case, with forward slashes and none
+/// at the start.
 pub fn key(name: &str) -> String {
     let (mut bytes, mut rest) = (Vec::new(), name.as_bytes());
     while let [first, after @ ..] = rest {

@@ -9,7 +9,7 @@ use isograde_core::limits;
 use isograde_core::model::primitive::TriangleSoup;
 
 use super::archive::Archive;
-use super::xml::{Outcome, Tag};
+use super::xml::{XmlElement, XmlResult};
 use crate::Unit;
 
 /// The extensions that a file may require, by a part of their namespace. Only the first bears on
@@ -26,10 +26,10 @@ const UNREAD: [(&str, &str); 5] = [
 
 #[derive(Default)]
 pub struct Model {
-    /// Its unit of length.
+    /// The length of its unit, in metres.
     pub metres: f64,
     pub objects: HashMap<u32, Rc<Object>>,
-    pub build: Vec<Link>,
+    pub build: Vec<ObjectReference>,
     /// The names in each group of base materials.
     materials: HashMap<u32, Vec<String>>,
 }
@@ -37,28 +37,30 @@ pub struct Model {
 #[derive(Default)]
 pub struct Object {
     pub name: String,
-    /// Supports and surfaces are not.
+    /// Its type is `model`, rather than a support or a surface.
     pub is_solid: bool,
     pub soup: TriangleSoup,
-    pub components: Vec<Link>,
+    pub components: Vec<ObjectReference>,
+    /// The phrase from [`UNREAD`] for a feature that it has. It is an error only if the object is
+    /// built.
     pub unread: Option<&'static str>,
-    /// A group, and a place in it.
+    /// The id of a group of base materials, and an index into it.
     material: Option<(u32, usize)>,
 }
 
 /// A build's item, or a component.
-pub struct Link {
+pub struct ObjectReference {
     /// The model that has the object, if it is another.
     pub model: Option<String>,
     pub id: u32,
     pub transform: DAffine3,
-    /// A slicer keeps an item that is not on the plate, and passes over it.
+    /// False for an item that a slicer keeps in the project but does not print.
     pub is_printable: bool,
 }
 
 /// A model as far as it has been read.
 #[derive(Default)]
-struct Reader {
+struct ModelParser {
     model: Model,
     objects: Vec<(u32, Object)>,
     material_group: u32,
@@ -66,9 +68,9 @@ struct Reader {
 
 impl Model {
     pub fn read(archive: &mut Archive, name: &str) -> Result<Self> {
-        let mut reader = Reader::default();
+        let mut reader = ModelParser::default();
         archive.visit(name, &mut |path, tag| reader.take(path, tag))?;
-        let Reader { mut model, objects, .. } = reader;
+        let ModelParser { mut model, objects, .. } = reader;
         for (id, object) in objects {
             let count = object.soup.vertices.len();
             if object.soup.triangles.as_flattened().iter().any(|vertex| *vertex as usize >= count) {
@@ -88,8 +90,8 @@ impl Model {
     }
 }
 
-impl Reader {
-    fn take(&mut self, path: &str, tag: &Tag) -> Outcome {
+impl ModelParser {
+    fn take(&mut self, path: &str, tag: &XmlElement) -> XmlResult {
         let within = path.strip_prefix("model/resources/object/");
         if let Some((within, (_, object))) = within.zip(self.objects.last_mut()) {
             return object.take(within, tag);
@@ -111,7 +113,7 @@ impl Reader {
                     .or_default()
                     .push(tag.text("name")?);
             }
-            "model/build/item" => self.model.build.push(Link::new(tag)?),
+            "model/build/item" => self.model.build.push(ObjectReference::new(tag)?),
             _ if !path.contains('/') => return Err("is not a 3MF model".to_owned()),
             _ => {}
         }
@@ -120,7 +122,7 @@ impl Reader {
 }
 
 impl Object {
-    fn new(tag: &Tag) -> Outcome<Self> {
+    fn new(tag: &XmlElement) -> XmlResult<Self> {
         Ok(Self {
             name: tag.text("name")?,
             is_solid: matches!(tag.get("type")?.as_deref(), None | Some("model")),
@@ -129,7 +131,7 @@ impl Object {
         })
     }
 
-    fn take(&mut self, path: &str, tag: &Tag) -> Outcome {
+    fn take(&mut self, path: &str, tag: &XmlElement) -> XmlResult {
         match path {
             "mesh/vertices/vertex" => {
                 let at = DVec3::new(tag.number("x")?, tag.number("y")?, tag.number("z")?);
@@ -138,7 +140,7 @@ impl Object {
             "mesh/triangles/triangle" => {
                 self.soup.triangles.push([tag.number("v1")?, tag.number("v2")?, tag.number("v3")?]);
             }
-            "components/component" => self.components.push(Link::new(tag)?),
+            "components/component" => self.components.push(ObjectReference::new(tag)?),
             _ => {
                 let unread = UNREAD.iter().find(|(name, _)| *name == tag.local_name());
                 self.unread = self.unread.or(unread.map(|(_, phrase)| *phrase));
@@ -148,8 +150,8 @@ impl Object {
     }
 }
 
-impl Link {
-    fn new(tag: &Tag) -> Outcome<Self> {
+impl ObjectReference {
+    fn new(tag: &XmlElement) -> XmlResult<Self> {
         let transform = match tag.get("transform")?.filter(|text| !text.trim().is_empty()) {
             Some(text) => transform(&text)
                 .ok_or(format!("has a transform that is not 12 finite numbers: `{text:.200}`"))?,
@@ -169,13 +171,13 @@ impl Link {
     }
 }
 
-/// Its rows are where the axes go, and then the origin.
+/// Parses 3MF's 12 numbers: the images of the x, y and z axes, and then the translation.
 fn transform(text: &str) -> Option<DAffine3> {
     let numbers: Option<Vec<f64>> = text.split_whitespace().map(|word| word.parse().ok()).collect();
     Some(DAffine3::from_cols_array(&numbers?.try_into().ok()?)).filter(DAffine3::is_finite)
 }
 
-fn check_extensions(model: &Tag) -> Outcome {
+fn check_extensions(model: &XmlElement) -> XmlResult {
     for prefix in model.text("requiredextensions")?.split_whitespace() {
         let namespace = model.get(&format!("xmlns:{prefix}"))?.unwrap_or(prefix.into());
         if !KNOWN_EXTENSIONS.iter().any(|known| namespace.contains(known)) {
@@ -185,7 +187,7 @@ fn check_extensions(model: &Tag) -> Outcome {
     Ok(())
 }
 
-fn check_count(count: usize) -> Outcome {
+fn check_count(count: usize) -> XmlResult {
     match count > limits::PLACED_OBJECTS {
         true => Err(format!("has more than {} objects", limits::PLACED_OBJECTS)),
         false => Ok(()),

@@ -7,9 +7,10 @@ use std::rc::Rc;
 use isograde_core::error::Result;
 
 use super::archive::Archive;
-use super::xml::{Outcome, Tag};
+use super::xml::{XmlElement, XmlResult};
 
-/// Of PrusaSlicer and its forks, and of Orca and Bambu Studio. The later one has the last word.
+/// The settings of PrusaSlicer and its forks, and of Orca and Bambu Studio. If both describe an
+/// object, the second wins.
 const FILES: [&str; 2] = ["metadata/slic3r_pe_model.config", "metadata/model_settings.config"];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -18,20 +19,21 @@ pub enum Role {
     /// It is cut out of its object's parts.
     Hole,
     /// It only steers the slicer, as a modifier or a support does.
-    Aid,
+    Auxiliary,
 }
 
+/// Each object's settings, by its id in the root model.
 #[derive(Default)]
-pub struct Settings(HashMap<u32, Rc<Object>>);
+pub struct Settings(HashMap<u32, Rc<ObjectSettings>>);
 
 #[derive(Default)]
-pub struct Object {
+pub struct ObjectSettings {
     pub name: String,
-    pub parts: Vec<Part>,
+    pub parts: Vec<SlicerPart>,
 }
 
 /// A range of its object's triangles, or the component that has an id.
-pub struct Part {
+pub struct SlicerPart {
     pub name: String,
     pub role: Role,
     pub triangles: Option<Range<usize>>,
@@ -39,7 +41,7 @@ pub struct Part {
 }
 
 impl Role {
-    fn named(word: &str) -> Outcome<Self> {
+    fn named(word: &str) -> XmlResult<Self> {
         Ok(match word {
             "" | "ModelPart" | "normal_part" => Self::Part,
             "NegativeVolume" | "negative_part" => Self::Hole,
@@ -47,7 +49,7 @@ impl Role {
                 .iter()
                 .any(|aid| word.to_lowercase().contains(aid)) =>
             {
-                Self::Aid
+                Self::Auxiliary
             }
             _ => return Err(format!("has a part of the unknown kind `{word:.40}`")),
         })
@@ -65,14 +67,14 @@ impl Settings {
         Ok(Self(objects.into_iter().map(|(id, object)| (id, Rc::new(object))).collect()))
     }
 
-    pub fn of_object(&self, id: u32) -> Option<&Rc<Object>> {
+    pub fn of_object(&self, id: u32) -> Option<&Rc<ObjectSettings>> {
         self.0.get(&id)
     }
 }
 
-fn take(objects: &mut Vec<(u32, Object)>, path: &str, tag: &Tag) -> Outcome {
+fn take(objects: &mut Vec<(u32, ObjectSettings)>, path: &str, tag: &XmlElement) -> XmlResult {
     if path == "config/object" {
-        objects.push((tag.number("id")?, Object::default()));
+        objects.push((tag.number("id")?, ObjectSettings::default()));
     }
     match path.strip_prefix("config/object/").zip(objects.last_mut()) {
         Some((within, (_, object))) => object.take(within, tag),
@@ -80,13 +82,14 @@ fn take(objects: &mut Vec<(u32, Object)>, path: &str, tag: &Tag) -> Outcome {
     }
 }
 
-impl Object {
-    /// Several components may have one mesh, so their order goes first.
-    pub fn part(&self, index: usize, id: u32) -> Option<&Part> {
+impl ObjectSettings {
+    /// The settings for the component at `index`, which refers to object `id`. Several components
+    /// may refer to one object, so the part at the same index is tried first.
+    pub fn part(&self, index: usize, id: u32) -> Option<&SlicerPart> {
         self.parts.get(index).into_iter().chain(&self.parts).find(|part| part.id == Some(id))
     }
 
-    fn take(&mut self, path: &str, tag: &Tag) -> Outcome {
+    fn take(&mut self, path: &str, tag: &XmlElement) -> XmlResult {
         match (path, self.parts.last_mut()) {
             ("metadata", _) if tag.text("key")? == "name" => self.name = tag.text("value")?,
             ("volume", _) => {
@@ -95,7 +98,7 @@ impl Object {
                     return Err("has a volume that ends before it starts".to_owned());
                 }
                 let triangles = Some(first as usize..last as usize + 1);
-                self.parts.push(Part {
+                self.parts.push(SlicerPart {
                     name: String::new(),
                     role: Role::Part,
                     triangles,
@@ -104,7 +107,7 @@ impl Object {
             }
             ("part", _) => {
                 let (role, id) = (Role::named(&tag.text("subtype")?)?, Some(tag.number("id")?));
-                self.parts.push(Part { name: String::new(), role, triangles: None, id });
+                self.parts.push(SlicerPart { name: String::new(), role, triangles: None, id });
             }
             ("volume/metadata" | "part/metadata", Some(part)) => {
                 match (tag.text("key")?.as_str(), tag.text("value")?) {
@@ -112,7 +115,7 @@ impl Object {
                     ("volume_type", word) => part.role = Role::named(&word)?,
                     // Older files say no more than this, and newer ones say it too.
                     ("modifier", flag) if flag == "1" && part.role == Role::Part => {
-                        part.role = Role::Aid;
+                        part.role = Role::Auxiliary;
                     }
                     _ => {}
                 }

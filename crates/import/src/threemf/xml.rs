@@ -1,6 +1,4 @@
-//! Walks the elements of XML that is never held whole.
-//!
-//! A fault is a phrase that goes on from the name of the file.
+//! Streams an XML part's elements to a visitor, without holding the part in memory.
 
 use std::borrow::Cow;
 use std::io::{BufReader, Read};
@@ -11,29 +9,30 @@ use isograde_core::{limits, run};
 use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
-pub type Outcome<T = ()> = Result<T, String>;
+/// An error is a phrase that follows the part's name in a message, such as "is truncated".
+pub type XmlResult<T = ()> = Result<T, String>;
 
-/// Gets each element with its path from the root, such as `model/build/item`. Names with the
-/// root's own prefix are without it, so those that have one belong to an extension.
-pub type Visitor<'a> = dyn FnMut(&str, &Tag) -> Outcome + 'a;
+/// Gets each element with its path from the root, such as `model/build/item`. The root's namespace
+/// prefix is removed from names, so any that still has a prefix belongs to an extension.
+pub type Visitor<'a> = dyn FnMut(&str, &XmlElement) -> XmlResult + 'a;
 
-pub struct Tag<'a>(&'a BytesStart<'a>);
+pub struct XmlElement<'a>(&'a BytesStart<'a>);
 
-impl<'a> Tag<'a> {
+impl<'a> XmlElement<'a> {
     pub fn local_name(&self) -> &'a str {
         self.0.local_name().into_inner()
     }
 
-    pub fn get(&self, key: &str) -> Outcome<Option<Cow<'a, str>>> {
+    pub fn get(&self, key: &str) -> XmlResult<Option<Cow<'a, str>>> {
         self.find(|own| own == key)
     }
 
-    pub fn text(&self, key: &str) -> Outcome<String> {
+    pub fn text(&self, key: &str) -> XmlResult<String> {
         Ok(self.get(key)?.unwrap_or_default().into_owned())
     }
 
     /// The value of the first attribute whose name passes the test.
-    pub fn find(&self, test: impl Fn(&str) -> bool) -> Outcome<Option<Cow<'a, str>>> {
+    pub fn find(&self, test: impl Fn(&str) -> bool) -> XmlResult<Option<Cow<'a, str>>> {
         for attribute in self.0.attributes().with_checks(false) {
             let attribute = attribute.map_err(invalid)?;
             if test(attribute.key.as_ref()) {
@@ -46,7 +45,7 @@ impl<'a> Tag<'a> {
         Ok(None)
     }
 
-    pub fn number<T: FromStr>(&self, key: &str) -> Outcome<T> {
+    pub fn number<T: FromStr>(&self, key: &str) -> XmlResult<T> {
         let name = self.local_name();
         let text = self.get(key)?.ok_or_else(|| format!("has a <{name}> without `{key}`"))?;
         text.trim().parse().map_err(|_| format!("has a <{name}> whose `{key}` is `{text:.40}`"))
@@ -57,7 +56,9 @@ fn invalid(cause: impl std::fmt::Display) -> String {
     format!("is damaged, or not valid XML: {cause}")
 }
 
-pub fn visit(source: &mut dyn Read, visitor: &mut Visitor) -> Outcome {
+/// Shows each element to `visitor`, in order. If the run is cancelled it returns `Ok` early, so the
+/// caller must check for that.
+pub fn visit(source: &mut dyn Read, visitor: &mut Visitor) -> XmlResult {
     let mut reader = quick_xml::Reader::from_reader(BufReader::new(source).take(0));
     let (mut buffer, mut path, mut own_prefix) = (Vec::new(), String::new(), None);
     // The length of the path before each element that is open.
@@ -90,7 +91,7 @@ pub fn visit(source: &mut dyn Read, visitor: &mut Visitor) -> Outcome {
             path.push('/');
         }
         path.push_str(name.strip_prefix(prefix.as_str()).unwrap_or(name));
-        visitor(&path, &Tag(&tag))?;
+        visitor(&path, &XmlElement(&tag))?;
         if stays_open {
             open.push(before);
         } else {

@@ -16,8 +16,8 @@ pub(crate) const POLYGON: u8 = 7;
 pub(crate) const PIXEL: u8 = 8;
 pub(crate) const QUAD: u8 = 9;
 pub(crate) const VOXEL: u8 = 11;
-/// Empty cells, vertices and lines, which have no area.
-pub const THIN: [u8; 8] = [0, VERTEX, 2, LINE, 4, 21, 35, 68];
+/// The types of empty cells, vertices and lines, which are skipped.
+pub const WITHOUT_AREA: [u8; 8] = [0, VERTEX, 2, LINE, 4, 21, 35, 68];
 
 #[derive(Default)]
 pub struct Cells {
@@ -28,6 +28,7 @@ pub struct Cells {
 }
 
 impl Cells {
+    /// Reads a piece's cells. Those of a structured grid are made explicit.
     pub fn read(file: &VtkFile, piece: usize) -> Result<Self> {
         let mut own = Self::default();
         match file.kind() {
@@ -54,12 +55,13 @@ impl Cells {
         self.ends.len()
     }
 
+    /// Each cell's VTK type, and its nodes as indices into `points`.
     pub fn iter(&self) -> impl Iterator<Item = (u8, &[u32])> {
         let starts = [0].into_iter().chain(self.ends.iter().map(|(_, end)| *end));
         self.ends.iter().zip(starts).map(|((code, end), start)| (*code, &self.nodes[start..*end]))
     }
 
-    /// Those of a strip, or of a polygon of any count of corners.
+    /// Triangulates a strip or a polygon. Fewer than three nodes give no triangle.
     pub fn triangles(&self, code: u8, nodes: &[u32]) -> Vec<[u32; 3]> {
         if code == STRIP || nodes.len() <= 3 {
             let facing = |(at, own): (usize, &[u32])| [own[at % 2], own[1 - at % 2], own[2]];
@@ -74,7 +76,11 @@ impl Cells {
         self.ends.push((code, self.nodes.len()));
     }
 
-    /// Without a `code` for all of them, the section lists each one's.
+    /// Adds the cells of a section, all of the type `code`, or else of those in its array `types`.
+    ///
+    /// Their nodes come in one of three ways: `connectivity` with the `offsets` where cells end
+    /// (XML), `connectivity` with `starts` (legacy, version 5), or `counted`, in which each cell's
+    /// nodes follow their count (older legacy).
     fn add_listed(
         &mut self,
         file: &VtkFile,
@@ -110,6 +116,8 @@ impl Cells {
         Ok(())
     }
 
+    /// The points and cells of an image, a rectilinear or a structured grid. The cells are voxels,
+    /// pixels, lines or a vertex, by how many axes have more than one point.
     fn of_grid(file: &VtkFile, piece: usize) -> Result<Self> {
         let (low, cells) = image::extent(file, piece)?;
         if (cells + 1.0).abs().element_product() > limits::MESH_ELEMENTS as f64 {
@@ -184,7 +192,8 @@ fn points(file: &VtkFile, piece: usize) -> Result<Vec<DVec3>> {
     }
 }
 
-/// Anything but a node's number gives one that no mesh has.
+/// A node's index from a stored number. A negative or fractional one gives `u32::MAX`, which the
+/// check of indices then refuses.
 pub fn node_number(number: f64) -> u32 {
     if number >= 0.0 && number.fract() == 0.0 { number as u32 } else { u32::MAX }
 }

@@ -16,25 +16,31 @@ use crate::component::Array;
 use crate::space::Space;
 use crate::{extension, number, scan};
 
+/// The attributes of an XML element, or their equivalents in a legacy file.
 #[derive(Default)]
 pub struct Attributes(pub(super) HashMap<String, String>);
 
+/// The index of an XML or legacy VTK file: its attributes, and where each array lies.
 #[derive(Default)]
 pub struct VtkFile {
+    /// The file is opened again from here whenever an array is read.
     pub path: PathBuf,
-    /// Of the file, its data set and the appended data together.
+    /// Those of the elements `VTKFile`, `ImageData` and `AppendedData`, merged.
     pub attributes: Attributes,
-    /// Of each piece. In a collection or a parallel file, these name other files.
+    /// The attributes of each piece. In a collection or a parallel file, these name other files.
     pub pieces: Vec<Attributes>,
     pub(super) arrays: Vec<DataArray>,
-    /// A legacy file's texts, which are read at once.
+    /// A legacy file's string arrays and the marks in its title, which are read while indexing.
     pub(super) notes: HashMap<String, String>,
+    /// The byte of the file from which appended arrays' offsets count.
     pub(super) appended_at: u64,
 }
 
+/// An array's entry in the index. [`VtkFile::read`] fetches its values.
 pub struct DataArray {
     /// The tag that holds it, such as `PointData` or `Cells`.
     pub section: String,
+    /// Its piece's index in [`VtkFile::pieces`].
     pub piece: usize,
     pub(super) attributes: Attributes,
     pub(super) content_at: u64,
@@ -43,14 +49,17 @@ pub struct DataArray {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Storage {
-    /// Up to the next tag.
+    /// Numbers as text, up to the next tag.
     Text,
+    /// Base64 within the array's own element.
     Inline,
+    /// Raw or base64, at the array's `offset` in the appended data.
     Appended,
-    /// So many words, or so many big-endian bytes.
+    /// This many numbers as text.
     LegacyText(usize),
+    /// This many bytes of big-endian numbers.
     LegacyBytes(u64),
-    /// So many words, which stand for bytes as shares of 255.
+    /// This many numbers from 0 to 1 as text, which stand for bytes from 0 to 255.
     LegacyColors(usize),
 }
 
@@ -64,6 +73,7 @@ impl Attributes {
         self.0.insert(key.to_owned(), value.to_string());
     }
 
+    /// `None` unless the attribute is exactly `N` finite numbers.
     pub fn numbers<const N: usize>(&self, key: &str) -> Option<[f64; N]> {
         let numbers = self.get(key).split_whitespace().map(number::finite);
         numbers.collect::<Option<Vec<f64>>>()?.try_into().ok()
@@ -71,15 +81,17 @@ impl Attributes {
 }
 
 impl DataArray {
+    /// Its attribute `Name`. Empty if it has none, as is usual for points.
     pub fn name(&self) -> &str {
         self.attributes.get("Name")
     }
 
+    /// Whether it is cell data, with an item for each cell rather than for each point.
     pub fn is_by_cell(&self) -> bool {
         self.section == "CellData"
     }
 
-    /// 0 if the file's count is no number.
+    /// The number of components in an item, or 0 if the file's count is no number.
     pub(super) fn width(&self) -> usize {
         match self.attributes.get("NumberOfComponents") {
             "" => 1,
@@ -93,6 +105,8 @@ impl DataArray {
 }
 
 impl VtkFile {
+    /// Indexes a file without decoding its arrays. A `.vtk` is taken as legacy, and any other as
+    /// XML.
     pub fn open(path: &Path) -> Result<Self> {
         let failed = |cause| Error::reading(path, cause);
         let source = BufReader::new(File::open(path).map_err(failed)?);
@@ -107,10 +121,12 @@ impl VtkFile {
         self.attributes.get("type")
     }
 
+    /// An error that names this file.
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
         Error::reading(&self.path, cause)
     }
 
+    /// The error for an array that cannot be decoded.
     pub fn damaged(&self) -> Error {
         self.error("its data is truncated or damaged")
     }
@@ -130,7 +146,7 @@ impl VtkFile {
         self.arrays.iter().filter(move |array| array.section == name && array.piece == piece)
     }
 
-    /// Where both cells and points have one of this name, it is the first in the file.
+    /// The cell or point data of this name. If both have one, it is the first in the file.
     pub(super) fn field(&self, name: &str) -> Result<&DataArray> {
         let named = self.fields().filter(|array| array.name() == name);
         let array =
@@ -138,7 +154,8 @@ impl VtkFile {
         array.ok_or_else(|| Error::unknown("array", name, self.fields().map(DataArray::name)))
     }
 
-    /// The first string of an array in the field data. It is empty if it cannot be read.
+    /// The first string of the field data called `name`. `None` if there is no such array, and
+    /// empty if it cannot be read.
     pub fn note(&self, name: &str) -> Option<String> {
         if let Some(note) = self.notes.get(name) {
             return Some(note.clone());
@@ -156,12 +173,12 @@ impl VtkFile {
         Some(String::from_utf8(first.collect()).unwrap_or_default())
     }
 
-    /// As 3D Slicer notes it.
+    /// The patient coordinate system that 3D Slicer records as `SPACE`, if there is one.
     pub fn space(&self) -> Option<Space> {
         Space::named(&self.note("SPACE")?)
     }
 
-    /// The plain bytes of a binary array.
+    /// Streams a binary cell or point array, decoded and decompressed, in the file's byte order.
     pub fn bytes(&self, name: &str) -> Result<Box<dyn Read + Send>> {
         self.stream(self.field(name)?)
     }
@@ -181,7 +198,8 @@ impl VtkFile {
         Ok(Array::new(array.name(), values, array.width(), components))
     }
 
-    /// In the type that they are stored in.
+    /// An array's `count` values in the type that they are stored in. Text gives double precision,
+    /// and its count is not checked.
     pub(super) fn samples(&self, array: &DataArray, count: usize) -> Result<Samples> {
         if array.is_text() {
             return self.text(array).map(Samples::F64).ok_or_else(|| self.damaged());

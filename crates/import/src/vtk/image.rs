@@ -12,7 +12,7 @@ use super::{DataArray, VtkFile, legacy};
 use crate::component::Pick;
 use crate::scan::{self, Scan};
 
-/// A `.vtk` may hold a grid or a mesh.
+/// Whether a `.vtk` holds `STRUCTURED_POINTS` rather than a mesh. Only its first lines are read.
 pub fn is_legacy_image(path: &Path) -> Result<bool> {
     let mut file = VtkFile::default();
     let head = File::open(path).and_then(|own| legacy::index_head(BufReader::new(own), &mut file));
@@ -20,6 +20,8 @@ pub fn is_legacy_image(path: &Path) -> Result<bool> {
     Ok(file.kind() == "ImageData")
 }
 
+/// Reads the array that [`scan::chosen_array`] picks for `name` from image data of one piece. Cell
+/// data is sampled at the cells' centres. An array of several components needs `pick`.
 pub fn read(path: &Path, name: Option<&str>, pick: Pick) -> Result<Scan> {
     let file = VtkFile::open(path)?;
     if file.kind() != "ImageData" {
@@ -37,23 +39,23 @@ pub fn read(path: &Path, name: Option<&str>, pick: Pick) -> Result<Scan> {
         false => (low, cells + 1.0),
     };
     let counts = scan::counts(path, &counts.to_array())?;
-    let mut doubts = Vec::new();
+    let mut warnings = Vec::new();
     if file.has_times() {
-        doubts.push("it holds several times, of which the first is read".to_owned());
+        warnings.push("it holds several times, of which the first is read".to_owned());
     }
     if let Ok(ghosts) = file.field("vtkGhostType") {
         /// VTK's bit for a hidden cell, or a hidden point.
         const HIDDEN: [u8; 2] = [2, 32];
         let bit = HIDDEN[usize::from(ghosts.is_by_cell())];
         if file.read(ghosts)?.values.iter().any(|own| *own as u8 & bit != 0) {
-            doubts.push("its hidden samples are read like any others".to_owned());
+            warnings.push("its hidden samples are read like any others".to_owned());
         }
     }
     let samples = match pick.component {
-        Some(_) => Samples::F64(file.read(array)?.scalars(pick, counts.z == 1, &mut doubts)?),
+        Some(_) => Samples::F64(file.read(array)?.scalars(pick, counts.z == 1, &mut warnings)?),
         None => file.samples(array, counts.product())?,
     };
-    let mut scan = Scan { doubts, space: file.space(), ..Scan::new(samples, counts) };
+    let mut scan = Scan { doubts: warnings, space: file.space(), ..Scan::new(samples, counts) };
     let placement = placement(&file)?;
     scan.set_steps([0, 1, 2].map(|axis| placement.matrix3.col(axis)));
     scan.first = placement.transform_point3(first);
@@ -71,7 +73,7 @@ pub(super) fn extent(file: &VtkFile, piece: usize) -> Result<(DVec3, DVec3)> {
     Ok((DVec3::new(x0, y0, z0), DVec3::new(x1 - x0, y1 - y0, z1 - z0)))
 }
 
-/// From indices to positions.
+/// The transform from a point's indices to its position.
 pub(super) fn placement(file: &VtkFile) -> Result<DAffine3> {
     // VTK writes the matrix row by row.
     let rows = numbers(file, "Direction", DMat3::IDENTITY.to_cols_array())?;

@@ -1,4 +1,4 @@
-//! Indexes a legacy `.vtk`, text or binary, under the names that the XML formats have for its parts.
+//! Indexes a legacy `.vtk`, text or binary, under the names that the XML formats use.
 //!
 //! The whole file must be understood: an array behind an unknown keyword would otherwise be missed.
 
@@ -9,10 +9,10 @@ use super::file::{Attributes, DataArray, Storage, VtkFile};
 use crate::binary::NumberType;
 use crate::space::Space;
 
-/// VTK's own reader takes 256 bytes for a word or a line.
+/// The most bytes that are read as one word or line. VTK's own reader stops at 256.
 const LONGEST_LINE: u64 = 4096;
 
-struct Parser<'a> {
+struct LegacyIndexer<'a> {
     source: BufReader<File>,
     size: u64,
     is_binary: bool,
@@ -55,14 +55,14 @@ fn decoded(name: &str) -> String {
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-/// In the words of [`NumberType::named`].
+/// Respells a legacy type's name for [`NumberType::named`].
 fn plain_type(name: &str) -> String {
     let name = name.to_lowercase().replace("unsigned_", "u").replace("signed_", "");
     name.replace("vtkidtype", "int").replace("vtktype", "").replace("long", "int64")
 }
 
 pub fn index(source: BufReader<File>, file: &mut VtkFile) -> io::Result<()> {
-    let mut parser = Parser::new(source, file)?;
+    let mut parser = LegacyIndexer::new(source, file)?;
     loop {
         match parser.word()?.to_uppercase().as_str() {
             "" => return Ok(()),
@@ -71,12 +71,12 @@ pub fn index(source: BufReader<File>, file: &mut VtkFile) -> io::Result<()> {
     }
 }
 
-/// As far as the kind of its data set.
+/// Reads only as far as the kind of its data set.
 pub fn index_head(source: BufReader<File>, file: &mut VtkFile) -> io::Result<()> {
-    Parser::new(source, file).map(drop)
+    LegacyIndexer::new(source, file).map(drop)
 }
 
-impl<'a> Parser<'a> {
+impl<'a> LegacyIndexer<'a> {
     fn new(source: BufReader<File>, file: &'a mut VtkFile) -> io::Result<Self> {
         let size = source.get_ref().metadata()?.len();
         let mut own = Self { source, size, is_binary: false, file, section: "FieldData", items: 0 };
@@ -112,7 +112,7 @@ impl<'a> Parser<'a> {
         Ok(String::from_utf8_lossy(&word).into_owned())
     }
 
-    /// The rest of this one.
+    /// The rest of the current line, trimmed.
     fn line(&mut self) -> io::Result<String> {
         let mut line = Vec::new();
         self.source.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut line)?;
@@ -177,13 +177,14 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// An array behind its count of items and its type.
+    /// Indexes an array that follows its count of items and its type.
     fn listed(&mut self, section: &str, name: &str, width: usize) -> io::Result<()> {
         let (items, stored) = (self.count()?, self.word()?);
         self.array(section, name, &stored, items, width)
     }
 
-    /// Before version 5, each cell's nodes follow their count.
+    /// Indexes a section of cells. From version 5 it has offsets and connectivity; before that,
+    /// each cell's nodes follow their count.
     fn cells(&mut self, section: &str) -> io::Result<()> {
         let (starts, size) = (self.count()?, self.count()?);
         if !self.takes("OFFSETS")? {
@@ -240,7 +241,7 @@ impl<'a> Parser<'a> {
         self.array(section, &name, &stored, items, width)
     }
 
-    /// Both its width and its line for a table of colours may be left out.
+    /// Indexes `SCALARS`, whose count of components and `LOOKUP_TABLE` line are both optional.
     fn scalars(&mut self, name: &str) -> io::Result<()> {
         let (stored, mut width) = (self.word()?, 1);
         let position = self.source.stream_position()?;
@@ -316,7 +317,8 @@ impl<'a> Parser<'a> {
         self.source.seek_relative(size as i64).map(|()| size)
     }
 
-    /// In a binary file, its first two bits say whether its length takes 8, 4, 2 or 1 bytes.
+    /// Reads one string. In a binary file it follows its length, whose first two bits say whether
+    /// that takes 8, 4, 2 or 1 bytes.
     fn string(&mut self) -> io::Result<String> {
         let first = *self.source.fill_buf()?.first().ok_or_else(truncated)?;
         if !self.is_binary {
@@ -331,7 +333,7 @@ impl<'a> Parser<'a> {
         Ok(String::from_utf8_lossy(&bytes).into_owned())
     }
 
-    /// A block that may follow an array, up to an empty line.
+    /// Reads the `METADATA` block that may follow an array, for its components' names.
     fn metadata(&mut self, width: usize, attributes: &mut Attributes) -> io::Result<()> {
         if !self.takes("METADATA")? {
             return Ok(());

@@ -29,6 +29,7 @@ pub fn from_base64(mut text: impl BufRead) -> impl Read {
     })
 }
 
+/// Reads one integer of an array's header, whose type `word` is the file's `header_type`.
 pub fn header_word(stored: &mut impl Read, word: NumberType, big_endian: bool) -> io::Result<u64> {
     let bytes = &mut [0; 8][..word.size()];
     stored.read_exact(bytes)?;

@@ -6,15 +6,17 @@ use glam::DVec3;
 use isograde_core::error::Result;
 
 use super::VtkFile;
-use super::cells::{Cells, PIXEL, POLYGON, QUAD, STRIP, THIN, TRIANGLE};
+use super::cells::{Cells, PIXEL, POLYGON, QUAD, STRIP, TRIANGLE, WITHOUT_AREA};
 use crate::{MeshFile, check_vertices};
 
+/// Triangulates the polygons of all pieces. Vertices and lines are skipped, and any other cell is
+/// an error. Normals are kept only if every point has one.
 pub fn read(path: &Path) -> Result<MeshFile> {
     let file = VtkFile::open(path)?;
     let mut mesh = MeshFile { space: file.space(), ..MeshFile::default() };
     for piece in 0..file.pieces.len() {
         let (cells, first) = (Cells::read(&file, piece)?, mesh.soup.vertices.len() as u32);
-        for (code, nodes) in cells.iter().filter(|(code, _)| !THIN.contains(code)) {
+        for (code, nodes) in cells.iter().filter(|(code, _)| !WITHOUT_AREA.contains(code)) {
             let triangles = match (code, nodes) {
                 (TRIANGLE | STRIP | POLYGON | QUAD, _) => cells.triangles(code, nodes),
                 (PIXEL, _) => cells.triangles(STRIP, nodes),

@@ -63,7 +63,7 @@ pub fn index(source: BufReader<File>, file: &mut VtkFile) -> io::Result<()> {
     }
 }
 
-/// Fortran pads its numbers, so all but a name is trimmed.
+/// A tag's attributes. All but `Name` are trimmed, since Fortran writers pad their numbers.
 fn attributes(tag: &BytesStart) -> io::Result<Attributes> {
     let mut all = Attributes::default();
     for attribute in tag.attributes().with_checks(false) {

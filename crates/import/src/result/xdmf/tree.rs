@@ -1,11 +1,12 @@
-//! An XDMF file's tags, and the little of XPath by which they refer to each other.
+//! An XDMF file's XML elements, and the subset of XPath by which they refer to each other.
 
 use std::collections::HashMap;
 
 use quick_xml::events::Event;
 
+/// `parent` and `children` are indices into the [`XmlTree`].
 #[derive(Default)]
-pub struct Tag {
+pub struct XmlElement {
     /// Without its namespace.
     pub name: String,
     keys: HashMap<String, String>,
@@ -14,21 +15,22 @@ pub struct Tag {
     pub children: Vec<usize>,
 }
 
-/// In the file's order, behind one that stands for the document.
-pub struct Tree(pub Vec<Tag>);
+/// All elements in the file's order, after one at index 0 that stands for the document.
+pub struct XmlTree(pub Vec<XmlElement>);
 
-impl Tag {
-    /// The value of the first of these keys that it has.
+impl XmlElement {
+    /// The value of the first of these attributes that it has. Empty if it has none of them.
     pub fn get(&self, keys: &[&str]) -> &str {
         keys.iter().find_map(|key| self.keys.get(*key)).map_or("", |value| value.trim())
     }
 }
 
-impl Tree {
+impl XmlTree {
+    /// `None` if the XML is malformed or truncated.
     pub fn parse(xml: &str) -> Option<Self> {
         let mut reader = quick_xml::Reader::from_str(xml);
         reader.config_mut().expand_empty_elements = true;
-        let (mut tags, mut open) = (vec![Tag::default()], 0);
+        let (mut tags, mut open) = (vec![XmlElement::default()], 0);
         loop {
             match reader.read_event().ok()? {
                 Event::Start(tag) => {
@@ -39,7 +41,7 @@ impl Tree {
                     }
                     let (name, index) = (tag.local_name().as_ref().to_owned(), tags.len());
                     tags[open].children.push(index);
-                    tags.push(Tag { name, keys, parent: open, ..Tag::default() });
+                    tags.push(XmlElement { name, keys, parent: open, ..XmlElement::default() });
                     open = index;
                 }
                 Event::End(_) => open = tags[open].parent,
@@ -98,7 +100,8 @@ impl Tree {
         (0..self.0.len()).filter(|at| is_within[*at]).collect()
     }
 
-    /// A test is a place from 1, `@Key='value'`, or `self::A or self::B`.
+    /// The children called `name` that pass each XPath predicate in `tests`. A predicate is a
+    /// position from 1, `@Key='value'`, or `self::A or self::B`. Any other gives `None`.
     fn children(&self, parent: usize, name: &str, tests: &[&str]) -> Option<Vec<usize>> {
         let mut children = self.0[parent].children.clone();
         children.retain(|at| name == "*" || self.0[*at].name == name);
@@ -126,7 +129,8 @@ mod tests {
 
     #[test]
     fn pointers_find_tags_by_name_key_and_place() {
-        let tree = Tree::parse("<X><G N='a/b'><T/><U/></G><G N='c'><G><T/></G></G></X>").unwrap();
+        let tree =
+            XmlTree::parse("<X><G N='a/b'><T/><U/></G><G N='c'><G><T/></G></G></X>").unwrap();
         for (pointer, found) in [
             ("xpointer(/X/G[@N='a/b']/*[self::T or self::U])", Some(vec![3, 4])),
             ("xpointer(//G[@N=\"c\"]/G[1]/T)", Some(vec![7])),

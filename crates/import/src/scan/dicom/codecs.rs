@@ -7,9 +7,10 @@ use std::fmt::Display;
 
 use hayro_jpeg2000 as jpeg2000;
 
-use super::slice::Form;
+use super::slice::PixelFormat;
 
-type Outcome<T> = Result<T, String>;
+/// An error is a phrase for a message, in which "they" are the pixels.
+type CodecResult<T> = Result<T, String>;
 
 /// The two markers that begin a JPEG 2000 code stream.
 const CODE_STREAM: [u8; 4] = [0xff, 0x4f, 0xff, 0x51];
@@ -27,7 +28,7 @@ pub enum Codec {
 
 pub struct Decoded {
     pub values: Vec<u32>,
-    /// How many bits of each count, from the lowest.
+    /// How many of each value's lowest bits are significant.
     pub bits: u32,
 }
 
@@ -43,12 +44,13 @@ impl Decoded {
     }
 }
 
-fn said(cause: impl Display) -> String {
+fn to_message(cause: impl Display) -> String {
     cause.to_string()
 }
 
 impl Codec {
-    pub fn of(syntax: &str) -> Outcome<Self> {
+    /// The codec for a transfer syntax's UID.
+    pub fn of(syntax: &str) -> CodecResult<Self> {
         Ok(match syntax.strip_prefix("1.2.840.10008.1.2.").unwrap_or_default() {
             "5" => Self::Rle,
             "4.50" | "4.51" | "4.53" | "4.55" => Self::Jpeg { is_lossy: true },
@@ -64,6 +66,7 @@ impl Codec {
         })
     }
 
+    /// Whether a fragment is the first of its frame. RLE has one fragment for each frame.
     pub fn begins(self, fragment: &[u8]) -> bool {
         match self {
             Self::Rle => true,
@@ -72,42 +75,51 @@ impl Codec {
         }
     }
 
-    pub fn decode(self, stream: &[u8], form: Form, stored_bits: u32) -> Outcome<Decoded> {
+    pub fn decode(
+        self,
+        stream: &[u8],
+        format: PixelFormat,
+        stored_bits: u32,
+    ) -> CodecResult<Decoded> {
         let (values, is_lossy) = match self {
-            Self::Rle => return Ok(Decoded { values: rle(stream, form)?, bits: stored_bits }),
-            Self::Jpeg2000 => return jpeg_2000(stream, form, stored_bits),
-            Self::Jpeg { is_lossy } => (jpeg(stream, form)?, is_lossy),
+            Self::Rle => return Ok(Decoded { values: rle(stream, format)?, bits: stored_bits }),
+            Self::Jpeg2000 => return jpeg_2000(stream, format, stored_bits),
+            Self::Jpeg { is_lossy } => (jpeg(stream, format)?, is_lossy),
             Self::JpegLs { is_lossy } => {
-                let decoded = jpegls::decode(stream, form.columns as u32, form.rows as u32);
-                (decoded.map_err(said)?.0, is_lossy)
+                let decoded = jpegls::decode(stream, format.columns as u32, format.rows as u32);
+                (decoded.map_err(to_message)?.0, is_lossy)
             }
         };
         // A lossy value may overshoot the stored bits, and must not wrap round.
-        let bits = if is_lossy && !form.is_signed { u16::BITS } else { stored_bits };
+        let bits = if is_lossy && !format.is_signed { u16::BITS } else { stored_bits };
         Ok(Decoded { values: values.into_iter().map(u32::from).collect(), bits })
     }
 }
 
-fn check_size(form: Form, [columns, rows, channels]: [u32; 3], precision: u8) -> Outcome<()> {
-    if [columns, rows, channels].map(|own| own as usize) != [form.columns, form.rows, 1] {
+fn check_size(
+    format: PixelFormat,
+    [columns, rows, channels]: [u32; 3],
+    precision: u8,
+) -> CodecResult<()> {
+    if [columns, rows, channels].map(|own| own as usize) != [format.columns, format.rows, 1] {
         return Err(format!("they are {columns} × {rows} × {channels}, unlike the header's"));
     }
     match usize::from(precision) {
-        bits @ 1..=16 if bits <= form.bits.max(8) => Ok(()),
+        bits @ 1..=16 if bits <= format.bits.max(8) => Ok(()),
         bits => Err(format!("they have {bits} bits")),
     }
 }
 
-fn jpeg(stream: &[u8], form: Form) -> Outcome<Vec<u16>> {
+fn jpeg(stream: &[u8], format: PixelFormat) -> CodecResult<Vec<u16>> {
     let mut decoder = oxiarc_jpeg::Decoder::new(stream);
-    let info = decoder.read_info().map_err(said)?;
+    let info = decoder.read_info().map_err(to_message)?;
     let size = [info.width.into(), info.height.into(), info.num_components.into()];
-    check_size(form, size, info.precision)?;
-    decoder.decode_u16().map_err(said)
+    check_size(format, size, info.precision)?;
+    decoder.decode_u16().map_err(to_message)
 }
 
-fn jpeg_2000(stream: &[u8], form: Form, stored_bits: u32) -> Outcome<Decoded> {
-    /// From the code stream's start to the count of components, which the first one's depth follows.
+fn jpeg_2000(stream: &[u8], format: PixelFormat, stored_bits: u32) -> CodecResult<Decoded> {
+    /// The offset in the code stream of the count of components. The first one's depth follows.
     const TO_COMPONENTS: usize = 40;
     let start = stream.windows(CODE_STREAM.len()).position(|own| own == CODE_STREAM);
     let stream = &stream[start.ok_or("they are no JPEG 2000")?..];
@@ -117,34 +129,35 @@ fn jpeg_2000(stream: &[u8], form: Form, stored_bits: u32) -> Outcome<Decoded> {
     let (is_signed, precision) = (depth >= 0x80, (depth & 0x7f) + 1);
     // A lenient decoder would make a blurred picture of a stream that is cut short.
     let settings = jpeg2000::DecodeSettings { strict: true, ..Default::default() };
-    let image = jpeg2000::Image::new(stream, &settings).map_err(said)?;
+    let image = jpeg2000::Image::new(stream, &settings).map_err(to_message)?;
     let channels = u16::from_be_bytes([high, low]).into();
-    check_size(form, [image.width(), image.height(), channels], precision)?;
+    check_size(format, [image.width(), image.height(), channels], precision)?;
     let mut context = jpeg2000::DecoderContext::default();
-    let decoded = image.decode(&mut context).map_err(said)?;
+    let decoded = image.decode(&mut context).map_err(to_message)?;
     let samples = decoded.components().first().ok_or("they have no channel")?.samples();
     // The decoder raises every value by half the range, as is right for unsigned ones.
     let precision = u32::from(precision);
     let (greatest, raised) = ((1 << precision) - 1, u32::from(is_signed) << (precision - 1));
     let value = |sample: &f32| (sample.round() as u32).min(greatest).wrapping_sub(raised);
-    // Where the stream and the header differ on the sign, the stream holds the pixels' bare bits.
-    let bits = if is_signed == form.is_signed { precision } else { precision.min(stored_bits) };
+    // If the stream and the header disagree on the sign, the stream holds the pixels' raw bit
+    // patterns, and the header's count of stored bits limits them.
+    let bits = if is_signed == format.is_signed { precision } else { precision.min(stored_bits) };
     Ok(Decoded { values: samples.iter().map(value).collect(), bits })
 }
 
 /// PS3.5 annex G: a segment for each byte of the pixels, from the highest, in PackBits.
-fn rle(stream: &[u8], form: Form) -> Outcome<Vec<u32>> {
+fn rle(stream: &[u8], format: PixelFormat) -> CodecResult<Vec<u32>> {
     let damaged = || "they are truncated or damaged".to_owned();
     let (words, _) = stream.as_chunks::<4>();
     let word = |at: usize| words.get(at).map(|own| u32::from_le_bytes(*own) as usize);
-    if word(0) != Some(form.bits / 8) {
+    if word(0) != Some(format.bits / 8) {
         return Err(damaged());
     }
     let mut values = Vec::new();
-    for segment in 1..=form.bits / 8 {
+    for segment in 1..=format.bits / 8 {
         let packed = word(segment).and_then(|start| stream.get(start..));
-        let bytes = packed.and_then(|own| unpacked(own, form.count())).ok_or_else(damaged)?;
-        values.resize(form.count(), 0);
+        let bytes = packed.and_then(|own| unpacked(own, format.count())).ok_or_else(damaged)?;
+        values.resize(format.count(), 0);
         values
             .iter_mut()
             .zip(bytes)
@@ -153,6 +166,7 @@ fn rle(stream: &[u8], form: Form) -> Outcome<Vec<u32>> {
     Ok(values)
 }
 
+/// Undoes PackBits until there are at least `count` bytes. `None` if the input ends first.
 fn unpacked(mut packed: &[u8], count: usize) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     while bytes.len() < count {

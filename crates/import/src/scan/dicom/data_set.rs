@@ -1,7 +1,8 @@
 //! Walks a DICOM file's elements up to its pixels, as PS3.5 lays them out.
 //!
-//! Files are often not in the encoding that they name, and older ones name none, so each data set's
-//! first element shows whether types are explicit. No length is trusted before its bytes have come.
+//! Files are often not in the encoding that they name, and older ones name none. So each data set's
+//! first element decides whether value representations (VRs) are explicit. Memory is taken as bytes
+//! arrive, never for a stated length, which may be damaged.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -21,12 +22,13 @@ const SEQUENCE_END: u32 = 0xfffe_e0dd;
 const BIG_ENDIAN: &str = "1.2.840.10008.1.2.2";
 const DEFLATED: &str = "1.2.840.10008.1.2.1.99";
 /// The value representations whose length takes two bytes; any other's takes four.
-const SHORT: &[u8] = b"AE AS AT CS DA DS DT FL FD IS LO LT PN SH SL SS ST TM UI UL US";
-/// Longer values, such as overlays, are none that is read.
+const SHORT_LENGTH_VRS: &[u8] = b"AE AS AT CS DA DS DT FL FD IS LO LT PN SH SL SS ST TM UI UL US";
+/// Longer values, such as overlays, are skipped. No attribute that is read is so long.
 const LONGEST_VALUE: u32 = 1 << 20;
-/// Sequences within sequences. Real files have fewer than ten.
+/// The deepest nesting of sequences that is accepted. Real files have fewer than ten levels.
 const DEEPEST: usize = 64;
 
+/// The attributes of a file or of a sequence's item, by tag.
 #[derive(Default)]
 pub struct DataSet {
     values: HashMap<u32, Vec<u8>>,
@@ -34,16 +36,16 @@ pub struct DataSet {
     pub is_big_endian: bool,
 }
 
-/// A file that stands at its pixels.
+/// An open file, positioned at the start of its pixel data.
 pub struct PixelData {
-    source: Source,
-    /// `None` if they are compressed, in fragments.
+    source: ElementStream,
+    /// In bytes. `None` if the pixels are compressed, in fragments.
     pub length: Option<u32>,
-    /// They are written as 16-bit words, whatever a pixel's size.
+    /// The VR is `OW`: the pixels are written as 16-bit words, whatever a pixel's size.
     pub is_in_words: bool,
 }
 
-struct Source {
+struct ElementStream {
     bytes: Box<dyn Read>,
     position: u64,
 }
@@ -55,10 +57,10 @@ struct Encoding {
     is_big_endian: bool,
 }
 
-struct Head {
+struct ElementHeader {
     tag: u32,
-    /// Zeros where the file does not say.
-    kind: [u8; 2],
+    /// The value representation, or zeros where it is implicit.
+    vr: [u8; 2],
     length: u32,
 }
 
@@ -71,7 +73,7 @@ fn integer(bytes: &[u8], is_big_endian: bool) -> u32 {
     if is_big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) }
 }
 
-/// Where the first element lies, and whether `DICM` vouches for it.
+/// The offset of the first element, and whether the magic word `DICM` precedes it.
 fn start_of(file: &mut File) -> io::Result<(u64, bool)> {
     let mut start = Vec::new();
     file.take((PREAMBLE + MAGIC.len()) as u64).read_to_end(&mut start)?;
@@ -84,20 +86,22 @@ fn start_of(file: &mut File) -> io::Result<(u64, bool)> {
     }
 }
 
-/// Scanners often leave out the extension, and older archives the preamble too.
+/// Whether a file is named `.dcm`, has the magic word, or parses as far as pixel data. Scanners
+/// often leave out the extension, and older archives the preamble too.
 pub fn is_dicom(path: &Path) -> bool {
     let has_image = || open(path).is_ok_and(|(_, pixels)| pixels.is_some());
     let start = File::open(path).and_then(|mut file| start_of(&mut file));
     extension(path) == "dcm" || start.is_ok_and(|(_, is_marked)| is_marked || has_image())
 }
 
+/// Reads the attributes before the pixel data, which is `None` if the file has none.
 pub fn open(path: &Path) -> io::Result<(DataSet, Option<PixelData>)> {
     let mut file = File::open(path)?;
     let (position, _) = start_of(&mut file)?;
-    let from = |position: u64| -> io::Result<Source> {
+    let from = |position: u64| -> io::Result<ElementStream> {
         let mut own = file.try_clone()?;
         own.seek(SeekFrom::Start(position))?;
-        Ok(Source { bytes: Box::new(BufReader::new(own)), position })
+        Ok(ElementStream { bytes: Box::new(BufReader::new(own)), position })
     };
     let mut set = DataSet::default();
     let (position, group) = from(position)?.meta_group(&mut set)?;
@@ -111,13 +115,13 @@ pub fn open(path: &Path) -> io::Result<(DataSet, Option<PixelData>)> {
     let pixels = source.elements(&mut set, encoding, None, 0)?.map(|head| PixelData {
         source,
         length: Some(head.length).filter(|length| *length != UNDEFINED),
-        is_in_words: &head.kind == b"OW",
+        is_in_words: &head.vr == b"OW",
     });
     Ok((set, pixels))
 }
 
-impl Source {
-    /// Fewer only at the file's end.
+impl ElementStream {
+    /// Reads `count` bytes, or fewer at the file's end.
     fn up_to(&mut self, count: u64) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
         self.position += self.bytes.by_ref().take(count).read_to_end(&mut bytes)? as u64;
@@ -134,7 +138,8 @@ impl Source {
         if skipped == count { Ok(()) } else { Err(damaged()) }
     }
 
-    /// Returns where the data set proper begins, and its first two bytes.
+    /// Reads the file meta information (group 2) into `set`. Returns where the data set proper
+    /// begins, and its first two bytes, which show the byte order if no transfer syntax is named.
     fn meta_group(&mut self, set: &mut DataSet) -> io::Result<(u64, Vec<u8>)> {
         let mut encoding = Encoding::default();
         loop {
@@ -147,36 +152,36 @@ impl Source {
         }
     }
 
-    /// `start` is the element's first eight bytes.
-    fn head(&mut self, start: &[u8], encoding: &mut Encoding) -> io::Result<Head> {
+    /// Parses an element's header from its first eight bytes, `start`, and reads four more if its
+    /// VR has a long length. The first element of a data set settles `encoding.is_implicit`.
+    fn head(&mut self, start: &[u8], encoding: &mut Encoding) -> io::Result<ElementHeader> {
         let start: &[u8; 8] = start.try_into().map_err(|_| damaged())?;
         let is_big_endian = encoding.is_big_endian;
         let integer = |bytes: &[u8]| integer(bytes, is_big_endian);
-        let (tag, kind) =
-            (integer(&start[..2]) << 16 | integer(&start[2..4]), [start[4], start[5]]);
-        let has_no_kind = !kind.iter().all(u8::is_ascii_uppercase);
-        let is_mark = matches!(tag, ITEM | ITEM_END | SEQUENCE_END);
-        if is_mark || *encoding.is_implicit.get_or_insert(has_no_kind) || has_no_kind {
-            return Ok(Head { tag, kind: [0; 2], length: integer(&start[4..]) });
+        let (tag, vr) = (integer(&start[..2]) << 16 | integer(&start[2..4]), [start[4], start[5]]);
+        let has_no_vr = !vr.iter().all(u8::is_ascii_uppercase);
+        let is_item_or_delimiter = matches!(tag, ITEM | ITEM_END | SEQUENCE_END);
+        if is_item_or_delimiter || *encoding.is_implicit.get_or_insert(has_no_vr) || has_no_vr {
+            return Ok(ElementHeader { tag, vr: [0; 2], length: integer(&start[4..]) });
         }
-        let is_short = SHORT.split(|byte| *byte == b' ').any(|short| short == kind);
+        let is_short = SHORT_LENGTH_VRS.split(|byte| *byte == b' ').any(|short| short == vr);
         let length = if is_short { integer(&start[6..]) } else { integer(&self.exactly(4)?) };
-        Ok(Head { tag, kind, length })
+        Ok(ElementHeader { tag, vr, length })
     }
 
     fn end_after(&self, length: u32) -> Option<u64> {
         (length != UNDEFINED).then(|| self.position + u64::from(length))
     }
 
-    /// Reads to `end` or an item's closing mark. The outermost set stops at its pixels, whose head
-    /// is returned.
+    /// Reads elements into `set`, up to the offset `end` or an item delimiter. The outermost set
+    /// stops at its pixel data, whose header is returned.
     fn elements(
         &mut self,
         set: &mut DataSet,
         mut encoding: Encoding,
         end: Option<u64>,
         depth: usize,
-    ) -> io::Result<Option<Head>> {
+    ) -> io::Result<Option<ElementHeader>> {
         set.is_big_endian = encoding.is_big_endian;
         while end.is_none_or(|end| self.position < end) {
             let start = self.up_to(8)?;
@@ -188,7 +193,7 @@ impl Source {
             match (head.tag, head.length) {
                 (ITEM_END, _) if depth > 0 => break,
                 (tag, _) if tag == tags::PIXEL_DATA.0 && depth == 0 => return Ok(Some(head)),
-                // An icon's.
+                // Pixel data within a sequence belongs to an icon, and is skipped.
                 (tag, UNDEFINED) if tag == tags::PIXEL_DATA.0 => drop(self.fragments()?),
                 (tag, length) if is_wanted || length == UNDEFINED => {
                     let items = self.items(&head, encoding, depth + 1)?;
@@ -203,14 +208,14 @@ impl Source {
 
     fn items(
         &mut self,
-        sequence: &Head,
+        sequence: &ElementHeader,
         outer: Encoding,
         depth: usize,
     ) -> io::Result<Vec<DataSet>> {
-        // A sequence of unknown kind keeps the encoding that it first had, which is little-endian.
+        // A sequence with the VR `UN` keeps its original encoding, which is little-endian.
         let mut encoding = Encoding {
             is_implicit: outer.is_implicit.filter(|is_implicit| *is_implicit),
-            is_big_endian: outer.is_big_endian && &sequence.kind != b"UN",
+            is_big_endian: outer.is_big_endian && &sequence.vr != b"UN",
         };
         let (end, mut items) = (self.end_after(sequence.length), Vec::new());
         while end.is_none_or(|end| self.position < end) {
@@ -229,14 +234,16 @@ impl Source {
         Ok(items)
     }
 
-    /// The first is the table of offsets.
+    /// Reads encapsulated pixel data. The first item returned is the basic offset table.
     fn fragments(&mut self) -> io::Result<Vec<Vec<u8>>> {
         let mut fragments = Vec::new();
         loop {
             let start = self.up_to(8)?;
             match self.head(&start, &mut Encoding::default())? {
-                Head { tag: SEQUENCE_END, .. } => return Ok(fragments),
-                Head { tag: ITEM, length, .. } => fragments.push(self.exactly(length.into())?),
+                ElementHeader { tag: SEQUENCE_END, .. } => return Ok(fragments),
+                ElementHeader { tag: ITEM, length, .. } => {
+                    fragments.push(self.exactly(length.into())?)
+                }
                 _ => return Err(damaged()),
             }
         }
@@ -248,6 +255,7 @@ impl PixelData {
         self.source.exactly(count as u64)
     }
 
+    /// The compressed fragments, without the basic offset table.
     pub fn fragments(&mut self) -> io::Result<Vec<Vec<u8>>> {
         Ok(self.source.fragments()?.into_iter().skip(1).collect())
     }
@@ -260,7 +268,7 @@ impl DataSet {
         text.trim_matches(['\0', ' ']).to_owned()
     }
 
-    /// A binary number.
+    /// A binary 16-bit number (`US`). `None` if it is missing or empty.
     pub fn short(&self, tag: Tag) -> Option<usize> {
         Some(integer(self.values.get(&tag.0)?.get(..2)?, self.is_big_endian) as usize)
     }
@@ -276,7 +284,7 @@ impl DataSet {
         numbers.ok_or_else(|| io::Error::other(format!("its {} is not a number", tag.1)))
     }
 
-    /// Exactly so many, or none.
+    /// Exactly `N` numbers, or `None` if the attribute is missing or blank. Any other count fails.
     pub fn array<const N: usize>(&self, tag: Tag) -> io::Result<Option<[f64; N]>> {
         let mut numbers = self.numbers(tag)?;
         if N == 1 {

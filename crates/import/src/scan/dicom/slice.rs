@@ -1,4 +1,4 @@
-//! What a DICOM header says of each of its frames: its form, its place and its values' scaling.
+//! What a DICOM header says of each of its frames: its pixel format, position and scaling.
 //!
 //! An enhanced file has these in functional groups, for each frame or shared. Doses and nuclear
 //! medicine place the first frame, and the others along its normal.
@@ -17,7 +17,7 @@ use crate::binary::NumberType;
 use crate::scan::{counts, several_values};
 
 #[derive(Clone, Copy, PartialEq)]
-pub struct Form {
+pub struct PixelFormat {
     pub columns: usize,
     pub rows: usize,
     /// What a pixel takes in memory: 1, 8, 16 or 32.
@@ -25,29 +25,32 @@ pub struct Form {
     pub is_signed: bool,
 }
 
+/// One frame of a file, with lengths in millimetres.
 pub struct Slice<'a> {
     pub path: &'a Path,
-    /// From 0, of so many in its file.
+    /// Its index from 0 among the file's `frames`.
     pub frame: usize,
     pub frames: usize,
     pub series: String,
-    pub form: Form,
-    /// Along a row and down a column; zero if the file does not say.
+    pub format: PixelFormat,
+    /// From one pixel to the next along a row, and down a column. Zero if the file does not say.
     pub steps: [DVec3; 2],
     pub normal: DVec3,
+    /// The file gives an orientation. Without one the slice is taken as axial.
     pub is_oriented: bool,
+    /// The centre of its first pixel.
     pub position: Option<DVec3>,
     pub thickness: f64,
     pub scaling: Scaling,
 }
 
 /// The data sets that may describe one frame, from the most particular to the least.
-struct Groups<'a> {
+struct FrameAttributes<'a> {
     header: &'a DataSet,
     functional: Vec<&'a DataSet>,
 }
 
-impl Form {
+impl PixelFormat {
     pub fn count(self) -> usize {
         self.columns * self.rows
     }
@@ -57,7 +60,7 @@ impl Form {
         if self.is_signed { NumberType::Signed(size) } else { NumberType::Unsigned(size) }
     }
 
-    /// A signed pixel's sign must fill the bits above its own.
+    /// The number that a pixel stands for, before scaling. A signed one must be sign-extended.
     pub fn value(self, bits: u32) -> i64 {
         if self.is_signed { (bits as i32).into() } else { bits.into() }
     }
@@ -67,12 +70,12 @@ fn is_of_type(header: &DataSet, word: &str) -> bool {
     header.text(tags::IMAGE_TYPE).split('\\').any(|own| own.trim() == word)
 }
 
-/// A scout view, by which the slices were planned.
+/// Whether the image is a scout view, by which the slices were planned.
 pub fn is_localizer(header: &DataSet) -> bool {
     is_of_type(header, "LOCALIZER")
 }
 
-/// Empty for a file without an image, such as a report or a DICOMDIR.
+/// One slice for each frame. Empty for a file without an image, such as a report or a DICOMDIR.
 pub fn all<'a>(path: &'a Path, header: &DataSet) -> Result<Vec<Slice<'a>>> {
     let failed = |cause: io::Error| Error::reading(path, cause);
     let [columns, rows, bits] =
@@ -90,8 +93,8 @@ pub fn all<'a>(path: &'a Path, header: &DataSet) -> Result<Vec<Slice<'a>>> {
         ));
     }
     let is_signed = header.short(tags::IS_SIGNED).is_some_and(|flag| flag != 0);
-    let form = Form { columns, rows, bits, is_signed };
-    let slices = (0..frames).map(|frame| Slice::new(path, header, form, frame, frames));
+    let format = PixelFormat { columns, rows, bits, is_signed };
+    let slices = (0..frames).map(|frame| Slice::new(path, header, format, frame, frames));
     let mut slices: Vec<Slice> = slices.collect::<io::Result<_>>().map_err(failed)?;
     if header.items(tags::FRAME_GROUPS).is_empty() && frames > 1 {
         let Some(offsets) = offsets(header, frames).map_err(failed)? else {
@@ -133,7 +136,7 @@ fn offsets(header: &DataSet, frames: usize) -> io::Result<Option<Vec<f64>>> {
     Ok(spacing.map(|[step]| (0..frames).map(|frame| frame as f64 * step).collect()))
 }
 
-impl Groups<'_> {
+impl FrameAttributes<'_> {
     /// An attribute from the sequence `within` of a functional group, or else from the header.
     fn find<const N: usize>(&self, within: Tag, tag: Tag) -> io::Result<Option<[f64; N]>> {
         let grouped = self.functional.iter().filter_map(|group| group.items(within).first());
@@ -150,13 +153,13 @@ impl<'a> Slice<'a> {
     fn new(
         path: &'a Path,
         header: &DataSet,
-        form: Form,
+        format: PixelFormat,
         frame: usize,
         frames: usize,
     ) -> io::Result<Self> {
         let own = header.items(tags::FRAME_GROUPS).get(frame);
         let functional = own.into_iter().chain(header.items(tags::SHARED_GROUPS)).collect();
-        let groups = Groups { header, functional };
+        let groups = FrameAttributes { header, functional };
         let orientation = groups.find::<6>(tags::PLANE_ORIENTATION, tags::ORIENTATION)?;
         let [along, down] = match orientation {
             Some(both) => [DVec3::from_slice(&both), DVec3::from_slice(&both[3..])],
@@ -175,7 +178,7 @@ impl<'a> Slice<'a> {
             frame,
             frames,
             series: header.text(tags::SERIES),
-            form,
+            format,
             steps: [along * columns, down * rows],
             normal,
             is_oriented: orientation.is_some(),
