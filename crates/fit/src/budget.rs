@@ -10,6 +10,8 @@ use isograde_core::run::{self, Context};
 /// Longer limits mean the same, and would overflow a `Duration`.
 const LONGEST_SECONDS: f64 = 1e9;
 
+/// The time that a search may take. It also ends when the run is interrupted or cancelled, and
+/// passes progress on to the run.
 #[derive(Clone)]
 pub struct Budget {
     began: Instant,
@@ -20,7 +22,7 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// Begins now, on the current run.
+    /// A budget of `seconds` from now, tied to the current run. Panics if `seconds` is negative.
     pub fn new(seconds: f64) -> Self {
         Self {
             began: Instant::now(),
@@ -30,6 +32,7 @@ impl Budget {
         }
     }
 
+    /// Whether the search must stop. Once this has said so, [`Budget::finish`] gives a warning.
     pub fn is_spent(&self) -> bool {
         let is_stopped = self.run.should_finish() || self.run.is_cancelled();
         let is_spent = is_stopped || self.began.elapsed() >= self.limit;
@@ -39,7 +42,8 @@ impl Budget {
         is_spent
     }
 
-    /// Takes the share done, and a few words on the state of the search.
+    /// Shows progress: the share `done`, from 0 to 1, and a few words on the state of the search.
+    /// The share is kept below 1, since only [`Budget::finish`] ends the stage.
     pub fn report(&self, done: f64, state: String) {
         self.run.report(&state, Some(done.min(1f64.next_down())));
     }
@@ -50,7 +54,8 @@ impl Budget {
         Self { limit: self.limit.mul_f64(share), ..self.clone() }
     }
 
-    /// Ends the search, with a warning if it did not run its course.
+    /// Ends the search, with a warning if it did not run its course. Fails if the run was
+    /// cancelled.
     pub fn finish(self) -> Result<Option<Warning>> {
         self.run.report("searching", Some(1.0));
         run::checkpoint()?;

@@ -1,4 +1,7 @@
 //! How far the points determine each fitted value.
+//!
+//! The covariance of the parameters is estimated as the mean loss times the inverse of the
+//! Gauss–Newton matrix JᵀJ at the solution.
 
 use isograde_core::error::{Warning, WarningKind};
 use isograde_core::math::brief;
@@ -43,7 +46,11 @@ pub fn warning_of(Estimate { name, doubt, .. }: &Estimate) -> Option<Warning> {
     Some(Warning::new(WarningKind::NotConverged, message))
 }
 
-/// Also puts back the `start` of any parameter that makes no difference.
+/// Gives each parameter its rounded value, its standard error, and any reason to doubt it.
+///
+/// A parameter is undetermined if no residual depends on it, if it takes part in a direction along
+/// which the cost is flat, or if its standard error exceeds a quarter of its range. One that no
+/// residual depends on is reset in `x` to its `start`, unless that raises the cost.
 pub fn diagnose(objective: &Objective, x: &mut [f64], start: &[f64]) -> Vec<Estimate> {
     let cost = objective.cost(x);
     let mut is_idle = vec![false; x.len()];

@@ -59,22 +59,30 @@ pub enum Loss {
     Cauchy,
 }
 
+/// The settings of [`fit`].
 pub struct Options {
+    /// Which global and local searches are run.
     pub method: FitMethod,
+    /// The function of each residual whose mean is minimised.
     pub loss: Loss,
     /// The distance at which a robust loss sets in; `None` follows the noise.
     pub loss_scale: Option<f64>,
+    /// Decides every random choice. The same seed gives the same fit, unless time runs out.
     pub seed: u64,
 }
 
+/// The best parameters that [`fit`] found, and how well they match the points.
 pub struct Fitted {
+    /// The template with the fitted values.
     pub scene: Scene,
+    /// One for each parameter that was varied, in the template's order.
     pub estimates: Vec<Estimate>,
     /// The field at each point, positive inside.
     pub residuals: Vec<f64>,
 }
 
-/// The root mean square and the largest magnitude.
+/// The root mean square of the residuals, and their largest magnitude. The first is NaN if there
+/// are none.
 pub fn errors(residuals: &[f64]) -> [f64; 2] {
     let squares: f64 = residuals.iter().map(|residual| residual * residual).sum();
     [
@@ -83,11 +91,18 @@ pub fn errors(residuals: &[f64]) -> [f64; 2] {
     ]
 }
 
-/// The standard deviation that most of the residuals follow, whatever the outliers.
+/// A standard deviation of the residuals that outliers do not disturb: their median absolute
+/// deviation from zero, scaled to suit a normal distribution.
 pub fn noise(residuals: &[f64]) -> f64 {
     1.4826 * median(residuals.iter().map(|residual| residual.abs()))
 }
 
+/// Varies each parameter whose `min` is below its `max`, to bring the surface of `scene` onto
+/// `points`. A global search runs on a small random subset of the points, and Levenberg–Marquardt
+/// on a larger one; the method says which of the two are used.
+///
+/// If the budget runs out, the result is the best so far. Fails if the scene has no such parameter,
+/// or too many.
 pub fn fit(scene: &Scene, points: &[DVec3], options: &Options, budget: &Budget) -> Result<Fitted> {
     /// The global search sees this many points, and the local one at most this many.
     const FEW: usize = 1024;
@@ -114,7 +129,8 @@ pub fn fit(scene: &Scene, points: &[DVec3], options: &Options, budget: &Budget) 
         FitMethod::Hybrid => search::hybrid(&rough, &start, &mut random),
     };
     if matches!(options.method, FitMethod::Lm | FitMethod::Hybrid) {
-        // A robust loss tightens as the fit improves.
+        // Unless it is given, the scale of a robust loss shrinks to the noise as the fit improves.
+        // 2.385 deviations give the Cauchy loss 95% efficiency on normal noise.
         for _ in 0..8 {
             minimize(&fine, &mut best, 100, 1e-9);
             let scale =
@@ -134,7 +150,8 @@ pub fn fit(scene: &Scene, points: &[DVec3], options: &Options, budget: &Budget) 
     Ok(Fitted { residuals: residuals(&scene, points)?, scene, estimates })
 }
 
-/// The field at each point, without the flattening that SARDF has near edges.
+/// The scene's signed distance field at each point, positive inside. Where that leaves the surface
+/// in place, set operations are min and max, since SARDF flattens the field near edges.
 pub fn residuals(scene: &Scene, points: &[DVec3]) -> Result<Vec<f64>> {
     let evaluator = isograde_sample::Evaluator::new(&objective::sharpened(scene)?)?;
     let selection = isograde_sample::Selection::new(

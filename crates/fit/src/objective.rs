@@ -1,4 +1,7 @@
-//! The cost of a template's parameters on some points. Each parameter runs from 0 to 1 here.
+//! The least-squares problem of fitting a template: the mean loss of its field at some points.
+//!
+//! The unknowns `x` are the parameters scaled to run from 0 at `min` to 1 at `max`. The scene is
+//! rebuilt and compiled for each `x`, and derivatives come from programs a small step away.
 
 use std::sync::Arc;
 
@@ -13,22 +16,28 @@ use isograde_scene::Scene;
 
 use super::{Budget, Loss};
 
+/// A scene, and those of its parameters that are fitted.
 pub struct Template {
     scene: Scene,
     /// The name, `min`, `max` and written value of each parameter that may vary.
     pub free: Vec<(String, [f64; 2], f64)>,
 }
 
+/// A template's cost on one set of points.
 pub struct Objective<'a> {
     pub template: &'a Template,
     pub points: Vec<DVec3>,
-    scatter: PointSet,
+    /// The same points, grouped into tiles for fast evaluation.
+    point_set: PointSet,
     loss: Loss,
+    /// The residual, as a length, at which a robust loss departs from the square.
     pub scale: f64,
     pub budget: &'a Budget,
 }
 
-/// The scene under min and max, unless that would move its surface.
+/// The scene with min and max for its set operations, whose field is a better distance near edges.
+/// It is left as it is if an offset, a shell, a blend or an expression reads the field of a
+/// compound shape, since the surface would then move.
 pub fn sharpened(scene: &Scene) -> Result<Scene> {
     let shapes = &scene.model.shapes;
     let mut pending = vec![scene.model.geometry];
@@ -69,6 +78,7 @@ impl Template {
         Ok(Self { scene: sharpened(scene)?, free })
     }
 
+    /// The template's own values, scaled and clamped to the unit cube.
     pub fn start(&self) -> Vec<f64> {
         self.free
             .iter()
@@ -76,6 +86,7 @@ impl Template {
             .collect()
     }
 
+    /// The value of a parameter that lies `share` of the way from its `min` to its `max`.
     pub fn value(&self, index: usize, share: f64) -> f64 {
         let [min, max] = self.free[index].1;
         (min + (max - min) * share).clamp(min, max)
@@ -92,7 +103,9 @@ impl Template {
         Program::new(&self.scene.with_parameters(values).ok()?.model, &[]).ok().map(Arc::new)
     }
 
-    /// The program at `x`, and for each parameter that and one a small step away.
+    /// The program at `x`, and for each parameter the pair of programs for a finite difference. The
+    /// step goes backward if a forward one leaves the range or makes no valid scene; if both do,
+    /// the pair is `None`.
     fn programs(&self, x: &[f64]) -> Option<(Arc<Program>, Vec<Option<Neighbours>>)> {
         const STEP: f64 = 1e-7;
         /// Fewer are compiled sooner than another thread wakes.
@@ -129,14 +142,16 @@ impl<'a> Objective<'a> {
         scale: f64,
         budget: &'a Budget,
     ) -> Self {
-        Self { template, scatter: PointSet::new(&mut points), points, loss, scale, budget }
+        Self { template, point_set: PointSet::new(&mut points), points, loss, scale, budget }
     }
 
+    /// The field at each point, or `None` if `x` makes no valid scene.
     pub fn residuals(&self, x: &[f64]) -> Option<Vec<f64>> {
-        self.scatter.geometry(&*self.template.program(x)?).ok()
+        self.point_set.geometry(&*self.template.program(x)?).ok()
     }
 
-    /// The loss at a residual, which is its square near zero, and its weight in least squares.
+    /// The loss at a residual, which is its square near zero, and the residual's weight in
+    /// iteratively reweighted least squares.
     pub fn penalty(&self, residual: f64) -> (f64, f64) {
         let (size, scale) = (residual.abs(), self.scale);
         match self.loss {

@@ -7,9 +7,12 @@ use isograde_core::math::{Aabb, counted, principal_axes};
 use isograde_core::model::primitive::MeshSolid;
 use isograde_import::MeshFile;
 
+/// The points that a scene is fitted to or recovered from, with whatever else their file says of
+/// the surface.
 pub struct Scan {
     /// What messages call it.
     name: String,
+    /// In the file's coordinates, without any conversion of units.
     pub points: Vec<DVec3>,
     /// Unit vectors, one for each point, or none. Only a mesh's are sure to point outward.
     pub normals: Vec<DVec3>,
@@ -18,7 +21,9 @@ pub struct Scan {
 }
 
 impl Scan {
-    /// A mesh gives `mesh_points` points.
+    /// Takes the vertices of a file without triangles as they are, and keeps its normals if over
+    /// nine in ten have unit length. A mesh gives about `mesh_points` random points, decided by
+    /// `seed`, and fails if no solid can be made of it. `name` stands for the file in messages.
     pub fn new(file: MeshFile, name: String, mesh_points: usize, seed: u64) -> Result<Self> {
         if !file.soup.triangles.is_empty() {
             let (mesh, center) = MeshSolid::new(file.soup)
@@ -35,7 +40,8 @@ impl Scan {
         Ok(Self { name, points: file.soup.vertices, normals, mesh: None })
     }
 
-    /// Refuses fewer than `least` points, or points that span fewer than `dimensions`.
+    /// Refuses fewer than `least` points, or points that span fewer than `dimensions`: 2 rules out
+    /// a line, and 3 a plane too.
     pub fn require(&self, least: usize, dimensions: usize) -> Result<()> {
         let (count, name) = (self.points.len(), &self.name);
         if count < least {
@@ -64,7 +70,8 @@ impl Scan {
     }
 }
 
-/// Evenly by area.
+/// About `count` random points on the mesh, uniform by area, and their faces' normals. The fraction
+/// of a point that a face is due is carried to the next, so small faces get their share.
 fn spread(
     mesh: &MeshSolid,
     center: DVec3,

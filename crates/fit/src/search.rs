@@ -9,17 +9,19 @@ use super::objective::Objective;
 /// Searches that run side by side.
 const CHAINS: usize = 8;
 
+/// A point of the unit cube, with its cost.
 #[derive(Clone)]
-struct Candidate {
+struct Solution {
     x: Vec<f64>,
     cost: f64,
 }
 
-impl Candidate {
+impl Solution {
     fn new(objective: &Objective, x: Vec<f64>) -> Self {
         Self { cost: objective.cost(&x), x }
     }
 
+    /// Descends by a few steps of Levenberg–Marquardt.
     fn polished(mut self, objective: &Objective) -> Self {
         self.cost = minimize(objective, &mut self.x, 12, 1e-2);
         self
@@ -37,17 +39,19 @@ impl Candidate {
     }
 }
 
-fn best_of(candidates: impl IntoIterator<Item = Candidate>) -> Candidate {
+/// The one of least cost. If there is none, the result has no coordinates and an infinite cost.
+fn best_of(candidates: impl IntoIterator<Item = Solution>) -> Solution {
     let best = candidates.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
-    best.unwrap_or(Candidate { x: Vec::new(), cost: f64::INFINITY })
+    best.unwrap_or(Solution { x: Vec::new(), cost: f64::INFINITY })
 }
 
-/// Corana's annealing, whose step for each parameter adapts to keep half of the moves.
+/// Simulated annealing after Corana et al., in which the step for each parameter adapts so that
+/// about half of the moves are accepted. Returns the best point of several independent chains.
 pub fn anneal(objective: &Objective, start: &[f64], random: &mut Rng) -> Vec<f64> {
     const STAGES: usize = 110;
     const SWEEPS: usize = 12;
     let chains = in_parallel(CHAINS, random, |chain, random| {
-        let mut current = Candidate::new(objective, start.to_vec());
+        let mut current = Solution::new(objective, start.to_vec());
         let mut best = current.clone();
         let mut steps = vec![0.5; start.len()];
         for stage in (0..STAGES).take_while(|_| !objective.budget.is_spent()) {
@@ -57,7 +61,7 @@ pub fn anneal(objective: &Objective, start: &[f64], random: &mut Rng) -> Vec<f64
                 let mut x = current.x.clone();
                 let reach = if random.usize(..8) == 0 { 1.0 } else { steps[index] };
                 x[index] = (x[index] + reach * (2.0 * random.f64() - 1.0)).clamp(0.0, 1.0);
-                let trial = Candidate::new(objective, x);
+                let trial = Solution::new(objective, x);
                 let is_taken = trial.cost <= current.cost * (1.0 - temperature * random.f64().ln());
                 steps[index] = (steps[index] * if is_taken { 1.2 } else { 0.85 }).min(1.0);
                 if is_taken {
@@ -82,7 +86,7 @@ pub fn evolve(
 ) -> Vec<f64> {
     let size = (5 * start.len()).clamp(40, 200);
     let mut population = in_parallel(size, random, |index, random| {
-        Candidate::new(
+        Solution::new(
             objective,
             start.iter().map(|own| if index == 0 { *own } else { random.f64() }).collect(),
         )
@@ -106,18 +110,20 @@ pub fn evolve(
                 *gene += 0.4 * reach * gaussian(random);
             }
             let genes = x.into_iter().map(|gene| gene.clamp(0.0, 1.0)).collect();
-            best_of([Candidate::new(objective, genes), mother.clone()])
+            best_of([Solution::new(objective, genes), mother.clone()])
         });
     }
     best_of(population).x
 }
 
-/// A short genetic search, then round after round of throwing one primitive elsewhere and
-/// descending from there, until that has long stopped helping.
+/// A short genetic search, then basin hopping: each round gives the parameters of one or two
+/// primitives random values, and descends from there by Levenberg–Marquardt. It ends when the fit
+/// is exact or many rounds have gained nothing, and waits longer while a feature seems to be
+/// missed.
 pub fn hybrid(objective: &Objective, start: &[f64], random: &mut Rng) -> Vec<f64> {
-    const THROWS: usize = 48;
+    const JUMPS: usize = 48;
     let starts = [start.to_vec(), evolve(objective, start, 30, random)];
-    let mut best = best_of(starts.map(|x| Candidate::new(objective, x).polished(objective)));
+    let mut best = best_of(starts.map(|x| Solution::new(objective, x).polished(objective)));
     let mut groups = objective.template.groups(&best.x);
     groups.push((0..start.len()).collect());
     let (mut patience, mut idle) = (1, 0);
@@ -136,21 +142,22 @@ pub fn hybrid(objective: &Objective, start: &[f64], random: &mut Rng) -> Vec<f64
                 .flatten()
                 .copied()
                 .collect();
-            // Sometimes just one face is astray.
+            // Sometimes only one face is misplaced, so only one or two parameters are redrawn.
             if random.usize(..3) == 0 {
                 random.shuffle(&mut moved);
                 moved.truncate(random.usize(1..=2));
             }
-            let throws = (0..random.usize(1..=THROWS)).map(|_| {
+            let jumps = (0..random.usize(1..=JUMPS)).map(|_| {
                 let mut x = best.x.clone();
                 moved.iter().for_each(|index| x[*index] = random.f64());
-                Candidate::new(objective, x)
+                Solution::new(objective, x)
             });
-            // A throw that changes nothing has put the primitive where the points cannot see it.
-            let throws: Vec<Candidate> = throws.filter(|throw| throw.cost != best.cost).collect();
-            Some(best_of(throws))
-                .filter(|throw| throw.cost.is_finite())
-                .map(|throw| throw.polished(objective))
+            // A jump that leaves the cost as it was has put the primitive where it affects no
+            // point.
+            let jumps: Vec<Solution> = jumps.filter(|jump| jump.cost != best.cost).collect();
+            Some(best_of(jumps))
+                .filter(|jump| jump.cost.is_finite())
+                .map(|jump| jump.polished(objective))
         });
         let found = best_of(trials.into_iter().flatten());
         idle = if found.cost < 0.98 * best.cost { 0 } else { idle + 1 };

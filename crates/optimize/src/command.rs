@@ -21,23 +21,28 @@ const QUOTED: usize = 200;
 const OUTPUT: &str = "stdout.txt";
 const ERRORS: &str = "stderr.txt";
 
+/// The user's solver as a shell command. It runs in a new folder for each trial, with the path of
+/// the trial's scene in `ISOGRADE_SCENE` and the search's working directory in `ISOGRADE_HOME`.
 pub struct Command {
+    /// The command line, for `sh -c`, or `cmd /C` on Windows.
     pub text: String,
-    /// In seconds.
+    /// The seconds after which the command is killed and its trial fails. `None` sets no limit.
     pub timeout: Option<f64>,
     /// Where the trials' folders are kept. Without it, each is removed after its trial.
     pub folder: Option<PathBuf>,
 }
 
 /// Names with their values, or why the trial failed.
-pub type Readings = std::result::Result<Vec<(String, f64)>, String>;
+pub type SolverOutput = std::result::Result<Vec<(String, f64)>, String>;
 
 /// Ends a command's processes when it is dropped.
-struct Running(Child);
+struct RunningCommand(Child);
 
 impl Command {
-    /// Reads only the `wanted` names. An error is no fault of the trial's, and ends the search.
-    pub fn run(&self, scene: &Scene, trial: usize, wanted: &[&str]) -> Result<Readings> {
+    /// Runs the command on `scene`, and returns those of the `wanted` names that it printed. The
+    /// inner error fails only this trial, as when the command exits badly or times out. The outer
+    /// one ends the search, as when no folder can be made.
+    pub fn run(&self, scene: &Scene, trial: usize, wanted: &[&str]) -> Result<SolverOutput> {
         let unmade = |cause| Error::failure(format!("cannot make a folder for the trial: {cause}"));
         let Some(parent) = &self.folder else {
             return self.run_in(tempfile::tempdir().map_err(unmade)?.path(), scene, wanted);
@@ -47,7 +52,7 @@ impl Command {
         Ok(readings.map_err(|why| format!("{why} (see {})", folder.display())))
     }
 
-    fn run_in(&self, folder: &Path, scene: &Scene, wanted: &[&str]) -> Result<Readings> {
+    fn run_in(&self, folder: &Path, scene: &Scene, wanted: &[&str]) -> Result<SolverOutput> {
         let path = folder.join("scene.yaml");
         fs::write(&path, scene.to_yaml_in(folder)?)
             .map_err(|cause| Error::writing(&path, cause))?;
@@ -69,16 +74,16 @@ impl Command {
         if !status.success() {
             std::thread::sleep(POLL);
             run::checkpoint()?;
-            return Ok(Err(complaint(status, folder)));
+            return Ok(Err(failure_message(status, folder)));
         }
         let output = folder.join(OUTPUT);
         Ok(lines(&output).map_or_else(
             |cause| Err(format!("cannot read the command's output: {cause}")),
-            |lines| readings(lines, wanted),
+            |lines| parse_output(lines, wanted),
         ))
     }
 
-    fn start(&self, folder: &Path, scene: &Path) -> io::Result<Running> {
+    fn start(&self, folder: &Path, scene: &Path) -> io::Result<RunningCommand> {
         let [shell, flag] = if cfg!(windows) { ["cmd", "/C"] } else { ["sh", "-c"] };
         let mut command = process::Command::new(shell);
         command.args([flag, &self.text]).current_dir(folder).stdin(Stdio::null());
@@ -88,11 +93,11 @@ impl Command {
         command.stderr(File::create(folder.join(ERRORS))?);
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
-        command.spawn().map(Running)
+        command.spawn().map(RunningCommand)
     }
 }
 
-impl Drop for Running {
+impl Drop for RunningCommand {
     fn drop(&mut self) {
         if !matches!(self.0.try_wait(), Ok(None)) {
             return;
@@ -107,7 +112,8 @@ impl Drop for Running {
     }
 }
 
-/// Named for the trial. One that an earlier run has left is never touched.
+/// Makes a folder named by the trial's number. If an earlier run has left one, a suffix is added,
+/// so that nothing is overwritten.
 fn fresh_folder(parent: &Path, trial: usize) -> io::Result<PathBuf> {
     fs::create_dir_all(parent)?;
     let (mut folder, mut attempt) = (parent.join(format!("{trial:04}")), 1);
@@ -129,8 +135,9 @@ fn quoted(text: &str) -> String {
     text.chars().take(QUOTED).map(|c| if c.is_control() { ' ' } else { c }).collect()
 }
 
-/// How it ended, with the last thing that it said.
-fn complaint(status: ExitStatus, folder: &Path) -> String {
+/// The message for a command that failed: its exit status, and its last line of errors or else of
+/// output.
+fn failure_message(status: ExitStatus, folder: &Path) -> String {
     let last = |name| lines(&folder.join(name)).ok()?.filter(|line| !line.is_empty()).last();
     let said = last(ERRORS).or_else(|| last(OUTPUT)).map(|line| format!(": {}", quoted(&line)));
     let hint = match status.code() {
@@ -140,8 +147,9 @@ fn complaint(status: ExitStatus, folder: &Path) -> String {
     format!("the command ended with {status}{}{hint}", said.unwrap_or_default())
 }
 
-/// The last value of each name counts.
-fn readings(lines: impl Iterator<Item = String>, wanted: &[&str]) -> Readings {
+/// Reads the `name = value` lines of the `wanted` names. The last value of each counts, and must be
+/// a number. A name that was never printed is left out.
+fn parse_output(lines: impl Iterator<Item = String>, wanted: &[&str]) -> SolverOutput {
     let mut last = vec![None; wanted.len()];
     for line in lines {
         let Some((name, value)) = line.split_once('=') else { continue };
@@ -166,7 +174,7 @@ mod tests {
 
     #[test]
     fn the_last_value_counts_and_other_lines_do_not() {
-        let read = |text: &str| readings(text.lines().map(str::to_owned), &["a", "b"]);
+        let read = |text: &str| parse_output(text.lines().map(str::to_owned), &["a", "b"]);
         assert_eq!(read("a = ?\nstep = x\na=1.5D+01\nab = 2"), Ok(vec![("a".to_owned(), 15.0)]));
         assert!(read("b = 1 2").is_err());
     }

@@ -7,16 +7,20 @@ use isograde_core::model::expression::{self, Expression, Name, Scope};
 /// A constraint that is missed by less than this share of its sides is met, but for rounding.
 const ROUNDING: f64 = 1e-12;
 
+/// The objective and the constraints of a search, parsed.
 pub struct Goal {
-    /// The expression, as it was given.
+    /// The objective's expression, as it was given but trimmed.
     pub text: String,
+    /// Whether a greater objective is better.
     pub is_maximized: bool,
     objective: Expression,
+    /// In the order given.
     pub constraints: Vec<Constraint>,
     /// All that the expressions use, in the order of their inputs.
     pub names: Vec<String>,
 }
 
+/// An inequality between two expressions. `<` and `>` mean the same as `<=` and `>=`.
 pub struct Constraint {
     pub text: String,
     sides: [Expression; 2],
@@ -26,20 +30,21 @@ pub struct Constraint {
 
 /// What the expressions come to in one trial.
 #[derive(Clone)]
-pub struct Score {
+pub struct TrialScore {
     /// The objective, turned so that less is better.
     pub cost: f64,
     /// Of each constraint: the side that must be the lesser, and the other.
     pub sides: Vec<[f64; 2]>,
 }
 
-/// Makes an input of every name.
-struct Names<'a> {
+/// The scope of the expressions, in which every name becomes a numbered input. `pi` and `e` stay
+/// constants, unless a parameter has that name.
+struct InputScope<'a> {
     found: Vec<String>,
     parameters: &'a [&'a str],
 }
 
-impl Scope for Names<'_> {
+impl Scope for InputScope<'_> {
     fn name(&mut self, name: &str) -> Result<Option<Name>> {
         if matches!(name, "pi" | "e") && !self.parameters.contains(&name) {
             return Ok(None);
@@ -60,7 +65,7 @@ impl Scope for Names<'_> {
     }
 }
 
-impl Names<'_> {
+impl InputScope<'_> {
     /// Reads `part` of the flag's `text`, which begins at the byte `start`.
     fn parse(&mut self, flag: &str, text: &str, start: usize, part: &str) -> Result<Expression> {
         expression::parse(part, self).map_err(|fault| {
@@ -91,13 +96,16 @@ impl Names<'_> {
 }
 
 impl Goal {
+    /// Parses the objective `text` and the `constraints`, each of which needs exactly one
+    /// inequality sign. Any name is accepted here. The scene's `parameters` only decide whether
+    /// `pi` and `e` are constants. An error points into the text of its flag.
     pub fn new(
         text: &str,
         is_maximized: bool,
         constraints: &[String],
         parameters: &[&str],
     ) -> Result<Self> {
-        let mut names = Names { found: Vec::new(), parameters };
+        let mut names = InputScope { found: Vec::new(), parameters };
         let flag = if is_maximized { "--maximize" } else { "--minimize" };
         let objective = names.parse(flag, text, 0, text)?;
         let constraints = constraints.iter().map(|text| names.constraint(text));
@@ -111,8 +119,9 @@ impl Goal {
         if self.is_maximized { -value } else { value }
     }
 
-    /// `values` are those of the names. The error says which expression has no value.
-    pub fn score(&self, values: &[f64]) -> std::result::Result<Score, String> {
+    /// Evaluates the objective and the constraints, with `values` in the order of [`Goal::names`].
+    /// The error says which expression is NaN or infinite.
+    pub fn score(&self, values: &[f64]) -> std::result::Result<TrialScore, String> {
         let value = |expression: &Expression, text: &str| {
             let origin = V3::new(0.0, 0.0, 0.0);
             let value = expression.evaluate(origin, |input| values[input], &mut Vec::new());
@@ -123,11 +132,11 @@ impl Goal {
             let (left, right) = (value(left, text)?, value(right, text)?);
             sides.push(if *is_upper { [left, right] } else { [right, left] });
         }
-        Ok(Score { cost: self.signed(value(&self.objective, &self.text)?), sides })
+        Ok(TrialScore { cost: self.signed(value(&self.objective, &self.text)?), sides })
     }
 
-    /// Each constraint with its two sides, and whether it is met.
-    pub fn verdicts(&self, score: &Score) -> Vec<(String, bool)> {
+    /// For each constraint, a phrase that gives the values of its two sides, and whether it is met.
+    pub fn verdicts(&self, score: &TrialScore) -> Vec<(String, bool)> {
         let verdicts = self.constraints.iter().zip(&score.sides).map(|(constraint, sides)| {
             let [lesser, greater] = sides.map(|side| brief(side, 7));
             let [left, right] =
@@ -138,17 +147,18 @@ impl Goal {
     }
 }
 
-/// By how much a constraint is missed.
+/// By how much a constraint is violated: 0 if it is met, or missed only by rounding.
 fn miss([lesser, greater]: [f64; 2]) -> f64 {
     if lesser - greater > ROUNDING * greater.abs() { lesser - greater } else { 0.0 }
 }
 
-impl Score {
+impl TrialScore {
     pub fn is_feasible(&self) -> bool {
         self.sides.iter().all(|sides| miss(*sides) == 0.0)
     }
 
-    /// The size of each constraint, by which they can be compared.
+    /// For each constraint, the magnitude of its larger side, or 1 if both are 0. Violations are
+    /// divided by these, so that constraints in different units can be compared.
     pub fn scales(&self) -> Vec<f64> {
         let sizes = self.sides.iter().map(|[lesser, greater]| lesser.abs().max(greater.abs()));
         sizes.map(|size| if size > 0.0 { size } else { 1.0 }).collect()

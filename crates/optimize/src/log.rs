@@ -16,17 +16,25 @@ use super::Trial;
 const FIRST: [&str; 3] = ["trial", "status", "objective"];
 const LAST: [&str; 3] = ["seconds", "problem", "note"];
 
+/// An open CSV file of trials, which no other run can write until this is dropped.
 pub struct Log {
     path: PathBuf,
     /// Locked, so that two runs cannot mix their trials.
     file: File,
+    /// The fingerprint of the scene, the goal and the command.
     problem: String,
     /// The names of the parameters, and of the measures.
     names: [Vec<String>; 2],
 }
 
 impl Log {
-    /// Also returns the trials that it holds. A log that cannot go on is moved aside.
+    /// Opens or creates the log, and returns it with the trials to resume from. `problem` is the
+    /// fingerprint that those must have, and `names` are the columns of the parameters and of the
+    /// measures.
+    ///
+    /// An earlier log is moved aside, with a warning, if `restarts` is set, or if it is damaged, is
+    /// of another problem or has only failures. Fails if the file is no log of trials, or another
+    /// run is writing it.
     pub fn open(
         path: &Path,
         problem: String,
@@ -76,6 +84,8 @@ impl Log {
         Ok((log, trials))
     }
 
+    /// Appends a trial and flushes it to the disk, so that it survives a crash. Parameters and
+    /// measures keep all their digits, since a resumed search must meet exactly the same values.
     pub fn add(&mut self, trial: &Trial) -> Result<()> {
         let status = match (trial.objective, trial.feasible) {
             (None, _) => "failed",
@@ -92,7 +102,8 @@ impl Log {
         self.write(cells)
     }
 
-    /// A name that a fixed column has taken ends in `_`.
+    /// The columns' names. A parameter or a measure that is named like a fixed column gets a `_` at
+    /// its end.
     fn header(&self) -> Vec<String> {
         let is_taken = |name: &str| FIRST.contains(&name) || LAST.contains(&name);
         let names = self.names.iter().flatten();
@@ -166,6 +177,7 @@ fn locked(path: &Path) -> io::Result<File> {
     }
 }
 
+/// Renames `name.csv` to the first free one of `name.1.csv`, `name.2.csv` and so on.
 fn move_aside(path: &Path) -> io::Result<PathBuf> {
     let mut names = (1..).map(|number| path.with_extension(format!("{number}.csv")));
     let aside = names.find(|name| !name.exists()).unwrap_or_default();

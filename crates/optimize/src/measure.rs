@@ -1,4 +1,5 @@
-//! Finds the value of each name for one trial: from the user's solver, or else by a built-in measure.
+//! Finds the value of each name for one trial: from the user's solver, or else by a built-in
+//! measure, which is a volume, the mass or a homogenised constant.
 
 use isograde_core::error::{Error, ErrorKind, Result, Warning};
 use isograde_core::model::mixing::MixedProperty;
@@ -8,22 +9,29 @@ use isograde_sample::integrate::{Effort, integrate};
 use isograde_sample::{scene_warnings, solid_bounds};
 use isograde_scene::Scene;
 
-use super::command::{Command, Readings};
+use super::command::{Command, SolverOutput};
 
 /// The user's own solver.
 pub enum Source<'a> {
+    /// There is none, so every name must be a built-in measure.
     None,
+    /// A program that prints `name = value` lines.
     Command(Command),
-    Function(&'a mut (dyn FnMut(&Scene) -> Readings + Send)),
+    /// A function that returns names with their values, or why the trial failed.
+    Function(&'a mut (dyn FnMut(&Scene) -> SolverOutput + Send)),
 }
 
+/// Measures trials' scenes. A value from the solver wins over a built-in measure of the same name.
 pub struct Measurer<'a> {
     source: Source<'a>,
     /// All that the expressions use, but for the parameters.
     pub names: Vec<String>,
     /// Whether the solver has given each. It then must in every trial.
     is_given: Vec<bool>,
+    /// The built-in integrals' names: `volume`, one for each material, and `mass` if there is a
+    /// density.
     integrals: Vec<String>,
+    /// The names of the constants that homogenising the scene would give.
     constants: Vec<String>,
     cell: HomogenizeOptions,
 }
@@ -32,6 +40,9 @@ pub struct Measurer<'a> {
 pub type Measured = std::result::Result<(Vec<f64>, Vec<Warning>), String>;
 
 impl<'a> Measurer<'a> {
+    /// Prepares to measure `names`, with `cell` as the options for any homogenisation. Without a
+    /// solver, it fails at once if a name is no built-in measure of `scene`, or if a cell that is
+    /// needed cannot be set up.
     pub fn new(
         scene: &Scene,
         names: Vec<String>,
@@ -53,11 +64,13 @@ impl<'a> Measurer<'a> {
         Ok(measurer)
     }
 
+    /// The name without its optional prefix, if it is that of a homogenised constant.
     fn constant<'n>(&self, name: &'n str) -> Option<&'n str> {
         let name = name.strip_prefix(EFFECTIVE).unwrap_or(name);
         self.constants.iter().any(|known| known == name).then_some(name)
     }
 
+    /// Whether any name is that of a homogenised constant. The solver may yet give it instead.
     pub fn may_homogenize(&self) -> bool {
         self.names.iter().any(|name| self.constant(name).is_some())
     }
@@ -79,7 +92,9 @@ impl<'a> Measurer<'a> {
         if self.may_homogenize() { Plan::new(scene, &self.cell).map(drop) } else { Ok(()) }
     }
 
-    /// An error is no fault of the trial's, and ends the search.
+    /// The values of [`Measurer::names`] for the scene of trial number `trial`. The inner error
+    /// fails only this trial, as when a value is missing or not finite. The outer one ends the
+    /// search.
     pub fn measure(&mut self, scene: &Scene, trial: usize) -> Result<Measured> {
         let names: Vec<&str> = self.names.iter().map(String::as_str).collect();
         let (given, who) = match &mut self.source {
@@ -117,6 +132,8 @@ impl<'a> Measurer<'a> {
         Ok(values.collect::<std::result::Result<_, _>>().map(|values| (values, warnings)))
     }
 
+    /// Adds the built-in measures `names` to `known`, by at most one integration and one
+    /// homogenisation.
     fn add_built_in(
         &self,
         scene: &Scene,

@@ -9,7 +9,7 @@ use std::cell::RefCell;
 
 use cobyla::{Func, RhoBeg, StopTols};
 
-use super::goal::Score;
+use super::goal::TrialScore;
 
 /// The first and the last step of a fresh descent. These steps took the fewest trials on graded
 /// tubes and rods, of two to five parameters.
@@ -30,33 +30,46 @@ const PATIENCE: usize = 8;
 /// COBYLA cannot be stopped from outside. Without new trials, it ends within so many calls.
 const SPARE_CALLS: usize = 200;
 
-/// The answer to a point.
-pub enum Answer {
-    Scored(Score),
+/// The result of asking for a trial at a point.
+pub enum Evaluation {
+    Scored(TrialScore),
     Failed,
     /// No more trials are to be had.
     Stop,
 }
 
-/// Takes a point, and the trials of the budget that it must leave for later.
-pub type Ask<'a> = dyn FnMut(&[f64], usize) -> Answer + 'a;
+/// Runs a trial. It takes a point, and the number of trials of the budget that must be left for
+/// later.
+pub type RunTrial<'a> = dyn FnMut(&[f64], usize) -> Evaluation + 'a;
 
-struct Search<'a> {
-    ask: &'a mut Ask<'a>,
-    seen: Vec<(Vec<f64>, Score)>,
+struct CobylaSearch<'a> {
+    run_trial: &'a mut RunTrial<'a>,
+    /// Each point whose trial succeeded.
+    seen: Vec<(Vec<f64>, TrialScore)>,
+    /// The constraints' magnitudes in the first such trial.
     scales: Vec<f64>,
+    /// The trials that are kept back for repairs.
     reserve: usize,
     is_stopped: bool,
     /// How many spread points have been tried.
     spread: usize,
     /// The best point after each later descent.
-    trail: Vec<Vec<f64>>,
+    descent_ends: Vec<Vec<f64>>,
 }
 
-/// Returns whether the search came to its own end. `budget` is the most trials that can be had.
-pub fn search<'a>(start: &[f64], budget: usize, ask: &'a mut Ask<'a>) -> bool {
-    let (seen, scales, trail) = Default::default();
-    let mut search = Search { ask, seen, scales, reserve: 0, is_stopped: false, spread: 0, trail };
+/// Searches from `start`, by at most `budget` trials. Returns whether it converged, and so false if
+/// the trials ran out or all failed. The caller keeps the trials, and picks the best.
+pub fn search<'a>(start: &[f64], budget: usize, run_trial: &'a mut RunTrial<'a>) -> bool {
+    let (seen, scales, descent_ends) = Default::default();
+    let mut search = CobylaSearch {
+        run_trial,
+        seen,
+        scales,
+        reserve: 0,
+        is_stopped: false,
+        spread: 0,
+        descent_ends,
+    };
     let count = start.len();
     search.evaluate(start);
     for _ in 0..PATIENCE + 2 * count {
@@ -81,23 +94,23 @@ pub fn search<'a>(start: &[f64], budget: usize, ask: &'a mut Ask<'a>) -> bool {
     has_ended
 }
 
-impl Search<'_> {
-    fn evaluate(&mut self, point: &[f64]) -> Option<Score> {
+impl CobylaSearch<'_> {
+    fn evaluate(&mut self, point: &[f64]) -> Option<TrialScore> {
         if self.is_stopped || !point.iter().all(|part| part.is_finite()) {
             return None;
         }
-        match (self.ask)(point, self.reserve) {
-            Answer::Scored(score) => {
+        match (self.run_trial)(point, self.reserve) {
+            Evaluation::Scored(score) => {
                 self.seen.push((point.to_vec(), score.clone()));
                 return Some(score);
             }
-            Answer::Failed => {}
-            Answer::Stop => self.is_stopped = true,
+            Evaluation::Failed => {}
+            Evaluation::Stop => self.is_stopped = true,
         }
         None
     }
 
-    fn best(&self) -> (Vec<f64>, Score) {
+    fn best(&self) -> (Vec<f64>, TrialScore) {
         let best = self.seen.iter().min_by(|a, b| a.1.compare(&b.1, &self.scales));
         best.expect("a descent begins only after a trial has succeeded").clone()
     }
@@ -122,7 +135,7 @@ impl Search<'_> {
     }
 
     /// The cost, then how far each constraint is within its margin.
-    fn values(&self, score: &Score) -> Vec<f64> {
+    fn values(&self, score: &TrialScore) -> Vec<f64> {
         let slacks = score.sides.iter().zip(&self.scales);
         let slacks = slacks.map(|([lesser, greater], scale)| {
             (greater - lesser - MARGIN * lesser.abs().max(greater.abs())) / scale
@@ -132,7 +145,7 @@ impl Search<'_> {
 
     /// Stands for a trial that failed: somewhat worse than those nearby. A huge cost would tilt the
     /// planes so far that they said nothing else.
-    fn stand_in(&self, point: &[f64]) -> Vec<f64> {
+    fn values_for_failure(&self, point: &[f64]) -> Vec<f64> {
         let mut near: Vec<_> = self.seen.iter().collect();
         near.sort_by(|a, b| distance(&a.0, point).total_cmp(&distance(&b.0, point)));
         let costs = near.iter().take(point.len() + 2).map(|(_, score)| score.cost);
@@ -144,13 +157,15 @@ impl Search<'_> {
         values
     }
 
+    /// Runs short descents from the best point, each followed by a pattern move. The step shrinks
+    /// whenever one gains nothing or hardly moves.
     fn refine(&mut self, budget: usize) {
         let [mut step, least] = LATER_STEPS;
         while step > least && !self.is_stopped {
             let (from, _) = self.best();
             let has_gained = self.gains(|search| {
                 search.descend([step, SHRINK * step], budget);
-                search.follow_trail();
+                search.pattern_move();
             });
             if !has_gained || distance(&from, &self.best().0) < SHRINK * step {
                 step *= SHRINK;
@@ -158,11 +173,12 @@ impl Search<'_> {
         }
     }
 
-    /// Goes on the way that the last two descents have come, in doubling strides while they help.
-    fn follow_trail(&mut self) {
+    /// Hooke and Jeeves's pattern move: goes on in the direction of the last two descents, in
+    /// doubling strides while they help.
+    fn pattern_move(&mut self) {
         let (mut at, mut score) = self.best();
-        self.trail.push(at.clone());
-        let from = &self.trail[self.trail.len().saturating_sub(3)];
+        self.descent_ends.push(at.clone());
+        let from = &self.descent_ends[self.descent_ends.len().saturating_sub(3)];
         let mut stride: Vec<f64> =
             at.iter().zip(from).map(|(to, from)| (to - from) / 2.0).collect();
         loop {
@@ -175,6 +191,8 @@ impl Search<'_> {
         }
     }
 
+    /// One run of COBYLA from the best point, whose trust region shrinks from `first_step` to
+    /// `last_step`.
     fn descend(&mut self, [first_step, last_step]: [f64; 2], budget: usize) {
         let ((start, _), constraints) = (self.best(), self.scales.len());
         // COBYLA asks for the cost and each constraint apart, at one point.
@@ -184,7 +202,7 @@ impl Search<'_> {
             if *last != point {
                 *values = match search.evaluate(point) {
                     Some(score) => search.values(&score),
-                    None => search.stand_in(point),
+                    None => search.values_for_failure(point),
                 };
                 *last = point.to_vec();
             }
@@ -208,11 +226,14 @@ impl Search<'_> {
         );
     }
 
-    /// Where a cheaper point misses a constraint, tries the crossing on the line to it from the best.
+    /// COBYLA often ends just outside a constraint. So this interpolates linearly from the best
+    /// feasible point towards each cheaper one, as far as the constraints allow, and tries the
+    /// place that promises most. It does nothing if no point is feasible, or the gain would be
+    /// negligible.
     fn repair(&mut self) {
         let (inside, best) = self.best();
         let own = self.values(&best);
-        let crossing = |(point, score): &(Vec<f64>, Score)| {
+        let crossing = |(point, score): &(Vec<f64>, TrialScore)| {
             let slacks = own.iter().zip(self.values(score)).skip(1);
             let shares = slacks.filter(|(_, other)| *other < 0.0).map(|(a, b)| a / (a - b));
             let share = shares.fold(1.0, f64::min).max(0.0);
@@ -241,12 +262,12 @@ mod tests {
         let has_ended = search(&[1.0, 1.0], 200, &mut |point, _| {
             trials += 1;
             if point[0] > 0.9 {
-                return Answer::Failed;
+                return Evaluation::Failed;
             }
             let cost = -3.0 * point[0] - 4.0 * point[1];
-            let score = Score { cost, sides: vec![[point[0].hypot(point[1]), 0.5]] };
+            let score = TrialScore { cost, sides: vec![[point[0].hypot(point[1]), 0.5]] };
             best = best.min(if score.is_feasible() { cost } else { 0.0 });
-            Answer::Scored(score)
+            Evaluation::Scored(score)
         });
         assert!(has_ended && trials < 200 && (best + 2.5).abs() < 1e-3, "{best} after {trials}");
     }

@@ -8,8 +8,8 @@ use isograde_core::model::find;
 use isograde_core::run::{self, Context};
 use isograde_scene::Scene;
 
-use super::goal::Score;
-use super::search::{self, Answer};
+use super::goal::TrialScore;
+use super::search::{self, Evaluation};
 use super::{Goal, Log, Measurer, Trial};
 
 /// A positive range whose ends are this many times apart is searched by its logarithm.
@@ -19,25 +19,40 @@ const DIGITS: f64 = 7.0;
 
 /// A parameter that is varied.
 pub struct Variable {
+    /// Its name among the scene's parameters.
     pub name: String,
+    /// Its `min` and `max`, of which the first must be less. A wide positive range is searched on a
+    /// logarithmic scale.
     pub range: [f64; 2],
 }
 
+/// Why a search stopped.
 #[derive(Clone, Copy, PartialEq)]
 pub enum End {
+    /// Neither smaller steps nor points elsewhere in the ranges gave a clear gain.
     Converged,
-    /// The budget is, or every trial has failed.
+    /// The budget of trials ran out, or every trial failed.
     Spent,
+    /// The user asked the run to finish early. The trials so far still count.
     Interrupted,
 }
 
+/// One optimisation: the problem, the means to measure it, and its trials so far.
 pub struct Study<'a, 's> {
+    /// Its own values of the parameters are where the search starts.
     pub scene: &'a Scene,
+    /// The axes of the search, in the order of each trial's parameters.
     pub variables: &'a [Variable],
+    /// What trials are ranked by.
     pub goal: &'a Goal,
+    /// Gives the values of the goal's names that are no parameters.
     pub measurer: Measurer<'s>,
+    /// Where each new trial is written as it ends, if anywhere.
     pub log: Option<Log>,
+    /// The most trials in all, counting those that were resumed.
     pub budget: usize,
+    /// In the order in which they ran. Any that are here at the start are reused, and not run
+    /// again.
     pub trials: Vec<Trial>,
 }
 
@@ -46,6 +61,7 @@ impl Variable {
         self.range[0] > 0.0 && self.range[1] >= WIDE_RANGE * self.range[0]
     }
 
+    /// Maps a value to the search's coordinate, from 0 at `min` to 1 at `max`.
     fn share(&self, value: f64) -> f64 {
         let [min, max] = self.range;
         let value = value.clamp(min, max);
@@ -56,6 +72,7 @@ impl Variable {
         }
     }
 
+    /// The inverse of [`Variable::share`], rounded to be easy to read.
     fn value(&self, share: f64) -> f64 {
         let [min, max] = self.range;
         let (value, scale) = match share {
@@ -70,17 +87,20 @@ impl Variable {
 }
 
 impl Study<'_, '_> {
+    /// Runs trials until the search ends, and adds them to [`Study::trials`] and the log. A trial
+    /// that fails is only a warning. An error is something that stops all trials, such as a log
+    /// that cannot be written.
     pub fn search(&mut self) -> Result<End> {
         let own = |variable: &Variable| self.scene.parameter(&variable.name).unwrap_or_default();
         let start: Vec<f64> = self.variables.iter().map(|each| each.share(own(each))).collect();
         let (context, mut fault) = (Context::current(), None);
         let has_ended = search::search(&start, self.budget, &mut |point, reserve| {
             if fault.is_some() {
-                return Answer::Stop;
+                return Evaluation::Stop;
             }
-            self.answer(point, reserve, &context).unwrap_or_else(|error| {
+            self.evaluate(point, reserve, &context).unwrap_or_else(|error| {
                 fault = Some(error);
-                Answer::Stop
+                Evaluation::Stop
             })
         });
         context.report("optimizing", Some(1.0));
@@ -93,19 +113,21 @@ impl Study<'_, '_> {
         }
     }
 
-    /// None if it failed.
-    pub fn score(&self, trial: &Trial) -> Option<Score> {
+    /// The cost and the constraints of a trial, or `None` if it failed.
+    pub fn score(&self, trial: &Trial) -> Option<TrialScore> {
         trial.objective.and_then(|_| self.goal.score(&self.values(trial)).ok())
     }
 
-    /// The one that meets the constraints at the least cost, or else that misses them least.
-    pub fn best(&self) -> Option<(&Trial, Score)> {
+    /// The trial that meets the constraints at the least cost, or else that misses them least.
+    /// `None` if no trial has succeeded.
+    pub fn best(&self) -> Option<(&Trial, TrialScore)> {
         let mut scored =
             self.trials.iter().filter_map(|own| Some((own, self.score(own)?))).peekable();
         let scales = scored.peek()?.1.scales();
         scored.min_by(|a, b| a.1.compare(&b.1, &scales))
     }
 
+    /// The scene with a trial's parameters. Fails if they make it invalid.
     pub fn scene_of(&self, parameters: &[(String, f64)]) -> Result<Scene> {
         self.scene.with_parameters(parameters.iter().map(|(name, value)| (name.as_str(), *value)))
     }
@@ -115,13 +137,15 @@ impl Study<'_, '_> {
         self.goal.names.iter().map(|name| value(name).copied().unwrap_or(f64::NAN)).collect()
     }
 
-    fn answer(&mut self, point: &[f64], reserve: usize, context: &Context) -> Result<Answer> {
+    /// Scores a point of the unit cube: by an earlier trial with the same values, or else by a new
+    /// one, if the budget has more than `reserve` left.
+    fn evaluate(&mut self, point: &[f64], reserve: usize, context: &Context) -> Result<Evaluation> {
         let values = self.variables.iter().zip(point);
         let values: Vec<_> = values.map(|(own, at)| (own.name.clone(), own.value(*at))).collect();
         let known = self.trials.iter().position(|trial| trial.parameters == values);
         if known.is_none() {
             if self.trials.len() + reserve >= self.budget {
-                return Ok(Answer::Stop);
+                return Ok(Evaluation::Stop);
             }
             self.report(context);
             let trial = context.until_finish(|| self.try_values(values))?;
@@ -137,7 +161,7 @@ impl Study<'_, '_> {
             self.trials.push(trial);
         }
         let trial = &self.trials[known.unwrap_or(self.trials.len() - 1)];
-        Ok(self.score(trial).map_or(Answer::Failed, Answer::Scored))
+        Ok(self.score(trial).map_or(Evaluation::Failed, Evaluation::Scored))
     }
 
     fn report(&self, context: &Context) {
@@ -176,7 +200,8 @@ impl Study<'_, '_> {
         Ok(Trial { seconds: began.elapsed().as_secs_f64(), ..trial })
     }
 
-    /// An error of input is the trial's failure.
+    /// Fills in a trial's measures, objective and note. An error of the kind `Input` fails only
+    /// this trial; any other ends the search.
     fn measure(&mut self, trial: &mut Trial) -> Result<()> {
         let scene = self.scene_of(&trial.parameters)?;
         let (values, warnings) =

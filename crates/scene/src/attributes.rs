@@ -14,6 +14,8 @@ use super::syntax::attribute::{Attribute, AttributeRef, Columns};
 use super::syntax::value::{At, Either, ListOr, Vector};
 
 impl Builder<'_> {
+    /// Every attribute's formula, in the order written. None may be named like a built-in field or
+    /// a material's property.
     pub fn all_attributes(&mut self, materials: &[Material]) -> Result<Vec<(String, Formula)>> {
         let mut attributes = Vec::new();
         for (name, _) in &self.document.syntax.attributes.0 {
@@ -27,6 +29,8 @@ impl Builder<'_> {
         Ok(attributes)
     }
 
+    /// The formula of an attribute, which is built on first use. `None` if there is none of this
+    /// name.
     pub fn attribute(&mut self, name: &str) -> Result<Option<Formula>> {
         let index = match self.attributes.look_up(name)? {
             Lookup::Unknown => return Ok(None),
@@ -64,6 +68,7 @@ impl Builder<'_> {
         }
     }
 
+    /// The piecewise linear function of a `table`, whose first column must only rise or only fall.
     fn curve(&mut self, table: &At<ListOr<Columns, Vector>>) -> Result<Curve> {
         let mut rows: Vec<([f64; 2], Place)> = match &table.value {
             ListOr::List(rows) => rows.iter().map(|row| self.row(row)).collect::<Result<_>>()?,
@@ -129,15 +134,15 @@ fn key_for_files(keys: &Attribute) -> Option<&'static str> {
 }
 
 /// Warns of data that lies wholly beside the object, as after a slip in units or coordinates.
-pub fn strays(model: &Model, grid: Option<Aabb>) -> Vec<Error> {
+pub fn misplaced_data(model: &Model, grid: Option<Aabb>) -> Vec<Error> {
     let mut attributes = model.data.iter().filter(|data| data.attribute.is_some()).peekable();
     if attributes.peek().is_none() {
         return Vec::new();
     }
     let object = model.bounds().overlap(grid.unwrap_or(Aabb::ALL));
     let span = |bounds: Aabb| format!("{} to {}", brief_point(bounds.min), brief_point(bounds.max));
-    let strays = attributes.filter(|data| !object.is_empty() && !data.bounds.touches(&object));
-    let warnings = strays.map(|data| {
+    let misplaced = attributes.filter(|data| !object.is_empty() && !data.bounds.touches(&object));
+    let warnings = misplaced.map(|data| {
         let (file, own, other) = (&data.file, span(data.bounds), span(object));
         let message = format!(
             "{file} does not overlap the object: it lies from {own}, and that from {other}"

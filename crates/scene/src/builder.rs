@@ -1,8 +1,8 @@
 //! Builds a model from a document whose parameters have been resolved.
 //!
-//! Whatever is made of constants alone, such as a solid, a placement or the grid, is a plain function
-//! of the [`Parameters`]. The [`Builder`] is for the rest: what refers to named shapes, attributes,
-//! materials or files, or adds to the model's list of shapes.
+//! Whatever is made of constants alone, such as a solid, a placement or the grid, is a plain
+//! function of the [`Parameters`]. The [`Builder`] is for the rest: what refers to named shapes,
+//! attributes, materials or files, or adds to the model's list of shapes.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -18,9 +18,9 @@ use isograde_import::space::Space;
 
 use super::definitions::Definitions;
 use super::document::Document;
-use super::include::Trail;
+use super::include::FileChain;
+use super::material_table::MaterialTable;
 use super::operators::family;
-use super::palette::Palette;
 use super::parameters::Parameters;
 use super::parts::BuiltPart;
 use super::recipes::Recipes;
@@ -30,44 +30,49 @@ use super::syntax::shape::ShapeRef;
 use super::syntax::value::At;
 use super::{GridRequest, Parameter, Scene, Settings};
 
-/// Builds one document. Each part has a builder of its own, which borrows the shapes and the stock.
+/// Builds one document. Each part has a builder of its own, which takes over `shapes` and `shared`
+/// while it runs.
 pub struct Builder<'d> {
     pub document: &'d Document,
-    pub trail: Trail,
+    pub file_chain: FileChain,
     pub parameters: &'d Parameters<'d>,
     pub named_shapes: Definitions<'d, ShapeRef, ShapeId>,
     /// Each one's index in `fields`.
     pub attributes: Definitions<'d, AttributeRef, usize>,
     pub fields: Vec<Formula>,
-    /// The data that has no value outside its file, with its attribute's name.
-    pub limited: Vec<(ShapeId, String)>,
+    /// The attributes' data that has `outside: error`, and so no value beyond its extent, each with
+    /// its attribute's name.
+    pub bounded_data: Vec<(ShapeId, String)>,
     /// Shapes' own fills, which wait until all shapes and materials are known.
     pub waiting_fills: Vec<WaitingFill<'d>>,
     /// The materials that fills may name: the document's own and those of its parts.
     pub materials: Vec<(String, usize)>,
     pub recipes: Recipes,
     pub shapes: Shapes,
-    pub stock: Stock,
+    pub shared: SharedState,
 }
 
+/// A shape's own fill, as it is written.
 pub struct WaitingFill<'d> {
     pub shape: ShapeId,
     pub fill: &'d FillRef,
+    /// Whether it takes the place of a fill that the shape already has.
     pub replaces: bool,
 }
 
-/// What a scene and all its parts add to.
+/// The state that a scene shares with all its parts.
 #[derive(Default)]
-pub struct Stock {
-    pub palette: Palette,
+pub struct SharedState {
+    pub material_table: MaterialTable,
     pub own_fills: HashMap<ShapeId, OwnFill>,
     /// The shapes whose distances fills rely on, each in its fill's frame.
     pub graded_by: Vec<ShapeId>,
     pub data: Vec<DataFile>,
-    /// By file and parameters.
+    /// The parts built so far, by file and parameters, so that each is built once.
     pub parts: HashMap<String, BuiltPart>,
     /// The first file that names a patient's axes, and how it does.
     pub space: Option<(String, Space)>,
+    /// The size of those parts' YAML, which is limited.
     pub part_bytes: usize,
     /// Replaces the operators of every document.
     pub family: Option<Family>,
@@ -76,11 +81,13 @@ pub struct Stock {
     warnings: Vec<Warning>,
 }
 
+/// Resolves the parameters, then builds the shapes, the materials, the fills and the attributes, in
+/// that order.
 pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     let syntax = &document.syntax;
     let resolved = Parameters::resolve(&document, &settings.values)?;
-    let mut builder = Builder::new(&document, &resolved, Trail::of(&document.texts[0]))?;
-    builder.stock.family = settings.family;
+    let mut builder = Builder::new(&document, &resolved, FileChain::of(&document.texts[0]))?;
+    builder.shared.family = settings.family;
     builder.declare_materials()?;
     let mut parameters = builder.all_parameters()?;
     let family = builder.scene_family()?;
@@ -93,14 +100,14 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     }
     builder.define_materials()?;
     let written_fill = builder.all_fills()?;
-    let filled = own_fill::apply(&mut builder.shapes, &builder.stock.own_fills, geometry)?;
+    let filled = own_fill::apply(&mut builder.shapes, &builder.shared.own_fills, geometry)?;
     let (fill, carried) =
         filled.over(|| written_fill.map_or_else(|| builder.default_fill(), Ok))?;
-    let mut palette = std::mem::take(&mut builder.stock.palette);
-    palette.carry(carried)?;
+    let mut material_table = std::mem::take(&mut builder.shared.material_table);
+    material_table.carry(carried)?;
     let recipes = std::mem::take(&mut builder.recipes);
-    let (materials, variables, mixing) =
-        palette.finish(recipes, &mut |doubt| builder.warn(WarningKind::DoubtfulScene, doubt))?;
+    let (materials, variables, mixing) = material_table
+        .finish(recipes, &mut |warning| builder.warn(WarningKind::DoubtfulScene, warning))?;
     let mut attributes = builder.all_attributes(&materials)?;
     for (flag, expression) in &settings.flag_fields {
         attributes.push((flag.to_string(), builder.flag_formula(flag, expression)?));
@@ -110,7 +117,7 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
         parameter.is_used = resolved.is_used(&parameter.name);
     }
 
-    let Builder { shapes, stock: Stock { mut warnings, data, graded_by, .. }, .. } = builder;
+    let Builder { shapes, shared: SharedState { mut warnings, data, graded_by, .. }, .. } = builder;
     let size = size(&shapes, geometry, grid.bounds);
     let model = Model {
         shapes,
@@ -127,8 +134,8 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
         attributes,
         data,
     };
-    let strays = super::attributes::strays(&model, grid.bounds).into_iter();
-    warnings.extend(strays.map(|stray| stray.into_warning(WarningKind::DoubtfulScene)));
+    let misplaced = super::attributes::misplaced_data(&model, grid.bounds).into_iter();
+    warnings.extend(misplaced.map(|warning| warning.into_warning(WarningKind::DoubtfulScene)));
     let warnings: Arc<[Warning]> = document.warnings.iter().cloned().chain(warnings).collect();
     let warning_texts = warnings.iter().map(Warning::to_string).collect();
     let (model, parameters) = (Arc::new(model), parameters.into());
@@ -154,7 +161,7 @@ impl<'d> Builder<'d> {
     pub fn new(
         document: &'d Document,
         parameters: &'d Parameters<'d>,
-        trail: Trail,
+        file_chain: FileChain,
     ) -> Result<Self> {
         let syntax = &document.syntax;
         if let Some((name, _)) = syntax.shapes.0.iter().find(|(name, _)| name.value == "geometry") {
@@ -166,17 +173,17 @@ impl<'d> Builder<'d> {
         let attributes = syntax.attributes.0.iter().map(|(name, own)| (name.as_str(), own));
         Ok(Self {
             document,
-            trail,
+            file_chain,
             attributes: Definitions::new("attribute", attributes),
             fields: Vec::new(),
-            limited: Vec::new(),
+            bounded_data: Vec::new(),
             waiting_fills: Vec::new(),
             materials: Vec::new(),
             recipes: Recipes::default(),
             parameters,
             named_shapes: Definitions::new("shape", shapes.chain([("geometry", &syntax.geometry)])),
             shapes: Shapes::default(),
-            stock: Stock::default(),
+            shared: SharedState::default(),
         })
     }
 
@@ -188,10 +195,12 @@ impl<'d> Builder<'d> {
         Ok(parameters)
     }
 
+    /// The family of set operations: the one that the caller has set, or else the document's, or
+    /// else SARDF.
     pub fn scene_family(&mut self) -> Result<Family> {
         let operators = self.document.syntax.operators.as_ref();
         let written = operators.map(|operators| family(self.parameters, operators)).transpose()?;
-        Ok(self.stock.family.or(written).unwrap_or(Family::Sardf(None)))
+        Ok(self.shared.family.or(written).unwrap_or(Family::Sardf(None)))
     }
 
     pub fn all_named_shapes(&mut self) -> Result<Vec<(String, ShapeId)>> {
@@ -204,13 +213,14 @@ impl<'d> Builder<'d> {
     }
 
     pub fn warn(&mut self, kind: WarningKind, text: Error) {
-        self.keep(text.into_warning(kind));
+        self.add_warning(text.into_warning(kind));
     }
 
-    pub fn keep(&mut self, warning: Warning) {
+    /// Records a warning, unless it repeats one or there are too many.
+    pub fn add_warning(&mut self, warning: Warning) {
         /// A long table could otherwise give one for each of its rows.
         const MOST_WARNINGS: usize = 50;
-        let warnings = &mut self.stock.warnings;
+        let warnings = &mut self.shared.warnings;
         if warnings.len() < MOST_WARNINGS && !warnings.contains(&warning) {
             warnings.push(warning);
         }

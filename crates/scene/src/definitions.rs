@@ -5,8 +5,10 @@ use std::collections::HashMap;
 use isograde_core::error::{Error, Result};
 use isograde_core::limits;
 
-/// `D` is a definition as written, and `V` its value.
+/// Works out each named value once, when it is first needed. `D` is a definition as written, and
+/// `V` its value.
 pub struct Definitions<'d, D, V> {
+    /// What messages call an entry, such as "shape".
     what: &'static str,
     entries: HashMap<&'d str, (&'d D, Option<V>)>,
     order: Vec<&'d str>,
@@ -41,6 +43,8 @@ impl<'d, D, V: Copy> Definitions<'d, D, V> {
         Ok(())
     }
 
+    /// The value of `name` if it is known, or else its definition. Fails if that value is already
+    /// being worked out, which is a cycle, or if definitions nest too deeply.
     pub fn look_up(&mut self, name: &str) -> Result<Lookup<'d, D, V>> {
         let (name, definition) = match self.entries.get_key_value(name) {
             None => return Ok(Lookup::Unknown),
@@ -62,6 +66,7 @@ impl<'d, D, V: Copy> Definitions<'d, D, V> {
         Ok(Lookup::Begun(definition))
     }
 
+    /// Stores and returns the value of the innermost name that was begun.
     pub fn finish(&mut self, value: V) -> Result<V> {
         let name = self.open.pop().unwrap_or_default();
         self.set(name, value).map(|()| value)

@@ -32,7 +32,7 @@ pub struct Document {
     pub files: Arc<Files>,
     pub warnings: Vec<Warning>,
     /// What takes long to work out, and so is kept from one model to the next.
-    memory: Mutex<HashMap<String, Arc<dyn Any + Send + Sync>>>,
+    cache: Mutex<HashMap<String, Arc<dyn Any + Send + Sync>>>,
 }
 
 /// The YAML of one file.
@@ -40,6 +40,7 @@ pub struct Document {
 pub struct Text {
     pub source: Arc<Source>,
     pub path: Option<PathBuf>,
+    /// What is added to its line numbers, to make them unique within the document.
     pub lines_before: u32,
     /// It is not Unicode, so its encoding was guessed.
     is_guessed: bool,
@@ -104,8 +105,8 @@ impl Document {
     pub fn new(text: Text, files: Arc<Files>) -> Result<Self> {
         let mut warnings = Vec::new();
         let syntax = text.parse(&mut warnings)?;
-        let (path, memory) = (text.path.clone(), Mutex::default());
-        let mut document = Self { texts: vec![text], syntax, path, files, warnings, memory };
+        let (path, cache) = (text.path.clone(), Mutex::default());
+        let mut document = Self { texts: vec![text], syntax, path, files, warnings, cache };
         document.include_all()?;
         Ok(document)
     }
@@ -115,6 +116,7 @@ impl Document {
         Unit::named(self.syntax.units?.label())
     }
 
+    /// The file in which a value was written.
     pub fn text_of<T>(&self, at: &At<T>) -> &Text {
         let later = self.texts.partition_point(|text| text.lines_before < at.line);
         &self.texts[later.saturating_sub(1)]
@@ -140,19 +142,19 @@ impl Document {
         self.read(file, "scene", |path, _| Text::load(path)).map(Arc::unwrap_or_clone)
     }
 
-    /// `key` must tell apart all that `work` depends on.
-    pub fn remembered<T: Send + Sync + 'static>(
+    /// The result of `work`, which runs only if nothing is cached under `key`. The cache outlives a
+    /// change of parameters, so `key` must hold all that `work` depends on.
+    pub fn cached<T: Send + Sync + 'static>(
         &self,
         key: String,
         work: impl FnOnce() -> Result<T>,
     ) -> Result<Arc<T>> {
-        let memory = || self.memory.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = memory().get(&key).and_then(|known| Arc::clone(known).downcast().ok())
-        {
+        let cache = || self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = cache().get(&key).and_then(|known| Arc::clone(known).downcast().ok()) {
             return Ok(known);
         }
         let found = Arc::new(work()?);
-        memory().insert(key, found.clone());
+        cache().insert(key, found.clone());
         Ok(found)
     }
 }
@@ -170,7 +172,8 @@ fn check_version(version: &yaml::Node) -> std::result::Result<(), Fault> {
     Err(Fault { error, position: Some(version.position) })
 }
 
-/// The mistakes that YAML itself invites.
+/// Adds help for the mistakes that YAML itself invites, judging by the error's `line` and the one
+/// `before` it.
 fn with_hint(error: Error, before: &str, line: &str) -> Error {
     let message = error.message();
     if line.contains(": #") {

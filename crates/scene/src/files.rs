@@ -10,10 +10,11 @@ use isograde_core::error::{Error, Result};
 use isograde_import::array::MemoryArray;
 use isograde_import::scan::Admit;
 
-type Cache = HashMap<(PathBuf, String), Reading>;
+/// By path and purpose, as [`Files::read`] takes them.
+type Cache = HashMap<(PathBuf, String), CachedFile>;
 
 #[derive(Clone)]
-struct Reading {
+struct CachedFile {
     value: Arc<dyn Any + Send + Sync>,
     /// Every file that went into it.
     files: Arc<[PathBuf]>,
@@ -45,6 +46,7 @@ impl Files {
         }
     }
 
+    /// Refuses files outside the scene's folder from now on, and reuses what `earlier` has read.
     pub fn confined(self, earlier: Option<&Self>) -> Self {
         let inherited = earlier.map(|files| files.cache().clone()).unwrap_or_default();
         Self { confined: true, inherited, ..self }
@@ -54,8 +56,9 @@ impl Files {
         isograde_core::model::find(&self.arrays, name).map(|array| &**array)
     }
 
-    /// `name` is relative to `folder`, and `purpose` tells apart different readings of one file.
-    /// If it is a folder, or names other files, `read` must have each of those admitted.
+    /// What `read` makes of the file `name` in `folder`, or the cached result. `purpose` tells
+    /// apart different readings of one file. If it is a folder, or names other files, `read` must
+    /// pass each of those to its [`Admit`], which records them and enforces confinement.
     pub fn read<T: Send + Sync + 'static>(
         &self,
         folder: &Path,
@@ -81,7 +84,7 @@ impl Files {
                 (Arc::new(value), files.into_inner().into())
             }
         };
-        self.cache().insert(key, Reading { value: value.clone(), files });
+        self.cache().insert(key, CachedFile { value: value.clone(), files });
         Ok(value)
     }
 
@@ -135,7 +138,7 @@ impl Files {
     }
 }
 
-/// The scene may have been written on Windows.
+/// A path as it is written, and with forward slashes, since the scene may come from Windows.
 fn spellings(name: &str) -> [String; 2] {
     [name.to_owned(), name.replace('\\', "/")]
 }

@@ -1,4 +1,5 @@
-//! Builds fills.
+//! Builds fills, which give the materials' fractions at each point: mixes, partitions, gradients
+//! and layers.
 
 use isograde_core::error::{Error, Place, Result};
 use isograde_core::model::fill::{Falloff, Fill, Gradient, Layer, Partition, Profile};
@@ -20,7 +21,7 @@ impl<'d> Builder<'d> {
         let whole = written.map(|fill| self.whole_fill(fill, Usage::Field)).transpose()?;
         while let Some(WaitingFill { shape, fill, replaces }) = self.waiting_fills.pop() {
             let fill = Some(self.whole_fill(fill, Usage::FillOf(shape))?);
-            self.stock.own_fills.insert(shape, OwnFill { fill, replaces, variables: Vec::new() });
+            self.shared.own_fills.insert(shape, OwnFill { fill, replaces, variables: Vec::new() });
         }
         Ok(whole)
     }
@@ -33,25 +34,29 @@ impl<'d> Builder<'d> {
             return Ok(fill);
         }
         let place = self.place(&self.document.syntax.geometry);
-        self.stock.palette.declare(SOLID, place).map(Fill::Material)
+        self.shared.material_table.declare(SOLID, place).map(Fill::Material)
     }
 
+    /// Builds a fill that is not nested in another, and records the materials that it mixes and the
+    /// shapes whose distances it uses.
     fn whole_fill(&mut self, written: &'d FillRef, usage: Usage) -> Result<Fill> {
         let fill = self.fill(written, usage)?;
         self.recipes.own.recipe.add_fill(&fill);
         fill.visit_regions(&mut |region, is_measured| {
-            self.stock.graded_by.extend(is_measured.then_some(region));
+            self.shared.graded_by.extend(is_measured.then_some(region));
         });
         Ok(fill)
     }
 
+    /// The index of a named material. A scene that lists none has `solid`, which is declared on
+    /// first use.
     fn material(&mut self, name: &str, place: Place) -> Result<usize> {
         if let Some(index) = isograde_core::model::find(&self.materials, name) {
             return Ok(*index);
         }
         let has_none = self.document.syntax.materials.0.is_empty();
         if has_none && name == SOLID {
-            return self.stock.palette.declare(SOLID, place);
+            return self.shared.material_table.declare(SOLID, place);
         }
         let names = self.materials.iter().map(|(name, _)| name.as_str());
         Err(Error::unknown("material", name, names.chain(has_none.then_some(SOLID))).at(place))

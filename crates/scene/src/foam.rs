@@ -26,6 +26,9 @@ const SAMPLES: usize = density::SAMPLES / 4;
 const FARTHEST: f64 = 2.0;
 
 impl Builder<'_> {
+    /// The struts are the edges of Voronoi cells, whose seeds have a density of 1 / spacing³. For a
+    /// `density`, the radius is that quantile of the distance from the struts, times the local
+    /// spacing.
     pub fn foam(&mut self, written: &written::Foam, place: &Place) -> Result<Shape> {
         let bounds = self.corners(&written.min, &written.max, 3)?;
         let seed = self.seed(&written.seed)?;
@@ -33,7 +36,7 @@ impl Builder<'_> {
         let mut spread = Spread::new(bounds, spacing.expression.as_constant().is_none());
         let spacings = self.spacings(&spacing, &spread.centers())?;
         let identity = format!("foam {bounds:?} {seed} {}", digest(&spacings));
-        let rods = self.document.remembered(identity.clone(), || {
+        let rods = self.document.cached(identity.clone(), || {
             let dice = &mut Dice::new(seed);
             spread.weigh(&spacings.iter().map(|own| own.powi(-3)).collect::<Vec<_>>(), dice);
             let struts = foam::struts(&spread, dice)?.into_iter();
@@ -47,7 +50,7 @@ impl Builder<'_> {
             ends: [0.0, FARTHEST * spacings.iter().copied().fold(0.0, f64::max)],
         };
         let struts = match (&written.radius, &written.density) {
-            (Some(radius), None) => self.sized(skeleton, radius, place)?,
+            (Some(radius), None) => self.grown_by_size(skeleton, radius, place)?,
             (None, Some(density)) => {
                 let density = self.formula("density", density, Usage::Shape)?;
                 let quantiles = self.quantiles(&skeleton.primitive, &spacing, bounds, &identity)?;
@@ -77,7 +80,8 @@ impl Builder<'_> {
         self.values_at(spacing, points, |value| value > 0.0, "`spacing` must be positive")
     }
 
-    /// Of the distances from the struts, in units of the local spacing.
+    /// The distribution over the box of the distance from the struts, in units of the local
+    /// spacing. `identity` is the foam's key in the cache.
     fn quantiles(
         &mut self,
         struts: &Primitive,
@@ -86,7 +90,7 @@ impl Builder<'_> {
         identity: &str,
     ) -> Result<Arc<Quantiles>> {
         let document = self.document;
-        document.remembered(format!("quantiles of {identity}"), || {
+        document.cached(format!("quantiles of {identity}"), || {
             let point = |index| bounds.min + density::even_point(index) * bounds.size();
             let points: Vec<DVec3> = (0..=SAMPLES).map(point).collect();
             let spacings = self.spacings(spacing, &points)?;
@@ -97,6 +101,7 @@ impl Builder<'_> {
         })
     }
 
+    /// The product of two fields. The inputs of the second are numbered after those of the first.
     fn product(&self, first: Formula, second: &Formula) -> Formula {
         let count = first.shapes.len();
         let inputs: Vec<usize> = (count..count + second.shapes.len()).collect();

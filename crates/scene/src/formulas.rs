@@ -17,14 +17,14 @@ pub enum Usage {
     /// It is an attribute, a flag's field, or part of the scene's own fill. The coordinates and
     /// `depth` win, and that is the depth within the object.
     Field,
-    /// The same in this shape's own fill, where `depth` is the depth within the shape.
+    /// As `Field`, but in this shape's own fill, where `depth` is the depth within the shape.
     FillOf(ShapeId),
     /// It stands where a plain number may too, as a property does. Every parameter wins.
     NumberOrField,
 }
 
 /// The names in scope, and the shapes whose distances the expression has used so far.
-struct Names<'a, 'd> {
+struct FieldScope<'a, 'd> {
     builder: &'a mut Builder<'d>,
     usage: Usage,
     place: &'a Place,
@@ -32,6 +32,8 @@ struct Names<'a, 'd> {
 }
 
 impl Builder<'_> {
+    /// Parses a number or a field expression. A constant must be finite, and `key` names it in that
+    /// error.
     pub fn formula(&mut self, key: &str, number: &Number, usage: Usage) -> Result<Formula> {
         self.formula_at(key, number, self.place(number), usage)
     }
@@ -50,6 +52,8 @@ impl Builder<'_> {
         Ok(formula)
     }
 
+    /// A formula whose inputs are the fields of `shapes`. It notes which of them are data without a
+    /// value beyond its extent.
     pub fn formula_of(
         &self,
         expression: Expression,
@@ -57,7 +61,7 @@ impl Builder<'_> {
         place: Place,
     ) -> Formula {
         let limit = |(input, shape): (usize, &ShapeId)| {
-            let (_, name) = self.limited.iter().find(|(data, _)| data == shape)?;
+            let (_, name) = self.bounded_data.iter().find(|(data, _)| data == shape)?;
             Some((input, name.clone()))
         };
         let limited = shapes.iter().enumerate().filter_map(limit).collect();
@@ -74,7 +78,7 @@ impl Builder<'_> {
             return Ok(self.formula_of(Expression::constant(value), Vec::new(), place));
         }
         let text = scalar.text();
-        let mut names = Names { builder: self, usage, place: &place, shapes: Vec::new() };
+        let mut names = FieldScope { builder: self, usage, place: &place, shapes: Vec::new() };
         let parsed = expression::parse(text, &mut names);
         let shapes = names.shapes;
         match parsed {
@@ -84,7 +88,8 @@ impl Builder<'_> {
     }
 }
 
-impl Names<'_, '_> {
+impl FieldScope<'_, '_> {
+    /// The number of the input that is this shape's field. It is added if it is new.
     fn input(&mut self, shape: ShapeId) -> usize {
         self.shapes.iter().position(|known| *known == shape).unwrap_or_else(|| {
             self.shapes.push(shape);
@@ -92,6 +97,7 @@ impl Names<'_, '_> {
         })
     }
 
+    /// An attribute's expression, with its inputs renumbered to be inputs of this one.
     fn attribute(&mut self, name: &str) -> Result<Option<Name>> {
         // These are constants, whatever the attributes are called.
         if matches!(name, "pi" | "e") {
@@ -103,7 +109,7 @@ impl Names<'_, '_> {
     }
 }
 
-impl Scope for Names<'_, '_> {
+impl Scope for FieldScope<'_, '_> {
     fn name(&mut self, name: &str) -> Result<Option<Name>> {
         let axis = COORDINATES.iter().position(|letter| *letter == name);
         let parameter_wins = match self.usage {

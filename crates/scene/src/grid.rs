@@ -8,11 +8,15 @@ use super::parameters::Parameters;
 use super::syntax::value::{At, Either, Flexible};
 use super::{PerAxis, Resolution, syntax};
 
+/// A scene's `grid` with its numbers resolved, before defaults and options are applied.
 #[derive(Clone)]
 pub struct GridRequest {
+    /// From `voxel` or `resolution`. `None` if the scene gives neither.
     pub resolution: Option<Resolution>,
-    /// Of no height if written with two numbers.
+    /// The box to sample, which has no height if its corners have two numbers. `None` leaves it to
+    /// the object's bounds.
     pub bounds: Option<Aabb>,
+    /// Where errors about the grid point: at `grid`, or at `geometry` if there is none.
     pub place: Place,
 }
 

@@ -85,7 +85,8 @@ impl Builder<'_> {
         })
     }
 
-    /// The last column is a radius.
+    /// The union of one shape for each row of a table. `shape` takes the row and its last column,
+    /// which is a radius.
     fn union_of_rows(
         &mut self,
         file: &At<String>,

@@ -15,14 +15,14 @@ use super::syntax::{Library, Paths};
 
 /// The files that lead to the one being read, outermost first.
 #[derive(Clone, Default)]
-pub struct Trail(Vec<(Option<PathBuf>, String)>);
+pub struct FileChain(Vec<(Option<PathBuf>, String)>);
 
-impl Trail {
+impl FileChain {
     pub fn of(text: &Text) -> Self {
         Self(vec![(real_path(text), text.source.name.clone())])
     }
 
-    /// Refuses a cycle, and a chain past the limit.
+    /// The chain with `text` at its end. Fails if that closes a cycle, or makes the chain too long.
     pub fn to(&self, text: &Text) -> Result<Self> {
         let path = real_path(text);
         let steps = [&self.0[..], &Self::of(text).0].concat();
@@ -45,7 +45,7 @@ fn real_path(text: &Text) -> Option<PathBuf> {
 
 /// The state of one walk through the included files.
 #[derive(Default)]
-struct Walk {
+struct IncludeWalk {
     /// For each file read so far, all that it includes, directly or not.
     beneath: HashMap<Option<PathBuf>, HashSet<Option<PathBuf>>>,
     /// Each file after those that it includes.
@@ -55,11 +55,11 @@ struct Walk {
 impl Document {
     pub(super) fn include_all(&mut self) -> Result<()> {
         let Some(paths) = self.syntax.include.take() else { return Ok(()) };
-        let mut walk = Walk::default();
-        let all = self.include(paths, &Trail::of(&self.texts[0]), &mut walk)?;
+        let mut walk = IncludeWalk::default();
+        let all = self.include(paths, &FileChain::of(&self.texts[0]), &mut walk)?;
         walk.beneath.insert(real_path(&self.texts[0]), all);
 
-        let Walk { beneath, mut libraries } = walk;
+        let IncludeWalk { beneath, mut libraries } = walk;
         macro_rules! merge {
             ($($key:ident),*) => {$(
                 let own = std::mem::take(&mut self.syntax.$key);
@@ -71,12 +71,13 @@ impl Document {
         Ok(())
     }
 
-    /// Returns every file that was reached.
+    /// Reads the files at `paths` and all that they include, depth first. Returns every file that
+    /// was reached.
     fn include(
         &mut self,
         paths: Paths,
-        trail: &Trail,
-        walk: &mut Walk,
+        file_chain: &FileChain,
+        walk: &mut IncludeWalk,
     ) -> Result<HashSet<Option<PathBuf>>> {
         let At { value, line, column } = paths;
         let files = match value {
@@ -86,11 +87,12 @@ impl Document {
         let mut reached = HashSet::new();
         for file in &files {
             let text = self.read_text(file)?;
-            let trail = trail.to(&text).map_err(|error| error.at(self.place(file)))?;
+            let file_chain = file_chain.to(&text).map_err(|error| error.at(self.place(file)))?;
             let path = real_path(&text);
             if !walk.beneath.contains_key(&path) {
                 let mut library = self.library(file, text)?;
-                let inner = library.include.take().map(|paths| self.include(paths, &trail, walk));
+                let inner =
+                    library.include.take().map(|paths| self.include(paths, &file_chain, walk));
                 walk.beneath.insert(path.clone(), inner.transpose()?.unwrap_or_default());
                 walk.libraries.push(library);
             }
@@ -99,6 +101,8 @@ impl Document {
         Ok(reached)
     }
 
+    /// Parses an included file and adds its text to the document. It must not state other units
+    /// than the scene's.
     fn library(&mut self, file: &At<String>, mut text: Text) -> Result<Library> {
         let bytes: usize = self.texts.iter().chain([&text]).map(|own| own.source.text.len()).sum();
         if bytes as u64 > limits::SCENE_BYTES || self.texts.len() > limits::INCLUDES {
@@ -120,7 +124,9 @@ impl Document {
         Ok(library)
     }
 
-    /// The scene's own names come first, so that its first material stays the default.
+    /// Joins the scene's entries under one key with those of the included files. The scene's own
+    /// come first, so that its first material stays the default. A file replaces an entry of one
+    /// that it includes without a warning.
     fn merged<T>(
         &mut self,
         Named(mut entries): Named<T>,

@@ -1,4 +1,5 @@
-//! Builds minimal surfaces and strut lattices: a periodic skeleton, grown by a size or to a density.
+//! Builds minimal surfaces and strut lattices: a periodic skeleton, offset by a given size or until
+//! it has a given density.
 
 use std::sync::Arc;
 
@@ -12,28 +13,32 @@ use isograde_core::model::shape::{Grading, Shape};
 
 use super::builder::Builder;
 use super::formulas::Usage;
-use super::layouts::{Stations, layout};
+use super::layouts::{PeriodTable, layout};
 use super::numbers::Range;
 use super::solids::centered;
 use super::syntax::primitive as written;
 use super::syntax::value::{Number, Vector};
 
-/// A lattice's farthest point from its struts is found on a coarse grid, so it may be this much farther.
+/// A lattice's farthest point from its struts is found on a coarse grid, so the true one may be
+/// this many times as far.
 const FARTHEST: f64 = 1.1;
 
+/// A surface or struts of no thickness, which are offset to make a solid.
 pub struct Skeleton {
     pub primitive: Primitive,
     pub is_flat: bool,
-    /// What its size is called, and how far the surface moves for each unit of that.
+    /// The key that gives its size: `thickness` or `radius`.
     pub size: &'static str,
+    /// How far the surface moves for each unit of size: half for a sheet, which grows on both
+    /// sides.
     pub reach: f64,
-    /// The sizes that leave no solid, and no pore.
+    /// The size at which no solid is left, and that at which no pore is.
     pub ends: [f64; 2],
 }
 
 /// A periodic skeleton, whatever its cell.
 struct Pattern<'a> {
-    /// Tells it from every other.
+    /// Its key in the cache of quantiles, apart from the cell's proportions.
     identity: String,
     period: DVec3,
     layout: Option<Layout>,
@@ -42,6 +47,7 @@ struct Pattern<'a> {
 }
 
 impl Pattern<'_> {
+    /// The skeleton with its `vary` and `wrap` applied.
     fn laid_out(&self) -> Skeleton {
         // Pores close last in the largest cells.
         let mut largest = self.period;
@@ -74,8 +80,10 @@ impl Builder<'_> {
         let pattern = Pattern { identity, period: cell, layout, skeleton: &skeleton };
         match (&tpms.thickness, &tpms.level, &tpms.density) {
             (_, _, None) if tpms.solid => Err(Error::input("`solid` belongs with `density`")),
-            (Some(thickness), None, None) => self.sized(pattern.laid_out(), thickness, place),
-            (None, None, Some(density)) => self.dense(&pattern, density, place),
+            (Some(thickness), None, None) => {
+                self.grown_by_size(pattern.laid_out(), thickness, place)
+            }
+            (None, None, Some(density)) => self.grown_to_density(&pattern, density, place),
             (None, Some(written), None) => {
                 let level = self.parameters.number("level", written, Range::Any)?;
                 let [low, high] = tpms.kind.levels();
@@ -116,8 +124,8 @@ impl Builder<'_> {
         let identity = format!("lattice {:?} {struts:?}", written.kind);
         let pattern = Pattern { identity, period, layout, skeleton: &skeleton };
         match (&written.radius, &written.density) {
-            (Some(radius), None) => self.sized(pattern.laid_out(), radius, place),
-            (None, Some(density)) => self.dense(&pattern, density, place),
+            (Some(radius), None) => self.grown_by_size(pattern.laid_out(), radius, place),
+            (None, Some(density)) => self.grown_to_density(&pattern, density, place),
             _ => Err(Error::input("a lattice needs `radius` or `density`, not both")),
         }
     }
@@ -134,7 +142,14 @@ impl Builder<'_> {
         Ok([DVec3::from_slice(&numbers), DVec3::from_slice(&numbers[3..])])
     }
 
-    pub fn sized(&mut self, skeleton: Skeleton, size: &Number, place: &Place) -> Result<Shape> {
+    /// Grows a skeleton by a given thickness or radius. A constant one must be positive and leave
+    /// some pore.
+    pub fn grown_by_size(
+        &mut self,
+        skeleton: Skeleton,
+        size: &Number,
+        place: &Place,
+    ) -> Result<Shape> {
         let (name, [_, solid_at]) = (skeleton.size, skeleton.ends);
         let formula = self.formula(name, size, Usage::Shape)?;
         if let Some(value) = formula.expression.as_constant() {
@@ -150,18 +165,25 @@ impl Builder<'_> {
         self.grown(skeleton, formula, None, place)
     }
 
-    /// Where cells change, the size is found for some of them, and is straight in between.
-    fn dense(&mut self, pattern: &Pattern, density: &Number, place: &Place) -> Result<Shape> {
+    /// Grows a pattern until the solid's share of the volume is `density`. The size for a share is
+    /// that quantile of the distance from the skeleton over one cell. Where the period changes, the
+    /// size is found at several periods and interpolated linearly between them.
+    fn grown_to_density(
+        &mut self,
+        pattern: &Pattern,
+        density: &Number,
+        place: &Place,
+    ) -> Result<Shape> {
         let density = self.formula("density", density, Usage::Shape)?;
         let share = check_density(&density)?;
-        let Stations { coordinate, periods } = Stations::of(pattern.period, pattern.layout)?;
+        let PeriodTable { coordinate, periods } = PeriodTable::of(pattern.period, pattern.layout)?;
         let mut skeleton = pattern.laid_out();
         let mut sizes = Vec::new();
         for &(_, period) in &periods {
             let Skeleton { primitive, reach, ends, .. } = (pattern.skeleton)(period, None);
             let key = format!("{} {}", pattern.identity, period / period.max_element());
             let quantiles =
-                self.document.remembered(key, || Ok(Quantiles::of_pattern(&primitive, period)))?;
+                self.document.cached(key, || Ok(Quantiles::of_pattern(&primitive, period)))?;
             let factor = period.max_element() / reach;
             sizes.push(match share {
                 Some(share) => Expression::constant(factor * quantiles.growth(share)),
@@ -190,7 +212,8 @@ impl Builder<'_> {
         self.grown(skeleton, Formula { expression, ..density }, Some("density"), place)
     }
 
-    /// `cause` is the key that the size follows from, if it is not given itself.
+    /// Offsets a skeleton by the size `formula`, which may vary in space. `cause` is the key that
+    /// the size follows from, if it is not given itself.
     pub fn grown(
         &mut self,
         Skeleton { primitive, is_flat, size, reach, ends }: Skeleton,
@@ -216,7 +239,7 @@ impl Builder<'_> {
     }
 }
 
-/// Returns its value, if it is the same everywhere.
+/// The value of a constant density, which must lie strictly between 0 and 1. `None` if it varies.
 pub fn check_density(density: &Formula) -> Result<Option<f64>> {
     match density.expression.as_constant() {
         Some(share) if share <= 0.0 || share >= 1.0 => {

@@ -12,19 +12,22 @@ use super::parameters::Parameters;
 use super::syntax::primitive::{self as written, Direction};
 use super::syntax::value::At;
 
-/// Between cells whose sides differ by this factor, the size for a density is straight to 0.3%.
+/// Between cells whose sides differ by this factor, the size for a density is linear to within
+/// 0.3%.
 const SIZE_STEP: f64 = 1.25;
 /// A density is measured from the wrap's radius over this to the radius times this.
 const WRAP_REACH: f64 = 4.0;
 
-/// How a pattern's cells change from place to place, where one coordinate says it all.
-pub struct Stations {
+/// A pattern's period, tabulated against the one coordinate that it depends on.
+pub struct PeriodTable {
+    /// x, y, z or the distance from the z axis; a constant if all cells are alike.
     pub coordinate: Expression,
     /// Rising values of the coordinate, each with the period there.
     pub periods: Vec<(f64, DVec3)>,
 }
 
-/// `cell` is as it is written, and `period` what follows from it.
+/// How `vary` and `wrap` deform a pattern, or `None` if neither is given. `cell` is as it is
+/// written, and `period` is the pattern's true repeat, which some lattices derive from it.
 pub fn layout(
     parameters: &Parameters,
     [cell, period]: [DVec3; 2],
@@ -61,6 +64,7 @@ pub fn layout(
     Ok(Some(Layout { period, wrap, variation: Some(Variation { axis, range, periods }) }))
 }
 
+/// Rounds the circumference to a whole number of cells, so that the pattern closes without a seam.
 fn wrapping(parameters: &Parameters, wrap: &At<written::Wrap>, period: f64) -> Result<Wrap> {
     let (radius, is_sphere) = match (&wrap.cylinder, &wrap.sphere) {
         (Some(radius), None) => (parameters.number("cylinder", radius, Range::Positive)?, false),
@@ -77,7 +81,9 @@ fn wrapping(parameters: &Parameters, wrap: &At<written::Wrap>, period: f64) -> R
     }
 }
 
-impl Stations {
+impl PeriodTable {
+    /// Tabulates the period where it has changed by about [`SIZE_STEP`]. Fails if it depends on
+    /// more than one coordinate, as round a sphere.
     pub fn of(period: DVec3, layout: Option<Layout>) -> Result<Self> {
         let Some(layout) = layout else {
             return Ok(Self {

@@ -16,12 +16,12 @@ mod include;
 mod lattices;
 mod layouts;
 mod loader;
+mod material_table;
 mod materials;
 mod modifiers;
 mod numbers;
 mod operators;
 mod packing;
-mod palette;
 mod parameters;
 mod parts;
 mod placement;
@@ -67,10 +67,13 @@ pub use self::resolution::{PerAxis, Resolution};
 pub struct Scene {
     document: Arc<Document>,
     settings: Settings,
+    /// The shapes, materials and fill, built with the parameters' present values.
     #[doc(hidden)]
     pub model: Arc<Model>,
+    /// In the scene's order, followed by those of included files.
     #[doc(hidden)]
     pub parameters: Arc<[Parameter]>,
+    /// What the scene's `grid` asks for.
     #[doc(hidden)]
     pub grid: GridRequest,
     warnings: Arc<[Warning]>,
@@ -81,15 +84,20 @@ pub struct Scene {
 /// What has been changed from the scene's text.
 #[derive(Clone, Default)]
 struct Settings {
+    /// Parameters' values, in place of those written.
     values: Vec<(String, f64)>,
+    /// The family of set operations, in place of the scene's.
     family: Option<Family>,
     /// Field expressions that flags give, each an attribute under its flag's name.
     flag_fields: Vec<(&'static str, String)>,
 }
 
+/// A scene's parameter, resolved to a number.
 #[derive(Clone)]
 pub struct Parameter {
+    /// Its key under `parameters`.
     pub name: String,
+    /// The value that was set, or else the one written. It is finite, but may lie outside `range`.
     pub value: f64,
     /// `min` and `max`, if both are given.
     pub range: Option<[f64; 2]>,
@@ -121,7 +129,7 @@ impl Scene {
         Self::build(Arc::clone(&self.document), settings)
     }
 
-    /// The value of a parameter.
+    /// The value of a parameter, or `None` if the scene has none of this name.
     pub fn parameter(&self, name: &str) -> Option<f64> {
         self.parameters
             .iter()
@@ -189,12 +197,15 @@ impl Scene {
         Ok((Loader::new().saved_at(path).text(&text)?, written))
     }
 
+    /// The same scene with `family` in place of its own `operators` and those of its parts. `None`
+    /// goes back to those written. A single shape's `operators` always stay.
     #[doc(hidden)]
     pub fn with_family(&self, family: Option<Family>) -> Result<Self> {
         Self::build(Arc::clone(&self.document), Settings { family, ..self.settings.clone() })
     }
 
-    /// The same scene with one more attribute, named `flag`.
+    /// The same scene with one more attribute, named `flag`, whose value is a field expression that
+    /// an option gives. Errors point into `expression`.
     #[doc(hidden)]
     pub fn with_flag_field(&self, flag: &'static str, expression: &str) -> Result<Self> {
         let mut settings = self.settings.clone();
@@ -213,7 +224,8 @@ impl Scene {
         &self.document.texts[0].source.text
     }
 
-    /// Says so if a value that `flag` gives this parameter changes nothing.
+    /// A warning that `flag` has no effect, if the scene has the parameter `name` but never uses
+    /// it.
     #[doc(hidden)]
     pub fn idle_parameter(&self, flag: &str, name: &str) -> Option<Warning> {
         let is_idle = self.parameters.iter().any(|own| own.name == name && !own.is_used);
@@ -221,13 +233,14 @@ impl Scene {
         is_idle.then(|| Warning::new(WarningKind::NoEffect, message))
     }
 
-    /// The file's name without its extension.
+    /// The file's name without its extension, or `scene` if there is no file.
     #[doc(hidden)]
     pub fn stem(&self) -> String {
         let stem = self.document.path.as_deref().and_then(Path::file_stem);
         stem.map_or("scene".into(), |stem| stem.to_string_lossy().into_owned())
     }
 
+    /// What figures and reports call the scene: its `name`, or else [`Scene::stem`].
     #[doc(hidden)]
     pub fn title(&self) -> String {
         let name = self.document.syntax.name.as_ref();
@@ -240,6 +253,7 @@ impl Scene {
         self.document.stated_unit()
     }
 
+    /// The length of the scene's unit in metres. A scene that states none is in millimetres.
     #[doc(hidden)]
     pub fn metres_per_unit(&self) -> f64 {
         self.document.syntax.units.unwrap_or_default().in_metres()

@@ -32,7 +32,7 @@ pub struct Loader {
 }
 
 impl Loader {
-    /// One that adds nothing.
+    /// A loader with no parameters, arrays or path, which reads a scene as it is written.
     pub fn new() -> Self {
         Self::default()
     }

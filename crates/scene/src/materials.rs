@@ -1,4 +1,4 @@
-//! Reads a document's materials and mixing rules into the palette.
+//! Reads a document's materials and mixing rules into the table that it shares with its parts.
 
 use isograde_core::error::Result;
 use isograde_core::limits;
@@ -8,7 +8,7 @@ use isograde_core::model::property::Property;
 
 use super::builder::Builder;
 use super::formulas::Usage;
-use super::palette::Value;
+use super::material_table::PropertyValue;
 use super::syntax::value::{At, Number, Scalar};
 
 /// Properties and attributes become fields beside these, and columns beside x, y and z.
@@ -30,14 +30,14 @@ impl Builder<'_> {
     pub fn declare_materials(&mut self) -> Result<()> {
         for (name, _) in &self.document.syntax.materials.0 {
             self.check_name(name)?;
-            let index = self.stock.palette.declare(name, self.document.place(name))?;
+            let index = self.shared.material_table.declare(name, self.document.place(name))?;
             self.materials.push((name.value.clone(), index));
         }
         Ok(())
     }
 
-    /// Adds the document's colours, properties and mixing rules to the palette. Returns the
-    /// properties that vary.
+    /// Records the document's colours, properties and mixing rules. Returns the properties that
+    /// vary in space.
     pub fn define_materials(&mut self) -> Result<Vec<Variable>> {
         let syntax = &self.document.syntax;
         let mut variables = Vec::new();
@@ -45,14 +45,19 @@ impl Builder<'_> {
             let (Some(written), index) = (written, self.materials[at].1) else { continue };
             if let Some(color) = &written.color {
                 let color = self.color(color)?;
-                self.stock.palette.color(index, color);
+                self.shared.material_table.color(index, color);
             }
             for (name, number) in &written.properties.0 {
                 let value = self.property(index, name, number)?;
-                if let Value::Varying(variable) = &value {
+                if let PropertyValue::Varying(variable) = &value {
                     variables.push(variable.clone());
                 }
-                self.stock.palette.property(index, name, value, self.document.place(number))?;
+                self.shared.material_table.property(
+                    index,
+                    name,
+                    value,
+                    self.document.place(number),
+                )?;
             }
         }
         for (name, rule) in &syntax.mixing.0 {
@@ -96,17 +101,22 @@ impl Builder<'_> {
         }
     }
 
-    fn property(&mut self, material: usize, name: &At<String>, number: &Number) -> Result<Value> {
+    fn property(
+        &mut self,
+        material: usize,
+        name: &At<String>,
+        number: &Number,
+    ) -> Result<PropertyValue> {
         self.check_field_name(name)?;
         let formula = self.formula(name, number, Usage::NumberOrField)?;
         let (name, allowed) = (name.value.clone(), allowed(name));
         let Some(value) = formula.expression.as_constant() else {
-            return Ok(Value::Varying(Variable { material, name, formula, allowed }));
+            return Ok(PropertyValue::Varying(Variable { material, name, formula, allowed }));
         };
         let need = match value {
             _ if value.abs() > f64::from(f32::MAX) => "within ±3.4e38",
             _ if !allowed.holds(value) => allowed.phrase(),
-            _ => return Ok(Value::Constant(value)),
+            _ => return Ok(PropertyValue::Constant(value)),
         };
         let message = format!("`{name}` must be {need}, but is {}", brief(value, 8));
         Err(self.place(number).error(message))

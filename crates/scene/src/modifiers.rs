@@ -10,7 +10,7 @@ use super::builder::Builder;
 use super::formulas::Usage;
 use super::numbers::Range;
 use super::operators::family;
-use super::placement::{self, Moves};
+use super::placement::{self, PlacementKeys};
 use super::syntax::shape as written;
 use super::syntax::value::Number;
 
@@ -18,6 +18,8 @@ use super::syntax::value::Number;
 const BYTES_PER_COPY: f64 = 180.0;
 
 impl Builder<'_> {
+    /// Wraps the shape `id` in each modifier that `node` gives: offset, shell, twist, taper, bend,
+    /// placement, repeat and operators.
     pub fn modified(
         &mut self,
         mut id: ShapeId,
@@ -35,6 +37,7 @@ impl Builder<'_> {
             node.taper.as_ref().map(|taper| placement::taper(self.parameters, taper)),
             node.bend.as_ref().map(|bend| placement::bend(self.parameters, bend)),
         ];
+        // Each warp is defined in a frame of its own, so the shape is moved into that and back.
         for warp in warps.into_iter().flatten() {
             let (warp, frame) = warp?;
             id = self.placed(id, frame.inverse(), 1.0, place)?;
@@ -43,7 +46,7 @@ impl Builder<'_> {
         }
         let (placement, gain) = placement::placement(
             self.parameters,
-            &Moves {
+            &PlacementKeys {
                 scale: node.scale.as_deref(),
                 mirror: node.mirror.as_deref(),
                 rotate: node.rotate.as_deref(),
@@ -85,7 +88,8 @@ impl Builder<'_> {
             Range::Positive.check(thickness, "shell", || place.clone())?;
             return self.shapes.add(Shape::Shell(shape, thickness), place);
         }
-        // The wall is what the shape shares with its surroundings, once those have grown inward.
+        // A wall of varying thickness is the shape's intersection with its own complement, once
+        // that has been offset into the shape.
         let skeleton = self.shapes.add(Shape::Complement(shape), place.clone())?;
         let grading = Arc::new(Grading::offset("shell", formula, 0.0));
         let grown = self.shapes.add(Shape::Graded { skeleton, grading }, place.clone())?;
@@ -97,6 +101,7 @@ impl Builder<'_> {
         self.shapes.add(wall, place)
     }
 
+    /// Moves a shape, and multiplies its field by `gain`. The identity adds nothing to the model.
     fn placed(
         &mut self,
         shape: ShapeId,

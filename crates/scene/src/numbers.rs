@@ -1,4 +1,5 @@
-//! Turns written numbers and vectors into checked values. They may be expressions of the parameters.
+//! Turns written numbers and vectors, which may be expressions of the parameters, into checked
+//! values. Each function takes the `key` that its errors name.
 
 use glam::DVec3;
 use isograde_core::error::{Place, Result};
@@ -21,6 +22,8 @@ pub enum Range {
 pub const COORDINATES: [&str; 3] = ["x", "y", "z"];
 
 impl Range {
+    /// Returns `value` if it is in range, and rounds a count. Every range also demands a finite
+    /// number within the limit on lengths.
     pub fn check(self, value: f64, key: &str, place: impl FnOnce() -> Place) -> Result<f64> {
         let need = match self {
             _ if !value.is_finite() => "a finite number".to_owned(),
@@ -65,7 +68,7 @@ impl Parameters<'_> {
         number.as_ref().map_or(Ok(default), |number| self.number(key, number, range))
     }
 
-    /// Two numbers leave z at `flat`.
+    /// A vector from a list of three numbers, or of two if `flat` gives z.
     fn components<T>(
         &self,
         key: &str,
@@ -88,6 +91,7 @@ impl Parameters<'_> {
         Ok(DVec3::new(self.number(key, &list[0], range)?, self.number(key, &list[1], range)?, z))
     }
 
+    /// Two or three numbers. With two, z is 0.
     pub fn vector(&self, key: &str, vector: &Vector) -> Result<DVec3> {
         self.components(key, vector, vector, Range::Any, Some(0.0))
     }
@@ -139,7 +143,7 @@ impl Parameters<'_> {
         Ok([start, end])
     }
 
-    /// A unit vector.
+    /// A unit vector, from a vector of any length but 0, or from x, y or z with an optional sign.
     pub fn axis(&self, key: &str, axis: &Flexible) -> Result<DVec3> {
         let vector = match &axis.value {
             Either::Compound(list) => self.components(key, axis, list, Range::Any, Some(0.0))?,

@@ -8,6 +8,8 @@ use super::parameters::Parameters;
 use super::syntax::shape::{self as written, Operators};
 use super::syntax::value::{At, Scalar};
 
+/// Checks that the keys belong to one family, and are within its limits. An R-function without any
+/// is R₀.
 pub fn family(parameters: &Parameters, operators: &At<Operators>) -> Result<Family> {
     use written::Family::{Exact, Minmax, Rfunction, Sardf};
     let Operators { family, radius, alpha, p, m } = &operators.value;

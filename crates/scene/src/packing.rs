@@ -17,6 +17,7 @@ use super::syntax::random::{self as written, ParticleKind};
 use super::syntax::value::Either;
 
 impl Builder<'_> {
+    /// Places the particles, or takes them from the cache, and joins them.
     pub fn packing(&mut self, written: &written::Packing, place: &Place) -> Result<Shape> {
         let kind = written.kind;
         let whole = self.corners(
@@ -26,6 +27,7 @@ impl Builder<'_> {
         )?;
         let radii = self.radii(written)?;
         let (axis, fibres) = self.fibres(written, radii)?;
+        // Circles, and fibres that run through the box, are packed as discs in its middle section.
         let mut bounds = whole;
         if kind != ParticleKind::Spheres && fibres.is_none() {
             let along = axis.abs().max_position();
@@ -44,7 +46,7 @@ impl Builder<'_> {
             return Err(fraction.place.error("`fraction` is 0, which leaves no particle"));
         }
         let key = format!("{packing:?} {}", digest(&fractions));
-        let packed = self.document.remembered(key, || packing.pack(spread, &fractions))?;
+        let packed = self.document.cached(key, || packing.pack(spread, &fractions))?;
         if let Some(factor) = packed.resized {
             let message = format!(
                 "no whole number of these particles gives the `fraction`, so their radii are {} times \
@@ -110,7 +112,8 @@ impl Builder<'_> {
         }
     }
 
-    /// The axis, and the fibres if they are short.
+    /// The fibres' axis, and their length and spread. The second is `None` for other particles, and
+    /// for fibres that run through the whole box.
     fn fibres(
         &mut self,
         written: &written::Packing,

@@ -16,7 +16,7 @@ use super::numbers::Range;
 use super::syntax::value::{At, Either, Scalar};
 use super::{Parameter, syntax};
 
-type Written = At<Either<Box<syntax::Parameter>>>;
+type WrittenParameter = At<Either<Box<syntax::Parameter>>>;
 
 /// A document's parameters with their values.
 pub struct Parameters<'d> {
@@ -28,7 +28,7 @@ pub struct Parameters<'d> {
 /// Works out the parameters' values, each when it is first needed.
 struct Resolver<'d> {
     document: &'d Document,
-    definitions: Definitions<'d, Written, f64>,
+    definitions: Definitions<'d, WrittenParameter, f64>,
     /// The parameters that others are expressions of.
     named: Vec<String>,
 }

@@ -26,12 +26,14 @@ pub struct BuiltPart {
 }
 
 impl Builder<'_> {
+    /// Builds a part, or reuses one of the same file and parameters. Its materials then become
+    /// names that this document's fills can use.
     pub fn part(&mut self, Part { file, set }: &Part) -> Result<ShapeId> {
         let text = self.document.read_text(file)?;
-        let trail = self.trail.to(&text).map_err(|error| error.at(self.place(file)))?;
+        let file_chain = self.file_chain.to(&text).map_err(|error| error.at(self.place(file)))?;
         let name = text.source.name.clone();
         let parse = || Document::new(text, Arc::clone(&self.document.files));
-        let document = self.document.remembered(format!("part {name}"), parse)?;
+        let document = self.document.cached(format!("part {name}"), parse)?;
         let [own, other] =
             [self.document, &*document].map(|of| of.syntax.units.unwrap_or_default());
         if own != other {
@@ -47,20 +49,20 @@ impl Builder<'_> {
             values.push((parameter.value.clone(), self.parameters.quantity(parameter, number)?));
         }
         let key = format!("{name} {values:?}");
-        if !self.stock.parts.contains_key(&key) {
-            self.make_room_for(&document)?;
+        if !self.shared.parts.contains_key(&key) {
+            self.check_part_limits(&document)?;
             let resolved = Parameters::resolve(&document, &values)?;
-            let mut inner = Builder::new(&document, &resolved, trail)?;
+            let mut inner = Builder::new(&document, &resolved, file_chain)?;
             swap(&mut self.shapes, &mut inner.shapes);
-            swap(&mut self.stock, &mut inner.stock);
-            let shape = inner.whole_part();
+            swap(&mut self.shared, &mut inner.shared);
+            let shape = inner.build_as_part();
             swap(&mut self.shapes, &mut inner.shapes);
-            swap(&mut self.stock, &mut inner.stock);
+            swap(&mut self.shared, &mut inner.shared);
             let Builder { materials, mut recipes, .. } = inner;
             recipes.close(materials.iter().map(|(_, index)| *index).collect());
-            self.stock.parts.insert(key.clone(), BuiltPart { shape: shape?, materials, recipes });
+            self.shared.parts.insert(key.clone(), BuiltPart { shape: shape?, materials, recipes });
         }
-        let BuiltPart { shape, materials, recipes } = &self.stock.parts[&key];
+        let BuiltPart { shape, materials, recipes } = &self.shared.parts[&key];
         self.recipes.add_part(recipes);
         for material in materials {
             if find(&self.materials, &material.0).is_none() {
@@ -70,11 +72,12 @@ impl Builder<'_> {
         Ok(*shape)
     }
 
-    fn make_room_for(&mut self, part: &Document) -> Result<()> {
-        self.stock.part_bytes +=
+    /// Counts a new part against the limits on the number of parts and the size of their text.
+    fn check_part_limits(&mut self, part: &Document) -> Result<()> {
+        self.shared.part_bytes +=
             part.texts.iter().map(|text| text.source.text.len()).sum::<usize>();
-        if self.stock.parts.len() < limits::PARTS
-            && self.stock.part_bytes as u64 <= limits::SCENE_BYTES
+        if self.shared.parts.len() < limits::PARTS
+            && self.shared.part_bytes as u64 <= limits::SCENE_BYTES
         {
             return Ok(());
         }
@@ -84,10 +87,13 @@ impl Builder<'_> {
         )))
     }
 
-    fn whole_part(&mut self) -> Result<ShapeId> {
+    /// Builds this builder's document as a part: its geometry, with its fill as the shape's own
+    /// fill, under its own operators. The default SARDF radius follows the part's size, so that it
+    /// has the same field as it has alone.
+    fn build_as_part(&mut self) -> Result<ShapeId> {
         let document = self.document;
-        document.warnings.iter().for_each(|warning| self.keep(warning.clone()));
-        let first_data = self.stock.data.len();
+        document.warnings.iter().for_each(|warning| self.add_warning(warning.clone()));
+        let first_data = self.shared.data.len();
         self.declare_materials()?;
         self.all_parameters()?;
         let geometry = self.named_shape("geometry")?;
@@ -98,7 +104,7 @@ impl Builder<'_> {
             written => written,
         };
         // Its data lies in its own space, and gives none of the outer scene's attributes.
-        self.stock.data[first_data..].iter_mut().for_each(|data| data.attribute = None);
+        self.shared.data[first_data..].iter_mut().for_each(|data| data.attribute = None);
 
         let family = match self.scene_family()? {
             Family::Sardf(None) => {
@@ -109,7 +115,7 @@ impl Builder<'_> {
         };
         let place = self.place(&document.syntax.geometry);
         let filled = self.shapes.add(Shape::Filled(geometry), place.clone())?;
-        self.stock.own_fills.insert(filled, OwnFill { fill, replaces: false, variables });
+        self.shared.own_fills.insert(filled, OwnFill { fill, replaces: false, variables });
         self.shapes.add(Shape::Under(filled, family), place)
     }
 }

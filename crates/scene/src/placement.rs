@@ -12,15 +12,16 @@ use super::syntax::shape as written;
 use super::syntax::value::{At, Either, Flexible, ListOr, Vector};
 
 /// The keys that move a shape or an attribute's data.
-pub struct Moves<'a> {
+pub struct PlacementKeys<'a> {
     pub scale: Option<&'a Flexible>,
     pub mirror: Option<&'a Flexible>,
     pub rotate: Option<&'a At<ListOr<written::Turn>>>,
     pub translate: Option<&'a Vector>,
 }
 
-/// Scale, mirror, rotation and translation as one map, and the factor on the field.
-pub fn placement(parameters: &Parameters, node: &Moves) -> Result<(DAffine3, f64)> {
+/// Scale, mirror, rotation and translation as one map, applied in that order. Also returns the
+/// factor on the field: the least of the scales, so that distances are never overstated.
+pub fn placement(parameters: &Parameters, node: &PlacementKeys) -> Result<(DAffine3, f64)> {
     let (mut matrix, mut gain) = (DMat3::IDENTITY, 1.0);
     if let Some(scale) = &node.scale {
         let mut factors =
@@ -62,6 +63,7 @@ fn rotation(parameters: &Parameters, rotate: &At<ListOr<written::Turn>>) -> Resu
     }
 }
 
+/// The twist about z, and the frame that carries z onto its axis.
 pub fn twist(parameters: &Parameters, twist: &written::Twist) -> Result<(Warp, DAffine3)> {
     let angle = parameters.number("degrees", &twist.degrees, Range::Any)?.to_radians();
     let rate = angle / parameters.number_or("length", &twist.length, Range::Positive, 1.0)?;
@@ -69,6 +71,7 @@ pub fn twist(parameters: &Parameters, twist: &written::Twist) -> Result<(Warp, D
     Ok((Warp::Twist { rate }, frame_along(DVec3::ZERO, axis)))
 }
 
+/// The taper along z, and the frame that carries z onto its axis.
 pub fn taper(parameters: &Parameters, taper: &written::Taper) -> Result<(Warp, DAffine3)> {
     let scales = match &taper.scale.value {
         Either::Compound(ends) => parameters.pair("scale", &taper.scale, ends, Range::Positive)?,
@@ -81,6 +84,7 @@ pub fn taper(parameters: &Parameters, taper: &written::Taper) -> Result<(Warp, D
     Ok((Warp::Taper { range, scales }, frame_along(DVec3::ZERO, axis)))
 }
 
+/// The bend of x towards y, and the frame that carries those onto `along` and `toward`.
 pub fn bend(parameters: &Parameters, bend: &written::Bend) -> Result<(Warp, DAffine3)> {
     let radius = parameters.number("radius", &bend.radius, Range::Positive)?;
     let along = parameters.axis_or("along", &bend.along, DVec3::X)?;

@@ -1,5 +1,7 @@
 //! Gathers how a scene and each of its parts mix materials, and checks that they can do so side by
 //! side. A part takes the rules that it does not give from the file that places it.
+//!
+//! A *recipe* is one file's mixing rules, with the materials that it lists and that its fills use.
 
 use isograde_core::error::{Error, Place, Result};
 use isograde_core::model::find;
@@ -9,7 +11,7 @@ use isograde_core::model::property::{MixingLaw, Property};
 
 /// One file's recipe, with where its rules are written.
 #[derive(Clone, Default)]
-pub struct Written {
+pub struct FileRecipe {
     pub recipe: Recipe,
     places: Vec<(String, Place)>,
 }
@@ -17,12 +19,12 @@ pub struct Written {
 /// A file's own recipe, and those of all the parts within it.
 #[derive(Clone, Default)]
 pub struct Recipes {
-    pub own: Written,
-    parts: Vec<Written>,
+    pub own: FileRecipe,
+    parts: Vec<FileRecipe>,
 }
 
-impl Written {
-    /// Unless the property has a rule already.
+impl FileRecipe {
+    /// Gives a property a mixing rule, unless it has one already.
     pub fn add_rule(&mut self, property: &str, rule: Mixing, place: Place) {
         if self.recipe.rule(property).is_none() {
             self.recipe.rules.push((property.to_owned(), rule));
@@ -30,7 +32,8 @@ impl Written {
         }
     }
 
-    /// Constants that only follow from the bulk and shear moduli mix as those do.
+    /// Gives Young's modulus and Poisson's ratio the rule of the shear or the bulk modulus, if they
+    /// have no rule of their own and no mixed material states them.
     fn extend_to_derived_constants(&mut self, written: &[Material]) {
         let recipe = &mut self.recipe;
         let Some(rule) = recipe
@@ -58,7 +61,8 @@ impl Recipes {
         }
     }
 
-    /// Ends a file, which has these materials in this order.
+    /// Completes the recipe of a file that has these `materials` in this order, and hands its rules
+    /// down to the parts that lack them.
     pub fn close(&mut self, materials: Vec<usize>) {
         self.own.recipe.materials = materials;
         let mut within: Vec<usize> = self.all().flat_map(|own| own.recipe.used.clone()).collect();
@@ -77,7 +81,8 @@ impl Recipes {
         }
     }
 
-    /// Whether a part within the file gives the property a rule. That part then has the doubts.
+    /// Whether a part within the file gives the property a rule. Any warning about it is then that
+    /// part's, and is not repeated for the file.
     fn leaves_to_part(&self, file: &Recipe, property: &str) -> bool {
         let is_within =
             |part: &Recipe| part.materials.iter().all(|own| file.materials.contains(own));
@@ -85,17 +90,19 @@ impl Recipes {
         parts.any(|part| part.rule(property).is_some() && is_within(part))
     }
 
-    fn all(&self) -> impl Iterator<Item = &Written> {
+    fn all(&self) -> impl Iterator<Item = &FileRecipe> {
         [&self.own].into_iter().chain(&self.parts)
     }
 
-    /// Must come before the materials' elastic constants are completed.
+    /// Extends each file's rules to the derived elastic constants. This must come before the
+    /// materials' constants are completed, which hides which of them were written.
     pub fn extend_to_derived_constants(&mut self, written: &[Material]) {
         let all = [&mut self.own].into_iter().chain(&mut self.parts);
         all.for_each(|file| file.extend_to_derived_constants(written));
     }
 
-    /// The scene's recipe comes first.
+    /// Checks that each rule names a property and that the files agree, and narrows the values that
+    /// varying properties may take. Returns the recipes, the scene's first.
     pub fn finish(
         self,
         materials: &[Material],
@@ -113,10 +120,10 @@ impl Recipes {
             self.all().take(index).try_for_each(|other| compare(file, other, materials, warn))?;
             let own: Vec<Material> =
                 file.recipe.materials.iter().map(|index| materials[*index].clone()).collect();
-            for (property, doubt) in mixing::doubts(&own, &file.recipe.rules) {
+            for (property, warning) in mixing::doubts(&own, &file.recipe.rules) {
                 let place = find(&file.places, property);
                 if place.is_some() || !self.leaves_to_part(&file.recipe, property) {
-                    warn(doubt.at(place.unwrap_or(&own[0].place).clone()));
+                    warn(warning.at(place.unwrap_or(&own[0].place).clone()));
                 }
             }
             confine_to_rules(variables, &file.recipe);
@@ -127,8 +134,8 @@ impl Recipes {
 
 /// Two files that mix the same materials must do so alike, since a mixture does not know its file.
 fn compare(
-    first: &Written,
-    second: &Written,
+    first: &FileRecipe,
+    second: &FileRecipe,
     materials: &[Material],
     warn: &mut dyn FnMut(Error),
 ) -> Result<()> {
@@ -154,7 +161,8 @@ fn compare(
     Ok(())
 }
 
-/// The means other than `voigt` take no negative values.
+/// Forbids negative values of a varying property where its mixing rule cannot take them. The
+/// arithmetic mean, `voigt`, always can.
 fn confine_to_rules(variables: &mut [Variable], recipe: &Recipe) {
     for variable in variables.iter_mut().filter(|own| recipe.materials.contains(&own.material)) {
         let rule = recipe.rule(&variable.name).unwrap_or_default();

@@ -58,13 +58,16 @@ impl Scene {
         })
     }
 
-    /// Says so if the text is not the whole scene.
+    /// A warning that the YAML is incomplete, if the scene has arrays in memory that stand for
+    /// files.
     #[doc(hidden)]
     pub fn unwritten_arrays(&self) -> Option<Warning> {
         let message = "the text names this scene's arrays, but does not hold them";
         (!self.arrays().is_empty()).then(|| Warning::new(WarningKind::Incompatible, message))
     }
 
+    /// The edits that write the set parameters into the text. One that comes from an included file
+    /// gets a new entry.
     fn value_edits(&self, root: &Node) -> Vec<Edit> {
         let is_set = |own: &&Parameter| self.settings.values.iter().any(|set| set.0 == own.name);
         let written = root.get("parameters");

@@ -18,7 +18,8 @@ use super::syntax::value::{Number, Vector};
 const LARGEST_SEED: f64 = 9e15;
 
 impl Builder<'_> {
-    /// The object's size is not known yet, so the default SARDF radius is the shape's own.
+    /// Compiles one shape. The object's size is not known yet, so the default SARDF radius follows
+    /// the size of this shape.
     pub fn program_of(&mut self, shape: ShapeId) -> Result<Program> {
         let (family, size) = (self.scene_family()?, builder::size(&self.shapes, shape, None));
         Ok(Program::of_shape(&self.shapes, shape, family, size))
@@ -69,7 +70,7 @@ impl Builder<'_> {
     }
 }
 
-/// Stands for the values in the key of what is remembered.
+/// A hash of the values, to stand for them in a key of the document's cache.
 pub fn digest(values: &[f64]) -> u64 {
     let mut hasher = DefaultHasher::new();
     values.iter().for_each(|value| value.to_bits().hash(&mut hasher));

@@ -12,10 +12,11 @@ use super::definitions::Lookup;
 use super::formulas::Usage;
 use super::numbers::Range;
 use super::syntax::primitive::Function;
-use super::syntax::shape::{self as written, Kind, ShapeRef};
+use super::syntax::shape::{self as written, ShapeKind, ShapeRef};
 use super::syntax::value::Either;
 
 impl<'d> Builder<'d> {
+    /// The shape of this name, which is built on first use.
     pub fn named_shape(&mut self, name: &str) -> Result<ShapeId> {
         match self.named_shapes.look_up(name)? {
             Lookup::Unknown => Err(Error::unknown("shape", name, self.named_shapes.names())),
@@ -27,6 +28,8 @@ impl<'d> Builder<'d> {
         }
     }
 
+    /// Builds a shape or looks up its name, and applies its modifiers. Its own fill is only queued
+    /// here, and is built once all materials are known.
     pub fn shape(&mut self, written: &'d ShapeRef) -> Result<ShapeId> {
         isograde_core::run::checkpoint()?;
         let place = self.place(written);
@@ -34,55 +37,64 @@ impl<'d> Builder<'d> {
             Either::Scalar(name) => return self.named_shape(name.text()).map_err(|e| e.at(place)),
             Either::Compound(node) => &**node,
         };
-        if self.stock.depth >= limits::SHAPE_DEPTH {
+        if self.shared.depth >= limits::SHAPE_DEPTH {
             return Err(shape::too_deep().at(place));
         }
-        self.stock.depth += 1;
+        self.shared.depth += 1;
         let mut bare = self.bare_shape(node, &place).map_err(|error| error.at(place.clone()))?;
-        self.stock.depth -= 1;
+        self.shared.depth -= 1;
         if let Some(fill) = &node.fill {
-            // The shape within may have a name, under which it stays as it is.
+            // The own fill goes on a wrapper, since the shape within may be used elsewhere by its
+            // name.
             bare = self.shapes.add(Shape::Filled(bare), place.clone())?;
-            let replaces = matches!(only_kind(node)?, Kind::Shape(_) | Kind::Part(_));
+            let replaces = matches!(only_kind(node)?, ShapeKind::Shape(_) | ShapeKind::Part(_));
             self.waiting_fills.push(WaitingFill { shape: bare, fill, replaces });
         }
         self.modified(bare, node, &place)
     }
 
+    /// The shape without its modifiers and its own fill.
     fn bare_shape(&mut self, node: &'d written::Shape, place: &Place) -> Result<ShapeId> {
         let kind = only_kind(node)?;
-        let is_set = matches!(kind, Kind::Union(_) | Kind::Intersection(_) | Kind::Difference(_));
+        let is_set = matches!(
+            kind,
+            ShapeKind::Union(_) | ShapeKind::Intersection(_) | ShapeKind::Difference(_)
+        );
         if let Some(blend) = node.blend.as_ref().filter(|_| !is_set) {
             return Err(self
                 .place(blend)
                 .error("`blend` belongs on a union, intersection or difference"));
         }
         let shape = match kind {
-            Kind::Solid(make) => make(self.parameters)?,
-            Kind::Function(function) => self.function(function)?,
-            Kind::Tpms(tpms) => self.tpms(tpms, place)?,
-            Kind::Lattice(lattice) => self.lattice(lattice, place)?,
-            Kind::Foam(foam) => self.foam(foam, place)?,
-            Kind::Packing(packing) => self.packing(packing, place)?,
-            Kind::Loft(loft) => self.loft(loft, place)?,
-            Kind::Sweep(sweep) => self.sweep(sweep, place)?,
-            Kind::Polygon(polygon) => self.polygon(polygon)?,
-            Kind::Mesh(mesh) => self.mesh(mesh)?,
-            Kind::Spheres(table) => self.spheres(&table.file)?,
-            Kind::Struts(table) => self.struts(&table.file)?,
-            Kind::Volume(volume) => self.volume(volume)?,
-            Kind::Union(operands) => self.set(Operation::Union, operands, node)?,
-            Kind::Intersection(operands) => self.set(Operation::Intersection, operands, node)?,
-            Kind::Difference(operands) => self.set(Operation::Difference, operands, node)?,
-            Kind::Shape(inner) => return self.shape(inner),
-            Kind::Part(part) => return self.part(part),
-            Kind::Complement(inner) => Shape::Complement(self.shape(inner)?),
-            Kind::Revolve(revolve) => Shape::Warped(self.shape(&revolve.profile)?, Warp::Revolve),
-            Kind::Extrude(extrude) => Shape::Extrude {
+            ShapeKind::Solid(make) => make(self.parameters)?,
+            ShapeKind::Function(function) => self.function(function)?,
+            ShapeKind::Tpms(tpms) => self.tpms(tpms, place)?,
+            ShapeKind::Lattice(lattice) => self.lattice(lattice, place)?,
+            ShapeKind::Foam(foam) => self.foam(foam, place)?,
+            ShapeKind::Packing(packing) => self.packing(packing, place)?,
+            ShapeKind::Loft(loft) => self.loft(loft, place)?,
+            ShapeKind::Sweep(sweep) => self.sweep(sweep, place)?,
+            ShapeKind::Polygon(polygon) => self.polygon(polygon)?,
+            ShapeKind::Mesh(mesh) => self.mesh(mesh)?,
+            ShapeKind::Spheres(table) => self.spheres(&table.file)?,
+            ShapeKind::Struts(table) => self.struts(&table.file)?,
+            ShapeKind::Volume(volume) => self.volume(volume)?,
+            ShapeKind::Union(operands) => self.set(Operation::Union, operands, node)?,
+            ShapeKind::Intersection(operands) => {
+                self.set(Operation::Intersection, operands, node)?
+            }
+            ShapeKind::Difference(operands) => self.set(Operation::Difference, operands, node)?,
+            ShapeKind::Shape(inner) => return self.shape(inner),
+            ShapeKind::Part(part) => return self.part(part),
+            ShapeKind::Complement(inner) => Shape::Complement(self.shape(inner)?),
+            ShapeKind::Revolve(revolve) => {
+                Shape::Warped(self.shape(&revolve.profile)?, Warp::Revolve)
+            }
+            ShapeKind::Extrude(extrude) => Shape::Extrude {
                 profile: self.shape(&extrude.profile)?,
                 height: self.parameters.number("height", &extrude.height, Range::Positive)?,
             },
-            Kind::Trim(trim) => Shape::Trim {
+            ShapeKind::Trim(trim) => Shape::Trim {
                 surface: self.shape(&trim.surface)?,
                 region: self.shape(&trim.region)?,
                 method: trim.method.unwrap_or_default(),
@@ -122,7 +134,9 @@ impl<'d> Builder<'d> {
     }
 }
 
-fn only_kind(node: &written::Shape) -> Result<Kind<'_>> {
+/// The one key, such as `sphere` or `union`, that says what a shape is. None or several are an
+/// error.
+fn only_kind(node: &written::Shape) -> Result<ShapeKind<'_>> {
     let key = |index: usize| written::Shape::KEYS[index].trim_start_matches("r#");
     let mut kinds = node.kinds();
     match (kinds.next(), kinds.next()) {

@@ -1,4 +1,5 @@
-//! Builds lofts and sweeps.
+//! Builds lofts and sweeps. A profile is traced into polygons, which are joined into a triangle
+//! mesh. A round tube is a chain of tapered capsules instead.
 
 use std::sync::Arc;
 
@@ -32,8 +33,9 @@ impl<'d> Builder<'d> {
             return Err(self.place(&loft.sections).error("a loft needs at least two sections"));
         }
         let sense = (sections[sections.len() - 1].0 - sections[0].0).signum();
-        let is_astray = |pair: &[(f64, _)]| (pair[1].0 - pair[0].0) * sense < limits::SMALLEST;
-        if let Some(at) = sections.windows(2).position(is_astray) {
+        let is_out_of_order =
+            |pair: &[(f64, _)]| (pair[1].0 - pair[0].0) * sense < limits::SMALLEST;
+        if let Some(at) = sections.windows(2).position(is_out_of_order) {
             let error =
                 self.place(&loft.sections[at + 1].z).error("this `z` is repeated or out of order");
             return Err(error.help("the sections must only rise, or only fall"));
@@ -41,11 +43,11 @@ impl<'d> Builder<'d> {
         if sense < 0.0 {
             sections.reverse();
         }
-        let (soup, stray) = skin::loft(&sections, loft.smooth)?;
-        if let Some(stray) = stray {
+        let (soup, warning) = skin::loft(&sections, loft.smooth)?;
+        if let Some(warning) = warning {
             self.warn(
                 WarningKind::DoubtfulScene,
-                place.error(stray).help("add sections there, or leave out `smooth`"),
+                place.error(warning).help("add sections there, or leave out `smooth`"),
             );
         }
         self.skinned(soup, place)
@@ -83,6 +85,9 @@ impl<'d> Builder<'d> {
         Ok(Path { points, is_smooth: sweep.smooth, is_closed: sweep.closed })
     }
 
+    /// A round tube along `path`, with one radius or one for each of the `written_points`. Those
+    /// may be one more than the path's, if a loop repeats its first point. A smooth radius fails if
+    /// it dips below 0, and warns if it overshoots.
     fn tube(&mut self, mut path: Path, written: &Flexible, written_points: usize) -> Result<Shape> {
         let radii = match &written.value {
             Either::Scalar(_) => {
@@ -108,7 +113,8 @@ impl<'d> Builder<'d> {
         path.points.iter_mut().for_each(|point| *point -= extent.center());
         let axis = path.through(path.points.clone());
         let width = path.through(radii[..path.points.len()].iter().map(|r| DVec3::X * r).collect());
-        // A bare curve, to measure from, is followed as a tube of this share of its extent is.
+        // A curve of radius 0 is divided as finely as a tube whose width is this share of its
+        // extent.
         const WIRE: f64 = 0.02;
         let widest = 2.0 * radii.iter().copied().fold(0.0, f64::max);
         let size = if widest > 0.0 { widest } else { WIRE * extent.size().length() };
@@ -139,6 +145,8 @@ impl<'d> Builder<'d> {
         Ok(centered(Primitive::Rods(Arc::new(rods)), extent.center(), false))
     }
 
+    /// The closed contours of a shape's section at z = 0. Fails if the section is empty or endless,
+    /// or the shape has its own fill.
     fn outline(&mut self, profile: &'d ShapeRef) -> Result<Vec<Ring>> {
         let (shape, place) = (self.shape(profile)?, self.place(profile));
         if self.has_own_fill(shape) {
@@ -166,6 +174,8 @@ impl<'d> Builder<'d> {
         matches!(own, Shape::Filled(_)) || own.children().any(|child| self.has_own_fill(child))
     }
 
+    /// The solid within the triangles of a loft or a sweep, with a warning if they make no clean
+    /// surface.
     fn skinned(&mut self, soup: TriangleSoup, place: &Place) -> Result<Shape> {
         let (solid, center) = MeshSolid::new(soup)?;
         if !solid.defects.is_empty() {

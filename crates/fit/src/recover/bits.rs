@@ -2,6 +2,7 @@
 
 use isograde_core::math::{set_bits, with_simd};
 
+/// Sample `i` is in the set if bit `i % 64` of word `i / 64` is 1.
 #[derive(Clone, PartialEq)]
 pub struct Bits(pub Vec<u64>);
 
@@ -13,7 +14,8 @@ pub fn counting<T>(work: impl FnOnce() -> T) -> T {
 }
 
 impl Bits {
-    /// The items must fill whole words.
+    /// The items that pass `test`. Their number must be a multiple of 64, or the complement of the
+    /// set would hold samples that do not exist.
     pub fn of<T>(items: &[T], mut test: impl FnMut(&T) -> bool) -> Self {
         let word =
             |items: &[T]| items.iter().rfold(0, |word, item| word << 1 | u64::from(test(item)));
@@ -31,6 +33,7 @@ impl Bits {
         )
     }
 
+    /// Combines two sets word by word.
     pub fn merged(mut self, other: &Self, merge: impl Fn(u64, u64) -> u64) -> Self {
         self.0.iter_mut().zip(&other.0).for_each(|(own, other)| *own = merge(*own, *other));
         self

@@ -1,4 +1,5 @@
-//! Points with outward normals, in the part's own frame, and what they say is solid.
+//! Prepares a scan for recovery: thins it, drops outliers, gives it outward normals and chooses a
+//! tolerance. The resulting point cloud also says whether any place is inside the solid.
 
 use fastrand::Rng;
 use glam::{DAffine3, DVec3};
@@ -6,7 +7,7 @@ use isograde_core::math::{Aabb, median};
 use isograde_core::model::primitive::Field;
 use isograde_eval::scattered::gather;
 
-use super::normals::{self, Finder};
+use super::normals::{self, NeighbourSearch};
 use crate::scan::Scan;
 
 /// A larger scan is thinned at random. This many still leave 30 on the least surface that
@@ -24,7 +25,7 @@ const NOISES: f64 = 2.5;
 /// Where the neighbours' mean cosine is below this, they disagree on the side, as beside an edge.
 const UNDECIDED: f64 = 0.15;
 /// A point whose neighbours are this many times as far as usual belongs to no surface.
-const STRAY: f64 = 2.2;
+const OUTLIER_SPACING: f64 = 2.2;
 /// A file's normals are trusted if this many agree on the outside for each that does not.
 const MAJORITY: usize = 8;
 
@@ -36,15 +37,18 @@ pub struct Cloud<'a> {
     pub frame: DAffine3,
     /// The diagonal of the points' box.
     pub size: f64,
+    /// The standard deviation of the points about the surface. It is 0 for points from a mesh.
     pub noise: f64,
     /// How far a point may lie from a surface and still belong to it.
     pub tolerance: f64,
     scan: &'a Scan,
     /// In the scan's frame.
-    finder: Finder,
+    neighbour_search: NeighbourSearch,
 }
 
 impl<'a> Cloud<'a> {
+    /// Begins in the scan's frame. Without a `tolerance`, one follows from the size, the noise and,
+    /// for a mesh, the mean thickness of its walls.
     pub fn new(scan: &'a Scan, tolerance: Option<f64>, random: &mut Rng) -> Self {
         let chosen =
             random.choose_multiple(0..scan.points.len(), MOST_POINTS.min(scan.points.len()));
@@ -66,8 +70,17 @@ impl<'a> Cloud<'a> {
             scan.mesh.as_ref().map_or(size, |(mesh, _)| 2.0 * mesh.volume().abs() / mesh.area());
         let usual = (USUAL_TOLERANCE * size).min(WITHIN_WALL * wall).max(LEAST_TOLERANCE * size);
         let tolerance = tolerance.unwrap_or(usual.max(NOISES * noise));
-        let finder = Finder::new(&points);
-        Self { points, normals, frame: DAffine3::IDENTITY, size, noise, tolerance, scan, finder }
+        let neighbour_search = NeighbourSearch::new(&points);
+        Self {
+            points,
+            normals,
+            frame: DAffine3::IDENTITY,
+            size,
+            noise,
+            tolerance,
+            scan,
+            neighbour_search,
+        }
     }
 
     /// Moves into the frame that `frame` carries into the scan's.
@@ -82,7 +95,9 @@ impl<'a> Cloud<'a> {
         Aabb::around(self.points.iter().copied())
     }
 
-    /// About the distance to the surface, positive inside; zero where the points do not tell.
+    /// The approximate signed distance to the surface, positive inside. A mesh gives its own
+    /// distance. Otherwise the nearest points vote by whether their normals face away from `place`,
+    /// and the result is zero if they disagree.
     pub fn depth(&self, place: DVec3) -> f64 {
         /// Enough to outvote a normal or two that point the wrong way.
         const VOTERS: usize = 10;
@@ -90,7 +105,7 @@ impl<'a> Cloud<'a> {
         if let Some((mesh, center)) = &self.scan.mesh {
             return mesh.at((in_scan - center).into());
         }
-        let near = self.finder.nearest(in_scan, VOTERS);
+        let near = self.neighbour_search.nearest(in_scan, VOTERS);
         let facing = |index: &usize| {
             (self.points[*index] - place).normalize_or_zero().dot(self.normals[*index])
         };
@@ -101,18 +116,20 @@ impl<'a> Cloud<'a> {
     }
 }
 
-/// Drops stray points, and gives the rest outward normals. Returns the noise.
+/// Drops isolated points, gives the rest outward normals, and returns the noise. Missing normals
+/// are estimated. The file's own are kept, or all reversed, if they nearly all agree on which side
+/// is outside; otherwise each is oriented afresh.
 fn clean(points: &mut Vec<DVec3>, normals: &mut Vec<DVec3>, has_normals: bool) -> f64 {
-    let mut survey = normals::survey(points, &Finder::new(points));
-    let reach = median(survey.reaches.iter().copied());
-    let is_kept = |index: &usize| survey.reaches[*index] <= STRAY * reach;
+    let mut estimates = normals::estimate(points, &NeighbourSearch::new(points));
+    let reach = median(estimates.reaches.iter().copied());
+    let is_kept = |index: &usize| estimates.reaches[*index] <= OUTLIER_SPACING * reach;
     let kept: Vec<usize> = (0..points.len()).filter(is_kept).collect();
     if kept.len() < points.len() {
         (*points, *normals) = kept.iter().map(|index| (points[*index], normals[*index])).unzip();
-        survey = normals::survey(points, &Finder::new(points));
+        estimates = normals::estimate(points, &NeighbourSearch::new(points));
     }
     for (normal, estimate) in
-        normals.iter_mut().zip(survey.normals).filter(|(normal, _)| **normal == DVec3::ZERO)
+        normals.iter_mut().zip(estimates.normals).filter(|(normal, _)| **normal == DVec3::ZERO)
     {
         *normal = estimate;
     }
@@ -123,5 +140,5 @@ fn clean(points: &mut Vec<DVec3>, normals: &mut Vec<DVec3>, has_normals: bool) -
     } else if inward > outward {
         normals.iter_mut().for_each(|normal| *normal = -*normal);
     }
-    survey.noise
+    estimates.noise
 }

@@ -1,5 +1,10 @@
 //! Covers the solid with a short list of pieces, each added or cut away in turn. A piece is an
 //! intersection of half-spaces, found by local search over the cells that the surfaces make.
+//!
+//! Each half-space is a *literal*, as in Boolean logic. The list is improved by ruin and recreate:
+//! a few pieces are removed, new ones are grown greedily around misclassified samples, and each is
+//! then tuned by hill climbing. Costs are counted in samples: those that are misclassified, plus a
+//! price for each piece and literal.
 
 use fastrand::Rng;
 use isograde_core::math::in_parallel;
@@ -7,10 +12,10 @@ use isograde_core::model::shape::Operation;
 
 use super::bits::{Bits, counting};
 use super::cloud::Cloud;
-use super::detect::Patch;
+use super::detect::SurfacePatch;
 use super::literals::{Literal, Literals};
 use super::piece;
-use super::space::Space;
+use super::space::SampledSpace;
 use super::tree::{Tree, apply};
 use crate::Budget;
 
@@ -27,44 +32,47 @@ const PATIENCE: usize = 12;
 const PATIENCE_PER_PIECE: usize = 2;
 /// A gain of less than this share of a primitive is only a shift among the samples.
 const REAL_GAIN: f64 = 0.2;
-/// What a spoilt sample weighs against one put right, for the first new piece. A bold piece takes
-/// in some of the wrong side, for later pieces to take back.
-const CAUTIONS: [f64; 4] = [1.0, 1.0, 0.4, 0.15];
+/// The weight of a sample that the first new piece makes wrong, against one that it puts right. A
+/// low weight lets the piece overshoot, for later pieces to correct.
+const ERROR_WEIGHTS: [f64; 4] = [1.0, 1.0, 0.4, 0.15];
 /// Growing ends after this many tries that do not pay, each around so many samples.
 const MISSES: usize = 3;
 const SEEDS: usize = 5;
-/// While closing in, a literal pays only this share of its price; the climb then drops the idle
-/// ones.
+/// While a piece is first grown, a literal pays only this share of its price. Hill climbing then
+/// drops those that are not worth the whole.
 const EARLY_PRICE: f64 = 0.3;
-/// Costs that differ by less are sums of the same terms.
+/// Costs that differ by less than this differ only by rounding.
 const ROUNDING: f64 = 1e-6;
 
+/// An intersection of half-spaces, which is added to the pieces before it or cut from them.
 #[derive(Clone)]
-struct Piece {
+struct CoverPiece {
     is_added: bool,
     literals: Vec<Literal>,
+    /// The samples within all of its literals.
     bits: Bits,
 }
 
-struct Search<'a> {
+struct CoverSearch<'a> {
     literals: &'a Literals,
-    space: &'a Space,
+    space: &'a SampledSpace,
 }
 
-/// One word of samples that a piece could change: those it would put right, and those it would
-/// spoil.
+/// Among the 64 samples of one word of a [`Bits`], those that a new piece would put right if it
+/// held them, and those that it would make wrong.
 #[derive(Clone, Copy)]
-struct Stake {
+struct AffectedSamples {
     word: usize,
     right: u64,
     wrong: u64,
 }
 
-/// A `thorough` search goes on to take pieces out and rebuild, for as long as that helps.
+/// The tree of the best list of pieces, or `None` if no piece is worth adding. One round is always
+/// run. A `thorough` search goes on to take pieces out and rebuild, for as long as that helps.
 pub fn search(
     cloud: &Cloud,
-    patches: &[Patch],
-    space: &Space,
+    patches: &[SurfacePatch],
+    space: &SampledSpace,
     thorough: bool,
     budget: &Budget,
     random: &mut Rng,
@@ -72,7 +80,7 @@ pub fn search(
     /// Fixed, and not the number of threads, so that the result does not depend on that.
     const SIDE_BY_SIDE: usize = 4;
     let literals = Literals::new(cloud, patches, space);
-    let search = Search { literals: &literals, space };
+    let search = CoverSearch { literals: &literals, space };
     let (mut best, mut idle, mut round) = (Vec::new(), 0, 0);
     while round == 0
         || (thorough
@@ -105,48 +113,62 @@ pub fn search(
     Some(pieces.fold(first, |tree, (operation, piece)| Tree::join(operation, tree, piece)))
 }
 
-impl Piece {
+impl CoverPiece {
     fn operation(&self) -> Operation {
         if self.is_added { Operation::Union } else { Operation::Difference }
     }
 }
 
-impl Search<'_> {
-    fn solid(&self, pieces: &[Piece]) -> Bits {
+impl CoverSearch<'_> {
+    /// The samples that are solid once the pieces have been added or cut in order.
+    fn solid(&self, pieces: &[CoverPiece]) -> Bits {
         pieces
             .iter()
             .fold(self.space.nothing(), |solid, piece| apply(piece.operation(), solid, &piece.bits))
     }
 
-    /// In samples.
+    /// What a piece of these literals adds to the cost, in samples.
     fn price(&self, literals: &[Literal]) -> f64 {
         let primitives =
             PIECE_COST + literals.iter().map(|literal| self.literals.costs[*literal]).sum::<f64>();
         primitives * self.space.penalty() as f64
     }
 
-    fn cost(&self, pieces: &[Piece]) -> f64 {
+    fn cost(&self, pieces: &[CoverPiece]) -> f64 {
         self.space.errors(self.solid(pieces)) as f64
             + pieces.iter().map(|piece| self.price(&piece.literals)).sum::<f64>()
     }
 
-    /// What a new piece before `pieces[place]` could change.
-    fn stakes(&self, pieces: &[Piece], place: usize, is_added: bool) -> Vec<Stake> {
+    /// The samples that a new piece before `pieces[place]` could change: those that no later piece
+    /// holds, and that are void so far if it is added, or solid if it is cut.
+    fn affected(
+        &self,
+        pieces: &[CoverPiece],
+        place: usize,
+        is_added: bool,
+    ) -> Vec<AffectedSamples> {
         let before = self.solid(&pieces[..place]);
         let flip = if is_added { 0 } else { u64::MAX };
-        let stakes = (0..before.0.len()).map(|word| {
+        let affected = (0..before.0.len()).map(|word| {
             let hidden =
                 pieces[place..].iter().fold(0, |hidden, piece| hidden | piece.bits.0[word]);
             let open = !hidden & !(before.0[word] ^ flip);
             let wanted = self.space.solid.0[word] ^ flip;
-            Stake { word, right: open & wanted, wrong: open & !wanted }
+            AffectedSamples { word, right: open & wanted, wrong: open & !wanted }
         });
-        stakes.filter(|stake| stake.right | stake.wrong != 0).collect()
+        affected.filter(|samples| samples.right | samples.wrong != 0).collect()
     }
 
-    /// Takes a few pieces out, grows new ones, and lets all of them settle.
-    fn rebuilt(&self, mut pieces: Vec<Piece>, budget: &Budget, random: &mut Rng) -> Vec<Piece> {
-        // Mostly a small change, now and then a new kind of one, and seldom a fresh start.
+    /// One round of ruin and recreate: takes a few pieces out, grows new ones, and tunes each in
+    /// random order. Pieces that are no longer worth their price are dropped.
+    fn rebuilt(
+        &self,
+        mut pieces: Vec<CoverPiece>,
+        budget: &Budget,
+        random: &mut Rng,
+    ) -> Vec<CoverPiece> {
+        // Mostly up to three pieces are removed. Sometimes a hole becomes a piece of its own
+        // instead, and seldom half of the pieces are removed.
         let removed = match random.usize(..12) {
             0 => pieces.len() / 2,
             1..=4 if self.hoist_hole(&mut pieces, random) => 0,
@@ -155,26 +177,29 @@ impl Search<'_> {
         for _ in 0..removed.min(pieces.len()) {
             pieces.remove(random.usize(..pieces.len()));
         }
-        let mut caution = CAUTIONS[random.usize(..CAUTIONS.len())];
+        let mut error_weight = ERROR_WEIGHTS[random.usize(..ERROR_WEIGHTS.len())];
         let mut misses = 0;
         while misses < MISSES
             && pieces.len() < MOST_PIECES
             && (pieces.is_empty() || !budget.is_spent())
         {
-            if !self.grow(&mut pieces, caution, random) {
+            if !self.grow(&mut pieces, error_weight, random) {
                 misses += 1;
             }
-            caution = 1.0;
+            error_weight = 1.0;
         }
         let mut order: Vec<usize> = (0..pieces.len()).collect();
         random.shuffle(&mut order);
         for place in order {
             let piece = pieces.remove(place);
-            let (gain, literals) =
-                self.climb(&self.stakes(&pieces, place, piece.is_added), piece.literals, 1.0);
+            let (gain, literals) = self.hill_climb(
+                &self.affected(&pieces, place, piece.is_added),
+                piece.literals,
+                1.0,
+            );
             let bits =
                 if gain > 0.0 { self.literals.common(&literals) } else { self.space.nothing() };
-            pieces.insert(place, Piece { bits, literals, ..piece });
+            pieces.insert(place, CoverPiece { bits, literals, ..piece });
         }
         pieces.retain(|piece| piece.bits.count() > 0);
         pieces
@@ -182,7 +207,7 @@ impl Search<'_> {
 
     /// Turns a hole in one or more added pieces into a piece of its own, cut away after them.
     /// Returns whether there was one.
-    fn hoist_hole(&self, pieces: &mut Vec<Piece>, random: &mut Rng) -> bool {
+    fn hoist_hole(&self, pieces: &mut Vec<CoverPiece>, random: &mut Rng) -> bool {
         let is_hole =
             |literal: &Literal| literal % 2 == 1 && self.literals.outward(*literal).is_none();
         let holes: Vec<Literal> = pieces
@@ -206,7 +231,7 @@ impl Search<'_> {
         let place = if random.bool() { after } else { pieces.len() };
         pieces.insert(
             place,
-            Piece {
+            CoverPiece {
                 is_added: false,
                 literals: vec![hole - 1],
                 bits: self.literals.common(&[hole - 1]),
@@ -216,9 +241,9 @@ impl Search<'_> {
     }
 
     /// Puts added pieces before cut ones wherever that costs nothing, and large ones before small.
-    fn tidy(&self, pieces: &mut [Piece]) {
+    fn tidy(&self, pieces: &mut [CoverPiece]) {
         let cost = self.cost(pieces);
-        let rank = |piece: &Piece| (!piece.is_added, std::cmp::Reverse(piece.bits.count()));
+        let rank = |piece: &CoverPiece| (!piece.is_added, std::cmp::Reverse(piece.bits.count()));
         for place in (0..pieces.len()).flat_map(|_| 1..pieces.len()).collect::<Vec<_>>() {
             if rank(&pieces[place]) < rank(&pieces[place - 1]) {
                 pieces.swap(place - 1, place);
@@ -230,7 +255,7 @@ impl Search<'_> {
     }
 
     /// Tries pieces around a few samples that are still wrong, and adds the best if it pays.
-    fn grow(&self, pieces: &mut Vec<Piece>, caution: f64, random: &mut Rng) -> bool {
+    fn grow(&self, pieces: &mut Vec<CoverPiece>, error_weight: f64, random: &mut Rng) -> bool {
         let wrong: Vec<usize> = self.space.mistakes(self.solid(pieces)).members().collect();
         let trials =
             (0..if wrong.len() > self.space.penalty() / 2 { SEEDS } else { 0 }).map(|_| {
@@ -243,41 +268,53 @@ impl Search<'_> {
                 let place = [earliest, pieces.len(), random.usize(earliest..=pieces.len())]
                     [random.usize(..3)];
                 let is_added = self.space.solid.has(seed);
-                let stakes = self.stakes(pieces, place, is_added);
-                let (gain, literals) = self.climb(
-                    &stakes,
-                    self.around(&stakes, seed, caution * 2f64.powi(random.i32(0..3))),
-                    caution,
+                let affected = self.affected(pieces, place, is_added);
+                let (gain, literals) = self.hill_climb(
+                    &affected,
+                    self.grow_from_seed(
+                        &affected,
+                        seed,
+                        error_weight * 2f64.powi(random.i32(0..3)),
+                    ),
+                    error_weight,
                 );
                 (gain, place, is_added, literals)
             });
         let best = trials.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gain, ..)| *gain > 0.0);
         let Some((_, place, is_added, literals)) = best else { return false };
-        pieces.insert(place, Piece { is_added, bits: self.literals.common(&literals), literals });
+        pieces.insert(
+            place,
+            CoverPiece { is_added, bits: self.literals.common(&literals), literals },
+        );
         true
     }
 
-    /// The samples put right and spoilt within `literals`: first as they are, then with each
-    /// further literal.
-    fn tally(&self, stakes: &[Stake], literals: &[Literal]) -> ([f64; 2], Vec<[f64; 2]>) {
+    /// Counts the samples that a piece of `literals` would put right, and make wrong. The second
+    /// result has the same two counts for each literal, if that were added to the piece.
+    fn tally(
+        &self,
+        affected: &[AffectedSamples],
+        literals: &[Literal],
+    ) -> ([f64; 2], Vec<[f64; 2]>) {
         let count = self.literals.surfaces.len();
         let mut total = [0; 2];
         let mut inside = [vec![0u32; count], vec![0u32; count]];
         counting(
             #[inline(always)]
             || {
-                for stake in stakes {
+                for samples in affected {
                     let within = literals.iter().fold(u64::MAX, |all, literal| {
-                        all & self.literals.word(stake.word, *literal)
+                        all & self.literals.word(samples.word, *literal)
                     });
-                    for (kind, bits) in [stake.right & within, stake.wrong & within]
+                    for (kind, bits) in [samples.right & within, samples.wrong & within]
                         .into_iter()
                         .enumerate()
                         .filter(|(_, bits)| *bits != 0)
                     {
                         total[kind] += bits.count_ones();
-                        for (sum, word) in
-                            inside[kind].iter_mut().zip(&self.literals.words[stake.word * count..])
+                        for (sum, word) in inside[kind]
+                            .iter_mut()
+                            .zip(&self.literals.words[samples.word * count..])
                         {
                             *sum += (word & bits).count_ones();
                         }
@@ -297,13 +334,19 @@ impl Search<'_> {
         )
     }
 
-    /// Closes in on a seed, one literal at a time, by Quinlan's information gain.
-    fn around(&self, stakes: &[Stake], seed: usize, caution: f64) -> Vec<Literal> {
+    /// Chooses literals that hold the sample `seed`, greedily by the information gain of Quinlan's
+    /// FOIL, until no further one is worth its price.
+    fn grow_from_seed(
+        &self,
+        affected: &[AffectedSamples],
+        seed: usize,
+        error_weight: f64,
+    ) -> Vec<Literal> {
         let purity =
-            |[right, wrong]: [f64; 2]| ((right + 1.0) / (right + caution * wrong + 1.0)).ln();
+            |[right, wrong]: [f64; 2]| ((right + 1.0) / (right + error_weight * wrong + 1.0)).ln();
         let mut literals = Vec::new();
         while literals.len() < MOST_LITERALS {
-            let (now, with) = self.tally(stakes, &literals);
+            let (now, with) = self.tally(affected, &literals);
             let holds_seed =
                 |literal: &Literal| self.literals.word(seed / 64, *literal) >> (seed % 64) & 1 == 1;
             let gain = |literal: &Literal| {
@@ -318,12 +361,14 @@ impl Search<'_> {
         literals
     }
 
-    /// Adds, drops and swaps literals while that raises the gain, which it returns with them.
-    fn climb(
+    /// Adds, drops and swaps one literal at a time while that raises the gain, and returns the gain
+    /// with the literals. The gain is the samples put right, less the weighted ones made wrong,
+    /// less the price; a piece is worth having if it is positive.
+    fn hill_climb(
         &self,
-        stakes: &[Stake],
+        affected: &[AffectedSamples],
         mut literals: Vec<Literal>,
-        caution: f64,
+        error_weight: f64,
     ) -> (f64, Vec<Literal>) {
         let mut best = f64::NEG_INFINITY;
         let mut turn = literals.len();
@@ -334,16 +379,17 @@ impl Search<'_> {
             if turn < rest.len() {
                 rest.remove(turn);
             }
-            let (without, with) = self.tally(stakes, &rest);
+            let (without, with) = self.tally(affected, &rest);
             let price = self.price(&rest);
             let surcharge =
                 |literal: usize| self.literals.costs[literal] * self.space.penalty() as f64;
             let additions = with.iter().enumerate().filter(|_| rest.len() < MOST_LITERALS);
             let choices = additions
                 .map(|(literal, counts)| (*counts, price + surcharge(literal), Some(literal)));
-            let gains = choices
-                .chain([(without, price, None)])
-                .map(|([right, wrong], price, literal)| (right - caution * wrong - price, literal));
+            let gains =
+                choices.chain([(without, price, None)]).map(|([right, wrong], price, literal)| {
+                    (right - error_weight * wrong - price, literal)
+                });
             idle += 1;
             if let Some((gain, literal)) =
                 gains.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gain, _)| *gain > best + ROUNDING)
@@ -360,7 +406,7 @@ impl Search<'_> {
 
     /// Moves each plane as far out as it can go at no cost, so that pieces overlap and do not just
     /// touch.
-    fn widen(&self, pieces: &mut [Piece]) {
+    fn widen(&self, pieces: &mut [CoverPiece]) {
         for place in 0..pieces.len() {
             for slot in 0..pieces[place].literals.len() {
                 let cost = self.cost(pieces);

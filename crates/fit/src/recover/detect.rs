@@ -7,7 +7,7 @@ use isograde_core::math::in_parallel;
 use isograde_core::parallel;
 
 use super::cloud::Cloud;
-use super::surface::{Freedom, KINDS, Kind, Sample, Surface};
+use super::surface::{AnalyticSurface, Freedom, KINDS, OrientedPoint, SurfaceKind};
 use crate::Budget;
 
 /// A part with more has no short tree, and each surface slows the search.
@@ -37,8 +37,9 @@ const BLURRED_DEPTH: f64 = 1.3;
 const BLURRED_NORMAL: f64 = 0.75;
 /// The normals of a cylinder that goes three quarters of the way round have a mean of this length.
 const WHOLE_TURN: f64 = 0.3;
-/// By kind. Each can mimic the simpler ones, so it must explain clearly more to win.
-const HANDICAPS: [f64; 5] = [1.0, 0.96, 0.94, 0.88, 0.82];
+/// The factor on the score of each kind of surface. Each kind can mimic the simpler ones, so it
+/// must explain clearly more points to win.
+const KIND_WEIGHTS: [f64; 5] = [1.0, 0.96, 0.94, 0.88, 0.82];
 /// The best guesses of each kind that are refined.
 const FINALISTS: usize = 3;
 /// A guess draws from a stretch of the list, whose length is this doubled up to so many times, so
@@ -62,45 +63,50 @@ const EXACT_SLACK: f64 = 0.7;
 const CURVED: f64 = 0.992;
 
 /// A surface, and the points that lie on it.
-pub struct Patch {
-    pub surface: Surface,
-    /// −1 if the solid lies outside the surface, as around a hole.
+pub struct SurfacePatch {
+    pub surface: AnalyticSurface,
+    /// 1 if the solid lies inside the surface, and −1 if it lies outside, as around a hole.
     pub side: f64,
+    /// Indices of the cloud's points.
     pub members: Vec<usize>,
 }
 
+/// A surface that RANSAC proposes. Its score is the sum of the points' support for it.
 #[derive(Clone, Copy)]
-struct Candidate {
-    surface: Surface,
+struct Hypothesis {
+    surface: AnalyticSurface,
     side: f64,
     score: f64,
 }
 
 /// The points that no surface has taken yet.
-struct Remainder<'a> {
+struct UnassignedPoints<'a> {
     cloud: &'a Cloud<'a>,
-    samples: Vec<Sample>,
+    samples: Vec<OrientedPoint>,
     /// An even part of them, for quick scores.
-    few: Vec<Sample>,
+    few: Vec<OrientedPoint>,
 }
 
-pub fn detect(cloud: &Cloud, budget: &Budget, random: &mut Rng) -> Vec<Patch> {
+/// Takes the best supported surface and its points out of the cloud, again and again. It ends when
+/// too few points are left, several rounds find nothing, or the budget is spent. The result may be
+/// empty.
+pub fn detect(cloud: &Cloud, budget: &Budget, random: &mut Rng) -> Vec<SurfacePatch> {
     let least =
         (cloud.points.len() / LEAST_SHARE).max(LEAST_POINTS[usize::from(cloud.noise > 0.0)]);
-    let (mut left, mut patches, mut misses): (Vec<usize>, Vec<Patch>, _) =
+    let (mut left, mut patches, mut misses): (Vec<usize>, Vec<SurfacePatch>, _) =
         ((0..cloud.points.len()).collect(), Vec::new(), 0);
     while left.len() >= least
         && patches.len() < MOST_SURFACES
         && misses < PATIENCE
         && (patches.len() < NEEDED || !budget.is_spent())
     {
-        let samples: Vec<Sample> =
+        let samples: Vec<OrientedPoint> =
             left.iter().map(|index| (cloud.points[*index], cloud.normals[*index])).collect();
         let few =
             samples.iter().step_by(samples.len().div_ceil(POINTS_TO_SCORE)).copied().collect();
-        let remainder = Remainder { cloud, samples, few };
+        let unassigned = UnassignedPoints { cloud, samples, few };
         let Some(best) =
-            remainder.best_candidate(random).filter(|best| best.score >= least as f64 / 2.0)
+            unassigned.best_hypothesis(random).filter(|best| best.score >= least as f64 / 2.0)
         else {
             misses += 1;
             continue;
@@ -119,7 +125,7 @@ pub fn detect(cloud: &Cloud, budget: &Budget, random: &mut Rng) -> Vec<Patch> {
             };
             left.retain(|index| !is_blurred(index));
         }
-        patches.push(Patch { surface: best.surface, side: best.side, members });
+        patches.push(SurfacePatch { surface: best.surface, side: best.side, members });
         budget.report(
             super::PROGRESS[0] * (1.0 - left.len() as f64 / cloud.points.len() as f64),
             format!("{} surfaces found", patches.len()),
@@ -128,36 +134,38 @@ pub fn detect(cloud: &Cloud, budget: &Budget, random: &mut Rng) -> Vec<Patch> {
     patches
 }
 
-impl Patch {
+impl SurfacePatch {
     /// Whether it goes all the way round, unlike a fillet.
     pub fn is_whole_cylinder(&self, cloud: &Cloud) -> bool {
         let facing: DVec3 = self.members.iter().map(|index| cloud.normals[*index]).sum();
-        self.surface.kind == Kind::Cylinder
+        self.surface.kind == SurfaceKind::Cylinder
             && facing.length() < WHOLE_TURN * self.members.len() as f64
     }
 }
 
-impl Candidate {
+impl Hypothesis {
     /// From 1 for a perfect match, to 0 for a point that does not belong.
-    fn support(&self, (point, normal): &Sample, tolerance: f64) -> f64 {
+    fn support(&self, (point, normal): &OrientedPoint, tolerance: f64) -> f64 {
         let (depth, outward) = self.surface.measure(*point);
         let nearness = 1.0 - (depth / tolerance).powi(2);
         let alignment = (self.side * outward.dot(*normal) - ALIGNED) / (1.0 - ALIGNED);
         nearness.max(0.0) * alignment.max(0.0)
     }
 
-    fn scored(self, samples: &[Sample], tolerance: f64) -> Self {
-        let handicap = HANDICAPS[self.surface.kind as usize];
+    fn scored(self, samples: &[OrientedPoint], tolerance: f64) -> Self {
+        let weight = KIND_WEIGHTS[self.surface.kind as usize];
         Self {
-            score: handicap
+            score: weight
                 * samples.iter().map(|sample| self.support(sample, tolerance)).sum::<f64>(),
             ..self
         }
     }
 }
 
-impl Remainder<'_> {
-    fn best_candidate(&self, random: &mut Rng) -> Option<Candidate> {
+impl UnassignedPoints<'_> {
+    /// Guesses surfaces around many random points, refines the best few of each kind, and returns
+    /// the best of those. `None` if none survives refinement.
+    fn best_hypothesis(&self, random: &mut Rng) -> Option<Hypothesis> {
         let mut guesses = in_parallel(SEEDS, random, |_, random| self.guesses(random)).concat();
         guesses.sort_by(|a, b| b.score.total_cmp(&a.score));
         let leaders = KINDS.iter().flat_map(|kind| {
@@ -167,8 +175,9 @@ impl Remainder<'_> {
         refined.into_iter().flatten().max_by(|a, b| a.score.total_cmp(&b.score))
     }
 
-    /// One of each kind, from points near a random one that face much as it does.
-    fn guesses(&self, random: &mut Rng) -> Vec<Candidate> {
+    /// At most one surface of each kind, guessed from points near a random one that have similar
+    /// normals. The points are sorted in space, so a stretch of the list serves as a neighbourhood.
+    fn guesses(&self, random: &mut Rng) -> Vec<Hypothesis> {
         let center = random.usize(..self.samples.len());
         let count = self.samples.len();
         let seed = self.samples[center];
@@ -178,30 +187,34 @@ impl Remainder<'_> {
         let around = (0..DRAWS).map(|_| {
             self.samples[random.usize(center.saturating_sub(window)..(center + window).min(count))]
         });
-        let near: Vec<Sample> = around
+        let near: Vec<OrientedPoint> = around
             .filter(|(_, normal)| normal.dot(seed.1) > spread)
             .take(POINTS_TO_GUESS)
             .collect();
         let surfaces = KINDS.into_iter().filter_map(|kind| match kind {
-            Kind::Plane if self.cloud.noise == 0.0 => Some(Surface::plane(seed.0, seed.1)),
+            SurfaceKind::Plane if self.cloud.noise == 0.0 => {
+                Some(AnalyticSurface::plane(seed.0, seed.1))
+            }
             _ if near.len() < FEWEST => None,
-            _ => Surface::guess(kind, &near),
+            _ => AnalyticSurface::guess(kind, &near),
         });
         let sensible =
             surfaces.filter(|surface| surface.is_sensible(self.cloud.size, self.cloud.tolerance));
-        let candidates = sensible.map(|surface| Candidate {
+        let hypotheses = sensible.map(|surface| Hypothesis {
             surface,
             side: surface.measure(seed.0).1.dot(seed.1).signum(),
             score: 0.0,
         });
-        candidates
-            .map(|candidate| candidate.scored(&self.few, SLACKS[0] * self.cloud.tolerance))
+        hypotheses
+            .map(|hypothesis| hypothesis.scored(&self.few, SLACKS[0] * self.cloud.tolerance))
             .collect()
     }
 
-    fn refined(&self, mut candidate: Candidate) -> Option<Candidate> {
+    /// Gathers a guess's inliers and fits it to them, several times within a narrowing band. `None`
+    /// if too few are left, or if the surface only mimics a simpler kind.
+    fn refined(&self, mut hypothesis: Hypothesis) -> Option<Hypothesis> {
         let tolerance = self.cloud.tolerance;
-        let many: Vec<&Sample> =
+        let many: Vec<&OrientedPoint> =
             self.samples.iter().step_by(self.samples.len().div_ceil(POINTS_TO_GATHER)).collect();
         let mut members = Vec::new();
         let last = if self.cloud.noise > 0.0 { 1.0 } else { EXACT_SLACK };
@@ -209,7 +222,7 @@ impl Remainder<'_> {
             members = many
                 .iter()
                 .copied()
-                .filter(|sample| candidate.support(sample, slack * tolerance) > 0.0)
+                .filter(|sample| hypothesis.support(sample, slack * tolerance) > 0.0)
                 .collect();
             if members.len() < FEWEST {
                 return None;
@@ -219,13 +232,13 @@ impl Remainder<'_> {
                 .step_by(members.len().div_ceil(POINTS_TO_FIT))
                 .map(|(point, _)| *point)
                 .collect();
-            candidate.surface = candidate.surface.fitted(&points, Freedom::All);
+            hypothesis.surface = hypothesis.surface.fitted(&points, Freedom::All);
         }
         // A curved surface must be seen to curve: two flat faces at a slight angle are not one.
         let facing =
             members.iter().map(|(_, normal)| normal).sum::<DVec3>().length() / members.len() as f64;
-        let is_sound = candidate.surface.kind == Kind::Plane || facing < CURVED;
-        (is_sound && candidate.surface.is_sensible(self.cloud.size, tolerance))
-            .then(|| candidate.scored(&self.samples, tolerance))
+        let is_sound = hypothesis.surface.kind == SurfaceKind::Plane || facing < CURVED;
+        (is_sound && hypothesis.surface.is_sensible(self.cloud.size, tolerance))
+            .then(|| hypothesis.scored(&self.samples, tolerance))
     }
 }

@@ -1,12 +1,15 @@
-//! The thesis's search that joins one primitive at a time to the solid so far, and refits.
+//! The greedy search of Fayolle's thesis, which joins one primitive at a time to the solid so far.
+//!
+//! Each round tries fitted and random primitives under each operation, tunes the best few by hill
+//! climbing, and keeps one. The search ends when that no longer lowers the cost.
 
 use fastrand::Rng;
 use isograde_core::parallel;
 
-use super::evolve::{random_form, random_step};
-use super::form::Form;
-use super::space::Space;
-use super::tree::{Known, OPERATIONS, Tree, apply, known};
+use super::evolve::{random_primitive, random_step};
+use super::primitive::TreePrimitive;
+use super::space::SampledSpace;
+use super::tree::{OPERATIONS, SampledPrimitive, Tree, apply, sampled};
 use crate::Budget;
 
 /// Each round tunes the whole tree, so the time grows with the square of this.
@@ -22,21 +25,27 @@ const LATER_CHANGES: usize = CHANGES / 10;
 /// Every change is scored, on one sample in this many.
 const THINNING: usize = 4;
 
-/// `forms` are the fitted primitives, which are tried beside random ones.
-pub fn search(forms: Vec<Form>, space: &Space, budget: &Budget, random: &mut Rng) -> Option<Tree> {
+/// `primitives` are the fitted primitives, which are tried beside random ones.
+pub fn search(
+    primitives: Vec<TreePrimitive>,
+    space: &SampledSpace,
+    budget: &Budget,
+    random: &mut Rng,
+) -> Option<Tree> {
     let space = &space.thinned(THINNING);
-    let pool: Vec<Known> = forms.into_iter().map(|form| known(form, space)).collect();
-    let mut tree: Option<Tree<Known>> = None;
+    let pool: Vec<SampledPrimitive> =
+        primitives.into_iter().map(|primitive| sampled(primitive, space)).collect();
+    let mut tree: Option<Tree<SampledPrimitive>> = None;
     for count in (0..MOST_PRIMITIVES).take_while(|count| *count == 0 || !budget.is_spent()) {
         let solid = tree.as_ref().map_or(space.nothing(), Tree::solid);
         let wrong: Vec<usize> = space.mistakes(solid.clone()).members().collect();
         let centers =
             (0..GUESSES).filter_map(|_| random.choice(&wrong).copied()).collect::<Vec<_>>();
-        let guesses: Vec<Form> = centers
+        let guesses: Vec<TreePrimitive> = centers
             .into_iter()
-            .map(|index| random_form(space.samples[index], space, random))
+            .map(|index| random_primitive(space.samples[index], space, random))
             .collect();
-        let mut leaves = parallel::tasks(guesses, |form| known(form, space));
+        let mut leaves = parallel::tasks(guesses, |primitive| sampled(primitive, space));
         leaves.extend_from_slice(&pool);
 
         let operations = &OPERATIONS[..if tree.is_some() { 3 } else { 1 }];
@@ -74,13 +83,13 @@ pub fn search(forms: Vec<Form>, space: &Space, budget: &Budget, random: &mut Rng
 }
 
 /// Hill climbing on the lengths of the node at `index`, if it is a leaf.
-fn tune(tree: &mut Tree<Known>, index: usize, space: &Space, random: &mut Rng) {
+fn tune(tree: &mut Tree<SampledPrimitive>, index: usize, space: &SampledSpace, random: &mut Rng) {
     let changes = if index + 1 == tree.nodes() { CHANGES } else { LATER_CHANGES };
     let mut least = tree.cost(space);
     for _ in 0..changes {
         let Tree::Leaf(leaf) = tree.node(index).clone() else { return };
         *tree.node(index) =
-            Tree::Leaf(known(leaf.0.nudged(random_step(space, random), random), space));
+            Tree::Leaf(sampled(leaf.0.nudged(random_step(space, random), random), space));
         match tree.cost(space) {
             lower if lower < least => least = lower,
             _ => *tree.node(index) = Tree::Leaf(leaf),

@@ -9,8 +9,8 @@
 //!    distance, rules out complements and surface that no point touches.
 //! 4. A search lowers that cost. The default takes each side of each surface as a half-space
 //!    (`literals`), and covers the solid with intersections of them that are added or cut away in
-//!    turn (`cover`). Each is then written as boxes, prisms and rods (`piece`, `form`). The thesis's
-//!    searches start from those primitives instead (`evolve`, `incremental`).
+//!    turn (`cover`). Each is then written as boxes, prisms and rods (`piece`, `primitive`). The
+//!    searches of Fayolle's thesis start from those primitives instead (`evolve`, `incremental`).
 //! 5. All lengths are fitted to the points at once, and the scene is written (`yaml`).
 //!
 //! Lengths in thresholds are in units of the tolerance, unless they say otherwise. The thresholds
@@ -22,11 +22,11 @@ mod cloud;
 mod cover;
 mod detect;
 mod evolve;
-mod form;
 mod incremental;
 mod literals;
 mod normals;
 mod piece;
+mod primitive;
 mod snap;
 mod space;
 mod surface;
@@ -40,9 +40,9 @@ use serde::Deserialize;
 pub use yaml::Library;
 
 use self::cloud::Cloud;
-use self::space::Space;
+use self::space::SampledSpace;
 use self::tree::Tree;
-use self::yaml::Draft;
+use self::yaml::RecoveredTree;
 use crate::Budget;
 use crate::scan::Scan;
 
@@ -78,25 +78,37 @@ pub enum RecoverMethod {
     Programming,
 }
 
+/// The settings of [`recover`].
 pub struct Options {
+    /// The search for the tree. With a `library` it is always the genetic one.
     pub method: RecoverMethod,
+    /// Decides every random choice. The same seed gives the same scene, unless time runs out.
     pub seed: u64,
-    /// How far a point may lie from a surface and still belong to it.
+    /// How far a point may lie from a surface and still belong to it. `None` chooses it from the
+    /// scan's size and noise.
     pub tolerance: Option<f64>,
-    /// The primitives for the genetic method.
+    /// The user's own primitives, which are used as they are. `None` finds primitives in the
+    /// points.
     pub library: Option<Library>,
 }
 
+/// The scene that [`recover`] found, and how well it matches the scan.
 pub struct Recovered {
+    /// In the scan's coordinates, with named shapes and no materials.
     pub scene: Scene,
+    /// The number of leaves in its construction tree.
     pub primitives: usize,
-    /// The field at each of the scan's points.
+    /// The scene's signed distance at each of the scan's points, positive inside.
     pub residuals: Vec<f64>,
+    /// How far a point could lie from a surface and still belong to it, whether given or chosen.
     pub tolerance: f64,
     /// The intersection over union of the scene and the solid that the points enclose.
     pub overlap: f64,
 }
 
+/// Finds a construction tree for the solid that `scan` outlines, by the steps that this module
+/// lists. If the budget runs out, the result is the best so far; if the search finds nothing, it is
+/// a box around the solid. Fails if the points enclose no volume.
 pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recovered> {
     let mut random = Rng::with_seed(options.seed);
     budget.report(0.0, "finding normals".to_owned());
@@ -106,7 +118,7 @@ pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recove
         patches = detect::detect(&cloud, &budget.until(DETECTED_BY), &mut random);
         snap::align(&mut cloud, &mut patches);
     }
-    let space = Space::sample(&cloud, &patches, SAMPLES, &mut random);
+    let space = SampledSpace::sample(&cloud, &patches, SAMPLES, &mut random);
     if space.solid.count() == 0 {
         return Err(Error::input("the points enclose no volume")
             .help("`recover` needs a scan of all sides of a solid"));
@@ -114,37 +126,37 @@ pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recove
 
     let search = budget.until(SEARCHED_BY);
     let tree = match (&options.library, options.method) {
-        (Some(library), _) => evolve::genetic(library.forms()?, &space, &search, &mut random),
+        (Some(library), _) => evolve::genetic(library.primitives()?, &space, &search, &mut random),
         (None, RecoverMethod::Cover) => {
             cover::search(&cloud, &patches, &space, true, &search, &mut random)
         }
         (None, method) => {
             let quick = cover::search(&cloud, &patches, &space, false, &search, &mut random);
-            let mut forms: Vec<_> = quick.iter().flat_map(Tree::forms).cloned().collect();
-            forms.extend(patches.iter().filter_map(|patch| piece::around(patch, &cloud)));
+            let mut primitives: Vec<_> = quick.iter().flat_map(Tree::primitives).cloned().collect();
+            primitives.extend(patches.iter().filter_map(|patch| piece::around(patch, &cloud)));
             match method {
                 RecoverMethod::Incremental => {
-                    incremental::search(forms, &space, &search, &mut random)
+                    incremental::search(primitives, &space, &search, &mut random)
                 }
                 RecoverMethod::Programming => {
-                    evolve::programming(forms, &space, &search, &mut random)
+                    evolve::programming(primitives, &space, &search, &mut random)
                 }
-                _ => evolve::genetic(forms, &space, &search, &mut random),
+                _ => evolve::genetic(primitives, &space, &search, &mut random),
             }
         }
     };
     let tree = tree
-        .unwrap_or_else(|| Tree::Leaf(form::Form::block(space.solid_bounds())))
+        .unwrap_or_else(|| Tree::Leaf(primitive::TreePrimitive::block(space.solid_bounds())))
         .simplified(&space);
 
     budget.report(PROGRESS[2], "refitting".to_owned());
-    let mut draft = Draft::new(tree, &cloud, &space, options.library.as_ref())?;
+    let mut recovered = RecoveredTree::new(tree, &cloud, &space, options.library.as_ref())?;
     if options.library.is_none() {
-        refit(&mut draft, &cloud, &space, budget)?;
+        refit(&mut recovered, &cloud, &space, budget)?;
     }
-    let overlap = Space::overlap(&cloud, &draft.tree, &mut random);
-    let primitives = draft.tree.forms().len();
-    let scene = Scene::parse(&draft.text())?;
+    let overlap = SampledSpace::overlap(&cloud, &recovered.tree, &mut random);
+    let primitives = recovered.tree.primitives().len();
+    let scene = Scene::parse(&recovered.text())?;
     let residuals = crate::residuals(&scene, &scan.points)?;
     Ok(Recovered { scene, primitives, residuals, tolerance: cloud.tolerance, overlap })
 }
@@ -155,14 +167,21 @@ fn search_progress(done: f64) -> f64 {
 }
 
 /// Fits all lengths to the points at once. Those that were equal stay equal, so faces stay flush.
-fn refit(draft: &mut Draft, cloud: &Cloud, space: &Space, budget: &Budget) -> Result<()> {
+/// The tree is left as it is if it has too many lengths, too few points lie near it, time has run
+/// out, or the fit would misclassify clearly more samples.
+fn refit(
+    recovered: &mut RecoveredTree,
+    cloud: &Cloud,
+    space: &SampledSpace,
+    budget: &Budget,
+) -> Result<()> {
     /// More would slow the fit, and sharpen no length.
     const MOST_POINTS: usize = 20_000;
-    let lengths = draft.tree.lengths();
+    let lengths = recovered.tree.lengths();
     if lengths.len() > isograde_core::limits::FITTED_PARAMETERS || budget.is_spent() {
         return Ok(());
     }
-    let template = Scene::parse(&draft.template(&lengths, REFIT_REACH * cloud.tolerance))?;
+    let template = Scene::parse(&recovered.template(&lengths, REFIT_REACH * cloud.tolerance))?;
     let points: Vec<_> =
         cloud.points.iter().step_by(cloud.points.len().div_ceil(MOST_POINTS)).copied().collect();
     let residuals = crate::residuals(&template, &points)?;
@@ -183,13 +202,13 @@ fn refit(draft: &mut Draft, cloud: &Cloud, space: &Space, budget: &Budget) -> Re
         seed: 0,
     };
     let estimates = crate::fit(&template, &near, &options, budget)?.estimates;
-    let mut refitted = draft.tree.clone();
+    let mut refitted = recovered.tree.clone();
     refitted.change_lengths(|length| {
         let estimate = &estimates[lengths.partition_point(|other| *other < length)];
         if estimate.doubt.is_none() { estimate.value } else { length }
     });
-    if refitted.errors(space) <= draft.tree.errors(space) + space.penalty() {
-        draft.tree = refitted;
+    if refitted.errors(space) <= recovered.tree.errors(space) + space.penalty() {
+        recovered.tree = refitted;
     }
     Ok(())
 }

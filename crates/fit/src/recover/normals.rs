@@ -1,4 +1,8 @@
 //! Estimates the normals of scanned points, and turns them outward.
+//!
+//! A normal is the direction of least spread among a point's nearest neighbours (principal
+//! component analysis). A flood fill from outside decides the sign where it can, and the signs are
+//! then propagated between neighbours, much as by Hoppe et al. (1992).
 
 use std::collections::BinaryHeap;
 
@@ -8,11 +12,11 @@ use isograde_core::parallel;
 use isograde_sample::{Region, to_vector};
 
 /// Finds the points nearest to any place.
-pub struct Finder(Bvh<(DVec3, usize)>);
+pub struct NeighbourSearch(Bvh<(DVec3, usize)>);
 
 /// What the points around each point say about the surface there.
-pub struct Survey {
-    /// Either way round.
+pub struct NormalEstimates {
+    /// Unit vectors of arbitrary sign.
     pub normals: Vec<DVec3>,
     /// The distance that holds a dozen neighbours, at each point.
     pub reaches: Vec<f64>,
@@ -51,14 +55,15 @@ const SURE: f64 = 0.6;
 /// The queue needs whole numbers, so certainties are counted in millionths.
 const RANKS: f64 = 1e6;
 
-impl Finder {
+impl NeighbourSearch {
     pub fn new(points: &[DVec3]) -> Self {
         Self(Bvh::new(points.iter().copied().zip(0..).collect(), |(point, _)| {
             Aabb::new(*point, *point)
         }))
     }
 
-    /// Nearest first.
+    /// The indices of the `count` points nearest to `place`, nearest first, or of all if there are
+    /// fewer.
     pub fn nearest(&self, place: DVec3, count: usize) -> Vec<usize> {
         let mut found: Vec<(f64, usize)> = Vec::with_capacity(count + 1);
         self.0.walk(Some(place), |visit| {
@@ -83,10 +88,11 @@ impl Finder {
     }
 }
 
-/// Neighbourhoods grow until they are much wider than the noise is deep.
-pub fn survey(points: &[DVec3], finder: &Finder) -> Survey {
+/// Fits a plane to each point's neighbours. All neighbourhoods have one size: the smallest that is
+/// typically much wider than the noise is deep.
+pub fn estimate(points: &[DVec3], neighbour_search: &NeighbourSearch) -> NormalEstimates {
     let around = |point: &DVec3, count: usize| -> Vec<DVec3> {
-        finder.nearest(*point, count).into_iter().map(|i| points[i]).collect()
+        neighbour_search.nearest(*point, count).into_iter().map(|i| points[i]).collect()
     };
     let trials: Vec<&DVec3> = points.iter().step_by(points.len().div_ceil(TRIALS)).collect();
     let spreads = |count: usize| -> Vec<[f64; 3]> {
@@ -103,7 +109,7 @@ pub fn survey(points: &[DVec3], finder: &Finder) -> Survey {
     let noise = HIDDEN_NOISE * median(spreads(count).iter().map(|spread| spread[0]));
 
     let planes: Vec<(Vec<usize>, DVec3, DVec3, f64)> = parallel::map(points.len(), |index| {
-        let near = finder.nearest(points[index], count);
+        let near = neighbour_search.nearest(points[index], count);
         let patch: Vec<DVec3> = near.iter().map(|index| points[*index]).collect();
         let ([normal, ..], [depth, ..]) = principal_axes(&patch);
         (near, mean(&patch), normal, depth)
@@ -124,7 +130,7 @@ pub fn survey(points: &[DVec3], finder: &Finder) -> Survey {
     };
     let (normals, reaches) =
         parallel::map(points.len(), |i| best_plane((&points[i], &planes[i]))).into_iter().unzip();
-    Survey { normals, reaches, noise }
+    NormalEstimates { normals, reaches, noise }
 }
 
 /// For each point: 1 if its normal leads to the open air, −1 if its opposite does, and else 0.
@@ -164,13 +170,16 @@ pub fn votes(points: &[DVec3], normals: &[DVec3], reach: f64) -> Vec<i8> {
     points.iter().zip(normals).map(vote).collect()
 }
 
-/// Spreads the sure votes from neighbour to neighbour, along the most certain links first.
+/// Reverses the normals that point inward. It starts from points whose neighbours' `votes` agree,
+/// and spreads from neighbour to neighbour along the most certain links first. In a group of points
+/// without such a start, the one farthest along x is taken to face that way.
 pub fn orient(points: &[DVec3], normals: &mut [DVec3], votes: &[i8]) {
-    let finder = Finder::new(points);
+    let neighbour_search = NeighbourSearch::new(points);
     let links: Vec<Vec<usize>> =
-        parallel::map(points.len(), |index| finder.nearest(points[index], FEW));
-    // On a circle through two points, each normal mirrors the other: true at edges and thin walls
-    // too.
+        parallel::map(points.len(), |index| neighbour_search.nearest(points[index], FEW));
+    // Positive if two normals point to the same side of the surface. It is the mean of their
+    // cosine, and of that after mirroring one in the plane midway between the points. The second is
+    // 1 on any circle through both, so it holds across edges and thin walls too.
     let agreement = |normals: &[DVec3], a: usize, b: usize| {
         let mirrored =
             normals[a].reflect((points[b] - points[a]).normalize_or_zero()).dot(normals[b]);

@@ -4,8 +4,8 @@ use glam::{DAffine3, DMat3, DVec3};
 use isograde_core::math::Aabb;
 
 use super::cloud::Cloud;
-use super::detect::Patch;
-use super::surface::{Freedom, Kind, Surface};
+use super::detect::SurfacePatch;
+use super::surface::{AnalyticSurface, Freedom, SurfaceKind};
 
 /// The sine of the angle within which directions are taken to be the same: 2°.
 const NEAR: f64 = 0.035;
@@ -28,7 +28,7 @@ const NEARLY_COAXIAL: f64 = 2.0;
 const NEARLY_EQUAL: f64 = 0.3;
 
 /// Moves the cloud and the patches into the part's frame, and snaps the patches there.
-pub fn align(cloud: &mut Cloud, patches: &mut [Patch]) {
+pub fn align(cloud: &mut Cloud, patches: &mut [SurfacePatch]) {
     let axes = main_axes(patches);
     let tilt = (axes - DMat3::IDENTITY).abs().to_cols_array().into_iter().fold(0.0, f64::max);
     // A tilt that moves no point by much is not worth writing down.
@@ -42,8 +42,8 @@ pub fn align(cloud: &mut Cloud, patches: &mut [Patch]) {
     for index in 0..patches.len() {
         let (earlier, later) = patches.split_at_mut(index);
         let patch = &mut later[0];
-        let Surface { origin, axis, .. } = patch.surface;
-        patch.surface = Surface {
+        let AnalyticSurface { origin, axis, .. } = patch.surface;
+        patch.surface = AnalyticSurface {
             origin: into_frame.transform_point3(origin),
             axis: into_frame.transform_vector3(axis),
             ..patch.surface
@@ -52,9 +52,11 @@ pub fn align(cloud: &mut Cloud, patches: &mut [Patch]) {
     }
 }
 
-/// The three perpendicular directions that most of the surface follows.
-fn main_axes(patches: &[Patch]) -> DMat3 {
-    let directed = patches.iter().filter(|patch| patch.surface.kind != Kind::Sphere);
+/// The three perpendicular directions that most of the surface follows. Frames are proposed from
+/// pairs of large patches, and scored by the points of the patches that line up with them. The
+/// winner is then turned to the mean axes of those patches.
+fn main_axes(patches: &[SurfacePatch]) -> DMat3 {
+    let directed = patches.iter().filter(|patch| patch.surface.kind != SurfaceKind::Sphere);
     let directions: Vec<(DVec3, f64)> =
         directed.map(|patch| (patch.surface.axis, patch.members.len() as f64)).collect();
     // For each of a frame's axes, the weighted sum of the directions along it.
@@ -108,21 +110,29 @@ pub fn upright(directions: [DVec3; 3]) -> DMat3 {
     DMat3::from_cols(x, y, x.cross(y))
 }
 
-/// Each change is kept only if the points still fit about as well.
-fn snap(patch: &mut Patch, earlier: &[Patch], directions: &mut Vec<DVec3>, cloud: &Cloud) {
+/// Tries in turn to make a patch's axis parallel to a known direction or perpendicular to a
+/// coordinate axis, to make it coaxial with an `earlier` patch, and to give it such a patch's
+/// radius. Each change is kept only if the points still fit about as well. The patch's axis is
+/// added to `directions`.
+fn snap(
+    patch: &mut SurfacePatch,
+    earlier: &[SurfacePatch],
+    directions: &mut Vec<DVec3>,
+    cloud: &Cloud,
+) {
     let step = patch.members.len().div_ceil(POINTS_TO_FIT).max(1);
     let points: Vec<DVec3> =
         patch.members.iter().step_by(step).map(|index| cloud.points[*index]).collect();
-    let misfit = |surface: &Surface| {
+    let misfit = |surface: &AnalyticSurface| {
         (points.iter().map(|p| surface.measure(*p).0.powi(2)).sum::<f64>() / points.len() as f64)
             .sqrt()
     };
     let allowed = (1.0 + WORSE) * misfit(&patch.surface) + WORSE * cloud.tolerance;
     let surface = &mut patch.surface;
-    let is_good = |trial: &Surface| misfit(trial) <= allowed;
+    let is_good = |trial: &AnalyticSurface| misfit(trial) <= allowed;
 
     let own = *surface;
-    if own.kind != Kind::Sphere {
+    if own.kind != SurfaceKind::Sphere {
         let parallel = directions
             .iter()
             .filter(|direction| direction.cross(own.axis).length() < NEARLY_PARALLEL);
@@ -130,19 +140,22 @@ fn snap(patch: &mut Patch, earlier: &[Patch], directions: &mut Vec<DVec3>, cloud
         let axes = parallel.map(|direction| direction * direction.dot(own.axis).signum());
         let axes =
             axes.chain(upright.map(|axis| own.axis.reject_from_normalized(axis).normalize()));
-        let mut turned = axes.map(|axis| Surface { axis, ..own }.fitted(&points, Freedom::Sliding));
+        let mut turned = axes
+            .map(|axis| AnalyticSurface { axis, ..own }.fitted(&points, Freedom::FixedDirection));
         *surface = turned.find(is_good).unwrap_or(own);
         directions.push(surface.axis);
     }
     let own = *surface;
-    if own.kind == Kind::Plane {
+    if own.kind == SurfaceKind::Plane {
         return;
     }
-    let curved =
-        || earlier.iter().map(|other| other.surface).filter(|other| other.kind != Kind::Plane);
+    let curved = || {
+        earlier.iter().map(|other| other.surface).filter(|other| other.kind != SurfaceKind::Plane)
+    };
     let mut coaxial = curved().filter_map(|other| {
-        let axis = if own.kind == Kind::Sphere { other.axis } else { own.axis };
-        let is_parallel = other.kind == Kind::Sphere || other.axis.cross(axis).length() < PARALLEL;
+        let axis = if own.kind == SurfaceKind::Sphere { other.axis } else { own.axis };
+        let is_parallel =
+            other.kind == SurfaceKind::Sphere || other.axis.cross(axis).length() < PARALLEL;
         let shift = (other.origin - own.origin).reject_from_normalized(axis);
         let origin = if axis.abs().max_element() == 1.0 {
             DVec3::select(axis.cmpeq(DVec3::ZERO), other.origin, own.origin)
@@ -150,13 +163,15 @@ fn snap(patch: &mut Patch, earlier: &[Patch], directions: &mut Vec<DVec3>, cloud
             own.origin + shift
         };
         (is_parallel && shift.length() < NEARLY_COAXIAL * cloud.tolerance)
-            .then(|| Surface { origin, axis, ..own }.fitted(&points, Freedom::Sizing))
+            .then(|| AnalyticSurface { origin, axis, ..own }.fitted(&points, Freedom::FixedAxis))
     });
     *surface = coaxial.find(is_good).unwrap_or(own);
     let own = *surface;
     let equal = curved().filter(|other| {
         other.kind == own.kind && (other.radius - own.radius).abs() < NEARLY_EQUAL * cloud.tolerance
     });
-    *surface =
-        equal.map(|other| Surface { radius: other.radius, ..own }).find(is_good).unwrap_or(own);
+    *surface = equal
+        .map(|other| AnalyticSurface { radius: other.radius, ..own })
+        .find(is_good)
+        .unwrap_or(own);
 }

@@ -8,7 +8,7 @@ use isograde_eval::scattered::gather;
 
 use super::bits::Bits;
 use super::cloud::Cloud;
-use super::detect::Patch;
+use super::detect::SurfacePatch;
 use super::tree::Tree;
 
 /// Samples beside the surface lie from one tolerance off it to this many more.
@@ -29,9 +29,11 @@ const PIN_PENALTIES: usize = 3;
 const OVERLAP_SAMPLES: usize = 32_768;
 const OVERLAP_MARGIN: f64 = 0.05;
 
-pub struct Space {
+/// The labelled samples against which trees are scored.
+pub struct SampledSpace {
     /// They fill whole words of a [`Bits`], and those in one word lie close together.
     pub samples: Vec<DVec3>,
+    /// The samples that lie inside the scanned solid.
     pub solid: Bits,
     /// The points' box with a margin, within which all samples lie.
     pub bounds: Aabb,
@@ -61,9 +63,10 @@ fn label(cloud: &Cloud, places: Vec<DVec3>) -> Vec<(DVec3, f64)> {
     depths.into_iter().filter(|(_, depth)| depth.abs() > DOUBTFUL * cloud.tolerance).collect()
 }
 
-impl Space {
-    /// Half lie anywhere, and half just off the surface, so that small features count too.
-    pub fn sample(cloud: &Cloud, patches: &[Patch], count: usize, random: &mut Rng) -> Self {
+impl SampledSpace {
+    /// Draws about `count` samples. Half lie anywhere, and half just off the surface, so that small
+    /// features count too. Those too near the surface to be labelled are dropped.
+    pub fn sample(cloud: &Cloud, patches: &[SurfacePatch], count: usize, random: &mut Rng) -> Self {
         let (tight, tolerance) = (cloud.bounds(), cloud.tolerance);
         let bounds = tight.grown(tight.size() * MARGIN[0] + MARGIN[1] * tolerance);
         let places = (0..count).map(|index| {
@@ -113,6 +116,7 @@ impl Space {
         self.penalty
     }
 
+    /// The empty set of samples.
     pub fn nothing(&self) -> Bits {
         Bits(vec![0; self.solid.0.len()])
     }
@@ -122,6 +126,7 @@ impl Space {
         guess.merged(&self.solid, |guess, solid| guess ^ solid)
     }
 
+    /// The number of samples whose labels `guess` gets wrong.
     pub fn errors(&self, guess: Bits) -> usize {
         self.mistakes(guess).count()
     }

@@ -18,7 +18,7 @@ const FIT_GAIN: f64 = 1e-3;
 
 /// Simplest first.
 #[derive(Clone, Copy, PartialEq, Debug)]
-pub enum Kind {
+pub enum SurfaceKind {
     Plane,
     Cylinder,
     Sphere,
@@ -26,12 +26,18 @@ pub enum Kind {
     Torus,
 }
 
-pub const KINDS: [Kind; 5] = [Kind::Plane, Kind::Cylinder, Kind::Sphere, Kind::Cone, Kind::Torus];
+pub const KINDS: [SurfaceKind; 5] = [
+    SurfaceKind::Plane,
+    SurfaceKind::Cylinder,
+    SurfaceKind::Sphere,
+    SurfaceKind::Cone,
+    SurfaceKind::Torus,
+];
 
 /// An endless surface of revolution: a line or a circle, swept about `axis` through `origin`.
 #[derive(Clone, Copy, Debug)]
-pub struct Surface {
-    pub kind: Kind,
+pub struct AnalyticSurface {
+    pub kind: SurfaceKind,
     pub origin: DVec3,
     pub axis: DVec3,
     /// At `origin`; for a torus, of its tube.
@@ -41,23 +47,24 @@ pub struct Surface {
 }
 
 /// A point and its normal.
-pub type Sample = (DVec3, DVec3);
+pub type OrientedPoint = (DVec3, DVec3);
 
-impl Surface {
+impl AnalyticSurface {
     pub fn plane(origin: DVec3, axis: DVec3) -> Self {
-        Self { kind: Kind::Plane, origin, axis, radius: 0.0, extra: 0.0 }
+        Self { kind: SurfaceKind::Plane, origin, axis, radius: 0.0, extra: 0.0 }
     }
 
-    /// The distance, positive inside, and the direction in which it falls.
+    /// The signed distance at `p`, positive inside, and the outward normal of the surface nearby. A
+    /// plane's `axis` points outward.
     pub fn measure(&self, p: DVec3) -> (f64, DVec3) {
         let along = self.axis.dot(p - self.origin);
-        if self.kind == Kind::Plane {
+        if self.kind == SurfaceKind::Plane {
             return (-along, self.axis);
         }
         let across = p - self.origin - self.axis * along;
         let profile = DVec2::new(across.length(), along);
         let (depth, outward) = match self.kind {
-            Kind::Sphere | Kind::Torus => {
+            SurfaceKind::Sphere | SurfaceKind::Torus => {
                 let (outward, distance) = (profile - DVec2::X * self.extra).normalize_and_length();
                 (self.radius - distance, outward)
             }
@@ -69,21 +76,23 @@ impl Surface {
         (depth, across * (outward.x / profile.x.max(f64::MIN_POSITIVE)) + self.axis * outward.y)
     }
 
-    /// A first guess from a few samples of one patch.
-    pub fn guess(kind: Kind, samples: &[Sample]) -> Option<Self> {
+    /// A first guess from a few points of one patch, in closed form. Their normals give the axis or
+    /// the centre, and the sizes follow from the points' profile about it. `None` if the normals
+    /// determine no such surface.
+    pub fn guess(kind: SurfaceKind, samples: &[OrientedPoint]) -> Option<Self> {
         let points: Vec<DVec3> = samples.iter().map(|(point, _)| *point).collect();
         let center = mean(&points);
         let normals = samples.iter().map(|(_, normal)| *normal);
         let (origin, axis) = match kind {
-            Kind::Plane => {
+            SurfaceKind::Plane => {
                 return Some(Self::plane(center, normals.sum::<DVec3>().try_normalize()?));
             }
-            Kind::Sphere => (nearest_to_normals(samples, center, DVec3::ZERO)?, DVec3::Z),
-            Kind::Cylinder => {
+            SurfaceKind::Sphere => (nearest_to_normals(samples, center, DVec3::ZERO)?, DVec3::Z),
+            SurfaceKind::Cylinder => {
                 let axis = eigen(normals.map(outer).sum()).0[0];
                 (nearest_to_normals(samples, center, axis)?, axis)
             }
-            Kind::Cone | Kind::Torus => axis_of_normals(samples, center)?,
+            SurfaceKind::Cone | SurfaceKind::Torus => axis_of_normals(samples, center)?,
         };
         let profile = |p: &DVec3| {
             DVec3::new(
@@ -95,14 +104,14 @@ impl Surface {
         let profiles: Vec<DVec3> = points.iter().map(profile).collect();
         let middle = mean(&profiles);
         let (shift, radius, extra) = match kind {
-            Kind::Sphere => {
+            SurfaceKind::Sphere => {
                 (0.0, profiles.iter().map(|p| p.length()).sum::<f64>() / points.len() as f64, 0.0)
             }
-            Kind::Cone => {
+            SurfaceKind::Cone => {
                 let line = principal_axes(&profiles).0[2];
                 (middle.y, middle.x, line.x / line.y)
             }
-            Kind::Torus => {
+            SurfaceKind::Torus => {
                 let (center, radius) = circle_through(&profiles, middle)?;
                 (center.y, radius, center.x)
             }
@@ -116,65 +125,72 @@ impl Surface {
         let is_sized =
             (tolerance..LARGEST_RADIUS * size).contains(&self.radius) && self.origin.is_finite();
         match self.kind {
-            Kind::Plane => true,
-            Kind::Cylinder | Kind::Sphere => is_sized,
-            Kind::Cone => is_sized && CONE_SLOPES.contains(&self.extra.abs()),
-            Kind::Torus => is_sized && (LEAST_RING * self.radius..size).contains(&self.extra),
+            SurfaceKind::Plane => true,
+            SurfaceKind::Cylinder | SurfaceKind::Sphere => is_sized,
+            SurfaceKind::Cone => is_sized && CONE_SLOPES.contains(&self.extra.abs()),
+            SurfaceKind::Torus => {
+                is_sized && (LEAST_RING * self.radius..size).contains(&self.extra)
+            }
         }
     }
 
-    /// Least squares. Some of it may be held as it is.
+    /// The surface of this kind that is nearest to `points` in least squares, changing only what
+    /// `freedom` allows. A plane is found in closed form, and the others by Levenberg–Marquardt
+    /// from this one.
     pub fn fitted(self, points: &[DVec3], freedom: Freedom) -> Self {
-        if self.kind == Kind::Plane {
+        if self.kind == SurfaceKind::Plane {
             let normal =
                 if freedom == Freedom::All { principal_axes(points).0[0] } else { self.axis };
             return Self::plane(mean(points), normal * normal.dot(self.axis).signum());
         }
-        let problem = Fitting { start: self, points, freedom };
+        let problem = SurfaceFit { start: self, points, freedom };
         let mut changes = vec![0.0; 7];
         minimize(&problem, &mut changes, FIT_STEPS, FIT_GAIN);
         problem.changed(&changes)
     }
 }
 
+/// What a fit may change.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Freedom {
     All,
     /// The axis keeps its direction.
-    Sliding,
+    FixedDirection,
     /// The axis stays where it is.
-    Sizing,
+    FixedAxis,
 }
 
-struct Fitting<'a> {
-    start: Surface,
+/// The least-squares problem of one curved surface. Its unknowns are dimensionless changes from
+/// `start`.
+struct SurfaceFit<'a> {
+    start: AnalyticSurface,
     points: &'a [DVec3],
     freedom: Freedom,
 }
 
-impl Fitting<'_> {
+impl SurfaceFit<'_> {
     /// The changes are two tilts, two shifts across the axis, one along it, and the two sizes.
-    fn changed(&self, x: &[f64]) -> Surface {
-        let Surface { kind, origin, axis, radius, extra } = self.start;
+    fn changed(&self, x: &[f64]) -> AnalyticSurface {
+        let AnalyticSurface { kind, origin, axis, radius, extra } = self.start;
         let (u, v) = axis.any_orthonormal_pair();
         let axis = (axis + u * x[0] + v * x[1]).normalize();
         let origin = origin + (u * x[2] + v * x[3] + axis * x[4]) * radius;
-        let extra = extra + x[6] * if kind == Kind::Torus { radius } else { 1.0 };
-        Surface { kind, origin, axis, radius: radius * (1.0 + x[5]), extra }
+        let extra = extra + x[6] * if kind == SurfaceKind::Torus { radius } else { 1.0 };
+        AnalyticSurface { kind, origin, axis, radius: radius * (1.0 + x[5]), extra }
     }
 
     fn is_free(&self, change: usize) -> bool {
         match change {
-            0 | 1 => self.freedom == Freedom::All && self.start.kind != Kind::Sphere,
-            2 | 3 => self.freedom != Freedom::Sizing,
-            4 => matches!(self.start.kind, Kind::Sphere | Kind::Torus),
+            0 | 1 => self.freedom == Freedom::All && self.start.kind != SurfaceKind::Sphere,
+            2 | 3 => self.freedom != Freedom::FixedAxis,
+            4 => matches!(self.start.kind, SurfaceKind::Sphere | SurfaceKind::Torus),
             5 => true,
-            _ => matches!(self.start.kind, Kind::Cone | Kind::Torus),
+            _ => matches!(self.start.kind, SurfaceKind::Cone | SurfaceKind::Torus),
         }
     }
 }
 
-impl Problem for Fitting<'_> {
+impl Problem for SurfaceFit<'_> {
     fn cost(&self, x: &[f64]) -> f64 {
         let surface = self.changed(x);
         self.points.iter().map(|point| surface.measure(*point).0.powi(2)).sum()
@@ -205,7 +221,7 @@ impl Problem for Fitting<'_> {
 }
 
 /// The point nearest to all the normal lines, level with `center` along `axis` if one is given.
-fn nearest_to_normals(samples: &[Sample], center: DVec3, axis: DVec3) -> Option<DVec3> {
+fn nearest_to_normals(samples: &[OrientedPoint], center: DVec3, axis: DVec3) -> Option<DVec3> {
     let (mut matrix, mut pull) = (outer(axis), DVec3::ZERO);
     for (point, normal) in samples {
         let across = DMat3::IDENTITY
@@ -219,7 +235,7 @@ fn nearest_to_normals(samples: &[Sample], center: DVec3, axis: DVec3) -> Option<
 
 /// The line that all the normal lines meet, from their Plücker coordinates (Pottmann and Randrup,
 /// 1998).
-fn axis_of_normals(samples: &[Sample], center: DVec3) -> Option<(DVec3, DVec3)> {
+fn axis_of_normals(samples: &[OrientedPoint], center: DVec3) -> Option<(DVec3, DVec3)> {
     let mut sums = Matrix6::zeros();
     for (point, normal) in samples {
         let line = Vector6::from_iterator(

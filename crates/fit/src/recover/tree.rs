@@ -1,28 +1,29 @@
-//! Construction trees over forms, and how well they match the labelled samples.
+//! Construction (CSG) trees over primitives, and how well they match the labelled samples.
 
 use glam::DVec3;
 use isograde_core::model::shape::Operation;
 
 use super::bits::Bits;
-use super::form::Form;
-use super::space::Space;
+use super::primitive::TreePrimitive;
+use super::space::SampledSpace;
 
-/// `L` is what a leaf holds.
+/// A binary tree of set operations. `L` is what a leaf holds.
 #[derive(Clone)]
-pub enum Tree<L = Form> {
+pub enum Tree<L = TreePrimitive> {
     Leaf(L),
     Join(Operation, Box<[Tree<L>; 2]>),
 }
 
-/// A form, and the samples that it holds, worked out once.
-pub type Known = std::sync::Arc<(Form, Bits)>;
+/// A primitive with the samples that it holds, so that a tree can be scored by operations on bits
+/// alone.
+pub type SampledPrimitive = std::sync::Arc<(TreePrimitive, Bits)>;
 
 pub const OPERATIONS: [Operation; 3] =
     [Operation::Union, Operation::Difference, Operation::Intersection];
 
-pub fn known(form: Form, space: &Space) -> Known {
-    let bits = form.bits(&space.samples);
-    Known::new((form, bits))
+pub fn sampled(primitive: TreePrimitive, space: &SampledSpace) -> SampledPrimitive {
+    let bits = primitive.bits(&space.samples);
+    SampledPrimitive::new((primitive, bits))
 }
 
 pub fn apply(operation: Operation, a: Bits, b: &Bits) -> Bits {
@@ -38,10 +39,11 @@ impl<L: Clone> Tree<L> {
         Self::Join(operation, Box::new([first, second]))
     }
 
-    pub fn forms(&self) -> Vec<&L> {
+    /// The leaves, from left to right.
+    pub fn primitives(&self) -> Vec<&L> {
         match self {
             Self::Leaf(leaf) => vec![leaf],
-            Self::Join(_, operands) => operands.iter().flat_map(Self::forms).collect(),
+            Self::Join(_, operands) => operands.iter().flat_map(Self::primitives).collect(),
         }
     }
 
@@ -85,22 +87,23 @@ impl<L: Clone> Tree<L> {
     }
 }
 
-impl Tree<Known> {
+impl Tree<SampledPrimitive> {
     pub fn solid(&self) -> Bits {
         self.evaluate(&|leaf| leaf.1.clone())
     }
 
     /// Wrong samples, plus a penalty for each primitive.
-    pub fn cost(&self, space: &Space) -> usize {
+    pub fn cost(&self, space: &SampledSpace) -> usize {
         self.cost_at(space.penalty(), space)
     }
 
-    fn cost_at(&self, penalty: usize, space: &Space) -> usize {
+    fn cost_at(&self, penalty: usize, space: &SampledSpace) -> usize {
         space.errors(self.solid()) + penalty * self.nodes().div_ceil(2)
     }
 
-    /// Replaces a join by one of its operands wherever the other does not earn its place.
-    pub fn pruned(mut self, space: &Space, penalty: usize) -> Self {
+    /// Replaces a join by one of its operands wherever that does not raise the cost, at `penalty`
+    /// samples for each primitive.
+    pub fn pruned(mut self, space: &SampledSpace, penalty: usize) -> Self {
         let mut least = self.cost_at(penalty, space);
         for index in (0..self.nodes()).rev() {
             let Self::Join(_, operands) = self.node(index).clone() else { continue };
@@ -115,6 +118,7 @@ impl Tree<Known> {
         self
     }
 
+    /// The same tree without its leaves' samples.
     pub fn plain(&self) -> Tree {
         self.map(&mut |leaf| leaf.0.clone())
     }
@@ -122,23 +126,23 @@ impl Tree<Known> {
 
 impl Tree {
     pub fn bits(&self, samples: &[DVec3]) -> Bits {
-        self.evaluate(&|form| form.bits(samples))
+        self.evaluate(&|primitive| primitive.bits(samples))
     }
 
-    pub fn errors(&self, space: &Space) -> usize {
+    pub fn errors(&self, space: &SampledSpace) -> usize {
         space.errors(self.bits(&space.samples))
     }
 
-    /// Without dead branches.
-    pub fn simplified(&self, space: &Space) -> Self {
+    /// The tree without the branches that put hardly any sample right.
+    pub fn simplified(&self, space: &SampledSpace) -> Self {
         /// The search has judged each primitive already, so only those that are nearly idle go.
         const LENIENCE: usize = 3;
-        self.map(&mut |form| known(form.clone(), space))
+        self.map(&mut |primitive| sampled(primitive.clone(), space))
             .pruned(space, space.penalty() / LENIENCE)
             .plain()
     }
 
-    /// All different lengths, in order.
+    /// Every distinct coordinate and size in the tree, in rising order.
     pub fn lengths(&self) -> Vec<f64> {
         let mut lengths = Vec::new();
         self.clone().change_lengths(|length| {
@@ -151,10 +155,10 @@ impl Tree {
     }
 
     pub fn change_lengths(&mut self, mut change: impl FnMut(f64) -> f64) {
-        *self = self.map(&mut |form| {
-            let mut form = form.clone();
-            form.lengths().into_iter().for_each(|length| *length = change(*length));
-            form
+        *self = self.map(&mut |primitive| {
+            let mut primitive = primitive.clone();
+            primitive.lengths().into_iter().for_each(|length| *length = change(*length));
+            primitive
         });
     }
 }

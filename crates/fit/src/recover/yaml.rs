@@ -14,8 +14,8 @@ use isograde_scene::yaml::{flow, word};
 use serde_json::Value;
 
 use super::cloud::Cloud;
-use super::form::Form;
-use super::space::Space;
+use super::primitive::TreePrimitive;
+use super::space::SampledSpace;
 use super::tree::Tree;
 
 /// The user's own primitives: the named shapes of a scene.
@@ -24,15 +24,19 @@ pub struct Library {
     written: Value,
 }
 
-pub struct Draft<'a> {
+/// A recovered tree, with all that is needed to write it as a scene.
+pub struct RecoveredTree<'a> {
     pub tree: Tree,
+    /// Carries the part's frame into the scan's.
     frame: DAffine3,
     /// Lengths are rounded to multiples of this.
     precision: f64,
     library: Option<&'a Library>,
 }
 
-struct Writer<'a> {
+/// Defines one named shape for each primitive and subtree.
+struct ShapeWriter<'a> {
+    /// Writes a length, as a number or as a parameter's name.
     length: &'a dyn Fn(f64) -> String,
     shapes: String,
     /// How often each name has been used.
@@ -41,7 +45,8 @@ struct Writer<'a> {
 }
 
 impl Library {
-    /// The file needs no `geometry`.
+    /// Reads a scene file, which needs no `geometry`. Fails if it has no named shapes, or refers to
+    /// another file.
     pub fn read(path: &Path) -> Result<Self> {
         let (scene, written) = Scene::of_shapes(path)?;
         if scene.model.named.is_empty() || !scene.data_files().is_empty() {
@@ -53,18 +58,19 @@ impl Library {
         Ok(Self { scene, written })
     }
 
-    pub(super) fn forms(&self) -> Result<Vec<Form>> {
+    pub(super) fn primitives(&self) -> Result<Vec<TreePrimitive>> {
         let shapes: Vec<_> = self.scene.model.named.iter().map(|(_, shape)| *shape).collect();
         let evaluator = Arc::new(Evaluator::with_shapes(&self.scene, &shapes)?);
-        let form = |(name, shape): &(String, _)| Form::Given {
+        let primitive = |(name, shape): &(String, _)| TreePrimitive::Given {
             name: name.clone(),
             shape: *shape,
             evaluator: evaluator.clone(),
         };
-        Ok(self.scene.model.named.iter().map(form).collect())
+        Ok(self.scene.model.named.iter().map(primitive).collect())
     }
 
-    /// Its parameters, and the shapes that `geometry` needs.
+    /// The YAML entries of all its parameters, and of the shapes that the text `geometry` names,
+    /// directly or through other shapes.
     fn text(&self, geometry: &str) -> (String, String) {
         let entries = |key: &str| self.written[key].as_object().into_iter().flatten();
         let line =
@@ -86,29 +92,29 @@ impl Library {
     }
 }
 
-/// A name or an expression, in quotes unless it is a plain word.
-impl<'a> Draft<'a> {
+impl<'a> RecoveredTree<'a> {
     /// An endless tree is cut to the sampled space.
     pub fn new(
         tree: Tree,
         cloud: &Cloud,
-        space: &Space,
+        space: &SampledSpace,
         library: Option<&'a Library>,
     ) -> Result<Self> {
         /// Lengths are rounded to a power of ten below the tolerance over this, which no fit shows.
         const FINER: f64 = 8.0;
         let precision = 10f64.powf((cloud.tolerance / FINER).log10().floor());
-        let mut draft = Self { tree, frame: cloud.frame, precision, library };
-        if !Scene::parse(&draft.text())?.model.bounds().is_finite() {
-            draft.tree = Tree::join(
+        let mut recovered = Self { tree, frame: cloud.frame, precision, library };
+        if !Scene::parse(&recovered.text())?.model.bounds().is_finite() {
+            recovered.tree = Tree::join(
                 Operation::Intersection,
-                draft.tree,
-                Tree::Leaf(Form::block(space.bounds)),
+                recovered.tree,
+                Tree::Leaf(TreePrimitive::block(space.bounds)),
             );
         }
-        Ok(draft)
+        Ok(recovered)
     }
 
+    /// The finished scene, with rounded lengths and in the scan's frame.
     pub fn text(&self) -> String {
         let length = |value: f64| brief((value / self.precision).round() * self.precision, 13);
         let (shapes, geometry) = self.parts(&length);
@@ -145,9 +151,14 @@ impl<'a> Draft<'a> {
         format!("parameters:\n{parameters}shapes:\n{shapes}geometry:\n{geometry}")
     }
 
+    /// The YAML under `shapes`, and that under `geometry`.
     fn parts(&self, length: &dyn Fn(f64) -> String) -> (String, String) {
-        let mut writer =
-            Writer { length, shapes: String::new(), names: HashMap::new(), library: self.library };
+        let mut writer = ShapeWriter {
+            length,
+            shapes: String::new(),
+            names: HashMap::new(),
+            library: self.library,
+        };
         let geometry = match &self.tree {
             Tree::Leaf(_) => format!("  shape: {}\n", writer.operand(&self.tree, false)),
             Tree::Join(operation, _) => {
@@ -158,7 +169,7 @@ impl<'a> Draft<'a> {
     }
 }
 
-/// As `rotate` takes them.
+/// A rotation as `rotate` takes it: degrees about the fixed x, then y, then z axes.
 fn angles(axes: DMat3) -> String {
     let (z, y, x) = axes.to_euler(EulerRot::ZYX);
     format!(
@@ -177,7 +188,7 @@ fn direction(axis: DVec3) -> String {
     }
 }
 
-impl Writer<'_> {
+impl ShapeWriter<'_> {
     /// Lists the operands of a run of like operations together. `is_void` says that they are cut
     /// away.
     fn join(&mut self, operation: Operation, tree: &Tree, is_void: bool) -> String {
@@ -201,8 +212,8 @@ impl Writer<'_> {
     /// Defines a shape, and returns its name.
     fn operand(&mut self, tree: &Tree, is_void: bool) -> String {
         let ([solid, void], definition) = match tree {
-            Tree::Leaf(Form::Given { name, .. }) => return word(name),
-            Tree::Leaf(form) => self.form(form),
+            Tree::Leaf(TreePrimitive::Given { name, .. }) => return word(name),
+            Tree::Leaf(primitive) => self.primitive(primitive),
             Tree::Join(operation, _) => (["part", "cutter"], self.join(*operation, tree, is_void)),
         };
         let stem = if is_void { void } else { solid };
@@ -219,8 +230,8 @@ impl Writer<'_> {
         name
     }
 
-    /// Its name as solid and as void, and its definition.
-    fn form(&self, form: &Form) -> ([&'static str; 2], String) {
+    /// The stems of a primitive's name when it is added and when it is cut away, and its YAML.
+    fn primitive(&self, primitive: &TreePrimitive) -> ([&'static str; 2], String) {
         let length = self.length;
         let list = |values: &[f64]| {
             format!(
@@ -236,8 +247,8 @@ impl Writer<'_> {
                 format!(", rotate: {}", angles(*axes))
             }
         };
-        match form {
-            Form::Block { axes, bounds } => (
+        match primitive {
+            TreePrimitive::Block { axes, bounds } => (
                 ["block", "pocket"],
                 format!(
                     "box: {{min: {}, max: {}}}{}",
@@ -246,7 +257,7 @@ impl Writer<'_> {
                     turn(axes)
                 ),
             ),
-            Form::Prism { axes, outline, ends } => {
+            TreePrimitive::Prism { axes, outline, ends } => {
                 let corners: Vec<String> =
                     outline.iter().map(|corner| list(&corner.to_array())).collect();
                 let [bottom, top] = ends.map(length);
@@ -269,7 +280,7 @@ impl Writer<'_> {
                     },
                 )
             }
-            Form::Rod { ends: [from, to], radii: [base, top] } => {
+            TreePrimitive::Rod { ends: [from, to], radii: [base, top] } => {
                 let keys =
                     format!("from: {}, to: {}, radius: {}", point(from), point(to), length(*base));
                 match base == top {
@@ -280,7 +291,7 @@ impl Writer<'_> {
                     ),
                 }
             }
-            Form::Tube { center, axis, radius } => (
+            TreePrimitive::Tube { center, axis, radius } => (
                 ["cylinder", "hole"],
                 format!(
                     "cylinder: {{center: {}, axis: {}, radius: {}}}",
@@ -289,11 +300,11 @@ impl Writer<'_> {
                     length(*radius)
                 ),
             ),
-            Form::Sphere { center, radius } => (
+            TreePrimitive::Sphere { center, radius } => (
                 ["ball", "hollow"],
                 format!("sphere: {{center: {}, radius: {}}}", point(center), length(*radius)),
             ),
-            Form::Torus { center, axis, radii } => {
+            TreePrimitive::Torus { center, axis, radii } => {
                 let [major, minor] = radii.map(length);
                 (
                     ["ring", "groove"],
@@ -304,11 +315,13 @@ impl Writer<'_> {
                     ),
                 )
             }
-            Form::HalfSpace { point: at, normal } => (
+            TreePrimitive::HalfSpace { point: at, normal } => (
                 ["side", "cut"],
                 format!("halfspace: {{point: {}, normal: {}}}", point(at), direction(*normal)),
             ),
-            Form::Given { name, .. } => (["part", "cutter"], format!("shape: {}", word(name))),
+            TreePrimitive::Given { name, .. } => {
+                (["part", "cutter"], format!("shape: {}", word(name)))
+            }
         }
     }
 }

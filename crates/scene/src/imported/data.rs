@@ -16,21 +16,22 @@ use isograde_import::table::{Layout, NamedColumns, Table};
 use isograde_import::unit::Unit;
 use isograde_import::{extension, is_result, is_table, vtk};
 
-use super::volume::Request;
+use super::volume::RasterRequest;
 use crate::builder::Builder;
 use crate::numbers::Range;
-use crate::placement::{self, Moves};
+use crate::placement::{self, PlacementKeys};
 use crate::syntax::attribute::{Attribute, Interpolation};
 use crate::syntax::value::{At, Number};
 
-struct Reading {
+/// Values that lie on no grid, as they were read: a result on a mesh, or scattered points.
+struct IrregularData {
     data: Arc<dyn Irregular>,
     space: Option<Space>,
-    doubts: Vec<Error>,
+    warnings: Vec<Error>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Format {
+enum DataFormat {
     Grid,
     Result,
     Points,
@@ -41,7 +42,7 @@ impl Builder<'_> {
     pub fn data(&mut self, name: &str, file: &At<String>, keys: &Attribute) -> Result<ShapeId> {
         let (moved, _) = placement::placement(
             self.parameters,
-            &Moves {
+            &PlacementKeys {
                 scale: keys.scale.as_ref(),
                 mirror: keys.mirror.as_ref(),
                 rotate: keys.rotate.as_ref(),
@@ -61,14 +62,14 @@ impl Builder<'_> {
         let spacing = self.spacing(&keys.spacing)?;
         let format = self.format(file, keys)?;
         let (mut source, first) = match format {
-            Format::Grid => self.grid_data(file, keys, choice, spacing)?,
+            DataFormat::Grid => self.grid_data(file, keys, choice, spacing)?,
             _ => (Source::Irregular(self.irregular_data(file, format, choice)?), DVec3::ZERO),
         };
         let placement = moved * DAffine3::from_translation(first);
         let bounds = source.bounds().placed(&placement);
         let (place, attribute) = (self.place(file), Some(name.to_owned()));
         let values = source.values();
-        self.stock.data.push(DataFile {
+        self.shared.data.push(DataFile {
             file: file.value.clone(),
             attribute,
             bounds,
@@ -97,42 +98,43 @@ impl Builder<'_> {
         let id =
             self.shapes.add(Shape::Primitive { primitive, placement, flat }, self.place(file))?;
         if outside.is_some_and(f64::is_nan) {
-            self.limited.push((id, name.to_owned()));
+            self.bounded_data.push((id, name.to_owned()));
         }
         Ok(id)
     }
 
-    /// Refuses the keys that the format has no use for.
-    fn format(&self, file: &At<String>, keys: &Attribute) -> Result<Format> {
+    /// Tells the kind of data from the file's name or the array's shape, and refuses the keys that
+    /// this kind has no use for.
+    fn format(&self, file: &At<String>, keys: &Attribute) -> Result<DataFormat> {
         let ending = extension(Path::new(&file.value));
         let format = match self.document.files.array(file) {
             Some(array) if matches!(array.shape[..], [_, 3 | 4]) && keys.spacing.is_none() => {
-                Format::Points
+                DataFormat::Points
             }
-            Some(_) => Format::Grid,
+            Some(_) => DataFormat::Grid,
             None if ending == "vtk" && *self.read(file, "kind", vtk::image::is_legacy_image)? => {
-                Format::Grid
+                DataFormat::Grid
             }
-            None if is_result(file.as_ref()) => Format::Result,
-            None if is_table(file.as_ref()) => Format::Points,
-            None => Format::Grid,
+            None if is_result(file.as_ref()) => DataFormat::Result,
+            None if is_table(file.as_ref()) => DataFormat::Points,
+            None => DataFormat::Grid,
         };
         let idle = match format {
-            Format::Grid | Format::Points if keys.step.is_some() => "step",
-            Format::Points if keys.component.is_some() => "component",
+            DataFormat::Grid | DataFormat::Points if keys.step.is_some() => "step",
+            DataFormat::Points if keys.component.is_some() => "component",
             _ if keys.order.is_some() && keys.component.is_none() => {
                 return Err(self.place(file).error("`order` needs a `component`"));
             }
-            Format::Result | Format::Points if keys.space.is_some() => "space",
-            Format::Result | Format::Points if keys.spacing.is_some() => "spacing",
-            Format::Result | Format::Points if keys.origin.is_some() => "origin",
+            DataFormat::Result | DataFormat::Points if keys.space.is_some() => "space",
+            DataFormat::Result | DataFormat::Points if keys.spacing.is_some() => "spacing",
+            DataFormat::Result | DataFormat::Points if keys.origin.is_some() => "origin",
             _ => return Ok(format),
         };
         let what = ["a grid", "a result on a mesh", "a table of points"][format as usize];
         Err(self.place(file).error(format!("{} is {what}, and takes no `{idle}`", file.value)))
     }
 
-    /// Also returns where the first sample lies.
+    /// The samples of a grid, and where the first of them lies.
     fn grid_data(
         &mut self,
         file: &At<String>,
@@ -141,10 +143,11 @@ impl Builder<'_> {
         spacing: Option<DVec3>,
     ) -> Result<(Source, DVec3)> {
         let space = keys.space.map(Space::from);
-        let loaded = self.samples(file, &Request { array, pick, label: None, spacing, space })?;
+        let loaded =
+            self.samples(file, &RasterRequest { array, pick, label: None, spacing, space })?;
         let unit = self.document.stated_unit().unwrap_or(Unit::MILLIMETRE);
-        if let Some(doubt) = loaded.other_unit(file, unit).filter(|_| keys.scale.is_none()) {
-            self.warn(WarningKind::DoubtfulFile, doubt.at(self.place(file)));
+        if let Some(warning) = loaded.other_unit(file, unit).filter(|_| keys.scale.is_none()) {
+            self.warn(WarningKind::DoubtfulFile, warning.at(self.place(file)));
         }
         let origin = keys
             .origin
@@ -157,16 +160,16 @@ impl Builder<'_> {
     fn irregular_data(
         &mut self,
         file: &At<String>,
-        format: Format,
+        format: DataFormat,
         choice: Choice,
     ) -> Result<Arc<dyn Irregular>> {
         let (files, unit) = (&self.document.files, self.document.stated_unit());
         let purpose = format!("{choice:?} {unit:?}");
-        let reading = self.document.read(file, &purpose, |path, admit| -> Result<Reading> {
-            if format == Format::Result {
-                let Outcome { field, space, doubts } = result::read(path, choice, admit)?;
-                let doubts = doubts.into_iter().map(Error::input).collect();
-                return Ok(Reading { data: Arc::new(field), space, doubts });
+        let reading = self.document.read(file, &purpose, |path, admit| -> Result<IrregularData> {
+            if format == DataFormat::Result {
+                let Outcome { field, space, doubts: warnings } = result::read(path, choice, admit)?;
+                let warnings = warnings.into_iter().map(Error::input).collect();
+                return Ok(IrregularData { data: Arc::new(field), space, warnings });
             }
             let layout = Layout::Points { is_flat: true };
             let table = match files.array(file) {
@@ -178,17 +181,18 @@ impl Builder<'_> {
                 None => Table::read(path, layout, unit)?,
             };
             let data = Arc::new(scattered(path, &table, choice.array)?);
-            Ok(Reading { data, space: None, doubts: table.warnings })
+            Ok(IrregularData { data, space: None, warnings: table.warnings })
         });
-        let Reading { data, space, doubts } =
+        let IrregularData { data, space, warnings } =
             &*reading.map_err(|error| error.at(self.place(file)))?;
-        doubts.iter().for_each(|doubt| {
-            self.warn(WarningKind::DoubtfulFile, doubt.clone().at(self.place(file)))
+        warnings.iter().for_each(|warning| {
+            self.warn(WarningKind::DoubtfulFile, warning.clone().at(self.place(file)))
         });
         self.note_space(file, *space, None);
         Ok(Arc::clone(data))
     }
 
+    /// The value beyond the data: `None` for that of the nearest sample, and NaN for an error.
     fn outside(&mut self, written: &Number) -> Result<Option<f64>> {
         match written.text() {
             "nearest" => Ok(None),
@@ -204,6 +208,8 @@ impl Builder<'_> {
     }
 }
 
+/// A table's points with the values of `column`, which may be left out if there is only one besides
+/// the coordinates.
 fn scattered(path: &Path, table: &Table, column: Option<&str>) -> Result<PointField> {
     let columns = NamedColumns::of(table)?;
     let others = columns.names.iter().enumerate().filter(|(at, _)| !table.columns.contains(at));
@@ -220,6 +226,8 @@ fn scattered(path: &Path, table: &Table, column: Option<&str>) -> Result<PointFi
     Ok(PointField::new(table.rows().map(point).zip(columns.values(name)?).collect()))
 }
 
+/// The data under a Gaussian blur. `deviation` is a length in the scene, into which `scale` maps
+/// the data's own lengths.
 fn smoothed(source: &Source, deviation: f64, scale: DMat3) -> Result<Source> {
     Ok(match source {
         Source::Grid(raster) => Source::Grid(Arc::new(raster.blurred(deviation, scale)?)),

@@ -18,12 +18,12 @@ use crate::syntax::mesh::Mesh;
 use crate::syntax::value::At;
 
 /// A solid about the origin, and where its centre belongs.
-struct Centered(Arc<MeshSolid>, DVec3);
+struct CenteredMesh(Arc<MeshSolid>, DVec3);
 
 /// A solid, and what a slicer cuts out of it.
-type Piece = (Centered, Option<Centered>);
+type SolidWithHole = (CenteredMesh, Option<CenteredMesh>);
 
-impl Centered {
+impl CenteredMesh {
     fn new(soup: TriangleSoup, path: &Path, name: &str) -> Result<Self> {
         let (solid, center) =
             MeshSolid::new(soup).map_err(|error| Error::reading(path, error.message()))?;
@@ -65,7 +65,7 @@ impl Builder<'_> {
                 None => isograde_import::mesh(path)?,
             };
             asked.into_iter().for_each(|space| read.convert_to(space));
-            Ok((Centered::new(read.soup, path, file)?, read.space))
+            Ok((CenteredMesh::new(read.soup, path, file)?, read.space))
         })?;
         self.note_space(file, made.1, asked);
         Ok(self.solid_shape(file, &made.0))
@@ -84,7 +84,7 @@ impl Builder<'_> {
             let (mut soup, warnings) = assembly.surface(&chosen)?;
             soup.vertices.iter_mut().for_each(|vertex| *vertex *= scale);
             isograde_import::check_vertices(path, &soup)?;
-            Ok((Centered::new(soup, path, file)?, warnings))
+            Ok((CenteredMesh::new(soup, path, file)?, warnings))
         })?;
         self.warn_of_file(file, &assembly.warnings);
         self.warn_of_file(file, &made.1);
@@ -99,14 +99,14 @@ impl Builder<'_> {
         let labels: Vec<&Label> = package.bodies.iter().map(|body| &body.label).collect();
         let mut chosen = self.chosen(written, &labels)?;
         if written.body.is_none() {
-            let doubt = package.keep_printable(&mut chosen);
-            self.warn_of_file(file, doubt.as_slice());
+            let warning = package.keep_printable(&mut chosen);
+            self.warn_of_file(file, warning.as_slice());
         }
-        let pieces = self.read(file, &format!("{purpose} {chosen:?}"), |path| {
-            pieces(&package, &chosen, &|soup| Centered::new(soup, path, file))
+        let groups = self.read(file, &format!("{purpose} {chosen:?}"), |path| {
+            solids_with_holes(&package, &chosen, &|soup| CenteredMesh::new(soup, path, file))
         })?;
         let mut shapes = Vec::new();
-        for (solid, hole) in pieces.iter() {
+        for (solid, hole) in groups.iter() {
             let solids = std::iter::once(solid).chain(hole);
             let operands = solids.map(|own| self.solid_shape(file, own)).collect();
             shapes.push(self.set_of(file, Operation::Difference, operands)?);
@@ -118,18 +118,23 @@ impl Builder<'_> {
         self.document.syntax.units.unwrap_or_default().in_metres()
     }
 
+    /// The indices of the bodies that `body` selects.
     fn chosen(&mut self, written: &Mesh, labels: &[&Label]) -> Result<Vec<usize>> {
         let body = written.body.as_ref();
         let place = body.map_or_else(|| self.place(&written.file), |body| self.place(body));
         let choice = bodies::choose(labels, body.map(|body| body.text()));
         let choice = choice.map_err(|error| error.at(place.clone()))?;
-        if let Some(doubt) = choice.doubt {
-            self.warn(WarningKind::DoubtfulFile, place.error(doubt));
+        if let Some(warning) = choice.doubt {
+            self.warn(WarningKind::DoubtfulFile, place.error(warning));
         }
         Ok(choice.bodies)
     }
 
-    fn solid_shape(&mut self, file: &At<String>, Centered(mesh, center): &Centered) -> Shape {
+    fn solid_shape(
+        &mut self,
+        file: &At<String>,
+        CenteredMesh(mesh, center): &CenteredMesh,
+    ) -> Shape {
         if !mesh.defects.is_empty() {
             let message =
                 format!("{} is not a clean solid: {}", file.value, mesh.defects.join("; "));
@@ -138,6 +143,7 @@ impl Builder<'_> {
         centered(Primitive::Mesh(Arc::clone(mesh)), *center, false)
     }
 
+    /// The set operation on `shapes`, or the shape itself if there is only one.
     fn set_of(
         &mut self,
         file: &At<String>,
@@ -153,21 +159,22 @@ impl Builder<'_> {
     }
 }
 
-/// A hole is cut only from the bodies of its own item, so each item that has one is a piece.
-fn pieces(
+/// Groups the chosen bodies of a 3MF into solids. A hole is cut only from the bodies of its own
+/// item, so each item with holes is a solid of its own, and all other bodies make one more.
+fn solids_with_holes(
     package: &threemf::Package,
     chosen: &[usize],
-    solid: &dyn Fn(TriangleSoup) -> Result<Centered>,
-) -> Result<Vec<Piece>> {
+    solid: &dyn Fn(TriangleSoup) -> Result<CenteredMesh>,
+) -> Result<Vec<SolidWithHole>> {
     let holes_of = |item: usize| package.holes.iter().filter(move |hole| hole.item == item);
     let mut groups = std::collections::BTreeMap::<Option<usize>, Vec<&TriangleSoup>>::new();
     for body in chosen.iter().map(|index| &package.bodies[*index]) {
         let item = holes_of(body.item).next().map(|hole| hole.item);
         groups.entry(item).or_default().push(&body.soup);
     }
-    let piece = |(item, soups): (Option<usize>, Vec<&TriangleSoup>)| {
+    let solid_with_hole = |(item, soups): (Option<usize>, Vec<&TriangleSoup>)| {
         let holes = item.map(|item| bodies::united(holes_of(item).map(|hole| &hole.soup)));
         Ok((solid(bodies::united(soups.into_iter()))?, holes.map(solid).transpose()?))
     };
-    groups.into_iter().map(piece).collect()
+    groups.into_iter().map(solid_with_hole).collect()
 }

@@ -17,7 +17,9 @@ impl From<written::Space> for Space {
 }
 
 impl Builder<'_> {
-    /// `space` is that of the file as it has been read, after any conversion to the one `asked` for.
+    /// Warns if a file's anatomical axes (LPS or RAS) differ from those of the first file that
+    /// named any, or if a conversion was `asked` for a file that names none. `space` is that of the
+    /// file after any conversion.
     pub(super) fn note_space(
         &mut self,
         file: &At<String>,
@@ -35,7 +37,7 @@ impl Builder<'_> {
             }
             return;
         };
-        let (first, other) = self.stock.space.get_or_insert_with(|| (name.clone(), own)).clone();
+        let (first, other) = self.shared.space.get_or_insert_with(|| (name.clone(), own)).clone();
         if own != other {
             let [own, other] = [own, other].map(Space::label);
             let message = format!(

@@ -26,9 +26,9 @@ const SPACING_ROUNDING: f64 = 1e-3;
 /// A label that went through a slope and an intercept is this close to its value.
 const LABEL_ROUNDING: f64 = 1e-3;
 
-/// The keys that change what is held in memory.
+/// The keys that change how a grid is read, and so tell its readings apart in the cache.
 #[derive(Debug)]
-pub struct Request<'a> {
+pub struct RasterRequest<'a> {
     pub array: Option<&'a str>,
     pub pick: Pick<'a>,
     pub label: Option<f64>,
@@ -37,8 +37,10 @@ pub struct Request<'a> {
     pub space: Option<Space>,
 }
 
-pub struct Loaded {
+/// A grid of samples, with what its file says about them.
+pub struct LoadedRaster {
     pub raster: Arc<Raster>,
+    /// Where the first sample lies.
     pub first: DVec3,
     unit: Option<Unit>,
     array: Option<String>,
@@ -46,7 +48,7 @@ pub struct Loaded {
     /// The file's own spacing, if the scene's differs from it.
     replaced_spacing: Option<DVec3>,
     space: Option<Space>,
-    doubts: Vec<String>,
+    warnings: Vec<String>,
 }
 
 impl Builder<'_> {
@@ -62,7 +64,7 @@ impl Builder<'_> {
         let array = volume.array.as_ref().map(|name| name.as_str());
         let spacing = self.spacing(&volume.spacing)?;
         let (pick, space) = (Pick::default(), volume.space.map(Space::from));
-        let loaded = self.samples(file, &Request { array, pick, label, spacing, space })?;
+        let loaded = self.samples(file, &RasterRequest { array, pick, label, spacing, space })?;
 
         let level = match (level, label) {
             (Some(level), _) => level,
@@ -70,18 +72,18 @@ impl Builder<'_> {
             (None, None) => loaded.default_level(file).map_err(|error| error.at(place.clone()))?,
         };
         let unit = self.document.stated_unit().unwrap_or(Unit::MILLIMETRE);
-        let doubts = [loaded.idle_level(file, level), loaded.other_unit(file, unit)];
-        doubts
+        let warnings = [loaded.uncrossed_level(file, level), loaded.other_unit(file, unit)];
+        warnings
             .into_iter()
             .flatten()
-            .for_each(|doubt| self.warn(WarningKind::DoubtfulFile, doubt.at(place.clone())));
+            .for_each(|warning| self.warn(WarningKind::DoubtfulFile, warning.at(place.clone())));
         let of_file = loaded.is_negative_inside && loaded.is_distance() && label.is_none();
         let is_negative_inside = volume.sign.map_or(of_file, |sign| sign == Sign::NegativeInside);
         let first = match &volume.origin {
             Some(origin) => self.parameters.vector("origin", origin)?,
             None => loaded.first,
         };
-        self.stock.data.push(DataFile {
+        self.shared.data.push(DataFile {
             file: file.value.clone(),
             attribute: None,
             bounds: loaded.raster.bounds().placed(&DAffine3::from_translation(first)),
@@ -99,7 +101,11 @@ impl Builder<'_> {
     }
 
     /// A grid from a file or an array.
-    pub(super) fn samples(&mut self, file: &At<String>, request: &Request) -> Result<Arc<Loaded>> {
+    pub(super) fn samples(
+        &mut self,
+        file: &At<String>,
+        request: &RasterRequest,
+    ) -> Result<Arc<LoadedRaster>> {
         let (files, place) = (&self.document.files, self.place(file));
         let loaded = self.document.read(file, &format!("{request:?}"), |path, admit| {
             let scan = match files.array(file) {
@@ -109,7 +115,7 @@ impl Builder<'_> {
                 Some(_) => Err(Error::reading(path, "it has no `array` or `component` to choose")),
                 None => scan::read(path, request.array, request.pick, admit),
             };
-            Loaded::new(path, scan?, request)
+            LoadedRaster::new(path, scan?, request)
         })?;
         if let Some(own) = loaded.replaced_spacing.map(brief_point) {
             self.warn(
@@ -117,14 +123,14 @@ impl Builder<'_> {
                 place.error(format!("`spacing` replaces that of {}, which is {own}", file.value)),
             );
         }
-        self.warn_of_file(file, &loaded.doubts);
+        self.warn_of_file(file, &loaded.warnings);
         self.note_space(file, loaded.space, request.space);
         Ok(loaded)
     }
 }
 
-impl Loaded {
-    fn new(path: &Path, mut scan: Scan, request: &Request) -> Result<Self> {
+impl LoadedRaster {
+    fn new(path: &Path, mut scan: Scan, request: &RasterRequest) -> Result<Self> {
         request.space.into_iter().for_each(|space| scan.convert_to(space));
         let Scan {
             mut samples,
@@ -135,7 +141,7 @@ impl Loaded {
             array,
             is_negative_inside,
             space,
-            mut doubts,
+            doubts: mut warnings,
             ..
         } = scan;
         let asked = request.spacing.unwrap_or(DVec3::NAN);
@@ -146,7 +152,7 @@ impl Loaded {
         if let Some(depth) = scan.implied_depth.filter(|_| spacing.z.is_nan()) {
             spacing.z = depth;
             let depth = brief(depth, 6);
-            doubts
+            warnings
                 .push(format!("it gives no spacing along z, which by its format is then {depth}"));
         }
         if let Some(axis) = (0..3).find(|axis| spacing[*axis].is_nan()) {
@@ -172,13 +178,24 @@ impl Loaded {
         let raster = Arc::new(raster.map_err(|error| Error::reading(path, error.message()))?);
         let replaced_spacing =
             differs.then_some(DVec3::select(scan.spacing.is_nan_mask(), spacing, scan.spacing));
-        Ok(Self { raster, first, unit, array, is_negative_inside, replaced_spacing, space, doubts })
+        Ok(Self {
+            raster,
+            first,
+            unit,
+            array,
+            is_negative_inside,
+            replaced_spacing,
+            space,
+            warnings,
+        })
     }
 
     fn is_distance(&self) -> bool {
         self.array.as_ref().is_some_and(|name| name.starts_with("distance"))
     }
 
+    /// The value on the surface if the scene gives none: halfway for a mask, and 0 for a distance
+    /// or a named array that crosses 0. Other data has no default, which is an error.
     fn default_level(&self, name: &str) -> Result<f64> {
         let Interval { low, high } = self.raster.whole_range();
         // In a scan, 0 is water or just some grey; in an array that crosses it, a surface.
@@ -198,7 +215,8 @@ impl Loaded {
         format!("the values of {name} run from {} to {}", brief(low, 6), brief(high, 6))
     }
 
-    fn idle_level(&self, name: &str, level: f64) -> Option<Error> {
+    /// A warning if the values never cross `level`, so that it gives no surface.
+    fn uncrossed_level(&self, name: &str, level: f64) -> Option<Error> {
         let Interval { low, high } = self.raster.whole_range();
         (!self.is_distance() && low < high && (level <= low || level >= high)).then(|| {
             let values = self.values_phrase(name);
@@ -207,6 +225,7 @@ impl Loaded {
         })
     }
 
+    /// A warning if the file states a unit other than the scene's.
     pub fn other_unit(&self, name: &str, scene_unit: Unit) -> Option<Error> {
         let (own, other) = (self.unit.filter(|unit| *unit != scene_unit)?.label, scene_unit.label);
         let message = format!("{name} is in {own} and the scene in {other}; it is not converted");

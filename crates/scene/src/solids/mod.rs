@@ -26,10 +26,12 @@ pub fn solid(primitive: Primitive, placement: DAffine3) -> Shape {
     Shape::Primitive { primitive, placement, flat: false }
 }
 
+/// A primitive that is moved to `center`. A `flat` one is a 2D shape, endless along z.
 pub fn centered(primitive: Primitive, center: DVec3, flat: bool) -> Shape {
     Shape::Primitive { primitive, placement: DAffine3::from_translation(center), flat }
 }
 
+/// All points within `radius` of a segment: a sphere if its ends coincide.
 pub fn capsule(from: DVec3, to: DVec3, radius: f64) -> Shape {
     let frame = frame_along(from.midpoint(to), (to - from).normalize_or(DVec3::Z));
     solid(Solid::Capsule.sized([radius, from.distance(to) / 2.0]), frame)

@@ -21,8 +21,8 @@ pub type ShapeRef = At<Either<Box<Shape>>>;
 /// Makes a shape of constants alone.
 pub type MakeSolid<'a> = Box<dyn Fn(&Parameters) -> Result<model::shape::Shape> + 'a>;
 
-/// Declares [`Shape`] with one key for each kind of shape. A solid names its module in `solids`, and
-/// the function there that makes it. Any other kind gets a variant of [`Kind`].
+/// Declares [`Shape`] with one key for each kind of shape. A solid names its module in `solids`,
+/// and the function there that makes it. Any other kind gets a variant of [`ShapeKind`].
 macro_rules! shape_with_kinds {
     (
         solids { $($(#[$solid_doc:meta])* $solid:ident => $module:ident::$make:ident,)* }
@@ -64,7 +64,8 @@ macro_rules! shape_with_kinds {
             pub repeat: Option<Box<At<Repeat>>>,
         }
 
-        pub enum Kind<'a> {
+        /// The key that says what a [`Shape`] is, with its value.
+        pub enum ShapeKind<'a> {
             Solid(MakeSolid<'a>),
             $($variant(&'a $type),)*
         }
@@ -74,12 +75,14 @@ macro_rules! shape_with_kinds {
                 &[$(stringify!($solid),)* $(stringify!($key)),*];
 
             /// Every kind that is given, with its position in [`Shape::KEYS`].
-            pub fn kinds(&self) -> impl Iterator<Item = (usize, Kind<'_>)> {
+            pub fn kinds(&self) -> impl Iterator<Item = (usize, ShapeKind<'_>)> {
                 let kinds = [
                     $(self.$solid.as_deref().map(|keys| {
-                        Kind::Solid(Box::new(|parameters| solids::$module::$make(parameters, keys)))
+                        ShapeKind::Solid(Box::new(|parameters| {
+                            solids::$module::$make(parameters, keys)
+                        }))
                     }),)*
-                    $(self.$key.as_deref().map(Kind::$variant)),*
+                    $(self.$key.as_deref().map(ShapeKind::$variant)),*
                 ];
                 kinds.into_iter().enumerate().filter_map(|(key, kind)| Some((key, kind?)))
             }

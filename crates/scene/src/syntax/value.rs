@@ -9,7 +9,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::{Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use crate::yaml::{Form, LOCATED};
+use crate::yaml::{LOCATED, NodeKind};
 
 /// A value, and where it was written.
 pub struct At<T> {
@@ -60,7 +60,7 @@ impl Scalar {
         &self.0
     }
 
-    /// The value, if it is a plain number.
+    /// The value, if it is a plain number. YAML's `.inf` and `.nan` count as such.
     pub fn number(&self) -> Option<f64> {
         self.0.parse().ok().or_else(|| {
             self.0.to_lowercase().replacen('.', "", 1).parse().ok().filter(|v: &f64| !v.is_finite())
@@ -78,7 +78,7 @@ pub enum ListOr<M, I = Number> {
 trait FromNode<'de>: Sized {
     fn read<A: MapAccess<'de>>(
         position: [u32; 2],
-        is: impl Fn(Form) -> bool,
+        is: impl Fn(NodeKind) -> bool,
         node: A,
     ) -> Result<Self, A::Error>;
 }
@@ -93,9 +93,9 @@ impl<'de, T: FromNode<'de>> Visitor<'de> for NodeReader<T> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut node: A) -> Result<T, A::Error> {
-        let [line, column, form]: [u32; 3] =
+        let [line, column, kind]: [u32; 3] =
             node.next_key()?.ok_or_else(|| Error::missing_field(LOCATED))?;
-        T::read([line, column], |wanted| wanted as u32 == form, node)
+        T::read([line, column], |wanted| wanted as u32 == kind, node)
     }
 }
 
@@ -104,7 +104,7 @@ macro_rules! from_node {
         impl<'de, $($inner: Deserialize<'de>),*> FromNode<'de> for $type<$($inner),*> {
             fn read<A: MapAccess<'de>>(
                 $position: [u32; 2],
-                $is: impl Fn(Form) -> bool,
+                $is: impl Fn(NodeKind) -> bool,
                 mut $node: A,
             ) -> Result<Self, A::Error> {
                 $read
@@ -120,11 +120,11 @@ macro_rules! from_node {
 }
 
 from_node!(At<T>, |[line, column], _, node| Ok(Self { value: node.next_value()?, line, column }));
-from_node!(Either<C>, |_, is, node| match is(Form::Single) {
+from_node!(Either<C>, |_, is, node| match is(NodeKind::Single) {
     true => node.next_value().map(Self::Scalar),
     false => node.next_value().map(Self::Compound),
 });
-from_node!(ListOr<M, I>, |_, is, node| match is(Form::Mapping) {
+from_node!(ListOr<M, I>, |_, is, node| match is(NodeKind::Mapping) {
     true => node.next_value().map(Self::Mapping),
     false => node.next_value().map(Self::List),
 });

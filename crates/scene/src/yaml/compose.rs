@@ -8,27 +8,27 @@ use isograde_core::limits;
 
 use super::{Content, Fault, Node};
 
-/// How much a node amounts to once its aliases are written out.
+/// The size of a node once its aliases are written out. Long text counts as several values.
 #[derive(Clone, Copy)]
-struct Bulk {
+struct ExpandedSize {
     values: usize,
     depth: usize,
 }
 
 /// A list or a mapping whose end is yet to come.
-struct Open {
+struct OpenCollection {
     position: (u32, u32),
     anchor: usize,
     /// Where its items begin on the stack.
     first: usize,
-    bulk: Bulk,
+    size: ExpandedSize,
 }
 
 #[derive(Default)]
 struct Composer<'a> {
-    open: Vec<Open>,
+    open: Vec<OpenCollection>,
     items: Vec<Node<'a>>,
-    anchors: HashMap<usize, (Node<'a>, Bulk)>,
+    anchors: HashMap<usize, (Node<'a>, ExpandedSize)>,
     aliased_values: usize,
 }
 
@@ -55,6 +55,10 @@ pub fn events(
     })
 }
 
+/// Parses one YAML document, with its aliases and merge keys resolved. An empty text gives a null
+/// node. Fails on invalid YAML, a repeated key, a second document, or nesting or aliases beyond the
+/// limits.
+///
 /// Lines are numbered on from `lines_before`, so that a position also tells which file it is in.
 pub fn parse(text: &str, lines_before: u32) -> Result<Node<'_>, Fault> {
     let mut composer = Composer::default();
@@ -83,38 +87,38 @@ impl<'a> Composer<'a> {
     fn take(&mut self, event: Event<'a>, position: (u32, u32)) -> Result<(), Fault> {
         match event {
             Event::Scalar { value, style, anchor_id, .. } => {
-                let bulk = Bulk { values: 1 + value.len() / 16, depth: 0 };
+                let size = ExpandedSize { values: 1 + value.len() / 16, depth: 0 };
                 let is_null = matches!(style, ScalarStyle::Plain { .. })
                     && matches!(&*value, "" | "~" | "null" | "Null" | "NULL");
                 let content = if is_null { Content::Null } else { Content::Text(value) };
-                self.add(Node { position, content }, bulk, anchor_id)
+                self.add(Node { position, content }, size, anchor_id)
             }
             Event::SequenceStart { anchor_id: anchor, .. }
             | Event::MappingStart { anchor_id: anchor, .. } => {
-                self.open.push(Open {
+                self.open.push(OpenCollection {
                     position,
                     anchor,
                     first: self.items.len(),
-                    bulk: Bulk { values: 1, depth: 1 },
+                    size: ExpandedSize { values: 1, depth: 1 },
                 });
                 if self.open.len() > limits::TEXT_DEPTH { Err(too_deep().into()) } else { Ok(()) }
             }
             Event::SequenceEnd { .. } | Event::MappingEnd { .. } => {
-                let Some(Open { position, anchor, first, bulk }) = self.open.pop() else {
+                let Some(OpenCollection { position, anchor, first, size }) = self.open.pop() else {
                     return Ok(());
                 };
                 let content = match event {
                     Event::SequenceEnd { .. } => Content::List(self.items.drain(first..).collect()),
                     _ => self.mapping(first)?,
                 };
-                self.add(Node { position, content }, bulk, anchor)
+                self.add(Node { position, content }, size, anchor)
             }
             Event::Alias { anchor_id, .. } => {
                 let anchored = self.anchors.get(&anchor_id).cloned();
-                let (node, bulk) = anchored.ok_or_else(|| {
+                let (node, size) = anchored.ok_or_else(|| {
                     Error::input("this alias refers to a value that holds it: a cycle")
                 })?;
-                self.aliased_values += bulk.values;
+                self.aliased_values += size.values;
                 if self.aliased_values > limits::ALIASED_VALUES {
                     let error = Error::input(format!(
                         "aliases expand to more than {} values",
@@ -124,25 +128,26 @@ impl<'a> Composer<'a> {
                         .help("name the shape under `shapes`, or use `repeat`")
                         .into());
                 }
-                self.add(node, bulk, 0)
+                self.add(node, size, 0)
             }
             _ => Ok(()),
         }
     }
 
-    /// Anchors count from 1.
-    fn add(&mut self, node: Node<'a>, bulk: Bulk, anchor: usize) -> Result<(), Fault> {
-        if self.open.len() + bulk.depth > limits::TEXT_DEPTH {
+    /// Puts a finished node on the stack, and records it under `anchor` unless that is 0, which
+    /// means none.
+    fn add(&mut self, node: Node<'a>, size: ExpandedSize, anchor: usize) -> Result<(), Fault> {
+        if self.open.len() + size.depth > limits::TEXT_DEPTH {
             return Err(too_deep().into());
         }
         if let Some(parent) = self.open.last_mut() {
-            parent.bulk = Bulk {
-                values: parent.bulk.values + bulk.values,
-                depth: parent.bulk.depth.max(bulk.depth + 1),
+            parent.size = ExpandedSize {
+                values: parent.size.values + size.values,
+                depth: parent.size.depth.max(size.depth + 1),
             };
         }
         if anchor > 0 {
-            self.anchors.insert(anchor, (node.clone(), bulk));
+            self.anchors.insert(anchor, (node.clone(), size));
         }
         self.items.push(node);
         Ok(())
@@ -171,7 +176,8 @@ impl<'a> Composer<'a> {
     }
 }
 
-/// A mapping's own keys win over merged ones, and earlier merged ones over later.
+/// The keys and values of a mapping with its `<<` keys expanded. Its own keys win over merged ones,
+/// and earlier merged ones over later.
 fn merged<'a>(entries: &[[Node<'a>; 2]]) -> Result<Vec<Node<'a>>, Fault> {
     let mut taken: HashSet<Option<&str>> = entries.iter().map(|[key, _]| key.text()).collect();
     let mut items = Vec::new();

@@ -8,18 +8,22 @@ use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
 use super::{Content, Fault, Node};
 
-/// A tuple struct of this name is given one entry: the node's line, column and [`Form`] as three
-/// numbers for the key, and the node for the value.
+/// A tuple struct of this name is given one entry: the node's line, column and [`NodeKind`] as
+/// three numbers for the key, and the node for the value.
 pub const LOCATED: &str = "Located";
 
+/// What a node is, for the types that can be written in more than one way.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Form {
+pub enum NodeKind {
+    /// A scalar, or no value at all.
     Single,
+    /// A sequence, in brackets or with dashes.
     List,
+    /// Keys with values, in braces or indented.
     Mapping,
 }
 
-type Outcome<T> = Result<T, Fault>;
+type YamlResult<T> = Result<T, Fault>;
 
 impl From<Error> for Fault {
     fn from(error: Error) -> Self {
@@ -54,8 +58,9 @@ impl de::Error for Fault {
 }
 
 impl Node<'_> {
-    fn placed<T>(&self, outcome: Outcome<T>) -> Outcome<T> {
-        outcome.map_err(|fault| Fault { position: fault.position.or(Some(self.position)), ..fault })
+    /// Gives an error this node's position, unless a node within has given it one.
+    fn placed<T>(&self, result: YamlResult<T>) -> YamlResult<T> {
+        result.map_err(|fault| Fault { position: fault.position.or(Some(self.position)), ..fault })
     }
 
     fn expected(&self, what: &str) -> Fault {
@@ -70,7 +75,7 @@ impl Node<'_> {
         self.fault(format!("expected {what}, but found {found}"))
     }
 
-    fn single(&self) -> Outcome<&str> {
+    fn single(&self) -> YamlResult<&str> {
         self.text().ok_or_else(|| self.expected("a number, a name or an expression"))
     }
 }
@@ -82,7 +87,7 @@ impl<'de> de::Deserializer<'de> for &Node<'_> {
         i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char bytes byte_buf unit unit_struct tuple ignored_any
     }
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> YamlResult<V::Value> {
         match &self.content {
             Content::Null => self.placed(visitor.visit_unit()),
             Content::Text(_) => self.deserialize_str(visitor),
@@ -91,33 +96,37 @@ impl<'de> de::Deserializer<'de> for &Node<'_> {
         }
     }
 
-    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> YamlResult<V::Value> {
         self.placed(visitor.visit_str(self.single()?))
     }
 
-    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> YamlResult<V::Value> {
         self.deserialize_str(visitor)
     }
 
-    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> YamlResult<V::Value> {
         self.deserialize_str(visitor)
     }
 
-    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> YamlResult<V::Value> {
         let value = self.text().and_then(|text| text.to_lowercase().parse().ok());
         visitor.visit_bool(value.ok_or_else(|| self.expected("true or false"))?)
     }
 
-    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> YamlResult<V::Value> {
         // A key with no value is a slip, and must not pass for one that was left out.
         visitor.visit_some(self)
     }
 
-    fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Outcome<V::Value> {
+    fn deserialize_newtype_struct<V: Visitor<'de>>(
+        self,
+        _: &str,
+        visitor: V,
+    ) -> YamlResult<V::Value> {
         visitor.visit_newtype_struct(self)
     }
 
-    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> YamlResult<V::Value> {
         let Content::List(items) = &self.content else {
             return Err(self.expected("a list in [ ]"));
         };
@@ -125,7 +134,7 @@ impl<'de> de::Deserializer<'de> for &Node<'_> {
     }
 
     /// Nothing at all is an empty mapping, as in `steel:`.
-    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> YamlResult<V::Value> {
         let items = match &self.content {
             Content::Mapping(items) => &items[..],
             Content::Null => &[],
@@ -139,7 +148,7 @@ impl<'de> de::Deserializer<'de> for &Node<'_> {
         _: &str,
         _: &[&str],
         visitor: V,
-    ) -> Outcome<V::Value> {
+    ) -> YamlResult<V::Value> {
         self.deserialize_map(visitor)
     }
 
@@ -148,7 +157,7 @@ impl<'de> de::Deserializer<'de> for &Node<'_> {
         _: &str,
         _: usize,
         visitor: V,
-    ) -> Outcome<V::Value> {
+    ) -> YamlResult<V::Value> {
         visitor.visit_map(Located(self))
     }
 
@@ -157,7 +166,7 @@ impl<'de> de::Deserializer<'de> for &Node<'_> {
         _: &str,
         _: &[&str],
         visitor: V,
-    ) -> Outcome<V::Value> {
+    ) -> YamlResult<V::Value> {
         self.placed(visitor.visit_enum(StrDeserializer::new(self.single()?)))
     }
 }
@@ -167,7 +176,10 @@ struct Items<'n, 'a>(std::slice::Iter<'n, Node<'a>>);
 impl<'de> SeqAccess<'de> for Items<'_, '_> {
     type Error = Fault;
 
-    fn next_element_seed<T: DeserializeSeed<'de>>(&mut self, seed: T) -> Outcome<Option<T::Value>> {
+    fn next_element_seed<T: DeserializeSeed<'de>>(
+        &mut self,
+        seed: T,
+    ) -> YamlResult<Option<T::Value>> {
         self.0.next().map(|node| seed.deserialize(node)).transpose()
     }
 
@@ -179,11 +191,11 @@ impl<'de> SeqAccess<'de> for Items<'_, '_> {
 impl<'de> MapAccess<'de> for Items<'_, '_> {
     type Error = Fault;
 
-    fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Outcome<Option<K::Value>> {
+    fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> YamlResult<Option<K::Value>> {
         self.next_element_seed(seed)
     }
 
-    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Outcome<V::Value> {
+    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> YamlResult<V::Value> {
         self.next_element_seed(seed)?.ok_or_else(|| de::Error::custom("a key has no value"))
     }
 }
@@ -193,17 +205,17 @@ struct Located<'n, 'a>(&'n Node<'a>);
 impl<'de> MapAccess<'de> for Located<'_, '_> {
     type Error = Fault;
 
-    fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Outcome<Option<K::Value>> {
-        let form = match self.0.content {
-            Content::Null | Content::Text(_) => Form::Single,
-            Content::List(_) => Form::List,
-            Content::Mapping(_) => Form::Mapping,
+    fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> YamlResult<Option<K::Value>> {
+        let kind = match self.0.content {
+            Content::Null | Content::Text(_) => NodeKind::Single,
+            Content::List(_) => NodeKind::List,
+            Content::Mapping(_) => NodeKind::Mapping,
         };
         let (line, column) = self.0.position;
-        seed.deserialize(SeqDeserializer::new([line, column, form as u32].into_iter())).map(Some)
+        seed.deserialize(SeqDeserializer::new([line, column, kind as u32].into_iter())).map(Some)
     }
 
-    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Outcome<V::Value> {
+    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> YamlResult<V::Value> {
         seed.deserialize(self.0)
     }
 }

@@ -15,10 +15,10 @@ use super::{Fault, Node, compose};
 /// A change to one node of the text.
 pub struct Edit {
     position: (u32, u32),
-    kind: Kind,
+    kind: EditKind,
 }
 
-enum Kind {
+enum EditKind {
     /// The YAML that takes a scalar's place.
     Replace(String),
     /// Entries that go before those of a mapping.
@@ -28,7 +28,7 @@ enum Kind {
 }
 
 /// The parser's events, each with its place.
-struct Layout<'a> {
+struct TokenStream<'a> {
     text: &'a str,
     tokens: Vec<Token<'a>>,
     /// By anchor, the tokens of its node.
@@ -45,37 +45,43 @@ struct Token<'a> {
 type Splice = (Range<usize>, String);
 
 impl Edit {
+    /// Puts `yaml` in the place of a scalar. It is inserted as it is, so it must have any quotes
+    /// that it needs.
     pub fn replace(scalar: &Node, yaml: String) -> Self {
-        Self { position: scalar.position, kind: Kind::Replace(yaml) }
+        Self { position: scalar.position, kind: EditKind::Replace(yaml) }
     }
 
-    /// Each entry is `key: value` on one line.
+    /// Inserts entries at the start of a mapping, which may be empty or null. Each is `key: value`
+    /// on one line.
     pub fn prepend(mapping: &Node, entries: Vec<String>) -> Self {
-        let kind = if mapping.is_null() { Kind::Fill(entries) } else { Kind::Prepend(entries) };
+        let kind =
+            if mapping.is_null() { EditKind::Fill(entries) } else { EditKind::Prepend(entries) };
         Self { position: mapping.position, kind }
     }
 
-    /// A block mapping starts where its first key does, so the position alone is not enough.
+    /// Whether `event` is of the kind that this edit changes. A block mapping starts where its
+    /// first key does, so the position alone is not enough.
     fn suits(&self, event: &Event) -> bool {
         match (&self.kind, event) {
-            (Kind::Replace(_), Event::Scalar { .. }) => !is_omitted(event),
-            (Kind::Fill(_), Event::Scalar { .. }) => true,
-            (Kind::Prepend(_), Event::MappingStart { .. }) => true,
+            (EditKind::Replace(_), Event::Scalar { .. }) => !is_omitted(event),
+            (EditKind::Fill(_), Event::Scalar { .. }) => true,
+            (EditKind::Prepend(_), Event::MappingStart { .. }) => true,
             _ => false,
         }
     }
 }
 
-/// `plan` finds the edits in the text's tree. It is asked again if aliases had to be written out.
+/// The text with the edits that `plan` finds in its tree. `plan` is asked again if aliases had to
+/// be written out. Fails if the text is invalid, or an edit does not suit its node.
 pub fn edited(text: &str, plan: impl Fn(&Node) -> Vec<Edit>) -> Result<String, Fault> {
     let mut text = text.to_owned();
     loop {
         let edits = plan(&compose::parse(&text, 0)?);
-        let layout = Layout::of(&text)?;
-        let targets = layout.targets(&edits)?;
-        let copies = layout.aliases_of(&targets);
+        let stream = TokenStream::of(&text)?;
+        let targets = stream.targets(&edits)?;
+        let copies = stream.aliases_of(&targets);
         if copies.is_empty() {
-            let splices = targets.iter().zip(&edits).map(|(at, edit)| layout.splice(*at, edit));
+            let splices = targets.iter().zip(&edits).map(|(at, edit)| stream.splice(*at, edit));
             return Ok(spliced(&text, splices.collect()));
         }
         text = spliced(&text, copies);
@@ -93,11 +99,12 @@ fn spliced(text: &str, mut splices: Vec<Splice>) -> String {
     new + &text[copied..]
 }
 
+/// Whether a value is written as nothing at all, as in `key:`.
 fn is_omitted(event: &Event) -> bool {
     matches!(event, Event::Scalar { style: ScalarStyle::Plain { implicit: true, .. }, .. })
 }
 
-impl<'a> Layout<'a> {
+impl<'a> TokenStream<'a> {
     fn of(text: &'a str) -> Result<Self, Fault> {
         let (mut tokens, mut anchored, mut open) = (Vec::new(), HashMap::new(), Vec::new());
         for parsed in compose::events(text, 0) {
@@ -171,7 +178,7 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// As [`Layout::flow`], for all that is left of a list or a mapping.
+    /// As [`TokenStream::flow`], for all that is left of a list or a mapping.
     fn items(&self, next: &mut usize) -> Vec<String> {
         let is_end =
             |event| matches!(event, &Event::SequenceEnd { .. } | &Event::MappingEnd { .. });
@@ -186,14 +193,14 @@ impl<'a> Layout<'a> {
     fn splice(&self, index: usize, edit: &Edit) -> Splice {
         let Token { event, position, bytes } = &self.tokens[index];
         match &edit.kind {
-            Kind::Replace(yaml) => (self.scalar_bytes(index), yaml.clone()),
-            Kind::Fill(entries) if is_omitted(event) => {
+            EditKind::Replace(yaml) => (self.scalar_bytes(index), yaml.clone()),
+            EditKind::Fill(entries) if is_omitted(event) => {
                 let key_end = self.tokens[index - 1].bytes.end;
                 let after = key_end + self.text[key_end..].find(':').map_or(0, |colon| colon + 1);
                 (after..after, format!(" {{{}}}", entries.join(", ")))
             }
-            Kind::Fill(entries) => (bytes.clone(), format!("{{{}}}", entries.join(", "))),
-            Kind::Prepend(entries) => {
+            EditKind::Fill(entries) => (bytes.clone(), format!("{{{}}}", entries.join(", "))),
+            EditKind::Prepend(entries) => {
                 let is_flow =
                     matches!(event, Event::MappingStart { style: StructureStyle::Flow, .. });
                 let (start, separator) = if is_flow {

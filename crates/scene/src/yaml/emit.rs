@@ -4,13 +4,16 @@ use serde_json::Value;
 
 const WIDTH: usize = 100;
 
+/// The value as a YAML document that ends in a line break. Nested lists and mappings stay on one
+/// line if they fit within about 100 columns.
 pub fn emit(value: &Value) -> String {
     let mut text = String::new();
     block(value, 0, &mut text);
     text
 }
 
-/// Begins where the text ends, which is `indent` columns into a line.
+/// Appends the value with one line for each entry. It begins where `text` ends, which is `indent`
+/// columns into a line.
 fn block(value: &Value, indent: usize, text: &mut String) {
     let items: Vec<(String, &Value)> = match value {
         Value::Object(entries) if !entries.is_empty() => {

@@ -12,11 +12,12 @@ use std::borrow::Cow;
 use std::rc::Rc;
 
 pub use compose::parse;
-pub use deserialize::{Form, LOCATED};
+pub use deserialize::{LOCATED, NodeKind};
 pub use edit::{Edit, edited};
 pub use emit::{emit, flow, word};
 use isograde_core::error::Error;
 
+/// A scalar, a list or a mapping, with where it was written.
 #[derive(Clone)]
 pub struct Node<'a> {
     /// Line and column, from 1.
@@ -37,11 +38,15 @@ enum Content<'a> {
 /// An error, and where it is once that is known.
 #[derive(Debug)]
 pub struct Fault {
+    /// What is wrong, as yet without a file or a line.
     pub error: Error,
+    /// Line and column, from 1. `None` until an enclosing node gives it one.
     pub position: Option<(u32, u32)>,
 }
 
 impl<'a> Node<'a> {
+    /// A scalar's text, without quotes. Numbers are text too. `None` for a null, a list or a
+    /// mapping.
     pub fn text(&self) -> Option<&str> {
         if let Content::Text(text) = &self.content { Some(text) } else { None }
     }
@@ -64,6 +69,7 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// Whether the value is left out, or is `~` or `null` without quotes.
     pub fn is_null(&self) -> bool {
         matches!(self.content, Content::Null)
     }

@@ -11,9 +11,11 @@ use isograde_sample::Evaluator;
 
 use super::bits::Bits;
 
-/// `axes` turns a box or a prism from its own frame into the part's.
+/// A leaf of a recovered tree, in the part's frame. `axes` turns a box or a prism from its own
+/// frame into the part's. A prism's `ends` lie along its own z, and a torus's `radii` are the major
+/// and then the minor.
 #[derive(Clone)]
-pub enum Form {
+pub enum TreePrimitive {
     Block {
         axes: DMat3,
         bounds: Aabb,
@@ -55,7 +57,7 @@ pub enum Form {
     },
 }
 
-impl Form {
+impl TreePrimitive {
     pub fn block(bounds: Aabb) -> Self {
         Self::Block { axes: DMat3::IDENTITY, bounds }
     }
@@ -80,7 +82,8 @@ impl Form {
         })
     }
 
-    /// `None` if its lengths make no solid.
+    /// The model's primitive and its placement. A prism comes without its ends. `None` for a user's
+    /// shape, or if the lengths make no solid.
     fn primitive(&self) -> Option<(Primitive, DAffine3)> {
         let turned =
             |axes: DMat3, center: DVec3| DAffine3::from_mat3_translation(axes, axes * center);
@@ -137,11 +140,11 @@ impl Form {
 
     /// Moves one length, and those equal to it, so that a cylinder stays straight and upright.
     pub fn nudged(&self, by: f64, random: &mut fastrand::Rng) -> Self {
-        let mut form = self.clone();
-        let mut lengths = form.lengths();
+        let mut primitive = self.clone();
+        let mut lengths = primitive.lengths();
         if let Some(old) = random.choice(0..lengths.len()).map(|index| *lengths[index]) {
             lengths.iter_mut().filter(|length| ***length == old).for_each(|length| **length += by);
         }
-        form
+        primitive
     }
 }

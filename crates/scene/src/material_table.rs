@@ -16,20 +16,20 @@ use super::recipes::Recipes;
 const SAME_VALUE: f64 = 1e-12;
 
 #[derive(Default)]
-pub struct Palette {
+pub struct MaterialTable {
     materials: Vec<Material>,
     variables: Vec<Variable>,
     /// Where each of each material's properties was first given.
     places: Vec<Vec<Place>>,
 }
 
-pub enum Value {
+pub enum PropertyValue {
     Constant(f64),
     Varying(Variable),
 }
 
-impl Palette {
-    /// The material's index.
+impl MaterialTable {
+    /// The index of the material of this name, which is added if it is new.
     pub fn declare(&mut self, name: &str, place: Place) -> Result<usize> {
         if let Some(index) = self.materials.iter().position(|known| known.name == name) {
             return Ok(index);
@@ -44,19 +44,28 @@ impl Palette {
         Ok(index)
     }
 
-    /// A scene is defined after its parts, so its colours win.
+    /// Sets a material's colour. A scene is defined after its parts, so its colours win.
     pub fn color(&mut self, material: usize, color: Rgb) {
         self.materials[material].color = color;
     }
 
-    pub fn property(&mut self, index: usize, name: &str, value: Value, place: Place) -> Result<()> {
+    /// Gives a material a property. If another file has given it too, both must be constants that
+    /// agree.
+    pub fn property(
+        &mut self,
+        index: usize,
+        name: &str,
+        value: PropertyValue,
+        place: Place,
+    ) -> Result<()> {
         let material = &mut self.materials[index];
         let Some(at) = material.properties.iter().position(|(known, _)| known == name) else {
             let number = match value {
-                Value::Constant(number) => number,
-                Value::Varying(variable) => {
+                PropertyValue::Constant(number) => number,
+                PropertyValue::Varying(variable) => {
                     self.variables.push(variable);
-                    // Any property can have this value, and no other material's stand-in has.
+                    // A varying property holds a placeholder, which is valid for any property and
+                    // differs from material to material.
                     0.25 + 1e-5 * index as f64
                 }
             };
@@ -67,7 +76,7 @@ impl Palette {
         let varies = self.variables.iter().any(|own| own.material == index && own.name == name);
         let (known, file) = (material.properties[at].1, self.places[index][at].file());
         let fault = match value {
-            Value::Constant(number) if !varies => {
+            PropertyValue::Constant(number) if !varies => {
                 if (number - known).abs() <= SAME_VALUE * known.abs() {
                     return Ok(());
                 }
@@ -94,6 +103,8 @@ impl Palette {
         Ok(())
     }
 
+    /// Checks the materials and the mixing rules together, and derives missing elastic constants.
+    /// Returns the materials, their varying properties, and how each file mixes them.
     pub fn finish(
         mut self,
         mut recipes: Recipes,
