@@ -7,12 +7,13 @@ use flate2::{Compress, FlushCompress};
 /// The fastest level that builds its own Huffman codes, without which floats hardly shrink.
 pub const LEVEL: u8 = 2;
 
-/// So many bytes of a block are tried, and it is stored as it is if they keep this share.
+/// [`fast_zlib`] compresses so many bytes of a block as a trial.
 const TRIAL_BYTES: usize = 1 << 13;
-const NOT_WORTH_IT: f64 = 0.7;
+/// If the trial keeps this share of its size or more, the block is stored uncompressed.
+const INCOMPRESSIBLE_SHARE: f64 = 0.7;
 
 thread_local! {
-    /// By level.
+    /// This thread's encoder for each level, kept for reuse.
     static ENCODERS: RefCell<[Option<Compress>; LEVEL as usize + 1]> = RefCell::default();
 }
 
@@ -20,11 +21,12 @@ pub fn zlib(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
     at_level(bytes, LEVEL)
 }
 
-/// Several times as fast, for data that would otherwise take longer to pack than to make.
-pub fn hasty_zlib(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
+/// Several times as fast as [`zlib`], for data that would otherwise take longer to pack than to
+/// make. It uses level 1, or only stores the bytes if a trial shows that they hardly shrink.
+pub fn fast_zlib(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
     let trial = &bytes[bytes.len() / 2..];
     let trial = &trial[..trial.len().min(TRIAL_BYTES)];
-    let shrinks = (at_level(trial, 1)?.len() as f64) < NOT_WORTH_IT * trial.len() as f64;
+    let shrinks = (at_level(trial, 1)?.len() as f64) < INCOMPRESSIBLE_SHARE * trial.len() as f64;
     at_level(bytes, u8::from(shrinks))
 }
 

@@ -9,19 +9,20 @@ use isograde_sample::{ArrayInfo, Block, Region, Sampler};
 
 use super::compress;
 use super::grids::GridFormat;
-use super::header::{Encoding, Header};
+use super::header::{Encoding, GridHeader};
 
 /// Smaller jobs just run: a full disk stops them soon enough.
 const LARGE_BYTES: f64 = (1u64 << 30) as f64;
 const TRIALS: usize = 24;
 const TRIAL_VOXELS: usize = 1 << 16;
 
-/// Returns the files' likely size, if it is large.
+/// Fails if the files would not fit on their disks. Otherwise returns their likely total size in
+/// bytes, or `None` if the job is too small to be worth estimating.
 pub(super) fn check_room(
     sampler: &Sampler,
-    files: &[(GridFormat, Destination, Header)],
+    files: &[(GridFormat, Destination, GridHeader)],
 ) -> Result<Option<u64>> {
-    let plain = |header: &Header| {
+    let plain = |header: &GridHeader| {
         header.region.voxels() as f64 * ArrayInfo::bytes_per_voxel(&sampler.arrays) as f64
     };
     if files.iter().map(|(.., header)| plain(header)).sum::<f64>() < LARGE_BYTES {
@@ -58,7 +59,8 @@ pub(super) fn check_room(
     Ok(Some(sizes.iter().map(|(size, _)| size).sum::<f64>() as u64))
 }
 
-/// For one compressed file to each layer, of the bytes that `pixels` gives.
+/// Fails if one compressed file for each z layer of `region` would not fit on the disk of `path`.
+/// `pixels` gives the bytes that those files hold for a block, before compression.
 pub fn check_room_for_layers(
     sampler: &Sampler,
     region: Region,
@@ -73,6 +75,7 @@ pub fn check_room_for_layers(
     require(size, region, path)
 }
 
+/// Fails if the disk of `path` has less than `bytes` free. It passes if the free space is unknown.
 fn require(bytes: f64, region: Region, path: &Path) -> Result<()> {
     let full = Path::new(".").join(path);
     match full.ancestors().skip(1).find_map(|folder| fs4::available_space(folder).ok()) {
@@ -90,7 +93,8 @@ fn require(bytes: f64, region: Region, path: &Path) -> Result<()> {
     }
 }
 
-/// Compresses a few pieces from all over the region.
+/// Estimates a region's compressed size in bytes, by sampling and compressing a few pieces from all
+/// over it. `stored` gives the bytes that the file would compress for a block.
 fn compressed_size(
     sampler: &Sampler,
     region: Region,

@@ -8,21 +8,21 @@ use isograde_core::{parallel, run};
 use isograde_import::extension;
 use isograde_sample::{Block, Region, Sampler};
 
-use super::header::{Header, Sink, WriteOptions};
+use super::header::{GridHeader, GridSink, WriteOptions};
 use super::shard::GridShard;
 use super::{estimate, vdb};
 
 /// A format of grids: what it can hold, and how it is written.
 #[derive(Clone, Copy)]
 pub struct GridFormat {
-    /// The usual one first.
+    /// Without the dot, and with the usual one first.
     pub(crate) extensions: &'static [&'static str],
     /// Whether it heeds the option `compression`.
     pub is_compressible: bool,
     /// A warning for those who ask for cell data in it, if some viewer cannot read that.
     pub cell_data_caveat: Option<&'static str>,
     /// Refuses a grid that it cannot hold, and writes the small files that go with this one.
-    pub(crate) prepare: fn(&mut Outputs, &Destination, &Header, &mut Warnings) -> Result<()>,
+    pub(crate) prepare: fn(&mut Outputs, &Destination, &GridHeader, &mut Warnings) -> Result<()>,
     pub(crate) writer: GridWriter,
 }
 
@@ -30,7 +30,7 @@ pub struct GridFormat {
 #[derive(Clone, Copy)]
 pub enum GridWriter {
     /// It takes every voxel, block by block, while the other files do.
-    Dense(fn(Destination, &Header) -> Result<Box<dyn Sink>>),
+    Dense(fn(Destination, &GridHeader) -> Result<Box<dyn GridSink>>),
     /// It is a `.vdb`, which samples only the voxels that it keeps.
     Sparse,
 }
@@ -44,7 +44,7 @@ impl PartialEq for GridFormat {
 /// The files of one grid, staged and ready to be written.
 pub struct GridJob<'a> {
     sampler: &'a Sampler,
-    files: Vec<(GridFormat, Destination, Header)>,
+    files: Vec<(GridFormat, Destination, GridHeader)>,
     sparse: Vec<(Destination, WriteOptions)>,
 }
 
@@ -69,12 +69,13 @@ impl GridFormat {
         if extension(path) == "xdmf" { path.with_extension("h5") } else { path.to_owned() }
     }
 
-    /// Also writes the `.xdmf` of a whole `.h5` grid.
+    /// Adds the file to the outputs, once the format has checked that it can hold the grid. Small
+    /// companions, such as the `.xdmf` of a whole `.h5` grid, are written at once.
     pub(super) fn stage(
         self,
         outputs: &mut Outputs,
         path: &Path,
-        header: &Header,
+        header: &GridHeader,
         warnings: &mut Warnings,
     ) -> Result<Destination> {
         let destination = outputs.stage(&Self::data_path(path))?;
@@ -82,7 +83,11 @@ impl GridFormat {
         Ok(destination)
     }
 
-    pub(super) fn create(self, destination: Destination, header: &Header) -> Result<Box<dyn Sink>> {
+    pub(super) fn create(
+        self,
+        destination: Destination,
+        header: &GridHeader,
+    ) -> Result<Box<dyn GridSink>> {
         match self.writer {
             GridWriter::Dense(create) => create(destination, header),
             GridWriter::Sparse => Err(Error::input("a .vdb cannot be merged from parts")
@@ -92,11 +97,14 @@ impl GridFormat {
 }
 
 impl<'a> GridJob<'a> {
+    /// Starts a job with no files, for the grid and the fields of `sampler`.
     pub fn new(sampler: &'a Sampler) -> Self {
         Self { sampler, files: Vec::new(), sparse: Vec::new() }
     }
 
-    /// With a part, `path` is that part's own.
+    /// Stages a file in the format that its extension names. With a `part`, the file holds only
+    /// that shard, and `path` is the shard's own. Fails if the format is unknown or cannot hold the
+    /// grid or a shard, or if the path cannot be written.
     pub fn add(
         &mut self,
         outputs: &mut Outputs,
@@ -106,7 +114,7 @@ impl<'a> GridJob<'a> {
         warnings: &mut Warnings,
     ) -> Result<()> {
         let format = GridFormat::of(path)?;
-        let mut header = Header::new(self.sampler, options);
+        let mut header = GridHeader::new(self.sampler, options);
         if let Some(part) = part {
             part.restrict(&mut header, format)?;
         }
@@ -147,13 +155,14 @@ impl<'a> GridJob<'a> {
         estimate::check_room(self.sampler, &self.files)
     }
 
-    /// Samples the grid, and writes it as it comes.
+    /// Samples the grid, and writes the dense files as it comes. The others need
+    /// [`GridJob::write_sparse`] first.
     pub fn sample(self) -> Result<()> {
         let sampler = self.sampler;
         self.write("sampling", &|region, consume| sampler.stream_region(region, consume))
     }
 
-    /// Writes a grid that has been sampled already.
+    /// Writes all the files from `whole`, a grid that is in memory already.
     pub fn copy(mut self, whole: &Block) -> Result<()> {
         // What sampling finds has been said already.
         self.write_sparse(Some(whole), &mut Warnings::default())?;
@@ -174,7 +183,9 @@ impl<'a> GridJob<'a> {
         })
     }
 
-    fn write(self, stage: &'static str, source: &Source) -> Result<()> {
+    /// Feeds the blocks of `source` to the dense files. The voxels that all files share come first,
+    /// and then the extra layer that only a `.vti` shard holds.
+    fn write(self, stage: &'static str, source: &BlockSource) -> Result<()> {
         let Some(region) = self.region() else { return Ok(()) };
         let stage = run::stage(stage, region.voxels());
         let sinks = self.files.into_iter().map(|(format, destination, header)| {
@@ -197,4 +208,5 @@ impl<'a> GridJob<'a> {
 }
 
 /// Hands a region's blocks to a consumer, in order.
-type Source<'a> = dyn Fn(Region, &mut (dyn FnMut(&Block) -> Result<()> + Send)) -> Result<()> + 'a;
+type BlockSource<'a> =
+    dyn Fn(Region, &mut (dyn FnMut(&Block) -> Result<()> + Send)) -> Result<()> + 'a;

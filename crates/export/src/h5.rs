@@ -8,8 +8,8 @@ use isograde_core::staging::Destination;
 use isograde_sample::Region;
 
 use super::grids::{GridFormat, GridWriter};
-use super::h5_arrays::{self, Arrays, check_names, dataset_name};
-use super::header::Header;
+use super::h5_arrays::{self, ChunkedDatasets, check_names, dataset_name};
+use super::header::GridHeader;
 
 pub const FORMAT: GridFormat = GridFormat {
     extensions: &["h5", "hdf5", "xdmf"],
@@ -25,7 +25,7 @@ pub const FORMAT: GridFormat = GridFormat {
         xdmf.write(super::xdmf::grid_text(header, &name))
     },
     writer: GridWriter::Dense(|destination, header| {
-        Arrays::create(destination, header, prepare, 3)
+        ChunkedDatasets::create(destination, header, prepare, 3)
     }),
 };
 
@@ -39,7 +39,8 @@ fn unicode(text: &str) -> hdf5::Result<VarLenUnicode> {
     text.parse().map_err(|_| "a text holds a NUL character".into())
 }
 
-pub fn prepare(file: &File, header: &Header) -> hdf5::Result<Group> {
+/// Writes the attributes that describe the grid, and returns the root group.
+pub fn prepare(file: &File, header: &GridHeader) -> hdf5::Result<Group> {
     let about = &header.description;
     file.new_attr::<i32>().create("format_version")?.write_scalar(&FORMAT_VERSION)?;
     write_list(file, "origin", &header.point(header.region.start.map(|index| index as f64)))?;
@@ -62,7 +63,7 @@ pub fn prepare(file: &File, header: &Header) -> hdf5::Result<Group> {
 /// A file whose datasets are views of the parts. Each part is its voxels and its path from here.
 pub fn write_virtual(
     destination: &Destination,
-    header: &Header,
+    header: &GridHeader,
     parts: &[(Region, String)],
 ) -> Result<()> {
     let file = h5_arrays::create_file(destination)?;

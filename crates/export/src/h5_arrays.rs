@@ -11,12 +11,13 @@ use isograde_import::hdf5_access;
 use isograde_sample::{ArrayInfo, Block, Region, ValueType};
 
 use super::compress;
-use super::header::{Header, Sink};
+use super::header::{GridHeader, GridSink};
 
 /// A chunk of `f32` then fits HDF5's default cache.
 const CHUNK_VOXELS: usize = 1 << 18;
 
-pub struct Arrays {
+/// An HDF5 file that is being written, with one chunked dataset for each field.
+pub struct ChunkedDatasets {
     destination: Destination,
     datasets: Vec<(Dataset, ValueType)>,
     file: hdf5_access::File,
@@ -26,18 +27,21 @@ pub struct Arrays {
     is_compressed: bool,
 }
 
-/// The library's messages bury the system's own among file offsets and times.
+/// The error for a failed write. It gives only the system's message if there is one, since the
+/// library buries that among file offsets and times.
 pub fn failed(destination: &Destination, cause: &hdf5::Error) -> Error {
     let text = cause.to_string();
     let system = text.split("error message = '").nth(1).and_then(|rest| rest.split('\'').next());
     destination.failed(system.unwrap_or(&text))
 }
 
-/// `/` would make a group, and XDMF reads `:` as the end of the file's name.
+/// A field's name as a dataset's, with `_` for `/` and `:`. A `/` would make a group, and XDMF
+/// reads `:` as the end of the file's name.
 pub fn dataset_name(name: &str) -> String {
     if name == "." { "_".to_owned() } else { name.trim_end().replace(['/', ':'], "_") }
 }
 
+/// Warns of each name that changes in HDF5, and fails if two would become the same.
 pub fn check_names<'a>(
     names: impl Iterator<Item = &'a str>,
     warnings: &mut Warnings,
@@ -58,6 +62,7 @@ pub fn check_names<'a>(
     Ok(())
 }
 
+/// A dataset's dimensions: z, y, x, and then the components if there are several.
 pub fn shape(counts: [usize; 3], value_type: ValueType) -> Vec<usize> {
     let components = Some(value_type.components()).filter(|count| *count > 1);
     counts.into_iter().rev().chain(components).collect()
@@ -96,15 +101,15 @@ pub fn close_file(file: hdf5_access::File, destination: &Destination) -> Result<
     closed.map(drop).map_err(|cause| failed(destination, &cause))
 }
 
-impl Arrays {
+impl ChunkedDatasets {
     /// `prepare` writes the file's attributes, and returns the group for the arrays. Of z,
     /// y and x, the datasets have the last `axes`.
     pub fn create(
         destination: Destination,
-        header: &Header,
-        prepare: fn(&File, &Header) -> hdf5::Result<Group>,
+        header: &GridHeader,
+        prepare: fn(&File, &GridHeader) -> hdf5::Result<Group>,
         axes: usize,
-    ) -> Result<Box<dyn Sink>> {
+    ) -> Result<Box<dyn GridSink>> {
         let file = create_file(&destination)?;
         let chunk = chunk_shape(header);
         let create = |group: &Group, array: &ArrayInfo| {
@@ -126,7 +131,8 @@ impl Arrays {
         Ok(Box::new(Self { destination, datasets, file, region, chunk, axes, is_compressed }))
     }
 
-    /// Chunks at the far edges are stored at full size.
+    /// A chunk's bytes as the file holds them: padded to full size at the grid's far edges, and
+    /// then shuffled and compressed if that is asked for.
     fn stored<'a>(&self, bytes: &'a [u8], value_type: ValueType) -> std::io::Result<Cow<'a, [u8]>> {
         let mut bytes = Cow::Borrowed(bytes);
         let size = Region::whole(self.chunk).voxels() * value_type.bytes();
@@ -141,8 +147,9 @@ impl Arrays {
     }
 }
 
-/// Chunks lie end to end in memory, and never straddle two blocks.
-fn chunk_shape(header: &Header) -> [usize; 3] {
+/// The voxels of a chunk along x, y and z. They are chosen so that chunks lie end to end in a
+/// block's memory, and never straddle two blocks.
+fn chunk_shape(header: &GridHeader) -> [usize; 3] {
     let block = header.block_shape();
     let block = [0, 1, 2].map(|axis| block[axis].min(header.region.counts[axis]));
     let chunk = Region::whole(block).contiguous_shape(CHUNK_VOXELS);
@@ -153,7 +160,7 @@ fn chunk_shape(header: &Header) -> [usize; 3] {
     })
 }
 
-impl Sink for Arrays {
+impl GridSink for ChunkedDatasets {
     fn write(&mut self, block: &Block) -> Result<()> {
         let mut chunks = Vec::new();
         for (index, (dataset, value_type)) in self.datasets.iter().enumerate() {

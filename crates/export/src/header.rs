@@ -64,34 +64,38 @@ pub enum Encoding {
 /// The whole grid and where it came from. Shards carry this as JSON, so it is a file format.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Description {
+    /// The lower corner of the first voxel, not its centre.
     pub origin: [f64; 3],
     pub spacing: [f64; 3],
     pub counts: [usize; 3],
     pub arrays: Vec<ArrayInfo>,
     pub units: String,
+    /// The distance's convention: `positive-inside` or `negative-inside`.
     pub sign: String,
     pub materials: Vec<String>,
+    /// An object with the value of each of the scene's parameters.
     pub parameters: serde_json::Value,
 }
 
+/// All that a writer needs to know of one file before the values come.
 #[derive(Clone)]
-pub struct Header {
+pub struct GridHeader {
     pub description: Description,
     /// The voxels that the file holds.
     pub region: Region,
     pub scene_text: String,
-    /// For one part of a grid, the note that says which.
+    /// For one part of a grid, its `ShardMetadata` as JSON.
     pub shard: Option<String>,
     pub options: WriteOptions,
 }
 
 /// A file that is being written, block by block in the order of its values.
-pub trait Sink: Send {
+pub trait GridSink: Send {
     fn write(&mut self, block: &Block) -> Result<()>;
     fn finish(self: Box<Self>) -> Result<()>;
 }
 
-impl Header {
+impl GridHeader {
     pub fn new(sampler: &Sampler, options: WriteOptions) -> Self {
         let (scene, grid) = (&sampler.scene, &sampler.grid);
         let sign = if sampler.selection.sign > 0.0 { "positive-inside" } else { "negative-inside" };
@@ -139,18 +143,19 @@ impl Header {
         self.point(index.map(|index| index as f64 + shift))
     }
 
-    /// VTK counts points, even for cell data.
+    /// The number of VTK's points along each axis, which for cell data is one more than the voxels.
     pub fn vtk_dimensions(&self, region: &Region) -> [usize; 3] {
         region.counts.map(|count| count + usize::from(self.has_cells()))
     }
 
+    /// The first and the last index of VTK's points along x, then y, then z.
     pub fn vtk_extent(&self, region: &Region) -> [usize; 6] {
         let [x, y, z] = region.start;
         let [nx, ny, nz] = self.vtk_dimensions(region);
         [x, x + nx - 1, y, y + ny - 1, z, z + nz - 1]
     }
 
-    /// The shape of the blocks that a [`Sink`] is given.
+    /// The shape of the blocks that a [`GridSink`] is given.
     pub fn block_shape(&self) -> [usize; 3] {
         Sampler::block_shape(&self.description.arrays, Region::whole(self.description.counts))
     }

@@ -8,7 +8,7 @@ use isograde_core::staging::{Destination, close};
 use isograde_sample::{Block, ValueType};
 
 use super::grids::{GridFormat, GridWriter};
-use super::header::{Header, Sink};
+use super::header::{GridHeader, GridSink};
 use super::spaced;
 
 pub const FORMAT: GridFormat = GridFormat {
@@ -27,7 +27,7 @@ pub struct LegacyVtk {
 }
 
 impl LegacyVtk {
-    pub fn create(destination: Destination, header: &Header) -> Result<Box<dyn Sink>> {
+    pub fn create(destination: Destination, header: &GridHeader) -> Result<Box<dyn GridSink>> {
         let mut file =
             File::create(&destination.temporary).map_err(|cause| destination.failed(cause))?;
         let arrays = lay_out(&mut file, header).map_err(|cause| destination.failed(cause))?;
@@ -46,7 +46,7 @@ impl LegacyVtk {
     }
 }
 
-impl Sink for LegacyVtk {
+impl GridSink for LegacyVtk {
     fn write(&mut self, block: &Block) -> Result<()> {
         self.append(block).map_err(|cause| self.destination.failed(cause))
     }
@@ -56,8 +56,10 @@ impl Sink for LegacyVtk {
     }
 }
 
-/// The first array is the active one. The others are a FIELD, since readers skip further SCALARS.
-fn lay_out(file: &mut File, header: &Header) -> io::Result<Vec<(ValueType, u64)>> {
+/// Writes the file's text with a gap for each array, and returns where the gaps begin. A first
+/// array of float scalars is the active one. The others are a FIELD, since readers skip further
+/// SCALARS.
+fn lay_out(file: &mut File, header: &GridHeader) -> io::Result<Vec<(ValueType, u64)>> {
     let about = &header.description;
     let count = header.region.voxels();
     let mut text = format!(

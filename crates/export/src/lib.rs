@@ -1,5 +1,9 @@
 //! Writes grids and meshes: one module for each format. An output appears whole or not at all.
 //!
+//! `formats` finds a format by its extension. A [`GridJob`] samples a grid block by block and
+//! streams it into its files, so that no grid needs to fit in memory. [`shard`] and [`merge`]
+//! divide that work among processes. The writers of volume and surface meshes are in [`mesh`].
+//!
 //! This crate is internal, and may change in any release. Use the crate `isograde`.
 
 mod compress;

@@ -11,21 +11,23 @@ use isograde_import::pieces::Pieces;
 use isograde_sample::{ArrayInfo, Block, Region};
 
 use super::grids::GridFormat;
-use super::header::{Centering, Header, WriteOptions};
+use super::header::{Centering, GridHeader, WriteOptions};
 use super::pvti;
-use super::shard::Note;
+use super::shard::ShardMetadata;
 
 /// A complete set of parts, in order.
 pub struct Parts {
-    parts: Vec<(PathBuf, Note)>,
+    parts: Vec<(PathBuf, ShardMetadata)>,
     format: GridFormat,
 }
 
 impl Parts {
+    /// Reads each part's metadata, and sorts the parts. Fails unless they are all the shards of one
+    /// run, each exactly once.
     pub fn check(paths: &[PathBuf]) -> Result<Self> {
         let mut parts = paths
             .iter()
-            .map(|path| Ok((path.clone(), Note::read(path)?)))
+            .map(|path| Ok((path.clone(), ShardMetadata::read(path)?)))
             .collect::<Result<Vec<_>>>()?;
         parts.sort_by_key(|(_, note)| note.shard.index);
         let Some((first_path, first)) = parts.first() else {
@@ -69,13 +71,17 @@ impl Parts {
         self.parts.iter().map(|(_, note)| note.region.voxels()).sum()
     }
 
-    /// An `.h5` of `.h5` parts refers to them unless `plain`; a `.pvti` always does.
+    /// Whether the output at `path` would be an index, which needs the parts to stay. A `.pvti`
+    /// always is one, and so is an `.h5` of `.h5` parts unless `plain`.
     pub fn refers_to_parts(&self, path: &Path, plain: bool) -> bool {
         let is_virtual =
             !plain && self.format.is_h5() && GridFormat::of(path).ok() == Some(self.format);
         is_virtual || extension(path) == "pvti"
     }
 
+    /// Writes the whole grid, or an index of it, in the format of `path`, and returns the files
+    /// written. The centering is that of the parts, whatever `options` says. Fails if the parts
+    /// cannot be read, or cannot be merged into that format.
     pub fn write(
         &self,
         path: &Path,
@@ -128,7 +134,8 @@ impl Parts {
         outputs.commit()
     }
 
-    fn header(&self, mut options: WriteOptions) -> Result<Header> {
+    /// The header of the whole grid. Fails if the parts' voxels do not add up to it.
+    fn header(&self, mut options: WriteOptions) -> Result<GridHeader> {
         let (path, first) = &self.parts[0];
         options.centering = if first.has_cells { Centering::Cell } else { Centering::Point };
         let scene_text = match self.format {
@@ -145,7 +152,7 @@ impl Parts {
             return Err(Error::reading(path, "its note does not match the parts"));
         }
         let region = Region::whole(first.grid.counts);
-        Ok(Header { description: first.grid.clone(), region, scene_text, shard: None, options })
+        Ok(GridHeader { description: first.grid.clone(), region, scene_text, shard: None, options })
     }
 
     /// Each part's stored voxels, and its path from the folder of `index`.
@@ -185,7 +192,12 @@ impl Parts {
     }
 
     #[cfg_attr(not(feature = "hdf5"), expect(unused_variables))]
-    fn open(&self, path: &Path, note: &Note, array: &ArrayInfo) -> Result<Box<dyn Read + Send>> {
+    fn open(
+        &self,
+        path: &Path,
+        note: &ShardMetadata,
+        array: &ArrayInfo,
+    ) -> Result<Box<dyn Read + Send>> {
         #[cfg(feature = "hdf5")]
         if self.format.is_h5() {
             let whole = Region::whole(note.stored.counts);

@@ -3,11 +3,11 @@
 use isograde_sample::Region;
 use quick_xml::escape::escape;
 
-use super::header::Header;
+use super::header::GridHeader;
 use super::{spaced, vti, vtk_xml};
 
 /// Each piece is its voxels and its path from the index's folder.
-pub fn text(header: &Header, pieces: &[(Region, String)]) -> String {
+pub fn text(header: &GridHeader, pieces: &[(Region, String)]) -> String {
     let section = vti::section(header);
     let mut text = format!(
         r#"{}

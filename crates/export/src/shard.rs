@@ -1,4 +1,7 @@
-//! One part of a grid that several processes share, and the note by which its file is known.
+//! Shards: the slabs of a grid that separate processes write, each to a file of its own.
+//!
+//! Each file carries metadata that says which part of which grid it is. By that a repeated run
+//! skips the finished parts, and `merge` checks that the parts belong together.
 
 use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
@@ -10,11 +13,14 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::grids::GridFormat;
-use super::header::{Description, Header, WriteOptions};
+use super::header::{Description, GridHeader, WriteOptions};
 
+/// Which part of which job a file is. Shards carry this as JSON, so it is a file format.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct GridShard {
+    /// Counted from 0, along the grid's slowest axis.
     pub index: usize,
+    /// The number of parts in the whole grid.
     pub count: usize,
     /// A hash of the scene, its files and the options that change values.
     pub fingerprint: String,
@@ -22,7 +28,7 @@ pub struct GridShard {
 
 /// What a part says about itself, as JSON.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Note {
+pub(crate) struct ShardMetadata {
     #[serde(flatten)]
     pub shard: GridShard,
     /// The part's own voxels.
@@ -34,6 +40,8 @@ pub struct Note {
 }
 
 impl GridShard {
+    /// Fingerprints the job, which reads every data file of the scene. Fails if one cannot be read,
+    /// or if the grid has fewer layers than `count`.
     pub fn new(index: usize, count: usize, sampler: &Sampler) -> Result<Self> {
         let whole = sampler.grid.region();
         let layers = whole.counts[whole.slowest_axis()];
@@ -69,18 +77,19 @@ impl GridShard {
     /// Whether an earlier run has already written exactly this part.
     pub fn is_done(&self, path: &Path, sampler: &Sampler, options: WriteOptions) -> bool {
         let wanted = GridFormat::of(path)
-            .and_then(|format| self.note(&Header::new(sampler, options), format));
-        wanted.is_ok_and(|wanted| Note::read(path).is_ok_and(|found| found == wanted))
+            .and_then(|format| self.note(&GridHeader::new(sampler, options), format));
+        wanted.is_ok_and(|wanted| ShardMetadata::read(path).is_ok_and(|found| found == wanted))
     }
 
-    pub(super) fn restrict(&self, header: &mut Header, format: GridFormat) -> Result<()> {
+    /// Narrows the header of a whole grid to this part, and adds the part's metadata.
+    pub(super) fn restrict(&self, header: &mut GridHeader, format: GridFormat) -> Result<()> {
         let note = self.note(header, format)?;
         header.region = note.stored;
         header.shard = serde_json::to_string(&note).ok();
         Ok(())
     }
 
-    fn note(&self, header: &Header, format: GridFormat) -> Result<Note> {
+    fn note(&self, header: &GridHeader, format: GridFormat) -> Result<ShardMetadata> {
         if !format.is_h5() && !format.is_vti() {
             return Err(Error::input("a shard must be .h5 or .vti")
                 .help("`merge` turns those into other formats"));
@@ -92,11 +101,11 @@ impl GridShard {
         }
         let has_cells = header.has_cells();
         let grid = header.description.clone();
-        Ok(Note { shard: self.clone(), region, stored, has_cells, grid })
+        Ok(ShardMetadata { shard: self.clone(), region, stored, has_cells, grid })
     }
 }
 
-impl Note {
+impl ShardMetadata {
     pub fn read(path: &Path) -> Result<Self> {
         let text = match GridFormat::of(path)? {
             format if format.is_vti() => {
@@ -115,7 +124,7 @@ impl Note {
     }
 }
 
-/// Piece by piece, since a scan may be large.
+/// A file's SHA-256. It is read piece by piece, since a scan may be large.
 fn digest(path: &Path) -> io::Result<Vec<u8>> {
     let mut file = BufReader::with_capacity(1 << 18, std::fs::File::open(path)?);
     let mut hash = Sha256::new();
@@ -134,7 +143,8 @@ fn part_path(whole: &Path, index: usize, count: usize) -> PathBuf {
     whole.with_extension(format!("part-{index:0digits$}-of-{count}.{extension}"))
 }
 
-/// The parts that `build --shard` wrote for the output `whole`.
+/// The files that are named as shards of the output `whole`, sorted by name. Empty if there are
+/// none, or if the folder cannot be read.
 pub fn parts_of(whole: &Path) -> Vec<PathBuf> {
     let folder = whole.parent().unwrap_or(Path::new(""));
     let entries = std::fs::read_dir(Path::new(".").join(folder)).into_iter().flatten().flatten();

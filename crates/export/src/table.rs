@@ -6,7 +6,8 @@ use glam::DVec3;
 use isograde_core::spreadsheet::text_cell;
 use isograde_sample::Rows;
 
-/// Every number reads back as exactly the same double.
+/// Writes a header, and then a line for each point: its x, y and z, and its row of values. Every
+/// number reads back as exactly the same double.
 pub fn write(out: impl Write, points: &[DVec3], rows: &Rows) -> io::Result<()> {
     let number = |value: f64| format!("{:?}", value + 0.0).trim_end_matches(".0").to_owned();
     let mut table = csv::Writer::from_writer(out);

@@ -1,8 +1,9 @@
 //! OpenVDB: the distance as a narrow-band level set, and every other field as a sparse grid.
 //!
-//! A tree has nodes of 32³, 16³ and 8³ slots. The grid is sampled one middle node, or brick, at a
-//! time (`bricks`), in the order of the file. Each tree keeps its masks in memory and spools its
-//! leaves to the disk (`tree`), since the file has all of the former before any of the latter.
+//! Below its root, a tree has top nodes of 32³ slots, middle nodes of 16³ and leaves of 8³. A
+//! middle node is called a *brick* here. The grid is sampled one brick at a time (`bricks`), in the
+//! order of the file. The file has all of a tree's topology before any of its leaves' values, so
+//! each tree keeps the former in memory and the latter in a temporary file (`tree`).
 
 mod bricks;
 mod changes;
@@ -18,10 +19,10 @@ use isograde_core::{limits, run};
 use isograde_sample::{Grid, Sampler, grid_warnings};
 use sha2::{Digest, Sha256};
 
-use self::bricks::{Bricks, Layer};
+use self::bricks::{Bricks, VdbGrid};
 pub use self::changes::Changes;
 use self::node::coordinates;
-use self::tree::Tree;
+use self::tree::TreeBuilder;
 use super::grids::{GridFormat, GridWriter};
 use super::header::{Compression, WriteOptions};
 
@@ -40,7 +41,8 @@ const VERSIONS: [u32; 3] = [224, 3, 3];
 const ZIPPED: u32 = 1;
 const ACTIVE_ONLY: u32 = 2;
 
-/// Samples the grid and the fields of `asked` anew, but for the `changes`.
+/// Writes a `.vdb` of the grid and the fields of `asked`. They are sampled anew, except for those
+/// in `changes`, which are taken from memory.
 pub fn write(
     destination: &Destination,
     asked: &Sampler,
@@ -52,8 +54,10 @@ pub fn write(
     let failed = |cause: io::Error| destination.failed(cause);
     let mut bricks = Bricks::new(asked, changes)?;
     let mut trees = Vec::new();
-    for layer in &bricks.layers {
-        trees.push(Tree::new(layer.encoder(is_zipped), destination.folder()).map_err(failed)?);
+    for vdb_grid in &bricks.vdb_grids {
+        trees.push(
+            TreeBuilder::new(vdb_grid.encoder(is_zipped), destination.folder()).map_err(failed)?,
+        );
     }
     let stage = run::stage("sampling", bricks.count());
     for top in bricks.tops() {
@@ -74,11 +78,14 @@ pub fn write(
     let _stage = run::stage("writing", 0);
     destination.write_with(|file| {
         write_header(file, asked, &identifier(asked, changes), trees.len())?;
-        let mut grids = bricks.layers.iter().zip(trees);
-        grids.try_for_each(|(layer, tree)| write_grid(file, &asked.grid, layer, tree, is_zipped))
+        let mut grids = bricks.vdb_grids.iter().zip(trees);
+        grids.try_for_each(|(vdb_grid, tree)| {
+            write_grid(file, &asked.grid, vdb_grid, tree, is_zipped)
+        })
     })
 }
 
+/// Fails if the grid is too long for a `.vdb`, and warns if its voxels are not cubes.
 pub fn check_grid(grid: &Grid, warnings: &mut Warnings) -> Result<()> {
     /// OpenVDB takes voxels as cubes if their sides agree to this share.
     const CUBIC: f64 = 1e-8;
@@ -116,7 +123,7 @@ fn write_header(
 
 /// A UUID that is the same for the same work, so that the file is too.
 fn identifier(asked: &Sampler, changes: Option<&Changes>) -> String {
-    let description = super::header::Header::new(asked, WriteOptions::default()).description;
+    let description = super::header::GridHeader::new(asked, WriteOptions::default()).description;
     let description = serde_json::to_string(&description).unwrap_or_default();
     let mut hash = Sha256::new_with_prefix(description + asked.scene.text());
     changes.iter().flat_map(|own| own.bytes()).for_each(|bytes| hash.update(bytes));
@@ -127,25 +134,25 @@ fn identifier(asked: &Sampler, changes: Option<&Changes>) -> String {
 fn write_grid(
     file: &mut (impl Write + Seek),
     grid: &Grid,
-    layer: &Layer,
-    tree: Tree,
+    vdb_grid: &VdbGrid,
+    tree: TreeBuilder,
     is_zipped: bool,
 ) -> io::Result<()> {
     let mut head = (ACTIVE_ONLY | if is_zipped { ZIPPED } else { 0 }).to_le_bytes().to_vec();
     let metadata = [
-        ("class", "string", layer.class.as_bytes()),
+        ("class", "string", vdb_grid.class.as_bytes()),
         ("file_bbox_max", "vec3i", &coordinates(tree.active.max)),
         ("file_bbox_min", "vec3i", &coordinates(tree.active.min)),
         ("file_voxel_count", "int64", &tree.active.count.to_le_bytes()),
-        ("name", "string", layer.name.as_bytes()),
+        ("name", "string", vdb_grid.name.as_bytes()),
     ];
     write_metadata(&mut head, &metadata)?;
     write_transform(&mut head, grid)?;
     tree.write_topology(&mut head)?;
 
-    let kind = if layer.components == 1 { "Tree_float_5_4_3" } else { "Tree_vec3s_5_4_3" };
-    // The last is the grid whose tree it shares.
-    [&layer.name, kind, ""].iter().try_for_each(|text| write_sized(file, text.as_bytes()))?;
+    let kind = if vdb_grid.components == 1 { "Tree_float_5_4_3" } else { "Tree_vec3s_5_4_3" };
+    // The third name is that of a grid whose tree this one shares, and there is none.
+    [&vdb_grid.name, kind, ""].iter().try_for_each(|text| write_sized(file, text.as_bytes()))?;
     let start = file.stream_position()? + size_of::<[u64; 3]>() as u64;
     let leaves = start + head.len() as u64;
     let places = [start, leaves, leaves + tree.leaf_bytes];

@@ -12,8 +12,8 @@ use isograde_sample::{ArrayInfo, Block, ValueType};
 use quick_xml::escape::escape;
 
 use super::grids::{GridFormat, GridWriter};
-use super::header::{Encoding, Header, Sink};
-use super::vti_array::{Payload, Spool, stored_length};
+use super::header::{Encoding, GridHeader, GridSink};
+use super::vti_array::{ArrayStream, CompressedArray, stored_length};
 use super::{spaced, vtk_xml};
 
 pub const FORMAT: GridFormat = GridFormat {
@@ -24,44 +24,44 @@ pub const FORMAT: GridFormat = GridFormat {
     writer: GridWriter::Dense(Vti::create),
 };
 
-const ENDING: &str = "</VTKFile>\n";
+const CLOSING_TAG: &str = "</VTKFile>\n";
 
 pub struct Vti {
     destination: Destination,
-    header: Header,
-    arrays: Arrays,
+    header: GridHeader,
+    arrays: VtiArrays,
 }
 
-enum Arrays {
+enum VtiArrays {
     /// Their lengths are known, so each goes straight to its place.
-    Plain(Vec<Payload>),
-    Compressed(Vec<Spool>),
+    Plain(Vec<ArrayStream>),
+    Compressed(Vec<CompressedArray>),
 }
 
 impl Vti {
-    pub fn create(destination: Destination, header: &Header) -> Result<Box<dyn Sink>> {
+    pub fn create(destination: Destination, header: &GridHeader) -> Result<Box<dyn GridSink>> {
         let arrays = if header.is_compressed() {
-            let spools = header
+            let compressed = header
                 .description
                 .arrays
                 .iter()
-                .map(|_| Spool::new(destination.folder(), is_base64(header)));
-            spools.collect::<io::Result<_>>().map(Arrays::Compressed)
+                .map(|_| CompressedArray::new(destination.folder(), is_base64(header)));
+            compressed.collect::<io::Result<_>>().map(VtiArrays::Compressed)
         } else {
-            lay_out(&destination, header).map(Arrays::Plain)
+            lay_out(&destination, header).map(VtiArrays::Plain)
         };
         let arrays = arrays.map_err(|cause| destination.failed(cause))?;
         Ok(Box::new(Self { destination, header: header.clone(), arrays }))
     }
 }
 
-impl Sink for Vti {
+impl GridSink for Vti {
     fn write(&mut self, block: &Block) -> Result<()> {
         let written = match &mut self.arrays {
-            Arrays::Plain(arrays) => {
+            VtiArrays::Plain(arrays) => {
                 arrays.iter_mut().zip(0..).try_for_each(|(array, i)| array.write(block.values(i)))
             }
-            Arrays::Compressed(arrays) => {
+            VtiArrays::Compressed(arrays) => {
                 parallel::try_tasks(arrays.iter_mut().enumerate(), |(i, array)| {
                     array.write(block.values(i))
                 })
@@ -73,23 +73,24 @@ impl Sink for Vti {
 
     fn finish(self: Box<Self>) -> Result<()> {
         let finished = match self.arrays {
-            Arrays::Plain(arrays) => finish_plain(arrays),
-            Arrays::Compressed(arrays) => assemble(&self.destination, &self.header, arrays),
+            VtiArrays::Plain(arrays) => finish_plain(arrays),
+            VtiArrays::Compressed(arrays) => assemble(&self.destination, &self.header, arrays),
         };
         finished.map_err(|cause| self.destination.failed(cause))
     }
 }
 
-/// Raw data hides the XML's end from a parser, so a file that was cut short would pass.
+/// Fails unless the file ends with its closing tag. Raw data hides the XML's end from a parser, so
+/// a file that was cut short would otherwise pass.
 pub fn require_whole(path: &Path) -> Result<()> {
     let ending = || {
         let mut file = File::open(path)?;
-        let mut bytes = [0; ENDING.len()];
-        file.seek(SeekFrom::End(-(ENDING.len() as i64)))?;
+        let mut bytes = [0; CLOSING_TAG.len()];
+        file.seek(SeekFrom::End(-(CLOSING_TAG.len() as i64)))?;
         file.read_exact(&mut bytes).map(|()| bytes)
     };
     match ending() {
-        Ok(bytes) if bytes == ENDING.as_bytes() => Ok(()),
+        Ok(bytes) if bytes == CLOSING_TAG.as_bytes() => Ok(()),
         _ => {
             Err(Error::reading(path, "it has been cut short")
                 .help("run `build` again for this part"))
@@ -98,19 +99,19 @@ pub fn require_whole(path: &Path) -> Result<()> {
 }
 
 /// The arrays share one file, which the last of them closes.
-fn finish_plain(arrays: Vec<Payload>) -> io::Result<()> {
+fn finish_plain(arrays: Vec<ArrayStream>) -> io::Result<()> {
     arrays.into_iter().try_for_each(|mut array| {
         array.flush()?;
         Arc::into_inner(array.file).map_or(Ok(()), close)
     })
 }
 
-fn is_base64(header: &Header) -> bool {
+fn is_base64(header: &GridHeader) -> bool {
     header.options.encoding == Encoding::Base64
 }
 
 /// Writes the XML, and leaves a gap for each array.
-fn lay_out(destination: &Destination, header: &Header) -> io::Result<Vec<Payload>> {
+fn lay_out(destination: &Destination, header: &GridHeader) -> io::Result<Vec<ArrayStream>> {
     let arrays = header.description.arrays.iter();
     let sizes: Vec<u64> =
         arrays.map(|array| (header.region.voxels() * array.value_type.bytes()) as u64).collect();
@@ -122,7 +123,7 @@ fn lay_out(destination: &Destination, header: &Header) -> io::Result<Vec<Payload
         file.write_all(text.as_bytes())?;
         if let Some(size) = sizes.get(index) {
             let start = file.stream_position()?;
-            let mut payload = Payload::new(Arc::clone(&file), start, is_base64(header));
+            let mut payload = ArrayStream::new(Arc::clone(&file), start, is_base64(header));
             payload.write(&size.to_ne_bytes())?;
             payloads.push(payload);
             file.seek(SeekFrom::Start(start + lengths[index]))?;
@@ -131,9 +132,14 @@ fn lay_out(destination: &Destination, header: &Header) -> io::Result<Vec<Payload
     Ok(payloads)
 }
 
-fn assemble(destination: &Destination, header: &Header, spools: Vec<Spool>) -> io::Result<()> {
+/// Writes the XML, and copies each compressed array into its place.
+fn assemble(
+    destination: &Destination,
+    header: &GridHeader,
+    compressed: Vec<CompressedArray>,
+) -> io::Result<()> {
     let (arrays, lengths): (Vec<_>, Vec<_>) =
-        spools.into_iter().map(Spool::finish).collect::<io::Result<_>>()?;
+        compressed.into_iter().map(CompressedArray::finish).collect::<io::Result<_>>()?;
     let mut file = File::create(&destination.temporary)?;
     let mut arrays = arrays.into_iter();
     for text in texts_between_arrays(header, &lengths) {
@@ -147,7 +153,7 @@ fn assemble(destination: &Destination, header: &Header, spools: Vec<Spool>) -> i
 }
 
 /// The XML before, between and after arrays of these stored lengths.
-fn texts_between_arrays(header: &Header, lengths: &[u64]) -> Vec<String> {
+fn texts_between_arrays(header: &GridHeader, lengths: &[u64]) -> Vec<String> {
     let opening = vtk_xml::opening("ImageData", header.is_compressed());
     let extent = spaced(header.vtk_extent(&header.region));
     let section = section(header);
@@ -174,20 +180,20 @@ fn texts_between_arrays(header: &Header, lengths: &[u64]) -> Vec<String> {
         }
     }
     if is_base64(header) {
-        texts.push(format!("{text}{closing}{ENDING}"));
+        texts.push(format!("{text}{closing}{CLOSING_TAG}"));
     } else {
         texts.push(format!("{text}{closing}<AppendedData encoding=\"raw\">\n_"));
         texts.resize(lengths.len(), String::new());
-        texts.push(format!("\n</AppendedData>\n{ENDING}"));
+        texts.push(format!("\n</AppendedData>\n{CLOSING_TAG}"));
     }
     texts
 }
 
-pub fn section(header: &Header) -> &'static str {
+pub fn section(header: &GridHeader) -> &'static str {
     if header.has_cells() { "CellData" } else { "PointData" }
 }
 
-pub fn placement(header: &Header) -> String {
+pub fn placement(header: &GridHeader) -> String {
     format!(
         r#"Origin="{}" Spacing="{}""#,
         spaced(header.vtk_point([0; 3])),
@@ -196,7 +202,7 @@ pub fn placement(header: &Header) -> String {
 }
 
 /// The array that ParaView's filters pick first.
-pub fn active_scalars(header: &Header) -> String {
+pub fn active_scalars(header: &GridHeader) -> String {
     let first = header.description.arrays.iter().find(|array| array.value_type.components() == 1);
     first.map(|array| format!(r#" Scalars="{}""#, escape(&array.name))).unwrap_or_default()
 }
@@ -212,8 +218,9 @@ pub fn array_attributes(array: &ArrayInfo) -> String {
     format!(r#"type="{type_name}" Name="{name}" NumberOfComponents="{components}""#)
 }
 
-/// VTK writes a string as the codes of its bytes, ended by a zero.
-fn field_data(header: &Header) -> String {
+/// The grid's metadata as `FieldData`. VTK writes a string as the codes of its bytes, ended by a
+/// zero.
+fn field_data(header: &GridHeader) -> String {
     let about = &header.description;
     let notes = [
         ("units", std::slice::from_ref(&about.units)),

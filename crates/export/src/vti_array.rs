@@ -17,7 +17,7 @@ type Stored = (Vec<u8>, Arc<File>);
 const TEXT_BYTES: usize = 3 << 16;
 
 /// Writes a stream of bytes, as they are or in base64, from some position in a file.
-pub struct Payload {
+pub struct ArrayStream {
     pub file: Arc<File>,
     position: u64,
     is_base64: bool,
@@ -26,8 +26,8 @@ pub struct Payload {
 }
 
 /// An array of compressed blocks. Their sizes come first, so the blocks wait in a nameless file.
-pub struct Spool {
-    payload: Payload,
+pub struct CompressedArray {
+    payload: ArrayStream,
     pending: Vec<u8>,
     sizes: Vec<u64>,
 }
@@ -36,7 +36,7 @@ pub fn stored_length(bytes: u64, is_base64: bool) -> u64 {
     if is_base64 { bytes.div_ceil(3) * 4 } else { bytes }
 }
 
-impl Payload {
+impl ArrayStream {
     pub fn new(file: Arc<File>, position: u64, is_base64: bool) -> Self {
         Self { file, position, is_base64, carry: Vec::new() }
     }
@@ -74,9 +74,9 @@ impl Payload {
     }
 }
 
-impl Spool {
+impl CompressedArray {
     pub fn new(folder: &Path, is_base64: bool) -> io::Result<Self> {
-        let payload = Payload::new(Arc::new(tempfile::tempfile_in(folder)?), 0, is_base64);
+        let payload = ArrayStream::new(Arc::new(tempfile::tempfile_in(folder)?), 0, is_base64);
         Ok(Self { payload, pending: Vec::new(), sizes: Vec::new() })
     }
 

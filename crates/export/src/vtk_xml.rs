@@ -17,7 +17,7 @@ pub const BLOCK_BYTES: usize = 1 << 18;
 /// While so many blocks are written, as many more are compressed.
 const ROUND_BLOCKS: usize = 64;
 /// An array of more than this is compressed for speed, not for size.
-const HASTY_BYTES: usize = 4 << 20;
+const FAST_ZLIB_BYTES: usize = 4 << 20;
 
 pub type Output = BufWriter<File>;
 
@@ -38,7 +38,7 @@ impl Number for f64 {
     const NAME: &str = "Float64";
 }
 
-/// Up to and including the `VTKFile` tag.
+/// The start of a file, up to and including the `VTKFile` tag.
 pub fn opening(kind: &str, is_compressed: bool) -> String {
     let compressor = if is_compressed { r#" compressor="vtkZLibDataCompressor""# } else { "" };
     format!(
@@ -64,7 +64,7 @@ pub fn write_array<T: Number>(
     write_blocks(file, (T::NAME, name, components), bytes.len(), &|range| bytes[range].into())
 }
 
-/// An array that is never held whole.
+/// Writes an array of `count` scalars that is never held whole: `value` gives each by its index.
 pub fn write_computed_array<T: Number>(
     file: &mut Output,
     name: &str,
@@ -80,6 +80,8 @@ pub fn write_computed_array<T: Number>(
 
 type Bytes<'a> = dyn Fn(Range<usize>) -> Cow<'a, [u8]> + Sync + 'a;
 
+/// Writes an inline `DataArray` of `length` bytes, which `bytes` gives range by range. Blocks are
+/// compressed in parallel, while the ones before are written.
 fn write_blocks<'a>(
     file: &mut Output,
     (type_name, name, components): (&str, &str, usize),
@@ -98,7 +100,7 @@ fn write_blocks<'a>(
     let table_at = file.stream_position()?;
     file.write_all(table(&vec![0; ranges.len()]).as_bytes())?;
 
-    let zlib = if length > HASTY_BYTES { compress::hasty_zlib } else { compress::zlib };
+    let zlib = if length > FAST_ZLIB_BYTES { compress::fast_zlib } else { compress::zlib };
     let pack = |range: &Range<usize>| {
         run::checkpoint().map_err(io::Error::other)?;
         zlib(&bytes(range.clone()))

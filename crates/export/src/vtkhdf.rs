@@ -6,8 +6,8 @@ use isograde_core::error::{Error, Result};
 
 use super::grids::{GridFormat, GridWriter};
 use super::h5::{self, write_list};
-use super::h5_arrays::{Arrays, check_names};
-use super::header::Header;
+use super::h5_arrays::{ChunkedDatasets, check_names};
+use super::header::GridHeader;
 use super::vti;
 
 pub const FORMAT: GridFormat = GridFormat {
@@ -21,11 +21,11 @@ pub const FORMAT: GridFormat = GridFormat {
         check_extent(header)
     },
     writer: GridWriter::Dense(|destination, header| {
-        Arrays::create(destination, header, prepare, axes(header))
+        ChunkedDatasets::create(destination, header, prepare, axes(header))
     }),
 };
 
-pub fn prepare(file: &File, header: &Header) -> hdf5::Result<Group> {
+pub fn prepare(file: &File, header: &GridHeader) -> hdf5::Result<Group> {
     h5::prepare(file, header)?;
     let root = file.create_group("VTKHDF")?;
     write_list(&root, "Version", &[1i64, 0])?;
@@ -39,8 +39,9 @@ pub fn prepare(file: &File, header: &Header) -> hdf5::Result<Group> {
     root.create_group(vti::section(header))
 }
 
-/// VTK takes an image with one layer of points to have no z, and with one row no y either.
-pub fn axes(header: &Header) -> usize {
+/// The number of spatial dimensions that the datasets have. VTK takes an image with one layer of
+/// points to have no z, and with one row no y either.
+pub fn axes(header: &GridHeader) -> usize {
     match header.vtk_dimensions(&header.region) {
         [_, 1, 1] => 1,
         [_, _, 1] => 2,
@@ -48,8 +49,8 @@ pub fn axes(header: &Header) -> usize {
     }
 }
 
-/// By the same rule, it would take the z of an image with one row in each layer for its y.
-pub fn check_extent(header: &Header) -> Result<()> {
+/// Fails for an image of several layers with one row in each, since VTK would take its z for y.
+pub fn check_extent(header: &GridHeader) -> Result<()> {
     match header.vtk_dimensions(&header.region) {
         [_, 1, layers] if layers > 1 => {
             Err(Error::input("VTK cannot read a .vtkhdf that has one point along y")

@@ -6,7 +6,7 @@ use isograde_sample::ValueType;
 use quick_xml::escape::escape;
 
 use super::h5_arrays::{dataset_name, shape};
-use super::header::Header;
+use super::header::GridHeader;
 use super::spaced;
 
 /// The document around one uniform grid's elements.
@@ -59,7 +59,7 @@ pub fn attribute(name: &str, kind: &str, center: &str, item: &str) -> String {
     )
 }
 
-pub fn grid_text(header: &Header, h5_name: &str) -> String {
+pub fn grid_text(header: &GridHeader, h5_name: &str) -> String {
     let vector = |values: [f64; 3]| {
         let values = spaced(values.into_iter().rev());
         format!(

@@ -14,7 +14,7 @@ use isograde_core::{parallel, run};
 use isograde_sample::{Block, Grid, Region, SampleOptions, Sampler};
 use isograde_scene::Scene;
 
-use super::means::{Conductor, Layers, Means, Phase};
+use super::means::{Conductor, ElasticLaminate, Means, PointProperties};
 
 /// The properties that are read, in the order that [`phase`] takes them.
 const PROPERTIES: [Property; 6] = [
@@ -25,58 +25,72 @@ const PROPERTIES: [Property; 6] = [
     Property::ThermalExpansion,
     Property::Density,
 ];
-/// Values that a block holds at most.
+/// The most values, over all fields, that are sampled at a time.
 const BLOCK_VALUES: usize = 1 << 22;
 /// Voxels in one task.
 const TASK: usize = 1 << 12;
 /// A smaller share of a voxel than the sampler resolves is only rounding.
 const ROUNDING: f32 = 1.0 / 8192.0;
-/// Points in a graded voxel. A grid of more voxels than `FINE_GRID` needs fewer.
+/// Lattice points in each voxel of a graded scene: usually, and on a grid of more voxels than
+/// `FINE_GRID`.
 const POINTS: [usize; 2] = [64, 16];
 const FINE_GRID: usize = 1 << 20;
-/// The lattice's points then differ in every coordinate, and lie far apart.
+/// The generating vector of the rank-1 lattice. With it the points differ in every coordinate, and
+/// lie far apart.
 const STRIDES: [usize; 3] = [1, 19, 29];
 
-/// Which properties the materials have.
+/// Which properties all the materials have, and so which can be homogenized.
 #[derive(Clone, Copy)]
 pub struct Given {
+    /// They have `conductivity`.
     pub conductivity: bool,
+    /// They have both `youngs_modulus` and `poisson_ratio`.
     pub stiffness: bool,
+    /// They have `thermal_expansion`, and the elastic constants that weight it.
     pub expansion: bool,
+    /// They have `density`.
     pub density: bool,
 }
 
+/// A periodic cell, sampled voxel by voxel.
 pub struct Cell {
-    /// x fastest. Each is empty without its properties.
+    /// For each voxel, with x running fastest. Empty if conduction is not to be solved.
     pub conductors: Vec<Conductor>,
-    pub layers: Vec<Layers>,
-    /// A bit for each material in each voxel. Those past the last bit share it.
+    /// In the same order. Empty if elasticity is not to be solved.
+    pub layers: Vec<ElasticLaminate>,
+    /// For each voxel, a bit for each material that it holds. The 32nd and later share the last
+    /// bit.
     pub materials: Vec<u32>,
+    /// Over the whole cell.
     pub means: Means,
     /// The share of the cell that the object takes, then each material.
     pub shares: Vec<f64>,
     pub warnings: Vec<Warning>,
 }
 
-/// What the lattice's points that hit the object have found in a voxel.
+/// Sums over those of a voxel's lattice points that lie within the object.
 #[derive(Clone, Copy, Default)]
-struct Hits {
+struct LatticeSums {
     sums: Means,
     count: u32,
+    /// Whether any of them lies in a blend, or in a material whose properties vary.
     is_graded: bool,
 }
 
-/// Knows the blocks' fields: one for the solid, the fractions, then the properties.
-struct Reader<'a> {
+/// Turns a sampled block into the means of its voxels. The block's fields are, in order: the
+/// occupancy or the distance, each material's fraction, and the sampled properties.
+struct MeansReader<'a> {
     model: &'a Model,
     /// The indices in `PROPERTIES` of those that are sampled.
     properties: Vec<usize>,
-    /// By material. There are none for one whose properties vary.
+    /// The means of each material on its own. `None` for one whose properties vary from place to
+    /// place.
     pure: Vec<Option<Means>>,
 }
 
 impl Given {
-    /// A property that only some materials have is left out, with its error.
+    /// Finds which properties a model's materials have. One that only some of them have counts as
+    /// absent, and is also returned by name, with the error that says what is missing.
     pub fn of(model: &Model) -> (Self, Vec<(&'static str, Error)>) {
         let (mut gaps, named) = (Vec::new(), model.property_names());
         let mut has = |what, own: &[Property], also: &[Property]| {
@@ -98,9 +112,9 @@ impl Given {
     }
 }
 
-/// `tick` is called after each block.
+/// Averages the `given` properties over each voxel. `tick` is called after each block.
 pub fn sample(scene: &Scene, grid: Grid, given: Given, tick: &dyn Fn()) -> Result<Cell> {
-    let reader = Reader::new(&scene.model, given);
+    let reader = MeansReader::new(&scene.model, given);
     let sampler = |solid: &str| {
         let properties = reader.properties.iter().map(|index| PROPERTIES[*index].name());
         let fields = [solid, "fractions"].into_iter().chain(properties);
@@ -157,14 +171,15 @@ fn columns(block: &Block) -> Vec<&[f32]> {
     (0..block.len()).map(|field| block.values(field)).collect()
 }
 
-fn phase([conductivity, young, poisson, bulk, expansion, density]: [f64; 6]) -> Phase {
+/// Converts values in the order of [`PROPERTIES`] to bulk and shear moduli.
+fn phase([conductivity, young, poisson, bulk, expansion, density]: [f64; 6]) -> PointProperties {
     // Young's modulus and Poisson's ratio do not fix the bulk modulus of a fluid.
     let is_fluid = poisson as f32 >= 0.5;
     let bulk = if is_fluid { bulk } else { young / (3.0 - 6.0 * poisson) };
-    Phase { conductivity, bulk, shear: young / (2.0 + 2.0 * poisson), expansion, density }
+    PointProperties { conductivity, bulk, shear: young / (2.0 + 2.0 * poisson), expansion, density }
 }
 
-impl<'a> Reader<'a> {
+impl<'a> MeansReader<'a> {
     fn new(model: &'a Model, given: Given) -> Self {
         let Given { conductivity, stiffness, expansion, density } = given;
         let has_bulk = stiffness && MixedProperty::new(model, Property::BulkModulus.name()).is_ok();
@@ -188,7 +203,7 @@ impl<'a> Reader<'a> {
         present.fold(0, |bits, (index, _)| bits | 1 << (u32::BITS - 1).min(index))
     }
 
-    /// Those of the properties that the sampler has mixed.
+    /// The properties at one sample, as the sampler has mixed them by the scene's rules.
     fn mixed(&self, fields: &[&[f32]], at: usize) -> Means {
         let mut values = [0.0; PROPERTIES.len()];
         for (index, field) in self.properties.iter().zip(&fields[1 + self.pure.len()..]) {
@@ -197,15 +212,16 @@ impl<'a> Reader<'a> {
         Means::of(phase(values))
     }
 
-    /// Samples the region once for each of so many points, on a grid that is shifted to it.
+    /// Sums the properties at `count` lattice points in each voxel of a region. The whole grid is
+    /// shifted to each point in turn and sampled there. Empty if `count` is zero.
     fn hits(
         &self,
         sampler: &mut Sampler,
         grid: Grid,
         region: Region,
         count: usize,
-    ) -> Result<Vec<Hits>> {
-        let mut hits = vec![Hits::default(); if count > 0 { region.voxels() } else { 0 }];
+    ) -> Result<Vec<LatticeSums>> {
+        let mut hits = vec![LatticeSums::default(); if count > 0 { region.voxels() } else { 0 }];
         let mut block = Block::new(&sampler.arrays, region)?;
         for point in 0..count {
             run::checkpoint()?;
@@ -228,15 +244,16 @@ impl<'a> Reader<'a> {
         Ok(hits)
     }
 
-    /// Of a voxel, from its averages.
-    fn means(&self, fields: &[&[f32]], at: usize, hits: Option<&Hits>) -> Means {
+    /// A voxel's means: from the lattice points if any found a grading, or else from the volume
+    /// fractions of its materials. The rest of the voxel is void.
+    fn means(&self, fields: &[&[f32]], at: usize, hits: Option<&LatticeSums>) -> Means {
         let solid = match fields[0][at] {
             share if share < ROUNDING => 0.0,
             share if share > 1.0 - ROUNDING => 1.0,
             share => f64::from(share),
         };
         let mut means = Means::default();
-        means.add(&Means::of(Phase::default()), 1.0 - solid);
+        means.add(&Means::of(PointProperties::default()), 1.0 - solid);
         if let Some(hits) = hits.filter(|hits| hits.is_graded) {
             means.add(&hits.sums, solid / f64::from(hits.count));
             return means;

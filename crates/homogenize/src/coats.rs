@@ -15,12 +15,12 @@ use std::collections::HashMap;
 use glam::{DMat3, DVec3};
 use isograde_core::parallel;
 
-use super::field::{Field, main_axis};
+use super::field::{VoxelField, main_axis};
 use super::means::Mixable;
 
 /// A layer is thin if it ends within so many voxels to both sides.
 const REACH: isize = 2;
-/// It must differ from both sides by this factor.
+/// A thin layer must differ from the material on both its sides by this factor.
 const CONTRAST: f32 = 1.25;
 /// This share of the gradients around it must lie along its normal. A particle or a wire has less,
 /// and spreading would make it larger.
@@ -35,53 +35,63 @@ const TRADED: f32 = 0.25;
 /// The weight of the gradients before spreading in a normal. They decide only where spreading has
 /// evened out layers that lie close together.
 const UNSPREAD_WEIGHT: f64 = 0.003;
-/// The most that a coat's voxel may conduct along it, over what it does across. The leak is about a
-/// thousandth of this ratio.
+/// The largest ratio of a coat voxel's modulus along the coat to that across it. The relative leak
+/// is about a thousandth of this ratio.
 const MOST_ANISOTROPY: f32 = 10.0;
-/// The rest is moved by up to so many voxels.
+/// The modulus in excess of that ratio is moved by at most this many voxels.
 const FURTHEST_MOVE: isize = 6;
 
 /// The voxels of the thin coats and those beside them, by position, each with the coat's normal.
 pub struct Coats(HashMap<usize, DVec3>);
 
 /// A cell's voxels, as far as the search for coats reads them.
-pub struct Survey<'a> {
-    /// The mean of a modulus, which is zero where nothing bears.
-    pub moduli: &'a Field,
-    /// The mean of its inverse, with zero for a voxel that holds any void.
-    pub compliances: Field,
+pub struct CoatSearch<'a> {
+    /// Each voxel's mean modulus, which is zero in void and in loose pieces.
+    pub moduli: &'a VoxelField,
+    /// Each voxel's mean of the inverse modulus, or zero if it holds any void.
+    pub compliances: VoxelField,
     /// A bit for each material that a voxel holds.
     pub materials: &'a [u32],
     pub spacing: DVec3,
 }
 
 impl Coats {
-    /// A coat is softer than both its sides; or stiffer, if those count too.
-    pub fn spread<T: Mixable>(survey: &Survey, counts_stiff: bool, voxels: &mut [T]) -> Self {
-        let members = survey.members(counts_stiff);
+    /// Finds the thin coats, and spreads them in `voxels`. A coat is a layer that is softer than
+    /// both its sides. With `counts_stiff`, a layer that is stiffer than both is one too.
+    pub fn spread<T: Mixable>(search: &CoatSearch, counts_stiff: bool, voxels: &mut [T]) -> Self {
+        let members = search.members(counts_stiff);
         let mut coats = Self(members.iter().map(|at| (*at, DVec3::X)).collect());
         if members.is_empty() {
             return coats;
         }
-        let (before, spacing) = (&survey.compliances, survey.spacing);
+        let (before, spacing) = (&search.compliances, search.spacing);
         (0..3).for_each(|axis| coats.trade(before, axis, &members, voxels));
-        let mut after = Field { counts: before.counts, values: before.values.clone() };
+        let mut after = VoxelField { counts: before.counts, values: before.values.clone() };
         members.iter().for_each(|at| after.values[*at] = voxels[*at].modulus().1);
         let normals = parallel::map(members.len(), |member| {
-            let gradients = |field: &Field| field.gradients(field.index(members[member]), spacing);
+            let gradients =
+                |field: &VoxelField| field.gradients(field.index(members[member]), spacing);
             main_axis(gradients(&after) + gradients(before) * UNSPREAD_WEIGHT)
         });
         coats.0.extend(members.iter().copied().zip(normals));
-        members.iter().for_each(|at| coats.limit_anisotropy(survey, *at, voxels));
+        members.iter().for_each(|at| coats.limit_anisotropy(search, *at, voxels));
         coats
     }
 
+    /// The coat's unit normal at a voxel, or `None` if spreading did not touch the voxel.
     pub fn normal(&self, at: usize) -> Option<DVec3> {
         self.0.get(&at).copied()
     }
 
-    /// Neighbours along an axis trade equal shares.
-    fn trade<T: Mixable>(&self, grid: &Field, axis: usize, members: &[usize], voxels: &mut [T]) {
+    /// Smooths the `members` along an axis with weights ¼, ½ and ¼. Only members exchange means,
+    /// and in equal shares, so the sums over the cell do not change.
+    fn trade<T: Mixable>(
+        &self,
+        grid: &VoxelField,
+        axis: usize,
+        members: &[usize],
+        voxels: &mut [T],
+    ) {
         let mixed = parallel::map(members.len(), |member| {
             let at = members[member];
             let [before, after] = [-1, 1].map(|steps| {
@@ -93,23 +103,25 @@ impl Coats {
         members.iter().zip(mixed).for_each(|(at, own)| voxels[*at] = own);
     }
 
-    /// The excess goes to the first voxel past the coat on its stiffer side, where it came from.
-    fn limit_anisotropy<T: Mixable>(&mut self, survey: &Survey, at: usize, voxels: &mut [T]) {
+    /// Caps a voxel's modulus along the coat at [`MOST_ANISOTROPY`] times that across it. The
+    /// excess goes to the first voxel past the coat on its stiffer side, where it came from. If no
+    /// such voxel is within reach, nothing changes.
+    fn limit_anisotropy<T: Mixable>(&mut self, search: &CoatSearch, at: usize, voxels: &mut [T]) {
         let (own, normal) = (voxels[at], self.0[&at]);
         let (modulus, compliance) = own.modulus();
         let excess = 1.0 - MOST_ANISOTROPY / (modulus * compliance);
         if excess <= 0.0 {
             return;
         }
-        let along = |steps: isize| survey.moduli.along(at, normal / survey.spacing, steps);
-        let stiffness = |side: isize| survey.moduli.values[along(side * (REACH + 1))];
+        let along = |steps: isize| search.moduli.along(at, normal / search.spacing, steps);
+        let stiffness = |side: isize| search.moduli.values[along(side * (REACH + 1))];
         let side = if stiffness(1) >= stiffness(-1) { 1 } else { -1 };
         let is_past = |near: &usize| {
             let theirs = voxels[*near].modulus().1;
             theirs * stiffness(side) < CONTRAST && theirs * CONTRAST < compliance
         };
         let way = (1..=FURTHEST_MOVE).map(|steps| along(side * steps));
-        if let Some(target) = way.take_while(|near| survey.is_whole(*near)).find(is_past) {
+        if let Some(target) = way.take_while(|near| search.is_whole(*near)).find(is_past) {
             voxels[target] = voxels[target].plus_along(own, excess);
             voxels[at] = own.plus_along(own, -excess);
             self.0.entry(target).or_insert(normal);
@@ -117,7 +129,8 @@ impl Coats {
     }
 }
 
-impl Survey<'_> {
+impl CoatSearch<'_> {
+    /// Whether a voxel carries load and holds no void.
     fn is_whole(&self, at: usize) -> bool {
         self.moduli.values[at] > 0.0 && self.compliances.values[at] > 0.0
     }
@@ -125,7 +138,7 @@ impl Survey<'_> {
     /// The voxels of the coats and those beside them, in order.
     fn members(&self, counts_stiff: bool) -> Vec<usize> {
         let is_thin = |at: &usize| {
-            let is_in = |field: &Field| is_thin_layer(field, *at, self.spacing);
+            let is_in = |field: &VoxelField| is_thin_layer(field, *at, self.spacing);
             self.is_whole(*at) && (is_in(&self.compliances) || (counts_stiff && is_in(self.moduli)))
         };
         let mut thin =
@@ -164,7 +177,7 @@ fn interface_counts(voxels: impl Iterator<Item = u32>) -> [f64; u32::BITS as usi
 }
 
 /// Whether the field has a flat, slanting ridge at a voxel.
-fn is_thin_layer(field: &Field, at: usize, spacing: DVec3) -> bool {
+fn is_thin_layer(field: &VoxelField, at: usize, spacing: DVec3) -> bool {
     let is_peak = |way: DVec3| {
         let is_low =
             |steps| field.values[field.along(at, way, steps)] < field.values[at] / CONTRAST;
@@ -190,22 +203,22 @@ mod tests {
     /// Voxels of which half may be a poor conductor, before and after the coats are spread.
     fn cell(is_coated: impl Fn([usize; 3]) -> bool) -> ([Vec<Conductor>; 2], Coats) {
         let counts = [SIDE; 3];
-        let grid = Field { counts, values: Vec::new() };
+        let grid = VoxelField { counts, values: Vec::new() };
         let materials: Vec<u32> =
             (0..SIDE.pow(3)).map(|at| if is_coated(grid.index(at)) { 3 } else { 1 }).collect();
         let field = |coated: f32| {
             let values = materials.iter().map(|own| if *own == 3 { coated } else { 1.0 });
-            Field { counts, values: values.collect() }
+            VoxelField { counts, values: values.collect() }
         };
         let (moduli, compliances) = (field(0.5), field(500.0));
         let pairs = moduli.values.iter().zip(&compliances.values);
         let before: Vec<Conductor> = pairs
             .map(|(&conductivity, &resistivity)| Conductor { conductivity, resistivity })
             .collect();
-        let survey =
-            Survey { moduli: &moduli, compliances, materials: &materials, spacing: DVec3::ONE };
+        let search =
+            CoatSearch { moduli: &moduli, compliances, materials: &materials, spacing: DVec3::ONE };
         let mut after = before.clone();
-        let coats = Coats::spread(&survey, false, &mut after);
+        let coats = Coats::spread(&search, false, &mut after);
         ([before, after], coats)
     }
 

@@ -3,8 +3,8 @@
 
 use isograde_core::math::{Real, V3};
 
-use super::cut::Cut;
-use super::law::{Law, Load, MEAN_SQUARE, X, Y, Z, gradient, set_flux};
+use super::cut::VoxelModel;
+use super::law::{ElementLaw, Load, MEAN_SQUARE, X, Y, Z, gradient, set_flux};
 use super::means::Conductor;
 
 /// The normal, and the conductivities along the layers, across them and of the higher modes.
@@ -12,17 +12,17 @@ pub const CONSTANTS: usize = 6;
 
 pub struct Conduction;
 
-/// In units of `scale`.
-pub fn constants(voxel: &Conductor, cut: Cut, scale: f64) -> [f64; CONSTANTS] {
+/// An element's constants, in the order of [`CONSTANTS`], with conductivities divided by `scale`.
+pub fn constants(voxel: &Conductor, cut: VoxelModel, scale: f64) -> [f64; CONSTANTS] {
     let along = f64::from(voxel.conductivity) / scale;
-    let Cut::Laminate { normal, is_supple } = cut else {
+    let VoxelModel::Laminate { normal, has_soft_modes } = cut else {
         return [1.0, 0.0, 0.0, along, along, along];
     };
     let across = 1.0 / f64::from(voxel.resistivity) / scale;
-    [normal.x, normal.y, normal.z, along, across, if is_supple { across } else { along }]
+    [normal.x, normal.y, normal.z, along, across, if has_soft_modes { across } else { along }]
 }
 
-impl Law<1, CONSTANTS> for Conduction {
+impl ElementLaw<1, CONSTANTS> for Conduction {
     #[inline(always)]
     fn respond<R: Real>(
         [modes]: &mut [[R; 8]; 1],

@@ -6,7 +6,7 @@ use isograde_scene::Scene;
 use super::{COMPONENTS, Given, Solution, Stiffness, Tensor};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
-/// Names a constant where a parameter has taken its plain name.
+/// The prefix that a constant's name takes if a parameter of the scene has the plain name.
 pub const EFFECTIVE: &str = "effective_";
 
 impl Solution {
@@ -19,7 +19,8 @@ impl Solution {
     }
 }
 
-/// The names of the constants that the scene's cell would have.
+/// The names of the constants that the scene's cell would have, found without solving it. Empty if
+/// the materials have nothing to homogenize.
 pub fn constant_names(scene: &Scene) -> Vec<String> {
     let (given, _) = Given::of(&scene.model);
     if !given.conductivity && !given.stiffness {
@@ -33,7 +34,9 @@ pub fn constant_names(scene: &Scene) -> Vec<String> {
     all.into_iter().map(|(name, _)| name).collect()
 }
 
-/// The scalars of whichever properties are given.
+/// Lists the given properties as named scalars. A tensor's plain name, such as `conductivity`, is
+/// the mean of its diagonal, and the plain elastic constants are Hill's averages. `c11` to `c66`
+/// are the upper triangle of [`Stiffness::matrix`].
 pub fn constants(
     solid_fraction: f64,
     density: Option<f64>,

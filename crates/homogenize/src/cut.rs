@@ -1,11 +1,11 @@
-//! Chooses how the voxels that an interface cuts are modelled, by which phase bears the load.
+//! Chooses how the voxels that an interface cuts are modelled, by which phase carries the load.
 //!
 //! A laminate is exact for layers, but on a slanting interface its nodes cannot follow the kink.
 //! That errs by the first power of the voxel, in opposite ways:
 //!
 //! - Round a stiff inclusion it locks, unless its higher modes are as soft as its layers in series.
 //! - On a free surface it yields too much, and the mean by volume is far closer. The same holds
-//!   beside a phase that bears next to nothing. A gap that holds no whole voxel stays a laminate,
+//!   beside a phase that carries next to nothing. A gap that holds no whole voxel stays a laminate,
 //!   since the mean would close it.
 //! - A thin coat is spread over three voxels (`coats`), and those are soft in their higher modes.
 
@@ -15,50 +15,57 @@ use glam::DVec3;
 use isograde_core::error::{Result, Warning, WarningKind};
 use isograde_sample::Grid;
 
-use super::coats::{Coats, Survey};
-use super::field::Field;
+use super::coats::{CoatSearch, Coats};
+use super::field::VoxelField;
 use super::means::Mixable;
-use super::pieces::{self, Paths};
+use super::pieces::{self, Connectivity};
 use super::problem::EffectiveTensor;
 
 /// Beside a skeleton that is so many times stiffer, a phase is treated as a void is.
 const GREAT_CONTRAST: f32 = 30.0;
-/// Round an inclusion that is so many times stiffer, even supple voxels lock by a percent or more.
+/// Round an inclusion that is so many times stiffer, even voxels with soft higher modes lock by a
+/// percent or more.
 const LOCKING_CONTRAST: f32 = 300.0;
 /// A unit normal with a component above this lies along an axis.
 const ALIGNED: f64 = 0.999;
 /// Voxels up to so many times the softest are of the softest phase.
 const SAME_PHASE: f32 = 2.0;
 
+/// How a voxel's contents are turned into one element.
 #[derive(Clone, Copy)]
-pub enum Cut {
-    /// One material, with the means by volume.
-    Even,
-    /// Its higher modes take the modulus in series if it `is_supple`, or else that in parallel.
-    Laminate { normal: DVec3, is_supple: bool },
+pub enum VoxelModel {
+    /// One isotropic material, with the moduli averaged by volume (Voigt).
+    Uniform,
+    /// Layers with this unit normal. The element's higher modes take the modulus of the layers in
+    /// series if `has_soft_modes`, or else that in parallel.
+    Laminate { normal: DVec3, has_soft_modes: bool },
 }
 
-pub struct Cuts {
-    /// A modulus in each voxel, by volume.
-    pub field: Field,
+/// Chooses the [`VoxelModel`] of each voxel of a cell.
+pub struct VoxelModels {
+    /// Each voxel's mean modulus, which is zero in void and in loose pieces.
+    pub field: VoxelField,
     spacing: DVec3,
     coats: Coats,
-    /// Whether the stiffer voxels alone run every way that the solid does.
+    /// Whether the stiffer voxels alone are connected in every direction in which the solid is.
     has_skeleton: bool,
+    /// A neighbour with a modulus up to this counts as void. Zero unless the contrast is great.
     negligible: f32,
+    /// Whether there are inclusions so stiff that slanting interfaces would lock.
     may_lock: bool,
-    /// Whether a voxel has been met that does.
+    /// Set once a voxel on such an interface has been met.
     locks: AtomicBool,
 }
 
-impl Cuts {
-    /// `field` is the voxels' modulus where they bear anything. `materials` has a bit for each that
-    /// a voxel holds. Thin coats are spread in the voxels.
+impl VoxelModels {
+    /// Finds which phase carries the load, and spreads thin coats in `voxels`. `field` is each
+    /// voxel's mean modulus, or zero if it carries nothing. `materials` has a bit for each material
+    /// that a voxel holds.
     pub fn new<T: Mixable>(
-        field: Field,
+        field: VoxelField,
         voxels: &mut [T],
         materials: &[u32],
-        paths: &Paths,
+        paths: &Connectivity,
         grid: &Grid,
     ) -> Result<Self> {
         let compliances: Vec<f32> = voxels.iter().map(|own| own.modulus().1).collect();
@@ -69,7 +76,7 @@ impl Cuts {
         let has_skeleton = most <= least || {
             let middle = least.sqrt() * most.sqrt();
             let values = compliances.iter().map(|own| f32::from(own * middle < 1.0)).collect();
-            let mut stiff = Field { counts: field.counts, values };
+            let mut stiff = VoxelField { counts: field.counts, values };
             let own = pieces::paths(&mut stiff, grid.bounds().size())?;
             own.strains.0.len() >= paths.strains.0.len()
         };
@@ -78,15 +85,15 @@ impl Cuts {
         let may_lock = !has_skeleton && most > LOCKING_CONTRAST * least;
         let (spacing, locks) = (grid.spacing, AtomicBool::default());
         let values = compliances.into_iter().map(|own| if own.is_finite() { own } else { 0.0 });
-        let compliances = Field { counts: field.counts, values: values.collect() };
-        let survey = Survey { moduli: &field, compliances, materials, spacing };
+        let compliances = VoxelField { counts: field.counts, values: values.collect() };
+        let search = CoatSearch { moduli: &field, compliances, materials, spacing };
         // The walls of a skeleton bend, and would be too stiff if they were spread.
-        let coats = Coats::spread(&survey, !is_soft, voxels);
+        let coats = Coats::spread(&search, !is_soft, voxels);
         Ok(Self { field, spacing, coats, has_skeleton, negligible, may_lock, locks })
     }
 
-    /// Once every voxel has been asked for.
-    pub fn doubt(&self, what: EffectiveTensor) -> Option<Warning> {
+    /// A warning if any element locks. Call it after [`Self::at`] has been asked about every voxel.
+    pub fn locking_warning(&self, what: EffectiveTensor) -> Option<Warning> {
         self.locks.load(Ordering::Relaxed).then(|| {
             let message = format!(
                 "the materials differ over {LOCKING_CONTRAST}-fold across slanting faces, so the {what} \
@@ -96,21 +103,21 @@ impl Cuts {
         })
     }
 
-    /// For a voxel that is not the same in every direction.
-    pub fn at(&self, index: [usize; 3], holds_void: bool) -> Cut {
+    /// The model of a voxel that holds more than one phase.
+    pub fn at(&self, index: [usize; 3], holds_void: bool) -> VoxelModel {
         if let Some(normal) = self.coats.normal(self.field.position(index)) {
-            return Cut::Laminate { normal, is_supple: true };
+            return VoxelModel::Laminate { normal, has_soft_modes: true };
         }
         let near = self.field.around(index);
         let softest = if holds_void { 0.0 } else { self.negligible };
         let is_open = near.as_flattened().as_flattened().iter().any(|value| *value <= softest);
         if is_open && (holds_void || softest > 0.0) {
-            return Cut::Even;
+            return VoxelModel::Uniform;
         }
         let normal = self.field.normal(index, self.spacing);
         if self.may_lock && !holds_void && normal.abs().max_element() < ALIGNED {
             self.locks.store(true, Ordering::Relaxed);
         }
-        Cut::Laminate { normal, is_supple: !self.has_skeleton && !holds_void }
+        VoxelModel::Laminate { normal, has_soft_modes: !self.has_skeleton && !holds_void }
     }
 }

@@ -10,36 +10,37 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use glam::DVec3;
 use isograde_core::math::{Real, V3};
 
-use super::cut::Cut;
-use super::law::{Law, Load, MEAN_SQUARE, X, Y, Z, gradient, set_flux};
-use super::means::Layers;
+use super::cut::VoxelModel;
+use super::law::{ElementLaw, Load, MEAN_SQUARE, X, Y, Z, gradient, set_flux};
+use super::means::ElasticLaminate;
 
 /// The normal, five moduli, the expansions along and across the layers, and the share of the moduli
 /// along them that the higher modes take.
 pub const CONSTANTS: usize = 11;
-/// Where a load holds the rise in temperature. The strains before it are in Mandel's form.
+/// The index in a load of the rise in temperature. The six strains before it are in Mandel's form.
 pub const HEATING: usize = 6;
 
 pub struct Elasticity;
 
 /// A symmetric tensor.
 #[derive(Clone, Copy)]
-struct Tensor<R> {
+struct SymmetricTensor<R> {
     diagonal: V3<R>,
     /// yz, xz and xy.
     off: V3<R>,
 }
 
-/// In units of `scale`. The expansions are less `offset`, and in units of `spread`.
+/// An element's constants, in the order of [`CONSTANTS`]. Moduli are divided by `scale`, and an
+/// expansion α becomes (α − `offset`) / `spread`, so that all suit single precision.
 pub fn constants(
-    voxel: &Layers,
-    cut: Cut,
+    voxel: &ElasticLaminate,
+    cut: VoxelModel,
     scale: f64,
     [offset, spread]: [f64; 2],
 ) -> [f64; CONSTANTS] {
-    let (voxel, normal, is_supple) = match cut {
-        Cut::Even => (voxel.evened(), DVec3::X, false),
-        Cut::Laminate { normal, is_supple } => (*voxel, normal, is_supple),
+    let (voxel, normal, has_soft_modes) = match cut {
+        VoxelModel::Uniform => (voxel.voigt_average(), DVec3::X, false),
+        VoxelModel::Laminate { normal, has_soft_modes } => (*voxel, normal, has_soft_modes),
     };
     let [along, across] = voxel.expansion.map(|own| (f64::from(own) - offset) / spread);
     let unevenness = f64::from(voxel.shear * voxel.shear_compliance);
@@ -54,11 +55,11 @@ pub fn constants(
         f64::from(voxel.coupling),
         along,
         across,
-        if is_supple && unevenness.is_finite() { 1.0 / unevenness } else { 1.0 },
+        if has_soft_modes && unevenness.is_finite() { 1.0 / unevenness } else { 1.0 },
     ]
 }
 
-impl<R: Real> Tensor<R> {
+impl<R: Real> SymmetricTensor<R> {
     #[inline(always)]
     fn rows(self) -> [V3<R>; 3] {
         let Self { diagonal, off } = self;
@@ -74,7 +75,7 @@ impl<R: Real> Tensor<R> {
         self.diagonal.x + self.diagonal.y + self.diagonal.z
     }
 
-    /// Its normal component on a plane, and its shear there.
+    /// Splits the traction on a plane into its normal component and its shear vector.
     #[inline(always)]
     fn on_plane(self, normal: V3<R>) -> (R, V3<R>) {
         let [x, y, z] = self.rows();
@@ -83,7 +84,8 @@ impl<R: Real> Tensor<R> {
         (across, traction - normal * across)
     }
 
-    /// Adds to what [`Tensor::on_plane`] gives, and leaves the components within the plane.
+    /// Adds to the traction that [`Self::on_plane`] gives, and leaves the in-plane components as
+    /// they are.
     #[inline(always)]
     fn plus_on_plane(self, n: V3<R>, across: R, shear: V3<R>) -> Self {
         let v = shear + n * (across * 0.5);
@@ -93,7 +95,7 @@ impl<R: Real> Tensor<R> {
     }
 }
 
-impl Law<3, CONSTANTS> for Elasticity {
+impl ElementLaw<3, CONSTANTS> for Elasticity {
     #[inline(always)]
     fn respond<R: Real>(
         modes: &mut [[R; 8]; 3],
@@ -105,7 +107,7 @@ impl Law<3, CONSTANTS> for Elasticity {
         let v = gradient(&modes[1], slopes);
         let w = gradient(&modes[2], slopes);
         let [half, mandel] = [u.x.constant(0.5), u.x.constant(FRAC_1_SQRT_2)];
-        let strain = Tensor {
+        let strain = SymmetricTensor {
             diagonal: V3::new(u.x + load[0], v.y + load[1], w.z + load[2]),
             off: V3::new(v.z + w.y, u.z + w.x, u.y + v.x) * half
                 + V3::new(load[3], load[4], load[5]) * mandel,
@@ -123,9 +125,14 @@ impl Law<3, CONSTANTS> for Elasticity {
     }
 }
 
-/// The stress, and the energy's derivative by the `heating`.
+/// The laminate's mean stress under a strain and a rise in temperature, and the derivative of its
+/// energy with respect to that rise.
 #[inline(always)]
-fn laminate<R: Real>(strain: Tensor<R>, heating: R, constants: &[R; CONSTANTS]) -> (Tensor<R>, R) {
+fn laminate<R: Real>(
+    strain: SymmetricTensor<R>,
+    heating: R,
+    constants: &[R; CONSTANTS],
+) -> (SymmetricTensor<R>, R) {
     let [x, y, z, mu, lambda, series_mu, series_modulus, coupling, alpha_along, alpha_across, _] =
         *constants;
     let normal = V3::new(x, y, z);
@@ -137,11 +144,12 @@ fn laminate<R: Real>(strain: Tensor<R>, heating: R, constants: &[R; CONSTANTS]) 
     let twice_mu = mu + mu;
     let even = lambda * dilation + coupling * pull - twice_mu * free_strain;
     let in_plane = strain.plus_on_plane(normal, -stretch, slip * x.constant(-1.0));
-    let partial = Tensor {
+    let partial = SymmetricTensor {
         diagonal: in_plane.diagonal * twice_mu + V3::new(even, even, even),
         off: in_plane.off * twice_mu,
     };
-    // Measuring what it has on the plane keeps the rounding of a stiff layer out of a soft one.
+    // In exact arithmetic `partial` has a known traction on the layers. Subtracting the computed
+    // one instead keeps the rounding errors of a stiff layer out of a soft layer's stress.
     let (stray_pull, stray_shear) = partial.on_plane(normal);
     let shear = slip * (series_mu + series_mu) - stray_shear;
     let stress = partial.plus_on_plane(normal, pull - stray_pull, shear);

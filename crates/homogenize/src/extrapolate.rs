@@ -19,7 +19,9 @@ const MOST_MOVE: f64 = 0.25;
 const ROUNDING: f64 = 1e-9;
 
 impl Effective {
-    /// `voxels` are this grid's and the coarser one's, along the longest side.
+    /// Extrapolates the conductivity and the stiffness to voxels of no size. `voxels` are the
+    /// counts along the longest side, of this grid and of the coarser one. Nothing changes if the
+    /// grid is too coarse, or if either solution did not converge.
     pub fn extrapolated(mut self, coarse: &Self, voxels: [usize; 2]) -> Self {
         if voxels[0] < LEAST_VOXELS || !self.is_converged || !coarse.is_converged {
             return self;
@@ -35,6 +37,8 @@ impl Effective {
     }
 }
 
+/// Adds `weight` times the change from `coarse` to `fine` to each entry where that is more than
+/// noise. Returns `fine` as it is if any eigenvalue would move by more than [`MOST_MOVE`].
 fn extrapolated<const N: usize>(
     fine: &[[f64; N]; N],
     coarse: &[[f64; N]; N],
@@ -53,7 +57,7 @@ fn extrapolated<const N: usize>(
     if before.iter().zip(after).all(is_near) { new } else { *fine }
 }
 
-/// The least first.
+/// The eigenvalues of a symmetric matrix, in ascending order.
 fn eigenvalues(size: usize, entries: &[f64]) -> Vec<f64> {
     let eigen = DMatrix::from_row_slice(size, size, entries).symmetric_eigen();
     let mut values = eigen.eigenvalues.as_slice().to_vec();

@@ -1,22 +1,25 @@
-//! A number in each voxel of a periodic cell: the way that it changes, and whether it wraps round.
+//! A scalar in each voxel of a periodic cell. Its structure tensor gives the normals of interfaces,
+//! and its steps at the cell's walls show whether the pattern is really periodic.
 
 use glam::{DMat3, DVec3};
 use isograde_core::math::outer;
 
-/// Each multiplication by the squared tensor sharpens the estimate of its main axis.
+/// How often a tensor is squared in the power iteration for its main axis.
 const SQUARINGS: usize = 6;
 /// A wall is a seam if the field's steps there are this many times those between any other layers,
 const SEAM_RATIO: f64 = 2.0;
 /// and on average this share of the field's mean.
 const SEAM_SHARE: f64 = 0.01;
 
-pub struct Field {
+/// A scalar in each voxel. A voxel's *index* is its x, y and z, and its *position* is its place in
+/// `values`. Neighbours wrap round the cell's walls.
+pub struct VoxelField {
     pub counts: [usize; 3],
     /// x fastest.
     pub values: Vec<f32>,
 }
 
-impl Field {
+impl VoxelField {
     pub fn position(&self, [x, y, z]: [usize; 3]) -> usize {
         (z * self.counts[1] + y) * self.counts[0] + x
     }
@@ -34,7 +37,8 @@ impl Field {
         }))
     }
 
-    /// The position that lies so many layers of voxels from another, along a way given in voxels.
+    /// The position that lies `steps` layers of voxels from another, in the direction `way`, which
+    /// is measured in voxels.
     pub fn along(&self, position: usize, way: DVec3, steps: isize) -> usize {
         let offset = (way / way.abs().max_element() * steps as f64).round();
         self.beside(position, offset.to_array().map(|own| own as isize))
@@ -55,7 +59,7 @@ impl Field {
         main_axis(self.gradients(index, spacing))
     }
 
-    /// The sum of the outer products of the gradients at a voxel's corners.
+    /// The structure tensor: the sum of the outer products of the gradients at a voxel's corners.
     pub fn gradients(&self, index: [usize; 3], spacing: DVec3) -> DMat3 {
         let near = self.around(index);
         let mut tensor = DMat3::ZERO;
@@ -95,7 +99,8 @@ impl Field {
     }
 }
 
-/// The eigenvector of the greatest eigenvalue, for a tensor that has no negative one.
+/// The unit eigenvector of the greatest eigenvalue of a positive semi-definite tensor, by power
+/// iteration. A zero tensor gives the x axis.
 pub fn main_axis(mut tensor: DMat3) -> DVec3 {
     for _ in 0..SQUARINGS {
         tensor /= tensor.diagonal().element_sum();
@@ -111,7 +116,7 @@ mod tests {
     #[test]
     fn a_wall_within_one_layer_of_voxels_has_a_normal_and_no_seam() {
         let values = (0..27).map(|position| f32::from(position / 9 == 0)).collect();
-        let field = Field { counts: [3; 3], values };
+        let field = VoxelField { counts: [3; 3], values };
         assert_eq!(field.normal([1, 2, 0], DVec3::ONE), DVec3::Z);
         assert!(!field.has_seam(2));
     }

@@ -10,23 +10,24 @@ use realfft::num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use rustfft::{Fft, FftPlanner};
 
-use super::law::{LOADS, Law};
-use super::medium::Layout;
+use super::law::{ElementLaw, LOADS};
+use super::medium::NodeLayout;
 
 /// The entries of a symmetric matrix that are stored: the diagonal first.
 const ENTRIES: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)];
 
 pub struct Preconditioner {
-    layout: Layout,
+    layout: NodeLayout,
     to_spectrum: Arc<dyn RealToComplex<f32>>,
     from_spectrum: Arc<dyn ComplexToReal<f32>>,
     /// Forward and back, along y and along z.
     transforms: [[Arc<dyn Fft<f32>>; 2]; 2],
-    /// By x, y and z: the entries of the inverse of the medium's stiffness against that wave.
+    /// For each wave number along x, then y and z: the [`ENTRIES`] of the inverse of the medium's
+    /// stiffness against that wave. This is the discrete Green's operator.
     compliances: Vec<Vec<f32>>,
 }
 
-/// An entry of an element's matrix in modes.
+/// A non-zero entry of an element's stiffness matrix, in the basis of its modes.
 struct Term {
     unknowns: [usize; 2],
     modes: [usize; 2],
@@ -34,9 +35,10 @@ struct Term {
 }
 
 impl Preconditioner {
-    /// For the isotropic medium of these `constants`.
-    pub fn new<L: Law<D, K>, const D: usize, const K: usize>(
-        layout: Layout,
+    /// Inverts the uniform, isotropic medium with these `constants`. The element's matrix is found
+    /// by applying the law to each unit mode.
+    pub fn new<L: ElementLaw<D, K>, const D: usize, const K: usize>(
+        layout: NodeLayout,
         slopes: DVec3,
         constants: &[f64; K],
     ) -> Self {
@@ -53,7 +55,7 @@ impl Preconditioner {
         Self::of_terms(layout, &terms)
     }
 
-    fn of_terms(layout: Layout, terms: &[Term]) -> Self {
+    fn of_terms(layout: NodeLayout, terms: &[Term]) -> Self {
         let [nx, ny, nz] = layout.counts;
         let (mut real, mut complex) = (RealFftPlanner::new(), FftPlanner::new());
         let both_ways = |count| [complex.plan_fft_forward(count), complex.plan_fft_inverse(count)];
@@ -71,7 +73,8 @@ impl Preconditioner {
         vec![Complex32::ZERO; self.layout.counts[2] * self.compliances.len() * self.column()]
     }
 
-    /// Writes the `values` at which the uniform medium bears these `forces`.
+    /// Writes the nodal `values`, of zero mean, at which the uniform medium balances these
+    /// `forces`. `spectrum` is work space.
     pub fn solve(&self, forces: &[f32], values: &mut [f32], spectrum: &mut [Complex32]) {
         let (plane, sheet) = (self.layout.plane(), self.compliances.len() * self.column());
         let planes = forces.chunks(plane).zip(spectrum.chunks_mut(sheet));
@@ -83,12 +86,13 @@ impl Preconditioner {
             by_x[index % self.compliances.len()].push(column);
         }
         let waves = by_x.into_iter().zip(&self.compliances);
-        parallel::tasks(waves, |(mut columns, own)| self.yield_to(&mut columns, own));
+        parallel::tasks(waves, |(mut columns, own)| self.apply_compliances(&mut columns, own));
 
         let planes = values.chunks_mut(plane).zip(spectrum.chunks_mut(sheet));
         parallel::tasks(planes, |(plane, sheet)| self.transform_back(sheet, plane));
     }
 
+    /// The length of the part of a spectrum with one z and one wave number along x.
     fn column(&self) -> usize {
         self.layout.unknowns * self.layout.counts[1]
     }
@@ -98,6 +102,7 @@ impl Preconditioner {
         row % self.layout.unknowns * self.layout.counts[1] + row / self.layout.unknowns
     }
 
+    /// Transforms one plane of nodes along x and y, into its sheet of the spectrum.
     fn transform(&self, plane: &[f32], sheet: &mut [Complex32]) {
         let along_x = &self.to_spectrum;
         let (mut line, mut waves) = (along_x.make_input_vec(), along_x.make_output_vec());
@@ -135,8 +140,9 @@ impl Preconditioner {
         }
     }
 
-    /// Turns forces into values for one wave along x. `columns` are by z.
-    fn yield_to(&self, columns: &mut [&mut [Complex32]], compliances: &[f32]) {
+    /// Turns forces into values for one wave number along x: transforms along z, multiplies by the
+    /// compliances, and transforms back. There is one of `columns` for each z.
+    fn apply_compliances(&self, columns: &mut [&mut [Complex32]], compliances: &[f32]) {
         let nz = columns.len();
         let mut waves = vec![Complex32::ZERO; self.column() * nz];
         for (z, column) in columns.iter().enumerate() {
@@ -171,11 +177,13 @@ fn multiply(waves: &mut [Complex32], compliances: &[f32], unknowns: usize) {
     }
 }
 
-/// For the waves of one frequency along x. They also undo the transforms' factor.
-fn compliances(layout: Layout, terms: &[Term], x: usize) -> Vec<f32> {
+/// The compliances of all waves with the wave number `x`, divided by the number of voxels since the
+/// transforms are not normalized. The constant wave, a rigid translation, gets zero.
+fn compliances(layout: NodeLayout, terms: &[Term], x: usize) -> Vec<f32> {
     let ([nx, ny, nz], is_scalar) = (layout.counts, layout.unknowns == 1);
     let stored = &ENTRIES[..if is_scalar { 1 } else { ENTRIES.len() }];
-    // A wave's sum and difference over an edge, but for a phase that all terms cancel.
+    // The amplitudes of a wave's sum and difference over an edge. Their phases cancel in every
+    // term, and are left out.
     let factors = |index: usize, count: usize| {
         let (sine, cosine) = (PI * index as f64 / count as f64).sin_cos();
         [2.0 * cosine, 2.0 * sine]
@@ -208,16 +216,19 @@ fn compliances(layout: Layout, terms: &[Term], x: usize) -> Vec<f32> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cut::Cut;
+    use crate::cut::VoxelModel;
     use crate::elasticity::{self, Elasticity};
-    use crate::means::{Means, Phase};
+    use crate::means::{Means, PointProperties};
     use crate::medium::Medium;
 
     #[test]
     fn it_undoes_a_uniform_medium_whatever_its_counts() {
-        let layers = Means::of(Phase { bulk: 3.0, shear: 1.0, ..Phase::default() }).layers();
+        let layers =
+            Means::of(PointProperties { bulk: 3.0, shear: 1.0, ..PointProperties::default() })
+                .layers();
         let constants = |cut| elasticity::constants(&layers, cut, 1.0, [0.0, 1.0]);
-        let slanted = Cut::Laminate { normal: DVec3::new(0.48, 0.6, 0.64), is_supple: true };
+        let slanted =
+            VoxelModel::Laminate { normal: DVec3::new(0.48, 0.6, 0.64), has_soft_modes: true };
         let spacing = DVec3::new(1.0, 1.5, 0.7);
         for counts in [[17, 6, 5], [16, 1, 9], [1, 3, 1]] {
             let medium: Medium<Elasticity, _, _> =
@@ -226,7 +237,7 @@ mod tests {
             let uniform = Preconditioner::new::<Elasticity, _, _>(
                 layout,
                 medium.slopes,
-                &constants(Cut::Even),
+                &constants(VoxelModel::Uniform),
             );
             let [mut values, mut forces, mut again] = [(); 3].map(|()| layout.zeros());
             let mut random = fastrand::Rng::with_seed(1);

@@ -20,7 +20,7 @@ pub const LOADS: usize = 7;
 pub type Load<R = f64> = [R; LOADS];
 
 /// A physics with `D` unknowns at a node and `K` constants in an element.
-pub trait Law<const D: usize, const K: usize> {
+pub trait ElementLaw<const D: usize, const K: usize> {
     /// Replaces the modes by the forces on them, and returns the mean flux. `slopes` turn a linear
     /// mode into a derivative.
     fn respond<R: Real>(
@@ -31,7 +31,8 @@ pub trait Law<const D: usize, const K: usize> {
     ) -> Load<R>;
 }
 
-/// For elements of this size, whose modes are sums over the nodes.
+/// The factors that turn linear modes into derivatives, with the voxel's shortest side as the unit
+/// of length. The quarter is there because a mode is a sum over four edges.
 pub fn slopes(spacing: DVec3) -> DVec3 {
     0.25 * spacing.min_element() / spacing
 }

@@ -1,8 +1,11 @@
 //! The effective conductivity, stiffness and thermal expansion of a periodic cell.
 //!
-//! Each voxel is a trilinear element, and a laminate of whatever it holds. `cell` samples the
-//! voxels, `pieces` finds what the solid can bear at all, `medium` applies the elements' law, and
-//! `solve` balances each load by conjugate gradients with the preconditioner of `fourier`.
+//! The method is finite elements on a voxel grid, without an assembled matrix. Each voxel is a
+//! trilinear hexahedron, and a laminate of the materials that it holds. `cell` samples the voxels,
+//! `pieces` finds the directions in which the solid is connected, and `medium` applies the
+//! stiffness matrix element by element. `solve` finds the equilibrium under each unit load by
+//! conjugate gradients, with the FFT preconditioner of `fourier`. [`Plan`] does all this on two
+//! grids, and extrapolates.
 //!
 //! This crate is internal, and may change in any release. Use the crate `isograde`.
 
@@ -38,28 +41,39 @@ use self::problem::Problem;
 pub use self::solve::Effort;
 pub use self::stiffness::{COMPONENTS, Isotropic, Stiffness};
 
-/// The peak for each voxel: the elements' constants, a solution for each load, and the solver's own.
+/// Peak memory for each voxel: the element's constants, a solution for each load, and the solver's
+/// work vectors.
 const ELASTIC_BYTES: f64 = 205.0;
 const CONDUCTING_BYTES: f64 = 75.0;
 
+/// A symmetric second-order tensor in the scene's axes, indexed by x, y and z.
 pub type Tensor = [[f64; 3]; 3];
 
-/// What one grid gives.
+/// A cell's effective properties, in the units of the materials' own.
 #[derive(Clone)]
 pub struct Effective {
+    /// `None` if conduction was not solved. It is zero along a direction in which the cell is
+    /// disconnected.
     pub conductivity: Option<Tensor>,
+    /// `None` if elasticity was not solved. It is singular if the cell is disconnected.
     pub stiffness: Option<Stiffness>,
+    /// The free cell's strain for each degree of heating, with tensor (not engineering) shears.
+    /// `None` unless elasticity was solved and the materials have a thermal expansion.
     pub expansion: Option<Tensor>,
+    /// The volume averages over the whole cell, void included, which give the Voigt and Reuss
+    /// bounds.
     pub means: Means,
-    /// The share of the cell that the object takes.
+    /// The volume fraction of the cell that the object takes, from 0 to 1.
     pub solid: f64,
-    /// The most that any load took.
+    /// The most conjugate gradient iterations that any one load took.
     pub iterations: usize,
+    /// Whether every load reached the tolerance. If not, the conductivity or stiffness is too high.
     pub is_converged: bool,
+    /// Those of this grid alone. [`Solution::warnings`] includes them.
     pub warnings: Vec<Warning>,
 }
 
-/// The steps that [`effective`] reports in all.
+/// The steps of progress that [`effective`] reports: one for sampling, and one for each unit load.
 fn steps(given: Given) -> usize {
     1 + 3 * usize::from(given.conductivity) + 6 * usize::from(given.stiffness)
 }
@@ -75,8 +89,8 @@ fn require_memory(grid: &Grid, given: Given) -> Result<()> {
     )
 }
 
-/// The grid must fill the cell exactly. `advance` is told of steps as they are done, and now and
-/// then of none.
+/// Samples and solves the cell on one grid, which must fill it exactly. `advance` is given the
+/// number of steps just finished, and is also called with 0 while sampling goes on.
 fn effective(
     scene: &Scene,
     grid: Grid,
@@ -98,10 +112,15 @@ fn effective(
     let mut problem =
         Problem { scene, grid, materials, effort, advance, iterations, is_converged, warnings };
     advance(1);
-    let conductivity =
-        given.conductivity.then(|| problem.conduct(cell.conductors, &cell.means)).transpose()?;
-    let (stiffness, expansion) =
-        given.stiffness.then(|| problem.strain(cell.layers, &cell.means)).transpose()?.unzip();
+    let conductivity = given
+        .conductivity
+        .then(|| problem.solve_conduction(cell.conductors, &cell.means))
+        .transpose()?;
+    let (stiffness, expansion) = given
+        .stiffness
+        .then(|| problem.solve_elasticity(cell.layers, &cell.means))
+        .transpose()?
+        .unzip();
     Ok(Effective {
         conductivity,
         stiffness,

@@ -1,11 +1,15 @@
-//! The means over a voxel's contents that its laminate and the cell's bounds follow from.
+//! Volume averages of the materials' properties.
+//!
+//! A laminate's exact response follows from a few such averages (Backus 1962), and so do the Voigt
+//! and Reuss bounds of a whole cell.
 
 /// A mean and the mean of its inverse whose product is this close to 1 are of one value.
 const EVEN: f32 = 1e-6;
 
-/// The properties at a point. A void has the default, and so has what a scene does not give.
+/// The isotropic properties at a point. All are zero in a void, as is any that the scene does not
+/// give.
 #[derive(Clone, Copy, Default)]
-pub struct Phase {
+pub struct PointProperties {
     pub conductivity: f64,
     pub bulk: f64,
     pub shear: f64,
@@ -13,15 +17,23 @@ pub struct Phase {
     pub density: f64,
 }
 
-/// Means by volume. A void makes those of inverses infinite. M is λ + 2μ, and β is 3Kα.
+/// Volume averages over a voxel or a cell, in which void counts as zero. Any void therefore makes
+/// the averages of inverses infinite. M is λ + 2μ, and β is 3Kα.
 #[derive(Clone, Copy, Default)]
 pub struct Means {
+    /// The mean density, which is also the effective one.
     pub density: f64,
+    /// The mean of k: the upper (Wiener) bound.
     pub conductivity: f64,
+    /// The mean of 1/k, whose inverse is the lower bound.
     pub resistivity: f64,
+    /// The mean of the bulk modulus K: the Voigt bound.
     pub bulk: f64,
+    /// The mean of 1/K, whose inverse is the Reuss bound.
     pub bulk_compliance: f64,
+    /// The mean of the shear modulus μ: the Voigt bound.
     pub shear: f64,
+    /// The mean of 1/μ, whose inverse is the Reuss bound.
     pub shear_compliance: f64,
     /// 1/M
     normal_compliance: f64,
@@ -35,16 +47,16 @@ pub struct Means {
     plane_expansion: f64,
 }
 
-/// What conduction keeps of a voxel.
+/// The [`Means`] that conduction needs of a voxel, in single precision.
 #[derive(Clone, Copy, Default)]
 pub struct Conductor {
     pub conductivity: f32,
     pub resistivity: f32,
 }
 
-/// What elasticity keeps of a voxel.
+/// The [`Means`] that elasticity needs of a voxel, in single precision.
 #[derive(Clone, Copy, Default)]
-pub struct Layers {
+pub struct ElasticLaminate {
     pub bulk: f32,
     pub shear: f32,
     /// Lamé's first constant in plane stress.
@@ -53,13 +65,14 @@ pub struct Layers {
     pub normal_compliance: f32,
     /// How much the layers thin as they are stretched.
     pub coupling: f32,
-    /// Along the layers, and across them.
+    /// The laminate's coefficients of thermal expansion along its layers, and across them.
     pub expansion: [f32; 2],
 }
 
 impl Means {
-    pub fn of(phase: Phase) -> Self {
-        let Phase { conductivity, bulk, shear, expansion, density } = phase;
+    /// The means of a volume that one phase fills.
+    pub fn of(phase: PointProperties) -> Self {
+        let PointProperties { conductivity, bulk, shear, expansion, density } = phase;
         let normal_compliance = 1.0 / (bulk + 4.0 / 3.0 * shear);
         let per_modulus = if normal_compliance.is_finite() { normal_compliance } else { 0.0 };
         let coupling = (bulk - 2.0 / 3.0 * shear) * per_modulus;
@@ -80,6 +93,8 @@ impl Means {
         }
     }
 
+    /// Adds `share` times each of `other`'s means. A share of zero or less adds nothing, not even
+    /// of an infinite mean.
     pub fn add(&mut self, other: &Self, share: f64) {
         if share <= 0.0 {
             return;
@@ -102,7 +117,8 @@ impl Means {
         Conductor { conductivity: self.conductivity as f32, resistivity: self.resistivity as f32 }
     }
 
-    pub fn layers(&self) -> Layers {
+    /// The elastic constants of a laminate with these means.
+    pub fn layers(&self) -> ElasticLaminate {
         let plane_bulk = self.plane_lame + self.shear;
         let along = if plane_bulk > 0.0 {
             self.plane_expansion / (2.0 * plane_bulk)
@@ -110,11 +126,11 @@ impl Means {
             // Only the change of a fluid's volume matters.
             self.normal_expansion / 3.0
         };
-        // Nothing bears across a void, so any value will do there.
+        // No load passes across a layer of void, so any expansion will do in that direction.
         let is_bridged = self.normal_compliance.is_finite();
         let across =
             if is_bridged { self.normal_expansion - 2.0 * self.coupling * along } else { along };
-        Layers {
+        ElasticLaminate {
             bulk: self.bulk as f32,
             shear: self.shear as f32,
             plane_lame: self.plane_lame as f32,
@@ -126,13 +142,14 @@ impl Means {
     }
 }
 
-/// What a voxel keeps of its means.
+/// The means of a voxel in either physics, as far as spreading a coat needs them.
 pub trait Mixable: Copy + Send + Sync {
-    /// That of a voxel of which `share` is like `other`.
+    /// The means of a voxel of which the fraction `share` is replaced by `other`.
     fn mixed(self, other: Self, share: f32) -> Self;
-    /// With a share of what `other` bears along its layers added, and the same across them.
+    /// Adds `share` of `other`'s moduli along the layers, and leaves the compliances across them.
     fn plus_along(self, other: Self, share: f32) -> Self;
-    /// The mean of the modulus that tells which phase bears the load, and that of its inverse.
+    /// The mean of the modulus that tells stiff from soft (k, or λ + 2μ), and the mean of its
+    /// inverse.
     fn modulus(&self) -> (f32, f32);
 }
 
@@ -154,7 +171,7 @@ impl Mixable for Conductor {
     }
 }
 
-impl Mixable for Layers {
+impl Mixable for ElasticLaminate {
     fn mixed(self, other: Self, share: f32) -> Self {
         let mut means = Means::default();
         means.add(&self.means(), f64::from(1.0 - share));
@@ -178,12 +195,12 @@ impl Mixable for Layers {
 
 impl Conductor {
     /// Whether it is the same in every direction.
-    pub fn is_even(&self) -> bool {
+    pub fn is_isotropic(&self) -> bool {
         self.conductivity * self.resistivity < 1.0 + EVEN
     }
 }
 
-impl Layers {
+impl ElasticLaminate {
     /// Undoes [`Means::layers`].
     fn means(&self) -> Means {
         let [along, across] = self.expansion.map(f64::from);
@@ -201,13 +218,13 @@ impl Layers {
     }
 
     /// One material with the same means by volume.
-    pub fn evened(&self) -> Self {
+    pub fn voigt_average(&self) -> Self {
         let [bulk, shear, expansion] = [self.bulk, self.shear, self.expansion[0]].map(f64::from);
-        Means::of(Phase { bulk, shear, expansion, ..Phase::default() }).layers()
+        Means::of(PointProperties { bulk, shear, expansion, ..PointProperties::default() }).layers()
     }
 
     /// Whether it is the same in every direction.
-    pub fn is_even(&self) -> bool {
+    pub fn is_isotropic(&self) -> bool {
         let modulus = self.bulk + 4.0 / 3.0 * self.shear;
         let [along, across] = self.expansion;
         self.shear * self.shear_compliance < 1.0 + EVEN
@@ -224,7 +241,8 @@ mod tests {
     fn layers_that_expand_alike_do_so_in_every_direction() {
         let mut means = Means::default();
         for (bulk, shear, share) in [(5.0, 1.0, 0.3), (2.0, 7.0, 0.7)] {
-            let phase = Phase { bulk, shear, expansion: 0.25, ..Phase::default() };
+            let phase =
+                PointProperties { bulk, shear, expansion: 0.25, ..PointProperties::default() };
             means.add(&Means::of(phase), share);
         }
         assert_eq!(means.layers().expansion, [0.25; 2]);

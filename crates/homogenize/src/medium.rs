@@ -10,45 +10,51 @@ use glam::DVec3;
 use isograde_core::math::{LANES, Lanes, Real, V3, with_simd};
 use isograde_core::parallel;
 
-use super::law::{self, LOADS, Law, Load};
+use super::law::{self, ElementLaw, LOADS, Load};
 
 /// Layers of elements in one task. It is fixed, so that sums do not depend on the threads.
 const SLAB: usize = 4;
 
 /// How values at nodes lie in memory.
 #[derive(Clone, Copy)]
-pub struct Layout {
+pub struct NodeLayout {
     pub counts: [usize; 3],
     pub unknowns: usize,
 }
 
+/// The cell's stiffness operator, held as the constants of each element. `D` and `K` are as in
+/// [`ElementLaw`].
 pub struct Medium<L, const D: usize, const K: usize> {
-    pub layout: Layout,
+    pub layout: NodeLayout,
     pub slopes: DVec3,
-    /// By z and y. Void is left out.
-    rows: Vec<Vec<Stretch<K>>>,
+    /// The elements of each row along x, by z and y. Groups that are all void are left out.
+    rows: Vec<Vec<ElementGroup<K>>>,
     law: PhantomData<fn() -> L>,
 }
 
-/// Neighbouring elements of a row.
-struct Stretch<const K: usize> {
+/// As many neighbouring elements of a row as one SIMD vector holds, from x = `start` on.
+struct ElementGroup<const K: usize> {
     start: usize,
     constants: [[f32; LANES]; K],
 }
 
-/// One row of elements, for each unknown and each mode across the row.
-struct Lines<const D: usize> {
+/// Work space for one row of elements: a line along x for each unknown, and for each of the four
+/// modes in y and z.
+struct RowBuffers<const D: usize> {
     /// With the first value repeated after the last.
     values: [[Vec<f32>; 4]; D],
-    /// The forces on each element's nodes, at their x: from those that begin there and that end.
+    /// The forces on the nodes at each x: from the element that begins there, and from the one that
+    /// ends there.
     forces: [[[Vec<f32>; 2]; 4]; D],
 }
 
-impl Layout {
+impl NodeLayout {
+    /// The stored length of one unknown's row, with its padding.
     pub fn row(&self) -> usize {
         self.counts[0].next_multiple_of(LANES)
     }
 
+    /// The stored length of all the values with one z.
     pub fn plane(&self) -> usize {
         self.row() * self.unknowns * self.counts[1]
     }
@@ -62,7 +68,7 @@ impl Layout {
     }
 }
 
-impl<L: Law<D, K>, const D: usize, const K: usize> Medium<L, D, K> {
+impl<L: ElementLaw<D, K>, const D: usize, const K: usize> Medium<L, D, K> {
     /// `constants` gives those of the element at an index, or none in a void.
     pub fn new(
         counts: [usize; 3],
@@ -74,7 +80,7 @@ impl<L: Law<D, K>, const D: usize, const K: usize> Medium<L, D, K> {
             let mut stretch = None;
             for x in start..nx.min(start + LANES) {
                 let Some(own) = constants([x, row % ny, row / ny]) else { continue };
-                let empty = || Stretch { start, constants: [[0.0; LANES]; K] };
+                let empty = || ElementGroup { start, constants: [[0.0; LANES]; K] };
                 for (lanes, value) in
                     stretch.get_or_insert_with(empty).constants.iter_mut().zip(own)
                 {
@@ -88,7 +94,7 @@ impl<L: Law<D, K>, const D: usize, const K: usize> Medium<L, D, K> {
             all.shrink_to_fit();
             all
         });
-        let layout = Layout { counts, unknowns: D };
+        let layout = NodeLayout { counts, unknowns: D };
         Self { layout, slopes: law::slopes(spacing), rows, law: PhantomData }
     }
 
@@ -111,7 +117,8 @@ impl<L: Law<D, K>, const D: usize, const K: usize> Medium<L, D, K> {
         total
     }
 
-    /// Returns the forces on the plane of nodes beyond the slab, and the sum of its fluxes.
+    /// Writes the forces of the layers of elements from z = `first` on. Returns the forces on the
+    /// next plane of nodes, which another task owns, and the sum of the slab's fluxes.
     #[inline(never)]
     fn slab<S: Simd>(
         &self,
@@ -123,7 +130,7 @@ impl<L: Law<D, K>, const D: usize, const K: usize> Medium<L, D, K> {
     ) -> (Vec<f32>, Load) {
         let ([nx, ny, nz], plane) = (self.layout.counts, self.layout.plane());
         let (zero, width) = (Lanes::zeros(simd), self.layout.row() * D);
-        let (mut lines, mut total) = (Lines::new(self.layout.row()), [0.0; LOADS]);
+        let (mut lines, mut total) = (RowBuffers::new(self.layout.row()), [0.0; LOADS]);
         let mut beyond = vec![0.0; plane];
         forces.fill(0.0);
         let mut planes: Vec<&mut [f32]> = forces.chunks_mut(plane).collect();
@@ -146,12 +153,14 @@ impl<L: Law<D, K>, const D: usize, const K: usize> Medium<L, D, K> {
         (beyond, total)
     }
 
+    /// Applies the law to a row of elements, from the values in `lines` to the forces in `lines`.
+    /// Under a load, it adds their fluxes to `total`.
     #[inline(always)]
     fn respond<S: Simd>(
         &self,
         zero: Lanes<S>,
-        row: &[Stretch<K>],
-        lines: &mut Lines<D>,
+        row: &[ElementGroup<K>],
+        lines: &mut RowBuffers<D>,
         load: Option<&Load>,
         total: &mut Load,
     ) {
@@ -159,7 +168,7 @@ impl<L: Law<D, K>, const D: usize, const K: usize> Medium<L, D, K> {
         for (lanes, value) in imposed.iter_mut().zip(load.into_iter().flatten()) {
             *lanes = zero.constant(*value);
         }
-        for Stretch { start, constants: stored } in row {
+        for ElementGroup { start, constants: stored } in row {
             let (mut modes, mut constants) = ([[zero; 8]; D], [zero; K]);
             for (lanes, stored) in constants.iter_mut().zip(stored) {
                 *lanes = zero.load(stored);
@@ -185,14 +194,15 @@ impl<L: Law<D, K>, const D: usize, const K: usize> Medium<L, D, K> {
     }
 }
 
-impl<const D: usize> Lines<D> {
+impl<const D: usize> RowBuffers<D> {
     fn new(row: usize) -> Self {
         use std::array::from_fn;
         let line = |_| vec![0.0; row + 1];
         Self { values: from_fn(|_| from_fn(line)), forces: from_fn(|_| from_fn(|_| from_fn(line))) }
     }
 
-    /// `starts` are where the element's two rows of nodes begin in each of the two `planes`.
+    /// Reads the nodes around a row of elements, and takes their sums and differences along y and
+    /// z. `starts` are where the two rows of nodes begin in each of the two planes.
     #[inline(always)]
     fn gather<S: Simd>(
         &mut self,
@@ -219,7 +229,8 @@ impl<const D: usize> Lines<D> {
         }
     }
 
-    /// Adds the forces to the nodes, and clears them.
+    /// The transpose of [`Self::gather`]: adds the forces to the nodes, and clears them for the
+    /// next row.
     #[inline(always)]
     fn scatter<S: Simd>(
         &mut self,

@@ -1,7 +1,7 @@
-//! Finds the directions in which a periodic solid runs on without end.
+//! Finds the directions in which a periodic solid percolates, that is, runs on without end.
 //!
-//! A flood fill notes which image of the cell each voxel is reached in. Reaching one again in
-//! another image shows a path to the piece's own copy. A piece can bear only the gradients and
+//! A flood fill notes which periodic image of the cell each voxel is reached in. Reaching one again
+//! in another image shows a path to the piece's own copy. A piece resists only the gradients and
 //! strains along its paths, so the cell's tensors are exactly zero for all others.
 
 use std::collections::VecDeque;
@@ -11,7 +11,7 @@ use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::run;
 
-use super::field::Field;
+use super::field::VoxelField;
 use super::law::{LOADS, Load};
 
 /// What is left of a unit vector that lies within a span is only rounding.
@@ -23,15 +23,16 @@ const CHECK_EVERY: usize = 1 << 16;
 #[derive(Clone, Default)]
 pub struct Span(pub Vec<Load>);
 
-/// What the pieces of a solid can bear, all together.
+/// The mean gradients and strains that the solid's connected pieces resist, taken together.
 #[derive(Default)]
-pub struct Paths {
+pub struct Connectivity {
     pub gradients: Span,
     /// In Mandel's form.
     pub strains: Span,
 }
 
 impl Span {
+    /// Extends the basis by Gram–Schmidt, unless the load lies within its span already.
     fn add(&mut self, load: Load) {
         let within = self.project(&load);
         let rest: Load = std::array::from_fn(|index| load[index] - within[index]);
@@ -54,10 +55,11 @@ pub fn unit(index: usize) -> Load {
     std::array::from_fn(|other| f64::from(other == index))
 }
 
-/// The solid is where the field is positive, and `sides` are the cell's. Pieces that lead nowhere
-/// are cleared from the field.
-pub fn paths(field: &mut Field, sides: DVec3) -> Result<Paths> {
-    let (mut images, mut paths) = (vec![None; field.values.len()], Paths::default());
+/// Finds the loads that the solid resists. The solid is where the field is positive, and `sides`
+/// are the cell's lengths. Loose pieces, which reach no copy of themselves, are set to zero in the
+/// field.
+pub fn paths(field: &mut VoxelField, sides: DVec3) -> Result<Connectivity> {
+    let (mut images, mut paths) = (vec![None; field.values.len()], Connectivity::default());
     for seed in 0..images.len() {
         if images[seed].is_some() || field.values[seed] <= 0.0 {
             continue;
@@ -78,9 +80,10 @@ pub fn paths(field: &mut Field, sides: DVec3) -> Result<Paths> {
     Ok(paths)
 }
 
-/// The voxels that faces join to `seed`, and the span of that piece's paths.
+/// Fills the piece that holds `seed`, through shared faces. Returns its voxels, and the span of the
+/// directions in which it reaches its own copies.
 fn flood(
-    field: &Field,
+    field: &VoxelField,
     seed: usize,
     sides: DVec3,
     images: &mut [Option<[i16; 3]>],
@@ -126,10 +129,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_staircase_bears_only_along_its_diagonal() {
+    fn a_staircase_carries_load_only_along_its_diagonal() {
         let is_step = |position: usize| (position % 4 + 4 - position / 4 % 4) % 4 < 2;
         let values = (0..32).map(|position| f32::from(position < 16 && is_step(position)));
-        let mut field = Field { counts: [4, 4, 2], values: values.collect() };
+        let mut field = VoxelField { counts: [4, 4, 2], values: values.collect() };
         let paths = paths(&mut field, DVec3::new(3.0, 4.0, 1.0)).unwrap();
         assert_eq!((paths.gradients.0.len(), paths.strains.0.len()), (1, 1));
         assert!((paths.gradients.project(&unit(0))[1] - 0.6 * 0.8).abs() < 1e-12);

@@ -21,7 +21,7 @@ const LEAST_RESOLUTION: f64 = 4.0;
 /// Voxels in a cell. They are numbered in 32 bits, and no machine holds many more.
 const MOST_VOXELS: f64 = 2e9;
 /// A result that a coarser grid changes by more than this gets a warning.
-const DOUBTFUL_ERROR: f64 = 0.08;
+const WARNED_ERROR: f64 = 0.08;
 
 /// The work on a grid, over that on one half as fine.
 const FINE_WORK: usize = 8;
@@ -68,7 +68,7 @@ impl Default for HomogenizeOptions {
     }
 }
 
-/// A cell whose options have been checked.
+/// A cell that is ready to solve: its options are checked, and its two grids chosen.
 pub struct Plan {
     scene: Scene,
     grids: [Grid; 2],
@@ -79,7 +79,7 @@ pub struct Plan {
 
 /// A cell's properties, extrapolated from two grids.
 pub struct Solution {
-    /// The properties.
+    /// The finer grid's properties, with the conductivity and the stiffness extrapolated.
     pub effective: Effective,
     /// The finer grid.
     pub grid: Grid,
@@ -87,11 +87,14 @@ pub struct Solution {
     pub has_density: bool,
     /// How much the results differ between the grids.
     pub errors: GridErrors,
-    /// What was doubtful, the scene's own warnings included.
+    /// All warnings, the scene's own included.
     pub warnings: Vec<Warning>,
 }
 
 impl Plan {
+    /// Checks the options and chooses the grids, without sampling anything. Fails if an option is
+    /// out of range, if the materials have neither conductivity nor elastic constants, or if the
+    /// cell has no volume, too few voxels, or too many for the memory.
     pub fn new(scene: &Scene, options: &HomogenizeOptions) -> Result<Self> {
         let HomogenizeOptions { tolerance, iterations, .. } = *options;
         require_within("--tolerance", Some(tolerance), 1e-6..=0.1)?;
@@ -123,10 +126,13 @@ impl Plan {
         self
     }
 
+    /// The total by which [`Plan::solve`] advances its stage of progress.
     pub fn steps(&self) -> usize {
         (1 + FINE_WORK) * super::steps(self.given)
     }
 
+    /// Solves the coarser grid and then the finer, and extrapolates. Fails if the scene cannot be
+    /// sampled or the run is cancelled. A solution that does not converge is only a warning.
     pub fn solve(&self, stage: Option<&Stage>) -> Result<Solution> {
         let Self { ref scene, grids: [grid, half], given, effort, .. } = *self;
         let advance = |steps: usize| stage.into_iter().for_each(|stage| stage.advance(steps));
@@ -136,7 +142,7 @@ impl Plan {
         let mut warnings = self.warnings.clone();
         warnings.add_all(fine.warnings.iter().cloned());
         let errors = GridErrors::between(&fine, &coarse);
-        for (what, error) in errors.named().filter(|(_, error)| *error > DOUBTFUL_ERROR) {
+        for (what, error) in errors.named().filter(|(_, error)| *error > WARNED_ERROR) {
             let (what, error) = (what.replace('_', " "), brief(100.0 * error, 2));
             let message = format!("the {what} changes by {error}% on a grid half as fine");
             warnings
@@ -202,6 +208,7 @@ impl GridErrors {
         Self { conductivity, stiffness, thermal_expansion }
     }
 
+    /// The errors of the results that were computed, each with the name of its field.
     #[doc(hidden)]
     pub fn named(&self) -> impl Iterator<Item = (&'static str, f64)> {
         let all = [
@@ -213,11 +220,14 @@ impl GridErrors {
     }
 }
 
-/// A zero has its own warning, and no error.
+/// The relative difference from `fine`. It is zero if `fine` is, since a zero result has a warning
+/// of its own.
 fn change(fine: f64, coarse: f64) -> f64 {
     if fine > 0.0 { (coarse / fine - 1.0).abs() } else { 0.0 }
 }
 
+/// The largest difference in any entry, relative to the geometric mean of the diagonal entries of
+/// its row and its column.
 fn matrix_change<const N: usize>(fine: &[[f64; N]; N], coarse: &[[f64; N]; N]) -> f64 {
     let entries = (0..N).flat_map(|row| (0..N).map(move |column| (row, column)));
     let changes = entries.map(|(i, j)| {

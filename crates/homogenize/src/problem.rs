@@ -1,4 +1,5 @@
-//! Sets up conduction and elasticity on a cell's voxels, and says what is doubtful in the answers.
+//! Sets up and solves conduction and elasticity on a cell's voxels, and warns of unreliable
+//! answers.
 
 use std::array::from_fn;
 use std::f64::consts::FRAC_1_SQRT_2;
@@ -11,13 +12,13 @@ use isograde_sample::Grid;
 use isograde_scene::Scene;
 
 use super::conduction::{self, Conduction};
-use super::cut::{Cut, Cuts};
+use super::cut::{VoxelModel, VoxelModels};
 use super::elasticity::{self, Elasticity, HEATING};
-use super::field::Field;
-use super::law::{Law, Load};
-use super::means::{Conductor, Layers, Means, Mixable, Phase};
+use super::field::VoxelField;
+use super::law::{ElementLaw, Load};
+use super::means::{Conductor, ElasticLaminate, Means, Mixable, PointProperties};
 use super::medium::Medium;
-use super::pieces::{Paths, Span, unit};
+use super::pieces::{Connectivity, Span, unit};
 use super::solve::{self, Effort, RESOLVED};
 use super::stiffness::COMPONENTS;
 use super::{Stiffness, Tensor, topology};
@@ -25,8 +26,8 @@ use super::{Stiffness, Tensor, topology};
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// Expansions that differ by less than this share do so by rounding alone.
 const SAME_EXPANSION: f64 = 1e-6;
-/// A unit load that keeps less than this of itself along the solid's paths is not borne at all.
-const UNBORNE: f64 = 1e-9;
+/// The solid does not resist a unit load whose projection onto its paths is smaller than this.
+const UNRESISTED: f64 = 1e-9;
 
 /// The tensors that take a solution of their own.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,6 +55,7 @@ impl fmt::Display for EffectiveTensor {
     }
 }
 
+/// One grid's cell problem. It gathers the iterations and the warnings of both physics.
 pub struct Problem<'a> {
     pub scene: &'a Scene,
     pub grid: Grid,
@@ -67,67 +69,88 @@ pub struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    pub fn conduct(&mut self, mut voxels: Vec<Conductor>, means: &Means) -> Result<Tensor> {
+    /// Solves for three unit gradients of temperature, and returns the effective conductivity. That
+    /// is zero if the solid is connected in no direction.
+    pub fn solve_conduction(
+        &mut self,
+        mut voxels: Vec<Conductor>,
+        means: &Means,
+    ) -> Result<Tensor> {
         let (scale, spacing) = (means.conductivity, self.grid.spacing);
-        let (cuts, paths) = self.survey(EffectiveTensor::Conductivity, &mut voxels)?;
+        let (models, paths) = self.analyse_voxels(EffectiveTensor::Conductivity, &mut voxels)?;
         if paths.gradients.0.is_empty() {
             return Ok(Tensor::default());
         }
         let medium: Medium<Conduction, _, _> = Medium::new(self.grid.counts, spacing, &|index| {
-            let at = cuts.field.position(index);
-            (cuts.field.values[at] > 0.0).then(|| {
+            let at = models.field.position(index);
+            (models.field.values[at] > 0.0).then(|| {
                 let own = &voxels[at];
                 let holds_void = own.resistivity.is_infinite();
-                let cut = if own.is_even() { Cut::Even } else { cuts.at(index, holds_void) };
+                let cut = if own.is_isotropic() {
+                    VoxelModel::Uniform
+                } else {
+                    models.at(index, holds_void)
+                };
                 conduction::constants(own, cut, scale)
             })
         });
-        self.warnings.add_all(cuts.doubt(EffectiveTensor::Conductivity));
-        drop((cuts, voxels));
-        let uniform = Means::of(Phase { conductivity: scale, ..Phase::default() }).conductor();
-        let voigt = conduction::constants(&uniform, Cut::Even, scale);
+        self.warnings.add_all(models.locking_warning(EffectiveTensor::Conductivity));
+        drop((models, voxels));
+        let uniform =
+            Means::of(PointProperties { conductivity: scale, ..PointProperties::default() })
+                .conductor();
+        let voigt = conduction::constants(&uniform, VoxelModel::Uniform, scale);
         let loads = loads(&paths.gradients, 3);
         let mut form = self.solve(EffectiveTensor::Conductivity, &medium, &voigt, &loads)?;
         self.clear_unresolved(EffectiveTensor::Conductivity, &mut form, &loads, &AXES);
         Ok(from_fn(|row| from_fn(|column| scale * form[row][column])))
     }
 
-    /// Returns the stiffness and the thermal expansion.
-    pub fn strain(
+    /// Solves for six unit strains, and returns the effective stiffness and thermal expansion. A
+    /// seventh load, of heating, is solved only if the materials expand differently. Both results
+    /// are zero if the solid is connected in no direction.
+    pub fn solve_elasticity(
         &mut self,
-        mut voxels: Vec<Layers>,
+        mut voxels: Vec<ElasticLaminate>,
         means: &Means,
     ) -> Result<(Stiffness, Tensor)> {
         let (scale, spacing) = (means.bulk + 4.0 / 3.0 * means.shear, self.grid.spacing);
-        let (cuts, paths) = self.survey(EffectiveTensor::Stiffness, &mut voxels)?;
+        let (models, paths) = self.analyse_voxels(EffectiveTensor::Stiffness, &mut voxels)?;
         if paths.strains.0.is_empty() {
             return Ok((Stiffness::from_mandel(Default::default()), Tensor::default()));
         }
-        let [least, most] = expansions(&voxels, &cuts.field);
+        let [least, most] = expansions(&voxels, &models.field);
         let is_uneven = most - least > SAME_EXPANSION * most.abs().max(least.abs());
         let heat = [least, if is_uneven { most - least } else { f64::INFINITY }];
         let medium: Medium<Elasticity, _, _> = Medium::new(self.grid.counts, spacing, &|index| {
-            let at = cuts.field.position(index);
-            (cuts.field.values[at] > 0.0).then(|| {
+            let at = models.field.position(index);
+            (models.field.values[at] > 0.0).then(|| {
                 let own = &voxels[at];
                 let holds_void = own.normal_compliance.is_infinite();
-                let cut = if own.is_even() { Cut::Even } else { cuts.at(index, holds_void) };
+                let cut = if own.is_isotropic() {
+                    VoxelModel::Uniform
+                } else {
+                    models.at(index, holds_void)
+                };
                 elasticity::constants(own, cut, scale, heat)
             })
         });
-        self.warnings.add_all(cuts.doubt(EffectiveTensor::Stiffness));
-        drop((cuts, voxels));
+        self.warnings.add_all(models.locking_warning(EffectiveTensor::Stiffness));
+        drop((models, voxels));
         // The preconditioner needs some shear, even in a cell of fluids.
         let shear = means.shear.max(RESOLVED.sqrt() * scale);
-        let uniform = Means::of(Phase { bulk: means.bulk, shear, ..Phase::default() }).layers();
-        let voigt = elasticity::constants(&uniform, Cut::Even, scale, [0.0, 1.0]);
+        let uniform =
+            Means::of(PointProperties { bulk: means.bulk, shear, ..PointProperties::default() })
+                .layers();
+        let voigt = elasticity::constants(&uniform, VoxelModel::Uniform, scale, [0.0, 1.0]);
         let mut loads = loads(&paths.strains, 6);
         loads.extend(is_uneven.then(|| unit(HEATING)));
         let mut form = self.solve(EffectiveTensor::Stiffness, &medium, &voigt, &loads)?;
         self.clear_unresolved(EffectiveTensor::Stiffness, &mut form, &loads, &COMPONENTS);
 
         let stiffness = Stiffness::from_mandel(from_fn(|i| from_fn(|j| scale * form[i][j])));
-        // The stress that holds the heated cell in place, if all of it expanded by `least` less.
+        // Heating is split into a uniform expansion by `least`, which needs no solution, and the
+        // rest. `held` is the stress with which the rest is held in place.
         let held = |row: &Vec<f64>| row.get(HEATING).map_or(0.0, |own| own * (most - least));
         let stress =
             from_fn(|i| scale * (least * form[i][..3].iter().sum::<f64>() - held(&form[i])));
@@ -136,14 +159,16 @@ impl Problem<'_> {
         Ok((stiffness, [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]))
     }
 
-    fn survey<T: Mixable>(
+    /// Finds how the solid is connected and how its voxels are to be modelled, and spreads thin
+    /// coats. Warns if the cell is not periodic, or is disconnected.
+    fn analyse_voxels<T: Mixable>(
         &mut self,
         what: EffectiveTensor,
         voxels: &mut [T],
-    ) -> Result<(Cuts, Paths)> {
+    ) -> Result<(VoxelModels, Connectivity)> {
         let counts = self.grid.counts;
         let mut field =
-            Field { counts, values: voxels.iter().map(|own| own.modulus().0).collect() };
+            VoxelField { counts, values: voxels.iter().map(|own| own.modulus().0).collect() };
         let seams = listed(|axis| field.has_seam(axis));
         if !seams.is_empty() {
             let message = format!("the cell's pattern breaks off at its walls across {seams}");
@@ -151,11 +176,16 @@ impl Problem<'_> {
             self.warnings.add(Warning::new(WarningKind::CutOff, message).help(help));
         }
         let values = voxels.iter().map(|own| f32::from(own.modulus().1.is_finite())).collect();
-        let is_shape = self.all_materials_bear(what);
-        let found =
-            topology::of(self.scene, self.grid, &mut field, Field { counts, values }, is_shape)?;
+        let is_shape = self.all_materials_carry_load(what);
+        let found = topology::of(
+            self.scene,
+            self.grid,
+            &mut field,
+            VoxelField { counts, values },
+            is_shape,
+        )?;
         let gradients = &found.paths.gradients;
-        let apart = listed(|axis| gradients.project(&unit(axis))[axis] < UNBORNE);
+        let apart = listed(|axis| gradients.project(&unit(axis))[axis] < UNRESISTED);
         if !apart.is_empty() {
             self.warnings.say(
                 WarningKind::Disconnected,
@@ -179,16 +209,23 @@ impl Problem<'_> {
             self.warnings
                 .add(Warning::new(WarningKind::Inaccurate, message).help("raise `--resolution`"));
         }
-        Ok((Cuts::new(field, voxels, &self.materials, &found.paths, &self.grid)?, found.paths))
+        Ok((
+            VoxelModels::new(field, voxels, &self.materials, &found.paths, &self.grid)?,
+            found.paths,
+        ))
     }
 
-    fn all_materials_bear(&self, what: EffectiveTensor) -> bool {
+    /// Whether every material is sure to carry load, so that the object's shape alone decides what
+    /// is connected.
+    fn all_materials_carry_load(&self, what: EffectiveTensor) -> bool {
         let (name, model) = (what.property().name(), &self.scene.model);
         model.variables.iter().all(|variable| variable.name != name)
             && model.materials.iter().all(|own| own.property(name) > Some(0.0))
     }
 
-    fn solve<L: Law<D, K>, const D: usize, const K: usize>(
+    /// Solves each load, and returns the energy's matrix over pairs of loads. Warns if any did not
+    /// converge.
+    fn solve<L: ElementLaw<D, K>, const D: usize, const K: usize>(
         &mut self,
         what: EffectiveTensor,
         medium: &Medium<L, D, K>,
@@ -198,9 +235,11 @@ impl Problem<'_> {
         let found = solve::energies(medium, voigt, loads, self.effort, &|load| {
             (self.advance)(usize::from(load != HEATING));
         })?;
-        let endings = found.endings.iter();
-        let most = endings.clone().map(|ending| ending.iterations).max().unwrap_or(0);
-        let worst = endings.map(|ending| ending.residual.abs()).max_by(f64::total_cmp);
+        let convergences = found.convergences.iter();
+        let most =
+            convergences.clone().map(|convergence| convergence.iterations).max().unwrap_or(0);
+        let worst =
+            convergences.map(|convergence| convergence.residual.abs()).max_by(f64::total_cmp);
         self.iterations = self.iterations.max(most);
         if let Some(worst) = worst.filter(|own| own.is_nan() || *own > self.effort.tolerance) {
             self.is_converged = false;
@@ -217,7 +256,8 @@ impl Problem<'_> {
         Ok(found.form)
     }
 
-    /// Makes exactly zero what rounding cannot tell from it.
+    /// Zeroes each row and column whose diagonal entry rounding cannot tell from zero. Warns of
+    /// those that the solid's connections did not predict.
     fn clear_unresolved(
         &mut self,
         what: EffectiveTensor,
@@ -230,7 +270,7 @@ impl Problem<'_> {
             if form[index][index] <= 2.0 * RESOLVED {
                 form[index].fill(0.0);
                 form.iter_mut().for_each(|row| row[index] = 0.0);
-                cleared.extend((loads[index][index] >= UNBORNE).then_some(*name));
+                cleared.extend((loads[index][index] >= UNRESISTED).then_some(*name));
             }
         }
         if !cleared.is_empty() {
@@ -245,19 +285,19 @@ impl Problem<'_> {
     }
 }
 
-/// As much of each unit load as the solid can bear.
+/// The first `count` unit loads, each projected onto what the solid resists.
 fn loads(span: &Span, count: usize) -> Vec<Load> {
     (0..count).map(|index| span.project(&unit(index))).collect()
 }
 
-/// The least and the greatest in what bears.
-fn expansions(voxels: &[Layers], field: &Field) -> [f64; 2] {
+/// The least and the greatest thermal expansion among the voxels that carry load.
+fn expansions(voxels: &[ElasticLaminate], field: &VoxelField) -> [f64; 2] {
     let solid = voxels.iter().zip(&field.values).filter(|(_, value)| **value > 0.0);
     let all = solid.flat_map(|(own, _)| own.expansion).map(f64::from);
     [all.clone().fold(f64::INFINITY, f64::min), all.fold(f64::NEG_INFINITY, f64::max)]
 }
 
-/// Such as `x and z`.
+/// The chosen axes in words, such as `x and z`.
 fn listed(is_chosen: impl Fn(usize) -> bool) -> String {
     let chosen: Vec<&str> = (0..3).filter(|axis| is_chosen(*axis)).map(|axis| AXES[axis]).collect();
     chosen.join(" and ").replace("x and y and", "x, y and")

@@ -9,7 +9,7 @@ use isograde_core::{parallel, run};
 use realfft::num_complex::Complex32;
 
 use super::fourier::Preconditioner;
-use super::law::{Law, Load};
+use super::law::{ElementLaw, Load};
 use super::medium::Medium;
 
 /// Values in one task. It is fixed, so that sums do not depend on the threads.
@@ -24,23 +24,25 @@ pub const RESOLVED: f64 = 1e-8;
 /// When the iteration stops.
 #[derive(Clone, Copy)]
 pub struct Effort {
-    /// The forces out of balance, relative to the mean flux.
+    /// A load is solved once the forces out of balance, relative to the mean flux, are this small.
     pub tolerance: f64,
+    /// The most iterations for one load.
     pub iterations: usize,
 }
 
 /// How one load's iteration ended.
 #[derive(Clone, Copy, Default)]
-pub struct Ending {
+pub struct Convergence {
     pub iterations: usize,
-    /// Comparable to the tolerance.
+    /// The last relative residual, as it is compared with [`Effort::tolerance`].
     pub residual: f64,
 }
 
 pub struct Energies {
-    /// By pair of loads, for each unit of volume.
+    /// The work of one load's stresses on another's strains, per unit volume. For unit loads this
+    /// is the effective tensor, in the scaled units of the elements' constants.
     pub form: Vec<Vec<f64>>,
-    pub endings: Vec<Ending>,
+    pub convergences: Vec<Convergence>,
 }
 
 type Apply<'a> = dyn Fn(&[f32], Option<&Load>, &mut [f32]) -> Load + 'a;
@@ -56,8 +58,9 @@ struct Solver<'a> {
     spectrum: Vec<Complex32>,
 }
 
-/// `voigt` are the constants of the medium's mean material. `done` is told of each load's end.
-pub fn energies<L: Law<D, K>, const D: usize, const K: usize>(
+/// Solves each load in turn. `voigt` are the constants of the medium's mean material, which the
+/// preconditioner inverts. `done` is called with the index of each load that is finished.
+pub fn energies<L: ElementLaw<D, K>, const D: usize, const K: usize>(
     medium: &Medium<L, D, K>,
     voigt: &[f64; K],
     loads: &[Load],
@@ -73,61 +76,65 @@ pub fn energies<L: Law<D, K>, const D: usize, const K: usize>(
         });
     let mut solver = Solver { apply, uniform, effort, residual, direction, scratch, spectrum };
     let mut form = vec![vec![0.0; loads.len()]; loads.len()];
-    let (mut solutions, mut endings) = (Vec::new(), Vec::new());
+    let (mut solutions, mut convergences) = (Vec::new(), Vec::new());
     for (column, load) in loads.iter().enumerate() {
         let mut values = layout.zeros();
-        let (flux, ending) = solver.balance(load, &mut values)?;
+        let (flux, convergence) = solver.balance(load, &mut values)?;
         solutions.push(values);
-        endings.push(ending);
+        convergences.push(convergence);
         for (row, values) in solutions.iter().enumerate() {
             form[row][column] = solver.work(&flux, &loads[row], values) / layout.voxels();
             form[column][row] = form[row][column];
         }
         done(column);
     }
-    Ok(Energies { form, endings })
+    Ok(Energies { form, convergences })
 }
 
 impl Solver<'_> {
-    /// Returns the total flux, and leaves the true residual.
-    fn balance(&mut self, load: &Load, values: &mut [f32]) -> Result<(Load, Ending)> {
+    /// Solves one load for the periodic fluctuation `values`, which must start at zero. Returns the
+    /// sum of the elements' fluxes, and leaves a freshly computed residual in `self`. An energy too
+    /// small to resolve counts as converged.
+    fn balance(&mut self, load: &Load, values: &mut [f32]) -> Result<(Load, Convergence)> {
         let mut flux = (self.apply)(values, Some(load), &mut self.residual);
-        let (bound, mut ending) = (self.work(&flux, load, values), Ending::default());
+        let (bound, mut convergence) = (self.work(&flux, load, values), Convergence::default());
         loop {
             let energy = self.work(&flux, load, values);
             if energy <= RESOLVED * bound {
-                return Ok((flux, Ending { residual: 0.0, ..ending }));
+                return Ok((flux, Convergence { residual: 0.0, ..convergence }));
             }
-            let is_over = self.descend(values, energy, bound, &mut ending)?;
+            let is_over = self.iterate(values, energy, bound, &mut convergence)?;
             flux = (self.apply)(values, Some(load), &mut self.residual);
             if is_over {
-                return Ok((flux, ending));
+                return Ok((flux, convergence));
             }
         }
     }
 
-    /// What the latest stresses do on the strains of a load and its solution.
+    /// The work of the latest stresses on the strains of a load and its fluctuation `values`.
     fn work(&self, flux: &Load, load: &Load, values: &[f32]) -> f64 {
         let on_load: f64 = flux.iter().zip(load).map(|(flux, load)| flux * load).sum();
         on_load + dot(values, &self.residual)
     }
 
-    /// Iterates from the energy `start`. Returns false if it must go on from a fresh residual.
-    fn descend(
+    /// Runs preconditioned conjugate gradients from the energy `start`; `bound` is the energy with
+    /// no fluctuation. Returns true on convergence, at the limit of iterations, or on a breakdown.
+    /// Returns false once the energy has fallen so far that the residual must be computed afresh.
+    fn iterate(
         &mut self,
         values: &mut [f32],
         start: f64,
         bound: f64,
-        ending: &mut Ending,
+        convergence: &mut Convergence,
     ) -> Result<bool> {
         let (mut energy, mut earlier) = (start, f64::INFINITY);
         while energy > BLURRED * start {
             run::checkpoint()?;
             self.uniform.solve(&self.residual, &mut self.scratch, &mut self.spectrum);
             let imbalance = dot(&self.residual, &self.scratch);
-            ending.residual = (imbalance.abs() * bound).sqrt() / energy;
-            let is_spent = ending.iterations >= self.effort.iterations;
-            if ending.residual <= self.effort.tolerance || is_spent {
+            convergence.residual = (imbalance.abs() * bound).sqrt() / energy;
+            let is_spent = convergence.iterations >= self.effort.iterations;
+            if convergence.residual <= self.effort.tolerance || is_spent {
                 return Ok(true);
             }
             combine(&mut self.direction, imbalance / earlier, &self.scratch, -1.0);
@@ -140,12 +147,13 @@ impl Solver<'_> {
             combine(&mut self.residual, 1.0, &self.scratch, step);
             energy -= step * imbalance;
             earlier = imbalance;
-            ending.iterations += 1;
+            convergence.iterations += 1;
         }
         Ok(false)
     }
 }
 
+/// A dot product that is summed in a fixed order, in double precision but for short runs.
 fn dot(first: &[f32], second: &[f32]) -> f64 {
     let short_sum = |(first, second): (&[f32], &[f32])| {
         let mut sums = [0.0; LANES];

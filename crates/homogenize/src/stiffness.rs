@@ -11,6 +11,7 @@ use nalgebra::DMatrix;
 
 use super::solve::RESOLVED;
 
+/// The order of the components of a stress or a strain, which is Voigt's.
 pub const COMPONENTS: [&str; 6] = ["xx", "yy", "zz", "yz", "xz", "xy"];
 /// Turns Mandel's components into engineering strains.
 const ENGINEERING: Vector = [1.0, 1.0, 1.0, SQRT_2, SQRT_2, SQRT_2];
@@ -22,10 +23,13 @@ const DIRECTION_STEPS: i32 = 48;
 
 type Vector = [f64; 6];
 
+/// An anisotropic elastic stiffness, which may be singular. Axes are numbered 0, 1 and 2 for x, y
+/// and z.
 #[derive(Clone, Debug)]
 pub struct Stiffness {
     mandel: [Vector; 6],
-    /// Each eigenvalue, which may be zero, with its vector.
+    /// The eigenvalues, each with its unit eigenvector. Those that are too small to resolve are
+    /// zero.
     modes: [(f64, Vector); 6],
 }
 
@@ -34,11 +38,13 @@ pub struct Stiffness {
 pub struct Isotropic(pub f64, pub f64);
 
 impl Isotropic {
+    /// Young's modulus, which is zero without a shear modulus.
     pub fn young(self) -> f64 {
         let Self(bulk, shear) = self;
         if shear > 0.0 { 9.0 * bulk * shear / (3.0 * bulk + shear) } else { 0.0 }
     }
 
+    /// Poisson's ratio: 0.5 for a fluid, and zero if both moduli are zero.
     pub fn poisson(self) -> f64 {
         let Self(bulk, shear) = self;
         if bulk + shear > 0.0 { (1.5 * bulk - shear) / (3.0 * bulk + shear) } else { 0.0 }
@@ -64,7 +70,7 @@ impl Stiffness {
         Self { mandel, modes }
     }
 
-    /// The inverse of [`Stiffness::matrix`].
+    /// Takes a symmetric matrix in the form that [`Stiffness::matrix`] returns.
     pub fn from_matrix(matrix: [Vector; 6]) -> Self {
         Self::from_mandel(from_fn(|i| from_fn(|j| matrix[i][j] * ENGINEERING[i] * ENGINEERING[j])))
     }
@@ -73,12 +79,13 @@ impl Stiffness {
         &self.mandel
     }
 
-    /// For engineering shear strains.
+    /// The Voigt matrix: in the order of [`COMPONENTS`], and for engineering shear strains.
     pub fn matrix(&self) -> [Vector; 6] {
         from_fn(|i| from_fn(|j| self.mandel[i][j] / (ENGINEERING[i] * ENGINEERING[j]) + 0.0))
     }
 
-    /// The least strain that gives as much of this stress as can be borne.
+    /// The strain under a stress, both in Mandel's form. It uses the pseudo-inverse, and so ignores
+    /// any part of the stress that the material cannot resist.
     pub fn strain_under(&self, stress: Vector) -> Vector {
         let stiff = self.modes.iter().filter(|(value, _)| *value > 0.0);
         from_fn(|index| match self.mandel[index][index] {
@@ -87,6 +94,8 @@ impl Stiffness {
         })
     }
 
+    /// The inverse of `stress · compliance · stress`. Zero if any part of the stress meets no
+    /// resistance.
     fn modulus_against(&self, stress: Vector) -> f64 {
         let compliances = self.modes.iter().map(|(value, mode)| match dot(mode, &stress) {
             part if *value == 0.0 && part.abs() < STRAY => 0.0,
@@ -95,12 +104,12 @@ impl Stiffness {
         1.0 / compliances.sum::<f64>()
     }
 
-    /// Along a unit vector.
+    /// Young's modulus along a unit vector. Zero if the material cannot resist that tension.
     pub fn young(&self, DVec3 { x, y, z }: DVec3) -> f64 {
         self.modulus_against([x * x, y * y, z * z, SQRT_2 * y * z, SQRT_2 * x * z, SQRT_2 * x * y])
     }
 
-    /// The least and the greatest over all directions.
+    /// The least and the greatest Young's modulus, among directions about 1° apart.
     pub fn young_range(&self) -> [f64; 2] {
         let steps = || (-DIRECTION_STEPS..=DIRECTION_STEPS).map(f64::from);
         let (mut least, mut most, side) = (f64::INFINITY, 0.0f64, f64::from(DIRECTION_STEPS));
@@ -113,12 +122,13 @@ impl Stiffness {
         [least, most]
     }
 
-    /// In the plane across an axis.
+    /// The shear modulus in the plane normal to an axis: that of yz for axis 0.
     pub fn shear(&self, axis: usize) -> f64 {
         self.modulus_against(unit(3 + axis)) / 2.0
     }
 
-    /// The narrowing along `across` under a pull `along` another axis. Zero if either bears nothing.
+    /// Poisson's ratio: the contraction along the axis `across`, over the extension under tension
+    /// `along` another. Zero if the material has no stiffness along either.
     pub fn poisson(&self, along: usize, across: usize) -> f64 {
         if self.modulus_against(unit(across)) == 0.0 {
             return 0.0;
@@ -139,7 +149,7 @@ impl Stiffness {
         [voigt, Isotropic(self.modulus_against(PRESSURE), shear)]
     }
 
-    /// Halfway between those two means (Hill).
+    /// Hill's average: halfway between the Voigt and Reuss averages over all orientations.
     pub fn isotropic(&self) -> Isotropic {
         let [voigt, reuss] = self.orientation_means();
         Isotropic(voigt.0.midpoint(reuss.0), voigt.1.midpoint(reuss.1))

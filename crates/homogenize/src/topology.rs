@@ -7,27 +7,31 @@ use isograde_core::error::Result;
 use isograde_sample::{Block, Grid, SampleOptions, Sampler};
 use isograde_scene::Scene;
 
-use super::field::Field;
-use super::pieces::{self, Paths};
+use super::field::VoxelField;
+use super::pieces::{self, Connectivity};
 
 /// The most voxels in a finer look, which then takes a second or two.
 const MOST_VOXELS: usize = 1 << 24;
-/// Each finer look halves the voxels.
+/// The most refinements. Each halves the voxels' sides.
 const LOOKS: usize = 2;
 
 pub struct Topology {
-    pub paths: Paths,
+    pub paths: Connectivity,
     /// Whether no wall or gap that the voxels miss could change the paths.
     pub is_sure: bool,
 }
 
-/// `solid` is positive where a voxel holds anything that bears, and loses its loose pieces. `whole`
-/// is positive where it holds nothing else. `is_shape` says that all of the object bears.
+/// Finds the directions in which the cell is connected, on finer grids if this one cannot tell.
+///
+/// `solid` is positive where a voxel holds anything that carries load, and its loose pieces are set
+/// to zero. `whole` is positive where a voxel holds nothing else. `is_shape` says that all of the
+/// object carries load. Otherwise a finer look, which sees only the shape, can disprove a
+/// connection but never confirm one.
 pub fn of(
     scene: &Scene,
     mut grid: Grid,
-    solid: &mut Field,
-    whole: Field,
+    solid: &mut VoxelField,
+    whole: VoxelField,
     is_shape: bool,
 ) -> Result<Topology> {
     let mut known = between(solid, whole, &grid)?;
@@ -43,9 +47,9 @@ pub fn of(
         let sampler = Sampler::of_solid(scene, grid, &options)?;
         let mut block = Block::new(&sampler.arrays, grid.region())?;
         sampler.resample(&mut block)?;
-        let mut solid = Field { counts: grid.counts, values: block.values(0).to_vec() };
+        let mut solid = VoxelField { counts: grid.counts, values: block.values(0).to_vec() };
         let values = solid.values.iter().map(|share| f32::from(*share >= 1.0)).collect();
-        let finer = between(&mut solid, Field { counts: grid.counts, values }, &grid)?;
+        let finer = between(&mut solid, VoxelField { counts: grid.counts, values }, &grid)?;
         if is_shape || finer.paths.strains.0.len() < known.paths.strains.0.len() {
             known = Topology { is_sure: finer.is_sure && is_shape, ..finer };
         }
@@ -53,7 +57,8 @@ pub fn of(
     Ok(known)
 }
 
-fn between(solid: &mut Field, mut whole: Field, grid: &Grid) -> Result<Topology> {
+/// The paths of `solid`, which are sure if `whole` resists as many strains.
+fn between(solid: &mut VoxelField, mut whole: VoxelField, grid: &Grid) -> Result<Topology> {
     let sides = grid.bounds().size();
     let (most, least) = isograde_core::parallel::join(
         || pieces::paths(solid, sides),

@@ -14,17 +14,19 @@ pub struct Camera {
     pub azimuth: f64,
     /// Degrees above the xy plane.
     pub elevation: f64,
+    /// The magnification. At 1, the object about fills the picture.
     pub zoom: f64,
 }
 
-/// Removes what lies on the camera's side of every one of these planes.
+/// A cut-away, which removes what lies on the camera's side of every one of these planes. With no
+/// planes, it removes nothing.
 #[derive(Clone, Debug)]
 pub struct Cut(pub Vec<Plane>);
 
 /// The space that is shown: a box less the cut.
-pub struct Kept {
+pub struct ShownSpace {
     pub bounds: Aabb,
-    /// Normals toward the camera, and levels.
+    /// Each cutting plane as `normal · p = level`, with the normal toward the camera.
     planes: Vec<(DVec3, f64)>,
 }
 
@@ -35,9 +37,10 @@ impl Default for Camera {
 }
 
 impl Camera {
+    /// The least and the greatest zoom that a user may ask for.
     pub const ZOOM: [f64; 2] = [0.1, 50.0];
 
-    /// The directions to the right, downward and away from the eye.
+    /// A matrix whose columns are the unit vectors to the right, downward and away from the eye.
     pub fn axes(&self) -> DMat3 {
         let (sine, cosine) = self.azimuth.to_radians().sin_cos();
         let (rise, run) = self.elevation.to_radians().sin_cos();
@@ -62,7 +65,7 @@ impl FromStr for Cut {
     }
 }
 
-impl Kept {
+impl ShownSpace {
     pub fn new(bounds: Aabb, cut: &Cut, camera: &Camera) -> Self {
         let facing = |plane: &Plane| {
             let sign = if plane.normal.dot(camera.axes().z_axis) > 1e-9 { -1.0 } else { 1.0 };
@@ -71,12 +74,13 @@ impl Kept {
         Self { bounds, planes: cut.0.iter().map(facing).collect() }
     }
 
-    /// Whether the cut leaves a point, wherever the box is.
+    /// Whether the cut-away leaves a point in place. The box is not considered.
     pub fn is_uncut(&self, p: DVec3) -> bool {
         self.planes.is_empty() || self.planes.iter().any(|(normal, level)| normal.dot(p) < *level)
     }
 
-    /// Positive within, at `anchor + offset`. It changes no faster than the distance moved.
+    /// A field that is positive within the shown space, at the point `anchor + offset`. It changes
+    /// no faster than the distance moved, so it bounds the distance.
     #[inline(always)]
     pub fn field<R: Real>(&self, anchor: DVec3, offset: V3<R>) -> R {
         let excess = (offset + (anchor - self.bounds.center())).abs() - self.bounds.size() / 2.0;

@@ -9,15 +9,18 @@ use tiny_skia::{FillRule, LineCap, LineJoin, Paint, PathBuilder, Pixmap, Rect, S
 /// Red, green and blue, from 0 to 255.
 pub type Color = DVec3;
 
-pub const INK: Color = DVec3::splat(34.0);
-pub const FAINT: Color = DVec3::splat(222.0);
-pub const PAPER: Color = DVec3::splat(255.0);
+/// The colour of text, axes and outlines.
+pub const FOREGROUND: Color = DVec3::splat(34.0);
+/// The colour of grid lines.
+pub const GRID_LINE: Color = DVec3::splat(222.0);
+pub const BACKGROUND: Color = DVec3::splat(255.0);
 
 /// Which point of a text's box lies at its position, as shares of its width and height.
 pub const LEFT: DVec2 = DVec2::new(0.0, 0.5);
 pub const RIGHT: DVec2 = DVec2::new(1.0, 0.5);
 pub const MIDDLE: DVec2 = DVec2::new(0.5, 0.5);
 
+/// A page to draw on. Positions are in pixels from the top left corner.
 pub struct Canvas {
     pixmap: Pixmap,
     pub type_face: TypeFace,
@@ -39,7 +42,7 @@ pub struct Area {
 }
 
 /// Pixels, top row first.
-pub struct Raster {
+pub struct RgbImage {
     pub size: [usize; 2],
     pub pixels: Vec<[u8; 3]>,
 }
@@ -62,6 +65,7 @@ impl TypeFace {
         })
     }
 
+    /// Pixels for each unit of the font's outlines.
     fn scale(&self) -> f64 {
         self.em / f64::from(self.font.units_per_em().unwrap_or(2048.0))
     }
@@ -82,7 +86,7 @@ impl TypeFace {
         line
     }
 
-    /// In font units, with y upward from the baseline.
+    /// The text's glyphs as one path, in font units, with y upward from the baseline.
     fn outline(&self, text: &str) -> PathBuilder {
         let (mut path, mut pen) = (PathBuilder::new(), 0.0);
         for glyph in text.chars().map(|c| self.font.glyph_id(c)) {
@@ -129,8 +133,8 @@ impl Canvas {
         self.turned_text(text, at, anchor, 0.0);
     }
 
-    /// Reads from bottom to top.
-    pub fn upright_text(&mut self, text: &str, at: DVec2) {
+    /// Draws text that is centred on `at`, and reads from bottom to top.
+    pub fn vertical_text(&mut self, text: &str, at: DVec2) {
         self.turned_text(text, at, MIDDLE, -90.0);
     }
 
@@ -145,10 +149,10 @@ impl Canvas {
             )
             .post_rotate(degrees)
             .post_translate(at.x as f32, at.y as f32);
-        self.pixmap.fill_path(&path, &paint(INK), FillRule::Winding, transform, None);
+        self.pixmap.fill_path(&path, &paint(FOREGROUND), FillRule::Winding, transform, None);
     }
 
-    /// `weight` 1 is the line of an axis.
+    /// Draws a polyline. `weight` is its width, relative to that of an axis.
     pub fn line(&mut self, points: impl IntoIterator<Item = DVec2>, color: Color, weight: f64) {
         let mut path = PathBuilder::new();
         for point in points {
@@ -169,7 +173,7 @@ impl Canvas {
 
     pub fn frame(&mut self, area: Area) {
         let corners = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y, DVec2::ZERO];
-        self.line(corners.map(|share| area.corner + share * area.size), INK, 1.0);
+        self.line(corners.map(|share| area.corner + share * area.size), FOREGROUND, 1.0);
     }
 
     pub fn fill(&mut self, Area { corner, size }: Area, color: Color) {
@@ -180,8 +184,8 @@ impl Canvas {
         }
     }
 
-    /// `corner` must be a whole pixel.
-    pub fn paste(&mut self, raster: &Raster, corner: DVec2) {
+    /// Copies pixels onto the page, with their top left at `corner`, which must be a whole pixel.
+    pub fn paste(&mut self, raster: &RgbImage, corner: DVec2) {
         let width = self.pixmap.width() as usize;
         let rows = self.pixmap.data_mut().as_chunks_mut::<4>().0.chunks_mut(width);
         for (row, pixels) in rows.skip(corner.y as usize).zip(raster.pixels.chunks(raster.size[0]))
@@ -196,11 +200,11 @@ impl Canvas {
         let pixels =
             self.pixmap.data().as_chunks().0.iter().map(|[r, g, b, _]| [*r, *g, *b]).collect();
         let size = [self.pixmap.width(), self.pixmap.height()].map(|side| side as usize);
-        Raster { size, pixels }.to_png(png::Compression::Balanced)
+        RgbImage { size, pixels }.to_png(png::Compression::Balanced)
     }
 }
 
-impl Raster {
+impl RgbImage {
     /// Averages `color(column, row)` over blocks of `samples` × `samples`.
     pub fn averaged(
         size: [usize; 2],

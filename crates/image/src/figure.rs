@@ -6,18 +6,22 @@ use isograde_core::math::Aabb;
 use isograde_scene::Scene;
 
 use super::Plane;
-use super::axes::{self, BOTTOM_MARGIN, Scale, number_label, unit_label};
+use super::axes::{self, Axis, BOTTOM_MARGIN, number_label, unit_label};
 use super::canvas::{Area, Canvas, LEFT, MIDDLE, TypeFace};
-use super::key::Key;
+use super::key::ColorKey;
 use super::plane::direction_label;
 use super::section::{Panel, Style};
 
 /// Room above the panels for the title and their captions, in ems.
 const TOP_MARGIN: f64 = 4.2;
 
+/// A finished picture, with its title and its legend.
 pub struct Figure {
+    /// The bytes of the PNG file.
     pub png: Vec<u8>,
+    /// False if nothing of the object is to be seen in it.
     pub has_solid: bool,
+    /// What sampling the scene warned of. A 3D view has none.
     pub warnings: Vec<Warning>,
 }
 
@@ -38,7 +42,9 @@ pub fn mid_sections(scene: &Scene, bounds: &Aabb) -> Result<Figure> {
     sections(scene, bounds, &planes, &Style::default(), if scene.is_flat() { 1000 } else { 720 })
 }
 
-/// `side` is the longest side of any section, in pixels.
+/// Draws a section on each of `planes`, side by side and to one scale. There must be at least one.
+/// `side` is the longest side of any section, in pixels. Fails if the style's field cannot be
+/// sampled, or if the picture would not fit in memory.
 pub fn sections(
     scene: &Scene,
     bounds: &Aabb,
@@ -58,19 +64,19 @@ pub fn sections(
     let map = Panel::color_map(&panels);
     let step = panels[0].contour_step(style);
     let key = match (map, style.field.as_deref().unwrap_or_default()) {
-        (None, _) => Key::of_materials(&scene.model.materials),
-        (Some(map), name) if map.is_signed => Key::Bar(map, format!("{name} ({units})")),
-        (Some(map), "gradient") => Key::Bar(map, "|gradient|".to_owned()),
-        (Some(map), name) => Key::Bar(map, name.to_owned()),
+        (None, _) => ColorKey::of_materials(&scene.model.materials),
+        (Some(map), name) if map.is_signed => ColorKey::Bar(map, format!("{name} ({units})")),
+        (Some(map), "gradient") => ColorKey::Bar(map, "|gradient|".to_owned()),
+        (Some(map), name) => ColorKey::Bar(map, name.to_owned()),
     };
 
     let (mut left, top) = (0.0, (TOP_MARGIN * em).ceil());
     let mut placed = Vec::new();
     for (panel, plane) in panels.iter().zip(planes) {
         let size = DVec2::from(panel.size.map(|count| count as f64));
-        let [level, upright] = [0, 1].map(|axis| {
+        let [horizontal, vertical] = [0, 1].map(|axis| {
             let label = format!("{} ({units})", direction_label(panel.frame.matrix3.col(axis)));
-            Scale::new(
+            Axis::new(
                 label,
                 [panel.window.min[axis], panel.window.max[axis]],
                 size[axis],
@@ -79,11 +85,13 @@ pub fn sections(
             )
         });
         let caption = plane.caption(bounds, units);
-        let overhang = (face.width(&caption).max(face.width(&level.label)) - size.x).max(0.0) / 2.0;
-        left += upright.margin(&face).max(overhang + em).ceil();
+        let overhang =
+            (face.width(&caption).max(face.width(&horizontal.label)) - size.x).max(0.0) / 2.0;
+        left += vertical.margin(&face).max(overhang + em).ceil();
         let area = Area { corner: DVec2::new(left, top), size };
-        left += size.x + (overhang.max(level.widest(&face) / 2.0) + 0.4 * em).max(1.2 * em).ceil();
-        placed.push((area, level, upright, caption));
+        left +=
+            size.x + (overhang.max(horizontal.widest(&face) / 2.0) + 0.4 * em).max(1.2 * em).ceil();
+        placed.push((area, horizontal, vertical, caption));
     }
     let tallest = placed.iter().map(|(area, ..)| area.size.y).fold(0.0, f64::max);
     let key_size = key.size(tallest, &face);
@@ -91,9 +99,9 @@ pub fn sections(
         DVec2::new(left + key_size.x, top + (tallest + BOTTOM_MARGIN * em).max(key_size.y + em));
 
     let mut canvas = Canvas::new(size, face.clone())?;
-    for (panel, (area, level, upright, caption)) in panels.iter().zip(&placed) {
+    for (panel, (area, horizontal, vertical, caption)) in panels.iter().zip(&placed) {
         canvas.paste(&panel.paint(map, step, (em / 13.0).max(1.2)), area.corner);
-        axes::draw(&mut canvas, *area, level, upright);
+        axes::draw(&mut canvas, *area, horizontal, vertical);
         canvas.text(caption, area.corner + DVec2::new(area.size.x / 2.0, -0.9 * em), MIDDLE);
     }
     key.draw(&mut canvas, DVec2::new(left, top), tallest);

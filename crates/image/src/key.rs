@@ -3,8 +3,10 @@
 use glam::DVec2;
 use isograde_core::model::material::Material;
 
-use super::axes::Scale;
-use super::canvas::{Area, Canvas, Color, INK, LEFT, Raster, TypeFace, from_bytes, to_bytes};
+use super::axes::Axis;
+use super::canvas::{
+    Area, Canvas, Color, FOREGROUND, LEFT, RgbImage, TypeFace, from_bytes, to_bytes,
+};
 
 /// Maps values to colours that colour-blind readers can order.
 #[derive(Clone, Copy)]
@@ -14,12 +16,13 @@ pub struct ColorMap {
     pub is_signed: bool,
 }
 
-pub enum Key {
+pub enum ColorKey {
     Legend(Vec<(String, Color)>),
     Bar(ColorMap, String),
 }
 
 const MOST_ENTRIES: usize = 16;
+/// In ems, as is `WIDEST_NAME`.
 const ENTRY_HEIGHT: f64 = 1.6;
 const WIDEST_NAME: f64 = 14.0;
 
@@ -36,7 +39,7 @@ impl ColorMap {
     }
 }
 
-impl Key {
+impl ColorKey {
     pub fn of_materials(materials: &[Material]) -> Self {
         Self::Legend(materials.iter().map(|m| (m.name.clone(), from_bytes(m.color))).collect())
     }
@@ -54,7 +57,7 @@ impl Key {
             }
             Self::Bar(map, label) => {
                 let height = height.max(12.0 * face.em);
-                let scale = Scale::new(label.clone(), map.range, height, false, face);
+                let scale = Axis::new(label.clone(), map.range, height, false, face);
                 DVec2::new(scale.margin(face) + 1.4 * face.em, height)
             }
         }
@@ -95,16 +98,16 @@ fn draw_bar(canvas: &mut Canvas, map: &ColorMap, label: &str, area: Area) {
     let color =
         |row: usize| to_bytes(map.color(high - (high - low) * (row as f64 + 0.5) / area.size.y));
     let pixels = (0..size[1]).flat_map(|row| vec![color(row); size[0]]).collect();
-    canvas.paste(&Raster { size, pixels }, area.corner);
+    canvas.paste(&RgbImage { size, pixels }, area.corner);
     canvas.frame(area);
-    let scale = Scale::new(face.fitted(label, area.size.y), map.range, area.size.y, false, &face);
+    let scale = Axis::new(face.fitted(label, area.size.y), map.range, area.size.y, false, &face);
     let foot = area.corner + area.size;
     for (share, text) in &scale.ticks {
         let at = foot - DVec2::Y * share * area.size.y;
-        canvas.line([at, at + DVec2::X * 0.3 * face.em], INK, 1.0);
+        canvas.line([at, at + DVec2::X * 0.3 * face.em], FOREGROUND, 1.0);
         canvas.text(text, at + DVec2::X * 0.6 * face.em, LEFT);
     }
-    canvas.upright_text(
+    canvas.vertical_text(
         &scale.label,
         foot + DVec2::new(scale.widest(&face) + 1.7 * face.em, -area.size.y / 2.0),
     );

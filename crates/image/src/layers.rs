@@ -17,10 +17,13 @@ const PIECE_VOXELS: usize = 1 << 18;
 /// A row of a PNG is held whole.
 const WIDEST: usize = 1 << 24;
 
-/// A count for each material's id, after that of the void.
+/// A count of voxels for each id: 0 is the void, and the materials follow in order from 1.
 pub type Tally = [u64; 256];
 
+/// Samples a grid and writes it as one picture for each layer. The top row of a picture has the
+/// greatest y.
 pub struct Stack {
+    /// Its grid is the one that was asked for, mirrored in y.
     pub sampler: Sampler,
     /// With a seed, each voxel gets one material.
     dither: Option<u64>,
@@ -29,6 +32,11 @@ pub struct Stack {
 }
 
 impl Stack {
+    /// Without a `dither` seed, pixels hold the blended colour as RGBA. With one, each voxel gets a
+    /// single material, stored as an index into a palette or, if `is_rgba`, as its colour.
+    ///
+    /// Fails if a layer is too wide, if more than 255 materials are to be dithered, or if two that
+    /// are to be told apart by colour have the same one.
     pub fn new(scene: &Scene, grid: Grid, dither: Option<u64>, is_rgba: bool) -> Result<Self> {
         if dither.is_some() && scene.model.materials.len() > 255 {
             return Err(Error::input("dithered layers hold at most 255 materials"));
@@ -78,7 +86,8 @@ impl Stack {
         pixels.into_flattened().into()
     }
 
-    /// Returns how many voxels each id got, if it is dithered.
+    /// Samples one layer, counted from 0 at the bottom, and writes its PNG. Returns how many voxels
+    /// each id got, or all zeros if the stack is not dithered.
     pub fn write(&self, layer: usize, destination: &Destination) -> Result<Tally> {
         let [nx, ny, _] = self.sampler.grid.counts;
         let region = Region { start: [0, 0, layer], counts: [nx, ny, 1] };
@@ -121,7 +130,9 @@ impl Stack {
     }
 }
 
-/// Material ids, by thresholds that spread far more evenly than random ones (a Kronecker sequence).
+/// Picks a material id for each voxel, by comparing its cumulative fractions with a threshold. The
+/// thresholds are a Kronecker sequence, which spreads far more evenly than random numbers. They
+/// depend only on the seed and the voxel's index, not on the block. Void gets 0.
 fn dithered(block: &Block, seed: u64) -> Vec<u8> {
     /// The inverse plastic number, its square and the inverse golden ratio, as shares of 2⁶⁴.
     const STRIDES: [u64; 3] = [0xc13f_a9a9_02a6_328f, 0x91e1_0da5_c79e_7b1c, 0x9e37_79b9_7f4a_7c15];

@@ -1,5 +1,9 @@
 //! Pictures: sections, plots, 3D views and stacks of layers.
 //!
+//! All are drawn on the processor and encoded as PNG. A section samples the scene on a plane
+//! (`section`). A 3D view marches rays (`trace`) or rasterizes a mesh (`mesh`), and lights the
+//! result (`shade`). Axes, legends and text are drawn on a `canvas`.
+//!
 //! This crate is internal, and may change in any release. Use the crate `isograde`.
 
 mod axes;
@@ -27,7 +31,7 @@ pub use polar::by_direction;
 pub use section::{Panel, Style};
 pub use view::View;
 
-/// Refuses a figure of so many pixels if it would not fit.
+/// Fails if a figure of so many pixels would not fit in memory.
 pub fn require_memory(pixels: f64) -> isograde_core::error::Result<()> {
     /// Its samples, its colours and its canvas.
     const BYTES_PER_PIXEL: f64 = 26.0;

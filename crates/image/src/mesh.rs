@@ -8,8 +8,8 @@ use isograde_core::model::material::{self, Material};
 use isograde_core::parallel;
 use isograde_mesh::VolumeMesh;
 
-use super::camera::Kept;
-use super::canvas::{INK, to_bytes};
+use super::camera::ShownSpace;
+use super::canvas::{FOREGROUND, to_bytes};
 use super::trace::Hit;
 
 /// Faces are drawn in bands of so many rows, each by one thread.
@@ -19,16 +19,19 @@ const EDGE: f64 = 0.6;
 /// On faces narrower than this many pixels the edges fade, or they would be all that is seen.
 const NARROW: f64 = 9.0;
 
-pub struct Faces(Vec<Face>);
+/// The element faces that can be seen from outside, once the cut-away is made.
+pub struct ExposedFaces(Vec<ExposedFace>);
 
-struct Face {
+struct ExposedFace {
     /// Anticlockwise from outside. A triangle repeats its last.
     corners: [DVec3; 4],
     color: DVec3,
 }
 
-impl Faces {
-    pub fn new(mesh: &VolumeMesh, materials: &[Material], kept: &Kept) -> Self {
+impl ExposedFaces {
+    /// Keeps the elements whose centres the cut leaves, and of those the faces that no two share. A
+    /// plane element is its own face.
+    pub fn new(mesh: &VolumeMesh, materials: &[Material], shown_space: &ShownSpace) -> Self {
         let element = mesh.element;
         let whole: &[&[usize]] = &[&[0, 1, 2, 3]];
         let (sides, count) = match element.is_flat() {
@@ -40,7 +43,7 @@ impl Faces {
                 .map(|corner: usize| mesh.nodes_of(index)[sides[side][corner.min(count - 1)]])
         };
         let mut all = parallel::flat_map(mesh.len(), |elements| {
-            let shown = elements.filter(|index| kept.is_uncut(mesh.center(*index)));
+            let shown = elements.filter(|index| shown_space.is_uncut(mesh.center(*index)));
             let faces = shown.flat_map(|index| (0..sides.len()).map(move |side| (index, side)));
             let keyed = faces.map(|(index, side)| {
                 let mut key = corners(index, side);
@@ -56,13 +59,13 @@ impl Faces {
             mesh.mixture(index as usize, &mut mixture);
             let corners =
                 corners(index as usize, side.into()).map(|node| mesh.nodes[node as usize]);
-            Face { corners, color: material::blend(materials, mixture.iter().copied()) }
+            ExposedFace { corners, color: material::blend(materials, mixture.iter().copied()) }
         });
         Self(open.collect())
     }
 
-    /// `frame` carries a column, a row and a depth into the scene, and has `samples` rays to a
-    /// pixel.
+    /// Rasterizes the faces with a depth buffer, row by row from the top. `frame` carries a column,
+    /// a row and a depth into the scene. `size` is in rays, of which `samples` span a pixel's side.
     pub fn hits(&self, frame: DAffine3, size: [usize; 2], samples: usize) -> Vec<Hit> {
         let to_picture = frame.inverse();
         let placed = parallel::map(self.0.len(), |index| {
@@ -77,7 +80,8 @@ impl Faces {
                         ..(bounds.max[axis].ceil() as usize).min(range.end)
                 };
                 let own_rows = within(1, rows.clone());
-                let Some(flat) = (!own_rows.is_empty()).then(|| Flat::new(*corners)).flatten()
+                let Some(flat) =
+                    (!own_rows.is_empty()).then(|| ProjectedFace::new(*corners)).flatten()
                 else {
                     continue;
                 };
@@ -101,16 +105,16 @@ impl Faces {
 }
 
 /// A face in the picture's space.
-struct Flat {
+struct ProjectedFace {
     origin: DVec3,
     /// Toward the eye.
     normal: DVec3,
-    /// For each side, a point and the way into the face, in the picture's plane.
+    /// For each edge, a point on it and the unit vector into the face, in the picture's plane.
     sides: [(DVec3, DVec3); 4],
     width: f64,
 }
 
-impl Flat {
+impl ProjectedFace {
     /// `None` if it is seen edge on.
     fn new(corners: [DVec3; 4]) -> Option<Self> {
         let area = (corners[2] - corners[0]).cross(corners[3] - corners[1]);
@@ -128,6 +132,7 @@ impl Flat {
         })
     }
 
+    /// Where a ray meets the face, with the colour darkened near an edge. `None` if it misses.
     fn hit(&self, ray: DVec3, color: DVec3, samples: f64) -> Option<Hit> {
         let inset = self
             .sides
@@ -140,7 +145,7 @@ impl Flat {
             Hit {
                 depth: (self.normal.dot(self.origin - ray) / self.normal.z).max(1e-3) as f32,
                 normal: self.normal.to_array().map(|part| part as f32),
-                color: to_bytes(color.lerp(INK, strength * on_edge)),
+                color: to_bytes(color.lerp(FOREGROUND, strength * on_edge)),
                 is_cut: false,
             }
         })

@@ -10,11 +10,14 @@ use super::axes::number_label;
 
 const LETTERS: [&str; 3] = ["x", "y", "z"];
 
-/// The points where `normal · p = level`.
+/// The points where `normal · p = level`. It is parsed from a linear equation, or from its left
+/// side alone for the plane through the middle.
 #[derive(Clone, Debug)]
 pub struct Plane {
+    /// A unit vector.
     pub normal: DVec3,
-    /// `None` passes through the middle of the object.
+    /// The signed distance from the origin along the normal. With `None`, the plane passes through
+    /// the middle of the bounds that are shown.
     pub level: Option<f64>,
     /// As written, for planes that are not along the axes.
     equation: String,
@@ -49,6 +52,7 @@ impl FromStr for Plane {
 }
 
 impl Plane {
+    /// The plane normal to an axis (0 for x, 1 for y, 2 for z), at the coordinate `level`.
     pub fn across(axis: usize, level: Option<f64>) -> Self {
         Self { normal: DVec3::AXES[axis], level, equation: String::new() }
     }
@@ -61,7 +65,8 @@ impl Plane {
         self.level.unwrap_or(self.normal.dot(bounds.center()))
     }
 
-    /// Its x and y lie in the plane, with z upward where that is possible.
+    /// The map from the plane's own coordinates into the scene. Its x and y lie in the plane, and
+    /// point to the right and upward in a picture. The scene's z is upward where that is possible.
     pub fn frame(&self, bounds: &Aabb) -> DAffine3 {
         let (right, up) = match self.axis() {
             Some(0) => (DVec3::Y, DVec3::Z),

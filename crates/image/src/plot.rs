@@ -6,22 +6,24 @@ use isograde_core::math::brief_point;
 use isograde_sample::Rows;
 use isograde_scene::Scene;
 
-use super::axes::{self, BOTTOM_MARGIN, Scale, unit_label};
-use super::canvas::{Area, Canvas, Color, FAINT, INK, TypeFace, from_bytes};
+use super::axes::{self, Axis, BOTTOM_MARGIN, unit_label};
+use super::canvas::{Area, Canvas, Color, FOREGROUND, GRID_LINE, TypeFace, from_bytes};
 use super::figure::draw_title;
-use super::key::Key;
+use super::key::ColorKey;
 
 const WIDTH: f64 = 1000.0;
 const MOST_CHARTS: usize = 16;
 
 struct Chart {
-    scale: Scale,
+    scale: Axis,
     height: f64,
     /// Each as a column of the rows, a name and a colour.
     curves: Vec<(usize, String, Color)>,
 }
 
-/// `rows` are at evenly spaced points from one of `ends` to the other.
+/// Plots each column of `rows` against the distance along a line, and returns the PNG. The rows are
+/// at evenly spaced points from one of `ends` to the other. Fails if more than 16 charts would be
+/// needed.
 pub fn plot(scene: &Scene, ends: [DVec3; 2], rows: &Rows) -> Result<Vec<u8>> {
     let face = TypeFace::for_side(WIDTH)?;
     let (em, units) = (face.em, unit_label(scene.units()));
@@ -33,10 +35,10 @@ pub fn plot(scene: &Scene, ends: [DVec3; 2], rows: &Rows) -> Result<Vec<u8>> {
     }
     let [from, to] = ends.map(|end| brief_point(end).replace('-', "−"));
     let label = format!("distance from {from} toward {to} ({units})");
-    let mut along = Scale::new(String::new(), [0.0, ends[0].distance(ends[1])], WIDTH, true, &face);
+    let mut along = Axis::new(String::new(), [0.0, ends[0].distance(ends[1])], WIDTH, true, &face);
 
     let fractions = charts[0].curves.iter().filter(|(_, name, _)| !name.is_empty());
-    let key = Key::Legend(fractions.map(|(_, name, color)| (name.clone(), *color)).collect());
+    let key = ColorKey::Legend(fractions.map(|(_, name, color)| (name.clone(), *color)).collect());
     let left = charts.iter().map(|chart| chart.scale.margin(&face)).fold(0.0, f64::max);
     let heights: f64 = charts.iter().map(|chart| chart.height + 2.4 * em).sum();
     let size = DVec2::new(
@@ -84,11 +86,15 @@ fn charts(scene: &Scene, rows: &Rows, face: &TypeFace) -> Vec<Chart> {
         } else {
             name.clone()
         };
-        let scale = Scale::new(face.fitted(&label, 330.0), range, 280.0, false, face);
-        charts.push(Chart { scale, height: 280.0, curves: vec![(column, String::new(), INK)] });
+        let scale = Axis::new(face.fitted(&label, 330.0), range, 280.0, false, face);
+        charts.push(Chart {
+            scale,
+            height: 280.0,
+            curves: vec![(column, String::new(), FOREGROUND)],
+        });
     }
     if !fractions.is_empty() {
-        let scale = Scale::new("fraction".to_owned(), [-0.03, 1.03], 480.0, false, face);
+        let scale = Axis::new("fraction".to_owned(), [-0.03, 1.03], 480.0, false, face);
         charts.insert(0, Chart { scale, height: 480.0, curves: fractions });
     }
     charts
@@ -99,7 +105,7 @@ impl Chart {
         let place =
             |along: f64, share: f64| area.corner + DVec2::new(along, 1.0 - share) * area.size;
         for (share, _) in &self.scale.ticks {
-            canvas.line([place(0.0, *share), place(1.0, *share)], FAINT, 0.7);
+            canvas.line([place(0.0, *share), place(1.0, *share)], GRID_LINE, 0.7);
         }
         let last = (rows.values.nrows() - 1) as f64;
         for (column, _, color) in &self.curves {

@@ -7,10 +7,10 @@ use isograde_core::error::Result;
 use isograde_core::model::material::default_color;
 
 use super::axes::{number_label, round_step};
-use super::canvas::{Canvas, FAINT, INK, LEFT, MIDDLE, TypeFace, from_bytes};
+use super::canvas::{Canvas, FOREGROUND, GRID_LINE, LEFT, MIDDLE, TypeFace, from_bytes};
 use super::figure::draw_title;
 
-/// Of each plot, in pixels.
+/// The radius of each plot, in pixels.
 const RADIUS: f64 = 190.0;
 /// Points on a curve. The axes and the diagonals are among them.
 const POINTS: usize = 720;
@@ -24,7 +24,8 @@ const PLANES: [[(&str, DVec3); 2]; 4] = [
     [("x = y", DIAGONAL), ("z", DVec3::Z)],
 ];
 
-/// `value` takes a unit vector.
+/// Draws four polar plots to one scale, and returns the PNG. `value` gives the property called
+/// `name` along a unit vector, and should not be negative.
 pub fn by_direction(title: &str, name: &str, value: &dyn Fn(DVec3) -> f64) -> Result<Vec<u8>> {
     let face = TypeFace::for_side(4.0 * RADIUS)?;
     let em = face.em;
@@ -45,10 +46,10 @@ pub fn by_direction(title: &str, name: &str, value: &dyn Fn(DVec3) -> f64) -> Re
         let place = |point: DVec2| center + point * DVec2::new(RADIUS, -RADIUS) / (rings * step);
         let radii = (1..=rings as usize).map(|ring| ring as f64 * step);
         for radius in radii.clone() {
-            canvas.line(ways().map(|way| place(way * radius)), FAINT, 0.8);
+            canvas.line(ways().map(|way| place(way * radius)), GRID_LINE, 0.8);
         }
         for axis in DVec2::AXES {
-            canvas.line([center - axis * RADIUS, center + axis * RADIUS], INK, 0.6);
+            canvas.line([center - axis * RADIUS, center + axis * RADIUS], FOREGROUND, 0.6);
         }
         canvas.line(curve.iter().copied().map(place), from_bytes(default_color(0)), 2.0);
         canvas.text(right, center + DVec2::X * (RADIUS + 0.4 * em), LEFT);

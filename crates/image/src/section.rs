@@ -8,17 +8,20 @@ use isograde_sample::{Block, Grid, Quantity, SampleOptions, Sampler};
 use isograde_scene::Scene;
 
 use super::Plane;
-use super::canvas::{Color, INK, PAPER, Raster, from_bytes};
+use super::canvas::{BACKGROUND, Color, FOREGROUND, RgbImage, from_bytes};
 use super::key::ColorMap;
 
 /// What a section shows.
 #[derive(Clone, Default)]
 pub struct Style {
-    /// `None` blends the materials' colours.
+    /// The name of the field to show. `None` blends the materials' colours, and `material` shows
+    /// the colour of the one with the largest fraction.
     pub field: Option<String>,
-    /// Bands of the largest fraction, so many from 0 to 1.
+    /// Divides the largest fraction's range from 0 to 1 into so many bands, and darkens every
+    /// other.
     pub stripes: Option<u32>,
-    /// Lines of equal distance, so far apart. Zero picks a round step.
+    /// The distance between contour lines, in the scene's unit. Zero picks a round step. With
+    /// `None`, only a field that is itself a distance has contours.
     pub contours: Option<f64>,
 }
 
@@ -28,24 +31,30 @@ pub struct Panel {
     pub frame: DAffine3,
     /// The part of the plane that is shown.
     pub window: Aabb,
+    /// The width and the height, in pixels.
     pub size: [usize; 2],
+    /// What sampling the scene warned of.
     pub warnings: Vec<Warning>,
     /// Samples along each side of a pixel.
     samples: usize,
-    /// All three are row by row from the bottom, and the last two may be empty.
+    /// Positive inside. This, `values` and `colors` are row by row from the bottom. Only one of
+    /// those two is filled, by whether a field or the materials are shown.
     distance: Vec<f32>,
     values: Vec<f32>,
     colors: Vec<[u8; 3]>,
     /// The values are a distance themselves, and so have a meaning outside the object.
     is_signed: bool,
+    /// Whether the field is also painted outside the object.
     shows_outside: bool,
 }
 
 impl Style {
+    /// Whether the picture has the materials' colours, and not a field's on a colour scale.
     pub fn shows_materials(&self) -> bool {
         matches!(self.fields()[1], "fractions" | "color")
     }
 
+    /// The fields to sample: the distance, for the outline, and the one that the colours come from.
     pub fn fields(&self) -> [&str; 2] {
         match self.field.as_deref() {
             None | Some("color" | "fractions" | "materials") if self.stripes.is_some() => {
@@ -66,7 +75,9 @@ pub fn striped(color: Color, fractions: &[f64], stripes: Option<u32>) -> Color {
 }
 
 impl Panel {
-    /// `pixel` is the length in the scene of one pixel's side.
+    /// Samples the part of a plane that `bounds` covers, widened if need be to 8 pixels a side.
+    /// `pixel` is the length in the scene of one pixel's side. Fails if the style's field cannot be
+    /// sampled.
     pub fn sample(
         scene: &Scene,
         plane: &Plane,
@@ -155,6 +166,7 @@ impl Panel {
         }
     }
 
+    /// Whether the section meets the object at any sample.
     pub fn has_solid(&self) -> bool {
         self.distance.iter().any(|distance| *distance >= 0.0)
     }
@@ -181,7 +193,8 @@ impl Panel {
         Some(ColorMap { range, is_signed: first.is_signed })
     }
 
-    /// The range of the field that is shown, and colours at even steps across it.
+    /// The range of the field that is shown, and colours at even steps across it, from the low end.
+    /// `None` if the section shows materials.
     pub fn color_scale(&self) -> Option<([f64; 2], [[u8; 3]; 25])> {
         let map = Self::color_map(std::slice::from_ref(self))?;
         let [low, high] = map.range;
@@ -199,6 +212,7 @@ impl Panel {
         self.paint(map, self.contour_step(style), 1.3).to_png(png::Compression::Fast)
     }
 
+    /// The distance between contour lines, or `None` if there are to be none.
     pub(super) fn contour_step(&self, style: &Style) -> Option<f64> {
         let field = if self.is_signed { &self.values } else { &self.distance };
         let largest = f64::from(field.iter().fold(0.0, |most: f32, value| most.max(value.abs())));
@@ -209,45 +223,48 @@ impl Panel {
         }
     }
 
-    /// `weight` is the outline's width in pixels.
+    /// Colours the samples, draws the contours and the outline over them, and averages them into
+    /// pixels. `weight` is the outline's width in pixels.
     pub(super) fn paint(
         &self,
         map: Option<ColorMap>,
         contour_step: Option<f64>,
         weight: f64,
-    ) -> Raster {
+    ) -> RgbImage {
         let [width, height] = self.size.map(|side| side * self.samples);
-        let mut ink = Ink { cover: vec![0.0; width * height], width };
+        let mut lines = ContourCover { cover: vec![0.0; width * height], width };
         let radius = weight * self.samples as f64 / 2.0;
         if let Some(step) = contour_step {
-            ink.trace(
+            lines.trace(
                 if self.is_signed { &self.values } else { &self.distance },
                 Some(step),
                 0.55 * radius,
                 0.5,
             );
         }
-        ink.trace(&self.distance, None, radius, 1.0);
-        Raster::averaged(self.size, self.samples, |column, row| {
+        lines.trace(&self.distance, None, radius, 1.0);
+        RgbImage::averaged(self.size, self.samples, |column, row| {
             let index = (height - 1 - row) * width + column;
             let color = match map {
-                _ if self.distance[index] < 0.0 && !self.shows_outside => PAPER,
+                _ if self.distance[index] < 0.0 && !self.shows_outside => BACKGROUND,
                 Some(map) => map.color(f64::from(self.values[index])),
                 None => from_bytes(self.colors[index]),
             };
-            color.lerp(INK, f64::from(ink.cover[index]))
+            color.lerp(FOREGROUND, f64::from(lines.cover[index]))
         })
     }
 }
 
-/// Lines, drawn as a dot wherever a field crosses a level between two samples.
-struct Ink {
+/// How much of each sample is covered by contour lines. They are drawn as a dot wherever a field
+/// crosses a level between two samples.
+struct ContourCover {
     cover: Vec<f32>,
     width: usize,
 }
 
-impl Ink {
-    /// The levels are the multiples of `step`, or just zero.
+impl ContourCover {
+    /// Draws the contours at the multiples of `step`, or just the one at zero. `radius` is half
+    /// their width in samples, and `strength` their opacity.
     fn trace(&mut self, field: &[f32], step: Option<f64>, radius: f64, strength: f64) {
         let band = |value: f32| match step {
             Some(step) => (f64::from(value) / step).floor(),

@@ -1,8 +1,9 @@
-//! Lights the hits of a 3D view, darkens its hollows and inks its edges.
+//! Shades the hits of a 3D view: one light, screen-space ambient occlusion in the hollows, and dark
+//! lines on the edges.
 
 use glam::DVec3;
 
-use super::canvas::{Color, INK, PAPER, Raster, from_bytes};
+use super::canvas::{BACKGROUND, Color, FOREGROUND, RgbImage, from_bytes};
 use super::trace::Hit;
 
 /// Toward the main light, in the camera's axes: from above and to the left.
@@ -10,7 +11,8 @@ const LIGHT: DVec3 = DVec3::new(-0.36, -0.64, -0.68);
 /// Samples around a hit that may hide some of the sky.
 const HORIZON_SAMPLES: usize = 8;
 
-struct Picture<'a> {
+/// The hits of all rays, row by row from the top. Lengths are in ray spacings.
+struct HitBuffer<'a> {
     hits: &'a [Hit],
     size: [usize; 2],
     /// For each position in a 2 × 2 block of rays, the steps to its horizon samples.
@@ -19,8 +21,8 @@ struct Picture<'a> {
     line_width: isize,
 }
 
-/// There are `samples` × `samples` hits for each pixel.
-pub fn shade(hits: &[Hit], size: [usize; 2], samples: usize) -> Raster {
+/// Turns hits into a picture of `size` pixels. There are `samples` × `samples` hits for each pixel.
+pub fn shade(hits: &[Hit], size: [usize; 2], samples: usize) -> RgbImage {
     let rays = size.map(|side| side * samples);
     let reach = rays[0].min(rays[1]) as f64 / 28.0;
     let spiral = |index: usize| {
@@ -35,16 +37,17 @@ pub fn shade(hits: &[Hit], size: [usize; 2], samples: usize) -> Raster {
     let horizons =
         std::array::from_fn(|position| std::array::from_fn(|i| spiral(4 * i + turn(position))));
     let line_width = (rays[1] / 1100 + 1) as isize;
-    let picture = Picture { hits, size: rays, horizons, reach, line_width };
-    Raster::averaged(size, samples, |column, row| picture.color(column, row))
+    let picture = HitBuffer { hits, size: rays, horizons, reach, line_width };
+    RgbImage::averaged(size, samples, |column, row| picture.color(column, row))
 }
 
 fn normal(hit: &Hit) -> DVec3 {
     DVec3::from(hit.normal.map(f64::from))
 }
 
-impl Picture<'_> {
-    /// The hit at some steps from a ray, and the way to it.
+impl HitBuffer<'_> {
+    /// The hit that lies some rays to the right and down, and the vector to it in the camera's
+    /// axes. `None` beyond the picture.
     fn beside(
         &self,
         column: usize,
@@ -60,23 +63,28 @@ impl Picture<'_> {
     fn color(&self, column: usize, row: usize) -> Color {
         let hit = &self.hits[row * self.size[0] + column];
         if hit.depth == 0.0 {
-            return PAPER;
+            return BACKGROUND;
         }
         let (normal, base) = (normal(hit), from_bytes(hit.color));
         let lit = normal.dot(LIGHT).max(0.0);
-        let hidden = self.hidden_sky(column, row, normal);
+        let hidden = self.ambient_occlusion(column, row, normal);
         let color = if hit.is_cut {
             // Cut faces are lit almost evenly, so that their colours can be read off the legend.
             base * (0.86 + 0.16 * lit - 0.2 * hidden)
         } else {
             let gloss = normal.dot((LIGHT - DVec3::Z) / 1.83).max(0.0).powi(32);
             base * (0.42 + 0.48 * lit - 0.2 * normal.z) * (1.0 - 0.75 * hidden)
-                + PAPER * 0.16 * gloss
+                + BACKGROUND * 0.16 * gloss
         };
-        if self.is_on_edge(column, row, hit) { color.lerp(INK, 0.6) } else { color.min(PAPER) }
+        if self.is_on_edge(column, row, hit) {
+            color.lerp(FOREGROUND, 0.6)
+        } else {
+            color.min(BACKGROUND)
+        }
     }
 
-    fn hidden_sky(&self, column: usize, row: usize, normal: DVec3) -> f64 {
+    /// The ambient occlusion: about the share of the sky that nearby hits hide, from 0 to 1.
+    fn ambient_occlusion(&self, column: usize, row: usize, normal: DVec3) -> f64 {
         let samples = self.horizons[row % 2 * 2 + column % 2].iter();
         let blockers = samples
             .filter_map(|steps| self.beside(column, row, *steps))
@@ -88,7 +96,7 @@ impl Picture<'_> {
         shares.sum::<f64>() / HORIZON_SAMPLES as f64
     }
 
-    /// An outline, a crease, or the rim of a cut.
+    /// Whether a hit lies on an outline, a crease, or the rim of a cut.
     fn is_on_edge(&self, column: usize, row: usize, hit: &Hit) -> bool {
         let width = self.line_width;
         let neighbours = [[width, 0], [0, width], [-width, 0], [0, -width]].into_iter().enumerate();

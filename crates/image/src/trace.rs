@@ -1,9 +1,11 @@
-//! Finds the first solid along each pixel's ray.
+//! Finds the first solid along each pixel's ray, by ray marching.
 //!
-//! Fields here need not be distances, so rays do not leap. Pruning skips empty boxes front to
-//! back instead, and what is left is marched in even steps, 8 × 8 rays at a time. A ray
-//! can clip a sharp edge between two steps, so where the field peaks just short of zero, the peak
-//! itself is searched for.
+//! Fields here need not be distances, so sphere tracing would be unsafe. Instead, bounds on the
+//! field over boxes skip the empty ones front to back, and what is left is marched in even steps, a
+//! *beam* of 8 × 8 rays at a time. A ray can clip a sharp edge between two steps, so where the
+//! field peaks just short of zero, the peak itself is searched for.
+//!
+//! A `u64` here is a set of a beam's rays, with a bit for each.
 
 use fearless_simd::Simd;
 use glam::{DAffine3, DVec3};
@@ -15,7 +17,7 @@ use isograde_eval::{
     Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict, update,
 };
 
-use super::camera::Kept;
+use super::camera::ShownSpace;
 use super::canvas::to_bytes;
 use super::section::striped;
 
@@ -42,12 +44,12 @@ const NUDGE: f64 = 0.08;
 
 /// For each ray of a beam, a place along it in steps, and the field there.
 #[derive(Clone, Copy)]
-struct Marks {
+struct RaySamples {
     steps: [f32; RAYS],
     values: [f32; RAYS],
 }
 
-impl Marks {
+impl RaySamples {
     const NONE: Self = Self { steps: [0.0; RAYS], values: [f32::NEG_INFINITY; RAYS] };
 
     fn set(&mut self, ray: usize, step: f32, value: f32) {
@@ -55,6 +57,7 @@ impl Marks {
     }
 }
 
+/// What one ray meets first.
 #[derive(Clone, Copy, Default)]
 pub struct Hit {
     /// In ray spacings from the front; zero if the ray hits nothing.
@@ -62,17 +65,22 @@ pub struct Hit {
     /// Outward, in the camera's axes.
     pub normal: [f32; 3],
     pub color: [u8; 3],
+    /// Whether it lies on a face that the cut-away or the bounds made, and not on the object's
+    /// surface.
     pub is_cut: bool,
 }
 
+/// A grid of parallel rays, and the object that they are cast at.
 pub struct Rays<'a> {
     pub model: &'a Model,
     pub program: &'a Program,
-    pub kept: &'a Kept,
+    pub shown_space: &'a ShownSpace,
     pub stripes: Option<u32>,
     /// Carries a column, a row and a depth into the scene. It keeps angles.
     pub frame: DAffine3,
+    /// The number of rays across and down.
     pub size: [usize; 2],
+    /// How far the rays go, in ray spacings.
     pub depth: f64,
     /// Once this says so, the remaining rays hit nothing.
     pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
@@ -90,15 +98,16 @@ struct Tracer<'a, S: Simd> {
     /// A beam's rays, from its corner.
     beam: [V3<Lanes<S>>; WIDTH],
     offsets: Vec<V3<Lanes<S>>>,
-    /// The lesser of the geometry's field and that of the kept space.
+    /// The lesser of the geometry's field and that of the shown space: positive in visible solid.
     shown: Vec<Lanes<S>>,
     /// Beam by beam.
     hits: Vec<[Hit; RAYS]>,
+    /// For each beam, the rays that have hit nothing yet.
     open: [u64; (PATCH / BEAM).pow(2)],
 }
 
 impl Rays<'_> {
-    /// Row by row from the top.
+    /// Returns a hit for each ray, row by row from the top.
     pub fn trace(&self) -> Result<Vec<Hit>> {
         let [width, height] = self.size;
         let mut hits = vec![Hit::default(); width * height];
@@ -119,6 +128,7 @@ impl Rays<'_> {
     }
 }
 
+/// The index within a patch of the beam that holds a ray.
 fn beam_at(x: usize, y: usize) -> usize {
     y / BEAM * (PATCH / BEAM) + x / BEAM
 }
@@ -162,6 +172,8 @@ impl<'a, S: Simd> Tracer<'a, S> {
         self.spacing * self.rays.depth
     }
 
+    /// Splits the box of [`BOXES`] at `level` into 16, and visits front to back those that may hold
+    /// visible solid, each with a tape pruned for it. `start` is its first column, row and step.
     fn descend(&mut self, tape: &Tape, level: usize, start: [usize; 3]) {
         let (side, length) = BOXES[level - 1];
         let across = BOXES[level].0 / side;
@@ -178,8 +190,9 @@ impl<'a, S: Simd> Tracer<'a, S> {
         let to_center = self.frame.matrix3 * (half - DVec3::Z * STEP);
         let anchor = self.point(start);
         let centers = children.map(|child| self.point(child) + to_center - anchor);
-        let is_kept =
-            |cell: usize| self.rays.kept.field::<f64>(anchor, centers[cell].into()) > -radius;
+        let is_kept = |cell: usize| {
+            self.rays.shown_space.field::<f64>(anchor, centers[cell].into()) > -radius
+        };
         let kept = Cells::matching(is_kept);
         if !kept.any() {
             return;
@@ -216,10 +229,10 @@ impl<'a, S: Simd> Tracer<'a, S> {
         self.batch.evaluate_geometry(&job, cells);
         // A sheet where the field is zero but for rounding is not solid.
         let geometry = &self.batch.geometry[..];
-        let kept = self.rays.kept;
+        let shown_space = self.rays.shown_space;
         let noise = job.noise();
         update!(cells, &mut self.shown, |i, _| (geometry[i] - noise)
-            .min(kept.field(anchor, job.offsets[i])));
+            .min(shown_space.field(anchor, job.offsets[i])));
     }
 
     /// Puts the rays of `cell` at `steps` along them, and then moves them by `shift` in the
@@ -239,13 +252,16 @@ impl<'a, S: Simd> Tracer<'a, S> {
         );
     }
 
+    /// Marches one beam through the steps in `cells`, and records the hits of its open rays. A ray
+    /// hits at its first step within the solid, or at an earlier peak of the field that proves to
+    /// be within it.
     fn march(&mut self, tape: &Tape, masks: &[u16], cells: Cells, start: [usize; 3]) {
         if !cells.any() {
             return;
         }
         let anchor = self.point(start);
         let beam = beam_at(start[0], start[1]);
-        let (mut inner, mut peaks) = (Marks::NONE, Marks::NONE);
+        let (mut inner, mut peaks) = (RaySamples::NONE, RaySamples::NONE);
         let (mut found, mut grazing, mut left) = (0, 0, cells);
         let reach = STEP * self.spacing;
         while left.any() && found != self.open[beam] {
@@ -273,7 +289,7 @@ impl<'a, S: Simd> Tracer<'a, S> {
         }
         let mut outer = inner.steps.map(|step| step - 1.0);
         let starts = peaks.steps;
-        for ray in set_bits(self.climb(tape, anchor, &mut peaks, grazing)) {
+        for ray in set_bits(self.search_peaks(tape, anchor, &mut peaks, grazing)) {
             inner.set(ray, peaks.steps[ray], peaks.values[ray]);
             outer[ray] = starts[ray] - f32::from(peaks.steps[ray] < starts[ray]);
             found |= 1 << ray;
@@ -281,12 +297,19 @@ impl<'a, S: Simd> Tracer<'a, S> {
         if found != 0 {
             self.open[beam] &= !found;
             let steps = self.entries(tape, anchor, outer, inner);
-            self.describe(tape, start, &steps, found);
+            self.record_hits(tape, start, &steps, found);
         }
     }
 
-    /// Moves the marks of the `open` rays uphill, and returns those that reach the solid.
-    fn climb(&mut self, tape: &Tape, anchor: DVec3, peaks: &mut Marks, mut open: u64) -> u64 {
+    /// Searches along each of the `open` rays for the field's maximum near its entry in `peaks`, on
+    /// ever finer samples. Returns the rays on which the field becomes positive.
+    fn search_peaks(
+        &mut self,
+        tape: &Tape,
+        anchor: DVec3,
+        peaks: &mut RaySamples,
+        mut open: u64,
+    ) -> u64 {
         let (mut solid, mut width) = (0, 1.0);
         for _ in 0..PEAK_ROUNDS {
             if open == 0 {
@@ -317,15 +340,16 @@ impl<'a, S: Simd> Tracer<'a, S> {
         solid
     }
 
-    /// Where each ray enters the solid, between an outer place and an inner one.
+    /// The step at which each ray enters the solid, between an outer place and an inner one. It is
+    /// found by bisection, and then by linear interpolation.
     fn entries(
         &mut self,
         tape: &Tape,
         anchor: DVec3,
         outer: [f32; RAYS],
-        mut inner: Marks,
+        mut inner: RaySamples,
     ) -> [f32; RAYS] {
-        let mut outer = Marks { steps: outer, ..Marks::NONE };
+        let mut outer = RaySamples { steps: outer, ..RaySamples::NONE };
         let mut trials = outer.steps;
         for round in 0..=HALVINGS {
             self.place(0, &trials, DVec3::ZERO);
@@ -348,8 +372,9 @@ impl<'a, S: Simd> Tracer<'a, S> {
         self.shown[cell * WIDTH + ray / LANES].lane(ray % LANES)
     }
 
-    /// Finds the normal and the colour where the rays in `found` meet the surface.
-    fn describe(&mut self, tape: &Tape, start: [usize; 3], steps: &[f32; RAYS], found: u64) {
+    /// Records the hits of the rays in `found`. The normal is a finite difference over the corners
+    /// of a small tetrahedron.
+    fn record_hits(&mut self, tape: &Tape, start: [usize; 3], steps: &[f32; RAYS], found: u64) {
         const TETRAHEDRON: [[f64; 3]; 4] =
             [[1.0, 1.0, 1.0], [1.0, -1.0, -1.0], [-1.0, 1.0, -1.0], [-1.0, -1.0, 1.0]];
         let (anchor, model) = (self.point(start), self.rays.model);

@@ -9,22 +9,24 @@ use isograde_mesh::VolumeMesh;
 use isograde_scene::Scene;
 
 use super::axes::{number_label, round_step, unit_label};
-use super::camera::{Camera, Cut, Kept};
-use super::canvas::{Canvas, INK, MIDDLE, TypeFace};
+use super::camera::{Camera, Cut, ShownSpace};
+use super::canvas::{Canvas, FOREGROUND, MIDDLE, TypeFace};
 use super::figure::{Figure, draw_title};
-use super::key::Key;
-use super::mesh::Faces;
+use super::key::ColorKey;
+use super::mesh::ExposedFaces;
 use super::shade::shade;
 use super::trace::{Hit, Rays};
 
+/// An object or its mesh, ready to be drawn from one camera. Sizes are a width and a height in
+/// pixels.
 pub struct View<'a> {
     scene: &'a Scene,
     program: Program,
-    kept: Kept,
+    shown_space: ShownSpace,
     camera: Camera,
     stripes: Option<u32>,
     /// Those of a mesh that is shown in the place of the object.
-    faces: Option<Faces>,
+    faces: Option<ExposedFaces>,
 }
 
 /// Which part of the camera's plane a picture shows.
@@ -42,7 +44,9 @@ fn extent(size: [usize; 2]) -> DVec2 {
 }
 
 impl<'a> View<'a> {
-    /// Without a `cut`, a quarter is cut from any solid that has a grading or a mesh to show.
+    /// Prepares a view of what lies within `bounds`, or of the elements of a `mesh` in its place.
+    /// Without a `cut`, a quarter is cut from any solid that has several materials or a mesh to
+    /// show. A 2D scene is shown as a thin plate. `stripes` are as in [`Style`](super::Style).
     pub fn new(
         scene: &'a Scene,
         mut bounds: Aabb,
@@ -60,28 +64,32 @@ impl<'a> View<'a> {
             (bounds.min.z, bounds.max.z) = (-0.03 * bounds.size().max_element(), 0.0);
         }
         let program = Program::of_solid(&scene.model, &[])?;
-        let kept = Kept::new(bounds, &cut, &camera);
-        let faces = mesh.map(|mesh| Faces::new(mesh, &scene.model.materials, &kept));
-        Ok(Self { scene, program, kept, camera, stripes, faces })
+        let shown_space = ShownSpace::new(bounds, &cut, &camera);
+        let faces = mesh.map(|mesh| ExposedFaces::new(mesh, &scene.model.materials, &shown_space));
+        Ok(Self { scene, program, shown_space, camera, stripes, faces })
     }
 
-    /// The picture alone. Its scale does not change as the camera turns.
+    /// The picture alone, as PNG, with `samples` × `samples` rays for each pixel. Its scale does
+    /// not change as the camera turns. `None` if `is_cancelled` has become true.
     pub fn bare_png(
         &self,
         size: [usize; 2],
         samples: usize,
         is_cancelled: &(dyn Fn() -> bool + Sync),
     ) -> Result<Option<Vec<u8>>> {
-        let hits =
-            self.hits(&Rays { is_cancelled, ..self.rays(self.steady(size), samples) }, samples)?;
+        let hits = self.hits(
+            &Rays { is_cancelled, ..self.rays(self.steady_framing(size), samples) },
+            samples,
+        )?;
         (!is_cancelled())
             .then(|| shade(&hits, size, samples).to_png(png::Compression::Fast))
             .transpose()
     }
 
-    /// The point just below the surface that a pixel of [`View::bare_png`] shows.
+    /// The point just below the surface that a pixel of [`View::bare_png`] shows, or `None` on the
+    /// background. `pixel` is counted from the top left corner.
     pub fn pick(&self, size: [usize; 2], pixel: DVec2) -> Result<Option<DVec3>> {
-        let steady = self.steady(size);
+        let steady = self.steady_framing(size);
         let center = (pixel - extent(size) / 2.0) * steady.pixel;
         let rays = self.rays(Framing { center, size: [1, 1], ..steady }, 1);
         let depth = f64::from(self.hits(&rays, 1)?[0].depth);
@@ -92,7 +100,7 @@ impl<'a> View<'a> {
     pub fn figure(&self, size: [usize; 2]) -> Result<Figure> {
         let page = extent(size);
         let face = TypeFace::for_side(0.8 * page.max_element())?;
-        let key = Key::of_materials(&self.scene.model.materials);
+        let key = ColorKey::of_materials(&self.scene.model.materials);
         let legend = key.size(0.0, &face).x.min(page.x / 3.0);
         let room = (page - DVec2::new(legend + 3.0 * face.em, 6.0 * face.em)).max(page / 2.0);
 
@@ -117,20 +125,23 @@ impl<'a> View<'a> {
         Ok(Figure { png: canvas.into_png()?, has_solid, warnings: Vec::new() })
     }
 
-    /// The bounds, from their middle along the camera's axes.
+    /// The box around the bounds in the camera's axes, with their middle as its origin.
     fn corners(&self) -> Aabb {
-        let bounds = self.kept.bounds;
+        let bounds = self.shown_space.bounds;
         let to_camera = self.camera.axes().transpose();
         Aabb::around(bounds.corners().map(|corner| to_camera * (corner - bounds.center())))
     }
 
-    fn steady(&self, size: [usize; 2]) -> Framing {
-        let pixel =
-            0.9 * self.kept.bounds.size().length() / extent(size).min_element() / self.camera.zoom;
+    /// A framing that depends on the diagonal of the bounds, and so not on the camera's direction.
+    fn steady_framing(&self, size: [usize; 2]) -> Framing {
+        let pixel = 0.9 * self.shown_space.bounds.size().length()
+            / extent(size).min_element()
+            / self.camera.zoom;
         Framing { center: DVec2::ZERO, pixel, size }
     }
 
-    /// The box around what a small trial picture shows.
+    /// The box, in the camera's axes, around what a small trial picture shows. `None` if that is
+    /// empty.
     fn outline(&self) -> Result<Option<Aabb>> {
         const SIDE: usize = 256;
         let pixel = self.corners().size().truncate().max_element() / SIDE as f64;
@@ -158,11 +169,11 @@ impl<'a> View<'a> {
         Rays {
             model: &self.scene.model,
             program: &self.program,
-            kept: &self.kept,
+            shown_space: &self.shown_space,
             stripes: self.stripes,
             frame: DAffine3::from_mat3_translation(
                 axes * spacing,
-                self.kept.bounds.center() + axes * corner,
+                self.shown_space.bounds.center() + axes * corner,
             ),
             size: framing.size.map(|side| side * samples),
             depth: -2.0 * front / spacing,
@@ -176,18 +187,20 @@ impl<'a> View<'a> {
             let direction = self.camera.axes().row(axis).truncate();
             if direction.length() > 0.1 {
                 let tip = origin + direction * 2.0 * em;
-                canvas.line([origin, tip], INK, 1.2);
+                canvas.line([origin, tip], FOREGROUND, 1.2);
                 canvas.text(letter, tip + direction.normalize() * 0.75 * em, MIDDLE);
             }
         }
     }
 
+    /// Draws a scale bar of a round length, at least `least_pixels` long, with its right end at
+    /// `end`.
     fn draw_scale(&self, canvas: &mut Canvas, end: DVec2, pixel: f64, least_pixels: f64) {
         let em = canvas.type_face.em;
         let length = round_step(least_pixels * pixel);
         let start = end - DVec2::X * length / pixel;
         let tick = DVec2::Y * 0.3 * em;
-        canvas.line([start - tick, start, end, end - tick], INK, 1.2);
+        canvas.line([start - tick, start, end, end - tick], FOREGROUND, 1.2);
         let label = format!("{} {}", number_label(length), unit_label(self.scene.units()));
         canvas.text(&label, start.midpoint(end) - DVec2::Y * em, MIDDLE);
     }

@@ -100,7 +100,8 @@ fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &Bins)
     Ok(has_void)
 }
 
-/// The bounds, which the voxels must fill exactly: a part of one more would change the period.
+/// Returns the bounds, or fails unless the voxels fill them exactly: a part of one more voxel would
+/// change the period.
 fn period(asked: Aabb, grid: &Grid) -> Result<Aabb> {
     let (wanted, found) = (asked.size(), grid.bounds().size());
     let mut axes = 0..if grid.is_flat { 2 } else { 3 };

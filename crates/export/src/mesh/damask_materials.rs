@@ -25,7 +25,7 @@ const VOID_SHARE: f64 = 1e-3;
 pub const REFERENCE_TEMPERATURE: f64 = 293.15;
 
 /// Each property in each phase, if the materials have it.
-struct Phases {
+struct PhaseProperties {
     modulus: Option<Vec<f64>>,
     ratio: Option<Vec<f64>>,
     density: Option<Vec<f64>>,
@@ -35,7 +35,8 @@ struct Phases {
     is_thermal: bool,
 }
 
-/// DAMASK needs all three of these in a phase that says anything of heat.
+/// Whether the materials have a conductivity, a specific heat and a density. DAMASK needs all three
+/// in a phase that says anything of heat.
 pub fn is_thermal(fem: &Fem) -> bool {
     [Property::Conductivity, Property::SpecificHeat, Property::Density]
         .map(Property::name)
@@ -43,7 +44,8 @@ pub fn is_thermal(fem: &Fem) -> bool {
         .all(|name| find(&fem.properties, name).is_some())
 }
 
-/// `material.yaml` beside the grid, or `NAME.material.yaml` if that is not this grid's own.
+/// Stages `material.yaml` beside the grid. If a file of that name is there and was not written for
+/// this grid, as its first line shows, it stages `NAME.material.yaml` instead.
 pub fn stage(outputs: &mut Outputs, grid: &Path) -> Result<Destination> {
     let usual = grid.with_file_name(USUAL_NAME);
     let own_line = first_line(grid);
@@ -72,7 +74,7 @@ pub fn write(
     has_void: bool,
     warnings: &mut Warnings,
 ) -> Result<()> {
-    let phases = Phases::new(fem, bins, has_void)?;
+    let phases = PhaseProperties::new(fem, bins, has_void)?;
     phases.warn_if_unsolvable(warnings);
     warnings.add_all(fem.unknown_properties("DAMASK's phases"));
     let of_heat = [Property::Conductivity, Property::SpecificHeat, Property::ThermalExpansion]
@@ -133,7 +135,7 @@ pub fn write(
     Ok(())
 }
 
-impl Phases {
+impl PhaseProperties {
     fn new(fem: &Fem, bins: &Bins, has_void: bool) -> Result<Self> {
         let given = |name| find(&fem.properties, name).map(|property| bins.values(property));
         let (modulus, ratio) =
@@ -174,7 +176,8 @@ impl Phases {
         }
     }
 
-    /// A cubic lattice is isotropic if C₄₄ is half of C₁₁ − C₁₂.
+    /// Writes one phase. It is given as a cubic lattice, which is isotropic since C₄₄ is half of
+    /// C₁₁ − C₁₂.
     fn write(&self, file: &mut impl Write, id: usize) -> io::Result<()> {
         let own = |values: &Option<Vec<f64>>| values.as_ref().map(|values| values[id]);
         writeln!(file, "    lattice: cI")?;
@@ -208,7 +211,8 @@ impl Phases {
     }
 }
 
-/// YAML 1.1 takes `2e11` for text: a float needs its point, and its exponent a sign.
+/// A number as YAML 1.1 reads a float: with a point, and a sign in its exponent. It would take
+/// `2e11` for text.
 fn real(value: f64) -> String {
     let text = number(value);
     let (digits, exponent) = text.split_once('e').unwrap_or((&text, ""));

@@ -2,12 +2,14 @@
 
 use isograde_core::math::brief;
 
-/// That makes at most 20 characters, which is all that CalculiX reads of a number.
+/// Significant digits. They make at most 20 characters, which is all that CalculiX reads of a
+/// number.
 const DIGITS: i32 = 13;
 /// Up to here, powers of ten are exact.
 const EXACT_POWERS: usize = 23;
-/// The scaled value is good to a thousandth, so this near a half it could round either way.
-const DOUBT: f64 = 0.01;
+/// A scaled value is good to a thousandth. This near to a half it might round either way, and is
+/// left to the standard formatter.
+const TIE_MARGIN: f64 = 0.01;
 
 const POWERS: [f64; EXACT_POWERS] = {
     let mut powers = [1.0; EXACT_POWERS];
@@ -51,7 +53,8 @@ pub fn push_number(text: &mut Vec<u8>, value: f64) {
     }
 }
 
-/// The digits, and the power of ten of the first, unless they are in any doubt.
+/// A magnitude's significant digits as an integer, and the power of ten of the first. `None` if it
+/// is zero, out of the range of exact powers, or too near a tie in rounding.
 fn decimal(size: f64) -> Option<(u64, i32)> {
     let binary = (size.to_bits() >> 52) as i32 - 1023;
     // 1233 / 4096 is the logarithm of 2, so this is the exponent or one less.
@@ -61,7 +64,7 @@ fn decimal(size: f64) -> Option<(u64, i32)> {
         let scaled = size * POWERS.get(usize::try_from(DIGITS - 1 - exponent).ok()?)?;
         if scaled < limit {
             let rounded = (scaled + 0.5) as u64;
-            let is_clear = (scaled - rounded as f64).abs() < 0.5 - DOUBT;
+            let is_clear = (scaled - rounded as f64).abs() < 0.5 - TIE_MARGIN;
             let is_in_range = scaled >= limit / 10.0 && (rounded as f64) < limit;
             return (is_clear && is_in_range).then_some((rounded, exponent));
         }

@@ -12,7 +12,7 @@ use isograde_mesh::solver_model::Fem;
 use isograde_mesh::{Physics, Section, SolverOptions, VolumeMesh};
 
 use super::VolumeFormat;
-use super::inp_materials::Materials;
+use super::inp_materials::MaterialCards;
 use super::inp_type::InpType;
 use super::names::{SafeNames, plain};
 use super::text::{number, write_lines};
@@ -31,7 +31,7 @@ const ENTRIES_PER_LINE: usize = 16;
 const TEMPERATURE: usize = 11;
 const REFERENCES: [&str; 3] = ["REFX", "REFY", "REFZ"];
 
-/// Returns a line on the section, for a plane model.
+/// Writes the deck. If its elements have a thickness, returns a line that tells the user of it.
 fn write(
     destination: &Destination,
     fem: &Fem,
@@ -41,7 +41,7 @@ fn write(
 ) -> Result<Option<String>> {
     let kind = InpType::new(fem.mesh.element, options)?;
     kind.check(&fem.mesh)?;
-    let materials = Materials::new(fem, bins, kind.physics, warnings)?;
+    let materials = MaterialCards::new(fem, bins, kind.physics, warnings)?;
     let thickness = kind.thickness(fem, options).map(number);
     if fem.mesh.volume(0) < 1e-17 {
         warnings.say(
@@ -190,7 +190,9 @@ fn write_material_sets(
     Ok(())
 }
 
-/// Each tied node moves as its leader does, plus the jump that a reference node holds.
+/// Writes periodic boundary conditions as `*EQUATION`s: each tied node moves as its leader does,
+/// plus the jump across the cell, which a reference node holds for each axis. A `*BOUNDARY` then
+/// removes the rigid motion.
 fn write_ties(
     file: &mut (impl Write + Send),
     mesh: &VolumeMesh,

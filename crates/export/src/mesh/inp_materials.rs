@@ -17,14 +17,14 @@ use super::text::number;
 /// Rounding to two levels moves the volume of a resolved inclusion by a few percent at most.
 const TOLERATED_CHANGE: f64 = 0.1;
 
-pub struct Materials<'a> {
+pub struct MaterialCards<'a> {
     fem: &'a Fem,
     bins: &'a Bins,
     /// Each keyword, with each of its properties in each bin.
     cards: Vec<(&'static str, Vec<Vec<f64>>)>,
 }
 
-impl<'a> Materials<'a> {
+impl<'a> MaterialCards<'a> {
     pub fn new(
         fem: &'a Fem,
         bins: &'a Bins,
@@ -82,7 +82,8 @@ impl<'a> Materials<'a> {
     }
 }
 
-/// An element that has none of what the solver needs makes its matrix singular.
+/// Fails if the property is zero in any element or its bin, since the solver's matrix would be
+/// singular.
 fn refuse_zeros(fem: &Fem, bins: &Bins, name: &str, property: &MixedProperty) -> Result<()> {
     let (own, binned) = (fem.values(property), bins.values(property));
     let is_zero =
@@ -98,6 +99,7 @@ fn refuse_zeros(fem: &Fem, bins: &Bins, name: &str, property: &MixedProperty) ->
     Err(Error::input(message).help(help))
 }
 
+/// Warns if rounding the fractions to two levels changes a material's volume by much.
 fn warn_of_rounded_volumes(fem: &Fem, bins: &Bins, warnings: &mut Warnings) {
     // With more levels, bins take the mean of their elements.
     let materials = fem.scene.model.materials.iter().enumerate().filter(|_| bins.levels == 2);

@@ -6,34 +6,34 @@ use isograde_import::Unit;
 use isograde_mesh::solver_model::Fem;
 use isograde_mesh::{Element, Physics, Section, SolverOptions, VolumeMesh};
 
-/// CalculiX turns plane elements into bricks of the section's thickness, which are in plane stress
-/// if they are thin beside the object's features. This is the most, in element sizes, for voxels,
-/// of which a feature spans many, and for triangles, of which it may span few.
+/// The greatest default thickness in plane stress, in element sizes: for quadrilaterals, and for
+/// triangles. CalculiX expands plane elements into bricks, which are in plane stress only if they
+/// are thin beside the object's features. A feature spans many voxels, but may span few triangles.
 const THIN: [f64; 2] = [2.001, 0.25];
 /// Far thinner bricks than this share of the usual element would spoil the matrix.
 const TOO_THIN: f64 = 0.01;
 
-/// What a type's name says of it.
-struct Family {
+/// The element types whose names share a prefix, and what that prefix implies.
+struct TypeFamily {
     prefix: &'static str,
     is_flat: bool,
     section: Option<Section>,
 }
 
 /// The solid elements of Abaqus and CalculiX. The number of nodes follows the prefix.
-const FAMILIES: [Family; 12] = [
-    Family { prefix: "C3D", is_flat: false, section: None },
-    Family { prefix: "DC3D", is_flat: false, section: None },
-    Family { prefix: "DCC3D", is_flat: false, section: None },
-    Family { prefix: "AC3D", is_flat: false, section: None },
-    Family { prefix: "F3D", is_flat: false, section: None },
-    Family { prefix: "CPS", is_flat: true, section: Some(Section::PlaneStress) },
-    Family { prefix: "CPE", is_flat: true, section: Some(Section::PlaneStrain) },
-    Family { prefix: "CPEG", is_flat: true, section: Some(Section::PlaneStrain) },
-    Family { prefix: "CAX", is_flat: true, section: Some(Section::Axisymmetric) },
-    Family { prefix: "DCAX", is_flat: true, section: Some(Section::Axisymmetric) },
-    Family { prefix: "DC2D", is_flat: true, section: None },
-    Family { prefix: "AC2D", is_flat: true, section: None },
+const FAMILIES: [TypeFamily; 12] = [
+    TypeFamily { prefix: "C3D", is_flat: false, section: None },
+    TypeFamily { prefix: "DC3D", is_flat: false, section: None },
+    TypeFamily { prefix: "DCC3D", is_flat: false, section: None },
+    TypeFamily { prefix: "AC3D", is_flat: false, section: None },
+    TypeFamily { prefix: "F3D", is_flat: false, section: None },
+    TypeFamily { prefix: "CPS", is_flat: true, section: Some(Section::PlaneStress) },
+    TypeFamily { prefix: "CPE", is_flat: true, section: Some(Section::PlaneStrain) },
+    TypeFamily { prefix: "CPEG", is_flat: true, section: Some(Section::PlaneStrain) },
+    TypeFamily { prefix: "CAX", is_flat: true, section: Some(Section::Axisymmetric) },
+    TypeFamily { prefix: "DCAX", is_flat: true, section: Some(Section::Axisymmetric) },
+    TypeFamily { prefix: "DC2D", is_flat: true, section: None },
+    TypeFamily { prefix: "AC2D", is_flat: true, section: None },
 ];
 
 pub struct InpType {
@@ -44,6 +44,8 @@ pub struct InpType {
 }
 
 impl InpType {
+    /// Chooses the type that `--inp-type` names, or else the usual one for the element, physics and
+    /// section. Fails if the options contradict each other or the element.
     pub fn new(element: Element, options: &SolverOptions) -> Result<Self> {
         if !element.is_flat() && (options.section.is_some() || options.thickness.is_some()) {
             return Err(Error::input("`--section` and `--thickness` are for a 2D scene"));
@@ -73,8 +75,9 @@ impl InpType {
         Ok(Self { name, physics, section })
     }
 
-    /// For a plane model. In plane stress the default is a millimetre, or the nearest power of ten
-    /// that is thin enough.
+    /// The section's thickness in the scene's unit, or `None` for a 3D or an axisymmetric model.
+    /// The default is 1 in plane strain. In plane stress it is a millimetre, or else the nearest
+    /// power of ten that is neither too thick nor too thin for the elements.
     pub fn thickness(&self, fem: &Fem, options: &SolverOptions) -> Option<f64> {
         let mesh = &fem.mesh;
         let by_default = match self.section? {
@@ -95,6 +98,7 @@ impl InpType {
         Some(options.thickness.unwrap_or(by_default))
     }
 
+    /// Fails if an axisymmetric mesh has a node at a negative radius.
     pub fn check(&self, mesh: &VolumeMesh) -> Result<()> {
         let least = Aabb::around(mesh.nodes.iter().copied()).min.x;
         let beyond = mesh.nodes.iter().find(|node| node.x == least && least < -mesh.tolerance());
@@ -110,16 +114,16 @@ impl InpType {
     }
 }
 
-/// Fails if the type does not fit the element.
+/// The section that a type's name implies, if any. Fails if the type does not fit the element.
 fn implied_section(name: &str, element: Element) -> Result<Option<Section>> {
     if !(1..=16).contains(&name.len()) || !name.chars().all(|c| c.is_ascii_alphanumeric()) {
         return Err(Error::input("`--inp-type` is letters and digits, such as C3D8R"));
     }
-    let nodes = |family: &Family| {
+    let nodes = |family: &TypeFamily| {
         let rest = name.strip_prefix(family.prefix)?;
         rest.split(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
     };
-    let fits = |family: &&Family| {
+    let fits = |family: &&TypeFamily| {
         family.is_flat == element.is_flat() && nodes(family) == Some(element.nodes())
     };
     // A user's own element, such as U1, says nothing of itself.

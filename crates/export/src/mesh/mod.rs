@@ -58,7 +58,8 @@ pub struct VolumeFile {
 pub struct Contents<'a> {
     /// The mesh, with its properties and its sets.
     pub fem: &'a Fem,
-    /// They are there if any format of the call needs them.
+    /// The elements' mixtures, rounded to a list of materials. It must be given to a format that
+    /// [needs it](VolumeFormat::needs_bins).
     pub bins: Option<&'a Bins>,
     /// What the solver is to do.
     pub options: &'a SolverOptions,

@@ -18,6 +18,9 @@ impl SafeNames {
         safe
     }
 
+    /// Returns a safe name that has not been handed out yet. The name is transliterated to ASCII,
+    /// and its words are joined by `_`. It gets an `N` in front unless it starts with a letter, is
+    /// cut to 60 characters, and gets `_2`, `_3` and so on if it is taken.
     pub fn take(&mut self, name: &str) -> String {
         /// CalculiX allows 80, and adds suffixes of its own.
         const LONGEST: usize = 60;

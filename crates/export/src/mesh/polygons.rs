@@ -26,7 +26,7 @@ pub const PLY: SurfaceFormat =
 /// Rounding may take this share of a surface's tolerance without a warning.
 const ROUNDING_SHARE: f64 = 0.25;
 
-/// The first columns must be the fractions.
+/// Each vertex's blend of the materials' colours. The first `columns` must be the fractions.
 pub fn colors(scene: &Scene, columns: &[Column]) -> Vec<[u8; 3]> {
     let color = |vertex: usize| {
         material::blend(&scene.model.materials, columns.iter().map(|(_, values)| values[vertex]))
@@ -36,7 +36,8 @@ pub fn colors(scene: &Scene, columns: &[Column]) -> Vec<[u8; 3]> {
         .collect()
 }
 
-/// Binary. STL knows a vertex only by its single-precision position, so those must stay distinct.
+/// Writes binary STL. That knows a vertex only by its single-precision position, so vertices that
+/// round to the same one are moved apart by the least step. Fails if that is not enough.
 fn write_stl(
     destination: &Destination,
     surface: &SurfaceMesh,

@@ -9,23 +9,25 @@ pub use super::digits::number;
 use super::digits::push_number;
 
 const BATCH_LINES: usize = 1 << 13;
-const REMEMBERED: usize = 1 << 11;
+/// The slots in a buffer's cache of formatted numbers.
+const CACHE_SLOTS: usize = 1 << 11;
 
-pub struct Text {
+/// The text of one batch of lines.
+pub struct LineBuffer {
     bytes: Vec<u8>,
-    /// Meshes on a grid repeat few numbers, and formatting them is the slow part.
-    remembered: Vec<Remembered>,
+    /// A direct-mapped cache. Meshes on a grid repeat few numbers, and formatting is the slow part.
+    cache: Vec<CachedNumber>,
 }
 
 /// A number's bits, and its text in a row of fixed length, which is the quickest to copy.
 #[derive(Clone, Copy, Default)]
-struct Remembered {
+struct CachedNumber {
     bits: u64,
     length: u8,
     text: [u8; 23],
 }
 
-impl Text {
+impl LineBuffer {
     pub fn push(&mut self, text: &str) -> &mut Self {
         self.bytes.extend_from_slice(text.as_bytes());
         self
@@ -45,8 +47,9 @@ impl Text {
     }
 
     pub fn number(&mut self, value: f64) -> &mut Self {
-        let hash = value.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - REMEMBERED.ilog2());
-        let (known, start) = (&mut self.remembered[hash as usize], self.bytes.len());
+        let hash =
+            value.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CACHE_SLOTS.ilog2());
+        let (known, start) = (&mut self.cache[hash as usize], self.bytes.len());
         if known.bits == value.to_bits() && known.length > 0 {
             self.bytes.extend_from_slice(&known.text);
             self.bytes.truncate(start + usize::from(known.length));
@@ -64,11 +67,12 @@ impl Text {
     }
 }
 
-/// Writes `count` lines. While one round of batches is written, the next is formatted.
+/// Writes `count` lines, each of which `line` appends by its index, without the newline. While one
+/// round of batches is written, the next is formatted.
 pub fn write_lines(
     file: &mut (dyn Write + Send),
     count: usize,
-    line: impl Fn(&mut Text, usize) + Sync,
+    line: impl Fn(&mut LineBuffer, usize) + Sync,
 ) -> io::Result<()> {
     write_batches(file, count, &line)
 }
@@ -76,14 +80,15 @@ pub fn write_lines(
 fn write_batches(
     file: &mut (dyn Write + Send),
     count: usize,
-    line: &(dyn Fn(&mut Text, usize) + Sync),
+    line: &(dyn Fn(&mut LineBuffer, usize) + Sync),
 ) -> io::Result<()> {
     let batches = count.div_ceil(BATCH_LINES).clamp(1, 4 * rayon::current_num_threads());
-    let new_text = |_| Text { bytes: Vec::new(), remembered: vec![Default::default(); REMEMBERED] };
-    let [mut ready, mut next]: [Vec<Text>; 2] =
+    let new_text =
+        |_| LineBuffer { bytes: Vec::new(), cache: vec![Default::default(); CACHE_SLOTS] };
+    let [mut ready, mut next]: [Vec<LineBuffer>; 2] =
         [(); 2].map(|()| (0..batches).map(new_text).collect());
     for first in (0..count + batches * BATCH_LINES).step_by(batches * BATCH_LINES) {
-        let format = |(batch, text): (usize, &mut Text)| {
+        let format = |(batch, text): (usize, &mut LineBuffer)| {
             text.bytes.clear();
             for index in (first + batch * BATCH_LINES..count).take(BATCH_LINES) {
                 line(text, index);

@@ -25,7 +25,7 @@ use super::{SurfaceFormat, SurfaceWriter};
 pub(crate) const FORMAT: SurfaceFormat = SurfaceFormat {
     extension: "3mf",
     writer: SurfaceWriter::Print(|destination, bodies, scene, print, warnings| {
-        let model = Model::new(scene, bodies.iter().copied(), print, warnings)?;
+        let model = PrintModel::new(scene, bodies.iter().copied(), print, warnings)?;
         model.write(destination)?;
         Ok(model.summary())
     }),
@@ -92,14 +92,19 @@ impl Extruders {
     pub const NAMES: [(&str, Self); 2] = [("materials", Self::Materials), ("bands", Self::Bands)];
 }
 
+/// One closed surface of a print, with a single mixture of materials.
 #[derive(Clone, Copy)]
 pub struct Body<'a> {
+    /// What the slicer lists it as.
     pub name: &'a str,
+    /// The volume fraction of each of the scene's materials, which decide its colour and extruder.
     pub fractions: &'a [f64],
+    /// Its triangles, in the scene's unit and coordinates.
     pub surface: &'a SurfaceMesh,
 }
 
-struct Part<'a> {
+/// A body as the file has it.
+struct PrintedBody<'a> {
     name: &'a str,
     color: [u8; 4],
     /// From 1.
@@ -107,17 +112,19 @@ struct Part<'a> {
     surface: Cow<'a, SurfaceMesh>,
 }
 
-struct Model<'a> {
+/// All that goes into one `.3mf`.
+struct PrintModel<'a> {
     title: String,
-    parts: Vec<Part<'a>>,
+    parts: Vec<PrintedBody<'a>>,
     print: Print,
     unit: &'static str,
     /// From the scene's unit to the file's.
     scale: f64,
+    /// The point that vertices are written relative to. It is zero unless the object is far away.
     origin: DVec3,
 }
 
-impl<'a> Model<'a> {
+impl<'a> PrintModel<'a> {
     pub fn new(
         scene: &Scene,
         bodies: impl Iterator<Item = Body<'a>>,
@@ -146,7 +153,7 @@ impl<'a> Model<'a> {
             } else {
                 Cow::Borrowed(surface)
             };
-            parts.push(Part { name, color, extruder: before + 1, surface });
+            parts.push(PrintedBody { name, color, extruder: before + 1, surface });
         }
         if parts.is_empty() {
             return Err(Error::input("the object is empty, so there is nothing to print"));
@@ -171,7 +178,7 @@ impl<'a> Model<'a> {
         if self.parts.len() == 1 {
             return Vec::new();
         }
-        let mut parts: Vec<&Part> = self.parts.iter().collect();
+        let mut parts: Vec<&PrintedBody> = self.parts.iter().collect();
         parts.sort_by_key(|part| part.extruder);
         let lines = parts.chunk_by(|a, b| a.extruder == b.extruder).map(|parts| {
             let names: Vec<&str> = parts.iter().map(|part| part.name).collect();
@@ -208,7 +215,7 @@ impl<'a> Model<'a> {
         })
     }
 
-    /// The object that is built.
+    /// The id of the object that the build item refers to.
     fn whole_id(&self) -> usize {
         FIRST_OBJECT + if self.print.slicer == Slicer::Prusa { 0 } else { self.parts.len() }
     }
@@ -219,7 +226,7 @@ impl<'a> Model<'a> {
         writeln!(file, r#"<metadata name="Title">{title}</metadata>"#)?;
         writeln!(file, r#"<metadata name="Application">isograde</metadata>"#)?;
         writeln!(file, "<resources>\n<basematerials id=\"1\">")?;
-        for Part { name, color: [r, g, b, _], .. } in &self.parts {
+        for PrintedBody { name, color: [r, g, b, _], .. } in &self.parts {
             let name = escaped(name);
             writeln!(file, r##"<base name="{name}" displaycolor="#{r:02X}{g:02X}{b:02X}"/>"##)?;
         }
@@ -247,13 +254,14 @@ impl<'a> Model<'a> {
         writeln!(file, "/>\n</build>\n</model>")
     }
 
-    /// One mesh of the parts from `first` on.
+    /// Writes `parts` as one object with one mesh. `first` is the index of the first among all
+    /// parts.
     fn write_object(
         &self,
         file: &mut (dyn Write + Send),
         name: &str,
         first: usize,
-        parts: &[Part],
+        parts: &[PrintedBody],
     ) -> io::Result<()> {
         let (id, name) = (FIRST_OBJECT + first, escaped(name));
         writeln!(
@@ -261,7 +269,7 @@ impl<'a> Model<'a> {
             r#"<object id="{id}" type="model" name="{name}" pid="1" pindex="{first}">"#
         )?;
         writeln!(file, "<mesh>\n<vertices>")?;
-        for Part { surface, .. } in parts {
+        for PrintedBody { surface, .. } in parts {
             write_lines(file, surface.vertices.len(), |text, vertex| {
                 let p = (surface.vertices[vertex] - self.origin) * self.scale;
                 text.push("<vertex x=\"").number(p.x).push("\" y=\"").number(p.y);
@@ -270,7 +278,7 @@ impl<'a> Model<'a> {
         }
         writeln!(file, "</vertices>\n<triangles>")?;
         let mut offset = 0;
-        for (index, Part { surface, .. }) in parts.iter().enumerate() {
+        for (index, PrintedBody { surface, .. }) in parts.iter().enumerate() {
             let material =
                 if index == 0 { String::new() } else { format!(r#" pid="1" p1="{index}""#) };
             write_lines(file, surface.triangles.len(), |text, triangle| {
@@ -284,7 +292,8 @@ impl<'a> Model<'a> {
     }
 }
 
-/// XML has no such characters, or keeps them only as references by number, which lib3mf refuses.
+/// Whether a character cannot be written: XML has no such character, or keeps it only as a
+/// reference by number, which lib3mf refuses.
 fn is_barred(c: char) -> bool {
     c < ' ' || matches!(c, '\u{fffe}' | '\u{ffff}')
 }

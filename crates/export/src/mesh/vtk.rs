@@ -56,7 +56,7 @@ fn write_surface(destination: &Destination, surface: &SurfaceMesh, scene: &Scene
     })
 }
 
-/// Points with values and no cells between them.
+/// Writes a `.vtp` of separate points. Each of `columns` has a value for each point.
 pub fn write_points(
     destination: &Destination,
     points: &[DVec3],

@@ -21,14 +21,16 @@ pub const FORMAT: VolumeFormat = VolumeFormat {
     })
 };
 
-struct Store<'a> {
+/// The HDF5 file that holds the arrays of an `.xdmf`. Its methods return the XML that refers to
+/// them.
+struct HeavyData<'a> {
     file: isograde_import::hdf5_access::File,
     destination: &'a Destination,
     /// What the XML calls the file.
     source: String,
 }
 
-impl<'a> Store<'a> {
+impl<'a> HeavyData<'a> {
     fn new(destination: &'a Destination, warnings: &mut Warnings) -> Result<Self> {
         let file = h5_arrays::create_file(destination)?;
         Ok(Self { file, destination, source: source_name(destination, warnings) })
@@ -50,7 +52,8 @@ impl<'a> Store<'a> {
         Ok(format!("<Topology TopologyType=\"{kind}\" {sizes}>\n{cells}</Topology>\n"))
     }
 
-    /// Two names may be spelt alike in HDF5. The XML keeps them as they are.
+    /// The path, with `_` added until no dataset has it. Two fields' names may become the same in
+    /// HDF5, though the XML keeps them apart.
     fn unused(&self, mut path: String) -> String {
         while self.file.link_exists(&path) {
             path.push('_');
@@ -90,7 +93,7 @@ fn write(
     warnings: &mut Warnings,
 ) -> Result<()> {
     let mesh = &fem.mesh;
-    let store = Store::new(h5, warnings)?;
+    let store = HeavyData::new(h5, warnings)?;
     let axes = if mesh.element.is_flat() { "XY" } else { "XYZ" };
     let coordinates: Vec<f64> =
         mesh.nodes.iter().flat_map(|node| node.to_array().into_iter().take(axes.len())).collect();
@@ -115,13 +118,14 @@ fn write(
         let item = store.item(&path, &values, 1, "Float")?;
         elements += &attribute(&name, "Scalar", center, &item);
     }
-    write_facets(facets, Store::new(facets_h5, warnings)?, fem, &geometry)?;
+    write_facets(facets, HeavyData::new(facets_h5, warnings)?, fem, &geometry)?;
     h5_arrays::close_file(store.file, h5)?;
     xml.write(document("mesh", &elements))
 }
 
-/// FEniCSx wants an .h5 of the same name beside each .xdmf.
-fn write_facets(xml: &Destination, store: Store, fem: &Fem, geometry: &str) -> Result<()> {
+/// Writes the tagged faces. They have a `store` of their own, since FEniCSx wants an .h5 of the
+/// same name beside each .xdmf.
+fn write_facets(xml: &Destination, store: HeavyData, fem: &Fem, geometry: &str) -> Result<()> {
     let mesh = &fem.mesh;
     // A facet has one tag, so a set of the scene goes before a side, and a later before an earlier.
     let faces = fem.tagged_faces();

@@ -18,7 +18,7 @@ use isograde_sample::{
     Block, Grid, Outside, Quantity, Region, SampleOptions, Sampler, Sign, ValueType,
 };
 
-use self::leaves::Sampled;
+use self::leaves::SampledBrick;
 use super::changes::Changes;
 use super::node::{BRICK, BRICK_SLOTS, Encoder, LEAF, Leaf, Slot, TOP, place};
 
@@ -30,42 +30,49 @@ const SHORTFALL: f64 = 2.0;
 const DISTANCE: usize = 0;
 
 /// One grid of the file.
-pub struct Layer {
+pub struct VdbGrid {
     pub name: String,
+    /// OpenVDB's class of grid: `level set`, `fog volume` or `unknown`.
     pub class: &'static str,
     pub components: usize,
     background: f32,
-    /// Among the sampler's.
+    /// The index of its field among the sampler's.
     field: usize,
     /// Its values come from memory, and may be other than zero anywhere in the grid.
     is_changed: bool,
 }
 
-/// Where a brick lies, with all the band around it.
+/// Where a brick lies relative to the object. It is `Crossed` unless it is sure to be clear of the
+/// whole narrow band.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Side {
+pub enum BrickLocation {
     Outside,
     Inside,
     Crossed,
 }
 
+/// Samples the file's grids, one brick at a time.
 pub struct Bricks<'a> {
     pub sampler: Sampler,
-    pub layers: Vec<Layer>,
+    pub vdb_grids: Vec<VdbGrid>,
     grid: Grid,
     program: Program,
     block: Block,
+    /// The narrow band's half width, in the scene's unit.
     band: f32,
-    /// The first and last index of the band's box, and of what may be sampled.
+    /// The first and the last index of the grid, widened by the band.
     reach: [I64Vec3; 2],
+    /// The first and the last index that may be sampled: the grid itself if `is_cut`, or else
+    /// `reach`.
     window: [I64Vec3; 2],
+    /// Whether the grid's walls cut the object, and so close the level set.
     is_cut: bool,
     /// The field of the gradient, if the distance is to be divided by its slope.
     slopes: Option<usize>,
     changes: Option<&'a Changes<'a>>,
 }
 
-impl Layer {
+impl VdbGrid {
     pub fn encoder(&self, is_zipped: bool) -> Encoder {
         Encoder { components: self.components, background: self.background, is_zipped }
     }
@@ -84,7 +91,7 @@ impl<'a> Bricks<'a> {
         let is_cut = scene.grid.bounds.is_some() || distance.is_some_and(is_changed);
         let reach = [-margin, last + margin];
 
-        let is_warped = has_any_slope(&scene.model);
+        let is_warped = may_not_be_distance(&scene.model);
         let names = asked.arrays.iter().map(|array| array.name.as_str());
         let names = ["distance"].into_iter().chain(names).chain(is_warped.then_some("gradient"));
         let mut options = SampleOptions::with_fields(names);
@@ -95,7 +102,7 @@ impl<'a> Bricks<'a> {
         let sampler = Sampler::new(scene, Grid { origin, counts, ..grid }, &options)?;
 
         let field_of = |name: &str| sampler.arrays.iter().position(|array| array.name == name);
-        let mut layers = Vec::new();
+        let mut vdb_grids = Vec::new();
         for (array, (_, quantity)) in asked.arrays.iter().zip(&asked.selection.fields) {
             let field = field_of(&array.name).unwrap_or(DISTANCE);
             let (class, background) = match quantity {
@@ -105,8 +112,8 @@ impl<'a> Bricks<'a> {
             };
             let is_vector = matches!(array.value_type, ValueType::Vector | ValueType::Rgba);
             let components = if is_vector { 3 } else { 1 };
-            let (name, is_changed) = (array.name.clone(), is_changed(layers.len()));
-            layers.push(Layer { name, class, components, background, field, is_changed });
+            let (name, is_changed) = (array.name.clone(), is_changed(vdb_grids.len()));
+            vdb_grids.push(VdbGrid { name, class, components, background, field, is_changed });
         }
         Ok(Self {
             block: Block::new(
@@ -118,7 +125,7 @@ impl<'a> Bricks<'a> {
             window: if is_cut { [I64Vec3::ZERO, last] } else { reach },
             band: band as f32,
             sampler,
-            layers,
+            vdb_grids,
             grid,
             reach,
             is_cut,
@@ -136,18 +143,20 @@ impl<'a> Bricks<'a> {
         corners(self.reach, TOP)
     }
 
-    /// The corners of a top node's bricks.
-    pub fn within(&self, top: I64Vec3) -> Vec<(I64Vec3, Side)> {
+    /// The corner of each brick of a top node, and where that brick lies.
+    pub fn within(&self, top: I64Vec3) -> Vec<(I64Vec3, BrickLocation)> {
         let corners = corners([top.max(self.reach[0]), (top + TOP - 1).min(self.reach[1])], BRICK);
         let model = &self.sampler.scene.model;
-        let sides =
-            model.with_room(|| parallel::tasks(corners.chunks(CELLS), |some| self.sides(some)));
-        corners.into_iter().zip(sides.concat()).collect()
+        let locations =
+            model.with_room(|| parallel::tasks(corners.chunks(CELLS), |some| self.locations(some)));
+        corners.into_iter().zip(locations.concat()).collect()
     }
 
-    fn sides(&self, corners: &[I64Vec3]) -> Vec<Side> {
+    /// Classifies up to [`CELLS`] bricks by bounds on the distance, without sampling. With changed
+    /// fields nothing is sure, so all count as crossed.
+    fn locations(&self, corners: &[I64Vec3]) -> Vec<BrickLocation> {
         if self.changes.is_some() {
-            return vec![Side::Crossed; corners.len()];
+            return vec![BrickLocation::Crossed; corners.len()];
         }
         let margin = DVec3::splat(SHORTFALL * f64::from(self.band));
         let around = |corner: &I64Vec3| {
@@ -166,11 +175,11 @@ impl<'a> Bricks<'a> {
         );
         let side = |(cell, corner): (usize, &I64Vec3)| {
             if verdict.outside(GEOMETRY).has(cell) {
-                Side::Outside
+                BrickLocation::Outside
             } else if verdict.inside(GEOMETRY).has(cell) && self.is_clear(*corner, BRICK) {
-                Side::Inside
+                BrickLocation::Inside
             } else {
-                Side::Crossed
+                BrickLocation::Crossed
             }
         };
         corners.iter().enumerate().map(side).collect()
@@ -188,21 +197,22 @@ impl<'a> Bricks<'a> {
         corner.cmpge(first).all() && (corner + side - 1).cmple(last).all()
     }
 
-    /// For each layer, the leaves of a brick, or one that stands for all.
+    /// Samples a brick. Returns its leaves for each grid of the file, or a single uniform leaf that
+    /// stands for all of them.
     pub fn leaves(
         &mut self,
         corner: I64Vec3,
-        side: Side,
+        side: BrickLocation,
         is_zipped: bool,
     ) -> Result<Vec<Vec<Leaf>>> {
-        let has_only_distance = self.layers.iter().all(|layer| layer.field == DISTANCE);
+        let has_only_distance = self.vdb_grids.iter().all(|vdb_grid| vdb_grid.field == DISTANCE);
         let for_all = match side {
-            Side::Outside => Some(Slot::Background),
-            Side::Inside if has_only_distance => Some(Slot::Inside),
+            BrickLocation::Outside => Some(Slot::Background),
+            BrickLocation::Inside if has_only_distance => Some(Slot::Inside),
             _ => None,
         };
         if let Some(slot) = for_all {
-            return Ok(self.layers.iter().map(|_| vec![Leaf::Uniform(slot)]).collect());
+            return Ok(self.vdb_grids.iter().map(|_| vec![Leaf::Uniform(slot)]).collect());
         }
         let [first, last] = self.sampled_part(corner);
         let shift = I64Vec3::new(BRICK, BRICK, if self.grid.is_flat { 0 } else { BRICK });
@@ -212,16 +222,16 @@ impl<'a> Bricks<'a> {
         self.sampler.resample(&mut self.block)?;
         self.finish_block([first, last]);
 
-        let sampled = Sampled::new(self, first, last);
+        let sampled = SampledBrick::new(self, first, last);
         let leaves = parallel::map(BRICK_SLOTS.pow(3) as usize, |index| {
             sampled.leaves(corner + place(index, BRICK_SLOTS) * LEAF, is_zipped)
         });
-        let mut by_layer: Vec<Vec<Leaf>> = self.layers.iter().map(|_| Vec::new()).collect();
+        let mut by_grid: Vec<Vec<Leaf>> = self.vdb_grids.iter().map(|_| Vec::new()).collect();
         for own in leaves {
             let own = own.map_err(|cause| Error::failure(format!("cannot compress: {cause}")))?;
-            by_layer.iter_mut().zip(own).for_each(|(layer, leaf)| layer.push(leaf));
+            by_grid.iter_mut().zip(own).for_each(|(vdb_grid, leaf)| vdb_grid.push(leaf));
         }
-        Ok(by_layer)
+        Ok(by_grid)
     }
 
     /// Divides the distance by its slope where that is needed, and puts the changed fields in.
@@ -236,8 +246,9 @@ impl<'a> Bricks<'a> {
             }
         }
         let Some(changes) = self.changes else { return };
-        for (asked, layer) in self.layers.iter().enumerate().filter(|(_, own)| own.is_changed) {
-            changes.copy(asked, ends, fields[layer.field]);
+        for (asked, vdb_grid) in self.vdb_grids.iter().enumerate().filter(|(_, own)| own.is_changed)
+        {
+            changes.copy(asked, ends, fields[vdb_grid.field]);
         }
     }
 }
@@ -255,7 +266,7 @@ fn corners([first, last]: [I64Vec3; 2], side: i64) -> Vec<I64Vec3> {
 }
 
 /// Whether the geometry's field may be far steeper or flatter than a distance.
-fn has_any_slope(model: &Model) -> bool {
+fn may_not_be_distance(model: &Model) -> bool {
     /// Rounding in a rotation stretches less than this.
     const UNIFORM: f64 = 1.000_001;
     let (mut pending, mut seen) = (vec![model.geometry], std::collections::HashSet::new());

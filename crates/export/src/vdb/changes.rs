@@ -14,7 +14,8 @@ pub struct Changes<'a> {
 }
 
 impl<'a> Changes<'a> {
-    /// `held` is the whole grid of `sampler`.
+    /// Samples the grid again, and compares it with `held`, the whole grid of `sampler` as it is in
+    /// memory. `None` if no field differs.
     pub fn find(sampler: &Sampler, held: &'a Block) -> Result<Option<Self>> {
         let mut rests: Vec<&[u8]> = (0..held.len()).map(|field| held.values(field)).collect();
         let mut differs = vec![false; held.len()];

@@ -27,6 +27,7 @@ pub enum Slot {
     Child,
 }
 
+/// 8³ voxels: a tile of one value, or else their encoded mask and values.
 pub enum Leaf {
     Uniform(Slot),
     Voxels { mask: Vec<u8>, values: Vec<u8>, active: Active },
@@ -40,6 +41,7 @@ pub struct Active {
     pub max: I64Vec3,
 }
 
+/// Turns the nodes of one grid into bytes.
 #[derive(Clone, Copy)]
 pub struct Encoder {
     pub components: usize,
@@ -75,7 +77,7 @@ impl Slot {
         matches!(self, Self::Active(_))
     }
 
-    /// The one slot that can stand for all of these.
+    /// The one slot that can stand for all of these, or `None` if they differ or are children.
     pub fn for_all(slots: &[Self]) -> Option<Self> {
         let first = slots[0];
         (first != Self::Child && slots.iter().all(|slot| *slot == first)).then_some(first)
@@ -88,7 +90,7 @@ pub fn place(index: usize, side: i64) -> I64Vec3 {
     I64Vec3::new(index / side / side, index / side % side, index % side)
 }
 
-/// The file has 32 bits for each.
+/// An index as the file has it: three little-endian integers of 32 bits.
 pub fn coordinates(index: I64Vec3) -> Vec<u8> {
     index.to_array().map(|own| (own as i32).to_le_bytes()).concat()
 }
@@ -117,6 +119,8 @@ impl Encoder {
         Ok([children, mask(slots, Slot::is_active), self.values(slots)?].concat())
     }
 
+    /// Encodes a node's values: a byte that says what the inactive ones are, a mask of their signs
+    /// if any is inside, and then the active ones.
     fn values(&self, slots: &[Slot]) -> io::Result<Vec<u8>> {
         let mut bytes = vec![ALL_BACKGROUND];
         if slots.contains(&Slot::Inside) {

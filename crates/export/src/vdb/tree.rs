@@ -10,7 +10,7 @@ use super::node::{
     Active, BRICK, BRICK_SLOTS, Encoder, LEAF, Leaf, Slot, TOP, TOP_SLOTS, coordinates,
 };
 
-pub struct Tree {
+pub struct TreeBuilder {
     encoder: Encoder,
     /// The top nodes that are finished, each with the masks of all below it.
     tops: Vec<Vec<u8>>,
@@ -22,7 +22,7 @@ pub struct Tree {
     pub active: Active,
 }
 
-impl Tree {
+impl TreeBuilder {
     pub fn new(encoder: Encoder, folder: &Path) -> io::Result<Self> {
         Ok(Self {
             encoder,
@@ -35,7 +35,8 @@ impl Tree {
         })
     }
 
-    /// One uniform leaf may stand for all.
+    /// Adds a brick to the top node that is being filled. `leaves` are all of its leaves in order,
+    /// or a single uniform one that stands for them.
     pub fn add_brick(&mut self, corner: I64Vec3, leaves: Vec<Leaf>) -> io::Result<()> {
         let slot_of = |leaf: &Leaf| match leaf {
             Leaf::Uniform(slot) => *slot,
@@ -62,6 +63,7 @@ impl Tree {
         Ok(())
     }
 
+    /// Finishes the top node at `corner`. One that holds only the background is left out.
     pub fn close_top(&mut self, corner: I64Vec3) -> io::Result<()> {
         if Slot::for_all(&self.slots) != Some(Slot::Background) {
             self.active.add(Active::among(&self.slots, corner, TOP_SLOTS, BRICK));

@@ -13,7 +13,8 @@ const PRINTERS: [(&str, [f64; 2], f64); 3] = [
 /// GrabCAD Print takes so many colours besides the background.
 const MOST_MATERIALS: usize = 6;
 
-/// A printer's voxel in the scene's unit, if it can print the scene's materials.
+/// The sides of a printer's voxel along x, y and z, in the scene's unit. Fails if the name is
+/// unknown, whatever its case, or if the fill has more materials than the printer takes.
 pub fn voxel(name: &str, scene: &Scene) -> Result<[f64; 3]> {
     let known = PRINTERS.iter().find(|(known, ..)| known.eq_ignore_ascii_case(name));
     let names = PRINTERS.map(|(name, ..)| name);
@@ -30,7 +31,8 @@ pub fn voxel(name: &str, scene: &Scene) -> Result<[f64; 3]> {
     Ok(millimetres.map(|length| length * per_millimetre))
 }
 
-/// A printer's software knows a material only by its colour.
+/// Fails if two materials of the fill have one colour, since a printer's software knows a material
+/// only by that.
 pub fn require_distinct_colors(scene: &Scene) -> Result<()> {
     let used = scene.model.fill.materials();
     let used: Vec<_> = used.iter().map(|index| &scene.model.materials[*index]).collect();

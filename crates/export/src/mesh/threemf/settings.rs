@@ -1,8 +1,8 @@
 //! The files within a 3MF in which slicers look for each body's name and extruder.
 
-use super::{FIRST_OBJECT, Model, Part, Slicer, escaped};
+use super::{FIRST_OBJECT, PrintModel, PrintedBody, Slicer, escaped};
 
-impl Model<'_> {
+impl PrintModel<'_> {
     /// `Slic3r_PE_model.config`, in which an object's volumes are ranges of its triangles.
     pub(super) fn for_prusa(&self) -> String {
         let mut text = String::from("<config>\n");
@@ -30,7 +30,7 @@ impl Model<'_> {
     }
 }
 
-fn prusa_object(id: usize, name: &str, parts: &[Part]) -> String {
+fn prusa_object(id: usize, name: &str, parts: &[PrintedBody]) -> String {
     const OF_VOLUME: &str = r#" type="volume""#;
     let mut text = format!("<object id=\"{id}\" instances_count=\"1\">\n");
     text += &setting(r#" type="object""#, "name", name);

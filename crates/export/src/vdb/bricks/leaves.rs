@@ -8,12 +8,13 @@ use std::io;
 use glam::{DVec3, I64Vec3};
 use isograde_sample::ValueType;
 
-use super::{Bricks, DISTANCE, Layer};
+use super::{Bricks, DISTANCE, VdbGrid};
 use crate::vdb::node::{LEAF, Leaf, Slot, place};
 
 const VOXELS: usize = LEAF.pow(3) as usize;
 
-pub struct Sampled<'a> {
+/// A brick whose voxels have been sampled into the block of `bricks`.
+pub struct SampledBrick<'a> {
     bricks: &'a Bricks<'a>,
     /// The indices of the block's first and last voxel.
     first: I64Vec3,
@@ -28,14 +29,14 @@ struct Voxel {
     position: Option<usize>,
 }
 
-impl<'a> Sampled<'a> {
+impl<'a> SampledBrick<'a> {
     pub fn new(bricks: &'a Bricks, first: I64Vec3, last: I64Vec3) -> Self {
         Self { bricks, first, last, distances: bricks.block.values(DISTANCE) }
     }
 
-    /// One for each layer.
+    /// The leaf at `corner` in each grid of the file.
     pub fn leaves(&self, corner: I64Vec3, is_zipped: bool) -> io::Result<Vec<Leaf>> {
-        let Bricks { layers, band, reach, .. } = self.bricks;
+        let Bricks { vdb_grids, band, reach, .. } = self.bricks;
         let is_beyond = corner.cmpgt(reach[1]).any() || (corner + LEAF).cmple(reach[0]).any();
         let is_clear = self.bricks.is_clear(corner, LEAF);
         let is_all = |test: &dyn Fn(f32) -> bool| {
@@ -44,24 +45,24 @@ impl<'a> Sampled<'a> {
         };
         let is_void = self.bricks.changes.is_none() && is_all(&|distance| distance >= *band);
         if is_beyond || is_void {
-            return Ok(layers.iter().map(|_| Leaf::Uniform(Slot::Background)).collect());
+            return Ok(vdb_grids.iter().map(|_| Leaf::Uniform(Slot::Background)).collect());
         }
         let is_deep = is_all(&|distance| distance <= -band);
         let mut voxels = Vec::new();
-        let leaf = |layer: &Layer| {
-            if is_deep && layer.field == DISTANCE {
+        let leaf = |vdb_grid: &VdbGrid| {
+            if is_deep && vdb_grid.field == DISTANCE {
                 return Ok(Leaf::Uniform(Slot::Inside));
             }
-            if is_deep && self.is_constant(layer, corner) {
-                return Ok(Leaf::Uniform(self.value(layer, self.position(corner))));
+            if is_deep && self.is_constant(vdb_grid, corner) {
+                return Ok(Leaf::Uniform(self.value(vdb_grid, self.position(corner))));
             }
             if voxels.is_empty() {
                 voxels.extend((0..VOXELS).map(|index| self.voxel(corner + place(index, LEAF))));
             }
-            let slots: Vec<Slot> = voxels.iter().map(|voxel| self.slot(layer, voxel)).collect();
-            layer.encoder(is_zipped).leaf(&slots, corner)
+            let slots: Vec<Slot> = voxels.iter().map(|voxel| self.slot(vdb_grid, voxel)).collect();
+            vdb_grid.encoder(is_zipped).leaf(&slots, corner)
         };
-        layers.iter().map(leaf).collect()
+        vdb_grids.iter().map(leaf).collect()
     }
 
     fn position(&self, index: I64Vec3) -> usize {
@@ -75,15 +76,17 @@ impl<'a> Sampled<'a> {
             .map(move |row| self.position(corner + I64Vec3::new(0, row % LEAF, row / LEAF)))
     }
 
-    fn is_constant(&self, layer: &Layer, corner: I64Vec3) -> bool {
-        let size = self.bricks.sampler.arrays[layer.field].value_type.bytes();
-        let bytes: &[u8] = self.bricks.block.values(layer.field);
+    fn is_constant(&self, vdb_grid: &VdbGrid, corner: I64Vec3) -> bool {
+        let size = self.bricks.sampler.arrays[vdb_grid.field].value_type.bytes();
+        let bytes: &[u8] = self.bricks.block.values(vdb_grid.field);
         let row = |start: usize| &bytes[start * size..][..LEAF as usize * size];
         let first = row(self.position(corner));
         first[size..] == first[..first.len() - size]
             && self.rows(corner).all(|start| row(start) == first)
     }
 
+    /// Looks a voxel up. Where the grid's walls cut the object, the distance is that of the
+    /// object's intersection with the grid's box.
     fn voxel(&self, index: I64Vec3) -> Voxel {
         let Bricks { grid, reach, band, is_cut, .. } = self.bricks;
         if index.cmplt(reach[0]).any() || index.cmpgt(reach[1]).any() {
@@ -103,23 +106,24 @@ impl<'a> Sampled<'a> {
         Voxel { distance, position: (nearest == index).then_some(position) }
     }
 
-    fn slot(&self, layer: &Layer, &Voxel { distance, position }: &Voxel) -> Slot {
+    fn slot(&self, vdb_grid: &VdbGrid, &Voxel { distance, position }: &Voxel) -> Slot {
         let band = self.bricks.band;
         match position {
-            Some(position) if layer.is_changed && layer.field != DISTANCE => {
-                self.value(layer, position)
+            Some(position) if vdb_grid.is_changed && vdb_grid.field != DISTANCE => {
+                self.value(vdb_grid, position)
             }
             _ if distance >= band => Slot::Background,
-            _ if layer.field == DISTANCE && distance <= -band => Slot::Inside,
-            _ if layer.field == DISTANCE => Slot::Active([distance, 0.0, 0.0]),
-            Some(position) => self.value(layer, position),
+            _ if vdb_grid.field == DISTANCE && distance <= -band => Slot::Inside,
+            _ if vdb_grid.field == DISTANCE => Slot::Active([distance, 0.0, 0.0]),
+            Some(position) => self.value(vdb_grid, position),
             None => Slot::Background,
         }
     }
 
-    /// Ids are floats too, since not every build of OpenVDB has grids of integers.
-    fn value(&self, layer: &Layer, position: usize) -> Slot {
-        let (block, field) = (&self.bricks.block, layer.field);
+    /// A field's value as a slot, which is the background if it is zero. Ids become floats, since
+    /// not every build of OpenVDB has grids of integers.
+    fn value(&self, vdb_grid: &VdbGrid, position: usize) -> Slot {
+        let (block, field) = (&self.bricks.block, vdb_grid.field);
         let value = match self.bricks.sampler.arrays[field].value_type {
             ValueType::F32 => [block.values::<f32>(field)[position], 0.0, 0.0],
             ValueType::U8 => [block.values::<u8>(field)[position].into(), 0.0, 0.0],
