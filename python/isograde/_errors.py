@@ -15,16 +15,22 @@ OWN_KEYWORDS = ["line", "samples", "set", "sweep"]
 
 
 class SceneError(ValueError):
-    """A scene, a data file or an option is wrong.
+    """A scene, a data file or an option is wrong. Its text is what the command line prints.
 
-    Its text is what the command line prints, but with keywords in the place of flags.
-    `file` and `position`, a line and a column from 1, say where, if that is known.
+    If that names flags, a note gives their keywords. `file` and `position`, a line and a column
+    from 1, say where, if that is known.
     """
 
     def __init__(
         self, text: str, file: str | None = None, position: tuple[int, int] | None = None
     ) -> None:
-        super().__init__(with_keywords(text))
+        super().__init__(text)
+        flags = dict.fromkeys(flag[0] for flag in FLAG.finditer(text))
+        pairs = [
+            f"{flag} is {with_keywords(flag)}" for flag in flags if with_keywords(flag) != flag
+        ]
+        if pairs:
+            self.add_note(f"In Python, {' and '.join(pairs)}.")
         self.file = file
         self.position = position
 

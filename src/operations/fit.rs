@@ -6,13 +6,12 @@ use std::path::{Path, PathBuf};
 use glam::DVec3;
 use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{Aabb, brief};
+#[cfg(feature = "cli")]
 use isograde_core::options as parse;
 use isograde_core::options::require_positive;
 use isograde_core::run::Run;
-use isograde_fit::scan::Scan;
-#[cfg(feature = "cli")]
-use isograde_fit::warning_of;
-use isograde_fit::{Budget, Doubt, Estimate, FitMethod, Loss};
+use isograde_fit::scan::PointCloud;
+use isograde_fit::{Budget, Doubt, Estimate, FitMethod, Loss, warning_of};
 use isograde_sample::scene_warnings::{self, Uses};
 use isograde_scene::Scene;
 use serde::Deserialize;
@@ -102,7 +101,7 @@ pub fn fit(template: &Scene, points: &Points, options: &FitOptions, run: &Run) -
         warnings.add_all(
             file.warnings.iter().map(|text| Warning::new(WarningKind::DoubtfulFile, text)),
         );
-        let scan = Scan::new(file, points.name(), MESH_POINTS, seed)?;
+        let scan = PointCloud::new(file, points.name(), MESH_POINTS, seed)?;
         let free = template.parameters.iter().filter(|parameter| parameter.range.is_some()).count();
         scan.require(free.max(3), 2)?;
 

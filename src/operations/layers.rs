@@ -10,7 +10,7 @@ use isograde_core::parallel;
 use isograde_core::run::{self, Run};
 use isograde_core::staging::Outputs;
 use isograde_export::estimate::check_room_for_layers;
-use isograde_image::layers::{Stack, Tally, printers};
+use isograde_image::layers::{LayerStack, VoxelCounts, printers};
 use isograde_sample::{Grid, GridSize, grid_warnings, scene_warnings};
 use isograde_scene::Scene;
 use serde::Deserialize;
@@ -63,7 +63,7 @@ pub fn write_layers(
         let is_seed_idle = options.seed.is_some() && dither.is_none();
         warnings.idle_flag(is_seed_idle, "--seed", "without `--dither`");
         let grid = options.grid(scene)?;
-        let stack = Stack::new(scene, grid, dither, is_rgba)?;
+        let stack = LayerStack::new(scene, grid, dither, is_rgba)?;
         let Shard { index, count } = options.shard.unwrap_or(Shard { index: 0, count: 1 });
         let [nx, ny, nz] = grid.counts();
         if count > nz {
@@ -140,7 +140,7 @@ impl LayerOptions {
 }
 
 /// The voxel's size, and what the layers hold of each material.
-fn volumes(scene: &Scene, grid: &Grid, tally: &Tally) -> Vec<String> {
+fn volumes(scene: &Scene, grid: &Grid, tally: &VoxelCounts) -> Vec<String> {
     let unit = scene.units();
     let sides = &grid.spacing()[..if scene.is_flat() { 2 } else { 3 }];
     let (voxel, power) = (sides.iter().product::<f64>(), if scene.is_flat() { "²" } else { "³" });

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use isograde_core::error::{Error, Result, Warnings};
 use isograde_core::run::Run;
-use isograde_export::merge::Parts;
+use isograde_export::merge::ShardSet;
 use isograde_export::shard::parts_of;
 use isograde_export::{Compression, Encoding, GridFormat, WriteOptions};
 use isograde_import::extension;
@@ -42,7 +42,7 @@ pub fn merge<P: AsRef<Path>>(
 ) -> Result<Written> {
     let (parts, output) = (owned(parts), output.as_ref());
     run.install(|| {
-        let parts = Parts::check(&part_paths(&parts, output)?)?;
+        let parts = ShardSet::check(&part_paths(&parts, output)?)?;
         let is_index = parts.refers_to_parts(output, options.plain);
         let formats = if is_index { Vec::new() } else { vec![GridFormat::of(output)?] };
         let (plain, mut storage) = (options.plain, WriteOptions::default());

@@ -5,9 +5,9 @@ use std::fmt;
 use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{as_rows, brief, counted};
 use isograde_core::run::{self, Run};
-use isograde_mesh::conform::{self, Form};
+use isograde_mesh::conform::{self, MeshKind};
 use isograde_mesh::periodic::{self, Periodic};
-use isograde_mesh::pieces::Loose;
+use isograde_mesh::pieces::LoosePieces;
 use isograde_mesh::solver_model::Fem;
 use isograde_mesh::{Element, Quality, VolumeMesh};
 use isograde_sample::grid_warnings;
@@ -104,7 +104,10 @@ impl Mesh {
     /// Each element's nodes, counted from 0, in VTK's order.
     pub fn cells(&self) -> ArrayView2<'_, u32> {
         let mesh = &self.fem.mesh;
-        let cells = ArrayView2::from_shape((mesh.len(), mesh.element.nodes()), &mesh.connectivity);
+        let cells = ArrayView2::from_shape(
+            (mesh.element_count(), mesh.element.nodes()),
+            &mesh.connectivity,
+        );
         cells.expect("every element has all its nodes")
     }
 
@@ -164,7 +167,8 @@ fn conforming(
 ) -> Result<(VolumeMesh, Option<Quality>)> {
     let _stage = run::stage("meshing", 0);
     let (request, scene) = options.request(scene)?;
-    let form = if element.nodes() > element.corners() { Form::Quadratic } else { Form::Linear };
+    let form =
+        if element.nodes() > element.corners() { MeshKind::Quadratic } else { MeshKind::Linear };
     let made = conform::elements(&scene, &request, form, warnings)?;
     let quality = Quality::of(&made.mesh, &made.in_wedge, made.volume_error);
     warnings.add_all(quality.warning());
@@ -190,8 +194,8 @@ fn handle_loose_pieces(
     drop_loose: bool,
     warnings: &mut Warnings,
 ) -> Option<String> {
-    let loose = Some(Loose::find(mesh)).filter(|loose| loose.elements > 0)?;
-    let Loose { floating, hinged, elements, .. } = loose;
+    let loose = Some(LoosePieces::find(mesh)).filter(|loose| loose.elements > 0)?;
+    let LoosePieces { floating, hinged, elements, .. } = loose;
     let found = format!(
         "{} in loose pieces: {floating} floating free, {hinged} hanging by an edge or a corner",
         counted(elements, "element")
@@ -209,7 +213,7 @@ fn describe(mesh: &VolumeMesh, scene: &Scene) -> String {
     let (measure, power) = if scene.is_flat() { ("area", "²") } else { ("volume", "³") };
     format!(
         "{} {}, {} nodes, {measure} {} {}{power}",
-        mesh.len(),
+        mesh.element_count(),
         mesh.element.plural(),
         mesh.nodes.len(),
         brief(mesh.total_volume(), 5),

@@ -3,7 +3,7 @@
 use isograde_core::error::{Error, Result, Warnings};
 use isograde_core::options::{choice, require_positive, require_within};
 use isograde_export::mesh::threemf::{Extruders, Print, Slicer};
-use isograde_mesh::conform::{Request, SIZE_BY};
+use isograde_mesh::conform::{MeshRequest, SIZE_BY};
 use isograde_mesh::{Element, SolverOptions, periodic};
 #[cfg(feature = "cli")]
 use isograde_mesh::{SURFACES, VOLUMES};
@@ -141,7 +141,7 @@ impl MeshOptions {
     }
 
     /// What the conforming mesher is asked for, and the scene with its size field.
-    pub(super) fn request(&self, scene: &Scene) -> Result<(Request, Scene)> {
+    pub(super) fn request(&self, scene: &Scene) -> Result<(MeshRequest, Scene)> {
         require_positive("--tolerance", self.tolerance)?;
         require_positive("--min-size", self.min_size)?;
         require_within("--fraction-step", self.fraction_step, 1e-4..=1.0)?;
@@ -159,7 +159,7 @@ impl MeshOptions {
             Err(_) if asked.is_some() => None,
             own => own?,
         };
-        let request = Request {
+        let request = MeshRequest {
             size: self.size,
             voxel: asked.filter(|_| self.size.is_none()).map(edge).transpose()?,
             scene_voxel,

@@ -10,7 +10,7 @@ use isograde_core::options::{require_positive, require_within};
 use isograde_core::run::Run;
 use isograde_homogenize::HomogenizeOptions;
 use isograde_import::extension;
-use isograde_optimize::{Command, Goal, Log, Measurer, Source, Study, Variable};
+use isograde_optimize::{Command, Goal, Log, Measurer, Solver, Study, Variable};
 use isograde_sample::GridSize;
 use isograde_scene::Scene;
 use serde::Deserialize;
@@ -100,9 +100,9 @@ pub fn optimize(scene: &Scene, options: &OptimizeOptions, run: &Run) -> Result<O
         }
         Some(text) => {
             let folder = options.log.as_ref().map(|log| log.with_extension(""));
-            Source::Command(Command { text, timeout: options.timeout, folder })
+            Solver::Command(Command { text, timeout: options.timeout, folder })
         }
-        None => Source::None,
+        None => Solver::None,
     };
     run.install(|| search(scene, options, source))
 }
@@ -118,10 +118,10 @@ pub fn optimize_with(
     if options.run.is_some() {
         return Err(Error::input("give a command or a function, not both"));
     }
-    run.install(|| search(scene, options, Source::Function(&mut solver)))
+    run.install(|| search(scene, options, Solver::Function(&mut solver)))
 }
 
-fn search(scene: &Scene, options: &OptimizeOptions, source: Source) -> Result<Optimum> {
+fn search(scene: &Scene, options: &OptimizeOptions, source: Solver) -> Result<Optimum> {
     require_within("--evaluations", Some(options.evaluations), 1..=MOST_EVALUATIONS)?;
     require_positive("--timeout", options.timeout)?;
     let (text, is_maximized) = match (&options.minimize, &options.maximize) {
@@ -137,7 +137,7 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Source) -> Result<Op
     let mut cell = HomogenizeOptions::default();
     cell.size = options.size.clone();
     let measured = others(&|name| scene.parameter(name).is_some());
-    let has_solver = !matches!(source, Source::None);
+    let has_solver = !matches!(source, Solver::None);
     let measurer = Measurer::new(scene, measured, source, cell)?;
 
     let mut warnings = Warnings::default();

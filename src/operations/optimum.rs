@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{brief, counted};
-use isograde_optimize::{End, Study, Trial};
+use isograde_optimize::{StopReason, Study, Trial};
 use isograde_sample::scene_warnings::{self, Uses};
 use isograde_scene::Scene;
 
@@ -42,7 +42,7 @@ pub struct Optimum {
 impl Optimum {
     pub(super) fn new(
         study: &Study,
-        end: End,
+        end: StopReason,
         resumed: usize,
         log: Option<&Path>,
         mut warnings: Warnings,
@@ -74,7 +74,7 @@ impl Optimum {
             best: best.clone(),
             objective: study.goal.signed(score.cost),
             feasible: score.is_feasible(),
-            converged: end == End::Converged,
+            converged: end == StopReason::Converged,
             trials: study.trials.clone(),
             warnings: warnings.into_vec(),
             goal: study.goal.text.clone(),
@@ -118,36 +118,38 @@ impl Optimum {
     }
 }
 
-fn remarks(study: &Study, best: &Trial, end: End, has_log: bool) -> Vec<Warning> {
-    let (mut doubts, count) = (Vec::new(), study.trials.len());
+fn remarks(study: &Study, best: &Trial, end: StopReason, has_log: bool) -> Vec<Warning> {
+    let (mut warnings, count) = (Vec::new(), study.trials.len());
     let failed: Vec<&Trial> = study.trials.iter().filter(|own| own.objective.is_none()).collect();
     if let Some(Trial { number, note, .. }) = failed.first() {
         let message =
             format!("{} of {count} trials failed; in trial {number}, {note}", failed.len());
-        doubts.push(Warning::new(WarningKind::NotConverged, message));
+        warnings.push(Warning::new(WarningKind::NotConverged, message));
     }
     if !best.note.is_empty() {
-        doubts.push(Warning::new(
+        warnings.push(Warning::new(
             WarningKind::NotConverged,
             format!("in the best trial, {}", best.note),
         ));
     }
     let mut objectives = study.trials.iter().filter_map(|own| own.objective);
     if count > failed.len() + 1 && objectives.all(|own| Some(own) == best.objective) {
-        doubts.push(Warning::new(
+        warnings.push(Warning::new(
             WarningKind::NotConverged,
             "the objective was the same in every trial",
         ));
     }
     let (cause, help) = match end {
-        End::Converged => return doubts,
-        End::Interrupted => ("interrupted", "run it again to resume"),
-        End::Spent => ("the trials ran out", "run it again with more `--evaluations` to go on"),
+        StopReason::Converged => return warnings,
+        StopReason::Interrupted => ("interrupted", "run it again to resume"),
+        StopReason::Spent => {
+            ("the trials ran out", "run it again with more `--evaluations` to go on")
+        }
     };
     let warning =
         Warning::new(WarningKind::NotConverged, format!("{cause}; this is the best found so far"));
-    doubts.push(if has_log { warning.help(help) } else { warning });
-    doubts
+    warnings.push(if has_log { warning.help(help) } else { warning });
+    warnings
 }
 
 impl fmt::Display for Optimum {

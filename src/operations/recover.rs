@@ -11,8 +11,8 @@ use isograde_core::options as parse;
 use isograde_core::options::require_positive;
 use isograde_core::run::Run;
 use isograde_fit::Budget;
-use isograde_fit::recover::{self, Library, RecoverMethod, Recovered};
-use isograde_fit::scan::Scan;
+use isograde_fit::recover::{self, PrimitiveLibrary, RecoverMethod, Recovered};
+use isograde_fit::scan::PointCloud;
 use isograde_scene::Scene;
 use serde::Deserialize;
 
@@ -29,7 +29,7 @@ const NEAR: f64 = 1.5;
 const POOR_OVERLAP: f64 = 0.95;
 const POOR_COVERAGE: f64 = 0.85;
 
-/// How [`recover`] searches.
+/// How [`recover()`] searches.
 #[derive(Clone, Debug, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
@@ -54,7 +54,7 @@ pub struct RecoverOptions {
     pub time_limit: f64,
 }
 
-/// What [`recover`] found. Its `Display` is what the command line prints.
+/// What [`recover()`] found. Its `Display` is what the command line prints.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Recovery {
@@ -93,12 +93,12 @@ pub fn recover(points: &Points, options: &RecoverOptions, run: &Run) -> Result<R
     run.install(|| {
         let budget = Budget::new(time_limit);
         let mut warnings = Warnings::default();
-        let library = options.primitives.as_deref().map(Library::read).transpose()?;
+        let library = options.primitives.as_deref().map(PrimitiveLibrary::read).transpose()?;
         let file = points.read(None)?;
         warnings.add_all(
             file.warnings.iter().map(|text| Warning::new(WarningKind::DoubtfulFile, text)),
         );
-        let scan = Scan::new(file, points.name(), MESH_POINTS, seed)?;
+        let scan = PointCloud::new(file, points.name(), MESH_POINTS, seed)?;
         scan.require(LEAST_POINTS, 3)?;
         if let Some((mesh, _)) = scan.mesh.as_ref().filter(|(mesh, _)| !mesh.defects.is_empty()) {
             warnings.say(

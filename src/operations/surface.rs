@@ -210,7 +210,7 @@ impl Surface {
         let write_body = match format.writer {
             SurfaceWriter::Plain(write) | SurfaceWriter::WithFields(write) => write,
             SurfaceWriter::Print(write) => {
-                let bodies = self.bodies.iter().map(|body| threemf::Body {
+                let bodies = self.bodies.iter().map(|body| threemf::PrintBody {
                     name: body.material().unwrap_or_default(),
                     fractions: &body.fractions,
                     surface: &body.surface,

@@ -8,7 +8,7 @@ use isograde_core::math::brief;
 use isograde_core::model::expression;
 use isograde_core::run::{self, Run};
 use isograde_core::staging::{Destination, Outputs};
-use isograde_homogenize::{EFFECTIVE, HomogenizeOptions, Plan};
+use isograde_homogenize::{EFFECTIVE_PREFIX, HomogenizeOptions, Plan};
 use isograde_import::extension;
 use isograde_scene::Scene;
 use serde_json::{Value, json};
@@ -140,7 +140,7 @@ impl Sweep {
         let values = self.cells.iter().map(|(value, _)| *value).collect();
         let mut columns = vec![(self.parameter.clone(), values)];
         for (index, (name, _)) in rows.first().into_iter().flatten().enumerate() {
-            let prefix = if *name == self.parameter { EFFECTIVE } else { "" };
+            let prefix = if *name == self.parameter { EFFECTIVE_PREFIX } else { "" };
             columns
                 .push((format!("{prefix}{name}"), rows.iter().map(|row| row[index].1).collect()));
         }

@@ -293,6 +293,7 @@ def test_a_periodic_mesh_has_its_pairs_faces_and_quality():
     scene.render(mesh=True, mesh_size=1).write("mesh.png")
     assert Path("mesh.png").read_bytes().startswith(b"\x89PNG")
 
+
 def test_messages_name_keywords_and_warnings_have_a_kind():
     scene = ig.Scene.parse("geometry: {box: {size: 2}}")
     with pytest.warns(ig.SceneWarning) as caught:
@@ -300,7 +301,9 @@ def test_messages_name_keywords_and_warnings_have_a_kind():
     (warning,) = (own.message for own in caught)
     assert str(warning).startswith('`min_size` has no effect on voxels: add `element="tet"`')
     assert warning.kind == "no_effect"
-    with pytest.raises(ig.SceneError, match="`fraction_step` must be from"):
+    with pytest.raises(ig.SceneError) as error:
         scene.mesh(element="tet", fraction_step=7)
-    with pytest.raises(ig.SceneError, match=r"1 \| geometry: oops # see `--voxel`"):
-        ig.Scene.parse("geometry: oops # see `--voxel`")
+    assert error.value.__notes__ == ["In Python, `--fraction-step` is `fraction_step`."]
+    text = "{parameters: {a: {value: 3, max: 2}}, geometry: {box: {size: a}}} # `--voxel`"
+    with pytest.warns(ig.SceneWarning, match="# `--voxel`"):
+        ig.Scene.parse(text)

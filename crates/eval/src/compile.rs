@@ -290,7 +290,7 @@ impl<'a> Compiler<'a> {
             Shape::Placed { shape, ref placement, gain } => {
                 self.shape(shape, context.placed(placement).times(gain))
             }
-            Shape::Under(child, family) => self.shape(child, Context { family, ..context }),
+            Shape::WithFamily(child, family) => self.shape(child, Context { family, ..context }),
             Shape::Shell(child, thickness) => {
                 self.node(Op::Shell(thickness), context, |this| {
                     this.shape(child, context.measured())

@@ -3,7 +3,7 @@
 use glam::{DAffine3, DVec3};
 use isograde_core::math::{Jet, Mask, Real, V3, brief, brief_point};
 use isograde_core::model::expression::Formula;
-use isograde_core::model::material::Variable;
+use isograde_core::model::material::VaryingProperty;
 use isograde_core::model::shape::Grading;
 
 use super::batch::is_remote;
@@ -81,7 +81,7 @@ impl<R: Real> Batch<'_, R> {
     pub fn variable(
         &mut self,
         job: &Job<R>,
-        variable: &Variable,
+        variable: &VaryingProperty,
         fraction: &[R],
         cells: Cells,
     ) -> Vec<R> {

@@ -11,7 +11,7 @@ use isograde_core::error::Result;
 use isograde_core::math::{Aabb, Dual};
 use isograde_core::model::skin::Ring;
 
-use super::{GEOMETRY, Probe, Program, Pruner, Verdict};
+use super::{GEOMETRY, Probe, Program, PruneResult, Pruner};
 
 /// Squares along the section's longest side. A wall thinner than one of them may be missed.
 const SQUARES: i64 = 2048;
@@ -72,7 +72,7 @@ impl OutlineTracer<'_> {
 
     /// The lower corners of the finest squares that the outline may cross.
     fn crossed_squares(&self) -> Vec<I64Vec2> {
-        let (mut pruner, mut verdict) = (Pruner::new(self.program), Verdict::default());
+        let (mut pruner, mut verdict) = (Pruner::new(self.program), PruneResult::default());
         let (mut pending, mut found) = (vec![(I64Vec2::ZERO, SQUARES)], Vec::new());
         while let Some((corner, side)) = pending.pop() {
             let half = side as f64 / 2.0;

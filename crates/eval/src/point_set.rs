@@ -6,7 +6,7 @@ use isograde_core::error::Result;
 use isograde_core::math::{Aabb, LANES, Lanes, V3, with_simd};
 use isograde_core::parallel;
 
-use super::{Balls, Batch, CELLS, Cells, Job, Program, Pruner, Verdict, scattered};
+use super::{Balls, Batch, CELLS, Cells, Job, Program, PruneResult, Pruner, scattered};
 
 const CELL_POINTS: usize = 64;
 /// Fewer are done sooner than another thread wakes.
@@ -58,7 +58,7 @@ impl Tile {
     fn geometry<S: Simd>(&self, program: &Program, simd: S) -> Result<Vec<f64>> {
         let zero = Lanes::zeros(simd);
         let tape = &program.tape;
-        let mut verdict = Verdict::default();
+        let mut verdict = PruneResult::default();
         let [xs, ys, zs] = self.offsets.each_ref().map(|offsets| offsets.as_chunks::<LANES>().0);
         let offsets: Vec<_> = (0..xs.len())
             .map(|i| V3::new(zero.load(&xs[i]), zero.load(&ys[i]), zero.load(&zs[i])))

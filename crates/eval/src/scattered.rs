@@ -8,7 +8,7 @@ use isograde_core::error::Result;
 use isograde_core::math::Aabb;
 use isograde_core::parallel;
 
-use super::{Balls, CELLS, Program, Pruner, Tape, Verdict};
+use super::{Balls, CELLS, Program, PruneResult, Pruner, Tape};
 
 /// Below this many points, pruning further costs more than it saves.
 pub const SMALLEST_GROUP: usize = 256;
@@ -37,7 +37,7 @@ pub fn map<I: Sync, T: Send>(
 
 /// A tape for each ball.
 fn tapes_within(program: &Program, tape: &Tape, balls: &Balls) -> [Tape; CELLS] {
-    let mut verdict = Verdict::default();
+    let mut verdict = PruneResult::default();
     let mut tapes = Default::default();
     Pruner::new(program).prune(tape, 0..tape.root_count(), balls, &mut verdict);
     tape.narrow_all(&verdict.masks, [tape.root_count(); CELLS], &mut tapes);

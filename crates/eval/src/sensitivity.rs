@@ -12,7 +12,7 @@ use super::program::{Node, Op};
 use super::{GEOMETRY, Probe, Program};
 
 /// The scene with one parameter a little lower and a little higher, and the step between them.
-pub struct Neighbours {
+pub struct PerturbedPrograms {
     /// Compiled with the lower value, and with the higher.
     pub programs: [std::sync::Arc<Program>; 2],
     /// The higher value minus the lower.
@@ -35,7 +35,7 @@ enum Rate {
 pub struct Sensitivity<'a> {
     program: &'a Program,
     /// By parameter; `None` for one that cannot be moved.
-    neighbours: &'a [Option<Neighbours>],
+    neighbours: &'a [Option<PerturbedPrograms>],
     /// By step: the parameters that it depends on.
     rates: Vec<Vec<(usize, Rate)>>,
     /// By step: whether its operands are differentiated too.
@@ -54,14 +54,14 @@ pub struct Differentiator<'a> {
 
 impl<'a> Sensitivity<'a> {
     /// `neighbours` has an entry for each parameter. One that is `None` gets a derivative of zero.
-    pub fn new(program: &'a Program, neighbours: &'a [Option<Neighbours>]) -> Self {
-        let steps = program.tape.len();
+    pub fn new(program: &'a Program, neighbours: &'a [Option<PerturbedPrograms>]) -> Self {
+        let steps = program.tape.step_count();
         let (alike, restructuring): (Vec<_>, Vec<_>) = (0..neighbours.len())
             .filter_map(|parameter| Some((parameter, neighbours[parameter].as_ref()?)))
             .partition(|(_, pair)| pair.programs.iter().all(|other| other.tape == program.tape));
         let mut rates = Vec::new();
         for step in 0..steps {
-            let rate = |(parameter, pair): &(usize, &Neighbours)| {
+            let rate = |(parameter, pair): &(usize, &PerturbedPrograms)| {
                 let [low, high] =
                     pair.programs.each_ref().map(|other| other.node(&other.tape, step));
                 Some((*parameter, rate(low, high, pair.step)?))

@@ -20,7 +20,7 @@ pub struct Tape {
 
 impl Tape {
     /// The number of steps in all roots.
-    pub fn len(&self) -> usize {
+    pub fn step_count(&self) -> usize {
         self.steps.len()
     }
 
@@ -36,7 +36,7 @@ impl Tape {
 
     /// Whether any step has a second operand, so that pruning could drop something.
     pub fn has_choices(&self) -> bool {
-        (0..self.len()).any(|step| self.operands(step).nth(1).is_some())
+        (0..self.step_count()).any(|step| self.operands(step).nth(1).is_some())
     }
 
     pub(super) fn node(&self, step: usize) -> usize {

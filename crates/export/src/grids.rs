@@ -170,7 +170,8 @@ impl<'a> GridJob<'a> {
         let shape = Sampler::block_shape(arrays, whole.region);
         self.write("writing", &|region, consume| {
             let mut block = Block::new(arrays, Region::whole(shape))?;
-            let mut rests: Vec<&[u8]> = (0..whole.len()).map(|field| whole.values(field)).collect();
+            let mut rests: Vec<&[u8]> =
+                (0..whole.field_count()).map(|field| whole.values(field)).collect();
             for piece in region.pieces(shape) {
                 run::checkpoint()?;
                 block.region = piece;

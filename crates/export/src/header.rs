@@ -83,6 +83,7 @@ pub struct GridHeader {
     pub description: Description,
     /// The voxels that the file holds.
     pub region: Region,
+    #[cfg_attr(not(feature = "hdf5"), expect(dead_code))]
     pub scene_text: String,
     /// For one part of a grid, its `ShardMetadata` as JSON.
     pub shard: Option<String>,

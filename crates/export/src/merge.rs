@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::{Component, Path, PathBuf};
 
-use isograde_core::error::{Error, Result, WarningKind, Warnings};
+use isograde_core::error::{Error, Result, Warnings};
 use isograde_core::run;
 use isograde_core::staging::Outputs;
 use isograde_import::extension;
@@ -16,12 +16,12 @@ use super::pvti;
 use super::shard::ShardMetadata;
 
 /// A complete set of parts, in order.
-pub struct Parts {
+pub struct ShardSet {
     parts: Vec<(PathBuf, ShardMetadata)>,
     format: GridFormat,
 }
 
-impl Parts {
+impl ShardSet {
     /// Reads each part's metadata, and sorts the parts. Fails unless they are all the shards of one
     /// run, each exactly once.
     pub fn check(paths: &[PathBuf]) -> Result<Self> {
@@ -217,6 +217,8 @@ impl Parts {
 /// HDF5 keeps every part of a virtual dataset open, and reads zeros once it runs out of handles.
 #[cfg(feature = "hdf5")]
 fn check_open_files(parts: usize) -> Result<Option<isograde_core::error::Warning>> {
+    use isograde_core::error::WarningKind;
+
     /// The limit on open files that most Linux systems start a program with.
     const USUAL_LIMIT: u64 = 1024;
     /// Files that a reader such as ParaView has open for itself.

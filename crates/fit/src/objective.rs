@@ -11,7 +11,7 @@ use isograde_core::math::least_squares::{Linearized, Problem};
 use isograde_core::model::operator::Family;
 use isograde_core::model::shape::Shape;
 use isograde_core::parallel;
-use isograde_eval::{Neighbours, PointSet, Program, Sensitivity};
+use isograde_eval::{PerturbedPrograms, PointSet, Program, Sensitivity};
 use isograde_scene::Scene;
 
 use super::{Budget, Loss};
@@ -106,7 +106,7 @@ impl Template {
     /// The program at `x`, and for each parameter the pair of programs for a finite difference. The
     /// step goes backward if a forward one leaves the range or makes no valid scene; if both do,
     /// the pair is `None`.
-    fn programs(&self, x: &[f64]) -> Option<(Arc<Program>, Vec<Option<Neighbours>>)> {
+    fn programs(&self, x: &[f64]) -> Option<(Arc<Program>, Vec<Option<PerturbedPrograms>>)> {
         const STEP: f64 = 1e-7;
         /// Fewer are compiled sooner than another thread wakes.
         const PROGRAMS_PER_TASK: usize = 32;
@@ -118,7 +118,10 @@ impl Template {
                 .find_map(|step| {
                     let mut moved = x.to_vec();
                     moved[index] += step;
-                    Some(Neighbours { programs: [Arc::clone(&here), self.program(&moved)?], step })
+                    Some(PerturbedPrograms {
+                        programs: [Arc::clone(&here), self.program(&moved)?],
+                        step,
+                    })
                 })
         };
         let batches = parallel::ranges(x.len(), PROGRAMS_PER_TASK);

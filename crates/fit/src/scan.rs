@@ -9,7 +9,7 @@ use isograde_import::MeshFile;
 
 /// The points that a scene is fitted to or recovered from, with whatever else their file says of
 /// the surface.
-pub struct Scan {
+pub struct PointCloud {
     /// What messages call it.
     name: String,
     /// In the file's coordinates, without any conversion of units.
@@ -20,7 +20,7 @@ pub struct Scan {
     pub mesh: Option<(MeshSolid, DVec3)>,
 }
 
-impl Scan {
+impl PointCloud {
     /// Takes the vertices of a file without triangles as they are, and keeps its normals if over
     /// nine in ten have unit length. A mesh gives about `mesh_points` random points, decided by
     /// `seed`, and fails if no solid can be made of it. `name` stands for the file in messages.

@@ -41,7 +41,7 @@ const STRIDES: [usize; 3] = [1, 19, 29];
 
 /// Which properties all the materials have, and so which can be homogenized.
 #[derive(Clone, Copy)]
-pub struct Given {
+pub struct AvailableProperties {
     /// They have `conductivity`.
     pub conductivity: bool,
     /// They have both `youngs_modulus` and `poisson_ratio`.
@@ -88,7 +88,7 @@ struct MeansReader<'a> {
     pure: Vec<Option<Means>>,
 }
 
-impl Given {
+impl AvailableProperties {
     /// Finds which properties a model's materials have. One that only some of them have counts as
     /// absent, and is also returned by name, with the error that says what is missing.
     pub fn of(model: &Model) -> (Self, Vec<(&'static str, Error)>) {
@@ -113,7 +113,12 @@ impl Given {
 }
 
 /// Averages the `given` properties over each voxel. `tick` is called after each block.
-pub fn sample(scene: &Scene, grid: Grid, given: Given, tick: &dyn Fn()) -> Result<Cell> {
+pub fn sample(
+    scene: &Scene,
+    grid: Grid,
+    given: AvailableProperties,
+    tick: &dyn Fn(),
+) -> Result<Cell> {
     let reader = MeansReader::new(&scene.model, given);
     let sampler = |solid: &str| {
         let properties = reader.properties.iter().map(|index| PROPERTIES[*index].name());
@@ -168,7 +173,7 @@ fn is_sharp(fill: &Fill) -> bool {
 }
 
 fn columns(block: &Block) -> Vec<&[f32]> {
-    (0..block.len()).map(|field| block.values(field)).collect()
+    (0..block.field_count()).map(|field| block.values(field)).collect()
 }
 
 /// Converts values in the order of [`PROPERTIES`] to bulk and shear moduli.
@@ -180,8 +185,8 @@ fn phase([conductivity, young, poisson, bulk, expansion, density]: [f64; 6]) -> 
 }
 
 impl<'a> MeansReader<'a> {
-    fn new(model: &'a Model, given: Given) -> Self {
-        let Given { conductivity, stiffness, expansion, density } = given;
+    fn new(model: &'a Model, given: AvailableProperties) -> Self {
+        let AvailableProperties { conductivity, stiffness, expansion, density } = given;
         let has_bulk = stiffness && MixedProperty::new(model, Property::BulkModulus.name()).is_ok();
         let is_read = [conductivity, stiffness, stiffness, has_bulk, expansion, density];
         let pure = model.materials.iter().enumerate().map(|(index, material)| {

@@ -3,11 +3,11 @@
 use glam::DVec3;
 use isograde_scene::Scene;
 
-use super::{COMPONENTS, Given, Solution, Stiffness, Tensor};
+use super::{AvailableProperties, COMPONENTS, Solution, Stiffness, Tensor};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// The prefix that a constant's name takes if a parameter of the scene has the plain name.
-pub const EFFECTIVE: &str = "effective_";
+pub const EFFECTIVE_PREFIX: &str = "effective_";
 
 impl Solution {
     /// Every scalar by its name.
@@ -22,7 +22,7 @@ impl Solution {
 /// The names of the constants that the scene's cell would have, found without solving it. Empty if
 /// the materials have nothing to homogenize.
 pub fn constant_names(scene: &Scene) -> Vec<String> {
-    let (given, _) = Given::of(&scene.model);
+    let (given, _) = AvailableProperties::of(&scene.model);
     if !given.conductivity && !given.stiffness {
         return Vec::new();
     }

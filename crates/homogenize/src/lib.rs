@@ -33,12 +33,12 @@ use isograde_core::math::LANES;
 use isograde_sample::{Grid, grid_warnings};
 use isograde_scene::Scene;
 
-pub use self::cell::Given;
-pub use self::constants::{EFFECTIVE, constant_names, constants};
+pub use self::cell::AvailableProperties;
+pub use self::constants::{EFFECTIVE_PREFIX, constant_names, constants};
 pub use self::means::Means;
 pub use self::plan::{GridErrors, HomogenizeOptions, Plan, Solution};
 use self::problem::Problem;
-pub use self::solve::Effort;
+pub use self::solve::StoppingCriteria;
 pub use self::stiffness::{COMPONENTS, Isotropic, Stiffness};
 
 /// Peak memory for each voxel: the element's constants, a solution for each load, and the solver's
@@ -74,11 +74,11 @@ pub struct Effective {
 }
 
 /// The steps of progress that [`effective`] reports: one for sampling, and one for each unit load.
-fn steps(given: Given) -> usize {
+fn steps(given: AvailableProperties) -> usize {
     1 + 3 * usize::from(given.conductivity) + 6 * usize::from(given.stiffness)
 }
 
-fn require_memory(grid: &Grid, given: Given) -> Result<()> {
+fn require_memory(grid: &Grid, given: AvailableProperties) -> Result<()> {
     let [x, y, z] = grid.counts;
     let each = if given.stiffness { ELASTIC_BYTES } else { CONDUCTING_BYTES };
     let bytes = (x.next_multiple_of(LANES) * y * z) as f64 * each;
@@ -94,8 +94,8 @@ fn require_memory(grid: &Grid, given: Given) -> Result<()> {
 fn effective(
     scene: &Scene,
     grid: Grid,
-    given: Given,
-    effort: Effort,
+    given: AvailableProperties,
+    effort: StoppingCriteria,
     advance: &dyn Fn(usize),
 ) -> Result<Effective> {
     let cell = cell::sample(scene, grid, given, &|| advance(0))?;

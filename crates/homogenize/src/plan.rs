@@ -12,7 +12,7 @@ use isograde_sample::{Grid, GridSize, scene_bounds};
 use isograde_scene::{Resolution, Scene};
 use serde::Deserialize;
 
-use super::{Effective, Effort, Given};
+use super::{AvailableProperties, Effective, StoppingCriteria};
 
 /// Voxels along the longest side where nothing else is asked for: of a 3D and of a 2D cell.
 const USUAL_RESOLUTION: [f64; 2] = [64.0, 256.0];
@@ -72,8 +72,8 @@ impl Default for HomogenizeOptions {
 pub struct Plan {
     scene: Scene,
     grids: [Grid; 2],
-    given: Given,
-    effort: Effort,
+    given: AvailableProperties,
+    effort: StoppingCriteria,
     warnings: Warnings,
 }
 
@@ -99,7 +99,7 @@ impl Plan {
         let HomogenizeOptions { tolerance, iterations, .. } = *options;
         require_within("--tolerance", Some(tolerance), 1e-6..=0.1)?;
         require_within("--iterations", Some(iterations), 1..=1_000_000)?;
-        let (given, gaps) = Given::of(&scene.model);
+        let (given, gaps) = AvailableProperties::of(&scene.model);
         if !given.conductivity && !given.stiffness {
             let none = Error::input("the materials have no properties to homogenize")
                 .help("give each `conductivity`, or `youngs_modulus` and `poisson_ratio`");
@@ -112,7 +112,7 @@ impl Plan {
         }
         let grids = grids(scene, &options.size)?;
         super::require_memory(&grids[0], given)?;
-        let effort = Effort { tolerance, iterations };
+        let effort = StoppingCriteria { tolerance, iterations };
         Ok(Self { scene: scene.clone(), grids, given, effort, warnings })
     }
 

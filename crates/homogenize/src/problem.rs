@@ -19,7 +19,7 @@ use super::law::{ElementLaw, Load};
 use super::means::{Conductor, ElasticLaminate, Means, Mixable, PointProperties};
 use super::medium::Medium;
 use super::pieces::{Connectivity, Span, unit};
-use super::solve::{self, Effort, RESOLVED};
+use super::solve::{self, RESOLVED, StoppingCriteria};
 use super::stiffness::COMPONENTS;
 use super::{Stiffness, Tensor, topology};
 
@@ -61,7 +61,7 @@ pub struct Problem<'a> {
     pub grid: Grid,
     /// For each voxel, a bit for each material that it holds.
     pub materials: Vec<u32>,
-    pub effort: Effort,
+    pub effort: StoppingCriteria,
     pub advance: &'a dyn Fn(usize),
     pub iterations: usize,
     pub is_converged: bool,

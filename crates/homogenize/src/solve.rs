@@ -23,7 +23,7 @@ pub const RESOLVED: f64 = 1e-8;
 
 /// When the iteration stops.
 #[derive(Clone, Copy)]
-pub struct Effort {
+pub struct StoppingCriteria {
     /// A load is solved once the forces out of balance, relative to the mean flux, are this small.
     pub tolerance: f64,
     /// The most iterations for one load.
@@ -34,7 +34,7 @@ pub struct Effort {
 #[derive(Clone, Copy, Default)]
 pub struct Convergence {
     pub iterations: usize,
-    /// The last relative residual, as it is compared with [`Effort::tolerance`].
+    /// The last relative residual, as it is compared with [`StoppingCriteria::tolerance`].
     pub residual: f64,
 }
 
@@ -50,7 +50,7 @@ type Apply<'a> = dyn Fn(&[f32], Option<&Load>, &mut [f32]) -> Load + 'a;
 struct Solver<'a> {
     apply: &'a Apply<'a>,
     uniform: Preconditioner,
-    effort: Effort,
+    effort: StoppingCriteria,
     /// The forces out of balance.
     residual: Vec<f32>,
     direction: Vec<f32>,
@@ -64,7 +64,7 @@ pub fn energies<L: ElementLaw<D, K>, const D: usize, const K: usize>(
     medium: &Medium<L, D, K>,
     voigt: &[f64; K],
     loads: &[Load],
-    effort: Effort,
+    effort: StoppingCriteria,
     done: &dyn Fn(usize),
 ) -> Result<Energies> {
     let layout = medium.layout;

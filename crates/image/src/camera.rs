@@ -21,7 +21,7 @@ pub struct Camera {
 /// A cut-away, which removes what lies on the camera's side of every one of these planes. With no
 /// planes, it removes nothing.
 #[derive(Clone, Debug)]
-pub struct Cut(pub Vec<Plane>);
+pub struct CutAway(pub Vec<Plane>);
 
 /// The space that is shown: a box less the cut.
 pub struct ShownSpace {
@@ -50,7 +50,7 @@ impl Camera {
     }
 }
 
-impl FromStr for Cut {
+impl FromStr for CutAway {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -66,7 +66,7 @@ impl FromStr for Cut {
 }
 
 impl ShownSpace {
-    pub fn new(bounds: Aabb, cut: &Cut, camera: &Camera) -> Self {
+    pub fn new(bounds: Aabb, cut: &CutAway, camera: &Camera) -> Self {
         let facing = |plane: &Plane| {
             let sign = if plane.normal.dot(camera.axes().z_axis) > 1e-9 { -1.0 } else { 1.0 };
             (plane.normal * sign, plane.level_in(&bounds) * sign)

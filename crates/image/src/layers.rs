@@ -18,11 +18,11 @@ const PIECE_VOXELS: usize = 1 << 18;
 const WIDEST: usize = 1 << 24;
 
 /// A count of voxels for each id: 0 is the void, and the materials follow in order from 1.
-pub type Tally = [u64; 256];
+pub type VoxelCounts = [u64; 256];
 
 /// Samples a grid and writes it as one picture for each layer. The top row of a picture has the
 /// greatest y.
-pub struct Stack {
+pub struct LayerStack {
     /// Its grid is the one that was asked for, mirrored in y.
     pub sampler: Sampler,
     /// With a seed, each voxel gets one material.
@@ -31,7 +31,7 @@ pub struct Stack {
     colors: Option<Vec<[u8; 4]>>,
 }
 
-impl Stack {
+impl LayerStack {
     /// Without a `dither` seed, pixels hold the blended colour as RGBA. With one, each voxel gets a
     /// single material, stored as an index into a palette or, if `is_rgba`, as its colour.
     ///
@@ -77,7 +77,7 @@ impl Stack {
         self.pixels(block, &mut [0; 256]).into_owned()
     }
 
-    fn pixels<'a>(&self, block: &'a Block, tally: &mut Tally) -> Cow<'a, [u8]> {
+    fn pixels<'a>(&self, block: &'a Block, tally: &mut VoxelCounts) -> Cow<'a, [u8]> {
         let Some(seed) = self.dither else { return block.values(0).into() };
         let ids = dithered(block, seed);
         ids.iter().for_each(|id| tally[usize::from(*id)] += 1);
@@ -88,7 +88,7 @@ impl Stack {
 
     /// Samples one layer, counted from 0 at the bottom, and writes its PNG. Returns how many voxels
     /// each id got, or all zeros if the stack is not dithered.
-    pub fn write(&self, layer: usize, destination: &Destination) -> Result<Tally> {
+    pub fn write(&self, layer: usize, destination: &Destination) -> Result<VoxelCounts> {
         let [nx, ny, _] = self.sampler.grid.counts;
         let region = Region { start: [0, 0, layer], counts: [nx, ny, 1] };
         let shape = region.contiguous_shape(PIECE_VOXELS);
@@ -136,7 +136,8 @@ impl Stack {
 fn dithered(block: &Block, seed: u64) -> Vec<u8> {
     /// The inverse plastic number, its square and the inverse golden ratio, as shares of 2⁶⁴.
     const STRIDES: [u64; 3] = [0xc13f_a9a9_02a6_328f, 0x91e1_0da5_c79e_7b1c, 0x9e37_79b9_7f4a_7c15];
-    let fractions: Vec<&[f32]> = (0..block.len()).map(|field| block.values(field)).collect();
+    let fractions: Vec<&[f32]> =
+        (0..block.field_count()).map(|field| block.values(field)).collect();
     let first = fastrand::Rng::with_seed(seed).u64(..);
     let width = block.region.counts[0];
     let mut ids = vec![0; block.region.voxels()];

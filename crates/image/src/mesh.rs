@@ -42,7 +42,7 @@ impl ExposedFaces {
             [0, 1, 2, 3]
                 .map(|corner: usize| mesh.nodes_of(index)[sides[side][corner.min(count - 1)]])
         };
-        let mut all = parallel::flat_map(mesh.len(), |elements| {
+        let mut all = parallel::flat_map(mesh.element_count(), |elements| {
             let shown = elements.filter(|index| shown_space.is_uncut(mesh.center(*index)));
             let faces = shown.flat_map(|index| (0..sides.len()).map(move |side| (index, side)));
             let keyed = faces.map(|(index, side)| {

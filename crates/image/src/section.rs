@@ -144,7 +144,7 @@ impl Panel {
             }
             "fractions" => {
                 let fields: Vec<&[f32]> =
-                    (1..block.len()).map(|field| block.values(field)).collect();
+                    (1..block.field_count()).map(|field| block.values(field)).collect();
                 let mut mixture = Vec::new();
                 for index in 0..block.region.voxels() {
                     mixture.clear();
@@ -162,7 +162,7 @@ impl Panel {
                     )));
                 }
             }
-            _ => self.values.extend(block.values::<f32>(block.len() - 1)),
+            _ => self.values.extend(block.values::<f32>(block.field_count() - 1)),
         }
     }
 

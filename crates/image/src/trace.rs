@@ -14,7 +14,7 @@ use isograde_core::math::{LANES, Lanes, Real, V3, set_bits, with_simd};
 use isograde_core::model::{Model, material};
 use isograde_core::parallel;
 use isograde_eval::{
-    Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict, update,
+    Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, PruneResult, Pruner, Tape, update,
 };
 
 use super::camera::ShownSpace;
@@ -199,7 +199,7 @@ impl<'a, S: Simd> Tracer<'a, S> {
         }
         let offsets = [0, 1, 2].map(|axis| centers.map(|center| center[axis] as f32));
         let balls = Balls { anchor, offsets, radii: [radius as f32; CELLS], span: self.span() };
-        let mut verdict = Verdict::default();
+        let mut verdict = PruneResult::default();
         let roots = tape.root_count();
         self.pruner.prune(tape, 0..1, &balls, &mut verdict);
         let cells = kept & !verdict.outside(GEOMETRY);

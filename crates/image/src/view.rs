@@ -9,7 +9,7 @@ use isograde_mesh::VolumeMesh;
 use isograde_scene::Scene;
 
 use super::axes::{number_label, round_step, unit_label};
-use super::camera::{Camera, Cut, ShownSpace};
+use super::camera::{Camera, CutAway, ShownSpace};
 use super::canvas::{Canvas, FOREGROUND, MIDDLE, TypeFace};
 use super::figure::{Figure, draw_title};
 use super::key::ColorKey;
@@ -51,7 +51,7 @@ impl<'a> View<'a> {
         scene: &'a Scene,
         mut bounds: Aabb,
         camera: Camera,
-        cut: Option<Cut>,
+        cut: Option<CutAway>,
         stripes: Option<u32>,
         mesh: Option<&VolumeMesh>,
     ) -> Result<Self> {
@@ -59,7 +59,7 @@ impl<'a> View<'a> {
             scene.is_flat() || (mesh.is_none() && matches!(scene.model.fill, Fill::Material(_)));
         let quarter =
             (0..if is_plain { 0 } else { 2 }).map(|axis| super::Plane::across(axis, None));
-        let cut = cut.unwrap_or_else(|| Cut(quarter.collect()));
+        let cut = cut.unwrap_or_else(|| CutAway(quarter.collect()));
         if scene.is_flat() {
             (bounds.min.z, bounds.max.z) = (-0.03 * bounds.size().max_element(), 0.0);
         }

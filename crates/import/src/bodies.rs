@@ -14,11 +14,11 @@ const MOST_LISTED: usize = 20;
 pub struct Label(pub Vec<String>);
 
 /// The bodies that a scene's key `body` selects.
-pub struct Choice {
+pub struct BodySelection {
     /// Their indices in the file's list of bodies, in rising order.
     pub bodies: Vec<usize>,
     /// A warning, if the name or number could also have meant something else.
-    pub doubt: Option<String>,
+    pub warning: Option<String>,
 }
 
 impl Label {
@@ -35,33 +35,33 @@ impl Label {
 
 /// Selects bodies. `wanted` is tried as a number from 0, then as a body's own name, then as an
 /// assembly's name or a path such as `right/nut`. `None` selects all. Fails if nothing matches.
-pub fn choose(labels: &[&Label], wanted: Option<&str>) -> Result<Choice> {
+pub fn choose(labels: &[&Label], wanted: Option<&str>) -> Result<BodySelection> {
     let those = |test: &dyn Fn(&Label) -> bool| -> Vec<usize> {
         (0..labels.len()).filter(|index| test(labels[*index])).collect()
     };
     let Some(wanted) = wanted else {
-        return Ok(Choice { bodies: those(&|_| true), doubt: None });
+        return Ok(BodySelection { bodies: those(&|_| true), warning: None });
     };
     let named = those(&|label| !wanted.is_empty() && label.name() == wanted);
     if let Some(number) = wanted.parse().ok().filter(|number| *number < labels.len()) {
         let other = named.iter().find(|other| **other != number);
-        let doubt = other.map(|other| {
+        let warning = other.map(|other| {
             format!("this is the body of number {number}, but body {other} has that as its name")
         });
-        return Ok(Choice { bodies: vec![number], doubt });
+        return Ok(BodySelection { bodies: vec![number], warning });
     }
     if !named.is_empty() {
-        let doubt = (named.len() > 1).then(|| {
+        let warning = (named.len() > 1).then(|| {
             let numbers = listed(named.iter().map(usize::to_string));
             format!("{} bodies are named `{wanted}`, and all are taken: {numbers}", named.len())
         });
-        return Ok(Choice { bodies: named, doubt });
+        return Ok(BodySelection { bodies: named, warning });
     }
     let held = those(&|label| label.holds(wanted));
     if held.is_empty() {
         return Err(not_found(labels, wanted));
     }
-    Ok(Choice { bodies: held, doubt: None })
+    Ok(BodySelection { bodies: held, warning: None })
 }
 
 fn not_found(labels: &[&Label], wanted: &str) -> Error {
@@ -137,7 +137,7 @@ mod tests {
         let labels = ["pump/left/nut", "pump/right/nut", "pump/right/1", "pump/7"].map(label);
         let chosen = |wanted| {
             let choice = choose(&labels.each_ref(), Some(wanted)).unwrap();
-            (choice.bodies, choice.doubt.is_some())
+            (choice.bodies, choice.warning.is_some())
         };
         assert_eq!(chosen("0"), (vec![0], false));
         assert_eq!(chosen("1"), (vec![1], true));

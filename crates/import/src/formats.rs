@@ -8,7 +8,7 @@ use std::path::Path;
 use isograde_core::error::Result;
 
 use crate::component::Pick;
-use crate::result::{self, Choice, RawResult};
+use crate::result::{self, FieldSelection, RawResult};
 use crate::scan::{self, Admit, Scan};
 use crate::{MeshFile, obj, off, ply, stl, vtk};
 
@@ -75,7 +75,7 @@ pub enum ScanReader {
     WithComponents(fn(&Path, Option<&str>, Pick) -> Result<Scan>),
 }
 
-type ResultReader = fn(&Path, Choice, Admit) -> Result<RawResult>;
+type ResultReader = fn(&Path, FieldSelection, Admit) -> Result<RawResult>;
 
 /// The reader for a file's name, in any case of letters.
 pub fn reader_of<Reader: Copy>(formats: Formats<Reader>, path: &Path) -> Option<Reader> {

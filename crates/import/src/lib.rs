@@ -38,7 +38,7 @@ use isograde_core::model::primitive::TriangleSoup;
 
 pub use self::formats::{MeshReader, is_result, is_table, listed};
 use self::space::Space;
-use self::table::{Layout, Table};
+use self::table::{Table, TableKind};
 pub use self::unit::Unit;
 
 /// The contents of a mesh file, which may hold points alone.
@@ -103,7 +103,7 @@ pub fn points(path: &Path, is_flat: bool, unit: Option<Unit>) -> Result<MeshFile
     if matches!(MeshReader::of(path), Some(MeshReader::Bytes(_) | MeshReader::File(_))) {
         return mesh(path);
     }
-    let table = Table::read(path, Layout::Points { is_flat }, unit)?;
+    let table = Table::read(path, TableKind::Points { is_flat }, unit)?;
     let mut file = MeshFile::default();
     file.warnings.extend(table.warnings.iter().map(Error::to_string));
     for row in table.rows() {

@@ -17,7 +17,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use isograde_core::error::{Error, ErrorKind, Result};
-use isograde_core::math::{Aabb, Groups, brief, counted};
+use isograde_core::math::{Aabb, UnionFind, brief, counted};
 use isograde_core::model::primitive::TriangleSoup;
 use isograde_core::{limits, run};
 
@@ -292,7 +292,7 @@ fn clusters(solids: &[CadSolid]) -> Vec<Vec<usize>> {
     let around = |solid: &CadSolid| Aabb::around(solid.soup.vertices.iter().copied());
     let boxes: Vec<Aabb> =
         solids.iter().map(around).map(|own| own.grown(SLACK * own.size())).collect();
-    let mut groups = Groups::of(boxes.len());
+    let mut groups = UnionFind::of(boxes.len());
     for (at, own) in boxes.iter().enumerate() {
         for other in (0..at).filter(|other| boxes[*other].touches(own)) {
             groups.join(at as u32, other as u32);

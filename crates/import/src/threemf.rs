@@ -27,7 +27,7 @@ use super::bodies::Label;
 const BYTES_PER_TRIANGLE: f64 = 400.0;
 
 /// One mesh, or one slicer's part of a mesh, at one of the places where the build puts it.
-pub struct Body {
+pub struct BuildMesh {
     /// The names of the objects from the build's item down to it.
     pub label: Label,
     /// Transformed into place, in the unit that [`read`] was given.
@@ -40,9 +40,9 @@ pub struct Body {
 #[derive(Default)]
 pub struct Package {
     /// The solid parts, in the build's order. [`read`] gives at least one.
-    pub bodies: Vec<Body>,
+    pub bodies: Vec<BuildMesh>,
     /// A slicer's negative volumes. Each is to be cut out of the bodies of its own item.
-    pub holes: Vec<Body>,
+    pub holes: Vec<BuildMesh>,
     /// The items that a slicer has marked as not to be printed.
     unprintable: Vec<usize>,
     /// What had to be assumed or left out.
@@ -266,7 +266,7 @@ impl BuildWalker<'_> {
             };
             let soup = instance.soup();
             super::check_vertices(path, &soup)?;
-            list.push(Body {
+            list.push(BuildMesh {
                 label: instance.context.label.clone(),
                 soup,
                 item: instance.context.item,

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use isograde_core::math::{brief, counted};
-use isograde_core::model::material::{Variable, dominant};
+use isograde_core::model::material::{VaryingProperty, dominant};
 use isograde_core::model::mixing::MixedProperty;
 use isograde_core::parallel;
 
@@ -34,7 +34,7 @@ pub struct Bins {
 /// Gives each element a key, which it shares with the others of its bin.
 struct Binner<'a> {
     mesh: &'a VolumeMesh,
-    variables: &'a [Variable],
+    variables: &'a [VaryingProperty],
     /// For each variable, its mean in each element.
     locals: &'a [Vec<f32>],
     steps: u32,
@@ -58,7 +58,7 @@ struct BinSums {
 impl<'a> Binner<'a> {
     fn new(
         mesh: &'a VolumeMesh,
-        variables: &'a [Variable],
+        variables: &'a [VaryingProperty],
         locals: &'a [Vec<f32>],
         levels: u32,
     ) -> Self {
@@ -166,10 +166,10 @@ impl<'a> Binner<'a> {
         };
         // For each key, its number in order of appearance.
         let mut numbers: HashMap<Vec<u32>, u32> = HashMap::new();
-        let mut of_element = Vec::with_capacity(mesh.len());
+        let mut of_element = Vec::with_capacity(mesh.element_count());
         let mut sums = Vec::new();
         let (mut key, mut last_key, mut number) = (Vec::new(), Vec::new(), 0);
-        for element in 0..mesh.len() {
+        for element in 0..mesh.element_count() {
             self.key(element, &mut key);
             if key != last_key {
                 number = numbers.get(&key).copied().unwrap_or_else(|| {

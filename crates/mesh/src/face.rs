@@ -56,7 +56,7 @@ impl Face {
 pub fn pairs(mesh: &VolumeMesh, is_marked: &[bool]) -> Vec<FacePair> {
     let is_marked = |node: u32| is_marked[node as usize];
     // Each has its corners in order, so that sorting brings twins together.
-    let mut found = parallel::flat_map(mesh.len(), |elements| {
+    let mut found = parallel::flat_map(mesh.element_count(), |elements| {
         let touched =
             elements.filter(|element| mesh.nodes_of(*element).iter().any(|node| is_marked(*node)));
         let sides = 0..mesh.element.faces().len() as u8;

@@ -1,9 +1,9 @@
 //! One hexahedron, or in 2D one quadrilateral, for each voxel whose centre is solid.
 
 use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
-use isograde_core::math::Groups;
+use isograde_core::math::UnionFind;
 use isograde_core::model::detail::Detail;
-use isograde_sample::lost::{self, Kept};
+use isograde_sample::lost::{self, Resolved};
 use isograde_sample::{Block, CROSSED_POINTS, Grid, SampleOptions, Sampler, to_vector};
 use isograde_scene::Scene;
 
@@ -18,7 +18,7 @@ const CORNERS: [[usize; 3]; 8] =
 struct HexBuilder {
     mesh: VolumeMesh,
     /// The elements that are joined by faces.
-    groups: Groups,
+    groups: UnionFind,
     layer: usize,
     /// The nodes below and above the layer.
     nodes: [Vec<u32>; 2],
@@ -40,7 +40,7 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
     let fractions = vec![Vec::new(); scene.model.materials.len()];
     let mut builder = HexBuilder {
         mesh: VolumeMesh { element, nodes, connectivity, fractions, pieces, grid },
-        groups: Groups::default(),
+        groups: UnionFind::default(),
         layer: 0,
         nodes: [(); 2].map(|()| vec![0; (nx + 1) * (ny + 1)]),
         elements: vec![0; nx * ny],
@@ -48,11 +48,11 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
     sampler.stream(|block| {
         builder.add_block(block);
         stage.advance(block.region.voxels());
-        super::check_elements(builder.mesh.len())?;
+        super::check_elements(builder.mesh.element_count())?;
         Ok::<(), Error>(())
     })?;
     let HexBuilder { mut mesh, groups, .. } = builder;
-    let lost = lost::features(scene, &grid, Kept::Averages)?;
+    let lost = lost::features(scene, &grid, Resolved::Averages)?;
     if mesh.nodes.is_empty() {
         return Err(lost.first().into_iter().fold(super::empty(), |e, why| e.help(why.message())));
     }
@@ -75,7 +75,8 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
 
 impl HexBuilder {
     fn add_block(&mut self, block: &Block) {
-        let fractions: Vec<&[f32]> = (1..block.len()).map(|field| block.values(field)).collect();
+        let fractions: Vec<&[f32]> =
+            (1..block.field_count()).map(|field| block.values(field)).collect();
         let width = block.region.counts[0];
         let nx = self.mesh.grid.counts[0];
         for (row, distances) in block.values::<f32>(0).chunks(width).enumerate() {

@@ -50,7 +50,7 @@ pub struct VolumeMesh {
 
 impl VolumeMesh {
     /// The number of elements.
-    pub fn len(&self) -> usize {
+    pub fn element_count(&self) -> usize {
         self.connectivity.len() / self.element.nodes()
     }
 
@@ -97,7 +97,7 @@ impl VolumeMesh {
 
     /// The sum of the elements' volumes, or of their areas in 2D.
     pub fn total_volume(&self) -> f64 {
-        (0..self.len()).map(|element| self.volume(element)).sum()
+        (0..self.element_count()).map(|element| self.volume(element)).sum()
     }
 
     /// Replaces the contents of `mixture` by an element's fractions, scaled to add up to 1.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use glam::{BVec3, DVec3};
 use isograde_core::error::{Error, Result};
-use isograde_core::math::{Aabb, Bvh, Groups, Visit, brief_point};
+use isograde_core::math::{Aabb, Bvh, UnionFind, Visit, brief_point};
 use isograde_sample::Grid;
 use isograde_scene::Scene;
 
@@ -142,7 +142,7 @@ impl Periodic {
             .collect();
         // A node may have no image: the first and the last layer of voxels differ by a step.
         let tree = Bvh::new(wrapped.clone(), |(_, p)| Aabb::around([*p]));
-        let mut leaders = Groups::of(mesh.nodes.len());
+        let mut leaders = UnionFind::of(mesh.nodes.len());
         for (node, p) in wrapped {
             tree.walk(None, |visit| match visit {
                 Visit::Node(_, bounds) => bounds.grown(DVec3::splat(slack)).contains(p),
@@ -206,7 +206,7 @@ fn join_pieces(mesh: &mut VolumeMesh, ties: &[Tie]) {
     for (element, piece) in mesh.pieces.iter().enumerate() {
         mesh.nodes_of(element).iter().for_each(|node| of_node[*node as usize] = *piece);
     }
-    let mut groups = Groups::of(mesh.pieces.iter().max().map_or(0, |last| *last as usize + 1));
+    let mut groups = UnionFind::of(mesh.pieces.iter().max().map_or(0, |last| *last as usize + 1));
     ties.iter()
         .for_each(|tie| groups.join(of_node[tie.node as usize], of_node[tie.leader as usize]));
     mesh.pieces.iter_mut().for_each(|piece| *piece = groups.find(*piece));

@@ -6,7 +6,7 @@ use super::VolumeMesh;
 
 /// The pieces other than the largest.
 #[derive(Default)]
-pub struct Loose {
+pub struct LoosePieces {
     /// The number of pieces that touch no other.
     pub floating: usize,
     /// The number of pieces that touch another only at an edge or a corner.
@@ -17,7 +17,7 @@ pub struct Loose {
     main: u32,
 }
 
-impl Loose {
+impl LoosePieces {
     /// Counts the loose pieces. The largest is the one with most elements. All counts are zero if
     /// the mesh is in one piece.
     pub fn find(mesh: &VolumeMesh) -> Self {
@@ -68,7 +68,7 @@ impl Loose {
             let mut is_kept = keep(1);
             fraction.retain(|_| is_kept());
         }
-        mesh.pieces = vec![0; mesh.len()];
+        mesh.pieces = vec![0; mesh.element_count()];
         mesh.nodes = renumber(&mut mesh.connectivity, |node| mesh.nodes[node], mesh.nodes.len());
     }
 }

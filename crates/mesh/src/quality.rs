@@ -50,7 +50,7 @@ impl Quality {
             poor: Vec::new(),
             is_flat: mesh.element.is_flat(),
         };
-        let parts = parallel::flat_map(mesh.len(), |elements| {
+        let parts = parallel::flat_map(mesh.element_count(), |elements| {
             let mut part = blank.clone();
             for element in elements {
                 let places = mesh.places(element);
@@ -70,7 +70,7 @@ impl Quality {
             vec![part]
         });
         let mut whole = parts.into_iter().fold(blank, Self::with);
-        whole.good_share /= mesh.len() as f64;
+        whole.good_share /= mesh.element_count() as f64;
         whole
     }
 

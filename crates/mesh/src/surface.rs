@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use glam::DVec3;
 use isograde_core::error::{Warning, WarningKind};
-use isograde_core::math::{Groups, brief, brief_point, counted};
+use isograde_core::math::{UnionFind, brief, brief_point, counted};
 use isograde_core::model::primitive::TriangleSoup;
 use isograde_import::bodies;
 
@@ -49,7 +49,7 @@ impl SurfaceMesh {
     /// Warns of tiny separate shells, which a printer would lose, and of sealed voids, which would
     /// trap powder or resin.
     pub fn specks_and_voids(&self) -> Vec<Warning> {
-        let mut groups = Groups::of(self.vertices.len());
+        let mut groups = UnionFind::of(self.vertices.len());
         for [a, b, c] in &self.triangles {
             groups.join(*a, *b);
             groups.join(*a, *c);

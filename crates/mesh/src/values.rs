@@ -60,10 +60,9 @@ impl Fem {
             (format!("fraction_{}", m.name), self.of_mixtures(|mixture| mixture[index]))
         });
         let properties = self.properties.iter().map(|(name, own)| (name.clone(), self.values(own)));
-        let sets = self
-            .sets
-            .iter()
-            .map(|set| membership(&format!("set_{}", set.name), &set.elements, self.mesh.len()));
+        let sets = self.sets.iter().map(|set| {
+            membership(&format!("set_{}", set.name), &set.elements, self.mesh.element_count())
+        });
         fractions.chain(properties).chain(sets)
     }
 
@@ -87,7 +86,7 @@ impl Fem {
 
     /// A property in each element.
     pub fn values(&self, property: &MixedProperty) -> Vec<f64> {
-        parallel::flat_map(self.mesh.len(), |elements| {
+        parallel::flat_map(self.mesh.element_count(), |elements| {
             let (mut property, mut mixture, mut locals) =
                 (property.clone(), Vec::new(), Vec::new());
             let values = elements.map(|element| {
@@ -101,7 +100,7 @@ impl Fem {
     }
 
     fn of_mixtures<T: Send>(&self, value: impl Fn(&[f64]) -> T + Sync) -> Vec<T> {
-        parallel::flat_map(self.mesh.len(), |elements| {
+        parallel::flat_map(self.mesh.element_count(), |elements| {
             let mut mixture = Vec::new();
             let values = elements.map(|element| {
                 self.mesh.mixture(element, &mut mixture);
@@ -119,7 +118,7 @@ pub fn locals(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Vec<f32>>> {
         return Ok(Vec::new());
     }
     let evaluator = Evaluator::of_solid(scene, &[])?;
-    let elements: Vec<usize> = (0..mesh.len()).collect();
+    let elements: Vec<usize> = (0..mesh.element_count()).collect();
     let read = variables.iter().flat_map(|variable| variable.formula.shapes.iter().copied());
     let detail = Detail::of(&scene.model, read);
     let margin = elements.iter().map(|element| mesh.radius(*element)).fold(0.0, f64::max);

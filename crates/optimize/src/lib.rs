@@ -17,8 +17,8 @@ mod study;
 pub use self::command::Command;
 pub use self::goal::Goal;
 pub use self::log::Log;
-pub use self::measure::{Measurer, Source};
-pub use self::study::{End, Study, Variable};
+pub use self::measure::{Measurer, Solver};
+pub use self::study::{StopReason, Study, Variable};
 
 /// One set of values for the parameters, and what came of it.
 #[derive(Clone, Debug, PartialEq)]

@@ -4,7 +4,7 @@
 use isograde_core::error::{Error, ErrorKind, Result, Warning};
 use isograde_core::model::mixing::MixedProperty;
 use isograde_core::model::property::Property;
-use isograde_homogenize::{EFFECTIVE, HomogenizeOptions, Plan, constant_names};
+use isograde_homogenize::{EFFECTIVE_PREFIX, HomogenizeOptions, Plan, constant_names};
 use isograde_sample::integrate::{Effort, integrate};
 use isograde_sample::{scene_warnings, solid_bounds};
 use isograde_scene::Scene;
@@ -12,7 +12,7 @@ use isograde_scene::Scene;
 use super::command::{Command, SolverOutput};
 
 /// The user's own solver.
-pub enum Source<'a> {
+pub enum Solver<'a> {
     /// There is none, so every name must be a built-in measure.
     None,
     /// A program that prints `name = value` lines.
@@ -23,7 +23,7 @@ pub enum Source<'a> {
 
 /// Measures trials' scenes. A value from the solver wins over a built-in measure of the same name.
 pub struct Measurer<'a> {
-    source: Source<'a>,
+    source: Solver<'a>,
     /// All that the expressions use, but for the parameters.
     pub names: Vec<String>,
     /// Whether the solver has given each. It then must in every trial.
@@ -46,7 +46,7 @@ impl<'a> Measurer<'a> {
     pub fn new(
         scene: &Scene,
         names: Vec<String>,
-        source: Source<'a>,
+        source: Solver<'a>,
         cell: HomogenizeOptions,
     ) -> Result<Self> {
         let mut integrals = vec!["volume".to_owned()];
@@ -58,7 +58,7 @@ impl<'a> Measurer<'a> {
         );
         let (constants, is_given) = (constant_names(scene), vec![false; names.len()]);
         let measurer = Self { source, names, is_given, integrals, constants, cell };
-        if matches!(measurer.source, Source::None) {
+        if matches!(measurer.source, Solver::None) {
             measurer.require_built_in(scene)?;
         }
         Ok(measurer)
@@ -66,7 +66,7 @@ impl<'a> Measurer<'a> {
 
     /// The name without its optional prefix, if it is that of a homogenised constant.
     fn constant<'n>(&self, name: &'n str) -> Option<&'n str> {
-        let name = name.strip_prefix(EFFECTIVE).unwrap_or(name);
+        let name = name.strip_prefix(EFFECTIVE_PREFIX).unwrap_or(name);
         self.constants.iter().any(|known| known == name).then_some(name)
     }
 
@@ -98,9 +98,9 @@ impl<'a> Measurer<'a> {
     pub fn measure(&mut self, scene: &Scene, trial: usize) -> Result<Measured> {
         let names: Vec<&str> = self.names.iter().map(String::as_str).collect();
         let (given, who) = match &mut self.source {
-            Source::None => (Ok(Vec::new()), "there is"),
-            Source::Command(command) => (command.run(scene, trial, &names)?, "the command printed"),
-            Source::Function(function) => (function(scene), "the function gave"),
+            Solver::None => (Ok(Vec::new()), "there is"),
+            Solver::Command(command) => (command.run(scene, trial, &names)?, "the command printed"),
+            Solver::Function(function) => (function(scene), "the function gave"),
         };
         isograde_core::run::checkpoint()?;
         let mut known = match given {

@@ -28,7 +28,7 @@ pub struct Variable {
 
 /// Why a search stopped.
 #[derive(Clone, Copy, PartialEq)]
-pub enum End {
+pub enum StopReason {
     /// Neither smaller steps nor points elsewhere in the ranges gave a clear gain.
     Converged,
     /// The budget of trials ran out, or every trial failed.
@@ -90,7 +90,7 @@ impl Study<'_, '_> {
     /// Runs trials until the search ends, and adds them to [`Study::trials`] and the log. A trial
     /// that fails is only a warning. An error is something that stops all trials, such as a log
     /// that cannot be written.
-    pub fn search(&mut self) -> Result<End> {
+    pub fn search(&mut self) -> Result<StopReason> {
         let own = |variable: &Variable| self.scene.parameter(&variable.name).unwrap_or_default();
         let start: Vec<f64> = self.variables.iter().map(|each| each.share(own(each))).collect();
         let (context, mut fault) = (Context::current(), None);
@@ -106,10 +106,10 @@ impl Study<'_, '_> {
         context.report("optimizing", Some(1.0));
         run::checkpoint()?;
         match fault {
-            Some(error) if error.kind() == ErrorKind::Cancelled => Ok(End::Interrupted),
+            Some(error) if error.kind() == ErrorKind::Cancelled => Ok(StopReason::Interrupted),
             Some(error) => Err(error),
-            None if has_ended => Ok(End::Converged),
-            None => Ok(End::Spent),
+            None if has_ended => Ok(StopReason::Converged),
+            None => Ok(StopReason::Spent),
         }
     }
 

@@ -14,7 +14,9 @@ use glam::{DMat3, DVec3};
 use isograde_core::math::{Dual, LANES, Lanes, Real, V3, set_bits};
 use isograde_core::model::detail::Detail;
 use isograde_core::model::fill::Fill;
-use isograde_eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Probe, Pruner, Verdict, update};
+use isograde_eval::{
+    Balls, Batch, CELLS, Cells, GEOMETRY, Job, Probe, PruneResult, Pruner, update,
+};
 
 use super::lattice::{CROSSED_POINTS, LatticePass, MOST_PASSES, lattice_point, spread_point};
 use super::thin::{ThinLayerDetector, Voxel};
@@ -45,7 +47,7 @@ pub struct Averages<'a, S: Simd> {
     offsets: Vec<V3<Lanes<S>>>,
     pruner: Pruner<'a>,
     /// The result of pruning for the sixteen voxels of one SIMD vector.
-    of_voxels: Verdict,
+    of_voxels: PruneResult,
     /// By cell, the parts that are still to be refined.
     crossed: [Vec<CrossedPart>; CELLS],
     /// The `values` at the centre of each crossed part in turn.
@@ -116,7 +118,7 @@ impl<'a, S: Simd> Averages<'a, S> {
         batch: &mut Batch<Lanes<S>>,
         job: &Job<Lanes<S>>,
         cells: Cells,
-        verdict: &Verdict,
+        verdict: &PruneResult,
         voxel: &dyn Fn(usize) -> [usize; 3],
     ) {
         for buffer in &mut self.sums {
@@ -173,7 +175,7 @@ impl<'a, S: Simd> Averages<'a, S> {
         batch: &mut Batch<Lanes<S>>,
         job: &Job<Lanes<S>>,
         voxels: [u64; CELLS],
-        verdict: &Verdict,
+        verdict: &PruneResult,
         indices: &dyn Fn(usize) -> [usize; 3],
     ) {
         let width = Cells::width::<Lanes<S>>();
@@ -248,7 +250,7 @@ impl<'a, S: Simd> Averages<'a, S> {
         job: &Job<Lanes<S>>,
         cells: Cells,
         fresh: &[Option<DVec3>; CELLS],
-        verdict: &Verdict,
+        verdict: &PruneResult,
     ) -> [u64; CELLS] {
         let extent = self.sampler.grid.extent();
         let reach = extent.length() / (2 * CROSSED_POINTS) as f64;

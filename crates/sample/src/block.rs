@@ -173,7 +173,7 @@ impl Block {
 
     /// The number of fields, not of voxels.
     #[doc(hidden)]
-    pub fn len(&self) -> usize {
+    pub fn field_count(&self) -> usize {
         self.arrays.len()
     }
 

@@ -80,7 +80,8 @@ fn has_smooth_joins(model: &Model) -> bool {
         Shape::Set { blend: None, operands, .. } => operands.len() > 1,
         other => matches!(other, Shape::Repeated(..)),
     };
-    let turns_smooth = |shape: &Shape| matches!(shape, Shape::Under(_, own) if is_smooth(*own));
+    let turns_smooth =
+        |shape: &Shape| matches!(shape, Shape::WithFamily(_, own) if is_smooth(*own));
     model.shapes.written_out(model.geometry) <= MOST_SHAPES
         && shapes().any(joins)
         && (is_smooth(model.family) || shapes().any(turns_smooth))

@@ -6,7 +6,7 @@ use isograde_core::math::{Aabb, frame_along};
 use isograde_scene::Scene;
 
 use super::integrate::{Effort, integrate};
-use super::lost::{self, Kept};
+use super::lost::{self, Resolved};
 use super::{Grid, Quantity, SampleOptions, Sampler, Selection, flush};
 
 /// The warnings of [`absences`] and [`of_grid`], once the whole grid has been sampled.
@@ -17,7 +17,7 @@ pub fn of_sampled_grid(sampler: &Sampler) -> Result<Vec<Warning>> {
 /// The warnings that need no samples: of an object that is cut off, of features between the
 /// samples, and of a contour that flush operands displace.
 pub fn of_grid(scene: &Scene, grid: &Grid, selection: &Selection) -> Result<Vec<Warning>> {
-    let kept = if selection.needs_fractions() { Kept::Materials } else { Kept::Shape };
+    let kept = if selection.needs_fractions() { Resolved::Materials } else { Resolved::Shape };
     let mut warnings = Vec::from_iter(cut_off(scene, grid)?);
     warnings.extend(lost::features(scene, grid, kept)?);
     if selection.has(|field| matches!(field, Quantity::Distance)) {

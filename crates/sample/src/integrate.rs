@@ -13,7 +13,9 @@ use isograde_core::math::{Aabb, LANES, Lanes, Real, V3, outer, with_simd};
 use isograde_core::model::Model;
 use isograde_core::model::mixing::MixedProperty;
 use isograde_core::parallel;
-use isograde_eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict};
+use isograde_eval::{
+    Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, PruneResult, Pruner, Tape,
+};
 
 use super::Region;
 use super::grid::to_vector;
@@ -242,7 +244,7 @@ impl<S: Simd> Integrator<'_, S> {
             let min = bounds.min + to_vector(table.index(cell)) * size;
             Aabb::new(min, min + size)
         });
-        let mut verdict = Verdict::default();
+        let mut verdict = PruneResult::default();
         let span = bounds.size().length();
         let roots = tape.root_count();
         Pruner::for_single_precision(self.program).prune(

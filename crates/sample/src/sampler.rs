@@ -6,7 +6,7 @@ use fearless_simd::Simd;
 use isograde_core::error::{Error, Result, Warning};
 use isograde_core::math::with_simd;
 use isograde_core::{parallel, run};
-use isograde_eval::{CELLS, GEOMETRY, Log, Program, Pruner, Tape, Verdict};
+use isograde_eval::{CELLS, GEOMETRY, Log, Program, PruneResult, Pruner, Tape};
 use isograde_scene::Scene;
 use ndarray::{ArrayViewMut3, Axis};
 
@@ -204,7 +204,7 @@ impl Sampler {
         pruner: &mut Pruner,
         tape: &Tape,
         balls: &isograde_eval::Balls,
-        verdict: &mut Verdict,
+        verdict: &mut PruneResult,
     ) -> [usize; CELLS] {
         pruner.prune(tape, 0..1, balls, verdict);
         let looks_outside = self.selection.looks_outside();
@@ -259,7 +259,7 @@ impl<'a, S: Simd> Descent<'a, S> {
             worker.brick(tape, region, &parts, &mut views);
             return idle().push(worker);
         }
-        let mut verdict = Verdict::default();
+        let mut verdict = PruneResult::default();
         let balls = self.tiling.balls(level, start);
         let roots = self.sampler.prune(
             &mut Pruner::for_single_precision(&self.sampler.program),

@@ -4,7 +4,7 @@ use fearless_simd::Simd;
 use glam::DVec3;
 use isograde_core::math::{LANES, Lanes, Real, V3};
 use isograde_core::model::material;
-use isograde_eval::{Batch, CELLS, Cells, Job, Probe, Pruner, Slopes, Tape, Verdict, update};
+use isograde_eval::{Batch, CELLS, Cells, Job, Probe, PruneResult, Pruner, Slopes, Tape, update};
 use ndarray::ArrayViewMut3;
 
 use super::average::Averages;
@@ -22,7 +22,7 @@ pub struct Worker<'a, S: Simd> {
     sampler: &'a Sampler,
     tiling: &'a Tiling,
     pruner: Pruner<'a>,
-    verdict: Verdict,
+    verdict: PruneResult,
     tapes: [Tape; CELLS],
     offsets: Vec<V3<Lanes<S>>>,
     fields: TileFields<'a, S>,
@@ -85,7 +85,7 @@ impl<'a, S: Simd> Worker<'a, S> {
             sampler,
             tiling,
             pruner: Pruner::for_single_precision(program),
-            verdict: Verdict::default(),
+            verdict: PruneResult::default(),
             tapes: Default::default(),
             offsets,
             fields,
@@ -187,7 +187,12 @@ fn place<S: Simd>(
 impl<S: Simd> TileFields<'_, S> {
     /// Evaluates the geometry and the fill on a tile, logs any overflow, and writes each field's
     /// rows.
-    fn evaluate(&mut self, tile: &Tile<Lanes<S>>, verdict: &Verdict, targets: &mut [BrickRows]) {
+    fn evaluate(
+        &mut self,
+        tile: &Tile<Lanes<S>>,
+        verdict: &PruneResult,
+        targets: &mut [BrickRows],
+    ) {
         let (sampler, job) = (self.sampler, &tile.job);
         let model = &sampler.scene.model;
         let selection = &sampler.selection;

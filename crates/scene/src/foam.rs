@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use isograde_core::error::{Error, Place, Result};
-use isograde_core::math::{Aabb, Dice};
+use isograde_core::math::{Aabb, SplitMix64};
 use isograde_core::model::density::{self, Quantiles};
 use isograde_core::model::expression::{Expression, Formula};
 use isograde_core::model::foam;
 use isograde_core::model::primitive::{Primitive, Rod, Rods, Solid};
 use isograde_core::model::shape::{Blend, Operation, Shape};
-use isograde_core::model::spread::Spread;
+use isograde_core::model::spread::PointDensity;
 use isograde_core::{parallel, run};
 
 use super::builder::Builder;
@@ -33,11 +33,11 @@ impl Builder<'_> {
         let bounds = self.corners(&written.min, &written.max, 3)?;
         let seed = self.seed(&written.seed)?;
         let spacing = self.formula("spacing", &written.spacing, Usage::Shape)?;
-        let mut spread = Spread::new(bounds, spacing.expression.as_constant().is_none());
+        let mut spread = PointDensity::new(bounds, spacing.expression.as_constant().is_none());
         let spacings = self.spacings(&spacing, &spread.centers())?;
         let identity = format!("foam {bounds:?} {seed} {}", digest(&spacings));
         let rods = self.document.cached(identity.clone(), || {
-            let dice = &mut Dice::new(seed);
+            let dice = &mut SplitMix64::new(seed);
             spread.weigh(&spacings.iter().map(|own| own.powi(-3)).collect::<Vec<_>>(), dice);
             let struts = foam::struts(&spread, dice)?.into_iter();
             Ok(Rods::new(struts.map(|ends| Rod::new(ends, [0.0; 2])).collect(), false))

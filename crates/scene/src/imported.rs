@@ -12,7 +12,7 @@ use glam::{DVec2, DVec3};
 use isograde_core::error::{Error, Result, WarningKind};
 use isograde_core::model::primitive::{Polygon, Primitive, Solid};
 use isograde_core::model::shape::{Operation, Shape};
-use isograde_import::table::{Layout, Table};
+use isograde_import::table::{Table, TableKind};
 
 use super::builder::Builder;
 use super::numbers::Range;
@@ -39,7 +39,7 @@ impl Builder<'_> {
         }
     }
 
-    fn table(&mut self, file: &At<String>, layout: Layout) -> Result<Arc<Table>> {
+    fn table(&mut self, file: &At<String>, layout: TableKind) -> Result<Arc<Table>> {
         let unit = self.document.stated_unit();
         let purpose = format!("{layout:?} {unit:?}");
         let table = self.read(file, &purpose, |path| match self.document.files.array(file) {
@@ -64,7 +64,7 @@ impl Builder<'_> {
                 corners.collect::<Result<_>>()?
             }
             (None, Some(file)) => {
-                let table = self.table(file, Layout::Corners)?;
+                let table = self.table(file, TableKind::Corners)?;
                 table.rows().map(DVec2::from_slice).collect()
             }
             _ => return Err(Error::input("a polygon needs `points` or `file`, not both")),
@@ -74,13 +74,13 @@ impl Builder<'_> {
     }
 
     pub fn spheres(&mut self, file: &At<String>) -> Result<Shape> {
-        self.union_of_rows(file, Layout::Spheres, |row, radius| {
+        self.union_of_rows(file, TableKind::Spheres, |row, radius| {
             centered(Solid::Sphere.sized([radius]), DVec3::from_slice(row), false)
         })
     }
 
     pub fn struts(&mut self, file: &At<String>) -> Result<Shape> {
-        self.union_of_rows(file, Layout::Struts, |row, radius| {
+        self.union_of_rows(file, TableKind::Struts, |row, radius| {
             capsule(DVec3::from_slice(row), DVec3::from_slice(&row[3..]), radius)
         })
     }
@@ -90,7 +90,7 @@ impl Builder<'_> {
     fn union_of_rows(
         &mut self,
         file: &At<String>,
-        layout: Layout,
+        layout: TableKind,
         shape: fn(&[f64], f64) -> Shape,
     ) -> Result<Shape> {
         let table = self.table(file, layout)?;

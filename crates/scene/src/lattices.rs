@@ -8,7 +8,9 @@ use isograde_core::error::{Error, Place, Result};
 use isograde_core::math::brief;
 use isograde_core::model::density::Quantiles;
 use isograde_core::model::expression::{Curve, Expression, Formula};
-use isograde_core::model::primitive::{Lattice, LatticeType, Layout, Primitive, Tpms, Variation};
+use isograde_core::model::primitive::{
+    CellLayout, Lattice, LatticeType, Primitive, Tpms, Variation,
+};
 use isograde_core::model::shape::{Grading, Shape};
 
 use super::builder::Builder;
@@ -41,9 +43,9 @@ struct Pattern<'a> {
     /// Its key in the cache of quantiles, apart from the cell's proportions.
     identity: String,
     period: DVec3,
-    layout: Option<Layout>,
+    layout: Option<CellLayout>,
     /// The skeleton of a period, with or without the layout.
-    skeleton: &'a dyn Fn(DVec3, Option<Layout>) -> Skeleton,
+    skeleton: &'a dyn Fn(DVec3, Option<CellLayout>) -> Skeleton,
 }
 
 impl Pattern<'_> {
@@ -113,7 +115,7 @@ impl Builder<'_> {
         let period = written.kind.period(cell);
         let layout = layout(self.parameters, [cell, period], &written.vary, &written.wrap)?;
         let margin = if written.density.is_some() { FARTHEST } else { 1.0 };
-        let skeleton = |period, layout: Option<Layout>| {
+        let skeleton = |period, layout: Option<CellLayout>| {
             let mut lattice = Lattice::new(written.kind, period, &struts);
             let ends = [0.0, margin * lattice.solid_radius()];
             lattice.layout = layout;

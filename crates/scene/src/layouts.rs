@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use glam::DVec3;
 use isograde_core::error::{Error, Result};
 use isograde_core::model::expression::{self, Bare, Expression};
-use isograde_core::model::primitive::{Layout, Variation, Wrap};
+use isograde_core::model::primitive::{CellLayout, Variation, Wrap};
 
 use super::numbers::Range;
 use super::parameters::Parameters;
@@ -33,10 +33,10 @@ pub fn layout(
     [cell, period]: [DVec3; 2],
     vary: &Option<At<written::Vary>>,
     wrap: &Option<At<written::Wrap>>,
-) -> Result<Option<Layout>> {
+) -> Result<Option<CellLayout>> {
     let wrap = wrap.as_ref().map(|wrap| wrapping(parameters, wrap, period.x)).transpose()?;
     let Some(vary) = vary else {
-        return Ok(wrap.map(|_| Layout { period, wrap, variation: None }));
+        return Ok(wrap.map(|_| CellLayout { period, wrap, variation: None }));
     };
     let axis = match (vary.along, wrap) {
         (Direction::Radius, Some(_)) => 2,
@@ -61,7 +61,7 @@ pub fn layout(
         range.reverse();
         periods.reverse();
     }
-    Ok(Some(Layout { period, wrap, variation: Some(Variation { axis, range, periods }) }))
+    Ok(Some(CellLayout { period, wrap, variation: Some(Variation { axis, range, periods }) }))
 }
 
 /// Rounds the circumference to a whole number of cells, so that the pattern closes without a seam.
@@ -84,7 +84,7 @@ fn wrapping(parameters: &Parameters, wrap: &At<written::Wrap>, period: f64) -> R
 impl PeriodTable {
     /// Tabulates the period where it has changed by about [`SIZE_STEP`]. Fails if it depends on
     /// more than one coordinate, as round a sphere.
-    pub fn of(period: DVec3, layout: Option<Layout>) -> Result<Self> {
+    pub fn of(period: DVec3, layout: Option<CellLayout>) -> Result<Self> {
         let Some(layout) = layout else {
             return Ok(Self {
                 coordinate: Expression::constant(0.0),

@@ -6,7 +6,7 @@
 use isograde_core::error::{Error, Place, Result};
 use isograde_core::limits;
 use isograde_core::math::brief;
-use isograde_core::model::material::{Material, Rgb, Variable, default_color};
+use isograde_core::model::material::{Material, Rgb, VaryingProperty, default_color};
 use isograde_core::model::mixing::{Moduli, Recipe};
 use isograde_core::model::property::{MixingLaw, Property};
 
@@ -18,14 +18,14 @@ const SAME_VALUE: f64 = 1e-12;
 #[derive(Default)]
 pub struct MaterialTable {
     materials: Vec<Material>,
-    variables: Vec<Variable>,
+    variables: Vec<VaryingProperty>,
     /// Where each of each material's properties was first given.
     places: Vec<Vec<Place>>,
 }
 
 pub enum PropertyValue {
     Constant(f64),
-    Varying(Variable),
+    Varying(VaryingProperty),
 }
 
 impl MaterialTable {
@@ -89,8 +89,9 @@ impl MaterialTable {
     }
 
     /// Replaces the varying properties of parts by the same, moved to where the parts lie.
-    pub fn carry(&mut self, moved: Vec<Variable>) -> Result<()> {
-        let is_same = |a: &Variable, b: &Variable| a.material == b.material && a.name == b.name;
+    pub fn carry(&mut self, moved: Vec<VaryingProperty>) -> Result<()> {
+        let is_same =
+            |a: &VaryingProperty, b: &VaryingProperty| a.material == b.material && a.name == b.name;
         for (index, variable) in moved.iter().enumerate() {
             if moved[..index].iter().any(|earlier| is_same(earlier, variable)) {
                 let message = format!("`{}` varies, and its part is placed twice", variable.name);
@@ -109,7 +110,7 @@ impl MaterialTable {
         mut self,
         mut recipes: Recipes,
         warn: &mut dyn FnMut(Error),
-    ) -> Result<(Vec<Material>, Vec<Variable>, Vec<Recipe>)> {
+    ) -> Result<(Vec<Material>, Vec<VaryingProperty>, Vec<Recipe>)> {
         for variable in &self.variables {
             check_varying_stiffness(&self.materials[variable.material], variable)?;
         }
@@ -122,7 +123,7 @@ impl MaterialTable {
 }
 
 /// A stiffness that varies is given in one way only, so that it cannot contradict itself.
-fn check_varying_stiffness(material: &Material, variable: &Variable) -> Result<()> {
+fn check_varying_stiffness(material: &Material, variable: &VaryingProperty) -> Result<()> {
     let is_elastic = MixingLaw::of(&variable.name).elastic_formula().is_some();
     let has_moduli = [Property::BulkModulus, Property::ShearModulus]
         .map(Property::name)

@@ -3,7 +3,7 @@
 use isograde_core::error::Result;
 use isograde_core::limits;
 use isograde_core::math::brief;
-use isograde_core::model::material::{Allowed, Rgb, Variable};
+use isograde_core::model::material::{Allowed, Rgb, VaryingProperty};
 use isograde_core::model::property::Property;
 
 use super::builder::Builder;
@@ -38,7 +38,7 @@ impl Builder<'_> {
 
     /// Records the document's colours, properties and mixing rules. Returns the properties that
     /// vary in space.
-    pub fn define_materials(&mut self) -> Result<Vec<Variable>> {
+    pub fn define_materials(&mut self) -> Result<Vec<VaryingProperty>> {
         let syntax = &self.document.syntax;
         let mut variables = Vec::new();
         for (at, (_, written)) in syntax.materials.0.iter().enumerate() {
@@ -111,7 +111,12 @@ impl Builder<'_> {
         let formula = self.formula(name, number, Usage::NumberOrField)?;
         let (name, allowed) = (name.value.clone(), allowed(name));
         let Some(value) = formula.expression.as_constant() else {
-            return Ok(PropertyValue::Varying(Variable { material, name, formula, allowed }));
+            return Ok(PropertyValue::Varying(VaryingProperty {
+                material,
+                name,
+                formula,
+                allowed,
+            }));
         };
         let need = match value {
             _ if value.abs() > f64::from(f32::MAX) => "within ±3.4e38",

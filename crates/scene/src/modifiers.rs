@@ -63,7 +63,7 @@ impl Builder<'_> {
         }
         if let Some(operators) = &node.operators {
             let family = family(self.parameters, operators)?;
-            id = self.shapes.add(Shape::Under(id, family), place.clone())?;
+            id = self.shapes.add(Shape::WithFamily(id, family), place.clone())?;
         }
         Ok(id)
     }

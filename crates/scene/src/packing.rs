@@ -6,7 +6,7 @@ use isograde_core::math::{brief, frame_along};
 use isograde_core::model::packing::{Fibres, Packing, Particle, Radii};
 use isograde_core::model::primitive::Solid;
 use isograde_core::model::shape::{Blend, Operation, Shape};
-use isograde_core::model::spread::Spread;
+use isograde_core::model::spread::PointDensity;
 
 use super::builder::Builder;
 use super::formulas::Usage;
@@ -38,7 +38,7 @@ impl Builder<'_> {
         let packing = Packing { bounds, radii, fibres, gap, is_periodic, seed };
 
         let fraction = self.formula("fraction", &written.fraction, Usage::Shape)?;
-        let spread = Spread::new(bounds, fraction.expression.as_constant().is_none());
+        let spread = PointDensity::new(bounds, fraction.expression.as_constant().is_none());
         let need = "`fraction` must be from 0 to below 1";
         let is_share = |value| (0.0..1.0).contains(&value);
         let fractions = self.values_at(&fraction, &spread.centers(), is_share, need)?;

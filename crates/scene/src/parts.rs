@@ -116,6 +116,6 @@ impl Builder<'_> {
         let place = self.place(&document.syntax.geometry);
         let filled = self.shapes.add(Shape::Filled(geometry), place.clone())?;
         self.shared.own_fills.insert(filled, OwnFill { fill, replaces: false, variables });
-        self.shapes.add(Shape::Under(filled, family), place)
+        self.shapes.add(Shape::WithFamily(filled, family), place)
     }
 }

@@ -5,7 +5,7 @@
 
 use isograde_core::error::{Error, Place, Result};
 use isograde_core::model::find;
-use isograde_core::model::material::{Allowed, Material, Variable};
+use isograde_core::model::material::{Allowed, Material, VaryingProperty};
 use isograde_core::model::mixing::{self, Mixing, Recipe};
 use isograde_core::model::property::{MixingLaw, Property};
 
@@ -106,7 +106,7 @@ impl Recipes {
     pub fn finish(
         self,
         materials: &[Material],
-        variables: &mut [Variable],
+        variables: &mut [VaryingProperty],
         warn: &mut dyn FnMut(Error),
     ) -> Result<Vec<Recipe>> {
         let properties = materials.iter().flat_map(|material| &material.properties);
@@ -120,7 +120,7 @@ impl Recipes {
             self.all().take(index).try_for_each(|other| compare(file, other, materials, warn))?;
             let own: Vec<Material> =
                 file.recipe.materials.iter().map(|index| materials[*index].clone()).collect();
-            for (property, warning) in mixing::doubts(&own, &file.recipe.rules) {
+            for (property, warning) in mixing::warnings(&own, &file.recipe.rules) {
                 let place = find(&file.places, property);
                 if place.is_some() || !self.leaves_to_part(&file.recipe, property) {
                     warn(warning.at(place.unwrap_or(&own[0].place).clone()));
@@ -163,7 +163,7 @@ fn compare(
 
 /// Forbids negative values of a varying property where its mixing rule cannot take them. The
 /// arithmetic mean, `voigt`, always can.
-fn confine_to_rules(variables: &mut [Variable], recipe: &Recipe) {
+fn confine_to_rules(variables: &mut [VaryingProperty], recipe: &Recipe) {
     for variable in variables.iter_mut().filter(|own| recipe.materials.contains(&own.material)) {
         let rule = recipe.rule(&variable.name).unwrap_or_default();
         let has_own_law = MixingLaw::of(&variable.name).embeds_negative_values();

@@ -6,7 +6,7 @@ use isograde_core::error::{Result, WarningKind, Warnings};
 use isograde_core::limits;
 use isograde_core::math::{as_rows, brief};
 use isograde_core::options::require_within;
-use isograde_mesh::conform::{self, Request};
+use isograde_mesh::conform::{self, MeshRequest};
 use isograde_mesh::surface::SurfaceMesh;
 use isograde_scene::Scene;
 use ndarray::ArrayView2;
@@ -23,7 +23,7 @@ impl Body {
     /// Without `levels`, each material has the band where its fraction is the largest.
     pub(super) fn for_each_band(
         scene: &Scene,
-        request: &Request,
+        request: &MeshRequest,
         levels: Option<u32>,
         warnings: &mut Warnings,
     ) -> Result<Vec<Self>> {

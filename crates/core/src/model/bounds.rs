@@ -105,7 +105,7 @@ impl BoundsFinder<'_> {
             Shape::Offset(child, by) => {
                 self.hull(child, with_margin((query.margin + query.sign * by).max(0.0)))
             }
-            Shape::Under(child, family) => self.hull(child, BoundsQuery { family, ..query }),
+            Shape::WithFamily(child, family) => self.hull(child, BoundsQuery { family, ..query }),
             Shape::Filled(child) => self.hull(child, query),
             Shape::Placed { shape, placement, gain } => {
                 let placement = query.placement * placement;

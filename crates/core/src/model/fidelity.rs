@@ -69,7 +69,7 @@ impl DistanceAudit<'_> {
             return *known;
         }
         let shape = &self.model.shapes[id];
-        let family = if let Shape::Under(_, inner) = shape { *inner } else { family };
+        let family = if let Shape::WithFamily(_, inner) = shape { *inner } else { family };
         let mut flaws = DistanceFlaws::default();
         for (index, child) in shape.children().enumerate() {
             let mut below = self.flaws(child, family);

@@ -7,10 +7,10 @@ use std::collections::HashMap;
 
 use glam::DVec3;
 
-use super::spread::Spread;
+use super::spread::PointDensity;
 use crate::error::{Error, Result};
 use crate::limits::FOAM_CELLS;
-use crate::math::{Aabb, Bvh, Dice, Visit, clip_polygon};
+use crate::math::{Aabb, Bvh, SplitMix64, Visit, clip_polygon};
 use crate::{parallel, run};
 
 /// The least distance between seeds, in spacings. Darts jam at 0.9, and need many throws near that.
@@ -34,7 +34,7 @@ struct VoronoiFace {
 
 /// The two ends of each strut of a foam that fills the spread's box. The spread's weight is the
 /// number of cells in a unit of volume. Fails if there would be too many cells, or no strut.
-pub fn struts(spread: &Spread, dice: &mut Dice) -> Result<Vec<[DVec3; 2]>> {
+pub fn struts(spread: &PointDensity, dice: &mut SplitMix64) -> Result<Vec<[DVec3; 2]>> {
     let count = (spread.mean_weight() * spread.bounds.size().element_product()).round();
     if count > FOAM_CELLS {
         let message = format!("this foam has {count:.0} cells, and the limit is {FOAM_CELLS}");
@@ -56,7 +56,7 @@ pub fn struts(spread: &Spread, dice: &mut Dice) -> Result<Vec<[DVec3; 2]>> {
 
 /// Draws `count` seeds, each clear of the earlier ones if room can be found. A hash grid finds
 /// those that are near.
-fn seeds(spread: &Spread, count: usize, dice: &mut Dice) -> Result<Vec<DVec3>> {
+fn seeds(spread: &PointDensity, count: usize, dice: &mut SplitMix64) -> Result<Vec<DVec3>> {
     let step = spread.mean_weight().cbrt().recip();
     let bin = |p: DVec3| (p / step).floor().as_i64vec3();
     let (mut seeds, mut bins) = (Vec::new(), HashMap::<_, Vec<DVec3>>::new());

@@ -16,7 +16,7 @@ pub struct Material {
     pub name: String,
     /// How pictures show it when pure. Mixtures [`blend`] their materials' colours.
     pub color: Rgb,
-    /// Each property's name and value. One that is a [`Variable`] has a placeholder here, which
+    /// Each property's name and value. One that is a [`VaryingProperty`] has a placeholder here, which
     /// says only that it is given.
     pub properties: Vec<(String, f64)>,
     /// Where it was defined, for messages about its properties.
@@ -25,7 +25,7 @@ pub struct Material {
 
 /// A property that varies within one material.
 #[derive(Clone)]
-pub struct Variable {
+pub struct VaryingProperty {
     /// The material's index in the model.
     pub material: usize,
     /// The property's name, as in [`Material::properties`].
@@ -82,7 +82,7 @@ impl Allowed {
     }
 }
 
-impl Variable {
+impl VaryingProperty {
     /// The error for a `value` at the point `p` that is not allowed.
     pub fn refusal(&self, value: f64, p: DVec3) -> Error {
         let (need, value, at) = (self.allowed.phrase(), brief(value, 6), brief_point(p));

@@ -25,7 +25,7 @@ pub mod warp;
 
 use expression::Formula;
 use fill::Fill;
-use material::{Material, Variable};
+use material::{Material, VaryingProperty};
 use mixing::Recipe;
 use operator::Family;
 use shape::{ShapeId, Shapes};
@@ -44,14 +44,14 @@ pub struct Model {
     pub named: Vec<(String, ShapeId)>,
     /// The named regions that become sets in a mesh.
     pub sets: Vec<(String, ShapeId)>,
-    /// How set operations combine fields, except within a [`Shape::Under`](shape::Shape::Under).
+    /// How set operations combine fields, except within a [`Shape::WithFamily`](shape::Shape::WithFamily).
     pub family: Family,
     /// The longest side of the construction box: the yardstick for defaults and tolerances.
     pub size: f64,
     /// The materials of the scene and of its parts. Fills and fractions index this list.
     pub materials: Vec<Material>,
     /// The properties that vary with position within a material.
-    pub variables: Vec<Variable>,
+    pub variables: Vec<VaryingProperty>,
     /// The one fill of the whole object, into which the shapes' own fills have been merged.
     pub fill: Fill,
     /// The shapes whose distances fills rely on, each in its fill's own frame.

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 
 use super::expression::Formula;
 use super::fill::{Falloff, Fill, Mover, Partition};
-use super::material::Variable;
+use super::material::VaryingProperty;
 use super::shape::{Blend, Operation, Shape, ShapeId, Shapes};
 use super::warp::Warp;
 use crate::error::Result;
@@ -26,7 +26,7 @@ pub struct OwnFill {
     /// only what is left.
     pub replaces: bool,
     /// A part's varying properties, which move with it.
-    pub variables: Vec<Variable>,
+    pub variables: Vec<VaryingProperty>,
 }
 
 /// One shape, divided into the regions that have own fills and the rest.
@@ -40,7 +40,7 @@ pub struct FillRegions {
     /// with others, so they are cut to it only then.
     may_overhang: bool,
     /// The varying properties of the parts within the shape, moved as those parts are.
-    variables: Vec<Variable>,
+    variables: Vec<VaryingProperty>,
 }
 
 /// Walks the construction tree, adding the shapes that the regions need.
@@ -92,7 +92,10 @@ impl FillRegions {
 
     /// The one fill for the whole object, and the varying properties of its parts. `rest` gives the
     /// fill for what has none of its own, and is called only if there is any such region.
-    pub fn over(mut self, rest: impl FnOnce() -> Result<Fill>) -> Result<(Fill, Vec<Variable>)> {
+    pub fn over(
+        mut self,
+        rest: impl FnOnce() -> Result<Fill>,
+    ) -> Result<(Fill, Vec<VaryingProperty>)> {
         if let Some(unfilled) = self.unfilled {
             self.filled.insert(0, partition(unfilled, rest()?));
         }
@@ -146,8 +149,8 @@ impl RegionFinder<'_> {
             Shape::Warped(inner, warp) => {
                 self.moved(id, inner, is_replaced, &|shape| Shape::Warped(shape, warp))?
             }
-            Shape::Under(inner, family) => {
-                self.moved(id, inner, is_replaced, &|shape| Shape::Under(shape, family))?
+            Shape::WithFamily(inner, family) => {
+                self.moved(id, inner, is_replaced, &|shape| Shape::WithFamily(shape, family))?
             }
             Shape::Extrude { profile, .. } => {
                 let wrap = |shape| Shape::Warped(shape, Warp::Flatten);

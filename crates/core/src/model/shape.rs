@@ -96,7 +96,7 @@ pub enum Shape {
     /// The union of copies of the shape.
     Repeated(ShapeId, Repeat),
     /// The shape and all that it refers to, with another family of set operations.
-    Under(ShapeId, Family),
+    WithFamily(ShapeId, Family),
     /// The same shape, marked as having its own fill. See [`own_fill`](super::own_fill).
     Filled(ShapeId),
     /// No solid, but x, y or z as a field, which can be moved as a shape is.
@@ -258,7 +258,7 @@ impl Shape {
             | Self::Placed { shape: child, .. }
             | Self::Repeated(child, _)
             | Self::Filled(child)
-            | Self::Under(child, _) => (&[], Some(*child)),
+            | Self::WithFamily(child, _) => (&[], Some(*child)),
         };
         list.iter().copied().chain(last)
     }
@@ -294,7 +294,7 @@ impl Shapes {
             }
             Shape::Placed { .. }
             | Shape::Offset(..)
-            | Shape::Under(..)
+            | Shape::WithFamily(..)
             | Shape::Filled(_)
             | Shape::Complement(_) => below,
             Shape::Trim { method: TrimMethod::Orthogonalized, .. } => 2 * below,
@@ -353,7 +353,7 @@ impl Shapes {
             id = match self[id] {
                 Shape::Placed { shape: inner, .. }
                 | Shape::Warped(inner, _)
-                | Shape::Under(inner, _)
+                | Shape::WithFamily(inner, _)
                 | Shape::OfCopy { field: inner, .. } => inner,
                 Shape::Coordinate(_) => return false,
                 _ => return self.data(id).is_none(),

@@ -8,13 +8,13 @@
 use glam::DVec3;
 
 use super::primitive::Index3;
-use crate::math::{Aabb, Dice};
+use crate::math::{Aabb, SplitMix64};
 
 /// About how many cells a graded field is known in.
 const CELLS: f64 = 262_144.0;
 
-/// A density of points over a box. [`Spread::weigh`] must be called before any are drawn.
-pub struct Spread {
+/// A density of points over a box. [`PointDensity::weigh`] must be called before any are drawn.
+pub struct PointDensity {
     /// The box that points are drawn in.
     pub bounds: Aabb,
     counts: Index3,
@@ -22,7 +22,7 @@ pub struct Spread {
     ranked: Vec<(Index3, f64)>,
 }
 
-impl Spread {
+impl PointDensity {
     /// Divides the box, which may be flat along an axis, into cells. Unless `is_graded`, the
     /// density is uniform and one cell is enough.
     pub fn new(bounds: Aabb, is_graded: bool) -> Self {
@@ -48,7 +48,7 @@ impl Spread {
     }
 
     /// Takes the density at each of the centres, none negative.
-    pub fn weigh(&mut self, weights: &[f64], dice: &mut Dice) {
+    pub fn weigh(&mut self, weights: &[f64], dice: &mut SplitMix64) {
         // Rounding keeps the last bits of a system's functions from deciding the ranks.
         let rounded = weights.iter().map(|weight| f64::from(*weight as f32));
         self.ranked = self.cells().zip(rounded).collect();
@@ -67,7 +67,7 @@ impl Spread {
 
     /// A random point in the cell at `share` of the cumulative weight, from 0 to 1, and that cell's
     /// weight.
-    pub fn draw(&self, share: f64, dice: &mut Dice) -> (DVec3, f64) {
+    pub fn draw(&self, share: f64, dice: &mut SplitMix64) -> (DVec3, f64) {
         let wanted = share * self.ranked[self.ranked.len() - 1].1;
         let rank =
             self.ranked.partition_point(|(_, sum)| *sum <= wanted).min(self.ranked.len() - 1);

@@ -7,7 +7,7 @@ use glam::DVec3;
 use isograde_core::math::{Aabb, Real, V3};
 
 use super::{Exact, MinMaxForm};
-use crate::{Balls, Batch, CELLS, Cells, Job, Pruner, Slopes, Verdict, update};
+use crate::{Balls, Batch, CELLS, Cells, Job, PruneResult, Pruner, Slopes, update};
 
 /// How far behind the foot to look, in units of the rounding noise. A layer thinner than this is
 /// not seen.
@@ -58,7 +58,7 @@ pub fn scores<R: Real>(exact: &Exact, form: MinMaxForm<R>, cells: Cells, values:
     let boxes = boxes.map(|own| if own.is_empty() { some } else { own });
 
     let (tape, span) = (&exact.program.tape, job.span * frame.stretch);
-    let mut verdict = Verdict::default();
+    let mut verdict = PruneResult::default();
     Pruner::new(&exact.program).prune(tape, 0..1, &Balls::around(&boxes, span), &mut verdict);
     let mut batch = Batch::new(&exact.program, like.zero());
     batch.evaluate_geometry(

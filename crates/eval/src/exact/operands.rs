@@ -114,7 +114,7 @@ impl Operands {
     pub fn new(program: &Program) -> Self {
         let root = program.tape.start(GEOMETRY);
         let true_side = program.node(&program.tape, root).gain.signum();
-        let boxes = vec![Aabb::ALL; program.tape.len()];
+        let boxes = vec![Aabb::ALL; program.tape.step_count()];
         let mut operands = Self {
             faces: Vec::new(),
             are_true_distances: true,

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use glam::DVec3;
-use isograde_core::math::{Aabb, Bvh, Groups, Visit};
+use isograde_core::math::{Aabb, Bvh, UnionFind, Visit};
 use isograde_core::model::primitive::{MeshSolid, Triangle};
 
 /// The cosine of the least turn across an edge that makes it sharp: 24°, so that a circle of
@@ -102,7 +102,7 @@ impl Facets {
 /// Groups the triangles that are connected without crossing a sharp edge, by union-find.
 fn stretches(faces: Vec<&Triangle>) -> Vec<Vec<&Triangle>> {
     let key = |corner: DVec3| (corner + 0.0).to_array().map(f64::to_bits);
-    let mut groups = Groups::of(faces.len());
+    let mut groups = UnionFind::of(faces.len());
     let mut join_if_smooth = |first: u32, second: u32| {
         if faces[first as usize].normal.dot(faces[second as usize].normal) > SHARP {
             groups.join(first, second);

@@ -11,7 +11,7 @@ use isograde_core::model::warp::Warp;
 use super::facets::Facets;
 use super::memo::Memo;
 use crate::program::Frame;
-use crate::{Probe, Program, Pruner, Verdict};
+use crate::{Probe, Program, PruneResult, Pruner};
 
 /// Every level set of some shapes, by number.
 pub struct LevelSets {
@@ -65,7 +65,7 @@ pub struct LevelSetEvaluator<'a> {
     level_sets: &'a LevelSets,
     slopes: Probe<'a, Dual<f64>>,
     pruner: Pruner<'a>,
-    verdict: Verdict,
+    verdict: PruneResult,
     /// Recent values and gradients, by step and by level set.
     steps: Memo,
     bases: Memo,
@@ -75,7 +75,7 @@ pub struct LevelSetEvaluator<'a> {
 
 impl LevelSets {
     /// How many level sets there are. They are numbered from zero.
-    pub fn len(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.list.len()
     }
 
@@ -85,7 +85,7 @@ impl LevelSets {
             level_sets: self,
             slopes: Probe::first_order(&self.program),
             pruner: Pruner::new(&self.program),
-            verdict: Verdict::default(),
+            verdict: PruneResult::default(),
             steps: Memo::default(),
             bases: Memo::default(),
             last_range: None,
@@ -110,7 +110,7 @@ impl LevelSets {
 
     /// The level sets that are the whole field of each shape, in the shapes' order. They come last.
     pub fn wholes(&self) -> std::ops::Range<u32> {
-        (self.len() - self.program.tape.root_count()) as u32..self.len() as u32
+        (self.count() - self.program.tape.root_count()) as u32..self.count() as u32
     }
 
     /// Whether it is known to have no kinks.
@@ -141,7 +141,7 @@ impl LevelSets {
 
     /// The spacing of a sampled level set's data, below which it has no detail but the kinks of its
     /// interpolation. It is zero for any other level set.
-    pub fn grain(&self, level_set: u32) -> f64 {
+    pub fn data_spacing(&self, level_set: u32) -> f64 {
         match self.list.get(level_set as usize).map(|level_set| &level_set.base) {
             Some(Base::Scan(frame, volume) | Base::Primitive(frame, Primitive::Volume(volume))) => {
                 volume.raster().spacing() / frame.stretch

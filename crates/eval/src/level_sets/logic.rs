@@ -49,7 +49,7 @@ pub struct Blend {
 }
 
 /// What is known of the level sets within some region.
-pub trait Judge {
+pub trait SignOracle {
     /// Whether the region lies on the positive side, if it lies on one side.
     fn side(&mut self, level_set: u32) -> Option<bool>;
 
@@ -94,7 +94,7 @@ impl Logic {
 
     /// Simplifies the expression for a region. Level sets whose side `judge` knows become
     /// constants, and whatever can then make no difference is dropped.
-    pub fn reduced(&self, judge: &mut dyn Judge) -> Self {
+    pub fn reduced(&self, judge: &mut dyn SignOracle) -> Self {
         match self {
             Self::Known(_) => self.clone(),
             &Self::Side(level_set, is_positive) => {
@@ -178,7 +178,7 @@ impl Logic {
 impl Blend {
     /// Drops the operands that are too far above the least to have any effect in the region. If
     /// only one is left, it replaces the blend.
-    fn reduced(&self, judge: &mut dyn Judge) -> Logic {
+    fn reduced(&self, judge: &mut dyn SignOracle) -> Logic {
         if let Some(known) = settled(judge, self.level_set, self.is_positive) {
             return known;
         }
@@ -196,13 +196,13 @@ impl Blend {
     }
 }
 
-fn settled(judge: &mut dyn Judge, level_set: u32, is_positive: bool) -> Option<Logic> {
+fn settled(judge: &mut dyn SignOracle, level_set: u32, is_positive: bool) -> Option<Logic> {
     judge.side(level_set).map(|side| Logic::Known(u64::from(side == is_positive)))
 }
 
 /// Reduces an `Any` if `decisive` is true, and an `All` if it is false. One part with the value
 /// `decisive` settles the whole.
-fn junction(parts: &[Logic], decisive: bool, judge: &mut dyn Judge) -> Logic {
+fn junction(parts: &[Logic], decisive: bool, judge: &mut dyn SignOracle) -> Logic {
     let mut open = Vec::new();
     for part in parts {
         match part.reduced(judge) {
@@ -223,7 +223,7 @@ fn junction(parts: &[Logic], decisive: bool, judge: &mut dyn Judge) -> Logic {
 
 /// Reduces a `First`. It drops the cases that cannot hold, those after one that must hold, and any
 /// at the end whose outcome is the same as the default.
-fn first(cases: &[Logic], judge: &mut dyn Judge) -> Logic {
+fn first(cases: &[Logic], judge: &mut dyn SignOracle) -> Logic {
     let mut open = Vec::new();
     let (pairs, mut otherwise) = cases.as_chunks::<2>();
     for [condition, outcome] in pairs {
@@ -258,7 +258,7 @@ mod tests {
 
     struct Signs(&'static [(u32, bool)]);
 
-    impl Judge for Signs {
+    impl SignOracle for Signs {
         fn side(&mut self, level_set: u32) -> Option<bool> {
             self.0.iter().find(|(known, _)| *known == level_set).map(|(_, side)| *side)
         }

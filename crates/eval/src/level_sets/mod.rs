@@ -15,5 +15,5 @@ mod memo;
 mod split;
 
 pub use level_set::{Contact, LevelSetEvaluator, LevelSets};
-pub use logic::{Judge, Logic};
+pub use logic::{Logic, SignOracle};
 pub use split::Splitter;

@@ -38,7 +38,7 @@ pub struct Balls {
 
 /// What pruning found.
 #[derive(Default)]
-pub struct Verdict {
+pub struct PruneResult {
     /// For each step, the cells that need it.
     pub masks: Vec<u16>,
     /// For each root, the cells that lie wholly outside its solid, and wholly inside.
@@ -67,7 +67,7 @@ impl Balls {
     }
 }
 
-impl Verdict {
+impl PruneResult {
     /// The cells in which the root's field is sure to be negative. The root must have been pruned.
     pub fn outside(&self, root: usize) -> Cells {
         self.sides[root][0]
@@ -102,8 +102,8 @@ impl<'p> Pruner<'p> {
         Self { horizon: HORIZON, ..Self::new(program) }
     }
 
-    fn pass<'a>(&'a mut self, tape: &'a Tape, verdict: &'a mut Verdict) -> PruningPass<'a> {
-        verdict.masks.resize(tape.len(), 0);
+    fn pass<'a>(&'a mut self, tape: &'a Tape, verdict: &'a mut PruneResult) -> PruningPass<'a> {
+        verdict.masks.resize(tape.step_count(), 0);
         let Self { program, ref mut candidates, horizon } = *self;
         PruningPass { program, tape, verdict, candidates, horizon }
     }
@@ -115,7 +115,7 @@ impl<'p> Pruner<'p> {
         tape: &Tape,
         roots: Range<usize>,
         balls: &Balls,
-        verdict: &mut Verdict,
+        verdict: &mut PruneResult,
     ) {
         verdict.sides.resize(tape.root_count(), [Cells::NONE; 2]);
         let mut pass = self.pass(tape, verdict);
@@ -131,7 +131,7 @@ impl<'p> Pruner<'p> {
         step: usize,
         center: DVec3,
         radius: f64,
-        verdict: &mut Verdict,
+        verdict: &mut PruneResult,
     ) -> Interval {
         let balls = Balls {
             anchor: center,

@@ -10,7 +10,7 @@ use isograde_core::model::primitive::{Field, FieldUser, Primitive};
 use isograde_core::model::sardf;
 
 use super::bounds::{BallLanes, LaneBounds, SLACK};
-use super::{Balls, Sixteen, Verdict};
+use super::{Balls, PruneResult, Sixteen};
 use crate::batch::{is_remote, primitive_base, remote_primitive};
 use crate::formula::PlacedFormula;
 use crate::program::{Frame, Node, Op};
@@ -29,7 +29,7 @@ pub(super) struct FoldOperand {
 pub(super) struct PruningPass<'a> {
     pub program: &'a Program,
     pub tape: &'a Tape,
-    pub verdict: &'a mut Verdict,
+    pub verdict: &'a mut PruneResult,
     pub candidates: &'a mut Vec<FoldOperand>,
     pub horizon: f64,
 }

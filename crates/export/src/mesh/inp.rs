@@ -138,7 +138,7 @@ fn write_mesh(file: &mut (impl Write + Send), fem: &Fem, element_type: &str) -> 
         text.integer(node + 1).push(",").point(mesh.nodes[node], ",");
     })?;
     writeln!(file, "*ELEMENT, TYPE={element_type}, ELSET=EALL")?;
-    write_lines(file, mesh.len(), |text, element| {
+    write_lines(file, mesh.element_count(), |text, element| {
         text.integer(element + 1).ordinals(b',', mesh.nodes_of(element).iter().copied());
     })
 }

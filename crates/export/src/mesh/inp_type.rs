@@ -83,7 +83,7 @@ impl InpType {
         let by_default = match self.section? {
             Section::Axisymmetric => return None,
             Section::PlaneStress => {
-                let least = (0..mesh.len())
+                let least = (0..mesh.element_count())
                     .map(|element| mesh.volume(element))
                     .fold(f64::INFINITY, f64::min);
                 let floor = TOO_THIN * mesh.grid.spacing.truncate().min_element();

@@ -25,7 +25,7 @@ use isograde_mesh::surface::SurfaceMesh;
 use isograde_mesh::{Element, SolverOptions};
 use isograde_scene::Scene;
 
-use self::threemf::{Body, Print};
+use self::threemf::{Print, PrintBody};
 
 /// A format of volume meshes: what it can hold, and how it is written.
 #[derive(Clone, Copy)]
@@ -87,7 +87,8 @@ pub enum SurfaceWriter {
 type WriteSurface = fn(&Destination, &SurfaceMesh, &Scene, &mut Warnings) -> Result<()>;
 
 /// Returns lines on what the user must know to load the file.
-type WriteBodies = fn(&Destination, &[Body], &Scene, Print, &mut Warnings) -> Result<Vec<String>>;
+type WriteBodies =
+    fn(&Destination, &[PrintBody], &Scene, Print, &mut Warnings) -> Result<Vec<String>>;
 
 impl VolumeFormat {
     /// A format of one file, which holds any element with its own fractions.

@@ -94,7 +94,7 @@ impl Extruders {
 
 /// One closed surface of a print, with a single mixture of materials.
 #[derive(Clone, Copy)]
-pub struct Body<'a> {
+pub struct PrintBody<'a> {
     /// What the slicer lists it as.
     pub name: &'a str,
     /// The volume fraction of each of the scene's materials, which decide its colour and extruder.
@@ -127,14 +127,14 @@ struct PrintModel<'a> {
 impl<'a> PrintModel<'a> {
     pub fn new(
         scene: &Scene,
-        bodies: impl Iterator<Item = Body<'a>>,
+        bodies: impl Iterator<Item = PrintBody<'a>>,
         print: Print,
         warnings: &mut Warnings,
     ) -> Result<Self> {
         // A material that the fill never names takes no extruder.
         let used = scene.model.fill.materials();
         let mut parts = Vec::new();
-        for Body { name, fractions, surface } in bodies {
+        for PrintBody { name, fractions, surface } in bodies {
             let main = material::dominant(fractions);
             let before = match print.extruders == Extruders::Bands {
                 true => parts.len(),
@@ -149,7 +149,7 @@ impl<'a> PrintModel<'a> {
             let color = material::rgba(&scene.model.materials, fractions, true);
             // 3MF asks that every edge has two triangles.
             let surface = if surface.touches_itself() {
-                Cow::Owned(surface.parted())
+                Cow::Owned(surface.to_manifold())
             } else {
                 Cow::Borrowed(surface)
             };

@@ -28,11 +28,11 @@ fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
     let mesh = &fem.mesh;
     let cell_type = mesh.element.names().vtk;
     let node_columns = fem.node_columns()?;
-    let counts = format!(r#"NumberOfCells="{}""#, mesh.len());
+    let counts = format!(r#"NumberOfCells="{}""#, mesh.element_count());
     write_piece(destination, "UnstructuredGrid", &mesh.nodes, &counts, &|file| {
         writeln!(file, "<Cells>")?;
         write_cells(file, &mesh.connectivity, mesh.element.nodes())?;
-        write_computed_array(file, "types", mesh.len(), &|_| cell_type)?;
+        write_computed_array(file, "types", mesh.element_count(), &|_| cell_type)?;
         writeln!(file, "</Cells>\n<PointData>")?;
         write_columns(file, &node_columns)?;
         writeln!(file, "</PointData>\n<CellData>")?;

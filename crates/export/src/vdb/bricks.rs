@@ -13,7 +13,7 @@ use isograde_core::model::Model;
 use isograde_core::model::primitive::Primitive;
 use isograde_core::model::shape::Shape;
 use isograde_core::parallel;
-use isograde_eval::{Balls, CELLS, GEOMETRY, Program, Pruner, Verdict};
+use isograde_eval::{Balls, CELLS, GEOMETRY, Program, PruneResult, Pruner};
 use isograde_sample::{
     Block, Grid, Outside, Quantity, Region, SampleOptions, Sampler, Sign, ValueType,
 };
@@ -165,7 +165,7 @@ impl<'a> Bricks<'a> {
         };
         let boxes: Vec<Aabb> = corners.iter().map(around).collect();
         let span = self.sampler.grid.bounds().size().length().max(self.program.size);
-        let mut verdict = Verdict::default();
+        let mut verdict = PruneResult::default();
         let balls = Balls::around(&boxes, span);
         Pruner::for_single_precision(&self.program).prune(
             &self.program.tape,

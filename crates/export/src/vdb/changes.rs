@@ -17,8 +17,9 @@ impl<'a> Changes<'a> {
     /// Samples the grid again, and compares it with `held`, the whole grid of `sampler` as it is in
     /// memory. `None` if no field differs.
     pub fn find(sampler: &Sampler, held: &'a Block) -> Result<Option<Self>> {
-        let mut rests: Vec<&[u8]> = (0..held.len()).map(|field| held.values(field)).collect();
-        let mut differs = vec![false; held.len()];
+        let mut rests: Vec<&[u8]> =
+            (0..held.field_count()).map(|field| held.values(field)).collect();
+        let mut differs = vec![false; held.field_count()];
         sampler.stream(|block| {
             for (field, rest) in rests.iter_mut().enumerate() {
                 let fresh: &[u8] = block.values(field);
@@ -33,7 +34,7 @@ impl<'a> Changes<'a> {
             (field, has_sign && sampler.selection.sign > 0.0)
         };
         let fields: Vec<_> =
-            (0..held.len()).filter(|field| differs[*field]).map(with_sign).collect();
+            (0..held.field_count()).filter(|field| differs[*field]).map(with_sign).collect();
         Ok((!fields.is_empty()).then_some(Self { held, fields }))
     }
 

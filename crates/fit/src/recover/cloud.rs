@@ -8,7 +8,7 @@ use isograde_core::model::primitive::Field;
 use isograde_eval::scattered::gather;
 
 use super::normals::{self, NeighbourSearch};
-use crate::scan::Scan;
+use crate::scan::PointCloud;
 
 /// A larger scan is thinned at random. This many still leave 30 on the least surface that
 /// counts.
@@ -41,7 +41,7 @@ pub struct Cloud<'a> {
     pub noise: f64,
     /// How far a point may lie from a surface and still belong to it.
     pub tolerance: f64,
-    scan: &'a Scan,
+    scan: &'a PointCloud,
     /// In the scan's frame.
     neighbour_search: NeighbourSearch,
 }
@@ -49,7 +49,7 @@ pub struct Cloud<'a> {
 impl<'a> Cloud<'a> {
     /// Begins in the scan's frame. Without a `tolerance`, one follows from the size, the noise and,
     /// for a mesh, the mean thickness of its walls.
-    pub fn new(scan: &'a Scan, tolerance: Option<f64>, random: &mut Rng) -> Self {
+    pub fn new(scan: &'a PointCloud, tolerance: Option<f64>, random: &mut Rng) -> Self {
         let chosen =
             random.choose_multiple(0..scan.points.len(), MOST_POINTS.min(scan.points.len()));
         let mut samples: Vec<(DVec3, DVec3)> = chosen

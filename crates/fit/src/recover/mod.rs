@@ -37,14 +37,14 @@ use fastrand::Rng;
 use isograde_core::error::{Error, Result};
 use isograde_scene::Scene;
 use serde::Deserialize;
-pub use yaml::Library;
+pub use yaml::PrimitiveLibrary;
 
 use self::cloud::Cloud;
 use self::space::SampledSpace;
 use self::tree::Tree;
 use self::yaml::RecoveredTree;
 use crate::Budget;
-use crate::scan::Scan;
+use crate::scan::PointCloud;
 
 /// Samples of space: enough that a feature of a thousandth of the part holds dozens.
 const SAMPLES: usize = 98_304;
@@ -89,7 +89,7 @@ pub struct Options {
     pub tolerance: Option<f64>,
     /// The user's own primitives, which are used as they are. `None` finds primitives in the
     /// points.
-    pub library: Option<Library>,
+    pub library: Option<PrimitiveLibrary>,
 }
 
 /// The scene that [`recover`] found, and how well it matches the scan.
@@ -109,7 +109,7 @@ pub struct Recovered {
 /// Finds a construction tree for the solid that `scan` outlines, by the steps that this module
 /// lists. If the budget runs out, the result is the best so far; if the search finds nothing, it is
 /// a box around the solid. Fails if the points enclose no volume.
-pub fn recover(scan: &Scan, options: &Options, budget: &Budget) -> Result<Recovered> {
+pub fn recover(scan: &PointCloud, options: &Options, budget: &Budget) -> Result<Recovered> {
     let mut random = Rng::with_seed(options.seed);
     budget.report(0.0, "finding normals".to_owned());
     let mut cloud = Cloud::new(scan, options.tolerance, &mut random);

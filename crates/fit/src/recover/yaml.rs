@@ -19,7 +19,7 @@ use super::space::SampledSpace;
 use super::tree::Tree;
 
 /// The user's own primitives: the named shapes of a scene.
-pub struct Library {
+pub struct PrimitiveLibrary {
     scene: Scene,
     written: Value,
 }
@@ -31,7 +31,7 @@ pub struct RecoveredTree<'a> {
     frame: DAffine3,
     /// Lengths are rounded to multiples of this.
     precision: f64,
-    library: Option<&'a Library>,
+    library: Option<&'a PrimitiveLibrary>,
 }
 
 /// Defines one named shape for each primitive and subtree.
@@ -41,10 +41,10 @@ struct ShapeWriter<'a> {
     shapes: String,
     /// How often each name has been used.
     names: HashMap<&'static str, usize>,
-    library: Option<&'a Library>,
+    library: Option<&'a PrimitiveLibrary>,
 }
 
-impl Library {
+impl PrimitiveLibrary {
     /// Reads a scene file, which needs no `geometry`. Fails if it has no named shapes, or refers to
     /// another file.
     pub fn read(path: &Path) -> Result<Self> {
@@ -98,7 +98,7 @@ impl<'a> RecoveredTree<'a> {
         tree: Tree,
         cloud: &Cloud,
         space: &SampledSpace,
-        library: Option<&'a Library>,
+        library: Option<&'a PrimitiveLibrary>,
     ) -> Result<Self> {
         /// Lengths are rounded to a power of ten below the tolerance over this, which no fit shows.
         const FINER: f64 = 8.0;

@@ -10,7 +10,7 @@ use isograde_core::limits;
 use isograde_core::math::counted;
 use isograde_core::model::primitive::data::{CellKind, CellMesh};
 
-use super::{Choice, RawResult, elements};
+use super::{FieldSelection, RawResult, elements};
 use crate::component::Array;
 use crate::text;
 
@@ -70,7 +70,7 @@ fn numbers(line: &str) -> impl Iterator<Item = Option<f64>> {
 
 /// Reads one block of nodal results (`100C`), with the nodes (`2C`) and elements (`3C`) that it
 /// covers. An element with a node that has no value is left out, with a warning.
-pub fn read(path: &Path, choice: Choice) -> Result<RawResult> {
+pub fn read(path: &Path, choice: FieldSelection) -> Result<RawResult> {
     let bytes = text::read_bytes(path, limits::DATA_BYTES)?;
     if bytes.contains(&0) {
         let help = "use *NODE FILE and *EL FILE, not *NODE OUTPUT and *ELEMENT OUTPUT";

@@ -19,7 +19,7 @@ use super::space::Space;
 
 /// Which of a file's values are wanted.
 #[derive(Clone, Copy, Debug)]
-pub struct Choice<'a> {
+pub struct FieldSelection<'a> {
     /// The array's name. It may be left out if the file has only one.
     pub array: Option<&'a str>,
     /// Which component of the array, or which measure of it.
@@ -39,31 +39,31 @@ pub(crate) struct RawResult {
 }
 
 /// One scalar field that was read from a solver's results.
-pub struct Outcome {
+pub struct ResultField {
     /// The mesh, with the chosen value on each node or each cell.
     pub field: CellField,
     /// The patient coordinate system that the nodes are in, if the file states one.
     pub space: Option<Space>,
     /// Warnings of what had to be assumed or left out.
-    pub doubts: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 /// Reads the chosen field from a CalculiX, XDMF or VTK file, by its extension. `admit` is asked
 /// about each further file that this one refers to.
-pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<Outcome> {
+pub fn read(path: &Path, choice: FieldSelection, admit: Admit) -> Result<ResultField> {
     let read =
         reader_of(RESULTS, path).ok_or_else(|| Error::reading(path, "it holds no results"))?;
     let RawResult { mesh, array, is_by_cell, space, mut warnings } = read(path, choice, admit)?;
     let values = array.scalars(choice.pick, mesh.is_flat(), &mut warnings)?;
     let field = CellField::new(mesh, values, is_by_cell);
-    Ok(Outcome {
+    Ok(ResultField {
         field: field.map_err(|error| Error::reading(path, error.message()))?,
         space,
-        doubts: warnings,
+        warnings,
     })
 }
 
-impl Choice<'_> {
+impl FieldSelection<'_> {
     /// The chosen array's index in `names`, which lists an array once for each step that has it.
     fn index_among(&self, path: &Path, names: &[&str]) -> Result<usize> {
         let mut distinct = names.to_vec();

@@ -8,7 +8,7 @@ use isograde_core::math::counted;
 use isograde_core::model::primitive::data::CellMesh;
 use isograde_core::run;
 
-use super::{Choice, RawResult, elements};
+use super::{FieldSelection, RawResult, elements};
 use crate::component::Array;
 use crate::scan::Admit;
 use crate::vtk::cells::{Cells, POLYGON, QUAD, STRIP, TRIANGLE, WITHOUT_AREA};
@@ -27,7 +27,7 @@ type TimeEntries = Vec<(String, PathBuf)>;
 /// [`TimeEntries`] once opened, with each parallel file replaced by its pieces' files.
 type StepFiles = Vec<(String, Vec<VtkFile>)>;
 
-pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<RawResult> {
+pub fn read(path: &Path, choice: FieldSelection, admit: Admit) -> Result<RawResult> {
     let file = VtkFile::open(path)?;
     if file.kind() == "Collection" {
         let (step, name) = chosen_step(&file, choice, admit)?;
@@ -67,11 +67,11 @@ fn names_in(step: &StepFiles) -> Vec<String> {
     files.flat_map(VtkFile::fields).map(|array| array.name().to_owned()).collect()
 }
 
-fn chosen_name(path: &Path, names: &[String], choice: Choice) -> Result<String> {
+fn chosen_name(path: &Path, names: &[String], choice: FieldSelection) -> Result<String> {
     let names = names.iter().map(String::as_str);
     let names: Vec<&str> =
         names.filter(|name| !BOOKKEEPING.contains(name) || choice.array == Some(name)).collect();
-    Ok(names[Choice { step: None, ..choice }.index_among(path, &names)?].to_owned())
+    Ok(names[FieldSelection { step: None, ..choice }.index_among(path, &names)?].to_owned())
 }
 
 /// A collection's entries, grouped by time, from the earliest. An entry without a time is at 0.
@@ -93,7 +93,11 @@ fn times(collection: &VtkFile) -> Result<Vec<TimeEntries>> {
 
 /// Opens the chosen step of a collection, and returns it with the array's name. Only the times that
 /// have the array count as steps. The last step is sought from the end, to open fewer files.
-fn chosen_step(collection: &VtkFile, choice: Choice, admit: Admit) -> Result<(StepFiles, String)> {
+fn chosen_step(
+    collection: &VtkFile,
+    choice: FieldSelection,
+    admit: Admit,
+) -> Result<(StepFiles, String)> {
     let opened = |entries: &TimeEntries| -> Result<StepFiles> {
         let own = |path| with_pieces(open(path, admit)?, admit);
         entries.iter().map(|(part, path)| Ok((part.clone(), own(path)?))).collect()

@@ -11,7 +11,7 @@ use isograde_core::limits;
 use isograde_core::model::primitive::data::CellMesh;
 
 use self::tree::{XmlElement, XmlTree};
-use super::{Choice, RawResult, elements};
+use super::{FieldSelection, RawResult, elements};
 use crate::component::Array;
 use crate::scan::Admit;
 use crate::vtk::cells::{WITHOUT_AREA, node_number};
@@ -185,7 +185,7 @@ impl XdmfFile<'_> {
     }
 }
 
-pub fn read(path: &Path, choice: Choice, admit: Admit) -> Result<RawResult> {
+pub fn read(path: &Path, choice: FieldSelection, admit: Admit) -> Result<RawResult> {
     let tree = XmlTree::parse(&text::read(path, limits::DATA_BYTES)?.content);
     let tree = tree.ok_or_else(|| Error::reading(path, "it is truncated, or not valid XML"))?;
     let document = XdmfFile { path, admit, tree };

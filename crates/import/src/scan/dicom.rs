@@ -61,7 +61,7 @@ pub fn read(name: &Path, files: &[PathBuf]) -> Result<Scan> {
     if slices.iter().any(|slice| !slice.is_oriented) {
         warnings.push("it gives no orientation, so its slices are taken as axial".to_owned());
     }
-    scan.doubts = warnings;
+    scan.warnings = warnings;
     Ok(scan)
 }
 

@@ -31,7 +31,7 @@ pub fn read(path: &Path, admit: Admit) -> Result<Scan> {
         return Err(several_values(path));
     }
     let mut scan = Scan::new(Samples::U8(Vec::new()), super::counts(path, &sizes)?);
-    scan.doubts = header.warnings(KEYS);
+    scan.warnings = header.warnings(KEYS);
     // One slice of a volume may keep all three of its numbers.
     let lengths = [sizes.len(), sizes.len().max(3)];
     let matrix = ["TransformMatrix", "Rotation", "Orientation"];

@@ -58,7 +58,7 @@ pub struct Scan {
     /// The spacing along z that the format implies where the file gives none.
     pub implied_depth: Option<f64>,
     /// Warnings of what had to be assumed in reading it.
-    pub doubts: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl Scan {
@@ -76,7 +76,7 @@ impl Scan {
             is_negative_inside: false,
             space: None,
             implied_depth: None,
-            doubts: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 
@@ -86,7 +86,7 @@ impl Scan {
         let units: Vec<Option<Unit>> = names.iter().map(|name| Unit::named(name)).collect();
         let is_unknown = |name: &&&str| Unit::named(name).is_none() && !name.starts_with('?');
         if let Some(name) = names.iter().find(is_unknown) {
-            self.doubts.push(format!("its unit `{name:.20}` is not known, and is not converted"));
+            self.warnings.push(format!("its unit `{name:.20}` is not known, and is not converted"));
         }
         self.unit = units.iter().flatten().next().copied();
         let factor = |axis: usize| Some((*units.get(axis)?)?.metres / self.unit?.metres);

@@ -47,18 +47,18 @@ pub fn read(path: &Path) -> Result<Scan> {
         scan.space = Some(Space::Ras);
     } else {
         let warning = "it has neither sform nor qform, so its axes are taken as they are stored";
-        scan.doubts.push(warning.to_owned());
+        scan.warnings.push(warning.to_owned());
     }
     let is_mirrored = scan.directions.determinant() < 0.0;
     if header.qform_code > 0 && is_mirrored != (header.pixdim[0] < 0.0) {
         let warning = "its sform and its qform differ on left and right; the sform is taken";
-        scan.doubts.push(warning.to_owned());
+        scan.warnings.push(warning.to_owned());
     } else if header.sform_code > 0 && header.qform_code > 0 {
         let origin =
             DVec3::from([header.quatern_x, header.quatern_y, header.quatern_z].map(f64::from));
         // Less than half a step is within the rounding of many writers.
         if origin.distance(scan.first) > f64::from(header.pixdim[1].abs()) / 2.0 {
-            scan.doubts
+            scan.warnings
                 .push("its sform and its qform put it in two places; the sform is taken".into());
         }
     }

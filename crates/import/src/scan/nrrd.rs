@@ -41,7 +41,7 @@ pub fn read(path: &Path, admit: Admit) -> Result<Scan> {
     let axes: Vec<usize> = (0..sizes.len()).filter(|axis| is_spatial[*axis]).collect();
     let counts = super::counts(path, &Vec::from_iter(axes.iter().map(|axis| sizes[*axis])))?;
     let mut scan = Scan::new(Samples::U8(Vec::new()), counts);
-    scan.doubts = header.warnings(KEYS);
+    scan.warnings = header.warnings(KEYS);
     place(&header, &axes, sizes.len(), &mut scan)?;
     scan.samples = samples(path, header, &mut scan, admit)?;
     Ok(scan)
@@ -55,7 +55,7 @@ fn place(header: &TextHeader, axes: &[usize], dimension: usize, scan: &mut Scan)
     let is_known =
         |name: &str| scan.space.is_some() || name.contains("xyz") || name.contains("handed");
     if let Some(name) = space.filter(|name| !is_known(name)) {
-        scan.doubts.push(format!("its space `{name:.40}` is not known"));
+        scan.warnings.push(format!("its space `{name:.40}` is not known"));
     }
     let lengths = match header.number(&["space dimension"])? {
         Some(length @ 2.0..=4.0) => vec![length as usize],
@@ -115,7 +115,7 @@ fn samples(path: &Path, header: TextHeader, scan: &mut Scan, admit: Admit) -> Re
         _ if is_text || stored.size() == 1 => false,
         Some(other) => return Err(header.error(format!("`{other:.40}` is not little or big"))),
         None => {
-            scan.doubts.push("it has no `endian`, and is read as little-endian".to_owned());
+            scan.warnings.push("it has no `endian`, and is read as little-endian".to_owned());
             false
         }
     };

@@ -56,7 +56,7 @@ fn read_stack(path: &Path, mut decoder: Decoder) -> TiffResult<Scan> {
     description.calibrate(&mut decoder, &mut scan)?;
     if decoder.find_tag_unsigned::<u16>(Tag::Orientation)?.is_some_and(|corner| corner != 1) {
         let warning = "its Orientation asks to turn or mirror it, but it is read as it is stored";
-        scan.doubts.push(warning.to_owned());
+        scan.warnings.push(warning.to_owned());
     }
     if pages == counts.z {
         for index in 0..pages {

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use glam::DVec3;
-use isograde_core::math::{Aabb, Bvh, Groups, Visit};
+use isograde_core::math::{Aabb, Bvh, UnionFind, Visit};
 use isograde_core::model::primitive::TriangleSoup;
 
 use crate::bodies;
@@ -73,7 +73,7 @@ fn join_near_vertices(soup: &mut TriangleSoup, width: f64) {
         }
     }
     let tree = Bvh::new(reaches.into_iter().collect(), |(vertex, _)| Aabb::around([at(*vertex)]));
-    let mut groups = Groups::of(soup.vertices.len());
+    let mut groups = UnionFind::of(soup.vertices.len());
     for &(vertex, reach) in &tree.items {
         near(&tree, at(vertex), reach, |&(other, other_reach)| {
             if at(vertex).distance(at(other)) <= reach.min(other_reach) {

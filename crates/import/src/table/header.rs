@@ -2,7 +2,7 @@
 
 use super::name::{ColumnName, Confidence, Meaning, is_suffix, names, words};
 use super::row::{DELIMITERS, Row, split};
-use super::{Column, Layout};
+use super::{Column, TableKind};
 use crate::number;
 use crate::unit::Unit;
 
@@ -77,7 +77,7 @@ impl Header {
     }
 
     /// The columns, if the header names all that the layout needs.
-    pub fn columns(&self, layout: Layout, warnings: &mut Vec<String>) -> Option<Vec<Column>> {
+    pub fn columns(&self, layout: TableKind, warnings: &mut Vec<String>) -> Option<Vec<Column>> {
         let mut own_warnings = Vec::new();
         let found = self.slots(layout, &mut own_warnings);
         let found: Vec<usize> = found.into_iter().map_while(|column| column).collect();
@@ -97,14 +97,14 @@ impl Header {
     /// columns in order. The error is the name of the first that is still missing.
     pub fn completed_columns(
         &self,
-        layout: Layout,
+        layout: TableKind,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Column>, &'static str> {
         let slots = self.slots(layout, warnings);
         let mut spare = (0..self.names.len()).filter(|column| {
             let ColumnName { meaning, end, .. } = self.names[*column];
             let is_free = match meaning {
-                Meaning::Coordinate(_) => end.is_some() || layout == Layout::Struts,
+                Meaning::Coordinate(_) => end.is_some() || layout == TableKind::Struts,
                 other => other == Meaning::Unknown,
             };
             is_free && !slots.contains(&Some(*column))
@@ -126,7 +126,7 @@ impl Header {
     }
 
     /// For each of the layout's columns, the index of the header's name that suits it best, if any.
-    fn slots(&self, layout: Layout, warnings: &mut Vec<String>) -> Vec<Option<usize>> {
+    fn slots(&self, layout: TableKind, warnings: &mut Vec<String>) -> Vec<Option<usize>> {
         let coordinates = self.names.iter().filter(|name| {
             matches!(name.meaning, Meaning::Coordinate(_))
                 && name.confidence != Confidence::Doubtful
@@ -142,12 +142,12 @@ impl Header {
         let pick = |(slot, wanted): (usize, &&str)| {
             let fits = |name: &ColumnName| match (layout, name.meaning) {
                 (_, Meaning::Radius | Meaning::Diameter) => *wanted == "r",
-                (Layout::Spheres, Meaning::Volume) => *wanted == "r",
-                (Layout::Struts, Meaning::Coordinate(axis)) => {
+                (TableKind::Spheres, Meaning::Volume) => *wanted == "r",
+                (TableKind::Struts, Meaning::Coordinate(axis)) => {
                     slot < 6 && axis == slot % 3 && ends.get(slot / 3) == Some(&name.end)
                 }
                 (_, Meaning::Coordinate(axis)) => axis == slot,
-                (Layout::Points { .. }, Meaning::Normal(axis)) => axis + 3 == slot,
+                (TableKind::Points { .. }, Meaning::Normal(axis)) => axis + 3 == slot,
                 _ => false,
             };
             let is_needed = slot < layout.required();

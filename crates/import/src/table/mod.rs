@@ -33,7 +33,7 @@ const SUMMARY_ROUNDING: f64 = 1e-3;
 
 /// What a table is read for, which decides the columns that are looked for and their order.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Layout {
+pub enum TableKind {
     /// `x y z`, and perhaps a normal `nx ny nz`. Further columns are ignored.
     Points {
         /// The points are 2D, so z may be left out.
@@ -47,7 +47,7 @@ pub enum Layout {
     Struts,
 }
 
-impl Layout {
+impl TableKind {
     /// The columns, in the order that a table without a header has them.
     fn names(self) -> &'static [&'static str] {
         match self {
@@ -85,7 +85,7 @@ struct Column {
     name: Option<ColumnName>,
 }
 
-/// The numbers of a table, with its columns put in the order of a [`Layout`]. It has at least one
+/// The numbers of a table, with its columns put in the order of a [`TableKind`]. It has at least one
 /// row.
 pub struct Table {
     values: Vec<f64>,
@@ -104,7 +104,7 @@ pub struct Table {
 }
 
 struct TableParser {
-    layout: Layout,
+    layout: TableKind,
     unit: Option<Unit>,
     delimiter: char,
     table: Table,
@@ -116,12 +116,12 @@ impl Table {
     /// Reads a text file as a table. Lengths are converted to `unit`, if the header names another.
     /// Fails if it has no data, if a row of data is malformed, or if its decimal marks are
     /// ambiguous.
-    pub fn read(path: &Path, layout: Layout, unit: Option<Unit>) -> Result<Self> {
+    pub fn read(path: &Path, layout: TableKind, unit: Option<Unit>) -> Result<Self> {
         Self::parse(path, text::read(path, limits::DATA_BYTES)?.content, layout, unit)
     }
 
     /// As [`Self::read`], for text in memory. `path` only names it in messages.
-    pub fn parse(path: &Path, text: String, layout: Layout, unit: Option<Unit>) -> Result<Self> {
+    pub fn parse(path: &Path, text: String, layout: TableKind, unit: Option<Unit>) -> Result<Self> {
         let source = Source::new(path.display(), text);
         let (values, columns, lines, warnings) = Default::default();
         let delimiter = best_delimiter(&source.text, layout);
@@ -158,7 +158,7 @@ impl Table {
 
 /// The delimiter with which most of the first rows look like data. A tie goes to the earliest in
 /// [`DELIMITERS`].
-fn best_delimiter(text: &str, layout: Layout) -> char {
+fn best_delimiter(text: &str, layout: TableKind) -> char {
     let score = |delimiter: &char| {
         let rows = rows(text, *delimiter).take(SAMPLED_ROWS);
         rows.filter(|row| may_be_data(row, layout)).count()
@@ -166,7 +166,7 @@ fn best_delimiter(text: &str, layout: Layout) -> char {
     DELIMITERS.into_iter().rev().max_by_key(score).unwrap_or(',')
 }
 
-fn may_be_data(row: &Row, layout: Layout) -> bool {
+fn may_be_data(row: &Row, layout: TableKind) -> bool {
     row.is_data(layout.required()) || (row.has_hash_label() && row.numbers() >= layout.required())
 }
 

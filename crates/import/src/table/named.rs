@@ -9,7 +9,7 @@ use isograde_core::limits;
 use super::header::Header;
 use super::name::is_among;
 use super::row::{Row, rows};
-use super::{Layout, Table, best_delimiter, check_marks};
+use super::{Table, TableKind, best_delimiter, check_marks};
 use crate::unit::Unit;
 use crate::{number, text};
 
@@ -35,7 +35,7 @@ impl NamedColumns {
     /// nearest header above the first numbers is taken.
     pub fn read(path: &Path, wanted: [&str; 2]) -> Result<Self> {
         let source = Source::new(path.display(), text::read(path, limits::DATA_BYTES)?.content);
-        let delimiter = best_delimiter(&source.text, Layout::Corners);
+        let delimiter = best_delimiter(&source.text, TableKind::Corners);
         let all = || rows(&source.text, delimiter);
         let is_data = |row: &Row| row.is_data(2) && 2 * row.numbers() >= row.cells.len();
         let Some(first) = all().find(is_data) else {

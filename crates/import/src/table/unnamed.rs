@@ -1,7 +1,7 @@
 //! Finds the wanted columns of a table without names: in order, after any labels or row numbers.
 
 use super::row::Row;
-use super::{Column, Layout};
+use super::{Column, TableKind};
 
 /// How far a normal that was written with few digits may be from unit length.
 const NORMAL_ROUNDING: f64 = 0.05;
@@ -10,7 +10,7 @@ const NORMAL_ROUNDING: f64 = 0.05;
 /// number the rows. `data` holds the first rows, and at least one. An error is its message.
 pub fn columns(
     data: &[Row],
-    layout: Layout,
+    layout: TableKind,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Column>, String> {
     let (width, most) = (data[0].cells.len(), layout.names().len());

@@ -55,7 +55,7 @@ pub fn read(path: &Path, name: Option<&str>, pick: Pick) -> Result<Scan> {
         Some(_) => Samples::F64(file.read(array)?.scalars(pick, counts.z == 1, &mut warnings)?),
         None => file.samples(array, counts.product())?,
     };
-    let mut scan = Scan { doubts: warnings, space: file.space(), ..Scan::new(samples, counts) };
+    let mut scan = Scan { warnings, space: file.space(), ..Scan::new(samples, counts) };
     let placement = placement(&file)?;
     scan.set_steps([0, 1, 2].map(|axis| placement.matrix3.col(axis)));
     scan.first = placement.transform_point3(first);

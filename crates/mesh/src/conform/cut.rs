@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, HashMap};
 use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::{parallel, run};
-use isograde_eval::level_sets::{Judge, Logic};
+use isograde_eval::level_sets::{Logic, SignOracle};
 
 use super::background::LogicTable;
 use super::complex::{NONE, Simplex, facet, reversed};
@@ -50,7 +50,7 @@ struct Cutter<'a> {
 /// Knows the side of one level set, true for positive, and leaves all others undecided.
 struct OneLevelSet(u32, bool);
 
-impl Judge for OneLevelSet {
+impl SignOracle for OneLevelSet {
     /// it.
     fn side(&mut self, level_set: u32) -> Option<bool> {
         (level_set == self.0).then_some(self.1)

@@ -8,7 +8,9 @@ use glam::DVec3;
 use isograde_core::error::{Error, Result};
 use isograde_core::math::{Aabb, Dual, Interval, TangentPlanes};
 use isograde_core::model::fill::Fill;
-use isograde_eval::level_sets::{Contact, Judge, LevelSetEvaluator, LevelSets, Logic, Splitter};
+use isograde_eval::level_sets::{
+    Contact, LevelSetEvaluator, LevelSets, Logic, SignOracle, Splitter,
+};
 use isograde_eval::{Cells, Probe, Program};
 use isograde_sample::solid_bounds;
 use isograde_scene::Scene;
@@ -116,7 +118,7 @@ impl<'a> Domain<'a> {
     /// Marks each end of the bounds that lies in a plane of the object, and moves it exactly there.
     fn find_walls(&mut self) {
         for (axis, place) in
-            (0..self.level_sets.len() as u32).filter_map(|s| self.level_sets.across_axis(s))
+            (0..self.level_sets.count() as u32).filter_map(|s| self.level_sets.across_axis(s))
         {
             for (end, corner) in
                 [&mut self.bounds.min, &mut self.bounds.max].into_iter().enumerate()
@@ -170,7 +172,7 @@ impl<'a> Domain<'a> {
     }
 
     fn find_bands(&mut self, steps: u32) -> Result<()> {
-        self.bands = Bands::new(steps, self.level_sets.len(), self.fills.len());
+        self.bands = Bands::new(steps, self.level_sets.count(), self.fills.len());
         for (index, fill) in self.fills.iter().enumerate() {
             self.band_logic.push(match fill {
                 Some(fill) => self.bands.divide(fill)?,
@@ -221,7 +223,7 @@ impl DomainEvaluator<'_> {
     /// The signed distance from a level set, to first order, and its normal. In a plane mesh, the
     /// normal lies in the plane. Indices past the domain's own level sets are band boundaries.
     pub fn contact(&mut self, level_set: u32, p: DVec3) -> Contact {
-        let contact = match (level_set as usize).checked_sub(self.domain.level_sets.len()) {
+        let contact = match (level_set as usize).checked_sub(self.domain.level_sets.count()) {
             None => self.level_sets.contact(level_set, p),
             Some(index) => self.band_contact(self.domain.bands.boundaries[index], p),
         };
@@ -262,7 +264,7 @@ impl DomainEvaluator<'_> {
     /// The zone that some logic comes to at a point.
     pub fn zone_at(&mut self, logic: &Logic, p: DVec3) -> u64 {
         struct Point<'g, 'a>(&'g mut DomainEvaluator<'a>, DVec3);
-        impl Judge for Point<'_, '_> {
+        impl SignOracle for Point<'_, '_> {
             fn side(&mut self, level_set: u32) -> Option<bool> {
                 Some(self.0.contact(level_set, self.1).distance >= 0.0)
             }
@@ -310,7 +312,7 @@ impl DomainEvaluator<'_> {
     }
 }
 
-impl Judge for BallJudge<'_, '_> {
+impl SignOracle for BallJudge<'_, '_> {
     fn side(&mut self, level_set: u32) -> Option<bool> {
         let Interval { low, high } = self.range(level_set);
         (low > 0.0 || high < 0.0).then_some(low > 0.0)

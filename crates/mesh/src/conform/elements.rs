@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 use isograde_core::error::Result;
-use isograde_core::math::Groups;
+use isograde_core::math::UnionFind;
 use isograde_core::model::detail::Detail;
 use isograde_core::parallel;
 use isograde_sample::Grid;
@@ -154,7 +154,7 @@ impl Mesher<'_> {
     /// need to look for their neighbours.
     fn pieces(&self, ids: &[u32]) -> Vec<u32> {
         let (draft, cells) = (&self.draft, self.draft.cells());
-        let mut groups = Groups::of(cells.end());
+        let mut groups = UnionFind::of(cells.end());
         for node in draft.live_nodes() {
             let star = cells.star(node);
             if draft.constraint(node) < Constraint::Curve(0) {

@@ -56,7 +56,7 @@ use edit::Mesher;
 use isograde_core::error::{Result, Warnings};
 use isograde_scene::Scene;
 use targets::MeshTargets;
-pub use targets::{Form, Request};
+pub use targets::{MeshKind, MeshRequest};
 
 use super::VolumeMesh;
 use super::surface::SurfaceMesh;
@@ -83,8 +83,8 @@ pub struct Conforming {
 /// mesh would be too large. Any shortfall in accuracy is only a warning.
 pub fn elements(
     scene: &Scene,
-    request: &Request,
-    form: Form,
+    request: &MeshRequest,
+    form: MeshKind,
     warnings: &mut Warnings,
 ) -> Result<Conforming> {
     let domain = Domain::new(scene, Zones::Fills, request.periodic)?;
@@ -111,9 +111,13 @@ pub fn elements(
 }
 
 /// Meshes the surface of a 3D object, whatever its materials. Fails as [`elements`] does.
-pub fn surface(scene: &Scene, request: &Request, warnings: &mut Warnings) -> Result<SurfaceMesh> {
+pub fn surface(
+    scene: &Scene,
+    request: &MeshRequest,
+    warnings: &mut Warnings,
+) -> Result<SurfaceMesh> {
     let domain = Domain::new(scene, Zones::One, request.periodic)?;
-    let targets = MeshTargets::new(request, Form::Surface, domain.bounds, false);
+    let targets = MeshTargets::new(request, MeshKind::Surface, domain.bounds, false);
     let mut diagnostics = Diagnostics::default();
     let mut mesher = cut_lattice(&domain, &targets, &mut diagnostics)?;
     finish_surface(&mut mesher, diagnostics, warnings)?;
@@ -125,7 +129,7 @@ pub fn surface(scene: &Scene, request: &Request, warnings: &mut Warnings) -> Res
 /// material. Fails as [`elements`] does, or if there would be too many bands.
 pub fn bands(
     scene: &Scene,
-    request: &Request,
+    request: &MeshRequest,
     levels: u32,
     warnings: &mut Warnings,
 ) -> Result<Vec<(Vec<f64>, SurfaceMesh)>> {
@@ -133,7 +137,7 @@ pub fn bands(
     const HALVINGS: usize = 2;
     let domain = Domain::new(scene, Zones::Bands(levels - 1), request.periodic)?;
     let attempts: [MeshTargets; HALVINGS + 2] = std::array::from_fn(|attempt| {
-        let mut targets = MeshTargets::new(request, Form::BandSurfaces, domain.bounds, false);
+        let mut targets = MeshTargets::new(request, MeshKind::BandSurfaces, domain.bounds, false);
         if attempt > HALVINGS {
             // Fitting every triangle would never end. The volume that is lost gets a warning.
             targets.enforces_tolerance = false;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use glam::DVec3;
-use isograde_core::math::Groups;
+use isograde_core::math::UnionFind;
 
 use super::complex::NONE;
 use super::domain::DomainEvaluator;
@@ -92,7 +92,7 @@ impl FeatureFinder<'_> {
 
     /// Labels the triangles by their patches.
     pub fn patches(&mut self) -> Vec<Patch> {
-        let mut groups = Groups::of(self.borders.len());
+        let mut groups = UnionFind::of(self.borders.len());
         for id in 0..self.borders.len() as u32 {
             for [a, b] in self.draft.surface.edges_of(id) {
                 if !self.draft.creases.has_edge(a, b) {
@@ -175,7 +175,8 @@ impl FeatureFinder<'_> {
             list.sort_unstable_by_key(|level_set| domain.rank(*level_set));
             list.dedup();
         }
-        let (mut curves, mut chains) = (Groups::of(level_sets.len()), Groups::of(level_sets.len()));
+        let (mut curves, mut chains) =
+            (UnionFind::of(level_sets.len()), UnionFind::of(level_sets.len()));
         for node in 0..self.draft.nodes.len() as u32 {
             let star = self.draft.creases.star(node).to_vec();
             self.draft.node_mut(node).kind = match star[..] {

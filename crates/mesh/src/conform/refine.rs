@@ -147,7 +147,9 @@ fn check_element(
     let mut local_level_sets: Vec<LocalLevelSet> = Vec::new();
     let senses = logic.senses().unwrap_or_default();
     let has_sense = |level_set, is_positive| f64::from(senses.contains(&(level_set, is_positive)));
-    for level_set in open.into_iter().filter(|level_set| radius > level_sets.grain(*level_set)) {
+    for level_set in
+        open.into_iter().filter(|level_set| radius > level_sets.data_spacing(*level_set))
+    {
         let own = evaluator.contact(level_set, center);
         let (mut normals, mut sag) = ([own.normal; 5], 0f64);
         let mut reach = [own.distance; 2];

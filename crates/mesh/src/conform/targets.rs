@@ -25,7 +25,7 @@ const FRACTION_STEP: f64 = 0.25;
 
 /// What is to be made.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Form {
+pub enum MeshKind {
     /// Triangles or tetrahedra with corner nodes only.
     Linear,
     /// Triangles or tetrahedra with midside nodes, which lie on the true surface.
@@ -38,7 +38,7 @@ pub enum Form {
 
 /// What the user has asked for. Lengths are in the scene's units, and `None` takes the default.
 #[derive(Clone, Copy, Default)]
-pub struct Request {
+pub struct MeshRequest {
     /// The length of edges where nothing calls for shorter ones. It takes precedence over `voxel`.
     pub size: Option<f64>,
     /// A size that is to hold everywhere, as far as the features allow.
@@ -59,7 +59,7 @@ pub struct Request {
     pub periodic: [bool; 3],
 }
 
-/// A [`Request`] with its defaults filled in for one object.
+/// A [`MeshRequest`] with its defaults filled in for one object.
 pub struct MeshTargets {
     pub size: f64,
     pub min_size: f64,
@@ -86,13 +86,15 @@ pub struct MeshTargets {
 }
 
 impl MeshTargets {
-    pub fn new(request: &Request, form: Form, bounds: Aabb, is_flat: bool) -> Self {
+    pub fn new(request: &MeshRequest, form: MeshKind, bounds: Aabb, is_flat: bool) -> Self {
         let (sides, kind) = (bounds.size(), usize::from(is_flat));
         let longest = sides.max_element();
         let usual_side =
             if is_flat { (sides.x * sides.y).sqrt() } else { sides.element_product().cbrt() };
-        let (is_quadratic, is_surface) =
-            (form == Form::Quadratic, matches!(form, Form::Surface | Form::BandSurfaces));
+        let (is_quadratic, is_surface) = (
+            form == MeshKind::Quadratic,
+            matches!(form, MeshKind::Surface | MeshKind::BandSurfaces),
+        );
         let asked = request.size.or(request.voxel);
         let is_decimated = is_surface
             && asked.is_none()
@@ -119,7 +121,7 @@ impl MeshTargets {
         let min_size =
             request.min_size.unwrap_or((MIN_SIZE * fine).min(size / 4.0).min(2.0 * tolerance));
         let size = size.max(min_size);
-        let follows_fill = form != Form::Surface && !is_uniform;
+        let follows_fill = form != MeshKind::Surface && !is_uniform;
         Self {
             size,
             min_size,

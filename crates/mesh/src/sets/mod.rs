@@ -86,7 +86,7 @@ pub fn of_scene(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Set>> {
     if scene.is_flat() {
         (clip.min.z, clip.max.z) = (f64::NEG_INFINITY, f64::INFINITY);
     }
-    let spheres = parallel::map(mesh.len(), |element| BoundingSphere {
+    let spheres = parallel::map(mesh.element_count(), |element| BoundingSphere {
         center: mesh.center(element),
         radius: mesh.radius(element),
     });

@@ -7,7 +7,7 @@
 use std::collections::{HashMap, HashSet};
 use std::f64::consts::TAU;
 
-use isograde_core::math::Groups;
+use isograde_core::math::UnionFind;
 
 use super::SurfaceMesh;
 
@@ -22,7 +22,7 @@ impl SurfaceMesh {
     }
 
     /// The same surface, with two triangles on every edge.
-    pub fn parted(&self) -> Self {
+    pub fn to_manifold(&self) -> Self {
         let mut parted = self.with_own_vertices();
         while parted.split_shared_edges() {}
         parted
@@ -68,7 +68,7 @@ impl SurfaceMesh {
 
     /// The same surface, with a separate copy of a vertex for each fan of triangles around it.
     fn with_own_vertices(&self) -> Self {
-        let mut fans = Groups::of(3 * self.triangles.len());
+        let mut fans = UnionFind::of(3 * self.triangles.len());
         for [first, second] in self.pairs().concat() {
             fans.join(first, next(second));
             fans.join(next(first), second);
@@ -129,7 +129,7 @@ mod tests {
             triangles: [faces(2, 3), faces(4, 5)].concat(),
             tolerance: 0.0,
         };
-        let parted = pair.parted();
+        let parted = pair.to_manifold();
         assert!(pair.touches_itself() && !parted.touches_itself());
         assert_eq!(parted.vertices.len(), 8);
         assert!((parted.volume() - 1.0 / 3.0).abs() < 1e-12);

@@ -8,7 +8,7 @@ use glam::DVec3;
 use isograde_core::math::{Aabb, Dual};
 use isograde_eval::{Probe, Tape};
 
-use super::Kept;
+use super::Resolved;
 use crate::{Evaluator, Grid, Region, to_vector};
 
 /// Substances are numbered: these two, then the materials.
@@ -51,7 +51,7 @@ pub struct FeatureInspector<'a> {
     evaluator: &'a Evaluator,
     tapes: Tapes<'a>,
     grid: &'a Grid,
-    kept: Kept,
+    kept: Resolved,
     probe: Probe<'a>,
     slopes: Probe<'a, Dual<f64>>,
     /// The shortest side of a voxel.
@@ -72,7 +72,7 @@ impl<'a> Tapes<'a> {
 }
 
 impl<'a> FeatureInspector<'a> {
-    pub fn new(evaluator: &'a Evaluator, tape: &'a Tape, grid: &'a Grid, kept: Kept) -> Self {
+    pub fn new(evaluator: &'a Evaluator, tape: &'a Tape, grid: &'a Grid, kept: Resolved) -> Self {
         let (probe, slopes) =
             (Probe::new(&evaluator.program), Probe::first_order(&evaluator.program));
         let tapes = Tapes { tile: tape, nearby: tape, around: Aabb::EMPTY };
@@ -145,9 +145,9 @@ impl<'a> FeatureInspector<'a> {
         }
         let steps = (p - self.grid.origin) / self.grid.spacing;
         let counts = match self.kept {
-            Kept::Shape => false,
-            Kept::Materials => true,
-            Kept::Averages => !self.holds(SOLID, self.grid.point(steps.floor() + 0.5)),
+            Resolved::Shape => false,
+            Resolved::Materials => true,
+            Resolved::Averages => !self.holds(SOLID, self.grid.point(steps.floor() + 0.5)),
         };
         let mixture = if counts { self.mixture(p) } else { Vec::new() };
         let main = mixture.iter().position(|share| *share >= FRACTIONS[0]);

@@ -12,7 +12,7 @@ use glam::DVec3;
 use isograde_core::error::{Result, Warning, WarningKind};
 use isograde_core::math::{Aabb, brief, brief_point};
 use isograde_core::parallel;
-use isograde_eval::{Balls, CELLS, Cells, GEOMETRY, Pruner, Tape, Verdict};
+use isograde_eval::{Balls, CELLS, Cells, GEOMETRY, PruneResult, Pruner, Tape};
 use isograde_scene::Scene;
 
 use self::inspect::{FeatureInspector, LostFeature};
@@ -27,7 +27,7 @@ const MOST_WARNINGS: usize = 8;
 
 /// What the samples are to show.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kept {
+pub enum Resolved {
     /// Only whether each sample is solid or void.
     Shape,
     /// Also the material at each sample.
@@ -39,19 +39,19 @@ pub enum Kept {
 struct LostFeatureSearch<'a> {
     evaluator: &'a Evaluator,
     grid: &'a Grid,
-    kept: Kept,
+    kept: Resolved,
     /// The roots whose surfaces bound a substance, the geometry first.
     roots: Vec<usize>,
     seeder: Seeder,
 }
 
 /// One warning for each substance that is lost somewhere: the solid, the void or a material.
-pub fn features(scene: &Scene, grid: &Grid, kept: Kept) -> Result<Vec<Warning>> {
+pub fn features(scene: &Scene, grid: &Grid, kept: Resolved) -> Result<Vec<Warning>> {
     let evaluator = &Evaluator::of_solid(scene, &[])?;
     let has_choice = scene.model.materials.len() > 1;
-    let kept = if has_choice { kept } else { Kept::Shape };
+    let kept = if has_choice { kept } else { Resolved::Shape };
     let mut roots = vec![GEOMETRY];
-    if kept != Kept::Shape {
+    if kept != Resolved::Shape {
         roots.extend(scene.model.interfaces().iter().map(|shape| evaluator.program.root(*shape)));
     }
     roots.sort_unstable();
@@ -101,7 +101,8 @@ impl LostFeatureSearch<'_> {
         }
         let children = self.split(tiles);
         let boxes: Vec<Aabb> = children.iter().map(|child| self.reach_of(child)).collect();
-        let crossed = |verdict: &Verdict| verdict.crossed_within_solid(self.roots.iter().copied());
+        let crossed =
+            |verdict: &PruneResult| verdict.crossed_within_solid(self.roots.iter().copied());
         let tapes = self.narrowed(tape, &boxes, crossed);
         let mut open = children.into_iter().zip(&tapes).filter(|(_, tape)| tape.root_count() > 0);
         if tiles.voxels() <= TASK_TILES {
@@ -165,12 +166,12 @@ impl LostFeatureSearch<'_> {
         &self,
         tape: &Tape,
         boxes: &[Aabb],
-        wanted: impl Fn(&Verdict) -> Cells,
+        wanted: impl Fn(&PruneResult) -> Cells,
     ) -> [Tape; CELLS] {
-        let (program, mut verdict) = (&self.evaluator.program, Verdict::default());
+        let (program, mut verdict) = (&self.evaluator.program, PruneResult::default());
         let span = boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).size().length();
         let balls = Balls::around(boxes, span.max(program.size));
-        let count = if self.kept == Kept::Shape { 1 } else { tape.root_count() };
+        let count = if self.kept == Resolved::Shape { 1 } else { tape.root_count() };
         Pruner::for_single_precision(program).prune(tape, 0..count, &balls, &mut verdict);
         let (wanted, mut tapes) = (wanted(&verdict), Default::default());
         let counts = std::array::from_fn(|cell| if wanted.has(cell) { count } else { 0 });

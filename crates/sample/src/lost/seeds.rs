@@ -6,7 +6,9 @@
 use fearless_simd::Simd;
 use glam::DVec3;
 use isograde_core::math::{Aabb, LANES, Lanes, V3, with_simd};
-use isograde_eval::{Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, Pruner, Tape, Verdict};
+use isograde_eval::{
+    Balls, Batch, CELLS, Cells, GEOMETRY, Job, Program, PruneResult, Pruner, Tape,
+};
 
 use crate::tiling::CELL_VOXELS;
 use crate::{Grid, Region, to_vector};
@@ -88,7 +90,7 @@ impl Seeder {
         roots: &[usize],
     ) -> Vec<(usize, usize)> {
         let balls = Balls { anchor: anchor + self.balls.anchor, ..self.balls };
-        let (mut verdict, mut seeds) = (Verdict::default(), Vec::new());
+        let (mut verdict, mut seeds) = (PruneResult::default(), Vec::new());
         let count = roots.last().map_or(1, |last| last + 1);
         Pruner::for_single_precision(program).prune(tape, 0..count, &balls, &mut verdict);
         let cells = verdict.crossed_within_solid(roots.iter().copied());

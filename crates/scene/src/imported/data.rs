@@ -6,13 +6,13 @@ use std::sync::Arc;
 use glam::{DAffine3, DMat3, DVec3};
 use isograde_core::error::{Error, Result, WarningKind};
 use isograde_core::model::DataFile;
-use isograde_core::model::primitive::data::{Irregular, PointField, Smoothed, Source};
+use isograde_core::model::primitive::data::{DataSource, Irregular, PointField, Smoothed};
 use isograde_core::model::primitive::{Data, Primitive};
 use isograde_core::model::shape::{Shape, ShapeId};
 use isograde_import::component::Pick;
-use isograde_import::result::{self, Choice, Outcome};
+use isograde_import::result::{self, FieldSelection, ResultField};
 use isograde_import::space::Space;
-use isograde_import::table::{Layout, NamedColumns, Table};
+use isograde_import::table::{NamedColumns, Table, TableKind};
 use isograde_import::unit::Unit;
 use isograde_import::{extension, is_result, is_table, vtk};
 
@@ -51,7 +51,7 @@ impl Builder<'_> {
         )?;
         let step =
             keys.step.as_ref().map(|step| self.parameters.number("step", step, Range::Count));
-        let choice = Choice {
+        let choice = FieldSelection {
             array: keys.array.as_ref().map(|name| name.as_str()),
             pick: Pick {
                 component: keys.component.as_ref().map(|name| name.text()),
@@ -63,7 +63,7 @@ impl Builder<'_> {
         let format = self.format(file, keys)?;
         let (mut source, first) = match format {
             DataFormat::Grid => self.grid_data(file, keys, choice, spacing)?,
-            _ => (Source::Irregular(self.irregular_data(file, format, choice)?), DVec3::ZERO),
+            _ => (DataSource::Irregular(self.irregular_data(file, format, choice)?), DVec3::ZERO),
         };
         let placement = moved * DAffine3::from_translation(first);
         let bounds = source.bounds().placed(&placement);
@@ -90,7 +90,7 @@ impl Builder<'_> {
             let purpose = format!("{choice:?} {spacing:?} {space:?} {deviation} {}", moved.matrix3);
             let blurred =
                 self.read(file, &purpose, |_| smoothed(&source, deviation, moved.matrix3));
-            source = Source::clone(&*blurred?);
+            source = DataSource::clone(&*blurred?);
         }
         let outside = keys.outside.as_ref().map(|own| self.outside(own)).transpose()?.flatten();
         let primitive = Primitive::Data(Arc::new(Data { source, is_stepped, outside }));
@@ -139,9 +139,9 @@ impl Builder<'_> {
         &mut self,
         file: &At<String>,
         keys: &Attribute,
-        Choice { array, pick, .. }: Choice,
+        FieldSelection { array, pick, .. }: FieldSelection,
         spacing: Option<DVec3>,
-    ) -> Result<(Source, DVec3)> {
+    ) -> Result<(DataSource, DVec3)> {
         let space = keys.space.map(Space::from);
         let loaded =
             self.samples(file, &RasterRequest { array, pick, label: None, spacing, space })?;
@@ -154,24 +154,24 @@ impl Builder<'_> {
             .as_ref()
             .map(|origin| self.parameters.vector("origin", origin))
             .transpose()?;
-        Ok((Source::Grid(Arc::clone(&loaded.raster)), origin.unwrap_or(loaded.first)))
+        Ok((DataSource::Grid(Arc::clone(&loaded.raster)), origin.unwrap_or(loaded.first)))
     }
 
     fn irregular_data(
         &mut self,
         file: &At<String>,
         format: DataFormat,
-        choice: Choice,
+        choice: FieldSelection,
     ) -> Result<Arc<dyn Irregular>> {
         let (files, unit) = (&self.document.files, self.document.stated_unit());
         let purpose = format!("{choice:?} {unit:?}");
         let reading = self.document.read(file, &purpose, |path, admit| -> Result<IrregularData> {
             if format == DataFormat::Result {
-                let Outcome { field, space, doubts: warnings } = result::read(path, choice, admit)?;
+                let ResultField { field, space, warnings } = result::read(path, choice, admit)?;
                 let warnings = warnings.into_iter().map(Error::input).collect();
                 return Ok(IrregularData { data: Arc::new(field), space, warnings });
             }
-            let layout = Layout::Points { is_flat: true };
+            let layout = TableKind::Points { is_flat: true };
             let table = match files.array(file) {
                 Some(array) => {
                     let text =
@@ -228,11 +228,11 @@ fn scattered(path: &Path, table: &Table, column: Option<&str>) -> Result<PointFi
 
 /// The data under a Gaussian blur. `deviation` is a length in the scene, into which `scale` maps
 /// the data's own lengths.
-fn smoothed(source: &Source, deviation: f64, scale: DMat3) -> Result<Source> {
+fn smoothed(source: &DataSource, deviation: f64, scale: DMat3) -> Result<DataSource> {
     Ok(match source {
-        Source::Grid(raster) => Source::Grid(Arc::new(raster.blurred(deviation, scale)?)),
-        Source::Irregular(data) => {
-            Source::Irregular(Arc::new(Smoothed::new(Arc::clone(data), deviation, scale)?))
+        DataSource::Grid(raster) => DataSource::Grid(Arc::new(raster.blurred(deviation, scale)?)),
+        DataSource::Irregular(data) => {
+            DataSource::Irregular(Arc::new(Smoothed::new(Arc::clone(data), deviation, scale)?))
         }
     })
 }

@@ -124,7 +124,7 @@ impl Builder<'_> {
         let place = body.map_or_else(|| self.place(&written.file), |body| self.place(body));
         let choice = bodies::choose(labels, body.map(|body| body.text()));
         let choice = choice.map_err(|error| error.at(place.clone()))?;
-        if let Some(warning) = choice.doubt {
+        if let Some(warning) = choice.warning {
             self.warn(WarningKind::DoubtfulFile, place.error(warning));
         }
         Ok(choice.bodies)

@@ -141,7 +141,7 @@ impl LoadedRaster {
             array,
             is_negative_inside,
             space,
-            doubts: mut warnings,
+            mut warnings,
             ..
         } = scan;
         let asked = request.spacing.unwrap_or(DVec3::NAN);

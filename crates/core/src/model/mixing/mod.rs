@@ -14,7 +14,7 @@ use serde::Deserialize;
 pub use self::elastic::Moduli;
 pub use self::recipe::Recipe;
 use self::recipe::{GroupReason, MaterialGroup};
-pub use self::warnings::doubts;
+pub use self::warnings::warnings;
 use super::Model;
 use super::material::Material;
 use super::property::{MixingLaw, Property};

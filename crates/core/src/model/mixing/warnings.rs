@@ -11,7 +11,7 @@ use crate::model::property::{MixingLaw, Property};
 const ROUNDING: f64 = 0.05;
 
 /// Warnings, each with the property that it is about.
-pub fn doubts(materials: &[Material], rules: &[(String, Mixing)]) -> Vec<(&'static str, Error)> {
+pub fn warnings(materials: &[Material], rules: &[(String, Mixing)]) -> Vec<(&'static str, Error)> {
     let mut warnings: Vec<_> = materials.iter().filter_map(contradiction).collect();
     for name in Property::ALL.iter().map(|property| property.name()) {
         let values: Option<Vec<f64>> = materials.iter().map(|m| m.property(name)).collect();

@@ -14,10 +14,10 @@ use std::f64::consts::{PI, TAU};
 use glam::{BVec3, DVec3};
 
 use self::overlaps::Overlaps;
-use super::spread::Spread;
+use super::spread::PointDensity;
 use crate::error::{Error, Result};
 use crate::limits::PARTICLES;
-use crate::math::{Aabb, Dice, brief};
+use crate::math::{Aabb, SplitMix64, brief};
 use crate::run;
 
 /// The most by which whole particles may miss the fraction, as a share of it, before they are
@@ -105,7 +105,7 @@ fn rounded(value: f64) -> f64 {
 }
 
 impl Radii {
-    fn draw(self, dice: &mut Dice) -> f64 {
+    fn draw(self, dice: &mut SplitMix64) -> f64 {
         match self {
             Self::Even { min, max } => min + (max - min) * dice.share(),
             Self::LogNormal { mean, deviation } => {
@@ -174,13 +174,13 @@ impl Packing {
     }
 
     /// Draws particles and pushes them apart. `fractions` holds the volume fraction wanted at each
-    /// of [`Spread::centers`].
+    /// of [`PointDensity::centers`].
     ///
     /// Fails if there would be too many particles, if one is too large for the box, or if they jam.
     /// In the last case, the message gives the highest fraction that could be reached.
-    pub fn pack(&self, mut spread: Spread, fractions: &[f64]) -> Result<Packed> {
+    pub fn pack(&self, mut spread: PointDensity, fractions: &[f64]) -> Result<Packed> {
         let _stage = run::stage("packing", 0);
-        let dice = &mut Dice::new(self.seed);
+        let dice = &mut SplitMix64::new(self.seed);
         spread.weigh(fractions, dice);
         let fraction = spread.mean_weight();
         let (radii, resized) = self.draw_radii(fraction * self.room(), dice)?;
@@ -214,7 +214,7 @@ impl Packing {
 
     /// Draws radii until they make up `volume`. The last is cut to fit if it stays a usual size. If
     /// the total is still too far off, all are scaled, and the factor is returned too.
-    fn draw_radii(&self, volume: f64, dice: &mut Dice) -> Result<(Vec<f64>, Option<f64>)> {
+    fn draw_radii(&self, volume: f64, dice: &mut SplitMix64) -> Result<(Vec<f64>, Option<f64>)> {
         let (mut radii, mut left) = (Vec::new(), volume);
         loop {
             let radius = self.radii.draw(dice);
@@ -242,7 +242,7 @@ impl Packing {
 
     /// Half a fibre's axis, with its direction uniform within the cone of its spread. It is zero
     /// for other particles.
-    fn draw_half(&self, radius: f64, dice: &mut Dice) -> DVec3 {
+    fn draw_half(&self, radius: f64, dice: &mut SplitMix64) -> DVec3 {
         let Some(Fibres { length, axis, spread }) = self.fibres else { return DVec3::ZERO };
         let along = 1.0 - dice.share() * rounded(1.0 - spread.cos());
         let (sine, cosine) = (TAU * dice.share()).sin_cos();

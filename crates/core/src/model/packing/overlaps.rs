@@ -142,11 +142,11 @@ fn between(own: &Particle, other: &Particle, shift: DVec3) -> DVec3 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::Dice;
+    use crate::math::SplitMix64;
 
     #[test]
     fn no_pair_of_points_on_two_segments_is_nearer_than_the_nearest() {
-        let mut dice = Dice::new(1);
+        let mut dice = SplitMix64::new(1);
         let steps = || (-40..=40).map(|step| f64::from(step) / 40.0);
         for _ in 0..50 {
             let [a, b] = [(); 2].map(|()| Particle {

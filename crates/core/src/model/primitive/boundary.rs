@@ -15,20 +15,20 @@ const CONE_EXTENSION: f64 = 100.0;
 /// How a primitive's surface is made up.
 pub struct Boundary {
     /// The faces that it is cut from. There are none if it is taken as one face.
-    pub faces: Vec<Face>,
+    pub faces: Vec<AnalyticFace>,
     /// The radius that its edges are rounded to: zero if they are sharp, and −∞ if its faces never
     /// meet. An offset adds to it.
     pub rounding: f64,
     /// The surfaces at which its flat or straight parts end and their roundings begin. Without
     /// them, exact set operations search a rounded edge from scattered seeds, which is slower.
-    pub seams: Vec<Face>,
+    pub seams: Vec<AnalyticFace>,
     /// Its least radius of curvature, roughly. Where it has faces, this leaves theirs out.
     pub least_radius: f64,
 }
 
 /// An endless smooth surface, in a primitive's own frame.
 #[derive(Clone, Copy)]
-pub enum Face {
+pub enum AnalyticFace {
     /// A plane.
     Plane {
         /// Any point on it.
@@ -59,12 +59,12 @@ impl Boundary {
     }
 
     /// Faces that meet in sharp edges.
-    pub fn sharp(faces: Vec<Face>) -> Self {
+    pub fn sharp(faces: Vec<AnalyticFace>) -> Self {
         Self { faces, ..Self::smooth(f64::INFINITY) }
     }
 }
 
-impl Face {
+impl AnalyticFace {
     /// The plane that lies `reach` from the origin along its normal.
     pub fn plane(outward: DVec3, reach: f64) -> Self {
         Self::Plane { point: outward * reach, outward }

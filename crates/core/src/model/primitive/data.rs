@@ -28,7 +28,7 @@ const DIFFERENCE_STEP: f64 = 1e-7;
 /// A scalar field that is interpolated from samples.
 pub struct Data {
     /// The samples, in the data's own frame.
-    pub source: Source,
+    pub source: DataSource,
     /// Take the nearest sample instead of interpolating.
     pub is_stepped: bool,
     /// The value beyond the data, which is NaN for an error. `None` continues the nearest.
@@ -37,7 +37,7 @@ pub struct Data {
 
 /// Where the samples of a [`Data`] field lie.
 #[derive(Clone)]
-pub enum Source {
+pub enum DataSource {
     /// On a regular grid, such as a scan's, where a lookup needs no search.
     Grid(Arc<Raster>),
     /// At scattered points, or on a finite-element mesh.
@@ -67,7 +67,7 @@ pub trait Irregular: Send + Sync {
     }
 }
 
-impl Source {
+impl DataSource {
     /// The box that the data covers, which is endless along z if the data is 2D.
     pub fn bounds(&self) -> Aabb {
         match self {
@@ -106,8 +106,8 @@ impl Data {
     /// Bounds the field over all of space, including any value given for outside the data.
     pub fn whole_range(&self) -> Interval {
         self.with_outside(match &self.source {
-            Source::Grid(raster) => raster.whole_range(),
-            Source::Irregular(data) => data.range(),
+            DataSource::Grid(raster) => raster.whole_range(),
+            DataSource::Irregular(data) => data.range(),
         })
     }
 
@@ -115,8 +115,8 @@ impl Data {
     /// range.
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
         let raster = match &self.source {
-            Source::Grid(raster) => raster,
-            Source::Irregular(data) => {
+            DataSource::Grid(raster) => raster,
+            DataSource::Irregular(data) => {
                 let Some((raster, first)) = data.resampled() else { return self.whole_range() };
                 return self.with_outside(raster.range(center - first, radius));
             }
@@ -155,8 +155,8 @@ impl Field for Data {
     fn at<R: Real>(&self, p: V3<R>) -> R {
         let is_plain = self.outside.is_none() && !self.is_stepped;
         let (raster, p) = match &self.source {
-            Source::Grid(raster) => (&**raster, p),
-            Source::Irregular(data) => match data.resampled().filter(|_| is_plain) {
+            DataSource::Grid(raster) => (&**raster, p),
+            DataSource::Irregular(data) => match data.resampled().filter(|_| is_plain) {
                 Some((raster, first)) => (raster, p - first),
                 None => return Jet::lift(p, |p| self.search(&**data, p, R::ORDER > 0)),
             },

@@ -6,7 +6,7 @@ use glam::DVec3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Field, Index3, Layout};
+use super::{CellLayout, Field, Index3};
 use crate::math::{Aabb, Bvh, Interval, Real, V3};
 
 /// The struts of a unit cell, which has a corner at the origin.
@@ -46,7 +46,7 @@ pub struct Lattice {
     /// The sides of the box that repeats, as [`LatticeType::period`] gives them.
     pub period: DVec3,
     /// How the cells wrap or change in size. `None` is a uniform Cartesian lattice.
-    pub layout: Option<Layout>,
+    pub layout: Option<CellLayout>,
     /// The struts in one eighth of a cell, if mirroring those gives all the others.
     struts: Vec<[DVec3; 2]>,
     /// Otherwise every strut, of any cell, that is the nearest to some point of the first.

@@ -20,7 +20,7 @@ const SLIGHT_CHANGE: f64 = 0.03;
 
 /// How the cells of a lattice or a TPMS are laid out, where they are not uniform and Cartesian.
 #[derive(Clone, Copy, Debug)]
-pub struct Layout {
+pub struct CellLayout {
     /// The cell's sides, before wrapping or variation changes them.
     pub period: DVec3,
     /// `None` keeps the cell's axes along x, y and z.
@@ -70,7 +70,7 @@ impl Variation {
     }
 }
 
-impl Layout {
+impl CellLayout {
     /// The position in cells, and the cell's size.
     #[inline(always)]
     pub fn cell_at<R: Real>(&self, p: V3<R>) -> (V3<R>, V3<R>) {
@@ -139,7 +139,7 @@ mod tests {
         let wrap = Wrap { radius: 10.0, count: 21.0, is_sphere: true };
         let variation = Variation { axis: 2, range: [8.0, 14.0], periods: [1.0, 3.0] };
         let period = DVec3::new(3.0, 2.0, 1.0);
-        let layout = Layout { period, wrap: Some(wrap), variation: Some(variation) };
+        let layout = CellLayout { period, wrap: Some(wrap), variation: Some(variation) };
         let (position, size) =
             layout.cell_at(crate::math::Dual::variables(V3::new(5.0, -7.0, 4.0)));
         for (own, size) in [(position.x, size.x), (position.y, size.y), (position.z, size.z)] {

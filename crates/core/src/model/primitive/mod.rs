@@ -25,12 +25,12 @@ mod winding;
 
 use std::sync::Arc;
 
-pub use boundary::{Boundary, Face};
+pub use boundary::{AnalyticFace, Boundary};
 pub use data::Data;
 use glam::DVec3;
 pub use index::Index3;
 pub use lattice::{Lattice, LatticeType};
-pub use layout::{Layout, Variation, Wrap};
+pub use layout::{CellLayout, Variation, Wrap};
 pub use mesh::MeshSolid;
 pub use polygon::Polygon;
 pub use quadric::Quadric;

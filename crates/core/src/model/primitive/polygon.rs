@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3};
 
-use super::{Boundary, Face, Field, endless_along_z, with_surface_slope};
+use super::{AnalyticFace, Boundary, Field, endless_along_z, with_surface_slope};
 use crate::error::{Error, Result};
 use crate::math::{Aabb, Bvh, Interval, Mask, Real, V3, Visit};
 use crate::model::operator::{TrimMethod, r_alpha, trim};
@@ -51,7 +51,7 @@ impl Polygon {
             return Boundary::smooth(f64::INFINITY);
         }
         let sign = if self.is_anticlockwise() { 1.0 } else { -1.0 };
-        let plane = |[a, b]: &[DVec3; 2]| Face::Plane {
+        let plane = |[a, b]: &[DVec3; 2]| AnalyticFace::Plane {
             point: *a,
             outward: (b - a).cross(DVec3::Z).normalize() * sign,
         };

@@ -9,7 +9,7 @@ use glam::{DVec2, DVec3};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Field, Layout};
+use super::{CellLayout, Field};
 use crate::math::{Dual, Interval, Real, V3};
 
 /// Which surface.
@@ -45,7 +45,7 @@ pub struct Tpms {
     /// elsewhere.
     pub level: Option<f64>,
     /// How the cells wrap or change in size. `None` is a uniform Cartesian pattern.
-    pub layout: Option<Layout>,
+    pub layout: Option<CellLayout>,
 }
 
 impl TpmsType {

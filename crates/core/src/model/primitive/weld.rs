@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use glam::DVec3;
 
 use super::soup::TriangleSoup;
-use crate::math::{Aabb, Bvh, Groups, Visit};
+use crate::math::{Aabb, Bvh, UnionFind, Visit};
 
 /// Text formats often have six digits, so copies of a vertex differ by this share of its
 /// coordinates.
@@ -72,7 +72,7 @@ impl TriangleSoup {
         let on_rims = (0..self.vertices.len()).filter(|vertex| reaches[*vertex].is_finite());
         let at = |vertex: &usize| Aabb::around([self.vertices[*vertex]]);
         let rims = Bvh::new(on_rims.collect(), at);
-        let mut groups = Groups::of(self.vertices.len());
+        let mut groups = UnionFind::of(self.vertices.len());
         for vertex in &rims.items {
             let near = at(vertex).grown(DVec3::splat(reaches[*vertex]));
             rims.walk(None, |visit| match visit {
@@ -113,7 +113,7 @@ impl TriangleSoup {
     /// without it, and kept if it closes a hole anywhere.
     fn drop_inner_walls(&mut self, is_two_sided: &mut Vec<bool>) {
         let edges = self.edges();
-        let mut two_sided_groups = Groups::of(self.triangles.len());
+        let mut two_sided_groups = UnionFind::of(self.triangles.len());
         let mut meetings = Vec::new();
         for half_edges in edges.iter() {
             let triangles = half_edges.iter().map(|half_edge| half_edge.triangle);

@@ -48,7 +48,7 @@ impl Splitter {
     /// Appends a level set under the current deformations, and returns its number. Planes, spheres
     /// and tubes are also indexed, so that a later one that is the same surface can be recognised.
     pub(super) fn add(&mut self, base: Base, level: f64, grading: Option<(usize, f64)>) -> u32 {
-        let id = self.level_sets.len() as u32;
+        let id = self.level_sets.count() as u32;
         let may_be_flat = match &base {
             Base::Plane(..) | Base::Edge(..) => true,
             Base::Facets(_, facets) => facets.plane.is_some(),

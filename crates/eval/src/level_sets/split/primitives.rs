@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 use isograde_core::math::{Aabb, frame_along};
 use isograde_core::model::primitive::{
-    Boundary, Face, Lattice, Polygon, Primitive, Sizes, Solid, Tpms,
+    AnalyticFace, Boundary, Lattice, Polygon, Primitive, Sizes, Solid, Tpms,
 };
 use isograde_core::model::warp::Warp;
 
@@ -93,15 +93,15 @@ impl Splitter {
     }
 
     /// What lies at least `level` within a face.
-    fn face(&mut self, frame: &Frame, face: Face, level: f64) -> Logic {
+    fn face(&mut self, frame: &Frame, face: AnalyticFace, level: f64) -> Logic {
         match face {
-            Face::Plane { point, outward } => {
+            AnalyticFace::Plane { point, outward } => {
                 self.plane(frame, outward, outward.dot(point) - level)
             }
-            Face::Cylinder { radius } => {
+            AnalyticFace::Cylinder { radius } => {
                 self.side(Base::Primitive(frame.clone(), Solid::Tube.sized([radius])), level, None)
             }
-            Face::Cone { base, top, half_height } => {
+            AnalyticFace::Cone { base, top, half_height } => {
                 let flare = (top - base) / (2.0 * half_height);
                 let guides = self.through_axis(frame);
                 let side =

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Boundary, Face, Nature, Sizes};
+use super::{AnalyticFace, Boundary, Nature, Sizes};
 use crate::math::{Real, V3};
 
 pub const NATURE: Nature = Nature { is_convex: true, has_tips: false, is_costly: false };
@@ -20,6 +20,6 @@ pub fn support(direction: DVec3, [radius, half_length, ..]: Sizes) -> f64 {
 }
 
 pub fn boundary([radius, half_length, ..]: Sizes) -> Boundary {
-    let seams = Face::pair(DVec3::Z, half_length).into();
+    let seams = AnalyticFace::pair(DVec3::Z, half_length).into();
     Boundary { rounding: radius, seams, ..Boundary::smooth(radius) }
 }

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Boundary, Face, Nature, Sizes};
+use super::{AnalyticFace, Boundary, Nature, Sizes};
 use crate::math::{Real, V3};
 
 pub const NATURE: Nature = Nature { is_convex: true, has_tips: true, is_costly: false };
@@ -37,7 +37,7 @@ pub fn support(direction: DVec3, [base, top, half_height, _]: Sizes) -> f64 {
 pub fn boundary([base, top, half_height, _]: Sizes) -> Boundary {
     /// Its radius falls to nothing at an apex. This share of the widest is the least that counts.
     const NARROWEST: f64 = 1.0 / 8.0;
-    let [upper, lower] = Face::pair(DVec3::Z, half_height);
-    let faces = vec![upper, lower, Face::Cone { base, top, half_height }];
+    let [upper, lower] = AnalyticFace::pair(DVec3::Z, half_height);
+    let faces = vec![upper, lower, AnalyticFace::Cone { base, top, half_height }];
     Boundary { least_radius: NARROWEST * base.max(top), ..Boundary::sharp(faces) }
 }

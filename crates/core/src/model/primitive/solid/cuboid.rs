@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Boundary, Face, Nature, Sizes};
+use super::{AnalyticFace, Boundary, Nature, Sizes};
 use crate::math::{Real, V3};
 
 pub const NATURE: Nature = Nature { is_convex: true, has_tips: false, is_costly: false };
@@ -27,7 +27,9 @@ pub fn boundary(sizes: Sizes) -> Boundary {
 /// That of a box which has ends on only the first so many axes.
 pub fn boundary_across(axes: usize, sizes @ [.., round]: Sizes) -> Boundary {
     let planes = |margin: f64| {
-        (0..axes).flat_map(|axis| Face::pair(DVec3::AXES[axis], sizes[axis] + margin)).collect()
+        (0..axes)
+            .flat_map(|axis| AnalyticFace::pair(DVec3::AXES[axis], sizes[axis] + margin))
+            .collect()
     };
     Boundary { faces: planes(round), rounding: round, seams: planes(0.0), least_radius: round }
 }

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Boundary, Face, Nature, Sizes};
+use super::{AnalyticFace, Boundary, Nature, Sizes};
 use crate::math::{Real, V3};
 use crate::model::operator::orthogonal;
 
@@ -20,7 +20,7 @@ pub fn support(direction: DVec3, [radius, half_height, ..]: Sizes) -> f64 {
 }
 
 pub fn boundary([radius, half_height, ..]: Sizes) -> Boundary {
-    let [top, bottom] = Face::pair(DVec3::Z, half_height);
-    let faces = vec![top, bottom, Face::Cylinder { radius }];
+    let [top, bottom] = AnalyticFace::pair(DVec3::Z, half_height);
+    let faces = vec![top, bottom, AnalyticFace::Cylinder { radius }];
     Boundary { seams: faces.clone(), ..Boundary::sharp(faces) }
 }

@@ -19,7 +19,7 @@ mod tube;
 
 use glam::DVec3;
 
-use super::{Boundary, Face, Field, FieldUser, Primitive, endless_along_z};
+use super::{AnalyticFace, Boundary, Field, FieldUser, Primitive, endless_along_z};
 use crate::math::{Real, V3};
 
 /// The numbers that size a [`Solid`]. Each one's module names them.

@@ -7,7 +7,7 @@ use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, DVec3};
 
-use super::{Boundary, Face, Nature, Sizes};
+use super::{AnalyticFace, Boundary, Nature, Sizes};
 use crate::math::{Real, V3};
 use crate::model::operator::orthogonal;
 
@@ -41,8 +41,8 @@ pub fn boundary([inradius, half_height, sides, _]: Sizes) -> Boundary {
         let outward = DVec2::from_angle((index as f64 + 0.5) * TAU / sides);
         // A side that lies across an axis then does so exactly, as a periodic wall must.
         let is_rounding = outward.abs().cmplt(DVec2::splat(8.0 * f64::EPSILON));
-        Face::plane(DVec2::select(is_rounding, DVec2::ZERO, outward).extend(0.0), inradius)
+        AnalyticFace::plane(DVec2::select(is_rounding, DVec2::ZERO, outward).extend(0.0), inradius)
     };
-    let ends = Face::pair(DVec3::Z, half_height);
+    let ends = AnalyticFace::pair(DVec3::Z, half_height);
     Boundary::sharp(ends.into_iter().chain((0..sides as usize).map(side)).collect())
 }

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Boundary, Face, Nature, Sizes};
+use super::{AnalyticFace, Boundary, Nature, Sizes};
 use crate::math::{Real, V3};
 
 pub const NATURE: Nature = Nature { is_convex: true, has_tips: false, is_costly: false };
@@ -20,6 +20,6 @@ pub fn support(direction: DVec3, [half_height, ..]: Sizes) -> f64 {
 }
 
 pub fn boundary([half_height, ..]: Sizes) -> Boundary {
-    let faces = Face::pair(DVec3::Z, half_height).into();
+    let faces = AnalyticFace::pair(DVec3::Z, half_height).into();
     Boundary { rounding: f64::NEG_INFINITY, ..Boundary::sharp(faces) }
 }

@@ -2,9 +2,9 @@
 
 /// A union–find structure with path halving. Each set is known by its least member.
 #[derive(Default)]
-pub struct Groups(Vec<u32>);
+pub struct UnionFind(Vec<u32>);
 
-impl Groups {
+impl UnionFind {
     /// The numbers below `count`, each in a set of its own.
     pub fn of(count: usize) -> Self {
         Self((0..count as u32).collect())

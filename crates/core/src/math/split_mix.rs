@@ -6,9 +6,9 @@
 use glam::DVec3;
 
 /// A SplitMix64 generator of pseudo-random numbers.
-pub struct Dice(u64);
+pub struct SplitMix64(u64);
 
-impl Dice {
+impl SplitMix64 {
     /// Starts the sequence of `seed`. Any seed will do, including zero.
     pub fn new(seed: u64) -> Self {
         Self(seed)
@@ -48,7 +48,7 @@ impl Dice {
 mod tests {
     #[test]
     fn it_gives_the_published_sequence() {
-        let mut dice = super::Dice::new(0);
+        let mut dice = super::SplitMix64::new(0);
         assert_eq!([dice.bits(), dice.bits()], [0xe220_a839_7b1d_cdaf, 0x6e78_9e6a_a1b9_65f4]);
     }
 }
