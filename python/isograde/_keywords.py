@@ -68,9 +68,9 @@ LISTS = ["fields", "plane", "resolution", "subject_to", "voxel"]
 
 class BuildKeywords(TypedDict, total=False):
     voxel: Lengths | None
-    """The size of a voxel: one number, or one for each axis."""
+    """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
     resolution: Counts | None
-    """The voxels along the longest side, or a count for each axis."""
+    """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
     fields: Names | None
     """Any of `distance`, `fractions`, `fraction_<material>`, `material`, `occupancy`, `gradient`,
     `color`, `distance_<shape>` and the names of properties and attributes. The default is
@@ -92,9 +92,9 @@ class BuildKeywords(TypedDict, total=False):
 
 class CheckKeywords(TypedDict, total=False):
     voxel: Lengths | None
-    """The size of a voxel: one number, or one for each axis."""
+    """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
     resolution: Counts | None
-    """The voxels along the longest side, or a count for each axis."""
+    """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
 
 
 class FitKeywords(TypedDict, total=False):
@@ -112,9 +112,9 @@ class FitKeywords(TypedDict, total=False):
 
 class GridKeywords(TypedDict, total=False):
     voxel: Lengths | None
-    """The size of a voxel: one number, or one for each axis."""
+    """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
     resolution: Counts | None
-    """The voxels along the longest side, or a count for each axis."""
+    """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
     fields: Names | None
     """Any of `distance`, `fractions`, `fraction_<material>`, `material`, `occupancy`, `gradient`,
     `color`, `distance_<shape>` and the names of properties and attributes. The default is
@@ -127,9 +127,9 @@ class GridKeywords(TypedDict, total=False):
 
 class HomogenizeKeywords(TypedDict, total=False):
     voxel: Lengths | None
-    """The size of a voxel: one number, or one for each axis."""
+    """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
     resolution: Counts | None
-    """The voxels along the longest side, or a count for each axis."""
+    """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
     tolerance: float | None
     """The forces out of balance at which a load is solved, relative to its mean stress or flux. The
     default is 0.005."""
@@ -144,15 +144,15 @@ class InitKeywords(TypedDict, total=False):
 
 class LayerKeywords(TypedDict, total=False):
     voxel: Lengths | None
-    """The size of a voxel: one number, or one for each axis."""
+    """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
     resolution: Counts | None
-    """The voxels along the longest side, or a count for each axis."""
+    """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
     dither: bool
     """Give each voxel one material, keeping the local fractions."""
     rgba: bool
     """Dither, and write each voxel as its material's own colour, not as an index into a palette."""
     printer: str | None
-    """Write as `rgba` does, on the voxels of this printer: `j750`, `j750-fine` or `j5`."""
+    """Write dithered RGBA layers on this printer's voxels: `j750`, `j750-fine` or `j5`."""
     seed: int | None
     """Picks the dither pattern. The default is 0."""
     shard: str | None
@@ -174,11 +174,12 @@ class MeshKeywords(TypedDict, total=False):
     order: int | None
     """1 for linear tetrahedra or triangles, the default, or 2 for quadratic ones."""
     voxel: Lengths | None
-    """The size of a voxel: one number, or one for each axis."""
+    """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
     resolution: Counts | None
-    """The voxels along the longest side, or a count for each axis."""
+    """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
     size: float | None
-    """The length that edges have where nothing asks for less."""
+    """The length that edges have where nothing asks for less. A voxel or a resolution instead asks
+    tetrahedra, triangles and surfaces for one size throughout."""
     tolerance: float | None
     """How far a face may lie from the true surface or interface. The default keeps volumes within
     0.5%."""
@@ -193,9 +194,9 @@ class MeshKeywords(TypedDict, total=False):
     drop_loose: bool
     """Keep only the largest piece whose elements are joined by faces."""
     levels: int | None
-    """Round each fraction to so many values, for `.inp` and `.vti`. The default is 101, or fewer if
-    that gives more than 1,500 materials. For `.3mf` and for a surface of each material, this cuts
-    gradients into bands, and the default is a body for each material."""
+    """How many values a fraction is rounded to. An `.inp` or a `.vti` has a material for each
+    rounded mixture: the default is 101, or fewer if that gives more than 1,500. A `.3mf`, or a
+    surface for each material, has a body for each: by default, gradients are not cut up."""
     inp_type: str | None
     """The element type in an `.inp`, such as `C3D8R`. The default follows the element, the physics
     and the section."""
@@ -221,9 +222,9 @@ class OptimizeKeywords(TypedDict, total=False):
     restart: bool
     """Move an earlier log aside, and do not resume from it."""
     voxel: Lengths | None
-    """The size of a voxel: one number, or one for each axis."""
+    """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
     resolution: Counts | None
-    """The voxels along the longest side, or a count for each axis."""
+    """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
 
 
 class ProbeKeywords(TypedDict, total=False):
@@ -236,9 +237,9 @@ class ProbeKeywords(TypedDict, total=False):
     sign: Literal["positive-inside", "negative-inside"] | None
     """The sign of distances and their derivatives."""
     voxel: Lengths | None
-    """The size of a voxel: one number, or one for each axis."""
+    """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
     resolution: Counts | None
-    """The voxels along the longest side, or a count for each axis."""
+    """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
     derivatives: int | None
     """Add the distance's partial derivatives up to this order, from 1 to 8, as the columns `dx`,
     `dy`, `dz`, `dxx`, `dxy` and so on."""
@@ -280,9 +281,9 @@ class SliceKeywords(TypedDict, total=False):
 
 class SolverKeywords(TypedDict, total=False):
     levels: int | None
-    """Round each fraction to so many values, for `.inp` and `.vti`. The default is 101, or fewer if
-    that gives more than 1,500 materials. For `.3mf` and for a surface of each material, this cuts
-    gradients into bands, and the default is a body for each material."""
+    """How many values a fraction is rounded to. An `.inp` or a `.vti` has a material for each
+    rounded mixture: the default is 101, or fewer if that gives more than 1,500. A `.3mf`, or a
+    surface for each material, has a body for each: by default, gradients are not cut up."""
     inp_type: str | None
     """The element type in an `.inp`, such as `C3D8R`. The default follows the element, the physics
     and the section."""
@@ -298,11 +299,12 @@ class SolverKeywords(TypedDict, total=False):
 
 class SurfaceKeywords(TypedDict, total=False):
     voxel: Lengths | None
-    """The size of a voxel: one number, or one for each axis."""
+    """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
     resolution: Counts | None
-    """The voxels along the longest side, or a count for each axis."""
+    """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
     size: float | None
-    """The length that edges have where nothing asks for less."""
+    """The length that edges have where nothing asks for less. A voxel or a resolution instead asks
+    tetrahedra, triangles and surfaces for one size throughout."""
     tolerance: float | None
     """How far a face may lie from the true surface or interface. The default keeps volumes within
     0.5%."""
@@ -322,9 +324,9 @@ class SurfaceKeywords(TypedDict, total=False):
     extruders: Literal["materials", "bands"] | None
     """What has an extruder of its own in a `.3mf`: `materials`, the default, or `bands`."""
     levels: int | None
-    """Round each fraction to so many values, for `.inp` and `.vti`. The default is 101, or fewer if
-    that gives more than 1,500 materials. For `.3mf` and for a surface of each material, this cuts
-    gradients into bands, and the default is a body for each material."""
+    """How many values a fraction is rounded to. An `.inp` or a `.vti` has a material for each
+    rounded mixture: the default is 101, or fewer if that gives more than 1,500. A `.3mf`, or a
+    surface for each material, has a body for each: by default, gradients are not cut up."""
 
 
 class WriteKeywords(TypedDict, total=False):

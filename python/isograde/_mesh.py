@@ -40,7 +40,7 @@ class Mesh:
     def __init__(self, made: Made[_native.Mesh], given: dict[str, Any]) -> None:
         self._made, native = made, made.native
         self._summary = native.summary()
-        self._solver = given
+        self._options = given
         self.element: str = native.element()
         self.points: Floats = frozen(native.points())
         self.cells: Indices = frozen(native.cells()).view(np.int32)
@@ -88,7 +88,8 @@ class Mesh:
 
         The keywords replace those that the mesh was made with. It returns the files.
         """
-        given = self._solver | options(**keywords)
+        # Of the options that the mesh was made with, the library reads only the solver's.
+        given = self._options | options(**keywords)
         warn_of_changes(self._held_and_made(), "write what `to_meshio` gives")
         return paths_of(self._made.native.write(runner(), paths, given))
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{ArgGroup, Args};
+use clap::{ArgGroup, Args, Command, Id};
 use isograde_core::error::Warnings;
 
 use super::options::SceneFile;
@@ -29,10 +29,16 @@ pub struct Slice {
     section: SliceOptions,
     /// Write each z layer of the grid as a bare picture, NAME_0000.png and on, one pixel for each
     /// voxel
-    #[arg(long, conflicts_with = "SliceOptions", help_heading = "Layers")]
+    #[arg(long, conflicts_with_all = of_sections(), help_heading = "Layers")]
     layers: bool,
     #[command(flatten, next_help_heading = "Layers")]
     stack: LayerOptions,
+}
+
+/// The flags that mean nothing with `--layers`.
+fn of_sections() -> Vec<Id> {
+    let flags = SliceOptions::augment_args(Command::new("sections"));
+    flags.get_arguments().map(|flag| flag.get_id().clone()).collect()
 }
 
 /// The flags that mean nothing without `--layers`.

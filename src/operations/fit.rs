@@ -129,7 +129,7 @@ fn misfit(points: &[DVec3], residuals: &[f64], loss: Loss) -> Option<Warning> {
     } else {
         return None;
     };
-    Some(Warning::new(WarningKind::NotConverged, message))
+    Some(Warning::new(WarningKind::Inaccurate, message))
 }
 
 impl Fit {

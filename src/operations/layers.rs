@@ -34,7 +34,7 @@ pub struct LayerOptions {
     /// Dither, and write each voxel as its material's own colour, not as an index into a palette.
     #[cfg_attr(feature = "cli", arg(long))]
     pub rgba: bool,
-    /// Write as `rgba` does, on the voxels of this printer: `j750`, `j750-fine` or `j5`.
+    /// Write dithered RGBA layers on this printer's voxels: `j750`, `j750-fine` or `j5`.
     #[cfg_attr(feature = "cli", arg(long, value_name = "NAME"))]
     pub printer: Option<String>,
     /// Picks the dither pattern. The default is 0.

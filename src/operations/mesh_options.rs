@@ -30,7 +30,8 @@ pub struct MeshOptions {
     #[serde(flatten)]
     #[cfg_attr(feature = "cli", command(flatten))]
     pub grid: GridSize,
-    /// The length that edges have where nothing asks for less.
+    /// The length that edges have where nothing asks for less. A voxel or a resolution instead
+    /// asks tetrahedra, triangles and surfaces for one size throughout.
     #[cfg_attr(feature = "cli", arg(long, value_name = "H", allow_negative_numbers = true))]
     pub size: Option<f64>,
     /// How far a face may lie from the true surface or interface. The default keeps volumes within

@@ -39,7 +39,7 @@ pub struct OptimizeOptions {
     /// The expression to make greatest.
     #[cfg_attr(feature = "cli", arg(long, value_name = "EXPRESSION", allow_hyphen_values = true))]
     pub maximize: Option<String>,
-    /// Constraints, each as `A <= B` or `A >= B`. There may be several.
+    /// Constraints, each as `A <= B` or `A >= B`. The flag may be repeated.
     #[cfg_attr(feature = "cli", arg(long, value_name = "A <= B", allow_hyphen_values = true))]
     pub subject_to: Vec<String>,
     /// A shell command that prints `name = value` lines. It runs in a fresh folder for each trial.

@@ -134,10 +134,8 @@ fn remarks(study: &Study, best: &Trial, end: StopReason, has_log: bool) -> Vec<W
     }
     let mut objectives = study.trials.iter().filter_map(|own| own.objective);
     if count > failed.len() + 1 && objectives.all(|own| Some(own) == best.objective) {
-        warnings.push(Warning::new(
-            WarningKind::NotConverged,
-            "the objective was the same in every trial",
-        ));
+        warnings
+            .push(Warning::new(WarningKind::NoEffect, "the objective was the same in every trial"));
     }
     let (cause, help) = match end {
         StopReason::Converged => return warnings,

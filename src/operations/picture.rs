@@ -37,8 +37,8 @@ pub struct Picture {
 #[serde(default)]
 #[non_exhaustive]
 pub struct SliceOptions {
-    /// Equations such as `z=0` or `x+2*y=3`, or an axis for the middle. There may be several. The
-    /// default is `z`.
+    /// Equations such as `z=0` or `x+2*y=3`, or an axis for the middle. Each is drawn in a panel of
+    /// its own, and the flag may be repeated. The default is `z`.
     #[cfg_attr(feature = "cli", arg(long, allow_hyphen_values = true))]
     pub plane: Vec<String>,
     /// Show one field with a colour bar, and not the materials' colours.

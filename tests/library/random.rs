@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-pub const PRIMITIVES: [&str; 25] = [
+pub const PRIMITIVES: &[&str] = &[
     "sphere: {radius: 1}",
     "box: {size: [2, 2, 4]}",
     "box: {size: [3, 1, 2], round: 0.3}",
@@ -82,7 +82,7 @@ fn shape(random: &mut Rng, depth: u32) -> String {
 
 /// Set operations on the simplest shapes. Half of them stay on a lattice, so that faces coincide.
 pub fn plain_solid(random: &mut Rng, depth: u32) -> String {
-    const SIMPLE: usize = 10;
+    const SIMPLE: usize = 11;
     if depth == 0 || random.usize(..depth as usize * 3) == 0 && depth < 2 {
         let place = match random.bool() {
             true => format!("translate: {:?}", [(); 3].map(|()| random.i32(-1..=1))),

@@ -13,9 +13,9 @@ pub const SURFACES: &str = "Surfaces";
 #[serde(default)]
 #[non_exhaustive]
 pub struct SolverOptions {
-    /// Round each fraction to so many values, for `.inp` and `.vti`. The default is 101, or fewer
-    /// if that gives more than 1,500 materials. For `.3mf` and for a surface of each material, this
-    /// cuts gradients into bands, and the default is a body for each material.
+    /// How many values a fraction is rounded to. An `.inp` or a `.vti` has a material for each
+    /// rounded mixture: the default is 101, or fewer if that gives more than 1,500. A `.3mf`, or a
+    /// surface for each material, has a body for each: by default, gradients are not cut up.
     #[cfg_attr(feature = "clap", arg(long, value_name = "N"))]
     pub levels: Option<u32>,
     /// The element type in an `.inp`, such as `C3D8R`. The default follows the element, the physics

@@ -16,12 +16,12 @@ use crate::Grid;
 #[serde(default)]
 #[non_exhaustive]
 pub struct GridSize {
-    /// The size of a voxel: one number, or one for each axis.
+    /// The size of a voxel: one number, or one for each axis, as in `1,1,2`.
     #[cfg_attr(feature = "clap", arg(long, value_name = "H", value_delimiter = ','))]
     #[cfg_attr(feature = "clap", arg(action = clap::ArgAction::Set))]
     #[cfg_attr(feature = "clap", arg(value_parser = parse::positive, allow_hyphen_values = true))]
     pub voxel: Vec<f64>,
-    /// The voxels along the longest side, or a count for each axis.
+    /// The voxels along the longest side, or a count for each axis, as in `80,60,40`.
     #[cfg_attr(feature = "clap", arg(long, value_name = "N", value_delimiter = ','))]
     #[cfg_attr(feature = "clap", arg(action = clap::ArgAction::Set))]
     #[cfg_attr(feature = "clap", arg(value_parser = parse::count, conflicts_with = "voxel"))]

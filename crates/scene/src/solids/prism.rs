@@ -15,14 +15,14 @@ use crate::numbers::Range;
 use crate::parameters::Parameters;
 use crate::syntax::value::{Flexible, Number, Vector};
 
-/// With more, a side is within 0.004% of a cylinder's radius, and would only slow a mesh.
-const MOST_SIDES: f64 = 360.0;
+/// With more, it lies within about 0.1% of a cylinder, and takes far longer than one to mesh.
+const MOST_SIDES: f64 = 64.0;
 
 /// A prism whose section is a regular polygon: `radius` or `inradius` gives its size.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename = "Prism")]
 pub struct Keys {
-    /// From 3 to 360.
+    /// From 3 to 64.
     sides: Number,
     /// The length along the axis.
     height: Number,
@@ -48,7 +48,7 @@ pub fn build(parameters: &Parameters, keys: &Keys) -> Result<Shape> {
             parameters.number("radius", radius, Range::Positive)? * (PI / sides).cos()
         }
         (None, Some(inradius)) => parameters.number("inradius", inradius, Range::Positive)?,
-        _ => return Err(Error::input("a prism needs `radius` or `inradius`, not both")),
+        _ => return Err(Error::input("a prism needs exactly one of `radius` and `inradius`")),
     };
     let half_height = parameters.number("height", &keys.height, Range::Positive)? / 2.0;
     let center = parameters.vector_or_origin("center", &keys.center)?;

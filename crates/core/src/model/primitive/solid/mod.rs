@@ -2,7 +2,8 @@
 //!
 //! A module gives the solid's `NATURE`, and three functions of its sizes: `distance`, `support` and
 //! `boundary`. Nothing has a default, so a new solid cannot be taken for convex or smooth by
-//! mistake. The unit tests here hold all four against each other.
+//! mistake. The unit tests here hold all four against each other,
+//! at the sizes that the module gives as its `EXAMPLE`.
 
 mod capsule;
 mod cone;
@@ -30,7 +31,8 @@ pub type Sizes<R = f64> = [R; 4];
 pub struct Nature {
     /// Whether the segment between any two of its points lies within it.
     pub is_convex: bool,
-    /// Whether it may have an edge or a point that is sharper than a right angle. A step along a
+    /// Whether it may have an edge or a point that is sharper than a box's. If in doubt, say
+    /// that it has: that costs only time. A step along a
     /// normal from there can miss the solid.
     pub has_tips: bool,
     /// Whether its distance takes a search or an iteration, and so is worth remembering.

@@ -19,6 +19,7 @@ pub const EXAMPLE: Sizes = [2.0, 1.5, 5.0, 0.0];
 /// `inradius` is the distance from the axis to the middle of a side.
 #[inline(always)]
 pub fn distance<R: Real>(p: V3<R>, [inradius, half_height, sides, _]: Sizes<R>) -> R {
+    // The count is the same in every lane and has no derivative, so a plain number serves.
     let sector = TAU / sides.lane(0);
     let facing = ((p.y.atan2(p.x) * sector.recip()).floor() + 0.5) * sector;
     let (sine, cosine) = facing.sin_cos();
