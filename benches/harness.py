@@ -15,7 +15,9 @@ THREADS = 2
 @cache
 def built(*selection: str) -> str:
     """The path of the executable that `cargo build` makes for these arguments."""
-    command = ["cargo", "build", "--release", "--locked", "--message-format=json", *selection]
+    profile = "bench" if "--bench" in selection else "release"
+    command = ["cargo", "build", "--profile", profile, "--locked", "--message-format=json"]
+    command += selection
     messages = map(json.loads, subprocess.check_output(command, cwd=ROOT).splitlines())
     wanted = selection[-1]
     return next(

@@ -266,17 +266,32 @@ impl ContourCover {
     /// Draws the contours at the multiples of `step`, or just the one at zero. `radius` is half
     /// their width in samples, and `strength` their opacity.
     fn trace(&mut self, field: &[f32], step: Option<f64>, radius: f64, strength: f64) {
-        let band = |value: f32| match step {
-            Some(step) => (f64::from(value) / step).floor(),
-            None => -f64::from(value < 0.0),
-        };
+        // Each kind of band gets a loop of its own, since it is worked out for every pixel.
+        match step {
+            Some(step) => {
+                let band = |value: f32| (f64::from(value) / step).floor();
+                self.trace_bands(field, band, step, radius, strength);
+            }
+            None => self.trace_bands(field, |value| -f64::from(value < 0.0), 0.0, radius, strength),
+        }
+    }
+
+    /// Draws a dot wherever neighbours lie in different bands. Band `n` begins at `n · step`.
+    fn trace_bands(
+        &mut self,
+        field: &[f32],
+        band: impl Fn(f32) -> f64,
+        step: f64,
+        radius: f64,
+        strength: f64,
+    ) {
         for (index, value) in field.iter().enumerate() {
             let (column, row) = (index % self.width, index / self.width);
             let right = field.get(index + 1).filter(|_| column + 1 < self.width);
             for (next, direction) in [(right, DVec2::X), (field.get(index + self.width), DVec2::Y)]
             {
                 let Some(next) = next.filter(|next| band(**next) != band(*value)) else { continue };
-                let level = band(value.max(*next)) * step.unwrap_or(0.0);
+                let level = band(value.max(*next)) * step;
                 let share = (level - f64::from(*value)) / f64::from(next - value);
                 self.dot(
                     DVec2::new(column as f64, row as f64) + direction * share.clamp(0.0, 1.0),

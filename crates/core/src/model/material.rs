@@ -121,6 +121,7 @@ pub fn blend(materials: &[Material], fractions: impl IntoIterator<Item = f64>) -
 }
 
 /// The rounded colour of a mixture: opaque if `is_solid`, and otherwise fully transparent.
+#[inline]
 pub fn rgba(materials: &[Material], fractions: &[f64], is_solid: bool) -> [u8; 4] {
     let [r, g, b] = (blend(materials, fractions.iter().copied()) + 0.5).to_array().map(|c| c as u8);
     [r, g, b, if is_solid { 255 } else { 0 }]

@@ -214,16 +214,25 @@ impl Raster {
             }
             return corners;
         }
-        let mut gathered = [of_first; LANES];
-        for lane in 1..R::LANES {
-            let cell = cells.lane(lane);
-            gathered[lane] =
-                if cell == cells.lane(lane - 1) { gathered[lane - 1] } else { self.corners(cell) };
+        let (mut gathered, mut of_lanes) = ([of_first; LANES], [first; LANES]);
+        for (lane, cell) in of_lanes.iter_mut().enumerate().take(R::LANES) {
+            *cell = cells.lane(lane);
         }
+        self.gather_after_first(&of_lanes[..R::LANES], &mut gathered);
         for (corner, value) in corners.iter_mut().enumerate() {
             *value = like.per_lane(|lane| gathered[lane][corner]);
         }
         corners
+    }
+
+    /// Fills in the corners of all cells but the first, whose own are there already. A kernel has to
+    /// put its vectors aside for every call into this crate, so one call serves all of its lanes.
+    #[inline(never)]
+    fn gather_after_first(&self, cells: &[DVec3], gathered: &mut [[f64; 8]; LANES]) {
+        for lane in 1..cells.len() {
+            let is_shared = cells[lane] == cells[lane - 1];
+            gathered[lane] = if is_shared { gathered[lane - 1] } else { self.corners(cells[lane]) };
+        }
     }
 
     /// The values at a cell's corners, with x fastest.
