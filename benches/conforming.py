@@ -12,6 +12,8 @@ from pathlib import Path
 
 import meshio
 import numpy as np
+import pytetwild
+import trimesh
 import yaml
 from harness import ROOT, THREADS, isograde, output_of, peak_mebibytes, seconds, table
 from random_scenes import scene
@@ -103,6 +105,37 @@ def _volume_error(path: Path, mesh: Soundness) -> float:
     true = {name: material[key] for name, material in report["materials"].items()}
     large = (name for name in true if true[name] > LEAST_SHARE * report[key])
     return float(100 * max(abs(mesh.volumes[name] / true[name] - 1) for name in large))
+
+
+def _ftetwild(folder: Path, part: trimesh.Trimesh) -> tuple[Soundness, float]:
+    """fTetWild's tetrahedra with its own defaults, and its time in memory."""
+    start = time.perf_counter()
+    points, cells = pytetwild.tetrahedralize(
+        np.array(part.vertices), np.array(part.faces, np.int32), num_threads=THREADS
+    )
+    taken = time.perf_counter() - start
+    meshio.write(folder / "peer.vtu", meshio.Mesh(points, [("tetra", cells)]))
+    return measure(folder / "peer.vtu"), taken
+
+
+def parts(folder: Path, files: list[Path]) -> None:
+    def row(file: Path) -> list[object]:
+        part = trimesh.load_mesh(file)
+        part.merge_vertices(merge_tex=True, merge_norm=True)
+        path, output = folder / "a.yaml", folder / "a.vtu"
+        path.write_text(yaml.safe_dump({"geometry": {"mesh": {"file": str(file.resolve())}}}))
+        mesh = partial(isograde, "mesh", path, "--element", "tet", "-o", output)
+        taken, ours = seconds(mesh, runs=1), measure(output)
+        theirs, their_time = _ftetwild(folder, part)
+        error = 100 * (sum(ours.volumes.values()) / part.volume - 1)
+        own = [f"{ours.elements:,}", f"{ours.least_angle:.1f}°", f"{error:+.2f}", taken]
+        peer = [f"{theirs.elements:,}", f"{theirs.least_angle:.1f}°", their_time]
+        return [file.stem, *own, *peer, their_time / taken]
+
+    columns = ["part", "tetrahedra", "least angle", "volume error (%)", "time (s)"]
+    columns += ["fTetWild's", "least angle", "time (s)", "times as fast"]
+    files = files or [ROOT / "scenes/bracket.obj"]
+    table("Imported parts, beside fTetWild", columns, map(row, files))
 
 
 def bundled(folder: Path) -> None:

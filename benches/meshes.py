@@ -1,22 +1,32 @@
 """Benchmarks of meshing."""
 
 import re
+import time
 from functools import partial
 from pathlib import Path
 
 from harness import ROOT, isograde, peak_mebibytes, peer, plain_write, seconds, table
 from models import MODELS, save
 
+PANEL = """
+geometry:
+  union:
+    - {box: {min: [0, 0, -1], max: [100, 100, 0]}, repeat: {count: [1, 1, 2], step: [0, 0, 26]}}
+    - intersection:
+        - box: {min: [0, 0, -0.5], max: [100, 100, 25.5]}
+        - lattice: {type: TYPE, cell: 5, radius: 0.4}
+"""
+
 
 def hexahedra(folder: Path) -> None:
     output = folder / "a.inp"
     words = ["mesh", ROOT / "scenes/starter.yaml", "--voxel", 0.1635, "-o", output]
     count = int(isograde(*words).split()[0])
-    time, peak = seconds(partial(isograde, *words), made=[output]), peak_mebibytes(folder, *words)
+    taken, peak = seconds(partial(isograde, *words), made=[output]), peak_mebibytes(folder, *words)
     size = output.stat().st_size
-    ratios = [time / plain_write(folder, size, to_disk) for to_disk in (False, True)]
+    ratios = [taken / plain_write(folder, size, to_disk) for to_disk in (False, True)]
     columns = ["hexahedra", "file (MiB)", "time (s)", "peak (MiB)", "÷ plain write", "÷ with fsync"]
-    table("Hexahedra to .inp", columns, [[f"{count:,}", size >> 20, time, round(peak), *ratios]])
+    table("Hexahedra to .inp", columns, [[f"{count:,}", size >> 20, taken, round(peak), *ratios]])
 
 
 def surfaces(folder: Path) -> None:
@@ -39,6 +49,35 @@ def surfaces(folder: Path) -> None:
         columns,
         map(row, ["bracket", "foam"]),
     )
+
+
+def lattices(folder: Path) -> None:
+    def row(name: str) -> list[object]:
+        scene, grid, output = ROOT / f"scenes/{name}.yaml", folder / "a.vti", folder / "a.stl"
+        build = partial(isograde, "build", scene, "-o", grid, "--resolution", "320,320,320")
+        sampled = seconds(build, runs=2, made=[grid])
+        meshed = seconds(partial(isograde, "mesh", scene, "-o", output), runs=1)
+        return [name, f"{_triangles(output):,}", meshed, meshed / sampled]
+
+    columns = ["scene", "triangles", "time (s)", "÷ a grid of 320³"]
+    table("Lattice parts to .stl", columns, map(row, ["gyroid", "lattice", "stem", "regraded"]))
+
+
+def panel(folder: Path) -> None:
+    def row(kind: str) -> list[object]:
+        scene, output = folder / "a.yaml", folder / "a.stl"
+        scene.write_text(PANEL.replace("TYPE", kind))
+        start = time.perf_counter()
+        peak = peak_mebibytes(folder, "mesh", scene, "-o", output)
+        return [kind, f"{_triangles(output):,}", time.perf_counter() - start, round(peak)]
+
+    columns = ["cells", "triangles", "time (s)", "peak (MiB)"]
+    table("A panel of 2,000 cells to .stl", columns, map(row, ["bcc", "octet"]))
+
+
+def _triangles(stl: Path) -> int:
+    """A binary STL has a header of 84 bytes, and 50 for each triangle."""
+    return (stl.stat().st_size - 84) // 50
 
 
 def large_files(folder: Path) -> None:

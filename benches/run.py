@@ -20,7 +20,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("names", nargs="*", help="the benchmarks to run; all if none is named")
     parser.add_argument("--mesh", type=Path, default=ROOT / "scenes/bracket.obj", help="for libigl")
-    parser.add_argument("--parts", type=Path, nargs="+", default=[], help="meshes to recover")
+    parser.add_argument(
+        "--parts", type=Path, nargs="+", default=[], help="meshes to mesh or recover"
+    )
     arguments = parser.parse_args()
     benchmarks: dict[str, Callable[[Path], None]] = {
         "sample": grids.sample,
@@ -36,7 +38,10 @@ def main() -> None:
         "hexahedra": meshes.hexahedra,
         "large-files": meshes.large_files,
         "surfaces": meshes.surfaces,
+        "lattices": meshes.lattices,
+        "panel": meshes.panel,
         "tetrahedra": conforming.tetrahedra,
+        "parts": lambda folder: conforming.parts(folder, arguments.parts),
         "bundled": conforming.bundled,
         "random": conforming.random,
         "homogenize": cells.gyroid,

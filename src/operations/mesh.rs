@@ -4,7 +4,7 @@ use std::fmt;
 
 use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{as_rows, brief, counted};
-use isograde_core::run::{self, Run};
+use isograde_core::run::Run;
 use isograde_mesh::conform::{self, MeshKind};
 use isograde_mesh::periodic::{self, Periodic};
 use isograde_mesh::pieces::LoosePieces;
@@ -165,7 +165,6 @@ fn conforming(
     element: Element,
     warnings: &mut Warnings,
 ) -> Result<(VolumeMesh, Option<Quality>)> {
-    let _stage = run::stage("meshing", 0);
     let (request, scene) = options.request(scene)?;
     let form =
         if element.nodes() > element.corners() { MeshKind::Quadratic } else { MeshKind::Linear };

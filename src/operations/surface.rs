@@ -110,7 +110,6 @@ impl Surface {
         require_3d(scene)?;
         let needed = purpose.needs(scene, asked)?;
         let options = needed.as_ref().unwrap_or(asked);
-        let _stage = run::stage("meshing", 0);
         let (request, sized) = options.request(scene)?;
         if options.periodic.is_none() && scene.grid.bounds.is_some() {
             warnings.add_all(grid_warnings::cut_off(

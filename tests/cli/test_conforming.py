@@ -1,8 +1,6 @@
 """Meshes that follow the object, measured by NumPy and trimesh against closed forms."""
 
-import itertools
 import re
-from collections import Counter
 from pathlib import Path
 
 import meshio
@@ -10,6 +8,7 @@ import numpy as np
 import pytest
 import trimesh
 from PIL import Image
+from simplices import Mesh
 from support import files, run, write
 
 BALL_IN_CUBE = """
@@ -26,38 +25,6 @@ GRADED = """
 materials: {a: , b: }
 geometry: {box: {min: [0, 0, 0], max: [8, 2, 2]}}
 fill: {gradient: {from: a, to: b, by: x, range: [3, 5]}}"""
-
-
-class Mesh:
-    def __init__(self, text, *flags, element="tet"):
-        self.done = run("mesh", write(text), "--element", element, "-o", "a.vtu", *flags)
-        read = meshio.read("a.vtu")
-        self.points, self.cells = read.points, read.cells[0].data
-        self.data = {name: blocks[0].ravel() for name, blocks in read.cell_data.items()}
-        count = 4 if element == "tet" else 3
-        self.corners = self.points[self.cells[:, :count], : count - 1]
-        sides = self.corners[:, 1:] - self.corners[:, :1]
-        self.volumes = np.linalg.det(sides) / (6 if count == 4 else 2)
-        pairs = np.array(list(itertools.combinations(range(count), 2)))
-        ends = self.corners[:, pairs]
-        self.lengths = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2)
-
-    def least_angles(self):
-        gradients = np.linalg.inv(self.corners[:, 1:] - self.corners[:, :1]).transpose(0, 2, 1)
-        normals = np.concatenate([-gradients.sum(axis=1, keepdims=True), gradients], axis=1)
-        normals /= np.linalg.norm(normals, axis=2, keepdims=True)
-        return np.degrees(np.arccos((-normals @ normals.transpose(0, 2, 1)).max(axis=(1, 2))))
-
-    def assert_sound(self):
-        assert self.volumes.min() > 0
-        angles = self.least_angles()
-        assert angles.min() > 10 and (angles > 25).mean() > 0.99
-        count = self.corners.shape[1]
-        faces = self.cells[:, list(itertools.combinations(range(count), count - 1))]
-        faces, uses = np.unique(np.sort(faces.reshape(-1, count - 1)), axis=0, return_counts=True)
-        rims = faces[uses == 1][:, list(itertools.combinations(range(count - 1), count - 2))]
-        rim_uses = Counter(map(tuple, rims.reshape(-1, count - 2)))
-        assert uses.max() == 2 and set(rim_uses.values()) == {2}
 
 
 @pytest.mark.parametrize(
@@ -96,10 +63,18 @@ def test_no_element_straddles_an_interface_and_any_threads_give_the_same_file():
     mesh.assert_sound()
     radii, is_ball = np.linalg.norm(mesh.corners - CENTER, axis=2), mesh.data["fraction_ball"] == 1
     assert set(mesh.data["fraction_ball"]) == {0, 1}
-    assert radii[is_ball].max() < 3 + 1e-8 and radii[~is_ball].min() > 3 - 1e-8
+    # Nodes straddle the interface, within the default tolerance of a 500th of the cube.
+    assert radii[is_ball].max() < 3.02 and radii[~is_ball].min() > 3 - 1e-8
+    assert np.array_equal(mesh.node_data["node_set_ball"] == 1, mesh.is_node_of(is_ball))
     assert mesh.volumes[is_ball].sum() == pytest.approx(36 * np.pi, rel=0.005)
     run("mesh", "scene.yaml", "--element", "tet", "-o", "b.vtu", "--threads", 1)
     assert Path("a.vtu").read_bytes() == Path("b.vtu").read_bytes()
+
+
+def test_a_tolerance_of_ones_own_keeps_the_nodes_on_the_interface():
+    mesh = Mesh(BALL_IN_CUBE, "--tolerance", 0.05)
+    radii, is_ball = np.linalg.norm(mesh.corners - CENTER, axis=2), mesh.data["fraction_ball"] == 1
+    assert radii[is_ball].max() < 3 + 1e-8 and radii[~is_ball].min() > 3 - 1e-8
 
 
 def test_midside_nodes_lie_on_the_interface():
@@ -193,7 +168,9 @@ fill: {base: plate, layers: [{region: {circle: {radius: 2.1}}, fill: ring}]}""",
     )
     mesh.assert_sound()
     radii = np.linalg.norm(mesh.points[mesh.cells], axis=2)[mesh.data["fraction_ring"] == 1]
-    assert radii.min() == pytest.approx(2, abs=1e-8) and radii.max() == pytest.approx(2.1, abs=1e-8)
+    # Linear elements straddle the circles, within the default tolerance.
+    slack = 0.008 if order == 1 else 1e-8
+    np.testing.assert_allclose([radii.min(), radii.max()], [2, 2.1], rtol=0, atol=slack)
     area = float(re.search(r"area (\S+)", mesh.done.stdout)[1])
     assert area == pytest.approx(200 - 4 * np.pi, rel=0.005 if order == 1 else 5e-5)
 

@@ -75,7 +75,7 @@ struct Pool {
 
 /// One step of an operation. Dropping it reports its end.
 pub struct Stage {
-    name: &'static str,
+    name: String,
     /// Zero if the steps cannot be counted.
     total: usize,
     done: AtomicUsize,
@@ -226,10 +226,10 @@ pub fn checkpoint() -> Result<()> {
 }
 
 /// Begins a stage of `total` steps, or of steps that cannot be counted if that is zero.
-pub fn stage(name: &'static str, total: usize) -> Stage {
+pub fn stage(name: &str, total: usize) -> Stage {
     let context = Context::current();
     context.report(name, (total > 0).then_some(0.0));
-    Stage { name, total, done: AtomicUsize::new(0), context }
+    Stage { name: name.to_owned(), total, done: AtomicUsize::new(0), context }
 }
 
 impl Stage {
@@ -238,13 +238,13 @@ impl Stage {
     pub fn advance(&self, steps: usize) {
         let done = self.done.fetch_add(steps, Ordering::Relaxed) + steps;
         if done < self.total {
-            self.context.report(self.name, Some(done as f64 / self.total as f64));
+            self.context.report(&self.name, Some(done as f64 / self.total as f64));
         }
     }
 }
 
 impl Drop for Stage {
     fn drop(&mut self) {
-        self.context.report(self.name, Some(1.0));
+        self.context.report(&self.name, Some(1.0));
     }
 }

@@ -251,7 +251,7 @@ impl<'a> Compiler<'a> {
             Shape::Set { ref operands, .. } if operands.len() == 1 => {
                 self.shape(operands[0], context)
             }
-            Shape::Set { blend: None, .. } | Shape::Repeated(..)
+            Shape::Set { blend: None, .. } | Shape::Repeated(..) | Shape::Glued { .. }
                 if context.family == Family::Exact && !context.sign_only =>
             {
                 self.exact(id, context);
@@ -278,6 +278,11 @@ impl<'a> Compiler<'a> {
             Shape::Coordinate(axis) => {
                 let frame = context.placed(&frame_along(DVec3::ZERO, -DVec3::AXES[axis])).frame();
                 self.leaf(Op::Primitive(frame, Solid::HalfSpace.sized([])), context);
+            }
+            Shape::Glued { bodies, film } => {
+                self.node(Op::Fold(Rule::Min), context.times(-1.0), |this| {
+                    [bodies, film].into_iter().for_each(|id| this.shape(id, context.operand(-1.0)));
+                })
             }
             Shape::Filled(child) => self.shape(child, context),
             Shape::Complement(child) => self.shape(child, context.times(-1.0)),

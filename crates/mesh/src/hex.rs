@@ -39,7 +39,15 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
     let (nodes, connectivity, pieces) = Default::default();
     let fractions = vec![Vec::new(); scene.model.materials.len()];
     let mut builder = HexBuilder {
-        mesh: VolumeMesh { element, nodes, connectivity, fractions, pieces, grid },
+        mesh: VolumeMesh {
+            element,
+            nodes,
+            feet: Vec::new(),
+            connectivity,
+            fractions,
+            pieces,
+            grid,
+        },
         groups: UnionFind::default(),
         layer: 0,
         nodes: [(); 2].map(|()| vec![0; (nx + 1) * (ny + 1)]),

@@ -37,6 +37,9 @@ pub struct VolumeMesh {
     pub element: Element,
     /// Positions, in the scene's units. In 2D, z is zero.
     pub nodes: Vec<DVec3>,
+    /// For each node, the point of the true surface that it stands for, or else its own position.
+    /// It is empty if every node is that point.
+    pub feet: Vec<DVec3>,
     /// The nodes of each element in turn, in VTK's order.
     pub connectivity: Vec<u32>,
     /// For each material, its average fraction in each element.
@@ -52,6 +55,17 @@ impl VolumeMesh {
     /// The number of elements.
     pub fn element_count(&self) -> usize {
         self.connectivity.len() / self.element.nodes()
+    }
+
+    /// Calls `work` on the mesh with its nodes on the true surface.
+    pub fn on_feet<T>(&mut self, work: impl FnOnce(&Self) -> T) -> T {
+        if self.feet.is_empty() {
+            return work(self);
+        }
+        std::mem::swap(&mut self.nodes, &mut self.feet);
+        let answer = work(self);
+        std::mem::swap(&mut self.nodes, &mut self.feet);
+        answer
     }
 
     /// An element's node numbers: its corners, then any midside nodes.

@@ -69,7 +69,10 @@ impl LoosePieces {
             fraction.retain(|_| is_kept());
         }
         mesh.pieces = vec![0; mesh.element_count()];
-        mesh.nodes = renumber(&mut mesh.connectivity, |node| mesh.nodes[node], mesh.nodes.len());
+        let used = renumber(&mut mesh.connectivity, |node| node, mesh.nodes.len());
+        for places in [&mut mesh.nodes, &mut mesh.feet] {
+            *places = used.iter().filter_map(|node| places.get(*node)).copied().collect();
+        }
     }
 }
 

@@ -35,10 +35,10 @@ pub struct Quality {
 }
 
 impl Quality {
-    /// Measures a mesh of triangles or tetrahedra. `in_wedge` says for each element whether a sharp
-    /// wedge of the object excuses its angles. `volume_error` is only passed on.
+    /// Measures a mesh of triangles or tetrahedra. `in_wedge` lists, in order, the elements whose
+    /// angles a sharp wedge of the object excuses. `volume_error` is only passed on.
     #[doc(hidden)]
-    pub fn of(mesh: &VolumeMesh, in_wedge: &[bool], volume_error: Option<f64>) -> Self {
+    pub fn of(mesh: &VolumeMesh, in_wedge: &[usize], volume_error: Option<f64>) -> Self {
         let is_quadratic = mesh.element.nodes() > mesh.element.corners();
         let blank = Self {
             least_angle: 180.0,
@@ -61,7 +61,7 @@ impl Quality {
                 part.least_jacobian = part.least_jacobian.map(|so_far| {
                     so_far.min(simplex::least_jacobian(&places[..mesh.element.nodes()]))
                 });
-                match (least < LEAST_ANGLE, in_wedge[element]) {
+                match (least < LEAST_ANGLE, in_wedge.binary_search(&element).is_ok()) {
                     (true, true) => part.in_wedges += 1,
                     (true, false) => part.poor.push(mesh.center(element)),
                     _ => {}

@@ -32,13 +32,15 @@ impl Fem {
     /// Fails if an expression has no value where it is needed.
     pub fn new(
         scene: &Scene,
-        mesh: VolumeMesh,
+        mut mesh: VolumeMesh,
         properties: Vec<(String, MixedProperty)>,
         periodic: Option<Periodic>,
     ) -> Result<Self> {
-        let sets = sets::of_scene(scene, &mesh)?;
+        let (mut sides, sets) =
+            mesh.on_feet(|mesh| (sets::sides(scene, mesh), sets::of_scene(scene, mesh)));
+        let mut sets = sets?;
+        sides.iter_mut().chain(&mut sets).for_each(|set| set.measure(&mesh));
         let locals = super::values::locals(scene, &mesh)?;
-        let sides = sets::sides(scene, &mesh);
         Ok(Self { scene: scene.clone(), sides, mesh, properties, locals, sets, periodic })
     }
 

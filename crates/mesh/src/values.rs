@@ -73,7 +73,9 @@ impl Fem {
         let mut columns = if names.is_empty() {
             Vec::new()
         } else {
-            point_columns(&self.scene, &names, &self.mesh.nodes)?
+            // A node that stands off the object may be where an attribute has no value.
+            let VolumeMesh { nodes, feet, .. } = &self.mesh;
+            point_columns(&self.scene, &names, if feet.is_empty() { nodes } else { feet })?
         };
         let count = self.mesh.nodes.len();
         columns.extend(

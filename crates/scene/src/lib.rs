@@ -10,6 +10,7 @@ mod files;
 mod fills;
 mod foam;
 mod formulas;
+mod glue;
 mod grid;
 mod imported;
 mod include;

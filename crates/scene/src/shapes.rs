@@ -130,6 +130,9 @@ impl<'d> Builder<'d> {
                 self.parameters.number("a2", &bump.a2, Range::Positive)?,
             ])),
         };
+        if operation == Operation::Union && blend.is_none() {
+            return crate::glue::union(&mut self.shapes, operands);
+        }
         Ok(Shape::Set { operation, operands, blend })
     }
 }

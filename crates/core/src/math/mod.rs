@@ -29,6 +29,7 @@ pub use interval::Interval;
 pub use lanes::instruction_sets;
 pub use lanes::{LANES, Lanes, with_simd};
 pub use random::{gaussian, in_parallel};
+pub(crate) use real::outlined;
 pub use real::{Mask, Real, set_bits};
 pub use spline::Spline;
 pub use split_mix::SplitMix64;

@@ -189,7 +189,7 @@ macro_rules! outlined_if {
 pub(super) use outlined_if;
 
 #[inline(never)]
-pub(super) fn outlined<T>(body: impl FnOnce() -> T) -> T {
+pub(crate) fn outlined<T>(body: impl FnOnce() -> T) -> T {
     body()
 }
 

@@ -106,7 +106,7 @@ impl BoundsFinder<'_> {
                 self.hull(child, with_margin((query.margin + query.sign * by).max(0.0)))
             }
             Shape::WithFamily(child, family) => self.hull(child, BoundsQuery { family, ..query }),
-            Shape::Filled(child) => self.hull(child, query),
+            Shape::Filled(child) | Shape::Glued { bodies: child, .. } => self.hull(child, query),
             Shape::Placed { shape, placement, gain } => {
                 let placement = query.placement * placement;
                 self.hull(shape, BoundsQuery { placement, ..with_margin(query.margin / gain) })

@@ -165,6 +165,7 @@ impl RegionFinder<'_> {
                 let wrap = |skeleton| Shape::Graded { skeleton, grading: grading.clone() };
                 self.grown(id, skeleton, is_replaced, &wrap)?
             }
+            Shape::Glued { bodies, .. } => self.divide(bodies, is_replaced)?,
             Shape::Offset(inner, _) | Shape::Shell(inner, _) => {
                 FillRegions { may_overhang: true, ..self.divide(inner, is_replaced)? }
             }

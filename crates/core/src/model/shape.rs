@@ -51,6 +51,14 @@ pub enum Shape {
         /// How to round the edges where operands meet. `None` leaves the join to the family.
         blend: Option<Blend>,
     },
+    /// A union, with a film in the gaps between those of its imported bodies that touch but for
+    /// rounding or faceting.
+    Glued {
+        /// The union as it was written.
+        bodies: ShapeId,
+        /// United with the bodies by plain max. It has no fill, and adds nothing to the bounds.
+        film: ShapeId,
+    },
     /// All that lies outside the shape: its field, negated.
     Complement(ShapeId),
     /// A 2D shape, drawn out along z and given flat ends.
@@ -248,6 +256,7 @@ impl Shape {
             Self::Function { formula, .. } => (&formula.shapes, None),
             Self::Graded { skeleton, grading } => (&grading.formula.shapes, Some(*skeleton)),
             Self::Set { operands, .. } => (operands, None),
+            Self::Glued { bodies, film } => (std::slice::from_ref(bodies), Some(*film)),
             Self::Trim { surface, region, .. } => (std::slice::from_ref(surface), Some(*region)),
             Self::Complement(child)
             | Self::Extrude { profile: child, .. }

@@ -1,57 +1,64 @@
-//! Divides an imported mesh at its sharp edges into smooth stretches, which serve as its guides.
-
-use std::collections::HashMap;
+//! The function whose zero set is one smooth stretch of an imported mesh, carried on past its rim.
+//!
+//! Across from the stretch it is the exact signed distance. Beyond the rim it is a mean of the
+//! depths below the planes of the nearest triangles, so that it carries on without a jump.
 
 use glam::DVec3;
-use isograde_core::math::{Aabb, Bvh, UnionFind, Visit};
-use isograde_core::model::primitive::{MeshSolid, Triangle};
+use isograde_core::math::{Bvh, Visit, nearest_on_triangle};
+use isograde_core::model::primitive::Triangle;
 
-/// The cosine of the least turn across an edge that makes it sharp: 24°, so that a circle of
-/// sixteen sides is still round.
-const SHARP: f64 = 0.913;
-/// Normals that differ by less than this are one plane's, in a file of single precision.
-const COPLANAR: f64 = 1e-9;
-/// A mesh with more stretches than this is a rough scan, whose edges mean nothing.
-const MOST_STRETCHES: usize = 3000;
-/// A stretch narrower than this share of the mesh is a sliver, whose normal is mostly rounding.
-const SLIVER: f64 = 1e-4;
-/// Triangles up to this many times as far as the nearest count in the mean. Across a turn that is
-/// not sharp, their planes then all put a point on the same side.
+/// Beyond the rim, triangles count in the mean if they overhang up to this many times as far as the
+/// nearest. Across a turn that is not sharp, their planes then all put a point on the same side.
 const AVERAGING_REACH: f64 = 1.5;
+/// Lengths that differ by less than this share are equal but for rounding.
+const TIE: f64 = 1e-9;
 
-/// One smooth stretch. Its function is a mean of the depths below the planes of the nearest
-/// triangles, and so carries on past its rim without a jump.
+/// One smooth stretch.
 pub struct Facets {
-    triangles: Bvh<Triangle>,
+    faces: Bvh<RimmedFace>,
     /// The outward normal and a point, if it is flat.
     pub plane: Option<(DVec3, DVec3)>,
 }
 
-impl Facets {
-    /// The stretches of a mesh, without slivers. It is empty if the mesh is smooth all over, or
-    /// rough all over.
-    pub fn of(mesh: &MeshSolid) -> Vec<Self> {
-        let faces = mesh.faces();
-        let least =
-            SLIVER * Aabb::around(faces.iter().flat_map(|face| face.corners)).size().length();
-        let is_wide = |face: &&Triangle| 2.0 * face.area() > least * face.bounds().size().length();
-        let mut found = stretches(faces.iter().collect());
-        let count = found.len();
-        found.retain(|stretch| stretch.iter().any(is_wide));
-        if found.len() < count {
-            found = stretches(found.concat());
-        }
-        if !(2..=MOST_STRETCHES).contains(&found.len()) {
-            return Vec::new();
-        }
-        found.into_iter().map(|stretch| Self::new(stretch.into_iter().cloned().collect())).collect()
+/// A triangle of a stretch.
+pub struct RimmedFace {
+    pub triangle: Triangle,
+    /// Whether the side from each corner to the next lies on the stretch's rim.
+    pub sides: [bool; 3],
+    /// Whether each corner does.
+    pub corners: [bool; 3],
+}
+
+impl RimmedFace {
+    /// Whether a point of the triangle lies on the rim.
+    fn is_on_rim(&self, foot: DVec3) -> bool {
+        let corners = self.triangle.corners;
+        (0..3).any(|at| {
+            let (side, from_corner) = (corners[(at + 1) % 3] - corners[at], foot - corners[at]);
+            let slack = TIE * TIE * side.length_squared();
+            (self.corners[at] && from_corner.length_squared() <= slack)
+                || (self.sides[at]
+                    && side.cross(from_corner).length_squared() <= slack * side.length_squared())
+        })
     }
 
-    fn new(triangles: Vec<Triangle>) -> Self {
-        let Triangle { corners: [point, ..], normal, .. } = triangles[0];
-        let is_flat = triangles.iter().all(|other| other.normal.distance(normal) < COPLANAR);
-        let triangles = Bvh::new(triangles, Triangle::bounds);
-        Self { triangles, plane: is_flat.then_some((normal, point)) }
+    fn depth(&self, p: DVec3) -> f64 {
+        self.triangle.normal.dot(self.triangle.corners[0] - p)
+    }
+}
+
+impl Facets {
+    /// It is flat if all its corners are within `rounding` of one plane.
+    pub fn new(faces: Vec<RimmedFace>, rounding: f64) -> Self {
+        let triangles = || faces.iter().map(|face| &face.triangle);
+        let origin = faces[0].triangle.corners[0];
+        let normal = triangles().map(|own| own.normal * own.area()).sum::<DVec3>();
+        let normal = normal.normalize_or(faces[0].triangle.normal);
+        let heights = triangles().flat_map(|own| own.corners).map(|p| normal.dot(p - origin));
+        let [low, high] = heights.fold([0f64; 2], |[low, high], own| [low.min(own), high.max(own)]);
+        let plane =
+            (high - low <= 2.0 * rounding).then(|| (normal, origin + normal * low.midpoint(high)));
+        Self { faces: Bvh::new(faces, |face| face.triangle.bounds()), plane }
     }
 
     /// The stretch's function, which is positive inside the mesh, and its approximate gradient.
@@ -59,95 +66,116 @@ impl Facets {
         if let Some((normal, point)) = self.plane {
             return (normal.dot(point - p), -normal);
         }
-        let mut near: Vec<(f64, &Triangle)> = Vec::with_capacity(16);
-        let mut reach = f64::INFINITY;
-        self.triangles.walk(Some(p), |visit| match visit {
-            Visit::Node(_, bounds) => bounds.distance_squared::<f64>(p.into()) <= reach,
+        let (face, squared) = self.nearest(p);
+        let depth = face.depth(p);
+        let overhang = squared - depth * depth;
+        if overhang <= TIE * squared + (TIE * self.faces.bounds().size().max_element()).powi(2) {
+            return (depth, -face.triangle.normal);
+        }
+        let foot = nearest_on_triangle(face.triangle.corners, p);
+        if !face.is_on_rim(foot) {
+            let distance = squared.sqrt().copysign(depth);
+            return (distance, (p - foot) / distance);
+        }
+        self.mean_depth(p, squared, (AVERAGING_REACH * AVERAGING_REACH - 1.0) * overhang)
+    }
+
+    /// The nearest face and its squared distance. Of those that share the nearest point, it is the
+    /// one that `p` lies most squarely before or behind, which tells the side.
+    fn nearest(&self, p: DVec3) -> (&RimmedFace, f64) {
+        let (mut nearest, mut least) = (&self.faces.items[0], f64::INFINITY);
+        self.faces.walk(Some(p), |visit| match visit {
+            Visit::Node(_, bounds) => {
+                bounds.distance_squared::<f64>(p.into()) <= least * (1.0 + TIE)
+            }
             Visit::Item(face) => {
-                let squared = face.nearer_squared::<f64>(p.into(), reach);
-                if squared < reach {
-                    near.push((squared, face));
-                    reach =
-                        reach.min(AVERAGING_REACH * AVERAGING_REACH * squared + f64::MIN_POSITIVE);
+                let reach = least * (1.0 + TIE);
+                let squared = face.triangle.nearer_squared::<f64>(p.into(), reach);
+                let is_squarer = || face.depth(p).abs() > nearest.depth(p).abs();
+                if squared < least * (1.0 - TIE) || (squared < reach && is_squarer()) {
+                    (nearest, least) = (face, squared);
                 }
                 true
             }
         });
+        (nearest, least)
+    }
+
+    /// The weighted mean over the faces whose squared distance exceeds `least` by under `margin`.
+    fn mean_depth(&self, p: DVec3, least: f64, margin: f64) -> (f64, DVec3) {
         let (mut depth, mut normal, mut total) = (0.0, DVec3::ZERO, f64::MIN_POSITIVE);
-        for (squared, face) in near {
-            let weight = (1.0 - squared / reach).max(0.0).powi(2);
-            depth += weight * face.normal.dot(face.corners[0] - p);
-            normal += weight * face.normal;
-            total += weight;
-        }
+        let reach = least + margin;
+        self.faces.walk(None, |visit| match visit {
+            Visit::Node(_, bounds) => bounds.distance_squared::<f64>(p.into()) < reach,
+            Visit::Item(face) => {
+                let squared = face.triangle.nearer_squared::<f64>(p.into(), reach);
+                let weight = ((reach - squared) / margin).powi(2);
+                depth += weight * face.depth(p);
+                normal += weight * face.triangle.normal;
+                total += weight;
+                true
+            }
+        });
         (depth / total, -normal / total)
     }
 
     /// Whether any triangle is nearer to `p` than `reach`.
     pub fn is_within(&self, p: DVec3, reach: f64) -> bool {
-        let (squared, mut is_found) = (reach * reach, false);
-        self.triangles.walk(Some(p), |visit| match visit {
-            Visit::Node(_, bounds) => {
-                !is_found && bounds.distance_squared::<f64>(p.into()) < squared
-            }
-            Visit::Item(face) => {
-                is_found = is_found || face.nearer_squared::<f64>(p.into(), squared) < squared;
-                true
-            }
-        });
-        is_found
+        let squared = reach * reach;
+        is_any_within(&self.faces, p, reach, |face| {
+            face.triangle.nearer_squared::<f64>(p.into(), squared) < squared
+        })
     }
 }
 
-/// Groups the triangles that are connected without crossing a sharp edge, by union-find.
-fn stretches(faces: Vec<&Triangle>) -> Vec<Vec<&Triangle>> {
-    let key = |corner: DVec3| (corner + 0.0).to_array().map(f64::to_bits);
-    let mut groups = UnionFind::of(faces.len());
-    let mut join_if_smooth = |first: u32, second: u32| {
-        if faces[first as usize].normal.dot(faces[second as usize].normal) > SHARP {
-            groups.join(first, second);
+/// Whether any item that is near the ball passes `is_within`.
+pub fn is_any_within<T>(
+    tree: &Bvh<T>,
+    center: DVec3,
+    radius: f64,
+    is_within: impl Fn(&T) -> bool,
+) -> bool {
+    let mut is_found = false;
+    tree.walk(Some(center), |visit| match visit {
+        Visit::Node(_, bounds) => {
+            !is_found && bounds.distance_squared::<f64>(center.into()) < radius * radius
         }
-    };
-    let mut waiting = HashMap::new();
-    for (index, face) in (0..).zip(&faces) {
-        for side in 0..3 {
-            let [from, to] = [side, (side + 1) % 3].map(|corner| key(face.corners[corner]));
-            match waiting.remove(&[to, from]) {
-                Some(other) => join_if_smooth(index, other),
-                None => _ = waiting.insert([from, to], index),
-            }
+        Visit::Item(item) => {
+            is_found = is_found || is_within(item);
+            true
         }
-    }
-    // Where a sliver is missing, the faces to either side share a corner but no edge.
-    let ends = waiting.into_iter().flat_map(|(ends, face)| ends.map(|end| (end, face)));
-    let mut ends: Vec<_> = ends.collect();
-    ends.sort_unstable();
-    for meeting in ends.chunk_by(|a, b| a.0 == b.0) {
-        for (index, (_, face)) in meeting.iter().enumerate() {
-            meeting[..index].iter().for_each(|(_, other)| join_if_smooth(*face, *other));
-        }
-    }
-    let mut members: Vec<_> = groups.into_labels().into_iter().zip(faces).collect();
-    members.sort_by_key(|(label, _)| *label);
-    let chunks = members.chunk_by(|a, b| a.0 == b.0);
-    chunks.map(|stretch| stretch.iter().map(|(_, face)| *face).collect()).collect()
+    });
+    is_found
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_stretch_carries_on_past_its_rim_without_a_jump() {
-        // A roof with its ridge along x, which ends at the origin.
+    /// A roof with its ridge along x, which ends at the origin.
+    fn roof() -> Facets {
         let [end, start] = [DVec3::ZERO, DVec3::NEG_X];
         let [left, right] = [1.0, -1.0].map(|y| DVec3::new(-1.0, y, -0.2));
-        let faces = [[start, end, left], [end, start, right]].map(Triangle::new);
-        let roof = Facets::new(faces.into_iter().flatten().collect());
+        let face = |corners| RimmedFace {
+            triangle: Triangle::new(corners).unwrap(),
+            sides: [false, true, true],
+            corners: [true; 3],
+        };
+        Facets::new([[start, end, left], [end, start, right]].map(face).into(), 1e-6)
+    }
+
+    #[test]
+    fn a_stretch_carries_on_past_its_rim_without_a_jump() {
+        let roof = roof();
         let depth = |y: f64| roof.slope(DVec3::new(0.5, y, 0.1)).0;
         for y in (-1000..1000).map(|step| f64::from(step) / 1000.0) {
             assert!((depth(y + 1e-3) - depth(y)).abs() < 1e-3, "a jump at {y}");
         }
-        assert!(roof.slope((start + left) / 3.0).0.abs() < 1e-15);
+    }
+
+    #[test]
+    fn across_from_a_stretch_its_function_is_the_distance() {
+        assert!((roof().slope(DVec3::new(-0.7, 0.0, 0.3)).0 + 0.3).abs() < 1e-15);
+        assert!(roof().slope(DVec3::new(-2.0, 1.0, -0.2) / 3.0).0.abs() < 1e-15);
     }
 }

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use glam::{DMat3, DVec3};
 use isograde_core::error::Result;
-use isograde_core::math::{Dual, Interval, V3};
-use isograde_core::model::primitive::{Primitive, Volume};
+use isograde_core::math::{Bvh, Dual, Interval, V3};
+use isograde_core::model::primitive::{LabelMap, Primitive, Volume};
 use isograde_core::model::warp::Warp;
 
-use super::facets::Facets;
+use super::facets::{Facets, is_any_within};
 use super::memo::Memo;
 use crate::program::Frame;
 use crate::{Probe, Program, PruneResult, Pruner};
@@ -17,6 +17,8 @@ use crate::{Probe, Program, PruneResult, Pruner};
 pub struct LevelSets {
     pub(super) program: Program,
     pub(super) list: Vec<LevelSet>,
+    /// The films that glue imported bodies, each with its thickness. They bound nothing.
+    pub(super) films: Vec<(u32, f64)>,
 }
 
 /// The function `base − level`, perhaps with a graded thickness added.
@@ -30,8 +32,10 @@ pub(super) struct LevelSet {
     pub grading: Option<(usize, f64)>,
     /// The first level set that is the same plane, if this is a plane.
     pub plane: Option<u32>,
-    /// Whether every part of it lies on one of its guides.
-    pub is_covered: bool,
+    /// The level set with kinks that it is a guide of, if it coincides with parts of one.
+    pub parent: Option<u32>,
+    /// Whether it has guides.
+    pub is_guided: bool,
 }
 
 /// The function that a level set is a level of.
@@ -45,6 +49,10 @@ pub(super) enum Base {
     /// The line through a polygon's edge, which matters only near that edge.
     Edge(Frame, [DVec3; 2]),
     Facets(Frame, Arc<Facets>),
+    /// No surface, but the edges of a mesh near which its guides leave some of it out.
+    Gaps(Frame, Arc<Bvh<[DVec3; 2]>>),
+    /// The lead of one label over another.
+    Labels(Frame, Arc<LabelMap>, [u16; 2]),
     /// A sampled field, without the faces of its grid.
     Scan(Frame, Arc<Volume>),
     /// A part of the program that is not taken apart.
@@ -122,13 +130,36 @@ impl LevelSets {
                 Primitive::Solid(..) | Primitive::Quadric(_) | Primitive::Tpms(_)
             ),
             Base::Facets(_, facets) => facets.plane.is_some(),
-            Base::Scan(..) | Base::Step(_) => false,
+            Base::Gaps(..) | Base::Labels(..) | Base::Scan(..) | Base::Step(_) => false,
         })
     }
 
-    /// Whether every part of it lies on one of its guides.
-    pub fn is_covered(&self, level_set: u32) -> bool {
-        self.list.get(level_set as usize).is_some_and(|level_set| level_set.is_covered)
+    /// Whether it has guides, which are cut along first.
+    pub fn is_guided(&self, level_set: u32) -> bool {
+        self.list.get(level_set as usize).is_some_and(|level_set| level_set.is_guided)
+    }
+
+    /// The imported mesh that it is a stretch of.
+    pub fn parent(&self, level_set: u32) -> Option<u32> {
+        self.list.get(level_set as usize)?.parent
+    }
+
+    /// Whether it is a level other than zero, as an offset or the inside of a shell is.
+    pub fn is_offset(&self, level_set: u32) -> bool {
+        self.list.get(level_set as usize).is_some_and(|level_set| level_set.level != 0.0)
+    }
+
+    /// Whether it is an imported mesh or a stretch of one, and so may turn a little at any edge.
+    pub fn is_faceted(&self, level_set: u32) -> bool {
+        self.list.get(level_set as usize).is_some_and(|level_set| {
+            matches!(level_set.base, Base::Facets(..) | Base::Primitive(_, Primitive::Mesh(_)))
+        })
+    }
+
+    /// The films that glue imported bodies, each as a level set that is positive within it, and its
+    /// thickness. Surfaces that face each other within a film are one.
+    pub fn films(&self) -> &[(u32, f64)] {
+        &self.films
     }
 
     /// Whether its own function has a point or a line without a slope, as a cone has.
@@ -146,6 +177,7 @@ impl LevelSets {
             Some(Base::Scan(frame, volume) | Base::Primitive(frame, Primitive::Volume(volume))) => {
                 volume.raster().spacing() / frame.stretch
             }
+            Some(Base::Labels(frame, map, _)) => map.indices.spacing() / frame.stretch,
             _ => 0.0,
         }
     }
@@ -240,9 +272,9 @@ impl Base {
     fn is_costly(&self) -> bool {
         match self {
             Self::Primitive(_, primitive) => primitive.nature().is_costly,
-            Self::Scan(..) | Self::Step(_) => true,
+            Self::Labels(..) | Self::Scan(..) | Self::Step(_) => true,
             Self::Facets(_, facets) => facets.plane.is_none(),
-            Self::Plane(..) | Self::Cone(..) | Self::Edge(..) => false,
+            Self::Plane(..) | Self::Cone(..) | Self::Edge(..) | Self::Gaps(..) => false,
         }
     }
 
@@ -250,7 +282,7 @@ impl Base {
     pub fn slope(&self, p: DVec3) -> (f64, DVec3) {
         let (frame, local): (_, &dyn Fn(DVec3) -> (f64, DVec3)) = match self {
             Self::Plane(slope, value) => return (slope.dot(p) + value, *slope),
-            Self::Step(_) => return (0.0, DVec3::ZERO),
+            Self::Step(_) | Self::Gaps(..) => return (0.0, DVec3::ZERO),
             Self::Primitive(frame, primitive) => (frame, &|q| {
                 let field = primitive.at(Dual::variables(q.into()));
                 (field.value, field.slope.into())
@@ -268,6 +300,7 @@ impl Base {
                 let inward = DVec3::Z.cross(*b - *a).normalize();
                 (inward.dot(q - *a), inward)
             }),
+            Self::Labels(frame, map, pair) => (frame, &|q| map.lead(*pair, q)),
             Self::Facets(frame, facets) => (frame, &|q| facets.slope(q)),
         };
         let (value, slope) = local(frame.map.transform_point3(p));
@@ -296,8 +329,23 @@ impl Base {
             }
             Self::Facets(frame, facets) => {
                 let (center, radius) = placed(frame);
-                let is_near = facets.is_within(center, radius + level.abs());
+                match (facets.is_within(center, radius + level.abs()), facets.plane) {
+                    (false, _) => nowhere_near,
+                    (true, Some(_)) => around(radius),
+                    (true, None) => Interval::ALL,
+                }
+            }
+            Self::Gaps(frame, edges) => {
+                let (center, radius) = placed(frame);
+                let reach = radius + level.abs();
+                let is_near = is_any_within(edges, center, reach, |[a, b]| {
+                    V3::from(center - *a).segment_distance_squared(*b - *a) < reach * reach
+                });
                 if is_near { Interval::ALL } else { nowhere_near }
+            }
+            Self::Labels(frame, map, pair) => {
+                let (center, radius) = placed(frame);
+                map.lead_range(*pair, center, radius)
             }
             Self::Step(_) => Interval::ALL,
         }

@@ -31,8 +31,35 @@ pub struct Guided {
     pub level_set: u32,
     pub is_positive: bool,
     pub guides: Vec<u32>,
-    /// Whether every part of the level set lies on some guide.
-    pub is_covered: bool,
+    pub coverage: Coverage,
+}
+
+/// How much of a level set lies on its guides.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Coverage {
+    Whole,
+    /// All of it, wherever the side of this other level set is known.
+    AwayFrom(u32),
+    Partial,
+}
+
+impl Guided {
+    fn is_covered(&self) -> bool {
+        self.coverage == Coverage::Whole
+    }
+
+    /// Drops the guides that do not enter the region.
+    fn reduced(&self, judge: &mut dyn SignOracle) -> Self {
+        let open = self.guides.iter().filter(|guide| judge.side(**guide).is_none());
+        let guides: Vec<u32> = open.copied().collect();
+        let coverage = match self.coverage {
+            Coverage::AwayFrom(gaps) if !guides.is_empty() && judge.side(gaps).is_some() => {
+                Coverage::Whole
+            }
+            same => same,
+        };
+        Self { guides, coverage, ..*self }
+    }
 }
 
 /// A rounded intersection, which is just one of its operands wherever the others are far enough.
@@ -103,10 +130,7 @@ impl Logic {
             Self::All(parts) => junction(parts, false, judge),
             Self::Any(parts) => junction(parts, true, judge),
             Self::Guided(guided) => settled(judge, guided.level_set, guided.is_positive)
-                .unwrap_or_else(|| {
-                    let open = guided.guides.iter().filter(|guide| judge.side(**guide).is_none());
-                    Self::Guided(Box::new(Guided { guides: open.copied().collect(), ..**guided }))
-                }),
+                .unwrap_or_else(|| Self::Guided(Box::new(guided.reduced(judge)))),
             Self::Blend(blend) => blend.reduced(judge),
             Self::First(cases) => first(cases, judge),
             Self::Compound(zone, parts) => {
@@ -124,10 +148,10 @@ impl Logic {
             Self::Known(_) => {}
             Self::Side(level_set, _) => visit(*level_set),
             Self::Guided(guided) => {
-                if with_guides || guided.is_covered {
+                if with_guides || guided.is_covered() {
                     guided.guides.iter().for_each(|guide| visit(*guide));
                 }
-                if with_guides || !guided.is_covered {
+                if with_guides || !guided.is_covered() {
                     visit(guided.level_set);
                 }
             }
@@ -142,6 +166,18 @@ impl Logic {
             }
             Self::All(parts) | Self::Any(parts) | Self::First(parts) | Self::Compound(_, parts) => {
                 parts.iter().for_each(|part| part.visit_level_sets(with_guides, visit));
+            }
+        }
+    }
+
+    /// Whether all that is left of a level set lies on its guides.
+    pub fn is_covered(&self, level_set: u32) -> bool {
+        match self {
+            Self::Known(_) | Self::Side(..) => false,
+            Self::Guided(guided) => guided.level_set == level_set && guided.is_covered(),
+            Self::Blend(blend) => blend.operands.iter().any(|(_, own)| own.is_covered(level_set)),
+            Self::All(parts) | Self::Any(parts) | Self::First(parts) | Self::Compound(_, parts) => {
+                parts.iter().any(|part| part.is_covered(level_set))
             }
         }
     }

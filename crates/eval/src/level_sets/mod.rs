@@ -13,7 +13,10 @@ mod level_set;
 mod logic;
 mod memo;
 mod split;
+mod stretches;
 
 pub use level_set::{Contact, LevelSetEvaluator, LevelSets};
 pub use logic::{Logic, SignOracle};
+pub use memo::Memo;
 pub use split::Splitter;
+pub use stretches::SHARP;

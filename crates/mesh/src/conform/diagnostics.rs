@@ -3,77 +3,104 @@
 use glam::DVec3;
 use isograde_core::error::{Error, Warning, WarningKind};
 use isograde_core::math::{brief, brief_point, counted};
+use isograde_core::parallel;
 
 use super::SIZE_BY;
-use super::constraint::Constraint;
-use super::edit::Mesher;
+use super::bound::BoundMesh;
+use super::bound::constraint::Constraint;
+use super::bound::wedges::TouchingFeatures;
+use super::separate::pinched_edges;
+use super::sizing::{TOO_THIN, ThicknessGauge};
+use super::straddle::Accuracy;
 use super::targets::MeshTargets;
 
-/// A node further than this share of the tolerance from its surface gets a warning.
-const OFF_SURFACE: f64 = 0.01;
+/// A face further than so many tolerances from the surface gets a warning: where the sizes only aim
+/// at the tolerance, and where it is enforced.
+const STRAYS: [f64; 2] = [3.0, 2.0];
 
 /// The places where the mesh falls short, listed by cause.
-#[derive(Default)]
 pub struct Diagnostics {
-    /// A feature lies within an element of the least size, or a wall is far thinner than that.
-    pub too_fine: Vec<DVec3>,
-    /// The size would have been less than the least.
-    pub at_limit: Vec<DVec3>,
+    /// A feature lies within a cell of the least size, or a wall is far thinner than that.
+    pub too_fine: Option<DVec3>,
+    /// The size would have been far less than the least.
+    pub at_limit: Option<DVec3>,
     /// A midside node is not on the surface, since its element would have folded.
     pub straightened: Vec<DVec3>,
     /// A triangle crosses another.
     pub crossings: Vec<DVec3>,
     /// The least size that `--size-by` asks for anywhere.
     pub least_asked: f64,
-    /// A node could not be projected onto its surface.
+    /// `None` for quadratic elements.
+    pub accuracy: Option<Accuracy>,
+    /// A node could not be brought within the tolerance of its surface.
     off_surface: Vec<DVec3>,
     /// The outer surface meets itself in an edge, on a patch with kinks that the mesh only
     /// approximates.
     pinched: Vec<DVec3>,
-    volume_error: Option<f64>,
 }
 
 impl Diagnostics {
-    /// Adds what can be seen in the finished mesh: thin walls, sizes at their limit, nodes off the
-    /// surface, non-manifold edges, and too large an error in a volume.
-    pub fn survey(&mut self, mesher: &Mesher, near_wedge: &[bool], volume_error: Option<f64>) {
-        let (draft, targets, mut geometry) = (&mesher.draft, mesher.targets, mesher.geometry());
-        // A bare surface holds the thinnest wall as well as any other.
-        if !targets.is_decimated {
-            self.too_fine.extend(mesher.too_thin());
+    pub fn new() -> Self {
+        let (too_fine, at_limit, straightened, crossings, accuracy, off_surface, pinched) =
+            Default::default();
+        let least_asked = f64::INFINITY;
+        Self {
+            too_fine,
+            at_limit,
+            straightened,
+            crossings,
+            least_asked,
+            accuracy,
+            off_surface,
+            pinched,
         }
-        for node in draft.live_nodes() {
-            let (own, constraint) = (draft.node(node), draft.constraint(node));
-            let is_at_limit = own.size <= targets.min_size && targets.min_size < targets.size;
-            if is_at_limit
-                && constraint != Constraint::Free
-                && !near_wedge[node as usize]
-                && !mesher.is_on_tip(node)
-            {
-                self.at_limit.push(own.at);
-            }
-            let gap = |constraint| match (constraint, mesher.places.get(&node)) {
-                (Constraint::Fixed, Some(place)) => *place - own.at,
-                _ => geometry.step_toward(constraint, own.at).0,
+    }
+
+    /// Adds what can be seen in any finished mesh: nodes off the surface, and non-manifold edges.
+    pub fn survey(&mut self, mesh: &BoundMesh) {
+        let (draft, mut geometry) = (&mesh.draft, mesh.geometry());
+        for node in draft.live_nodes().filter(|node| draft.node(*node).needs_projection) {
+            let gap = match draft.constraint(node) {
+                Constraint::Fixed => draft.place(node) - draft.at(node),
+                constraint => geometry.step_toward(constraint, draft.at(node)).0,
             };
-            if Some(constraint)
-                .filter(|_| own.needs_projection)
-                .map(gap)
-                .is_some_and(|gap| gap.length() > OFF_SURFACE * targets.tolerance)
-            {
-                self.off_surface.push(own.at);
-            }
+            self.off_surface
+                .extend((gap.length() > mesh.targets.tolerance).then(|| draft.at(node)));
         }
-        self.pinched = pinched_edges(mesher);
-        self.volume_error = volume_error.filter(|error| targets.exceeds_volume_limit(*error));
+        // Smooth level sets meet exactly, so only edges on a patch with kinks are the mesh's doing.
+        let is_doubtful = |[a, b]: &[u32; 2]| {
+            draft
+                .surface
+                .around(*a, *b)
+                .any(|id| !mesh.features.patch(draft.surface.label(id)).is_smooth)
+        };
+        self.pinched = pinched_edges(mesh)
+            .into_iter()
+            .filter(is_doubtful)
+            .map(|edge| draft.middle(&edge))
+            .collect();
+    }
+
+    /// Looks for a wall that is too thin for elements of any size. A bare surface holds the
+    /// thinnest wall as well as any other.
+    pub fn survey_walls(&mut self, mesh: &BoundMesh, touching: &TouchingFeatures) {
+        let BoundMesh { draft, features, targets, .. } = mesh;
+        let gauge = ThicknessGauge { draft, features, touching, targets };
+        let nodes: Vec<u32> =
+            draft.live_nodes().filter(|node| !mesh.borders().star(*node).is_empty()).collect();
+        let found = parallel::flat_map(nodes.len(), |range| {
+            let is_thin = |node: &&u32| gauge.at(**node) < TOO_THIN * targets.min_size;
+            nodes[range].iter().find(is_thin).map(|node| draft.at(*node)).into_iter().collect()
+        });
+        self.too_fine = self.too_fine.or(found.first().copied());
     }
 
     /// The error for a cut that has left no element.
     pub fn nothing_found(&self) -> Error {
-        match self.too_fine.first() {
+        match self.too_fine {
             Some(place) => Error::input(format!(
                 "all of the object is finer than `--min-size`, as at {}",
-                brief_point(*place)
+                brief_point(place)
             )),
             None => Error::input("the object is empty, so there is nothing to mesh"),
         }
@@ -90,18 +117,27 @@ impl Diagnostics {
         };
         let least = format!("`--min-size` {}", brief(targets.min_size, 3));
         let text = format!("features finer than {least} may be missing or misshapen");
-        warn(WarningKind::Inaccurate, &self.too_fine, text, FINER);
+        warn(WarningKind::Inaccurate, self.too_fine.as_slice(), text, FINER);
         warn(
             WarningKind::Inaccurate,
-            &self.at_limit,
+            self.at_limit.as_slice(),
             format!("refinement stopped at {least}"),
             FINER,
         );
+        let allowed = STRAYS[usize::from(targets.enforces_tolerance)] * targets.tolerance;
+        if let Some((gap, place)) =
+            self.accuracy.map(|own| own.widest_gap).filter(|(gap, _)| *gap > allowed)
+        {
+            let (gap, tolerance) = (brief(gap, 2), brief(targets.tolerance, 2));
+            let text =
+                format!("a face lies {gap} from the surface, where the tolerance is {tolerance}");
+            warn(WarningKind::Inaccurate, &[place], text, FINER);
+        }
         let nodes = counted(self.off_surface.len(), "node");
         warn(
             WarningKind::Inaccurate,
             &self.off_surface,
-            format!("{nodes} could not be put exactly on the surface"),
+            format!("{nodes} could not be brought within the tolerance of the surface"),
             TOUCHING,
         );
         let nodes = counted(self.straightened.len(), "midside node");
@@ -131,7 +167,8 @@ impl Diagnostics {
                     .help("it only refines; give a larger `--size` too"),
             );
         }
-        if let Some(error) = self.volume_error {
+        let volume_error = self.accuracy.map(|accuracy| accuracy.volume_error);
+        if let Some(error) = volume_error.filter(|error| targets.exceeds_volume_limit(*error)) {
             let percent = brief(100.0 * error, 2);
             let text = format!("flat faces change the volume of some material by {percent}%");
             let help =
@@ -140,18 +177,4 @@ impl Diagnostics {
         }
         warnings
     }
-}
-
-/// The middles of the non-manifold edges of the outer surface that meshing may have caused. Smooth
-/// level sets meet exactly, so only edges on a patch with kinks count.
-fn pinched_edges(mesher: &Mesher) -> Vec<DVec3> {
-    let draft = &mesher.draft;
-    let is_pinched = |[a, b]: &[u32; 2]| {
-        let patches =
-            draft.surface.around(*a, *b).map(|id| mesher.features.patch(draft.surface.label(id)));
-        let outer: Vec<_> = patches.filter(|patch| patch.zones[1] == 0).collect();
-        outer.len() > 2 && outer.iter().any(|patch| !patch.is_smooth)
-    };
-    let edges = draft.creases.ids().map(|id| draft.creases.cell(id)).map(|[a, b, ..]| [a, b]);
-    edges.filter(is_pinched).map(|edge| draft.middle(&edge)).collect()
 }

@@ -1,71 +1,72 @@
 //! Meshes that follow the object: tetrahedra, triangles in 2D, and surfaces.
 //!
-//! 1. A lattice is bisected until it shows every level set of the object (`background`, `refine`).
-//! 2. It is cut along the level sets, which gives the right zones, creases and corners at once, in
-//!    elements of any shape (`cut`, `features`).
-//! 3. Local changes then give it the right sizes and good shapes, while each node stays on its
-//!    patch, curve or corner (`adapt`, `tolerance`).
+//! Each stage is a type that is made from the one before, and whose `check` says what holds of it.
+//! `docs/mesher.md` describes them.
 //!
-//! The mesh is valid from the first step to the last, so no step can fail to close it.
+//! 1. [`Octree`]: cells that are small enough to show every level set of the object.
+//! 2. [`CutMesh`]: their lattice, cut along the level sets into zones.
+//! 3. [`BoundMesh`]: with its patches, curves and corners, which each node then keeps to.
+//! 4. [`SimplifiedMesh`]: without slivers, or features smaller than the envelope. A plain surface
+//!    becomes a [`DecimatedMesh`] instead, and skips the next stage.
+//! 5. [`ShapedMesh`]: with the right sizes and good shapes.
+//! 6. [`StraddlingMesh`]: with the right volumes; or [`CurvedMesh`], with midside nodes.
+//! 7. [`UntangledMesh`]: a surface that does not cross itself.
+//!
+//! The mesh is valid from the second stage to the last, so no stage can fail to close it.
 //!
 //! A *zone* is a region with one fill, and a *border* is a facet between two zones, of which one
 //! may be void. A *crease* is a sharp edge of the surface, or a line where three zones meet. A
 //! *patch* is a stretch of surface between creases, and a *curve* a run of creases between corners.
 //! A node's *star* is the simplices that it belongs to. *Sag* is the chordal error: how far a
-//! straight edge or a flat face lies from the true surface. A *bare surface* is a mesh whose
-//! tetrahedra have been dropped.
+//! straight edge or a flat face lies from the true surface. The *envelope* is how far features may
+//! move as they are merged. A *bare surface* is a mesh whose tetrahedra have been dropped.
 
-mod adapt;
-mod background;
-mod bands;
-mod budget;
-mod complex;
-mod constraint;
-mod continuity;
-mod crossings;
+mod bound;
 mod cut;
+mod decimate;
 mod diagnostics;
 mod domain;
 mod draft;
 mod edit;
-mod elements;
-mod features;
-mod fields;
-mod flip;
-mod order;
-mod patches;
-mod pick;
-mod plan;
+mod fit;
+mod forecast;
+mod improve;
+mod octree;
+mod output;
 mod quadratic;
-mod quality;
-mod refine;
-mod sides;
+mod remesh;
+mod separate;
+mod simplify;
 mod sizing;
-mod star;
+mod straddle;
 mod targets;
-mod tolerance;
-mod walls;
-mod zoning;
+#[cfg(test)]
+mod tests;
+mod tiles;
+mod untangle;
 
-use std::collections::HashMap;
-
-use complex::Complex;
-use diagnostics::Diagnostics;
-use domain::{Domain, Zones};
-use edit::Mesher;
 use isograde_core::error::{Result, Warnings};
 use isograde_scene::Scene;
-use targets::MeshTargets;
-pub use targets::{MeshKind, MeshRequest};
 
+use self::bound::BoundMesh;
+use self::bound::wedges::poor_in_wedges;
+use self::cut::CutMesh;
+use self::decimate::DecimatedMesh;
+use self::diagnostics::Diagnostics;
+use self::domain::{Domain, Zones};
+use self::octree::Octree;
+use self::quadratic::CurvedMesh;
+use self::remesh::{ShapedMesh, remesh};
+use self::simplify::SimplifiedMesh;
+use self::straddle::StraddlingMesh;
+use self::targets::MeshTargets;
+pub use self::targets::{MeshKind, MeshRequest};
+use self::untangle::UntangledMesh;
 use super::VolumeMesh;
 use super::surface::SurfaceMesh;
 
 /// The name of the scene's field that holds the size, if there is one.
 pub const SIZE_BY: &str = "--size-by";
-
-/// The memory that an element takes while it is made, and with all that is written of it.
-const BYTES_PER_ELEMENT: f64 = 130.0;
 
 /// A volume mesh, and how well it fits.
 pub struct Conforming {
@@ -74,8 +75,8 @@ pub struct Conforming {
     /// The largest relative error that flat faces make in any material's volume. `None` for
     /// quadratic elements.
     pub volume_error: Option<f64>,
-    /// For each element, whether it lies in a sharp wedge of the object itself.
-    pub in_wedge: Vec<bool>,
+    /// In order, the poorly shaped elements that lie in sharp wedges of the object itself.
+    pub in_wedge: Vec<usize>,
 }
 
 /// Meshes the object with tetrahedra, or with triangles for a 2D scene. `form` chooses linear or
@@ -91,23 +92,32 @@ pub fn elements(
     let is_idle = request.fraction_step.is_some() && !domain.has_gradient();
     warnings.idle_flag(is_idle, "--fraction-step", "where no fraction changes gradually");
     let targets = MeshTargets::new(request, form, domain.bounds, domain.is_flat);
-    let mut diagnostics = Diagnostics::default();
-    let mut mesher = cut_lattice(&domain, &targets, &mut diagnostics)?;
-    mesher.check_walls()?;
-    mesher.remove_slivers()?;
-    mesher.find_continuous_borders()?;
-    mesher.adapt()?;
-    let midsides = targets.is_quadratic.then(|| mesher.curve(&mut diagnostics)).transpose()?;
-    let volume_error = (!targets.is_quadratic).then(|| mesher.volume_error()).transpose()?;
-    let near_wedge = mesher.near_wedges();
-    diagnostics.survey(&mesher, &near_wedge, volume_error);
+    let mut diagnostics = Diagnostics::new();
+    let tree = Octree::new(&domain, &targets, &mut diagnostics)?;
+    let targets = targets.with_turn_for(tree.forecast.curved_elements());
+    let cut = CutMesh::new(&tree, &domain, &targets, &Ok)?;
+    drop(tree);
+    let bound = bind(cut, &domain, &targets, &diagnostics)?;
+    bound.check_walls()?;
+    let shaped = ShapedMesh::new(SimplifiedMesh::new(bound)?)?;
+
+    let (ShapedMesh { mesh, touching }, midsides, feet) = if targets.is_quadratic {
+        let CurvedMesh { shaped, midsides, straightened } = CurvedMesh::new(shaped)?;
+        diagnostics.straightened = straightened;
+        (shaped, Some(midsides), Vec::new())
+    } else {
+        let ShapedMesh { mesh, touching } = shaped;
+        let StraddlingMesh { mesh, feet, accuracy } =
+            StraddlingMesh::new(mesh, &|mesh, since| remesh(mesh, &touching, since))?;
+        diagnostics.accuracy = Some(accuracy);
+        (ShapedMesh { mesh, touching }, None, feet)
+    };
+    diagnostics.survey(&mesh);
+    diagnostics.survey_walls(&mesh, &touching);
+    let volume_error = diagnostics.accuracy.map(|accuracy| accuracy.volume_error);
+    let in_wedge = poor_in_wedges(&mesh, &touching);
     warnings.add_all(diagnostics.into_warnings(&targets));
-    let cells = mesher.draft.cells();
-    let in_wedge = cells
-        .ids()
-        .map(|cell| cells.nodes(cell).iter().any(|node| near_wedge[*node as usize]))
-        .collect();
-    Ok(Conforming { mesh: mesher.into_mesh(midsides)?, volume_error, in_wedge })
+    Ok(Conforming { mesh: mesh.into_mesh(midsides, &feet)?, volume_error, in_wedge })
 }
 
 /// Meshes the surface of a 3D object, whatever its materials. Fails as [`elements`] does.
@@ -118,10 +128,8 @@ pub fn surface(
 ) -> Result<SurfaceMesh> {
     let domain = Domain::new(scene, Zones::One, request.periodic)?;
     let targets = MeshTargets::new(request, MeshKind::Surface, domain.bounds, false);
-    let mut diagnostics = Diagnostics::default();
-    let mut mesher = cut_lattice(&domain, &targets, &mut diagnostics)?;
-    finish_surface(&mut mesher, diagnostics, warnings)?;
-    Ok(mesher.surface_of(domain::pure_zone(0)))
+    let mut surfaces = surfaces(&domain, &targets, false, &[domain::pure_zone(0)], warnings)?;
+    Ok(surfaces.as_mut().and_then(Vec::pop).expect("without a retry, each zone has a surface"))
 }
 
 /// The fractions and the closed surface of each band that is not empty. A band is the region whose
@@ -134,81 +142,67 @@ pub fn bands(
     warnings: &mut Warnings,
 ) -> Result<Vec<(Vec<f64>, SurfaceMesh)>> {
     /// How often the lattice is made finer for a thin core. Each time costs four times as much.
-    const HALVINGS: usize = 2;
+    const HALVINGS: i32 = 2;
     let domain = Domain::new(scene, Zones::Bands(levels - 1), request.periodic)?;
-    let attempts: [MeshTargets; HALVINGS + 2] = std::array::from_fn(|attempt| {
+    let (zones, fractions): (Vec<_>, Vec<_>) =
+        domain.bands.zones(scene.model.materials.len()).into_iter().unzip();
+    for attempt in 0.. {
         let mut targets = MeshTargets::new(request, MeshKind::BandSurfaces, domain.bounds, false);
         if attempt > HALVINGS {
             // Fitting every triangle would never end. The volume that is lost gets a warning.
             targets.enforces_tolerance = false;
         } else {
-            targets.size = (targets.size * 0.5f64.powi(attempt as i32)).max(targets.min_size);
+            targets.size = (targets.size * 0.5f64.powi(attempt)).max(targets.min_size);
             targets.least_graded_size = targets.least_graded_size.min(targets.size);
         }
-        targets
-    });
-    let mut diagnostics = Diagnostics::default();
-    let mut mesher = cut_lattice(&domain, &attempts[0], &mut diagnostics)?;
-    for targets in &attempts[1..] {
-        if !mesher.targets.is_decimated || !bands::has_broken_core(&mesher) {
-            break;
+        let may_retry = targets.is_decimated && domain.has_bands() && attempt <= HALVINGS;
+        if let Some(surfaces) = surfaces(&domain, &targets, may_retry, &zones, warnings)? {
+            let bands = fractions.into_iter().zip(surfaces);
+            return Ok(bands.filter(|(_, surface)| !surface.triangles.is_empty()).collect());
         }
-        diagnostics = Diagnostics::default();
-        mesher = cut_lattice(&domain, targets, &mut diagnostics)?;
     }
-    finish_surface(&mut mesher, diagnostics, warnings)?;
-    let zones = domain.bands.zones(scene.model.materials.len()).into_iter();
-    let bands = zones.map(|(zone, fractions)| (fractions, mesher.surface_of(zone)));
-    Ok(bands.filter(|(_, surface)| !surface.triangles.is_empty()).collect())
+    unreachable!("the last attempt may not be retried")
 }
 
-/// Drops the tetrahedra of a cut lattice, then remeshes its triangles and removes their
-/// self-intersections.
-fn finish_surface(
-    mesher: &mut Mesher,
-    mut diagnostics: Diagnostics,
+/// The surface around each of these zones. It is `None` if `may_retry` and a finer lattice is
+/// needed.
+fn surfaces(
+    domain: &Domain,
+    targets: &MeshTargets,
+    may_retry: bool,
+    zones: &[u64],
     warnings: &mut Warnings,
-) -> Result<()> {
-    mesher.check_walls()?;
-    // While the tetrahedra are there, no sliver can fold over as its nodes take their constraints.
-    mesher.remove_slivers()?;
-    (mesher.draft.solid, mesher.draft.is_surface_only) = (Complex::new(4), true);
-    if mesher.targets.is_decimated {
-        mesher.decimate()?
+) -> Result<Option<Vec<SurfaceMesh>>> {
+    let mut diagnostics = Diagnostics::new();
+    let tree = Octree::new(domain, targets, &mut diagnostics)?;
+    let targets = targets.with_turn_for(tree.forecast.curved_elements());
+    let Some(cut) = tiles::cut_surface(&tree, domain, &targets, may_retry)? else {
+        return Ok(None);
+    };
+    drop(tree);
+    let bound = bind(cut, domain, &targets, &diagnostics)?;
+    let straddling = if targets.is_decimated {
+        StraddlingMesh::new(DecimatedMesh::new(bound)?.0, &DecimatedMesh::redo)?
     } else {
-        mesher.adapt()?
-    }
-    diagnostics.crossings = mesher.untangle()?;
-    diagnostics.survey(mesher, &mesher.near_wedges(), Some(mesher.volume_error()?));
-    warnings.add_all(diagnostics.into_warnings(mesher.targets));
-    Ok(())
+        let ShapedMesh { mesh, touching } = ShapedMesh::new(SimplifiedMesh::new(bound)?)?;
+        StraddlingMesh::new(mesh, &|mesh, since| remesh(mesh, &touching, since))?
+    };
+    let UntangledMesh { mut mesh, crossings, accuracy } = UntangledMesh::new(straddling)?;
+    (diagnostics.crossings, diagnostics.accuracy) = (crossings, Some(accuracy));
+    diagnostics.survey(&mesh);
+    warnings.add_all(diagnostics.into_warnings(&targets));
+    Ok(Some(mesh.surfaces_of(zones)))
 }
 
-/// Builds, refines and cuts the lattice, and finds its features. Bands take a second cut, once each
-/// element's fill is known. Fails if no element is left.
-fn cut_lattice<'a>(
+/// Finds the features of a cut mesh. Fails if no element is left.
+fn bind<'a>(
+    cut: CutMesh,
     domain: &'a Domain,
     targets: &'a MeshTargets,
-    diagnostics: &mut Diagnostics,
-) -> Result<Mesher<'a>> {
-    let (mut draft, mut logic_table) = background::build(domain, targets)?;
-    refine::refine(&mut draft, &mut logic_table, domain, targets, diagnostics)?;
-    let mut places = HashMap::new();
-    cut::cut(&mut draft, &mut logic_table, domain, targets, &mut places)?;
-    if domain.assign_band_logic(&mut draft, &mut logic_table) {
-        cut::cut(&mut draft, &mut logic_table, domain, targets, &mut places)?;
-    }
-    if draft.cells().len() == 0 {
+    diagnostics: &Diagnostics,
+) -> Result<BoundMesh<'a>> {
+    if cut.draft.cells().len() == 0 {
         return Err(diagnostics.nothing_found());
     }
-    let features = features::find(&mut draft, &logic_table, domain, targets, &places);
-    Ok(Mesher { draft, domain, features, targets, places })
-}
-
-/// Refuses a mesh that is past the limit or the memory.
-fn check_count(count: usize) -> Result<()> {
-    const HELP: &str = "use a larger `--size`, `--tolerance` or `--min-size`";
-    super::check_elements(count).map_err(|error| error.help(HELP))?;
-    let what = format!("a mesh of about {} elements", isograde_core::math::brief(count as f64, 2));
-    isograde_core::memory::require(count as f64 * BYTES_PER_ELEMENT, &what, HELP)
+    Ok(BoundMesh::new(cut, domain, targets))
 }

@@ -1,4 +1,4 @@
-//! Midside nodes on the true surface.
+//! The sixth stage of a quadratic mesh: midside nodes on the true surface.
 //!
 //! Where that would fold an element, the mesh is made finer. What is still folded then has its
 //! midside nodes drawn back toward the straight edges, and is reported.
@@ -7,10 +7,10 @@ use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::parallel;
 
-use super::complex::edges;
-use super::constraint::Constraint;
-use super::diagnostics::Diagnostics;
-use super::edit::Mesher;
+use super::bound::BoundMesh;
+use super::bound::constraint::Constraint;
+use super::draft::complex::edges;
+use super::remesh::{ShapedMesh, finer_size};
 use crate::simplex::least_jacobian;
 
 /// The least that the Jacobian may be anywhere, as a share of the straight element's.
@@ -36,116 +36,126 @@ impl Midsides {
     }
 }
 
-impl Mesher<'_> {
-    /// Places the midside nodes so that no element folds, and records those left off the surface.
-    pub fn curve(&mut self, diagnostics: &mut Diagnostics) -> Result<Midsides> {
-        let mut midsides = self.midsides();
+/// A mesh with midside nodes, none of whose elements folds.
+pub struct CurvedMesh<'a> {
+    pub shaped: ShapedMesh<'a>,
+    pub midsides: Midsides,
+    /// The midside nodes that had to be left off the surface.
+    pub straightened: Vec<DVec3>,
+}
+
+impl<'a> CurvedMesh<'a> {
+    pub fn new(mut shaped: ShapedMesh<'a>) -> Result<Self> {
+        let mut midsides = project_middles(&shaped.mesh);
         for _ in 0..MOST_REFINEMENTS {
-            let (cells, near_wedge) = (self.draft.cells(), self.near_wedges());
-            let mut nodes: Vec<u32> = self
-                .folded(&midsides)
-                .into_iter()
-                .flat_map(|cell| cells.nodes(cell))
-                .copied()
-                .collect();
-            nodes.retain(|node| !near_wedge[*node as usize]);
-            if !self.refine_at(&nodes)? {
+            let (ShapedMesh { mesh, touching }, mut geometry) = (&shaped, shaped.mesh.geometry());
+            let mut cells = folded(mesh, &midsides);
+            cells.retain(|cell| !touching.is_in_wedge(&mesh.draft, &mut geometry, *cell));
+            let nodes = cells.iter().flat_map(|cell| mesh.draft.cells().nodes(*cell));
+            let sizes = nodes.map(|node| finer_size(&mesh.draft, *node)).collect();
+            if !shaped.refine_to(sizes)? {
                 break;
             }
-            midsides = self.midsides();
+            midsides = project_middles(&shaped.mesh);
         }
-        let (draft, mut moved) = (&self.draft, Vec::new());
-        for round in 0.. {
-            let folded = self.folded(&midsides);
-            let sides = folded.iter().flat_map(|cell| {
-                edges(draft.cells().arity)
-                    .iter()
-                    .map(|ends| ends.map(|end| draft.cells().cell(*cell)[end]))
-            });
-            let mut indices: Vec<usize> = sides
-                .flat_map(|edge| draft.images(edge))
-                .map(|(image, _)| midsides.index(image))
-                .collect();
-            indices.sort_unstable();
-            indices.dedup();
-            indices
-                .retain(|index| midsides.places[*index] != draft.middle(&midsides.edges[*index]));
-            if indices.is_empty() {
-                break;
-            }
-            for index in indices {
-                let (straight, place) =
-                    (draft.middle(&midsides.edges[index]), &mut midsides.places[index]);
-                moved.extend(
-                    (place.distance(straight) > 100.0 * self.domain.noise).then_some(index),
-                );
-                *place = if round < MOST_HALVINGS { place.midpoint(straight) } else { straight };
-            }
-        }
-        moved.sort_unstable();
-        moved.dedup();
-        diagnostics.straightened = moved.into_iter().map(|index| midsides.places[index]).collect();
-        Ok(midsides)
+        let straightened = straighten(&shaped.mesh, &mut midsides);
+        Ok(Self { shaped, midsides, straightened })
     }
 
-    /// Projects the middle of each edge onto its constraint. Where that fails, the edge stays
-    /// straight.
-    fn midsides(&self) -> Midsides {
-        let draft = &self.draft;
-        let edges = parallel::flat_map(draft.nodes.len(), |nodes| {
-            let of_node = |node: u32| {
-                let others = draft.cells().neighbours(node).into_iter();
-                others.filter(move |other| *other > node).map(move |other| [node, other])
-            };
-            nodes.flat_map(|node| of_node(node as u32)).collect()
-        });
-        let starts = parallel::map(draft.nodes.len(), |node| {
-            edges.partition_point(|edge| (edge[0] as usize) < node)
-        });
-        let places = parallel::flat_map(edges.len(), |range| {
-            let mut geometry = self.geometry();
-            let places = edges[range].iter().map(|edge| {
-                let middle = draft.middle(edge);
-                if self.features.curved_tolerance(draft.constraint_of_edge(*edge)).is_none() {
-                    return middle;
-                }
-                // The same image leads for all, so that they agree to the last digits.
-                let images = draft.images(*edge).into_iter();
-                let representative = images.max_by_key(|(image, _)| {
-                    (draft.constraint_of_edge(*image), image[0].min(image[1]))
-                });
-                let (image, shift) = representative.unwrap_or((*edge, DVec3::ZERO));
-                let reach = middle.distance(draft.at(edge[0]));
-                geometry
-                    .project(draft.constraint_of_edge(image), middle + shift, reach)
-                    .map_or(middle, |on| on - shift)
-            });
-            places.collect()
-        });
-        Midsides { edges, starts, places }
+    /// Panics unless the mesh is sound, and no element folds.
+    #[cfg(test)]
+    pub fn check(&self) {
+        self.shaped.mesh.check();
+        assert!(folded(&self.shaped.mesh, &self.midsides).is_empty());
     }
+}
 
-    /// The elements whose Jacobian may fall below [`SOUND`] with these midside nodes.
-    fn folded(&self, midsides: &Midsides) -> Vec<u32> {
-        let (draft, cells) = (&self.draft, self.draft.cells());
-        let is_bound = |node: &&u32| draft.constraint(**node) != Constraint::Free;
-        let near: Vec<u32> = cells
-            .ids()
-            .filter(|cell| cells.nodes(*cell).iter().filter(is_bound).count() > 1)
+/// Draws midside nodes toward their straight edges until no element folds, and returns those moved.
+fn straighten(mesh: &BoundMesh, midsides: &mut Midsides) -> Vec<DVec3> {
+    let (draft, mut moved) = (&mesh.draft, Vec::new());
+    for round in 0.. {
+        let folded = folded(mesh, midsides);
+        let sides = folded.iter().flat_map(|cell| {
+            edges(draft.cells().arity)
+                .iter()
+                .map(|ends| ends.map(|end| draft.cells().cell(*cell)[end]))
+        });
+        let mut indices: Vec<usize> = sides
+            .flat_map(|edge| draft.images(edge))
+            .map(|(image, _)| midsides.index(image))
             .collect();
-        parallel::flat_map(near.len(), |range| {
-            let mut places = Vec::new();
-            let folded = near[range].iter().copied().filter(|cell| {
-                let nodes = cells.nodes(*cell);
-                places.clear();
-                places.extend(nodes.iter().map(|node| draft.at(*node)));
-                let middles = edges(nodes.len())
-                    .iter()
-                    .map(|ends| midsides.index(ends.map(|end| nodes[end])));
-                places.extend(middles.map(|index| midsides.places[index]));
-                least_jacobian(&places) < SOUND
-            });
-            folded.collect()
-        })
+        indices.sort_unstable();
+        indices.dedup();
+        indices.retain(|index| midsides.places[*index] != draft.middle(&midsides.edges[*index]));
+        if indices.is_empty() {
+            break;
+        }
+        for index in indices {
+            let (straight, place) =
+                (draft.middle(&midsides.edges[index]), &mut midsides.places[index]);
+            moved.extend((place.distance(straight) > 100.0 * mesh.domain.noise).then_some(index));
+            *place = if round < MOST_HALVINGS { place.midpoint(straight) } else { straight };
+        }
     }
+    moved.sort_unstable();
+    moved.dedup();
+    moved.into_iter().map(|index| midsides.places[index]).collect()
+}
+
+/// Projects the middle of each edge onto its constraint. Where that fails, the edge stays
+/// straight.
+fn project_middles(mesh: &BoundMesh) -> Midsides {
+    let draft = &mesh.draft;
+    let edges = parallel::flat_map(draft.nodes.len(), |nodes| {
+        let of_node = |node: u32| {
+            let others = draft.cells().neighbours(node).into_iter();
+            others.filter(move |other| *other > node).map(move |other| [node, other])
+        };
+        nodes.flat_map(|node| of_node(node as u32)).collect()
+    });
+    let starts = parallel::map(draft.nodes.len(), |node| {
+        edges.partition_point(|edge| (edge[0] as usize) < node)
+    });
+    let places = parallel::flat_map(edges.len(), |range| {
+        let mut geometry = mesh.geometry();
+        let places = edges[range].iter().map(|edge| {
+            let middle = draft.middle(edge);
+            if mesh.features.curved_tolerance(draft.constraint_of_edge(*edge)).is_none() {
+                return middle;
+            }
+            // The same image leads for all, so that they agree to the last digits.
+            let images = draft.images(*edge).into_iter();
+            let representative = images.max_by_key(|(image, _)| {
+                (draft.constraint_of_edge(*image), image[0].min(image[1]))
+            });
+            let (image, shift) = representative.unwrap_or((*edge, DVec3::ZERO));
+            let reach = middle.distance(draft.at(edge[0]));
+            geometry
+                .project(draft.constraint_of_edge(image), middle + shift, reach)
+                .map_or(middle, |on| on - shift)
+        });
+        places.collect()
+    });
+    Midsides { edges, starts, places }
+}
+
+/// The elements whose Jacobian may fall below [`SOUND`] with these midside nodes.
+fn folded(mesh: &BoundMesh, midsides: &Midsides) -> Vec<u32> {
+    let (draft, cells) = (&mesh.draft, mesh.draft.cells());
+    let is_bound = |node: &&u32| draft.constraint(**node) != Constraint::Free;
+    let near: Vec<u32> =
+        cells.ids().filter(|cell| cells.nodes(*cell).iter().filter(is_bound).count() > 1).collect();
+    parallel::flat_map(near.len(), |range| {
+        let mut places = Vec::new();
+        let folded = near[range].iter().copied().filter(|cell| {
+            let nodes = cells.nodes(*cell);
+            places.clear();
+            places.extend(nodes.iter().map(|node| draft.at(*node)));
+            let middles =
+                edges(nodes.len()).iter().map(|ends| midsides.index(ends.map(|end| nodes[end])));
+            places.extend(middles.map(|index| midsides.places[index]));
+            least_jacobian(&places) < SOUND
+        });
+        folded.collect()
+    })
 }

@@ -23,6 +23,19 @@ const VOLUME_BUDGET: f64 = 0.004;
 /// By default, the most that a fraction should change along an edge.
 const FRACTION_STEP: f64 = 0.25;
 
+/// An edge of the right length sags by this share of the tolerance. One that is just short enough
+/// not to be split sags twice as much, and a triangle's centre a third more again.
+const USUAL_SAG: f64 = 0.4;
+/// The same where the nodes may stand off the surface by the mean sag.
+const STRADDLING_SAG: f64 = 0.55;
+/// The finest and the coarsest angle that an edge spans on a curved surface, in radians, for linear
+/// elements and for quadratic ones.
+const TURNS: [[f64; 2]; 2] = [[0.5, 0.9], [0.4, 0.9]];
+/// The same for a mesh of a uniform size.
+const UNIFORM_TURN: f64 = 0.7;
+/// The turn grows from the finest once curvature asks for more elements than this.
+const FEW_ELEMENTS: [f64; 2] = [40_000.0, 15_000.0];
+
 /// What is to be made.
 #[derive(Clone, Copy, PartialEq)]
 pub enum MeshKind {
@@ -60,16 +73,21 @@ pub struct MeshRequest {
 }
 
 /// A [`MeshRequest`] with its defaults filled in for one object.
+#[derive(Clone)]
 pub struct MeshTargets {
     pub size: f64,
     pub min_size: f64,
     /// Features nearer to each other than this are as good as touching.
     pub least_feature: f64,
     pub tolerance: f64,
+    /// How far features may move as they are merged or blunted. It is the tolerance, but never more
+    /// than the default one, nor than twice the least size.
+    pub envelope: f64,
     /// How closely the lattice follows kinks and creases before it is cut.
     pub lattice_tolerance: f64,
-    /// The relative error allowed in each material's volume, which lowers the tolerance where
-    /// needed. `None` if a tolerance or a uniform size was given, or the elements are quadratic.
+    /// The relative error allowed in each material's volume. Nodes stand off curved faces to meet
+    /// it, and failing that the tolerance is lowered. `None` if a tolerance or a uniform size was
+    /// given, or the elements are quadratic.
     pub volume_budget: Option<f64>,
     pub fraction_step: Option<f64>,
     /// A gradient alone makes no element smaller than this.
@@ -77,12 +95,18 @@ pub struct MeshTargets {
     pub has_size_field: bool,
     pub periodic: [bool; 3],
     pub is_quadratic: bool,
+    pub is_surface: bool,
+    /// The finest and the coarsest angle that an edge may span on a curved surface, in radians.
+    pub turns: [f64; 2],
+    /// The one in use, which follows from the forecast.
+    pub turn: f64,
+    /// The share of the tolerance by which an edge of the right length sags.
+    pub usual_sag: f64,
     /// The mesh is a surface with as few triangles as possible, of any size and shape.
     pub is_decimated: bool,
     /// Every triangle is checked against the tolerance. Otherwise the sizes only aim at it.
     pub enforces_tolerance: bool,
     has_tolerance: bool,
-    is_uniform: bool,
 }
 
 impl MeshTargets {
@@ -106,13 +130,16 @@ impl MeshTargets {
             let of_scene = request.scene_voxel.filter(|_| !is_surface);
             let of_scene = of_scene
                 .map_or(f64::INFINITY, |voxel| voxel.max(usual_side / MOST_ALONG_SIDE[kind]));
-            let linear = (SIZE * longest).min(usual_side / ALONG_SIDE[kind]).min(of_scene);
+            // A plain surface's triangles may be long, and so may the cells of a thin plate.
+            let is_plain = is_decimated && form == MeshKind::Surface;
+            let across = if is_plain { f64::INFINITY } else { usual_side / ALONG_SIDE[kind] };
+            let linear = (SIZE * longest).min(across).min(of_scene);
             if is_quadratic { QUADRATIC_SIZE * linear } else { linear }
         });
-        for axis in (0..3).filter(|axis| request.periodic[*axis]) {
-            // No element may reach from a wall to its image.
-            size = size.min(sides[axis] / 3.0);
-        }
+        // No element may reach from a wall to its image.
+        let periods = (0..3).filter(|axis| request.periodic[*axis]).map(|axis| sides[axis]);
+        let periodic_limit = periods.fold(f64::INFINITY, f64::min) / 3.0;
+        size = size.min(periodic_limit);
         let fine = if is_flat { FLAT_FINENESS * longest } else { longest };
         let usual = if is_surface { SURFACE_TOLERANCE * longest } else { VOLUME_TOLERANCE * fine };
         // Even a uniform mesh must follow the kinks of a surface that has no creases to keep.
@@ -120,16 +147,28 @@ impl MeshTargets {
             request.tolerance.unwrap_or(if is_uniform { usual.max(size / 8.0) } else { usual });
         let min_size =
             request.min_size.unwrap_or((MIN_SIZE * fine).min(size / 4.0).min(2.0 * tolerance));
-        let size = size.max(min_size);
+        let size = size.max(min_size).min(periodic_limit);
+        let min_size = min_size.min(size);
         let follows_fill = form != MeshKind::Surface && !is_uniform;
+        let may_straddle = request.tolerance.is_none() && !is_uniform && !is_quadratic;
+        let mut turns = TURNS[usize::from(is_quadratic)];
+        if is_uniform {
+            turns = [UNIFORM_TURN; 2];
+        } else if is_flat {
+            turns[1] = turns[0];
+        }
         Self {
+            is_surface,
+            turns,
+            turn: turns[0],
+            usual_sag: if may_straddle { STRADDLING_SAG } else { USUAL_SAG },
             size,
             min_size,
             least_feature: min_size.min(tolerance).min(MIN_SIZE * fine) / 20.0,
             tolerance,
+            envelope: tolerance.min(usual).min(2.0 * min_size),
             lattice_tolerance: tolerance.max(SURFACE_TOLERANCE * fine).min(size / 8.0),
-            volume_budget: (request.tolerance.is_none() && !is_uniform && !is_quadratic)
-                .then_some(VOLUME_BUDGET),
+            volume_budget: may_straddle.then_some(VOLUME_BUDGET),
             fraction_step: request.fraction_step.or(follows_fill.then_some(FRACTION_STEP)),
             least_graded_size: if request.fraction_step.is_some() { 0.0 } else { size / 2.0 },
             has_size_field: request.has_size_field,
@@ -138,7 +177,6 @@ impl MeshTargets {
             is_decimated,
             enforces_tolerance: is_decimated || (request.tolerance.is_some() && !is_quadratic),
             has_tolerance: request.tolerance.is_some(),
-            is_uniform,
         }
     }
 
@@ -147,15 +185,29 @@ impl MeshTargets {
         self.volume_budget.is_some() && volume_error > VOLUME_LIMIT
     }
 
-    /// The angle that an edge may span on a smooth surface of this radius, in radians.
-    pub fn turn(&self, radius: f64) -> f64 {
+    /// Lets edges span wider angles, the more elements the finest angle would take.
+    pub fn with_turn_for(&self, curved_elements: f64) -> Self {
+        let excess = curved_elements / FEW_ELEMENTS[usize::from(self.is_quadratic)];
+        let [finest, coarsest] = self.turns;
+        Self { turn: (finest * excess.cbrt()).clamp(finest, coarsest), ..self.clone() }
+    }
+
+    /// The length of edges that span at most `turn` on a smooth surface of this radius, and keep
+    /// the default tolerance.
+    pub fn size_on_curve(&self, radius: f64, turn: f64) -> f64 {
         /// A quadratic face strays by about the radius times the cube of its turn over this.
         const QUADRATIC_FIT: f64 = 60.0;
+        /// With a tolerance of the user's own, it spans no more than this.
+        const CLOSE_TURN: f64 = 0.6;
         match (self.is_quadratic, self.has_tolerance) {
-            (true, true) => (QUADRATIC_FIT * self.tolerance / radius).cbrt().min(0.6),
-            _ if self.is_uniform => 0.7,
-            (true, false) => 0.4,
-            (false, _) => 0.5,
+            _ if radius == f64::INFINITY => radius,
+            (true, true) => {
+                radius * (QUADRATIC_FIT * self.tolerance / radius).cbrt().min(CLOSE_TURN)
+            }
+            (true, false) => radius * turn,
+            (false, _) => {
+                (radius * turn).min((8.0 * radius * self.usual_sag * self.tolerance).sqrt())
+            }
         }
     }
 

@@ -135,8 +135,14 @@ impl Set {
         mut faces: Vec<Face>,
     ) -> Self {
         faces.sort_unstable();
-        let area = faces.iter().fold(0.0, |sum, face| sum + face.shape(mesh).area());
-        Self { name, nodes, elements, faces, area, accuracy: None }
+        let mut set = Self { name, nodes, elements, faces, area: 0.0, accuracy: None };
+        set.measure(mesh);
+        set
+    }
+
+    /// Works out the area of its faces, where the mesh's nodes now are.
+    pub fn measure(&mut self, mesh: &VolumeMesh) {
+        self.area = self.faces.iter().fold(0.0, |sum, face| sum + face.shape(mesh).area());
     }
 }
 

@@ -144,7 +144,7 @@ impl Builder<'_> {
     ) -> Result<(DataSource, DVec3)> {
         let space = keys.space.map(Space::from);
         let loaded =
-            self.samples(file, &RasterRequest { array, pick, label: None, spacing, space })?;
+            self.samples(file, &RasterRequest { array, pick, are_labels: false, spacing, space })?;
         let unit = self.document.stated_unit().unwrap_or(Unit::MILLIMETRE);
         if let Some(warning) = loaded.other_unit(file, unit).filter(|_| keys.scale.is_none()) {
             self.warn(WarningKind::DoubtfulFile, warning.at(self.place(file)));

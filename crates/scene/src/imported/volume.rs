@@ -8,7 +8,7 @@ use isograde_core::error::{Error, Result, WarningKind};
 use isograde_core::limits;
 use isograde_core::math::{Interval, brief, brief_point};
 use isograde_core::model::DataFile;
-use isograde_core::model::primitive::{Primitive, Raster, Scaling, Volume};
+use isograde_core::model::primitive::{LabelMap, Primitive, Raster, Volume};
 use isograde_core::model::shape::Shape;
 use isograde_import::component::Pick;
 use isograde_import::scan::{self, Scan};
@@ -23,15 +23,16 @@ use crate::syntax::value::{At, Flexible};
 
 /// A file's spacing, in single precision or with few digits, agrees with the scene's this well.
 const SPACING_ROUNDING: f64 = 1e-3;
-/// A label that went through a slope and an intercept is this close to its value.
-const LABEL_ROUNDING: f64 = 1e-3;
+/// A label whose volume differs from that of its voxels by more than this share gets a warning.
+const LABEL_ERROR: f64 = 0.03;
 
 /// The keys that change how a grid is read, and so tell its readings apart in the cache.
 #[derive(Debug)]
 pub struct RasterRequest<'a> {
     pub array: Option<&'a str>,
     pub pick: Pick<'a>,
-    pub label: Option<f64>,
+    /// Whether the samples are labels, and no measurements.
+    pub are_labels: bool,
     /// Its z is NaN if two numbers were given.
     pub spacing: Option<DVec3>,
     pub space: Option<Space>,
@@ -39,7 +40,9 @@ pub struct RasterRequest<'a> {
 
 /// A grid of samples, with what its file says about them.
 pub struct LoadedRaster {
+    /// For labels, their indices in `labels`.
     pub raster: Arc<Raster>,
+    labels: Option<Arc<LabelMap>>,
     /// Where the first sample lies.
     pub first: DVec3,
     unit: Option<Unit>,
@@ -64,15 +67,20 @@ impl Builder<'_> {
         let array = volume.array.as_ref().map(|name| name.as_str());
         let spacing = self.spacing(&volume.spacing)?;
         let (pick, space) = (Pick::default(), volume.space.map(Space::from));
-        let loaded = self.samples(file, &RasterRequest { array, pick, label, spacing, space })?;
+        let request = RasterRequest { array, pick, are_labels: label.is_some(), spacing, space };
+        let loaded = self.samples(file, &request)?;
 
         let level = match (level, label) {
-            (Some(level), _) => level,
-            (None, Some(_)) => 0.5,
-            (None, None) => loaded.default_level(file).map_err(|error| error.at(place.clone()))?,
+            (None, None) => {
+                Some(loaded.default_level(file).map_err(|error| error.at(place.clone()))?)
+            }
+            _ => level,
         };
         let unit = self.document.stated_unit().unwrap_or(Unit::MILLIMETRE);
-        let warnings = [loaded.uncrossed_level(file, level), loaded.other_unit(file, unit)];
+        let warnings = [
+            level.and_then(|level| loaded.uncrossed_level(file, level)),
+            loaded.other_unit(file, unit),
+        ];
         warnings
             .into_iter()
             .flatten()
@@ -83,15 +91,51 @@ impl Builder<'_> {
             Some(origin) => self.parameters.vector("origin", origin)?,
             None => loaded.first,
         };
+        let field = match loaded.labels.as_ref().zip(label) {
+            Some((map, value)) => self.label(file, &request, map, value, is_negative_inside)?,
+            None => {
+                Volume::new(Arc::clone(&loaded.raster), level.unwrap_or(0.0), is_negative_inside)
+            }
+        };
         self.shared.data.push(DataFile {
             file: file.value.clone(),
             attribute: None,
             bounds: loaded.raster.bounds().placed(&DAffine3::from_translation(first)),
-            values: loaded.raster.whole_range(),
+            values: field.raster().whole_range(),
             place,
         });
-        let field = Volume::new(Arc::clone(&loaded.raster), level, is_negative_inside);
         Ok(centered(Primitive::Volume(Arc::new(field)), first, loaded.raster.is_flat()))
+    }
+
+    /// The solid of the label with this value. Fails if no sample has it.
+    fn label(
+        &mut self,
+        file: &At<String>,
+        request: &RasterRequest,
+        map: &Arc<LabelMap>,
+        value: f64,
+        is_negative_inside: bool,
+    ) -> Result<Volume> {
+        let found = self.document.read(file, &format!("{request:?} {value}"), |path, _| {
+            let label = map.index(value).ok_or_else(|| {
+                Error::input(format!("{} has no sample with the label {value}", path.display()))
+            })?;
+            Ok((label, Arc::new(map.indicator(label)?)))
+        })?;
+        let (label, indicator) = &*found;
+        if map.is_crowded() {
+            let message = "it has too many labels to divide it among them, so gaps may be left \
+                           between them, and thin ones may lose volume";
+            self.warn_of_file(file, &[message.to_owned()]);
+            return Ok(Volume::new(Arc::clone(indicator), 0.5, is_negative_inside));
+        }
+        if value != 0.0 && (map.kept(*label) - 1.0).abs() > LABEL_ERROR {
+            let percent = brief(100.0 * map.kept(*label), 3);
+            let message = format!("the label {value} has {percent}% of the volume of its voxels");
+            let warning = self.place(file).error(message).help("it is too thin for this scan");
+            self.warn(WarningKind::Inaccurate, warning);
+        }
+        Ok(Volume::of_label(Arc::clone(map), *label, Arc::clone(indicator), is_negative_inside))
     }
 
     pub(super) fn spacing(&mut self, written: &Option<Flexible>) -> Result<Option<DVec3>> {
@@ -133,9 +177,9 @@ impl LoadedRaster {
     fn new(path: &Path, mut scan: Scan, request: &RasterRequest) -> Result<Self> {
         request.space.into_iter().for_each(|space| scan.convert_to(space));
         let Scan {
-            mut samples,
+            samples,
             counts,
-            mut scaling,
+            scaling,
             first,
             unit,
             array,
@@ -163,23 +207,19 @@ impl LoadedRaster {
             return Err(Error::reading(path, "its origin is NaN, infinite or huge"));
         }
         let differs = (spacing - scan.spacing).abs().cmpgt(SPACING_ROUNDING * spacing).any();
-        if let Some(label) = request.label {
-            samples.mark(|stored| (scaling.apply(stored) - label).abs() < LABEL_ROUNDING);
-            scaling = Scaling::NONE;
-            if samples.all(|mark| mark == 0.0) {
-                return Err(Error::input(format!(
-                    "{} has no sample with the label {label}",
-                    path.display()
-                )));
-            }
-        }
-        let raster =
-            Raster::new(samples, counts, scan.directions * DMat3::from_diagonal(spacing), scaling);
-        let raster = Arc::new(raster.map_err(|error| Error::reading(path, error.message()))?);
+        let axes = scan.directions * DMat3::from_diagonal(spacing);
+        let unreadable = |error: Error| Error::reading(path, error.message());
+        let (raster, labels) = if request.are_labels {
+            let map = LabelMap::new(&samples, counts, axes, scaling).map_err(unreadable)?;
+            (Arc::clone(&map.indices), Some(Arc::new(map)))
+        } else {
+            (Arc::new(Raster::new(samples, counts, axes, scaling).map_err(unreadable)?), None)
+        };
         let replaced_spacing =
             differs.then_some(DVec3::select(scan.spacing.is_nan_mask(), spacing, scan.spacing));
         Ok(Self {
             raster,
+            labels,
             first,
             unit,
             array,

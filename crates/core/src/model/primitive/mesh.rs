@@ -106,6 +106,17 @@ impl MeshSolid {
         self.open_edges.is_empty()
     }
 
+    /// The edges that border on holes.
+    pub fn open_edges(&self) -> &[[DVec3; 2]] {
+        &self.open_edges
+    }
+
+    /// How far its file's digits may have moved a vertex, if that had its middle at `center`. A
+    /// text file has six digits, and a binary one single precision.
+    pub fn rounding(&self, center: DVec3) -> f64 {
+        5e-6 * self.bounds().size().length() + 2.0 * f64::from(f32::EPSILON) * center.length()
+    }
+
     #[inline(always)]
     fn outer_faces(&self) -> &FaceTree {
         self.exposed.as_ref().unwrap_or(&self.winding.tree)

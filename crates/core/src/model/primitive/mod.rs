@@ -4,7 +4,9 @@ mod boundary;
 mod crossings;
 pub mod data;
 mod face_tree;
+mod film;
 mod index;
+mod labels;
 mod lattice;
 mod layout;
 mod mesh;
@@ -27,8 +29,10 @@ use std::sync::Arc;
 
 pub use boundary::{AnalyticFace, Boundary};
 pub use data::Data;
+pub use film::Film;
 use glam::DVec3;
 pub use index::Index3;
+pub use labels::{BACKGROUND, LabelMap};
 pub use lattice::{Lattice, LatticeType};
 pub use layout::{CellLayout, Variation, Wrap};
 pub use mesh::MeshSolid;
@@ -43,7 +47,7 @@ pub use tpms::{Tpms, TpmsType};
 pub use triangle::Triangle;
 pub use volume::Volume;
 
-use crate::math::{Interval, Real, V3};
+use crate::math::{Interval, Real, V3, outlined};
 
 /// A leaf of the construction tree. Its field is positive inside, and a true distance unless noted.
 #[derive(Clone)]
@@ -56,6 +60,8 @@ pub enum Primitive {
     Polygon(Arc<Polygon>),
     /// What a triangle mesh encloses: an imported model, a loft or a swept profile.
     Mesh(Arc<MeshSolid>),
+    /// What fills the gaps between imported bodies that are meant to touch.
+    Film(Arc<Film>),
     /// A triply periodic minimal surface, whose field only approximates the distance.
     Tpms(Arc<Tpms>),
     /// The axes of an endless lattice's struts, which have no thickness yet.
@@ -99,6 +105,7 @@ impl Primitive {
             Self::Quadric(field) => user.run(&**field),
             Self::Polygon(field) => user.run(&**field),
             Self::Mesh(field) => user.run(&**field),
+            Self::Film(field) => user.run(&**field),
             Self::Tpms(field) => user.run(**field),
             Self::Lattice(field) => user.run(&**field),
             Self::Rods(field) => user.run(&**field),
@@ -127,7 +134,7 @@ impl Primitive {
     /// Whether the field never changes by more than the distance moved.
     pub fn has_unit_slope(&self) -> bool {
         match self {
-            Self::Solid(..) | Self::Quadric(_) | Self::Rods(_) => true,
+            Self::Solid(..) | Self::Quadric(_) | Self::Film(_) | Self::Rods(_) => true,
             Self::Lattice(lattice) => lattice.layout.is_none(),
             Self::Polygon(polygon) => !polygon.smooth,
             Self::Mesh(mesh) => mesh.is_closed(),
@@ -142,6 +149,7 @@ impl Primitive {
             Self::Polygon(polygon) => polygon.boundary(),
             Self::Quadric(_)
             | Self::Mesh(_)
+            | Self::Film(_)
             | Self::Tpms(_)
             | Self::Lattice(_)
             | Self::Rods(_)
@@ -157,6 +165,7 @@ impl Primitive {
             Self::Quadric(_)
             | Self::Polygon(_)
             | Self::Mesh(_)
+            | Self::Film(_)
             | Self::Tpms(_)
             | Self::Lattice(_)
             | Self::Rods(_)
@@ -185,6 +194,7 @@ impl Primitive {
             Self::Quadric(quadric) => quadric.support(direction),
             Self::Polygon(polygon) => return polygon.support(direction, margin),
             Self::Mesh(mesh) => mesh.support(direction),
+            Self::Film(film) => film.support(direction),
             Self::Rods(rods) => rods.support(direction),
             Self::Volume(volume) => volume.bounds().support(direction),
             Self::Tpms(_) | Self::Lattice(_) | Self::Data(_) => f64::INFINITY,
@@ -205,16 +215,11 @@ fn with_surface_slope<R: Real>(p: V3<R>, size: f64, signed: impl Fn(V3<R>) -> R)
         return signed(p);
     }
     // Not inlined, so that both calls share one copy of a large formula.
-    let signed = |p: V3<R>| outlined(&signed, p);
+    let signed = |p: V3<R>| outlined(|| signed(p));
     let value = signed(p);
     if value.lane(0).abs() > 1e-9 * size {
         return value;
     }
     let nearby = signed(p + DVec3::new(0.37, 0.53, 0.76) * 1e-7 * size);
     nearby + (value.lane(0) - nearby.lane(0))
-}
-
-#[inline(never)]
-fn outlined<R: Real>(field: &impl Fn(V3<R>) -> R, p: V3<R>) -> R {
-    field(p)
 }

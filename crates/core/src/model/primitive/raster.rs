@@ -178,9 +178,24 @@ impl Raster {
         Self::new(Samples::F32(values), self.counts, self.axes, Scaling::NONE)
     }
 
+    /// A grid like this one, which is 1 where this stores `stored`, and 0 elsewhere.
+    pub(super) fn indicator(&self, stored: f64) -> Result<Self> {
+        let marks = with_values!(&self.samples, all => {
+            all.iter().map(|own| u8::from(widened(*own) == stored)).collect()
+        });
+        Self::new(Samples::U8(marks), self.counts, self.axes, Scaling::NONE)
+    }
+
     /// Interpolates trilinearly.
     #[inline(always)]
     pub fn linear<R: Real>(&self, p: V3<R>) -> R {
+        let (cell, within) = self.locate(p);
+        trilinear(self.gather(cell), within)
+    }
+
+    /// The index of the lowest corner of the cell around `p`, and where in that cell `p` lies.
+    #[inline(always)]
+    pub(super) fn locate<R: Real>(&self, p: V3<R>) -> (V3<R>, V3<R>) {
         let (index, last) = (p.transform(&self.to_index), (self.counts - 1).as_dvec3());
         let index = V3::new(
             index.x.clamped(0.0, last.x),
@@ -193,14 +208,7 @@ impl Raster {
             index.y.floor().at_most(lowest.y),
             index.z.floor().at_most(lowest.z),
         );
-        let within = index - cell;
-        let mut corners = self.gather(cell);
-        for (pairs, share) in [(4, within.x), (2, within.y), (1, within.z)] {
-            for i in 0..pairs {
-                corners[i] = corners[2 * i] + (corners[2 * i + 1] - corners[2 * i]) * share;
-            }
-        }
-        corners[0]
+        (cell, index - cell)
     }
 
     /// The values at the corners of each lane's cell. Lanes lie close, and often share one.
@@ -225,8 +233,9 @@ impl Raster {
         corners
     }
 
-    /// Fills in the corners of all cells but the first, whose own are there already. A kernel has to
-    /// put its vectors aside for every call into this crate, so one call serves all of its lanes.
+    /// Fills in the corners of all cells but the first, whose own are there already. A kernel has
+    /// to put its vectors aside for every call into this crate, so one call serves all of its
+    /// lanes.
     #[inline(never)]
     fn gather_after_first(&self, cells: &[DVec3], gathered: &mut [[f64; 8]; LANES]) {
         for lane in 1..cells.len() {
@@ -237,7 +246,7 @@ impl Raster {
 
     /// The values at a cell's corners, with x fastest.
     #[inline(never)]
-    fn corners(&self, cell: DVec3) -> [f64; 8] {
+    pub(super) fn corners(&self, cell: DVec3) -> [f64; 8] {
         let low = Index3::below(cell).min(self.counts - 1);
         let strides = Index3::new(1, self.counts.x, self.counts.x * self.counts.y);
         let [x, y, z] = (((low + 1).min(self.counts - 1) - low) * strides).to_array();
@@ -248,6 +257,12 @@ impl Raster {
             *value = self.scaling.apply(widened(all[first + by]));
         });
         values
+    }
+
+    /// The first and the last sample of the cells that a ball touches.
+    pub(super) fn samples_near(&self, center: DVec3, radius: f64) -> [Index3; 2] {
+        let indices = self.indices_of_ball(center, radius);
+        [indices.min, indices.max + 1.0].map(|at| Index3::below(at).min(self.counts - 1))
     }
 
     /// Holds every sample of the cells that a ball touches.
@@ -281,4 +296,15 @@ impl Raster {
         let Interval { low, high } = self.pyramid.range(Index3::ZERO, self.counts - 1);
         low < high && self.samples.all(|stored| stored == low || stored == high)
     }
+}
+
+/// Interpolates between the values at a cell's corners, which have x fastest.
+#[inline(always)]
+pub(super) fn trilinear<R: Real>(mut corners: [R; 8], within: V3<R>) -> R {
+    for (pairs, share) in [(4, within.x), (2, within.y), (1, within.z)] {
+        for i in 0..pairs {
+            corners[i] = corners[2 * i] + (corners[2 * i + 1] - corners[2 * i]) * share;
+        }
+    }
+    corners[0]
 }

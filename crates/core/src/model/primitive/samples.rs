@@ -40,8 +40,8 @@ macro_rules! with_values {
 pub use with_values;
 
 /// A type that samples are held in.
-pub trait Sample: Copy + PartialOrd + Into<f64> + From<bool> + Send + Sync {}
-impl<T: Copy + PartialOrd + Into<f64> + From<bool> + Send + Sync> Sample for T {}
+pub trait Sample: Copy + PartialOrd + Into<f64> + Send + Sync {}
+impl<T: Copy + PartialOrd + Into<f64> + Send + Sync> Sample for T {}
 
 impl Samples {
     /// How many numbers there are, whatever their size in bytes.
@@ -57,13 +57,6 @@ impl Samples {
     /// Whether every stored number passes `test`, which is true if there are none.
     pub fn all(&self, test: impl Fn(f64) -> bool) -> bool {
         with_values!(self, values => values.iter().all(|value| test(widened(*value))))
-    }
-
-    /// Makes each sample 1 if it passes the test, and 0 if not.
-    pub fn mark(&mut self, test: impl Fn(f64) -> bool) {
-        with_values!(self, values => {
-            values.iter_mut().for_each(|value| *value = test(widened(*value)).into());
-        });
     }
 }
 

@@ -10,6 +10,7 @@ use glam::DVec3;
 
 use super::Field;
 use super::index::Index3;
+use super::labels::LabelMap;
 use super::raster::Raster;
 use crate::math::{Aabb, Bvh, Interval, Mask, Real, V3};
 
@@ -24,6 +25,8 @@ pub struct Volume {
     level: f64,
     /// 1 if the solid is above the level, and −1 if below.
     sign: f64,
+    /// The map and the label that `raster` is the indicator of, if it is one.
+    label: Option<(Arc<LabelMap>, u16)>,
     /// The points of the surface that are seen from the grid's faces.
     outline: OnceLock<Bvh<DVec3>>,
 }
@@ -32,7 +35,28 @@ impl Volume {
     /// The solid where `raster` is above `level`, or below it if `is_negative_inside`.
     pub fn new(raster: Arc<Raster>, level: f64, is_negative_inside: bool) -> Self {
         let sign = if is_negative_inside { -1.0 } else { 1.0 };
-        Self { raster, level, sign, outline: OnceLock::new() }
+        Self { raster, level, sign, label: None, outline: OnceLock::new() }
+    }
+
+    /// The solid of one label, or of all else if `is_negative_inside`. `indicator` must be the
+    /// label's [`LabelMap::indicator`].
+    pub fn of_label(
+        map: Arc<LabelMap>,
+        label: u16,
+        indicator: Arc<Raster>,
+        is_negative_inside: bool,
+    ) -> Self {
+        Self { label: Some((map, label)), ..Self::new(indicator, 0.5, is_negative_inside) }
+    }
+
+    /// If it is made from a label: the map, the label, and whether the label is the solid.
+    pub fn label(&self) -> Option<(&Arc<LabelMap>, u16, bool)> {
+        self.label.as_ref().map(|(map, label)| (map, *label, self.sign > 0.0))
+    }
+
+    /// The solid where the same samples are above another level.
+    pub fn above(&self, level: f64) -> Self {
+        Self::new(Arc::clone(&self.raster), level, false)
     }
 
     /// The box of the whole grid, which may be much larger than the solid.
@@ -48,12 +72,30 @@ impl Volume {
     /// The field as if the samples at the border went on for ever.
     #[inline(always)]
     pub fn endless<R: Real>(&self, p: V3<R>) -> R {
-        (self.raster.linear(p) - self.level) * self.sign
+        let value = self.raster.linear(p) - self.level;
+        let Some((map, label)) = &self.label else { return value * self.sign };
+        if const { R::LANES == 1 } {
+            return map.field(*label, p) * self.sign;
+        }
+        // Away from a label's border, its field is just its indicator less a half.
+        let is_mixed = |value: f64| value.abs() < self.level;
+        if !value.abs().below(self.level).any() {
+            return value * self.sign;
+        }
+        let of_lane = |lane| match value.lane(lane) {
+            plain if !is_mixed(plain) => plain,
+            _ => map.field::<f64>(*label, p.lane(lane).into()),
+        };
+        value.per_lane(of_lane) * self.sign
     }
 
     /// Bounds [`Volume::endless`] within a ball.
     pub fn endless_range(&self, center: DVec3, radius: f64) -> Interval {
-        (self.raster.range(center, radius) - self.level) * self.sign
+        let samples = self.raster.range(center, radius);
+        match &self.label {
+            Some((map, label)) => map.field_range(*label, samples) * self.sign,
+            None => (samples - self.level) * self.sign,
+        }
     }
 
     /// Bounds the field within a ball, including its fall beyond the grid.

@@ -2,12 +2,14 @@
 //!
 //! Each function gives the set where some field is at least a level. Asking for a level, and not
 //! just for zero, is what carries offsets and shells down to the primitives. This module walks the
-//! operators, [`primitives`] splits the leaves, and [`numbering`] records the level sets.
+//! operators, [`primitives`] and [`imported`] split the leaves, and [`numbering`] records the level
+//! sets.
 
+mod imported;
 mod numbering;
 mod primitives;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use glam::DVec3;
 use isograde_core::error::Result;
@@ -18,9 +20,10 @@ use isograde_core::model::primitive::Primitive;
 use isograde_core::model::shape::ShapeId;
 use isograde_core::model::warp::Warp;
 
+use self::imported::SharedKey;
 use self::numbering::PROBES;
 use super::level_set::{Base, LevelSets};
-use super::logic::{Blend, Guided, Logic};
+use super::logic::{Blend, Coverage, Guided, Logic};
 use crate::Program;
 use crate::program::{Frame, Op};
 
@@ -32,15 +35,21 @@ pub struct Splitter {
     warps: Vec<(Frame, Warp)>,
     /// Planes, spheres and tubes, by their distance from the first probe.
     known: BTreeMap<u64, Vec<(u32, [f64; PROBES.len()])>>,
+    /// What has been made of imported data, which the geometry and its regions often both use.
+    shared: HashMap<SharedKey, Logic>,
 }
 
 impl Splitter {
     /// Compiles `shapes`, which fails if they are too large. Endless patterns are written out
     /// within `bounds`.
     pub fn new(model: &Model, shapes: &[ShapeId], bounds: Aabb) -> Result<Self> {
-        let level_sets =
-            LevelSets { program: Program::of_boundaries(model, shapes)?, list: Vec::new() };
-        Ok(Self { level_sets, bounds, warps: Vec::new(), known: BTreeMap::new() })
+        let level_sets = LevelSets {
+            program: Program::of_boundaries(model, shapes)?,
+            list: Vec::new(),
+            films: Vec::new(),
+        };
+        let (known, shared) = Default::default();
+        Ok(Self { level_sets, bounds, warps: Vec::new(), known, shared })
     }
 
     /// The inside of one of the shapes, by its place in the list.
@@ -162,17 +171,17 @@ impl Splitter {
     /// operation is high, before the gain, since `at_least` applies the sign of the gain itself.
     fn guided_whole(&mut self, whole: StepLevel, guides: &Logic) -> Logic {
         let level_set = self.add(Base::Step(whole.step), whole.level, None);
-        let positive = self.guided(level_set, level_sets_of(guides), false);
+        let positive = self.guided(level_set, level_sets_of(guides), Coverage::Partial);
         if whole.is_rising { positive } else { positive.negated() }
     }
 
     /// The positive side of a level set with kinks.
-    fn guided(&mut self, level_set: u32, guides: Vec<u32>, is_covered: bool) -> Logic {
+    fn guided(&mut self, level_set: u32, guides: Vec<u32>, coverage: Coverage) -> Logic {
         if guides.is_empty() {
             return Logic::Side(level_set, true);
         }
-        self.level_sets.list[level_set as usize].is_covered = is_covered;
-        Logic::Guided(Box::new(Guided { level_set, is_positive: true, guides, is_covered }))
+        self.level_sets.list[level_set as usize].is_guided = true;
+        Logic::Guided(Box::new(Guided { level_set, is_positive: true, guides, coverage }))
     }
 }
 

@@ -62,7 +62,8 @@ impl Splitter {
             level,
             grading,
             plane: None,
-            is_covered: false,
+            parent: None,
+            is_guided: false,
         });
         if grading.is_some() || !(may_be_flat || is_round) {
             return id;

@@ -10,14 +10,11 @@ use isograde_core::model::primitive::{
 use isograde_core::model::warp::Warp;
 
 use super::{Splitter, level_sets_of};
-use crate::level_sets::Logic;
-use crate::level_sets::facets::Facets;
 use crate::level_sets::level_set::Base;
+use crate::level_sets::logic::Coverage;
+use crate::level_sets::{Logic, SHARP};
 use crate::program::Frame;
 
-/// The cosine of the least turn that makes a traced outline's corner sharp, as for a mesh. Only the
-/// edges at its sharp corners become guides.
-const SHARP_TURN: f64 = 0.913;
 /// Past this many cells, no mesh of a lattice could fit in memory.
 const MOST_CELLS: f64 = 2e4;
 
@@ -37,17 +34,11 @@ impl Splitter {
             Primitive::Polygon(polygon) => {
                 let (guides, is_covered) = self.edges(frame, polygon, level);
                 let level_set = self.add(whole(), level, None);
-                Some(self.guided(level_set, guides, is_covered))
+                let coverage = if is_covered { Coverage::Whole } else { Coverage::Partial };
+                Some(self.guided(level_set, guides, coverage))
             }
-            Primitive::Mesh(mesh) => {
-                let base = |facets| Base::Facets(frame.clone(), Arc::new(facets));
-                let stretches = Facets::of(mesh).into_iter();
-                let guides: Vec<_> =
-                    stretches.map(|facets| self.add(base(facets), level, None)).collect();
-                let is_covered = !guides.is_empty() && level == 0.0 && mesh.is_closed();
-                let level_set = self.add(whole(), level, None);
-                Some(self.guided(level_set, guides, is_covered))
-            }
+            Primitive::Mesh(mesh) => Some(self.mesh(frame, mesh, level)),
+            Primitive::Film(film) => Some(self.film(frame, film)),
             Primitive::Tpms(tpms) if tpms.level.is_none() => {
                 let signed = Primitive::Tpms(Arc::new(Tpms { level: Some(0.0), ..**tpms }));
                 let base = || Base::Primitive(frame.clone(), signed.clone());
@@ -55,13 +46,7 @@ impl Splitter {
                 let above = self.side(base(), -level, opposite);
                 Some(Logic::All(vec![self.side(base(), level, grading), above.negated()]))
             }
-            Primitive::Volume(volume) if level >= 0.0 => {
-                let faces = volume.raster().faces().into_iter();
-                let mut parts: Vec<_> =
-                    faces.map(|(outward, reach)| self.plane(frame, outward, reach)).collect();
-                parts.push(self.side(Base::Scan(frame.clone(), volume.clone()), level, None));
-                Some(Logic::All(parts))
-            }
+            Primitive::Volume(volume) if level >= 0.0 => Some(self.volume(frame, volume, level)),
             Primitive::Lattice(lattice) => self.struts(frame, lattice, level, grading),
             Primitive::Rods(rods) if !rods.is_smooth => {
                 let rods = &rods.tree.items;
@@ -106,13 +91,13 @@ impl Splitter {
                 let guides = self.through_axis(frame);
                 let side =
                     self.add(Base::Cone(frame.clone(), base.midpoint(top), flare), level, None);
-                self.guided(side, guides, false)
+                self.guided(side, guides, Coverage::Partial)
             }
         }
     }
 
     /// The set `outward · p ≤ reach` in a frame.
-    fn plane(&mut self, frame: &Frame, outward: DVec3, reach: f64) -> Logic {
+    pub(super) fn plane(&mut self, frame: &Frame, outward: DVec3, reach: f64) -> Logic {
         let slope = -(frame.map.matrix3.transpose() * outward);
         let value = reach - outward.dot(frame.map.translation);
         let is_revolved = matches!(self.warps.last(), Some((_, Warp::Revolve)));
@@ -129,7 +114,7 @@ impl Splitter {
         }
         let guides = self.through_revolved_axis();
         let level_set = self.add(base, 0.0, None);
-        self.guided(level_set, guides, false)
+        self.guided(level_set, guides, Coverage::Partial)
     }
 
     /// Two planes that meet in a frame's z axis, so that a tip there becomes a node.
@@ -158,7 +143,7 @@ impl Splitter {
             let [a, b] = edges[index % edges.len()];
             (b - a).normalize()
         };
-        let is_sharp = |index: usize| direction(index).dot(direction(index + 1)) < SHARP_TURN;
+        let is_sharp = |index: usize| direction(index).dot(direction(index + 1)) < SHARP;
         let is_few = !polygon.is_traced();
         let is_revolved = matches!(self.warps.last(), Some((_, Warp::Revolve)));
         let to_profile = frame.map.inverse();

@@ -1,0 +1,40 @@
+//! A thin layer around some triangles, which glues two imported bodies where they touch.
+
+use glam::DVec3;
+
+use super::face_tree::FaceTree;
+use super::triangle::Triangle;
+use super::{Field, with_surface_slope};
+use crate::math::{Real, V3};
+
+/// All that lies within a distance of some triangles.
+pub struct Film {
+    faces: FaceTree,
+    /// That distance, which is half of its thickness.
+    pub reach: f64,
+}
+
+impl Film {
+    /// There must be at least one triangle.
+    pub fn new(faces: Vec<Triangle>, reach: f64) -> Self {
+        Self { faces: FaceTree::new(faces), reach }
+    }
+
+    /// The largest `direction · p` within it.
+    pub fn support(&self, direction: DVec3) -> f64 {
+        self.faces.faces.bounds().grown(DVec3::splat(self.reach)).support(direction)
+    }
+}
+
+impl Field for Film {
+    #[inline(always)]
+    fn at<R: Real>(&self, p: V3<R>) -> R {
+        let below = with_surface_slope(
+            p,
+            self.faces.faces.bounds().size().max_element(),
+            #[inline(always)]
+            |p| -self.faces.nearest_squared(p).sqrt(),
+        );
+        below + self.reach
+    }
+}

@@ -1,0 +1,216 @@
+//! Turns a finished mesh into a volume mesh with its fractions, or into surfaces.
+
+use glam::DVec3;
+use isograde_core::error::Result;
+use isograde_core::math::UnionFind;
+use isograde_core::model::detail::Detail;
+use isograde_core::parallel;
+use isograde_sample::Grid;
+
+use super::bound::BoundMesh;
+use super::bound::constraint::Constraint;
+use super::domain::fields::mixtures;
+use super::domain::fill_index;
+use super::draft::NodeKind;
+use super::draft::complex::{edges, facet, reversed};
+use super::quadratic::Midsides;
+use crate::pieces::renumber;
+use crate::surface::SurfaceMesh;
+use crate::{Element, VolumeMesh, quadrature, simplex};
+
+/// Fractions are worked out for so many points at a time, to spare memory.
+const BATCH: usize = 1 << 18;
+
+impl BoundMesh<'_> {
+    /// The finished mesh, without its dead nodes. It is quadratic if `midsides` are given.
+    /// `feet` has the place of each node before it stood off the surface, if any does.
+    pub fn into_mesh(mut self, midsides: Option<Midsides>, feet: &[DVec3]) -> Result<VolumeMesh> {
+        self.flatten();
+        let (draft, cells) = (&self.draft, self.draft.cells());
+        let element = match (self.domain.is_flat, midsides.is_some()) {
+            (true, false) => Element::Tri3,
+            (true, true) => Element::Tri6,
+            (false, false) => Element::Tet4,
+            (false, true) => Element::Tet10,
+        };
+        let ids: Vec<u32> = cells.ids().collect();
+        let corner_count = draft.nodes.len();
+        let mut connectivity = parallel::flat_map(ids.len(), |range| {
+            let mut connectivity = Vec::with_capacity(range.len() * element.nodes());
+            for nodes in ids[range].iter().map(|id| cells.nodes(*id)) {
+                connectivity.extend(nodes);
+                if let Some(midsides) = &midsides {
+                    let own = edges(nodes.len())
+                        .iter()
+                        .map(|ends| midsides.index(ends.map(|end| nodes[end])));
+                    connectivity.extend(own.map(|index| (corner_count + index) as u32));
+                }
+            }
+            connectivity
+        });
+        let middles = midsides.map_or(Vec::new(), |midsides| midsides.places);
+        let used = renumber(&mut connectivity, |node| node, corner_count + middles.len());
+        let place = |node: &usize| match node.checked_sub(corner_count) {
+            Some(edge) => middles[edge],
+            None => draft.at(*node as u32),
+        };
+        let foot = |node: &usize| match draft.nodes.get(*node).map(|own| own.kind) {
+            Some(NodeKind::Displaced) => draft.place(*node as u32),
+            _ => feet.get(*node).copied().unwrap_or_else(|| place(node)),
+        };
+        let nodes: Vec<DVec3> = used.iter().map(place).collect();
+        let has_feet = used.iter().any(|node| foot(node) != place(node));
+        let feet = if has_feet { used.iter().map(foot).collect() } else { Vec::new() };
+        let (fractions, pieces) = (self.fractions(&ids)?, self.pieces(&ids));
+        Ok(VolumeMesh {
+            element,
+            nodes,
+            feet,
+            connectivity,
+            fractions,
+            pieces,
+            grid: self.nominal_grid(),
+        })
+    }
+
+    /// The surface around each of these zones.
+    pub fn surfaces_of(&mut self, zones: &[u64]) -> Vec<SurfaceMesh> {
+        self.flatten();
+        zones.iter().map(|zone| self.surface_of(*zone)).collect()
+    }
+
+    fn surface_of(&self, zone: u64) -> SurfaceMesh {
+        let surface = &self.draft.surface;
+        let outward =
+            surface.ids().filter_map(|id| match self.features.patch(surface.label(id)).zones {
+                [behind, _] if behind == zone => Some(surface.cell(id)),
+                [_, in_front] if in_front == zone => Some(reversed(surface.cell(id))),
+                _ => None,
+            });
+        let mut triangles: Vec<[u32; 3]> = outward.map(|[a, b, c, _]| [a, b, c]).collect();
+        let vertices = renumber(
+            triangles.as_flattened_mut(),
+            |node| self.draft.at(node as u32),
+            self.draft.nodes.len(),
+        );
+        SurfaceMesh { vertices, triangles, tolerance: self.targets.tolerance }
+    }
+
+    /// Puts the nodes of planar faces that are normal to an axis exactly in their plane.
+    fn flatten(&mut self) {
+        let (draft, domain) = (&mut self.draft, self.domain);
+        let borders = if domain.is_flat { &draft.creases } else { &draft.surface };
+        for id in borders.ids() {
+            let level_set = match domain.is_flat {
+                true => self.features.curve(borders.label(id)).level_sets.first().copied(),
+                false => self
+                    .features
+                    .patch(borders.label(id))
+                    .level_sets
+                    .first()
+                    .map(|(level_set, _)| *level_set),
+            };
+            let Some((axis, place)) =
+                level_set.and_then(|level_set| domain.level_sets.across_axis(level_set))
+            else {
+                continue;
+            };
+            for node in borders.nodes(id) {
+                let own = &mut draft.nodes[*node as usize].at[axis];
+                if (*own - place).abs() <= 100.0 * domain.noise {
+                    *own = place;
+                }
+            }
+        }
+    }
+
+    /// By material, its fraction in each element. That is exactly 0 or 1 in a pure zone, and
+    /// elsewhere the mean of the zone's own fill by quadrature.
+    fn fractions(&self, ids: &[u32]) -> Result<Vec<Vec<f32>>> {
+        let (draft, cells, domain) = (&self.draft, self.draft.cells(), self.domain);
+        let mut fractions = vec![vec![0.0f32; ids.len()]; domain.scene.model.materials.len()];
+        let mut graded = Vec::new();
+        for (element, id) in ids.iter().enumerate() {
+            let zone = self.features.zones[cells.label(*id) as usize];
+            match domain.graded_fill(zone) {
+                Some(fill) => graded.push((element, fill)),
+                None => fractions[fill_index(zone).unwrap_or(0)][element] = 1.0,
+            }
+        }
+        let (detail, mut waiting) = (Detail::of_fill(&domain.scene.model), graded.into_iter());
+        while waiting.len() > 0 {
+            let (mut places, mut batch) = (Vec::new(), Vec::new());
+            while places.len() < BATCH
+                && let Some((element, fill)) = waiting.next()
+            {
+                let corners = cells.nodes(ids[element]).iter().map(|node| draft.at(*node));
+                let corners: Vec<DVec3> = corners.collect();
+                let samples = detail.samples_in(simplex::volume(&corners), domain.is_flat);
+                let first = places.len();
+                places.extend(
+                    quadrature::points(&corners, true, samples).into_iter().map(|p| (fill, p)),
+                );
+                batch.push((element, first..places.len()));
+            }
+            let mixtures = mixtures(domain, &places)?;
+            for (element, points) in batch {
+                for (material, fraction) in fractions.iter_mut().enumerate() {
+                    let sum: f64 = mixtures[points.clone()].iter().map(|own| own[material]).sum();
+                    fraction[element] = (sum / points.len() as f64) as f32;
+                }
+            }
+        }
+        Ok(fractions)
+    }
+
+    /// Labels the elements by the face-connected piece that they are in. All the elements around a
+    /// node that is on no crease or corner are joined, so only those with a whole facet on creases
+    /// need to look for their neighbours.
+    fn pieces(&self, ids: &[u32]) -> Vec<u32> {
+        let (draft, cells) = (&self.draft, self.draft.cells());
+        let mut groups = UnionFind::of(cells.end());
+        for node in draft.live_nodes() {
+            let star = cells.star(node);
+            if draft.constraint(node) < Constraint::Curve(0) {
+                star.iter().for_each(|cell| groups.join(star[0], *cell));
+            }
+        }
+        let is_on_creases = |id: &&u32| {
+            cells
+                .nodes(**id)
+                .iter()
+                .filter(|node| draft.constraint(**node) >= Constraint::Curve(0))
+                .count()
+                >= cells.arity - 1
+        };
+        for id in ids.iter().filter(is_on_creases) {
+            for corner in 0..cells.arity {
+                let side = facet(cells.cell(*id), corner);
+                cells
+                    .containing(&side[..cells.arity - 1])
+                    .for_each(|other| groups.join(*id, other));
+            }
+        }
+        let labels = groups.into_labels();
+        ids.iter().map(|id| labels[*id as usize]).collect()
+    }
+
+    /// Voxels of about the elements' size, over the domain.
+    fn nominal_grid(&self) -> Grid {
+        let bounds = self.domain.bounds;
+        let counts = (bounds.size() / self.targets.size).ceil().max(DVec3::ONE);
+        let spacing = DVec3::select(
+            bounds.size().cmpgt(DVec3::ZERO),
+            bounds.size() / counts,
+            DVec3::splat(self.targets.size),
+        );
+        let origin = bounds.center() - spacing * counts / 2.0;
+        Grid {
+            origin,
+            spacing,
+            counts: counts.to_array().map(|count| count as usize),
+            is_flat: self.domain.is_flat,
+            frame: None,
+        }
+    }
+}
