@@ -126,6 +126,8 @@ def test_bodies_that_meet_along_an_edge_each_have_their_own_nodes():
     mesh = Mesh("geometry: {union: [{box: {size: 2}}, {box: {size: 2, center: [2, 2, 0]}}]}")
     mesh.assert_sound()
     assert mesh.volumes.sum() == pytest.approx(16) and "1 floating free" in mesh.done.stderr
+    run("mesh", "scene.yaml", "-o", "a.obj")
+    assert trimesh.load("a.obj", process=False).is_watertight
 
 
 def test_labels_leave_no_void_where_they_meet_and_keep_their_volumes():

@@ -16,8 +16,11 @@ use super::sizing::shrink;
 
 /// While sizes still change, only elements below this quality are flipped and smoothed.
 pub const ROUGH: f64 = 0.3;
-/// The qualities above which elements are left alone: for tetrahedra (28°), and for triangles.
-pub const GOOD: [f64; 2] = [0.47, 0.72];
+/// The qualities above which elements are left alone: tetrahedra (28°), the triangles of a plane
+/// mesh, and those of a surface, on which nothing is solved.
+pub const GOOD: f64 = 0.47;
+const GOOD_IN_PLANE: f64 = 0.72;
+const GOOD_ON_SURFACE: f64 = 0.6;
 /// Below this quality, 26°, it is worth changing the number of nodes.
 const POOR: f64 = 0.435;
 /// Below this quality, 14°, it is worth changing the features or the sizes.
@@ -30,11 +33,15 @@ const MOST_MENDS: usize = 5;
 /// Improves poor elements by flips and smoothing, and from the second pass also by collapses and
 /// splits, until nothing changes or the passes run out.
 pub fn improve_quality(editor: &mut Editor, first: u32) -> Result<()> {
+    let good = match (editor.planner.targets.is_surface, editor.draft.is_surface_only) {
+        (true, _) => GOOD_ON_SURFACE,
+        (false, true) => GOOD_IN_PLANE,
+        (false, false) => GOOD,
+    };
     let mut since = first;
     for pass in 0..MOST_PASSES {
         let start = editor.draft.clock;
-        let mut changes =
-            flip_and_smooth(editor, since, GOOD[usize::from(editor.draft.is_surface_only)])?;
+        let mut changes = flip_and_smooth(editor, since, good)?;
         if pass > 0 {
             let poor = editor.cells_below(if pass == 1 { first } else { since }, POOR);
             changes += editor.sweep(&poor, &rebuild)?;

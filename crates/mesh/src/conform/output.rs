@@ -14,6 +14,7 @@ use super::domain::fill_index;
 use super::draft::NodeKind;
 use super::draft::complex::{edges, facet, reversed};
 use super::quadratic::Midsides;
+use super::separate::pinched_edges;
 use crate::pieces::renumber;
 use crate::surface::SurfaceMesh;
 use crate::{Element, VolumeMesh, quadrature, simplex};
@@ -73,10 +74,13 @@ impl BoundMesh<'_> {
         })
     }
 
-    /// The surface around each of these zones.
+    /// The surface around each of these zones. Where the object touches itself along an edge, each
+    /// side gets vertices of its own, so that every edge has two triangles.
     pub fn surfaces_of(&mut self, zones: &[u64]) -> Vec<SurfaceMesh> {
         self.flatten();
-        zones.iter().map(|zone| self.surface_of(*zone)).collect()
+        let surfaces = zones.iter().map(|zone| self.surface_of(*zone));
+        let is_pinched = zones.len() == 1 && !pinched_edges(self).is_empty();
+        surfaces.map(|own| if is_pinched { own.to_manifold() } else { own }).collect()
     }
 
     fn surface_of(&self, zone: u64) -> SurfaceMesh {

@@ -142,7 +142,7 @@ pub fn resize_edges(
             (!draft.is_stretched(a, b, SHORT)).then(|| draft.stretch(a, b))
         });
         let collapses = editor.collapse_all(&short, limits)?;
-        flip_and_smooth(editor, since, if editor.draft.is_surface_only { GOOD[0] } else { ROUGH })?;
+        flip_and_smooth(editor, since, if editor.draft.is_surface_only { GOOD } else { ROUGH })?;
         project_or_remove(editor)?;
         let share = (splits + collapses) as f64
             / editor.draft.surface.len().max(editor.draft.solid.len() / 10) as f64;

@@ -34,7 +34,7 @@ const TURNS: [[f64; 2]; 2] = [[0.5, 0.9], [0.4, 0.9]];
 /// The same for a mesh of a uniform size.
 const UNIFORM_TURN: f64 = 0.7;
 /// The turn grows from the finest once curvature asks for more elements than this.
-const FEW_ELEMENTS: [f64; 2] = [40_000.0, 15_000.0];
+const FEW_ELEMENTS: [f64; 2] = [40_000.0, 8000.0];
 
 /// What is to be made.
 #[derive(Clone, Copy, PartialEq)]
