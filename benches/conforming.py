@@ -12,10 +12,10 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-import pytetwild
 import trimesh
 import yaml
 from harness import ROOT, THREADS, isograde, output_of, peak_mebibytes, seconds, table
+from pytetwild.pytetwild import tetrahedralize
 from random_scenes import scene
 from soundness import Soundness, measure
 
@@ -110,7 +110,7 @@ def _volume_error(path: Path, mesh: Soundness) -> float:
 def _ftetwild(folder: Path, part: trimesh.Trimesh) -> tuple[Soundness, float]:
     """fTetWild's tetrahedra with its own defaults, and its time in memory."""
     start = time.perf_counter()
-    points, cells = pytetwild.tetrahedralize(
+    points, cells = tetrahedralize(
         np.array(part.vertices), np.array(part.faces, np.int32), num_threads=THREADS
     )
     taken = time.perf_counter() - start

@@ -26,7 +26,8 @@ impl<'a> SimplifiedMesh<'a> {
         mesh.edit_in_regions("removing slivers", 1, &|editor, _| {
             remove_slivers(editor)?;
             let all: Vec<u32> = editor.draft.changed_nodes(1).collect();
-            merge_features(editor, &all, 0.1).map(drop)
+            merge_features(editor, &all, 0.1)?;
+            unblock_merges(editor)
         })?;
         let has_dropped = drop_specks(&mut mesh);
         let merged: Vec<u32> =
@@ -173,6 +174,40 @@ pub fn merge_features(editor: &mut Editor, nodes: &[u32], share: f64) -> Result<
         nodes = editor.draft.changed_nodes(start).collect();
     }
     Ok(total)
+}
+
+/// A node within a narrow patch keeps its creases from being zipped, and a flat element can keep
+/// that node from being removed. Such elements are flipped away, and the merges tried again.
+fn unblock_merges(editor: &mut Editor) -> Result<()> {
+    const ROUNDS: usize = 3;
+    let limits =
+        CollapseLimits { share: 0.1, enough: 0.2, stretch: f64::INFINITY, fit: FitRule::Any };
+    let envelope = editor.planner.targets.envelope;
+    for _ in 0..ROUNDS {
+        let draft = &*editor.draft;
+        let mut blocking = Vec::new();
+        for node in draft.changed_nodes(1) {
+            if matches!(draft.constraint(node), Constraint::Patch(_)) {
+                let mut ends = draft.surface.neighbours(node);
+                ends.retain(|end| {
+                    draft.constraint(*end) >= Constraint::Curve(0)
+                        && draft.at(*end).distance(draft.at(node)) < envelope
+                });
+                blocking.extend(ends.iter().filter(|_| ends.len() > 1).map(|end| [node, *end]));
+            }
+        }
+        let stars = blocking.iter().flat_map(|[node, _]| draft.cells().star(*node));
+        let cells: Vec<u32> = stars.copied().collect();
+        let flips = editor.sweep(&cells, &|planner, draft, cell| {
+            draft.cells().is_live(cell).then(|| planner.flip(draft, cell))?
+        })?;
+        let collapses = editor.collapse_all(&blocking, limits)?;
+        let ends: Vec<u32> = blocking.iter().map(|[_, end]| *end).collect();
+        if flips + collapses + merge_features(editor, &ends, 0.1)? == 0 {
+            break;
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]
