@@ -138,6 +138,9 @@ fn stream(
 
     let has_sparse = job.write_sparse(None, &mut warnings)?;
     let region = job.region();
+    if shard.is_none() && region.is_some() {
+        sampler.watch();
+    }
     job.sample()?;
     warnings.add_all(sampler.take_log());
     summary.extend(region.or(has_sparse.then(|| sampler.grid.region())).map(|region| {

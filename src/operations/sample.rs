@@ -56,6 +56,7 @@ pub fn sample(scene: &Scene, options: &GridOptions, run: &Run) -> Result<Samples
         let mut warnings = Warnings::default();
         let sampler = options.sampler(scene)?;
         options.fields.warn_if_idle(&sampler.selection, &mut warnings);
+        sampler.watch();
         let block = sampler.sample()?;
         warnings.add_all(sampler.take_log());
         warnings.add_all(grid_warnings::of_sampled_grid(&sampler)?);

@@ -288,3 +288,20 @@ def test_shards_of_scenes_whose_files_differ_do_not_merge(scene):
         run("build", saved(scene | grid), "-o", "g.h5", "--shard", f"{index}/2")
     parts = sorted(Path().glob("g.part*.h5"))
     assert "different" in run("merge", *parts, "-o", "whole.vti", code=2).stderr
+
+
+def test_many_overlapping_shapes_each_keep_their_own_fill_on_a_grid():
+    middles = np.random.default_rng(3).uniform(2, 18, (60, 3))
+    fill = {"gradient": {"from": "a", "to": "b", "by": "depth", "range": [0, 2]}}
+    balls = [{"sphere": {"center": at.tolist(), "radius": 2}, "fill": fill} for at in middles]
+    grid = {"voxel": 0.25, "bounds": {"min": [0] * 3, "max": [20] * 3}}
+    scene = {"materials": {"a": {}, "b": {}}, "geometry": {"union": balls}, "grid": grid}
+    run("build", saved(scene), "-o", "g.vti")
+    points = (np.indices([80] * 3).transpose(1, 2, 3, 0)[..., ::-1] + 0.5) * 0.25
+    expected, is_clear = np.zeros([80] * 3), np.ones([80] * 3, bool)
+    for middle in middles:
+        depth = 2 - np.linalg.norm(points - middle, axis=-1)
+        expected = np.where(depth > 0, depth / 2, expected)
+        is_clear &= abs(depth) > 1e-3
+    found = read_image("g.vti")[1]["fraction_b"]
+    assert abs(found - expected)[is_clear].max() < 1e-4

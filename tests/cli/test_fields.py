@@ -196,3 +196,13 @@ def test_a_simplex_has_the_mean_of_a_quadratic_property(element, corners):
     x = mesh.points[mesh.cells[0].data, 0]
     means = 1 + (x.sum(axis=1) ** 2 + (x**2).sum(axis=1)) / (corners * (corners + 1))
     np.testing.assert_allclose(mesh.cell_data["density"][0].ravel(), means, rtol=1e-5)
+
+
+def test_a_formula_that_underflows_single_precision_keeps_its_value_among_many_points():
+    faint = {"function": {"expression": "exp(-x * x) ^ 0.01 * 10 - 1", "normalize": False}}
+    within = {"intersection": [{"box": {"size": 40}}, faint]}
+    ball = {"sphere": {"center": [15, 0, 0], "radius": 2.9}}
+    scene = {"operators": {"family": "minmax"}, "geometry": {"union": [ball, within]}}
+    x = np.linspace(11.5, 12.5, 400)
+    found = probe(scene, "distance", np.column_stack([x, 0 * x, 0 * x]))
+    assert np.allclose(np.ravel(found), 10 * np.exp(-0.01 * x * x) - 1)

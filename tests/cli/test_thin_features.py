@@ -92,6 +92,25 @@ def test_a_lost_coating_and_a_lost_inclusion_are_named():
     assert "miss" not in run("mesh", saved(coating), "-o", "m.vtu", "--voxel", 1).stderr
 
 
+@pytest.mark.parametrize("axis", range(3))
+def test_a_speck_is_found_between_any_two_samples_and_across_the_edges_of_tiles(axis):
+    bounds = {"min": [0] * 3, "max": [40] * 3}
+    for place in [7.9, 8.1, 11.2, 15.8, 16.3, 31.95, 32.2]:
+        center = np.roll([place, 16.1, 7.8], axis).tolist()
+        pore = {"sphere": {"center": center, "radius": 0.05}}
+        scene = {"geometry": {"difference": [box([2] * 3, [38] * 3), pore]}}
+        scene["grid"] = {"voxel": 1, "bounds": bounds}
+        found = re.search(MISSED, run("build", saved(scene), "-o", "g.vti").stderr)
+        assert np.allclose([float(own) for own in found[2].split(",")], center, atol=0.05)
+
+
+def test_a_coating_that_most_samples_show_is_named_where_they_do_not():
+    scene = layered({"complement": "geometry", "offset": 0.45})
+    scene["geometry"] = {"sphere": {"radius": 18}}
+    scene["grid"] = {"voxel": 1, "bounds": {"min": [-20] * 3, "max": [20] * 3}}
+    assert "`paint`" in re.search(MISSED, run("build", saved(scene), "-o", "g.vti").stderr)[1]
+
+
 def test_a_lost_wall_is_found_in_two_dimensions():
     parts = [{"circle": {"radius": 9}}, {"rectangle": {"min": [0, 0.1], "max": [20, 0.2]}}]
     done = run("build", saved({"geometry": {"union": parts}}), "-o", "g.vti", "--voxel", 1)

@@ -207,16 +207,22 @@ impl Destination {
     /// The file must be on the disk before it gets its name, or a power cut could leave a torn
     /// file under that name, and take an earlier one.
     fn prepare_to_replace(&self, earlier: &Path) -> io::Result<()> {
-        match File::options().write(true).open(&self.temporary)?.sync_data() {
-            // Some file systems have nothing to wait for, and say so.
-            Err(cause)
-                if matches!(cause.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => {}
-            outcome => outcome?,
-        }
+        flush(&File::options().write(true).open(&self.temporary)?)?;
         match fs::metadata(earlier) {
             Ok(earlier) => fs::set_permissions(&self.temporary, earlier.permissions()),
             Err(_) => Ok(()),
         }
+    }
+}
+
+/// Waits until a file's contents are on the disk.
+pub fn flush(file: &File) -> io::Result<()> {
+    match file.sync_data() {
+        // Some file systems have nothing to wait for, and say so.
+        Err(cause) if matches!(cause.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => {
+            Ok(())
+        }
+        outcome => outcome,
     }
 }
 

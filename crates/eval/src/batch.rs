@@ -36,10 +36,22 @@ pub struct Batch<'p, R: Real> {
     /// How far a fill's regions reach past their surfaces, so that no crack opens between two that
     /// touch, as a share of the job's noise.
     pub overlap: f64,
+    /// Whether, outside the object, the own fills of many shapes may be blended from only those
+    /// nearby. That is enough for a picture.
+    pub is_outside_rough: bool,
     zero: R,
     combiner: Combiner<R>,
     pub(super) pool: Vec<Vec<R>>,
-    pub(super) stack: Vec<R>,
+    /// Scratch space for expressions, and for those that are normalized.
+    pub(super) registers: (Vec<R>, Vec<Dual<R>>),
+    kept: Vec<KeptRoot<R>>,
+}
+
+/// A root's values at the current job's points, as far as they have been evaluated.
+struct KeptRoot<R> {
+    root: usize,
+    cells: Cells,
+    values: Vec<R>,
 }
 
 /// Whether a node whose frame puts the anchor at `base` is too far away for single precision.
@@ -87,6 +99,14 @@ impl<R: Real> Job<'_, R> {
         })
     }
 
+    /// The cells that the solid of a root may reach into.
+    pub(super) fn cells_near(&self, root: usize) -> Cells {
+        match self.tape.has_root(root) {
+            true => self.cells_needing(self.tape.start(root)),
+            false => Cells::NONE,
+        }
+    }
+
     fn cells_needing(&self, step: usize) -> Cells {
         self.masks.get(step).map_or(Cells::ALL, |mask| Cells(*mask))
     }
@@ -101,10 +121,12 @@ impl<'p, R: Real> Batch<'p, R> {
             geometry,
             log: Log::default(),
             overlap: 1.0,
+            is_outside_rough: false,
             zero,
             combiner: Combiner::default(),
             pool: Vec::new(),
-            stack: Vec::new(),
+            registers: Default::default(),
+            kept: Vec::new(),
         }
     }
 
@@ -131,10 +153,35 @@ impl<'p, R: Real> Batch<'p, R> {
         let mut out = self.buffer();
         if root == GEOMETRY {
             out.copy_from_slice(&self.geometry);
+        } else if let Some(at) = self.kept.iter().position(|kept| kept.root == root) {
+            let mut values = std::mem::take(&mut self.kept[at].values);
+            self.other_root(job, root, cells & !self.kept[at].cells, &mut values);
+            out.copy_from_slice(&values);
+            self.kept[at] = KeptRoot { root, cells: cells | self.kept[at].cells, values };
         } else {
-            self.step(job, job.tape.start(root), cells, &mut out);
+            self.other_root(job, root, cells, &mut out);
         }
         out
+    }
+
+    /// Evaluates a root other than the geometry. One that pruning has set aside is read from the
+    /// whole program.
+    fn other_root(&mut self, job: &Job<R>, root: usize, cells: Cells, out: &mut [R]) {
+        let whole = Job { tape: &self.program.tape, masks: &[], ..*job };
+        let job = if job.tape.has_root(root) { job } else { &whole };
+        if cells.any() {
+            self.step(job, job.tape.start(root), cells, out);
+        }
+    }
+
+    /// Has [`Batch::root`] remember the values of these roots, and forget all others. It must be
+    /// called again before the next job.
+    pub fn keep_roots(&mut self, roots: &[usize]) {
+        self.pool.extend(self.kept.drain(..).map(|kept| kept.values));
+        for &root in roots.iter().filter(|root| **root != GEOMETRY) {
+            let values = self.buffer();
+            self.kept.push(KeptRoot { root, cells: Cells::NONE, values });
+        }
     }
 
     /// Writes the values of the subtree at `step` into `out`, in these cells only.
@@ -308,6 +355,20 @@ fn run_primitive<R: Real>(
     } else if is_remote::<R>(frame, base, job.span) {
         update!(cells, out, |i, _| remote_primitive(node, frame, primitive, base, offsets[i]));
     } else {
+        let mut cells = cells;
+        if primitive.shares_searches() {
+            let points = mapped_points(
+                job,
+                frame,
+                cells,
+                #[inline(always)]
+                |p| p,
+            );
+            let done = Cells(primitive.at_cells(&points, cells.0, out));
+            let Node { gain, bias, .. } = *node;
+            update!(done, out, |_, value| value * gain + bias);
+            cells = cells & !done;
+        }
         primitive.hand_to(Kernel { offsets, node, frame, base, cells, out });
     }
 }

@@ -14,8 +14,13 @@ use isograde_core::model::shape::{self, Blend, Operation, Shape, ShapeId, Shapes
 use isograde_core::model::{Model, SARDF_SHARE, bounds};
 
 use super::exact::Exact;
-use super::program::{Frame, Node, Op};
+use super::program::{Frame, Node, Op, Presence};
 use super::{Program, Tape};
+
+/// With more roots than this, pruning sets the small ones aside where they are far away.
+const FEW_ROOTS: usize = 16;
+/// A root of up to so many steps is cheap enough to evaluate unpruned, should it be needed there.
+const SMALL_ROOT: usize = 32;
 
 /// What a shape inherits from those around it.
 #[derive(Clone, Copy)]
@@ -101,14 +106,25 @@ impl Program {
         if !compiler.has_substituted_min_max {
             (root_of[model.geometry.index()], compiler.geometry_is_known) = (0, true);
         }
+        let mut presence = vec![Presence::Everywhere];
         for shape in model.regions().iter().chain(extra) {
             if root_of[shape.index()] == u32::MAX {
                 root_of[shape.index()] = compiler.tape.root_count() as u32;
+                let start = compiler.tape.step_count();
                 compiler.make_room(*shape)?;
                 compiler.root(*shape, context);
+                let is_small = compiler.tape.step_count() - start <= SMALL_ROOT;
+                presence.push(match model.shapes.has_surface(*shape) {
+                    _ if !is_small || extra.contains(shape) => Presence::Everywhere,
+                    true => Presence::NearSolid,
+                    false => Presence::NearZero,
+                });
             }
         }
-        Ok(Self { root_of, ..compiler.finish() })
+        if presence.len() <= FEW_ROOTS {
+            presence.clear();
+        }
+        Ok(Self { root_of, presence, ..compiler.finish() })
     }
 }
 
@@ -187,7 +203,13 @@ impl<'a> Compiler<'a> {
     }
 
     fn finish(self) -> Program {
-        Program { nodes: self.nodes, tape: self.tape, root_of: Vec::new(), size: self.model.size }
+        Program {
+            nodes: self.nodes,
+            tape: self.tape,
+            root_of: Vec::new(),
+            presence: Vec::new(),
+            size: self.model.size,
+        }
     }
 
     /// A program of its own, for the operations that evaluate their operands at other points.

@@ -10,6 +10,9 @@ use isograde_core::model::fill::{Falloff, Fill, Gradient, Layer, Partition};
 
 use super::{Batch, Cells, Job, update};
 
+/// With more partitions than this, those nearby are asked first whether they hold the points.
+const FEW_PARTITIONS: usize = 16;
+
 /// The points being evaluated, and each material's sum of shares so far.
 struct FillOutput<'a, 'j, R> {
     job: &'a Job<'j, R>,
@@ -62,7 +65,16 @@ impl<R: Real> Batch<'_, R> {
             Fill::Material(_) => {}
             Fill::Mix { shares, place } => self.mix(output, shares, place, cells, share),
             Fill::Partitions { parts, falloff } => {
-                self.partitions(output, parts, *falloff, cells, share)
+                let [open, inside] = match parts.len() > FEW_PARTITIONS {
+                    true => self.nearby_partitions(output, parts, cells, share),
+                    false => [cells; 2],
+                };
+                let exact = if self.is_outside_rough && falloff.is_stacked { inside } else { open };
+                for (cells, is_rough) in [(exact, false), (open & !exact, true)] {
+                    if cells.any() {
+                        self.partitions(output, parts, (*falloff, is_rough), cells, share);
+                    }
+                }
             }
             Fill::Gradient(gradient) => self.gradient(output, gradient, cells, share),
             Fill::Layers { base, layers } => self.layers(output, base, layers, cells, share),
@@ -147,12 +159,18 @@ impl<R: Real> Batch<'_, R> {
         let mut uncovered = self.buffer();
         update!(cells, &mut uncovered, |i, _| share[i]);
         for layer in layers.iter().rev() {
-            let mut part = self.root(output.job, self.program.root(layer.region), cells);
+            let root = self.program.root(layer.region);
+            let is_sharp = layer.transition == 0.0;
+            let near = if is_sharp { cells & output.job.cells_near(root) } else { cells };
+            if !near.any() {
+                continue;
+            }
+            let mut part = self.root(output.job, root, near);
             let left = &uncovered[..];
-            update!(cells, &mut part, |i, region| left[i] * layer.cover(region, noise));
-            self.distribute(output, &layer.fill, cells, &part);
+            update!(near, &mut part, |i, region| left[i] * layer.cover(region, noise));
+            self.distribute(output, &layer.fill, near, &part);
             let given = &part[..];
-            update!(cells, &mut uncovered, |i, left| left - given[i]);
+            update!(near, &mut uncovered, |i, left| left - given[i]);
             self.recycle(part);
             cells = cells.with_positive(&uncovered);
         }
@@ -160,14 +178,58 @@ impl<R: Real> Batch<'_, R> {
         self.recycle(uncovered);
     }
 
+    /// Divides `share` in the cells where some region holds each point that has any, which takes
+    /// only the regions nearby. Returns the other cells, where every region has a weight, and those
+    /// of them that need it within the object.
+    fn nearby_partitions(
+        &mut self,
+        output: &mut FillOutput<R>,
+        parts: &[Partition],
+        cells: Cells,
+        share: &[R],
+    ) -> [Cells; 2] {
+        let noise = self.overlap * output.job.noise();
+        let mut unclaimed = self.buffer();
+        update!(cells, &mut unclaimed, |i, _| share[i]);
+        let (mut open, mut claims) = (cells, Vec::new());
+        for part in parts.iter().rev() {
+            let root = self.program.root(part.region);
+            let near = open & output.job.cells_near(root);
+            if !near.any() {
+                continue;
+            }
+            let mut claim = self.root(output.job, root, near);
+            let left = &unclaimed[..];
+            update!(near, &mut claim, |i, own| R::select(own.above(-noise), left[i], own.zero()));
+            let taken = &claim[..];
+            update!(near, &mut unclaimed, |i, left| left - taken[i]);
+            open = open.with_positive(&unclaimed);
+            claims.push((part, near, claim));
+        }
+        for (part, near, claim) in claims {
+            self.distribute(output, &part.fill, near & !open, &claim);
+            self.recycle(claim);
+        }
+        let geometry = &self.geometry[..];
+        update!(open, &mut unclaimed, |i, left| R::select(
+            geometry[i].below(0.0),
+            left.zero(),
+            left
+        ));
+        let inside = open.with_positive(&unclaimed);
+        self.recycle(unclaimed);
+        [open, inside]
+    }
+
     /// A point within a region takes the fill of the last region that holds it. Any other point
     /// blends them all by inverse-distance weighting (Shepard's method). The regions are taken last
-    /// first, so that a cell can drop out once they hold all of it.
+    /// first, so that a cell can drop out once they hold all of it. If `is_rough`, the regions
+    /// that are not nearby are left out.
     fn partitions(
         &mut self,
         output: &mut FillOutput<R>,
         parts: &[Partition],
-        Falloff { power, is_stacked }: Falloff,
+        (Falloff { power, is_stacked }, is_rough): (Falloff, bool),
         cells: Cells,
         share: &[R],
     ) {
@@ -176,9 +238,13 @@ impl<R: Real> Batch<'_, R> {
         let mut nearest = self.buffer();
         update!(cells, &mut nearest, |_, old| old.constant(f64::NEG_INFINITY));
         let mut open = cells;
-        let mut weighed = Vec::with_capacity(parts.len());
+        let mut weighed = Vec::with_capacity(parts.len().min(FEW_PARTITIONS));
         for part in parts.iter().rev() {
-            let buffer = self.root(output.job, self.program.root(part.region), open);
+            let root = self.program.root(part.region);
+            if is_rough && !weighed.is_empty() && !(open & output.job.cells_near(root)).any() {
+                continue;
+            }
+            let buffer = self.root(output.job, root, open);
             let field = &buffer[..];
             update!(open, &mut nearest, |i, best| best.max(field[i]));
             weighed.push((part, open, buffer));

@@ -115,15 +115,15 @@ impl<R: Real> Batch<'_, R> {
         let base = frame.map.transform_point3(job.anchor);
         let expression = &formula.expression;
         let remote = is_remote::<R>(frame, base, job.span) && expression.as_constant().is_none();
-        let (mut broken, mut duals) = (Vec::new(), Vec::new());
-        let stack = &mut self.stack;
+        let mut broken = Vec::new();
+        let (registers, duals) = &mut self.registers;
         let buffers = &inputs;
         let failed = &mut broken;
         update!(cells, out, |i, _| {
             let p = frame.apply(base, job.offsets[i]);
             let value = match normalize {
-                Some(size) => expression.normalized(p, size, &mut duals),
-                None => expression.evaluate(p, |input| buffers[input][i], stack),
+                Some(size) => expression.normalized(p, size, duals),
+                None => expression.evaluate(p, |input| buffers[input][i], registers),
             };
             if !remote && !value.is_broken().any() {
                 return value;

@@ -57,6 +57,7 @@ impl<'p> Probe<'p> {
 
     /// The same for a root that does not read the geometry, which is then not evaluated.
     pub fn root_alone(&mut self, tape: &Tape, root: usize, p: DVec3) -> f64 {
+        let tape = self.batch.program.tape_with(root, tape);
         self.value_of_step(tape, tape.start(root), p)
     }
 
@@ -130,6 +131,7 @@ impl<'p> Probe<'p, Dual<f64>> {
 
     /// The same for a root that does not read the geometry, which is then not evaluated.
     pub fn slope_of_root_alone(&mut self, tape: &Tape, root: usize, p: DVec3) -> (f64, DVec3) {
+        let tape = self.batch.program.tape_with(root, tape);
         self.slope_of_step(tape, tape.start(root), p)
     }
 

@@ -23,8 +23,21 @@ pub struct Program {
     pub tape: Tape,
     /// The root of each shape, by the shape's index, or `u32::MAX` if it has none.
     pub(super) root_of: Vec<u32>,
+    /// Where each root stays on a narrowed tape. Those beyond this list always do.
+    pub(super) presence: Vec<Presence>,
     /// The model's size, which tolerances are relative to.
     pub size: f64,
+}
+
+/// Where a root stays on a narrowed tape. Elsewhere it is set aside, so that hundreds of small
+/// regions cost nothing far from them. It counts as outside there, and can still be evaluated.
+#[derive(Clone, Copy)]
+pub(super) enum Presence {
+    Everywhere,
+    /// Unless it is sure to be negative.
+    NearSolid,
+    /// Only where it may be zero: it is a coordinate or data, whose sign nothing asks for.
+    NearZero,
 }
 
 /// The value of a node is `gain · op + bias`, which makes offsets, scales and complements free.
@@ -105,6 +118,35 @@ impl Program {
         let is_slow =
             |op: &Op| matches!(op, Op::Exact(..) | Op::Orthogonalized(..) | Op::Normalized(..));
         self.nodes.iter().any(|node| is_slow(&node.op))
+    }
+
+    /// The steepest slope of any primitive in a root's field, which its set operations can raise by
+    /// √2 at most. It is infinite unless the root is made of distances alone.
+    pub fn steepness(&self, root: usize) -> f64 {
+        self.steepness_of_step(self.tape.start(root))
+    }
+
+    fn steepness_of_step(&self, step: usize) -> f64 {
+        let node = self.node(&self.tape, step);
+        let operands = self.tape.operands(step).map(|operand| self.steepness_of_step(operand));
+        let own = match &node.op {
+            Op::Primitive(frame, primitive) if primitive.has_unit_slope() => frame.stretch,
+            Op::Fold(Rule::Min | Rule::Sardf(_) | Rule::Arc(_) | Rule::Orthogonal)
+            | Op::Shell(_) => operands.fold(0.0, f64::max),
+            _ => f64::INFINITY,
+        };
+        own * node.gain.abs()
+    }
+
+    /// Whether any root reads the geometry's value, which must then be evaluated first.
+    pub fn reads_geometry(&self) -> bool {
+        let others = (self.tape.root_count() > 1).then(|| &self.nodes[self.tape.start(1)..]);
+        others.into_iter().flatten().any(|node| matches!(node.op, Op::Geometry))
+    }
+
+    /// `tape`, or the whole program's if `root` has been set aside there.
+    pub(super) fn tape_with<'a>(&'a self, root: usize, tape: &'a Tape) -> &'a Tape {
+        if tape.has_root(root) { tape } else { &self.tape }
     }
 
     pub(super) fn node(&self, tape: &Tape, step: usize) -> &Node {

@@ -35,6 +35,18 @@ pub fn map<I: Sync, T: Send>(
     Ok(ordered.into_iter().flatten().collect())
 }
 
+/// A tape for each of up to sixteen boxes, with the first `roots` roots. They are as exact as
+/// [`Pruner::for_single_precision`].
+pub fn tapes_around(program: &Program, tape: &Tape, boxes: &[Aabb], roots: usize) -> [Tape; CELLS] {
+    let span = boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).size().length();
+    let balls = Balls::around(boxes, span.max(program.size));
+    let (mut verdict, mut tapes) = (PruneResult::default(), Default::default());
+    Pruner::for_single_precision(program).prune(tape, 0..roots, &balls, &mut verdict);
+    let counts = std::array::from_fn(|cell| if cell < boxes.len() { roots } else { 0 });
+    tape.narrow_all(&verdict.masks, counts, &mut tapes);
+    tapes
+}
+
 /// A tape for each ball.
 fn tapes_within(program: &Program, tape: &Tape, balls: &Balls) -> [Tape; CELLS] {
     let mut verdict = PruneResult::default();

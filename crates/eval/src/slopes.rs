@@ -26,7 +26,7 @@ pub struct Slopes<'p, R: Real> {
     /// The values of a join's operands, without their slopes.
     operands: [Vec<R>; 2],
     pool: Vec<Vec<Dual<R>>>,
-    stack: Vec<Dual<R>>,
+    registers: Vec<Dual<R>>,
 }
 
 /// A leaf's points, in its own frame and with their slopes along the scene's axes.
@@ -76,7 +76,7 @@ impl<'p, R: Real> Slopes<'p, R> {
             zero: Dual::new(zero, V3::new(zero, zero, zero)),
             operands: [(); 2].map(|()| vec![zero; CELLS * Cells::width::<R>()]),
             pool: Vec::new(),
-            stack: Vec::new(),
+            registers: Vec::new(),
         }
     }
 
@@ -159,11 +159,11 @@ impl<'p, R: Real> Slopes<'p, R> {
             self.step(job, operand, cells, &mut input);
             inputs.push(input);
         }
-        let (buffers, stack) = (&inputs, &mut self.stack);
+        let (buffers, registers) = (&inputs, &mut self.registers);
         update!(cells, out, |i, _| formula.expression.evaluate(
             points.at(i),
             |at| buffers[at][i],
-            stack
+            registers
         ));
         self.pool.extend(inputs);
     }

@@ -2,6 +2,9 @@
 
 use super::{CELLS, Cells};
 
+/// Marks a root that has no steps on a tape. See [`Presence`](super::program::Presence).
+const SET_ASIDE: u32 = u32::MAX;
+
 /// A step's operands follow it, up to its `end`.
 #[derive(Clone, Copy, PartialEq)]
 struct Step {
@@ -14,7 +17,7 @@ struct Step {
 #[derive(Clone, Default, PartialEq)]
 pub struct Tape {
     steps: Vec<Step>,
-    /// The step that each root starts at.
+    /// The step that each root starts at, or [`SET_ASIDE`].
     roots: Vec<u32>,
 }
 
@@ -29,7 +32,12 @@ impl Tape {
         self.roots.len()
     }
 
-    /// The step at the top of a root's tree.
+    /// Whether one of its roots has its steps here. The geometry always has.
+    pub fn has_root(&self, root: usize) -> bool {
+        self.roots[root] != SET_ASIDE
+    }
+
+    /// The step at the top of a root's tree, which must be here.
     pub fn start(&self, root: usize) -> usize {
         self.roots[root] as usize
     }
@@ -93,14 +101,19 @@ impl Tape {
 
     /// [`Tape::narrowed`] for every cell in one pass, each with its own count of roots.
     pub fn narrow_all(&self, masks: &[u16], roots: [usize; CELLS], tapes: &mut [Self; CELLS]) {
-        for tape in tapes.iter_mut() {
+        for (tape, count) in tapes.iter_mut().zip(roots) {
             tape.steps.clear();
             tape.roots.clear();
+            tape.roots.resize(count, SET_ASIDE);
         }
-        for root in 0..roots.into_iter().max().unwrap_or(0) {
-            let cells = Cells::matching(|cell| root < roots[cell]);
-            cells.iter().for_each(|cell| tapes[cell].begin_root());
-            self.copy(self.start(root), masks, cells, tapes);
+        for root in (0..roots.into_iter().max().unwrap_or(0)).filter(|root| self.has_root(*root)) {
+            let start = self.start(root);
+            let needed = masks.get(start).map_or(Cells::ALL, |mask| Cells(*mask));
+            let cells = needed & Cells::matching(|cell| root < roots[cell]);
+            for cell in cells.iter() {
+                tapes[cell].roots[root] = tapes[cell].steps.len() as u32;
+            }
+            self.copy(start, masks, cells, tapes);
         }
     }
 

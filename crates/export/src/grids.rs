@@ -8,6 +8,7 @@ use isograde_core::{parallel, run};
 use isograde_import::extension;
 use isograde_sample::{Block, Region, Sampler};
 
+use super::flusher::while_flushing;
 use super::header::{GridHeader, GridSink, WriteOptions};
 use super::shard::GridShard;
 use super::{estimate, vdb};
@@ -189,21 +190,29 @@ impl<'a> GridJob<'a> {
     fn write(self, stage: &'static str, source: &BlockSource) -> Result<()> {
         let Some(region) = self.region() else { return Ok(()) };
         let stage = run::stage(stage, region.voxels());
+        let destinations: Vec<_> = self.files.iter().map(|(_, own, _)| own.clone()).collect();
         let sinks = self.files.into_iter().map(|(format, destination, header)| {
             Ok((header.region, format.create(destination, &header)?))
         });
         let mut sinks = sinks.collect::<Result<Vec<_>>>()?;
         let shared =
             sinks.iter().map(|(region, _)| *region).min_by_key(Region::voxels).unwrap_or(region);
-        for part in [Some(shared), region.beyond(&shared)].into_iter().flatten() {
-            source(part, &mut |block| {
+        while_flushing(&destinations, |flush| {
+            let mut left = region.voxels();
+            let mut consume = |block: &Block| {
                 let takers =
                     sinks.iter_mut().filter(|(region, _)| region.overlap(&block.region).is_some());
                 parallel::try_tasks(takers, |(_, sink)| sink.write(block))?;
                 stage.advance(block.region.voxels());
+                left -= block.region.voxels();
+                if left > 0 {
+                    flush();
+                }
                 Ok(())
-            })?;
-        }
+            };
+            let mut parts = [Some(shared), region.beyond(&shared)].into_iter().flatten();
+            parts.try_for_each(|part| source(part, &mut consume))
+        })?;
         parallel::try_tasks(sinks, |(_, sink)| sink.finish()).map(drop)
     }
 }

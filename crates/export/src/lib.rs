@@ -8,6 +8,7 @@
 
 mod compress;
 pub mod estimate;
+mod flusher;
 mod formats;
 mod grids;
 #[cfg(feature = "hdf5")]

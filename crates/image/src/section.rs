@@ -102,7 +102,8 @@ impl Panel {
         let shows_distance = style.contours.is_some()
             || matches!(style.fields()[1], "distance" | "distance_geometry" | "gradient");
         let compile = if shows_distance { Sampler::new } else { Sampler::of_solid };
-        let sampler = compile(scene, grid, &SampleOptions::with_fields(style.fields()).extended())?;
+        let sampler = compile(scene, grid, &SampleOptions::with_fields(style.fields()).extended())?
+            .for_picture();
 
         let last =
             sampler.selection.fields.last().map_or(&Quantity::Distance, |(_, quantity)| quantity);

@@ -144,6 +144,7 @@ impl<'a, S: Simd> Tracer<'a, S> {
             beam[ray / LANES].set(ray % LANES, frame.matrix3 * within);
         }
         let mut batch = Batch::new(rays.program, zero);
+        batch.is_outside_rough = true;
         let mut tracer = Self {
             rays,
             frame,

@@ -15,11 +15,12 @@ use isograde_core::math::{Dual, LANES, Lanes, Real, V3, set_bits};
 use isograde_core::model::detail::Detail;
 use isograde_core::model::fill::Fill;
 use isograde_eval::{
-    Balls, Batch, CELLS, Cells, GEOMETRY, Job, Probe, PruneResult, Pruner, update,
+    Balls, Batch, CELLS, Cells, GEOMETRY, Job, Probe, PruneResult, Pruner, Tape, update,
 };
 
 use super::lattice::{CROSSED_POINTS, LatticePass, MOST_PASSES, lattice_point, spread_point};
 use super::thin::{ThinLayerDetector, Voxel};
+use super::tile::SHORT_TAPE;
 use super::tiling::CELL_VOXELS;
 use super::{Grid, Quantity, Sampler};
 
@@ -48,6 +49,8 @@ pub struct Averages<'a, S: Simd> {
     pruner: Pruner<'a>,
     /// The result of pruning for the sixteen voxels of one SIMD vector.
     of_voxels: PruneResult,
+    /// That for the voxel or the part that each cell stands for just now.
+    of_cells: PruneResult,
     /// By cell, the parts that are still to be refined.
     crossed: [Vec<CrossedPart>; CELLS],
     /// The `values` at the centre of each crossed part in turn.
@@ -97,6 +100,7 @@ impl<'a, S: Simd> Averages<'a, S> {
             offsets,
             pruner,
             of_voxels,
+            of_cells: PruneResult::default(),
             crossed,
             centers,
             surfaces,
@@ -207,7 +211,12 @@ impl<'a, S: Simd> Averages<'a, S> {
                 let voxel = pass.filter(|pass| pass.index == 0)?.voxel;
                 Some(job.point(voxel / LANES, voxel % LANES))
             });
-            let job = Job { offsets: &offsets, ..*job };
+            let centers = passes.map(|pass| {
+                pass.map(|LatticePass { voxel, .. }| job.offsets[voxel / LANES].lane(voxel % LANES))
+            });
+            let mut of_cells = std::mem::take(&mut self.of_cells);
+            let masks = self.masks_around(job, centers, 1.0, &mut of_cells);
+            let job = Job { offsets: &offsets, masks, ..*job };
             sample(self.sampler, batch, &job, cells, &mut self.values);
             let parts = self.crossed_parts(batch, &job, cells, &fresh, verdict);
             for pass in passes.iter_mut().flatten() {
@@ -217,8 +226,34 @@ impl<'a, S: Simd> Averages<'a, S> {
                 }
                 self.add_pass(*pass, parts[cell], &offsets);
             }
-            self.offsets = offsets;
+            (self.offsets, self.of_cells) = (offsets, of_cells);
         }
+    }
+
+    /// The masks for cells whose points lie in boxes of this `share` of a voxel, around `centers`.
+    /// Those of a short tape stay as they are.
+    fn masks_around<'m>(
+        &mut self,
+        job: &Job<'m, Lanes<S>>,
+        centers: [Option<DVec3>; CELLS],
+        share: f64,
+        verdict: &'m mut PruneResult,
+    ) -> &'m [u16] {
+        if job.tape.step_count() <= SHORT_TAPE {
+            return job.masks;
+        }
+        let radii = [(share * self.sampler.grid.extent().length() / 2.0) as f32; CELLS];
+        let mut balls =
+            Balls { anchor: job.anchor, offsets: [[0.0; CELLS]; 3], radii, span: job.span };
+        let spare = centers.into_iter().flatten().next().unwrap_or_default();
+        for (cell, center) in centers.into_iter().enumerate() {
+            for (offsets, along) in balls.offsets.iter_mut().zip(center.unwrap_or(spare).to_array())
+            {
+                offsets[cell] = along as f32;
+            }
+        }
+        self.pruner.prune(job.tape, 0..job.tape.root_count(), &balls, verdict);
+        &verdict.masks
     }
 
     /// Adds the latest points of a voxel to its sums, and notes the parts that are to be refined.
@@ -257,6 +292,7 @@ impl<'a, S: Simd> Averages<'a, S> {
         let sides = sides_of(&self.sampler.grid);
         let [width, noise] = [extent.max_element(), 4.0 * job.noise()].map(|own| own as f32);
         let mut noted = [0u64; CELLS];
+        let mut tapes = <[Option<Tape>; CELLS]>::default();
         cells
             .iter()
             .filter(|cell| fresh[*cell].is_some())
@@ -276,7 +312,13 @@ impl<'a, S: Simd> Averages<'a, S> {
             }
             for cell in cells.iter() {
                 let Some(center) = fresh[cell] else { continue };
-                let slope = |p| self.slopes.slope_of_root(job.tape, root, p).1;
+                let slope = |p| {
+                    let narrowed = || job.tape.narrowed(job.masks, cell, job.tape.root_count());
+                    let is_long = job.tape.step_count() > SHORT_TAPE;
+                    let tape =
+                        if is_long { tapes[cell].get_or_insert_with(narrowed) } else { job.tape };
+                    self.slopes.slope_of_root(tape, root, p).1
+                };
                 let voxel = Voxel { center, sides, width, noise };
                 self.surfaces[cell].add(of_cell(&field, cell), &voxel, slope);
             }
@@ -301,8 +343,12 @@ impl<'a, S: Simd> Averages<'a, S> {
             for (part, offsets) in parts.iter().zip(self.offsets.chunks_mut(width)) {
                 part.iter().for_each(|part| translate(&pattern, part.offset, offsets));
             }
-            let job = Job { offsets: &self.offsets, ..*job };
+            let centers = parts.each_ref().map(|part| part.as_ref().map(|part| part.offset));
+            let mut of_cells = std::mem::take(&mut self.of_cells);
+            let masks = self.masks_around(job, centers, 1.0 / CROSSED_POINTS as f64, &mut of_cells);
+            let job = Job { offsets: &self.offsets, masks, ..*job };
             sample(self.sampler, batch, &job, cells, &mut self.values);
+            self.of_cells = of_cells;
             for CrossedPart { voxel, start, weight, .. } in parts.into_iter().flatten() {
                 changes.clear();
                 for (all, center) in self.values.iter().zip(&self.centers[start..]) {

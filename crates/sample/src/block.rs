@@ -41,6 +41,7 @@ pub struct Block {
     arrays: Vec<ArrayInfo>,
     /// Mapped, so that rows start on cache lines and large arrays can have huge pages.
     memory: Vec<MmapMut>,
+    is_blank: bool,
 }
 
 /// One field of a [`Block`], in its own type of number.
@@ -107,7 +108,12 @@ impl Block {
             let _ = memory.advise(memmap2::Advice::HugePage);
             Ok(memory)
         });
-        Ok(Self { region, arrays: arrays.to_vec(), memory: memory.collect::<Result<_>>()? })
+        Ok(Self {
+            region,
+            arrays: arrays.to_vec(),
+            memory: memory.collect::<Result<_>>()?,
+            is_blank: true,
+        })
     }
 
     /// The block's first voxel in the grid, as x, y, z.
@@ -187,6 +193,7 @@ impl Block {
     /// Each field's bytes.
     #[doc(hidden)]
     pub fn bytes_mut(&mut self) -> impl Iterator<Item = &mut [u8]> {
+        self.is_blank = false;
         let voxels = self.region.voxels();
         let fields = self.memory.iter_mut().zip(&self.arrays);
         fields.map(move |(memory, array)| &mut memory[..voxels * array.value_type.bytes()])
@@ -199,6 +206,11 @@ impl Block {
             .bytes_mut()
             .map(|bytes| ArrayViewMut3::from_shape((nz, ny, bytes.len() / ny / nz), bytes));
         views.flatten().collect()
+    }
+
+    /// Whether it has never been written to, and so holds only zeros.
+    pub(super) fn is_blank(&self) -> bool {
+        self.is_blank
     }
 
     pub(super) fn holds(&self, arrays: &[ArrayInfo]) -> bool {

@@ -7,14 +7,16 @@
 
 use glam::DVec3;
 use isograde_core::error::{ErrorKind, Result, Warning, WarningKind};
-use isograde_core::math::{brief, brief_point};
+use isograde_core::math::{Aabb, brief, brief_point};
 use isograde_core::model::Model;
 use isograde_core::model::density::even_point;
 use isograde_core::model::operator::Family;
 use isograde_core::model::shape::Shape;
+use isograde_core::{parallel, run};
+use isograde_eval::{CELLS, Probe, Program, Tape, scattered};
 use isograde_scene::Scene;
 
-use super::{Evaluator, Grid, SampleOptions, Selection, solid_bounds};
+use super::{Grid, solid_bounds};
 
 /// How many starting points are spread over the object's box.
 const POINTS: usize = 1024;
@@ -35,8 +37,7 @@ const TOLERATED: f64 = 0.1;
 const REACH: f64 = 0.5;
 
 struct KinkSearch<'a> {
-    evaluator: Evaluator,
-    selection: Selection,
+    program: Program,
     grid: &'a Grid,
     voxel: f64,
 }
@@ -49,13 +50,13 @@ struct Kink {
 }
 
 /// Warns if flush operands move a contour of the samples by more than [`TOLERATED`]. Large scenes
-/// are not searched, and a fault in an expression gives no warning.
+/// are not searched.
 pub(crate) fn displaced_contour(scene: &Scene, grid: &Grid) -> Result<Option<Warning>> {
     if !has_smooth_joins(&scene.model) {
         return Ok(None);
     }
-    let worst = match KinkSearch::new(scene, grid).and_then(|search| search.far_shift(scene)) {
-        // Away from the samples, an expression need not have a value.
+    let worst = match scene.model.with_room(|| KinkSearch::new(scene, grid)?.far_shift(scene)) {
+        // An endless object has no box to search.
         Err(error) if error.kind() == ErrorKind::Input => None,
         other => other?,
     };
@@ -89,10 +90,8 @@ fn has_smooth_joins(model: &Model) -> bool {
 
 impl<'a> KinkSearch<'a> {
     fn new(scene: &Scene, grid: &'a Grid) -> Result<Self> {
-        let options = SampleOptions::with_fields(["distance", "gradient"]);
-        let selection = Selection::new(&scene.model, &options)?;
         let voxel = grid.extent().max_element();
-        Ok(Self { evaluator: Evaluator::new(scene)?, selection, grid, voxel })
+        Ok(Self { program: Program::new(&scene.model, &[])?, grid, voxel })
     }
 
     /// Where the contour is far off, and by how much, if that is worth a warning.
@@ -112,10 +111,31 @@ impl<'a> KinkSearch<'a> {
         Ok(None)
     }
 
-    /// The value and the gradient at each point.
+    /// The value and the gradient at each point. Away from the samples an expression need not have
+    /// a value, so faults are not reported.
     fn slopes(&self, points: &[DVec3]) -> Result<Vec<(f64, DVec3)>> {
-        let values = self.evaluator.rows(&self.selection, points, None)?.values;
-        Ok(values.outer_iter().map(|row| (row[0], DVec3::new(row[1], row[2], row[3]))).collect())
+        run::checkpoint()?;
+        let mut gathered: Vec<(DVec3, usize)> = points.iter().copied().zip(0..).collect();
+        scattered::gather(&mut gathered, CELLS, &|(p, _)| *p);
+        let found = parallel::tasks(gathered.chunks(CELLS * CELLS), |groups| {
+            let (mut probe, mut found) = (Probe::first_order(&self.program), Vec::new());
+            let tapes = self.narrowed(&self.program.tape, groups, CELLS);
+            for (group, tape) in groups.chunks(CELLS).zip(&tapes) {
+                let own = group.iter().zip(self.narrowed(tape, group, 1));
+                found.extend(own.map(|((p, index), tape)| (*index, probe.slope(&tape, *p))));
+            }
+            found
+        });
+        let mut slopes = vec![(0.0, DVec3::ZERO); points.len()];
+        found.into_iter().flatten().for_each(|(index, slope)| slopes[index] = slope);
+        Ok(slopes)
+    }
+
+    /// A tape for each run of `count` points.
+    fn narrowed(&self, tape: &Tape, points: &[(DVec3, usize)], count: usize) -> [Tape; CELLS] {
+        let around = |run: &[(DVec3, usize)]| Aabb::around(run.iter().map(|(p, _)| *p));
+        let boxes: Vec<Aabb> = points.chunks(count).map(around).collect();
+        scattered::tapes_around(&self.program, tape, &boxes, 1)
     }
 
     /// For each start, the kink that it leads to, if any. Newton's method carries it to just inside

@@ -3,27 +3,37 @@
 use glam::DVec3;
 use isograde_core::error::{Result, Warning, WarningKind};
 use isograde_core::math::{Aabb, frame_along};
+use isograde_core::parallel;
 use isograde_scene::Scene;
 
 use super::integrate::{Effort, integrate};
 use super::lost::{self, Resolved};
 use super::{Grid, Quantity, SampleOptions, Sampler, Selection, flush};
 
-/// The warnings of [`absences`] and [`of_grid`], once the whole grid has been sampled.
+/// The warnings of [`absences`] and [`of_grid`], once the whole grid has been sampled after a call
+/// of [`Sampler::watch`].
 pub fn of_sampled_grid(sampler: &Sampler) -> Result<Vec<Warning>> {
-    Ok([absences(sampler), of_grid(&sampler.scene, &sampler.grid, &sampler.selection)?].concat())
+    let Sampler { scene, grid, selection, .. } = sampler;
+    let others = beside_lost(scene, grid, selection, || sampler.take_lost())?;
+    Ok([absences(sampler), others].concat())
 }
 
-/// The warnings that need no samples: of an object that is cut off, of features between the
+/// The warnings that need no stored samples: of an object that is cut off, of features between the
 /// samples, and of a contour that flush operands displace.
 pub fn of_grid(scene: &Scene, grid: &Grid, selection: &Selection) -> Result<Vec<Warning>> {
-    let kept = if selection.needs_fractions() { Resolved::Materials } else { Resolved::Shape };
-    let mut warnings = Vec::from_iter(cut_off(scene, grid)?);
-    warnings.extend(lost::features(scene, grid, kept)?);
-    if selection.has(|field| matches!(field, Quantity::Distance)) {
-        warnings.extend(flush::displaced_contour(scene, grid)?);
-    }
-    Ok(warnings)
+    beside_lost(scene, grid, selection, || lost::features(scene, grid, Resolved::by(selection)))
+}
+
+fn beside_lost(
+    scene: &Scene,
+    grid: &Grid,
+    selection: &Selection,
+    lost: impl FnOnce() -> Result<Vec<Warning>> + Send,
+) -> Result<Vec<Warning>> {
+    let has_distance = selection.has(|field| matches!(field, Quantity::Distance));
+    let flush = || if has_distance { flush::displaced_contour(scene, grid) } else { Ok(None) };
+    let (lost, (cut, flush)) = parallel::join(lost, || (cut_off(scene, grid), flush()));
+    Ok(cut?.into_iter().chain(lost?).chain(flush?).collect())
 }
 
 /// Warns if no sample lay inside the object, or else of the materials that none held. The whole

@@ -319,6 +319,9 @@ impl<S: Simd> Integrator<'_, S> {
         batch.log.check()?;
 
         let weight = size.x * size.y * if size.z > 0.0 { size.z } else { 1.0 } / POINTS as f64;
+        // Of many materials, most are absent from any one box.
+        let is_present = |material: &usize| filled.with_positive(&fractions[*material]).any();
+        let present: Vec<usize> = (0..fractions.len()).filter(is_present).collect();
         let mut pair = [(); 2].map(|()| vec![0.0; totals.volumes.len()]);
         for index in filled.indices::<Lanes<S>>() {
             let own_variances = &mut variances[index * LANES / POINTS];
@@ -326,8 +329,8 @@ impl<S: Simd> Integrator<'_, S> {
             for lane in 0..LANES {
                 let shares = &mut pair[lane % 2];
                 shares[0] = f64::from(batch.geometry[index].lane(lane) >= 0.0);
-                for (share, fraction) in shares[1..].iter_mut().zip(&fractions) {
-                    *share = fraction[index].lane(lane);
+                for &material in &present {
+                    shares[1 + material] = fractions[material][index].lane(lane);
                 }
                 if let Some(density) = &mut density {
                     let mass = weight * density.at(&shares[1..], index, lane);
@@ -336,9 +339,11 @@ impl<S: Simd> Integrator<'_, S> {
                     totals.first += arm * mass;
                     totals.second += outer(arm) * mass;
                 }
-                for (which, (a, b)) in
-                    pair[0].iter().zip(&pair[1]).enumerate().filter(|_| lane % 2 == 1)
-                {
+                if lane % 2 == 0 {
+                    continue;
+                }
+                for which in [0].into_iter().chain(present.iter().map(|material| 1 + material)) {
+                    let (a, b) = (pair[0][which], pair[1][which]);
                     totals.volumes[which] += weight * (a + b);
                     totals.variances[which] += (weight * (a - b)).powi(2);
                     own_variances[which] += (weight * (a - b)).powi(2);

@@ -24,7 +24,9 @@ impl<'a> BrickRows<'a> {
     pub fn new(view: &'a mut ArrayViewMut3<u8>, region: Region) -> Self {
         let voxel_bytes = view.dim().2 / region.counts[0];
         let mut rows = Vec::with_capacity(region.counts[1] * region.counts[2]);
-        rows.extend(view.rows_mut().into_iter().filter_map(|row| row.into_slice()));
+        for layer in view.outer_iter_mut() {
+            rows.extend(layer.into_outer_iter_mut().filter_map(|row| row.into_slice()));
+        }
         let bypasses_cache = rows.iter().take(2).all(|row| row.as_ptr().addr() % 64 == 0);
         Self { rows, region, voxel_bytes, bypasses_cache }
     }

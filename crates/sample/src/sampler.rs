@@ -6,10 +6,11 @@ use fearless_simd::Simd;
 use isograde_core::error::{Error, Result, Warning};
 use isograde_core::math::with_simd;
 use isograde_core::{parallel, run};
-use isograde_eval::{CELLS, GEOMETRY, Log, Program, PruneResult, Pruner, Tape};
+use isograde_eval::{CELLS, Cells, GEOMETRY, Log, Program, PruneResult, Pruner, Tape};
 use isograde_scene::Scene;
 use ndarray::{ArrayViewMut3, Axis};
 
+use super::lost::{Resolved, Search, Surface};
 use super::tile::Worker;
 use super::tiling::{BRICK, Tiling};
 use super::{ArrayInfo, Block, Grid, Quantity, Region, SampleOptions, Selection};
@@ -36,7 +37,11 @@ pub struct Sampler {
     pub(super) program: Program,
     /// Fractions and what follows from them are averages over the solid in each voxel.
     pub(super) averages: bool,
+    /// See [`Batch::is_outside_rough`](isograde_eval::Batch::is_outside_rough).
+    pub(super) is_outside_rough: bool,
     findings: Mutex<Findings>,
+    /// The search for lost features, from [`Sampler::watch`] until [`Sampler::take_lost`].
+    search: Mutex<Option<Search>>,
 }
 
 /// What sampling has seen so far.
@@ -52,10 +57,20 @@ pub(super) struct Findings {
 
 type Views<'a> = Vec<ArrayViewMut3<'a, u8>>;
 
-/// One run over a region, with a worker for each thread that takes part.
+/// What all the threads of one run over a region share.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub sampler: &'a Sampler,
+    pub tiling: &'a Tiling,
+    /// The surfaces that are searched for lost features, if any are.
+    pub watched: &'a [Surface],
+    /// Whether the memory that is written to holds zeros already.
+    pub is_blank: bool,
+}
+
+/// One such run, with a worker for each thread that takes part.
 struct Descent<'a, S: Simd> {
-    sampler: &'a Sampler,
-    tiling: &'a Tiling,
+    task: Task<'a>,
     simd: S,
     idle: Mutex<Vec<Box<Worker<'a, S>>>>,
 }
@@ -92,7 +107,9 @@ impl Sampler {
             arrays,
             program,
             averages: false,
+            is_outside_rough: false,
             findings,
+            search: Mutex::default(),
         })
     }
 
@@ -143,11 +160,43 @@ impl Sampler {
         self.findings().kept.extend(warnings);
     }
 
+    /// Has the sampling that follows look for features between the samples, which
+    /// [`of_sampled_grid`](crate::grid_warnings::of_sampled_grid) then reports.
+    #[doc(hidden)]
+    pub fn watch(&self) {
+        self.watch_for(Resolved::by(&self.selection));
+    }
+
+    pub(super) fn watch_for(&self, kept: Resolved) {
+        *self.search() = Some(Search::new(&self.scene.model, &self.program, kept));
+    }
+
+    /// Watches the whole grid without keeping any field.
+    pub(super) fn watch_alone(&self) -> Result<()> {
+        /// Voxels along each side of the pieces between which seeds can be inspected.
+        const SIDE: usize = 512;
+        let tiling = Tiling::new(self.grid, self.grid.counts, false);
+        let mut pieces = self.grid.region().pieces([SIDE; 3]);
+        pieces.try_for_each(|piece| self.descend(&tiling, piece, Vec::new(), false))
+    }
+
+    /// Ends the watch, and warns of the features that the samples since then have missed.
+    pub(super) fn take_lost(&self) -> Result<Vec<Warning>> {
+        let search = self.search().take().expect("the grid was sampled under a watch");
+        search.into_warnings(self)
+    }
+
     /// Makes the fractions, and all that follows from them, means over the solid in each voxel
     /// instead of values at its centre.
     #[doc(hidden)]
     pub fn averaging(self) -> Self {
         Self { averages: true, ..self }
+    }
+
+    /// Lets fractions be rough outside the object, where a picture does not show them.
+    #[doc(hidden)]
+    pub fn for_picture(self) -> Self {
+        Self { is_outside_rough: true, ..self }
     }
 
     /// [`Sampler::stream`] for part of the grid. Each block is consumed while the next is sampled.
@@ -183,9 +232,29 @@ impl Sampler {
     /// Fills `block`, one of several of `shape`.
     fn fill(&self, block: &mut Block, shape: [usize; 3]) -> Result<()> {
         let tiling = Tiling::new(self.grid, shape, self.needs_whole_voxels());
-        self.scene.model.with_room(|| with_simd!(simd => Descent::run(self, &tiling, simd, block)));
-        run::checkpoint()?;
+        let is_blank = block.is_blank();
+        self.descend(&tiling, block.region, block.views_mut(), is_blank)?;
         self.findings().log.check()
+    }
+
+    /// Samples `region` into `views`, which hold only zeros if `is_blank`. If that leaves many
+    /// seeds, they are inspected.
+    fn descend(&self, tiling: &Tiling, region: Region, views: Views, is_blank: bool) -> Result<()> {
+        let watched = self.search().as_ref().map_or_else(Vec::new, |own| own.surfaces.clone());
+        let task = Task { sampler: self, tiling, watched: &watched, is_blank };
+        self.scene.model.with_room(|| with_simd!(simd => Descent::run(task, simd, region, views)));
+        run::checkpoint()?;
+        // The lock is not held during the parallel work.
+        let crowded = self.search().take_if(|search| search.has_many_seeds());
+        if let Some(mut search) = crowded {
+            search.inspect(self)?;
+            *self.search() = Some(search);
+        }
+        Ok(())
+    }
+
+    fn search(&self) -> MutexGuard<'_, Option<Search>> {
+        self.search.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Whether points are evaluated throughout each voxel, and not only at its centre.
@@ -234,12 +303,16 @@ impl Findings {
 
 impl<'a, S: Simd> Descent<'a, S> {
     #[inline(never)]
-    fn run(sampler: &'a Sampler, tiling: &'a Tiling, simd: S, block: &mut Block) {
-        let descent = Self { sampler, tiling, simd, idle: Mutex::default() };
-        let (top, region) = (tiling.shapes.len() - 1, block.region);
-        descent.descend(&sampler.program.tape, top, region, block.views_mut());
+    fn run(task: Task<'a>, simd: S, region: Region, views: Views) {
+        let Task { sampler, tiling, .. } = task;
+        let descent = Self { task, simd, idle: Mutex::default() };
+        descent.descend(&sampler.program.tape, tiling.shapes.len() - 1, region, views);
         for worker in descent.idle.into_inner().unwrap_or_else(PoisonError::into_inner) {
-            sampler.findings().absorb(worker.into_findings());
+            let (findings, seeds) = worker.into_findings();
+            sampler.findings().absorb(findings);
+            if let Some(search) = &mut *sampler.search() {
+                search.seeds.extend(seeds);
+            }
         }
     }
 
@@ -249,30 +322,34 @@ impl<'a, S: Simd> Descent<'a, S> {
         if run::is_cancelled() {
             return;
         }
-        let start = self.tiling.start_of(level, &region);
-        let parts = self.tiling.children(level, start).map(|child| child.overlap(&region));
+        let Task { sampler, tiling, watched, .. } = self.task;
+        let start = tiling.start_of(level, &region);
+        let parts = tiling.children(level, start).map(|child| child.overlap(&region));
         if level == BRICK {
             let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
             let known = idle().pop();
-            let mut worker = known
-                .unwrap_or_else(|| Box::new(Worker::new(self.sampler, self.tiling, self.simd)));
+            let mut worker = known.unwrap_or_else(|| Box::new(Worker::new(self.task, self.simd)));
             worker.brick(tape, region, &parts, &mut views);
             return idle().push(worker);
         }
         let mut verdict = PruneResult::default();
-        let balls = self.tiling.balls(level, start);
-        let roots = self.sampler.prune(
-            &mut Pruner::for_single_precision(&self.sampler.program),
+        let balls = tiling.balls(level, start);
+        let roots = sampler.prune(
+            &mut Pruner::for_single_precision(&sampler.program),
             tape,
             &balls,
             &mut verdict,
         );
-        let roots = std::array::from_fn(|cell| parts[cell].map_or(0, |_| roots[cell]));
+        let pruned = watched.iter().map(|own| own.root).filter(|root| *root < tape.root_count());
+        let wanted =
+            if views.is_empty() { verdict.crossed_within_solid(pruned) } else { Cells::ALL };
+        let is_wanted = |cell: usize| wanted.has(cell) && parts[cell].is_some();
+        let roots = std::array::from_fn(|cell| if is_wanted(cell) { roots[cell] } else { 0 });
         let mut tapes: [Tape; CELLS] = Default::default();
         tape.narrow_all(&verdict.masks, roots, &mut tapes);
         let parts = tapes.into_iter().zip(parts).filter_map(|(tape, part)| Some((tape, part?)));
-        let children: Vec<_> =
-            parts.zip(split(views, region, self.tiling.shapes[level - 1])).collect();
+        let children = parts.zip(split(views, region, tiling.shapes[level - 1]));
+        let children = children.filter(|((tape, _), _)| tape.root_count() > 0);
         let descend = |((tape, part), views)| self.descend(&tape, level - 1, part, views);
         parallel::tasks(children, descend);
     }

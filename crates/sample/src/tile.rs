@@ -9,13 +9,18 @@ use ndarray::ArrayViewMut3;
 
 use super::average::Averages;
 use super::grid::to_vector;
+use super::lost::Seed;
+use super::lost::watch::Watch;
 use super::mixer::Mixer;
 use super::rows::BrickRows;
-use super::sampler::Findings;
+use super::sampler::{Findings, Task};
 use super::tiling::{BRICK, CELL_VOXELS, TILE, Tiling};
 use super::{Quantity, Region, Sampler, ValueType};
 
-const TILE_VOXELS: usize = CELLS * CELL_VOXELS;
+pub const TILE_VOXELS: usize = CELLS * CELL_VOXELS;
+
+/// A tile's tape of up to so many steps is not worth pruning any further.
+pub const SHORT_TAPE: usize = 16;
 
 /// One thread's evaluators and scratch space.
 pub struct Worker<'a, S: Simd> {
@@ -40,14 +45,17 @@ struct TileFields<'a, S: Simd> {
     /// One field, as it is stored.
     encoded: Vec<u32>,
     findings: Findings,
+    watch: Option<Watch<'a, S>>,
+    /// See [`Task::is_blank`].
+    is_blank: bool,
 }
 
-struct Tile<'a, R> {
-    job: Job<'a, R>,
-    start: [usize; 3],
+pub struct Tile<'a, R> {
+    pub job: Job<'a, R>,
+    pub start: [usize; 3],
     /// The voxels that are wanted, and the cells that hold any of them.
-    part: Region,
-    cells: Cells,
+    pub part: Region,
+    pub cells: Cells,
 }
 
 impl<R> Tile<'_, R> {
@@ -61,9 +69,10 @@ impl<R> Tile<'_, R> {
 }
 
 impl<'a, S: Simd> Worker<'a, S> {
-    pub fn new(sampler: &'a Sampler, tiling: &'a Tiling, simd: S) -> Self {
+    pub fn new(Task { sampler, tiling, watched, is_blank }: Task<'a>, simd: S) -> Self {
         let (program, zero) = (&sampler.program, Lanes::zeros(simd));
         let mut batch = Batch::new(program, zero);
+        batch.is_outside_rough = sampler.is_outside_rough;
         let materials = if sampler.selection.needs_fractions() {
             sampler.scene.model.materials.len()
         } else {
@@ -79,6 +88,8 @@ impl<'a, S: Simd> Worker<'a, S> {
             slopes: Slopes::new(program, zero),
             encoded: vec![0; 3 * TILE_VOXELS],
             findings: Findings::new(&sampler.scene),
+            watch: (!watched.is_empty()).then(|| Watch::new(program, tiling, watched, simd)),
+            is_blank,
         };
         let offsets = vec![V3::new(zero, zero, zero); TILE_VOXELS / LANES];
         Self {
@@ -92,15 +103,16 @@ impl<'a, S: Simd> Worker<'a, S> {
         }
     }
 
-    pub fn into_findings(self) -> Findings {
-        let TileFields { mut findings, mut batch, mut probe, .. } = self.fields;
+    pub fn into_findings(self) -> (Findings, Vec<Seed>) {
+        let TileFields { mut findings, mut batch, mut probe, watch, .. } = self.fields;
         findings.log.absorb(&mut batch.log);
         findings.log.absorb(&mut probe.batch.log);
-        findings
+        (findings, watch.map(|watch| watch.seeds).unwrap_or_default())
     }
 
     /// Prunes for a brick's tiles, and samples each into `views`, which hold one field each over
-    /// `region`. `tiles` has the wanted part of each tile, if any.
+    /// `region`. `tiles` has the wanted part of each tile, if any. With no views, the tiles are only
+    /// watched.
     pub fn brick(
         &mut self,
         tape: &Tape,
@@ -114,9 +126,14 @@ impl<'a, S: Simd> Worker<'a, S> {
         let roots = self.sampler.prune(&mut self.pruner, tape, &balls, &mut self.verdict);
         let mut tapes = std::mem::take(&mut self.tapes);
         tape.narrow_all(&self.verdict.masks, roots, &mut tapes);
-        for (tape, part) in tapes.iter().zip(tiles) {
-            if let Some(part) = part {
-                self.tile(tape, *part, &mut targets);
+        if let Some(watch) = &mut self.fields.watch {
+            watch.enter_brick(tape, &self.verdict);
+        }
+        for (index, (tape, part)) in tapes.iter().zip(tiles).enumerate() {
+            let is_watched =
+                self.fields.watch.as_mut().is_some_and(|watch| watch.enter_tile(index));
+            if let Some(part) = part.filter(|_| is_watched || !targets.is_empty()) {
+                self.tile(tape, part, &mut targets);
             }
         }
         self.tapes = tapes;
@@ -185,24 +202,38 @@ fn place<S: Simd>(
 }
 
 impl<S: Simd> TileFields<'_, S> {
-    /// Evaluates the geometry and the fill on a tile, logs any overflow, and writes each field's
-    /// rows.
+    /// Evaluates the geometry on a tile, writes the fields to `targets`, and shows the tile to the
+    /// watch.
     fn evaluate(
         &mut self,
         tile: &Tile<Lanes<S>>,
         verdict: &PruneResult,
         targets: &mut [BrickRows],
     ) {
-        let (sampler, job) = (self.sampler, &tile.job);
-        let model = &sampler.scene.model;
-        let selection = &sampler.selection;
-        if sampler.needs_whole_voxels() {
+        if self.sampler.needs_whole_voxels() {
             let voxel = |position| tile.voxel(self.tiling, position);
-            self.averages.evaluate(&mut self.batch, job, tile.cells, verdict, &voxel);
+            self.averages.evaluate(&mut self.batch, &tile.job, tile.cells, verdict, &voxel);
         }
-        self.batch.evaluate_geometry(job, tile.cells);
-        let reached = tile.cells.reaching(&self.batch.geometry, -job.noise());
+        self.batch.evaluate_geometry(&tile.job, tile.cells);
+        let reached = tile.cells.reaching(&self.batch.geometry, -tile.job.noise());
         self.settle_surface(tile, reached);
+        let watched = self.watch.as_ref().map_or(&[][..], Watch::roots_in_tile);
+        let is_watched = !watched.is_empty();
+        self.batch.keep_roots(watched);
+        if !targets.is_empty() {
+            self.write(tile, reached, targets);
+        }
+        if let Some(watch) = self.watch.as_mut().filter(|_| is_watched) {
+            watch.look(tile, &mut self.batch, reached.any());
+            self.batch.keep_roots(&[]);
+        }
+    }
+
+    /// Evaluates the fill, logs any overflow, and writes each field's rows. `reached` has the cells
+    /// that may hold solid.
+    fn write(&mut self, tile: &Tile<Lanes<S>>, reached: Cells, targets: &mut [BrickRows]) {
+        let (sampler, job) = (self.sampler, &tile.job);
+        let (model, selection) = (&sampler.scene.model, &sampler.selection);
         let mut filled = Cells::NONE;
         if selection.needs_fractions() && (reached.any() || selection.extend || sampler.averages) {
             filled = self.batch.fractions(
@@ -228,7 +259,9 @@ impl<S: Simd> TileFields<'_, S> {
             selection.fields.iter().zip(&sampler.arrays).zip(targets)
         {
             if quantity.needs_fractions() && !filled.any() {
-                target.clear(self.tiling, tile.start, &tile.part);
+                if !self.is_blank {
+                    target.clear(self.tiling, tile.start, &tile.part);
+                }
             } else {
                 target.write(
                     self.tiling,
@@ -248,12 +281,14 @@ impl<S: Simd> TileFields<'_, S> {
     /// Where single precision cannot tell the side of the surface, double precision decides.
     fn settle_surface(&mut self, tile: &Tile<Lanes<S>>, cells: Cells) {
         let noise = tile.job.noise();
-        for index in cells.with_value_in(&self.batch.geometry, -noise, noise).indices::<Lanes<S>>()
-        {
-            for lane in 0..LANES {
+        let Job { tape, masks, .. } = tile.job;
+        for cell in cells.with_value_in(&self.batch.geometry, -noise, noise).iter() {
+            let shorter = (tape.step_count() > SHORT_TAPE).then(|| tape.narrowed(masks, cell, 1));
+            for position in positions(Cells(1 << cell)) {
+                let (index, lane) = (position / LANES, position % LANES);
                 if self.batch.geometry[index].lane(lane).abs() <= noise {
-                    let distance =
-                        self.probe.distance(tile.job.tape, self.point(tile, index * LANES + lane));
+                    let point = self.point(tile, position);
+                    let distance = self.probe.distance(shorter.as_ref().unwrap_or(tape), point);
                     // A value too small for single precision keeps its sign.
                     let least = if distance == 0.0 { 0.0 } else { f32::MIN_POSITIVE };
                     let size = (distance.abs() as f32).clamp(least, f32::INFINITY);

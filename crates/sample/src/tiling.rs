@@ -140,9 +140,19 @@ impl Tiling {
             for axis in 0..3 {
                 balls.offsets[axis][cell] = offset[axis] as f32;
             }
-            let steps = to_vector(part.counts) - if self.covers_voxels { 0.0 } else { 1.0 };
-            balls.radii[cell] = ((steps * self.grid.extent()).length() / 2.0) as f32;
+            balls.radii[cell] = self.radius(level, part) as f32;
         }
         balls
+    }
+
+    /// The radius of the ball around a child of a box at `level`. That of a tile or a larger box
+    /// holds its whole voxels and the samples next to it, for the search for lost features.
+    fn radius(&self, level: usize, part: &Region) -> f64 {
+        let between_centers = to_vector(part.counts) - 1.0;
+        let radius = |more: DVec3| ((between_centers + more) * self.grid.extent()).length() / 2.0;
+        if level == TILE {
+            return radius(if self.covers_voxels { DVec3::ONE } else { DVec3::ZERO });
+        }
+        DVec3::AXES.into_iter().map(|axis| radius(2.0 * axis)).fold(radius(DVec3::ONE), f64::max)
     }
 }

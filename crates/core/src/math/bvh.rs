@@ -1,5 +1,7 @@
 //! A bounding volume hierarchy over any items that have boxes.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use glam::DVec3;
@@ -113,6 +115,35 @@ impl<T> Bvh<T> {
             stack[pending..pending + 2].copy_from_slice(&children);
             pending += 2;
         }
+    }
+
+    /// The items in the order of their squared distance from `p`, which `squared` gives. The tree
+    /// is opened only as far as they are taken.
+    pub fn nearest_first(
+        &self,
+        p: DVec3,
+        squared: impl Fn(&T) -> f64,
+    ) -> impl Iterator<Item = (f64, &T)> {
+        // The bits of a positive number rise with it. Items are numbered after the nodes.
+        let entry = |squared: f64, number: usize| Reverse((squared.to_bits(), number));
+        let mut pending = BinaryHeap::from_iter((!self.nodes.is_empty()).then(|| entry(0.0, 0)));
+        std::iter::from_fn(move || {
+            loop {
+                let Reverse((bits, number)) = pending.pop()?;
+                let Some(node) = self.nodes.get(number) else {
+                    return Some((f64::from_bits(bits), &self.items[number - self.nodes.len()]));
+                };
+                match self.children(number) {
+                    Some(children) => pending.extend(children.map(|child| {
+                        entry(self.nodes[child].bounds.distance_squared(p.into()), child)
+                    })),
+                    None => pending
+                        .extend(node.items().map(|item| {
+                            entry(squared(&self.items[item]), self.nodes.len() + item)
+                        })),
+                }
+            }
+        })
     }
 
     /// The least squared distance to any item, or infinity if there is none. `nearer(item, best)`

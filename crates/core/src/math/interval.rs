@@ -1,28 +1,49 @@
 //! Interval arithmetic, for fields with no known bound on their slope.
 //!
-//! Rounding is not directed: callers widen the boxes they ask about instead.
+//! In double precision rounding is not directed: callers widen the boxes they ask about instead.
+//! With SIMD lanes as its ends, an interval is sixteen ranges, and each result is rounded outward.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use glam::DVec3;
 
+use super::real::outlined_if;
 use super::{Mask, Real, V3};
+
+/// Bounds on the relative error of a result in SIMD lanes: of arithmetic, and of a series.
+const ARITHMETIC_ERROR: f64 = 3e-7;
+const SERIES_ERROR: f64 = 3e-5;
+/// In SIMD lanes, a product or a power below this may have lost all its digits.
+const UNDERFLOW: f64 = 1e-30;
 
 /// A closed range that is sure, up to rounding, to hold some unknown value.
 #[derive(Clone, Copy, Debug)]
-pub struct Interval {
+pub struct Interval<R = f64> {
     /// The lower end, which may be −∞.
-    pub low: f64,
+    pub low: R,
     /// The upper end, which may be +∞.
-    pub high: f64,
+    pub high: R,
 }
 
 /// A comparison of intervals, which may go either way.
 #[derive(Clone, Copy)]
-pub struct IntervalMask {
-    can_hold: bool,
-    can_fail: bool,
+pub struct IntervalMask<M> {
+    can_hold: M,
+    can_fail: M,
+}
+
+/// Makes `body` a function of its own for SIMD lanes, where one copy must serve all formulas.
+macro_rules! shared {
+    ($like:expr, $body:expr) => {
+        outlined_if!(
+            R::LANES > 1,
+            $like.vectorize(
+                #[inline(always)]
+                || $body
+            )
+        )
+    };
 }
 
 impl Interval {
@@ -31,7 +52,7 @@ impl Interval {
 
     /// Gives [`Interval::ALL`] if the ends are reversed or either is NaN.
     pub fn new(low: f64, high: f64) -> Self {
-        if low <= high { Self { low, high } } else { Self::ALL }
+        Self::between(low, high)
     }
 
     /// The values within `radius` of `center`.
@@ -41,93 +62,174 @@ impl Interval {
 
     /// The cube that holds a ball.
     pub fn cube(center: DVec3, radius: f64) -> V3<Self> {
-        let [x, y, z] = center.to_array().map(|middle| Self::around(middle, radius));
-        V3::new(x, y, z)
+        Self::cubes(center.into(), radius)
+    }
+}
+
+impl<R: Real> Interval<R> {
+    /// Is endless where the ends are reversed or either is NaN.
+    #[inline(always)]
+    pub fn between(low: R, high: R) -> Self {
+        Self { low, high }.only_where(low.le(high))
+    }
+
+    /// The cubes that hold some balls.
+    #[inline(always)]
+    pub fn cubes(centers: V3<R>, radii: R) -> V3<Self> {
+        V3::new(
+            Self::between(centers.x - radii, centers.x + radii),
+            Self::between(centers.y - radii, centers.y + radii),
+            Self::between(centers.z - radii, centers.z + radii),
+        )
     }
 
     /// Forgets the magnitude: all positive numbers if this interval is positive, all negative ones
     /// if it is negative, and otherwise everything.
+    #[inline(always)]
     pub fn sign_only(self) -> Self {
-        let least = f64::from(f32::MIN_POSITIVE);
-        let low = if self.low > 0.0 { least } else { f64::NEG_INFINITY };
-        Self::new(low, if self.high < 0.0 { -least } else { f64::INFINITY })
-    }
-
-    fn spanning(values: [f64; 4]) -> Self {
-        if values.iter().any(|value| value.is_nan()) {
-            return Self::ALL;
+        let least = self.low.constant(f32::MIN_POSITIVE.into());
+        let endless = self.low.constant(f64::INFINITY);
+        Self {
+            low: R::select(self.low.above(0.0), least, -endless),
+            high: R::select(self.high.below(0.0), -least, endless),
         }
-        let low = values.into_iter().fold(f64::INFINITY, f64::min);
-        Self::new(low, values.into_iter().fold(low, f64::max))
     }
 
-    /// The image under a function that never decreases.
-    fn rising(self, function: fn(f64) -> f64) -> Self {
-        Self::new(function(self.low), function(self.high))
+    /// Becomes endless in the other lanes.
+    #[inline(always)]
+    fn only_where(self, holds: R::Mask) -> Self {
+        let endless = self.low.constant(f64::INFINITY);
+        Self {
+            low: R::select(holds, self.low, -endless),
+            high: R::select(holds, self.high, endless),
+        }
+    }
+
+    /// The range between two results that have this relative `error` in SIMD lanes.
+    #[inline(always)]
+    fn rounded(low: R, high: R, error: f64) -> Self {
+        if const { R::LANES == 1 } {
+            return Self::between(low, high);
+        }
+        Self::between(low - low.abs() * error, high + high.abs() * error)
+    }
+
+    /// Allows for a result in SIMD lanes that was too small to hold. It stays at or above zero
+    /// where it `is_positive`.
+    #[inline(always)]
+    fn despite_underflow(self, is_positive: R::Mask) -> Self {
+        if const { R::LANES == 1 } {
+            return self;
+        }
+        let (low, stays) = (self.low - UNDERFLOW, is_positive & !self.low.below(0.0));
+        Self { low: R::select(stays, low.at_least(0.0), low), high: self.high + UNDERFLOW }
     }
 
     /// The image under a function whose extremes lie at the ends of its two arguments' ranges.
-    fn corners(self, other: Self, function: fn(f64, f64) -> f64) -> Self {
-        Self::spanning([
-            function(self.low, other.low),
-            function(self.low, other.high),
-            function(self.high, other.low),
-            function(self.high, other.high),
-        ])
+    #[inline(always)]
+    fn corners(self, other: Self, error: f64, function: impl Fn(R, R) -> R) -> Self {
+        let endless = self.low.constant(f64::INFINITY);
+        let (mut low, mut high, mut is_known) = (endless, -endless, endless.le(endless));
+        for first in [self.low, self.high] {
+            for second in [other.low, other.high] {
+                let value = function(first, second);
+                (low, high) = (low.min(value), high.max(value));
+                is_known = is_known & value.le(value);
+            }
+        }
+        let is_positive = !self.low.min(other.low).below(0.0);
+        Self::rounded(low, high, error).despite_underflow(is_positive).only_where(is_known)
     }
 
-    fn holds_zero(self) -> bool {
-        self.low <= 0.0 && self.high >= 0.0
+    #[inline(always)]
+    fn holds_zero(self) -> R::Mask {
+        !self.low.above(0.0) & !self.high.below(0.0)
+    }
+
+    /// Whether it holds `phase`, give or take whole turns.
+    #[inline(always)]
+    fn reaches(self, phase: f64) -> R::Mask {
+        let turns = -((-self.low + phase) * (1.0 / TAU)).floor();
+        (turns * TAU + phase).le(self.high)
     }
 
     /// A wave of period 2π that peaks at `peak`, given its values at the two ends.
-    fn wave(self, peak: f64, ends: [f64; 2]) -> Self {
-        let reaches = |phase: f64| ((self.low - phase) / TAU).ceil() * TAU + phase <= self.high;
-        let low = if reaches(peak + PI) { -1.0 } else { ends[0].min(ends[1]) };
-        let high = if reaches(peak) { 1.0 } else { ends[0].max(ends[1]) };
-        Self::new(low, high)
+    #[inline(always)]
+    fn wave(self, peak: f64, ends: [R; 2]) -> Self {
+        let (mut low, mut high) = (ends[0].min(ends[1]), ends[0].max(ends[1]));
+        if const { R::LANES > 1 } {
+            let error = (self.low.abs().max(self.high.abs()) + 4.0) * ARITHMETIC_ERROR;
+            (low, high) = ((low - error).at_least(-1.0), (high + error).at_most(1.0));
+        }
+        let one = low.constant(1.0);
+        Self::between(
+            R::select(self.reaches(peak + PI), -one, low),
+            R::select(self.reaches(peak), one, high),
+        )
     }
 }
 
-impl Add for Interval {
+impl<R: Real> Add for Interval<R> {
     type Output = Self;
+    #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self::new(self.low + other.low, self.high + other.high)
+        shared!(self, Self::rounded(self.low + other.low, self.high + other.high, ARITHMETIC_ERROR))
     }
 }
 
-impl Sub for Interval {
+impl<R: Real> Sub for Interval<R> {
     type Output = Self;
+    #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self::new(self.low - other.high, self.high - other.low)
+        self + -other
     }
 }
 
-impl Mul for Interval {
+impl<R: Real> Mul for Interval<R> {
     type Output = Self;
+    #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        self.corners(other, Mul::mul)
+        shared!(
+            self,
+            self.corners(
+                other,
+                ARITHMETIC_ERROR,
+                #[inline(always)]
+                |a, b| a * b
+            )
+        )
     }
 }
 
-impl Div for Interval {
+impl<R: Real> Div for Interval<R> {
     type Output = Self;
+    #[inline(always)]
     fn div(self, other: Self) -> Self {
-        if other.holds_zero() { Self::ALL } else { self.corners(other, Div::div) }
+        shared!(self, {
+            let ratio = self.corners(
+                other,
+                ARITHMETIC_ERROR,
+                #[inline(always)]
+                |a, b| a / b,
+            );
+            ratio.only_where(!other.holds_zero())
+        })
     }
 }
 
-impl Neg for Interval {
+impl<R: Real> Neg for Interval<R> {
     type Output = Self;
+    #[inline(always)]
     fn neg(self) -> Self {
-        Self::new(-self.high, -self.low)
+        Self { low: -self.high, high: -self.low }
     }
 }
 
 macro_rules! with_constant {
     ($($trait:ident $method:ident),*) => {$(
-        impl $trait<f64> for Interval {
+        impl<R: Real> $trait<f64> for Interval<R> {
             type Output = Self;
+            #[inline(always)]
             fn $method(self, other: f64) -> Self {
                 self.$method(self.constant(other))
             }
@@ -136,96 +238,154 @@ macro_rules! with_constant {
 }
 with_constant!(Add add, Sub sub, Mul mul);
 
-impl BitAnd for IntervalMask {
+impl<M: Mask> BitAnd for IntervalMask<M> {
     type Output = Self;
+    #[inline(always)]
     fn bitand(self, other: Self) -> Self {
-        Self {
-            can_hold: self.can_hold && other.can_hold,
-            can_fail: self.can_fail || other.can_fail,
-        }
+        Self { can_hold: self.can_hold & other.can_hold, can_fail: self.can_fail | other.can_fail }
     }
 }
 
-impl BitOr for IntervalMask {
+impl<M: Mask> BitOr for IntervalMask<M> {
     type Output = Self;
+    #[inline(always)]
     fn bitor(self, other: Self) -> Self {
         !(!self & !other)
     }
 }
 
-impl Not for IntervalMask {
+impl<M: Mask> Not for IntervalMask<M> {
     type Output = Self;
+    #[inline(always)]
     fn not(self) -> Self {
         Self { can_hold: self.can_fail, can_fail: self.can_hold }
     }
 }
 
-impl Mask for IntervalMask {
+impl<M: Mask> Mask for IntervalMask<M> {
+    #[inline(always)]
     fn any(self) -> bool {
-        self.can_hold
+        self.can_hold.any()
     }
 }
 
-impl Real for Interval {
-    type Mask = IntervalMask;
+impl<R: Real> Real for Interval<R> {
+    type Mask = IntervalMask<R::Mask>;
+    const EPSILON: f64 = R::EPSILON;
+    const TINY: f64 = R::TINY;
 
+    #[inline(always)]
     fn constant(self, value: f64) -> Self {
-        Self::new(value, value)
+        let is_lost = R::LANES > 1 && value != 0.0 && value.abs() < UNDERFLOW;
+        let (low, high) = if is_lost { (-UNDERFLOW, UNDERFLOW) } else { (value, value) };
+        let (low, high) = (self.low.constant(low), self.low.constant(high));
+        shared!(self, Self::rounded(low, high, ARITHMETIC_ERROR))
     }
-    fn lane(self, _: usize) -> f64 {
-        self.low.midpoint(self.high)
+    #[inline(always)]
+    fn lane(self, index: usize) -> f64 {
+        self.low.lane(index).midpoint(self.high.lane(index))
     }
-    fn lt(self, other: Self) -> IntervalMask {
-        IntervalMask { can_hold: self.low < other.high, can_fail: self.high >= other.low }
+    #[inline(always)]
+    fn vectorize<T>(self, work: impl FnOnce() -> T) -> T {
+        self.low.vectorize(work)
     }
-    fn le(self, other: Self) -> IntervalMask {
+    #[inline(always)]
+    fn lt(self, other: Self) -> Self::Mask {
+        IntervalMask { can_hold: self.low.lt(other.high), can_fail: other.low.le(self.high) }
+    }
+    #[inline(always)]
+    fn le(self, other: Self) -> Self::Mask {
         !other.lt(self)
     }
-    fn select(mask: IntervalMask, yes: Self, no: Self) -> Self {
-        match (mask.can_hold, mask.can_fail) {
-            (true, false) => yes,
-            (false, true) => no,
-            _ => Self::new(yes.low.min(no.low), yes.high.max(no.high)),
+    #[inline(always)]
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
+        let endless = yes.low.constant(f64::INFINITY);
+        let IntervalMask { can_hold, can_fail } = mask;
+        Self {
+            low: R::select(can_hold, yes.low, endless).min(R::select(can_fail, no.low, endless)),
+            high: R::select(can_hold, yes.high, -endless)
+                .max(R::select(can_fail, no.high, -endless)),
         }
     }
+    #[inline(always)]
     fn min(self, other: Self) -> Self {
-        Self::new(self.low.min(other.low), self.high.min(other.high))
+        Self { low: self.low.min(other.low), high: self.high.min(other.high) }
     }
+    #[inline(always)]
     fn max(self, other: Self) -> Self {
-        Self::new(self.low.max(other.low), self.high.max(other.high))
+        Self { low: self.low.max(other.low), high: self.high.max(other.high) }
     }
+    #[inline(always)]
     fn abs(self) -> Self {
-        Self::new(self.low.max(-self.high).max(0.0), self.high.max(-self.low))
+        Self { low: self.low.max(-self.high).at_least(0.0), high: self.high.max(-self.low) }
     }
+    #[inline(always)]
     fn square(self) -> Self {
-        self.abs().rising(|value| value * value)
+        let Self { low, high } = self.abs();
+        shared!(
+            self,
+            Self::rounded(low.square(), high.square(), ARITHMETIC_ERROR)
+                .despite_underflow(low.le(low))
+        )
     }
-    fn unless(self, _: IntervalMask) -> Self {
+    #[inline(always)]
+    fn unless(self, _: Self::Mask) -> Self {
         self
     }
+    #[inline(always)]
     fn floor(self) -> Self {
-        self.rising(f64::floor)
+        shared!(self, Self::between(self.low.floor(), self.high.floor()))
     }
+    #[inline(always)]
     fn sqrt(self) -> Self {
-        self.rising(f64::sqrt)
+        shared!(self, Self::rounded(self.low.sqrt(), self.high.sqrt(), ARITHMETIC_ERROR))
     }
+    #[inline(always)]
     fn exp(self) -> Self {
-        self.rising(f64::exp)
+        let always = self.low.le(self.low);
+        shared!(
+            self,
+            Self::rounded(self.low.exp(), self.high.exp(), SERIES_ERROR).despite_underflow(always)
+        )
     }
+    #[inline(always)]
     fn ln(self) -> Self {
-        self.rising(f64::ln)
+        shared!(self, Self::rounded(self.low.ln(), self.high.ln(), SERIES_ERROR))
     }
+    #[inline(always)]
     fn sin_cos(self) -> (Self, Self) {
-        let (low, high) = (self.low.sin_cos(), self.high.sin_cos());
-        (self.wave(FRAC_PI_2, [low.0, high.0]), self.wave(0.0, [low.1, high.1]))
+        shared!(self, {
+            let (low, high) = (self.low.sin_cos(), self.high.sin_cos());
+            (self.wave(FRAC_PI_2, [low.0, high.0]), self.wave(0.0, [low.1, high.1]))
+        })
     }
+    #[inline(always)]
     fn atan2(self, x: Self) -> Self {
-        if self.holds_zero() && x.low <= 0.0 {
-            return Self::new(-PI, PI);
-        }
-        self.corners(x, f64::atan2)
+        shared!(self, {
+            let angles = self.corners(
+                x,
+                SERIES_ERROR,
+                #[inline(always)]
+                |y, x| y.atan2(x),
+            );
+            let wraps = self.holds_zero() & !x.low.above(0.0);
+            let half_turn = self.low.constant(PI);
+            Self {
+                low: R::select(wraps, -half_turn, angles.low),
+                high: R::select(wraps, half_turn, angles.high),
+            }
+        })
     }
+    #[inline(always)]
     fn pow(self, exponent: Self) -> Self {
-        if self.low < 0.0 { Self::ALL } else { self.corners(exponent, f64::powf) }
+        shared!(self, {
+            let powers = self.corners(
+                exponent,
+                SERIES_ERROR,
+                #[inline(always)]
+                |a, b| a.pow(b),
+            );
+            powers.only_where(!self.low.below(0.0))
+        })
     }
 }

@@ -125,14 +125,6 @@ impl<S: Simd> V3<Lanes<S>> {
     }
 }
 
-impl<S: Simd> LaneMask<S> {
-    /// Bit `i` is lane `i`.
-    #[inline(always)]
-    pub fn bits(self) -> u16 {
-        self.0.to_bitmask() as u16
-    }
-}
-
 macro_rules! binary {
     ($type:ident: $($trait:ident $method:ident),*) => {$(
         impl<S: Simd> $trait for $type<S> {
@@ -181,6 +173,10 @@ impl<S: Simd> Mask for LaneMask<S> {
     fn any(self) -> bool {
         self.0.any_true()
     }
+    #[inline(always)]
+    fn bits(self) -> u16 {
+        self.0.to_bitmask() as u16
+    }
 }
 
 impl<S: Simd> Real for Lanes<S> {
@@ -196,6 +192,10 @@ impl<S: Simd> Real for Lanes<S> {
     #[inline(always)]
     fn lane(self, index: usize) -> f64 {
         f64::from(self.0.as_array()[index])
+    }
+    #[inline(always)]
+    fn greatest(self) -> f64 {
+        self.0.reduce_max().into()
     }
     #[inline(always)]
     fn per_lane(self, mut value: impl FnMut(usize) -> f64) -> Self {

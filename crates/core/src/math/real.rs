@@ -11,6 +11,11 @@ pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output
     fn all(self) -> bool {
         !(!self).any()
     }
+    /// Bit `i` tells whether it holds, or may hold, in lane `i`.
+    #[inline(always)]
+    fn bits(self) -> u16 {
+        self.any().into()
+    }
 }
 
 /// A number, or several side by side. Formulas choose with [`Real::select`] instead of branching.
@@ -43,6 +48,11 @@ pub trait Real:
     fn constant(self, value: f64) -> Self;
     /// The plain value in one lane, without derivatives. An interval gives its midpoint.
     fn lane(self, index: usize) -> f64;
+    /// The greatest of the plain values in all lanes. A NaN may be lost.
+    #[inline(always)]
+    fn greatest(self) -> f64 {
+        self.lane(0)
+    }
     /// A constant with its own value in each lane.
     #[inline(always)]
     fn per_lane(self, mut value: impl FnMut(usize) -> f64) -> Self {

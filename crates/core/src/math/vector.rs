@@ -28,6 +28,25 @@ impl<R: Real> V3<R> {
     pub fn constant(like: R, v: DVec3) -> Self {
         Self::new(like.constant(v.x), like.constant(v.y), like.constant(v.z))
     }
+    /// A constant with its own vector in each lane.
+    #[inline(always)]
+    pub fn per_lane(like: R, vector: impl Fn(usize) -> DVec3) -> Self {
+        Self::new(
+            like.per_lane(|lane| vector(lane).x),
+            like.per_lane(|lane| vector(lane).y),
+            like.per_lane(|lane| vector(lane).z),
+        )
+    }
+    /// The way to this point from the nearest one of a box about the origin, with these half sides.
+    #[inline(always)]
+    pub(crate) fn beyond(self, halves: DVec3) -> Self {
+        let x = self.x.clamped(-halves.x, halves.x);
+        self - Self::new(
+            x,
+            self.y.clamped(-halves.y, halves.y),
+            self.z.clamped(-halves.z, halves.z),
+        )
+    }
     /// The plain vector in one lane, without derivatives.
     #[inline(always)]
     pub fn lane(self, index: usize) -> DVec3 {

@@ -89,15 +89,19 @@ impl BoundsFinder<'_> {
                     .default_radius
                     .map_or(Rule::Min, |r| operation.rule(query.family, blend, r));
                 let operands = operands.iter().map(|operand| (*operand, query.placement));
-                self.set(operation, rule, operands, query)
+                self.set(operation, rule, operands.len(), operands, query)
             }
             Shape::Repeated(child, ref repeat) => {
                 let rule = self
                     .default_radius
                     .map_or(Rule::Min, |r| Operation::Union.rule(query.family, None, r));
-                let copies: Vec<_> =
-                    repeat.placements().map(|p| (child, query.placement * p)).collect();
-                self.set(Operation::Union, rule, copies.into_iter(), query)
+                // The copies of an array lie within the box of those at its corners.
+                let copies = match repeat.corners().filter(|_| query.sign > 0.0) {
+                    Some(corners) => corners.to_vec(),
+                    None => repeat.placements().collect(),
+                };
+                let copies = copies.into_iter().map(|own| (child, query.placement * own));
+                self.set(Operation::Union, rule, repeat.count() as usize, copies, query)
             }
             Shape::Complement(child) => {
                 self.hull(child, BoundsQuery { sign: -query.sign, ..query })
@@ -186,18 +190,19 @@ impl BoundsFinder<'_> {
     }
 
     /// Bounds a set operation by intersecting or uniting the bounds of its operands, each of which
-    /// comes with its placement.
+    /// comes with its placement. `count` includes any operands that the others make idle.
     fn set(
         &self,
         operation: Operation,
         rule: Rule,
-        operands: impl ExactSizeIterator<Item = (ShapeId, DAffine3)>,
+        count: usize,
+        operands: impl Iterator<Item = (ShapeId, DAffine3)>,
         query: BoundsQuery,
     ) -> ClippedBox {
         // Through a complement, a union is an intersection and the reverse.
         let outer_sign = query.sign * operation.result_sign();
         let intersects = outer_sign > 0.0;
-        let margin = operand_margin(rule, intersects, query.margin, operands.len());
+        let margin = operand_margin(rule, intersects, query.margin, count);
         let mut result = ClippedBox::from(if intersects { Aabb::ALL } else { Aabb::EMPTY });
         for (index, (operand, placement)) in operands.enumerate() {
             let sign = outer_sign * operation.operand_sign(index);

@@ -10,7 +10,7 @@ use glam::DVec3;
 use super::spread::PointDensity;
 use crate::error::{Error, Result};
 use crate::limits::FOAM_CELLS;
-use crate::math::{Aabb, Bvh, SplitMix64, Visit, clip_polygon};
+use crate::math::{Aabb, Bvh, SplitMix64, clip_polygon};
 use crate::{parallel, run};
 
 /// The least distance between seeds, in spacings. Darts jam at 0.9, and need many throws near that.
@@ -86,36 +86,42 @@ fn seeds(spread: &PointDensity, count: usize, dice: &mut SplitMix64) -> Result<V
 /// The faces of the Voronoi cell of seed number `own`, within `bounds`.
 fn cell(own: usize, seed: DVec3, seeds: &Bvh<(usize, DVec3)>, bounds: Aabb) -> Vec<VoronoiFace> {
     let (mut faces, far) = (Vec::new(), bounds.size().length());
-    let mut cut = |normal: DVec3, reach: f64, neighbour| {
-        let (u, v) = normal.any_orthonormal_pair();
-        let foot = seed + normal * (reach - normal.dot(seed));
-        let mut corners = [u, v, -u, -v].map(|way| foot + way * 2.0 * far).to_vec();
-        for VoronoiFace { normal: other, reach: its_reach, corners: its_corners, .. } in &mut faces
-        {
-            corners = clip_polygon(&corners, *other, *its_reach);
-            *its_corners = clip_polygon(its_corners, normal, reach);
-        }
-        faces.push(VoronoiFace { normal, reach, neighbour, corners });
-        faces.retain(|face| !face.corners.is_empty());
-        let corners = faces.iter().flat_map(|face| &face.corners);
-        corners.map(|corner| corner.distance_squared(seed)).fold(0.0, f64::max)
-    };
-    let mut farthest = 0.0;
     for normal in DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]) {
-        farthest = cut(normal, bounds.support(normal), None);
+        cut(&mut faces, seed, far, (normal, bounds.support(normal)), None);
     }
-    // A seed more than twice as far as every corner cuts nothing off.
-    seeds.walk(Some(seed), |visit| match visit {
-        Visit::Node(_, bounds) => bounds.distance_squared::<f64>(seed.into()) < 4.0 * farthest,
-        Visit::Item(&(other, p)) => {
-            if other != own && p.distance_squared(seed) < 4.0 * farthest {
-                let normal = (p - seed).normalize();
-                farthest = cut(normal, normal.dot(p.midpoint(seed)), Some(other));
-            }
-            true
+    let others = seeds.nearest_first(seed, |(_, p)| p.distance_squared(seed));
+    for (squared, &(other, p)) in others.filter(|(_, (other, _))| *other != own) {
+        let corners = || faces.iter().flat_map(|face| &face.corners);
+        // A seed more than twice as far as every corner cuts nothing off.
+        if corners().all(|corner| 4.0 * corner.distance_squared(seed) <= squared) {
+            break;
         }
-    });
+        let normal = (p - seed).normalize();
+        let reach = normal.dot(p.midpoint(seed));
+        if corners().any(|corner| normal.dot(*corner) > reach) {
+            cut(&mut faces, seed, far, (normal, reach), Some(other));
+        }
+    }
     faces
+}
+
+/// Cuts a cell by a plane, which becomes a face. No corner is further than `far` from the seed.
+fn cut(
+    faces: &mut Vec<VoronoiFace>,
+    seed: DVec3,
+    far: f64,
+    (normal, reach): (DVec3, f64),
+    neighbour: Option<usize>,
+) {
+    let (u, v) = normal.any_orthonormal_pair();
+    let foot = seed + normal * (reach - normal.dot(seed));
+    let mut corners = [u, v, -u, -v].map(|way| foot + way * 2.0 * far).to_vec();
+    for face in faces.iter_mut() {
+        corners = clip_polygon(&corners, face.normal, face.reach);
+        face.corners = clip_polygon(&face.corners, normal, reach);
+    }
+    faces.push(VoronoiFace { normal, reach, neighbour, corners });
+    faces.retain(|face| !face.corners.is_empty());
 }
 
 /// The edges that this cell contributes. Three cells meet in each edge, and only that with the

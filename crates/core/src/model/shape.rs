@@ -12,6 +12,7 @@ use super::primitive::{Data, Primitive};
 use super::warp::Warp;
 use crate::error::{Error, Place, Result};
 use crate::limits;
+use crate::math::Aabb;
 
 /// Names a shape within the [`Shapes`] that it was added to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -229,6 +230,14 @@ impl Repeat {
             }
             Self::Ring { count, .. } => *count,
         }
+    }
+
+    /// Where the eight copies at an array's corners go, if it has more than eight.
+    pub fn corners(&self) -> Option<[DAffine3; 8]> {
+        let Self::Array { counts, step } = *self else { return None };
+        let last = step * DVec3::from(counts.map(|count| count as f64 - 1.0));
+        let corners = Aabb::around([DVec3::ZERO, last]).corners();
+        (self.count() > 8).then(|| corners.map(DAffine3::from_translation))
     }
 
     /// Where each copy goes, in the order in which they are united.

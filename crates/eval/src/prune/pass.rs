@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 use glam::DVec3;
-use isograde_core::math::{Interval, Lanes, Real};
+use isograde_core::math::{Interval, Lanes, Mask, Real};
 use isograde_core::model::operator::{self, Rule};
 use isograde_core::model::primitive::{Field, FieldUser, Primitive};
 use isograde_core::model::sardf;
@@ -13,7 +13,7 @@ use super::bounds::{BallLanes, LaneBounds, SLACK};
 use super::{Balls, PruneResult, Sixteen};
 use crate::batch::{is_remote, primitive_base, remote_primitive};
 use crate::formula::PlacedFormula;
-use crate::program::{Frame, Node, Op};
+use crate::program::{Frame, Node, Op, Presence};
 use crate::{Cells, GEOMETRY, Program, Tape};
 
 /// An operand of a fold that may be needed, with the bounds of its value in each ball.
@@ -39,11 +39,19 @@ impl PruningPass<'_> {
     pub(super) fn roots<S: Simd>(&mut self, simd: S, roots: Range<usize>, balls: &Balls) {
         let region = BallLanes::new(simd, balls);
         for root in roots {
+            if !self.tape.has_root(root) {
+                self.verdict.sides[root] = [Cells::ALL, Cells::NONE];
+                continue;
+            }
             let start = self.tape.start(root);
             let bounds = self.bound(start, &region);
-            self.verdict.masks[start] = u16::MAX;
-            self.verdict.sides[root] =
-                [Cells(bounds.high.below(0.0).bits()), Cells(bounds.low.above(0.0).bits())];
+            let (outside, inside) = (bounds.high.below(0.0).bits(), bounds.low.above(0.0).bits());
+            self.verdict.sides[root] = [Cells(outside), Cells(inside)];
+            self.verdict.masks[start] = match self.program.presence.get(root) {
+                None | Some(Presence::Everywhere) => u16::MAX,
+                Some(Presence::NearSolid) => !outside,
+                Some(Presence::NearZero) => !(outside | inside),
+            };
             if root == GEOMETRY {
                 self.verdict.geometry = [bounds.low.to_array(), bounds.high.to_array()];
             }
@@ -180,12 +188,26 @@ impl PruningPass<'_> {
     ) -> LaneBounds<Lanes<S>> {
         let inputs: Vec<_> =
             self.tape.operands(step).map(|operand| self.bound(operand, region)).collect();
-        let range = |center, radius, lane| {
-            formula.range(center, radius, size, &|input| inputs[input].lane(lane))
+        let alone = |center: DVec3, radius, lane| {
+            let input = |input: usize| inputs[input].lane(lane);
+            formula.range(center.into(), radius, size, &input).unwrap_or(Interval::ALL)
         };
+        let base = frame.map.transform_point3(region.anchor);
         region.radii.vectorize(
             #[inline(always)]
-            || region.each_ball(frame, &range),
+            || {
+                if !region.is_one_ball && !is_remote::<Lanes<S>>(frame, base, region.span) {
+                    let centers = frame.apply(base, region.centers);
+                    let radii = region.radii * frame.stretch + centers.length() * SLACK;
+                    let input = |at: usize| Interval { low: inputs[at].low, high: inputs[at].high };
+                    if let Some(Interval { low, high }) =
+                        formula.range(centers, radii, size, &input)
+                    {
+                        return LaneBounds { low, high }.widened();
+                    }
+                }
+                region.each_ball(frame, &alone)
+            },
         )
     }
 

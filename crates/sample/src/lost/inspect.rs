@@ -5,11 +5,12 @@
 //! a corner of that body.
 
 use glam::DVec3;
-use isograde_core::math::{Aabb, Dual};
-use isograde_eval::{Probe, Tape};
+use isograde_core::math::Dual;
+use isograde_core::model::Model;
+use isograde_eval::{Cells, Probe, Program, Tape};
 
 use super::Resolved;
-use crate::{Evaluator, Grid, Region, to_vector};
+use crate::{Grid, Region, to_vector};
 
 /// Substances are numbered: these two, then the materials.
 pub const SOLID: usize = 0;
@@ -20,12 +21,8 @@ pub const MATERIALS: usize = 2;
 const SEED_DISTANCE: f64 = 1.0;
 /// In voxels, how far from a point a sample in a thick body is looked for.
 const LINE_REACH: usize = 3;
-/// In voxels, how far from a tile anything is evaluated: those two, the tile's rim, and a body's
-/// width.
-pub const REACH: f64 = SEED_DISTANCE + LINE_REACH as f64 + 2.0;
-/// In voxels, how far from its seed nearly all is evaluated: the surface, and the samples around
-/// it.
-pub const NEARBY: f64 = SEED_DISTANCE + 1.0;
+/// In voxels, how far from a seed anything is evaluated: those two, and a body's width.
+pub const REACH: f64 = SEED_DISTANCE + LINE_REACH as f64 + 1.0;
 /// In voxels: how far across the surface a point is taken. Anything thinner has no volume.
 const ACROSS: f64 = 1e-4;
 /// In voxels: a body that is this wide along every axis is thick.
@@ -46,52 +43,39 @@ pub struct LostFeature {
     pub thickness: f64,
 }
 
-/// Looks for lost features around the seeds of one tile, in double precision.
+/// Looks for lost features around one seed after another, in double precision.
 pub struct FeatureInspector<'a> {
-    evaluator: &'a Evaluator,
-    tapes: Tapes<'a>,
+    model: &'a Model,
+    /// It holds within [`REACH`] of the current seed.
+    tape: Tape,
     grid: &'a Grid,
     kept: Resolved,
     probe: Probe<'a>,
     slopes: Probe<'a, Dual<f64>>,
+    /// A buffer for each material, whose first value is its fraction at the last point.
+    fractions: Vec<Vec<f64>>,
     /// The shortest side of a voxel.
     voxel: f64,
 }
 
-/// The tile's tape, and a shorter one that holds near the seed.
-struct Tapes<'a> {
-    tile: &'a Tape,
-    nearby: &'a Tape,
-    around: Aabb,
-}
-
-impl<'a> Tapes<'a> {
-    fn at(&self, p: DVec3) -> &'a Tape {
-        if self.around.contains(p) { self.nearby } else { self.tile }
-    }
-}
-
 impl<'a> FeatureInspector<'a> {
-    pub fn new(evaluator: &'a Evaluator, tape: &'a Tape, grid: &'a Grid, kept: Resolved) -> Self {
-        let (probe, slopes) =
-            (Probe::new(&evaluator.program), Probe::first_order(&evaluator.program));
-        let tapes = Tapes { tile: tape, nearby: tape, around: Aabb::EMPTY };
-        Self { evaluator, tapes, grid, kept, probe, slopes, voxel: grid.spacing.min_element() }
-    }
-
-    /// Uses the shorter `tape` for the points within `around`, until the next call.
-    pub fn focus(&mut self, tape: &'a Tape, around: Aabb) {
-        self.tapes = Tapes { nearby: tape, around, ..self.tapes };
+    pub fn new(model: &'a Model, program: &'a Program, grid: &'a Grid, kept: Resolved) -> Self {
+        let (mut probe, slopes) = (Probe::new(program), Probe::first_order(program));
+        let fractions = model.materials.iter().map(|_| probe.batch.buffer()).collect();
+        let voxel = grid.spacing.min_element();
+        Self { model, tape: Tape::default(), grid, kept, probe, slopes, fractions, voxel }
     }
 
     /// Looks for a lost feature on both sides of the root's surface, where that is nearest to
-    /// `seed`. Only substances that pass `is_wanted` are reported.
+    /// `seed`. Only substances that pass `is_wanted` are reported. `tape` must hold within [`REACH`].
     pub fn examine(
         &mut self,
+        tape: Tape,
         root: usize,
         seed: DVec3,
         is_wanted: &dyn Fn(usize) -> bool,
     ) -> Option<LostFeature> {
+        self.tape = tape;
         let (foot, normal) = self.project(root, seed)?;
         for way in [normal, -normal] {
             let point = foot + way * ACROSS * self.voxel;
@@ -99,7 +83,8 @@ impl<'a> FeatureInspector<'a> {
                 continue;
             }
             for substance in self.substances(point).into_iter().flatten() {
-                if self.is_shown(substance, point) {
+                let is_last = substance >= MATERIALS || self.kept == Resolved::Shape;
+                if (is_last && !is_wanted(substance)) || self.is_shown(substance, point) {
                     continue;
                 }
                 // The material of a lost wall needs no warning of its own.
@@ -120,7 +105,7 @@ impl<'a> FeatureInspector<'a> {
     fn project(&mut self, root: usize, seed: DVec3) -> Option<(DVec3, DVec3)> {
         let (mut p, extent) = (seed, self.grid.extent());
         for _ in 0..NEWTON_STEPS {
-            let (value, mut slope) = self.slopes.slope_of_root(self.tapes.at(p), root, p);
+            let (value, mut slope) = self.slopes.slope_of_root(&self.tape, root, p);
             if self.grid.is_flat {
                 slope.z = 0.0;
             }
@@ -140,7 +125,7 @@ impl<'a> FeatureInspector<'a> {
 
     /// The void or the solid at `p`, then its main material if the samples could miss that.
     fn substances(&mut self, p: DVec3) -> [Option<usize>; 2] {
-        if self.probe.distance(self.tapes.at(p), p) < 0.0 {
+        if self.probe.distance(&self.tape, p) < 0.0 {
             return [Some(VOID), None];
         }
         let steps = (p - self.grid.origin) / self.grid.spacing;
@@ -149,19 +134,22 @@ impl<'a> FeatureInspector<'a> {
             Resolved::Materials => true,
             Resolved::Averages => !self.holds(SOLID, self.grid.point(steps.floor() + 0.5)),
         };
-        let mixture = if counts { self.mixture(p) } else { Vec::new() };
-        let main = mixture.iter().position(|share| *share >= FRACTIONS[0]);
+        let mixture = if counts { self.mixture(p) } else { &[] };
+        let main = mixture.iter().position(|share| share[0] >= FRACTIONS[0]);
         [Some(SOLID), main.map(|material| MATERIALS + material)]
     }
 
-    fn mixture(&mut self, p: DVec3) -> Vec<f64> {
-        self.probe.at(self.tapes.at(p), p, |batch, job| self.evaluator.mixture(batch, job, false))
+    fn mixture(&mut self, p: DVec3) -> &[Vec<f64>] {
+        self.probe.at(&self.tape, p, |batch, job| {
+            batch.fractions(job, &self.model.fill, false, Cells::FIRST, &mut self.fractions)
+        });
+        &self.fractions
     }
 
     fn holds(&mut self, substance: usize, p: DVec3) -> bool {
         match substance.checked_sub(MATERIALS) {
-            Some(material) => self.mixture(p)[material] >= FRACTIONS[1],
-            None => (self.probe.distance(self.tapes.at(p), p) < 0.0) == (substance == VOID),
+            Some(material) => self.mixture(p)[material][0] >= FRACTIONS[1],
+            None => (self.probe.distance(&self.tape, p) < 0.0) == (substance == VOID),
         }
     }
 

@@ -1,29 +1,31 @@
 //! Finds the walls, wires, pores and coatings that lie between a grid's samples.
 //!
-//! Bounds rule out the space that no surface crosses. In the rest, `seeds` finds the samples whose
-//! fields suggest something nearby, and `inspect` follows each to the surface and looks at what
-//! lies just across it. So a feature is found however thin it is, and none is reported without a
-//! point in it. A *substance* here is the solid, the void or one material.
+//! While the grid is sampled, `watch` notes the samples whose fields suggest something nearby. Then
+//! `inspect` follows each such *seed* to the surface, and looks at what lies just across it. So a
+//! feature is found however thin it is, and none is reported without a point in it. A *substance*
+//! here is the solid, the void or one material.
 
 mod inspect;
-mod seeds;
+mod layout;
+mod stencil;
+pub(crate) mod watch;
 
 use glam::DVec3;
 use isograde_core::error::{Result, Warning, WarningKind};
 use isograde_core::math::{Aabb, brief, brief_point};
-use isograde_core::parallel;
-use isograde_eval::{Balls, CELLS, Cells, GEOMETRY, PruneResult, Pruner, Tape};
+use isograde_core::model::Model;
+use isograde_core::model::shape::ShapeId;
+use isograde_eval::{CELLS, GEOMETRY, Program, Tape, scattered};
 use isograde_scene::Scene;
 
 use self::inspect::{FeatureInspector, LostFeature};
-use self::seeds::Seeder;
-use super::{Evaluator, Grid, Region, to_vector};
+use super::{Grid, SampleOptions, Sampler, Selection};
 
-/// A region of up to so many tiles is searched by one thread.
-const TASK_TILES: usize = 256;
-/// Within one such region, so many places are enough for each substance.
-const ENOUGH_PLACES: usize = 4;
+/// Among seeds that lie together, so many places are enough for each substance.
+const ENOUGH_PLACES: usize = 2;
 const MOST_WARNINGS: usize = 8;
+/// With more seeds than this, they are inspected before the grid is done, which bounds the memory.
+const MOST_SEEDS: usize = 1 << 18;
 
 /// What the samples are to show.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,40 +38,165 @@ pub enum Resolved {
     Averages,
 }
 
-struct LostFeatureSearch<'a> {
-    evaluator: &'a Evaluator,
-    grid: &'a Grid,
-    kept: Resolved,
-    /// The roots whose surfaces bound a substance, the geometry first.
-    roots: Vec<usize>,
-    seeder: Seeder,
-}
-
-/// One warning for each substance that is lost somewhere: the solid, the void or a material.
-pub fn features(scene: &Scene, grid: &Grid, kept: Resolved) -> Result<Vec<Warning>> {
-    let evaluator = &Evaluator::of_solid(scene, &[])?;
-    let has_choice = scene.model.materials.len() > 1;
-    let kept = if has_choice { kept } else { Resolved::Shape };
-    let mut roots = vec![GEOMETRY];
-    if kept != Resolved::Shape {
-        roots.extend(scene.model.interfaces().iter().map(|shape| evaluator.program.root(*shape)));
+impl Resolved {
+    pub(crate) fn by(selection: &Selection) -> Self {
+        if selection.needs_fractions() { Self::Materials } else { Self::Shape }
     }
-    roots.sort_unstable();
-    roots.dedup();
-    let search = LostFeatureSearch { evaluator, grid, kept, roots, seeder: Seeder::new(grid) };
-    let tiles = [0, 1, 2].map(|axis| grid.counts[axis].div_ceil(search.seeder.stride[axis]));
-    let mut losses = Vec::new();
-    scene
-        .model
-        .with_room(|| search.descend(&evaluator.program.tape, Region::whole(tiles), &mut losses))?;
-    Ok(thickest(losses).iter().take(MOST_WARNINGS).map(|loss| warning(scene, loss)).collect())
 }
 
-/// Keeps the thickest feature of each substance. The thinnest would be the very tip of some wedge.
-fn thickest(mut losses: Vec<LostFeature>) -> Vec<LostFeature> {
-    losses.sort_by(|a, b| a.substance.cmp(&b.substance).then(b.thickness.total_cmp(&a.thickness)));
-    losses.dedup_by_key(|loss| loss.substance);
-    losses
+/// The geometry's surface or an interface, in the sampler's program.
+#[derive(Clone, Copy)]
+pub(crate) struct Surface {
+    pub root: usize,
+    /// See [`Program::steepness`].
+    steepness: f64,
+}
+
+/// A sample near which a surface may hide something.
+#[derive(Clone, Copy)]
+pub(crate) struct Seed {
+    /// 0 for the geometry's, and otherwise one more than the index of an interface.
+    surface: usize,
+    voxel: [usize; 3],
+    /// Whether the sample is on the positive side of that surface.
+    is_inside: bool,
+    /// In voxels, a guess at the feature's thickness.
+    thickness: f64,
+}
+
+/// The search of one grid, as far as it has come.
+pub(crate) struct Search {
+    kept: Resolved,
+    interfaces: Vec<ShapeId>,
+    pub surfaces: Vec<Surface>,
+    /// The seeds that are yet to be inspected.
+    pub seeds: Vec<Seed>,
+    /// The thickest feature so far of each substance.
+    losses: Vec<LostFeature>,
+}
+
+/// One warning for each substance that is lost somewhere: the solid, the void or a material. This
+/// samples only the tiles that a surface crosses. See also [`Sampler::watch`].
+pub fn features(scene: &Scene, grid: &Grid, kept: Resolved) -> Result<Vec<Warning>> {
+    let field = if kept == Resolved::Shape { "distance" } else { "material" };
+    let sampler = Sampler::of_solid(scene, *grid, &SampleOptions::with_fields([field]))?;
+    sampler.watch_for(kept);
+    sampler.watch_alone()?;
+    sampler.take_lost()
+}
+
+impl Search {
+    pub fn new(model: &Model, program: &Program, kept: Resolved) -> Self {
+        let kept = if model.materials.len() > 1 { kept } else { Resolved::Shape };
+        let mut interfaces = if kept == Resolved::Shape { Vec::new() } else { model.interfaces() };
+        interfaces.retain(|shape| program.root(*shape) != GEOMETRY);
+        interfaces.sort_by_key(|shape| program.root(*shape));
+        interfaces.dedup_by_key(|shape| program.root(*shape));
+        let surface = |root| Surface { root, steepness: program.steepness(root) };
+        let surfaces = model.with_room(|| roots(program, &interfaces).map(surface).collect());
+        Self { kept, interfaces, surfaces, seeds: Vec::new(), losses: Vec::new() }
+    }
+
+    pub fn has_many_seeds(&self) -> bool {
+        self.seeds.len() > MOST_SEEDS
+    }
+
+    pub fn into_warnings(mut self, sampler: &Sampler) -> Result<Vec<Warning>> {
+        self.inspect(sampler)?;
+        let losses = self.losses.iter().take(MOST_WARNINGS);
+        Ok(losses.map(|loss| warning(&sampler.scene, loss)).collect())
+    }
+
+    /// Inspects the seeds in growing rounds, those that promise the thickest features first. A seed
+    /// is passed over once what it could show has been found elsewhere.
+    pub fn inspect(&mut self, sampler: &Sampler) -> Result<()> {
+        let (model, grid) = (&sampler.scene.model, &sampler.grid);
+        let mut seeds = std::mem::take(&mut self.seeds);
+        seeds.sort_unstable_by(|a, b| {
+            let place = |seed: &Seed| (seed.surface, seed.voxel);
+            a.thickness.total_cmp(&b.thickness).then(place(b).cmp(&place(a)))
+        });
+        if seeds.is_empty() {
+            return Ok(());
+        }
+        let program = &Program::of_solid(model, &[])?;
+        let roots: Vec<usize> = roots(program, &self.interfaces).collect();
+        let margin = inspect::REACH * grid.extent().max_element();
+        let position = |seed: &Seed| DVec3::from(grid.position(seed.voxel));
+        let mut count = CELLS;
+        while !seeds.is_empty() {
+            let round = seeds.split_off(seeds.len().saturating_sub(count));
+            let found = model.with_room(|| {
+                scattered::map(program, &round, position, margin, |tape, seeds| {
+                    let starts: Vec<_> =
+                        seeds.iter().map(|seed| (roots[seed.surface], position(seed))).collect();
+                    Ok(self.inspect_group(sampler, program, tape, &starts))
+                })
+            })?;
+            self.keep_thickest(found.into_iter().flatten());
+            seeds.retain(|seed| self.may_add(model, seed));
+            count *= 4;
+        }
+        Ok(())
+    }
+
+    /// What lies beside each start, which is a root and a point. `tape` holds around them all.
+    fn inspect_group(
+        &self,
+        Sampler { scene, grid, .. }: &Sampler,
+        program: &Program,
+        tape: &Tape,
+        starts: &[(usize, DVec3)],
+    ) -> Vec<Option<LostFeature>> {
+        let mut inspector = FeatureInspector::new(&scene.model, program, grid, self.kept);
+        let count = if self.kept == Resolved::Shape { 1 } else { tape.root_count() };
+        let reach = grid.extent() * inspect::REACH;
+        let mut found: Vec<Option<LostFeature>> = Vec::with_capacity(starts.len());
+        for starts in starts.chunks(CELLS) {
+            let around = |(_, p): &(usize, DVec3)| Aabb::around([*p]).grown(reach);
+            let boxes: Vec<Aabb> = starts.iter().map(around).collect();
+            let tapes = scattered::tapes_around(program, tape, &boxes, count);
+            for (&(root, seed), tape) in starts.iter().zip(tapes) {
+                let is_wanted = |substance: usize| {
+                    let places = found.iter().flatten().filter(|own| own.substance == substance);
+                    !self.has_found(substance) && places.count() < ENOUGH_PLACES
+                };
+                let loss = inspector.examine(tape, root, seed, &is_wanted);
+                found.push(loss);
+            }
+        }
+        found
+    }
+
+    fn has_found(&self, substance: usize) -> bool {
+        self.losses.binary_search_by_key(&substance, |loss| loss.substance).is_ok()
+    }
+
+    /// Whether a seed could show a substance that has not been found.
+    fn may_add(&self, model: &Model, seed: &Seed) -> bool {
+        match (seed.surface, seed.is_inside) {
+            (0, false) => !self.has_found(inspect::SOLID),
+            (0, true) => !self.has_found(inspect::VOID),
+            _ => {
+                let found = self.losses.iter().filter(|loss| loss.substance >= inspect::MATERIALS);
+                found.count() < model.materials.len().min(MOST_WARNINGS)
+            }
+        }
+    }
+
+    /// Keeps the thickest feature of each substance. The thinnest would be the tip of some wedge.
+    fn keep_thickest(&mut self, found: impl Iterator<Item = LostFeature>) {
+        self.losses.extend(found);
+        self.losses.sort_by(|a, b| {
+            a.substance.cmp(&b.substance).then(b.thickness.total_cmp(&a.thickness))
+        });
+        self.losses.dedup_by_key(|loss| loss.substance);
+    }
+}
+
+/// The root of each surface in a program of the model.
+fn roots(program: &Program, interfaces: &[ShapeId]) -> impl Iterator<Item = usize> {
+    [GEOMETRY].into_iter().chain(interfaces.iter().map(|shape| program.root(*shape)))
 }
 
 fn warning(scene: &Scene, loss: &LostFeature) -> Warning {
@@ -88,94 +215,4 @@ fn warning(scene: &Scene, loss: &LostFeature) -> Warning {
          voxels of {voxel} {units} would hold it"
         ),
     )
-}
-
-impl LostFeatureSearch<'_> {
-    /// Searches a box of tiles, skipping the parts that no surface crosses. `tiles` is in units of
-    /// the seeder's stride.
-    fn descend(&self, tape: &Tape, tiles: Region, losses: &mut Vec<LostFeature>) -> Result<()> {
-        isograde_core::run::checkpoint()?;
-        if tiles.voxels() == 1 {
-            self.search_tile(tape, tiles.start, losses);
-            return Ok(());
-        }
-        let children = self.split(tiles);
-        let boxes: Vec<Aabb> = children.iter().map(|child| self.reach_of(child)).collect();
-        let crossed =
-            |verdict: &PruneResult| verdict.crossed_within_solid(self.roots.iter().copied());
-        let tapes = self.narrowed(tape, &boxes, crossed);
-        let mut open = children.into_iter().zip(&tapes).filter(|(_, tape)| tape.root_count() > 0);
-        if tiles.voxels() <= TASK_TILES {
-            return open.try_for_each(|(child, tape)| self.descend(tape, child, losses));
-        }
-        let found = parallel::try_tasks(open, |(child, tape)| {
-            let mut own = Vec::new();
-            self.descend(tape, child, &mut own).map(|()| thickest(own))
-        });
-        losses.extend(found?.into_iter().flatten());
-        Ok(())
-    }
-
-    /// Up to sixteen pieces, by halving the longest side again and again.
-    fn split(&self, tiles: Region) -> Vec<Region> {
-        let (mut shape, tile) = (tiles.counts, to_vector(self.seeder.stride) * self.grid.spacing);
-        for _ in 0..CELLS.ilog2() {
-            let lengths = to_vector(shape.map(|count| if count > 1 { count } else { 0 })) * tile;
-            let longest = lengths.max_position();
-            shape[longest] = shape[longest].div_ceil(2);
-        }
-        tiles.pieces(shape).collect()
-    }
-
-    /// A box around every point that the search of these tiles evaluates.
-    fn reach_of(&self, tiles: &Region) -> Aabb {
-        let stride = to_vector(self.seeder.stride);
-        let first = to_vector(tiles.start) * stride;
-        let last = first + to_vector(tiles.counts) * stride - 1.0;
-        let centers = Aabb::new(self.grid.point(first + 0.5), self.grid.point(last + 0.5));
-        centers.grown(self.grid.extent() * inspect::REACH)
-    }
-
-    fn search_tile(&self, tape: &Tape, tile: [usize; 3], losses: &mut Vec<LostFeature>) {
-        let first = to_vector(tile) * to_vector(self.seeder.stride) + DVec3::splat(0.5);
-        let program = &self.evaluator.program;
-        let seeds = self.seeder.seeds(program, tape, self.grid.point(first), &self.roots);
-        if seeds.is_empty() {
-            return;
-        }
-        for seeds in seeds.chunks(CELLS) {
-            let around = |(_, seed): &(usize, DVec3)| {
-                Aabb::around([*seed]).grown(self.grid.extent() * inspect::NEARBY)
-            };
-            let boxes: Vec<Aabb> = seeds.iter().map(around).collect();
-            let tapes = self.narrowed(tape, &boxes, |_| Cells::matching(|cell| cell < seeds.len()));
-            let mut inspector = FeatureInspector::new(self.evaluator, tape, self.grid, self.kept);
-            for ((&(root, seed), nearby), around) in seeds.iter().zip(&tapes).zip(boxes) {
-                inspector.focus(nearby, around);
-                let places =
-                    |substance| losses.iter().filter(|own| own.substance == substance).count();
-                let found =
-                    inspector.examine(root, seed, &|substance| places(substance) < ENOUGH_PLACES);
-                losses.extend(found);
-            }
-        }
-    }
-
-    /// What each of the `wanted` boxes needs of a tape. The others get an empty one.
-    fn narrowed(
-        &self,
-        tape: &Tape,
-        boxes: &[Aabb],
-        wanted: impl Fn(&PruneResult) -> Cells,
-    ) -> [Tape; CELLS] {
-        let (program, mut verdict) = (&self.evaluator.program, PruneResult::default());
-        let span = boxes.iter().copied().fold(Aabb::EMPTY, Aabb::hull).size().length();
-        let balls = Balls::around(boxes, span.max(program.size));
-        let count = if self.kept == Resolved::Shape { 1 } else { tape.root_count() };
-        Pruner::for_single_precision(program).prune(tape, 0..count, &balls, &mut verdict);
-        let (wanted, mut tapes) = (wanted(&verdict), Default::default());
-        let counts = std::array::from_fn(|cell| if wanted.has(cell) { count } else { 0 });
-        tape.narrow_all(&verdict.masks, counts, &mut tapes);
-        tapes
-    }
 }

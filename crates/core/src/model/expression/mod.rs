@@ -1,16 +1,20 @@
-//! Arithmetic expressions, compiled to a list of stack operations.
+//! Arithmetic expressions. They are built in postfix order, and run as [`code`] on registers.
 
+mod code;
 mod curve;
+mod functions;
 mod parse;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use curve::Curve;
 pub use parse::{Name, Scope, parse};
 
+use self::code::Code;
+use self::functions::{Binary, Unary, Wave};
 use super::shape::ShapeId;
 use crate::error::{Error, Place, Result};
-use crate::math::{Dual, Interval, Real, V3, brief_point};
+use crate::math::{Dual, Interval, Mask, Real, V3, brief_point};
 
 /// An expression of position, with the shapes whose fields it reads. Data counts as a shape.
 #[derive(Clone)]
@@ -27,7 +31,11 @@ pub struct Formula {
 
 /// Arithmetic on constants, coordinates and numbered inputs, held in postfix order.
 #[derive(Clone)]
-pub struct Expression(Vec<Step>);
+pub struct Expression {
+    steps: Vec<Step>,
+    /// Compiled when it is first run, since most expressions only become parts of others.
+    code: OnceLock<Arc<Code>>,
+}
 
 #[derive(Clone)]
 enum Step {
@@ -35,47 +43,9 @@ enum Step {
     Coordinate(usize),
     Input(usize),
     Unary(Unary),
+    Wave(Wave),
     Binary(Binary),
     Curve(Arc<Curve>),
-}
-
-#[derive(Clone, Copy)]
-enum Unary {
-    Negate,
-    Abs,
-    Sign,
-    Floor,
-    Ceil,
-    Round,
-    Sqrt,
-    Exp,
-    Ln,
-    Log10,
-    Sin,
-    Cos,
-    Tan,
-    Asin,
-    Acos,
-    Atan,
-    Sinh,
-    Cosh,
-    Tanh,
-    Power(f64),
-    Times(f64),
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Binary {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    Modulo,
-    Atan2,
-    Hypot,
-    Min,
-    Max,
 }
 
 /// A scope with no names but, if it holds `true`, the coordinates.
@@ -104,30 +74,43 @@ pub fn constant(text: &str) -> Result<f64> {
 }
 
 impl Formula {
-    /// Bounds the values within a ball. `input(i)` bounds the field of the `i`th shape there. With
+    /// Bounds the values within balls. `input(i)` bounds the field of the `i`th shape there. With
     /// `normalize`, it bounds [`Expression::normalized`] for that size instead.
-    pub fn range(
+    ///
+    /// It is `None` if the values are so small that their squares would vanish in SIMD lanes.
+    #[inline(always)]
+    pub fn range<R: Real>(
         &self,
-        center: glam::DVec3,
-        radius: f64,
+        centers: V3<R>,
+        radii: R,
         normalize: Option<f64>,
-        input: &dyn Fn(usize) -> Interval,
-    ) -> Interval {
-        let p = Interval::cube(center, radius);
+        input: &dyn Fn(usize) -> Interval<R>,
+    ) -> Option<Interval<R>> {
+        let p = Interval::cubes(centers, radii);
         let plain = self.range_in(p, input);
         let Some(size) = normalize else {
-            return plain;
+            return Some(plain);
         };
+        if R::LANES > 1 && plain.abs().high.below(R::TINY.cbrt()).any() {
+            return None;
+        }
         // Normalizing keeps the sign, even where the slope has no bound.
         let range = self.expression.normalized(p, size, &mut Vec::new());
         let sign = plain.sign_only();
-        Interval::new(range.low.max(sign.low), range.high.min(sign.high))
+        Some(Interval::between(range.low.max(sign.low), range.high.min(sign.high)))
     }
 
     /// The values within a box, given those of its inputs.
     #[inline(never)]
-    pub fn range_in(&self, p: V3<Interval>, input: &dyn Fn(usize) -> Interval) -> Interval {
-        self.expression.evaluate(p, input, &mut Vec::new())
+    pub fn range_in<R: Real>(
+        &self,
+        p: V3<Interval<R>>,
+        input: &dyn Fn(usize) -> Interval<R>,
+    ) -> Interval<R> {
+        p.x.vectorize(
+            #[inline(always)]
+            || self.expression.evaluate(p, input, &mut Vec::new()),
+        )
     }
 
     /// The error for a value that is NaN or infinite at `p`. `missing` is an input that had no
@@ -145,23 +128,27 @@ impl Formula {
 }
 
 impl Expression {
+    fn of(steps: Vec<Step>) -> Self {
+        Self { steps, code: OnceLock::new() }
+    }
+
     /// The expression that is `value` everywhere.
     pub fn constant(value: f64) -> Self {
-        Self(vec![Step::Constant(value)])
+        Self::of(vec![Step::Constant(value)])
     }
 
     /// The field of a formula's first shape.
     pub fn first_input() -> Self {
-        Self(vec![Step::Input(0)])
+        Self::of(vec![Step::Input(0)])
     }
 
     /// The same expression for another list of shapes, given each old input's new index.
     pub fn renumbered(&self, inputs: &[usize]) -> Self {
-        let steps = self.0.iter().map(|step| match step {
+        let steps = self.steps.iter().map(|step| match step {
             Step::Input(old) => Step::Input(inputs[*old]),
             other => other.clone(),
         });
-        Self(steps.collect())
+        Self::of(steps.collect())
     }
 
     /// The sum, folded if both are constants. Both must number their inputs alike.
@@ -177,14 +164,15 @@ impl Expression {
     fn joined(self, other: Self, operator: Binary) -> Self {
         match self.as_constant().zip(other.as_constant()) {
             Some((a, b)) => Self::constant(operator.apply(a, b)),
-            None => Self([self.0, other.0, vec![Step::Binary(operator)]].concat()),
+            None => Self::of([self.steps, other.steps, vec![Step::Binary(operator)]].concat()),
         }
     }
 
     /// Replaces each coordinate by the input `input_for(axis)`. An input is a shape's field, so the
     /// expression can then be moved by placing those shapes.
     pub fn read_coordinates(&mut self, mut input_for: impl FnMut(usize) -> usize) {
-        for step in &mut self.0 {
+        self.code.take();
+        for step in &mut self.steps {
             if let Step::Coordinate(axis) = *step {
                 *step = Step::Input(input_for(axis));
             }
@@ -196,109 +184,43 @@ impl Expression {
         if let Some(value) = self.as_constant() {
             return Self::constant(curve.at(value));
         }
-        self.0.push(Step::Curve(Arc::new(curve)));
-        self
+        self.steps.push(Step::Curve(Arc::new(curve)));
+        Self::of(self.steps)
     }
 
     /// Its value, if it reads no coordinate and no input.
     pub fn as_constant(&self) -> Option<f64> {
-        match self.0[..] {
+        match self.steps[..] {
             [Step::Constant(value)] => Some(value),
             _ => None,
         }
     }
 
     pub(crate) fn uses_z(&self) -> bool {
-        self.0.iter().any(|step| matches!(step, Step::Coordinate(2)))
+        self.steps.iter().any(|step| matches!(step, Step::Coordinate(2)))
     }
 
-    /// The value at `p`. `input(i)` is the field of the formula's `i`th shape there. `stack` is
+    /// The value at `p`. `input(i)` is the field of the formula's `i`th shape there. `registers` is
     /// scratch space, which a caller can reuse to avoid allocating.
     #[inline(always)]
-    pub fn evaluate<R: Real>(&self, p: V3<R>, input: impl Fn(usize) -> R, stack: &mut Vec<R>) -> R {
-        stack.clear();
-        let mut top = p.x;
-        for step in &self.0 {
-            if matches!(step, Step::Constant(_) | Step::Coordinate(_) | Step::Input(_)) {
-                stack.push(top);
-            }
-            top = match *step {
-                Step::Constant(value) => top.constant(value),
-                Step::Coordinate(axis) => [p.x, p.y, p.z][axis],
-                Step::Input(index) => input(index),
-                Step::Unary(function) => function.apply(top),
-                Step::Binary(function) => function.apply(stack.pop().unwrap_or(top), top),
-                Step::Curve(ref curve) => curve.at(top),
-            };
-        }
-        top
+    pub fn evaluate<R: Real>(
+        &self,
+        p: V3<R>,
+        input: impl Fn(usize) -> R,
+        registers: &mut Vec<R>,
+    ) -> R {
+        self.code.get_or_init(|| Arc::new(Code::new(&self.steps))).run(p, input, registers)
     }
 
     /// First-order normalization (Shapiro and Tsukanov, equation 25) in units of `size`:
     /// the slope is 1 on the surface, and the value levels off at `size`.
     #[inline(always)]
-    pub fn normalized<R: Real>(&self, p: V3<R>, size: f64, stack: &mut Vec<Dual<R>>) -> R {
+    pub fn normalized<R: Real>(&self, p: V3<R>, size: f64, registers: &mut Vec<Dual<R>>) -> R {
         let variables = Dual::variables(p);
-        let field = self.evaluate(variables, |_| variables.x, stack);
+        let field = self.evaluate(variables, |_| variables.x, registers);
         let scale = (field.value * (1.0 / size)).square() + field.slope.length_squared();
         // NaN sends a lane that overflowed or underflowed to be retried in double precision.
         let underflow = scale.below(R::TINY) & field.value.abs().above(0.0);
         (field.value / scale.at_least(R::TINY).sqrt()).unless(scale.is_broken() | underflow)
-    }
-}
-
-impl Unary {
-    #[inline(always)]
-    fn apply<R: Real>(self, x: R) -> R {
-        let one = x.constant(1.0);
-        match self {
-            Self::Negate => -x,
-            Self::Abs => x.abs(),
-            Self::Sign => R::select(x.above(0.0), one, R::select(x.below(0.0), -one, x * 0.0)),
-            Self::Floor => x.floor(),
-            Self::Ceil => -(-x).floor(),
-            Self::Round => (x + 0.5).floor(),
-            Self::Sqrt => x.sqrt(),
-            Self::Exp => x.exp(),
-            Self::Ln => x.ln(),
-            Self::Log10 => x.ln() * std::f64::consts::LOG10_E,
-            // Each series is long, so it is inlined once for all the functions that need it.
-            Self::Sin | Self::Cos | Self::Tan => match (self, x.sin_cos()) {
-                (Self::Sin, (sine, _)) => sine,
-                (Self::Cos, (_, cosine)) => cosine,
-                (_, (sine, cosine)) => sine / cosine,
-            },
-            Self::Asin | Self::Acos | Self::Atan => {
-                let other =
-                    if matches!(self, Self::Atan) { one } else { (one - x.square()).sqrt() };
-                let (rise, run) = if matches!(self, Self::Acos) { (other, x) } else { (x, other) };
-                rise.atan2(run)
-            }
-            Self::Sinh => (x.exp() - (-x).exp()) * 0.5,
-            Self::Cosh => (x.exp() + (-x).exp()) * 0.5,
-            Self::Tanh => one - ((one * 80.0).min(x * 2.0).exp() + 1.0).recip() * 2.0,
-            Self::Power(exponent) => x.powf(exponent),
-            Self::Times(factor) => x * factor,
-        }
-    }
-}
-
-impl Binary {
-    #[inline(always)]
-    fn apply<R: Real>(self, a: R, b: R) -> R {
-        // min and max would otherwise hide a NaN in one operand.
-        let broken = !(a.le(b) | b.le(a));
-        match self {
-            Self::Add => a + b,
-            Self::Subtract => a - b,
-            Self::Multiply => a * b,
-            Self::Divide => a / b,
-            Self::Power => a.pow(b),
-            Self::Modulo => a - b * (a / b).floor(),
-            Self::Atan2 => a.atan2(b),
-            Self::Hypot => a.hypot(b),
-            Self::Min => a.min(b).unless(broken),
-            Self::Max => a.max(b).unless(broken),
-        }
     }
 }

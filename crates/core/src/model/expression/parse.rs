@@ -2,7 +2,7 @@
 
 use std::f64::consts::{E, PI};
 
-use super::{Binary, Expression, Step, Unary};
+use super::{Binary, Expression, Step, Unary, Wave};
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -40,6 +40,7 @@ pub struct SyntaxError {
 #[derive(Clone, Copy)]
 enum Function {
     Unary(Unary),
+    Wave(Wave),
     Binary(Binary),
     /// Takes two or more arguments.
     Folded(Binary),
@@ -54,7 +55,7 @@ const FUNCTIONS: [(&str, Function); 28] = [
     ("atan2", Function::Binary(Binary::Atan2)),
     ("ceil", Function::Unary(Unary::Ceil)),
     ("clamp", Function::Clamp),
-    ("cos", Function::Unary(Unary::Cos)),
+    ("cos", Function::Wave(Wave::Cos)),
     ("cosh", Function::Unary(Unary::Cosh)),
     ("degrees", Function::Unary(Unary::Times(180.0 / PI))),
     ("exp", Function::Unary(Unary::Exp)),
@@ -70,10 +71,10 @@ const FUNCTIONS: [(&str, Function); 28] = [
     ("radians", Function::Unary(Unary::Times(PI / 180.0))),
     ("round", Function::Unary(Unary::Round)),
     ("sign", Function::Unary(Unary::Sign)),
-    ("sin", Function::Unary(Unary::Sin)),
+    ("sin", Function::Wave(Wave::Sin)),
     ("sinh", Function::Unary(Unary::Sinh)),
     ("sqrt", Function::Unary(Unary::Sqrt)),
-    ("tan", Function::Unary(Unary::Tan)),
+    ("tan", Function::Wave(Wave::Tan)),
     ("tanh", Function::Unary(Unary::Tanh)),
 ];
 
@@ -98,7 +99,7 @@ pub fn parse(text: &str, scope: &mut dyn Scope) -> std::result::Result<Expressio
         Some(_) => Err(parser.expected("an operator")),
     });
     match outcome {
-        Ok(()) => Ok(Expression(parser.steps)),
+        Ok(()) => Ok(Expression::of(parser.steps)),
         Err(error) => {
             let offset = text[..text.len() - parser.rest.len()].chars().count();
             Err(SyntaxError { offset, error })
@@ -210,13 +211,13 @@ impl<'a> Parser<'a> {
             (Some(Name::Coordinate(axis)), _) => Step::Coordinate(axis),
             (Some(Name::Input(index)), _) => Step::Input(index),
             (Some(Name::Expression(inner)), _) => {
-                if self.steps.len() + inner.0.len() > limits::EXPRESSION_STEPS {
+                if self.steps.len() + inner.steps.len() > limits::EXPRESSION_STEPS {
                     let most = limits::EXPRESSION_STEPS;
                     return Err(Error::input(format!(
                         "this expression has more than {most} terms, once attributes are written out"
                     )));
                 }
-                self.steps.extend(inner.0);
+                self.steps.extend(inner.steps);
                 self.rest = rest;
                 return Ok(());
             }
@@ -251,12 +252,12 @@ impl<'a> Parser<'a> {
             match function {
                 Function::Binary(operator) | Function::Folded(operator) => self.binary(operator),
                 Function::Clamp => self.binary(if count == 2 { Binary::Max } else { Binary::Min }),
-                Function::Unary(_) => {}
+                Function::Unary(_) | Function::Wave(_) => {}
             }
         }
         self.close()?;
         let (fits, wanted) = match function {
-            Function::Unary(_) => (count == 1, "1 argument"),
+            Function::Unary(_) | Function::Wave(_) => (count == 1, "1 argument"),
             Function::Binary(_) => (count == 2, "2 arguments"),
             Function::Folded(_) => (count >= 2, "2 or more arguments"),
             Function::Clamp => (count == 3, "3 arguments"),
@@ -265,8 +266,11 @@ impl<'a> Parser<'a> {
             self.rest = start;
             return Err(Error::input(format!("`{name}` takes {wanted}, not {count}")));
         }
-        if let Function::Unary(operator) = function {
-            self.unary(operator);
+        match (function, self.steps.last_mut()) {
+            (Function::Unary(operator), _) => self.unary(operator),
+            (Function::Wave(wave), Some(Step::Constant(angle))) => *angle = wave.apply(*angle),
+            (Function::Wave(wave), _) => self.steps.push(Step::Wave(wave)),
+            _ => {}
         }
         Ok(())
     }

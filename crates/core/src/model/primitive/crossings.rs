@@ -3,6 +3,7 @@
 use glam::{DVec2, DVec3};
 
 use super::face_tree::FaceTree;
+use super::shortlist::{CELL_VECTORS, Cell};
 use super::triangle::Triangle;
 use crate::math::{Aabb, Mask, Real, V3, Visit};
 
@@ -33,7 +34,7 @@ struct ProjectedTriangle {
 pub fn count<R: Real>(tree: &FaceTree, from: V3<R>) -> R {
     let faces = &tree.faces;
     let p = V3::new(from.x + from.z * SKEW.x, from.y + from.z * SKEW.y, from.z);
-    let tolerance = 4.0 * R::EPSILON * faces.bounds().size().max_element();
+    let tolerance = tolerance::<R>(tree);
     let (mut count, mut is_doubtful) = (p.x.zero(), p.x.lt(p.x));
     let mut rays =
         Aabb::around((0..R::LANES).map(|lane| p.lane(lane))).grown(DVec3::splat(tolerance));
@@ -60,6 +61,47 @@ pub fn count<R: Real>(tree: &FaceTree, from: V3<R>) -> R {
         },
     );
     R::select(is_doubtful, count.constant(0.5), count)
+}
+
+/// How near to a face or an edge rounding may decide on which side a ray passes.
+#[inline(always)]
+fn tolerance<R: Real>(tree: &FaceTree) -> f64 {
+    4.0 * R::EPSILON * tree.faces.bounds().size().max_element()
+}
+
+/// The winding numbers at some points, from that at a `center` nearby and the faces that the
+/// segments from there cross. `faces` must have all of the tree's that any might. It is a half where
+/// rounding could have changed the count.
+#[inline(always)]
+pub fn count_from<'a, R: Real>(
+    tree: &FaceTree,
+    (center, winding): (DVec3, f64),
+    faces: impl Iterator<Item = &'a Triangle>,
+    points: &Cell<V3<R>>,
+) -> Cell<R> {
+    let (like, tolerance) = (points[0].x, tolerance::<R>(tree));
+    let mut counts = [like.constant(winding); CELL_VECTORS];
+    let mut doubts = [like.lt(like); CELL_VECTORS];
+    for face in faces {
+        let [a, b, c] = face.corners.map(|corner| corner - center);
+        // It is 1 if the centre lies behind the face, so that a segment leaves the solid there.
+        let side = face.normal.dot(a).signum();
+        let walls = [a.cross(b), b.cross(c), c.cross(a)].map(|own| own.normalize_or_zero() * side);
+        for at in 0..CELL_VECTORS {
+            // A segment crosses the face if its end lies in the shadow that the centre casts.
+            let p = points[at] - center;
+            let mut clearance = p.along(face.normal * side) - face.normal.dot(a).abs();
+            for wall in walls {
+                clearance = clearance.min(p.along(wall));
+            }
+            counts[at] = R::select(clearance.above(0.0), counts[at] - side, counts[at]);
+            doubts[at] = doubts[at] | clearance.abs().below(tolerance);
+        }
+    }
+    for (count, is_doubtful) in counts.iter_mut().zip(doubts) {
+        *count = R::select(is_doubtful, like.constant(0.5), *count);
+    }
+    counts
 }
 
 impl ProjectedTriangle {

@@ -18,7 +18,7 @@ pub use self::scattered::PointField;
 pub use self::smoothed::Smoothed;
 use super::Field;
 use super::raster::Raster;
-use crate::math::{Aabb, Interval, Jet, Real, V3};
+use crate::math::{Aabb, Interval, Jet, LANES, Real, V3};
 
 /// A point counts as within a grid up to this share of a step beyond it, for rounding's sake.
 const BORDER: f64 = 1e-3;
@@ -44,7 +44,7 @@ pub enum DataSource {
     Irregular(Arc<dyn Irregular>),
 }
 
-/// Data that has to be searched, one point at a time.
+/// Data that has to be searched.
 pub trait Irregular: Send + Sync {
     /// The box that the data covers, which is endless along z if the data is 2D.
     fn bounds(&self) -> Aabb;
@@ -61,6 +61,10 @@ pub trait Irregular: Send + Sync {
     /// The interpolated value at `p`, or that of the nearest sample if `is_stepped`. Beyond the
     /// data, it continues the value at the border.
     fn value(&self, p: DVec3, is_stepped: bool) -> f64;
+    /// The values at points that lie close together, which may share their search.
+    fn look_up(&self, points: &[DVec3], is_stepped: bool, out: &mut [f64]) {
+        points.iter().zip(out).for_each(|(p, out)| *out = self.value(*p, is_stepped));
+    }
     /// A grid that gives the same values with no search, and where its first sample lies.
     fn resampled(&self) -> Option<(&Raster, DVec3)> {
         None
@@ -134,6 +138,22 @@ impl Data {
         self.outside.filter(|value| !value.is_nan()).map_or(range, widened)
     }
 
+    /// Looks irregular data up at the points of one SIMD vector.
+    #[inline(never)]
+    fn search_together(&self, data: &dyn Irregular, points: &[DVec3; LANES]) -> [f64; LANES] {
+        let mut values = [0.0; LANES];
+        let Some(outside) = self.outside else {
+            data.look_up(points, self.is_stepped, &mut values);
+            return values;
+        };
+        let held: Vec<usize> = (0..LANES).filter(|lane| data.holds(points[*lane])).collect();
+        let within: Vec<DVec3> = held.iter().map(|lane| points[*lane]).collect();
+        data.look_up(&within, self.is_stepped, &mut values[..held.len()]);
+        let mut all = [outside; LANES];
+        held.into_iter().zip(values).for_each(|(lane, value)| all[lane] = value);
+        all
+    }
+
     /// Looks irregular data up at one point, with the gradient by central differences if needed.
     #[inline(never)]
     fn search(&self, data: &dyn Irregular, p: DVec3, needs_slope: bool) -> Jet {
@@ -158,6 +178,11 @@ impl Field for Data {
             DataSource::Grid(raster) => (&**raster, p),
             DataSource::Irregular(data) => match data.resampled().filter(|_| is_plain) {
                 Some((raster, first)) => (raster, p - first),
+                None if const { R::LANES == LANES && R::ORDER == 0 } => {
+                    let values =
+                        self.search_together(&**data, &std::array::from_fn(|at| p.lane(at)));
+                    return p.x.per_lane(|lane| values[lane]);
+                }
                 None => return Jet::lift(p, |p| self.search(&**data, p, R::ORDER > 0)),
             },
         };

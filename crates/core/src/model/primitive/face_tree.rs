@@ -5,6 +5,7 @@
 
 use glam::{DMat3, DVec3};
 
+use super::shortlist::{Cell, Pieces};
 use super::triangle::Triangle;
 use crate::math::{Aabb, Bvh, MOST_DEPTH, Mask, Real, V3};
 
@@ -90,6 +91,33 @@ impl FaceTree {
             is_within = is_within & !aside.above(reach);
         }
         is_within
+    }
+}
+
+impl Pieces for FaceTree {
+    type Piece = Triangle;
+
+    #[inline(always)]
+    fn tree(&self) -> &Bvh<Triangle> {
+        &self.faces
+    }
+
+    #[inline(always)]
+    fn node_arm<R: Real>(&self, node: usize, p: V3<R>) -> V3<R> {
+        let own = &self.boxes[node];
+        let [x, y, z] = own.offsets(p);
+        let arm = V3::new(x, y, z).beyond(DVec3::new(own.half(0), own.half(1), own.half(2)));
+        arm.transform(&DMat3::from_cols(own.axis(0), own.axis(1), own.axis(2)))
+    }
+
+    #[inline(always)]
+    fn arm<R: Real>(&self, face: &Triangle, p: V3<R>) -> (V3<R>, R) {
+        (face.arm(p), p.x.zero())
+    }
+
+    #[inline(always)]
+    fn lower<R: Real>(&self, face: &Triangle, points: &Cell<V3<R>>, best: &mut Cell<R>) {
+        face.lower(points, best);
     }
 }
 

@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::face_tree::FaceTree;
+use super::shortlist::{Cell, Shortlist};
 use super::triangle::Triangle;
 use super::{Field, with_surface_slope};
 use crate::math::{Real, V3};
@@ -23,6 +24,16 @@ impl Film {
     /// The largest `direction · p` within it.
     pub fn support(&self, direction: DVec3) -> f64 {
         self.faces.faces.bounds().grown(DVec3::splat(self.reach)).support(direction)
+    }
+
+    /// See [`Primitive::at_cells`](super::Primitive::at_cells).
+    pub(super) fn at_cells<R: Real>(
+        &self,
+        points: &[Cell<V3<R>>],
+        cells: u16,
+        out: &mut [Cell<R>],
+    ) -> u16 {
+        Shortlist::measured(&self.faces, self.reach, points, cells, out).cells
     }
 }
 

@@ -5,11 +5,12 @@ use std::f64::consts::PI;
 use glam::DVec3;
 
 use super::face_tree::FaceTree;
+use super::shortlist::{CELL_VECTORS, Cell, CellBounds, Shortlist};
 use super::triangle::Triangle;
 use super::winding::Winding;
 use super::{Field, TriangleSoup, crossings, with_surface_slope};
 use crate::error::{Error, Result};
-use crate::math::{Aabb, Interval, Mask, Real, V3, Visit};
+use crate::math::{Aabb, Interval, Mask, Real, V3, Visit, set_bits};
 
 /// What the dipoles may be off by.
 const WINDING_ERROR: f64 = 0.05;
@@ -194,11 +195,7 @@ impl MeshSolid {
     /// that its side does not depend on the other lanes.
     #[inline(always)]
     fn winding_number<R: Real>(&self, p: V3<R>) -> R {
-        let quick = if self.is_closed() {
-            crossings::count(&self.winding.tree, p)
-        } else {
-            self.winding.at(p)
-        };
+        let quick = self.quick_winding(p);
         let is_doubtful = |winding: f64| (winding - 0.5).abs() < 2.0 * WINDING_ERROR;
         if !(quick - 0.5).abs().below(2.0 * WINDING_ERROR).any() {
             return quick;
@@ -212,9 +209,35 @@ impl MeshSolid {
         })
     }
 
+    /// Not inlined, so that all callers share one copy of both searches.
+    #[inline(never)]
+    fn quick_winding<R: Real>(&self, p: V3<R>) -> R {
+        p.x.vectorize(
+            #[inline(always)]
+            || match self.is_closed() {
+                true => crossings::count(&self.winding.tree, p),
+                false => self.winding.at(p),
+            },
+        )
+    }
+
     #[inline(never)]
     fn winding_alone(&self, p: DVec3) -> f64 {
         self.winding.at(p.into())
+    }
+
+    /// Where the winding number is sure to stay on one side of a half throughout a ball that
+    /// touches no face, given its value at the centre.
+    #[inline(always)]
+    fn keeps_sign<R: Real>(&self, centers: V3<R>, radii: R, winding: R) -> R::Mask {
+        // The winding number's slope is the field of a current along the open edges.
+        let mut slope = radii.zero();
+        for [a, b] in &self.open_edges {
+            let clearance = (centers - *a).segment_distance_squared(b - a).sqrt() - radii;
+            slope =
+                slope + clearance.at_least(0.0).square().recip() * (a.distance(*b) / (4.0 * PI));
+        }
+        (radii * slope + WINDING_ERROR).lt((winding - 0.5).abs())
     }
 
     /// Bounds the field within a ball. Across a hole the sign changes where the distance is not
@@ -222,21 +245,59 @@ impl MeshSolid {
     pub fn range(&self, center: DVec3, radius: f64) -> Interval {
         let p: V3<f64> = center.into();
         let distance = self.unsigned(p);
-        // The winding number's slope is the field of a current along the open edges.
-        let slope = |[a, b]: &[DVec3; 2]| {
-            let clearance = ((p - *a).segment_distance_squared(b - a).sqrt() - radius).max(0.0);
-            a.distance(*b) / (4.0 * PI * clearance * clearance)
-        };
-        let keeps_sign = || {
-            let drift = radius * self.open_edges.iter().map(slope).sum::<f64>();
-            (self.winding.at(p) - 0.5).abs() > drift + WINDING_ERROR
-        };
+        let keeps_sign = || self.is_closed() || self.keeps_sign(p, radius, self.winding.at(p));
         let outside_box = self.outer_faces().faces.bounds().distance_squared(p) > radius * radius;
-        if outside_box || (distance > radius && (self.is_closed() || keeps_sign())) {
+        if outside_box || (distance > radius && keeps_sign()) {
             Interval::around(self.with_sign(p, distance), radius)
         } else {
             Interval::around(0.0, distance + radius)
         }
+    }
+
+    /// See [`Primitive::at_cells`](super::Primitive::at_cells). The points of a cell take their
+    /// sign from its centre, allowing for the faces between.
+    #[inline(never)]
+    pub(super) fn at_cells<R: Real>(
+        &self,
+        points: &[Cell<V3<R>>],
+        cells: u16,
+        out: &mut [Cell<R>],
+    ) -> u16 {
+        let list = Shortlist::measured(self.outer_faces(), 0.0, points, cells, out);
+        let CellBounds { centers, radii, .. } = list.bounds;
+        radii.vectorize(
+            #[inline(always)]
+            || {
+                let gaps = self.bounds().distance_squared(centers);
+                let signed = list.cells & !(radii * 1.01).square().lt(gaps).bits();
+                if signed == 0 {
+                    return;
+                }
+                let winding = self.quick_winding(centers);
+                let steady = self.keeps_sign(centers, radii, winding).bits();
+                let touched = list.candidates.iter().fold(0, |all, own| all | own.touched);
+                for cell in set_bits(signed.into()) {
+                    let center = (centers.lane(cell), winding.lane(cell));
+                    let known = match [steady, touched].map(|bits| bits >> cell & 1 != 0) {
+                        [true, false] => [radii.constant(center.1); CELL_VECTORS],
+                        [true, true] if self.is_closed() && self.exposed.is_none() => {
+                            let near =
+                                list.candidates.iter().filter(|own| own.touched >> cell & 1 != 0);
+                            let faces = near.map(|own| &self.faces()[own.piece]);
+                            crossings::count_from(&self.winding.tree, center, faces, &points[cell])
+                        }
+                        _ => [radii.constant(0.5); CELL_VECTORS],
+                    };
+                    for ((value, known), p) in out[cell].iter_mut().zip(known).zip(points[cell]) {
+                        *value = match (known - 0.5).abs().below(WINDING_ERROR).any() {
+                            true => self.with_sign(p, -*value),
+                            false => R::select(known.above(0.5), -*value, *value),
+                        };
+                    }
+                }
+            },
+        );
+        list.cells
     }
 }
 

@@ -17,6 +17,7 @@ mod quadric;
 mod raster;
 mod rods;
 mod samples;
+mod shortlist;
 mod solid;
 mod soup;
 mod tpms;
@@ -129,6 +130,29 @@ impl Primitive {
             }
         }
         self.hand_to(At(p))
+    }
+
+    /// Whether [`Primitive::at_cells`] is quicker than a search for each point.
+    pub fn shares_searches(&self) -> bool {
+        match self {
+            Self::Mesh(_) | Self::Film(_) => true,
+            Self::Rods(rods) => rods.tree.nodes.len() > 1,
+            _ => false,
+        }
+    }
+
+    /// The field at sixteen cells of 64 points in SIMD lanes, where the points of a cell share one
+    /// search. `cells` has a bit for each that is wanted, and the result a bit for each that is
+    /// done. A cell is left undone if its points lie too far apart.
+    #[inline(always)]
+    pub fn at_cells<R: Real>(&self, points: &[V3<R>], cells: u16, out: &mut [R]) -> u16 {
+        let (points, out) = (points.as_chunks().0, out.as_chunks_mut().0);
+        match self {
+            Self::Mesh(mesh) => mesh.at_cells(points, cells, out),
+            Self::Film(film) => film.at_cells(points, cells, out),
+            Self::Rods(rods) => rods.at_cells(points, cells, out),
+            _ => 0,
+        }
     }
 
     /// Whether the field never changes by more than the distance moved.

@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::Field;
+use super::shortlist::{Cell, Pieces, Shortlist};
 use crate::math::{Aabb, Bvh, Real, V3};
 
 /// A union of rods. Its field is the greatest of theirs, which is the true distance outside.
@@ -51,9 +52,10 @@ impl Rod {
         Self { ends, radii, way: DVec3::Z, length: 0.0, flare: 0.0, lean: 0.0 }
     }
 
-    /// The distance from its surface, plus `lift`.
+    /// The way to `p` from the centre of the ball whose surface is nearest, and that ball's radius
+    /// less the first one's.
     #[inline(always)]
-    fn clearance<R: Real>(&self, p: V3<R>, lift: f64) -> R {
+    fn arm<R: Real>(&self, p: V3<R>) -> (V3<R>, R) {
         let offset = p - self.ends[0];
         let axis = V3::constant(p.x, self.way);
         let mut along = offset.along(self.way);
@@ -61,7 +63,14 @@ impl Rod {
             along = along + (offset - axis * along).length() * self.lean;
         }
         let along = along.clamped(0.0, self.length);
-        (offset - axis * along).length() - along * self.flare + (lift - self.radii[0])
+        (offset - axis * along, along * self.flare)
+    }
+
+    /// The distance from its surface, plus `lift`.
+    #[inline(always)]
+    fn clearance<R: Real>(&self, p: V3<R>, lift: f64) -> R {
+        let (arm, growth) = self.arm(p);
+        arm.length() - growth + (lift - self.radii[0])
     }
 }
 
@@ -78,6 +87,44 @@ impl Rods {
         let reach =
             |(center, radius): (DVec3, f64)| center.dot(direction) + radius * direction.length();
         balls.map(reach).fold(f64::MIN, f64::max)
+    }
+
+    /// See [`Primitive::at_cells`](super::Primitive::at_cells).
+    pub(super) fn at_cells<R: Real>(
+        &self,
+        points: &[Cell<V3<R>>],
+        cells: u16,
+        out: &mut [Cell<R>],
+    ) -> u16 {
+        Shortlist::measured(self, self.widest, points, cells, out).cells
+    }
+}
+
+impl Pieces for Rods {
+    type Piece = Rod;
+
+    #[inline(always)]
+    fn tree(&self) -> &Bvh<Rod> {
+        &self.tree
+    }
+
+    #[inline(always)]
+    fn node_arm<R: Real>(&self, node: usize, p: V3<R>) -> V3<R> {
+        let bounds = self.tree.nodes[node].bounds;
+        (p - bounds.center()).beyond(bounds.size() / 2.0)
+    }
+
+    #[inline(always)]
+    fn arm<R: Real>(&self, rod: &Rod, p: V3<R>) -> (V3<R>, R) {
+        let (arm, growth) = rod.arm(p);
+        (arm, -growth + (self.widest - rod.radii[0]))
+    }
+
+    #[inline(always)]
+    fn lower<R: Real>(&self, rod: &Rod, points: &Cell<V3<R>>, best: &mut Cell<R>) {
+        for (best, p) in best.iter_mut().zip(points) {
+            *best = best.min(rod.clearance(*p, self.widest).square());
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! A tree of boxes finds the elements that may hold a point, and Newton's method its natural
 //! coordinates in each. A point in none takes the value at the nearest point of the mesh's
-//! boundary.
+//! boundary. Points that lie close together share one walk of the tree.
 
 use glam::{DMat3, DVec3};
 
@@ -15,6 +15,8 @@ use crate::math::{Aabb, Bvh, Dual, Interval, Visit, nearest_on_triangle};
 const NEWTON_STEPS: usize = 12;
 /// In natural coordinates: a step this short ends the search, and a point this far out is within.
 const SETTLED: f64 = 1e-9;
+/// Points whose box meets more elements than this are looked up one by one.
+const MOST_SHARED: usize = 160;
 /// A point this far out in natural coordinates is not worth following.
 const ASTRAY: f64 = 4.0;
 /// A curved element bulges past its nodes' box by less than this share of the box.
@@ -147,21 +149,48 @@ impl CellField {
         Ok(Self { mesh, values, is_by_cell, is_flat, can_overshoot, tree, boundary, bounds, span })
     }
 
+    /// The way from `p` to the element's point at the natural coordinates `at`, and its Jacobian.
+    /// The two commonest elements are written out, which is several times quicker.
+    fn miss(&self, kind: CellKind, nodes: &[u32], at: DVec3, p: DVec3) -> (DVec3, DMat3) {
+        let arm = |node: usize| self.mesh.nodes[nodes[node] as usize] - p;
+        match (kind, nodes.len()) {
+            (CellKind::Tetrahedron, 4) => {
+                let sides = DMat3::from_cols(arm(1) - arm(0), arm(2) - arm(0), arm(3) - arm(0));
+                (arm(0) + sides * at, sides)
+            }
+            (CellKind::Hexahedron, 8) => {
+                let share = (at + 1.0) / 2.0;
+                let face = |first: usize| {
+                    let (a, b, c, d) = (arm(first), arm(first + 1), arm(first + 2), arm(first + 3));
+                    let (front, back) = (a.lerp(b, share.x), d.lerp(c, share.x));
+                    [front.lerp(back, share.y), (b - a).lerp(c - d, share.y), back - front]
+                };
+                let (bottom, top) = (face(0), face(4));
+                let between = |part: usize| bottom[part].lerp(top[part], share.z);
+                (between(0), DMat3::from_cols(between(1), between(2), top[0] - bottom[0]) / 2.0)
+            }
+            _ => {
+                let variables = Dual::<f64>::variables(at.into());
+                let weights = &mut [variables.x; MOST_NODES][..nodes.len()];
+                kind.weights(variables, weights);
+                let (mut miss, mut jacobian) = (DVec3::ZERO, DMat3::ZERO);
+                for (node, weight) in weights.iter().enumerate() {
+                    let (arm, slope) = (arm(node), weight.slope);
+                    miss += arm * weight.value;
+                    jacobian += DMat3::from_cols(arm * slope.x, arm * slope.y, arm * slope.z);
+                }
+                (miss, jacobian)
+            }
+        }
+    }
+
     /// The natural coordinates of `p` by Newton's method, and whether they converged to a point in
     /// the element. A degenerate element holds no point.
     fn natural(&self, cell: u32, p: DVec3) -> (DVec3, bool) {
         let (kind, nodes) = (self.mesh.kind(cell), self.mesh.nodes_of(cell));
         let mut at = kind.center();
         for _ in 0..NEWTON_STEPS {
-            let variables = Dual::<f64>::variables(at.into());
-            let weights = &mut [variables.x; MOST_NODES][..nodes.len()];
-            kind.weights(variables, weights);
-            let (mut miss, mut jacobian) = (DVec3::ZERO, DMat3::ZERO);
-            for (weight, node) in weights.iter().zip(nodes) {
-                let (arm, slope) = (self.mesh.nodes[*node as usize] - p, weight.slope);
-                miss += arm * weight.value;
-                jacobian += DMat3::from_cols(arm * slope.x, arm * slope.y, arm * slope.z);
-            }
+            let (miss, mut jacobian) = self.miss(kind, nodes, at, p);
             if self.is_flat {
                 jacobian.z_axis = DVec3::Z;
             }
@@ -218,6 +247,45 @@ impl CellField {
         best
     }
 
+    /// The element of the boundary's nearest point, and the natural coordinates there.
+    fn locate_nearest(&self, p: DVec3) -> (u32, DVec3) {
+        let (cell, point) = self.nearest_on_boundary(p);
+        (cell, self.natural(cell, point).0)
+    }
+
+    /// The elements whose boxes meet `hull`, in the tree's order, unless they are too many.
+    fn candidates(&self, hull: Aabb) -> Option<Vec<&(Aabb, u32)>> {
+        let meets = |own: &Aabb| (own.min.cmple(hull.max) & hull.min.cmple(own.max)).all();
+        let mut found = Vec::with_capacity(MOST_SHARED);
+        self.tree.walk(None, |visit| match visit {
+            Visit::Node(_, bounds) => found.len() <= MOST_SHARED && meets(bounds),
+            Visit::Item(item) => {
+                found.extend(meets(&item.0).then_some(item));
+                true
+            }
+        });
+        (found.len() <= MOST_SHARED).then_some(found)
+    }
+
+    /// The value in an element, at natural coordinates that stand for `p`.
+    fn value_in(&self, (cell, at): (u32, DVec3), p: DVec3, is_stepped: bool) -> f64 {
+        if self.is_by_cell {
+            return self.values[cell as usize];
+        }
+        let (kind, nodes) = (self.mesh.kind(cell), self.mesh.nodes_of(cell));
+        let value = |node: &u32| self.values[*node as usize];
+        if is_stepped {
+            let distance = |node: &&u32| self.mesh.nodes[**node as usize].distance_squared(p);
+            return nodes
+                .iter()
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+                .map_or(0.0, value);
+        }
+        let weights = &mut [0.0; MOST_NODES][..nodes.len()];
+        kind.weights::<f64>(kind.clamped(at).into(), weights);
+        weights.iter().zip(nodes).map(|(weight, node)| weight * value(node)).sum()
+    }
+
     fn projected(&self, p: DVec3) -> DVec3 {
         if self.is_flat { p.with_z(0.0) } else { p }
     }
@@ -250,24 +318,62 @@ impl Irregular for CellField {
 
     fn value(&self, p: DVec3, is_stepped: bool) -> f64 {
         let p = self.projected(p);
-        let (cell, at) = self.locate(p).unwrap_or_else(|| {
-            let (cell, point) = self.nearest_on_boundary(p);
-            (cell, self.natural(cell, point).0)
-        });
-        if self.is_by_cell {
-            return self.values[cell as usize];
+        self.value_in(self.locate(p).unwrap_or_else(|| self.locate_nearest(p)), p, is_stepped)
+    }
+
+    fn look_up(&self, points: &[DVec3], is_stepped: bool, out: &mut [f64]) {
+        let shared = self.candidates(Aabb::around(points.iter().map(|p| self.projected(*p))));
+        for (p, out) in points.iter().zip(out) {
+            let p = self.projected(*p);
+            let holder = |&&(bounds, cell): &&(Aabb, u32)| {
+                let (at, is_within) = bounds.contains(p).then(|| self.natural(cell, p))?;
+                is_within.then_some((cell, at))
+            };
+            let found = match &shared {
+                Some(candidates) => candidates.iter().find_map(holder),
+                None => self.locate(p),
+            };
+            *out = self.value_in(found.unwrap_or_else(|| self.locate_nearest(p)), p, is_stepped);
         }
-        let (kind, nodes) = (self.mesh.kind(cell), self.mesh.nodes_of(cell));
-        let value = |node: &u32| self.values[*node as usize];
-        if is_stepped {
-            let distance = |node: &&u32| self.mesh.nodes[**node as usize].distance_squared(p);
-            return nodes
-                .iter()
-                .min_by(|a, b| distance(a).total_cmp(&distance(b)))
-                .map_or(0.0, value);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::density::even_point;
+
+    /// A cube of 3³ skewed hexahedra, or of a tetrahedron in each, with a linear field.
+    fn block(kind: CellKind, field: impl Fn(DVec3) -> f64) -> CellField {
+        let node = |at: u32| {
+            let index = DVec3::from([at % 4, at / 4 % 4, at / 16].map(f64::from));
+            index + 0.3 * (even_point(at as usize) - 0.5)
+        };
+        let mut mesh = CellMesh { nodes: (0..64).map(node).collect(), ..CellMesh::default() };
+        let corners: &[u32] = if kind == CellKind::Hexahedron {
+            &[0, 1, 5, 4, 16, 17, 21, 20]
+        } else {
+            &[0, 1, 4, 16]
+        };
+        for first in (0..48).filter(|at| at % 4 < 3 && at / 4 % 4 < 3) {
+            mesh.add(kind, corners.iter().map(|corner| first + corner));
         }
-        let weights = &mut [0.0; MOST_NODES][..nodes.len()];
-        kind.weights::<f64>(kind.clamped(at).into(), weights);
-        weights.iter().zip(nodes).map(|(weight, node)| weight * value(node)).sum()
+        let values = mesh.nodes.iter().map(|p| field(*p)).collect();
+        CellField::new(mesh, values, false).unwrap()
+    }
+
+    #[test]
+    fn points_looked_up_together_get_a_linear_field_back() {
+        let field = |p: DVec3| p.dot(DVec3::new(1.0, -2.0, 3.0));
+        for kind in [CellKind::Hexahedron, CellKind::Tetrahedron] {
+            let data = block(kind, field);
+            let line = (0..300).map(|at| DVec3::new(f64::from(at) / 100.0, 1.2, 1.25));
+            let points: Vec<DVec3> = line.filter(|p| data.holds(*p)).collect();
+            let mut values = vec![0.0; points.len()];
+            data.look_up(&points, false, &mut values);
+            assert!(points.iter().map(|p| data.value(*p, false)).eq(values.iter().copied()));
+            assert!(points.len() > 60);
+            assert!(points.iter().zip(values).all(|(p, value)| (value - field(*p)).abs() < 1e-3));
+        }
     }
 }

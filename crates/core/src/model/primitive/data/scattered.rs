@@ -121,26 +121,73 @@ impl PointField {
         Self { is_flat: tree.bounds().size().z == 0.0, tree, samples, slope, span }
     }
 
-    /// Fits the points nearest to `p`, with positions measured from `p`. `weight` takes a point's
-    /// distance as a share of the farthest neighbour's.
-    fn fit(&self, tree: &Bvh<Point>, p: DVec3, weight: fn(f64) -> f64) -> LocalPlaneFit {
-        let count = NEIGHBOURS[usize::from(self.is_flat)];
-        let near = nearest(tree, p, count + 1);
-        let farthest = near[near.len() - 1].0.sqrt();
-        let reach = if near.len() > count { farthest } else { 2.0 * farthest };
-        LocalPlaneFit::of(near.iter().map(|(squared, (point, value))| {
-            (weight((squared.sqrt() / reach).max(TOUCHING)), *point - p, *value)
-        }))
+    fn neighbours(&self) -> usize {
+        NEIGHBOURS[usize::from(self.is_flat)]
     }
 
-    fn interpolated(&self, p: DVec3) -> f64 {
-        let fit = self.fit(&self.tree, p, |share| ((1.0 - share) / share).powi(2));
+    /// The points of a tree that a fit at `p` needs, in the tree's order.
+    fn around<'a>(&self, tree: &'a Bvh<Point>, p: DVec3) -> Vec<&'a Point> {
+        let near = nearest(tree, p, self.neighbours() + 1);
+        let mut points: Vec<&Point> = near.into_iter().map(|(_, point)| point).collect();
+        points.sort_unstable_by_key(|point| std::ptr::from_ref(*point));
+        points
+    }
+
+    /// The points that a fit anywhere in `hull` may need, in the tree's order. It is `None` if the
+    /// box is so wide that they would be many.
+    fn candidates(&self, hull: Aabb) -> Option<Vec<&Point>> {
+        let near = nearest(&self.tree, hull.center(), self.neighbours() + 1);
+        let (farthest, radius) = (near.last()?.0.sqrt(), hull.size().length() / 2.0);
+        if radius > farthest {
+            return None;
+        }
+        // No point of the box has its last neighbour farther away than this.
+        let reach = (farthest + radius).powi(2) * (1.0 + 1e-9);
+        let is_near = |other: Aabb| {
+            let gap = (other.min - hull.max).max(hull.min - other.max).max(DVec3::ZERO);
+            gap.length_squared() <= reach
+        };
+        let mut found = Vec::with_capacity(8 * near.len());
+        self.tree.walk(None, |visit| match visit {
+            Visit::Node(_, bounds) => is_near(*bounds),
+            Visit::Item(point) => {
+                found.extend(is_near(Aabb::new(point.0, point.0)).then_some(point));
+                true
+            }
+        });
+        Some(found)
+    }
+
+    /// Fits those of the `candidates` that are nearest to `p`, with positions measured from `p`.
+    /// `weight` takes a point's distance as a share of the farthest neighbour's.
+    fn fit(&self, candidates: &[&Point], p: DVec3, weight: fn(f64) -> f64) -> LocalPlaneFit {
+        // The bits of a positive number rise with it.
+        let squared = |point: &&Point| point.0.distance_squared(p).to_bits();
+        let mut squares: Vec<u64> = candidates.iter().map(squared).collect();
+        let rank = self.neighbours().min(squares.len() - 1);
+        let farthest = f64::from_bits(*squares.select_nth_unstable(rank).1);
+        let limit = if rank == self.neighbours() { farthest } else { 4.0 * farthest };
+        let mut weighed = Vec::with_capacity(rank + 1);
+        for (point, value) in candidates {
+            let squared = point.distance_squared(p);
+            if squared < limit {
+                weighed.push((weight((squared / limit).sqrt().max(TOUCHING)), *point - p, *value));
+            }
+        }
+        LocalPlaneFit::of(weighed.iter().copied())
+    }
+
+    /// The value at `p`, which must lie in the points' box. `candidates` must include its
+    /// neighbours, in the tree's order.
+    fn interpolated(&self, candidates: &[&Point], p: DVec3) -> f64 {
+        let fit = self.fit(candidates, p, |share| ((1.0 - share) / share).powi(2));
         let (mut rise, mut left) = fit.rise(-fit.center);
         for sample in &self.samples {
             if left == DVec3::ZERO {
                 break;
             }
-            let (more, rest) = self.fit(sample, p, |share| (1.0 - share).powi(2)).rise(left);
+            let (more, rest) =
+                self.fit(&self.around(sample, p), p, |share| (1.0 - share).powi(2)).rise(left);
             if more.is_finite() {
                 (rise, left) = (rise + more, rest);
             }
@@ -148,7 +195,9 @@ impl PointField {
         // Neighbours that coincide, or are all equally far, fix no plane.
         let values = [fit.mean + rise + left.dot(self.slope), fit.mean];
         let value = values.into_iter().find(|own| own.is_finite());
-        value.unwrap_or_else(|| nearest(&self.tree, p, 1)[0].1.1)
+        value
+            .unwrap_or_else(|| nearest(&self.tree, p, 1)[0].1.1)
+            .clamp(self.span.low, self.span.high)
     }
 }
 
@@ -161,8 +210,10 @@ fn nearest(tree: &Bvh<Point>, p: DVec3, count: usize) -> Vec<(f64, &Point)> {
             Visit::Node(_, bounds) => bounds.distance_squared::<f64>(p.into()) < reach,
             Visit::Item(item) => {
                 let squared = item.0.distance_squared(p);
-                found.insert(found.partition_point(|own| own.0 <= squared), (squared, item));
-                found.truncate(count);
+                if squared < reach || found.len() < count {
+                    found.insert(found.partition_point(|own| own.0 <= squared), (squared, item));
+                    found.truncate(count);
+                }
                 true
             }
         }
@@ -193,7 +244,21 @@ impl Irregular for PointField {
             let p = if self.is_flat { p.with_z(own.min.z) } else { p };
             return nearest(&self.tree, p, 1)[0].1.1;
         }
-        self.interpolated(p.clamp(own.min, own.max)).clamp(self.span.low, self.span.high)
+        let p = p.clamp(own.min, own.max);
+        self.interpolated(&self.around(&self.tree, p), p)
+    }
+
+    /// Points that lie closer together than their neighbours share one list of candidates.
+    fn look_up(&self, points: &[DVec3], is_stepped: bool, out: &mut [f64]) {
+        let own = self.tree.bounds();
+        let hull = Aabb::around(points.iter().map(|p| p.clamp(own.min, own.max)));
+        let shared = (!is_stepped && points.len() > 1).then(|| self.candidates(hull)).flatten();
+        for (p, out) in points.iter().zip(out) {
+            *out = match &shared {
+                Some(candidates) => self.interpolated(candidates, p.clamp(own.min, own.max)),
+                None => self.value(*p, is_stepped),
+            };
+        }
     }
 }
 
@@ -225,6 +290,19 @@ mod tests {
                     assert!((found - field(p)).abs() < 1e-3, "{found} at {p} for {steps:?}");
                 }
             }
+        }
+    }
+
+    #[test]
+    fn points_looked_up_together_get_the_bits_that_each_would_alone() {
+        let points = lattice([9, 8, 7], 0.4, |p| p.x.sin() * p.y + p.z);
+        let mut random = fastrand::Rng::with_seed(2);
+        let mut within = |side: f64| DVec3::from([(); 3].map(|()| side * random.f64()));
+        for width in [0.01, 0.5, 1.5, 9.0].repeat(20) {
+            let (corner, mut values) = (within(10.0), [0.0; 16]);
+            let group = [(); 16].map(|()| corner + within(width));
+            points.look_up(&group, false, &mut values);
+            assert_eq!(values, group.map(|p| points.value(p, false)));
         }
     }
 
