@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import trimesh
-from harness import ROOT, isograde, peak_mebibytes, sampling, seconds, table, whole_sampling
+from harness import ROOT, cost_of_warnings, isograde, peak_mebibytes, sampling, seconds, table
 from models import MODELS, bracket, foam, save
 
 Keys = dict[str, Any]
@@ -17,6 +17,7 @@ Row = list[object]
 
 TWO: Keys = {"materials": {"a": {}, "b": {}}}
 BLOCK = {"box": {"size": 60}}
+GYROID = "sin(x) * cos(y) + sin(y) * cos(z) + sin(z) * cos(x)"
 GRID = {"grid": {"resolution": 192, "bounds": {"min": [-32] * 3, "max": [32] * 3}}}
 
 
@@ -57,8 +58,7 @@ def slow_corners(folder: Path) -> None:
             slow, plain = (sampling(scene, field)["sample"] for field in ("gradient", "distance"))
             yield [f"`gradient` ÷ `distance`, {name}", slow / plain]
         for name, scene in scenes.items():
-            ratio = whole_sampling(scene) / sampling(scene)["sample"]
-            yield [f"`sample`, with its search for lost walls, ÷ sampling alone, {name}", ratio]
+            yield [f"`sample` with its warnings ÷ without, {name}", cost_of_warnings(scene)]
         fills = _graded(profile={"power": 2.5}), _graded()
         slow, plain = (timed(TWO | {"geometry": BLOCK, "fill": fill}) for fill in fills)
         yield ["A `power` profile ÷ `linear`", slow / plain]
@@ -108,6 +108,10 @@ def features(folder: Path) -> None:
         "A smooth `sweep` ÷ a torus": (
             {"geometry": {"sweep": {"path": ring, "closed": True, "smooth": True, "radius": 6}}},
             {"geometry": {"torus": {"major_radius": 24, "minor_radius": 6}}},
+        ),
+        "A gyroid as a `function` ÷ as a `tpms`": (
+            {"geometry": {"function": {"expression": GYROID}}},
+            {"geometry": {"tpms": {"type": "gyroid", "cell": "2 * pi", "level": 0}}},
         ),
         "A `loft` ÷ a cone": (
             {"geometry": {"loft": {"sections": ends}}},

@@ -51,9 +51,9 @@ def sampling(scene: Path, *fields: str, threads: int = THREADS) -> dict[str, flo
     return dict(json.loads(output_of([built("--bench", "sample"), scene, *fields], threads)))
 
 
-def whole_sampling(scene: Path) -> float:
-    """Seconds for the library's `sample`: with its checks, and into fresh memory."""
-    return float(output_of([built("--bench", "sample"), scene, "--whole"]))
+def cost_of_warnings(scene: Path) -> float:
+    """The time of the library's `sample` over that of sampling alone, both into fresh memory."""
+    return float(output_of([built("--bench", "sample"), scene, "--warnings"]))
 
 
 def seconds(work: Callable[[], object], runs: int = 3, made: Iterable[Path] = ()) -> float:

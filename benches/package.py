@@ -1,31 +1,47 @@
-"""What the Python package adds to the library's own time. It installs the package as users do."""
+"""Whole calls, as users make them. It installs the Python package as they do."""
 
 import json
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
-from harness import ROOT, output_of, table, whole_sampling
-from models import foam, save
+from harness import ROOT, isograde, output_of, peer, seconds, table
+from models import MODELS, save
 
-SCRIPT = """
-import json, sys, timeit
+SAMPLE = """
+import sys, timeit, warnings
 import isograde as ig
 
-scene, small = (ig.Scene.load(path) for path in sys.argv[1:])
-sample = min(timeit.repeat(scene.sample, number=1, repeat=9))
-probe = min(timeit.repeat(lambda: small.probe([[1, 2, 3]], fields=["distance"]), number=1000))
-print(json.dumps([sample, probe * 1000]))
+warnings.simplefilter("ignore")
+print(min(timeit.repeat(ig.Scene.load(sys.argv[1]).sample, number=1, repeat=9)))
+"""
+PROBE = """
+import sys, timeit
+import isograde as ig
+
+scene = ig.Scene.load(sys.argv[1])
+print(1000 * min(timeit.repeat(lambda: scene.probe([[1, 2, 3]], fields=["distance"]), number=1000)))
 """
 
 
-def overhead(folder: Path) -> None:
+def calls(folder: Path) -> None:
     environment = folder / "environment"
     subprocess.run([sys.executable, "-m", "venv", environment], check=True)
     subprocess.run([environment / "bin/pip", "install", "--quiet", ROOT], check=True)
-    scene = save(folder / "a.yaml", foam())
-    command = [environment / "bin/python", "-c", SCRIPT, scene, ROOT / "scenes/starter.yaml"]
-    sample, probe = json.loads(output_of(command))
-    library = whole_sampling(scene)
-    columns = ["sampling the foam ÷ the library", "a probe of one point (µs)"]
-    table("Python", columns, [[sample / library, probe]])
+
+    def python(script: str, scene: Path) -> float:
+        return float(json.loads(output_of([environment / "bin/python", "-c", script, scene])))
+
+    def row(name: str) -> list[object]:
+        plain = save(folder / "minmax.yaml", MODELS[name](), "minmax").with_suffix(".json")
+        scene, output = save(folder / "sardf.yaml", MODELS[name]()), folder / "a.h5"
+        fidget = min(peer("sample", plain) for _ in range(3))
+        sampled = python(SAMPLE, scene)
+        build = partial(isograde, "build", scene, "-o", output, "--compression", "none")
+        written = seconds(build, 7, [output])
+        return [name, fidget, sampled, fidget / sampled, written, fidget / written]
+
+    columns = ["scene", "Fidget (s)", "`Scene.sample` (s)", "times as fast"]
+    table("Whole calls", [*columns, "`build` (s)", "times as fast"], map(row, MODELS))
+    table("Python", ["a probe of one point (µs)"], [[python(PROBE, ROOT / "scenes/starter.yaml")]])

@@ -1,7 +1,7 @@
 //! Times loading a scene and sampling it into memory. `benches/run.py` calls this.
 //!
-//! Usage: `sample SCENE [FIELD…]`. Prints seconds as JSON. With `--whole` for the fields, it prints
-//! those of the operation that Python calls, into fresh memory.
+//! Usage: `sample SCENE [FIELD…]`. Prints seconds as JSON. With `--warnings` for the fields, it
+//! prints the time of the operation that Python calls, over that of its sampling alone.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -27,9 +27,11 @@ fn main() -> isograde::Result<()> {
     let mut arguments = std::env::args().skip(1).filter(|argument| argument != "--bench");
     let path = arguments.next().unwrap_or_else(|| "scenes/pins.yaml".to_owned());
     let fields: Vec<String> = arguments.collect();
-    if fields == ["--whole"] {
+    if fields == ["--warnings"] {
         let (scene, options) = (Scene::load(path)?, GridOptions::default());
-        println!("{}", best_time(|| isograde::sample(&scene, &options, &Run::new()).map(drop))?);
+        let whole = best_time(|| isograde::sample(&scene, &options, &Run::new()).map(drop))?;
+        let sampler = Sampler::new(&scene, Grid::of(&scene)?, &options.fields)?;
+        println!("{}", whole / best_time(|| sampler.sample().map(drop))?);
         return Ok(());
     }
     let options = if fields.is_empty() {
