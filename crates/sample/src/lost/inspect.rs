@@ -31,7 +31,7 @@ const THICK: f64 = 0.9;
 /// sample counts as showing it.
 const FRACTIONS: [f64; 2] = [0.75, 0.1];
 /// A chip is thinner than this share of a voxel, and its faces meet at more than this slope.
-const CHIP: [f64; 2] = [0.25, 0.1];
+const CHIP: [f64; 2] = [1.0 / 3.0, 0.1];
 const NEWTON_STEPS: usize = 6;
 const LINE_STEPS: usize = 12;
 

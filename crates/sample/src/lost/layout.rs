@@ -192,10 +192,10 @@ impl<'a, S: Simd> Layout<'a, S> {
         )
     }
 
-    /// For each cell, two of the wanted places that are within a voxel's diagonal of both fields'
-    /// surfaces: the nearest, and that which a layer between them would miss by the most.
+    /// For each cell, the wanted place that is nearest to both fields' surfaces, if any is within a
+    /// voxel's diagonal of both. Then all the places that are so near, as bits.
     #[inline(never)]
-    pub fn near_both(&self, [one, other]: [&Rows; 2]) -> [[Option<usize>; 2]; CELLS] {
+    pub fn near_both(&self, [one, other]: [&Rows; 2]) -> ([Option<usize>; CELLS], [u64; CELLS]) {
         let (like, diagonal) = (self.steps[0][0], self.diagonal);
         let mut bits = [0; CELLS];
         like.vectorize(
@@ -209,22 +209,18 @@ impl<'a, S: Simd> Layout<'a, S> {
                 }
             },
         );
-        // The two distances add up to a voxel where the layer lies midway between samples.
-        let aims = [0.0, self.tiling.grid.extent().max_element() as f32];
-        let (mut found, mut least) = ([[None; 2]; CELLS], [[f32::INFINITY; 2]; CELLS]);
+        let (mut found, mut least) = ([None; CELLS], [f32::INFINITY; CELLS]);
         for place in places(bits) {
             let (cell, at) = (self.cell(place), TILE_VOXELS + place);
-            for (which, aim) in aims.into_iter().enumerate() {
-                let miss = (one[at].abs() + other[at].abs() - aim).abs();
-                if miss < least[cell][which] && self.is_wanted(place) {
-                    (found[cell][which], least[cell][which]) = (Some(place), miss);
-                }
+            let sum = one[at].abs() + other[at].abs();
+            if sum < least[cell] && self.is_wanted(place) {
+                (found[cell], least[cell]) = (Some(place), sum);
             }
         }
-        found
+        (found, bits)
     }
 
-    fn is_wanted(&self, place: usize) -> bool {
+    pub fn is_wanted(&self, place: usize) -> bool {
         let mut steps = self.steps_of(place).into_iter().zip(self.limits);
         steps.all(|(step, [low, high])| (low..=high).contains(&step))
     }

@@ -5,7 +5,7 @@
 //! neighbour has the other sign. The test does not depend on the field's slope.
 
 use glam::DVec3;
-use isograde_core::math::Real;
+use isograde_core::math::{Aabb, Real};
 
 /// In voxels, how far from the sample a parabola's lowest point may lie. Half would do, but a
 /// sample at a tile's edge is helped by the next one in.
@@ -90,6 +90,16 @@ impl Stencil<f64> {
         let thickness = gap.abs() / voxel.max_element();
         (cosine.abs() > PARALLEL && !is_flush && thickness < 1.0).then_some(thickness)
     }
+
+    /// Whether such a layer seems to miss every corner of the cell between this sample and it.
+    pub fn hides_layer(&self, other: &Self, unknown: u8, voxel: DVec3) -> bool {
+        let [own_slope, other_slope] = [self, other].map(|own| own.gradient(unknown, voxel).0);
+        let toward = -self.own.signum() * own_slope.signum() * voxel;
+        Aabb::new(DVec3::ZERO, toward).corners().into_iter().all(|step| {
+            let product = (self.own + own_slope.dot(step)) * (other.own + other_slope.dot(step));
+            product * own_slope.dot(other_slope) > 0.0
+        })
+    }
 }
 
 #[cfg(test)]
@@ -140,5 +150,7 @@ mod tests {
         assert_eq!(layer(&|p| p.z + 0.9), None);
         assert_eq!(layer(&|p| p.z - 0.2), None);
         assert_eq!(layer(&|p| p.x - 0.1), None);
+        let hides = |top: f64| face.hides_layer(&stencil(|p| p.z - top), 0, DVec3::ONE);
+        assert_eq!([-0.1, 0.5, 1.1].map(hides), [false, true, false]);
     }
 }

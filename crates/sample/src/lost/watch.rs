@@ -187,19 +187,37 @@ impl<'a, S: Simd> Watch<'a, S> {
 
     /// Offers the samples beside which that surface and an earlier one may enclose a thin layer.
     fn find_layers(&mut self, tile: &Tile<Lanes<S>>, index: usize, geometry: &[f32]) {
+        let voxel = self.layout.tiling.grid.spacing;
         for earlier in 0..index {
-            let near = self.layout.near_both([&self.fields[index], &self.fields[earlier]]);
-            for place in near.into_iter().flatten().flatten() {
+            let pair = [index, earlier];
+            let (nearest, near) = self.layout.near_both(pair.map(|at| &self.fields[at]));
+            // By cell, the thickness of a layer that its nearest sample may show.
+            let mut shown = [None; CELLS];
+            for place in nearest.into_iter().flatten() {
                 if !self.layout.is_near_solid(geometry, place) {
                     continue;
                 }
-                let stencil = |at: usize| self.layout.stencil(&self.fields[at], place);
-                let (unknown, voxel) =
-                    (self.layout.unknown_sides(place), self.layout.tiling.grid.spacing);
-                let noise = tile.job.noise() / 4.0;
-                if let Some(thickness) =
-                    stencil(index).layer(&stencil(earlier), unknown, voxel, noise)
-                {
+                let [own, other] = pair.map(|at| self.layout.stencil(&self.fields[at], place));
+                let (unknown, noise) = (self.layout.unknown_sides(place), tile.job.noise() / 4.0);
+                match own.layer(&other, unknown, voxel, noise) {
+                    Some(thickness)
+                        if thickness > 0.0 && !own.hides_layer(&other, unknown, voxel) =>
+                    {
+                        shown[self.layout.cell(place)] = Some(thickness);
+                    }
+                    Some(thickness) => self.offer(tile, index, place, thickness),
+                    None => {}
+                }
+            }
+            // A layer that most samples show can still slip between a few others.
+            for place in places(if shown == [None; CELLS] { [0; CELLS] } else { near }) {
+                let cell = self.layout.cell(place);
+                let Some(thickness) = shown[cell].filter(|_| self.layout.is_wanted(place)) else {
+                    continue;
+                };
+                let [own, other] = pair.map(|at| self.layout.stencil(&self.fields[at], place));
+                if own.hides_layer(&other, self.layout.unknown_sides(place), voxel) {
+                    shown[cell] = None;
                     self.offer(tile, index, place, thickness);
                 }
             }
