@@ -78,11 +78,13 @@
 //!
 //! | function | outcome |
 //! | --- | --- |
-//! | [`check`] | A [`Report`] of volumes and mass |
+//! | [`check`] | A [`Report`] of volumes and mass, and with them [`Measures`] |
+//! | [`faces()`] | The smooth [`Faces`] of a shape |
 //! | [`sample()`], [`build`], [`merge`] | [`Samples`] in memory, or files of any size |
 //! | [`probe`] | A [`Table`] of values at [`Points`] |
 //! | [`slice()`], [`render`], [`write_layers`] | A [`Picture`], or layers for a printer |
 //! | [`mesh()`], [`surface`], [`write_meshes`] | A [`Mesh`] for a solver, or a [`Surface`] |
+//! | [`map()`] | Another program's mesh, with the scene's materials |
 //! | [`homogenize()`], [`homogenize_sweep`] | What a periodic cell does as a material |
 //! | [`optimize()`], [`optimize_with`] | The [`Optimum`] of the parameters |
 //! | [`fit()`], [`recover()`] | A scene that follows a scan |

@@ -36,11 +36,13 @@ class Source(NamedTuple):
 SOURCES = {
     "Build": Source("BuildOptions"),
     "Check": Source("CheckOptions"),
+    "Faces": Source("FacesOptions"),
     "Fit": Source("FitOptions"),
     "Grid": Source("GridOptions"),
     "Homogenize": Source("HomogenizeOptions"),
     "Init": Source("InitOptions", ("from",)),
     "Layer": Source("LayerOptions"),
+    "Map": Source("MapOptions"),
     "Merge": Source("MergeOptions"),
     "Mesh": Source("MeshOptions", ("Surfaces",)),
     "Optimize": Source("OptimizeOptions", ("minimize", "maximize", "subject_to", "run")),

@@ -30,6 +30,7 @@ NAMES = [
     "loss",
     "loss_scale",
     "maximize",
+    "measure",
     "method",
     "min_size",
     "minimize",
@@ -48,6 +49,7 @@ NAMES = [
     "run",
     "section",
     "seed",
+    "shape",
     "shard",
     "sign",
     "size",
@@ -95,6 +97,13 @@ class CheckKeywords(TypedDict, total=False):
     """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
     resolution: Counts | None
     """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
+    measure: bool
+    """Also measure the areas, the least wall, the largest pore, the pieces and the sealed voids."""
+
+
+class FacesKeywords(TypedDict, total=False):
+    shape: str | None
+    """The name of one of the scene's shapes. The default is the object."""
 
 
 class FitKeywords(TypedDict, total=False):
@@ -157,6 +166,19 @@ class LayerKeywords(TypedDict, total=False):
     """Picks the dither pattern. The default is 0."""
     shard: str | None
     """Write only part I of N of the layers, from 0. `auto` asks Slurm or MPI."""
+
+
+class MapKeywords(TypedDict, total=False):
+    levels: int | None
+    """How many values a fraction is rounded to. An `.inp` has a material for each rounded mixture:
+    the default is 101, or fewer if that gives more than 1,500."""
+    physics: Literal["stress", "heat"] | None
+    """What an `.inp` is solved for. The default is stress, unless a deck's elements are for
+    heat."""
+    section: Literal["plane-stress", "plane-strain", "axisymmetric"] | None
+    """What plane elements stand for, unless they come from a deck. The default is plane stress."""
+    thickness: float | None
+    """The thickness of plane elements that have no section yet."""
 
 
 class MergeKeywords(TypedDict, total=False):

@@ -19,10 +19,12 @@ from ._homogenized import Homogenized, Sweep
 from ._keywords import (
     BuildKeywords,
     CheckKeywords,
+    FacesKeywords,
     FitKeywords,
     GridKeywords,
     HomogenizeKeywords,
     LayerKeywords,
+    MapKeywords,
     MeshKeywords,
     OptimizeKeywords,
     ProbeKeywords,
@@ -184,6 +186,18 @@ class Scene:
         report: dict[str, Any] = json.loads(text)
         return report
 
+    @takes(FacesKeywords)
+    def faces(self, **keywords: Unpack[FacesKeywords]) -> list[dict[str, Any]]:
+        """The smooth faces of the object or of a shape, as `isograde faces --json` lists them."""
+        found = self._native.faces(runner(), options(**keywords))
+        faces: list[dict[str, Any]] = json.loads(found.to_json())["faces"]
+        return faces
+
+    @takes(FacesKeywords)
+    def draw_faces(self, **keywords: Unpack[FacesKeywords]) -> Picture:
+        """Draws those faces with their numbers."""
+        return Picture(self._native.faces(runner(), options(**keywords)).picture(runner()))
+
     @takes(ProbeKeywords)
     def probe(
         self,
@@ -264,6 +278,11 @@ class Scene:
         """Makes a volume mesh for a solver."""
         given = options(**keywords)
         return Mesh(self._made(partial(_operate, "mesh", given)), given)
+
+    @takes(MapKeywords)
+    def map(self, mesh: PathLike, *paths: PathLike, **keywords: Unpack[MapKeywords]) -> list[Path]:
+        """Puts its materials on another program's `mesh`, and writes that to each of `paths`."""
+        return paths_of(self._native.map(runner(), mesh, paths, options(**keywords)))
 
     @takes(SurfaceKeywords)
     def surface(self, **keywords: Unpack[SurfaceKeywords]) -> Surface:

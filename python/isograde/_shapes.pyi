@@ -876,6 +876,7 @@ def volume(
     origin: Sequence[_Number] | NDArray[Any] | None = None,
     sign: Literal["positive-inside", "negative-inside"] | None = None,
     space: Literal["lps", "ras"] | None = None,
+    distance: bool | None = None,
     blend: _Number | Mapping[str, Any] | None = None,
     fill: _Number | Mapping[str, Any] | None = None,
     operators: Mapping[str, Any] | None = None,
@@ -891,6 +892,70 @@ def volume(
     repeat: Mapping[str, Any] | None = None,
 ) -> Shape:
     """The solid in a scan or a grid."""
+
+def labels(
+    file: str | os.PathLike[str] | NDArray[Any],
+    *,
+    fills: Mapping[str, Any] | None = None,
+    smooth: bool | None = None,
+    array: str | None = None,
+    spacing: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    origin: Sequence[_Number] | NDArray[Any] | None = None,
+    space: Literal["lps", "ras"] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """A segmented scan as one smooth object, with a fill for each label."""
+
+def face(
+    of: _ShapeLike,
+    *,
+    near: Sequence[_Number | Sequence[_Number] | NDArray[Any]] | NDArray[Any] | None = None,
+    numbers: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """Smooth faces of a shape: zero on them, and minus the distance to them elsewhere."""
+
+def between(
+    *materials: str,
+    blend: _Number | Mapping[str, Any] | None = None,
+    fill: _Number | Mapping[str, Any] | None = None,
+    operators: Mapping[str, Any] | None = None,
+    offset: _Number | None = None,
+    shell: _Number | None = None,
+    twist: Mapping[str, Any] | None = None,
+    taper: Mapping[str, Any] | None = None,
+    bend: Mapping[str, Any] | None = None,
+    scale: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    mirror: _Number | Sequence[_Number] | NDArray[Any] | None = None,
+    rotate: Sequence[_Number] | NDArray[Any] | Mapping[str, Any] | None = None,
+    translate: Sequence[_Number] | NDArray[Any] | None = None,
+    repeat: Mapping[str, Any] | None = None,
+) -> Shape:
+    """For a set alone: the interface of two materials, as faces of the first one's elements."""
 
 def trim(
     surface: _ShapeLike,
@@ -966,6 +1031,9 @@ __all__ = [
     "packing",
     "function",
     "volume",
+    "labels",
+    "face",
+    "between",
     "trim",
     "part"
 ]

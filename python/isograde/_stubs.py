@@ -61,8 +61,13 @@ def constructor(kind: Key) -> str:
     names = {key.name for key in kind.inner}
     optional = [key for key in kind.inner if not key.is_required]
     optional += [key for key in MODIFIERS if key.name not in names]
+    listed = (
+        "*materials: str"
+        if kind.name == "between"
+        else "*shapes: _ShapeLike | Iterable[_ShapeLike]"
+    )
     leading = {
-        "shapes": ["*shapes: _ShapeLike | Iterable[_ShapeLike]"],
+        "shapes": [listed],
         "shape": ["shape: _ShapeLike", "/", "*"],
         "keys": [*(parameter(key) for key in kind.inner if key.is_required), "*"],
     }

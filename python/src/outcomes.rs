@@ -27,6 +27,9 @@ pub struct Table(pub isograde::Table);
 pub struct Picture(pub isograde::Picture);
 
 #[pyclass(frozen)]
+pub struct Faces(pub isograde::Faces);
+
+#[pyclass(frozen)]
 pub struct Mesh(pub isograde::Mesh);
 
 #[pyclass(frozen)]
@@ -117,6 +120,17 @@ impl Table {
 
     fn write(&self, py: Python, runner: &Runner, path: PathBuf) -> PyResult<Written> {
         runner.call(py, |run| run.install(|| self.0.write(path))).map(written)
+    }
+}
+
+#[pymethods]
+impl Faces {
+    fn to_json(&self) -> String {
+        self.0.to_json()
+    }
+
+    fn picture(&self, py: Python, runner: &Runner) -> PyResult<Picture> {
+        runner.call(py, |run| self.0.picture(run)).map(Picture)
     }
 }
 

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 
 use crate::arrays::borrowed;
 use crate::outcomes::{
-    Mesh, Picture, Samples, Search, Surface, Table, Warnings, Written, texts, written,
+    Faces, Mesh, Picture, Samples, Search, Surface, Table, Warnings, Written, texts, written,
 };
 use crate::runner::{Runner, exception};
 use crate::studies::{Homogenized, Optimum, Sweep};
@@ -155,6 +155,21 @@ impl Scene {
     fn check(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<(String, Warnings)> {
         self.operate(runner, given, isograde::check)
             .map(|report| (report.to_json(), texts(&report.warnings)))
+    }
+
+    fn faces(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Faces> {
+        self.operate(runner, given, isograde::faces).map(Faces)
+    }
+
+    fn map(
+        &self,
+        runner: &Runner,
+        mesh: PathBuf,
+        paths: Vec<PathBuf>,
+        given: &Bound<PyAny>,
+    ) -> PyResult<Written> {
+        let map = |scene: &_, given: &_, run: &_| isograde::map(scene, &mesh, &paths, given, run);
+        self.operate(runner, given, map).map(written)
     }
 
     fn sample(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Samples> {

@@ -9,7 +9,7 @@ use crate::{CheckOptions, Result};
 /// Validate a scene, and report its bounds, grid, volumes and mass
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  isograde check part.yaml\n  isograde check part.yaml --set bore=10 --json"
+    after_help = "Examples:\n  isograde check part.yaml\n  isograde check part.yaml --set bore=10 --json\n  isograde check part.yaml --measure"
 )]
 pub struct Check {
     #[command(flatten)]

@@ -9,9 +9,9 @@ use clap::{Arg, ArgAction, Args, Command};
 use serde_json::{Value, json};
 
 use crate::{
-    BuildOptions, CheckOptions, FitOptions, GridOptions, HomogenizeOptions, InitOptions,
-    LayerOptions, MergeOptions, MeshOptions, OptimizeOptions, ProbeOptions, RecoverOptions,
-    RenderOptions, SliceOptions, SolverOptions, WriteOptions,
+    BuildOptions, CheckOptions, FacesOptions, FitOptions, GridOptions, HomogenizeOptions,
+    InitOptions, LayerOptions, MapOptions, MergeOptions, MeshOptions, OptimizeOptions,
+    ProbeOptions, RecoverOptions, RenderOptions, SliceOptions, SolverOptions, WriteOptions,
 };
 
 /// JSON that lists the fields of each struct of options.
@@ -24,11 +24,13 @@ pub fn keywords() -> String {
     let all = by_name!(
         BuildOptions,
         CheckOptions,
+        FacesOptions,
         FitOptions,
         GridOptions,
         HomogenizeOptions,
         InitOptions,
         LayerOptions,
+        MapOptions,
         MergeOptions,
         MeshOptions,
         OptimizeOptions,

@@ -5,10 +5,12 @@
 
 mod build;
 mod check;
+mod faces;
 mod fit;
 mod homogenize;
 mod init;
 mod keywords;
+mod map;
 mod merge;
 mod mesh;
 mod optimize;
@@ -60,11 +62,13 @@ enum Command {
     #[cfg(feature = "editor")]
     Serve(serve::Serve),
     Check(check::Check),
+    Faces(faces::Faces),
     Build(build::Build),
     Slice(slice::Slice),
     Render(render::Render),
     Probe(probe::Probe),
     Mesh(mesh::Mesh),
+    Map(map::Map),
     Homogenize(homogenize::Homogenize),
     Optimize(optimize::Optimize),
     Fit(fit::Fit),
@@ -112,6 +116,8 @@ impl Command {
                 let sign = matches.subcommand().and_then(|(_, flags)| flags.value_source("sign"));
                 command.run(sign == Some(ValueSource::CommandLine), ui)
             }
+            Self::Faces(command) => command.run(ui),
+            Self::Map(command) => command.run(ui),
             Self::Slice(command) => command.run(ui),
             Self::Render(command) => command.run(ui),
             Self::Probe(command) => command.run(ui),

@@ -15,6 +15,8 @@ use isograde_scene::Scene;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::Measures;
+
 /// What [`check`] reports on.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::Args))]
@@ -25,6 +27,9 @@ pub struct CheckOptions {
     #[serde(flatten)]
     #[cfg_attr(feature = "cli", command(flatten))]
     pub size: GridSize,
+    /// Also measure the areas, the least wall, the largest pore, the pieces and the sealed voids.
+    #[cfg_attr(feature = "cli", arg(long))]
+    pub measure: bool,
 }
 
 /// What [`check`] found. Its `Display` is what the command line prints. In 2D, volumes are areas.
@@ -43,6 +48,8 @@ pub struct Report {
     pub relative_standard_error: f64,
     /// Given if the materials have a density.
     pub mass: Option<MassProperties>,
+    /// Given if they were asked for.
+    pub measures: Option<Measures>,
     /// What was doubtful, the scene's own warnings included.
     pub warnings: Vec<Warning>,
     scene: Scene,
@@ -88,6 +95,8 @@ pub fn check(scene: &Scene, options: &CheckOptions, run: &Run) -> Result<Report>
         warnings.add_all(grid_warnings::cut_off(scene, &grid)?);
         warnings.add_all(scene_warnings::of_volumes(scene, &totals, |_| true));
 
+        let measures = options.measure.then(|| Measures::of(scene, &mut warnings)).transpose()?;
+
         let names = scene.materials().into_iter().map(str::to_owned);
         Ok(Report {
             bounds: [bounds.min.into(), bounds.max.into()],
@@ -100,6 +109,7 @@ pub fn check(scene: &Scene, options: &CheckOptions, run: &Run) -> Result<Report>
                 center: totals.center_of_mass().into(),
                 inertia: totals.inertia().to_cols_array_2d(),
             }),
+            measures,
             warnings: warnings.into_vec(),
             scene: scene.clone(),
         })
@@ -139,6 +149,7 @@ impl Report {
             report["center_of_mass"] = json!(mass.center);
             report["inertia"] = json!(mass.inertia);
         }
+        self.measures.iter().for_each(|measures| measures.add_to(&mut report));
         let data = scene.model.data.iter().map(|data| {
             let [min, max] = [data.bounds.min, data.bounds.max].map(<[f64; 3]>::from);
             let (bounds, range) = (json!({"min": min, "max": max}), [data.values.low, data.values.high]);
@@ -228,8 +239,12 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let shown = |point: DVec3| self.list(point, self.sides().max_element(), ", ");
+        let measures =
+            self.measures.as_ref().map_or(Vec::new(), |own| own.rows(&self.scene, &shown));
         let rows =
-            [self.extent_rows(), self.volume_rows(), self.mass_rows(), self.data_rows()].concat();
+            [self.extent_rows(), self.volume_rows(), self.mass_rows(), measures, self.data_rows()]
+                .concat();
         let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
         write!(f, "{} is valid", self.scene.title())?;
         rows.iter().try_for_each(|(name, value)| write!(f, "\n{name:width$}  {value}"))

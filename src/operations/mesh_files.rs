@@ -158,7 +158,7 @@ impl Files {
                 )?;
                 destination.write(picture.png())?;
             }
-            let contents = Contents { fem, bins: bins.as_ref(), options: solver };
+            let contents = Contents { fem, bins: bins.as_ref(), options: solver, deck: None };
             for file in &self.volumes {
                 summary.extend(file.write(contents, &mut warnings)?);
             }

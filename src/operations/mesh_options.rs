@@ -3,7 +3,7 @@
 use isograde_core::error::{Error, Result, Warnings};
 use isograde_core::options::{choice, require_positive, require_within};
 use isograde_export::mesh::threemf::{Extruders, Print, Slicer};
-use isograde_mesh::conform::{MeshRequest, SIZE_BY};
+use isograde_mesh::conform::{self, MeshRequest, SIZE_BY};
 use isograde_mesh::{Element, SolverOptions, periodic};
 #[cfg(feature = "cli")]
 use isograde_mesh::{SURFACES, VOLUMES};
@@ -164,6 +164,7 @@ impl MeshOptions {
             size: self.size,
             voxel: asked.filter(|_| self.size.is_none()).map(edge).transpose()?,
             scene_voxel,
+            label_voxel: conform::label_voxel(scene),
             tolerance: self.tolerance,
             min_size: self.min_size,
             fraction_step: self.fraction_step,

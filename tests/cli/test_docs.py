@@ -1,6 +1,7 @@
 """The docs' scenes and commands, the bundled scenes, and the schema."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -24,7 +25,10 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
-def test_scenes_and_commands_in_the_docs_work(page):
+def test_scenes_and_commands_in_the_docs_work(page, monkeypatch):
+    # The pages run Gmsh, which is in this Python's environment.
+    own, rest = os.environ["PATH"].split(os.pathsep, 1)
+    monkeypatch.setenv("PATH", os.pathsep.join([own, str(Path(sys.executable).parent), rest]))
     for folder in ("scenes", "examples"):
         Path(folder).symlink_to(ROOT / folder)
     for kind, text in blocks(page):
@@ -79,7 +83,7 @@ def test_init_lists_the_bundled_scenes_and_starts_from_the_starter():
 
 def test_every_command_has_an_example_in_its_help_and_a_completion():
     commands = re.findall(r"^  (\w+)  ", run("--help").stdout.split("Options:")[0], re.M)
-    assert len(commands) == 16
+    assert len(commands) == 18
     for command in set(commands) - {"help"}:
         assert "Example" in run(command, "--help").stdout
         assert command in run("completions", "bash").stdout

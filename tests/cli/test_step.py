@@ -1,38 +1,21 @@
 """STEP through Gmsh: the real one, and scripts that stand for one that fails."""
 
-import importlib.metadata
 import json
 import os
 import re
 import shutil
 import signal
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from cad import SAMPLES, cad
 from support import run, wait_for, write
 
 EMPTY = "ISO-10303-21;\nHEADER;\nENDSEC;\nDATA;\nENDSEC;\nEND-ISO-10303-21;\n"
-PACKAGE = importlib.metadata.distribution("gmsh")
-SAMPLES = {path.name: Path(path.locate()).resolve() for path in PACKAGE.files}
 CORED = """Cylinder(1) = {1, 2, -17, 0, 0, 40, 10}; Cylinder(2) = {1, 2, -2, 0, 0, 10, 6};
 BooleanDifference(3) = { Volume{1}; Delete; }{ Volume{2}; };"""
-
-
-@pytest.fixture(autouse=True)
-def with_own_gmsh_and_cache(monkeypatch, tmp_path):
-    monkeypatch.setenv("ISOGRADE_GMSH", str(SAMPLES["gmsh"]))
-    monkeypatch.setenv("ISOGRADE_CACHE", str(tmp_path / "cache"))
-
-
-def cad(shapes, name="a.step"):
-    write(f'SetFactory("OpenCASCADE");\n{shapes}\nSave "made.step";\n', "made.geo")
-    subprocess.run(
-        [sys.executable, SAMPLES["gmsh"], "made.geo", "-parse_and_exit", "-v", "2"], check=True
-    )
-    os.replace("made.step", name)
 
 
 def scene(keys="", head="", name="a.step"):

@@ -2,6 +2,7 @@
 //!
 //! `ISOGRADE_FUZZ_ROUNDS` makes the run longer.
 
+mod elements;
 mod exchange;
 
 use fastrand::Rng;

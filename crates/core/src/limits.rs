@@ -48,6 +48,10 @@ pub const VOXELS: f64 = 1e14;
 pub const MESH_VOXELS: usize = 2_000_000_000;
 /// Elements or triangles in a mesh, which is held in memory.
 pub const MESH_ELEMENTS: usize = 100_000_000;
+/// Triangles that stand for the faces of one shape.
+pub const FACE_TRIANGLES: usize = 10_000_000;
+/// Files that a solver's deck includes, and levels of them within each other.
+pub const DECK_INCLUDES: [usize; 2] = [10_000, 20];
 /// Compositions that `--levels` may make of one fill, for surfaces.
 pub const BANDS: usize = 1000;
 /// Bytes that are unpacked from one `.3mf`.

@@ -9,6 +9,7 @@
 mod axes;
 mod camera;
 mod canvas;
+mod faces;
 mod figure;
 mod history;
 mod key;
@@ -23,6 +24,7 @@ mod trace;
 mod view;
 
 pub use camera::Camera;
+pub use faces::numbered_faces;
 pub use figure::{Figure, framed, mid_sections, sections};
 pub use history::history;
 pub use plane::Plane;

@@ -20,7 +20,10 @@ const EDGE: f64 = 0.6;
 const NARROW: f64 = 9.0;
 
 /// The element faces that can be seen from outside, once the cut-away is made.
-pub struct ExposedFaces(Vec<ExposedFace>);
+pub struct ExposedFaces {
+    faces: Vec<ExposedFace>,
+    has_edges: bool,
+}
 
 struct ExposedFace {
     /// Anticlockwise from outside. A triangle repeats its last.
@@ -61,20 +64,28 @@ impl ExposedFaces {
                 corners(index as usize, side.into()).map(|node| mesh.nodes[node as usize]);
             ExposedFace { corners, color: material::blend(materials, mixture.iter().copied()) }
         });
-        Self(open.collect())
+        Self { faces: open.collect(), has_edges: true }
+    }
+
+    /// Triangles with their colours, to be drawn without edges.
+    pub fn of_triangles(triangles: impl Iterator<Item = ([DVec3; 3], DVec3)>) -> Self {
+        let face =
+            |([a, b, c], color): ([DVec3; 3], DVec3)| ExposedFace { corners: [a, b, c, c], color };
+        Self { faces: triangles.map(face).collect(), has_edges: false }
     }
 
     /// Rasterizes the faces with a depth buffer, row by row from the top. `frame` carries a column,
     /// a row and a depth into the scene. `size` is in rays, of which `samples` span a pixel's side.
     pub fn hits(&self, frame: DAffine3, size: [usize; 2], samples: usize) -> Vec<Hit> {
         let to_picture = frame.inverse();
-        let placed = parallel::map(self.0.len(), |index| {
-            let corners = self.0[index].corners.map(|corner| to_picture.transform_point3(corner));
+        let placed = parallel::map(self.faces.len(), |index| {
+            let corners =
+                self.faces[index].corners.map(|corner| to_picture.transform_point3(corner));
             (corners, Aabb::around(corners))
         });
         let bands = parallel::tasks(parallel::ranges(size[1], BAND), |rows| {
             let mut hits = vec![Hit::default(); rows.len() * size[0]];
-            for (face, (corners, bounds)) in self.0.iter().zip(&placed) {
+            for (face, (corners, bounds)) in self.faces.iter().zip(&placed) {
                 let within = |axis: usize, range: std::ops::Range<usize>| {
                     (bounds.min[axis] as usize).max(range.start)
                         ..(bounds.max[axis].ceil() as usize).min(range.end)
@@ -91,7 +102,7 @@ impl ExposedFaces {
                     let ray = DVec3::new(column as f64 + 0.5, row as f64 + 0.5, 0.0);
                     let hit = &mut hits[(row - rows.start) * size[0] + column];
                     if let Some(new) = flat
-                        .hit(ray, face.color, samples as f64)
+                        .hit(ray, face.color, self.has_edges.then_some(samples as f64))
                         .filter(|new| hit.depth == 0.0 || new.depth < hit.depth)
                     {
                         *hit = new;
@@ -132,20 +143,23 @@ impl ProjectedFace {
         })
     }
 
-    /// Where a ray meets the face, with the colour darkened near an edge. `None` if it misses.
-    fn hit(&self, ray: DVec3, color: DVec3, samples: f64) -> Option<Hit> {
+    /// Where a ray meets the face, with the colour darkened near an edge if `samples` gives the
+    /// rays across a pixel. `None` if it misses.
+    fn hit(&self, ray: DVec3, color: DVec3, samples: Option<f64>) -> Option<Hit> {
         let inset = self
             .sides
             .iter()
             .map(|(point, inward)| inward.dot(ray - *point))
             .fold(f64::INFINITY, f64::min);
         (inset >= -1e-9).then(|| {
-            let on_edge = (EDGE * samples + 0.5 - inset).clamp(0.0, 1.0);
-            let strength = 0.7 * (self.width / (NARROW * samples)).min(1.0);
+            let darkness = samples.map_or(0.0, |samples| {
+                let on_edge = (EDGE * samples + 0.5 - inset).clamp(0.0, 1.0);
+                0.7 * (self.width / (NARROW * samples)).min(1.0) * on_edge
+            });
             Hit {
                 depth: (self.normal.dot(self.origin - ray) / self.normal.z).max(1e-3) as f32,
                 normal: self.normal.to_array().map(|part| part as f32),
-                color: to_bytes(color.lerp(FOREGROUND, strength * on_edge)),
+                color: to_bytes(color.lerp(FOREGROUND, darkness)),
                 is_cut: false,
             }
         })

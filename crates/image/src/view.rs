@@ -119,7 +119,7 @@ impl<'a> View<'a> {
         canvas.paste(&shade(&hits, size, samples), DVec2::ZERO);
         key.draw(&mut canvas, DVec2::new(page.x - legend, face.em), 0.0);
         draw_title(&mut canvas, &self.scene.title(), page.x - legend);
-        self.draw_axes(&mut canvas, DVec2::new(3.4 * face.em, page.y - 3.2 * face.em));
+        draw_axes(&mut canvas, &self.camera, DVec2::new(3.4 * face.em, page.y - 3.2 * face.em));
         self.draw_scale(&mut canvas, page - 1.5 * face.em, pixel, page.x / 12.0);
         let has_solid = hits.iter().any(|hit| hit.depth > 0.0);
         Ok(Figure { png: canvas.into_png()?, has_solid, warnings: Vec::new() })
@@ -181,18 +181,6 @@ impl<'a> View<'a> {
         }
     }
 
-    fn draw_axes(&self, canvas: &mut Canvas, origin: DVec2) {
-        let em = canvas.type_face.em;
-        for (axis, letter) in ["x", "y", "z"].into_iter().enumerate() {
-            let direction = self.camera.axes().row(axis).truncate();
-            if direction.length() > 0.1 {
-                let tip = origin + direction * 2.0 * em;
-                canvas.line([origin, tip], FOREGROUND, 1.2);
-                canvas.text(letter, tip + direction.normalize() * 0.75 * em, MIDDLE);
-            }
-        }
-    }
-
     /// Draws a scale bar of a round length, at least `least_pixels` long, with its right end at
     /// `end`.
     fn draw_scale(&self, canvas: &mut Canvas, end: DVec2, pixel: f64, least_pixels: f64) {
@@ -203,5 +191,18 @@ impl<'a> View<'a> {
         canvas.line([start - tick, start, end, end - tick], FOREGROUND, 1.2);
         let label = format!("{} {}", number_label(length), unit_label(self.scene.units()));
         canvas.text(&label, start.midpoint(end) - DVec2::Y * em, MIDDLE);
+    }
+}
+
+/// Draws the directions of x, y and z from `origin`.
+pub fn draw_axes(canvas: &mut Canvas, camera: &Camera, origin: DVec2) {
+    let em = canvas.type_face.em;
+    for (axis, letter) in ["x", "y", "z"].into_iter().enumerate() {
+        let direction = camera.axes().row(axis).truncate();
+        if direction.length() > 0.1 {
+            let tip = origin + direction * 2.0 * em;
+            canvas.line([origin, tip], FOREGROUND, 1.2);
+            canvas.text(letter, tip + direction.normalize() * 0.75 * em, MIDDLE);
+        }
     }
 }

@@ -8,6 +8,7 @@ use std::path::Path;
 use isograde_core::error::Result;
 
 use crate::component::Pick;
+use crate::foreign::{self, ForeignMesh};
 use crate::result::{self, FieldSelection, RawResult};
 use crate::scan::{self, Admit, Scan};
 use crate::{MeshFile, obj, off, ply, stl, vtk};
@@ -46,6 +47,18 @@ pub const RESULTS: Formats<ResultReader> = &[
     (&["xdmf", "xmf"], |path, _, _| Err(isograde_core::error::Error::without_hdf5(path))),
     (&["vtu", "vtp", "vts", "vtr", "vtk", "pvd"], result::vtk::read),
     (&["pvtu", "pvtp", "pvts", "pvtr", "pvti"], result::vtk::read),
+];
+
+/// Another program's elements, without its results.
+pub const ELEMENTS: Formats<fn(&Path) -> Result<ForeignMesh>> = &[
+    (&["inp"], foreign::inp::read),
+    (&["msh"], foreign::msh::read),
+    (&["vtu"], foreign::vtk),
+    (&["vtk"], foreign::vtk),
+    #[cfg(feature = "hdf5")]
+    (&["xdmf", "xmf"], result::xdmf::elements),
+    #[cfg(not(feature = "hdf5"))]
+    (&["xdmf", "xmf"], |path| Err(isograde_core::error::Error::without_hdf5(path))),
 ];
 
 const TABLES: Formats<()> = &[(&["csv", "tsv", "txt", "dat", "xyz", "asc", "rpt"], ())];

@@ -7,6 +7,7 @@ mod binary;
 pub mod bodies;
 pub mod component;
 mod face;
+pub mod foreign;
 mod formats;
 #[cfg(feature = "hdf5")]
 pub mod h5;

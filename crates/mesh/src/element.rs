@@ -1,4 +1,4 @@
-//! The kinds of element: their nodes, their faces, and their names in each format.
+//! The kinds of element: their nodes and their faces.
 
 /// A kind of element, by its shape and its number of nodes. The nodes are in VTK's order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,18 +18,13 @@ pub enum Element {
     Tri6,
 }
 
-/// What each file format calls a kind of element or face.
+/// What each file format calls a kind of face.
 pub struct FormatNames {
-    /// VTK's cell type.
-    pub vtk: u8,
     /// Gmsh's element type.
     pub gmsh: u8,
     /// XDMF's `TopologyType`.
     pub xdmf: &'static str,
 }
-
-const LINE2: FormatNames = FormatNames { vtk: 3, gmsh: 1, xdmf: "PolyLine" };
-const LINE3: FormatNames = FormatNames { vtk: 21, gmsh: 8, xdmf: "Edge_3" };
 
 impl Element {
     /// The number of nodes, midside nodes included.
@@ -102,29 +97,16 @@ impl Element {
         [2, 4, 3, 3, 2, 2][self as usize]
     }
 
-    /// Its type in each file format.
-    #[doc(hidden)]
-    pub fn names(self) -> FormatNames {
-        let (vtk, gmsh, xdmf) = match self {
-            Self::Quad4 => (9, 3, "Quadrilateral"),
-            Self::Hex8 => (12, 5, "Hexahedron"),
-            Self::Tet4 => (10, 4, "Tetrahedron"),
-            Self::Tet10 => (24, 11, "Tetrahedron_10"),
-            Self::Tri3 => (5, 2, "Triangle"),
-            Self::Tri6 => (22, 9, "Triangle_6"),
-        };
-        FormatNames { vtk, gmsh, xdmf }
-    }
-
     /// The type of its faces in each file format. In 2D they are lines.
     #[doc(hidden)]
     pub fn face_names(self) -> FormatNames {
-        match self {
-            Self::Quad4 | Self::Tri3 => LINE2,
-            Self::Tri6 => LINE3,
-            Self::Hex8 => Self::Quad4.names(),
-            Self::Tet4 => Self::Tri3.names(),
-            Self::Tet10 => Self::Tri6.names(),
-        }
+        let (gmsh, xdmf) = match self {
+            Self::Quad4 | Self::Tri3 => (1, "PolyLine"),
+            Self::Tri6 => (8, "Edge_3"),
+            Self::Hex8 => (3, "Quadrilateral"),
+            Self::Tet4 => (2, "Triangle"),
+            Self::Tet10 => (9, "Triangle_6"),
+        };
+        FormatNames { gmsh, xdmf }
     }
 }

@@ -8,7 +8,7 @@ use isograde_core::parallel;
 use super::VolumeMesh;
 
 /// One face of one element. Faces sort by element, and then by side.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Face {
     /// The element's number, from 0.
     pub element: u32,
@@ -52,8 +52,12 @@ impl Face {
     }
 }
 
-/// Every face whose corners are all marked, once. Of two twins, the lesser comes first.
+/// Every face whose corners are all marked, once. Of two twins, the lesser comes first. The faces
+/// of another program's mesh are not known.
 pub fn pairs(mesh: &VolumeMesh, is_marked: &[bool]) -> Vec<FacePair> {
+    if mesh.mixed.is_some() {
+        return Vec::new();
+    }
     let is_marked = |node: u32| is_marked[node as usize];
     // Each has its corners in order, so that sorting brings twins together.
     let mut found = parallel::flat_map(mesh.element_count(), |elements| {

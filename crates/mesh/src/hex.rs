@@ -41,6 +41,7 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
     let mut builder = HexBuilder {
         mesh: VolumeMesh {
             element,
+            mixed: None,
             nodes,
             feet: Vec::new(),
             connectivity,

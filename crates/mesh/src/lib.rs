@@ -10,6 +10,7 @@ mod element;
 mod estimate;
 pub mod face;
 mod hex;
+pub mod mapping;
 pub mod periodic;
 pub mod pieces;
 mod quadrature;
@@ -26,6 +27,7 @@ use glam::DVec3;
 pub use hex::hexahedra;
 use isograde_core::error::{Error, Result};
 use isograde_core::limits;
+use isograde_import::foreign::CellType;
 use isograde_sample::{Grid, scene_bounds};
 use isograde_scene::{Resolution, Scene};
 pub use quality::Quality;
@@ -33,8 +35,10 @@ pub use solver_options::{Physics, SURFACES, Section, SolverOptions, VOLUMES};
 
 /// A finite element mesh with one kind of element. Nodes and elements are numbered from 0.
 pub struct VolumeMesh {
-    /// The kind of every element.
+    /// The kind of every element. With `mixed` it only says whether they are plane.
     pub element: Element,
+    /// The elements' own kinds, if the mesh is another program's.
+    pub mixed: Option<MixedCells>,
     /// Positions, in the scene's units. In 2D, z is zero.
     pub nodes: Vec<DVec3>,
     /// For each node, the point of the true surface that it stands for, or else its own position.
@@ -51,10 +55,34 @@ pub struct VolumeMesh {
     pub grid: Grid,
 }
 
+/// What tells the elements of another program's mesh apart.
+pub struct MixedCells {
+    /// Where each one's nodes start in the connectivity, and then where the last one's end.
+    pub starts: Vec<usize>,
+    volumes: Vec<f64>,
+}
+
 impl VolumeMesh {
+    /// An element's shape, with its names in the formats.
+    pub fn cell_type(&self, element: usize) -> &'static CellType {
+        let found = CellType::with_nodes(self.element.is_flat(), self.nodes_of(element).len());
+        found.expect("the table has every kind of element")
+    }
+
+    /// For each node, whether any element has it. Only another program's mesh has others.
+    pub fn used_nodes(&self) -> Vec<bool> {
+        let mut is_used = vec![self.mixed.is_none(); self.nodes.len()];
+        let listed = self.mixed.iter().flat_map(|_| &self.connectivity);
+        listed.for_each(|node| is_used[*node as usize] = true);
+        is_used
+    }
+
     /// The number of elements.
     pub fn element_count(&self) -> usize {
-        self.connectivity.len() / self.element.nodes()
+        match &self.mixed {
+            Some(mixed) => mixed.volumes.len(),
+            None => self.connectivity.len() / self.element.nodes(),
+        }
     }
 
     /// Calls `work` on the mesh with its nodes on the true surface.
@@ -70,7 +98,12 @@ impl VolumeMesh {
 
     /// An element's node numbers: its corners, then any midside nodes.
     pub fn nodes_of(&self, element: usize) -> &[u32] {
-        &self.connectivity[element * self.element.nodes()..][..self.element.nodes()]
+        match &self.mixed {
+            Some(MixedCells { starts, .. }) => {
+                &self.connectivity[starts[element]..starts[element + 1]]
+            }
+            None => &self.connectivity[element * self.element.nodes()..][..self.element.nodes()],
+        }
     }
 
     /// The mean of an element's nodes, midside nodes included.
@@ -102,6 +135,9 @@ impl VolumeMesh {
 
     /// An element's volume, or its area in 2D. Curved faces are integrated exactly.
     pub fn volume(&self, element: usize) -> f64 {
+        if let Some(mixed) = &self.mixed {
+            return mixed.volumes[element];
+        }
         match self.element {
             Element::Quad4 => self.grid.spacing.truncate().element_product(),
             Element::Hex8 => self.grid.spacing.element_product(),

@@ -1,5 +1,7 @@
 //! A volume mesh with all that a solver is told about it: properties, sets and periodic ties.
 
+use std::collections::HashMap;
+
 use isograde_core::error::Result;
 use isograde_core::model::mixing::MixedProperty;
 use isograde_scene::Scene;
@@ -7,6 +9,7 @@ use isograde_scene::Scene;
 use super::VolumeMesh;
 use super::face::Face;
 use super::periodic::Periodic;
+use super::sets::regions::{self, Boundary};
 use super::sets::{self, Set};
 
 /// A finite element model, ready to be written for a solver.
@@ -49,14 +52,67 @@ impl Fem {
         self.sides.iter().chain(&self.sets)
     }
 
-    /// Each face of any set, with the tags of all the sets that it belongs to.
-    pub fn tagged_faces(&self) -> Vec<(Face, Vec<usize>)> {
-        let pairs = (1..)
-            .zip(self.all_sets())
-            .flat_map(|(tag, set)| set.faces.iter().map(move |face| (*face, tag)));
-        let mut pairs: Vec<(Face, usize)> = pairs.collect();
+    /// The tags of faces: those of the sets, and with several materials those of their regions.
+    pub fn face_tags(&self) -> FaceTags {
+        let (materials, mesh) = (&self.scene.model.materials, &self.mesh);
+        let (mut names, mut pairs) = (Vec::new(), Vec::new());
+        // A face between two elements is written once, from one side.
+        let mut written_as = HashMap::new();
+        let (first, count) = (self.all_sets().count() + 1, materials.len());
+        let boundaries = if count > 1 { regions::boundaries(mesh) } else { Vec::new() };
+        for Boundary { material, beyond, faces } in boundaries {
+            // The outsides come first, and then the pairs, each after all those of earlier
+            // materials.
+            let tag =
+                first + beyond.map_or(material, |later| count + later * (later - 1) / 2 + material);
+            let other = beyond.map_or("outside", |later| &materials[later].name);
+            names.push((tag, format!("{}/{other}", materials[material].name)));
+            pairs.extend(faces.iter().map(|(face, _)| (*face, false, tag)));
+            written_as.extend(faces.into_iter().filter_map(|(face, twin)| Some((twin?, face))));
+        }
+        let mut turned = HashMap::new();
+        for (tag, set) in (1..).zip(self.all_sets()).filter(|(_, set)| !set.faces.is_empty()) {
+            names.push((tag, set.name.clone()));
+            for face in &set.faces {
+                let known = written_as.get(face).copied().unwrap_or(*face);
+                turned.extend((known != *face).then_some((known, *face)));
+                pairs.push((known, true, tag));
+            }
+        }
+        names.sort_unstable();
         pairs.sort_unstable();
-        let faces = pairs.chunk_by(|a, b| a.0 == b.0);
-        faces.map(|same| (same[0].0, same.iter().map(|(_, tag)| *tag).collect())).collect()
+        let faces = pairs.chunk_by(|a, b| a.0 == b.0).map(|same| {
+            let face = turned.get(&same[0].0).copied().unwrap_or(same[0].0);
+            (face, same.iter().map(|(.., tag)| *tag).collect())
+        });
+        FaceTags { first_region: first, faces: faces.collect(), names }
+    }
+}
+
+/// The faces that a file tags, and what the tags stand for.
+pub struct FaceTags {
+    /// Each tag that some face has, in order, with its name.
+    pub names: Vec<(usize, String)>,
+    /// The tags from this one on are of regions.
+    pub first_region: usize,
+    /// Each face with its tags. The last counts for a reader that takes one: a set before a region,
+    /// and a later set before an earlier.
+    pub faces: Vec<(Face, Vec<usize>)>,
+}
+
+impl FaceTags {
+    /// A line for the summary that says what the regions' tags are, if there are any.
+    pub fn line(&self) -> Option<String> {
+        /// More would fill the screen. The docs say how the tags are numbered.
+        const MOST_LISTED: usize = 12;
+        let regions = self.names.iter().filter(|(tag, _)| *tag >= self.first_region);
+        let mut listed: Vec<String> = regions
+            .take(MOST_LISTED + 1)
+            .map(|(tag, name)| format!("{tag} {}", name.escape_debug()))
+            .collect();
+        if let Some(last) = listed.get_mut(MOST_LISTED) {
+            *last = "…".to_owned();
+        }
+        (!listed.is_empty()).then(|| format!("tags of regions' faces: {}", listed.join(", ")))
     }
 }

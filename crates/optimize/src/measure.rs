@@ -1,15 +1,20 @@
 //! Finds the value of each name for one trial: from the user's solver, or else by a built-in
-//! measure, which is a volume, the mass or a homogenised constant.
+//! measure, which is a volume, the mass, a measure of the shape or a homogenised constant.
 
-use isograde_core::error::{Error, ErrorKind, Result, Warning};
+use isograde_core::error::{Error, ErrorKind, Result, Warning, Warnings};
 use isograde_core::model::mixing::MixedProperty;
 use isograde_core::model::property::Property;
 use isograde_homogenize::{EFFECTIVE_PREFIX, HomogenizeOptions, Plan, constant_names};
+use isograde_mesh::conform;
 use isograde_sample::integrate::{Effort, integrate};
 use isograde_sample::{scene_warnings, solid_bounds};
 use isograde_scene::Scene;
 
 use super::command::{Command, SolverOutput};
+
+/// The numbers of `check --measure` that every scene has.
+const OF_SHAPE: [&str; 5] =
+    ["surface_area", "least_wall", "largest_pore", "pieces", "sealed_voids"];
 
 /// The user's own solver.
 pub enum Solver<'a> {
@@ -31,6 +36,9 @@ pub struct Measurer<'a> {
     /// The built-in integrals' names: `volume`, one for each material, and `mass` if there is a
     /// density.
     integrals: Vec<String>,
+    /// The names of the measures of its shape: [`OF_SHAPE`], then each material's pieces, then the
+    /// area between each two materials.
+    of_shape: Vec<String>,
     /// The names of the constants that homogenising the scene would give.
     constants: Vec<String>,
     cell: HomogenizeOptions,
@@ -57,7 +65,14 @@ impl<'a> Measurer<'a> {
                 .map(|_| "mass".to_owned()),
         );
         let (constants, is_given) = (constant_names(scene), vec![false; names.len()]);
-        let measurer = Self { source, names, is_given, integrals, constants, cell };
+        let materials = scene.materials();
+        let mut of_shape = OF_SHAPE.map(str::to_owned).to_vec();
+        of_shape.extend(materials.iter().map(|name| format!("pieces_{name}")));
+        of_shape.extend(
+            pairs(materials.len())
+                .map(|[a, b]| format!("interface_area_{}_{}", materials[a], materials[b])),
+        );
+        let measurer = Self { source, names, is_given, integrals, of_shape, constants, cell };
         if matches!(measurer.source, Solver::None) {
             measurer.require_built_in(scene)?;
         }
@@ -80,8 +95,13 @@ impl<'a> Measurer<'a> {
             if name == "mass" {
                 MixedProperty::new(&scene.model, Property::Density.name())?;
             }
-            if self.constant(name).is_none() {
-                let known = self.integrals.iter().chain(&self.constants).map(String::as_str);
+            if self.constant(name).is_none() && !self.of_shape.contains(name) {
+                let known = self
+                    .integrals
+                    .iter()
+                    .chain(&self.of_shape)
+                    .chain(&self.constants)
+                    .map(String::as_str);
                 let error = Error::unknown("name", name, known.chain(scene.parameter_names()));
                 return Err(match error.hint() {
                     Some(_) => error,
@@ -109,7 +129,9 @@ impl<'a> Measurer<'a> {
         };
         let mut missing = Vec::new();
         for (index, name) in self.names.iter().enumerate() {
-            let is_built_in = self.integrals.contains(name) || self.constant(name).is_some();
+            let is_built_in = self.integrals.contains(name)
+                || self.of_shape.contains(name)
+                || self.constant(name).is_some();
             if isograde_core::model::find(&known, name).is_some() {
                 self.is_given[index] = true;
             } else if is_built_in && !self.is_given[index] {
@@ -132,8 +154,8 @@ impl<'a> Measurer<'a> {
         Ok(values.collect::<std::result::Result<_, _>>().map(|values| (values, warnings)))
     }
 
-    /// Adds the built-in measures `names` to `known`, by at most one integration and one
-    /// homogenisation.
+    /// Adds the built-in measures `names` to `known`, by at most one integration, one surface and
+    /// one homogenisation.
     fn add_built_in(
         &self,
         scene: &Scene,
@@ -141,6 +163,11 @@ impl<'a> Measurer<'a> {
         known: &mut Vec<(String, f64)>,
         warnings: &mut Vec<Warning>,
     ) -> Result<()> {
+        let (of_shape, names): (Vec<&str>, Vec<&str>) =
+            names.iter().partition(|name| self.of_shape.iter().any(|own| own == *name));
+        if !of_shape.is_empty() {
+            known.extend(self.of_shape.iter().cloned().zip(shape_measures(scene, warnings)?));
+        }
         let (integrals, constants): (Vec<&str>, Vec<&str>) =
             names.iter().partition(|name| self.integrals.iter().any(|own| own == *name));
         if !integrals.is_empty() {
@@ -171,4 +198,28 @@ impl<'a> Measurer<'a> {
         warnings.extend(cell.warnings);
         Ok(())
     }
+}
+
+/// Each two of `count` materials, the earlier first.
+fn pairs(count: usize) -> impl Iterator<Item = [usize; 2]> {
+    (0..count).flat_map(|later| (0..later).map(move |earlier| [earlier, later]))
+}
+
+/// The values of [`Measurer::of_shape`]. An object without a wall has NaN for it.
+fn shape_measures(scene: &Scene, warnings: &mut Vec<Warning>) -> Result<Vec<f64>> {
+    let mut own_warnings = Warnings::default();
+    let found = conform::measures(scene, &mut own_warnings)?;
+    warnings.extend(own_warnings.into_vec());
+    let mut values = vec![
+        found.surface_area,
+        found.least_wall.map_or(f64::NAN, |wall| wall.width),
+        found.largest_pore.map_or(0.0, |pore| pore.width),
+        found.pieces.len() as f64,
+        found.sealed_voids.len() as f64,
+    ];
+    values.extend(found.material_pieces.iter().map(|count| *count as f64));
+    let area =
+        |pair| found.interface_areas.iter().find(|own| own.0 == pair).map_or(0.0, |own| own.1);
+    values.extend(pairs(found.material_pieces.len()).map(area));
+    Ok(values)
 }

@@ -9,6 +9,7 @@
 mod average;
 mod block;
 mod cache_line;
+pub mod element_means;
 mod field;
 pub mod flush;
 mod grid;

@@ -14,6 +14,7 @@ use isograde_core::model::operator::Family;
 use isograde_core::model::own_fill::{self, OwnFill};
 use isograde_core::model::shape::{ShapeId, Shapes};
 use isograde_core::model::{DataFile, Model, bounds};
+use isograde_faces::Faces;
 use isograde_import::space::Space;
 
 use super::definitions::Definitions;
@@ -48,6 +49,8 @@ pub struct Builder<'d> {
     /// The materials that fills may name: the document's own and those of its parts.
     pub materials: Vec<(String, usize)>,
     pub recipes: Recipes,
+    /// The faces of the shapes that some `face` is of.
+    pub faces: HashMap<ShapeId, Arc<Faces>>,
     pub shapes: Shapes,
     pub shared: SharedState,
 }
@@ -55,9 +58,18 @@ pub struct Builder<'d> {
 /// A shape's own fill, as it is written.
 pub struct WaitingFill<'d> {
     pub shape: ShapeId,
-    pub fill: &'d FillRef,
+    pub fill: Waiting<'d>,
     /// Whether it takes the place of a fill that the shape already has.
     pub replaces: bool,
+}
+
+/// A fill that is yet to be built.
+pub enum Waiting<'d> {
+    Written(&'d FillRef),
+    /// The material with this index.
+    Material(usize),
+    /// One fill, and others over it within their regions.
+    Layers(Box<Waiting<'d>>, Vec<(ShapeId, Waiting<'d>)>),
 }
 
 /// The state that a scene shares with all its parts.
@@ -94,10 +106,7 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
 
     let geometry = builder.named_shape("geometry")?;
     let named = builder.all_named_shapes()?;
-    let mut sets = Vec::new();
-    for (name, shape) in &syntax.sets.0 {
-        sets.push((name.value.clone(), builder.shape(shape)?));
-    }
+    let sets = builder.all_sets()?;
     builder.define_materials()?;
     let written_fill = builder.all_fills()?;
     let filled = own_fill::apply(&mut builder.shapes, &builder.shared.own_fills, geometry)?;
@@ -180,6 +189,7 @@ impl<'d> Builder<'d> {
             waiting_fills: Vec::new(),
             materials: Vec::new(),
             recipes: Recipes::default(),
+            faces: HashMap::new(),
             parameters,
             named_shapes: Definitions::new("shape", shapes.chain([("geometry", &syntax.geometry)])),
             shapes: Shapes::default(),

@@ -5,7 +5,7 @@ use isograde_core::error::{Error, Place, Result};
 use isograde_core::model::fill::{Falloff, Fill, Gradient, Layer, Partition, Profile};
 use isograde_core::model::own_fill::OwnFill;
 
-use super::builder::{Builder, WaitingFill};
+use super::builder::{Builder, Waiting, WaitingFill};
 use super::formulas::Usage;
 use super::numbers::Range;
 use super::syntax::fill::{self as written, FillRef};
@@ -18,7 +18,9 @@ impl<'d> Builder<'d> {
     /// Builds the shapes' own fills, and returns the scene's.
     pub fn all_fills(&mut self) -> Result<Option<Fill>> {
         let written = self.document.syntax.fill.as_ref();
-        let whole = written.map(|fill| self.whole_fill(fill, Usage::Field)).transpose()?;
+        let whole = written
+            .map(|fill| self.whole_fill(Waiting::Written(fill), Usage::Field))
+            .transpose()?;
         while let Some(WaitingFill { shape, fill, replaces }) = self.waiting_fills.pop() {
             let fill = Some(self.whole_fill(fill, Usage::FillOf(shape))?);
             self.shared.own_fills.insert(shape, OwnFill { fill, replaces, variables: Vec::new() });
@@ -39,8 +41,8 @@ impl<'d> Builder<'d> {
 
     /// Builds a fill that is not nested in another, and records the materials that it mixes and the
     /// shapes whose distances it uses.
-    fn whole_fill(&mut self, written: &'d FillRef, usage: Usage) -> Result<Fill> {
-        let fill = self.fill(written, usage)?;
+    fn whole_fill(&mut self, waiting: Waiting<'d>, usage: Usage) -> Result<Fill> {
+        let fill = self.waiting_fill(waiting, usage)?;
         self.recipes.own.recipe.add_fill(&fill);
         fill.visit_regions(&mut |region, is_measured| {
             self.shared.graded_by.extend(is_measured.then_some(region));
@@ -48,9 +50,24 @@ impl<'d> Builder<'d> {
         Ok(fill)
     }
 
+    fn waiting_fill(&mut self, waiting: Waiting<'d>, usage: Usage) -> Result<Fill> {
+        match waiting {
+            Waiting::Written(written) => self.fill(written, usage),
+            Waiting::Material(material) => Ok(Fill::Material(material)),
+            Waiting::Layers(base, layers) if layers.is_empty() => self.waiting_fill(*base, usage),
+            Waiting::Layers(base, layers) => {
+                let base = Box::new(self.waiting_fill(*base, usage)?);
+                let layers = layers.into_iter().map(|(region, fill)| {
+                    Ok(Layer { region, fill: self.waiting_fill(fill, usage)?, transition: 0.0 })
+                });
+                Ok(Fill::Layers { base, layers: layers.collect::<Result<_>>()? })
+            }
+        }
+    }
+
     /// The index of a named material. A scene that lists none has `solid`, which is declared on
     /// first use.
-    fn material(&mut self, name: &str, place: Place) -> Result<usize> {
+    pub fn material(&mut self, name: &str, place: Place) -> Result<usize> {
         if let Some(index) = isograde_core::model::find(&self.materials, name) {
             return Ok(*index);
         }

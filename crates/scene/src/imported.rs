@@ -1,6 +1,7 @@
 //! Builds the shapes that come from files.
 
 mod data;
+mod labels;
 mod mesh;
 mod space;
 mod volume;

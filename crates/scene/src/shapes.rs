@@ -7,7 +7,7 @@ use isograde_core::limits;
 use isograde_core::model::shape::{self, Blend, Operation, Shape, ShapeId};
 use isograde_core::model::warp::Warp;
 
-use super::builder::{Builder, WaitingFill};
+use super::builder::{Builder, Waiting, WaitingFill};
 use super::definitions::Lookup;
 use super::formulas::Usage;
 use super::numbers::Range;
@@ -48,7 +48,11 @@ impl<'d> Builder<'d> {
             // name.
             bare = self.shapes.add(Shape::Filled(bare), place.clone())?;
             let replaces = matches!(only_kind(node)?, ShapeKind::Shape(_) | ShapeKind::Part(_));
-            self.waiting_fills.push(WaitingFill { shape: bare, fill, replaces });
+            self.waiting_fills.push(WaitingFill {
+                shape: bare,
+                fill: Waiting::Written(fill),
+                replaces,
+            });
         }
         self.modified(bare, node, &place)
     }
@@ -79,6 +83,11 @@ impl<'d> Builder<'d> {
             ShapeKind::Spheres(table) => self.spheres(&table.file)?,
             ShapeKind::Struts(table) => self.struts(&table.file)?,
             ShapeKind::Volume(volume) => self.volume(volume)?,
+            ShapeKind::Labels(labels) => return self.labels(labels, place),
+            ShapeKind::Face(face) => self.face(face, place)?,
+            ShapeKind::Between(_) => {
+                return Err(Error::input("`between` is no shape, and can only be a whole set"));
+            }
             ShapeKind::Union(operands) => self.set(Operation::Union, operands, node)?,
             ShapeKind::Intersection(operands) => {
                 self.set(Operation::Intersection, operands, node)?
@@ -139,7 +148,7 @@ impl<'d> Builder<'d> {
 
 /// The one key, such as `sphere` or `union`, that says what a shape is. None or several are an
 /// error.
-fn only_kind(node: &written::Shape) -> Result<ShapeKind<'_>> {
+pub fn only_kind(node: &written::Shape) -> Result<ShapeKind<'_>> {
     let key = |index: usize| written::Shape::KEYS[index].trim_start_matches("r#");
     let mut kinds = node.kinds();
     match (kinds.next(), kinds.next()) {

@@ -18,7 +18,7 @@ const TETRAHEDRON: &str = r#"<mesh><vertices><vertex x="0" y="0" z="0"/><vertex 
 <triangle v1="0" v2="2" v3="1"/><triangle v1="0" v2="1" v3="3"/><triangle v1="0" v2="3" v3="2"/>
 <triangle v1="1" v2="2" v3="3"/></triangles></mesh>"#;
 
-const VTU: &str = r#"<VTKFile type="UnstructuredGrid"><UnstructuredGrid>
+pub const VTU: &str = r#"<VTKFile type="UnstructuredGrid"><UnstructuredGrid>
 <Piece NumberOfPoints="5" NumberOfCells="2"><Points>
 <DataArray type="Float64" NumberOfComponents="3" format="ascii">0 0 0 1 0 0 0 1 0 0 0 1 1 1 1</DataArray>
 </Points><Cells><DataArray type="Int32" Name="connectivity" format="ascii">0 1 2 3 1 2 3 4</DataArray>

@@ -123,7 +123,9 @@ fn own_flaw(shape: &Shape, family: Family) -> Option<&'static str> {
         Shape::Graded { grading, .. } if grading.is_offset() => "because of a graded offset",
         Shape::Graded { .. } => "because of a graded thickness",
         Shape::Primitive { primitive: Primitive::Tpms(_), .. } => "because of a `tpms`",
-        Shape::Primitive { primitive: Primitive::Volume(_), .. } => "unless its `volume` holds one",
+        Shape::Primitive { primitive: Primitive::Volume(volume), .. } if !volume.is_distance => {
+            "unless its `volume` holds one, or has `distance: true`"
+        }
         Shape::Primitive { primitive: Primitive::Polygon(polygon), .. } if polygon.smooth => {
             "because of a smooth polygon"
         }

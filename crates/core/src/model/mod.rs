@@ -42,9 +42,10 @@ pub struct Model {
     pub geometry: ShapeId,
     /// The shapes that the scene defines by name.
     pub named: Vec<(String, ShapeId)>,
-    /// The named regions that become sets in a mesh.
-    pub sets: Vec<(String, ShapeId)>,
-    /// How set operations combine fields, except within a [`Shape::WithFamily`](shape::Shape::WithFamily).
+    /// The named pieces of the object that become sets in a mesh.
+    pub sets: Vec<(String, SetExtent)>,
+    /// How set operations combine fields, except within a
+    /// [`Shape::WithFamily`](shape::Shape::WithFamily).
     pub family: Family,
     /// The longest side of the construction box: the yardstick for defaults and tolerances.
     pub size: f64,
@@ -62,6 +63,15 @@ pub struct Model {
     pub attributes: Vec<(String, Formula)>,
     /// A record of the sampled data that was read from files.
     pub data: Vec<DataFile>,
+}
+
+/// The piece of the object that a set stands for.
+#[derive(Clone, Copy)]
+pub enum SetExtent {
+    /// What lies in or on a shape.
+    Shape(ShapeId),
+    /// Where the first of two materials meets the second.
+    Between([usize; 2]),
 }
 
 /// What a `volume` or an attribute has read.
@@ -89,6 +99,14 @@ impl Model {
     pub fn sardf_radius(&self) -> Option<f64> {
         let Family::Sardf(radius) = self.family else { return None };
         Some(radius.unwrap_or(self.default_radius()))
+    }
+
+    /// The shapes of the sets that have one.
+    pub fn set_shapes(&self) -> impl Iterator<Item = ShapeId> {
+        self.sets.iter().filter_map(|(_, extent)| match extent {
+            SetExtent::Shape(shape) => Some(*shape),
+            SetExtent::Between(_) => None,
+        })
     }
 
     /// In the order of [`Model::attributes`].

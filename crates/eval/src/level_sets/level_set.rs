@@ -19,6 +19,7 @@ pub struct LevelSets {
     pub(super) list: Vec<LevelSet>,
     /// The films that glue imported bodies, each with its thickness. They bound nothing.
     pub(super) films: Vec<(u32, f64)>,
+    pub(super) wholes: std::ops::Range<u32>,
 }
 
 /// The function `base − level`, perhaps with a graded thickness added.
@@ -118,7 +119,7 @@ impl LevelSets {
 
     /// The level sets that are the whole field of each shape, in the shapes' order. They come last.
     pub fn wholes(&self) -> std::ops::Range<u32> {
-        (self.count() - self.program.tape.root_count()) as u32..self.count() as u32
+        self.wholes.clone()
     }
 
     /// Whether it is known to have no kinks.
@@ -142,6 +143,19 @@ impl LevelSets {
     /// The imported mesh that it is a stretch of.
     pub fn parent(&self, level_set: u32) -> Option<u32> {
         self.list.get(level_set as usize)?.parent
+    }
+
+    /// The corners of its triangles, if it is an imported mesh that is neither offset nor deformed.
+    pub fn triangles(&self, level_set: u32) -> Option<impl Iterator<Item = [DVec3; 3]>> {
+        let own = self.list.get(level_set as usize)?;
+        let Base::Primitive(frame, Primitive::Mesh(mesh)) = &own.base else { return None };
+        let is_plain = own.level == 0.0 && own.warps.is_empty() && own.grading.is_none();
+        let placement = is_plain.then(|| frame.map.inverse())?;
+        Some(
+            mesh.faces()
+                .iter()
+                .map(move |face| face.corners.map(|p| placement.transform_point3(p))),
+        )
     }
 
     /// Whether it is a level other than zero, as an offset or the inside of a shell is.

@@ -21,12 +21,13 @@ pub const FORMAT: VolumeFormat = VolumeFormat {
     needs_bins: true,
     is_solver_deck: true,
     check: |element, options| InpType::new(element, options).map(drop),
-    ..VolumeFormat::new("inp", |file, contents, warnings| {
-        write(&file.main, contents.fem, contents.bins(), contents.options, warnings)
+    ..VolumeFormat::new("inp", |file, contents, warnings| match contents.deck {
+        Some(deck) => super::inp_deck::write(&file.main, deck, contents, warnings),
+        None => write(&file.main, contents.fem, contents.bins(), contents.options, warnings),
     })
 };
 
-const ENTRIES_PER_LINE: usize = 16;
+pub(super) const ENTRIES_PER_LINE: usize = 16;
 /// The degree of freedom that is the temperature.
 const TEMPERATURE: usize = 11;
 const REFERENCES: [&str; 3] = ["REFX", "REFY", "REFZ"];
@@ -79,7 +80,7 @@ fn write(
         .collect();
 
     destination.write_with(|file| {
-        write_mesh(file, fem, &kind.name)?;
+        write_mesh(file, fem, &kind)?;
         for ((set, name), surface) in fem.all_sets().zip(&set_names).zip(&surface_names) {
             write_set(file, "NSET", name, &set.nodes)?;
             write_set(file, "ELSET", name, &set.elements)?;
@@ -99,7 +100,10 @@ fn write(
     })?;
     let units = fem.scene.units();
     Ok(thickness.map(|thickness| {
-        format!("{} elements of thickness {thickness} {units}, which `--thickness` sets", kind.name)
+        format!(
+            "{} elements of thickness {thickness} {units}, which `--thickness` sets",
+            kind.name_of(&fem.mesh, 0)
+        )
     }))
 }
 
@@ -129,7 +133,7 @@ fn surface_name(set: &Set, name: &str, names: &mut SafeNames, warnings: &mut War
     taken
 }
 
-fn write_mesh(file: &mut (impl Write + Send), fem: &Fem, element_type: &str) -> io::Result<()> {
+fn write_mesh(file: &mut (impl Write + Send), fem: &Fem, kind: &InpType) -> io::Result<()> {
     let mesh = &fem.mesh;
     let title = plain(&fem.scene.title());
     let units = fem.scene.units();
@@ -137,10 +141,20 @@ fn write_mesh(file: &mut (impl Write + Send), fem: &Fem, element_type: &str) -> 
     write_lines(file, mesh.nodes.len(), |text, node| {
         text.integer(node + 1).push(",").point(mesh.nodes[node], ",");
     })?;
-    writeln!(file, "*ELEMENT, TYPE={element_type}, ELSET=EALL")?;
-    write_lines(file, mesh.element_count(), |text, element| {
-        text.integer(element + 1).ordinals(b',', mesh.nodes_of(element).iter().copied());
-    })
+    let mut elements: Vec<usize> = (0..mesh.element_count()).collect();
+    elements.sort_by_key(|element| mesh.nodes_of(*element).len());
+    for block in elements.chunk_by(|a, b| mesh.nodes_of(*a).len() == mesh.nodes_of(*b).len()) {
+        writeln!(file, "*ELEMENT, TYPE={}, ELSET=EALL", kind.name_of(mesh, block[0]))?;
+        write_lines(file, block.len(), |text, row| {
+            let nodes = mesh.nodes_of(block[row]);
+            let (own, more) = nodes.split_at(nodes.len().min(ENTRIES_PER_LINE - 1));
+            text.integer(block[row] + 1).ordinals(b',', own.iter().copied());
+            if let [next, rest @ ..] = more {
+                text.push(",\n").integer(next + 1).ordinals(b',', rest.iter().copied());
+            }
+        })?;
+    }
+    Ok(())
 }
 
 /// Solvers refuse an empty set, so none is written.

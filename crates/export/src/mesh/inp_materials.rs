@@ -65,6 +65,11 @@ impl<'a> MaterialCards<'a> {
         self.cards.is_empty()
     }
 
+    /// Whether the materials have the card with this keyword, in capitals and without spaces.
+    pub fn has(&self, keyword: &str) -> bool {
+        self.cards.iter().any(|(own, _)| own.replace(['*', ' '], "") == keyword)
+    }
+
     pub fn write(&self, file: &mut impl Write, name: &str, bin: usize) -> io::Result<()> {
         let mixture = &self.bins.mixtures[bin];
         if !self.is_empty() {

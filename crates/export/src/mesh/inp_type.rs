@@ -75,6 +75,16 @@ impl InpType {
         Ok(Self { name, physics, section })
     }
 
+    /// The type of one element. In another program's mesh, that follows its number of nodes.
+    pub fn name_of(&self, mesh: &VolumeMesh, element: usize) -> String {
+        match mesh.mixed {
+            Some(_) => {
+                format!("{}{}", &self.name[..self.name.len() - 1], mesh.nodes_of(element).len())
+            }
+            None => self.name.clone(),
+        }
+    }
+
     /// The section's thickness in the scene's unit, or `None` for a 3D or an axisymmetric model.
     /// The default is 1 in plane strain. In plane stress it is a millimetre, or else the nearest
     /// power of ten that is neither too thick nor too thin for the elements.
@@ -98,8 +108,16 @@ impl InpType {
         Some(options.thickness.unwrap_or(by_default))
     }
 
-    /// Fails if an axisymmetric mesh has a node at a negative radius.
+    /// Fails if an axisymmetric mesh has a node at a negative radius, or if solvers have no type
+    /// for an element.
     pub fn check(&self, mesh: &VolumeMesh) -> Result<()> {
+        let mut counts = (0..mesh.element_count()).map(|element| mesh.nodes_of(element).len());
+        if let Some(count) = counts.find(|count| [9, 18, 27].contains(count)) {
+            let error = Error::input(format!("an .inp has no element of {count} nodes"));
+            return Err(error.help(
+                "mesh without nodes within the faces, as by Gmsh's `Mesh.SecondOrderIncomplete`",
+            ));
+        }
         let least = Aabb::around(mesh.nodes.iter().copied()).min.x;
         let beyond = mesh.nodes.iter().find(|node| node.x == least && least < -mesh.tolerance());
         match beyond.filter(|_| self.section == Some(Section::Axisymmetric)) {

@@ -4,6 +4,7 @@ pub(crate) mod damask;
 mod damask_materials;
 mod digits;
 pub(crate) mod inp;
+mod inp_deck;
 mod inp_materials;
 mod inp_type;
 pub(crate) mod msh;
@@ -19,6 +20,7 @@ use std::path::Path;
 
 use isograde_core::error::{Result, Warnings};
 use isograde_core::staging::{Destination, Outputs};
+use isograde_import::foreign::inp::Deck;
 use isograde_mesh::composition::Bins;
 use isograde_mesh::solver_model::Fem;
 use isograde_mesh::surface::SurfaceMesh;
@@ -30,7 +32,8 @@ use self::threemf::{Print, PrintBody};
 /// A format of volume meshes: what it can hold, and how it is written.
 #[derive(Clone, Copy)]
 pub struct VolumeFormat {
-    pub(crate) extension: &'static str,
+    /// Without the dot.
+    pub extension: &'static str,
     /// Whether it holds a list of materials, so that the elements' mixtures are rounded into bins.
     pub needs_bins: bool,
     /// Whether it heeds the element type, the physics, the section and the thickness.
@@ -63,6 +66,8 @@ pub struct Contents<'a> {
     pub bins: Option<&'a Bins>,
     /// What the solver is to do.
     pub options: &'a SolverOptions,
+    /// The user's own deck, if the mesh came from one. An `.inp` then keeps all but its materials.
+    pub deck: Option<&'a Deck>,
 }
 
 /// A format of surfaces.

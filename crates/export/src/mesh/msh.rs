@@ -1,5 +1,5 @@
 //! Gmsh's format 4.1, as text. Each main material is an entity and a physical group, and so are the
-//! faces of each set.
+//! faces of each set and of each region's boundaries.
 
 use std::io::{self, Write};
 
@@ -7,7 +7,7 @@ use isograde_core::error::{Result, WarningKind, Warnings};
 use isograde_core::math::Aabb;
 use isograde_core::staging::Destination;
 use isograde_mesh::face::Face;
-use isograde_mesh::solver_model::Fem;
+use isograde_mesh::solver_model::{FaceTags, Fem};
 use isograde_mesh::values::Column;
 
 use super::VolumeFormat;
@@ -17,13 +17,12 @@ pub const FORMAT: VolumeFormat = VolumeFormat::new("msh", |file, contents, warni
     write(&file.main, contents.fem, warnings).map(|()| None)
 });
 
-/// Gmsh has the last two nodes of a quadratic tetrahedron the other way round.
-const NODE_ORDER: [usize; 10] = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8];
-
 /// The entities, each with its elements or its faces.
 struct Entities {
     dimension: usize,
-    /// With the material's id.
+    /// The faces' tags, with their names.
+    names: Vec<(usize, String)>,
+    /// With the material's id. Those of one kind lie together.
     bodies: Vec<(i32, Vec<usize>)>,
     /// With the tags of the sets that these faces belong to.
     surfaces: Vec<(Vec<usize>, Vec<Face>)>,
@@ -91,32 +90,31 @@ fn quoted(name: &str) -> String {
 impl Entities {
     fn new(fem: &Fem, ids: &[i32]) -> Self {
         let mut order: Vec<usize> = (0..ids.len()).collect();
-        order.sort_by_key(|element| ids[*element]);
+        order.sort_by_key(|element| (ids[*element], fem.mesh.nodes_of(*element).len()));
         let bodies =
             order.chunk_by(|a, b| ids[*a] == ids[*b]).map(|block| (ids[block[0]], block.to_vec()));
-        let mut faces = fem.tagged_faces();
+        let FaceTags { names, mut faces, .. } = fem.face_tags();
         faces.sort_by(|a, b| a.1.cmp(&b.1));
         let surfaces = faces.chunk_by(|a, b| a.1 == b.1);
         let surfaces = surfaces
             .map(|block| (block[0].1.clone(), block.iter().map(|(face, _)| *face).collect()));
         Self {
             dimension: if fem.mesh.element.is_flat() { 2 } else { 3 },
+            names,
             bodies: bodies.collect(),
             surfaces: surfaces.collect(),
         }
     }
 
     fn write(&self, file: &mut impl Write, fem: &Fem) -> io::Result<()> {
-        let Self { dimension, bodies, surfaces } = self;
-        let sets: Vec<_> =
-            (1..).zip(fem.all_sets()).filter(|(_, set)| !set.faces.is_empty()).collect();
+        let Self { dimension, names, bodies, surfaces } = self;
         writeln!(
             file,
             "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$PhysicalNames\n{}",
-            sets.len() + bodies.len()
+            names.len() + bodies.len()
         )?;
-        for (tag, set) in sets {
-            writeln!(file, "{} {tag} {}", dimension - 1, quoted(&set.name))?;
+        for (tag, name) in names {
+            writeln!(file, "{} {tag} {}", dimension - 1, quoted(name))?;
         }
         for (id, _) in bodies {
             writeln!(
@@ -154,14 +152,22 @@ impl Entities {
         count: usize,
     ) -> io::Result<()> {
         let (mesh, dimension) = (&fem.mesh, self.dimension);
-        writeln!(file, "$Elements\n{} {count} 1 {count}", self.bodies.len() + self.surfaces.len())?;
+        let is_alike = |a: &usize, b: &usize| mesh.nodes_of(*a).len() == mesh.nodes_of(*b).len();
+        let blocks = self
+            .bodies
+            .iter()
+            .flat_map(|(id, all)| all.chunk_by(is_alike).map(move |own| (id, own)));
+        let blocks: Vec<_> = blocks.collect();
+        writeln!(file, "$Elements\n{} {count} 1 {count}", blocks.len() + self.surfaces.len())?;
         let mut first = 1;
-        for (id, elements) in &self.bodies {
-            writeln!(file, "{dimension} {id} {} {}", mesh.element.names().gmsh, elements.len())?;
+        for (id, elements) in blocks {
+            let cell_type = mesh.cell_type(elements[0]);
+            let mut order: Vec<usize> = (0..cell_type.nodes()).collect();
+            order.sort_by_key(|node| cell_type.in_gmsh[*node]);
+            writeln!(file, "{dimension} {id} {} {}", cell_type.gmsh, elements.len())?;
             write_lines(file, elements.len(), |text, row| {
                 let nodes = mesh.nodes_of(elements[row]);
-                text.integer(first + row)
-                    .ordinals(b' ', NODE_ORDER[..nodes.len()].iter().map(|index| nodes[*index]));
+                text.integer(first + row).ordinals(b' ', order.iter().map(|index| nodes[*index]));
             })?;
             first += elements.len();
         }

@@ -26,13 +26,18 @@ pub(crate) const VTP: SurfaceFormat = SurfaceFormat {
 
 fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
     let mesh = &fem.mesh;
-    let cell_type = mesh.element.names().vtk;
     let node_columns = fem.node_columns()?;
     let counts = format!(r#"NumberOfCells="{}""#, mesh.element_count());
     write_piece(destination, "UnstructuredGrid", &mesh.nodes, &counts, &|file| {
         writeln!(file, "<Cells>")?;
-        write_cells(file, &mesh.connectivity, mesh.element.nodes())?;
-        write_computed_array(file, "types", mesh.element_count(), &|_| cell_type)?;
+        write_array::<i32>(file, "connectivity", 1, bytemuck::cast_slice(&mesh.connectivity))?;
+        write_computed_array(file, "offsets", mesh.element_count(), &|cell| match &mesh.mixed {
+            Some(mixed) => mixed.starts[cell + 1] as i32,
+            None => ((cell + 1) * mesh.element.nodes()) as i32,
+        })?;
+        write_computed_array(file, "types", mesh.element_count(), &|cell| {
+            mesh.cell_type(cell).vtk
+        })?;
         writeln!(file, "</Cells>\n<PointData>")?;
         write_columns(file, &node_columns)?;
         writeln!(file, "</PointData>\n<CellData>")?;

@@ -4,7 +4,8 @@
 use hdf5::H5Type;
 use isograde_core::error::{Result, Warnings};
 use isograde_core::staging::Destination;
-use isograde_mesh::solver_model::Fem;
+use isograde_mesh::VolumeMesh;
+use isograde_mesh::solver_model::{FaceTags, Fem};
 
 use super::VolumeFormat;
 use crate::h5_arrays::{self, dataset_name};
@@ -17,7 +18,7 @@ pub const FORMAT: VolumeFormat = VolumeFormat {
     },
     ..VolumeFormat::new("xdmf", |file, contents, warnings| {
         let [h5, facets, facets_h5] = [0, 1, 2].map(|index| &file.companions[index]);
-        write([&file.main, h5, facets, facets_h5], contents.fem, warnings).map(|()| None)
+        write([&file.main, h5, facets, facets_h5], contents.fem, warnings)
     })
 };
 
@@ -50,6 +51,22 @@ impl<'a> HeavyData<'a> {
             connectivity.len() / width
         );
         Ok(format!("<Topology TopologyType=\"{kind}\" {sizes}>\n{cells}</Topology>\n"))
+    }
+
+    /// The mesh's topology. If its elements are of several kinds, each starts with its own.
+    fn elements(&self, mesh: &VolumeMesh) -> Result<String> {
+        let (first, count) = (mesh.cell_type(0), mesh.element_count());
+        if (0..count).all(|element| mesh.nodes_of(element).len() == first.nodes()) {
+            return self.topology("mesh", first.xdmf.0, &mesh.connectivity, first.nodes());
+        }
+        let rows = (0..count).flat_map(|element| {
+            let nodes = mesh.nodes_of(element).iter().map(|node| *node as i32);
+            [i32::from(mesh.cell_type(element).xdmf.1)].into_iter().chain(nodes)
+        });
+        let cells = self.item("mesh/topology", &rows.collect::<Vec<_>>(), 1, "Int")?;
+        Ok(format!(
+            "<Topology TopologyType=\"Mixed\" NumberOfElements=\"{count}\">\n{cells}</Topology>\n"
+        ))
     }
 
     /// The path, with `_` added until no dataset has it. Two fields' names may become the same in
@@ -91,7 +108,7 @@ fn write(
     [xml, h5, facets, facets_h5]: [&Destination; 4],
     fem: &Fem,
     warnings: &mut Warnings,
-) -> Result<()> {
+) -> Result<Option<String>> {
     let mesh = &fem.mesh;
     let store = HeavyData::new(h5, warnings)?;
     let axes = if mesh.element.is_flat() { "XY" } else { "XYZ" };
@@ -99,12 +116,7 @@ fn write(
         mesh.nodes.iter().flat_map(|node| node.to_array().into_iter().take(axes.len())).collect();
     let nodes = store.item("mesh/geometry", &coordinates, axes.len(), "Float")?;
     let geometry = format!("<Geometry GeometryType=\"{axes}\">\n{nodes}</Geometry>\n");
-    let mut elements = store.topology(
-        "mesh",
-        mesh.element.names().xdmf,
-        &mesh.connectivity,
-        mesh.element.nodes(),
-    )? + &geometry;
+    let mut elements = store.elements(mesh)? + &geometry;
     elements += &attribute(
         "material",
         "Scalar",
@@ -118,17 +130,22 @@ fn write(
         let item = store.item(&path, &values, 1, "Float")?;
         elements += &attribute(&name, "Scalar", center, &item);
     }
-    write_facets(facets, HeavyData::new(facets_h5, warnings)?, fem, &geometry)?;
+    let tags = fem.face_tags();
+    write_facets(facets, HeavyData::new(facets_h5, warnings)?, mesh, &tags, &geometry)?;
     h5_arrays::close_file(store.file, h5)?;
-    xml.write(document("mesh", &elements))
+    xml.write(document("mesh", &elements)).map(|()| tags.line())
 }
 
 /// Writes the tagged faces. They have a `store` of their own, since FEniCSx wants an .h5 of the
 /// same name beside each .xdmf.
-fn write_facets(xml: &Destination, store: HeavyData, fem: &Fem, geometry: &str) -> Result<()> {
-    let mesh = &fem.mesh;
-    // A facet has one tag, so a set of the scene goes before a side, and a later before an earlier.
-    let faces = fem.tagged_faces();
+fn write_facets(
+    xml: &Destination,
+    store: HeavyData,
+    mesh: &VolumeMesh,
+    tags: &FaceTags,
+    geometry: &str,
+) -> Result<()> {
+    let faces = &tags.faces;
     let face_nodes: Vec<u32> = faces.iter().flat_map(|(face, _)| face.nodes(mesh)).collect();
     let tags: Vec<i32> = faces.iter().map(|(_, tags)| tags[tags.len() - 1] as i32).collect();
     let (kind, width) = (mesh.element.face_names().xdmf, mesh.element.faces()[0].len());

@@ -1,6 +1,6 @@
 //! A solver's results on its mesh: one module for each format.
 
-mod elements;
+pub(crate) mod elements;
 pub(crate) mod frd;
 pub(crate) mod vtk;
 #[cfg(feature = "hdf5")]

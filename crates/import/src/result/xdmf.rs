@@ -13,6 +13,7 @@ use isograde_core::model::primitive::data::CellMesh;
 use self::tree::{XmlElement, XmlTree};
 use super::{FieldSelection, RawResult, elements};
 use crate::component::Array;
+use crate::foreign::ForeignMesh;
 use crate::scan::Admit;
 use crate::vtk::cells::{WITHOUT_AREA, node_number};
 use crate::{beside, h5, number, text};
@@ -185,7 +186,8 @@ impl XdmfFile<'_> {
     }
 }
 
-pub fn read(path: &Path, choice: FieldSelection, admit: Admit) -> Result<RawResult> {
+/// Fails if the mesh is in several pieces.
+fn open<'a>(path: &'a Path, admit: Admit<'a>) -> Result<XdmfFile<'a>> {
     let tree = XmlTree::parse(&text::read(path, limits::DATA_BYTES)?.content);
     let tree = tree.ok_or_else(|| Error::reading(path, "it is truncated, or not valid XML"))?;
     let document = XdmfFile { path, admit, tree };
@@ -202,6 +204,29 @@ pub fn read(path: &Path, choice: FieldSelection, admit: Admit) -> Result<RawResu
     if tags.iter().any(is_of_pieces) {
         return Err(document.error("its mesh must be in one piece"));
     }
+    Ok(document)
+}
+
+/// The elements of the file's first grid.
+pub fn elements(path: &Path) -> Result<ForeignMesh> {
+    let files = std::cell::RefCell::new(Vec::new());
+    let note = |file: &Path| {
+        files.borrow_mut().push(file.to_owned());
+        Ok(())
+    };
+    let (document, mut mesh) = (open(path, &note)?, ForeignMesh::default());
+    let topology = document.tree.named("Topology").next();
+    let topology = topology.ok_or_else(|| document.error("it has no Topology"))?;
+    let geometry =
+        document.of_grid(document.tag(topology).parent, "Geometry", &mut mesh.warnings)?;
+    mesh.cells.nodes = document.nodes(geometry)?;
+    document.add_cells(topology, &mut mesh.cells)?;
+    Ok(ForeignMesh { files: files.take(), ..mesh })
+}
+
+pub fn read(path: &Path, choice: FieldSelection, admit: Admit) -> Result<RawResult> {
+    let document = open(path, admit)?;
+    let tags = &document.tree.0;
     let attributes: Vec<usize> = document.tree.named("Attribute").collect();
     let names: Vec<&str> = attributes.iter().map(|at| tags[*at].get(&["Name"])).collect();
     let chosen = attributes[choice.index_among(path, &names)?];

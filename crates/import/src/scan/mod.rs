@@ -8,6 +8,7 @@ pub(crate) mod metaimage;
 pub(crate) mod nifti;
 pub(crate) mod nrrd;
 pub(crate) mod png;
+mod segments;
 mod stream;
 mod text_header;
 #[cfg(feature = "scans")]
@@ -20,6 +21,7 @@ use isograde_core::error::{Error, Result};
 use isograde_core::limits;
 use isograde_core::model::primitive::{Index3, Samples, Scaling};
 
+pub use self::segments::Segment;
 #[cfg(feature = "hdf5")]
 pub use self::stream::empty_samples;
 pub use self::stream::read_all;
@@ -57,6 +59,8 @@ pub struct Scan {
     pub space: Option<Space>,
     /// The spacing along z that the format implies where the file gives none.
     pub implied_depth: Option<f64>,
+    /// The labels that a segmentation names.
+    pub segments: Vec<Segment>,
     /// Warnings of what had to be assumed in reading it.
     pub warnings: Vec<String>,
 }
@@ -76,6 +80,7 @@ impl Scan {
             is_negative_inside: false,
             space: None,
             implied_depth: None,
+            segments: Vec::new(),
             warnings: Vec::new(),
         }
     }

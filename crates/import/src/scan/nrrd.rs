@@ -8,7 +8,7 @@ use isograde_core::error::{Error, Result};
 use isograde_core::model::primitive::Samples;
 
 use super::text_header::{Dialect, TextHeader, inflate_samples, parse_samples, skip_bytes};
-use super::{Admit, Scan, several_values, stream};
+use super::{Admit, Scan, segments, several_values, stream};
 use crate::binary::NumberType;
 use crate::space::Space;
 
@@ -35,7 +35,10 @@ pub fn read(path: &Path, admit: Admit) -> Result<Scan> {
     is_spatial.resize(sizes.len().max(1), true);
     is_spatial[0] &=
         !header.text(&["space directions"])?.is_some_and(|all| all.starts_with("none"));
-    if sizes.iter().zip(&is_spatial).any(|(size, is_spatial)| *size > 1.0 && !is_spatial) {
+    let listed = segments::listed(&header)?;
+    let has_layers = !listed.is_empty() && !is_spatial[0];
+    let others = sizes.iter().zip(&is_spatial).skip(usize::from(has_layers));
+    if others.into_iter().any(|(size, is_spatial)| *size > 1.0 && !is_spatial) {
         return Err(several_values(path));
     }
     let axes: Vec<usize> = (0..sizes.len()).filter(|axis| is_spatial[*axis]).collect();
@@ -43,7 +46,10 @@ pub fn read(path: &Path, admit: Admit) -> Result<Scan> {
     let mut scan = Scan::new(Samples::U8(Vec::new()), counts);
     scan.warnings = header.warnings(KEYS);
     place(&header, &axes, sizes.len(), &mut scan)?;
-    scan.samples = samples(path, header, &mut scan, admit)?;
+    let layers = if has_layers { sizes[0] } else { 1.0 };
+    let stored = super::counts(path, &[layers, counts.product() as f64])?;
+    scan.samples = samples(path, header, &mut scan, stored.product(), admit)?;
+    segments::settle(&mut scan, listed, stored.x).map_err(|cause| Error::reading(path, cause))?;
     Ok(scan)
 }
 
@@ -102,7 +108,13 @@ fn number_type(name: &str) -> Option<NumberType> {
     }
 }
 
-fn samples(path: &Path, header: TextHeader, scan: &mut Scan, admit: Admit) -> Result<Samples> {
+fn samples(
+    path: &Path,
+    header: TextHeader,
+    scan: &mut Scan,
+    count: usize,
+    admit: Admit,
+) -> Result<Samples> {
     let name = header.required("type")?.split_whitespace().collect::<Vec<_>>().join(" ");
     let stored = number_type(&name.to_lowercase());
     let stored = stored.ok_or_else(|| header.error(format!("`{name}` is no number type")))?;
@@ -122,7 +134,6 @@ fn samples(path: &Path, header: TextHeader, scan: &mut Scan, admit: Admit) -> Re
     let skipped_lines = header.number(&["line skip"])?.unwrap_or(0.0);
     let skipped_bytes = header.number(&["byte skip"])?.unwrap_or(0.0);
     let data_file = header.text(&["data file"])?.map(str::to_owned);
-    let count = scan.counts.product();
     let mut file = header.into_data(data_file.as_deref(), admit)?;
     let mut read = || {
         (&mut file)

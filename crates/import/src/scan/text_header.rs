@@ -23,6 +23,8 @@ pub struct TextHeader<'a> {
     path: &'a Path,
     /// By [`plain_key`]: each value that a key is given.
     values: HashMap<String, Vec<String>>,
+    /// The comments that have the form `key:=value`, by their keys.
+    pub notes: HashMap<String, String>,
     /// The number of the first line that is neither a key with a value nor a comment.
     stray_line: Option<usize>,
     /// Positioned just after the header.
@@ -62,6 +64,7 @@ impl<'a> TextHeader<'a> {
         let failed = |cause| Error::reading(path, cause);
         let mut file = BufReader::new(File::open(path).map_err(failed)?);
         let (mut values, mut stray_line) = (HashMap::<_, Vec<_>>::new(), None);
+        let mut notes = HashMap::new();
         for (line, number) in file.by_ref().take(HEADER_BYTES).split(b'\n').zip(1..) {
             let line = String::from_utf8_lossy(&line.map_err(failed)?).into_owned();
             let line = trimmed(&line);
@@ -75,12 +78,14 @@ impl<'a> TextHeader<'a> {
                     }
                     None => stray_line = stray_line.or(Some(number)),
                 }
+            } else if let Some((key, value)) = line.split_once(":=") {
+                notes.insert(key.to_owned(), trimmed(value).to_owned());
             }
             if (dialect.is_last)(line) {
                 break;
             }
         }
-        Ok(Self { path, values, stray_line, file })
+        Ok(Self { path, values, notes, stray_line, file })
     }
 
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {

@@ -106,6 +106,16 @@ impl Diagnostics {
         }
     }
 
+    /// A warning for measures, which have no flag that would mend it.
+    pub fn too_fine_to_measure(&self, targets: &MeshTargets) -> Option<Warning> {
+        let (least, place) = (brief(targets.min_size, 2), brief_point(self.too_fine?));
+        let text = format!("the measures may miss features finer than {least}, as at {place}");
+        Some(
+            Warning::new(WarningKind::Inaccurate, text)
+                .help("measure a smaller part, with `bounds` under `grid`"),
+        )
+    }
+
     pub fn into_warnings(self, targets: &MeshTargets) -> Vec<Warning> {
         const FINER: &str = "give a smaller `--min-size`";
         const TOUCHING: &str = "surfaces may touch there; a smaller `--min-size` comes nearer";

@@ -31,6 +31,7 @@ mod edit;
 mod fit;
 mod forecast;
 mod improve;
+mod measure;
 mod octree;
 mod output;
 mod quadratic;
@@ -54,13 +55,14 @@ use self::cut::CutMesh;
 use self::decimate::DecimatedMesh;
 use self::diagnostics::Diagnostics;
 use self::domain::{Domain, Zones};
+pub use self::measure::{Measures, Piece, Width, measures};
 use self::octree::Octree;
 use self::quadratic::CurvedMesh;
 use self::remesh::{ShapedMesh, remesh};
 use self::simplify::SimplifiedMesh;
 use self::straddle::StraddlingMesh;
 use self::targets::MeshTargets;
-pub use self::targets::{MeshKind, MeshRequest};
+pub use self::targets::{MeshKind, MeshRequest, label_voxel};
 use self::untangle::UntangledMesh;
 use super::VolumeMesh;
 use super::surface::SurfaceMesh;
@@ -99,6 +101,7 @@ pub fn elements(
     drop(tree);
     let bound = bind(cut, &domain, &targets, &diagnostics)?;
     bound.check_walls()?;
+    let bound = bound.with_outlines()?;
     let shaped = ShapedMesh::new(SimplifiedMesh::new(bound)?)?;
 
     let (ShapedMesh { mesh, touching }, midsides, feet) = if targets.is_quadratic {

@@ -65,6 +65,7 @@ impl BoundMesh<'_> {
         let (fractions, pieces) = (self.fractions(&ids)?, self.pieces(&ids));
         Ok(VolumeMesh {
             element,
+            mixed: None,
             nodes,
             feet,
             connectivity,

@@ -1,6 +1,10 @@
 //! The sizes and tolerances that a mesh aims at: those asked for, and defaults for the rest.
 
 use isograde_core::math::Aabb;
+use isograde_core::model::detail::Detail;
+use isograde_core::model::primitive::{Primitive, Solid};
+use isograde_core::model::shape::Shape;
+use isograde_scene::Scene;
 
 /// Default lengths, as shares of the longest side of the object's box.
 const SIZE: f64 = 1.0 / 16.0;
@@ -14,6 +18,9 @@ const ALONG_SIDE: [f64; 2] = [12.0, 30.0];
 /// A scene's own voxels may be meant for pictures, so they give no more than this many elements
 /// along the side of a cube, and of a square in 2D.
 const MOST_ALONG_SIDE: [f64; 2] = [18.0, 60.0];
+/// A label map has no finer detail than these sizes and tolerances can hold, in its own voxels.
+const LABEL_SIZE: f64 = 2.0;
+const LABEL_TOLERANCE: f64 = 0.15;
 /// Quadratic elements are this many times as large by default.
 const QUADRATIC_SIZE: f64 = 1.5;
 /// At the default tolerance, a larger relative error in any material's volume gets a warning.
@@ -58,6 +65,9 @@ pub struct MeshRequest {
     pub voxel: Option<f64>,
     /// The voxel of the scene's own grid, which may lower the default size of a volume mesh.
     pub scene_voxel: Option<f64>,
+    /// The voxel of the label map that the object is, which may raise the default size and
+    /// tolerance.
+    pub label_voxel: f64,
     /// How far the mesh may lie from the true surface. The default is lowered where a material's
     /// volume needs that.
     pub tolerance: Option<f64>,
@@ -109,6 +119,24 @@ pub struct MeshTargets {
     has_tolerance: bool,
 }
 
+/// The least side of the voxels, if the object is made of label maps alone, and else zero. A scan
+/// with `distance: true` counts as one.
+pub fn label_voxel(scene: &Scene) -> f64 {
+    let (model, mut pending) = (&*scene.model, vec![scene.model.geometry]);
+    while let Some(shape) = pending.pop() {
+        match &model.shapes[shape] {
+            Shape::Primitive { primitive: Primitive::Volume(volume), .. } if volume.is_distance => {
+            }
+            Shape::Primitive { primitive: Primitive::Solid(Solid::HalfSpace, _), .. } => {}
+            own @ (Shape::Filled(_) | Shape::Placed { .. } | Shape::Set { .. }) => {
+                pending.extend(own.children())
+            }
+            _ => return 0.0,
+        }
+    }
+    Some(Detail::of(model, [model.geometry]).spacing()).filter(|own| own.is_finite()).unwrap_or(0.0)
+}
+
 impl MeshTargets {
     pub fn new(request: &MeshRequest, form: MeshKind, bounds: Aabb, is_flat: bool) -> Self {
         let (sides, kind) = (bounds.size(), usize::from(is_flat));
@@ -134,6 +162,7 @@ impl MeshTargets {
             let is_plain = is_decimated && form == MeshKind::Surface;
             let across = if is_plain { f64::INFINITY } else { usual_side / ALONG_SIDE[kind] };
             let linear = (SIZE * longest).min(across).min(of_scene);
+            let linear = linear.max((LABEL_SIZE * request.label_voxel).min(usual_side / 4.0));
             if is_quadratic { QUADRATIC_SIZE * linear } else { linear }
         });
         // No element may reach from a wall to its image.
@@ -142,6 +171,7 @@ impl MeshTargets {
         size = size.min(periodic_limit);
         let fine = if is_flat { FLAT_FINENESS * longest } else { longest };
         let usual = if is_surface { SURFACE_TOLERANCE * longest } else { VOLUME_TOLERANCE * fine };
+        let usual = usual.max(LABEL_TOLERANCE * request.label_voxel);
         // Even a uniform mesh must follow the kinks of a surface that has no creases to keep.
         let tolerance =
             request.tolerance.unwrap_or(if is_uniform { usual.max(size / 8.0) } else { usual });

@@ -9,19 +9,22 @@ mod area;
 mod facets;
 mod inner_faces;
 mod probe;
+pub mod regions;
 mod report;
 mod search;
 
 use isograde_core::error::Result;
-use isograde_core::math::Aabb;
-use isograde_core::model::Model;
+use isograde_core::math::{Aabb, largest_stretch};
+use isograde_core::model::primitive::Primitive;
 use isograde_core::model::shape::{Shape, ShapeId};
+use isograde_core::model::{Model, SetExtent};
 use isograde_core::parallel;
-use isograde_sample::Evaluator;
+use isograde_eval::Program;
 use isograde_scene::Scene;
 
 use self::facets::Imports;
 use self::probe::SetFields;
+pub(crate) use self::probe::SetProbe;
 use self::search::{BoundingSphere, SetSearch};
 use super::VolumeMesh;
 use super::face::{Face, pairs};
@@ -40,6 +43,8 @@ pub struct Set {
     pub area: f64,
     /// `None` for XMIN to ZMAX, which the mesh itself defines.
     accuracy: Option<AreaAccuracy>,
+    /// For the interface of two materials, whether its faces make steps of it.
+    is_stepped: Option<bool>,
 }
 
 /// How well a set's faces stand for its piece of the object.
@@ -54,7 +59,9 @@ struct AreaAccuracy {
 
 /// XMIN to ZMAX: the nodes and the faces on the mesh's extremes.
 pub fn sides(scene: &Scene, mesh: &VolumeMesh) -> Vec<Set> {
-    let bounds = Aabb::around(mesh.nodes.iter().copied());
+    let is_used = mesh.used_nodes();
+    let nodes = || mesh.nodes.iter().zip(&is_used);
+    let bounds = Aabb::around(nodes().filter(|(_, is_used)| **is_used).map(|(p, _)| *p));
     let rounding = match mesh.element.is_simplex() {
         true => Imports::of(&scene.model, scene.model.geometry).rounding(),
         false => 0.0,
@@ -63,8 +70,9 @@ pub fn sides(scene: &Scene, mesh: &VolumeMesh) -> Vec<Set> {
     parallel::tasks(0..if mesh.element.is_flat() { 4 } else { 6 }, |side: usize| {
         let axis = side / 2;
         let (end, corner) = [("MIN", bounds.min), ("MAX", bounds.max)][side % 2];
-        let is_on: Vec<bool> =
-            mesh.nodes.iter().map(|p| (p[axis] - corner[axis]).abs() <= slack).collect();
+        let is_on: Vec<bool> = nodes()
+            .map(|(p, is_used)| *is_used && (p[axis] - corner[axis]).abs() <= slack)
+            .collect();
         let faces = pairs(mesh, &is_on).into_iter().filter(|pair| pair.twin.is_none());
         let faces = faces.map(|pair| pair.face);
         let faces = faces.filter(|face| face.nodes(mesh).all(|node| is_on[node as usize]));
@@ -74,32 +82,20 @@ pub fn sides(scene: &Scene, mesh: &VolumeMesh) -> Vec<Set> {
 }
 
 /// Finds the scene's own sets, in its order. Fails if an expression has no value where needed.
+/// In another program's mesh they have nodes and elements, but no faces.
 pub fn of_scene(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Set>> {
-    let model = &*scene.model;
-    if model.sets.is_empty() {
+    if scene.model.sets.is_empty() {
         return Ok(Vec::new());
     }
-    let shapes: Vec<ShapeId> = model.sets.iter().map(|(_, shape)| *shape).collect();
-    let program = Evaluator::of_solid(scene, &shapes)?.program;
-    let object_imports = Imports::of(model, model.geometry);
-    let mut clip = scene.grid.bounds.unwrap_or(Aabb::ALL);
-    if scene.is_flat() {
-        (clip.min.z, clip.max.z) = (f64::NEG_INFINITY, f64::INFINITY);
-    }
+    let scene_sets = SceneSets::new(scene)?;
     let spheres = parallel::map(mesh.element_count(), |element| BoundingSphere {
         center: mesh.center(element),
         radius: mesh.radius(element),
     });
-    let sets = model.sets.iter().map(|(name, shape)| {
-        let fields = SetFields {
-            program: &program,
-            root: program.root(*shape),
-            reads_geometry: reads_geometry(model, *shape),
-            clip,
-            is_flat: scene.is_flat(),
-            tolerance: mesh.tolerance(),
-            object_imports: &object_imports,
-            set_imports: Imports::of(model, *shape),
+    let sets = scene.model.sets.iter().map(|(name, extent)| {
+        let fields = match *extent {
+            SetExtent::Shape(shape) => scene_sets.fields(shape, mesh.tolerance()),
+            SetExtent::Between(materials) => return Ok(regions::between(mesh, name, materials)),
         };
         let depths = fields.map(
             &spheres,
@@ -110,6 +106,58 @@ pub fn of_scene(scene: &Scene, mesh: &VolumeMesh) -> Result<Vec<Set>> {
         SetSearch { fields, mesh, spheres: &spheres, depths }.set(name)
     });
     sets.collect()
+}
+
+/// The compiled shapes of all of a scene's sets.
+pub(crate) struct SceneSets<'a> {
+    scene: &'a Scene,
+    program: Program,
+    object_imports: Imports<'a>,
+}
+
+impl<'a> SceneSets<'a> {
+    pub fn new(scene: &'a Scene) -> Result<Self> {
+        let shapes: Vec<ShapeId> = scene.model.set_shapes().collect();
+        let program = Program::of_solid(&scene.model, &shapes)?;
+        Ok(Self { scene, program, object_imports: Imports::of(&scene.model, scene.model.geometry) })
+    }
+
+    /// Those of the set with this shape. A point within `tolerance` of it belongs to it.
+    pub fn fields(&self, shape: ShapeId, tolerance: f64) -> SetFields<'_> {
+        let Self { scene, program, object_imports } = self;
+        let mut clip = scene.grid.bounds.unwrap_or(Aabb::ALL);
+        if scene.is_flat() {
+            (clip.min.z, clip.max.z) = (f64::NEG_INFINITY, f64::INFINITY);
+        }
+        SetFields {
+            program,
+            root: program.root(shape),
+            reads_geometry: reads_geometry(&scene.model, shape),
+            clip,
+            is_flat: scene.is_flat(),
+            tolerance,
+            sag: face_sag(&scene.model, shape),
+            object_imports,
+            set_imports: Imports::of(&scene.model, shape),
+        }
+    }
+}
+
+/// The most that the triangles of any picked face within a shape lie from their true surface.
+fn face_sag(model: &Model, shape: ShapeId) -> f64 {
+    let (mut pending, mut most) = (vec![(shape, 1.0)], 0.0f64);
+    while let Some((id, scale)) = pending.pop() {
+        match &model.shapes[id] {
+            Shape::Primitive { primitive: Primitive::Film(film), .. } => {
+                most = most.max(scale * film.sag)
+            }
+            Shape::Placed { shape, placement, .. } => {
+                pending.push((*shape, scale * largest_stretch(&placement.matrix3)));
+            }
+            other => pending.extend(other.children().map(|child| (child, scale))),
+        }
+    }
+    most
 }
 
 /// Whether evaluating a shape needs the object's field. Any expression does, since it must have a
@@ -127,7 +175,8 @@ fn reads_geometry(model: &Model, shape: ShapeId) -> bool {
 }
 
 impl Set {
-    fn new(
+    /// A set with these members. Nodes and elements must be sorted.
+    pub fn new(
         mesh: &VolumeMesh,
         name: String,
         nodes: Vec<u32>,
@@ -135,7 +184,8 @@ impl Set {
         mut faces: Vec<Face>,
     ) -> Self {
         faces.sort_unstable();
-        let mut set = Self { name, nodes, elements, faces, area: 0.0, accuracy: None };
+        let mut set =
+            Self { name, nodes, elements, faces, area: 0.0, accuracy: None, is_stepped: None };
         set.measure(mesh);
         set
     }

@@ -30,6 +30,8 @@ pub struct SetFields<'a> {
     pub is_flat: bool,
     /// A point that is this near to a surface lies on it.
     pub tolerance: f64,
+    /// How far a picked face in the set may lie from the surface that it stands for.
+    pub sag: f64,
     pub object_imports: &'a Imports<'a>,
     pub set_imports: Imports<'a>,
 }
@@ -73,7 +75,17 @@ impl SetFields<'_> {
     /// How far the set may lie from a surface that it is meant to hold, because either has been
     /// imported as facets. It is zero if neither has.
     pub fn allowance(&self) -> f64 {
-        self.object_imports.most_sag().max(self.set_imports.most_sag())
+        self.object_imports.most_sag().max(self.set_imports.most_sag()).max(self.sag)
+    }
+
+    /// A probe that holds everywhere. It is slower than those of [`SetFields::map`].
+    pub fn probe(&self) -> SetProbe<'_> {
+        self.probe_with(&self.program.tape)
+    }
+
+    fn probe_with<'t>(&'t self, tape: &'t Tape) -> SetProbe<'t> {
+        let (values, slopes) = (Probe::new(self.program), Probe::first_order(self.program));
+        SetProbe { fields: self, tape, values, slopes }
     }
 
     /// Answers for each item in parallel. `work` may look up to `margin` from the item's position.
@@ -90,8 +102,7 @@ impl SetFields<'_> {
             position,
             margin + 2.0 * self.allowance(),
             |tape, group| {
-                let (values, slopes) = (Probe::new(self.program), Probe::first_order(self.program));
-                let mut probe = SetProbe { fields: self, tape, values, slopes };
+                let mut probe = self.probe_with(tape);
                 let answers = group.iter().map(|item| work(&mut probe, item)).collect();
                 probe.values.batch.log.check()?;
                 probe.slopes.batch.log.check().map(|()| answers)
@@ -139,6 +150,14 @@ impl SetProbe<'_> {
             false => self.values.root_alone(self.tape, self.fields.root, p),
         };
         value >= -self.fields.tolerance
+    }
+
+    /// Whether the set holds a node of another program's mesh. That has no faces to bring the nodes
+    /// along which lie on a true surface, where the set or the object has only facets of it.
+    pub fn holds_foreign_node(&mut self, p: DVec3) -> bool {
+        let SetFields { sag, program, .. } = self.fields;
+        let slack = sag + BETWEEN_TESSELLATIONS * program.size / 2.0;
+        self.holds(p) || (self.fields.allowance() > 0.0 && self.in_set(p).below >= -slack)
     }
 
     /// Where the object ends, between a point within it and one outside.
@@ -193,6 +212,11 @@ impl SetProbe<'_> {
         if set.below < -allowance {
             return false;
         }
+        let is_parallel = |inward: DVec3| set.inward.dot(inward).abs() > ALIGNED;
+        // Beyond a face's rim, the way to it runs along the surface.
+        if set.below >= -self.fields.sag && is_parallel(self.in_object(p).inward) {
+            return true;
+        }
         let on_set = p - set.below * set.inward;
         let slack = match (object_imports.facet_at(p), set_imports.facet_at(on_set)) {
             (None, None) => return false,
@@ -200,7 +224,7 @@ impl SetProbe<'_> {
             (None, Some(facet)) => sag(&facet, |by| self.in_object(on_set + by).inward),
             (Some(first), Some(second)) => BETWEEN_TESSELLATIONS * first.span.max(second.span),
         };
-        set.below >= -slack && set.inward.dot(self.in_object(p).inward).abs() > ALIGNED
+        set.below >= -slack && is_parallel(self.in_object(p).inward)
     }
 }
 

@@ -29,6 +29,9 @@ impl Set {
     /// A warning if the set is empty, or if its faces miss its true area or outline by more than
     /// 2%. XMIN to ZMAX get none, nor does a set that only picks nodes at a point or along an edge.
     pub fn warning(&self, mesh: &VolumeMesh, units: &str) -> Option<Warning> {
+        if let Some(is_stepped) = self.is_stepped {
+            return self.interface_warning(is_stepped);
+        }
         let (name, accuracy, element) = (&self.name, self.accuracy?, mesh.element);
         if self.nodes.is_empty() && self.faces.is_empty() {
             let (state, help) = match accuracy.area > 0.0 || !self.elements.is_empty() {
@@ -75,6 +78,21 @@ impl Set {
             ));
         }
         Some(Warning::new(WarningKind::Inaccurate, message).help(causes.join("; ")))
+    }
+
+    fn interface_warning(&self, is_stepped: bool) -> Option<Warning> {
+        let name = &self.name;
+        if self.nodes.is_empty() {
+            let warning = Warning::new(WarningKind::Empty, format!("the set `{name}` is empty"));
+            return Some(
+                warning.help("no elements in which its two materials prevail share a face"),
+            );
+        }
+        let message = format!(
+            "the faces of the set `{name}` are steps, which make a flux or a film too large"
+        );
+        let help = "tetrahedra and triangles follow an interface at which the material jumps";
+        is_stepped.then(|| Warning::new(WarningKind::Inaccurate, message).help(help))
     }
 }
 

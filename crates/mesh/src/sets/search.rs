@@ -48,7 +48,12 @@ impl SetSearch<'_> {
     /// are tested on the true surface if they are on the boundary, and else for an inner surface.
     pub fn set(&self, name: &str) -> Result<Set> {
         let Self { fields, mesh, depths, .. } = self;
-        let mut has_node = fields.map(&mesh.nodes, |p| *p, 0.0, |probe, p| probe.holds(*p))?;
+        let holds = |probe: &mut SetProbe, p: &DVec3| match mesh.mixed {
+            Some(_) => probe.holds_foreign_node(*p),
+            None => probe.holds(*p),
+        };
+        let mut has_node = fields.map(&mesh.nodes, |p| *p, 0.0, holds)?;
+        let has_element: Vec<bool> = depths.iter().map(|own| *own >= -fields.tolerance).collect();
         let (outer, mut inner): (Vec<FacePair>, Vec<FacePair>) =
             self.near_pairs(&has_node).into_iter().partition(|pair| pair.twin.is_none());
         let is_deep = |face: Face| depths[face.element as usize] > fields.tolerance;
@@ -76,7 +81,6 @@ impl SetSearch<'_> {
         let (crossed, crossings): (Vec<FacePair>, Vec<Crossing>) = crossed.unzip();
         faces.extend(inner_faces::one_sided(mesh, &crossed, &crossings));
 
-        let has_element: Vec<bool> = depths.iter().map(|own| *own >= -fields.tolerance).collect();
         let set = Set::new(mesh, name.to_owned(), members(&has_node), members(&has_element), faces);
         Ok(Set { accuracy: Some(accuracy.with(AreaAccuracy::of(&on_inner_surface))), ..set })
     }

@@ -11,7 +11,7 @@ use isograde_core::model::DataFile;
 use isograde_core::model::primitive::{LabelMap, Primitive, Raster, Volume};
 use isograde_core::model::shape::Shape;
 use isograde_import::component::Pick;
-use isograde_import::scan::{self, Scan};
+use isograde_import::scan::{self, Admit, Scan, Segment};
 use isograde_import::space::Space;
 use isograde_import::unit::Unit;
 
@@ -20,6 +20,7 @@ use crate::numbers::Range;
 use crate::solids::centered;
 use crate::syntax::primitive::{self as written, Sign};
 use crate::syntax::value::{At, Flexible};
+use isograde_core::model::primitive::segmentation::{Segmentation, SolidOf};
 
 /// A file's spacing, in single precision or with few digits, agrees with the scene's this well.
 const SPACING_ROUNDING: f64 = 1e-3;
@@ -45,6 +46,7 @@ pub struct LoadedRaster {
     labels: Option<Arc<LabelMap>>,
     /// Where the first sample lies.
     pub first: DVec3,
+    pub segments: Vec<Segment>,
     unit: Option<Unit>,
     array: Option<String>,
     is_negative_inside: bool,
@@ -91,20 +93,46 @@ impl Builder<'_> {
             Some(origin) => self.parameters.vector("origin", origin)?,
             None => loaded.first,
         };
+        if volume.distance == Some(true) {
+            let solid = match loaded.labels.as_ref().zip(label) {
+                Some((map, value)) => {
+                    let missing = || {
+                        place.error(format!("{} has no sample with the label {value}", file.value))
+                    };
+                    SolidOf::Label(map.index(value).ok_or_else(missing)?.into())
+                }
+                None => SolidOf::Level(level.unwrap_or(0.0)),
+            };
+            let make = |_: &Path, _: Admit| {
+                Segmentation::of_solid(&loaded.raster, solid, is_negative_inside)
+            };
+            let made = self.document.read(
+                file,
+                &format!("{request:?} {solid:?} {is_negative_inside}"),
+                make,
+            )?;
+            self.note_data(file, &loaded.raster, first);
+            return self.segmented_object(&made, first, &place);
+        }
         let field = match loaded.labels.as_ref().zip(label) {
             Some((map, value)) => self.label(file, &request, map, value, is_negative_inside)?,
             None => {
                 Volume::new(Arc::clone(&loaded.raster), level.unwrap_or(0.0), is_negative_inside)
             }
         };
+        self.note_data(file, field.raster(), first);
+        Ok(centered(Primitive::Volume(Arc::new(field)), first, loaded.raster.is_flat()))
+    }
+
+    /// Records a grid whose first sample lies at `first`, for `check` to list.
+    pub(super) fn note_data(&mut self, file: &At<String>, raster: &Raster, first: DVec3) {
         self.shared.data.push(DataFile {
             file: file.value.clone(),
             attribute: None,
-            bounds: loaded.raster.bounds().placed(&DAffine3::from_translation(first)),
-            values: field.raster().whole_range(),
-            place,
+            bounds: raster.bounds().placed(&DAffine3::from_translation(first)),
+            values: raster.whole_range(),
+            place: self.place(file),
         });
-        Ok(centered(Primitive::Volume(Arc::new(field)), first, loaded.raster.is_flat()))
     }
 
     /// The solid of the label with this value. Fails if no sample has it.
@@ -185,6 +213,7 @@ impl LoadedRaster {
             array,
             is_negative_inside,
             space,
+            segments,
             mut warnings,
             ..
         } = scan;
@@ -221,6 +250,7 @@ impl LoadedRaster {
             raster,
             labels,
             first,
+            segments,
             unit,
             array,
             is_negative_inside,

@@ -4,7 +4,8 @@ use isograde_core::model::primitive::{LatticeType, TpmsType};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::value::{At, Flexible, Number, Vector};
+use super::fill::FillRef;
+use super::value::{At, Flexible, Named, Number, Vector};
 
 /// A polygon in the xy plane, in either winding: `points` or `file`.
 #[derive(Deserialize, JsonSchema)]
@@ -135,6 +136,30 @@ pub struct Volume {
     pub origin: Option<Vector>,
     /// Which side of `level` is solid. The default is what the file says, or else positive-inside.
     pub sign: Option<Sign>,
+    /// The convention that the scan's coordinates are converted to. The default is its own.
+    pub space: Option<Space>,
+    /// Makes the field the distance to the surface, as a shell or a grading by depth needs.
+    pub distance: Option<bool>,
+}
+
+/// A label map.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Labels {
+    /// Any file or folder that a `volume` takes, such as 3D Slicer's .seg.nrrd.
+    pub file: At<String>,
+    /// The fill of each label, by its number or its name. The others are void. The default is a
+    /// material for each label but 0.
+    pub fills: Option<Named<FillRef>>,
+    /// Whether the voxels' steps are smoothed, with each label keeping its volume. The default is
+    /// true.
+    pub smooth: Option<bool>,
+    /// The array's name in a .vti, .vtk or .h5 that has several.
+    pub array: Option<At<String>>,
+    /// The step between samples, for a file that does not say: one length, or one for each axis.
+    pub spacing: Option<Flexible>,
+    /// Where the first sample lies. The default is what the file says, or else the origin.
+    pub origin: Option<Vector>,
     /// The convention that the scan's coordinates are converted to. The default is its own.
     pub space: Option<Space>,
 }

@@ -8,10 +8,10 @@ use serde::Deserialize;
 
 use super::fill::FillRef;
 use super::mesh::Mesh;
-use super::primitive::{FromFile, Function, Lattice, Polygon, Tpms, Volume};
+use super::primitive::{FromFile, Function, Labels, Lattice, Polygon, Tpms, Volume};
 use super::random::{Foam, Packing};
 use super::swept::{Loft, Sweep};
-use super::value::{At, Either, Flexible, ListOr, Named, Number, Vector};
+use super::value::{At, Either, Flexible, ListOr, Named, Number, Scalar, Vector};
 use crate::parameters::Parameters;
 use crate::solids;
 
@@ -156,10 +156,27 @@ shape_with_kinds! {
         function => Function(Function),
         /// The solid in a scan or a grid.
         volume => Volume(Volume),
+        /// A segmented scan as one smooth object, with a fill for each label.
+        labels => Labels(Labels),
+        /// Smooth faces of a shape: zero on them, and minus the distance to them elsewhere.
+        face => Face(Face),
+        /// For a set alone: the interface of two materials, as faces of the first one's elements.
+        between => Between(Vec<At<Scalar>>),
         /// The part of a surface within a region: zero on it and negative elsewhere.
         trim => Trim(Trim),
         /// Another scene's geometry, with its fill.
         part => Part(Part),
+    }
+}
+
+impl Shape {
+    pub fn has_modifiers(&self) -> bool {
+        let grown = [self.offset.is_some(), self.shell.is_some(), self.blend.is_some()];
+        let deformed = [self.twist.is_some(), self.taper.is_some(), self.bend.is_some()];
+        let turned = [self.scale.is_some(), self.mirror.is_some(), self.rotate.is_some()];
+        let placed = [self.translate.is_some(), self.repeat.is_some()];
+        let others = [self.fill.is_some(), self.operators.is_some()];
+        [&grown[..], &deformed, &turned, &placed, &others].concat().contains(&true)
     }
 }
 
@@ -190,6 +207,18 @@ pub struct Extrude {
 pub struct Revolve {
     /// The shape whose section at z = 0 is swept.
     pub profile: ShapeRef,
+}
+
+/// Some faces of a shape, which `isograde faces` lists.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Face {
+    /// The shape that has the faces.
+    pub of: ShapeRef,
+    /// A point that is nearer to the face than to any other, or a list of such points.
+    pub near: Option<At<Vec<Flexible>>>,
+    /// The faces' numbers: one, or a list.
+    pub numbers: Option<Flexible>,
 }
 
 /// A trimmed surface.

@@ -13,7 +13,7 @@ use glam::DVec3;
 
 pub(super) use self::blur::blur;
 pub use self::cells::{CellField, CellMesh};
-pub use self::element::CellKind;
+pub use self::element::{CellKind, MOST_NODES};
 pub use self::scattered::PointField;
 pub use self::smoothed::Smoothed;
 use super::Field;

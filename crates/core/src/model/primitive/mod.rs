@@ -17,6 +17,7 @@ mod quadric;
 mod raster;
 mod rods;
 mod samples;
+pub mod segmentation;
 mod shortlist;
 mod solid;
 mod soup;
@@ -30,7 +31,7 @@ use std::sync::Arc;
 
 pub use boundary::{AnalyticFace, Boundary};
 pub use data::Data;
-pub use film::Film;
+pub use film::{Film, Seam};
 use glam::DVec3;
 pub use index::Index3;
 pub use labels::{BACKGROUND, LabelMap};
@@ -61,7 +62,7 @@ pub enum Primitive {
     Polygon(Arc<Polygon>),
     /// What a triangle mesh encloses: an imported model, a loft or a swept profile.
     Mesh(Arc<MeshSolid>),
-    /// What fills the gaps between imported bodies that are meant to touch.
+    /// What fills the gaps between imported bodies that are meant to touch, or a picked face.
     Film(Arc<Film>),
     /// A triply periodic minimal surface, whose field only approximates the distance.
     Tpms(Arc<Tpms>),

@@ -86,6 +86,11 @@ impl Raster {
         self.counts.z == 1 && across == [0.0; 4]
     }
 
+    /// The step from one sample to the next along each of the grid's axes, as columns.
+    pub fn axes(&self) -> DMat3 {
+        self.axes
+    }
+
     /// Where an index lies, measured from the first sample. The index may be fractional.
     pub fn position(&self, index: DVec3) -> DVec3 {
         self.axes * index

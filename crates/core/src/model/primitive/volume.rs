@@ -27,6 +27,8 @@ pub struct Volume {
     sign: f64,
     /// The map and the label that `raster` is the indicator of, if it is one.
     label: Option<(Arc<LabelMap>, u16)>,
+    /// Whether the samples are known to be distances.
+    pub is_distance: bool,
     /// The points of the surface that are seen from the grid's faces.
     outline: OnceLock<Bvh<DVec3>>,
 }
@@ -35,7 +37,7 @@ impl Volume {
     /// The solid where `raster` is above `level`, or below it if `is_negative_inside`.
     pub fn new(raster: Arc<Raster>, level: f64, is_negative_inside: bool) -> Self {
         let sign = if is_negative_inside { -1.0 } else { 1.0 };
-        Self { raster, level, sign, label: None, outline: OnceLock::new() }
+        Self { raster, level, sign, label: None, is_distance: false, outline: OnceLock::new() }
     }
 
     /// The solid of one label, or of all else if `is_negative_inside`. `indicator` must be the

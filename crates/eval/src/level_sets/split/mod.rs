@@ -43,13 +43,14 @@ impl Splitter {
     /// Compiles `shapes`, which fails if they are too large. Endless patterns are written out
     /// within `bounds`.
     pub fn new(model: &Model, shapes: &[ShapeId], bounds: Aabb) -> Result<Self> {
-        let level_sets = LevelSets {
-            program: Program::of_boundaries(model, shapes)?,
-            list: Vec::new(),
-            films: Vec::new(),
-        };
+        Ok(Self::of_program(Program::of_boundaries(model, shapes)?, bounds))
+    }
+
+    /// For the roots of a program, of which none may read another's value.
+    pub fn of_program(program: Program, bounds: Aabb) -> Self {
+        let level_sets = LevelSets { program, list: Vec::new(), films: Vec::new(), wholes: 0..0 };
         let (known, shared) = Default::default();
-        Ok(Self { level_sets, bounds, warps: Vec::new(), known, shared })
+        Self { level_sets, bounds, warps: Vec::new(), known, shared }
     }
 
     /// The inside of one of the shapes, by its place in the list.
@@ -62,11 +63,18 @@ impl Splitter {
         self.side(Base::Plane(inward, -inward.dot(point)), 0.0, None)
     }
 
-    /// Returns the level sets, with one more for the whole field of each shape.
-    pub fn finish(mut self) -> LevelSets {
-        for shape in 0..self.level_sets.program.tape.root_count() {
+    /// How many level sets there are so far.
+    pub fn count(&self) -> usize {
+        self.level_sets.count()
+    }
+
+    /// Returns the level sets, with one more for the whole field of each of the first `shapes`.
+    pub fn finish(mut self, shapes: usize) -> LevelSets {
+        let first = self.count() as u32;
+        for shape in 0..shapes {
             self.add(Base::Step(self.level_sets.program.tape.start(shape)), 0.0, None);
         }
+        self.level_sets.wholes = first..self.count() as u32;
         self.level_sets
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 use isograde_core::math::{Aabb, frame_along};
 use isograde_core::model::primitive::{
-    AnalyticFace, Boundary, Lattice, Polygon, Primitive, Sizes, Solid, Tpms,
+    AnalyticFace, Boundary, Lattice, Polygon, Primitive, Seam, Sizes, Solid, Tpms,
 };
 use isograde_core::model::warp::Warp;
 
@@ -38,6 +38,10 @@ impl Splitter {
                 Some(self.guided(level_set, guides, coverage))
             }
             Primitive::Mesh(mesh) => Some(self.mesh(frame, mesh, level)),
+            // A face has no volume until it is offset.
+            Primitive::Film(film) if film.is_face() => {
+                (level >= 0.0).then(|| self.seams(frame, &film.seams))
+            }
             Primitive::Film(film) => Some(self.film(frame, film)),
             Primitive::Tpms(tpms) if tpms.level.is_none() => {
                 let signed = Primitive::Tpms(Arc::new(Tpms { level: Some(0.0), ..**tpms }));
@@ -75,6 +79,18 @@ impl Splitter {
             return None;
         }
         Some(Logic::All(faces.into_iter().map(|face| self.face(frame, face, level)).collect()))
+    }
+
+    /// Nothing, but with the level sets along which the outline of a picked face can be cut.
+    fn seams(&mut self, frame: &Frame, seams: &[Seam]) -> Logic {
+        let sides = seams.iter().map(|seam| match *seam {
+            Seam::Plane(point, normal) => self.plane(frame, normal, normal.dot(point)),
+            Seam::Tube(center, axis, radius) => {
+                let own = Frame::new(frame_along(center, axis).inverse() * frame.map);
+                self.side(Base::Primitive(own, Solid::Tube.sized([radius])), 0.0, None)
+            }
+        });
+        Logic::All([Logic::FALSE].into_iter().chain(sides).collect())
     }
 
     /// What lies at least `level` within a face.

@@ -46,6 +46,8 @@ pub struct Curve {
     pub zones: [u64; 2],
     /// An id that it shares with the curves that it joins smoothly.
     pub chain: u32,
+    /// Which of its level sets is a set's, if it is only there as that set's outline.
+    pub outline: Option<u32>,
     pub is_straight: bool,
     pub is_smooth: bool,
     pub tolerance: f64,

@@ -7,6 +7,7 @@
 pub mod constraint;
 mod continuity;
 pub mod features;
+mod outlines;
 mod patches;
 mod regions;
 pub mod volumes;
@@ -33,8 +34,8 @@ pub struct BoundMesh<'a> {
 
 impl<'a> BoundMesh<'a> {
     pub fn new(cut: CutMesh, domain: &'a Domain, targets: &'a MeshTargets) -> Self {
-        let CutMesh { mut draft, zones, borders } = cut;
-        let finder = FeatureFinder::new(&mut draft, domain, targets, &borders.values);
+        let CutMesh { mut draft, zones, borders, outlines } = cut;
+        let finder = FeatureFinder::new(&mut draft, domain, targets, &borders.values, &outlines);
         let features = finder.find(zones.values);
         Self { draft, features, domain, targets }
     }
@@ -66,6 +67,7 @@ impl<'a> BoundMesh<'a> {
     /// Forgets the features, so that they can be found afresh. Each border facet takes the level
     /// set of its patch that it lies closest to.
     pub fn into_cut(self) -> CutMesh {
+        let outlines = self.outlines();
         let (Self { mut draft, features, domain, .. }, mut borders) = (self, Interned::new());
         let (old, mut geometry) =
             (draft.borders(domain.is_flat), FeatureEvaluator::new(domain, &features));
@@ -89,7 +91,7 @@ impl<'a> BoundMesh<'a> {
         *(if domain.is_flat { &mut draft.creases } else { &mut draft.surface }) = new;
         let mut zones = Interned::new();
         features.zones.into_iter().for_each(|zone| _ = zones.label(zone));
-        CutMesh { draft, zones, borders }
+        CutMesh { draft, zones, borders, outlines }
     }
 
     /// Panics unless the mesh is valid, its facets are the borders between its zones, and a crease

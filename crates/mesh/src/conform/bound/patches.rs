@@ -6,7 +6,7 @@ use isograde_eval::level_sets::SHARP;
 use smallvec::SmallVec;
 
 use super::features::{Curve, FacedLevelSets, Features, Patch};
-use crate::conform::cut::Border;
+use crate::conform::cut::{Border, Outlines};
 use crate::conform::domain::{Domain, DomainEvaluator};
 use crate::conform::draft::complex::NONE;
 use crate::conform::draft::{DraftMesh, NodeKind};
@@ -37,6 +37,9 @@ pub struct FeatureFinder<'a> {
     borders: &'a [Border],
     /// By a facet's id, its index in `borders`.
     labels: Vec<u32>,
+    outlines: &'a Outlines,
+    /// By a crease's id, the level set of the outline that it is, unless the surface turns there.
+    outline_of_crease: Vec<Option<u32>>,
 }
 
 impl<'a> FeatureFinder<'a> {
@@ -46,10 +49,12 @@ impl<'a> FeatureFinder<'a> {
         domain: &'a Domain,
         targets: &'a MeshTargets,
         borders: &'a [Border],
+        outlines: &'a Outlines,
     ) -> Self {
         let facets = draft.borders(domain.is_flat);
         let labels = facets.ids().map(|id| facets.label(id)).collect();
-        Self { draft, evaluator: domain.evaluator(), targets, borders, labels }
+        let (evaluator, outline_of_crease) = (domain.evaluator(), Vec::new());
+        Self { draft, evaluator, targets, borders, labels, outlines, outline_of_crease }
     }
 
     /// Relabels the mesh by its features. `zones` has the zone of each element's label.
@@ -105,11 +110,16 @@ impl<'a> FeatureFinder<'a> {
             for [a, b] in self.draft.surface.edges_of(id) {
                 let around: SmallVec<[u32; 4]> = self.draft.surface.around(a, b).collect();
                 let pair = <[u32; 2]>::try_from(&around[..]);
-                if around.iter().all(|other| *other >= id)
-                    && !pair.is_ok_and(|pair| self.joins_smoothly(pair, [a, b]))
-                {
+                if around.iter().any(|other| *other < id) {
+                    continue;
+                }
+                let is_smooth = pair.is_ok_and(|pair| self.joins_smoothly(pair, [a, b]));
+                let outline = self.outlines.get(&[a.min(b), a.max(b)]).copied();
+                if !is_smooth || outline.is_some() {
+                    let outline = outline.filter(|_| is_smooth);
                     self.draft.creases.add([a, b, NONE, NONE], found.len() as u32);
-                    found.push(self.level_sets_of(&around));
+                    found.push(self.level_sets_of(&around).into_iter().chain(outline).collect());
+                    self.outline_of_crease.push(outline);
                 }
             }
         }
@@ -286,6 +296,7 @@ impl<'a> FeatureFinder<'a> {
             let star = SmallVec::<[u32; 4]>::from_slice(self.draft.creases.star(node));
             self.draft.node_mut(node).kind = match star[..] {
                 [] => NodeKind::Ordinary,
+                _ if self.outlines.contains_key(&[node; 2]) => NodeKind::Corner,
                 [first, second] if self.runs_on(node, [first, second], &level_sets) => {
                     chains.join(first, second);
                     let is_same = level_sets[first as usize] == level_sets[second as usize];
@@ -304,6 +315,7 @@ impl<'a> FeatureFinder<'a> {
                 curves.push(Curve {
                     zones: if domain.is_flat { self.border(id).zones } else { [0; 2] },
                     chain: chains[id as usize],
+                    outline: self.outline_of_crease.get(id as usize).copied().flatten(),
                     is_straight: level_sets
                         .iter()
                         .all(|level_set| domain.level_sets.plane(*level_set).is_some()),
@@ -316,7 +328,25 @@ impl<'a> FeatureFinder<'a> {
                 if first == id { curves.len() as u32 - 1 } else { self.draft.creases.label(first) };
             self.draft.creases.set_label(id, label);
         }
+        self.tighten_outlines(&mut curves);
         curves
+    }
+
+    /// Lowers the tolerance of each outline, so that what it encloses keeps its area.
+    fn tighten_outlines(&self, curves: &mut [Curve]) {
+        /// As a share of the outline's length. A circle then lacks at most 0.5% of its area.
+        const SAG: f64 = 6e-4;
+        let creases = &self.draft.creases;
+        let mut lengths = vec![0.0; creases.end()];
+        for id in creases.ids() {
+            let [from, to] = self.draft.corners(creases.cell(id));
+            lengths[curves[creases.label(id) as usize].chain as usize] += from.distance(to);
+        }
+        let is_bounded =
+            |curve: &&mut Curve| curve.outline.is_some() && curve.tolerance.is_finite();
+        for curve in curves.iter_mut().filter(is_bounded) {
+            curve.tolerance = curve.tolerance.min(SAG * lengths[curve.chain as usize]);
+        }
     }
 
     /// Whether a curve passes through a node from one segment to the other without a corner.

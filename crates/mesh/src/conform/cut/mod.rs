@@ -38,7 +38,12 @@ pub struct CutMesh {
     pub zones: Interned<u64>,
     /// By a facet's label.
     pub borders: Interned<Border>,
+    pub outlines: Outlines,
 }
+
+/// The edges of the surface that outline a set, with the lesser node first, and the level set that
+/// each lies on. In a plane mesh both ends are the same node.
+pub type Outlines = FxHashMap<[u32; 2], u32>;
 
 /// What a facet lies between, and on.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -124,7 +129,12 @@ impl CutMesh {
     }
 
     fn of(draft: DraftMesh) -> Self {
-        Self { draft, zones: Interned::new(), borders: Interned::new() }
+        Self {
+            draft,
+            zones: Interned::new(),
+            borders: Interned::new(),
+            outlines: Outlines::default(),
+        }
     }
 
     /// Labels a tile's elements by zone, and keeps only the facets between different zones.

@@ -14,6 +14,7 @@ use glam::DVec3;
 use isograde_core::error::{Error, Result};
 use isograde_core::math::Aabb;
 use isograde_core::model::fill::Fill;
+use isograde_core::model::shape::{Shape, ShapeId};
 use isograde_eval::Program;
 use isograde_eval::level_sets::{LevelSets, Logic, Splitter};
 use isograde_sample::solid_bounds;
@@ -47,6 +48,9 @@ pub struct Domain<'a> {
     pub program: Program,
     pub level_sets: LevelSets,
     pub logic: Logic,
+    /// For each set whose outline is to be cut into the surface, the logic of the shape that has
+    /// it.
+    pub outlines: Vec<(ShapeId, Logic)>,
     /// The fill of each zone. The first are the pure materials.
     fills: Vec<Option<&'a Fill>>,
     /// Further level sets and zones, which divide the graded fills.
@@ -70,6 +74,12 @@ impl<'a> Domain<'a> {
         if has_zones {
             regions(&model.fill, &mut shapes);
         }
+        let bounding = shapes.len();
+        let sets: Vec<ShapeId> = model.set_shapes().filter(|_| zones == Zones::Fills).collect();
+        shapes.extend(sets.iter().map(|set| match model.shapes[*set] {
+            Shape::Trim { region, .. } => region,
+            _ => *set,
+        }));
         let mut splitter = Splitter::new(model, &shapes, bounds)?;
         let mut solid = vec![splitter.shape(0)];
         let mut fills = vec![None; model.materials.len()];
@@ -81,13 +91,17 @@ impl<'a> Domain<'a> {
                 solid.push(splitter.half_space(clip.max, -axis));
             }
         }
-        let level_sets = splitter.finish();
+        let of_object = splitter.count() as u32;
+        let outlines = sets.into_iter().zip(bounding..);
+        let outlines = outlines.map(|(set, index)| (set, splitter.shape(index))).collect();
+        let level_sets = splitter.finish(bounding);
         let noise =
             ON_LEVEL_SET * bounds.size().length() + 64.0 * f64::EPSILON * bounds.center().length();
         let mut domain = Self {
             scene,
             program: Program::of_solid(model, &[])?,
             logic: Logic::First(vec![Logic::All(solid), inside, Logic::FALSE]),
+            outlines,
             level_sets,
             fills,
             bands: Bands::default(),
@@ -97,7 +111,7 @@ impl<'a> Domain<'a> {
             is_flat: scene.is_flat(),
             noise,
         };
-        domain.find_walls();
+        domain.find_walls(of_object);
         if let Zones::Bands(steps) = zones {
             domain.find_bands(steps)?;
         }
@@ -105,10 +119,9 @@ impl<'a> Domain<'a> {
     }
 
     /// Marks each end of the bounds that lies in a plane of the object, and moves it exactly there.
-    fn find_walls(&mut self) {
-        for (axis, place) in
-            (0..self.level_sets.count() as u32).filter_map(|s| self.level_sets.across_axis(s))
-        {
+    /// The first `count` level sets are the object's.
+    fn find_walls(&mut self, count: u32) {
+        for (axis, place) in (0..count).filter_map(|s| self.level_sets.across_axis(s)) {
             for (end, corner) in
                 [&mut self.bounds.min, &mut self.bounds.max].into_iter().enumerate()
             {

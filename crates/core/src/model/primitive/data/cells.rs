@@ -63,11 +63,18 @@ impl CellMesh {
         self.cells.iter().all(|(kind, _)| kind.is_flat())
     }
 
-    fn nodes_of(&self, cell: u32) -> &[u32] {
+    /// The number of elements.
+    pub fn count(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// An element's nodes, in VTK's order.
+    pub fn nodes_of(&self, cell: u32) -> &[u32] {
         &self.connectivity[self.cells[cell as usize].1.clone()]
     }
 
-    fn kind(&self, cell: u32) -> CellKind {
+    /// An element's shape.
+    pub fn kind(&self, cell: u32) -> CellKind {
         self.cells[cell as usize].0
     }
 

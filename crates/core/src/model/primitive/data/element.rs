@@ -4,10 +4,11 @@ use glam::DVec3;
 
 use crate::math::{Real, V3};
 
+/// Those of the largest element.
 pub const MOST_NODES: usize = 27;
 
 /// An element's shape. Its count of nodes says whether it is linear or quadratic.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum CellKind {
     /// A plane element with three corners.
     Triangle,
@@ -69,7 +70,7 @@ impl CellKind {
     }
 
     /// In natural coordinates.
-    pub(super) fn center(self) -> DVec3 {
+    pub fn center(self) -> DVec3 {
         match self {
             Self::Triangle | Self::Wedge => DVec3::new(1.0, 1.0, 0.0) / 3.0,
             Self::Tetrahedron => DVec3::splat(0.25),
@@ -89,7 +90,7 @@ impl CellKind {
     }
 
     /// Each node's weight at the natural coordinates `at`, whose z is 0 in 2D.
-    pub(super) fn weights<R: Real>(self, at: V3<R>, weights: &mut [R]) {
+    pub fn weights<R: Real>(self, at: V3<R>, weights: &mut [R]) {
         let corners = self.node_counts()[0];
         let is_quadratic = weights.len() > corners;
         let is_full = self.node_counts().get(2) == Some(&weights.len());
