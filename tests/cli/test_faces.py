@@ -167,3 +167,10 @@ def test_a_chamfer_is_a_cone_though_its_corners_lie_on_a_sphere_too():
     script = "Cylinder(1) = {0, 0, 0, 0, 0, 5, 20}; Chamfer{1}{1}{1}{1}"
     kinds = sorted(face["kind"] for face in faces({"mesh": {"file": cad(script)}}))
     assert kinds == ["cone", "cylinder", "plane", "plane"]
+
+
+def test_rounded_solids_are_divided_where_their_roundings_begin():
+    kinds = [face["kind"] for face in faces({"box": {"size": [30, 20, 10], "round": 3}})]
+    assert [kinds.count(kind) for kind in ("plane", "cylinder", "sphere")] == [6, 12, 8]
+    puck = faces({"cylinder": {"radius": 5, "height": 4}, "offset": 1})
+    assert [face["kind"] for face in puck] == ["plane", "torus", "cylinder", "torus", "plane"]

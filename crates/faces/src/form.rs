@@ -83,9 +83,8 @@ impl Form {
     }
 
     fn among(triangles: &[&Triangle], tolerance: f64, is_tried: fn(&Self) -> bool) -> Self {
-        let sampled: Vec<&Triangle> =
-            triangles.iter().step_by(triangles.len().div_ceil(SAMPLES)).copied().collect();
-        let points: Vec<DVec3> = sampled.iter().flat_map(|own| own.corners).collect();
+        let sampled = triangles.iter().step_by(triangles.len().div_ceil(SAMPLES));
+        let points: Vec<DVec3> = sampled.flat_map(|own| own.corners).collect();
         let holds = |form: &Self| triangles.iter().all(|own| form.holds(own, tolerance));
         let area: DVec3 = triangles.iter().map(|own| own.normal * own.area()).sum();
         let bounds = Aabb::around(triangles.iter().flat_map(|own| own.corners));
@@ -97,7 +96,7 @@ impl Form {
             Refinement { start, points: &points, scale: bounds.size().length() }.solve()
         };
         let mut curved =
-            guesses(&sampled, &points, bounds.center()).into_iter().filter(is_tried).map(refined);
+            guesses(triangles, &points, bounds.center()).into_iter().filter(is_tried).map(refined);
         curved.find(holds).map_or(Self::Other, |form| form.tidied(bounds.center()))
     }
 

@@ -33,6 +33,8 @@ struct Surface {
     triangles: Vec<Triangle>,
     neighbours: Vec<Vec<u32>>,
     tolerance: f64,
+    /// Whether the triangles come from cubes, and so straddle the borders between forms.
+    is_contoured: bool,
 }
 
 /// Some triangles, and the form that they lie on.
@@ -81,7 +83,7 @@ impl Surface {
             list.sort_unstable();
             list.dedup();
         }
-        Self { triangles, neighbours, tolerance: ON_FORM * size }
+        Self { triangles, neighbours, tolerance: ON_FORM * size, is_contoured }
     }
 
     fn triangle(&self, index: u32) -> &Triangle {
@@ -124,7 +126,9 @@ impl Surface {
             return vec![(form, stretch)];
         }
         let whole = self.area(&stretch);
-        let mut groups = self.planes(&stretch, LEAST_SHARE * whole);
+        // A row of cubes along a cylinder makes a flat strip too.
+        let mut groups =
+            self.planes(&stretch, if self.is_contoured { 2.0 } else { 0.1 } * LEAST_SHARE * whole);
         let mut left: FxHashSet<u32> = stretch.iter().copied().collect();
         groups.iter().flat_map(|(_, members)| members).for_each(|own| _ = left.remove(own));
         let remaining = |left: &FxHashSet<u32>| {
@@ -144,7 +148,8 @@ impl Surface {
                 self.neighbours[*own as usize].iter().any(|other| !left.contains(other))
             };
             let is_seam = matches!(form, Form::Other) && piece.iter().all(is_at_rim);
-            if is_seam || piece.len() < 3 {
+            let is_scrap = self.is_contoured && self.area(&piece) < LEAST_SHARE * whole;
+            if is_seam || is_scrap || piece.len() < 3 {
                 self.share_out(&piece, &mut groups)
             } else {
                 groups.push((form, piece))
@@ -167,7 +172,7 @@ impl Surface {
             let beside = regions[at].iter().flat_map(|own| &self.neighbours[*own as usize]);
             let mut others =
                 beside.filter_map(|other| region_of.get(other)).filter(|other| **other != at);
-            areas[at] > 0.1 * least && others.all(|other| areas[at] > UNLIKE * areas[*other])
+            areas[at] > least && others.all(|other| areas[at] > UNLIKE * areas[*other])
         };
         let planes = (0..regions.len()).filter(|at| stands_out(*at));
         let planes = planes.map(|at| (self.form(&regions[at]), regions[at].clone()));

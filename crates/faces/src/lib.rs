@@ -187,6 +187,9 @@ impl Solid {
             own.0.extend(triangles);
             own.1 = own.1.max(sag);
         }
-        Ok(surfaces.into_values().collect())
+        let parts = surfaces.into_iter().flat_map(|(level_set, (triangles, sag))| {
+            seams::parts(level_sets, level_set, triangles).into_iter().map(move |part| (part, sag))
+        });
+        Ok(parts.collect())
     }
 }

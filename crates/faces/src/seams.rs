@@ -1,13 +1,16 @@
 //! Surfaces that hold the lines along which a face runs smoothly into its neighbours.
 //!
-//! A mesh has no crease there, so a set's outline needs a surface to be cut along. Such a line is
-//! where a fillet ends: at the least or the greatest angle about its axis, or height along it.
+//! A rounded solid knows its own, and is divided along them. A mesh has no crease there, so a set's
+//! outline needs a surface to be cut along. Such a line is where a fillet ends: at the least or the
+//! greatest angle about its axis, or height along it.
 
+use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
 use glam::DVec3;
 use isograde_core::math::Aabb;
-use isograde_core::model::primitive::Seam;
+use isograde_core::model::primitive::{Seam, Triangle};
+use isograde_eval::level_sets::LevelSets;
 
 use crate::{Face, Faces, Form};
 
@@ -26,6 +29,46 @@ impl Faces {
             .filter(|face| picked.iter().any(|own| boxes[*own].touches(&boxes[*face])));
         near.flat_map(|face| seams(&self.list[face], origin)).collect()
     }
+}
+
+/// Divides the triangles of a rounded solid along its own seams, into one list for each of its
+/// parts. Any other level set keeps one list.
+pub(crate) fn parts(
+    level_sets: &LevelSets,
+    level_set: u32,
+    triangles: Vec<Triangle>,
+) -> Vec<Vec<Triangle>> {
+    let (mut parts, mut evaluator) =
+        (BTreeMap::from([(Vec::new(), triangles)]), level_sets.evaluator());
+    for seam in level_sets.seams(level_set) {
+        let mut crossing = |inner: DVec3, outer: DVec3| {
+            let p = inner.lerp(outer, seam(inner) / (seam(inner) - seam(outer)));
+            let contact = evaluator.contact(level_set, p);
+            p - contact.distance * contact.normal
+        };
+        for (sides, triangles) in std::mem::take(&mut parts) {
+            let mut halves = [Vec::new(), Vec::new()];
+            for Triangle { corners, .. } in triangles {
+                let mut polygons = [Vec::new(), Vec::new()];
+                for (from, to) in [0, 1, 2].map(|at| (corners[at], corners[(at + 1) % 3])) {
+                    let is_outer = seam(from) > 0.0;
+                    polygons[usize::from(is_outer)].push(from);
+                    if is_outer != (seam(to) > 0.0) {
+                        let p = if is_outer { crossing(to, from) } else { crossing(from, to) };
+                        polygons.iter_mut().for_each(|polygon| polygon.push(p));
+                    }
+                }
+                for (half, polygon) in halves.iter_mut().zip(polygons) {
+                    let fan =
+                        (2..polygon.len()).map(|at| [polygon[0], polygon[at - 1], polygon[at]]);
+                    half.extend(fan.filter_map(Triangle::new));
+                }
+            }
+            let halves = [false, true].into_iter().zip(halves).filter(|(_, half)| !half.is_empty());
+            parts.extend(halves.map(|(side, half)| ([&sides[..], &[side]].concat(), half)));
+        }
+    }
+    parts.into_values().collect()
 }
 
 fn corners(face: &Face) -> impl Iterator<Item = DVec3> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DMat3, DVec3};
 use isograde_core::error::Result;
 use isograde_core::math::{Bvh, Dual, Interval, V3};
-use isograde_core::model::primitive::{LabelMap, Primitive, Volume};
+use isograde_core::model::primitive::{AnalyticFace, LabelMap, Primitive, Volume};
 use isograde_core::model::warp::Warp;
 
 use super::facets::{Facets, is_any_within};
@@ -156,6 +156,28 @@ impl LevelSets {
                 .iter()
                 .map(move |face| face.corners.map(|p| placement.transform_point3(p))),
         )
+    }
+
+    /// If it is a rounded solid that is not deformed, a function for each surface at which a flat
+    /// or straight part ends. Each is zero on its surface.
+    pub fn seams(&self, level_set: u32) -> Vec<impl Fn(DVec3) -> f64> {
+        let own = &self.list[level_set as usize];
+        let (map, seams) = match &own.base {
+            Base::Primitive(frame, Primitive::Solid(solid, sizes)) if own.warps.is_empty() => {
+                (frame.map, solid.boundary(*sizes).seams)
+            }
+            _ => Default::default(),
+        };
+        let side = move |seam: AnalyticFace, p: DVec3| match (seam, map.transform_point3(p)) {
+            (AnalyticFace::Plane { point, outward }, p) => outward.dot(p - point),
+            (AnalyticFace::Cylinder { radius }, p) => p.truncate().length() - radius,
+            (AnalyticFace::Cone { base, top, half_height }, p) => {
+                p.truncate().length()
+                    - base.midpoint(top)
+                    - (top - base) / (2.0 * half_height) * p.z
+            }
+        };
+        seams.into_iter().map(|seam| move |p| side(seam, p)).collect()
     }
 
     /// Whether it is a level other than zero, as an offset or the inside of a shell is.

@@ -18,6 +18,8 @@ const WORN: f32 = 0.4;
 const RESTORED: f32 = 8.0;
 /// The points of a voxel at which its volume is measured, one for each bit of a mark.
 const POINTS: usize = 32;
+/// In no simple ratio, so that the shifts along any row of voxels are spread evenly.
+const SHIFT_RATES: DVec3 = DVec3::new(0.819_172_5, 0.671_043_6, 0.549_700_5);
 /// The levels that are tried. A single voxel needs about −0.6.
 const LEVELS: [f32; 2] = [-0.7, 0.3];
 const LEVEL_STEPS: usize = 2000;
@@ -239,8 +241,10 @@ impl Unclaimed {
     /// Calls `visit` with the number of each unclaimed point of a voxel, and the field there.
     #[inline]
     fn visit(&self, field: &Window<f32>, index: Index3, mut visit: impl FnMut(usize, f32)) {
+        // Each voxel shifts the points, or a flat face would meet them alike in all.
+        let shift = DVec3::splat((index.as_dvec3().dot(SHIFT_RATES).fract() - 0.5) / POINTS as f64);
         for point in crate::math::set_bits(self.marks.at(index).into()) {
-            visit(point, field.linear(index.as_dvec3() + self.points[point]));
+            visit(point, field.linear(index.as_dvec3() + shift + self.points[point]));
         }
     }
 }
