@@ -104,7 +104,8 @@ impl Form {
     pub(crate) fn holds(&self, triangle: &Triangle, tolerance: f64) -> bool {
         let longest = triangle.bounds().size().length();
         // A sliver's normal is mostly rounding and sag.
-        let is_sliver = triangle.area() < 0.01 * longest * longest || longest < 10.0 * tolerance;
+        let height = 2.0 * triangle.area() / longest;
+        let is_sliver = height < 0.02 * longest || height < 50.0 * tolerance;
         triangle.corners.iter().all(|corner| self.distance(*corner).abs() <= tolerance)
             && (is_sliver || self.normal(triangle.middle()).dot(triangle.normal).abs() > ALIGNED)
     }
