@@ -102,12 +102,22 @@ impl Form {
 
     /// Whether a triangle's corners are on it, and its normal is near to the form's.
     pub(crate) fn holds(&self, triangle: &Triangle, tolerance: f64) -> bool {
-        let longest = triangle.bounds().size().length();
-        // A sliver's normal is mostly rounding and sag.
-        let height = 2.0 * triangle.area() / longest;
-        let is_sliver = height < 0.02 * longest || height < 50.0 * tolerance;
         triangle.corners.iter().all(|corner| self.distance(*corner).abs() <= tolerance)
-            && (is_sliver || self.normal(triangle.middle()).dot(triangle.normal).abs() > ALIGNED)
+            && (self.normal(triangle.middle()).dot(triangle.normal).abs() > ALIGNED
+                || self.has_as_sliver(triangle, tolerance))
+    }
+
+    /// Whether a triangle on it is so thin that its normal is mostly rounding or sag.
+    fn has_as_sliver(&self, triangle: &Triangle, tolerance: f64) -> bool {
+        /// Heights, as shares of the length: of any sliver, and of one whose edges sag.
+        const THIN: [f64; 2] = [0.02, 0.2];
+        /// Edges that sag by this share of the height can tilt a triangle past [`ALIGNED`].
+        const TILTING: f64 = 0.2;
+        let ([a, b, c], length) = (triangle.corners, triangle.bounds().size().length());
+        let height = 2.0 * triangle.area() / length;
+        let sags = [[a, b], [b, c], [c, a]].map(|[p, q]| self.distance(p.midpoint(q)).abs());
+        let is_tilted = height < THIN[1] * length && sags.iter().any(|sag| *sag > TILTING * height);
+        height < THIN[0] * length || length < 10.0 * tolerance || is_tilted
     }
 
     /// The word for it in lists.
