@@ -183,3 +183,8 @@ def test_a_hopeless_mesh_is_refused_before_it_takes_the_memory(geometry, flags):
 
     words = ["mesh", write(f"geometry: {geometry}"), *flags.split(), "--threads", 1]
     assert "more than 1e8 elements" in run(*words, code=2, preexec_fn=limit).stderr
+
+
+def test_an_stl_stays_closed_where_struts_touch_in_the_plane_of_an_axis():
+    run("mesh", SCENES / "regraded.yaml", "-o", "a.stl")
+    assert trimesh.load("a.stl").is_watertight

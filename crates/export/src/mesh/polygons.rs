@@ -49,9 +49,12 @@ fn write_stl(
     let mut vertices = Vec::new();
     let mut taken = std::collections::HashSet::new();
     for vertex in &surface.vertices {
-        let [x, y, z] = single(*vertex + 0.0);
+        // Near zero the steps are so fine that readers merge across them, so it gets coarser ones.
+        let step = f32::EPSILON * vertex.abs().max_element() as f32 / 2.0;
+        let [x, y, z] = single(*vertex).map(|value| if value.abs() <= step { 0.0 } else { value });
+        let next = |value: f32| value.next_up().max(value + step);
         let mut nearby = (0..8).map(|bits| {
-            [(x, 1), (y, 2), (z, 4)].map(|(v, bit)| if bits & bit == 0 { v } else { v.next_up() })
+            [(x, 1), (y, 2), (z, 4)].map(|(v, bit)| if bits & bit == 0 { v } else { next(v) })
         });
         let free = nearby.find(|candidate| taken.insert(candidate.map(f32::to_bits)));
         vertices.push(free.ok_or_else(|| {
