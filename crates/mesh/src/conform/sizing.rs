@@ -204,7 +204,7 @@ impl ThicknessGauge<'_> {
     }
 }
 
-fn nearest_on_segment([from, to]: [DVec3; 2], p: DVec3) -> DVec3 {
+pub fn nearest_on_segment([from, to]: [DVec3; 2], p: DVec3) -> DVec3 {
     let share = (p - from).dot(to - from) / from.distance_squared(to).max(f64::MIN_POSITIVE);
     from.lerp(to, share.clamp(0.0, 1.0))
 }

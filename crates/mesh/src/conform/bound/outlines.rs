@@ -12,10 +12,10 @@ use isograde_eval::level_sets::{Contact, Logic};
 use rustc_hash::FxHashMap;
 
 use super::BoundMesh;
-use super::constraint::Constraint;
-use super::constraint::FeatureEvaluator;
-use crate::conform::cut::Outlines;
+use super::constraint::{Constraint, FeatureEvaluator};
+use crate::conform::cut::{LEAST_SHARE, Outlines};
 use crate::conform::domain::Domain;
+use crate::conform::draft::complex::edges;
 use crate::conform::draft::{DraftMesh, NodeKind};
 use crate::conform::targets::MeshTargets;
 use crate::sets::{SceneSets, SetProbe};
@@ -32,8 +32,6 @@ const SLACK: f64 = 0.125;
 /// Each round halves the facets, so this many reach that share from any lattice.
 const MOST_ROUNDS: usize = 10;
 const HALVINGS: usize = 36;
-/// A cut keeps this share of its edge from either end, so that rounding cannot turn an element.
-const LEAST_SHARE: f64 = 1e-5;
 
 /// Cuts one level set of one set into the surface.
 struct OutlineCutter<'a, 'p> {
@@ -312,7 +310,6 @@ fn level_sets_of(logic: &Logic, domain: &Domain) -> Vec<u32> {
 
 /// The edges of a segment or a triangle, each with its lesser node first.
 fn edges_of(nodes: &[u32]) -> impl Iterator<Item = [u32; 2]> {
-    let count = if nodes.len() == 2 { 1 } else { nodes.len() };
-    let ends = (0..count).map(|at| [nodes[at], nodes[(at + 1) % nodes.len()]]);
+    let ends = edges(nodes.len()).iter().map(|edge| edge.map(|end| nodes[end]));
     ends.map(|[a, b]| [a.min(b), a.max(b)])
 }

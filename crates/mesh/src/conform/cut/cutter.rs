@@ -31,7 +31,7 @@ use crate::conform::octree::lattice::Lattice;
 use crate::conform::targets::MeshTargets;
 
 /// A cut keeps this share of its edge from either end, so that rounding cannot turn an element.
-const LEAST_SHARE: f64 = 1e-5;
+pub const LEAST_SHARE: f64 = 1e-5;
 /// A new node takes its true place if that leaves each element this share of its volume.
 const LEAST_VOLUME: f64 = 0.15;
 /// So many evaluations are worth sharing among threads.

@@ -17,6 +17,7 @@ use isograde_core::error::Result;
 use isograde_core::{parallel, run};
 use rustc_hash::FxHashMap;
 
+pub use self::cutter::LEAST_SHARE;
 use self::cutter::{Cutter, Role};
 use self::seams::{Seams, TileSeams};
 use super::domain::Domain;

@@ -5,6 +5,7 @@ use isograde_core::math::{Aabb, Bvh, Visit, nearest_on_triangle};
 
 use crate::conform::bound::BoundMesh;
 use crate::conform::bound::constraint::{Constraint, FeatureEvaluator};
+use crate::conform::sizing::nearest_on_segment;
 
 /// No more facets than this are started from. They are taken evenly from all.
 const MOST_SAMPLED: usize = 100_000;
@@ -57,7 +58,7 @@ impl Facet {
     pub fn nearest(&self, p: DVec3) -> DVec3 {
         let [a, b, _] = self.corners;
         match self.is_segment() {
-            true => a.lerp(b, ((p - a).dot(b - a) / a.distance_squared(b)).clamp(0.0, 1.0)),
+            true => nearest_on_segment([a, b], p),
             false => nearest_on_triangle(self.corners, p),
         }
     }
