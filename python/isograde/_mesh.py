@@ -51,7 +51,11 @@ class Mesh:
 
     @cached_property
     def cell_data(self) -> dict[str, NDArray[Any]]:
-        """For each element: `material`, the fractions, the properties, and `set_<name>`."""
+        """For each element: `material`, the fractions, the properties, and `set_<name>`.
+
+        A scene with directions adds the entries of its tensors, and `axis_x`, `axis_y` and `axis_z`
+        with the shape (n, 3).
+        """
         return dict(self._made.native.cell_data(runner()))
 
     @cached_property

@@ -10,7 +10,7 @@ from ._running import paths_of, runner
 from ._values import Floats, PathLike
 
 # The fields that fill several columns, and the shape of each one's value.
-COMPOUND = {"gradient": (3,), "hessian": (3, 3), "color": (4,)}
+COMPOUND = {"gradient": (3,), "hessian": (3, 3), "color": (4,)} | {f"axis_{axis}": (3,) for axis in "xyz"}
 
 
 class Table(Mapping[str, Floats]):
@@ -36,8 +36,8 @@ class Table(Mapping[str, Floats]):
         values = self._values
         if name in self._columns:
             return values[:, self._columns.index(name)]
-        first = {"gradient": "gradient_x", "hessian": "hessian_xx", "color": "color_r"}.get(name)
-        if first not in self._columns:
+        first = {"hessian": "hessian_xx", "color": "color_r"}.get(name, f"{name}_x")
+        if name not in COMPOUND or first not in self._columns:
             raise KeyError(name)
         start, shape = self._columns.index(first), COMPOUND[name]
         return values[:, start : start + shape[0] ** len(shape)].reshape(-1, *shape)

@@ -167,7 +167,9 @@ impl Mesh {
         let (ids, rest) =
             runner.call(py, |run| Ok((self.0.materials(run)?, self.0.cell_data(run)?)))?;
         let ids = ("material".to_owned(), ids.into_pyarray(py).into_any());
-        Ok([ids].into_iter().chain(columns(py, rest)).collect())
+        let axes =
+            self.0.axes().into_iter().map(|(name, own)| (name, own.into_pyarray(py).into_any()));
+        Ok([ids].into_iter().chain(columns(py, rest)).chain(axes).collect())
     }
 
     fn point_data<'py>(&self, py: Python<'py>, runner: &Runner) -> PyResult<Columns<'py>> {

@@ -6,6 +6,7 @@ use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{as_rows, brief, counted};
 use isograde_core::run::Run;
 use isograde_mesh::conform::{self, MeshKind};
+use isograde_mesh::directions::ElementDirections;
 use isograde_mesh::periodic::{self, Periodic};
 use isograde_mesh::pieces::LoosePieces;
 use isograde_mesh::solver_model::Fem;
@@ -84,6 +85,7 @@ impl Mesh {
         }));
         scene_warnings::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
         let fem = Fem::new(scene, mesh, properties, periodic)?;
+        summary.extend(fem.directions.as_ref().and_then(ElementDirections::line));
         for set in fem.all_sets() {
             summary.push(set.line(element, scene.units()));
             warnings.add_all(set.warning(&fem.mesh, scene.units()));
@@ -116,9 +118,18 @@ impl Mesh {
         run.install(|| Ok(self.fem.material_ids()))
     }
 
-    /// A named value for each element: the fractions, the properties, and `set_<name>`.
+    /// A named value for each element: the fractions, the properties, the entries of tensors
+    /// that have directions, and `set_<name>`.
     pub fn cell_data(&self, run: &Run) -> Result<Vec<(String, Vec<f64>)>> {
         run.install(|| Ok(self.fem.element_columns().collect()))
+    }
+
+    /// `axis_x`, `axis_y` and `axis_z`, each with a row of x, y, z for each element. It is empty if
+    /// the scene has no directions.
+    pub fn axes(&self) -> Vec<(String, Array2<f64>)> {
+        let shape = (self.fem.mesh.element_count(), 3);
+        let rows = |values| Array2::from_shape_vec(shape, values).expect("an axis has three parts");
+        self.fem.axis_columns().map(|(name, values)| (name, rows(values))).collect()
     }
 
     /// A named value for each node: the attributes, and `node_set_<name>`.
@@ -181,7 +192,7 @@ fn of_voxels(
     warnings: &mut Warnings,
 ) -> Result<VolumeMesh> {
     let grid = isograde_mesh::grid(scene, options.resolution()?, axes.contains(&true))?;
-    periodic::check_scene(scene, &grid, axes)?;
+    periodic::check_scene(&scene.by_phase(), &grid, axes)?;
     let mesh = isograde_mesh::hexahedra(scene, grid, warnings)?;
     warnings.add_all(grid_warnings::poor_resolution(scene, &grid, mesh.total_volume()));
     Ok(mesh)

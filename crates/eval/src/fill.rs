@@ -76,6 +76,7 @@ impl<R: Real> Batch<'_, R> {
                     }
                 }
             }
+            Fill::Oriented(oriented) => self.distribute(output, &oriented.fill, cells, share),
             Fill::Gradient(gradient) => self.gradient(output, gradient, cells, share),
             Fill::Layers { base, layers } => self.layers(output, base, layers, cells, share),
         }

@@ -7,13 +7,15 @@
 use glam::DVec3;
 use isograde_core::error::{Error, Result, Warning};
 use isograde_core::model::Model;
+use isograde_core::model::anisotropy::TensorKind;
 use isograde_core::model::fill::Fill;
-use isograde_core::model::mixing::MixedProperty;
+use isograde_core::model::mixing::{MixedProperty, TensorMixer};
 use isograde_core::model::property::Property;
 use isograde_core::{parallel, run};
 use isograde_sample::{Block, Grid, Region, SampleOptions, Sampler};
 use isograde_scene::Scene;
 
+use super::directional_cell::{self, DirectionalVoxel};
 use super::means::{Conductor, ElasticLaminate, Means, PointProperties};
 
 /// The properties that are read, in the order that [`phase`] takes them.
@@ -30,7 +32,7 @@ const BLOCK_VALUES: usize = 1 << 22;
 /// Voxels in one task.
 const TASK: usize = 1 << 12;
 /// A smaller share of a voxel than the sampler resolves is only rounding.
-const ROUNDING: f32 = 1.0 / 8192.0;
+pub const ROUNDING: f32 = 1.0 / 8192.0;
 /// Lattice points in each voxel of a graded scene: usually, and on a grid of more voxels than
 /// `FINE_GRID`.
 const POINTS: [usize; 2] = [64, 16];
@@ -50,6 +52,8 @@ pub struct AvailableProperties {
     pub expansion: bool,
     /// They have `density`.
     pub density: bool,
+    /// Whether any of those tensors has directions.
+    pub has_directions: bool,
 }
 
 /// A periodic cell, sampled voxel by voxel.
@@ -61,6 +65,8 @@ pub struct Cell {
     /// For each voxel, a bit for each material that it holds. The 32nd and later share the last
     /// bit.
     pub materials: Vec<u32>,
+    /// For each voxel, its tensors. Empty unless the materials have directions.
+    pub directional: Vec<DirectionalVoxel>,
     /// Over the whole cell.
     pub means: Means,
     /// The share of the cell that the object takes, then each material.
@@ -94,21 +100,34 @@ impl AvailableProperties {
     pub fn of(model: &Model) -> (Self, Vec<(&'static str, Error)>) {
         let (mut gaps, named) = (Vec::new(), model.property_names());
         let mut has = |what, own: &[Property], also: &[Property]| {
-            if !own.iter().any(|property| named.contains(&property.name())) {
+            let directional = |own: &Property| {
+                TensorKind::of_property(own.name()).filter(|kind| model.is_directional(*kind))
+            };
+            if !own.iter().any(|own| named.contains(&own.name()) || directional(own).is_some()) {
                 return false;
             }
-            let gap =
-                own.iter().chain(also).find_map(|own| MixedProperty::new(model, own.name()).err());
+            let gap = own.iter().chain(also).find_map(|own| match directional(own) {
+                Some(kind) => TensorMixer::new(model, &[kind]).err(),
+                None => MixedProperty::new(model, own.name()).err(),
+            });
             gap.map(|gap| gaps.push((what, gap))).is_none()
         };
         let elastic = [Property::YoungsModulus, Property::PoissonRatio];
-        let given = Self {
+        let mut given = Self {
             conductivity: has("conductivity", &[Property::Conductivity], &[]),
             stiffness: has("stiffness", &elastic, &[]),
             expansion: has("thermal expansion", &[Property::ThermalExpansion], &elastic),
             density: has("density", &[Property::Density], &[]),
+            has_directions: false,
         };
+        given.has_directions = given.tensors().any(|kind| model.is_directional(kind));
         (given, gaps)
+    }
+
+    /// The tensors among them.
+    pub fn tensors(self) -> impl Iterator<Item = TensorKind> {
+        let is_given = [self.stiffness, self.conductivity, self.expansion];
+        TensorKind::ALL.into_iter().filter(move |kind| is_given[*kind as usize])
     }
 }
 
@@ -119,6 +138,9 @@ pub fn sample(
     given: AvailableProperties,
     tick: &dyn Fn(),
 ) -> Result<Cell> {
+    let directional = given.has_directions.then(|| directional_cell::sample(scene, grid, given));
+    let (directional, of_tensors): (Vec<_>, Vec<Means>) =
+        directional.transpose()?.into_iter().flatten().unzip();
     let reader = MeansReader::new(&scene.model, given);
     let sampler = |solid: &str| {
         let properties = reader.properties.iter().map(|index| PROPERTIES[*index].name());
@@ -131,6 +153,7 @@ pub fn sample(
         conductors: Vec::with_capacity(if given.conductivity { voxels } else { 0 }),
         layers: Vec::with_capacity(if given.stiffness { voxels } else { 0 }),
         materials: Vec::with_capacity(voxels),
+        directional,
         means: Means::default(),
         shares: vec![0.0; 1 + reader.pure.len()],
         warnings: Vec::new(),
@@ -143,7 +166,12 @@ pub fn sample(
         let mut block = Block::new(&averages.arrays, region)?;
         averages.resample(&mut block)?;
         let fields = columns(&block);
-        let means = parallel::map(region.voxels(), |at| reader.means(&fields, at, hits.get(at)));
+        let means = parallel::map(region.voxels(), |at| {
+            let own = reader.means(&fields, at, hits.get(at));
+            of_tensors
+                .get(cell.materials.len() + at)
+                .map_or(own, |bounds| bounds.with_density(own.density))
+        });
         cell.materials.extend(parallel::map(region.voxels(), |at| reader.materials(&fields, at)));
         for own in &means {
             cell.conductors.extend(given.conductivity.then(|| own.conductor()));
@@ -165,6 +193,7 @@ pub fn sample(
 fn is_sharp(fill: &Fill) -> bool {
     match fill {
         Fill::Material(_) => true,
+        Fill::Oriented(oriented) => is_sharp(&oriented.fill),
         Fill::Layers { base, layers } => {
             is_sharp(base) && layers.iter().all(|own| own.transition == 0.0 && is_sharp(&own.fill))
         }
@@ -186,7 +215,11 @@ fn phase([conductivity, young, poisson, bulk, expansion, density]: [f64; 6]) -> 
 
 impl<'a> MeansReader<'a> {
     fn new(model: &'a Model, given: AvailableProperties) -> Self {
-        let AvailableProperties { conductivity, stiffness, expansion, density } = given;
+        // Tensors with directions are sampled apart.
+        let scalars = [given.conductivity, given.stiffness, given.expansion];
+        let [conductivity, stiffness, expansion] =
+            scalars.map(|is_given| is_given && !given.has_directions);
+        let density = given.density;
         let has_bulk = stiffness && MixedProperty::new(model, Property::BulkModulus.name()).is_ok();
         let is_read = [conductivity, stiffness, stiffness, has_bulk, expansion, density];
         let pure = model.materials.iter().enumerate().map(|(index, material)| {

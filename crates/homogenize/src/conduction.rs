@@ -38,14 +38,19 @@ impl ElementLaw<1, CONSTANTS> for Conduction {
         // Projecting again keeps the rounding of a good conductor out of a poor one.
         let flux = in_plane + normal * (rise * across - in_plane.dot(normal));
         set_flux(modes, flux, slopes);
-
-        let [xx, yy, zz] = [slopes.x.square(), slopes.y.square(), slopes.z.square()];
-        let weight = higher * MEAN_SQUARE;
-        modes[X | Y] = modes[X | Y] * weight * (xx + yy);
-        modes[X | Z] = modes[X | Z] * weight * (xx + zz);
-        modes[Y | Z] = modes[Y | Z] * weight * (yy + zz);
-        modes[X | Y | Z] = modes[X | Y | Z] * weight * (xx + yy + zz) * MEAN_SQUARE;
+        higher_modes(modes, higher, slopes);
         let zero = x.zero();
         [flux.x, flux.y, flux.z, zero, zero, zero, zero]
     }
+}
+
+/// Replaces the modes that vary along several axes by the forces on them.
+#[inline(always)]
+pub fn higher_modes<R: Real>(modes: &mut [R; 8], conductivity: R, slopes: V3<R>) {
+    let [xx, yy, zz] = [slopes.x.square(), slopes.y.square(), slopes.z.square()];
+    let weight = conductivity * MEAN_SQUARE;
+    modes[X | Y] = modes[X | Y] * weight * (xx + yy);
+    modes[X | Z] = modes[X | Z] * weight * (xx + zz);
+    modes[Y | Z] = modes[Y | Z] * weight * (yy + zz);
+    modes[X | Y | Z] = modes[X | Y | Z] * weight * (xx + yy + zz) * MEAN_SQUARE;
 }

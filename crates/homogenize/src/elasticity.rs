@@ -158,7 +158,7 @@ fn laminate<R: Real>(
 
 /// Replaces the modes of bending, twisting and warping by the forces on them.
 #[inline(always)]
-fn higher_modes<R: Real>(modes: &mut [[R; 8]; 3], mu: R, lambda: R, slopes: V3<R>) {
+pub fn higher_modes<R: Real>(modes: &mut [[R; 8]; 3], mu: R, lambda: R, slopes: V3<R>) {
     let [u, v, w] = modes;
     let (mu, lambda) = (mu * MEAN_SQUARE, lambda * MEAN_SQUARE);
     let V3 { x, y, z } = slopes;

@@ -9,11 +9,13 @@
 //!
 //! This crate is internal, and may change in any release. Use the crate `isograde`.
 
+mod anisotropic;
 mod cell;
 mod coats;
 mod conduction;
 mod constants;
 mod cut;
+mod directional_cell;
 mod elasticity;
 mod extrapolate;
 mod field;
@@ -45,6 +47,8 @@ pub use self::stiffness::{COMPONENTS, Isotropic, Stiffness};
 /// work vectors.
 const ELASTIC_BYTES: f64 = 205.0;
 const CONDUCTING_BYTES: f64 = 75.0;
+/// The same with directions, where the peak is while the voxels are sampled.
+const DIRECTIONAL_BYTES: f64 = 700.0;
 
 /// A symmetric second-order tensor in the scene's axes, indexed by x, y and z.
 pub type Tensor = [[f64; 3]; 3];
@@ -81,6 +85,7 @@ fn steps(given: AvailableProperties) -> usize {
 fn require_memory(grid: &Grid, given: AvailableProperties) -> Result<()> {
     let [x, y, z] = grid.counts;
     let each = if given.stiffness { ELASTIC_BYTES } else { CONDUCTING_BYTES };
+    let each = if given.has_directions { DIRECTIONAL_BYTES } else { each };
     let bytes = (x.next_multiple_of(LANES) * y * z) as f64 * each;
     isograde_core::memory::require(
         bytes,
@@ -108,9 +113,18 @@ fn effective(
             .add_all(grid_warnings::absent_materials(scene, |index| cell.shares[index + 1] > 0.0));
     }
     let (iterations, is_converged) = (0, true);
-    let materials = cell.materials;
-    let mut problem =
-        Problem { scene, grid, materials, effort, advance, iterations, is_converged, warnings };
+    let (materials, directional) = (cell.materials, cell.directional);
+    let mut problem = Problem {
+        scene,
+        grid,
+        materials,
+        directional,
+        effort,
+        advance,
+        iterations,
+        is_converged,
+        warnings,
+    };
     advance(1);
     let conductivity = given
         .conductivity

@@ -3,6 +3,10 @@
 //! A laminate's exact response follows from a few such averages (Backus 1962), and so do the Voigt
 //! and Reuss bounds of a whole cell.
 
+use glam::DVec3;
+use isograde_core::math::Symmetric;
+use isograde_core::model::anisotropy::Tensors;
+
 /// A mean and the mean of its inverse whose product is this close to 1 are of one value.
 const EVEN: f32 = 1e-6;
 
@@ -91,6 +95,41 @@ impl Means {
             normal_expansion,
             plane_expansion: 2.0 * shear * normal_expansion,
         }
+    }
+
+    /// The same for tensors. The bounds are their means over all orientations.
+    pub fn of_tensors(Tensors { stiffness, conductivity, .. }: &Tensors) -> Self {
+        let traces = |Symmetric(rows): Symmetric<6>| {
+            let on_pressure = rows[..3].iter().flat_map(|row| &row[..3]).sum::<f64>() / 3.0;
+            (on_pressure, ((0..6).map(|at| rows[at][at]).sum::<f64>() - on_pressure).max(0.0) / 5.0)
+        };
+        let mean = |Symmetric(rows): Symmetric<3>| (rows[0][0] + rows[1][1] + rows[2][2]) / 3.0;
+        let (bulk, shear) = traces(*stiffness);
+        let voigt = PointProperties {
+            bulk: bulk / 3.0,
+            shear: shear / 2.0,
+            conductivity: mean(*conductivity),
+            ..PointProperties::default()
+        };
+        let mut means = Self::of(voigt);
+        if let Some((bulk, shear)) = stiffness.inverse().map(traces) {
+            (means.bulk_compliance, means.shear_compliance) = (3.0 * bulk, 2.0 * shear);
+        }
+        means.resistivity = conductivity.inverse().map_or(f64::INFINITY, mean);
+        means
+    }
+
+    /// The same means, with this density.
+    pub fn with_density(self, density: f64) -> Self {
+        Self { density, ..self }
+    }
+
+    /// The shear modulus, Lamé's constant in plane stress and the conductivity, all by the lower
+    /// bounds, so that an element's higher modes do not lock.
+    pub fn of_higher_modes(&self) -> DVec3 {
+        let (bulk, shear) = (self.bulk_compliance.recip(), self.shear_compliance.recip());
+        let softest = Self::of(PointProperties { bulk, shear, ..PointProperties::default() });
+        DVec3::new(shear, softest.plane_lame, self.resistivity.recip())
     }
 
     /// Adds `share` times each of `other`'s means. A share of zero or less adds nothing, not even

@@ -6,13 +6,16 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use std::fmt;
 
 use isograde_core::error::{Result, Warning, WarningKind, Warnings};
-use isograde_core::math::{brief, counted};
+use isograde_core::math::{Symmetric, brief, counted};
+use isograde_core::model::anisotropy::{TensorKind, Tensors, is_directional};
 use isograde_core::model::property::Property;
 use isograde_sample::Grid;
 use isograde_scene::Scene;
 
+use super::anisotropic::{self, AnisotropicConduction, AnisotropicElasticity};
 use super::conduction::{self, Conduction};
 use super::cut::{VoxelModel, VoxelModels};
+use super::directional_cell::DirectionalVoxel;
 use super::elasticity::{self, Elasticity, HEATING};
 use super::field::VoxelField;
 use super::law::{ElementLaw, Load};
@@ -61,6 +64,8 @@ pub struct Problem<'a> {
     pub grid: Grid,
     /// For each voxel, a bit for each material that it holds.
     pub materials: Vec<u32>,
+    /// For each voxel, its tensors. Empty unless the materials have directions.
+    pub directional: Vec<DirectionalVoxel>,
     pub effort: StoppingCriteria,
     pub advance: &'a dyn Fn(usize),
     pub iterations: usize,
@@ -81,27 +86,35 @@ impl Problem<'_> {
         if paths.gradients.0.is_empty() {
             return Ok(Tensor::default());
         }
-        let medium: Medium<Conduction, _, _> = Medium::new(self.grid.counts, spacing, &|index| {
-            let at = models.field.position(index);
-            (models.field.values[at] > 0.0).then(|| {
-                let own = &voxels[at];
-                let holds_void = own.resistivity.is_infinite();
-                let cut = if own.is_isotropic() {
-                    VoxelModel::Uniform
-                } else {
-                    models.at(index, holds_void)
-                };
-                conduction::constants(own, cut, scale)
-            })
-        });
-        self.warnings.add_all(models.locking_warning(EffectiveTensor::Conductivity));
-        drop((models, voxels));
-        let uniform =
-            Means::of(PointProperties { conductivity: scale, ..PointProperties::default() })
-                .conductor();
-        let voigt = conduction::constants(&uniform, VoxelModel::Uniform, scale);
         let loads = loads(&paths.gradients, 3);
-        let mut form = self.solve(EffectiveTensor::Conductivity, &medium, &voigt, &loads)?;
+        let mut form = if self.directional.is_empty() {
+            let medium: Medium<Conduction, _, _> =
+                Medium::new(self.grid.counts, spacing, &|index| {
+                    let at = models.field.position(index);
+                    (models.field.values[at] > 0.0).then(|| {
+                        let own = &voxels[at];
+                        let holds_void = own.resistivity.is_infinite();
+                        let cut = if own.is_isotropic() {
+                            VoxelModel::Uniform
+                        } else {
+                            models.at(index, holds_void)
+                        };
+                        conduction::constants(own, cut, scale)
+                    })
+                });
+            self.warnings.add_all(models.locking_warning(EffectiveTensor::Conductivity));
+            drop((models, voxels));
+            let uniform =
+                Means::of(PointProperties { conductivity: scale, ..PointProperties::default() })
+                    .conductor();
+            let voigt = conduction::constants(&uniform, VoxelModel::Uniform, scale);
+            self.solve(EffectiveTensor::Conductivity, &medium, &voigt, &loads)?
+        } else {
+            let medium: Medium<AnisotropicConduction, _, _> =
+                self.medium(&models, &|own| own.conducting.map(|value| f64::from(value) / scale));
+            let voigt = anisotropic::packed(&Symmetric::<3>::scalar(1.0), &[1.0]);
+            self.solve(EffectiveTensor::Conductivity, &medium, &voigt, &loads)?
+        };
         self.clear_unresolved(EffectiveTensor::Conductivity, &mut form, &loads, &AXES);
         Ok(from_fn(|row| from_fn(|column| scale * form[row][column])))
     }
@@ -119,33 +132,56 @@ impl Problem<'_> {
         if paths.strains.0.is_empty() {
             return Ok((Stiffness::from_mandel(Default::default()), Tensor::default()));
         }
-        let [least, most] = expansions(&voxels, &models.field);
+        let [least, most] = match self.directional.is_empty() {
+            true => expansions(&voxels, &models.field),
+            false => {
+                [0.0, self.directional.iter().map(DirectionalVoxel::expansion).fold(0.0, f64::max)]
+            }
+        };
         let is_uneven = most - least > SAME_EXPANSION * most.abs().max(least.abs());
         let heat = [least, if is_uneven { most - least } else { f64::INFINITY }];
-        let medium: Medium<Elasticity, _, _> = Medium::new(self.grid.counts, spacing, &|index| {
-            let at = models.field.position(index);
-            (models.field.values[at] > 0.0).then(|| {
-                let own = &voxels[at];
-                let holds_void = own.normal_compliance.is_infinite();
-                let cut = if own.is_isotropic() {
-                    VoxelModel::Uniform
-                } else {
-                    models.at(index, holds_void)
-                };
-                elasticity::constants(own, cut, scale, heat)
-            })
-        });
-        self.warnings.add_all(models.locking_warning(EffectiveTensor::Stiffness));
-        drop((models, voxels));
+        let mut loads = loads(&paths.strains, 6);
+        loads.extend(is_uneven.then(|| unit(HEATING)));
         // The preconditioner needs some shear, even in a cell of fluids.
         let shear = means.shear.max(RESOLVED.sqrt() * scale);
         let uniform =
             Means::of(PointProperties { bulk: means.bulk, shear, ..PointProperties::default() })
                 .layers();
-        let voigt = elasticity::constants(&uniform, VoxelModel::Uniform, scale, [0.0, 1.0]);
-        let mut loads = loads(&paths.strains, 6);
-        loads.extend(is_uneven.then(|| unit(HEATING)));
-        let mut form = self.solve(EffectiveTensor::Stiffness, &medium, &voigt, &loads)?;
+        let mut form = if self.directional.is_empty() {
+            let medium: Medium<Elasticity, _, _> =
+                Medium::new(self.grid.counts, spacing, &|index| {
+                    let at = models.field.position(index);
+                    (models.field.values[at] > 0.0).then(|| {
+                        let own = &voxels[at];
+                        let holds_void = own.normal_compliance.is_infinite();
+                        let cut = if own.is_isotropic() {
+                            VoxelModel::Uniform
+                        } else {
+                            models.at(index, holds_void)
+                        };
+                        elasticity::constants(own, cut, scale, heat)
+                    })
+                });
+            self.warnings.add_all(models.locking_warning(EffectiveTensor::Stiffness));
+            drop((models, voxels));
+            let voigt = elasticity::constants(&uniform, VoxelModel::Uniform, scale, [0.0, 1.0]);
+            self.solve(EffectiveTensor::Stiffness, &medium, &voigt, &loads)?
+        } else {
+            let medium: Medium<AnisotropicElasticity, _, _> =
+                self.medium(&models, &|own| own.scaled(scale, heat[1]));
+            let mean =
+                Tensors { stiffness: Symmetric::isotropic(means.bulk, shear), ..Tensors::ZERO };
+            let voigt = anisotropic::packed(
+                &anisotropic::thermoelastic(&mean),
+                &[shear, uniform.plane_lame.into()],
+            );
+            self.solve(
+                EffectiveTensor::Stiffness,
+                &medium,
+                &voigt.map(|value| value / scale),
+                &loads,
+            )?
+        };
         self.clear_unresolved(EffectiveTensor::Stiffness, &mut form, &loads, &COMPONENTS);
 
         let stiffness = Stiffness::from_mandel(from_fn(|i| from_fn(|j| scale * form[i][j])));
@@ -157,6 +193,19 @@ impl Problem<'_> {
         let [xx, yy, zz, yz, xz, xy] = stiffness.strain_under(stress);
         let [yz, xz, xy] = [yz, xz, xy].map(|shear| shear * FRAC_1_SQRT_2);
         Ok((stiffness, [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]))
+    }
+
+    /// The elements of a cell with directions, without those of loose pieces.
+    fn medium<L: ElementLaw<D, K>, const D: usize, const K: usize>(
+        &self,
+        models: &VoxelModels,
+        constants: &(dyn Fn(&DirectionalVoxel) -> [f64; K] + Sync),
+    ) -> Medium<L, D, K> {
+        let voxels = &self.directional;
+        Medium::new(self.grid.counts, self.grid.spacing, &|index| {
+            let at = models.field.position(index);
+            (models.field.values[at] > 0.0).then(|| constants(&voxels[at]))
+        })
     }
 
     /// Finds how the solid is connected and how its voxels are to be modelled, and spreads thin
@@ -219,8 +268,10 @@ impl Problem<'_> {
     /// is connected.
     fn all_materials_carry_load(&self, what: EffectiveTensor) -> bool {
         let (name, model) = (what.property().name(), &self.scene.model);
+        // Directional constants are positive definite.
+        let is_definite = |own| is_directional(own, TensorKind::of_property(name));
         model.variables.iter().all(|variable| variable.name != name)
-            && model.materials.iter().all(|own| own.property(name) > Some(0.0))
+            && model.materials.iter().all(|own| own.property(name) > Some(0.0) || is_definite(own))
     }
 
     /// Solves each load, and returns the energy's matrix over pairs of loads. Warns if any did not

@@ -10,6 +10,7 @@ mod axes;
 mod camera;
 mod canvas;
 mod faces;
+mod fibres;
 mod figure;
 mod history;
 mod key;

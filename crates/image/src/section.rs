@@ -4,12 +4,13 @@ use glam::{DAffine3, DVec2, DVec3};
 use isograde_core::error::{Error, Result, Warning};
 use isograde_core::math::Aabb;
 use isograde_core::model::material::{self, Material};
+use isograde_sample::directions::DirectedField;
 use isograde_sample::{Block, Grid, Quantity, SampleOptions, Sampler};
 use isograde_scene::Scene;
 
-use super::Plane;
 use super::canvas::{BACKGROUND, Color, FOREGROUND, RgbImage, from_bytes};
 use super::key::ColorMap;
+use super::{Plane, fibres};
 
 /// What a section shows.
 #[derive(Clone, Default)]
@@ -46,6 +47,8 @@ pub struct Panel {
     is_signed: bool,
     /// Whether the field is also painted outside the object.
     shows_outside: bool,
+    /// The ends of the strokes that show fibres, in pixels.
+    fibres: Vec<[DVec2; 2]>,
 }
 
 impl Style {
@@ -110,7 +113,14 @@ impl Panel {
         let is_signed = matches!(last, Quantity::Distance | Quantity::DistanceTo(_));
         let shows_outside = is_signed || matches!(last, Quantity::Gradient | Quantity::Occupancy);
         let (distance, values, colors, warnings) = Default::default();
+        let is_axis = matches!(last, Quantity::Directed(DirectedField::Axis(_)));
+        if is_axis {
+            let error = Error::input("a section cannot be coloured by an axis");
+            return Err(error.help("without `--field` it draws the material's x as strokes"));
+        }
+        let fibres = style.shows_materials().then(|| fibres::strokes(scene, frame, window, pixel));
         let mut panel = Self {
+            fibres: fibres.transpose()?.unwrap_or_default(),
             frame,
             window,
             size,
@@ -242,6 +252,20 @@ impl Panel {
                 0.55 * radius,
                 0.5,
             );
+        }
+        for [from, to] in self.fibres.iter().map(|ends| ends.map(|end| end * self.samples as f64)) {
+            let steps = from.distance(to).ceil().max(1.0);
+            let dots = (0..=steps as usize).map(|step| from.lerp(to, step as f64 / steps));
+            let is_solid = |dot: &DVec2| {
+                let (x, y) = (dot.x as usize, dot.y as usize);
+                dot.min_element() >= 0.0
+                    && x < width
+                    && y < height
+                    && self.distance[y * width + x] >= 0.0
+            };
+            // A fibre that is seen end on is drawn wider, or its dot would hardly show.
+            let stroke = if steps <= self.samples as f64 { 1.5 } else { 0.7 } * radius;
+            dots.filter(is_solid).for_each(|dot| lines.dot(dot, stroke, 0.75));
         }
         lines.trace(&self.distance, None, radius, 1.0);
         RgbImage::averaged(self.size, self.samples, |column, row| {

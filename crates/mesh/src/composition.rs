@@ -6,18 +6,23 @@
 use std::collections::HashMap;
 
 use isograde_core::math::{brief, counted};
+use isograde_core::model::anisotropy::constants::Constant;
 use isograde_core::model::material::{VaryingProperty, dominant};
 use isograde_core::model::mixing::MixedProperty;
 use isograde_core::parallel;
 
 use super::VolumeMesh;
+pub use super::composition_tensors::BinTensors;
+use super::composition_tensors::SolverTensors;
 use super::solver_model::Fem;
 
 /// The levels that are tried in turn when none is asked for, and the bins that are then enough.
 const DEFAULT_LEVELS: [u32; 7] = [101, 51, 26, 17, 9, 5, 3];
 const ENOUGH_BINS: usize = 1500;
+/// Up to so many phases are kept apart, so that each ply is a section with plain axes.
+const FEW_PHASES: usize = 100;
 /// A fraction from here up is 1 but for single precision's rounding.
-const PURE: f32 = 1.0 - 1e-6;
+pub(crate) const PURE: f32 = 1.0 - 1e-6;
 
 /// Groups of elements of nearly the same composition, each of which is one material to a solver.
 pub struct Bins {
@@ -29,6 +34,8 @@ pub struct Bins {
     pub mixtures: Vec<Vec<f64>>,
     /// Each bin's values of the model's variables.
     locals: Vec<Vec<f64>>,
+    /// If some material has directions.
+    pub tensors: Option<BinTensors>,
 }
 
 /// Gives each element a key, which it shares with the others of its bin.
@@ -44,6 +51,11 @@ struct Binner<'a> {
     has_pure: Vec<bool>,
     /// By variable: the least and the greatest value where its material is.
     ranges: Vec<[f32; 2]>,
+    /// By variable: whether it is no part of `tensors`.
+    is_scalar: Vec<bool>,
+    tensors: Option<&'a SolverTensors<'a>>,
+    /// Whether each phase has bins of its own, as the plies of a laminate do.
+    parts_phases: bool,
 }
 
 /// The running totals over a bin's elements, from which its means are taken.
@@ -77,6 +89,9 @@ impl<'a> Binner<'a> {
             keeps_apart: false,
             has_pure: has_pure.collect(),
             ranges: ranges.collect(),
+            is_scalar: variables.iter().map(|own| Constant::named(&own.name).is_none()).collect(),
+            tensors: None,
+            parts_phases: false,
         }
     }
 
@@ -104,8 +119,14 @@ impl<'a> Binner<'a> {
             }
         }
         for (index, variable) in self.variables.iter().enumerate() {
-            let is_present = share(&variable.material) > 0.0;
+            // A directional constant counts through its tensor.
+            let is_present = share(&variable.material) > 0.0 && self.is_scalar[index];
             key.push(if is_present { self.level(index, element) } else { 0 });
+        }
+        self.tensors.iter().for_each(|tensors| tensors.add_to_key(element, self.steps, key));
+        if self.parts_phases {
+            let pure = self.mesh.phases.iter().position(|shares| shares[element] >= PURE);
+            key.push(pure.map_or(0, |phase| u32::MAX - phase as u32));
         }
         if self.keeps_apart {
             key.extend((0..fractions.len()).map(|material| u32::from(share(&material) > 0.0)));
@@ -201,7 +222,8 @@ impl<'a> Binner<'a> {
             bin_of_number[number as usize] = bin;
         }
         of_element.iter_mut().for_each(|number| *number = bin_of_number[*number as usize]);
-        Some(Bins { levels: self.steps + 1, of_element, mixtures, locals })
+        let tensors = self.tensors.map(|own| own.binned(mesh, &of_element, mixtures.len()));
+        Some(Bins { levels: self.steps + 1, of_element, mixtures, locals, tensors })
     }
 }
 
@@ -212,8 +234,12 @@ impl Bins {
     pub fn new(fem: &Fem, levels: Option<u32>) -> Self {
         let model = &fem.scene.model;
         let keeps_apart = model.mixing[1..].iter().any(|part| !part.rules.is_empty());
+        let directions = fem.directions.as_ref().filter(|own| !own.kinds.is_empty());
+        let tensors = directions.map(|own| SolverTensors::new(own, fem.mesh.element.is_flat()));
         let binner = |levels| Binner {
             keeps_apart,
+            tensors: tensors.as_ref(),
+            parts_phases: tensors.is_some() && model.phases.list.len() <= FEW_PHASES,
             ..Binner::new(&fem.mesh, &model.variables, &fem.locals, levels)
         };
         let mut trials = DEFAULT_LEVELS.into_iter().filter(|_| levels.is_none());
@@ -269,6 +295,12 @@ impl Bins {
         let errors = fem.properties.iter().map(|(name, property)| {
             format!(", {name} {}%", brief(100.0 * self.property_error(fem, property), 2))
         });
+        let of_tensors = self.tensors.iter().flat_map(|own| own.kinds.iter().zip(&own.errors));
+        let errors = errors.chain(of_tensors.map(|(kind, error)| {
+            // Turning a tensor there and back leaves this much.
+            let error = if *error < 1e-12 { 0.0 } else { *error };
+            format!(", {} {}%", kind.name(), brief(100.0 * error, 2))
+        }));
         format!(
             "{} at {} levels; largest binning error: fraction {}{}",
             counted(self.mixtures.len(), "composition"),

@@ -29,6 +29,7 @@ struct HexBuilder {
 /// Meshes each voxel of `grid` whose centre is solid, with its mean fractions. In 2D the elements
 /// are quadrilaterals. Fails if no voxel is solid, or if the mesh would be too large.
 pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<VolumeMesh> {
+    let (model, scene) = (&scene.model, &scene.by_phase());
     let stage = isograde_core::run::stage("meshing", grid.region().voxels());
     super::check_grid(&grid)?;
     super::estimate::check_solid_voxels(scene, &grid)?;
@@ -46,6 +47,7 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
             feet: Vec::new(),
             connectivity,
             fractions,
+            phases: Vec::new(),
             pieces,
             grid,
         },
@@ -79,7 +81,7 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
                 .help("use smaller voxels, or `smooth` the data"),
         );
     }
-    Ok(mesh)
+    Ok(mesh.with_materials_of(model))
 }
 
 impl HexBuilder {

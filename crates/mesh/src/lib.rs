@@ -5,7 +5,9 @@
 //! This crate is internal, and may change in any release. Use the crate `isograde`.
 
 pub mod composition;
+mod composition_tensors;
 pub mod conform;
+pub mod directions;
 mod element;
 mod estimate;
 pub mod face;
@@ -27,6 +29,7 @@ use glam::DVec3;
 pub use hex::hexahedra;
 use isograde_core::error::{Error, Result};
 use isograde_core::limits;
+use isograde_core::model::Model;
 use isograde_import::foreign::CellType;
 use isograde_sample::{Grid, scene_bounds};
 use isograde_scene::{Resolution, Scene};
@@ -48,6 +51,8 @@ pub struct VolumeMesh {
     pub connectivity: Vec<u32>,
     /// For each material, its average fraction in each element.
     pub fractions: Vec<Vec<f32>>,
+    /// The same for each phase. It is empty if the materials are the only phases.
+    pub phases: Vec<Vec<f32>>,
     /// For each element, a label that it shares with all that it is joined to by faces.
     pub pieces: Vec<u32>,
     /// The voxels that it was made from. For simplices, voxels of about their size over the same
@@ -67,6 +72,41 @@ impl VolumeMesh {
     pub fn cell_type(&self, element: usize) -> &'static CellType {
         let found = CellType::with_nodes(self.element.is_flat(), self.nodes_of(element).len());
         found.expect("the table has every kind of element")
+    }
+
+    /// Takes the fractions as those of the model's phases, and sums them by material.
+    fn with_materials_of(mut self, model: &Model) -> Self {
+        let count = model.materials.len();
+        if self.fractions.len() > count {
+            self.phases = self.fractions.clone();
+            for (phase, shares) in
+                model.phases.list[count..].iter().zip(self.fractions.split_off(count))
+            {
+                let sums = self.fractions[phase.material].iter_mut();
+                sums.zip(shares).for_each(|(sum, share)| *sum = (*sum + share).min(1.0));
+            }
+        }
+        self
+    }
+
+    /// For each phase, its average fraction in each element.
+    pub fn phase_fractions(&self) -> &[Vec<f32>] {
+        if self.phases.is_empty() { &self.fractions } else { &self.phases }
+    }
+
+    /// Points of equal weight within an element, whose mean is right for a quadratic field.
+    pub fn gauss_points(&self, element: usize) -> Vec<DVec3> {
+        let (kind, nodes) = (self.cell_type(element).kind, self.nodes_of(element));
+        let mut weights = vec![0.0; nodes.len()];
+        let points = quadrature::natural_points(kind).into_iter().map(|at| {
+            kind.weights(at.into(), &mut weights);
+            nodes
+                .iter()
+                .zip(&weights)
+                .map(|(node, weight)| self.nodes[*node as usize] * *weight)
+                .sum()
+        });
+        points.collect()
     }
 
     /// For each node, whether any element has it. Only another program's mesh has others.

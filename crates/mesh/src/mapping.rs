@@ -10,6 +10,7 @@ use isograde_sample::element_means::{ElementMean, element_means};
 use isograde_sample::{Grid, solid_bounds};
 use isograde_scene::Scene;
 
+use crate::directions::ElementDirections;
 use crate::sets::{self, Set};
 use crate::solver_model::Fem;
 use crate::{Element, MixedCells, VolumeMesh, values};
@@ -39,7 +40,7 @@ pub fn map(
         starts.push(connectivity.len());
     }
     let column = |index: usize| means.iter().map(|mean| mean.values[index]).collect::<Vec<f32>>();
-    let materials = model.materials.len();
+    let phases = model.phases.list.len();
     let bounds = Aabb::around(connectivity.iter().map(|node| cells.nodes[*node as usize]));
     let mesh = VolumeMesh {
         element: if cells.is_flat() { Element::Tri3 } else { Element::Tet4 },
@@ -48,15 +49,27 @@ pub fn map(
         nodes: std::mem::take(&mut cells.nodes),
         feet: Vec::new(),
         connectivity,
-        fractions: (0..materials).map(column).collect(),
+        fractions: (0..phases).map(column).collect(),
+        phases: Vec::new(),
         pieces: Vec::new(),
     };
+    let mesh = mesh.with_materials_of(model);
     check_placement(scene, &mesh, bounds, &means, warnings)?;
     let sets = all_sets(scene, &mesh, groups, warnings)?;
     let mut sides = sets::sides(scene, &mesh);
     sides.retain(|side| sets.iter().all(|set| !set.name.eq_ignore_ascii_case(&side.name)));
-    let locals = (materials..materials + model.variables.len()).map(column).collect();
-    Ok(Fem { scene: scene.clone(), mesh, sides, properties, locals, sets, periodic: None })
+    let locals: Vec<_> = (phases..phases + model.variables.len()).map(column).collect();
+    let directions = ElementDirections::new(model, &mesh, &locals)?;
+    Ok(Fem {
+        scene: scene.clone(),
+        mesh,
+        sides,
+        properties,
+        locals,
+        directions,
+        sets,
+        periodic: None,
+    })
 }
 
 /// The scene's sets, and then the file's own. What cannot be kept is named in a warning.

@@ -64,7 +64,7 @@ impl LoosePieces {
         };
         let mut is_kept = keep(mesh.element.nodes());
         mesh.connectivity.retain(|_| is_kept());
-        for fraction in &mut mesh.fractions {
+        for fraction in mesh.fractions.iter_mut().chain(&mut mesh.phases) {
             let mut is_kept = keep(1);
             fraction.retain(|_| is_kept());
         }

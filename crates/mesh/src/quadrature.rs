@@ -4,7 +4,9 @@
 //! points as those, evenly spread, since a few would miss a thin plate or count it many times over.
 
 use glam::DVec3;
-use isograde_sample::spread_point;
+use isograde_core::math::Aabb;
+use isograde_core::model::primitive::data::CellKind;
+use isograde_sample::{barycentric, spread_point};
 
 /// Points that are only spread evenly are no match for Gauss's unless there are so many.
 const LEAST_SPREAD: usize = 32;
@@ -41,18 +43,29 @@ pub fn points(corners: &[DVec3], is_simplex: bool, samples: usize) -> Vec<DVec3>
     turns.collect()
 }
 
-/// Maps the unit cube evenly onto a triangle or a tetrahedron, by the gaps between its sorted
-/// coordinates.
-fn barycentric(seed: DVec3, corners: usize) -> [f64; 4] {
-    let mut cuts = [seed.x, seed.y, if corners == 4 { seed.z } else { 1.0 }];
-    cuts.sort_by(f64::total_cmp);
-    [cuts[0], cuts[1] - cuts[0], cuts[2] - cuts[1], 1.0 - cuts[2]]
+/// Gauss's points in the natural coordinates of any kind of element.
+pub fn natural_points(kind: CellKind) -> Vec<DVec3> {
+    let simplex = [DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z];
+    let cube = Aabb::new(DVec3::NEG_ONE, DVec3::ONE).corners();
+    let at_heights = |flat: Vec<DVec3>| {
+        let heights = [-1.0, 1.0].map(|side| side / 3f64.sqrt());
+        flat.into_iter().flat_map(|p| heights.map(|z| p.with_z(z))).collect()
+    };
+    match kind {
+        CellKind::Triangle => points(&simplex[..3], true, 0),
+        CellKind::Tetrahedron => points(&simplex, true, 0),
+        CellKind::Wedge => at_heights(points(&simplex[..3], true, 0)),
+        CellKind::Quad => points(&cube, false, 0)
+            .into_iter()
+            .filter(|p| p.z > 0.0)
+            .map(|p| p.with_z(0.0))
+            .collect(),
+        CellKind::Hexahedron => points(&cube, false, 0),
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use isograde_core::math::Aabb;
-
     use super::*;
 
     const TETRAHEDRON: [DVec3; 4] = [DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z];

@@ -7,6 +7,7 @@ use isograde_core::model::mixing::MixedProperty;
 use isograde_scene::Scene;
 
 use super::VolumeMesh;
+use super::directions::ElementDirections;
 use super::face::Face;
 use super::periodic::Periodic;
 use super::sets::regions::{self, Boundary};
@@ -24,6 +25,8 @@ pub struct Fem {
     pub properties: Vec<(String, MixedProperty)>,
     /// For each of the model's variables, its mean in each element.
     pub locals: Vec<Vec<f32>>,
+    /// The elements' axes and tensors, if the scene has directions.
+    pub directions: Option<ElementDirections>,
     /// The sets that the scene defines, in its order.
     pub sets: Vec<Set>,
     /// `None` unless the mesh is a periodic cell.
@@ -44,7 +47,17 @@ impl Fem {
         let mut sets = sets?;
         sides.iter_mut().chain(&mut sets).for_each(|set| set.measure(&mesh));
         let locals = super::values::locals(scene, &mesh)?;
-        Ok(Self { scene: scene.clone(), sides, mesh, properties, locals, sets, periodic })
+        let directions = ElementDirections::new(&scene.model, &mesh, &locals)?;
+        Ok(Self {
+            scene: scene.clone(),
+            sides,
+            mesh,
+            properties,
+            locals,
+            directions,
+            sets,
+            periodic,
+        })
     }
 
     /// The sides, and then the scene's sets. Their places here, from 1, are their tags in files.

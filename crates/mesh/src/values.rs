@@ -3,12 +3,15 @@
 
 use glam::DVec3;
 use isograde_core::error::{Result, Warning, WarningKind, Warnings};
+use isograde_core::model::anisotropy::TensorKind;
+use isograde_core::model::anisotropy::constants::Constant;
 use isograde_core::model::detail::Detail;
-use isograde_core::model::mixing::MixedProperty;
+use isograde_core::model::mixing::{MixedProperty, TensorMixer};
 use isograde_core::model::property::Property;
 use isograde_core::model::{Model, material};
 use isograde_core::{parallel, run};
 use isograde_eval::{Cells, Probe, Tape, scattered};
+use isograde_sample::directions::AXIS_NAMES;
 use isograde_sample::{Evaluator, SampleOptions, Selection};
 use isograde_scene::Scene;
 
@@ -19,12 +22,21 @@ use super::{VolumeMesh, quadrature};
 pub type Column = (String, Vec<f64>);
 
 /// Every property that can be mixed. One that solvers know must be there for all materials or none.
+/// The constants of a tensor with directions are left to that tensor.
 pub fn properties(model: &Model, warnings: &mut Warnings) -> Result<Vec<(String, MixedProperty)>> {
     let mut properties = Vec::new();
+    let kinds: Vec<TensorKind> = TensorMixer::of_directional(model)?.kinds().collect();
     for name in model.property_names() {
+        let kind = TensorKind::of_property(name).filter(|kind| model.is_directional(*kind));
+        let is_of_tensor = kind.is_some_and(|kind| kinds.contains(&kind));
         match MixedProperty::new(model, name) {
+            _ if is_of_tensor && Constant::named(name).is_some() => {}
+            Err(_) if is_of_tensor => {}
             Ok(property) => properties.push((name.to_owned(), property)),
-            Err(error) if Property::is_for_solvers(name) => return Err(error),
+            Err(error) if Property::is_for_solvers(name) => {
+                let gap = kind.and_then(|kind| TensorMixer::new(model, &[kind]).err());
+                return Err(gap.unwrap_or(error));
+            }
             Err(error) => warnings
                 .say(WarningKind::NoEffect, format!("`{name}` is left out: {}", error.message())),
         }
@@ -48,7 +60,8 @@ impl Fem {
             format!("{} {verb} no effect on {file}", names.join(", ")),
         );
         let known: Vec<&str> = Property::for_solvers().map(Property::name).collect();
-        let help = format!("its materials are isotropic, and have {}", known.join(", "));
+        let help =
+            format!("its materials have {}, and their directional constants", known.join(", "));
         (!names.is_empty()).then(|| warning.help(help))
     }
 
@@ -63,7 +76,40 @@ impl Fem {
         let sets = self.sets.iter().map(|set| {
             membership(&format!("set_{}", set.name), &set.elements, self.mesh.element_count())
         });
-        fractions.chain(properties).chain(sets)
+        fractions.chain(properties).chain(self.tensor_columns()).chain(sets)
+    }
+
+    /// The directional constants that all materials have, and each tensor in the scene's axes.
+    fn tensor_columns(&self) -> impl Iterator<Item = Column> {
+        self.directions.iter().flat_map(|directions| {
+            let named = self.scene.model.named_fields().filter_map(Constant::named);
+            let constants = named.filter(|own| directions.kinds.contains(&own.kind()));
+            let constants = constants.map(|own| {
+                (own.to_string(), directions.column(|at| own.of(&directions.entries[at].own)))
+            });
+            let in_scene =
+                parallel::map(directions.entries.len(), |at| directions.entries[at].in_scene());
+            let entries = directions
+                .kinds
+                .iter()
+                .flat_map(|kind| kind.entries().map(move |entry| (*kind, entry)));
+            constants.chain(entries.map(move |(kind, entry)| {
+                (kind.entry_name(entry), directions.column(|at| in_scene[at].entry(kind, entry)))
+            }))
+        })
+    }
+
+    /// The material's three axes, each with x, y and z for one element after another. There are
+    /// none if the scene has no directions.
+    pub fn axis_columns(&self) -> impl Iterator<Item = Column> {
+        self.directions.iter().flat_map(|directions| {
+            (0..3).map(|axis| {
+                let elements = 0..self.mesh.element_count();
+                let axes = elements
+                    .flat_map(|element| (directions.of(element).axes.col(axis) + 0.0).to_array());
+                (AXIS_NAMES[axis].to_owned(), axes.collect())
+            })
+        })
     }
 
     /// A column for each attribute, and for each of the scene's sets, which is 1 for members and

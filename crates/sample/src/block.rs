@@ -131,7 +131,7 @@ impl Block {
         self.arrays.iter().map(|array| array.name.as_str()).collect()
     }
 
-    /// A field of one `f32` for each voxel: any but `material`, `gradient` and `color`.
+    /// A field of one `f32` for each voxel: any but `material`, `color` and the vectors.
     pub fn scalars(&self, name: &str) -> Option<ArrayView3<'_, f32>> {
         self.view(name, ValueType::F32).map(|view| view.index_axis_move(ndarray::Axis(3), 0))
     }

@@ -11,15 +11,16 @@ use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::math::{Aabb, Dual, LANES, Lanes, Real, V3, with_simd};
 use isograde_core::model::Model;
+use isograde_core::model::anisotropy::Phases;
 use isograde_core::model::detail::Detail;
 use isograde_core::model::primitive::data::{CellKind, CellMesh};
 use isograde_core::parallel;
 use isograde_eval::{
-    Balls, Batch, CELLS, Cells, Job, Program, PruneResult, Pruner, Tape, scattered,
+    Balls, Batch, CELLS, Cells, Job, Program, PruneResult, Pruner, Tape, scattered, update,
 };
 
-use crate::spread_point;
 use crate::tiling::CELL_VOXELS;
+use crate::{barycentric, spread_point};
 
 /// The points for each element: at first, and if it is measured again.
 const POINTS: [usize; 2] = [CELL_VOXELS, CELLS * CELL_VOXELS];
@@ -34,7 +35,7 @@ pub struct ElementMean {
     pub volume: f64,
     /// The share of it that lies within the object.
     pub inside: f32,
-    /// Each material's fraction, and then each of the model's variables.
+    /// Each phase's fraction, and then each of the model's variables.
     pub values: Box<[f32]>,
 }
 
@@ -82,9 +83,7 @@ fn natural_point(kind: CellKind, index: usize, count: usize) -> DVec3 {
             // faces.
             let shift = DVec3::new(-0.25, 0.0, 0.25) / all as f64;
             let seed = spread_point(index / corners * all / seeds, all) + 0.5 + shift;
-            let mut cuts = [seed.x, seed.y, if corners == 4 { seed.z } else { 1.0 }];
-            cuts.sort_by(f64::total_cmp);
-            let shares = [cuts[0], cuts[1] - cuts[0], cuts[2] - cuts[1], 1.0 - cuts[2]];
+            let shares = barycentric(seed, corners);
             DVec3::from([0, 1, 2].map(|axis| {
                 if axis + 1 < corners { shares[(axis + index) % corners] } else { 0.0 }
             }))
@@ -195,13 +194,27 @@ impl<S: Simd> Averager<'_, S> {
         let cells = Cells::first(offsets.len() * LANES / CELL_VOXELS);
         offsets.resize(POINTS[1] / LANES, offsets[0]);
         let job = Job { offsets: &offsets, ..job };
-        let mut fractions: Vec<_> = self.model.materials.iter().map(|_| batch.buffer()).collect();
+        let Phases { list: phases, fill } = &self.model.phases;
+        let mut fractions: Vec<_> = phases.iter().map(|_| batch.buffer()).collect();
         batch.evaluate_geometry(&job, cells);
-        batch.fractions(&job, &self.model.fill, true, cells, &mut fractions);
-        let variables = self.model.variables.iter();
-        let variables: Vec<_> = variables
-            .map(|own| batch.variable(&job, own, &fractions[own.material], cells))
-            .collect();
+        batch.fractions(
+            &job,
+            fill.as_ref().unwrap_or(&self.model.fill),
+            true,
+            cells,
+            &mut fractions,
+        );
+        let variables = self.model.variables.iter().map(|own| {
+            let mut of_material = batch.buffer();
+            of_material.fill(zero);
+            for (_, shares) in
+                phases.iter().zip(&fractions).filter(|(phase, _)| phase.material == own.material)
+            {
+                update!(cells, &mut of_material, |i, sum| sum + shares[i]);
+            }
+            [batch.variable(&job, own, &of_material, cells), of_material]
+        });
+        let variables: Vec<_> = variables.collect();
 
         let (vectors, geometry) = (POINTS[rule] / LANES, &batch.geometry);
         let mean = |(element, volume): (usize, f64)| {
@@ -215,15 +228,18 @@ impl<S: Simd> Averager<'_, S> {
             let counted = |at: usize| inside(at) + weights[at] * OUTSIDE;
             let all = total(&counted);
             let shares = fractions.iter().map(|shares| total(&|at| counted(at) * shares[at]) / all);
-            let locals = self.model.variables.iter().zip(&variables).map(|(variable, values)| {
-                let share = |at: usize| counted(at) * (fractions[variable.material][at] + OUTSIDE);
+            let locals = variables.iter().map(|[values, of_material]| {
+                let share = |at: usize| counted(at) * (of_material[at] + OUTSIDE);
                 total(&|at| share(at) * values[at]) / total(&share)
             });
             let values = shares.chain(locals).map(|value| value as f32).collect();
             ElementMean { volume: volume * whole, inside: (total(&inside) / whole) as f32, values }
         };
         let means = zero.vectorize(|| volumes.into_iter().enumerate().map(mean).collect());
-        fractions.into_iter().chain(variables).for_each(|buffer| batch.recycle(buffer));
+        fractions
+            .into_iter()
+            .chain(variables.into_iter().flatten())
+            .for_each(|buffer| batch.recycle(buffer));
         means
     }
 

@@ -2,10 +2,13 @@
 
 use isograde_core::error::{Error, Result, Warnings};
 use isograde_core::model::Model;
-use isograde_core::model::mixing::MixedProperty;
+use isograde_core::model::anisotropy::TensorKind;
+use isograde_core::model::anisotropy::constants::Constant;
+use isograde_core::model::mixing::{MixedProperty, TensorMixer};
 use isograde_core::model::shape::ShapeId;
 use serde::Deserialize;
 
+use super::directions::DirectedField;
 use super::{ArrayInfo, ValueType};
 
 /// Which fields to sample, and how.
@@ -15,7 +18,8 @@ use super::{ArrayInfo, ValueType};
 #[non_exhaustive]
 pub struct SampleOptions {
     /// Any of `distance`, `fractions`, `fraction_<material>`, `material`, `occupancy`, `gradient`,
-    /// `color`, `distance_<shape>` and the names of properties and attributes.
+    /// `color`, `distance_<shape>`, `axes`, `axis_x`, `axis_y`, `axis_z`, `stiffness`,
+    /// `conductivity_tensor`, `thermal_expansion_tensor` and the names of properties and attributes.
     /// The default is `distance`, `fractions` and `material`.
     #[cfg_attr(feature = "clap", arg(long, value_name = "A,B,…", hide_default_value = true))]
     #[cfg_attr(feature = "clap", arg(default_values_t = SampleOptions::default().fields))]
@@ -76,6 +80,8 @@ pub enum Quantity {
     Color,
     /// A property of the materials, mixed by its rule.
     Property(MixedProperty),
+    /// An axis of the material, or a number from one of its tensors.
+    Directed(DirectedField),
     /// The model's attribute with this index.
     Attribute(usize),
     /// The signed field of a named shape.
@@ -91,6 +97,8 @@ pub struct Selection {
     pub extend: bool,
     /// The factor for distances and their derivatives: 1 for positive inside, or −1.
     pub sign: f64,
+    /// Mixes the tensors that the fields need. It is `None` unless some field is directed.
+    pub tensors: Option<TensorMixer>,
 }
 
 impl Default for SampleOptions {
@@ -111,7 +119,8 @@ impl SampleOptions {
     pub fn warn_if_idle(&self, selection: &Selection, warnings: &mut Warnings) {
         use Quantity::{Color, Distance, DistanceTo, Fraction, Gradient, Hessian, Property};
         let has_derivatives = selection.has(|field| matches!(field, Quantity::Derivatives(_)));
-        let has_fill = selection.has(|field| matches!(field, Fraction(_) | Color | Property(_)));
+        let has_fill = selection.tensors.is_some()
+            || selection.has(|field| matches!(field, Fraction(_) | Color | Property(_)));
         let has_sign = has_derivatives
             || selection
                 .has(|field| matches!(field, Distance | DistanceTo(_) | Gradient | Hessian));
@@ -138,7 +147,8 @@ impl SampleOptions {
 
 impl Quantity {
     pub(crate) fn needs_fractions(&self) -> bool {
-        matches!(self, Self::Fraction(_) | Self::Material | Self::Color | Self::Property(_))
+        use Quantity::{Color, Directed, Fraction, Material, Property};
+        matches!(self, Fraction(_) | Material | Color | Property(_) | Directed(_))
     }
 }
 
@@ -158,7 +168,16 @@ impl Selection {
             return Err(Error::input("no field is selected"));
         }
         let sign = if options.sign == Sign::PositiveInside { 1.0 } else { -1.0 };
-        Ok(Self { fields, extend: options.outside == Outside::Extend, sign })
+        let directed = fields.iter().filter_map(|(_, quantity)| match quantity {
+            Quantity::Directed(field) => Some(field.kind()),
+            _ => None,
+        });
+        let needed: Vec<Option<TensorKind>> = directed.collect();
+        let kinds = Vec::from_iter(
+            TensorKind::ALL.into_iter().filter(|kind| needed.contains(&Some(*kind))),
+        );
+        let tensors = (!needed.is_empty()).then(|| TensorMixer::new(model, &kinds)).transpose()?;
+        Ok(Self { fields, extend: options.outside == Outside::Extend, sign, tensors })
     }
 
     /// Whether any of the fields passes `test`.
@@ -195,7 +214,9 @@ impl Selection {
                 }
                 Quantity::Material if model.materials.len() > 255 => ValueType::U16,
                 Quantity::Material => ValueType::U8,
-                Quantity::Gradient => ValueType::Vector,
+                Quantity::Gradient | Quantity::Directed(DirectedField::Axis(_)) => {
+                    ValueType::Vector
+                }
                 Quantity::Color => ValueType::Rgba,
                 _ => ValueType::F32,
             };
@@ -205,7 +226,8 @@ impl Selection {
     }
 }
 
-/// The fields that a name stands for: one, or for `fractions` one for each material.
+/// The fields that a name stands for: one, or several for a group such as `fractions`. The scene's
+/// own names win over those of directed fields.
 fn look_up(model: &Model, name: &str) -> Result<Vec<(String, Quantity)>> {
     let mut known: Vec<(String, Quantity)> = Vec::new();
     for (index, material) in model.materials.iter().enumerate() {
@@ -215,7 +237,16 @@ fn look_up(model: &Model, name: &str) -> Result<Vec<(String, Quantity)>> {
         return Ok(known);
     }
     let properties = model.property_names();
+    let directed = || {
+        let fields = DirectedField::named(name).into_iter();
+        fields.map(|(name, field)| (name, Quantity::Directed(field))).collect::<Vec<_>>()
+    };
     if properties.contains(&name) {
+        // A directional constant is a plain field unless every material has the whole tensor.
+        let is_whole = |kind: TensorKind| TensorMixer::new(model, &[kind]).is_ok();
+        if Constant::named(name).is_some_and(|constant| is_whole(constant.kind())) {
+            return Ok(directed());
+        }
         return Ok(vec![(name.to_owned(), Quantity::Property(MixedProperty::new(model, name)?))]);
     }
     let built_in = [
@@ -235,6 +266,7 @@ fn look_up(model: &Model, name: &str) -> Result<Vec<(String, Quantity)>> {
     }
     match known.iter().position(|(known, _)| known == name) {
         Some(index) => Ok(vec![known.swap_remove(index)]),
+        None if !directed().is_empty() => Ok(directed()),
         None if name == "distance_geometry" => Ok(vec![(name.to_owned(), Quantity::Distance)]),
         None if isograde_core::model::property::Property::is_for_solvers(name) => {
             // No material has it, and this error names the first.
@@ -242,7 +274,11 @@ fn look_up(model: &Model, name: &str) -> Result<Vec<(String, Quantity)>> {
         }
         None => {
             let names = known.iter().map(|(name, _)| name.as_str());
-            Err(Error::unknown("field", name, names.chain(["fractions"]).chain(properties)))
+            Err(Error::unknown(
+                "field",
+                name,
+                names.chain(["fractions"]).chain(DirectedField::GROUPS).chain(properties),
+            ))
         }
     }
 }

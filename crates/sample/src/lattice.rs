@@ -66,6 +66,14 @@ fn shift_of(voxel: [usize; 3]) -> DVec3 {
     (turns.fract() * CROSSED_POINTS as f64).floor() / CROSSED_POINTS as f64
 }
 
+/// Maps the unit cube evenly onto a triangle or a tetrahedron, by the gaps between its sorted
+/// coordinates.
+pub fn barycentric(seed: DVec3, corners: usize) -> [f64; 4] {
+    let mut cuts = [seed.x, seed.y, if corners == 4 { seed.z } else { 1.0 }];
+    cuts.sort_by(f64::total_cmp);
+    [cuts[0], cuts[1] - cuts[0], cuts[2] - cuts[1], 1.0 - cuts[2]]
+}
+
 #[cfg(test)]
 mod tests {
     use std::collections::HashSet;

@@ -9,6 +9,7 @@
 mod average;
 mod block;
 mod cache_line;
+pub mod directions;
 pub mod element_means;
 mod field;
 pub mod flush;
@@ -31,7 +32,7 @@ mod tiling;
 pub use block::{ArrayInfo, Block, Field, ValueType};
 pub use field::{Outside, Quantity, SampleOptions, Selection, Sign};
 pub use grid::{Grid, scene_bounds, solid_bounds, to_vector};
-pub use lattice::{CROSSED_POINTS, spread_point};
+pub use lattice::{CROSSED_POINTS, barycentric, spread_point};
 pub use points::{Evaluator, Rows, check_point};
 pub use region::Region;
 pub use sampler::Sampler;

@@ -4,12 +4,14 @@ use glam::DVec3;
 use isograde_core::error::{Error, Result, Warning};
 use isograde_core::limits;
 use isograde_core::math::{Jet, Real, brief_point, taylor};
+use isograde_core::model::anisotropy::{OrientedTensors, Tensors};
 use isograde_core::model::material;
 use isograde_core::model::shape::ShapeId;
 use isograde_eval::{Batch, Cells, GEOMETRY, Job, Log, Probe, Program, Tape, scattered};
 use isograde_scene::Scene;
 use ndarray::Array2;
 
+use super::directions::{DirectedField, DirectionProbe};
 use super::lattice::{CROSSED_POINTS, lattice_point};
 use super::mixer::Mixer;
 use super::{Grid, Quantity, Selection};
@@ -155,10 +157,17 @@ impl Evaluator {
             voxel.max_element(),
             |tape, points| {
                 let mut probe = Probe::new(&self.program);
-                let rows = points
-                    .iter()
-                    .map(|p| self.row(selection, &mut probe, tape, **p, voxel))
-                    .collect();
+                let (model, program) = (&*self.scene.model, &self.program);
+                let mut directions = selection
+                    .tensors
+                    .clone()
+                    .map(|mixer| DirectionProbe::new(model, program, mixer));
+                let rows = points.iter().map(|p| {
+                    let found = directions.as_mut().map(|own| own.at(tape, **p, selection.extend));
+                    let directed = found.transpose()?.flatten().map(|own| (own, own.in_scene()));
+                    Ok(self.row(selection, (&mut probe, tape), **p, voxel, directed.as_ref()))
+                });
+                let rows = rows.collect::<Result<_>>()?;
                 probe.batch.log.check()?;
                 log.lock()
                     .unwrap_or_else(std::sync::PoisonError::into_inner)
@@ -175,10 +184,10 @@ impl Evaluator {
     fn row(
         &self,
         selection: &Selection,
-        probe: &mut Probe,
-        tape: &Tape,
+        (probe, tape): (&mut Probe, &Tape),
         p: DVec3,
         voxel: DVec3,
+        directed: Option<&(OrientedTensors, Tensors)>,
     ) -> Vec<f64> {
         let (model, sign) = (&self.scene.model, selection.sign);
         let has_occupancy = selection.has(|quantity| matches!(quantity, Quantity::Occupancy));
@@ -202,6 +211,9 @@ impl Evaluator {
                             Mixer::new(model, property, (batch, job, Cells::FIRST), fraction);
                         row.push(mixer.at(&mixture, 0, 0));
                         mixer.recycle(batch);
+                    }
+                    Quantity::Directed(field) => {
+                        row.extend(&field.of(directed).to_array()[..field.components()]);
                     }
                     Quantity::Color => row.extend(
                         material::rgba(&model.materials, &mixture, distance >= 0.0).map(f64::from),
@@ -279,7 +291,7 @@ fn column_names(name: &str, quantity: &Quantity) -> Vec<String> {
                 .map(|own| format!("d{}", letters(own)))
                 .collect();
         }
-        Quantity::Gradient => &["_x", "_y", "_z"],
+        Quantity::Gradient | Quantity::Directed(DirectedField::Axis(_)) => &["_x", "_y", "_z"],
         Quantity::Hessian => &["_xx", "_xy", "_xz", "_yx", "_yy", "_yz", "_zx", "_zy", "_zz"],
         Quantity::Color => &["_r", "_g", "_b", "_a"],
         _ => &[""],

@@ -3,11 +3,13 @@
 use fearless_simd::Simd;
 use glam::DVec3;
 use isograde_core::math::{LANES, Lanes, Real, V3};
+use isograde_core::model::anisotropy::{OrientedTensors, Tensors};
 use isograde_core::model::material;
 use isograde_eval::{Batch, CELLS, Cells, Job, Probe, PruneResult, Pruner, Slopes, Tape, update};
 use ndarray::ArrayViewMut3;
 
 use super::average::Averages;
+use super::directions::DirectionProbe;
 use super::grid::to_vector;
 use super::lost::Seed;
 use super::lost::watch::Watch;
@@ -42,6 +44,9 @@ struct TileFields<'a, S: Simd> {
     slopes: Slopes<'a, Lanes<S>>,
     fractions: Vec<Vec<Lanes<S>>>,
     averages: Averages<'a, S>,
+    /// If any field is directed: its evaluator, and each voxel's tensors in both kinds of axes.
+    directions: Option<DirectionProbe<'a>>,
+    directed: Vec<Option<(OrientedTensors, Tensors)>>,
     /// One field, as it is stored.
     encoded: Vec<u32>,
     findings: Findings,
@@ -83,6 +88,9 @@ impl<'a, S: Simd> Worker<'a, S> {
             tiling,
             fractions: (0..materials).map(|_| batch.buffer()).collect(),
             averages: Averages::new(sampler, &mut batch),
+            directions: (sampler.selection.tensors.clone())
+                .map(|mixer| DirectionProbe::new(&sampler.scene.model, program, mixer)),
+            directed: Vec::new(),
             batch,
             probe: Probe::new(program),
             slopes: Slopes::new(program, zero),
@@ -248,6 +256,7 @@ impl<S: Simd> TileFields<'_, S> {
             filled = filled | self.averages.overlay(tile.cells, &mut self.fractions);
         }
         self.note_materials(reached);
+        self.find_directions(tile, filled);
         if tile.cells.has_broken(&self.batch.geometry) {
             self.batch.log.overflow("the distance", self.point(tile, 0));
         }
@@ -294,6 +303,27 @@ impl<S: Simd> TileFields<'_, S> {
                     let size = (distance.abs() as f32).clamp(least, f32::INFINITY);
                     self.batch.geometry[index].set(lane, size.copysign(distance as f32));
                 }
+            }
+        }
+    }
+
+    /// Works out the axes and tensors in `cells`, one voxel at a time, if any field needs them.
+    fn find_directions(&mut self, tile: &Tile<Lanes<S>>, cells: Cells) {
+        let Some(directions) = &mut self.directions else { return };
+        let extend = self.sampler.selection.extend;
+        self.directed.clear();
+        self.directed.resize(if cells.any() { TILE_VOXELS } else { 0 }, None);
+        for position in positions(cells) {
+            if self.fractions.iter().all(|own| own[position / LANES].lane(position % LANES) <= 0.0)
+            {
+                continue;
+            }
+            let is_solid = self.batch.geometry[position / LANES].lane(position % LANES) >= 0.0;
+            let point = self.tiling.grid.position(tile.voxel(self.tiling, position)).into();
+            // An averaged voxel has fractions even if its centre is outside.
+            match directions.at(tile.job.tape, point, extend || is_solid || self.sampler.averages) {
+                Ok(found) => self.directed[position] = found.map(|own| (own, own.in_scene())),
+                Err(error) => return self.batch.log.fail(|| error),
             }
         }
     }
@@ -354,6 +384,13 @@ impl<S: Simd> TileFields<'_, S> {
                     (mixer.at(mixture, position / LANES, position % LANES) as f32).to_bits()
                 });
                 mixer.recycle(&mut self.batch);
+            }
+            Quantity::Directed(field) => {
+                let words = self.encoded.chunks_mut(field.components());
+                for (words, directed) in words.zip(&self.directed) {
+                    let values = field.of(directed.as_ref()).as_vec3().to_array();
+                    words.iter_mut().zip(values).for_each(|(word, value)| *word = value.to_bits());
+                }
             }
             Quantity::Color => self.encode_mixtures(cells, |mixture, is_solid, _| {
                 u32::from_ne_bytes(material::rgba(&model.materials, mixture, is_solid))

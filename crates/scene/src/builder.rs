@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use isograde_core::error::{Error, Place, Result, Warning, WarningKind};
 use isograde_core::math::Aabb;
+use isograde_core::model::anisotropy::{Orientation, Phases};
 use isograde_core::model::expression::Formula;
 use isograde_core::model::operator::Family;
 use isograde_core::model::own_fill::{self, OwnFill};
@@ -46,6 +47,8 @@ pub struct Builder<'d> {
     pub bounded_data: Vec<(ShapeId, String)>,
     /// Shapes' own fills, which wait until all shapes and materials are known.
     pub waiting_fills: Vec<WaitingFill<'d>>,
+    /// The axes of the `orient` whose fill is being built.
+    pub orientation: Orientation,
     /// The materials that fills may name: the document's own and those of its parts.
     pub materials: Vec<(String, usize)>,
     pub recipes: Recipes,
@@ -109,7 +112,9 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     let sets = builder.all_sets()?;
     builder.define_materials()?;
     let written_fill = builder.all_fills()?;
-    let filled = own_fill::apply(&mut builder.shapes, &builder.shared.own_fills, geometry)?;
+    let SharedState { own_fills, material_table, .. } = &builder.shared;
+    let is_directional = material_table.are_directional();
+    let filled = own_fill::apply(&mut builder.shapes, own_fills, &is_directional, geometry)?;
     let (fill, carried) =
         filled.over(|| written_fill.map_or_else(|| builder.default_fill(), Ok))?;
     let mut material_table = std::mem::take(&mut builder.shared.material_table);
@@ -129,7 +134,8 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     let Builder { shapes, shared: SharedState { mut warnings, data, graded_by, .. }, .. } = builder;
     let size = size(&shapes, geometry, grid.bounds);
     let model = Model {
-        shapes,
+        phases: Phases::of(&fill, &materials)?,
+        shapes: Arc::new(shapes),
         geometry,
         named,
         sets,
@@ -187,6 +193,7 @@ impl<'d> Builder<'d> {
             fields: Vec::new(),
             bounded_data: Vec::new(),
             waiting_fills: Vec::new(),
+            orientation: Orientation::default(),
             materials: Vec::new(),
             recipes: Recipes::default(),
             faces: HashMap::new(),

@@ -13,6 +13,8 @@ use super::syntax::value::{Either, Named, Number};
 
 /// The material of a scene that lists none.
 const SOLID: &str = "solid";
+const ONE_KIND: &str =
+    "a fill has exactly one of `mix`, `partitions`, `gradient`, `orient` and `base`";
 
 impl<'d> Builder<'d> {
     /// Builds the shapes' own fills, and returns the scene's.
@@ -79,7 +81,7 @@ impl<'d> Builder<'d> {
         Err(Error::unknown("material", name, names.chain(has_none.then_some(SOLID))).at(place))
     }
 
-    fn fill(&mut self, fill: &'d FillRef, usage: Usage) -> Result<Fill> {
+    pub fn fill(&mut self, fill: &'d FillRef, usage: Usage) -> Result<Fill> {
         let place = self.place(fill);
         let node = match &fill.value {
             Either::Scalar(name) => {
@@ -89,6 +91,12 @@ impl<'d> Builder<'d> {
         };
         if let (Some(power), None) = (&node.power, &node.partitions) {
             return Err(self.place(power).error("`power` belongs with `partitions`"));
+        }
+        let is_other = node.mix.is_some() || node.partitions.is_some() || node.gradient.is_some();
+        let is_layered = node.base.is_some() || node.layers.is_some();
+        if let Some(orient) = &node.orient {
+            let is_alone = !is_other && !is_layered;
+            return if is_alone { self.orient(orient, usage) } else { Err(place.error(ONE_KIND)) };
         }
         match (&node.mix, &node.partitions, &node.gradient, &node.base, &node.layers) {
             (Some(shares), None, None, None, None) => self.mix(shares, place, usage),
@@ -111,10 +119,7 @@ impl<'d> Builder<'d> {
             (None, None, None, None, Some(_)) => {
                 Err(place.error("`layers` need a `base` to lie on"))
             }
-            _ => {
-                Err(place
-                    .error("a fill has exactly one of `mix`, `partitions`, `gradient` and `base`"))
-            }
+            _ => Err(place.error(ONE_KIND)),
         }
     }
 

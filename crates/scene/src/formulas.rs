@@ -65,7 +65,7 @@ impl Builder<'_> {
             Some((input, name.clone()))
         };
         let limited = shapes.iter().enumerate().filter_map(limit).collect();
-        Formula { expression, shapes, limited, place }
+        Formula { expression, shapes, limited, undefined: None, place }
     }
 
     /// A field expression that a flag gives. Its errors point into that text.

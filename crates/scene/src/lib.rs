@@ -5,6 +5,7 @@
 mod attributes;
 mod builder;
 mod definitions;
+mod directional;
 mod document;
 mod faces;
 mod files;
@@ -13,6 +14,7 @@ mod foam;
 mod formulas;
 mod glue;
 mod grid;
+mod homogenized;
 mod imported;
 mod include;
 mod lattices;
@@ -23,6 +25,7 @@ mod materials;
 mod modifiers;
 mod numbers;
 mod operators;
+mod orient;
 mod packing;
 mod parameters;
 mod parts;
@@ -214,6 +217,13 @@ impl Scene {
         let mut settings = self.settings.clone();
         settings.flag_fields.push((flag, expression.to_owned()));
         Self::build(Arc::clone(&self.document), settings)
+    }
+
+    /// The scene with a material for each phase, so that their fractions can be sampled and meshed.
+    #[doc(hidden)]
+    pub fn by_phase(&self) -> Self {
+        let model = self.model.by_phase().map_or_else(|| Arc::clone(&self.model), Arc::new);
+        Self { model, ..self.clone() }
     }
 
     /// Whether the scene lies in the plane z = 0.

@@ -6,6 +6,7 @@
 use isograde_core::error::{Error, Place, Result};
 use isograde_core::limits;
 use isograde_core::math::brief;
+use isograde_core::model::anisotropy::{TensorKind, is_directional};
 use isograde_core::model::material::{Material, Rgb, VaryingProperty, default_color};
 use isograde_core::model::mixing::{Moduli, Recipe};
 use isograde_core::model::property::{MixingLaw, Property};
@@ -88,6 +89,11 @@ impl MaterialTable {
         Err(error.help("materials of one name are one material; rename one, or make them agree"))
     }
 
+    /// For each material, whether it has any directional constant.
+    pub fn are_directional(&self) -> Vec<bool> {
+        self.materials.iter().map(|material| is_directional(material, None)).collect()
+    }
+
     /// Replaces the varying properties of parts by the same, moved to where the parts lie.
     pub fn carry(&mut self, moved: Vec<VaryingProperty>) -> Result<()> {
         let is_same =
@@ -117,6 +123,7 @@ impl MaterialTable {
         recipes.close((0..self.materials.len()).collect());
         recipes.extend_to_derived_constants(&self.materials);
         complete_elastic_constants(&mut self.materials);
+        super::directional::check_constants(&self.materials, &self.variables, warn)?;
         let recipes = recipes.finish(&self.materials, &mut self.variables, warn)?;
         Ok((self.materials, self.variables, recipes))
     }
@@ -136,17 +143,24 @@ fn check_varying_stiffness(material: &Material, variable: &VaryingProperty) -> R
     Err(variable.formula.place.error(message))
 }
 
-/// Any two elastic constants fix the others. If every material has two, each gets the two that
-/// solvers take, and those that another material has.
+/// Any two elastic constants fix the others. If every isotropic material has two, each that has
+/// gets the two that solvers take, and those that another material has.
 fn complete_elastic_constants(materials: &mut [Material]) {
-    let Some(moduli) = materials.iter().map(Moduli::of).collect::<Option<Vec<_>>>() else { return };
+    let moduli: Vec<Option<Moduli>> = materials.iter().map(Moduli::of).collect();
+    let has_stiffness = |(material, moduli): (&Material, &Option<Moduli>)| {
+        moduli.is_some() || is_directional(material, Some(TensorKind::Stiffness))
+    };
+    if !materials.iter().zip(&moduli).all(has_stiffness) {
+        return;
+    }
     for (property, constant) in Property::elastic() {
         let name = property.name();
         let is_wanted = Property::is_for_solvers(name)
             || materials.iter().any(|material| material.property(name).is_some());
         for (material, moduli) in materials.iter_mut().zip(&moduli) {
-            if is_wanted && material.property(name).is_none() {
-                material.properties.push((name.to_owned(), constant(*moduli)));
+            if let Some(moduli) = moduli.filter(|_| is_wanted && material.property(name).is_none())
+            {
+                material.properties.push((name.to_owned(), constant(moduli)));
             }
         }
     }

@@ -3,13 +3,15 @@
 use isograde_core::error::Result;
 use isograde_core::limits;
 use isograde_core::math::brief;
+use isograde_core::model::anisotropy::constants::Constant;
+use isograde_core::model::expression::Formula;
 use isograde_core::model::material::{Allowed, Rgb, VaryingProperty};
 use isograde_core::model::property::Property;
 
 use super::builder::Builder;
 use super::formulas::Usage;
 use super::material_table::PropertyValue;
-use super::syntax::value::{At, Number, Scalar};
+use super::syntax::value::{At, Scalar};
 
 /// Properties and attributes become fields beside these, and columns beside x, y and z.
 const BUILT_IN_FIELDS: [&str; 10] = [
@@ -47,17 +49,22 @@ impl Builder<'_> {
                 let color = self.color(color)?;
                 self.shared.material_table.color(index, color);
             }
+            let mut formulas = Vec::new();
             for (name, number) in &written.properties.0 {
-                let value = self.property(index, name, number)?;
+                self.check_field_name(name)?;
+                formulas
+                    .push((name.value.clone(), self.formula(name, number, Usage::NumberOrField)?));
+            }
+            if let Some(table) = &written.homogenized {
+                self.add_homogenized(table, &mut formulas)?;
+            }
+            for (name, formula) in formulas {
+                let place = formula.place.clone();
+                let value = property(index, &name, formula)?;
                 if let PropertyValue::Varying(variable) = &value {
                     variables.push(variable.clone());
                 }
-                self.shared.material_table.property(
-                    index,
-                    name,
-                    value,
-                    self.document.place(number),
-                )?;
+                self.shared.material_table.property(index, &name, value, place)?;
             }
         }
         for (name, rule) in &syntax.mixing.0 {
@@ -100,34 +107,23 @@ impl Builder<'_> {
                 .error(format!("`{text}` is not a colour such as \"#3b6fd4\""))),
         }
     }
+}
 
-    fn property(
-        &mut self,
-        material: usize,
-        name: &At<String>,
-        number: &Number,
-    ) -> Result<PropertyValue> {
-        self.check_field_name(name)?;
-        let formula = self.formula(name, number, Usage::NumberOrField)?;
-        let (name, allowed) = (name.value.clone(), allowed(name));
-        let Some(value) = formula.expression.as_constant() else {
-            return Ok(PropertyValue::Varying(VaryingProperty {
-                material,
-                name,
-                formula,
-                allowed,
-            }));
-        };
-        let need = match value {
-            _ if value.abs() > f64::from(f32::MAX) => "within ±3.4e38",
-            _ if !allowed.holds(value) => allowed.phrase(),
-            _ => return Ok(PropertyValue::Constant(value)),
-        };
-        let message = format!("`{name}` must be {need}, but is {}", brief(value, 8));
-        Err(self.place(number).error(message))
-    }
+/// A material's property. A constant must be one that the property can have.
+fn property(material: usize, name: &str, formula: Formula) -> Result<PropertyValue> {
+    let (name, allowed) = (name.to_owned(), allowed(name));
+    let Some(value) = formula.expression.as_constant() else {
+        return Ok(PropertyValue::Varying(VaryingProperty { material, name, formula, allowed }));
+    };
+    let need = match value {
+        _ if value.abs() > f64::from(f32::MAX) => "within ±3.4e38",
+        _ if !allowed.holds(value) => allowed.phrase(),
+        _ => return Ok(PropertyValue::Constant(value)),
+    };
+    Err(formula.place.error(format!("`{name}` must be {need}, but is {}", brief(value, 8))))
 }
 
 fn allowed(name: &str) -> Allowed {
-    Property::named(name).map_or(Allowed::Any, |property| property.definition().allowed)
+    let of_isotropic = Property::named(name).map(|property| property.definition().allowed);
+    of_isotropic.or(Constant::named(name).map(Constant::allowed)).unwrap_or(Allowed::Any)
 }

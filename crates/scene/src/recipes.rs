@@ -4,6 +4,7 @@
 //! A *recipe* is one file's mixing rules, with the materials that it lists and that its fills use.
 
 use isograde_core::error::{Error, Place, Result};
+use isograde_core::model::anisotropy::{TensorKind, is_directional};
 use isograde_core::model::find;
 use isograde_core::model::material::{Allowed, Material, VaryingProperty};
 use isograde_core::model::mixing::{self, Mixing, Recipe};
@@ -69,7 +70,10 @@ impl Recipes {
         within.sort_unstable();
         within.dedup();
         self.own.recipe.within = within;
-        let is_elastic = |name: &str| MixingLaw::of(name).elastic_formula().is_some();
+        let is_elastic = |name: &str| {
+            let stiffness = TensorKind::Stiffness;
+            name == stiffness.name() || TensorKind::of_property(name) == Some(stiffness)
+        };
         for part in &mut self.parts {
             // The elastic constants follow from each other, so their rules come from one file.
             let has_elastic = part.recipe.rules.iter().any(|(name, _)| is_elastic(name));
@@ -112,7 +116,13 @@ impl Recipes {
         let properties = materials.iter().flat_map(|material| &material.properties);
         let known = properties.map(|(name, _)| name.as_str());
         for (name, place) in self.all().flat_map(|file| &file.places) {
-            if !known.clone().any(|property| property == name) {
+            let of_tensor = |kind: TensorKind| {
+                let is_its_name =
+                    name == kind.name() || TensorKind::of_property(name) == Some(kind);
+                is_its_name && materials.iter().any(|own| is_directional(own, Some(kind)))
+            };
+            let is_known = known.clone().any(|property| property == name);
+            if !is_known && !TensorKind::ALL.into_iter().any(of_tensor) {
                 return Err(Error::unknown("property", name, known).at(place.clone()));
             }
         }
@@ -126,6 +136,7 @@ impl Recipes {
                     warn(warning.at(place.unwrap_or(&own[0].place).clone()));
                 }
             }
+            super::directional::check_rules(&file.recipe, &file.places, materials, warn)?;
             confine_to_rules(variables, &file.recipe);
         }
         Ok(self.all().map(|file| file.recipe.clone()).collect())

@@ -1,5 +1,8 @@
 //! What an object is made of.
 
+use glam::DMat3;
+
+use super::anisotropy::Orientation;
 use super::expression::Formula;
 use super::shape::ShapeId;
 use crate::error::{Place, Result};
@@ -34,6 +37,17 @@ pub enum Fill {
         /// From the bottom up, so a later layer covers an earlier one.
         layers: Vec<Layer>,
     },
+    /// A fill whose materials lie along given axes. Its fractions are those of the fill within.
+    Oriented(Box<Oriented>),
+}
+
+/// A fill, and the axes of its materials. Of several around one material, the innermost holds.
+#[derive(Clone)]
+pub struct Oriented {
+    /// What lies that way.
+    pub fill: Fill,
+    /// The axes at each point.
+    pub orientation: Orientation,
 }
 
 /// How partitions share what lies outside all their regions.
@@ -125,6 +139,10 @@ pub trait Mover {
     fn shape(&mut self, shape: &mut ShapeId) -> Result<()>;
     /// Rewrites `formula` to read moved shapes and moved coordinates.
     fn formula(&mut self, formula: &mut Formula) -> Result<()>;
+    /// x, y and z as shapes, before they are moved.
+    fn coordinates(&self) -> [ShapeId; 3];
+    /// What the move does to vectors, if that is the same everywhere.
+    fn linear(&self) -> Option<DMat3>;
 }
 
 impl Fill {
@@ -159,10 +177,14 @@ impl Fill {
                     layer.fill.move_by(mover)
                 })
             }
+            Self::Oriented(oriented) => {
+                oriented.orientation.move_by(mover)?;
+                oriented.fill.move_by(mover)
+            }
         }
     }
 
-    /// Visits every shape that the fill reads, perhaps more than once. The flag is true if the
+    /// Visits every shape that the fractions read, perhaps more than once. The flag is true if the
     /// shape's distance matters, and false if only its sign does.
     pub fn visit_regions(&self, visit: &mut impl FnMut(ShapeId, bool)) {
         match self {
@@ -192,6 +214,7 @@ impl Fill {
                     layer.fill.visit_regions(visit);
                 }
             }
+            Self::Oriented(oriented) => oriented.fill.visit_regions(visit),
         }
     }
 }
@@ -199,6 +222,7 @@ impl Fill {
 fn add_materials(fill: &Fill, found: &mut Vec<usize>) {
     match fill {
         Fill::Material(material) => found.push(*material),
+        Fill::Oriented(oriented) => add_materials(&oriented.fill, found),
         Fill::Mix { shares, .. } => found.extend(shares.iter().map(|(material, _)| material)),
         Fill::Gradient(gradient) => {
             [&gradient.from, &gradient.to].into_iter().for_each(|end| add_materials(end, found))

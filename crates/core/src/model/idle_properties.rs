@@ -4,12 +4,13 @@
 
 use super::Model;
 use crate::error::{Warning, WarningKind};
+use crate::model::anisotropy::constants::Constant;
 use crate::model::property::Property;
 
 /// Warns of each unknown property that seems meant for a solver: a misspelling or a synonym of a
-/// known one, or a directional constant. Any other is taken to be a field of the user's own.
+/// known one. Any other is taken to be a field of the user's own.
 pub fn mistaken(model: &Model) -> Vec<Warning> {
-    let unknown = model.property_names().into_iter().filter(|name| Property::named(name).is_none());
+    let unknown = model.property_names().into_iter().filter(|name| !is_known(name));
     let warning = |name: &str| {
         let message = format!("the property `{name}` has no effect except as a field");
         Some(Warning::new(WarningKind::NoEffect, message).help(advice(model, name)?))
@@ -17,19 +18,29 @@ pub fn mistaken(model: &Model) -> Vec<Warning> {
     unknown.filter_map(warning).collect()
 }
 
+/// Whether solvers are told of a property of this name.
+pub fn is_known(name: &str) -> bool {
+    Property::named(name).is_some() || Constant::named(name).is_some()
+}
+
 fn advice(model: &Model, name: &str) -> Option<String> {
     if is_directional(name) {
-        return Some("materials are isotropic".to_owned());
+        let is_nearer = |own: &String| {
+            let letters = |text: &str| text.bytes().map(usize::from).sum::<usize>();
+            (letters(own) != letters(name), strsim::damerau_levenshtein(own, name))
+        };
+        let nearest = Constant::all().map(|own| own.to_string()).min_by_key(is_nearer)?;
+        return Some(format!("did you mean `{nearest}`?"));
     }
     let meant = meant_by(name).filter(|meant| !model.property_names().contains(meant))?;
     Some(format!("did you mean `{meant}`?"))
 }
 
-/// As `homogenize` names its constants: `conductivity_x`, `shear_modulus_yz` or `c12`.
+/// Whether it has the form of a directional constant, as `shear_modulus_zx` and `c21` do.
 fn is_directional(name: &str) -> bool {
     let is_entry = matches!(name.as_bytes(), [b'c', b'1'..=b'6', b'1'..=b'6']);
     let has_axes = name.rsplit_once('_').is_some_and(|(stem, axes)| {
-        let are_axes = (1..=2).contains(&axes.len()) && axes.chars().all(|c| "xyz".contains(c));
+        let are_axes = (1..=2).contains(&axes.len()) && axes.chars().all(|c| "xyz123".contains(c));
         are_axes && Property::named(stem).is_some()
     });
     is_entry || has_axes

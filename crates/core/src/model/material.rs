@@ -36,6 +36,41 @@ pub struct VaryingProperty {
     pub allowed: Allowed,
 }
 
+/// A property of one material, which is either constant or evaluated at each point.
+#[derive(Clone, Copy)]
+pub(crate) enum PropertyValue {
+    Fixed(f64),
+    /// By its index among the model's variables.
+    Local(usize),
+}
+
+impl PropertyValue {
+    /// That of the material with this index, or `None` if it lacks the property.
+    pub fn of(
+        (index, material): (usize, &Material),
+        variables: &[VaryingProperty],
+        name: &str,
+    ) -> Option<Self> {
+        let local = variables.iter().position(|own| own.material == index && own.name == name);
+        local.map(Self::Local).or(material.property(name).map(Self::Fixed))
+    }
+
+    pub fn at(self, locals: &[f64]) -> f64 {
+        match self {
+            Self::Fixed(value) => value,
+            Self::Local(index) => locals[index],
+        }
+    }
+
+    pub fn variable(&self) -> Option<usize> {
+        if let Self::Local(index) = self { Some(*index) } else { None }
+    }
+
+    pub fn varies(&self) -> bool {
+        self.variable().is_some()
+    }
+}
+
 /// The values that a property can have.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Allowed {

@@ -2,6 +2,7 @@
 //!
 //! Nothing here knows of YAML, files or grids. A field is positive inside its solid.
 
+pub mod anisotropy;
 pub mod bounds;
 pub mod density;
 pub mod detail;
@@ -23,6 +24,9 @@ pub mod skin;
 pub mod spread;
 pub mod warp;
 
+use std::sync::Arc;
+
+use anisotropy::{Orientation, Phases, TensorKind};
 use expression::Formula;
 use fill::Fill;
 use material::{Material, VaryingProperty};
@@ -35,9 +39,10 @@ pub const SARDF_SHARE: f64 = 0.02;
 
 /// A whole object, with all parameters resolved: its geometry, and what it is made of at each
 /// point.
+#[derive(Clone)]
 pub struct Model {
     /// Every shape that anything here refers to, including fills' regions and data.
-    pub shapes: Shapes,
+    pub shapes: Arc<Shapes>,
     /// The root of the object's construction tree.
     pub geometry: ShapeId,
     /// The shapes that the scene defines by name.
@@ -55,6 +60,8 @@ pub struct Model {
     pub variables: Vec<VaryingProperty>,
     /// The one fill of the whole object, into which the shapes' own fills have been merged.
     pub fill: Fill,
+    /// The ways in which the materials lie.
+    pub phases: Phases,
     /// The shapes whose distances fills rely on, each in its fill's own frame.
     pub graded_by: Vec<ShapeId>,
     /// The scene's own recipe, and then those of its parts.
@@ -75,6 +82,7 @@ pub enum SetExtent {
 }
 
 /// What a `volume` or an attribute has read.
+#[derive(Clone)]
 pub struct DataFile {
     /// The file's name, for messages.
     pub file: String,
@@ -133,7 +141,7 @@ impl Model {
         })
     }
 
-    /// Every shape that the fill, an attribute or a property reads.
+    /// Every shape that the fill, an attribute, a property or an orientation reads.
     pub fn regions(&self) -> Vec<ShapeId> {
         let mut regions = Vec::new();
         self.fill.visit_regions(&mut |region, _| regions.push(region));
@@ -141,7 +149,30 @@ impl Model {
             regions.extend(&formula.shapes);
         }
         regions.extend(self.variables.iter().flat_map(|variable| &variable.formula.shapes));
+        regions.extend(self.phases.orientations().flat_map(Orientation::shapes));
         regions
+    }
+
+    /// Whether any material has a directional constant of this tensor.
+    pub fn is_directional(&self, kind: TensorKind) -> bool {
+        self.materials.iter().any(|material| anisotropy::is_directional(material, Some(kind)))
+    }
+
+    /// The same object with a material for each phase, and no properties. It is `None` if the
+    /// materials are the only phases.
+    pub fn by_phase(&self) -> Option<Self> {
+        let Phases { list, fill } = &self.phases;
+        let fill = fill.clone().filter(|_| list.len() > self.materials.len())?;
+        let materials = list.iter().enumerate().map(|(index, phase)| {
+            let Material { name, color, place, .. } = self.materials[phase.material].clone();
+            let earlier = list[..index].iter().filter(|own| own.material == phase.material).count();
+            let name = if earlier == 0 { name } else { format!("{name} (orientation {earlier})") };
+            Material { name, color, properties: Vec::new(), place }
+        });
+        let materials: Vec<Material> = materials.collect();
+        let (phases, variables) = (Phases::plain(materials.len()), Vec::new());
+        let mixing = vec![Recipe { materials: (0..list.len()).collect(), ..Recipe::default() }];
+        Some(Self { materials, variables, fill, phases, mixing, ..self.clone() })
     }
 
     /// The shapes at whose surfaces the material may change.

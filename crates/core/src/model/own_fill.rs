@@ -7,10 +7,13 @@
 
 use std::collections::HashMap;
 
+use glam::DMat3;
+
+use super::anisotropy::Orientation;
 use super::expression::Formula;
-use super::fill::{Falloff, Fill, Mover, Partition};
+use super::fill::{Falloff, Fill, Mover, Oriented, Partition};
 use super::material::VaryingProperty;
-use super::shape::{Blend, Operation, Shape, ShapeId, Shapes};
+use super::shape::{Blend, Operation, Repeat, Shape, ShapeId, Shapes};
 use super::warp::Warp;
 use crate::error::Result;
 
@@ -47,6 +50,8 @@ pub struct FillRegions {
 struct RegionFinder<'a> {
     shapes: &'a mut Shapes,
     own_fills: &'a HashMap<ShapeId, OwnFill>,
+    /// For each material, whether it has directions, which then move with its shape.
+    is_directional: &'a [bool],
     /// For each shape, whether it or any within it has an own fill.
     has_own_fill: Vec<bool>,
     /// x, y and z as shapes, through which a formula's coordinates are moved.
@@ -69,6 +74,7 @@ struct ModifierCopier<'a> {
 pub fn apply(
     shapes: &mut Shapes,
     own_fills: &HashMap<ShapeId, OwnFill>,
+    is_directional: &[bool],
     geometry: ShapeId,
 ) -> Result<FillRegions> {
     if own_fills.is_empty() {
@@ -82,7 +88,8 @@ pub fn apply(
     let place = shapes.place(geometry).clone();
     let coordinates = (0..3).map(|axis| shapes.add(Shape::Coordinate(axis), place.clone()));
     let coordinates = coordinates.collect::<Result<_>>()?;
-    RegionFinder { shapes, own_fills, has_own_fill, coordinates }.divide(geometry, false)
+    RegionFinder { shapes, own_fills, is_directional, has_own_fill, coordinates }
+        .divide(geometry, false)
 }
 
 impl FillRegions {
@@ -182,7 +189,14 @@ impl RegionFinder<'_> {
         if let Some(fill) = own_fill.fill.as_ref().filter(|_| !is_replaced)
             && let Some(unfilled) = found.unfilled.take()
         {
-            found.filled.insert(0, partition(unfilled, fill.clone()));
+            let mut fill = fill.clone();
+            if fill.materials().iter().any(|material| self.is_directional[*material]) {
+                fill = Fill::Oriented(Box::new(Oriented {
+                    fill,
+                    orientation: Orientation::default(),
+                }));
+            }
+            found.filled.insert(0, partition(unfilled, fill));
         }
         found.variables.extend(own_fill.variables.iter().cloned());
         Ok(found)
@@ -367,5 +381,19 @@ impl Mover for ModifierCopier<'_> {
             })
         });
         shapes.iter_mut().try_for_each(|shape| self.shape(shape))
+    }
+
+    fn coordinates(&self) -> [ShapeId; 3] {
+        [0, 1, 2].map(|axis| self.coordinates[axis])
+    }
+
+    fn linear(&self) -> Option<DMat3> {
+        match (self.wrap)(self.cause) {
+            Shape::Placed { placement, .. } => Some(placement.matrix3),
+            Shape::Warped(_, Warp::Flatten)
+            | Shape::WithFamily(..)
+            | Shape::OfCopy { repeat: Repeat::Array { .. }, .. } => Some(DMat3::IDENTITY),
+            _ => None,
+        }
     }
 }

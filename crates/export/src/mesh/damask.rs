@@ -10,6 +10,7 @@ use isograde_mesh::composition::Bins;
 use isograde_mesh::solver_model::Fem;
 use isograde_sample::Grid;
 
+use super::damask_crystals::Crystals;
 use super::damask_materials::{REFERENCE_TEMPERATURE, is_thermal};
 use super::{VolumeFormat, damask_materials};
 use crate::{spaced, vtk_xml};
@@ -30,8 +31,16 @@ pub const FORMAT: VolumeFormat = VolumeFormat {
     ..VolumeFormat::new("vti", |file, contents, warnings| {
         let [table, materials] = [0, 1].map(|index| &file.companions[index]);
         let (fem, bins) = (contents.fem, contents.bins());
-        let has_void = write(&file.main, table, fem, bins)?;
-        damask_materials::write(materials, &file.main.path, fem, bins, has_void, warnings)?;
+        let crystals = Crystals::new(bins);
+        let has_void = write(&file.main, table, fem, (bins, &crystals))?;
+        damask_materials::write(
+            materials,
+            &file.main.path,
+            fem,
+            (bins, &crystals),
+            has_void,
+            warnings,
+        )?;
         Ok(None)
     })
 };
@@ -40,9 +49,14 @@ pub const FORMAT: VolumeFormat = VolumeFormat {
 const OVERSHOOT: f64 = 1e-4;
 
 /// DAMASK's grid is periodic, so it spans the scene's `bounds`, or else the box around the
-/// elements. Void within it is the id after the last bin. Returns whether there is any.
-fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &Bins) -> Result<bool> {
-    let (mesh, void) = (&fem.mesh, bins.mixtures.len() as i32);
+/// elements. Void within it is the id after the last material. Returns whether there is any.
+fn write(
+    destination: &Destination,
+    table: &Destination,
+    fem: &Fem,
+    (bins, crystals): (&Bins, &Crystals),
+) -> Result<bool> {
+    let (mesh, void) = (&fem.mesh, crystals.materials.len() as i32);
     let bounds = match fem.scene.grid.bounds {
         Some(asked) => period(asked, &mesh.grid)?,
         None => Aabb::around(mesh.nodes.iter().copied()),
@@ -53,9 +67,9 @@ fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &Bins)
     };
     let [nx, ny, nz] = voxels_to(bounds.max).map(|count| count.max(1));
     let mut ids = vec![void; nx * ny * nz];
-    for (element, bin) in bins.of_element.iter().enumerate() {
+    for (element, id) in crystals.of_element.iter().enumerate() {
         let [x, y, z] = voxels_to(mesh.nodes[mesh.nodes_of(element)[0] as usize]);
-        ids[x + nx * (y + ny * z)] = *bin as i32;
+        ids[x + nx * (y + ny * z)] = *id as i32;
     }
 
     let [origin, spacing] = [bounds.min, spacing]
@@ -82,7 +96,8 @@ fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &Bins)
 
     let nothing = vec![0.0; mesh.fractions.len()];
     let has_void = ids.contains(&void);
-    let mixtures = bins.mixtures.iter().chain(has_void.then_some(&nothing));
+    let of_ids = crystals.materials.iter().map(|(bin, _)| *bin);
+    let of_ids = of_ids.chain(has_void.then_some(bins.mixtures.len()));
     table.write_with(|file| {
         let mut rows = csv::Writer::from_writer(file);
         let fractions =
@@ -90,8 +105,9 @@ fn write(destination: &Destination, table: &Destination, fem: &Fem, bins: &Bins)
         let properties = fem.properties.iter().map(|(name, _)| text_cell(name));
         rows.write_record(["material".to_owned()].into_iter().chain(fractions).chain(properties))?;
         let values: Vec<_> = fem.properties.iter().map(|(_, own)| bins.values(own)).collect();
-        for (id, mixture) in mixtures.enumerate() {
-            let properties = values.iter().map(|of_bins| of_bins.get(id).copied().unwrap_or(0.0));
+        for (id, bin) in of_ids.enumerate() {
+            let mixture = bins.mixtures.get(bin).unwrap_or(&nothing);
+            let properties = values.iter().map(|of_bins| of_bins.get(bin).copied().unwrap_or(0.0));
             let values = [id as f64].into_iter().chain(mixture.iter().copied()).chain(properties);
             rows.write_record(values.map(super::text::number))?;
         }

@@ -1,4 +1,4 @@
-//! DAMASK's `material.yaml`: for each id of the grid, a material of one isotropic phase.
+//! DAMASK's `material.yaml`: for each id of the grid, a material of one phase.
 //!
 //! A scene's properties are in units of its own choice, so they are written as they are.
 
@@ -6,13 +6,17 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 
+use glam::DQuat;
 use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
+use isograde_core::math::Symmetric;
+use isograde_core::model::anisotropy::{TensorKind, Tensors};
 use isograde_core::model::find;
 use isograde_core::model::property::Property;
 use isograde_core::staging::{Destination, Outputs};
 use isograde_mesh::composition::Bins;
 use isograde_mesh::solver_model::Fem;
 
+use super::damask_crystals::Crystals;
 use super::names::{SafeNames, plain};
 use super::text::number;
 
@@ -33,15 +37,24 @@ struct PhaseProperties {
     conductivity: Option<Vec<f64>>,
     specific_heat: Option<Vec<f64>>,
     is_thermal: bool,
+    /// The tensors that have directions, and their values in each phase.
+    kinds: Vec<TensorKind>,
+    tensors: Vec<Tensors>,
 }
 
 /// Whether the materials have a conductivity, a specific heat and a density. DAMASK needs all three
 /// in a phase that says anything of heat.
 pub fn is_thermal(fem: &Fem) -> bool {
     [Property::Conductivity, Property::SpecificHeat, Property::Density]
-        .map(Property::name)
-        .iter()
-        .all(|name| find(&fem.properties, name).is_some())
+        .into_iter()
+        .all(|property| has(fem, property))
+}
+
+/// Whether the materials have a property, or the tensor that it is the isotropic form of.
+fn has(fem: &Fem, property: Property) -> bool {
+    let mut kinds = fem.directions.iter().flat_map(|own| &own.kinds);
+    find(&fem.properties, property.name()).is_some()
+        || kinds.any(|kind| kind.isotropic() == property)
 }
 
 /// Stages `material.yaml` beside the grid. If a file of that name is there and was not written for
@@ -70,17 +83,17 @@ pub fn write(
     destination: &Destination,
     grid: &Path,
     fem: &Fem,
-    bins: &Bins,
+    (bins, crystals): (&Bins, &Crystals),
     has_void: bool,
     warnings: &mut Warnings,
 ) -> Result<()> {
-    let phases = PhaseProperties::new(fem, bins, has_void)?;
+    let phases = PhaseProperties::new(fem, (bins, crystals), has_void)?;
+    warnings.add_all(crystals.warning.clone());
     phases.warn_if_unsolvable(warnings);
     warnings.add_all(fem.unknown_properties("DAMASK's phases"));
-    let of_heat = [Property::Conductivity, Property::SpecificHeat, Property::ThermalExpansion]
-        .map(Property::name)
-        .into_iter();
-    for name in of_heat.filter(|name| !phases.is_thermal && find(&fem.properties, name).is_some()) {
+    let of_heat =
+        [Property::Conductivity, Property::SpecificHeat, Property::ThermalExpansion].into_iter();
+    for name in of_heat.filter(|property| !phases.is_thermal && has(fem, *property)) {
         let help = "heat needs all of `conductivity`, `specific_heat` and `density`";
         warnings.add(
             Warning::new(
@@ -118,9 +131,14 @@ pub fn write(
             phases.write(file, id)?;
         }
         writeln!(file, "material:")?;
-        for name in &names {
+        let void = has_void.then_some((bins.mixtures.len(), DQuat::IDENTITY));
+        for (bin, turn) in crystals.materials.iter().chain(&void) {
+            let (name, turn) = (
+                &names[*bin],
+                [turn.w, turn.x, turn.y, turn.z].map(|own| real(own + 0.0)).join(", "),
+            );
             writeln!(file, "  - homogenization: direct\n    constituents:")?;
-            writeln!(file, "      - {{phase: \"{name}\", v: 1.0, O: [1.0, 0.0, 0.0, 0.0]}}")?;
+            writeln!(file, "      - {{phase: \"{name}\", v: 1.0, O: [{turn}]}}")?;
         }
         Ok(())
     })?;
@@ -136,7 +154,7 @@ pub fn write(
 }
 
 impl PhaseProperties {
-    fn new(fem: &Fem, bins: &Bins, has_void: bool) -> Result<Self> {
+    fn new(fem: &Fem, (bins, crystals): (&Bins, &Crystals), has_void: bool) -> Result<Self> {
         let given = |name| find(&fem.properties, name).map(|property| bins.values(property));
         let (modulus, ratio) =
             (given(Property::YoungsModulus.name()), given(Property::PoissonRatio.name()));
@@ -149,7 +167,20 @@ impl PhaseProperties {
             values.extend(has_void.then(|| share * least.unwrap_or(0.0)));
             Some(values)
         };
+        let mut tensors = crystals.tensors.clone();
+        if has_void && !tensors.is_empty() {
+            let least = |kind: TensorKind, entry| {
+                let values =
+                    tensors.iter().map(|own| own.entry(kind, entry)).filter(|own| *own > 0.0);
+                VOID_SHARE * values.reduce(f64::min).unwrap_or(0.0)
+            };
+            let stiffness = Symmetric::scalar(least(TensorKind::Stiffness, [0, 0]));
+            let conductivity = Symmetric::scalar(least(TensorKind::Conductivity, [0, 0]));
+            tensors.push(Tensors { stiffness, conductivity, ..Tensors::ZERO });
+        }
         Ok(Self {
+            kinds: bins.tensors.as_ref().map(|own| own.kinds.clone()).unwrap_or_default(),
+            tensors,
             modulus: with_void(modulus, VOID_SHARE),
             ratio: with_void(ratio, 0.0),
             density: with_void(given(Property::Density.name()), VOID_SHARE),
@@ -162,6 +193,7 @@ impl PhaseProperties {
 
     fn warn_if_unsolvable(&self, warnings: &mut Warnings) {
         match (&self.modulus, &self.ratio) {
+            _ if self.kinds.contains(&TensorKind::Stiffness) => {}
             (Some(moduli), Some(_)) if moduli.contains(&0.0) => {
                 warnings.say(
                     WarningKind::Incompatible,
@@ -176,36 +208,54 @@ impl PhaseProperties {
         }
     }
 
-    /// Writes one phase. It is given as a cubic lattice, which is isotropic since C₄₄ is half of
-    /// C₁₁ − C₁₂.
+    /// Writes one phase. Without directions it is a cubic lattice, which is isotropic since C₄₄ is
+    /// half of C₁₁ − C₁₂. With them it is tetragonal.
     fn write(&self, file: &mut impl Write, id: usize) -> io::Result<()> {
         let own = |values: &Option<Vec<f64>>| values.as_ref().map(|values| values[id]);
-        writeln!(file, "    lattice: cI")?;
+        let is_cubic = self.kinds.is_empty();
+        writeln!(file, "    lattice: {}", if is_cubic { "cI" } else { "tI\n    c/a: 1.0" })?;
         if let Some(density) = own(&self.density) {
             writeln!(file, "    rho: {}", real(density))?;
         }
-        writeln!(file, "    mechanical:\n      output: [F, P]")?;
-        if let Some((modulus, ratio)) = own(&self.modulus).zip(own(&self.ratio)) {
+        let entries = |kind: TensorKind, symbol: &str, isotropic: Option<Tensors>| {
+            let tensors = self.kinds.contains(&kind).then(|| self.tensors[id]).or(isotropic)?;
+            let listed: &[[usize; 2]] = match (kind == TensorKind::Stiffness, is_cubic) {
+                (true, true) => &[[0, 0], [0, 1], [3, 3]],
+                (true, false) => &[[0, 0], [0, 1], [0, 2], [2, 2], [3, 3], [5, 5]],
+                (false, true) => &[[0, 0]],
+                (false, false) => &[[0, 0], [2, 2]],
+            };
+            let entry = |at @ [i, j]: &[usize; 2]| {
+                format!("{symbol}_{}{}: {}", i + 1, j + 1, real(tensors.entry(kind, *at)))
+            };
+            Some(listed.iter().map(entry).collect::<Vec<_>>().join(", "))
+        };
+        let scalar = |values| {
+            let tensor = Symmetric::scalar(own(values)?);
+            Some(Tensors { conductivity: tensor, expansion: tensor, ..Tensors::ZERO })
+        };
+        let elastic = own(&self.modulus).zip(own(&self.ratio)).map(|(modulus, ratio)| {
             let shear = modulus / (2.0 * (1.0 + ratio));
             let lame = 2.0 * shear * ratio / (1.0 - 2.0 * ratio);
-            let [c11, c12, c44] = [lame + 2.0 * shear, lame, shear].map(real);
+            Tensors { stiffness: Symmetric::of_lame(lame, shear), ..Tensors::ZERO }
+        });
+        writeln!(file, "    mechanical:\n      output: [F, P]")?;
+        if let Some(entries) = entries(TensorKind::Stiffness, "C", elastic) {
+            writeln!(file, "      elastic: {{type: Hooke, {entries}}}")?;
+        }
+        if !self.is_thermal {
+            return Ok(());
+        }
+        if let Some(entries) = entries(TensorKind::Expansion, "Alpha", scalar(&self.expansion)) {
+            let from = real(REFERENCE_TEMPERATURE);
             writeln!(
                 file,
-                "      elastic: {{type: Hooke, C_11: {c11}, C_12: {c12}, C_44: {c44}}}"
+                "      eigen:\n        - {{type: thermalexpansion, {entries}, T_ref: {from}}}"
             )?;
         }
-        if let Some(expansion) = own(&self.expansion).filter(|_| self.is_thermal) {
-            let [alpha, from] = [expansion, REFERENCE_TEMPERATURE].map(real);
-            writeln!(file, "      eigen:")?;
-            writeln!(
-                file,
-                "        - {{type: thermalexpansion, Alpha_11: {alpha}, T_ref: {from}}}"
-            )?;
-        }
-        let heat = own(&self.conductivity).zip(own(&self.specific_heat));
-        if let Some(heat) = heat.filter(|_| self.is_thermal) {
-            let [conductivity, specific_heat] = <[f64; 2]>::from(heat).map(real);
-            writeln!(file, "    thermal: {{K_11: {conductivity}, C_p: {specific_heat}}}")?;
+        let conductivity = entries(TensorKind::Conductivity, "K", scalar(&self.conductivity));
+        if let Some((entries, specific_heat)) = conductivity.zip(own(&self.specific_heat)) {
+            writeln!(file, "    thermal: {{{entries}, C_p: {}}}", real(specific_heat))?;
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use glam::DMat3;
 use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::staging::Destination;
 use isograde_mesh::composition::Bins;
@@ -13,6 +14,7 @@ use isograde_mesh::{Physics, Section, SolverOptions, VolumeMesh};
 
 use super::VolumeFormat;
 use super::inp_materials::MaterialCards;
+use super::inp_tensors::SectionElements;
 use super::inp_type::InpType;
 use super::names::{SafeNames, plain};
 use super::text::{number, write_lines};
@@ -88,11 +90,19 @@ fn write(
             write_surface(file, surface, &set.faces)?;
         }
         write_material_sets(file, fem, &material_names)?;
+        materials.tensors.iter().try_for_each(|own| own.write_table(file, &bins.of_element))?;
         for (bin, (name, members)) in bin_names.iter().zip(bins.members()).enumerate() {
             write_set(file, "ELSET", name, &members)?;
             materials.write(file, name, bin)?;
             if !materials.is_empty() {
-                writeln!(file, "*SOLID SECTION, ELSET={name}, MATERIAL={name}")?;
+                let (number_of, placement) = (&|element| element as u64 + 1, DMat3::IDENTITY);
+                let elements = SectionElements { members: &members, number_of, placement };
+                let axes = materials
+                    .tensors
+                    .as_ref()
+                    .map(|own| own.write_orientation(file, bin, &elements, (name, &mut names)));
+                let axes = axes.transpose()?.unwrap_or_default();
+                writeln!(file, "*SOLID SECTION, ELSET={name}, MATERIAL={name}{axes}")?;
                 thickness.iter().try_for_each(|thickness| writeln!(file, "{thickness}"))?;
             }
         }

@@ -11,6 +11,7 @@ use isograde_mesh::Physics;
 use super::Contents;
 use super::inp::ENTRIES_PER_LINE;
 use super::inp_materials::MaterialCards;
+use super::inp_tensors::SectionElements;
 use super::names::SafeNames;
 use super::text::{number, write_lines};
 
@@ -72,6 +73,10 @@ pub fn write(
                     continue;
                 }
                 Piece::Materials => {
+                    materials
+                        .tensors
+                        .iter()
+                        .try_for_each(|own| own.write_table(file, &bins.of_element))?;
                     bin_names
                         .iter()
                         .enumerate()
@@ -79,16 +84,19 @@ pub fn write(
                     continue;
                 }
             };
-            let mut by_bin = BTreeMap::<u32, Vec<u64>>::new();
-            for element in section.elements.iter().map(|own| *own as usize) {
-                by_bin.entry(bins.of_element[element]).or_default().push(deck.numbers[element]);
+            let mut by_bin = BTreeMap::<u32, Vec<u32>>::new();
+            for element in &section.elements {
+                by_bin.entry(bins.of_element[*element as usize]).or_default().push(*element);
             }
             let data = section
                 .data
                 .clone()
                 .or(thickness.as_ref().map(|own| format!("{own}\n")))
                 .unwrap_or_default();
-            for (bin, numbers) in by_bin {
+            for (bin, members) in by_bin {
+                let number_of = &|element: usize| deck.numbers[element];
+                let numbers: Vec<u64> =
+                    members.iter().map(|own| number_of(*own as usize)).collect();
                 let material = &bin_names[bin as usize];
                 let set = set_names.take_as_it_is(material);
                 writeln!(file, "*ELSET, ELSET={set}")?;
@@ -100,11 +108,17 @@ pub fn write(
                         .skip(1)
                         .for_each(|number| _ = text.push(",").integer(*number));
                 })?;
-                write!(
-                    file,
-                    "*SOLID SECTION, ELSET={set}, MATERIAL={material}{}\n{data}",
-                    section.options
-                )?;
+                let elements =
+                    SectionElements { members: &members, number_of, placement: section.placement };
+                let axes = materials.tensors.as_ref().map(|own| {
+                    own.write_orientation(file, bin as usize, &elements, (&set, &mut set_names))
+                });
+                let axes = axes.transpose()?.filter(|own| !own.is_empty());
+                let options =
+                    section.options.iter().filter(|own| axes.is_none() || !is_orientation(own));
+                let options: String =
+                    options.flat_map(|own| [", ", own]).chain(axes.as_deref()).collect();
+                write!(file, "*SOLID SECTION, ELSET={set}, MATERIAL={material}{options}\n{data}")?;
             }
         }
         Ok(())
@@ -112,4 +126,8 @@ pub fn write(
     Ok(thickness.map(|own| {
         format!("elements without a section get the thickness {own}, which `--thickness` sets")
     }))
+}
+
+fn is_orientation(option: &str) -> bool {
+    option.split('=').next().is_some_and(|key| key.trim().eq_ignore_ascii_case("ORIENTATION"))
 }

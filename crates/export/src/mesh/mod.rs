@@ -1,11 +1,13 @@
 //! Mesh files: one module for each format.
 
 pub(crate) mod damask;
+mod damask_crystals;
 mod damask_materials;
 mod digits;
 pub(crate) mod inp;
 mod inp_deck;
 mod inp_materials;
+mod inp_tensors;
 mod inp_type;
 pub(crate) mod msh;
 pub mod names;

@@ -68,12 +68,12 @@ fn write(destination: &Destination, fem: &Fem, warnings: &mut Warnings) -> Resul
         writeln!(file, "$EndNodes")?;
         entities.write_elements(file, fem, rows.len())?;
         for column in &node_columns {
-            write_data(file, "NodeData", column, count, &|node| node)?;
+            write_data(file, "NodeData", (column, 1), count, &|node| node)?;
         }
         let materials = ("material".to_owned(), ids.iter().map(|id| f64::from(*id)).collect());
-        let mut columns = [materials].into_iter().chain(fem.element_columns());
-        columns.try_for_each(|column| {
-            write_data(file, "ElementData", &column, rows.len(), &|row| rows[row])
+        let scalars = [materials].into_iter().chain(fem.element_columns()).map(|own| (own, 1));
+        scalars.chain(fem.axis_columns().map(|own| (own, 3))).try_for_each(|(column, width)| {
+            write_data(file, "ElementData", (&column, width), rows.len(), &|row| rows[row])
         })
     })
 }
@@ -191,13 +191,16 @@ impl Entities {
 fn write_data(
     file: &mut (impl Write + Send),
     section: &str,
-    (name, values): &Column,
+    ((name, values), width): (&Column, usize),
     rows: usize,
     index: &(dyn Fn(usize) -> usize + Sync),
 ) -> io::Result<()> {
-    writeln!(file, "${section}\n1\n{}\n1\n0\n3\n0\n1\n{rows}", quoted(name))?;
+    writeln!(file, "${section}\n1\n{}\n1\n0\n3\n0\n{width}\n{rows}", quoted(name))?;
     write_lines(file, rows, |text, row| {
-        _ = text.integer(row + 1).push(" ").number(values[index(row)])
+        text.integer(row + 1);
+        values[index(row) * width..][..width]
+            .iter()
+            .for_each(|own| _ = text.push(" ").number(*own));
     })?;
     writeln!(file, "$End{section}")
 }

@@ -43,6 +43,7 @@ fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
         writeln!(file, "</PointData>\n<CellData>")?;
         write_array(file, "material", 1, &fem.material_ids())?;
         fem.element_columns().try_for_each(|column| write_columns(file, &[column]))?;
+        fem.axis_columns().try_for_each(|(name, values)| write_array(file, &name, 3, &values))?;
         writeln!(file, "</CellData>")
     })
 }

@@ -130,6 +130,10 @@ fn write(
         let item = store.item(&path, &values, 1, "Float")?;
         elements += &attribute(&name, "Scalar", center, &item);
     }
+    for (name, values) in fem.axis_columns() {
+        let item = store.item(&store.unused(format!("cells/{name}")), &values, 3, "Float")?;
+        elements += &attribute(&name, "Vector", "Cell", &item);
+    }
     let tags = fem.face_tags();
     write_facets(facets, HeavyData::new(facets_h5, warnings)?, mesh, &tags, &geometry)?;
     h5_arrays::close_file(store.file, h5)?;

@@ -90,6 +90,7 @@ pub fn elements(
     form: MeshKind,
     warnings: &mut Warnings,
 ) -> Result<Conforming> {
+    let (model, scene) = (&scene.model, &scene.by_phase());
     let domain = Domain::new(scene, Zones::Fills, request.periodic)?;
     let is_idle = request.fraction_step.is_some() && !domain.has_gradient();
     warnings.idle_flag(is_idle, "--fraction-step", "where no fraction changes gradually");
@@ -120,7 +121,11 @@ pub fn elements(
     let volume_error = diagnostics.accuracy.map(|accuracy| accuracy.volume_error);
     let in_wedge = poor_in_wedges(&mesh, &touching);
     warnings.add_all(diagnostics.into_warnings(&targets));
-    Ok(Conforming { mesh: mesh.into_mesh(midsides, &feet)?, volume_error, in_wedge })
+    Ok(Conforming {
+        mesh: mesh.into_mesh(midsides, &feet)?.with_materials_of(model),
+        volume_error,
+        in_wedge,
+    })
 }
 
 /// Meshes the surface of a 3D object, whatever its materials. Fails as [`elements`] does.

@@ -70,6 +70,7 @@ impl BoundMesh<'_> {
             feet,
             connectivity,
             fractions,
+            phases: Vec::new(),
             pieces,
             grid: self.nominal_grid(),
         })

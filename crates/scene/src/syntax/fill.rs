@@ -4,12 +4,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::shape::ShapeRef;
-use super::value::{At, Either, Named, Number, Vector};
+use super::value::{At, Either, Flexible, ListOr, Named, Number, Vector};
 
 /// A material's name, or a fill.
 pub type FillRef = At<Either<Box<Fill>>>;
 
-/// Fractions that sum to 1: `mix`, `partitions`, `gradient`, or `base` with `layers`.
+/// Fractions that sum to 1: `mix`, `partitions`, `gradient`, `orient`, or `base` with `layers`.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Fill {
@@ -26,6 +26,40 @@ pub struct Fill {
     pub base: Option<FillRef>,
     /// Each layer covers what is below it.
     pub layers: Option<Vec<Layer>>,
+    /// The axes of the materials in a fill.
+    pub orient: Option<At<Orient>>,
+}
+
+/// An axis such as x or -z, a vector of field expressions, {normal: shape} or {around: axis}.
+pub type DirectionRef = At<Either<ListOr<Direction>>>;
+
+/// Axes for a fill. Name two: the first is kept, and the second is made square to it.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Orient {
+    /// What lies along these axes.
+    pub fill: FillRef,
+    /// Where the material's x points, which is a ply's fibre.
+    pub x: Option<DirectionRef>,
+    /// Where its y points.
+    pub y: Option<DirectionRef>,
+    /// Where its z points, which is across a ply.
+    pub z: Option<DirectionRef>,
+    /// Degrees about the resulting z, as a field expression. Alone, it turns the axes of the
+    /// `orient` around it, or else the shape's own.
+    pub turn: Option<Number>,
+}
+
+/// A direction that follows a shape or a line.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Direction {
+    /// The outward normal of this shape, and of the surfaces that are offset from it.
+    pub normal: Option<ShapeRef>,
+    /// Round this axis, by the right-hand rule.
+    pub around: Option<Flexible>,
+    /// A point on that axis. The default is the origin.
+    pub center: Option<Vector>,
 }
 
 /// A region and what it holds.

@@ -131,9 +131,22 @@ pub struct Material {
     /// A colour in quotes, such as "#3b6fd4".
     pub color: Option<At<Scalar>>,
     /// Named numbers or field expressions. FEM output knows youngs_modulus, poisson_ratio, density,
-    /// thermal_expansion, conductivity and specific_heat.
+    /// thermal_expansion, conductivity and specific_heat, and the directional constants, such as
+    /// youngs_modulus_x, shear_modulus_xy, poisson_ratio_xy, c11 and conductivity_x.
     #[serde(default)]
     pub properties: Named<Number>,
+    /// Takes the stiffness, conductivity, expansion and density from a table of a cell's.
+    pub homogenized: Option<At<Homogenized>>,
+}
+
+/// A material that stands for a periodic cell.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Homogenized {
+    /// A table from `homogenize --sweep`, relative to the scene.
+    pub file: At<String>,
+    /// The value of the swept parameter, as a field expression.
+    pub by: Number,
 }
 
 /// The voxel grid. Samples sit at the voxels' centres.

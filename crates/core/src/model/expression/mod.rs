@@ -25,6 +25,8 @@ pub struct Formula {
     pub shapes: Vec<ShapeId>,
     /// The inputs that have no value beyond their data, each with its attribute's name.
     pub limited: Vec<(usize, String)>,
+    /// What it must keep to, and what to do about it, if it was made to have no value elsewhere.
+    pub undefined: Option<Arc<[String; 2]>>,
     /// Where it was written, for errors that arise when it is evaluated.
     pub place: Place,
 }
@@ -120,6 +122,12 @@ impl Formula {
             let error = self.place.error(format!("`{name}` has no data at {}", brief_point(p)));
             return error.help("that point is outside its file, and it has `outside: error`");
         }
+        if let Some([need, help]) = self.undefined.as_deref() {
+            return self
+                .place
+                .error(format!("{need}, but is not at {}", brief_point(p)))
+                .help(help);
+        }
         let message = format!("this expression is NaN or infinite at {}", brief_point(p));
         let help =
             "look for a division by zero, or a root, power or logarithm of a negative number";
@@ -135,6 +143,11 @@ impl Expression {
     /// The expression that is `value` everywhere.
     pub fn constant(value: f64) -> Self {
         Self::of(vec![Step::Constant(value)])
+    }
+
+    /// x, y or z, by its number.
+    pub fn coordinate(axis: usize) -> Self {
+        Self::of(vec![Step::Coordinate(axis)])
     }
 
     /// The field of a formula's first shape.
@@ -177,6 +190,15 @@ impl Expression {
                 *step = Step::Input(input_for(axis));
             }
         }
+    }
+
+    /// The same where its value is within `range`, and NaN elsewhere.
+    pub fn only_within(self, [low, high]: [f64; 2]) -> Self {
+        let above = self.clone().plus(Self::constant(-low));
+        let below = Self::constant(high).joined(self.clone(), Binary::Subtract);
+        let mut margin = above.joined(below, Binary::Min).steps;
+        margin.extend([Unary::Sqrt, Unary::Times(0.0)].map(Step::Unary));
+        self.plus(Self::of(margin))
     }
 
     /// Applies `curve` to this expression's value.

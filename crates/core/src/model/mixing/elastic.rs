@@ -36,7 +36,7 @@ impl Moduli {
         is_stable.then_some(Self { bulk, shear })
     }
 
-    pub(super) fn from_young(young: f64, poisson: f64) -> Self {
+    pub(crate) fn from_young(young: f64, poisson: f64) -> Self {
         Self { bulk: young / (3.0 - 6.0 * poisson), shear: young / (2.0 + 2.0 * poisson) }
     }
 

@@ -3,18 +3,11 @@
 
 use super::{Law, Mixer, Moduli};
 use crate::model::Model;
+use crate::model::material::PropertyValue;
 use crate::model::property::{MixingLaw, Property};
 
 /// Stands for a local modulus of zero where ratios of moduli are needed.
 const VANISHING: f64 = 1e-100;
-
-/// A property of one material, which is either constant or evaluated at each point.
-#[derive(Clone, Copy)]
-enum PropertyValue {
-    Fixed(f64),
-    /// By its index among the model's variables.
-    Local(usize),
-}
 
 /// The inputs that a mixing law takes from one material, of which at least one varies.
 #[derive(Clone)]
@@ -29,19 +22,6 @@ pub(super) struct VaryingPhase {
     derived: Option<fn(Moduli) -> f64>,
 }
 
-impl PropertyValue {
-    fn at(self, locals: &[f64]) -> f64 {
-        match self {
-            Self::Fixed(value) => value,
-            Self::Local(index) => locals[index],
-        }
-    }
-
-    fn varies(&self) -> bool {
-        matches!(self, Self::Local(_))
-    }
-}
-
 /// The materials in which anything varies that this law reads.
 pub(super) fn phases(
     model: &Model,
@@ -51,10 +31,8 @@ pub(super) fn phases(
 ) -> Vec<VaryingPhase> {
     let phase = |(place, &material): (usize, &usize)| {
         let value = |name: &str| {
-            let mut variables = model.variables.iter();
-            let local = variables.position(|own| own.material == material && own.name == name);
-            let fixed = model.materials[material].property(name).unwrap_or(f64::NAN);
-            local.map_or(PropertyValue::Fixed(fixed), PropertyValue::Local)
+            let own = (material, &model.materials[material]);
+            PropertyValue::of(own, &model.variables, name).unwrap_or(PropertyValue::Fixed(f64::NAN))
         };
         let elastic =
             Some([Property::YoungsModulus, Property::PoissonRatio].map(Property::name).map(value));
@@ -90,9 +68,7 @@ impl Mixer {
                 values.extend(phase.elastic.into_iter().flatten());
             }
         }
-        let index =
-            |value| if let PropertyValue::Local(index) = value { Some(index) } else { None };
-        values.into_iter().filter_map(index)
+        values.into_iter().filter_map(|value| value.variable())
     }
 
     /// Stores the varying properties' values from `locals`, and then mixes. `fractions` are in the

@@ -4,6 +4,7 @@
 mod elastic;
 mod local;
 mod recipe;
+mod tensors;
 mod warnings;
 
 use std::mem::discriminant;
@@ -14,6 +15,7 @@ use serde::Deserialize;
 pub use self::elastic::Moduli;
 pub use self::recipe::Recipe;
 use self::recipe::{GroupReason, MaterialGroup};
+pub use self::tensors::{Constituent, TensorMixer, Unstable};
 pub use self::warnings::warnings;
 use super::Model;
 use super::material::Material;
@@ -96,7 +98,18 @@ impl MixedProperty {
     /// Prepares the property `name`. Fails if a material lacks it, lacks the elastic constants that
     /// its rule needs, or has a negative value that the rule cannot mix.
     pub fn new(model: &Model, name: &str) -> Result<Self> {
-        let mixers = model.mixing.iter().map(|recipe| Mixer::new(model, recipe, name));
+        Self::among(model, name, &|_| true)
+    }
+
+    /// The same for mixtures of only the chosen materials, so that the others need not have it.
+    fn among(model: &Model, name: &str, is_chosen: &dyn Fn(usize) -> bool) -> Result<Self> {
+        let stand_in = (0..model.materials.len()).find(|own| is_chosen(*own)).unwrap_or(0);
+        let material =
+            |own: usize| model.materials[if is_chosen(own) { own } else { stand_in }].clone();
+        let mixers = model.mixing.iter().map(|recipe| {
+            let materials: Vec<Material> = recipe.materials.iter().copied().map(material).collect();
+            Mixer::new(model, recipe, &materials, name)
+        });
         let mut mixers: Vec<Mixer> = mixers.collect::<Result<_>>()?;
         let mut groups = recipe::groups(&model.mixing);
         if mixers[1..].iter().all(|mixer| mixer.agrees_with(&mixers[0])) {
@@ -159,9 +172,8 @@ impl MixedProperty {
 }
 
 impl Mixer {
-    fn new(model: &Model, recipe: &Recipe, name: &str) -> Result<Self> {
-        let materials = recipe.materials.iter().map(|index| model.materials[*index].clone());
-        let materials = &materials.collect::<Vec<_>>();
+    /// `materials` are the recipe's, in its order.
+    fn new(model: &Model, recipe: &Recipe, materials: &[Material], name: &str) -> Result<Self> {
         let named = recipe.rule(name);
         let known = MixingLaw::of(name);
         let rule = named.filter(|_| !matches!(known, MixingLaw::ByVolume)).unwrap_or_default();

@@ -5,8 +5,11 @@
 //! file whose fills bring those materials together.
 
 use super::Mixing;
+use crate::model::anisotropy::TensorKind;
+use crate::model::anisotropy::constants::Constant;
 use crate::model::fill::Fill;
 use crate::model::find;
+use crate::model::property::Property;
 
 /// What one file says of mixtures. Materials are named by their indices in the model.
 #[derive(Clone, Default, PartialEq)]
@@ -29,6 +32,22 @@ impl Recipe {
         find(&self.rules, property).copied()
     }
 
+    /// The file's rule for a whole tensor, with the name that it is given under: the tensor's own,
+    /// or a directional constant's, or else an isotropic one's.
+    pub fn tensor_rule(&self, kind: TensorKind) -> Option<(&str, Mixing)> {
+        let rank = |name: &str| match Property::named(name) {
+            _ if name == kind.name() => Some(0),
+            _ if TensorKind::of_property(name) != Some(kind) => None,
+            None if !matches!(Constant::named(name), Some(Constant::Poisson(..))) => Some(1),
+            Some(Property::YoungsModulus) => Some(2),
+            Some(Property::ShearModulus | Property::BulkModulus) => Some(3),
+            _ => Some(4),
+        };
+        let ranked =
+            self.rules.iter().filter_map(|(name, rule)| Some((rank(name)?, &name[..], *rule)));
+        ranked.min_by_key(|(rank, ..)| *rank).map(|(_, name, rule)| (name, rule))
+    }
+
     /// Records which materials one of the file's fills uses, and which of them it blends.
     pub fn add_fill(&mut self, fill: &Fill) {
         for material in self.find_blends(fill) {
@@ -42,6 +61,7 @@ impl Recipe {
     fn find_blends(&mut self, fill: &Fill) -> Vec<usize> {
         let (within, is_blend): (Vec<&Fill>, bool) = match fill {
             Fill::Material(material) => return vec![*material],
+            Fill::Oriented(oriented) => return self.find_blends(&oriented.fill),
             Fill::Mix { shares, .. } => {
                 self.blends.push(shares.iter().map(|(material, _)| *material).collect());
                 return shares.iter().map(|(material, _)| *material).collect();

@@ -3,6 +3,7 @@
 use super::{Mixing, Moduli, densities};
 use crate::error::Error;
 use crate::math::brief;
+use crate::model::anisotropy::{TensorKind, is_directional};
 use crate::model::find;
 use crate::model::material::Material;
 use crate::model::property::{MixingLaw, Property};
@@ -58,7 +59,8 @@ fn about_rule(materials: &[Material], name: &str, rule: Option<Mixing>) -> Optio
 
 /// A third elastic constant that does not fit the two that count.
 fn contradiction(material: &Material) -> Option<(&'static str, Error)> {
-    let moduli = Moduli::of(material).filter(|moduli| !moduli.is_void())?;
+    let is_isotropic = !is_directional(material, Some(TensorKind::Stiffness));
+    let moduli = Moduli::of(material).filter(|moduli| is_isotropic && !moduli.is_void())?;
     Property::elastic().find_map(|(property, constant)| {
         let name = property.name();
         let (given, implied) = (material.property(name)?, constant(moduli));

@@ -8,11 +8,11 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 
-use glam::DAffine3;
+use glam::{DAffine3, DMat3};
 use isograde_core::error::{Error, Result};
 use isograde_core::math::counted;
 
-use self::cards::{Cards, plain};
+use self::cards::{Card, Cards, plain};
 use self::scope::Scope;
 use super::{ForeignMesh, Group, Numbering};
 
@@ -48,8 +48,10 @@ pub enum Piece {
 pub struct Section {
     /// By their indices in the mesh.
     pub elements: Vec<u32>,
-    /// Its options but for the set and the material, each after a comma.
-    pub options: String,
+    /// Its options but for the set and the material.
+    pub options: Vec<String>,
+    /// How its instance turns its part.
+    pub placement: DMat3,
     /// Its lines of data, such as a thickness. `None` if there was no section.
     pub data: Option<String>,
 }
@@ -62,6 +64,8 @@ struct Numbered {
     faces: Numbering<Vec<u32>>,
     /// Its elements' indices in the mesh.
     cells: Range<u32>,
+    /// How its instance turns it.
+    placement: DMat3,
 }
 
 pub(crate) fn read(path: &Path) -> Result<ForeignMesh> {
@@ -119,6 +123,10 @@ pub(crate) fn read(path: &Path) -> Result<ForeignMesh> {
     let (mut names, removed_keywords) = materials::remove_unused(&cards, &mut removed);
     names.extend(
         scopes.iter().flat_map(|scope| scope.sets.iter().flat_map(|sets| sets.keys().cloned())),
+    );
+    let has_name = |card: &&Card| matches!(card.keyword.as_str(), "ORIENTATION" | "DISTRIBUTION");
+    names.extend(
+        cards.list.iter().filter(has_name).filter_map(|card| card.option("NAME").map(plain)),
     );
     let mut pieces = vec![Piece::Kept(0..cards.list.first().map_or(0, |card| card.span.start))];
     for (index, card) in cards.list.iter().enumerate() {
@@ -185,7 +193,13 @@ fn add_scope(
     }
     let elements = Numbering::new(elements).map_err(|number| twice("element", number))?;
     let faces = Numbering::new(faces).map_err(|number| twice("element", number))?;
-    Ok(Numbered { nodes, elements, faces, cells: first..cells.count() as u32 })
+    Ok(Numbered {
+        placement: placement.matrix3,
+        nodes,
+        elements,
+        faces,
+        cells: first..cells.count() as u32,
+    })
 }
 
 /// The sets, with those of nodes and of elements that share a name as one. A part's are named after
@@ -229,8 +243,9 @@ fn sections(
     numbered: &[Numbered],
     removed: &mut [bool],
 ) -> Result<Vec<Section>> {
-    let Numbered { elements, cells, .. } = &numbered[index];
-    let mut sections = vec![Section { elements: Vec::new(), options: String::new(), data: None }];
+    let Numbered { ref elements, ref cells, placement, .. } = numbered[index];
+    let mut sections =
+        vec![Section { elements: Vec::new(), options: Vec::new(), placement, data: None }];
     let mut owners = vec![0; cells.len()];
     for &at in &scope.sections {
         let card = &cards.list[at];
@@ -258,10 +273,9 @@ fn sections(
         let is_kept = |option: &&String| {
             !matches!(plain(option).split('=').next(), Some("ELSET" | "MATERIAL"))
         };
-        let options =
-            card.options.iter().filter(is_kept).flat_map(|option| [", ", option]).collect();
+        let options = card.options.iter().filter(is_kept).cloned().collect();
         let data = Some(cards.lines(card).map(|(_, line)| line).collect());
-        sections.push(Section { elements: Vec::new(), options, data });
+        sections.push(Section { elements: Vec::new(), options, placement, data });
         removed[at] = true;
     }
     cells.clone().zip(owners).for_each(|(cell, owner)| sections[owner].elements.push(cell));

@@ -10,6 +10,7 @@ use super::pure_zone;
 pub fn regions(fill: &Fill, shapes: &mut Vec<ShapeId>) {
     match fill {
         Fill::Material(_) | Fill::Mix { .. } => {}
+        Fill::Oriented(oriented) => regions(&oriented.fill, shapes),
         Fill::Gradient(gradient) => {
             [&gradient.from, &gradient.to].into_iter().for_each(|end| regions(end, shapes))
         }
@@ -43,6 +44,7 @@ impl<'a> Zoning<'_, 'a> {
     pub fn zones(&mut self, fill: &'a Fill) -> Logic {
         match fill {
             Fill::Material(material) => Logic::Known(pure_zone(*material)),
+            Fill::Oriented(oriented) => self.zones(&oriented.fill),
             Fill::Mix { .. } => self.graded(fill, Vec::new()),
             Fill::Gradient(gradient) => {
                 let ends = vec![self.zones(&gradient.from), self.zones(&gradient.to)];
