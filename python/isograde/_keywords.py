@@ -20,6 +20,7 @@ NAMES = [
     "extruders",
     "field",
     "fields",
+    "flat_layers",
     "force",
     "fraction_step",
     "from",
@@ -75,8 +76,9 @@ class BuildKeywords(TypedDict, total=False):
     """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
     fields: Names | None
     """Any of `distance`, `fractions`, `fraction_<material>`, `material`, `occupancy`, `gradient`,
-    `color`, `distance_<shape>` and the names of properties and attributes. The default is
-    `distance`, `fractions` and `material`."""
+    `color`, `distance_<shape>`, `axes`, `axis_x`, `axis_y`, `axis_z`, `stiffness`,
+    `conductivity_tensor`, `thermal_expansion_tensor` and the names of properties and attributes.
+    The default is `distance`, `fractions` and `material`."""
     outside: Literal["zero", "extend"] | None
     """What fractions, colours and properties are outside the object."""
     sign: Literal["positive-inside", "negative-inside"] | None
@@ -126,8 +128,9 @@ class GridKeywords(TypedDict, total=False):
     """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
     fields: Names | None
     """Any of `distance`, `fractions`, `fraction_<material>`, `material`, `occupancy`, `gradient`,
-    `color`, `distance_<shape>` and the names of properties and attributes. The default is
-    `distance`, `fractions` and `material`."""
+    `color`, `distance_<shape>`, `axes`, `axis_x`, `axis_y`, `axis_z`, `stiffness`,
+    `conductivity_tensor`, `thermal_expansion_tensor` and the names of properties and attributes.
+    The default is `distance`, `fractions` and `material`."""
     outside: Literal["zero", "extend"] | None
     """What fractions, colours and properties are outside the object."""
     sign: Literal["positive-inside", "negative-inside"] | None
@@ -213,6 +216,9 @@ class MeshKeywords(TypedDict, total=False):
     """A field expression for the size, such as `0.2 + 0.1 * abs(x)`."""
     periodic: str | None
     """The axes, such as `xyz`, along which opposite faces match node for node."""
+    flat_layers: bool
+    """Let tetrahedra and triangles be flat within plies, coatings and walls that are thinner than
+    half the size."""
     drop_loose: bool
     """Keep only the largest piece whose elements are joined by faces."""
     levels: int | None
@@ -252,8 +258,9 @@ class OptimizeKeywords(TypedDict, total=False):
 class ProbeKeywords(TypedDict, total=False):
     fields: Names | None
     """Any of `distance`, `fractions`, `fraction_<material>`, `material`, `occupancy`, `gradient`,
-    `color`, `distance_<shape>` and the names of properties and attributes. The default is
-    `distance`, `fractions` and `material`."""
+    `color`, `distance_<shape>`, `axes`, `axis_x`, `axis_y`, `axis_z`, `stiffness`,
+    `conductivity_tensor`, `thermal_expansion_tensor` and the names of properties and attributes.
+    The default is `distance`, `fractions` and `material`."""
     outside: Literal["zero", "extend"] | None
     """What fractions, colours and properties are outside the object."""
     sign: Literal["positive-inside", "negative-inside"] | None

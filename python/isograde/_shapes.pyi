@@ -55,6 +55,7 @@ class Shape(Keys):
         gradient: Mapping[str, Any] | None = None,
         base: _Number | Mapping[str, Any] | None = None,
         layers: Sequence[Mapping[str, Any]] | NDArray[Any] | None = None,
+        orient: Mapping[str, Any] | None = None,
     ) -> Shape:
         """What this shape is made of, in its own frame, so that it moves with the shape."""
     @overload

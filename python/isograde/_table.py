@@ -10,7 +10,9 @@ from ._running import paths_of, runner
 from ._values import Floats, PathLike
 
 # The fields that fill several columns, and the shape of each one's value.
-COMPOUND = {"gradient": (3,), "hessian": (3, 3), "color": (4,)} | {f"axis_{axis}": (3,) for axis in "xyz"}
+COMPOUND = {"gradient": (3,), "hessian": (3, 3), "color": (4,)} | {
+    f"axis_{axis}": (3,) for axis in "xyz"
+}
 
 
 class Table(Mapping[str, Floats]):

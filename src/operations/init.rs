@@ -34,6 +34,7 @@ const SCENES: &[(&str, &[u8])] = bundled![
     "stem.yaml",
     "assembly.yaml",
     "cutter.yaml",
+    "vessel.yaml",
 ];
 /// A scene that names one of these gets it beside it.
 const DATA_FILES: &[(&str, &[u8])] =

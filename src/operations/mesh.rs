@@ -56,10 +56,10 @@ impl Mesh {
         let element = options.element_for(scene)?;
         let properties = isograde_mesh::values::properties(&scene.model, &mut warnings)?;
         let axes = options.periodic_axes(scene)?;
-        let (mut mesh, quality) = if element.is_simplex() {
+        let (mut mesh, quality, hint) = if element.is_simplex() {
             conforming(scene, options, element, &mut warnings)?
         } else {
-            (of_voxels(scene, options, axes, &mut warnings)?, None)
+            (of_voxels(scene, options, axes, &mut warnings)?, None, None)
         };
         let tie = |mesh: &mut VolumeMesh| {
             axes.contains(&true).then(|| Periodic::tie(mesh, axes)).transpose()
@@ -77,6 +77,7 @@ impl Mesh {
         summary.extend(quality.iter().flat_map(|quality| {
             quality.to_string().lines().map(str::to_owned).collect::<Vec<_>>()
         }));
+        summary.extend(hint);
         summary.extend(periodic.iter().map(|periodic| {
             format!("{} tied to periodic images", counted(periodic.ties.len(), "node"))
         }));
@@ -175,14 +176,14 @@ fn conforming(
     options: &MeshOptions,
     element: Element,
     warnings: &mut Warnings,
-) -> Result<(VolumeMesh, Option<Quality>)> {
+) -> Result<(VolumeMesh, Option<Quality>, Option<String>)> {
     let (request, scene) = options.request(scene)?;
     let form =
         if element.nodes() > element.corners() { MeshKind::Quadratic } else { MeshKind::Linear };
     let made = conform::elements(&scene, &request, form, warnings)?;
-    let quality = Quality::of(&made.mesh, &made.in_wedge, made.volume_error);
-    warnings.add_all(quality.warning());
-    Ok((made.mesh, Some(quality)))
+    let quality = Quality::of(&made);
+    warnings.add_all(quality.warnings());
+    Ok((made.mesh, Some(quality), made.hint))
 }
 
 fn of_voxels(

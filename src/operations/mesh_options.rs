@@ -50,6 +50,10 @@ pub struct MeshOptions {
     /// The axes, such as `xyz`, along which opposite faces match node for node.
     #[cfg_attr(feature = "cli", arg(long, value_name = "AXES"))]
     pub periodic: Option<String>,
+    /// Let tetrahedra and triangles be flat within plies, coatings and walls that are thinner than
+    /// half the size.
+    #[cfg_attr(feature = "cli", arg(long, help_heading = VOLUMES))]
+    pub flat_layers: bool,
     /// Keep only the largest piece whose elements are joined by faces.
     #[cfg_attr(feature = "cli", arg(long, help_heading = VOLUMES))]
     pub drop_loose: bool,
@@ -170,6 +174,7 @@ impl MeshOptions {
             fraction_step: self.fraction_step,
             has_size_field: self.size_by.is_some(),
             periodic: self.periodic_axes(scene)?,
+            flat_layers: self.flat_layers,
         };
         let sized =
             self.size_by.as_deref().map(|expression| scene.with_flag_field(SIZE_BY, expression));
@@ -179,6 +184,7 @@ impl MeshOptions {
     pub(super) fn warn_without_volume(&self, warnings: &mut Warnings) {
         warnings.idle_flag(self.element.is_some(), "--element", "on a surface");
         warnings.idle_flag(self.order.is_some(), "--order", "on a surface");
+        warnings.idle_flag(self.flat_layers, "--flat-layers", "on a surface");
         warnings.idle_flag(self.drop_loose, "--drop-loose", "on a surface");
     }
 
@@ -189,6 +195,7 @@ impl MeshOptions {
             warnings.idle_flag(self.tolerance.is_some(), "--tolerance", reason);
             warnings.idle_flag(self.min_size.is_some(), "--min-size", reason);
             warnings.idle_flag(self.fraction_step.is_some(), "--fraction-step", reason);
+            warnings.idle_flag(self.flat_layers, "--flat-layers", reason);
             warnings.idle_flag(self.size_by.is_some(), SIZE_BY, reason);
         }
     }

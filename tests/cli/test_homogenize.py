@@ -255,8 +255,8 @@ def test_a_missing_property_is_named():
 def test_the_graded_lattice_example_follows_its_resolved_lattice():
     script = ROOT / "examples/graded-lattice/run.sh"
     text = subprocess.check_output([script], text=True)
-    _, as_isotropic, as_axial = map(float, re.findall(r"(\S+)%$", text, re.M))
-    assert abs(as_axial) < 3 and 10 < as_isotropic < 20
+    pressed, sheared = map(float, re.findall(r"(\S+)%$", text, re.M))
+    assert abs(pressed) < 3 and abs(sheared) < 3
 
 
 def maxwell(host, guest, share):

@@ -6,7 +6,6 @@
 use glam::{DAffine3, DVec2, DVec3};
 use isograde_core::error::Result;
 use isograde_core::math::Aabb;
-use isograde_core::model::anisotropy::PhaseAxes;
 use isograde_core::model::mixing::TensorMixer;
 use isograde_eval::{Program, scattered};
 use isograde_sample::directions::DirectionProbe;
@@ -40,10 +39,11 @@ pub fn strokes(
     let centers: Vec<DVec2> = centers.collect();
     let place = |center: &DVec2| frame.transform_point3(window.min + (*center * pixel).extend(0.0));
     let (program, mixer) = (Program::of_solid(model, &[])?, TensorMixer::new(model, &[])?);
+    let has_directional = (0..model.materials.len()).any(|own| mixer.is_directional(own));
+    // Where no material has directions, an `orient` is there to be seen.
     let has_fibres = |(phase, _): (usize, f64)| {
-        let own = &model.phases.list[phase];
-        let is_plain = matches!(own.axes, PhaseAxes::Fixed(_)) && phase == own.material;
-        mixer.is_directional(own.material) || !is_plain
+        let material = model.phases.list[phase].material;
+        if has_directional { mixer.is_directional(material) } else { phase != material }
     };
     let strokes = scattered::map(&program, &centers, place, 0.0, |tape, group| {
         let mut probe = DirectionProbe::new(model, &program, mixer.clone());

@@ -49,6 +49,7 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
             fractions,
             phases: Vec::new(),
             pieces,
+            has_flat_layers: false,
             grid,
         },
         groups: UnionFind::default(),

@@ -55,6 +55,8 @@ pub struct VolumeMesh {
     pub phases: Vec<Vec<f32>>,
     /// For each element, a label that it shares with all that it is joined to by faces.
     pub pieces: Vec<u32>,
+    /// Whether some elements are so flat that they may be curved by more than their thickness.
+    pub has_flat_layers: bool,
     /// The voxels that it was made from. For simplices, voxels of about their size over the same
     /// box.
     pub grid: Grid,
@@ -109,6 +111,25 @@ impl VolumeMesh {
         points.collect()
     }
 
+    /// Points of equal weight for the mean of a field over an element, which spans so many
+    /// `samples` of data.
+    fn mean_points(&self, element: usize, samples: usize) -> Vec<DVec3> {
+        let (kind, nodes) = (self.element, self.nodes_of(element));
+        if !self.has_flat_layers || samples > 1 {
+            return quadrature::points(
+                &self.places(element)[..kind.corners()],
+                kind.is_simplex(),
+                samples,
+            );
+        }
+        // A straight element's points would lie outside a thin layer that is curved.
+        if kind.nodes() > kind.corners() {
+            return self.gauss_points(element);
+        }
+        let places = if self.feet.is_empty() { &self.nodes } else { &self.feet };
+        nodes.iter().map(|node| places[*node as usize]).collect()
+    }
+
     /// For each node, whether any element has it. Only another program's mesh has others.
     pub fn used_nodes(&self) -> Vec<bool> {
         let mut is_used = vec![self.mixed.is_none(); self.nodes.len()];
@@ -146,9 +167,13 @@ impl VolumeMesh {
         }
     }
 
-    /// The mean of an element's nodes, midside nodes included.
+    /// The mean of an element's nodes, midside nodes included. That may lie outside a flat, curved
+    /// element, which gives the mean of its Gauss points instead.
     pub fn center(&self, element: usize) -> DVec3 {
         let nodes = self.nodes_of(element);
+        if self.has_flat_layers && nodes.len() > self.element.corners() {
+            return isograde_core::math::mean(&self.gauss_points(element));
+        }
         nodes.iter().map(|node| self.nodes[*node as usize]).sum::<DVec3>() / nodes.len() as f64
     }
 

@@ -15,8 +15,8 @@ use isograde_sample::directions::AXIS_NAMES;
 use isograde_sample::{Evaluator, SampleOptions, Selection};
 use isograde_scene::Scene;
 
+use super::VolumeMesh;
 use super::solver_model::Fem;
-use super::{VolumeMesh, quadrature};
 
 /// A named number for each element or node.
 pub type Column = (String, Vec<f64>);
@@ -194,10 +194,8 @@ fn means_in(
 ) -> Vec<f32> {
     let variables = &evaluator.scene.model.variables;
     let mut sums = vec![[0.0; 2]; variables.len()];
-    let kind = mesh.element;
-    let samples = detail.samples_in(mesh.volume(element), kind.is_flat());
-    let corners = &mesh.places(element)[..kind.corners()];
-    for p in quadrature::points(corners, kind.is_simplex(), samples) {
+    let samples = detail.samples_in(mesh.volume(element), mesh.element.is_flat());
+    for p in mesh.mean_points(element, samples) {
         probe.at(tape, p, |batch, job| {
             let mixture = evaluator.mixture(batch, job, false);
             for (variable, [sum, weight]) in variables.iter().zip(&mut sums) {

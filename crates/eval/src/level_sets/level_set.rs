@@ -101,6 +101,16 @@ impl LevelSets {
         }
     }
 
+    /// Adds another level of a level set's function, and returns its number. Near the point `foot`,
+    /// it lies `by` toward the positive side.
+    pub fn add_offset(&mut self, level_set: u32, foot: DVec3, by: f64) -> u32 {
+        let slope = self.evaluator().steepness(level_set, foot);
+        let (own, id) = (self.list[level_set as usize].clone(), self.count() as u32);
+        let (level, plane) = (own.level + by * slope, own.plane.map(|_| id));
+        self.list.push(LevelSet { level, plane, parent: None, is_guided: false, ..own });
+        id
+    }
+
     /// The level set that stands for all that are the same plane as this one, if it is a plane.
     pub fn plane(&self, level_set: u32) -> Option<u32> {
         self.list.get(level_set as usize)?.plane
@@ -117,7 +127,7 @@ impl LevelSets {
         is_across.then(|| (axis, (level_set.level - value) / slope[axis] + 0.0))
     }
 
-    /// The level sets that are the whole field of each shape, in the shapes' order. They come last.
+    /// The level sets that are the whole field of each shape, in the shapes' order.
     pub fn wholes(&self) -> std::ops::Range<u32> {
         self.wholes.clone()
     }
@@ -237,6 +247,17 @@ impl LevelSetEvaluator<'_> {
     pub fn contact(&mut self, level_set: u32, p: DVec3) -> Contact {
         let (value, slope) = self.slope(level_set as usize, p);
         Contact::of(value, slope)
+    }
+
+    /// The level set's function at `p`. Unlike a [`Contact`], it stays in bounds where the slope
+    /// vanishes.
+    pub fn value(&mut self, level_set: u32, p: DVec3) -> f64 {
+        self.slope(level_set as usize, p).0
+    }
+
+    /// The length of that function's gradient.
+    pub fn steepness(&mut self, level_set: u32, p: DVec3) -> f64 {
+        self.slope(level_set as usize, p).1.length()
     }
 
     fn slope(&mut self, index: usize, p: DVec3) -> (f64, DVec3) {

@@ -67,9 +67,13 @@ impl Guided {
 pub struct Blend {
     pub level_set: u32,
     pub is_positive: bool,
+    /// Whether it holds where all its operands do, and not where any does.
+    pub is_intersection: bool,
     /// The difference in value beyond which an operand has no effect, as the bits of an `f64` so
     /// that it can be hashed.
     pub reach: u64,
+    /// The radius that its edges are rounded to, in the same form.
+    pub rounding: u64,
     /// For each operand, the level set that gives its field, and what the blend is where that
     /// operand alone matters.
     pub operands: Vec<(u32, Logic)>,
@@ -110,6 +114,7 @@ impl Logic {
             }
             Self::Blend(mut blend) => {
                 blend.is_positive ^= true;
+                blend.is_intersection ^= true;
                 for (_, operand) in &mut blend.operands {
                     *operand = std::mem::replace(operand, Self::FALSE).negated();
                 }

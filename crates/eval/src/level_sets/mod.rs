@@ -12,6 +12,7 @@ mod facets;
 mod level_set;
 mod logic;
 mod memo;
+mod rewrite;
 mod split;
 mod stretches;
 

@@ -10,7 +10,8 @@
 //!    becomes a [`DecimatedMesh`] instead, and skips the next stage.
 //! 5. [`ShapedMesh`]: with the right sizes and good shapes.
 //! 6. [`StraddlingMesh`]: with the right volumes; or [`CurvedMesh`], with midside nodes.
-//! 7. [`UntangledMesh`]: a surface that does not cross itself.
+//! 7. [`UntangledMesh`]: a surface that does not cross itself; or [`LayeredMesh`], with flat
+//!    elements in the thin layers that the earlier stages were spared.
 //!
 //! The mesh is valid from the second stage to the last, so no stage can fail to close it.
 //!
@@ -31,6 +32,7 @@ mod edit;
 mod fit;
 mod forecast;
 mod improve;
+mod layers;
 mod measure;
 mod octree;
 mod output;
@@ -46,7 +48,7 @@ mod tests;
 mod tiles;
 mod untangle;
 
-use isograde_core::error::{Result, Warnings};
+use isograde_core::error::{Error, Result, Warnings};
 use isograde_scene::Scene;
 
 use self::bound::BoundMesh;
@@ -55,6 +57,7 @@ use self::cut::CutMesh;
 use self::decimate::DecimatedMesh;
 use self::diagnostics::Diagnostics;
 use self::domain::{Domain, Zones};
+use self::layers::{Followers, LayeredMesh, thin_layer_hint};
 pub use self::measure::{Measures, Piece, Width, measures};
 use self::octree::Octree;
 use self::quadratic::CurvedMesh;
@@ -70,6 +73,9 @@ use super::surface::SurfaceMesh;
 /// The name of the scene's field that holds the size, if there is one.
 pub const SIZE_BY: &str = "--size-by";
 
+/// A mesh with more elements than this in each cube of its size is three times as fine as asked.
+const CROWDED: f64 = 25.0;
+
 /// A volume mesh, and how well it fits.
 pub struct Conforming {
     /// Triangles or tetrahedra, each within one zone.
@@ -79,6 +85,10 @@ pub struct Conforming {
     pub volume_error: Option<f64>,
     /// In order, the poorly shaped elements that lie in sharp wedges of the object itself.
     pub in_wedge: Vec<usize>,
+    /// In order, the elements in and beside thin layers, which may be flat.
+    pub flat: Vec<usize>,
+    /// A line that suggests flat elements, if thin layers have made the mesh large.
+    pub hint: Option<String>,
 }
 
 /// Meshes the object with tetrahedra, or with triangles for a 2D scene. `form` chooses linear or
@@ -91,19 +101,31 @@ pub fn elements(
     warnings: &mut Warnings,
 ) -> Result<Conforming> {
     let (model, scene) = (&scene.model, &scene.by_phase());
-    let domain = Domain::new(scene, Zones::Fills, request.periodic)?;
+    let mut domain = Domain::new(scene, Zones::Fills, request.periodic)?;
     let is_idle = request.fraction_step.is_some() && !domain.has_gradient();
     warnings.idle_flag(is_idle, "--fraction-step", "where no fraction changes gradually");
     let targets = MeshTargets::new(request, form, domain.bounds, domain.is_flat);
     let mut diagnostics = Diagnostics::new();
-    let tree = Octree::new(&domain, &targets, &mut diagnostics)?;
+    let followers =
+        if request.flat_layers { Followers::take_from(&mut domain, &targets)? } else { None };
+    warnings.idle_flag(
+        request.flat_layers && followers.is_none(),
+        "--flat-layers",
+        "where no layer is thinner than half the size",
+    );
+    let hint = |targets: &MeshTargets| {
+        if request.flat_layers { Ok(None) } else { thin_layer_hint(&domain, targets) }
+    };
+    let tree = Octree::new(&domain, &targets, &mut diagnostics)
+        .map_err(|error| hint(&targets).ok().flatten().into_iter().fold(error, Error::help))?;
     let targets = targets.with_turn_for(tree.forecast.curved_elements());
     let cut = CutMesh::new(&tree, &domain, &targets, &Ok)?;
     drop(tree);
     let bound = bind(cut, &domain, &targets, &diagnostics)?;
     bound.check_walls()?;
     let bound = bound.with_outlines()?;
-    let shaped = ShapedMesh::new(SimplifiedMesh::new(bound)?)?;
+    let mut shaped = ShapedMesh::new(SimplifiedMesh::new(bound)?)?;
+    followers.iter().try_for_each(|followers| layers::prepare(&mut shaped.mesh, followers))?;
 
     let (ShapedMesh { mesh, touching }, midsides, feet) = if targets.is_quadratic {
         let CurvedMesh { shaped, midsides, straightened } = CurvedMesh::new(shaped)?;
@@ -121,11 +143,30 @@ pub fn elements(
     let volume_error = diagnostics.accuracy.map(|accuracy| accuracy.volume_error);
     let in_wedge = poor_in_wedges(&mesh, &touching);
     warnings.add_all(diagnostics.into_warnings(&targets));
-    Ok(Conforming {
-        mesh: mesh.into_mesh(midsides, &feet)?.with_materials_of(model),
-        volume_error,
-        in_wedge,
-    })
+    let (elements, volume_error, in_wedge, flat) = match &followers {
+        None => (mesh.into_elements(midsides, &feet), volume_error, in_wedge, Vec::new()),
+        Some(followers) => {
+            let LayeredMesh { elements, wholes } =
+                LayeredMesh::new(mesh, (midsides, &feet), followers, warnings)?;
+            let chosen = |test: &dyn Fn(Option<usize>) -> bool| {
+                (0..wholes.len()).filter(|at| test(wholes[*at])).collect()
+            };
+            let is_in_wedge = |whole: Option<usize>| {
+                whole.is_some_and(|own| in_wedge.binary_search(&own).is_ok())
+            };
+            (elements, None, chosen(&is_in_wedge), chosen(&|whole| whole.is_none()))
+        }
+    };
+    if elements.zones.is_empty() {
+        return Err(super::empty());
+    }
+    super::check_elements(elements.zones.len())?;
+    let mesh = elements.into_mesh(&domain, targets.size)?.with_materials_of(model);
+    let cubes = mesh.total_volume() / targets.size.powi(domain.axes() as i32);
+    let is_crowded =
+        mesh.element_count() as f64 > CROWDED * cubes / if domain.is_flat { 4.0 } else { 1.0 };
+    let hint = if is_crowded { hint(&targets)? } else { None };
+    Ok(Conforming { mesh, volume_error, in_wedge, flat, hint })
 }
 
 /// Meshes the surface of a 3D object, whatever its materials. Fails as [`elements`] does.

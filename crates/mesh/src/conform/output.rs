@@ -10,30 +10,56 @@ use isograde_sample::Grid;
 use super::bound::BoundMesh;
 use super::bound::constraint::Constraint;
 use super::domain::fields::mixtures;
-use super::domain::fill_index;
+use super::domain::{Domain, fill_index};
 use super::draft::NodeKind;
 use super::draft::complex::{edges, facet, reversed};
 use super::quadratic::Midsides;
 use super::separate::pinched_edges;
 use crate::pieces::renumber;
 use crate::surface::SurfaceMesh;
-use crate::{Element, VolumeMesh, quadrature, simplex};
+use crate::{Element, VolumeMesh, simplex};
 
 /// Fractions are worked out for so many points at a time, to spare memory.
 const BATCH: usize = 1 << 18;
 
+/// A finished mesh, as yet without its fractions.
+pub struct Elements {
+    pub element: Element,
+    pub nodes: Vec<DVec3>,
+    /// For each node, the point of the true object that it stands for.
+    pub feet: Vec<DVec3>,
+    pub connectivity: Vec<u32>,
+    /// For each element, its zone, and the label of the piece that it is in.
+    pub zones: Vec<u64>,
+    pub pieces: Vec<u32>,
+    pub has_flat_layers: bool,
+}
+
 impl BoundMesh<'_> {
-    /// The finished mesh, without its dead nodes. It is quadratic if `midsides` are given.
-    /// `feet` has the place of each node before it stood off the surface, if any does.
-    pub fn into_mesh(mut self, midsides: Option<Midsides>, feet: &[DVec3]) -> Result<VolumeMesh> {
-        self.flatten();
-        let (draft, cells) = (&self.draft, self.draft.cells());
-        let element = match (self.domain.is_flat, midsides.is_some()) {
+    /// The kind of its elements.
+    pub fn element(&self, is_quadratic: bool) -> Element {
+        match (self.domain.is_flat, is_quadratic) {
             (true, false) => Element::Tri3,
             (true, true) => Element::Tri6,
             (false, false) => Element::Tet4,
             (false, true) => Element::Tet10,
-        };
+        }
+    }
+
+    /// The point of the true object that a node stands for.
+    pub fn foot(&self, node: u32, feet: &[DVec3]) -> DVec3 {
+        match self.draft.node(node).kind {
+            NodeKind::Displaced => self.draft.place(node),
+            _ => feet.get(node as usize).copied().unwrap_or_else(|| self.draft.at(node)),
+        }
+    }
+
+    /// The finished mesh, without its dead nodes. It is quadratic if `midsides` are given.
+    /// `feet` has the place of each node before it stood off the surface, if any does.
+    pub fn into_elements(mut self, midsides: Option<Midsides>, feet: &[DVec3]) -> Elements {
+        self.flatten();
+        let (draft, cells) = (&self.draft, self.draft.cells());
+        let element = self.element(midsides.is_some());
         let ids: Vec<u32> = cells.ids().collect();
         let corner_count = draft.nodes.len();
         let mut connectivity = parallel::flat_map(ids.len(), |range| {
@@ -55,25 +81,18 @@ impl BoundMesh<'_> {
             Some(edge) => middles[edge],
             None => draft.at(*node as u32),
         };
-        let foot = |node: &usize| match draft.nodes.get(*node).map(|own| own.kind) {
-            Some(NodeKind::Displaced) => draft.place(*node as u32),
-            _ => feet.get(*node).copied().unwrap_or_else(|| place(node)),
+        let foot = |node: &usize| {
+            if *node < corner_count { self.foot(*node as u32, feet) } else { place(node) }
         };
-        let nodes: Vec<DVec3> = used.iter().map(place).collect();
-        let has_feet = used.iter().any(|node| foot(node) != place(node));
-        let feet = if has_feet { used.iter().map(foot).collect() } else { Vec::new() };
-        let (fractions, pieces) = (self.fractions(&ids)?, self.pieces(&ids));
-        Ok(VolumeMesh {
+        Elements {
             element,
-            mixed: None,
-            nodes,
-            feet,
+            nodes: used.iter().map(place).collect(),
+            feet: used.iter().map(foot).collect(),
             connectivity,
-            fractions,
-            phases: Vec::new(),
-            pieces,
-            grid: self.nominal_grid(),
-        })
+            zones: ids.iter().map(|id| self.features.zones[cells.label(*id) as usize]).collect(),
+            pieces: self.pieces(&ids),
+            has_flat_layers: false,
+        }
     }
 
     /// The surface around each of these zones. Where the object touches itself along an edge, each
@@ -103,7 +122,7 @@ impl BoundMesh<'_> {
     }
 
     /// Puts the nodes of planar faces that are normal to an axis exactly in their plane.
-    fn flatten(&mut self) {
+    pub fn flatten(&mut self) {
         let (draft, domain) = (&mut self.draft, self.domain);
         let borders = if domain.is_flat { &draft.creases } else { &draft.surface };
         for id in borders.ids() {
@@ -128,45 +147,6 @@ impl BoundMesh<'_> {
                 }
             }
         }
-    }
-
-    /// By material, its fraction in each element. That is exactly 0 or 1 in a pure zone, and
-    /// elsewhere the mean of the zone's own fill by quadrature.
-    fn fractions(&self, ids: &[u32]) -> Result<Vec<Vec<f32>>> {
-        let (draft, cells, domain) = (&self.draft, self.draft.cells(), self.domain);
-        let mut fractions = vec![vec![0.0f32; ids.len()]; domain.scene.model.materials.len()];
-        let mut graded = Vec::new();
-        for (element, id) in ids.iter().enumerate() {
-            let zone = self.features.zones[cells.label(*id) as usize];
-            match domain.graded_fill(zone) {
-                Some(fill) => graded.push((element, fill)),
-                None => fractions[fill_index(zone).unwrap_or(0)][element] = 1.0,
-            }
-        }
-        let (detail, mut waiting) = (Detail::of_fill(&domain.scene.model), graded.into_iter());
-        while waiting.len() > 0 {
-            let (mut places, mut batch) = (Vec::new(), Vec::new());
-            while places.len() < BATCH
-                && let Some((element, fill)) = waiting.next()
-            {
-                let corners = cells.nodes(ids[element]).iter().map(|node| draft.at(*node));
-                let corners: Vec<DVec3> = corners.collect();
-                let samples = detail.samples_in(simplex::volume(&corners), domain.is_flat);
-                let first = places.len();
-                places.extend(
-                    quadrature::points(&corners, true, samples).into_iter().map(|p| (fill, p)),
-                );
-                batch.push((element, first..places.len()));
-            }
-            let mixtures = mixtures(domain, &places)?;
-            for (element, points) in batch {
-                for (material, fraction) in fractions.iter_mut().enumerate() {
-                    let sum: f64 = mixtures[points.clone()].iter().map(|own| own[material]).sum();
-                    fraction[element] = (sum / points.len() as f64) as f32;
-                }
-            }
-        }
-        Ok(fractions)
     }
 
     /// Labels the elements by the face-connected piece that they are in. All the elements around a
@@ -200,23 +180,68 @@ impl BoundMesh<'_> {
         let labels = groups.into_labels();
         ids.iter().map(|id| labels[*id as usize]).collect()
     }
+}
 
-    /// Voxels of about the elements' size, over the domain.
-    fn nominal_grid(&self) -> Grid {
-        let bounds = self.domain.bounds;
-        let counts = (bounds.size() / self.targets.size).ceil().max(DVec3::ONE);
-        let spacing = DVec3::select(
-            bounds.size().cmpgt(DVec3::ZERO),
-            bounds.size() / counts,
-            DVec3::splat(self.targets.size),
-        );
-        let origin = bounds.center() - spacing * counts / 2.0;
-        Grid {
-            origin,
-            spacing,
-            counts: counts.to_array().map(|count| count as usize),
-            is_flat: self.domain.is_flat,
-            frame: None,
+impl Elements {
+    /// The mesh with each material's fraction in each element.
+    pub fn into_mesh(self, domain: &Domain, size: f64) -> Result<VolumeMesh> {
+        let Self { element, nodes, feet, connectivity, zones, pieces, has_flat_layers } = self;
+        let mut mesh = VolumeMesh {
+            element,
+            mixed: None,
+            feet: if feet == nodes { Vec::new() } else { feet },
+            nodes,
+            connectivity,
+            fractions: Vec::new(),
+            phases: Vec::new(),
+            pieces,
+            has_flat_layers,
+            grid: nominal_grid(domain, size),
+        };
+        mesh.fractions = fractions(&mesh, &zones, domain)?;
+        Ok(mesh)
+    }
+}
+
+/// By material, its fraction in each element. That is exactly 0 or 1 in a pure zone, and elsewhere
+/// the mean of the zone's own fill by quadrature.
+fn fractions(mesh: &VolumeMesh, zones: &[u64], domain: &Domain) -> Result<Vec<Vec<f32>>> {
+    let mut fractions = vec![vec![0.0f32; zones.len()]; domain.scene.model.materials.len()];
+    let mut graded = Vec::new();
+    for (element, zone) in zones.iter().enumerate() {
+        match domain.graded_fill(*zone) {
+            Some(fill) => graded.push((element, fill)),
+            None => fractions[fill_index(*zone).unwrap_or(0)][element] = 1.0,
         }
     }
+    let (detail, mut waiting) = (Detail::of_fill(&domain.scene.model), graded.into_iter());
+    while waiting.len() > 0 {
+        let (mut places, mut batch) = (Vec::new(), Vec::new());
+        while places.len() < BATCH
+            && let Some((element, fill)) = waiting.next()
+        {
+            let volume = simplex::volume(&mesh.places(element)[..mesh.element.corners()]);
+            let (samples, first) = (detail.samples_in(volume, domain.is_flat), places.len());
+            places.extend(mesh.mean_points(element, samples).into_iter().map(|p| (fill, p)));
+            batch.push((element, first..places.len()));
+        }
+        let mixtures = mixtures(domain, &places)?;
+        for (element, points) in batch {
+            for (material, fraction) in fractions.iter_mut().enumerate() {
+                let sum: f64 = mixtures[points.clone()].iter().map(|own| own[material]).sum();
+                fraction[element] = (sum / points.len() as f64) as f32;
+            }
+        }
+    }
+    Ok(fractions)
+}
+
+/// Voxels of about the elements' size, over the domain.
+fn nominal_grid(&Domain { bounds, is_flat, .. }: &Domain, size: f64) -> Grid {
+    let counts = (bounds.size() / size).ceil().max(DVec3::ONE);
+    let is_spanned = bounds.size().cmpgt(DVec3::ZERO);
+    let spacing = DVec3::select(is_spanned, bounds.size() / counts, DVec3::splat(size));
+    let origin = bounds.center() - spacing * counts / 2.0;
+    let counts = counts.to_array().map(|count| count as usize);
+    Grid { origin, spacing, counts, is_flat, frame: None }
 }

@@ -34,6 +34,13 @@ impl Midsides {
         let start = self.starts[a.min(b) as usize];
         start + self.edges[start..].iter().take_while(|edge| edge[1] != a.max(b)).count()
     }
+
+    /// The same for any two nodes, if they are an edge.
+    pub fn find(&self, [a, b]: [u32; 2]) -> Option<usize> {
+        let start = self.starts[a.min(b) as usize];
+        let mut own = self.edges[start..].iter().take_while(|edge| edge[0] == a.min(b));
+        Some(start + own.position(|edge| edge[1] == a.max(b))?)
+    }
 }
 
 /// A mesh with midside nodes, none of whose elements folds.

@@ -80,6 +80,8 @@ pub struct MeshRequest {
     pub has_size_field: bool,
     /// Whether opposite walls must have matching nodes, along x, y and z.
     pub periodic: [bool; 3],
+    /// Whether elements may be flat within thin layers.
+    pub flat_layers: bool,
 }
 
 /// A [`MeshRequest`] with its defaults filled in for one object.

@@ -129,11 +129,15 @@ impl Splitter {
                 let fields = operands.iter().map(|step| self.add(Base::Step(*step), 0.0, None));
                 // Several operands together can lie up to one more radius below any of them.
                 let reach = if operands.len() > 2 { 2.0 * radius } else { radius };
+                let rounding =
+                    if let Rule::Sardf(_) = rule { radius.min(level.abs()) } else { radius };
                 Logic::Blend(Box::new(Blend {
                     operands: fields.zip(parts).collect(),
                     level_set: self.add(Base::Step(whole.step), whole.level, None),
                     is_positive: whole.is_rising,
+                    is_intersection: true,
                     reach: reach.to_bits(),
+                    rounding: rounding.to_bits(),
                 }))
             }
             Rule::Sum => self

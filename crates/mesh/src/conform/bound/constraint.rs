@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 use isograde_eval::level_sets::{Contact, Memo};
+use smallvec::SmallVec;
 
 use super::features::{Features, Patch};
 use crate::conform::domain::{Domain, DomainEvaluator};
@@ -181,6 +182,18 @@ impl<'a> FeatureEvaluator<'a> {
             (gaps.fold(0.0, f64::max) + handicap, *member)
         });
         gaps.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, member)| member)
+    }
+
+    /// The level sets that a point of a patch or a curve lies on.
+    pub fn level_sets_at(&mut self, constraint: Constraint, p: DVec3) -> SmallVec<[u32; 4]> {
+        match constraint {
+            Constraint::Curve(curve) => self.features.curve(curve).level_sets.clone(),
+            Constraint::Patch(patch) => {
+                let nearest = self.contact(self.features.patch(patch), p);
+                nearest.into_iter().map(|(level_set, _)| level_set).collect()
+            }
+            Constraint::Free | Constraint::Fixed => SmallVec::new(),
+        }
     }
 
     /// The nearby point of a constraint, if there is one within `reach`.

@@ -60,6 +60,8 @@ pub struct Domain<'a> {
     pub bounds: Aabb,
     /// By axis, whether each end of the bounds is a flat face that the lattice can end on.
     pub walls: [[bool; 2]; 3],
+    /// How far the lattice must reach past the bounds, along each axis.
+    pub margin: DVec3,
     pub is_flat: bool,
     /// Lengths below this are rounding.
     pub noise: f64,
@@ -108,6 +110,7 @@ impl<'a> Domain<'a> {
             band_logic: Vec::new(),
             bounds,
             walls: [[false; 2]; 3],
+            margin: DVec3::ZERO,
             is_flat: scene.is_flat(),
             noise,
         };
@@ -129,6 +132,13 @@ impl<'a> Domain<'a> {
                     (corner[axis], self.walls[axis][end]) = (place, true);
                 }
             }
+        }
+    }
+
+    /// Makes room for solid up to this far outside the bounds, but for periodic axes.
+    pub fn widen(&mut self, by: f64, periodic: [bool; 3]) {
+        for axis in (0..self.axes()).filter(|axis| !periodic[*axis]) {
+            (self.margin[axis], self.walls[axis]) = (by, [false; 2]);
         }
     }
 

@@ -37,7 +37,8 @@ pub fn half_of(center: Site) -> i64 {
 impl BaseGrid {
     /// Fits cells of about the target size to the domain, ending on its flat faces.
     pub fn new(domain: &Domain, targets: &MeshTargets) -> Self {
-        let sides = &domain.bounds.size().to_array()[..domain.axes()];
+        let bounds = domain.bounds.grown(domain.margin);
+        let sides = &bounds.size().to_array()[..domain.axes()];
         // The diagonals of a square lattice are much shorter than its sides.
         let cell = if domain.is_flat { 1.2 * targets.size } else { targets.size };
         let thinnest = sides.iter().copied().fold(cell, f64::min);
@@ -51,7 +52,7 @@ impl BaseGrid {
             (false, true) => cell,
             (false, false) => cell.min((2.0 * thinnest).max(targets.min_size)),
         };
-        let (mut origin, mut end, mut counts) = (domain.bounds.min, domain.bounds.max, Site::ZERO);
+        let (mut origin, mut end, mut counts) = (bounds.min, bounds.max, Site::ZERO);
         for (axis, is_periodic) in targets.periodic.into_iter().enumerate().take(domain.axes()) {
             let [lower, upper] = domain.walls[axis].map(|is_wall| is_wall || is_periodic);
             origin[axis] -= if lower { 0.0 } else { MARGINS[0] * cell };
