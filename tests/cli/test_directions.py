@@ -318,3 +318,36 @@ def test_a_table_is_followed_between_its_rows_and_not_beyond():
 def test_a_table_whose_cell_falls_apart_is_refused_at_its_row():
     message = run("check", sweep([(0, 0 * stiffness()), (1, stiffness())]), code=2).stderr
     assert "not positive definite" in message and "t.csv:2" in message
+
+
+def test_a_table_may_begin_with_row_numbers():
+    path = sweep([(share, share**2 * stiffness()) for share in (0.1, 0.3, 0.8)])
+    with open("t.csv", encoding="utf-8") as file:
+        lines = file.read().splitlines()
+    write("\n".join(f"{n},{line}" for n, line in zip(["", 0, 1, 2], lines, strict=True)), "t.csv")
+    assert probe(path, "density", [2.5, 0, 0])["density"] == pytest.approx([1])
+
+
+def isotropic(modulus, **more):
+    return {"properties": {"youngs_modulus": modulus, "poisson_ratio": 0.25, **more}}
+
+
+def test_a_rule_for_the_stiffness_holds_where_a_ply_has_run_out():
+    materials = {"a": isotropic(10), "b": isotropic(40), "ply": MATERIALS["ply"]}
+    fill = {"mix": {"a": 1, "b": 1, "ply": "max(x, 0)"}}
+    path = scene(materials=materials, fill=fill, mixing={"stiffness": "reuss"})
+    assert probe(path, "stiffness_44", [-1, 0, 0])["stiffness_44"] == pytest.approx([16 / 2.5])
+
+
+def test_fields_with_the_names_of_constants_leave_a_scene_open():
+    path = scene(materials={"rubber": isotropic(3, c10=0.4, c01=0.1, c11=-0.01)})
+    assert "rename them" in run("check", path).stderr
+    assert probe(path, "c10", [0, 0, 0])["c10"] == pytest.approx([0.4])
+    assert "not positive definite" in run("mesh", path, "-o", "m.inp", "--size", 5, code=2).stderr
+
+
+def test_a_void_in_series_with_a_ply_is_refused():
+    materials = {"void": isotropic(0), "ply": {"properties": PLY}}
+    fill = {"mix": {"void": 1, "ply": 1}}
+    path = scene(materials=materials, fill=fill, mixing={"stiffness": "reuss"})
+    assert "no solver can take" in run("mesh", path, "-o", "m.inp", "--size", 5, code=2).stderr

@@ -69,10 +69,11 @@ def test_the_best_trial_of_a_search_is_empty():
 
 @pytest.mark.parametrize("command", ["check", "homogenize"])
 def test_a_property_that_seems_meant_for_a_solver(command):
-    properties = "conductivity: 1, densty: 2, conductivity_x: 3, price: 4"
+    properties = "conductivity: 1, densty: 2, conductivity_zx: 3, density_1: 5, price: 4"
     text = f"materials: {{a: {{properties: {{{properties}}}}}}}\ngeometry: {{box: {{size: 1}}}}"
     warnings = said(command + " --resolution 4", text)
-    assert re.findall(r"`(\w+)` has no effect", warnings) == ["densty", "conductivity_x"]
+    assert re.findall(r"`(\w+)` has no effect", warnings) == ["densty", "conductivity_zx"]
+    assert "did you mean `conductivity_xz`?" in warnings
     assert "did you mean `density`?" in warnings
 
 

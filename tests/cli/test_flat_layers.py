@@ -160,3 +160,39 @@ def test_the_flag_is_suggested_only_where_thin_layers_drive_the_size():
     )
     assert "--flat-layers" not in run("mesh", plain, *flags).stdout
     assert "`--flat-layers` has no effect" in run("mesh", plain, *flags, "--flat-layers").stderr
+
+
+@pytest.mark.parametrize("flags", [[], ["--size", 3], ["--size", 8]])
+def test_the_plies_of_a_tube_have_their_volumes_at_any_size(flags):
+    radii = [10, 10.25, 10.5, 10.75, 11]
+    layers = [
+        {"region": {"cylinder": {"radius": radii[k + 1]}}, "fill": "abc"[k]} for k in (2, 1, 0)
+    ]
+    tube = {
+        "difference": [{"cylinder": {"radius": 11, "height": 40}}, {"cylinder": {"radius": 10}}]
+    }
+    text = {"materials": dict.fromkeys("abcd", {}), "geometry": tube}
+    mesh, volumes = meshed(
+        write(json.dumps(text | {"fill": {"base": "d", "layers": layers}})), *flags
+    )
+    found = [volumes @ mesh.cell_data[f"fraction_{name}"][0] for name in "abcd"]
+    np.testing.assert_allclose(found, 40 * PI * np.diff(np.square(radii)), rtol=0.005)
+
+
+def test_an_inclusion_leaves_the_faces_of_a_thin_plate_flat():
+    ball = {"sphere": {"center": [11, 7, 0.3], "radius": 0.25}}
+    mesh, _ = meshed(scene(box([0, 0, 0], [40, 20, 0.6]), ball, "coat", "core"), "--size", 5)
+    np.testing.assert_allclose(
+        [mesh.points[:, 2].min(), mesh.points[:, 2].max()], [0, 0.6], atol=1e-9
+    )
+
+
+def test_linear_flat_elements_hold_the_mean_of_a_gradient():
+    path = write("""materials: {a: {}, b: {}}
+geometry: {box: {min: [0, 0, 0], max: [20, 10, 0.6]}}
+fill: {mix: {a: 1 - z * z, b: z * z}}""")
+    run("mesh", path, "-o", "m.vtu", "--element", "tet", "--flat-layers", "--size", 5)
+    mesh = meshio.read("m.vtu")
+    corners = mesh.points[mesh.cells_dict["tetra"]]
+    volumes = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 6
+    assert volumes @ mesh.cell_data["fraction_b"][0] == pytest.approx(200 * 0.6**3 / 3, rel=1e-4)

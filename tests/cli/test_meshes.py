@@ -201,12 +201,12 @@ def test_damask_reads_the_grid_in_metres():
     [
         (["--size-by", "2 + abs(x)"], "`--size-by` has no effect"),
         (["--fraction-step", 0.1], "`--fraction-step` has no effect"),
-        ([], "`youngs_modulus_x` has no effect on the .inp"),
+        ([], "`youngs_modulus_1` has no effect on the .inp"),
     ],
 )
 def test_what_has_no_effect_says_so(flags, words):
     write("""geometry: {box: {size: 2}}
-materials: {ply: {properties: {youngs_modulus: 9, poisson_ratio: 0.3, youngs_modulus_x: 140}}}""")
+materials: {ply: {properties: {youngs_modulus: 9, poisson_ratio: 0.3, youngs_modulus_1: 140}}}""")
     done = run("mesh", "scene.yaml", "-o", "a.inp", "--element", "tet", "--size", 1, *flags)
     assert words in done.stderr
 

@@ -155,34 +155,44 @@ impl VoxelReader<'_> {
         let center = DVec3::from(self.grid.position(self.layout.index(at)));
         let points: [DVec3; POINTS] =
             from_fn(|index| center + spread_point(index, POINTS) * self.grid.extent());
-        let mut is_graded = shares
-            .iter()
-            .any(|(phase, _)| !self.probe.mixer.is_fixed(phases[*phase as usize].material));
-        if is_graded || shares.len() > 1 {
-            let solid: f64 = shares.iter().map(|(_, share)| f64::from(*share)).sum();
-            let mut layers = Layers::new();
-            for point in points {
-                layers.extend(self.probe.at(tape, point, true)?.map(|own| (solid, own.in_scene())));
-                is_graded |= self.probe.phases().count() > 1;
-            }
-            if is_graded && !layers.is_empty() {
-                let count = layers.len() as f64;
-                return Ok(layers.into_iter().map(|(solid, own)| (solid / count, own)).collect());
-            }
+        let is_fixed: SmallVec<[bool; 2]> = (shares.iter())
+            .map(|(phase, _)| self.probe.mixer.is_fixed(phases[*phase as usize].material))
+            .collect();
+        // The tensors at each point, with its phase unless it holds a blend.
+        let mut samples = SmallVec::<[(Option<u32>, Tensors); POINTS]>::new();
+        for point in points.into_iter().filter(|_| is_fixed[..] != [true] && !shares.is_empty()) {
+            let Some(own) = self.probe.at(tape, point, true)? else { continue };
+            let present: SmallVec<[_; 2]> = self.probe.phases().collect();
+            samples.push(((present.len() == 1).then(|| present[0].0 as u32), own.in_scene()));
         }
-        let locals = vec![0.0; self.model.variables.len()];
-        let layers = shares.iter().map(|(phase, share)| {
+        let of_phase = |phase: u32| samples.iter().filter(move |(own, _)| *own == Some(phase));
+        let is_missed = (shares.iter().zip(&is_fixed))
+            .any(|((phase, _), is_fixed)| !is_fixed && of_phase(*phase).next().is_none());
+        if !samples.is_empty() && (is_missed || samples.iter().any(|(phase, _)| phase.is_none())) {
+            let solid: f64 = shares.iter().map(|(_, share)| f64::from(*share)).sum();
+            return Ok(samples
+                .iter()
+                .map(|(_, own)| (solid / samples.len() as f64, *own))
+                .collect());
+        }
+        let (locals, mut layers) = (vec![0.0; self.model.variables.len()], Layers::new());
+        for (&(phase, share), is_fixed) in shares.iter().zip(is_fixed) {
+            let (share, count) = (f64::from(share), of_phase(phase).count() as f64);
+            if !is_fixed && count > 0.0 {
+                layers.extend(of_phase(phase).map(|(_, own)| (share / count, *own)));
+                continue;
+            }
             // A winding's axis may run through the centre.
             let axes = self
                 .probe
-                .axes(*phase as usize, tape, center)
-                .or_else(|_| self.probe.axes(*phase as usize, tape, points[0]))?;
-            let (mixer, material) = (&mut self.probe.mixer, phases[*phase as usize].material);
+                .axes(phase as usize, tape, center)
+                .or_else(|_| self.probe.axes(phase as usize, tape, points[0]))?;
+            let (mixer, material) = (&mut self.probe.mixer, phases[phase as usize].material);
             let own = mixer.mix(&[Constituent { share: 1.0, material, axes }], &locals);
             let own = own.map_err(|fault| mixer.refusal(self.model, fault, &locals, center))?;
-            Ok((f64::from(*share), own.in_scene()))
-        });
-        layers.collect()
+            layers.push((share, own.in_scene()));
+        }
+        Ok(layers)
     }
 }
 

@@ -49,7 +49,7 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
             fractions,
             phases: Vec::new(),
             pieces,
-            has_flat_layers: false,
+            in_curved_layer: Vec::new(),
             grid,
         },
         groups: UnionFind::default(),

@@ -55,8 +55,9 @@ pub struct VolumeMesh {
     pub phases: Vec<Vec<f32>>,
     /// For each element, a label that it shares with all that it is joined to by faces.
     pub pieces: Vec<u32>,
-    /// Whether some elements are so flat that they may be curved by more than their thickness.
-    pub has_flat_layers: bool,
+    /// For each element, whether it is in or beside a flat layer that is curved. It is empty
+    /// without flat layers.
+    pub in_curved_layer: Vec<bool>,
     /// The voxels that it was made from. For simplices, voxels of about their size over the same
     /// box.
     pub grid: Grid,
@@ -115,7 +116,7 @@ impl VolumeMesh {
     /// `samples` of data.
     fn mean_points(&self, element: usize, samples: usize) -> Vec<DVec3> {
         let (kind, nodes) = (self.element, self.nodes_of(element));
-        if !self.has_flat_layers || samples > 1 {
+        if self.in_curved_layer.get(element) != Some(&true) || samples > 1 {
             return quadrature::points(
                 &self.places(element)[..kind.corners()],
                 kind.is_simplex(),
@@ -171,7 +172,7 @@ impl VolumeMesh {
     /// element, which gives the mean of its Gauss points instead.
     pub fn center(&self, element: usize) -> DVec3 {
         let nodes = self.nodes_of(element);
-        if self.has_flat_layers && nodes.len() > self.element.corners() {
+        if !self.in_curved_layer.is_empty() && nodes.len() > self.element.corners() {
             return isograde_core::math::mean(&self.gauss_points(element));
         }
         nodes.iter().map(|node| self.nodes[*node as usize]).sum::<DVec3>() / nodes.len() as f64

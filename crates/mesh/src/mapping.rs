@@ -52,7 +52,7 @@ pub fn map(
         fractions: (0..phases).map(column).collect(),
         phases: Vec::new(),
         pieces: Vec::new(),
-        has_flat_layers: false,
+        in_curved_layer: Vec::new(),
     };
     let mesh = mesh.with_materials_of(model);
     check_placement(scene, &mesh, bounds, &means, warnings)?;

@@ -7,8 +7,11 @@ use isograde_core::model::find;
 use isograde_core::model::material::{Material, VaryingProperty};
 use isograde_core::model::mixing::Recipe;
 
+const RENAME: &str = "if those are fields of your own, rename them";
+
 /// Fails if constants are not positive definite. Those that vary are checked where they are used.
-/// A tensor that lacks a constant is an error only for the work that needs it.
+/// A tensor that lacks a constant, or whose entries may be the user's own fields, is an error only
+/// for the work that needs it.
 pub fn check_constants(
     materials: &[Material],
     variables: &[VaryingProperty],
@@ -22,7 +25,18 @@ pub fn check_constants(
                 Err(gap) => warn(gap),
                 Ok(law) if law.variables().next().is_some() => {}
                 Ok(law) if !law.write(&[], &mut tensors) => {
-                    return Err(law.refusal(material, &[], ""));
+                    let refusal = law.refusal(material, &[], "");
+                    if !law.patches_isotropic() {
+                        return Err(refusal);
+                    }
+                    warn(refusal.help(RENAME));
+                }
+                Ok(law) if kind == TensorKind::Stiffness && law.patches_isotropic() => {
+                    let message = format!(
+                        "some of `c11` to `c66` replace entries of the isotropic stiffness of `{}`",
+                        material.name
+                    );
+                    warn(material.place.error(message).help(RENAME));
                 }
                 Ok(law) => law.contradiction(&tensors).into_iter().for_each(|fault| {
                     let warning = material.place.error(format!("in `{}`, {fault}", material.name));

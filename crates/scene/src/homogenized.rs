@@ -22,10 +22,12 @@ use super::syntax::value::At;
 const ALWAYS_THERE: [&str; 2] = ["solid_fraction", "converged"];
 /// An entry below this share of its tensor in every row is only the solver's noise.
 const NOISE: f64 = 1e-5;
+const PARAMETER_HELP: &str = "put the swept parameter first, and `solid_fraction` next";
 
 /// A sweep's table, with its rows in the order of a rising parameter.
 struct SweepTable {
     columns: Arc<NamedColumns>,
+    parameter: String,
     /// Each row's number in the file, with its value of the parameter.
     rows: Vec<(usize, f64)>,
     fine: FineRows,
@@ -67,6 +69,15 @@ impl Builder<'_> {
         }
         let has_density = properties.iter().any(|(name, _)| name == Property::Density.name());
         found.extend(table.density()?.filter(|_| !has_density));
+        if table.column(Property::Density.name())?.is_some_and(|own| own.contains(&0.0))
+            && !has_density
+        {
+            let warning = place.error(format!("a `density` in {} is 0", file.value));
+            self.warn(
+                WarningKind::DoubtfulFile,
+                warning.help("save the table with all its digits"),
+            );
+        }
         if let Some(row) = table.unconverged() {
             let warning = table.columns.place(row).error("this row's cell did not converge");
             self.warn(
@@ -94,30 +105,39 @@ impl Builder<'_> {
 }
 
 impl SweepTable {
-    /// The parameter is the first column.
+    /// The parameter is the column before `solid_fraction`. Only row numbers may come before it.
     fn new(columns: Arc<NamedColumns>) -> Result<Self> {
-        let parameter = &columns.names[0];
+        let first_result = columns.names.iter().position(|name| name == ALWAYS_THERE[0]);
+        let parameter = first_result.unwrap_or(0).saturating_sub(1);
+        for name in &columns.names[..parameter] {
+            if columns.values(name)?.iter().any(|value| value.fract() != 0.0) {
+                let message = format!(
+                    "both `{name}` and `{}` could be the swept parameter",
+                    columns.names[parameter]
+                );
+                return Err(columns.place(0).error(message).help(PARAMETER_HELP));
+            }
+        }
+        let parameter = columns.names[parameter].clone();
         let mut rows: Vec<(usize, f64)> =
-            columns.values(parameter)?.into_iter().enumerate().collect();
+            columns.values(&parameter)?.into_iter().enumerate().collect();
         rows.sort_by(|a, b| a.1.total_cmp(&b.1));
         if rows.len() < 2 {
             return Err(columns.place(0).error("a `homogenized` table needs at least two rows"));
         }
         if let Some(pair) = rows.windows(2).find(|pair| pair[0].1 == pair[1].1) {
             let message = format!("`{parameter}` is {} in two rows", brief(pair[1].1, 8));
-            return Err(columns
-                .place(pair[1].0)
-                .error(message)
-                .help("the first column must be the swept parameter"));
+            return Err(columns.place(pair[1].0).error(message).help(PARAMETER_HELP));
         }
         let fine = FineRows::new(&rows.iter().map(|(_, value)| *value).collect::<Vec<_>>());
-        Ok(Self { columns, rows, fine })
+        Ok(Self { columns, parameter, rows, fine })
     }
 
     /// A column in the order of the rows. One that is named as the parameter is has a prefix.
     fn column(&self, name: &str) -> Result<Option<Vec<f64>>> {
         let names = &self.columns.names;
-        let name = if names[0] == name { format!("effective_{name}") } else { name.to_owned() };
+        let name =
+            if self.parameter == name { format!("effective_{name}") } else { name.to_owned() };
         let values = names.contains(&name).then(|| self.columns.values(&name)).transpose()?;
         Ok(values.map(|values| self.rows.iter().map(|(row, _)| values[*row]).collect()))
     }

@@ -18,7 +18,7 @@ const SAME_VALUE: f64 = 1e-12;
 
 #[derive(Default)]
 pub struct MaterialTable {
-    materials: Vec<Material>,
+    pub materials: Vec<Material>,
     variables: Vec<VaryingProperty>,
     /// Where each of each material's properties was first given.
     places: Vec<Vec<Place>>,
@@ -120,7 +120,7 @@ impl MaterialTable {
         for variable in &self.variables {
             check_varying_stiffness(&self.materials[variable.material], variable)?;
         }
-        recipes.close((0..self.materials.len()).collect());
+        recipes.close((0..self.materials.len()).collect(), &self.materials);
         recipes.extend_to_derived_constants(&self.materials);
         complete_elastic_constants(&mut self.materials);
         super::directional::check_constants(&self.materials, &self.variables, warn)?;

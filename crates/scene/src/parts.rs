@@ -59,7 +59,10 @@ impl Builder<'_> {
             swap(&mut self.shapes, &mut inner.shapes);
             swap(&mut self.shared, &mut inner.shared);
             let Builder { materials, mut recipes, .. } = inner;
-            recipes.close(materials.iter().map(|(_, index)| *index).collect());
+            recipes.close(
+                materials.iter().map(|(_, index)| *index).collect(),
+                &self.shared.material_table.materials,
+            );
             self.shared.parts.insert(key.clone(), BuiltPart { shape: shape?, materials, recipes });
         }
         let BuiltPart { shape, materials, recipes } = &self.shared.parts[&key];

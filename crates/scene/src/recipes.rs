@@ -64,15 +64,18 @@ impl Recipes {
 
     /// Completes the recipe of a file that has these `materials` in this order, and hands its rules
     /// down to the parts that lack them.
-    pub fn close(&mut self, materials: Vec<usize>) {
+    pub fn close(&mut self, materials: Vec<usize>, all: &[Material]) {
+        let stiffness = TensorKind::Stiffness;
+        // In a scene without directions, `stiffness` can only be a field of the user's own.
+        let has_tensor = all.iter().any(|own| is_directional(own, Some(stiffness)));
         self.own.recipe.materials = materials;
         let mut within: Vec<usize> = self.all().flat_map(|own| own.recipe.used.clone()).collect();
         within.sort_unstable();
         within.dedup();
         self.own.recipe.within = within;
         let is_elastic = |name: &str| {
-            let stiffness = TensorKind::Stiffness;
-            name == stiffness.name() || TensorKind::of_property(name) == Some(stiffness)
+            (has_tensor && name == stiffness.name())
+                || TensorKind::of_property(name) == Some(stiffness)
         };
         for part in &mut self.parts {
             // The elastic constants follow from each other, so their rules come from one file.

@@ -4,6 +4,7 @@
 
 use super::Model;
 use crate::error::{Warning, WarningKind};
+use crate::model::anisotropy::TensorKind;
 use crate::model::anisotropy::constants::Constant;
 use crate::model::property::Property;
 
@@ -25,12 +26,19 @@ pub fn is_known(name: &str) -> bool {
 
 fn advice(model: &Model, name: &str) -> Option<String> {
     if is_directional(name) {
-        let is_nearer = |own: &String| {
-            let letters = |text: &str| text.bytes().map(usize::from).sum::<usize>();
-            (letters(own) != letters(name), strsim::damerau_levenshtein(own, name))
-        };
-        let nearest = Constant::all().map(|own| own.to_string()).min_by_key(is_nearer)?;
-        return Some(format!("did you mean `{nearest}`?"));
+        let stem = name.trim_end_matches(|letter| "xyz123456".contains(letter));
+        let axes = name[stem.len()..].chars().map(|letter| match letter {
+            '1'..='3' if stem != "c" => (letter as u8 - b'1' + b'x') as char,
+            _ => letter,
+        });
+        let mut axes: Vec<char> = axes.collect();
+        axes.dedup_by(|a, b| a == b && stem != "c");
+        let as_written = format!("{stem}{}", String::from_iter(&axes));
+        let reversed = format!("{stem}{}", String::from_iter(axes.iter().rev()));
+        let meant = [as_written, reversed].into_iter().find(|own| is_known(own));
+        let has_directions = TensorKind::of_property(stem.trim_end_matches('_')).is_some();
+        let general = has_directions.then(|| "docs/directions.md lists the constants".to_owned());
+        return meant.map(|meant| format!("did you mean `{meant}`?")).or(general);
     }
     let meant = meant_by(name).filter(|meant| !model.property_names().contains(meant))?;
     Some(format!("did you mean `{meant}`?"))

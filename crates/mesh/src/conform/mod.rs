@@ -48,7 +48,7 @@ mod tests;
 mod tiles;
 mod untangle;
 
-use isograde_core::error::{Error, Result, Warnings};
+use isograde_core::error::{Error, Result, Warning, Warnings};
 use isograde_scene::Scene;
 
 use self::bound::BoundMesh;
@@ -57,9 +57,10 @@ use self::cut::CutMesh;
 use self::decimate::DecimatedMesh;
 use self::diagnostics::Diagnostics;
 use self::domain::{Domain, Zones};
-use self::layers::{Followers, LayeredMesh, thin_layer_hint};
+use self::layers::{Followers, LayerFit, LayeredMesh, thin_layer_hint};
 pub use self::measure::{Measures, Piece, Width, measures};
 use self::octree::Octree;
+use self::output::Elements;
 use self::quadratic::CurvedMesh;
 use self::remesh::{ShapedMesh, remesh};
 use self::simplify::SimplifiedMesh;
@@ -75,6 +76,10 @@ pub const SIZE_BY: &str = "--size-by";
 
 /// A mesh with more elements than this in each cube of its size is three times as fine as asked.
 const CROWDED: f64 = 25.0;
+/// Whether layers fit depends on how the first mesh's elements happen to lie across them. So one
+/// that fails is made again at these shares of the size, unless it has more elements than this.
+const RETRIED_SIZES: [f64; 3] = [0.9, 0.8, 0.7];
+const MOST_RETRIED: usize = 60_000;
 
 /// A volume mesh, and how well it fits.
 pub struct Conforming {
@@ -105,7 +110,6 @@ pub fn elements(
     let is_idle = request.fraction_step.is_some() && !domain.has_gradient();
     warnings.idle_flag(is_idle, "--fraction-step", "where no fraction changes gradually");
     let targets = MeshTargets::new(request, form, domain.bounds, domain.is_flat);
-    let mut diagnostics = Diagnostics::new();
     let followers =
         if request.flat_layers { Followers::take_from(&mut domain, &targets)? } else { None };
     warnings.idle_flag(
@@ -116,47 +120,22 @@ pub fn elements(
     let hint = |targets: &MeshTargets| {
         if request.flat_layers { Ok(None) } else { thin_layer_hint(&domain, targets) }
     };
-    let tree = Octree::new(&domain, &targets, &mut diagnostics)
-        .map_err(|error| hint(&targets).ok().flatten().into_iter().fold(error, Error::help))?;
-    let targets = targets.with_turn_for(tree.forecast.curved_elements());
-    let cut = CutMesh::new(&tree, &domain, &targets, &Ok)?;
-    drop(tree);
-    let bound = bind(cut, &domain, &targets, &diagnostics)?;
-    bound.check_walls()?;
-    let bound = bound.with_outlines()?;
-    let mut shaped = ShapedMesh::new(SimplifiedMesh::new(bound)?)?;
-    followers.iter().try_for_each(|followers| layers::prepare(&mut shaped.mesh, followers))?;
-
-    let (ShapedMesh { mesh, touching }, midsides, feet) = if targets.is_quadratic {
-        let CurvedMesh { shaped, midsides, straightened } = CurvedMesh::new(shaped)?;
-        diagnostics.straightened = straightened;
-        (shaped, Some(midsides), Vec::new())
-    } else {
-        let ShapedMesh { mesh, touching } = shaped;
-        let StraddlingMesh { mesh, feet, accuracy } =
-            StraddlingMesh::new(mesh, &|mesh, since| remesh(mesh, &touching, since))?;
-        diagnostics.accuracy = Some(accuracy);
-        (ShapedMesh { mesh, touching }, None, feet)
-    };
-    diagnostics.survey(&mesh);
-    diagnostics.survey_walls(&mesh, &touching);
-    let volume_error = diagnostics.accuracy.map(|accuracy| accuracy.volume_error);
-    let in_wedge = poor_in_wedges(&mesh, &touching);
-    warnings.add_all(diagnostics.into_warnings(&targets));
-    let (elements, volume_error, in_wedge, flat) = match &followers {
-        None => (mesh.into_elements(midsides, &feet), volume_error, in_wedge, Vec::new()),
-        Some(followers) => {
-            let LayeredMesh { elements, wholes } =
-                LayeredMesh::new(mesh, (midsides, &feet), followers, warnings)?;
-            let chosen = |test: &dyn Fn(Option<usize>) -> bool| {
-                (0..wholes.len()).filter(|at| test(wholes[*at])).collect()
-            };
-            let is_in_wedge = |whole: Option<usize>| {
-                whole.is_some_and(|own| in_wedge.binary_search(&own).is_ok())
-            };
-            (elements, None, chosen(&is_in_wedge), chosen(&|whole| whole.is_none()))
+    let with_hint =
+        |error: Error| hint(&targets).ok().flatten().into_iter().fold(error, Error::help);
+    let mut best = Attempt::new(&domain, &targets, followers.as_ref(), &with_hint)?;
+    for share in RETRIED_SIZES {
+        if best.badness() <= 1.0 || best.elements.zones.len() > MOST_RETRIED {
+            break;
         }
-    };
+        let mut finer = targets.clone();
+        finer.size = (share * targets.size).max(targets.min_size);
+        finer.least_graded_size = finer.least_graded_size.min(finer.size);
+        let next = Attempt::new(&domain, &finer, followers.as_ref(), &with_hint)?;
+        best = if next.badness() < best.badness() { next } else { best };
+    }
+    let Attempt { elements, volume_error, in_wedge, flat, fit, doubts } = best;
+    warnings.add_all(doubts);
+    warnings.add_all(fit.map(|fit| fit.warnings()).transpose()?.into_iter().flatten());
     if elements.zones.is_empty() {
         return Err(super::empty());
     }
@@ -167,6 +146,84 @@ pub fn elements(
         mesh.element_count() as f64 > CROWDED * cubes / if domain.is_flat { 4.0 } else { 1.0 };
     let hint = if is_crowded { hint(&targets)? } else { None };
     Ok(Conforming { mesh, volume_error, in_wedge, flat, hint })
+}
+
+/// One run of the stages.
+struct Attempt {
+    elements: Elements,
+    volume_error: Option<f64>,
+    in_wedge: Vec<usize>,
+    flat: Vec<usize>,
+    fit: Option<LayerFit>,
+    doubts: Vec<Warning>,
+}
+
+impl Attempt {
+    /// `too_large` adds to the error for a mesh that would be too large.
+    fn new(
+        domain: &Domain,
+        targets: &MeshTargets,
+        followers: Option<&Followers>,
+        too_large: &dyn Fn(Error) -> Error,
+    ) -> Result<Self> {
+        let mut diagnostics = Diagnostics::new();
+        let tree = Octree::new(domain, targets, &mut diagnostics).map_err(too_large)?;
+        let targets = targets.clone().with_turn_for(tree.forecast.curved_elements());
+        let cut = CutMesh::new(&tree, domain, &targets, &Ok)?;
+        drop(tree);
+        let bound = bind(cut, domain, &targets, &diagnostics)?;
+        bound.check_walls()?;
+        let bound = bound.with_outlines()?;
+        let mut shaped = ShapedMesh::new(SimplifiedMesh::new(bound)?)?;
+        followers.iter().try_for_each(|followers| layers::prepare(&mut shaped.mesh, followers))?;
+
+        let (ShapedMesh { mesh, touching }, midsides, feet) = if targets.is_quadratic {
+            let CurvedMesh { shaped, midsides, straightened } = CurvedMesh::new(shaped)?;
+            diagnostics.straightened = straightened;
+            (shaped, Some(midsides), Vec::new())
+        } else {
+            let ShapedMesh { mesh, touching } = shaped;
+            let StraddlingMesh { mesh, feet, accuracy } =
+                StraddlingMesh::new(mesh, &|mesh, since| remesh(mesh, &touching, since))?;
+            diagnostics.accuracy = Some(accuracy);
+            (ShapedMesh { mesh, touching }, None, feet)
+        };
+        diagnostics.survey(&mesh);
+        diagnostics.survey_walls(&mesh, &touching);
+        let volume_error = diagnostics.accuracy.map(|accuracy| accuracy.volume_error);
+        let in_wedge = poor_in_wedges(&mesh, &touching);
+        let doubts = Vec::from_iter(diagnostics.into_warnings(&targets));
+        let Some(followers) = followers else {
+            let elements = mesh.into_elements(midsides, &feet);
+            return Ok(Self {
+                elements,
+                volume_error,
+                in_wedge,
+                flat: Vec::new(),
+                fit: None,
+                doubts,
+            });
+        };
+        let LayeredMesh { elements, wholes, fit } =
+            LayeredMesh::new(mesh, (midsides, &feet), followers)?;
+        let chosen = |test: &dyn Fn(Option<usize>) -> bool| {
+            (0..wholes.len()).filter(|at| test(wholes[*at])).collect()
+        };
+        let is_in_wedge =
+            |whole: Option<usize>| whole.is_some_and(|own| in_wedge.binary_search(&own).is_ok());
+        Ok(Self {
+            elements,
+            volume_error: volume_error.map(|own| own.max(fit.volume_error)),
+            in_wedge: chosen(&is_in_wedge),
+            flat: chosen(&|whole| whole.is_none()),
+            fit: Some(fit),
+            doubts,
+        })
+    }
+
+    fn badness(&self) -> f64 {
+        self.fit.as_ref().map_or(0.0, LayerFit::badness)
+    }
 }
 
 /// Meshes the surface of a 3D object, whatever its materials. Fails as [`elements`] does.

@@ -32,7 +32,8 @@ pub struct Elements {
     /// For each element, its zone, and the label of the piece that it is in.
     pub zones: Vec<u64>,
     pub pieces: Vec<u32>,
-    pub has_flat_layers: bool,
+    /// As for [`VolumeMesh`].
+    pub in_curved_layer: Vec<bool>,
 }
 
 impl BoundMesh<'_> {
@@ -91,7 +92,7 @@ impl BoundMesh<'_> {
             connectivity,
             zones: ids.iter().map(|id| self.features.zones[cells.label(*id) as usize]).collect(),
             pieces: self.pieces(&ids),
-            has_flat_layers: false,
+            in_curved_layer: Vec::new(),
         }
     }
 
@@ -185,7 +186,7 @@ impl BoundMesh<'_> {
 impl Elements {
     /// The mesh with each material's fraction in each element.
     pub fn into_mesh(self, domain: &Domain, size: f64) -> Result<VolumeMesh> {
-        let Self { element, nodes, feet, connectivity, zones, pieces, has_flat_layers } = self;
+        let Self { element, nodes, feet, connectivity, zones, pieces, in_curved_layer } = self;
         let mut mesh = VolumeMesh {
             element,
             mixed: None,
@@ -195,7 +196,7 @@ impl Elements {
             fractions: Vec::new(),
             phases: Vec::new(),
             pieces,
-            has_flat_layers,
+            in_curved_layer,
             grid: nominal_grid(domain, size),
         };
         mesh.fractions = fractions(&mesh, &zones, domain)?;

@@ -52,8 +52,7 @@ impl Constant {
     /// The values that it can have, whatever the others are.
     pub fn allowed(self) -> Allowed {
         match self {
-            Self::Poisson(..) | Self::Entry(TensorKind::Expansion, _) => Allowed::Any,
-            Self::Entry(_, [row, column]) if row != column => Allowed::Any,
+            Self::Poisson(..) | Self::Entry(..) => Allowed::Any,
             _ => Allowed::NotNegative,
         }
     }

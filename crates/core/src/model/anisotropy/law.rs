@@ -80,6 +80,15 @@ impl MaterialLaw {
         !self.directional.is_empty()
     }
 
+    /// Whether it only changes some entries of an isotropic tensor. Their names may then be fields
+    /// of the user's own, as a rubber's `c11` is.
+    pub fn patches_isotropic(&self) -> bool {
+        let entries = self.entries().count();
+        self.plain.is_some()
+            && entries == self.directional.len()
+            && entries < orthotropic_constants().count()
+    }
+
     /// The indices of the model's variables that it reads.
     pub fn variables(&self) -> impl Iterator<Item = usize> {
         let values = self.directional.iter().map(|(_, value)| value);

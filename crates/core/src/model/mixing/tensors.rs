@@ -58,6 +58,8 @@ struct TensorLaw {
     materials: Vec<MaterialLaw>,
     /// By recipe.
     rules: Vec<Mixing>,
+    /// By recipe: whether the rule is given for the tensor, and so holds for isotropic mixtures too.
+    is_own_rule: Vec<bool>,
     /// The isotropic properties that give it, for mixtures without a directional material.
     scalars: Vec<MixedProperty>,
 }
@@ -153,7 +155,10 @@ impl TensorMixer {
             .any(|law| law.kind == TensorKind::Stiffness && law.rules[recipe] != Mixing::Reuss);
         for law in &mut self.laws {
             let is_isotropic = |part: &Constituent| !law.materials[part.material].is_directional();
-            if mixture.iter().all(is_isotropic) && !law.scalars.is_empty() {
+            if mixture.iter().all(is_isotropic)
+                && !law.scalars.is_empty()
+                && !law.is_own_rule[recipe]
+            {
                 law.mix_scalars(&self.fractions, locals, &mut own);
                 continue;
             }
@@ -241,7 +246,14 @@ impl TensorLaw {
             let named = recipe.tensor_rule(kind).map(|(_, rule)| rule);
             named.filter(|rule| rule.mixes(kind)).unwrap_or_default()
         };
-        Ok(Self { kind, materials, rules: model.mixing.iter().map(rule).collect(), scalars })
+        let is_own_rule = |recipe: &Recipe| {
+            let is_own =
+                |(name, rule): (&str, Mixing)| Property::named(name).is_none() && rule.mixes(kind);
+            model.is_directional(kind) && recipe.tensor_rule(kind).is_some_and(is_own)
+        };
+        let (rules, is_own_rule) =
+            model.mixing.iter().map(|own| (rule(own), is_own_rule(own))).unzip();
+        Ok(Self { kind, materials, rules, is_own_rule, scalars })
     }
 
     fn mix_scalars(&mut self, fractions: &[f64], locals: &[f64], tensors: &mut Tensors) {
@@ -279,11 +291,13 @@ fn mean<const N: usize>(
     };
     let voigt = sum(&|own| own);
     let floor = VANISHING * voigt.norm();
+    let has_void = parts.iter().any(|(_, own)| of(own).norm() == 0.0);
     let inverse = |own: Symmetric<N>| {
         own.inverse().unwrap_or_else(|| own.map_eigenvalues(|value| 1.0 / value.max(floor)))
     };
     match rule {
         _ if floor == 0.0 => voigt,
+        Mixing::Reuss | Mixing::Geometric if has_void => Symmetric::ZERO,
         Mixing::Reuss => inverse(sum(&inverse)),
         Mixing::Hill => (voigt + inverse(sum(&inverse))) * 0.5,
         Mixing::Geometric => {

@@ -7,8 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use glam::DVec3;
-use isograde_core::error::{Result, Warning, WarningKind};
-use isograde_core::math::{brief, brief_point};
+use isograde_core::error::Result;
 use isograde_core::run;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
@@ -17,7 +16,7 @@ use super::Followers;
 use super::slice::kept_level_sets;
 use super::sliced_mesh::{SlicedMesh, SlicedNode};
 use crate::conform::bound::constraint::FeatureEvaluator;
-use crate::conform::draft::complex::{Simplex, facet};
+use crate::conform::draft::complex::Simplex;
 
 /// No change may take a Jacobian below this share of the straight element's, unless it was there.
 const SOUND: f64 = 0.15;
@@ -49,8 +48,8 @@ struct Straightener<'s, 'm> {
     reach: f64,
 }
 
-/// Makes the columns, and projects the other nodes. Returns a warning if any is left far off.
-pub fn straighten(mesh: &mut SlicedMesh, followers: &Followers) -> Result<Option<Warning>> {
+/// Makes the columns, and projects the other nodes.
+pub fn straighten(mesh: &mut SlicedMesh, followers: &Followers) -> Result<()> {
     let (columns, geometry) = (columns(mesh), mesh.base.geometry());
     let mut straightener = Straightener { mesh, geometry, reach: 2.0 * followers.reach };
     let merges =
@@ -82,8 +81,7 @@ pub fn straighten(mesh: &mut SlicedMesh, followers: &Followers) -> Result<Option
         let moves = find_moves(&mut straightener);
         straightener.make_moves(&moves);
     }
-    let warning = straightener.misfit();
-    straightener.geometry.evaluator.check().map(|()| warning)
+    straightener.geometry.evaluator.check()
 }
 
 /// The corner of the first mesh whose column a node belongs in: the nearest one that leads.
@@ -201,16 +199,14 @@ impl Straightener<'_, '_> {
     fn corner_moves(&mut self) -> Vec<Move> {
         let moves = (0..self.mesh.nodes.len() as u32).filter_map(|node| {
             let own = self.mesh.node(node);
-            let is_free = own.weights.len() > 1
-                && !self.mesh.cells.star(node).is_empty()
-                && !self.is_periodic(node);
+            let is_free = !self.mesh.cells.star(node).is_empty() && !self.is_periodic(node);
             let (follower, from) = (*own.on.first().filter(|_| is_free)?, own.foot);
             Some(Move { ends: [node; 2], from, to: self.project(follower, &[node], from)? })
         });
         moves.collect()
     }
 
-    /// The same for the middle of each edge that lies on a curved follower.
+    /// The same for the middle of each edge that lies on a follower, unless both are straight.
     fn midside_moves(&mut self) -> Vec<Move> {
         let cells = &self.mesh.cells;
         let sides =
@@ -220,7 +216,10 @@ impl Straightener<'_, '_> {
             let [first, second] = ends.map(|node| self.mesh.node(node));
             let mut level_sets: SmallVec<[u32; 4]> =
                 first.on.iter().copied().filter(|own| second.on.contains(own)).collect();
-            if !level_sets.iter().any(|own| self.is_curved(own))
+            // A slice of a curved element is curved too, even along a plane.
+            let is_bent =
+                self.mesh.midside(ends) != self.mesh.at(ends[0]).midpoint(self.mesh.at(ends[1]));
+            if !level_sets.iter().any(|own| is_bent || self.is_curved(own))
                 || ends.iter().all(|end| self.is_periodic(*end))
             {
                 return None;
@@ -289,38 +288,5 @@ impl Straightener<'_, '_> {
                 && gap(*wall, middle) <= base.targets.tolerance / 4.0
         });
         walls
-    }
-
-    /// A warning if a face between two zones, or of the surface, is far from its follower.
-    fn misfit(&mut self) -> Option<Warning> {
-        let (mesh, mut worst) = (&*self.mesh, (self.mesh.base.targets.tolerance, None));
-        let (cells, zone) =
-            (&mesh.cells, |id: u32| mesh.origins[mesh.cells.label(id) as usize].zone);
-        for (id, corner) in
-            cells.ids().flat_map(|id| (0..cells.arity).map(move |corner| (id, corner)))
-        {
-            let side = &facet(cells.cell(id), corner)[..cells.arity - 1];
-            let holds_side = |own: &&u32| side.iter().all(|node| mesh.node(*node).on.contains(own));
-            let Some(follower) = mesh.node(side[0]).on.iter().find(holds_side) else { continue };
-            if cells.containing(side).any(|other| other != id && zone(other) == zone(id)) {
-                continue;
-            }
-            let middles = (0..side.len())
-                .filter(|_| mesh.is_quadratic())
-                .map(|at| mesh.midside([side[at], side[(at + 1) % side.len()]]));
-            for place in side.iter().map(|node| mesh.node(*node).foot).chain(middles) {
-                let gap = self.geometry.evaluator.contact(*follower, place).distance.abs();
-                worst = if gap > worst.0 { (gap, Some(place)) } else { worst };
-            }
-        }
-        let message = format!(
-            "a face of a flat layer lies {} from its true place, at {}",
-            brief(worst.0, 2),
-            brief_point(worst.1?)
-        );
-        Some(
-            Warning::new(WarningKind::Inaccurate, message)
-                .help("use a smaller `--size`, or leave out `--flat-layers`"),
-        )
     }
 }

@@ -22,6 +22,8 @@ use crate::conform::draft::complex::NONE;
 const MOST_CROSSING: usize = Facets::BITS as usize - 4;
 /// The cosine within which a border runs along a follower, also at a corner of both.
 const ALONG: f64 = 0.5;
+/// A node within this share of the size of a follower is on it but for rounding.
+const ROUNDING: f64 = 1e-7;
 
 /// A follower, with its function at each corner of an element that it crosses.
 type Crossing = (u32, [f64; 4]);
@@ -185,11 +187,11 @@ impl Slicer<'_, '_> {
         pieces
     }
 
-    /// A follower's function at a node, from its values at the corners. It is zero on a node that
-    /// is near enough to count as on it.
+    /// A follower's function at a node, from its values at the corners. Only rounding is taken for
+    /// zero: any more would bend the cut, and leave flat elements in the faces of the piece.
     fn value(&mut self, node: u32, level_set: u32, corners: &[u32], at_corners: [f64; 4]) -> f64 {
         let (least, own) =
-            (self.mesh.base.targets.least_feature, &mut self.mesh.nodes[node as usize]);
+            (ROUNDING * self.mesh.base.targets.size, &mut self.mesh.nodes[node as usize]);
         let of_corner =
             |corner: u32| at_corners[corners.iter().position(|own| *own == corner).unwrap_or(0)];
         let value: f64 =
@@ -232,6 +234,10 @@ impl Slicer<'_, '_> {
         };
         let mut simplices = Vec::new();
         piece.fill(rank, &mut |nodes| {
+            // Rounding can leave a piece without volume, whose faces its neighbours then share.
+            if nodes.len() != corners.len() {
+                return;
+            }
             let mut simplex = [NONE; 4];
             simplex[..nodes.len()].copy_from_slice(nodes);
             // Its turn is judged in the element's own coordinates, where it is straight.

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::LayeredMesh;
+use super::fit::LayerFit;
 use crate::conform::bound::BoundMesh;
 use crate::conform::draft::complex::{Complex, edges, facet};
 use crate::conform::output::Elements;
@@ -151,16 +152,18 @@ impl<'m> SlicedMesh<'m> {
     /// A lower bound on an element's Jacobian, as a share of the straight one's. It is negative if
     /// that is inverted.
     pub fn soundness(&self, nodes: &[u32]) -> f64 {
-        let mut places: SmallVec<[DVec3; 10]> = nodes.iter().map(|node| self.at(*node)).collect();
-        if simplex::volume(&places) <= 0.0 {
+        let places = self.places(nodes);
+        if simplex::volume(&places[..nodes.len()]) <= 0.0 {
             return -1.0;
         }
-        if !self.is_quadratic() {
-            return 1.0;
-        }
-        places
-            .extend(edges(nodes.len()).iter().map(|ends| self.midside(ends.map(|end| nodes[end]))));
-        simplex::least_jacobian(&places)
+        if self.is_quadratic() { simplex::least_jacobian(&places) } else { 1.0 }
+    }
+
+    /// The places of an element's corners, and then of any midside nodes.
+    pub fn places(&self, corners: &[u32]) -> SmallVec<[DVec3; 10]> {
+        let sides = edges(corners.len()).iter().filter(|_| self.is_quadratic());
+        let middles = sides.map(|ends| self.midside(ends.map(|end| corners[end])));
+        corners.iter().map(|node| self.at(*node)).chain(middles).collect()
     }
 
     /// The greatest angle of an element, in degrees.
@@ -197,6 +200,9 @@ impl<'m> SlicedMesh<'m> {
         let (labels, origins) =
             (groups.into_labels(), cells.ids().map(|id| self.origins[cells.label(id) as usize]));
         let origins: Vec<Origin> = origins.collect();
+        let is_on_curved = |node: &u32| {
+            self.node(*node).on.iter().any(|own| self.base.domain.level_sets.plane(*own).is_none())
+        };
         let elements = Elements {
             element: self.base.element(self.is_quadratic()),
             nodes: used.iter().map(place).collect(),
@@ -204,8 +210,12 @@ impl<'m> SlicedMesh<'m> {
             connectivity,
             zones: origins.iter().map(|own| own.zone).collect(),
             pieces: cells.ids().map(|id| labels[id as usize]).collect(),
-            has_flat_layers: true,
+            in_curved_layer: cells
+                .ids()
+                .map(|id| cells.nodes(id).iter().any(is_on_curved))
+                .collect(),
         };
-        LayeredMesh { elements, wholes: origins.iter().map(|own| own.whole).collect() }
+        let wholes = origins.iter().map(|own| own.whole).collect();
+        LayeredMesh { elements, wholes, fit: LayerFit::of(&self) }
     }
 }
