@@ -84,6 +84,7 @@
 //! | [`probe`] | A [`Table`] of values at [`Points`] |
 //! | [`slice()`], [`render`], [`write_layers`] | A [`Picture`], or layers for a printer |
 //! | [`mesh()`], [`surface`], [`write_meshes`] | A [`Mesh`] for a solver, or a [`Surface`] |
+//! | [`solve()`] | The [`Solution`] of its cases: stresses, temperatures and frequencies |
 //! | [`map()`] | Another program's mesh, with the scene's materials |
 //! | [`homogenize()`], [`homogenize_sweep`] | What a periodic cell does as a material |
 //! | [`optimize()`], [`optimize_with`] | The [`Optimum`] of the parameters |

@@ -18,6 +18,7 @@ from ._running import settings
 from ._scene import Scene
 from ._search import Fit, Recovery
 from ._shapes import *  # noqa: F403
+from ._solution import Solution, SolvedCase
 from ._table import Table
 
 __version__: str = _native.VERSION
@@ -34,6 +35,8 @@ __all__ = [
     "Scene",
     "SceneError",
     "SceneWarning",
+    "Solution",
+    "SolvedCase",
     "Surface",
     "Sweep",
     "Table",

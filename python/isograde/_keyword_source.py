@@ -50,6 +50,7 @@ SOURCES = {
     "Recover": Source("RecoverOptions"),
     "Render": Source("RenderOptions", ("stripes",)),
     "Slice": Source("SliceOptions", ("plane", "stripes", "contours")),
+    "Solve": Source("SolveOptions", ("at",)),
     "Solver": Source("SolverOptions"),
     "Surface": Source("MeshOptions", ("Volume meshes",)),
     "Write": Source("WriteOptions"),

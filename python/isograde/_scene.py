@@ -30,6 +30,7 @@ from ._keywords import (
     ProbeKeywords,
     RenderKeywords,
     SliceKeywords,
+    SolveKeywords,
     SurfaceKeywords,
 )
 from ._made import Made
@@ -42,6 +43,7 @@ from ._options import options, takes
 from ._picture import Picture
 from ._running import paths_of, runner
 from ._search import Fit
+from ._solution import Solution
 from ._state import Context, Stamps, State, restored, stamps_of, state_of
 from ._table import Table
 from ._values import Names, PathLike, plain, points_of
@@ -289,6 +291,12 @@ class Scene:
         """Makes the object's closed surface, or one for each material or band."""
         given = options(**keywords)
         return Surface(self._made(partial(_operate, "surface", given)))
+
+    @takes(SolveKeywords)
+    def solve(self, *, at: ArrayLike | None = None, **keywords: Unpack[SolveKeywords]) -> Solution:
+        """Solves the scene's cases. `at` is a point, or rows of points, to give results at."""
+        given = options(at=None if at is None else np.asarray(points_of(at)).tolist(), **keywords)
+        return Solution(self._made(partial(_operate, "solve", given)))
 
     @takes(HomogenizeKeywords)
     def homogenize(self, **keywords: Unpack[HomogenizeKeywords]) -> Homogenized:

@@ -8,6 +8,7 @@ mod kept;
 mod outcomes;
 mod runner;
 mod scene;
+mod solution;
 mod studies;
 mod values;
 
@@ -31,6 +32,8 @@ mod _native {
     use crate::runner::Runner;
     #[pymodule_export]
     use crate::scene::{Prober, Scene};
+    #[pymodule_export]
+    use crate::solution::Solution;
     #[pymodule_export]
     use crate::studies::{Homogenized, Optimum, Sweep};
     use crate::values::{options, points};

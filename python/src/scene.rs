@@ -14,6 +14,7 @@ use crate::outcomes::{
     Faces, Mesh, Picture, Samples, Search, Surface, Table, Warnings, Written, texts, written,
 };
 use crate::runner::{Runner, exception};
+use crate::solution::Solution;
 use crate::studies::{Homogenized, Optimum, Sweep};
 use crate::values::{options, plain, points};
 
@@ -217,6 +218,10 @@ impl Scene {
 
     fn surface(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Surface> {
         self.operate(runner, given, isograde::surface).map(Surface)
+    }
+
+    fn solve(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Solution> {
+        self.operate(runner, given, isograde::solve).map(Solution)
     }
 
     fn homogenize(&self, runner: &Runner, given: &Bound<PyAny>) -> PyResult<Homogenized> {

@@ -11,7 +11,8 @@ use serde_json::{Value, json};
 use crate::{
     BuildOptions, CheckOptions, FacesOptions, FitOptions, GridOptions, HomogenizeOptions,
     InitOptions, LayerOptions, MapOptions, MergeOptions, MeshOptions, OptimizeOptions,
-    ProbeOptions, RecoverOptions, RenderOptions, SliceOptions, SolverOptions, WriteOptions,
+    ProbeOptions, RecoverOptions, RenderOptions, SliceOptions, SolveOptions, SolverOptions,
+    WriteOptions,
 };
 
 /// JSON that lists the fields of each struct of options.
@@ -38,6 +39,7 @@ pub fn keywords() -> String {
         RecoverOptions,
         RenderOptions,
         SliceOptions,
+        SolveOptions,
         SolverOptions,
         WriteOptions
     );

@@ -22,6 +22,7 @@ mod render;
 mod serve;
 mod signals;
 mod slice;
+mod solve;
 mod ui;
 
 use std::ffi::OsString;
@@ -39,6 +40,7 @@ Examples:
   isograde init part.yaml              start from a commented scene
   isograde serve part.yaml             edit it live in the browser
   isograde build part.yaml             write out/part.vti, .h5, .xdmf and .png
+  isograde solve part.yaml             find its stresses under its loads
   isograde mesh part.yaml -o part.inp  make a model for CalculiX or Abaqus";
 
 /// Model solids whose material varies from point to point.
@@ -68,6 +70,7 @@ enum Command {
     Render(render::Render),
     Probe(probe::Probe),
     Mesh(mesh::Mesh),
+    Solve(solve::Solve),
     Map(map::Map),
     Homogenize(homogenize::Homogenize),
     Optimize(optimize::Optimize),
@@ -122,6 +125,7 @@ impl Command {
             Self::Render(command) => command.run(ui),
             Self::Probe(command) => command.run(ui),
             Self::Mesh(command) => command.run(ui),
+            Self::Solve(command) => command.run(ui),
             Self::Homogenize(command) => command.run(ui),
             Self::Optimize(command) => command.run(ui),
             Self::Fit(command) => command.run(ui),

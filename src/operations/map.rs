@@ -102,8 +102,13 @@ pub fn map<P: AsRef<Path>>(
         summary.extend(bins.as_ref().map(|bins| bins.summary(&fem)));
         let solver = options.for_solver(has_deck, &mut warnings);
         for file in &staged {
-            let contents =
-                Contents { fem: &fem, bins: bins.as_ref(), options: &solver, deck: deck.as_ref() };
+            let contents = Contents {
+                fem: &fem,
+                bins: bins.as_ref(),
+                options: &solver,
+                deck: deck.as_ref(),
+                results: &[],
+            };
             summary.extend(file.write(contents, &mut warnings)?);
         }
         Ok(Written::new(outputs.commit()?, summary, warnings))

@@ -1,11 +1,12 @@
 //! Volume meshes for solvers.
 
 use std::fmt;
+use std::sync::Arc;
 
 use isograde_core::error::{Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{as_rows, brief, counted};
 use isograde_core::run::Run;
-use isograde_mesh::conform::{self, MeshKind};
+use isograde_mesh::conform::{self, LocalSize, MeshKind};
 use isograde_mesh::directions::ElementDirections;
 use isograde_mesh::periodic::{self, Periodic};
 use isograde_mesh::pieces::LoosePieces;
@@ -48,16 +49,30 @@ pub fn mesh(scene: &Scene, options: &MeshOptions, run: &Run) -> Result<Mesh> {
 }
 
 impl Mesh {
-    pub(super) fn new(
+    pub(super) fn new(scene: &Scene, options: &MeshOptions, warnings: Warnings) -> Result<Self> {
+        Self::made(scene, options, None, warnings)
+    }
+
+    /// The mesh for our own solver, which also keeps to `sizes`. Its elements are in order of place.
+    pub(super) fn for_solving(
         scene: &Scene,
         options: &MeshOptions,
+        sizes: Option<Arc<LocalSize>>,
+    ) -> Result<Self> {
+        Self::made(scene, options, Some(sizes), Warnings::default())
+    }
+
+    fn made(
+        scene: &Scene,
+        options: &MeshOptions,
+        solving: Option<Option<Arc<LocalSize>>>,
         mut warnings: Warnings,
     ) -> Result<Self> {
         let element = options.element_for(scene)?;
         let properties = isograde_mesh::values::properties(&scene.model, &mut warnings)?;
         let axes = options.periodic_axes(scene)?;
         let (mut mesh, quality, hint) = if element.is_simplex() {
-            conforming(scene, options, element, &mut warnings)?
+            conforming(scene, options, element, solving.clone().flatten(), &mut warnings)?
         } else {
             (of_voxels(scene, options, axes, &mut warnings)?, None, None)
         };
@@ -85,6 +100,9 @@ impl Mesh {
             mesh.fractions[material].iter().any(|share| *share > 0.0)
         }));
         scene_warnings::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
+        if solving.is_some() {
+            mesh.sort_by_place();
+        }
         let fem = Fem::new(scene, mesh, properties, periodic)?;
         summary.extend(fem.directions.as_ref().and_then(ElementDirections::line));
         for set in fem.all_sets() {
@@ -175,9 +193,11 @@ fn conforming(
     scene: &Scene,
     options: &MeshOptions,
     element: Element,
+    local_size: Option<Arc<LocalSize>>,
     warnings: &mut Warnings,
 ) -> Result<(VolumeMesh, Option<Quality>, Option<String>)> {
-    let (request, scene) = options.request(scene)?;
+    let (mut request, scene) = options.request(scene)?;
+    request.local_size = local_size;
     let form =
         if element.nodes() > element.corners() { MeshKind::Quadratic } else { MeshKind::Linear };
     let made = conform::elements(&scene, &request, form, warnings)?;

@@ -115,10 +115,14 @@ impl Files {
         self.volumes.iter().try_for_each(|file| (file.format.check)(element, solver))?;
         if !self.volumes.iter().any(|file| file.format.is_solver_deck) {
             let reason = "except on an .inp";
+            warnings.idle_flag(solver.case.is_some(), "--case", reason);
             warnings.idle_flag(solver.inp_type.is_some(), "--inp-type", reason);
             warnings.idle_flag(solver.physics.is_some(), "--physics", reason);
             warnings.idle_flag(solver.section.is_some(), "--section", reason);
             warnings.idle_flag(solver.thickness.is_some(), "--thickness", reason);
+        }
+        if let Some(name) = &solver.case {
+            isograde_solve::Conditions::check(scene, scene.model.case(name)?)?;
         }
         options.print()?;
         let is_printed =
@@ -158,7 +162,8 @@ impl Files {
                 )?;
                 destination.write(picture.png())?;
             }
-            let contents = Contents { fem, bins: bins.as_ref(), options: solver, deck: None };
+            let contents =
+                Contents { fem, bins: bins.as_ref(), options: solver, deck: None, results: &[] };
             for file in &self.volumes {
                 summary.extend(file.write(contents, &mut warnings)?);
             }

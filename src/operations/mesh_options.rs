@@ -173,6 +173,7 @@ impl MeshOptions {
             min_size: self.min_size,
             fraction_step: self.fraction_step,
             has_size_field: self.size_by.is_some(),
+            local_size: None,
             periodic: self.periodic_axes(scene)?,
             flat_layers: self.flat_layers,
         };

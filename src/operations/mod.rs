@@ -27,6 +27,8 @@ mod recover;
 mod sample;
 mod search_files;
 mod shard;
+mod solution;
+mod solve;
 mod surface;
 mod sweep;
 
@@ -58,6 +60,10 @@ pub use recover::{RecoverOptions, Recovery, recover};
 pub use sample::{GridOptions, Samples, sample};
 pub(crate) use search_files::SearchFiles;
 pub use shard::Shard;
+#[cfg(feature = "cli")]
+pub(crate) use solution::stage_results;
+pub use solution::{Solution, SolvedCase};
+pub use solve::{SolveOptions, solve};
 pub use surface::{Body, Surface, surface};
 #[cfg(feature = "cli")]
 pub(crate) use sweep::stage_table;

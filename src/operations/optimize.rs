@@ -3,20 +3,22 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use isograde_core::error::{Error, Result, WarningKind, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 #[cfg(feature = "cli")]
 use isograde_core::options as parse;
 use isograde_core::options::{require_positive, require_within};
 use isograde_core::run::Run;
 use isograde_homogenize::HomogenizeOptions;
 use isograde_import::extension;
-use isograde_optimize::{Command, Goal, Log, Measurer, Solver, Study, Variable};
+use isograde_mesh::Section;
+use isograde_optimize::{CaseResults, Command, Goal, Log, Measurer, Solver, Study, Variable};
 use isograde_sample::GridSize;
 use isograde_scene::Scene;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use super::Optimum;
+use super::solve::figure_names;
+use super::{Optimum, SolveOptions};
 
 /// A search without derivatives needs a trial for each, at every step.
 const MOST_PARAMETERS: usize = 100;
@@ -27,7 +29,8 @@ const FINGERPRINT_BYTES: usize = 8;
 /// What [`optimize()`] searches for, and how.
 ///
 /// Expressions may use the parameters, `volume`, `mass`, `volume_<material>`, the names of
-/// [`Homogenized::constants`](crate::Homogenized::constants), and whatever the solver gives.
+/// [`Homogenized::constants`](crate::Homogenized::constants), the figures of
+/// [`SolvedCase::value`](crate::SolvedCase::value), and whatever the solver gives.
 #[derive(Clone, Debug, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
@@ -62,6 +65,18 @@ pub struct OptimizeOptions {
     /// Move an earlier log aside, and do not resume from it.
     #[cfg_attr(feature = "cli", arg(long))]
     pub restart: bool,
+    /// The accuracy that the scene's cases are solved to. The default is 0.01.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "SHARE", allow_negative_numbers = true))]
+    pub accuracy: Option<f64>,
+    /// What a 2D scene stands for in its cases. The default is plane stress.
+    #[cfg_attr(feature = "cli", arg(long))]
+    pub section: Option<Section>,
+    /// The thickness of a plane model in its cases. The default is 1.
+    #[cfg_attr(feature = "cli", arg(long, value_name = "T", allow_negative_numbers = true))]
+    pub thickness: Option<f64>,
+    /// Let the elements of its cases be flat within thin layers.
+    #[cfg_attr(feature = "cli", arg(long))]
+    pub flat_layers: bool,
     /// The grid of the homogenized constants.
     #[serde(flatten)]
     #[cfg_attr(feature = "cli", command(flatten))]
@@ -71,7 +86,40 @@ pub struct OptimizeOptions {
 impl Default for OptimizeOptions {
     fn default() -> Self {
         let (minimize, maximize, subject_to, run, timeout, log, restart, size) = Default::default();
-        Self { minimize, maximize, subject_to, run, evaluations: 100, timeout, log, restart, size }
+        let (accuracy, section, thickness, flat_layers) = Default::default();
+        Self {
+            minimize,
+            maximize,
+            subject_to,
+            run,
+            evaluations: 100,
+            timeout,
+            log,
+            restart,
+            accuracy,
+            section,
+            thickness,
+            flat_layers,
+            size,
+        }
+    }
+}
+
+impl OptimizeOptions {
+    fn solving(&self) -> SolveOptions {
+        let Self { accuracy, section, thickness, flat_layers, .. } = *self;
+        SolveOptions { accuracy, section, thickness, flat_layers, ..SolveOptions::default() }
+    }
+
+    /// The flags that are given for the cases.
+    fn solving_flags(&self) -> Vec<String> {
+        let flags = [
+            self.accuracy.map(|own| format!("--accuracy {own}")),
+            self.section.map(|own| format!("--section {own:?}")),
+            self.thickness.map(|own| format!("--thickness {own}")),
+            self.flat_layers.then(|| "--flat-layers".to_owned()),
+        ];
+        flags.into_iter().flatten().collect()
     }
 }
 
@@ -138,7 +186,19 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Solver) -> Result<Op
     cell.size = options.size.clone();
     let measured = others(&|name| scene.parameter(name).is_some());
     let has_solver = !matches!(source, Solver::None);
-    let measurer = Measurer::new(scene, measured, source, cell)?;
+    let solving = options.solving();
+    let solve = move |scene: &Scene, names: &[&str], warnings: &mut Vec<Warning>| {
+        solving.figures(scene, names, warnings)
+    };
+    let cases = CaseResults {
+        names: figure_names(scene).into_iter().map(|(name, ..)| name).collect(),
+        solve: Box::new(solve),
+    };
+    let may_solve = measured.iter().any(|name| cases.names.contains(name));
+    if may_solve && !has_solver {
+        options.solving().cases(scene)?;
+    }
+    let measurer = Measurer::new(scene, measured, source, cell, cases)?;
 
     let mut warnings = Warnings::default();
     // A solver may read any parameter from the trial's scene.
@@ -158,6 +218,9 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Solver) -> Result<Op
             WarningKind::NoEffect,
             "the expressions use only parameters, and nothing that the command prints",
         );
+    }
+    for flag in options.solving_flags().iter().filter_map(|own| own.split(' ').next()) {
+        warnings.idle_flag(!may_solve, flag, "without a result of a case");
     }
     if !measurer.may_homogenize() {
         options.size.warn_as_idle("without a homogenized constant", &mut warnings);
@@ -206,6 +269,7 @@ fn require_log(scene: &Scene, path: &Path) -> Result<()> {
 fn fingerprint(scene: &Scene, options: &OptimizeOptions) -> Result<String> {
     let OptimizeOptions { minimize, maximize, subject_to, run, size, .. } = options;
     let mut hash = Sha256::new();
+    options.solving_flags().iter().for_each(|flag| hash.update(flag));
     let (voxel, resolution) = (&size.voxel, &size.resolution);
     let stated =
         (scene.to_yaml_in_place()?, minimize, maximize, subject_to, run, voxel, resolution);

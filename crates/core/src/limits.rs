@@ -82,3 +82,5 @@ pub const DOWNLOAD_VOXELS: usize = 1 << 25;
 pub const IMAGE_SIDE: u32 = 8192;
 /// Points on the line of a probe.
 pub const LINE_POINTS: usize = 10_000_000;
+/// The natural frequencies of one case.
+pub const MODES: usize = 100;

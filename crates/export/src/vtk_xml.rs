@@ -61,7 +61,16 @@ pub fn write_array<T: Number>(
     values: &[T],
 ) -> io::Result<()> {
     let bytes: &[u8] = bytemuck::cast_slice(values);
-    write_blocks(file, (T::NAME, name, components), bytes.len(), &|range| bytes[range].into())
+    write_blocks(file, (T::NAME, name, components, &[]), bytes.len(), &|range| bytes[range].into())
+}
+
+/// Writes symmetric tensors that are given as xx yy zz yz xz xy, in VTK's order and with its names.
+pub fn write_tensors(file: &mut Output, name: &str, tensors: &[[f64; 6]]) -> io::Result<()> {
+    let ordered: Vec<[f64; 6]> =
+        tensors.iter().map(|own| [0, 1, 2, 5, 3, 4].map(|at| own[at])).collect();
+    let (bytes, names): (&[u8], _) =
+        (bytemuck::cast_slice(&ordered), ["XX", "YY", "ZZ", "XY", "YZ", "XZ"]);
+    write_blocks(file, (f64::NAME, name, 6, &names), bytes.len(), &|range| bytes[range].into())
 }
 
 /// Writes an array of `count` scalars that is never held whole: `value` gives each by its index.
@@ -72,7 +81,7 @@ pub fn write_computed_array<T: Number>(
     value: &(impl Fn(usize) -> T + Sync),
 ) -> io::Result<()> {
     let size = size_of::<T>();
-    write_blocks(file, (T::NAME, name, 1), count * size, &|bytes| {
+    write_blocks(file, (T::NAME, name, 1, &[]), count * size, &|bytes| {
         let values: Vec<T> = (bytes.start / size..bytes.end / size).map(value).collect();
         bytemuck::cast_slice(&values).to_vec().into()
     })
@@ -84,7 +93,7 @@ type Bytes<'a> = dyn Fn(Range<usize>) -> Cow<'a, [u8]> + Sync + 'a;
 /// compressed in parallel, while the ones before are written.
 fn write_blocks<'a>(
     file: &mut Output,
-    (type_name, name, components): (&str, &str, usize),
+    (type_name, name, components, component_names): (&str, &str, usize, &[&str]),
     length: usize,
     bytes: &Bytes<'a>,
 ) -> io::Result<()> {
@@ -92,6 +101,9 @@ fn write_blocks<'a>(
     write!(file, r#"<DataArray type="{type_name}" Name="{name}""#)?;
     if components > 1 {
         write!(file, r#" NumberOfComponents="{components}""#)?;
+    }
+    for (index, own) in component_names.iter().enumerate() {
+        write!(file, r#" ComponentName{index}="{own}""#)?;
     }
     writeln!(file, r#" format="binary">"#)?;
     let ranges = parallel::ranges(length, BLOCK_BYTES);

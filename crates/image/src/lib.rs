@@ -9,6 +9,7 @@
 mod axes;
 mod camera;
 mod canvas;
+mod deformed;
 mod faces;
 mod fibres;
 mod figure;
@@ -25,6 +26,7 @@ mod trace;
 mod view;
 
 pub use camera::Camera;
+pub use deformed::deformed;
 pub use faces::numbered_faces;
 pub use figure::{Figure, framed, mid_sections, sections};
 pub use history::history;

@@ -50,6 +50,7 @@ pub fn hexahedra(scene: &Scene, grid: Grid, warnings: &mut Warnings) -> Result<V
             phases: Vec::new(),
             pieces,
             in_curved_layer: Vec::new(),
+            zones: Default::default(),
             grid,
         },
         groups: UnionFind::default(),

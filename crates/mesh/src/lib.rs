@@ -13,6 +13,7 @@ mod estimate;
 pub mod face;
 mod hex;
 pub mod mapping;
+mod order;
 pub mod periodic;
 pub mod pieces;
 mod quadrature;
@@ -30,6 +31,7 @@ pub use hex::hexahedra;
 use isograde_core::error::{Error, Result};
 use isograde_core::limits;
 use isograde_core::model::Model;
+use isograde_core::model::fill::Fill;
 use isograde_import::foreign::CellType;
 use isograde_sample::{Grid, scene_bounds};
 use isograde_scene::{Resolution, Scene};
@@ -58,9 +60,21 @@ pub struct VolumeMesh {
     /// For each element, whether it is in or beside a flat layer that is curved. It is empty
     /// without flat layers.
     pub in_curved_layer: Vec<bool>,
+    /// The zones of a mesh that follows the materials. It is empty for any other.
+    pub zones: ElementZones,
     /// The voxels that it was made from. For simplices, voxels of about their size over the same
     /// box.
     pub grid: Grid,
+}
+
+/// The regions within which the material does not jump.
+#[derive(Default)]
+pub struct ElementZones {
+    /// Each zone's fill, of phases. It holds right up to the zone's faces, where the scene's may
+    /// already give the neighbour's.
+    pub fills: Vec<Fill>,
+    /// Each element's zone.
+    pub of_element: Vec<u32>,
 }
 
 /// What tells the elements of another program's mesh apart.

@@ -53,6 +53,7 @@ pub fn map(
         phases: Vec::new(),
         pieces: Vec::new(),
         in_curved_layer: Vec::new(),
+        zones: Default::default(),
     };
     let mesh = mesh.with_materials_of(model);
     check_placement(scene, &mesh, bounds, &means, warnings)?;

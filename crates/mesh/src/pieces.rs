@@ -56,23 +56,8 @@ impl LoosePieces {
     /// Keeps only the largest piece, and the nodes that it uses. Nodes and elements are renumbered.
     /// Call it only if there are loose pieces.
     pub fn drop_from(&self, mesh: &mut VolumeMesh) {
-        let labels = std::mem::take(&mut mesh.pieces);
-        let keep = |width: usize| {
-            let mut labels =
-                labels.iter().flat_map(move |label| std::iter::repeat_n(*label, width));
-            move || labels.next() == Some(self.main)
-        };
-        let mut is_kept = keep(mesh.element.nodes());
-        mesh.connectivity.retain(|_| is_kept());
-        for fraction in mesh.fractions.iter_mut().chain(&mut mesh.phases) {
-            let mut is_kept = keep(1);
-            fraction.retain(|_| is_kept());
-        }
-        mesh.pieces = vec![0; mesh.element_count()];
-        let used = renumber(&mut mesh.connectivity, |node| node, mesh.nodes.len());
-        for places in [&mut mesh.nodes, &mut mesh.feet] {
-            *places = used.iter().filter_map(|node| places.get(*node)).copied().collect();
-        }
+        let kept = (0..mesh.element_count()).filter(|element| mesh.pieces[*element] == self.main);
+        mesh.keep(&kept.collect::<Vec<_>>());
     }
 }
 

@@ -18,6 +18,9 @@ pub struct SolverOptions {
     /// surface for each material, has a body for each: by default, gradients are not cut up.
     #[cfg_attr(feature = "clap", arg(long, value_name = "N"))]
     pub levels: Option<u32>,
+    /// Add this case's supports, loads and steps to an `.inp`, so that it runs as it is.
+    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME", help_heading = VOLUMES))]
+    pub case: Option<String>,
     /// The element type in an `.inp`, such as `C3D8R`. The default follows the element, the physics
     /// and the section.
     #[cfg_attr(feature = "clap", arg(long, value_name = "TYPE", help_heading = VOLUMES))]

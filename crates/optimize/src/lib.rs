@@ -17,7 +17,7 @@ mod study;
 pub use self::command::Command;
 pub use self::goal::Goal;
 pub use self::log::Log;
-pub use self::measure::{Measurer, Solver};
+pub use self::measure::{CaseResults, Measurer, Solver};
 pub use self::study::{StopReason, Study, Variable};
 
 /// One set of values for the parameters, and what came of it.

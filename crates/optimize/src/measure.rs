@@ -1,5 +1,6 @@
 //! Finds the value of each name for one trial: from the user's solver, or else by a built-in
-//! measure, which is a volume, the mass, a measure of the shape or a homogenised constant.
+//! measure, which is a volume, the mass, a measure of the shape, a homogenised constant or a
+//! result of one of the scene's cases.
 
 use isograde_core::error::{Error, ErrorKind, Result, Warning, Warnings};
 use isograde_core::model::mixing::MixedProperty;
@@ -26,6 +27,18 @@ pub enum Solver<'a> {
     Function(&'a mut (dyn FnMut(&Scene) -> SolverOutput + Send)),
 }
 
+/// The results of the scene's cases.
+pub struct CaseResults {
+    /// All that there are.
+    pub names: Vec<String>,
+    /// Solves the cases that some of those names need.
+    pub solve: Box<SolveCases>,
+}
+
+/// Gives the values of names in a trial's scene, and adds to the warnings.
+pub type SolveCases =
+    dyn Fn(&Scene, &[&str], &mut Vec<Warning>) -> Result<Vec<(String, f64)>> + Send + Sync;
+
 /// Measures trials' scenes. A value from the solver wins over a built-in measure of the same name.
 pub struct Measurer<'a> {
     source: Solver<'a>,
@@ -42,6 +55,7 @@ pub struct Measurer<'a> {
     /// The names of the constants that homogenising the scene would give.
     constants: Vec<String>,
     cell: HomogenizeOptions,
+    cases: CaseResults,
 }
 
 /// The value of each name and the trial's warnings, or why it failed.
@@ -56,6 +70,7 @@ impl<'a> Measurer<'a> {
         names: Vec<String>,
         source: Solver<'a>,
         cell: HomogenizeOptions,
+        cases: CaseResults,
     ) -> Result<Self> {
         let mut integrals = vec!["volume".to_owned()];
         integrals.extend(scene.materials().iter().map(|name| format!("volume_{name}")));
@@ -72,7 +87,8 @@ impl<'a> Measurer<'a> {
             pairs(materials.len())
                 .map(|[a, b]| format!("interface_area_{}_{}", materials[a], materials[b])),
         );
-        let measurer = Self { source, names, is_given, integrals, of_shape, constants, cell };
+        let measurer =
+            Self { source, names, is_given, integrals, of_shape, constants, cell, cases };
         if matches!(measurer.source, Solver::None) {
             measurer.require_built_in(scene)?;
         }
@@ -91,7 +107,11 @@ impl<'a> Measurer<'a> {
     }
 
     fn require_built_in(&self, scene: &Scene) -> Result<()> {
-        for name in self.names.iter().filter(|name| !self.integrals.contains(name)) {
+        for name in self
+            .names
+            .iter()
+            .filter(|name| !self.integrals.contains(name) && !self.cases.names.contains(name))
+        {
             if name == "mass" {
                 MixedProperty::new(&scene.model, Property::Density.name())?;
             }
@@ -101,6 +121,7 @@ impl<'a> Measurer<'a> {
                     .iter()
                     .chain(&self.of_shape)
                     .chain(&self.constants)
+                    .chain(&self.cases.names)
                     .map(String::as_str);
                 let error = Error::unknown("name", name, known.chain(scene.parameter_names()));
                 return Err(match error.hint() {
@@ -131,6 +152,7 @@ impl<'a> Measurer<'a> {
         for (index, name) in self.names.iter().enumerate() {
             let is_built_in = self.integrals.contains(name)
                 || self.of_shape.contains(name)
+                || self.cases.names.contains(name)
                 || self.constant(name).is_some();
             if isograde_core::model::find(&known, name).is_some() {
                 self.is_given[index] = true;
@@ -154,8 +176,8 @@ impl<'a> Measurer<'a> {
         Ok(values.collect::<std::result::Result<_, _>>().map(|values| (values, warnings)))
     }
 
-    /// Adds the built-in measures `names` to `known`, by at most one integration, one surface and
-    /// one homogenisation.
+    /// Adds the built-in measures `names` to `known`, by at most one integration, one surface, one
+    /// homogenisation and one solve of each case.
     fn add_built_in(
         &self,
         scene: &Scene,
@@ -163,6 +185,11 @@ impl<'a> Measurer<'a> {
         known: &mut Vec<(String, f64)>,
         warnings: &mut Vec<Warning>,
     ) -> Result<()> {
+        let (of_cases, names): (Vec<&str>, Vec<&str>) =
+            names.iter().partition(|name| self.cases.names.iter().any(|own| own == *name));
+        if !of_cases.is_empty() {
+            known.extend((self.cases.solve)(scene, &of_cases, warnings)?);
+        }
         let (of_shape, names): (Vec<&str>, Vec<&str>) =
             names.iter().partition(|name| self.of_shape.iter().any(|own| own == *name));
         if !of_shape.is_empty() {

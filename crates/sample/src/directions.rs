@@ -13,7 +13,7 @@ use isograde_core::model::anisotropy::{
 };
 use isograde_core::model::expression::Formula;
 use isograde_core::model::fill::Fill;
-use isograde_core::model::mixing::{Constituent, TensorMixer};
+use isograde_core::model::mixing::{Constituent, MixedProperty, TensorMixer};
 use isograde_core::model::shape::ShapeId;
 use isograde_eval::{Batch, Cells, Job, Probe, Program, Tape};
 
@@ -124,11 +124,38 @@ impl<'a> DirectionProbe<'a> {
     /// it is undefined. Within the object that is an error.
     pub fn at(&mut self, tape: &Tape, p: DVec3, extend: bool) -> Result<Option<OrientedTensors>> {
         let fill = self.model.phases.fill.as_ref().unwrap_or(&self.model.fill);
-        let is_solid = self.evaluate(tape, p, fill, extend)?;
+        let is_solid = self.evaluate(tape, p, fill, (extend, false))?;
         match self.mix(tape, p) {
             Err(_) if !is_solid => Ok(None),
             found => found,
         }
+    }
+
+    /// The material that a fill of phases gives at a point, which counts as within the object even
+    /// if it lies a little outside.
+    pub fn within(
+        &mut self,
+        tape: &Tape,
+        p: DVec3,
+        fill: &Fill,
+    ) -> Result<Option<OrientedTensors>> {
+        self.evaluate(tape, p, fill, (true, true))?;
+        self.mix(tape, p)
+    }
+
+    /// Has it also work out what this property needs, for [`Self::scalar`].
+    pub fn reading(mut self, property: &MixedProperty) -> Self {
+        let new: Vec<usize> =
+            property.variables().into_iter().filter(|own| !self.variables.contains(own)).collect();
+        self.variables.extend(new);
+        self
+    }
+
+    /// A property at the last point.
+    pub fn scalar(&self, property: &mut MixedProperty) -> f64 {
+        let mut fractions = vec![0.0; self.model.materials.len()];
+        self.mixture.iter().for_each(|part| fractions[part.material] += part.share);
+        property.at(&fractions, &self.locals)
     }
 
     /// Each phase that is present at a point, with its fraction, from the last [`Self::at`].
@@ -137,9 +164,18 @@ impl<'a> DirectionProbe<'a> {
     }
 
     /// The phases' fractions by a fill, and the variables. Returns whether the point is solid.
-    fn evaluate(&mut self, tape: &Tape, p: DVec3, fill: &Fill, extend: bool) -> Result<bool> {
+    fn evaluate(
+        &mut self,
+        tape: &Tape,
+        p: DVec3,
+        fill: &Fill,
+        (extend, is_within): (bool, bool),
+    ) -> Result<bool> {
         let (model, shares) = (self.model, &mut self.shares);
         self.values.at(tape, p, |batch, job| {
+            if is_within {
+                batch.geometry[0] = batch.geometry[0].max(2.0 * job.noise());
+            }
             batch.fractions(job, fill, extend, Cells::FIRST, shares);
             for &index in &self.variables {
                 let variable = &model.variables[index];

@@ -126,6 +126,7 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     for (flag, expression) in &settings.flag_fields {
         attributes.push((flag.to_string(), builder.flag_formula(flag, expression)?));
     }
+    let cases = builder.all_cases(&sets)?;
     let grid = GridRequest::of(syntax, &resolved)?;
     for parameter in &mut parameters {
         parameter.is_used = resolved.is_used(&parameter.name);
@@ -139,6 +140,7 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
         geometry,
         named,
         sets,
+        cases,
         family,
         size,
         materials,

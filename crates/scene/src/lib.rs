@@ -4,6 +4,7 @@
 
 mod attributes;
 mod builder;
+mod cases;
 mod definitions;
 mod directional;
 mod document;

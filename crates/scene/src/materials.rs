@@ -73,7 +73,7 @@ impl Builder<'_> {
         Ok(variables)
     }
 
-    fn check_name(&self, name: &At<String>) -> Result<()> {
+    pub fn check_name(&self, name: &At<String>) -> Result<()> {
         if name.trim().is_empty()
             || name.contains(char::is_control)
             || name.len() > limits::NAME_BYTES

@@ -4,6 +4,7 @@
 
 pub mod anisotropy;
 pub mod bounds;
+pub mod case;
 pub mod density;
 pub mod detail;
 pub mod expression;
@@ -49,6 +50,8 @@ pub struct Model {
     pub named: Vec<(String, ShapeId)>,
     /// The named pieces of the object that become sets in a mesh.
     pub sets: Vec<(String, SetExtent)>,
+    /// What is done to the object.
+    pub cases: Vec<case::Case>,
     /// How set operations combine fields, except within a
     /// [`Shape::WithFamily`](shape::Shape::WithFamily).
     pub family: Family,

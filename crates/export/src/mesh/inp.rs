@@ -1,4 +1,4 @@
-//! Abaqus and CalculiX input: a model with no step, to `*INCLUDE`.
+//! Abaqus and CalculiX input: a model to `*INCLUDE`, or with a case's steps a whole job.
 
 use std::io::{self, Write};
 
@@ -13,6 +13,7 @@ use isograde_mesh::solver_model::Fem;
 use isograde_mesh::{Physics, Section, SolverOptions, VolumeMesh};
 
 use super::VolumeFormat;
+use super::inp_case::{self, Steps};
 use super::inp_materials::MaterialCards;
 use super::inp_tensors::SectionElements;
 use super::inp_type::InpType;
@@ -31,7 +32,7 @@ pub const FORMAT: VolumeFormat = VolumeFormat {
 
 pub(super) const ENTRIES_PER_LINE: usize = 16;
 /// The degree of freedom that is the temperature.
-const TEMPERATURE: usize = 11;
+pub(super) const TEMPERATURE: usize = 11;
 const REFERENCES: [&str; 3] = ["REFX", "REFY", "REFZ"];
 
 /// Writes the deck. If its elements have a thickness, returns a line that tells the user of it.
@@ -42,10 +43,15 @@ fn write(
     options: &SolverOptions,
     warnings: &mut Warnings,
 ) -> Result<Option<String>> {
+    let case = options.case.as_deref().map(|name| fem.scene.model.case(name)).transpose()?;
+    let options = &case.map_or(Ok(options.clone()), |case| inp_case::options_for(case, options))?;
     let kind = InpType::new(fem.mesh.element, options)?;
     kind.check(&fem.mesh)?;
     let materials = MaterialCards::new(fem, bins, kind.physics, warnings)?;
-    let thickness = kind.thickness(fem, options).map(number);
+    let thickness = kind.thickness(fem, options);
+    let steps =
+        case.map(|case| Steps::new(fem, case, (kind.section, thickness), options)).transpose()?;
+    let thickness = thickness.map(number);
     if fem.mesh.volume(0) < 1e-17 {
         warnings.say(
             WarningKind::Incompatible,
@@ -106,7 +112,10 @@ fn write(
                 thickness.iter().try_for_each(|thickness| writeln!(file, "{thickness}"))?;
             }
         }
-        fem.periodic.iter().try_for_each(|periodic| write_ties(file, &fem.mesh, periodic, &kind))
+        fem.periodic
+            .iter()
+            .try_for_each(|periodic| write_ties(file, &fem.mesh, periodic, &kind))?;
+        steps.iter().try_for_each(|steps| steps.write(file))
     })?;
     let units = fem.scene.units();
     Ok(thickness.map(|thickness| {

@@ -5,6 +5,7 @@ mod damask_crystals;
 mod damask_materials;
 mod digits;
 pub(crate) mod inp;
+mod inp_case;
 mod inp_deck;
 mod inp_materials;
 mod inp_tensors;
@@ -26,8 +27,10 @@ use isograde_import::foreign::inp::Deck;
 use isograde_mesh::composition::Bins;
 use isograde_mesh::solver_model::Fem;
 use isograde_mesh::surface::SurfaceMesh;
+use isograde_mesh::values::Column;
 use isograde_mesh::{Element, SolverOptions};
 use isograde_scene::Scene;
+use isograde_solve::NodeArray;
 
 use self::threemf::{Print, PrintBody};
 
@@ -70,6 +73,8 @@ pub struct Contents<'a> {
     pub options: &'a SolverOptions,
     /// The user's own deck, if the mesh came from one. An `.inp` then keeps all but its materials.
     pub deck: Option<&'a Deck>,
+    /// A solve's fields at the nodes.
+    pub results: &'a [NodeArray],
 }
 
 /// A format of surfaces.
@@ -125,6 +130,13 @@ impl VolumeFile {
 }
 
 impl<'a> Contents<'a> {
+    /// The mesh's values at its nodes, less those whose names the results have.
+    fn node_columns(self) -> Result<Vec<Column>> {
+        let mut columns = self.fem.node_columns()?;
+        columns.retain(|(name, _)| self.results.iter().all(|own| own.name != *name));
+        Ok(columns)
+    }
+
     fn bins(self) -> &'a Bins {
         self.bins.expect("a format that reads the bins says that it needs them")
     }

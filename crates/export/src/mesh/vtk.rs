@@ -5,18 +5,16 @@ use std::io::{self, Write};
 use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::staging::Destination;
-use isograde_mesh::solver_model::Fem;
 use isograde_mesh::surface::SurfaceMesh;
 use isograde_mesh::values::{Column, point_columns};
 use isograde_scene::Scene;
 
 use super::polygons::colors;
-use super::{SurfaceFormat, SurfaceWriter, VolumeFormat};
-use crate::vtk_xml::{self, Output, write_array, write_computed_array};
+use super::{Contents, SurfaceFormat, SurfaceWriter, VolumeFormat};
+use crate::vtk_xml::{self, Output, write_array, write_computed_array, write_tensors};
 
-pub(crate) const VTU: VolumeFormat = VolumeFormat::new("vtu", |file, contents, _| {
-    write_volume(&file.main, contents.fem).map(|()| None)
-});
+pub(crate) const VTU: VolumeFormat =
+    VolumeFormat::new("vtu", |file, contents, _| write_volume(&file.main, contents).map(|()| None));
 pub(crate) const VTP: SurfaceFormat = SurfaceFormat {
     extension: "vtp",
     writer: SurfaceWriter::WithFields(|file, surface, scene, _| {
@@ -24,9 +22,8 @@ pub(crate) const VTP: SurfaceFormat = SurfaceFormat {
     }),
 };
 
-fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
-    let mesh = &fem.mesh;
-    let node_columns = fem.node_columns()?;
+fn write_volume(destination: &Destination, contents: Contents) -> Result<()> {
+    let (fem, mesh, node_columns) = (contents.fem, &contents.fem.mesh, contents.node_columns()?);
     let counts = format!(r#"NumberOfCells="{}""#, mesh.element_count());
     write_piece(destination, "UnstructuredGrid", &mesh.nodes, &counts, &|file| {
         writeln!(file, "<Cells>")?;
@@ -39,6 +36,10 @@ fn write_volume(destination: &Destination, fem: &Fem) -> Result<()> {
             mesh.cell_type(cell).vtk
         })?;
         writeln!(file, "</Cells>\n<PointData>")?;
+        contents.results.iter().try_for_each(|own| match own.components {
+            6 => write_tensors(file, &own.name, own.values.as_chunks().0),
+            components => write_array(file, &own.name, components, &own.values),
+        })?;
         write_columns(file, &node_columns)?;
         writeln!(file, "</PointData>\n<CellData>")?;
         write_array(file, "material", 1, &fem.material_ids())?;

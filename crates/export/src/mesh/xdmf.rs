@@ -5,9 +5,9 @@ use hdf5::H5Type;
 use isograde_core::error::{Result, Warnings};
 use isograde_core::staging::Destination;
 use isograde_mesh::VolumeMesh;
-use isograde_mesh::solver_model::{FaceTags, Fem};
+use isograde_mesh::solver_model::FaceTags;
 
-use super::VolumeFormat;
+use super::{Contents, VolumeFormat};
 use crate::h5_arrays::{self, dataset_name};
 use crate::xdmf::{attribute, data_item, document, source_name};
 
@@ -18,7 +18,7 @@ pub const FORMAT: VolumeFormat = VolumeFormat {
     },
     ..VolumeFormat::new("xdmf", |file, contents, warnings| {
         let [h5, facets, facets_h5] = [0, 1, 2].map(|index| &file.companions[index]);
-        write([&file.main, h5, facets, facets_h5], contents.fem, warnings)
+        write([&file.main, h5, facets, facets_h5], contents, warnings)
     })
 };
 
@@ -106,10 +106,10 @@ impl<'a> HeavyData<'a> {
 
 fn write(
     [xml, h5, facets, facets_h5]: [&Destination; 4],
-    fem: &Fem,
+    contents: Contents,
     warnings: &mut Warnings,
 ) -> Result<Option<String>> {
-    let mesh = &fem.mesh;
+    let (fem, mesh) = (contents.fem, &contents.fem.mesh);
     let store = HeavyData::new(h5, warnings)?;
     let axes = if mesh.element.is_flat() { "XY" } else { "XYZ" };
     let coordinates: Vec<f64> =
@@ -124,7 +124,7 @@ fn write(
         &store.item("cells/material", &fem.material_ids(), 1, "Int")?,
     );
     let of_cells = fem.element_columns().map(|column| ("cells", "Cell", column));
-    let of_nodes = fem.node_columns()?.into_iter().map(|column| ("nodes", "Node", column));
+    let of_nodes = contents.node_columns()?.into_iter().map(|column| ("nodes", "Node", column));
     for (group, center, (name, values)) in of_cells.chain(of_nodes) {
         let path = store.unused(format!("{group}/{}", dataset_name(&name)));
         let item = store.item(&path, &values, 1, "Float")?;
@@ -133,6 +133,25 @@ fn write(
     for (name, values) in fem.axis_columns() {
         let item = store.item(&store.unused(format!("cells/{name}")), &values, 3, "Float")?;
         elements += &attribute(&name, "Vector", "Cell", &item);
+    }
+    for own in contents.results {
+        let path = store.unused(format!("nodes/{}", own.name));
+        // Readers order a tensor of six in several ways, but agree on one of nine.
+        let whole = |tensor: &[f64]| [0, 5, 4, 5, 1, 3, 4, 3, 2].map(|at| tensor[at]);
+        let (kind, item) = match own.components {
+            1 => ("Scalar", store.item(&path, &own.values, 1, "Float")?),
+            3 => ("Vector", store.item(&path, &own.values, 3, "Float")?),
+            _ => (
+                "Tensor",
+                store.item(
+                    &path,
+                    &Vec::from_iter(own.values.chunks(6).flat_map(whole)),
+                    9,
+                    "Float",
+                )?,
+            ),
+        };
+        elements += &attribute(&own.name, kind, "Node", &item);
     }
     let tags = fem.face_tags();
     write_facets(facets, HeavyData::new(facets_h5, warnings)?, mesh, &tags, &geometry)?;

@@ -66,7 +66,7 @@ use self::remesh::{ShapedMesh, remesh};
 use self::simplify::SimplifiedMesh;
 use self::straddle::StraddlingMesh;
 use self::targets::MeshTargets;
-pub use self::targets::{MeshKind, MeshRequest, label_voxel};
+pub use self::targets::{LocalSize, MeshKind, MeshRequest, label_voxel};
 use self::untangle::UntangledMesh;
 use super::VolumeMesh;
 use super::surface::SurfaceMesh;

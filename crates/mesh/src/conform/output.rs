@@ -4,8 +4,10 @@ use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::math::UnionFind;
 use isograde_core::model::detail::Detail;
+use isograde_core::model::fill::Fill;
 use isograde_core::parallel;
 use isograde_sample::Grid;
+use rustc_hash::FxHashMap;
 
 use super::bound::BoundMesh;
 use super::bound::constraint::Constraint;
@@ -17,7 +19,7 @@ use super::quadratic::Midsides;
 use super::separate::pinched_edges;
 use crate::pieces::renumber;
 use crate::surface::SurfaceMesh;
-use crate::{Element, VolumeMesh, simplex};
+use crate::{Element, ElementZones, VolumeMesh, simplex};
 
 /// Fractions are worked out for so many points at a time, to spare memory.
 const BATCH: usize = 1 << 18;
@@ -197,11 +199,25 @@ impl Elements {
             phases: Vec::new(),
             pieces,
             in_curved_layer,
+            zones: numbered(&zones, domain),
             grid: nominal_grid(domain, size),
         };
         mesh.fractions = fractions(&mesh, &zones, domain)?;
         Ok(mesh)
     }
+}
+
+/// The zones in the order of their first elements.
+fn numbered(zones: &[u64], domain: &Domain) -> ElementZones {
+    let (mut numbers, mut fills) = (FxHashMap::default(), Vec::new());
+    let of_element = zones.iter().map(|zone| {
+        *numbers.entry(*zone).or_insert_with(|| {
+            let pure = Fill::Material(fill_index(*zone).unwrap_or(0));
+            fills.push(domain.graded_fill(*zone).cloned().unwrap_or(pure));
+            fills.len() as u32 - 1
+        })
+    });
+    ElementZones { of_element: of_element.collect(), fills }
 }
 
 /// By material, its fraction in each element. That is exactly 0 or 1 in a pure zone, and elsewhere

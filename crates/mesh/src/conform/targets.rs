@@ -1,5 +1,8 @@
 //! The sizes and tolerances that a mesh aims at: those asked for, and defaults for the rest.
 
+use std::sync::Arc;
+
+use glam::DVec3;
 use isograde_core::math::Aabb;
 use isograde_core::model::detail::Detail;
 use isograde_core::model::primitive::{Primitive, Solid};
@@ -56,8 +59,11 @@ pub enum MeshKind {
     BandSurfaces,
 }
 
+/// The size at each point. It must change gently, since it is only sampled.
+pub type LocalSize = dyn Fn(DVec3) -> f64 + Send + Sync;
+
 /// What the user has asked for. Lengths are in the scene's units, and `None` takes the default.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct MeshRequest {
     /// The length of edges where nothing calls for shorter ones. It takes precedence over `voxel`.
     pub size: Option<f64>,
@@ -78,6 +84,8 @@ pub struct MeshRequest {
     /// Whether the scene has a field named [`SIZE_BY`](super::SIZE_BY) that limits the size
     /// locally.
     pub has_size_field: bool,
+    /// A further limit on the size, such as a solver's estimate of its error asks for.
+    pub local_size: Option<Arc<LocalSize>>,
     /// Whether opposite walls must have matching nodes, along x, y and z.
     pub periodic: [bool; 3],
     /// Whether elements may be flat within thin layers.
@@ -105,6 +113,7 @@ pub struct MeshTargets {
     /// A gradient alone makes no element smaller than this.
     pub least_graded_size: f64,
     pub has_size_field: bool,
+    pub local_size: Option<Arc<LocalSize>>,
     pub periodic: [bool; 3],
     pub is_quadratic: bool,
     pub is_surface: bool,
@@ -204,6 +213,7 @@ impl MeshTargets {
             fraction_step: request.fraction_step.or(follows_fill.then_some(FRACTION_STEP)),
             least_graded_size: if request.fraction_step.is_some() { 0.0 } else { size / 2.0 },
             has_size_field: request.has_size_field,
+            local_size: request.local_size.clone(),
             periodic: request.periodic,
             is_quadratic,
             is_decimated,

@@ -2,6 +2,7 @@
 //! are what editors show.
 
 pub mod attribute;
+pub mod case;
 pub mod fill;
 pub mod mesh;
 pub mod primitive;
@@ -65,6 +66,9 @@ pub struct Scene {
     /// Shapes whose nodes and elements are named in FEM output.
     #[serde(default)]
     pub sets: Named<ShapeRef>,
+    /// Named sets of supports, loads and heat, for `solve` and `mesh --case`.
+    #[serde(default)]
+    pub cases: Named<case::Case>,
     /// Where the scene is sampled.
     pub grid: Option<At<Grid>>,
 }
@@ -96,6 +100,7 @@ pub struct Library {
     geometry: Option<IgnoredAny>,
     fill: Option<IgnoredAny>,
     sets: Option<IgnoredAny>,
+    cases: Option<IgnoredAny>,
     grid: Option<IgnoredAny>,
 }
 

@@ -142,6 +142,15 @@ impl Surveyor<'_> {
                 leaf.size = leaf.size.min(leaf.asked);
             }
         }
+        if let Some(local_size) = &self.targets.local_size {
+            let sizes = parallel::map(leaves.len(), |at| {
+                self.points(leaves[at].cell.center)
+                    .into_iter()
+                    .map(&**local_size)
+                    .fold(f64::INFINITY, f64::min)
+            });
+            leaves.iter_mut().zip(sizes).for_each(|(leaf, size)| leaf.size = leaf.size.min(size));
+        }
         if let Some(step) = self.targets.fraction_step {
             let mut graded = Vec::new();
             for (index, leaf) in leaves.iter().enumerate() {

@@ -1,0 +1,158 @@
+//! Averages a stress or a flux at the nodes, and estimates its error.
+//!
+//! The mean is taken within each zone, since the field may jump between materials. An element's
+//! error at a node is the gap between its own value and the mean. Neighbours can also be wrong
+//! alike, where a straight line stands for a parabola, so a corner's error is at least what the
+//! field's curvature along an edge would cause.
+
+use std::array::from_fn;
+
+use glam::DVec3;
+use isograde_core::error::Result;
+use isograde_core::parallel;
+use rustc_hash::FxHashMap;
+
+use super::body::{Body, NODES, Natural, Sample};
+use super::materials::{MaterialSource, PointMaterial};
+
+/// A material is read this share of the way from a node to its element's middle, since it may be
+/// undefined on the surface itself.
+const INSET: f64 = 1e-3;
+
+/// The *sites* of a mesh: each node, once for each zone that it is in.
+pub struct Sites {
+    /// For each element, the site of each of its nodes. A node's first site has its number.
+    of_elements: Vec<u32>,
+    per_element: usize,
+    /// Each site's node.
+    pub nodes: Vec<u32>,
+}
+
+/// A field with `N` components at each site.
+pub struct Recovered<const N: usize> {
+    pub values: Vec<[f64; N]>,
+    /// The estimated error of each element at each of its nodes.
+    pub errors: Vec<[f32; NODES]>,
+}
+
+pub fn norm<const N: usize>(value: &[f64; N]) -> f64 {
+    value.iter().map(|own| own * own).sum::<f64>().sqrt()
+}
+
+impl Sites {
+    /// The sites, and the material at each.
+    pub fn new(body: Body, source: &MaterialSource) -> Result<(Self, Vec<PointMaterial>)> {
+        let (mesh, per_element) = (body.mesh, body.mesh.element.nodes());
+        let (mut nodes, mut later): (Vec<u32>, _) =
+            ((0..mesh.nodes.len() as u32).collect(), FxHashMap::default());
+        // Each site's first place in the connectivity.
+        let mut firsts = vec![usize::MAX; nodes.len()];
+        let zone = |at: usize| mesh.zones.of_element[at / per_element];
+        let of_elements = mesh.connectivity.iter().enumerate().map(|(at, &node)| {
+            firsts[node as usize] = firsts[node as usize].min(at);
+            if zone(firsts[node as usize]) == zone(at) {
+                return node;
+            }
+            *later.entry((node, zone(at))).or_insert_with(|| {
+                nodes.push(node);
+                firsts.push(at);
+                nodes.len() as u32 - 1
+            })
+        });
+        let of_elements = of_elements.collect();
+        let materials = source.at(body, firsts.len(), |site| {
+            let (own, middle) = (body.natural(firsts[site] % per_element), body.middle());
+            (firsts[site] / per_element, from_fn(|at| own[at] + INSET * (middle[at] - own[at])))
+        })?;
+        Ok((Self { of_elements, per_element, nodes }, materials))
+    }
+
+    pub fn of(&self, element: usize) -> &[u32] {
+        &self.of_elements[element * self.per_element..][..self.per_element]
+    }
+
+    /// A field at a point of an element.
+    pub fn interpolate<const N: usize>(
+        &self,
+        body: Body,
+        values: &[[f64; N]],
+        (element, at): (usize, Natural),
+    ) -> [f64; N] {
+        let terms = || self.of(element).iter().zip(body.values(at));
+        from_fn(|part| terms().map(|(site, weight)| values[*site as usize][part] * weight).sum())
+    }
+
+    /// Recovers the field that `field` gives at a sample of an element with these nodes.
+    pub fn recover<const N: usize>(
+        &self,
+        body: Body,
+        materials: &[PointMaterial],
+        field: impl Fn(&Sample, &PointMaterial, &[u32]) -> [f64; N] + Sync,
+    ) -> Recovered<N> {
+        let (mesh, corners) = (body.mesh, body.corners());
+        let owns: Vec<[[f64; N]; NODES]> = parallel::map(mesh.element_count(), |element| {
+            let mut own = [[0.0; N]; NODES];
+            for (local, site) in self.of(element).iter().enumerate() {
+                own[local] = field(
+                    &body.sample(element, body.natural(local)),
+                    &materials[*site as usize],
+                    mesh.nodes_of(element),
+                );
+            }
+            own
+        });
+        let (mut values, mut counts) =
+            (vec![[0.0; N]; self.nodes.len()], vec![0f32; self.nodes.len()]);
+        // The gradients are kept only at the corners' sites.
+        let (mut gradients, mut slots) =
+            (Vec::<[DVec3; N]>::new(), vec![u32::MAX; self.nodes.len()]);
+        for (element, own) in owns.iter().enumerate() {
+            let slopes = body.sample(element, body.middle()).linear_slopes;
+            let gradient: [DVec3; N] =
+                from_fn(|part| (0..corners).map(|at| slopes[at] * own[at][part]).sum());
+            for (local, site) in self.of(element).iter().map(|site| *site as usize).enumerate() {
+                (values[site], counts[site]) =
+                    (from_fn(|part| values[site][part] + own[local][part]), counts[site] + 1.0);
+                if local < corners {
+                    if slots[site] == u32::MAX {
+                        slots[site] = gradients.len() as u32;
+                        gradients.push([DVec3::ZERO; N]);
+                    }
+                    gradients[slots[site] as usize]
+                        .iter_mut()
+                        .zip(gradient)
+                        .for_each(|(sum, own)| *sum += own);
+                }
+            }
+        }
+        values
+            .iter_mut()
+            .zip(&counts)
+            .for_each(|(sum, count)| *sum = sum.map(|own| own / f64::from(*count)));
+        let errors = parallel::map(mesh.element_count(), |element| {
+            let (own, sites, places, mut errors) =
+                (&owns[element], self.of(element), mesh.places(element), [0f64; NODES]);
+            for (local, site) in sites.iter().enumerate() {
+                errors[local] =
+                    norm::<N>(&from_fn(|part| own[local][part] - values[*site as usize][part]));
+            }
+            for (middle, &[a, b]) in (corners..).zip(body.edges()) {
+                let slope = |end: usize, part: usize| {
+                    let site = sites[end] as usize;
+                    gradients[slots[site] as usize][part].dot(places[b] - places[a])
+                        / f64::from(counts[site])
+                };
+                // A line that fits a parabola misses its ends by h² f″ / 12.
+                let between = norm::<N>(&from_fn(|part| slope(b, part) - slope(a, part))) / 12.0;
+                let within = norm::<N>(&from_fn(|part| {
+                    own[a][part] + own[b][part] - 2.0 * own[middle][part]
+                })) / 3.0;
+                [a, b]
+                    .into_iter()
+                    .for_each(|end| errors[end] = errors[end].max(between).max(within));
+            }
+            errors.map(|own| own as f32)
+        });
+        Recovered { values, errors }
+    }
+}
