@@ -16,6 +16,7 @@ import growth
 import meshes
 import package
 import scans
+import solving
 from harness import ROOT, isograde
 
 
@@ -53,6 +54,9 @@ def main() -> None:
         "parts": lambda folder: conforming.parts(folder, arguments.parts),
         "bundled": conforming.bundled,
         "random": conforming.random,
+        "solve": solving.calculix,
+        "large-solve": solving.large,
+        "ngsolve": solving.ngsolve,
         "homogenize": cells.gyroid,
         "large-cell": cells.large,
         "fit": scans.fit,

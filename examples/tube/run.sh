@@ -2,8 +2,6 @@
 # Grades a pressurised tube for the least peak hoop stress. It writes into the working directory,
 # and arguments go to `isograde optimize`.
 set -euo pipefail
-EXAMPLE=$(cd "$(dirname "$0")" && pwd)
-export EXAMPLE
 
-isograde optimize "$EXAMPLE/tube.yaml" -o graded-tube.yaml --minimize hoop \
-  --run "\"\$EXAMPLE/solve.sh\"" "$@"
+isograde optimize "$(dirname "$0")/tube.yaml" -o graded-tube.yaml --minimize max_principal \
+  --section axisymmetric --accuracy 0.001 "$@"

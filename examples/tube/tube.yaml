@@ -14,4 +14,9 @@ materials:
 
 # A thin ring of the tube, with x as the radius. Its faces are free, so it is in plane stress.
 geometry: {rectangle: {min: [10, 0], max: [20, 0.05]}}
-grid: {voxel: 0.05}
+
+# The hoop stress is the greatest principal stress.
+cases:
+  pressed:
+    supports: [{at: ymin, hold: y}]
+    loads: [{at: xmin, pressure: 1}]

@@ -83,7 +83,7 @@ def test_init_lists_the_bundled_scenes_and_starts_from_the_starter():
 
 def test_every_command_has_an_example_in_its_help_and_a_completion():
     commands = re.findall(r"^  (\w+)  ", run("--help").stdout.split("Options:")[0], re.M)
-    assert len(commands) == 18
+    assert len(commands) == 19
     for command in set(commands) - {"help"}:
         assert "Example" in run(command, "--help").stdout
         assert command in run("completions", "bash").stdout

@@ -155,7 +155,7 @@ def test_bad_input_is_refused_before_any_trial(flags, words):
 
 def test_the_tube_example_evens_out_the_hoop_stress():
     subprocess.run([ROOT / "examples/tube/run.sh"], check=True)
-    stresses = [float(row["hoop"]) for row in trials("graded-tube.trials.csv")]
+    stresses = [float(row["max_principal"]) for row in trials("graded-tube.trials.csv")]
     assert stresses[0] == pytest.approx(5 / 3, rel=0.005)
     assert 1 <= min(stresses) <= 1.03 and len(stresses) <= 100
     # The closed form for an even stress.

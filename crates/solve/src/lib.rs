@@ -5,12 +5,14 @@
 //!    from these too.
 //! 2. `heat`, `stress` and `vibration` each solve their equations, through `system` and `linear`.
 //! 3. `recovery` averages stresses and fluxes at the nodes, and estimates their errors.
-//! 4. [`solve`] meshes again where those are too large, except near the places that `singular` finds.
+//! 4. [`solve`] meshes again where `estimate` finds those too large, except near the places that
+//!    `singular` finds.
 
 mod adapt;
 mod assembly;
 mod body;
 mod conditions;
+mod estimate;
 mod heat;
 mod kernel;
 mod linear;

@@ -235,6 +235,18 @@ fn released<const N: usize>(tensor: Symmetric<N>, free: usize) -> Symmetric<N> {
 }
 
 impl Materials {
+    /// Whether some stiffness couples a strain in the xy plane with a shear out of it.
+    pub fn leave_plane(&self) -> bool {
+        /// As a share of the stiffness.
+        const NEGLIGIBLE: f64 = 0.01;
+        self.points.iter().filter(|own| own.moduli().is_none()).any(|own| {
+            let stiffness = own.tensors().stiffness;
+            let mut couplings =
+                [0, 1, 2, 5].into_iter().flat_map(|i| [3, 4].map(|j| stiffness.0[i][j]));
+            couplings.any(|entry| entry.abs() > NEGLIGIBLE * stiffness.norm())
+        })
+    }
+
     /// Those of an element, in the order of the rule.
     pub fn of(&self, element: usize) -> &[PointMaterial] {
         &self.points[element * self.per_element..][..self.per_element]

@@ -1,7 +1,7 @@
 //! Averages a stress or a flux at the nodes, and estimates its error.
 //!
-//! The mean is taken within each zone, since the field may jump between materials. An element's
-//! error at a node is the gap between its own value and the mean. Neighbours can also be wrong
+//! The mean is taken within each zone, since the field may jump between materials. The error at a node is the root mean square of the gaps between its elements' own values and the
+//! mean. Neighbours can also be wrong
 //! alike, where a straight line stands for a parabola, so a corner's error is at least what the
 //! field's curvature along an edge would cause.
 
@@ -18,6 +18,9 @@ use super::materials::{MaterialSource, PointMaterial};
 /// A material is read this share of the way from a node to its element's middle, since it may be
 /// undefined on the surface itself.
 const INSET: f64 = 1e-3;
+/// In 3D a node's mean is of so many elements that it is out by just over half their gaps, as
+/// measured on a hollow ball. This share keeps a margin.
+const OF_GAPS_IN_3D: f64 = 0.8;
 
 /// The *sites* of a mesh: each node, once for each zone that it is in.
 pub struct Sites {
@@ -31,8 +34,8 @@ pub struct Sites {
 /// A field with `N` components at each site.
 pub struct Recovered<const N: usize> {
     pub values: Vec<[f64; N]>,
-    /// The estimated error of each element at each of its nodes.
-    pub errors: Vec<[f32; NODES]>,
+    /// The estimated error of each.
+    pub errors: Vec<f64>,
 }
 
 pub fn norm<const N: usize>(value: &[f64; N]) -> f64 {
@@ -129,11 +132,12 @@ impl Sites {
             .iter_mut()
             .zip(&counts)
             .for_each(|(sum, count)| *sum = sum.map(|own| own / f64::from(*count)));
-        let errors = parallel::map(mesh.element_count(), |element| {
-            let (own, sites, places, mut errors) =
-                (&owns[element], self.of(element), mesh.places(element), [0f64; NODES]);
+        // For each element's nodes: its own gap, and what the curvature would cause.
+        let doubts = parallel::map(mesh.element_count(), |element| {
+            let (own, sites, places) = (&owns[element], self.of(element), mesh.places(element));
+            let mut doubts = [[0f64; 2]; NODES];
             for (local, site) in sites.iter().enumerate() {
-                errors[local] =
+                doubts[local][0] =
                     norm::<N>(&from_fn(|part| own[local][part] - values[*site as usize][part]));
             }
             for (middle, &[a, b]) in (corners..).zip(body.edges()) {
@@ -149,10 +153,21 @@ impl Sites {
                 })) / 3.0;
                 [a, b]
                     .into_iter()
-                    .for_each(|end| errors[end] = errors[end].max(between).max(within));
+                    .for_each(|end| doubts[end][1] = doubts[end][1].max(between).max(within));
             }
-            errors.map(|own| own as f32)
+            doubts.map(|own| own.map(|doubt| doubt as f32))
         });
-        Recovered { values, errors }
+        let mut squares = vec![[0.0; 2]; values.len()];
+        for (element, doubts) in doubts.iter().enumerate() {
+            for (site, own) in self.of(element).iter().zip(doubts) {
+                let sums = &mut squares[*site as usize];
+                *sums = from_fn(|kind| sums[kind] + f64::from(own[kind]).powi(2));
+            }
+        }
+        let share = if body.section.is_some() { 1.0 } else { OF_GAPS_IN_3D };
+        let errors = squares.into_iter().zip(counts).map(|([gaps, bends], count)| {
+            ((share * share * gaps).max(bends) / f64::from(count)).sqrt()
+        });
+        Recovered { values, errors: errors.collect() }
     }
 }

@@ -20,7 +20,7 @@ const SMOOTH: f64 = 15.0;
 /// An angle within so many degrees of a right one is that.
 const SQUARE: f64 = 5.0;
 /// A ball is at most this share of the object's diagonal in radius.
-const WIDEST: f64 = 0.03;
+const WIDEST: f64 = 0.05;
 /// Loads that differ by less than this share of the greater are one smooth load.
 const JUMP: f64 = 0.5;
 

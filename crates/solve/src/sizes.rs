@@ -13,6 +13,10 @@ use super::body::Body;
 const MOST_SHRINKING: f64 = 3.0;
 /// A size grows by at most this for each unit of distance.
 const GRADATION: f64 = 0.5;
+/// The mesher's edges come out shorter than it is asked for, by about this factor.
+const ASKED: f64 = 1.25;
+/// An element that is too large is asked for at most this share of its size, or it might stay.
+const MOST_KEPT: f64 = 0.8;
 
 /// How many times smaller an element must be, if its error is so many times too large. A quadratic
 /// element's stress is out by the square of its size.
@@ -32,7 +36,8 @@ pub fn asked(body: Body, excesses: &[[f32; 4]], earlier: Option<&LocalSize>) -> 
     });
     for (element, excesses) in excesses.iter().enumerate() {
         for (node, excess) in corners(element).zip(excesses).filter(|(_, excess)| **excess > 1.0) {
-            sizes[node] = sizes[node].min(body.size(element) / shrinking(*excess));
+            sizes[node] =
+                sizes[node].min(body.size(element) * (ASKED / shrinking(*excess)).min(MOST_KEPT));
         }
     }
     let mut has_changed = true;

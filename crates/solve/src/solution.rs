@@ -9,8 +9,9 @@ use isograde_core::model::case::{Case, FaceHeat};
 use isograde_core::parallel;
 use isograde_mesh::solver_model::Fem;
 
-use super::adapt::{Estimate, Goal};
+use super::adapt::Goal;
 use super::body::{Body, Natural};
+use super::estimate::Estimate;
 use super::recovery::{Sites, norm};
 use super::singular::Singularity;
 use super::stress::Deformation;
@@ -26,6 +27,8 @@ pub struct Fields {
     /// In Mandel's form.
     pub stresses: Option<Vec<[f64; 6]>>,
     pub modes: Vec<Mode>,
+    /// Whether a 2D model's stiffness would shear it out of its plane.
+    pub leaves_plane: bool,
     pub unknowns: usize,
     pub iterations: usize,
 }

@@ -1,0 +1,145 @@
+"""What `solve` says, writes and refuses."""
+
+import json
+
+import meshio
+import numpy as np
+import pytest
+from cases import CLAMP, ROLLERS, box, rectangle, scene, solved
+from PIL import Image
+from pytest import approx
+from support import files, run
+
+BAR = box(10, 2, 2)
+PULL = [{"at": "xmax", "pressure": -50}]
+TWO = {"union": [BAR, box(14, 2, 2, low=(12, 0, 0))]}
+HINGED = {"union": [BAR, box(14, 4, 2, low=(10, 2, 0))]}
+AWAY = {"sets": {"away": {"sphere": {"center": [50, 0, 0], "radius": 1}}}}
+HOT = {"at": "xmin", "temperature": 9}
+
+
+@pytest.mark.parametrize("command", ["solve", "mesh -o job.inp --element tet --case c"])
+@pytest.mark.parametrize(
+    "shape, case, keys, words",
+    [
+        (TWO, {"supports": CLAMP, "loads": PULL}, {}, "nothing holds the piece at (1"),
+        (BAR, {"loads": PULL}, {}, "loads that move it along x, by a force of 200"),
+        (BAR, {"supports": ROLLERS[:1], "loads": [{"acceleration": [0, 0, -1e4]}]}, {}, "along z"),
+        (BAR, {"loads": [{"at": "xmax", "traction": [0, "1 - z", "y - 1"]}]}, {}, "that turn it"),
+        (BAR, {"supports": [{"at": "away", "hold": "x"}], "loads": PULL}, AWAY, "`away` is empty"),
+        (BAR, {"supports": [*CLAMP, {"at": "ymin", "move": {"y": 1}}]}, {}, "`xmin` and `ymin` con"),
+        (BAR, {"heat": [{"source": 1}]}, {}, "nothing sets the temperature"),
+        (BAR, {"heat": [HOT, {"at": "surface", "temperature": 5}]}, {}, "held at both 9 and 5"),
+        (BAR, {"supports": CLAMP}, {}, "nothing to solve"),
+        (BAR, {"modes": 1}, {"materials": {"a": {}}}, "has no property `youngs_modulus`"),
+        (BAR, {"loads": [{"at": "xmx", "pressure": 1}]}, {}, "did you mean `xmax`"),
+        (BAR, {"supports": CLAMP, "loads": [{"at": "ymax", "pressure": "sqrt(x - 5)"}]}, {}, " at ("),
+    ],
+)
+def test_a_case_that_has_no_answer_gives_no_numbers(command, shape, case, keys, words):
+    name, *flags = command.split()
+    done = run(name, scene(shape, case, **keys), *flags, "--size", 1, code=2)
+    assert words in done.stderr and done.stdout == "" and files() == ["scene.yaml"]
+
+
+@pytest.mark.parametrize(
+    "properties, flags, words",
+    [
+        ({"youngs_modulus": "max(x - 5, 0)"}, [], "the stiffness is zero or infinite at"),
+        ({}, ["--at", "5,1,2.5"], "(5, 1, 2.5) is outside the object"),
+        ({}, ["--case", "d"], "unknown case `d`"),
+        ({}, ["--field", "mode_1"], "unknown result `mode_1`"),
+        ({}, ["-o", "r.inp"], "`mesh --case`"),
+        ({}, ["--thickness", 2], "for a 2D scene"),
+        ({}, ["--size", 0.001], "elements"),
+    ],
+)
+def test_what_cannot_be_done_is_refused(properties, flags, words):
+    path = scene(BAR, {"supports": CLAMP, "loads": PULL}, properties)
+    assert words in run("solve", path, *flags, code=2).stderr
+
+
+def test_a_piece_that_hangs_by_an_edge_is_refused():
+    path = scene(HINGED, {"supports": CLAMP, "loads": PULL}, operators={"family": "minmax"})
+    assert "piece" in run("solve", path, code=2).stderr
+
+
+def test_an_inner_corner_is_named_and_left_out():
+    shape = {"polygon": {"points": [[0, 0], [20, 0], [20, 5], [10, 5], [10, 10], [0, 10]]}}
+    path = scene(shape, {"supports": ROLLERS[:2], "loads": PULL})
+    found = solved(path)
+    [singular] = found["singular"]
+    assert singular == {"kind": "a sharp inner corner", "at": approx([10, 5, 0])}
+    assert found["max_mises_singular"] > 1.5 * found["max_mises"] > 75
+    assert "a sharp inner corner, as at (10, 5, 0)" in run("solve", path).stdout
+
+
+def test_an_accuracy_that_is_not_reached_is_a_warning():
+    shape = {"difference": [rectangle(10, 10), {"circle": {"radius": 1}}]}
+    path = scene(shape, {"supports": ROLLERS[:2], "loads": PULL})
+    assert "the stress may be out by" in run("solve", path, "--refinements", 0).stderr
+
+
+def test_a_large_displacement_is_a_warning():
+    path = scene(BAR, {"supports": ROLLERS, "loads": PULL}, {"youngs_modulus": 200})
+    assert "beyond linear theory" in run("solve", path).stderr
+
+
+def test_a_body_that_is_free_to_expand_has_no_stress_and_is_not_refined():
+    found = solved(scene(BAR, {"temperature": "20 + x", "stress_free": 20}))
+    assert found["max_mises"] < 1e-3 and found["refinements"] == 0
+
+
+def test_a_force_is_for_the_whole_thickness():
+    case = {"supports": ROLLERS[:2], "loads": [{"at": "xmax", "force": [60, 0]}]}
+    found = solved(scene(rectangle(10, 2), case), "--thickness", 3)
+    assert found["max_mises"] == approx(10) and found["reactions"]["xmin"][0] == approx(-60)
+
+
+def test_flat_layers_are_solved():
+    case = {"supports": ROLLERS, "loads": PULL}
+    found = solved(scene(box(40, 20, 0.1), case), "--flat-layers", "--size", 5)
+    assert found["max_displacement"] == approx(50 / 200000 * np.hypot(40, 6), rel=1e-4)
+    assert found["unknowns"] < 5000
+
+
+@pytest.mark.parametrize("name", ["r.vtu", "r.xdmf"])
+def test_a_result_is_an_attribute_of_the_next_scene(name):
+    tractions = {"x": [5, 0, 2], "y": [0, 7, 1], "z": [2, 1, 0]}
+    ends = [(axis, end, sign) for axis in "xyz" for end, sign in [("min", -1), ("max", 1)]]
+    loads = [{"at": a + end, "traction": [sign * own for own in tractions[a]]} for a, end, sign in ends]
+    path = scene(BAR, {"loads": loads})
+    assert solved(path, "-o", name, at=[(1, 1, 1)])["at"][0]["stress"] == approx([5, 7, 0, 1, 2, 0], abs=1e-4)
+    assert meshio.read(name).point_data["mises"] == approx(np.sqrt(39 + 15), rel=1e-5)
+    parts = ["xz", "yz", "mises"]
+    attributes = {f"s_{own}": {"file": name, "array": "stress", "component": own} for own in parts}
+    done = run("probe", scene(BAR, {}, attributes=attributes), "--at", "3,1,1", "--fields", ",".join(attributes))
+    assert np.array(done.stdout.split()[1].split(",")[3:], float) == approx([2, 1, np.sqrt(54)], rel=1e-5)
+
+
+def test_each_case_has_its_own_files():
+    cases = {"pull": {"supports": ROLLERS, "loads": PULL}, "a/b": {"heat": [HOT, {"source": 1}]}}
+    done = run("solve", scene(BAR, {}, cases=cases), "-o", "r.vtu", "-o", "r.png", "--json")
+    assert set(json.loads(done.stdout)["cases"]) == set(cases)
+    assert files() == ["r.a_b.png", "r.a_b.vtu", "r.pull.png", "r.pull.vtu", "scene.yaml"]
+    # The warmest end is the colour bar's yellow, and the coldest its purple.
+    red, green, blue = np.asarray(Image.open("r.a_b.png").convert("RGB"), int)[:, :850].T
+    assert ((green > blue + 90) & (red > blue + 80)).sum() > 5000 and (blue > green + 25).sum() > 500
+
+
+def test_the_threads_do_not_change_the_result():
+    path = scene(BAR, {"supports": CLAMP, "loads": PULL})
+    flags = ["--refinements", 0, "--size", 0.4, "--threads"]
+    one, two = (solved(path, *flags, count) for count in (1, 2))
+    assert one["max_displacement"] == approx(two["max_displacement"], rel=1e-10)
+    assert one["iterations"] < 30 and one["unknowns"] > 10000
+
+
+def test_optimize_knows_each_case_by_name():
+    cases = {"pull": {"supports": ROLLERS[:2], "loads": [{"at": "xmax", "force": [600, 0]}]}}
+    cases["ring"] = {"supports": [{"at": "xmin", "hold": "xy"}], "modes": 1}
+    path = scene(rectangle(10, "h"), {}, cases=cases, parameters={"h": {"value": 4, "min": 1, "max": 5}})
+    limits = ["--subject-to", "pull_max_mises <= 200", "--subject-to", "ring_frequency_1 >= 1"]
+    run("optimize", path, "-o", "best.yaml", "--minimize", "h", *limits)
+    found = json.loads(run("solve", "best.yaml", "--case", "pull", "--json").stdout)
+    assert found["cases"]["pull"]["max_mises"] == approx(200, rel=2e-3)
