@@ -62,7 +62,9 @@ def calculix(folder: Path) -> None:
         runs=1,
     )
     columns = ["unknowns", "seconds", "CalculiX's", "ratio", "six modes, in static solves"]
-    table("Beside CalculiX", columns, [[found["unknowns"], ours, theirs, theirs / ours, modes / ours]])
+    table(
+        "Beside CalculiX", columns, [[found["unknowns"], ours, theirs, theirs / ours, modes / ours]]
+    )
 
 
 def large(folder: Path) -> None:

@@ -5,7 +5,10 @@ from typing import Literal, TypedDict
 from ._values import Counts, Lengths, Names, PathLike
 
 NAMES = [
+    "accuracy",
+    "at",
     "azimuth",
+    "case",
     "centering",
     "compression",
     "contours",
@@ -44,6 +47,7 @@ NAMES = [
     "plane",
     "primitives",
     "printer",
+    "refinements",
     "resolution",
     "restart",
     "rgba",
@@ -66,7 +70,7 @@ NAMES = [
     "zoom"
 ]
 # Those that take one value or several.
-LISTS = ["fields", "plane", "resolution", "subject_to", "voxel"]
+LISTS = ["at", "fields", "plane", "resolution", "subject_to", "voxel"]
 
 
 class BuildKeywords(TypedDict, total=False):
@@ -225,6 +229,8 @@ class MeshKeywords(TypedDict, total=False):
     """How many values a fraction is rounded to. An `.inp` or a `.vti` has a material for each
     rounded mixture: the default is 101, or fewer if that gives more than 1,500. A `.3mf`, or a
     surface for each material, has a body for each: by default, gradients are not cut up."""
+    case: str | None
+    """Add this case's supports, loads and steps to an `.inp`, so that it runs as it is."""
     inp_type: str | None
     """The element type in an `.inp`, such as `C3D8R`. The default follows the element, the physics
     and the section."""
@@ -249,6 +255,14 @@ class OptimizeKeywords(TypedDict, total=False):
     default is the output's name with `.trials.csv`."""
     restart: bool
     """Move an earlier log aside, and do not resume from it."""
+    accuracy: float | None
+    """The accuracy that the scene's cases are solved to. The default is 0.01."""
+    section: Literal["plane-stress", "plane-strain", "axisymmetric"] | None
+    """What a 2D scene stands for in its cases. The default is plane stress."""
+    thickness: float | None
+    """The thickness of a plane model in its cases. The default is 1."""
+    flat_layers: bool
+    """Let the elements of its cases be flat within thin layers."""
     voxel: Lengths | None
     """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
     resolution: Counts | None
@@ -308,11 +322,47 @@ class SliceKeywords(TypedDict, total=False):
     """Pixels along the section's longest side. The default is 1,000."""
 
 
+class SolveKeywords(TypedDict, total=False):
+    case: str | None
+    """The one case to solve. The default is all of them."""
+    accuracy: float | None
+    """The error of the stress, or else of the flux, as a share of its peak. The default is 0.01."""
+    refinements: int | None
+    """The most times that the mesh is made finer. The default is 8, and 0 keeps the first mesh."""
+    section: Literal["plane-stress", "plane-strain", "axisymmetric"] | None
+    """What a 2D scene stands for. The default is plane stress."""
+    thickness: float | None
+    """The thickness of a plane model. The default is 1."""
+    field: str | None
+    """The result that colours a picture, such as `displacement`, `stress_xx` or `mode_2`. The
+    default is `mises`, or else the temperature or the first mode."""
+    voxel: Lengths | None
+    """The size of a voxel: one number, or one for each axis, as in `1,1,2`."""
+    resolution: Counts | None
+    """The voxels along the longest side, or a count for each axis, as in `80,60,40`."""
+    size: float | None
+    """The length that edges have where nothing asks for less."""
+    tolerance: float | None
+    """How far a face may lie from the true surface or interface."""
+    min_size: float | None
+    """The size at which refinement stops. The default is 1/1000 of the object, or less."""
+    fraction_step: float | None
+    """The most that a fraction may change across an element, within a gradient."""
+    size_by: str | None
+    """A field expression for the size, such as `0.2 + 0.1 * abs(x)`."""
+    flat_layers: bool
+    """Let elements be flat within plies, coatings and walls that are thinner than half the size."""
+    drop_loose: bool
+    """Keep only the largest piece."""
+
+
 class SolverKeywords(TypedDict, total=False):
     levels: int | None
     """How many values a fraction is rounded to. An `.inp` or a `.vti` has a material for each
     rounded mixture: the default is 101, or fewer if that gives more than 1,500. A `.3mf`, or a
     surface for each material, has a body for each: by default, gradients are not cut up."""
+    case: str | None
+    """Add this case's supports, loads and steps to an `.inp`, so that it runs as it is."""
     inp_type: str | None
     """The element type in an `.inp`, such as `C3D8R`. The default follows the element, the physics
     and the section."""

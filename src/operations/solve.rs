@@ -162,6 +162,14 @@ impl SolveOptions {
             let solution = self.solve(scene, &[&scene.model.cases[of_case[0].1]])?;
             let value = |own: &str| solution.cases[0].value(own).unwrap_or(f64::NAN);
             values.extend(of_case.iter().map(|(name, _, own)| (name.clone(), value(own))));
+            for (name, _, own) in
+                of_case.iter().filter(|(.., own)| value(&format!("{own}_singular")) > value(own))
+            {
+                let message = format!("`{name}` leaves out a higher peak at a singular place");
+                let help =
+                    format!("`solve` names the place, and gives that peak as `{own}_singular`");
+                warnings.push(Warning::new(WarningKind::Inaccurate, message).help(help));
+            }
             warnings.extend(solution.warnings);
         }
         Ok(values)

@@ -15,10 +15,11 @@ PULL = [{"at": "xmax", "pressure": -50}]
 TWO = {"union": [BAR, box(14, 2, 2, low=(12, 0, 0))]}
 HINGED = {"union": [BAR, box(14, 4, 2, low=(10, 2, 0))]}
 AWAY = {"sets": {"away": {"sphere": {"center": [50, 0, 0], "radius": 1}}}}
+CORE = {"sets": {"core": box(7, 1.8, 1.8, low=(3, 0.2, 0.2))}}
 HOT = {"at": "xmin", "temperature": 9}
 
 
-@pytest.mark.parametrize("command", ["solve", "mesh -o job.inp --element tet --case c"])
+@pytest.mark.parametrize("command", ["solve", "mesh -o job.inp --element tet --order 2 --case c"])
 @pytest.mark.parametrize(
     "shape, case, keys, words",
     [
@@ -27,13 +28,36 @@ HOT = {"at": "xmin", "temperature": 9}
         (BAR, {"supports": ROLLERS[:1], "loads": [{"acceleration": [0, 0, -1e4]}]}, {}, "along z"),
         (BAR, {"loads": [{"at": "xmax", "traction": [0, "1 - z", "y - 1"]}]}, {}, "that turn it"),
         (BAR, {"supports": [{"at": "away", "hold": "x"}], "loads": PULL}, AWAY, "`away` is empty"),
-        (BAR, {"supports": [*CLAMP, {"at": "ymin", "move": {"y": 1}}]}, {}, "`xmin` and `ymin` con"),
+        (
+            BAR,
+            {"supports": [*CLAMP, {"at": "ymin", "move": {"y": 1}}]},
+            {},
+            "`xmin` and `ymin` con",
+        ),
         (BAR, {"heat": [{"source": 1}]}, {}, "nothing sets the temperature"),
         (BAR, {"heat": [HOT, {"at": "surface", "temperature": 5}]}, {}, "held at both 9 and 5"),
+        (
+            BAR,
+            {"heat": [{"at": "core", "temperature": own} for own in (0, 9)]},
+            CORE,
+            "both 0 and 9",
+        ),
+        (
+            BAR,
+            {"loads": [{"at": "surface", "pressure": 100}, {"at": "xmax", "force": [1, 0, 0]}]},
+            {},
+            "along x",
+        ),
+        ({"sphere": {"radius": 3}}, {"supports": CLAMP, "modes": 1}, {}, "no flat face at `xmin`"),
         (BAR, {"supports": CLAMP}, {}, "nothing to solve"),
         (BAR, {"modes": 1}, {"materials": {"a": {}}}, "has no property `youngs_modulus`"),
         (BAR, {"loads": [{"at": "xmx", "pressure": 1}]}, {}, "did you mean `xmax`"),
-        (BAR, {"supports": CLAMP, "loads": [{"at": "ymax", "pressure": "sqrt(x - 5)"}]}, {}, " at ("),
+        (
+            BAR,
+            {"supports": CLAMP, "loads": [{"at": "ymax", "pressure": "sqrt(x - 5)"}]},
+            {},
+            " at (",
+        ),
     ],
 )
 def test_a_case_that_has_no_answer_gives_no_numbers(command, shape, case, keys, words):
@@ -74,6 +98,52 @@ def test_an_inner_corner_is_named_and_left_out():
     assert "a sharp inner corner, as at (10, 5, 0)" in run("solve", path).stdout
 
 
+def test_a_narrow_load_that_fades_is_not_singular():
+    loads = [{"at": "ymax", "pressure": "1000 * exp(-(x - 50)^2)"}]
+    found = solved(
+        scene(rectangle(100, 20), {"supports": [ROLLERS[1]], "loads": loads}), at=[(50, 20)]
+    )
+    assert found["singular"] == [] and found["at"][0]["stress"][1] == approx(-1000, rel=0.01)
+    assert found["max_mises"] > 0.99 * found["at"][0]["mises"]
+
+
+def test_a_narrow_hertz_contact_has_its_total_and_its_peak_below_the_surface():
+    """The block is 80 half-widths deep, and so nearly a half-space."""
+    loads = [{"at": "ymax", "pressure": "1000 * sqrt(max(0, 1 - (2 * (x - 50))^2))"}]
+    path = scene(rectangle(100, 40), {"supports": [ROLLERS[1]], "loads": loads})
+    found = solved(path, "--section", "plane-strain", "--refinements", 8)
+    assert found["reactions"]["ymin"][1] == approx(250 * np.pi, rel=0.005)
+    assert found["max_mises"] == approx(1000 / 1.79, rel=found["error"]) and found["error"] < 0.03
+
+
+def test_a_source_that_the_mesh_misses_is_a_warning():
+    heat = [HOT, {"source": "max(0, 1e-4 - hypot(x - 5, y - 1))"}]
+    assert "zero at every point" in run("solve", scene(rectangle(10, 2), {"heat": heat})).stderr
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        {"supports": CLAMP, "loads": [{"at": "xmax", "force": [0, 0, -5]}]},
+        {"supports": CLAMP, "loads": [{"acceleration": [0, 0, -5]}]},
+        {"supports": [*CLAMP, {"at": "xmax", "move": {"z": 1}}]},
+    ],
+)
+def test_a_plane_model_has_no_z(case):
+    assert "along z" in run("solve", scene(rectangle(10, 2), case), code=2).stderr
+
+
+def test_a_roller_holds_a_polygon_from_turning_and_is_refused_on_voxels():
+    turns = np.arange(12) * np.pi / 6
+    shape = {"polygon": {"points": (10 * np.c_[np.cos(turns), np.sin(turns)]).tolist()}}
+    case = {
+        "supports": [{"at": "surface", "hold": "normal"}],
+        "loads": [{"acceleration": ["-y", "x"]}],
+    }
+    assert solved(scene(shape, case), "--refinements", 0)["max_mises"] > 0
+    assert "would lock" in run("mesh", "scene.yaml", "-o", "j.inp", "--case", "c", code=2).stderr
+
+
 def test_an_accuracy_that_is_not_reached_is_a_warning():
     shape = {"difference": [rectangle(10, 10), {"circle": {"radius": 1}}]}
     path = scene(shape, {"supports": ROLLERS[:2], "loads": PULL})
@@ -107,14 +177,27 @@ def test_flat_layers_are_solved():
 def test_a_result_is_an_attribute_of_the_next_scene(name):
     tractions = {"x": [5, 0, 2], "y": [0, 7, 1], "z": [2, 1, 0]}
     ends = [(axis, end, sign) for axis in "xyz" for end, sign in [("min", -1), ("max", 1)]]
-    loads = [{"at": a + end, "traction": [sign * own for own in tractions[a]]} for a, end, sign in ends]
+    loads = [
+        {"at": a + end, "traction": [sign * own for own in tractions[a]]} for a, end, sign in ends
+    ]
     path = scene(BAR, {"loads": loads})
-    assert solved(path, "-o", name, at=[(1, 1, 1)])["at"][0]["stress"] == approx([5, 7, 0, 1, 2, 0], abs=1e-4)
+    assert solved(path, "-o", name, at=[(1, 1, 1)])["at"][0]["stress"] == approx(
+        [5, 7, 0, 1, 2, 0], abs=1e-4
+    )
     assert meshio.read(name).point_data["mises"] == approx(np.sqrt(39 + 15), rel=1e-5)
     parts = ["xz", "yz", "mises"]
     attributes = {f"s_{own}": {"file": name, "array": "stress", "component": own} for own in parts}
-    done = run("probe", scene(BAR, {}, attributes=attributes), "--at", "3,1,1", "--fields", ",".join(attributes))
-    assert np.array(done.stdout.split()[1].split(",")[3:], float) == approx([2, 1, np.sqrt(54)], rel=1e-5)
+    done = run(
+        "probe",
+        scene(BAR, {}, attributes=attributes),
+        "--at",
+        "3,1,1",
+        "--fields",
+        ",".join(attributes),
+    )
+    assert np.array(done.stdout.split()[1].split(",")[3:], float) == approx(
+        [2, 1, np.sqrt(54)], rel=1e-5
+    )
 
 
 def test_each_case_has_its_own_files():
@@ -124,7 +207,9 @@ def test_each_case_has_its_own_files():
     assert files() == ["r.a_b.png", "r.a_b.vtu", "r.pull.png", "r.pull.vtu", "scene.yaml"]
     # The warmest end is the colour bar's yellow, and the coldest its purple.
     red, green, blue = np.asarray(Image.open("r.a_b.png").convert("RGB"), int)[:, :850].T
-    assert ((green > blue + 90) & (red > blue + 80)).sum() > 5000 and (blue > green + 25).sum() > 500
+    assert ((green > blue + 90) & (red > blue + 80)).sum() > 5000 and (
+        blue > green + 25
+    ).sum() > 500
 
 
 def test_the_threads_do_not_change_the_result():
@@ -138,7 +223,9 @@ def test_the_threads_do_not_change_the_result():
 def test_optimize_knows_each_case_by_name():
     cases = {"pull": {"supports": ROLLERS[:2], "loads": [{"at": "xmax", "force": [600, 0]}]}}
     cases["ring"] = {"supports": [{"at": "xmin", "hold": "xy"}], "modes": 1}
-    path = scene(rectangle(10, "h"), {}, cases=cases, parameters={"h": {"value": 4, "min": 1, "max": 5}})
+    path = scene(
+        rectangle(10, "h"), {}, cases=cases, parameters={"h": {"value": 4, "min": 1, "max": 5}}
+    )
     limits = ["--subject-to", "pull_max_mises <= 200", "--subject-to", "ring_frequency_1 >= 1"]
     run("optimize", path, "-o", "best.yaml", "--minimize", "h", *limits)
     found = json.loads(run("solve", "best.yaml", "--case", "pull", "--json").stdout)

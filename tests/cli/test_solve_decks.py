@@ -21,7 +21,9 @@ def compare(path, *flags, within=2e-3, is_flat=False):
     gaps, nodes = KDTree(mesh.points).query(theirs["nodes"])
     assert len(nodes) == len(mesh.points) and gaps.max() < 1e-3
     names = {"displacement": "DISP", "temperature": "NDTEMP"}
-    shared = [(own, name) for own, name in names.items() if own in mesh.point_data and name in theirs]
+    shared = [
+        (own, name) for own, name in names.items() if own in mesh.point_data and name in theirs
+    ]
     assert shared
     for own, name in shared:
         values = mesh.point_data[own][nodes].reshape(len(nodes), -1)
@@ -45,13 +47,23 @@ def test_a_random_graded_part(seed):
     by = "{} * x + {} * y + {} * z".format(*pick(0.2, 1, 3))
     keys["fill"] = {"gradient": {"from": "a", "to": "b", "by": by, "range": [-5, 40]}}
     keys["mixing"] = {"youngs_modulus": ["voigt", "reuss", "geometric"][seed % 3]}
-    loads = [{"at": "hole", "pressure": f"{pick(5, 30)} + z"}, {"at": "xmax", "force": pick(-90, 90, 3)}]
+    loads = [
+        {"at": "hole", "pressure": f"{pick(5, 30)} + z"},
+        {"at": "xmax", "force": pick(-90, 90, 3)},
+    ]
     loads += [{"acceleration": pick(-1e7, 1e7, 3)}]
-    loads += [{"spin": {"axis": pick(-1, 1, 3), "center": pick(0, 5, 3), "radians_per_second": 2000}}]
+    loads += [
+        {"spin": {"axis": pick(-1, 1, 3), "center": pick(0, 5, 3), "radians_per_second": 2000}}
+    ]
     case = {"supports": CLAMP, "loads": loads}
     if seed % 2:
         cooled = {"at": "ymax", "convection": pick(1, 9), "ambient": 20}
-        case["heat"] = [{"at": "hole", "temperature": 90}, cooled, {"at": "zmin", "flux": 30}, {"source": 9}]
+        case["heat"] = [
+            {"at": "hole", "temperature": 90},
+            cooled,
+            {"at": "zmin", "flux": 30},
+            {"source": 9},
+        ]
         case["stress_free"] = 20
     path = scene({"difference": [box(*high), *cutters]}, case, sets={"hole": hole}, **keys)
     compare(path, "--size", 2, within=0.005)
@@ -66,9 +78,17 @@ def test_a_given_temperature_and_a_moved_support():
 def test_a_roller_on_a_slope_and_in_a_bore():
     bore = {"cylinder": {"center": [5, 5, 0], "radius": 2}}
     slope = {"halfspace": {"point": [14, 0, 0], "normal": [-1, -0.4, 0]}}
-    case = {"supports": [{"at": "bore", "hold": "normal"}, {"at": "slope", "hold": "normal"}, ROLLERS[2]]}
+    case = {
+        "supports": [
+            {"at": "bore", "hold": "normal"},
+            {"at": "slope", "hold": "normal"},
+            ROLLERS[2],
+        ]
+    }
     case["loads"] = [{"at": "ymax", "traction": [3, -5, 1]}]
-    path = scene({"difference": [box(16, 10, 2), bore, slope]}, case, sets={"bore": bore, "slope": slope})
+    path = scene(
+        {"difference": [box(16, 10, 2), bore, slope]}, case, sets={"bore": bore, "slope": slope}
+    )
     reactions = compare(path, "--size", 1.5)["reactions"]
     assert np.sum(list(reactions.values()), axis=0) == pytest.approx([-60, 100, -20], rel=1e-4)
     assert reactions["slope"][1] / reactions["slope"][0] == pytest.approx(0.4)
@@ -89,6 +109,16 @@ def test_heat_alone(section):
     compare(path, "--size", 0.5, *section, is_flat=True)
 
 
+def test_heat_strains_nothing_without_stress_free_and_films_add_up():
+    films = [{"at": "xmax", "convection": own, "ambient": 90 / own} for own in (2, 9)]
+    case = {"supports": CLAMP, "loads": [{"at": "xmax", "pressure": -9}]}
+    compare(
+        scene(box(10, 4, 3), case | {"heat": [{"at": "xmin", "temperature": 500}, *films]}),
+        "--size",
+        1.5,
+    )
+
+
 def test_a_ply():
     ply = {"youngs_modulus_x": 900000, "thermal_expansion_x": 1e-6}
     case = {"supports": CLAMP, "loads": [{"at": "xmax", "pressure": -9}]}
@@ -101,7 +131,20 @@ def test_a_ply():
 def test_modes(supports):
     path = scene(box(20, 4, 3), {"supports": supports, "modes": 4})
     ours = solved(path, "--refinements", 0, "--size", 1.5)["frequencies"]
-    run("mesh", path, "-o", "job.inp", "--case", "c", "--element", "tet", "--order", 2, "--size", 1.5)
+    run(
+        "mesh",
+        path,
+        "-o",
+        "job.inp",
+        "--case",
+        "c",
+        "--element",
+        "tet",
+        "--order",
+        2,
+        "--size",
+        1.5,
+    )
     calculix.results("job")
     table = Path("job.dat").read_text().split("P A R T I C")[0]
     theirs = [float(row.split()[3]) for row in re.findall(r"^ +\d+ .*", table, re.M)]

@@ -35,7 +35,9 @@ def test_a_pressed_hollow_ball():
 def test_a_spherical_cavity_under_tension():
     shape = {"difference": [rectangle(30, 30), BORE]}
     case = {"supports": [ROLLERS[1]], "loads": [{"at": "ymax", "pressure": -1}]}
-    equator, pole = solved(scene(shape, case), "--section", "axisymmetric", at=[(1, 0), (0, 1)])["at"]
+    equator, pole = solved(scene(shape, case), "--section", "axisymmetric", at=[(1, 0), (0, 1)])[
+        "at"
+    ]
     assert equator["stress"][1] == approx(45 / 22, rel=0.01)
     assert [pole["stress"][0], pole["stress"][2]] == approx([-15 / 22] * 2, abs=0.02)
 
@@ -58,7 +60,8 @@ def test_a_wound_tube():
 def elliptic(quarter):
     """The outline of NAFEMS LE1 and LE10 within a quarter, and its outer edge."""
     inner, outer = (
-        {"function": {"expression": f"1 - hypot(x / {a}, y / {b})"}} for a, b in [(2, 1), (3.25, 2.75)]
+        {"function": {"expression": f"1 - hypot(x / {a}, y / {b})"}}
+        for a, b in [(2, 1), (3.25, 2.75)]
     )
     return {"difference": [{"intersection": [outer, quarter]}, inner]}, {"complement": outer}
 
@@ -98,7 +101,10 @@ def test_nafems_fv32():
 def test_a_heated_bimetal_strip():
     soft = STEEL | {"youngs_modulus": 100000, "thermal_expansion": 19e-6}
     keys = {"materials": {"a": {"properties": STEEL}, "b": {"properties": soft}}}
-    keys["fill"] = {"base": "b", "layers": [{"region": {"halfspace": {"normal": "y"}}, "fill": "a"}]}
+    keys["fill"] = {
+        "base": "b",
+        "layers": [{"region": {"halfspace": {"normal": "y"}}, "fill": "a"}],
+    }
     path = scene(rectangle(20, 1, low=(-20, -1)), {"temperature": 120, "stress_free": 20}, **keys)
     found = solved(path, at=[(0, y) for y in (-1, -1e-6, 1e-6, 1)])
     # The force and the moment on a section are zero, which gives its stretch and its curvature.

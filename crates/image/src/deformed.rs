@@ -22,8 +22,8 @@ const SIZE: [usize; 2] = [1024, 768];
 const SAMPLES: usize = 2;
 /// The greatest displacement is shown as about this share of the object's diagonal.
 const SHOWN: f64 = 0.06;
-/// A face is cut into pieces of about this share of the diagonal.
-const PIECE: f64 = 0.003;
+/// About so many pieces are drawn. All faces are cut alike, so that no crack opens between them.
+const PIECES: usize = 400_000;
 
 /// The picture as PNG. The colours of `values` end at `greatest`, if that is given. `displacements`
 /// may be empty.
@@ -43,19 +43,16 @@ pub fn deformed(
     let high = greatest.unwrap_or_else(|| values.iter().copied().fold(low, f64::max));
     let least_span = 1e-6 * low.abs().max(1e-30);
     let map = ColorMap { range: [low, high.max(low + least_span)], is_signed: false };
-    let triangles = shown_faces(mesh).into_iter().flat_map(|nodes| {
+    let faces = shown_faces(mesh);
+    let parts = (PIECES / faces.len()).isqrt().max(2);
+    let triangles = faces.into_iter().flat_map(|nodes| {
         let shape = FaceShape::new(3, nodes.iter().map(|node| moved(*node as usize)));
         let field =
             FaceShape::new(3, nodes.iter().map(|node| DVec3::splat(values[*node as usize])));
-        pieces((2.0 * shape.radius() / (PIECE * diagonal)).ceil().max(1.0) as usize).map(
-            move |corners| {
-                let value = field.at(corners.iter().sum::<DVec2>() / 3.0).x;
-                (
-                    corners.map(|own| shape.at(own)),
-                    map.color(value.clamp(map.range[0], map.range[1])),
-                )
-            },
-        )
+        pieces(parts).map(move |corners| {
+            let value = field.at(corners.iter().sum::<DVec2>() / 3.0).x;
+            (corners.map(|own| shape.at(own)), map.color(value.clamp(map.range[0], map.range[1])))
+        })
     });
     let exposed = ExposedFaces::of_triangles(triangles);
 

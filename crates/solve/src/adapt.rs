@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use isograde_core::error::{Result, Warning, WarningKind};
 use isograde_core::math::brief;
 use isograde_core::model::case::Case;
@@ -24,8 +24,9 @@ use super::stress::Elasticity;
 use super::system::System;
 use super::{sizes, vibration};
 
-/// It also stops if twice running the error has not fallen below this share of the least so far.
-const PROGRESS: f64 = 0.9;
+/// It also stops if twice running neither the error nor the size of the element that has it has
+/// fallen below this share of the least so far. The error may rise while a peak comes into view.
+const PROGRESS: f64 = 0.8;
 /// The bytes that a solve takes for each unknown.
 const BYTES: f64 = 600.0;
 /// A peak counts as at least this share of the stress of a body that cannot expand, and this share
@@ -55,7 +56,7 @@ pub struct Goal<'a> {
 pub fn solve(scene: &Scene, case: &Case, goal: &Goal, mesher: &mut Mesher) -> Result<Solution> {
     Conditions::check(scene, case)?;
     let source = MaterialSource::new(&scene.model, case)?;
-    let (mut sizes, mut balls, mut least, mut stalls) = (None, None, f64::INFINITY, 0);
+    let (mut sizes, mut balls, mut least, mut stalls) = (None, None, DVec2::INFINITY, 0);
     for refinements in 0.. {
         let fem = mesher(sizes.clone())?;
         let body = Body { mesh: &fem.mesh, section: goal.section, thickness: goal.thickness };
@@ -64,10 +65,11 @@ pub fn solve(scene: &Scene, case: &Case, goal: &Goal, mesher: &mut Mesher) -> Re
         let balls = balls.get_or_insert_with(|| Balls::new(body, &conditions, case.has_stress()));
         let (fields, mut estimate) =
             solve_once(body, (&source, &conditions, case), balls, goal.accuracy)?;
-        stalls = if estimate.worst.0 < PROGRESS * least { 0 } else { stalls + 1 };
-        least = least.min(estimate.worst.0);
+        let reached = DVec2::new(estimate.worst.excess, body.size(estimate.worst.element));
+        stalls = if reached.cmplt(PROGRESS * least).any() { 0 } else { stalls + 1 };
+        least = least.min(reached);
         let help = match () {
-            () if estimate.worst.0 <= 1.0 => None,
+            () if estimate.worst.excess <= 1.0 => None,
             () if refinements == goal.refinements => Some("allow more `--refinements`"),
             () if stalls == 2 => Some(
                 "it has stopped falling: the place may be singular, or need a smaller `--min-size`",
@@ -82,7 +84,7 @@ pub fn solve(scene: &Scene, case: &Case, goal: &Goal, mesher: &mut Mesher) -> Re
         };
         let mut warnings =
             Vec::from_iter(help.map(|help| estimate.warning(case, goal.accuracy).help(help)));
-        warnings.extend(doubts(body, case, &fields));
+        warnings.extend(doubts(body, case, &fields).into_iter().chain(conditions.warnings));
         let mut solution = Solution::new(fem, (case, goal), fields, estimate, &places);
         solution.refinements = refinements;
         solution.warnings = warnings;

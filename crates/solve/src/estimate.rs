@@ -32,14 +32,21 @@ pub struct Estimate {
     /// The worst error of the stress, or else of the flux, over its peak. With only modes, that of
     /// a frequency.
     pub error: f64,
-    /// The greatest error over what it may be, and its place.
-    pub worst: (f64, DVec3),
-    /// The same for each element's corners.
+    pub worst: Worst,
+    /// For each element's corners, the error over what the next mesh aims at.
     pub excesses: Vec<[f32; 4]>,
     /// For each node, whether it is near a singular place. It is empty if none is.
     pub is_singular: Vec<bool>,
     /// Each kind of singular place, with the point of its greatest value.
     pub singular: Vec<(Singularity, DVec3)>,
+}
+
+/// The greatest error over what it may be, and where that is.
+#[derive(Default)]
+pub struct Worst {
+    pub excess: f64,
+    pub element: usize,
+    place: DVec3,
 }
 
 impl Estimate {
@@ -96,11 +103,10 @@ impl Estimate {
                 let error = field.errors[sites.of(element)[local] as usize] / peak;
                 self.error = self.error.max(error);
                 self.add(body, (element, local), error / accuracy);
-                self.worst = if error / accuracy > self.worst.0 {
-                    (error / accuracy, mesh.nodes[node])
-                } else {
-                    self.worst
-                };
+                if error / accuracy > self.worst.excess {
+                    self.worst =
+                        Worst { excess: error / accuracy, element, place: mesh.nodes[node] };
+                }
             }
         }
         self.is_singular = is_singular;
@@ -136,10 +142,11 @@ impl Estimate {
                 (0..body.corners()).for_each(|corner| self.add(body, (element, corner), excess));
             }
         }
-        if error / allowed > self.worst.0 {
+        if error / allowed > self.worst.excess {
             let worst =
                 (0..energies.len()).max_by(|a, b| energies[*a][0].total_cmp(&energies[*b][0]));
-            self.worst = (error / allowed, mesh.center(worst.unwrap_or(0)));
+            let element = worst.unwrap_or(0);
+            self.worst = Worst { excess: error / allowed, element, place: mesh.center(element) };
         }
         error
     }
@@ -178,9 +185,9 @@ impl Estimate {
             (true, true) => ("the stress", accuracy),
             (true, false) => ("the flux", accuracy),
         };
-        let error = if is_of_field { self.error } else { self.worst.0 * allowed };
+        let error = if is_of_field { self.error } else { self.worst.excess * allowed };
         let [error, allowed] = [error, allowed].map(|own| brief(100.0 * own, 2));
-        let (name, place) = (&case.name, brief_point(self.worst.1));
+        let (name, place) = (&case.name, brief_point(self.worst.place));
         Warning::new(
             WarningKind::Inaccurate,
             format!(

@@ -13,7 +13,7 @@ use isograde_mesh::face::{self, Face};
 use smallvec::SmallVec;
 
 use super::body::Body;
-use super::conditions::{Conditions, normal_at_node};
+use super::conditions::{Conditions, Hold, normal_at_node};
 
 /// Faces that turn by less than so many degrees are one smooth surface.
 const SMOOTH: f64 = 15.0;
@@ -21,8 +21,8 @@ const SMOOTH: f64 = 15.0;
 const SQUARE: f64 = 5.0;
 /// A ball is at most this share of the object's diagonal in radius.
 const WIDEST: f64 = 0.05;
-/// Loads that differ by less than this share of the greater are one smooth load.
-const JUMP: f64 = 0.5;
+/// Loads that differ by less than this share of the greatest are one smooth load.
+const JUMP: f64 = 0.03;
 
 /// Why a place is singular.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -56,7 +56,8 @@ pub struct Balls {
 #[derive(Clone, Copy)]
 struct Side {
     face: Face,
-    /// At the edge.
+    /// The edge's middle node, and the normal there.
+    node: u32,
     normal: DVec3,
     is_outer: bool,
 }
@@ -75,6 +76,7 @@ struct Finder<'a> {
     conditions: &'a Conditions,
     is_stress: bool,
     heated: BTreeSet<Face>,
+    greatest_traction: f64,
 }
 
 impl fmt::Display for Singularity {
@@ -97,8 +99,13 @@ impl Balls {
             .map(|own| own.0)
             .chain(conditions.films.iter().map(|own| own.face))
             .collect();
-        let (finder, mesh, widest) =
-            (Finder { body, conditions, is_stress, heated }, body.mesh, WIDEST * body.extent());
+        let greatest_traction =
+            conditions.tractions.values().map(|own| own.length()).fold(0.0, f64::max);
+        let (finder, mesh, widest) = (
+            Finder { body, conditions, is_stress, heated, greatest_traction },
+            body.mesh,
+            WIDEST * body.extent(),
+        );
         let mut balls = Vec::new();
         let mut add = |center: DVec3, radius: f64, kind: Singularity| {
             balls.push(Ball { center, radius, kind, number: balls.len() })
@@ -117,9 +124,15 @@ impl Balls {
                 );
             }
         }
-        finder
-            .lone_holds()
-            .for_each(|node| add(mesh.nodes[node as usize], widest, Singularity::Support));
+        let mut lone: BTreeMap<u32, f64> = finder.lone_holds().map(|node| (node, widest)).collect();
+        for element in 0..mesh.element_count() {
+            for node in mesh.nodes_of(element) {
+                lone.entry(*node).and_modify(|radius| *radius = radius.min(body.size(element)));
+            }
+        }
+        lone.into_iter().for_each(|(node, radius)| {
+            add(mesh.nodes[node as usize], radius, Singularity::Support)
+        });
         let count = balls.len();
         Self {
             tree: Bvh::new(balls, |ball| {
@@ -162,7 +175,12 @@ impl Finder<'_> {
         for (face, is_outer) in faces {
             let nodes: SmallVec<[u32; 6]> = face.nodes(mesh).collect();
             for &[a, b, middle] in locals {
-                let side = Side { face, normal: normal_at_node(mesh, face, middle), is_outer };
+                let side = Side {
+                    face,
+                    node: nodes[middle],
+                    normal: normal_at_node(mesh, face, middle),
+                    is_outer,
+                };
                 edges
                     .entry(nodes[middle])
                     .or_insert(([nodes[a], nodes[b]], SmallVec::new()))
@@ -251,16 +269,16 @@ impl Finder<'_> {
             let is_held = sides.iter().any(|side| self.grip(*side) == Grip::Normal);
             return first != second && (turn < SMOOTH || is_held);
         }
-        let [first, second] = sides
-            .map(|side| self.conditions.tractions.get(&side.face).copied().unwrap_or_default());
+        let [first, second] = sides.map(|side| {
+            self.conditions.tractions.get(&(side.face, side.node)).copied().unwrap_or_default()
+        });
         // One stress must give both tractions, so their shears about the edge must be the same.
         let clash = if turn < SMOOTH {
             first.distance(second)
         } else {
             (first.dot(sides[1].normal) - second.dot(sides[0].normal)).abs()
         };
-        (turn < SMOOTH || (turn - 90.0).abs() < SMOOTH)
-            && clash > JUMP * first.length().max(second.length())
+        (turn < SMOOTH || (turn - 90.0).abs() < SMOOTH) && clash > JUMP * self.greatest_traction
     }
 
     fn temperature_jumps(&self, sides: [Side; 2]) -> bool {
@@ -272,11 +290,18 @@ impl Finder<'_> {
     /// The nodes that are held, but are on no face that is: points, lines and regions within.
     fn lone_holds(&self) -> impl Iterator<Item = u32> {
         let (mesh, conditions) = (self.body.mesh, self.conditions);
+        // The axis of a body of revolution is a line, and is held radially in any case.
+        let is_on_axis =
+            |node: u32| self.body.is_ring() && mesh.nodes[node as usize].x <= mesh.tolerance();
+        let is_added = |hold: &&Hold| !is_on_axis(hold.node) || hold.directions.len() > 1;
         let mut held: BTreeSet<u32> = match self.is_stress {
-            true => conditions.holds.iter().map(|own| own.node).collect(),
+            true => conditions.holds.iter().filter(is_added).map(|own| own.node).collect(),
             false => conditions.temperatures.keys().copied().collect(),
         };
-        let is_held = |face: &&Face| face.nodes(mesh).all(|node| held.contains(&node));
+        let is_held = |face: &&Face| {
+            face.nodes(mesh).all(|node| held.contains(&node) || is_on_axis(node))
+                && !face.nodes(mesh).all(is_on_axis)
+        };
         let on_faces: Vec<u32> =
             conditions.surface.iter().filter(is_held).flat_map(|face| face.nodes(mesh)).collect();
         on_faces.iter().for_each(|node| _ = held.remove(node));

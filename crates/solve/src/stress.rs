@@ -68,7 +68,7 @@ impl Elasticity<'_> {
             });
         }
         for freedom in &conditions.freedoms {
-            freedom.require_balance(body, &loads, case)?;
+            freedom.require_balance(body, (&loads, &conditions.pressure_forces), case)?;
             freedom.balance(&mut loads);
         }
         if !self.warming.is_empty() {

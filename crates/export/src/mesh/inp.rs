@@ -51,6 +51,7 @@ fn write(
     let thickness = kind.thickness(fem, options);
     let steps =
         case.map(|case| Steps::new(fem, case, (kind.section, thickness), options)).transpose()?;
+    warnings.add_all(steps.iter().flat_map(Steps::warnings));
     let thickness = thickness.map(number);
     if fem.mesh.volume(0) < 1e-17 {
         warnings.say(

@@ -3,10 +3,11 @@
 //! Each condition is written for its own nodes, faces or elements, so expressions need no
 //! subroutine. The modes come first, so that no load stiffens them.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use glam::DVec3;
-use isograde_core::error::{Error, Result};
+use isograde_core::error::{Error, Result, Warning};
 use isograde_core::model::case::Case;
 use isograde_core::model::find;
 use isograde_core::model::property::Property;
@@ -89,19 +90,37 @@ impl<'a> Steps<'a> {
             let count = case.modes + conditions.rigid_motions();
             writeln!(file, "*STEP\n*FREQUENCY\n{count}\n*NODE FILE\nU\n*END STEP")?;
         }
-        let (procedure, at_nodes, in_elements) = match (case.has_heat(), case.has_stress()) {
-            (false, false) => return Ok(()),
-            (true, false) => ("*HEAT TRANSFER, STEADY STATE", "NT,RFL", "HFL"),
-            (false, true) => ("*STATIC", "U,RF", "S"),
+        match (case.has_heat(), case.has_stress()) {
+            (true, true) if case.stress_free.is_some() => self.write_step(file, true, true),
+            // The stress comes first, so that the heat strains nothing.
+            (has_heat, has_stress) => {
+                has_stress.then(|| self.write_step(file, false, true)).transpose()?;
+                has_heat.then(|| self.write_step(file, true, false)).transpose().map(drop)
+            }
+        }
+    }
+
+    /// What was doubtful.
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.conditions.warnings.clone()
+    }
+
+    fn write_step(
+        &self,
+        file: &mut impl Write,
+        has_heat: bool,
+        has_stress: bool,
+    ) -> io::Result<()> {
+        let (procedure, at_nodes, in_elements) = match (has_heat, has_stress) {
             (true, true) => {
                 ("*UNCOUPLED TEMPERATURE-DISPLACEMENT, STEADY STATE", "U,RF,NT", "S,HFL")
             }
+            (true, false) => ("*HEAT TRANSFER, STEADY STATE", "NT,RFL", "HFL"),
+            (false, _) => ("*STATIC", "U,RF", "S"),
         };
         writeln!(file, "*STEP\n{procedure}\n1,1")?;
-        self.write_heat(file)?;
-        if case.has_stress() {
-            self.write_loads(file)?;
-        }
+        has_heat.then(|| self.write_heat(file)).transpose()?;
+        has_stress.then(|| self.write_loads(file)).transpose()?;
         writeln!(file, "*NODE FILE\n{at_nodes}\n*EL FILE\n{in_elements}\n*END STEP")
     }
 
@@ -155,8 +174,15 @@ impl<'a> Steps<'a> {
             "*DFLUX",
             conditions.fluxes.iter().map(|(face, flux)| on_face(*face, 'S', *flux)).chain(sources),
         )?;
-        let films = conditions.films.iter().map(|film| {
-            format!("{},{}", on_face(film.face, 'F', film.ambient), number(film.coefficient))
+        // CalculiX keeps only a face's last film, so those of one face become one.
+        let mut sums = BTreeMap::<Face, [f64; 2]>::new();
+        for film in conditions.films.iter().filter(|film| film.coefficient > 0.0) {
+            let [coefficient, heat] = sums.entry(film.face).or_default();
+            *coefficient += film.coefficient;
+            *heat += film.coefficient * film.ambient;
+        }
+        let films = sums.into_iter().map(|(face, [coefficient, heat])| {
+            format!("{},{}", on_face(face, 'F', heat / coefficient), number(coefficient))
         });
         card(file, "*FILM", films)
     }

@@ -44,14 +44,33 @@ pub fn points(body: Body, face: Face) -> impl Iterator<Item = FacePoint> {
     })
 }
 
-/// The outward normal at each of a face's nodes.
-pub fn normal_at_node(mesh: &VolumeMesh, face: Face, local: usize) -> DVec3 {
-    let places: &[[f64; 2]] = match mesh.element.face_corners() {
+/// The parameters of a face's nodes.
+fn node_parameters(mesh: &VolumeMesh) -> &'static [[f64; 2]] {
+    match mesh.element.face_corners() {
         2 => &[[0.0, 0.0], [1.0, 0.0], [0.5, 0.0]],
         3 => &[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [0.5, 0.0], [0.5, 0.5], [0.0, 0.5]],
-        _ => &[[0.5; 2]; 4],
-    };
-    face.shape(mesh).area_vector(places[local].into()).normalize_or_zero()
+        _ => &[[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]],
+    }
+}
+
+/// The outward normal at one of a face's nodes.
+pub fn normal_at_node(mesh: &VolumeMesh, face: Face, local: usize) -> DVec3 {
+    face.shape(mesh).area_vector(node_parameters(mesh)[local].into()).normalize_or_zero()
+}
+
+/// A point of no area just within each of a face's nodes, where a load may end.
+pub fn beside_nodes(mesh: &VolumeMesh, face: Face) -> impl Iterator<Item = FacePoint> {
+    const INSET: f64 = 1e-7;
+    let shape = face.shape(mesh);
+    face.nodes(mesh).zip(node_parameters(mesh)).map(move |(_, own)| {
+        let at = DVec2::from(*own).lerp(shape.middle(), INSET);
+        FacePoint {
+            place: shape.at(at),
+            normal: shape.area_vector(at).normalize_or_zero(),
+            area: 0.0,
+            values: [0.0; 6],
+        }
+    })
 }
 
 fn values(corners: usize, nodes: usize, u: f64, v: f64) -> [f64; 6] {

@@ -19,6 +19,8 @@ const ROUNDING: f64 = 1e-10;
 /// Loads balance if their sum is below this share of the sum of their sizes. That allows for
 /// pressures on curved faces.
 const BALANCED: f64 = 1e-3;
+/// Beside other loads, pressures count for this share, or one all round would hide those.
+const BESIDE_OTHERS: f64 = 0.01;
 
 /// The rigid motions of one piece.
 pub struct Freedom {
@@ -101,6 +103,8 @@ fn free_motions(body: Body, nodes: &[u32], held: &[&Hold]) -> Vec<Vec<DVec3>> {
         Some(_) => &[0, 1, 5],
     };
     let (mut resistance, mut floor) = (Symmetric::<6>::ZERO, ROUNDING);
+    // Flat facets differ from their mean by far more than that does from the true normal.
+    let doubt = if body.mesh.element.nodes() > body.mesh.element.corners() { 2.0 } else { 0.5 };
     // A midside node has one normal or two that are much alike, so it takes its corners' slack.
     let slack =
         (held.iter().map(|own| own.slack.powi(2)).sum::<f64>() / held.len().max(1) as f64).sqrt();
@@ -110,7 +114,8 @@ fn free_motions(body: Body, nodes: &[u32], held: &[&Hold]) -> Vec<Vec<DVec3>> {
         let rates = [way.to_array(), arm(hold.node).cross(*way).to_array()];
         let rate = |at: usize| if possible.contains(&at) { rates.as_flattened()[at] } else { 0.0 };
         resistance += Symmetric::from_upper(|i, j| rate(i) * rate(j));
-        floor += ROUNDING + if way.abs().max_element() < 1.0 { (2.0 * slack).powi(2) } else { 0.0 };
+        floor +=
+            ROUNDING + if way.abs().max_element() < 1.0 { (doubt * slack).powi(2) } else { 0.0 };
     }
     (0..6)
         .filter(|at| !possible.contains(at))
@@ -188,11 +193,21 @@ impl Freedom {
         })
     }
 
-    /// Fails if these forces on the nodes would set the piece moving.
-    pub fn require_balance(&self, body: Body, forces: &[DVec3], case: &Case) -> Result<()> {
+    /// Fails if these forces on the nodes, which include the `pressures`, would set the piece moving.
+    pub fn require_balance(
+        &self,
+        body: Body,
+        (forces, pressures): (&[DVec3], &BTreeMap<u32, DVec3>),
+        case: &Case,
+    ) -> Result<()> {
         let own = || self.nodes.iter().map(|(node, _)| forces[*node as usize]);
-        let (size, mut drift) =
-            (own().map(DVec3::length).sum::<f64>(), vec![DVec3::ZERO; self.nodes.len()]);
+        let pressed =
+            || self.nodes.iter().map(|(node, _)| pressures.get(node).copied().unwrap_or_default());
+        let others: f64 = own().zip(pressed()).map(|(all, pressed)| all.distance(pressed)).sum();
+        let is_quadratic = body.mesh.element.nodes() > body.mesh.element.corners();
+        let counted = if others > 0.0 && is_quadratic { BESIDE_OTHERS } else { 1.0 };
+        let size = others + counted * pressed().map(DVec3::length).sum::<f64>();
+        let mut drift = vec![DVec3::ZERO; self.nodes.len()];
         let mut worst = 0f64;
         for motion in &self.motions {
             let work: f64 = own().zip(motion).map(|(force, by)| force.dot(*by)).sum();

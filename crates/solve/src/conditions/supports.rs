@@ -9,14 +9,15 @@ use isograde_core::model::case::Case;
 use isograde_mesh::face::Face;
 use smallvec::SmallVec;
 
+use super::loads::require_in_plane;
 use super::{Placer, normal_at_node};
 
 /// Two prescribed values agree within this share of the greater.
 pub const AGREEMENT: f64 = 1e-6;
 /// The sine within which a roller's normal is a direction that is held already: 12°.
 const SAME_WAY: f64 = 0.2;
-/// The cosine within which faces are one smooth surface to a roller. Linear facets turn by less.
-const SMOOTH: f64 = 0.8;
+/// The cosines within which linear and quadratic faces are one smooth surface to a roller: 37° and 15°.
+const SMOOTH: [f64; 2] = [0.8, 0.966];
 
 /// How one node is held.
 #[derive(Clone)]
@@ -87,9 +88,27 @@ pub fn holds(placer: &Placer, case: &Case) -> Result<Vec<Hold>> {
             let values = nodes.iter().zip(placer.fields.at(formula, &places)?);
             demands.extend(values.map(|(node, value)| (*node, way, value, Some(index), 0.0)));
         }
+        if let Some(formula) = &support.condition.along[2] {
+            require_in_plane(
+                placer,
+                &support.place,
+                placer.fields.at(formula, &places)?.into_iter(),
+            )?;
+        }
         if support.condition.is_roller {
-            let normals = normals(placer, placer.faces(support)?).into_iter();
-            rollers.extend(normals.map(|(node, way, slack)| (node, way, 0.0, Some(index), slack)));
+            let normals = normals(placer, placer.faces(support)?);
+            if !placer.body.mesh.element.is_simplex()
+                && normals.windows(2).any(|own| own[0].0 == own[1].0)
+            {
+                let error = support.place.error(format!(
+                    "a roller would lock on the steps that voxels make of `{}`",
+                    support.name
+                ));
+                return Err(error.help("add `--element tet`, or `tri` in 2D"));
+            }
+            rollers.extend(
+                normals.into_iter().map(|(node, way, slack)| (node, way, 0.0, Some(index), slack)),
+            );
         }
     }
     let on_axis = (0..placer.nodes().len() as u32).filter(|node| placer.is_on_axis(*node));
@@ -129,7 +148,10 @@ fn normals(placer: &Placer, faces: &[Face]) -> Vec<(u32, DVec3, f64)> {
         for (local, node) in face.nodes(mesh).enumerate() {
             let (normal, own) =
                 (normal_at_node(mesh, *face, local), groups.entry(node).or_default());
-            match own.iter_mut().find(|group| group[0].dot(normal) > SMOOTH) {
+            match own.iter_mut().find(|group| {
+                group[0].dot(normal)
+                    > SMOOTH[usize::from(mesh.element.nodes() > mesh.element.corners())]
+            }) {
                 Some(group) => group.push(normal),
                 None => own.push(vec![normal]),
             }
