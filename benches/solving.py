@@ -1,4 +1,4 @@
-"""The solver on an eighth of a hollow ball under pressure: beside CalculiX and NGSolve, and large."""
+"""The solver on an eighth of a hollow ball under pressure, beside CalculiX and NGSolve."""
 
 import json
 import os
@@ -16,7 +16,8 @@ materials:
   steel: {{properties: {{youngs_modulus: {YOUNG}, poisson_ratio: {POISSON}, density: 8e-9}}}}
 shapes:
   hole: {{sphere: {{radius: 1}}}}
-  eighth: {{intersection: [{{sphere: {{radius: {RIM}}}}}, {{box: {{min: [0, 0, 0], max: [9, 9, 9]}}}}]}}
+  octant: {{box: {{min: [0, 0, 0], max: [9, 9, 9]}}}}
+  eighth: {{intersection: [{{sphere: {{radius: {RIM}}}}}, octant]}}
 geometry: {{difference: [eighth, hole]}}
 sets: {{hole: hole}}
 cases:

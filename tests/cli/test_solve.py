@@ -1,6 +1,8 @@
 """What `solve` says, writes and refuses."""
 
 import json
+import signal
+import subprocess
 
 import meshio
 import numpy as np
@@ -164,6 +166,31 @@ def test_a_force_is_for_the_whole_thickness():
     case = {"supports": ROLLERS[:2], "loads": [{"at": "xmax", "force": [60, 0]}]}
     found = solved(scene(rectangle(10, 2), case), "--thickness", 3)
     assert found["max_mises"] == approx(10) and found["reactions"]["xmin"][0] == approx(-60)
+
+
+def test_stalled_iterations_give_way_to_the_direct_solver():
+    path = scene(BAR, {"supports": ROLLERS, "loads": PULL}, {"poisson_ratio": 0.499999})
+    found = solved(path, "--size", 0.5, at=[(10, 0, 0)])
+    assert found["iterations"] > 500
+    assert found["at"][0]["displacement"][0] == approx(50 * 10 / 200000, rel=1e-5)
+
+
+def test_a_piece_that_hangs_on_next_to_nothing_gives_no_numbers():
+    case = {"supports": CLAMP, "loads": PULL}
+    path = scene(BAR, case, {"youngs_modulus": "1e-25 + max(0, x - 5)"})
+    message = run("solve", path, "--size", 1, "--refinements", 0, code=2).stderr
+    assert "singular" in message or "did not converge" in message
+
+
+def test_ctrl_c_stops_a_long_solve_and_leaves_no_file():
+    path = scene(BAR, {"supports": CLAMP, "loads": PULL})
+    words = ["isograde", "solve", path, "--size", "0.12", "--accuracy", "1e-4", "-o", "r.vtu"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE) as process:
+        with pytest.raises(subprocess.TimeoutExpired):
+            process.wait(2)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130 and process.stdout.read() == b""
+    assert files() == ["scene.yaml"]
 
 
 def test_flat_layers_are_solved():

@@ -2,10 +2,11 @@
 
 import pickle
 
-import isograde as ig
 import meshio
 import numpy as np
 import pytest
+
+import isograde as ig
 
 BAR = """
 materials: {steel: {properties: {youngs_modulus: 1000, poisson_ratio: 0.25, density: 1}}}

@@ -147,8 +147,8 @@ impl Batch {
         for point in 0..4 {
             let (mut slopes, mut gradient) = ([[zero; 3]; 3], [[zero; 3]; 3]);
             for way in 0..3 {
-                for axis in 0..3 {
-                    slopes[way][axis] = f64x4::simd_from(simd, self.slopes[point][way][axis]);
+                for (own, stored) in slopes[way].iter_mut().zip(self.slopes[point][way]) {
+                    *own = f64x4::simd_from(simd, stored);
                 }
                 for axis in 0..3 {
                     let step =

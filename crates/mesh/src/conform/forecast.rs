@@ -156,7 +156,7 @@ mod tests {
             "geometry: {torus: {major_radius: 10, minor_radius: 0.5}}",
         ] {
             let request = MeshRequest::default();
-            let foretold = with_octree(scene, request, MeshKind::Linear, |_, _, tree| {
+            let foretold = with_octree(scene, request.clone(), MeshKind::Linear, |_, _, tree| {
                 tree.forecast.elements()
             });
             let made = with_bound(scene, request, |bound| shaped(bound).mesh.draft.solid.len());

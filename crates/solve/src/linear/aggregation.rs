@@ -50,12 +50,10 @@ pub fn coarse_solver<const B: usize, const M: usize>(
     }
     let down = up.transposed(count);
     let mut coarse = down.times(&matrix.times(&up, count), count);
-    for group in 0..count {
+    for (group, own_motions) in coarse_motions.iter().enumerate() {
         let own = coarse.block_mut(group, group as u32);
         let typical = (0..M).map(|at| own[at][at]).fold(f64::MIN_POSITIVE, f64::max);
-        (0..M)
-            .filter(|at| coarse_motions[group][*at][*at] == 0.0)
-            .for_each(|at| own[at][at] = typical);
+        (0..M).filter(|at| own_motions[*at][*at] == 0.0).for_each(|at| own[at][at] = typical);
     }
     let below = coarse_solver::<M, M>(coarse, &coarse_motions)?;
     let transfer = Transfer { down: Box::new(down), up: Box::new(up), size: M * count };

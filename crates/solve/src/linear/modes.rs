@@ -15,6 +15,9 @@ const SPARE: usize = 2;
 /// A direction with less than this share of the basis's weight is only rounding.
 const DEPENDENT: f64 = 1e-12;
 
+/// An eigenvalue with its vector.
+pub type Eigenpair = (f64, Vec<f64>);
+
 /// The maps of an eigenproblem.
 pub struct Eigenproblem<'a> {
     pub stiffness: &'a dyn Linear,
@@ -48,7 +51,7 @@ pub fn lowest_modes(
     problem: &Eigenproblem,
     count: usize,
     (tolerance, most): (f64, usize),
-) -> Result<(Vec<(f64, Vec<f64>)>, Progress)> {
+) -> Result<(Vec<Eigenpair>, Progress)> {
     let (size, width, rigid) = (problem.size, count + SPARE, problem.rigid_basis());
     let mut basis = Basis([(); 3].map(|()| Mat::zeros(size, 3 * width)));
     let (mut residual, mut values, mut used) = (vec![0.0; size], Vec::new(), 0);
