@@ -169,7 +169,8 @@ def test_a_force_is_for_the_whole_thickness():
 
 
 def test_stalled_iterations_give_way_to_the_direct_solver():
-    path = scene(BAR, {"supports": ROLLERS, "loads": PULL}, {"poisson_ratio": 0.499999})
+    bent = {"supports": ROLLERS[:1], "loads": [{"at": "xmax", "pressure": "50 * (y - 1)"}]}
+    path = scene(BAR, bent, {"poisson_ratio": 0.499999})
     found = solved(path, "--size", 0.5, at=[(10, 0, 0)])
     assert found["iterations"] > 500
     assert found["at"][0]["displacement"][0] == approx(50 * 10 / 200000, rel=1e-5)
