@@ -50,7 +50,7 @@ pub fn mesh(scene: &Scene, options: &MeshOptions, run: &Run) -> Result<Mesh> {
 
 impl Mesh {
     pub(super) fn new(scene: &Scene, options: &MeshOptions, warnings: Warnings) -> Result<Self> {
-        Self::made(scene, options, None, warnings)
+        Self::made(scene, options, None, |_| (), warnings)
     }
 
     /// The mesh for our own solver, which also keeps to `sizes`. Its elements are in order of place.
@@ -59,20 +59,21 @@ impl Mesh {
         options: &MeshOptions,
         sizes: Option<Arc<LocalSize>>,
     ) -> Result<Self> {
-        Self::made(scene, options, Some(sizes), Warnings::default())
+        Self::made(scene, options, sizes, VolumeMesh::sort_by_place, Warnings::default())
     }
 
     fn made(
         scene: &Scene,
         options: &MeshOptions,
-        solving: Option<Option<Arc<LocalSize>>>,
+        sizes: Option<Arc<LocalSize>>,
+        reorder: fn(&mut VolumeMesh),
         mut warnings: Warnings,
     ) -> Result<Self> {
         let element = options.element_for(scene)?;
         let properties = isograde_mesh::values::properties(&scene.model, &mut warnings)?;
         let axes = options.periodic_axes(scene)?;
         let (mut mesh, quality, hint) = if element.is_simplex() {
-            conforming(scene, options, element, solving.clone().flatten(), &mut warnings)?
+            conforming(scene, options, element, sizes, &mut warnings)?
         } else {
             (of_voxels(scene, options, axes, &mut warnings)?, None, None)
         };
@@ -100,9 +101,7 @@ impl Mesh {
             mesh.fractions[material].iter().any(|share| *share > 0.0)
         }));
         scene_warnings::add_of_object(scene, Uses::GeometryAndFill, &mut warnings)?;
-        if solving.is_some() {
-            mesh.sort_by_place();
-        }
+        reorder(&mut mesh);
         let fem = Fem::new(scene, mesh, properties, periodic)?;
         summary.extend(fem.directions.as_ref().and_then(ElementDirections::line));
         for set in fem.all_sets() {

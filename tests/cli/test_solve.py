@@ -7,7 +7,7 @@ import subprocess
 import meshio
 import numpy as np
 import pytest
-from cases import CLAMP, ROLLERS, box, rectangle, scene, solved
+from cases import CLAMP, ROLLERS, STEEL, box, rectangle, scene, solved
 from PIL import Image
 from pytest import approx
 from support import files, run
@@ -97,7 +97,24 @@ def test_an_inner_corner_is_named_and_left_out():
     [singular] = found["singular"]
     assert singular == {"kind": "a sharp inner corner", "at": approx([10, 5, 0])}
     assert found["max_mises_singular"] > 1.5 * found["max_mises"] > 75
-    assert "a sharp inner corner, as at (10, 5, 0)" in run("solve", path).stdout
+    done = run("solve", path, "--at", "9.99,4.99")
+    assert "a sharp inner corner, as at (10, 5, 0)" in done.stdout
+    assert "is near a singular place" in done.stderr
+
+
+@pytest.mark.parametrize("transition, kinds", [(0, ["the edge of an interface"]), (1, [])])
+def test_a_graded_interface_is_not_singular(transition, kinds):
+    soft = STEEL | {"youngs_modulus": 50000, "thermal_expansion": 20e-6}
+    layer = {"region": {"halfspace": {"point": [5, 0], "normal": "x"}}, "fill": "b"}
+    keys = {"materials": {"a": {"properties": STEEL}, "b": {"properties": soft}}}
+    keys["fill"] = {
+        "base": "a",
+        "layers": [layer | ({"transition": transition} if transition else {})],
+    }
+    found = solved(
+        scene(rectangle(10, 4), {"temperature": 120, "stress_free": 20}, **keys), "--refinements", 8
+    )
+    assert [own["kind"] for own in found["singular"]] == kinds
 
 
 def test_a_narrow_load_that_fades_is_not_singular():

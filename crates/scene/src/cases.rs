@@ -157,11 +157,18 @@ impl CaseBuilder<'_, '_> {
         let (written::Load { at, pressure, force, traction, acceleration, spin }, place) =
             (&**written, self.builder.place(written));
         let on_faces = match (pressure, force, traction, acceleration, spin) {
-            (Some(pressure), None, None, None, None) => FaceLoad::Pressure(self.formula("pressure", pressure)?),
+            (Some(pressure), None, None, None, None) => {
+                FaceLoad::Pressure(self.formula("pressure", pressure)?)
+            }
             (None, Some(force), None, None, None) => FaceLoad::Force(self.vector("force", force)?),
-            (None, None, Some(traction), None, None) => FaceLoad::Traction(self.vector("traction", traction)?),
-            (None, None, None, Some(_), None) | (None, None, None, None, Some(_)) if at.is_some() => {
-                return Err(place.error("`acceleration` and `spin` act on the whole object, and take no `at`"));
+            (None, None, Some(traction), None, None) => {
+                FaceLoad::Traction(self.vector("traction", traction)?)
+            }
+            (None, None, None, Some(_), None) | (None, None, None, None, Some(_))
+                if at.is_some() =>
+            {
+                return Err(place
+                    .error("`acceleration` and `spin` act on the whole object, and take no `at`"));
             }
             (None, None, None, Some(acceleration), None) => {
                 let load = BodyLoad::Acceleration(self.vector("acceleration", acceleration)?);
@@ -177,7 +184,10 @@ impl CaseBuilder<'_, '_> {
                 });
                 return Ok(());
             }
-            _ => return Err(place.error("a load has exactly one of `pressure`, `force`, `traction`, `acceleration` and `spin`")),
+            _ => {
+                let kinds = "`pressure`, `force`, `traction`, `acceleration` and `spin`";
+                return Err(place.error(format!("a load has exactly one of {kinds}")));
+            }
         };
         self.case.loads.push(self.on_set(at.as_ref(), place, on_faces)?);
         Ok(())

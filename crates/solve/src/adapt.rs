@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{DVec2, DVec3};
 use isograde_core::error::{Result, Warning, WarningKind};
-use isograde_core::math::brief;
+use isograde_core::math::{brief, brief_point};
 use isograde_core::model::case::Case;
 use isograde_core::{memory, run};
 use isograde_mesh::Section;
@@ -62,7 +62,10 @@ pub fn solve(scene: &Scene, case: &Case, goal: &Goal, mesher: &mut Mesher) -> Re
         let body = Body { mesh: &fem.mesh, section: goal.section, thickness: goal.thickness };
         let conditions = Conditions::new(&fem, body, case)?;
         let places = goal.points.iter().map(|p| body.locate(*p)).collect::<Result<Vec<_>>>()?;
-        let balls = balls.get_or_insert_with(|| Balls::new(body, &conditions, case.has_stress()));
+        let balls = match &balls {
+            Some(known) => known,
+            None => balls.insert(Balls::new(body, &conditions, &source, case.has_stress())?),
+        };
         let (fields, mut estimate) =
             solve_once(body, (&source, &conditions, case), balls, goal.accuracy)?;
         let reached = DVec2::new(estimate.worst.excess, body.size(estimate.worst.element));
@@ -75,7 +78,7 @@ pub fn solve(scene: &Scene, case: &Case, goal: &Goal, mesher: &mut Mesher) -> Re
                 "it has stopped falling: the place may be singular, or need a smaller `--min-size`",
             ),
             () if !estimate.aim_within(body, fields.unknowns) => {
-                Some("a finer mesh would be too large; use symmetry, or a smaller `--size`")
+                Some("a finer mesh would be too large; use symmetry, or a looser `--accuracy`")
             }
             () => {
                 sizes = Some(sizes::asked(body, &estimate.excesses, sizes.as_deref()));
@@ -85,6 +88,18 @@ pub fn solve(scene: &Scene, case: &Case, goal: &Goal, mesher: &mut Mesher) -> Re
         let mut warnings =
             Vec::from_iter(help.map(|help| estimate.warning(case, goal.accuracy).help(help)));
         warnings.extend(doubts(body, case, &fields).into_iter().chain(conditions.warnings));
+        for (point, (element, _)) in goal.points.iter().zip(&places).filter(|_| case.has_stress()) {
+            if fem.mesh.nodes_of(*element).iter().all(|node| estimate.is_singular[*node as usize]) {
+                let message = format!(
+                    "{} is near a singular place, so its stress may be far out",
+                    brief_point(*point)
+                );
+                warnings.push(
+                    Warning::new(WarningKind::Inaccurate, message)
+                        .help("its displacement is sound"),
+                );
+            }
+        }
         let mut solution = Solution::new(fem, (case, goal), fields, estimate, &places);
         solution.refinements = refinements;
         solution.warnings = warnings;
@@ -101,12 +116,15 @@ fn doubts(body: Body, case: &Case, fields: &Fields) -> Vec<Warning> {
     let (share, name) =
         (displacements.map(|own| own.length()).fold(0.0, f64::max) / body.extent(), &case.name);
     let large = (share > LARGE).then(|| {
-        let message = format!("in the case `{name}`, the object moves by {}% of its size, which is beyond linear theory", brief(100.0 * share, 2));
-        Warning::new(WarningKind::Inaccurate, message).help("check the units and the supports, or solve the deck of `mesh --case` with NLGEOM")
+        let moves = format!("the object moves by {}% of its size", brief(100.0 * share, 2));
+        let message = format!("in the case `{name}`, {moves}, which is beyond linear theory");
+        let help = "check the units and the supports, or solve its deck with NLGEOM";
+        Warning::new(WarningKind::Inaccurate, message).help(help)
     });
     let slanted = fields.leaves_plane.then(|| {
-        let message = "some axes slant out of the plane, and a 2D model cannot shear or twist as they would make it";
-        Warning::new(WarningKind::Inaccurate, message).help("mix each such ply with its opposite angle, or model it in 3D")
+        let message = "some axes slant out of the plane, and a 2D model cannot shear that way";
+        let help = "mix each such ply with its opposite angle, or model it in 3D";
+        Warning::new(WarningKind::Inaccurate, message).help(help)
     });
     large.into_iter().chain(slanted).collect()
 }

@@ -125,6 +125,13 @@ impl Body<'_> {
         from_fn(|corner| f64::from(corner < self.corners()) / self.corners() as f64)
     }
 
+    /// A point just within the element, since a material may be undefined on its very surface.
+    pub(crate) fn inset(&self, at: Natural) -> Natural {
+        const INSET: f64 = 1e-3;
+        let middle = self.middle();
+        from_fn(|own| at[own] + INSET * (middle[own] - at[own]))
+    }
+
     /// Where an element's node is.
     pub(crate) fn natural(&self, node: usize) -> Natural {
         let ends = node.checked_sub(self.corners()).map_or([node; 2], |edge| EDGES[edge]);

@@ -89,6 +89,18 @@ impl PointMaterial {
         }
     }
 
+    /// Whether any tensor of the two differs by more than a steep gradient could explain.
+    pub fn differs_from(&self, other: &Self) -> bool {
+        fn differ<const N: usize>(a: Symmetric<N>, b: Symmetric<N>) -> bool {
+            const JUMP: f64 = 0.03;
+            (a - b).norm() > JUMP * a.norm().max(b.norm())
+        }
+        let (a, b) = (self.tensors(), other.tensors());
+        differ(a.stiffness, b.stiffness)
+            || differ(a.conductivity, b.conductivity)
+            || differ(a.expansion, b.expansion)
+    }
+
     /// The conductivity times a gradient.
     pub fn conducted(&self, gradient: DVec3) -> DVec3 {
         match self.law {

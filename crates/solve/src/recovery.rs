@@ -1,9 +1,9 @@
 //! Averages a stress or a flux at the nodes, and estimates its error.
 //!
-//! The mean is taken within each zone, since the field may jump between materials. The error at a node is the root mean square of the gaps between its elements' own values and the
-//! mean. Neighbours can also be wrong
-//! alike, where a straight line stands for a parabola, so a corner's error is at least what the
-//! field's curvature along an edge would cause.
+//! The mean is taken within each zone, since the field may jump between materials. The error at a
+//! node is the root mean square of the gaps between its elements' own values and the mean.
+//! Neighbours can also be wrong alike, where a straight line stands for a parabola, so a corner's
+//! error is at least what the field's curvature along an edge would cause.
 
 use std::array::from_fn;
 
@@ -15,9 +15,6 @@ use rustc_hash::FxHashMap;
 use super::body::{Body, NODES, Natural, Sample};
 use super::materials::{MaterialSource, PointMaterial};
 
-/// A material is read this share of the way from a node to its element's middle, since it may be
-/// undefined on the surface itself.
-const INSET: f64 = 1e-3;
 /// In 3D a node's mean is of so many elements that it is out by just over half their gaps, as
 /// measured on a hollow ball. This share keeps a margin.
 const OF_GAPS_IN_3D: f64 = 0.8;
@@ -64,8 +61,7 @@ impl Sites {
         });
         let of_elements = of_elements.collect();
         let materials = source.at(body, firsts.len(), |site| {
-            let (own, middle) = (body.natural(firsts[site] % per_element), body.middle());
-            (firsts[site] / per_element, from_fn(|at| own[at] + INSET * (middle[at] - own[at])))
+            (firsts[site] / per_element, body.inset(body.natural(firsts[site] % per_element)))
         })?;
         Ok((Self { of_elements, per_element, nodes }, materials))
     }

@@ -4,16 +4,19 @@
 //! load ends, and where materials meet the surface or each other at an angle. Each gets balls about
 //! as wide as the first mesh's elements, which stay the same as the mesh is refined.
 
+use std::array::from_fn;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use glam::DVec3;
+use isograde_core::error::Result;
 use isograde_core::math::{Aabb, Bvh};
 use isograde_mesh::face::{self, Face};
 use smallvec::SmallVec;
 
 use super::body::Body;
 use super::conditions::{Conditions, Hold, normal_at_node};
+use super::materials::MaterialSource;
 
 /// Faces that turn by less than so many degrees are one smooth surface.
 const SMOOTH: f64 = 15.0;
@@ -92,7 +95,12 @@ impl fmt::Display for Singularity {
 
 impl Balls {
     /// The places where the stress may be singular, or else the flux.
-    pub fn new(body: Body, conditions: &Conditions, is_stress: bool) -> Self {
+    pub fn new(
+        body: Body,
+        conditions: &Conditions,
+        source: &MaterialSource,
+        is_stress: bool,
+    ) -> Result<Self> {
         let heated = conditions
             .fluxes
             .iter()
@@ -110,7 +118,7 @@ impl Balls {
         let mut add = |center: DVec3, radius: f64, kind: Singularity| {
             balls.push(Ball { center, radius, kind, number: balls.len() })
         };
-        for (middle, (ends, sides)) in finder.edges() {
+        for (middle, (ends, sides)) in finder.edges(&interfaces(body, source)?) {
             let Some(kind) = finder.judge(middle, &sides) else { continue };
             let sizes = sides.iter().map(|side| body.size(side.face.element as usize));
             let radius = sizes.fold(widest, f64::min);
@@ -134,12 +142,8 @@ impl Balls {
             add(mesh.nodes[node as usize], radius, Singularity::Support)
         });
         let count = balls.len();
-        Self {
-            tree: Bvh::new(balls, |ball| {
-                Aabb::around([ball.center]).grown(DVec3::splat(ball.radius))
-            }),
-            count,
-        }
+        let bounds = |ball: &Ball| Aabb::around([ball.center]).grown(DVec3::splat(ball.radius));
+        Ok(Self { tree: Bvh::new(balls, bounds), count })
     }
 
     /// Those that hold a point.
@@ -150,23 +154,36 @@ impl Balls {
     }
 }
 
+/// The faces between zones across which the material jumps. A `transition` has zones, but no jump.
+fn interfaces(body: Body, source: &MaterialSource) -> Result<Vec<Face>> {
+    let mesh = body.mesh;
+    let zone = |face: Face| mesh.zones.of_element[face.element as usize];
+    let pairs = face::pairs(mesh, &vec![mesh.zones.fills.len() > 1; mesh.nodes.len()]);
+    let pairs = pairs.iter().filter_map(|pair| Some([pair.face, pair.twin?]));
+    let pairs: Vec<[Face; 2]> = pairs.filter(|[a, b]| zone(*a) != zone(*b)).collect();
+    let sides = source.at(body, 2 * pairs.len(), |at| {
+        let Face { element, side } = pairs.as_flattened()[at];
+        let corners = &mesh.element.faces()[usize::from(side)][..body.axes()];
+        let middle = from_fn(|own| f64::from(corners.contains(&own)) / body.axes() as f64);
+        (element as usize, body.inset(middle))
+    })?;
+    let jumps = pairs.iter().zip(sides.chunks(2)).filter(|(_, own)| own[0].differs_from(&own[1]));
+    Ok(jumps.map(|([face, _], _)| *face).collect())
+}
+
 type Edges = BTreeMap<u32, ([u32; 2], SmallVec<[Side; 2]>)>;
 
 impl Finder<'_> {
     /// By its middle node, each edge of the surface and of the interfaces, with its ends and its
     /// faces. In 2D, an edge is a corner.
-    fn edges(&self) -> Edges {
+    fn edges(&self, interfaces: &[Face]) -> Edges {
         let (mesh, mut edges) = (self.body.mesh, Edges::new());
-        let zone = |face: Face| mesh.zones.of_element[face.element as usize];
-        let pairs = face::pairs(mesh, &vec![mesh.zones.fills.len() > 1; mesh.nodes.len()]);
-        let inner =
-            pairs.iter().filter(|pair| pair.twin.is_some_and(|twin| zone(twin) != zone(pair.face)));
         let faces = self
             .conditions
             .surface
             .iter()
             .map(|face| (*face, true))
-            .chain(inner.map(|pair| (pair.face, false)));
+            .chain(interfaces.iter().map(|face| (*face, false)));
         let locals: &[[usize; 3]] = if self.body.section.is_some() {
             &[[0; 3], [1; 3]]
         } else {

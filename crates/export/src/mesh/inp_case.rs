@@ -118,7 +118,7 @@ impl<'a> Steps<'a> {
             (true, false) => ("*HEAT TRANSFER, STEADY STATE", "NT,RFL", "HFL"),
             (false, _) => ("*STATIC", "U,RF", "S"),
         };
-        writeln!(file, "*STEP\n{procedure}\n1,1")?;
+        writeln!(file, "*STEP\n{procedure}\n1,1,1e-5,1")?;
         has_heat.then(|| self.write_heat(file)).transpose()?;
         has_stress.then(|| self.write_loads(file)).transpose()?;
         writeln!(file, "*NODE FILE\n{at_nodes}\n*EL FILE\n{in_elements}\n*END STEP")

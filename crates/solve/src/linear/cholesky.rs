@@ -68,7 +68,7 @@ impl Cholesky {
             Default::default(),
         );
         done.map_err(|_| {
-            let help = "look for a piece that hangs by a point or a line, or for properties that differ by 10¹² or more";
+            let help = "look for a piece that hangs by a point, or on a far softer material";
             Error::input("the model's matrix is singular").help(help)
         })?;
         run::checkpoint().map(|()| Self { symbolic, values })
