@@ -9,6 +9,8 @@ use crate::math::Symmetric;
 
 /// About how many rows the result has. Lines between them are within 10⁻⁴ of the curve.
 const FINE_ROWS: usize = 256;
+/// A slope is at most so many times the lesser chord beside it, or a cubic would overshoot.
+const STEEPEST: f64 = 3.0;
 
 /// The close rows of a table.
 pub struct FineRows {
@@ -67,7 +69,10 @@ impl FineRows {
         }
         let first = row.saturating_sub(1).min(rows.len() - 3);
         let offset = (2.0 * x[row] - x[first] - x[first + 1]) / (x[first + 2] - x[first]);
-        chord(first) + (chord(first + 1) - chord(first)) * offset
+        let slope = chord(first) + (chord(first + 1) - chord(first)) * offset;
+        let beside = [row.saturating_sub(1), row.min(rows.len() - 2)].map(|at| chord(at).norm());
+        let most = STEEPEST * beside[0].min(beside[1]);
+        if slope.norm() > most { slope * (most / slope.norm()) } else { slope }
     }
 }
 
