@@ -1,6 +1,7 @@
 """What `solve` says, writes and refuses."""
 
 import json
+import resource
 import signal
 import subprocess
 
@@ -198,6 +199,15 @@ def test_a_piece_that_hangs_on_next_to_nothing_gives_no_numbers():
     path = scene(BAR, case, {"youngs_modulus": "1e-25 + max(0, x - 5)"})
     message = run("solve", path, "--size", 1, "--refinements", 0, code=2).stderr
     assert "singular" in message or "did not converge" in message
+
+
+def test_a_model_too_large_for_the_memory_is_refused():
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (1500 << 20,) * 2)
+
+    path = scene(BAR, {"supports": CLAMP, "modes": 100})
+    done = run("solve", path, "--size", 0.18, "--threads", 2, code=2, preexec_fn=limit)
+    assert "100 modes would need about" in done.stderr and done.stdout == ""
 
 
 def test_ctrl_c_stops_a_long_solve_and_leaves_no_file():
