@@ -197,8 +197,7 @@ fn conforming(
 ) -> Result<(VolumeMesh, Option<Quality>, Option<String>)> {
     let (mut request, scene) = options.request(scene)?;
     request.local_size = local_size;
-    let form =
-        if element.nodes() > element.corners() { MeshKind::Quadratic } else { MeshKind::Linear };
+    let form = if element.is_quadratic() { MeshKind::Quadratic } else { MeshKind::Linear };
     let made = conform::elements(&scene, &request, form, warnings)?;
     let quality = Quality::of(&made);
     warnings.add_all(quality.warnings());

@@ -102,11 +102,8 @@ impl SolveOptions {
     pub(super) fn cases<'a>(&self, scene: &'a Scene) -> Result<Vec<&'a Case>> {
         require_within("--accuracy", self.accuracy, 1e-5..=1.0)?;
         require_positive("--thickness", self.thickness)?;
-        if !scene.is_flat() && (self.section.is_some() || self.thickness.is_some()) {
-            return Err(Error::input("`--section` and `--thickness` are for a 2D scene"));
-        } else if self.section == Some(Section::Axisymmetric) && self.thickness.is_some() {
-            return Err(Error::input("an axisymmetric model has no `--thickness`"));
-        } else if scene.model.cases.is_empty() {
+        Section::check(self.section, self.thickness, scene.is_flat())?;
+        if scene.model.cases.is_empty() {
             return Err(Error::input("the scene has no `cases` to solve")
                 .help("docs/solving.md shows how to give supports and loads"));
         }

@@ -88,8 +88,7 @@ fn shown_faces(mesh: &VolumeMesh) -> Vec<Vec<u32>> {
     if mesh.element.is_flat() {
         return (0..mesh.element_count()).map(|element| mesh.nodes_of(element).to_vec()).collect();
     }
-    let pairs = face::pairs(mesh, &vec![true; mesh.nodes.len()]).into_iter();
-    pairs.filter(|pair| pair.twin.is_none()).map(|pair| pair.face.nodes(mesh).collect()).collect()
+    face::surface(mesh).into_iter().map(|face| face.nodes(mesh).collect()).collect()
 }
 
 /// The corners of the pieces of a triangle whose sides are cut into so many `parts`.

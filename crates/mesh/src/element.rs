@@ -39,6 +39,12 @@ impl Element {
         [4, 8, 4, 4, 3, 3][self as usize]
     }
 
+    /// Whether it has midside nodes.
+    #[doc(hidden)]
+    pub fn is_quadratic(self) -> bool {
+        self.nodes() > self.corners()
+    }
+
     /// Whether it is an element of a 2D mesh.
     #[doc(hidden)]
     pub fn is_flat(self) -> bool {

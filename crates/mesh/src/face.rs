@@ -80,6 +80,15 @@ pub fn pairs(mesh: &VolumeMesh, is_marked: &[bool]) -> Vec<FacePair> {
     twins.map(|same| FacePair { face: same[0].1, twin: same.get(1).map(|twin| twin.1) }).collect()
 }
 
+/// The faces of the mesh's surface, in order.
+pub fn surface(mesh: &VolumeMesh) -> Vec<Face> {
+    let outer =
+        pairs(mesh, &vec![true; mesh.nodes.len()]).into_iter().filter(|pair| pair.twin.is_none());
+    let mut faces: Vec<Face> = outer.map(|pair| pair.face).collect();
+    faces.sort_unstable();
+    faces
+}
+
 impl FaceShape {
     /// Takes up to six nodes, of which the first `corners` are corners: 2 for a line, 3 for a
     /// triangle, and 4 for a quadrilateral, which must be a parallelogram.

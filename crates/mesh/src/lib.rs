@@ -106,6 +106,11 @@ impl VolumeMesh {
         self
     }
 
+    /// Whether it has flat elements in thin layers.
+    pub fn has_flat_layers(&self) -> bool {
+        !self.in_curved_layer.is_empty()
+    }
+
     /// For each phase, its average fraction in each element.
     pub fn phase_fractions(&self) -> &[Vec<f32>] {
         if self.phases.is_empty() { &self.fractions } else { &self.phases }
@@ -138,7 +143,7 @@ impl VolumeMesh {
             );
         }
         // A straight element's points would lie outside a thin layer that is curved.
-        if kind.nodes() > kind.corners() {
+        if kind.is_quadratic() {
             return self.gauss_points(element);
         }
         let places = if self.feet.is_empty() { &self.nodes } else { &self.feet };
@@ -186,7 +191,7 @@ impl VolumeMesh {
     /// element, which gives the mean of its Gauss points instead.
     pub fn center(&self, element: usize) -> DVec3 {
         let nodes = self.nodes_of(element);
-        if !self.in_curved_layer.is_empty() && nodes.len() > self.element.corners() {
+        if self.has_flat_layers() && nodes.len() > self.element.corners() {
             return isograde_core::math::mean(&self.gauss_points(element));
         }
         nodes.iter().map(|node| self.nodes[*node as usize]).sum::<DVec3>() / nodes.len() as f64

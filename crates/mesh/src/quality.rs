@@ -48,7 +48,7 @@ impl Quality {
     #[doc(hidden)]
     pub fn of(made: &Conforming) -> Self {
         let Conforming { ref mesh, ref in_wedge, ref flat, volume_error, .. } = *made;
-        let is_quadratic = mesh.element.nodes() > mesh.element.corners();
+        let is_quadratic = mesh.element.is_quadratic();
         let blank = Self {
             least_angle: 180.0,
             greatest_angle: 0.0,

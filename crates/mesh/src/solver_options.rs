@@ -1,5 +1,6 @@
 //! What a solver is to do with a mesh.
 
+use isograde_core::error::{Error, Result};
 use serde::Deserialize;
 
 /// The heading, in a command's help, of the options that only a volume mesh has.
@@ -68,6 +69,17 @@ pub enum Section {
 }
 
 impl Section {
+    /// Fails if a section or a thickness is given where it means nothing.
+    #[doc(hidden)]
+    pub fn check(section: Option<Self>, thickness: Option<f64>, is_flat: bool) -> Result<()> {
+        if !is_flat && (section.is_some() || thickness.is_some()) {
+            return Err(Error::input("`--section` and `--thickness` are for a 2D scene"));
+        } else if section == Some(Self::Axisymmetric) && thickness.is_some() {
+            return Err(Error::input("an axisymmetric model has no `--thickness`"));
+        }
+        Ok(())
+    }
+
     /// How the names of its element types begin in an `.inp`.
     #[doc(hidden)]
     pub fn inp_prefix(self, physics: Physics) -> &'static str {

@@ -54,8 +54,7 @@ pub struct Goal<'a> {
 
 /// Solves a case. Fails if it cannot be solved. An accuracy that is not reached is only a warning.
 pub fn solve(scene: &Scene, case: &Case, goal: &Goal, mesher: &mut Mesher) -> Result<Solution> {
-    Conditions::check(scene, case)?;
-    let source = MaterialSource::new(&scene.model, case)?;
+    let source = Conditions::materials(scene, case)?;
     let (mut sizes, mut balls, mut least, mut stalls) = (None, None, DVec2::INFINITY, 0);
     for refinements in 0.. {
         let fem = mesher(sizes.clone())?;

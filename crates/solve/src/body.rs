@@ -89,6 +89,11 @@ impl Body<'_> {
         self.section == Some(Section::Axisymmetric)
     }
 
+    /// Whether a node is on the axis of a body of revolution.
+    pub(crate) fn is_on_axis(&self, node: u32) -> bool {
+        self.is_ring() && self.mesh.nodes[node as usize].x <= self.mesh.tolerance()
+    }
+
     pub(crate) fn axes(&self) -> usize {
         if self.section.is_some() { 2 } else { 3 }
     }

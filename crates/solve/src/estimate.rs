@@ -163,7 +163,7 @@ impl Estimate {
     pub fn aim_within(&mut self, body: Body, unknowns: usize) -> bool {
         const LEAST_GROWTH: f64 = 1.5;
         let most = MOST_UNKNOWNS
-            [usize::from(body.section.is_some() || !body.mesh.in_curved_layer.is_empty())]
+            [usize::from(body.section.is_some() || body.mesh.has_flat_layers())]
             / unknowns as f64;
         let growth = |excesses: &[[f32; 4]]| {
             let each = excesses.iter().map(|own| {

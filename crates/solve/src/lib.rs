@@ -29,6 +29,7 @@ mod vibration;
 pub use self::adapt::{Goal, Mesher, solve};
 pub use self::body::Body;
 pub use self::conditions::{BodyForce, Conditions, Film, Hold};
+pub use self::materials::leaves_plane;
 pub use self::names::{array_names, figure_names};
 pub use self::singular::Singularity;
 pub use self::solution::{NodeArray, Peak, PointResult, Solution};

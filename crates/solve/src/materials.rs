@@ -91,14 +91,9 @@ impl PointMaterial {
 
     /// Whether any tensor of the two differs by more than a steep gradient could explain.
     pub fn differs_from(&self, other: &Self) -> bool {
-        fn differ<const N: usize>(a: Symmetric<N>, b: Symmetric<N>) -> bool {
-            const JUMP: f64 = 0.03;
-            (a - b).norm() > JUMP * a.norm().max(b.norm())
-        }
-        let (a, b) = (self.tensors(), other.tensors());
-        differ(a.stiffness, b.stiffness)
-            || differ(a.conductivity, b.conductivity)
-            || differ(a.expansion, b.expansion)
+        const JUMP: f64 = 0.03;
+        let (own, other) = (self.tensors(), other.tensors());
+        TensorKind::ALL.into_iter().any(|kind| own.distance(&other, kind) > JUMP)
     }
 
     /// The conductivity times a gradient.
@@ -235,6 +230,15 @@ impl Reader<'_> {
     }
 }
 
+/// Whether a stiffness couples a strain in the xy plane with a shear out of it, which a 2D model
+/// cannot show.
+pub fn leaves_plane(stiffness: &Symmetric<6>) -> bool {
+    /// As a share of the stiffness.
+    const NEGLIGIBLE: f64 = 0.01;
+    let mut couplings = [0, 1, 2, 5].into_iter().flat_map(|i| [3, 4].map(|j| stiffness.0[i][j]));
+    couplings.any(|entry| entry.abs() > NEGLIGIBLE * stiffness.norm())
+}
+
 /// The tensor when one component of its output is kept at zero, as across a thin plate.
 fn released<const N: usize>(tensor: Symmetric<N>, free: usize) -> Symmetric<N> {
     let own = tensor.0;
@@ -247,16 +251,10 @@ fn released<const N: usize>(tensor: Symmetric<N>, free: usize) -> Symmetric<N> {
 }
 
 impl Materials {
-    /// Whether some stiffness couples a strain in the xy plane with a shear out of it.
+    /// Whether some stiffness [leaves the plane](leaves_plane).
     pub fn leave_plane(&self) -> bool {
-        /// As a share of the stiffness.
-        const NEGLIGIBLE: f64 = 0.01;
-        self.points.iter().filter(|own| own.moduli().is_none()).any(|own| {
-            let stiffness = own.tensors().stiffness;
-            let mut couplings =
-                [0, 1, 2, 5].into_iter().flat_map(|i| [3, 4].map(|j| stiffness.0[i][j]));
-            couplings.any(|entry| entry.abs() > NEGLIGIBLE * stiffness.norm())
-        })
+        let mut general = self.points.iter().filter(|own| own.moduli().is_none());
+        general.any(|own| leaves_plane(&own.tensors().stiffness))
     }
 
     /// Those of an element, in the order of the rule.

@@ -308,8 +308,7 @@ impl Finder<'_> {
     fn lone_holds(&self) -> impl Iterator<Item = u32> {
         let (mesh, conditions) = (self.body.mesh, self.conditions);
         // The axis of a body of revolution is a line, and is held radially in any case.
-        let is_on_axis =
-            |node: u32| self.body.is_ring() && mesh.nodes[node as usize].x <= mesh.tolerance();
+        let is_on_axis = |node: u32| self.body.is_on_axis(node);
         let is_added = |hold: &&Hold| !is_on_axis(hold.node) || hold.directions.len() > 1;
         let mut held: BTreeSet<u32> = match self.is_stress {
             true => conditions.holds.iter().filter(is_added).map(|own| own.node).collect(),

@@ -127,10 +127,7 @@ impl<'a, const B: usize> System<'a, B> {
         restraints: Restraints<B>,
     ) -> Result<Self> {
         let mesh = body.mesh;
-        if body.section.is_some()
-            || !mesh.in_curved_layer.is_empty()
-            || B * mesh.nodes.len() < FACTORED
-        {
+        if body.section.is_some() || mesh.has_flat_layers() || B * mesh.nodes.len() < FACTORED {
             return Self::factored(equations, body, restraints);
         }
         let _stage = run::stage("preparing the solver", 0);

@@ -21,8 +21,6 @@ use super::text::{number, write_lines};
 const NEGLIGIBLE: f64 = 1e-3;
 /// Constants that differ by less than this share do so by rounding alone.
 const ROUNDING: f64 = 1e-9;
-/// A plane model is warned of once the terms that it cannot hold reach this share of the stiffness.
-const OUT_OF_PLANE: f64 = 0.01;
 /// Our index of each of a deck's components, which run 11 22 33 12 13 23.
 const DECK_ORDER: [usize; 6] = [0, 1, 2, 5, 4, 3];
 const NUMBERS_PER_LINE: usize = 8;
@@ -73,11 +71,8 @@ impl<'a> TensorCards<'a> {
                 );
             }
         }
-        let leaves_plane = |(own, _): &(Tensors, DMat3)| {
-            let couplings =
-                [0, 1, 2, 5].into_iter().flat_map(|i| [3, 4].map(|j| own.stiffness.0[i][j]));
-            couplings.into_iter().any(|entry| entry.abs() > OUT_OF_PLANE * own.stiffness.norm())
-        };
+        let leaves_plane =
+            |(own, _): &(Tensors, DMat3)| isograde_solve::leaves_plane(&own.stiffness);
         if is_flat && physics == Physics::Stress && materials.iter().any(leaves_plane) {
             let message = "some axes slant out of the plane, and a 2D model cannot shear or twist as they would make it";
             warnings.add(

@@ -47,9 +47,6 @@ impl InpType {
     /// Chooses the type that `--inp-type` names, or else the usual one for the element, physics and
     /// section. Fails if the options contradict each other or the element.
     pub fn new(element: Element, options: &SolverOptions) -> Result<Self> {
-        if !element.is_flat() && (options.section.is_some() || options.thickness.is_some()) {
-            return Err(Error::input("`--section` and `--thickness` are for a 2D scene"));
-        }
         let asked = options.inp_type.as_deref().map(str::to_ascii_uppercase);
         let implied =
             asked.as_deref().map(|name| implied_section(name, element)).transpose()?.flatten();
@@ -59,9 +56,7 @@ impl InpType {
             ));
         }
         let section = element.is_flat().then(|| implied.or(options.section).unwrap_or_default());
-        if section == Some(Section::Axisymmetric) && options.thickness.is_some() {
-            return Err(Error::input("an axisymmetric model has no `--thickness`"));
-        }
+        Section::check(implied.or(options.section), options.thickness, element.is_flat())?;
         let is_thermal = asked.as_deref().is_some_and(|name| name.starts_with("DC"));
         let physics =
             options.physics.unwrap_or(if is_thermal { Physics::Heat } else { Physics::Stress });

@@ -17,6 +17,7 @@ use isograde_core::model::case::Case;
 use isograde_core::model::expression::Formula;
 use isograde_mesh::face::{self, Face};
 use isograde_mesh::solver_model::Fem;
+use isograde_scene::Scene;
 
 pub(crate) use self::faces::{FacePoint, normal_at_node};
 use self::fields::Fields;
@@ -92,24 +93,26 @@ pub struct Film {
 
 impl Conditions {
     /// Fails if the case cannot be solved, whatever the mesh.
-    pub fn check(scene: &isograde_scene::Scene, case: &Case) -> Result<()> {
+    pub fn check(scene: &Scene, case: &Case) -> Result<()> {
+        Self::materials(scene, case).map(drop)
+    }
+
+    /// The materials that the case needs. Fails as [`Self::check`] does.
+    pub(crate) fn materials<'a>(scene: &'a Scene, case: &Case) -> Result<MaterialSource<'a>> {
         if !(case.has_heat() || case.has_stress() || case.modes > 0) {
             let error = case.place.error(format!("the case `{}` has nothing to solve", case.name));
             return Err(error.help(
                 "give it `loads`, `heat`, `stress_free` or `modes`, or a support that moves",
             ));
         }
-        MaterialSource::new(&scene.model, case).map(drop)
+        MaterialSource::new(&scene.model, case)
     }
 
     /// Fails if a set is empty, if supports contradict each other, or if nothing holds a piece or
     /// sets its temperature.
     pub fn new(fem: &Fem, body: Body, case: &Case) -> Result<Self> {
         let mesh = body.mesh;
-        let pairs = face::pairs(mesh, &vec![true; mesh.nodes.len()]).into_iter();
-        let mut surface: Vec<Face> =
-            pairs.filter(|pair| pair.twin.is_none()).map(|pair| pair.face).collect();
-        surface.sort_unstable();
+        let surface = face::surface(mesh);
         let placer = Placer { fem, body, fields: Fields::new(&fem.scene.model, case)?, surface };
         if body.is_ring()
             && let Some(node) = mesh.nodes.iter().find(|node| node.x < -mesh.tolerance())

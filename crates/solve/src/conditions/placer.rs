@@ -54,17 +54,13 @@ impl Placer<'_> {
     pub fn faces<T>(&self, on: &OnSet<T>) -> Result<&[Face]> {
         let (_, faces) = self.members(on)?;
         let is_off_axis =
-            |face: &Face| face.nodes(self.body.mesh).any(|node| !self.is_on_axis(node));
+            |face: &Face| face.nodes(self.body.mesh).any(|node| !self.body.is_on_axis(node));
         if !faces.iter().any(is_off_axis) {
             let error =
                 on.place.error(format!("the set `{}` has no faces for this to act on", on.name));
             return Err(error.help("its shape must cover a part of the object's surface"));
         }
         Ok(faces)
-    }
-
-    pub fn is_on_axis(&self, node: u32) -> bool {
-        self.body.is_ring() && self.body.mesh.nodes[node as usize].x <= self.body.mesh.tolerance()
     }
 
     /// The quadrature points of faces, as many for each, and their places.

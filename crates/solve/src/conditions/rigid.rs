@@ -104,7 +104,7 @@ fn free_motions(body: Body, nodes: &[u32], held: &[&Hold]) -> Vec<Vec<DVec3>> {
     };
     let (mut resistance, mut floor) = (Symmetric::<6>::ZERO, ROUNDING);
     // Flat facets differ from their mean by far more than that does from the true normal.
-    let doubt = if body.mesh.element.nodes() > body.mesh.element.corners() { 2.0 } else { 0.5 };
+    let doubt = if body.mesh.element.is_quadratic() { 2.0 } else { 0.5 };
     // A midside node has one normal or two that are much alike, so it takes its corners' slack.
     let slack =
         (held.iter().map(|own| own.slack.powi(2)).sum::<f64>() / held.len().max(1) as f64).sqrt();
@@ -204,7 +204,7 @@ impl Freedom {
         let pressed =
             || self.nodes.iter().map(|(node, _)| pressures.get(node).copied().unwrap_or_default());
         let others: f64 = own().zip(pressed()).map(|(all, pressed)| all.distance(pressed)).sum();
-        let is_quadratic = body.mesh.element.nodes() > body.mesh.element.corners();
+        let is_quadratic = body.mesh.element.is_quadratic();
         let counted = if others > 0.0 && is_quadratic { BESIDE_OTHERS } else { 1.0 };
         let size = others + counted * pressed().map(DVec3::length).sum::<f64>();
         let mut drift = vec![DVec3::ZERO; self.nodes.len()];

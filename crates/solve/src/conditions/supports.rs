@@ -111,7 +111,7 @@ pub fn holds(placer: &Placer, case: &Case) -> Result<Vec<Hold>> {
             );
         }
     }
-    let on_axis = (0..placer.nodes().len() as u32).filter(|node| placer.is_on_axis(*node));
+    let on_axis = (0..placer.nodes().len() as u32).filter(|node| placer.body.is_on_axis(*node));
     demands.extend(rollers.into_iter().chain(on_axis.map(|node| (node, DVec3::X, 0.0, None, 0.0))));
     let greatest = demands.iter().map(|demand| demand.2.abs()).fold(0.0, f64::max);
     let mut holds = BTreeMap::new();
@@ -149,8 +149,7 @@ fn normals(placer: &Placer, faces: &[Face]) -> Vec<(u32, DVec3, f64)> {
             let (normal, own) =
                 (normal_at_node(mesh, *face, local), groups.entry(node).or_default());
             match own.iter_mut().find(|group| {
-                group[0].dot(normal)
-                    > SMOOTH[usize::from(mesh.element.nodes() > mesh.element.corners())]
+                group[0].dot(normal) > SMOOTH[usize::from(mesh.element.is_quadratic())]
             }) {
                 Some(group) => group.push(normal),
                 None => own.push(vec![normal]),
