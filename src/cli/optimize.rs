@@ -13,13 +13,15 @@ use crate::{OptimizeOptions, Result, WarningKind};
 const EXAMPLES: &str = "\
 Examples:
   isograde optimize cell.yaml -o best.yaml --minimize density --subject-to 'youngs_modulus_z >= 900'
+  isograde optimize graded.yaml -o best.yaml --minimize compliance --subject-to 'mass <= 50'
   isograde optimize part.yaml -o best.yaml --minimize mass --subject-to 'stress <= 200' \\
       --run '$ISOGRADE_HOME/solve.sh' --timeout 600
 
-Expressions may use the parameters, volume, mass, volume_<material>, the constants of `homogenize`,
-and whatever the command prints as `name = value` lines. Run the same line again to resume.";
+Expressions may use the parameters, volume, mass, volume_<material>, mean_<attribute>, the results
+of `solve`, the constants of `homogenize`, and whatever the command prints as `name = value` lines.
+Run the same line again to resume.";
 
-/// Find the best values of the parameters that have `min` and `max`
+/// Find the best values of the parameters that have `min` and `max`, and of `free` attributes
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 #[command(group = ArgGroup::new("goal").args(["minimize", "maximize"]).required(true))]
@@ -45,7 +47,8 @@ impl Optimize {
         self.options.log = Some(log.clone());
         // The output's name is held, so that no long search is in vain.
         let held = ui.run.install(|| {
-            let held = SearchFiles::stage(scene.inputs(), &self.output, None)?;
+            let mut held = SearchFiles::stage(scene.inputs(), &self.output, None)?;
+            scene.model.free.iter().try_for_each(|own| held.stage_grid(&own.name).map(drop))?;
             stage_picture(scene.inputs(), &plot).map(|()| held)
         })?;
         let run = ui.run.clone().with_notices(|failure| {

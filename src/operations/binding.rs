@@ -39,7 +39,7 @@ pub fn arrays(scene: &Scene) -> Vec<(&str, &[usize], &[u8])> {
 
 /// Says so if the scene's text is not all of it.
 pub fn unwritten_arrays(scene: &Scene) -> Option<Warning> {
-    scene.unwritten_arrays()
+    scene.unwritten_arrays(0)
 }
 
 /// Fails if `what` would not fit.

@@ -1,4 +1,4 @@
-//! Finds the best values of a scene's parameters, under constraints.
+//! Finds the best values of a scene's parameters and free attributes, under constraints.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -11,14 +11,17 @@ use isograde_core::run::Run;
 use isograde_homogenize::HomogenizeOptions;
 use isograde_import::extension;
 use isograde_mesh::Section;
-use isograde_optimize::{CaseResults, Command, Goal, Log, Measurer, Solver, Study, Variable};
+use isograde_optimize::{
+    CaseResults, Command, Descent, Goal, Log, Measurer, Meshing, Solver, Study, Trial, Variable,
+};
 use isograde_sample::GridSize;
 use isograde_scene::Scene;
+use isograde_solve::design::Quantity;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use super::solve::figure_names;
-use super::{Optimum, SolveOptions};
+use super::{Mesh, Optimum, SolveOptions};
 
 /// A search without derivatives needs a trial for each, at every step.
 const MOST_PARAMETERS: usize = 100;
@@ -28,7 +31,8 @@ const FINGERPRINT_BYTES: usize = 8;
 
 /// What [`optimize()`] searches for, and how.
 ///
-/// Expressions may use the parameters, `volume`, `mass`, `volume_<material>`, the names of
+/// Expressions may use the parameters, `volume`, `mass`, `volume_<material>`, `mean_<attribute>`,
+/// the names of
 /// [`Homogenized::constants`](crate::Homogenized::constants), the figures of
 /// [`SolvedCase::value`](crate::SolvedCase::value), and whatever the solver gives.
 #[derive(Clone, Debug, Deserialize)]
@@ -77,6 +81,14 @@ pub struct OptimizeOptions {
     /// Let the elements of its cases be flat within thin layers.
     #[cfg_attr(feature = "cli", arg(long))]
     pub flat_layers: bool,
+    /// The length of the elements on which free attributes are optimized. The default follows their
+    /// `smooth`.
+    #[serde(rename = "size")]
+    #[cfg_attr(
+        feature = "cli",
+        arg(id = "size", long = "size", value_name = "H", allow_negative_numbers = true)
+    )]
+    pub element_size: Option<f64>,
     /// The grid of the homogenized constants.
     #[serde(flatten)]
     #[cfg_attr(feature = "cli", command(flatten))]
@@ -86,7 +98,7 @@ pub struct OptimizeOptions {
 impl Default for OptimizeOptions {
     fn default() -> Self {
         let (minimize, maximize, subject_to, run, timeout, log, restart, size) = Default::default();
-        let (accuracy, section, thickness, flat_layers) = Default::default();
+        let (accuracy, section, thickness, flat_layers, element_size) = Default::default();
         Self {
             minimize,
             maximize,
@@ -100,6 +112,7 @@ impl Default for OptimizeOptions {
             section,
             thickness,
             flat_layers,
+            element_size,
             size,
         }
     }
@@ -123,7 +136,8 @@ impl OptimizeOptions {
     }
 }
 
-/// Varies the parameters that have `min` and `max`, from their values in the scene.
+/// Varies the parameters that have `min` and `max` and the free attributes, from their values in the
+/// scene.
 ///
 /// A trial that fails does not end the search, but it is an error if all do. See
 /// [`Optimum::feasible`] for whether any met the constraints.
@@ -172,6 +186,20 @@ pub fn optimize_with(
 fn search(scene: &Scene, options: &OptimizeOptions, source: Solver) -> Result<Optimum> {
     require_within("--evaluations", Some(options.evaluations), 1..=MOST_EVALUATIONS)?;
     require_positive("--timeout", options.timeout)?;
+    require_positive("--size", options.element_size)?;
+    let free = scene.model.free.first();
+    if let Some(attribute) = free {
+        require_within("--evaluations", Some(options.evaluations), 2..=MOST_EVALUATIONS)?;
+        if !matches!(source, Solver::None) {
+            let message = format!(
+                "`{}` is free, and another solver gives no gradient for it",
+                attribute.name
+            );
+            let help =
+                "use the results of the scene's `cases`, or make it an expression of parameters";
+            return Err(attribute.place.error(message).help(help));
+        }
+    }
     let (text, is_maximized) = match (&options.minimize, &options.maximize) {
         (Some(text), None) => (text, false),
         (None, Some(text)) => (text, true),
@@ -222,23 +250,61 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Solver) -> Result<Op
     for flag in options.solving_flags().iter().filter_map(|own| own.split(' ').next()) {
         warnings.idle_flag(!may_solve, flag, "without a result of a case");
     }
+    warnings.idle_flag(
+        options.element_size.is_some() && free.is_none(),
+        "--size",
+        "without a free attribute",
+    );
     if !measurer.may_homogenize() {
         options.size.warn_as_idle("without a homogenized constant", &mut warnings);
     }
-    let (mut log, mut trials) = (None, Vec::new());
-    if let Some(path) = &options.log {
-        require_log(scene, path)?;
+    let (variables, goal, budget) = (&variables[..], &goal, options.evaluations);
+    let mut study =
+        Study { scene, variables, goal, measurer, log: None, budget, trials: Vec::new() };
+    let log = options.log.as_deref();
+    log.map(|path| require_log(scene, path)).transpose()?;
+    let mut descent = free.map(|_| descent(&study, options, &mut warnings)).transpose()?;
+    if let Some(path) = log {
         let varied = variables.iter().map(|own| own.name.clone()).collect();
         let names = [varied, others(&|name| variables.iter().any(|own| own.name == name))];
         let problem = fingerprint(scene, options)?;
-        let opened = Log::open(path, problem, names, options.restart, &mut warnings)?;
-        (log, trials) = (Some(opened.0), opened.1);
+        descent.iter_mut().for_each(|own| own.keep_state(&path.with_extension("state"), &problem));
+        let mut resumes = |trials: &[Trial]| descent.as_mut().is_none_or(|own| own.resume(trials));
+        let (log, trials) =
+            Log::open(path, problem, names, (options.restart, &mut resumes), &mut warnings)?;
+        (study.log, study.trials) = (Some(log), trials);
     }
-    let (resumed, budget) = (trials.len(), options.evaluations);
-    let (variables, goal) = (&variables[..], &goal);
-    let mut study = Study { scene, variables, goal, measurer, log, budget, trials };
-    let end = study.search()?;
-    Optimum::new(&study, end, resumed, options.log.as_deref(), warnings)
+    let resumed = study.trials.len();
+    let (end, written) = match &mut descent {
+        Some(descent) => {
+            let (scene, end) = descent.search(&mut study, &mut warnings)?;
+            (end, Some((scene, descent.element_count())))
+        }
+        None => (study.search()?, None),
+    };
+    Optimum::new(&study, (end, written), resumed, log, warnings)
+}
+
+/// Meshes the scene for a search by gradients.
+fn descent<'a>(
+    study: &Study<'a, '_>,
+    options: &OptimizeOptions,
+    warnings: &mut Warnings,
+) -> Result<Descent<'a>> {
+    let (scene, size) = (study.scene, options.element_size);
+    let solving = SolveOptions { size, ..options.solving() };
+    let results = figure_names(scene).into_iter();
+    let results: Vec<_> =
+        results.map(|(name, case, (_, own))| (name, Quantity::Result(case, own))).collect();
+    let mesh_options = solving.mesh_options(scene);
+    let mesher =
+        &mut |scene: &Scene, sizes| Ok(Mesh::for_solving(scene, &mesh_options, sizes)?.fem);
+    Descent::new(
+        study,
+        &results,
+        &mut Meshing { goal: solving.goal(scene, &[]), size, mesher },
+        warnings,
+    )
 }
 
 fn variables(scene: &Scene) -> Result<Vec<Variable>> {
@@ -247,8 +313,8 @@ fn variables(scene: &Scene) -> Result<Vec<Variable>> {
         Some(Variable { name: parameter.name.clone(), range })
     });
     let free: Vec<Variable> = free.collect();
-    if free.is_empty() {
-        let help = "give one a range, as in `parameters: {r: {value: 2, min: 1, max: 5}}`";
+    if free.is_empty() && scene.model.free.is_empty() {
+        let help = "give one a range, as in `parameters: {r: {value: 2, min: 1, max: 5}}`, or make an attribute `free`";
         return Err(Error::input("no parameter has a `min` and a `max` to vary within").help(help));
     }
     if free.len() > MOST_PARAMETERS {
@@ -270,6 +336,7 @@ fn fingerprint(scene: &Scene, options: &OptimizeOptions) -> Result<String> {
     let OptimizeOptions { minimize, maximize, subject_to, run, size, .. } = options;
     let mut hash = Sha256::new();
     options.solving_flags().iter().for_each(|flag| hash.update(flag));
+    options.element_size.iter().for_each(|own| hash.update(format!("--size {own}")));
     let (voxel, resolution) = (&size.voxel, &size.resolution);
     let stated =
         (scene.to_yaml_in_place()?, minimize, maximize, subject_to, run, voxel, resolution);

@@ -15,9 +15,10 @@ use super::{Picture, SearchFiles, Written, binding};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Optimum {
-    /// The scene with the best trial's values.
+    /// The scene with the best trial's values. Each free attribute reads an array of its own.
     pub scene: Scene,
-    /// The trial that met the constraints with the best objective, or else missed them least.
+    /// The trial that met the constraints with the best objective, or else missed them least. With
+    /// free attributes it is the last, in which `scene` was measured afresh.
     pub best: Trial,
     /// Its objective.
     pub objective: f64,
@@ -36,18 +37,22 @@ pub struct Optimum {
     /// The parameters that rest on a bound, with its name.
     at_bounds: Vec<(String, &'static str)>,
     resumed: usize,
+    /// Those of the mesh that free attributes were optimized on.
+    elements: Option<usize>,
     pub(super) inputs: Vec<PathBuf>,
 }
 
 impl Optimum {
+    /// A search by gradients has `written` the scene of its last trial, after a mesh of so many elements.
     pub(super) fn new(
         study: &Study,
-        end: StopReason,
+        (end, written): (StopReason, Option<(Scene, usize)>),
         resumed: usize,
         log: Option<&Path>,
         mut warnings: Warnings,
     ) -> Result<Self> {
-        let Some((best, score)) = study.best() else {
+        let last = study.trials.last().and_then(|own| Some((own, study.score(own)?)));
+        let Some((best, score)) = (if written.is_some() { last } else { study.best() }) else {
             return Err(match study.trials.first() {
                 Some(first) => Error::failure(format!(
                     "no trial of {} succeeded; in the first, {}",
@@ -57,7 +62,8 @@ impl Optimum {
                 None => Error::cancelled(),
             });
         };
-        let scene = study.scene_of(&best.parameters)?;
+        let (scene, elements) = written.unzip();
+        let scene = scene.map_or_else(|| study.scene_of(&best.parameters), Ok)?;
         // A homogenized cell has had these in its trial's note, and its `bounds` are meant to cut.
         if !study.measurer.names.is_empty() && !study.measurer.may_homogenize() {
             scene_warnings::add_of_object(&scene, Uses::GeometryAndFill, &mut warnings)?;
@@ -82,6 +88,7 @@ impl Optimum {
             verdicts: study.goal.verdicts(&score),
             at_bounds: ends.collect(),
             resumed,
+            elements,
             inputs: study.scene.inputs().into_iter().chain(log.map(Path::to_owned)).collect(),
         };
         found
@@ -95,13 +102,26 @@ impl Optimum {
         let missed = self.verdicts.iter().filter(|(_, is_met)| !is_met);
         let missed: Vec<&str> = missed.map(|(words, _)| words.as_str()).collect();
         let (number, missed) = (self.best.number, missed.join(", and "));
-        let message =
-            format!("no trial met the constraints; in the nearest, trial {number}, {missed}");
-        (!self.feasible).then(|| Error::failure(message))
+        let error = match self.elements {
+            None => Error::failure(format!(
+                "no trial met the constraints; in the nearest, trial {number}, {missed}"
+            )),
+            Some(_) => Error::failure(format!(
+                "the constraints were not met; in the nearest design, {missed}"
+            ))
+            .help(if self.converged {
+                "ease them, or widen the ranges"
+            } else {
+                "run it again with more `--evaluations` to go on"
+            }),
+        };
+        (!self.feasible).then_some(error)
     }
 
     /// Writes the scene's text with the best values. In another folder than its own, its relative
     /// paths become absolute. It is an error if no trial met the constraints.
+    ///
+    /// Each attribute that was free is written beside it, as `best.share.vti` is beside `best.yaml`.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<Written> {
         self.refusal().map_or(Ok(()), Err)?;
         SearchFiles::stage(self.inputs.clone(), path.as_ref(), None)?.save(&self.scene, &[], &[])
@@ -159,14 +179,30 @@ impl fmt::Display for Optimum {
                 isograde_core::model::find(&self.at_bounds, name).map(|end| format!(", its {end}"));
             writeln!(f, "{name:width$}  {}{}", brief(*value, 7), bound.unwrap_or_default())?;
         }
+        for grid in self.scene.grids() {
+            let [least, most] =
+                [f64::min, f64::max].map(|pick| grid.values.iter().copied().reduce(pick));
+            let [least, most] = [least, most].map(|own| brief(own.unwrap_or_default(), 4));
+            writeln!(f, "{:width$}  from {least} to {most}", grid.name)?;
+        }
         for (words, is_met) in &self.verdicts {
             writeln!(f, "{words}, and is {}met", if *is_met { "" } else { "not " })?;
         }
         let (goal, value, number) = (&self.goal, brief(self.objective, 7), self.best.number);
         write!(f, "`{goal}` is {value} in trial {number} of {}", self.trials.len())?;
+        if let Some(elements) = self.elements {
+            write!(
+                f,
+                ", which measured this scene afresh; the others were on {}",
+                counted(elements, "element")
+            )?;
+        }
         if self.resumed > 0 {
             let resumed = counted(self.resumed, "trial");
-            write!(f, "\n{resumed} came from the log; if the solver has changed, add `--restart`")?;
+            write!(f, "\n{resumed} came from the log")?;
+            if self.elements.is_none() {
+                write!(f, "; if the solver has changed, add `--restart`")?;
+            }
         }
         Ok(())
     }

@@ -1,11 +1,14 @@
-//! The files that `optimize`, `fit` and `recover` write: a scene, and perhaps the residuals.
+//! The files that `optimize`, `fit` and `recover` write: a scene, the grids of its optimized
+//! attributes, and perhaps the residuals.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
 use isograde_core::error::{Error, Result, Warnings};
 use isograde_core::staging::{Destination, Outputs};
 use isograde_export::mesh::vtk::write_points;
+use isograde_export::write_attribute_grid;
 use isograde_import::extension;
 use isograde_scene::Scene;
 
@@ -30,14 +33,34 @@ impl SearchFiles {
         Ok(Self { outputs, scene, residuals })
     }
 
-    pub fn save(self, scene: &Scene, points: &[DVec3], residuals: &[f64]) -> Result<Written> {
-        let folder = self.scene.path.parent().unwrap_or(Path::new(""));
-        self.scene.write(scene.to_yaml_in(folder)?)?;
+    /// Reserves the file of an attribute's grid, which is named after the scene's and lies beside it.
+    pub fn stage_grid(&mut self, attribute: &str) -> Result<Destination> {
+        let safe = attribute.replace(|own: char| !own.is_alphanumeric() && own != '-', "_");
+        self.outputs.stage(&self.scene.path.with_extension(format!("{safe}.vti")))
+    }
+
+    pub fn save(mut self, scene: &Scene, points: &[DVec3], residuals: &[f64]) -> Result<Written> {
+        let mut files = Vec::new();
+        for grid in scene.grids() {
+            let destination = self.stage_grid(&grid.name)?;
+            write_attribute_grid(&destination, &grid)?;
+            let name = destination.path.file_name().and_then(OsStr::to_str);
+            let name = name.ok_or_else(|| {
+                destination.failed("a scene cannot name it, since it is not Unicode")
+            })?;
+            files.push((grid.name, name.to_owned()));
+        }
+        let text = scene.to_yaml_in(self.scene.path.parent().unwrap_or(Path::new("")))?;
+        self.scene.write(if files.is_empty() {
+            text
+        } else {
+            Scene::text_with_files(&text, &files)?
+        })?;
         if let Some(destination) = &self.residuals {
             write_points(destination, points, vec![("residual".to_owned(), residuals.to_vec())])?;
         }
         let mut warnings = Warnings::default();
-        warnings.add_all(scene.unwritten_arrays());
+        warnings.add_all(scene.unwritten_arrays(files.len()));
         Ok(Written::new(self.outputs.commit()?, Vec::new(), warnings))
     }
 }

@@ -196,6 +196,8 @@ impl SolvedCase {
             found.reactions.iter().map(|(name, own)| (name, json!(own.to_array()))).collect(),
         );
         add("heat_flows", found.heat_flows.iter().map(|(name, own)| (name, *own)).collect());
+        let of_set = |peaks: &[(String, f64)]| Value::from_iter(peaks.iter().cloned());
+        add("sets", found.set_peaks.iter().map(|(name, own)| (name, of_set(own))).collect());
         add("frequencies", json!(found.frequencies));
         add(
             "at",

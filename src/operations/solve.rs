@@ -10,7 +10,7 @@ use isograde_core::run::Run;
 use isograde_mesh::Section;
 use isograde_sample::GridSize;
 use isograde_scene::Scene;
-use isograde_solve::{Conditions, Goal};
+use isograde_solve::{Conditions, Figure, Goal};
 use serde::Deserialize;
 
 use super::{Mesh, MeshOptions, Solution, SolvedCase};
@@ -118,15 +118,19 @@ impl SolveOptions {
         Ok(cases)
     }
 
-    fn solve(&self, scene: &Scene, cases: &[&Case]) -> Result<Solution> {
-        let points: Vec<DVec3> = self.at.iter().map(|own| DVec3::from(*own)).collect();
-        let goal = Goal {
+    pub(super) fn goal<'a>(&self, scene: &Scene, points: &'a [DVec3]) -> Goal<'a> {
+        Goal {
             section: scene.is_flat().then(|| self.section.unwrap_or_default()),
             thickness: self.thickness.unwrap_or(1.0),
             accuracy: self.accuracy.unwrap_or(ACCURACY),
             refinements: self.refinements.unwrap_or(REFINEMENTS) as usize,
-            points: &points,
-        };
+            points,
+        }
+    }
+
+    fn solve(&self, scene: &Scene, cases: &[&Case]) -> Result<Solution> {
+        let points: Vec<DVec3> = self.at.iter().map(|own| DVec3::from(*own)).collect();
+        let goal = self.goal(scene, &points);
         let (options, mut warnings, mut solved) =
             (self.mesh_options(scene), Warnings::default(), Vec::new());
         for case in cases {
@@ -158,9 +162,10 @@ impl SolveOptions {
         for of_case in wanted.chunk_by(|a, b| a.1 == b.1) {
             let solution = self.solve(scene, &[&scene.model.cases[of_case[0].1]])?;
             let value = |own: &str| solution.cases[0].value(own).unwrap_or(f64::NAN);
-            values.extend(of_case.iter().map(|(name, _, own)| (name.clone(), value(own))));
-            for (name, _, own) in
-                of_case.iter().filter(|(.., own)| value(&format!("{own}_singular")) > value(own))
+            values.extend(of_case.iter().map(|(name, _, (own, _))| (name.clone(), value(own))));
+            for (name, _, (own, _)) in of_case
+                .iter()
+                .filter(|(.., (own, _))| value(&format!("{own}_singular")) > value(own))
             {
                 let message = format!("`{name}` leaves out a higher peak at a singular place");
                 let help =
@@ -172,7 +177,7 @@ impl SolveOptions {
         Ok(values)
     }
 
-    fn mesh_options(&self, scene: &Scene) -> MeshOptions {
+    pub(super) fn mesh_options(&self, scene: &Scene) -> MeshOptions {
         let Self { size, tolerance, min_size, fraction_step, flat_layers, drop_loose, .. } = *self;
         let (grid, size_by, order) = (self.grid.clone(), self.size_by.clone(), Some(2));
         let options = MeshOptions {
@@ -191,14 +196,14 @@ impl SolveOptions {
     }
 }
 
-/// The figures that a search knows: each one's name there, its case's index and its own name. The
+/// The figures that a search knows: each one's name there, its case's index and its own name and kind. The
 /// case's name is a prefix, which a scene with one case may leave out.
-pub(super) fn figure_names(scene: &Scene) -> Vec<(String, usize, String)> {
+pub(super) fn figure_names(scene: &Scene) -> Vec<(String, usize, (String, Figure))> {
     let (cases, mut all) = (&scene.model.cases, Vec::new());
     for (index, case) in cases.iter().enumerate() {
-        for own in isograde_solve::figure_names(case) {
-            all.extend((cases.len() == 1).then(|| (own.clone(), index, own.clone())));
-            all.push((format!("{}_{own}", case.name), index, own));
+        for own in Figure::all(&scene.model, case) {
+            all.extend((cases.len() == 1).then(|| (own.0.clone(), index, own.clone())));
+            all.push((format!("{}_{}", case.name, own.0), index, own));
         }
     }
     all

@@ -63,6 +63,7 @@ struct Signals {
     should_finish: AtomicBool,
     /// Set during [`Context::until_finish`], when a request to finish early cancels the work.
     is_in_trial: AtomicBool,
+    is_muted: AtomicBool,
     /// The hidden folders of the outputs that are being written.
     unfinished: Mutex<Vec<PathBuf>>,
 }
@@ -195,6 +196,14 @@ impl Context {
         outcome
     }
 
+    /// Runs `work` without reporting its stages, so that the one around it stays in view.
+    pub fn unreported<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.signals.is_muted.store(true, Ordering::Relaxed);
+        let outcome = work();
+        self.signals.is_muted.store(false, Ordering::Relaxed);
+        outcome
+    }
+
     /// Passes a warning at once to the listener of [`Run::with_notices`], if there is one.
     pub fn notify(&self, warning: &Warning) {
         self.listener.as_ref().inspect(|listener| listener(warning));
@@ -202,7 +211,9 @@ impl Context {
 
     /// Passes a [`Progress`] to the run's watcher, if it has one.
     pub fn report(&self, stage: &str, done: Option<f64>) {
-        if let Some(watcher) = &self.watcher {
+        if let Some(watcher) = &self.watcher
+            && !self.signals.is_muted.load(Ordering::Relaxed)
+        {
             watcher(&Progress { stage, done });
         }
     }

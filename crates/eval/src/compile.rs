@@ -107,7 +107,8 @@ impl Program {
             (root_of[model.geometry.index()], compiler.geometry_is_known) = (0, true);
         }
         let mut presence = vec![Presence::Everywhere];
-        for shape in model.regions().iter().chain(extra) {
+        let regions = model.regions();
+        for shape in regions.iter().chain(extra) {
             if root_of[shape.index()] == u32::MAX {
                 root_of[shape.index()] = compiler.tape.root_count() as u32;
                 let start = compiler.tape.step_count();
@@ -124,7 +125,10 @@ impl Program {
         if presence.len() <= FEW_ROOTS {
             presence.clear();
         }
-        Ok(Self { root_of, presence, ..compiler.finish() })
+        let program = Self { root_of, presence, ..compiler.finish() };
+        let is_geometry_read = program.reads_geometry()
+            || regions.iter().chain(extra).any(|own| *own == model.geometry);
+        Ok(Self { is_geometry_read, ..program })
     }
 }
 
@@ -208,6 +212,7 @@ impl<'a> Compiler<'a> {
             tape: self.tape,
             root_of: Vec::new(),
             presence: Vec::new(),
+            is_geometry_read: true,
             size: self.model.size,
         }
     }

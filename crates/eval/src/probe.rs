@@ -95,6 +95,21 @@ impl<'p> Probe<'p> {
         let job = self.job(tape, p, &offset);
         work(&mut self.batch, &job)
     }
+
+    /// As [`Self::at`], for a point that counts as within the object even if it lies a little
+    /// outside. The geometry, which may be slow, is evaluated only if something reads it.
+    pub fn within<T>(
+        &mut self,
+        tape: &Tape,
+        p: DVec3,
+        work: impl FnOnce(&mut Batch<'p, f64>, &Job<f64>) -> T,
+    ) -> T {
+        let depth = if self.batch.program.is_geometry_read { self.distance(tape, p) } else { 0.0 };
+        let offset = DVec3::ZERO.into();
+        let job = self.job(tape, p, &offset);
+        self.batch.geometry[0] = depth.max(2.0 * job.noise());
+        work(&mut self.batch, &job)
+    }
 }
 
 impl<'p> Probe<'p, Dual<f64>> {

@@ -25,6 +25,8 @@ pub struct Program {
     pub(super) root_of: Vec<u32>,
     /// Where each root stays on a narrowed tape. Those beyond this list always do.
     pub(super) presence: Vec<Presence>,
+    /// Whether the fill, or any other root, reads the geometry's value.
+    pub(super) is_geometry_read: bool,
     /// The model's size, which tolerances are relative to.
     pub size: f64,
 }

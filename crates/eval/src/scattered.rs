@@ -6,9 +6,11 @@
 use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::math::Aabb;
+use isograde_core::model::Model;
+use isograde_core::model::shape::ShapeId;
 use isograde_core::parallel;
 
-use super::{Balls, CELLS, Program, PruneResult, Pruner, Tape};
+use super::{Balls, CELLS, Probe, Program, PruneResult, Pruner, Tape};
 
 /// Below this many points, pruning further costs more than it saves.
 pub const SMALLEST_GROUP: usize = 256;
@@ -33,6 +35,17 @@ pub fn map<I: Sync, T: Send>(
         ordered[index] = Some(answer);
     }
     Ok(ordered.into_iter().flatten().collect())
+}
+
+/// The field of one of a model's shapes at each point.
+pub fn field(model: &Model, shape: ShapeId, points: &[DVec3]) -> Result<Vec<f64>> {
+    let program = Program::of_solid(model, &[shape])?;
+    let on_group = |tape: &Tape, group: &[&DVec3]| {
+        let (mut probe, root) = (Probe::new(&program), program.root(shape));
+        let values = group.iter().map(|p| probe.root(tape, root, **p)).collect();
+        probe.batch.log.check().map(|()| values)
+    };
+    map(&program, points, |p| *p, 0.0, on_group)
 }
 
 /// A tape for each of up to sixteen boxes, with the first `roots` roots. They are as exact as

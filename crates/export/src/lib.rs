@@ -6,6 +6,7 @@
 //!
 //! This crate is internal, and may change in any release. Use the crate `isograde`.
 
+mod attribute_grid;
 mod compress;
 pub mod estimate;
 mod flusher;
@@ -31,6 +32,7 @@ mod vtkhdf;
 #[cfg(feature = "hdf5")]
 mod xdmf;
 
+pub use attribute_grid::write_attribute_grid;
 pub use formats::MeshFormat;
 pub use grids::{GridFormat, GridJob};
 pub use header::{Centering, Compression, Encoding, WriteOptions};

@@ -31,7 +31,6 @@ pub use hex::hexahedra;
 use isograde_core::error::{Error, Result};
 use isograde_core::limits;
 use isograde_core::model::Model;
-use isograde_core::model::fill::Fill;
 use isograde_import::foreign::CellType;
 use isograde_sample::{Grid, scene_bounds};
 use isograde_scene::{Resolution, Scene};
@@ -70,9 +69,9 @@ pub struct VolumeMesh {
 /// The regions within which the material does not jump.
 #[derive(Default)]
 pub struct ElementZones {
-    /// Each zone's fill, of phases. It holds right up to the zone's faces, where the scene's may
-    /// already give the neighbour's.
-    pub fills: Vec<Fill>,
+    /// Each zone's fill, by its place among the nodes of the fill of phases. It holds right up to
+    /// the zone's faces, where the scene's may already give the neighbour's.
+    pub fills: Vec<usize>,
     /// Each element's zone.
     pub of_element: Vec<u32>,
 }

@@ -1,7 +1,8 @@
 //! The objective and the constraints, as expressions of named numbers.
 
+use glam::DVec3;
 use isograde_core::error::{Error, Result, Source};
-use isograde_core::math::{V3, brief};
+use isograde_core::math::{Dual, Real, V3, brief};
 use isograde_core::model::expression::{self, Expression, Name, Scope};
 
 /// A constraint that is missed by less than this share of its sides is met, but for rounding.
@@ -18,6 +19,8 @@ pub struct Goal {
     pub constraints: Vec<Constraint>,
     /// All that the expressions use, in the order of their inputs.
     pub names: Vec<String>,
+    /// The inputs that the constraints use.
+    constrained: Vec<usize>,
 }
 
 /// An inequality between two expressions. `<` and `>` mean the same as `<=` and `>=`.
@@ -41,6 +44,8 @@ pub struct TrialScore {
 /// constants, unless a parameter has that name.
 struct InputScope<'a> {
     found: Vec<String>,
+    /// Each input that has been named, in turn.
+    named: Vec<usize>,
     parameters: &'a [&'a str],
 }
 
@@ -53,6 +58,7 @@ impl Scope for InputScope<'_> {
             self.found.push(name.to_owned());
             self.found.len() - 1
         });
+        self.named.push(index);
         Ok(Some(Name::Input(index)))
     }
 
@@ -105,13 +111,21 @@ impl Goal {
         constraints: &[String],
         parameters: &[&str],
     ) -> Result<Self> {
-        let mut names = InputScope { found: Vec::new(), parameters };
+        let mut names = InputScope { found: Vec::new(), named: Vec::new(), parameters };
         let flag = if is_maximized { "--maximize" } else { "--minimize" };
         let objective = names.parse(flag, text, 0, text)?;
+        names.named.clear();
         let constraints = constraints.iter().map(|text| names.constraint(text));
         let constraints = constraints.collect::<Result<_>>()?;
         let text = text.trim().to_owned();
-        Ok(Self { text, is_maximized, objective, constraints, names: names.found })
+        Ok(Self {
+            text,
+            is_maximized,
+            objective,
+            constraints,
+            names: names.found,
+            constrained: names.named,
+        })
     }
 
     /// Turns an objective into a cost, and back.
@@ -135,6 +149,27 @@ impl Goal {
         Ok(TrialScore { cost: self.signed(value(&self.objective, &self.text)?), sides })
     }
 
+    /// Whether a constraint uses this name.
+    pub fn is_in_constraint(&self, name: &str) -> bool {
+        self.constrained.iter().any(|input| self.names[*input] == name)
+    }
+
+    /// For each of [`TrialScore::functions`], its derivative by each name.
+    pub(crate) fn slopes(&self, values: &[f64]) -> Vec<Vec<f64>> {
+        let origin = Dual::<f64>::variables(DVec3::ZERO.into());
+        let slope = |expression: &Expression, by: usize| {
+            let input = |at: usize| if at == by { origin.x } else { origin.x.zero() } + values[at];
+            expression.evaluate(origin, input, &mut Vec::new()).slope.x
+        };
+        let of_cost = (0..values.len()).map(|by| self.signed(slope(&self.objective, by))).collect();
+        let of_constraints =
+            self.constraints.iter().map(|Constraint { sides: [left, right], is_upper, .. }| {
+                let sign = if *is_upper { 1.0 } else { -1.0 };
+                (0..values.len()).map(|by| sign * (slope(left, by) - slope(right, by))).collect()
+            });
+        [of_cost].into_iter().chain(of_constraints).collect()
+    }
+
     /// For each constraint, a phrase that gives the values of its two sides, and whether it is met.
     pub fn verdicts(&self, score: &TrialScore) -> Vec<(String, bool)> {
         let verdicts = self.constraints.iter().zip(&score.sides).map(|(constraint, sides)| {
@@ -153,8 +188,23 @@ fn miss([lesser, greater]: [f64; 2]) -> f64 {
 }
 
 impl TrialScore {
+    /// Whether every constraint is met.
     pub fn is_feasible(&self) -> bool {
         self.sides.iter().all(|sides| miss(*sides) == 0.0)
+    }
+
+    /// The cost, and then by how much each constraint is exceeded.
+    pub(crate) fn functions(&self) -> impl Iterator<Item = f64> {
+        [self.cost].into_iter().chain(self.sides.iter().map(|[lesser, greater]| lesser - greater))
+    }
+
+    /// The same, with each constraint stricter by this share of its sides.
+    pub(crate) fn tightened(&self, share: f64) -> Self {
+        let sides = self
+            .sides
+            .iter()
+            .map(|&[lesser, greater]| [lesser + share * lesser.abs().max(greater.abs()), greater]);
+        Self { cost: self.cost, sides: sides.collect() }
     }
 
     /// For each constraint, the magnitude of its larger side, or 1 if both are 0. Violations are

@@ -5,9 +5,12 @@
 //! but the trials' results. So a run resumes by searching afresh, with the log answering for the
 //! trials that it holds.
 //!
+//! A scene with free attributes is searched by its gradients instead, in `free`.
+//!
 //! This crate is internal, and may change in any release. Use the crate `isograde`.
 
 mod command;
+mod free;
 mod goal;
 mod log;
 mod measure;
@@ -15,7 +18,8 @@ mod search;
 mod study;
 
 pub use self::command::Command;
-pub use self::goal::Goal;
+pub use self::free::{Descent, Meshing};
+pub use self::goal::{Goal, TrialScore};
 pub use self::log::Log;
 pub use self::measure::{CaseResults, Measurer, Solver};
 pub use self::study::{StopReason, Study, Variable};

@@ -32,14 +32,14 @@ impl Log {
     /// fingerprint that those must have, and `names` are the columns of the parameters and of the
     /// measures.
     ///
-    /// An earlier log is moved aside, with a warning, if `restarts` is set, or if it is damaged, is
-    /// of another problem or has only failures. Fails if the file is no log of trials, or another
+    /// An earlier log is moved aside, with a warning, if `restarts` is set, if it is damaged, is
+    /// of another problem or has only failures, or if `resumes` refuses its trials. Fails if the file is no log of trials, or another
     /// run is writing it.
     pub fn open(
         path: &Path,
         problem: String,
         names: [Vec<String>; 2],
-        restarts: bool,
+        (restarts, resumes): (bool, &mut dyn FnMut(&[Trial]) -> bool),
         warnings: &mut Warnings,
     ) -> Result<(Self, Vec<Trial>)> {
         let failed = |cause| Error::writing(path, cause);
@@ -64,6 +64,7 @@ impl Log {
             Ok(trials) if trials.iter().all(|own| own.objective.is_none()) => {
                 Some("has only failures")
             }
+            Ok(trials) if !resumes(trials) => Some("has lost the `.state` that belongs with it"),
             Ok(_) => None,
             Err(why) => Some(*why),
         };

@@ -1,5 +1,5 @@
 //! Finds the value of each name for one trial: from the user's solver, or else by a built-in
-//! measure, which is a volume, the mass, a measure of the shape, a homogenised constant or a
+//! measure, which is a volume, the mass, an attribute's mean, a measure of the shape, a homogenised constant or a
 //! result of one of the scene's cases.
 
 use isograde_core::error::{Error, ErrorKind, Result, Warning, Warnings};
@@ -7,7 +7,7 @@ use isograde_core::model::mixing::MixedProperty;
 use isograde_core::model::property::Property;
 use isograde_homogenize::{EFFECTIVE_PREFIX, HomogenizeOptions, Plan, constant_names};
 use isograde_mesh::conform;
-use isograde_sample::integrate::{Effort, integrate};
+use isograde_sample::integrate::{Effort, integrate, mean};
 use isograde_sample::{scene_warnings, solid_bounds};
 use isograde_scene::Scene;
 
@@ -52,6 +52,8 @@ pub struct Measurer<'a> {
     /// The names of the measures of its shape: [`OF_SHAPE`], then each material's pieces, then the
     /// area between each two materials.
     of_shape: Vec<String>,
+    /// `mean_<attribute>` for each attribute.
+    means: Vec<String>,
     /// The names of the constants that homogenising the scene would give.
     constants: Vec<String>,
     cell: HomogenizeOptions,
@@ -87,8 +89,9 @@ impl<'a> Measurer<'a> {
             pairs(materials.len())
                 .map(|[a, b]| format!("interface_area_{}_{}", materials[a], materials[b])),
         );
+        let means = scene.model.attribute_names().map(|name| format!("mean_{name}")).collect();
         let measurer =
-            Self { source, names, is_given, integrals, of_shape, constants, cell, cases };
+            Self { source, names, is_given, integrals, of_shape, means, constants, cell, cases };
         if matches!(measurer.source, Solver::None) {
             measurer.require_built_in(scene)?;
         }
@@ -115,11 +118,15 @@ impl<'a> Measurer<'a> {
             if name == "mass" {
                 MixedProperty::new(&scene.model, Property::Density.name())?;
             }
-            if self.constant(name).is_none() && !self.of_shape.contains(name) {
+            if self.constant(name).is_none()
+                && !self.of_shape.contains(name)
+                && !self.means.contains(name)
+            {
                 let known = self
                     .integrals
                     .iter()
                     .chain(&self.of_shape)
+                    .chain(&self.means)
                     .chain(&self.constants)
                     .chain(&self.cases.names)
                     .map(String::as_str);
@@ -152,6 +159,7 @@ impl<'a> Measurer<'a> {
         for (index, name) in self.names.iter().enumerate() {
             let is_built_in = self.integrals.contains(name)
                 || self.of_shape.contains(name)
+                || self.means.contains(name)
                 || self.cases.names.contains(name)
                 || self.constant(name).is_some();
             if isograde_core::model::find(&known, name).is_some() {
@@ -178,7 +186,7 @@ impl<'a> Measurer<'a> {
 
     /// Adds the built-in measures `names` to `known`, by at most one integration, one surface, one
     /// homogenisation and one solve of each case.
-    fn add_built_in(
+    pub(crate) fn add_built_in(
         &self,
         scene: &Scene,
         names: &[&str],
@@ -189,6 +197,13 @@ impl<'a> Measurer<'a> {
             names.iter().partition(|name| self.cases.names.iter().any(|own| own == *name));
         if !of_cases.is_empty() {
             known.extend((self.cases.solve)(scene, &of_cases, warnings)?);
+        }
+        let (means, names): (Vec<&str>, Vec<&str>) =
+            names.iter().partition(|name| self.means.iter().any(|own| own == *name));
+        for (name, (_, formula)) in self.means.iter().zip(&scene.model.attributes) {
+            if means.contains(&name.as_str()) {
+                known.push((name.clone(), mean(&scene.model, solid_bounds(scene)?, formula)?));
+            }
         }
         let (of_shape, names): (Vec<&str>, Vec<&str>) =
             names.iter().partition(|name| self.of_shape.iter().any(|own| own == *name));

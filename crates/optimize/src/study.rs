@@ -62,7 +62,7 @@ impl Variable {
     }
 
     /// Maps a value to the search's coordinate, from 0 at `min` to 1 at `max`.
-    fn share(&self, value: f64) -> f64 {
+    pub(crate) fn share(&self, value: f64) -> f64 {
         let [min, max] = self.range;
         let value = value.clamp(min, max);
         if self.is_logarithmic() {
@@ -73,7 +73,7 @@ impl Variable {
     }
 
     /// The inverse of [`Variable::share`], rounded to be easy to read.
-    fn value(&self, share: f64) -> f64 {
+    pub(crate) fn value(&self, share: f64) -> f64 {
         let [min, max] = self.range;
         let (value, scale) = match share {
             ..=0.0 => return min,
@@ -164,7 +164,7 @@ impl Study<'_, '_> {
         Ok(self.score(trial).map_or(Evaluation::Failed, Evaluation::Scored))
     }
 
-    fn report(&self, context: &Context) {
+    pub(crate) fn report(&self, context: &Context) {
         let state = match self.best() {
             Some((_, score)) if score.is_feasible() => {
                 format!(", best {}", brief(self.goal.signed(score.cost), 6))
@@ -214,10 +214,15 @@ impl Study<'_, '_> {
         let score = self.goal.score(&self.values(trial)).map_err(Error::input)?;
         (trial.objective, trial.feasible) =
             (Some(self.goal.signed(score.cost)), score.is_feasible());
+        trial.note = self.note(&warnings);
+        Ok(())
+    }
+
+    /// The warnings of a trial that the scene itself does not have, as one line.
+    pub(crate) fn note(&self, warnings: &[Warning]) -> String {
         let new = warnings.iter().filter(|own| !self.scene.located_warnings().contains(own));
         let mut notes: Vec<&str> = new.map(Warning::message).collect();
         notes.dedup();
-        trial.note = notes.join("; ");
-        Ok(())
+        notes.join("; ")
     }
 }

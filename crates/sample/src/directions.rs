@@ -123,8 +123,7 @@ impl<'a> DirectionProbe<'a> {
     /// The material at a point. It is `None` outside the object unless `extend`, and there also if
     /// it is undefined. Within the object that is an error.
     pub fn at(&mut self, tape: &Tape, p: DVec3, extend: bool) -> Result<Option<OrientedTensors>> {
-        let fill = self.model.phases.fill.as_ref().unwrap_or(&self.model.fill);
-        let is_solid = self.evaluate(tape, p, fill, (extend, false))?;
+        let is_solid = self.evaluate(tape, p, self.model.fill_of_phases(), (extend, false))?;
         match self.mix(tape, p) {
             Err(_) if !is_solid => Ok(None),
             found => found,
@@ -172,10 +171,7 @@ impl<'a> DirectionProbe<'a> {
         (extend, is_within): (bool, bool),
     ) -> Result<bool> {
         let (model, shares) = (self.model, &mut self.shares);
-        self.values.at(tape, p, |batch, job| {
-            if is_within {
-                batch.geometry[0] = batch.geometry[0].max(2.0 * job.noise());
-            }
+        let work = |batch: &mut Batch<f64>, job: &Job<f64>| {
             batch.fractions(job, fill, extend, Cells::FIRST, shares);
             for &index in &self.variables {
                 let variable = &model.variables[index];
@@ -188,7 +184,12 @@ impl<'a> DirectionProbe<'a> {
                     batch.recycle(values);
                 }
             }
-        });
+        };
+        if is_within {
+            self.values.within(tape, p, work)
+        } else {
+            self.values.at(tape, p, work)
+        }
         self.values.batch.log.check().map(|()| self.values.batch.geometry[0] >= 0.0)
     }
 

@@ -11,6 +11,7 @@ use glam::{DMat3, DVec3};
 use isograde_core::error::Result;
 use isograde_core::math::{Aabb, LANES, Lanes, Real, V3, outer, with_simd};
 use isograde_core::model::Model;
+use isograde_core::model::expression::Formula;
 use isograde_core::model::mixing::MixedProperty;
 use isograde_core::parallel;
 use isograde_eval::{
@@ -76,10 +77,17 @@ struct BoxGroup {
     variances: BTreeMap<usize, f64>,
 }
 
+/// What [`Totals::mass`] is the integral of.
+#[derive(Clone, Copy)]
+enum Density<'a> {
+    Property(&'a MixedProperty),
+    Attribute(&'a Formula),
+}
+
 struct Integrator<'a, S> {
     model: &'a Model,
     program: &'a Program,
-    density: Option<&'a MixedProperty>,
+    density: Option<Density<'a>>,
     bounds: Aabb,
     simd: S,
 }
@@ -92,6 +100,16 @@ pub fn integrate(
     density: Option<&MixedProperty>,
     effort: Effort,
 ) -> Result<Totals> {
+    totals(model, bounds, density.map(Density::Property), effort)
+}
+
+/// The mean by volume of one of the model's attributes, over the object within `bounds`.
+pub fn mean(model: &Model, bounds: Aabb, attribute: &Formula) -> Result<f64> {
+    let totals = totals(model, bounds, Some(Density::Attribute(attribute)), Effort::FULL)?;
+    Ok(totals.mass / totals.volumes[0])
+}
+
+fn totals(model: &Model, bounds: Aabb, density: Option<Density>, effort: Effort) -> Result<Totals> {
     let program = &Program::of_solid(model, &[])?;
     with_simd!(simd => Integrator { model, program, density, bounds, simd }.refine(effort))
 }
@@ -313,9 +331,17 @@ impl<S: Simd> Integrator<'_, S> {
         let mut fractions: Vec<_> = self.model.materials.iter().map(|_| batch.buffer()).collect();
         batch.evaluate_geometry(&job, cells);
         let filled = batch.fractions(&job, &self.model.fill, false, cells, &mut fractions);
-        let mut density = self.density.map(|density| {
-            Mixer::new(self.model, density, (&mut batch, &job, filled), |own| &fractions[own])
-        });
+        let (mut mixer, mut attribute) = (None, None);
+        match self.density {
+            Some(Density::Property(own)) => {
+                let points = (&mut batch, &job, filled);
+                mixer = Some(Mixer::new(self.model, own, points, |own| &fractions[own]));
+            }
+            Some(Density::Attribute(own)) => {
+                attribute = Some(batch.formula(&job, own, None, filled))
+            }
+            None => {}
+        }
         batch.log.check()?;
 
         let weight = size.x * size.y * if size.z > 0.0 { size.z } else { 1.0 } / POINTS as f64;
@@ -332,8 +358,10 @@ impl<S: Simd> Integrator<'_, S> {
                 for &material in &present {
                     shares[1 + material] = fractions[material][index].lane(lane);
                 }
-                if let Some(density) = &mut density {
-                    let mass = weight * density.at(&shares[1..], index, lane);
+                let of_mixer = mixer.as_mut().map(|own| own.at(&shares[1..], index, lane));
+                let of_attribute = attribute.as_ref().map(|own| shares[0] * own[index].lane(lane));
+                if let Some(density) = of_mixer.or(of_attribute) {
+                    let mass = weight * density;
                     let arm = job.point(index, lane) - totals.reference;
                     totals.mass += mass;
                     totals.first += arm * mass;

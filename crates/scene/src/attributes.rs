@@ -50,21 +50,30 @@ impl Builder<'_> {
             Either::Scalar(text) => return self.formula_at(name, text, place, Usage::Field),
             Either::Compound(keys) => &**keys,
         };
-        match (&keys.file, &keys.by, &keys.table) {
-            (Some(file), None, None) => {
+        let refuse_file_keys = |other: &str| match key_for_files(keys) {
+            Some(key) => Err(place.error(format!("`{key}` belongs with `file`, not {other}"))),
+            None => Ok(()),
+        };
+        match (&keys.file, &keys.by, &keys.table, &keys.free) {
+            (Some(file), None, None, None) => {
                 let data = self.data(name, file, keys)?;
                 Ok(self.formula_of(Expression::first_input(), vec![data], place))
             }
-            (None, Some(by), Some(table)) => {
-                if let Some(key) = key_for_files(keys) {
-                    return Err(place.error(format!("`{key}` belongs with `file`, not with `by`")));
-                }
+            (None, Some(by), Some(table), None) => {
+                refuse_file_keys("with `by`")?;
                 let by = self.formula("by", by, Usage::Field)?;
                 Ok(Formula { expression: by.expression.through(self.curve(table)?), ..by })
             }
-            _ => {
-                Err(place.error("an attribute is an expression, a `file`, or `by` with a `table`"))
+            (None, None, None, Some(free)) => {
+                refuse_file_keys("beside `free`").map_err(|error| {
+                    error.help("write it as `{free: {min: 0, max: 1, smooth: 2}}`")
+                })?;
+                let start = self.free_numbers(name, free, place.clone())?.start;
+                Ok(self.formula_of(Expression::constant(start), Vec::new(), place))
             }
+            _ => Err(place.error(
+                "an attribute is an expression, a `file`, or `by` with a `table`, or `free`",
+            )),
         }
     }
 

@@ -11,6 +11,7 @@ use isograde_core::error::{Error, Place, Result, Warning, WarningKind};
 use isograde_core::math::Aabb;
 use isograde_core::model::anisotropy::{Orientation, Phases};
 use isograde_core::model::expression::Formula;
+use isograde_core::model::free::FreeAttribute;
 use isograde_core::model::operator::Family;
 use isograde_core::model::own_fill::{self, OwnFill};
 use isograde_core::model::shape::{ShapeId, Shapes};
@@ -83,6 +84,7 @@ pub struct SharedState {
     /// The shapes whose distances fills rely on, each in its fill's frame.
     pub graded_by: Vec<ShapeId>,
     pub data: Vec<DataFile>,
+    pub free: Vec<FreeAttribute>,
     /// The parts built so far, by file and parameters, so that each is built once.
     pub parts: HashMap<String, BuiltPart>,
     /// The first file that names a patient's axes, and how it does.
@@ -110,6 +112,7 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
     let geometry = builder.named_shape("geometry")?;
     let named = builder.all_named_shapes()?;
     let sets = builder.all_sets()?;
+    builder.add_free_attributes(false)?;
     builder.define_materials()?;
     let written_fill = builder.all_fills()?;
     let SharedState { own_fills, material_table, .. } = &builder.shared;
@@ -132,7 +135,8 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
         parameter.is_used = resolved.is_used(&parameter.name);
     }
 
-    let Builder { shapes, shared: SharedState { mut warnings, data, graded_by, .. }, .. } = builder;
+    let Builder { shapes, shared: SharedState { mut warnings, data, free, graded_by, .. }, .. } =
+        builder;
     let size = size(&shapes, geometry, grid.bounds);
     let model = Model {
         phases: Phases::of(&fill, &materials)?,
@@ -149,6 +153,7 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
         graded_by,
         mixing,
         attributes,
+        free,
         data,
     };
     let misplaced = super::attributes::misplaced_data(&model, grid.bounds).into_iter();

@@ -11,6 +11,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use isograde_core::error::{Error, Place, Result, Source, Warning, WarningKind};
 use isograde_core::limits;
 use isograde_core::stack::with_deep_stack;
+use isograde_import::array::MemoryArray;
 use isograde_import::scan::Admit;
 use isograde_import::text;
 use isograde_import::unit::Unit;
@@ -109,6 +110,16 @@ impl Document {
         let mut document = Self { texts: vec![text], syntax, path, files, warnings, cache };
         document.include_all()?;
         Ok(document)
+    }
+
+    /// The document of another `text` in the same place, with more arrays. Nothing is read or worked
+    /// out again, so nothing that is cached may depend on what has changed.
+    pub fn rewritten(&self, text: &str, arrays: Vec<(String, Arc<MemoryArray>)>) -> Result<Self> {
+        let text =
+            Text { is_guessed: self.texts[0].is_guessed, ..Text::new(text, self.path.as_deref()) };
+        let cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let document = Self::new(text, Arc::new(self.files.with_arrays(arrays)))?;
+        Ok(Self { cache: Mutex::new(cache), ..document })
     }
 
     /// The unit of length, if the scene states one.

@@ -52,6 +52,19 @@ impl Files {
         Self { confined: true, inherited, ..self }
     }
 
+    /// The same files with more arrays, whose names must be new.
+    pub fn with_arrays(&self, mut arrays: Vec<(String, Arc<MemoryArray>)>) -> Self {
+        arrays.extend(self.arrays.iter().cloned());
+        Self {
+            folder: self.folder.clone(),
+            home: self.home.clone(),
+            confined: self.confined,
+            inherited: self.inherited.clone(),
+            cache: Mutex::new(self.cache().clone()),
+            arrays,
+        }
+    }
+
     pub fn array(&self, name: &str) -> Option<&MemoryArray> {
         isograde_core::model::find(&self.arrays, name).map(|array| &**array)
     }

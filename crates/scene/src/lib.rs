@@ -13,6 +13,7 @@ mod files;
 mod fills;
 mod foam;
 mod formulas;
+mod free;
 mod glue;
 mod grid;
 mod homogenized;

@@ -101,6 +101,7 @@ impl Builder<'_> {
         self.all_parameters()?;
         let geometry = self.named_shape("geometry")?;
         self.all_named_shapes()?;
+        self.add_free_attributes(true)?;
         let variables = self.define_materials()?;
         let fill = match self.all_fills()? {
             None if !document.syntax.materials.0.is_empty() => Some(self.default_fill()?),

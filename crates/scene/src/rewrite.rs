@@ -58,12 +58,12 @@ impl Scene {
         })
     }
 
-    /// A warning that the YAML is incomplete, if the scene has arrays in memory that stand for
-    /// files.
+    /// A warning that the YAML is incomplete, if the scene has more arrays in memory than have been
+    /// `written` as files.
     #[doc(hidden)]
-    pub fn unwritten_arrays(&self) -> Option<Warning> {
+    pub fn unwritten_arrays(&self, written: usize) -> Option<Warning> {
         let message = "the text names this scene's arrays, but does not hold them";
-        (!self.arrays().is_empty()).then(|| Warning::new(WarningKind::Incompatible, message))
+        (self.arrays().len() > written).then(|| Warning::new(WarningKind::Incompatible, message))
     }
 
     /// The edits that write the set parameters into the text. One that comes from an included file
@@ -82,14 +82,7 @@ impl Scene {
             }
         }
         // The scene's own parameters win over those of the files that it includes.
-        if !included.is_empty() {
-            edits.push(match written {
-                Some(own) => Edit::prepend(own, included),
-                None => {
-                    Edit::prepend(root, vec![format!("parameters: {{{}}}", included.join(", "))])
-                }
-            });
-        }
+        edits.extend(Edit::add_to_section(root, "parameters", included));
         edits
     }
 }

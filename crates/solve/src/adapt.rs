@@ -102,6 +102,7 @@ pub fn solve(scene: &Scene, case: &Case, goal: &Goal, mesher: &mut Mesher) -> Re
         let mut solution = Solution::new(fem, (case, goal), fields, estimate, &places);
         solution.refinements = refinements;
         solution.warnings = warnings;
+        solution.sizes = sizes;
         return Ok(solution);
     }
     unreachable!("the refinements are counted")
@@ -128,6 +129,14 @@ fn doubts(body: Body, case: &Case, fields: &Fields) -> Vec<Warning> {
     large.into_iter().chain(slanted).collect()
 }
 
+/// Fails if a solve on this mesh would not fit. Returns its unknowns.
+pub fn require_memory(body: Body, is_elastic: bool) -> Result<usize> {
+    let unknowns = body.mesh.nodes.len() * if is_elastic { body.axes() } else { 1 };
+    let what = format!("solving for {unknowns} unknowns");
+    memory::require(BYTES * unknowns as f64, &what, "use a larger `--size`, or symmetry")?;
+    Ok(unknowns)
+}
+
 fn solve_once(
     body: Body,
     (source, conditions, case): (&MaterialSource, &Conditions, &Case),
@@ -135,27 +144,18 @@ fn solve_once(
     accuracy: f64,
 ) -> Result<(Fields, Estimate)> {
     let (mesh, is_elastic) = (body.mesh, case.has_stress() || case.modes > 0);
-    let unknowns = mesh.nodes.len() * if is_elastic { body.axes() } else { 1 };
-    memory::require(
-        BYTES * unknowns as f64,
-        &format!("solving for {unknowns} unknowns"),
-        "use a larger `--size`, or symmetry",
-    )?;
+    let unknowns = require_memory(body, is_elastic)?;
     let materials = &source.materials(body)?;
-    let heat = case
-        .has_heat()
-        .then(|| Conduction { body, materials, conditions }.solve(case.heat.len()))
-        .transpose()?;
+    let conduction = Conduction { body, materials, conditions };
+    let heat =
+        case.has_heat().then(|| conduction.solve(&mut conduction.system()?, case.heat.len(), &[]));
+    let heat = heat.transpose()?;
     let temperatures = heat
         .as_ref()
         .map(|own| &own.temperatures)
         .or(conditions.given_temperatures.as_ref())
         .cloned();
-    let pairs = temperatures
-        .iter()
-        .zip(&conditions.stress_free)
-        .flat_map(|(now, free)| now.iter().zip(free));
-    let warming: Vec<f64> = pairs.map(|(now, free)| now - free).collect();
+    let warming = conditions.warming(temperatures.as_ref());
     let elasticity = Elasticity { body, materials, conditions, warming: &warming };
     let (mut deformation, mut modes) = (None, (Vec::new(), 0));
     if is_elastic {
@@ -163,15 +163,16 @@ fn solve_once(
         let mut system = System::new(&elasticity, body, elasticity.restraints(true))?;
         deformation = case
             .has_stress()
-            .then(|| elasticity.solve(&mut system, &loads, case.supports.len()))
+            .then(|| elasticity.solve(&mut system, &loads, (case.supports.len(), &[])))
             .transpose()?;
         if case.modes > 0 {
-            modes = vibration::modes(&elasticity, &mut system, case)?;
+            modes = vibration::modes(&elasticity, &mut system, (case, case.modes))?;
         }
     }
 
     let _stage = run::stage("estimating the error", 0);
-    let (sites, at_sites) = Sites::new(body, source)?;
+    let sites = Sites::new(body);
+    let at_sites = source.at(body, sites.nodes.len(), |site| sites.place(body, site))?;
     let greatest = |of: &dyn Fn(&PointMaterial, usize) -> f64| {
         at_sites
             .iter()

@@ -121,6 +121,12 @@ impl Body<'_> {
         if self.section.is_some() { &TRIANGLE_RULE } else { &TETRAHEDRON_RULE }
     }
 
+    /// One of all the elements' points of [`Self::rule`], by its number.
+    pub(crate) fn gauss_point(&self, at: usize) -> (usize, Natural) {
+        let rule = self.rule();
+        (at / rule.len(), rule[at % rule.len()].0)
+    }
+
     /// Points that integrate a product of two shape functions.
     pub(crate) fn fine_rule(&self) -> &'static Rule {
         if self.section.is_some() { &TRIANGLE_RULE } else { &FINE_RULE }
@@ -257,6 +263,16 @@ impl Sample {
 
     /// A field's value, from those at the mesh's nodes.
     pub fn value(&self, nodes: &[u32], field: &[f64]) -> f64 {
+        nodes.iter().zip(self.values).map(|(node, value)| field[*node as usize] * value).sum()
+    }
+
+    /// A field's gradient.
+    pub fn gradient(&self, nodes: &[u32], field: &[f64]) -> DVec3 {
+        nodes.iter().zip(self.slopes).map(|(node, slope)| slope * field[*node as usize]).sum()
+    }
+
+    /// A displacement.
+    pub fn vector(&self, nodes: &[u32], field: &[DVec3]) -> DVec3 {
         nodes.iter().zip(self.values).map(|(node, value)| field[*node as usize] * value).sum()
     }
 

@@ -37,6 +37,8 @@ pub struct Estimate {
     pub excesses: Vec<[f32; 4]>,
     /// For each node, whether it is near a singular place. It is empty if none is.
     pub is_singular: Vec<bool>,
+    /// The balls that hold those nodes.
+    pub margins: Option<Balls>,
     /// Each kind of singular place, with the point of its greatest value.
     pub singular: Vec<(Singularity, DVec3)>,
 }
@@ -93,7 +95,9 @@ impl Estimate {
             }
         }
         // On a coarse mesh of a lattice, every node may be near some corner.
-        if !is_singular.contains(&false) {
+        if is_singular.contains(&false) {
+            self.margins = Some(balls.only(&is_active));
+        } else {
             is_singular.fill(false);
         }
         let peak = peak_beyond(&is_singular);

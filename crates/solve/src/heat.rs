@@ -3,7 +3,6 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
-use glam::DVec3;
 use isograde_core::error::Result;
 
 use super::assembly::{Space, add_to_nodes};
@@ -28,8 +27,13 @@ pub struct Conduction<'a> {
 }
 
 impl Conduction<'_> {
-    /// `count` is the number of the case's conditions of heat.
-    pub fn solve(&self, count: usize) -> Result<Heat> {
+    pub fn system(&self) -> Result<System<'_, 1>> {
+        let held = self.conditions.temperatures.keys().map(|node| (*node, [[0.0]]));
+        System::new(self, self.body, Restraints(held.collect()))
+    }
+
+    /// `count` is the number of the case's conditions of heat, and `guess` may be empty.
+    pub fn solve(&self, system: &mut System<1>, count: usize, guess: &[f64]) -> Result<Heat> {
         let Self { body, conditions, .. } = *self;
         let (mut loads, mut temperatures) =
             (vec![0.0; body.mesh.nodes.len()], vec![0.0; body.mesh.nodes.len()]);
@@ -57,10 +61,7 @@ impl Conduction<'_> {
             .temperatures
             .iter()
             .for_each(|(node, (value, _))| temperatures[*node as usize] = *value);
-        let restraints =
-            Restraints(conditions.temperatures.keys().map(|node| (*node, [[0.0]])).collect());
-        let mut system = System::new(self, body, restraints)?;
-        let iterations = system.solve(&loads, &mut temperatures)?;
+        let iterations = system.solve(&loads, &mut temperatures, guess)?;
         let (inflows, mut flows) = (system.imbalance(&loads, &temperatures), vec![0.0; count]);
         conditions
             .temperatures
@@ -77,12 +78,7 @@ pub fn flux(
     nodes: &[u32],
     temperatures: &[f64],
 ) -> [f64; 3] {
-    let gradient: DVec3 = nodes
-        .iter()
-        .zip(sample.slopes)
-        .map(|(node, slope)| slope * temperatures[*node as usize])
-        .sum();
-    material.conducted(-gradient).into()
+    material.conducted(-sample.gradient(nodes, temperatures)).into()
 }
 
 impl Equations<1> for Conduction<'_> {

@@ -7,11 +7,14 @@
 //! 3. `recovery` averages stresses and fluxes at the nodes, and estimates their errors.
 //! 4. [`solve`] meshes again where `estimate` finds those too large, except near the places that
 //!    `singular` finds.
+//!
+//! [`design`] solves many designs on one mesh, and gives the gradients of their results.
 
 mod adapt;
 mod assembly;
 mod body;
 mod conditions;
+pub mod design;
 mod estimate;
 mod heat;
 mod kernel;
@@ -30,6 +33,6 @@ pub use self::adapt::{Goal, Mesher, solve};
 pub use self::body::Body;
 pub use self::conditions::{BodyForce, Conditions, Film, Hold};
 pub use self::materials::leaves_plane;
-pub use self::names::{array_names, figure_names};
+pub use self::names::{Figure, array_names};
 pub use self::singular::Singularity;
 pub use self::solution::{NodeArray, Peak, PointResult, Solution};

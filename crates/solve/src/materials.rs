@@ -12,12 +12,13 @@ use isograde_core::model::case::Case;
 use isograde_core::model::fill::Fill;
 use isograde_core::model::mixing::{MixedProperty, TensorMixer};
 use isograde_core::model::property::Property;
-use isograde_core::run;
+use isograde_core::{parallel, run};
 use isograde_eval::{Program, Tape, scattered};
 use isograde_mesh::Section;
 use isograde_sample::directions::DirectionProbe;
 
 use super::body::{Body, Natural};
+use super::recovery::inner;
 
 /// What a case needs to know of a material. What it does not need is zero.
 #[derive(Clone)]
@@ -41,6 +42,8 @@ enum Law {
 /// Works out a model's materials.
 pub struct MaterialSource<'a> {
     model: &'a Model,
+    /// What the zones of a mesh refer to.
+    fills: Vec<&'a Fill>,
     program: Program,
     mixer: TensorMixer,
     density: Option<MixedProperty>,
@@ -82,11 +85,23 @@ impl PointMaterial {
                     2.0 * shear * strain[at] + if at < 3 { normal } else { 0.0 }
                 })
             }
-            Law::General(ref own) => {
-                let free = own.expansion.to_mandel();
-                own.stiffness.times(std::array::from_fn(|at| strain[at] - warming * free[at]))
-            }
+            Law::General(ref own) => own.stiffness.times(self.elastic_strain(strain, warming)),
         }
+    }
+
+    /// A strain less the free expansion, when it is so much warmer than free of stress.
+    pub fn elastic_strain(&self, strain: [f64; 6], warming: f64) -> [f64; 6] {
+        let free = match self.law {
+            Law::Isotropic { expansion, .. } => [expansion, expansion, expansion, 0.0, 0.0, 0.0],
+            Law::General(ref own) => own.expansion.to_mandel(),
+        };
+        std::array::from_fn(|at| strain[at] - warming * free[at])
+    }
+
+    /// Twice the strain energy in each unit of volume.
+    pub fn work(&self, strain: [f64; 6], warming: f64) -> f64 {
+        let elastic = self.elastic_strain(strain, warming);
+        inner(&elastic, &self.stress(elastic, 0.0))
     }
 
     /// Whether any tensor of the two differs by more than a steep gradient could explain.
@@ -106,21 +121,23 @@ impl PointMaterial {
 }
 
 impl<'a> MaterialSource<'a> {
-    /// Fails if a material lacks a property that the case needs.
-    pub fn new(model: &'a Model, case: &Case) -> Result<Self> {
+    /// Fails if a material lacks a property that a case needs, or a density if that is wanted anyway.
+    pub fn new(model: &'a Model, cases: &[&Case], wants_density: bool) -> Result<Self> {
+        let any = |needs: fn(&Case) -> bool| cases.iter().any(|case| needs(case));
         let wanted = [
-            (TensorKind::Stiffness, case.has_stress() || case.modes > 0),
-            (TensorKind::Conductivity, case.has_heat()),
-            (TensorKind::Expansion, case.stress_free.is_some()),
+            (TensorKind::Stiffness, any(|case| case.has_stress() || case.modes > 0)),
+            (TensorKind::Conductivity, any(Case::has_heat)),
+            (TensorKind::Expansion, any(|case| case.stress_free.is_some())),
         ];
         let kinds = Vec::from_iter(
             wanted.into_iter().filter_map(|(kind, is_wanted)| is_wanted.then_some(kind)),
         );
         let mixer = TensorMixer::new(model, &kinds)?;
-        let has_mass = case.modes > 0 || !case.body_loads.is_empty();
+        let has_mass = wants_density || any(|case| case.modes > 0 || !case.body_loads.is_empty());
         let density =
             has_mass.then(|| MixedProperty::new(model, Property::Density.name())).transpose()?;
-        Ok(Self { model, program: Program::of_solid(model, &[])?, mixer, density })
+        let fills = model.fill_of_phases().nodes();
+        Ok(Self { model, fills, program: Program::of_solid(model, &[])?, mixer, density })
     }
 
     /// The material at each of these places in elements.
@@ -130,38 +147,61 @@ impl<'a> MaterialSource<'a> {
         count: usize,
         site: impl Fn(usize) -> (usize, Natural) + Sync,
     ) -> Result<Vec<PointMaterial>> {
+        self.read(body, count, site, |material, _| material)
+    }
+
+    /// What `take` makes of the material at each of these places, and of its mixture.
+    pub fn read<T: Clone + Send>(
+        &self,
+        body: Body,
+        count: usize,
+        site: impl Fn(usize) -> (usize, Natural) + Sync,
+        take: impl Fn(PointMaterial, &Reader) -> T + Sync,
+    ) -> Result<Vec<T>> {
         let zones = &body.mesh.zones;
         let zone = |at: usize| zones.of_element[site(at).0] as usize;
         let place = |at: &usize| {
             let (element, natural) = site(*at);
             body.place(element, natural)
         };
+        let read = |reader: &mut Reader, tape: &Tape, (p, zone): (DVec3, usize)| {
+            Ok(take(reader.at(tape, p, self.fills[zones.fills[zone]])?, reader))
+        };
         let (mut uniform, mut varying) = (vec![None; zones.fills.len()], Vec::new());
+        let is_uniform = self.uniform_zones(body);
         for at in 0..count {
             let zone = zone(at);
-            if uniform[zone].is_some() {
-                continue;
-            } else if self.is_uniform(&zones.fills[zone]) {
-                let tape = &self.program.tape;
-                uniform[zone] = Some(self.reader(body).at(tape, place(&at), &zones.fills[zone])?);
-            } else {
+            if !is_uniform[zone] {
                 varying.push(at);
+            } else if uniform[zone].is_none() {
+                uniform[zone] =
+                    Some(read(&mut self.reader(body), &self.program.tape, (place(&at), zone))?);
             }
         }
-        let found = scattered::map(&self.program, &varying, place, 0.0, |tape, group| {
-            run::checkpoint()?;
-            let mut reader = self.reader(body);
-            group.iter().map(|at| reader.at(tape, place(at), &zones.fills[zone(**at)])).collect()
-        })?;
+        let varying = parallel::map(varying.len(), |at| (place(&varying[at]), zone(varying[at])));
+        let found = scattered::map(
+            &self.program,
+            &varying,
+            |own| own.0,
+            0.0,
+            |tape, group| {
+                run::checkpoint()?;
+                let mut reader = self.reader(body);
+                group.iter().map(|own| read(&mut reader, tape, **own)).collect()
+            },
+        )?;
         let mut found = found.into_iter();
         Ok((0..count).filter_map(|at| uniform[zone(at)].clone().or_else(|| found.next())).collect())
     }
 
     /// The materials at the quadrature points. Fails if one would leave the matrix singular.
     pub fn materials(&self, body: Body) -> Result<Materials> {
-        let (rule, per_element) = (body.rule(), body.rule().len());
-        let site = |at: usize| (at / per_element, rule[at % per_element].0);
-        let points = self.at(body, body.mesh.element_count() * per_element, site)?;
+        let count = body.mesh.element_count() * body.rule().len();
+        self.checked(body, self.at(body, count, |at| body.gauss_point(at))?)
+    }
+
+    /// The same, from the materials that have been read at those points.
+    pub fn checked(&self, body: Body, points: Vec<PointMaterial>) -> Result<Materials> {
         for kind in self.mixer.kinds().filter(|kind| *kind != TensorKind::Expansion) {
             let is_sound = |own: &PointMaterial| match (kind, &own.law) {
                 (TensorKind::Stiffness, Law::Isotropic { lame, shear, .. }) => {
@@ -172,7 +212,8 @@ impl<'a> MaterialSource<'a> {
                 }
                 _ => own.conducted(DVec3::X).x > 0.0,
             };
-            if let Some((element, natural)) = points.iter().position(|own| !is_sound(own)).map(site)
+            if let Some((element, natural)) =
+                points.iter().position(|own| !is_sound(own)).map(|at| body.gauss_point(at))
             {
                 let place = brief_point(body.place(element, natural));
                 let error = Error::input(format!("the {kind} is zero or infinite at {place}"));
@@ -181,14 +222,18 @@ impl<'a> MaterialSource<'a> {
                 );
             }
         }
-        Ok(Materials { points, per_element })
+        Ok(Materials { points, per_element: body.rule().len() })
     }
 
-    fn is_uniform(&self, fill: &Fill) -> bool {
-        let Fill::Material(phase) = fill else { return false };
-        let material = self.model.phases.list[*phase].material;
-        !self.mixer.is_directional(material)
-            && self.model.variables.iter().all(|own| own.material != material)
+    /// For each zone, whether it is of one material that is the same everywhere.
+    pub fn uniform_zones(&self, body: Body) -> Vec<bool> {
+        let is_uniform = |fill: &usize| {
+            let Fill::Material(phase) = self.fills[*fill] else { return false };
+            let material = self.model.phases.list[*phase].material;
+            !self.mixer.is_directional(material)
+                && self.model.variables.iter().all(|own| own.material != material)
+        };
+        body.mesh.zones.fills.iter().map(is_uniform).collect()
     }
 
     fn reader(&self, body: Body) -> Reader<'_> {
@@ -198,7 +243,8 @@ impl<'a> MaterialSource<'a> {
     }
 }
 
-struct Reader<'a> {
+/// Evaluates one point at a time.
+pub struct Reader<'a> {
     model: &'a Model,
     probe: DirectionProbe<'a>,
     density: Option<MixedProperty>,
@@ -206,6 +252,12 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
+    /// A material's fraction at the last point.
+    pub fn fraction(&self, material: usize) -> f64 {
+        let is_own = |phase: usize| self.model.phases.list[phase].material == material;
+        self.probe.phases().filter(|(phase, _)| is_own(*phase)).map(|(_, share)| share).sum()
+    }
+
     fn at(&mut self, tape: &Tape, p: DVec3, fill: &Fill) -> Result<PointMaterial> {
         let found = self.probe.within(tape, p, fill)?;
         let found = found

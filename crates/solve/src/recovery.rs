@@ -8,12 +8,11 @@
 use std::array::from_fn;
 
 use glam::DVec3;
-use isograde_core::error::Result;
 use isograde_core::parallel;
 use rustc_hash::FxHashMap;
 
 use super::body::{Body, NODES, Natural, Sample};
-use super::materials::{MaterialSource, PointMaterial};
+use super::materials::PointMaterial;
 
 /// In 3D a node's mean is of so many elements that it is out by just over half their gaps, as
 /// measured on a hollow ball. This share keeps a margin.
@@ -26,6 +25,8 @@ pub struct Sites {
     per_element: usize,
     /// Each site's node.
     pub nodes: Vec<u32>,
+    /// Each site's first place in the connectivity.
+    firsts: Vec<usize>,
 }
 
 /// A field with `N` components at each site.
@@ -35,17 +36,19 @@ pub struct Recovered<const N: usize> {
     pub errors: Vec<f64>,
 }
 
+pub fn inner<const N: usize>(first: &[f64; N], second: &[f64; N]) -> f64 {
+    first.iter().zip(second).map(|(a, b)| a * b).sum()
+}
+
 pub fn norm<const N: usize>(value: &[f64; N]) -> f64 {
-    value.iter().map(|own| own * own).sum::<f64>().sqrt()
+    inner(value, value).sqrt()
 }
 
 impl Sites {
-    /// The sites, and the material at each.
-    pub fn new(body: Body, source: &MaterialSource) -> Result<(Self, Vec<PointMaterial>)> {
+    pub fn new(body: Body) -> Self {
         let (mesh, per_element) = (body.mesh, body.mesh.element.nodes());
         let (mut nodes, mut later): (Vec<u32>, _) =
             ((0..mesh.nodes.len() as u32).collect(), FxHashMap::default());
-        // Each site's first place in the connectivity.
         let mut firsts = vec![usize::MAX; nodes.len()];
         let zone = |at: usize| mesh.zones.of_element[at / per_element];
         let of_elements = mesh.connectivity.iter().enumerate().map(|(at, &node)| {
@@ -60,10 +63,13 @@ impl Sites {
             })
         });
         let of_elements = of_elements.collect();
-        let materials = source.at(body, firsts.len(), |site| {
-            (firsts[site] / per_element, body.inset(body.natural(firsts[site] % per_element)))
-        })?;
-        Ok((Self { of_elements, per_element, nodes }, materials))
+        Self { of_elements, per_element, nodes, firsts }
+    }
+
+    /// Where a site's material is taken: just within an element of its zone.
+    pub fn place(&self, body: Body, site: usize) -> (usize, Natural) {
+        let first = self.firsts[site];
+        (first / self.per_element, body.inset(body.natural(first % self.per_element)))
     }
 
     pub fn of(&self, element: usize) -> &[u32] {

@@ -41,6 +41,7 @@ pub enum Singularity {
 }
 
 /// The surroundings of a singular point.
+#[derive(Clone)]
 pub struct Ball {
     pub center: DVec3,
     pub radius: f64,
@@ -141,9 +142,17 @@ impl Balls {
         lone.into_iter().for_each(|(node, radius)| {
             add(mesh.nodes[node as usize], radius, Singularity::Support)
         });
-        let count = balls.len();
+        Ok(Self::of(balls))
+    }
+
+    fn of(balls: Vec<Ball>) -> Self {
         let bounds = |ball: &Ball| Aabb::around([ball.center]).grown(DVec3::splat(ball.radius));
-        Ok(Self { tree: Bvh::new(balls, bounds), count })
+        Self { count: balls.len(), tree: Bvh::new(balls, bounds) }
+    }
+
+    /// Those that are chosen by their numbers.
+    pub fn only(&self, is_chosen: &[bool]) -> Self {
+        Self::of(self.tree.items.iter().filter(|ball| is_chosen[ball.number]).cloned().collect())
     }
 
     /// Those that hold a point.

@@ -14,7 +14,7 @@ const MOST_SHRINKING: f64 = 3.0;
 /// A size grows by at most this for each unit of distance.
 const GRADATION: f64 = 0.5;
 /// The mesher's edges come out shorter than it is asked for, by about this factor.
-const ASKED: f64 = 1.25;
+pub const ASKED: f64 = 1.25;
 /// An element that is too large is asked for at most this share of its size, or it might stay.
 const MOST_KEPT: f64 = 0.8;
 
@@ -27,19 +27,25 @@ pub fn shrinking(excess: f32) -> f64 {
 /// The sizes that remove each element's `excess` at each of its corners, and keep to those asked
 /// for `earlier`.
 pub fn asked(body: Body, excesses: &[[f32; 4]], earlier: Option<&LocalSize>) -> Arc<LocalSize> {
-    let (mesh, mut is_corner) = (body.mesh, vec![false; body.mesh.nodes.len()]);
-    let corners =
-        |element: usize| mesh.nodes_of(element)[..body.corners()].iter().map(|node| *node as usize);
-    (0..mesh.element_count()).flat_map(corners).for_each(|node| is_corner[node] = true);
+    let (mesh, is_corner) = (body.mesh, corner_marks(body));
     let mut sizes = parallel::map(mesh.nodes.len(), |node| {
         earlier.filter(|_| is_corner[node]).map_or(f64::INFINITY, |own| own(mesh.nodes[node]))
     });
     for (element, excesses) in excesses.iter().enumerate() {
-        for (node, excess) in corners(element).zip(excesses).filter(|(_, excess)| **excess > 1.0) {
+        for (node, excess) in
+            corners(body, element).zip(excesses).filter(|(_, excess)| **excess > 1.0)
+        {
             sizes[node] =
                 sizes[node].min(body.size(element) * (ASKED / shrinking(*excess)).min(MOST_KEPT));
         }
     }
+    graded(body, sizes)
+}
+
+/// The field of the `sizes` at the corners, which is lowered where it would grow too fast.
+pub fn graded(body: Body, mut sizes: Vec<f64>) -> Arc<LocalSize> {
+    let (mesh, is_corner) = (body.mesh, corner_marks(body));
+    let corners = |element: usize| corners(body, element);
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) {
         for element in (0..mesh.element_count()).chain((0..mesh.element_count()).rev()) {
@@ -60,4 +66,16 @@ pub fn asked(body: Body, excesses: &[[f32; 4]], earlier: Option<&LocalSize>) -> 
         let mut nearest = tree.nearest_first(p, |(place, _)| place.distance_squared(p));
         nearest.next().map_or(f64::INFINITY, |(_, (_, size))| *size)
     })
+}
+
+pub fn corners(body: Body<'_>, element: usize) -> impl Iterator<Item = usize> {
+    body.mesh.nodes_of(element)[..body.corners()].iter().map(|node| *node as usize)
+}
+
+/// For each node, whether it is a corner.
+fn corner_marks(body: Body) -> Vec<bool> {
+    let mut is_corner = vec![false; body.mesh.nodes.len()];
+    let all = (0..body.mesh.element_count()).flat_map(|element| corners(body, element));
+    all.for_each(|node| is_corner[node] = true);
+    is_corner
 }

@@ -1,19 +1,21 @@
 //! What a solve has found: its figures, its values at points, and its fields at the nodes.
 
 use std::array::from_fn;
+use std::sync::Arc;
 
 use glam::DVec3;
 use isograde_core::error::Warning;
 use isograde_core::math::{MANDEL, Symmetric};
 use isograde_core::model::case::{Case, FaceHeat};
 use isograde_core::parallel;
+use isograde_mesh::conform::LocalSize;
 use isograde_mesh::solver_model::Fem;
 
 use super::adapt::Goal;
 use super::body::{Body, Natural};
 use super::estimate::Estimate;
 use super::recovery::{Sites, norm};
-use super::singular::Singularity;
+use super::singular::{Balls, Singularity};
 use super::stress::Deformation;
 use super::vibration::Mode;
 
@@ -78,6 +80,8 @@ pub struct Solution {
     /// Each peak that the case has, by its name. Those of stress and flux leave singular places out,
     /// and have a twin that ends in `_singular` and does not.
     pub peaks: Vec<(String, Peak)>,
+    /// For each of the scene's sets, the greatest displacement and temperature within it, by name.
+    pub set_peaks: Vec<(String, Vec<(String, f64)>)>,
     /// Twice the strain energy.
     pub compliance: Option<f64>,
     /// By volume.
@@ -103,19 +107,25 @@ pub struct Solution {
     pub refinements: usize,
     /// What was doubtful, such as an accuracy that was not reached.
     pub warnings: Vec<Warning>,
+    /// What the last mesh was asked to keep to.
+    pub(crate) sizes: Option<Arc<LocalSize>>,
+    /// What the peaks of stress or flux leave out.
+    pub(crate) margins: Option<Balls>,
 }
 
-fn mises(stress: &[f64; 6]) -> f64 {
+pub fn mises(stress: &[f64; 6]) -> f64 {
     let mean = (stress[0] + stress[1] + stress[2]) / 3.0;
     1.5f64.sqrt() * norm::<6>(&from_fn(|at| if at < 3 { stress[at] - mean } else { stress[at] }))
 }
 
+/// The greatest principal stress, with its direction.
+pub fn principal_mode(stress: &[f64; 6]) -> (f64, [f64; 3]) {
+    let modes = Symmetric::from_mandel(*stress).modes();
+    modes.into_iter().fold(modes[0], |most, own| if own.0 > most.0 { own } else { most })
+}
+
 fn principal(stress: &[f64; 6]) -> f64 {
-    Symmetric::from_mandel(*stress)
-        .modes()
-        .into_iter()
-        .map(|(value, _)| value)
-        .fold(f64::MIN, f64::max)
+    principal_mode(stress).0
 }
 
 fn plain(stress: &[f64; 6]) -> [f64; 6] {
@@ -148,7 +158,10 @@ impl Solution {
         let others = others.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?)));
         let frequencies =
             (1..).zip(&self.frequencies).map(|(number, own)| (format!("frequency_{number}"), *own));
-        peaks.chain(others).chain(frequencies).collect()
+        let of_sets = self.set_peaks.iter().flat_map(|(set, peaks)| {
+            peaks.iter().map(move |(name, value)| (format!("{name}_{set}"), *value))
+        });
+        peaks.chain(others).chain(frequencies).chain(of_sets).collect()
     }
 
     pub(crate) fn new(
@@ -178,6 +191,11 @@ impl Solution {
         Self {
             arrays: gatherer.arrays,
             peaks: gatherer.peaks,
+            set_peaks: fem
+                .sets
+                .iter()
+                .map(|set| (set.name.clone(), fields.peaks_among(&set.nodes)))
+                .collect(),
             compliance: fields.deformation.as_ref().map(|own| own.compliance),
             mean_temperature: fields.temperatures.as_deref().map(|own| mean(body, own)),
             reactions: by_name(reactions),
@@ -195,13 +213,15 @@ impl Solution {
             iterations: fields.iterations,
             refinements: 0,
             warnings: Vec::new(),
+            sizes: None,
+            margins: estimate.margins,
             fem,
         }
     }
 }
 
 /// The mean of a field at the nodes, by volume.
-fn mean(body: Body, field: &[f64]) -> f64 {
+pub fn mean(body: Body, field: &[f64]) -> f64 {
     let sums = parallel::map(body.mesh.element_count(), |element| {
         let terms = body.rule().iter().map(|(at, share)| {
             let sample = body.sample(element, *at);
@@ -216,6 +236,23 @@ fn mean(body: Body, field: &[f64]) -> f64 {
 }
 
 impl Fields {
+    /// The greatest displacement and temperature at these nodes, as far as the case has them.
+    fn peaks_among(&self, nodes: &[u32]) -> Vec<(String, f64)> {
+        let greatest = |name: &str, of: &dyn Fn(usize) -> f64| {
+            let peak = nodes.iter().map(|node| of(*node as usize)).reduce(f64::max)?;
+            Some((name.to_owned(), peak))
+        };
+        let moved = self
+            .deformation
+            .as_ref()
+            .and_then(|own| greatest("max_displacement", &|node| own.displacements[node].length()));
+        let warm = self
+            .temperatures
+            .as_ref()
+            .and_then(|own| greatest("max_temperature", &|node| own[node]));
+        moved.into_iter().chain(warm).collect()
+    }
+
     fn at(&self, body: Body, point: DVec3, place: (usize, Natural)) -> PointResult {
         let terms = || {
             body.mesh.nodes_of(place.0).iter().map(|node| *node as usize).zip(body.values(place.1))

@@ -62,8 +62,7 @@ impl Elasticity<'_> {
         let mut loads = conditions.forces_on_faces(body);
         if !conditions.body_forces.is_empty() {
             self.add_integrals(&mut loads, |element, sample, material| {
-                let force: DVec3 =
-                    conditions.body_forces.iter().map(|own| own.at(element, sample.place)).sum();
+                let force = conditions.acceleration(element, sample.place);
                 sample.values.map(|value| force * material.density * value)
             });
         }
@@ -81,11 +80,12 @@ impl Elasticity<'_> {
         Ok(loads)
     }
 
+    /// `supports` is the number of the case's, and `guess` may be empty.
     pub fn solve(
         &self,
         system: &mut System<3>,
         loads: &[DVec3],
-        supports: usize,
+        (supports, guess): (usize, &[DVec3]),
     ) -> Result<Deformation> {
         let Self { body, conditions, .. } = *self;
         let (loads, mut displacements) =
@@ -94,7 +94,8 @@ impl Elasticity<'_> {
             .holds
             .iter()
             .for_each(|hold| displacements[hold.node as usize] = hold.displacement);
-        let iterations = system.solve(loads, bytemuck::cast_slice_mut(&mut displacements))?;
+        let values = bytemuck::cast_slice_mut(&mut displacements);
+        let iterations = system.solve(loads, values, bytemuck::cast_slice(guess))?;
         let (forces, mut reactions) = (
             system.imbalance(loads, bytemuck::cast_slice(&displacements)),
             vec![DVec3::ZERO; supports],
@@ -120,8 +121,12 @@ impl Elasticity<'_> {
         nodes: &[u32],
         displacements: &[DVec3],
     ) -> [f64; 6] {
-        let warming = if self.warming.is_empty() { 0.0 } else { sample.value(nodes, self.warming) };
-        material.stress(sample.strain(nodes, displacements), warming)
+        material.stress(sample.strain(nodes, displacements), self.warming_at(sample, nodes))
+    }
+
+    /// How much warmer a point of an element is than when free of stress.
+    pub fn warming_at(&self, sample: &Sample, nodes: &[u32]) -> f64 {
+        if self.warming.is_empty() { 0.0 } else { sample.value(nodes, self.warming) }
     }
 
     /// Twice an element's strain energy.
@@ -130,26 +135,15 @@ impl Elasticity<'_> {
         let terms = self.body.rule().iter().zip(self.materials.of(element)).map(
             |((at, share), material)| {
                 let sample = self.body.sample(element, *at);
-                let mut strain = sample.strain(nodes, displacements);
-                if !self.warming.is_empty() {
-                    let free = (material.tensors().expansion * sample.value(nodes, self.warming))
-                        .to_mandel();
-                    strain = from_fn(|at| strain[at] - free[at]);
-                }
-                share
-                    * sample.volume
-                    * strain
-                        .iter()
-                        .zip(material.stress(strain, 0.0))
-                        .map(|(a, b)| a * b)
-                        .sum::<f64>()
+                let strain = sample.strain(nodes, displacements);
+                share * sample.volume * material.work(strain, self.warming_at(&sample, nodes))
             },
         );
         terms.sum()
     }
 
     /// Adds the integral over each element of what `density` gives each of its nodes.
-    fn add_integrals<T>(
+    pub fn add_integrals<T>(
         &self,
         sums: &mut [T],
         density: impl Fn(usize, &Sample, &PointMaterial) -> [T; NODES] + Sync,

@@ -193,9 +193,9 @@ impl<'a, const B: usize> System<'a, B> {
         Ok(())
     }
 
-    /// Adds to `values`, which has the prescribed ones, what balances the `loads`. Returns the
-    /// iterations.
-    pub fn solve(&mut self, loads: &[f64], values: &mut [f64]) -> Result<usize> {
+    /// Adds to `values`, which has the prescribed ones, what balances the `loads`. A `guess` at
+    /// the result, which may be empty, only saves work. Returns the iterations.
+    pub fn solve(&mut self, loads: &[f64], values: &mut [f64], guess: &[f64]) -> Result<usize> {
         /// The error's share of the solution, in the norm of energy. Prescribed values strain the
         /// elements beside them far more than the solution does, so they call for a smaller one.
         const TOLERANCES: [f64; 2] = [1e-7, 1e-9];
@@ -205,6 +205,11 @@ impl<'a, const B: usize> System<'a, B> {
         lack.iter_mut().for_each(|value| *value = -*value);
         self.restraints.project(&mut lack);
         let (mut change, mut iterations) = (vec![0.0; loads.len()], 0);
+        change
+            .iter_mut()
+            .zip(guess.iter().zip(&*values))
+            .for_each(|(own, (to, from))| *own = to - from);
+        self.restraints.project(&mut change);
         loop {
             let held = Restrained(Arc::clone(&self.operator), self.restraints.clone());
             let most = if self.is_factored { MOST_CORRECTIONS } else { MOST_ITERATIONS };

@@ -9,7 +9,7 @@ use isograde_core::model::case::Case;
 use isograde_core::{memory, run};
 
 use super::assembly::Space;
-use super::body::{GAUSS, Natural};
+use super::body::{Body, GAUSS, Natural};
 use super::linear::{BlockMatrix, Eigenproblem, Spread, lowest_modes};
 use super::stress::Elasticity;
 use super::system::{Restrained, System};
@@ -28,18 +28,18 @@ pub struct Mode {
     pub shape: Vec<DVec3>,
 }
 
-/// The case's lowest modes, and the iterations that they took.
+/// So many of the case's lowest modes, and the iterations that they took.
 pub fn modes(
     elasticity: &Elasticity,
     system: &mut System<3>,
-    case: &Case,
+    (case, count): (&Case, usize),
 ) -> Result<(Vec<Mode>, usize)> {
     let _stage = run::stage("finding the modes", 0);
     let (nodes, supports) = (elasticity.body.mesh.nodes.len(), elasticity.restraints(false));
-    let bytes = 3 * nodes * (case.modes + 2) * VECTORS * size_of::<f64>();
+    let bytes = 3 * nodes * (count + 2) * VECTORS * size_of::<f64>();
     memory::require(
         bytes as f64,
-        &format!("finding {} modes", case.modes),
+        &format!("finding {count} modes"),
         "ask for fewer, or use larger elements",
     )?;
     let mass = mass(elasticity)?;
@@ -63,7 +63,7 @@ pub fn modes(
             rigid: &rigid,
             size: 3 * nodes,
         };
-        let (pairs, progress) = lowest_modes(&problem, case.modes, (TOLERANCE, MOST_ITERATIONS))?;
+        let (pairs, progress) = lowest_modes(&problem, count, (TOLERANCE, MOST_ITERATIONS))?;
         iterations += progress.iterations;
         if progress.residual <= TOLERANCE {
             let modes = pairs.into_iter().map(|(value, vector)| {
@@ -85,17 +85,11 @@ fn mass(&Elasticity { body, materials, .. }: &Elasticity) -> Result<BlockMatrix<
     let space = Space::quadratic(body.mesh);
     space.matrix::<1>(|element, own| {
         let known = materials.of(element);
-        // A tetrahedron's density is the linear one through its four Gauss points.
-        let through = |at: &Natural| {
-            known
-                .iter()
-                .zip(at)
-                .map(|(own, part)| own.density * (part - GAUSS[1]) / (GAUSS[0] - GAUSS[1]))
-                .sum::<f64>()
-        };
         for (point, (at, share)) in body.fine_rule().iter().enumerate() {
-            let density =
-                if body.section.is_some() { known[point].density } else { through(at).max(0.0) };
+            let terms = known.iter().enumerate();
+            let terms =
+                terms.map(|(source, own)| own.density * density_share(body, source, (point, at)));
+            let density = terms.sum::<f64>().max(0.0);
             let sample = body.sample(element, *at);
             for (i, row) in own.iter_mut().enumerate().take(space.per_element) {
                 let weight = density * share * sample.volume * sample.values[i];
@@ -103,4 +97,13 @@ fn mass(&Elasticity { body, materials, .. }: &Elasticity) -> Result<BlockMatrix<
             }
         }
     })
+}
+
+/// How much of the density at a point of the fine rule comes from one of the usual rule. A
+/// tetrahedron's density is the linear one through its four Gauss points.
+pub fn density_share(body: Body, source: usize, (point, at): (usize, &Natural)) -> f64 {
+    match body.section {
+        Some(_) => f64::from(source == point),
+        None => (at[source] - GAUSS[1]) / (GAUSS[0] - GAUSS[1]),
+    }
 }

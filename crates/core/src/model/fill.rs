@@ -155,6 +155,28 @@ impl Fill {
         materials
     }
 
+    /// Itself and the fills within it, each before its own. An `orient` only passes its fill on, so
+    /// the order is the same with it and without.
+    pub fn nodes(&self) -> Vec<&Self> {
+        let (mut found, mut pending) = (Vec::new(), vec![self]);
+        while let Some(fill) = pending.pop() {
+            match fill {
+                Self::Material(_) | Self::Mix { .. } => {}
+                Self::Oriented(oriented) => {
+                    pending.push(&oriented.fill);
+                    continue;
+                }
+                Self::Gradient(gradient) => pending.extend([&gradient.from, &gradient.to]),
+                Self::Partitions { parts, .. } => pending.extend(parts.iter().map(|own| &own.fill)),
+                Self::Layers { base, layers } => {
+                    pending.extend(layers.iter().map(|own| &own.fill).chain([&**base]))
+                }
+            }
+            found.push(fill);
+        }
+        found
+    }
+
     pub(crate) fn move_by(&mut self, mover: &mut dyn Mover) -> Result<()> {
         match self {
             Self::Material(_) => Ok(()),

@@ -11,6 +11,7 @@ pub mod expression;
 pub mod fidelity;
 pub mod fill;
 pub mod foam;
+pub mod free;
 pub mod idle_properties;
 pub mod material;
 pub mod mixing;
@@ -71,6 +72,8 @@ pub struct Model {
     pub mixing: Vec<Recipe>,
     /// Named scalar fields, which can be sampled and written beside the properties.
     pub attributes: Vec<(String, Formula)>,
+    /// The attributes that an optimizer may vary.
+    pub free: Vec<free::FreeAttribute>,
     /// A record of the sampled data that was read from files.
     pub data: Vec<DataFile>,
 }
@@ -176,6 +179,11 @@ impl Model {
         let (phases, variables) = (Phases::plain(materials.len()), Vec::new());
         let mixing = vec![Recipe { materials: (0..list.len()).collect(), ..Recipe::default() }];
         Some(Self { materials, variables, fill, phases, mixing, ..self.clone() })
+    }
+
+    /// The fill whose leaves are phases. Without directions, those are the materials.
+    pub fn fill_of_phases(&self) -> &Fill {
+        self.phases.fill.as_ref().unwrap_or(&self.fill)
     }
 
     /// The shapes at whose surfaces the material may change.

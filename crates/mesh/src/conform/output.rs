@@ -209,11 +209,16 @@ impl Elements {
 
 /// The zones in the order of their first elements.
 fn numbered(zones: &[u64], domain: &Domain) -> ElementZones {
-    let (mut numbers, mut fills) = (FxHashMap::default(), Vec::new());
+    let (nodes, mut numbers, mut fills) =
+        (domain.scene.model.fill.nodes(), FxHashMap::default(), Vec::new());
     let of_element = zones.iter().map(|zone| {
         *numbers.entry(*zone).or_insert_with(|| {
-            let pure = Fill::Material(fill_index(*zone).unwrap_or(0));
-            fills.push(domain.graded_fill(*zone).cloned().unwrap_or(pure));
+            let is_own = |node: &&Fill| match (domain.graded_fill(*zone), node) {
+                (Some(fill), _) => std::ptr::eq(fill, *node),
+                (None, Fill::Material(phase)) => fill_index(*zone) == Some(*phase),
+                (None, _) => false,
+            };
+            fills.push(nodes.iter().position(is_own).unwrap_or(0));
             fills.len() as u32 - 1
         })
     });

@@ -4,13 +4,13 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::primitive::Space;
-use super::shape::Turn;
+use super::shape::{ShapeRef, Turn};
 use super::value::{At, Either, Flexible, ListOr, Number, Scalar, Vector};
 
 /// A field expression, or the keys of an attribute.
 pub type AttributeRef = At<Either<Box<Attribute>>>;
 
-/// A field that a `file` gives, or a `table` of another field.
+/// A field that a `file` gives, a `table` of another field, or a `free` one.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Attribute {
@@ -49,6 +49,24 @@ pub struct Attribute {
     pub by: Option<Number>,
     /// Rows of two numbers, or {file, x, y}. It is linear between rows and constant beyond them.
     pub table: Option<At<ListOr<Columns, Vector>>>,
+    /// Leaves its values for `optimize` to choose.
+    pub free: Option<Free>,
+}
+
+/// A field that `optimize` may vary from point to point.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Free {
+    /// Its least value.
+    pub min: Number,
+    /// Its greatest value.
+    pub max: Number,
+    /// Its value everywhere until it is optimized. The default is halfway.
+    pub start: Option<Number>,
+    /// The least length over which it may run from `min` to `max`. The default is 1/20 of the object.
+    pub smooth: Option<Number>,
+    /// The shape outside which it stays at `start`.
+    pub within: Option<ShapeRef>,
 }
 
 /// How values are found between samples.

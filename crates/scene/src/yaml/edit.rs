@@ -21,6 +21,8 @@ pub struct Edit {
 enum EditKind {
     /// The YAML that takes a scalar's place.
     Replace(String),
+    /// The YAML that takes a mapping's place.
+    ReplaceMapping(String),
     /// Entries that go before those of a mapping.
     Prepend(Vec<String>),
     /// Entries for a mapping that is written as nothing.
@@ -51,6 +53,19 @@ impl Edit {
         Self { position: scalar.position, kind: EditKind::Replace(yaml) }
     }
 
+    /// Puts `yaml`, which is one line, in the place of a mapping and of any comments within it.
+    pub fn replace_mapping(mapping: &Node, yaml: String) -> Self {
+        Self { position: mapping.position, kind: EditKind::ReplaceMapping(yaml) }
+    }
+
+    /// Inserts any `entries` under a key of the `root`, which is added if it is missing.
+    pub fn add_to_section(root: &Node, key: &str, entries: Vec<String>) -> Option<Self> {
+        (!entries.is_empty()).then(|| match root.get(key) {
+            Some(section) => Self::prepend(section, entries),
+            None => Self::prepend(root, vec![format!("{key}: {{{}}}", entries.join(", "))]),
+        })
+    }
+
     /// Inserts entries at the start of a mapping, which may be empty or null. Each is `key: value`
     /// on one line.
     pub fn prepend(mapping: &Node, entries: Vec<String>) -> Self {
@@ -65,7 +80,9 @@ impl Edit {
         match (&self.kind, event) {
             (EditKind::Replace(_), Event::Scalar { .. }) => !is_omitted(event),
             (EditKind::Fill(_), Event::Scalar { .. }) => true,
-            (EditKind::Prepend(_), Event::MappingStart { .. }) => true,
+            (EditKind::Prepend(_) | EditKind::ReplaceMapping(_), Event::MappingStart { .. }) => {
+                true
+            }
             _ => false,
         }
     }
@@ -194,6 +211,7 @@ impl<'a> TokenStream<'a> {
         let Token { event, position, bytes } = &self.tokens[index];
         match &edit.kind {
             EditKind::Replace(yaml) => (self.scalar_bytes(index), yaml.clone()),
+            EditKind::ReplaceMapping(yaml) => (self.mapping_bytes(index), yaml.clone()),
             EditKind::Fill(entries) if is_omitted(event) => {
                 let key_end = self.tokens[index - 1].bytes.end;
                 let after = key_end + self.text[key_end..].find(':').map_or(0, |colon| colon + 1);
@@ -212,6 +230,23 @@ impl<'a> TokenStream<'a> {
                 (start..start, entries.join(&separator) + &separator)
             }
         }
+    }
+
+    /// A block mapping has no closing mark, and ends with the last thing that is written in it.
+    fn mapping_bytes(&self, index: usize) -> Range<usize> {
+        let mut after = index;
+        self.flow(&mut after);
+        let ends = (index..after).filter_map(|at| {
+            let Token { event, bytes, .. } = &self.tokens[at];
+            let is_bracket = self.text[bytes.clone()].starts_with([']', '}']);
+            match event {
+                Event::Scalar { .. } if !is_omitted(event) => Some(self.scalar_bytes(at).end),
+                Event::Alias { .. } => Some(bytes.end),
+                _ => is_bracket.then_some(bytes.start + 1),
+            }
+        });
+        let start = self.tokens[index].bytes.start;
+        start..ends.max().unwrap_or(start)
     }
 
     /// The parser's span of a block scalar leaves out its `|` or `>`, and takes in the line breaks
@@ -245,6 +280,19 @@ mod tests {
 
     fn at<'n, 'a>(root: &'n Node<'a>, keys: &str) -> &'n Node<'a> {
         keys.split('.').fold(root, |node, key| node.get(key).unwrap())
+    }
+
+    #[test]
+    fn a_mapping_of_any_style_is_replaced_whole() {
+        for (text, expected) in [
+            ("k: {a: {b: [1]} } # one\nz: 2\n", "k: {n: 9} # one\nz: 2\n"),
+            ("k:\n  a:\n    b: 1 # b\n    c: [1, 2]\n\nz: 2\n", "k:\n  {n: 9}\n\nz: 2\n"),
+            ("k:\r\n  a:\r\n    - x\r\n# z\r\nz: 2", "k:\r\n  {n: 9}\r\n# z\r\nz: 2"),
+            ("k: &m {a: 1}\nz: *m\n", "k: &m {n: 9}\nz: {a: 1}\n"),
+        ] {
+            let plan = |root: &Node| vec![Edit::replace_mapping(at(root, "k"), "{n: 9}".into())];
+            assert_eq!(edited(text, plan).ok().as_deref(), Some(expected));
+        }
     }
 
     #[test]

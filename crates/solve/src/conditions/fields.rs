@@ -3,17 +3,15 @@
 use glam::DVec3;
 use isograde_core::error::Result;
 use isograde_core::model::Model;
-use isograde_core::model::case::Case;
 use isograde_core::model::expression::Formula;
 use isograde_eval::{Cells, Probe, Program, scattered};
 
-/// The model, compiled with the shapes that a case reads.
+/// The model, compiled with the shapes that some expressions read.
 pub struct Fields(Program);
 
 impl Fields {
-    pub fn new(model: &Model, case: &Case) -> Result<Self> {
-        let shapes: Vec<_> =
-            case.formulas().into_iter().flat_map(|own| own.shapes.clone()).collect();
+    pub fn new(model: &Model, formulas: &[&Formula]) -> Result<Self> {
+        let shapes: Vec<_> = formulas.iter().flat_map(|own| own.shapes.clone()).collect();
         Program::of_solid(model, &shapes).map(Self)
     }
 
@@ -30,8 +28,7 @@ impl Fields {
             |tape, group| {
                 let mut probe = Probe::new(&self.0);
                 let values = group.iter().map(|p| {
-                    probe.at(tape, **p, |batch, job| {
-                        batch.geometry[0] = batch.geometry[0].max(2.0 * job.noise());
+                    probe.within(tape, **p, |batch, job| {
                         let values = batch.formula(job, formula, None, Cells::FIRST);
                         let value = values[0];
                         batch.recycle(values);

@@ -20,7 +20,7 @@ use isograde_mesh::solver_model::Fem;
 use isograde_scene::Scene;
 
 pub(crate) use self::faces::{FacePoint, normal_at_node};
-use self::fields::Fields;
+pub(crate) use self::fields::Fields;
 use self::placer::{Placer, missed};
 pub(crate) use self::rigid::Freedom;
 pub use self::supports::Hold;
@@ -105,7 +105,7 @@ impl Conditions {
                 "give it `loads`, `heat`, `stress_free` or `modes`, or a support that moves",
             ));
         }
-        MaterialSource::new(&scene.model, case)
+        MaterialSource::new(&scene.model, &[case], false)
     }
 
     /// Fails if a set is empty, if supports contradict each other, or if nothing holds a piece or
@@ -113,7 +113,8 @@ impl Conditions {
     pub fn new(fem: &Fem, body: Body, case: &Case) -> Result<Self> {
         let mesh = body.mesh;
         let surface = face::surface(mesh);
-        let placer = Placer { fem, body, fields: Fields::new(&fem.scene.model, case)?, surface };
+        let placer =
+            Placer { fem, body, fields: Fields::new(&fem.scene.model, &case.formulas())?, surface };
         if body.is_ring()
             && let Some(node) = mesh.nodes.iter().find(|node| node.x < -mesh.tolerance())
         {
@@ -171,13 +172,23 @@ impl Conditions {
         for (element, density) in density.iter().enumerate() {
             let (nodes, center) = (body.mesh.nodes_of(element), body.mesh.center(element));
             let mass = density * body.mesh.volume(element) * body.depth(center);
-            let force: DVec3 =
-                self.body_forces.iter().map(|own| mass * own.at(element, center)).sum();
+            let force = mass * self.acceleration(element, center);
             nodes.iter().for_each(|node| forces[*node as usize] += force / nodes.len() as f64);
         }
         self.freedoms
             .iter()
             .try_for_each(|own| own.require_balance(body, (&forces, &self.pressure_forces), case))
+    }
+
+    /// The force on each unit of mass at a point of an element.
+    pub(crate) fn acceleration(&self, element: usize, p: DVec3) -> DVec3 {
+        self.body_forces.iter().map(|own| own.at(element, p)).sum()
+    }
+
+    /// How much warmer each node is than when free of stress. Empty if heat strains nothing.
+    pub(crate) fn warming(&self, temperatures: Option<&Vec<f64>>) -> Vec<f64> {
+        let pairs = temperatures.zip(self.stress_free.as_ref());
+        pairs.into_iter().flat_map(|(now, free)| now.iter().zip(free)).map(|(a, b)| a - b).collect()
     }
 
     /// The force on each node from all the loads on faces.
