@@ -11,6 +11,7 @@ import cells
 import conforming
 import corners
 import families
+import grading
 import grids
 import growth
 import meshes
@@ -57,6 +58,7 @@ def main() -> None:
         "solve": solving.calculix,
         "large-solve": solving.large,
         "ngsolve": solving.ngsolve,
+        "grading": grading.cantilever,
         "homogenize": cells.gyroid,
         "large-cell": cells.large,
         "fit": scans.fit,

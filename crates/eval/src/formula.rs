@@ -1,6 +1,6 @@
 //! Runs expressions on a batch, and finds where they have no value.
 
-use glam::{DAffine3, DVec3};
+use glam::DVec3;
 use isograde_core::math::{Jet, Mask, Real, V3, brief, brief_point};
 use isograde_core::model::expression::Formula;
 use isograde_core::model::material::VaryingProperty;
@@ -63,7 +63,7 @@ impl<R: Real> Batch<'_, R> {
     ) -> Vec<R> {
         let roots = formula.shapes.iter().map(|shape| self.program.root(*shape));
         let inputs = roots.map(|root| self.root(job, root, cells)).collect();
-        let placed = PlacedFormula { frame: &Frame::new(DAffine3::IDENTITY), formula, size: None };
+        let placed = PlacedFormula { frame: &Frame::IDENTITY, formula, size: None };
         let mut out = self.buffer();
         for NonFiniteSample { index, lane, missing } in
             self.evaluate(job, placed, inputs, cells, &mut out)

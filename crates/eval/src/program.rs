@@ -87,6 +87,8 @@ pub struct Frame {
 }
 
 impl Frame {
+    pub const IDENTITY: Self = Self { map: DAffine3::IDENTITY, stretch: 1.0, is_shift: true };
+
     pub fn new(map: DAffine3) -> Self {
         Self {
             map,

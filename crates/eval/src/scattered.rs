@@ -37,6 +37,31 @@ pub fn map<I: Sync, T: Send>(
     Ok(ordered.into_iter().flatten().collect())
 }
 
+/// As [`map`], for the items numbered below `count`, which `work` evaluates by [`Probe::within`]. If
+/// that leaves little to prune, they are not sorted.
+pub fn map_within<T: Send>(
+    program: &Program,
+    count: usize,
+    position: impl Fn(usize) -> DVec3 + Sync,
+    work: impl Fn(&Tape, &[&(DVec3, usize)]) -> Result<Vec<T>> + Sync,
+) -> Result<Vec<T>> {
+    /// So many steps are evaluated sooner than they are pruned.
+    const FEW_STEPS: usize = 16;
+    let tape = &program.tape;
+    let steps = if tape.root_count() > 1 { tape.step_count() - tape.start(1) } else { 0 };
+    if program.is_geometry_read || steps > FEW_STEPS {
+        let items = parallel::map(count, |at| (position(at), at));
+        return map(program, &items, |own| own.0, 0.0, work);
+    }
+    let groups = parallel::try_tasks(parallel::ranges(count, 4 * SMALLEST_GROUP), |range| {
+        let items: Vec<_> = range.map(|at| (position(at), at)).collect();
+        work(tape, &Vec::from_iter(&items))
+    });
+    let mut all = Vec::with_capacity(count);
+    groups?.into_iter().for_each(|mut group| all.append(&mut group));
+    Ok(all)
+}
+
 /// The field of one of a model's shapes at each point.
 pub fn field(model: &Model, shape: ShapeId, points: &[DVec3]) -> Result<Vec<f64>> {
     let program = Program::of_solid(model, &[shape])?;

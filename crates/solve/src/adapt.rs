@@ -148,7 +148,7 @@ fn solve_once(
     let materials = &source.materials(body)?;
     let conduction = Conduction { body, materials, conditions };
     let heat =
-        case.has_heat().then(|| conduction.solve(&mut conduction.system()?, case.heat.len(), &[]));
+        case.has_heat().then(|| { let mut system = System::new(&conduction, body, conduction.restraints())?; conduction.solve(&mut system, case.heat.len(), &[]) });
     let heat = heat.transpose()?;
     let temperatures = heat
         .as_ref()

@@ -60,6 +60,16 @@ const fn toward_corners(small: f64, share: f64) -> [(Natural, f64); 4] {
     rule
 }
 
+#[inline(always)]
+fn shape_functions<const CORNERS: usize>(at: Natural) -> [f64; NODES] {
+    let mut values = [0.0; NODES];
+    (0..CORNERS).for_each(|own| values[own] = at[own] * (2.0 * at[own] - 1.0));
+    for (node, [a, b]) in (CORNERS..).zip(&EDGES[..3 * (CORNERS - 2)]) {
+        values[node] = 4.0 * at[*a] * at[*b];
+    }
+    values
+}
+
 /// A mesh, with what a 2D one stands for.
 #[derive(Clone, Copy)]
 pub struct Body<'a> {
@@ -151,12 +161,7 @@ impl Body<'_> {
 
     /// The shape functions.
     pub(crate) fn values(&self, at: Natural) -> [f64; NODES] {
-        let mut values = [0.0; NODES];
-        (0..self.corners()).for_each(|own| values[own] = at[own] * (2.0 * at[own] - 1.0));
-        for (node, [a, b]) in (self.corners()..).zip(self.edges()) {
-            values[node] = 4.0 * at[*a] * at[*b];
-        }
-        values
+        if self.section.is_some() { shape_functions::<3>(at) } else { shape_functions::<4>(at) }
     }
 
     pub(crate) fn place(&self, element: usize, at: Natural) -> DVec3 {
@@ -168,12 +173,22 @@ impl Body<'_> {
     }
 
     pub(crate) fn sample(&self, element: usize, at: Natural) -> Sample {
+        // With the counts known, the loops unroll.
+        match self.section {
+            Some(_) => self.sample_of::<3>(element, at),
+            None => self.sample_of::<4>(element, at),
+        }
+    }
+
+    fn sample_of<const CORNERS: usize>(&self, element: usize, at: Natural) -> Sample {
         /// Nearer to the axis than this share of an element, a point is on it.
         const ON_AXIS: f64 = 1e-6;
-        let (places, corners) = (self.mesh.places(element), self.corners());
+        let (corners, edges) = (CORNERS, &EDGES[..3 * (CORNERS - 2)]);
+        let (nodes, mut places) = (&self.mesh.nodes_of(element)[..corners + edges.len()], [DVec3::ZERO; NODES]);
+        places.iter_mut().zip(nodes).for_each(|(own, node)| *own = self.mesh.nodes[*node as usize]);
         // The derivatives of the position by each coordinate.
         let mut rates: [DVec3; 4] = from_fn(|own| places[own] * (4.0 * at[own] - 1.0));
-        for (node, &[a, b]) in (corners..).zip(self.edges()) {
+        for (node, &[a, b]) in (corners..).zip(edges) {
             rates[a] += 4.0 * at[b] * places[node];
             rates[b] += 4.0 * at[a] * places[node];
         }
@@ -184,10 +199,10 @@ impl Body<'_> {
         let linear_slopes = [-(x_axis + y_axis + z_axis), x_axis, y_axis, z_axis];
         let mut slopes = [DVec3::ZERO; NODES];
         (0..corners).for_each(|own| slopes[own] = linear_slopes[own] * (4.0 * at[own] - 1.0));
-        for (node, &[a, b]) in (corners..).zip(self.edges()) {
+        for (node, &[a, b]) in (corners..).zip(edges) {
             slopes[node] = 4.0 * (at[a] * linear_slopes[b] + at[b] * linear_slopes[a]);
         }
-        let values = self.values(at);
+        let values = shape_functions::<CORNERS>(at);
         let place: DVec3 = places.iter().zip(values).map(|(own, value)| *own * value).sum();
         let hoops = match self.is_ring() {
             false => [0.0; NODES],

@@ -190,7 +190,9 @@ impl Estimate {
             (true, false) => ("the flux", accuracy),
         };
         let error = if is_of_field { self.error } else { self.worst.excess * allowed };
-        let [error, allowed] = [error, allowed].map(|own| brief(100.0 * own, 2));
+        // With fewer digits, an error just above the accuracy would read the same.
+        let digits = (2..6).find(|own| brief(error, *own) != brief(allowed, *own)).unwrap_or(2);
+        let [error, allowed] = [error, allowed].map(|own| brief(100.0 * own, digits));
         let (name, place) = (&case.name, brief_point(self.worst.place));
         Warning::new(
             WarningKind::Inaccurate,

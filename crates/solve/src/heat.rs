@@ -27,9 +27,8 @@ pub struct Conduction<'a> {
 }
 
 impl Conduction<'_> {
-    pub fn system(&self) -> Result<System<'_, 1>> {
-        let held = self.conditions.temperatures.keys().map(|node| (*node, [[0.0]]));
-        System::new(self, self.body, Restraints(held.collect()))
+    pub fn restraints(&self) -> Restraints<1> {
+        Restraints(self.conditions.temperatures.keys().map(|node| (*node, [[0.0]])).collect())
     }
 
     /// `count` is the number of the case's conditions of heat, and `guess` may be empty.
@@ -119,7 +118,11 @@ impl Equations<1> for Conduction<'_> {
         Ok(matrix)
     }
 
-    fn operator(&self) -> Result<(Arc<dyn Linear>, Vec<Block<1, 1>>)> {
+    fn operator(&self) -> Result<Arc<dyn Linear>> {
+        Ok(self.with_diagonal()?.0)
+    }
+
+    fn with_diagonal(&self) -> Result<(Arc<dyn Linear>, Vec<Block<1, 1>>)> {
         let matrix = self.matrix(&Space::quadratic(self.body.mesh))?;
         let diagonal = matrix.diagonal();
         Ok((Arc::new(matrix), diagonal))

@@ -12,7 +12,7 @@ use isograde_core::model::case::Case;
 use isograde_core::model::fill::Fill;
 use isograde_core::model::mixing::{MixedProperty, TensorMixer};
 use isograde_core::model::property::Property;
-use isograde_core::{parallel, run};
+use isograde_core::run;
 use isograde_eval::{Program, Tape, scattered};
 use isograde_mesh::Section;
 use isograde_sample::directions::DirectionProbe;
@@ -178,18 +178,15 @@ impl<'a> MaterialSource<'a> {
                     Some(read(&mut self.reader(body), &self.program.tape, (place(&at), zone))?);
             }
         }
-        let varying = parallel::map(varying.len(), |at| (place(&varying[at]), zone(varying[at])));
-        let found = scattered::map(
-            &self.program,
-            &varying,
-            |own| own.0,
-            0.0,
-            |tape, group| {
-                run::checkpoint()?;
-                let mut reader = self.reader(body);
-                group.iter().map(|own| read(&mut reader, tape, **own)).collect()
-            },
-        )?;
+        let position = |at: usize| place(&varying[at]);
+        let found = scattered::map_within(&self.program, varying.len(), position, |tape, group| {
+            run::checkpoint()?;
+            let mut reader = self.reader(body);
+            group.iter().map(|(p, at)| read(&mut reader, tape, (*p, zone(varying[*at])))).collect()
+        })?;
+        if found.len() == count {
+            return Ok(found);
+        }
         let mut found = found.into_iter();
         Ok((0..count).filter_map(|at| uniform[zone(at)].clone().or_else(|| found.next())).collect())
     }

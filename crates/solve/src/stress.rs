@@ -167,16 +167,22 @@ impl Elasticity<'_> {
 }
 
 /// The forces on node `i`, as columns, when node `j` moves along each axis.
+#[inline(always)]
 fn coupling(sample: &Sample, material: &PointMaterial, [i, j]: [usize; 2]) -> DMat3 {
     let (first, second) = (sample.slopes[i], sample.slopes[j]);
-    let column = |way: DVec3| match material.moduli() {
+    let columns = match material.moduli() {
         Some([lame, shear]) if sample.hoops[0] == 0.0 && sample.hoops[1] == 0.0 => {
-            lame * way.dot(second) * first
-                + shear * (way.dot(first) * second + first.dot(second) * way)
+            let (swelling, turning) = (lame * first, shear * second);
+            let along = shear * first.dot(second);
+            [
+                swelling * second.x + turning * first.x + DVec3::X * along,
+                swelling * second.y + turning * first.y + DVec3::Y * along,
+                swelling * second.z + turning * first.z + DVec3::Z * along,
+            ]
         }
-        _ => sample.force_on(i, material.stress(sample.strain_of(j, way), 0.0)),
+        _ => DVec3::AXES.map(|way| sample.force_on(i, material.stress(sample.strain_of(j, way), 0.0))),
     };
-    DMat3::from_cols(column(DVec3::X), column(DVec3::Y), column(DVec3::Z))
+    DMat3::from_cols(columns[0], columns[1], columns[2])
 }
 
 impl Equations<3> for Elasticity<'_> {
@@ -195,13 +201,17 @@ impl Equations<3> for Elasticity<'_> {
         })
     }
 
-    fn operator(&self) -> Result<(Arc<dyn Linear>, Vec<Block<3, 3>>)> {
+    fn operator(&self) -> Result<Arc<dyn Linear>> {
+        Ok(Arc::new(Stiffness::new(self.body, self.materials)))
+    }
+
+    fn with_diagonal(&self) -> Result<(Arc<dyn Linear>, Vec<Block<3, 3>>)> {
         let mut diagonal = vec![DMat3::ZERO; self.body.mesh.nodes.len()];
         self.add_integrals(&mut diagonal, |_, sample, material| {
             from_fn(|node| coupling(sample, material, [node; 2]))
         });
         let diagonal = diagonal.into_iter().map(|own| own.to_cols_array_2d()).collect();
-        Ok((Arc::new(Stiffness::new(self.body, self.materials)), diagonal))
+        Ok((self.operator()?, diagonal))
     }
 
     fn coarse_solver(

@@ -19,6 +19,8 @@ use super::linear::{
     conjugate_gradients, inverse_diagonal, product, times,
 };
 
+/// That of a new system.
+pub const TOLERANCE: f64 = 1e-7;
 /// Below so many unknowns, factoring is the faster way.
 const FACTORED: usize = 4000;
 /// After so many iterations it is factored after all. Most systems take 15 to 60.
@@ -38,8 +40,11 @@ pub trait Equations<const B: usize>: Sync {
     /// Its matrix in a space, without regard to what is held.
     fn matrix(&self, space: &Space) -> Result<BlockMatrix<B, B>>;
 
-    /// The same for the quadratic elements of a 3D mesh, as a map, with its diagonal.
-    fn operator(&self) -> Result<(Arc<dyn Linear>, Vec<Block<B, B>>)>;
+    /// The same for the quadratic elements of a 3D mesh, as a map.
+    fn operator(&self) -> Result<Arc<dyn Linear>>;
+
+    /// That map with its diagonal.
+    fn with_diagonal(&self) -> Result<(Arc<dyn Linear>, Vec<Block<B, B>>)>;
 
     /// A map that is near the inverse of the linear elements' matrix.
     fn coarse_solver(
@@ -60,6 +65,8 @@ pub struct System<'a, const B: usize> {
     /// Near the inverse of the matrix.
     pub preconditioner: Box<dyn Linear>,
     pub is_factored: bool,
+    /// The error's share of the solution, in the norm of energy.
+    pub tolerance: f64,
 }
 
 impl<const B: usize> Restraints<B> {
@@ -127,11 +134,11 @@ impl<'a, const B: usize> System<'a, B> {
         restraints: Restraints<B>,
     ) -> Result<Self> {
         let mesh = body.mesh;
-        if body.section.is_some() || mesh.has_flat_layers() || B * mesh.nodes.len() < FACTORED {
+        if Self::is_for_factoring(body) {
             return Self::factored(equations, body, restraints);
         }
         let _stage = run::stage("preparing the solver", 0);
-        let (operator, mut diagonal) = equations.operator()?;
+        let (operator, mut diagonal) = equations.with_diagonal()?;
         restraints.0.iter().for_each(|(node, free)| {
             diagonal[*node as usize] = parted(&diagonal[*node as usize], free)
         });
@@ -154,7 +161,33 @@ impl<'a, const B: usize> System<'a, B> {
         };
         let held = Arc::new(Restrained(Arc::clone(&operator), restraints.clone()));
         let preconditioner = Box::new(Cycle::new((held, inverse), None, transfer, below));
-        Ok(Self { equations, body, operator, restraints, preconditioner, is_factored: false })
+        Ok(Self {
+            equations,
+            body,
+            operator,
+            restraints,
+            preconditioner,
+            is_factored: false,
+            tolerance: TOLERANCE,
+        })
+    }
+
+    /// As [`Self::new`], with the preconditioner of similar equations that have the same restraints.
+    pub fn reusing(
+        equations: &'a dyn Equations<B>,
+        body: Body<'a>,
+        restraints: Restraints<B>,
+        preconditioner: Box<dyn Linear>,
+    ) -> Result<Self> {
+        let operator = match Self::is_for_factoring(body) {
+            true => Arc::new(equations.matrix(&Space::quadratic(body.mesh))?),
+            false => equations.operator()?,
+        };
+        Ok(Self { equations, body, operator, restraints, preconditioner, is_factored: false, tolerance: TOLERANCE })
+    }
+
+    fn is_for_factoring(body: Body) -> bool {
+        body.section.is_some() || body.mesh.has_flat_layers() || B * body.mesh.nodes.len() < FACTORED
     }
 
     fn factored(
@@ -173,6 +206,7 @@ impl<'a, const B: usize> System<'a, B> {
             restraints,
             preconditioner,
             is_factored: true,
+            tolerance: TOLERANCE,
         })
     }
 
@@ -196,11 +230,12 @@ impl<'a, const B: usize> System<'a, B> {
     /// Adds to `values`, which has the prescribed ones, what balances the `loads`. A `guess` at
     /// the result, which may be empty, only saves work. Returns the iterations.
     pub fn solve(&mut self, loads: &[f64], values: &mut [f64], guess: &[f64]) -> Result<usize> {
-        /// The error's share of the solution, in the norm of energy. Prescribed values strain the
-        /// elements beside them far more than the solution does, so they call for a smaller one.
-        const TOLERANCES: [f64; 2] = [1e-7, 1e-9];
+        /// Prescribed values strain the elements beside them far more than the solution does, so
+        /// they call for a smaller tolerance.
+        const STRICTER: f64 = 0.01;
         let _stage = run::stage("solving", 0);
-        let tolerance = TOLERANCES[usize::from(values.iter().any(|value| *value != 0.0))];
+        let is_prescribed = values.iter().any(|value| *value != 0.0);
+        let tolerance = self.tolerance * if is_prescribed { STRICTER } else { 1.0 };
         let mut lack = self.imbalance(loads, values);
         lack.iter_mut().for_each(|value| *value = -*value);
         self.restraints.project(&mut lack);

@@ -5,7 +5,7 @@
 //! those around it, with weights of ¼, ½ and ¼ along each axis. So whatever the coefficients are, the
 //! slope along an axis is at most the range over `smooth`.
 //!
-//! A node that is the nearest to some Gauss point has a variable of its own. Any other, as outside the
+//! A corner of a cell that holds some Gauss point has a variable of its own. Any other, as outside the
 //! object, takes a neighbour's. One that would reach beyond `within` stays at `start`.
 
 use std::collections::VecDeque;
@@ -195,8 +195,7 @@ impl FieldGrid {
             None => vec![UNSET; layout.count()],
         };
         let mut known = VecDeque::new();
-        for p in points {
-            let (node, _) = layout.corners(*p + layout.spacing / 2.0)[0];
+        for (node, _) in points.iter().flat_map(|p| layout.corners(*p)) {
             if sources[node] == UNSET {
                 sources[node] = known.len() as u32;
                 known.push_back(node);

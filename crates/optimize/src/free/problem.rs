@@ -183,8 +183,13 @@ impl<'a> Problem<'a> {
         if !self.variables.is_empty() {
             self.analysis.set_conditions(&scene)?;
         }
-        let mut found: Vec<Option<Response>> =
-            self.analysis.evaluate(&scene, &nudged, power)?.into_iter().map(Some).collect();
+        let is_differenced = !has_nudges || !self.variables.is_empty();
+        let mut found: Vec<Option<Response>> = self
+            .analysis
+            .evaluate(&scene, &nudged, (power, is_differenced))?
+            .into_iter()
+            .map(Some)
+            .collect();
         let each = self.names.iter().map(|(name, quantity)| {
             let of_parameter = || Response::plain(scene.parameter(name).unwrap_or(f64::NAN));
             quantity.and_then(|at| found[at].take()).unwrap_or_else(of_parameter)

@@ -20,6 +20,7 @@ use isograde_core::parallel;
 use super::solved::Solved;
 use crate::assembly::add_to_nodes;
 use crate::body::{NODES, Sample};
+use crate::conditions::Conditions;
 use crate::materials::PointMaterial;
 use crate::recovery::inner;
 use crate::system::System;
@@ -74,12 +75,14 @@ impl Adjoint {
         partials: &Partials,
         (elastic, thermal): (Option<&mut System<3>>, Option<&mut System<1>>),
     ) -> Result<()> {
-        let (mut forces, freedoms) =
-            (forces(solved, partials), &solved.elasticity.conditions.freedoms);
-        if partials.is_compliance && solved.elasticity.warming.is_empty() {
-            // Under loads alone, this is the answer already.
+        let Conditions { holds, freedoms, .. } = solved.elasticity.conditions;
+        let is_moved = holds.iter().any(|own| own.displacement != DVec3::ZERO);
+        if partials.is_compliance && solved.elasticity.warming.is_empty() && !is_moved {
+            // Under loads alone, the compliance's forces are twice those loads.
             self.displacements = solved.displacements.iter().map(|own| 2.0 * *own).collect();
+            return Ok(());
         }
+        let mut forces = forces(solved, partials);
         let guess = std::mem::take(&mut self.displacements);
         if let Some(system) = elastic.filter(|_| !forces.is_empty()) {
             freedoms.iter().for_each(|own| own.balance(&mut forces));

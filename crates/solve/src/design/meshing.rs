@@ -26,6 +26,11 @@ use crate::sizes::{self, ASKED};
 
 /// Unless a size is given, a field asks for at most so many tetrahedra, or triangles.
 const MOST_ELEMENTS: [f64; 2] = [120_000.0, 60_000.0];
+/// A field gets up to so many elements that are finer than it needs, since they cost little. The
+/// second row is for a peak of stress or flux, which is more easily misjudged.
+const CHEAP_ELEMENTS: [[f64; 2]; 2] = [[10_000.0, 5_000.0], [40_000.0, 12_000.0]];
+/// Those are no shorter than this share of the field's length.
+const FINEST: f64 = 0.4;
 /// The volume of a regular tetrahedron with unit edges, and the area of such a triangle.
 const UNIT_ELEMENT: [f64; 2] = [0.118, 0.433];
 /// In 3D the mesh is refined for so many times the accuracy, since it is solved a hundred times.
@@ -63,11 +68,14 @@ impl Analysis {
             }
             used.extend((!figures.is_empty()).then_some((index, figures, margins)));
         }
+        let has_peak = quantities
+            .iter()
+            .any(|own| matches!(own, Quantity::Result(_, figure) if figure.is_recovered()));
         match size {
             Some(size) => {
                 fields.iter_mut().for_each(|own| own.length = own.length.max(size / ASKED))
             }
-            None => limits.push(resolving(&mesher(None)?, goal, fields)?),
+            None => limits.push(resolving(&mesher(None)?, goal, has_peak, fields)?),
         }
         let is_limited = !limits.is_empty();
         let least = move |p| limits.iter().map(|own| own(p)).fold(f64::INFINITY, f64::min);
@@ -83,7 +91,7 @@ impl Analysis {
             Ok(CaseModel::new(index, Conditions::new(&fem, body, case)?, figures, is_left_out))
         });
         let cases: Vec<CaseModel> = cases.collect::<Result<_>>()?;
-        let sites = cases.iter().any(CaseModel::needs_sites).then(|| Sites::new(body));
+        let sites = has_peak.then(|| Sites::new(body));
         let volumes = parallel::map(fem.mesh.element_count() * body.rule().len(), |at| {
             let (element, natural) = body.gauss_point(at);
             body.rule()[at % body.rule().len()].1 * body.sample(element, natural).volume
@@ -100,7 +108,12 @@ impl Analysis {
 }
 
 /// The sizes that resolve the fields, wherever the material of a first mesh may vary.
-fn resolving(first: &Fem, goal: &Goal, fields: &mut [Fineness]) -> Result<Arc<LocalSize>> {
+fn resolving(
+    first: &Fem,
+    goal: &Goal,
+    has_peak: bool,
+    fields: &mut [Fineness],
+) -> Result<Arc<LocalSize>> {
     let mesh = &first.mesh;
     let body = Body { mesh, section: goal.section, thickness: goal.thickness };
     let is_uniform = MaterialSource::new(&first.scene.model, &[], false)?.uniform_zones(body);
@@ -116,10 +129,13 @@ fn resolving(first: &Fem, goal: &Goal, fields: &mut [Fineness]) -> Result<Arc<Lo
         };
         let graded: Vec<usize> = (0..mesh.element_count()).filter(is_graded).collect();
         let volume: f64 = graded.iter().map(|element| mesh.volume(*element)).sum();
-        let each = volume / (MOST_ELEMENTS[kind] * UNIT_ELEMENT[kind]);
-        field.length = field.length.max(each.powf(1.0 / body.axes() as f64));
+        let edge =
+            |count: f64| (volume / (count * UNIT_ELEMENT[kind])).powf(1.0 / body.axes() as f64);
+        field.length = field.length.max(edge(MOST_ELEMENTS[kind]));
+        let cheap = edge(CHEAP_ELEMENTS[usize::from(has_peak)][kind]);
+        let size = ASKED * cheap.clamp(FINEST * field.length, field.length);
         for node in graded.into_iter().flat_map(|element| sizes::corners(body, element)) {
-            sizes[node] = sizes[node].min(ASKED * field.length);
+            sizes[node] = sizes[node].min(size);
         }
     }
     Ok(sizes::graded(body, sizes))

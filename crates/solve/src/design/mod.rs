@@ -6,12 +6,13 @@
 //! derivative, whatever rule, table or angle lies between the two. One adjoint solve for each result
 //! then says how much each point's change adds to that result.
 //!
-//! `meshing` makes the mesh, `solved` solves a case, `adjoint` finds the changes, and `norm` rounds
+//! `meshing` makes the mesh, `solved` solves a case with what `reuse` has kept, `adjoint` finds the changes, and `norm` rounds
 //! off the kinks of a peak.
 
 mod adjoint;
 mod meshing;
 mod norm;
+mod reuse;
 mod solved;
 
 use glam::DVec3;
@@ -29,6 +30,10 @@ use super::conditions::{Conditions, Fields};
 use super::materials::{MaterialSource, Materials, PointMaterial};
 use super::names::Figure;
 use super::recovery::Sites;
+use super::system;
+
+/// The error of a solve in the norm of energy, which leaves a gradient five digits.
+const TOLERANCE: f64 = 1e-5;
 
 /// A number that has a gradient.
 #[derive(Clone, Copy, PartialEq)]
@@ -124,12 +129,13 @@ impl Analysis {
         self.read(scene).map(drop)
     }
 
-    /// Each quantity of a design. A peak is rounded off as a norm with this `power`.
+    /// Each quantity of a design. A peak is rounded off as a norm with this `power`. If the
+    /// result `is_differenced` with another's, it is solved more closely.
     pub fn evaluate(
         &mut self,
         scene: &Scene,
         nudged: &[Scene],
-        power: f64,
+        (power, is_differenced): (f64, bool),
     ) -> Result<Vec<Response>> {
         let reading = self.read(scene)?;
         let nudged = nudged.iter().map(|own| self.read(own)).collect::<Result<Vec<_>>>()?;
@@ -142,6 +148,7 @@ impl Analysis {
             own: &reading,
             nudged: &nudged,
             power,
+            tolerance: if is_differenced { system::TOLERANCE } else { TOLERANCE },
         };
         for case in &mut self.cases {
             for (at, response) in case.respond(&scene.model.cases[case.index], designs)? {

@@ -10,6 +10,7 @@ use isograde_core::parallel;
 use isograde_mesh::sets::Set;
 
 use super::adjoint::{Adjoint, Partials, SiteTerm};
+use super::reuse::Kept;
 use super::{Reading, Response, norm};
 use crate::body::{Body, NODES, Sample};
 use crate::conditions::Conditions;
@@ -18,7 +19,6 @@ use crate::names::Figure;
 use crate::recovery::Sites;
 use crate::solution::{mean, mises, principal_mode};
 use crate::stress::Elasticity;
-use crate::system::System;
 use crate::vibration::{self, Mode};
 
 /// So many modes above a wanted one are found too, since they may cross it.
@@ -34,6 +34,8 @@ pub struct Designs<'a> {
     pub nudged: &'a [Reading],
     /// That of the norms which stand for peaks.
     pub power: f64,
+    /// That of the linear systems.
+    pub tolerance: f64,
 }
 
 /// A case on the mesh.
@@ -50,6 +52,8 @@ pub struct CaseModel {
     displacements: Vec<DVec3>,
     /// The same for each figure's adjoint fields.
     adjoints: Vec<Adjoint>,
+    /// For the heat, and for the stress.
+    kept: [Kept; 2],
 }
 
 /// The fields of a solved case. Those that are not needed are empty.
@@ -71,12 +75,8 @@ impl CaseModel {
         is_left_out: Vec<bool>,
     ) -> Self {
         let adjoints = figures.iter().map(|_| Adjoint::default()).collect();
-        let (temperatures, displacements) = Default::default();
-        Self { index, conditions, figures, is_left_out, temperatures, displacements, adjoints }
-    }
-
-    pub fn needs_sites(&self) -> bool {
-        self.figures.iter().any(|(_, figure)| figure.is_recovered())
+        let (temperatures, displacements, kept) = Default::default();
+        Self { index, conditions, figures, is_left_out, temperatures, displacements, adjoints, kept }
     }
 
     /// Each figure's response, with its place among the quantities.
@@ -96,27 +96,28 @@ impl CaseModel {
         is_heated |= is_strained && case.stress_free.is_some();
 
         let conduction = Conduction { body, materials, conditions };
-        let mut thermal =
-            (is_heated && case.has_heat()).then(|| conduction.system()).transpose()?;
-        self.temperatures = match &mut thermal {
-            Some(system) => {
-                conduction.solve(system, case.heat.len(), &self.temperatures)?.temperatures
-            }
-            None => conditions.given_temperatures.clone().unwrap_or_default(),
-        };
+        let (mut thermal, mut iterations) = (None, [0; 2]);
+        if is_heated && case.has_heat() {
+            let system = self.kept[0].system(&conduction, (body, conduction.restraints()), designs.tolerance)?;
+            let found = conduction.solve(thermal.insert(system), case.heat.len(), &self.temperatures)?;
+            (self.temperatures, iterations[0]) = (found.temperatures, found.iterations);
+        } else {
+            self.temperatures = conditions.given_temperatures.clone().unwrap_or_default();
+        }
         let warming = &conditions.warming(Some(&self.temperatures));
         let elasticity = &Elasticity { body, materials, conditions, warming };
         let (mut elastic, mut modes, mut compliance) = (None, Vec::new(), 0.0);
         if is_strained || mode_count > 0 {
-            let system =
-                elastic.insert(System::new(elasticity, body, elasticity.restraints(true))?);
+            let system = self.kept[1].system(elasticity, (body, elasticity.restraints(true)), designs.tolerance)?;
+            let system = elastic.insert(system);
+            if mode_count > 0 {
+                (modes, iterations[1]) = vibration::modes(elasticity, system, (case, mode_count))?;
+            }
             if is_strained {
                 let (loads, supports) = (elasticity.loads(case)?, case.supports.len());
                 let found = elasticity.solve(system, &loads, (supports, &self.displacements))?;
                 (self.displacements, compliance) = (found.displacements, found.compliance);
-            }
-            if mode_count > 0 {
-                modes = vibration::modes(elasticity, system, (case, mode_count))?.0;
+                iterations[1] += found.iterations;
             }
         }
 
@@ -139,7 +140,10 @@ impl CaseModel {
             }
             Ok((*at, response))
         });
-        each.collect()
+        let responses = each.collect();
+        thermal.into_iter().for_each(|own| self.kept[0].keep(own, iterations[0]));
+        elastic.into_iter().for_each(|own| self.kept[1].keep(own, iterations[1]));
+        responses
     }
 }
 

@@ -124,6 +124,13 @@ fn every_mixing_rule() {
 }
 
 #[test]
+fn a_solid_under_loads_alone() {
+    let case = "cases: {c: {supports: [{at: xmin, hold: xyz}],
+        loads: [{at: xmax, force: [0, 1, 2]}, {spin: {axis: z, radians_per_second: 0.3}}]}}";
+    assert_eq!(check(&[MIXTURE, BLOCK, case].concat(), None, &[]), 4);
+}
+
+#[test]
 fn heat_alone_with_its_flux() {
     let case = "cases: {c: {heat: [{at: xmin, temperature: 0}, {at: ymax, flux: x}]}}";
     assert_eq!(check(&[MIXTURE, BLOCK, case].concat(), None, &[]), 3);
