@@ -39,7 +39,7 @@ class Trial:
 class Optimum:
     """The best trial of a search.
 
-    scene: The scene with its values.
+    scene: The scene with its values. Each attribute that was free reads an array of its own.
     parameters, measures, objective: What was varied, what else the expressions use, and the result.
     feasible: Whether it met the constraints. If not, no trial did.
     converged: Whether the search ended before its trials ran out.
@@ -68,7 +68,10 @@ class Optimum:
         return Picture(_native.plot_history(runner(), self._history, self._inputs))
 
     def write(self, path: PathLike) -> list[Path]:
-        """Writes the scene's text with the best values, if they met the constraints."""
+        """Writes the scene's text with the best values, if they met the constraints.
+
+        Each attribute that was free is written beside it, as `best.k.vti` is beside `best.yaml`.
+        """
         if self._refusal:
             raise OSError(self._refusal)
         scene = self.scene._native

@@ -322,7 +322,7 @@ class Scene:
         run: Solver | str | None = None,
         **keywords: Unpack[OptimizeKeywords],
     ) -> Optimum:
-        """Finds the best values of the parameters that have `min` and `max`.
+        """Finds the best values of the parameters that have `min` and `max`, and of free attributes.
 
         The objective is an expression, or a function from a trial's scene to a number. `run` is a
         shell command, or a function that returns names with their values for the expressions. An

@@ -15,6 +15,7 @@ use isograde_optimize::{
     CaseResults, Command, Descent, Goal, Log, Measurer, Meshing, Solver, Study, Trial, Variable,
 };
 use isograde_sample::GridSize;
+use isograde_sample::integrate::Depth;
 use isograde_scene::Scene;
 use isograde_solve::design::Quantity;
 use serde::Deserialize;
@@ -72,10 +73,10 @@ pub struct OptimizeOptions {
     /// The accuracy that the scene's cases are solved to. The default is 0.01.
     #[cfg_attr(feature = "cli", arg(long, value_name = "SHARE", allow_negative_numbers = true))]
     pub accuracy: Option<f64>,
-    /// What a 2D scene stands for in its cases. The default is plane stress.
+    /// What a 2D scene stands for, in its cases and its volumes. The default is plane stress.
     #[cfg_attr(feature = "cli", arg(long))]
     pub section: Option<Section>,
-    /// The thickness of a plane model in its cases. The default is 1.
+    /// The thickness of a plane model. The default is 1.
     #[cfg_attr(feature = "cli", arg(long, value_name = "T", allow_negative_numbers = true))]
     pub thickness: Option<f64>,
     /// Let the elements of its cases be flat within thin layers.
@@ -221,11 +222,17 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Solver) -> Result<Op
     let cases = CaseResults {
         names: figure_names(scene).into_iter().map(|(name, ..)| name).collect(),
         solve: Box::new(solve),
+        depth: match options.section {
+            Some(Section::Axisymmetric) => Depth::Revolved,
+            _ => Depth::Even(options.thickness.unwrap_or(1.0)),
+        },
     };
     let may_solve = measured.iter().any(|name| cases.names.contains(name));
     if may_solve && !has_solver {
         options.solving().cases(scene)?;
     }
+    require_positive("--thickness", options.thickness)?;
+    Section::check(options.section, options.thickness, scene.is_flat())?;
     let measurer = Measurer::new(scene, measured, source, cell, cases)?;
 
     let mut warnings = Warnings::default();
@@ -248,7 +255,9 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Solver) -> Result<Op
         );
     }
     for flag in options.solving_flags().iter().filter_map(|own| own.split(' ').next()) {
-        warnings.idle_flag(!may_solve, flag, "without a result of a case");
+        let is_for_volumes =
+            measurer.may_integrate() && ["--section", "--thickness"].contains(&flag);
+        warnings.idle_flag(!may_solve && !is_for_volumes, flag, "without a result of a case");
     }
     warnings.idle_flag(
         options.element_size.is_some() && free.is_none(),

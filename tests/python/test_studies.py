@@ -69,3 +69,20 @@ def test_a_search_that_misses_its_constraints_warns_and_writes_nothing():
     assert not found.feasible
     with pytest.raises(OSError, match="no trial met"):
         found.write("best.yaml")
+
+
+def test_a_free_attribute_is_optimized_in_memory_and_survives_a_pickle():
+    scene = ig.Scene.parse("""
+attributes: {k: {free: {min: 0.01, max: 5, start: 1, smooth: 0.1}}}
+materials: {a: {properties: {conductivity: k}}}
+geometry: {rectangle: {min: [0, 0], max: [1, 0.2]}}
+cases: {c: {heat: [{at: xmin, temperature: 0}, {source: 1}]}}
+""")
+    found = scene.optimize("mean_temperature", subject_to="mean_k <= 1", size=0.06)
+    assert found.converged and found.objective == pytest.approx(1 / 4, rel=0.005)
+    assert found.scene.solve()["c"].mean_temperature == found.objective
+    found = pickle.loads(pickle.dumps(found))
+    assert [path.name for path in found.write("best.yaml")] == ["best.yaml", "best.k.vti"]
+    points = [[0.25, 0.1, 0], [0.75, 0.1, 0]]
+    for own in (found.scene, ig.Scene.load("best.yaml")):
+        np.testing.assert_allclose(own.probe(points, fields=["k"])["k"], [1.5, 0.5], atol=0.04)

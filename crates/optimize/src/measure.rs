@@ -7,7 +7,7 @@ use isograde_core::model::mixing::MixedProperty;
 use isograde_core::model::property::Property;
 use isograde_homogenize::{EFFECTIVE_PREFIX, HomogenizeOptions, Plan, constant_names};
 use isograde_mesh::conform;
-use isograde_sample::integrate::{Effort, integrate, mean};
+use isograde_sample::integrate::{Density, Depth, Effort, integrate_body};
 use isograde_sample::{scene_warnings, solid_bounds};
 use isograde_scene::Scene;
 
@@ -33,6 +33,8 @@ pub struct CaseResults {
     pub names: Vec<String>,
     /// Solves the cases that some of those names need.
     pub solve: Box<SolveCases>,
+    /// What makes a solid of a flat scene, for its volumes too.
+    pub depth: Depth,
 }
 
 /// Gives the values of names in a trial's scene, and adds to the warnings.
@@ -107,6 +109,11 @@ impl<'a> Measurer<'a> {
     /// Whether any name is that of a homogenised constant. The solver may yet give it instead.
     pub fn may_homogenize(&self) -> bool {
         self.names.iter().any(|name| self.constant(name).is_some())
+    }
+
+    /// Whether any name is that of a volume, the mass or a mean.
+    pub fn may_integrate(&self) -> bool {
+        self.names.iter().any(|name| self.integrals.contains(name) || self.means.contains(name))
     }
 
     fn require_built_in(&self, scene: &Scene) -> Result<()> {
@@ -198,11 +205,20 @@ impl<'a> Measurer<'a> {
         if !of_cases.is_empty() {
             known.extend((self.cases.solve)(scene, &of_cases, warnings)?);
         }
+        let integrate = |density: Option<Density>| {
+            integrate_body(
+                &scene.model,
+                (solid_bounds(scene)?, self.cases.depth),
+                density,
+                Effort::FULL,
+            )
+        };
         let (means, names): (Vec<&str>, Vec<&str>) =
             names.iter().partition(|name| self.means.iter().any(|own| own == *name));
         for (name, (_, formula)) in self.means.iter().zip(&scene.model.attributes) {
             if means.contains(&name.as_str()) {
-                known.push((name.clone(), mean(&scene.model, solid_bounds(scene)?, formula)?));
+                let totals = integrate(Some(Density::Attribute(formula)))?;
+                known.push((name.clone(), totals.mass / totals.volumes[0]));
             }
         }
         let (of_shape, names): (Vec<&str>, Vec<&str>) =
@@ -215,8 +231,7 @@ impl<'a> Measurer<'a> {
         if !integrals.is_empty() {
             let density = MixedProperty::new(&scene.model, Property::Density.name()).ok();
             let density = density.filter(|_| integrals.contains(&"mass"));
-            let bounds = solid_bounds(scene)?;
-            let totals = integrate(&scene.model, bounds, density.as_ref(), Effort::FULL)?;
+            let totals = integrate(density.as_ref().map(Density::Property))?;
             let is_used =
                 |material: usize| integrals.contains(&self.integrals[material + 1].as_str());
             warnings.extend(scene_warnings::of_volumes(scene, &totals, is_used));

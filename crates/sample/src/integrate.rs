@@ -5,6 +5,7 @@
 //! anew, and then deepens only the surfaces whose boxes hold most of the variance.
 
 use std::collections::BTreeMap;
+use std::f64::consts::TAU;
 
 use fearless_simd::Simd;
 use glam::{DMat3, DVec3};
@@ -79,9 +80,20 @@ struct BoxGroup {
 
 /// What [`Totals::mass`] is the integral of.
 #[derive(Clone, Copy)]
-enum Density<'a> {
+pub enum Density<'a> {
+    /// A property of the mixture.
     Property(&'a MixedProperty),
+    /// One of the model's attributes.
     Attribute(&'a Formula),
+}
+
+/// What turns an area of a flat model into a volume.
+#[derive(Clone, Copy)]
+pub enum Depth {
+    /// A thickness. It is 1 for a model that is not flat.
+    Even(f64),
+    /// A turn about the y axis.
+    Revolved,
 }
 
 struct Integrator<'a, S> {
@@ -89,6 +101,7 @@ struct Integrator<'a, S> {
     program: &'a Program,
     density: Option<Density<'a>>,
     bounds: Aabb,
+    depth: Depth,
     simd: S,
 }
 
@@ -100,18 +113,18 @@ pub fn integrate(
     density: Option<&MixedProperty>,
     effort: Effort,
 ) -> Result<Totals> {
-    totals(model, bounds, density.map(Density::Property), effort)
+    integrate_body(model, (bounds, Depth::Even(1.0)), density.map(Density::Property), effort)
 }
 
-/// The mean by volume of one of the model's attributes, over the object within `bounds`.
-pub fn mean(model: &Model, bounds: Aabb, attribute: &Formula) -> Result<f64> {
-    let totals = totals(model, bounds, Some(Density::Attribute(attribute)), Effort::FULL)?;
-    Ok(totals.mass / totals.volumes[0])
-}
-
-fn totals(model: &Model, bounds: Aabb, density: Option<Density>, effort: Effort) -> Result<Totals> {
+/// The same over the body that a flat model stands for, and with any density.
+pub fn integrate_body(
+    model: &Model,
+    (bounds, depth): (Aabb, Depth),
+    density: Option<Density>,
+    effort: Effort,
+) -> Result<Totals> {
     let program = &Program::of_solid(model, &[])?;
-    with_simd!(simd => Integrator { model, program, density, bounds, simd }.refine(effort))
+    with_simd!(simd => Integrator { model, program, density, bounds, depth, simd }.refine(effort))
 }
 
 impl Totals {
@@ -349,11 +362,17 @@ impl<S: Simd> Integrator<'_, S> {
         let is_present = |material: &usize| filled.with_positive(&fractions[*material]).any();
         let present: Vec<usize> = (0..fractions.len()).filter(is_present).collect();
         let mut pair = [(); 2].map(|()| vec![0.0; totals.volumes.len()]);
+        let mut weights = [0.0; 2];
         for index in filled.indices::<Lanes<S>>() {
             let own_variances = &mut variances[index * LANES / POINTS];
             own_variances.resize(totals.volumes.len(), 0.0);
             for lane in 0..LANES {
                 let shares = &mut pair[lane % 2];
+                weights[lane % 2] = weight
+                    * match self.depth {
+                        Depth::Even(thickness) => thickness,
+                        Depth::Revolved => TAU * job.point(index, lane).x,
+                    };
                 shares[0] = f64::from(batch.geometry[index].lane(lane) >= 0.0);
                 for &material in &present {
                     shares[1 + material] = fractions[material][index].lane(lane);
@@ -361,7 +380,7 @@ impl<S: Simd> Integrator<'_, S> {
                 let of_mixer = mixer.as_mut().map(|own| own.at(&shares[1..], index, lane));
                 let of_attribute = attribute.as_ref().map(|own| shares[0] * own[index].lane(lane));
                 if let Some(density) = of_mixer.or(of_attribute) {
-                    let mass = weight * density;
+                    let mass = weights[lane % 2] * density;
                     let arm = job.point(index, lane) - totals.reference;
                     totals.mass += mass;
                     totals.first += arm * mass;
@@ -371,10 +390,10 @@ impl<S: Simd> Integrator<'_, S> {
                     continue;
                 }
                 for which in [0].into_iter().chain(present.iter().map(|material| 1 + material)) {
-                    let (a, b) = (pair[0][which], pair[1][which]);
-                    totals.volumes[which] += weight * (a + b);
-                    totals.variances[which] += (weight * (a - b)).powi(2);
-                    own_variances[which] += (weight * (a - b)).powi(2);
+                    let (a, b) = (weights[0] * pair[0][which], weights[1] * pair[1][which]);
+                    totals.volumes[which] += a + b;
+                    totals.variances[which] += (a - b).powi(2);
+                    own_variances[which] += (a - b).powi(2);
                 }
             }
         }

@@ -147,8 +147,10 @@ fn solve_once(
     let unknowns = require_memory(body, is_elastic)?;
     let materials = &source.materials(body)?;
     let conduction = Conduction { body, materials, conditions };
-    let heat =
-        case.has_heat().then(|| { let mut system = System::new(&conduction, body, conduction.restraints())?; conduction.solve(&mut system, case.heat.len(), &[]) });
+    let heat = case.has_heat().then(|| {
+        let mut system = System::new(&conduction, body, conduction.restraints())?;
+        conduction.solve(&mut system, case.heat.len(), &[])
+    });
     let heat = heat.transpose()?;
     let temperatures = heat
         .as_ref()

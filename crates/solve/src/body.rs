@@ -184,7 +184,8 @@ impl Body<'_> {
         /// Nearer to the axis than this share of an element, a point is on it.
         const ON_AXIS: f64 = 1e-6;
         let (corners, edges) = (CORNERS, &EDGES[..3 * (CORNERS - 2)]);
-        let (nodes, mut places) = (&self.mesh.nodes_of(element)[..corners + edges.len()], [DVec3::ZERO; NODES]);
+        let (nodes, mut places) =
+            (&self.mesh.nodes_of(element)[..corners + edges.len()], [DVec3::ZERO; NODES]);
         places.iter_mut().zip(nodes).for_each(|(own, node)| *own = self.mesh.nodes[*node as usize]);
         // The derivatives of the position by each coordinate.
         let mut rates: [DVec3; 4] = from_fn(|own| places[own] * (4.0 * at[own] - 1.0));

@@ -179,11 +179,15 @@ impl<'a> MaterialSource<'a> {
             }
         }
         let position = |at: usize| place(&varying[at]);
-        let found = scattered::map_within(&self.program, varying.len(), position, |tape, group| {
-            run::checkpoint()?;
-            let mut reader = self.reader(body);
-            group.iter().map(|(p, at)| read(&mut reader, tape, (*p, zone(varying[*at])))).collect()
-        })?;
+        let found =
+            scattered::map_within(&self.program, varying.len(), position, |tape, group| {
+                run::checkpoint()?;
+                let mut reader = self.reader(body);
+                group
+                    .iter()
+                    .map(|(p, at)| read(&mut reader, tape, (*p, zone(varying[*at]))))
+                    .collect()
+            })?;
         if found.len() == count {
             return Ok(found);
         }

@@ -180,7 +180,8 @@ fn coupling(sample: &Sample, material: &PointMaterial, [i, j]: [usize; 2]) -> DM
                 swelling * second.z + turning * first.z + DVec3::Z * along,
             ]
         }
-        _ => DVec3::AXES.map(|way| sample.force_on(i, material.stress(sample.strain_of(j, way), 0.0))),
+        _ => DVec3::AXES
+            .map(|way| sample.force_on(i, material.stress(sample.strain_of(j, way), 0.0))),
     };
     DMat3::from_cols(columns[0], columns[1], columns[2])
 }

@@ -183,11 +183,21 @@ impl<'a, const B: usize> System<'a, B> {
             true => Arc::new(equations.matrix(&Space::quadratic(body.mesh))?),
             false => equations.operator()?,
         };
-        Ok(Self { equations, body, operator, restraints, preconditioner, is_factored: false, tolerance: TOLERANCE })
+        Ok(Self {
+            equations,
+            body,
+            operator,
+            restraints,
+            preconditioner,
+            is_factored: false,
+            tolerance: TOLERANCE,
+        })
     }
 
     fn is_for_factoring(body: Body) -> bool {
-        body.section.is_some() || body.mesh.has_flat_layers() || B * body.mesh.nodes.len() < FACTORED
+        body.section.is_some()
+            || body.mesh.has_flat_layers()
+            || B * body.mesh.nodes.len() < FACTORED
     }
 
     fn factored(

@@ -1,9 +1,10 @@
 //! A scene's free attributes and parameters as one vector, and the goal's names as functions of that.
 
-use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
+use isograde_core::error::{Error, ErrorKind, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{Aabb, brief};
 use isograde_core::model::find;
 use isograde_core::model::free::FreeAttribute;
+use isograde_core::parallel;
 use isograde_sample::solid_bounds;
 use isograde_scene::Scene;
 use isograde_solve::design::{Analysis, Fineness, Quantity, Response};
@@ -200,16 +201,16 @@ impl<'a> Problem<'a> {
     /// Each of the goal's names, with peaks rounded off by a norm of this `power`.
     pub fn measure(&mut self, point: &[f64], power: f64) -> Result<Vec<Measure>> {
         let first_parameter = point.len() - self.variables.len();
-        let responses = self.respond(point, true, power)?.into_iter();
-        let measures = responses.map(|Response { value, smooth, gain, changes }| {
-            let of_fields = self.fields.iter().zip(changes);
-            let of_fields =
-                of_fields.flat_map(|(field, own)| field.gradient(self.analysis.points(), &own));
-            let mut gradient: Vec<f64> = of_fields.map(|own| gain * own / NUDGE).collect();
-            gradient.resize(first_parameter, 0.0);
-            Measure { value, smooth, gradient, gain }
-        });
-        let mut measures: Vec<Measure> = measures.collect();
+        let responses = self.respond(point, true, power)?;
+        let (fields, points) = (&self.fields, self.analysis.points());
+        let mut measures =
+            parallel::tasks(responses, |Response { value, smooth, gain, changes }| {
+                let of_fields = fields.iter().zip(changes);
+                let of_fields = of_fields.flat_map(|(field, own)| field.gradient(points, &own));
+                let mut gradient: Vec<f64> = of_fields.map(|own| gain * own / NUDGE).collect();
+                gradient.resize(first_parameter, 0.0);
+                Measure { value, smooth, gradient, gain }
+            });
         for at in first_parameter..point.len() {
             let (mut other, step) = (point.to_vec(), PARAMETER_STEP.copysign(0.5 - point[at]));
             other[at] += step;
@@ -242,7 +243,7 @@ pub fn quantity(scene: &Scene, results: &[(String, Quantity)], name: &str) -> Re
 }
 
 fn unsolvable(attribute: &FreeAttribute, end: &str, cause: Error) -> Error {
-    if cause.kind() != isograde_core::error::ErrorKind::Input {
+    if cause.kind() != ErrorKind::Input {
         return cause;
     }
     let message = format!("with `{}` at its `{end}`, {}", attribute.name, cause.message());

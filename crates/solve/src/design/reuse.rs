@@ -39,7 +39,8 @@ impl Kept {
 
     /// Takes a system's preconditioner back, after it has taken these iterations for the fields.
     pub fn keep<const B: usize>(&mut self, system: System<B>, iterations: usize) {
-        let allowed = *self.allowed.get_or_insert(iterations + SLACK[usize::from(system.is_factored)]);
+        let allowed =
+            *self.allowed.get_or_insert(iterations + SLACK[usize::from(system.is_factored)]);
         self.preconditioner = (iterations <= allowed).then_some(system.preconditioner);
     }
 }

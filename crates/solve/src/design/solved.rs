@@ -76,7 +76,16 @@ impl CaseModel {
     ) -> Self {
         let adjoints = figures.iter().map(|_| Adjoint::default()).collect();
         let (temperatures, displacements, kept) = Default::default();
-        Self { index, conditions, figures, is_left_out, temperatures, displacements, adjoints, kept }
+        Self {
+            index,
+            conditions,
+            figures,
+            is_left_out,
+            temperatures,
+            displacements,
+            adjoints,
+            kept,
+        }
     }
 
     /// Each figure's response, with its place among the quantities.
@@ -98,8 +107,13 @@ impl CaseModel {
         let conduction = Conduction { body, materials, conditions };
         let (mut thermal, mut iterations) = (None, [0; 2]);
         if is_heated && case.has_heat() {
-            let system = self.kept[0].system(&conduction, (body, conduction.restraints()), designs.tolerance)?;
-            let found = conduction.solve(thermal.insert(system), case.heat.len(), &self.temperatures)?;
+            let system = self.kept[0].system(
+                &conduction,
+                (body, conduction.restraints()),
+                designs.tolerance,
+            )?;
+            let found =
+                conduction.solve(thermal.insert(system), case.heat.len(), &self.temperatures)?;
             (self.temperatures, iterations[0]) = (found.temperatures, found.iterations);
         } else {
             self.temperatures = conditions.given_temperatures.clone().unwrap_or_default();
@@ -108,7 +122,11 @@ impl CaseModel {
         let elasticity = &Elasticity { body, materials, conditions, warming };
         let (mut elastic, mut modes, mut compliance) = (None, Vec::new(), 0.0);
         if is_strained || mode_count > 0 {
-            let system = self.kept[1].system(elasticity, (body, elasticity.restraints(true)), designs.tolerance)?;
+            let system = self.kept[1].system(
+                elasticity,
+                (body, elasticity.restraints(true)),
+                designs.tolerance,
+            )?;
             let system = elastic.insert(system);
             if mode_count > 0 {
                 (modes, iterations[1]) = vibration::modes(elasticity, system, (case, mode_count))?;
