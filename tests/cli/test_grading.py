@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import trimesh
 import yaml
 from calculix import results
 from cases import box, rectangle, solved
+from packages import read_strictly
 from PIL import Image
 from support import ROOT, files, read_image, run, wait_for, write
 
@@ -355,7 +355,7 @@ def test_the_bracket_example_predicts_its_resolved_lattice(monkeypatch):
     lines = subprocess.run([script], check=True, capture_output=True, text=True).stdout.splitlines()
     even, predicted, resolved = (float(line.split(":")[1]) for line in lines[-3:])
     assert predicted == pytest.approx(resolved, rel=0.1) and resolved < 0.7 * even
-    printed = trimesh.load("lattice.3mf", force="mesh")
+    [(_, _, printed)] = read_strictly("lattice.3mf")[1]
     assert printed.is_watertight and printed.volume * 4.43e-3 == pytest.approx(13.5, rel=0.02)
 
 
