@@ -47,7 +47,9 @@ def peer() -> tuple[int, float, float]:
         smooth = pym.FilterConv(domain, radius=2 / side)(shares)
         moduli = pym.MathExpression(f"{SOFT} + {1 - SOFT} * inp0")(smooth)
         stiffness = pym.AssembleStiffness(domain, bc=held)(moduli)
-        moved = pym.LinSolve(symmetric=True, positive_definite=True, solver=solver)(stiffness, forces)
+        moved = pym.LinSolve(symmetric=True, positive_definite=True, solver=solver)(
+            stiffness, forces
+        )
         compliance = pym.EinSum("i,i->")(moved, forces)
     began = time.perf_counter()
     pym.minimize_oc(shares, compliance, network, maxit=PEER_STEPS, tolx=0, tolf=0, verbosity=0)

@@ -60,6 +60,8 @@ pub use recover::{RecoverOptions, Recovery, recover};
 pub use sample::{GridOptions, Samples, sample};
 pub(crate) use search_files::SearchFiles;
 pub use shard::Shard;
+#[cfg(feature = "editor")]
+pub(crate) use solution::drawable_fields;
 #[cfg(feature = "cli")]
 pub(crate) use solution::stage_results;
 pub use solution::{Solution, SolvedCase};

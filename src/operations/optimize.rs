@@ -286,8 +286,7 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Solver) -> Result<Op
     let resumed = study.trials.len();
     let (end, written) = match &mut descent {
         Some(descent) => {
-            let (scene, end) = descent.search(&mut study, &mut warnings)?;
-            (end, Some((scene, descent.element_count())))
+            descent.search(&mut study, &mut warnings).map(|(own, end)| (end, Some(own)))?
         }
         None => (study.search()?, None),
     };

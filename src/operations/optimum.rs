@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::{brief, counted};
-use isograde_optimize::{StopReason, Study, Trial};
+use isograde_optimize::{Graded, StopReason, Study, Trial};
 use isograde_sample::scene_warnings::{self, Uses};
 use isograde_scene::Scene;
 
@@ -39,14 +39,16 @@ pub struct Optimum {
     resumed: usize,
     /// Those of the mesh that free attributes were optimized on.
     elements: Option<usize>,
+    /// The least and the greatest value of each of those attributes.
+    spans: Vec<(String, [f64; 2])>,
     pub(super) inputs: Vec<PathBuf>,
 }
 
 impl Optimum {
-    /// A search by gradients has `written` the scene of its last trial, after a mesh of so many elements.
+    /// A search by gradients has `written` the scene of its last trial.
     pub(super) fn new(
         study: &Study,
-        (end, written): (StopReason, Option<(Scene, usize)>),
+        (end, written): (StopReason, Option<Graded>),
         resumed: usize,
         log: Option<&Path>,
         mut warnings: Warnings,
@@ -62,7 +64,9 @@ impl Optimum {
                 None => Error::cancelled(),
             });
         };
-        let (scene, elements) = written.unzip();
+        let (spans, elements) =
+            written.as_ref().map(|own| (own.spans.clone(), own.elements)).unzip();
+        let scene = written.map(|own| own.scene);
         let scene = scene.map_or_else(|| study.scene_of(&best.parameters), Ok)?;
         // A homogenized cell has had these in its trial's note, and its `bounds` are meant to cut.
         if !study.measurer.names.is_empty() && !study.measurer.may_homogenize() {
@@ -89,6 +93,7 @@ impl Optimum {
             at_bounds: ends.collect(),
             resumed,
             elements,
+            spans: spans.unwrap_or_default(),
             inputs: study.scene.inputs().into_iter().chain(log.map(Path::to_owned)).collect(),
         };
         found
@@ -179,11 +184,13 @@ impl fmt::Display for Optimum {
                 isograde_core::model::find(&self.at_bounds, name).map(|end| format!(", its {end}"));
             writeln!(f, "{name:width$}  {}{}", brief(*value, 7), bound.unwrap_or_default())?;
         }
-        for grid in self.scene.grids() {
-            let [least, most] =
-                [f64::min, f64::max].map(|pick| grid.values.iter().copied().reduce(pick));
-            let [least, most] = [least, most].map(|own| brief(own.unwrap_or_default(), 4));
-            writeln!(f, "{:width$}  from {least} to {most}", grid.name)?;
+        for (name, span) in &self.spans {
+            // Digits that are nothing beside the span are only rounding.
+            let step = 10f64.powf(
+                span[0].abs().max(span[1].abs()).max(f64::MIN_POSITIVE).log10().floor() - 3.0,
+            );
+            let [least, most] = span.map(|own| brief((own / step).round() * step + 0.0, 4));
+            writeln!(f, "{name:width$}  from {least} to {most}")?;
         }
         for (words, is_met) in &self.verdicts {
             writeln!(f, "{words}, and is {}met", if *is_met { "" } else { "not " })?;

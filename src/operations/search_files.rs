@@ -36,7 +36,14 @@ impl SearchFiles {
     /// Reserves the file of an attribute's grid, which is named after the scene's and lies beside it.
     pub fn stage_grid(&mut self, attribute: &str) -> Result<Destination> {
         let safe = attribute.replace(|own: char| !own.is_alphanumeric() && own != '-', "_");
-        self.outputs.stage(&self.scene.path.with_extension(format!("{safe}.vti")))
+        let (path, ending) = (&self.scene.path, format!("{safe}.vti"));
+        // In `run.1`, the ending is what tells one scene from another.
+        let is_usual = ["yaml", "yml", "json"].contains(&extension(path).as_str());
+        self.outputs.stage(&if is_usual {
+            path.with_extension(ending)
+        } else {
+            path.with_added_extension(ending)
+        })
     }
 
     pub fn save(mut self, scene: &Scene, points: &[DVec3], residuals: &[f64]) -> Result<Written> {

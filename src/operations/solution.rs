@@ -12,6 +12,7 @@ use isograde_core::run::{self, Run};
 use isograde_core::staging::{Destination, Outputs};
 use isograde_export::MeshFormat;
 use isograde_export::mesh::{Contents, VolumeFile};
+use isograde_image::Deformed;
 use isograde_import::extension;
 use isograde_mesh::SolverOptions;
 use isograde_solve::{NodeArray, PointResult};
@@ -136,14 +137,20 @@ fn stage(
     Ok(files)
 }
 
-/// Fails unless the case will have a field of this name to draw.
-pub(super) fn require_field(case: &Case, name: &str) -> Result<()> {
+/// The results of a case that can colour a picture.
+pub(crate) fn drawable_fields(case: &Case) -> Vec<String> {
     let mut known = Vec::new();
     for (own, components) in isograde_solve::array_names(case) {
+        known.extend((components != 6).then(|| own.clone()));
         let parts = COMPONENTS.into_iter().filter(|parts| parts.len() == components).flatten();
         known.extend(parts.map(|part| format!("{own}_{part}")));
-        known.extend((components != 6).then_some(own));
     }
+    known
+}
+
+/// Fails unless the case will have a field of this name to draw.
+pub(super) fn require_field(case: &Case, name: &str) -> Result<()> {
+    let known = drawable_fields(case);
     let refusal = || Error::unknown("result", name, known.iter().map(String::as_str));
     known.iter().any(|own| own == name).then_some(()).ok_or_else(refusal)
 }
@@ -223,6 +230,12 @@ impl SolvedCase {
     }
 
     fn picture(&self, field: Option<&str>) -> Result<Vec<u8>> {
+        let (name, deformed) = self.deformed(field);
+        deformed.figure(name, &format!("{}: {}", self.found.fem.scene.title(), self.name))
+    }
+
+    /// The part in the colours of one of the [`drawable_fields`], or else of the usual one, with its name.
+    pub(crate) fn deformed<'a>(&self, field: Option<&'a str>) -> (&'a str, Deformed) {
         let found = &self.found;
         let array = |name: &str| found.arrays.iter().find(|own| own.name == name);
         let usual = ["mises", "temperature", "mode_1"].into_iter().find(|own| array(own).is_some());
@@ -245,13 +258,7 @@ impl SolvedCase {
             motion.iter().flat_map(|own| own.values.chunks(3)).map(DVec3::from_slice).collect();
         // A singular peak would leave all else one colour.
         let greatest = find(&found.peaks, &format!("max_{name}")).map(|peak| peak.value);
-        let title = format!("{}: {}", found.fem.scene.title(), self.name);
-        isograde_image::deformed(
-            &found.fem.mesh,
-            &motion,
-            (name, &values.collect::<Vec<_>>(), greatest),
-            &title,
-        )
+        (name, Deformed::new(&found.fem.mesh, &motion, &values.collect::<Vec<_>>(), greatest))
     }
 }
 

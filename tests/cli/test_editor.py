@@ -1,96 +1,38 @@
-"""The live editor, in headless Chromium and over plain HTTP."""
+"""The live editor's pictures and text, in headless Chromium and over plain HTTP."""
 
-import http.client
 import io
-import json
-import os
-import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
+from browser import FILE, SCENE, ask, opened, served
 from PIL import Image
-from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
-from support import read_image, wait_for, write
+from support import SCENES, read_image, wait_for, write
 
-SCENE = """\
-parameters:
-  r: {value: 2, min: 1, max: 3}  # the core
-materials: {"<b>shell</b>": {color: "#ff0000"}, core: {color: "#00ff00"}}
-geometry: {box: {size: 8}}
-fill: {base: "<b>shell</b>", layers: [{region: {sphere: {radius: r}}, fill: core}]}
-grid: {voxel: 0.25}
+BAR = """\
+materials: {steel: {properties: {youngs_modulus: 200000, poisson_ratio: 0}}}
+geometry: {box: {min: [0, 0, 0], max: [10, 4, 4]}}
+cases:
+  pull:
+    supports: [{at: xmin, hold: xyz}]
+    loads: [{at: xmax, pressure: -50}]
 """
-FILE = Path("folder/part.yaml")
-QUIET = "--disable-background-networking --disable-component-update --disable-sync --disable-quic"
 
 
 @pytest.fixture
 def port():
-    FILE.parent.mkdir()
-    write(SCENE, FILE)
-    command = ["isograde", "serve", FILE, "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        yield int(re.search(r"http://127\.0\.0\.1:(\d+)/", server.stdout.readline())[1])
-        server.terminate()
-
-
-class Page:
-    def __init__(self, driver):
-        self.driver = driver
-
-    def __getitem__(self, name):
-        return self.driver.find_element("id", name)
-
-    def painted(self, kind):
-        script = (
-            f"return [...document.querySelectorAll('#painted .{kind}')].map(e => e.textContent)"
-        )
-        return self.driver.execute_script(script)
-
-    def offered(self, typed):
-        self["text"].send_keys(typed)
-        return [word.text for word in self["completions"].find_elements("tag name", "b")]
-
-    def green_share(self, name):
-        """Waits for the refined picture."""
-        wait_for(lambda: self[name].get_attribute("data-detail") == "fine")
-        pixels = np.array(Image.open(io.BytesIO(self[name].screenshot_as_png))).astype(int)
-        lead = pixels[..., 1] - pixels[..., 0]
-        return (lead > 60).sum() / max(1, (np.abs(lead) > 60).sum())
-
-    def shows_core(self, radius):
-        wait_for(lambda: abs(self.green_share("section") - np.pi * radius**2 / 64) < 0.01)
+    with served() as port:
+        yield port
 
 
 @pytest.fixture
-def page(port):
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium") or ""
-    flags = f"--headless --disable-gpu --no-first-run --window-size=1500,900 {QUIET}".split()
-    for flag in flags + (["--no-sandbox"] if os.geteuid() == 0 else []):
-        options.add_argument(flag)
-    options.add_experimental_option("prefs", {"download.default_directory": os.getcwd()})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
-        driver.get(f"http://127.0.0.1:{port}/")
-        page = Page(driver)
+def page():
+    with opened() as page:
         page.shows_core(2)
         yield page
-        loaded = driver.execute_script("return performance.getEntriesByType('resource')")
-        assert all(f"127.0.0.1:{port}/" in entry["name"] for entry in loaded)
-        assert not [entry for entry in driver.get_log("browser") if entry["source"] != "network"]
-
-
-def ask(port, path, body=None, **headers):
-    connection = http.client.HTTPConnection("127.0.0.1", port)
-    headers["Content-Type"] = "application/json"
-    connection.request("GET" if path == "/" else "POST", path, json.dumps(body), headers)
-    response = connection.getresponse()
-    return response.status, response.read().decode()
 
 
 def test_the_controls_change_the_pictures_and_the_downloads(page):
@@ -114,8 +56,10 @@ def test_the_controls_change_the_pictures_and_the_downloads(page):
     assert core == pytest.approx(36 * np.pi, rel=0.01)
 
     page["keep"].click()
+    wait_for(lambda: not page["overrides"].is_displayed())
     page["save"].click()
-    wait_for(lambda: FILE.read_text() == SCENE.replace("value: 2", "value: 3"))
+    written = SCENE.replace("value: 2", "value: 3") + "operators: {family: minmax}\n"
+    wait_for(lambda: FILE.read_text() == written)
 
 
 def test_it_follows_the_file_and_keeps_the_picture_while_the_scene_is_broken(page):
@@ -141,6 +85,7 @@ def test_the_text_is_coloured_and_warnings_are_marked_where_they_are(page):
 
 
 def test_keys_and_names_are_completed_and_tab_indents(page):
+    page.type("")
     assert page.offered("sh") == ["shapes"]
     page["text"].send_keys(Keys.TAB, Keys.ENTER, "pin:", Keys.ENTER)
     assert page.offered("cy") == ["cylinder"]
@@ -223,3 +168,103 @@ def test_the_mesh_can_be_shown_in_the_place_of_the_object(page):
     page["mesh"].click()
     wait_for(lambda: dark_share() > plain + 0.02)
     assert 0.01 < page.green_share("view") < 0.5
+
+
+def test_completion_within_a_word_replaces_all_of_it(page):
+    page.type("shapes: {pin: {cyinder: {radius: 1}}}")
+    page.type("l", after="{cy")
+    page["text"].send_keys(Keys.ENTER)
+    assert page.text() == SCENE + "shapes: {pin: {cylinder: {radius: 1}}}"
+
+
+def solid_span(page):
+    """The first and the last column and row that are not blank, as shares of the picture."""
+    is_solid = page.picture("view").min(axis=2) < 240
+    return np.array(
+        [np.flatnonzero(is_solid.any(axis))[[0, -1]] / is_solid.shape[1 - axis] for axis in (0, 1)]
+    )
+
+
+def test_the_view_holds_the_whole_starter_and_can_be_panned_turned_and_reset():
+    with opened((SCENES / "starter.yaml").read_text()) as page:
+        first, axes = solid_span(page), page["axes"].get_attribute("innerHTML")
+        assert first.min() > 0.01 and first.max() < 0.99 and np.ptp(first[0]) > 0.7
+        actions = ActionChains(page.driver).key_down(Keys.SHIFT)
+        actions.drag_and_drop_by_offset(page["view"], 0, 100).key_up(Keys.SHIFT).perform()
+        moved = first + [[0], [100 / page["view"].size["height"]]]
+        wait_for(lambda: np.allclose(solid_span(page), moved, atol=0.01))
+        # From 55° below the x axis to the x axis itself, y points to the right.
+        ActionChains(page.driver).drag_and_drop_by_offset(page["view"], -137, 0).perform()
+        line = page["axes"].find_elements("tag name", "line")[1]
+        assert [float(line.get_attribute(end)) for end in ("x2", "y2")] == pytest.approx(
+            [24, 0], abs=0.2
+        )
+        page["reset-view"].click()
+        wait_for(lambda: np.array_equal(solid_span(page), first))
+        assert page["axes"].get_attribute("innerHTML") == axes and page["status"].text == "saved"
+
+
+def test_the_text_can_be_widened(page):
+    before = page["text"].size["width"]
+    ActionChains(page.driver).drag_and_drop_by_offset(page["divider"], 300, 0).perform()
+    assert page["text"].size["width"] == pytest.approx(before + 300, abs=6)
+    page.shows_core(2)
+
+
+def test_a_slider_writes_round_numbers():
+    with opened(SCENE.replace("min: 1, max: 3", "min: 0, max: 5")) as page:
+        wait_for(lambda: page["parameters"].text)
+        for offset in (-61, 13, 47):
+            actions = ActionChains(page.driver).move_to_element_with_offset(
+                page["slider-r"], offset, 0
+            )
+            actions.click().perform()
+            value = float(page["overrides"].text.split("r = ")[1])
+            assert value == round(value * 20) / 20
+            assert value == pytest.approx(float(page["slider-r"].get_property("value")), abs=0.026)
+
+
+def test_a_click_on_a_face_writes_it_as_a_set_or_at_the_cursor():
+    def click(right, down):
+        page.picture("view")
+        actions = ActionChains(page.driver).move_to_element_with_offset(page["view"], right, down)
+        actions.click().perform()
+
+    with opened(BAR) as page:
+        click(0, -50)
+        wait_for(lambda: "sets:" in page.text())
+        [top] = yaml.safe_load(page.text())["sets"].values()
+        assert top["face"]["of"] == "geometry" and top["face"]["near"][2] == 4
+        page.control("z")
+        assert page.text() == BAR
+        page.type("shapes: {side: }")
+        page.type("", after="side: ")
+        click(-60, 15)
+        wait_for(lambda: "side: {face" in page.text())
+        assert yaml.safe_load(page.text())["shapes"]["side"]["face"]["near"][1] == 0
+        wait_for(lambda: not page["error"].is_displayed())
+
+
+def test_a_case_shows_its_conditions_and_then_its_result():
+    def columns_of(is_colour):
+        return np.flatnonzero(is_colour(*page.picture("view").transpose(2, 0, 1)).any(axis=0))
+
+    with opened(BAR) as page:
+        wait_for(page["case"].is_displayed)
+        Select(page["case"]).select_by_value("pull")
+        wait_for(lambda: page["legend"].text.split("\n") == ["held: xmin", "loaded: xmax"])
+        wait_for(lambda: len(columns_of(lambda red, _, blue: red > blue + 80)))
+        held = columns_of(lambda red, _, blue: blue > red + 80)
+        assert 0 < held.max() < columns_of(lambda red, _, blue: red > blue + 80).min()
+
+        page["solve"].click()
+        wait_for(lambda: "max_mises              50 " in page["summary"].text)
+        Select(page["result"]).select_by_value("displacement_x")
+        wait_for(lambda: page["result-scale"].text.split() == ["0", "0.0025"])
+        # The free end is at the yellow end of the scale.
+        wait_for(lambda: len(columns_of(lambda red, green, blue: (red + green) / 2 > blue + 100)))
+        page.type("80", after="pressure: -", over="50")
+        wait_for(lambda: page["result-scale"].text.split() == ["0", "0.004"])
+
+        page.type("nowhere", after="loads: [{at: ", over="xmax")
+        wait_for(lambda: "nowhere" in page["error"].text)

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -129,10 +130,15 @@ def test_means_and_volumes_are_those_of_the_solid_that_a_section_stands_for():
 def test_a_tubes_hoop_stress_is_evened_out():
     scene = {
         "attributes": {"grading": free(0.5, 4, 1, 1)},
-        "materials": {"a": {"properties": {"youngs_modulus": "1e5 * grading", "poisson_ratio": 0.3}}},
+        "materials": {
+            "a": {"properties": {"youngs_modulus": "1e5 * grading", "poisson_ratio": 0.3}}
+        },
         "geometry": rectangle(20, 0.2, low=(10, 0)),
         "cases": {
-            "c": {"supports": [{"at": "ymin", "hold": "y"}], "loads": [{"at": "xmin", "pressure": 1}]}
+            "c": {
+                "supports": [{"at": "ymin", "hold": "y"}],
+                "loads": [{"at": "xmin", "pressure": 1}],
+            }
         },
     }
     optimize(scene, "--minimize", "max_principal", "--section", "axisymmetric")
@@ -194,10 +200,15 @@ def test_a_frequency_rises_as_the_mass_moves_to_the_support():
     # A bar that is held at one end: the mass that it must have is best put nearest to that end.
     scene = {
         "attributes": {"rho": free(1, 9, 5, 0.05)},
-        "materials": {"a": {"properties": {"density": "rho", "youngs_modulus": 1, "poisson_ratio": 0}}},
+        "materials": {
+            "a": {"properties": {"density": "rho", "youngs_modulus": 1, "poisson_ratio": 0}}
+        },
         "geometry": rectangle(1, 0.05),
         "cases": {
-            "c": {"supports": [{"at": "xmin", "hold": "x"}, {"at": "ymin", "hold": "y"}], "modes": 1}
+            "c": {
+                "supports": [{"at": "xmin", "hold": "x"}, {"at": "ymin", "hold": "y"}],
+                "modes": 1,
+            }
         },
     }
     optimize(scene, "--maximize", "frequency_1", "--subject-to", "mass >= 0.25", "--size", 0.03)
@@ -215,7 +226,9 @@ def test_the_field_is_no_steeper_than_smooth_allows_on_any_mesh(size):
     points = np.stack([xs.ravel(), ys.ravel(), 0 * xs.ravel()], axis=1)
     shares = probe("s", points).reshape(xs.shape)
     steepest = max(np.abs(np.diff(shares, axis=axis)).max() for axis in (0, 1)) / 0.25
-    assert 0.6 / 4 < steepest <= 1.0001 / 4 and 0 <= shares.min() < 0.01 and 0.99 < shares.max() <= 1
+    assert (
+        0.6 / 4 < steepest <= 1.0001 / 4 and 0 <= shares.min() < 0.01 and 0.99 < shares.max() <= 1
+    )
 
 
 def test_within_leaves_all_else_at_its_start_and_reaches_the_objects_own_faces():
@@ -226,6 +239,48 @@ def test_within_leaves_all_else_at_its_start_and_reaches_the_objects_own_faces()
     is_outside = np.linalg.norm(points - [0, 10, 0], axis=1) > 31
     assert probe("s", points)[is_outside] == pytest.approx(0.4, abs=1e-9)
     assert probe("s", [[0, 0, 0], [10, 20, 0]]).min() > 0.9
+
+
+@pytest.mark.parametrize("wall", [0, 900])
+def test_a_limit_on_temperature_is_met_as_closely_on_any_scale(wall):
+    # With k in proportion to √(1 − x), the end is 4/9 over the mean of k above the wall.
+    scene = ROD.replace("temperature: 0", f"temperature: {wall}")
+    limit = f"max_temperature <= {wall} + 0.4"
+    optimize(scene, "--minimize", "mean_k", "--subject-to", limit, "--size", 0.04)
+    assert float(trials()[-1]["mean_k"]) == pytest.approx(10 / 9, rel=0.005)
+
+
+def test_the_range_that_is_printed_is_that_within_the_object():
+    scene = BEAM | {"attributes": {"s": free(0, 1, 0.4, 30)}}
+    said = optimize(scene, *STIFFEST, "--accuracy", 0.1).stdout
+    xs, ys = np.meshgrid(np.arange(61.0), np.arange(21.0))
+    shares = probe("s", np.stack([xs.ravel(), ys.ravel(), 0 * xs.ravel()], axis=1))
+    printed = [float(own) for own in re.search(r"from (\S+) to (\S+)", said).groups()]
+    assert printed == pytest.approx([shares.min(), shares.max()], abs=0.01) and printed[1] < 0.95
+
+
+def test_a_trial_that_fails_is_stepped_back_from():
+    soft = {"properties": {"youngs_modulus": "m", "poisson_ratio": 0.3, "density": 1}}
+    scene = BEAM | {"parameters": {"m": {"value": 100, "min": 0, "max": 200}}}
+    scene["materials"] = BEAM["materials"] | {"soft": soft}
+    scene["fill"] = {"base": BEAM["fill"], "layers": [{"region": rectangle(60, 2), "fill": "soft"}]}
+    flags = ["--minimize", "compliance + m", *STIFFEST[2:], "--evaluations", 20, "--accuracy", 0.5]
+    assert "trials failed; in trial" in optimize(scene, *flags).stderr
+    assert float(trials()[-1]["m"]) < 1 and trials()[-1]["status"] == "ok"
+
+
+def test_going_on_never_loses_a_design_that_met_the_constraints():
+    flags = ["--minimize", "volume_stiff", "--subject-to", "compliance <= 0.2", "--size", 20]
+    for count in range(9, 17, 2):
+        optimize(BEAM, *flags, "--accuracy", 0.1, "--evaluations", count)
+        assert solved("best.yaml", "--accuracy", 0.1)["compliance"] <= 0.2
+
+
+def test_a_start_at_which_the_results_are_flat_is_named():
+    scene = BEAM | {"attributes": {"s": free(0, 1, 0, 4)}}
+    scene["fill"] = {"mix": {"stiff": "s^4", "soft": "1 - s^4"}}
+    said = optimize(scene, *STIFFEST[:3], "mean_s <= 0.3", "--size", 4, "--accuracy", 0.1).stderr
+    assert "`s` is free, but a small change of it changes no result" in said
 
 
 def test_a_free_attribute_is_its_start_until_it_is_optimized():
@@ -257,7 +312,9 @@ def test_an_interrupted_run_resumes_to_the_same_optimum(stop):
     flags = [*map(str, STIFFEST[:-1]), "1.5", "--accuracy", "0.1"]
     run("optimize", write(json.dumps(BEAM)), "-o", "whole.yaml", *flags)
     whole = [float(row["objective"]) for row in trials("whole.trials.csv")]
-    with subprocess.Popen(["isograde", "optimize", "scene.yaml", "-o", "best.yaml", *flags]) as first:
+    with subprocess.Popen(
+        ["isograde", "optimize", "scene.yaml", "-o", "best.yaml", *flags]
+    ) as first:
         wait_for(lambda: Path("best.trials.state").exists() and len(trials()) >= 3)
         first.send_signal(stop)
     assert first.returncode == (-stop if stop == signal.SIGKILL else 130)
@@ -291,13 +348,20 @@ def test_limits_that_cannot_be_met_are_an_error_and_no_scene_is_written():
 def test_a_field_that_changes_nothing_and_one_that_the_mesh_blurs_are_named():
     attributes = BEAM["attributes"] | {"spare": free(0, 1, 0.5, 0.5)}
     said = optimize(BEAM | {"attributes": attributes}, *STIFFEST, "--evaluations", 3).stderr
-    assert "`spare` is free, but a small change of it changes nothing" in said
+    assert "`spare` is free, but a small change of it changes no result" in said
     assert "`spare` changes over no less than 2.4" in said and "`s` " not in said
 
 
 GROWN = {"shape": rectangle(60, 20), "offset": "s"}
 CASE = BEAM["cases"]["c"]
 VOID = {"properties": {"youngs_modulus": 0, "poisson_ratio": 0.3, "density": 0}}
+RISING = {
+    "base": BEAM["fill"],
+    "layers": [{"region": rectangle(70, "w - 22", low=(-9, -20)), "fill": "soft"}],
+}
+PORES = {
+    "packing": {"kind": "circles", "min": [0, 0], "max": [60, 20], "radius": 2, "fraction": "s / 4"}
+}
 WIDTH = {"w": {"value": 20, "min": 10, "max": 30}}
 
 
@@ -306,12 +370,22 @@ WIDTH = {"w": {"value": 20, "min": 10, "max": 30}}
     [
         ({"geometry": GROWN}, [], "the geometry depends on it"),
         (
-            {"fill": {"base": "soft", "layers": [{"region": {"function": {"expression": "s - y"}}, "fill": "stiff"}]}},
+            {
+                "fill": {
+                    "base": "soft",
+                    "layers": [{"region": {"function": {"expression": "s - y"}}, "fill": "stiff"}],
+                }
+            },
             [],
             "its surface would move",
         ),
         (
-            {"geometry": {"shape": rectangle(60, 20) | {"fill": BEAM["fill"]}, "translate": [0, 1]}},
+            {
+                "geometry": {
+                    "shape": rectangle(60, 20) | {"fill": BEAM["fill"]},
+                    "translate": [0, 1],
+                }
+            },
             [],
             "is moved with that shape",
         ),
@@ -321,24 +395,44 @@ WIDTH = {"w": {"value": 20, "min": 10, "max": 30}}
             "a load or heat cannot depend on it",
         ),
         ({"parameters": WIDTH, "geometry": rectangle(60, "w")}, [], "`w` moves a surface"),
-        ({"materials": BEAM["materials"] | {"soft": VOID}}, [], "with `s` at its `min`, the stiffness"),
+        (
+            {"materials": BEAM["materials"] | {"soft": VOID}},
+            [],
+            "with `s` at its `min`, the stiffness",
+        ),
         (
             {"attributes": {"s": free(0, 1, 0.4, 4, within=rectangle(2, 2, low=(1, 1)))}},
             [],
             "no room to change",
         ),
+        (
+            {"parameters": WIDTH, "attributes": {"s": free(0, "w", 0, 4)}},
+            [],
+            "`w` changes the `min`",
+        ),
+        ({"parameters": WIDTH, "fill": RISING}, [], "`w` moves a surface"),
+        (
+            {"geometry": {"difference": [rectangle(60, 20), PORES]}},
+            [],
+            "a packing, a foam or a face",
+        ),
+        ({}, ["--subject-to", "volume_stiff >= 479"], "no room to change"),
         ({}, ["--subject-to", "least_wall >= 1"], "`least_wall` has no gradient"),
         ({}, ["--subject-to", "complience <= 1"], "did you mean `compliance`"),
         ({}, ["--run", "true"], "another solver gives no gradient"),
         ({}, ["--evaluations", 1], "--evaluations"),
         ({"attributes": {"s": free(1, 1, 1, 4)}}, [], "`min` of `s` must be below its `max`"),
         ({"attributes": {"s": free(0, 1, 2, 4)}}, [], "`start` of `s` is 2, outside"),
-        ({"attributes": {"s": free(0, 1, 1, 4) | {"smooth": 2}}}, [], "`smooth` belongs with `file`"),
+        (
+            {"attributes": {"s": free(0, 1, 1, 4) | {"smooth": 2}}},
+            [],
+            "`smooth` belongs with `file`",
+        ),
     ],
 )
 def test_what_one_mesh_cannot_follow_is_refused_with_its_cause(change, flags, words):
     assert words in optimize(BEAM | change, *STIFFEST, *flags, code=2).stderr
-    assert files() == ["scene.yaml"]
+    assert set(files()) <= {"scene.yaml", "best.trials.csv"}
 
 
 def test_a_parts_free_attribute_is_refused():
@@ -366,7 +460,9 @@ def test_the_barrier_example_lowers_the_stress_as_calculix_confirms():
     assert float(last["max_temperature_metal"]) <= 800 < float(first["max_temperature_metal"])
     found = results("nose")
     is_metal = np.linalg.norm(found["nodes"], axis=1) < 8.001
-    assert found["NDTEMP"][is_metal].max() == pytest.approx(float(last["max_temperature_metal"]), abs=1)
+    assert found["NDTEMP"][is_metal].max() == pytest.approx(
+        float(last["max_temperature_metal"]), abs=1
+    )
     xx, yy, zz, *shears = found["STRESS"].T
     squares = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2 + 6 * np.square(shears).sum(axis=0)
     assert np.sqrt(squares / 2).max() == pytest.approx(float(last["max_mises"]), rel=0.05)

@@ -65,7 +65,7 @@ struct Signals {
     is_in_trial: AtomicBool,
     is_muted: AtomicBool,
     /// The hidden folders of the outputs that are being written.
-    unfinished: Mutex<Vec<PathBuf>>,
+    unfinished: Arc<Mutex<Vec<PathBuf>>>,
 }
 
 struct Pool {
@@ -97,6 +97,19 @@ impl Run {
     #[must_use]
     pub fn with_threads(self, count: usize) -> Self {
         Self { threads: count, pool: Arc::default(), ..self }
+    }
+
+    /// A run with as many threads of its own, which is watched and cancelled apart from this one.
+    /// [`Run::abandon`] on either removes the unfinished outputs of both.
+    #[doc(hidden)]
+    pub fn apart(&self) -> Self {
+        let unfinished = Arc::clone(&self.context.signals.unfinished);
+        let signals = Arc::new(Signals { unfinished, ..Signals::default() });
+        Self {
+            threads: self.threads,
+            context: Context { signals, ..Context::default() },
+            pool: Arc::default(),
+        }
     }
 
     /// Calls `watcher` whenever there is news, from any of the run's threads.

@@ -11,7 +11,7 @@ use isograde_mesh::face::{self, FaceShape};
 use super::camera::Camera;
 use super::canvas::{Canvas, TypeFace};
 use super::figure::draw_title;
-use super::key::{ColorKey, ColorMap};
+use super::key::{ColorKey, ColorMap, ColorScale};
 use super::mesh::ExposedFaces;
 use super::shade::shade;
 use super::view::draw_axes;
@@ -25,62 +25,90 @@ const SHOWN: f64 = 0.06;
 /// About so many pieces are drawn. All faces are cut alike, so that no crack opens between them.
 const PIECES: usize = 400_000;
 
-/// The picture as PNG. The colours of `values` end at `greatest`, if that is given. `displacements`
-/// may be empty.
-pub fn deformed(
-    mesh: &VolumeMesh,
-    displacements: &[DVec3],
-    (label, values, greatest): (&str, &[f64], Option<f64>),
-    title: &str,
-) -> Result<Vec<u8>> {
-    let diagonal = Aabb::around(mesh.nodes.iter().copied()).size().length();
-    let furthest = displacements.iter().map(|own| own.length()).fold(0.0, f64::max);
-    let scale = Some(SHOWN * diagonal / furthest).filter(|own| own.is_finite());
-    let scale = scale.map(|own| brief(own, 1).parse().unwrap_or(own));
-    let moved =
-        |node: usize| mesh.nodes[node] + scale.map_or(DVec3::ZERO, |own| own * displacements[node]);
-    let low = values.iter().copied().fold(f64::INFINITY, f64::min);
-    let high = greatest.unwrap_or_else(|| values.iter().copied().fold(low, f64::max));
-    let least_span = 1e-6 * low.abs().max(1e-30);
-    let map = ColorMap { range: [low, high.max(low + least_span)], is_signed: false };
-    let faces = shown_faces(mesh);
-    let parts = (PIECES / faces.len()).isqrt().max(2);
-    let triangles = faces.into_iter().flat_map(|nodes| {
-        let shape = FaceShape::new(3, nodes.iter().map(|node| moved(*node as usize)));
-        let field =
-            FaceShape::new(3, nodes.iter().map(|node| DVec3::splat(values[*node as usize])));
-        pieces(parts).map(move |corners| {
-            let value = field.at(corners.iter().sum::<DVec2>() / 3.0).x;
-            (corners.map(|own| shape.at(own)), map.color(value.clamp(map.range[0], map.range[1])))
-        })
-    });
-    let exposed = ExposedFaces::of_triangles(triangles);
+/// A solved part, ready to be drawn.
+pub struct Deformed {
+    /// Its surface, or its elements in 2D.
+    pub faces: ExposedFaces,
+    /// What the displacements are magnified by, if there are any.
+    pub scale: Option<f64>,
+    map: ColorMap,
+    /// The mesh's nodes, as they have moved.
+    nodes: Vec<DVec3>,
+    is_flat: bool,
+}
 
-    let camera = match mesh.element.is_flat() {
-        true => Camera { azimuth: -90.0, elevation: 90.0, zoom: 1.0 },
-        false => Camera::default(),
-    };
-    let (page, axes) = (DVec2::from(SIZE.map(|side| side as f64)), camera.axes());
-    let face = TypeFace::for_side(0.8 * page.x)?;
-    let (key, em) = (ColorKey::Bar(map, label.to_owned()), face.em);
-    let legend = key.size(page.y / 2.0, &face).x + 2.0 * em;
-    let seen = Aabb::around((0..mesh.nodes.len()).map(|node| axes.transpose() * moved(node)));
-    let pixel =
-        (seen.size().truncate() / (page - DVec2::new(legend + 4.0 * em, 10.0 * em))).max_element();
-    let corner = seen.center().truncate() - (page - DVec2::X * legend) * pixel / 2.0;
-    let spacing = pixel / SAMPLES as f64;
-    let frame = DAffine3::from_mat3_translation(
-        axes * spacing,
-        axes * corner.extend(seen.min.z - 0.05 * diagonal),
-    );
-    let hits = exposed.hits(frame, SIZE.map(|side| side * SAMPLES), SAMPLES);
-    let mut canvas = Canvas::new(page, face)?;
-    canvas.paste(&shade(&hits, SIZE, SAMPLES), DVec2::ZERO);
-    key.draw(&mut canvas, DVec2::new(page.x - legend + em, page.y / 4.0), page.y / 2.0);
-    let magnified = scale.map(|own| format!(", deformed × {}", brief(own, 1))).unwrap_or_default();
-    draw_title(&mut canvas, &format!("{title}{magnified}"), page.x);
-    draw_axes(&mut canvas, &camera, DVec2::new(3.4 * em, page.y - 3.2 * em));
-    canvas.into_png()
+impl Deformed {
+    /// The colours of `values` end at `greatest`, if that is given. `displacements` may be empty.
+    pub fn new(
+        mesh: &VolumeMesh,
+        displacements: &[DVec3],
+        values: &[f64],
+        greatest: Option<f64>,
+    ) -> Self {
+        let diagonal = Aabb::around(mesh.nodes.iter().copied()).size().length();
+        let furthest = displacements.iter().map(|own| own.length()).fold(0.0, f64::max);
+        let scale = Some(SHOWN * diagonal / furthest).filter(|own| own.is_finite());
+        let scale = scale.map(|own| brief(own, 1).parse().unwrap_or(own));
+        let moved = |node: usize| {
+            mesh.nodes[node] + scale.map_or(DVec3::ZERO, |own| own * displacements[node])
+        };
+        let low = values.iter().copied().fold(f64::INFINITY, f64::min);
+        let high = greatest.unwrap_or_else(|| values.iter().copied().fold(low, f64::max));
+        let least_span = 1e-6 * low.abs().max(1e-30);
+        let map = ColorMap { range: [low, high.max(low + least_span)], is_signed: false };
+        let faces = shown_faces(mesh);
+        let parts = (PIECES / faces.len()).isqrt().max(2);
+        let triangles = faces.into_iter().flat_map(|nodes| {
+            let shape = FaceShape::new(3, nodes.iter().map(|node| moved(*node as usize)));
+            let field =
+                FaceShape::new(3, nodes.iter().map(|node| DVec3::splat(values[*node as usize])));
+            pieces(parts).map(move |corners| {
+                let value = field.at(corners.iter().sum::<DVec2>() / 3.0).x;
+                (
+                    corners.map(|own| shape.at(own)),
+                    map.color(value.clamp(map.range[0], map.range[1])),
+                )
+            })
+        });
+        let (faces, nodes) =
+            (ExposedFaces::of_triangles(triangles), (0..mesh.nodes.len()).map(moved).collect());
+        Self { faces, scale, map, nodes, is_flat: mesh.element.is_flat() }
+    }
+
+    /// The range of its colours.
+    pub fn color_scale(&self) -> ColorScale {
+        self.map.scale()
+    }
+
+    /// The picture as PNG, with a colour bar that has this `label`.
+    pub fn figure(&self, label: &str, title: &str) -> Result<Vec<u8>> {
+        let camera = match self.is_flat {
+            true => Camera { azimuth: -90.0, elevation: 90.0, zoom: 1.0 },
+            false => Camera::default(),
+        };
+        let (page, axes) = (DVec2::from(SIZE.map(|side| side as f64)), camera.axes());
+        let face = TypeFace::for_side(0.8 * page.x)?;
+        let (key, em) = (ColorKey::Bar(self.map, label.to_owned()), face.em);
+        let legend = key.size(page.y / 2.0, &face).x + 2.0 * em;
+        let seen = Aabb::around(self.nodes.iter().map(|node| axes.transpose() * *node));
+        let pixel = (seen.size().truncate() / (page - DVec2::new(legend + 4.0 * em, 10.0 * em)))
+            .max_element();
+        let corner = seen.center().truncate() - (page - DVec2::X * legend) * pixel / 2.0;
+        let spacing = pixel / SAMPLES as f64;
+        let frame = DAffine3::from_mat3_translation(
+            axes * spacing,
+            axes * corner.extend(seen.min.z - 0.05 * seen.size().length()),
+        );
+        let hits = self.faces.hits(frame, SIZE.map(|side| side * SAMPLES), SAMPLES);
+        let mut canvas = Canvas::new(page, face)?;
+        canvas.paste(&shade(&hits, SIZE, SAMPLES), DVec2::ZERO);
+        key.draw(&mut canvas, DVec2::new(page.x - legend + em, page.y / 4.0), page.y / 2.0);
+        let magnified =
+            self.scale.map(|own| format!(", deformed × {}", brief(own, 1))).unwrap_or_default();
+        draw_title(&mut canvas, &format!("{title}{magnified}"), page.x);
+        draw_axes(&mut canvas, &camera, DVec2::new(3.4 * em, page.y - 3.2 * em));
+        canvas.into_png()
+    }
 }
 
 /// The nodes of each triangle of the surface, or of each element in 2D.

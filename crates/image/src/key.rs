@@ -16,6 +16,9 @@ pub struct ColorMap {
     pub is_signed: bool,
 }
 
+/// A colour bar, for a page that draws it itself.
+pub type ColorScale = ([f64; 2], [[u8; 3]; 25]);
+
 pub enum ColorKey {
     Legend(Vec<(String, Color)>),
     Bar(ColorMap, String),
@@ -36,6 +39,13 @@ impl ColorMap {
             colorous::VIRIDIS.eval_continuous((value - low) / (high - low))
         };
         from_bytes(color.as_array())
+    }
+
+    /// Its range, and the colours at even steps through that.
+    pub fn scale(&self) -> ColorScale {
+        let [low, high] = self.range;
+        let color = |step: usize| self.color(low + (high - low) * step as f64 / 24.0);
+        (self.range, std::array::from_fn(|step| super::canvas::to_bytes(color(step))))
     }
 }
 

@@ -9,6 +9,7 @@
 mod axes;
 mod camera;
 mod canvas;
+mod conditions;
 mod deformed;
 mod faces;
 mod fibres;
@@ -26,15 +27,17 @@ mod trace;
 mod view;
 
 pub use camera::Camera;
-pub use deformed::deformed;
+pub use conditions::{CONDITION_COLORS, with_conditions};
+pub use deformed::Deformed;
 pub use faces::numbered_faces;
 pub use figure::{Figure, framed, mid_sections, sections};
 pub use history::history;
+pub use mesh::ExposedFaces;
 pub use plane::Plane;
 pub use plot::plot;
 pub use polar::by_direction;
 pub use section::{Panel, Style};
-pub use view::View;
+pub use view::{Picked, View};
 
 /// Fails if a figure of so many pixels would not fit in memory.
 pub fn require_memory(pixels: f64) -> isograde_core::error::Result<()> {

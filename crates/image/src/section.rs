@@ -206,15 +206,8 @@ impl Panel {
 
     /// The range of the field that is shown, and colours at even steps across it, from the low end.
     /// `None` if the section shows materials.
-    pub fn color_scale(&self) -> Option<([f64; 2], [[u8; 3]; 25])> {
-        let map = Self::color_map(std::slice::from_ref(self))?;
-        let [low, high] = map.range;
-        Some((
-            map.range,
-            std::array::from_fn(|step| {
-                super::canvas::to_bytes(map.color(low + (high - low) * step as f64 / 24.0))
-            }),
-        ))
+    pub fn color_scale(&self) -> Option<super::key::ColorScale> {
+        Some(Self::color_map(std::slice::from_ref(self))?.scale())
     }
 
     /// The picture alone, as PNG.

@@ -82,8 +82,6 @@ pub struct Rays<'a> {
     pub size: [usize; 2],
     /// How far the rays go, in ray spacings.
     pub depth: f64,
-    /// Once this says so, the remaining rays hit nothing.
-    pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
 /// Traces one patch of rays.
@@ -124,7 +122,7 @@ impl Rays<'_> {
             }
             Ok::<(), isograde_core::error::Error>(())
         })?;
-        Ok(hits)
+        isograde_core::run::checkpoint().map(|()| hits)
     }
 }
 
@@ -159,7 +157,7 @@ impl<'a, S: Simd> Tracer<'a, S> {
             open: [u64::MAX; _],
         };
         let starts = (0..(rays.depth / STEP) as usize + 2).step_by(BOXES[4].1);
-        for step in starts.take_while(|_| !(rays.is_cancelled)()) {
+        for step in starts.take_while(|_| !isograde_core::run::is_cancelled()) {
             tracer.descend(&rays.program.tape, 4, [0, 0, step]);
         }
         tracer.batch.log.check().map(|()| tracer.hits)

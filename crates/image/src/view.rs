@@ -1,5 +1,7 @@
 //! A shaded 3D view, with cut-aways that show the grading inside.
 
+use std::sync::Arc;
+
 use glam::{DAffine3, DVec2, DVec3};
 use isograde_core::error::Result;
 use isograde_core::math::Aabb;
@@ -26,7 +28,16 @@ pub struct View<'a> {
     camera: Camera,
     stripes: Option<u32>,
     /// Those of a mesh that is shown in the place of the object.
-    faces: Option<ExposedFaces>,
+    faces: Option<Arc<ExposedFaces>>,
+    pan: DVec2,
+}
+
+/// What a pixel shows.
+pub struct Picked {
+    /// Just below the surface.
+    pub point: DVec3,
+    /// Whether that surface is one that the cut-away has made.
+    pub is_cut: bool,
 }
 
 /// Which part of the camera's plane a picture shows.
@@ -66,34 +77,48 @@ impl<'a> View<'a> {
         let program = Program::of_solid(&scene.model, &[])?;
         let shown_space = ShownSpace::new(bounds, &cut, &camera);
         let faces = mesh.map(|mesh| ExposedFaces::new(mesh, &scene.model.materials, &shown_space));
-        Ok(Self { scene, program, shown_space, camera, stripes, faces })
+        Ok(Self {
+            scene,
+            program,
+            shown_space,
+            camera,
+            stripes,
+            faces: faces.map(Arc::new),
+            pan: DVec2::ZERO,
+        })
+    }
+
+    /// Moves the middle of [`View::bare_png`] to the right and down, by shares of its shorter side at
+    /// a zoom of 1.
+    pub fn panned(self, pan: DVec2) -> Self {
+        Self { pan: if pan.is_finite() { pan } else { DVec2::ZERO }, ..self }
+    }
+
+    /// Shows these faces in the place of the object. They may reach a little beyond its bounds.
+    pub fn showing(mut self, faces: Arc<ExposedFaces>) -> Self {
+        /// As a share of the diagonal.
+        const ROOM: f64 = 0.05;
+        let bounds = &mut self.shown_space.bounds;
+        *bounds = bounds.grown(DVec3::splat(ROOM * bounds.size().length()));
+        Self { faces: Some(faces), ..self }
     }
 
     /// The picture alone, as PNG, with `samples` × `samples` rays for each pixel. Its scale does
-    /// not change as the camera turns. `None` if `is_cancelled` has become true.
-    pub fn bare_png(
-        &self,
-        size: [usize; 2],
-        samples: usize,
-        is_cancelled: &(dyn Fn() -> bool + Sync),
-    ) -> Result<Option<Vec<u8>>> {
-        let hits = self.hits(
-            &Rays { is_cancelled, ..self.rays(self.steady_framing(size), samples) },
-            samples,
-        )?;
-        (!is_cancelled())
-            .then(|| shade(&hits, size, samples).to_png(png::Compression::Fast))
-            .transpose()
+    /// not change as the camera turns.
+    pub fn bare_png(&self, size: [usize; 2], samples: usize) -> Result<Vec<u8>> {
+        let hits = self.hits(&self.rays(self.steady_framing(size), samples), samples)?;
+        shade(&hits, size, samples).to_png(png::Compression::Fast)
     }
 
-    /// The point just below the surface that a pixel of [`View::bare_png`] shows, or `None` on the
-    /// background. `pixel` is counted from the top left corner.
-    pub fn pick(&self, size: [usize; 2], pixel: DVec2) -> Result<Option<DVec3>> {
+    /// What a pixel of [`View::bare_png`] shows, or `None` on the background. `pixel` is counted from
+    /// the top left corner.
+    pub fn pick(&self, size: [usize; 2], pixel: DVec2) -> Result<Option<Picked>> {
         let steady = self.steady_framing(size);
-        let center = (pixel - extent(size) / 2.0) * steady.pixel;
+        let center = steady.center + (pixel - extent(size) / 2.0) * steady.pixel;
         let rays = self.rays(Framing { center, size: [1, 1], ..steady }, 1);
-        let depth = f64::from(self.hits(&rays, 1)?[0].depth);
-        Ok((depth > 0.0).then(|| rays.frame.transform_point3(DVec3::new(0.5, 0.5, depth + 0.5))))
+        let Hit { depth, is_cut, .. } = self.hits(&rays, 1)?[0];
+        let point = rays.frame.transform_point3(DVec3::new(0.5, 0.5, f64::from(depth) + 0.5));
+        Ok((depth > 0.0).then_some(Picked { point, is_cut }))
     }
 
     /// The picture with a title, a legend, the axes' directions and a scale.
@@ -134,10 +159,11 @@ impl<'a> View<'a> {
 
     /// A framing that depends on the diagonal of the bounds, and so not on the camera's direction.
     fn steady_framing(&self, size: [usize; 2]) -> Framing {
-        let pixel = 0.9 * self.shown_space.bounds.size().length()
-            / extent(size).min_element()
-            / self.camera.zoom;
-        Framing { center: DVec2::ZERO, pixel, size }
+        /// So that the bounds fit from every side, with a little to spare.
+        const MARGIN: f64 = 1.04;
+        let side = MARGIN * self.shown_space.bounds.size().length();
+        let pixel = side / extent(size).min_element() / self.camera.zoom;
+        Framing { center: self.pan * side, pixel, size }
     }
 
     /// The box, in the camera's axes, around what a small trial picture shows. `None` if that is
@@ -177,7 +203,6 @@ impl<'a> View<'a> {
             ),
             size: framing.size.map(|side| side * samples),
             depth: -2.0 * front / spacing,
-            is_cancelled: &|| false,
         }
     }
 

@@ -198,12 +198,10 @@ impl TrialScore {
         [self.cost].into_iter().chain(self.sides.iter().map(|[lesser, greater]| lesser - greater))
     }
 
-    /// The same, with each constraint stricter by this share of its sides.
-    pub(crate) fn tightened(&self, share: f64) -> Self {
-        let sides = self
-            .sides
-            .iter()
-            .map(|&[lesser, greater]| [lesser + share * lesser.abs().max(greater.abs()), greater]);
+    /// The same, with each constraint stricter by its margin.
+    pub(crate) fn tightened(&self, margins: impl Iterator<Item = f64>) -> Self {
+        let sides =
+            self.sides.iter().zip(margins).map(|([lesser, greater], by)| [lesser + by, *greater]);
         Self { cost: self.cost, sides: sides.collect() }
     }
 

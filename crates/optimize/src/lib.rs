@@ -18,7 +18,7 @@ mod search;
 mod study;
 
 pub use self::command::Command;
-pub use self::free::{Descent, Meshing};
+pub use self::free::{Descent, Graded, Meshing};
 pub use self::goal::{Goal, TrialScore};
 pub use self::log::Log;
 pub use self::measure::{CaseResults, Measurer, Solver};

@@ -85,6 +85,7 @@ pub struct SharedState {
     pub graded_by: Vec<ShapeId>,
     pub data: Vec<DataFile>,
     pub free: Vec<FreeAttribute>,
+    pub built_from: Vec<ShapeId>,
     /// The parts built so far, by file and parameters, so that each is built once.
     pub parts: HashMap<String, BuiltPart>,
     /// The first file that names a patient's axes, and how it does.
@@ -135,8 +136,11 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
         parameter.is_used = resolved.is_used(&parameter.name);
     }
 
-    let Builder { shapes, shared: SharedState { mut warnings, data, free, graded_by, .. }, .. } =
-        builder;
+    let Builder {
+        shapes,
+        shared: SharedState { mut warnings, data, free, built_from, graded_by, .. },
+        ..
+    } = builder;
     let size = size(&shapes, geometry, grid.bounds);
     let model = Model {
         phases: Phases::of(&fill, &materials)?,
@@ -154,6 +158,7 @@ pub fn build(document: Arc<Document>, settings: Settings) -> Result<Scene> {
         mixing,
         attributes,
         free,
+        built_from,
         data,
     };
     let misplaced = super::attributes::misplaced_data(&model, grid.bounds).into_iter();

@@ -49,6 +49,7 @@ fn of_shape(shapes: &Shapes, shape: ShapeId, family: Family, clip: Option<Aabb>)
 impl<'d> Builder<'d> {
     pub fn face(&mut self, written: &'d Face, place: &Place) -> Result<Shape> {
         let shape = self.shape(&written.of)?;
+        self.shared.built_from.push(shape);
         let faces = self.faces_of(shape).map_err(|error| error.at(self.place(&written.of)))?;
         let mut picked = match (&written.near, &written.numbers) {
             (Some(points), None) => self.nearest_faces(&faces, points)?,

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use isograde_core::error::{Error, Result};
@@ -29,6 +29,8 @@ pub struct Files {
     /// What an earlier version of the scene has read.
     inherited: Cache,
     cache: Mutex<Cache>,
+    /// The paths within the folder that have been asked for, whether or not they could be read.
+    sought: Mutex<Vec<PathBuf>>,
     /// Arrays that stand for the files of these names.
     pub arrays: Vec<(String, Arc<MemoryArray>)>,
 }
@@ -42,6 +44,7 @@ impl Files {
             confined: false,
             inherited: Cache::new(),
             cache: Mutex::default(),
+            sought: Mutex::default(),
             arrays: Vec::new(),
         }
     }
@@ -61,6 +64,7 @@ impl Files {
             confined: self.confined,
             inherited: self.inherited.clone(),
             cache: Mutex::new(self.cache().clone()),
+            sought: Mutex::default(),
             arrays,
         }
     }
@@ -109,6 +113,15 @@ impl Files {
         paths.iter().map(|path| self.locate(path)).collect()
     }
 
+    /// Those, and the files that were missing or broken.
+    pub fn sought(&self) -> Vec<PathBuf> {
+        let mut paths = self.sought.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        paths.extend(self.paths());
+        paths.sort();
+        paths.dedup();
+        paths
+    }
+
     /// What `path` meant when the scene was loaded.
     pub fn locate(&self, path: &Path) -> PathBuf {
         match &self.home {
@@ -134,8 +147,15 @@ impl Files {
     fn resolve(&self, folder: &Path, name: &str) -> Result<PathBuf> {
         let [written, other] = spellings(name).map(|name| folder.join(name));
         let path = if self.locate(&written).exists() { written } else { other };
-        self.check_confinement(&path, name)?;
-        Ok(path)
+        let allowed = self.check_confinement(&path, name);
+        let is_below = |rest: &Path| {
+            rest.components().all(|own| matches!(own, Component::Normal(_) | Component::CurDir))
+        };
+        let is_awaited = !path.exists() && path.strip_prefix(&self.folder).is_ok_and(is_below);
+        if allowed.is_ok() || is_awaited {
+            self.sought.lock().unwrap_or_else(PoisonError::into_inner).push(path.clone());
+        }
+        allowed.map(|()| path)
     }
 
     fn check_confinement(&self, path: &Path, name: &str) -> Result<()> {

@@ -180,13 +180,18 @@ impl Scene {
     }
 
     /// Reads `text` as if it were saved at `path`, and refuses files outside that folder.
-    /// Files that an `earlier` version of the scene has read are not read again.
+    /// Files that an `earlier` version of the scene has read are not read again. Also returns the
+    /// files that the outcome depends on, even if it is an error.
     #[doc(hidden)]
-    pub fn confined(text: String, path: &Path, earlier: Option<&Self>) -> Result<Self> {
+    pub fn confined(
+        text: &str,
+        path: &Path,
+        earlier: Option<&Self>,
+    ) -> (Result<Self>, Vec<PathBuf>) {
         let earlier = earlier.map(|scene| &*scene.document.files);
-        let files = files::Files::new(Some(path)).confined(earlier);
-        let document = Document::new(Text::new(&text, Some(path)), Arc::new(files))?;
-        Self::build(Arc::new(document), Settings::default())
+        let files = Arc::new(files::Files::new(Some(path)).confined(earlier));
+        let document = Document::new(Text::new(text, Some(path)), Arc::clone(&files));
+        (document.and_then(|own| Self::build(Arc::new(own), Settings::default())), files.sought())
     }
 
     /// A scene that is wanted for its named shapes, and its YAML as JSON. Without a `geometry`,

@@ -5,7 +5,10 @@ use std::path::{Path, PathBuf};
 
 use isograde_core::error::{Error, Result, Warning, WarningKind};
 use isograde_core::math::brief;
+use isograde_core::model::operator::Family;
+use isograde_core::stack::with_deep_stack;
 
+use super::document::Text;
 use super::files::folder_of;
 use super::yaml::{self, Edit, Node};
 use super::{Parameter, Scene};
@@ -31,6 +34,47 @@ impl Scene {
             return Ok(self.text().to_owned());
         }
         self.document.texts[0].edited(|root| self.value_edits(root))
+    }
+
+    /// The same, with the family of set operations too if that has been set.
+    #[doc(hidden)]
+    pub fn to_yaml_with_family(&self) -> Result<String> {
+        let text = self.to_yaml_in_place()?;
+        let keys = match self.settings.family {
+            None => return Ok(text),
+            Some(Family::Sardf(Some(radius))) => {
+                format!("family: sardf, radius: {}", brief(radius, 17))
+            }
+            Some(Family::Sardf(None)) => "family: sardf".to_owned(),
+            Some(Family::MinMax) => "family: minmax".to_owned(),
+            Some(Family::RFunction(_)) => "family: rfunction".to_owned(),
+            Some(Family::Exact) => "family: exact".to_owned(),
+        };
+        if let Some(longer) = appended(&text, "operators", &format!(" {{{keys}}}")) {
+            return Ok(longer);
+        }
+        Text::new(&text, self.path()).edited(|root| {
+            match root.get("operators").filter(|own| !own.is_null()) {
+                Some(node) => vec![Edit::replace_mapping(node, format!("{{{keys}}}"))],
+                None => Vec::from_iter(Edit::add_to_section(
+                    root,
+                    "operators",
+                    keys.split(", ").map(Into::into).collect(),
+                )),
+            }
+        })
+    }
+
+    /// The scene's text as it was written, with one more set.
+    #[doc(hidden)]
+    pub fn text_with_set(&self, name: &str, shape: &str) -> Result<String> {
+        let entry = format!("{name}: {shape}");
+        match appended(self.text(), "sets", &format!("\n  {entry}")) {
+            Some(longer) => Ok(longer),
+            None => self.document.texts[0].edited(|root| {
+                Vec::from_iter(Edit::add_to_section(root, "sets", vec![entry.clone()]))
+            }),
+        }
     }
 
     /// As [`Scene::to_yaml`], to be read in `folder`.
@@ -85,6 +129,13 @@ impl Scene {
         edits.extend(Edit::add_to_section(root, "parameters", included));
         edits
     }
+}
+
+/// The text with a new key at its end. `None` if it has that key, or if its style allows none there.
+fn appended(text: &str, key: &str, value: &str) -> Option<String> {
+    let longer = format!("{}\n{key}:{value}\n", text.trim_end_matches('\n'));
+    let has_key = |text: &str| yaml::parse(text, 0).is_ok_and(|root| root.get(key).is_some());
+    with_deep_stack(|| Ok(!has_key(text) && has_key(&longer))).ok()?.then_some(longer)
 }
 
 fn entry(Parameter { name, value, range, .. }: &Parameter) -> String {

@@ -22,6 +22,7 @@ impl Builder<'_> {
     /// the size of this shape.
     pub fn program_of(&mut self, shape: ShapeId) -> Result<Program> {
         let (family, size) = (self.scene_family()?, builder::size(&self.shapes, shape, None));
+        self.shared.built_from.push(shape);
         Ok(Program::of_shape(&self.shapes, shape, family, size))
     }
 

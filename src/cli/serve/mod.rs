@@ -1,7 +1,11 @@
 //! `isograde serve`: the editor's page, and the guard in front of it.
 
 mod api;
+mod draft;
+mod jobs;
+mod pictures;
 mod session;
+mod shown;
 
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::PathBuf;
@@ -21,18 +25,21 @@ use super::options::ParameterValues;
 use super::ui::Ui;
 
 const USUAL_PORT: u16 = 8765;
-const FILES: [(&str, &str, &str); 10] = [
+/// The routes of the page's modules, each with its text.
+macro_rules! scripts {
+    ($($name:literal),*) => {
+        [$((concat!("/", $name, ".js"), "text/javascript", include_str!(concat!("page/", $name, ".js")))),*]
+    };
+}
+/// Each has its route, its type and its content.
+const PAGE: [(&str, &str, &str); 2] = [
     ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
     ("/style.css", "text/css", include_str!("page/style.css")),
-    ("/main.js", "text/javascript", include_str!("page/main.js")),
-    ("/editor.js", "text/javascript", include_str!("page/editor.js")),
-    ("/paint.js", "text/javascript", include_str!("page/paint.js")),
-    ("/suggest.js", "text/javascript", include_str!("page/suggest.js")),
-    ("/syntax.js", "text/javascript", include_str!("page/syntax.js")),
-    ("/typing.js", "text/javascript", include_str!("page/typing.js")),
-    ("/pictures.js", "text/javascript", include_str!("page/pictures.js")),
-    ("/server.js", "text/javascript", include_str!("page/server.js")),
 ];
+const SCRIPTS: &[(&str, &str, &str)] = &scripts!(
+    "camera", "controls", "divider", "download", "editor", "faces", "file", "main", "paint",
+    "pictures", "server", "shown", "suggest", "syntax", "typing", "work"
+);
 const HEADERS: [(&str, &str); 4] = [
     (
         "content-security-policy",
@@ -73,7 +80,7 @@ impl Serve {
         let port = listener.local_addr().map_err(failed)?.port();
 
         let mut routes = Router::new().nest("/api", api::routes().with_state(session));
-        for (path, kind, content) in FILES {
+        for (path, kind, content) in PAGE.into_iter().chain(SCRIPTS.iter().copied()) {
             routes = routes
                 .route(path, get(move || async move { ([(header::CONTENT_TYPE, kind)], content) }));
         }

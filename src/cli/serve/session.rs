@@ -1,8 +1,7 @@
 //! The file that is being edited, and the scene that was last made from the editor's text.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicU64;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
 use isograde_core::error::Result;
@@ -13,22 +12,29 @@ use isograde_import::text;
 use isograde_scene::Scene;
 use sha2::{Digest, Sha256};
 
-use crate::operations::{Mesh, MeshOptions};
+use super::jobs::Jobs;
+use super::shown::Shown;
 
 type Stamp = Option<(SystemTime, u64)>;
 
 pub struct Session {
     pub path: PathBuf,
-    pub run: Run,
+    pub jobs: Jobs,
     /// From `--set`: where the sliders start.
     pub values: Vec<(String, f64)>,
-    /// Counts the requests for first pictures, which cancel the refining of older ones.
-    pub changes: AtomicU64,
-    /// With the stamps that its data files had when they were read.
-    latest: Mutex<Option<(Scene, Vec<Stamp>)>>,
-    /// With the draft that it was made from.
-    meshed: Mutex<Option<(String, Arc<Mesh>)>>,
+    pub shown: Shown,
+    latest: Mutex<Option<Latest>>,
+    /// The files that the editor's text refers to, even if they are missing or broken.
+    watched: Mutex<Vec<PathBuf>>,
     saving: Mutex<()>,
+}
+
+/// The last scene that could be made, with its files and the stamps that those then had.
+#[derive(Clone)]
+struct Latest {
+    scene: Scene,
+    files: Vec<PathBuf>,
+    stamps: Vec<Stamp>,
 }
 
 /// The file's text, and a hash of its bytes.
@@ -51,9 +57,10 @@ fn revision(bytes: &[u8]) -> String {
 impl Session {
     /// The scene may be broken, but the file must be there.
     pub fn open(path: &Path, values: Vec<(String, f64)>, run: Run) -> Result<Self> {
-        let (changes, latest, meshed, saving) = Default::default();
-        let session = Self { path: path.to_owned(), run, values, changes, latest, meshed, saving };
-        if let Ok(scene) = session.scene(&session.read()?.text) {
+        let (shown, latest, watched, saving) = Default::default();
+        let (path, jobs) = (path.to_owned(), Jobs::new(run));
+        let session = Self { path, jobs, values, shown, latest, watched, saving };
+        if let Ok(scene) = session.watched_scene(&session.read()?.text) {
             scene.with_parameters(
                 session.values.iter().map(|(name, value)| (name.as_str(), *value)),
             )?;
@@ -61,17 +68,9 @@ impl Session {
         Ok(session)
     }
 
-    /// The scene's default mesh. It is kept while `draft` stays the same, so that it turns quickly.
-    pub fn mesh(&self, scene: &Scene, draft: String) -> Result<Arc<Mesh>> {
-        // The lock is not held while meshing, since a thread that waits may take up another request.
-        let latest = || self.meshed.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, mesh)) = latest().as_ref().filter(|(known, _)| *known == draft) {
-            return Ok(Arc::clone(mesh));
-        }
-        let mesh =
-            Arc::new(crate::mesh(scene, &MeshOptions::default().or_simplices(scene), &self.run)?);
-        *latest() = Some((draft, Arc::clone(&mesh)));
-        Ok(mesh)
+    /// Whether a message's file is the one that is being edited.
+    pub fn is_own(&self, file: Option<&str>) -> bool {
+        file == Some(&self.path.display().to_string())
     }
 
     pub fn read(&self) -> Result<Saved> {
@@ -89,28 +88,33 @@ impl Session {
         Ok(outputs.commit_if(is_unchanged)?.map(|_| revision(text.as_bytes())))
     }
 
-    fn latest(&self) -> MutexGuard<'_, Option<(Scene, Vec<Stamp>)>> {
-        self.latest.lock().unwrap_or_else(PoisonError::into_inner)
+    /// The scene of a text, and the files that the outcome depends on.
+    pub fn scene(&self, text: &str) -> (Result<Scene>, Vec<PathBuf>) {
+        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = latest().clone().filter(|own| own.stamps == stamps(&own.files));
+        if let Some(own) = known.as_ref().filter(|own| own.scene.text() == text) {
+            return (Ok(own.scene.clone()), own.files.clone());
+        }
+        let (scene, files) =
+            Scene::confined(text, &self.path, known.as_ref().map(|own| &own.scene));
+        if let Ok(scene) = &scene {
+            *latest() =
+                Some(Latest { scene: scene.clone(), files: files.clone(), stamps: stamps(&files) });
+        }
+        (scene, files)
     }
 
-    pub fn scene(&self, text: &str) -> Result<Scene> {
-        let known =
-            self.latest().clone().filter(|(scene, read)| *read == stamps(&scene.data_files()));
-        let scene = match known {
-            Some((scene, _)) if scene.text() == text => return Ok(scene),
-            known => Scene::confined(
-                text.to_owned(),
-                &self.path,
-                known.as_ref().map(|(scene, _)| scene),
-            )?,
-        };
-        *self.latest() = Some((scene.clone(), stamps(&scene.data_files())));
-        Ok(scene)
+    /// The scene of the editor's present text, whose files are watched from now on.
+    pub fn watched_scene(&self, text: &str) -> Result<Scene> {
+        let (scene, files) = self.scene(text);
+        isograde_core::run::checkpoint()?;
+        *self.watched.lock().unwrap_or_else(PoisonError::into_inner) = files;
+        scene
     }
 
-    /// Changes whenever a file that the scene refers to does.
+    /// Changes whenever a watched file does.
     pub fn data_revision(&self) -> String {
-        let paths = self.latest().as_ref().map(|(scene, _)| scene.data_files()).unwrap_or_default();
+        let paths = self.watched.lock().unwrap_or_else(PoisonError::into_inner).clone();
         revision(format!("{:?}", stamps(&paths)).as_bytes())
     }
 }

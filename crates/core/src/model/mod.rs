@@ -74,6 +74,8 @@ pub struct Model {
     pub attributes: Vec<(String, Formula)>,
     /// The attributes that an optimizer may vary.
     pub free: Vec<free::FreeAttribute>,
+    /// The shapes that were evaluated while others were built, as a packing reads its `fraction`.
+    pub built_from: Vec<ShapeId>,
     /// A record of the sampled data that was read from files.
     pub data: Vec<DataFile>,
 }

@@ -31,6 +31,11 @@ pub fn require_pointwise(model: &Model, attribute: &FreeAttribute) -> Result<()>
              optimized field in the lattice afterwards; for a size, use a parameter",
         ));
     }
+    if model.built_from.iter().any(|id| reads[id.index()]) {
+        return Err(refusal("a packing, a foam or a face is built from it").help(
+            "optimize a `mix` of the materials, and build that shape from the optimized field",
+        ));
+    }
     for mut id in
         model.regions().into_iter().chain(model.set_shapes()).filter(|id| reads[id.index()])
     {
@@ -55,39 +60,46 @@ pub fn require_pointwise(model: &Model, attribute: &FreeAttribute) -> Result<()>
     }
 }
 
-/// Fails if a parameter's range moves a surface that these nodes lie on.
+/// Fails if a parameter's range moves a surface past these nodes, or changes a free attribute's keys.
 pub fn require_still(scene: &Scene, variable: &Variable, nodes: &[DVec3]) -> Result<()> {
     let (model, [min, max]) = (&*scene.model, variable.range);
-    // A value that makes the scene invalid is found out if the search comes to it.
-    let others = [min, min.midpoint(max), max]
-        .map(|own| scene.with_parameters([(&*variable.name, own)]).ok());
-    let mut others: Vec<(Scene, Vec<ShapeId>)> =
-        others.into_iter().flatten().map(|own| (own.clone(), surfaces(&own.model))).collect();
-    let (own, count) = (surfaces(model), others.len());
-    others.retain(|(other, shapes)| {
-        shapes.len() == own.len() && other.grid.bounds == scene.grid.bounds
-    });
-    let mut is_moved = others.len() < count;
-    for (at, shape) in own.into_iter().enumerate() {
-        let pairs = nodes.iter().copied().zip(scattered::field(model, shape, nodes)?);
-        let (near, before): (Vec<DVec3>, Vec<f64>) =
-            pairs.filter(|(_, value)| value.abs() < ON_SURFACE * model.size).unzip();
-        for (other, shapes) in &others {
-            let after = scattered::field(&other.model, shapes[at], &near)?;
-            is_moved |= before.iter().zip(after).any(|(a, b)| (a - b).abs() > MOVED * model.size);
+    let refusal = |what: &str| {
+        let message =
+            format!("`{}` {what}, so it cannot vary together with a free attribute", variable.name);
+        Error::input(message).help("remove its `min` and `max`, and set it with `--set`")
+    };
+    let keys = |model: &Model| {
+        Vec::from_iter(model.free.iter().map(|own| (own.range, own.start, own.smooth)))
+    };
+    let shapes = surfaces(model);
+    let fields = shapes.iter().map(|shape| scattered::field(model, *shape, nodes));
+    let fields: Vec<Vec<f64>> = fields.collect::<Result<_>>()?;
+    for value in [min, min.midpoint(max), max] {
+        // A value that makes the scene invalid fails its trial, if the search comes to it.
+        let Ok(other) = scene.with_parameters([(&*variable.name, value)]) else { continue };
+        if keys(&other.model) != keys(model) {
+            return Err(refusal("changes the `min`, `max`, `start` or `smooth` of a field"));
+        }
+        let others = surfaces(&other.model);
+        let mut is_moved = others.len() != shapes.len() || other.grid.bounds != scene.grid.bounds;
+        for (shape, before) in others.into_iter().zip(&fields) {
+            let mut pairs = before.iter().zip(scattered::field(&other.model, shape, nodes)?);
+            is_moved |= pairs.any(|(before, after)| {
+                let is_reached = before.abs() < ON_SURFACE * model.size || before * after < 0.0;
+                is_reached && (before - after).abs() > MOVED * model.size
+            });
+        }
+        if is_moved {
+            return Err(refusal("moves a surface"));
         }
     }
-    let message = format!(
-        "`{}` moves a surface, so it cannot vary together with a free attribute",
-        variable.name
-    );
-    let help = "remove its `min` and `max`, and optimize it in the scene that is written";
-    if is_moved { Err(Error::input(message).help(help)) } else { Ok(()) }
+    Ok(())
 }
 
-/// The shapes whose surfaces a mesh follows.
+/// The shapes whose surfaces the mesh and the fields follow.
 fn surfaces(model: &Model) -> Vec<ShapeId> {
     let mut shapes: Vec<ShapeId> = [model.geometry].into_iter().chain(model.set_shapes()).collect();
+    shapes.extend(model.free.iter().filter_map(|own| own.within));
     for fill in model.fill.nodes() {
         match fill {
             Fill::Partitions { parts, .. } => shapes.extend(parts.iter().map(|own| own.region)),

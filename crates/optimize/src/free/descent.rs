@@ -15,10 +15,12 @@ const TRIALS_AT_POWER: usize = 10;
 /// The descent has settled once so many trials differ by less than this share of the objective.
 const WINDOW: usize = 6;
 const STILL: f64 = 5e-4;
-/// An objective with a large constant part, as a temperature has, is judged by this many times its gain.
+/// An objective with a large constant part is judged by this many times its gain.
 const OF_GAIN: f64 = 4.0;
 /// The first margin. It covers the error of `mass` and the volumes, which are sampled.
 const MARGIN: f64 = 1e-3;
+/// Two constraints that leave less than this share of their scale between them leave no room to move.
+const NARROWEST: f64 = 0.02;
 /// In a trial's merit, missing a constraint by some share costs this many times that of the objective.
 const PENALTY: f64 = 3.0;
 /// What all steps are shortened by, after one that made things worse.
@@ -31,6 +33,7 @@ impl State {
             offsets: vec![0.0; goal.names.len()],
             margin: MARGIN,
             best_point: start.clone(),
+            verified_point: start.clone(),
             method: Asymptotes::new(start),
             ..Self::default()
         }
@@ -41,32 +44,26 @@ impl State {
         let values: Vec<f64> =
             measures.iter().zip(&self.offsets).map(|(own, by)| own.value + by).collect();
         let score = goal.score(&values).map_err(Error::input)?;
+        let slopes = goal.slopes(&values);
+        let each = score.functions().zip(&slopes).enumerate();
+        let (functions, scales): (Vec<_>, Vec<_>) =
+            each.map(|(at, (value, slopes))| linearized(value, slopes, measures, at > 0)).unzip();
+        if functions.iter().flat_map(|own| &own.gradient).any(|own| !own.is_finite()) {
+            return Err(Error::input("a gradient is NaN or infinite")
+                .help("look for a root or a division at zero"));
+        }
+        if self.trials == 0 {
+            require_room(goal, &functions[1..])?;
+        }
+        self.scales.clone_from(&scales);
         let best =
             (!self.best_values.is_empty()).then(|| goal.score(&self.best_values).ok()).flatten();
         if best.is_none_or(|best| self.is_better(&score, &best)) {
             (self.best_values, self.best_point) = (values.clone(), self.method.point.clone());
         }
-
-        let slopes = goal.slopes(&values);
-        let scales = scales(&score, &slopes, &values);
-        let functions = score.functions().enumerate().map(|(at, value)| {
-            let mut gradient = vec![0.0; self.method.point.len()];
-            for (slope, measure) in
-                slopes[at].iter().zip(measures).filter(|(slope, _)| **slope != 0.0)
-            {
-                let factor = slope / scales[at];
-                gradient
-                    .iter_mut()
-                    .zip(&measure.gradient)
-                    .for_each(|(sum, own)| *sum += factor * own);
-            }
-            Linearized { value: value / scales[at] + self.margin, gradient }
-        });
+        let functions =
+            functions.into_iter().map(|own| Linearized { value: own.value + self.margin, ..own });
         let functions: Vec<Linearized> = functions.collect();
-        if functions.iter().flat_map(|own| &own.gradient).any(|own| !own.is_finite()) {
-            return Err(Error::input("a gradient is NaN or infinite")
-                .help("look for a root or a division at zero"));
-        }
 
         // The Lagrangian without kinks should have fallen since the last trial.
         let weights = std::iter::once(&1.0).chain(&self.multipliers);
@@ -90,9 +87,18 @@ impl State {
 
     /// A trial counts as within the constraints only if it keeps half the margin.
     fn is_better(&self, own: &TrialScore, other: &TrialScore) -> bool {
-        let scales = other.scales();
-        let [own, other] = [own, other].map(|score| score.tightened(self.margin / 2.0));
-        own.compare(&other, &scales).is_lt()
+        let margins = || self.scales[1..].iter().map(|scale| scale * self.margin / 2.0);
+        own.tightened(margins()).compare(&other.tightened(margins()), &self.scales[1..]).is_lt()
+    }
+
+    /// Goes halfway back to the best point, after a trial that has failed.
+    pub fn step_back(&mut self) {
+        self.method
+            .point
+            .iter_mut()
+            .zip(&self.best_point)
+            .for_each(|(own, best)| *own = own.midpoint(*best));
+        self.method.shorten(SHORTER);
     }
 
     /// Raises the power, or settles, if the merit has stopped changing.
@@ -113,28 +119,71 @@ impl State {
         }
     }
 
-    /// Goes on from what the written scene of the best point has, by name. A second miss means that
-    /// those values scatter, and so widens the margin.
-    pub fn correct(&mut self, fresh: &[f64], is_missed: bool) {
-        const WIDER: f64 = 3.0;
+    /// Takes in the values that the written scene of the best point has.
+    pub fn calibrate(&mut self, fresh: &[f64], is_feasible: bool) {
         for ((offset, own), fresh) in self.offsets.iter_mut().zip(&self.best_values).zip(fresh) {
             *offset += fresh - own;
         }
+        self.best_values = fresh.to_vec();
+        if is_feasible {
+            (self.verified_values, self.verified_point) = (fresh.to_vec(), self.best_point.clone());
+        }
+    }
+
+    /// Descends further after a check. A second miss means that the written scenes' values scatter, and
+    /// so widens the margin.
+    pub fn go_on(&mut self, is_missed: bool) {
+        const WIDER: f64 = 3.0;
         if is_missed && self.checks > 0 {
             self.margin *= WIDER;
         }
-        (self.best_values, self.is_settled) = (fresh.to_vec(), false);
-        (self.checks, self.trials_at_check) = (self.checks + 1, self.trials);
+        (self.checks, self.trials_at_check, self.is_settled) =
+            (self.checks + 1, self.trials, false);
         self.merits.clear();
     }
 }
 
-/// The size of the cost and of each constraint: that of its sides, or of its terms if those cancel.
-fn scales(score: &TrialScore, slopes: &[Vec<f64>], values: &[f64]) -> Vec<f64> {
-    let sides = score.sides.iter().map(|[lesser, greater]| lesser.abs().max(greater.abs()));
-    let each = [score.cost.abs()].into_iter().chain(sides).zip(slopes).map(|(size, slopes)| {
-        let terms = slopes.iter().zip(values).map(|(slope, value)| (slope * value).abs());
-        Some(terms.fold(size, f64::max)).filter(|own| *own > 0.0).unwrap_or(1.0)
-    });
-    each.collect()
+/// The cost or a constraint as a function of the variables, divided by its scale, and that scale.
+///
+/// The scale is that of its largest term. A constraint's is at most what the variables can change it by.
+fn linearized(
+    value: f64,
+    slopes: &[f64],
+    measures: &[Measure],
+    is_constraint: bool,
+) -> (Linearized, f64) {
+    let (mut gradient, mut scale) =
+        (vec![0.0; measures.first().map_or(0, |own| own.gradient.len())], 0f64);
+    for (slope, measure) in slopes.iter().zip(measures).filter(|(slope, _)| **slope != 0.0) {
+        gradient.iter_mut().zip(&measure.gradient).for_each(|(sum, own)| *sum += slope * own);
+        scale = scale.max(slope.abs() * measure.size);
+    }
+    let swing: f64 = gradient.iter().map(|own| own.abs()).sum();
+    let scales = [if is_constraint { scale.min(swing) } else { scale }, scale, swing, value.abs()];
+    let scale = scales.into_iter().find(|own| *own > 0.0).unwrap_or(1.0);
+    gradient.iter_mut().for_each(|own| *own /= scale);
+    (Linearized { value: value / scale, gradient }, scale)
+}
+
+/// Fails if two constraints hold one quantity from both sides, as for an equality. Each step would then
+/// be too short to gain anything.
+fn require_room(goal: &Goal, constraints: &[Linearized]) -> Result<()> {
+    let is_opposite = |a: &Linearized, b: &Linearized| {
+        let mut pairs = a.gradient.iter().zip(&b.gradient);
+        a.gradient.iter().any(|own| *own != 0.0)
+            && pairs.all(|(a, b)| (a + b).abs() <= 1e-6 * a.abs())
+    };
+    for (later, second) in constraints.iter().enumerate() {
+        let is_tight = |first: &Linearized| {
+            first.value + second.value > -NARROWEST && is_opposite(first, second)
+        };
+        if let Some(earlier) = constraints[..later].iter().position(is_tight) {
+            let [first, second] = [earlier, later].map(|at| &goal.constraints[at].text);
+            return Err(Error::input(format!(
+                "`{first}` and `{second}` leave a free attribute no room to change"
+            ))
+            .help("give only the one that holds the objective back; the optimum then lies on it"));
+        }
+    }
+    Ok(())
 }

@@ -235,6 +235,19 @@ impl FieldGrid {
         self.layout.with_values(&self.attribute.name, values)
     }
 
+    /// The least and the greatest value of the attribute at these points.
+    pub fn span(&self, variables: &[f64], points: &[DVec3]) -> [f64; 2] {
+        let values = self.grid(variables, |share| share).values;
+        let at = |p: &DVec3| {
+            self.layout.corners(*p).into_iter().map(|(node, weight)| weight * values[node]).sum()
+        };
+        let [min, max] = self.attribute.range;
+        points
+            .iter()
+            .map(at)
+            .fold([max, min], |[least, most], own: f64| [least.min(own), most.max(own)])
+    }
+
     /// Turns derivatives by the attribute's share of its range at `points` into those by the variables.
     pub fn gradient(&self, points: &[DVec3], derivatives: &[f64]) -> Vec<f64> {
         let mut at_nodes = vec![0.0; self.layout.count()];

@@ -28,15 +28,14 @@ use isograde_mesh::solver_model::Fem;
 use isograde_scene::Scene;
 use isograde_solve::design::Quantity;
 
-use self::problem::Problem;
+use self::problem::{Measure, Problem};
 use self::state::State;
-use super::goal::TrialScore;
 use super::{StopReason, Study, Trial};
 
 /// The written scene is checked against the constraints at most so often.
 const MOST_CHECKS: usize = 4;
-/// The share of the trials that is spent before the first check, and of the rest before each later one.
-const SHARES: [f64; 2] = [0.92, 0.5];
+/// The trials that are kept until after the first check: this share, or so many if there are enough.
+const KEPT: (f64, usize) = (0.08, 3);
 /// A constraint that holds the model back has too much to spare beyond this share.
 const SPARE: f64 = 0.01;
 /// The model is too coarse if its objective differs by more than this share from the written scene's.
@@ -53,6 +52,31 @@ pub struct Meshing<'a> {
     pub size: Option<f64>,
     /// It numbers the nodes by first use.
     pub mesher: &'a mut SceneMesher<'a>,
+}
+
+/// What a search has made of the free attributes.
+pub struct Graded {
+    /// Each of them reads an array.
+    pub scene: Scene,
+    /// Each one's name, with its least and its greatest value in the object.
+    pub spans: Vec<(String, [f64; 2])>,
+    /// Those of the fixed mesh.
+    pub elements: usize,
+}
+
+/// The written scene of the best point, as far as the constraints need it measured.
+struct Check {
+    scene: Scene,
+    fresh: Vec<(String, f64)>,
+    doubts: Vec<Warning>,
+    /// What the fixed mesh gave for the same point.
+    modelled: Vec<f64>,
+    began: Instant,
+    is_feasible: bool,
+    /// Whether it misses a constraint that the model met.
+    is_missed: bool,
+    /// Whether more trials would make it better.
+    wants_more: bool,
 }
 
 /// A search for the best free attributes.
@@ -91,6 +115,9 @@ impl<'a> Descent<'a> {
             .iter()
             .map(|name| Ok((name.clone(), problem::quantity(scene, results, name)?)));
         let quantities: Vec<(String, Quantity)> = quantities.collect::<Result<_>>()?;
+        if goal.names.is_empty() {
+            return Err(Error::input("the expressions use no name, so nothing can change them"));
+        }
         let problem =
             Problem::new((scene, variables), (&goal.names, &quantities), meshing, warnings)?;
         let has_kinks = quantities
@@ -98,11 +125,6 @@ impl<'a> Descent<'a> {
             .any(|(_, own)| matches!(own, Quantity::Result(_, figure) if figure.has_kinks()));
         let state = State::new(problem.start(), goal, has_kinks);
         Ok(Self { problem, quantities, state, path: None, has_mattered: Vec::new() })
-    }
-
-    /// The elements of the fixed mesh.
-    pub fn element_count(&self) -> usize {
-        self.problem.element_count()
     }
 
     /// Saves its state at `path` after each trial, with the fingerprint of the `problem`.
@@ -121,6 +143,7 @@ impl<'a> Descent<'a> {
                 && is_in_step
                 && own.offsets.len() == count
                 && own.best_values.len() == count
+                && !own.scales.is_empty()
         };
         let saved =
             self.path.as_ref().and_then(|path| State::read(path, self.state.best_point.len()));
@@ -130,103 +153,175 @@ impl<'a> Descent<'a> {
         true
     }
 
-    /// Runs trials until the search ends. Returns the scene of the last, which is measured afresh.
+    /// Runs trials until the search ends. The last is that of the scene that is returned.
     pub fn search(
         &mut self,
         study: &mut Study,
         warnings: &mut Warnings,
-    ) -> Result<(Scene, StopReason)> {
-        let context = Context::current();
-        let end = |state: &State, is_interrupted: bool| match () {
+    ) -> Result<(Graded, StopReason)> {
+        let is_done = self.state.is_settled || self.state.trials + 1 >= study.budget;
+        let is_interrupted = !(self.state.is_reported && is_done) && self.run(study)?;
+        warnings.add_all(self.idle_fields());
+        let end = match () {
             () if is_interrupted => StopReason::Interrupted,
-            () if state.is_settled => StopReason::Converged,
+            () if self.state.is_settled => StopReason::Converged,
             () => StopReason::Spent,
         };
-        if self.state.is_reported
-            && (self.state.is_settled || self.state.trials + 1 >= study.budget)
-        {
-            return Ok((self.problem.scene(&self.state.best_point)?, end(&self.state, false)));
+        let (point, elements) = (&self.state.best_point, self.problem.element_count());
+        Ok((
+            Graded {
+                scene: self.problem.scene(point)?,
+                spans: self.problem.spans(point),
+                elements,
+            },
+            end,
+        ))
+    }
+
+    /// Descends and checks in turn, and then logs the written scene. Returns whether it was interrupted.
+    fn run(&mut self, study: &mut Study) -> Result<bool> {
+        let context = Context::current();
+        if self.state.is_reported {
+            (self.state.checks, self.state.trials_at_check) = (0, self.state.trials);
         }
-        loop {
+        let (mut check, is_interrupted) = loop {
             let descended = self.descend(study, &context);
             context.report("optimizing", Some(1.0));
+            let is_asked = context.should_finish() && self.state.trials > 0;
             let is_interrupted = match descended {
-                Err(error)
-                    if error.kind() == ErrorKind::Cancelled
-                        && context.should_finish()
-                        && self.state.trials > 0 =>
-                {
-                    true
-                }
+                Err(error) if error.kind() == ErrorKind::Cancelled && is_asked => true,
                 other => other.map(|()| false)?,
             };
-            let (scene, began) = (self.problem.scene(&self.state.best_point)?, Instant::now());
-            let (mut fresh, mut doubts) = (Vec::new(), Vec::new());
-            let (first, rest) = self.names_by_urgency(study);
-            study.measurer.add_built_in(&scene, &first, &mut fresh, &mut doubts)?;
+            let check = self.check(study)?;
             let may_go_on = !context.should_finish()
                 && self.state.checks < MOST_CHECKS
                 && self.state.trials + 1 < study.budget;
-            if may_go_on && let Some(is_missed) = self.needs_correction(study, &fresh) {
-                let values = self.values_with(study, &fresh);
-                self.state.correct(&values, is_missed);
-                continue;
+            if !(may_go_on && check.wants_more) {
+                break (check, is_interrupted);
             }
-            study.measurer.add_built_in(&scene, &rest, &mut fresh, &mut doubts)?;
-            let values = self.values_with(study, &fresh);
-            doubts.extend(self.unfaithful(study, &values));
-            let point = self.state.best_point.clone();
-            self.record(study, (&point, &values), began, Some(&doubts))?;
-            warnings.add_all(self.idle_fields());
-            return Ok((scene, end(&self.state, is_interrupted)));
+            self.state.go_on(check.is_missed);
+        };
+        self.state.is_settled &= !check.is_missed;
+        if !check.is_feasible && !self.state.verified_values.is_empty() {
+            self.state.best_point.clone_from(&self.state.verified_point);
+            self.state.best_values.clone_from(&self.state.verified_values);
+            check = self.check(study)?;
         }
+        let Check { scene, mut fresh, mut doubts, began, .. } = check;
+        study.measurer.add_built_in(
+            &scene,
+            &self.names_by_urgency(study).1,
+            &mut fresh,
+            &mut doubts,
+        )?;
+        let (point, values) = (self.state.best_point.clone(), self.values_with(study, &fresh));
+        doubts.extend(self.unfaithful(study, &check.modelled, &values));
+        self.state.is_reported = true;
+        self.record(study, &point, Ok((&values, &doubts)), began)?;
+        Ok(is_interrupted)
+    }
+
+    /// Measures the best point's scene afresh for the constraints, and corrects the model by that.
+    fn check(&mut self, study: &Study) -> Result<Check> {
+        let (scene, began) = (self.problem.scene(&self.state.best_point)?, Instant::now());
+        let (mut fresh, mut doubts) = (Vec::new(), Vec::new());
+        study.measurer.add_built_in(
+            &scene,
+            &self.names_by_urgency(study).0,
+            &mut fresh,
+            &mut doubts,
+        )?;
+        let (modelled, values) = (self.state.best_values.clone(), self.values_with(study, &fresh));
+        let score = |values: &[f64]| study.goal.score(values).map_err(Error::input);
+        let (model, written) = (score(&modelled)?, score(&values)?);
+        let State { margin, ref scales, is_settled, .. } = self.state;
+        let mut spares = model.functions().zip(written.functions()).zip(scales).skip(1);
+        let is_wasted = spares.any(|((model, written), scale)| {
+            -model < 2.0 * margin * scale && -written > (SPARE + margin) * scale
+        });
+        let (is_feasible, is_missed) =
+            (written.is_feasible(), model.is_feasible() && !written.is_feasible());
+        // Trials that were kept for a correction are better spent, unless that costs one more solve.
+        let is_solved =
+            |name: &str| matches!(find(&self.quantities, name), Some(Quantity::Result(..)));
+        let is_cheap = !fresh.iter().any(|(name, _)| is_solved(name));
+        let wants_more = is_missed || is_wasted || (!is_settled && (is_cheap || !is_feasible));
+        self.state.calibrate(&values, is_feasible);
+        Ok(Check { scene, fresh, doubts, modelled, began, is_feasible, is_missed, wants_more })
     }
 
     /// Runs trials until the descent settles, or the written scene is due to be checked.
     fn descend(&mut self, study: &mut Study, context: &Context) -> Result<()> {
         let State { checks, trials_at_check, .. } = self.state;
-        let is_last = study.goal.constraints.is_empty() || checks == MOST_CHECKS;
-        let share = if is_last { 1.0 } else { SHARES[checks.min(1)] };
-        let left = study.budget.saturating_sub(1 + trials_at_check) as f64;
-        let until = trials_at_check + (share * left).ceil().max(1.0) as usize;
+        let left = study.budget.saturating_sub(1 + trials_at_check);
+        let kept = match checks {
+            _ if study.goal.constraints.is_empty() || checks == MOST_CHECKS => 0,
+            0 => ((KEPT.0 * left as f64) as usize).max(KEPT.1.min(left / 2)),
+            _ => left / 2,
+        };
+        let until = trials_at_check + (left - kept).max(1);
         while !self.state.is_settled && self.state.trials < until {
             study.report(context);
             let (began, point) = (Instant::now(), self.state.method.point.clone());
             let measures = context.unreported(|| {
                 context.until_finish(|| self.problem.measure(&point, self.state.power))
-            })?;
-            self.has_mattered.resize(self.problem.fields.len(), false);
-            for own in &measures {
-                let parts = self.problem.parts(&own.gradient).zip(&mut self.has_mattered);
-                parts.for_each(|((_, part), has)| *has |= part.iter().any(|own| *own != 0.0));
+            });
+            let values = measures.and_then(|measures| {
+                self.note_what_matters(&measures);
+                self.state.advance(study.goal, &measures)
+            });
+            self.state.is_reported = false;
+            match values {
+                Ok(values) => self.record(study, &point, Ok((&values, &[])), began)?,
+                Err(error) if error.kind() == ErrorKind::Input && self.state.trials > 0 => {
+                    self.state.step_back();
+                    self.record(study, &point, Err(error.message()), began)?;
+                }
+                Err(error) => return Err(error),
             }
-            let values = self.state.advance(study.goal, &measures)?;
-            self.record(study, (&point, &values), began, None)?;
         }
         Ok(())
     }
 
-    /// Logs a trial, and saves the state. Only the trial of a written scene has `doubts`.
+    /// A field's own mean always depends on it, and so counts only if the goal has nothing else.
+    fn note_what_matters(&mut self, measures: &[Measure]) {
+        let is_mean = |own: &Quantity| matches!(own, Quantity::Mean(_));
+        let has_others = !self.quantities.iter().all(|(_, own)| is_mean(own));
+        self.has_mattered.resize(self.problem.fields.len(), false);
+        for (name, own) in self.problem.names().zip(measures) {
+            if !(has_others && find(&self.quantities, name).is_some_and(is_mean)) {
+                let parts = self.problem.parts(&own.gradient).zip(&mut self.has_mattered);
+                parts.for_each(|((_, part), has)| *has |= part.iter().any(|own| *own != 0.0));
+            }
+        }
+    }
+
+    /// Logs a trial with its values and its doubts, or else with why it failed, and saves the state.
     fn record(
         &mut self,
         study: &mut Study,
-        (point, values): (&[f64], &[f64]),
+        point: &[f64],
+        outcome: std::result::Result<(&[f64], &[Warning]), &str>,
         began: Instant,
-        doubts: Option<&[Warning]>,
     ) -> Result<()> {
-        let score = study.goal.score(values).map_err(Error::input)?;
+        let (values, note) = match outcome {
+            Ok((values, doubts)) => (values, study.note(doubts)),
+            Err(why) => (&[][..], why.to_owned()),
+        };
+        let score =
+            outcome.is_ok().then(|| study.goal.score(values).map_err(Error::input)).transpose()?;
         let parameters = self.problem.parameters(point);
         let named = study.goal.names.iter().cloned().zip(values.iter().copied());
+        self.state.trials += 1;
         let trial = Trial {
-            number: self.state.trials + 1,
+            number: self.state.trials,
             measures: named.filter(|(name, _)| find(&parameters, name).is_none()).collect(),
             parameters,
-            objective: Some(study.goal.signed(score.cost)),
-            feasible: score.is_feasible(),
-            note: study.note(doubts.unwrap_or_default()),
+            objective: score.as_ref().map(|own| study.goal.signed(own.cost)),
+            feasible: score.is_some_and(|own| own.is_feasible()),
+            note,
             seconds: began.elapsed().as_secs_f64(),
         };
-        (self.state.trials, self.state.is_reported) = (trial.number, doubts.is_some());
         study.log.iter_mut().try_for_each(|log| log.add(&trial))?;
         study.trials.push(trial);
         self.path.iter().try_for_each(|path| self.state.write(path))
@@ -254,32 +349,11 @@ impl<'a> Descent<'a> {
         pairs.map(|(name, own)| *find(fresh, name).unwrap_or(own)).collect()
     }
 
-    /// Whether the descent should go on after a check, and if so, whether a constraint was missed.
-    fn needs_correction(&self, study: &Study, fresh: &[(String, f64)]) -> Option<bool> {
-        let model = study.goal.score(&self.state.best_values).ok()?;
-        let written = study.goal.score(&self.values_with(study, fresh)).ok()?;
-        let is_missed = model.is_feasible() && !written.is_feasible();
-        let spare = |score: &TrialScore, at: usize| {
-            (score.sides[at][1] - score.sides[at][0]) / score.scales()[at]
-        };
-        let is_wasted = (0..model.sides.len()).any(|at| {
-            spare(&model, at) < 2.0 * self.state.margin
-                && spare(&written, at) > SPARE + self.state.margin
-        });
-        // Trials that were kept for a correction are better spent, unless that costs one more solve.
-        let is_solved =
-            |name: &str| matches!(find(&self.quantities, name), Some(Quantity::Result(..)));
-        let is_cheap = !fresh.iter().any(|(name, _)| is_solved(name));
-        let is_unfinished = !self.state.is_settled && (is_cheap || !written.is_feasible());
-        (is_missed || is_wasted || is_unfinished).then_some(is_missed)
-    }
-
     /// A warning if the fixed mesh has misjudged the objective.
-    fn unfaithful(&self, study: &Study, values: &[f64]) -> Option<Warning> {
-        let [model, written] =
-            [&self.state.best_values[..], values].map(|own| study.goal.score(own).ok());
+    fn unfaithful(&self, study: &Study, modelled: &[f64], values: &[f64]) -> Option<Warning> {
+        let [model, written] = [modelled, values].map(|own| study.goal.score(own).ok());
         let [model, written] = [model?, written?].map(|own| study.goal.signed(own.cost));
-        ((model - written).abs() > FAITHFUL * written.abs()).then(|| {
+        ((model - written).abs() > FAITHFUL * self.state.scales[0]).then(|| {
             let (text, model) = (&study.goal.text, brief(model, 4));
             let message = format!("the search's own mesh gave {model} for `{text}`, so a smaller `--size` may find better");
             Warning::new(WarningKind::Inaccurate, message)
@@ -289,8 +363,8 @@ impl<'a> Descent<'a> {
     fn idle_fields(&self) -> impl Iterator<Item = Warning> {
         let idle = self.problem.fields.iter().zip(&self.has_mattered).filter(|(_, has)| !**has);
         idle.map(|(field, _)| {
-            let message = format!("`{}` is free, but a small change of it changes nothing that the expressions use", field.attribute.name);
-            let help = "use it in the `fill` or in a property, with a `start` at which no `clamp` or table is flat";
+            let message = format!("`{}` is free, but a small change of it changes no result that the expressions use", field.attribute.name);
+            let help = "use it in the `fill` or in a property, with a `start` at which no `clamp`, power or table is flat";
             field.attribute.place.error(message).help(help).into_warning(WarningKind::NoEffect)
         })
     }

@@ -35,7 +35,9 @@ pub struct Problem<'a> {
 /// One of the goal's names at one point.
 pub struct Measure {
     pub value: f64,
-    /// The same without kinks.
+    /// How large it is. For a temperature, that is its rise above the coldest.
+    pub size: f64,
+    /// The value without kinks.
     pub smooth: f64,
     /// That of `smooth`, times `gain`.
     pub gradient: Vec<f64>,
@@ -97,8 +99,7 @@ impl<'a> Problem<'a> {
         if let Some(FieldGrid { attribute, .. }) = fields.iter().find(|own| own.variable_count == 0)
         {
             let message = format!("`within` leaves `{}` no room to change", attribute.name);
-            let help =
-                "its shape must hold a part of the object that is three times as wide as `smooth`";
+            let help = "give a larger shape, or a smaller `smooth`";
             return Err(attribute.place.error(message).help(help));
         }
         let place = |name: &String| quantities.iter().position(|(own, _)| own == name);
@@ -111,6 +112,11 @@ impl<'a> Problem<'a> {
             analysis,
             phase_count: first.model.phases.list.len(),
         })
+    }
+
+    /// The goal's names, in the order of the measures.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(|(name, _)| name.as_str())
     }
 
     pub fn element_count(&self) -> usize {
@@ -142,6 +148,14 @@ impl<'a> Problem<'a> {
             .zip(shares)
             .map(|(own, share)| (own.name.clone(), own.value(*share)))
             .collect()
+    }
+
+    /// Each field's name, with its least and its greatest value in the object.
+    pub fn spans(&self, point: &[f64]) -> Vec<(String, [f64; 2])> {
+        let span = |(field, own): (&FieldGrid, _)| {
+            (field.attribute.name.clone(), field.span(own, self.analysis.nodes()))
+        };
+        self.parts(point).map(span).collect()
     }
 
     /// The scene that a point stands for.
@@ -204,12 +218,12 @@ impl<'a> Problem<'a> {
         let responses = self.respond(point, true, power)?;
         let (fields, points) = (&self.fields, self.analysis.points());
         let mut measures =
-            parallel::tasks(responses, |Response { value, smooth, gain, changes }| {
+            parallel::tasks(responses, |Response { value, floor, smooth, gain, changes }| {
                 let of_fields = fields.iter().zip(changes);
                 let of_fields = of_fields.flat_map(|(field, own)| field.gradient(points, &own));
                 let mut gradient: Vec<f64> = of_fields.map(|own| gain * own / NUDGE).collect();
                 gradient.resize(first_parameter, 0.0);
-                Measure { value, smooth, gradient, gain }
+                Measure { value, size: (value - floor).abs(), smooth, gradient, gain }
             });
         for at in first_parameter..point.len() {
             let (mut other, step) = (point.to_vec(), PARAMETER_STEP.copysign(0.5 - point[at]));

@@ -39,7 +39,7 @@ pub struct Conditions {
     /// The forces on the nodes from the other loads on faces.
     pub face_forces: BTreeMap<u32, DVec3>,
     /// The force on each unit of area of each loaded face, at each of its nodes.
-    pub(crate) tractions: BTreeMap<(Face, u32), DVec3>,
+    pub tractions: BTreeMap<(Face, u32), DVec3>,
     /// The loads on the mass.
     pub body_forces: Vec<BodyForce>,
     /// Each node whose temperature is held, with that and the condition's place in the case.

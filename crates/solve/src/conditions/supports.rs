@@ -46,6 +46,11 @@ impl Hold {
         }
     }
 
+    /// Whether a support holds it, and not only the axis of a body of revolution.
+    pub fn is_support(&self) -> bool {
+        self.directions.iter().any(|(_, support)| support.is_some())
+    }
+
     /// Holds it at `value` along a direction. If that is held already, it returns by how much the
     /// two differ.
     pub(crate) fn add(&mut self, way: DVec3, value: f64, support: Option<usize>) -> f64 {

@@ -52,6 +52,8 @@ pub enum Quantity {
 pub struct Response {
     /// As `solve` would find it on this mesh.
     pub value: f64,
+    /// What its size is measured from. That is zero, but for a temperature.
+    pub floor: f64,
     /// The same with its kinks rounded off, which is what the changes are of.
     pub smooth: f64,
     /// What turns a change of `smooth` into about that of `value`.
@@ -85,7 +87,7 @@ struct Reading {
 impl Response {
     /// That of a quantity without kinks.
     pub fn plain(value: f64) -> Self {
-        Self { value, smooth: value, gain: 1.0, changes: Vec::new() }
+        Self { value, floor: 0.0, smooth: value, gain: 1.0, changes: Vec::new() }
     }
 }
 

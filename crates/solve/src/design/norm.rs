@@ -24,7 +24,7 @@ pub fn peak(values: &[Option<f64>], floor: f64, power: f64) -> (Response, Vec<f6
         _ => 0.0,
     });
     let smooth = floor + height * excess;
-    (Response { smooth, gain: excess.recip(), ..Response::plain(value) }, weights.collect())
+    (Response { floor, smooth, gain: excess.recip(), ..Response::plain(value) }, weights.collect())
 }
 
 #[cfg(test)]

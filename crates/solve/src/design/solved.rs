@@ -203,7 +203,10 @@ impl Solved<'_> {
         let volume: f64 = heats.iter().sum();
         heats.iter_mut().for_each(|own| *own /= volume);
         let value = mean(self.designs.body, self.temperatures);
-        (Response::plain(value), Partials { heats, ..Partials::default() })
+        (
+            Response { floor: self.coldest(), ..Response::plain(value) },
+            Partials { heats, ..Partials::default() },
+        )
     }
 
     /// The lowest temperature that the case prescribes or has. The norm of temperatures is measured

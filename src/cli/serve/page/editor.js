@@ -1,124 +1,115 @@
-// The scene's text: errors and warnings at their place, saving, and following the file on disk.
+// The scene's text: changes that can be undone, and errors and warnings at their place.
 
 import { LINE_HEIGHT, paint } from "./paint.js";
-import { ask, byId, offer } from "./server.js";
+import { byId } from "./server.js";
 
-const POLL_MS = 60;
 const area = byId("text");
 
-/** What was last loaded from the file or saved to it. */
-const disk = { text: "", revision: null, hasCrLf: false };
-let error = null;
-let warnings = [];
-let saves = 0;
-let isSaving = false;
+/** Each by what it came from, so that it goes when that next succeeds. */
+const errors = new Map();
+const warnings = new Map();
 
 export const text = () => area.value;
-const isEdited = () => area.value !== disk.text;
 
-export function say(message) {
-  byId("status").textContent = message ?? (isEdited() ? "edited" : "saved");
-}
+const firstError = () => errors.get("scene") ?? [...errors.values()][0];
+/** While the scene is broken, its earlier warnings may no longer hold. */
+const allWarnings = () => (errors.has("scene") ? [] : [...warnings.values()].flat());
 
 function repaint() {
   const marked = (kind) => ({ message, position }) => ({ kind, message, line: position?.[0], column: position?.[1] });
-  // While the scene is broken, its earlier warnings may no longer be where they were.
-  paint(area, error ? [marked("error")(error)] : warnings.map(marked("warning")));
+  paint(area, [...[...errors.values()].map(marked("error")), ...allWarnings().map(marked("warning"))]);
 }
 
-/** An error or a warning has a `message`, and a `position` if that is in this text. */
-export function showError(newError) {
-  error = newError;
-  byId("error").hidden = !error;
-  byId("error").textContent = error?.message ?? "";
+function showMessages() {
+  byId("error").hidden = errors.size === 0;
+  byId("error").textContent = firstError()?.message ?? "";
+  byId("warnings").hidden = allWarnings().length === 0;
+  byId("warnings").textContent = [...new Set(allWarnings().map(({ message }) => message))].join("\n");
   repaint();
 }
 
-export function showWarnings(newWarnings) {
-  warnings = newWarnings;
-  byId("warnings").hidden = warnings.length === 0;
-  byId("warnings").textContent = [...new Set(warnings.map(({ message }) => message))].join("\n");
-  repaint();
+/** An error or a warning has a `message`, and a `position` if that is in this text. Null is none. */
+export function showError(source, error) {
+  if (error) errors.set(source, error);
+  else if (!errors.delete(source)) return;
+  showMessages();
 }
 
+export function showWarnings(source, list) {
+  warnings.set(source, list.map((own) => (typeof own === "string" ? { message: own } : own)));
+  showMessages();
+}
+
+/** Forgets what was said of an earlier scene. */
+export function clearMessages() {
+  errors.clear();
+  warnings.clear();
+}
+
+/** Replaces a range as typing would. Unlike setting the value, that can be undone. */
+export function type(typed, start, end) {
+  area.focus({ preventScroll: true });
+  area.setSelectionRange(start, end);
+  document.execCommand(typed ? "insertText" : "delete", false, typed);
+}
+
+/** Where two texts first differ, and how many characters they share at their ends. */
+function difference(before, after) {
+  const isWithinPair = (at) => /[\udc00-\udfff]/.test(before[at] ?? "");
+  const most = Math.min(before.length, after.length);
+  let start = 0;
+  while (start < most && before[start] === after[start]) start += 1;
+  if (isWithinPair(start)) start -= 1;
+  let shared = 0;
+  while (shared < most - start && before.at(-1 - shared) === after.at(-1 - shared)) shared += 1;
+  if (isWithinPair(before.length - shared)) shared -= 1;
+  return [start, shared];
+}
+
+/** Changes the text in one step that can be undone. Returns the range that is new. */
 export function replace(newText) {
-  const { selectionStart, scrollTop } = area;
-  area.value = newText;
-  area.setSelectionRange(selectionStart, selectionStart);
+  const { selectionStart, scrollTop, value } = area;
+  const [start, shared] = difference(value, newText);
+  const end = newText.length - shared;
+  if (value === newText) return [start, end];
+  const focused = document.activeElement;
+  // Moving the cursor ends the step of typing that may be open.
+  area.setSelectionRange(0, value.length);
+  type(newText.slice(start, end), start, value.length - shared);
+  const cursor = selectionStart <= start ? selectionStart : Math.max(end, selectionStart + newText.length - value.length);
+  area.setSelectionRange(cursor, cursor);
   area.scrollTop = scrollTop;
+  if (focused !== area) focused.focus({ preventScroll: true });
+  return [start, end];
+}
+
+/** Sets the first text, before which there is nothing to undo. */
+export function open(firstText) {
+  area.value = firstText;
+  area.setSelectionRange(0, 0);
   area.dispatchEvent(new Event("input"));
 }
 
-function adopt(file) {
-  disk.hasCrLf = file.text.includes("\r\n");
-  disk.text = file.text.replace(/\r\n?/g, "\n");
-  disk.revision = file.revision;
-  byId("conflict").hidden = true;
-  replace(disk.text);
-}
-
-async function save() {
-  if (isSaving) return;
-  const saved = area.value;
-  isSaving = true;
-  try {
-    const response = await ask("save", [disk.hasCrLf ? saved.replaceAll("\n", "\r\n") : saved, disk.revision]);
-    Object.assign(disk, { text: saved, revision: (await response.json()).revision });
-    say();
-  } catch (fault) {
-    say(`not saved: ${fault.message}`);
-  }
-  saves += 1;
-  isSaving = false;
-}
-
-async function poll(onFile, wasLost) {
-  const savesBefore = saves;
-  let isLost = false;
-  try {
-    const file = await (await ask("file", disk.revision)).json();
-    onFile(file);
-    // An answer from before or during our own save says nothing about other editors.
-    if (file.text !== null && saves === savesBefore && !isSaving) {
-      if (isEdited() && file.text !== area.value) byId("conflict").hidden = false;
-      else adopt(file);
-    }
-    if (wasLost) say();
-  } catch (fault) {
-    isLost = true;
-    say(fault.status ? fault.message : "the server has stopped");
-  }
-  setTimeout(() => poll(onFile, isLost), isLost ? 10 * POLL_MS : POLL_MS);
+/** Puts the cursor at a place in the text, and scrolls there. */
+export function reveal(offset) {
+  area.focus();
+  area.setSelectionRange(offset, offset);
+  area.scrollTop = (area.value.slice(0, offset).split("\n").length - 4) * LINE_HEIGHT;
 }
 
 function goTo(position) {
   if (!position) return;
   const [line, column] = position;
-  const start = area.value.split("\n", line - 1).reduce((sum, own) => sum + own.length + 1, column - 1);
-  area.focus();
-  area.setSelectionRange(start, start);
-  area.scrollTop = (line - 4) * LINE_HEIGHT;
+  reveal(area.value.split("\n", line - 1).reduce((sum, own) => sum + own.length + 1, column - 1));
 }
 
-export function start(onChange, onFile) {
+export function start(onChange) {
   area.addEventListener("input", () => {
     repaint();
-    say();
     onChange();
   });
   area.addEventListener("scroll", repaint);
   new ResizeObserver(repaint).observe(area);
-  byId("error").addEventListener("click", () => goTo(error.position));
-  byId("warnings").addEventListener("click", () => goTo(warnings.find(({ position }) => position)?.position));
-  byId("save").addEventListener("click", save);
-  byId("take-disk").addEventListener("click", async () => adopt(await (await ask("file", null)).json()));
-  byId("copy-mine").addEventListener("click", () => offer(new Blob([area.value]), byId("name").textContent));
-  addEventListener("keydown", (event) => {
-    if ((event.ctrlKey || event.metaKey) && event.key === "s") {
-      event.preventDefault();
-      save();
-    }
-  });
-  addEventListener("beforeunload", (event) => isEdited() && event.preventDefault());
-  poll(onFile, false);
+  byId("error").addEventListener("click", () => goTo(firstError().position));
+  byId("warnings").addEventListener("click", () => goTo(allWarnings().find(({ position }) => position)?.position));
 }

@@ -1,15 +1,25 @@
-// The 3D view and the section: quick first pictures, their refinement, and values under the cursor.
+// The 3D view and the section: quick first pictures, their refinement, and what is under the cursor.
 
-import { ask, brief, byId, element, latestOnly } from "./server.js";
+import * as camera from "./camera.js";
+import * as editor from "./editor.js";
+import * as faces from "./faces.js";
+import { say } from "./file.js";
+import { ask, askJson, brief, byId, element, setOptions, showScale } from "./server.js";
+import { shown } from "./shown.js";
+import { Lane } from "./work.js";
 
-/** A first picture has about this many pixels. */
+/** A first picture has about this many pixels. It gets so long to finish before a newer one replaces it. */
 const FIRST_PIXELS = { view: 70_000, section: 30_000 };
+const PATIENCE_MS = 1000;
 const REFINE_AFTER_MS = 120;
-const camera = { azimuth: -55, elevation: 28, zoom: 1 };
+/** A pointer that has moved further than this has dragged, and not clicked. */
+const CLICK_PIXELS = 3;
 
 /** The last draft that made a scene, and what the server said of it. */
 let good = null;
-let onError = () => {};
+/** Values under the cursor and faces share a lane, to spare a connection. */
+const pointing = new Lane("point", "looking under the cursor");
+let isPickingFace = false;
 
 function level() {
   const [low, high] = good.scene.bounds.map((corner) => corner[byId("axis").value]);
@@ -19,63 +29,47 @@ function level() {
 function request(kind, isFirst, cursor = null) {
   const { clientWidth, clientHeight } = byId(kind).parentElement;
   const shrink = Math.min(1, Math.sqrt(FIRST_PIXELS[kind] / Math.max(1, clientWidth * clientHeight)));
+  const { azimuth, elevation, zoom, pan } = camera.camera;
   const axis = Number(byId("axis").value);
   const cut = byId("cut").value;
-  return ask(kind, {
+  return {
     draft: good.draft,
+    ...shown,
     size: [clientWidth, clientHeight].map((side) => Math.round(side * (isFirst ? shrink : 1))),
     is_first: isFirst,
     stripes: byId("stripes").checked,
-    mesh: byId("mesh").checked,
     cursor,
-    camera: [camera.azimuth, camera.elevation, camera.zoom],
+    camera: [azimuth, elevation, zoom],
+    pan,
     cut: cut === "section" ? `${"xyz"[axis]}=${level()}` : cut,
     axis,
     level: level(),
     field: byId("field").value || null,
-  });
-}
-
-function showScale(header) {
-  const [range, colors] = JSON.parse(header) ?? [[], []];
-  byId("low").textContent = range.length ? brief(range[0]) : "";
-  byId("high").textContent = range.length ? brief(range[1]) : "";
-  const stops = colors.map((color) => `rgb(${color})`);
-  byId("bar").style.background = stops.length ? `linear-gradient(to right, ${stops})` : "none";
+  };
 }
 
 /** Makes the trigger that draws one picture again. A failure leaves the last one standing. */
 function painter(kind) {
-  const image = byId(kind);
-  let changes = 0;
+  const [image, lane] = [byId(kind), new Lane(kind, "drawing")];
+  const onError = (error) => editor.showError(kind, error);
   let timer;
-  const paint = async (isFirst) => {
-    const before = changes;
-    try {
-      const response = await request(kind, isFirst);
-      const blob = await response.blob();
-      if (!isFirst && changes !== before) return;
-      if (response.status !== 204) {
-        URL.revokeObjectURL(image.src);
-        image.src = URL.createObjectURL(blob);
-        image.dataset.detail = isFirst ? "first" : "fine";
-        if (kind === "section") showScale(response.headers.get("x-color-scale"));
-      }
-      if ((isFirst || response.status === 204) && changes === before) timer = setTimeout(refine, REFINE_AFTER_MS);
-    } catch (error) {
-      if (changes === before) onError(error);
-    }
+  const paint = (isFirst) => async (job) => {
+    const response = await ask(kind, request(kind, isFirst), job);
+    const blob = await response.blob();
+    URL.revokeObjectURL(image.src);
+    image.src = URL.createObjectURL(blob);
+    image.dataset.detail = isFirst ? "first" : "fine";
+    editor.showError(kind, null);
+    if (kind === "section") showScale(byId("scale"), JSON.parse(response.headers.get("x-color-scale")));
+    if (isFirst && !lane.isStale) timer = setTimeout(() => lane.run(paint(false), onError), REFINE_AFTER_MS);
   };
-  const refine = latestOnly(() => paint(false));
-  const first = latestOnly(() => paint(true));
   return () => {
-    changes += 1;
     clearTimeout(timer);
-    if (good) first();
+    if (good) lane.run(paint(true), onError, PATIENCE_MS);
   };
 }
 
-const drawView = painter("view");
+export const drawView = painter("view");
 const paintSection = painter("section");
 
 function drawSection() {
@@ -94,73 +88,83 @@ function drawBoth() {
   drawSection();
 }
 
-export function show(draft, scene) {
-  good = { draft, scene };
-  if (scene.is_flat) byId("axis").value = "2";
-  byId("axis").disabled = byId("level").disabled = scene.is_flat;
-  drawBoth();
+/** Takes a new scene. The 3D view is drawn once it is known what that is to show. */
+export function show(latest) {
+  good = latest;
+  const { materials, fields, is_flat } = good.scene;
+  setOptions(byId("field"), ["", "distance", ...materials.map(({ name }) => `fraction_${name}`), ...fields], "materials");
+  camera.setFlat(is_flat);
+  if (is_flat) byId("axis").value = "2";
+  byId("axis").disabled = byId("level").disabled = is_flat;
+  drawSection();
 }
 
-/** Where the pointer is within the picture itself, which is centred in its element. */
-function shares(image, event) {
+/** Where the pointer is within the picture itself, which is centred in its element. Null if beside it. */
+function cursorIn(kind, event) {
+  const image = byId(kind);
   const scale = Math.min(image.clientWidth / image.naturalWidth, image.clientHeight / image.naturalHeight);
-  return [
+  const cursor = [
     0.5 + (event.offsetX - image.clientWidth / 2) / (scale * image.naturalWidth),
     0.5 + (event.offsetY - image.clientHeight / 2) / (scale * image.naturalHeight),
   ];
+  // A result is drawn deformed, so a place in it is no place of the object.
+  const isDeformed = kind === "view" && shown.case?.is_solved;
+  return good && !isDeformed && cursor.every((share) => share >= 0 && share <= 1) ? cursor : null;
 }
 
-function followPointer(kind, onDrag) {
+function showValues(kind, cursor) {
+  const cells = ([name, value]) => [element("dt", { textContent: name }), element("dd", { textContent: brief(value, 5) })];
+  const probe = async (job) => {
+    byId("values").replaceChildren(...(await askJson(kind, request(kind, false, cursor), job)).flatMap(cells));
+  };
+  if (!isPickingFace) pointing.run(probe, () => byId("values").replaceChildren(), PATIENCE_MS);
+}
+
+function pickFace(cursor) {
+  const pick = async (job) => {
+    const asked = request("view", false, cursor);
+    const face = await askJson("face", asked, job).finally(() => (isPickingFace = false));
+    if (face) faces.insert(face, asked.draft.text);
+  };
+  isPickingFace = true;
+  pointing.run(pick, (error) => say(error.message));
+}
+
+function followPointer(kind, onDrag, onClick) {
   const image = byId(kind);
-  let cursor;
   let last;
-  const probe = latestOnly(async () => {
-    const pairs = await request(kind, false, cursor).then((response) => response.json(), () => []);
-    const cells = ([name, value]) => [element("dt", { textContent: name }), element("dd", { textContent: brief(value, 5) })];
-    byId("values").replaceChildren(...pairs.flatMap(cells));
-  });
+  let dragged;
   image.addEventListener("pointerdown", (event) => {
     image.setPointerCapture(event.pointerId);
-    last = event;
+    [last, dragged] = [event, 0];
   });
   image.addEventListener("pointermove", (event) => {
     if (image.hasPointerCapture(event.pointerId)) {
-      onDrag(event.clientX - last.clientX, event.clientY - last.clientY);
-      last = event;
-      return;
+      const [right, down] = [event.clientX - last.clientX, event.clientY - last.clientY];
+      [last, dragged] = [event, dragged + Math.hypot(right, down)];
+      return onDrag(right, down, event);
     }
-    cursor = shares(image, event);
-    if (good && cursor.every((share) => share >= 0 && share <= 1)) probe();
+    const cursor = cursorIn(kind, event);
+    if (cursor) showValues(kind, cursor);
+  });
+  image.addEventListener("click", (event) => {
+    const cursor = cursorIn(kind, event);
+    if (cursor && dragged <= CLICK_PIXELS) onClick?.(cursor);
   });
 }
 
-function orbit(right, down) {
-  camera.azimuth -= 0.4 * right;
-  camera.elevation = Math.max(-90, Math.min(90, camera.elevation + 0.4 * down));
-  drawView();
-}
-
-export function start(reportError) {
-  onError = reportError;
-  followPointer("view", orbit);
+export function start() {
+  camera.start(drawView);
+  followPointer("view", camera.drag, pickFace);
   followPointer("section", (_, down) => {
     byId("level").value = Number(byId("level").value) - down / 400;
     moveSection();
-  });
-  byId("view").addEventListener("wheel", (event) => {
-    event.preventDefault();
-    camera.zoom = Math.max(0.2, Math.min(20, camera.zoom * Math.exp(-event.deltaY / 600)));
-    drawView();
-  });
-  byId("view").addEventListener("keydown", (event) => {
-    const steps = { ArrowLeft: [-25, 0], ArrowRight: [25, 0], ArrowUp: [0, -25], ArrowDown: [0, 25] };
-    if (event.key in steps) orbit(...steps[event.key]);
   });
   byId("level").addEventListener("input", moveSection);
   byId("axis").addEventListener("change", moveSection);
   byId("field").addEventListener("change", drawSection);
   byId("cut").addEventListener("change", drawView);
   byId("stripes").addEventListener("change", drawBoth);
-  byId("mesh").addEventListener("change", drawBoth);
-  addEventListener("resize", drawBoth);
+  new ResizeObserver(drawView).observe(byId("view").parentElement);
+  new ResizeObserver(drawSection).observe(byId("section").parentElement);
 }

@@ -1,7 +1,8 @@
 // The keys that do more than type: indenting, and choosing from the list of completions.
 
+import { type } from "./editor.js";
 import { LINE_HEIGHT } from "./paint.js";
-import { ask, byId, element } from "./server.js";
+import { askJson, byId, element } from "./server.js";
 import { suggestions } from "./suggest.js";
 
 const INDENT = "  ";
@@ -17,12 +18,6 @@ let hasEscaped = false;
 
 export function learnNames(described) {
   scene = described;
-}
-
-/** Unlike setting the value, this can be undone. */
-function type(text, start, end) {
-  area.setSelectionRange(start, end);
-  document.execCommand(text ? "insertText" : "delete", false, text);
 }
 
 const beforeCursor = () => area.value.slice(0, area.selectionStart);
@@ -72,8 +67,10 @@ function offer() {
   show(matching.some((entry) => entry.word === word && !entry.ending) ? [] : matching);
 }
 
+/** It replaces the whole word around the cursor. A key keeps the colon that it has. */
 function accept({ word, ending }) {
-  type(word + ending, area.selectionStart - wordSoFar().length, area.selectionStart);
+  const [rest, colon] = area.value.slice(area.selectionStart).match(/^[\p{L}\d_]*(?=(:?))/u);
+  type(colon ? word : word + ending, area.selectionStart - wordSoFar().length, area.selectionStart + rest.length);
   show([]);
 }
 
@@ -119,5 +116,5 @@ export async function start() {
   area.addEventListener("input", (event) => (/^[\p{L}_]$/u.test(event.data ?? "") ? offer() : show([])));
   for (const name of ["blur", "mousedown", "wheel"]) area.addEventListener(name, () => show([]));
   new ResizeObserver(keepCursorInView).observe(area);
-  schema = await (await ask("schema", null)).json();
+  schema = await askJson("schema", null);
 }
