@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/scene.schema.json
 # After the comparison of operator families in Fayolle's thesis (2007).
 name: Union of two ellipsoids
-description: The thesis's two ellipsoids, graded by depth below their surface
+description: Two ellipsoids, graded by depth below their surface
 
 parameters:
   radius: {value: 0.5, min: 0.01, max: 3}

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/scene.schema.json
 # After the three-dimensional case study in Fayolle's thesis (2007).
 name: Block with pins
-description: The thesis's 3D block, graded between its casing and a plate of fluted pins
+description: A block, graded between its casing and a plate of fluted pins
 
 parameters:
   pitch: {value: 9, min: 6, max: 10}

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/scene.schema.json
 # After the two-dimensional case study in Fayolle's thesis (2007).
 name: Plate with two material features
-description: The thesis's 2D plate, graded between an L-shaped and a round feature
+description: A 2D plate, graded between an L-shaped and a round feature
 
 parameters:
   radius: {value: 0.5, min: 0.01, max: 3}

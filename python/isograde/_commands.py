@@ -24,7 +24,11 @@ from ._values import PathLike, points_of
 def init(
     path: PathLike | None = None, *, from_: str | None = None, **keywords: Unpack[InitKeywords]
 ) -> list[Path]:
-    """Writes a commented scene, or the bundled one named `from_`, with the schema beside it."""
+    """Writes a commented scene, with the schema beside it. Returns the files.
+
+    path: The file to write. The default is `scene.yaml`, or is named after `from_`.
+    from_: The name of a bundled scene to copy.
+    """
     return paths_of(_native.init(runner(), path, options(**{"from": from_}, **keywords)))
 
 
@@ -40,9 +44,10 @@ def schema() -> dict[str, Any]:
 
 @takes(MergeKeywords)
 def merge(*parts: PathLike, output: PathLike, **keywords: Unpack[MergeKeywords]) -> list[Path]:
-    """Joins the parts that `Scene.build` wrote for its shards.
+    """Joins the parts that `Scene.build` wrote for its shards. Returns the files.
 
-    With no `parts`, they are those named after `output`. An `.h5` refers to them unless `plain`.
+    parts: Their paths. The default is those that are named after `output`.
+    output: The file to write. An `.h5` only refers to the parts, unless `plain` is given.
     """
     given = options(**keywords)
     return paths_of(_native.merge(runner(), parts, output, given))
@@ -50,7 +55,10 @@ def merge(*parts: PathLike, output: PathLike, **keywords: Unpack[MergeKeywords])
 
 @takes(RecoverKeywords)
 def recover(points: ArrayLike | PathLike, **keywords: Unpack[RecoverKeywords]) -> Recovery:
-    """Finds a short construction tree for points of shape (n, 3), a table or a mesh file."""
+    """Finds a short construction tree for points on a surface.
+
+    points: An array of shape (n, 3), or the path of a table or a mesh.
+    """
     given = options(**keywords)
     found = _native.recover(runner(), points_of(points), given)
     return Recovery(found, Scene._of(found.scene()))
@@ -59,7 +67,12 @@ def recover(points: ArrayLike | PathLike, **keywords: Unpack[RecoverKeywords]) -
 def serve(
     path: PathLike, *, port: int | None = None, set: Mapping[str, float] | None = None
 ) -> subprocess.Popen[bytes]:
-    """Starts the editor in a process of its own, which prints its address. `terminate` ends it."""
+    """Starts the editor in a process of its own, which prints its address. `terminate` ends it.
+
+    path: The scene's file.
+    port: The port on this machine. The default is 8765, and 0 picks a free one.
+    set: Values at which some parameters' sliders start.
+    """
     flags = [f"--set={name}={value}" for name, value in (set or {}).items()]
     flags += [] if port is None else [f"--port={port}"]
     command = [sys.executable, "-m", "isograde", "serve", *flags, "--", os.fspath(path)]

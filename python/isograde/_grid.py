@@ -55,7 +55,10 @@ class Grid(Mapping[str, NDArray[Any]]):
 
     @takes(WriteKeywords)
     def write(self, *paths: PathLike, **keywords: Unpack[WriteKeywords]) -> list[Path]:
-        """Writes a `.vti`, `.vtk`, `.h5`, `.vtkhdf` or `.vdb` for each path; returns the files."""
+        """Writes the grid. Returns the files.
+
+        paths: Each is a `.vti`, `.vtk`, `.h5`, `.vtkhdf` or `.vdb`.
+        """
         given = options(**keywords)
         native = self._made.native
         for name, array in self._arrays.items():

@@ -50,7 +50,10 @@ class Homogenized(Mapping[str, Any]):
         return self._summary
 
     def youngs_modulus(self, direction: Sequence[float]) -> float:
-        """Young's modulus along any direction."""
+        """Young's modulus along any direction.
+
+        direction: A vector of any length.
+        """
         modulus = _native.youngs_modulus(self._cell, direction)
         if modulus is None:
             raise SceneError("this needs a stiffness, and a direction that is finite and not zero")
@@ -87,5 +90,8 @@ class Sweep(Mapping[str, Floats]):
         return self._summary
 
     def write(self, path: PathLike) -> list[Path]:
-        """Writes a `.csv` that an attribute's `table` reads."""
+        """Writes the table, which a `homogenized` material or an attribute can read.
+
+        path: A `.csv`.
+        """
         return paths_of(_native.write_table(runner(), self._csv, self._inputs, path))

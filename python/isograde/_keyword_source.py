@@ -5,6 +5,7 @@ import textwrap
 from typing import Any, NamedTuple
 
 from . import _native
+from ._errors import with_keywords
 
 HEAD = '''"""Each function's keywords, which scripts/generate writes from the options."""
 
@@ -65,11 +66,23 @@ def annotation(field: dict[str, Any]) -> str:
     return (LIST_TYPES if field["is_list"] else TYPES)[field["type"]] + " | None"
 
 
-def declaration(field: dict[str, Any]) -> str:
-    """A keyword with its type, and below that its description."""
-    description = f'"""{field["help"].rstrip(".")}."""'
-    lines = [f"{field['name']}: {annotation(field)}", *textwrap.wrap(description, LINE_LENGTH - 4)]
-    return "\n".join(f"    {line}" for line in lines)
+def description(field: dict[str, Any]) -> str:
+    """A flag's help, in which other flags are spelled as keywords."""
+    return with_keywords(field["help"].replace(" The flag may be repeated.", "")).rstrip(".") + "."
+
+
+def body(fields: list[dict[str, Any]]) -> str:
+    """Each description stands twice: where `help` finds it, and where an editor does."""
+    lines, width = ['"""'], LINE_LENGTH - 4
+    for own in fields:
+        lines += textwrap.wrap(
+            f"{own['name']}: {description(own)}", width, subsequent_indent="    "
+        )
+    lines += ['"""', ""]
+    for own in fields:
+        lines += [f"{own['name']}: {annotation(own)}"]
+        lines += textwrap.wrap(f'"""{description(own)}"""', width)
+    return "\n".join(f"    {line}".rstrip() for line in lines)
 
 
 def source() -> str:
@@ -84,7 +97,7 @@ def source() -> str:
     for name, (struct, left_out) in SOURCES.items():
         kept = [own for own in structs[struct] if not {own["name"], own["heading"]} & {*left_out}]
         head = f"class {name}Keywords(TypedDict, total=False):"
-        parts.append("\n".join([head, *map(declaration, kept)]))
+        parts.append(f"{head}\n{body(kept)}")
     return "\n\n\n".join(parts)
 
 

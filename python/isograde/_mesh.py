@@ -32,7 +32,7 @@ MESHIO_TYPES = {
 class Mesh:
     """Elements of one kind, with their fractions and properties.
 
-    element: `hex8`, `quad4`, `tet4` or `tet10`.
+    element: `hex8`, `quad4`, `tet4`, `tet10`, `tri3` or `tri6`.
     points: The nodes, with the shape (n, 3). It is read-only, as is `cells`.
     cells: Each element's nodes, counted from 0, in VTK's order.
     """
@@ -88,9 +88,12 @@ class Mesh:
 
     @takes(SolverKeywords)
     def write(self, *paths: PathLike, **keywords: Unpack[SolverKeywords]) -> list[Path]:
-        """Writes each path: `.inp`, `.msh`, `.vtu`, `.xdmf`, `.vti`, `.png`, or the surface.
+        """Writes the mesh. Returns the files.
 
-        The keywords replace those that the mesh was made with. It returns the files.
+        The keywords replace those that the mesh was made with.
+
+        paths: Each is an `.inp`, `.msh`, `.vtu`, `.xdmf`, `.vti` or `.png`, or a file for the
+            mesh's surface.
         """
         # Of the options that the mesh was made with, the library reads only the solver's.
         given = self._options | options(**keywords)
@@ -157,7 +160,10 @@ class Surface:
         return self._summary
 
     def write(self, *paths: PathLike) -> list[Path]:
-        """Writes an `.stl`, `.obj`, `.ply`, `.vtp` or `.3mf` for each path; returns the files."""
+        """Writes the surface. Returns the files.
+
+        paths: Each is an `.stl`, `.obj`, `.ply`, `.vtp` or `.3mf`.
+        """
         native = self._made.native
         held = dict(enumerate(own for body in self.bodies for own in (body.points, body.triangles)))
         made = dict(enumerate(own for body in native.bodies() for own in body[1:3]))

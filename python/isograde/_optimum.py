@@ -25,7 +25,15 @@ OBJECTIVE = "objective"
 
 @dataclass(frozen=True)
 class Trial:
-    """One set of values, and what came of it. A failure has a `note`, and no `objective`."""
+    """One set of values, and what came of it.
+
+    number: Its place in the search, from 1.
+    parameters, measures: What was varied, and what else the expressions use.
+    objective: The result, or `None` if it failed.
+    feasible: Whether it met every constraint.
+    note: Why it failed, or else what was doubtful in it.
+    seconds: How long it took.
+    """
 
     number: int
     parameters: dict[str, float]
@@ -70,7 +78,8 @@ class Optimum:
     def write(self, path: PathLike) -> list[Path]:
         """Writes the scene's text with the best values, if they met the constraints.
 
-        Each attribute that was free is written beside it, as `best.k.vti` is beside `best.yaml`.
+        path: The file. Each attribute that was free is written beside it, as `best.k.vti` is beside
+            `best.yaml`.
         """
         if self._refusal:
             raise OSError(self._refusal)

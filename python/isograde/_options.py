@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
@@ -15,7 +16,8 @@ T = TypeVar("T")
 def takes(keywords: type) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """For a function whose `**keywords` are those of a class in `_keywords`.
 
-    Its signature then lists each of them, as `help` and notebooks show it, and it refuses others.
+    Its signature and its docstring then list each of them, as `help` and notebooks show those, and
+    it refuses others.
     """
     added = [
         inspect.Parameter(
@@ -41,10 +43,18 @@ def takes(keywords: type) -> Callable[[Callable[P, T]], Callable[P, T]]:
                     raise TypeError(f"{called}() got an unexpected keyword argument {name!r}")
             return function(*values, **named)
 
+        checked.__doc__ = _with_keywords(function.__doc__ or "", keywords.__doc__ or "")
         checked.__signature__ = signature  # type: ignore[attr-defined]
         return checked
 
     return decorate
+
+
+def _with_keywords(own: str, added: str) -> str:
+    """A docstring ends with a line for each argument, so the keywords' lines follow on."""
+    own, added = inspect.cleandoc(own), inspect.cleandoc(added)
+    has_arguments = re.match(r"\w+: ", own.rpartition("\n\n")[2])
+    return own + ("\n" if has_arguments else "\n\n") + added
 
 
 def options(**keywords: object) -> dict[str, Any]:

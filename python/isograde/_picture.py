@@ -22,7 +22,10 @@ class Picture:
         return self._png
 
     def write(self, path: PathLike) -> list[Path]:
-        """Writes it to a `.png`."""
+        """Writes the picture.
+
+        path: A `.png`.
+        """
         return paths_of(_native.write_picture(runner(), self._png, self._inputs, path))
 
     def _repr_png_(self) -> bytes:

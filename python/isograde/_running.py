@@ -29,10 +29,11 @@ if hasattr(os, "register_at_fork"):
 def settings(
     *, threads: int | None = None, progress: Callable[[str, float | None], object] | None = None
 ) -> Iterator[None]:
-    """Within a `with` block, uses so many `threads`, and calls `progress` now and then.
+    """Sets how the operations within a `with` block run.
 
-    The default is one thread for each processor. `progress` gets a few words on the stage, and the
-    share of it that is done or `None`. An exception that it raises cancels the work.
+    threads: The number of threads. The default is one for each processor.
+    progress: A function that is called now and then with a few words on the stage, and the share of
+        it that is done or `None`. An exception that it raises cancels the work.
     """
     if threads is not None and not 1 <= threads <= MOST_THREADS:
         raise SceneError(f"`threads` must be from 1 to {MOST_THREADS}, but is {threads}")

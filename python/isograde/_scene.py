@@ -57,8 +57,10 @@ LINE_SAMPLES = 101
 class Scene:
     """An object and what it is made of. It never changes, and it can be pickled.
 
-    It takes a scene's keys, as a mapping or as keywords. Methods take the flags of the command of
-    the same name, and `None` leaves a flag at its default.
+    Methods take the flags of the command of the same name, and `None` leaves a flag at its default.
+
+    mapping: The keys of a scene, such as `geometry`, `materials` and `fill`.
+    keys: The same, as keywords.
     """
 
     __module__ = "isograde"
@@ -73,13 +75,21 @@ class Scene:
 
     @classmethod
     def load(cls, path: PathLike, *, set: Mapping[str, float] | None = None) -> Scene:
-        """Reads a scene file. `set` gives parameters other values before anything is checked."""
+        """Reads a scene file.
+
+        path: The YAML or JSON file. Paths within it start at its folder.
+        set: Other values for some parameters, by name. They hold before anything is checked.
+        """
         context = Context(path, _numbers(set or {}))
         return cls._of(NativeScene.from_file(runner(), path, context), path)
 
     @classmethod
     def parse(cls, text: str, *, set: Mapping[str, float] | None = None) -> Scene:
-        """Reads YAML or JSON. Paths within it are relative to the working directory."""
+        """Reads a scene from text.
+
+        text: YAML or JSON. Paths within it start at the working directory.
+        set: Other values for some parameters, by name. They hold before anything is checked.
+        """
         context = Context(None, _numbers(set or {}))
         return cls._of(NativeScene.from_text(runner(), text, context))
 
@@ -175,7 +185,11 @@ class Scene:
     def with_parameters(
         self, values: Mapping[str, float] | None = None, /, **keywords: float
     ) -> Scene:
-        """The same scene with other values for some parameters. No file is read again."""
+        """The same scene with other values for some parameters. No file is read again.
+
+        values: The new values, by name.
+        keywords: The same, as keywords.
+        """
         changes = _numbers({**(values or {}), **keywords})
         return self._with(self._native.with_parameters(runner(), changes))
 
@@ -209,10 +223,11 @@ class Scene:
         samples: int = LINE_SAMPLES,
         **keywords: Unpack[ProbeKeywords],
     ) -> Table:
-        """Double-precision values at `points` of shape (n, 3), or at those of a table or a mesh.
+        """Evaluates fields at single points, in double precision.
 
-        `line` is two ends instead, with so many `samples` from one to the other.
-        `derivatives` adds the distance's up to that order, as `dx`, `dy`, `dz`, `dxx` and so on.
+        points: An array of shape (n, 3), or the path of a table or a mesh.
+        line: Two ends, in the place of `points`.
+        samples: The number of points along `line`.
         """
         given = options(**keywords)
         known = self._prober
@@ -232,7 +247,10 @@ class Scene:
 
     @takes(BuildKeywords)
     def build(self, *paths: PathLike, **keywords: Unpack[BuildKeywords]) -> list[Path]:
-        """Streams the grid to files, so that it may be of any size, and returns them."""
+        """Streams the grid to files, so that it may be of any size. Returns the files.
+
+        paths: Each is a `.vti`, `.vtk`, `.h5`, `.vtkhdf`, `.vdb` or `.png`.
+        """
         given = options(**keywords)
         is_asked = given.get("sign") == "positive-inside"
         if is_asked and any(Path(own).suffix.lower() == ".vdb" for own in paths):
@@ -248,7 +266,12 @@ class Scene:
         contours: float | bool | None = None,
         **keywords: Unpack[SliceKeywords],
     ) -> Picture:
-        """Draws a section on a `plane` such as `"y=0"`, or on each of several."""
+        """Draws cross-sections.
+
+        plane: An equation such as `"y=0"`, or several. The default is the middle along z.
+        stripes: Show the grading as so many bands of the largest fraction. `True` is 20.
+        contours: Draw lines of equal distance, so far apart. `True` picks a round step.
+        """
         given = options(plane=plane, **keywords)
         given |= options(stripes=_switch(stripes, 20), contours=_switch(contours, 0))
         return Picture(self._native.slice(runner(), given))
@@ -262,7 +285,13 @@ class Scene:
         mesh_size: float | None = None,
         **keywords: Unpack[RenderKeywords],
     ) -> Picture:
-        """Draws a shaded 3D view, cut away to show the grading, or with `mesh` the mesh."""
+        """Draws a shaded 3D view, cut away to show the grading.
+
+        stripes: Show the grading as so many bands of the largest fraction. `True` is 20.
+        mesh: Draw a mesh of these elements in the place of the object. `True` is tetrahedra or
+            triangles.
+        mesh_size: The length of that mesh's edges.
+        """
         given = options(stripes=_switch(stripes, 20), **keywords)
         if mesh or mesh_size is not None:
             element = mesh if isinstance(mesh, str) else None
@@ -271,7 +300,10 @@ class Scene:
 
     @takes(LayerKeywords)
     def write_layers(self, pattern: PathLike, **keywords: Unpack[LayerKeywords]) -> list[Path]:
-        """Writes each z layer as a PNG for a printer, as `slice --layers` does."""
+        """Writes each z layer as a PNG for a printer. Returns the files.
+
+        pattern: The path that each layer's name is made from, such as `stack/slice.png`.
+        """
         given = options(**keywords)
         return paths_of(self._native.write_layers(runner(), pattern, given))
 
@@ -283,7 +315,11 @@ class Scene:
 
     @takes(MapKeywords)
     def map(self, mesh: PathLike, *paths: PathLike, **keywords: Unpack[MapKeywords]) -> list[Path]:
-        """Puts its materials on another program's `mesh`, and writes that to each of `paths`."""
+        """Puts its materials on another program's mesh. Returns the files.
+
+        mesh: The path of that mesh.
+        paths: The files to write it to.
+        """
         return paths_of(self._native.map(runner(), mesh, paths, options(**keywords)))
 
     @takes(SurfaceKeywords)
@@ -294,7 +330,10 @@ class Scene:
 
     @takes(SolveKeywords)
     def solve(self, *, at: ArrayLike | None = None, **keywords: Unpack[SolveKeywords]) -> Solution:
-        """Solves the scene's cases. `at` is a point, or rows of points, to give results at."""
+        """Solves the scene's cases for stress, heat and natural frequencies.
+
+        at: A point, or rows of points, at which to give the results.
+        """
         given = options(at=None if at is None else np.asarray(points_of(at)).tolist(), **keywords)
         return Solution(self._made(partial(_operate, "solve", given)))
 
@@ -308,7 +347,10 @@ class Scene:
 
     @takes(HomogenizeKeywords)
     def homogenize_sweep(self, sweep: str, **keywords: Unpack[HomogenizeKeywords]) -> Sweep:
-        """`homogenize` for each value of a parameter, given as `"name=from:to:count"`."""
+        """Runs `homogenize` for each value of a parameter.
+
+        sweep: The parameter and its values, as `"name=from:to:count"`.
+        """
         given = options(**keywords)
         return Sweep(self._native.sweep(runner(), sweep, given))
 
@@ -322,11 +364,15 @@ class Scene:
         run: Solver | str | None = None,
         **keywords: Unpack[OptimizeKeywords],
     ) -> Optimum:
-        """Finds the best values of the parameters that have `min` and `max`, and of free attributes.
+        """Finds the best values of the free attributes, and of the parameters with a range.
 
-        The objective is an expression, or a function from a trial's scene to a number. `run` is a
-        shell command, or a function that returns names with their values for the expressions. An
-        exception in a function fails only its trial. With a `log`, a search can be resumed.
+        An exception in a function fails only its trial. With a `log`, a search can be resumed.
+
+        minimize: What to make least: an expression, or a function from a trial's scene to a number.
+        maximize: What to make greatest, in the place of `minimize`.
+        subject_to: A constraint such as `"mass <= 5"`, or several.
+        run: Your own solver: a shell command that prints `name = value` lines, or a function from a
+            trial's scene to such names and values.
         """
         constraints = list(subject_to) if isinstance(subject_to, Iterable) else [subject_to]
         if not all(isinstance(constraint, str) for constraint in constraints):
@@ -347,7 +393,10 @@ class Scene:
 
     @takes(FitKeywords)
     def fit(self, points: ArrayLike | PathLike, **keywords: Unpack[FitKeywords]) -> Fit:
-        """Fits the parameters that have `min` and `max` to points, a table or a mesh file."""
+        """Fits the parameters that have `min` and `max` to points on the surface.
+
+        points: An array of shape (n, 3), or the path of a table or a mesh.
+        """
         given = options(**keywords)
         found = self._native.fit(runner(), points_of(points), given)
         return Fit(found, self._with(found.scene()))

@@ -26,7 +26,11 @@ class _Found:
         return self._summary
 
     def write(self, path: PathLike, *, residuals: PathLike | None = None) -> list[Path]:
-        """Writes the scene, and perhaps each point with its residual as a `.vtp`."""
+        """Writes the scene. Returns the files.
+
+        path: The scene's file.
+        residuals: A `.vtp` that gets each point with its distance from the surface.
+        """
         errors = None if residuals is None else (residuals, self._points, self.residuals)
         scene = self.scene._native
         return paths_of(_native.write_search(runner(), scene, self._inputs, path, errors))

@@ -89,5 +89,9 @@ class Solution(Mapping[str, SolvedCase]):
         return "\n".join(map(repr, self._cases.values()))
 
     def write(self, *paths: PathLike) -> list[Path]:
-        """Writes a `.vtu`, an `.xdmf` or a `.png` for each path and case; returns the files."""
+        """Writes the results of every case. Returns the files.
+
+        paths: Each is a `.vtu`, an `.xdmf` or a `.png`. With several cases, each case's name is
+            added.
+        """
         return paths_of(self._made.native.write(runner(), paths))

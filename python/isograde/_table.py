@@ -58,7 +58,10 @@ class Table(Mapping[str, Floats]):
         return Picture(self._stored().plot(runner()))
 
     def write(self, path: PathLike) -> list[Path]:
-        """Writes a `.csv`, or the plot as a `.png`."""
+        """Writes the values, or their plot.
+
+        path: A `.csv` or a `.png`.
+        """
         return paths_of(self._stored().write(runner(), path))
 
     def _stored(self) -> _native.Table:

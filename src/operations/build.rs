@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use isograde_core::error::{Error, Result, WarningKind, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::bytes_label;
 use isograde_core::run::Run;
 use isograde_core::staging::Outputs;
@@ -166,7 +166,9 @@ fn stream(
             &isograde_image::framed(scene, scene_bounds(scene)?),
         )?;
         if !figure.has_solid && grids.is_empty() {
-            warnings.say(WarningKind::Empty, "the sections are empty");
+            warnings.add(Warning::new(WarningKind::Empty, "the sections are empty").help(
+                "they pass through the middle of the box; `isograde slice --plane` draws others",
+            ));
         }
         pictures.iter().try_for_each(|picture| picture.write(&figure.png))?;
     }

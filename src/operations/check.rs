@@ -123,7 +123,13 @@ fn density(scene: &Scene, warnings: &mut Warnings) -> Option<MixedProperty> {
     let density = MixedProperty::new(&scene.model, Property::Density.name());
     density
         .map_err(|error| {
-            warnings.say(WarningKind::DoubtfulScene, format!("there is no mass, since {error}"))
+            warnings.add(
+                Warning::new(
+                    WarningKind::DoubtfulScene,
+                    format!("there is no mass, since {error}"),
+                )
+                .help("give every material a `density`"),
+            )
         })
         .ok()
 }

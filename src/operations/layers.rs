@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use isograde_core::error::{Error, Result, WarningKind, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::brief;
 use isograde_core::parallel;
 use isograde_core::run::{self, Run};
@@ -68,7 +68,7 @@ pub fn write_layers(
         let [nx, ny, nz] = grid.counts();
         if count > nz {
             let message = format!("the grid has {nz} layers, too few for {count} shards");
-            return Err(Error::input(message));
+            return Err(Error::input(message).help("use fewer shards"));
         }
         let layers = nz * index / count..nz * (index + 1) / count;
         let region = stack.region(layers.clone());
@@ -108,9 +108,12 @@ pub fn write_layers(
         }
         let next = stack.path(pattern, nz);
         if next.exists() {
-            warnings.say(
-                WarningKind::EarlierFiles,
-                format!("{} and any after it are left from an earlier stack", next.display()),
+            warnings.add(
+                Warning::new(
+                    WarningKind::EarlierFiles,
+                    format!("{} and any after it are left from an earlier stack", next.display()),
+                )
+                .help("remove them before you print"),
             );
         }
         let mut summary = Vec::new();

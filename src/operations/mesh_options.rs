@@ -151,7 +151,8 @@ impl MeshOptions {
         require_positive("--min-size", self.min_size)?;
         require_within("--fraction-step", self.fraction_step, 1e-4..=1.0)?;
         if self.size.zip(self.min_size).is_some_and(|(size, least)| least > size) {
-            return Err(Error::input("`--min-size` is larger than `--size`"));
+            return Err(Error::input("`--min-size` is larger than `--size`")
+                .help("lower the first, or raise the second"));
         }
         let sides = solid_bounds(scene)?.size();
         let edge = |resolution: Resolution| -> Result<f64> {

@@ -159,7 +159,8 @@ impl OptimizeOptions {
 pub fn optimize(scene: &Scene, options: &OptimizeOptions, run: &Run) -> Result<Optimum> {
     let source = match options.run.clone() {
         Some(_) if !scene.arrays().is_empty() => {
-            return Err(Error::input("a command cannot read a scene that holds arrays"));
+            return Err(Error::input("a command cannot read a scene that holds arrays")
+                .help("save the arrays as files, or give a function as `run`"));
         }
         Some(text) => {
             let folder = options.log.as_ref().map(|log| log.with_extension(""));
@@ -239,9 +240,12 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Solver) -> Result<Op
     // A solver may read any parameter from the trial's scene.
     for own in variables.iter().filter(|own| !has_solver && !goal.names.contains(&own.name)) {
         if scene.parameters.iter().any(|other| other.name == own.name && !other.is_used) {
-            warnings.say(
-                WarningKind::NoEffect,
-                format!("`{}` is varied, but has no effect: nothing uses it", own.name),
+            warnings.add(
+                Warning::new(
+                    WarningKind::NoEffect,
+                    format!("`{}` is varied, but has no effect: nothing uses it", own.name),
+                )
+                .help("use it in the scene, or remove its `min` and `max`"),
             );
         }
     }

@@ -110,7 +110,8 @@ impl Optimum {
         let error = match self.elements {
             None => Error::failure(format!(
                 "no trial met the constraints; in the nearest, trial {number}, {missed}"
-            )),
+            ))
+            .help("ease them, widen the ranges, or allow more `--evaluations`"),
             Some(_) => Error::failure(format!(
                 "the constraints were not met; in the nearest design, {missed}"
             ))
@@ -149,7 +150,10 @@ fn remarks(study: &Study, best: &Trial, end: StopReason, has_log: bool) -> Vec<W
     if let Some(Trial { number, note, .. }) = failed.first() {
         let message =
             format!("{} of {count} trials failed; in trial {number}, {note}", failed.len());
-        warnings.push(Warning::new(WarningKind::NotConverged, message));
+        warnings.push(
+            Warning::new(WarningKind::NotConverged, message)
+                .help("the log has each one's cause; narrow the ranges to avoid them"),
+        );
     }
     if !best.note.is_empty() {
         warnings.push(Warning::new(
@@ -159,8 +163,10 @@ fn remarks(study: &Study, best: &Trial, end: StopReason, has_log: bool) -> Vec<W
     }
     let mut objectives = study.trials.iter().filter_map(|own| own.objective);
     if count > failed.len() + 1 && objectives.all(|own| Some(own) == best.objective) {
-        warnings
-            .push(Warning::new(WarningKind::NoEffect, "the objective was the same in every trial"));
+        warnings.push(
+            Warning::new(WarningKind::NoEffect, "the objective was the same in every trial")
+                .help("see that it depends on what is varied"),
+        );
     }
     let (cause, help) = match end {
         StopReason::Converged => return warnings,

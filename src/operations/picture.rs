@@ -150,7 +150,10 @@ pub fn slice(scene: &Scene, options: &SliceOptions, run: &Run) -> Result<Picture
         let fields = SampleOptions::with_fields(style.fields());
         warnings.add_all(scene_warnings::of_fields(scene, &Selection::new(&scene.model, &fields)?));
         warnings.add_all(scene_warnings::cut_off(scene)?);
-        let empty = "the section is empty: the plane misses the object";
+        let empty = [
+            "the section is empty: the plane misses the object",
+            "choose a `--plane` within the bounds that `isograde check` prints",
+        ];
         Ok(Picture::of_figure(scene, figure, empty, warnings))
     })
 }
@@ -189,7 +192,10 @@ impl RenderOptions {
         let _stage = run::stage("drawing", 0);
         isograde_image::require_memory(self.size.map(f64::from).iter().product())?;
         let figure = self.view(scene, mesh)?.figure(self.size.map(|side| side as usize))?;
-        let empty = "the view is empty: the object has no volume, or all of it is cut away";
+        let empty = [
+            "the view is empty: the object has no volume, or all of it is cut away",
+            "try `--cut none`, and look at the volume that `isograde check` prints",
+        ];
         Ok(Picture::of_figure(scene, figure, empty, warnings))
     }
 
@@ -217,11 +223,16 @@ impl Picture {
         Self { png, warnings: Vec::new(), inputs }
     }
 
-    /// `empty` is the warning if it shows no solid.
-    fn of_figure(scene: &Scene, figure: Figure, empty: &str, mut warnings: Warnings) -> Self {
+    /// `empty` is the warning if it shows no solid, and `help` its advice.
+    fn of_figure(
+        scene: &Scene,
+        figure: Figure,
+        [empty, help]: [&str; 2],
+        mut warnings: Warnings,
+    ) -> Self {
         warnings.add_all(figure.warnings);
         if !figure.has_solid {
-            warnings.say(WarningKind::Empty, empty);
+            warnings.add(Warning::new(WarningKind::Empty, empty).help(help));
         }
         Self { warnings: warnings.into_vec(), ..Self::new(figure.png, scene.inputs()) }
     }

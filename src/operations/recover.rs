@@ -112,9 +112,12 @@ pub fn recover(points: &Points, options: &RecoverOptions, run: &Run) -> Result<R
         warnings.add_all(budget.finish()?);
         let Recovered { scene, primitives, residuals, tolerance, overlap } = found?;
         if overlap < POOR_OVERLAP || coverage(&residuals, tolerance) < POOR_COVERAGE {
-            warnings.say(
-                WarningKind::NotConverged,
-                "the fit is poor: the part may have free-form faces, or the scan may have gaps",
+            warnings.add(
+                Warning::new(
+                    WarningKind::NotConverged,
+                    "the fit is poor: the part may have free-form faces, or the scan may have gaps",
+                )
+                .help("look at the `--residuals`, or import it as a `mesh`"),
             );
         }
         Ok(Recovery {

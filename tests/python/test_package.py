@@ -14,14 +14,16 @@ import warnings
 from pathlib import Path
 
 import meshio
+import nbformat
 import numpy as np
 import pytest
 import yaml
+from IPython.core.interactiveshell import InteractiveShell
 from PIL import Image
 from support import BALL, ORIGIN, ROOT, SCENES, SPACING, assert_ball, files, read_image, run, write
 
 import isograde as ig
-from isograde import _keyword_source, _stubs
+from isograde import _keyword_source, _reference, _stubs
 
 pytestmark = pytest.mark.filterwarnings("error::isograde.SceneWarning")
 
@@ -89,6 +91,36 @@ def test_the_keywords_follow_the_options():
     assert written == _keyword_source.source() + "\n", "run scripts/generate"
     with pytest.raises(TypeError, match=r"Scene.mesh\(\) got an unexpected .* 'slicer'"):
         ig.Scene.parse(BALL).mesh(slicer="prusa")
+
+
+def test_the_reference_is_current_and_every_argument_is_explained():
+    written = (ROOT / "docs/python-reference.md").read_text(encoding="utf-8")
+    assert written == _reference.reference() + "\n", "run scripts/generate"
+    exported = [getattr(ig, name) for name in ig.__all__]
+    functions = [own for own in exported if not inspect.isclass(own)]
+    for kind in filter(inspect.isclass, exported):
+        assert kind.__doc__
+        functions += [member for _, member in _reference.members(kind)]
+    for function in functions:
+        text = inspect.getdoc(function)
+        assert text, function
+        names = inspect.signature(function).parameters if callable(function) else {}
+        # A shape's `values` are its own keys, given in order.
+        for name in names.keys() - {"self", "values"}:
+            assert re.search(rf"^{name}: \S", text, re.M), f"{function.__qualname__}: {name}"
+
+
+def test_the_notebook_runs():
+    notebook = nbformat.read(ROOT / "examples/python/tour.ipynb", as_version=4)
+    nbformat.validate(notebook)
+    shell, pictures = InteractiveShell.instance(), 0
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            done = shell.run_cell(cell.source)
+            done.raise_error()
+            shown, _ = shell.display_formatter.format(done.result)
+            pictures += "image/png" in shown
+    assert pictures == 4 and Path("best.share.vti").exists()
 
 
 def test_every_flag_is_a_keyword():

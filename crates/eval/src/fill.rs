@@ -111,7 +111,7 @@ impl<R: Real> Batch<'_, R> {
                 self.log.fail(|| {
                     place.error(format!(
                         "no share of this mix is above zero at {at}, inside the object"
-                    ))
+                    )).help("give one material a share that is always above zero, such as `1 - share`")
                 });
             }
         }

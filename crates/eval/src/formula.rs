@@ -172,7 +172,11 @@ impl<R: Real> Batch<'_, R> {
             };
             let value = if grading.is_derived { limit.to_owned() } else { brief(value, 4) };
             let (name, at) = (grading.name, brief_point(job.point(index, lane)));
-            return self.log.warn(place.error(format!("`{name}` is {value} at {at}, so {effect}")));
+            return self.log.warn(
+                place
+                    .error(format!("`{name}` is {value} at {at}, so {effect}"))
+                    .help("if that is not meant, keep it in range with `clamp`"),
+            );
         }
     }
 }

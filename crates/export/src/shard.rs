@@ -48,7 +48,8 @@ impl GridShard {
         if count > layers {
             return Err(Error::input(format!(
                 "the grid has {layers} layers, too few for {count} shards"
-            )));
+            ))
+            .help("use fewer shards"));
         }
         let mut hash = Sha256::new();
         hash.update(env!("CARGO_PKG_VERSION"));

@@ -13,7 +13,7 @@ mod tree;
 use std::io::{self, Seek, Write};
 
 use glam::DVec3;
-use isograde_core::error::{Error, Result, WarningKind, Warnings};
+use isograde_core::error::{Error, Result, Warning, WarningKind, Warnings};
 use isograde_core::staging::Destination;
 use isograde_core::{limits, run};
 use isograde_sample::{Grid, Sampler, grid_warnings};
@@ -95,9 +95,12 @@ pub fn check_grid(grid: &Grid, warnings: &mut Warnings) -> Result<()> {
             .help("use larger voxels"));
     }
     if grid.spacing.max_element() > grid.spacing.min_element() * (1.0 + CUBIC) {
-        warnings.say(
-            WarningKind::Incompatible,
-            "the voxels are not cubes, which OpenVDB's tools for level sets refuse",
+        warnings.add(
+            Warning::new(
+                WarningKind::Incompatible,
+                "the voxels are not cubes, which OpenVDB's tools for level sets refuse",
+            )
+            .help("give `--voxel` one size"),
         );
     }
     Ok(())

@@ -38,12 +38,18 @@ pub enum Doubt {
 
 /// Says why an estimate may not be trusted, if there is a reason.
 pub fn warning_of(Estimate { name, doubt, .. }: &Estimate) -> Option<Warning> {
-    let message = match (*doubt)? {
-        Doubt::Undetermined => format!("the points do not determine `{name}`"),
-        Doubt::AtMin => format!("`{name}` rests on its bound `min`"),
-        Doubt::AtMax => format!("`{name}` rests on its bound `max`"),
+    let at_bound = |end: &str| {
+        (format!("`{name}` rests on its bound `{end}`"), "widen its range, and fit again")
     };
-    Some(Warning::new(WarningKind::NotConverged, message))
+    let (message, help) = match (*doubt)? {
+        Doubt::Undetermined => (
+            format!("the points do not determine `{name}`"),
+            "remove its `min` and `max`, so that it stays fixed",
+        ),
+        Doubt::AtMin => at_bound("min"),
+        Doubt::AtMax => at_bound("max"),
+    };
+    Some(Warning::new(WarningKind::NotConverged, message).help(help))
 }
 
 /// Gives each parameter its rounded value, its standard error, and any reason to doubt it.

@@ -107,7 +107,10 @@ fn effective(
     let mut warnings = Warnings::default();
     warnings.add_all(cell.warnings);
     if cell.shares[0] == 0.0 {
-        warnings.say(WarningKind::Empty, "the cell is empty");
+        warnings.add(
+            Warning::new(WarningKind::Empty, "the cell is empty")
+                .help("see that the grid's `bounds` hold some of the object"),
+        );
     } else {
         warnings
             .add_all(grid_warnings::absent_materials(scene, |index| cell.shares[index + 1] > 0.0));

@@ -236,18 +236,24 @@ impl Problem<'_> {
         let gradients = &found.paths.gradients;
         let apart = listed(|axis| gradients.project(&unit(axis))[axis] < UNRESISTED);
         if !apart.is_empty() {
-            self.warnings.say(
-                WarningKind::Disconnected,
-                format!("the cell is disconnected along {apart}, so its {what} is zero there"),
+            self.warnings.add(
+                Warning::new(
+                    WarningKind::Disconnected,
+                    format!("the cell is disconnected along {apart}, so its {what} is zero there"),
+                )
+                .help("thicken its struts or walls, or raise `--resolution`"),
             );
         } else if gradients.0.len() < 3 {
-            self.warnings.say(WarningKind::Disconnected, format!(
+            self.warnings.add(Warning::new(WarningKind::Disconnected, format!(
                 "the cell is disconnected along a slanting direction, so its {what} is zero there"
-            ));
+            )).help("thicken its struts or walls, or raise `--resolution`"));
         } else if what == EffectiveTensor::Stiffness && found.paths.strains.0.len() < 6 {
-            self.warnings.say(
-                WarningKind::Disconnected,
-                "the cell's pieces are disconnected, so some strains meet no stiffness",
+            self.warnings.add(
+                Warning::new(
+                    WarningKind::Disconnected,
+                    "the cell's pieces are disconnected, so some strains meet no stiffness",
+                )
+                .help("thicken its struts or walls, or raise `--resolution`"),
             );
         }
         if !found.is_sure {

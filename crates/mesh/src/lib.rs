@@ -281,4 +281,5 @@ fn check_count(count: usize, most: usize, what: &str) -> Result<()> {
 /// The error for a grid in which no voxel's centre is solid.
 pub fn empty() -> Error {
     Error::input("the object is empty, or thinner than a voxel, so there is nothing to mesh")
+        .help("give a smaller `--voxel`, or use `--element tet`")
 }

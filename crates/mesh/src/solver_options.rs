@@ -73,9 +73,11 @@ impl Section {
     #[doc(hidden)]
     pub fn check(section: Option<Self>, thickness: Option<f64>, is_flat: bool) -> Result<()> {
         if !is_flat && (section.is_some() || thickness.is_some()) {
-            return Err(Error::input("`--section` and `--thickness` are for a 2D scene"));
+            return Err(Error::input("`--section` and `--thickness` are for a 2D scene")
+                .help("leave them out, or make the geometry of 2D shapes only"));
         } else if section == Some(Self::Axisymmetric) && thickness.is_some() {
-            return Err(Error::input("an axisymmetric model has no `--thickness`"));
+            return Err(Error::input("an axisymmetric model has no `--thickness`")
+                .help("leave it out; results are for the whole ring"));
         }
         Ok(())
     }

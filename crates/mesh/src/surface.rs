@@ -61,20 +61,33 @@ impl SurfaceMesh {
             *shells.entry(first).or_default() += self.cone(triangle, first);
         }
         let largest = shells.values().copied().fold(0.0, f64::max);
-        let kinds =
-            [("loose speck", 0.0..SPECK * largest), ("sealed void", f64::NEG_INFINITY..0.0)];
-        let warnings = kinds.into_iter().filter_map(|(name, volumes)| {
+        let kinds = [
+            (
+                "loose speck",
+                0.0..SPECK * largest,
+                "a printer cannot hold it; move the cut or the lattice that leaves it",
+            ),
+            (
+                "sealed void",
+                f64::NEG_INFINITY..0.0,
+                "it would trap powder or resin; cut a drain hole with `difference`",
+            ),
+        ];
+        let warnings = kinds.into_iter().filter_map(|(name, volumes, help)| {
             let found: Vec<_> =
                 shells.iter().filter(|(_, volume)| volumes.contains(*volume)).collect();
             let place = brief_point(self.vertices[*found.first()?.0 as usize]);
             let volume = brief(found.iter().map(|(_, volume)| volume.abs()).sum(), 3);
-            Some(Warning::new(
-                WarningKind::Disconnected,
-                format!(
-                    "the surface has {}, of volume {volume} in all, as at {place}",
-                    counted(found.len(), name)
-                ),
-            ))
+            Some(
+                Warning::new(
+                    WarningKind::Disconnected,
+                    format!(
+                        "the surface has {}, of volume {volume} in all, as at {place}",
+                        counted(found.len(), name)
+                    ),
+                )
+                .help(help),
+            )
         });
         warnings.collect()
     }

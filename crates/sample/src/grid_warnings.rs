@@ -41,10 +41,13 @@ fn beside_lost(
 pub fn absences(sampler: &Sampler) -> Vec<Warning> {
     let findings = sampler.findings();
     if !findings.has_solid {
-        return vec![Warning::new(
-            WarningKind::Empty,
-            "the object is empty, or thinner than a voxel: no sample lies inside it",
-        )];
+        return vec![
+            Warning::new(
+                WarningKind::Empty,
+                "the object is empty, or thinner than a voxel: no sample lies inside it",
+            )
+            .help("give a smaller `--voxel`, or look for the object with `isograde check`"),
+        ];
     }
     if !sampler.selection.needs_fractions() {
         return Vec::new();
@@ -61,6 +64,7 @@ pub fn absent_materials(scene: &Scene, is_present: impl Fn(usize) -> bool) -> Ve
     let mut warnings: Vec<_> = named
         .map(|(_, m)| {
             Warning::new(WarningKind::Empty, format!("material `{}` appears nowhere", m.name))
+                .help("use it in a `fill` whose region reaches into the object, or remove it")
         })
         .collect();
     if absent.len() > MOST_NAMED {
@@ -158,5 +162,6 @@ pub fn cut_off(scene: &Scene, grid: &Grid) -> Result<Option<Warning>> {
             WarningKind::CutOff,
             format!("the object is cut off by `bounds` at {}", faces.join(", ")),
         )
+        .help("widen the grid's `bounds`, or leave them out to hold the whole object")
     }))
 }

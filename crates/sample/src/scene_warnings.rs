@@ -70,7 +70,7 @@ fn unless_refused<T: Default>(outcome: Result<T>) -> Result<T> {
 /// Only materials whose index passes `is_used` are reported as absent.
 pub fn of_volumes(scene: &Scene, totals: &Totals, is_used: impl Fn(usize) -> bool) -> Vec<Warning> {
     let mut warnings = if totals.volumes[0] == 0.0 {
-        vec![Warning::new(WarningKind::Empty, "the object is empty")]
+        vec![Warning::new(WarningKind::Empty, "the object is empty").help("look for a `difference` that removes everything, or an `intersection` of shapes that do not meet")]
     } else {
         let is_fine = |material: usize| totals.volumes[material + 1] > 0.0 || !is_used(material);
         grid_warnings::absent_materials(scene, is_fine)
@@ -78,7 +78,10 @@ pub fn of_volumes(scene: &Scene, totals: &Totals, is_used: impl Fn(usize) -> boo
     if totals.standard_error() > TOLERATED_ERROR {
         let error = brief(200.0 * totals.standard_error(), 2);
         let message = format!("some part is so thin that its volume may be off by {error}%");
-        warnings.push(Warning::new(WarningKind::Inaccurate, message));
+        warnings.push(
+            Warning::new(WarningKind::Inaccurate, message)
+                .help("for an exact volume, write its surface with `isograde mesh`"),
+        );
     }
     warnings
 }

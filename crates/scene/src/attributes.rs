@@ -22,7 +22,10 @@ impl Builder<'_> {
             self.check_field_name(name)?;
             if materials.iter().any(|material| material.property(name).is_some()) {
                 let message = format!("`{}` is already a material's property", name.value);
-                return Err(self.place(name).error(message));
+                return Err(self
+                    .place(name)
+                    .error(message)
+                    .help("give the attribute another name"));
             }
             attributes.extend(self.attribute(name)?.map(|formula| (name.value.clone(), formula)));
         }

@@ -141,9 +141,9 @@ impl CaseBuilder<'_, '_> {
         }
         for axis in (0..3).filter(|axis| held.contains(AXES[*axis])) {
             if support.along[axis].replace(self.zero(&place)).is_some() {
-                return Err(
-                    place.error(format!("this support both holds and moves {}", AXES[axis]))
-                );
+                return Err(place
+                    .error(format!("this support both holds and moves {}", AXES[axis]))
+                    .help("leave that axis out of `hold`"));
             }
         }
         if !support.is_roller && support.along.iter().all(Option::is_none) {

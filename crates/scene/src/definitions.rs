@@ -56,7 +56,8 @@ impl<'d, D, V: Copy> Definitions<'d, D, V> {
             let members = self.open[start..].join(" → ");
             return Err(Error::input(format!(
                 "{what}s refer to each other in a cycle: {members} → {name}"
-            )));
+            ))
+            .help("define one of them without the others"));
         }
         if self.open.len() >= limits::SHAPE_DEPTH {
             let most = limits::SHAPE_DEPTH;

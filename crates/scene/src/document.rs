@@ -70,7 +70,7 @@ impl Text {
             return parsed;
         }
         let guess = format!("{} is not Unicode, and was read as Windows-1252", self.source.name);
-        warnings.push(Warning::new(WarningKind::DoubtfulFile, &guess));
+        warnings.push(Warning::new(WarningKind::DoubtfulFile, &guess).help("save it as UTF-8"));
         parsed.map_err(|error| error.help(format!("{guess}; save it as UTF-8")))
     }
 
@@ -197,6 +197,16 @@ fn with_hint(error: Error, before: &str, line: &str) -> Error {
         error.help("this line has a no-break space where a plain one may be meant")
     } else if before.contains(":\u{a0}") {
         error.help("the line before has a no-break space after its colon")
+    } else if error.hint().is_some() {
+        error
+    } else if message.starts_with("invalid YAML") {
+        error.help("check the brackets and the indentation, on this line and the one before")
+    } else if message.ends_with("is missing") {
+        error.help("add it; `isograde init` writes a whole scene to start from")
+    } else if message.ends_with("is repeated") {
+        error.help("remove one of the two, or join what they hold")
+    } else if message.starts_with("expected a mapping") {
+        error.help("name each value, as in `{box: {size: 3}}`")
     } else {
         error
     }

@@ -116,9 +116,9 @@ impl<'d> Builder<'d> {
                 let layers = layers.iter().flatten().map(|layer| self.layer(layer, usage));
                 Ok(Fill::Layers { base, layers: layers.collect::<Result<_>>()? })
             }
-            (None, None, None, None, Some(_)) => {
-                Err(place.error("`layers` need a `base` to lie on"))
-            }
+            (None, None, None, None, Some(_)) => Err(place
+                .error("`layers` need a `base` to lie on")
+                .help("add `base`, with the material that shows where no layer does")),
             _ => Err(place.error(ONE_KIND)),
         }
     }

@@ -64,7 +64,7 @@ impl Builder<'_> {
                     "the {kind} comes from {}, so `{name}` cannot be given too",
                     file.value
                 );
-                return Err(formula.place.error(message));
+                return Err(formula.place.error(message).help("remove it from `properties`"));
             }
         }
         let has_density = properties.iter().any(|(name, _)| name == Property::Density.name());

@@ -29,7 +29,8 @@ impl FileChain {
         if let Some(start) = self.0.iter().position(|(known, _)| *known == path) {
             let names: Vec<&str> = steps[start..].iter().map(|(_, name)| name.as_str()).collect();
             let members = names.join(" → ");
-            return Err(Error::input(format!("files refer to each other in a cycle: {members}")));
+            return Err(Error::input(format!("files refer to each other in a cycle: {members}"))
+                .help("move what they share into a file of its own"));
         }
         if self.0.len() > limits::FILE_DEPTH {
             let most = limits::FILE_DEPTH;
@@ -148,6 +149,7 @@ impl Document {
                         self.warnings.push(
                             self.place(&name)
                                 .error(message)
+                                .help("rename one of them if both are wanted")
                                 .into_warning(WarningKind::DoubtfulScene),
                         );
                     }

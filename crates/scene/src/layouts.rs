@@ -77,7 +77,10 @@ fn wrapping(parameters: &Parameters, wrap: &At<written::Wrap>, period: f64) -> R
     };
     match (TAU * radius / period).round() {
         count if count >= 1.0 => Ok(Wrap { radius, count, is_sphere }),
-        _ => Err(parameters.place(wrap).error("not one whole cell goes round this radius")),
+        _ => Err(parameters
+            .place(wrap)
+            .error("not one whole cell goes round this radius")
+            .help("give a smaller `cell`")),
     }
 }
 

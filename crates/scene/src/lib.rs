@@ -250,7 +250,10 @@ impl Scene {
     pub fn idle_parameter(&self, flag: &str, name: &str) -> Option<Warning> {
         let is_idle = self.parameters.iter().any(|own| own.name == name && !own.is_used);
         let message = format!("`{flag}` has no effect on `{name}`, which the scene does not use");
-        is_idle.then(|| Warning::new(WarningKind::NoEffect, message))
+        is_idle.then(|| {
+            Warning::new(WarningKind::NoEffect, message)
+                .help("name it in the scene, in the place of a number")
+        })
     }
 
     /// The file's name without its extension, or `scene` if there is no file.

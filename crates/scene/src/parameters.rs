@@ -112,7 +112,9 @@ impl<'d> Parameters<'d> {
             if min.is_some_and(|min| value < min) || max.is_some_and(|max| value > max) {
                 let message =
                     format!("`{}` is {}, outside its `min` and `max`", name.value, brief(value, 8));
-                warnings.push(self.place(name).error(message));
+                warnings.push(
+                    self.place(name).error(message).help("change the value, or widen the range"),
+                );
             }
             let range = min.zip(max).map(<[f64; 2]>::from);
             parameters.push(Parameter { name: name.value.clone(), value, range, is_used: false });
@@ -183,12 +185,14 @@ impl Scope for Constants<'_> {
         let mut attributes = self.document.syntax.attributes.0.iter();
         if matches!(name, "x" | "y" | "z" | "depth") || attributes.any(|(own, _)| own.value == name)
         {
-            return Error::input(format!("this number cannot depend on `{name}`"));
+            return Error::input(format!("this number cannot depend on `{name}`")).help("only parameters can stand here; `offset`, `shell`, fills and properties take fields");
         }
         Error::unknown("parameter", name, names(self.document))
     }
 
     fn distance(&mut self, _: &str) -> Result<usize> {
-        Err(Error::input("this number cannot depend on a `distance`"))
+        Err(Error::input("this number cannot depend on a `distance`").help(
+            "only parameters can stand here; `offset`, `shell`, fills and properties take fields",
+        ))
     }
 }

@@ -70,7 +70,10 @@ impl<'d> Builder<'d> {
         let mut points = points.collect::<Result<Vec<_>>>()?;
         let is_same = |pair: &[DVec3]| pair[0].distance(pair[1]) < limits::SMALLEST;
         if let Some(at) = points.windows(2).position(is_same) {
-            return Err(self.place(&sweep.path[at + 1]).error("this point repeats the one before"));
+            return Err(self
+                .place(&sweep.path[at + 1])
+                .error("this point repeats the one before")
+                .help("remove one of the two"));
         }
         // A loop is often written with its first point once more.
         if sweep.closed && points.len() > 1 && is_same(&[points[0], points[points.len() - 1]]) {

@@ -71,7 +71,10 @@ impl Serve {
             ui.run
                 .install(|| Session::open(&self.scene, self.values.set.clone(), ui.run.clone()))?,
         );
-        let failed = |cause| Error::failure(format!("cannot serve: {cause}"));
+        let failed = |cause| {
+            Error::failure(format!("cannot serve: {cause}"))
+                .help("choose another `--port`, or 0 for any that is free")
+        };
         let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
         let listener = self
             .port

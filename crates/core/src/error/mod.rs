@@ -73,7 +73,13 @@ impl Error {
     /// A file could not be read, which counts as wrong input.
     #[doc(hidden)]
     pub fn reading(path: &Path, cause: impl fmt::Display) -> Self {
-        Self::input(format!("cannot read {}: {cause}", path.display()))
+        let error = Self::input(format!("cannot read {}: {cause}", path.display()));
+        match path.try_exists() {
+            Ok(false) if error.message().contains("(os error") => {
+                error.help("check its name; a path within a scene starts at the scene's folder")
+            }
+            _ => error,
+        }
     }
 
     /// A file could not be written, which counts as a failure and not as wrong input.
@@ -101,6 +107,8 @@ impl Error {
             error.help(format!("did you mean `{near}`?"))
         } else if (1..=MOST_LISTED).contains(&known.len()) {
             error.help(format!("expected one of: {}", known.join(", ")))
+        } else if known.is_empty() {
+            error.help(format!("no {what} is defined here; define it first, or remove its name"))
         } else {
             error
         }

@@ -127,7 +127,10 @@ impl Warnings {
     /// the sentence "`flag` has no effect …".
     pub fn idle_flag(&mut self, is_idle: bool, flag: &str, reason: &str) {
         if is_idle {
-            self.say(WarningKind::NoEffect, format!("`{flag}` has no effect {reason}"));
+            self.add(
+                Warning::new(WarningKind::NoEffect, format!("`{flag}` has no effect {reason}"))
+                    .help("leave it out"),
+            );
         }
     }
 

@@ -49,7 +49,8 @@ pub fn struts(spread: &PointDensity, dice: &mut SplitMix64) -> Result<Vec<[DVec3
     });
     let struts = cells.into_iter().collect::<Result<Vec<_>>>()?.concat();
     if struts.is_empty() {
-        return Err(Error::input("the box is too small for this `spacing`: it holds no strut"));
+        return Err(Error::input("the box is too small for this `spacing`: it holds no strut")
+            .help("give a smaller `spacing`, or a larger box"));
     }
     Ok(struts)
 }

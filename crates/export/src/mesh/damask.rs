@@ -20,7 +20,7 @@ pub const FORMAT: VolumeFormat = VolumeFormat {
     check: |element, _| {
         if element.is_simplex() {
             let message = "a .vti for DAMASK is a grid, and cannot hold tetrahedra or triangles";
-            return Err(Error::input(message));
+            return Err(Error::input(message).help("leave out `--element`, or write a .vtu"));
         }
         Ok(())
     },

@@ -159,7 +159,9 @@ impl PhaseProperties {
         let (modulus, ratio) =
             (given(Property::YoungsModulus.name()), given(Property::PoissonRatio.name()));
         if ratio.iter().flatten().any(|ratio| *ratio >= 0.5) {
-            return Err(Error::input("DAMASK cannot take a `poisson_ratio` of 0.5"));
+            return Err(
+                Error::input("DAMASK cannot take a `poisson_ratio` of 0.5").help("use 0.49")
+            );
         }
         let with_void = |values: Option<Vec<f64>>, share: f64| {
             let mut values = values?;
@@ -195,9 +197,12 @@ impl PhaseProperties {
         match (&self.modulus, &self.ratio) {
             _ if self.kinds.contains(&TensorKind::Stiffness) => {}
             (Some(moduli), Some(_)) if moduli.contains(&0.0) => {
-                warnings.say(
-                    WarningKind::Incompatible,
-                    "`youngs_modulus` is 0 in a phase, which DAMASK refuses",
+                warnings.add(
+                    Warning::new(
+                        WarningKind::Incompatible,
+                        "`youngs_modulus` is 0 in a phase, which DAMASK refuses",
+                    )
+                    .help("give the void a small modulus, or cut it out of the geometry"),
                 );
             }
             (Some(_), Some(_)) => {}

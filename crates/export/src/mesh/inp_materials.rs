@@ -79,9 +79,12 @@ impl<'a> MaterialCards<'a> {
             } else {
                 "cannot be solved"
             };
-            warnings.say(
-                WarningKind::Incompatible,
-                format!("material `{first}` has no `{needed}`, so the .inp {outcome}"),
+            warnings.add(
+                Warning::new(
+                    WarningKind::Incompatible,
+                    format!("material `{first}` has no `{needed}`, so the .inp {outcome}"),
+                )
+                .help("add it to that material's `properties` if the solver needs it"),
             );
         }
         warnings.add_all(fem.unknown_properties("the .inp"));

@@ -53,7 +53,8 @@ impl InpType {
         if implied.zip(options.section).is_some_and(|(implied, section)| implied != section) {
             return Err(Error::input(
                 "`--inp-type` and `--section` ask for different kinds of element",
-            ));
+            )
+            .help("give only one of them"));
         }
         let section = element.is_flat().then(|| implied.or(options.section).unwrap_or_default());
         Section::check(implied.or(options.section), options.thickness, element.is_flat())?;

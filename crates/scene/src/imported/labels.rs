@@ -162,7 +162,12 @@ impl<'d> Builder<'d> {
                         "{} has no voxel with the label `{}`",
                         labels.file.value, key.value
                     );
-                    self.warn(WarningKind::Empty, self.place(key).error(message));
+                    self.warn(
+                        WarningKind::Empty,
+                        self.place(key)
+                            .error(message)
+                            .help("remove it, or see which labels the file has"),
+                    );
                 }
             }
         }

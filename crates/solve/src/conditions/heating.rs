@@ -35,7 +35,8 @@ impl Conditions {
             if let Some(at) = coefficients.iter().position(|own| *own < 0.0) {
                 return Err(formula
                     .place
-                    .error(format!("`convection` is negative at {}", brief_point(places[at]))));
+                    .error(format!("`convection` is negative at {}", brief_point(places[at])))
+                    .help("to cool, give a positive coefficient and a lower `ambient`"));
             }
             let on_faces = means(&points, faces, &coefficients).into_iter().zip(drivers);
             points.iter_mut().zip(coefficients).for_each(|(point, own)| point.area *= own);
@@ -92,7 +93,8 @@ impl Conditions {
             (clashes[&node].map(|own| brief(own, 6)), brief_point(mesh.nodes[node as usize]));
         Err(heat
             .place
-            .error(format!("the temperature at {place} is held at both {first} and {second}")))
+            .error(format!("the temperature at {place} is held at both {first} and {second}"))
+            .help("give each face only one `temperature`"))
     }
 
     pub(super) fn require_temperature(&self, body: Body, case: &Case) -> Result<()> {

@@ -122,10 +122,12 @@ impl<'a> Parser<'a> {
         match self.peek() {
             Some(found) => {
                 Error::input(format!("expected {what} in this expression, found `{found}`"))
+                    .help("look for a missing operator or bracket; a product needs its `*`")
             }
             None if what == "`)`" => Error::input("this expression lacks a `)`")
                 .help("inside [ ] or { }, put quotes around an expression that has a comma"),
-            None => Error::input(format!("this expression ends where {what} should follow")),
+            None => Error::input(format!("this expression ends where {what} should follow"))
+                .help("finish it; inside [ ] or { }, an expression that has a comma needs quotes"),
         }
     }
 

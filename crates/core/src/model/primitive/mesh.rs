@@ -57,7 +57,8 @@ impl MeshSolid {
         let mut solid = Self { winding, exposed: None, open_edges, defects: Vec::new() };
         let overlapping = solid.leave_out_buried_faces();
         if solid.faces().is_empty() {
-            return Err(Error::input("the mesh has no outer surface, so it encloses nothing"));
+            return Err(Error::input("the mesh has no outer surface, so it encloses nothing")
+                .help("export it as a closed solid"));
         }
         let defects = [
             (solid.open_edges.len(), "edges border holes, which are closed by winding numbers"),
