@@ -43,7 +43,7 @@ class SolvedCase(Mapping[str, Any]):
 
     def __getattr__(self, key: str) -> Any:
         if key.startswith("_") or key not in self._figures:
-            raise AttributeError(f"this case has no `{key}`")
+            raise AttributeError(f"this case has no `{key}`; its fields are in `point_data`")
         return self._figures[key]
 
     def __iter__(self) -> Iterator[str]:
@@ -77,6 +77,8 @@ class Solution(Mapping[str, SolvedCase]):
         warn(native.warnings())
 
     def __getitem__(self, name: str) -> SolvedCase:
+        if name not in self._cases:
+            raise KeyError(f"there is no case `{name}`; the cases are {', '.join(self._cases)}")
         return self._cases[name]
 
     def __iter__(self) -> Iterator[str]:

@@ -282,9 +282,9 @@ fn search(scene: &Scene, options: &OptimizeOptions, source: Solver) -> Result<Op
         let names = [varied, others(&|name| variables.iter().any(|own| own.name == name))];
         let problem = fingerprint(scene, options)?;
         descent.iter_mut().for_each(|own| own.keep_state(&path.with_extension("state"), &problem));
-        let mut resumes = |trials: &[Trial]| descent.as_mut().is_none_or(|own| own.resume(trials));
+        let resumes = |trials: &[Trial]| descent.as_mut().is_none_or(|own| own.resume(trials));
         let (log, trials) =
-            Log::open(path, problem, names, (options.restart, &mut resumes), &mut warnings)?;
+            Log::open(path, problem, names, options.restart, resumes, &mut warnings)?;
         (study.log, study.trials) = (Some(log), trials);
     }
     let resumed = study.trials.len();

@@ -152,7 +152,7 @@ fn remarks(study: &Study, best: &Trial, end: StopReason, has_log: bool) -> Vec<W
             format!("{} of {count} trials failed; in trial {number}, {note}", failed.len());
         warnings.push(
             Warning::new(WarningKind::NotConverged, message)
-                .help("the log has each one's cause; narrow the ranges to avoid them"),
+                .help("mend that cause, or narrow the ranges to avoid it"),
         );
     }
     if !best.note.is_empty() {

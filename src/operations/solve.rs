@@ -100,7 +100,8 @@ pub fn solve(scene: &Scene, options: &SolveOptions, run: &Run) -> Result<Solutio
 impl SolveOptions {
     /// The cases that are asked for. Fails if one of them, or an option, cannot work.
     pub(super) fn cases<'a>(&self, scene: &'a Scene) -> Result<Vec<&'a Case>> {
-        require_within("--accuracy", self.accuracy, 1e-5..=1.0)?;
+        require_within("--accuracy", self.accuracy, 1e-5..=1.0)
+            .map_err(|error| error.help("it is a share of the peak, so give 0.05 for 5%"))?;
         require_positive("--thickness", self.thickness)?;
         Section::check(self.section, self.thickness, scene.is_flat())?;
         if scene.model.cases.is_empty() {

@@ -3,6 +3,7 @@
 import io
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
 import yaml
@@ -237,12 +238,57 @@ def test_a_click_on_a_face_writes_it_as_a_set_or_at_the_cursor():
         assert top["face"]["of"] == "geometry" and top["face"]["near"][2] == 4
         page.control("z")
         assert page.text() == BAR
-        page.type("shapes: {side: }")
+        # No shape belongs at this cursor. The new set's name is selected, to be typed over.
+        page.type("parameters: ")
+        wait_for(lambda: page["status"].text == "edited" and not page.jobs())
+        click(0, -50)
+        wait_for(lambda: "sets:" in page.text())
+        ActionChains(page.driver).send_keys("top").perform()
+        assert yaml.safe_load(page.text()) == {
+            **yaml.safe_load(BAR),
+            "parameters": None,
+            "sets": {"top": top},
+        }
+        page.type("\nshapes: {side: }")
         page.type("", after="side: ")
         click(-60, 15)
         wait_for(lambda: "side: {face" in page.text())
         assert yaml.safe_load(page.text())["shapes"]["side"]["face"]["near"][1] == 0
         wait_for(lambda: not page["error"].is_displayed())
+
+
+def test_a_face_is_not_named_while_a_slider_may_have_moved_it():
+    with opened() as page:
+        page["slider-r"].send_keys(Keys.END)
+        Select(page["cut"]).select_by_value("none")
+        page.shows_core(3)
+        page["view"].click()
+        wait_for(lambda: "write the values into the text" in page["error"].text)
+        assert page.text() == SCENE
+        page["keep"].click()
+        wait_for(lambda: not page["error"].is_displayed())
+        page.picture("view")
+        page["view"].click()
+        wait_for(lambda: "sets:" in page.text())
+
+
+def test_a_cases_result_and_its_job_are_downloaded():
+    def download(kind):
+        Select(page["format"]).select_by_value(kind)
+        wait_for(page["download"].is_enabled)
+        page["download"].click()
+
+    with opened(BAR) as page:
+        wait_for(page["case"].is_displayed)
+        download("case:vtu")
+        wait_for(lambda: "no case is chosen" in page["error"].text)
+        Select(page["case"]).select_by_value("pull")
+        download("case:vtu")
+        wait_for(Path("part.vtu").exists)
+        assert meshio.read("part.vtu").point_data["mises"] == pytest.approx(50, rel=1e-4)
+        download("case:inp")
+        wait_for(Path("part.inp").exists)
+        assert all(card in Path("part.inp").read_text() for card in ("C3D10", "*STEP", "*BOUNDARY"))
 
 
 def test_a_case_shows_its_conditions_and_then_its_result():

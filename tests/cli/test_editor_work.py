@@ -1,10 +1,11 @@
 """The editor loses no work to a busy server, a slider, a button or another program."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from browser import FILE, SCENE, opened
+from browser import FILE, SCENE, ask, opened
 from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
 from support import read_image, wait_for, write
@@ -27,6 +28,12 @@ window.fetch = async (url, options) => {
   if (url === path) await released;
   return response;
 };
+"""
+# Counts the requests for a path.
+COUNT = """
+const [path, plain] = [arguments[0], window.fetch];
+window.asked = 0;
+window.fetch = (url, options) => ((window.asked += url === path), plain(url, options));
 """
 
 
@@ -184,3 +191,77 @@ def test_an_included_file_is_watched_even_if_it_failed_at_the_start(library):
         write("parameters: {big: 3}", path)
         page.shows_core(3)
         assert not page["error"].is_displayed()
+
+
+def test_a_mesh_follows_an_override_that_lapsed_and_was_made_again():
+    def shows_volume(volume):
+        wait_for(lambda: f"volume {volume} " in page["summary"].text)
+
+    with opened("parameters: {r: {value: 2, min: 1, max: 4}}\ngeometry: {box: {size: r}}") as page:
+        page["mesh"].click()
+        shows_volume(8)
+        page["slider-r"].send_keys(Keys.END)
+        shows_volume(64)
+        page.type("3", after="value: ", over="2")
+        shows_volume(27)
+        page["slider-r"].send_keys(Keys.END)
+        shows_volume(64)
+
+
+def test_a_derived_parameter_takes_the_value_that_is_entered():
+    with opened(
+        SCENE.replace("  r:", "  half: r / 2\n  r:").replace("radius: r", "radius: 2 * half")
+    ) as page:
+        page.shows_core(2)
+        page["slider-r"].send_keys(Keys.END)
+        page.shows_core(3)
+        page["value-half"].send_keys(Keys.CONTROL, "a", Keys.NULL, "1")
+        page.shows_core(2)
+
+
+def test_the_controls_wait_while_the_text_is_broken():
+    with opened() as page:
+        page.shows_core(2)
+        page.type("[")
+        wait_for(lambda: page["parameters"].get_property("inert"))
+        page.control("z")
+        wait_for(lambda: not page["parameters"].get_property("inert"))
+
+
+def test_undoing_during_a_conflict_can_be_redone():
+    with opened() as page:
+        page.type("#")
+        write(SCENE + "# theirs", FILE)
+        wait_for(page["conflict"].is_displayed)
+        page.control("z")
+        page.driver.execute_script(COUNT, "/api/file")
+        wait_for(lambda: page.driver.execute_script("return asked") > 2)
+        assert page.text() == SCENE and page["conflict"].is_displayed()
+        page.control("y")
+        assert page.text() == SCENE + "#"
+
+
+@pytest.mark.parametrize("ending", ["", "\n", "\n\n"])
+def test_a_long_outside_change_is_one_edit(ending):
+    long = SCENE + "\n".join(f"  #  <b>{line}</b> &amp;  " for line in range(300)) + ending
+    with opened() as page:
+        count = "window.edits = 0; arguments[0].addEventListener('input', () => (edits += 1))"
+        page.driver.execute_script(count, page["text"])
+        write(long, FILE)
+        wait_for(lambda: page.text() == long)
+        assert page.driver.execute_script("return edits") == 1
+        page.control("z")
+        assert page.text() == SCENE
+
+
+def test_another_window_with_other_files_does_not_restart_this_one():
+    path = FILE.with_name("library.yaml")
+    path.parent.mkdir()
+    write("parameters: {big: 3}", path)
+    with opened("include: library.yaml\n" + SCENE) as page:
+        page.shows_core(2)
+        before = json.loads(ask(page.port, "/api/file")[1])["data"]
+        assert (
+            json.loads(ask(page.port, "/api/scene", {"text": SCENE, "values": {}})[1])["data"]
+            == before
+        )

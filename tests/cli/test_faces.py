@@ -174,3 +174,13 @@ def test_rounded_solids_are_divided_where_their_roundings_begin():
     assert [kinds.count(kind) for kind in ("plane", "cylinder", "sphere")] == [6, 12, 8]
     puck = faces({"cylinder": {"radius": 5, "height": 4}, "offset": 1})
     assert [face["kind"] for face in puck] == ["plane", "torus", "cylinder", "torus", "plane"]
+
+
+def test_a_point_that_its_face_has_moved_away_from_gets_a_warning():
+    def warnings(bore):
+        lug = {"difference": [{"box": {"size": [30, 30, 3]}}, {"cylinder": {"radius": bore}}]}
+        pin = {"face": {"of": "geometry", "near": [5, 0, -0.2]}}
+        return run("check", saved({"geometry": lug, "sets": {"pin": pin}})).stderr
+
+    assert warnings(5) == warnings(4.8) == ""
+    assert re.search(r"lies on no face; it picks face \d \(plane, 1.3 away\)", warnings(3))

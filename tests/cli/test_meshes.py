@@ -147,7 +147,8 @@ def test_a_surface_keeps_sharp_edges(placement):
 def test_surfaces_of_intricate_parts_are_manifold_and_do_not_cross_themselves(pattern):
     write(f"geometry: {{intersection: [{{box: {{size: 10}}}}, {{{pattern}}}]}}")
     warnings = run("mesh", "scene.yaml", "--tolerance", 0.05, "-o", "a.stl").stderr
-    assert all("loose speck" in line for line in warnings.splitlines())
+    messages = [line for line in warnings.splitlines() if not line.startswith("  help: ")]
+    assert all("loose speck" in line for line in messages)
     surface = trimesh.load("a.stl")
     assert surface.is_watertight and surface.is_winding_consistent and surface.volume > 0
     assert piercings(surface.vertices, surface.faces) == 0

@@ -237,7 +237,7 @@ def test_warnings_point_at_the_callers_line():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         scene.sample(resolution=16)
-    assert [(str(w.message), w.filename) for w in caught] == [
+    assert [(str(w.message).splitlines()[0], w.filename) for w in caught] == [
         ("material `spare` appears nowhere", __file__)
     ]
 

@@ -100,7 +100,7 @@ pub fn check_grid(grid: &Grid, warnings: &mut Warnings) -> Result<()> {
                 WarningKind::Incompatible,
                 "the voxels are not cubes, which OpenVDB's tools for level sets refuse",
             )
-            .help("give `--voxel` one size"),
+            .help("give `--voxel` or `grid: {voxel}` one size"),
         );
     }
     Ok(())

@@ -10,6 +10,11 @@ use crate::{Face, Faces};
 const NEAR: f64 = 0.05;
 /// Another face makes the pick doubtful if it is less than so many times as far away.
 const AS_NEAR: f64 = 1.1;
+/// A point that lies off its face may have been left behind by another, if one is within so many
+/// times the distance. The points that `faces` gives are about equally far from two other faces.
+const FAIRLY_NEAR: f64 = 3.0;
+/// A point lies on a face within this share of the diagonal, which allows for rounded digits.
+const ON_FACE: f64 = 2e-3;
 const LISTED: usize = 3;
 
 impl Faces {
@@ -41,6 +46,26 @@ impl Faces {
         });
         let candidates: Vec<String> = candidates.collect();
         Err(Error::input(format!("{} {fault}", self.shown(p))).help(candidates.join("; ")))
+    }
+
+    /// A warning if `p` lies off the `face` that it picks, and another is not much further away.
+    pub fn doubt(&self, p: DVec3, face: usize) -> Option<Error> {
+        let p = if self.is_flat { p.with_z(0.0) } else { p };
+        let (_, least) = self.nearest_among(p, |own| own == face)?;
+        let (other, next) = self.nearest_among(p, |own| own != face)?;
+        let is_off = least > self.list[face].facet_sag() + ON_FACE * self.bounds.size().length();
+        let [picked, other] = [(face, least), (other, next)].map(|(index, distance)| {
+            format!(
+                "face {} ({}, {} away)",
+                index + 1,
+                self.list[index].form.name(),
+                brief(distance, 3)
+            )
+        });
+        (is_off && next < FAIRLY_NEAR * least).then(|| {
+            Error::input(format!("{} lies on no face; it picks {picked}, and not {other}", self.shown(p)))
+                .help("give a point on the face; if a parameter moves the face, use it in the point, as in `near: [bore, 0, 0]`")
+        })
     }
 
     /// A point as a message gives it, without the digits that are rounding.

@@ -33,13 +33,14 @@ impl Log {
     /// measures.
     ///
     /// An earlier log is moved aside, with a warning, if `restarts` is set, if it is damaged, is
-    /// of another problem or has only failures, or if `resumes` refuses its trials. Fails if the file is no log of trials, or another
-    /// run is writing it.
+    /// of another problem or has only failures, or if `resumes` refuses its trials. Fails if
+    /// the file is no log of trials, or another run is writing it.
     pub fn open(
         path: &Path,
         problem: String,
         names: [Vec<String>; 2],
-        (restarts, resumes): (bool, &mut dyn FnMut(&[Trial]) -> bool),
+        restarts: bool,
+        resumes: impl FnOnce(&[Trial]) -> bool,
         warnings: &mut Warnings,
     ) -> Result<(Self, Vec<Trial>)> {
         let failed = |cause| Error::writing(path, cause);
@@ -64,8 +65,9 @@ impl Log {
             Ok(trials) if trials.iter().all(|own| own.objective.is_none()) => {
                 Some("has only failures")
             }
-            Ok(trials) if !resumes(trials) => Some("has lost the `.state` that belongs with it"),
-            Ok(_) => None,
+            Ok(trials) => {
+                (!resumes(trials)).then_some("has lost the `.state` that belongs with it")
+            }
             Err(why) => Some(*why),
         };
         let mut trials = read.unwrap_or_default();

@@ -46,7 +46,7 @@ pub fn absences(sampler: &Sampler) -> Vec<Warning> {
                 WarningKind::Empty,
                 "the object is empty, or thinner than a voxel: no sample lies inside it",
             )
-            .help("give a smaller `--voxel`, or look for the object with `isograde check`"),
+            .help("give a smaller `--voxel` or `grid: {voxel}`, or look for the object with `isograde check`"),
         ];
     }
     if !sampler.selection.needs_fractions() {
@@ -64,7 +64,7 @@ pub fn absent_materials(scene: &Scene, is_present: impl Fn(usize) -> bool) -> Ve
     let mut warnings: Vec<_> = named
         .map(|(_, m)| {
             Warning::new(WarningKind::Empty, format!("material `{}` appears nowhere", m.name))
-                .help("use it in a `fill` whose region reaches into the object, or remove it")
+                .help("use it in a `fill`; if it is in one, see that its `region` reaches into the object, and that a gradient's `by` has the right sign for its `range`")
         })
         .collect();
     if absent.len() > MOST_NAMED {

@@ -3,7 +3,7 @@
 //! An operation that samples fields meets a faulty grading by itself, and names a point that it has
 //! used. The others look for one as `check` does, on a coarse grid.
 
-use isograde_core::error::{ErrorKind, Result, Warning, WarningKind, Warnings};
+use isograde_core::error::{Error, ErrorKind, Result, Warning, WarningKind, Warnings};
 use isograde_core::math::brief;
 use isograde_core::model::fidelity;
 use isograde_core::model::shape::Shape;
@@ -70,7 +70,7 @@ fn unless_refused<T: Default>(outcome: Result<T>) -> Result<T> {
 /// Only materials whose index passes `is_used` are reported as absent.
 pub fn of_volumes(scene: &Scene, totals: &Totals, is_used: impl Fn(usize) -> bool) -> Vec<Warning> {
     let mut warnings = if totals.volumes[0] == 0.0 {
-        vec![Warning::new(WarningKind::Empty, "the object is empty").help("look for a `difference` that removes everything, or an `intersection` of shapes that do not meet")]
+        vec![Error::empty_object("the object is empty").into_warning(WarningKind::Empty)]
     } else {
         let is_fine = |material: usize| totals.volumes[material + 1] > 0.0 || !is_used(material);
         grid_warnings::absent_materials(scene, is_fine)

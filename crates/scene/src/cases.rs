@@ -118,7 +118,7 @@ impl CaseBuilder<'_, '_> {
             let error = Error::unknown("set", name, known).at(self.builder.place(at));
             let is_shape = self.builder.named_shapes.names().any(|shape| shape == name);
             if is_shape {
-                error.help(format!("that is a shape; add `sets: {{{name}: {name}}}`"))
+                error.help(format!("that is a shape; add `{name}: {name}` under `sets`"))
             } else {
                 error
             }
@@ -160,7 +160,16 @@ impl CaseBuilder<'_, '_> {
             (Some(pressure), None, None, None, None) => {
                 FaceLoad::Pressure(self.formula("pressure", pressure)?)
             }
-            (None, Some(force), None, None, None) => FaceLoad::Force(self.vector("force", force)?),
+            (None, Some(force), None, None, None) => {
+                let force = self.vector("force", force)?;
+                if force.iter().any(|part| part.expression.as_constant().is_none()) {
+                    let doubt =
+                        place.error("this `force` varies, so the total is its mean over the set");
+                    let help = "for a load that varies, give a `traction` or a `pressure`";
+                    self.builder.warn(WarningKind::DoubtfulScene, doubt.help(help));
+                }
+                FaceLoad::Force(force)
+            }
             (None, None, Some(traction), None, None) => {
                 FaceLoad::Traction(self.vector("traction", traction)?)
             }

@@ -65,7 +65,8 @@ impl Text {
         const GROWTH: f64 = 30.0;
         let (bytes, name) = (self.source.text.len() as f64 * GROWTH, &self.source.name);
         isograde_core::memory::require(bytes, name, "list many spheres or struts in a table")?;
-        let parsed = with_deep_stack(|| self.deserialize().map_err(|fault| self.locate(fault)));
+        let parsed =
+            with_deep_stack(|| self.deserialize(warnings).map_err(|fault| self.locate(fault)));
         if !self.is_guessed {
             return parsed;
         }
@@ -79,13 +80,22 @@ impl Text {
         with_deep_stack(|| yaml::edited(&self.source.text, plan).map_err(|own| self.locate(own)))
     }
 
-    fn deserialize<T: DeserializeOwned>(&self) -> std::result::Result<T, Fault> {
+    fn deserialize<T: DeserializeOwned>(
+        &self,
+        warnings: &mut Vec<Warning>,
+    ) -> std::result::Result<T, Fault> {
         let root = yaml::parse(&self.source.text, self.lines_before)?;
         if root.is_null() {
             return Err(Error::input("the scene is empty; it needs a `geometry`").into());
         }
         // A newer scene is likely to fail on some new key, but its version is the real cause.
         root.get("version").map_or(Ok(()), check_version)?;
+        if let Some(position) = root.split_number() {
+            let doubt = self.place(position).error("this comma parts two numbers");
+            let help =
+                "write a thousand as 1000; if two numbers are meant, put a space after the comma";
+            warnings.push(doubt.help(help).into_warning(WarningKind::DoubtfulScene));
+        }
         T::deserialize(&root)
     }
 
@@ -197,6 +207,12 @@ fn with_hint(error: Error, before: &str, line: &str) -> Error {
         error.help("this line has a no-break space where a plain one may be meant")
     } else if before.contains(":\u{a0}") {
         error.help("the line before has a no-break space after its colon")
+    } else if message.starts_with("unknown key `moment`")
+        || message.starts_with("unknown key `torque`")
+    {
+        error.help(
+            "give a `traction` that varies, such as `[-2 * y, 2 * x, 0]` for a torque about z",
+        )
     } else if error.hint().is_some() {
         error
     } else if message.starts_with("invalid YAML") {
@@ -205,6 +221,10 @@ fn with_hint(error: Error, before: &str, line: &str) -> Error {
         error.help("add it; `isograde init` writes a whole scene to start from")
     } else if message.ends_with("is repeated") {
         error.help("remove one of the two, or join what they hold")
+    } else if message.ends_with("found a list") && line.contains("hold: [") {
+        error.help("write the axes as one word, as in `hold: xy`")
+    } else if message.starts_with("expected a list") {
+        error.help("a point or a vector is written `[x, y, z]`, and even one entry of a list needs its [ ]")
     } else if message.starts_with("expected a mapping") {
         error.help("name each value, as in `{box: {size: 3}}`")
     } else {

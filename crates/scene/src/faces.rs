@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use glam::DVec3;
-use isograde_core::error::{Error, Place, Result};
+use isograde_core::error::{Error, Place, Result, WarningKind};
 use isograde_core::math::{Aabb, counted};
 use isograde_core::model::primitive::{Film, Primitive, Triangle};
 use isograde_core::model::shape::{Shape, ShapeId, Shapes};
@@ -89,7 +89,7 @@ impl<'d> Builder<'d> {
     }
 
     /// `written` is one point, or a list of them.
-    fn nearest_faces(&self, faces: &Faces, written: &At<Vec<Flexible>>) -> Result<Vec<usize>> {
+    fn nearest_faces(&mut self, faces: &Faces, written: &At<Vec<Flexible>>) -> Result<Vec<usize>> {
         let coordinates = |point: &Flexible| match &point.value {
             Either::Scalar(own) => Ok(vec![self.parameters.constant(point, own)?]),
             Either::Compound(own) => {
@@ -104,10 +104,20 @@ impl<'d> Builder<'d> {
             points =
                 vec![(points.into_iter().flat_map(|(own, _)| own).collect(), self.place(written))];
         }
-        let nearest = |(point, place): (Vec<f64>, Place)| match point[..] {
-            [x, y] => faces.nearest(DVec3::new(x, y, 0.0)).map_err(|error| error.at(place)),
-            [x, y, z] => faces.nearest(DVec3::new(x, y, z)).map_err(|error| error.at(place)),
-            _ => Err(place.error("`near` is a point of 2 or 3 numbers, or a list of such points")),
+        let nearest = |(point, place): (Vec<f64>, Place)| {
+            let point = match point[..] {
+                [x, y] => DVec3::new(x, y, 0.0),
+                [x, y, z] => DVec3::new(x, y, z),
+                _ => {
+                    return Err(place
+                        .error("`near` is a point of 2 or 3 numbers, or a list of such points"));
+                }
+            };
+            let face = faces.nearest(point).map_err(|error| error.at(place.clone()))?;
+            if let Some(doubt) = faces.doubt(point, face) {
+                self.warn(WarningKind::DoubtfulScene, doubt.at(place));
+            }
+            Ok(face)
         };
         points.into_iter().map(nearest).collect()
     }

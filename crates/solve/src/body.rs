@@ -242,7 +242,7 @@ impl Body<'_> {
         let found = found.filter(|(gap, element, _)| *gap < SLACK * self.size(*element));
         let (_, element, at) = found.min_by(|a, b| a.0.total_cmp(&b.0)).ok_or_else(|| {
             Error::input(format!("`--at` {} is outside the object", brief_point(p)))
-                .help("give a point within it; `isograde check` prints its bounds")
+                .help("give a point within it, and not in a hole; `isograde slice` shows where the solid is")
         })?;
         Ok((element, at))
     }

@@ -8,18 +8,15 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, post};
 use axum::{Json, Router};
-use isograde_core::error::{Error, Result};
+use isograde_core::error::Result;
 use isograde_core::run::Run;
-use isograde_core::staging::Outputs;
-use isograde_sample::{Grid, scene_bounds};
+use isograde_sample::scene_bounds;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::draft::{self, Draft};
-use super::pictures;
 use super::session::Session;
-use super::shown::texts;
-use crate::{BuildOptions, MeshOptions, RenderOptions};
+use super::{download, pictures};
 
 pub fn routes() -> Router<Arc<Session>> {
     Router::new()
@@ -32,7 +29,7 @@ pub fn routes() -> Router<Arc<Session>> {
         .route("/view", job(pictures::view))
         .route("/face", job(pictures::face))
         .route("/section", job(pictures::section))
-        .route("/download", job(download))
+        .route("/download", job(download::download))
 }
 
 /// A request that computes nothing. It is never cancelled, and waits for no job.
@@ -142,32 +139,4 @@ fn describe(session: &Session, draft: Draft, _: &Run) -> Result<Response> {
 /// The text with the overrides written into it.
 fn rewrite(session: &Session, draft: Draft, _: &Run) -> Result<Response> {
     reply(json!(draft.scene(session)?.to_yaml_with_family()?))
-}
-
-/// Writes this kind of file in a scratch folder. Its warnings travel in a header, as JSON in base64.
-fn download(session: &Session, (draft, extension): (Draft, String), run: &Run) -> Result<Response> {
-    let scene = draft.scene(session)?;
-    if extension != "png"
-        && Grid::of(&scene)?.region().voxels() > isograde_core::limits::DOWNLOAD_VOXELS
-    {
-        return Err(Error::input("this grid is too large to download")
-            .help("run `isograde build` or `isograde mesh` instead"));
-    }
-    let mut scratch = Outputs::new([]);
-    let anchor = std::env::temp_dir().join(format!("isograde-{:016x}", fastrand::u64(..)));
-    let path = scratch.stage(&anchor)?.folder().join(format!("{}.{extension}", scene.stem()));
-    let written = match extension.as_str() {
-        "vti" | "vtk" | "h5" | "xdmf" | "vtkhdf" => {
-            crate::build(&scene, &[&path], &BuildOptions::default(), run)
-        }
-        "inp" | "msh" | "vtu" | "stl" | "ply" => {
-            crate::write_meshes(&scene, &[&path], &MeshOptions::default(), run)
-        }
-        "png" => crate::render(&scene, &RenderOptions::default(), run)?.write(&path),
-        _ => Err(Error::input("there is no such download")),
-    }?;
-    let warnings =
-        base64_simd::STANDARD.encode_to_string(json!(texts(&written.warnings)).to_string());
-    let bytes = std::fs::read(&path).map_err(|cause| Error::reading(&path, cause))?;
-    Ok(([("x-warnings", warnings)], bytes).into_response())
 }

@@ -12,7 +12,7 @@ use isograde_scene::Scene;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::session::Session;
+use super::session::{Session, revision_of};
 
 /// Stands for the operators among the parameters' names, none of which has a colon.
 const OPERATORS: &str = "operators:";
@@ -85,7 +85,6 @@ impl Draft {
 
     /// Tells it from any draft that may give another scene.
     pub fn key(&self, session: &Session) -> String {
-        json!([self.text, self.values, self.family, self.radius, session.data_revision()])
-            .to_string()
+        json!([self, revision_of(&session.scene(&self.text).1)]).to_string()
     }
 }

@@ -1,6 +1,7 @@
 //! `isograde serve`: the editor's page, and the guard in front of it.
 
 mod api;
+mod download;
 mod draft;
 mod jobs;
 mod pictures;

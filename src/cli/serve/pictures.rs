@@ -132,6 +132,11 @@ pub fn face(session: &Session, request: Picture, run: &Run) -> Result<Response> 
             Error::input("that is the cut, and no face of the object").help("set Cut to none")
         );
     }
+    let plain = session.scene(&request.subject.draft.text).0?;
+    if plain.parameters.iter().zip(scene.parameters.iter()).any(|(a, b)| a.value != b.value) {
+        return Err(Error::input("this face may lie elsewhere with the values that the text has")
+            .help("write the values into the text, or reset them, and click it again"));
+    }
     let faces = scene.faces(None)?;
     let index = faces.nearest(picked.point).map_err(|cause| {
         Error::input(cause.message())
@@ -142,7 +147,7 @@ pub fn face(session: &Session, request: Picture, run: &Run) -> Result<Response> 
     let names = (index + 1..).map(|number| format!("face_{number}"));
     let name =
         names.into_iter().find(|own| find(&scene.model.sets, own).is_none()).unwrap_or_default();
-    reply(json!({"text": scene.text_with_set(&name, &shape)?, "shape": shape}))
+    reply(json!({"text": scene.text_with_set(&name, &shape)?, "name": name, "shape": shape}))
 }
 
 pub fn section(session: &Session, request: Picture, run: &Run) -> Result<Response> {

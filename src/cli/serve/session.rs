@@ -1,5 +1,6 @@
 //! The file that is being edited, and the scene that was last made from the editor's text.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
@@ -24,8 +25,8 @@ pub struct Session {
     pub values: Vec<(String, f64)>,
     pub shown: Shown,
     latest: Mutex<Option<Latest>>,
-    /// The files that the editor's text refers to, even if they are missing or broken.
-    watched: Mutex<Vec<PathBuf>>,
+    /// The files that any window's text has referred to, even if they are missing or broken.
+    watched: Mutex<BTreeSet<PathBuf>>,
     saving: Mutex<()>,
 }
 
@@ -52,6 +53,12 @@ fn stamps(paths: &[PathBuf]) -> Vec<Stamp> {
 
 fn revision(bytes: &[u8]) -> String {
     base64_simd::URL_SAFE_NO_PAD.encode_to_string(Sha256::digest(bytes))
+}
+
+/// Changes whenever one of these files does, or comes or goes.
+pub fn revision_of(paths: &[PathBuf]) -> String {
+    let present = paths.iter().zip(stamps(paths)).filter(|(_, stamp)| stamp.is_some());
+    revision(format!("{:?}", Vec::from_iter(present)).as_bytes())
 }
 
 impl Session {
@@ -95,11 +102,19 @@ impl Session {
         if let Some(own) = known.as_ref().filter(|own| own.scene.text() == text) {
             return (Ok(own.scene.clone()), own.files.clone());
         }
-        let (scene, files) =
-            Scene::confined(text, &self.path, known.as_ref().map(|own| &own.scene));
-        if let Ok(scene) = &scene {
-            *latest() =
-                Some(Latest { scene: scene.clone(), files: files.clone(), stamps: stamps(&files) });
+        let mut earlier = known.map(|own| own.scene);
+        // A file that was written while the scene was being made may have been read too soon.
+        let (scene, files, stamps) = loop {
+            let began = SystemTime::now();
+            let (scene, files) = Scene::confined(text, &self.path, earlier.take().as_ref());
+            let (stamps, meanwhile) = (stamps(&files), began..=SystemTime::now());
+            let is_settled = stamps.iter().flatten().all(|(time, _)| !meanwhile.contains(time));
+            if is_settled || isograde_core::run::checkpoint().is_err() {
+                break (scene, files, is_settled.then_some(stamps));
+            }
+        };
+        if let (Ok(scene), Some(stamps)) = (&scene, stamps) {
+            *latest() = Some(Latest { scene: scene.clone(), files: files.clone(), stamps });
         }
         (scene, files)
     }
@@ -108,13 +123,13 @@ impl Session {
     pub fn watched_scene(&self, text: &str) -> Result<Scene> {
         let (scene, files) = self.scene(text);
         isograde_core::run::checkpoint()?;
-        *self.watched.lock().unwrap_or_else(PoisonError::into_inner) = files;
+        self.watched.lock().unwrap_or_else(PoisonError::into_inner).extend(files);
         scene
     }
 
     /// Changes whenever a watched file does.
     pub fn data_revision(&self) -> String {
         let paths = self.watched.lock().unwrap_or_else(PoisonError::into_inner).clone();
-        revision(format!("{:?}", stamps(&paths)).as_bytes())
+        revision_of(&Vec::from_iter(paths))
     }
 }

@@ -23,9 +23,9 @@ const ACCURACY: f64 = 0.05;
 /// A case, as the page wants to see it.
 #[derive(Deserialize)]
 pub struct CaseView {
-    name: String,
+    pub name: String,
     /// What a 2D scene stands for.
-    section: Section,
+    pub section: Section,
     is_solved: bool,
     /// The result that gives the colours, if the case has it.
     field: Option<String>,

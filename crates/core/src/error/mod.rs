@@ -76,10 +76,18 @@ impl Error {
         let error = Self::input(format!("cannot read {}: {cause}", path.display()));
         match path.try_exists() {
             Ok(false) if error.message().contains("(os error") => {
-                error.help("check its name; a path within a scene starts at the scene's folder")
+                error.help("check its name and its folder; if a scene names it, the path starts at the scene's folder")
             }
             _ => error,
         }
+    }
+
+    /// The object has no solid in it. `message` says so, with what follows from that.
+    #[doc(hidden)]
+    pub fn empty_object(message: &str) -> Self {
+        Self::input(message).help(
+            "look for a `difference` that removes everything, or an `intersection` of shapes that do not meet",
+        )
     }
 
     /// A file could not be written, which counts as a failure and not as wrong input.
@@ -103,7 +111,9 @@ impl Error {
         let known: Vec<&str> = known.into_iter().collect();
         let name: String = name.chars().take(80).collect();
         let error = Self::input(format!("unknown {what} `{name}`"));
-        if let Some(near) = nearest_name(&name, &known) {
+        if name.split_once(':').is_some_and(|(key, _)| known.contains(&key)) {
+            error.help("put a space after the colon")
+        } else if let Some(near) = nearest_name(&name, &known) {
             error.help(format!("did you mean `{near}`?"))
         } else if (1..=MOST_LISTED).contains(&known.len()) {
             error.help(format!("expected one of: {}", known.join(", ")))

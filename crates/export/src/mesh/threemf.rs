@@ -156,7 +156,7 @@ impl<'a> PrintModel<'a> {
             parts.push(PrintedBody { name, color, extruder: before + 1, surface });
         }
         if parts.is_empty() {
-            return Err(Error::input("the object is empty, so there is nothing to print").help("look for a `difference` that removes everything, or an `intersection` of shapes that do not meet"));
+            return Err(Error::empty_object("the object is empty, so there is nothing to print"));
         }
         let whole = SurfaceMesh::around(parts.iter().map(|part| &*part.surface));
         warnings.add_all(whole.specks_and_voids());

@@ -102,7 +102,7 @@ impl Diagnostics {
                 "all of the object is finer than `--min-size`, as at {}",
                 brief_point(place)
             )),
-            None => Error::input("the object is empty, so there is nothing to mesh").help("look for a `difference` that removes everything, or an `intersection` of shapes that do not meet"),
+            None => Error::empty_object("the object is empty, so there is nothing to mesh"),
         }
     }
 

@@ -55,7 +55,7 @@ pub struct Load {
     pub at: Option<At<Scalar>>,
     /// The force on each unit of area, into the object.
     pub pressure: Option<Number>,
-    /// The force in all, which is spread evenly over the set's faces.
+    /// The total force, which is spread evenly over the set's faces.
     pub force: Option<Vector>,
     /// The force on each unit of area.
     pub traction: Option<Vector>,

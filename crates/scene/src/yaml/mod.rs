@@ -7,6 +7,7 @@ mod compose;
 mod deserialize;
 mod edit;
 mod emit;
+mod thousands;
 
 use std::borrow::Cow;
 use std::rc::Rc;

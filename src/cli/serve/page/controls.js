@@ -33,7 +33,9 @@ export function draft() {
 /** A `value` of null gives the name back to the text. */
 function override(name, value) {
   const over = describedText === editor.text() ? { over: scene.written[name] } : {};
-  if (value === null || value === over.over) overrides.delete(name);
+  // Another override may change what the text's expression gives this name.
+  const isAlone = [...overrides.keys()].every((own) => own === name);
+  if (value === null || (value === over.over && isAlone)) overrides.delete(name);
   else overrides.set(name, { value, ...over });
   markOverrides();
   onChange();
@@ -80,9 +82,15 @@ function setUnlessInUse(input, value) {
   if (input && input !== document.activeElement) input.value = value;
 }
 
+/** While the text is broken, its values are unknown, so an override could not tell a later edit from an earlier. */
+export function showBroken(text) {
+  byId("parameters").inert = byId("family").inert = byId("radius").inert = text !== describedText;
+}
+
 /** Shows the scene that the server has made of `text`. */
 export function show(described, text) {
   [scene, describedText] = [described, text];
+  showBroken(text);
   for (const [name, own] of text === editor.text() ? overrides : []) {
     own.over ??= scene.written[name];
     if (!Object.hasOwn(scene.written, name) || JSON.stringify(own.over) !== JSON.stringify(scene.written[name])) overrides.delete(name);

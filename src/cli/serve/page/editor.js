@@ -3,6 +3,7 @@
 import { LINE_HEIGHT, paint } from "./paint.js";
 import { byId } from "./server.js";
 
+const MANY_LINES = 20;
 const area = byId("text");
 
 /** Each by what it came from, so that it goes when that next succeeds. */
@@ -50,7 +51,18 @@ export function clearMessages() {
 export function type(typed, start, end) {
   area.focus({ preventScroll: true });
   area.setSelectionRange(start, end);
-  document.execCommand(typed ? "insertText" : "delete", false, typed);
+  if (!insertMany(typed)) document.execCommand(typed ? "insertText" : "delete", false, typed);
+}
+
+/** Chromium inserts text one line at a time, which takes seconds for a long one, but markup all at once. */
+function insertMany(typed) {
+  if (typed.split("\n", MANY_LINES).length < MANY_LINES) return false;
+  const { selectionStart: start, selectionEnd: end, value } = area;
+  document.execCommand("insertHTML", false, typed.replaceAll("&", "&amp;").replaceAll("<", "&lt;"));
+  if (area.value === value.slice(0, start) + typed + value.slice(end)) return true;
+  if (area.value !== value) document.execCommand("undo");
+  area.setSelectionRange(start, end);
+  return false;
 }
 
 /** Where two texts first differ, and how many characters they share at their ends. */
@@ -90,10 +102,10 @@ export function open(firstText) {
   area.dispatchEvent(new Event("input"));
 }
 
-/** Puts the cursor at a place in the text, and scrolls there. */
-export function reveal(offset) {
+/** Puts the cursor at a place in the text, or selects `length` characters from it, and scrolls there. */
+export function reveal(offset, length = 0) {
   area.focus();
-  area.setSelectionRange(offset, offset);
+  area.setSelectionRange(offset, offset + length);
   area.scrollTop = (area.value.slice(0, offset).split("\n").length - 4) * LINE_HEIGHT;
 }
 

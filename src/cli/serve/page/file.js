@@ -12,6 +12,9 @@ let theirs = null;
 /** Saves run one after another. `saves` counts their starts and their ends. */
 let saving = Promise.resolve();
 let saves = 0;
+/** Whether the last poll failed, and whether that was for the file, of which the page may then hold the only copy. */
+let isLost = false;
+let isGone = false;
 
 const isEdited = () => disk !== null && editor.text() !== disk.text;
 
@@ -66,24 +69,26 @@ function keepMine() {
 /** `file.text` is null while the file is what was last loaded or saved. */
 function follow(file) {
   const version = file.text === null ? null : versionOf(file);
-  if (version && (!isEdited() || version.text === editor.text())) adopt(version);
+  // During a conflict, the text may be unedited only because of an undo, whose redo must not be lost.
+  const isFree = !isEdited() && theirs === null;
+  if (version && (isFree || version.text === editor.text())) adopt(version);
   else setConflict(version);
 }
 
-async function poll(onFile, wasLost) {
+async function poll(onFile) {
   const [savesBefore, known] = [saves, disk];
-  let isLost = false;
   try {
     const file = await askJson("file", disk?.revision ?? null);
     onFile(file);
     // An answer from before or during our own save says nothing about other editors.
     if (saves === savesBefore && saves % 2 === 0 && disk === known) follow(file);
-    if (wasLost) say();
+    if (isLost) say();
+    isLost = isGone = false;
   } catch (fault) {
-    isLost = true;
+    [isLost, isGone] = [true, Boolean(fault.status)];
     say(fault.status ? fault.message : "the server has stopped");
   }
-  setTimeout(() => poll(onFile, isLost), isLost ? 10 * POLL_MS : POLL_MS);
+  setTimeout(() => poll(onFile), isLost ? 10 * POLL_MS : POLL_MS);
 }
 
 /** `onFile` gets each answer about the file, many times in a second. */
@@ -98,6 +103,6 @@ export function start(onFile) {
       save();
     }
   });
-  addEventListener("beforeunload", (event) => isEdited() && event.preventDefault());
-  poll(onFile, false);
+  addEventListener("beforeunload", (event) => (isEdited() || isGone) && event.preventDefault());
+  poll(onFile);
 }

@@ -31,9 +31,14 @@ async function describe(job) {
   shown.show({ draft, scene });
 }
 
+function showBroken(error) {
+  editor.showError("scene", error);
+  controls.showBroken(editor.text());
+}
+
 function update() {
   shown.drop();
-  lane.run(describe, (error) => editor.showError("scene", error), PATIENCE_MS);
+  lane.run(describe, showBroken, PATIENCE_MS);
 }
 
 function onFile({ name, values, data, jobs }) {

@@ -3,7 +3,6 @@
 import * as camera from "./camera.js";
 import * as editor from "./editor.js";
 import * as faces from "./faces.js";
-import { say } from "./file.js";
 import { ask, askJson, brief, byId, element, setOptions, showScale } from "./server.js";
 import { shown } from "./shown.js";
 import { Lane } from "./work.js";
@@ -18,7 +17,7 @@ const CLICK_PIXELS = 3;
 /** The last draft that made a scene, and what the server said of it. */
 let good = null;
 /** Values under the cursor and faces share a lane, to spare a connection. */
-const pointing = new Lane("point", "looking under the cursor");
+const pointing = new Lane("point", "looking under the cursor", () => (isPickingFace = false));
 let isPickingFace = false;
 
 function level() {
@@ -127,7 +126,8 @@ function pickFace(cursor) {
     if (face) faces.insert(face, asked.draft.text);
   };
   isPickingFace = true;
-  pointing.run(pick, (error) => say(error.message));
+  editor.showError("face", null);
+  pointing.run(pick, (error) => editor.showError("face", error));
 }
 
 function followPointer(kind, onDrag, onClick) {
@@ -163,7 +163,10 @@ export function start() {
   byId("level").addEventListener("input", moveSection);
   byId("axis").addEventListener("change", moveSection);
   byId("field").addEventListener("change", drawSection);
-  byId("cut").addEventListener("change", drawView);
+  byId("cut").addEventListener("change", () => {
+    editor.showError("face", null);
+    drawView();
+  });
   byId("stripes").addEventListener("change", drawBoth);
   new ResizeObserver(drawView).observe(byId("view").parentElement);
   new ResizeObserver(drawSection).observe(byId("section").parentElement);

@@ -19,9 +19,14 @@ const lane = new Lane("prepare", "", () => {
   refresh();
 });
 
-function wanted() {
+/** The case as the server takes it, or null. */
+export function chosenCase() {
   const [name, is_solved] = [byId("case").value, byId("solve").checked];
-  if (name) return { case: { name, is_solved, section: byId("theory").value, field: byId("result").value || null } };
+  return name ? { name, is_solved, section: byId("theory").value, field: byId("result").value || null } : null;
+}
+
+function wanted() {
+  if (chosenCase()) return { case: chosenCase() };
   return byId("mesh").checked ? { mesh: true } : null;
 }
 

@@ -30,13 +30,24 @@ function valuesOf(allowed, root, scene, before) {
   });
 }
 
-/** Each has its `word`, the `ending` that follows it, and perhaps a `description`. */
-export function suggestions(before, root, scene) {
-  const { keys, takesKey, takesValue } = contextAfter(before);
+function allowedUnder(keys, root) {
   let allowed = [root];
   for (const key of keys) {
     allowed = allowed.flatMap((form) => forms(form.properties?.[key] ?? form.additionalProperties, root));
   }
+  return allowed;
+}
+
+/** Whether a shape may follow this text. */
+export function takesShape(before, root) {
+  const { keys, takesValue } = contextAfter(before);
+  return takesValue && allowedUnder(keys, root).includes(root.definitions.Shape);
+}
+
+/** Each has its `word`, the `ending` that follows it, and perhaps a `description`. */
+export function suggestions(before, root, scene) {
+  const { keys, takesKey, takesValue } = contextAfter(before);
+  const allowed = allowedUnder(keys, root);
   const isProse = keys.length === 1 && ["name", "description"].includes(keys[0]);
   const shares = keys.at(-1) === "mix" ? scene.materials.map(({ name }) => ({ word: name, ending: ": " })) : [];
   return [

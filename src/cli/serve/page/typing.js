@@ -3,7 +3,7 @@
 import { type } from "./editor.js";
 import { LINE_HEIGHT } from "./paint.js";
 import { askJson, byId, element } from "./server.js";
-import { suggestions } from "./suggest.js";
+import { suggestions, takesShape } from "./suggest.js";
 
 const INDENT = "  ";
 const area = byId("text");
@@ -23,6 +23,12 @@ export function learnNames(described) {
 const beforeCursor = () => area.value.slice(0, area.selectionStart);
 const lineSoFar = () => beforeCursor().split("\n").at(-1);
 const wordSoFar = () => lineSoFar().match(/[\p{L}\d_]*$/u)[0];
+
+/** Whether the cursor stands where a shape belongs, with no value there yet. */
+export function awaitsShape() {
+  const isEmpty = /^[^#]*(: |- |\[|, ) *$/.test(lineSoFar()) && /^ *([\]},\n]|$)/.test(area.value.slice(area.selectionEnd));
+  return isEmpty && schema !== null && takesShape(beforeCursor(), schema);
+}
 
 function show(entries, index = 0) {
   [offered, chosen] = [entries, index];

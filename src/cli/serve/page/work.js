@@ -1,13 +1,22 @@
 // The server's work for this page: it runs in lanes, shows its progress, and can be stopped.
 //
-// A lane runs one request at a time, and the newest wins. A browser opens only six connections to
-// the server, so at most five lanes may be slow at once. That leaves one for saving.
+// A lane runs one request at a time, and the newest wins.
 
 import { byId } from "./server.js";
 
 /** Work that ends sooner than this is not shown. */
 const SHOWN_AFTER_MS = 300;
+/** A browser opens only six connections to the server, and one must be left for saving. */
+const MOST_AT_ONCE = 5;
+const RETRY_MS = 20;
 const lanes = [];
+let asking = 0;
+
+async function inTurn(work, job) {
+  while (asking >= MOST_AT_ONCE && !job.signal.aborted) await new Promise((resume) => setTimeout(resume, RETRY_MS));
+  asking += 1;
+  await work(job).finally(() => (asking -= 1));
+}
 
 export class Lane {
   #running = null;
@@ -53,7 +62,7 @@ export class Lane {
       const controller = new AbortController();
       [this.#running, this.#next] = [{ controller, patience, began: performance.now() }, null];
       try {
-        await work({ name: this.name, signal: controller.signal });
+        await inTurn(work, { name: this.name, signal: controller.signal });
       } catch (error) {
         if (!controller.signal.aborted && !this.isStale) onError(error);
       }

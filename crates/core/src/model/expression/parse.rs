@@ -120,10 +120,10 @@ impl<'a> Parser<'a> {
 
     fn expected(&mut self, what: &str) -> Error {
         match self.peek() {
-            Some(found) => {
-                Error::input(format!("expected {what} in this expression, found `{found}`"))
-                    .help("look for a missing operator or bracket; a product needs its `*`")
-            }
+            Some(found) => Error::input(format!(
+                "expected {what} in this expression, found `{found}`"
+            ))
+            .help("a number takes no unit, and a product needs its `*`; check the brackets too"),
             None if what == "`)`" => Error::input("this expression lacks a `)`")
                 .help("inside [ ] or { }, put quotes around an expression that has a comma"),
             None => Error::input(format!("this expression ends where {what} should follow"))

@@ -131,10 +131,18 @@ impl TensorMixer {
     /// There must be a constituent.
     pub fn mix(&mut self, mixture: &[Constituent], locals: &[f64]) -> Mixed<OrientedTensors> {
         let axes = self.mean_axes(mixture);
+        let holds_all = |group: &&MaterialGroup| {
+            mixture.iter().all(|part| group.materials.contains(&part.material))
+        };
+        let recipe = self.groups.iter().find(holds_all).map_or(0, |group| group.recipe);
         self.fractions.fill(0.0);
+        mixture.iter().for_each(|part| self.fractions[part.material] += part.share);
+        // Most gradings mix only scalars, and copying their tensors would cost as much as the rest.
+        let is_plain = mixture.len() > 1
+            && mixture.iter().all(|part| self.is_fixed(part.material))
+            && self.laws.iter().all(|law| law.mixes_scalars(mixture, recipe));
         self.turned.clear();
-        for part in mixture {
-            self.fractions[part.material] += part.share;
+        for part in mixture.iter().filter(|_| !is_plain) {
             let own = self.own_tensors(part.material, locals)?;
             let is_turned = self.is_directional[part.material];
             self.turned.push((
@@ -145,20 +153,12 @@ impl TensorMixer {
         if let [(_, own)] = self.turned[..] {
             return Ok(OrientedTensors { axes, own });
         }
-        let holds_all = |group: &&MaterialGroup| {
-            mixture.iter().all(|part| group.materials.contains(&part.material))
-        };
-        let recipe = self.groups.iter().find(holds_all).map_or(0, |group| group.recipe);
         let mut own = Tensors::ZERO;
         // Under uniform stress, each direction expands as it would alone.
         let is_strained_alike = (self.laws.iter())
             .any(|law| law.kind == TensorKind::Stiffness && law.rules[recipe] != Mixing::Reuss);
         for law in &mut self.laws {
-            let is_isotropic = |part: &Constituent| !law.materials[part.material].is_directional();
-            if mixture.iter().all(is_isotropic)
-                && !law.scalars.is_empty()
-                && !law.is_own_rule[recipe]
-            {
+            if law.mixes_scalars(mixture, recipe) {
                 law.mix_scalars(&self.fractions, locals, &mut own);
                 continue;
             }
@@ -225,6 +225,12 @@ impl TensorMixer {
 }
 
 impl TensorLaw {
+    /// Whether a mixture's tensor follows from isotropic properties alone.
+    fn mixes_scalars(&self, mixture: &[Constituent], recipe: usize) -> bool {
+        let is_isotropic = |part: &Constituent| !self.materials[part.material].is_directional();
+        mixture.iter().all(is_isotropic) && !self.scalars.is_empty() && !self.is_own_rule[recipe]
+    }
+
     fn new(model: &Model, kind: TensorKind) -> Result<Self> {
         let materials = model.materials.iter().enumerate();
         let materials = materials.map(|own| MaterialLaw::new(own, &model.variables, kind));

@@ -218,7 +218,7 @@ fn cell_bounds(scene: &Scene, periodic: [bool; 3]) -> Result<Aabb> {
     }
     let sides = bounds.size().to_array();
     if sides[..if scene.is_flat() { 2 } else { 3 }].iter().any(|side| *side <= 0.0) {
-        return Err(Error::input("the object is empty, so there is nothing to mesh").help("look for a `difference` that removes everything, or an `intersection` of shapes that do not meet"));
+        return Err(Error::empty_object("the object is empty, so there is nothing to mesh"));
     }
     Ok(bounds)
 }
