@@ -239,16 +239,15 @@ def test_a_click_on_a_face_writes_it_as_a_set_or_at_the_cursor():
         page.control("z")
         assert page.text() == BAR
         # No shape belongs at this cursor. The new set's name is selected, to be typed over.
-        page.type("parameters: ")
-        wait_for(lambda: page["status"].text == "edited" and not page.jobs())
+        page.type("parameters: {r: 1}\nmixing: ")
+        page.type("2", after="{r: ", over="1")
+        wait_for(lambda: page["parameters"].text and page["value-r"].get_property("value") == "2")
+        page.type("")
+        before = yaml.safe_load(page.text())
         click(0, -50)
         wait_for(lambda: "sets:" in page.text())
         ActionChains(page.driver).send_keys("top").perform()
-        assert yaml.safe_load(page.text()) == {
-            **yaml.safe_load(BAR),
-            "parameters": None,
-            "sets": {"top": top},
-        }
+        assert yaml.safe_load(page.text()) == {**before, "sets": {"top": top}}
         page.type("\nshapes: {side: }")
         page.type("", after="side: ")
         click(-60, 15)
