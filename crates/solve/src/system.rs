@@ -161,15 +161,7 @@ impl<'a, const B: usize> System<'a, B> {
         };
         let held = Arc::new(Restrained(Arc::clone(&operator), restraints.clone()));
         let preconditioner = Box::new(Cycle::new((held, inverse), None, transfer, below));
-        Ok(Self {
-            equations,
-            body,
-            operator,
-            restraints,
-            preconditioner,
-            is_factored: false,
-            tolerance: TOLERANCE,
-        })
+        Ok(Self::of_parts(equations, body, restraints, operator, preconditioner))
     }
 
     /// As [`Self::new`], with the preconditioner of similar equations that have the same restraints.
@@ -183,15 +175,18 @@ impl<'a, const B: usize> System<'a, B> {
             true => Arc::new(equations.matrix(&Space::quadratic(body.mesh))?),
             false => equations.operator()?,
         };
-        Ok(Self {
-            equations,
-            body,
-            operator,
-            restraints,
-            preconditioner,
-            is_factored: false,
-            tolerance: TOLERANCE,
-        })
+        Ok(Self::of_parts(equations, body, restraints, operator, preconditioner))
+    }
+
+    fn of_parts(
+        equations: &'a dyn Equations<B>,
+        body: Body<'a>,
+        restraints: Restraints<B>,
+        operator: Arc<dyn Linear>,
+        preconditioner: Box<dyn Linear>,
+    ) -> Self {
+        let (is_factored, tolerance) = (false, TOLERANCE);
+        Self { equations, body, operator, restraints, preconditioner, is_factored, tolerance }
     }
 
     fn is_for_factoring(body: Body) -> bool {
@@ -209,15 +204,8 @@ impl<'a, const B: usize> System<'a, B> {
         let matrix = equations.matrix(&Space::quadratic(body.mesh))?;
         let factor = Cholesky::new(&restraints.imposed(matrix.clone()))?;
         let preconditioner = Box::new(Restrained(Arc::new(factor), restraints.clone()));
-        Ok(Self {
-            equations,
-            body,
-            operator: Arc::new(matrix),
-            restraints,
-            preconditioner,
-            is_factored: true,
-            tolerance: TOLERANCE,
-        })
+        let system = Self::of_parts(equations, body, restraints, Arc::new(matrix), preconditioner);
+        Ok(Self { is_factored: true, ..system })
     }
 
     /// Takes to the direct solver after the iterations have stalled at this `residual`. Fails if it
