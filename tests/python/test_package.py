@@ -237,9 +237,12 @@ def test_warnings_point_at_the_callers_line():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         scene.sample(resolution=16)
-    assert [(str(w.message).splitlines()[0], w.filename) for w in caught] == [
-        ("material `spare` appears nowhere", __file__)
-    ]
+    message = (
+        "material `spare` appears nowhere\n"
+        "  help: use it in a `fill`; if it is in one, see that its `region` reaches into the "
+        "object, and that a gradient's `by` has the right sign for its `range`"
+    )
+    assert [(str(w.message), w.filename) for w in caught] == [(message, __file__)]
 
 
 def volume_of(scene):
